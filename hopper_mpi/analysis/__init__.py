@@ -1,0 +1,1 @@
+"""Measures of a lawn. Needs neither the search nor MPI."""

@@ -1,0 +1,72 @@
+"""numba's compiler, with a disk cache that may be shared, cold, damaged or read-only.
+
+numba's own cache notices edits only in a function's own file, and numbers its entries in a way
+that lets nodes with different CPUs overwrite each other. So each combination of kernel source,
+numba and CPU gets a folder, in which every writer writes the same thing.
+"""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core import config
+from numba.core.caching import FunctionCache
+
+from hopper_mpi.files import cache_folder
+
+#: Files whose functions are compiled into functions of other files.
+_SHARED_SOURCES = ["compiled.py", "grids/blocks.py", "search/lanes.py", "search/rows.py"]
+
+
+class _TolerantCache(FunctionCache):
+    """Any trouble with the cache costs a compilation, never the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(Exception):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, result)
+
+
+@functools.cache
+def _folder() -> str:
+    digest = hashlib.sha256()
+    for name in _SHARED_SOURCES:
+        digest.update((Path(__file__).parent / name).read_bytes())
+    cpu = (config.CPU_NAME, config.CPU_FEATURES, llvm.get_host_cpu_features().flatten())
+    digest.update(repr((numba.__version__, llvm.get_host_cpu_name(), cpu)).encode())
+    return str(Path(config.CACHE_DIR or cache_folder()) / f"kernels-{digest.hexdigest()[:16]}")
+
+
+def compiled(*, allocates: bool = False, fastmath: bool = False) -> Callable[[Any], Any]:
+    """Compile a function on first use. Reference counting is left out unless it `allocates`."""
+
+    def decorate(function: Any) -> Any:
+        # Calls that pass a tuple of arrays can cost more than a flip, hence `forceinline`.
+        options = {"error_model": "numpy", "forceinline": True}
+        kernel = numba.njit(_nrt=allocates, fastmath=fastmath, **options)(function)
+        folder, others = _folder(), config.CACHE_DIR
+        config.CACHE_DIR = folder
+        try:
+            with contextlib.suppress(RuntimeError):  # raised when no folder is writable
+                kernel._cache = _TolerantCache(function)
+        finally:
+            config.CACHE_DIR = others
+        return kernel
+
+    return decorate
+
+
+#: For small helpers, which become part of the kernels that call them.
+inlined = numba.njit(inline="always", error_model="numpy", _nrt=False)

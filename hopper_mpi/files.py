@@ -1,0 +1,94 @@
+"""Reading text as people save it, and replacing files so that a crash leaves them whole."""
+
+import codecs
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from hopper_mpi.errors import InputError, StorageError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_TYPOGRAPHY = str.maketrans(
+    {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
+    | dict.fromkeys("“”", '"')
+    | dict.fromkeys("‘’", "'")
+)
+
+
+def read_bytes(path: Path, limit: int, what: str) -> bytes:
+    """The contents of a user's file, refused if there are more than `limit` bytes."""
+    try:
+        with path.open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the {what} {path}: {error.strerror}. Check the path; "
+            f"relative ones start from {Path.cwd()}."
+        ) from None
+    if too_large or len(data) > limit:
+        raise InputError(
+            f"{path} is over the limit of {limit >> 20} MB for a {what}. Is it the right file?"
+        )
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with plain newlines, spaces, quotes and minus signs, from any common encoding."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # A legacy code page. Its odd characters are harmless in comments, and refused in values.
+        text = data.decode("utf-8", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_TYPOGRAPHY)
+
+
+def cache_folder() -> Path:
+    """Where compiled code and generated grids are kept. It may not exist, or be read-only."""
+    if chosen := os.environ.get("HOPPER_MPI_CACHE"):
+        return Path(chosen)
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(base) / "hopper-mpi"
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
+    """Yield a draft in `folder`, which takes the place of `path` once it is safely on disk."""
+    draft = (folder or path.parent) / f".{uuid.uuid4().hex}.draft"
+    try:
+        yield draft
+        sync(draft)
+        draft.replace(path)
+        with contextlib.suppress(OSError):  # some file systems cannot sync a folder
+            sync(path.parent)
+    except StorageError:
+        raise
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise StorageError(
+            f"Cannot write {path}: {cause}. What was saved before is intact. "
+            "Free some space or fix the permissions, then run the same command again."
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""Point sets on the sphere: building, checking and moving between them."""

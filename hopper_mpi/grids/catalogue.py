@@ -1,0 +1,105 @@
+"""Grid names such as `healpix:159`, and the grids that they stand for."""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from hopper_mpi.errors import InputError, suggestion
+from hopper_mpi.grids.checks import check_size, clean_points
+from hopper_mpi.grids.goldberg import goldberg_points
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.grids.pointfile import read_points
+from hopper_mpi.grids.tdesign import check_design_size, design_files, tdesign_points
+
+PAPER = "paper"
+MAX_COULOMB_SITES = 200_000
+
+
+def _coulomb_points(size: int) -> np.ndarray:
+    from hopper_mpi.grids.coulomb import coulomb_points  # here, because it needs the compiler
+
+    return coulomb_points(size)
+
+
+#: For each kind: its number of sites, and its points, from the number after the colon.
+_KINDS: dict[str, tuple[Callable[[int], int], Callable[[int], np.ndarray]]] = {
+    "healpix": (lambda nside: 12 * nside**2, healpix_points),
+    "tdesign": (int, tdesign_points),
+    "goldberg": (lambda frequency: 10 * frequency**2 + 2, goldberg_points),
+    "coulomb": (int, _coulomb_points),
+}
+
+
+def parse_grid(text: str) -> str:
+    """The canonical form of a grid's name. Nothing is built or read."""
+    kind, _, argument = (part.strip() for part in text.partition(":"))
+    kind = re.sub(r"[-_ ]", "", kind.lower())
+    if kind == PAPER and not argument:
+        return PAPER
+    if kind == "file" and argument:
+        return f"file:{argument}"
+    if kind not in _KINDS:
+        hint = suggestion(kind, [PAPER, *_KINDS, "file"])
+        raise InputError(
+            f"{text!r} is not a grid. {hint} Write paper, healpix:NSIDE, tdesign:N, "
+            "goldberg:FREQUENCY, coulomb:N or file:PATH."
+        )
+    if not re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}([,_][0-9]{3}){1,3}", argument):
+        raise InputError(f"{text!r} needs a whole number after the colon, as in healpix:64.")
+    number = int(re.sub("[,_]", "", argument))
+    name = f"{kind}:{number}"
+    if kind == "tdesign":
+        check_design_size(number)
+    if kind == "coulomb" and number > MAX_COULOMB_SITES:
+        raise InputError(
+            f"{name} is over the limit of {MAX_COULOMB_SITES:,} charges. Use a healpix grid."
+        )
+    check_size(_KINDS[kind][0](number), name)
+    return name
+
+
+def paper_grid(theta: float) -> str:
+    """The grid that Llamas et al. use at this jump angle."""
+    return "tdesign:52978" if 0.15 - 1e-9 <= theta / math.pi <= 0.80 + 1e-9 else "healpix:159"
+
+
+def grid_size(name: str) -> int:
+    """The number of sites under a canonical name. Only a file has to be read for it."""
+    kind, _, argument = name.partition(":")
+    return build_grid(name).size if kind == "file" else _KINDS[kind][0](int(argument))
+
+
+def grid_with_at_least(sites: float) -> str:
+    """The name of the smallest t-design, or failing that HEALPix grid, with so many sites."""
+    size = next((size for size in design_files() if size >= sites), None)
+    return f"tdesign:{size}" if size else f"healpix:{math.ceil(math.sqrt(sites / 12))}"
+
+
+def build_grid(name: str) -> Grid:
+    """The grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt"."""
+    name = parse_grid(name)
+    if name == PAPER:
+        raise InputError(
+            "'paper' is a rule that depends on the angle. Name tdesign:52978 or healpix:159."
+        )
+    if not name.startswith("file:"):
+        return _build(name)
+    path = Path(name.removeprefix("file:")).expanduser()
+    stamp = (path.resolve(), path.stat().st_mtime_ns) if path.is_file() else None
+    return _build(f"file:{path}", stamp)
+
+
+@functools.lru_cache(maxsize=8)
+def _build(name: str, _stamp: object = None) -> Grid:
+    kind, _, argument = name.partition(":")
+    if kind == "file":
+        path = Path(argument)
+        name, points = f"file:{path.name}", clean_points(read_points(path), argument)
+    else:
+        points = _KINDS[kind][1](int(argument))
+    return Grid(name, points)

@@ -1,0 +1,74 @@
+"""Folding a grid by a symmetry, so that one spin stands for a site and all its images."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import block_order
+from hopper_mpi.grids.grid import Grid, from_polar
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """Image g of spin m is the site `sites[g, m]`, and has the colour `signs[g]` times the spin."""
+
+    grid: Grid
+    images: np.ndarray  # (G, 3, 3) orthogonal matrices, the identity first
+    signs: np.ndarray  # (G,)
+    sites: np.ndarray  # (G, M), with the spins in block order
+
+    @property
+    def points(self) -> np.ndarray:
+        """The site of each spin, shape (M, 3)."""
+        return self.grid.points[self.sites[0]]
+
+    def unfold(self, spins: np.ndarray) -> np.ndarray:
+        """Colours of ±1 on the whole grid, shape (layers, N), from spins of shape (layers, M)."""
+        colours = np.empty((len(spins), self.grid.size), np.int8)
+        for sign, sites in zip(self.signs, self.sites, strict=True):
+            colours[:, sites] = sign * spins
+        return colours
+
+
+def fold(grid: Grid, antipodal: bool) -> Folding:
+    """One spin for each site, or for each antipodal pair of sites."""
+    sites = np.arange(grid.size, dtype=np.int32)
+    partner = grid.antipodes if antipodal else None
+    if partner is not None:
+        height = grid.points[:, 2] - grid.points[partner, 2]
+        sites = sites[(height > 1e-9) | ((np.abs(height) <= 1e-9) & (sites < partner))]
+    sites = sites[block_order(grid.points[sites], grid.spacing)]
+    if partner is None:
+        return Folding(grid, np.eye(3)[None], np.array([1]), sites[None])
+    images = np.array([np.eye(3), -np.eye(3)])
+    return Folding(grid, images, np.array([1, -1]), np.array([sites, partner[sites]]))
+
+
+def wheel(size: int, order: int, antipodal: bool) -> Folding:
+    """A grid of about `size` sites with exact `order`-fold symmetry about z, folded by it.
+
+    Its sites lie on rings, each at the middle of a band whose area is that of its sites.
+    """
+    count = max(2, round(size / (2 * order)))
+    h = math.sqrt(2 * math.pi / (count * order))
+    bands = np.linspace(0, math.pi / 2, max(2, round(math.pi / 2 / h)) + 1)
+    edges = np.unique(np.round(count * (1 - np.cos(bands))).astype(int))
+    rings = []
+    for ring, (first, last) in enumerate(zip(edges[:-1], edges[1:], strict=True)):  # noqa: RUF007
+        stagger = ring * (math.sqrt(5) - 1) / 2 % 1
+        azimuth = (np.arange(last - first) + stagger) * 2 * math.pi / (order * (last - first))
+        rings.append(from_polar(np.arccos(1 - (first + last) / (2 * count)), azimuth))
+    wedge = np.concatenate(rings)
+    if not antipodal:
+        wedge = np.concatenate([wedge, wedge * [1, 1, -1]])
+    wedge = wedge[block_order(wedge, h)]
+    angles = 2 * math.pi * np.arange(order) / order
+    turns = zip(np.cos(angles), np.sin(angles), strict=True)
+    images = np.array([[[c, -s, 0], [s, c, 0], [0, 0, 1]] for c, s in turns])
+    signs = np.ones(order, int)
+    if antipodal:
+        images, signs = np.concatenate([images, -images]), np.concatenate([signs, -signs])
+    points = np.einsum("gab,mb->gma", images, wedge).reshape(-1, 3)
+    sites = np.arange(len(points), dtype=np.int32).reshape(len(images), -1)
+    return Folding(Grid(f"wheel:{order}x{2 * count}", points), images, signs, sites)

@@ -1,0 +1,1 @@
+"""The problem: setups, the jump, exact probabilities and closed-form theory."""

@@ -1,0 +1,75 @@
+"""Lawns from formulas. Each shape is a height on the sphere, and its lawn is the higher half."""
+
+import math
+
+import numpy as np
+
+from hopper_mpi.grids.grid import Grid, to_polar
+from hopper_mpi.model.setups import Setup
+
+
+def hemisphere(points: np.ndarray) -> np.ndarray:
+    # The tilt halves a ring of sites on the equator into two arcs.
+    return points[:, 2] + 1e-9 * points[:, 0] + 1e-12 * points[:, 1]
+
+
+def cogwheel(points: np.ndarray, cogs: int, height: float, phase: float = 0.0) -> np.ndarray:
+    """A hemisphere with a sine wave for its edge. Antipodal for an odd number of cogs."""
+    polar, azimuth = to_polar(points)
+    return math.pi / 2 - polar + height * np.cos(cogs * azimuth + phase)
+
+
+def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
+    """`count` bands of alternating colour around z. The two caps have `cap` times their width.
+
+    The default closely follows the sign of P_ℓ for ℓ = count − 1. Antipodal for an even count.
+    """
+    polar = np.arccos(np.clip(hemisphere(points), -1, 1))
+    widths = polar / math.pi * (count - 2 + 2 * cap) - cap
+    return -np.sin(math.pi * np.clip(widths, -0.5, count - 1.5))
+
+
+def two_caps(points: np.ndarray, cogs: int = 0, height: float = 0.0) -> np.ndarray:
+    """A cap around each pole, with cogs that face those of the other cap's antipodal image."""
+    folded = points * np.where(points[:, 2:] < 0, -1, 1)
+    return cogwheel(folded, cogs, height) + 1e-9 * points[:, 0]
+
+
+def harmonic(points: np.ndarray, degree: int, order: int) -> np.ndarray:
+    """The real spherical harmonic of this degree and order, up to a factor."""
+    polar, azimuth = to_polar(points)
+    z = np.cos(polar)
+    previous, current = np.zeros_like(z), np.sin(polar) ** order
+    for n in range(order, degree):
+        following = (2 * n + 1) * z * current - math.sqrt(n * n - order * order) * previous
+        previous, current = current, following / math.sqrt((n + 1) ** 2 - order * order)
+    return current * np.cos(order * azimuth)
+
+
+def upper_half(heights: np.ndarray) -> np.ndarray:
+    """A mask of exactly the higher half of the values."""
+    mask = np.zeros(len(heights), bool)
+    mask[np.argsort(heights, kind="stable")[len(heights) // 2 :]] = True
+    return mask
+
+
+def lawn_from(heights: np.ndarray, grid: Grid, setup: Setup) -> np.ndarray:
+    """The valid lawn, uint8 of shape (N,), that prefers the higher sites."""
+    if not setup.is_antipodal or grid.antipodes is None:
+        return upper_half(heights).astype(np.uint8)
+    lead = heights - heights[grid.antipodes]
+    return np.where(lead == 0, np.arange(grid.size) < grid.antipodes, lead > 0).astype(np.uint8)
+
+
+def endpoint_solution(setup: Setup, theta: float, grid: Grid) -> tuple[np.ndarray, float]:
+    """Optimal lawns at θ = 0 or π, and their exact probability."""
+    north = lawn_from(hemisphere(grid.points), grid, setup)
+    at_zero = theta < 1
+    if setup is Setup.TWO_LAWN:
+        return np.array([north, 1 - north if at_zero else north]), 1.0
+    if at_zero or setup is Setup.ANTIPODAL:
+        return north[None], float(at_zero)
+    heights = np.abs(hemisphere(grid.points))
+    if grid.antipodes is not None:
+        heights = heights + heights[grid.antipodes]
+    return upper_half(heights).astype(np.uint8)[None], 1.0

@@ -1,0 +1,54 @@
+"""A model of what sweeps cost, so that work is shared out by counting and never by the clock.
+
+The unit of work is about a nanosecond on the machine of docs/performance.md.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from hopper_mpi.grids.blocks import BLOCK
+from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import leading_degree
+
+#: A stored table beats computing the weights only while it mostly stays in the CPU's caches.
+TABLE_BYTES = 48 << 20
+ENTRY_BYTES = 2 * BLOCK + 4
+
+
+@dataclass(frozen=True)
+class Cost:
+    setup: Setup
+    theta: float
+    sites: int
+    images: int
+
+    @property
+    def spins(self) -> int:
+        return self.sites * self.setup.layers // self.images
+
+    @cached_property
+    def entries(self) -> float:
+        """The blocks that one site's jump circle crosses."""
+        crossed = 3.15 * math.sin(self.theta) / spacing(self.sites) + 10
+        return min(crossed, self.sites / BLOCK + 1)
+
+    @property
+    def table_bytes(self) -> float:
+        return self.sites / self.images * self.entries * ENTRY_BYTES
+
+    @cached_property
+    def flip(self) -> float:
+        each = 3 if self.table_bytes <= TABLE_BYTES else 9
+        return (30 if self.setup.is_antipodal else 200) + each * self.entries
+
+    def sweep(self, flips: float) -> float:
+        return flips * self.flip + self.spins * (3 if self.setup.is_antipodal else 6) + 100
+
+    @cached_property
+    def typical_sweep(self) -> float:
+        """A sweep in which only the lawn's edges move. Presets count their work in these."""
+        one_edge = (leading_degree(self.setup, self.theta) or 0) <= 2
+        radius = min(self.theta, math.pi - self.theta)
+        return self.sweep(self.spins * 0.05 * (min(1, radius**2) if one_edge else 1))

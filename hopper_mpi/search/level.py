@@ -1,0 +1,152 @@
+"""One setup and jump on one grid, ready for sweeps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hopper_mpi.grids.folding import Folding
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shapes import upper_half
+from hopper_mpi.search import sweeps
+from hopper_mpi.search.couplings import build_rows
+from hopper_mpi.search.cost import TABLE_BYTES, Cost
+from hopper_mpi.search.rows import PEAK, aligned_zeros
+
+_MAX_DESCENT = 400
+_COOLING_STAGES = 24
+_MAX_SWEEPS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Replica:
+    """Spins and their cached fields. Fields are integers, so they follow from the spins exactly."""
+
+    spins: np.ndarray
+    fields: np.ndarray
+
+    def copy(self) -> "Replica":
+        fields = aligned_zeros(self.fields.shape, np.int32)
+        fields[:] = self.fields
+        return Replica(self.spins.copy(), fields)
+
+
+class Level:
+    """Temperatures are in units of the mean row sum. A score is an integer that rises with P.
+
+    Lawns pass in and out as `bits`: the spins of all layers, packed eight to a byte.
+    """
+
+    def __init__(
+        self, setup: Setup, theta: float, folding: Folding, table_bytes: int = TABLE_BYTES
+    ) -> None:
+        self.setup, self.folding, self.grid = setup, folding, folding.grid
+        self.jump = Jump(theta, self.grid.spacing)
+        self.count = folding.sites.shape[1]
+        self.conserves = not setup.is_antipodal
+        self._rows = build_rows(folding, self.jump, table_bytes)
+        self.cost = Cost(setup, theta, self.grid.size, len(folding.sites))
+        self._unit = 2 * PEAK * self.jump.row_sum
+        shape = (setup.layers, self._rows.xyz.size // 3)
+        self._latest = Replica(np.zeros(shape, np.int8), aligned_zeros(shape, np.int32))
+        if self.conserves:
+            # A field here is twice the sum of couplings to the lawn, plus the spin's own coupling.
+            self._lists = np.empty((2, shape[1] + 1), np.int32)
+            self._own = np.zeros(shape, np.int32)
+            for sites in folding.sites[1:]:
+                weights = self.jump.weights(self.grid.points[sites], folding.points)
+                self._own[0, : self.count] += np.round(2 * PEAK * weights).astype(np.int32)
+            self._latest.spins[:, : self.count] = -1
+            self._latest.fields[:] = self._own
+
+    def pack(self, replica: Replica) -> np.ndarray:
+        return np.packbits(replica.spins[:, : self.count] > 0, axis=1)
+
+    def spins(self, bits: np.ndarray) -> np.ndarray:
+        return 2 * np.unpackbits(bits, axis=1, count=self.count).view(np.int8) - 1
+
+    def replica(self, bits: np.ndarray) -> Replica:
+        """A new replica. It is grown from the last one made, which is often much like it."""
+        self.reshape(self._latest, bits)
+        return self._latest.copy()
+
+    def reshape(self, replica: Replica, bits: np.ndarray) -> None:
+        target = np.zeros_like(replica.spins)
+        target[:, : self.count] = self.spins(bits)
+        if not self.conserves:
+            for layer, spins in enumerate(replica.spins):
+                if 2 * np.count_nonzero(spins * target[layer] < 0) > self.count:
+                    spins *= -1
+                    replica.fields[-1 - layer] *= -1
+        sweeps.morph(self._rows, replica.spins, replica.fields, target)
+
+    def from_heights(self, heights: np.ndarray) -> np.ndarray:
+        """The bits of the valid lawn that prefers the higher spins; heights are (layers, M)."""
+        return np.packbits(upper_half(heights[0])[None] if self.conserves else heights > 0, axis=1)
+
+    def from_colours(self, colours: np.ndarray) -> np.ndarray:
+        """The same from colours of ±1, with any surplus area taken where it is worth least."""
+        bits = np.packbits(colours > 0, axis=1)
+        if not self.conserves or colours.sum() == 0:
+            return bits
+        fields = self.replica(bits).fields[:, : self.count]
+        return self.from_heights(colours * 2.0**32 + fields)
+
+    def score(self, replica: Replica) -> int:
+        """−2 × the energy, up to a constant."""
+        total = sweeps.alignment(replica.spins, replica.fields, self.conserves)
+        if self.conserves:
+            return 2 * (total + sweeps.alignment(replica.spins, self._own, True))
+        return total
+
+    def energy(self, score: np.ndarray) -> np.ndarray:
+        return -0.5 * score / self._unit
+
+    def probability(self, score: float) -> float:
+        """An estimate of P. Its error is nearly the same for all lawns on this level."""
+        pairs = len(self.folding.sites) * score / (8 * PEAK * self.setup.layers)
+        if not self.conserves:
+            pairs += self.grid.size * self.jump.row_sum / 4
+        return pairs * self.jump.normalisation
+
+    def sweep(
+        self, replica: Replica, temperatures: np.ndarray, key: int, pace: float = 0.0
+    ) -> tuple[int, int]:
+        """Sweep once at each temperature. Return the flips made and the sites that could move."""
+        state = (self._rows, replica.spins, replica.fields, temperatures * self._unit, key)
+        if self.conserves:
+            return sweeps.exchange_sweeps(*state, pace, self._lists)
+        return sweeps.flip_sweeps(*state), self.count
+
+    def descend(self, replica: Replica, key: int) -> None:
+        """Make moves that raise P until none is left."""
+        for attempt in range(_MAX_DESCENT):
+            if self.sweep(replica, np.zeros(1), key + attempt)[0] == 0:
+                break
+
+    def cool(self, replica: Replica, hot: float, work: float, key: int) -> None:
+        """Anneal from `hot` for about `work` (see `Cost`), and descend."""
+        stages = int(np.clip(work / self.cost.typical_sweep, 3, _COOLING_STAGES))
+        last_sweep = self.cost.sweep(self.cost.spins / 2)
+        for stage in range(stages):
+            count = int(np.clip(work / stages / last_sweep, 1, _MAX_SWEEPS))
+            progress = (stage + np.arange(count) / count) / stages
+            flips, _ = self.sweep(replica, cooling(hot, self.cold, progress), key + stage)
+            last_sweep = self.cost.sweep(flips / count)
+        self.descend(replica, key + stages)
+
+    @property
+    def cold(self) -> float:
+        """A temperature below which cooling gains nothing: about one coupling's worth."""
+        return min(0.4 / self.jump.row_sum, 0.03)
+
+    def fingerprint(self, replica: Replica) -> list[float]:
+        """Numbers that tell shapes apart, whatever their orientation: moments of the fields."""
+        fields = replica.fields[:, : self.count] / self._unit - self.conserves
+        squares = fields * fields
+        return [float(np.sqrt(squares.mean())), float((squares * squares).mean() ** 0.25)]
+
+
+def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:
+    """The temperature once a fraction `progress` of the work is done."""
+    return min(cold, hot) + max(hot - cold, 0) * (1 - progress) ** 1.5

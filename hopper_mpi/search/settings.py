@@ -1,0 +1,41 @@
+"""The search's settings, and the presets that fill them in. docs/jobs.md describes each."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Settings:
+    #: Rungs in a ladder, or their fixed temperatures.
+    temperatures: int | tuple[float, ...]
+    #: Work for each rung on the user's grid, and for each start, in typical sweeps.
+    sweeps: int
+    start_sweeps: int
+    #: How many shapes are lifted from the first level.
+    finalists: int
+    #: Work for all random starts together, unless their number is given.
+    random_work: float
+    random_starts: int | None = None
+    structured_starts: bool = True
+    levels: bool = True
+    method: Literal["tempering", "anneal"] = "tempering"
+    exchanges: bool = True
+    symmetry: int | None = None
+
+    @property
+    def rungs(self) -> int:
+        if self.method == "anneal":
+            return 1
+        return self.temperatures if isinstance(self.temperatures, int) else len(self.temperatures)
+
+
+PRESETS = {
+    "quick": Settings(temperatures=4, sweeps=16, start_sweeps=60, finalists=3, random_work=0.04e9),
+    "normal": Settings(temperatures=8, sweeps=100, start_sweeps=300, finalists=16, random_work=1e9),
+    "deep": Settings(temperatures=16, sweeps=600, start_sweeps=900, finalists=48, random_work=1e10),
+}
+
+
+def make_settings(effort: str, **overrides: Any) -> Settings:
+    """A preset, with every override that is not None."""
+    return replace(PRESETS[effort], **{k: v for k, v in overrides.items() if v is not None})

@@ -1,0 +1,1 @@
+"""The results file, its journal and checkpoints."""
