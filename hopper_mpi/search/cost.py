@@ -41,7 +41,7 @@ class Cost:
     @cached_property
     def flip(self) -> float:
         each = 3 if self.table_bytes <= TABLE_BYTES else 9
-        return (30 if self.setup.is_antipodal else 200) + each * self.entries
+        return (30 if self.setup.is_antipodal else 400) + each * self.entries
 
     def sweep(self, flips: float) -> float:
         return flips * self.flip + self.spins * (3 if self.setup.is_antipodal else 6) + 100
@@ -51,4 +51,22 @@ class Cost:
         """A sweep in which only the lawn's edges move. Presets count their work in these."""
         one_edge = (leading_degree(self.setup, self.theta) or 0) <= 2
         radius = min(self.theta, math.pi - self.theta)
-        return self.sweep(self.spins * 0.05 * (min(1, radius**2) if one_edge else 1))
+        return self.sweep(self.spins * 0.05 * (min(1, radius) if one_edge else 1))
+
+    @property
+    def setting_up(self) -> float:
+        """Building the grid, its couplings and its first replica."""
+        return 3e6 + self.sites * (1000 + 25 * self.entries / self.images)
+
+    @property
+    def new_replica(self) -> float:
+        return 3e5 + self.spins * (50 + self.flip / 3)
+
+    @property
+    def scoring(self) -> float:
+        return 2e6 + self.sites * self.setup.layers * (300 + 8 * self.entries)
+
+    @property
+    def couplings_bytes(self) -> float:
+        chunks = self.sites / self.images / BLOCK * (1.9 * self.entries / 64 + 0.8)
+        return 388 * chunks + (self.table_bytes if self.table_bytes <= TABLE_BYTES else 0)

@@ -12,7 +12,7 @@ from hopper_mpi.search.team import State, Team, stream
 
 #: The least work between swaps, unless the run is very short: less drowns in overheads.
 _LEAST_STEP = 4e5
-_MOST_ROUNDS = 24
+_USUAL_ROUNDS = 24
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Schedule:
     fixed: tuple[float, ...] | None = None
     exchanges: bool = True
 
+    @property
+    def total(self) -> float:
+        """The work of all rungs, with their last cooling."""
+        return self.rungs * (1.2 * self.work + 1e6)
+
 
 class Ladder:
     """Replica r lives on rank r mod size. Everything else is the same on every rank."""
@@ -33,12 +38,7 @@ class Ladder:
         self, level: Level, schedule: Schedule, team: Team, key: int, state: State
     ) -> None:
         self.level, self.schedule, self.team, self.key = level, schedule, team, key
-        step_work = max(level.cost.typical_sweep, min(_LEAST_STEP, schedule.work / 16))
-        steps = max(12, round(schedule.work / step_work))
-        self.rounds = min(_MOST_ROUNDS, steps // 2)
-        self.steps_per_round = 2 * round(steps / self.rounds / 2)
-        self.steps = self.rounds * self.steps_per_round
-
+        self.rounds, self.steps_per_round = state["rounds"], state["steps_per_round"]
         self.step: int = state["step"]
         self.rungs = Rungs(**state["rungs"])
         self.origins: list[str] = state["origins"]
@@ -57,6 +57,8 @@ class Ladder:
         seated = [entrants[seat % len(entrants)] for seat in reversed(range(schedule.rungs))]
         return {
             "step": -1,
+            "rounds": 1,
+            "steps_per_round": 1,
             "rungs": asdict(Rungs.new(schedule.rungs, schedule.hot)),
             "origins": [entrant.origin for entrant in seated],
             "log": {"temperatures": [], "swap_rates": [], "best_probability": []},
@@ -68,10 +70,15 @@ class Ladder:
             "bits": [entrant.bits for entrant in seated],
         }
 
+    @property
+    def steps(self) -> int:
+        return self.rounds * self.steps_per_round
+
     def snapshot(self) -> State:
         own = {r: self.level.pack(replica) for r, replica in self.replicas.items()}
         holder = self.best[1] % self.team.size if self.best else 0
-        kept = ("step", "origins", "log", "sweeps", "paces", "counts", "best")
+        kept = ["step", "rounds", "steps_per_round", "origins", "log"]
+        kept += ["sweeps", "paces", "counts", "best"]
         return {name: getattr(self, name) for name in kept} | {
             "rungs": asdict(self.rungs),
             "best_bits": self.team.collect({0: self.best_bits} if self.team.rank == holder else {})[0],
@@ -108,7 +115,7 @@ class Ladder:
         return scores
 
     def _end_round(self) -> None:
-        flips, movable = self.counts / (self.steps_per_round if self.step else 1)
+        flips, movable = self.counts / self.steps_per_round
         if self.step and self.best:
             tried, made, _ = self.rungs.tally
             self.log["temperatures"].append(self.rungs.temperatures)
@@ -117,6 +124,7 @@ class Ladder:
             self.rungs.tune()
         else:
             flips = np.full_like(flips, flips.mean())
+            self._divide_work(self.level.cost.sweep(flips[0] * (1 if self.schedule.fixed else 0.6)))
         if self.step < self.steps:
             before = self.rungs.temperatures
             self._slide(flips)
@@ -128,13 +136,22 @@ class Ladder:
             self.paces = 3 / np.maximum(movable * change, 1)
         self.counts[:], self.rungs.tally[:] = 0, 0
 
+    def _divide_work(self, sweep: float) -> None:
+        """Into rounds, each an even number of steps with at least one such sweep in a step."""
+        work = self.schedule.work
+        steps = max(8, round(work / max(sweep, min(_LEAST_STEP, work / 16))))
+        self.rounds = min(max(_USUAL_ROUNDS, int(steps**0.5)), steps // 2)
+        self.steps_per_round = 2 * round(steps / self.rounds / 2)
+
     def _slide(self, flips: np.ndarray) -> None:
         schedule = self.schedule
         if schedule.fixed:
             self.rungs.temperatures = np.array(sorted(schedule.fixed, reverse=True))
             return
         floor = min(self.level.cold, schedule.hot / 4)
-        lowest_top = min(schedule.hot, floor * np.exp(self.rungs.gaps(flips).sum()))
+        if not schedule.exchanges:
+            self.rungs.strides[:] = 0
+        lowest_top = min(schedule.hot, floor * np.exp(min(self.rungs.gaps(flips).sum(), 50)))
         progress = np.array(self.step / (self.steps - self.steps_per_round))
         top = float(cooling(schedule.hot, lowest_top, progress))
         self.rungs.place(top, floor, flips * top / self.rungs.temperatures[0])
@@ -155,4 +172,9 @@ class Ladder:
     def diagnostics(self) -> State:
         """One row for each round."""
         rows = {name: np.array(values) for name, values in self.log.items()}
-        return rows | {"sites": self.level.grid.size, "round_trips": self.rungs.round_trips}
+        facts = {"grid": self.level.grid.name, "sites": self.level.grid.size}
+        tuned = rows["swap_rates"][self.rounds // 2 :]
+        if not (tuned.size and self.schedule.exchanges):
+            return facts | {name: rows[name] for name in ("temperatures", "best_probability")}
+        health = {"mean_swap_rate": float(tuned.mean()), "round_trips": self.rungs.round_trips}
+        return facts | rows | health

@@ -31,6 +31,11 @@ class Replica:
         return Replica(self.spins.copy(), fields)
 
 
+def unpack(bits: np.ndarray, count: int) -> np.ndarray:
+    """Spins of ±1, shape (layers, count)."""
+    return 2 * np.unpackbits(bits, axis=1, count=count).view(np.int8) - 1
+
+
 class Level:
     """Temperatures are in units of the mean row sum. A score is an integer that rises with P.
 
@@ -62,9 +67,6 @@ class Level:
     def pack(self, replica: Replica) -> np.ndarray:
         return np.packbits(replica.spins[:, : self.count] > 0, axis=1)
 
-    def spins(self, bits: np.ndarray) -> np.ndarray:
-        return 2 * np.unpackbits(bits, axis=1, count=self.count).view(np.int8) - 1
-
     def replica(self, bits: np.ndarray) -> Replica:
         """A new replica. It is grown from the last one made, which is often much like it."""
         self.reshape(self._latest, bits)
@@ -72,7 +74,7 @@ class Level:
 
     def reshape(self, replica: Replica, bits: np.ndarray) -> None:
         target = np.zeros_like(replica.spins)
-        target[:, : self.count] = self.spins(bits)
+        target[:, : self.count] = unpack(bits, self.count)
         if not self.conserves:
             for layer, spins in enumerate(replica.spins):
                 if 2 * np.count_nonzero(spins * target[layer] < 0) > self.count:

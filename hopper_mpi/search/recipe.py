@@ -18,6 +18,8 @@ from hopper_mpi.search.starts import Start, structured_starts
 #: phase between neighbours.
 _FEWEST_SITES, _PHASE_STEP = 3000, 0.42
 _LEVEL_RATIO = 3.5
+#: Hot sweeps are cheap on grids with fewer sites than this.
+_SMALL = 20_000
 
 
 @dataclass(frozen=True)
@@ -83,10 +85,12 @@ class Recipe:
     @cached_property
     def random_starts(self) -> int:
         count = self.settings.random_starts
+        if self.settings.method == "anneal":
+            return self.settings.rungs
         if count is None:
             work = self.settings.random_work * (6 if self.is_rugged else 1)
             most = self.settings.finalists * (16 if self.is_rugged else 2)
-            count = min(round(work / self.random_start_work), most, self.costs[0].sites // 8)
+            count = min(round(work / self.random_start_work), most)
         return max(count, not self.starts)
 
     def entrants(self, level: int) -> int:
@@ -94,25 +98,62 @@ class Recipe:
         if level == 0:
             return len(self.starts) + self.random_starts
         count = self.settings.finalists * (2 if self.is_rugged else 1) / 3 ** (level - 1)
+        if self.costs[level].sites > 10_000:
+            count *= min(1, 0.4 + 4 * self.graininess(level))
         return min(math.ceil(count), self.entrants(level - 1) + 1)
+
+    def graininess(self, level: int) -> float:
+        """How far the field turns from one site to the next, in radians of its phase.
+
+        Where this is small, edges are smooth curves that a little cooling settles.
+        Where it is large, single sites matter.
+        """
+        phase = self.wavenumber * spacing(self.costs[level].sites)
+        return phase * (0.3 if self._leader[0] <= 2 else 1)
 
     def audition_work(self, level: int) -> float:
         """For cooling one structured start or lifted lawn."""
-        cost = self.costs[level]
-        return self.settings.start_sweeps * cost.typical_sweep * min(0.5, 3000 / cost.sites + 0.06)
+        share = min(0.5, 3000 / self.costs[level].sites + 0.3 * self.graininess(level))
+        return self.settings.start_sweeps * self.costs[level].typical_sweep * share
 
     def warm(self, level: int) -> float:
-        """A temperature at which only edges move."""
-        return self.order * (0.35 if level == 0 else 0.2)
+        """A temperature at which edges are a site or two thick, and nothing else moves."""
+        highest = 0.35 if self.costs[level].sites < _SMALL else 0.2
+        return self.order * min(highest, max(0.05, 1.2 * self.graininess(level)))
 
-    def schedule(self, level: int) -> Schedule | None:
+    def schedules(self, level: int) -> list[Schedule]:
         """Ladders run on the first level and the last."""
+        settings, cost = self.settings, self.costs[level]
         if 0 < level < len(self.coarse_grids):
-            return None
-        settings = self.settings
+            return []
+        if settings.method == "anneal":
+            work = (settings.sweeps or 2 * settings.start_sweeps) * cost.sweep(0.12 * cost.spins)
+            stages = [(1.1 * self.order, work), (0.3 * self.order, work / 4)]
+            return [Schedule(settings.rungs, *stage, exchanges=False) for stage in stages]
         fixed = None if isinstance(settings.temperatures, int) else settings.temperatures
-        work = settings.sweeps * self.costs[level].typical_sweep
-        hot = self.warm(level)
-        if level < len(self.coarse_grids):
-            hot, work = 0.6 * self.order, 2 * work
-        return Schedule(settings.rungs, hot, work, fixed, settings.exchanges)
+        grain = min(3, max(0.4, self.graininess(level) / 0.1))
+        work = (settings.sweeps or settings.usual_sweeps * grain) * cost.typical_sweep
+        # The first ladder is hot enough to melt details, where that costs little.
+        hot = 0.6 * self.order if level == 0 and cost.sites < _SMALL else self.warm(level)
+        return [Schedule(settings.rungs, fixed[0] if fixed else hot, work, fixed, settings.exchanges)]
+
+    def start_work(self, level: int) -> float:
+        """For making and cooling all of a level's entrants."""
+        cost, random = self.costs[level], self.random_starts * (level == 0)
+        work = cost.setting_up + self.entrants(level) * cost.new_replica
+        if self.settings.method == "anneal":
+            return work
+        others = self.entrants(level) - random
+        return work + random * self.random_start_work + others * self.audition_work(level)
+
+    @cached_property
+    def work(self) -> float:
+        """For the whole search."""
+        levels = range(len(self.costs))
+        ladders = sum(schedule.total for level in levels for schedule in self.schedules(level))
+        return sum(map(self.start_work, levels)) + ladders + self.costs[-1].scoring
+
+    def polish_work(self, offers: int) -> float:
+        cost = self.costs[-1]
+        each = cost.new_replica + self.audition_work(len(self.coarse_grids))
+        return cost.setting_up + offers * each + cost.scoring / 2

@@ -9,30 +9,32 @@ class Settings:
     #: Rungs in a ladder, or their fixed temperatures.
     temperatures: int | tuple[float, ...]
     #: Work for each rung on the user's grid, and for each start, in typical sweeps.
-    sweeps: int
+    usual_sweeps: int
     start_sweeps: int
     #: How many shapes are lifted from the first level.
     finalists: int
     #: Work for all random starts together, unless their number is given.
     random_work: float
+    sweeps: int | None = None
     random_starts: int | None = None
     structured_starts: bool = True
     levels: bool = True
     method: Literal["tempering", "anneal"] = "tempering"
+    #: Without exchanges, a ladder's replicas are independent anneals.
     exchanges: bool = True
     symmetry: int | None = None
 
     @property
     def rungs(self) -> int:
         if self.method == "anneal":
-            return 1
+            return self.random_starts or 1
         return self.temperatures if isinstance(self.temperatures, int) else len(self.temperatures)
 
 
 PRESETS = {
-    "quick": Settings(temperatures=4, sweeps=16, start_sweeps=60, finalists=3, random_work=0.04e9),
-    "normal": Settings(temperatures=8, sweeps=100, start_sweeps=300, finalists=16, random_work=1e9),
-    "deep": Settings(temperatures=16, sweeps=600, start_sweeps=900, finalists=48, random_work=1e10),
+    "quick": Settings(temperatures=4, usual_sweeps=8, start_sweeps=60, finalists=3, random_work=0.04e9),
+    "normal": Settings(temperatures=8, usual_sweeps=40, start_sweeps=300, finalists=16, random_work=1e9),
+    "deep": Settings(temperatures=16, usual_sweeps=300, start_sweeps=900, finalists=48, random_work=1e10),
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.model import shapes
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import degree_gains, legendre
+from hopper_mpi.model.theory import degree_gains, legendre, predicted_stripes
 
 Shape = Callable[[np.ndarray], np.ndarray]
 
@@ -45,6 +45,11 @@ def _counts_near(ideal: float, setup: Setup) -> list[int]:
     return [n for n in (below, below + step) if n > 1 and abs(n - ideal) < 0.8 * step]
 
 
+def _evens_around(ideal: float) -> range:
+    nearest = 2 * round(ideal / 2)
+    return range(nearest - 2, nearest + 3, 2)
+
+
 def _cogwheels(setup: Setup, theta: float, finest: float, symmetry: int | None) -> Iterator[Start]:
     if setup is Setup.NON_ANTIPODAL and theta > math.pi / 2:
         radius = math.pi - theta
@@ -74,9 +79,11 @@ def _harmonics(setup: Setup, theta: float, finest: float) -> Iterator[Start]:
     if gains[best] <= 0 or (best <= 2 and gains[best] > 0.75):
         return
     leaders = [int(n) for n in np.argsort(-gains, kind="stable")[:4] if gains[n] > 0.6 * gains[best]]
-    # The best stripes tend to be a little wider than the leading degree's.
-    nearby = [n for n in range(best - 2, best + 3, 2) if 0 < n < len(gains) and gains[n] > 0]
-    for degree in sorted({*leaders[:3], *nearby} - {1}):
+    degrees = set(leaders[:3])
+    if theta > 0.7 * math.pi and setup.is_antipodal:
+        # Sharp stripes are best a little wider than the leading degree's.
+        degrees = {n - 1 for n in _evens_around(2 * predicted_stripes(theta) + 0.5) if n <= finest}
+    for degree in sorted(degrees - {1}):
         shape = partial(shapes.bands, count=degree + 1)
         yield Start(f"{degree + 1} bands", shape, sign=signs[degree])
     if min(theta, math.pi - theta) > math.pi / 4:
