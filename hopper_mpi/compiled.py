@@ -8,7 +8,9 @@ numba and CPU gets a folder, in which every writer writes the same thing.
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
+import os
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +68,17 @@ def compiled(*, allocates: bool = False, fastmath: bool = False) -> Callable[[An
         return kernel
 
     return decorate
+
+
+@contextlib.contextmanager
+def warming() -> Iterator[bool]:
+    """Yield whether the cache is cold, for the caller to fill it; then note that it is warm."""
+    stamps = sorted((p.name, p.stat().st_mtime) for p in Path(__file__).parent.rglob("*.py"))
+    digest = hashlib.sha256(repr((__file__, sys.version, stamps)).encode()).hexdigest()[:16]
+    marker = Path(_folder()) / f"warm-{digest}"
+    yield not os.path.exists(marker)  # noqa: PTH110 (Path.exists raises in a forbidden folder)
+    with contextlib.suppress(OSError):
+        marker.touch()
 
 
 #: For small helpers, which become part of the kernels that call them.

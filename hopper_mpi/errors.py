@@ -1,7 +1,10 @@
-"""Errors that reach the user as a message rather than a traceback."""
+"""Errors and warnings that reach the user as a message rather than a traceback."""
 
 import difflib
+import sys
 from collections.abc import Iterable
+
+from hopper_mpi.tables import printable
 
 
 class InputError(ValueError):
@@ -10,6 +13,10 @@ class InputError(ValueError):
 
 class StorageError(OSError):
     """A write failed. Whatever was stored before it is intact."""
+
+
+def warn(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -134,7 +134,7 @@ class Search:
             rng = np.random.default_rng(stream(self.key, "start", number))
             return level.from_heights(rng.random((layers, level.count)) - 0.5)
 
-        melting = (0.95 * recipe.order, recipe.random_start_work * (recipe.settings.method != "anneal"))
+        melting = (0.95 * recipe.order, recipe.random_start_work)
         plans = [(start.name, *cooling) for start in recipe.starts]
         plans += [(f"random {number + 1}", *melting) for number in range(recipe.random_starts)]
         return [Entrant(name, partial(make, i), *rest) for i, (name, *rest) in enumerate(plans)]

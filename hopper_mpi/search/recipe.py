@@ -8,7 +8,7 @@ from hopper_mpi.grids.catalogue import grid_size, grid_with_at_least
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import degree_gains
+from hopper_mpi.model.theory import degree_gains, leading_degree
 from hopper_mpi.search.cost import Cost
 from hopper_mpi.search.ladder import Schedule
 from hopper_mpi.search.settings import Settings
@@ -50,6 +50,16 @@ class Recipe:
         degree = self._leader[0]
         return 2 * math.pi / self.radius if degree <= 2 else degree + 0.5
 
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether all lawns score the same, as antipodal ones do at π/2. A random one will do."""
+        return leading_degree(self.setup, self.theta) is None
+
+    @property
+    def _is_guided(self) -> bool:
+        """Whether the search is the product's own, with its structured starts and levels."""
+        return self.settings.method != "anneal" and not self.is_flat
+
     @property
     def is_rugged(self) -> bool:
         """Whether many shapes compete: a pattern of many cells, each coupled to distant ones."""
@@ -59,7 +69,7 @@ class Recipe:
     def coarse_grids(self) -> list[str]:
         """Levels below the user's grid, spaced evenly in the logarithm of their size."""
         first = max(_FEWEST_SITES, 4 * math.pi * (self.wavenumber / _PHASE_STEP) ** 2)
-        if not self.settings.levels or self.settings.method == "anneal" or 2 * first > self.sites:
+        if not (self.settings.levels and self._is_guided) or 2 * first > self.sites:
             return []
         ratio = self.sites / first
         count = max(1, round(math.log(ratio, _LEVEL_RATIO)))
@@ -73,20 +83,22 @@ class Recipe:
 
     @cached_property
     def starts(self) -> list[Start]:
-        if not self.settings.structured_starts or self.settings.method == "anneal":
+        if not (self.settings.structured_starts and self._is_guided):
             return []
         finest = 2.2 / spacing(self.costs[0].sites)
         return structured_starts(self.setup, self.theta, finest, self.settings.symmetry)
 
     @property
     def random_start_work(self) -> float:
-        return self.settings.start_sweeps * self.costs[0].sweep(0.12 * self.costs[0].spins)
+        """For cooling one random start. Plain annealing leaves that to its ladder."""
+        cost = self.costs[0]
+        return self.settings.start_sweeps * cost.sweep(0.12 * cost.spins) * self._is_guided
 
     @cached_property
     def random_starts(self) -> int:
         count = self.settings.random_starts
-        if self.settings.method == "anneal":
-            return self.settings.rungs
+        if not self._is_guided:
+            return 1 if self.is_flat else self.settings.rungs
         if count is None:
             work = self.settings.random_work * (6 if self.is_rugged else 1)
             most = self.settings.finalists * (16 if self.is_rugged else 2)
@@ -114,7 +126,7 @@ class Recipe:
     def audition_work(self, level: int) -> float:
         """For cooling one structured start or lifted lawn."""
         share = min(0.5, 3000 / self.costs[level].sites + 0.3 * self.graininess(level))
-        return self.settings.start_sweeps * self.costs[level].typical_sweep * share
+        return self.settings.start_sweeps * self.costs[level].typical_sweep * share * (not self.is_flat)
 
     def warm(self, level: int) -> float:
         """A temperature at which edges are a site or two thick, and nothing else moves."""
@@ -124,7 +136,7 @@ class Recipe:
     def schedules(self, level: int) -> list[Schedule]:
         """Ladders run on the first level and the last."""
         settings, cost = self.settings, self.costs[level]
-        if 0 < level < len(self.coarse_grids):
+        if self.is_flat or 0 < level < len(self.coarse_grids):
             return []
         if settings.method == "anneal":
             work = (settings.sweeps or 2 * settings.start_sweeps) * cost.sweep(0.12 * cost.spins)
@@ -141,8 +153,6 @@ class Recipe:
         """For making and cooling all of a level's entrants."""
         cost, random = self.costs[level], self.random_starts * (level == 0)
         work = cost.setting_up + self.entrants(level) * cost.new_replica
-        if self.settings.method == "anneal":
-            return work
         others = self.entrants(level) - random
         return work + random * self.random_start_work + others * self.audition_work(level)
 

@@ -1,7 +1,21 @@
 """The search's settings, and the presets that fill them in. docs/jobs.md describes each."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
+
+from hopper_mpi.errors import InputError, suggestion
+
+METHODS = ("tempering", "anneal")
+#: The least and the most for each setting that is a count.
+LIMITS = {
+    "temperatures": (1, 4096),
+    "sweeps": (1, 10**9),
+    "start_sweeps": (1, 10**7),
+    "finalists": (1, 10**4),
+    "random_starts": (0, 10**6),
+    "symmetry": (1, 1000),
+}
+_OTHERS = ("method", "structured_starts", "levels")
 
 
 @dataclass(frozen=True)
@@ -19,7 +33,7 @@ class Settings:
     random_starts: int | None = None
     structured_starts: bool = True
     levels: bool = True
-    method: Literal["tempering", "anneal"] = "tempering"
+    method: str = "tempering"
     #: Without exchanges, a ladder's replicas are independent anneals.
     exchanges: bool = True
     symmetry: int | None = None
@@ -40,4 +54,23 @@ PRESETS = {
 
 def make_settings(effort: str, **overrides: Any) -> Settings:
     """A preset, with every override that is not None."""
-    return replace(PRESETS[effort], **{k: v for k, v in overrides.items() if v is not None})
+    if effort not in PRESETS:
+        raise InputError(f"{effort!r} is not an effort. {suggestion(effort, PRESETS)}")
+    chosen = {name: value for name, value in overrides.items() if value is not None}
+    for name, value in chosen.items():
+        if name == "temperatures" and isinstance(value, tuple | list):
+            chosen[name] = tuple(sorted(map(float, value), reverse=True))
+            if not (0 < len(value) <= LIMITS[name][1] and all(1e-9 <= t <= 1e3 for t in value)):
+                raise InputError(
+                    f"Give 1 to {LIMITS[name][1]} temperatures, each from 1e-9 to 1000. They are "
+                    "in units of the mean row sum, where useful ones lie between 0.003 and 1."
+                )
+        elif name in LIMITS:
+            least, most = LIMITS[name]
+            if not (isinstance(value, int) and least <= value <= most):
+                raise InputError(f"{name} must be a whole number from {least} to {most:,}.")
+        elif name == "method" and value not in METHODS:
+            raise InputError(f"{value!r} is not a method. {suggestion(value, METHODS)}")
+        elif name not in _OTHERS:
+            raise InputError(f"Unknown setting {name!r}. {suggestion(name, [*LIMITS, *_OTHERS])}")
+    return replace(PRESETS[effort], **chosen)

@@ -1,0 +1,5 @@
+import sys
+
+from hopper_mpi.cli.main import main
+
+sys.exit(main())

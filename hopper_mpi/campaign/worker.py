@@ -1,0 +1,107 @@
+"""A ladder's side of a campaign: take a task, search, report, and repeat."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from hopper_mpi.campaign.job import Job
+from hopper_mpi.campaign.messages import Assignment, Order, Report
+from hopper_mpi.campaign.stopping import Stopper
+from hopper_mpi.campaign.world import World
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.polish import Offer, Polish
+from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.team import State, Team
+
+_PROGRESS_EVERY = 0.5
+
+
+class Link(Protocol):
+    """A ladder's line to the master."""
+
+    def report(self, report: Report) -> None: ...
+
+    def poll(self) -> Order | None: ...
+
+
+class RemoteLink:
+    def __init__(self, world: World) -> None:
+        self.world = world
+
+    def report(self, report: Report) -> None:
+        self.world.send(0, report)
+
+    def poll(self) -> Order | None:
+        return self.world.receive()
+
+
+class _Stopped(Exception):  # noqa: N818
+    """The search has been saved, and must end."""
+
+
+class Worker(Team):
+    """One rank of a ladder. Only the first has a link, and it alone looks at the clock."""
+
+    def __init__(
+        self, job: Job, grids: dict[str, Grid], ladder: World, leader: int, stopper: Stopper
+    ) -> None:
+        self.job, self.grids, self.ladder, self.leader = job, grids, ladder, leader
+        self.rank, self.size, self.stopper = ladder.rank, ladder.size, stopper
+        self.link: Link | None = None
+        self._ordered_to_stop = False
+        self._stop: str | None = None
+        self._save = False
+        self._started = self._saved = self._reported = 0.0
+
+    def share(self, item: Any) -> list[Any]:
+        """Wishes to save or stop ride along with the search's own exchanges."""
+        save = False
+        if self.link:
+            self._ordered_to_stop |= self.link.poll() == "stop"
+            save = time.monotonic() - self._saved >= self.job.checkpoint_every
+        stop = self.stopper.reason or ("the master" if self._ordered_to_stop else None)
+        items, saves, stops = zip(*self.ladder.share((item, save, stop)), strict=True)
+        self._save, self._stop = saves[0], next(filter(None, stops), None)
+        return list(items)
+
+    def pause(self, snapshot: Callable[[], State], progress: float) -> None:
+        stop, save = self._stop, self._save
+        if stop or save:
+            checkpoint = snapshot()
+            self._report(free=bool(stop), progress=progress, checkpoint=checkpoint, stop_reason=stop)
+            self._saved, self._save = time.monotonic(), False
+            if stop:
+                raise _Stopped
+        elif time.monotonic() - self._reported > _PROGRESS_EVERY:
+            self._report(progress=progress)
+
+    def _report(self, **news: Any) -> None:
+        self._reported = time.monotonic()
+        if self.link:
+            self.link.report(Report(self.leader, seconds=self._reported - self._started, **news))
+
+    def _next_order(self) -> Order:
+        order = "stop"
+        while self.link and order == "stop":
+            order = self.ladder.wait_for(self.link.poll)
+            self._ordered_to_stop |= order == "stop"
+        return self.ladder.broadcast(order)
+
+    def work(self) -> None:
+        self._report(free=True)
+        while isinstance(order := self._next_order(), Assignment):
+            self._started = self._saved = time.monotonic()
+            try:
+                self._report(outcome=self._search(order).run(), free=True, stop_reason=self._stop)
+            except _Stopped:
+                continue
+
+    def _search(self, order: Assignment) -> Search:
+        grid, seed = self.grids[order.grid], self.job.seed
+        recipe = Recipe(order.setup, order.theta, grid.size, self.job.settings)
+        offers = [Offer(name, theta, self.grids[on], *rest) for name, theta, on, *rest in order.gifts]
+        search = Polish(recipe, grid, seed, self, offers) if offers else Search(recipe, grid, seed, self)
+        if order.checkpoint:
+            search.restore(order.checkpoint)
+        return search

@@ -1,0 +1,226 @@
+"""The master's results file, which only ever improves and is whole at every instant.
+
+The file is never written in place: a new one is prepared, synced and renamed over it. As that
+costs more the larger the file, a result is first made safe in the journal, and the file catches
+up as often as it can for a small share of the time.
+"""
+
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import h5py
+import numpy as np
+
+from hopper_mpi import __version__
+from hopper_mpi.errors import InputError, warn
+from hopper_mpi.files import replacing
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.store.claim import Claim
+from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, plain, read_tree
+from hopper_mpi.store.result import Key, Result, Tree, from_tree, key_of, to_tree
+from hopper_mpi.store.workspace import Workspace
+from hopper_mpi.store.writers import SerialWriter, Writer
+
+#: Copying the file may take this share of the time.
+_COPYING_SHARE = 0.03
+#: The most results that wait in the journal, as a share of all: it bounds a reader's memory.
+_MOST_PENDING = 0.25
+
+
+class Entry(NamedTuple):
+    probability: float
+    #: The signatures of every search that has been tried at this point, separated by spaces.
+    searches: str
+
+    @classmethod
+    def of(cls, result: Result) -> "Entry":
+        return cls(result.probability, str(result.details.get("searches", "")))
+
+
+def check_ownership(path: Path) -> None:
+    if not path.exists() or (path.is_file() and path.stat().st_size == 0):
+        return
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if str(plain(file.attrs.get("creator"))).startswith("hopper-mpi"):
+                return
+    except OSError:
+        pass
+    raise InputError(
+        f"{path} exists, and is not a whole results file that hopper-mpi wrote. It is left as it "
+        "is. Choose another output, or move it away."
+    )
+
+
+class Collection:
+    """Holds the claim on a results file until it is closed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.workspace = path.resolve(), Workspace(path)
+        try:
+            check_ownership(path)
+            self.claim = Claim(self.workspace.folder)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write beside {path}: {error.strerror}. Choose another output, "
+                "or fix the folder's permissions or free space."
+            ) from None
+        self.identity = uuid.uuid4().hex
+        self.index: dict[Key, Entry] = {}
+        self.grids: dict[str, Grid] = {}
+        #: Groups that the file does not hold yet, other than results.
+        self.notes: dict[str, Tree] = {}
+        self._pending: set[Key] = set()
+        self._due = 0.0
+        try:
+            self.workspace.remove_drafts()
+            if self._exists():
+                self._load()
+            else:
+                self.workspace.journal.clear()
+                self.workspace.first_pass.clear()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.claim.release()
+        self.workspace.remove_if_empty()
+
+    def _exists(self) -> bool:
+        return self.path.exists() and self.path.stat().st_size > 0
+
+    def _load(self) -> None:
+        with ResultsFile(self.path) as file:
+            self.identity, self.grids = file.identity, file.grids
+            self.index = {key_of(result): Entry.of(result) for result in file}
+            self._pending = {
+                key_of(result)
+                for result in file.journal
+                if Entry.of(result) == self.index[key_of(result)]
+            }
+        for path in file.damaged:
+            warn(f"The journal entry {path} is damaged. Its point will be searched again.")
+            path.unlink()
+
+    def add_grid(self, grid: Grid) -> Grid:
+        """The file's grid with these points, under a new name if another grid has taken theirs."""
+        for known in self.grids.values():
+            if known.size == grid.size and np.abs(known.points - grid.points).max() < 1e-12:
+                return known
+        name, copy = grid.name, 1
+        while name in self.grids:
+            copy += 1
+            name = f"{grid.name}~{copy}"
+        self.grids[name] = grid if name == grid.name else Grid(name, grid.points)
+        self.notes[f"grids/{name}"] = _grid_tree(self.grids[name])
+        return self.grids[name]
+
+    def has_tried(self, key: Key, signature: str) -> bool:
+        return key in self.index and signature in self.index[key].searches.split()
+
+    def get(self, key: Key) -> Result:
+        return next(self._read([key]))
+
+    def _read(self, keys: list[Key]) -> Iterator[Result]:
+        with h5py.File(self.path, "r", locking=False) as file:
+            for key in keys:
+                if key in self._pending:
+                    tree = self.workspace.journal.load(key.path)["result"]
+                else:
+                    tree = read_tree(file[key.path])
+                yield from_tree(key.setup, tree, self.grids)
+
+    def put(self, result: Result) -> bool:
+        """Keep the result if it beats the stored one, and say so. Its searches count either way."""
+        self.claim.check()
+        if self.notes or not self._exists():
+            self.publish()
+        key, entry = key_of(result), Entry.of(result)
+        stored = self.index.get(key)
+        better = stored is None or result.probability > stored.probability
+        if stored:
+            searches = " ".join(dict.fromkeys(f"{stored.searches} {entry.searches}".split()))
+            if not better and searches == stored.searches:
+                return False
+            result = result if better else self.get(key)
+            result = replace(result, details=result.details | {"searches": searches})
+        record = {"campaign_id": self.identity, "setup": key.setup, "result": to_tree(result)}
+        self.workspace.journal.save(key.path, record)
+        self.index[key] = Entry.of(result)
+        self._pending.add(key)
+        return better
+
+    @property
+    def is_behind(self) -> bool:
+        return bool(self._pending or self.notes)
+
+    def publish_if_due(self) -> None:
+        crowded = len(self._pending) > max(64, _MOST_PENDING * len(self.index))
+        if self._pending and (crowded or time.monotonic() >= self._due):
+            self.publish()
+
+    def publish(self) -> None:
+        """Bring the file up to date, by adding to a copy of it."""
+        start, writer = time.monotonic(), SerialWriter()
+        with replacing(self.path, self.workspace.folder) as draft:
+            if self._exists():
+                shutil.copy(self.path, draft)
+                draft.chmod(draft.stat().st_mode | 0o200)
+                writer.write(draft, self._groups(writer, sorted(self._pending)))
+            else:
+                writer.write(draft, [("grids", {}), ("results", {}), *self._groups(writer, [])])
+            self.claim.check()
+        self._published()
+        self._due = time.monotonic() + (time.monotonic() - start) / _COPYING_SHARE
+
+    def rewrite(self, writer: Writer) -> None:
+        """Write the whole file afresh, which also reclaims the space of replaced lawns."""
+        if not self._exists():
+            self.publish()
+        size = self.path.stat().st_size + 2**16
+        size += sum(2 * self.grids[key.grid].size + 2**14 for key in self._pending)
+        with replacing(self.path, self.workspace.folder) as draft:
+            writer.write(draft, self._everything(writer), size)
+            shutil.copymode(self.path, draft)
+            self.claim.check()
+        self._published()
+
+    def _published(self) -> None:
+        for key in self._pending:
+            self.workspace.journal.remove(key.path)
+        self._pending, self.notes = set(), {}
+
+    def _groups(self, writer: Writer, keys: list[Key]) -> Iterator[tuple[str, Tree]]:
+        header = {"format_version": FORMAT_VERSION, "creator": f"hopper-mpi {__version__}"}
+        yield "/", header | {"campaign_id": self.identity, "writer": writer.name}
+        yield from self.notes.items()
+        for result in self._read(keys) if keys else ():
+            yield key_of(result).path, to_tree(result)
+
+    def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
+        with h5py.File(self.path, "r", locking=False) as file:
+            root = {name: plain(value) for name, value in file.attrs.items()}
+            for name, item in file.items():  # a user's own additions among them
+                if not isinstance(item, h5py.Group):
+                    root[name] = np.asarray(item[()])
+                else:
+                    root[name] = {} if name == "results" else read_tree(item)
+        yield "/", root
+        yield from self._groups(writer, sorted(self.index))
+
+
+def _grid_tree(grid: Grid) -> Tree:
+    ordering = {"ordering": "RING"} if grid.name.startswith("healpix:") else {}
+    return {"points": grid.points} | ordering

@@ -1,0 +1,112 @@
+"""Writing groups to an HDF5 file: by one process, or by all ranks through MPI-IO."""
+
+import io
+import itertools
+import os
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hopper_mpi.store.result import Tree
+
+#: Each tree replaces the group at its path. The path "/" only sets attributes.
+Groups = Iterable[tuple[str, Tree]]
+
+
+def _write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> None:
+    """Every rank creates every object, as MPI-IO demands; one of them fills each dataset."""
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            _write_tree(group.create_group(name), value, rank, ranks)
+        elif not isinstance(value, np.ndarray):
+            group.attrs[name] = value
+        elif ranks == 1:
+            group[name] = value
+        else:
+            dataset = group.create_dataset(name, value.shape, value.dtype)
+            if value.size and zlib.crc32(dataset.name.encode()) % ranks == rank:
+                dataset[...] = value
+
+
+def _write_groups(file: h5py.File, groups: Groups, rank: int = 0, ranks: int = 1) -> None:
+    for path, tree in groups:
+        if path != "/" and path in file:
+            del file[path]
+        _write_tree(file.require_group(path), tree, rank, ranks)
+
+
+class _DeferringFile(io.FileIO):
+    """Keeps a failed write from HDF5, which may crash when it cannot flush."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        try:
+            done = 0
+            while done < len(view) and not self.failure:
+                done += super().write(view[done:])
+        except OSError as error:
+            self.failure = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+
+class SerialWriter:
+    name = "serial"
+
+    def write(self, path: Path, groups: Groups, size: int = 0) -> None:
+        """Create the file, or add to it if it exists. `size` is a guess at its final bytes."""
+        mode = "r+" if path.exists() else "w"
+        with _DeferringFile(path, "r+" if mode == "r+" else "w+") as raw:
+            try:
+                with h5py.File(raw, mode) as file:
+                    _write_groups(file, itertools.takewhile(lambda _: not raw.failure, groups))
+            finally:
+                if raw.failure:
+                    raise raw.failure
+
+
+class ParallelWriter:
+    """The master calls `write`, and every other rank calls `assist`."""
+
+    name = "mpio"
+
+    def __init__(self, comm: Any) -> None:
+        self.comm = comm
+
+    def write(self, path: Path, groups: Groups, size: int = 0) -> None:
+        # A write that fails inside MPI-IO can hang the ranks, so first prove that there is room.
+        with path.open("wb") as file:
+            if size and hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, size)
+        path.unlink()
+        try:
+            self._write(self.comm.bcast(str(path)), iter(groups))
+        except RuntimeError as error:
+            raise OSError(str(error)) from None
+
+    def assist(self) -> None:
+        self._write(self.comm.bcast(None), iter(()))
+
+    def _write(self, path: str, groups: Iterator[tuple[str, Tree]]) -> None:
+        # Not closed after a failure: closing waits for all ranks, and the job is about to abort.
+        self._file = file = h5py.File(path, "w", driver="mpio", comm=self.comm)
+        while batch := self.comm.bcast(list(itertools.islice(groups, 8))):
+            _write_groups(file, batch, self.comm.rank, self.comm.size)
+        file.flush()
+        file.close()
+        self.comm.Barrier()
+
+
+Writer = SerialWriter | ParallelWriter

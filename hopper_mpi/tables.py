@@ -1,0 +1,53 @@
+"""Rows of values as aligned text or as CSV."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+Row = dict[str, Any]
+
+
+def printable(text: str) -> str:
+    """Text from a file, with nothing left in it that a terminal would obey."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def _cell(name: str, value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.7f}" if "probability" in name else f"{value:.6g}"
+    return printable(str(value))
+
+
+def text_cells(rows: Sequence[Row]) -> list[list[str]]:
+    """The header, then each row."""
+    names = list(rows[0])
+    return [names, *([_cell(name, row[name]) for name in names] for row in rows)]
+
+
+def format_table(rows: Sequence[Row]) -> str:
+    if not rows:
+        return "(no results yet)"
+    lines = text_cells(rows)
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _inert(value: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless a quote comes first."""
+    if not isinstance(value, str):
+        return value
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+
+def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_inert(row.get(name)) for name in columns] for row in rows)
+
+
+def save_csv(path: Path, rows: Sequence[Row]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, rows, list({name: None for row in rows for name in row}))
