@@ -77,7 +77,7 @@ class Master:
         else:
             self.world.send(rank, order)
             if isinstance(order, Assignment):
-                self.world.wait_for(self.world.flush)  # brief, since the ladder is waiting for it
+                self.world.finish_sending()  # brief, since the ladder is waiting for it
 
     def _stop(self, reason: str | None) -> None:
         if reason and not self.stop_reason:

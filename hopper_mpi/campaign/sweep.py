@@ -138,7 +138,7 @@ def _follow(world: World, stopper: Stopper) -> int:
     if worker := _worker(briefing, world, stopper):
         worker.link = RemoteLink(world) if worker.rank == 0 else None
         worker.work()
-    world.wait_for(world.flush)
+    world.finish_sending()
     status, writes = world.broadcast(None)
     if writes and isinstance(writer := _writer(briefing, world), ParallelWriter):
         writer.assist()

@@ -18,7 +18,7 @@ from hopper_mpi.spelling import radians
 from hopper_mpi.store.result import Key
 
 #: Angles are neighbours if they differ by less than this share of their distance from 0 or π.
-_NEAR = 0.35
+_NEAR = 0.2
 
 
 @dataclass(eq=False)

@@ -31,6 +31,8 @@ class RemoteLink:
 
     def report(self, report: Report) -> None:
         self.world.send(0, report)
+        if report.checkpoint or report.outcome:
+            self.world.finish_sending()  # or the master would wait on this rank's sweeps
 
     def poll(self) -> Order | None:
         return self.world.receive()

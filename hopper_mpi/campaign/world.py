@@ -17,6 +17,8 @@ _LAUNCHER_PREFIXES = ("PMI", "OMPI_COMM", "SLURM_STEP", "MV2_COMM", "PALS_", "AL
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 #: Small items travel in a slot of this many bytes, which saves a second exchange.
 _SLOT = 256
+#: A large message moves a piece at each poll, so its ranks must poll often.
+_TRANSFER_NAP = 2e-5
 
 
 class World:
@@ -32,7 +34,7 @@ class World:
     def split(self, colour: int) -> "World":
         return World(self.comm.Split(colour, self.rank) if self.comm else None)
 
-    def wait_for(self, answer: Callable[[], Any]) -> Any:
+    def wait_for(self, answer: Callable[[], Any], longest_nap: float = 0.005) -> Any:
         start = time.perf_counter()
         while not (value := answer()):
             self.idle()
@@ -40,7 +42,7 @@ class World:
             if waited < 2e-4:
                 os.sched_yield()
             else:
-                time.sleep(min(waited / 16, 0.01))
+                time.sleep(min(waited / 16, longest_nap))
         return value
 
     def share(self, item: Any) -> list[Any]:
@@ -56,7 +58,7 @@ class World:
         offsets = [start + 8 for start in starts]
         if max(sizes) > _SLOT - 8:
             buffer, offsets = bytearray(sum(sizes)), [sum(sizes[:i]) for i in range(self.size)]
-            self.wait_for(self.comm.Iallgatherv(data, [buffer, sizes]).Test)
+            self.wait_for(self.comm.Iallgatherv(data, [buffer, sizes]).Test, _TRANSFER_NAP)
         return [pickle.loads(memoryview(buffer)[offset:]) for offset in offsets]
 
     def broadcast(self, item: Any) -> Any:
@@ -71,6 +73,9 @@ class World:
         """Whether everything has been sent."""
         self._sends = [request for request in self._sends if not request.Test()]
         return not self._sends
+
+    def finish_sending(self) -> None:
+        self.wait_for(self.flush, _TRANSFER_NAP)
 
     def receive(self) -> Any:
         """A message from any rank, or None."""

@@ -21,6 +21,8 @@ class Blocks(NamedTuple):
     points: np.ndarray  # (N, 3); the last block may be short
     balls: np.ndarray  # one around each block
     groups: np.ndarray  # one around each run of _GROUP blocks
+    floors: np.ndarray  # the lowest z in any group up to this one
+    ceilings: np.ndarray  # the highest z in any group from this one on
 
 
 def block_order(points: np.ndarray, h: float) -> np.ndarray:
@@ -57,7 +59,18 @@ def make_blocks(points: np.ndarray) -> Blocks:
     for run in (BLOCK, BLOCK * _GROUP):
         levels.append(np.empty((-(-len(points) // run), 4)))
         _enclose(points, run, levels[-1])
-    return Blocks(points, *levels)
+    z, radius = levels[1][:, 2], levels[1][:, 3]
+    ceilings = np.maximum.accumulate((z + radius)[::-1])[::-1].copy()
+    return Blocks(points, levels[0], levels[1], np.minimum.accumulate(z - radius), ceilings)
+
+
+@compiled()
+def _count_above(falling: np.ndarray, limit: float) -> int:
+    low, high = 0, len(falling)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if falling[middle] > limit else (low, middle)
+    return low
 
 
 @compiled()
@@ -73,8 +86,8 @@ def blocks_in_shell(
     blocks: Blocks, x: float, y: float, z: float, inner: float, outer: float, found: np.ndarray
 ) -> int:
     """List the blocks that may hold a point between two distances of (x, y, z). Return how many."""
-    count = 0
-    for group in range(len(blocks.groups)):
+    count, first = 0, _count_above(blocks.floors, z + outer)
+    for group in range(first, _count_above(blocks.ceilings, z - outer)):
         if _meets(blocks.groups, group, x, y, z, inner, outer):
             for block in range(group * _GROUP, min((group + 1) * _GROUP, len(blocks.balls))):
                 found[count] = block

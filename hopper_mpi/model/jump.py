@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -46,7 +47,7 @@ class Jump:
         """P divided by the sum of weights over starts and landings."""
         return self.h**3 / (4 * math.pi**2 * math.sin(self.theta))
 
-    @property
+    @cached_property
     def row_sum(self) -> float:
         """The sum of weights around one site of a perfectly uniform grid."""
         return 2 * math.pi * math.sin(self.theta) / self.h * float(self.damping(1))

@@ -9,8 +9,8 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import upper_half
 from hopper_mpi.search import sweeps
-from hopper_mpi.search.couplings import build_rows
 from hopper_mpi.search.cost import TABLE_BYTES, Cost
+from hopper_mpi.search.couplings import build_rows
 from hopper_mpi.search.rows import PEAK, aligned_zeros
 
 _MAX_DESCENT = 400

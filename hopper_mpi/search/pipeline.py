@@ -1,19 +1,19 @@
 """The search at one point: cool many starts, temper the best, lift them, and repeat."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.catalogue import build_grid
 from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.probability import compact_order, probability_terms, row_sums
 from hopper_mpi.model.setups import to_lawns
 from hopper_mpi.model.shapes import lawn_from
+from hopper_mpi.search.entrants import Entrant, EntrantMaker
 from hopper_mpi.search.ladder import Ladder, Schedule
 from hopper_mpi.search.level import Level, unpack
 from hopper_mpi.search.pool import Candidate, candidate_of, finalists, ranked
@@ -33,16 +33,6 @@ class Outcome:
     #: The start that won.
     origin: str
     diagnostics: State
-
-
-@dataclass(frozen=True)
-class Entrant:
-    """A lawn to be made, then cooled from `hot` for so much `work`."""
-
-    origin: str
-    bits: Callable[[], np.ndarray]
-    hot: float
-    work: float
 
 
 class Search:
@@ -112,32 +102,10 @@ class Search:
         return fold(grid, antipodal)
 
     def entrants(self, level: Level, index: int) -> list[Entrant]:
-        recipe = self.recipe
-        cooling = (recipe.warm(index), recipe.audition_work(index))
+        maker = EntrantMaker(self.recipe, level, index, self.key)
         if index:
-            coarse = self.folding(index - 1)
-            nearest = nearest_sites(coarse.grid, level.folding.points)
-
-            def lift(bits: np.ndarray) -> np.ndarray:
-                colours = coarse.unfold(unpack(bits, coarse.sites.shape[1]))
-                return level.from_colours(colours[:, nearest])
-
-            # A grid of N sites misjudges the differences between shapes by up to about 10/N.
-            error = 1 / coarse.grid.size
-            chosen = finalists(self.pool, recipe.entrants(index), 2e-4 + 12 * error, 0.3 * error)
-            return [Entrant(c.origin, partial(lift, c.bits), *cooling) for c in chosen]
-
-        def make(number: int) -> np.ndarray:
-            layers = recipe.setup.layers
-            if number < len(recipe.starts):
-                return level.from_heights(recipe.starts[number].heights(level.folding.points, layers))
-            rng = np.random.default_rng(stream(self.key, "start", number))
-            return level.from_heights(rng.random((layers, level.count)) - 0.5)
-
-        melting = (0.95 * recipe.order, recipe.random_start_work)
-        plans = [(start.name, *cooling) for start in recipe.starts]
-        plans += [(f"random {number + 1}", *melting) for number in range(recipe.random_starts)]
-        return [Entrant(name, partial(make, i), *rest) for i, (name, *rest) in enumerate(plans)]
+            return maker.lifted(self.pool, self.folding(index - 1)) + maker.structured()
+        return maker.structured() + maker.symmetric() + maker.random()
 
     def _cool(self, level: Level, index: int) -> Iterator[float]:
         entrants = self.entrants(level, index)

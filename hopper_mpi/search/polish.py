@@ -9,9 +9,10 @@ import numpy as np
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.setups import to_colours, to_lawns
+from hopper_mpi.search.entrants import Entrant, EntrantMaker
 from hopper_mpi.search.ladder import Schedule
 from hopper_mpi.search.level import Level
-from hopper_mpi.search.pipeline import Entrant, Outcome, Search
+from hopper_mpi.search.pipeline import Outcome, Search
 from hopper_mpi.search.pool import Candidate
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.team import Team, stream
@@ -53,8 +54,8 @@ class Polish(Search):
                 sites = nearest_sites(offer.grid, level.folding.points)
             return level.from_colours(offer.colours(self.recipe.setup.layers)[:, sites])
 
-        cooling = (self.recipe.warm(index), self.recipe.audition_work(index))
-        return [Entrant(offer.name, partial(adopt, offer), *cooling) for offer in self.offers]
+        maker = EntrantMaker(self.recipe, level, index, self.key)
+        return [maker.warmed(offer.name, partial(adopt, offer)) for offer in self.offers]
 
     def outcome(self, best: Candidate, lawns: np.ndarray) -> Outcome:
         outcome = replace(super().outcome(best, lawns), diagnostics={})

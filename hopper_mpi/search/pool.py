@@ -29,16 +29,17 @@ def finalists(pool: list[Candidate], count: int, margin: float, blur: float) -> 
     """Up to `count` candidates within `margin` of the best, with distinct shapes taken first.
 
     A coarse grid can rank shapes wrongly, so copies of its favourite must not crowd out the rest.
-    Shapes are the same if P and the fingerprints agree within `blur`.
+    Shapes are the same if P and the fingerprints agree within `blur`; those that differ by far
+    more go first.
     """
     pool = ranked(pool)
-    chosen: list[Candidate] = []
-    for candidate in pool:
-        if len(chosen) == count or candidate.probability < pool[0].probability - margin:
-            break
-        if not any(_alike(candidate, other, blur) for other in chosen):
-            chosen.append(candidate)
-    return chosen
+    pool = [c for c in pool if c.probability >= pool[0].probability - margin]
+    chosen: list[int] = []
+    for scale in (9, 3, 1):
+        for index, candidate in enumerate(pool):
+            if len(chosen) < count and not any(_alike(candidate, pool[i], scale * blur) for i in chosen):
+                chosen.append(index)
+    return [pool[index] for index in sorted(chosen)]
 
 
 def _alike(a: Candidate, b: Candidate, blur: float) -> bool:

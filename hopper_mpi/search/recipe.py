@@ -47,8 +47,12 @@ class Recipe:
     @property
     def wavenumber(self) -> float:
         """Of the finest feature that decides the shape: the pattern itself, or its cogs."""
-        degree = self._leader[0]
-        return 2 * math.pi / self.radius if degree <= 2 else degree + 0.5
+        return 2 * math.pi / self.radius if self.has_one_edge else self._leader[0] + 0.5
+
+    @property
+    def has_one_edge(self) -> bool:
+        """Whether the lawn is a hemisphere or a pair of caps, with cogs."""
+        return self._leader[0] <= 2
 
     @cached_property
     def is_flat(self) -> bool:
@@ -100,19 +104,52 @@ class Recipe:
         if not self._is_guided:
             return 1 if self.is_flat else self.settings.rungs
         if count is None:
-            work = self.settings.random_work * (6 if self.is_rugged else 1)
+            work = self.settings.random_work * (4 if self.is_rugged else 1)
             most = self.settings.finalists * (16 if self.is_rugged else 2)
             count = min(round(work / self.random_start_work), most)
         return max(count, not self.starts)
 
-    def entrants(self, level: int) -> int:
-        """The most lawns that are cooled on a level."""
+    @cached_property
+    def wheel_starts(self) -> list[tuple[int, int]]:
+        """Starts that are annealed under a symmetry: its order, and a tie between two lawns.
+
+        On rugged landscapes the best shapes are often symmetric or nearly so. A k-fold symmetry
+        makes them far easier to find, with sweeps that cost 1/k as much. A tie of 1 or −1 makes
+        the landing sites the starting ones or their complement, and 0 leaves them free.
+        """
+        if not (self.starts and self.is_rugged) or self.settings.symmetry:
+            return []
+        orders = (3, 3, 5, 7) if self.setup.is_antipodal else (2, 3, 4, 5, 6)
+        kinds = [(order, 0) for order in orders]
+        if self.setup is Setup.TWO_LAWN:
+            kinds += [(order, tie) for order in (1, 3) for tie in (1, -1)]
+        each = self.wheel_start_work(4) + self.audition_work(0)
+        count = min(3 * self.settings.random_work / each, 8 * self.settings.finalists)
+        return sorted(kinds * math.ceil(count / len(kinds)))
+
+    def wheel_start_work(self, order: int) -> float:
+        return 0.6 * self.random_start_work / order
+
+    def fresh_starts(self, level: int) -> list[Start]:
+        """Cogwheels of several modes nearly tie, and coarse grids damp the finer ones unfairly.
+        So they start afresh on the user's grid, where their one edge is cheap to cool."""
         if level == 0:
-            return len(self.starts) + self.random_starts
+            return self.starts
+        if level < len(self.coarse_grids) or not self.has_one_edge:
+            return []
+        return [start for start in self.starts if "cogs" in start.name][: self.settings.finalists // 2]
+
+    def lifted(self, level: int) -> int:
+        """The most lawns that come up to a level from the one below."""
         count = self.settings.finalists * (2 if self.is_rugged else 1) / 3 ** (level - 1)
         if self.costs[level].sites > 10_000:
             count *= min(1, 0.4 + 4 * self.graininess(level))
         return min(math.ceil(count), self.entrants(level - 1) + 1)
+
+    def entrants(self, level: int) -> int:
+        """The most lawns that are cooled on a level."""
+        others = self.lifted(level) if level else self.random_starts + len(self.wheel_starts)
+        return len(self.fresh_starts(level)) + others
 
     def graininess(self, level: int) -> float:
         """How far the field turns from one site to the next, in radians of its phase.
@@ -121,7 +158,7 @@ class Recipe:
         Where it is large, single sites matter.
         """
         phase = self.wavenumber * spacing(self.costs[level].sites)
-        return phase * (0.3 if self._leader[0] <= 2 else 1)
+        return phase * (0.6 if self.has_one_edge else 1)
 
     def audition_work(self, level: int) -> float:
         """For cooling one structured start or lifted lawn."""
@@ -143,16 +180,19 @@ class Recipe:
             stages = [(1.1 * self.order, work), (0.3 * self.order, work / 4)]
             return [Schedule(settings.rungs, *stage, exchanges=False) for stage in stages]
         fixed = None if isinstance(settings.temperatures, int) else settings.temperatures
-        grain = min(3, max(0.4, self.graininess(level) / 0.1))
+        # On a small first level, the ladder is hot enough to melt details, and runs for longer.
+        melts = level == 0 and cost.sites < _SMALL
+        grain = 12 if melts else min(3, max(0.4, self.graininess(level) / 0.1))
         work = (settings.sweeps or settings.usual_sweeps * grain) * cost.typical_sweep
-        # The first ladder is hot enough to melt details, where that costs little.
-        hot = 0.6 * self.order if level == 0 and cost.sites < _SMALL else self.warm(level)
+        hot = 0.6 * self.order if melts else self.warm(level)
         return [Schedule(settings.rungs, fixed[0] if fixed else hot, work, fixed, settings.exchanges)]
 
     def start_work(self, level: int) -> float:
         """For making and cooling all of a level's entrants."""
         cost, random = self.costs[level], self.random_starts * (level == 0)
         work = cost.setting_up + self.entrants(level) * cost.new_replica
+        if level == 0:
+            work += sum(self.wheel_start_work(order) for order, _ in self.wheel_starts)
         others = self.entrants(level) - random
         return work + random * self.random_start_work + others * self.audition_work(level)
 

@@ -51,8 +51,15 @@ class Rungs:
         if tried.sum():
             # A short round says little about one gap, so each leans on the mean of all.
             rates = (chances + 4 * chances.sum() / tried.sum()) / (tried + 4)
-            trust = min(1.0, tried.sum() / 12)
-            self.strides = np.clip(self.strides * np.exp(2 * trust * (rates - _TARGET_RATE)), 1e-3, 8)
+            rates = np.clip(rates, 1e-3, 0.8)
+            # Rejections grow in proportion to a narrow gap, and acceptance decays with a wide one.
+            factors = np.where(
+                rates > _TARGET_RATE,
+                (1 - _TARGET_RATE) / (1 - rates),
+                np.log(_TARGET_RATE) / np.log(rates),
+            )
+            trust = tried.sum() / (tried.sum() + 4)
+            self.strides = np.clip(self.strides * factors**trust, 1e-3, 8)
 
     def gaps(self, flips: np.ndarray) -> np.ndarray:
         """Gaps in log temperature, given the flips in a sweep on each rung."""
