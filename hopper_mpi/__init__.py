@@ -1,1 +1,52 @@
+"""Optimal lawns for the spherical grasshopper problem.
+
+The names in `__all__` are the public interface, which docs/python.md describes. They are imported
+on first use, so that the command line can limit threads before NumPy starts any.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hopper_mpi.analysis.measures import Analysis, analyze
+    from hopper_mpi.api import optimise, score
+    from hopper_mpi.errors import InputError
+    from hopper_mpi.grids.catalogue import build_grid
+    from hopper_mpi.grids.grid import Grid
+    from hopper_mpi.store.reader import load_results
+    from hopper_mpi.store.result import Result
+
 __version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "Grid",
+    "InputError",
+    "Result",
+    "analyze",
+    "build_grid",
+    "load_results",
+    "optimise",
+    "score",
+]
+
+_HOMES = {
+    "Analysis": "analysis.measures",
+    "Grid": "grids.grid",
+    "InputError": "errors",
+    "Result": "store.result",
+    "analyze": "analysis.measures",
+    "build_grid": "grids.catalogue",
+    "load_results": "store.reader",
+    "optimise": "api",
+    "score": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -11,7 +11,12 @@ _ANGLE = re.compile(
     rf"\+?(?:(?P<size>{_NUMBER})(?:/(?P<under>{_NUMBER}))?\*?)?"
     rf"(?P<unit>pi|deg|rad)(?:\*(?P<times>{_NUMBER}))?(?:/(?P<over>{_NUMBER}))?"
 )
-_UNIT_WORDS = {"π|\\\\pi|(np|math)\\.pi": "pi", "°|º|degrees?": "deg", "radians?": "rad", "[×·]": "*"}
+_UNIT_WORDS = {
+    "π|\\\\pi|(np|math)\\.pi": "pi",
+    "°|º|degrees?": "deg",
+    "radians?": "rad",
+    "[×·]": "*",
+}
 _UNITS = {"pi": Fraction(1), "deg": Fraction(1, 180), "rad": 1 / Fraction(math.pi)}
 _SECONDS = {"d(ays?)?": 86400, "h(ours?|rs?)?": 3600, "m(in(ute)?s?)?": 60, "s(ec(ond)?s?)?": 1}
 
@@ -28,7 +33,9 @@ def parse_angle(text: str) -> Fraction:
             f"The angle {text} has no unit. Write {squeezed}pi, {squeezed}rad or {squeezed}deg."
         )
     match = _ANGLE.fullmatch(squeezed)
-    parts = [Fraction(match[name] or 1) for name in ("size", "times", "under", "over")] if match else []
+    parts = (
+        [Fraction(match[name] or 1) for name in ("size", "times", "under", "over")] if match else []
+    )
     if not match or 0 in parts[2:] or (match["unit"] != "pi" and not match["size"]):
         raise InputError(
             f"{text!r} is not an angle from 0 to pi. Write 0.29pi, 0.29π, 0.29*pi, pi/3, 2pi/5, "

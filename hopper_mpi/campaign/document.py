@@ -35,7 +35,7 @@ def parse(text: str) -> Node:
         for event in yaml.parse(text, _LOADER):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_NESTING:
+            if depth > MAX_NESTING and event.start_mark:
                 raise LineError(
                     f"line {event.start_mark.line + 1}: Lists are nested past the limit of "
                     f"{MAX_NESTING} levels. Write one flat list."

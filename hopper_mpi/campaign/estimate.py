@@ -26,7 +26,9 @@ _SERIAL_SHARE = 0.15
 def trial(setup: Setup, grid_name: str) -> float:
     """Run a small search, which also compiles the kernels. Return its seconds per unit of work."""
     grid = build_grid(grid_name)
-    recipe = Recipe(setup, 1.9 if setup is not Setup.TWO_LAWN else 1.2, grid.size, make_settings("quick"))
+    recipe = Recipe(
+        setup, 1.9 if setup is not Setup.TWO_LAWN else 1.2, grid.size, make_settings("quick")
+    )
     start = time.perf_counter()
     Search(recipe, grid, 0, Team()).run()
     return (time.perf_counter() - start) / recipe.work
@@ -57,8 +59,8 @@ def check_memory(job: Job, name: str, size: int, angles: list[float]) -> None:
     needed = max(rank_bytes(recipe, size, job.settings.rungs) for recipe in recipes)
     if needed > 1.3 * limit:
         raise InputError(
-            f"{name} at θ = {theta / math.pi:.6g}π needs about {needed / 1e9:.1f} GB for each rank, "
-            f"and there is {limit / 1e9:.1f} GB here. Use a smaller grid, or ask for more memory."
+            f"{name} at θ = {theta / math.pi:.6g}π needs about {needed / 1e9:.1f} GB for each "
+            f"rank, and there is {limit / 1e9:.1f} GB here. Use a smaller grid, or get more memory."
         )
 
 

@@ -85,7 +85,9 @@ def _angles(node: Node) -> tuple[Fraction, ...]:
                 fields = mapping(item, ("start", "stop", "step"))
                 if len(fields) < 3:
                     raise InputError("Write a range as {start: 0.1pi, stop: 0.4pi, step: 0.01pi}.")
-                start, stop, step = (_one(parse_angle)(fields[k]) for k in ("start", "stop", "step"))
+                start, stop, step = (
+                    _one(parse_angle)(fields[k]) for k in ("start", "stop", "step")
+                )
                 angles += angle_range(start, stop, step, MAX_POINTS)
             else:
                 angles.append(parse_angle(scalar(item)))
@@ -131,7 +133,8 @@ def _read_job(text: str, default_output: Path) -> Job:
     with at(nodes.get("theta", root)):
         if "theta" not in values:
             raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
-        job = Job(text=text, settings=settings, **{"output": default_output} | values)
+        values.setdefault("output", default_output)
+        job = Job(text=text, settings=settings, **values)
         if (count := len(job.theta) * len(job.setups) * len(job.grid)) > MAX_POINTS:
             raise InputError(
                 f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."

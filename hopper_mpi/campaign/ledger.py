@@ -60,7 +60,9 @@ class Ledger:
     def begin(self, ranks: int) -> list[Task]:
         """Record the run, answer what needs no search, and return the tasks that are left."""
         if not all(map(self.is_done, self.tasks)):
-            versions = {name: metadata.version(name) for name in ("numpy", "numba", "h5py", "mpi4py")}
+            versions = {
+                name: metadata.version(name) for name in ("numpy", "numba", "h5py", "mpi4py")
+            }
             versions |= {"hopper_mpi": __version__, "python": platform.python_version()}
             settings = {name: repr(value) for name, value in asdict(self.job.settings).items()}
             self._provenance = {"job": self.job.text, "seed": self.job.seed, "started": _now()}
@@ -74,11 +76,16 @@ class Ledger:
 
     def end(self, stop_reason: str | None) -> None:
         if self._provenance:
-            ending = {"ended": _now(), "outcome": f"stopped by {stop_reason}" if stop_reason else "finished"}
+            ending = {
+                "ended": _now(),
+                "outcome": f"stopped by {stop_reason}" if stop_reason else "finished",
+            }
             self.collection.notes[f"runs/{self._run}"] = self._provenance | ending
 
     def _plan(self) -> Tree:
-        rows = [(key.path, task.signature, bool(task.first)) for task in self.tasks for key in task.keys]
+        rows = [
+            (key.path, task.signature, bool(task.first)) for task in self.tasks for key in task.keys
+        ]
         paths, signatures, second = zip(*rows, strict=True)
         return {
             "run": self._run,

@@ -104,7 +104,9 @@ class Master:
         self.ledger.collection.publish_if_due()
         running = {task: self._progress[rank] for rank, task in self._running.items()}
         done = self._work_done + sum(task.work * part for task, part in running.items())
-        self.display.update(self._count - self.queue.unfinished, self._count, done / (self._work or 1))
+        self.display.update(
+            self._count - self.queue.unfinished, self._count, done / (self._work or 1)
+        )
         self.ledger.collection.claim.news = {
             "running": {str(task): part for task, part in running.items()},
             "seconds_left": self.display.seconds_left,

@@ -10,7 +10,7 @@ from hopper_mpi.errors import warn
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.spelling import format_duration
 from hopper_mpi.store.collection import check_ownership
-from hopper_mpi.tables import format_table
+from hopper_mpi.tables import Row, format_table
 
 
 def describe_plan(job: Job, ranks: int) -> str:
@@ -22,9 +22,10 @@ def describe_plan(job: Job, ranks: int) -> str:
     sizes = {grid.name: grid.size for grid in grids.values()}
     rungs, searches = job.settings.rungs, [task for task in tasks if not task.first]
     layout = ladders(ranks, rungs, sum(task.work > 0 for task in searches), job.ranks_per_ladder)
-    speed, rows = measure_speed(), []
+    speed = measure_speed()
+    rows: list[Row] = []
     for task in searches:
-        facts = {"levels": "analytic", "starts": None, "core-seconds": 0.0, "MB": 0}
+        facts: Row = {"levels": "analytic", "starts": None, "core-seconds": 0.0, "MB": 0}
         if task.work:
             recipe = Recipe(task.setup, task.theta, sizes[task.grid], job.settings)
             facts = {
@@ -34,7 +35,9 @@ def describe_plan(job: Job, ranks: int) -> str:
                 "MB": round(rank_bytes(recipe, sum(sizes.values()), len(layout[-1])) / 1e6),
             }
         for key in task.keys:
-            rows.append({"setup": key.setup, "theta/pi": key.theta_over_pi, "grid": key.grid} | facts)
+            rows.append(
+                {"setup": key.setup, "theta/pi": key.theta_over_pi, "grid": key.grid} | facts
+            )
             facts = facts | {"levels": "mirrors the line above", "core-seconds": 0.0}
 
     works = [task.work for task in tasks if task.work]

@@ -10,7 +10,9 @@ class Queue:
     def __init__(self, tasks: list[Task], started: set[str]) -> None:
         """`started` holds the signatures of tasks with checkpoints, which go first."""
         # Long searches go before short ones, so that the ladders finish together.
-        self._order = sorted(tasks, key=lambda t: (t.signature not in started, bool(t.first), -t.work))
+        self._order = sorted(
+            tasks, key=lambda t: (t.signature not in started, bool(t.first), -t.work)
+        )
         self._followers: dict[Task, list[int]] = defaultdict(list)
         self._blockers = []
         pending = set(tasks)

@@ -43,7 +43,9 @@ def describe(path: Path) -> list[str]:
         plan = file.tree("plan")
         run = file.tree(f"runs/{plan['run']}") if plan else {}
     passes: list[list[bool]] = [[], []]
-    for result, search, second in zip(*(plan.get(k, []) for k in ("result", "search", "second_pass")), strict=True):
+    for result, search, second in zip(
+        *(plan.get(k, []) for k in ("result", "search", "second_pass")), strict=True
+    ):
         passes[second].append(search.decode() in tried.get(result.decode(), ()))
 
     if claim:

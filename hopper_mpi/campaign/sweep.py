@@ -100,7 +100,8 @@ def _lead(path: Path, output: Path | None, style: str, world: World, stopper: St
         left = {key for task in tasks if not task.first for key in task.keys}
         display.say(
             f"Points: {len(points)}, of which {len(points - left)} are done. Ranks: {world.size}. "
-            f"Ladders: {len(layout)}, of {job.settings.rungs} rungs. Output: {ledger.collection.path}"
+            f"Ladders: {len(layout)}, of {job.settings.rungs} rungs. "
+            f"Output: {ledger.collection.path}"
         )
         with warming() as cold:
             if cold:
@@ -124,7 +125,9 @@ def _lead(path: Path, output: Path | None, style: str, world: World, stopper: St
             ledger.tidy()
     elapsed = format_duration(time.monotonic() - stopper.started)
     if stop_reason:
-        print(f"Stopped after {elapsed}, with all work saved. Run the same command again to resume.")
+        print(
+            f"Stopped after {elapsed}, with all work saved. Run the same command again to resume."
+        )
     else:
         print(f"\n{format_table(result_rows(job.output, points))}\n")
         print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {job.output} -o report")

@@ -118,7 +118,9 @@ def _second_pass(job: Job, searches: list[Task], sizes: dict[str, int]) -> list[
     polishes = []
     for task in sorted(searches, key=lambda task: task.setup is not Setup.ANTIPODAL):
         antipodal = task.setup is Setup.ANTIPODAL
-        sources = [s for s in Setup if s is not task.setup and not (antipodal and recipes[task].is_flat)]
+        sources = [
+            s for s in Setup if s is not task.setup and not (antipodal and recipes[task].is_flat)
+        ]
         keys = [key._replace(setup=setup) for setup in sources for key in task.keys]
         donors = near[task] + [latest[key] for key in keys if key in latest]
         if donors:

@@ -38,7 +38,7 @@ class RemoteLink:
         return self.world.receive()
 
 
-class _Stopped(Exception):  # noqa: N818
+class _Stopped(Exception):
     """The search has been saved, and must end."""
 
 
@@ -71,7 +71,9 @@ class Worker(Team):
         stop, save = self._stop, self._save
         if stop or save:
             checkpoint = snapshot()
-            self._report(free=bool(stop), progress=progress, checkpoint=checkpoint, stop_reason=stop)
+            self._report(
+                free=bool(stop), progress=progress, checkpoint=checkpoint, stop_reason=stop
+            )
             self._saved, self._save = time.monotonic(), False
             if stop:
                 raise _Stopped
@@ -102,8 +104,13 @@ class Worker(Team):
     def _search(self, order: Assignment) -> Search:
         grid, seed = self.grids[order.grid], self.job.seed
         recipe = Recipe(order.setup, order.theta, grid.size, self.job.settings)
-        offers = [Offer(name, theta, self.grids[on], *rest) for name, theta, on, *rest in order.gifts]
-        search = Polish(recipe, grid, seed, self, offers) if offers else Search(recipe, grid, seed, self)
+        offers = [
+            Offer(name, theta, self.grids[on], lawns, probability)
+            for name, theta, on, lawns, probability in order.gifts
+        ]
+        search = (
+            Polish(recipe, grid, seed, self, offers) if offers else Search(recipe, grid, seed, self)
+        )
         if order.checkpoint:
             search.restore(order.checkpoint)
         return search

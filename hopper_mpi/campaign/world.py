@@ -26,7 +26,8 @@ class World:
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
-        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
         #: Called while waiting, so that the master can serve others meanwhile.
         self.idle: Callable[[], None] = lambda: None
         self._sends: list[Any] = []

@@ -1,1 +1,2 @@
-def add_commands(c): pass
+def add_commands(c):
+    pass

@@ -74,7 +74,7 @@ class Jump:
             return self.root_weight((inner + outer + t * (outer - inner)) / 2)
 
         fit = Chebyshev.interpolate(exact, degree).convert(kind=Polynomial).coef
-        powers = np.pad(fit, (0, degree + 1 - len(fit)))[::-1]
+        powers = np.pad(fit, (0, degree + 1 - len(fit)))[::-1].astype(np.float64)
         t = np.linspace(-1, 1, 101)
         return powers, float(np.abs(np.polyval(powers, t) - exact(t)).max())
 

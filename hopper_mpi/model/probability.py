@@ -35,7 +35,9 @@ def _sum_weights(
 
 
 @compiled()
-def _gather(ends: Blocks, found: np.ndarray, ball: np.ndarray, band: tuple, near: np.ndarray) -> int:
+def _gather(
+    ends: Blocks, found: np.ndarray, ball: np.ndarray, band: tuple, near: np.ndarray
+) -> int:
     """Copy out the points of the found blocks that a jump from inside the ball might reach."""
     x, y, z = ball[0], ball[1], ball[2]
     least, most, count = max(band[0] - ball[3], 0.0) ** 2, (band[1] + ball[3]) ** 2, 0

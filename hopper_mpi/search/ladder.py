@@ -81,7 +81,9 @@ class Ladder:
         kept += ["sweeps", "paces", "counts", "best"]
         return {name: getattr(self, name) for name in kept} | {
             "rungs": asdict(self.rungs),
-            "best_bits": self.team.collect({0: self.best_bits} if self.team.rank == holder else {})[0],
+            "best_bits": self.team.collect({0: self.best_bits} if self.team.rank == holder else {})[
+                0
+            ],
             "bits": self.team.collect(own),
         }
 

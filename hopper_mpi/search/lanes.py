@@ -71,7 +71,10 @@ def touches(_: Any, xyz: Any, block: Any, point: Any, squares: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = _Lanes(context, builder, signature, arguments)
         chords, (low, high) = lanes.squared_chords(), lanes.unpack(3)
-        above, below = builder.fcmp_ordered(">", chords, low), builder.fcmp_ordered("<", chords, high)
+        above, below = (
+            builder.fcmp_ordered(">", chords, low),
+            builder.fcmp_ordered("<", chords, high),
+        )
         bits = builder.bitcast(builder.and_(above, below), ir.IntType(BLOCK))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
@@ -79,7 +82,9 @@ def touches(_: Any, xyz: Any, block: Any, point: Any, squares: Any) -> Any:
 
 
 @intrinsic
-def add_computed(_: Any, xyz: Any, block: Any, point: Any, law: Any, field: Any, amount: Any) -> Any:
+def add_computed(
+    _: Any, xyz: Any, block: Any, point: Any, law: Any, field: Any, amount: Any
+) -> Any:
     """Add `amount` times the weights from `point` to the block's fields.
 
     `law` holds the slope and intercept that map a chord onto [−1, 1], then the polynomial for the

@@ -75,7 +75,10 @@ class Search:
             index, schedule = self.stages[self.stage]
             if level is None or built != index:
                 level = None  # free one level's couplings before building the next's
-                level, built = Level(self.recipe.setup, self.recipe.theta, self.folding(index)), index
+                level, built = (
+                    Level(self.recipe.setup, self.recipe.theta, self.folding(index)),
+                    index,
+                )
             for fraction in self._temper(level, schedule) if schedule else self._cool(level, index):
                 done = sum(works[: self.stage]) + fraction * works[self.stage]
                 self.team.pause(self.snapshot, done / sum(works))
@@ -126,7 +129,9 @@ class Search:
 
     def _temper(self, level: Level, schedule: Schedule) -> Iterator[float]:
         error, final = 1 / level.grid.size, self.stages[self.stage][0] == self.last
-        chosen = finalists(self.pool, schedule.rungs, 2e-5 + (2 if final else 12) * error, 0.3 * error)
+        chosen = finalists(
+            self.pool, schedule.rungs, 2e-5 + (2 if final else 12) * error, 0.3 * error
+        )
         if self.recipe.settings.method == "anneal":
             chosen = list({c.origin: c for c in reversed(ranked(self.pool))}.values())
         state = self._ladder_state or Ladder.first_state(schedule, chosen)

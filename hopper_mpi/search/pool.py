@@ -37,7 +37,9 @@ def finalists(pool: list[Candidate], count: int, margin: float, blur: float) -> 
     chosen: list[int] = []
     for scale in (9, 3, 1):
         for index, candidate in enumerate(pool):
-            if len(chosen) < count and not any(_alike(candidate, pool[i], scale * blur) for i in chosen):
+            if len(chosen) < count and not any(
+                _alike(candidate, pool[i], scale * blur) for i in chosen
+            ):
                 chosen.append(index)
     return [pool[index] for index in sorted(chosen)]
 

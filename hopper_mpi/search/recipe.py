@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from hopper_mpi.grids.catalogue import grid_size, grid_with_at_least
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump
@@ -32,7 +34,7 @@ class Recipe:
     @cached_property
     def _leader(self) -> tuple[int, float]:
         gains = degree_gains(self.setup, self.theta)[: int(1.5 / spacing(self.sites)) + 3]
-        gains = gains * Jump(self.theta, spacing(self.sites)).damping(range(len(gains)))
+        gains = gains * Jump(self.theta, spacing(self.sites)).damping(np.arange(len(gains)))
         return int(gains.argmax()), max(float(gains.max()), 0.01)
 
     @property
@@ -137,7 +139,9 @@ class Recipe:
             return self.starts
         if level < len(self.coarse_grids) or not self.has_one_edge:
             return []
-        return [start for start in self.starts if "cogs" in start.name][: self.settings.finalists // 2]
+        return [start for start in self.starts if "cogs" in start.name][
+            : self.settings.finalists // 2
+        ]
 
     def lifted(self, level: int) -> int:
         """The most lawns that come up to a level from the one below."""
@@ -163,7 +167,12 @@ class Recipe:
     def audition_work(self, level: int) -> float:
         """For cooling one structured start or lifted lawn."""
         share = min(0.5, 3000 / self.costs[level].sites + 0.3 * self.graininess(level))
-        return self.settings.start_sweeps * self.costs[level].typical_sweep * share * (not self.is_flat)
+        return (
+            self.settings.start_sweeps
+            * self.costs[level].typical_sweep
+            * share
+            * (not self.is_flat)
+        )
 
     def warm(self, level: int) -> float:
         """A temperature at which edges are a site or two thick, and nothing else moves."""
@@ -185,7 +194,9 @@ class Recipe:
         grain = 12 if melts else min(3, max(0.4, self.graininess(level) / 0.1))
         work = (settings.sweeps or settings.usual_sweeps * grain) * cost.typical_sweep
         hot = 0.6 * self.order if melts else self.warm(level)
-        return [Schedule(settings.rungs, fixed[0] if fixed else hot, work, fixed, settings.exchanges)]
+        return [
+            Schedule(settings.rungs, fixed[0] if fixed else hot, work, fixed, settings.exchanges)
+        ]
 
     def start_work(self, level: int) -> float:
         """For making and cooling all of a level's entrants."""

@@ -28,7 +28,9 @@ class Rungs:
     @classmethod
     def new(cls, count: int, hot: float) -> "Rungs":
         strides, legs = np.ones(count - 1), np.zeros(count, int)
-        return cls(np.full(count, hot), np.arange(count), strides, legs, 0, np.zeros((3, count - 1)))
+        return cls(
+            np.full(count, hot), np.arange(count), strides, legs, 0, np.zeros((3, count - 1))
+        )
 
     def swap(self, energies: np.ndarray, step: int, rng: np.random.Generator) -> None:
         """Try every other gap, given each replica's energy."""

@@ -46,9 +46,15 @@ class Settings:
 
 
 PRESETS = {
-    "quick": Settings(temperatures=4, usual_sweeps=6, start_sweeps=40, finalists=2, random_work=0.025e9),
-    "normal": Settings(temperatures=8, usual_sweeps=40, start_sweeps=300, finalists=16, random_work=1e9),
-    "deep": Settings(temperatures=16, usual_sweeps=300, start_sweeps=900, finalists=48, random_work=1e10),
+    "quick": Settings(
+        temperatures=4, usual_sweeps=6, start_sweeps=40, finalists=2, random_work=0.025e9
+    ),
+    "normal": Settings(
+        temperatures=8, usual_sweeps=40, start_sweeps=300, finalists=16, random_work=1e9
+    ),
+    "deep": Settings(
+        temperatures=16, usual_sweeps=300, start_sweeps=900, finalists=48, random_work=1e10
+    ),
 }
 
 

@@ -78,7 +78,9 @@ def _harmonics(setup: Setup, theta: float, finest: float) -> Iterator[Start]:
     best = int(np.argmax(gains))
     if gains[best] <= 0 or (best <= 2 and gains[best] > 0.75):
         return
-    leaders = [int(n) for n in np.argsort(-gains, kind="stable")[:4] if gains[n] > 0.6 * gains[best]]
+    leaders = [
+        int(n) for n in np.argsort(-gains, kind="stable")[:4] if gains[n] > 0.6 * gains[best]
+    ]
     degrees = set(leaders[:3])
     if theta > 0.7 * math.pi and setup.is_antipodal:
         # Sharp stripes are best a little wider than the leading degree's.

@@ -96,10 +96,11 @@ def _list_movable(
     own: np.ndarray, felt: np.ndarray, temperature: float, lists: np.ndarray
 ) -> tuple[int, int]:
     """List the sites on and off the lawn that have any real chance of an exchange."""
-    weakest, strongest = 2**31, -(2**31)
+    most = np.int64(2**31)
+    weakest, strongest = most, -most
     for i in range(len(own)):
-        weakest = min(weakest, np.int64(felt[i]) if own[i] > 0 else 2**31)
-        strongest = max(strongest, np.int64(felt[i]) if own[i] < 0 else -(2**31))
+        weakest = min(weakest, np.int64(felt[i]) if own[i] > 0 else most)
+        strongest = max(strongest, np.int64(felt[i]) if own[i] < 0 else -most)
     # The second term is how far one exchange can move the fields: it matters on tiny grids.
     margin = np.int64(min(_UNLIKELY * temperature / 2, 2.0**40)) + 4 * PEAK * (temperature > 0)
     on = off = 0
