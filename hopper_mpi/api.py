@@ -64,7 +64,7 @@ def optimise(
     seed: int = 1,
     **settings: Any,
 ) -> Result:
-    """The lawn that a sweep's first pass finds at this point. `settings` are a job's search keys."""
+    """The lawn that a sweep's first pass finds. `settings` are a job's search keys."""
     kind, chosen = parse_setup(setup), make_settings(effort, **settings)
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")

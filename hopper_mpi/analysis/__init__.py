@@ -1,1 +1,1 @@
-"""Measures of a lawn. Needs neither the search nor MPI."""
+"""Measuring lawns, on any grid and in any orientation. Nothing here needs the search or MPI."""

@@ -13,7 +13,6 @@ from hopper_mpi.campaign.layout import ladders
 from hopper_mpi.campaign.ledger import Ledger
 from hopper_mpi.campaign.master import Master
 from hopper_mpi.campaign.progress import open_display
-from hopper_mpi.campaign.status import result_rows
 from hopper_mpi.campaign.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.campaign.tasks import Task, check_job, make_tasks
 from hopper_mpi.campaign.worker import RemoteLink, Worker
@@ -24,6 +23,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.spelling import format_duration
 from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.status import result_rows
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
 from hopper_mpi.tables import format_table
 

@@ -42,7 +42,7 @@ def _plan(options: argparse.Namespace) -> None:
 
 
 def _status(options: argparse.Namespace) -> None:
-    from hopper_mpi.campaign.status import describe, result_rows
+    from hopper_mpi.store.status import describe, result_rows
 
     if options.points:
         print(format_table(result_rows(options.file)), end="\n\n")

@@ -77,3 +77,11 @@ def random_directions(count: int, rng: np.random.Generator) -> np.ndarray:
     """Uniform unit vectors, shape (count, 3)."""
     vectors = rng.normal(size=(count, 3))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def jump_ends(starts: np.ndarray, theta: float, heading: np.ndarray | float) -> np.ndarray:
+    """Where jumps of θ land, from unit vectors of shape (n, 3), turning from south to east."""
+    polar, azimuth = to_polar(starts)
+    south = from_polar(polar + math.pi / 2, azimuth)
+    along = np.cos(heading) * south.T + np.sin(heading) * np.cross(starts, south).T
+    return math.cos(theta) * starts + math.sin(theta) * along.T

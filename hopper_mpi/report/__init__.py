@@ -1,1 +1,1 @@
-"""Figures, and the page that holds them."""
+"""A results file as figures and a page."""

@@ -1,0 +1,73 @@
+"""An edge that runs around the axis: its curve Θ(φ), its Fourier spectrum, and its cogs."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from hopper_mpi.analysis.picture import chart_areas
+
+#: Modes are mixed if one that is no overtone of the strongest has this share of its amplitude.
+_MIXED = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    #: Θ in radians, at evenly spaced azimuths from 0.
+    polar: np.ndarray
+    h: float
+
+    @classmethod
+    def enclosing(cls, north: np.ndarray, h: float) -> "Edge":
+        """With these shares of each meridian's area to its north, which smooths out overhangs."""
+        return cls(np.arccos(np.clip(1 - 2 * north, -1, 1)), h)
+
+    @classmethod
+    def below(cls, north: np.ndarray, h: float) -> "Edge":
+        """The edge of a mask on a chart."""
+        return cls.enclosing(chart_areas(len(north)) @ north, h)
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        """γ_k, such that Θ(φ) = mean + Re Σ γ_k exp(ikφ)."""
+        return 2 * np.fft.rfft(self.polar - self.polar.mean()) / len(self.polar)
+
+    @cached_property
+    def amplitudes(self) -> np.ndarray:
+        return np.abs(self.coefficients)
+
+    @cached_property
+    def waves(self) -> int:
+        """The strongest wave number, or 0 if the edge is a circle to within a lattice spacing."""
+        strongest = 2 + int(np.argmax(self.amplitudes[2:]))  # a single wave is only a tilt
+        spread = math.sqrt((self.amplitudes[2:] ** 2).sum() / 2)
+        is_circle = self.amplitudes[strongest] < self.h and spread < 1.5 * self.h
+        return 0 if is_circle else strongest
+
+    @property
+    def is_mixed(self) -> bool:
+        others = self.amplitudes[2:][np.arange(2, len(self.amplitudes)) % self.waves > 0]
+        return bool(others.max() > _MIXED * self.amplitudes[self.waves])
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        """The distance of each peak and trough from the equator, in radians."""
+        count, waves = len(self.polar), self.waves
+        width = round(min(count / waves / 12, 1.5 * self.h * count / math.tau))
+        offsets = uniform_filter1d(self.polar - math.pi / 2, max(width, 1), mode="wrap")
+        turns = waves * np.arange(count) / count + np.angle(self.coefficients[waves]) / math.tau
+        halves = np.round(2 * turns).astype(int) % (2 * waves)
+        extremes = np.zeros(2 * waves)
+        np.maximum.at(extremes, halves, np.where(halves % 2, -offsets, offsets))
+        return extremes
+
+    def phase_against(self, other: "Edge") -> str:
+        """How the other lawn's cogs lie against these."""
+        if other.waves != self.waves:
+            return "unrelated"
+        shift = abs(np.angle(other.coefficients[self.waves] / self.coefficients[self.waves]))
+        return (
+            "in phase" if shift < math.pi / 4 else "offset" if shift > 0.75 * math.pi else "shifted"
+        )

@@ -1,0 +1,94 @@
+"""The connected regions of a chart, and the axis about which a lawn looks simplest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from hopper_mpi.analysis.picture import Picture, chart_areas, chart_azimuth, chart_polar
+from hopper_mpi.analysis.spectrum import Spectrum
+from hopper_mpi.grids.grid import frame, from_polar
+
+
+def join(pairs: np.ndarray, count: int) -> np.ndarray:
+    """A label for each of `count` things, the same for those that pairs, shape (n, 2), connect."""
+    links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    #: The region at each point of the chart.
+    labels: np.ndarray
+    #: Each region's share of the sphere.
+    areas: np.ndarray
+    #: The regions that surround the axis or hold a pole, from north to south.
+    bands: np.ndarray
+
+    @classmethod
+    def of(cls, chart: np.ndarray) -> "Regions":
+        lawn, count = ndimage.label(chart > 0)
+        rest, others = ndimage.label(chart <= 0)
+        labels = np.where(chart > 0, lawn, rest + count) - 1
+        seam = labels[chart[:, 0] == chart[:, -1]][:, [0, -1]]
+        labels = join(seam, count + others)[labels]
+        rows, columns = chart.shape
+        areas = np.bincount(labels.ravel(), np.repeat(chart_areas(rows) / columns, columns))
+        everywhere = list(dict.fromkeys(labels[:, 0]))
+        bands = [n for n in everywhere if (labels[:, columns // 2] == n).any()]
+        meridians = np.zeros((len(bands) + 1, columns), bool)
+        place = np.full(len(areas), len(bands))
+        place[bands] = np.arange(len(bands))
+        meridians[place[labels], np.arange(columns)] = True
+        return cls(labels, areas, np.array(bands, int)[meridians[:-1].all(axis=1)])
+
+    @property
+    def island_area(self) -> float:
+        """The share of the sphere that is in no band."""
+        return float(1 - self.areas[self.bands].sum())
+
+    @property
+    def largest_island(self) -> float:
+        return float(np.delete(self.areas, self.bands).max(initial=0))
+
+    def north_of_edges(self) -> np.ndarray:
+        """The share of each meridian's area north of each edge, shape (bands − 1, columns)."""
+        rows, columns = self.labels.shape
+        place = np.zeros(len(self.areas), int)
+        place[self.bands] = np.arange(len(self.bands))
+        # An island belongs to the band above it.
+        banded = np.where(np.isin(self.labels, self.bands), np.arange(rows)[:, None], 0)
+        places = np.take_along_axis(place[self.labels], np.maximum.accumulate(banded), axis=0)
+        slots = (places * columns + np.arange(columns)).ravel()
+        areas = np.bincount(slots, np.repeat(chart_areas(rows), columns))
+        return areas.reshape(-1, columns).cumsum(axis=0)[:-1]
+
+
+def zonal_share(chart: np.ndarray) -> float:
+    """The share of the colours' variance that latitude explains: 1 for straight stripes."""
+    return float(chart_areas(len(chart)) @ chart.mean(axis=1) ** 2)
+
+
+def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
+    """Of the largest regions."""
+    rows = 64
+    regions = Regions.of(picture.chart(axis, rows))
+    points = from_polar(chart_polar(rows)[:, None], chart_azimuth(rows)) @ frame(axis)
+    points *= chart_areas(rows)[:, None, None]
+    sums = [points[regions.labels == n].sum(axis=0) for n in np.argsort(-regions.areas)[:12]]
+    return [total / np.linalg.norm(total) for total in sums if np.linalg.norm(total) > 1e-3]
+
+
+def own_axis(picture: Picture, spectrum: Spectrum) -> np.ndarray:
+    """The axis of a cogwheel or of stripes, pointing to the lawn. For other shapes, a good view."""
+    if spectrum.dominant == 1:
+        return spectrum.dipole
+    rows = min(64 + 4 * spectrum.dominant, 512)
+    best, *others = spectrum.principal_axes
+    share = zonal_share(picture.chart(best, rows))
+    if share < 0.3:
+        rivals = [best, *others, *_centres(picture, best)]
+        best = max(rivals, key=lambda axis: zonal_share(picture.chart(axis, rows)))
+    return best if picture.at(best) >= picture.at(-best) else -best

@@ -1,0 +1,89 @@
+"""Spherical harmonics of a lawn."""
+
+import math
+from functools import cached_property
+
+import healpy
+import numpy as np
+
+from hopper_mpi.analysis.picture import Picture
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.theory import legendre
+
+
+class Spectrum:
+    """Of colours of ±1, so that the power of all degrees sums to 1. It reaches degree 3/h."""
+
+    def __init__(self, picture: Picture) -> None:
+        self.highest = 3 * picture.nside // 2
+        self.alm = healpy.map2alm(picture.pixels.astype(np.float64), lmax=self.highest, iter=0)
+
+    def shared_power(self, other: "Spectrum") -> np.ndarray:
+        return healpy.alm2cl(self.alm, other.alm) * (np.arange(self.highest + 1) + 0.5) / math.tau
+
+    @cached_property
+    def power(self) -> np.ndarray:
+        return self.shared_power(self)
+
+    @cached_property
+    def dominant(self) -> int:
+        return 1 + int(np.argmax(self.power[1:]))
+
+    @property
+    def _peak(self) -> np.ndarray:
+        """The degrees around the dominant one."""
+        reach = self.dominant // 4 + 2
+        return np.arange(
+            max(1, self.dominant - reach), min(self.dominant + reach, self.highest) + 1
+        )
+
+    @property
+    def peak_share(self) -> float:
+        """The power near the dominant degree: about 0.8 for stripes, and far less for noise."""
+        return float(self.power[self._peak].sum())
+
+    @property
+    def wavenumber(self) -> float:
+        """π over the width of the pattern's stripes or cells."""
+        return float(np.average(self._peak, weights=self.power[self._peak] + 1e-300)) + 0.5
+
+    def probability(self, landing: "Spectrum", theta: float, h: float | None = None) -> float:
+        """P from the spectral sum: for sharp jumps, or for jumps smoothed over a spacing `h`."""
+        terms = self.shared_power(landing) * legendre(theta, self.highest)
+        if h:
+            # The discrete sum joins the centres of cells, so their own blur is taken out.
+            wavenumbers = np.arange(len(terms)) + 0.5
+            terms *= Jump(theta, h).damping(wavenumbers) * np.exp((wavenumbers * h) ** 2 / 12)
+        return 0.5 + 0.5 * float(terms[1:].sum())
+
+    def _coefficients(self, degree: int) -> np.ndarray:
+        """For orders −ℓ to ℓ."""
+        orders = np.arange(degree + 1)
+        own = self.alm[healpy.Alm.getidx(self.highest, degree, orders)]
+        return np.concatenate([((-1.0) ** orders * own.conj())[:0:-1], own])
+
+    @property
+    def dipole(self) -> np.ndarray:
+        """The direction of the lawn's centre of mass."""
+        _, level, tilt = self._coefficients(1)
+        vector = np.array([-math.sqrt(2) * tilt.real, math.sqrt(2) * tilt.imag, level.real + 1e-15])
+        return vector / np.linalg.norm(vector)
+
+    @property
+    def principal_axes(self) -> np.ndarray:
+        """Three axes as rows. A turn about the first changes the main pattern least."""
+        tensor = np.zeros((3, 3))
+        for degree in self._peak:
+            own, orders = self._coefficients(degree), np.arange(-degree, degree + 1)
+            steps = np.sqrt(degree * (degree + 1) - orders[:-1] * orders[1:])
+            raised, lowered = np.append(0, steps * own[:-1]), np.append(steps * own[1:], 0)
+            turned = np.array([(raised + lowered) / 2, (raised - lowered) / 2j, orders * own])
+            tensor += (turned.conj() @ turned.T).real
+        return np.linalg.eigh(tensor)[1].T
+
+    def main_pattern(self) -> Picture:
+        """The lawn without its fine detail, as heights in units of their root mean square."""
+        highest, nside = int(self._peak[-1]), max(16, 2 * self.dominant)
+        alm = healpy.resize_alm(self.alm, self.highest, self.highest, highest, highest)
+        heights = healpy.alm2map(alm, nside, lmax=highest)
+        return Picture(heights / (heights.std() or 1), 2 / nside)

@@ -1,0 +1,95 @@
+"""A figure with its numbers, and the style that all figures share."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hopper_mpi.tables import Row, printable, save_csv
+
+#: Okabe and Ito's palette, which is safe for the colour-blind.
+PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+MARKERS = "osD^v<>"
+THETA = "jump angle θ / π"
+THEORY: dict[str, Any] = {"color": "black", "linewidth": 0.9}
+
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 6),
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 170,
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        yield
+
+
+@dataclass(frozen=True, eq=False)
+class Plate:
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+    rows: Sequence[Row]
+
+    def save(self, folder: Path) -> None:
+        self.figure.savefig(folder / f"{self.name}.png")
+        self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+        save_csv(folder / f"{self.name}.csv", self.rows)
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2), **options: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(size)
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def literal(text: str) -> str:
+    """Text from a file, short enough for a label and never read as mathematics."""
+    return printable(text if len(text) <= 32 else f"{text[:31]}…").replace("$", r"\$")
+
+
+def series(index: int) -> dict[str, Any]:
+    """A colour and an open marker, so that lines differ in print too."""
+    marker = MARKERS[(index + index // len(MARKERS)) % len(MARKERS)]
+    return {"color": PALETTE[index % len(PALETTE)], "marker": marker, "fillstyle": "none"}
+
+
+def column(rows: Sequence[Row], name: str) -> list[Any]:
+    return [row[name] for row in rows]
+
+
+def grouped(rows: Sequence[Row], name: str) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[name], []).append(row)
+    return groups
+
+
+def mark_special_angles(axes: Axes) -> None:
+    """Lines at θ = π/q, where the hemisphere is optimal."""
+    limits = axes.get_xlim()
+    for q in range(2, 11):
+        axes.axvline(1 / q, color="0.85", linewidth=0.6, zorder=0)
+    axes.set_xlim(limits)

@@ -1,0 +1,189 @@
+"""Measures against the jump angle. Each figure is left out if no result has its measure."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hopper_mpi.figures.plate import (
+    THEORY,
+    THETA,
+    Plate,
+    column,
+    grouped,
+    mark_special_angles,
+    panels,
+    series,
+)
+from hopper_mpi.model import theory
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.tables import Row
+
+_ANGLES = np.linspace(0.002, 0.998, 997)
+
+
+def _select(rows: Sequence[Row], *names: str) -> list[Row]:
+    """The rows that have the first measure, cut down to these measures."""
+    kept = ("setup", "grid", "theta_over_pi", *names)
+    return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
+
+
+def _best(rows: Sequence[Row]) -> list[Row]:
+    """One row for each setup and angle, where a file has several grids."""
+    ranked = sorted(rows, key=lambda row: row["probability"])
+    best = {(row["setup"], row["theta_over_pi"]): row for row in ranked}
+    return [row for row in rows if best[row["setup"], row["theta_over_pi"]] is row]
+
+
+def style_of(setup: str) -> dict:
+    return series(list(Setup).index(Setup(setup))) | {"label": setup, "linestyle": "none"}
+
+
+def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
+    for setup, own in grouped(rows, "setup").items():
+        axes.plot(column(own, "theta_over_pi"), column(own, name), **style_of(setup))
+    axes.set(xlabel=THETA, ylabel=label)
+
+
+def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) -> None:
+    values = [function(angle * math.pi) or math.nan for angle in _ANGLES]
+    axes.plot(_ANGLES, values, **THEORY | style)
+
+
+def _probability(rows: Sequence[Row]) -> Plate:
+    rows = _select(rows, "probability", "upper_bound", "hemisphere_gain")
+    figure, (top, bottom) = panels(2, 1, (7.5, 7.5), height_ratios=(3, 2))
+    _points(top, rows, "probability", "success probability P")
+    for setup in grouped(rows, "setup"):
+        style = {"color": style_of(setup)["color"], "linewidth": 0.7, "alpha": 0.7}
+        _curve(top, partial(theory.upper_bound, Setup(setup)), **style)
+    top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound of each")
+    _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
+    top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
+    top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "probability")) - 0.02), 1.01))
+    figure.legend(loc="outside upper center", ncols=3)
+    low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
+    _points(bottom, low, "hemisphere_gain", "P − (1 − θ/π)")
+    bottom.axhline(0, linestyle="--", **THEORY)
+    bottom.set_yscale("symlog", linthresh=1e-3)
+    mark_special_angles(bottom)
+    caption = "The best P found, and below it the gain over a hemisphere, on a scale that is "
+    caption += "linear up to 0.001. Grey lines mark θ = π/q."
+    return Plate("probability", "Success probability", caption, figure, rows)
+
+
+def _folded(rows: Sequence[Row]) -> list[Row]:
+    """Two lawns at π − θ are those at θ, so they are drawn at θ."""
+    angles = (min(row["theta_over_pi"], 1 - row["theta_over_pi"]) for row in rows)
+    return [row | {"theta_over_pi": angle} for row, angle in zip(rows, angles, strict=True)]
+
+
+def _cogs(rows: Sequence[Row]) -> Plate | None:
+    if not (rows := _select(rows, "cogs", "mode", "mixed_modes", "phase")):
+        return None
+    figure, (axes,) = panels()
+    for half in range(1, 7):
+        label = {1: "odd multiples of π/θ (two lawns only)", 2: "multiples of 2π/θ"}.get(half)
+        style: Row = {"linestyle": "--" if half % 2 else "-", "label": label, "linewidth": 0.6}
+        axes.plot(_ANGLES, half / _ANGLES, **THEORY | style)
+    _points(axes, _folded(rows), "cogs", "number of cogs")
+    axes.set_yscale("symlog", linthresh=10, linscale=1.5)
+    ticks = [0, 3, 5, 7, 10, 20, 50, 100, 200, 500]
+    axes.set_yticks(ticks, map(str, ticks))
+    axes.set(xlim=(0, 0.45), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
+    figure.legend(loc="outside upper center", ncols=3)
+    caption = "Cogs counted on each lawn, with the mode curves. A hemisphere has 0. "
+    return Plate(
+        "cogs", "Cog number", caption + "Two lawns beyond π/2 stand at π − θ.", figure, rows
+    )
+
+
+def _heights(rows: Sequence[Row]) -> Plate | None:
+    if not (rows := _select(rows, "cog_height", "cog_height_sd", "cogs")):
+        return None
+    figure, (axes,) = panels()
+    for setup, own in grouped(_folded(rows), "setup").items():
+        heights, spreads = [
+            np.divide(column(own, name), math.pi) for name in ("cog_height", "cog_height_sd")
+        ]
+        axes.errorbar(
+            column(own, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(setup)
+        )
+    axes.set(xlabel=THETA, ylabel="cog height / π", xlim=(0, 0.45), ylim=(0, None))
+    mark_special_angles(axes)
+    axes.legend(loc="upper left")
+    caption = "The mean distance of peaks and troughs from the equator, with one standard "
+    caption += "deviation. Grey lines mark θ = π/q. The CSV is in radians."
+    return Plate("cog-height", "Cog height", caption, figure, rows)
+
+
+def _stripes(rows: Sequence[Row]) -> Plate | None:
+    names = ("stripes", "effective_stripes", "predicted_stripes", "defects", "stripe_width")
+    if not (rows := _select(rows, *names, "edge_waves")):
+        return None
+    figure, (axes,) = panels()
+    _points(axes, rows, "stripes", "stripes of one colour")
+    if broken := [row for row in rows if row["defects"]]:
+        where = (column(broken, "theta_over_pi"), column(broken, "stripes"))
+        axes.plot(*where, "x", color="black", label="with defects")
+    _curve(axes, theory.predicted_stripes, linestyle="--", label="π / (√3 (π − θ))")
+    axes.set_yscale("log")
+    ticks = [1, 2, 3, 5, 10, 20, 50, 100, 200]
+    axes.set_yticks(ticks, map(str, ticks))
+    left = min(0.55, min(column(rows, "theta_over_pi")) - 0.02)
+    axes.set(xlim=(left, 1), ylim=(1, max(10, 1.6 * max(column(rows, "stripes")))))
+    axes.legend(loc="upper left")
+    caption = "Stripes counted on each lawn, against the planar prediction."
+    return Plate("stripes", "Stripe number", caption, figure, rows)
+
+
+def _degrees(rows: Sequence[Row]) -> Plate:
+    rows = _select(rows, "dominant_degree", "ell_star")
+    groups = grouped(rows, "setup")
+    figure, cells = panels(len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
+    for axes, (setup, own) in zip(cells, groups.items(), strict=True):
+        degrees = [theory.leading_degree(Setup(setup), a * math.pi) or math.nan for a in _ANGLES]
+        axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **THEORY)
+        _points(axes, own, "dominant_degree", "degree ℓ")
+        axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, 400))
+        axes.label_outer()
+        axes.legend(loc="upper left")
+    caption = "Lines: the degree ℓ* that each setup rewards most. Points: the degree that holds "
+    caption += "the most power in each lawn. At π/2 every antipodal lawn is as good as any other."
+    return Plate("degree", "Leading spherical harmonic", caption, figure, rows)
+
+
+def _bell_gap(rows: Sequence[Row]) -> Plate | None:
+    rows = _select(_best(rows), "bell_gap", "singlet_probability", "probability")
+    if not rows:
+        return None
+    low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
+    figure, (left, right) = panels(1, 2, (9, 4))
+    _points(left, rows, "probability", "probability")
+    _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
+    left.legend(loc="lower left")
+    _points(right, low, "bell_gap", "cos²(θ/2) − P")
+    _curve(
+        right,
+        lambda theta: theory.singlet_probability(theta) - theory.hemisphere_probability(theta),
+        linestyle="--",
+        label="against a hemisphere",
+    )
+    right.set(xlim=(0, 0.5 if max(column(low, "theta_over_pi")) <= 0.5 else 1))
+    right.set_ylim(min(-0.005, *column(low, "bell_gap")) * 1.1, 0.115)
+    right.xaxis.set_major_locator(MaxNLocator(5))
+    right.legend(loc="lower center")
+    caption = "The singlet against the best classical lawns, and the gap between them. Where the "
+    caption += "gap is positive, a singlet beats every lawn that was found."
+    return Plate("bell-gap", "Bell gap", caption, figure, rows)
+
+
+def curves(rows: Sequence[Row]) -> Iterator[Plate]:
+    """`rows` are those of `analyze`, in order of setup and angle."""
+    for draw in (_probability, _cogs, _heights, _stripes, _degrees, _bell_gap):
+        if plate := draw(rows):
+            yield plate

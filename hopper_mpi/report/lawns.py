@@ -1,0 +1,115 @@
+"""Figures of single lawns: the gallery, boundaries, and spectra."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.figures.globes import View, gallery, show
+from hopper_mpi.figures.plate import THEORY, Plate, literal, panels
+from hopper_mpi.store.result import Result
+from hopper_mpi.tables import Row
+
+T = TypeVar("T")
+Measured = tuple[Result, Analysis]
+_SHEET, _MOST_SHEETS, _PANELS = 27, 5, 6
+
+
+def _spread(items: Sequence[T], most: int) -> list[T]:
+    """Up to `most` of the items, evenly spaced."""
+    places = np.linspace(0, len(items) - 1, min(most, len(items)))
+    return [items[round(place)] for place in places]
+
+
+def _point(one: Analysis) -> Row:
+    return {"setup": one.setup, "grid": one.grid, "theta_over_pi": one.theta_over_pi}
+
+
+def _label(one: Analysis) -> str:
+    kind = f"{one.cogs} cogs" if one.cogs else one.regime
+    if one.stripes:
+        kind = f"{one.stripes} stripes" + (f", {one.defects} defects" if one.defects else "")
+    return f"θ = {one.theta_over_pi:.4g}π: {kind}"
+
+
+def _view(result: Result, one: Analysis) -> View:
+    return View.of(result.grid, result.lawns, one.axis)
+
+
+def galleries(measured: list[Measured]) -> Iterator[Plate]:
+    """For one setup."""
+    shown, setup = _spread(measured, _SHEET * _MOST_SHEETS), measured[0][1].setup
+    count = math.ceil(len(shown) / _SHEET)
+    for number in range(count):
+        sheet = shown[number * len(shown) // count : (number + 1) * len(shown) // count]
+        views = [
+            (f"{_label(one)}\nP = {one.probability:.6f} on {literal(one.grid)}", _view(result, one))
+            for result, one in sheet
+        ]
+        caption = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
+        if len(shown) < len(measured):
+            caption += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
+        title = f"Lawns: {setup}" + f", {number + 1} of {count}" * (count > 1)
+        rows = [one.row() for _, one in sheet]
+        yield Plate(f"lawns-{setup}-{number + 1}", title, caption, gallery(views), rows)
+
+
+def boundaries(measured: list[Measured]) -> Plate | None:
+    """For one setup."""
+    wheels = [pair for pair in measured if pair[1].cogs]
+    wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
+    if not (shown := _spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
+        return None
+    size = (10, 0.5 + 1.75 * len(shown))
+    figure, cells = panels(len(shown), 3, size, width_ratios=(1.1, 2.6, 1.8))
+    rows: list[Row] = []
+    for index, (result, one) in enumerate(shown):
+        assert one.boundary is not None and one.boundary_spectrum is not None
+        globe, curve, spectrum = cells[3 * index : 3 * index + 3]
+        show(globe, _view(result, one).globe(), _label(one))
+        highest = min(max(30, 5 * (one.cogs or one.edge_waves or 0)), one.boundary.shape[1] // 2)
+        for lawn, (polar, gamma) in enumerate(
+            zip(one.boundary, one.boundary_spectrum, strict=True)
+        ):
+            azimuth, k = np.arange(len(polar)) * 2 / len(polar), np.arange(1, highest + 1)
+            curve.plot(azimuth, polar / math.pi, "--" if lawn else "-", label=f"L{lawn + 1}")
+            spectrum.vlines(k + 0.25 * lawn, 0, gamma[k] / math.pi, color=f"C{lawn}")
+            point = _point(one) | {"lawn": lawn + 1}
+            rows += [
+                point | {"azimuth_over_pi": a, "polar_over_pi": p}
+                for a, p in zip(azimuth, polar / math.pi, strict=True)
+            ]
+            rows += [point | {"k": n, "amplitude_over_pi": gamma[n] / math.pi} for n in k]
+        curve.set(xlim=(0, 2), ylabel="Θ / π")
+        curve.invert_yaxis()
+        spectrum.set(xlim=(0, highest + 1), ylim=(0, None), ylabel="|γₖ| / π")
+    cells[-2].set_xlabel("azimuth φ / π")
+    cells[-1].set_xlabel("wave number k")
+    if len(shown[0][0].lawns) == 2:
+        cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    setup, caption = shown[0][1].setup, "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
+    return Plate(f"boundaries-{setup}", f"Boundaries: {setup}", caption, figure, rows)
+
+
+def spectra(analyses: list[Analysis]) -> Plate:
+    shown = _spread(analyses, 12)
+    across = min(3, len(shown))
+    down = math.ceil(len(shown) / across)
+    figure, cells = panels(down, across, (0.8 + 3.2 * across, 0.6 + 2.1 * down), sharey=True)
+    rows: list[Row] = []
+    for axes in cells[len(shown) :]:
+        axes.set_axis_off()
+    for axes, one in zip(cells, shown, strict=False):
+        degrees = np.arange(1, min(len(one.power), max(30, 4 * one.dominant_degree)))
+        axes.vlines(degrees, 1e-5, np.maximum(one.power[degrees], 1e-5))
+        if one.ell_star and one.ell_star <= degrees[-1]:
+            axes.plot(one.ell_star, 1.5, "v", **THEORY)
+        axes.set(title=f"{one.setup}, {_label(one)}", yscale="log", ylim=(1e-4, 2.5))
+        axes.title.set_fontsize(8.5)
+        rows += [_point(one) | {"degree": n, "power": one.power[n]} for n in degrees]
+    figure.supxlabel("degree ℓ", fontsize=10)
+    figure.supylabel("share of power", fontsize=10)
+    caption = "Power by degree, for some lawns. The triangle marks ℓ*."
+    return Plate("spectra", "Spherical harmonic spectra", caption, figure, rows)
