@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from hopper_mpi.analysis.picture import chart_areas
 
@@ -55,8 +54,7 @@ class Edge:
     def heights(self) -> np.ndarray:
         """The distance of each peak and trough from the equator, in radians."""
         count, waves = len(self.polar), self.waves
-        width = round(min(count / waves / 12, 1.5 * self.h * count / math.tau))
-        offsets = uniform_filter1d(self.polar - math.pi / 2, max(width, 1), mode="wrap")
+        offsets = self.polar - math.pi / 2
         turns = waves * np.arange(count) / count + np.angle(self.coefficients[waves]) / math.tau
         halves = np.round(2 * turns).astype(int) % (2 * waves)
         extremes = np.zeros(2 * waves)

@@ -113,10 +113,8 @@ def _bands(shape: Shape) -> Row:
     return facts | _curves([shape.edge])
 
 
-def _spectral(result: Result, shape: Shape, others: list[Picture]) -> Row:
-    setup, theta, own = result.setup, result.theta, shape.spectrum
-    landing = Spectrum(Picture(-others[0].pixels, others[0].h)) if others else own
-    exact = is_endpoint(theta)  # where every degree counts in full, and the sum converges slowly
+def _spectral(result: Result, own: Spectrum, landing: Spectrum) -> Row:
+    setup, theta, exact = result.setup, result.theta, is_endpoint(result.theta)
     return {
         "power": own.power,
         "dominant_degree": own.dominant,
@@ -135,12 +133,15 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     first, *others = (Picture.of(result.grid, lawn) for lawn in result.lawns)
     shape, theta = Shape(first), result.theta
-    row = _spectral(result, shape, others)
-    if shape.regime in (Regime.HEMISPHERE, Regime.COGWHEEL):
+    landing = Spectrum(Picture(-others[0].pixels, first.h)) if others else shape.spectrum
+    row, regime = _spectral(result, shape.spectrum, landing), shape.regime
+    if regime in (Regime.HEMISPHERE, Regime.COGWHEEL) and landing.dominant > 1:
+        regime = Regime.INTERMEDIATE  # the second lawn is no cogwheel
+    elif regime in (Regime.HEMISPHERE, Regime.COGWHEEL):
         row |= _cogs(result, shape, others)
-    elif shape.regime is Regime.STRIPES:
+    elif regime is Regime.STRIPES:
         row |= _stripes(theta, shape)
-    elif shape.regime is Regime.CAPS:
+    elif regime is Regime.CAPS:
         row |= _bands(shape)
     if Setup(result.setup).is_antipodal:
         singlet = theory.singlet_probability(theta)
@@ -154,7 +155,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         grid=result.grid.name,
         theta_over_pi=key_of(result).theta_over_pi,
         probability=result.probability,
-        regime=str(shape.regime),
+        regime=str(regime),
         hemisphere_gain=result.probability - theory.hemisphere_probability(theta),
         axis=shape.axis,
         **row,

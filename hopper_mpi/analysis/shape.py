@@ -68,8 +68,9 @@ class Shape:
         speck = (math.pi / count) ** 2 / (16 * math.pi) if count else 0  # half a stripe square
         if count < 2 or self.regions.largest_island > speck:
             return False
-        # A few bands stay bands however tall their cogs. Many could be a labyrinth's rings.
-        return count <= 4 or (count == self._latitude_bands and zonal_share(self.chart) > 0.6)
+        if count <= 4:  # so few bands may carry tall cogs
+            return zonal_share(self.chart) > 0.5
+        return count == self._latitude_bands and zonal_share(self.chart) > 0.6
 
     @cached_property
     def regime(self) -> Regime:

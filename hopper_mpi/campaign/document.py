@@ -10,6 +10,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from hopper_mpi.errors import InputError, suggestion
 
 MAX_NESTING = 16
+_TOO_DEEP = f"Lists are nested past the limit of {MAX_NESTING} levels. Write one flat list."
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -36,16 +37,16 @@ def parse(text: str) -> Node:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_NESTING and event.start_mark:
-                raise LineError(
-                    f"line {event.start_mark.line + 1}: Lists are nested past the limit of "
-                    f"{MAX_NESTING} levels. Write one flat list."
-                )
+                raise LineError(f"line {event.start_mark.line + 1}: {_TOO_DEEP}")
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        place = f"line {mark.line + 1 if mark else 1}"
+        if "nesting" in problem:  # the parser reads ahead, and may meet its own limit first
+            raise LineError(f"{place}: {_TOO_DEEP}") from None
         raise LineError(
-            f"line {mark.line + 1 if mark else 1}: This is not valid YAML: {problem}. Check the "
+            f"{place}: This is not valid YAML: {problem}. Check the "
             "brackets and indents. A key's colon needs a space after it; a grid's must have none."
         ) from None
     if root is None:

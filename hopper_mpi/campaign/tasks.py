@@ -65,7 +65,7 @@ def check_job(job: Job) -> tuple[dict[str, Grid], list[str]]:
     marginal = [check_resolution(radians(angle), name, sizes[name]) for angle, name in pairs]
     warnings = list(filter(None, marginal))
     if len(warnings) > 4:
-        warnings[2:-1] = [f"So are {len(warnings) - 3} more angles, and this one:"]
+        warnings[2:-1] = [f"{len(warnings) - 3} more angles are marginal too, and so is this one:"]
     for name, size in sizes.items():
         check_memory(job, name, size, [radians(angle) for angle, on in pairs if on == name])
     grids = {name: build_grid(name) for name in sizes}

@@ -1,2 +1,190 @@
-def add_commands(c):
-    pass
+"""The command `study`: the options of each study, and running one."""
+
+import argparse
+import importlib
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hopper_mpi.errors import InputError
+from hopper_mpi.files import make_folder
+from hopper_mpi.spelling import angle_range, parse_angle, parse_number, parse_whole, radians
+from hopper_mpi.tables import printable
+
+
+class Option(NamedTuple):
+    """`convert` reads one word, or all of them if the option is a `list`."""
+
+    default: str | None
+    convert: Callable[[Any], Any]
+    help: str
+    is_list: bool = False
+
+
+def _words(values: list[str]) -> list[str]:
+    return [word for value in values for word in value.split(",") if word]
+
+
+def _angles(words: list[str]) -> list[float]:
+    angles = set()
+    for word in _words(words):
+        parts = [parse_angle(part) for part in word.split(":")]
+        if len(parts) not in (1, 3):
+            raise InputError(f"{word!r} is not a range. Write it as 0.1pi:0.4pi:0.01pi.")
+        angles |= set(angle_range(parts[0], parts[1], parts[2], 10_000) if parts[1:] else parts)
+    return sorted(map(radians, angles))
+
+
+def _positive(most: float, text: str) -> float:
+    if not 0 < (value := parse_number(text)) <= most:
+        raise InputError(f"Give a number above 0, up to {most:g}, not {text}.")
+    return value
+
+
+def _whole(default: int, least: int, most: int, meaning: str) -> Option:
+    return Option(str(default), partial(parse_whole, least=least, most=most), meaning)
+
+
+def _angle_list(default: str, meaning: str = "jump angles") -> Option:
+    return Option(default, _angles, f"{meaning}; a range is START:STOP:STEP", is_list=True)
+
+
+def _angle(default: str) -> Option:
+    return Option(default, lambda text: radians(parse_angle(text)), "the jump angle")
+
+
+def _grids(default: str) -> Option:
+    return Option(default, list, "grids, of any kinds and sizes", is_list=True)
+
+
+def _grid(default: str) -> Option:
+    return Option(default, str, "a grid, of any kind and size")
+
+
+def _orders(words: list[str]) -> list[int]:
+    return sorted({parse_whole(word, 2, 100) for word in _words(words)})
+
+
+_SEED = _whole(1, 0, 2**63 - 1, "the random seed")
+_EFFORT = Option("normal", str.lower, "quick, normal or deep")
+
+STUDIES: dict[str, tuple[str, dict[str, Option]]] = {
+    "hemisphere": (
+        "the discrete P of hemispheres against 1 − θ/π",
+        {
+            "angles": _angle_list("0.03pi 0.05pi 0.1pi:0.9pi:0.1pi 0.95pi 0.97pi"),
+            "grids": _grids(
+                "tdesign:13044 tdesign:52978 healpix:33 healpix:66 healpix:159 "
+                "goldberg:36 goldberg:73 coulomb:13000"
+            ),
+            "orientations": _whole(1000, 2, 10**6, "random orientations"),
+            "seed": _SEED,
+        },
+    ),
+    "potential": (
+        "each site's potential energy, on four kinds of grid",
+        {
+            "angle": _angle("0.3pi"),
+            "grids": _grids(
+                "tdesign:3162 tdesign:13044 tdesign:52978 healpix:16 healpix:33 healpix:66 "
+                "healpix:159 goldberg:18 goldberg:36 goldberg:73 coulomb:3200 coulomb:13000 "
+                "coulomb:30000"
+            ),
+        },
+    ),
+    "grid-bias": (
+        "a grid's symmetry printed on annealed lawns",
+        {
+            "angle": _angle("0.98pi"),
+            "grids": _grids("tdesign:40188 healpix:58 goldberg:63"),
+            "sweeps": _whole(5000, 1, 10**9, "sweeps in each anneal"),
+            "seed": _SEED,
+        },
+    ),
+    "modes": (
+        "the best P with a fixed number of cogs",
+        {
+            "angles": _angle_list("0.29pi pi/3", "angles at which to try every count"),
+            "curve": _angle_list("0.15pi:0.4pi:0.01pi pi/3 pi/6", "angles for modes 1 and 2"),
+            "grid": _grid("tdesign:52978"),
+            "most_cogs": _whole(25, 3, 999, "the largest count"),
+            "effort": _EFFORT,
+            "seed": _SEED,
+        },
+    ),
+    "triangular-cogs": (
+        "the grid-free P of triangular cogs at θ = π/q",
+        {
+            "q": Option("3 4 5 6", _orders, "values of q", is_list=True),
+            "max_height": Option("0.6", partial(_positive, 1.5), "in radians"),
+            "steps": _whole(120, 2, 10**5, "steps in height"),
+        },
+    ),
+    "planar-stripes": (
+        "success on parallel stripes in the plane",
+        {
+            "max_ratio": Option("6", partial(_positive, 1e4), "the largest r"),
+            "steps": _whole(600, 2, 10**6, "steps in r"),
+            "ratio": Option(None, partial(_positive, 1e6), "r for the plot against direction"),
+        },
+    ),
+    "stripe-defects": (
+        "annealed, constructed and searched stripes near π",
+        {
+            "angles": _angle_list("0.95pi:0.99pi:0.01pi"),
+            "grid": _grid("healpix:159"),
+            "sweeps": _whole(600, 1, 10**9, "sweeps in each anneal"),
+            "effort": _EFFORT,
+            "seed": _SEED,
+        },
+    ),
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _study(name: str, options: argparse.Namespace) -> None:
+    values = {}
+    for key, option in STUDIES[name][1].items():
+        given = getattr(options, key)
+        try:
+            values[key] = None if given is None else option.convert(given)
+            if values[key] == []:
+                raise InputError("Give at least one value.")
+        except InputError as error:
+            raise InputError(f"{_flag(key)}: {error}") from None
+    make_folder(options.output)
+    print(f"Studying {STUDIES[name][0]}.")
+    from hopper_mpi.figures.plate import styled
+
+    study = importlib.import_module(f"hopper_mpi.studies.{name.replace('-', '_')}")
+    with styled():
+        warnings.filterwarnings("ignore", ".* is marginal")  # said once, before the work
+        plates, lines = study.run(**values)
+        for plate in plates:
+            plate.save(options.output)
+    print(*map(printable, lines), sep="\n")
+    names = ", ".join(plate.name for plate in plates)
+    print(f"Wrote {names} in {options.output}, as .csv, .png and .pdf")
+
+
+def add_commands(commands: Any) -> None:
+    study = commands.add_parser("study", help="one of the paper's side studies")
+    names = study.add_subparsers(title="studies", metavar="NAME", required=True)
+    for name, (summary, options) in STUDIES.items():
+        parser = names.add_parser(name, help=summary, description=f"Study {summary}.")
+        parser.add_argument(
+            "-o", "--output", type=Path, default="studies", help="(default: studies)"
+        )
+        for key, (default, _, meaning, is_list) in options.items():
+            parser.add_argument(
+                _flag(key),
+                nargs="+" if is_list else None,
+                default=default.split() if default and is_list else default,
+                help=f"{meaning} (default: {default or 'the best'})",
+            )
+        parser.set_defaults(run=partial(_study, name))

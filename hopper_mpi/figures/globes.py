@@ -1,6 +1,8 @@
 """Lawns on globes and maps."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +20,33 @@ _ONE_LAWN = {"off the lawn": "#F0E442", "lawn": "#0072B2"}
 _TWO_LAWNS = {"neither": "#DDDDDD", "L1 only": "#E8604C", "L2 only": "#4F9FE0", "both": "#4B1D6B"}
 _TILT = math.radians(22)
 _PIXELS = 280
-_SUPERSAMPLING = 2
+
+#: The point on the sphere at each pixel of a mask, that mask, and how brightly each is lit.
+Projection = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@functools.cache
+def _orthographic(size: int) -> Projection:
+    """Seen from a little above the equator."""
+    line = np.linspace(-1, 1, size)
+    right, up = np.meshgrid(line, -line)
+    inside = right**2 + up**2 < 1
+    right, up = right[inside], up[inside]
+    depth, c, s = np.sqrt(1 - (right**2 + up**2)), math.cos(_TILT), math.sin(_TILT)
+    points = np.stack([c * depth - s * up, right, s * depth + c * up], axis=-1)
+    return points, inside, (0.72 + 0.28 * depth[:, None]).astype(np.float32)
+
+
+@functools.cache
+def _hammer(size: int) -> Projection:
+    """An equal-area map."""
+    x, y = np.meshgrid(np.linspace(-1, 1, 2 * size), np.linspace(1, -1, size))
+    inside = x**2 + y**2 < 1
+    x, y = x[inside], y[inside]
+    z = np.sqrt(1 - (x**2 + y**2) / 2)
+    azimuth = 2 * np.arctan2(math.sqrt(2) * z * x, 2 * z**2 - 1)
+    polar = np.arccos(np.clip(math.sqrt(2) * z * y, -1, 1))
+    return from_polar(polar, azimuth), inside, np.ones(1, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +55,8 @@ class View:
 
     pictures: list[Picture]
     axis: np.ndarray
+    #: Which points, in the grid's coordinates, to draw in black.
+    inked: Callable[[np.ndarray], np.ndarray] | None = None
 
     @classmethod
     def of(cls, grid: Grid, lawns: np.ndarray, axis: np.ndarray) -> "View":
@@ -38,33 +68,25 @@ class View:
 
     def _paint(self, points: np.ndarray, inside: np.ndarray, light: np.ndarray) -> np.ndarray:
         turned = points @ frame(self.axis)
-        codes = sum((picture.at(turned) > 0) << n for n, picture in enumerate(self.pictures))
+        codes = np.zeros(len(points), np.uint8)
+        for layer, picture in enumerate(self.pictures):
+            codes |= (picture.at(turned) > 0).view(np.uint8) << layer
         colours = np.array([to_rgb(colour) for colour in self.legend.values()], np.float32)[codes]
-        image = np.where(inside[..., None], colours * light[..., None], 1)
-        rows, columns = (size // _SUPERSAMPLING for size in inside.shape)
-        return image.reshape(rows, _SUPERSAMPLING, columns, _SUPERSAMPLING, 3).mean(axis=(1, 3))
+        if self.inked:
+            colours[self.inked(turned)] = 0
+        image = np.ones((*inside.shape, 3), np.float32)
+        image[inside] = colours * light
+        return (image[::2, ::2] + image[::2, 1::2] + image[1::2, ::2] + image[1::2, 1::2]) / 4
 
     def globe(self, pixels: int = _PIXELS) -> np.ndarray:
-        """An orthographic view from a little above the equator."""
-        line = np.linspace(-1, 1, _SUPERSAMPLING * pixels)
-        right, up = np.meshgrid(line, -line)
-        depth = np.sqrt(np.maximum(1 - right**2 - up**2, 0))
-        c, s = math.cos(_TILT), math.sin(_TILT)
-        points = np.stack([c * depth - s * up, right, s * depth + c * up], axis=-1)
-        return self._paint(points, depth > 0, 0.72 + 0.28 * depth)
+        return self._paint(*_orthographic(2 * pixels))
 
     def map(self, pixels: int = _PIXELS) -> np.ndarray:
-        """Hammer's equal-area projection."""
-        size = _SUPERSAMPLING * pixels
-        x, y = np.meshgrid(np.linspace(-1, 1, 2 * size), np.linspace(1, -1, size))
-        z = np.sqrt(1 - (x**2 + y**2) / 2)
-        azimuth = 2 * np.arctan2(math.sqrt(2) * z * x, 2 * z**2 - 1)
-        polar = np.arccos(np.clip(math.sqrt(2) * z * y, -1, 1))
-        return self._paint(from_polar(polar, azimuth), x**2 + y**2 < 1, np.ones(1))
+        return self._paint(*_hammer(2 * pixels))
 
 
 def show(axes: Axes, image: np.ndarray, title: str = "") -> None:
-    axes.imshow((255 * image).round().astype(np.uint8), interpolation="antialiased")
+    axes.imshow((255 * image).round().astype(np.uint8), interpolation="none")
     axes.set_title(title, fontsize=9)
     axes.set_axis_off()
 

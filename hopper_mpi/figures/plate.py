@@ -47,13 +47,14 @@ def styled() -> Iterator[None]:
 @dataclass(frozen=True, eq=False)
 class Plate:
     name: str
-    title: str
-    caption: str
     figure: Figure
     rows: Sequence[Row]
+    title: str = ""
+    caption: str = ""
 
     def save(self, folder: Path) -> None:
-        self.figure.savefig(folder / f"{self.name}.png")
+        self.figure.savefig(folder / f"{self.name}.png", pil_kwargs={"compress_level": 3})
+        self.figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
         save_csv(folder / f"{self.name}.csv", self.rows)
 

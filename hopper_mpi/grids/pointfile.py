@@ -40,7 +40,7 @@ def _cells(line: str) -> list[str]:
     """Split a row. Commas are decimal marks only where something else separates the cells."""
     if quoted := re.fullmatch(r'(?:\s*"[^"]*"\s*[,;]?){3,}', line):
         return [cell.replace(",", ".").strip() for cell in quoted.string.split('"')[1::2]]
-    line = re.sub(r"""["'()\[\]]""", " ", line).strip(" \t,;|")
+    line = re.sub(r"""["'()\[\]]""", " ", line).strip().strip(" \t,;|")
     cells = re.split(r"[\s;|]+", line)
     if len(cells) >= 3 and not any(cell.startswith(",") or cell.endswith(",") for cell in cells):
         return [cell.replace(",", ".") for cell in cells]

@@ -73,7 +73,7 @@ def _probability(rows: Sequence[Row]) -> Plate:
     mark_special_angles(bottom)
     caption = "The best P found, and below it the gain over a hemisphere, on a scale that is "
     caption += "linear up to 0.001. Grey lines mark θ = π/q."
-    return Plate("probability", "Success probability", caption, figure, rows)
+    return Plate("probability", figure, rows, "Success probability", caption)
 
 
 def _folded(rows: Sequence[Row]) -> list[Row]:
@@ -98,7 +98,7 @@ def _cogs(rows: Sequence[Row]) -> Plate | None:
     figure.legend(loc="outside upper center", ncols=3)
     caption = "Cogs counted on each lawn, with the mode curves. A hemisphere has 0. "
     return Plate(
-        "cogs", "Cog number", caption + "Two lawns beyond π/2 stand at π − θ.", figure, rows
+        "cogs", figure, rows, "Cog number", caption + "Two lawns beyond π/2 stand at π − θ."
     )
 
 
@@ -118,7 +118,7 @@ def _heights(rows: Sequence[Row]) -> Plate | None:
     axes.legend(loc="upper left")
     caption = "The mean distance of peaks and troughs from the equator, with one standard "
     caption += "deviation. Grey lines mark θ = π/q. The CSV is in radians."
-    return Plate("cog-height", "Cog height", caption, figure, rows)
+    return Plate("cog-height", figure, rows, "Cog height", caption)
 
 
 def _stripes(rows: Sequence[Row]) -> Plate | None:
@@ -138,7 +138,7 @@ def _stripes(rows: Sequence[Row]) -> Plate | None:
     axes.set(xlim=(left, 1), ylim=(1, max(10, 1.6 * max(column(rows, "stripes")))))
     axes.legend(loc="upper left")
     caption = "Stripes counted on each lawn, against the planar prediction."
-    return Plate("stripes", "Stripe number", caption, figure, rows)
+    return Plate("stripes", figure, rows, "Stripe number", caption)
 
 
 def _degrees(rows: Sequence[Row]) -> Plate:
@@ -154,7 +154,7 @@ def _degrees(rows: Sequence[Row]) -> Plate:
         axes.legend(loc="upper left")
     caption = "Lines: the degree ℓ* that each setup rewards most. Points: the degree that holds "
     caption += "the most power in each lawn. At π/2 every antipodal lawn is as good as any other."
-    return Plate("degree", "Leading spherical harmonic", caption, figure, rows)
+    return Plate("degree", figure, rows, "Leading spherical harmonic", caption)
 
 
 def _bell_gap(rows: Sequence[Row]) -> Plate | None:
@@ -179,7 +179,7 @@ def _bell_gap(rows: Sequence[Row]) -> Plate | None:
     right.legend(loc="lower center")
     caption = "The singlet against the best classical lawns, and the gap between them. Where the "
     caption += "gap is positive, a singlet beats every lawn that was found."
-    return Plate("bell-gap", "Bell gap", caption, figure, rows)
+    return Plate("bell-gap", figure, rows, "Bell gap", caption)
 
 
 def curves(rows: Sequence[Row]) -> Iterator[Plate]:

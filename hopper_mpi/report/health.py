@@ -96,7 +96,7 @@ def health(results: Sequence[Result]) -> list[Plate]:
     figure.legend(*cells[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     caption = "Swap rates once tuned, which should lie in the grey band; trips from the hottest "
     caption += "rung to the coldest and back; and how many different starts ended at the best P."
-    return [Plate("health", "Ladders", caption, figure, rows), _convergence(results, rows)]
+    return [Plate("health", figure, rows, "Ladders", caption), _convergence(results, rows)]
 
 
 def _convergence(results: Sequence[Result], points: Sequence[Row]) -> Plate:
@@ -115,4 +115,4 @@ def _convergence(results: Sequence[Result], points: Sequence[Row]) -> Plate:
     axes.set(xlim=(0, 1), ylim=(1e-7, max(1e-3, axes.get_ylim()[1])))
     figure.legend(loc="outside upper center", ncols=3)
     caption = "One line for each point: how far the best lawn so far is below the ladder's last, "
-    return Plate("convergence", "Convergence", caption + "as the ladder cools.", figure, rows)
+    return Plate("convergence", figure, rows, "Convergence", caption + "as the ladder cools.")

@@ -53,7 +53,7 @@ def galleries(measured: list[Measured]) -> Iterator[Plate]:
             caption += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
         title = f"Lawns: {setup}" + f", {number + 1} of {count}" * (count > 1)
         rows = [one.row() for _, one in sheet]
-        yield Plate(f"lawns-{setup}-{number + 1}", title, caption, gallery(views), rows)
+        yield Plate(f"lawns-{setup}-{number + 1}", gallery(views), rows, title, caption)
 
 
 def boundaries(measured: list[Measured]) -> Plate | None:
@@ -90,7 +90,7 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     if len(shown[0][0].lawns) == 2:
         cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     setup, caption = shown[0][1].setup, "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
-    return Plate(f"boundaries-{setup}", f"Boundaries: {setup}", caption, figure, rows)
+    return Plate(f"boundaries-{setup}", figure, rows, f"Boundaries: {setup}", caption)
 
 
 def spectra(analyses: list[Analysis]) -> Plate:
@@ -112,4 +112,4 @@ def spectra(analyses: list[Analysis]) -> Plate:
     figure.supxlabel("degree ℓ", fontsize=10)
     figure.supylabel("share of power", fontsize=10)
     caption = "Power by degree, for some lawns. The triangle marks ℓ*."
-    return Plate("spectra", "Spherical harmonic spectra", caption, figure, rows)
+    return Plate("spectra", figure, rows, "Spherical harmonic spectra", caption)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hopper_mpi.grids.folding import Folding
+from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.shapes import upper_half
+from hopper_mpi.model.probability import compact_order, row_sums
+from hopper_mpi.model.setups import Setup, to_lawns
+from hopper_mpi.model.shapes import lawn_from, upper_half
 from hopper_mpi.search import sweeps
 from hopper_mpi.search.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.couplings import build_rows
@@ -93,6 +95,22 @@ class Level:
             return bits
         fields = self.replica(bits).fields[:, : self.count]
         return self.from_heights(colours * 2.0**32 + fields)
+
+    def lawns_on(self, grid: Grid, bits: np.ndarray) -> np.ndarray:
+        """Lawns on this level's grid, or on another by sampling their fields.
+
+        That keeps a wheel's symmetry, which a descent on the other grid could break.
+        """
+        colours = self.folding.unfold(unpack(bits, self.count))
+        if grid is self.grid:
+            return to_lawns(colours)
+        order, own = compact_order(grid), compact_order(self.grid)
+        lawns, heights = [], np.empty(grid.size)
+        for other in colours[::-1]:
+            ends = self.grid.points[own[other[own] > 0]]
+            heights[order] = row_sums(self.jump, grid.points[order], ends)
+            lawns.append(lawn_from(heights, grid, self.setup))
+        return to_lawns(np.array(lawns))
 
     def score(self, replica: Replica) -> int:
         """−2 × the energy, up to a constant."""

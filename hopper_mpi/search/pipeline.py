@@ -10,12 +10,10 @@ import numpy as np
 from hopper_mpi.grids.catalogue import build_grid
 from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.probability import compact_order, probability_terms, row_sums
-from hopper_mpi.model.setups import to_lawns
-from hopper_mpi.model.shapes import lawn_from
+from hopper_mpi.model.probability import probability_terms
 from hopper_mpi.search.entrants import Entrant, EntrantMaker
 from hopper_mpi.search.ladder import Ladder, Schedule
-from hopper_mpi.search.level import Level, unpack
+from hopper_mpi.search.level import Level
 from hopper_mpi.search.pool import Candidate, candidate_of, finalists, ranked
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.team import State, Team, stream
@@ -85,7 +83,7 @@ class Search:
             self.stage += 1
         assert level is not None
         best = ranked(self.pool)[0]
-        lawns = self._on_users_grid(level, best.bits)
+        lawns = level.lawns_on(self.grid, best.bits)
         del level
         return self.outcome(best, lawns)
 
@@ -140,16 +138,3 @@ class Search:
         self.pool += self.ladder.finish()
         self.reports.append(self.ladder.diagnostics())
         self.ladder = self._ladder_state = None
-
-    def _on_users_grid(self, level: Level, bits: np.ndarray) -> np.ndarray:
-        colours = level.folding.unfold(unpack(bits, level.count))
-        if not self.recipe.settings.symmetry:
-            return to_lawns(colours)
-        # Sample the wheel's symmetric field. Descent on the user's grid could break the symmetry.
-        order, own = compact_order(self.grid), compact_order(level.grid)
-        lawns, heights = [], np.empty(self.grid.size)
-        for other in colours[::-1]:
-            ends = level.grid.points[own[other[own] > 0]]
-            heights[order] = row_sums(level.jump, self.grid.points[order], ends)
-            lawns.append(lawn_from(heights, self.grid, self.recipe.setup))
-        return to_lawns(np.array(lawns))

@@ -21,7 +21,7 @@ from hopper_mpi.errors import InputError, warn
 from hopper_mpi.files import replacing
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.store.claim import Claim
-from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, plain, read_tree
+from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, open_unlocked, plain, read_tree
 from hopper_mpi.store.result import Key, Result, Tree, from_tree, key_of, to_tree
 from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.store.writers import SerialWriter, Writer
@@ -46,7 +46,7 @@ def check_ownership(path: Path) -> None:
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
         return
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_unlocked(path) as file:
             if str(plain(file.attrs.get("creator"))).startswith("hopper-mpi"):
                 return
     except OSError:
@@ -134,7 +134,7 @@ class Collection:
         return next(self._read([key]))
 
     def _read(self, keys: list[Key]) -> Iterator[Result]:
-        with h5py.File(self.path, "r", locking=False) as file:
+        with open_unlocked(self.path) as file:
             for key in keys:
                 if key in self._pending:
                     tree = self.workspace.journal.load(key.path)["result"]
@@ -210,7 +210,7 @@ class Collection:
             yield key_of(result).path, to_tree(result)
 
     def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
-        with h5py.File(self.path, "r", locking=False) as file:
+        with open_unlocked(self.path) as file:
             root = {name: plain(value) for name, value in file.attrs.items()}
             for name, item in file.items():  # a user's own additions among them
                 if not isinstance(item, h5py.Group):

@@ -34,6 +34,16 @@ def read_tree(group: h5py.Group) -> Tree:
     return tree
 
 
+def open_unlocked(path: Path) -> h5py.File:
+    """Open a file for reading. Shared file systems may have no locks, and we need none."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # HDF5 insists, since this process has it open with a lock
+
+
 class ResultsFile:
     """One consistent view of a file and its journal. It takes no lock and writes nothing."""
 
@@ -52,7 +62,7 @@ class ResultsFile:
             except DamagedError:
                 self.damaged.append(entry)
         with self.reading("its layout"):
-            self.file = h5py.File(path, "r", locking=False)
+            self.file = open_unlocked(path)
             version = plain(self.file.attrs["format_version"])
             if version > FORMAT_VERSION:
                 raise InputError(f"{path} has format version {version}. Upgrade hopper-mpi.")

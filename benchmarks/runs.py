@@ -1,0 +1,78 @@
+"""Running the product as users do, and measuring it from outside."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hopper_mpi import Result, load_results
+
+
+def command(*arguments: object, ranks: int = 1) -> list[str]:
+    """The product's command line, under this environment's own mpiexec if it has one."""
+    own = [sys.executable, "-m", "hopper_mpi", *map(str, arguments)]
+    if ranks == 1:
+        return own
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    if not (mpiexec := shutil.which("mpiexec", path=path)):
+        raise SystemExit('This needs mpiexec. Install one with: pip install ".[mpich]"')
+    return [mpiexec, "-n", str(ranks), *own]
+
+
+def write_job(folder: Path, name: str = "job", **keys: Any) -> Path:
+    """A job file, whose output lies beside it with the suffix .h5."""
+    path = folder / f"{name}.yaml"
+    path.write_text(yaml.safe_dump({"output": str(path.with_suffix(".h5"))} | keys))
+    return path
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="hopper-") as folder:
+        yield Path(folder)
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    #: The peak resident memory of the largest process.
+    megabytes: float
+    results: list[Result]
+
+
+#: Linux starts a child's peak memory at its parent's, so a small process stands between.
+_METER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+def sweep(ranks: int = 1, **keys: Any) -> Run:
+    """Sweep a job with these keys from scratch, start-up and writing included."""
+    with scratch() as folder:
+        job = write_job(folder, **keys)
+        start = time.perf_counter()
+        peak = subprocess.check_output(
+            [sys.executable, "-c", _METER, *command("sweep", job, ranks=ranks)]
+        )
+        seconds = time.perf_counter() - start
+        megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return Run(seconds, megabytes, load_results(job.with_suffix(".h5")))
+
+
+def warm_up() -> None:
+    """Fill the compile cache."""
+    setups = ["antipodal", "two_lawn", "non_antipodal"]
+    sweep(theta=["0.45pi", "0.46pi"], setups=setups, grid="healpix:32", effort="quick")
+
+
+def angles(*multiples: float) -> list[str]:
+    return [f"{multiple}pi" for multiple in multiples]

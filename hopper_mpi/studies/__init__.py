@@ -1,0 +1,1 @@
+"""The side studies of Llamas et al. Each module has a `run` that returns `Findings`."""

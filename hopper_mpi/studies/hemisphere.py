@@ -1,0 +1,78 @@
+"""The discrete P of a hemisphere against the exact 1 − θ/π, over many orientations."""
+
+import itertools
+import math
+
+import numpy as np
+
+from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, literal, panels, series
+from hopper_mpi.grids.blocks import BLOCK, block_order
+from hopper_mpi.grids.folding import fold
+from hopper_mpi.grids.grid import Grid, random_directions
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import hemisphere_probability
+from hopper_mpi.search.level import Level
+from hopper_mpi.studies.common import Findings, checked_grids, kind_of, over_pi
+from hopper_mpi.tables import Row
+from hopper_mpi.tracking import track
+
+
+def random_poles(count: int, seed: int) -> np.ndarray:
+    """In an order where each is near the last. Opposite poles give the same P, so z > 0."""
+    poles = random_directions(count, np.random.default_rng(seed))
+    poles *= np.sign(poles[:, 2:])
+    return poles[block_order(poles, math.sqrt(2 * math.pi / count / BLOCK))]
+
+
+def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.ndarray:
+    """One hemisphere turns from pole to pole, which costs only the flips along its edge."""
+    level = Level(Setup.ANTIPODAL, theta, fold(grid, antipodal=True))
+    points = level.folding.points
+    first = level.from_heights((points @ poles[0])[None])
+    replica, estimates = level.replica(first), np.empty(len(poles))
+    for index, pole in enumerate(poles):
+        level.reshape(replica, level.from_heights((points @ pole)[None]))
+        estimates[index] = level.probability(level.score(replica))
+    lawns = level.lawns_on(grid, first)
+    return estimates + probability(grid, lawns, theta) - estimates[0]
+
+
+def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
+    found, exact = hemisphere_probabilities(grid, theta, poles), hemisphere_probability(theta)
+    error = float(found.mean()) - exact
+    point = {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
+    return point | {
+        "theta_over_pi": over_pi(theta),
+        "mean_error": error,
+        "relative_error": error / exact,
+        "spread": float(found.std(ddof=1)),
+    }
+
+
+def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> Findings:
+    cases = list(itertools.product(checked_grids(grids, angles), angles))
+    poles = random_poles(orientations, seed)
+    rows = [_row(grid, theta, poles) for grid, theta in track(cases, "Turning hemispheres")]
+
+    figure, (signed, size, spread) = panels(3, 1, (7.5, 9), sharex=True)
+    kinds, lines = list(grouped(rows, "kind")), []
+    for kind, same_kind in grouped(rows, "kind").items():
+        for index, (name, own) in enumerate(grouped(same_kind, "grid").items()):
+            style: Row = series(kinds.index(kind)) | {
+                "linestyle": [":", "-", "--", "-."][index % 4]
+            }
+            x, errors = column(own, "theta_over_pi"), np.array(column(own, "mean_error"))
+            signed.plot(x, errors, label=f"{literal(name)} ({own[0]['sites']:,})", **style)
+            size.plot(x, np.abs(errors), **style)
+            spread.plot(x, column(own, "spread"), **style)
+            lines.append(
+                f"{name}: error under 0.001 at {(np.abs(errors) < 1e-3).sum()} of {len(own)} "
+                f"angles; median spread {np.median(column(own, 'spread')):.1e}"
+            )
+    size.axhline(1e-3, **THEORY)
+    signed.set(ylabel="mean P − (1 − θ/π)")
+    size.set(ylabel="its absolute value", yscale="log")
+    spread.set(ylabel="standard deviation of P", yscale="log", xlabel=THETA)
+    figure.legend(loc="outside upper center", ncols=3)
+    return Findings([Plate("hemisphere", figure, rows)], lines)

@@ -1,0 +1,149 @@
+"""Cogwheels whose number of cogs is fixed by an enforced rotational symmetry."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from hopper_mpi.analysis.edges import Edge
+from hopper_mpi.analysis.jumps import grid_free_probability
+from hopper_mpi.analysis.picture import Picture
+from hopper_mpi.api import optimise
+from hopper_mpi.figures.globes import View, gallery
+from hopper_mpi.figures.plate import (
+    THEORY,
+    THETA,
+    Plate,
+    column,
+    grouped,
+    mark_special_angles,
+    panels,
+    series,
+)
+from hopper_mpi.grids.folding import wheel
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.polygons import on_cogged_lawn
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shapes import hemisphere, lawn_from
+from hopper_mpi.search.level import Level
+from hopper_mpi.studies.common import Findings, checked_grids, over_pi
+from hopper_mpi.tables import Row
+from hopper_mpi.tracking import track
+
+_NORTH = np.array([0.0, 0.0, 1.0])
+#: Cogs lower than this many lattice spacings are the hemisphere in all but name.
+_LOWEST = 2.5
+
+
+def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
+    """The local optima nearest to triangular cogs of several heights."""
+    level = Level(Setup.ANTIPODAL, theta, wheel(grid.size, order, antipodal=True))
+    for share in (0.15, 0.3, 0.4, 0.5):
+        inside = on_cogged_lawn(level.folding.points, order, share * min(theta, math.pi - theta))
+        replica = level.replica(level.from_heights(inside[None] - 0.5))
+        level.descend(replica, order)
+        yield level.lawns_on(grid, level.pack(replica))
+
+
+def _hemisphere(grid: Grid) -> np.ndarray:
+    return lawn_from(hemisphere(grid.points), grid, Setup.ANTIPODAL)[None]
+
+
+def best_with_symmetry(
+    grid: Grid, theta: float, order: int, effort: str, seed: int
+) -> tuple[Row, np.ndarray]:
+    """The best lawn with one cog in each sector, as a row and its lawn. Order 0 is the hemisphere.
+
+    The symmetry also allows no cogs, or several in a sector. If those are all that last, the row
+    is for the best of them.
+    """
+    rivals, plain = [_hemisphere(grid)], probability(grid, _hemisphere(grid), theta)
+    if order:
+        searched = optimise(theta, grid=grid, effort=effort, seed=seed, symmetry=order)
+        rivals = [searched.lawns, *_held_cogs(grid, theta, order)]
+    measured: list[tuple[Row, np.ndarray]] = []
+    for lawns in rivals:
+        chart = Picture.of(grid, lawns[0]).chart(_NORTH)
+        edge = Edge.below(chart == np.sign(chart[: len(chart) // 2].mean()), grid.spacing)
+        height, found = edge.waves and edge.heights.mean(), probability(grid, lawns, theta)
+        row = {"theta_over_pi": over_pi(theta), "symmetry": order}
+        row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}
+        measured.append((row | {"probability": found, "gain": found - plain}, lawns))
+    return max(measured, key=lambda pair: (pair[0]["cogs"] == order, pair[0]["probability"]))
+
+
+def _counts_of(mode: int, theta: float) -> list[int]:
+    """The odd count nearest to 2πm/θ, or both if they are about as near."""
+    ideal = math.tau * mode / theta
+    return [n for n in range(3, int(ideal) + 3, 2) if abs(n - ideal) < 1.15]
+
+
+def _by_count(rows: list[Row]) -> Plate:
+    groups = grouped(rows, "theta_over_pi")
+    figure, cells = panels(1, len(groups), (4.6 * len(groups), 3.8))
+    for axes, (angle, own) in zip(cells, groups.items(), strict=True):
+        for label, index, keep in (
+            ("one cog in each sector", 0, True),
+            ("several, or none", 1, False),
+        ):
+            part = [row for row in own if (row["cogs"] == row["symmetry"]) is keep]
+            style: Row = series(index) | {"linestyle": "none", "markersize": 6, "label": label}
+            axes.plot(column(part, "symmetry"), column(part, "probability"), **style)
+        axes.axhline(own[0]["probability"], linestyle="--", label="hemisphere", **THEORY)
+        axes.set(xlabel="enforced symmetry", ylabel="P", title=f"θ = {angle:.4g}π")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if len(own) < 20:
+            axes.set_xticks(column(own, "symmetry"))
+    figure.legend(*cells[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return Plate("modes", figure, rows)
+
+
+def _by_angle(rows: list[Row]) -> Plate:
+    figure, (axes,) = panels()
+    for mode, own in grouped(rows, "mode").items():
+        style: Row = series(mode - 1) | {"linestyle": "-" if mode == 1 else "--"}
+        axes.plot(column(own, "theta_over_pi"), column(own, "gain"), label=f"mode {mode}", **style)
+    axes.axhline(0, **THEORY)
+    axes.set(xlabel=THETA, ylabel="P − P of the hemisphere")
+    mark_special_angles(axes)
+    axes.legend()
+    return Plate("modes-by-angle", figure, rows)
+
+
+def run(
+    angles: list[float], curve: list[float], grid: str, most_cogs: int, effort: str, seed: int
+) -> Findings:
+    (sites,) = checked_grids([grid], angles + curve)
+    cases = list(itertools.product(angles, [0, *range(3, most_cogs + 1, 2)]))
+    found = [
+        best_with_symmetry(sites, theta, n, effort, seed) for theta, n in track(cases, "Counts")
+    ]
+    rows, views, lines = [row for row, _ in found], [], []
+    for angle in grouped(rows, "theta_over_pi"):
+        own = [(r, lawns) for r, lawns in found if r["theta_over_pi"] == angle]
+        own = [(r, lawns) for r, lawns in own if r["cogs"] == r["symmetry"]]
+        own = sorted(own, key=lambda pair: -pair[0]["probability"])
+        ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in own)
+        lines.append(f"θ = {angle:.6g}π, best cog counts and their gains: {ranking}")
+        for row, lawns in own[:3]:  # a second opinion on the order of the leaders
+            estimate = grid_free_probability(sites, lawns, angle * math.pi)
+            row["grid_free_probability"], row["grid_free_error"] = estimate
+        for row, lawns in own[:6]:
+            title = f"θ = {angle:.4g}π, {row['cogs']} cogs: P = {row['probability']:.6f}"
+            views.append((title, View.of(sites, lawns, _NORTH)))
+
+    modes = []
+    for mode, theta in track(list(itertools.product((1, 2), curve)), "Angles"):
+        rivals = [
+            best_with_symmetry(sites, theta, n, effort, seed) for n in _counts_of(mode, theta)
+        ]
+        if rivals:
+            modes.append(
+                {"mode": mode}
+                | max((r for r, _ in rivals), key=lambda r: (r["cogs"] == r["symmetry"], r["gain"]))
+            )
+    shapes = Plate("modes-shapes", gallery(views), rows)
+    return Findings([_by_count(rows), _by_angle(modes), shapes], lines)

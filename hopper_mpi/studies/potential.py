@@ -1,0 +1,65 @@
+"""Each site's potential energy, the sum of φ around it: a test of a grid's long-range evenness."""
+
+import numpy as np
+
+from hopper_mpi.figures.plate import Plate, column, grouped, literal, panels, series
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.probability import compact_order, row_sums
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.studies.common import Findings, checked_grids, kind_of, over_pi
+from hopper_mpi.tables import Row, format_table
+from hopper_mpi.tracking import track
+
+_BINS = 60
+
+
+def energies(grid: Grid, theta: float) -> np.ndarray:
+    """In the order of the grid's sites."""
+    order, sums = compact_order(grid), np.empty(grid.size)
+    sums[order] = row_sums(Jump(theta, grid.spacing), grid.points[order], grid.points[order])
+    return sums
+
+
+def _variances(rows: list[Row]) -> Plate:
+    figure, (absolute, relative) = panels(1, 2, (9, 3.8))
+    for index, (kind, own) in enumerate(grouped(rows, "kind").items()):
+        absolute.loglog(column(own, "sites"), column(own, "variance"), label=kind, **series(index))
+        relative.loglog(column(own, "sites"), column(own, "relative_sd"), **series(index))
+    absolute.set(xlabel="sites N", ylabel="variance of E")
+    relative.set(xlabel="sites N", ylabel="standard deviation of E / mean")
+    figure.legend(loc="outside upper center", ncols=5)
+    return Plate("potential", figure, rows)
+
+
+def _histograms(values: dict[Grid, np.ndarray]) -> Plate:
+    kinds = list(dict.fromkeys(map(kind_of, values)))
+    figure, cells = panels(1, len(kinds), (0.5 + 3.1 * len(kinds), 3.8))
+    rows: list[Row] = []
+    for grid, own in values.items():
+        density, edges = np.histogram(100 * (own / own.mean() - 1), _BINS, density=True)
+        axes = cells[kinds.index(kind_of(grid))]
+        axes.stairs(density, edges, label=literal(grid.name), linewidth=1.2)
+        middles = (edges[1:] + edges[:-1]) / 2
+        rows += [
+            {"grid": grid.name, "percent_above_mean": middle, "density": share}
+            for middle, share in zip(middles, density, strict=True)
+        ]
+    for axes in cells:
+        axes.set(xlabel="E / mean − 1, in %")
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
+    cells[0].set_ylabel("probability density")
+    return Plate("potential-histograms", figure, rows)
+
+
+def run(angle: float, grids: list[str]) -> Findings:
+    built = sorted(checked_grids(grids, [angle], Setup.NON_ANTIPODAL), key=lambda grid: grid.size)
+    built.sort(key=kind_of)
+    values = {grid: energies(grid, angle) for grid in track(built, "Summing")}
+    rows = [
+        {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
+        | {"theta_over_pi": over_pi(angle), "mean": float(own.mean()), "variance": float(own.var())}
+        | {"relative_sd": float(own.std() / own.mean())}
+        for grid, own in values.items()
+    ]
+    return Findings([_variances(rows), _histograms(values)], format_table(rows).splitlines())

@@ -1,0 +1,73 @@
+"""Near π: annealed lawns, constructed parallel stripes, and the default search."""
+
+import itertools
+
+import numpy as np
+
+from hopper_mpi.analysis.measures import analyze
+from hopper_mpi.api import optimise
+from hopper_mpi.figures.globes import View, gallery
+from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, series
+from hopper_mpi.grids.grid import Grid, frame
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shapes import bands, lawn_from
+from hopper_mpi.model.theory import predicted_stripes
+from hopper_mpi.store.result import Result
+from hopper_mpi.studies.common import Findings, checked_grids, over_pi
+from hopper_mpi.tables import Row, format_table
+from hopper_mpi.tracking import track
+
+#: An axis that no grid favours. HEALPix favours z, since its sites lie on rings around it.
+_TILTED = (0.5, 0.3, 0.8)
+
+
+def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> Result:
+    """Straight stripes of equal width: the best number of them, and the best size of polar cap."""
+    points, nearest = grid.points @ frame(np.array(axis, float)).T, round(predicted_stripes(theta))
+
+    def build(stripes: int, cap: float) -> Result:
+        lawns = lawn_from(bands(points, 2 * stripes, cap), grid, Setup.ANTIPODAL)[None]
+        return Result(Setup.ANTIPODAL, theta, grid, probability(grid, lawns, theta), lawns)
+
+    cases = itertools.product(range(max(1, nearest - 2), nearest + 3), (0.5, 0.75, 1.0))
+    return max(itertools.starmap(build, cases), key=lambda result: result.probability)
+
+
+def _comparison(rows: list[Row]) -> Plate:
+    figure, (left, right) = panels(1, 2, (9.5, 4))
+    methods = grouped(rows, "method")
+    plain = np.array(column(methods["constructed"], "probability"))
+    for index, (method, own) in enumerate(methods.items()):
+        angles, values = column(own, "theta_over_pi"), column(own, "probability")
+        left.plot(angles, values, label=method, **series(index))
+        right.plot(angles, values - plain, **series(index))
+    left.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
+    left.set(xlabel=THETA, ylabel="P")
+    right.set(xlabel=THETA, ylabel="P − P of constructed stripes")
+    figure.legend(loc="outside upper center", ncols=5)
+    return Plate("stripe-defects", figure, rows)
+
+
+def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> Findings:
+    (sites,) = checked_grids([grid], angles)
+    methods = {
+        "annealed": lambda t: optimise(t, grid=sites, method="anneal", sweeps=sweeps, seed=seed),
+        "constructed": lambda t: best_parallel_stripes(sites, t),
+        "constructed, tilted": lambda t: best_parallel_stripes(sites, t, _TILTED),
+        "default search": lambda t: optimise(t, grid=sites, effort=effort, seed=seed),
+    }
+    rows, views = [], []
+    for theta, method in track(list(itertools.product(angles, methods)), "Searching"):
+        result = methods[method](theta)
+        one = analyze(result)
+        rows.append(
+            {"grid": sites.name, "theta_over_pi": over_pi(theta), "method": method}
+            | {"probability": result.probability, "stripes": one.stripes, "defects": one.defects}
+        )
+        if theta == angles[len(angles) // 2] and "tilted" not in method:
+            title = f"θ = {over_pi(theta):.4g}π, {method}: P = {result.probability:.6f}"
+            views.append((title, View.of(sites, result.lawns, one.axis)))
+    shown = [row for row in rows if row["theta_over_pi"] == over_pi(angles[len(angles) // 2])]
+    lawns = Plate("stripe-defects-lawns", gallery(views, across=1, pixels=560), shown)
+    return Findings([_comparison(rows), lawns], format_table(rows).splitlines())

@@ -1,0 +1,83 @@
+"""Real sweeps, in processes of their own."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+
+from oracles import read_plainly
+
+from benchmarks.kills import family
+from benchmarks.runs import command, write_job
+
+SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
+SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
+SMALL["effort"] = "quick"
+#: One point that takes a few seconds, so that it can be interrupted.
+SLOW = {"theta": "0.45pi", "grid": "healpix:16", "effort": "quick", "sweeps": 6000}
+SLOW["checkpoint_every"] = "0.1s"
+
+
+def small_job(folder, name="job", **keys):
+    return write_job(folder, name, **SMALL | keys)
+
+
+def slow_job(folder, name="job", **keys):
+    return write_job(folder, name, **SLOW | keys)
+
+
+def output(job):
+    return job.with_suffix(".h5")
+
+
+def checkpoints(job):
+    return list(job.with_suffix(".h5.work").glob("checkpoints/*.npz"))
+
+
+def lawns_of(job):
+    return {key: (p, lawns.tobytes()) for key, (p, lawns, _) in read_plainly(output(job)).items()}
+
+
+@contextlib.contextmanager
+def running(job, ranks=1, prelude=None, env=None):
+    """`prelude` is Python that every rank runs first, to arrange a fault."""
+    line = command("sweep", job, ranks=ranks)
+    if prelude:
+        code = f"{prelude}\nimport sys\nfrom hopper_mpi.cli.main import main\nsys.exit(main())"
+        at = line.index(sys.executable)
+        line[at + 1 : at + 3] = ["-c", code]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
+    with subprocess.Popen(line, text=True, env=os.environ | (env or {}), **pipes) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill(process)
+
+
+def kill(process):
+    for pid in reversed(family(process.pid)):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    process.wait()
+
+
+def finish(process, status=0):
+    text = process.communicate(timeout=240)[0]
+    assert process.returncode == status, text
+    return text
+
+
+def sweep(job, ranks=1, status=0, **options):
+    with running(job, ranks, **options) as process:
+        return finish(process, status)
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return value

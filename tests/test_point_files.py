@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from hopper_mpi import InputError, build_grid, optimise
+from hopper_mpi.grids.grid import random_directions
+
+POINTS = build_grid("tdesign:498").points
+
+
+def table(points=POINTS, separator=" ", style="{:.17g}"):
+    return "".join(separator.join(map(style.format, row)) + "\n" for row in points)
+
+
+def load(tmp_path, data):
+    path = tmp_path / "points.txt"
+    path.write_bytes(data if isinstance(data, bytes) else data.encode())
+    return build_grid(f"file:{path}")
+
+
+SPELLINGS = {
+    "plain": table(),
+    "byte-order mark": table().encode("utf-8-sig"),
+    "UTF-16": table().encode("utf-16"),
+    "CRLF": table().replace("\n", "\r\n"),
+    "commas": table(separator=", "),
+    "semicolons and decimal commas": table(separator=";").replace(".", ","),
+    "header, comments, blanks": "# mine\nX,Y,Z\n\n"
+    + table(separator=",").replace("\n", " # a\n\n"),
+    "named columns": "z y x w\n" + table(np.c_[POINTS[:, ::-1], np.ones(498)]),
+    "Fortran": table(style="{:.17E}").replace("E", "D"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_spellings_give_the_same_points(tmp_path, spelling):
+    assert np.array_equal(load(tmp_path, SPELLINGS[spelling]).points, POINTS)
+
+
+def test_npy_in_either_shape(tmp_path):
+    for name, points in (("rows", POINTS), ("columns", POINTS.T)):
+        np.save(tmp_path / name, points)
+        assert np.array_equal(build_grid(f"file:{tmp_path / name}.npy").points, POINTS)
+
+
+def test_few_digits_keep_their_antipodes(tmp_path):
+    shaken = POINTS + np.random.default_rng(0).normal(0, 1e-5, POINTS.shape)
+    grid = load(tmp_path, table(shaken, style="{:.4f}"))
+    assert np.array_equal(grid.antipodes, build_grid("tdesign:498").antipodes)
+    assert np.abs(np.linalg.norm(grid.points, axis=1) - 1).max() < 1e-14
+
+
+FAULTS = {
+    "not on the unit sphere": table(2 * POINTS),
+    "point 499 repeats point 1": table(np.r_[POINTS, POINTS[:2]]),
+    "far from uniform": table(random_directions(500, np.random.default_rng(0))),
+    "hole": table(POINTS[np.abs(POINTS[:, 2]) < 0.9]),
+    "line 499": table() + "0.1 0.2 O.3\n",
+    "even number": table(POINTS[1:]),
+    "no points": "# nothing\n",
+    "not a text file": b"\x89HDF\r\n\0\0\0",
+    "point 1 is not": "nan 0 1\n" + table(),
+}
+
+
+@pytest.mark.parametrize("message", FAULTS)
+def test_faults_are_named(tmp_path, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, FAULTS[message])
+
+
+def test_antipodes_are_needed_only_by_antipodal_setups(tmp_path):
+    n = np.arange(400)
+    z, turn = 1 - (2 * n + 1) / 400, n * np.pi * (3 - 5**0.5)
+    spiral = np.c_[np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
+    grid = load(tmp_path, table(spiral))
+    with pytest.raises(InputError, match="antipode"):
+        optimise("0.45pi", "two_lawn", grid)
+    assert optimise("0.45pi", "non_antipodal", grid, effort="quick").lawns.sum() == 200

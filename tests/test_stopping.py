@@ -1,0 +1,104 @@
+"""Signals, time limits, kills, and resuming after them."""
+
+import json
+import os
+import signal
+import time
+
+import pytest
+from launching import (
+    checkpoints,
+    family,
+    finish,
+    kill,
+    lawns_of,
+    output,
+    running,
+    slow_job,
+    sweep,
+    wait_until,
+)
+
+from benchmarks import kills
+from hopper_mpi import InputError, load_results
+from hopper_mpi.errors import StorageError
+from hopper_mpi.store import claim
+
+#: Fails a resumed run that cools its starts again, rather than using its checkpoint.
+NO_RESTART = """
+from hopper_mpi.search import pipeline
+cool = pipeline.Search._cool
+pipeline.Search._cool = lambda s, *a: 1 / 0 if s.grid.name == "healpix:16" else cool(s, *a)"""
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    job = slow_job(tmp_path_factory.mktemp("whole"))
+    sweep(job)
+    return lawns_of(job)
+
+
+def test_each_signal_saves_and_resumes_on_other_ranks(expected, tmp_path, cli):
+    job = slow_job(tmp_path)
+    for name, ranks, target in [("SIGUSR1", 2, 0), ("SIGTERM", 3, -1), ("SIGINT", 1, 0)]:
+        before = [path.stat().st_mtime_ns for path in checkpoints(job)]
+        with running(job, ranks) as process:
+            wait_until(lambda b=before: [p.stat().st_mtime_ns for p in checkpoints(job)] != b)
+            os.kill(family(process.pid)[target], signal.Signals[name])
+            assert f"because of {name}" in finish(process, 75)
+        assert f"stopped by {name}" in cli("status", output(job))[1]
+    sweep(job, 2, prelude=NO_RESTART)
+    assert lawns_of(job) == expected
+    assert "Campaign: finished" in cli("status", output(job))[1]
+
+
+def test_walltime_and_the_end_of_an_allocation(tmp_path):
+    job = slow_job(tmp_path, sweeps=10**8, walltime="1s")
+    assert "walltime" in sweep(job, 2, status=75)
+    job = slow_job(tmp_path, sweeps=10**8)
+    env = {"SLURM_JOB_END_TIME": str(int(time.time()) + 2)}
+    assert "Slurm allocation" in sweep(job, status=75, env=env)
+
+
+def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_path, cli):
+    job = slow_job(tmp_path)
+    with running(slow_job(tmp_path, sweeps=10**8)) as process:
+        wait_until(lambda: checkpoints(job))
+        assert "Campaign: running" in cli("status", output(job))[1]
+        assert load_results(output(job)) == []
+        assert "Another sweep" in sweep(job, status=2)
+        assert process.poll() is None
+        kill(process)
+    assert "stopped without warning" in cli("status", output(job))[1]
+    checkpoints(job)[0].unlink()
+
+    with running(slow_job(tmp_path)) as process:
+        (saved,) = wait_until(lambda: checkpoints(job))
+        kill(process)
+    content = bytearray(saved.read_bytes())
+    content[len(content) // 10] ^= 1
+    saved.write_bytes(content)
+    assert "antipodal 0.45pi on healpix:16 is damaged" in sweep(job)
+    assert lawns_of(job) == expected
+
+
+def test_kills_at_random_moments_lose_nothing(tmp_path):
+    tally = kills.torture(tmp_path, 4, 1, kills.JOB | {"theta": ["0.29pi", "0.3pi", "0.45pi"]})
+    assert tally["kills"] == 4
+    assert [tally[fault] for fault in kills.FAULTS] == [0, 0, 0, 0]
+
+
+def test_a_claim_from_another_host_holds_only_while_it_beats(tmp_path, monkeypatch):
+    monkeypatch.setattr(claim, "HEARTBEAT", 0.02)
+    monkeypatch.setattr(claim, "_GRACE", 0.1)
+    monkeypatch.setattr(claim, "_is_local", lambda _: False)
+    first = claim.Claim(tmp_path)
+    with pytest.raises(InputError, match="Another sweep"):
+        claim.Claim(tmp_path)
+    first.release()
+    first.path.write_text(json.dumps({"host": "elsewhere", "pid": 1, "time": time.time()}))
+    monkeypatch.setattr(claim, "SILENCE", 0.3)
+    second = claim.Claim(tmp_path)
+    with pytest.raises(StorageError, match="lost its claim"):
+        first.check()
+    second.release()

@@ -1,0 +1,112 @@
+import math
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from launching import lawns_of, output, small_job, sweep
+from oracles import plain_probability, random_lawns, read_plainly, write_plainly
+
+from hopper_mpi import InputError, build_grid, load_results
+from hopper_mpi.store.archive import DamagedError, pack, unpack
+
+FORMAT_1 = Path(__file__).parent / "data" / "format-1"
+POINTS = build_grid("healpix:4").points
+
+
+def random_results(seed, angles):
+    rng = np.random.default_rng(seed)
+    lawns = [random_lawns(POINTS, "antipodal", rng) for _ in angles]
+    pairs = zip(angles, lawns, strict=True)
+    return [("antipodal", t, plain_probability(POINTS, one, t), one) for t, one in pairs]
+
+
+def test_merge_keeps_the_better_lawn_at_each_point(cli, tmp_path):
+    angles = np.linspace(1, 2, 8)
+    a, b = random_results(1, angles), random_results(2, [*angles[2:], 2.3])
+    files = (
+        write_plainly(tmp_path / "a.h5", POINTS, a),
+        write_plainly(tmp_path / "b.h5", POINTS, b, "h"),
+    )
+    assert cli("merge", *files, "-o", tmp_path / "all.h5")[0] == 0
+    best = {theta: (p, lawns.tolist()) for _, theta, p, lawns in sorted(a + b, key=lambda r: r[2])}
+    merged = load_results(tmp_path / "all.h5")
+    assert {r.theta: (r.probability, r.lawns.tolist()) for r in merged} == best
+    assert "Took 0" in cli("merge", files[0], "-o", tmp_path / "all.h5")[1]
+
+
+def test_grids_are_told_apart_by_their_points(cli, tmp_path):
+    results = random_results(1, [1.0])
+    a = write_plainly(tmp_path / "a.h5", POINTS, results)
+    b = write_plainly(tmp_path / "b.h5", POINTS[:, [1, 2, 0]], results)
+    cli("merge", a, b, "-o", tmp_path / "all.h5")
+    assert [result.grid.name for result in load_results(tmp_path / "all.h5")] == ["g", "g~2"]
+
+
+def test_merge_refuses_a_false_probability(cli, tmp_path):
+    ((setup, theta, _, lawns),) = random_results(1, [1.0])
+    liar = write_plainly(tmp_path / "a.h5", POINTS, [(setup, theta, 0.9, lawns)])
+    status, _, err = cli("merge", liar, "-o", tmp_path / "all.h5")
+    assert (status, "It claims P = 0.9" in err) == (2, True)
+    assert not (tmp_path / "all.h5").exists()
+
+
+@pytest.mark.parametrize("kind", ["text", "hdf5"])
+def test_someone_elses_file_is_left_alone(tmp_path, kind):
+    job = small_job(tmp_path)
+    if kind == "text":
+        output(job).write_text("my thesis")
+    else:
+        with h5py.File(output(job), "w") as file:
+            file["data"] = [1, 2]
+    before = output(job).read_bytes()
+    assert "Choose another output" in sweep(job, status=2)
+    assert output(job).read_bytes() == before
+
+
+def test_unreadable_files_are_explained(tmp_path):
+    path = write_plainly(tmp_path / "a.h5", POINTS, random_results(1, [1.0]))
+    (tmp_path / "cut.h5").write_bytes(path.read_bytes()[:3000])
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 2
+    for name, message in [("a", "Upgrade"), ("cut", "damaged"), ("none", "no results file")]:
+        with pytest.raises(InputError, match=message):
+            load_results(tmp_path / f"{name}.h5")
+
+
+def test_an_archive_is_whole_or_known_to_be_damaged():
+    content = pack({"a": [1, 2.5, None], "b": np.arange(40)})
+    for index in range(len(content)):
+        damaged = bytearray(content)
+        damaged[index] ^= 0x10
+        try:
+            data = unpack(bytes(damaged))
+        except DamagedError:
+            continue
+        assert (data["a"], data["b"].tolist()) == ([1, 2.5, None], list(range(40)))
+
+
+def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
+    """The fixture was killed with a result in its file, one in its journal, and a checkpoint."""
+    shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    job = tmp_path / "job.yaml"
+    results = load_results(output(job))
+    assert (len(read_plainly(output(job))), len(results)) == (1, 2)
+    for result in results:
+        exact = plain_probability(result.grid.points, result.lawns, result.theta)
+        assert abs(result.probability - exact) < 1e-9
+        assert result.details["diagnostics"]["ladder_0"]["temperatures"].shape[1] == 4
+    prelude = """
+from hopper_mpi.search.pipeline import Search
+restore = Search.restore
+Search.restore = lambda *a: (print("restored"), restore(*a))"""
+    text = sweep(job, prelude=prelude)
+    assert "of which 2 are done" in text
+    assert "restored" in text
+    assert "damaged" not in text
+    assert len(lawns_of(job)) == 3
+    for result in results:
+        kept = lawns_of(job)[result.setup, round(result.theta / math.pi, 6)]
+        assert kept == (result.probability, result.lawns.tobytes())
