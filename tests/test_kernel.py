@@ -47,9 +47,10 @@ def test_the_kernel_agrees_with_a_plain_sum(setup, theta, table_bytes):
     check_against_plain_sums(setup, folding, theta, table_bytes)
 
 
+@pytest.mark.parametrize("order", [5, 15])
 @pytest.mark.parametrize("setup", Setup)
-def test_so_does_a_symmetric_lawn(setup):
-    check_against_plain_sums(setup, wheel(1200, 5, setup.is_antipodal), 1.1, 10**9)
+def test_so_does_a_symmetric_lawn(setup, order):
+    check_against_plain_sums(setup, wheel(1200, order, setup.is_antipodal), 1.1, 10**9)
 
 
 def test_and_on_a_cpu_without_vector_extensions():

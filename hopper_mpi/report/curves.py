@@ -70,6 +70,8 @@ def _probability(rows: Sequence[Row]) -> Plate:
     _points(bottom, low, "hemisphere_gain", "P − (1 − θ/π)")
     bottom.axhline(0, linestyle="--", **THEORY)
     bottom.set_yscale("symlog", linthresh=1e-3)
+    gains = column(low, "hemisphere_gain")
+    bottom.set_ylim(min(-4e-4, 1.5 * min(gains)), max(2e-3, 1.5 * max(gains)))
     mark_special_angles(bottom)
     caption = "The best P found, and below it the gain over a hemisphere, on a scale that is "
     caption += "linear up to 0.001. Grey lines mark θ = π/q."
@@ -91,7 +93,8 @@ def _cogs(rows: Sequence[Row]) -> Plate | None:
         style: Row = {"linestyle": "--" if half % 2 else "-", "label": label, "linewidth": 0.6}
         axes.plot(_ANGLES, half / _ANGLES, **THEORY | style)
     _points(axes, _folded(rows), "cogs", "number of cogs")
-    axes.set_yscale("symlog", linthresh=10, linscale=1.5)
+    axes.set_yscale("asinh", linear_width=6)
+    axes.minorticks_off()
     ticks = [0, 3, 5, 7, 10, 20, 50, 100, 200, 500]
     axes.set_yticks(ticks, map(str, ticks))
     axes.set(xlim=(0, 0.45), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
@@ -176,7 +179,7 @@ def _bell_gap(rows: Sequence[Row]) -> Plate | None:
     right.set(xlim=(0, 0.5 if max(column(low, "theta_over_pi")) <= 0.5 else 1))
     right.set_ylim(min(-0.005, *column(low, "bell_gap")) * 1.1, 0.115)
     right.xaxis.set_major_locator(MaxNLocator(5))
-    right.legend(loc="lower center")
+    right.legend(loc="lower left")
     caption = "The singlet against the best classical lawns, and the gap between them. Where the "
     caption += "gap is positive, a singlet beats every lawn that was found."
     return Plate("bell-gap", figure, rows, "Bell gap", caption)

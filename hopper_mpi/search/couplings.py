@@ -14,6 +14,7 @@ from hopper_mpi.search.rows import CHUNK, PEAK, Rows, add_row, aligned_zeros, im
 
 _FAR_AWAY = 4.0
 _TOLERANCE = 1e-4
+_LARGEST = 2**15 - 1
 
 
 @compiled()
@@ -60,9 +61,12 @@ def _fill_chunk(
 @compiled()
 def _tabulate(
     rows: Rows, first: np.ndarray, blocks: np.ndarray, table: np.ndarray, scratch: np.ndarray
-) -> int:
-    """Store each computed row, block by block. Return the largest weight."""
-    entry = largest = 0
+) -> None:
+    """Store each computed row, block by block.
+
+    Images that meet the same block share an entry. What does not fit in it is left for the next.
+    """
+    entry = 0
     for site in range(len(scratch)):
         add_row(rows, site, 1, scratch)
         for chunk in range(rows.first_chunk[site // BLOCK], rows.first_chunk[site // BLOCK + 1]):
@@ -72,13 +76,12 @@ def _tabulate(
                 weights = scratch[blocks[entry] * BLOCK :]
                 size = 0
                 for lane in range(BLOCK):
-                    size |= abs(weights[lane])
-                    table[entry, lane], weights[lane] = weights[lane], 0
-                largest |= size
+                    part = min(max(weights[lane], -_LARGEST), _LARGEST)
+                    table[entry, lane], weights[lane] = part, weights[lane] - part
+                    size |= abs(part)
                 entry += size > 0
                 mask &= mask - np.uint64(1)
         first[site + 1] = entry
-    return largest
 
 
 def _with_room(rows: Rows, chunks: int) -> Rows:
@@ -135,6 +138,5 @@ def build_rows(folding: Folding, jump: Jump, table_bytes: int = TABLE_BYTES) -> 
         return rows
     first, targets = np.zeros(count * BLOCK + 1, np.int64), np.empty(entries + 1, np.int32)
     table = aligned_zeros((entries + 1, BLOCK), np.int16)
-    if _tabulate(rows, first, targets, table, aligned_zeros((count * BLOCK,), np.int32)) >= 2**15:
-        return rows  # many images overlap near the axis of a wheel
+    _tabulate(rows, first, targets, table, aligned_zeros((count * BLOCK,), np.int32))
     return _with_room(rows, 0)._replace(first_entry=first, entry_block=targets, table=table)

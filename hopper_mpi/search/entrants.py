@@ -15,6 +15,7 @@ from hopper_mpi.search.pool import Candidate, finalists
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.starts import Start
 from hopper_mpi.search.team import stream
+from hopper_mpi.search.wheels import WheelStart
 
 #: Random lawns are cooled from this share of the ordering temperature.
 _MELTED = 0.95
@@ -81,20 +82,22 @@ class EntrantMaker:
             theta = math.pi - recipe.theta if tie < 0 else recipe.theta
             return Level(setup, theta, folding), _lifter(folding, level)
 
-        def make(order: int, tie: int, key: int) -> np.ndarray:
-            folded, lift = prepare(order, tie)
-            replica = folded.replica(_random_bits(folded, key))
-            work = recipe.wheel_start_work(order) / (2 if tie else 1)
-            folded.cool(replica, _MELTED * recipe.order, work, key)
-            bits = folded.pack(replica)
-            return lift(np.concatenate([bits, bits if tie > 0 else ~bits]) if tie else bits)
+        def make(start: WheelStart, key: int) -> np.ndarray:
+            (folded, lift), tries = prepare(start.order, start.tie), []
+            for own in range(key, key + 1000 * start.tries, 1000):
+                tries.append(folded.replica(_random_bits(folded, own)))
+                folded.cool(tries[-1], _MELTED * recipe.order, start.work, own)
+            bits = folded.pack(max(tries, key=folded.score))
+            return lift(
+                np.concatenate([bits, bits if start.tie > 0 else ~bits]) if start.tie else bits
+            )
 
         return [
             self.warmed(
-                f"{'tied ' * abs(tie)}{order}-fold {n + 1}",
-                partial(make, order, tie, stream(self.key, "wheel", n)),
+                f"{'tied ' * abs(start.tie)}{start.order}-fold {n + 1}",
+                partial(make, start, stream(self.key, "wheel", n)),
             )
-            for n, (order, tie) in enumerate(recipe.wheel_starts)
+            for n, start in enumerate(recipe.wheel_starts)
         ]
 
     def lifted(self, pool: list[Candidate], coarse: Folding) -> list[Entrant]:

@@ -15,6 +15,7 @@ from hopper_mpi.search.cost import Cost
 from hopper_mpi.search.ladder import Schedule
 from hopper_mpi.search.settings import Settings
 from hopper_mpi.search.starts import Start, structured_starts
+from hopper_mpi.search.wheels import WheelStart, wheel_starts
 
 #: The first level has at least so many sites, and at most so many radians of the pattern's
 #: phase between neighbours.
@@ -22,6 +23,10 @@ _FEWEST_SITES, _PHASE_STEP = 3000, 0.42
 _LEVEL_RATIO = 3.5
 #: Hot sweeps are cheap on grids with fewer sites than this.
 _SMALL = 20_000
+#: Jumps within this many radians of 0 or π are short.
+_SHORT = 0.45
+#: Other axes than z for a start: two that no grid favours, and one on the equator.
+_TILTS = [(0.5, 0.3, 0.8), (1.0, 0.0, 0.0), (-0.3, 0.8, 0.5)]
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,10 @@ class Recipe:
     @property
     def wavenumber(self) -> float:
         """Of the finest feature that decides the shape: the pattern itself, or its cogs."""
-        return 2 * math.pi / self.radius if self.has_one_edge else self._leader[0] + 0.5
+        if self.has_one_edge:
+            return 2 * math.pi / self.radius
+        # Two lawns gain from every odd degree, so the next one up is a close rival.
+        return self._leader[0] + (2.5 if self.setup is Setup.TWO_LAWN else 0.5)
 
     @property
     def has_one_edge(self) -> bool:
@@ -69,7 +77,12 @@ class Recipe:
     @property
     def is_rugged(self) -> bool:
         """Whether many shapes compete: a pattern of many cells, each coupled to distant ones."""
-        return self._leader[0] >= 4 and self.radius > math.pi / 4
+        return self._leader[0] >= 4 and self.radius > 0.65
+
+    @property
+    def is_labyrinth(self) -> bool:
+        """Whether so many shapes compete that the best one can only be hoped for."""
+        return self.is_rugged and self._leader[0] >= 15
 
     @cached_property
     def coarse_grids(self) -> list[str]:
@@ -92,7 +105,10 @@ class Recipe:
         if not (self.settings.structured_starts and self._is_guided):
             return []
         finest = 2.2 / spacing(self.costs[0].sites)
-        return structured_starts(self.setup, self.theta, finest, self.settings.symmetry)
+        starts = structured_starts(self.setup, self.theta, finest, self.settings.symmetry)
+        if self.is_labyrinth:  # where wheels do what single harmonics would, and do it better
+            return [start for start in starts if "bands" in start.name] or starts
+        return starts
 
     @property
     def random_start_work(self) -> float:
@@ -112,42 +128,34 @@ class Recipe:
         return max(count, not self.starts)
 
     @cached_property
-    def wheel_starts(self) -> list[tuple[int, int]]:
-        """Starts that are annealed under a symmetry: its order, and a tie between two lawns.
-
-        On rugged landscapes the best shapes are often symmetric or nearly so. A k-fold symmetry
-        makes them far easier to find, with sweeps that cost 1/k as much. A tie of 1 or −1 makes
-        the landing sites the starting ones or their complement, and 0 leaves them free.
-        """
+    def wheel_starts(self) -> list[WheelStart]:
         if not (self.starts and self.is_rugged) or self.settings.symmetry:
             return []
-        orders = (3, 3, 5, 7) if self.setup.is_antipodal else (2, 3, 4, 5, 6)
-        kinds = [(order, 0) for order in orders]
-        if self.setup is Setup.TWO_LAWN:
-            kinds += [(order, tie) for order in (1, 3) for tie in (1, -1)]
-        each = self.wheel_start_work(4) + self.audition_work(0)
-        count = min(3 * self.settings.random_work / each, 8 * self.settings.finalists)
-        return sorted(kinds * math.ceil(count / len(kinds)))
-
-    def wheel_start_work(self, order: int) -> float:
-        return 0.6 * self.random_start_work / order
+        works = (self.random_start_work, self.audition_work(0))
+        return wheel_starts(self.setup, self.settings, self.is_labyrinth, *works)
 
     def fresh_starts(self, level: int) -> list[Start]:
         """Cogwheels of several modes nearly tie, and coarse grids damp the finer ones unfairly.
-        So they start afresh on the user's grid, where their one edge is cheap to cool."""
-        if level == 0:
-            return self.starts
+        So they start afresh on the user's grid, where their one edge is cheap to cool.
+
+        For short jumps, how that edge lies on the grid counts for as much as its cogs do.
+        """
+        starts = [] if level else self.starts
         if level < len(self.coarse_grids) or not self.has_one_edge:
-            return []
-        return [start for start in self.starts if "cogs" in start.name][
-            : self.settings.finalists // 2
-        ]
+            return starts
+        starts = starts or [start for start in self.starts if "cogs" in start.name]
+        if self.radius < _SHORT and not self.settings.symmetry:
+            axes = _TILTS[: max(1, self.settings.finalists // 5)]
+            return starts + [start.tilted(axis) for axis in axes for start in self.starts[:3]]
+        return starts
 
     def lifted(self, level: int) -> int:
         """The most lawns that come up to a level from the one below."""
         count = self.settings.finalists * (2 if self.is_rugged else 1) / 3 ** (level - 1)
         if self.costs[level].sites > 10_000:
             count *= min(1, 0.4 + 4 * self.graininess(level))
+        if self.is_rugged and self.costs[level].sites < _SMALL:
+            count = max(count, 8)  # cheap here, and the level below is a poor judge
         return min(math.ceil(count), self.entrants(level - 1) + 1)
 
     def entrants(self, level: int) -> int:
@@ -203,7 +211,7 @@ class Recipe:
         cost, random = self.costs[level], self.random_starts * (level == 0)
         work = cost.setting_up + self.entrants(level) * cost.new_replica
         if level == 0:
-            work += sum(self.wheel_start_work(order) for order, _ in self.wheel_starts)
+            work += sum(start.tries * start.work for start in self.wheel_starts)
         others = self.entrants(level) - random
         return work + random * self.random_start_work + others * self.audition_work(level)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.grids.grid import frame
 from hopper_mpi.model import shapes
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import degree_gains, legendre, predicted_stripes
@@ -20,8 +21,15 @@ class Start(NamedTuple):
     shape: Shape
     landing: Shape | None = None
     sign: int = 1
+    #: The shape's axis, if it is not z.
+    axis: tuple[float, float, float] | None = None
+
+    def tilted(self, axis: tuple[float, float, float]) -> "Start":
+        return self._replace(name=f"{self.name}, about {axis}", axis=axis)
 
     def heights(self, points: np.ndarray, layers: int) -> np.ndarray:
+        if self.axis:
+            points = points @ frame(np.array(self.axis)).T
         first = self.shape(points)
         if layers == 1:
             return first[None]
@@ -67,7 +75,7 @@ def _cogwheels(setup: Setup, theta: float, finest: float, symmetry: int | None) 
         wanted = [(symmetry, half) for half in halves[:2]]
     for cogs, half in wanted:
         if cogs <= finest:
-            shape = partial(shapes.cogwheel, cogs=cogs, height=0.5 * theta / half)
+            shape = partial(shapes.cogwheel, cogs=cogs, height=0.5 * theta / half**0.25)
             name = f"{cogs} cogs" + ", offset" * (half % 2)
             yield Start(name, shape, partial(shape, phase=math.pi * (half % 2)))
 
