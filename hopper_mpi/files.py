@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -50,7 +51,7 @@ def decode(data: bytes, path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         # A legacy code page. Its odd characters are harmless in comments, and refused in values.
-        text = data.decode("utf-8", errors="replace")
+        text = re.sub("[\x7f-\x9f]", "\ufffd", data.decode("utf-8", errors="replace"))
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_TYPOGRAPHY)

@@ -79,6 +79,10 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert replace(job, text="") == replace(load(tmp_path, TEXT), text="")
 
 
+def test_a_comment_in_a_legacy_code_page(tmp_path):
+    assert load(tmp_path, b"# \xc2\x95\x83\ntheta: pi/3\n").theta == (Fraction(1, 3),)
+
+
 FAULTS = {
     "theta: 0.29": "line 1: .*0.29pi, 0.29rad or 0.29deg",
     "theta: pi/3\ntemperature: 4": "line 2: Unknown key 'temperature'. Did you mean 'temperatures'",

@@ -27,6 +27,7 @@ SPELLINGS = {
     "header, comments, blanks": "# mine\nX,Y,Z\n\n"
     + table(separator=",").replace("\n", " # a\n\n"),
     "named columns": "z y x w\n" + table(np.c_[POINTS[:, ::-1], np.ones(498)]),
+    "tuples": "".join(f"{tuple(row)},\n" for row in POINTS.tolist()),
     "Fortran": table(style="{:.17E}").replace("E", "D"),
 }
 
@@ -55,6 +56,8 @@ FAULTS = {
     "far from uniform": table(random_directions(500, np.random.default_rng(0))),
     "hole": table(POINTS[np.abs(POINTS[:, 2]) < 0.9]),
     "line 499": table() + "0.1 0.2 O.3\n",
+    "line 499: .*#N/A": table() + "#N/A 0 1\n",
+    "line 499: .*0.6": table() + "(0.6) 0 0.8\n",
     "even number": table(POINTS[1:]),
     "no points": "# nothing\n",
     "not a text file": b"\x89HDF\r\n\0\0\0",

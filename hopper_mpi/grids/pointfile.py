@@ -11,7 +11,8 @@ from hopper_mpi.errors import InputError
 from hopper_mpi.files import decode, read_bytes
 
 MAX_BYTES = 2048 << 20
-_COMMENT = re.compile(r"#|%|!|//")
+#: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|!|//")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
 
 
@@ -40,7 +41,9 @@ def _cells(line: str) -> list[str]:
     """Split a row. Commas are decimal marks only where something else separates the cells."""
     if quoted := re.fullmatch(r'(?:\s*"[^"]*"\s*[,;]?){3,}', line):
         return [cell.replace(",", ".").strip() for cell in quoted.string.split('"')[1::2]]
-    line = re.sub(r"""["'()\[\]]""", " ", line).strip().strip(" \t,;|")
+    # Round brackets may enclose a row. Around one number, they could mean a minus sign.
+    line = re.sub(r"^[\s\[]*\(([^()]*)\)[\s,;\]]*$", r"\1", line)
+    line = re.sub(r"""["'\[\]]""", " ", line).strip().strip(" \t,;|")
     cells = re.split(r"[\s;|]+", line)
     if len(cells) >= 3 and not any(cell.startswith(",") or cell.endswith(",") for cell in cells):
         return [cell.replace(",", ".") for cell in cells]
