@@ -58,6 +58,7 @@ FAULTS = {
     "line 499": table() + "0.1 0.2 O.3\n",
     "line 499: .*#N/A": table() + "#N/A 0 1\n",
     "line 499: .*0.6": table() + "(0.6) 0 0.8\n",
+    "line 1: .*#DIV": "#DIV/0! 0 1\n" + table(),
     "even number": table(POINTS[1:]),
     "no points": "# nothing\n",
     "not a text file": b"\x89HDF\r\n\0\0\0",

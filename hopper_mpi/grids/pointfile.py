@@ -12,7 +12,7 @@ from hopper_mpi.files import decode, read_bytes
 
 MAX_BYTES = 2048 << 20
 #: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.
-_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|!|//")
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|(?<!\S)!|//")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
 
 

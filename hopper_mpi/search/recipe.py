@@ -57,7 +57,11 @@ class Recipe:
         if self.has_one_edge:
             return 2 * math.pi / self.radius
         # Two lawns gain from every odd degree, so the next one up is a close rival.
-        return self._leader[0] + (2.5 if self.setup is Setup.TWO_LAWN else 0.5)
+        pattern = self._leader[0] + (2.5 if self.setup is Setup.TWO_LAWN else 0.5)
+        # A few wide stripes differ mainly in the waves on their edges. Without the antipodal
+        # condition, any number up to a dozen is a close rival.
+        is_wavy = self.theta > 0.56 * math.pi and not self.setup.is_antipodal
+        return max(pattern, 12.5) if is_wavy else pattern
 
     @property
     def has_one_edge(self) -> bool:
@@ -77,7 +81,8 @@ class Recipe:
     @property
     def is_rugged(self) -> bool:
         """Whether many shapes compete: a pattern of many cells, each coupled to distant ones."""
-        return self._leader[0] >= 4 and self.radius > 0.65
+        # Without the antipodal condition, even two stripes have many numbers of waves to try.
+        return self._leader[0] >= (4 if self.setup.is_antipodal else 3) and self.radius > 0.65
 
     @property
     def is_labyrinth(self) -> bool:
