@@ -15,6 +15,7 @@ from collections import Counter
 from pathlib import Path
 
 import h5py
+import psutil
 
 from benchmarks.runs import command, scratch, write_job
 from hopper_mpi import InputError, load_results
@@ -33,12 +34,7 @@ FAULTS = ("unreadable files", "finished points lost", "campaigns that differ", "
 
 def family(pid: int) -> list[int]:
     """A process and its descendants. Ranks may be in process groups of their own."""
-    listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True)
-    pairs = [tuple(map(int, line.split())) for line in listing.splitlines()]
-    members = [pid]
-    for member in members:
-        members += [child for child, parent in pairs if parent == member]
-    return members
+    return [pid, *(child.pid for child in psutil.Process(pid).children(recursive=True))]
 
 
 def stored(path: Path) -> dict[Key, tuple[float, bytes]]:

@@ -119,6 +119,8 @@ def test_shapes_without_cogs_or_stripes(name):
     for regime, lawn in shapes.items():
         one = measure(name, lawn)
         assert (one.regime, one.cogs, one.cog_height, one.stripes) == (regime, None, None, None)
+    island = np.abs(points @ np.linalg.svd([angles(name, 5)[2]])[2][1] - 1) < 0.15
+    assert measure(name, (polar < math.pi / 2) ^ island).stripes is None
     assert measure(name, np.zeros(len(points))).regime == "unclear"
 
 
@@ -131,6 +133,16 @@ def test_a_hemisphere(name, angle):
     assert one.power[1:4] == pytest.approx([3 / 4, 0, 7 / 64], abs=1e-3)
     assert one.spectral_probability == pytest.approx(1 - angle, abs=2e-4)
     assert abs(one.grid_free_probability - (1 - angle)) < 4 * one.grid_free_error + 1e-4 < 2e-3
+
+
+@pytest.mark.parametrize("name", ["healpix:1", "tdesign:32", "goldberg:3", "healpix:8"])
+def test_any_lawn_gets_finite_measures(name):
+    points, rng = build_grid(name).points, np.random.default_rng(0)
+    for degree in range(1, 13):
+        heights = eval_legendre(degree, points @ points[rng.integers(len(points), size=2)].T).T
+        lawns = (heights > np.median(heights, axis=1, keepdims=True))[: 1 + degree % 2]
+        row = measure(name, *lawns, theta=rng.choice([0, 1, math.pi / 2, math.pi])).row()
+        assert all(math.isfinite(value) for value in row.values() if isinstance(value, float))
 
 
 def test_the_spectral_sum_rebuilds_p_for_two_lawns():

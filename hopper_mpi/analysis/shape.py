@@ -84,7 +84,8 @@ class Shape:
         if self.is_regular and self._is_banded:
             return Regime.CAPS if len(self.regions.bands) == 3 else Regime.STRIPES
         if spectrum.dominant < _FINE:
-            return Regime.STRIPES if zonal_share(self.chart) > 0.7 else Regime.INTERMEDIATE
+            is_zonal = self._latitude_bands >= 4 and zonal_share(self.chart) > 0.7
+            return Regime.STRIPES if is_zonal else Regime.INTERMEDIATE
         if spectrum.peak_share < 0.5:
             return Regime.UNCLEAR
         density = self.ends * (math.pi / spectrum.wavenumber) ** 2 / (4 * math.pi)
