@@ -1,4 +1,4 @@
-"""Peak memory of one rank on healpix:159, where it holds every rung. About 10 minutes."""
+"""Peak memory of one rank on healpix:159, where it holds every rung. About 4 minutes."""
 
 import argparse
 
@@ -9,7 +9,7 @@ from hopper_mpi.model.setups import Setup
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("angles", type=float, nargs="*", default=[0.02, 0.49, 0.99], help="θ/π")
-    parser.add_argument("--effort", default="normal")
+    parser.add_argument("--effort", default="quick")
     options = parser.parse_args()
     warm_up()
     for multiple in options.angles:

@@ -1,35 +1,45 @@
-"""Parallel efficiency: the time on one rank, over twice the time on two. About 10 minutes."""
+"""Parallel efficiency: the time on one rank, over twice the time on two. About 10 minutes.
+
+The control is two unrelated one-rank sweeps at once, which shows what the machine itself allows.
+"""
 
 import argparse
 import statistics
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from benchmarks.runs import sweep, warm_up
 
 JOBS: dict[str, dict[str, Any]] = {
-    "campaign of 24 points": {
-        "theta": {"start": "0.16pi", "stop": "0.79pi", "step": "0.09pi"},
-        "setups": ["antipodal", "two_lawn", "non_antipodal"],
-    },
-    "one ladder, 0.47pi": {"theta": "0.47pi", "ranks_per_ladder": 2},
-    "one ladder, 0.98pi": {"theta": "0.98pi", "ranks_per_ladder": 2},
+    "campaign": {"theta": {"start": "0.16pi", "stop": "0.4pi", "step": "0.01pi"}},
+    "ladder-0.47pi": {"theta": "0.47pi", "ranks_per_ladder": 2},
+    "ladder-0.98pi": {"theta": "0.98pi", "ranks_per_ladder": 2},
 }
+
+
+def measure(job: dict[str, Any]) -> dict[str, float]:
+    one, two = sweep(1, **job), sweep(2, **job)
+    with ThreadPoolExecutor(2) as pool:
+        crowded = max(pool.map(lambda _: sweep(1, **job).seconds, range(2)))
+    figures = {"seconds on 1 rank": one.seconds, "% overall": 50 * one.seconds / two.seconds}
+    if len(one.results) == 1:
+        alone, shared = (run.results[0].details["seconds"] for run in (one, two))
+        figures["% without start-up"] = 50 * alone / shared
+    return figures | {"% control": 100 * one.seconds / crowded}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
     parser.add_argument("--repeats", type=int, default=3)
-    repeats = parser.parse_args().repeats
+    options = parser.parse_args()
     warm_up()
-    for name, job in JOBS.items():
-        pairs = [[sweep(ranks, **job).seconds for ranks in (1, 2)] for _ in range(repeats)]
-        ratios = sorted(one / two / 2 for one, two in pairs)
-        one, two = map(statistics.median, zip(*pairs, strict=True))
-        print(
-            f"{name}: {one:.1f} s on 1 rank, {two:.1f} s on 2; efficiency "
-            f"{statistics.median(ratios):.0%} ({ratios[0]:.0%} to {ratios[-1]:.0%})",
-            flush=True,
-        )
+    for name in options.jobs:
+        runs = [measure(JOBS[name]) for _ in range(options.repeats)]
+        for figure in runs[0]:
+            values = sorted(run[figure] for run in runs)
+            spread = f"{values[0]:.1f} to {values[-1]:.1f}"
+            print(f"{name}: {statistics.median(values):.1f} {figure} ({spread})", flush=True)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ _BASE_BYTES = 175e6
 _START_UP, _RECORDING = 1.2e9, 8e6
 #: The share of a task that every rank of its ladder repeats.
 _SERIAL_SHARE = 0.15
+#: A real campaign's pace over the trial's, which stays in the CPU's caches and has them to itself.
+_TYPICAL = 1.45
 
 
 def trial(setup: Setup, grid_name: str) -> float:
@@ -37,7 +39,7 @@ def trial(setup: Setup, grid_name: str) -> float:
 def measure_speed() -> float:
     """Seconds per unit of work on this machine."""
     trial(Setup.ANTIPODAL, "tdesign:8130")
-    return trial(Setup.ANTIPODAL, "healpix:80")
+    return _TYPICAL * min(trial(Setup.ANTIPODAL, "healpix:80") for _ in range(2))
 
 
 def rank_bytes(recipe: Recipe, all_sites: int, ladder_ranks: int) -> float:
