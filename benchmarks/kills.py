@@ -5,6 +5,7 @@ When a campaign finishes, its lawns are compared with an uninterrupted run's, an
 
 import argparse
 import contextlib
+import itertools
 import os
 import random
 import signal
@@ -45,12 +46,13 @@ def stored(path: Path) -> dict[Key, tuple[float, bytes]]:
     return {key_of(r): (r.probability, r.lawns.tobytes()) for r in load_results(path)}
 
 
-def run_and_kill(job: Path, ranks: int, delay: float) -> tuple[int | None, list[str]]:
-    """Kill every process `delay` after the first line. The status if it ended first; its lines."""
+def run_and_kill(job: Path, ranks: int, lines: int, delay: float) -> tuple[int | None, list[str]]:
+    """Kill every process `delay` after so many lines. The status if it ended first; its output."""
     line = command("sweep", job, ranks=ranks)
     with subprocess.Popen(line, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as run:
         assert run.stdout
         first, members = run.stdout.readline(), family(run.pid)
+        heard = [first, *itertools.islice(run.stdout, lines - 1)]
         try:
             status = run.wait(delay)
         except subprocess.TimeoutExpired:
@@ -58,7 +60,7 @@ def run_and_kill(job: Path, ranks: int, delay: float) -> tuple[int | None, list[
             for pid in reversed(members):
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
-        return status, [first, *run.stdout]
+        return status, [*heard, *run.stdout]
 
 
 def torture(folder: Path, kills: int, seed: int, job_keys: dict = JOB) -> Counter[str]:
@@ -70,8 +72,9 @@ def torture(folder: Path, kills: int, seed: int, job_keys: dict = JOB) -> Counte
     output = job.with_suffix(".h5")
     before: dict[Key, tuple[float, bytes]] = {}
     while True:
-        delay = rng.uniform(0, span / 6) if tally["kills"] < kills else 600
-        status, lines = run_and_kill(job, rng.choice((2, 3)), delay)
+        delay = rng.uniform(0, span / 10) if tally["kills"] < kills else 600
+        # After the first line a run is loading or resuming. Each further line is a finished task.
+        status, lines = run_and_kill(job, rng.choice((2, 3)), rng.choice((1, 2, 2, 3)), delay)
         tally["kills"] += status is None
         tally["failed runs"] += bool(status)
         try:
