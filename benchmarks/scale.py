@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from hopper_mpi.studies.stripe_defects import best_parallel_stripes
 
 from benchmarks.runs import sweep, warm_up
+from hopper_mpi.studies.stripe_defects import best_parallel_stripes
 from hopper_mpi.tables import Row, format_table
 
 #: The coarsest that resolves 0.995π, and on to ten times the paper's largest.
