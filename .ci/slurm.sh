@@ -47,8 +47,8 @@ munged --key-file="$folder/munge.key" --socket="$folder/munge.sock" --pid-file="
     --log-file="$folder/munge.log" --seed-file="$folder/munge.seed"
 slurmctld
 slurmd
-for _ in {1..60}; do
-    [[ $(sinfo --noheader --format=%t) == idle ]] && break
+until [[ $(sinfo --noheader --format=%t) == idle ]]; do
+    ((SECONDS < 90)) || { echo "Slurm did not start."; exit 1; }
     sleep 1
 done
 "$@"

@@ -1,4 +1,4 @@
-"""`plan`'s estimates against real sweeps. About 3 minutes."""
+"""`plan`'s estimates against real sweeps. About 2 minutes."""
 
 import re
 import subprocess

@@ -1,4 +1,4 @@
-"""What replica exchange buys, against independent anneals of equal work. About 25 core-minutes.
+"""What replica exchange buys, against independent anneals of equal work. About 10 core-minutes.
 
 Each pair of searches differs in one thing. With exchanges, the replicas form a ladder that swaps
 as it slides down. Without, each is annealed alone over the same range, with the same counted work.

@@ -1,4 +1,4 @@
-"""Peak memory of one rank on healpix:159, where it holds every rung. About 4 minutes."""
+"""Peak memory of one rank on healpix:159, where it holds every rung. About 2 minutes."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""Parallel efficiency: the time on one rank, over twice the time on two. About 10 minutes.
+"""Parallel efficiency: the time on one rank, over twice the time on two. About 8 minutes.
 
 The control is two unrelated one-rank sweeps at once, which shows what the machine itself allows.
 """

@@ -1,4 +1,4 @@
-"""Growth of time and memory with the grid, up to 3.1 million sites. About 4 minutes."""
+"""Growth of time and memory with the grid, up to 3.1 million sites. About 2 minutes."""
 
 import math
 
