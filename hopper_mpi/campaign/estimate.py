@@ -19,6 +19,8 @@ from hopper_mpi.search.team import Team
 _BASE_BYTES = 175e6
 #: In units of work: starting a process, and the master's handling of one result.
 _START_UP, _RECORDING = 1.2e9, 8e6
+#: And what even the smallest task costs its ladder.
+_OVERHEAD = 2e7
 #: The share of a task that every rank of its ladder repeats.
 _SERIAL_SHARE = 0.15
 #: A real campaign's pace over the trial's, which stays in the CPU's caches and has them to itself.
@@ -72,5 +74,5 @@ def wall_seconds(works: list[float], layout: list[range], rungs: int, speed: flo
     clocks = [(0.0, 1 / (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / gain)) for gain in speedups]
     for work in sorted(works, reverse=True):
         clock, gain = clocks[0]
-        heapq.heapreplace(clocks, (clock + work / gain, gain))
+        heapq.heapreplace(clocks, (clock + _OVERHEAD + work / gain, gain))
     return speed * (_START_UP + max(clocks)[0] + _RECORDING * len(works))
