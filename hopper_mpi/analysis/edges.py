@@ -28,6 +28,11 @@ class Edge:
         """The edge of a mask on a chart."""
         return cls.enclosing(chart_areas(len(north)) @ north, h)
 
+    @classmethod
+    def of_northern_colour(cls, chart: np.ndarray, h: float) -> "Edge":
+        """The edge of whichever colour holds most of a chart's northern half."""
+        return cls.below(chart == (1 if chart[: len(chart) // 2].mean() > 0 else -1), h)
+
     @cached_property
     def coefficients(self) -> np.ndarray:
         """γ_k, such that Θ(φ) = mean + Re Σ γ_k exp(ikφ)."""

@@ -76,11 +76,8 @@ def _curves(edges: list[Edge]) -> Row:
 
 
 def _cogs(result: Result, shape: Shape, others: list[Picture]) -> Row:
-    edges = [shape.edge]
-    for chart in (other.chart(shape.axis) for other in others):
-        north_sign = 1 if chart[: len(chart) // 2].mean() > 0 else -1
-        edges.append(Edge.below(chart == north_sign, result.grid.spacing))
-    edge = edges[0]
+    edge = shape.edge
+    edges = [edge, *(Edge.of_northern_colour(o.chart(shape.axis), o.h) for o in others)]
     if not edge.waves:
         return _curves(edges) | {"cogs": 0, "mode": 0}
     return _curves(edges) | {

@@ -53,15 +53,13 @@ class Picture:
     def chart(self, axis: np.ndarray, rows: int | None = None) -> np.ndarray:
         """Colours about an axis, shape (rows, 2·rows): polar angle down, and azimuth across."""
         rows = rows or max(64, math.ceil(1.5 * math.pi / self.h))
-        return self.at(from_polar(chart_polar(rows)[:, None], chart_azimuth(rows)) @ frame(axis))
+        return self.at(chart_points(axis, rows))
 
 
-def chart_polar(rows: int) -> np.ndarray:
-    return (np.arange(rows) + 0.5) * math.pi / rows
-
-
-def chart_azimuth(rows: int) -> np.ndarray:
-    return np.arange(2 * rows) * math.pi / rows
+def chart_points(axis: np.ndarray, rows: int) -> np.ndarray:
+    """Where a chart samples the sphere, shape (rows, 2·rows, 3)."""
+    polar = (np.arange(rows) + 0.5) * math.pi / rows
+    return from_polar(polar[:, None], np.arange(2 * rows) * math.pi / rows) @ frame(axis)
 
 
 def chart_areas(rows: int) -> np.ndarray:

@@ -7,9 +7,8 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from hopper_mpi.analysis.picture import Picture, chart_areas, chart_azimuth, chart_polar
+from hopper_mpi.analysis.picture import Picture, chart_areas, chart_points
 from hopper_mpi.analysis.spectrum import Spectrum
-from hopper_mpi.grids.grid import frame, from_polar
 
 
 def join(pairs: np.ndarray, count: int) -> np.ndarray:
@@ -74,8 +73,8 @@ def zonal_share(chart: np.ndarray) -> float:
 def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
     """Of the largest regions."""
     rows = 64
-    regions = Regions.of(picture.chart(axis, rows))
-    points = from_polar(chart_polar(rows)[:, None], chart_azimuth(rows)) @ frame(axis)
+    points = chart_points(axis, rows)
+    regions = Regions.of(picture.at(points))
     points *= chart_areas(rows)[:, None, None]
     sums = [points[regions.labels == n].sum(axis=0) for n in np.argsort(-regions.areas)[:12]]
     return [total / np.linalg.norm(total) for total in sums if np.linalg.norm(total) > 1e-3]

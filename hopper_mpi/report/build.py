@@ -13,12 +13,12 @@ from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page
 from hopper_mpi.store.reader import ResultsFile, load_results
 from hopper_mpi.store.status import describe
-from hopper_mpi.tables import printable, save_csv
+from hopper_mpi.tables import Row, printable, save_csv
 
 
-def _plates(measured: list[Measured]) -> Iterator[Plate]:
+def _plates(measured: list[Measured], rows: list[Row]) -> Iterator[Plate]:
     setups = [list(own) for _, own in itertools.groupby(measured, lambda pair: pair[1].setup)]
-    yield from curves([one.row() for _, one in measured])
+    yield from curves(rows)
     for own in setups:
         yield from galleries(own)
     yield from filter(None, map(boundaries, setups))
@@ -36,7 +36,7 @@ def write_report(path: Path, folder: Path) -> Path:
     measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
     sections = {}
     with styled():
-        for plate in _plates(measured) if measured else ():
+        for plate in _plates(measured, rows) if measured else ():
             plate.save(folder)
             html = figure_section(
                 plate.name, plate.title, plate.caption, plate.figure.get_figwidth()

@@ -48,10 +48,6 @@ def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
         yield level.lawns_on(grid, level.pack(replica))
 
 
-def _hemisphere(grid: Grid) -> np.ndarray:
-    return lawn_from(hemisphere(grid.points), grid, Setup.ANTIPODAL)[None]
-
-
 def best_with_symmetry(
     grid: Grid, theta: float, order: int, effort: str, seed: int
 ) -> tuple[Row, np.ndarray]:
@@ -60,14 +56,15 @@ def best_with_symmetry(
     The symmetry also allows no cogs, or several in a sector. If those are all that last, the row
     is for the best of them.
     """
-    rivals, plain = [_hemisphere(grid)], probability(grid, _hemisphere(grid), theta)
+    rivals = [lawn_from(hemisphere(grid.points), grid, Setup.ANTIPODAL)[None]]
+    plain = probability(grid, rivals[0], theta)
     if order:
         searched = optimise(theta, grid=grid, effort=effort, seed=seed, symmetry=order)
         rivals = [searched.lawns, *_held_cogs(grid, theta, order)]
     measured: list[tuple[Row, np.ndarray]] = []
     for lawns in rivals:
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
-        edge = Edge.below(chart == np.sign(chart[: len(chart) // 2].mean()), grid.spacing)
+        edge = Edge.of_northern_colour(chart, grid.spacing)
         height, found = edge.waves and edge.heights.mean(), probability(grid, lawns, theta)
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
         row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}
