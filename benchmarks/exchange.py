@@ -17,7 +17,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.settings import make_settings
-from hopper_mpi.search.team import Team
+from hopper_mpi.team import Team
 from hopper_mpi.tables import format_table
 
 STARTS = {

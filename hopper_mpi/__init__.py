@@ -9,24 +9,33 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hopper_mpi.analysis.measures import Analysis, analyze
-    from hopper_mpi.api import optimise, score
+    from hopper_mpi.analysis.measures import analyze as analyse
+    from hopper_mpi.api import bound, optimise, score, score_outline, sharpen
+    from hopper_mpi.api import optimise as optimize
     from hopper_mpi.errors import InputError
     from hopper_mpi.grids.catalogue import build_grid
     from hopper_mpi.grids.grid import Grid
+    from hopper_mpi.outlines.outline import Outline
     from hopper_mpi.store.reader import load_results
     from hopper_mpi.store.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Grid",
     "InputError",
+    "Outline",
     "Result",
+    "analyse",
     "analyze",
+    "bound",
     "build_grid",
     "load_results",
     "optimise",
+    "optimize",
     "score",
+    "score_outline",
+    "sharpen",
 ]
 
 _HOMES = {
@@ -39,10 +48,15 @@ _HOMES = {
     "load_results": "store.reader",
     "optimise": "api",
     "score": "api",
+    "score_outline": "api",
+    "sharpen": "api",
+    "bound": "api",
+    "Outline": "outlines.outline",
 }
 
 
 def __getattr__(name: str) -> Any:
+    name = {"analyse": "analyze", "optimize": "optimise"}.get(name, name)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,82 +1,144 @@
-"""Scoring and optimising one point, in this process."""
+"""Scoring, optimising, sharpening and bounding one point, in this process."""
 
-import math
-import numbers
+import os
 import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hopper_mpi.errors import InputError
-from hopper_mpi.grids.catalogue import PAPER, build_grid, paper_grid, parse_grid
+from hopper_mpi.grids.catalogue import PAPER, build_grid, parse_grid
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import check_resolution, is_endpoint
+from hopper_mpi.model.jump import Jump, to_jump
+from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import (
-    Setup,
-    check_antipodes,
-    check_lawns,
-    mirrored,
-    parse_setup,
-)
+from hopper_mpi.model.resolution import check_resolution, choose_grid
+from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns, parse_setup, solved_jump
 from hopper_mpi.model.shapes import endpoint_solution
+from hopper_mpi.outlines import sharpen as sharpening
+from hopper_mpi.outlines.outline import Outline
+from hopper_mpi.outlines.score import sharp_probability
+from hopper_mpi.outlines.validity import check_outline
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.settings import make_settings
-from hopper_mpi.search.team import Team
-from hopper_mpi.spelling import parse_angle, radians
-from hopper_mpi.store.result import Result
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import check_symmetry, make_settings
+from hopper_mpi.store.result import Result, combined, jump_of, result_at, runners_up
+from hopper_mpi.store.twins import at_jump
+from hopper_mpi.team import Team
+
+#: Radians; text such as "0.29pi" or "0.7@0.2pi + 0.3@0.4pi"; or a mapping of angles to weights.
+Theta = float | str | Mapping[Any, Any]
+GridName = Grid | str | os.PathLike[str]
 
 
-def _point(theta: float | str, grid: Grid | str) -> tuple[float, Grid]:
-    angle = radians(parse_angle(theta)) if isinstance(theta, str) else float(theta)
-    if not 0 <= angle <= math.pi:
-        raise InputError(f"theta is {theta}. Give radians from 0 to pi, or text such as '52deg'.")
-    if isinstance(grid, str):
-        grid = build_grid(paper_grid(angle) if parse_grid(grid) == PAPER else grid)
-    if marginal := check_resolution(angle, grid.name, grid.size):
+def _point(theta: Theta, grid: GridName, kernel: str) -> tuple[Jump, Grid]:
+    jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel)))
+    if not isinstance(grid, Grid):
+        grid = build_grid(choose_grid(parse_grid(grid), jump) if isinstance(grid, str) else grid)
+    if marginal := check_resolution(jump, grid.name, grid.size):
         warnings.warn(marginal, stacklevel=3)
-    return angle, grid
+    return jump, grid
 
 
-def score(grid: Grid | str, lawns: ArrayLike, theta: float | str) -> float:
+def score(grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosine") -> float:
     """The discrete P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
 
-    A lawn holds 1 or True on exactly half of the sites. `theta` is radians, or text such as
-    "0.29pi".
+    A lawn holds 1 or True on exactly half of the sites.
     """
-    angle, grid = _point(theta, grid)
-    if is_endpoint(angle):
+    jump, grid = _point(theta, grid, kernel)
+    if jump.is_trivial:
         raise InputError("The discrete P is undefined at 0 and pi. Give an angle between them.")
+    check_antipodes(Setup.NON_ANTIPODAL, grid, jump)
     layers = np.atleast_2d(lawns)
     for lawn in layers if len(layers) == 2 else [layers]:
         check_lawns(Setup.NON_ANTIPODAL, grid, np.atleast_2d(lawn))
-    return probability(grid, layers.astype(np.uint8), angle)
+    return probability(grid, layers.astype(np.uint8), jump)
 
 
 def optimise(
-    theta: float | str,
+    theta: Theta,
     setup: str = "antipodal",
-    grid: Grid | str = PAPER,
+    grid: GridName = PAPER,
     *,
     effort: str = "normal",
     seed: int = 1,
+    kernel: str = "cosine",
     **settings: Any,
 ) -> Result:
     """The lawn that a sweep's first pass finds. `settings` are a job's search keys."""
     kind, chosen = parse_setup(setup), make_settings(effort, **settings)
-    if not isinstance(seed, numbers.Integral) or seed < 0:
+    seed = np.asarray(seed).tolist()
+    if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
-    angle, grid = _point(theta, grid)
-    check_antipodes(kind, grid)
-    if is_endpoint(angle):
-        lawns, exact = endpoint_solution(kind, angle, grid)
-        return Result(kind, angle, grid, exact, lawns, {"analytic": True})
-    mirror = kind is Setup.TWO_LAWN and angle > math.pi / 2
-    recipe = Recipe(kind, math.pi - angle if mirror else angle, grid.size, chosen)
-    outcome = Search(recipe, grid, seed, Team()).run()
-    details = {"analytic": False, "effort": effort, "seed": seed}
+    jump, grid = _point(theta, grid, kernel)
+    check_antipodes(kind, grid, jump)
+    check_symmetry(chosen, jump)
+    if jump.is_trivial:
+        lawns, exact = endpoint_solution(kind, jump.theta, grid)
+        return result_at(kind, jump, grid, exact, lawns, {"analytic": True})
+    solved = solved_jump(kind, jump)
+    outcome = Search(recipe_for(kind, solved, grid.size, chosen), grid, seed, Team()).run()
+    details = {"analytic": False, "effort": effort, "seed": seed, "runners_up": outcome.runners_up}
     details |= {"winning_start": outcome.origin, "diagnostics": outcome.diagnostics}
-    lawns = mirrored(outcome.lawns) if mirror else outcome.lawns
-    return Result(kind, angle, grid, outcome.probability, lawns, details)
+    return at_jump(result_at(kind, solved, grid, outcome.probability, outcome.lawns, details), jump)
+
+
+def sharpen(result: Result, *, effort: str = "normal") -> Result:
+    """The result with an `outline` and its `sharp_probability`, or with its own if that is better."""
+    make_settings(effort)
+    check_lawns(result.setup, result.grid, result.lawns)
+    solved = solved_jump(result.setup, jump_of(result))
+    own = at_jump(result, solved)
+    sharp = sharpening.sharpen(
+        own.setup, solved, own.grid, [own.lawns, *runners_up(own)], effort=effort
+    )
+    own = replace(own, outline=sharp.outline, sharp_probability=sharp.probability)
+    return combined(result, at_jump(own, jump_of(result)))
+
+
+def bound(result: Result, *, effort: str = "normal") -> Result:
+    """The result with a `certificate` and its `certified_bound`, or with its own if that is lower."""
+    from hopper_mpi.bounds.certify import certify
+
+    make_settings(effort)
+    certificate, failure = certify(result.setup, jump_of(result), effort)
+    if failure:
+        warnings.warn(
+            f"The solver failed ({failure}), so this is the spectral bound.", stacklevel=2
+        )
+    return combined(
+        result,
+        replace(result, certificate=certificate.to_json(), certified_bound=certificate.bound),
+    )
+
+
+def score_outline(
+    outline: Outline | Sequence[ArrayLike], theta: Theta, setup: str | None = None
+) -> float:
+    """P with jumps of exactly θ, good to 1e-6, of an Outline or of one lawn's loops.
+
+    With no `setup`, one lawn need not be antipodal. Two always must.
+    """
+    try:
+        if isinstance(outline, Outline):
+            lawns = Outline(
+                np.asarray(outline.vertices, float), np.asarray(outline.loops, int)
+            ).lawns
+        else:
+            loops = [np.array(loop, float) for loop in outline]
+            lawns = [[np.array(loops)] if loops and loops[0].ndim == 1 else loops]
+    except (TypeError, ValueError, IndexError):
+        raise InputError(
+            "Give an Outline, or a list of loops that each have shape (n, 3)."
+        ) from None
+    kind = parse_setup(setup or ("two_lawn" if len(lawns) == 2 else "non_antipodal"))
+    if len(lawns) != kind.layers:
+        raise InputError(
+            f"The {kind} setup needs the loops of {kind.layers}, not {len(lawns)}, lawns."
+        )
+    jump = to_jump(theta)
+    check_outline(lawns, kind.is_antipodal)
+    return sharp_probability(lawns, jump, kind.is_antipodal)

@@ -17,16 +17,56 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 from numba.core import config
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 from hopper_mpi.files import cache_folder
 
 #: Files whose functions are compiled into functions of other files.
-_SHARED_SOURCES = ["compiled.py", "grids/blocks.py", "search/lanes.py", "search/rows.py"]
+_SHARED_SOURCES = [
+    "compiled.py",
+    "grids/blocks.py",
+    "outlines/sides.py",
+    "search/kernel/lanes.py",
+    "search/kernel/rows.py",
+]
+
+
+class _Locator:
+    """numba's own locators skip a folder that they cannot write in, however warm it is."""
+
+    def __init__(self, function: Any, source: str) -> None:
+        self._line, self._py_file = function.__code__.co_firstlineno, source
+
+    @classmethod
+    def from_function(cls, function: Any, source: str) -> "_Locator":
+        return cls(function, source)
+
+    def get_cache_path(self) -> str:
+        return str(Path(_folder()) / Path(self._py_file).parent.name)
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> bytes:
+        return _stamp(self._py_file)
+
+    def get_disambiguator(self) -> str:
+        return f"{self._line}-{_stamp(self._py_file).hex()[:12]}"
+
+
+@functools.cache
+def _stamp(source: str) -> bytes:
+    return hashlib.sha256(Path(source).read_bytes()).digest()
+
+
+class _Files(CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
 
 
 class _TolerantCache(FunctionCache):
     """Any trouble with the cache costs a compilation, never the run."""
+
+    _impl_class = _Files
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -56,15 +96,10 @@ def compiled(*, allocates: bool = False, fastmath: bool = False) -> Callable[[An
 
     def decorate(function: Any) -> Any:
         # Calls that pass a tuple of arrays can cost more than a flip, hence `forceinline`.
-        options = {"error_model": "numpy", "forceinline": True}
+        # Heartbeats are threads, which must go on through a long call, hence `nogil`.
+        options = {"error_model": "numpy", "forceinline": True, "nogil": True}
         kernel = numba.njit(_nrt=allocates, fastmath=fastmath, **options)(function)
-        folder, others = _folder(), config.CACHE_DIR
-        config.CACHE_DIR = folder
-        try:
-            with contextlib.suppress(RuntimeError):  # raised when no folder is writable
-                kernel._cache = _TolerantCache(function)
-        finally:
-            config.CACHE_DIR = others
+        kernel._cache = _TolerantCache(function)
         return kernel
 
     return decorate

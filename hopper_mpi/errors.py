@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Bad input or launch. The message names the cause and the fix."""
 
 
+class SharedError(InputError):
+    """Bad input that every rank knows of, so that they can all exit without an abort."""
+
+
 class StorageError(OSError):
     """A write failed. Whatever was stored before it is intact."""
 

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import errno
 import os
 import re
 import tempfile
@@ -17,11 +18,46 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_VARIABLE = re.compile(
+    r"\$(?:\$|(?P<plain>[A-Za-z_]\w*)|\{(?P<braced>[A-Za-z_]\w*)(?::?-(?P<default>[^}]*))?\})", re.A
+)
 _TYPOGRAPHY = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("‘’", "'")
 )
+
+
+def user_path(text: str | os.PathLike[str]) -> Path:
+    """A path as a shell would read it: with ~, $NAME and ${NAME} expanded. $$ is a dollar sign."""
+    text = os.fspath(text)
+    if "$" in text and os.path.lexists(text):  # a shell has already had its say
+        return Path(text)
+
+    def value(match: re.Match[str]) -> str:
+        name = match["plain"] or match["braced"]
+        found = os.environ.get(name) or match["default"] if name else "$"
+        if found is None:
+            raise InputError(
+                f"The path {text} uses the variable {name}, which is not set or is empty. "
+                "Export it, or write $$ for a dollar sign."
+            )
+        return found
+
+    if not text or "\0" in text:
+        raise InputError(f"{text!r} is not a path. Give the name of a file.")
+    expanded = _VARIABLE.sub(value, text)
+    try:
+        return Path(expanded).expanduser()
+    except RuntimeError:
+        raise InputError(
+            f"The path {text} starts with no known user's home. Spell it out."
+        ) from None
+
+
+def storable(text: str) -> str:
+    """A file's name, with any bytes that are not UTF-8 as escapes."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def read_bytes(path: Path, limit: int, what: str) -> bytes:
@@ -60,9 +96,18 @@ def decode(data: bytes, path: Path) -> str:
 def cache_folder() -> Path:
     """Where compiled code and generated grids are kept. It may not exist, or be read-only."""
     if chosen := os.environ.get("HOPPER_MPI_CACHE"):
-        return Path(chosen)
+        return user_path(chosen)
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(base) / "hopper-mpi"
+
+
+def is_stale(error: BaseException) -> bool:
+    """Whether NFS has lost a file that another host replaced. HDF5 says so only in words."""
+    return (
+        getattr(error, "errno", None) == errno.ESTALE
+        or f"errno = {errno.ESTALE}" in str(error)
+        or os.strerror(errno.ESTALE) in str(error)
+    )
 
 
 def sync(path: Path) -> None:

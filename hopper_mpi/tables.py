@@ -1,6 +1,7 @@
 """Rows of values as aligned text or as CSV."""
 
 import csv
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -17,7 +18,10 @@ def _cell(name: str, value: Any) -> str:
     if value is None:
         return "-"
     if isinstance(value, float):
-        return f"{value:.7f}" if "probability" in name else f"{value:.6g}"
+        value = (
+            math.ceil(value * 1e7 - 1e-6) / 1e7 if name.endswith("bound") else value
+        )  # stays a bound
+        return f"{value:.7f}" if name.endswith(("probability", "bound")) else f"{value:.6g}"
     return printable(str(value))
 
 
@@ -25,6 +29,14 @@ def text_cells(rows: Sequence[Row]) -> list[list[str]]:
     """The header, then each row."""
     names = list(rows[0])
     return [names, *([_cell(name, row[name]) for name in names] for row in rows)]
+
+
+def without_empty(rows: Sequence[Row]) -> list[Row]:
+    """Without the columns that no row fills."""
+    names = [
+        name for name in (rows[0] if rows else ()) if any(row[name] is not None for row in rows)
+    ]
+    return [{name: row[name] for name in names} for row in rows]
 
 
 def format_table(rows: Sequence[Row]) -> str:

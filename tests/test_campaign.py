@@ -88,7 +88,7 @@ def test_bad_input_ends_every_rank_with_one_message(tmp_path, keys, message):
 def test_an_exception_on_any_rank_ends_them_all(tmp_path, rank):
     prelude = f"""
 from mpi4py import MPI
-from hopper_mpi.search.level import Level
+from hopper_mpi.search.kernel.level import Level
 if MPI.COMM_WORLD.rank == {rank}:
     Level.descend = lambda *_: 1 / 0"""
     text = sweep(small_job(tmp_path, ranks_per_ladder=2), 3, status=1, prelude=prelude)

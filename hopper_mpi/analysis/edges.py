@@ -7,9 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from hopper_mpi.analysis.picture import chart_areas
+from hopper_mpi.grids.grid import frame, to_polar
+from hopper_mpi.outlines.sides import START, STOP
 
 #: Modes are mixed if one that is no overtone of the strongest has this share of its amplitude.
 _MIXED = 0.3
+#: Lower waves on an outline, in radians, are no cogs.
+_FLAT = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,25 @@ class Edge:
         """The edge of whichever colour holds most of a chart's northern half."""
         return cls.below(chart == (1 if chart[: len(chart) // 2].mean() > 0 else -1), h)
 
+    @classmethod
+    def along(cls, arcs: np.ndarray, axis: np.ndarray, columns: int) -> "Edge":
+        """The same from sides of an outline that wind once around the axis, with no chart between.
+
+        Each side that crosses a meridian adds or takes the area north of it.
+        """
+        a, b = (arcs[:, own : own + 3] @ frame(axis).T for own in (START, STOP))
+        first, last = (to_polar(own)[1] * columns / math.tau for own in (a, b))
+        turn = np.where((last - first) % columns < columns / 2, 1, -1)
+        west, east = (np.ceil(np.where(turn == side, first, last)).astype(int) for side in (1, -1))
+        counts = (east - west) % columns
+        side = np.repeat(np.arange(len(a)), counts)
+        column = (west[side] + np.arange(len(side)) - (counts.cumsum() - counts)[side]) % columns
+        x, y, z = np.cross(a, b)[side].T
+        lean = x * np.cos(column * math.tau / columns) + y * np.sin(column * math.tau / columns)
+        heights = -lean * turn[side] / np.maximum(np.hypot(lean, z), 1e-300)
+        north = np.bincount(column, turn[side] * (1 - heights) / 2, columns)
+        return cls.enclosing(np.abs(north), _FLAT)
+
     @cached_property
     def coefficients(self) -> np.ndarray:
         """γ_k, such that Θ(φ) = mean + Re Σ γ_k exp(ikφ)."""
@@ -44,7 +67,7 @@ class Edge:
 
     @cached_property
     def waves(self) -> int:
-        """The strongest wave number, or 0 if the edge is a circle to within a lattice spacing."""
+        """The strongest wave number, or 0 if the edge is a circle to within `h`."""
         strongest = 2 + int(np.argmax(self.amplitudes[2:]))  # a single wave is only a tilt
         spread = math.sqrt((self.amplitudes[2:] ** 2).sum() / 2)
         is_circle = self.amplitudes[strongest] < self.h and spread < 1.5 * self.h

@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from hopper_mpi.analysis.bell import certified_gap, least_visibility
 from hopper_mpi.analysis.edges import Edge
 from hopper_mpi.analysis.jumps import JUMPS, grid_free_probability
-from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.analysis.shape import Regime, Shape
+from hopper_mpi.analysis.picture import Picture, pictures_of
+from hopper_mpi.analysis.shape import Regime, Shape, northern_edge
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.errors import InputError
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import is_endpoint
-from hopper_mpi.model.setups import Setup
-from hopper_mpi.store.result import Result, key_of
+from hopper_mpi.model.setups import to_colours
+from hopper_mpi.outlines.score import ACCURACY
+from hopper_mpi.store.result import Result, jump_of, key_of, seed_probabilities
 from hopper_mpi.tables import Row
 
 
@@ -26,6 +28,9 @@ class Analysis:
     grid: str
     theta_over_pi: float
     probability: float
+    sharp_probability: float | None = None
+    certified_bound: float | None = None
+    proven_optimal: bool | None = None
     regime: str
     cogs: int | None = None
     cog_height: float | None = None
@@ -49,6 +54,12 @@ class Analysis:
     hemisphere_gain: float
     singlet_probability: float | None = None
     bell_gap: float | None = None
+    certified_bell_gap: float | None = None
+    least_visibility: float | None = None
+    mix: str | None = None
+    kernel: str = "cosine"
+    seeds: int | None = None
+    seed_spread: float | None = None
     grid_free_probability: float | None = None
     grid_free_error: float | None = None
     #: A unit vector in the grid's coordinates.
@@ -59,13 +70,22 @@ class Analysis:
     boundary: np.ndarray | None = field(default=None, repr=False)
     boundary_spectrum: np.ndarray | None = field(default=None, repr=False)
 
+    @property
+    def best_probability(self) -> float:
+        """The sharp P, or else the grid's."""
+        return self.probability if self.sharp_probability is None else self.sharp_probability
+
     def row(self) -> Row:
         """The measures that fit in a table."""
-        row = {name: getattr(self, name) for name in COLUMNS if not name.startswith("axis_")}
-        return row | dict(zip(COLUMNS[-3:], map(float, self.axis), strict=True))
+        values = vars(self) | dict(zip(_AXES, map(float, self.axis), strict=True))
+        return {name: values[name] for name in COLUMNS}
 
 
-COLUMNS = [f.name for f in fields(Analysis) if f.repr] + ["axis_x", "axis_y", "axis_z"]
+#: Later columns go last, for programs that count them.
+_LATER = ["sharp_probability", "certified_bound", "proven_optimal", "certified_bell_gap"]
+_LATER += ["least_visibility", "mix", "kernel", "seeds", "seed_spread"]
+_AXES = ["axis_x", "axis_y", "axis_z"]
+COLUMNS = [f.name for f in fields(Analysis) if f.repr and f.name not in _LATER] + _AXES + _LATER
 
 
 def _curves(edges: list[Edge]) -> Row:
@@ -77,7 +97,7 @@ def _curves(edges: list[Edge]) -> Row:
 
 def _cogs(result: Result, shape: Shape, others: list[Picture]) -> Row:
     edge = shape.edge
-    edges = [edge, *(Edge.of_northern_colour(o.chart(shape.axis), o.h) for o in others)]
+    edges = [edge, *(northern_edge(other, shape.axis) for other in others)]
     if not edge.waves:
         return _curves(edges) | {"cogs": 0, "mode": 0}
     return _curves(edges) | {
@@ -111,49 +131,78 @@ def _bands(shape: Shape) -> Row:
 
 
 def _spectral(result: Result, own: Spectrum, landing: Spectrum) -> Row:
-    setup, theta, exact = result.setup, result.theta, is_endpoint(result.theta)
+    jump, sites = jump_of(result), [own, landing]
+    if result.outline and not jump.is_trivial:  # the smoothed sum rebuilds the P of the grid's lawn
+        sites = [Spectrum(Picture.of(result.grid, colours)) for colours in to_colours(result.lawns)]
+    smoothed = (
+        None if jump.is_trivial else sites[0].probability(sites[-1], jump, result.grid.spacing)
+    )
     return {
         "power": own.power,
         "dominant_degree": own.dominant,
-        "ell_star": theory.leading_degree(setup, theta),
-        "spectral_probability": own.probability(landing, theta),
-        "smoothed_spectral_probability": (
-            None if exact else own.probability(landing, theta, result.grid.spacing)
-        ),
-        "upper_bound": theory.upper_bound(setup, theta),
+        "ell_star": theory.leading_degree(result.setup, jump),
+        "spectral_probability": own.probability(landing, jump),
+        "smoothed_spectral_probability": smoothed,
+        "upper_bound": theory.upper_bound(result.setup, jump),
     }
 
 
+def _bracket(result: Result) -> Row:
+    jump, sharp, bound = jump_of(result), result.sharp_probability, result.certified_bound
+    row: Row = {"sharp_probability": sharp, "certified_bound": bound}
+    row["hemisphere_gain"] = result.probability - theory.mixed(theory.hemisphere_probability, jump)
+    if sharp is not None and bound is not None:
+        row["proven_optimal"] = bound - sharp <= ACCURACY
+    if result.setup.is_antipodal:
+        singlet = theory.mixed(theory.singlet_probability, jump)
+        row |= {"singlet_probability": singlet, "bell_gap": singlet - result.probability}
+        if bound is not None:
+            row["certified_bell_gap"] = certified_gap(jump, bound)
+            row["least_visibility"] = least_visibility(jump, bound)
+    if found := seed_probabilities(result).values():
+        row |= {
+            "seeds": len(found),
+            "seed_spread": max(found) - min(found) if len(found) > 1 else None,
+        }
+    return row
+
+
 def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
-    """Measure a result's lawn. `grid_free` adds real jumps: about a million, or so many."""
+    """Measure a result's outline, or else its lawn. `grid_free` adds real jumps on the lawn."""
+    grid_free = np.asarray(grid_free).item()
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
-    first, *others = (Picture.of(result.grid, lawn) for lawn in result.lawns)
-    shape, theta = Shape(first), result.theta
+    first, *others = pictures_of(result)
+    shape, key = Shape(first), key_of(result)
     landing = Spectrum(Picture(-others[0].pixels, first.h)) if others else shape.spectrum
-    row, regime = _spectral(result, shape.spectrum, landing), shape.regime
+    row, regime = _spectral(result, shape.spectrum, landing) | _bracket(result), shape.regime
     if regime in (Regime.HEMISPHERE, Regime.COGWHEEL) and landing.dominant > 1:
         regime = Regime.INTERMEDIATE  # the second lawn is no cogwheel
     elif regime in (Regime.HEMISPHERE, Regime.COGWHEEL):
         row |= _cogs(result, shape, others)
     elif regime is Regime.STRIPES:
-        row |= _stripes(theta, shape)
+        row |= _stripes(result.theta, shape)
     elif regime is Regime.CAPS:
         row |= _bands(shape)
-    if Setup(result.setup).is_antipodal:
-        singlet = theory.singlet_probability(theta)
-        row |= {"singlet_probability": singlet, "bell_gap": singlet - result.probability}
     if grid_free:
         jumps = JUMPS if grid_free is True else grid_free
-        estimate = grid_free_probability(result.grid, result.lawns, theta, jumps)
-        row["grid_free_probability"], row["grid_free_error"] = estimate
+        terms = jump_of(result).terms
+        found = np.array(
+            [grid_free_probability(result.grid, result.lawns, t, jumps) for t, _ in terms]
+        )
+        weights = np.array(terms)[:, 1]
+        row["grid_free_probability"] = float(weights @ found[:, 0])
+        row["grid_free_error"] = float(
+            np.abs(weights) @ found[:, 1]
+        )  # all angles share their starts
     return Analysis(
         setup=str(result.setup),
         grid=result.grid.name,
-        theta_over_pi=key_of(result).theta_over_pi,
+        theta_over_pi=key.theta_over_pi,
         probability=result.probability,
         regime=str(regime),
-        hemisphere_gain=result.probability - theory.hemisphere_probability(theta),
+        mix=key.mix or None,
+        kernel=result.kernel,
         axis=shape.axis,
         **row,
     )

@@ -1,4 +1,4 @@
-"""A lawn as a function on the sphere: every point has the colour of its nearest site."""
+"""A lawn as a function on the sphere: by its outline, or else by the nearest site."""
 
 import functools
 import math
@@ -8,8 +8,15 @@ import healpy
 import numpy as np
 from scipy.spatial import KDTree
 
-from hopper_mpi.grids.grid import Grid, frame, from_polar
+from hopper_mpi.grids.grid import Grid, frame, from_polar, spacing
 from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.outlines.meetings import contains
+from hopper_mpi.outlines.outline import Loops
+from hopper_mpi.outlines.sides import LENGTH, Sides, sides_of
+from hopper_mpi.store.result import Result, jump_of
+
+#: The largest nside of a map that is drawn from an outline.
+_FINEST = 1024
 
 
 @functools.lru_cache(maxsize=3)
@@ -29,15 +36,32 @@ def matching_nside(grid: Grid) -> int:
 
 @functools.lru_cache(maxsize=3)
 def _pixel_cells(grid: Grid) -> np.ndarray:
-    return cells(grid, healpix_points(max(2 * matching_nside(grid), 16))).astype(np.int32)
+    return cells(grid, healpix_points(min(max(2 * matching_nside(grid), 16), 2048))).astype(
+        np.int32
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Colours of ±1 on a HEALPix map in RING order, twice as fine as a grid of spacing `h`."""
+    """Colours of ±1 on a HEALPix map in RING order, whose pixels are about half of `h` wide."""
 
     pixels: np.ndarray
     h: float
+    #: The outline's own, where the map is drawn from one.
+    sides: Sides | None = None
+
+    @classmethod
+    def within(cls, loops: Loops, radius: float) -> "Picture":
+        """As fine as the stripes or cogs of this lawn, whose jump has this `Jump.radius`, need."""
+        sides = sides_of(loops)
+        width = 4 * math.pi / sides.arcs[:, LENGTH].sum()
+        nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), 96, _FINEST) / 16)
+        return cls(np.empty(0), 0.0, sides).redrawn(nside)
+
+    def redrawn(self, nside: int) -> "Picture":
+        return Picture(
+            self.exactly_at(healpix_points(nside)), 2 * spacing(12 * nside**2), self.sides
+        )
 
     @classmethod
     def of(cls, grid: Grid, lawn: np.ndarray) -> "Picture":
@@ -54,6 +78,24 @@ class Picture:
         """Colours about an axis, shape (rows, 2·rows): polar angle down, and azimuth across."""
         rows = rows or max(64, math.ceil(1.5 * math.pi / self.h))
         return self.at(chart_points(axis, rows))
+
+    def exactly_at(self, points: np.ndarray) -> np.ndarray:
+        """The same from the outline, if there is one. Fast if each point is near the last."""
+        if self.sides is None:
+            return self.at(points)
+        return (
+            2 * contains(self.sides, points.reshape(-1, 3)).view(np.int8).reshape(points.shape[:-1])
+            - 1
+        )
+
+
+def pictures_of(result: Result) -> list[Picture]:
+    """From the outline, where there is one."""
+    if not result.outline:
+        return [Picture.of(result.grid, lawn) for lawn in result.lawns]
+    pictures = [Picture.within(loops, jump_of(result).radius) for loops in result.outline.lawns]
+    finest = max(pictures, key=lambda picture: picture.nside)
+    return [one if one.nside == finest.nside else one.redrawn(finest.nside) for one in pictures]
 
 
 def chart_points(axis: np.ndarray, rows: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from hopper_mpi.analysis.picture import Picture, chart_areas, chart_points
 from hopper_mpi.analysis.spectrum import Spectrum
+from hopper_mpi.outlines.sides import LENGTH, POLE, Sides, chains
 
 
 def join(pairs: np.ndarray, count: int) -> np.ndarray:
@@ -80,8 +81,24 @@ def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
     return [total / np.linalg.norm(total) for total in sums if np.linalg.norm(total) > 1e-3]
 
 
+def _common_axis(sides: Sides) -> np.ndarray | None:
+    """Where an outline has one loop, or several about one axis: that axis, with no map between."""
+    moments = sides.arcs[:, POLE:LENGTH] * sides.arcs[:, LENGTH:]
+    normals = np.array([moments[own].sum(axis=0) for own in chains(sides)])
+    spreads, axes = np.linalg.eigh(normals.T @ normals)
+    if spreads[2] < 4 or spreads[1] > 1e-4 * spreads[2]:
+        return None
+    return axes[:, 2]
+
+
 def own_axis(picture: Picture, spectrum: Spectrum) -> np.ndarray:
     """The axis of a cogwheel or of stripes, pointing to the lawn. For other shapes, a good view."""
+    if picture.sides is not None and (axis := _common_axis(picture.sides)) is not None:
+        return (
+            axis
+            if picture.exactly_at(axis[None])[0] >= picture.exactly_at(-axis[None])[0]
+            else -axis
+        )
     if spectrum.dominant == 1:
         return spectrum.dipole
     rows = min(64 + 4 * spectrum.dominant, 512)

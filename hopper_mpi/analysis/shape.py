@@ -11,6 +11,8 @@ from hopper_mpi.analysis.edges import Edge
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.analysis.regions import Regions, own_axis, zonal_share
 from hopper_mpi.analysis.spectrum import Spectrum
+from hopper_mpi.grids.grid import frame, to_polar
+from hopper_mpi.outlines.sides import chains
 
 #: Islands that cover less of the sphere than this are specks.
 _SPECKS = 0.01
@@ -30,6 +32,13 @@ class Regime(StrEnum):
     UNCLEAR = "unclear"
 
 
+def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
+    """The one edge of a cogwheel."""
+    if picture.sides is None:
+        return Edge.of_northern_colour(picture.chart(axis), picture.h)
+    return Edge.along(picture.sides.arcs, axis, 4096)
+
+
 class Shape:
     def __init__(self, picture: Picture) -> None:
         self.picture, self.spectrum = picture, Spectrum(picture)
@@ -41,14 +50,38 @@ class Shape:
         return Regions.of(self.chart)
 
     @cached_property
+    def _rings(self) -> list[Edge]:
+        """An outline's loops that wind around the axis, from north to south."""
+        if self.picture.sides is None:
+            return []
+        arcs, columns = self.picture.sides.arcs, 1024 if len(self.loops) > 40 else 4096
+        turns = [
+            np.diff(np.unwrap(to_polar(arcs[[*own, own[0]], :3] @ frame(self.axis).T)[1])).sum()
+            for own in self.loops
+        ]
+        edges = [
+            Edge.along(arcs[own], self.axis, columns)
+            for own, turn in zip(self.loops, turns, strict=True)
+            if abs(turn) > math.pi
+        ]
+        return sorted(edges, key=lambda edge: edge.polar.mean())
+
+    @cached_property
+    def loops(self) -> list[np.ndarray]:
+        """The sides of each loop of the outline, if there is one."""
+        return [] if self.picture.sides is None else chains(self.picture.sides)
+
+    @cached_property
     def band_edges(self) -> list[Edge]:
+        if rings := self._rings:
+            return rings
         return [Edge.enclosing(north, self.picture.h) for north in self.regions.north_of_edges()]
 
     @cached_property
     def edge(self) -> Edge:
         """The edge of a cogwheel, or the waviest edge between bands."""
-        if len(self.regions.bands) <= 2:
-            return Edge.below(self.chart > 0, self.picture.h)
+        if len(self._rings) <= 1 and len(self.regions.bands) <= 2:
+            return northern_edge(self.picture, self.axis)
         return max(self.band_edges, key=lambda edge: edge.amplitudes[2:].max())
 
     @cached_property
@@ -64,6 +97,8 @@ class Shape:
     @cached_property
     def is_regular(self) -> bool:
         """Whether the sphere is divided into unbroken bands around the axis."""
+        if len(self.loops) == len(self._rings) > 3:  # however narrow, and however they are drawn
+            return zonal_share(self.chart) > 0.4
         count = len(self.regions.bands)
         speck = (math.pi / count) ** 2 / (16 * math.pi) if count else 0  # half a stripe square
         if count < 2 or self.regions.largest_island > speck:
@@ -77,12 +112,12 @@ class Shape:
         spectrum = self.spectrum
         if abs(self.picture.pixels.mean()) > 0.2:  # far from half of the sphere
             return Regime.UNCLEAR
-        if spectrum.dominant * self.picture.h > 2 or spectrum.peak_share < 0.3:
+        if (spectrum.dominant * self.picture.h > 2 and not self.loops) or spectrum.peak_share < 0.3:
             return Regime.UNCLEAR
         if spectrum.dominant == 1 and self._has_one_edge:
             return Regime.COGWHEEL if self.edge.waves else Regime.HEMISPHERE
         if self.is_regular and self._is_banded:
-            return Regime.CAPS if len(self.regions.bands) == 3 else Regime.STRIPES
+            return Regime.CAPS if self.bands == 3 else Regime.STRIPES
         if spectrum.dominant < _FINE:
             is_zonal = self._latitude_bands >= 4 and zonal_share(self.chart) > 0.7
             return Regime.STRIPES if is_zonal else Regime.INTERMEDIATE
@@ -103,7 +138,7 @@ class Shape:
     @property
     def _is_banded(self) -> bool:
         """Whether the bands are the main pattern: n bands have the degree n − 1."""
-        count = len(self.regions.bands)
+        count = self.bands or 0
         return count > 2 and abs(self.spectrum.dominant + 1 - count) <= 1 + count // 4
 
     @property
@@ -115,5 +150,5 @@ class Shape:
     def bands(self) -> int | None:
         """Of both colours together. None if the stripes do not follow circles of latitude."""
         if self.is_regular:
-            return len(self.regions.bands)
+            return len(self._rings) + 1 if self._rings else len(self.regions.bands)
         return self._latitude_bands if zonal_share(self.chart) > 0.6 else None

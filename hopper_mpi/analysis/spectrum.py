@@ -8,7 +8,7 @@ import numpy as np
 
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.theory import legendre
+from hopper_mpi.model.theory import signed_gains
 
 
 class Spectrum:
@@ -47,14 +47,14 @@ class Spectrum:
         """π over the width of the pattern's stripes or cells."""
         return float(np.average(self._peak, weights=self.power[self._peak] + 1e-300)) + 0.5
 
-    def probability(self, landing: "Spectrum", theta: float, h: float | None = None) -> float:
+    def probability(self, landing: "Spectrum", jump: Jump, h: float | None = None) -> float:
         """P from the spectral sum: for sharp jumps, or for jumps smoothed over a spacing `h`."""
-        terms = self.shared_power(landing) * legendre(theta, self.highest)
+        terms = self.shared_power(landing) * signed_gains(jump, self.highest, h)
         if h:
             # The discrete sum joins the centres of cells, so their own blur is taken out.
             wavenumbers = np.arange(len(terms)) + 0.5
-            terms *= Jump(theta, h).damping(wavenumbers) * np.exp((wavenumbers * h) ** 2 / 12)
-        return 0.5 + 0.5 * float(terms[1:].sum())
+            terms *= np.exp((wavenumbers * h) ** 2 / 12)
+        return (jump.total + float(terms[1:].sum())) / 2
 
     def _coefficients(self, degree: int) -> np.ndarray:
         """For orders −ℓ to ℓ."""

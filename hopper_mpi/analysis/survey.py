@@ -4,22 +4,12 @@ from collections.abc import Sequence
 
 from hopper_mpi.analysis.measures import Analysis, analyze
 from hopper_mpi.store.result import Result
-from hopper_mpi.tables import Row
+from hopper_mpi.tables import Row, without_empty
 from hopper_mpi.tracking import track
 
-_ALWAYS = ("setup", "grid", "theta_over_pi", "probability", "regime")
-_IF_ANY = (
-    "cogs",
-    "cog_height",
-    "mode",
-    "phase",
-    "stripes",
-    "defects",
-    "dominant_degree",
-    "bell_gap",
-    "grid_free_probability",
-    "grid_free_error",
-)
+_BRIEF = """file setup grid theta_over_pi mix kernel probability sharp_probability certified_bound
+    proven_optimal regime cogs cog_height mode phase stripes defects dominant_degree bell_gap
+    certified_bell_gap least_visibility seed_spread grid_free_probability grid_free_error"""
 
 
 def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> list[Analysis]:
@@ -31,24 +21,45 @@ def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> lis
 
 def brief(rows: Sequence[Row]) -> list[Row]:
     """The columns that suit a screen."""
-    names = [*_ALWAYS, *(name for name in _IF_ANY if any(row[name] is not None for row in rows))]
-    mixed = [{"mode": f"{row['mode']}, mixed"} if row["mixed_modes"] else {} for row in rows]
-    return [{name: row[name] for name in names} | m for row, m in zip(rows, mixed, strict=True)]
+
+    def shown(row: Row) -> Row:
+        row = row | {"kernel": None if row["kernel"] == "cosine" else row["kernel"]}
+        row |= {"proven_optimal": "yes" if row["proven_optimal"] else None}
+        row |= {"mode": f"{row['mode']}, mixed"} if row["mixed_modes"] else {}
+        row |= {} if row["certified_bell_gap"] is None else {"bell_gap": None}
+        return {name: row.get(name) for name in _BRIEF.split()}
+
+    return without_empty(list(map(shown, rows)))
 
 
-def largest_bell_gaps(analyses: Sequence[Analysis]) -> list[Analysis]:
-    """For each antipodal setup, where a singlet is furthest ahead of the best lawn found."""
-    ranked = sorted(analyses, key=lambda one: one.probability)
-    best = {(one.setup, one.theta_over_pi): one for one in ranked}
-    ahead = sorted(
-        (a for a in best.values() if (a.bell_gap or 0) > 0), key=lambda a: a.bell_gap or 0
+def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
+    """One for each setup and jump, where there are several grids, kernels or files."""
+    ranked = sorted(
+        analyses, key=lambda one: (one.sharp_probability is not None, one.best_probability)
     )
-    return sorted({one.setup: one for one in ahead}.values(), key=lambda one: one.setup)
+    best = {(one.setup, one.theta_over_pi, one.mix): one for one in ranked}
+    return [one for one in analyses if best[one.setup, one.theta_over_pi, one.mix] is one]
 
 
 def bell_summary(analyses: Sequence[Analysis]) -> list[str]:
-    return [
-        f"Largest Bell gap among these angles, {one.setup}: {one.bell_gap:.6f} "
-        f"at θ = {one.theta_over_pi:.6g}π"
-        for one in largest_bell_gaps(analyses)
-    ]
+    """For each antipodal setup: where a singlet is furthest ahead, and stands the most noise."""
+
+    def at(one: Analysis) -> str:
+        return f"at θ = {one.mix or f'{one.theta_over_pi:.6g}π'}"
+
+    lines = []
+    for setup in dict.fromkeys(one.setup for one in analyses):
+        own = [one for one in analyses if one.setup == setup]
+        if proven := [one for one in own if one.least_visibility is not None]:
+            widest = max(proven, key=lambda one: one.certified_bell_gap or 0)
+            hardiest = min(proven, key=lambda one: one.least_visibility or 0)
+            lines.append(
+                f"Largest Bell gap among these angles, {setup}: {widest.certified_bell_gap:.6f} "
+                f"(certified) {at(widest)}. Least visibility: {hardiest.least_visibility:.6f} {at(hardiest)}"
+            )
+        elif ahead := [one for one in best_at_each_point(own) if (one.bell_gap or 0) > 0]:
+            widest = max(ahead, key=lambda one: one.bell_gap or 0)
+            lines.append(
+                f"Largest Bell gap among these angles, {setup}: {widest.bell_gap:.6f} {at(widest)}"
+            )
+    return lines

@@ -19,13 +19,15 @@ class LineError(InputError):
 
 
 @contextlib.contextmanager
-def at(node: Node) -> Iterator[None]:
+def at(node: Node | None) -> Iterator[None]:
     """Give any InputError the line of this node."""
     try:
         yield
     except LineError:
         raise
     except InputError as error:
+        if node is None or node.start_mark is None:  # it came from the command line
+            raise
         raise LineError(f"line {node.start_mark.line + 1}: {error}") from None
 
 

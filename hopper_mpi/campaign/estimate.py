@@ -4,75 +4,102 @@ import heapq
 import math
 import os
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 
-from hopper_mpi.campaign.job import Job
 from hopper_mpi.errors import InputError
 from hopper_mpi.grids.catalogue import build_grid
-from hopper_mpi.model.jump import is_endpoint
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.settings import make_settings
-from hopper_mpi.search.team import Team
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import Settings, make_settings
+from hopper_mpi.team import Team
 
-#: Python, numba and HDF5, with the compiled kernels loaded.
-_BASE_BYTES = 175e6
+#: Python, numba and HDF5, with the compiled kernels loaded; and what outlines and bounds add.
+BASE_BYTES, BRACKET_BYTES = 185e6, 70e6
 #: In units of work: starting a process, and the master's handling of one result.
 _START_UP, _RECORDING = 1.2e9, 8e6
 #: And what even the smallest task costs its ladder.
 _OVERHEAD = 2e7
-#: The share of a task that every rank of its ladder repeats.
-_SERIAL_SHARE = 0.15
-#: A real campaign's pace over the trial's, which stays in the CPU's caches and has them to itself.
-_TYPICAL = 1.45
+#: The share of a task that its ladder's ranks repeat, or spend waiting for each other.
+SERIAL_SHARE = 0.1
 
 
 def trial(setup: Setup, grid_name: str) -> float:
     """Run a small search, which also compiles the kernels. Return its seconds per unit of work."""
     grid = build_grid(grid_name)
-    recipe = Recipe(
-        setup, 1.9 if setup is not Setup.TWO_LAWN else 1.2, grid.size, make_settings("quick")
+    recipe = recipe_for(
+        setup, Jump.at(1.9), grid.size, replace(make_settings("quick"), levels=grid.size > 10**4)
     )
     start = time.perf_counter()
     Search(recipe, grid, 0, Team()).run()
     return (time.perf_counter() - start) / recipe.work
 
 
+def compile_kernels() -> None:
+    for setup in (Setup.ANTIPODAL, Setup.NON_ANTIPODAL):
+        trial(setup, "tdesign:3162")
+
+
 def measure_speed() -> float:
     """Seconds per unit of work on this machine."""
-    trial(Setup.ANTIPODAL, "tdesign:8130")
-    return _TYPICAL * min(trial(Setup.ANTIPODAL, "healpix:80") for _ in range(2))
+    trial(Setup.ANTIPODAL, "tdesign:3162")
+    return min(trial(Setup.ANTIPODAL, "healpix:64") for _ in range(2))
 
 
 def rank_bytes(recipe: Recipe, all_sites: int, ladder_ranks: int) -> float:
-    """The peak memory of a rank that works on this point, and holds grids with so many sites."""
-    replicas = math.ceil(recipe.settings.rungs / ladder_ranks) + 2
-    levels = max(c.couplings_bytes + 120 * c.sites + 5 * replicas * c.spins for c in recipe.costs)
-    return _BASE_BYTES + 36 * all_sites + levels
+    """The peak memory of a node's first rank, at this point and with grids of so many sites."""
+    cost, replicas = recipe.cost, math.ceil(recipe.settings.rungs / ladder_ranks) + 2
+    return (
+        BASE_BYTES
+        + 40 * all_sites
+        + cost.couplings_bytes
+        + 45 * cost.sites
+        + 5 * replicas * cost.spins
+    )
 
 
-def check_memory(job: Job, name: str, size: int, angles: list[float]) -> None:
-    """Refuse a grid that is sure to get the job killed for its memory at one of these angles."""
-    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if (granted := os.environ.get("SLURM_MEM_PER_NODE", "")).isdecimal() and int(granted):
-        limit = min(limit, int(granted) << 20)
-    theta = max(angles, key=math.sin)
-    if is_endpoint(theta):
+def _granted() -> float:
+    """Bytes, on this node."""
+
+    def number(name: str) -> int:
+        return int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdecimal() else 0
+
+    cpus = number("CPUS_ON_NODE") or number("CPUS_PER_TASK") or 1
+    megabytes = number("MEM_PER_NODE") or number("MEM_PER_CPU") * cpus or math.inf
+    return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), megabytes * 2**20)
+
+
+def check_memory(
+    setups: Sequence[Setup], jumps: Sequence[Jump], name: str, size: int, settings: Settings
+) -> None:
+    """Refuse a grid that is sure to get the job killed for its memory at one of these jumps."""
+    jump = max(jumps, key=lambda jump: sum(math.sin(theta) for theta, _ in jump.terms))
+    if jump.is_trivial:
         return
-    recipes = (Recipe(setup, theta, size, job.settings) for setup in job.setups)
-    needed = max(rank_bytes(recipe, size, job.settings.rungs) for recipe in recipes)
-    if needed > 1.3 * limit:
+    recipes = (recipe_for(setup, jump, size, settings) for setup in setups)
+    needed = max(rank_bytes(recipe, size, settings.rungs) for recipe in recipes)
+    if needed > 1.2 * (limit := _granted()):
         raise InputError(
-            f"{name} at θ = {theta / math.pi:.6g}π needs about {needed / 1e9:.1f} GB for each "
-            f"rank, and there is {limit / 1e9:.1f} GB here. Use a smaller grid, or get more memory."
+            f"{name} at θ = {jump} needs about {needed / 1e9:.1f} GB on each node, and there is "
+            f"{limit / 1e9:.1f} GB here. Use a smaller grid, or get more memory."
         )
 
 
-def wall_seconds(works: list[float], layout: list[range], rungs: int, speed: float) -> float:
-    """The time for ladders to work through the queue, each rank on a core of its own."""
+def wall_work(works: list[float], layout: list[range], rungs: int) -> float:
+    """The work on the clock as ladders go through the queue, each rank on a core of its own."""
     speedups = [min(len(ranks), rungs / math.ceil(rungs / len(ranks))) for ranks in layout]
-    clocks = [(0.0, 1 / (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / gain)) for gain in speedups]
+    clocks = [(0.0, 1 / (SERIAL_SHARE + (1 - SERIAL_SHARE) / gain)) for gain in speedups]
     for work in sorted(works, reverse=True):
         clock, gain = clocks[0]
         heapq.heapreplace(clocks, (clock + _OVERHEAD + work / gain, gain))
-    return speed * (_START_UP + max(clocks)[0] + _RECORDING * len(works))
+    return max(clocks)[0]
+
+
+def wall_seconds(works: list[float], layout: list[range], rungs: int, speed: float) -> float:
+    """A master that only serves stores results meanwhile. Otherwise that comes out of its work."""
+    working, storing = wall_work(works, layout, rungs), _RECORDING * len(works)
+    both = max(working, storing) if layout[0].start else working + storing / len(layout)
+    return speed * (_START_UP + max(both, storing))

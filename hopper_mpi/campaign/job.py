@@ -2,20 +2,30 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from yaml import MappingNode, Node
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from hopper_mpi.campaign.document import LineError, at, items, mapping, parse, scalar
+from hopper_mpi.campaign.watchdog import STALL_AFTER
 from hopper_mpi.errors import InputError, suggestion
-from hopper_mpi.files import decode, read_bytes
+from hopper_mpi.files import decode, read_bytes, storable, user_path
 from hopper_mpi.grids.catalogue import PAPER, parse_grid
+from hopper_mpi.model.jump import Jump, parse_jump, parse_weight
+from hopper_mpi.model.kernels import COSINE, Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup, parse_setup
 from hopper_mpi.search.settings import LIMITS, METHODS, PRESETS, Settings, make_settings
-from hopper_mpi.spelling import angle_range, parse_angle, parse_duration, parse_number, parse_whole
+from hopper_mpi.spelling import (
+    angle_range,
+    parse_angle,
+    parse_duration,
+    parse_number,
+    parse_whole,
+    radians,
+)
 
 MAX_BYTES = 4 << 20
 MAX_POINTS = 100_000
@@ -23,24 +33,35 @@ MAX_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Job:
-    """Angles are multiples of π, and times are seconds."""
+    """Times are seconds. With no `theta`, it is about the results that its output holds."""
 
     text: str
-    theta: tuple[Fraction, ...]
+    theta: tuple[Jump, ...]
     settings: Settings
     output: Path
+    sharpen: bool
+    bound: bool
     setups: tuple[Setup, ...] = (Setup.ANTIPODAL,)
     grid: tuple[str, ...] = (PAPER,)
+    kernel: Kernel = COSINE
     effort: str = "normal"
-    seed: int = 1
+    seed: tuple[int, ...] = (1,)
+    starts: tuple[Path, ...] = ()
     second_pass: bool = True
     ranks_per_ladder: int | None = None
     checkpoint_every: float = 60.0
+    stall_after: float = STALL_AFTER
     walltime: float | None = None
     writer: str = "auto"
 
+    @property
+    def jumps(self) -> list[Jump]:
+        return [replace(jump, kernel=self.kernel) for jump in self.theta]
+
 
 Reader = Callable[[Node], Any]
+#: Words from the command line, by the key that they stand for.
+Flags = dict[str, list[str]]
 
 
 def _one(convert: Callable[[str], Any]) -> Reader:
@@ -77,23 +98,56 @@ _switch = _choice(
 )
 
 
-def _angles(node: Node) -> tuple[Fraction, ...]:
-    angles: list[Fraction] = []
+def _range(node: Node) -> list[Fraction]:
+    fields = mapping(node, ("start", "stop", "step", "num"))
+    if len(fields) != 3 or not {"start", "stop"} <= set(fields):
+        raise InputError(
+            "Write a range as {start: 0.1pi, stop: 0.4pi, step: 0.01pi}, or with 'num: 31' in "
+            "place of the step."
+        )
+    start, stop = (_one(parse_angle)(fields[name]) for name in ("start", "stop"))
+    if "step" in fields:
+        return angle_range(start, stop, _one(parse_angle)(fields["step"]), MAX_POINTS)
+    steps = _whole(1, MAX_POINTS)(fields["num"]) - 1
+    return angle_range(
+        start, stop, (stop - start) / steps if steps and stop != start else Fraction(2), MAX_POINTS
+    )
+
+
+def _mix(node: Node) -> Jump:
+    terms = mapping(node, ("mix",))["mix"]
+    if not isinstance(terms, MappingNode):
+        raise InputError(
+            "Write a mix as {mix: {0.2pi: 0.7, 0.4pi: 0.3}}, or 0.7@0.2pi + 0.3@0.4pi."
+        )
+    pairs = (
+        (_one(parse_angle)(angle), _one(parse_weight)(weight)) for angle, weight in terms.value
+    )
+    return Jump.mixing((radians(angle), weight) for angle, weight in pairs)
+
+
+def _jumps(node: Node) -> tuple[Jump, ...]:
+    jumps: list[Jump] = []
     for item in items(node):
         with at(item):
-            if isinstance(item, MappingNode):
-                fields = mapping(item, ("start", "stop", "step"))
-                if len(fields) < 3:
-                    raise InputError("Write a range as {start: 0.1pi, stop: 0.4pi, step: 0.01pi}.")
-                start, stop, step = (
-                    _one(parse_angle)(fields[k]) for k in ("start", "stop", "step")
-                )
-                angles += angle_range(start, stop, step, MAX_POINTS)
+            if not isinstance(item, MappingNode):
+                jumps.append(parse_jump(scalar(item)))
+            elif any(key.value == "mix" for key, _ in item.value):
+                jumps.append(_mix(item))
             else:
-                angles.append(parse_angle(scalar(item)))
-            if len(angles) > MAX_POINTS:
+                jumps += [Jump.at(radians(angle)) for angle in _range(item)]
+            if len(jumps) > MAX_POINTS:
                 raise InputError(f"That is over the limit of {MAX_POINTS:,} angles. Split the job.")
-    return tuple(sorted({round(float(angle), 9): angle for angle in reversed(angles)}.values()))
+    distinct = {str(jump): jump for jump in reversed(jumps)}.values()
+    return tuple(sorted(distinct, key=lambda jump: (jump.is_mix, jump.terms)))
+
+
+def _stall_after(text: str) -> float:
+    if (seconds := parse_duration(text, bare_minutes=False)) < 1:
+        raise InputError(
+            "Give 'stall_after' at least 1s. Healthy ranks can be silent for that long."
+        )
+    return seconds
 
 
 def _temperatures(node: Node) -> int | tuple[float, ...]:
@@ -103,12 +157,17 @@ def _temperatures(node: Node) -> int | tuple[float, ...]:
 
 
 _JOB_KEYS: dict[str, Reader] = {
-    "theta": _angles,
+    "theta": _jumps,
     "setups": _several(parse_setup),
     "grid": _several(parse_grid, split=False),
     "effort": _named(*PRESETS),
-    "seed": _whole(0, 2**63 - 1),
-    "output": _one(lambda text: Path(text).expanduser()),
+    "kernel": _one(parse_kernel),
+    "seed": _several(functools.partial(parse_whole, least=0, most=2**63 - 1)),
+    "starts": _several(user_path, split=False),
+    "output": _one(user_path),
+    "sharpen": _switch,
+    "bound": _switch,
+    "stall_after": _one(_stall_after),
     "second_pass": _switch,
     "ranks_per_ladder": _whole(1, 100_000),
     "checkpoint_every": _one(functools.partial(parse_duration, bare_minutes=False)),
@@ -123,28 +182,72 @@ _SEARCH_KEYS: dict[str, Reader] = {name: _whole(*limits) for name, limits in LIM
 }
 
 
-def _read_job(text: str, default_output: Path) -> Job:
-    root = parse(text)
-    nodes = mapping(root, [*_JOB_KEYS, *_SEARCH_KEYS])
-    values = {name: read(nodes[name]) for name, read in _JOB_KEYS.items() if name in nodes}
+def _read_job(text: str, root: Node | None, default_output: Path, flags: Flags) -> Job:
+    nodes = mapping(root, [*_JOB_KEYS, *_SEARCH_KEYS]) if root else {}
+    values = {
+        name: _JOB_KEYS[name](nodes[name])
+        for name in _JOB_KEYS
+        if name in nodes and name not in flags
+    }
     search = {name: read(nodes[name]) for name, read in _SEARCH_KEYS.items() if name in nodes}
+    values = {"output": default_output} | values | _read_flags(flags)
+    effort = values.get("effort", Job.effort)
+    values = dict.fromkeys(("sharpen", "bound"), effort != "quick") | values
     with at(nodes.get("temperatures", root)):
-        settings = make_settings(values.get("effort", Job.effort), **search)
+        settings = make_settings(effort, **search)
     with at(nodes.get("theta", root)):
         if "theta" not in values:
             raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
-        values.setdefault("output", default_output)
+        text += "".join(
+            f"\n# From the command line, {name}: {storable(' '.join(words))}"
+            for name, words in flags.items()
+            if name != "output"
+        )
         job = Job(text=text, settings=settings, **values)
-        if (count := len(job.theta) * len(job.setups) * len(job.grid)) > MAX_POINTS:
+        if (count := len(job.theta) * len(job.setups) * len(job.grid) * len(job.seed)) > MAX_POINTS:
             raise InputError(
                 f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."
             )
     return job
 
 
-def load_job(path: Path) -> Job:
+def _read_flags(flags: Flags) -> dict[str, Any]:
+    values = {}
+    for name, words in flags.items():
+        words = (
+            words
+            if name in ("grid", "output")
+            else [w for word in words for w in word.split(",") if w.strip()]
+        )
+        nodes = [ScalarNode("", word) for word in words or [""]]
+        try:
+            values[name] = _JOB_KEYS[name](nodes[0] if len(nodes) == 1 else SequenceNode("", nodes))
+        except InputError as error:
+            raise InputError(f"--{name.removesuffix('s')}: {error}") from None
+    return values
+
+
+def load_job(path: Path | None, flags: Flags | None = None) -> Job:
+    """From a file, from `flags`, or from a file whose keys they override."""
+    if path is None:
+        return _read_job("", None, Path("results/sweep.h5"), flags or {})
     text = decode(read_bytes(path, MAX_BYTES, "job file"), path)
     try:
-        return _read_job(text, Path("results") / f"{path.stem}.h5")
+        return _read_job(text, parse(text), Path("results") / f"{path.stem}.h5", flags or {})
     except LineError as error:
         raise InputError(f"{path}, {error}") from None
+
+
+def bracket_job(path: Path, effort: str, sharpen: bool) -> Job:
+    """For `sharpen FILE` or `bound FILE`."""
+    text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"
+    return Job(
+        text,
+        (),
+        make_settings(effort),
+        path,
+        sharpen,
+        not sharpen,
+        effort=effort,
+        ranks_per_ladder=1,
+    )

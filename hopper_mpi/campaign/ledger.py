@@ -1,78 +1,111 @@
 """A campaign's tasks against its results file: what is left to do, and recording what is done."""
 
 import contextlib
-import math
 import platform
 import uuid
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from importlib import metadata
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hopper_mpi import __version__
 from hopper_mpi.campaign.job import Job
-from hopper_mpi.campaign.messages import Assignment, Gift
-from hopper_mpi.campaign.tasks import Task
+from hopper_mpi.campaign.messages import Assignment, Failure, Gift
+from hopper_mpi.campaign.starting import StartingLawns, colours_for
+from hopper_mpi.campaign.tasks import Stage, Task, sign
 from hopper_mpi.errors import warn
-from hopper_mpi.model.setups import Setup, mirrored
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import endpoint_solution
 from hopper_mpi.search.pipeline import Outcome
-from hopper_mpi.search.team import State
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.result import Result, Tree
+from hopper_mpi.store.result import Key, Result, Tree, jump_of, result_at, runners_up
+from hopper_mpi.store.status import failures
+from hopper_mpi.store.twins import as_two_lawns, at_jump
+from hopper_mpi.team import State
+
+if TYPE_CHECKING:
+    from hopper_mpi.bounds.certify import Certified
+    from hopper_mpi.outlines.sharpen import Sharp
 
 
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _at_angle(result: Result, theta: float) -> Result:
-    """The result at its own angle, or for two lawns at π minus that."""
-    crosses = (result.theta - math.pi / 2) * (theta - math.pi / 2) < 0
-    return replace(result, theta=theta, lawns=mirrored(result.lawns) if crosses else result.lawns)
-
-
 class Ledger:
-    def __init__(self, job: Job, tasks: list[Task], collection: Collection) -> None:
-        self.job, self.tasks, self.collection = job, tasks, collection
+    def __init__(
+        self, job: Job, tasks: list[Task], collection: Collection, starts: StartingLawns
+    ) -> None:
+        self.job, self.tasks, self.collection, self.starts = job, tasks, collection, starts
         self.shelves = collection.workspace
         self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}"
         self._provenance: Tree = {}
         #: The time that earlier runs spent on tasks in progress.
         self._earlier: dict[Task, float] = {}
 
+    def _mark(self, task: Task, key: Key) -> str:
+        """The task's signature at one of its points. An outline's follows the lawn there."""
+        entry = self.collection.index.get(key)
+        return (
+            sign(task.signature, entry.lawn)
+            if entry and task.stage is Stage.SHARPEN
+            else task.signature
+        )
+
+    def checkpoint_name(self, task: Task) -> str:
+        mark = self._mark(task, task.keys[0])
+        return mark if task.stage in (Stage.SEARCH, Stage.POLISH) else sign(mark, task.keys[0].path)
+
+    def _floors(self, task: Task) -> list[Key]:
+        """Stored antipodal results that are valid for the task as they stand."""
+        if task.setup is Setup.ANTIPODAL:
+            return []
+        keys = [donor.keys[0] for donor in task.donors]
+        if task.stage is Stage.SHARPEN:
+            keys = [key._replace(setup=Setup.ANTIPODAL) for key in task.keys]
+        return [
+            key for key in keys if key.setup is Setup.ANTIPODAL and key in self.collection.index
+        ]
+
     def is_done(self, task: Task) -> bool:
         index = self.collection.index
-        if not all(self.collection.has_tried(key, task.signature) for key in task.keys):
+        if not all(self.collection.has_tried(key, self._mark(task, key)) for key in task.keys):
             return False
-        # Another job may have raised the antipodal lawn since this one was offered it.
-        floors = [donor.keys[0] for donor in task.donors if self._is_floor(task, donor)]
-        own = index[task.keys[0]].probability
-        return all(key not in index or index[key].probability <= own for key in floors)
-
-    @staticmethod
-    def _is_floor(task: Task, donor: Task) -> bool:
-        """Whether the donor's lawn is valid for the task as it stands."""
-        return donor.setup is Setup.ANTIPODAL and task.setup is not Setup.ANTIPODAL
+        # Another job may have raised the antipodal result since this one was offered it.
+        name = "sharp_probability" if task.stage is Stage.SHARPEN else "probability"
+        return all(
+            getattr(index[key], name) <= getattr(index[task.keys[0]], name)
+            for key in self._floors(task)
+        )
 
     def begin(self, ranks: int) -> list[Task]:
         """Record the run, answer what needs no search, and return the tasks that are left."""
-        if not all(map(self.is_done, self.tasks)):
+        is_sweep = any(task.stage is Stage.SEARCH for task in self.tasks)
+        last = self.collection.last_run
+        if not all(map(self.is_done, self.tasks)) or (is_sweep and last and "ended" not in last):
             versions = {
                 name: metadata.version(name) for name in ("numpy", "numba", "h5py", "mpi4py")
             }
             versions |= {"hopper_mpi": __version__, "python": platform.python_version()}
             settings = {name: repr(value) for name, value in asdict(self.job.settings).items()}
-            self._provenance = {"job": self.job.text, "seed": self.job.seed, "started": _now()}
+            self._provenance = {"job": self.job.text, "seed": self.job.seed[0], "started": _now()}
             self._provenance |= {"ranks": ranks, "versions": versions, "settings": settings}
-            self.collection.notes |= {f"runs/{self._run}": self._provenance, "plan": self._plan()}
+            self.collection.notes[f"runs/{self._run}"] = self._provenance
+            self.collection.notes |= {"plan": self._plan()} if is_sweep else {}
             self.collection.publish()
         for task in self.tasks:
-            if not task.first:
+            if task.stage is Stage.SEARCH:
                 self._answer_directly(task)
-        return [task for task in self.tasks if not self.is_done(task)]
+        left: dict[Task, None] = {}
+        for task in self.tasks:
+            # Whether an outline is up to date shows only once its lawn is final.
+            is_waiting = task.stage is Stage.SHARPEN and any(need in left for need in task.needs)
+            if is_waiting or not self.is_done(task):
+                left[task] = None
+        return list(left)
 
     def end(self, stop_reason: str | None) -> None:
         if self._provenance:
@@ -83,8 +116,9 @@ class Ledger:
             self.collection.notes[f"runs/{self._run}"] = self._provenance | ending
 
     def _plan(self) -> Tree:
+        searches = [task for task in self.tasks if task.stage in (Stage.SEARCH, Stage.POLISH)]
         rows = [
-            (key.path, task.signature, bool(task.first)) for task in self.tasks for key in task.keys
+            (key.path, t.signature, t.stage is Stage.POLISH) for t in searches for key in t.keys
         ]
         paths, signatures, second = zip(*rows, strict=True)
         return {
@@ -92,73 +126,166 @@ class Ledger:
             "result": np.array([path.encode() for path in paths]),
             "search": np.array(signatures, "S"),
             "second_pass": np.array(second, np.uint8),
+            "brackets": len(self.tasks) - len(searches),
         }
 
     def _answer_directly(self, task: Task) -> None:
         """θ = 0 and π are known exactly, and a stored pair of lawns also answers its mirror."""
         index, grid = self.collection.index, self.collection.grids[task.grid]
-        if not task.work:
-            for theta in task.angles:
-                lawns, probability = endpoint_solution(task.setup, theta, grid)
+        if not task.work and not self.is_done(task):
+            for jump in task.points:
+                lawns, probability = endpoint_solution(task.setup, jump.theta, grid)
                 details = {"analytic": True, "searches": task.signature, "run": self._run}
-                self.collection.put(Result(task.setup, theta, grid, probability, lawns, details))
-        elif task.setup is Setup.TWO_LAWN:
-            key = task.keys[0]
-            twins = [key, key._replace(theta_over_pi=round(1 - key.theta_over_pi, 9))]
+                self.collection.put(result_at(task.setup, jump, grid, probability, lawns, details))
+        elif task.work and task.setup is Setup.TWO_LAWN and not task.jump.is_mix:
+            twins = [
+                Key.of(task.setup, task.grid, jump) for jump in (task.jump, task.jump.mirrored())
+            ]
             for twin in filter(index.__contains__, twins):
-                for own, theta in zip(task.keys, task.angles, strict=True):
-                    if index.get(own) != index[twin]:
-                        self.collection.put(_at_angle(self.collection.get(twin), theta))
+                for own, jump in zip(task.keys, task.points, strict=True):
+                    if own not in index or not index[own].covers(index[twin]):
+                        self.collection.put(at_jump(self.collection.get(twin), jump))
 
     def assignment(self, task: Task) -> Assignment:
+        name = self.checkpoint_name(task)
         try:
-            saved = self.shelves.checkpoints.load(task.signature) or {}
+            saved = self.shelves.checkpoints.load(name) or {}
         except DamagedError as error:
             warn(f"The checkpoint of {task} is damaged ({error}). That point starts again.")
-            self.shelves.checkpoints.remove(task.signature)
+            self.shelves.checkpoints.remove(name)
             saved = {}
         self._earlier[task] = saved.get("seconds", 0.0)
-        gifts = [self._gift(task, donor) for donor in task.donors]
-        return Assignment(task.setup, task.theta, task.grid, saved.get("search"), gifts)
+        order = Assignment(
+            task.stage, task.setup, task.jump, task.grid, task.seed, saved.get("search")
+        )
+        if task.stage is Stage.SEARCH:
+            return replace(
+                order,
+                offers=self.starts.gifts(task.setup, task.jump, self.collection.grids[task.grid]),
+            )
+        if task.stage is Stage.SHARPEN:
+            own = at_jump(self.collection.get(task.keys[0]), task.jump)
+            lawns = np.packbits([own.lawns, *runners_up(own)], axis=2)
+            return replace(order, lawns=lawns, offers=self._outlines(task, own))
+        return replace(order, offers=[self._gift(task, donor) for donor in task.donors])
 
     def _gift(self, task: Task, donor: Task) -> Gift:
         """A donor's lawn as its task left it, whatever has been stored at that point since."""
         result = self.collection.get(donor.keys[0])
-        lawns, floor = result.lawns, self._is_floor(task, donor)
-        if not floor:
+        lawns, is_floor = result.lawns, donor.keys[0] in self._floors(task)
+        if not is_floor:
             with contextlib.suppress(DamagedError):
                 if saved := self.shelves.first_pass.load(donor.signature):
                     lawns = saved["lawns"]
-        name = f"{donor.setup} {donor.keys[0].theta_over_pi:.6g}pi"
-        return name, result.theta, donor.grid, lawns, result.probability if floor else None
+        colours = colours_for(task.setup, task.jump, lawns, jump_of(result))
+        name = f"{donor.setup} {donor.points[0]}" + f" on {donor.grid}" * (donor.grid != task.grid)
+        return Gift(name, donor.grid, colours, result.probability if is_floor else None)
+
+    def _outlines(self, task: Task, own: Result) -> list["Sharp"]:
+        from hopper_mpi.outlines.sharpen import Sharp
+
+        offers = []
+        for key in self._floors(task):
+            floor = self.collection.get(key)
+            floor = (
+                at_jump(as_two_lawns(floor), task.jump) if task.setup is Setup.TWO_LAWN else floor
+            )
+            if floor.outline and floor.sharp_probability is not None:
+                # One that is far behind still sets the floor, but is no start worth relaxing.
+                is_rival = floor.probability > own.probability - 1e-3 * task.jump.scale
+                offers.append(
+                    Sharp(
+                        floor.outline,
+                        floor.sharp_probability,
+                        f"antipodal {key.theta_over_pi:.6g}pi",
+                        is_rival,
+                    )
+                )
+        return offers
 
     def save_checkpoint(self, task: Task, state: State, seconds: float) -> None:
         self.collection.claim.check()
         saved = {"point": str(task), "search": state, "seconds": self._earlier[task] + seconds}
-        self.shelves.checkpoints.save(task.signature, saved)
+        self.shelves.checkpoints.save(self.checkpoint_name(task), saved)
 
-    def record(self, task: Task, outcome: Outcome, seconds: float) -> bool:
-        """Make the outcome safe. Return whether it is the best lawn so far."""
-        seconds += self._earlier.pop(task)
-        details: Tree = {"analytic": False, "effort": self.job.effort, "seed": self.job.seed}
-        details |= {"run": self._run, "finished": _now(), "seconds": seconds}
+    def record(self, task: Task, outcome: Any, seconds: float) -> str:
+        """Make the outcome safe. Return a few words on it."""
+        notes = {
+            "run": self._run,
+            "effort": self.job.effort,
+            "seconds": seconds + self._earlier.pop(task),
+        }
+        name, gained, index = self.checkpoint_name(task), False, self.collection.index
+        searched = self._searched(task, outcome, notes) if isinstance(outcome, Outcome) else None
+        for key, jump in zip(task.keys, task.points, strict=True):
+            result = searched or self._bracketed(task, key, outcome, notes)
+            gained |= self.collection.put(at_jump(result, jump))
+            for line in failures(result) if not searched else ():
+                warn(line)
+        self.shelves.checkpoints.remove(name)
+        entry = index[task.keys[0]]
+        if isinstance(outcome, Failure):
+            return "failed"
+        value = f"P = {entry.probability:.7f}" if searched else f"P ≤ {entry.bound:.7f}"
+        value = f"sharp P = {entry.sharp_probability:.7f}" if task.stage is Stage.SHARPEN else value
+        return value + ", unchanged" * (not gained)
+
+    def _searched(self, task: Task, outcome: Outcome, notes: Tree) -> Result:
+        details: Tree = notes | {"analytic": False, "seed": task.seed, "finished": _now()}
         details |= {"winning_start": outcome.origin, "diagnostics": outcome.diagnostics}
-        if task.first:
-            before = self.collection.get(task.keys[0])
-            gain = outcome.probability - before.probability
-            if gain > 0 and not self.shelves.first_pass.path(task.first.signature).exists():
-                self.shelves.first_pass.save(task.first.signature, {"lawns": before.lawns})
-            second = {"donor": outcome.origin, "gain": gain, "seconds": seconds, "run": self._run}
-            details = before.details | {"second_pass": second}
-        details["searches"] = task.signature
-        grid = self.collection.grids[task.grid]
-        result = Result(task.setup, task.theta, grid, outcome.probability, outcome.lawns, details)
-        kept = [self.collection.put(_at_angle(result, theta)) for theta in task.angles]
-        self.shelves.checkpoints.remove(task.signature)
-        return any(kept)
+        details |= {"runners_up": outcome.runners_up}
+        details["seeds"] = {
+            "seed": np.array([task.seed]),
+            "probability": np.array([outcome.probability]),
+        }
+        if task.stage is Stage.POLISH:
+            stored, first = self.collection.get(task.keys[0]), task.needs[0].signature
+            gain, before = outcome.probability - stored.probability, at_jump(stored, task.jump)
+            if gain > 0 and not self.shelves.first_pass.path(first).exists():
+                self.shelves.first_pass.save(first, {"lawns": stored.lawns})
+            details = before.details | {
+                "second_pass": notes | {"donor": outcome.origin, "gain": gain}
+            }
+            if gain > 3e-5:  # so it is another shape, and the old one is now a runner-up
+                details["runners_up"] = np.packbits([before.lawns, *runners_up(before)[:1]], axis=2)
+        grid, details["searches"] = self.collection.grids[task.grid], task.signature
+        return result_at(task.setup, task.jump, grid, outcome.probability, outcome.lawns, details)
+
+    def _bracketed(
+        self, task: Task, key: Key, outcome: "Sharp | Certified | Failure", notes: Tree
+    ) -> Result:
+        """The stored lawn with only this outcome. A failure leaves no mark, so it is tried again."""
+        stored = at_jump(self.collection.get(key), task.jump)
+        details, mark = {"seed": stored.details.get("seed", 0)}, {"searches": self._mark(task, key)}
+        bare = result_at(
+            task.setup, task.jump, stored.grid, stored.probability, stored.lawns, details
+        )
+        if isinstance(outcome, Failure):
+            return replace(
+                bare, details=details | {"sharpening": notes | {"failure": outcome.cause}}
+            )
+        if not isinstance(outcome, tuple):
+            details |= mark | {"sharpening": notes | {"start": outcome.origin}}
+            return replace(
+                bare,
+                details=details,
+                outline=outcome.outline,
+                sharp_probability=outcome.probability,
+            )
+        certificate, failure = outcome
+        details |= (
+            {"bounding": notes | {"failure": failure}} if failure else mark | {"bounding": notes}
+        )
+        return replace(
+            bare,
+            details=details,
+            certificate=certificate.to_json(),
+            certified_bound=certificate.bound,
+        )
 
     def tidy(self) -> None:
         """Remove what only an unfinished campaign needs."""
-        self.shelves.first_pass.clear()
+        if any(task.stage is Stage.SEARCH for task in self.tasks):
+            self.shelves.first_pass.clear()
         for task in self.tasks:
-            self.shelves.checkpoints.remove(task.signature)
+            self.shelves.checkpoints.remove(self.checkpoint_name(task))

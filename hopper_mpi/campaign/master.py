@@ -27,7 +27,8 @@ class Master:
         display: Display,
     ) -> None:
         self.world, self.ledger, self.stopper, self.display = world, ledger, stopper, display
-        self.queue = Queue(tasks, {path.stem for path in ledger.shelves.checkpoints})
+        saved = {path.stem for path in ledger.shelves.checkpoints}
+        self.queue = Queue(tasks, {task for task in tasks if ledger.checkpoint_name(task) in saved})
         self.stop_reason: str | None = None
         self._active = set(leaders)
         self._waiting: deque[int] = deque()
@@ -42,6 +43,8 @@ class Master:
         return self._own_orders.popleft() if self._own_orders else None
 
     def serve(self) -> None:
+        if World.alarm:
+            World.alarm()
         while report := self.world.receive():
             self.report(report)
         self._stop(self.stopper.reason)
@@ -57,9 +60,8 @@ class Master:
         if task and report.checkpoint:
             self.ledger.save_checkpoint(task, report.checkpoint, report.seconds)
         if task and report.outcome:
-            kept = self.ledger.record(task, report.outcome, report.seconds)
-            self.queue.finish(task)
-            self._work_done += task.work
+            verdict = self.ledger.record(task, report.outcome, report.seconds)
+            self._finish(task)
         self._progress[report.rank] = report.progress
         self._stop(report.stop_reason or self.stopper.reason)
         if report.free:
@@ -68,8 +70,11 @@ class Master:
             self._hand_out()
         if task and report.outcome:
             self._refresh()
-            best = self.ledger.collection.index[task.keys[0]].probability
-            self.display.finished(task, best, kept, report.seconds)
+            self.display.finished(task, verdict, report.seconds)
+
+    def _finish(self, task: Task) -> None:
+        self.queue.finish(task)
+        self._work_done += task.work
 
     def _order(self, rank: int, order: Order) -> None:
         if rank == 0:
@@ -93,7 +98,9 @@ class Master:
                 rank = self._waiting.popleft()
                 self._active.remove(rank)
                 self._order(rank, "dismiss")
-            elif task := self.queue.take():
+            elif (task := self.queue.take()) and self.ledger.is_done(task):
+                self._finish(task)  # an outline whose lawn turned out not to change
+            elif task:
                 rank = self._waiting.popleft()
                 self._running[rank], self._progress[rank] = task, 0.0
                 self._order(rank, self.ledger.assignment(task))

@@ -1,11 +1,13 @@
 """Progress: a live bar on a terminal, and plain flushed lines in a log."""
 
 import contextlib
+import itertools
 import os
 import sys
 import time
 from pathlib import Path
 
+from hopper_mpi.campaign.launch import ancestors
 from hopper_mpi.campaign.tasks import Task
 from hopper_mpi.spelling import format_duration
 from hopper_mpi.tables import printable
@@ -17,17 +19,14 @@ _QUIETEST = 60
 
 def _terminal_width() -> int | None:
     """None if output is not going to a terminal. Under mpiexec, that is up to mpiexec's output."""
-    pid = os.getppid()
     with contextlib.suppress(OSError, ValueError):
-        for _ in range(3):
-            name, _, rest = Path(f"/proc/{pid}/stat").read_text().partition("(")[2].rpartition(")")
+        for pid, name in itertools.islice(ancestors(), 3):
             if name.startswith(_LAUNCHERS):
                 target = Path(f"/proc/{pid}/fd/1").readlink()
                 if not str(target).startswith(("/dev/pts/", "/dev/tty")):
                     return None
                 with open(os.open(target, os.O_WRONLY | os.O_NOCTTY)) as terminal:  # noqa: PTH123
                     return os.get_terminal_size(terminal.fileno()).columns or 80
-            pid = int(rest.split()[1])
     return (os.get_terminal_size().columns or 80) if sys.stdout.isatty() else None
 
 
@@ -63,10 +62,9 @@ class Display:
         if time.monotonic() - self._spoke > _QUIETEST:
             self.say(f"[{self._counts}] {self._fraction:.0%} done, {self._remaining}")
 
-    def finished(self, task: Task, probability: float, improved: bool, seconds: float) -> None:
-        verdict = "" if improved else ", unchanged"
+    def finished(self, task: Task, verdict: str, seconds: float) -> None:
         timing = f"{format_duration(seconds)}; {self._remaining}"
-        self.say(f"[{self._counts}] {task}: P = {probability:.7f}{verdict} ({timing})")
+        self.say(f"[{self._counts}] {task}: {verdict} ({timing})")
 
     def close(self) -> None:
         pass

@@ -3,15 +3,16 @@
 import heapq
 from collections import defaultdict
 
-from hopper_mpi.campaign.tasks import Task
+from hopper_mpi.campaign.tasks import Stage, Task
 
 
 class Queue:
-    def __init__(self, tasks: list[Task], started: set[str]) -> None:
-        """`started` holds the signatures of tasks with checkpoints, which go first."""
+    def __init__(self, tasks: list[Task], started: set[Task]) -> None:
+        """`started` holds the tasks with checkpoints, which go first."""
         # Long searches go before short ones, so that the ladders finish together.
+        stages = list(Stage)
         self._order = sorted(
-            tasks, key=lambda t: (t.signature not in started, bool(t.first), -t.work)
+            tasks, key=lambda t: (t not in started, stages.index(t.stage), -t.work)
         )
         self._followers: dict[Task, list[int]] = defaultdict(list)
         self._blockers = []

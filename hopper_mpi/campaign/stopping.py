@@ -11,6 +11,7 @@ from hopper_mpi.errors import InputError
 from hopper_mpi.spelling import parse_duration
 
 EXIT_STOPPED = 75
+_SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("USR1", "USR2", "TERM", "INT", "HUP", "XCPU")]
 
 
 class Stopper:
@@ -21,11 +22,13 @@ class Stopper:
         self._signal: str | None = None
         self._interrupted = math.inf
         self._deadline = (math.inf, "")
+        # What was ignored at the start, as under nohup, stays ignored.
+        self._ignored = {one for one in _SIGNALS if signal.getsignal(one) is signal.SIG_IGN}
         self.listen()
 
     def listen(self) -> None:
-        for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, self._handle)
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN if number in self._ignored else self._handle)
 
     def _handle(self, number: int, _frame: object) -> None:
         self._signal = signal.Signals(number).name
@@ -53,7 +56,8 @@ def _allocation_left() -> float | None:
     """Seconds. Slurm before 23.02 does not put the end time in the environment."""
     if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal():
         return int(end) - time.time()
-    if job := os.environ.get("SLURM_JOB_ID"):
+    array = [os.environ.get(f"SLURM_ARRAY_{name}_ID", "") for name in ("JOB", "TASK")]
+    if job := "_".join(array) if all(array) else os.environ.get("SLURM_JOB_ID"):
         with contextlib.suppress(OSError, subprocess.SubprocessError, InputError):
             query = ["squeue", "--noheader", "--format=%L", "--jobs", job]
             answer = subprocess.run(query, capture_output=True, text=True, timeout=10, check=True)

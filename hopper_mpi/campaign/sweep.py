@@ -1,35 +1,35 @@
 """Running a campaign on every rank of the world."""
 
 import contextlib
+import shlex
 import time
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import h5py
 
-from hopper_mpi.campaign.estimate import trial
-from hopper_mpi.campaign.job import Job, load_job
+from hopper_mpi.campaign.estimate import compile_kernels
+from hopper_mpi.campaign.job import Job
 from hopper_mpi.campaign.layout import ladders
 from hopper_mpi.campaign.ledger import Ledger
 from hopper_mpi.campaign.master import Master
-from hopper_mpi.campaign.progress import open_display
+from hopper_mpi.campaign.node import Node
+from hopper_mpi.campaign.preparing import open_ledger
+from hopper_mpi.campaign.progress import Display, open_display
 from hopper_mpi.campaign.stopping import EXIT_STOPPED, Stopper
-from hopper_mpi.campaign.tasks import Task, check_job, make_tasks
+from hopper_mpi.campaign.tasks import Stage, Task
+from hopper_mpi.campaign.watchdog import Stalled, Watchdog
 from hopper_mpi.campaign.worker import RemoteLink, Worker
 from hopper_mpi.campaign.world import World
 from hopper_mpi.compiled import warming
-from hopper_mpi.errors import InputError, warn
+from hopper_mpi.errors import InputError, SharedError
+from hopper_mpi.grids.catalogue import forget_grids
+from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.spelling import format_duration
-from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.status import result_rows
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
-from hopper_mpi.tables import format_table
-
-
-class SharedError(InputError):
-    """Bad input that every rank knows of, so that they can all exit without an abort."""
+from hopper_mpi.tables import format_table, printable
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,6 @@ class Briefing:
     """What the master tells every rank. Only the master reads or writes the campaign's files."""
 
     job: Job
-    grids: dict[str, Grid]
     layout: list[range]
     parallel: bool
 
@@ -52,26 +51,6 @@ def _writes_in_parallel(job: Job, world: World) -> bool:
     return job.writer == "mpio" or (job.writer == "auto" and able and world.size > 1)
 
 
-def _prepare(
-    path: Path, output: Path | None, world: World, stack: contextlib.ExitStack
-) -> tuple[Briefing, Ledger, list[Task]]:
-    """Everything that can be wrong with the input shows here, before anything is written."""
-    job = load_job(path)
-    job = replace(job, output=output or job.output)
-    parallel = _writes_in_parallel(job, world)
-    grids, warnings = check_job(job)
-    for warning in warnings:
-        warn(warning)
-    collection = stack.enter_context(Collection(job.output))
-    grids = {name: collection.add_grid(grid) for name, grid in grids.items()}
-    ledger = Ledger(job, make_tasks(job, grids), collection)
-    tasks = ledger.begin(world.size)
-    searches = sum(not task.first for task in tasks) or len(tasks)
-    layout = ladders(world.size, job.settings.rungs, searches, job.ranks_per_ladder)
-    briefing = Briefing(job, {grid.name: grid for grid in grids.values()}, layout, parallel)
-    return briefing, ledger, tasks
-
-
 def _writer(briefing: Briefing, world: World) -> Writer:
     if not briefing.parallel:
         return SerialWriter()
@@ -80,41 +59,89 @@ def _writer(briefing: Briefing, world: World) -> Writer:
     return ParallelWriter(world.comm or MPI.COMM_SELF)
 
 
-def _worker(briefing: Briefing, world: World, stopper: Stopper) -> Worker | None:
+def _worker(
+    briefing: Briefing, grids: dict[str, Grid], world: World, stopper: Stopper
+) -> Worker | None:
     own = next((ranks for ranks in briefing.layout if world.rank in ranks), None)
     ladder = world.split(own.start if own else 0)
-    return Worker(briefing.job, briefing.grids, ladder, own.start, stopper) if own else None
+    return Worker(briefing.job, grids, ladder, own.start, stopper) if own else None
 
 
-def _lead(path: Path, output: Path | None, style: str, world: World, stopper: Stopper) -> int:
-    with contextlib.ExitStack() as stack:
-        try:
-            briefing, ledger, tasks = _prepare(path, output, world, stack)
-        except InputError as error:
-            world.broadcast(None)
-            raise SharedError(str(error)) from None
-        job, layout = briefing.job, briefing.layout
-        stopper.set_deadline(job.walltime)
-        display = stack.enter_context(contextlib.closing(open_display(style)))
-        points = {key for task in ledger.tasks for key in task.keys}
-        left = {key for task in tasks if not task.first for key in task.keys}
-        display.say(
-            f"Points: {len(points)}, of which {len(points - left)} are done. Ranks: {world.size}. "
-            f"Ladders: {len(layout)}, of {job.settings.rungs} rungs. "
-            f"Output: {ledger.collection.path}"
-        )
+def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, Grid]:
+    """With their orders of sites, so that each node holds one copy of all that."""
+    known, uses = ledger.collection.grids, {}
+    for task in tasks:
+        uses |= {(one.grid, task.setup.is_antipodal): None for one in (task, *task.donors)}
+    for name, antipodal in uses if world.size > 1 else ():
+        fold(known[name], antipodal)
+        fold(known[name], antipodal=False)
+    grids = Node(world).from_master({name: known[name] for name, _ in uses}, world)
+    known.update(grids)
+    forget_grids()
+    return grids
+
+
+def _introduce(
+    ledger: Ledger, tasks: list[Task], briefing: Briefing, display: Display, ranks: int
+) -> None:
+    points = {key for task in ledger.tasks for key in task.keys}
+    first = min((task.stage for task in ledger.tasks), key=list(Stage).index, default=None)
+    left = {key for task in tasks if task.stage is first for key in task.keys}
+    display.say(
+        f"Points: {len(points)}, of which {len(points - left)} are done. Ranks: {ranks}. "
+        f"Ladders: {len(briefing.layout)}, of {ledger.job.settings.rungs} rungs. "
+        f"Output: {ledger.collection.path}"
+    )
+    if any(task.stage is Stage.SEARCH for task in tasks):
         with warming() as cold:
             if cold:
                 display.say("Compiling for this CPU. This is needed only once.")
-                for setup in (Setup.ANTIPODAL, Setup.NON_ANTIPODAL):
-                    trial(setup, "tdesign:8130")
-        world.broadcast(briefing)
-        worker = _worker(briefing, world, stopper)
-        master = Master(world, [ranks.start for ranks in layout], ledger, tasks, stopper, display)
-        if worker:
-            worker.link, worker.ladder.idle = master, master.serve
-            worker.work()
-        world.wait_for(master.is_over)
+                compile_kernels()
+
+
+def _conclude(ledger: Ledger, stop_reason: str | None, seconds: float) -> None:
+    elapsed, output = format_duration(seconds), ledger.job.output
+    if stop_reason:
+        print(
+            f"Stopped after {elapsed}, with all work saved. Run the same command again to resume."
+        )
+        return
+    points = {key for task in ledger.tasks for key in task.keys}
+    print(f"\n{format_table(result_rows(output, points))}\n")
+    name = printable(shlex.quote(str(output)))
+    print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
+
+
+def _lead(
+    load: Callable[[], Job], style: str, world: World, stopper: Stopper, watchdog: Watchdog
+) -> int:
+    with contextlib.ExitStack() as stack:
+        try:
+            job = load()
+            watchdog.limit, parallel = job.stall_after, _writes_in_parallel(job, world)
+            ledger = open_ledger(job, stack)
+            tasks = ledger.begin(world.size)
+        except InputError as error:
+            world.broadcast(None)
+            raise SharedError(str(error)) from None
+        stopper.set_deadline(job.walltime)
+        searches = sum(task.stage is Stage.SEARCH for task in tasks) or len(tasks)
+        layout = ladders(world.size, job.settings.rungs, searches, job.ranks_per_ladder)
+        briefing = Briefing(job, layout, parallel)
+        display = stack.enter_context(contextlib.closing(open_display(style)))
+        _introduce(ledger, tasks, briefing, display, world.size)
+        try:
+            world.broadcast(briefing)
+            worker = _worker(briefing, _share_grids(ledger, tasks, world), world, stopper)
+            master = Master(world, [own.start for own in layout], ledger, tasks, stopper, display)
+            if worker:
+                worker.serve_as(master)
+                worker.work()
+            world.wait_for(master.is_over)
+        except Stalled as stall:
+            ledger.end(str(stall))
+            ledger.collection.publish()
+            raise
 
         stop_reason = master.stop_reason if master.queue.unfinished else None
         ledger.end(stop_reason)
@@ -123,14 +150,7 @@ def _lead(path: Path, output: Path | None, style: str, world: World, stopper: St
             ledger.collection.rewrite(_writer(briefing, world))
         if not stop_reason:
             ledger.tidy()
-    elapsed = format_duration(time.monotonic() - stopper.started)
-    if stop_reason:
-        print(
-            f"Stopped after {elapsed}, with all work saved. Run the same command again to resume."
-        )
-    else:
-        print(f"\n{format_table(result_rows(job.output, points))}\n")
-        print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {job.output} -o report")
+    _conclude(ledger, stop_reason, time.monotonic() - stopper.started)
     return status
 
 
@@ -138,7 +158,7 @@ def _follow(world: World, stopper: Stopper) -> int:
     briefing = world.broadcast(None)
     if briefing is None:
         raise SharedError
-    if worker := _worker(briefing, world, stopper):
+    if worker := _worker(briefing, Node(world).from_master(None, world), world, stopper):
         worker.link = RemoteLink(world) if worker.rank == 0 else None
         worker.work()
     world.finish_sending()
@@ -148,6 +168,8 @@ def _follow(world: World, stopper: Stopper) -> int:
     return status
 
 
-def sweep(path: Path, output: Path | None, style: str, world: World, stopper: Stopper) -> int:
-    """Run or resume the job at `path`. Return the exit status."""
-    return _follow(world, stopper) if world.rank else _lead(path, output, style, world, stopper)
+def sweep(
+    load: Callable[[], Job], style: str, world: World, stopper: Stopper, watchdog: Watchdog
+) -> int:
+    """Run or resume the job that the master loads. Return the exit status."""
+    return _follow(world, stopper) if world.rank else _lead(load, style, world, stopper, watchdog)

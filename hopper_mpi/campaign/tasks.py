@@ -1,134 +1,167 @@
-"""A job as a list of tasks for ladders: searches, and the second pass that follows them."""
+"""A job as a list of tasks: searches, the second pass, outlines and bounds."""
 
-import hashlib
 import itertools
 import math
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
-from fractions import Fraction
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from enum import StrEnum
 
-from hopper_mpi.campaign.estimate import check_memory
 from hopper_mpi.campaign.job import Job
-from hopper_mpi.grids.catalogue import PAPER, build_grid, grid_size, paper_grid
+from hopper_mpi.campaign.starting import StartingLawns
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import check_resolution, is_endpoint
-from hopper_mpi.model.setups import Setup, check_antipodes
-from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.spelling import radians
-from hopper_mpi.store.result import Key
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.resolution import choose_grid
+from hopper_mpi.model.setups import Setup, solved_jump
+from hopper_mpi.model.theory import leading_degree
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.store.result import Key, digest
 
 #: Angles are neighbours if they differ by less than this share of their distance from 0 or π.
 _NEAR = 0.2
+#: The usual work for an outline and for a bound, at each effort: see `search.kernel.cost`.
+_SHARPENING = {"quick": 3e8, "normal": 8e8, "deep": 3e9}
+_BOUNDING = {"quick": 1.5e8, "normal": 1.5e8, "deep": 5e9}
+
+
+class Stage(StrEnum):
+    """In the order in which they are handed out."""
+
+    SEARCH = "search"
+    POLISH = "second pass"
+    SHARPEN = "outline"
+    BOUND = "bound"
 
 
 @dataclass(eq=False)
 class Task:
-    """One search, which answers two points if it has two lawns and the job has θ and π − θ."""
+    """It answers two points if it has two lawns and the job has both θ and π − θ."""
 
+    stage: Stage
     setup: Setup
-    #: The angle that is solved: at most π/2 for two lawns.
-    theta: float
+    #: The jump that is solved: for two lawns at one angle, at most π/2.
+    jump: Jump
     grid: str
     #: Names everything that decides the outcome. It is stored with the results.
     signature: str
     work: float
-    #: The angles of the points that it answers.
-    angles: list[float] = field(default_factory=list)
-    #: In the second pass: the point's own search, and the tasks whose lawns it is offered.
-    first: "Task | None" = None
+    #: The jumps of the points that it answers.
+    points: list[Jump] = field(default_factory=list)
+    seed: int = 0
+    #: The tasks that must end before it starts, and those of them whose lawns it is offered.
+    needs: list["Task"] = field(default_factory=list)
     donors: list["Task"] = field(default_factory=list)
 
     @property
     def keys(self) -> list[Key]:
-        return [Key.of(self.setup, self.grid, theta) for theta in self.angles]
-
-    @property
-    def needs(self) -> list["Task"]:
-        return [self.first, *self.donors] if self.first else []
+        return [Key.of(self.setup, self.grid, jump) for jump in self.points]
 
     def __str__(self) -> str:
-        return f"{self.keys[0]}" + " (second pass)" * bool(self.first)
+        return f"{self.keys[0]}" + f" ({self.stage})" * (self.stage is not Stage.SEARCH)
 
 
-def _sign(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+def sign(*parts: object) -> str:
+    return digest(repr(parts).encode())
 
 
-def _grid_name(rule: str, angle: Fraction) -> str:
-    return paper_grid(radians(angle)) if rule == PAPER else rule
-
-
-def check_job(job: Job) -> tuple[dict[str, Grid], list[str]]:
-    """Build the job's grids and refuse points that cannot be solved. Return grids and warnings."""
-    pairs = [(angle, _grid_name(rule, angle)) for angle in job.theta for rule in job.grid]
-    sizes = {name: grid_size(name) for name in dict.fromkeys(name for _, name in pairs)}
-    marginal = [check_resolution(radians(angle), name, sizes[name]) for angle, name in pairs]
-    warnings = list(filter(None, marginal))
-    if len(warnings) > 4:
-        warnings[2:-1] = [f"{len(warnings) - 3} more angles are marginal too, and so is this one:"]
-    for name, size in sizes.items():
-        check_memory(job, name, size, [radians(angle) for angle, on in pairs if on == name])
-    grids = {name: build_grid(name) for name in sizes}
-    for setup, name in itertools.product(job.setups, grids):
-        check_antipodes(setup, grids[name])
-    return grids, warnings
-
-
-def make_tasks(job: Job, grids: dict[str, Grid]) -> list[Task]:
-    """`grids` maps each name in the job to the grid as the results file knows it."""
-    settings = {name: value for name, value in asdict(job.settings).items() if value is not None}
-    searches: dict[Key, Task] = {}
-    for setup, angle, rule in itertools.product(job.setups, job.theta, job.grid):
-        grid = grids[_grid_name(rule, angle)]
-        solved = radians(min(angle, 1 - angle) if setup is Setup.TWO_LAWN else angle)
-        key = Key.of(setup, grid.name, solved)
-        if key not in searches:
-            identity = (str(setup), key.theta_over_pi, grid.name)
-            if is_endpoint(solved):
-                signature, work = _sign(identity), 0.0
-            else:
-                signature = _sign(identity, job.seed, sorted(settings.items()))
-                work = Recipe(setup, solved, grid.size, job.settings).work
-            searches[key] = Task(setup, solved, grid.name, signature, work)
-        if radians(angle) not in searches[key].angles:
-            searches[key].angles.append(radians(angle))
-    tasks = list(searches.values())
-    if not job.second_pass or job.settings.symmetry:
-        return tasks
-    sizes = {grid.name: grid.size for grid in grids.values()}
-    return tasks + _second_pass(job, [task for task in tasks if task.work], sizes)
+def _searches(job: Job, grids: dict[str, Grid], starts: StartingLawns) -> list[list[Task]]:
+    """For each point, one search for each seed."""
+    settings = sorted((k, v) for k, v in asdict(job.settings).items() if v is not None)
+    searches: dict[Key, list[Task]] = {}
+    for setup, jump, rule in itertools.product(job.setups, job.jumps, job.grid):
+        grid, solved = grids[choose_grid(rule, jump)], solved_jump(setup, jump)
+        if (key := Key.of(setup, grid.name, solved)) not in searches:
+            identity = (str(setup), key.theta_over_pi, grid.name, *filter(None, key[3:]))
+            first = Task(Stage.SEARCH, setup, solved, grid.name, sign(identity), 0.0)
+            searches[key] = [first]
+            if not solved.is_trivial:
+                work, given = (
+                    recipe_for(setup, solved, grid.size, job.settings).work,
+                    starts.marks(setup, solved),
+                )
+                searches[key] = [
+                    replace(
+                        first,
+                        signature=sign(identity, seed, settings, *given),
+                        work=work,
+                        seed=seed,
+                    )
+                    for seed in job.seed
+                ]
+        if jump not in (points := searches[key][0].points):  # all seeds share that list
+            points.append(jump)
+    return list(searches.values())
 
 
 def _neighbours(searches: list[Task]) -> dict[Task, list[Task]]:
     """For each search, those of its setup at the next angles up and down, if they are near."""
     near: dict[Task, list[Task]] = defaultdict(list)
-    ordered = sorted(searches, key=lambda task: (task.setup, task.theta, task.grid))
+    ordered = sorted(searches, key=lambda task: (task.setup, task.jump.theta, task.grid))
     for a, b in itertools.pairwise(ordered):
-        if a.setup is b.setup and b.theta - a.theta < _NEAR * min(b.theta, math.pi - a.theta):
+        low, high = a.jump.theta, b.jump.theta
+        if a.setup is b.setup and high - low < _NEAR * min(high, math.pi - low):
             near[a].append(b)
             near[b].append(a)
     return near
 
 
-def _second_pass(job: Job, searches: list[Task], sizes: dict[str, int]) -> list[Task]:
+def _second_pass(job: Job, points: list[list[Task]], sizes: dict[str, int]) -> list[Task]:
     """Antipodal lawns are polished first, so that the other setups can be offered the outcome."""
-    recipes = {t: Recipe(t.setup, t.theta, sizes[t.grid], job.settings) for t in searches}
-    near = _neighbours([task for task in searches if not recipes[task].is_flat])
-    latest = {key: task for task in searches for key in task.keys}
+    seeds = {own[0]: own for own in points if own[0].work}
+    flat = {task for task in seeds if leading_degree(task.setup, task.jump) is None}
+    near = _neighbours([task for task in seeds if task not in flat and not task.jump.is_mix])
+    latest = {key: task for task in seeds for key in task.keys}
     polishes = []
-    for task in sorted(searches, key=lambda task: task.setup is not Setup.ANTIPODAL):
+    for task in sorted(seeds, key=lambda task: task.setup is not Setup.ANTIPODAL):
         antipodal = task.setup is Setup.ANTIPODAL
-        sources = [
-            s for s in Setup if s is not task.setup and not (antipodal and recipes[task].is_flat)
-        ]
+        sources = [s for s in Setup if s is not task.setup and not (antipodal and task in flat)]
         keys = [key._replace(setup=setup) for setup in sources for key in task.keys]
-        donors = near[task] + [latest[key] for key in keys if key in latest]
-        if donors:
-            signature = _sign(task.signature, [donor.signature for donor in donors])
-            work = recipes[task].polish_work(len(donors))
-            polishes.append(
-                Task(task.setup, task.theta, task.grid, signature, work, task.angles, task, donors)
-            )
+        if donors := near[task] + [latest[key] for key in keys if key in latest]:
+            others = [one.signature for one in seeds[task][1:]]
+            signature = sign(task.signature, [donor.signature for donor in donors], *others)
+            recipe = recipe_for(task.setup, task.jump, sizes[task.grid], job.settings)
+            work = recipe.cooling_work(len(donors)) + recipe.cost.scoring
+            needs = [one for own in (task, *donors) for one in seeds.get(own, [own])]
+            changes = {"signature": signature, "work": work, "needs": needs, "donors": donors}
+            polishes.append(replace(task, stage=Stage.POLISH, **changes))  # type: ignore[arg-type]
             if antipodal:
                 latest[task.keys[0]] = polishes[-1]
     return polishes
+
+
+def _sharpening_work(setup: Setup, jump: Jump, effort: str) -> float:
+    """It grows with the length of the edge, up to where stripes are left straight."""
+    cells = min(max(leading_degree(setup, jump) or 0, 0.3 / jump.radius), 60)
+    return _SHARPENING[effort] * (1 + cells / 8) * (1 if setup is Setup.ANTIPODAL else 1.6)
+
+
+def bracket_tasks(job: Job, earlier: Iterable[Task]) -> list[Task]:
+    """An outline and a bound for each point of these tasks, as the job asks."""
+    by_point: dict[Key, list[Task]] = defaultdict(list)
+    for task in earlier:
+        by_point[task.keys[0]].append(task)
+    outlines, bounds = {}, []
+    for key, own in sorted(by_point.items(), key=lambda item: item[0].setup is not Setup.ANTIPODAL):
+        base = replace(own[0], signature=sign("bound", job.effort), needs=own, donors=[])
+        if job.bound:
+            bounds.append(replace(base, stage=Stage.BOUND, work=_BOUNDING[job.effort]))
+        if job.sharpen:
+            # Antipodal outlines go first, since they are valid in the other setups too.
+            floors = [
+                k._replace(setup=Setup.ANTIPODAL) for k in base.keys if k.setup != Setup.ANTIPODAL
+            ]
+            needs = own + [outlines[floor] for floor in floors if floor in outlines]
+            work = _sharpening_work(base.setup, base.jump, job.effort)
+            outlines[key] = replace(
+                base, stage=Stage.SHARPEN, signature=job.effort, work=work, needs=needs
+            )
+    return [*outlines.values(), *bounds]
+
+
+def make_tasks(job: Job, grids: dict[str, Grid], starts: StartingLawns) -> list[Task]:
+    """Each after those that it needs. `grids` maps the job's names to the results file's grids."""
+    points = _searches(job, grids, starts)
+    tasks = [task for own in points for task in own]
+    if job.second_pass and not job.settings.symmetry:
+        tasks += _second_pass(job, points, {grid.name: grid.size for grid in grids.values()})
+    return tasks + bracket_tasks(job, tasks)

@@ -1,18 +1,23 @@
-"""A ladder's side of a campaign: take a task, search, report, and repeat."""
+"""A ladder's side of a campaign: take a task, do it, report, and repeat."""
 
 import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
+
 from hopper_mpi.campaign.job import Job
-from hopper_mpi.campaign.messages import Assignment, Order, Report
+from hopper_mpi.campaign.master import Master
+from hopper_mpi.campaign.messages import Assignment, Failure, Order, Report
+from hopper_mpi.campaign.node import Node
 from hopper_mpi.campaign.stopping import Stopper
+from hopper_mpi.campaign.tasks import Stage
 from hopper_mpi.campaign.world import World
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.polish import Offer, Polish
-from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.team import State, Team
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.starts import Offer
+from hopper_mpi.team import State, Team
 
 _PROGRESS_EVERY = 0.5
 
@@ -31,7 +36,7 @@ class RemoteLink:
 
     def report(self, report: Report) -> None:
         self.world.send(0, report)
-        if report.checkpoint or report.outcome:
+        if report.checkpoint or report.outcome is not None:
             self.world.finish_sending()  # or the master would wait on this rank's sweeps
 
     def poll(self) -> Order | None:
@@ -51,10 +56,26 @@ class Worker(Team):
         self.job, self.grids, self.ladder, self.leader = job, grids, ladder, leader
         self.rank, self.size, self.stopper = ladder.rank, ladder.size, stopper
         self.link: Link | None = None
+        self._node = Node(ladder)
+        self.seat, self.seats = self._node.ranks.rank, self._node.ranks.size
         self._ordered_to_stop = False
         self._stop: str | None = None
         self._save = False
         self._started = self._saved = self._reported = 0.0
+
+    def serve_as(self, master: Master) -> None:
+        """On the master's own rank, which serves the other ladders whenever it waits."""
+        self.link = master
+        self.ladder.idle = self._node.ranks.idle = master.serve
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+        return self._node.zeros(shape, dtype)
+
+    def meet(self) -> None:
+        self._node.meet()
+
+    def once(self, build: Callable[[], Any]) -> Any:
+        return self._node.once(build)
 
     def share(self, item: Any) -> list[Any]:
         """Wishes to save or stop ride along with the search's own exchanges."""
@@ -97,20 +118,39 @@ class Worker(Team):
         while isinstance(order := self._next_order(), Assignment):
             self._started = self._saved = time.monotonic()
             try:
-                self._report(outcome=self._search(order).run(), free=True, stop_reason=self._stop)
+                outcome = self._perform(order)
             except _Stopped:
                 continue
+            self._report(outcome=outcome, free=True, stop_reason=self._stop)
 
-    def _search(self, order: Assignment) -> Search:
-        grid, seed = self.grids[order.grid], self.job.seed
-        recipe = Recipe(order.setup, order.theta, grid.size, self.job.settings)
-        offers = [
-            Offer(name, theta, self.grids[on], lawns, probability)
-            for name, theta, on, lawns, probability in order.gifts
-        ]
-        search = (
-            Polish(recipe, grid, seed, self, offers) if offers else Search(recipe, grid, seed, self)
-        )
+    def _perform(self, order: Assignment) -> Any:
+        grid = self.grids[order.grid]
+        if order.stage == Stage.BOUND:
+            from hopper_mpi.bounds.certify import certify
+
+            return self.share(
+                None if self.rank else certify(order.setup, order.jump, self.job.effort)
+            )[0]
+        if order.stage == Stage.SHARPEN:
+            from hopper_mpi.outlines.sharpen import SharpeningError, sharpen
+
+            lawns = list(np.unpackbits(np.asarray(order.lawns), axis=2, count=grid.size))
+            try:
+                return sharpen(
+                    order.setup,
+                    order.jump,
+                    grid,
+                    lawns,
+                    order.offers,
+                    self.job.effort,
+                    self,
+                    order.checkpoint,
+                )
+            except SharpeningError as error:
+                return Failure(str(error))
+        recipe = recipe_for(order.setup, order.jump, grid.size, self.job.settings)
+        offers = [Offer(name, self.grids[on], *rest) for name, on, *rest in order.offers]
+        search = Search(recipe, grid, order.seed, self, offers, order.stage == Stage.POLISH)
         if order.checkpoint:
             search.restore(order.checkpoint)
-        return search
+        return search.run()

@@ -6,23 +6,23 @@ here polls, and sleeps once it is clear that the answer is not imminent.
 
 import os
 import pickle
+import socket
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
-from hopper_mpi.errors import InputError
-
-_LAUNCHER_PREFIXES = ("PMI", "OMPI_COMM", "SLURM_STEP", "MV2_COMM", "PALS_", "ALPS_", "FLUX_TASK")
-#: From the innermost launcher out: mpiexec may itself be started by srun.
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 #: Small items travel in a slot of this many bytes, which saves a second exchange.
 _SLOT = 256
 #: A large message moves a piece at each poll, so its ranks must poll often.
 _TRANSFER_NAP = 2e-5
+_PIECE = 2**28
 
 
 class World:
     """A group of ranks. `comm` is an mpi4py communicator, or None for a lone process."""
+
+    #: Called in every wait, by every group of ranks. It raises if the run must end.
+    alarm: ClassVar[Callable[[], None] | None] = None
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
@@ -33,12 +33,26 @@ class World:
         self._sends: list[Any] = []
 
     def split(self, colour: int) -> "World":
+        self.share(None)  # splitting itself would spin until the last rank came
         return World(self.comm.Split(colour, self.rank) if self.comm else None)
+
+    def split_by_host(self) -> "World":
+        if self.size == 1:
+            return World()
+        hosts = self.share(socket.gethostname())
+        return self.split(hosts.index(hosts[self.rank]))
+
+    def fill(self, array: Any) -> None:
+        """Copy the first rank's bytes into everyone's, in pieces that any MPI library can count."""
+        for first in range(0, len(array), _PIECE) if self.size > 1 else ():
+            self.wait_for(self.comm.Ibcast(array[first : first + _PIECE]).Test, _TRANSFER_NAP)
 
     def wait_for(self, answer: Callable[[], Any], longest_nap: float = 0.005) -> Any:
         start = time.perf_counter()
         while not (value := answer()):
             self.idle()
+            if World.alarm:
+                World.alarm()
             waited = time.perf_counter() - start
             if waited < 2e-4:
                 os.sched_yield()
@@ -86,31 +100,3 @@ class World:
         # The first probe may only make the library look at its queues.
         message = self.comm.improbe() or self.comm.improbe()
         return message.recv() if message else None
-
-
-def join() -> World:
-    """The world that the launcher started, checked against what the launcher asked for."""
-    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
-        return World()
-    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
-    launched = next((int(size) for size in sizes if size.isdecimal()), None)
-    if launched == 1:
-        return World()
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError, OSError):
-        if launched is None:
-            return World()
-        raise InputError(
-            f"The launcher started {launched} ranks, but mpi4py finds no MPI library. Load your "
-            'site\'s MPI module, or install one with: pip install ".[mpich]"'
-        ) from None
-    if launched and MPI.COMM_WORLD.size == 1:
-        vendor = MPI.get_vendor()[0]
-        flag = "pmix" if vendor == "Open MPI" else "pmi2"
-        raise InputError(
-            f"The launcher started {launched} separate copies of rank 0, because it does not match "
-            f"the MPI library in use ({vendor}). Use 'srun --mpi={flag}' (or set "
-            f"SLURM_MPI_TYPE={flag}), or the mpiexec that came with {vendor}."
-        )
-    return World(MPI.COMM_WORLD)

@@ -1,84 +1,145 @@
 """The commands `sweep`, `plan`, `status` and `merge`."""
 
 import argparse
-import time
-from pathlib import Path
-from typing import Any
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.cli.failure import explain
-from hopper_mpi.errors import InputError
-from hopper_mpi.tables import format_table
+from hopper_mpi.cli.streams import forgive_lost_output
+from hopper_mpi.errors import InputError, SharedError
+from hopper_mpi.files import user_path
+from hopper_mpi.tables import format_table, printable
+
+if TYPE_CHECKING:
+    from hopper_mpi.campaign.job import Job
+
+#: Flags that stand for a job's keys, with their help.
+_FLAGS = {
+    "theta": "angles or mixes, such as 0.29pi or '0.7@0.2pi + 0.3@0.4pi'",
+    "setups": "antipodal, two_lawn or non_antipodal",
+    "grid": "paper, auto, or a grid such as healpix:64",
+    "effort": "quick, normal or deep",
+    "seed": "one or several",
+    "kernel": "such as cosine or gaussian:0.02rad",
+}
+
+
+def run_campaign(load: Callable[[], "Job"], style: str) -> int:
+    """On every rank. Whatever goes wrong on one of them ends them all."""
+    from hopper_mpi.campaign.launch import abort, join, leave_verdict
+    from hopper_mpi.campaign.stopping import EXIT_STOPPED, Stopper
+    from hopper_mpi.campaign.watchdog import Stalled, Watchdog
+    from hopper_mpi.campaign.world import World
+
+    forgive_lost_output()
+    stopper, world, watchdog = Stopper(), World(), None
+    try:
+        world = join()
+        stopper.listen()  # again, because an MPI library may have taken the signals
+        watchdog = Watchdog(world)
+        World.alarm = watchdog.check
+        from hopper_mpi.campaign.sweep import sweep
+
+        try:
+            status = sweep(load, style, world, stopper, watchdog)
+        except SharedError as error:
+            status = explain(error)
+        leave_verdict(status)
+        watchdog.close()
+        return status
+    except Stalled:
+        status = EXIT_STOPPED
+    except BaseException as error:
+        if watchdog and isinstance(error, getattr(sys.modules.get("mpi4py.MPI"), "Exception", ())):
+            watchdog.wait_for_verdict()
+        status = explain(error, f" on rank {world.rank}" * (world.size > 1))
+    abort(status)
+    return status
+
+
+def _job(options: argparse.Namespace) -> "Job":
+    from hopper_mpi.campaign.job import load_job
+
+    flags = {name: words for name in (*_FLAGS, "output") if (words := getattr(options, name))}
+    if not options.job and "theta" not in flags:
+        raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
+    flags |= {name: flags[name][-1:] for name in ("effort", "kernel", "output") if name in flags}
+    return load_job(user_path(options.job) if options.job else None, flags)
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    from hopper_mpi.campaign.stopping import Stopper
-    from hopper_mpi.campaign.world import join
-
-    stopper = Stopper()
-    world = join()
-    stopper.listen()  # again, because an MPI library may have taken the signals
-    from hopper_mpi.campaign.sweep import SharedError, sweep
-
-    try:
-        return sweep(options.job, options.output, options.progress, world, stopper)
-    except Exception as error:
-        if world.size == 1 or isinstance(error, SharedError):
-            raise
-        status = explain(error, f" on rank {world.rank}")
-        time.sleep(0.3)  # lets the launcher pass the message on before it kills everything
-        world.comm.Abort(status)
-        return status
+    return run_campaign(partial(_job, options), options.progress)
 
 
 def _plan(options: argparse.Namespace) -> None:
-    from hopper_mpi.campaign.job import load_job
-
-    if not 1 <= options.ranks <= 10**6:
+    if options.ranks is not None and not 1 <= options.ranks <= 10**6:
         raise InputError("--ranks must be from 1 to 1,000,000.")
-    job = load_job(options.job)
+    job = _job(options)
     from hopper_mpi.campaign.plan import describe_plan
 
-    print(describe_plan(job, options.ranks))
+    words = [str(user_path(options.job).absolute())] if options.job else []
+    for name in (*_FLAGS, "output"):
+        words += [f"--{name}={word}" for word in getattr(options, name) or ()]
+    print(describe_plan(job, words, options.ranks))
 
 
 def _status(options: argparse.Namespace) -> None:
+    from hopper_mpi.store.reader import ResultsFile
     from hopper_mpi.store.status import describe, result_rows
 
+    path = user_path(options.file)
     if options.points:
-        print(format_table(result_rows(options.file)), end="\n\n")
-    print("\n".join(describe(options.file)))
+        print(format_table(result_rows(path)), end="\n\n")
+    with ResultsFile(path) as file:
+        print("\n".join(describe(file, file)))
 
 
 def _merge(options: argparse.Namespace) -> None:
     from hopper_mpi.store.merge import merge
 
-    taken, held = merge(options.files, options.output)
-    print(f"Took {taken} new or better lawns. {options.output} holds {held} results.")
+    output = user_path(options.output)
+    taken, held = merge(list(map(user_path, options.files)), output)
+    print(printable(f"Took {taken} new or better results. {output} holds {held}."))
 
 
-def add_commands(commands: Any) -> None:
-    sweep = commands.add_parser("sweep", help="run or resume a campaign, alone or under MPI")
-    sweep.add_argument("job", type=Path, help="a YAML job file")
-    sweep.add_argument("-o", "--output", type=Path, help="the results file, in place of the job's")
-    sweep.add_argument(
+def add_progress(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--progress",
         choices=("auto", "bar", "plain"),
         default="auto",
         help="by default, a bar on a terminal and plain lines elsewhere",
     )
+
+
+def _add_job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("job", nargs="?", help="a YAML job file, whose keys the flags override")
+    parser.add_argument("-o", "--output", action="append", help="the results file")
+    for name, meaning in _FLAGS.items():
+        spellings = dict.fromkeys([f"--{name.removesuffix('s')}", f"--{name}"])
+        parser.add_argument(*spellings, dest=name, action="append", help=meaning)
+    parser.epilog = "For several values, repeat a flag or put commas between them."
+
+
+def add_commands(commands: Any) -> None:
+    summary = "run or resume a campaign, alone or under MPI"
+    sweep = commands.add_parser("sweep", aliases=["optimize", "optimise"], help=summary)
+    _add_job(sweep)
+    add_progress(sweep)
     sweep.set_defaults(run=_sweep)
 
     plan = commands.add_parser("plan", help="check a job, and estimate its time and memory")
-    plan.add_argument("job", type=Path, help="a YAML job file")
-    plan.add_argument("-n", "--ranks", type=int, default=1, help="MPI ranks (default: 1)")
+    _add_job(plan)
+    plan.add_argument("-n", "--ranks", type=int, help="MPI ranks (default: 1)")
     plan.set_defaults(run=_plan)
 
     status = commands.add_parser("status", help="the progress of a campaign, running or not")
-    status.add_argument("file", type=Path, help="a results file")
+    status.add_argument("file", help="a results file")
     status.add_argument("--points", action="store_true", help="also list every result")
     status.set_defaults(run=_status)
 
-    merge = commands.add_parser("merge", help="combine results files, keeping the better lawns")
-    merge.add_argument("files", type=Path, nargs="+", help="results files, left unchanged")
-    merge.add_argument("-o", "--output", type=Path, required=True, help="to create or add to")
+    merge = commands.add_parser("merge", help="combine results files, keeping the best of each")
+    merge.add_argument("files", nargs="+", help="results files, left unchanged")
+    merge.add_argument("-o", "--output", required=True, help="to create or add to")
     merge.set_defaults(run=_merge)

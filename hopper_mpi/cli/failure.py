@@ -1,5 +1,6 @@
 """Turning an exception into a message and an exit status."""
 
+import errno
 import os
 import sys
 import traceback
@@ -13,7 +14,10 @@ def explain(error: BaseException, where: str = "") -> int:
     if isinstance(error, BrokenPipeError):  # as in `analyze FILE | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    if isinstance(error, InputError | StorageError):
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC and not error.filename:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        message = "There is no space left for the output. Free some, or send it elsewhere."
+    elif isinstance(error, InputError | StorageError):
         message = str(error)
     elif isinstance(error, OSError) and error.filename:
         message = f"{error.filename}: {error.strerror}. Check the path, permissions and free space."

@@ -6,7 +6,7 @@ import sys
 from typing import NoReturn
 
 from hopper_mpi import __version__
-from hopper_mpi.cli import analysis, campaign, studies
+from hopper_mpi.cli import analysis, brackets, campaign, studies
 from hopper_mpi.cli.failure import explain
 
 _THREAD_VARIABLES = (
@@ -32,7 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hopper-mpi {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (campaign, analysis, studies):
+    for group in (campaign, brackets, analysis, studies):
         group.add_commands(commands)
     return parser
 
@@ -41,10 +41,13 @@ def main(arguments: list[str] | None = None) -> int:
     threads = os.environ.get("OMP_NUM_THREADS", "1").partition(",")[0] or "1"
     for name in _THREAD_VARIABLES:  # one thread for each rank, unless the user says otherwise
         os.environ.setdefault(name, threads)
+    os.environ["MPLBACKEND"] = "agg"  # figures go to files, whatever a notebook has set
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     options = _parser().parse_args(arguments)
     try:
-        return options.run(options) or 0
+        status = options.run(options) or 0
+        print(end="", flush=True)
+        return status
     except (Exception, KeyboardInterrupt) as error:
         return explain(error)

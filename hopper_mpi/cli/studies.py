@@ -5,11 +5,10 @@ import importlib
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from hopper_mpi.errors import InputError
-from hopper_mpi.files import make_folder
+from hopper_mpi.files import make_folder, user_path
 from hopper_mpi.spelling import angle_range, parse_angle, parse_number, parse_whole, radians
 from hopper_mpi.tables import printable
 
@@ -130,6 +129,23 @@ STUDIES: dict[str, tuple[str, dict[str, Option]]] = {
             "ratio": Option(None, partial(_positive, 1e6), "r for the plot against direction"),
         },
     ),
+    "near-pi": (
+        "how the sharp P approaches 2/3",
+        {
+            "angles": _angle_list(
+                "0.9pi 0.93pi 0.95pi 0.97pi 0.98pi 0.99pi 0.995pi 0.997pi 0.999pi"
+            ),
+            "effort": _EFFORT,
+            "seed": _SEED,
+        },
+    ),
+    "bell-tests": (
+        "the certified gap between a singlet and any lawns, for single angles and mixes",
+        {
+            "steps": _whole(60, 4, 400, "angles are the multiples of π over this"),
+            "effort": _EFFORT,
+        },
+    ),
     "stripe-defects": (
         "annealed, constructed and searched stripes near π",
         {
@@ -157,6 +173,7 @@ def _study(name: str, options: argparse.Namespace) -> None:
                 raise InputError("Give at least one value.")
         except InputError as error:
             raise InputError(f"{_flag(key)}: {error}") from None
+    options.output = user_path(options.output)
     make_folder(options.output)
     print(f"Studying {STUDIES[name][0]}.")
     from hopper_mpi.figures.plate import styled
@@ -173,13 +190,11 @@ def _study(name: str, options: argparse.Namespace) -> None:
 
 
 def add_commands(commands: Any) -> None:
-    study = commands.add_parser("study", help="one of the paper's side studies")
+    study = commands.add_parser("study", help="a side study, the paper's or our own")
     names = study.add_subparsers(title="studies", metavar="NAME", required=True)
     for name, (summary, options) in STUDIES.items():
         parser = names.add_parser(name, help=summary, description=f"Study {summary}.")
-        parser.add_argument(
-            "-o", "--output", type=Path, default="studies", help="(default: studies)"
-        )
+        parser.add_argument("-o", "--output", default="studies", help="(default: studies)")
         for key, (default, _, meaning, is_list) in options.items():
             parser.add_argument(
                 _flag(key),

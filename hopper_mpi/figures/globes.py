@@ -14,6 +14,8 @@ from matplotlib.patches import Patch
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.figures.plate import panels
 from hopper_mpi.grids.grid import Grid, frame, from_polar
+from hopper_mpi.outlines.sides import sides_of
+from hopper_mpi.store.result import Result
 
 #: By the sum of 1 for the first lawn and 2 for the second.
 _ONE_LAWN = {"off the lawn": "#F0E442", "lawn": "#0072B2"}
@@ -62,6 +64,13 @@ class View:
     def of(cls, grid: Grid, lawns: np.ndarray, axis: np.ndarray) -> "View":
         return cls([Picture.of(grid, lawn) for lawn in lawns], axis)
 
+    @classmethod
+    def of_result(cls, result: Result, axis: np.ndarray) -> "View":
+        """From the outline, where there is one."""
+        if not result.outline:
+            return cls.of(result.grid, result.lawns, axis)
+        return cls([Picture(np.empty(0), 0.0, sides_of(own)) for own in result.outline.lawns], axis)
+
     @property
     def legend(self) -> dict[str, str]:
         return _ONE_LAWN if len(self.pictures) == 1 else _TWO_LAWNS
@@ -70,7 +79,7 @@ class View:
         turned = points @ frame(self.axis)
         codes = np.zeros(len(points), np.uint8)
         for layer, picture in enumerate(self.pictures):
-            codes |= (picture.at(turned) > 0).view(np.uint8) << layer
+            codes |= (picture.exactly_at(turned) > 0).view(np.uint8) << layer
         colours = np.array([to_rgb(colour) for colour in self.legend.values()], np.float32)[codes]
         if self.inked:
             colours[self.inked(turned)] = 0

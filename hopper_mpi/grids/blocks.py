@@ -13,6 +13,7 @@ from hopper_mpi.grids.grid import Grid
 
 BLOCK = 16
 _GROUP = 8
+_GRAIN = 3_141_593
 
 
 class Blocks(NamedTuple):
@@ -26,15 +27,25 @@ class Blocks(NamedTuple):
 
 
 def block_order(points: np.ndarray, h: float) -> np.ndarray:
-    """An order in which runs of BLOCK sites are nearly square: by latitude band, then azimuth."""
-    order = np.argsort(-points[:, 2], kind="stable")
+    """An order in which runs of BLOCK sites are nearly square: by latitude band, then azimuth.
+
+    Sites on one ring or meridian tie up to rounding, which differs between CPUs. So this rounds
+    far more coarsely itself, and then uses only arithmetic that is the same everywhere.
+    """
+    depth = np.rint(points[:, 2] * -_GRAIN).astype(np.int32)
+    order = np.argsort(depth, kind="stable").astype(np.int32)
     side = math.sqrt(BLOCK) * h
-    edges = np.searchsorted(-points[order, 2], -np.cos(np.arange(side, math.pi, side)))
-    edges = np.round(edges / BLOCK).astype(int) * BLOCK
-    azimuth = np.arctan2(points[:, 1], points[:, 0])
+    limits = np.rint(np.cos(np.arange(side, math.pi, side)) * -_GRAIN).astype(np.int32)
+    edges = np.round(np.searchsorted(depth[order], limits) / BLOCK).astype(int) * BLOCK
     for band in np.split(order, edges):
-        band[:] = band[np.argsort(azimuth[band], kind="stable")]
+        x, y = np.rint(points[band, :2] * _GRAIN).T
+        turn = np.where(y < 0, -1, 1) * (1 - x / np.maximum(np.abs(x) + np.abs(y), 1))
+        band[:] = band[np.argsort(turn, kind="stable")]
     return order
+
+
+def compact_order(grid: Grid) -> np.ndarray:
+    return grid.derived("order", lambda: block_order(grid.points, grid.spacing))
 
 
 @compiled()
@@ -54,7 +65,7 @@ def _enclose(points: np.ndarray, run: int, balls: np.ndarray) -> None:
 
 def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
-    points = np.ascontiguousarray(points)
+    points = np.require(points, np.float64, "CW")
     levels = []
     for run in (BLOCK, BLOCK * _GROUP):
         levels.append(np.empty((-(-len(points) // run), 4)))
@@ -114,7 +125,7 @@ def _nearest(
 
 def nearest_sites(grid: Grid, points: np.ndarray) -> np.ndarray:
     """The grid's site nearest to each point. Fast when the points are in a compact order."""
-    order = block_order(grid.points, grid.spacing)
+    order = compact_order(grid)
     sites = make_blocks(grid.points[order])
     nearest = np.empty(len(points), np.int32)
     # No grid has a hole wider than this: see `checks`.

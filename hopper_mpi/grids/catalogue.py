@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -9,14 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from hopper_mpi.errors import InputError, suggestion
+from hopper_mpi.files import storable, user_path
 from hopper_mpi.grids.checks import check_size, clean_points
 from hopper_mpi.grids.goldberg import goldberg_points
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.grids.pointfile import read_points
 from hopper_mpi.grids.tdesign import check_design_size, design_files, tdesign_points
 
-PAPER = "paper"
+PAPER, AUTO = "paper", "auto"
 MAX_COULOMB_SITES = 200_000
 
 
@@ -39,14 +41,14 @@ def parse_grid(text: str) -> str:
     """The canonical form of a grid's name. Nothing is built or read."""
     kind, _, argument = (part.strip() for part in text.partition(":"))
     kind = re.sub(r"[-_ ]", "", kind.lower())
-    if kind == PAPER and not argument:
-        return PAPER
+    if kind in (PAPER, AUTO) and not argument:
+        return kind
     if kind == "file" and argument:
         return f"file:{argument}"
     if kind not in _KINDS:
-        hint = suggestion(kind, [PAPER, *_KINDS, "file"])
+        hint = suggestion(kind, [PAPER, AUTO, *_KINDS, "file"])
         raise InputError(
-            f"{text!r} is not a grid. {hint} Write paper, healpix:NSIDE, tdesign:N, "
+            f"{text!r} is not a grid. {hint} Write paper, auto, healpix:NSIDE, tdesign:N, "
             "goldberg:FREQUENCY, coulomb:N or file:PATH."
         )
     if not re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}([,_][0-9]{3}){1,3}", argument):
@@ -80,16 +82,24 @@ def grid_with_at_least(sites: float) -> str:
     return f"tdesign:{size}" if size else f"healpix:{math.ceil(math.sqrt(sites / 12))}"
 
 
-def build_grid(name: str) -> Grid:
-    """The grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt"."""
-    name = parse_grid(name)
-    if name == PAPER:
+def stored_name(name: str) -> str:
+    """A results file names a point file without its folder."""
+    return f"file:{storable(Path(name[5:]).name)}" if name.startswith("file:") else name
+
+
+def build_grid(name: str | os.PathLike[str]) -> Grid:
+    """The grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt".
+
+    A path object names a point file.
+    """
+    name = parse_grid(f"file:{os.fspath(name)}" if isinstance(name, os.PathLike) else str(name))
+    if name in (PAPER, AUTO):
         raise InputError(
-            "'paper' is a rule that depends on the angle. Name tdesign:52978 or healpix:159."
+            f"{name!r} is a rule that depends on the angle. Name tdesign:52978 or healpix:159."
         )
     if not name.startswith("file:"):
         return _build(name)
-    path = Path(name.removeprefix("file:")).expanduser()
+    path = user_path(name.removeprefix("file:"))
     stamp = (path.resolve(), path.stat().st_mtime_ns) if path.is_file() else None
     return _build(f"file:{path}", stamp)
 
@@ -98,8 +108,12 @@ def build_grid(name: str) -> Grid:
 def _build(name: str, _stamp: object = None) -> Grid:
     kind, _, argument = name.partition(":")
     if kind == "file":
-        path = Path(argument)
-        name, points = f"file:{path.name}", clean_points(read_points(path), argument)
+        name, points = stored_name(name), clean_points(read_points(Path(argument)), argument)
     else:
         points = _KINDS[kind][1](int(argument))
-    return Grid(name, points)
+    return Grid(name, frozen(points))
+
+
+def forget_grids() -> None:
+    """Let go of built grids, once they are held elsewhere."""
+    _build.cache_clear()

@@ -1,8 +1,10 @@
 """Turning a user's points into a grid, or saying why they are not one."""
 
+from typing import Any
+
 import numpy as np
 
-from hopper_mpi.errors import InputError
+from hopper_mpi.errors import InputError, warn
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.grids.healpix import healpix_points
 
@@ -11,6 +13,7 @@ MIN_SITES = 12
 #: Allows coordinates rounded to two decimals.
 _RADIUS_TOLERANCE = 0.01
 _NEIGHBOURS = 24
+_UNEQUAL_AREAS = 0.06
 
 
 def check_size(size: int, source: str) -> None:
@@ -20,6 +23,18 @@ def check_size(size: int, source: str) -> None:
         )
     if size % 2:
         raise InputError(f"{source} has {size:,} sites. A lawn covers half: use an even number.")
+
+
+def _area_spread(points: np.ndarray, tree: Any) -> float:
+    """The standard deviation of the cells' areas over their mean."""
+    from scipy.spatial import SphericalVoronoi
+
+    if len(points) <= 6000:
+        areas = SphericalVoronoi(points).calculate_areas()
+    else:  # too many for that: a smooth count of neighbours gives the density
+        gaps = tree.query(points[:: len(points) // 20_000 + 1], k=40)[0] / spacing(len(points))
+        areas = 1 / np.exp(-(gaps**2) / 2).sum(axis=1)
+    return float(areas.std() / areas.mean())
 
 
 def clean_points(points: np.ndarray, source: str) -> np.ndarray:
@@ -61,6 +76,12 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
             "about the same area. Use an even point set, or a built-in grid such as healpix:64."
         )
 
+    if (spread := _area_spread(points, tree)) > _UNEQUAL_AREAS:
+        warn(
+            f"{source}: the sites' cells differ in area by about {spread:.0%}, as a quadrature "
+            "rule's do. P assumes equal areas and ignores any weights, so it will be biased. "
+            "Use a t-design or HEALPix grid to avoid that."
+        )
     misses, partner = tree.query(-points)
     if 1e-14 < misses.max() < 0.1 * h:
         points = points - points[partner]

@@ -1,11 +1,12 @@
 """Folding a grid by a symmetry, so that one spin stands for a site and all its images."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hopper_mpi.grids.blocks import block_order
+from hopper_mpi.grids.blocks import block_order, compact_order
 from hopper_mpi.grids.grid import Grid, from_polar
 
 
@@ -31,21 +32,25 @@ class Folding:
         return colours
 
 
+def _paired_sites(grid: Grid, partner: np.ndarray) -> np.ndarray:
+    sites, height = (
+        np.arange(grid.size, dtype=np.int32),
+        grid.points[:, 2] - grid.points[partner, 2],
+    )
+    sites = sites[(height > 1e-9) | ((np.abs(height) <= 1e-9) & (sites < partner))]
+    sites = sites[block_order(grid.points[sites], grid.spacing)]
+    return np.array([sites, partner[sites]])
+
+
 def fold(grid: Grid, antipodal: bool) -> Folding:
     """One spin for each site, or for each antipodal pair of sites."""
-    sites = np.arange(grid.size, dtype=np.int32)
-    partner = grid.antipodes if antipodal else None
-    if partner is not None:
-        height = grid.points[:, 2] - grid.points[partner, 2]
-        sites = sites[(height > 1e-9) | ((np.abs(height) <= 1e-9) & (sites < partner))]
-    sites = sites[block_order(grid.points[sites], grid.spacing)]
-    if partner is None:
-        return Folding(grid, np.eye(3)[None], np.array([1]), sites[None])
-    images = np.array([np.eye(3), -np.eye(3)])
-    return Folding(grid, images, np.array([1, -1]), np.array([sites, partner[sites]]))
+    if not antipodal or (partner := grid.antipodes) is None:
+        return Folding(grid, np.eye(3)[None], np.array([1]), compact_order(grid)[None])
+    sites = grid.derived("pairs", lambda: _paired_sites(grid, partner))
+    return Folding(grid, np.array([np.eye(3), -np.eye(3)]), np.array([1, -1]), sites)
 
 
-def wheel(size: int, order: int, antipodal: bool) -> Folding:
+def wheel(size: int, order: int, antipodal: bool, arrange: Callable = block_order) -> Folding:
     """A grid of about `size` sites with exact `order`-fold symmetry about z, folded by it.
 
     Its sites lie on rings, each at the middle of a band whose area is that of its sites.
@@ -62,7 +67,7 @@ def wheel(size: int, order: int, antipodal: bool) -> Folding:
     wedge = np.concatenate(rings)
     if not antipodal:
         wedge = np.concatenate([wedge, wedge * [1, 1, -1]])
-    wedge = wedge[block_order(wedge, h)]
+    wedge = wedge[arrange(wedge, h)]
     angles = 2 * math.pi * np.arange(order) / order
     turns = zip(np.cos(angles), np.sin(angles), strict=True)
     images = np.array([[[c, -s, 0], [s, c, 0], [0, 0, 1]] for c, s in turns])

@@ -1,10 +1,13 @@
 """A grid: near-uniform sites on the unit sphere."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from hopper_mpi.errors import InputError
 
 _GENERIC_DIRECTION = np.array([0.2718281828, 0.5772156649, 0.7692307692])
 
@@ -14,12 +17,47 @@ def spacing(size: int) -> float:
     return math.sqrt(4 * math.pi / size)
 
 
+def _checked(given: Any, name: str) -> np.ndarray:
+    """A read-only view or copy, which nothing that is derived from it can fall behind."""
+    try:
+        points = np.ascontiguousarray(given, np.float64)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] != 3 or len(points) < 2:
+        raise InputError(f"The points of grid {name!r} must be numbers of shape (N, 3).")
+    squares = np.einsum("ij,ij->i", points, points)
+    if len(stray := np.flatnonzero(~((squares > 0.999) & (squares < 1.001)))):
+        raise InputError(
+            f"The points of grid {name!r} are not unit vectors: {len(stray):,} are off the sphere, "
+            f"from point {stray[0] + 1} on. Divide each by its length."
+        )
+    points = points.copy() if points.flags.writeable else points
+    points.flags.writeable = False
+    return points
+
+
+def frozen(points: np.ndarray) -> np.ndarray:
+    """Points that nobody else holds, marked so that a Grid need not copy them."""
+    points.flags.writeable = False
+    return points
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A named set of sites. `points` holds unit vectors, float64, shape (N, 3)."""
+    """A named set of sites. `points` holds unit vectors, float64, shape (N, 3), and is read-only."""
 
     name: str
     points: np.ndarray
+    _derived: dict[str, Any] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", _checked(self.points, self.name))
+
+    def derived(self, name: str, build: Callable[[], Any]) -> Any:
+        """Something that follows from the points, built once. It travels with the grid."""
+        if name not in self._derived:
+            self._derived[name] = build()
+        return self._derived[name]
 
     def __repr__(self) -> str:
         return f"Grid({self.name!r}, {self.size} sites)"
@@ -33,9 +71,12 @@ class Grid:
         """The lattice spacing h = √(4π/N), in radians."""
         return spacing(self.size)
 
-    @cached_property
+    @property
     def antipodes(self) -> np.ndarray | None:
         """The index of each site's antipode, shape (N,), or None if some site has none."""
+        return self.derived("antipodes", self._find_antipodes)
+
+    def _find_antipodes(self) -> np.ndarray | None:
         # Sorted along a direction, a site and its antipode take mirrored places, barring ties.
         order = np.argsort(self.points @ _GENERIC_DIRECTION).astype(np.int32)
         partner = np.empty_like(order)

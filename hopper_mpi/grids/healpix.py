@@ -8,7 +8,7 @@ import numpy as np
 
 def healpix_points(nside: int) -> np.ndarray:
     """Unit vectors, shape (12·nside², 3), equal to `healpy.pix2vec` in RING order."""
-    rings = []
+    points, first = np.empty((12 * nside**2, 3)), 0
     for ring in range(1, 4 * nside):
         depth = min(ring, 4 * nside - ring)
         if depth < nside:
@@ -19,7 +19,6 @@ def healpix_points(nside: int) -> np.ndarray:
             z = (2 * nside - ring) * 2 / (3 * nside)
             radius, count, shift = np.sqrt(1 - z * z), 4 * nside, (ring - nside + 1) % 2 / 2
         azimuth = (np.arange(count) + shift) * (2 * np.pi / count)
-        rings.append(
-            np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), np.full(count, z)])
-        )
-    return np.concatenate(rings)
+        own, first = points[first : first + count], first + count
+        own[:, 0], own[:, 1], own[:, 2] = radius * np.cos(azimuth), radius * np.sin(azimuth), z
+    return points

@@ -1,93 +1,88 @@
-"""Reading a user's points from a .npy file or a text table."""
+"""Reading a user's points, as coordinates or as angles."""
 
-import array
-import io
-import re
+import math
 from pathlib import Path
 
 import numpy as np
 
 from hopper_mpi.errors import InputError
-from hopper_mpi.files import decode, read_bytes
+from hopper_mpi.files import decode
+from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
 
-MAX_BYTES = 2048 << 20
-#: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.
-_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|(?<!\S)!|//")
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
+#: Names of an angle that runs from pole to pole, and whether it counts from the equator.
+_UPRIGHT = {
+    "polar": False,
+    "colat": False,
+    "colatitude": False,
+    "lat": True,
+    "latitude": True,
+    "dec": True,
+}
 
 
 def read_points(path: Path) -> np.ndarray:
-    """The file's numbers as float64, shape (N, 3), not yet checked as a grid."""
-    data = read_bytes(path, MAX_BYTES, "point file")
-    if data.startswith(b"\x93NUMPY"):
-        return _from_npy(data, path)
-    return _from_text(decode(data, path), path)
+    """The file's points as float64, shape (N, 3), not yet checked as a grid."""
+    data = read_unpacked(path, "point file")
+    if (arrays := read_arrays(data, path)) is None:
+        table, names = read_table(decode(data, path), path)
+    else:
+        table, names = _from_arrays(arrays, path)
+    if {"x", "y", "z"} <= set(names):
+        return np.ascontiguousarray(table[:, list(map(names.index, "xyz"))])
+    if names[:1] == [""]:
+        table, names = table[:, 1:], names[1:]
+    if table.shape[1] == 1 and len(table) % 3 == 0:  # one number a line, as Hardin and Sloane have
+        return table.reshape(-1, 3)
+    if table.shape[1] == 2 or (table.shape[1] == 3 and set(names) & {"theta", *_UPRIGHT}):
+        own = [
+            n for n, name in enumerate(names) if name not in ("w", "weight", "weights", "r")
+        ] or [0, 1]
+        return _from_angles(table[:, own[:2]], [names[n] for n in own[:2]] if names else [], path)
+    is_unit = np.abs(np.linalg.norm(table[:, :3], axis=1) - 1).max() < 0.01
+    if table.shape[1] == 3 or (table.shape[1] == 4 and is_unit and (table[:, 3] > 0).all()):
+        return np.ascontiguousarray(table[:, :3])
+    raise InputError(
+        f"{path} has {len(table):,} rows of {table.shape[1]:,} numbers. Give three columns, or a "
+        "header that names x, y and z among more."
+    )
 
 
-def _from_npy(data: bytes, path: Path) -> np.ndarray:
-    try:
-        points = np.load(io.BytesIO(data), allow_pickle=False)
-    except Exception as error:  # a damaged header fails in many ways
-        raise InputError(f"{path} is not a readable .npy file ({error}). Save it again.") from None
-    if points.ndim != 2 or 3 not in points.shape or points.dtype.kind not in "fiu":
+def _from_arrays(arrays: dict[str, np.ndarray], path: Path) -> tuple[np.ndarray, list[str]]:
+    if (
+        len(arrays) > 1
+        and len({one.shape for one in arrays.values()}) == 1
+        and all(one.ndim == 1 for one in arrays.values())
+    ):
+        return np.column_stack(list(arrays.values())).astype(np.float64), [
+            name.lower() for name in arrays
+        ]
+    tables = {
+        name: one for name, one in arrays.items() if one.ndim == 2 and 2 <= min(one.shape) <= 4
+    }
+    if len(tables) != 1 and "points" not in tables:
+        shapes = ", ".join(str(one.shape) for one in list(arrays.values())[:4])
         raise InputError(
-            f"{path} holds {points.dtype} values of shape {points.shape}. "
-            "Save real x, y, z coordinates of shape (N, 3)."
+            f"{path} holds arrays of shape {shapes}. Save one of x, y, z coordinates, of shape (N, 3)."
         )
-    return np.ascontiguousarray(points if points.shape[1] == 3 else points.T, np.float64)
+    table = tables.get("points", next(iter(tables.values()))).astype(np.float64)
+    return (table if len(table) >= table.shape[1] else table.T), []
 
 
-def _cells(line: str) -> list[str]:
-    """Split a row. Commas are decimal marks only where something else separates the cells."""
-    if quoted := re.fullmatch(r'(?:\s*"[^"]*"\s*[,;]?){3,}', line):
-        return [cell.replace(",", ".").strip() for cell in quoted.string.split('"')[1::2]]
-    # Round brackets may enclose a row. Around one number, they could mean a minus sign.
-    line = re.sub(r"^[\s\[]*\(([^()]*)\)[\s,;\]]*$", r"\1", line)
-    line = re.sub(r"""["'\[\]]""", " ", line).strip().strip(" \t,;|")
-    cells = re.split(r"[\s;|]+", line)
-    if len(cells) >= 3 and not any(cell.startswith(",") or cell.endswith(",") for cell in cells):
-        return [cell.replace(",", ".") for cell in cells]
-    return re.split(r"\s*[,;|]\s*|\s+", line) if line else []
-
-
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell)
-    except ValueError:
-        try:
-            return float(_FORTRAN_EXPONENT.sub("e", cell))
-        except ValueError:
-            return None
-
-
-def _from_text(text: str, path: Path) -> np.ndarray:
-    values = array.array("d")
-    header: list[str] = []
-    columns, width = [0, 1, 2], 3
-    for number, line in enumerate(io.StringIO(text), start=1):
-        cells = _cells(_COMMENT.split(line, maxsplit=1)[0])
-        names = [cell.lower() for cell in cells]
-        if not cells or names == header:
-            continue
-        numbers = [_number(cell) for cell in cells]
-        if not values and {"x", "y", "z"} <= set(names):
-            header, columns, width = names, [names.index(axis) for axis in "xyz"], len(names)
-            continue
-        row = [numbers[column] for column in columns] if len(cells) == width else [None]
-        if None not in row:
-            values.extend(value for value in row if value is not None)
-        elif values or not _is_preamble(numbers):
-            raise InputError(
-                f"{path}, line {number}: expected the numbers x y z, found {line.strip()[:60]!r}. "
-                "Give three columns, or a header that names x, y and z among more; "
-                "start other lines with #."
-            )
-    if not values:
-        raise InputError(f"{path} holds no points. Give one site a line, as the numbers x y z.")
-    return np.array(values).reshape(-1, 3)
-
-
-def _is_preamble(numbers: list[float | None]) -> bool:
-    """A title, a header or a count of the points, as against a row with a typo."""
-    words = numbers.count(None)
-    return len(numbers) == 1 or 2 * words >= len(numbers)
+def _from_angles(table: np.ndarray, names: list[str], path: Path) -> np.ndarray:
+    """Points that cover the sphere tell their own convention, by how far each column ranges."""
+    spans, lowest = np.ptp(table, axis=0), table.min(axis=0)
+    named = [n for n, name in enumerate(names) if name in _UPRIGHT]
+    half = 180 if np.abs(table).max() > 7 else math.pi
+    upright = named[0] if named else int(np.argmin(spans))
+    from_equator = _UPRIGHT[names[upright]] if named else lowest[upright] < 0
+    polar = (half / 2 - table[:, upright] if from_equator else table[:, upright]) * (math.pi / half)
+    is_clear = (
+        named or 0.6 * half < spans[upright] <= 1.001 * half < spans[1 - upright] <= 2.001 * half
+    )
+    if not (is_clear and -1e-3 <= polar.min() and polar.max() <= math.pi + 1e-3):
+        raise InputError(
+            f"{path} has two angles a line, but their ranges fit no one convention. Add a header: "
+            "'polar azimuth' or 'latitude longitude', in either order, in radians or degrees."
+        )
+    return from_polar(polar, table[:, 1 - upright] * (math.pi / half))

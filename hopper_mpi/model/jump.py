@@ -1,106 +1,150 @@
-"""The interaction: a jump of angle θ, smoothed over the spacing h of a grid."""
+"""The jump: its angles, their weights, and the kernel that smooths it on a grid."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
 
 from hopper_mpi.errors import InputError
-from hopper_mpi.grids.catalogue import grid_with_at_least
-from hopper_mpi.grids.checks import MAX_SITES
-from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.kernels import COSINE, Kernel
+from hopper_mpi.spelling import parse_angle, parse_number, radians
 
-#: min(θ, π − θ) in lattice spacings: P means nothing below the first, and is biased by more
-#: than about 2% of its gain over 1/2 below the second.
-RESOLVED, COMFORTABLE = 2.0, 6.0
+MAX_ANGLES = 16
+MAX_WEIGHT = 1e6
+_TERM = re.compile(r"\s*([-+]?)\s*([^@]+?)\s*@((?:[^-+@]|(?<=\d[eE])[-+])+)")
+
+
+def over_pi(theta: float) -> float:
+    """θ/π to nine decimals. Angles that agree so far are the same."""
+    return round(theta / math.pi, 9)
+
+
+def is_endpoint(theta: float) -> bool:
+    """Whether θ is 0 or π, where a jump has only one place to land."""
+    return min(theta, math.pi - theta) < 1e-12
+
+
+def simple_fraction(value: float) -> Fraction:
+    """The fraction with the fewest digits that is within 1e-15: 1/3 for 0.3333333333333333."""
+    near = (Fraction(value).limit_denominator(10**digits) for digits in range(1, 17))
+    return next(fraction for fraction in near if abs(fraction - Fraction(value)) < 1e-15)
 
 
 @dataclass(frozen=True)
 class Jump:
-    """Weights depend on distance alone.
+    """P is Σ weight × P(angle). `terms` holds (radians, weight), in order of angle."""
 
-    For θ > π/2 distances are measured from the antipode of the start, which keeps chords short
-    and precise. `side` says which, and the other members describe that shorter jump.
-    """
+    terms: tuple[tuple[float, float], ...]
+    kernel: Kernel = COSINE
 
-    theta: float
-    h: float
+    @classmethod
+    def at(cls, theta: float, kernel: Kernel = COSINE) -> "Jump":
+        return cls(((theta, 1.0),), kernel)
+
+    @classmethod
+    def mixing(cls, terms: Iterable[tuple[float, float]]) -> "Jump":
+        """Checked, with the weights of a repeated angle added up."""
+        merged: dict[float, tuple[float, float]] = {}
+        for theta, weight in terms:
+            if not -1e-12 <= theta <= math.pi + 1e-9:
+                raise InputError(
+                    f"theta is {theta}. Give radians from 0 to pi, or text such as '52deg'."
+                )
+            if not abs(weight) <= MAX_WEIGHT:
+                raise InputError(f"A weight is {weight}. Give numbers within ±{MAX_WEIGHT:g}.")
+            theta, before = merged.get(over_pi(theta), (min(max(theta, 0.0), math.pi), 0.0))
+            merged[over_pi(theta)] = (float(theta), before + float(weight))
+            if len(merged) > MAX_ANGLES:
+                raise InputError(f"A mix is over the limit of {MAX_ANGLES} angles. Use fewer.")
+        if not (kept := sorted(term for term in merged.values() if term[1])):
+            raise InputError("The mix has no weight. Give an angle a weight other than 0.")
+        return cls(tuple(kept))
 
     @property
-    def side(self) -> int:
-        return 1 if self.theta <= math.pi / 2 else -1
+    def theta(self) -> float:
+        """The angle with the largest |weight|, or the least such angle."""
+        return max(self.terms, key=lambda term: abs(term[1]))[0]
+
+    @property
+    def is_mix(self) -> bool:
+        return len(self.terms) > 1 or self.terms[0][1] != 1
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether it is 0 or π alone, where the best lawn is known."""
+        return not self.is_mix and is_endpoint(self.theta)
+
+    @property
+    def total(self) -> float:
+        return math.fsum(weight for _, weight in self.terms)
+
+    @property
+    def scale(self) -> float:
+        """Σ |weight|: how far P can range."""
+        return math.fsum(abs(weight) for _, weight in self.terms)
 
     @property
     def radius(self) -> float:
-        return min(self.theta, math.pi - self.theta)
+        """The least distance from 0 or π of an angle between them: its finest feature."""
+        inner = [min(t, math.pi - t) for t, _ in self.terms if not is_endpoint(t)]
+        return min(inner, default=math.pi / 2)
 
-    @property
-    def chords(self) -> tuple[float, float]:
-        """The chord lengths between which the weight is not zero."""
-        inner, outer = max(self.radius - 2 * self.h, 0), min(self.radius + 2 * self.h, math.pi)
-        return 2 * math.sin(inner / 2), 2 * math.sin(outer / 2)
+    def mirrored(self) -> "Jump":
+        """With each θ replaced by π − θ."""
+        flipped = ((radians(1 - simple_fraction(t / math.pi)), w) for t, w in reversed(self.terms))
+        return replace(self, terms=tuple(flipped))
 
-    @property
-    def normalisation(self) -> float:
-        """P divided by the sum of weights over starts and landings."""
-        return self.h**3 / (4 * math.pi**2 * math.sin(self.theta))
-
-    @cached_property
-    def row_sum(self) -> float:
-        """The sum of weights around one site of a perfectly uniform grid."""
-        return 2 * math.pi * math.sin(self.theta) / self.h * float(self.damping(1))
-
-    def damping(self, wavenumber: np.ndarray | float) -> np.ndarray:
-        """The factor by which the smoothing weakens a pattern of this wavenumber."""
-        x = 2 * np.asarray(wavenumber) * self.h / math.pi
-        return np.sinc(x) + (np.sinc(x - 1) + np.sinc(x + 1)) / 2
-
-    def root_weight(self, chord: np.ndarray) -> np.ndarray:
-        """√φ, which is smoother than φ."""
-        offset = (2 * np.arcsin(np.minimum(chord / 2, 1)) - self.radius) / self.h
-        return np.where(np.abs(offset) < 2, math.sqrt(0.5) * np.cos(math.pi / 4 * offset), 0.0)
-
-    def weights(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """φ for unit vectors that broadcast against each other, shape (..., 3)."""
-        return self.root_weight(np.linalg.norm(self.side * starts - ends, axis=-1)) ** 2
-
-    def polynomial(self, degree: int) -> tuple[np.ndarray, float]:
-        """√φ as a polynomial of the chord mapped onto [−1, 1], highest power first; its error."""
-        inner, outer = self.chords
-
-        def exact(t: np.ndarray) -> np.ndarray:
-            return self.root_weight((inner + outer + t * (outer - inner)) / 2)
-
-        fit = Chebyshev.interpolate(exact, degree).convert(kind=Polynomial).coef
-        powers = np.pad(fit, (0, degree + 1 - len(fit)))[::-1].astype(np.float64)
-        t = np.linspace(-1, 1, 101)
-        return powers, float(np.abs(np.polyval(powers, t) - exact(t)).max())
+    def __str__(self) -> str:
+        """As a job would spell it."""
+        if not self.is_mix:
+            return f"{over_pi(self.theta):.9g}pi"
+        text = " + ".join(f"{weight:.12g}@{over_pi(t):.9g}pi" for t, weight in self.terms)
+        return text.replace("+ -", "- ")
 
 
-def is_endpoint(theta: float) -> bool:
-    """Whether θ is 0 or π, where the answer is exact and the discrete P is undefined."""
-    return min(theta, math.pi - theta) < 1e-12
+def parse_weight(text: str) -> float:
+    top, _, bottom = text.partition("/")
+    if (divisor := parse_number(bottom or "1")) == 0:
+        raise InputError(f"The weight {text} divides by zero.")
+    return parse_number(top) / divisor
 
 
-def sites_needed(theta: float, spacings: float) -> float:
-    return 4 * math.pi * (spacings / min(theta, math.pi - theta)) ** 2
+def parse_jump(text: str) -> Jump:
+    """An angle, or a mix such as "0.7@0.2pi + 0.3@0.4pi"."""
+    if "@" not in text:
+        return Jump.at(radians(parse_angle(text)))
+    terms, place, text = [], 0, text.replace("\u2212", "-").strip()
+    while len(text) < 4000 and (match := _TERM.match(text, place)):
+        weight = parse_weight(match[2]) * (-1 if match[1] == "-" else 1)
+        terms.append((radians(parse_angle(match[3].strip())), weight))
+        place = match.end()
+    if place < len(text):
+        raise InputError(
+            f"{text[:80]!r} is not a mix of up to {MAX_ANGLES} angles. "
+            "Write it as 0.7@0.2pi + 0.3@0.4pi."
+        )
+    return Jump.mixing(terms)
 
 
-def check_resolution(theta: float, grid: str, size: int) -> str | None:
-    """Refuse an angle that the grid cannot resolve. Return a warning for a marginal one."""
-    spacings = min(theta, math.pi - theta) / spacing(size)
-    if is_endpoint(theta) or spacings >= COMFORTABLE:
-        return None
-    subject = f"θ = {theta / math.pi:.6g}π is {spacings:.2g} lattice spacings from "
-    subject += f"{'0' if theta < math.pi / 2 else 'π'} on {grid}"
-    needed = sites_needed(theta, COMFORTABLE)
-    advice = (
-        f"Use {grid_with_at_least(needed)} or a finer grid."
-        if needed <= MAX_SITES
-        else f"No grid within the limit of {MAX_SITES:,} sites resolves it well: drop this angle."
-    )
-    if spacings < RESOLVED:
-        raise InputError(f"{subject}, which cannot resolve it. {advice}")
-    return f"{subject}, so its P is marginal. {advice}"
+def _real(value: Any) -> float:
+    value = value.item() if getattr(value, "size", 0) == 1 else value
+    if not isinstance(value, numbers.Real):
+        raise InputError(f"{value!r} is not a number. Give radians, or text such as '0.29pi'.")
+    return float(value)
+
+
+def to_jump(value: Any) -> Jump:
+    """From radians, text, or a mapping of angles to weights."""
+    if isinstance(value, Jump):
+        return value
+    if isinstance(value, str):
+        return parse_jump(value)
+    if not isinstance(value, Mapping):
+        theta = _real(value)
+        # π in float32 is a little more than π.
+        return Jump.mixing([(math.pi if 0 < theta - math.pi < 1e-7 else theta, 1.0)])
+    pairs = value.get("mix", value).items()
+    return Jump.mixing((to_jump(angle).theta, _real(weight)) for angle, weight in pairs)

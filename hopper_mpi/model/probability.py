@@ -1,24 +1,25 @@
 """The discrete success probability, in float64."""
 
-import functools
 import math
 
 import numpy as np
 
 from hopper_mpi.compiled import compiled
-from hopper_mpi.grids.blocks import BLOCK, Blocks, block_order, blocks_in_shell, make_blocks
+from hopper_mpi.grids.blocks import BLOCK, Blocks, blocks_in_shell, compact_order, make_blocks
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
+from hopper_mpi.model.shell import Band, Shell, polynomial
+from hopper_mpi.team import Team
 
 _DEGREE = 12
 _TOLERANCE = 1e-11
 
 
 @compiled(fastmath=True)
-def _sum_weights(
-    x: float, y: float, z: float, near: np.ndarray, count: int, band: tuple, powers: tuple
-) -> float:
+def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law: tuple) -> float:
+    band, powers, is_root = law
     middle, scale = (band[0] + band[1]) / 2, 2 / (band[1] - band[0])
     xs, ys, zs = near[0], near[1], near[2]
     total = 0.0
@@ -30,14 +31,12 @@ def _sum_weights(
         for index in range(1, _DEGREE, 2):
             even, odd = even * (t * t) + powers[index + 1], odd * (t * t) + powers[index]
         root = even + odd * t
-        total += root * root if abs(t) < 1 else 0.0
+        total += root * (root if is_root else 1.0) if band[0] <= chord < band[1] else 0.0
     return total
 
 
 @compiled()
-def _gather(
-    ends: Blocks, found: np.ndarray, ball: np.ndarray, band: tuple, near: np.ndarray
-) -> int:
+def _gather(ends: Blocks, found: np.ndarray, ball: tuple, band: tuple, near: np.ndarray) -> int:
     """Copy out the points of the found blocks that a jump from inside the ball might reach."""
     x, y, z = ball[0], ball[1], ball[2]
     least, most, count = max(band[0] - ball[3], 0.0) ** 2, (band[1] + ball[3]) ** 2, 0
@@ -55,13 +54,20 @@ def _gather(
 
 @compiled(allocates=True)
 def _row_sums(
-    starts: Blocks, ends: Blocks, law: tuple, chosen: np.ndarray, same: bool, sums: np.ndarray
+    starts: Blocks,
+    ends: Blocks,
+    law: tuple,
+    side: int,
+    chosen: np.ndarray,
+    same: bool,
+    sums: np.ndarray,
 ) -> None:
     """If starts and ends are the `same` sites, each pair of blocks is met once and counts twice."""
-    band, powers = law
+    band = law[0]
     found, near = np.empty(len(ends.balls), np.int32), np.empty((3, len(ends.points) + BLOCK))
-    for block in chosen:
-        ball = starts.balls[block]
+    for place, block in enumerate(chosen):
+        centre = starts.balls[block]
+        ball = (side * centre[0], side * centre[1], side * centre[2], centre[3])
         inner, outer = band[0] - ball[3], band[1] + ball[3]
         count = blocks_in_shell(ends, ball[0], ball[1], ball[2], inner, outer, found)
         own = later = 0
@@ -69,43 +75,62 @@ def _row_sums(
             own, later = own + (other < block), later + (other <= block)
         for first, last, weight in ((own, later, 1), (later, count, 1 + same)):
             size = _gather(ends, found[first:last], ball, band, near)
-            for i in range(block * BLOCK, min((block + 1) * BLOCK, len(sums))):
+            for i in range(block * BLOCK, min((block + 1) * BLOCK, len(starts.points))):
                 u, v, w = starts.points[i, 0], starts.points[i, 1], starts.points[i, 2]
-                sums[i] += weight * _sum_weights(u, v, w, near, size, band, powers)
+                sums[place, i % BLOCK] += weight * _sum_weights(
+                    side * u, side * v, side * w, near, size, law
+                )
 
 
-def _sums(jump: Jump, starts: np.ndarray, ends: np.ndarray, part: slice, same: bool) -> np.ndarray:
-    """Sums of φ for the starts in a `part` of their blocks, shape (blocks in it, BLOCK)."""
-    chosen = np.arange(-(-len(starts) // BLOCK))
-    sums = np.zeros((len(chosen), BLOCK))
-    powers, error = jump.polynomial(_DEGREE)
-    flat = sums.reshape(-1)[: len(starts)]
-    if error > _TOLERANCE:  # only on grids so coarse that the plain sum is cheap
-        flat[:] = jump.weights(starts[:, None], ends).sum(axis=1)
-    else:
-        law, blocks = (jump.chords, tuple(powers)), make_blocks(jump.side * starts)
-        _row_sums(blocks, make_blocks(ends), law, chosen[part].copy(), same, flat)
-    return sums[part]
+def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
+    """Polynomials that give the weights in the bands or their parts. None if none will do."""
+    laws, is_root = [], shell.kernel == COSINE
+    for band in bands:
+        powers, error = polynomial(shell.root_weight if is_root else shell.weight, band, _DEGREE)
+        middle = (band[0] + band[1]) / 2
+        if error <= _TOLERANCE:
+            laws.append((band, tuple(powers), is_root))
+        elif halvings and (
+            parts := _laws(shell, [(band[0], middle), (middle, band[1])], halvings - 1)
+        ):
+            laws += parts
+        else:
+            return None
+    return laws
 
 
-def row_sums(jump: Jump, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _sums(shell: Shell, starts: Blocks, ends: Blocks, chosen: np.ndarray, same: bool) -> np.ndarray:
+    """Sums of φ for the starts in the chosen blocks, shape (chosen, BLOCK)."""
+    sums, laws = np.zeros((len(chosen), BLOCK)), _laws(shell, list(shell.pieces()))
+    for law in laws or ():
+        _row_sums(starts, ends, law, shell.side, chosen, same, sums)
+    for row, block in zip(sums, chosen if laws is None else (), strict=False):
+        own = starts.points[block * BLOCK : (block + 1) * BLOCK]  # so coarse that this is cheap
+        row[: len(own)] = shell.weights(own[:, None], ends.points).sum(axis=1)
+    return sums
+
+
+def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Σ φ over `ends`, for each of `starts`. Fast when both are in block order."""
-    return _sums(jump, starts, ends, slice(None), same=False).reshape(-1)[: len(starts)]
+    blocks = make_blocks(starts)
+    sums = _sums(shell, blocks, make_blocks(ends), np.arange(len(blocks.balls)), same=False)
+    return sums.reshape(-1)[: len(starts)]
 
 
-@functools.lru_cache(maxsize=4)
-def compact_order(grid: Grid) -> np.ndarray:
-    return block_order(grid.points, grid.spacing).astype(np.int32)
+def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = None) -> float:
+    """P of one lawn, shape (1, N), or of L1 and L2, shape (2, N). It is the same on any team.
 
-
-def probability_terms(grid: Grid, lawns: np.ndarray, theta: float, part: slice) -> np.ndarray:
-    """Some of the terms whose sum is P, so that ranks can divide them among themselves."""
-    order, jump = compact_order(grid), Jump(theta, grid.spacing)
-    colours = to_colours(lawns)[:, order]
-    starts, ends = grid.points[order[colours[0] > 0]], grid.points[order[colours[-1] > 0]]
-    return jump.normalisation * _sums(jump, starts, ends, part, len(lawns) == 1).sum(axis=1)
-
-
-def probability(grid: Grid, lawns: np.ndarray, theta: float) -> float:
-    """P of one lawn, shape (1, N), or of L1 and L2, shape (2, N)."""
-    return math.fsum(probability_terms(grid, lawns, theta, slice(None)))
+    A jump of 0 lands on its own site, and one of π on the antipode.
+    """
+    team, order, wanted = team or Team(), compact_order(grid), to_colours(lawns) > 0
+    every = team.once(lambda: [make_blocks(grid.points[order[own[order]]]) for own in wanted])
+    chosen, total = np.array(team.mine(len(every[0].balls)), np.int64), 0.0
+    for theta, weight in jump.terms:
+        if is_endpoint(theta):
+            landings = wanted[-1] if theta < 1 else wanted[-1][grid.antipodes]
+            total += weight * 2 * np.count_nonzero(wanted[0] & landings) / grid.size
+            continue
+        shell = Shell(theta, grid.spacing, jump.kernel)
+        terms = _sums(shell, every[0], every[-1], chosen, len(lawns) == 1).sum(axis=1)
+        total += weight * shell.normalisation * math.fsum(np.concatenate(team.share(terms)))
+    return total

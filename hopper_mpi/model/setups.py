@@ -1,5 +1,6 @@
 """The three setups of the problem, and what makes a lawn valid in each."""
 
+import math
 import re
 from enum import StrEnum
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hopper_mpi.errors import InputError, suggestion
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump
 
 
 class Setup(StrEnum):
@@ -33,17 +35,20 @@ _NAMES = {
 
 
 def parse_setup(text: str) -> Setup:
-    letters = re.sub(r"[\W_]|setup", "", text.lower())
+    letters = re.sub(r"[\W_]|setup", "", str(text).lower())
     for setup, pattern in _NAMES.items():
         if re.fullmatch(pattern, letters):
             return setup
     raise InputError(f"{text!r} is not a setup. {suggestion(text, map(str, Setup))}")
 
 
-def check_antipodes(setup: Setup, grid: Grid) -> None:
-    if setup.is_antipodal and grid.antipodes is None:
+def check_antipodes(setup: Setup, grid: Grid, jump: Jump | None = None) -> None:
+    needs = f"The {setup} setup" if setup.is_antipodal else None
+    if jump and jump.is_mix and jump.terms[-1][0] > math.pi - 1e-12:
+        needs = "A mix that holds π"
+    if needs and grid.antipodes is None:
         raise InputError(
-            f"The {setup} setup needs the antipode of every site, and {grid.name} lacks some. "
+            f"{needs} needs the antipode of every site, and {grid.name} lacks some. "
             "Add the antipodes, or use only the non_antipodal setup."
         )
 
@@ -51,17 +56,28 @@ def check_antipodes(setup: Setup, grid: Grid) -> None:
 def check_lawns(setup: Setup, grid: Grid, lawns: np.ndarray) -> None:
     """Refuse lawns, shape (layers, N), that break the setup's constraint."""
     if lawns.shape != (setup.layers, grid.size):
+        apart = abs(lawns.size - setup.layers * grid.size)
         raise InputError(
             f"The {setup} setup on {grid.name} needs lawns of shape "
-            f"{(setup.layers, grid.size)}, not {lawns.shape}."
+            f"{(setup.layers, grid.size)}, not {lawns.shape}: {apart:,} sites do not fit."
         )
-    if not np.isin(lawns, (0, 1)).all():
-        raise InputError("A lawn must hold only 0 and 1, or False and True.")
-    if (2 * np.count_nonzero(lawns, axis=1) != grid.size).any():
-        raise InputError(f"A lawn must cover exactly half of the {grid.size} sites.")
+    if stray := np.count_nonzero((lawns != 0) & (lawns != 1)):
+        raise InputError(
+            f"A lawn must hold only 0 and 1, or False and True. {stray:,} sites do not."
+        )
     check_antipodes(setup, grid)
-    if setup.is_antipodal and (lawns == lawns[:, grid.antipodes]).any():
-        raise InputError(f"A lawn of the {setup} setup holds one site of each antipodal pair.")
+    alike = np.count_nonzero(lawns == lawns[:, grid.antipodes]) if setup.is_antipodal else 0
+    if alike:
+        raise InputError(
+            f"A lawn of the {setup} setup holds one site of each antipodal pair, but {alike:,} "
+            "sites have their antipode's colour. Correct them, or use the non_antipodal setup."
+        )
+    for excess in np.count_nonzero(lawns, axis=1) - grid.size // 2:
+        if excess:
+            raise InputError(
+                f"A lawn must cover exactly half of the {grid.size} sites. This one has "
+                f"{abs(excess):,} too {'many' if excess > 0 else 'few'}."
+            )
 
 
 def to_colours(lawns: np.ndarray) -> np.ndarray:
@@ -81,3 +97,9 @@ def to_lawns(colours: np.ndarray) -> np.ndarray:
 def mirrored(lawns: np.ndarray) -> np.ndarray:
     """The two lawns that score at π − θ what these score at θ."""
     return np.array([lawns[0], 1 - lawns[1]], np.uint8)
+
+
+def solved_jump(setup: Setup, jump: Jump) -> Jump:
+    """Two lawns at one angle beyond π/2 are solved at π − θ, and then `mirrored`."""
+    is_beyond = setup is Setup.TWO_LAWN and not jump.is_mix and jump.theta > math.pi / 2
+    return jump.mirrored() if is_beyond else jump

@@ -13,7 +13,9 @@ def hemisphere(points: np.ndarray) -> np.ndarray:
     return points[:, 2] + 1e-9 * points[:, 0] + 1e-12 * points[:, 1]
 
 
-def cogwheel(points: np.ndarray, cogs: int, height: float, phase: float = 0.0) -> np.ndarray:
+def cogwheel(
+    points: np.ndarray, cogs: int, height: float, phase: float | np.ndarray = 0.0
+) -> np.ndarray:
     """A hemisphere with a sine wave for its edge. Antipodal for an odd number of cogs."""
     polar, azimuth = to_polar(points)
     return math.pi / 2 - polar + height * np.cos(cogs * azimuth + phase)
@@ -29,27 +31,19 @@ def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
     return -np.sin(math.pi * np.clip(widths, -0.5, count - 1.5))
 
 
-def two_caps(points: np.ndarray, cogs: int = 0, height: float = 0.0) -> np.ndarray:
-    """A cap around each pole, with cogs that face those of the other cap's antipodal image."""
+def two_caps(
+    points: np.ndarray, cogs: int = 0, height: float = 0.0, phase: float = 0.0
+) -> np.ndarray:
+    """A cap around each pole, with cogs `phase` ahead of those of the other's antipodal image."""
     folded = points * np.where(points[:, 2:] < 0, -1, 1)
-    return cogwheel(folded, cogs, height) + 1e-9 * points[:, 0]
-
-
-def harmonic(points: np.ndarray, degree: int, order: int) -> np.ndarray:
-    """The real spherical harmonic of this degree and order, up to a factor."""
-    polar, azimuth = to_polar(points)
-    z = np.cos(polar)
-    previous, current = np.zeros_like(z), np.sin(polar) ** order
-    for n in range(order, degree):
-        following = (2 * n + 1) * z * current - math.sqrt(n * n - order * order) * previous
-        previous, current = current, following / math.sqrt((n + 1) ** 2 - order * order)
-    return current * np.cos(order * azimuth)
+    return cogwheel(folded, cogs, height, phase * (points[:, 2] < 0)) + 1e-9 * points[:, 0]
 
 
 def upper_half(heights: np.ndarray) -> np.ndarray:
     """A mask of exactly the higher half of the values."""
-    mask = np.zeros(len(heights), bool)
-    mask[np.argsort(heights, kind="stable")[len(heights) // 2 :]] = True
+    middle = np.partition(heights, len(heights) // 2)[len(heights) // 2]
+    mask, tied = heights > middle, np.flatnonzero(heights == middle)
+    mask[tied[np.count_nonzero(mask) + len(tied) - (len(heights) + 1) // 2 :]] = True
     return mask
 
 

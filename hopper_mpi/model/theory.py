@@ -1,10 +1,13 @@
 """Closed forms, from Llamas, Chistikov, Kent, Paterson and Goulko, arXiv:2603.08579."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shell import Shell
 
 
 def hemisphere_probability(theta: float) -> float:
@@ -14,6 +17,11 @@ def hemisphere_probability(theta: float) -> float:
 def singlet_probability(theta: float) -> float:
     """The chance that a singlet's outcomes differ along axes θ apart."""
     return math.cos(theta / 2) ** 2
+
+
+def mixed(probability: Callable[[float], float], jump: Jump) -> float:
+    """Either of those, for a jump that may hold several angles."""
+    return sum(weight * probability(theta) for theta, weight in jump.terms)
 
 
 def predicted_stripes(theta: float) -> float:
@@ -30,28 +38,38 @@ def legendre(theta: float, degree: int) -> np.ndarray:
     return np.array(values[: degree + 1])
 
 
-def degree_gains(setup: Setup, theta: float) -> np.ndarray:
-    """What each degree ℓ is worth to the setup, or −1 where it is forbidden.
+def signed_gains(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
+    """Σ weight × P_ℓ(cos θ) for ℓ = 0 to `degree`, weakened by the smoothing over any spacing h."""
+    total, ells = np.zeros(degree + 1), np.arange(degree + 1)
+    for theta, weight in jump.terms:
+        damping = Shell(theta, h, jump.kernel).damping(ells) if h and not is_endpoint(theta) else 1
+        total += weight * legendre(theta, degree) * damping
+    return total
+
+
+def degree_gains(setup: Setup, jump: Jump, h: float | None = None) -> np.ndarray:
+    """What each degree ℓ is worth to the setup, or −∞ where it is forbidden.
 
     The list runs past the slowest beat of P_ℓ(cos θ) in ℓ, beyond which its envelope only falls.
     """
-    beat = min(theta, math.pi - theta, abs(theta - math.pi / 2))
-    gains = legendre(theta, int(min(8 / max(beat, 1e-9), 20_000)) + 16)
+    beats = [min(t, math.pi - t, abs(t - math.pi / 2)) for t, _ in jump.terms]
+    degree = int(min(8 / max(min(beats), 1e-9), 20_000)) + 16 + 200 * jump.is_mix
+    gains = signed_gains(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
     if setup is Setup.TWO_LAWN:
         gains = np.abs(gains)
-    gains[0 :: 2 if setup.is_antipodal else len(gains)] = -1
+    gains[0 :: 2 if setup.is_antipodal else len(gains)] = -math.inf
     return gains
 
 
-def leading_degree(setup: Setup, theta: float) -> int | None:
+def leading_degree(setup: Setup, jump: Jump) -> int | None:
     """ℓ*, the degree that is worth most. None where no degree gains anything."""
-    gains = degree_gains(setup, theta)
+    gains = degree_gains(setup, jump)
     return int(np.argmax(gains)) if gains.max() > 1e-9 else None
 
 
-def upper_bound(setup: Setup, theta: float) -> float:
+def upper_bound(setup: Setup, jump: Jump) -> float:
     """No lawn has a higher grid-free probability."""
-    return 0.5 + 0.5 * float(degree_gains(setup, theta).max())
+    return (jump.total + float(degree_gains(setup, jump).max())) / 2
 
 
 def cog_mode(setup: Setup, theta: float, cogs: float) -> float:
@@ -75,3 +93,10 @@ def planar_success(ratio: float) -> float:
     rise, width = -ratio * np.diff(np.cos(angles)), np.diff(angles)
     pieces = np.where(crossed % 2, (crossed + 1) * width - rise, rise - crossed * width)
     return 2 / math.pi * float(pieces.sum())
+
+
+def cog_counts(ideal: float, setup: Setup) -> list[int]:
+    """The allowed numbers of cogs on either side of `ideal`."""
+    step = 2 if setup.is_antipodal else 1
+    below = 1 + step * math.floor((ideal - 1) / step + 1e-9)
+    return [n for n in (below, below + step) if n > 1 and abs(n - ideal) < 0.8 * step]

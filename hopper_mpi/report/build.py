@@ -4,21 +4,24 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
-from hopper_mpi.analysis.survey import analyze_all, bell_summary
+from hopper_mpi.analysis.survey import analyze_all, bell_summary, best_at_each_point
 from hopper_mpi.figures.plate import Plate, styled
 from hopper_mpi.files import make_folder
 from hopper_mpi.report.curves import curves
+from hopper_mpi.report.explorer import explorer
 from hopper_mpi.report.health import doubts, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page
-from hopper_mpi.store.reader import ResultsFile, load_results
+from hopper_mpi.store.reader import ResultsFile, in_order
+from hopper_mpi.store.result import Result
 from hopper_mpi.store.status import describe
-from hopper_mpi.tables import Row, printable, save_csv
+from hopper_mpi.tables import printable, save_csv
 
 
-def _plates(measured: list[Measured], rows: list[Row]) -> Iterator[Plate]:
+def _plates(measured: list[Measured]) -> Iterator[Plate]:
     setups = [list(own) for _, own in itertools.groupby(measured, lambda pair: pair[1].setup)]
-    yield from curves(rows)
+    single = [one for _, one in measured if not one.mix]
+    yield from curves(single, best_at_each_point(single)) if single else ()
     for own in setups:
         yield from galleries(own)
     yield from filter(None, map(boundaries, setups))
@@ -26,17 +29,22 @@ def _plates(measured: list[Measured], rows: list[Row]) -> Iterator[Plate]:
     yield from health([result for result, _ in measured])
 
 
-def write_report(path: Path, folder: Path) -> Path:
+def write_report(paths: list[Path], folder: Path) -> Path:
     """Return the path of the page."""
-    results = load_results(path)
-    with ResultsFile(path) as file:
-        runs = [run for run in file.tree("runs").values() if isinstance(run, dict)]
+    results, summary, jobs = list[Result](), list[str](), list[str]()
+    for path in paths:
+        with ResultsFile(path) as file:
+            results += (own := list(file))
+            summary += [printable(f"{path.name}:")] * (len(paths) > 1) + describe(file, own)
+            jobs += [str(run["job"]) for run in file.runs().values() if "job" in run]
     make_folder(folder)
+    results = in_order(iter(results))
     analyses = analyze_all(results)
     measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
     sections = {}
     with styled():
-        for plate in _plates(measured, rows) if measured else ():
+        opening = explorer(measured, folder) if measured else ""
+        for plate in _plates(measured) if measured else ():
             plate.save(folder)
             html = figure_section(
                 plate.name, plate.title, plate.caption, plate.figure.get_figwidth()
@@ -44,8 +52,10 @@ def write_report(path: Path, folder: Path) -> Path:
             sections[plate.name] = (plate.title, html)
             print(f"Drew {plate.name}", flush=True)
     save_csv(folder / "results.csv", rows)
-    summary = describe(path) + bell_summary(analyses)
-    jobs = list(dict.fromkeys(str(run["job"]) for run in runs if "job" in run))
-    text = page(printable(path.name), summary, doubts(measured), sections, rows, jobs)
+    name, summary = (
+        printable(", ".join(path.name for path in paths)),
+        bell_summary(analyses) + summary,
+    )
+    text = page(name, opening, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
     (folder / "index.html").write_text(text, encoding="utf-8", errors="replace")
     return folder / "index.html"

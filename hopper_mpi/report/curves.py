@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.plate import (
     THEORY,
     THETA,
@@ -20,6 +20,7 @@ from hopper_mpi.figures.plate import (
     series,
 )
 from hopper_mpi.model import theory
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.tables import Row
 
@@ -30,13 +31,6 @@ def _select(rows: Sequence[Row], *names: str) -> list[Row]:
     """The rows that have the first measure, cut down to these measures."""
     kept = ("setup", "grid", "theta_over_pi", *names)
     return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
-
-
-def _best(rows: Sequence[Row]) -> list[Row]:
-    """One row for each setup and angle, where a file has several grids."""
-    ranked = sorted(rows, key=lambda row: row["probability"])
-    best = {(row["setup"], row["theta_over_pi"]): row for row in ranked}
-    return [row for row in rows if best[row["setup"], row["theta_over_pi"]] is row]
 
 
 def style_of(setup: str) -> dict:
@@ -54,28 +48,81 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
     axes.plot(_ANGLES, values, **THEORY | style)
 
 
+def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
+    """Between the angles, a band only guides the eye."""
+    for setup, own in grouped([row for row in rows if row[upper] is not None], "setup").items():
+        edges, colour = (
+            [column(own, name) for name in ("theta_over_pi", lower, upper)],
+            style_of(setup)["color"],
+        )
+        if len(own) > 1 and np.median(np.diff(edges[0])) < 0.03:
+            axes.fill_between(*edges, color=colour, alpha=0.25, linewidth=0)
+        else:
+            axes.vlines(*edges, color=colour, alpha=0.35, linewidth=5)
+
+
+def _mark_proven(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:
+    if proven := [row for row in rows if row["proven_optimal"]]:
+        where = (column(proven, "theta_over_pi"), column(proven, name))
+        axes.plot(*where, "*", color="black", markersize=5, label=label)
+
+
 def _probability(rows: Sequence[Row]) -> Plate:
-    rows = _select(rows, "probability", "upper_bound", "hemisphere_gain")
+    names = ("probability", "sharp_probability", "certified_bound", "proven_optimal", "upper_bound")
+    rows = _select(rows, "best", *names)
+    for row in rows:
+        plain, bound = 1 - row["theta_over_pi"], row["certified_bound"]
+        row |= {
+            "gain": row["best"] - plain,
+            "greatest_gain": None if bound is None else bound - plain,
+        }
     figure, (top, bottom) = panels(2, 1, (7.5, 7.5), height_ratios=(3, 2))
-    _points(top, rows, "probability", "success probability P")
+    _points(top, rows, "best", "success probability P")
+    _band(top, rows, "best", "certified_bound")
+    _mark_proven(top, rows, "best", "proven optimal")
     for setup in grouped(rows, "setup"):
         style = {"color": style_of(setup)["color"], "linewidth": 0.7, "alpha": 0.7}
-        _curve(top, partial(theory.upper_bound, Setup(setup)), **style)
+        _curve(top, lambda theta, s=setup: theory.upper_bound(Setup(s), Jump.at(theta)), **style)  # type: ignore[misc]
     top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound of each")
     _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
     top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
-    top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "probability")) - 0.02), 1.01))
+    top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "best")) - 0.02), 1.01))
     figure.legend(loc="outside upper center", ncols=3)
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
-    _points(bottom, low, "hemisphere_gain", "P − (1 − θ/π)")
+    _points(bottom, low, "gain", "P − (1 − θ/π)")
+    _band(bottom, low, "gain", "greatest_gain")
+    _mark_proven(bottom, low, "gain")
     bottom.axhline(0, linestyle="--", **THEORY)
     bottom.set_yscale("symlog", linthresh=1e-3)
-    gains = column(low, "hemisphere_gain")
-    bottom.set_ylim(min(-4e-4, 1.5 * min(gains)), max(2e-3, 1.5 * max(gains)))
+    gains = column(low, "gain")
+    bottom.set_ylim(min(-2e-4, 1.5 * min(gains)), max(2e-3, 2 * max(gains)))
     mark_special_angles(bottom)
-    caption = "The best P found, and below it the gain over a hemisphere, on a scale that is "
-    caption += "linear up to 0.001. Grey lines mark θ = π/q."
-    return Plate("probability", figure, rows, "Success probability", caption)
+    caption = (
+        "The sharp P, or the grid's where there is no outline. Bands reach up to the certified "
+    )
+    caption += "bound. Below is the gain over a hemisphere, on a scale that is linear up to 0.001. "
+    return Plate(
+        "probability", figure, rows, "Success probability", caption + "Grey lines mark θ = π/q."
+    )
+
+
+def _widths(rows: Sequence[Row]) -> Plate | None:
+    rows = _select(rows, "certified_bound", "sharp_probability", "proven_optimal")
+    rows = [
+        row | {"width": row["certified_bound"] - row["sharp_probability"]}
+        for row in rows
+        if row["sharp_probability"] is not None
+    ]
+    if not rows:
+        return None
+    figure, (axes,) = panels()
+    _points(axes, rows, "width", "certified bound − sharp P")
+    _mark_proven(axes, rows, "width", "proven optimal")
+    axes.set(xlim=(0, 1))
+    mark_special_angles(axes)
+    figure.legend(loc="outside upper center", ncols=4)
+    caption = "The true optimum lies within this distance above the sharp P."
+    return Plate("bracket", figure, rows, "Width of the bracket", caption)
 
 
 def _folded(rows: Sequence[Row]) -> list[Row]:
@@ -149,7 +196,9 @@ def _degrees(rows: Sequence[Row]) -> Plate:
     groups = grouped(rows, "setup")
     figure, cells = panels(len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
     for axes, (setup, own) in zip(cells, groups.items(), strict=True):
-        degrees = [theory.leading_degree(Setup(setup), a * math.pi) or math.nan for a in _ANGLES]
+        degrees = [
+            theory.leading_degree(Setup(setup), Jump.at(a * math.pi)) or math.nan for a in _ANGLES
+        ]
         axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **THEORY)
         _points(axes, own, "dominant_degree", "degree ℓ")
         axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, 400))
@@ -161,15 +210,17 @@ def _degrees(rows: Sequence[Row]) -> Plate:
 
 
 def _bell_gap(rows: Sequence[Row]) -> Plate | None:
-    rows = _select(_best(rows), "bell_gap", "singlet_probability", "probability")
+    rows = _select(rows, "singlet_probability", "best", "certified_bell_gap", "least_visibility")
+    rows = [row | {"bell_gap": row["singlet_probability"] - row["best"]} for row in rows]
     if not rows:
         return None
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
     figure, (left, right) = panels(1, 2, (9, 4))
-    _points(left, rows, "probability", "probability")
+    _points(left, rows, "best", "probability")
     _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
     left.legend(loc="lower left")
     _points(right, low, "bell_gap", "cos²(θ/2) − P")
+    _band(right, low, "bell_gap", "certified_bell_gap")
     _curve(
         right,
         lambda theta: theory.singlet_probability(theta) - theory.hemisphere_probability(theta),
@@ -181,12 +232,16 @@ def _bell_gap(rows: Sequence[Row]) -> Plate | None:
     right.xaxis.set_major_locator(MaxNLocator(5))
     right.legend(loc="lower left")
     caption = "The singlet against the best classical lawns, and the gap between them. Where the "
-    caption += "gap is positive, a singlet beats every lawn that was found."
+    caption += "gap is positive, a singlet beats every lawn that was found. Bands reach down to "
+    caption += "the certified gap, by which it beats any lawn at all."
     return Plate("bell-gap", figure, rows, "Bell gap", caption)
 
 
-def curves(rows: Sequence[Row]) -> Iterator[Plate]:
-    """`rows` are those of `analyze`, in order of setup and angle."""
-    for draw in (_probability, _cogs, _heights, _stripes, _degrees, _bell_gap):
-        if plate := draw(rows):
+def curves(analyses: Sequence[Analysis], best: Sequence[Analysis]) -> Iterator[Plate]:
+    """For single angles, in order of setup and angle. `best` has one of them for each point."""
+    every, single = (
+        [one.row() | {"best": one.best_probability} for one in own] for own in (analyses, best)
+    )
+    for draw in (_probability, _widths, _cogs, _heights, _stripes, _degrees, _bell_gap):
+        if plate := draw(single if draw in (_probability, _widths, _bell_gap) else every):
             yield plate

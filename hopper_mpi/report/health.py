@@ -10,7 +10,7 @@ from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.report.curves import style_of
 from hopper_mpi.report.lawns import Measured
-from hopper_mpi.store.result import Result, Tree, key_of
+from hopper_mpi.store.result import Result, key_of, ladder_reports
 from hopper_mpi.tables import Row
 
 SWAP_RATES = (0.15, 0.85)
@@ -23,22 +23,16 @@ def _number(tree: object, name: str) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
-def _ladders(result: Result) -> list[Tree]:
-    tree = result.details.get("diagnostics")
-    return [v for v in tree.values() if isinstance(v, dict)] if isinstance(tree, dict) else []
-
-
 def _history(result: Result) -> np.ndarray:
     """The best P after each round of the last ladder."""
-    values = [np.asarray(ladder.get("best_probability")) for ladder in _ladders(result)[-1:]]
+    values = [np.asarray(ladder.get("best_probability")) for ladder in ladder_reports(result)[-1:]]
     return values[0].ravel() if values and values[0].dtype.kind == "f" else np.empty(0)
 
 
 def health_row(result: Result) -> Row:
-    ladders, key = _ladders(result) or [{}], key_of(result)
+    ladders, key = ladder_reports(result) or [{}], key_of(result)
     return {"setup": str(key.setup), "grid": key.grid, "theta_over_pi": key.theta_over_pi} | {
-        "first_swap_rate": _number(ladders[0], "mean_swap_rate"),
-        "last_swap_rate": _number(ladders[-1], "mean_swap_rate"),
+        "swap_rate": _number(ladders[-1], "mean_swap_rate"),
         "round_trips": _number(ladders[0], "round_trips"),
         "agreeing_starts": _number(result.details.get("diagnostics"), "agreeing_starts"),
         "second_pass_gain": _number(result.details.get("second_pass"), "gain"),
@@ -58,11 +52,13 @@ def doubts(measured: Sequence[Measured]) -> list[str]:
             causes.append(f"a ladder swapped {odd[0]:.0%} of the time")
         if (row["second_pass_gain"] or 0) > _SIGNIFICANT:
             causes.append(f"another point's lawn beat its search by {row['second_pass_gain']:.1e}")
-        elif row["agreeing_starts"] == 1 and one.regime in ("labyrinth", "intermediate"):
+        elif row["agreeing_starts"] == 1 and one.regime == "labyrinth":
             causes.append("only one start reached this shape")
+        if (one.seed_spread or 0) > _SIGNIFICANT:
+            causes.append(f"its seeds differ by {one.seed_spread:.1e}")
         if found.get(key._replace(setup=Setup.ANTIPODAL), 0) > result.probability + 1e-9:
             causes.append("the antipodal lawn scores higher, and is valid here")
-        if one.hemisphere_gain < -2e-3:
+        if one.hemisphere_gain < -2e-3 and one.sharp_probability is None:
             causes.append("it scores below a hemisphere")
         if one.defects:
             causes.append("its stripes have defects, and regular ones tend to score higher")
@@ -72,15 +68,15 @@ def doubts(measured: Sequence[Measured]) -> list[str]:
 
 
 def health(results: Sequence[Result]) -> list[Plate]:
-    results = [result for result in results if _ladders(result)]
+    results = [result for result in results if ladder_reports(result)]
     if not results:
         return []
     rows = list(map(health_row, results))
     figure, cells = panels(2, 2, (9.5, 6), sharex=True)
     labels = {
-        "first_swap_rate": "swap rate, first level",
-        "last_swap_rate": "swap rate, job's grid",
-        "round_trips": "round trips, first level",
+        "second_pass_gain": "P gained from other points",
+        "swap_rate": "swap rate",
+        "round_trips": "round trips",
         "agreeing_starts": "finalists that reached the best P",
     }
     for axes, (name, label) in zip(cells, labels.items(), strict=True):
@@ -88,13 +84,14 @@ def health(results: Sequence[Result]) -> list[Plate]:
             values = np.array(column(own, name), float)
             axes.plot(column(own, "theta_over_pi"), values, **style_of(setup))
         axes.set(ylabel=label, xlim=(0, 1), ylim=(0, None))
-    for axes, below in zip(cells[:2], cells[2:], strict=True):
-        axes.axhspan(*SWAP_RATES, color="0.93", zorder=0)
-        axes.set_ylim(0, 1)
+    cells[1].axhspan(*SWAP_RATES, color="0.93", zorder=0)
+    cells[1].set_ylim(0, 1)
+    for below in cells[2:]:
         below.set_xlabel(THETA)
         below.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.legend(*cells[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    caption = "Swap rates once tuned, which should lie in the grey band; trips from the hottest "
+    caption = "What the second pass gained; swap rates once tuned, which should lie in the grey "
+    caption += "band; trips from the hottest "
     caption += "rung to the coldest and back; and how many different starts ended at the best P."
     return [Plate("health", figure, rows, "Ladders", caption), _convergence(results, rows)]
 

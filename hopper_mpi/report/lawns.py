@@ -10,14 +10,14 @@ from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.globes import View, gallery, show
 from hopper_mpi.figures.plate import THEORY, Plate, literal, panels
 from hopper_mpi.store.result import Result
-from hopper_mpi.tables import Row
+from hopper_mpi.tables import Row, printable
 
 T = TypeVar("T")
 Measured = tuple[Result, Analysis]
 _SHEET, _MOST_SHEETS, _PANELS = 27, 5, 6
 
 
-def _spread(items: Sequence[T], most: int) -> list[T]:
+def spread(items: Sequence[T], most: int) -> list[T]:
     """Up to `most` of the items, evenly spaced."""
     places = np.linspace(0, len(items) - 1, min(most, len(items)))
     return [items[round(place)] for place in places]
@@ -27,40 +27,55 @@ def _point(one: Analysis) -> Row:
     return {"setup": one.setup, "grid": one.grid, "theta_over_pi": one.theta_over_pi}
 
 
-def _label(one: Analysis) -> str:
+def _label(one: Analysis, whole: bool = False) -> str:
     kind = f"{one.cogs} cogs" if one.cogs else one.regime
     if one.stripes:
         kind = f"{one.stripes} stripes" + (f", {one.defects} defects" if one.defects else "")
-    return f"θ = {one.theta_over_pi:.4g}π: {kind}"
+    jump = one.mix or f"{one.theta_over_pi:.4g}π"
+    return f"θ = {jump if whole else literal(jump)}: {kind}"
 
 
-def _view(result: Result, one: Analysis) -> View:
-    return View.of(result.grid, result.lawns, one.axis)
+def caption(one: Analysis, brief: bool = True) -> str:
+    """The lawn's shape and P: for a figure, or with its bracket for a page."""
+    grid = f"P = {one.probability:.6f} on {literal(one.grid) if brief else printable(one.grid)}"
+    sharp = "" if one.sharp_probability is None else f"sharp P = {one.sharp_probability:.6f}"
+    if brief:
+        return f"{_label(one)}\n{sharp or grid}"
+    bound = (
+        ""
+        if one.certified_bound is None
+        else f"no lawn exceeds {math.ceil(one.certified_bound * 1e6 - 1e-6) / 1e6:.6f}"
+    )
+    parts = [
+        _label(one, whole=True),
+        sharp,
+        bound,
+        "proven optimal" * bool(one.proven_optimal),
+        grid,
+    ]
+    return "; ".join(filter(None, parts))
 
 
 def galleries(measured: list[Measured]) -> Iterator[Plate]:
     """For one setup."""
-    shown, setup = _spread(measured, _SHEET * _MOST_SHEETS), measured[0][1].setup
+    shown, setup = spread(measured, _SHEET * _MOST_SHEETS), measured[0][1].setup
     count = math.ceil(len(shown) / _SHEET)
     for number in range(count):
         sheet = shown[number * len(shown) // count : (number + 1) * len(shown) // count]
-        views = [
-            (f"{_label(one)}\nP = {one.probability:.6f} on {literal(one.grid)}", _view(result, one))
-            for result, one in sheet
-        ]
-        caption = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
+        views = [(caption(one), View.of_result(result, one.axis)) for result, one in sheet]
+        words = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
         if len(shown) < len(measured):
-            caption += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
+            words += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
         title = f"Lawns: {setup}" + f", {number + 1} of {count}" * (count > 1)
         rows = [one.row() for _, one in sheet]
-        yield Plate(f"lawns-{setup}-{number + 1}", gallery(views), rows, title, caption)
+        yield Plate(f"lawns-{setup}-{number + 1}", gallery(views), rows, title, words)
 
 
 def boundaries(measured: list[Measured]) -> Plate | None:
     """For one setup."""
     wheels = [pair for pair in measured if pair[1].cogs]
     wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
-    if not (shown := _spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
+    if not (shown := spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
         return None
     size = (10, 0.5 + 1.75 * len(shown))
     figure, cells = panels(len(shown), 3, size, width_ratios=(1.1, 2.6, 1.8))
@@ -68,7 +83,7 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     for index, (result, one) in enumerate(shown):
         assert one.boundary is not None and one.boundary_spectrum is not None
         globe, curve, spectrum = cells[3 * index : 3 * index + 3]
-        show(globe, _view(result, one).globe(), _label(one))
+        show(globe, View.of_result(result, one.axis).globe(), _label(one))
         highest = min(max(30, 5 * (one.cogs or one.edge_waves or 0)), one.boundary.shape[1] // 2)
         for lawn, (polar, gamma) in enumerate(
             zip(one.boundary, one.boundary_spectrum, strict=True)
@@ -89,12 +104,12 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     cells[-1].set_xlabel("wave number k")
     if len(shown[0][0].lawns) == 2:
         cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
-    setup, caption = shown[0][1].setup, "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
-    return Plate(f"boundaries-{setup}", figure, rows, f"Boundaries: {setup}", caption)
+    setup, words = shown[0][1].setup, "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
+    return Plate(f"boundaries-{setup}", figure, rows, f"Boundaries: {setup}", words)
 
 
 def spectra(analyses: list[Analysis]) -> Plate:
-    shown = _spread(analyses, 12)
+    shown = spread(analyses, 12)
     across = min(3, len(shown))
     down = math.ceil(len(shown) / across)
     figure, cells = panels(down, across, (0.8 + 3.2 * across, 0.6 + 2.1 * down), sharey=True)
@@ -111,5 +126,5 @@ def spectra(analyses: list[Analysis]) -> Plate:
         rows += [_point(one) | {"degree": n, "power": one.power[n]} for n in degrees]
     figure.supxlabel("degree ℓ", fontsize=10)
     figure.supylabel("share of power", fontsize=10)
-    caption = "Power by degree, for some lawns. The triangle marks ℓ*."
-    return Plate("spectra", figure, rows, "Spherical harmonic spectra", caption)
+    words = "Power by degree, for some lawns. The triangle marks ℓ*."
+    return Plate("spectra", figure, rows, "Spherical harmonic spectra", words)

@@ -17,6 +17,14 @@ h2 { margin: 2em 0 0.2em; font-size: 1.25em }
 figure { margin: 0 }
 figcaption { color: #444; margin-bottom: 0.8em }
 img { max-width: 100%; height: auto }
+.pair { display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: center; justify-content: center }
+.pair svg { flex: 1 1 22em; max-width: 640px; font-size: 15px; cursor: pointer }
+#legend { text-align: center }
+#legend span { border-left: 1em solid; padding: 0 0.8em 0 0.3em; white-space: nowrap }
+.controls { display: flex; gap: 0.8em; align-items: center }
+.controls select { font: inherit }
+#slider { flex: 1; min-width: 0 }
+#reading { min-height: 3em; font-weight: 600 }
 nav { columns: 3 16em }
 nav a { display: block }
 details { border-left: 4px solid #E69F00; background: #fdf6e7; padding: 0.5em 1em; margin: 1em 0 }
@@ -56,14 +64,15 @@ def _warnings(doubts: Sequence[str]) -> str:
 
 def page(
     name: str,
+    opening: str,
     summary: Sequence[str],
     doubts: Sequence[str],
     sections: dict[str, tuple[str, str]],
     rows: Sequence[Row],
     jobs: Sequence[str],
 ) -> str:
-    """`sections` holds each figure's title and HTML, by its name."""
-    parts = [_HEAD, f"<title>{escape(name)}</title>", f"<h1>Lawns in {escape(name)}</h1>"]
+    """`opening` is HTML. `sections` holds each figure's title and HTML, by its name."""
+    parts = [_HEAD, f"<title>{escape(name)}</title>", f"<h1>Lawns in {escape(name)}</h1>", opening]
     parts.append(f"<p>{'<br>'.join(map(escape, summary))}</p>")
     if doubts:
         parts.append(_warnings(doubts))

@@ -1,27 +1,31 @@
-"""The search at one point: cool many starts, temper the best, lift them, and repeat."""
+"""The search at one point: breed soft shapes, cool every start on the grid, and temper the best."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from hopper_mpi.grids.catalogue import build_grid
-from hopper_mpi.grids.folding import Folding, fold, wheel
+from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.probability import probability_terms
-from hopper_mpi.search.entrants import Entrant, EntrantMaker
-from hopper_mpi.search.ladder import Ladder, Schedule
-from hopper_mpi.search.level import Level
-from hopper_mpi.search.pool import Candidate, candidate_of, finalists, ranked
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.setups import to_lawns
+from hopper_mpi.search.kernel.level import Level
+from hopper_mpi.search.migration import VERSION, carried_lawns
 from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.team import State, Team, stream
+from hopper_mpi.search.starts import Noise, Offer, Soft, Start
+from hopper_mpi.search.tempering.ladder import Ladder, Schedule
+from hopper_mpi.search.tempering.pool import Candidate, candidate_of, finalists, ranked
+from hopper_mpi.team import State, Team, stream
 
 #: Candidates this close in P have found the same optimum.
 _AGREEMENT = 3e-5
+#: Soft lawns and the grid can each misjudge the difference between two shapes by this much P.
+_MISJUDGED = 3e-4
+_RUNNERS_UP = 2
 #: Ranks report to each other after about this much cooling.
-_BATCH_WORK = 1e8
+_BATCH_WORK = 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,110 +35,145 @@ class Outcome:
     #: The start that won.
     origin: str
     diagnostics: State
+    #: Close rivals of other shapes, for sharpening: packed bits, shape (n, layers, N/8).
+    runners_up: np.ndarray
 
 
 class Search:
     """A search that can stop at any pause, and resume on any team with the same result.
 
-    It is a fixed list of stages. Each level has a stage that cools its entrants into the pool,
-    and may have ladders that add to the pool.
+    Its state files everything under the name of a stage and of a start, never under a position.
+    A release with other stages or starts therefore keeps whatever it finds there.
+    With `polishing`, it only cools the offers. It never ends below an offer that has a P.
     """
 
-    def __init__(self, recipe: Recipe, grid: Grid, seed: int, team: Team) -> None:
+    def __init__(
+        self,
+        recipe: Recipe,
+        grid: Grid,
+        seed: int,
+        team: Team,
+        offers: Sequence[Offer] = (),
+        polishing: bool = False,
+    ) -> None:
         self.recipe, self.grid, self.team = recipe, grid, team
-        self.key = stream(seed, recipe.setup, f"{recipe.theta:.10f}", grid.size)
-        self.last = len(recipe.coarse_grids)
-        self.stage = 0
-        self.pool: list[Candidate] = []
-        self.cooled: list[Candidate] = []
-        self.reports: list[State] = []
-        self.ladder: Ladder | None = None
-        self._ladder_state: State | None = None
-
-    @cached_property
-    def stages(self) -> list[tuple[int, Schedule | None]]:
-        levels = range(self.last + 1)
-        return [(index, step) for index in levels for step in (None, *self.recipe.schedules(index))]
+        self.offers, self.polishing = list(offers), polishing
+        self.key = stream(seed, recipe.setup, recipe.jump, grid.size, polishing)
+        self._state: State = {"version": VERSION, "bred": {}, "cooled": {}, "tempered": {}}
+        self._ladder: tuple[str, Ladder] | None = None
 
     def snapshot(self) -> State:
-        kept = {"stage": self.stage, "pool": self.pool, "cooled": self.cooled}
-        return kept | {"reports": self.reports, "ladder": self.ladder and self.ladder.snapshot()}
+        if not self._ladder:
+            return self._state
+        return self._state | {"ladder": {self._ladder[0]: self._ladder[1].snapshot()}}
 
     def restore(self, state: State) -> None:
-        self.stage, self.reports = state["stage"], state["reports"]
-        self.pool = [Candidate(*entry) for entry in state["pool"]]
-        self.cooled = [Candidate(*entry) for entry in state["cooled"]]
-        self._ladder_state = state["ladder"]
+        if "version" in state:
+            self._state = state
+        else:
+            self._state["carried"] = carried_lawns(state, self.recipe, self.grid)
 
     def run(self) -> Outcome:
-        works = [step.total if step else self.recipe.start_work(i) for i, step in self.stages]
-        level, built = None, -1
-        while self.stage < len(self.stages):
-            index, schedule = self.stages[self.stage]
-            if level is None or built != index:
-                level = None  # free one level's couplings before building the next's
-                level, built = (
-                    Level(self.recipe.setup, self.recipe.theta, self.folding(index)),
-                    index,
-                )
-            for fraction in self._temper(level, schedule) if schedule else self._cool(level, index):
-                done = sum(works[: self.stage]) + fraction * works[self.stage]
-                self.team.pause(self.snapshot, done / sum(works))
-            self.stage += 1
-        assert level is not None
-        best = ranked(self.pool)[0]
-        lawns = level.lawns_on(self.grid, best.bits)
+        recipe = self.recipe
+        ladders = {} if self.polishing else recipe.ladders
+        total, done = recipe.work, 0.0
+
+        def follow(stage: Iterator[float], work: float) -> None:
+            nonlocal done
+            for fraction in stage:
+                self.team.pause(self.snapshot, min((done + fraction * work) / total, 1))
+            done += work
+
+        if recipe.contest and not self.polishing:
+            follow(
+                recipe.contest.run(self.team, self._state["bred"], self.key), recipe.breeding_work
+            )
+        order, antipodal = recipe.settings.symmetry, recipe.setup.is_antipodal
+        folding = wheel(self.grid.size, order, antipodal) if order else fold(self.grid, antipodal)
+        level, starts = Level(recipe.cost, folding, self.team), self._starts()
+        follow(self._cool(level, starts), recipe.cooling_work(len(starts)))
+        for name, schedule in ladders.items():
+            if name not in self._state["tempered"]:
+                follow(self._temper(level, name, schedule), schedule.total)
+        pool = self._pool(level)
+        count = 1 if order else 1 + _RUNNERS_UP
+        chosen = finalists(pool, count, _MISJUDGED * recipe.jump.scale, 3 / self.grid.size + 2e-5)
+        lawns = [level.lawns_on(self.grid, candidate.bits) for candidate in chosen]
         del level
-        return self.outcome(best, lawns)
+        return self._outcome(pool, lawns, len(starts))
 
-    def outcome(self, best: Candidate, lawns: np.ndarray) -> Outcome:
-        part = slice(self.team.rank, None, self.team.size)
-        terms = self.team.share(probability_terms(self.grid, lawns, self.recipe.theta, part))
-        close = {c.origin for c in self.pool if c.probability > best.probability - _AGREEMENT}
-        ladders = {f"ladder_{i}": report for i, report in enumerate(self.reports)}
-        facts = {"agreeing_starts": len(close), "starts": self.recipe.entrants(0)}
-        return Outcome(lawns, math.fsum(np.concatenate(terms)), best.origin, facts | ladders)
+    def _starts(self) -> list[Start]:
+        recipe, starts = self.recipe, list[Start](self.offers)
+        for name, packed in self._state.get("carried", {}).items():
+            colours = 2 * np.unpackbits(packed, axis=1, count=self.grid.size).view(np.int8) - 1
+            starts.append(Offer(name, self.grid, colours))
+        if self.polishing:
+            return starts
+        starts += recipe.starts
+        if contest := recipe.contest:
+            for entry in contest.winners(
+                self._state["bred"], recipe.finalists, 2 * _MISJUDGED / recipe.order
+            ):
+                starts.append(
+                    Soft(entry["origin"], partial(contest.breeder.sampler, entry["shape"]))
+                )
+        return starts + [Noise(f"random {n + 1}", self.key) for n in range(recipe.random_starts)]
 
-    def folding(self, index: int) -> Folding:
-        antipodal = self.recipe.setup.is_antipodal
-        if order := self.recipe.settings.symmetry:
-            return wheel(self.recipe.costs[index].sites, order, antipodal)
-        grid = self.grid if index == self.last else build_grid(self.recipe.coarse_grids[index])
-        return fold(grid, antipodal)
-
-    def entrants(self, level: Level, index: int) -> list[Entrant]:
-        maker = EntrantMaker(self.recipe, level, index, self.key)
-        if index:
-            return maker.lifted(self.pool, self.folding(index - 1)) + maker.structured()
-        return maker.structured() + maker.symmetric() + maker.random()
-
-    def _cool(self, level: Level, index: int) -> Iterator[float]:
-        entrants = self.entrants(level, index)
-        each = entrants[-1].work + level.cost.new_replica
-        batch_size = self.team.size * math.ceil(_BATCH_WORK / each)
-        while (first := len(self.cooled)) < len(entrants):
-            batch, results = entrants[first : first + batch_size], {}
-            for task in self.team.mine(len(batch)):
-                entrant = batch[task]
-                replica = level.replica(entrant.bits())
-                if entrant.work:
-                    key = stream(self.key, self.stage, first + task)
-                    level.cool(replica, entrant.hot, entrant.work, key)
-                results[task] = candidate_of(level, replica, entrant.origin)
-            self.cooled += self.team.collect(results)
-            yield len(self.cooled) / len(entrants)
-        self.pool, self.cooled = self.cooled, []
-
-    def _temper(self, level: Level, schedule: Schedule) -> Iterator[float]:
-        error, final = 1 / level.grid.size, self.stages[self.stage][0] == self.last
-        chosen = finalists(
-            self.pool, schedule.rungs, 2e-5 + (2 if final else 12) * error, 0.3 * error
+    def _cool(self, level: Level, starts: list[Start]) -> Iterator[float]:
+        recipe = self.recipe
+        melting, warming = (
+            (0.95 * recipe.order, recipe.melting_work),
+            (recipe.warm, recipe.audition_work),
         )
-        if self.recipe.settings.method == "anneal":
-            chosen = list({c.origin: c for c in reversed(ranked(self.pool))}.values())
-        state = self._ladder_state or Ladder.first_state(schedule, chosen)
-        self.ladder = Ladder(level, schedule, self.team, stream(self.key, self.stage), state)
-        yield from self.ladder.run()
-        self.pool += self.ladder.finish()
-        self.reports.append(self.ladder.diagnostics())
-        self.ladder = self._ladder_state = None
+
+        def cool(start: Start) -> State:
+            replica = level.replica(start.bits(level))
+            hot, work = melting if isinstance(start, Noise) else warming
+            if work:
+                level.cool(replica, hot, work, stream(self.key, "cool", start.name))
+            return _filed(level, candidate_of(level, replica, start.name))
+
+        batch = math.ceil(
+            _BATCH_WORK
+            / (max(melting[1] * bool(recipe.random_starts), warming[1]) + level.cost.new_replica)
+        )
+        jobs = {start.name: partial(cool, start) for start in starts}
+        return self.team.work_through(jobs, self._state["cooled"], batch)
+
+    def _pool(self, level: Level) -> list[Candidate]:
+        entries = list(self._state["cooled"].values())
+        entries += [entry for one in self._state["tempered"].values() for entry in one["pool"]]
+        return ranked(
+            [Candidate(**entry | {"bits": level.from_sites(entry["bits"])}) for entry in entries]
+        )
+
+    def _temper(self, level: Level, name: str, schedule: Schedule) -> Iterator[float]:
+        state, pool = self._state.pop("ladder", {}).get(name), self._pool(level)
+        if not state:
+            error = self.recipe.jump.scale / level.grid.size
+            chosen = finalists(pool, schedule.rungs, 2e-5 + 6 * error, 0.3 * error)
+            if self.recipe.settings.method == "anneal":  # each anneal goes on from its own best
+                chosen = ranked(list({one.origin: one for one in reversed(pool)}.values()))
+            state = Ladder.first_state(level, schedule, chosen)
+        ladder = Ladder(level, schedule, self.team, stream(self.key, name), state)
+        self._ladder = (name, ladder)
+        yield from ladder.run()
+        found = [_filed(level, candidate) for candidate in ladder.finish()]
+        self._state["tempered"][name] = {"pool": found, "report": ladder.diagnostics()}
+        self._ladder = None
+
+    def _outcome(self, pool: list[Candidate], lawns: list[np.ndarray], starts: int) -> Outcome:
+        best, origin = lawns[0], pool[0].origin
+        exact = probability(self.grid, best, self.recipe.jump, self.team)
+        for offer in self.offers:
+            if offer.probability is not None and offer.probability > exact:
+                best, exact, origin = to_lawns(offer.colours), offer.probability, offer.name
+        close = {one.origin for one in pool if one.probability > pool[0].probability - _AGREEMENT}
+        reports = enumerate(one["report"] for one in self._state["tempered"].values())
+        facts = {"agreeing_starts": len(close), "starts": starts}
+        facts |= {f"ladder_{n}": report for n, report in reports}
+        return Outcome(best, exact, origin, facts, np.packbits(lawns, axis=2)[1:])
+
+
+def _filed(level: Level, candidate: Candidate) -> State:
+    return candidate._asdict() | {"bits": level.to_sites(candidate.bits)}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hopper_mpi.errors import InputError, suggestion
+from hopper_mpi.model.jump import Jump, is_endpoint
 
 METHODS = ("tempering", "anneal")
 #: The least and the most for each setting that is a count.
@@ -20,14 +21,16 @@ _OTHERS = ("method", "structured_starts", "levels")
 
 @dataclass(frozen=True)
 class Settings:
+    """These fields and their values sign a search. Changing them repeats every stored one."""
+
     #: Rungs in a ladder, or their fixed temperatures.
     temperatures: int | tuple[float, ...]
     #: Work for each rung on the user's grid, and for each start, in typical sweeps.
     usual_sweeps: int
     start_sweeps: int
-    #: How many shapes are lifted from the first level.
+    #: How many soft shapes are cooled on the grid.
     finalists: int
-    #: Work for all random starts together, unless their number is given.
+    #: Work for all soft lawns or random starts together, unless their number is given.
     random_work: float
     sweeps: int | None = None
     random_starts: int | None = None
@@ -60,10 +63,13 @@ PRESETS = {
 
 def make_settings(effort: str, **overrides: Any) -> Settings:
     """A preset, with every override that is not None."""
+    effort = str(effort)
     if effort not in PRESETS:
         raise InputError(f"{effort!r} is not an effort. {suggestion(effort, PRESETS)}")
     chosen = {name: value for name, value in overrides.items() if value is not None}
     for name, value in chosen.items():
+        # NumPy's numbers and arrays sign a search as the plain values do.
+        value = chosen[name] = value.tolist() if hasattr(value, "tolist") else value
         if name == "temperatures" and isinstance(value, tuple | list):
             chosen[name] = tuple(sorted(map(float, value), reverse=True))
             if not (0 < len(value) <= LIMITS[name][1] and all(1e-9 <= t <= 1e3 for t in value)):
@@ -80,3 +86,8 @@ def make_settings(effort: str, **overrides: Any) -> Settings:
         elif name not in _OTHERS:
             raise InputError(f"Unknown setting {name!r}. {suggestion(name, [*LIMITS, *_OTHERS])}")
     return replace(PRESETS[effort], **chosen)
+
+
+def check_symmetry(settings: Settings, jump: Jump) -> None:
+    if settings.symmetry and jump.is_mix and any(is_endpoint(theta) for theta, _ in jump.terms):
+        raise InputError("'symmetry' cannot go with a mix that holds 0 or π. Leave one out.")

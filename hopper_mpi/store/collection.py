@@ -5,26 +5,39 @@ costs more the larger the file, a result is first made safe in the journal, and 
 up as often as it can for a small share of the time.
 """
 
+import functools
+import math
 import shutil
 import time
 import uuid
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import h5py
 import numpy as np
 
 from hopper_mpi import __version__
 from hopper_mpi.errors import InputError, warn
-from hopper_mpi.files import replacing
+from hopper_mpi.files import make_folder, replacing
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.store.claim import Claim
+from hopper_mpi.store.grafting import graft, graft_result
 from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, open_unlocked, plain, read_tree
-from hopper_mpi.store.result import Key, Result, Tree, from_tree, key_of, to_tree
+from hopper_mpi.store.result import (
+    OWN_NAMES,
+    Key,
+    Result,
+    Tree,
+    combined,
+    digest,
+    from_tree,
+    jump_of,
+    key_of,
+    to_tree,
+)
 from hopper_mpi.store.workspace import Workspace
-from hopper_mpi.store.writers import SerialWriter, Writer
+from hopper_mpi.store.writers import SerialWriter, Writer, editing
 
 #: Copying the file may take this share of the time.
 _COPYING_SHARE = 0.03
@@ -33,13 +46,38 @@ _MOST_PENDING = 0.25
 
 
 class Entry(NamedTuple):
+    """What the master keeps in memory of a result."""
+
+    jump: Jump
     probability: float
-    #: The signatures of every search that has been tried at this point, separated by spaces.
-    searches: str
+    #: −∞ and ∞ while there is none.
+    sharp_probability: float
+    bound: float
+    #: A digest, which two lawns share with their mirror.
+    lawn: str
+    #: The signatures of every task that has been done at this point.
+    searches: frozenset[str]
 
     @classmethod
     def of(cls, result: Result) -> "Entry":
-        return cls(result.probability, str(result.details.get("searches", "")))
+        sharp, bound = result.sharp_probability, result.certified_bound
+        return cls(
+            jump_of(result),
+            result.probability,
+            -math.inf if sharp is None else sharp,
+            math.inf if bound is None else bound,
+            digest(np.packbits(result.lawns != result.lawns[:, :1]).tobytes()),
+            frozenset(str(result.details.get("searches", "")).split()),
+        )
+
+    def gains_on(self, other: "Entry") -> bool:
+        is_higher = (
+            self.probability > other.probability or self.sharp_probability > other.sharp_probability
+        )
+        return is_higher or self.bound < other.bound
+
+    def covers(self, other: "Entry") -> bool:
+        return not other.gains_on(self) and self.searches >= other.searches
 
 
 def check_ownership(path: Path) -> None:
@@ -60,10 +98,12 @@ def check_ownership(path: Path) -> None:
 class Collection:
     """Holds the claim on a results file until it is closed."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, adopting: bool = False) -> None:
+        """`adopting` accepts a results file from any program, but none that is missing."""
         self.path, self.workspace = path.resolve(), Workspace(path)
         try:
-            check_ownership(path)
+            ResultsFile(path).close() if adopting else check_ownership(path)
+            make_folder(self.path.parent)
             self.claim = Claim(self.workspace.folder)
         except OSError as error:
             raise InputError(
@@ -75,6 +115,9 @@ class Collection:
         self.grids: dict[str, Grid] = {}
         #: Groups that the file does not hold yet, other than results.
         self.notes: dict[str, Tree] = {}
+        #: The provenance of the latest sweep.
+        self.last_run: Tree = {}
+        self._paths: dict[Key, str] = {}
         self._pending: set[Key] = set()
         self._due = 0.0
         try:
@@ -103,13 +146,12 @@ class Collection:
 
     def _load(self) -> None:
         with ResultsFile(self.path) as file:
-            self.identity, self.grids = file.identity, file.grids
+            self.identity, self.grids = file.identity or self.identity, file.grids
+            self.last_run = file.tree(f"runs/{file.tree('plan').get('run')}")
             self.index = {key_of(result): Entry.of(result) for result in file}
-            self._pending = {
-                key_of(result)
-                for result in file.journal
-                if Entry.of(result) == self.index[key_of(result)]
-            }
+            self._paths, self._pending = file.paths, set(map(key_of, file.journal))
+            if not file.identity:  # the journal could not be tied to it
+                self.notes["/"] = {}
         for path in file.damaged:
             warn(f"The journal entry {path} is damaged. Its point will be searched again.")
             path.unlink()
@@ -128,39 +170,39 @@ class Collection:
         return self.grids[name]
 
     def has_tried(self, key: Key, signature: str) -> bool:
-        return key in self.index and signature in self.index[key].searches.split()
+        return key in self.index and signature in self.index[key].searches
 
     def get(self, key: Key) -> Result:
         return next(self._read([key]))
 
     def _read(self, keys: list[Key]) -> Iterator[Result]:
+        """Without what users have added to a stored result, which `grafting` carries over."""
         with open_unlocked(self.path) as file:
             for key in keys:
+                versions = []
+                if key in self._paths:
+                    tree = read_tree(file[self._paths[key]])
+                    versions.append({name: tree[name] for name in tree if name in OWN_NAMES})
                 if key in self._pending:
-                    tree = self.workspace.journal.load(key.path)["result"]
-                else:
-                    tree = read_tree(file[key.path])
-                yield from_tree(key.setup, tree, self.grids)
+                    versions.append(self.workspace.journal.load(key.path)["result"])
+                yield functools.reduce(
+                    combined, (from_tree(key.setup, one, self.grids) for one in versions)
+                )
 
     def put(self, result: Result) -> bool:
-        """Keep the result if it beats the stored one, and say so. Its searches count either way."""
+        """Keep whatever in the result beats the stored one, and say whether anything did."""
         self.claim.check()
         if self.notes or not self._exists():
             self.publish()
         key, entry = key_of(result), Entry.of(result)
         stored = self.index.get(key)
-        better = stored is None or result.probability > stored.probability
         if stored:
-            searches = " ".join(dict.fromkeys(f"{stored.searches} {entry.searches}".split()))
-            if not better and searches == stored.searches:
-                return False
-            result = result if better else self.get(key)
-            result = replace(result, details=result.details | {"searches": searches})
+            result = combined(self.get(key), result)
         record = {"campaign_id": self.identity, "setup": key.setup, "result": to_tree(result)}
         self.workspace.journal.save(key.path, record)
         self.index[key] = Entry.of(result)
         self._pending.add(key)
-        return better
+        return stored is None or entry.gains_on(stored)
 
     @property
     def is_behind(self) -> bool:
@@ -179,6 +221,11 @@ class Collection:
                 shutil.copy(self.path, draft)
                 draft.chmod(draft.stat().st_mode | 0o200)
                 writer.write(draft, self._groups(writer, sorted(self._pending)))
+                with open_unlocked(self.path) as old, editing(draft) as new:
+                    for path in (self._paths[key] for key in self._pending if key in self._paths):
+                        graft_result(old[path], new[path])
+                    for path in (path for path in self.notes if path != "/" and path in old):
+                        graft(old[path], new[path], ())
             else:
                 writer.write(draft, [("grids", {}), ("results", {}), *self._groups(writer, [])])
             self.claim.check()
@@ -190,9 +237,11 @@ class Collection:
         if not self._exists():
             self.publish()
         size = self.path.stat().st_size + 2**16
-        size += sum(2 * self.grids[key.grid].size + 2**14 for key in self._pending)
+        size += sum(path.stat().st_size + 2**14 for path in self.workspace.journal)
         with replacing(self.path, self.workspace.folder) as draft:
             writer.write(draft, self._everything(writer), size)
+            with open_unlocked(self.path) as old, editing(draft) as new:
+                graft(old, new, set(self._paths.values()))
             shutil.copymode(self.path, draft)
             self.claim.check()
         self._published()
@@ -200,6 +249,7 @@ class Collection:
     def _published(self) -> None:
         for key in self._pending:
             self.workspace.journal.remove(key.path)
+            self._paths.setdefault(key, key.path)
         self._pending, self.notes = set(), {}
 
     def _groups(self, writer: Writer, keys: list[Key]) -> Iterator[tuple[str, Tree]]:
@@ -207,17 +257,11 @@ class Collection:
         yield "/", header | {"campaign_id": self.identity, "writer": writer.name}
         yield from self.notes.items()
         for result in self._read(keys) if keys else ():
-            yield key_of(result).path, to_tree(result)
+            yield self._paths.get(key := key_of(result), key.path), to_tree(result)
 
     def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
-        with open_unlocked(self.path) as file:
-            root = {name: plain(value) for name, value in file.attrs.items()}
-            for name, item in file.items():  # a user's own additions among them
-                if not isinstance(item, h5py.Group):
-                    root[name] = np.asarray(item[()])
-                else:
-                    root[name] = {} if name == "results" else read_tree(item)
-        yield "/", root
+        yield from [("grids", {}), ("results", {})]
+        yield from ((f"grids/{name}", {"points": grid.points}) for name, grid in self.grids.items())
         yield from self._groups(writer, sorted(self.index))
 
 

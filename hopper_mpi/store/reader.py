@@ -1,21 +1,28 @@
 """Reading any file in the documented format, even while a campaign is adding to it."""
 
-import contextlib
-from collections.abc import Iterator
+import os
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import h5py
 import numpy as np
 
 from hopper_mpi.errors import InputError
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.files import is_stale, user_path
+from hopper_mpi.grids.checks import MAX_SITES
+from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.store.archive import DamagedError
-from hopper_mpi.store.result import Result, Tree, from_tree, key_of
+from hopper_mpi.store.result import Key, Result, Tree, combined, from_tree, key_of, subgroup
 from hopper_mpi.store.workspace import Workspace, read_archive
 
 FORMAT_VERSION = 1
+#: The largest dataset that is read: the points of the largest grid.
+MAX_DATASET_BYTES = 24 * MAX_SITES
+_DEEPEST, _ATTEMPTS = 8, 6
+T = TypeVar("T")
 
 
 def plain(value: Any) -> Any:
@@ -27,10 +34,28 @@ def plain(value: Any) -> Any:
     return value.encode(errors="replace").decode() if isinstance(value, str) else value
 
 
-def read_tree(group: h5py.Group) -> Tree:
+def read_array(dataset: h5py.Dataset) -> np.ndarray:
+    if (dataset.size or 0) * dataset.dtype.itemsize > MAX_DATASET_BYTES:
+        raise ValueError(f"{dataset.name} is over the limit of {MAX_DATASET_BYTES >> 20:,} MB")
+    return np.asarray(dataset[()])
+
+
+def members(group: h5py.Group) -> dict[str, Any]:
+    """Those that are stored in the group itself. A user's links are not followed."""
+    return {
+        name: group[name]
+        for name in group
+        if isinstance(group.get(name, getlink=True), h5py.HardLink)
+    }
+
+
+def read_tree(group: h5py.Group, depth: int = _DEEPEST) -> Tree:
     tree = {name: plain(value) for name, value in group.attrs.items()}
-    for name, item in group.items():
-        tree[name] = read_tree(item) if isinstance(item, h5py.Group) else np.asarray(item[()])
+    for name, item in members(group).items():
+        if isinstance(item, h5py.Dataset):
+            tree[name] = read_array(item)
+        elif isinstance(item, h5py.Group) and depth:
+            tree[name] = read_tree(item, depth - 1)
     return tree
 
 
@@ -44,11 +69,19 @@ def open_unlocked(path: Path) -> h5py.File:
         return h5py.File(path, "r")  # HDF5 insists, since this process has it open with a lock
 
 
+def _groups(parent: h5py.Group, name: str) -> dict[str, h5py.Group]:
+    found = members(parent[name]) if name in parent else {}
+    return {own: item for own, item in found.items() if isinstance(item, h5py.Group)}
+
+
 class ResultsFile:
     """One consistent view of a file and its journal. It takes no lock and writes nothing."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._file: h5py.File | None = None
+        #: The group of each result that has been read.
+        self.paths: dict[Key, str] = {}
         if not path.is_file():
             raise InputError(
                 f"There is no results file at {path}. Check the path; "
@@ -61,13 +94,11 @@ class ResultsFile:
                 entries.append(read_archive(entry))
             except DamagedError:
                 self.damaged.append(entry)
-        with self.reading("its layout"):
-            self.file = open_unlocked(path)
-            version = plain(self.file.attrs["format_version"])
-            if version > FORMAT_VERSION:
-                raise InputError(f"{path} has format version {version}. Upgrade hopper-mpi.")
-            self.grids = {name: self._grid(name) for name in self.file["grids"]}
-            self.identity = plain(self.file.attrs.get("campaign_id"))
+        version = self._read("its layout", lambda file: float(plain(file.attrs["format_version"])))
+        if version > FORMAT_VERSION:
+            self.close()
+            raise InputError(f"{path} has format version {version:g}. Upgrade hopper-mpi.")
+        self.grids, self._names, self.identity = self._read("its layout", self._layout)
         self.journal = [
             from_tree(Setup(entry["setup"]), entry["result"], self.grids)
             for entry in entries
@@ -78,48 +109,69 @@ class ResultsFile:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.file.close()
+        self.close()
 
-    @contextlib.contextmanager
-    def reading(self, part: str) -> Iterator[None]:
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
+
+    def _read(self, part: str, read: Callable[[h5py.File], T], attempt: int = 1) -> T:
+        """Over NFS, a file that another host has replaced goes stale. The new one holds it all."""
         try:
-            yield
-        except InputError:
-            raise
+            self._file = open_unlocked(self.path) if self._file is None else self._file
+            return read(self._file)
         except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+            self.close()
+            if is_stale(error) and attempt < _ATTEMPTS:
+                time.sleep(0.05 * attempt)
+                return self._read(part, read, attempt + 1)
             raise InputError(
                 f"{self.path} is not a results file, or is damaged. Cannot read {part}: {error}. "
                 "Give the .h5 file that a sweep wrote; docs/format.md describes the layout."
             ) from None
 
-    def _grid(self, name: str) -> Grid:
-        points = np.asarray(self.file["grids"][name]["points"][()], np.float64)
-        if points.ndim != 2 or points.shape[1] != 3 or len(points) < 2:
-            raise ValueError(f"the points of grid {name!r} do not have shape (N, 3)")
-        if not np.abs(np.einsum("ij,ij->i", points, points) - 1).max() < 1e-3:
-            raise ValueError(f"the points of grid {name!r} are not unit vectors")
-        return Grid(name, points)
+    @staticmethod
+    def _layout(file: h5py.File) -> tuple[dict[str, Grid], list[tuple[Setup, str]], Any]:
+        grids = {
+            name: Grid(name, frozen(read_array(group["points"])))
+            for name, group in _groups(file, "grids").items()
+        }
+        names = [
+            (Setup(setup), f"results/{setup}/{name}")
+            for setup in _groups(file, "results")
+            for name in _groups(file["results"], setup)
+        ]
+        return grids, names, plain(file.attrs.get("campaign_id"))
 
     def tree(self, name: str) -> Tree:
         """An optional group."""
-        with self.reading(name):
-            return read_tree(self.file[name]) if name in self.file else {}
+        return self._read(name, lambda file: read_tree(file[name]) if name in file else {})
+
+    def runs(self) -> dict[str, Tree]:
+        runs = self.tree("runs")
+        return {name: runs[name] for name in runs if subgroup(runs, name)}
 
     def __iter__(self) -> Iterator[Result]:
         """Every result, read one at a time."""
         newer = {key_of(result): result for result in self.journal}
-        with self.reading("its results"):
-            setups = self.file.get("results", {})
-            paths = [(Setup(name), f"results/{name}/{i}") for name in setups for i in setups[name]]
-        for setup, path in paths:
-            with self.reading(path):
-                result = from_tree(setup, read_tree(self.file[path]), self.grids)
+        for setup, path in self._names:
+            result = self._read(
+                path, lambda f, s=setup, p=path: from_tree(s, read_tree(f[p]), self.grids)
+            )  # type: ignore[misc]
+            self.paths[key_of(result)] = path
             rival = newer.pop(key_of(result), None)
-            yield rival if rival and rival.probability >= result.probability else result
+            yield combined(result, rival) if rival else result
         yield from newer.values()
 
 
-def load_results(path: str | Path) -> list[Result]:
+def in_order(results: Iterator[Result]) -> list[Result]:
+    return sorted(
+        results, key=lambda r: (list(Setup).index(r.setup), bool(r.mix), r.theta, key_of(r))
+    )
+
+
+def load_results(path: str | os.PathLike[str]) -> list[Result]:
     """Every result in a file, ordered by setup, angle and grid. The campaign may be running."""
-    with ResultsFile(Path(path)) as file:
-        return sorted(file, key=lambda r: (list(Setup).index(r.setup), r.theta, r.grid.name))
+    with ResultsFile(user_path(path)) as file:
+        return in_order(iter(file))

@@ -1,40 +1,60 @@
-"""The best lawn known at one point."""
+"""What is known at one point: the best lawn, its outline, and a bound on any other."""
 
+import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.kernels import COSINE, parse_kernel
+from hopper_mpi.model.setups import Setup, parse_setup
+from hopper_mpi.outlines.outline import MAX_VERTICES, Outline
 
 #: Nested data as HDF5 holds it: dicts are groups, arrays are datasets, the rest are attributes.
 Tree = dict[str, Any]
+#: The names in a result's group that are ours. Anything else there is the user's.
+OWN_NAMES = frozenset(
+    """theta grid probability lawns jump kernel outline sharp_probability certificate
+    certified_bound analytic run effort seed finished seconds winning_start searches second_pass
+    diagnostics runners_up seeds sharpening bounding imported_from""".split()  # noqa: SIM905
+)
 
 
 class Key(NamedTuple):
-    """What makes two results rivals. Angles that agree to nine decimals of π are the same."""
+    """What makes two results rivals."""
 
     setup: Setup
     grid: str
     theta_over_pi: float
+    #: The text of a mix, and of a kernel other than the cosine.
+    mix: str = ""
+    kernel: str = ""
 
     @classmethod
-    def of(cls, setup: Setup, grid: str, theta: float) -> "Key":
-        return cls(setup, grid, round(theta / math.pi, 9))
+    def of(cls, setup: Setup, grid: str, jump: Jump) -> "Key":
+        kernel = "" if jump.kernel == COSINE else str(jump.kernel)
+        return cls(setup, grid, over_pi(jump.theta), str(jump) if jump.is_mix else "", kernel)
 
     @property
     def path(self) -> str:
-        return f"results/{self.setup}/{self.theta_over_pi:.9f}pi_{self.grid}"
+        variant = f"_{digest(repr(self[3:]).encode())}" if any(self[3:]) else ""
+        return f"results/{self.setup}/{self.theta_over_pi:.9f}pi_{self.grid}{variant}"
 
     def __str__(self) -> str:
-        return f"{self.setup} {self.theta_over_pi:.6g}pi on {self.grid}"
+        jump = self.mix or f"{self.theta_over_pi:.6g}pi"
+        return f"{self.setup} {jump} on {self.grid}" + f" with {self.kernel}" * bool(self.kernel)
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A lawn and its probability.
+    """A lawn and its probability, with a bracket on the true optimum if there is one.
 
     `theta` is in radians. `lawns` is uint8 with 1 on the lawn, of shape (1, N), or (2, N) for L1
     and L2. `details` holds whatever provenance and diagnostics there are: see docs/format.md.
@@ -46,6 +66,20 @@ class Result:
     probability: float
     lawns: np.ndarray = field(repr=False)
     details: Tree = field(default_factory=dict, repr=False)
+    _: KW_ONLY
+    #: (radians, weight) for each angle of a mix. `theta` is then the one with the largest |weight|.
+    mix: tuple[tuple[float, float], ...] | None = None
+    kernel: str = "cosine"
+    outline: Outline | None = field(default=None, repr=False)
+    #: The outline's P with jumps of exactly θ, good to 1e-6.
+    sharp_probability: float | None = None
+    #: As JSON.
+    certificate: str | None = field(default=None, repr=False)
+    certified_bound: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "setup", parse_setup(self.setup))
+        object.__setattr__(self, "lawns", np.atleast_2d(np.asarray(self.lawns, np.uint8)))
 
     @property
     def analytic(self) -> bool:
@@ -53,22 +87,153 @@ class Result:
         return bool(self.details.get("analytic"))
 
 
+def jump_of(result: Result) -> Jump:
+    return Jump(result.mix or ((float(result.theta), 1.0),), parse_kernel(result.kernel))
+
+
+def jump_fields(jump: Jump) -> Tree:
+    return {
+        "theta": jump.theta,
+        "mix": jump.terms if jump.is_mix else None,
+        "kernel": str(jump.kernel),
+    }
+
+
+def result_at(
+    setup: Setup, jump: Jump, grid: Grid, probability: float, lawns: np.ndarray, details: Tree
+) -> Result:
+    return Result(
+        setup, grid=grid, probability=probability, lawns=lawns, details=details, **jump_fields(jump)
+    )
+
+
 def key_of(result: Result) -> Key:
-    return Key.of(result.setup, result.grid.name, result.theta)
+    return Key.of(result.setup, result.grid.name, jump_of(result))
+
+
+def subgroup(tree: Tree, name: str) -> Tree:
+    """An optional group, in a file that anyone may have written."""
+    return tree[name] if isinstance(tree.get(name), dict) else {}
+
+
+def ladder_reports(result: Result) -> list[Tree]:
+    return [
+        one for one in subgroup(result.details, "diagnostics").values() if isinstance(one, dict)
+    ]
+
+
+def runners_up(result: Result) -> np.ndarray:
+    """Close rivals of other shapes, shape (n, layers, N)."""
+    packed = np.asarray(result.details.get("runners_up"))
+    if packed.dtype != np.uint8 or packed.shape[1:] != (
+        len(result.lawns),
+        -(-result.grid.size // 8),
+    ):
+        return np.empty((0, *result.lawns.shape), np.uint8)
+    return np.unpackbits(packed, axis=2, count=result.grid.size)
+
+
+def seed_probabilities(result: Result) -> dict[int, float]:
+    """The P that each seed's own search reached."""
+    own = subgroup(result.details, "seeds")
+    pairs = zip(
+        *(np.ravel(own.get(name, ())).tolist() for name in ("seed", "probability")), strict=False
+    )
+    return dict(pairs)
+
+
+def combined(old: Result, new: Result) -> Result:
+    """The better lawn, the better outline and the lower bound, with the record of both."""
+
+    def rank(result: Result) -> tuple:
+        return result.probability, -result.details.get("seed", 0) * (
+            old.probability == new.probability
+        )
+
+    best = new if rank(new) > rank(old) else old
+    sharp = max(new, old, key=lambda one: (one.outline is not None, one.sharp_probability or 0))
+    bound = min(new, old, key=lambda one: (one.certificate is None, one.certified_bound or 0))
+    details = {
+        name: value
+        for name, value in best.details.items()
+        if name not in ("sharpening", "bounding")
+    }
+    for name, winner in (("sharpening", sharp), ("bounding", bound)):
+        notes = winner.details.get(name) or new.details.get(name) or old.details.get(name)
+        details |= {name: notes} if notes else {}
+    searches = " ".join(str(one.details.get("searches", "")) for one in (old, new)).split()
+    details |= {"searches": " ".join(dict.fromkeys(searches))} if searches else {}
+    found = sorted([*seed_probabilities(old).items(), *seed_probabilities(new).items()])
+    if seeds := dict(found):
+        details["seeds"] = {
+            "seed": np.array(list(seeds)),
+            "probability": np.array(list(seeds.values())),
+        }
+    return replace(
+        best,
+        details=details,
+        outline=sharp.outline,
+        sharp_probability=sharp.sharp_probability,
+        certificate=bound.certificate,
+        certified_bound=bound.certified_bound,
+    )
 
 
 def to_tree(result: Result) -> Tree:
     """The contents of the result's group in a file."""
-    facts = {"theta": result.theta, "grid": result.grid.name, "probability": result.probability}
-    return result.details | facts | {"lawns": result.lawns}
+    tree = result.details | {
+        "theta": result.theta,
+        "grid": result.grid.name,
+        "kernel": result.kernel,
+    }
+    tree |= {"probability": result.probability, "lawns": result.lawns}
+    if result.mix:
+        tree["jump"] = [list(term) for term in result.mix]  # a list is an attribute
+    if result.outline:
+        tree |= {
+            "outline": dict(vars(result.outline)),
+            "sharp_probability": result.sharp_probability,
+        }
+    if result.certificate:
+        tree["certificate"] = np.array(result.certificate.encode())
+        tree["certified_bound"] = result.certified_bound
+    return tree
+
+
+def outline_from(tree: Tree, layers: int) -> Outline:
+    vertices, loops = np.asarray(tree["vertices"], np.float64), np.asarray(tree["loops"], np.int64)
+    if vertices.shape[1:] != (3,) or loops.shape[1:] != (3,) or len(vertices) > MAX_VERTICES:
+        raise ValueError(
+            f"its outline is not up to {MAX_VERTICES:,} vertices and loops, in 3 columns"
+        )
+    lawn, start, stop = loops.T
+    if (
+        set(lawn) != set(range(layers))
+        or not ((start >= 0) & (start < stop) & (stop <= len(vertices))).all()
+    ):
+        raise ValueError("its outline's loops do not fit its lawns and vertices")
+    return Outline(vertices, loops)
 
 
 def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
     details = dict(tree)
     theta, probability = (float(details.pop(name)) for name in ("theta", "probability"))
     grid, lawns = grids[details.pop("grid")], np.atleast_2d(details.pop("lawns"))
-    if lawns.shape != (setup.layers, grid.size) or not np.isin(lawns, (0, 1)).all():
+    if lawns.shape != (setup.layers, grid.size) or ((lawns != 0) & (lawns != 1)).any():
         raise ValueError(f"its lawns are not 0s and 1s of shape {(setup.layers, grid.size)}")
     if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
         raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
-    return Result(setup, min(theta, math.pi), grid, probability, lawns.astype(np.uint8), details)
+    extras: Tree = {"kernel": str(parse_kernel(str(details.pop("kernel", COSINE))))}
+    if (
+        "jump" in details
+        and (jump := Jump.mixing(np.reshape(details.pop("jump"), (-1, 2)).tolist())).is_mix
+    ):
+        extras["mix"] = jump.terms
+    if "outline" in details:
+        extras["outline"] = outline_from(details.pop("outline"), setup.layers)
+        extras["sharp_probability"] = float(details.pop("sharp_probability"))
+    if "certified_bound" in details:
+        extras["certified_bound"] = float(details.pop("certified_bound"))
+    if "certificate" in details:
+        extras["certificate"] = np.asarray(details.pop("certificate")).item().decode()
+    return Result(setup, min(theta, math.pi), grid, probability, lawns, details, **extras)

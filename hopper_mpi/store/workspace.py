@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hopper_mpi.files import replacing
+from hopper_mpi.files import is_stale, replacing
 from hopper_mpi.store.archive import DamagedError, pack, unpack
 
 
@@ -46,12 +46,14 @@ class Shelf:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def read_archive(path: Path) -> Any:
+def read_archive(path: Path, retries: int = 3) -> Any:
     try:
         return unpack(path.read_bytes())
     except FileNotFoundError:
         return None
     except OSError as error:
+        if is_stale(error) and retries:
+            return read_archive(path, retries - 1)
         raise DamagedError(error.strerror) from None
 
 

@@ -1,5 +1,6 @@
 """Writing groups to an HDF5 file: by one process, or by all ranks through MPI-IO."""
 
+import contextlib
 import io
 import itertools
 import os
@@ -62,19 +63,26 @@ class _DeferringFile(io.FileIO):
             return 0
 
 
+@contextlib.contextmanager
+def editing(path: Path) -> Iterator[h5py.File]:
+    """The file, created if need be. A write that failed is raised once it is closed."""
+    mode = "r+" if path.exists() else "w"
+    with _DeferringFile(path, "r+" if mode == "r+" else "w+") as raw:
+        try:
+            with h5py.File(raw, mode) as file:
+                yield file
+        finally:
+            if raw.failure:
+                raise raw.failure
+
+
 class SerialWriter:
     name = "serial"
 
     def write(self, path: Path, groups: Groups, size: int = 0) -> None:
         """Create the file, or add to it if it exists. `size` is a guess at its final bytes."""
-        mode = "r+" if path.exists() else "w"
-        with _DeferringFile(path, "r+" if mode == "r+" else "w+") as raw:
-            try:
-                with h5py.File(raw, mode) as file:
-                    _write_groups(file, itertools.takewhile(lambda _: not raw.failure, groups))
-            finally:
-                if raw.failure:
-                    raise raw.failure
+        with editing(path) as file:
+            _write_groups(file, groups)
 
 
 class ParallelWriter:
@@ -101,7 +109,12 @@ class ParallelWriter:
 
     def _write(self, path: str, groups: Iterator[tuple[str, Tree]]) -> None:
         # Not closed after a failure: closing waits for all ranks, and the job is about to abort.
-        self._file = file = h5py.File(path, "w", driver="mpio", comm=self.comm)
+        # MPI-IO may read what precedes a colon as a file system's type, so it never sees a folder.
+        with contextlib.chdir(Path(path).parent):
+            self._file = file = h5py.File(Path(path).name, "w", driver="mpio", comm=self.comm)
+            self._fill(file, groups)
+
+    def _fill(self, file: h5py.File, groups: Iterator[tuple[str, Tree]]) -> None:
         while batch := self.comm.bcast(list(itertools.islice(groups, 8))):
             _write_groups(file, batch, self.comm.rank, self.comm.size)
         file.flush()

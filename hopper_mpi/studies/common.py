@@ -1,17 +1,19 @@
 """What the studies share."""
 
-import itertools
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hopper_mpi.campaign.checks import checked_grids
 from hopper_mpi.errors import InputError, warn
 from hopper_mpi.figures.plate import Plate
-from hopper_mpi.grids.catalogue import PAPER, build_grid, grid_size, parse_grid
+from hopper_mpi.grids.catalogue import AUTO, PAPER, parse_grid
+from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import check_resolution, is_endpoint
-from hopper_mpi.model.setups import Setup, check_antipodes
-from hopper_mpi.tracking import track
+from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.kernel.cost import Cost
+from hopper_mpi.search.kernel.level import Level
+from hopper_mpi.search.settings import make_settings
 
 
 class Findings(NamedTuple):
@@ -21,28 +23,26 @@ class Findings(NamedTuple):
     lines: list[str]
 
 
-def over_pi(theta: float) -> float:
-    return round(theta / math.pi, 9)
-
-
-def checked_grids(
+def study_grids(
     names: Sequence[str], angles: Sequence[float], setup: Setup = Setup.ANTIPODAL
 ) -> list[Grid]:
     """The grids, once every one of them is known to resolve every angle."""
     if any(map(is_endpoint, angles)):
         raise InputError("The discrete P is undefined at 0 and pi. Give angles between them.")
-    names = list(dict.fromkeys(map(parse_grid, names)))
-    if PAPER in names:
+    if {PAPER, AUTO} & set(names := list(map(parse_grid, names))):
         raise InputError("A study needs named grids, such as tdesign:52978 or healpix:159.")
-    pairs = itertools.product(names, angles)
-    marginal = [check_resolution(theta, name, grid_size(name)) for name, theta in pairs]
-    if marginal := list(filter(None, marginal)):
-        others = f" {len(marginal) - 1} more cases are marginal too." if len(marginal) > 1 else ""
-        warn(f"{marginal[0]}{others}")
-    grids = [build_grid(name) for name in track(names, "Building grids")]
-    for grid in grids:
-        check_antipodes(setup, grid)
-    return grids
+    grids, warnings = checked_grids(
+        [setup], list(map(Jump.at, angles)), names, make_settings("quick")
+    )
+    for warning in warnings:
+        warn(warning)
+    return list(grids.values())
+
+
+def antipodal_level(theta: float, folding: Folding) -> Level:
+    return Level(
+        Cost(Setup.ANTIPODAL, Jump.at(theta), folding.grid.size, len(folding.sites)), folding
+    )
 
 
 def kind_of(grid: Grid) -> str:

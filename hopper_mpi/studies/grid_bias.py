@@ -12,7 +12,8 @@ from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import Plate, literal
 from hopper_mpi.grids.goldberg import icosahedron
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.studies.common import Findings, checked_grids, kind_of, over_pi
+from hopper_mpi.model.jump import over_pi
+from hopper_mpi.studies.common import Findings, kind_of, study_grids
 from hopper_mpi.tables import Row, format_table
 from hopper_mpi.tracking import track
 
@@ -62,7 +63,7 @@ def icosahedral_order(grid: Grid, lawn: np.ndarray) -> float:
 def run(angle: float, grids: list[str], sweeps: int, seed: int) -> Findings:
     rows: list[Row] = []
     views = []
-    for grid in track(checked_grids(grids, [angle]), "Annealing"):
+    for grid in track(study_grids(grids, [angle]), "Annealing"):
         result = optimise(angle, grid=grid, method="anneal", sweeps=sweeps, seed=seed)
         order = icosahedral_order(grid, result.lawns[0])
         rows.append(

@@ -9,11 +9,10 @@ from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, lite
 from hopper_mpi.grids.blocks import BLOCK, block_order
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid, random_directions
+from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import hemisphere_probability
-from hopper_mpi.search.level import Level
-from hopper_mpi.studies.common import Findings, checked_grids, kind_of, over_pi
+from hopper_mpi.studies.common import Findings, antipodal_level, kind_of, study_grids
 from hopper_mpi.tables import Row
 from hopper_mpi.tracking import track
 
@@ -27,7 +26,7 @@ def random_poles(count: int, seed: int) -> np.ndarray:
 
 def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.ndarray:
     """One hemisphere turns from pole to pole, which costs only the flips along its edge."""
-    level = Level(Setup.ANTIPODAL, theta, fold(grid, antipodal=True))
+    level = antipodal_level(theta, fold(grid, antipodal=True))
     points = level.folding.points
     first = level.from_heights((points @ poles[0])[None])
     replica, estimates = level.replica(first), np.empty(len(poles))
@@ -35,7 +34,7 @@ def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.
         level.reshape(replica, level.from_heights((points @ pole)[None]))
         estimates[index] = level.probability(level.score(replica))
     lawns = level.lawns_on(grid, first)
-    return estimates + probability(grid, lawns, theta) - estimates[0]
+    return estimates + probability(grid, lawns, Jump.at(theta)) - estimates[0]
 
 
 def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
@@ -51,7 +50,7 @@ def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
 
 
 def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> Findings:
-    cases = list(itertools.product(checked_grids(grids, angles), angles))
+    cases = list(itertools.product(study_grids(grids, angles), angles))
     poles = random_poles(orientations, seed)
     rows = [_row(grid, theta, poles) for grid, theta in track(cases, "Turning hemispheres")]
 

@@ -24,12 +24,12 @@ from hopper_mpi.figures.plate import (
 )
 from hopper_mpi.grids.folding import wheel
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.polygons import on_cogged_lawn
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import hemisphere, lawn_from
-from hopper_mpi.search.level import Level
-from hopper_mpi.studies.common import Findings, checked_grids, over_pi
+from hopper_mpi.studies.common import Findings, antipodal_level, study_grids
 from hopper_mpi.tables import Row
 from hopper_mpi.tracking import track
 
@@ -40,7 +40,7 @@ _LOWEST = 2.5
 
 def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
     """The local optima nearest to triangular cogs of several heights."""
-    level = Level(Setup.ANTIPODAL, theta, wheel(grid.size, order, antipodal=True))
+    level = antipodal_level(theta, wheel(grid.size, order, antipodal=True))
     for share in (0.15, 0.3, 0.4, 0.5):
         inside = on_cogged_lawn(level.folding.points, order, share * min(theta, math.pi - theta))
         replica = level.replica(level.from_heights(inside[None] - 0.5))
@@ -57,7 +57,7 @@ def best_with_symmetry(
     is for the best of them.
     """
     rivals = [lawn_from(hemisphere(grid.points), grid, Setup.ANTIPODAL)[None]]
-    plain = probability(grid, rivals[0], theta)
+    plain = probability(grid, rivals[0], Jump.at(theta))
     if order:
         searched = optimise(theta, grid=grid, effort=effort, seed=seed, symmetry=order)
         rivals = [searched.lawns, *_held_cogs(grid, theta, order)]
@@ -65,7 +65,7 @@ def best_with_symmetry(
     for lawns in rivals:
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
         edge = Edge.of_northern_colour(chart, grid.spacing)
-        height, found = edge.waves and edge.heights.mean(), probability(grid, lawns, theta)
+        height, found = edge.waves and edge.heights.mean(), probability(grid, lawns, Jump.at(theta))
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
         row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}
         measured.append((row | {"probability": found, "gain": found - plain}, lawns))
@@ -113,7 +113,7 @@ def _by_angle(rows: list[Row]) -> Plate:
 def run(
     angles: list[float], curve: list[float], grid: str, most_cogs: int, effort: str, seed: int
 ) -> Findings:
-    (sites,) = checked_grids([grid], angles + curve)
+    (sites,) = study_grids([grid], angles + curve)
     cases = list(itertools.product(angles, [0, *range(3, most_cogs + 1, 2)]))
     found = [
         best_with_symmetry(sites, theta, n, effort, seed) for theta, n in track(cases, "Counts")

@@ -3,11 +3,13 @@
 import numpy as np
 
 from hopper_mpi.figures.plate import Plate, column, grouped, literal, panels, series
+from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.probability import compact_order, row_sums
+from hopper_mpi.model.jump import over_pi
+from hopper_mpi.model.probability import row_sums
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.studies.common import Findings, checked_grids, kind_of, over_pi
+from hopper_mpi.model.shell import Shell
+from hopper_mpi.studies.common import Findings, kind_of, study_grids
 from hopper_mpi.tables import Row, format_table
 from hopper_mpi.tracking import track
 
@@ -17,7 +19,7 @@ _BINS = 60
 def energies(grid: Grid, theta: float) -> np.ndarray:
     """In the order of the grid's sites."""
     order, sums = compact_order(grid), np.empty(grid.size)
-    sums[order] = row_sums(Jump(theta, grid.spacing), grid.points[order], grid.points[order])
+    sums[order] = row_sums(Shell(theta, grid.spacing), grid.points[order], grid.points[order])
     return sums
 
 
@@ -53,7 +55,7 @@ def _histograms(values: dict[Grid, np.ndarray]) -> Plate:
 
 
 def run(angle: float, grids: list[str]) -> Findings:
-    built = sorted(checked_grids(grids, [angle], Setup.NON_ANTIPODAL), key=lambda grid: grid.size)
+    built = sorted(study_grids(grids, [angle], Setup.NON_ANTIPODAL), key=lambda grid: grid.size)
     built.sort(key=kind_of)
     values = {grid: energies(grid, angle) for grid in track(built, "Summing")}
     rows = [

@@ -9,12 +9,13 @@ from hopper_mpi.api import optimise
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, series
 from hopper_mpi.grids.grid import Grid, frame
+from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import bands, lawn_from
 from hopper_mpi.model.theory import predicted_stripes
 from hopper_mpi.store.result import Result
-from hopper_mpi.studies.common import Findings, checked_grids, over_pi
+from hopper_mpi.studies.common import Findings, study_grids
 from hopper_mpi.tables import Row, format_table
 from hopper_mpi.tracking import track
 
@@ -28,7 +29,7 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
 
     def build(stripes: int, cap: float) -> Result:
         lawns = lawn_from(bands(points, 2 * stripes, cap), grid, Setup.ANTIPODAL)[None]
-        return Result(Setup.ANTIPODAL, theta, grid, probability(grid, lawns, theta), lawns)
+        return Result(Setup.ANTIPODAL, theta, grid, probability(grid, lawns, Jump.at(theta)), lawns)
 
     cases = itertools.product(range(max(1, nearest - 2), nearest + 3), (0.5, 0.75, 1.0))
     return max(itertools.starmap(build, cases), key=lambda result: result.probability)
@@ -50,7 +51,7 @@ def _comparison(rows: list[Row]) -> Plate:
 
 
 def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> Findings:
-    (sites,) = checked_grids([grid], angles)
+    (sites,) = study_grids([grid], angles)
     methods = {
         "annealed": lambda t: optimise(t, grid=sites, method="anneal", sweeps=sweeps, seed=seed),
         "constructed": lambda t: best_parallel_stripes(sites, t),

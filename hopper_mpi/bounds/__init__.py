@@ -1,0 +1,1 @@
+"""Certified upper bounds. `certificate` and `proof` check one, and import no solver."""

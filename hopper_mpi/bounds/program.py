@@ -1,0 +1,266 @@
+"""The linear program over spectra. Its dual weights on the cuts are the certificate.
+
+Each class of harmonics (see `proof.classes`) has power in some degrees, and a tail of all degrees
+above DEGREE, held within Bernstein's envelope. Together they give C at each angle up to π/2.
+Degrees and cuts are added as they prove to be needed.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from hopper_mpi.bounds.certificate import DEGREE, Cut
+from hopper_mpi.bounds.proof import classes, legendre_sums
+from hopper_mpi.bounds.triangles import Triangle, Triangles
+from hopper_mpi.compiled import compiled
+from hopper_mpi.model.setups import Setup
+
+_INFINITY = highspy.kHighsInf
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_iteration_limit": 20_000,
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-8,
+}
+
+
+class SolverError(ArithmeticError):
+    """HiGHS found no optimum."""
+
+
+class Figure(NamedTuple):
+    """A cut in general position, scaled so that its least value is −1."""
+
+    cut: Cut
+    cosines: np.ndarray
+    #: Shape (classes, pairs).
+    weights: np.ndarray
+
+
+@compiled()
+def _tabulate(x: np.ndarray, degrees: np.ndarray, pair: np.ndarray, table: np.ndarray) -> None:
+    lower, upper, ell = pair[0], pair[1], 1
+    for row in range(len(degrees)):
+        while ell < degrees[row]:
+            up, down = (2 * ell + 1) / (ell + 1), ell / (ell + 1)
+            for k in range(len(x)):
+                lower[k], upper[k] = upper[k], up * x[k] * upper[k] - down * lower[k]
+            ell += 1
+        for k in range(len(x)):
+            table[row, k] = upper[k]
+
+
+def legendre_table(cosines: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """P_ℓ at each cosine, shape (degrees, cosines)."""
+    rising, places = np.unique(degrees, return_inverse=True)
+    table = np.empty((len(rising), len(cosines)))
+    _tabulate(cosines, rising.astype(np.int64), np.array([np.ones_like(cosines), cosines]), table)
+    return table[places]
+
+
+def _envelope(cosines: np.ndarray) -> np.ndarray:
+    return 1 / np.sqrt(np.maximum(math.pi / 2 * DEGREE * np.sqrt(np.abs(1 - cosines**2)), 1))
+
+
+class Program:
+    """Maximises Σ weight × C(angle). Columns: C by class and angle, its tail's part, then degrees."""
+
+    def __init__(
+        self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction]
+    ) -> None:
+        self.triangles, self.classes = Triangles(angles), np.array(classes(setup))
+        self.two = setup is Setup.TWO_LAWN
+        self.width = (len(angles) + 1) // 2
+        self.size = len(self.classes) * self.width
+        self.cosines = np.cos(math.pi * np.array(angles[: self.width], float))
+        self.cuts: list[Triangle | Figure] = []
+        self.degrees: list[tuple[int, int]] = []
+        self._known: set[tuple] = set()
+        self.pivots = 0
+        self.highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self.highs.setOptionValue(name, value)
+        self.objective = np.zeros(self.size)
+        for angle, weight in jump:
+            for column, sign in self._entries(angles.index(angle), self.two):
+                self.objective[column] += sign * (-weight if self.two else weight)
+        self._frame()
+
+    def _entries(self, index: int, across: bool) -> list[tuple[int, int]]:
+        """The columns, with signs, that add up to C at one of the angles."""
+        folded = min(index, len(self.triangles.angles) - 1 - index)
+        return [
+            (n * self.width + folded, twin**across * (parity if index > folded else 1))
+            for n, (twin, parity) in enumerate(self.classes.tolist())
+        ]
+
+    def _add_rows(self, rows: list[dict[int, float]], least: float, most: float) -> None:
+        starts = np.cumsum([0, *map(len, rows)])
+        columns = np.array([column for row in rows for column in row], np.int32)
+        values = np.array([value for row in rows for value in row.values()], float)
+        limits = (np.full(len(rows), float(limit)) for limit in (least, most))
+        self.highs.addRows(len(rows), *limits, len(values), starts[:-1], columns, values)
+
+    def _frame(self) -> None:
+        size, width = self.size, self.width
+        self.highs.addVars(2 * size, np.full(2 * size, -_INFINITY), np.full(2 * size, _INFINITY))
+        self.highs.changeColsCost(size, np.arange(size), -self.objective)
+        self._add_rows([{k: 1, size + k: -1} for k in range(size)], 0, 0)
+        self._add_rows([dict.fromkeys(range(0, size, width), 1)], 1, 1)
+        # At angle 0 the tail's part is its whole power.
+        envelope = _envelope(self.cosines)
+        tail = [
+            (size + k, size + k - k % width, envelope[k % width]) for k in range(size) if k % width
+        ]
+        self._add_rows(
+            [{k: s, whole: most} for k, whole, most in tail for s in (1, -1)], 0, _INFINITY
+        )
+        self._first_cut = self.highs.getNumRow()
+
+    def add_degrees(self, degrees: list[tuple[int, int]]) -> None:
+        """Each is a class and a degree."""
+        own, ells = np.array(degrees).T
+        rows = own[:, None] * self.width + np.arange(self.width)
+        values = -legendre_table(self.cosines, ells)
+        if figures := [n for n, cut in enumerate(self.cuts) if isinstance(cut, Figure)]:
+            shares = self._figure_values([self.cuts[n] for n in figures], degrees)  # type: ignore[misc]
+            rows = np.hstack([rows, np.tile(self._first_cut + np.array(figures), (len(rows), 1))])
+            values = np.hstack([values, shares.T])
+        zeros, starts = np.zeros(len(rows)), np.arange(len(rows)) * rows.shape[1]
+        self.highs.addCols(
+            len(rows),
+            zeros,
+            zeros,
+            zeros + _INFINITY,
+            rows.size,
+            starts,
+            rows.ravel(),
+            values.ravel(),
+        )
+        self.degrees += degrees
+
+    def _figure_values(self, figures: list[Figure], degrees: list[tuple[int, int]]) -> np.ndarray:
+        own, ells = np.array(degrees).T
+        table = legendre_table(np.concatenate([figure.cosines for figure in figures]), ells)
+        table *= np.hstack([figure.weights for figure in figures])[own]
+        return np.add.reduceat(
+            table, np.cumsum([0, *(len(f.cosines) for f in figures[:-1])]), axis=1
+        ).T
+
+    def add_figures(self, cuts: list[Cut]) -> None:
+        figures = []
+        for cut in cuts:
+            i, j, weights = np.array(cut.pairs).T
+            i, j, points, lawns = (
+                i.astype(int),
+                j.astype(int),
+                np.array(cut.points),
+                np.array(cut.lawns),
+            )
+            twins = np.where(lawns[i] != lawns[j], self.classes[:, :1], 1)
+            figures.append(Figure(cut, (points[i] * points[j]).sum(axis=1), weights * twins))
+        rows = []
+        for figure, values in zip(figures, self._figure_values(figures, self.degrees), strict=True):
+            most = float(np.abs(figure.weights[0]) @ _envelope(figure.cosines))
+            tails = dict.fromkeys(range(self.size, 2 * self.size, self.width), most)
+            rows.append(tails | dict(enumerate(values.tolist(), start=2 * self.size)))
+        self._add_rows(rows, -1, _INFINITY)
+        self.cuts += figures
+
+    def _row(self, triangle: Triangle) -> dict[int, float]:
+        row: dict[int, float] = {}
+        for side, sign, across in zip(*triangle[:2], (0, triangle[2], triangle[2]), strict=True):
+            for column, own in self._entries(side, bool(across)):
+                row[column] = row.get(column, 0) + sign * own
+        return {column: value for column, value in sorted(row.items()) if value}
+
+    def add_triangles(self, most: int) -> int:
+        """Add the most violated, and return how many."""
+        values = self.values[: self.size].reshape(-1, self.width)
+        beyond = values[:, : len(self.triangles.angles) - self.width][:, ::-1] * self.classes[:, 1:]
+        values = np.hstack([values, beyond])
+        same, other = values.sum(axis=0), (values * self.classes[:, :1]).sum(axis=0)
+        found = [*self.triangles.violated(same, same, 0)]
+        found += self.triangles.violated(same, other, 1) if self.two else []
+        rows: list[dict[int, float]] = []
+        for _, triangle in sorted(found):
+            row = self._row(triangle)
+            if (key := tuple(row.items())) not in self._known and self.triangles.exists(triangle):
+                self._known.add(key)
+                self.cuts.append(triangle)
+                rows.append(row)
+                if len(rows) == most:
+                    break
+        if rows:
+            self._add_rows(rows, -1, _INFINITY)
+        return len(rows)
+
+    def solve(self) -> None:
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.highs.clearSolver()  # a stale basis is the usual cause
+            self.highs.run()
+        if (status := self.highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS ended with: {self.highs.modelStatusToString(status)}")
+        self.pivots += self.highs.getInfo().simplex_iteration_count
+        solution = self.highs.getSolution()
+        self.values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        self.value = float(self.objective @ self.values[: self.size])
+        self._slacks = np.array(solution.row_value)[self._first_cut :] + 1
+        self._level, self._prices = -duals[self.size], -duals[: self.size]
+        self._weights = duals[self._first_cut :]
+
+    def correlations(self, cosines: np.ndarray, highest: int) -> np.ndarray:
+        """The solution's C up to a degree: within a lawn, and then between two."""
+        (own, ells), powers = np.array(self.degrees).T, self.values[2 * self.size :]
+        used = (powers > 1e-9) & (ells <= highest)
+        parts = legendre_table(cosines, ells[used]) * powers[used, None]
+        across = parts * self.classes[own[used], :1]
+        return np.array([parts.sum(axis=0), across.sum(axis=0)][: 1 + self.two])
+
+    @property
+    def tight_figures(self) -> list[tuple[Figure, float]]:
+        pairs = zip(self.cuts, self._weights, strict=False)
+        return [(cut, weight) for cut, weight in pairs if isinstance(cut, Figure) and weight > 0]
+
+    def drop_slack_cuts(self, least: float) -> None:
+        loose = np.flatnonzero(self._slacks > least)
+        for index in loose[::-1]:
+            if not isinstance(cut := self.cuts.pop(index), Figure):
+                self._known.discard(tuple(self._row(cut).items()))
+        self.highs.deleteRows(len(loose), self._first_cut + loose)
+        self._slacks, self._weights = (
+            np.delete(self._slacks, loose),
+            np.delete(self._weights, loose),
+        )
+
+    def wanted_degrees(self, highest: int, most: int) -> tuple[float, list[tuple[int, int]]]:
+        """How far the best degree would raise the value, and the best few that would."""
+        figures = self.tight_figures
+        cosines = np.concatenate([self.cosines, *(figure.cosines for figure, _ in figures)])
+        gap, wanted, have = 0.0, [], set(self.degrees)
+        for n, prices in enumerate(self._prices.reshape(-1, self.width)):
+            weights = np.concatenate([prices, *(figure.weights[n] * w for figure, w in figures)])
+            used = np.abs(weights) > 1e-14
+            ells = np.arange(1 if self.classes[n, 1] < 0 else 2, highest + 1, 2)
+            gains = legendre_sums(cosines[used], weights[used], highest)[ells]
+            gap = max(gap, float(gains.max()))
+            rising = np.flatnonzero(gains > 1e-8)
+            best = ells[rising[np.argsort(-gains[rising], kind="stable")[:most]]].tolist()
+            wanted += [(n, ell) for ell in best if (n, ell) not in have]
+        return gap, wanted
+
+    def weighted_cuts(self, scale: float) -> list[Cut]:
+        def weighted(cut: Triangle | Figure, weight: float) -> Cut:
+            if not isinstance(cut, Figure):
+                return self.triangles.cut(cut, weight)
+            return replace(cut.cut, pairs=[(i, j, w * weight) for i, j, w in cut.cut.pairs])
+
+        pairs = zip(self.cuts, self._weights.tolist(), strict=False)
+        return [weighted(cut, weight * scale) for cut, weight in pairs if weight > 1e-13]

@@ -1,0 +1,133 @@
+"""Triangle cuts: the angles that their sides may have, and finding the violated ones.
+
+Two of any three points share a colour, so C(a) + C(b) + C(c) ≥ −1, also with two signs changed.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from hopper_mpi.bounds.certificate import Cut
+
+_HALF = Fraction(1, 2)
+#: Three sides, as indices into the angles; their signs; and the third point's lawn.
+Triangle = tuple[tuple[int, int, int], tuple[int, int, int], int]
+
+
+def _fold(angle: Fraction) -> Fraction:
+    return min(angle % 1, -angle % 1)
+
+
+def _closed(folded: set[Fraction], jumps: list[Fraction], step: Fraction) -> list[Fraction]:
+    """With the jumps, the doublings of any that is under a step, and π minus each."""
+    doublings = (angle * 2**n for angle in jumps for n in range(1, 40))
+    folded |= {*jumps, *(angle for angle in doublings if angle < step)}
+    return sorted(folded | {1 - angle for angle in folded})
+
+
+def _multiples(step: Fraction) -> set[Fraction]:
+    return {step * n for n in range(int(_HALF / step) + 1)}
+
+
+def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
+    """Sets of angles from 0 to π, in units of π, that hold the jumps and are symmetric about π/2.
+
+    The best triangles are flat, so the more sums of two angles are also angles, the better.
+    """
+    jumps = sorted({_fold(angle) for angle in jumps} - {0})
+    common = math.lcm(*(angle.denominator for angle in jumps))
+    if common <= 2 * steps:
+        step = Fraction(1, common * math.ceil(steps / common))
+        yield _closed(_multiples(step), jumps, step)
+        return
+    if len(jumps) == 1:  # a step that divides the jump, and of which π is just short of a multiple
+        angle = jumps[0] * 2 ** max(0, math.ceil(math.log2(0.6 / (jumps[0] * steps))))
+        counts = range(math.ceil(0.9 * steps * angle), math.ceil(1.6 * steps * angle) + 1)
+        step = min((angle / count for count in counts), key=lambda step: -1 % step)
+        yield _closed(_multiples(step), jumps, step)
+    # Near a simple fraction of π no step fits both. There, the jumps' own multiples matter most.
+    step, few = Fraction(1, steps), jumps[:4]
+    folded = {_fold(angle * n) for angle in few for n in range(2, 60 // len(few))}
+    folded |= {_fold(a + s * b) for a, b in itertools.combinations(few, 2) for s in (1, -1)}
+    yield _closed(folded | _multiples(step), jumps, step)
+
+
+class Triangles:
+    def __init__(self, angles: list[Fraction]) -> None:
+        self.angles = angles
+        values = np.array(angles, float)
+        a, b = values[:, None], values
+        #: For two sides, the first and the last angle that may be the third.
+        self._first = np.searchsorted(values, np.abs(a - b) - 1e-14)
+        self._last = np.searchsorted(values, np.minimum(a + b, 2 - a - b) + 1e-14) - 1
+
+    def _lowest_third(self, values: np.ndarray) -> np.ndarray:
+        """For two sides, the third that has the lowest value."""
+        index = np.arange(len(values))
+        rest = np.where(index >= index[:, None], values, np.inf)
+        records = np.where(rest <= np.minimum.accumulate(rest, axis=1), index, 0)
+        return np.maximum.accumulate(records, axis=1)[self._first, self._last]
+
+    def violated(
+        self, same: np.ndarray, other: np.ndarray, lawn: int
+    ) -> Iterator[tuple[float, Triangle]]:
+        """The worst triangle on each side, with its slack.
+
+        `same` is C at each angle between the first two points, and `other` to the third.
+        """
+        for sign in (1, -1):
+            third, pair = self._lowest_third(sign * other), same[:, None] + sign * other
+            slack = 1 - np.abs(pair) + sign * other[third]
+            slack[self._first > self._last] = 0
+            index = np.arange(len(same))
+            rows, columns = (
+                np.append(index, slack.argmin(axis=0)),
+                np.append(slack.argmin(axis=1), index),
+            )
+            for a, b in zip(rows.tolist(), columns.tolist(), strict=True):
+                if slack[a, b] < -1e-8:
+                    first = -1 if pair[a, b] > 0 else 1
+                    yield slack[a, b], ((a, b, int(third[a, b])), (first, first * sign, sign), lawn)
+
+    def exists(self, triangle: Triangle) -> bool:
+        a, b, c = (self.angles[side] for side in triangle[0])
+        return abs(a - b) <= c <= min(a + b, 2 - a - b)
+
+    def cut(self, triangle: Triangle, weight: float) -> Cut:
+        indices, signs, lawn = triangle
+        pairs = [(0, 1), (0, 2), (1, 2)]
+        sides = [self.angles[index] for index in indices]
+        weights = [(i, j, weight * sign) for (i, j), sign in zip(pairs, signs, strict=True)]
+        return Cut(_corners(sides), [0, 0, lawn], weights, sides)
+
+
+def _cos_sin(angle: Fraction) -> tuple[float, float]:
+    """Exactly 0 where they should be."""
+    return math.sin(math.pi * (_HALF - angle)), math.sin(math.pi * min(angle, 1 - angle))
+
+
+def _corners(sides: list[Fraction]) -> list[list[float]]:
+    """Points with the distances (0, 1), (0, 2) and (1, 2).
+
+    Right angles meet at the pole, where they are exact in float64 too: a plain checker would take
+    one that rounded up for its own supplement.
+    """
+    apart = {(0, 1): sides[0], (0, 2): sides[1], (1, 2): sides[2]}
+    apart |= {(j, i): side for (i, j), side in apart.items()}
+    top, left, right = max(
+        itertools.permutations(range(3)),
+        key=lambda o: [apart[o[0], o[n]] for n in (1, 2)].count(_HALF),
+    )
+    a, b, c = apart[top, left], apart[top, right], apart[left, right]
+    s = (a + b + c) / 2
+    # The half-angle formula, which loses nothing on flat triangles.
+    across, along = (
+        math.sqrt(_cos_sin(x)[1] * _cos_sin(y)[1]) for x, y in ((s - a, s - b), (s, s - c))
+    )
+    cos, sin = _cos_sin(c if a == b == _HALF else Fraction(2 * math.atan2(across, along) / math.pi))
+    (za, ra), (zb, rb) = _cos_sin(a), _cos_sin(b)
+    points = {top: [0.0, 0.0, 1.0], left: [ra, 0.0, za], right: [rb * cos, rb * sin, zb]}
+    return [points[index] for index in range(3)]

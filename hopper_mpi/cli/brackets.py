@@ -1,0 +1,154 @@
+"""The commands `sharpen`, `bound` and `verify`."""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hopper_mpi.cli.campaign import add_progress, run_campaign
+from hopper_mpi.errors import InputError, warn
+from hopper_mpi.files import decode, make_folder, read_bytes, replacing, user_path
+from hopper_mpi.tables import printable
+from hopper_mpi.tracking import track
+
+if TYPE_CHECKING:
+    from hopper_mpi.campaign.job import Job
+
+_HDF5 = b"\x89HDF"
+
+
+def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
+    from hopper_mpi.campaign.job import bracket_job
+
+    return bracket_job(user_path(options.file), options.effort, sharpen)
+
+
+def _sharpen(options: argparse.Namespace) -> int:
+    return run_campaign(partial(_job, options, sharpen=True), options.progress)
+
+
+def _is_hdf5(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HDF5)) == _HDF5
+
+
+def _bound(options: argparse.Namespace) -> int:
+    if bool(options.file) == bool(options.theta) or (
+        options.file and (options.setup or options.output)
+    ):
+        raise InputError(
+            "Give a results file alone, or one point as in: bound --theta 0.29pi -o c.json"
+        )
+    if options.file:
+        return run_campaign(partial(_job, options, sharpen=False), options.progress)
+    from hopper_mpi.model.jump import parse_jump
+    from hopper_mpi.model.setups import parse_setup
+
+    setup, jump = parse_setup(options.setup or "antipodal"), parse_jump(options.theta)
+    if output := options.output and user_path(options.output):
+        if _is_hdf5(output) or output.is_dir():
+            raise InputError(
+                f"{output} is a results file or a folder. Give a name ending in .json."
+            )
+        make_folder(output.parent)
+    from hopper_mpi.bounds.certify import certify
+
+    certificate, failure = certify(setup, jump, options.effort)
+    if failure:
+        warn(f"The solver failed ({failure}), so this is only the spectral bound.")
+    print(
+        f"{setup} {jump}: no lawn has P above {certificate.bound!r} ({len(certificate.cuts)} cuts)"
+    )
+    if output:
+        with replacing(output) as draft:
+            draft.write_text(certificate.to_json())
+        print(printable(f"Wrote {output}"))
+    return 0
+
+
+def _verify_certificate(path: Path) -> bool:
+    from hopper_mpi.bounds.certificate import MAX_BYTES, from_json
+
+    text = decode(read_bytes(path, MAX_BYTES, "certificate"), path)
+    try:
+        certificate = from_json(text)
+    except InputError as error:
+        raise InputError(f"{path} is not a certificate that can be checked. {error}") from None
+    from hopper_mpi.bounds.proof import FalseClaim, check_certificate
+
+    try:
+        proven = check_certificate(certificate)
+    except FalseClaim as error:
+        print(printable(f"{path}: NOT PROVEN: {error}."), file=sys.stderr)
+        return False
+    print(printable(f"{path}: proven. {certificate.setup} {certificate.as_jump()}: P ≤ {proven!r}"))
+    if proven > certificate.bound:
+        warn(
+            f"Its own figure is {proven - certificate.bound:.1e} lower, by rounding. Quote the one above."
+        )
+    return True
+
+
+def _verify_results(path: Path) -> bool:
+    from hopper_mpi.store.audit import false_claims
+    from hopper_mpi.store.reader import load_results
+    from hopper_mpi.store.result import key_of
+
+    results, count = load_results(path), 0
+    for result in track(results, "Verifying"):
+        for fault in false_claims(result):
+            print(printable(f"{key_of(result)}: FALSE: {fault}"), file=sys.stderr)
+            count += 1
+    outlines, bounds = (
+        sum(getattr(one, name) is not None for one in results)
+        for name in ("outline", "certificate")
+    )
+    verdict = f"{count} false claim{'s' * (count > 1)}" if count else "every claim holds"
+    print(
+        printable(
+            f"{path}: {len(results)} lawns, {outlines} outlines and {bounds} certificates: {verdict}."
+        )
+    )
+    return not count
+
+
+def _verify(options: argparse.Namespace) -> int:
+    paths = map(user_path, options.files)
+    verdicts = [
+        (_verify_results if _is_hdf5(path) else _verify_certificate)(path) for path in paths
+    ]
+    return int(not all(verdicts))
+
+
+def _add_effort(parser: argparse.ArgumentParser) -> None:
+    efforts = ("quick", "normal", "deep")
+    parser.add_argument(
+        "--effort", type=str.lower, choices=efforts, default="normal", help="(default: normal)"
+    )
+    add_progress(parser)
+
+
+def add_commands(commands: Any) -> None:
+    sharpen = commands.add_parser(
+        "sharpen", help="add outlines, and their sharp P, to a results file"
+    )
+    sharpen.add_argument("file", help="a results file")
+    _add_effort(sharpen)
+    sharpen.set_defaults(run=_sharpen)
+
+    bound = commands.add_parser("bound", help="certify an upper bound, at one point or in a file")
+    bound.add_argument("file", nargs="?", help="a results file, which gains certificates")
+    bound.add_argument("--theta", help="or one angle or mix, such as 0.29pi")
+    bound.add_argument("--setup", help="for --theta (default: antipodal)")
+    bound.add_argument("-o", "--output", help="for --theta: a .json file for the certificate")
+    _add_effort(bound)
+    bound.set_defaults(run=_bound)
+
+    verify = commands.add_parser(
+        "verify", help="check a certificate, or all that a results file claims"
+    )
+    verify.add_argument("files", nargs="+", help="certificates or results files")
+    verify.set_defaults(run=_verify)

@@ -1,0 +1,154 @@
+"""Numbers as other tools save them: text tables, .npy and .npz, any of them gzipped."""
+
+import array
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from hopper_mpi.errors import InputError
+from hopper_mpi.files import read_bytes
+
+MAX_BYTES = 2048 << 20
+#: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|(?<!\S)!|//")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
+_TRUTHS = {"true": 1.0, "false": 0.0}
+#: Words that make a comment a header.
+_NAMES = re.compile(
+    r"[xyzw]|weights?|lawn[12]?|theta|phi|polar|azimuth|(co)?lat(itude)?|lon(gitude)?|ra|dec"
+)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path} unpacks to over the limit of {MAX_BYTES >> 20} MB. Is it the right file?"
+    )
+
+
+def read_unpacked(path: Path, what: str) -> bytes:
+    data = read_bytes(path, MAX_BYTES, what)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    if int.from_bytes(data[-4:], "little") > MAX_BYTES:
+        raise _too_large(path)
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is not a whole gzip file ({error}). Save it again.") from None
+    if len(data) > MAX_BYTES:
+        raise _too_large(path)
+    return data
+
+
+def read_arrays(data: bytes, path: Path) -> dict[str, np.ndarray] | None:
+    """The real arrays of a .npy or .npz file, by name. None if it is neither."""
+    if not data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
+        return None
+    try:
+        if (
+            data.startswith(b"PK")
+            and sum(one.file_size for one in zipfile.ZipFile(io.BytesIO(data)).filelist) > MAX_BYTES
+        ):
+            raise ValueError(f"it unpacks to over the limit of {MAX_BYTES >> 20} MB")
+        loaded = np.load(io.BytesIO(data), allow_pickle=False)
+        arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+        if odd := [one.dtype for one in arrays.values() if one.dtype.kind not in "fiub"]:
+            raise ValueError(f"it holds {odd[0]} values, not real numbers")
+    except Exception as error:  # a damaged header fails in many ways
+        raise InputError(
+            f"{path} is not a readable .npy or .npz file ({error}). Save it again."
+        ) from None
+    return arrays
+
+
+def _cells(line: str) -> list[str]:
+    """Split a row. Commas are decimal marks only where something else separates the cells."""
+    if quoted := re.fullmatch(r'(?:\s*"[^"]*"\s*[,;]?){2,}', line):
+        return [cell.replace(",", ".").strip() for cell in quoted.string.split('"')[1::2]]
+    # Round brackets may enclose a row. Around one number, they could mean a minus sign.
+    line = re.sub(r"^[\s\[]*\(([^()]*[\s,;][^()]*)\)[\s,;\]]*$", r"\1", line)
+    line = re.sub(r"""["'\[\]]""", " ", line).strip().strip(" \t,;|")
+    cells = re.split(r"[\s;|]+", line)
+    if len(cells) >= 2 and not any(cell.startswith(",") or cell.endswith(",") for cell in cells):
+        return [cell.replace(",", ".") for cell in cells]
+    return re.split(r"\s*[,;|]\s*|\s+", line) if line else []
+
+
+def _number(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        try:
+            return float(_FORTRAN_EXPONENT.sub("e", cell))
+        except ValueError:
+            return _TRUTHS.get(cell.lower())
+
+
+def _is_counting(cells: list[str]) -> bool:
+    """Whether they are 0, 1, 2, …, as pandas names columns that have no names."""
+    return len(cells) > 2 and cells == list(map(str, range(len(cells))))
+
+
+def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
+    """The header, the number of columns, and the numbered lines from the first row on."""
+    lines = [
+        (n, _COMMENT.split(line, maxsplit=1)[0]) for n, line in enumerate(io.StringIO(text), 1)
+    ]
+    header: list[str] = []
+    for (number, line), whole in zip(lines, io.StringIO(text), strict=False):
+        cells = [cell.lower() for cell in _cells(line)]
+        numbers, hidden = list(map(_number, cells)), _cells(whole.lower().lstrip("#%!/ \t"))
+        following = next(
+            (_cells(own) for _, own in lines[number : number + 9] if _cells(own)), cells
+        )
+        is_count = len(cells) == 1 and (
+            len(following) != 1
+            or (cells[0].isdecimal() and int(cells[0]) > 1)
+            or _number(following[0]) is None
+        )
+        if not cells:
+            header = hidden if hidden and all(map(_NAMES.fullmatch, hidden)) else header
+        elif {"x", "y", "z"} <= set(cells) or 2 * numbers.count(None) >= len(cells):
+            header = cells
+        elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):
+            header = [f"column {cell}" for cell in cells]
+        elif not is_count:
+            return header, len(cells), lines[number - 1 :]
+    return header, 0, []
+
+
+def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
+    """The numbers, shape (rows, columns), and the columns' names if a header gives them.
+
+    A column of row numbers or of labels, as pandas and .xyz files have, is named "".
+    """
+    header, width, lines = _rows(text)
+    if not width:
+        raise InputError(f"{path} holds no points. Give one site a line, as the numbers x y z.")
+    names = ["", *header] if len(header) == width - 1 else header if len(header) == width else []
+    labels = [n for n, cell in enumerate(_cells(lines[0][1])) if _number(cell) is None]
+    if names:
+        labels = [n for n in labels if not _NAMES.fullmatch(names[n])]
+    else:
+        labels = [0] if labels == [0] and width > 3 else []
+    values = array.array("d")
+    for number, line in lines:
+        cells = _cells(line)
+        if not cells or [cell.lower() for cell in cells] == header:
+            continue
+        row = [0.0 if n in labels else _number(cell) for n, cell in enumerate(cells)]
+        if len(row) != width or None in row:
+            raise InputError(
+                f"{path}, line {number}: expected {width} numbers, found {line.strip()[:60]!r}. "
+                "Give the same columns in each row, and start other lines with #."
+            )
+        values.extend(row)  # type: ignore[arg-type]
+    table = np.array(values).reshape(-1, width)
+    if not names and width > 3 and (labels or (np.diff(table[:, 0]) == 1).all()):
+        names = ["", *(f"column {n}" for n in range(width - 1))]
+    return table, ["" if n in labels else name for n, name in enumerate(names)]

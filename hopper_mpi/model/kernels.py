@@ -1,0 +1,78 @@
+"""The kernels φ that smooth a jump over a grid, as in the library of Llamas et al."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hopper_mpi.errors import InputError, suggestion
+from hopper_mpi.spelling import parse_angle, radians
+
+#: Where each kernel's smooth pieces end, in lattice spacings; for a Gaussian, in units of σ.
+_JOINTS = {
+    "cosine": (2.0,),
+    "cell_averaged_hat": (0.5, 1.5),
+    "cell_averaged_cosine": (1.5, 2.5),
+    "gaussian": (5.0,),
+}
+_COSINE_VARIANCE = 4 / 3 - 8 / math.pi**2
+MAX_SIGMA = 0.5
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Offsets from the jump angle, and the spacing h, are in radians."""
+
+    name: str = "cosine"
+    sigma: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.name}:{self.sigma!r}rad" if self.sigma else self.name
+
+    def joints(self, h: float) -> list[float]:
+        """The offsets at which its smooth pieces end. It is 0 beyond the last."""
+        return [joint * (self.sigma or h) for joint in _JOINTS[self.name]]
+
+    def weight(self, offset: np.ndarray, h: float) -> np.ndarray:
+        """φ, whose integral over the offset is h."""
+        r = np.abs(offset) / h
+        if self.name == "cosine":
+            inside = np.cos(math.pi / 4 * r) ** 2 / 2
+        elif self.name == "cell_averaged_hat":
+            inside = np.where(r < 0.5, 0.75 - r * r, (1.5 - r) ** 2 / 2)
+        elif self.name == "cell_averaged_cosine":
+            middle = 0.25 + math.sqrt(2) / math.tau * np.cos(math.pi / 2 * r)
+            rim = 0.625 - r / 4 - np.sin(math.pi / 4 * (2 * r - 1)) / math.tau
+            inside = np.where(r < 1.5, middle, rim)
+        else:
+            inside = (
+                h / self.sigma / math.sqrt(math.tau) * np.exp(-0.5 * (offset / self.sigma) ** 2)
+            )
+        return np.where(np.abs(offset) < self.joints(h)[-1], inside, 0.0)
+
+    def cosine_width(self, h: float) -> float:
+        """The spacing at which the cosine kernel has this one's variance."""
+        variance = {
+            "cosine": _COSINE_VARIANCE,
+            "cell_averaged_hat": 1 / 4,
+            "cell_averaged_cosine": _COSINE_VARIANCE + 1 / 12,
+            "gaussian": (self.sigma / h) ** 2,
+        }[self.name]
+        return h * math.sqrt(variance / _COSINE_VARIANCE)
+
+
+COSINE = Kernel()
+
+
+def parse_kernel(text: str) -> Kernel:
+    name, _, width = (part.strip() for part in text.partition(":"))
+    name = re.sub(r"[-\s]+", "_", name.lower())
+    if name not in _JOINTS:
+        raise InputError(f"{text!r} is not a kernel. {suggestion(name, _JOINTS)}")
+    if (name == "gaussian") != bool(width):
+        raise InputError("Only the gaussian kernel has a width, and needs one: gaussian:0.02rad.")
+    sigma = float(f"{radians(parse_angle(width)):.15g}") if width else 0.0
+    if width and not 0 < sigma <= MAX_SIGMA:
+        raise InputError(f"Give a gaussian's σ above 0 and up to {MAX_SIGMA}rad, not {width}.")
+    return Kernel(name, sigma)

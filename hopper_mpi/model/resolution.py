@@ -1,0 +1,55 @@
+"""Which grids resolve a jump, and the rules that pick one."""
+
+import math
+
+from hopper_mpi.errors import InputError
+from hopper_mpi.grids.catalogue import AUTO, PAPER, grid_size, grid_with_at_least, paper_grid
+from hopper_mpi.grids.checks import MAX_SITES
+from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.jump import Jump, is_endpoint
+
+#: min(θ, π − θ) in lattice spacings: P means nothing below the first, and is biased by more
+#: than about 2% of its gain over 1/2 below the second.
+RESOLVED, COMFORTABLE = 2.0, 6.0
+#: Few, so that neighbouring angles share a grid. The last fits in 3 GB, and resolves 0.999π.
+_AUTO_GRIDS = ("healpix:159", "healpix:256", "healpix:400", "healpix:700", "healpix:1024")
+
+
+def choose_grid(rule: str, jump: Jump) -> str:
+    """The grid that `paper` or `auto` stands for at this jump. Any other name stands for itself."""
+    if rule not in (PAPER, AUTO):
+        return rule
+    angles = [t for t, _ in jump.terms if not (jump.is_mix and is_endpoint(t))]
+    usual = max(map(paper_grid, angles or [math.pi / 2]), key=grid_size)
+    if rule == PAPER:
+        return usual
+    finer = [name for name in (usual, *_AUTO_GRIDS) if grid_size(name) >= grid_size(usual)]
+    widest = min(jump.radius / COMFORTABLE, 2 * jump.kernel.sigma or math.inf)
+    return next((name for name in finer if spacing(grid_size(name)) <= widest), finer[-1])
+
+
+def check_resolution(jump: Jump, grid: str, size: int) -> str | None:
+    """Refuse a jump that the grid cannot resolve. Return a warning for a marginal one."""
+    h = spacing(size)
+    if 0 < jump.kernel.sigma < h / 4:
+        raise InputError(
+            f"The kernel {jump.kernel} is too narrow for {grid}, whose sites are {h:.3g} radians "
+            "apart. Give a σ of at least a quarter of that, or use 'grid: auto'."
+        )
+    inner = [theta for theta, _ in jump.terms if not is_endpoint(theta)]
+    if not inner or jump.radius >= COMFORTABLE * h:
+        return None
+    theta = min(inner, key=math.sin)
+    subject = f"θ = {theta / math.pi:.6g}π is {jump.radius / h:.2g} lattice spacings from "
+    subject += f"{'0' if theta < math.pi / 2 else 'π'} on {grid}"
+    needed = 4 * math.pi * (COMFORTABLE / jump.radius) ** 2
+    if grid == _AUTO_GRIDS[-1] and jump.radius >= RESOLVED * h:
+        advice = "Its sharp P has no such bias."
+    elif needed <= MAX_SITES:
+        advice = f"Use {grid_with_at_least(needed)} or a finer grid, or 'grid: auto'."
+    else:
+        advice = f"No grid within the limit of {MAX_SITES:,} sites resolves it well. "
+        advice += "'grid: auto' reaches 0.001π and 0.999π."
+    if jump.radius < RESOLVED * h:
+        raise InputError(f"{subject}, which cannot resolve it. {advice}")
+    return f"{subject}, so its P is marginal. {advice}"

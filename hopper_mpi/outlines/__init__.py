@@ -1,0 +1,1 @@
+"""Sharp lawns: outlines of great-circle arcs, and their P with jumps of exactly θ."""

@@ -1,0 +1,102 @@
+"""An outline, as a results file holds it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+#: One lawn's closed loops, each of shape (n, 3), with the lawn on their left as seen from outside.
+Loops = list[np.ndarray]
+MAX_VERTICES = 5_000_000
+#: A direction that no outline favours.
+GENERIC = np.array([0.36, 0.48, 0.8])
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Closed loops of great-circle arcs, with the lawn on their left as seen from outside.
+
+    `vertices` holds unit vectors, shape (V, 3). Each row of `loops`, shape (K, 3), holds a lawn
+    (0, or 1 for L2) and the start and stop of its vertices. The last vertex joins the first.
+    """
+
+    vertices: np.ndarray
+    loops: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"Outline({len(self.loops)} loops, {len(self.vertices)} vertices)"
+
+    @classmethod
+    def of(cls, lawns: Sequence[Loops]) -> "Outline":
+        every = [(lawn, loop) for lawn, loops in enumerate(lawns) for loop in loops]
+        stops = np.cumsum([len(loop) for _, loop in every])
+        table = np.column_stack([[lawn for lawn, _ in every], [0, *stops[:-1]], stops])
+        return cls(np.concatenate([loop for _, loop in every]), table.astype(np.int64))
+
+    @property
+    def lawns(self) -> list[Loops]:
+        """The loops of the lawn, or of L1 and of L2."""
+        return [
+            [self.vertices[start:stop] for own, start, stop in self.loops if own == lawn]
+            for lawn in range(int(self.loops[:, 0].max()) + 1)
+        ]
+
+
+def complement(loops: Loops) -> Loops:
+    return [loop[::-1] for loop in loops]
+
+
+def facing(lawns: Sequence[Loops]) -> list[Loops]:
+    """L1 and L2 as where jumps start and where they should land, or the other way round."""
+    return [lawns[0], *map(complement, lawns[1:])]
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", a, b)
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Of rows. `np.cross` spends longer on its arguments than on a short loop's arithmetic."""
+    (x, y, z), (u, v, w) = a.T, b.T
+    return np.column_stack([y * w - z * v, z * u - x * w, x * v - y * u])
+
+
+def norm(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(norm(vectors), 1e-300)[:, None]
+
+
+def arc_lengths(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return 2 * np.arctan2(norm(b - a), norm(b + a))
+
+
+def ends(loops: Loops) -> tuple[np.ndarray, np.ndarray]:
+    """Where each side starts, and where it stops."""
+    following = [part for loop in loops for part in (loop[1:], loop[:1])]
+    return np.concatenate(loops), np.concatenate(following)
+
+
+def fan_area(a: np.ndarray, b: np.ndarray, pole: np.ndarray = GENERIC) -> float:
+    """The area to the left of closed sides, less 4π if that holds the antipode of the pole."""
+    return float(2 * np.arctan2(cross(a, b) @ pole, 1 + (a + b) @ pole + dot(a, b)).sum())
+
+
+def area(loops: Loops) -> float:
+    return fan_area(*ends(loops)) % (4 * math.pi)
+
+
+def divided(loop: np.ndarray, longest: float) -> np.ndarray:
+    """The same loop, with vertices added so that no side is longer than this."""
+    a, b = ends([loop])
+    lengths = arc_lengths(a, b)
+    if lengths.max() <= longest:
+        return loop
+    counts = np.maximum(np.ceil(lengths / longest), 1).astype(int)
+    side = np.repeat(np.arange(len(a)), counts)
+    along = (np.arange(len(side)) - (counts.cumsum() - counts)[side]) * (lengths / counts)[side]
+    headings = unit(cross(cross(a, b), a))
+    return a[side] * np.cos(along)[:, None] + headings[side] * np.sin(along)[:, None]

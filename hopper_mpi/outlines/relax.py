@@ -1,0 +1,169 @@
+"""Moving an outline's vertices uphill, until it lies on a level line of its own potential.
+
+Pushing the edge outward by δ raises P by ∮ u δ ds/2π. Each round resamples the loops and runs
+L-BFGS on distances along their normals. Gains come from gradients, so P itself is never needed.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.outlines.front import Front
+from hopper_mpi.outlines.outline import Loops, dot, facing
+from hopper_mpi.outlines.potential import potential
+from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, points_along
+
+#: Two-point Gauss rule on a side.
+_NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
+#: The potential has cusps and ripples, which curvature does not foretell. So, over the fourth root
+#: of the loss: the fewest vertices; those for each feature; and the most that those may come to.
+_FEWEST_VERTICES, _IN_A_FEATURE, _MOST_VERTICES = 22, 0.3, 700
+#: A vertex moves at most so much of its `room` in a step, and in a round.
+_STEP, _ROUND = 0.4, 1.0
+_MEMORY, _STEPS_IN_ROUND = 12, 30
+#: The height of a shake, as a share of the finest feature.
+_SHAKE = 0.015
+
+
+def greatest_sagitta(loss: float, length: float, slope: float) -> float:
+    """How far sides may cut across a curve, for polygons to lose about so much of its P.
+
+    An edge that is off by δ costs ∮ slope δ² ds/4π, and a side's δ has an rms of 0.3 sagittas.
+    """
+    return math.sqrt(4 * math.pi * loss / (length * slope)) / 0.3
+
+
+class _Round:
+    """P as a function of the distances that the vertices of these fronts move."""
+
+    def __init__(self, fronts: list[Front], jump: Jump, feature: float) -> None:
+        self.fronts, self.jump = fronts, jump
+        self.cuts = np.cumsum([len(front.points) for front in fronts])[:-1]
+        self.spans = np.concatenate([front.spans for front in fronts])
+        bends = np.concatenate([front.smoothed(front.curvatures, 3) for front in fronts])
+        #: How far each vertex can move before normals meet, or edges might.
+        self.room = np.maximum(1 / (3 / feature + 2 * bends), self.spans / 2)
+        self.factor = fronts[0].copies / (2 * math.pi * len(fronts))
+
+    def moved(self, distances: np.ndarray) -> list[Front]:
+        parts = np.split(distances, self.cuts)
+        return [front.moved(part) for front, part in zip(self.fronts, parts, strict=True)]
+
+    def gradient(self, distances: np.ndarray) -> np.ndarray:
+        moved, parts = self.moved(distances), []
+        for start, front, other in zip(self.fronts, moved, moved[::-1], strict=True):
+            arcs = front.sides.arcs[: len(front.points)]
+            lengths, poles = arcs[:, LENGTH], arcs[:, POLE:LENGTH]
+            u = potential(other.sides, points_along(arcs, _NODES), self.jump).reshape(-1, 2)
+            if not front.antipodal:  # the area is fixed, so only differences in u count
+                u -= (u.mean(axis=1) * lengths).sum() / lengths.sum()
+            first = (u * _NODES[::-1]).sum(axis=1) * lengths * dot(start.normals, poles)
+            last = (u * _NODES).sum(axis=1) * lengths * dot(start.ahead(start.normals), poles)
+            parts.append(-(first + start.behind(last)) / 2)
+        return self.factor * np.concatenate(parts)
+
+    def climb(
+        self, slopes: np.ndarray, tolerance: float, steps: int
+    ) -> tuple[np.ndarray, int, bool]:
+        """The distances, the steps taken, and whether the gains have died away."""
+        softness = 1 / (self.factor * self.spans * slopes)
+        x, gradient = np.zeros(len(softness)), self.gradient(np.zeros(len(softness)))
+        history: list[tuple[np.ndarray, np.ndarray, float]] = []
+        gains, reach = [], 1.0
+        for step in range(1, steps + 1):
+            move = self._direction(gradient, softness, history) * reach
+            move = np.clip(move, -_STEP * self.room, _STEP * self.room)
+            after = self.gradient(x + move)
+            gain, change = _inner(move, gradient + after) / 2, gradient - after
+            if (bend := _inner(move, change)) > 0:
+                history = [*history[1 - _MEMORY :], (move, change, 1 / bend)]
+            if gain > 0:
+                x, gradient = x + move, after
+            reach = (1.0 if bend > 0 else 2 * reach) if gain > 0 else reach / 2
+            gains.append(max(gain, 0.0))
+            if len(gains) >= 5 and sum(gains[-5:]) < tolerance:
+                return x, step, True
+            if (np.abs(x) > _ROUND * self.room).any():
+                break
+        return x, len(gains), False
+
+    def _direction(self, gradient: np.ndarray, softness: np.ndarray, history: list) -> np.ndarray:
+        """L-BFGS's two loops (Nocedal 1980), along the constraint on the area if there is one."""
+        direction, shares, scale = gradient.copy(), [], 0.5
+        for move, change, inverse in reversed(history):
+            shares.append(inverse * _inner(move, direction))
+            direction -= shares[-1] * change
+        if history:
+            _, change, inverse = history[-1]
+            scale = min(1 / (inverse * _inner(change, softness * change)), 2.0)
+        direction *= scale * softness
+        if not self.fronts[0].antipodal:
+            swelling = softness * self.spans
+            direction -= swelling * _inner(direction, self.spans) / _inner(swelling, self.spans)
+        for (move, change, inverse), share in zip(history, reversed(shares), strict=True):
+            direction += move * (share - inverse * _inner(change, direction))
+        return direction
+
+
+def _inner(a: np.ndarray, b: np.ndarray) -> float:
+    """Not BLAS's dot product, whose rounding depends on its threads."""
+    return float(np.einsum("i,i", a, b))
+
+
+def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarray:
+    """How fast the potential falls across the edge, at each vertex."""
+    inside, outside = (
+        potential(
+            other.sides, front.moved(np.full(len(front.points), side * feature / 10)).points, jump
+        )
+        for side in (-1, 1)
+    )
+    slopes = front.smoothed(np.abs(inside - outside) * 5 / feature)
+    return slopes + 0.3 * slopes.mean() + 1e-4 * jump.scale
+
+
+def _shaken(front: Front, height: float) -> Front:
+    noise = front.smoothed(np.random.default_rng(0).uniform(-3, 3, len(front.points)))
+    return front.moved(height * noise)
+
+
+def relax(
+    lawns: Sequence[Loops],
+    jump: Jump,
+    antipodal: bool,
+    loss: float,
+    steps: int,
+    rough: bool = False,
+    shake: bool = False,
+) -> list[Loops]:
+    """Better loops, within about `loss` of a local optimum if so many steps suffice.
+
+    `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
+    ripples, which a `shake` sets off. Raises ArithmeticError if the loops degenerate.
+    """
+    fronts = [Front.of(loops, antipodal) for loops in facing(lawns)]
+    length = max(front.lengths.sum() * front.copies for front in fronts)
+    feature = min(jump.radius, 4 * math.pi / length)
+    count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25
+    longest = min(length / count, feature, LONGEST / 2)
+    speck, slope, settled = feature / 25, jump.scale / (2 * feature), False
+    while steps > 0 and not settled:
+        sagitta = greatest_sagitta(loss * jump.scale, length, slope)
+        for index, front in enumerate(fronts):
+            bends = front.smoothed(np.sqrt(front.curvatures / (8 * sagitta)), 2) * (not rough)
+            density = np.clip(bends, 1 / longest, max(50 / feature, 1 / longest))
+            front = front.resampled(density)
+            front = _shaken(front, _SHAKE * feature) if shake else front
+            fronts[index] = front.untangled(speck).halving()
+        pairs = zip(fronts, fronts[::-1], strict=True)
+        slopes = np.concatenate([_slopes(front, other, jump, feature) for front, other in pairs])
+        own = _Round(fronts, jump, feature)
+        most = min(steps, 5 if rough else _STEPS_IN_ROUND)
+        distances, taken, calm = own.climb(slopes, loss * jump.scale / 20, most)
+        fronts = [front.untangled(speck).halving() for front in own.moved(distances)]
+        settled = calm and not rough and (np.abs(distances) < _STEP * own.room).all()
+        steps, slope = steps - taken - 2, float(slopes.mean()) / 1.3
+        rough = shake = False
+    return facing([front.loops() for front in fronts])

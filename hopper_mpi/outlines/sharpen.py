@@ -1,0 +1,168 @@
+"""Sharpening one point: relax every start roughly, finish the best, and keep the winner."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.errors import InputError
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.outlines.front import Front
+from hopper_mpi.outlines.outline import Loops, Outline, arc_lengths, ends
+from hopper_mpi.outlines.relax import relax
+from hopper_mpi.outlines.score import TOLERANCE, sharp_probability
+from hopper_mpi.outlines.starts import Start, formula_starts, hemisphere, two_caps
+from hopper_mpi.outlines.trace import trace
+from hopper_mpi.outlines.validity import check_outline
+from hopper_mpi.team import State, Team
+
+
+class Pass(NamedTuple):
+    #: The P that polygons may lose against smooth curves.
+    loss: float
+    steps: int
+    #: The error allowed in the P that ranks the outcomes.
+    tolerance: float
+    shake: bool = False
+
+
+_PASSES = {
+    "quick": (Pass(1e-5, 50, 2e-5), Pass(1e-6, 40, TOLERANCE, True)),
+    "normal": (Pass(5e-6, 120, 1e-5), Pass(3e-7, 200, TOLERANCE, True)),
+    "deep": (Pass(2e-6, 400, 3e-6), Pass(1e-7, 800, TOLERANCE, True)),
+}
+#: So many shapes are finished, if their rough P is within so many losses of the best.
+_FINISHED, _MARGIN = 3, 8
+#: An edge longer than so many jumps gets fewer steps, since each costs more.
+_LONG = 1500
+#: Nearer to π than this, waves on the stripes gain under 2e-6, and parallels stay as they are.
+STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
+
+
+class SharpeningError(ArithmeticError):
+    """No lawn of the grid gave a valid outline."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sharp:
+    outline: Outline
+    probability: float
+    origin: str
+    #: As an offer: whether to relax it too, and not only to keep it if nothing is better.
+    is_start: bool = True
+
+
+def _entry(lawns: list[Loops], probability: float) -> State:
+    return vars(Outline.of(lawns)) | {"probability": probability}
+
+
+def _lawns(entry: State) -> list[Loops]:
+    return Outline(entry["vertices"], entry["loops"]).lawns
+
+
+def _length(lawns: list[Loops]) -> float:
+    return float(arc_lengths(*ends(lawns[0])).sum())
+
+
+def _finalists(entries: State, least: float, blur: float) -> list[str]:
+    """The best entries above `least`, without those that repeat a better one's P and length."""
+    chosen: dict[str, tuple[float, float]] = {}
+    for name in sorted(entries, key=lambda name: (-entries[name]["probability"], name)):
+        value, length = entries[name]["probability"], _length(_lawns(entries[name]))
+        twins = (p - value < blur and abs(length / own - 1) < 0.005 for p, own in chosen.values())
+        if value >= least and not any(twins):
+            chosen[name] = (value, length)
+    return list(chosen)[:_FINISHED]
+
+
+def _improve(setup: Setup, jump: Jump, start: Start, stage: Pass) -> State:
+    """A valid outline and its P, or the reason why there is none."""
+    try:
+        lawns = start.lawns()
+        if steps := round(stage.steps * min(1, math.sqrt(_LONG * jump.radius / _length(lawns)))):
+            lawns = relax(
+                lawns, jump, setup.is_antipodal, stage.loss, steps, start.rough, stage.shake
+            )
+        check_outline(lawns, setup.is_antipodal)
+    except (ArithmeticError, InputError) as error:
+        return {"failure": str(error)}
+    return _entry(lawns, sharp_probability(lawns, jump, setup.is_antipodal, stage.tolerance))
+
+
+def _traced(setup: Setup, grid: Grid, lawns: np.ndarray) -> list[Loops]:
+    return [trace(grid, lawn, setup.is_antipodal) for lawn in lawns]
+
+
+def sharpen(
+    setup: Setup,
+    jump: Jump,
+    grid: Grid,
+    lawns: Sequence[np.ndarray],
+    offers: Sequence[Sharp] = (),
+    effort: str = "normal",
+    team: Team | None = None,
+    state: State | None = None,
+) -> Sharp:
+    """The best outline from these grid lawns, offered outlines and formulas.
+
+    It is never below the hemisphere or an offer. A team gives the same outline as one process.
+    """
+    team, state = team or Team(), state or {"rough": {}, "fine": {}}
+    rough, fine = _PASSES[effort]
+    north, plain = hemisphere(setup, jump)
+    best = Sharp(Outline.of(north), plain, "hemisphere")
+    if jump.is_trivial and setup is Setup.NON_ANTIPODAL and jump.theta > 1:
+        caps = Front.of(two_caps()[0], antipodal=False).halving().loops()
+        return Sharp(Outline.of([caps]), 1.0, "two caps")
+    is_flat = setup.is_antipodal and all(abs(math.cos(theta)) < 1e-12 for theta, _ in jump.terms)
+    if jump.is_trivial or is_flat:
+        return best
+
+    if setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix:
+        lawns, rough, fine = [], fine._replace(steps=0), fine._replace(steps=0)
+    names = ["grid lawn", *(f"runner-up {n}" for n in range(1, len(lawns)))]
+    traced = [
+        Start(name, partial(_traced, setup, grid, own), rough=True)
+        for name, own in zip(names, lawns, strict=False)
+    ]
+    starts = [*traced, *formula_starts(setup, jump, fine.loss)]
+    starts += [
+        Start(offer.origin, partial(getattr, offer.outline, "lawns"))
+        for offer in offers
+        if offer.is_start
+    ]
+    jobs = {start.name: partial(_improve, setup, jump, start, rough) for start in starts}
+    for done in team.work_through(jobs, state["rough"]):
+        team.pause(lambda: state, 0.6 * done)
+    failures = [state["rough"][start.name].get("failure") for start in traced]
+    if failures and all(failures):
+        raise SharpeningError(failures[0])
+
+    valid = {name: entry for name, entry in state["rough"].items() if "failure" not in entry}
+    top = max([plain, *(entry["probability"] for entry in valid.values())])
+    blur = rough.loss * jump.scale
+    names = _finalists(valid, top - _MARGIN * blur, blur)
+    jobs = {name: partial(_finish, setup, jump, valid[name], fine) for name in names}
+    for done in team.work_through(jobs, state["fine"]):
+        team.pause(lambda: state, 0.6 + 0.4 * done)
+    for name in jobs:
+        entry = state["fine"][name]
+        # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
+        if entry["probability"] > max(best.probability, plain + TOLERANCE):
+            best = Sharp(Outline(entry["vertices"], entry["loops"]), entry["probability"], name)
+    return max([best, *offers], key=lambda sharp: sharp.probability)
+
+
+def _finish(setup: Setup, jump: Jump, entry: State, stage: Pass) -> State:
+    lawns = _lawns(entry)
+    if not stage.steps:
+        return entry
+    better = _improve(setup, jump, Start("", lambda: lawns), stage)
+    if better.get("probability", -math.inf) > entry["probability"]:
+        return better
+    return _entry(lawns, sharp_probability(lawns, jump, setup.is_antipodal))

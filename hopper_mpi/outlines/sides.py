@@ -1,0 +1,174 @@
+"""An outline's sides in a tree of balls, so that a circle meets only those that lie near it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.compiled import compiled, inlined
+from hopper_mpi.outlines.outline import Loops, divided, ends
+
+#: Sides in a leaf, and points that share one walk through the tree.
+_LEAF, BATCH = 8, 16
+#: No side is longer, so that a circle crosses each in a simple way.
+LONGEST = 0.25
+#: Columns of `Sides.arcs`: the ends, the heading at the start, the pole, and the length.
+START, STOP, HEADING, POLE, LENGTH = 0, 3, 6, 9, 12
+
+
+class Sides(NamedTuple):
+    arcs: np.ndarray  # (V, 13)
+    balls: np.ndarray  # (nodes, 4): a centre and a radius, parents before their children
+    links: np.ndarray  # (nodes, 3): the node after all its children; a leaf's first and last sides
+
+
+@inlined
+def along(arcs: np.ndarray, side: int, column: int, x: float, y: float, z: float) -> float:
+    """The dot product of a point with one of a side's vectors."""
+    return arcs[side, column] * x + arcs[side, column + 1] * y + arcs[side, column + 2] * z
+
+
+@inlined
+def meets(
+    balls: np.ndarray, node: int, x: float, y: float, z: float, inner: float, outer: float
+) -> bool:
+    gap = (balls[node, 0] - x) ** 2 + (balls[node, 1] - y) ** 2 + (balls[node, 2] - z) ** 2
+    return (max(inner - balls[node, 3], 0.0) ** 2 <= gap) & (gap <= (outer + balls[node, 3]) ** 2)
+
+
+@compiled()
+def leaves_near(
+    sides: Sides, points: np.ndarray, inner: float, outer: float, found: np.ndarray
+) -> int:
+    """List the leaves that may lie between two chords of any of the points. Return how many."""
+    middle, reach = len(points) // 2, 0.0
+    x, y, z = points[middle, 0], points[middle, 1], points[middle, 2]
+    for i in range(len(points)):
+        reach = max(
+            reach, (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 + (points[i, 2] - z) ** 2
+        )
+    reach = math.sqrt(reach)
+    node = count = 0
+    while node < len(sides.balls):
+        if meets(sides.balls, node, x, y, z, inner - reach, outer + reach):
+            found[count] = node
+            count += sides.links[node, 0] == node + 1
+            node += 1
+        else:
+            node = sides.links[node, 0]
+    return count
+
+
+@compiled()
+def _describe(a: np.ndarray, b: np.ndarray, arcs: np.ndarray) -> None:
+    for i in range(len(a)):
+        x, y, z = a[i, 0], a[i, 1], a[i, 2]
+        u, v, w = b[i, 0] - x, b[i, 1] - y, b[i, 2] - z
+        p, q, r = y * w - z * v, z * u - x * w, x * v - y * u
+        size = max(math.sqrt(p * p + q * q + r * r), 1e-300)
+        p, q, r = p / size, q / size, r / size
+        heading = (q * z - r * y, r * x - p * z, p * y - q * x)
+        for k in range(3):
+            arcs[i, START + k], arcs[i, STOP + k] = a[i, k], b[i, k]
+            arcs[i, HEADING + k], arcs[i, POLE + k] = heading[k], (p, q, r)[k]
+        arcs[i, LENGTH] = 2 * math.asin(min(math.sqrt(u * u + v * v + w * w) / 2, 1.0))
+
+
+@compiled()
+def _enclose(arcs: np.ndarray, runs: np.ndarray, ball: np.ndarray) -> None:
+    for k in range(3):
+        low, high = 2.0, -2.0
+        for run in range(len(runs)):
+            for i in range(runs[run, 0], runs[run, 1]):
+                low, high = min(low, arcs[i, STOP + k]), max(high, arcs[i, STOP + k])
+            low, high = min(low, arcs[runs[run, 0], k]), max(high, arcs[runs[run, 0], k])
+        ball[k] = (low + high) / 2
+    radius = bulge = 0.0
+    for run in range(len(runs)):
+        for i in range(runs[run, 0], runs[run, 1]):
+            bulge = max(bulge, arcs[i, LENGTH] ** 2 / 8)
+            for end in (START, STOP):
+                gap = 0.0
+                for k in range(3):
+                    gap += (arcs[i, end + k] - ball[k]) ** 2
+                radius = max(radius, gap)
+    ball[3] = math.sqrt(radius) + bulge + 1e-9
+
+
+@compiled()
+def _grow(sides: Sides, runs: np.ndarray, stack: np.ndarray) -> None:
+    """Split the runs of sides at the middle of their widest extent, until one is left."""
+    stack[0, 0], stack[0, 1], depth = 0, len(runs), 1
+    for node in range(len(sides.balls)):
+        depth -= 1
+        first, last = stack[depth, 0], stack[depth, 1]
+        _enclose(sides.arcs, runs[first:last], sides.balls[node])
+        sides.links[node, 0] = node + 2 * (last - first) - 1
+        sides.links[node, 1], sides.links[node, 2] = runs[first, 0], runs[first, 1]
+        if last - first == 1:
+            continue
+        axis, widest, cut = 0, -1.0, 0.0
+        for k in range(3):
+            low, high = 2.0, -2.0
+            for run in range(first, last):
+                low, high = (
+                    min(low, sides.arcs[runs[run, 0], k]),
+                    max(high, sides.arcs[runs[run, 0], k]),
+                )
+            if high - low > widest:
+                axis, widest, cut = k, high - low, (low + high) / 2
+        middle = first
+        for run in range(first, last):
+            if sides.arcs[runs[run, 0], axis] < cut:
+                for k in range(2):
+                    runs[run, k], runs[middle, k] = runs[middle, k], runs[run, k]
+                middle += 1
+        if middle in (first, last):
+            middle = (first + last) // 2
+        stack[depth, 0], stack[depth, 1] = middle, last
+        stack[depth + 1, 0], stack[depth + 1, 1] = first, middle
+        depth += 2
+
+
+def describe(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Rows of `Sides.arcs`, for the arcs from `a` to `b`."""
+    arcs = np.empty((len(a), 13))
+    _describe(np.ascontiguousarray(a), np.ascontiguousarray(b), arcs)
+    return arcs
+
+
+def make_sides(a: np.ndarray, b: np.ndarray, sizes: np.ndarray) -> Sides:
+    """From the ends of the sides, which form chains of these sizes."""
+    stops, counts = np.cumsum(sizes), -(-sizes // _LEAF)
+    chain = np.repeat(np.arange(len(sizes)), counts)
+    firsts = (stops - sizes)[chain] + _LEAF * (
+        np.arange(len(chain)) - (counts.cumsum() - counts)[chain]
+    )
+    runs = np.column_stack([firsts, np.minimum(firsts + _LEAF, stops[chain])])
+    nodes = 2 * len(runs) - 1
+    sides = Sides(describe(a, b), np.empty((nodes, 4)), np.empty((nodes, 3), np.int64))
+    _grow(sides, runs, np.empty((len(runs) + 1, 2), np.int64))
+    return sides
+
+
+def sides_of(loops: Loops) -> Sides:
+    loops = [divided(loop, LONGEST) for loop in loops]
+    return make_sides(*ends(loops), np.array([len(loop) for loop in loops]))
+
+
+def scratch(sides: Sides) -> np.ndarray:
+    """Room for `leaves_near`."""
+    return np.empty(len(sides.balls), np.int64)
+
+
+def points_along(arcs: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The points at these shares of each arc's length, shape (arcs × shares, 3)."""
+    angles = (arcs[:, LENGTH, None] * shares)[..., None]
+    starts, headings = arcs[:, None, START : START + 3], arcs[:, None, HEADING : HEADING + 3]
+    return (starts * np.cos(angles) + headings * np.sin(angles)).reshape(-1, 3)
+
+
+def chains(sides: Sides) -> list[np.ndarray]:
+    """The indices of each loop's sides."""
+    breaks = (sides.arcs[1:, START:STOP] != sides.arcs[:-1, STOP:HEADING]).any(axis=1)
+    return np.split(np.arange(len(sides.arcs)), 1 + np.flatnonzero(breaks))

@@ -1,0 +1,267 @@
+"""Building the coupling rows of a folded grid."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hopper_mpi.compiled import compiled
+from hopper_mpi.grids.blocks import BLOCK, Blocks, blocks_in_shell, make_blocks
+from hopper_mpi.grids.folding import Folding
+from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shell import Shell, polynomial
+from hopper_mpi.search.kernel.cost import ENTRY_BYTES
+from hopper_mpi.search.kernel.lanes import DEGREE, lowest_bit, touches
+from hopper_mpi.search.kernel.rows import CHUNK, PEAK, Rows, add_row, image_of
+from hopper_mpi.team import Team, aligned_zeros
+
+_FAR_AWAY = 4.0
+_TOLERANCE = 1e-4
+_LARGEST = 2**15 - 1
+_MOST_DENSE = 3000
+
+
+@compiled()
+def _list_chunks(
+    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, found: np.ndarray
+) -> int:
+    """Fill the chunks of some blocks, and count their set bits.
+
+    With no room for chunks, put the number that each block needs in `first_chunk` instead.
+    """
+    bits = 0
+    for block in mine:
+        ball, filling = blocks.balls[block], len(rows.chunk_image) > 0
+        chunk = rows.first_chunk[block] if filling else 0
+        for image in range(len(rows.images)):
+            turn, inner, outer = rows.images[image], bands[image, 0], bands[image, 1]
+            x = turn[0, 0] * ball[0] + turn[0, 1] * ball[1] + turn[0, 2] * ball[2]
+            y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
+            z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
+            count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
+            squares = (np.float32(inner**2), np.float32(outer**2))
+            for start in range(0, count, CHUNK):
+                if filling:
+                    targets = found[start : min(start + CHUNK, count)]
+                    bits += _fill_chunk(rows, chunk, block, image, targets, squares)
+                chunk += 1
+        if not filling:
+            rows.first_chunk[block + 1] = chunk
+    return bits
+
+
+@compiled()
+def _fill_chunk(
+    rows: Rows, chunk: int, block: int, image: int, targets: np.ndarray, squares: tuple
+) -> int:
+    rows.chunk_image[chunk] = image
+    for slot in range(len(targets)):
+        rows.chunk_blocks[chunk, slot] = targets[slot]
+    bits = 0
+    for lane in range(BLOCK):
+        point = image_of(rows.xyz, rows.images, image, block, lane)
+        mask = np.uint64(0)
+        for slot in range(len(targets)):
+            hit = touches(rows.xyz, targets[slot], point, squares)
+            mask |= np.uint64(hit) << np.uint64(slot)
+            bits += hit
+        rows.chunk_masks[chunk, lane] = mask
+    return bits
+
+
+@compiled()
+def _tabulate(
+    rows: Rows, first: np.ndarray, blocks: np.ndarray, table: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Store each computed row, block by block.
+
+    Images that meet the same block share an entry. What does not fit in it is left for the next.
+    """
+    entry = 0
+    for site in range(len(scratch)):
+        add_row(rows, site, 1, scratch)
+        for chunk in range(rows.first_chunk[site // BLOCK], rows.first_chunk[site // BLOCK + 1]):
+            mask = rows.chunk_masks[chunk, site % BLOCK]
+            while mask:
+                blocks[entry] = rows.chunk_blocks[chunk, lowest_bit(mask)]
+                weights = scratch[blocks[entry] * BLOCK :]
+                size = 0
+                for lane in range(BLOCK):
+                    part = min(max(weights[lane], -_LARGEST), _LARGEST)
+                    table[entry, lane], weights[lane] = part, weights[lane] - part
+                    size |= abs(part)
+                entry += size > 0
+                mask &= mask - np.uint64(1)
+        first[site + 1] = entry
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """A jump on a grid of so many sites, as the kernel sees it: shells, each with a strength."""
+
+    jump: Jump
+    sites: int
+
+    @cached_property
+    def shells(self) -> list[tuple[Shell, float]]:
+        """Each with the P that one pair of sites adds, for each unit of its φ."""
+        h, kernel = spacing(self.sites), self.jump.kernel
+        shells = [(Shell(t, h, kernel), w) for t, w in self.jump.terms if not is_endpoint(t)]
+        return [(shell, weight * shell.normalisation) for shell, weight in shells]
+
+    @cached_property
+    def unit(self) -> float:
+        """The P of a pair whose coupling is 2·PEAK. It keeps couplings in int16, and sums in int32."""
+        peaks = (
+            abs(s) * 2 * float(shell.kernel.weight(np.zeros(()), shell.h))
+            for shell, s in self.shells
+        )
+        return max([*peaks, 2 * self.jump.scale / self.sites / 25_000])
+
+    @cached_property
+    def row_sum(self) -> float:
+        """Σ |coupling| around one site, in the same units."""
+        ends = abs(self.at(0)) + abs(self.at(math.pi))
+        return (
+            sum(abs(s) * shell.row_sum for shell, s in self.shells) + 2 * ends / self.sites
+        ) / self.unit
+
+    def at(self, end: float) -> float:
+        """The weight of 0 or of π."""
+        return sum(weight for theta, weight in self.jump.terms if abs(theta - end) < 1e-12)
+
+    def couplings(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """From the definition, for unit vectors that broadcast against each other."""
+        parts = (shell.weights(starts, ends) * s for shell, s in self.shells)
+        return (
+            2
+            * PEAK
+            / self.unit
+            * sum(parts, np.zeros(np.broadcast_shapes(starts.shape, ends.shape)[:-1]))
+        )
+
+    def laws(self) -> list[tuple[Shell, int, tuple]] | None:
+        """For each angle: a cosine shell as wide as its own, its sign, and its law.
+
+        None on a grid so coarse that no short polynomial fits the weights.
+        """
+        laws = []
+        for exact, strength in self.shells:
+            shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
+            (inner, outer), height = (
+                shell.chords,
+                2 * PEAK * abs(strength) / self.unit * exact.h / shell.h,
+            )
+            powers, error = polynomial(shell.root_weight, shell.chords, DEGREE)
+            if error > _TOLERANCE and self.sites <= _MOST_DENSE:
+                return None
+            law = (
+                2 / (outer - inner),
+                (inner + outer) / (inner - outer),
+                *powers * math.sqrt(height),
+            )
+            laws.append((shell, 1 if strength > 0 else -1, law))
+        return laws
+
+
+def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction) -> Rows:
+    """With the couplings of a mix's jumps of 0 and π, where those are not the same for all lawns."""
+    weight = {
+        Setup.ANTIPODAL: 0.0,
+        Setup.TWO_LAWN: interaction.at(0) - interaction.at(math.pi),
+        Setup.NON_ANTIPODAL: interaction.at(math.pi),
+    }[setup]
+    if not weight:
+        return rows
+    partners, sites = np.arange(len(rows.xyz) * BLOCK, dtype=np.int32), folding.sites[0]
+    if setup is Setup.NON_ANTIPODAL:
+        partners[: len(sites)] = np.argsort(sites)[np.asarray(folding.grid.antipodes)[sites]]
+    bond = round(2 * PEAK * 2 * weight / interaction.sites / interaction.unit)
+    return rows._replace(partners=partners, bond=bond)
+
+
+def _with_room(rows: Rows, chunks: int, team: Team) -> Rows:
+    return rows._replace(
+        chunk_image=team.zeros((chunks,), np.int32),
+        chunk_blocks=team.zeros((chunks, CHUNK), np.int32),
+        chunk_masks=team.zeros((chunks, BLOCK), np.uint64),
+    )
+
+
+def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
+    points, count = folding.points, len(rows.xyz)
+    matrix = np.zeros((count * BLOCK, count * BLOCK))
+    for sign, sites in zip(folding.signs, folding.sites, strict=True):
+        couplings = interaction.couplings(folding.grid.points[sites, None], points)
+        matrix[: len(points), : len(points)] += sign * couplings
+    # An entry holds an int16, so a row lists each block as often as its largest coupling needs.
+    matrix = np.round((matrix + matrix.T) / 2).astype(np.int64)
+    copies = 1 + int(np.abs(matrix).max()) // _LARGEST
+    parts = np.stack([(matrix + n) // copies for n in range(copies)], axis=1)
+    return rows._replace(
+        first_entry=np.arange(len(matrix) + 1) * count * copies,
+        entry_block=np.tile(np.arange(count, dtype=np.int32), len(matrix) * copies),
+        table=parts.astype(np.int16).reshape(-1, BLOCK),
+    )
+
+
+def _table(rows: Rows, entries: int) -> dict[str, np.ndarray]:
+    spins = len(rows.xyz) * BLOCK
+    first, targets = np.zeros(spins + 1, np.int64), np.empty(entries + 1, np.int32)
+    table = aligned_zeros((entries + 1, BLOCK), np.int16)
+    _tabulate(rows, first, targets, table, aligned_zeros((spins,), np.int32))
+    return {"first_entry": first, "entry_block": targets, "table": table}
+
+
+def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
+    """The spins' blocks without their points, and those in float32."""
+    blocks = make_blocks(folding.points)
+    padded = np.full((len(blocks.balls) * BLOCK, 3), _FAR_AWAY, np.float32)
+    padded[: len(blocks.points)] = blocks.points
+    xyz = aligned_zeros((len(blocks.balls), 3, BLOCK), np.float32)
+    xyz[:] = padded.reshape(-1, BLOCK, 3).transpose(0, 2, 1)
+    return blocks._replace(points=np.empty((0, 3))), xyz
+
+
+def build_rows(
+    folding: Folding, setup: Setup, interaction: Interaction, team: Team, table_bytes: int
+) -> Rows:
+    """The couplings between spins. The ranks of a node build one copy of them together."""
+    blocks, xyz = team.once(lambda: _blocks(folding))
+    count, laws, nothing = len(xyz), interaction.laws(), np.empty(0, np.int32)
+    kinds = [
+        (*law, *image)
+        for law in laws or ()
+        for image in zip(folding.images, folding.signs, strict=True)
+    ]
+    rows = Rows(
+        xyz,
+        np.array([shell.side * image for shell, _, _, image, _ in kinds], np.float32).reshape(
+            -1, 3, 3
+        ),
+        np.array([sign * own for _, sign, _, _, own in kinds], np.int32),
+        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, DEGREE + 3),
+        *(nothing, 0),
+        team.zeros((count + 1,), np.int64),
+        *(nothing, nothing, nothing),
+        *(np.empty(0, np.int64), nothing, np.empty((0, BLOCK), np.int16)),
+    )
+    bare = rows = _with_room(rows, 0, Team())
+    if laws is None:
+        return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
+
+    bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
+    mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
+    found = np.empty(count, np.int32)
+    _list_chunks(rows, blocks, bands, mine, found)
+    team.meet()
+    rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
+    rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
+    parts = team.share((team.seat, team.seats, _list_chunks(rows, blocks, bands, mine, found)))
+    entries = sum({seat: bits for seat, seats, bits in parts if seats == team.seats}.values())
+    if entries * ENTRY_BYTES <= table_bytes:
+        rows = bare._replace(**team.once(lambda: _table(rows, entries)))
+    return _bonded(rows, folding, setup, interaction)

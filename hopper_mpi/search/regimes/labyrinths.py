@@ -1,0 +1,69 @@
+"""Many shapes compete: labyrinths near π/2, and the islands, rings and wide stripes beside them."""
+
+from functools import partial
+
+import numpy as np
+
+from hopper_mpi.model import shapes
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import signed_gains
+from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.soft.islands import Island
+from hopper_mpi.search.starts import Formula
+
+
+def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
+    """Bands like the harmonics that are worth most."""
+    degrees = np.argsort(-recipe.gains, kind="stable")[:count].tolist()
+    signs = np.where(signed_gains(recipe.jump, max(degrees)) < 0, -1, 1)
+    return [
+        Formula(f"{n + 1} bands", partial(shapes.bands, count=n + 1), sign=int(signs[n]))
+        for n in degrees
+        if np.isfinite(recipe.gains[n])
+    ]
+
+
+def symmetries(recipe: Recipe) -> list[Island]:
+    """Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral."""
+    if not recipe.setup.is_antipodal:
+        return [Island(order) for order in (2, 3, 4, 5, 1, 6, 7, 8, 9, 10)]
+    if recipe.leader >= 25:
+        kinds = [
+            Island(3),
+            Island(3, 1),
+            Island(5),
+            Island(3),
+            Island(5, 1),
+            Island(3, 1),
+            Island(7),
+        ]
+    else:
+        kinds = [Island(order) for order in (3, 5, 1, 7, 3, 5, 9, 11)]
+    if recipe.setup is Setup.TWO_LAWN:
+        return [kind._replace(tie=tie) for kind in kinds for tie in (0, 1, -1)]
+    return kinds
+
+
+class Labyrinths(Recipe):
+    precedence = 9
+    warmest = 0.3
+
+    @property
+    def fits(self) -> bool:
+        return True
+
+    @property
+    def soft_share(self) -> float:  # type: ignore[override]
+        """The rival shapes grow with the cells in the pattern."""
+        return min(10, 0.8 + (self.leader / 12) ** 2)
+
+    @property
+    def wavenumber(self) -> float:
+        """A few wide stripes differ mainly in the waves on their edges."""
+        return max(self.leader + 0.5, 8)
+
+    def formulas(self) -> list[Formula]:
+        return leading_bands(self, 1) if self.leader < 15 or self.sites < 20_000 else []
+
+    def islands(self) -> list[Island]:
+        return symmetries(self)

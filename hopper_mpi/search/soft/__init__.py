@@ -1,0 +1,1 @@
+"""Soft lawns, with colours between −1 and 1: where shapes are chosen, far from any grid."""

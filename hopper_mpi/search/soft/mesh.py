@@ -1,0 +1,126 @@
+"""Mean-field annealing: colours relax toward tanh(u/T), where u is their own potential.
+
+That follows the average of a Monte Carlo anneal without its noise, in a few hundred steps. A jump
+acts on each spherical harmonic alone, so a step is a few small matrix products, and k-fold
+symmetry about z makes it k times cheaper again.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from hopper_mpi.grids.grid import to_polar
+from hopper_mpi.model.setups import Setup
+
+#: Heights follow the potential with this step and momentum.
+_STEP, _MOMENTUM = np.float32(0.5), np.float32(0.8)
+
+
+@functools.lru_cache(maxsize=4)
+def _harmonics(degree: int, rings: int) -> np.ndarray:
+    """Associated Legendre functions of unit mean square, shape (m, ℓ, rings), from pole to pole."""
+    polar, m = (np.arange(rings) + 0.5) * math.pi / rings, np.arange(degree + 1)[:, None]
+    table = np.zeros((degree + 1, degree + 1, rings), np.float32)
+    lowest = np.sqrt(np.cumprod(1 + 1 / np.maximum(2 * m, 1), axis=0) / 2) * np.sin(polar) ** m
+    before, current, z = np.zeros_like(lowest), lowest, np.cos(polar)
+    for step in range(degree + 1):
+        own = m[: degree + 1 - step]
+        ell, current, before = own + step, current[: len(own)], before[: len(own)]
+        table[own[:, 0], ell[:, 0]] = np.where(np.abs(current) > 1e-7, current, 0)
+        up = np.sqrt((4 * (ell + 1) ** 2 - 1) / ((ell + 1) ** 2 - own**2))
+        down = np.sqrt((ell**2 - own**2) / np.abs(4 * ell**2 - 1))
+        before, current = current, up * (z * current - down * before)
+    return table
+
+
+def _ring_areas(rings: int) -> np.ndarray:
+    """Fejér's weights, which sum to 1."""
+    polar, j = (np.arange(rings) + 0.5) * math.pi / rings, np.arange(1, rings // 2 + 1)[:, None]
+    return (1 - 2 * (np.cos(2 * j * polar) / (4 * j * j - 1)).sum(axis=0)) / rings
+
+
+class Mesh:
+    """Rings and meridians over one wedge of an `order`-fold symmetry; half of it, if antipodal.
+
+    `gains` is what each degree is worth, with 1 for the best. Shapes are held as harmonics of their
+    heights, shape (shapes, layers, m, 2, ℓ), so that they pass freely between meshes.
+    """
+
+    def __init__(self, setup: Setup, gains: np.ndarray, order: int, rings: int) -> None:
+        self.layers, self.order, self.rings = setup.layers, order, rings
+        self.is_half = setup.is_antipodal
+        self.degree, self.meridians = len(gains) - 1, max(4, -(-2 * rings // order))
+        kept = rings // (1 + self.is_half)
+        self.areas = (_ring_areas(rings)[:kept] * (rings // kept) / self.meridians).astype(
+            np.float32
+        )
+        self._orders = np.arange(0, self.degree + 1, order)
+        turns = (
+            self._orders[:, None] * np.arange(self.meridians) * math.tau / (order * self.meridians)
+        )
+        self._waves = (
+            np.stack([np.cos(turns), np.sin(turns)], 1)
+            .reshape(-1, self.meridians)
+            .astype(np.float32)
+        )
+        self._table = np.ascontiguousarray(_harmonics(self.degree, rings)[::order, :, :kept])
+        twice = np.where(self._orders > 0, 2, 1).astype(np.float32)[:, None, None]
+        self._analysis = twice * (
+            self._table * self.areas * gains[:, None].astype(np.float32)
+        ).transpose(0, 2, 1)
+        self._jump = self._analysis @ self._table
+
+    def _spectra(self, colours: np.ndarray) -> np.ndarray:
+        """Along each ring, of the layer that each one feels. Colours are (meridians, layers, shapes, rings)."""
+        flat = colours[:, ::-1].reshape(self.meridians, -1)
+        return (self._waves @ flat).reshape(len(self._orders), -1, colours.shape[-1])
+
+    def _values(self, spectra: np.ndarray) -> np.ndarray:
+        flat = self._waves.T @ spectra.reshape(len(self._waves), -1)
+        return flat.reshape(self.meridians, self.layers, -1, spectra.shape[-1])
+
+    def heights(self, shapes: np.ndarray) -> np.ndarray:
+        own = shapes[:, :, :: self.order].transpose(2, 3, 1, 0, 4)
+        return self._values(own.reshape(len(self._orders), -1, self.degree + 1) @ self._table)
+
+    def anneal(self, shapes: np.ndarray, temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shapes after a step at each temperature, and the gain of each with hard edges."""
+        heights = self.heights(shapes)
+        speed, colours = np.zeros_like(heights), np.empty_like(heights)
+        for coldness in (1 / temperatures).astype(np.float32):
+            np.tanh(np.multiply(heights, coldness, out=colours), out=colours)
+            potential = self._values(self._spectra(colours) @ self._jump)
+            speed *= _MOMENTUM / _STEP
+            speed += potential
+            speed -= heights
+            speed *= _STEP
+            heights += speed
+        # The energy of sign(u), to first order in its distance from these colours.
+        gains = ((2 * np.abs(potential) - colours * potential).sum(axis=0) @ self.areas).mean(
+            axis=0
+        )
+        found = (self._spectra(colours) @ self._analysis).reshape(
+            -1, 2, self.layers, len(shapes), self.degree + 1
+        )
+        cooled = np.zeros_like(shapes)
+        cooled[:, :, :: self.order] = found.transpose(3, 2, 0, 1, 4)
+        return cooled, gains.astype(float)
+
+    def sampler(self, shape: np.ndarray) -> "functools.partial[np.ndarray]":
+        """A function from points to the heights of one shape there, shape (layers, n)."""
+        values = self.heights(shape[None])[:, :, 0].transpose(1, 0, 2)
+        return functools.partial(self._sample, values)
+
+    def _sample(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+        signs = np.where(points[:, 2] < 0, -1, 1) if self.is_half else np.ones(len(points))
+        polar, azimuth = to_polar(points * signs[:, None])
+        down = np.maximum(polar * self.rings / math.pi - 0.5, 0)
+        ring = np.minimum(down.astype(int), values.shape[2] - 2)
+        west, across = np.divmod(azimuth * self.order * self.meridians / math.tau, 1)
+        sides = (((west + step).astype(int) % self.meridians) for step in (0, 1))
+        a, b = (
+            values[:, m, ring] + (down - ring) * (values[:, m, ring + 1] - values[:, m, ring])
+            for m in sides
+        )
+        return signs * (a + across * (b - a))

@@ -1,0 +1,93 @@
+"""Which single angle or mix best tells a singlet from any lawns, by certified bounds alone.
+
+A mix is scaled so that Σ |weight| = 1: each run of the test then picks one angle. Its gap, and its
+least visibility, are never better than a weighted mean of its angles' own unless the angles pull the
+lawns in different directions. Pairs of angles with either sign are tried, to find out.
+"""
+
+import itertools
+import math
+
+from hopper_mpi.analysis.bell import certified_gap, least_visibility
+from hopper_mpi.bounds.certify import certify
+from hopper_mpi.errors import warn
+from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
+from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import mixed, singlet_probability
+from hopper_mpi.search.settings import make_settings
+from hopper_mpi.studies.common import Findings
+from hopper_mpi.tables import Row
+from hopper_mpi.tracking import track
+
+#: Mixes pair the multiples of π/20 up to π/2. Beyond it, antipodal lawns only change sign.
+_PAIRED = 20
+_SHARES = (0.2, 0.5, 0.8, -0.2)
+
+
+def _jumps(steps: int) -> list[Jump]:
+    single = sorted({n / steps for n in range(1, steps // 2 + 1)} | {1 / q for q in range(2, 9)})
+    jumps = [Jump.at(angle * math.pi) for angle in single]
+    angles = [n * math.pi / min(_PAIRED, steps) for n in range(min(_PAIRED, steps) // 2)]
+    for (a, b), share in itertools.product(itertools.combinations(angles, 2), _SHARES):
+        jumps.append(Jump.mixing([(a, share), (b, 1 - abs(share))]))
+        jumps += [Jump.mixing([(b, share), (a, 1 - abs(share))])] if share < 0 else []
+    return [*jumps, Jump.mixing([(math.pi / 4, 0.5), (3 * math.pi / 4, -0.5)])]
+
+
+def _row(setup: Setup, jump: Jump, effort: str) -> Row:
+    certificate, failure = certify(setup, jump, effort)
+    if failure:
+        warn(f"The solver failed at {setup} {jump} ({failure}), which has the spectral bound.")
+    return {
+        "setup": str(setup),
+        "theta_over_pi": over_pi(jump.theta),
+        "mix": str(jump) if jump.is_mix else None,
+        "singlet_probability": mixed(singlet_probability, jump),
+        "certified_bound": certificate.bound,
+        "certified_bell_gap": certified_gap(jump, certificate.bound),
+        "least_visibility": least_visibility(jump, certificate.bound),
+    }
+
+
+def _verdicts(setup: str, rows: list[Row]) -> list[str]:
+    lines = []
+    for kind, own in grouped(
+        [row | {"kind": "mix" if row["mix"] else "angle"} for row in rows], "kind"
+    ).items():
+        widest = max(own, key=lambda row: round(row["certified_bell_gap"], 9))
+        hardiest = min(own, key=lambda row: round(row["least_visibility"] or 1, 9))
+        at, noisy = (row["mix"] or f"{row['theta_over_pi']:.6g}pi" for row in (widest, hardiest))
+        lines.append(
+            f"{setup}, best {kind} of {len(own)}: a gap of {widest['certified_bell_gap']:.6f} at {at}; "
+            f"visibility down to {hardiest['least_visibility'] or 1:.6f} at {noisy}"
+        )
+    return lines
+
+
+def run(steps: int, effort: str) -> Findings:
+    make_settings(effort)
+    cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
+    rows = [_row(setup, jump, effort) for setup, jump in track(cases, "Certifying")]
+    figure, (left, right) = panels(1, 2, (10, 4.2))
+    lines = []
+    for index, (setup, own) in enumerate(grouped(rows, "setup").items()):
+        lines += _verdicts(setup, own)
+        single = [row for row in own if not row["mix"]]
+        left.plot(
+            column(single, "theta_over_pi"),
+            column(single, "certified_bell_gap"),
+            label=f"{setup}, one angle",
+            **series(index),
+        )
+        for is_mix in (True, False):
+            wins = [row for row in own if row["least_visibility"] and bool(row["mix"]) == is_mix]
+            dots = {"marker": ".", "alpha": 0.35, "fillstyle": "full", "label": f"{setup}, mixes"}
+            style = series(index) | {"linestyle": "none"} | (dots if is_mix else {})
+            right.plot(
+                column(wins, "certified_bell_gap"), column(wins, "least_visibility"), **style
+            )
+    left.set(xlabel=THETA, ylabel="certified Bell gap")
+    right.set(xlabel="certified Bell gap", ylabel="least visibility")
+    figure.legend(loc="outside upper center", ncols=4)
+    return Findings([Plate("bell-tests", figure, rows)], lines)

@@ -1,0 +1,59 @@
+"""How the antipodal lawn's sharp P approaches 2/3, as δ = π − θ shrinks."""
+
+import math
+
+import numpy as np
+
+from hopper_mpi.api import optimise, sharpen
+from hopper_mpi.errors import InputError
+from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
+from hopper_mpi.model.jump import over_pi
+from hopper_mpi.outlines.parallels import best_parallels
+from hopper_mpi.outlines.sharpen import STRAIGHT
+from hopper_mpi.search.settings import make_settings
+from hopper_mpi.studies.common import Findings
+from hopper_mpi.tables import Row, format_table
+from hopper_mpi.tracking import track
+
+
+def _row(theta: float, effort: str, seed: int) -> Row:
+    (straight, edges), delta, free = best_parallels(theta)[0], math.pi - theta, None
+    if delta >= STRAIGHT[effort]:
+        free = sharpen(
+            optimise(theta, grid="auto", effort=effort, seed=seed), effort=effort
+        ).sharp_probability
+    point = {"theta_over_pi": over_pi(theta), "delta": delta, "stripes": len(edges)}
+    point |= {"parallels_probability": straight, "free_probability": free}
+    return point | {"parallels_deficit": 2 / 3 - straight, "free_deficit": free and 2 / 3 - free}
+
+
+def run(angles: list[float], effort: str, seed: int) -> Findings:
+    make_settings(effort)
+    if not 0.8 * math.pi - 1e-9 <= min(angles) <= max(angles) <= 0.9995 * math.pi + 1e-9:
+        raise InputError("--angles: Give angles from 0.8pi to 0.9995pi.")
+    rows = [_row(theta, effort, seed) for theta in track(angles, "Sharpening")]
+    figure, (left, right) = panels(1, 2, (9.5, 4))
+    lines = format_table(rows).splitlines()
+    for index, (name, label) in enumerate(
+        [("parallels", "parallels"), ("free", "best free outline")]
+    ):
+        own = [row for row in rows if row[f"{name}_deficit"]]
+        delta, deficit = (np.array(column(own, key), float) for key in ("delta", f"{name}_deficit"))
+        style = series(index) | {"linestyle": "none"}
+        left.plot(delta, deficit, label=label, **style)
+        right.plot(delta, deficit / delta**2, **style)
+        if len(own) < 3:
+            continue
+        slope, level = np.polyfit(-np.log(delta), deficit / delta**2, 1)
+        fitted, line = level - slope * np.log(delta), THEORY | {"color": style["color"]}
+        law = f"δ² ({level:.4f} + {slope:.4f} ln(1/δ))"
+        left.plot(delta, fitted * delta**2, label=law, **line)
+        right.plot(delta, fitted, **line)
+        worst = np.abs(fitted * delta**2 / deficit - 1).max()
+        lines.append(f"A fit, for {label}: 2/3 − P ≈ {law}, within {worst:.0%} at these angles")
+        for row, value in zip(own, fitted * delta**2, strict=True):
+            row[f"{name}_fit"] = value
+    left.set(xscale="log", yscale="log", xlabel="δ = π − θ", ylabel="2/3 − P")
+    right.set(xscale="log", xlabel="δ = π − θ", ylabel="(2/3 − P) / δ²")
+    left.legend()
+    return Findings([Plate("near-pi", figure, rows)], lines)
