@@ -1,95 +1,76 @@
-"""Measure what ranks exchange, and model how jobs/full.yaml would scale. About a minute.
+"""`plan`'s model of many ranks: checked by counted work on 2 to 16, and carried to 1,000.
 
-The model is `plan`'s: ladders take tasks, longest first, and every rank repeats a share of each.
-To that it adds every exchange of the longest task, at the measured cost for each doubling of ranks.
+Ladders take tasks longest first, and a ladder's ranks repeat or wait out a share of each. The
+master stores every result. The network, the file system and waits between stages are left out.
 """
 
-import math
-import pickle
-import statistics
+import re
 import subprocess
-import sys
-import time
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from benchmarks.runs import command, scratch
-from hopper_mpi import Result, build_grid
-from hopper_mpi.campaign.estimate import measure_speed, wall_seconds
-from hopper_mpi.campaign.job import load_job
+from benchmarks.runs import command, scratch, warm_up, write_job
+from hopper_mpi.campaign.checks import check_job
+from hopper_mpi.campaign.estimate import measure_speed, wall_seconds, wall_work
+from hopper_mpi.campaign.job import Job, load_job
 from hopper_mpi.campaign.layout import ladders
-from hopper_mpi.campaign.tasks import check_job, make_tasks
-from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.settings import make_settings
-from hopper_mpi.team import Team
-from hopper_mpi.store.collection import Collection
+from hopper_mpi.campaign.starting import StartingLawns
+from hopper_mpi.campaign.tasks import Stage, make_tasks
 from hopper_mpi.tables import Row, format_table
 
-_PING = """import time
-from hopper_mpi.campaign.world import join
-world = join()
-world.share(0)
-start = time.perf_counter()
-for step in range(5000):
-    world.share(({step: (10**12, 100, 1000)}, False, None))
-if world.rank == 0:
-    print((time.perf_counter() - start) / 5000)"""
+CHECKED = {"theta": {"start": "0.3pi", "stop": "0.8pi", "num": 8}, "grid": "tdesign:13044"}
+CHECKED |= {"second_pass": "false", "sharpen": "false", "bound": "false"}
+FULL = Path(__file__).parent.parent / "jobs" / "full.yaml"
+#: A campaign that suits 1,000 ranks.
+LARGE = {"theta": {"start": "0.02pi", "stop": "0.99pi", "step": "0.001pi"}, "effort": "deep"}
+LARGE |= {"setups": ["antipodal", "two_lawn", "non_antipodal"]}  # type: ignore[dict-item]
 
 
-class Meter(Team):
-    def __init__(self) -> None:
-        self.sizes: list[int] = []
-
-    def share(self, item: Any) -> list[Any]:
-        self.sizes.append(len(pickle.dumps(item)))
-        return [item]
+def works_of(job: Job) -> tuple[list[float], int]:
+    tasks = make_tasks(job, check_job(job)[0], StartingLawns())
+    return [task.work for task in tasks], sum(task.stage is Stage.SEARCH for task in tasks)
 
 
-def measure_search() -> tuple[list[int], float]:
-    """The bytes in each exchange of one search, and the master's seconds to store its result."""
-    grid, theta, meter = build_grid("healpix:159"), 0.95 * math.pi, Meter()
-    recipe = Recipe(Setup.ANTIPODAL, theta, grid.size, make_settings("normal"))
-    found = Search(recipe, grid, 1, meter).run()
-    result = Result(Setup.ANTIPODAL, theta, grid, found.probability, found.lawns, found.diagnostics)
-    with scratch() as folder, Collection(folder / "a.h5") as collection:
-        collection.add_grid(grid)
-        collection.publish()
-        start = time.perf_counter()
-        for index in range(50):
-            collection.put(replace(result, theta=1 + index / 100))
-        collection.publish()
-        return meter.sizes, (time.perf_counter() - start) / 50
+def counted_clock(folder: Path, ranks: int) -> float:
+    line = command("sweep", write_job(folder, f"on-{ranks}", **CHECKED), ranks=ranks)
+    line[line.index("hopper_mpi")] = "benchmarks.counting"
+    return max(map(float, re.findall(r"clock (\S+)", subprocess.check_output(line, text=True))))
 
 
 def main() -> None:
-    launcher = command(ranks=2)[:3]
-    latency = float(subprocess.check_output([*launcher, sys.executable, "-c", _PING]))
-    sizes, storing = measure_search()
-    print(f"One exchange between 2 ranks: {latency * 1e6:.0f} µs")
-    print(
-        f"One search at 0.95π: {len(sizes)} exchanges; for all rungs together, median "
-        f"{statistics.median(sizes):.0f} bytes, largest {max(sizes):,}, in all {sum(sizes):,}"
-    )
-    print(f"Storing one result: {storing * 1e3:.1f} ms")
-
-    job, speed = load_job(Path(__file__).parent.parent / "jobs" / "full.yaml"), measure_speed()
-    grids, rows = check_job(job)[0], []
-    for effort in ("normal", "deep"):
-        settings = make_settings(effort)
-        tasks = make_tasks(replace(job, settings=settings), grids)
-        works, searches = [t.work for t in tasks], sum(not t.first for t in tasks)
-        exchanges = len(sizes) * settings.usual_sweeps / make_settings("normal").usual_sweeps
-        for ranks, each in [(2, None), (16, None), (128, None), (128, 1), (1000, None), (1000, 4)]:
-            layout = ladders(ranks, settings.rungs, searches, each)
-            seconds = wall_seconds(works, layout, settings.rungs, speed)
-            waves = max(1, searches / len(layout))
-            seconds += waves * exchanges * latency * math.log2(len(layout[0]))
-            row: Row = {"effort": effort, "ranks": ranks, "ladder": len(layout[0])}
-            efficiency = f"{speed * sum(works) / ranks / seconds:.0%}"
-            rows.append(row | {"modelled seconds": round(seconds), "efficiency": efficiency})
+    warm_up()
+    with scratch() as folder:
+        job, rows = load_job(write_job(folder, **CHECKED)), list[Row]()
+        (works, searches), alone = works_of(job), counted_clock(folder, 1)
+        for ranks in (2, 4, 8, 16):
+            layout = ladders(ranks, job.settings.rungs, searches, None)
+            modelled = sum(works) / wall_work(works, layout, job.settings.rungs) / ranks
+            counted = alone / counted_clock(folder, ranks) / ranks
+            rows.append(
+                {
+                    "ranks": ranks,
+                    "ladders": len(layout),
+                    "model": f"{modelled:.0%}",
+                    "counted": f"{counted:.0%}",
+                }
+            )
+        print(format_table(rows), flush=True)
+        jobs = {
+            "full.yaml": load_job(FULL),
+            "971 angles, deep": load_job(write_job(folder, **LARGE)),
+        }
+    speed, rows = measure_speed(), []
+    for name, job in jobs.items():
+        works, searches = works_of(job)
+        for ranks in (16, 128, 1000):
+            layout = ladders(ranks, job.settings.rungs, searches, None)
+            seconds = wall_seconds(works, layout, job.settings.rungs, speed)
+            row: Row = {
+                "job": name,
+                "ranks": ranks,
+                "ladders": len(layout),
+                "seconds": round(seconds),
+            }
+            rows.append(row | {"efficiency": f"{speed * sum(works) / ranks / seconds:.0%}"})
     print(format_table(rows))
 
 

@@ -30,7 +30,9 @@ def main() -> None:
     rows = []
     for name, (ranks, keys) in JOBS.items():
         with scratch() as folder:
-            line = command("plan", write_job(folder, **keys), "--ranks", ranks)
+            line = command(
+                "plan", write_job(folder, sharpen=False, bound=False, **keys), "--ranks", ranks
+            )
             plan = subprocess.check_output(line, text=True)
         ((time, megabytes),) = re.findall(r"(?s)time: (.*?) from.*memory: (\d+) MB", plan)
         run, seconds = sweep(ranks, **keys), parse_duration(time, bare_minutes=False)

@@ -1,4 +1,4 @@
-"""Parallel efficiency: the time on one rank, over twice the time on two. About 8 minutes.
+"""Parallel efficiency: the time on one rank, over twice the time on two. About 4 minutes.
 
 The control is two unrelated one-rank sweeps at once, which shows what the machine itself allows.
 """
@@ -20,11 +20,14 @@ JOBS: dict[str, dict[str, Any]] = {
 def measure(job: dict[str, Any]) -> dict[str, float]:
     one, two = sweep(1, **job), sweep(2, **job)
     with ThreadPoolExecutor(2) as pool:
-        crowded = max(pool.map(lambda _: sweep(1, **job).seconds, range(2)))
+        both = list(pool.map(lambda _: sweep(1, **job), range(2)))
+    crowded = max(run.seconds for run in both)
     figures = {"seconds on 1 rank": one.seconds, "% overall": 50 * one.seconds / two.seconds}
     if len(one.results) == 1:
         alone, shared = (run.results[0].details["seconds"] for run in (one, two))
         figures["% without start-up"] = 50 * alone / shared
+        busy = max(run.results[0].details["seconds"] for run in both)
+        figures["% of the control, without start-up"] = 50 * busy / shared
     return figures | {"% control": 100 * one.seconds / crowded}
 
 

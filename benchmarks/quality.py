@@ -1,21 +1,47 @@
-"""Each row of best_known.csv, searched alone with several seeds. About 4 minutes a seed."""
+"""Each row of best_known.csv and best_sharp.csv, solved alone. About 3 minutes a seed."""
 
 import argparse
 import csv
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import SLACK
-from hopper_mpi import optimise
+from hopper_mpi import Result, bound, optimise, sharpen
+from hopper_mpi.store.collection import Collection
 from hopper_mpi.tables import Row, format_table
 
+#: How far each measure may be on the wrong side of its row.
+SLACKS = {"probability": 5e-5, "sharp_probability": 2e-5, "certified_bound": -1e-5}
 
-def margins(row: Row, effort: str, seeds: list[int]) -> list[float]:
-    point = (f"{row['theta_over_pi']}pi", row["setup"], row["grid"])
-    found = (optimise(*point, effort=effort, seed=seed).probability for seed in seeds)
-    return [probability - float(row["probability"]) for probability in found]
+
+def known_rows() -> list[Row]:
+    rows: dict[tuple[str, str], Row] = {}
+    for name in ("best_known.csv", "best_sharp.csv"):
+        with Path(__file__).with_name(name).open() as file:
+            for row in csv.DictReader(file):
+                rows.setdefault((row["setup"], row["theta_over_pi"]), {"grid": "auto"}).update(row)
+    return list(rows.values())
+
+
+def solve(row: Row, effort: str, seed: int) -> Result:
+    found = optimise(
+        f"{row['theta_over_pi']}pi", row["setup"], row["grid"], effort=effort, seed=seed
+    )
+    return bound(sharpen(found, effort=effort), effort=effort)
+
+
+def margins(row: Row, effort: str, seed: int, keep: Path | None) -> Row:
+    result = solve(row, effort, seed)
+    if keep:
+        with Collection(keep / f"{seed}-{row['setup']}-{row['theta_over_pi']}.h5") as collection:
+            collection.put(replace(result, grid=collection.add_grid(result.grid)))
+            collection.publish()
+    point = {"setup": row["setup"], "theta/pi": row["theta_over_pi"], "seed": seed}
+    return point | {
+        f"{n} - row": getattr(result, n) - float(row[n]) if n in row else None for n in SLACKS
+    }
 
 
 def main() -> int:
@@ -23,22 +49,22 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--effort", default="normal")
     parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--keep", type=Path, help="a folder for a results file of each search")
     options = parser.parse_args()
-    with Path(__file__).with_name("best_known.csv").open() as file:
-        known = list(csv.DictReader(file))
+    rows, faults = list[Row](), 0
     with ProcessPoolExecutor(options.processes) as pool:
-        found = list(pool.map(partial(margins, effort=options.effort, seeds=options.seeds), known))
-    rows = [
-        {name: row[name] for name in ("setup", "grid", "theta_over_pi", "probability")}
-        | {f"seed {seed}": f"{m:+.1e}" for seed, m in zip(options.seeds, own, strict=True)}
-        for row, own in zip(known, found, strict=True)
-    ]
+        for seed in options.seeds:
+            rows += pool.map(
+                partial(margins, effort=options.effort, seed=seed, keep=options.keep), known_rows()
+            )
     print(format_table(rows))
-    every = [margin for own in found for margin in own]
-    short = sum(margin < -SLACK for margin in every)
-    print(f"{short} of {len(every)} are more than {SLACK} below. The worst is {min(every):+.1e}.")
-    print(f"Rows beaten by more than 1e-6: {sum(max(own) > 1e-6 for own in found)}")
-    return int(short > 0)
+    for name, slack in SLACKS.items():
+        found = [own for row in rows if (own := row[f"{name} - row"]) is not None]
+        faults += (short := sum(own / slack < -1 for own in found))
+        print(
+            f"{name}: {short} of {len(found)} miss their rows. Margins: {min(found):+.1e} to {max(found):+.1e}"
+        )
+    return int(faults > 0)
 
 
 if __name__ == "__main__":

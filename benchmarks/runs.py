@@ -55,23 +55,26 @@ subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
+def metered(line: list[str]) -> tuple[float, float]:
+    """A command's seconds, and the peak MB of its largest process."""
+    start = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", _METER, *line])
+    return time.perf_counter() - start, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
 def sweep(ranks: int = 1, **keys: Any) -> Run:
-    """Sweep a job with these keys from scratch, start-up and writing included."""
+    """Sweep a job from scratch, start-up and writing included. It only searches, unless told."""
     with scratch() as folder:
-        job = write_job(folder, **keys)
-        start = time.perf_counter()
-        peak = subprocess.check_output(
-            [sys.executable, "-c", _METER, *command("sweep", job, ranks=ranks)]
+        job = write_job(folder, **{"sharpen": False, "bound": False} | keys)
+        return Run(
+            *metered(command("sweep", job, ranks=ranks)), load_results(job.with_suffix(".h5"))
         )
-        seconds = time.perf_counter() - start
-        megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
-        return Run(seconds, megabytes, load_results(job.with_suffix(".h5")))
 
 
 def warm_up() -> None:
     """Fill the compile cache."""
     setups = ["antipodal", "two_lawn", "non_antipodal"]
-    sweep(theta=["0.45pi", "0.46pi"], setups=setups, grid="healpix:32", effort="quick")
+    sweep(theta=["0.45pi", "0.46pi"], setups=setups, grid="healpix:16", effort="quick")
 
 
 def angles(*multiples: float) -> list[str]:

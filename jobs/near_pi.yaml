@@ -1,8 +1,9 @@
 # The stripes near π, where the antipodal lawn's probability approaches 2/3.
+# The last angle needs 12.6 million sites, and about 2 GB on each node.
 #   srun python -m hopper_mpi sweep jobs/near_pi.yaml
-theta: {start: 0.90pi, stop: 0.99pi, step: 0.01pi}
+theta: [{start: 0.90pi, stop: 0.99pi, step: 0.01pi}, 0.995pi, 0.997pi, 0.999pi]
 setups: [antipodal]
-grid: healpix:159
+grid: auto
 effort: normal
 seed: 1
 output: results/near_pi.h5

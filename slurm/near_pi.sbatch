@@ -3,7 +3,7 @@
 # From the project's folder, with its environment active: sbatch slurm/near_pi.sbatch [JOB.yaml]
 #SBATCH --job-name=hopper-near-pi
 #SBATCH --ntasks=8
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=3G
 #SBATCH --time=00:30:00
 #SBATCH --signal=USR1@120
 #SBATCH --requeue

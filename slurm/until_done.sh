@@ -9,16 +9,29 @@ if "$python" -c 'import importlib.metadata as m; m.version("mpich")' 2>/dev/null
     export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 fi
 
+# One task of an array has the id of the whole array, and requeueing that would end the others.
+job=$SLURM_JOB_ID
+[[ -v SLURM_ARRAY_TASK_ID ]] && job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+
+# When one rank ends first, Slurm may kill the rest, and srun then gives only that signal. So the
+# ranks write their own status here, in a folder that all nodes see.
+export HOPPER_MPI_VERDICT=$PWD/.hopper-verdict-$job
+trap 'rm -f "$HOPPER_MPI_VERDICT"' EXIT
+rm -f "$HOPPER_MPI_VERDICT"
+
 srun --unbuffered "$python" -m hopper_mpi sweep "$@"
 status=$?
+[[ -s $HOPPER_MPI_VERDICT ]] && read -r status < "$HOPPER_MPI_VERDICT"
 
-# 75: saved and stopped. 138: USR1 came before Python had started to listen for it.
-if ((status == 75 || status == 138)); then
+# 75: stopped and resumable. Above 128: a signal ended a rank before it could say anything.
+if ((status == 75 || status > 128)); then
     if ((${SLURM_RESTART_COUNT:-0} < ${HOPPER_MAX_RESTARTS:-200})); then
-        echo "Requeueing job $SLURM_JOB_ID."
-        scontrol requeue "$SLURM_JOB_ID"
+        sleep 2  # if the job was cancelled, this script's own TERM comes now
+        echo "Requeueing job $job."
+        rm -f "$HOPPER_MPI_VERDICT"
+        scontrol requeue "$job"
     else
-        echo "Not requeueing after $SLURM_RESTART_COUNT restarts. Raise --time, and submit again."
+        echo "Not requeueing after ${SLURM_RESTART_COUNT:-0} restarts. Raise --time or the memory, and submit again."
     fi
 fi
-exit $status
+exit "$status"

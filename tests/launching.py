@@ -7,9 +7,9 @@ import subprocess
 import sys
 import time
 
+from benchmarks.kills import family
 from oracles import read_plainly
 
-from benchmarks.kills import family
 from benchmarks.runs import command, write_job
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]

@@ -12,8 +12,8 @@ from oracles import every_probability, paired_points, plain_probability, random_
 from hopper_mpi import Grid, build_grid
 from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.model.setups import Setup, check_lawns, to_colours
-from hopper_mpi.search.tempering.ladder import Ladder, Schedule
 from hopper_mpi.search.kernel.level import Level
+from hopper_mpi.search.tempering.ladder import Ladder, Schedule
 from hopper_mpi.search.tempering.pool import candidate_of
 from hopper_mpi.team import Team
 

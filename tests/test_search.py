@@ -11,8 +11,8 @@ from hopper_mpi.model.setups import Setup, check_lawns
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.settings import make_settings
-from hopper_mpi.team import Team
 from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.team import Team
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 

@@ -1,12 +1,20 @@
 """Antipodal stripes along parallels, with waves on their edges, for θ near π."""
 
+import math
 from functools import partial
 
+import numpy as np
+from numpy.polynomial import legendre
+
+from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model import shapes
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import predicted_stripes
+from hopper_mpi.model.theory import predicted_stripes, signed_gains
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.starts import Formula
+
+#: Beyond this many radians, the waves are too low to change the stripes' shape.
+_NARROW = 2.58
 
 
 class Stripes(Recipe):
@@ -14,13 +22,25 @@ class Stripes(Recipe):
 
     @property
     def fits(self) -> bool:
-        return self.setup is Setup.ANTIPODAL and self.jump.theta > 2.58
+        return self.setup is Setup.ANTIPODAL and self.jump.theta > _NARROW
+
+    def _straight(self, stripes: int) -> float:
+        """The P of `shapes.bands` with so many of one colour, from its Legendre series."""
+        degree = min(12 * stripes, int(3 / spacing(self.sites)))
+        edges = (np.arange(2 * stripes - 1) + 0.75) * math.pi / (2 * stripes - 0.5)
+        sums = (-1.0) ** np.arange(len(edges)) @ legendre.legvander(np.cos(edges), degree + 1)
+        power = (sums[2:] - sums[:-2]) ** 2 / (2 * np.arange(1, degree + 1) + 1)
+        return 0.5 + 0.5 * float(power @ signed_gains(self.jump, degree, spacing(self.sites))[1:])
 
     def formulas(self) -> list[Formula]:
-        """Sharp stripes are best a little wider than those of the leading degree."""
-        ideal = predicted_stripes(self.jump.theta) + 0.25
-        counts = sorted(
-            range(max(1, round(ideal) - 1), round(ideal) + 2), key=lambda n: abs(n - ideal)
+        """The numbers of stripes that score best while straight, the best of them last.
+
+        Cooling shifts the edges and adds waves, which can reorder those that are this close.
+        """
+        ideal = round(predicted_stripes(self.jump.theta) + 0.25)
+        found = {n: self._straight(n) for n in range(max(1, ideal - 1), ideal + 2)}
+        margin = 1e-3 * self.settings.finalists * self.jump.radius
+        close = sorted(
+            (n for n in found if found[n] > max(found.values()) - margin), key=found.__getitem__
         )
-        tried = counts[: max(2, self.settings.finalists)]
-        return [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in tried]
+        return [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in close]

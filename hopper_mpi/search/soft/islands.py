@@ -18,11 +18,13 @@ from hopper_mpi.team import State
 
 #: In units of the ordering temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
-_NEW, _REHEATED, _FROZEN, _COLD = 0.8, 0.62, 0.25, 0.12
+_NEW, REHEATED, _FROZEN, _COLD = 0.95, 0.66, 0.5, 0.12
+#: The last steps of an anneal, and how hard a child is shaken from its parent.
+_SETTLING, _SHAKE = 20, (0.08, 0.35)
 #: Shapes in a generation, the best of those that are judged, and the parents that are kept.
 BROOD, _JUDGED, _PARENTS = 8, 3, 3
 #: Rings from pole to pole for each degree, in the meshes that anneal and that judge.
-_COARSE, _FINE = 1.15, 2.3
+_COARSE, _FINE = 1.5, 2.5
 _JUDGING = np.linspace(0.14, 0.1, 10)
 
 
@@ -90,11 +92,11 @@ class Breeder:
 
     def cool(self, order: int, shapes: np.ndarray, hot: float) -> list[State]:
         """Anneal them, and judge the best few on a mesh that is fine enough to trust."""
-        slow = np.linspace(hot, _FROZEN, self.steps - self.steps // 8)
-        temperatures = np.append(slow, np.linspace(_FROZEN, _COLD, self.steps // 8))
-        shapes, gains = self.mesh(order, _COARSE).anneal(shapes, temperatures)
+        lively = np.linspace(hot, _FROZEN, self.steps - _SETTLING)
+        calm = np.linspace(_FROZEN - 0.15, _COLD, _SETTLING)
+        shapes, gains = self.mesh(order, _COARSE).anneal(shapes, lively, calm)
         shapes = shapes[np.argsort(-gains, kind="stable")[:_JUDGED]]
-        pairs = zip(*self.mesh(order).anneal(shapes, _JUDGING), strict=True)
+        pairs = zip(*self.mesh(order).anneal(shapes, np.empty(0), _JUDGING), strict=True)
         return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
 
     def breed(
@@ -108,8 +110,8 @@ class Breeder:
                 children = self.cool(island.order, 0.3 * noise, _NEW)
             else:
                 shapes = np.array([parents[n % len(parents)]["shape"] for n in range(brood)])
-                shake = rng.uniform(0.3, 1.2, (brood, 1, 1, 1, 1)).astype(np.float32)
-                children = self.cool(island.order, shapes + shake * noise, _REHEATED)
+                shake = rng.uniform(*_SHAKE, (brood, 1, 1, 1, 1)).astype(np.float32)
+                children = self.cool(island.order, shapes + shake * noise, REHEATED)
             parents = distinct([*parents, *children])[:_PARENTS]
         return parents
 

@@ -13,8 +13,9 @@ import numpy as np
 from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.model.setups import Setup
 
-#: Heights follow the potential with this step and momentum.
-_STEP, _MOMENTUM = np.float32(0.5), np.float32(0.8)
+#: Heights follow the potential with a step and a momentum. Lively ones, near the edge of
+#: stability, do the work of many calm ones. Calm ones then let the edges settle.
+_LIVELY, _CALM = (1.2, 0.94), (0.5, 0.75)
 
 
 @functools.lru_cache(maxsize=4)
@@ -69,6 +70,8 @@ class Mesh:
         self._analysis = twice * (
             self._table * self.areas * gains[:, None].astype(np.float32)
         ).transpose(0, 2, 1)
+        #: Degrees that lose overshoot, the more so the more they lose.
+        self._caution = 2 / (1 + max(1, np.abs(gains).max()))
         self._jump = self._analysis @ self._table
 
     def _spectra(self, colours: np.ndarray) -> np.ndarray:
@@ -84,28 +87,34 @@ class Mesh:
         own = shapes[:, :, :: self.order].transpose(2, 3, 1, 0, 4)
         return self._values(own.reshape(len(self._orders), -1, self.degree + 1) @ self._table)
 
-    def anneal(self, shapes: np.ndarray, temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def anneal(
+        self, shapes: np.ndarray, lively: np.ndarray, calm: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The shapes after a step at each temperature, and the gain of each with hard edges."""
         heights = self.heights(shapes)
         speed, colours = np.zeros_like(heights), np.empty_like(heights)
-        for coldness in (1 / temperatures).astype(np.float32):
+        paces = [(1 / t, *_LIVELY) for t in lively] + [(1 / t, *_CALM) for t in calm]
+        for coldness, step, momentum in (paces * np.array([1, self._caution, 1])).tolist():
             np.tanh(np.multiply(heights, coldness, out=colours), out=colours)
             potential = self._values(self._spectra(colours) @ self._jump)
-            speed *= _MOMENTUM / _STEP
+            speed *= momentum / step
             speed += potential
             speed -= heights
-            speed *= _STEP
+            speed *= step
             heights += speed
         # The energy of sign(u), to first order in its distance from these colours.
         gains = ((2 * np.abs(potential) - colours * potential).sum(axis=0) @ self.areas).mean(
             axis=0
         )
-        found = (self._spectra(colours) @ self._analysis).reshape(
-            -1, 2, self.layers, len(shapes), self.degree + 1
-        )
-        cooled = np.zeros_like(shapes)
-        cooled[:, :, :: self.order] = found.transpose(3, 2, 0, 1, 4)
-        return cooled, gains.astype(float)
+        return self.potential_shapes(colours), gains.astype(float)
+
+    def potential_shapes(self, colours: np.ndarray) -> np.ndarray:
+        """The shapes whose heights are the potential of these colours."""
+        count, size = colours.shape[2], self.degree + 1
+        found = (self._spectra(colours) @ self._analysis).reshape(-1, 2, self.layers, count, size)
+        shapes = np.zeros((count, self.layers, size, 2, size), np.float32)
+        shapes[:, :, :: self.order] = found.transpose(3, 2, 0, 1, 4)
+        return shapes
 
     def sampler(self, shape: np.ndarray) -> "functools.partial[np.ndarray]":
         """A function from points to the heights of one shape there, shape (layers, n)."""

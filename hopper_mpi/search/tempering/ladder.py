@@ -143,7 +143,7 @@ class Ladder:
     def _divide_work(self, sweep: float) -> None:
         """Into rounds, each an even number of steps with at least one such sweep in a step."""
         work = self.schedule.work
-        steps = max(8, round(work / max(sweep, min(_LEAST_STEP, work / 32))))
+        steps = max(4, round(work / max(sweep, min(_LEAST_STEP, work / 32))))
         self.rounds = min(max(_USUAL_ROUNDS, int(steps**0.5)), steps // 2)
         self.steps_per_round = 2 * round(steps / self.rounds / 2)
 

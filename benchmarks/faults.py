@@ -1,0 +1,172 @@
+"""Inflict faults on a sweep at random moments, resume it each time, and check that nothing is lost.
+
+When a campaign finishes, its lawns, outlines and bounds are compared with an undisturbed run's,
+and another begins. A limit on the size of files stands in for a full disk.
+"""
+
+import argparse
+import contextlib
+import itertools
+import os
+import random
+import re
+import resource
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import h5py
+import psutil
+
+from benchmarks.runs import command, scratch, write_job
+from hopper_mpi import InputError, load_results
+from hopper_mpi.store.reader import read_tree
+from hopper_mpi.store.result import key_of
+
+JOB = {
+    "theta": ["0.29pi", "0.3pi", "0.45pi", "0.55pi", "0.8pi"],
+    "setups": ["antipodal", "two_lawn", "non_antipodal"],
+    "grid": "tdesign:3162",
+    "effort": "quick",
+    "sharpen": True,
+    "bound": True,
+    "checkpoint_every": "0.02s",
+    "stall_after": "2s",
+}
+LOSSES = ("unreadable files", "finished points lost", "campaigns that differ", "failed runs")
+#: Faults that end a run, with the statuses that it may then give. None is any status at all.
+ENDINGS = {
+    "kill": None,
+    "one rank killed": None,
+    "signal": (75,),
+    "frozen rank": (75,),
+    "full disk": (1,),
+}
+#: And those that it must carry on through.
+UPSETS = ("closed pipe", "brief freeze")
+_SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("USR1", "USR2", "TERM", "INT", "HUP", "XCPU")]
+_STAGES = {"outline": 2, "bound": 4}
+
+
+def family(pid: int) -> list[int]:
+    """A process and its descendants. Ranks may be in process groups of their own."""
+    return [pid, *(child.pid for child in psutil.Process(pid).children(recursive=True))]
+
+
+def stored(path: Path) -> dict[str, tuple]:
+    if not path.exists():
+        return {}
+    with h5py.File(path, "r") as file:  # as a program that knows nothing of the journal
+        read_tree(file)
+    return {
+        str(key_of(r)): (
+            *(r.probability, r.lawns.tobytes()),
+            *(r.sharp_probability, r.outline and r.outline.vertices.tobytes()),
+            *(r.certified_bound, r.certificate),
+        )
+        for r in load_results(path)
+    }
+
+
+def _inflict(fault: str, members: list[int], ranks: list[int], rng: random.Random) -> None:
+    victim = rng.choice(ranks)
+    with contextlib.suppress(ProcessLookupError):
+        if fault == "full disk":
+            resource.prlimit(ranks[0], resource.RLIMIT_FSIZE, (rng.randrange(200, 30_000), -1))
+        elif fault == "signal":
+            os.kill(victim, rng.choice(_SIGNALS))
+        elif fault in ("frozen rank", "brief freeze"):
+            os.kill(victim, signal.SIGSTOP)
+            if fault == "brief freeze":
+                time.sleep(rng.uniform(0.01, 0.15))
+                os.kill(victim, signal.SIGCONT)
+        else:
+            for pid in reversed(members) if fault == "kill" else [victim]:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+
+
+def disturbed_run(
+    job: Path, rng: random.Random, tally: Counter[str], calm: bool
+) -> tuple[int, str]:
+    """The status, and what was printed. Faults count only if the sweep was still running."""
+    ending = rng.choice(list(ENDINGS))
+    count = rng.choice((2, 3)) if "rank" in ending else rng.choice((1, 1, 2))
+    upsets = [name for name in UPSETS if rng.random() < 0.6 and (count == 1 or "pipe" not in name)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
+    with subprocess.Popen(command("sweep", job, ranks=count), text=True, **pipes) as run:  # type: ignore[call-overload]
+        heard, members = [run.stdout.readline()], family(run.pid)
+        ranks, faults = members[-count:], []
+        heard += itertools.islice(run.stdout, rng.choice((0, 1, 2, 3)))
+        for fault in () if calm else (*upsets, ending):
+            time.sleep(rng.uniform(0, 0.12))
+            if run.poll() is None:
+                run.stdout.close() if fault == "closed pipe" else _inflict(
+                    fault, members, ranks, rng
+                )
+                faults.append(fault)
+        heard += [] if run.stdout.closed else run.stdout
+        status, text = run.wait(), "".join(heard)
+    tally.update(faults + ["faults"] * len(faults))
+    # A fault that strikes a sweep as it exits leaves a finished campaign, whatever the status.
+    is_expected = ending in faults and (
+        status in (ENDINGS[ending] or [status]) or "Finished" in text or status < 0
+    )
+    if status and not is_expected:
+        tally["failed runs"] += 1
+        print(f"Status {status} after {faults} on {count} ranks:\n{text}", file=sys.stderr)
+    return status, text
+
+
+def _lost(before: dict[str, tuple], after: dict[str, tuple], text: str) -> int:
+    announced = re.findall(r"\] (.*?)(?: \((.*?)\))?: (?:sharp )?P [=≤]", text)
+    lost = sum(
+        name not in after or after[name][_STAGES.get(stage, 0)] is None for name, stage in announced
+    )
+    for name, old in before.items():
+        new = after.get(name, (0, None, None, None, None))
+        lost += new[0] < old[0] or (new[2] or 0) < (old[2] or 0) or (new[4] or 2) > (old[4] or 2)
+    return lost
+
+
+def torture(folder: Path, faults: int, seed: int, job_keys: dict = JOB) -> Counter[str]:
+    rng, tally = random.Random(seed), Counter[str]()
+    whole, job = (write_job(folder, name, **job_keys) for name in ("whole", "disturbed"))
+    subprocess.run(command("sweep", whole), check=True, stdout=subprocess.DEVNULL)
+    expected, output, before = stored(whole.with_suffix(".h5")), job.with_suffix(".h5"), {}
+    while not tally["failed runs"]:
+        status, text = disturbed_run(job, rng, tally, calm=tally["faults"] >= faults)
+        try:
+            after = stored(output)
+        except (OSError, InputError):
+            tally["unreadable files"] += 1
+            break
+        tally["finished points lost"] += _lost(before, after, text)
+        before = after
+        if status == 0:
+            tally["campaigns"] += 1
+            tally["campaigns that differ"] += after != expected
+            if tally["faults"] >= faults:
+                break
+            output.unlink()
+            before = {}
+    return tally
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    with scratch() as folder:
+        tally = torture(folder, options.faults, options.seed)
+    for name in ("faults", *ENDINGS, *UPSETS, "campaigns", *LOSSES):
+        print(f"{name}: {tally[name]}")
+    return int(any(tally[name] for name in LOSSES))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
