@@ -59,7 +59,7 @@ def crossing(multiple: float, seed: int, generations: int) -> Iterator[list[Stat
     """A child is the sum of two parents, turned about z until they agree best."""
     own, rng = breeder(multiple)[0], np.random.default_rng(seed)
     parents = list[State]()
-    for parents in resampling(multiple, seed, 2):  # noqa: B020
+    for parents in resampling(multiple, seed, 2):
         yield parents
     orders = np.arange(len(own.gains))[:, None]
     for _ in range(generations - 2):
@@ -77,22 +77,16 @@ def crossing(multiple: float, seed: int, generations: int) -> Iterator[list[Stat
 
 
 def neighbours(multiple: float, seed: int, generations: int) -> Iterator[list[State]]:
-    """Trades with an angle 0.001π away, whose own work is not counted against it."""
-    own, rng, parents = breeder(multiple)[0], np.random.default_rng(seed), list[State]()
-    for n, theirs in enumerate(resampling(multiple + 0.001, seed + 500, generations)):
-        if n % 3 == 2:
-            shapes, size = (
-                0.1 * own.noise(ISLAND, BROOD, rng),
-                min(len(own.gains), theirs[0]["shape"].shape[1]),
-            )
-            for place, shape in enumerate(shapes):
-                shape[:, :size, :, :size] += theirs[place % len(theirs)]["shape"][
-                    :, :size, :, :size
-                ]
-            found = own.cool(ISLAND.order, shapes, REHEATED)
-        else:
-            found = own.breed(ISLAND, parents if n > 1 else [], 1, BROOD, 1000 * seed + n)
-        yield (parents := distinct(parents + found)[:3])
+    """Resampling a tenth further from π/2, and for the last third of the work at home."""
+    own, home = breeder(multiple)[0], generations // 3
+    *_, theirs = resampling(round(0.5 + 1.1 * (multiple - 0.5), 9), seed, generations - home)
+    more = (0, len(own.gains) - theirs[0]["shape"].shape[1])
+    parents = [
+        {"shape": np.pad(one["shape"], ((0, 0), more, (0, 0), more)), "gain": 0} for one in theirs
+    ]
+    yield from [[]] * (generations - home)
+    for n in range(home):
+        yield (parents := own.breed(ISLAND, parents, 1, BROOD, 1000 * seed + 500 + n))
 
 
 @cache

@@ -136,7 +136,11 @@ def torture(folder: Path, faults: int, seed: int, job_keys: dict = JOB) -> Count
     rng, tally = random.Random(seed), Counter[str]()
     whole, job = (write_job(folder, name, **job_keys) for name in ("whole", "disturbed"))
     subprocess.run(command("sweep", whole), check=True, stdout=subprocess.DEVNULL)
-    expected, output, before = stored(whole.with_suffix(".h5")), job.with_suffix(".h5"), {}
+    expected, output, before = (
+        stored(whole.with_suffix(".h5")),
+        job.with_suffix(".h5"),
+        dict[str, tuple](),
+    )
     while not tally["failed runs"]:
         status, text = disturbed_run(job, rng, tally, calm=tally["faults"] >= faults)
         try:

@@ -32,7 +32,8 @@ def main() -> None:
         }
         for multiple, run in runs.items():
             found, seconds = zip(*run, strict=True)
-            spread = f"spread {max(found) - min(found):.1e}, {sum(seconds) / len(seconds):.1f} CPU s each"
+            spread = f"spread {max(found) - min(found):.1e}, "
+            spread += f"{sum(seconds) / len(seconds):.1f} CPU s each"
             print(f"{multiple}pi:", *(f"{p:.6f}" for p in found), spread, flush=True)
 
 

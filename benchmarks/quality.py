@@ -62,7 +62,8 @@ def main() -> int:
         found = [own for row in rows if (own := row[f"{name} - row"]) is not None]
         faults += (short := sum(own / slack < -1 for own in found))
         print(
-            f"{name}: {short} of {len(found)} miss their rows. Margins: {min(found):+.1e} to {max(found):+.1e}"
+            f"{name}: {short} of {len(found)} miss their rows. "
+            f"Margins: {min(found):+.1e} to {max(found):+.1e}"
         )
     return int(faults > 0)
 

@@ -28,7 +28,7 @@ def command(*arguments: object, ranks: int = 1) -> list[str]:
     return [mpiexec, "-n", str(ranks), *own]
 
 
-def write_job(folder: Path, name: str = "job", **keys: Any) -> Path:
+def write_job(folder: Path, name: str = "job", /, **keys: Any) -> Path:
     """A job file, whose output lies beside it with the suffix .h5."""
     path = folder / f"{name}.yaml"
     path.write_text(yaml.safe_dump({"output": str(path.with_suffix(".h5"))} | keys))

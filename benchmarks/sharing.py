@@ -45,7 +45,8 @@ def main() -> None:
         )
     (fixed, large), (small_sites, sites) = each.values(), (size for _, size in GRIDS.values())
     print(
-        f"Each further rank: {fixed / 1e6:.0f} MB + {(large - fixed) / (sites - small_sites):.1f} bytes a site"
+        f"Each further rank: {fixed / 1e6:.0f} MB + "
+        f"{(large - fixed) / (sites - small_sites):.1f} bytes a site"
     )
 
 

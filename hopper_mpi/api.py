@@ -87,7 +87,7 @@ def optimise(
 
 
 def sharpen(result: Result, *, effort: str = "normal") -> Result:
-    """The result with an `outline` and its `sharp_probability`, or with its own if that is better."""
+    """The result with an `outline` and its `sharp_probability`. It keeps a better one."""
     make_settings(effort)
     check_lawns(result.setup, result.grid, result.lawns)
     solved = solved_jump(result.setup, jump_of(result))
@@ -100,7 +100,7 @@ def sharpen(result: Result, *, effort: str = "normal") -> Result:
 
 
 def bound(result: Result, *, effort: str = "normal") -> Result:
-    """The result with a `certificate` and its `certified_bound`, or with its own if that is lower."""
+    """The result with a `certificate` and its `certified_bound`. It keeps a lower one."""
     from hopper_mpi.bounds.certify import certify
 
     make_settings(effort)

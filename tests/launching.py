@@ -7,10 +7,12 @@ import subprocess
 import sys
 import time
 
-from benchmarks.kills import family
 from oracles import read_plainly
 
+from benchmarks.faults import family
 from benchmarks.runs import command, write_job
+from hopper_mpi import load_results
+from hopper_mpi.store.result import key_of
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
@@ -40,21 +42,43 @@ def lawns_of(job):
     return {key: (p, lawns.tobytes()) for key, (p, lawns, _) in read_plainly(output(job)).items()}
 
 
+def brackets_of(job):
+    return {
+        str(key_of(r)): (
+            r.sharp_probability,
+            r.outline and r.outline.vertices.tobytes(),
+            r.certificate,
+        )
+        for r in load_results(output(job))
+    }
+
+
 @contextlib.contextmanager
-def running(job, ranks=1, prelude=None, env=None):
+def running(job, ranks=1, prelude=None, env=None, launcher=()):
     """`prelude` is Python that every rank runs first, to arrange a fault."""
     line = command("sweep", job, ranks=ranks)
+    line[1:1] = launcher
     if prelude:
         code = f"{prelude}\nimport sys\nfrom hopper_mpi.cli.main import main\nsys.exit(main())"
         at = line.index(sys.executable)
         line[at + 1 : at + 3] = ["-c", code]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
-    with subprocess.Popen(line, text=True, env=os.environ | (env or {}), **pipes) as process:
+    with subprocess.Popen(
+        line, text=True, errors="replace", env=os.environ | (env or {}), **pipes
+    ) as process:
         try:
             yield process
         finally:
             if process.poll() is None:
                 kill(process)
+
+
+def run(line, status=0, env=None):
+    done = subprocess.run(
+        line, capture_output=True, text=True, timeout=240, env=os.environ | (env or {})
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stdout + done.stderr
 
 
 def kill(process):

@@ -87,3 +87,65 @@ def write_plainly(path, points, results, grid="g"):
             group.attrs.update(theta=theta, grid=grid, probability=probability)
             group["lawns"] = np.asarray(lawns, np.uint8)
     return path
+
+
+def circle_probability(lawns, theta, circles=12_000):
+    """The sharp P of loops, as a mean over great circles. On each, it is exact."""
+    n = np.arange(circles)
+    z, turn = (n + 0.5) / circles, n * np.pi * (3 - np.sqrt(5))
+    normals = np.c_[np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
+    sides = [(np.vstack(own), np.vstack([np.roll(loop, -1, 0) for loop in own])) for own in lawns]
+    total = 0.0
+    for normal in normals:
+        u = np.array([-normal[1], normal[0], 0]) / np.hypot(*normal[:2])
+        v, events = np.cross(normal, u), []
+        for a, b in sides:
+            p, q = a @ normal, b @ normal
+            hit = (p > 0) != (q > 0)
+            at = np.abs(q[hit, None]) * a[hit] + np.abs(p[hit, None]) * b[hit]
+            events.append((np.arctan2(at @ v, at @ u), np.sign(p[hit])))
+        (s, s_in), (t, t_in) = events[0], events[-1]
+        gap = (t - s[:, None] - theta) % (2 * np.pi)
+        # Two step functions correlate through a parabola in the gap between each pair of steps.
+        means = [
+            ((-w @ x) % (2 * np.pi)) / np.pi - 1 if len(x) else None
+            for x, w in ((s, s_in), (t, t_in))
+        ]
+        steady = 1.0 if None in means else means[0] * means[1]
+        total += steady + s_in @ ((gap - np.pi) ** 2 - np.pi**2 / 3) @ t_in / (2 * np.pi**2)
+    return 0.5 + 0.5 * total / circles * (1 if len(lawns) == 1 else -1)
+
+
+def _cell_averaged_cosine(r, h):
+    middle = 1 / 4 + np.sqrt(2) / (2 * np.pi) * np.cos(np.pi * r / 2)
+    rim = 5 / 8 - r / 4 - np.sin(np.pi * (2 * r - 1) / 4) / (2 * np.pi)
+    return np.select([r < 1.5, r < 2.5], [middle, rim])
+
+
+KERNELS = {
+    "cosine": lambda r, h: (r < 2) * (1 + np.cos(np.pi * r / 2)) / 4,
+    "cell_averaged_hat": lambda r, h: np.select(
+        [r < 0.5, r < 1.5], [0.75 - r**2, (1.5 - r) ** 2 / 2]
+    ),
+    "cell_averaged_cosine": _cell_averaged_cosine,
+    "gaussian:0.06rad": lambda r, h: (
+        (r * h < 0.3) * h * np.exp(-((r * h / 0.06) ** 2) / 2) / (0.06 * np.sqrt(2 * np.pi))
+    ),
+}
+
+
+def mixed_weights(points, terms, kernel="cosine"):
+    """`terms` maps radians to weights."""
+    size, h = len(points), np.sqrt(4 * np.pi / len(points))
+    angles, total = np.arccos(np.clip(points @ points.T, -1, 1)), np.zeros((size, size))
+    for theta, weight in terms.items():
+        if theta in (0, np.pi):
+            total += weight * 2 / size * (np.abs(angles - theta) < 1e-6)
+        else:
+            total += (
+                weight
+                * 4
+                * KERNELS[kernel](np.abs(angles - theta) / h, h)
+                / (np.sin(theta) * size**2 * h)
+            )
+    return total

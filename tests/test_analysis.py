@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from scipy.special import eval_legendre
 
 from hopper_mpi import Result, analyze, build_grid, score
-from hopper_mpi.analysis.survey import largest_bell_gaps
+from hopper_mpi.analysis.survey import bell_summary
 from hopper_mpi.model.setups import Setup
 
 GRIDS = ["tdesign:52978", "healpix:100"]
@@ -163,6 +163,7 @@ def test_the_bell_gap_of_hemispheres_peaks_at_the_known_angle():
         for theta in np.arange(0.5, 0.9, 0.01)
         for setup in ("antipodal", "non_antipodal")
     ]
-    (best,) = largest_bell_gaps(found)
+    (line,), best = bell_summary(found), max(found, key=lambda one: one.bell_gap or 0)
+    assert f"antipodal: {best.bell_gap:.6f} at θ = {best.theta_over_pi:.6g}π" in line
     assert best.theta_over_pi * math.pi == pytest.approx(math.asin(2 / math.pi), abs=0.005)
     assert best.bell_gap == pytest.approx(0.10526, abs=1e-5)

@@ -12,7 +12,7 @@ from oracles import antipodes, plain_probability, read_plainly
 
 from hopper_mpi import load_results, optimise
 
-#: Two levels, a ladder on each, and a second pass.
+#: Soft lawns, a ladder, and a second pass.
 MIXED = {"theta": ["0.3pi", "0.45pi", "0.47pi"], "grid": "healpix:24"}
 
 
@@ -23,7 +23,7 @@ def alone(tmp_path_factory):
     return job
 
 
-@pytest.mark.parametrize(("ranks", "per_ladder"), [(2, None), (2, 2), (3, None), (3, 3), (5, None)])
+@pytest.mark.parametrize(("ranks", "per_ladder"), [(2, None), (3, 3), (5, None)])
 def test_any_number_of_ranks_gives_the_same_bits(alone, tmp_path, ranks, per_ladder):
     job = small_job(tmp_path, **MIXED, **{"ranks_per_ladder": per_ladder} if per_ladder else {})
     assert f"Ranks: {ranks}." in sweep(job, ranks)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
+from scipy.special import eval_legendre
 
 from hopper_mpi import InputError, build_grid
 from hopper_mpi.grids import coulomb
@@ -13,7 +14,6 @@ from hopper_mpi.grids.catalogue import paper_grid
 from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.folding import wheel
 from hopper_mpi.grids.grid import jump_ends, random_directions
-from hopper_mpi.model.shapes import harmonic
 
 
 @pytest.mark.parametrize("nside", [1, 2, 7, 16, 159])
@@ -24,7 +24,9 @@ def test_healpix_is_healpys_ring_order(nside):
 
 def test_a_design_integrates_harmonics_exactly():
     points = build_grid("tdesign:498").points
-    assert max(abs(harmonic(points, n, m).mean()) for n in range(2, 31, 2) for m in (0, 2)) < 1e-12
+    assert (
+        max(abs(eval_legendre(n, points @ [0.6, 0, 0.8]).mean()) for n in range(2, 31, 2)) < 1e-12
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 from hopper_mpi import InputError
 from hopper_mpi.campaign.job import load_job
 from hopper_mpi.campaign.layout import ladders
+from hopper_mpi.model.jump import parse_jump, simple_fraction
 from hopper_mpi.model.setups import parse_setup
 from hopper_mpi.spelling import parse_angle, parse_duration
 
@@ -69,7 +71,7 @@ levels: off
 
 def test_values_follow_the_schema(tmp_path):
     job = load(tmp_path, TEXT)
-    assert job.theta == tuple(Fraction(n, 100) for n in [29, *range(80, 100)])
+    assert [jump.theta for jump in job.theta] == [n / 100 * math.pi for n in [29, *range(80, 100)]]
     assert (job.settings.sweeps, job.walltime, job.settings.levels) == (10**6, 43200, False)
 
 
@@ -80,7 +82,7 @@ def test_encodings_and_line_ends(tmp_path, encoding):
 
 
 def test_a_comment_in_a_legacy_code_page(tmp_path):
-    assert load(tmp_path, b"# \xc2\x95\x83\ntheta: pi/3\n").theta == (Fraction(1, 3),)
+    assert load(tmp_path, b"# \xc2\x95\x83\ntheta: pi/3\n").theta == (parse_jump("pi/3"),)
 
 
 FAULTS = {
@@ -112,8 +114,12 @@ def test_faults_name_the_line_and_the_fix(tmp_path, text):
 def test_the_bundled_jobs():
     full, near = load_job(JOBS / "full.yaml"), load_job(JOBS / "near_pi.yaml")
     wanted = {Fraction(n, 100) for n in range(2, 100)} | {Fraction(1, q) for q in range(2, 11)}
-    assert (set(full.theta), len(full.setups), full.grid) == (wanted, 3, ("paper",))
-    assert (len(near.theta), near.grid) == (10, ("healpix:159",))
+    assert (
+        {simple_fraction(jump.theta / math.pi) for jump in full.theta},
+        len(full.setups),
+        full.grid,
+    ) == (wanted, 3, ("paper",))
+    assert (len(near.theta), near.grid) == (13, ("auto",))
 
 
 def test_every_rank_has_one_ladder():
@@ -121,7 +127,8 @@ def test_every_rank_has_one_ladder():
         for searches, chosen in [(1, None), (7, None), (300, None), (300, 3)]:
             members = [rank for ladder in ladders(ranks, 8, searches, chosen) for rank in ladder]
             assert members == list(range(ranks > 64, ranks))
-    assert list(map(len, ladders(32, 8, 300, None))) == [8] * 4
+    assert list(map(len, ladders(32, 8, 300, None))) == [1] * 32
+    assert list(map(len, ladders(32, 8, 4, None))) == [8] * 4
 
 
 def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
@@ -129,5 +136,8 @@ def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
     status, out, _ = cli("plan", JOBS / "quick.yaml", "--ranks", 8)
     assert status == 0
     assert "Points: 9." in out
-    assert "Ladders: 2 of 4 ranks" in out
+    assert "Ladders: 4 of 2 ranks" in out
+    assert re.search(
+        r"sbatch --ntasks=8 --mem-per-cpu=\d+M --time=00:\d\d:00 slurm/full.sbatch /", out
+    )
     assert not list(tmp_path.iterdir())

@@ -7,15 +7,29 @@ import sys
 
 import numpy as np
 import pytest
-from oracles import every_probability, paired_points, plain_probability, random_lawns, weights
+from oracles import (
+    every_probability,
+    mixed_weights,
+    paired_points,
+    plain_probability,
+    random_lawns,
+    weights,
+)
 
 from hopper_mpi import Grid, build_grid
 from hopper_mpi.grids.folding import fold, wheel
+from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.setups import Setup, check_lawns, to_colours
+from hopper_mpi.search.kernel.cost import Cost
 from hopper_mpi.search.kernel.level import Level
 from hopper_mpi.search.tempering.ladder import Ladder, Schedule
 from hopper_mpi.search.tempering.pool import candidate_of
 from hopper_mpi.team import Team
+
+
+def level_of(setup, theta, folding, table_bytes=10**9):
+    cost = Cost(setup, to_jump(theta), folding.grid.size, len(folding.sites))
+    return Level(cost, folding, table_bytes=table_bytes)
 
 
 def replica_of(level, lawns):
@@ -23,10 +37,10 @@ def replica_of(level, lawns):
 
 
 def check_against_plain_sums(setup, folding, theta, table_bytes):
-    level, grid = Level(setup, theta, folding, table_bytes), folding.grid
+    level, grid = level_of(setup, theta, folding, table_bytes), folding.grid
     heights = np.random.default_rng(0).normal(size=(setup.layers, level.count))
     replica, errors, found = level.replica(level.from_heights(heights)), [], []
-    matrix = weights(grid.points, theta)
+    matrix = mixed_weights(grid.points, dict(to_jump(theta).terms))
     for temperature in (2.0, 0.3, 0.1, 0.01):
         level.sweep(replica, np.full(5, temperature), 7)
         lawns = level.lawns_on(grid, level.pack(replica))
@@ -35,12 +49,12 @@ def check_against_plain_sums(setup, folding, theta, table_bytes):
         errors.append(level.probability(level.score(replica)) - found[-1])
     assert found[-1] > found[0] + 0.05
     assert np.ptp(errors) < 1e-5
-    fresh = Level(setup, theta, folding, table_bytes).replica(level.pack(replica))
+    fresh = level_of(setup, theta, folding, table_bytes).replica(level.pack(replica))
     assert np.array_equal(fresh.fields[:, : level.count], replica.fields[:, : level.count])
 
 
 @pytest.mark.parametrize("table_bytes", [0, 10**9], ids=["computed", "stored"])
-@pytest.mark.parametrize("theta", [0.7, 1.35, 2.7])
+@pytest.mark.parametrize("theta", [0.7, 1.35, 2.7, "0.7@0.7rad - 0.3@2rad - 0.1@pi"])
 @pytest.mark.parametrize("setup", Setup)
 def test_the_kernel_agrees_with_a_plain_sum(setup, theta, table_bytes):
     folding = fold(build_grid("healpix:10"), setup.is_antipodal)
@@ -68,7 +82,7 @@ t.test_the_kernel_agrees_with_a_plain_sum(setup, 0.7, 10**9)"""
 @pytest.mark.parametrize("setup", Setup)
 def test_descent_ends_where_no_move_helps(setup):
     grid, theta = build_grid("tdesign:94"), 1.1
-    level = Level(setup, theta, fold(grid, setup.is_antipodal))
+    level = level_of(setup, theta, fold(grid, setup.is_antipodal))
     replica = replica_of(level, random_lawns(grid.points, setup, np.random.default_rng(5)))
     level.descend(replica, 1)
     lawns = level.lawns_on(grid, level.pack(replica))
@@ -84,16 +98,16 @@ def test_descent_ends_where_no_move_helps(setup):
 @pytest.mark.parametrize("setup", Setup)
 def test_every_rung_samples_its_boltzmann_distribution(setup):
     grid, theta = Grid("tiny", paired_points(16)), 0.9
-    level = Level(setup, theta, fold(grid, setup.is_antipodal))
+    level = level_of(setup, theta, fold(grid, setup.is_antipodal))
     exact = every_probability(grid.points, setup, theta)
     # −½ Σ J σσ' over spins, in units of the mean row sum, is this multiple of −P plus a constant.
-    scale = setup.layers * (1 if setup.is_antipodal else 2) / level.jump.row_sum
+    scale = setup.layers * (1 if setup.is_antipodal else 2) / level.interaction.row_sum
     scale *= math.sin(theta) * grid.size**2 * grid.spacing / 4
     unit = scale * exact.std()
     temperatures = (3 * unit, unit, 0.5 * unit)
     start = replica_of(level, random_lawns(grid.points, setup, np.random.default_rng(0)))
     schedule = Schedule(3, temperatures[0], 1e5, temperatures)
-    state = Ladder.first_state(schedule, [candidate_of(level, start, "random")])
+    state = Ladder.first_state(level, schedule, [candidate_of(level, start, "random")])
     ladder, matrix = Ladder(level, schedule, Team(), 1, state), weights(grid.points, theta)
     steps, samples = ladder.run(), []
     next(steps)

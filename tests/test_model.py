@@ -9,9 +9,12 @@ from scipy.special import eval_legendre
 
 from hopper_mpi import InputError, build_grid, score
 from hopper_mpi.analysis.jumps import sampled_probability
+from hopper_mpi.grids.catalogue import grid_size
 from hopper_mpi.model import theory
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.polygons import cogged_probability, on_cogged_lawn
 from hopper_mpi.model.probability import probability
+from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.model.setups import Setup, mirrored
 from hopper_mpi.model.shapes import cogwheel, endpoint_solution, lawn_from
 
@@ -23,7 +26,7 @@ def test_probability_is_the_plain_sum(setup, name):
     for theta in rng.uniform(2 * grid.spacing, math.pi - 2 * grid.spacing, 3):
         lawns = random_lawns(grid.points, setup, rng)
         expected = plain_probability(grid.points, lawns, theta)
-        assert probability(grid, lawns, theta) == pytest.approx(expected, abs=1e-11)
+        assert probability(grid, lawns, Jump.at(theta)) == pytest.approx(expected, abs=1e-11)
 
 
 @pytest.mark.parametrize("angle", [0.1, 0.29, 0.5, 0.7, 0.8])
@@ -81,7 +84,7 @@ def test_legendre_polynomials():
 
 def test_the_leading_degree_changes_where_the_paper_says():
     def leading(angle):
-        return theory.leading_degree(Setup.ANTIPODAL, angle * math.pi)
+        return theory.leading_degree(Setup.ANTIPODAL, Jump.at(angle * math.pi))
 
     assert {leading(angle) for angle in np.arange(0.01, 0.3915, 0.0005)} == {1}
     assert leading(0.3925) == 5
@@ -90,9 +93,13 @@ def test_the_leading_degree_changes_where_the_paper_says():
 
 
 def test_bounds_for_each_setup():
-    assert theory.upper_bound(Setup.ANTIPODAL, 0.6) == pytest.approx(math.cos(0.3) ** 2)
-    assert theory.upper_bound(Setup.TWO_LAWN, math.pi - 0.6) == pytest.approx(math.cos(0.3) ** 2)
-    assert theory.upper_bound(Setup.NON_ANTIPODAL, math.pi / 2) == pytest.approx(0.5 + 3 / 16)
+    assert theory.upper_bound(Setup.ANTIPODAL, Jump.at(0.6)) == pytest.approx(math.cos(0.3) ** 2)
+    assert theory.upper_bound(Setup.TWO_LAWN, Jump.at(math.pi - 0.6)) == pytest.approx(
+        math.cos(0.3) ** 2
+    )
+    assert theory.upper_bound(Setup.NON_ANTIPODAL, Jump.at(math.pi / 2)) == pytest.approx(
+        0.5 + 3 / 16
+    )
 
 
 @pytest.mark.parametrize("ratio", [0.4, 1.0, 1.5, 2.0, 3.7])
@@ -124,3 +131,9 @@ def test_the_cog_integral_agrees_with_sampled_jumps(theta, cogs, height):
     sampled, error = sampled_probability(lawn, lawn, theta)
     assert abs(exact - sampled) < 4 * error < 3e-3
     assert exact == pytest.approx(cogged_probability(theta, cogs, height, order=60), abs=1e-10)
+
+
+def test_auto_resolves_every_angle():
+    for angle in [*np.arange(5, 996) / 1000, 0.997, 0.999]:
+        name = choose_grid("auto", jump := Jump.at(angle * math.pi))
+        assert check_resolution(jump, name, grid_size(name)) is None or angle == 0.999

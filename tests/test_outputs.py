@@ -86,7 +86,7 @@ def test_text_from_a_file_stays_text(cli, tmp_path):
         file.create_group("runs/x").attrs["job"] = "</pre><script>alert(1)</script>"
     assert cli("report", path, "-o", tmp_path / "report")[0] == 0
     page = Page(tmp_path / "report" / "index.html")
-    assert "script" not in page.tags
+    assert (tmp_path / "report" / "index.html").read_text().count("<script") == 1  # the slider's
     assert name in page.text
     assert "1 point looks unconverged" in page.text
     with (tmp_path / "report" / "results.csv").open() as file:
@@ -126,8 +126,9 @@ def test_mistakes_are_explained(cli, results, tmp_path):
     one = ("--setup", "antipodal", "--theta", "0")
     for arguments, message in [
         (("export", results, "-o", tmp_path / "a.csv"), "12 lawns match"),
-        (("export", results, *one, "-o", tmp_path / "a.png"), "End it in .csv"),
+        (("export", results, *one, "-o", tmp_path / "a.bmp"), "End it in .csv"),
         (("export", results, *one, "-o", results), "would replace"),
+        (("export", results, *one, "-o", tmp_path / "a.svg"), "Run 'sharpen'"),
         (("analyze", results, "--theta", "0.3pi"), "No result"),
         (("analyze", __file__), "not a results file"),
         (("report", results, "-o", results), "it is a file"),

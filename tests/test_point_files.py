@@ -1,8 +1,11 @@
+import gzip
+
 import numpy as np
 import pytest
 
 from hopper_mpi import InputError, build_grid, optimise
-from hopper_mpi.grids.grid import random_directions
+from hopper_mpi.grids.grid import from_polar, random_directions, to_polar
+from hopper_mpi.grids.tdesign import design_files
 
 POINTS = build_grid("tdesign:498").points
 
@@ -28,6 +31,13 @@ SPELLINGS = {
     + table(separator=",").replace("\n", " # a\n\n"),
     "named columns": "z y x w\n" + table(np.c_[POINTS[:, ::-1], np.ones(498)]),
     "tuples": "".join(f"{tuple(row)},\n" for row in POINTS.tolist()),
+    "pandas": ",x,y,z\n" + table(np.c_[np.arange(498), POINTS], ","),
+    "pandas without names": "0,1,2\n" + table(separator=","),
+    "pandas without names, with an index": ",0,1,2\n" + table(np.c_[np.arange(498), POINTS], ","),
+    "weights under a comment": "# x y z w\n" + table(np.c_[POINTS, np.full(498, 0.025)]),
+    "one number a line": table(POINTS.reshape(-1, 1)),
+    "xyz": "498\nmade by a tool\n" + "".join(f"C {line}" for line in table().splitlines(True)),
+    "gzip": gzip.compress(table().encode()),
     "Fortran": table(style="{:.17E}").replace("E", "D"),
 }
 
@@ -41,6 +51,37 @@ def test_npy_in_either_shape(tmp_path):
     for name, points in (("rows", POINTS), ("columns", POINTS.T)):
         np.save(tmp_path / name, points)
         assert np.array_equal(build_grid(f"file:{tmp_path / name}.npy").points, POINTS)
+
+
+def test_npz(tmp_path):
+    np.savez(tmp_path / "one", points=POINTS, weights=np.ones(498))
+    np.savez_compressed(tmp_path / "three", z=POINTS[:, 2], y=POINTS[:, 1], x=POINTS[:, 0])
+    for name in ("one.npz", "three.npz"):
+        assert np.array_equal(build_grid(tmp_path / name).points, POINTS)
+
+
+def test_angles_in_any_convention_that_is_clear(tmp_path):
+    polar, azimuth = to_polar(POINTS)
+    for header, columns in [
+        ("", (polar, azimuth)),
+        ("# theta phi\n", (azimuth, polar)),
+        ("", np.degrees([(azimuth + np.pi) % (2 * np.pi) - np.pi, np.pi / 2 - polar])),
+        ("lat,lon\n", np.degrees([np.pi / 2 - polar, azimuth])),
+    ]:
+        assert load(tmp_path, header + table(np.transpose(columns), ",")).points == pytest.approx(
+            POINTS, abs=1e-14
+        )
+    with pytest.raises(InputError, match="Add a header: 'polar azimuth'"):
+        load(tmp_path, table(np.c_[np.cos(polar), azimuth / 4]))
+
+
+def test_unequal_cells_get_a_warning(tmp_path, capsys):
+    load(tmp_path, table())
+    assert not capsys.readouterr().err
+    folder = design_files()[498].parent.parent
+    (rule,) = folder.glob("lebedev*/*size590_*")
+    load(tmp_path, table(from_polar(*np.load(rule)[:2])))
+    assert "P assumes equal areas" in capsys.readouterr().err
 
 
 def test_few_digits_keep_their_antipodes(tmp_path):

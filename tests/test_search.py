@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 from launching import SETUPS
 from oracles import every_probability, paired_points, plain_probability
+from scipy.special import eval_legendre
 
 import hopper_mpi
 from hopper_mpi import Grid, InputError, analyze, build_grid, optimise
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup, check_lawns
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.store.archive import pack, unpack
 from hopper_mpi.team import Team
 
@@ -27,7 +30,7 @@ def ladders(result):
 @pytest.mark.parametrize("theta", [0.8, 1.3, 2.2])
 def test_the_true_optimum_is_found(setup, size, theta):
     grid = Grid("tiny", paired_points(size))
-    recipe = Recipe(Setup(setup), theta, size, make_settings("normal"))
+    recipe = recipe_for(Setup(setup), Jump.at(theta), size, make_settings("normal"))
     best = every_probability(grid.points, setup, theta).max()
     assert Search(recipe, grid, 1, Team()).run().probability == pytest.approx(best, abs=1e-9)
 
@@ -43,10 +46,7 @@ def test_every_method_beats_the_hemisphere_with_a_valid_lawn(setup, settings):
     assert result.probability > 0.71 + 0.005
     if settings.keys() & {"method", "levels"}:
         assert result.details["winning_start"].startswith("random")
-        assert {ladder["sites"] for ladder in ladders(result)} == {result.grid.size}
-    else:
-        coarse, fine = (ladder["sites"] for ladder in ladders(result))
-        assert coarse < fine == result.grid.size
+    assert {ladder["sites"] for ladder in ladders(result)} == {result.grid.size}
 
 
 def test_explicit_temperatures_are_used_as_given():
@@ -86,12 +86,35 @@ class Recorder(Team):
 @pytest.mark.parametrize("setup", Setup)
 def test_a_search_resumes_from_any_pause(setup):
     grid, team = build_grid("healpix:26"), Recorder()
-    recipe = Recipe(setup, 0.44 * math.pi, grid.size, make_settings("quick"))
+    recipe = recipe_for(setup, Jump.at(0.44 * math.pi), grid.size, make_settings("quick"))
     expected = Search(recipe, grid, 3, team).run()
     for state in [*team.saved[:: len(team.saved) // 6], team.saved[-1]]:
         search = Search(recipe, grid, 3, Team())
         search.restore(unpack(state))
         assert np.array_equal(search.run().lawns, expected.lawns)
+
+
+def test_a_checkpoint_outlives_a_change_of_starts():
+    grid, team, jump = build_grid("healpix:26"), Recorder(), Jump.at(0.44 * math.pi)
+    before, after = (
+        recipe_for(Setup.ANTIPODAL, jump, grid.size, make_settings("quick", **own))
+        for own in ({}, {"random_starts": 2, "structured_starts": False})
+    )
+    expected = Search(before, grid, 3, team).run()
+    search = Search(after, grid, 3, Team())
+    search.restore(unpack(team.saved[-1]))
+    assert search.run().probability > expected.probability - 1e-6
+
+
+def test_a_soft_jump_scales_each_harmonic_by_its_gain():
+    gains = np.random.default_rng(0).uniform(-1, 1, 21)
+    mesh, shape = Mesh(Setup.NON_ANTIPODAL, gains, 3, 200), np.zeros((1, 1, 21, 2, 21), np.float32)
+    shape[0, 0, 0, 0, 7] = shape[0, 0, 6, 1, 20] = 1
+    assert mesh.potential_shapes(mesh.heights(shape)) == pytest.approx(shape * gains, abs=1e-5)
+    shape[0, 0, 6], points = 0, build_grid("tdesign:94").points
+    assert mesh.sampler(shape[0])(points)[0] == pytest.approx(
+        15**0.5 * eval_legendre(7, points[:, 2]), abs=0.01
+    )
 
 
 def test_seeds_matter_and_repeat():
@@ -121,4 +144,5 @@ def test_bad_settings(options, message):
 
 
 def test_every_public_name_resolves():
-    assert [getattr(hopper_mpi, name).__name__ for name in hopper_mpi.__all__] == hopper_mpi.__all__
+    names = {getattr(hopper_mpi, name).__name__ for name in hopper_mpi.__all__}
+    assert names == set(hopper_mpi.__all__) - {"analyse", "optimize"}

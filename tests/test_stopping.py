@@ -19,16 +19,15 @@ from launching import (
     wait_until,
 )
 
-from benchmarks import kills
+from benchmarks import faults
 from hopper_mpi import InputError, load_results
 from hopper_mpi.errors import StorageError
 from hopper_mpi.store import claim
 
-#: Fails a resumed run that cools its starts again, rather than using its checkpoint.
+#: Fails a resumed run that breeds its starts again, rather than using its checkpoint.
 NO_RESTART = """
-from hopper_mpi.search import pipeline
-cool = pipeline.Search._cool
-pipeline.Search._cool = lambda s, *a: 1 / 0 if s.grid.name == "healpix:16" else cool(s, *a)"""
+from hopper_mpi.search.soft.islands import Breeder
+Breeder.breed = lambda *_: 1 / 0"""
 
 
 @pytest.fixture(scope="module")
@@ -82,10 +81,12 @@ def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_pa
     assert lawns_of(job) == expected
 
 
-def test_kills_at_random_moments_lose_nothing(tmp_path):
-    tally = kills.torture(tmp_path, 4, 1, kills.JOB | {"theta": ["0.29pi", "0.3pi", "0.45pi"]})
-    assert tally["kills"] == 4
-    assert [tally[fault] for fault in kills.FAULTS] == [0, 0, 0, 0]
+def test_faults_at_random_moments_lose_nothing(tmp_path):
+    tally = faults.torture(
+        tmp_path, 6, 1, faults.JOB | {"theta": ["0.29pi", "0.45pi"], "stall_after": "4s"}
+    )
+    assert tally["faults"] >= 6
+    assert [tally[loss] for loss in faults.LOSSES] == [0, 0, 0, 0]
 
 
 def test_a_claim_from_another_host_holds_only_while_it_beats(tmp_path, monkeypatch):

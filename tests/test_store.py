@@ -9,7 +9,16 @@ from launching import lawns_of, output, small_job, sweep
 from oracles import plain_probability, random_lawns, read_plainly, write_plainly
 
 from hopper_mpi import InputError, build_grid, load_results
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.setups import Setup, to_lawns
+from hopper_mpi.search.migration import carried_lawns
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import make_settings
 from hopper_mpi.store.archive import DamagedError, pack, unpack
+from hopper_mpi.store.result import key_of
+from hopper_mpi.team import Team
 
 FORMAT_1 = Path(__file__).parent / "data" / "format-1"
 POINTS = build_grid("healpix:4").points
@@ -110,3 +119,51 @@ Search.restore = lambda *a: (print("restored"), restore(*a))"""
     for result in results:
         kept = lawns_of(job)[result.setup, round(result.theta / math.pi, 6)]
         assert kept == (result.probability, result.lawns.tobytes())
+
+
+@pytest.mark.parametrize(
+    "path", sorted((FORMAT_1 / "levels").iterdir()), ids=lambda path: path.stem
+)
+def test_the_lawns_of_format_1_checkpoints_are_carried_from_any_level(path):
+    """Release 0.1.0 wrote these at 0.29π on healpix:26, each named for its setup and symmetry."""
+    setup, symmetry = path.stem.split("-")
+    grid, state, jump = build_grid("healpix:26"), unpack(path.read_bytes()), Jump.at(0.29 * math.pi)
+    idle = {"structured_starts": False, "levels": False, "random_starts": 1, "sweeps": 1}
+    settings = make_settings("quick", symmetry=int(symmetry) or None, **idle)
+    recipe = recipe_for(Setup(setup), jump, grid.size, settings)
+    colours = [
+        np.unpackbits(one, axis=1, count=grid.size)
+        for one in carried_lawns(state, recipe, grid).values()
+    ]
+    best = max(probability(grid, to_lawns(own), jump) for own in colours)
+    assert best == pytest.approx(
+        max(entry[1] for entry in state["cooled"] or state["pool"]), abs=4e-3
+    )
+    assert best > 0.715
+    search = Search(recipe, grid, 1, Team())
+    search.restore(state)
+    assert search.run().probability > 0.72
+
+
+def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
+    """Its sweeps were stopped in a search and in sharpening, after outlines and certificates."""
+    shutil.copytree(FORMAT_1.with_name("format-2"), tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    assert "every claim holds" in cli("verify", "job.h5")[1]
+    before = {key_of(result): result for result in load_results("job.h5")}
+    assert {(bool(r.mix), bool(r.outline), bool(r.certificate)) for r in before.values()} >= {
+        (True,) * 3
+    }
+    prelude = """
+from hopper_mpi.campaign.worker import Worker
+perform = Worker._perform
+Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perform(w, o))[1]"""
+    text = sweep(tmp_path / "job.yaml", prelude=prelude)
+    assert ("resumed search" in text, "resumed outline" in text, "damaged" in text) == (
+        True,
+        True,
+        False,
+    )
+    after = {key_of(result): result for result in load_results("job.h5")}
+    assert all(after[key].probability >= before[key].probability for key in before)
+    assert all(result.outline and result.certificate for result in after.values())

@@ -99,6 +99,21 @@ def test_stripe_defects(study):
     assert annealed["defects"] > 0 == searched["defects"]
 
 
+def test_near_pi(study):
+    rows = study("near-pi", "--angles 0.8pi 0.988pi 0.99pi 0.995pi --effort quick")
+    assert rows[0]["free_deficit"] < rows[0]["parallels_deficit"] - 1e-4
+    ratios = [row["parallels_deficit"] / row["delta"] ** 2 for row in rows]
+    assert ratios == sorted(ratios)
+    assert rows[2]["parallels_probability"] == pytest.approx(0.666576, abs=1e-6)
+
+
+def test_bell_tests(study):
+    rows = study("bell-tests", "--steps 5")
+    for setup, q in (("antipodal", 5), ("two_lawn", 4)):
+        widest = max(row["certified_bell_gap"] for row in rows if row["setup"] == setup)
+        assert widest == pytest.approx(math.cos(math.pi / q / 2) ** 2 - 1 + 1 / q, abs=1e-7)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -55,7 +55,8 @@ def bell_summary(analyses: Sequence[Analysis]) -> list[str]:
             hardiest = min(proven, key=lambda one: one.least_visibility or 0)
             lines.append(
                 f"Largest Bell gap among these angles, {setup}: {widest.certified_bell_gap:.6f} "
-                f"(certified) {at(widest)}. Least visibility: {hardiest.least_visibility:.6f} {at(hardiest)}"
+                f"(certified) {at(widest)}. "
+                f"Least visibility: {hardiest.least_visibility:.6f} {at(hardiest)}"
             )
         elif ahead := [one for one in best_at_each_point(own) if (one.bell_gap or 0) > 0]:
             widest = max(ahead, key=lambda one: one.bell_gap or 0)

@@ -69,7 +69,7 @@ def _envelope(cosines: np.ndarray) -> np.ndarray:
 
 
 class Program:
-    """Maximises Σ weight × C(angle). Columns: C by class and angle, its tail's part, then degrees."""
+    """Maximises Σ weight × C(angle). Columns: C by class and angle, its tail's part, degrees."""
 
     def __init__(
         self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction]
@@ -104,8 +104,8 @@ class Program:
         starts = np.cumsum([0, *map(len, rows)])
         columns = np.array([column for row in rows for column in row], np.int32)
         values = np.array([value for row in rows for value in row.values()], float)
-        limits = (np.full(len(rows), float(limit)) for limit in (least, most))
-        self.highs.addRows(len(rows), *limits, len(values), starts[:-1], columns, values)
+        lower, upper = (np.full(len(rows), float(limit)) for limit in (least, most))
+        self.highs.addRows(len(rows), lower, upper, len(values), starts[:-1], columns, values)
 
     def _frame(self) -> None:
         size, width = self.size, self.width

@@ -84,7 +84,7 @@ def _angles(cut: Cut, name: str) -> dict[tuple[int, int], Angle]:
 
     # The coordinates themselves are exact numbers, and their directions are the figure.
     def dot(i: int, j: int) -> arb:
-        return sum(arb(x) * arb(y) for x, y in zip(cut.points[i], cut.points[j], strict=True))
+        return sum((arb(x) * y for x, y in zip(cut.points[i], cut.points[j], strict=True)), arb(0))
 
     return {(i, j): dot(i, j) / (dot(i, i) * dot(j, j)).sqrt() for i, j in pairs}
 

@@ -254,7 +254,7 @@ class Ledger:
     def _bracketed(
         self, task: Task, key: Key, outcome: "Sharp | Certified | Failure", notes: Tree
     ) -> Result:
-        """The stored lawn with only this outcome. A failure leaves no mark, so it is tried again."""
+        """The stored lawn with only this outcome. A failure has no mark, so it is retried."""
         stored = at_jump(self.collection.get(key), task.jump)
         details, mark = {"seed": stored.details.get("seed", 0)}, {"searches": self._mark(task, key)}
         bare = result_at(

@@ -90,7 +90,8 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
         format_table(without_empty(rows)),
         "",
         f"Points: {len(rows)}. Searches: {stages[Stage.SEARCH]}. Second-pass tasks: "
-        f"{stages[Stage.POLISH]}. Outlines: {stages[Stage.SHARPEN]}. Bounds: {stages[Stage.BOUND]}. "
+        f"{stages[Stage.POLISH]}. Outlines: {stages[Stage.SHARPEN]}. "
+        f"Bounds: {stages[Stage.BOUND]}. "
         f"Effort: {job.effort}. Seed: {', '.join(map(str, job.seed))}.",
         printable(f"Output: {job.output.resolve()}"),
         f"Ranks: {ranks}" + (", of which the master only serves" if layout[0].start else ""),

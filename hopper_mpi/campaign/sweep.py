@@ -69,7 +69,7 @@ def _worker(
 
 def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, Grid]:
     """With their orders of sites, so that each node holds one copy of all that."""
-    known, uses = ledger.collection.grids, {}
+    known, uses = ledger.collection.grids, dict[tuple[str, bool], None]()
     for task in tasks:
         uses |= {(one.grid, task.setup.is_antipodal): None for one in (task, *task.donors)}
     for name, antipodal in uses if world.size > 1 else ():

@@ -140,7 +140,7 @@ def bracket_tasks(job: Job, earlier: Iterable[Task]) -> list[Task]:
     by_point: dict[Key, list[Task]] = defaultdict(list)
     for task in earlier:
         by_point[task.keys[0]].append(task)
-    outlines, bounds = {}, []
+    outlines, bounds = dict[Key, Task](), []
     for key, own in sorted(by_point.items(), key=lambda item: item[0].setup is not Setup.ANTIPODAL):
         base = replace(own[0], signature=sign("bound", job.effort), needs=own, donors=[])
         if job.bound:

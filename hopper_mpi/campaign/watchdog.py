@@ -60,7 +60,7 @@ class Watchdog:
         heard, now, beaten, used, told = dict.fromkeys(peers, 0.0), 0.0, 0.0, None, None
         last = time.monotonic()
         while not self._closing.wait(_TICK):
-            # Time in which this thread did not run either, as when a job is suspended, is not counted.
+            # Time in which this thread stood still too, as in a suspended job, does not count.
             now, last = now + min(time.monotonic() - last, 5 * _TICK), time.monotonic()
             with contextlib.suppress(RuntimeError):  # MPI's own errors: silence will name the rank
                 while beat := self._line.receive():

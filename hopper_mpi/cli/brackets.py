@@ -87,7 +87,8 @@ def _verify_certificate(path: Path) -> bool:
     print(printable(f"{path}: proven. {certificate.setup} {certificate.as_jump()}: P ≤ {proven!r}"))
     if proven > certificate.bound:
         warn(
-            f"Its own figure is {proven - certificate.bound:.1e} lower, by rounding. Quote the one above."
+            f"Its own figure is {proven - certificate.bound:.1e} lower, by rounding. "
+            "Quote the one above."
         )
     return True
 
@@ -109,7 +110,8 @@ def _verify_results(path: Path) -> bool:
     verdict = f"{count} false claim{'s' * (count > 1)}" if count else "every claim holds"
     print(
         printable(
-            f"{path}: {len(results)} lawns, {outlines} outlines and {bounds} certificates: {verdict}."
+            f"{path}: {len(results)} lawns, {outlines} outlines "
+            f"and {bounds} certificates: {verdict}."
         )
     )
     return not count

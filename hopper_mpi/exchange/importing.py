@@ -21,7 +21,7 @@ from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns, parse_s
 from hopper_mpi.outlines.sampling import lawns_on
 from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.outlines.validity import check_outline
-from hopper_mpi.store.result import Result, result_at
+from hopper_mpi.store.result import Result, Tree, result_at
 
 
 def _bits(colours: np.ndarray) -> np.ndarray:
@@ -29,7 +29,8 @@ def _bits(colours: np.ndarray) -> np.ndarray:
     off = -1 if np.count_nonzero(colours == -1) > np.count_nonzero(colours == 0) else 0
     if stray := np.count_nonzero((colours != 1) & (colours != off)):
         raise InputError(
-            f"{stray:,} sites have a colour other than {off} and 1. Use 0 and 1, ±1, or true and false."
+            f"{stray:,} sites have a colour other than {off} and 1. "
+            "Use 0 and 1, ±1, or true and false."
         )
     return (colours == 1).astype(np.uint8)
 
@@ -57,7 +58,8 @@ def _on_grid(file: LawnFile, path: Path, name: str | None) -> tuple[Grid, np.nda
         size = lawns.shape[1] * (1 + file.is_half)
         hint = " or ".join(_built_in(size)) or "file:POINTS.txt"
         raise InputError(
-            f"It does not say which grid its {size:,} sites lie on. Add --grid, as in --grid {hint}."
+            f"It does not say which grid its {size:,} sites lie on. "
+            f"Add --grid, as in --grid {hint}."
         )
     grid = build_grid(name) if name else own
     assert grid
@@ -95,9 +97,11 @@ def _result(
     setup = parse_setup(setup_name or file.setup or ("two_lawn" if layers == 2 else "antipodal"))
     if layers != setup.layers:
         raise InputError(
-            f"It holds {layers} lawn{'s' * (layers > 1)}, and the {setup} setup needs {setup.layers}."
+            f"It holds {layers} lawn{'s' * (layers > 1)}, "
+            f"and the {setup} setup needs {setup.layers}."
         )
-    name, sharp = grid_name and choose_grid(parse_grid(grid_name), jump), {}
+    name = grid_name and choose_grid(parse_grid(grid_name), jump)
+    sharp: Tree = {}
     if file.outline:
         check_outline(file.outline.lawns, setup.is_antipodal)
         grid = build_grid(name or choose_grid(AUTO, jump))

@@ -1,4 +1,4 @@
-"""Reading a user's lawn: a table, an array, a HEALPix map, an outline or the authors' checkpoint."""
+"""Reading a user's lawn: a table, an array, a HEALPix map, an outline or a checkpoint."""
 
 import io
 import json

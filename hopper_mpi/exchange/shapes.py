@@ -27,7 +27,7 @@ _COLOURS = ("#0072B2", "#E8604C")
 
 def _degrees(loop: np.ndarray) -> np.ndarray:
     """Longitudes and latitudes, close enough that straight lines follow the arcs."""
-    loop = unit(divided(loop, 0.01) + [3e-10, 1e-10, 0])  # off the poles and the cut
+    loop = unit(divided(loop, 0.01) + np.array([3e-10, 1e-10, 0]))  # off the poles and the cut
     for _ in range(30):
         polar, azimuth = to_polar(loop)
         steps = np.abs((np.roll(azimuth, -1) - azimuth + math.pi) % math.tau - math.pi)
@@ -123,8 +123,10 @@ def geojson(result: Result) -> str:
 def svg(result: Result) -> str:
     assert result.outline
     lines = [
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" width="1080" height="540">',
-        f"<title>{escape(printable(str(key_of(result))))}: sharp P = {result.sharp_probability:.7f}</title>",
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
+        'width="1080" height="540">',
+        f"<title>{escape(printable(str(key_of(result))))}: "
+        f"sharp P = {result.sharp_probability:.7f}</title>",
         f"<metadata>{escape(json.dumps(_exact(result)), quote=False)}</metadata>",
         '<rect x="-180" y="-90" width="360" height="180" fill="#F4F4F4"/>',
     ]

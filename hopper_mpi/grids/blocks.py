@@ -65,7 +65,7 @@ def _enclose(points: np.ndarray, run: int, balls: np.ndarray) -> None:
 
 def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
-    points = np.require(points, np.float64, "CW")
+    points = np.require(points, np.float64, ["C", "W"])
     levels = []
     for run in (BLOCK, BLOCK * _GROUP):
         levels.append(np.empty((-(-len(points) // run), 4)))

@@ -44,7 +44,7 @@ def frozen(points: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A named set of sites. `points` holds unit vectors, float64, shape (N, 3), and is read-only."""
+    """A named set of sites. `points` holds read-only unit vectors, float64, shape (N, 3)."""
 
     name: str
     points: np.ndarray

@@ -63,7 +63,8 @@ def _from_arrays(arrays: dict[str, np.ndarray], path: Path) -> tuple[np.ndarray,
     if len(tables) != 1 and "points" not in tables:
         shapes = ", ".join(str(one.shape) for one in list(arrays.values())[:4])
         raise InputError(
-            f"{path} holds arrays of shape {shapes}. Save one of x, y, z coordinates, of shape (N, 3)."
+            f"{path} holds arrays of shape {shapes}. "
+            "Save one of x, y, z coordinates, of shape (N, 3)."
         )
     table = tables.get("points", next(iter(tables.values()))).astype(np.float64)
     return (table if len(table) >= table.shape[1] else table.T), []
@@ -80,7 +81,7 @@ def _from_angles(table: np.ndarray, names: list[str], path: Path) -> np.ndarray:
     is_clear = (
         named or 0.6 * half < spans[upright] <= 1.001 * half < spans[1 - upright] <= 2.001 * half
     )
-    if not (is_clear and -1e-3 <= polar.min() and polar.max() <= math.pi + 1e-3):
+    if not (is_clear and polar.min() >= -1e-3 and polar.max() <= math.pi + 1e-3):
         raise InputError(
             f"{path} has two angles a line, but their ranges fit no one convention. Add a header: "
             "'polar azimuth' or 'latitude longitude', in either order, in radians or degrees."

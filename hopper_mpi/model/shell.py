@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -83,7 +84,7 @@ def polynomial(
 ) -> tuple[np.ndarray, float]:
     """A fit over the band mapped onto [−1, 1], highest power first; and its error."""
 
-    def exact(t: np.ndarray) -> np.ndarray:
+    def exact(t: Any) -> Any:
         return function((band[0] + band[1] + t * (band[1] - band[0])) / 2)
 
     fit = chebyshev.cheb2poly(chebyshev.chebinterpolate(exact, degree))

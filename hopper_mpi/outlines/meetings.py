@@ -56,8 +56,14 @@ def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, changes: np.ndarray
                 (path[j, 0], path[j, 1], path[j, 2]),
                 (path[j + 1, 0], path[j + 1, 1], path[j + 1, 2]),
             )
+            u, v, w = b[0] - a[0], b[1] - a[1], b[2] - a[2]
+            x, y, z = a[1] * w - a[2] * v, a[2] * u - a[0] * w, a[0] * v - a[1] * u
+            step = math.sqrt(u * u + v * v + w * w)
             for leaf in near:
-                if meets(sides.balls, leaf, a[0], a[1], a[2], 0.0, reach):
+                is_on_circle = (
+                    abs(along(sides.balls, leaf, 0, x, y, z)) <= step * sides.balls[leaf, 3]
+                )
+                if is_on_circle and meets(sides.balls, leaf, a[0], a[1], a[2], 0.0, step):
                     for i in range(sides.links[leaf, 1], sides.links[leaf, 2]):
                         changes[j + 1] += _crosses(sides.arcs, i, a, b)
 

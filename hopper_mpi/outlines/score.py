@@ -17,7 +17,7 @@ import numpy as np
 
 from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.outlines.outline import Loops, cross, facing, unit
+from hopper_mpi.outlines.outline import Loops, facing, unit
 from hopper_mpi.outlines.sides import (
     BATCH,
     HEADING,
@@ -30,6 +30,7 @@ from hopper_mpi.outlines.sides import (
     describe,
     leaves_near,
     meets,
+    one_of_each_pair,
     points_along,
     scratch,
     sides_of,
@@ -175,25 +176,13 @@ def _halved(arcs: np.ndarray) -> np.ndarray:
     return describe(chain[:, :2].reshape(-1, 3), chain[:, 1:].reshape(-1, 3))
 
 
-def _one_of_each_pair(arcs: np.ndarray) -> np.ndarray | None:
-    """Half of the arcs, if the others are exactly their antipodes."""
-    marks = (
-        arcs[:, START:STOP]
-        + 0.7 * cross(arcs[:, START:STOP], arcs[:, POLE:LENGTH]) * arcs[:, LENGTH:]
-    ) @ [0.31, 0.53, 0.79]
-    order = np.argsort(marks)
-    if np.abs(arcs[order, :HEADING] + arcs[order[::-1], :HEADING]).max() > 1e-13:
-        return None
-    return arcs[marks > 0]
-
-
 def sharp_probability(
     lawns: Sequence[Loops], jump: Jump, antipodal: bool, tolerance: float = TOLERANCE
 ) -> float:
     """Of one valid lawn, or of L1 and L2. Two lawns must be `antipodal`."""
     every = [sides_of(loops) for loops in facing(lawns)]
     arcs, landing = every[0].arcs, every[-1]
-    half = _one_of_each_pair(arcs) if antipodal or len(lawns) == 1 else None
+    half = one_of_each_pair(arcs) if antipodal or len(lawns) == 1 else None
     arcs, copies = (arcs, 1) if half is None else (half, 2)
     constant, bands = _bands(jump, len(lawns), antipodal or copies == 2)
     while (long := arcs[:, LENGTH] > 2 * jump.radius).any():

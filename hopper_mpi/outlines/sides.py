@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.compiled import compiled, inlined
-from hopper_mpi.outlines.outline import Loops, divided, ends
+from hopper_mpi.outlines.outline import Loops, cross, divided, ends
 
 #: Sides in a leaf, and points that share one walk through the tree.
 _LEAF, BATCH = 8, 16
@@ -172,3 +172,15 @@ def chains(sides: Sides) -> list[np.ndarray]:
     """The indices of each loop's sides."""
     breaks = (sides.arcs[1:, START:STOP] != sides.arcs[:-1, STOP:HEADING]).any(axis=1)
     return np.split(np.arange(len(sides.arcs)), 1 + np.flatnonzero(breaks))
+
+
+def one_of_each_pair(arcs: np.ndarray) -> np.ndarray | None:
+    """Half of the arcs, if the others are exactly their antipodes."""
+    marks = (
+        arcs[:, START:STOP]
+        + 0.7 * cross(arcs[:, START:STOP], arcs[:, POLE:LENGTH]) * arcs[:, LENGTH:]
+    ) @ [0.31, 0.53, 0.79]
+    order = np.argsort(marks)
+    if np.abs(arcs[order, :HEADING] + arcs[order[::-1], :HEADING]).max() > 1e-13:
+        return None
+    return arcs[marks > 0]

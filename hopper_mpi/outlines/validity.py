@@ -15,6 +15,7 @@ from hopper_mpi.outlines.sides import (
     START,
     STOP,
     Sides,
+    one_of_each_pair,
     points_along,
     sides_of,
 )
@@ -93,8 +94,8 @@ def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
     depths = windings(sides, np.concatenate([left[:1], -np.stack([left, right], 1).reshape(-1, 3)]))
     if len(wrong := np.flatnonzero((depths[1:].reshape(-1, 2) != [-1, 0]).any(axis=1))):
         raise InputError(
-            f"{name} is not antipodal: loop {_where(loops, left[wrong[0]])[0]} has no opposite edge "
-            f"near {_place(left[wrong[0]])}. Add one, or use the non_antipodal setup."
+            f"{name} is not antipodal: loop {_where(loops, left[wrong[0]])[0]} has no opposite "
+            f"edge near {_place(left[wrong[0]])}. Add one, or use the non_antipodal setup."
         )
 
 
@@ -107,11 +108,11 @@ def check_outline(lawns: Sequence[Loops], antipodal: bool) -> None:
         sides = sides_of(loops)
         _check_crossings(loops, sides, name)
         _check_facing(loops, sides, name)
-        if abs((excess := area(loops) - 2 * math.pi)) > AREA_TOLERANCE:
+        if abs(excess := area(loops) - 2 * math.pi) > AREA_TOLERANCE:
             raise InputError(
-                f"{name} has the wrong area: {0.5 + excess / (4 * math.pi):.10f} of the sphere lies "
-                f"on its left, which is {excess:+.2g} steradians from half. Move its edge until "
-                f"that is within {AREA_TOLERANCE:g}."
+                f"{name} has the wrong area: {0.5 + excess / (4 * math.pi):.10f} of the sphere "
+                f"lies on its left, which is {excess:+.2g} steradians from half. Move its edge "
+                f"until that is within {AREA_TOLERANCE:g}."
             )
-        if antipodal:
+        if antipodal and one_of_each_pair(sides.arcs) is None:
             _check_antipodal(loops, sides, name)

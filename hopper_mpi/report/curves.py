@@ -56,9 +56,9 @@ def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
             style_of(setup)["color"],
         )
         if len(own) > 1 and np.median(np.diff(edges[0])) < 0.03:
-            axes.fill_between(*edges, color=colour, alpha=0.25, linewidth=0)
+            axes.fill_between(edges[0], edges[1], edges[2], color=colour, alpha=0.25, linewidth=0)
         else:
-            axes.vlines(*edges, color=colour, alpha=0.35, linewidth=5)
+            axes.vlines(edges[0], edges[1], edges[2], color=colour, alpha=0.35, linewidth=5)
 
 
 def _mark_proven(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:

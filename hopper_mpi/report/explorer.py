@@ -19,7 +19,7 @@ _PIXELS = 400
 
 def explorer(measured: list[Measured], folder: Path) -> str:
     """Write the lawns' pictures, and return the HTML. Mixes come after the single angles."""
-    best, points = set(best_at_each_point([one for _, one in measured])), []
+    best, points = set(best_at_each_point([one for _, one in measured])), list[dict]()
     setups = dict.fromkeys(one.setup for _, one in measured)
     own = [[pair for pair in measured if pair[1] in best and pair[1].setup == s] for s in setups]
     (folder / "lawns").mkdir(exist_ok=True)

@@ -58,7 +58,7 @@ def carried_lawns(state: State, recipe: Recipe, grid: Grid) -> dict[str, np.ndar
         lawns += [ladder["best_bits"], *ladder["bits"]]
     for name in ("cooled", "pool"):
         lawns += [entry[0] for entry in sorted(state[name], key=lambda e: -e[1])[:_MOST_CARRIED]]
-    carried = {}
+    carried: dict[str, np.ndarray] = {}
     for width in sorted({bits.shape[1] for bits in lawns}):
         level = next(_levels(recipe, grid, width))
         nearest = slice(None) if level.grid is grid else nearest_sites(level.grid, grid.points)

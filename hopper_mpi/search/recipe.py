@@ -52,6 +52,10 @@ class Recipe:
         """The symmetries under which to breed soft lawns. With none, there is no breeding."""
         return []
 
+    def neighbours(self) -> list[Jump]:
+        """Other jumps, whose soft lawns are worth bringing to this one."""
+        return []
+
     @property
     def wavenumber(self) -> float:
         """Of the finest feature that decides the shape."""
@@ -105,14 +109,18 @@ class Recipe:
             kinds = [Island(order)]
         if not (kinds or restarts):
             return None
-        gains = signed_gains(self.jump, min(degree, _MOST_DEGREES), spacing(self.sites))
-        gains /= self.jump.scale * self.order
+        home = self._breeder(self.jump, degree)
+        away = (self._breeder(jump, degree) for jump in self.neighbours())
+        work = settings.random_work * self.soft_share
+        return Contest(home, kinds, work, order, restarts, (*away, None))
+
+    def _breeder(self, jump: Jump, degree: int) -> Breeder:
+        gains = signed_gains(jump, min(degree, _MOST_DEGREES), spacing(self.sites))
         gains[:: 2 if self.setup.is_antipodal else len(gains)] = 0
+        best = np.abs(gains).max() if self.setup is Setup.TWO_LAWN else gains.max()
+        gains = np.maximum(gains / max(best, 0.01 * jump.scale), -2)
         gains[0] = -1.0 * (not self.setup.is_antipodal)  # holds the area near a half
-        breeder = Breeder(
-            self.setup, np.maximum(gains, -2), 40 + min(settings.start_sweeps, 500) // 3
-        )
-        return Contest(breeder, kinds, settings.random_work * self.soft_share, order, restarts)
+        return Breeder(self.setup, gains, 40 + min(self.settings.start_sweeps, 500) // 3)
 
     @property
     def finalists(self) -> int:

@@ -32,7 +32,8 @@ def _outline(result: Result) -> str | None:
     exact = sharp_probability(lawns, jump, result.setup.is_antipodal)
     if abs(exact - result.sharp_probability) <= ACCURACY * max(jump.scale, 1):
         return None
-    return f"It claims a sharp P of {result.sharp_probability:.8f}, but its outline scores {exact:.8f}."
+    claim = f"It claims a sharp P of {result.sharp_probability:.8f}"
+    return f"{claim}, but its outline scores {exact:.8f}."
 
 
 def _bound(result: Result) -> str | None:

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -152,13 +153,14 @@ class ResultsFile:
         runs = self.tree("runs")
         return {name: runs[name] for name in runs if subgroup(runs, name)}
 
+    def _result(self, setup: Setup, path: str, file: h5py.File) -> Result:
+        return from_tree(setup, read_tree(file[path]), self.grids)
+
     def __iter__(self) -> Iterator[Result]:
         """Every result, read one at a time."""
         newer = {key_of(result): result for result in self.journal}
         for setup, path in self._names:
-            result = self._read(
-                path, lambda f, s=setup, p=path: from_tree(s, read_tree(f[p]), self.grids)
-            )  # type: ignore[misc]
+            result = self._read(path, partial(self._result, setup, path))
             self.paths[key_of(result)] = path
             rival = newer.pop(key_of(result), None)
             yield combined(result, rival) if rival else result

@@ -31,7 +31,5 @@ def as_two_lawns(result: Result) -> Result:
     """An antipodal result with its complement for L2, which scores the same."""
     lawns = mirrored(result.lawns[[0, 0]])
     outline = result.outline and Outline.of(facing(2 * result.outline.lawns))
-    no_bound = {"certificate": None, "certified_bound": None}
-    return replace(
-        result, setup=Setup.TWO_LAWN, lawns=lawns, outline=outline, details={}, **no_bound
-    )  # type: ignore[arg-type]
+    unbounded = replace(result, certificate=None, certified_bound=None)
+    return replace(unbounded, setup=Setup.TWO_LAWN, lawns=lawns, outline=outline, details={})

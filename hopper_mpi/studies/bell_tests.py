@@ -1,8 +1,8 @@
 """Which single angle or mix best tells a singlet from any lawns, by certified bounds alone.
 
 A mix is scaled so that Σ |weight| = 1: each run of the test then picks one angle. Its gap, and its
-least visibility, are never better than a weighted mean of its angles' own unless the angles pull the
-lawns in different directions. Pairs of angles with either sign are tried, to find out.
+least visibility, are never better than a weighted mean of its angles' own unless the angles pull
+the lawns in different directions. Pairs of angles with either sign are tried, to find out.
 """
 
 import itertools
@@ -59,7 +59,8 @@ def _verdicts(setup: str, rows: list[Row]) -> list[str]:
         hardiest = min(own, key=lambda row: round(row["least_visibility"] or 1, 9))
         at, noisy = (row["mix"] or f"{row['theta_over_pi']:.6g}pi" for row in (widest, hardiest))
         lines.append(
-            f"{setup}, best {kind} of {len(own)}: a gap of {widest['certified_bell_gap']:.6f} at {at}; "
+            f"{setup}, best {kind} of {len(own)}: "
+            f"a gap of {widest['certified_bell_gap']:.6f} at {at}; "
             f"visibility down to {hardiest['least_visibility'] or 1:.6f} at {noisy}"
         )
     return lines
@@ -83,7 +84,7 @@ def run(steps: int, effort: str) -> Findings:
         for is_mix in (True, False):
             wins = [row for row in own if row["least_visibility"] and bool(row["mix"]) == is_mix]
             dots = {"marker": ".", "alpha": 0.35, "fillstyle": "full", "label": f"{setup}, mixes"}
-            style = series(index) | {"linestyle": "none"} | (dots if is_mix else {})
+            style: Row = series(index) | {"linestyle": "none"} | (dots if is_mix else {})
             right.plot(
                 column(wins, "certified_bell_gap"), column(wins, "least_visibility"), **style
             )

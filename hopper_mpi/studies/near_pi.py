@@ -22,7 +22,7 @@ def _row(theta: float, effort: str, seed: int) -> Row:
         free = sharpen(
             optimise(theta, grid="auto", effort=effort, seed=seed), effort=effort
         ).sharp_probability
-    point = {"theta_over_pi": over_pi(theta), "delta": delta, "stripes": len(edges)}
+    point: Row = {"theta_over_pi": over_pi(theta), "delta": delta, "stripes": len(edges)}
     point |= {"parallels_probability": straight, "free_probability": free}
     return point | {"parallels_deficit": 2 / 3 - straight, "free_deficit": free and 2 / 3 - free}
 
@@ -39,7 +39,7 @@ def run(angles: list[float], effort: str, seed: int) -> Findings:
     ):
         own = [row for row in rows if row[f"{name}_deficit"]]
         delta, deficit = (np.array(column(own, key), float) for key in ("delta", f"{name}_deficit"))
-        style = series(index) | {"linestyle": "none"}
+        style: Row = series(index) | {"linestyle": "none"}
         left.plot(delta, deficit, label=label, **style)
         right.plot(delta, deficit / delta**2, **style)
         if len(own) < 3:

@@ -114,7 +114,7 @@ class Interaction:
 
     @cached_property
     def unit(self) -> float:
-        """The P of a pair whose coupling is 2·PEAK. It keeps couplings in int16, and sums in int32."""
+        """The P of a pair whose coupling is 2·PEAK. Couplings then fit int16, and sums int32."""
         peaks = (
             abs(s) * 2 * float(shell.kernel.weight(np.zeros(()), shell.h))
             for shell, s in self.shells
@@ -168,7 +168,7 @@ class Interaction:
 
 
 def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction) -> Rows:
-    """With the couplings of a mix's jumps of 0 and π, where those are not the same for all lawns."""
+    """With the couplings of a mix's jumps of 0 and π, where those differ between lawns."""
     weight = {
         Setup.ANTIPODAL: 0.0,
         Setup.TWO_LAWN: interaction.at(0) - interaction.at(math.pi),

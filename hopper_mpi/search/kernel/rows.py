@@ -18,7 +18,8 @@ class Rows(NamedTuple):
     """Couplings between B blocks of spins, either computed at each flip or stored.
 
     Computed: a block's neighbours are listed in chunks, each for one image of the block at one
-    angle of the jump. Every site has a bit mask of the chunk's blocks that its own jump circle crosses.
+    angle of the jump. Every site has a bit mask of the chunk's blocks that its own circle
+    crosses.
     Stored (small grids, where `table` is not empty): each site lists blocks with their weights.
     """
 

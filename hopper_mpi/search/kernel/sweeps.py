@@ -115,7 +115,7 @@ def _list_movable(
     for block in range(len(own) // BLOCK):
         mask = movable(own, felt, block, limits)
         while mask:
-            i = block * BLOCK + np.int64(lowest_bit(mask))
+            i = block * BLOCK + int(np.int64(lowest_bit(mask)))
             lists[0, on] = lists[1, off] = i
             on, off = on + (own[i] > 0), off + (own[i] < 0)
             mask &= mask - _ONE

@@ -1,15 +1,20 @@
 """Many shapes compete: labyrinths near π/2, and the islands, rings and wide stripes beside them."""
 
+import math
 from functools import partial
 
 import numpy as np
 
 from hopper_mpi.model import shapes
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import signed_gains
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.islands import Island
 from hopper_mpi.search.starts import Formula
+
+#: From this degree on, so many shapes compete that the best can only be hoped for.
+_MANY_CELLS = 25
 
 
 def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
@@ -27,7 +32,7 @@ def symmetries(recipe: Recipe) -> list[Island]:
     """Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral."""
     if not recipe.setup.is_antipodal:
         return [Island(order) for order in (2, 3, 4, 5, 1, 6, 7, 8, 9, 10)]
-    if recipe.leader >= 25:
+    if recipe.leader >= _MANY_CELLS:
         kinds = [
             Island(3),
             Island(3, 1),
@@ -67,3 +72,10 @@ class Labyrinths(Recipe):
 
     def islands(self) -> list[Island]:
         return symmetries(self)
+
+    def neighbours(self) -> list[Jump]:
+        """A labyrinth's scale goes with θ − π/2, so these have slightly other scales."""
+        if self.leader < _MANY_CELLS or not self.setup.is_antipodal:
+            return []
+        offset = self.jump.theta - math.pi / 2
+        return [Jump.at(math.pi / 2 + offset * ratio, self.jump.kernel) for ratio in (1.1, 1.2)]

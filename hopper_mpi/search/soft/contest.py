@@ -24,6 +24,9 @@ class Contest:
     least_order: int = 1
     #: Plain anneals to make as well, with no resampling.
     restarts: int = 0
+    #: For neighbouring angles, where other shapes are easy to find. Islands are founded there in
+    #: turn, and then move home. None is home itself.
+    neighbours: tuple[Breeder | None, ...] = (None,)
 
     @cached_property
     def islands(self) -> dict[str, Island]:
@@ -33,10 +36,16 @@ class Contest:
         kinds = [self.kinds[n % len(self.kinds)] for n in range(count)] if self.kinds else []
         return {f"{kind} {n + 1}": kind for n, kind in enumerate(kinds)}
 
-    def _breed(self, island: Island, parents: list[State], work: float, key: int) -> list[State]:
+    def _breed(
+        self, island: Island, parents: list[State], work: float, key: int, away: Breeder | None
+    ) -> list[State]:
         generations = work / self.breeder.work(island.order)
-        brood = max(1, min(BROOD, round(BROOD * generations)))
-        return self.breeder.breed(island, parents, max(1, round(generations)), brood, key)
+        brood, count = max(1, min(BROOD, round(BROOD * generations))), max(1, round(generations))
+        if away and count > 2:
+            visitors = away.breed(island, [], count - count // 3, brood, key + 1)
+            parents, count = [one | {"gain": -math.inf} for one in visitors], count // 3
+        found = self.breeder.breed(island, parents, count, brood, key)
+        return [one for one in found if one["gain"] > -math.inf]
 
     def run(self, team: Team, state: State, key: int) -> Iterator[float]:
         """Fill `state` with each round's shapes by island, yielding the share that is done."""
@@ -45,14 +54,15 @@ class Contest:
         for title, (share, part) in _ROUNDS.items():
             names = sorted(field, key=lambda name: -field[name][0]["gain"] if field[name] else 0)
             names, jobs = names[: math.ceil(part * len(names))], {}
-            for name in names:
-                island = self.islands[name]
+            for place, name in enumerate(names):
+                island, away = self.islands[name], self.neighbours[place % len(self.neighbours)]
                 if title != "founding":
                     island = Island(self.least_order if title == "freeing" else island.order)
+                    away = None
                 work = self.work * share / len(names)
                 if title == "founding" or work > self.breeder.work(island.order, 1):
                     jobs[name] = partial(
-                        self._breed, island, field[name], work, stream(key, title, name)
+                        self._breed, island, field[name], work, stream(key, title, name), away
                     )
             for fraction in team.work_through(jobs, state.setdefault(title, {})):
                 yield done + share * fraction

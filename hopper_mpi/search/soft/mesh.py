@@ -75,7 +75,7 @@ class Mesh:
         self._jump = self._analysis @ self._table
 
     def _spectra(self, colours: np.ndarray) -> np.ndarray:
-        """Along each ring, of the layer that each one feels. Colours are (meridians, layers, shapes, rings)."""
+        """Along each ring, of the layer that each feels. Axes: meridians, layers, shapes, rings."""
         flat = colours[:, ::-1].reshape(self.meridians, -1)
         return (self._waves @ flat).reshape(len(self._orders), -1, colours.shape[-1])
 
@@ -94,7 +94,7 @@ class Mesh:
         heights = self.heights(shapes)
         speed, colours = np.zeros_like(heights), np.empty_like(heights)
         paces = [(1 / t, *_LIVELY) for t in lively] + [(1 / t, *_CALM) for t in calm]
-        for coldness, step, momentum in (paces * np.array([1, self._caution, 1])).tolist():
+        for coldness, step, momentum in (np.array(paces) * [1, self._caution, 1]).tolist():
             np.tanh(np.multiply(heights, coldness, out=colours), out=colours)
             potential = self._values(self._spectra(colours) @ self._jump)
             speed *= momentum / step
