@@ -109,7 +109,7 @@ def test_shapes_without_cogs_or_stripes(name):
     polar, _, _ = angles(name, 5)
     poles = Rotation.random(25, random_state=0).as_matrix()[:, 0]
     maze = eval_legendre(21, points @ poles.T) @ rng.normal(size=25)
-    cube = (Rotation.random(random_state=1).apply(points) ** 4).sum(axis=1)
+    cube = (Rotation.random(random_state=1).apply(points.copy()) ** 4).sum(axis=1)
     shapes = {
         "labyrinth": maze > 0,
         "unclear": rng.random(len(points)) > 0.5,

@@ -8,7 +8,7 @@ from launching import output, small_job, sweep
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-pytestmark = [pytest.mark.browser, pytest.mark.skipif(not BROWSER, reason="needs Chromium")]
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not BROWSER, reason="needs Chromium")]
 
 
 def test_the_slider_moves_the_lawn_and_its_place_on_the_curve(tmp_path, cli):

@@ -114,6 +114,7 @@ atexit.register(lambda: print("threads", len(os.listdir("/proc/self/task"))))"""
     assert "threads 1\n" in text or sys.platform != "linux"
 
 
+@pytest.mark.slow
 def test_ranks_start_together_on_a_cold_cache(tmp_path):
     job = small_job(tmp_path, setups="antipodal")
     assert "Compiling" in sweep(job, 4, env={"HOPPER_MPI_CACHE": str(tmp_path / "cache")})

@@ -91,7 +91,7 @@ def test_nearest_sites_agree_with_a_tree():
 
 def test_a_wheel_has_its_symmetry():
     points = wheel(2000, 7, antipodal=True).grid.points
-    turned = Rotation.from_euler("z", 2 * np.pi / 7).apply(points)
+    turned = Rotation.from_euler("z", 2 * np.pi / 7).apply(points.copy())
     assert KDTree(points).query(np.r_[turned, -points])[0].max() < 1e-12
 
 

@@ -89,6 +89,7 @@ def test_a_frozen_rank_is_named_and_ends_the_run(tmp_path, rank):
     assert len(hop.load_results(output(job))) == 1
 
 
+@pytest.mark.slow
 def test_a_hang_is_a_stall_and_slow_work_is_not(tmp_path):
     prelude = """
 import os, time

@@ -67,6 +67,7 @@ def test_so_does_a_symmetric_lawn(setup, order):
     check_against_plain_sums(setup, wheel(1200, order, setup.is_antipodal), 1.1, 10**9)
 
 
+@pytest.mark.slow
 def test_and_on_a_cpu_without_vector_extensions():
     code = """
 import test_kernel as t

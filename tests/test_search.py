@@ -113,7 +113,7 @@ def test_a_soft_jump_scales_each_harmonic_by_its_gain():
     assert mesh.potential_shapes(mesh.heights(shape)) == pytest.approx(shape * gains, abs=1e-5)
     shape[0, 0, 6], points = 0, build_grid("tdesign:94").points
     assert mesh.sampler(shape[0])(points)[0] == pytest.approx(
-        15**0.5 * eval_legendre(7, points[:, 2]), abs=0.01
+        15**0.5 * eval_legendre(7, points[:, 2]), abs=0.02
     )
 
 

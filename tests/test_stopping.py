@@ -81,6 +81,7 @@ def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_pa
     assert lawns_of(job) == expected
 
 
+@pytest.mark.slow
 def test_faults_at_random_moments_lose_nothing(tmp_path):
     tally = faults.torture(
         tmp_path, 6, 1, faults.JOB | {"theta": ["0.29pi", "0.45pi"], "stall_after": "4s"}

@@ -13,7 +13,8 @@ from hopper_mpi.grids.grid import Grid
 
 BLOCK = 16
 _GROUP = 8
-_GRAIN = 3_141_593
+#: Irrational, so that no simple coordinate falls halfway between two steps.
+_GRAIN = math.pi * 1e6
 
 
 class Blocks(NamedTuple):

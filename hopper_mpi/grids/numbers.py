@@ -130,7 +130,7 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
     header, width, lines = _rows(text)
     if not width:
         raise InputError(f"{path} holds no points. Give one site a line, as the numbers x y z.")
-    names = ["", *header] if len(header) == width - 1 else header if len(header) == width else []
+    names = ["", *header] if 0 < len(header) == width - 1 else header if len(header) == width else []
     labels = [n for n, cell in enumerate(_cells(lines[0][1])) if _number(cell) is None]
     if names:
         labels = [n for n in labels if not _NAMES.fullmatch(names[n])]
