@@ -19,7 +19,7 @@ export HOPPER_MPI_VERDICT=$PWD/.hopper-verdict-$job
 trap 'rm -f "$HOPPER_MPI_VERDICT"' EXIT
 rm -f "$HOPPER_MPI_VERDICT"
 
-srun --unbuffered "$python" -m hopper_mpi sweep "$@"
+srun --unbuffered "$python" -m hopper_mpi sweep --progress plain "$@"
 status=$?
 [[ -s $HOPPER_MPI_VERDICT ]] && read -r status < "$HOPPER_MPI_VERDICT"
 

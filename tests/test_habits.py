@@ -118,6 +118,7 @@ def test_ranks_share_memory_that_a_kill_cannot_leave_behind(tmp_path):
     )
     assert len(first & second) >= 3  # the grid, the blocks and the couplings
     assert all(name.startswith("/memfd:") for name in first | second)
+    assert all(line.endswith("(deleted)") for own in maps for line in own if "/dev/shm/" in line)
 
 
 def test_paths_expand_as_in_a_shell(tmp_path, monkeypatch, results):

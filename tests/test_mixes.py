@@ -8,7 +8,7 @@ import pytest
 from launching import SETUPS, command, lawns_of, output, run, small_job, sweep
 from oracles import KERNELS, every_lawn, mixed_weights, paired_points, random_lawns
 
-from hopper_mpi import Grid, InputError, build_grid, load_results, optimise, score
+from hopper_mpi import Grid, InputError, bound, build_grid, load_results, optimise, score, sharpen
 from hopper_mpi.campaign.job import load_job
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.setups import Setup
@@ -151,3 +151,15 @@ def test_starts_join_a_search_on_any_grid(tmp_path):
     same, other = load_results(output(job))
     assert same.probability >= lawns_of(good)["antipodal", 0.45][0]
     assert other.details["winning_start"].startswith("start 1: antipodal 0.45pi on healpix:16")
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+@pytest.mark.parametrize(
+    ("text", "optima"),
+    [("2@0", (2, 2, 2)), ("1@0 - 1@pi", (1, 1, 1)), ("1@0.3pi + 1@0.7pi", (1, 1, None))],
+)
+def test_mixes_that_leave_little_to_choose(setup, text, optima):
+    found = bound(sharpen(optimise(text, setup, "healpix:16", effort="quick"), effort="quick"))
+    exact = optima[SETUPS.index(setup)] or found.sharp_probability
+    assert found.probability == pytest.approx(exact, abs=0.03)
+    assert exact - 1e-6 <= found.sharp_probability <= found.certified_bound + 1e-6

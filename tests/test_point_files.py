@@ -100,6 +100,8 @@ FAULTS = {
     "line 499: .*#N/A": table() + "#N/A 0 1\n",
     "line 499: .*0.6": table() + "(0.6) 0 0.8\n",
     "line 1: .*#DIV": "#DIV/0! 0 1\n" + table(),
+    "line 2: expected 3": "x,y,z\n,0,1\n" + table(separator=","),
+    "only some of x, y and z": "x,y\n" + table(POINTS[:, :2], ","),
     "even number": table(POINTS[1:]),
     "no points": "# nothing\n",
     "not a text file": b"\x89HDF\r\n\0\0\0",

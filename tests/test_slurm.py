@@ -50,14 +50,13 @@ def test_srun_without_a_matching_plugin_is_refused(tmp_path):
 
 
 def test_a_signalled_batch_job_requeues_itself_and_finishes(tmp_path):
-    job, alone = (slow_job(tmp_path, name, sweeps=30000) for name in ("job", "alone"))
+    job, alone = (slow_job(tmp_path, name, sweeps=10000) for name in ("job", "alone"))
     log = tmp_path / "log"
     number = submit("slurm/full.sbatch", job, log)
     wait_until(lambda: checkpoints(job))
     run("scancel", "--signal=USR1", number, check=True)
     wait_until(lambda: state(number) == "PENDING")
-    wait_until(lambda: state(number) not in ("PENDING", "RUNNING", "COMPLETING"))
-    assert state(number) == "COMPLETED", log.read_text()
+    assert settled(number) == "COMPLETED", log.read_text()
     for line in ("because of SIGUSR1", "Requeueing", "Finished in"):
         assert log.read_text().count(line) == 1
     sweep(alone)

@@ -132,11 +132,11 @@ def _bands(shape: Shape) -> Row:
 
 def _spectral(result: Result, own: Spectrum, landing: Spectrum) -> Row:
     jump, sites = jump_of(result), [own, landing]
-    if result.outline and not jump.is_trivial:  # the smoothed sum rebuilds the P of the grid's lawn
+    # The smoothed sum rebuilds the P of the grid's lawn. On a huge grid that is not worth its cost.
+    is_skipped = jump.is_trivial or (result.outline and result.grid.size > 10**6)
+    if result.outline and not is_skipped:
         sites = [Spectrum(Picture.of(result.grid, colours)) for colours in to_colours(result.lawns)]
-    smoothed = (
-        None if jump.is_trivial else sites[0].probability(sites[-1], jump, result.grid.spacing)
-    )
+    smoothed = None if is_skipped else sites[0].probability(sites[-1], jump, result.grid.spacing)
     return {
         "power": own.power,
         "dominant_degree": own.dominant,

@@ -86,7 +86,7 @@ def _number(value: Any, what: str, least: float, most: float, whole: bool = Fals
     if type(value) not in (int, float) or not least <= value <= most or (whole and value % 1):
         kind = "a whole number" if whole else "a number"
         raise InputError(
-            f"{what} is {str(value)[:40]}. "
+            f"{what} is {repr(value)[:40]}. "
             f"It must be {kind} within the limits {least:,} and {most:,}."
         )
     return int(value) if whole else float(value)

@@ -256,7 +256,7 @@ class Ledger:
     ) -> Result:
         """The stored lawn with only this outcome. A failure has no mark, so it is retried."""
         stored = at_jump(self.collection.get(key), task.jump)
-        details, mark = {"seed": stored.details.get("seed", 0)}, {"searches": self._mark(task, key)}
+        details, mark = Tree(), {"searches": self._mark(task, key)}
         bare = result_at(
             task.setup, task.jump, stored.grid, stored.probability, stored.lawns, details
         )

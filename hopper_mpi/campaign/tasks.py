@@ -13,7 +13,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.model.setups import Setup, solved_jump
-from hopper_mpi.model.theory import leading_degree
+from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.store.result import Key, digest
 
@@ -108,7 +108,7 @@ def _neighbours(searches: list[Task]) -> dict[Task, list[Task]]:
 def _second_pass(job: Job, points: list[list[Task]], sizes: dict[str, int]) -> list[Task]:
     """Antipodal lawns are polished first, so that the other setups can be offered the outcome."""
     seeds = {own[0]: own for own in points if own[0].work}
-    flat = {task for task in seeds if leading_degree(task.setup, task.jump) is None}
+    flat = {task for task in seeds if is_flat(task.setup, task.jump)}
     near = _neighbours([task for task in seeds if task not in flat and not task.jump.is_mix])
     latest = {key: task for task in seeds for key in task.keys}
     polishes = []

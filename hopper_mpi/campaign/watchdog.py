@@ -93,8 +93,9 @@ class Watchdog:
 
     def wait_for_verdict(self) -> None:
         """After an error in MPI itself, whose usual cause is a lost rank that this will name."""
-        if self._thread:
-            self._thread.join(1.1 * self.limit)
+        end = time.monotonic() + 1.1 * self.limit
+        while self._thread and time.monotonic() < end:
+            time.sleep(_TICK / 4)  # waking up shows that this rank is not the lost one
 
     def close(self) -> None:
         """Once every rank has finished. Ending MPI could itself wait for ever, and may not."""

@@ -4,11 +4,14 @@ MPI's own waiting burns a core, which starves the working ranks of a crowded lap
 here polls, and sleeps once it is clear that the answer is not imminent.
 """
 
+import contextlib
 import os
 import pickle
+import re
 import socket
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ClassVar
 
 #: Small items travel in a slot of this many bytes, which saves a second exchange.
@@ -16,6 +19,17 @@ _SLOT = 256
 #: A large message moves a piece at each poll, so its ranks must poll often.
 _TRANSFER_NAP = 2e-5
 _PIECE = 2**28
+
+
+def _unname_segments() -> None:
+    """Remove the names of the shared memory that MPICH has mapped here, once all ranks have it.
+
+    A kill would leave them behind, and a requeued job, which has the same id, would hang on them.
+    """
+    with contextlib.suppress(OSError):
+        maps = Path("/proc/self/maps").read_text(errors="replace")
+        for name in set(re.findall(r"(?m) (/dev/shm/mpich_(?:vci_|shm_)\w+)$", maps)):
+            Path(name).unlink(missing_ok=True)
 
 
 class World:
@@ -34,7 +48,10 @@ class World:
 
     def split(self, colour: int) -> "World":
         self.share(None)  # splitting itself would spin until the last rank came
-        return World(self.comm.Split(colour, self.rank) if self.comm else None)
+        part = World(self.comm.Split(colour, self.rank) if self.comm else None)
+        self.share(None)
+        _unname_segments()
+        return part
 
     def split_by_host(self) -> "World":
         if self.size == 1:

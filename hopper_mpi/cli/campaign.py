@@ -1,6 +1,7 @@
 """The commands `sweep`, `plan`, `status` and `merge`."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -40,8 +41,11 @@ def run_campaign(load: Callable[[], "Job"], style: str) -> int:
         stopper.listen()  # again, because an MPI library may have taken the signals
         watchdog = Watchdog(world)
         World.alarm = watchdog.check
+        gc.disable()  # imports make many objects, and no garbage
         from hopper_mpi.campaign.sweep import sweep
 
+        gc.freeze()
+        gc.enable()
         try:
             status = sweep(load, style, world, stopper, watchdog)
         except SharedError as error:

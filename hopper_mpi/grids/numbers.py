@@ -118,7 +118,8 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
         elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):
             header = [f"column {cell}" for cell in cells]
         elif not is_count:
-            return header, len(cells), lines[number - 1 :]
+            is_named = set(header) & set("xyz")  # so a short first row is a fault, and no format
+            return header, max(len(cells), len(header) if is_named else 0), lines[number - 1 :]
     return header, 0, []
 
 
@@ -130,7 +131,9 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
     header, width, lines = _rows(text)
     if not width:
         raise InputError(f"{path} holds no points. Give one site a line, as the numbers x y z.")
-    names = ["", *header] if 0 < len(header) == width - 1 else header if len(header) == width else []
+    names = (
+        ["", *header] if 0 < len(header) == width - 1 else header if len(header) == width else []
+    )
     labels = [n for n, cell in enumerate(_cells(lines[0][1])) if _number(cell) is None]
     if names:
         labels = [n for n in labels if not _NAMES.fullmatch(names[n])]

@@ -30,6 +30,8 @@ def read_points(path: Path) -> np.ndarray:
         table, names = _from_arrays(arrays, path)
     if {"x", "y", "z"} <= set(names):
         return np.ascontiguousarray(table[:, list(map(names.index, "xyz"))])
+    if set(names) & set("xyz"):
+        raise InputError(f"{path} has a header that names only some of x, y and z. Give all three.")
     if names[:1] == [""]:
         table, names = table[:, 1:], names[1:]
     if table.shape[1] == 1 and len(table) % 3 == 0:  # one number a line, as Hardin and Sloane have

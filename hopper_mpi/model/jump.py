@@ -1,7 +1,6 @@
 """The jump: its angles, their weights, and the kernel that smooths it on a grid."""
 
 import math
-import numbers
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -130,10 +129,10 @@ def parse_jump(text: str) -> Jump:
 
 
 def _real(value: Any) -> float:
-    value = value.item() if getattr(value, "size", 0) == 1 else value
-    if not isinstance(value, numbers.Real):
-        raise InputError(f"{value!r} is not a number. Give radians, or text such as '0.29pi'.")
-    return float(value)
+    try:
+        return float(value.item() if getattr(value, "size", 0) == 1 else value)
+    except (TypeError, ValueError):
+        raise InputError(f"{value!r} is no number. Give radians, or text like '0.29pi'.") from None
 
 
 def to_jump(value: Any) -> Jump:

@@ -61,6 +61,14 @@ def degree_gains(setup: Setup, jump: Jump, h: float | None = None) -> np.ndarray
     return gains
 
 
+def is_flat(setup: Setup, jump: Jump) -> bool:
+    """Whether all lawns score the same, as antipodal ones do at π/2."""
+    gains = signed_gains(jump, 64)[1 :: 2 if setup.is_antipodal else 1]
+    return bool(
+        np.ptp(np.append(gains, -gains if setup is Setup.TWO_LAWN else [])) < 1e-12 * jump.scale
+    )
+
+
 def leading_degree(setup: Setup, jump: Jump) -> int | None:
     """ℓ*, the degree that is worth most. None where no degree gains anything."""
     gains = degree_gains(setup, jump)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, Outline, arc_lengths, ends
 from hopper_mpi.outlines.relax import relax
@@ -89,9 +89,9 @@ def _improve(setup: Setup, jump: Jump, start: Start, stage: Pass) -> State:
                 lawns, jump, setup.is_antipodal, stage.loss, steps, start.rough, stage.shake
             )
         check_outline(lawns, setup.is_antipodal)
-    except (ArithmeticError, InputError) as error:
-        return {"failure": str(error)}
-    return _entry(lawns, sharp_probability(lawns, jump, setup.is_antipodal, stage.tolerance))
+        return _entry(lawns, sharp_probability(lawns, jump, setup.is_antipodal, stage.tolerance))
+    except Exception as error:  # one start is never worth a campaign
+        return {"failure": str(error) or type(error).__name__}
 
 
 def _traced(setup: Setup, grid: Grid, lawns: np.ndarray) -> list[Loops]:
@@ -119,8 +119,7 @@ def sharpen(
     if jump.is_trivial and setup is Setup.NON_ANTIPODAL and jump.theta > 1:
         caps = Front.of(two_caps()[0], antipodal=False).halving().loops()
         return Sharp(Outline.of([caps]), 1.0, "two caps")
-    is_flat = setup.is_antipodal and all(abs(math.cos(theta)) < 1e-12 for theta, _ in jump.terms)
-    if jump.is_trivial or is_flat:
+    if jump.is_trivial or is_flat(setup, jump):
         return best
 
     if setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix:

@@ -24,8 +24,8 @@ def _opposite(values: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=2)
 def _cells(grid: Grid) -> np.ndarray:
-    """The site nearest to each node of a mesh that is a little finer than the grid."""
-    mesh = _mesh(16 * math.ceil(max(4, 1.2 * math.pi / grid.spacing / 16)))
+    """The site nearest to each node of a mesh that is a little finer than all but huge grids."""
+    mesh = _mesh(16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80)))
     return nearest_sites(grid, mesh.reshape(-1, 3)).reshape(mesh.shape[:2])
 
 

@@ -58,13 +58,13 @@ class Recipe:
 
     @property
     def wavenumber(self) -> float:
-        """Of the finest feature that decides the shape."""
-        return self.leader + 0.5
+        """Of the finest feature that decides the shape: the pattern, or the cogs on one edge."""
+        return self.leader + 0.5 if self.leader > 2 else 0.6 * math.tau / self.jump.radius
 
     @property
     def edge_share(self) -> float:
         """See `Cost`."""
-        return 1.0
+        return 1.0 if self.leader > 2 else min(1, self.jump.radius)
 
     @cached_property
     def gains(self) -> np.ndarray:

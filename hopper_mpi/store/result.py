@@ -78,8 +78,11 @@ class Result:
     certified_bound: float | None = None
 
     def __post_init__(self) -> None:
+        lawns = np.atleast_2d(self.lawns)
         object.__setattr__(self, "setup", parse_setup(self.setup))
-        object.__setattr__(self, "lawns", np.atleast_2d(np.asarray(self.lawns, np.uint8)))
+        object.__setattr__(
+            self, "lawns", lawns if lawns.dtype == np.uint8 else (lawns > 0).view(np.uint8)
+        )
 
     @property
     def analytic(self) -> bool:
@@ -145,12 +148,10 @@ def seed_probabilities(result: Result) -> dict[int, float]:
 def combined(old: Result, new: Result) -> Result:
     """The better lawn, the better outline and the lower bound, with the record of both."""
 
-    def rank(result: Result) -> tuple:
-        return result.probability, -result.details.get("seed", 0) * (
-            old.probability == new.probability
-        )
-
-    best = new if rank(new) > rank(old) else old
+    # Between equal lawns the lower seed wins, so that the order in which searches end is nothing.
+    seeds = [one.details.get("seed", math.nan) for one in (new, old)]
+    is_tied = new.probability == old.probability and seeds[0] < seeds[1]
+    best = new if new.probability > old.probability or is_tied else old
     sharp = max(new, old, key=lambda one: (one.outline is not None, one.sharp_probability or 0))
     bound = min(new, old, key=lambda one: (one.certificate is None, one.certified_bound or 0))
     details = {

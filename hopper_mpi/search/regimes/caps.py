@@ -20,14 +20,6 @@ class Caps(Recipe):
     def fits(self) -> bool:
         return self.setup is Setup.NON_ANTIPODAL and self.leader == 2 and self.jump.theta > 2
 
-    @property
-    def wavenumber(self) -> float:
-        return 0.6 * 2 * math.pi / self.jump.radius
-
-    @property
-    def edge_share(self) -> float:
-        return min(1, self.jump.radius)
-
     def formulas(self) -> list[Formula]:
         """The caps face each other as two lawns do, so their cogs may be offset too."""
         radius, starts = self.jump.radius, [Formula("two caps", shapes.two_caps)]

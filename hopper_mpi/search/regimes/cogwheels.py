@@ -47,14 +47,6 @@ class Cogwheels(Recipe):
     def fits(self) -> bool:
         return self.leader == 1 and self.jump.theta < math.pi / 2
 
-    @property
-    def wavenumber(self) -> float:
-        return 0.6 * 2 * math.pi / self.jump.radius
-
-    @property
-    def edge_share(self) -> float:
-        return min(1, self.jump.radius)
-
     def formulas(self) -> list[Formula]:
         return with_tilts(self, [Formula("hemisphere", shapes.hemisphere), *cogwheels(self)])
 

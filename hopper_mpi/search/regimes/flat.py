@@ -2,8 +2,7 @@
 
 from functools import cached_property
 
-import numpy as np
-
+from hopper_mpi.model.theory import is_flat
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.tempering.ladder import Schedule
 
@@ -16,7 +15,7 @@ class Flat(Recipe):
 
     @property
     def fits(self) -> bool:
-        return bool(np.abs(self.gains[np.isfinite(self.gains)]).max() < 1e-9)
+        return is_flat(self.setup, self.jump)
 
     @cached_property
     def ladders(self) -> dict[str, Schedule]:

@@ -1,7 +1,5 @@
 """A mix of angles, whose shape nothing foretells. It gets a little of every other regime."""
 
-import math
-
 from hopper_mpi.model import shapes
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.recipe import Recipe
@@ -18,14 +16,6 @@ class Mixes(Recipe):
     @property
     def fits(self) -> bool:
         return self.jump.is_mix
-
-    @property
-    def wavenumber(self) -> float:
-        return self.leader + 0.5 if self.leader > 2 else 0.6 * 2 * math.pi / self.jump.radius
-
-    @property
-    def edge_share(self) -> float:
-        return 1.0 if self.leader > 2 else min(1, self.jump.radius)
 
     def formulas(self) -> list[Formula]:
         starts = [*leading_bands(self), *(cogwheels(self) if self.leader == 1 else ())]
