@@ -102,6 +102,7 @@ FAULTS = {
     "line 1: .*#DIV": "#DIV/0! 0 1\n" + table(),
     "line 2: expected 3": "x,y,z\n,0,1\n" + table(separator=","),
     "only some of x, y and z": "x,y\n" + table(POINTS[:, :2], ","),
+    "line 2: .*about": "x,y,z\nabout 0.1,0,1\n" + table(separator=","),
     "even number": table(POINTS[1:]),
     "no points": "# nothing\n",
     "not a text file": b"\x89HDF\r\n\0\0\0",

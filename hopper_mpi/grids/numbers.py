@@ -113,6 +113,8 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
         )
         if not cells:
             header = hidden if hidden and all(map(_NAMES.fullmatch, hidden)) else header
+        elif {"x", "y", "z"} <= set(header) and 0 < numbers.count(None) < len(cells):
+            return header, len(header) + (len(following) > len(header)), lines[number - 1 :]
         elif {"x", "y", "z"} <= set(cells) or 2 * numbers.count(None) >= len(cells):
             header = cells
         elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):

@@ -24,7 +24,9 @@ from hopper_mpi.search.tempering.ladder import Schedule
 #: On fewer sites than this, single sites decide the shape, and hot sweeps are cheap.
 SMALL = 2500
 #: Soft lawns hold degrees up to three times the pattern's, within these limits.
-_FEWEST_DEGREES, _MOST_DEGREES = 48, 200
+_FEWEST_DEGREES, _MOST_DEGREES = 40, 200
+#: From this leading degree on, so many shapes compete that the best can only be hoped for.
+MANY_CELLS = 25
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,9 @@ class Recipe:
         best = np.abs(gains).max() if self.setup is Setup.TWO_LAWN else gains.max()
         gains = np.maximum(gains / max(best, 0.01 * jump.scale), -2)
         gains[0] = -1.0 * (not self.setup.is_antipodal)  # holds the area near a half
-        return Breeder(self.setup, gains, 40 + min(self.settings.start_sweeps, 500) // 3)
+        has_few_cells = self.leader < MANY_CELLS
+        steps = 40 + min(self.settings.start_sweeps, 500) // (8 if has_few_cells else 3)
+        return Breeder(self.setup, gains, steps, has_few_cells and gains.max() > 0)
 
     @property
     def finalists(self) -> int:

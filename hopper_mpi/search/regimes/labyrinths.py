@@ -9,12 +9,9 @@ from hopper_mpi.model import shapes
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import signed_gains
-from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.recipe import MANY_CELLS, Recipe
 from hopper_mpi.search.soft.islands import Island
 from hopper_mpi.search.starts import Formula
-
-#: From this degree on, so many shapes compete that the best can only be hoped for.
-_MANY_CELLS = 25
 
 
 def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
@@ -32,7 +29,7 @@ def symmetries(recipe: Recipe) -> list[Island]:
     """Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral."""
     if not recipe.setup.is_antipodal:
         return [Island(order) for order in (2, 3, 4, 5, 1, 6, 7, 8, 9, 10)]
-    if recipe.leader >= _MANY_CELLS:
+    if recipe.leader >= MANY_CELLS:
         kinds = [
             Island(3),
             Island(3, 1),
@@ -59,8 +56,8 @@ class Labyrinths(Recipe):
 
     @property
     def soft_share(self) -> float:  # type: ignore[override]
-        """The rival shapes grow with the cells in the pattern."""
-        return min(10, 0.8 + (self.leader / 12) ** 2)
+        """The rival shapes grow with the cells in the pattern, and with a second lawn."""
+        return min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
 
     @property
     def wavenumber(self) -> float:
@@ -75,7 +72,7 @@ class Labyrinths(Recipe):
 
     def neighbours(self) -> list[Jump]:
         """A labyrinth's scale goes with θ − π/2, so these have slightly other scales."""
-        if self.leader < _MANY_CELLS or not self.setup.is_antipodal:
+        if self.leader < MANY_CELLS or not self.setup.is_antipodal:
             return []
         offset = self.jump.theta - math.pi / 2
         return [Jump.at(math.pi / 2 + offset * ratio, self.jump.kernel) for ratio in (1.1, 1.2)]

@@ -19,6 +19,7 @@ from hopper_mpi.team import State
 #: In units of the ordering temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
 _NEW, REHEATED, _FROZEN, _COLD = 0.95, 0.66, 0.5, 0.12
+_QUENCHED = 0.5
 #: The last steps of an anneal, and how hard a child is shaken from its parent.
 _SETTLING, _SHAKE = 20, (0.08, 0.35)
 #: Shapes in a generation, the best of those that are judged, and the parents that are kept.
@@ -48,6 +49,9 @@ class Breeder:
     gains: np.ndarray
     #: In one anneal.
     steps: int
+    #: Whether every other new generation is quenched from single degrees. Where a pattern has few
+    #: cells, slow cooling always ends in the shape that orders first, which may not be the best.
+    quenches: bool = False
 
     def _rings(self, fineness: float) -> int:
         return 2 * math.ceil(fineness * len(self.gains) / 2)
@@ -90,6 +94,17 @@ class Breeder:
         own /= np.sqrt((own**2).sum(axis=(2, 3, 4), keepdims=True) / 2 + 1e-30)
         return shapes
 
+    def _focused(self, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Each with most of its power in one degree, drawn from those that are worth most."""
+        worth = np.abs(self.gains) if self.setup is Setup.TWO_LAWN else np.maximum(self.gains, 0)
+        degrees = rng.choice(len(worth), len(shapes), p=worth**4 / (worth**4).sum())
+        shapes = (
+            shapes
+            * np.where(np.arange(len(worth)) == degrees[:, None], 1, 0.1)[:, None, None, None]
+        )
+        sizes = np.sqrt((shapes**2).sum(axis=(2, 3, 4), keepdims=True) / 2 + 1e-30)
+        return (shapes / sizes).astype(np.float32)
+
     def cool(self, order: int, shapes: np.ndarray, hot: float) -> list[State]:
         """Anneal them, and judge the best few on a mesh that is fine enough to trust."""
         lively = np.linspace(hot, _FROZEN, self.steps - _SETTLING)
@@ -102,11 +117,20 @@ class Breeder:
     def breed(
         self, island: Island, parents: list[State], generations: int, brood: int, key: int
     ) -> list[State]:
-        """The best few shapes, after so many generations. With no parents, a third are new."""
-        rng, founding = np.random.default_rng(key), 0 if parents else (generations + 2) // 3
+        """The best few shapes, after so many generations. With no parents, the first are new."""
+        rng, founding = (
+            np.random.default_rng(key),
+            0 if parents else (generations + 2) // (3 - self.quenches),
+        )
         for generation in range(generations):
             noise = self.noise(island, brood, rng)
-            if generation < founding:
+            if (
+                generation < founding
+                and self.quenches
+                and generation % 2 == (founding == 1) * key % 2
+            ):
+                children = self.cool(island.order, self._focused(noise, rng), _QUENCHED)
+            elif generation < founding:
                 children = self.cool(island.order, 0.3 * noise, _NEW)
             else:
                 shapes = np.array([parents[n % len(parents)]["shape"] for n in range(brood)])
