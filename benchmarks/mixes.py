@@ -6,7 +6,8 @@ from hopper_mpi import build_grid, optimise
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.kernel.couplings import Interaction, build_rows
+from hopper_mpi.search.kernel.couplings import build_rows
+from hopper_mpi.search.kernel.interaction import Interaction
 from hopper_mpi.tables import format_table
 from hopper_mpi.team import Team
 

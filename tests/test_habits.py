@@ -194,7 +194,17 @@ def test_a_users_additions_survive_a_longer_campaign(tmp_path):
         for place in ("", "results/", "results/antipodal/", f"{name}/"):
             file[f"{place}best"] = h5py.SoftLink(f"/{name}")
             file[f"{place}gone"] = h5py.ExternalLink("missing.h5", "/x")
-    sweep(small_job(tmp_path, "a:b", theta=["0.3pi", "0.4pi"], setups="antipodal"), 2)
+    sweep(
+        small_job(
+            tmp_path,
+            "a:b",
+            theta=["0.3pi", "1@0.4pi + 1@0"],
+            setups="antipodal",
+            sharpen=True,
+            bound=True,
+        ),
+        2,
+    )
     assert len(found := hop.load_results(output(job))) == 2
     assert found[0].probability > before
     with h5py.File(output(job)) as file:

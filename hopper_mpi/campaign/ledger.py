@@ -1,19 +1,20 @@
 """A campaign's tasks against its results file: what is left to do, and recording what is done."""
 
-import contextlib
 import platform
 import uuid
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hopper_mpi import __version__
+from hopper_mpi.campaign import outcomes
 from hopper_mpi.campaign.job import Job
-from hopper_mpi.campaign.messages import Assignment, Failure, Gift
-from hopper_mpi.campaign.starting import StartingLawns, colours_for
+from hopper_mpi.campaign.messages import Assignment, Failure
+from hopper_mpi.campaign.offers import floors, gift, outline_offers
+from hopper_mpi.campaign.starting import StartingLawns
 from hopper_mpi.campaign.tasks import Stage, Task, sign
 from hopper_mpi.errors import warn
 from hopper_mpi.model.setups import Setup
@@ -21,18 +22,10 @@ from hopper_mpi.model.shapes import endpoint_solution
 from hopper_mpi.search.pipeline import Outcome
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.result import Key, Result, Tree, jump_of, result_at, runners_up
+from hopper_mpi.store.result import Key, Tree, result_at, runners_up
 from hopper_mpi.store.status import failures
-from hopper_mpi.store.twins import as_two_lawns, at_jump
+from hopper_mpi.store.twins import at_jump
 from hopper_mpi.team import State
-
-if TYPE_CHECKING:
-    from hopper_mpi.bounds.certify import Certified
-    from hopper_mpi.outlines.sharpen import Sharp
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 class Ledger:
@@ -59,17 +52,6 @@ class Ledger:
         mark = self._mark(task, task.keys[0])
         return mark if task.stage in (Stage.SEARCH, Stage.POLISH) else sign(mark, task.keys[0].path)
 
-    def _floors(self, task: Task) -> list[Key]:
-        """Stored antipodal results that are valid for the task as they stand."""
-        if task.setup is Setup.ANTIPODAL:
-            return []
-        keys = [donor.keys[0] for donor in task.donors]
-        if task.stage is Stage.SHARPEN:
-            keys = [key._replace(setup=Setup.ANTIPODAL) for key in task.keys]
-        return [
-            key for key in keys if key.setup is Setup.ANTIPODAL and key in self.collection.index
-        ]
-
     def is_done(self, task: Task) -> bool:
         index = self.collection.index
         if not all(self.collection.has_tried(key, self._mark(task, key)) for key in task.keys):
@@ -78,7 +60,7 @@ class Ledger:
         name = "sharp_probability" if task.stage is Stage.SHARPEN else "probability"
         return all(
             getattr(index[key], name) <= getattr(index[task.keys[0]], name)
-            for key in self._floors(task)
+            for key in floors(self.collection, task)
         )
 
     def begin(self, ranks: int) -> list[Task]:
@@ -91,7 +73,11 @@ class Ledger:
             }
             versions |= {"hopper_mpi": __version__, "python": platform.python_version()}
             settings = {name: repr(value) for name, value in asdict(self.job.settings).items()}
-            self._provenance = {"job": self.job.text, "seed": self.job.seed[0], "started": _now()}
+            self._provenance = {
+                "job": self.job.text,
+                "seed": self.job.seed[0],
+                "started": outcomes.now(),
+            }
             self._provenance |= {"ranks": ranks, "versions": versions, "settings": settings}
             self.collection.notes[f"runs/{self._run}"] = self._provenance
             self.collection.notes |= {"plan": self._plan()} if is_sweep else {}
@@ -110,7 +96,7 @@ class Ledger:
     def end(self, stop_reason: str | None) -> None:
         if self._provenance:
             ending = {
-                "ended": _now(),
+                "ended": outcomes.now(),
                 "outcome": f"stopped by {stop_reason}" if stop_reason else "finished",
             }
             self.collection.notes[f"runs/{self._run}"] = self._provenance | ending
@@ -166,42 +152,8 @@ class Ledger:
         if task.stage is Stage.SHARPEN:
             own = at_jump(self.collection.get(task.keys[0]), task.jump)
             lawns = np.packbits([own.lawns, *runners_up(own)], axis=2)
-            return replace(order, lawns=lawns, offers=self._outlines(task, own))
-        return replace(order, offers=[self._gift(task, donor) for donor in task.donors])
-
-    def _gift(self, task: Task, donor: Task) -> Gift:
-        """A donor's lawn as its task left it, whatever has been stored at that point since."""
-        result = self.collection.get(donor.keys[0])
-        lawns, is_floor = result.lawns, donor.keys[0] in self._floors(task)
-        if not is_floor:
-            with contextlib.suppress(DamagedError):
-                if saved := self.shelves.first_pass.load(donor.signature):
-                    lawns = saved["lawns"]
-        colours = colours_for(task.setup, task.jump, lawns, jump_of(result))
-        name = f"{donor.setup} {donor.points[0]}" + f" on {donor.grid}" * (donor.grid != task.grid)
-        return Gift(name, donor.grid, colours, result.probability if is_floor else None)
-
-    def _outlines(self, task: Task, own: Result) -> list["Sharp"]:
-        from hopper_mpi.outlines.sharpen import Sharp
-
-        offers = []
-        for key in self._floors(task):
-            floor = self.collection.get(key)
-            floor = (
-                at_jump(as_two_lawns(floor), task.jump) if task.setup is Setup.TWO_LAWN else floor
-            )
-            if floor.outline and floor.sharp_probability is not None:
-                # One that is far behind still sets the floor, but is no start worth relaxing.
-                is_rival = floor.probability > own.probability - 1e-3 * task.jump.scale
-                offers.append(
-                    Sharp(
-                        floor.outline,
-                        floor.sharp_probability,
-                        f"antipodal {key.theta_over_pi:.6g}pi",
-                        is_rival,
-                    )
-                )
-        return offers
+            return replace(order, lawns=lawns, offers=outline_offers(self.collection, task, own))
+        return replace(order, offers=[gift(self.collection, task, donor) for donor in task.donors])
 
     def save_checkpoint(self, task: Task, state: State, seconds: float) -> None:
         self.collection.claim.check()
@@ -216,9 +168,15 @@ class Ledger:
             "seconds": seconds + self._earlier.pop(task),
         }
         name, gained, index = self.checkpoint_name(task), False, self.collection.index
-        searched = self._searched(task, outcome, notes) if isinstance(outcome, Outcome) else None
+        searched = (
+            outcomes.searched(self.collection, task, outcome, notes)
+            if isinstance(outcome, Outcome)
+            else None
+        )
         for key, jump in zip(task.keys, task.points, strict=True):
-            result = searched or self._bracketed(task, key, outcome, notes)
+            result = searched or outcomes.bracketed(
+                self.collection, task, key, outcome, notes, self._mark(task, key)
+            )
             gained |= self.collection.put(at_jump(result, jump))
             for line in failures(result) if not searched else ():
                 warn(line)
@@ -229,59 +187,6 @@ class Ledger:
         value = f"P = {entry.probability:.7f}" if searched else f"P ≤ {entry.bound:.7f}"
         value = f"sharp P = {entry.sharp_probability:.7f}" if task.stage is Stage.SHARPEN else value
         return value + ", unchanged" * (not gained)
-
-    def _searched(self, task: Task, outcome: Outcome, notes: Tree) -> Result:
-        details: Tree = notes | {"analytic": False, "seed": task.seed, "finished": _now()}
-        details |= {"winning_start": outcome.origin, "diagnostics": outcome.diagnostics}
-        details |= {"runners_up": outcome.runners_up}
-        details["seeds"] = {
-            "seed": np.array([task.seed]),
-            "probability": np.array([outcome.probability]),
-        }
-        if task.stage is Stage.POLISH:
-            stored, first = self.collection.get(task.keys[0]), task.needs[0].signature
-            gain, before = outcome.probability - stored.probability, at_jump(stored, task.jump)
-            if gain > 0 and not self.shelves.first_pass.path(first).exists():
-                self.shelves.first_pass.save(first, {"lawns": stored.lawns})
-            details = before.details | {
-                "second_pass": notes | {"donor": outcome.origin, "gain": gain}
-            }
-            if gain > 3e-5:  # so it is another shape, and the old one is now a runner-up
-                details["runners_up"] = np.packbits([before.lawns, *runners_up(before)[:1]], axis=2)
-        grid, details["searches"] = self.collection.grids[task.grid], task.signature
-        return result_at(task.setup, task.jump, grid, outcome.probability, outcome.lawns, details)
-
-    def _bracketed(
-        self, task: Task, key: Key, outcome: "Sharp | Certified | Failure", notes: Tree
-    ) -> Result:
-        """The stored lawn with only this outcome. A failure has no mark, so it is retried."""
-        stored = at_jump(self.collection.get(key), task.jump)
-        details, mark = Tree(), {"searches": self._mark(task, key)}
-        bare = result_at(
-            task.setup, task.jump, stored.grid, stored.probability, stored.lawns, details
-        )
-        if isinstance(outcome, Failure):
-            return replace(
-                bare, details=details | {"sharpening": notes | {"failure": outcome.cause}}
-            )
-        if not isinstance(outcome, tuple):
-            details |= mark | {"sharpening": notes | {"start": outcome.origin}}
-            return replace(
-                bare,
-                details=details,
-                outline=outcome.outline,
-                sharp_probability=outcome.probability,
-            )
-        certificate, failure = outcome
-        details |= (
-            {"bounding": notes | {"failure": failure}} if failure else mark | {"bounding": notes}
-        )
-        return replace(
-            bare,
-            details=details,
-            certificate=certificate.to_json(),
-            certified_bound=certificate.bound,
-        )
 
     def tidy(self) -> None:
         """Remove what only an unfinished campaign needs."""

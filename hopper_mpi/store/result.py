@@ -165,10 +165,10 @@ def combined(old: Result, new: Result) -> Result:
     searches = " ".join(str(one.details.get("searches", "")) for one in (old, new)).split()
     details |= {"searches": " ".join(dict.fromkeys(searches))} if searches else {}
     found = sorted([*seed_probabilities(old).items(), *seed_probabilities(new).items()])
-    if seeds := dict(found):
+    if by_seed := dict(found):
         details["seeds"] = {
-            "seed": np.array(list(seeds)),
-            "probability": np.array(list(seeds.values())),
+            "seed": np.array(list(by_seed)),
+            "probability": np.array(list(by_seed.values())),
         }
     return replace(
         best,

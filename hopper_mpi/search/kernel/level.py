@@ -15,7 +15,8 @@ from hopper_mpi.model.setups import to_lawns
 from hopper_mpi.model.shapes import lawn_from, upper_half
 from hopper_mpi.search.kernel import sweeps
 from hopper_mpi.search.kernel.cost import TABLE_BYTES, Cost
-from hopper_mpi.search.kernel.couplings import Interaction, build_rows
+from hopper_mpi.search.kernel.couplings import build_rows
+from hopper_mpi.search.kernel.interaction import Interaction
 from hopper_mpi.search.kernel.rows import PEAK
 from hopper_mpi.team import Team, aligned_zeros
 
