@@ -108,7 +108,7 @@ def rank_of(job, rank):
 @pytest.mark.parametrize("kill_on_bad_exit", "01")
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGUSR1])
 def test_a_lost_or_stopped_rank_gets_the_job_requeued(tmp_path, kill_on_bad_exit, number):
-    job, log = slow_job(tmp_path, stall_after="4s"), tmp_path / "log"
+    job, log = slow_job(tmp_path, stall_after="8s"), tmp_path / "log"
     own = submit("slurm/full.sbatch", job, log, SLURM_KILL_BAD_EXIT=kill_on_bad_exit)
     wait_until(lambda: checkpoints(job))
     rank_of(job, 2).send_signal(number)
@@ -136,7 +136,7 @@ def test_one_task_of_an_array_requeues_alone(tmp_path):
 
 
 def test_a_grid_beyond_mem_per_cpu_is_refused(tmp_path):
-    job = small_job(tmp_path, grid="healpix:1024")
+    job = small_job(tmp_path, grid="healpix:1024", theta="0.99pi", walltime="5s")
     done = run("srun", "--mpi=pmi2", "-n", 2, "--mem-per-cpu=300M", *command("sweep", job))
     assert (done.returncode, "there is 0.6 GB here" in done.stderr) == (2, True), done.stderr
 

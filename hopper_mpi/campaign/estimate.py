@@ -1,8 +1,11 @@
 """Estimates of a job's time and memory, from the search's cost model and a short measurement."""
 
+import contextlib
 import heapq
 import math
 import os
+import re
+import subprocess
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -61,11 +64,24 @@ def rank_bytes(recipe: Recipe, all_sites: int, ladder_ranks: int) -> float:
     )
 
 
+def _asked_of_slurm() -> dict[str, str]:
+    """As the variables that a batch job has. A job of plain `srun` has none, so Slurm is asked."""
+    job = os.environ.get("SLURM_JOB_ID")
+    if job and not any(name.startswith("SLURM_MEM_PER_") for name in os.environ):
+        with contextlib.suppress(OSError, subprocess.SubprocessError):
+            text = subprocess.check_output(["scontrol", "show", "job", job], text=True, timeout=10)
+            if found := re.search(r"MinMemory(CPU|Node)=([0-9.]+)([MGT])", text):
+                megabytes = float(found[2]) * 1024 ** "MGT".index(found[3])
+                return {f"SLURM_MEM_PER_{found[1].upper()}": str(round(megabytes))}
+    return {}
+
+
 def _granted() -> float:
     """Bytes, on this node."""
+    variables = {**os.environ, **_asked_of_slurm()}
 
     def number(name: str) -> int:
-        return int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdecimal() else 0
+        return int(text) if (text := variables.get(f"SLURM_{name}", "")).isdecimal() else 0
 
     cpus = number("CPUS_ON_NODE") or number("CPUS_PER_TASK") or 1
     megabytes = number("MEM_PER_NODE") or number("MEM_PER_CPU") * cpus or math.inf
