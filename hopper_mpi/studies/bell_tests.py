@@ -69,6 +69,8 @@ def _verdicts(setup: str, rows: list[Row]) -> list[str]:
 def run(steps: int, effort: str) -> Findings:
     make_settings(effort)
     cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
+    # One lawn has P = 1 at θ = 0 by assumption, which noise alone would "violate".
+    cases = [(setup, jump) for setup, jump in cases if setup.layers == 2 or jump.terms[0][0]]
     rows = [_row(setup, jump, effort) for setup, jump in track(cases, "Certifying")]
     figure, (left, right) = panels(1, 2, (10, 4.2))
     lines = []

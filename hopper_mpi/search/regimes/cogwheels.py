@@ -14,7 +14,7 @@ from hopper_mpi.search.starts import Formula
 #: Below this many radians, how the edge lies on the grid counts for as much as its cogs do.
 SHORT = 0.45
 #: Other axes than z: two that no grid favours, and one on the equator.
-_TILTS = [(0.5, 0.3, 0.8), (1.0, 0.0, 0.0), (-0.3, 0.8, 0.5)]
+TILTS = [(0.5, 0.3, 0.8), (1.0, 0.0, 0.0), (-0.3, 0.8, 0.5)]
 
 
 def cogwheels(recipe: Recipe) -> Iterator[Formula]:
@@ -36,7 +36,7 @@ def cogwheels(recipe: Recipe) -> Iterator[Formula]:
 def with_tilts(recipe: Recipe, starts: list[Formula]) -> list[Formula]:
     if recipe.jump.radius > SHORT or recipe.settings.symmetry:
         return starts
-    axes = _TILTS[: max(1, recipe.settings.finalists // 8)]
+    axes = TILTS[: max(1, recipe.settings.finalists // 8)]
     return starts + [start.tilted(axis) for axis in axes for start in starts[:3]]
 
 

@@ -10,8 +10,12 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import signed_gains
 from hopper_mpi.search.recipe import MANY_CELLS, Recipe
+from hopper_mpi.search.regimes.cogwheels import TILTS
 from hopper_mpi.search.soft.islands import Island
 from hopper_mpi.search.starts import Formula
+
+#: Less breeding than this loses to plain annealing in a labyrinth: see `benchmarks.speed`.
+_LEAST_WORK = 3e8
 
 
 def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
@@ -57,7 +61,8 @@ class Labyrinths(Recipe):
     @property
     def soft_share(self) -> float:  # type: ignore[override]
         """The rival shapes grow with the cells in the pattern, and with a second lawn."""
-        return min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
+        share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
+        return max(share, _LEAST_WORK * (self.leader > 12) / self.settings.random_work)
 
     @property
     def wavenumber(self) -> float:
@@ -65,7 +70,13 @@ class Labyrinths(Recipe):
         return max(self.leader + 0.5, 8)
 
     def formulas(self) -> list[Formula]:
-        return leading_bands(self, 1) if self.leader < 15 or self.sites < 20_000 else []
+        if self.leader >= 15 and self.sites >= 20_000:
+            return []
+        if self.setup is not Setup.TWO_LAWN or self.settings.symmetry:
+            return leading_bands(self, 1)
+        # Two lawns' bands break up in many ways as they cool, so each gets several tries.
+        axes, bands = TILTS[: self.settings.finalists // 5], leading_bands(self, 2)
+        return bands + [start.tilted(axis) for start in bands for axis in axes]
 
     def islands(self) -> list[Island]:
         return symmetries(self)
