@@ -29,6 +29,7 @@ _SHARED_SOURCES = [
     "outlines/sides.py",
     "search/kernel/lanes.py",
     "search/kernel/rows.py",
+    "vectors.py",
 ]
 
 

@@ -182,7 +182,8 @@ def test_numpy_values_are_plain_values(tmp_path):
 
 @pytest.mark.writers
 def test_a_users_additions_survive_a_longer_campaign(tmp_path):
-    job = small_job(tmp_path, "a:b", sweeps=1, start_sweeps=1, structured_starts=False, **ONE)
+    poor = {"sweeps": 1, "start_sweeps": 1, "structured_starts": False, "levels": False}
+    job = small_job(tmp_path, "a:b", random_starts=1, temperatures=[1e-6], **poor, **ONE)
     sweep(job)
     name, before = "results/antipodal/0.300000000pi_healpix:12", lawns_of(job)["antipodal", 0.3][0]
     with h5py.File(output(job), "r+") as file:

@@ -4,15 +4,16 @@ This is the cluster-pair scheme of molecular dynamics codes (Páll and Hess 2013
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.vectors import BLOCK, FLOATS, Lanes, lowest_bit
 
-BLOCK = 16
-_GROUP = 8
 #: Irrational, so that no simple coordinate falls halfway between two steps.
 _GRAIN = math.pi * 1e6
 
@@ -22,7 +23,8 @@ class Blocks(NamedTuple):
 
     points: np.ndarray  # (N, 3); the last block may be short
     balls: np.ndarray  # one around each block
-    groups: np.ndarray  # one around each run of _GROUP blocks
+    centres: np.ndarray  # the same balls in groups, in float32: shape (groups, 3, BLOCK)
+    radii: np.ndarray  # (groups, BLOCK)
     floors: np.ndarray  # the lowest z in any group up to this one
     ceilings: np.ndarray  # the highest z in any group from this one on
 
@@ -50,9 +52,9 @@ def compact_order(grid: Grid) -> np.ndarray:
 
 
 @compiled()
-def _enclose(points: np.ndarray, run: int, balls: np.ndarray) -> None:
+def _enclose(points: np.ndarray, balls: np.ndarray) -> None:
     for index in range(len(balls)):
-        first, last = index * run, min((index + 1) * run, len(points))
+        first, last = index * BLOCK, min((index + 1) * BLOCK, len(points))
         x = y = z = radius = 0.0
         for i in range(first, last):
             x, y, z = x + points[i, 0], y + points[i, 1], z + points[i, 2]
@@ -61,19 +63,21 @@ def _enclose(points: np.ndarray, run: int, balls: np.ndarray) -> None:
             gap = (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 + (points[i, 2] - z) ** 2
             radius = max(radius, gap)
         balls[index, 0], balls[index, 1], balls[index, 2] = x, y, z
-        balls[index, 3] = math.sqrt(radius) + 1e-6
+        balls[index, 3] = math.sqrt(radius) + 2e-6  # more than float32 rounds by
 
 
 def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
     points = np.require(points, np.float64, ["C", "W"])
-    levels = []
-    for run in (BLOCK, BLOCK * _GROUP):
-        levels.append(np.empty((-(-len(points) // run), 4)))
-        _enclose(points, run, levels[-1])
-    z, radius = levels[1][:, 2], levels[1][:, 3]
-    ceilings = np.maximum.accumulate((z + radius)[::-1])[::-1].copy()
-    return Blocks(points, levels[0], levels[1], np.minimum.accumulate(z - radius), ceilings)
+    count = -(-len(points) // BLOCK)
+    padded = np.full((-(-count // BLOCK) * BLOCK, 4), np.nan)  # which meets nothing
+    _enclose(points, padded[:count])
+    groups = padded.reshape(-1, BLOCK, 4).transpose(0, 2, 1)
+    z, radii = groups[:, 2], groups[:, 3]
+    floors = np.minimum.accumulate(np.fmin.reduce(z - radii, axis=1))
+    ceilings = np.maximum.accumulate(np.fmax.reduce(z + radii, axis=1)[::-1])[::-1].copy()
+    narrow = (np.ascontiguousarray(part, np.float32) for part in (groups[:, :3], radii))
+    return Blocks(points, padded[:count], next(narrow), next(narrow), floors, ceilings)
 
 
 @compiled()
@@ -85,12 +89,21 @@ def _count_above(falling: np.ndarray, limit: float) -> int:
     return low
 
 
-@compiled()
-def _meets(
-    balls: np.ndarray, index: int, x: float, y: float, z: float, inner: float, outer: float
-) -> bool:
-    gap = (balls[index, 0] - x) ** 2 + (balls[index, 1] - y) ** 2 + (balls[index, 2] - z) ** 2
-    return max(inner - balls[index, 3], 0.0) ** 2 <= gap <= (outer + balls[index, 3]) ** 2
+@intrinsic
+def _meeting(_: Any, centres: Any, radii: Any, group: Any, point: Any, band: Any) -> Any:
+    """A bit for each ball of the group that reaches between two distances of the point."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = Lanes(context, builder, signature, arguments)
+        gaps, (inner, outer) = lanes.squared_chords(arguments[2], lanes.unpack(3)), lanes.unpack(4)
+        radius = builder.load(lanes.pointer(1, arguments[2], FLOATS), align=4)
+        least, most = builder.fsub(inner, radius), builder.fadd(outer, radius)
+        beyond = builder.fcmp_ordered(">=", gaps, builder.fmul(least, lanes.call("fabs", least)))
+        return lanes.bits(
+            builder.and_(beyond, builder.fcmp_ordered("<=", gaps, builder.fmul(most, most)))
+        )
+
+    return types.uint64(centres, radii, types.int64, point, band), emit
 
 
 @compiled()
@@ -98,13 +111,16 @@ def blocks_in_shell(
     blocks: Blocks, x: float, y: float, z: float, inner: float, outer: float, found: np.ndarray
 ) -> int:
     """List the blocks that may hold a point between two distances of (x, y, z). Return how many."""
-    count, first = 0, _count_above(blocks.floors, z + outer)
-    for group in range(first, _count_above(blocks.ceilings, z - outer)):
-        if _meets(blocks.groups, group, x, y, z, inner, outer):
-            for block in range(group * _GROUP, min((group + 1) * _GROUP, len(blocks.balls))):
-                found[count] = block
-                count += _meets(blocks.balls, block, x, y, z, inner, outer)
-    return count
+    point = (np.float32(x), np.float32(y), np.float32(z))
+    count, band = np.uint64(0), (np.float32(inner), np.float32(outer))
+    for group in range(
+        _count_above(blocks.floors, z + outer), _count_above(blocks.ceilings, z - outer)
+    ):
+        mask = _meeting(blocks.centres, blocks.radii, group, point, band)
+        while mask:
+            found[count] = group * BLOCK + np.int64(lowest_bit(mask))
+            count, mask = count + np.uint64(1), mask & (mask - np.uint64(1))
+    return np.int64(count)
 
 
 @compiled()

@@ -17,6 +17,7 @@ MAX_BYTES = 2048 << 20
 #: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|(?<!\S)!|//")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
+_NUMERAL = re.compile(r"(?<!\w)\d")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 #: Words that make a comment a header.
 _NAMES = re.compile(
@@ -113,8 +114,10 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
         )
         if not cells:
             header = hidden if hidden and all(map(_NAMES.fullmatch, hidden)) else header
-        elif {"x", "y", "z"} <= set(header) and 0 < numbers.count(None) < len(cells):
-            return header, len(header) + (len(following) > len(header)), lines[number - 1 :]
+        elif {"x", "y", "z"} <= set(header) and not is_count and _NUMERAL.search(line):
+            is_whole = None not in numbers and len(cells) >= len(header)
+            width = len(cells) if is_whole else len(header) + (len(following) > len(header))
+            return header, width, lines[number - 1 :]
         elif {"x", "y", "z"} <= set(cells) or 2 * numbers.count(None) >= len(cells):
             header = cells
         elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):

@@ -5,33 +5,40 @@ import math
 import numpy as np
 
 from hopper_mpi.compiled import compiled
-from hopper_mpi.grids.blocks import BLOCK, Blocks, blocks_in_shell, compact_order, make_blocks
+from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, compact_order, make_blocks
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.model.shell import Band, Shell, polynomial
+from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
 from hopper_mpi.team import Team
+from hopper_mpi.vectors import BLOCK
 
 _DEGREE = 12
-_TOLERANCE = 1e-11
+#: So many blocks of landing sites fit in the fastest cache.
+_BATCH = 48
+_TOLERANCE = 2e-11
 
 
 @compiled(fastmath=True)
 def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law: tuple) -> float:
-    band, powers, is_root = law
-    middle, scale = (band[0] + band[1]) / 2, 2 / (band[1] - band[0])
-    xs, ys, zs = near[0], near[1], near[2]
+    """Short loops, through the last row of `near`, are faster than one with a long chain of steps."""
+    band, powers, is_root, in_squares = law
+    low, high = (band[0] ** 2, band[1] ** 2) if in_squares else band
+    middle, scale = (low + high) / 2, 2 / (high - low)
+    xs, ys, zs, gaps = near[0], near[1], near[2], near[3]
+    for j in range(np.uint64(count)):
+        gaps[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
+    for j in range(np.uint64(0 if in_squares else count)):
+        gaps[j] = math.sqrt(gaps[j])
     total = 0.0
     for j in range(np.uint64(count)):
-        chord = math.sqrt((xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2)
-        t = (chord - middle) * scale
-        # Even and odd powers make two short chains of dependent steps instead of one long one.
-        even, odd = powers[0], 0.0
-        for index in range(1, _DEGREE, 2):
-            even, odd = even * (t * t) + powers[index + 1], odd * (t * t) + powers[index]
-        root = even + odd * t
-        total += root * (root if is_root else 1.0) if band[0] <= chord < band[1] else 0.0
+        t = (gaps[j] - middle) * scale
+        even, odd = powers[0], powers[1]
+        for index in range(2, _DEGREE, 2):
+            even, odd = even * (t * t) + powers[index], odd * (t * t) + powers[index + 1]
+        root = even * (t * t) + powers[_DEGREE] + odd * t
+        total += root * (root if is_root else 1.0) if (low <= gaps[j]) & (gaps[j] < high) else 0.0
     return total
 
 
@@ -39,17 +46,20 @@ def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law
 def _gather(ends: Blocks, found: np.ndarray, ball: tuple, band: tuple, near: np.ndarray) -> int:
     """Copy out the points of the found blocks that a jump from inside the ball might reach."""
     x, y, z = ball[0], ball[1], ball[2]
-    least, most, count = max(band[0] - ball[3], 0.0) ** 2, (band[1] + ball[3]) ** 2, 0
+    least, most, count = max(band[0] - ball[3], 0.0) ** 2, (band[1] + ball[3]) ** 2, np.uint64(0)
     for block in found:
-        for j in range(np.uint64(block * BLOCK), min((block + 1) * BLOCK, len(ends.points))):
+        for j in range(
+            np.uint64(block * BLOCK), np.uint64(min((block + 1) * BLOCK, len(ends.points)))
+        ):
             u, v, w = ends.points[j, 0], ends.points[j, 1], ends.points[j, 2]
             near[0, count], near[1, count], near[2, count] = u, v, w
             gap = (u - x) ** 2 + (v - y) ** 2 + (w - z) ** 2
-            count += (gap >= least) & (gap <= most)
-    while count % BLOCK:  # far-off padding spares the vector loop its scalar tail
-        near[0, count] = near[1, count] = near[2, count] = 3.0
-        count += 1
-    return count
+            count += np.uint64((gap >= least) & (gap <= most))
+    size = np.int64(count)
+    while size % BLOCK:  # far-off padding spares the vector loop its scalar tail
+        near[0, size] = near[1, size] = near[2, size] = 3.0
+        size += 1
+    return size
 
 
 @compiled(allocates=True)
@@ -64,7 +74,7 @@ def _row_sums(
 ) -> None:
     """If starts and ends are the `same` sites, each pair of blocks is met once and counts twice."""
     band = law[0]
-    found, near = np.empty(len(ends.balls), np.int32), np.empty((3, len(ends.points) + BLOCK))
+    found, near = np.empty(len(ends.balls), np.int32), np.empty((4, (_BATCH + 1) * BLOCK))
     for place, block in enumerate(chosen):
         centre = starts.balls[block]
         ball = (side * centre[0], side * centre[1], side * centre[2], centre[3])
@@ -74,22 +84,23 @@ def _row_sums(
         for other in found[: count * same]:
             own, later = own + (other < block), later + (other <= block)
         for first, last, weight in ((own, later, 1), (later, count, 1 + same)):
-            size = _gather(ends, found[first:last], ball, band, near)
-            for i in range(block * BLOCK, min((block + 1) * BLOCK, len(starts.points))):
-                u, v, w = starts.points[i, 0], starts.points[i, 1], starts.points[i, 2]
-                sums[place, i % BLOCK] += weight * _sum_weights(
-                    side * u, side * v, side * w, near, size, law
-                )
+            for batch in range(first, last, _BATCH):
+                size = _gather(ends, found[batch : min(batch + _BATCH, last)], ball, band, near)
+                for i in range(block * BLOCK, min((block + 1) * BLOCK, len(starts.points))):
+                    u, v, w = starts.points[i, 0], starts.points[i, 1], starts.points[i, 2]
+                    part = _sum_weights(side * u, side * v, side * w, near, size, law)
+                    sums[place, i % BLOCK] += weight * part
 
 
 def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
     """Polynomials that give the weights in the bands or their parts. None if none will do."""
     laws, is_root = [], shell.kernel == COSINE
     for band in bands:
-        powers, error = polynomial(shell.root_weight if is_root else shell.weight, band, _DEGREE)
+        weight = shell.root_weight if is_root else shell.weight
+        powers, error, in_squares = cheapest_polynomial(weight, band, _DEGREE, _TOLERANCE)
         middle = (band[0] + band[1]) / 2
         if error <= _TOLERANCE:
-            laws.append((band, tuple(powers), is_root))
+            laws.append((band, tuple(powers), is_root, in_squares))
         elif halvings and (
             parts := _laws(shell, [(band[0], middle), (middle, band[1])], halvings - 1)
         ):

@@ -79,7 +79,7 @@ class Shell:
         return self.weight(np.linalg.norm(self.side * starts - ends, axis=-1))
 
 
-def polynomial(
+def _polynomial(
     function: Callable[[np.ndarray], np.ndarray], band: Band, degree: int
 ) -> tuple[np.ndarray, float]:
     """A fit over the band mapped onto [−1, 1], highest power first; and its error."""
@@ -91,3 +91,14 @@ def polynomial(
     powers = np.pad(fit, (0, degree + 1 - len(fit)))[::-1].astype(np.float64)
     t = np.linspace(-1, 1, 101) * (1 - 1e-9)
     return powers, float(np.abs(np.polyval(powers, t) - exact(t)).max())
+
+
+def cheapest_polynomial(
+    function: Callable[[np.ndarray], np.ndarray], band: Band, degree: int, tolerance: float
+) -> tuple[np.ndarray, float, bool]:
+    """A fit, its error, and whether it is in the chord's square, which spares a square root."""
+    squares = (band[0] ** 2, band[1] ** 2)
+    powers, error = _polynomial(lambda square: function(np.sqrt(square)), squares, degree)
+    if error <= tolerance:
+        return powers, error, True
+    return *_polynomial(function, band, degree), False

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, literal, panels, series
-from hopper_mpi.grids.blocks import BLOCK, block_order
+from hopper_mpi.grids.blocks import block_order
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid, random_directions
 from hopper_mpi.model.jump import Jump, over_pi
@@ -15,6 +15,7 @@ from hopper_mpi.model.theory import hemisphere_probability
 from hopper_mpi.studies.common import Findings, antipodal_level, kind_of, study_grids
 from hopper_mpi.tables import Row
 from hopper_mpi.tracking import track
+from hopper_mpi.vectors import BLOCK
 
 
 def random_poles(count: int, seed: int) -> np.ndarray:

@@ -7,10 +7,10 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from hopper_mpi.grids.blocks import BLOCK
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.vectors import BLOCK
 
 #: A stored table beats computing the weights only while it mostly stays in the CPU's caches.
 TABLE_BYTES = 48 << 20

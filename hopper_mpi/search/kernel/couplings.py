@@ -5,28 +5,31 @@ import math
 import numpy as np
 
 from hopper_mpi.compiled import compiled
-from hopper_mpi.grids.blocks import BLOCK, Blocks, blocks_in_shell, make_blocks
+from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.kernel.cost import ENTRY_BYTES
 from hopper_mpi.search.kernel.interaction import Interaction
-from hopper_mpi.search.kernel.lanes import DEGREE, lowest_bit, touches
+from hopper_mpi.search.kernel.lanes import DEGREE, mark_crossings
 from hopper_mpi.search.kernel.rows import CHUNK, PEAK, Rows, add_row, image_of
 from hopper_mpi.team import Team, aligned_zeros
+from hopper_mpi.vectors import BLOCK, lowest_bit
 
 _FAR_AWAY = 4.0
 _LARGEST = 2**15 - 1
+#: More than a dot product of unit vectors can be wrong by in float32.
+_ROUNDING = 6e-7
 
 
 @compiled()
 def _list_chunks(
-    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, found: np.ndarray
-) -> int:
-    """Fill the chunks of some blocks, and count their set bits.
+    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
+) -> None:
+    """Fill the chunks of some blocks.
 
     With no room for chunks, put the number that each block needs in `first_chunk` instead.
     """
-    bits = 0
+    found, own = scratch
     for block in mine:
         ball, filling = blocks.balls[block], len(rows.chunk_image) > 0
         chunk = rows.first_chunk[block] if filling else 0
@@ -36,34 +39,19 @@ def _list_chunks(
             y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
             z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
             count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
-            squares = (np.float32(inner**2), np.float32(outer**2))
-            for start in range(0, count, CHUNK):
-                if filling:
-                    targets = found[start : min(start + CHUNK, count)]
-                    bits += _fill_chunk(rows, chunk, block, image, targets, squares)
-                chunk += 1
+            middle, reach = 1 - (outer**2 + inner**2) / 4, (outer**2 - inner**2) / 4 + _ROUNDING
+            limits = (np.float32(middle), np.float32(reach))
+            for lane in range(BLOCK * (filling and count > 0)):
+                point = image_of(rows.xyz, rows.images, image, block, lane)
+                own[0, lane], own[1, lane], own[2, lane] = point
+            for n in range(count * filling):
+                place, slot = chunk + n // CHUNK, n % CHUNK
+                rows.chunk_image[place], rows.chunk_blocks[place, slot] = image, found[n]
+                bit = np.uint64(1) << np.uint64(slot)
+                mark_crossings(rows.xyz, found[n], own, limits, rows.chunk_masks[place], bit)
+            chunk += -(-count // CHUNK)
         if not filling:
             rows.first_chunk[block + 1] = chunk
-    return bits
-
-
-@compiled()
-def _fill_chunk(
-    rows: Rows, chunk: int, block: int, image: int, targets: np.ndarray, squares: tuple
-) -> int:
-    rows.chunk_image[chunk] = image
-    for slot in range(len(targets)):
-        rows.chunk_blocks[chunk, slot] = targets[slot]
-    bits = 0
-    for lane in range(BLOCK):
-        point = image_of(rows.xyz, rows.images, image, block, lane)
-        mask = np.uint64(0)
-        for slot in range(len(targets)):
-            hit = touches(rows.xyz, targets[slot], point, squares)
-            mask |= np.uint64(hit) << np.uint64(slot)
-            bits += hit
-        rows.chunk_masks[chunk, lane] = mask
-    return bits
 
 
 @compiled()
@@ -168,7 +156,7 @@ def build_rows(
             -1, 3, 3
         ),
         np.array([sign * own for _, sign, _, _, own in kinds], np.int32),
-        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, DEGREE + 3),
+        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, DEGREE + 4),
         *(nothing, 0),
         team.zeros((count + 1,), np.int64),
         *(nothing, nothing, nothing),
@@ -180,13 +168,14 @@ def build_rows(
 
     bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
     mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
-    found = np.empty(count, np.int32)
-    _list_chunks(rows, blocks, bands, mine, found)
+    scratch = np.empty(count, np.int32), np.empty((3, BLOCK), np.float32)
+    _list_chunks(rows, blocks, bands, mine, scratch)
     team.meet()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
     rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
-    parts = team.share((team.seat, team.seats, _list_chunks(rows, blocks, bands, mine, found)))
-    entries = sum({seat: bits for seat, seats, bits in parts if seats == team.seats}.values())
+    _list_chunks(rows, blocks, bands, mine, scratch)
+    team.meet()
+    entries = int(np.bitwise_count(rows.chunk_masks).sum())
     if entries * ENTRY_BYTES <= table_bytes:
         rows = bare._replace(**team.once(lambda: _table(rows, entries)))
     return _bonded(rows, folding, setup, interaction)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump, is_endpoint
-from hopper_mpi.model.shell import Shell, polynomial
+from hopper_mpi.model.shell import Shell, cheapest_polynomial
 from hopper_mpi.search.kernel.lanes import DEGREE
 from hopper_mpi.search.kernel.rows import PEAK
 
@@ -69,17 +69,14 @@ class Interaction:
         laws = []
         for exact, strength in self.shells:
             shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
-            (inner, outer), height = (
-                shell.chords,
-                2 * PEAK * abs(strength) / self.unit * exact.h / shell.h,
+            height = 2 * PEAK * abs(strength) / self.unit * exact.h / shell.h
+            powers, error, in_squares = cheapest_polynomial(
+                shell.root_weight, shell.chords, DEGREE, _TOLERANCE
             )
-            powers, error = polynomial(shell.root_weight, shell.chords, DEGREE)
             if error > _TOLERANCE and self.sites <= _MOST_DENSE:
                 return None
-            law = (
-                2 / (outer - inner),
-                (inner + outer) / (inner - outer),
-                *powers * math.sqrt(height),
-            )
+            inner, outer = np.power(shell.chords, 1 + in_squares)
+            slope, intercept = 2 / (outer - inner), (inner + outer) / (inner - outer)
+            law = (in_squares, slope, intercept, *powers * math.sqrt(height))
             laws.append((shell, 1 if strength > 0 else -1, law))
         return laws

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.compiled import compiled, inlined
-from hopper_mpi.grids.blocks import BLOCK
-from hopper_mpi.search.kernel.lanes import add_computed, add_stored, lowest_bit
+from hopper_mpi.search.kernel.lanes import add_computed, add_stored
+from hopper_mpi.vectors import BLOCK
 
 #: Target blocks in a chunk: one for each bit of a mask.
 CHUNK = 64
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     xyz: np.ndarray  # float32 (B, 3, BLOCK)
     images: np.ndarray  # float32 (G, 3, 3)
     signs: np.ndarray  # int32 (G,)
-    laws: np.ndarray  # float32 (G, 9): see `add_computed`
+    laws: np.ndarray  # float32 (G, 10): see `add_computed`
     partners: np.ndarray  # int32 (B·BLOCK,) or empty: where a jump of 0 or π lands
     bond: int  # and its coupling
     first_chunk: np.ndarray  # int64 (B + 1,)
@@ -62,8 +62,5 @@ def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
         image, mask = rows.chunk_image[chunk], rows.chunk_masks[chunk, lane]
         point = image_of(rows.xyz, rows.images, image, block, lane)
         signed, own = amount * rows.signs[image], rows.laws[image]
-        law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8])
-        while mask:
-            target = rows.chunk_blocks[chunk, lowest_bit(mask)]
-            add_computed(rows.xyz, target, point, law, field, signed)
-            mask &= mask - np.uint64(1)
+        law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9])
+        add_computed(rows.xyz, rows.chunk_blocks[chunk], mask, point, law, field, signed)

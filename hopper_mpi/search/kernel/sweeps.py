@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from hopper_mpi.compiled import compiled, inlined
-from hopper_mpi.grids.blocks import BLOCK
-from hopper_mpi.search.kernel.lanes import lowest_bit, movable
+from hopper_mpi.search.kernel.lanes import movable
 from hopper_mpi.search.kernel.rows import PEAK, Rows, add_row
+from hopper_mpi.vectors import BLOCK, lowest_bit
 
 #: A flip that costs more than this many temperatures is rarer than one in a million tries.
 _HOPELESS = 14.0
