@@ -1,5 +1,6 @@
 """Running the product as users do, and measuring it from outside."""
 
+import compileall
 import contextlib
 import os
 import shutil
@@ -14,6 +15,7 @@ from typing import Any
 
 import yaml
 
+import hopper_mpi
 from hopper_mpi import Result, load_results
 
 
@@ -72,7 +74,8 @@ def sweep(ranks: int = 1, **keys: Any) -> Run:
 
 
 def warm_up() -> None:
-    """Fill the compile cache."""
+    """Fill the compile cache, and write the bytecode that an installation has."""
+    compileall.compile_dir(Path(hopper_mpi.__file__).parent, quiet=2)
     setups = ["antipodal", "two_lawn", "non_antipodal"]
     sweep(theta=["0.45pi", "0.46pi"], setups=setups, grid="healpix:16", effort="quick")
 

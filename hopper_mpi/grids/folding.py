@@ -22,13 +22,13 @@ class Folding:
     @property
     def points(self) -> np.ndarray:
         """The site of each spin, shape (M, 3)."""
-        return self.grid.points[self.sites[0]]
+        return self.grid.points.take(self.sites[0], axis=0)
 
     def unfold(self, spins: np.ndarray) -> np.ndarray:
         """Colours of ±1 on the whole grid, shape (layers, N), from spins of shape (layers, M)."""
         colours = np.empty((len(spins), self.grid.size), np.int8)
-        for sign, sites in zip(self.signs, self.sites, strict=True):
-            colours[:, sites] = sign * spins
+        for layer, own in zip(colours, spins, strict=True):
+            np.put(layer, self.sites, self.signs.astype(np.int8)[:, None] * own)
         return colours
 
 

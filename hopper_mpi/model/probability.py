@@ -134,7 +134,9 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = N
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
     team, order, wanted = team or Team(), compact_order(grid), to_colours(lawns) > 0
-    every = team.once(lambda: [make_blocks(grid.points[order[own[order]]]) for own in wanted])
+    every = team.once(
+        lambda: [make_blocks(grid.points.take(order[own[order]], axis=0)) for own in wanted]
+    )
     chosen, total = np.array(team.mine(len(every[0].balls)), np.int64), 0.0
     for theta, weight in jump.terms:
         if is_endpoint(theta):

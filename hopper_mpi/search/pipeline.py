@@ -92,6 +92,8 @@ class Search:
         folding = wheel(self.grid.size, order, antipodal) if order else fold(self.grid, antipodal)
         level, starts = Level(recipe.cost, folding, self.team), self._starts()
         follow(self._cool(level, starts), recipe.cooling_work(len(starts)))
+        if ladders and recipe.solo_work:
+            follow(self._anneal_best(level), recipe.solo_work)
         for name, schedule in ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(level, name, schedule), schedule.total)
@@ -139,6 +141,17 @@ class Search:
         )
         jobs = {start.name: partial(cool, start) for start in starts}
         return self.team.work_through(jobs, self._state["cooled"], batch)
+
+    def _anneal_best(self, level: Level) -> Iterator[float]:
+        def anneal() -> State:
+            replica = level.replica(best.bits)
+            level.cool(
+                replica, self.recipe.warm / 2, self.recipe.solo_work, stream(self.key, "solo")
+            )
+            return _filed(level, candidate_of(level, replica, best.origin))
+
+        best = self._pool(level)[0]
+        return self.team.work_through({"the best, alone": anneal}, self._state["cooled"])
 
     def _pool(self, level: Level) -> list[Candidate]:
         entries = list(self._state["cooled"].values())

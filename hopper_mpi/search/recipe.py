@@ -27,6 +27,8 @@ SMALL = 2500
 _FEWEST_DEGREES, _MOST_DEGREES = 40, 200
 #: From this leading degree on, so many shapes compete that the best can only be hoped for.
 MANY_CELLS = 25
+#: A ladder needs so many typical sweeps on each rung to be worth its rungs.
+_BRIEF = 10
 
 
 @dataclass(frozen=True)
@@ -161,13 +163,27 @@ class Recipe:
         """A temperature at which edges are a site or two thick, and nothing else moves."""
         return self.order * min(self.warmest, max(0.05, 1.2 * self.graininess))
 
+    @property
+    def _rung_work(self) -> float:
+        grain = 12 if self.sites < SMALL else min(3, max(0.4, 10 * self.graininess))
+        return (
+            self.settings.sweeps or self.settings.usual_sweeps * grain
+        ) * self.cost.typical_sweep
+
+    @property
+    def solo_work(self) -> float:
+        """For annealing the best start alone, which beats a ladder too brief to mix."""
+        settings = self.settings
+        is_brief = settings.usual_sweeps < _BRIEF and not settings.sweeps and self.sites >= SMALL
+        return 1.5 * self._rung_work * is_brief
+
     @cached_property
     def ladders(self) -> dict[str, Schedule]:
-        settings, is_small = self.settings, self.sites < SMALL
+        settings, work = self.settings, self._rung_work
         fixed = None if isinstance(settings.temperatures, int) else settings.temperatures
-        grain = 12 if is_small else min(3, max(0.4, 10 * self.graininess))
-        work = (settings.sweeps or settings.usual_sweeps * grain) * self.cost.typical_sweep
-        hot = fixed[0] if fixed else 0.6 * self.order if is_small else self.warm
+        hot = fixed[0] if fixed else 0.6 * self.order if self.sites < SMALL else self.warm
+        if self.solo_work and not fixed:  # it only polishes what that anneal leaves
+            hot, work = hot / 10, work / 20
         return {"tempering": Schedule(settings.rungs, hot, work, fixed, settings.exchanges)}
 
     @property
@@ -190,4 +206,4 @@ class Recipe:
         """For the whole search."""
         cooling = self.cooling_work(self.entrants - self.random_starts, self.random_starts)
         tempering = sum(schedule.total for schedule in self.ladders.values())
-        return self.breeding_work + cooling + tempering + self.cost.scoring
+        return self.breeding_work + cooling + self.solo_work + tempering + self.cost.scoring

@@ -1,5 +1,6 @@
 """The vector instructions of a flip. Each treats a block of sites at once."""
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -44,20 +45,29 @@ def mark_crossings(
 
 @intrinsic
 def add_computed(
-    _: Any, xyz: Any, blocks: Any, mask: Any, point: Any, law: Any, field: Any, amount: Any
+    _: Any,
+    xyz: Any,
+    blocks: Any,
+    mask: Any,
+    point: Any,
+    law: Any,
+    field: Any,
+    amount: Any,
+    spins: Any,
 ) -> Any:
     """Add `amount` times the weights from `point` to the fields of the blocks that `mask` picks.
 
     `law` holds 1 if it goes by the chord's square, or else 0; the slope and intercept that map that
     onto [−1, 1]; then the polynomial for the root of the weight there. Weights are rounded to
-    integers, so that fields never drift.
+    integers, so that fields never drift. Unless `spins` is None, return their weighted sum.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, word = Lanes(context, builder, signature, arguments), arguments[2].type
         (_, slope, intercept, *powers), start = lanes.unpack(4), lanes.unpack(3)
         left, count = cgutils.alloca_once_value(builder, arguments[2]), builder.ctpop(arguments[2])
         picked, ts = (cgutils.alloca_once(builder, kind, word.width) for kind in (word, FLOATS))
+        total = cgutils.alloca_once_value(builder, INTS(None))
         # Loops with short chains of dependent steps are faster than one with a long chain.
         with cgutils.for_range(builder, count) as loop:
             bits = builder.load(left)
@@ -80,8 +90,13 @@ def add_computed(
             inside = builder.fcmp_ordered("<", lanes.call("fabs", t), FLOATS([1.0] * BLOCK))
             weights = builder.select(inside, weights, INTS(None))
             lanes.add_to(5, block, builder.mul(weights, lanes.spread(arguments[6])))
+            if spins != types.none:
+                own = builder.sext(builder.load(lanes.pointer(7, block, BYTES), align=1), INTS)
+                builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
+        parts = (builder.extract_element(builder.load(total), word(n)) for n in range(BLOCK))
+        return functools.reduce(builder.add, parts)
 
-    return types.void(xyz, blocks, types.uint64, point, law, field, types.int32), emit
+    return types.int32(xyz, blocks, types.uint64, point, law, field, types.int32, spins), emit
 
 
 @intrinsic

@@ -17,7 +17,7 @@ from hopper_mpi.search.kernel import sweeps
 from hopper_mpi.search.kernel.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.kernel.couplings import build_rows
 from hopper_mpi.search.kernel.interaction import Interaction
-from hopper_mpi.search.kernel.rows import PEAK
+from hopper_mpi.search.kernel.rows import PEAK, first_field
 from hopper_mpi.team import Team, aligned_zeros
 
 _MAX_DESCENT = 400
@@ -94,7 +94,19 @@ class Level:
         return target
 
     def reshape(self, replica: Replica, bits: np.ndarray) -> None:
-        sweeps.morph(self._rows, replica.spins, replica.fields, self._target(replica, bits))
+        target = self._target(replica, bits)
+        if self._fills_by_halves and not replica.spins.any():
+            replica.spins[:] = target
+            for spins, field in zip(target, replica.fields[::-1], strict=True):
+                first_field(self._rows, spins, field)
+        sweeps.morph(self._rows, replica.spins, replica.fields, target)
+
+    @cached_property
+    def _fills_by_halves(self) -> bool:
+        """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
+        rows, is_paired = self._rows, not self.conserves and len(self.folding.sites) == 2
+        intercepts = rows.laws[:, 2]  # a chord of 0 must be outside every shell
+        return is_paired and not (len(rows.table) or rows.bond) and (intercepts < -1.01).all()
 
     def prime(self, bits: np.ndarray) -> None:
         """Before every rank makes replicas like this one: the ranks of a node share the work."""
@@ -123,7 +135,7 @@ class Level:
         for first in range(
             0, self.count, _PIECE
         ):  # the points of a large grid are never copied whole
-            points = self.grid.points[self.folding.sites[0, first : first + _PIECE]]
+            points = self.grid.points.take(self.folding.sites[0, first : first + _PIECE], axis=0)
             values[:, first : first + _PIECE] = heights(points).round(13)  # CPUs round differently
         return self.from_heights(values)
 
@@ -132,7 +144,9 @@ class Level:
         return np.packbits(self.folding.unfold(unpack(bits, self.count)) > 0, axis=1)
 
     def from_sites(self, packed: np.ndarray) -> np.ndarray:
-        return np.packbits(np.unpackbits(packed, axis=1)[:, self.folding.sites[0]], axis=1)
+        return np.packbits(
+            np.unpackbits(packed, axis=1).take(self.folding.sites[0], axis=1), axis=1
+        )
 
     def from_heights(self, heights: np.ndarray) -> np.ndarray:
         """The bits of the valid lawn that prefers the higher spins; heights are (layers, M)."""

@@ -48,6 +48,23 @@ def image_of(xyz: np.ndarray, images: np.ndarray, image: int, block: int, lane: 
     )
 
 
+@inlined
+def _add_chunk(
+    rows: Rows,
+    chunk: int,
+    site: int,
+    mask: int,
+    amount: int,
+    field: np.ndarray,
+    spins: np.ndarray | None,
+) -> int:
+    image = rows.chunk_image[chunk]
+    point = image_of(rows.xyz, rows.images, image, site // BLOCK, site % BLOCK)
+    sign, own, targets = rows.signs[image], rows.laws[image], rows.chunk_blocks[chunk]
+    law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9])
+    return sign * add_computed(rows.xyz, targets, mask, point, law, field, sign * amount, spins)
+
+
 @compiled()
 def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
     """Add `amount` times the couplings of `site` to `field`."""
@@ -59,8 +76,25 @@ def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
         return
     block, lane = site // BLOCK, site % BLOCK
     for chunk in range(rows.first_chunk[block], rows.first_chunk[block + 1]):
-        image, mask = rows.chunk_image[chunk], rows.chunk_masks[chunk, lane]
-        point = image_of(rows.xyz, rows.images, image, block, lane)
-        signed, own = amount * rows.signs[image], rows.laws[image]
-        law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9])
-        add_computed(rows.xyz, rows.chunk_blocks[chunk], mask, point, law, field, signed)
+        _add_chunk(rows, chunk, site, rows.chunk_masks[chunk, lane], amount, field, None)
+
+
+@compiled()
+def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
+    """Add the rows of all spins, for half the work: a weight between two blocks serves both.
+
+    The rows must be computed and exactly symmetric, with no bond and no site coupled to itself.
+    """
+    for block in range(len(rows.xyz)):
+        for chunk in range(rows.first_chunk[block], rows.first_chunk[block + 1]):
+            own = later = np.uint64(0)
+            for slot in range(CHUNK):
+                own |= np.uint64(rows.chunk_blocks[chunk, slot] == block) << np.uint64(slot)
+                later |= np.uint64(rows.chunk_blocks[chunk, slot] > block) << np.uint64(slot)
+            for site in range(block * BLOCK, (block + 1) * BLOCK):
+                mask = rows.chunk_masks[chunk, site % BLOCK] * np.uint64(spins[site] != 0)
+                if mask & own:
+                    _add_chunk(rows, chunk, site, mask & own, spins[site], field, None)
+                if mask & later:
+                    felt = _add_chunk(rows, chunk, site, mask & later, spins[site], field, spins)
+                    field[site] += felt
