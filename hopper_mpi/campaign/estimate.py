@@ -42,8 +42,8 @@ def trial(setup: Setup, grid_name: str) -> float:
 
 
 def compile_kernels() -> None:
-    for setup in (Setup.ANTIPODAL, Setup.NON_ANTIPODAL):
-        trial(setup, "tdesign:3162")
+    trial(Setup.ANTIPODAL, "healpix:64")  # too large for stored couplings
+    trial(Setup.NON_ANTIPODAL, "tdesign:3162")
 
 
 def measure_speed() -> float:

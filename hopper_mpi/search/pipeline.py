@@ -111,7 +111,7 @@ class Search:
             starts.append(Offer(name, self.grid, colours))
         if self.polishing:
             return starts
-        starts += recipe.starts
+        starts += recipe.direct_starts
         if contest := recipe.contest:
             for entry in contest.winners(
                 self._state["bred"], recipe.finalists, 2 * _MISJUDGED / recipe.order

@@ -5,7 +5,7 @@ These defaults suit any regime. Those in `regimes/` override what they know bett
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -42,6 +42,8 @@ class Recipe:
     precedence: ClassVar[int]
     #: Soft lawns get this multiple of the preset's `random_work`.
     soft_share: ClassVar[float] = 0.15
+    #: Whether a brief search takes the formulas for guesses, which compete as soft lawns.
+    guesses: ClassVar[bool] = False
     #: Edges are never warmed beyond this share of the ordering temperature.
     warmest: ClassVar[float] = 0.2
 
@@ -116,7 +118,14 @@ class Recipe:
         home = self._breeder(self.jump, degree)
         away = (self._breeder(jump, degree) for jump in self.neighbours())
         work = settings.random_work * self.soft_share
-        return Contest(home, kinds, work, order, restarts, (*away, None))
+        guessed = self.starts if self.guesses and self._is_brief and order == 1 else []
+        guests = tuple((one.name, partial(one.heights, self.setup.layers)) for one in guessed)
+        return Contest(home, kinds, work, order, restarts, (*away, None), guests)
+
+    @property
+    def direct_starts(self) -> list[Formula]:
+        """Those that go straight to the grid."""
+        return [] if self.contest and self.contest.guests else self.starts
 
     def _breeder(self, jump: Jump, degree: int) -> Breeder:
         gains = signed_gains(jump, min(degree, _MOST_DEGREES), spacing(self.sites))
@@ -171,11 +180,14 @@ class Recipe:
         ) * self.cost.typical_sweep
 
     @property
+    def _is_brief(self) -> bool:
+        settings = self.settings
+        return settings.usual_sweeps < _BRIEF and not settings.sweeps and self.sites >= SMALL
+
+    @property
     def solo_work(self) -> float:
         """For annealing the best start alone, which beats a ladder too brief to mix."""
-        settings = self.settings
-        is_brief = settings.usual_sweeps < _BRIEF and not settings.sweeps and self.sites >= SMALL
-        return 1.5 * self._rung_work * is_brief
+        return 1.5 * self._rung_work * self._is_brief / len(self.jump.terms)
 
     @cached_property
     def ladders(self) -> dict[str, Schedule]:
@@ -189,7 +201,7 @@ class Recipe:
     @property
     def entrants(self) -> int:
         """The most lawns that are cooled on the grid."""
-        return len(self.starts) + self.random_starts + (self.finalists if self.contest else 0)
+        return len(self.direct_starts) + self.random_starts + self.finalists * bool(self.contest)
 
     @property
     def breeding_work(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -36,15 +37,15 @@ class Formula:
     def tilted(self, axis: tuple[float, float, float]) -> "Formula":
         return replace(self, name=f"{self.name}, about {axis}", axis=axis)
 
-    def bits(self, level: Level) -> np.ndarray:
-        def heights(points: np.ndarray) -> np.ndarray:
-            points = points @ frame(np.array(self.axis)).T if self.axis else points
-            first = self.shape(points)
-            if level.setup.layers == 1:
-                return first[None]
-            return np.array([first, self.sign * (self.landing(points) if self.landing else first)])
+    def heights(self, layers: int, points: np.ndarray) -> np.ndarray:
+        points = points @ frame(np.array(self.axis)).T if self.axis else points
+        first = self.shape(points)
+        if layers == 1:
+            return first[None]
+        return np.array([first, self.sign * (self.landing(points) if self.landing else first)])
 
-        return level.from_shape(heights)
+    def bits(self, level: Level) -> np.ndarray:
+        return level.from_shape(partial(self.heights, level.setup.layers))
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from hopper_mpi.search.regimes.cogwheels import TILTS
 from hopper_mpi.search.soft.islands import Island
 from hopper_mpi.search.starts import Formula
 
-#: Less breeding than this loses to plain annealing in a labyrinth: see `benchmarks.speed`.
-_LEAST_WORK = 3e8
+#: Beyond this leading degree, even a quick search must breed for long to match plain annealing.
+_TANGLED = 12
 
 
 def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
@@ -43,6 +43,9 @@ def symmetries(recipe: Recipe) -> list[Island]:
             Island(3, 1),
             Island(7),
         ]
+    elif recipe.leader > _TANGLED and recipe.setup is Setup.ANTIPODAL:
+        kinds = [Island(5), Island(5, 1), Island(3), Island(3, 1), Island(5), Island(7)]
+        kinds += [Island(order) for order in (3, 1, 3, 9, 11) if recipe.settings.finalists > 4]
     else:
         kinds = [Island(order) for order in (3, 5, 1, 7, 3, 5, 9, 11)]
     if recipe.setup is Setup.TWO_LAWN:
@@ -62,7 +65,8 @@ class Labyrinths(Recipe):
     def soft_share(self) -> float:  # type: ignore[override]
         """The rival shapes grow with the cells in the pattern, and with a second lawn."""
         share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
-        return max(share, _LEAST_WORK * (self.leader > 12) / self.settings.random_work)
+        least = 3e7 * min(self.leader - 4, 15) * (self.leader > _TANGLED)
+        return max(share, least / self.settings.random_work)
 
     @property
     def wavenumber(self) -> float:

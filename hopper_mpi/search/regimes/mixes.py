@@ -12,6 +12,7 @@ from hopper_mpi.search.starts import Formula
 class Mixes(Recipe):
     precedence = 2
     soft_share = 0.6
+    guesses = True
 
     @property
     def fits(self) -> bool:

@@ -1,7 +1,7 @@
 """Islands compete in rounds. The best of each round breed on, with less and less symmetry."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -27,6 +27,8 @@ class Contest:
     #: For neighbouring angles, where other shapes are easy to find. Islands are founded there in
     #: turn, and then move home. None is home itself.
     neighbours: tuple[Breeder | None, ...] = (None,)
+    #: Lawns that compete without breeding, each as a name and a function from points to heights.
+    guests: tuple[tuple[str, Callable], ...] = ()
 
     @cached_property
     def islands(self) -> dict[str, Island]:
@@ -75,6 +77,8 @@ class Contest:
             )
             for n in range(self.restarts)
         }
+        for name, heights in self.guests:
+            jobs[name] = partial(self.breeder.settle, heights, stream(key, name))
         for _ in team.work_through(jobs, state.setdefault("restarts", {}), BROOD):
             yield done
 

@@ -19,7 +19,7 @@ from hopper_mpi.team import State
 #: In units of the ordering temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
 _NEW, REHEATED, _FROZEN, _COLD = 0.95, 0.66, 0.5, 0.12
-_QUENCHED = 0.5
+_QUENCHED, _HOLDING = 0.5, 0.3
 #: The last steps of an anneal, and how hard a child is shaken from its parent.
 _SETTLING, _SHAKE = 20, (0.08, 0.35)
 #: Shapes in a generation, the best of those that are judged, and the parents that are kept.
@@ -113,6 +113,14 @@ class Breeder:
         shapes = shapes[np.argsort(-gains, kind="stable")[:_JUDGED]]
         pairs = zip(*self.mesh(order).anneal(shapes, np.empty(0), _JUDGING), strict=True)
         return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
+
+    def settle(self, heights: Callable[[np.ndarray], np.ndarray], key: int) -> list[State]:
+        """A lawn that was not bred, shaken a little and cooled from where its pattern holds."""
+        noise = self.noise(Island(1), 1, np.random.default_rng(key))
+        shapes = self.mesh(1).shape_like(heights) + _SHAKE[0] * noise
+        shapes, _ = self.mesh(1, _COARSE).anneal(shapes, np.full(_SETTLING, _HOLDING), _JUDGING)
+        shapes, gains = self.mesh(1).anneal(shapes, np.empty(0), _JUDGING)
+        return [{"shape": shapes[0], "gain": float(gains[0])}]
 
     def breed(
         self, island: Island, parents: list[State], generations: int, brood: int, key: int

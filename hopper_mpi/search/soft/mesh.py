@@ -7,10 +7,11 @@ symmetry about z makes it k times cheaper again.
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from hopper_mpi.grids.grid import to_polar
+from hopper_mpi.grids.grid import from_polar, to_polar
 from hopper_mpi.model.setups import Setup
 
 #: Heights follow the potential with a step and a momentum. Lively ones, near the edge of
@@ -115,6 +116,14 @@ class Mesh:
         shapes = np.zeros((count, self.layers, size, 2, size), np.float32)
         shapes[:, :, :: self.order] = found.transpose(3, 2, 0, 1, 4)
         return shapes
+
+    def shape_like(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """From a function of points, as `sampler` makes."""
+        polar = (np.arange(len(self.areas)) + 0.5) * math.pi / self.rings
+        azimuth = np.arange(self.meridians) * math.tau / (self.order * self.meridians)
+        points = from_polar(*(part.ravel() for part in np.meshgrid(polar, azimuth)))
+        colours = np.sign(heights(points)).reshape(self.layers, self.meridians, 1, -1)
+        return self.potential_shapes(colours.transpose(1, 0, 2, 3).astype(np.float32))[0]
 
     def sampler(self, shape: np.ndarray) -> "functools.partial[np.ndarray]":
         """A function from points to the heights of one shape there, shape (layers, n)."""
