@@ -146,3 +146,11 @@ def test_bad_settings(options, message):
 def test_every_public_name_resolves():
     names = {getattr(hopper_mpi, name).__name__ for name in hopper_mpi.__all__}
     assert names == set(hopper_mpi.__all__) - {"analyse", "optimize"}
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+def test_a_quick_mix_loses_little_by_cooling_only_its_best_guess(setup):
+    mix = {"0.2pi": 0.5, "0.4pi": 0.5}
+    brief, full = (optimise(mix, setup, "healpix:32", effort="quick", sweeps=n) for n in (None, 20))
+    assert brief.details["diagnostics"]["starts"] < full.details["diagnostics"]["starts"]
+    assert brief.probability > full.probability - 2e-4

@@ -120,7 +120,7 @@ def blocks_in_shell(
         while mask:
             found[count] = group * BLOCK + np.int64(lowest_bit(mask))
             count, mask = count + np.uint64(1), mask & (mask - np.uint64(1))
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @compiled()

@@ -22,7 +22,7 @@ _TOLERANCE = 2e-11
 
 @compiled(fastmath=True)
 def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law: tuple) -> float:
-    """Short loops, through the last row of `near`, are faster than one with a long chain of steps."""
+    """Short loops, through the last row of `near`, beat one with a long chain of steps."""
     band, powers, is_root, in_squares = law
     low, high = (band[0] ** 2, band[1] ** 2) if in_squares else band
     middle, scale = (low + high) / 2, 2 / (high - low)
@@ -55,7 +55,7 @@ def _gather(ends: Blocks, found: np.ndarray, ball: tuple, band: tuple, near: np.
             near[0, count], near[1, count], near[2, count] = u, v, w
             gap = (u - x) ** 2 + (v - y) ** 2 + (w - z) ** 2
             count += np.uint64((gap >= least) & (gap <= most))
-    size = np.int64(count)
+    size = int(np.int64(count))
     while size % BLOCK:  # far-off padding spares the vector loop its scalar tail
         near[0, size] = near[1, size] = near[2, size] = 3.0
         size += 1

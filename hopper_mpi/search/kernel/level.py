@@ -106,7 +106,7 @@ class Level:
         """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
         rows, is_paired = self._rows, not self.conserves and len(self.folding.sites) == 2
         intercepts = rows.laws[:, 2]  # a chord of 0 must be outside every shell
-        return is_paired and not (len(rows.table) or rows.bond) and (intercepts < -1.01).all()
+        return is_paired and not (len(rows.table) or rows.bond) and all(intercepts < -1.01)
 
     def prime(self, bits: np.ndarray) -> None:
         """Before every rank makes replicas like this one: the ranks of a node share the work."""
