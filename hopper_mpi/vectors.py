@@ -1,0 +1,84 @@
+"""Emitting vector instructions that treat a block of sites at once.
+
+They are written with LLVM's portable vector types, which it lowers to AVX-512, AVX2, SSE or NEON
+as the CPU allows. Nothing here checks bounds.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+BLOCK = 16
+FLOATS, DOUBLES = (ir.VectorType(kind, BLOCK) for kind in (ir.FloatType(), ir.DoubleType()))
+BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))
+
+
+class Lanes:
+    """Emits vector code for one call of a numba intrinsic, whose arguments go by their numbers."""
+
+    def __init__(
+        self, context: Any, builder: Any, signature: Any, arguments: Any, real: Any = FLOATS
+    ) -> None:
+        self.context, self.builder, self.real = context, builder, real
+        self.types, self.arguments = signature.args, arguments
+
+    def pointer(self, array: int, row: Any, vector: Any) -> Any:
+        """The address of the row-th vector in an array."""
+        view = self.context.make_array(self.types[array])
+        data = view(self.context, self.builder, self.arguments[array]).data
+        return self.builder.gep(self.builder.bitcast(data, vector.as_pointer()), [row])
+
+    def spread(self, value: Any) -> Any:
+        vector = ir.VectorType(value.type, BLOCK)
+        first = self.builder.insert_element(vector(None), value, ir.IntType(32)(0))
+        return self.builder.shuffle_vector(first, first, INTS(None))
+
+    def unpack(self, argument: int) -> list[Any]:
+        """Each member of a tuple, in all lanes."""
+        values = cgutils.unpack_tuple(self.builder, self.arguments[argument])
+        return [self.spread(value) for value in values]
+
+    def call(self, name: str, *values: Any) -> Any:
+        kind = ir.FunctionType(self.real, [self.real] * len(values))
+        name = f"llvm.{name}.v{BLOCK}{self.real.element.intrinsic_name}"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, values)
+
+    def squared_chords(self, block: Any, point: list[Any]) -> Any:
+        """From a point to a block of the first argument, whose shape is (blocks, 3, BLOCK)."""
+        total = self.real(None)
+        for axis, value in enumerate(point):
+            row = self.builder.add(self.builder.mul(block, block.type(3)), block.type(axis))
+            sites = self.builder.load(self.pointer(0, row, self.real), align=4)
+            step = self.builder.fsub(sites, value)
+            total = self.call("fmuladd", step, step, total)
+        return total
+
+    def polynomial(self, powers: list[Any], t: Any) -> Any:
+        """Highest power first. Even and odd ones make two short chains of dependent steps."""
+        square, parts = self.builder.fmul(t, t), powers[:2]
+        for n, power in enumerate(powers[2:]):
+            parts[n % 2] = self.call("fmuladd", parts[n % 2], square, power)
+        return self.call("fmuladd", parts[len(powers) % 2], t, parts[1 - len(powers) % 2])
+
+    def bits(self, truths: Any) -> Any:
+        """A word with a bit for each lane."""
+        return self.builder.zext(self.builder.bitcast(truths, ir.IntType(BLOCK)), WORDS.element)
+
+    def add_to(self, array: int, row: Any, change: Any) -> None:
+        address = self.pointer(array, row, change.type)
+        add = self.builder.fadd if change.type == self.real else self.builder.add
+        self.builder.store(add(self.builder.load(address, align=4), change), address, align=4)
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.uint64(types.uint64), emit
