@@ -1,8 +1,11 @@
 """Joining the ranks that a launcher started, and ending them all when one fails."""
 
 import contextlib
+import ctypes
+import math
 import os
 import signal
+import struct
 import sys
 import time
 from collections.abc import Iterator
@@ -53,6 +56,15 @@ def _launched() -> int | None:
 def die_in(seconds: float) -> None:
     """End this process by SIGALRM, even inside a call to MPI that never returns. 0 cancels it."""
     signal.setitimer(signal.ITIMER_REAL, seconds)
+
+
+def kill_in(seconds: float) -> None:
+    """Have Linux end this process by SIGKILL, which reaches it even if it is frozen by then."""
+    with contextlib.suppress(OSError, AttributeError):
+        library, timer = ctypes.CDLL("librt.so.1"), ctypes.c_void_p()
+        event = struct.pack("Pii", 0, signal.SIGKILL, 0).ljust(64, b"\0")  # a sigevent
+        if library.timer_create(time.CLOCK_MONOTONIC, event, ctypes.byref(timer)) == 0:
+            library.timer_settime(timer, 0, struct.pack("4l", 0, 0, math.ceil(seconds), 0), None)
 
 
 def join() -> World:

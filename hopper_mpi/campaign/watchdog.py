@@ -5,6 +5,7 @@ thread uses the CPU, as it does when it works and when it polls. So slow work is
 hang on a lost file system is one.
 """
 
+import atexit
 import contextlib
 import socket
 import sys
@@ -13,7 +14,7 @@ import time
 from collections import Counter
 from typing import Any
 
-from hopper_mpi.campaign.launch import abort, die_in
+from hopper_mpi.campaign.launch import abort, die_in, kill_in
 from hopper_mpi.campaign.stopping import EXIT_STOPPED
 from hopper_mpi.campaign.world import World
 from hopper_mpi.errors import warn
@@ -102,6 +103,7 @@ class Watchdog:
         if self._thread:
             self.world.share(None)
             die_in(self.limit + 10)
+            atexit.register(kill_in, self.limit + 10)  # once MPI has ended, no other rank can tell
             self._closing.set()
             self._thread.join()
             expected = sum(sent[self.world.rank] for sent in self.world.share(self._sent))

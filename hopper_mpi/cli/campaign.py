@@ -52,6 +52,7 @@ def run_campaign(load: Callable[[], "Job"], style: str) -> int:
             status = explain(error)
         leave_verdict(status)
         watchdog.close()
+        gc.freeze()  # or Python would search it all again as it exits
         return status
     except Stalled:
         status = EXIT_STOPPED

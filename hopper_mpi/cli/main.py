@@ -1,8 +1,6 @@
 """The command line. Commands import what they need when they run, so that each starts quickly."""
 
 import argparse
-import atexit
-import gc
 import os
 import sys
 from typing import NoReturn
@@ -46,11 +44,6 @@ def main(arguments: list[str] | None = None) -> int:
     os.environ["MPLBACKEND"] = "agg"  # figures go to files, whatever a notebook has set
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
-    if (
-        arguments is None
-    ):  # imports leave little garbage, and looking for it takes a fifth of a second
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
     options = _parser().parse_args(arguments)
     try:
         status = options.run(options) or 0
