@@ -12,9 +12,9 @@ from benchmarks.runs import command, scratch, warm_up, write_job
 from hopper_mpi.campaign.checks import check_job
 from hopper_mpi.campaign.estimate import measure_speed, wall_seconds, wall_work
 from hopper_mpi.campaign.job import Job, load_job
-from hopper_mpi.campaign.layout import ladders
+from hopper_mpi.campaign.layout import layout_for
 from hopper_mpi.campaign.starting import StartingLawns
-from hopper_mpi.campaign.tasks import Stage, make_tasks
+from hopper_mpi.campaign.tasks import Task, make_tasks
 from hopper_mpi.tables import Row, format_table
 
 CHECKED = {"theta": {"start": "0.3pi", "stop": "0.8pi", "num": 8}, "grid": "tdesign:13044"}
@@ -25,9 +25,9 @@ LARGE = {"theta": {"start": "0.02pi", "stop": "0.99pi", "step": "0.001pi"}, "eff
 LARGE |= {"setups": ["antipodal", "two_lawn", "non_antipodal"]}  # type: ignore[dict-item]
 
 
-def works_of(job: Job) -> tuple[list[float], int]:
+def tasks_of(job: Job) -> tuple[list[Task], list[float]]:
     tasks = make_tasks(job, check_job(job)[0], StartingLawns())
-    return [task.work for task in tasks], sum(task.stage is Stage.SEARCH for task in tasks)
+    return tasks, [task.work for task in tasks]
 
 
 def counted_clock(folder: Path, ranks: int) -> float:
@@ -40,9 +40,9 @@ def main() -> None:
     warm_up()
     with scratch() as folder:
         job, rows = load_job(write_job(folder, **CHECKED)), list[Row]()
-        (works, searches), alone = works_of(job), counted_clock(folder, 1)
+        (tasks, works), alone = tasks_of(job), counted_clock(folder, 1)
         for ranks in (2, 4, 8, 16):
-            layout = ladders(ranks, job.settings.rungs, searches, None)
+            layout = layout_for(job, tasks, ranks)
             modelled = sum(works) / wall_work(works, layout, job.settings.rungs) / ranks
             counted = alone / counted_clock(folder, ranks) / ranks
             rows.append(
@@ -60,9 +60,9 @@ def main() -> None:
         }
     speed, rows = measure_speed(), []
     for name, job in jobs.items():
-        works, searches = works_of(job)
+        tasks, works = tasks_of(job)
         for ranks in (16, 128, 1000):
-            layout = ladders(ranks, job.settings.rungs, searches, None)
+            layout = layout_for(job, tasks, ranks)
             seconds = wall_seconds(works, layout, job.settings.rungs, speed)
             row: Row = {
                 "job": name,

@@ -141,3 +141,8 @@ def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
         r"sbatch --ntasks=8 --mem-per-cpu=\d+M --time=00:\d\d:00 slurm/full.sbatch /", out
     )
     assert not list(tmp_path.iterdir())
+
+
+def test_ranks_pair_up_where_one_task_would_outlast_the_rest():
+    for longest, size in [(0.001, 1), (0.002, 2), (0.5, 2)]:
+        assert {len(own) for own in ladders(1001, 8, 5000, None, longest)} == {size}

@@ -13,7 +13,7 @@ from hopper_mpi.campaign.estimate import (
     wall_seconds,
 )
 from hopper_mpi.campaign.job import Job
-from hopper_mpi.campaign.layout import ladders
+from hopper_mpi.campaign.layout import layout_for
 from hopper_mpi.campaign.starting import StartingLawns
 from hopper_mpi.campaign.tasks import Stage, Task, make_tasks
 from hopper_mpi.errors import warn
@@ -26,14 +26,9 @@ from hopper_mpi.tables import Row, format_table, printable, without_empty
 _PATIENCE, _EFFICIENCY = 120, 0.7
 
 
-def _layout(job: Job, tasks: list[Task], ranks: int) -> list[range]:
-    searches = sum(task.stage is Stage.SEARCH and task.work > 0 for task in tasks)
-    return ladders(ranks, job.settings.rungs, searches, job.ranks_per_ladder)
-
-
 def _seconds(job: Job, tasks: list[Task], ranks: int, speed: float) -> float:
     works = [task.work for task in tasks if task.work]
-    return wall_seconds(works, _layout(job, tasks, ranks), job.settings.rungs, speed)
+    return wall_seconds(works, layout_for(job, tasks, ranks), job.settings.rungs, speed)
 
 
 def _sbatch(
@@ -61,7 +56,7 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
         warn(warning)
     tasks, ranks = make_tasks(job, grids, StartingLawns(job.starts)), given_ranks or 1
     sizes = {grid.name: grid.size for grid in grids.values()}
-    rungs, layout, speed = job.settings.rungs, _layout(job, tasks, ranks), measure_speed()
+    rungs, layout, speed = job.settings.rungs, layout_for(job, tasks, ranks), measure_speed()
     extra, rows = BRACKET_BYTES * (job.sharpen or job.bound), list[Row]()
     for task in tasks:
         if task.stage is not Stage.SEARCH or (task.work and task.seed != job.seed[0]):

@@ -10,7 +10,7 @@ import h5py
 
 from hopper_mpi.campaign.estimate import compile_kernels
 from hopper_mpi.campaign.job import Job
-from hopper_mpi.campaign.layout import ladders
+from hopper_mpi.campaign.layout import layout_for
 from hopper_mpi.campaign.ledger import Ledger
 from hopper_mpi.campaign.master import Master
 from hopper_mpi.campaign.node import Node
@@ -125,8 +125,7 @@ def _lead(
             world.broadcast(None)
             raise SharedError(str(error)) from None
         stopper.set_deadline(job.walltime)
-        searches = sum(task.stage is Stage.SEARCH for task in tasks) or len(tasks)
-        layout = ladders(world.size, job.settings.rungs, searches, job.ranks_per_ladder)
+        layout = layout_for(job, tasks, world.size)
         briefing = Briefing(job, layout, parallel)
         display = stack.enter_context(contextlib.closing(open_display(style)))
         _introduce(ledger, tasks, briefing, display, world.size)
