@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.vectors import BLOCK, FLOATS, Lanes, lowest_bit
+from hopper_mpi.vectors import BLOCK, FLOATS, Lanes, count_bits, lowest_bit
 
 #: Irrational, so that no simple coordinate falls halfway between two steps.
 _GRAIN = math.pi * 1e6
@@ -110,13 +110,18 @@ def _meeting(_: Any, centres: Any, radii: Any, group: Any, point: Any, band: Any
 def blocks_in_shell(
     blocks: Blocks, x: float, y: float, z: float, inner: float, outer: float, found: np.ndarray
 ) -> int:
-    """List the blocks that may hold a point between two distances of (x, y, z). Return how many."""
+    """List the blocks that may hold a point between two distances of (x, y, z). Return how many.
+
+    With no room in `found`, it only counts them.
+    """
     point = (np.float32(x), np.float32(y), np.float32(z))
     count, band = np.uint64(0), (np.float32(inner), np.float32(outer))
     for group in range(
         _count_above(blocks.floors, z + outer), _count_above(blocks.ceilings, z - outer)
     ):
         mask = _meeting(blocks.centres, blocks.radii, group, point, band)
+        if not len(found):
+            count, mask = count + count_bits(mask), np.uint64(0)
         while mask:
             found[count] = group * BLOCK + np.int64(lowest_bit(mask))
             count, mask = count + np.uint64(1), mask & (mask - np.uint64(1))

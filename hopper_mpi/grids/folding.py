@@ -6,8 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.blocks import block_order, compact_order
 from hopper_mpi.grids.grid import Grid, from_polar
+
+
+@compiled()
+def _unfold(sites: np.ndarray, signs: np.ndarray, spins: np.ndarray, colours: np.ndarray) -> None:
+    for layer in range(len(spins)):
+        for image in range(len(sites)):
+            for spin in range(spins.shape[1]):
+                colours[layer, sites[image, spin]] = signs[image] * spins[layer, spin]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +36,7 @@ class Folding:
     def unfold(self, spins: np.ndarray) -> np.ndarray:
         """Colours of ±1 on the whole grid, shape (layers, N), from spins of shape (layers, M)."""
         colours = np.empty((len(spins), self.grid.size), np.int8)
-        for layer, own in zip(colours, spins, strict=True):
-            np.put(layer, self.sites, self.signs.astype(np.int8)[:, None] * own)
+        _unfold(self.sites, self.signs, np.array(spins, np.int8, order="C"), colours)
         return colours
 
 

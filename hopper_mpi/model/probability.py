@@ -14,10 +14,12 @@ from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
 from hopper_mpi.team import Team
 from hopper_mpi.vectors import BLOCK
 
-_DEGREE = 12
+_DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.
 _BATCH = 48
-_TOLERANCE = 2e-11
+#: For each weight. A fit's error changes sign ten times across the band, so on a fine grid it
+#: cancels in the sum, to under 1e-10.
+_TOLERANCE, _FINE_TOLERANCE, _FINE = 2e-11, 3e-9, 0.03
 
 
 @compiled(fastmath=True)
@@ -95,11 +97,12 @@ def _row_sums(
 def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
     """Polynomials that give the weights in the bands or their parts. None if none will do."""
     laws, is_root = [], shell.kernel == COSINE
+    tolerance = _FINE_TOLERANCE if shell.h < _FINE else _TOLERANCE
     for band in bands:
         weight = shell.root_weight if is_root else shell.weight
-        powers, error, in_squares = cheapest_polynomial(weight, band, _DEGREE, _TOLERANCE)
+        powers, error, in_squares = cheapest_polynomial(weight, band, _DEGREE, tolerance)
         middle = (band[0] + band[1]) / 2
-        if error <= _TOLERANCE:
+        if error <= tolerance:
             laws.append((band, tuple(powers), is_root, in_squares))
         elif halvings and (
             parts := _laws(shell, [(band[0], middle), (middle, band[1])], halvings - 1)

@@ -164,7 +164,8 @@ class Search:
         state, pool = self._state.pop("ladder", {}).get(name), self._pool(level)
         if not state:
             error = self.recipe.jump.scale / level.grid.size
-            chosen = finalists(pool, schedule.rungs, 2e-5 + 6 * error, 0.3 * error)
+            seats = 1 if self.recipe.solo_work else schedule.rungs
+            chosen = finalists(pool, seats, 2e-5 + 6 * error, 0.3 * error)
             if self.recipe.settings.method == "anneal":  # each anneal goes on from its own best
                 chosen = ranked(list({one.origin: one for one in reversed(pool)}.values()))
             state = Ladder.first_state(level, schedule, chosen)

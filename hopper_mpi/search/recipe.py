@@ -187,7 +187,7 @@ class Recipe:
     @property
     def solo_work(self) -> float:
         """For annealing the best start alone, which beats a ladder too brief to mix."""
-        return 1.5 * self._rung_work * self._is_brief / len(self.jump.terms)
+        return self._rung_work * self._is_brief / len(self.jump.terms)
 
     @cached_property
     def ladders(self) -> dict[str, Schedule]:

@@ -169,7 +169,7 @@ def build_rows(
     bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
     mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
     scratch = np.empty(count, np.int32), np.empty((3, BLOCK), np.float32)
-    _list_chunks(rows, blocks, bands, mine, scratch)
+    _list_chunks(rows, blocks, bands, mine, (nothing, scratch[1]))
     team.meet()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
     rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)

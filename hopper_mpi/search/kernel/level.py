@@ -235,10 +235,13 @@ class Level:
 
     def fingerprint(self, replica: Replica) -> list[float]:
         """Numbers that tell shapes apart, whatever their orientation: moments of the fields."""
-        fields = replica.fields[:, : self.count : 1 + self.count // 200_000] / self._unit
+        fields = replica.fields[:, : self.count : 1 + self.count // 200_000] * (1 / self._unit)
         fields -= fields.mean() * self.conserves
         squares = fields * fields
-        return [float(np.sqrt(squares.mean())), float((squares * squares).mean() ** 0.25)]
+        return [
+            float(np.sqrt(squares.mean())),
+            float(np.square(squares, out=squares).mean() ** 0.25),
+        ]
 
 
 def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:

@@ -65,7 +65,7 @@ class Labyrinths(Recipe):
     def soft_share(self) -> float:  # type: ignore[override]
         """The rival shapes grow with the cells in the pattern, and with a second lawn."""
         share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
-        least = 3e7 * min(self.leader - 4, 15) * (self.leader > _TANGLED)
+        least = 4.5e7 * min(self.leader - 9, 10) * (self.leader > _TANGLED)
         return max(share, least / self.settings.random_work)
 
     @property
