@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 State = dict[str, Any]
+#: Ranks report to each other after about this much work: see `search.kernel.cost`.
+BATCH_WORK = 5e8
 
 
 class Team:

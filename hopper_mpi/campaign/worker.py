@@ -13,6 +13,7 @@ from hopper_mpi.campaign.node import Node
 from hopper_mpi.campaign.stopping import Stopper
 from hopper_mpi.campaign.tasks import Stage
 from hopper_mpi.campaign.world import World
+from hopper_mpi.grids.blocks import make_blocks
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.regimes import recipe_for
@@ -114,6 +115,7 @@ class Worker(Team):
         return self.ladder.broadcast(order)
 
     def work(self) -> None:
+        make_blocks(np.eye(3))  # numba starts up on all ranks now, not on each in turn in a task
         self._report(free=True)
         while isinstance(order := self._next_order(), Assignment):
             self._started = self._saved = time.monotonic()

@@ -17,15 +17,13 @@ from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.starts import Noise, Offer, Soft, Start
 from hopper_mpi.search.tempering.ladder import Ladder, Schedule
 from hopper_mpi.search.tempering.pool import Candidate, candidate_of, finalists, ranked
-from hopper_mpi.team import State, Team, stream
+from hopper_mpi.team import BATCH_WORK, State, Team, stream
 
 #: Candidates this close in P have found the same optimum.
 _AGREEMENT = 3e-5
 #: Soft lawns and the grid can each misjudge the difference between two shapes by this much P.
 _MISJUDGED = 3e-4
 _RUNNERS_UP = 2
-#: Ranks report to each other after about this much cooling.
-_BATCH_WORK = 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +134,7 @@ class Search:
             return _filed(level, candidate_of(level, replica, start.name))
 
         batch = math.ceil(
-            _BATCH_WORK
+            BATCH_WORK
             / (max(melting[1] * bool(recipe.random_starts), warming[1]) + level.cost.new_replica)
         )
         jobs = {start.name: partial(cool, start) for start in starts}

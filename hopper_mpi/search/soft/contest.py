@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from hopper_mpi.search.soft.islands import BROOD, Breeder, Island, distinct
-from hopper_mpi.team import State, Team, stream
+from hopper_mpi.team import BATCH_WORK, State, Team, stream
 
 #: Each round's share of the work, and its islands as a share of the first round's.
 _ROUNDS = {"founding": (0.55, 1), "breeding": (0.3, 1 / 4), "freeing": (0.15, 1 / 12)}
@@ -66,7 +66,8 @@ class Contest:
                     jobs[name] = partial(
                         self._breed, island, field[name], work, stream(key, title, name), away
                     )
-            for fraction in team.work_through(jobs, state.setdefault(title, {})):
+            batch = math.ceil(BATCH_WORK * len(names) / (self.work * share + 1)) or 1
+            for fraction in team.work_through(jobs, state.setdefault(title, {}), batch):
                 yield done + share * fraction
             field |= {name: state[title][name] for name in jobs}
             done += share
