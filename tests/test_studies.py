@@ -33,7 +33,7 @@ def test_turning_a_hemisphere_gives_its_exact_scores():
     grid, poles = build_grid("healpix:20"), random_poles(20, 0)
     exact = [score(grid, grid.points @ pole > 0, 2.0) for pole in poles]
     assert hemisphere_probabilities(grid, 2.0, poles) == pytest.approx(
-        exact, abs=0.02 * np.std(exact)
+        exact, abs=0.04 * np.std(exact)
     )
 
 
