@@ -20,8 +20,8 @@ from hopper_mpi.store.result import Key, digest
 #: Angles are neighbours if they differ by less than this share of their distance from 0 or π.
 _NEAR = 0.2
 #: The usual work for an outline and for a bound, at each effort: see `search.kernel.cost`.
-_SHARPENING = {"quick": 3e8, "normal": 8e8, "deep": 3e9}
-_BOUNDING = {"quick": 1.5e8, "normal": 1.5e8, "deep": 5e9}
+_SHARPENING = {"quick": 5e8, "normal": 1.6e9, "deep": 6e9}
+_BOUNDING = {"quick": 2e8, "normal": 2e8, "deep": 5e9}
 
 
 class Stage(StrEnum):

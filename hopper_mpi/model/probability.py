@@ -27,15 +27,14 @@ def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law
     """Short loops, through the last row of `near`, beat one with a long chain of steps."""
     band, powers, is_root, in_squares = law
     low, high = (band[0] ** 2, band[1] ** 2) if in_squares else band
-    middle, scale = (low + high) / 2, 2 / (high - low)
     xs, ys, zs, gaps = near[0], near[1], near[2], near[3]
     for j in range(np.uint64(count)):
         gaps[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
     for j in range(np.uint64(0 if in_squares else count)):
         gaps[j] = math.sqrt(gaps[j])
-    total = 0.0
+    total, middle = 0.0, (low + high) / 2
     for j in range(np.uint64(count)):
-        t = (gaps[j] - middle) * scale
+        t = gaps[j] - middle
         even, odd = powers[0], powers[1]
         for index in range(2, _DEGREE, 2):
             even, odd = even * (t * t) + powers[index], odd * (t * t) + powers[index + 1]
@@ -103,6 +102,8 @@ def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | N
         powers, error, in_squares = cheapest_polynomial(weight, band, _DEGREE, tolerance)
         middle = (band[0] + band[1]) / 2
         if error <= tolerance:
+            reach = np.ptp(np.power(band, 1 + in_squares)) / 2  # they go by the offset, unscaled
+            powers = powers / reach ** np.arange(_DEGREE, -1, -1)
             laws.append((band, tuple(powers), is_root, in_squares))
         elif halvings and (
             parts := _laws(shell, [(band[0], middle), (middle, band[1])], halvings - 1)

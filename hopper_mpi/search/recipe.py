@@ -118,7 +118,7 @@ class Recipe:
         home = self._breeder(self.jump, degree)
         away = (self._breeder(jump, degree) for jump in self.neighbours())
         work = settings.random_work * self.soft_share
-        guessed = self.starts if self.guesses and self._is_brief and order == 1 else []
+        guessed = self.starts if self.guesses and self.is_brief and order == 1 else []
         guests = tuple((one.name, partial(one.heights, self.setup.layers)) for one in guessed)
         return Contest(home, kinds, work, order, restarts, (*away, None), guests)
 
@@ -133,9 +133,13 @@ class Recipe:
         best = np.abs(gains).max() if self.setup is Setup.TWO_LAWN else gains.max()
         gains = np.maximum(gains / max(best, 0.01 * jump.scale), -2)
         gains[0] = -1.0 * (not self.setup.is_antipodal)  # holds the area near a half
-        has_few_cells = self.leader < MANY_CELLS
-        steps = 40 + min(self.settings.start_sweeps, 500) // (8 if has_few_cells else 3)
-        return Breeder(self.setup, gains, steps, has_few_cells and gains.max() > 0)
+        quenches = self.leader < MANY_CELLS and gains.max() > 0
+        return Breeder(self.setup, gains, self.soft_steps, quenches)
+
+    @property
+    def soft_steps(self) -> int:
+        """In one soft anneal."""
+        return 40 + min(self.settings.start_sweeps, 500) // (8 if self.leader < MANY_CELLS else 3)
 
     @property
     def finalists(self) -> int:
@@ -180,14 +184,14 @@ class Recipe:
         ) * self.cost.typical_sweep
 
     @property
-    def _is_brief(self) -> bool:
+    def is_brief(self) -> bool:
         settings = self.settings
         return settings.usual_sweeps < _BRIEF and not settings.sweeps and self.sites >= SMALL
 
     @property
     def solo_work(self) -> float:
         """For annealing the best start alone, which beats a ladder too brief to mix."""
-        return self._rung_work * self._is_brief / len(self.jump.terms)
+        return self._rung_work * self.is_brief / len(self.jump.terms)
 
     @cached_property
     def ladders(self) -> dict[str, Schedule]:

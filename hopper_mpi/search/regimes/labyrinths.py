@@ -16,6 +16,8 @@ from hopper_mpi.search.starts import Formula
 
 #: Beyond this leading degree, even a quick search must breed for long to match plain annealing.
 _TANGLED = 12
+#: And beyond this one, single sites of the paper's grid begin to matter.
+_FINEST = 40
 
 
 def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
@@ -65,8 +67,21 @@ class Labyrinths(Recipe):
     def soft_share(self) -> float:  # type: ignore[override]
         """The rival shapes grow with the cells in the pattern, and with a second lawn."""
         share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
-        least = 4.5e7 * min(self.leader - 9, 10) * (self.leader > _TANGLED)
-        return max(share, least / self.settings.random_work)
+        least = 7e8 if self.leader > _FINEST else 4e7 * min(self.leader - 9, 9)
+        return max(share, least * (self.leader > _TANGLED) / self.settings.random_work)
+
+    @property
+    def _is_one_shot(self) -> bool:
+        """With no time to breed so many cells, a few slow anneals do best."""
+        return self.is_brief and self.leader >= MANY_CELLS and self.setup is Setup.ANTIPODAL
+
+    @property
+    def soft_steps(self) -> int:
+        return 200 if self._is_one_shot else super().soft_steps
+
+    @property
+    def solo_work(self) -> float:
+        return super().solo_work * (5 if self.leader > _FINEST else 1)
 
     @property
     def wavenumber(self) -> float:
@@ -83,7 +98,7 @@ class Labyrinths(Recipe):
         return bands + [start.tilted(axis) for start in bands for axis in axes]
 
     def islands(self) -> list[Island]:
-        return symmetries(self)
+        return [Island(3)] if self._is_one_shot else symmetries(self)
 
     def neighbours(self) -> list[Jump]:
         """A labyrinth's scale goes with θ − π/2, so these have slightly other scales."""

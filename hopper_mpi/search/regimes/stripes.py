@@ -1,7 +1,7 @@
 """Antipodal stripes along parallels, with waves on their edges, for θ near π."""
 
+import functools
 import math
-from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -24,6 +24,7 @@ class Stripes(Recipe):
     def fits(self) -> bool:
         return self.setup is Setup.ANTIPODAL and self.jump.theta > _NARROW
 
+    @functools.lru_cache(maxsize=8)  # noqa: B019 (recipes are small)
     def _straight(self, stripes: int) -> float:
         """The P of `shapes.bands` with so many of one colour, from its Legendre series."""
         degree = min(12 * stripes, int(3 / spacing(self.sites)))
@@ -43,4 +44,6 @@ class Stripes(Recipe):
         close = sorted(
             (n for n in found if found[n] > max(found.values()) - margin), key=found.__getitem__
         )
-        return [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in close]
+        return [
+            Formula(f"{2 * n} bands", functools.partial(shapes.bands, count=2 * n)) for n in close
+        ]
