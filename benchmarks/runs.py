@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,16 +51,16 @@ class Run:
 
 
 #: Linux starts a child's peak memory at its parent's, so a small process stands between.
-_METER = """import resource, subprocess, sys
+_METER = """import resource, subprocess, sys, time
+start = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def metered(line: list[str]) -> tuple[float, float]:
     """A command's seconds, and the peak MB of its largest process."""
-    start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", _METER, *line])
-    return time.perf_counter() - start, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    seconds, peak = subprocess.check_output([sys.executable, "-c", _METER, *line]).split()
+    return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def sweep(ranks: int = 1, **keys: Any) -> Run:

@@ -33,9 +33,8 @@ SERIAL_SHARE = 0.1
 def trial(setup: Setup, grid_name: str) -> float:
     """Run a small search, which also compiles the kernels. Return its seconds per unit of work."""
     grid = build_grid(grid_name)
-    recipe = recipe_for(
-        setup, Jump.at(1.9), grid.size, replace(make_settings("quick"), levels=grid.size > 10**4)
-    )
+    settings = replace(make_settings("quick"), levels=grid.size > 10**4, sweeps=16)
+    recipe = recipe_for(setup, Jump.at(1.9), grid.size, settings)
     start = time.perf_counter()
     Search(recipe, grid, 0, Team()).run()
     return (time.perf_counter() - start) / recipe.work
