@@ -34,3 +34,11 @@ def cli(capsys):
         return status, out, err
 
     return run
+
+
+@pytest.fixture(autouse=True, scope="session")
+def signals_reach_sweeps():
+    """Under nohup or in the background, sweeps would inherit signals that are ignored here."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
