@@ -4,6 +4,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -86,6 +87,7 @@ def settled(number):
 
     def look():
         if (now := state(number)) == "PENDING":
+            time.sleep(2)  # Slurm refuses a launch in the second in which it ended the last
             run("scontrol", "update", f"jobid={number}", "StartTime=now")
         return now not in ("PENDING", "RUNNING", "COMPLETING", "REQUEUED") and now
 
