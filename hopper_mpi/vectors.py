@@ -12,17 +12,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 BLOCK = 16
-FLOATS, DOUBLES = (ir.VectorType(kind, BLOCK) for kind in (ir.FloatType(), ir.DoubleType()))
+FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
 BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))
 
 
 class Lanes:
     """Emits vector code for one call of a numba intrinsic, whose arguments go by their numbers."""
 
-    def __init__(
-        self, context: Any, builder: Any, signature: Any, arguments: Any, real: Any = FLOATS
-    ) -> None:
-        self.context, self.builder, self.real = context, builder, real
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.context, self.builder = context, builder
         self.types, self.arguments = signature.args, arguments
 
     def pointer(self, array: int, row: Any, vector: Any) -> Any:
@@ -42,17 +40,17 @@ class Lanes:
         return [self.spread(value) for value in values]
 
     def call(self, name: str, *values: Any) -> Any:
-        kind = ir.FunctionType(self.real, [self.real] * len(values))
-        name = f"llvm.{name}.v{BLOCK}{self.real.element.intrinsic_name}"
+        kind = ir.FunctionType(FLOATS, [FLOATS] * len(values))
+        name = f"llvm.{name}.v{BLOCK}f32"
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, values)
 
     def squared_chords(self, block: Any, point: list[Any]) -> Any:
         """From a point to a block of the first argument, whose shape is (blocks, 3, BLOCK)."""
-        total = self.real(None)
+        total = FLOATS(None)
         for axis, value in enumerate(point):
             row = self.builder.add(self.builder.mul(block, block.type(3)), block.type(axis))
-            sites = self.builder.load(self.pointer(0, row, self.real), align=4)
+            sites = self.builder.load(self.pointer(0, row, FLOATS), align=4)
             step = self.builder.fsub(sites, value)
             total = self.call("fmuladd", step, step, total)
         return total
@@ -70,8 +68,8 @@ class Lanes:
 
     def add_to(self, array: int, row: Any, change: Any) -> None:
         address = self.pointer(array, row, change.type)
-        add = self.builder.fadd if change.type == self.real else self.builder.add
-        self.builder.store(add(self.builder.load(address, align=4), change), address, align=4)
+        total = self.builder.add(self.builder.load(address, align=4), change)
+        self.builder.store(total, address, align=4)
 
 
 @intrinsic

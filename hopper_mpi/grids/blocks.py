@@ -76,8 +76,8 @@ def make_blocks(points: np.ndarray) -> Blocks:
     z, radii = groups[:, 2], groups[:, 3]
     floors = np.minimum.accumulate(np.fmin.reduce(z - radii, axis=1))
     ceilings = np.maximum.accumulate(np.fmax.reduce(z + radii, axis=1)[::-1])[::-1].copy()
-    narrow = (np.ascontiguousarray(part, np.float32) for part in (groups[:, :3], radii))
-    return Blocks(points, padded[:count], next(narrow), next(narrow), floors, ceilings)
+    centres, radii = (np.ascontiguousarray(part, np.float32) for part in (groups[:, :3], radii))
+    return Blocks(points, padded[:count], centres, radii, floors, ceilings)
 
 
 @compiled()

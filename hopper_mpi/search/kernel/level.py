@@ -99,7 +99,8 @@ class Level:
             replica.spins[:] = target
             for spins, field in zip(target, replica.fields[::-1], strict=True):
                 first_field(self._rows, spins, field)
-        sweeps.morph(self._rows, replica.spins, replica.fields, target)
+        else:
+            sweeps.morph(self._rows, replica.spins, replica.fields, target)
 
     @cached_property
     def _fills_by_halves(self) -> bool:
@@ -238,10 +239,7 @@ class Level:
         fields = replica.fields[:, : self.count : 1 + self.count // 200_000] * (1 / self._unit)
         fields -= fields.mean() * self.conserves
         squares = fields * fields
-        return [
-            float(np.sqrt(squares.mean())),
-            float(np.square(squares, out=squares).mean() ** 0.25),
-        ]
+        return [float(np.sqrt(squares.mean())), float((squares * squares).mean() ** 0.25)]
 
 
 def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:

@@ -110,7 +110,9 @@ class Breeder:
         lively = np.linspace(hot, _FROZEN, self.steps - _SETTLING)
         calm = np.linspace(_FROZEN - 0.15, _COLD, _SETTLING)
         shapes, gains = self.mesh(order, _COARSE).anneal(shapes, lively, calm)
-        shapes = shapes[np.argsort(-gains, kind="stable")[:_JUDGED]]
+        return self._judged(order, shapes[np.argsort(-gains, kind="stable")[:_JUDGED]])
+
+    def _judged(self, order: int, shapes: np.ndarray) -> list[State]:
         pairs = zip(*self.mesh(order).anneal(shapes, np.empty(0), _JUDGING), strict=True)
         return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
 
@@ -119,8 +121,7 @@ class Breeder:
         noise = self.noise(Island(1), 1, np.random.default_rng(key))
         shapes = self.mesh(1).shape_like(heights) + _SHAKE[0] * noise
         shapes, _ = self.mesh(1, _COARSE).anneal(shapes, np.full(_SETTLING, _HOLDING), _JUDGING)
-        shapes, gains = self.mesh(1).anneal(shapes, np.empty(0), _JUDGING)
-        return [{"shape": shapes[0], "gain": float(gains[0])}]
+        return self._judged(1, shapes)
 
     def breed(
         self, island: Island, parents: list[State], generations: int, brood: int, key: int
