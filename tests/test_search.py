@@ -49,6 +49,13 @@ def test_every_method_beats_the_hemisphere_with_a_valid_lawn(setup, settings):
     assert {ladder["sites"] for ladder in ladders(result)} == {result.grid.size}
 
 
+@pytest.mark.parametrize("effort", ["quick", "normal"])
+def test_the_papers_method_anneals_nothing_between_its_own_stages(effort, monkeypatch):
+    monkeypatch.setattr(Search, "_anneal_best", lambda *_: pytest.fail("an extra anneal"))
+    result = optimise(1.0, grid="healpix:16", effort=effort, method="anneal", start_sweeps=10)
+    assert len(ladders(result)) == 2
+
+
 def test_explicit_temperatures_are_used_as_given():
     result = optimise(1.0, grid="healpix:12", effort="quick", temperatures=[0.1, 0.3, 0.2])
     assert (ladders(result)[0]["temperatures"] == [0.3, 0.2, 0.1]).all()

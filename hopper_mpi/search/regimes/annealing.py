@@ -9,7 +9,7 @@ from hopper_mpi.search.tempering.ladder import Schedule
 class Annealing(Recipe):
     precedence = 1
     contest = None
-    melting_work = 0.0  # the ladders do the cooling
+    melting_work = solo_work = 0.0  # the ladders do the cooling
 
     @property
     def fits(self) -> bool:

@@ -11,7 +11,7 @@ class Flat(Recipe):
     precedence = 0
     contest = None
     random_starts = 1
-    melting_work = audition_work = 0.0
+    melting_work = audition_work = solo_work = 0.0
 
     @property
     def fits(self) -> bool:
