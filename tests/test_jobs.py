@@ -7,8 +7,11 @@ from pathlib import Path
 import pytest
 
 from hopper_mpi import InputError
+from hopper_mpi.campaign.checks import check_job
 from hopper_mpi.campaign.job import load_job
 from hopper_mpi.campaign.layout import ladders
+from hopper_mpi.campaign.starting import StartingLawns
+from hopper_mpi.campaign.tasks import Stage, make_tasks
 from hopper_mpi.model.jump import parse_jump, simple_fraction
 from hopper_mpi.model.setups import parse_setup
 from hopper_mpi.spelling import parse_angle, parse_duration
@@ -146,3 +149,21 @@ def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
 def test_ranks_pair_up_where_one_task_would_outlast_the_rest():
     for longest, size in [(0.001, 1), (0.002, 2), (0.5, 2)]:
         assert {len(own) for own in ladders(1001, 8, 5000, None, longest)} == {size}
+
+
+@pytest.mark.parametrize(
+    ("setup", "angles", "offered"),
+    [
+        ("antipodal", "0.39pi, 0.4pi", True),  # cogwheels meet labyrinths
+        ("antipodal", "0.489pi, 0.49pi", True),
+        ("antipodal", "0.48pi, 0.49pi", False),  # cells of half the size
+        ("antipodal", "0.49pi, 0.51pi", False),  # each is the other's worst lawn
+        ("two_lawn", "0.48pi, 0.49pi", False),
+        ("non_antipodal", "0.49pi, 0.51pi", True),
+        ("antipodal", "0.2pi, 0.3pi", False),
+    ],
+)
+def test_the_second_pass_offers_only_lawns_that_could_fit(tmp_path, setup, angles, offered):
+    job = load(tmp_path, f"theta: [{angles}]\nsetups: {setup}\noutput: lawns.h5")
+    tasks = make_tasks(job, check_job(job)[0], StartingLawns())
+    assert sum(task.stage is Stage.POLISH for task in tasks) == 2 * offered

@@ -14,11 +14,14 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.model.setups import Setup, solved_jump
 from hopper_mpi.model.theory import is_flat, leading_degree
+from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.store.result import Key, digest
 
 #: Angles are neighbours if they differ by less than this share of their distance from 0 or π.
 _NEAR = 0.2
+#: Beyond this leading degree, cooling cannot stretch a pattern by more than this factor.
+_FINE, _STRETCH = 15, 1.4
 #: The usual work for an outline and for a bound, at each effort: see `search.kernel.cost`.
 _SHARPENING = {"quick": 5e8, "normal": 1.6e9, "deep": 6e9}
 _BOUNDING = {"quick": 2e8, "normal": 2e8, "deep": 5e9}
@@ -93,13 +96,21 @@ def _searches(job: Job, grids: dict[str, Grid], starts: StartingLawns) -> list[l
     return list(searches.values())
 
 
-def _neighbours(searches: list[Task]) -> dict[Task, list[Task]]:
+def _are_near(a: Recipe, b: Recipe) -> bool:
+    low, high = a.jump.theta, b.jump.theta
+    if a.setup is not b.setup or high - low >= _NEAR * min(high, math.pi - low):
+        return False
+    coarser, finer = sorted((a.leader, b.leader))
+    # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
+    return coarser <= _FINE or (finer <= _STRETCH * coarser and not low < math.pi / 2 < high)
+
+
+def _neighbours(recipes: dict[Task, Recipe]) -> dict[Task, list[Task]]:
     """For each search, those of its setup at the next angles up and down, if they are near."""
     near: dict[Task, list[Task]] = defaultdict(list)
-    ordered = sorted(searches, key=lambda task: (task.setup, task.jump.theta, task.grid))
+    ordered = sorted(recipes, key=lambda task: (task.setup, task.jump.theta, task.grid))
     for a, b in itertools.pairwise(ordered):
-        low, high = a.jump.theta, b.jump.theta
-        if a.setup is b.setup and high - low < _NEAR * min(high, math.pi - low):
+        if _are_near(recipes[a], recipes[b]):
             near[a].append(b)
             near[b].append(a)
     return near
@@ -109,7 +120,8 @@ def _second_pass(job: Job, points: list[list[Task]], sizes: dict[str, int]) -> l
     """Antipodal lawns are polished first, so that the other setups can be offered the outcome."""
     seeds = {own[0]: own for own in points if own[0].work}
     flat = {task for task in seeds if is_flat(task.setup, task.jump)}
-    near = _neighbours([task for task in seeds if task not in flat and not task.jump.is_mix])
+    recipes = {t: recipe_for(t.setup, t.jump, sizes[t.grid], job.settings) for t in seeds}
+    near = _neighbours({t: recipes[t] for t in seeds if t not in flat and not t.jump.is_mix})
     latest = {key: task for task in seeds for key in task.keys}
     polishes = []
     for task in sorted(seeds, key=lambda task: task.setup is not Setup.ANTIPODAL):
@@ -119,8 +131,7 @@ def _second_pass(job: Job, points: list[list[Task]], sizes: dict[str, int]) -> l
         if donors := near[task] + [latest[key] for key in keys if key in latest]:
             others = [one.signature for one in seeds[task][1:]]
             signature = sign(task.signature, [donor.signature for donor in donors], *others)
-            recipe = recipe_for(task.setup, task.jump, sizes[task.grid], job.settings)
-            work = recipe.cooling_work(len(donors)) + recipe.cost.scoring
+            work = recipes[task].cooling_work(len(donors)) + recipes[task].cost.scoring
             needs = [one for own in (task, *donors) for one in seeds.get(own, [own])]
             changes = {"signature": signature, "work": work, "needs": needs, "donors": donors}
             polishes.append(replace(task, stage=Stage.POLISH, **changes))  # type: ignore[arg-type]
