@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -5,11 +6,13 @@ import pytest
 from launching import SETUPS
 from oracles import plain_probability, random_lawns
 from scipy.integrate import quad
+from scipy.spatial.transform import Rotation
 from scipy.special import eval_legendre
 
-from hopper_mpi import InputError, build_grid, score
+from hopper_mpi import Grid, InputError, build_grid, score
 from hopper_mpi.analysis.jumps import sampled_probability
 from hopper_mpi.grids.catalogue import grid_size
+from hopper_mpi.grids.folding import orbits
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.polygons import cogged_probability, on_cogged_lawn
@@ -27,6 +30,20 @@ def test_probability_is_the_plain_sum(setup, name):
         lawns = random_lawns(grid.points, setup, rng)
         expected = plain_probability(grid.points, lawns, theta)
         assert probability(grid, lawns, Jump.at(theta)) == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize("nside", [1, 2, 3, 4, 7, 12, 13])
+def test_healpix_is_scored_by_its_symmetries_only_if_it_has_them(nside):
+    """Odd and even grids put different sites on the mirrors."""
+    grid, rng = build_grid(f"healpix:{nside}"), np.random.default_rng(nside)
+    nudged = grid.points.copy()
+    nudged[-1] = Rotation.from_rotvec([1e-5, 0, 0]).apply(nudged[-1])
+    grids = [grid, Grid(grid.name, nudged), Grid(grid.name, rng.permutation(grid.points))]
+    assert [len(orbits(one)[0]) for one in grids] == [16, 1, 1]
+    for one, layers in itertools.product(grids, (1, 2)):
+        lawns, theta = rng.integers(2, size=(layers, grid.size)), rng.uniform(0.6, 2.5)
+        expected = plain_probability(one.points, lawns, theta)
+        assert probability(one, lawns, Jump.at(theta)) == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("angle", [0.1, 0.29, 0.5, 0.7, 0.8])

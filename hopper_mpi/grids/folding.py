@@ -9,6 +9,7 @@ import numpy as np
 from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.blocks import block_order, compact_order
 from hopper_mpi.grids.grid import Grid, from_polar
+from hopper_mpi.grids.healpix import healpix_orbits
 
 
 @compiled()
@@ -56,6 +57,24 @@ def fold(grid: Grid, antipodal: bool) -> Folding:
         return Folding(grid, np.eye(3)[None], np.array([1]), compact_order(grid)[None])
     sites = grid.derived("pairs", lambda: _paired_sites(grid, partner))
     return Folding(grid, np.array([np.eye(3), -np.eye(3)]), np.array([1, -1]), sites)
+
+
+def _orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    nside = math.isqrt(grid.size // 12)
+    if grid.size == 12 * nside**2:
+        images, sites = healpix_orbits(nside)
+        wedge = grid.points[sites[0]]
+        if all(  # a grid is its points, whatever its name
+            np.abs(wedge @ image.T - grid.points.take(own, axis=0)).max() < 1e-14
+            for image, own in zip(images, sites, strict=True)
+        ):
+            return images, sites.take(block_order(wedge, grid.spacing), axis=1)
+    return np.eye(3)[None], compact_order(grid)[None]
+
+
+def orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The images and sites of a folding by the grid's own symmetries: see `healpix_orbits`."""
+    return grid.derived("orbits", lambda: _orbits(grid))
 
 
 def wheel(size: int, order: int, antipodal: bool, arrange: Callable = block_order) -> Folding:

@@ -1,18 +1,24 @@
-"""The discrete success probability, in float64."""
+"""The discrete success probability, in float64.
+
+Pairs of sites that a symmetry of the grid takes to each other have the same weight. It is worked
+out once, and counts as often as such a pair starts and lands as it should.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.compiled import compiled
-from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, compact_order, make_blocks
+from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
+from hopper_mpi.grids.folding import orbits
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
 from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
-from hopper_mpi.team import Team
-from hopper_mpi.vectors import BLOCK
+from hopper_mpi.team import Team, aligned_zeros
+from hopper_mpi.vectors import BLOCK, count_bits
 
 _DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.
@@ -22,12 +28,18 @@ _BATCH = 48
 _TOLERANCE, _FINE_TOLERANCE, _FINE = 2e-11, 3e-9, 0.03
 
 
+class _Sites(NamedTuple):
+    blocks: Blocks
+    #: For each point, a bit for each of its images that is wanted.
+    marks: np.ndarray  # uint16
+
+
 @compiled(fastmath=True)
 def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law: tuple) -> float:
     """Short loops, through the last row of `near`, beat one with a long chain of steps."""
     band, powers, is_root, in_squares = law
     low, high = (band[0] ** 2, band[1] ** 2) if in_squares else band
-    xs, ys, zs, gaps = near[0], near[1], near[2], near[3]
+    xs, ys, zs, pairs, gaps = near[0], near[1], near[2], near[3], near[4]
     for j in range(np.uint64(count)):
         gaps[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
     for j in range(np.uint64(0 if in_squares else count)):
@@ -39,23 +51,24 @@ def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law
         for index in range(2, _DEGREE, 2):
             even, odd = even * (t * t) + powers[index], odd * (t * t) + powers[index + 1]
         root = even * (t * t) + powers[_DEGREE] + odd * t
-        total += root * (root if is_root else 1.0) if (low <= gaps[j]) & (gaps[j] < high) else 0.0
+        weight = root * (root if is_root else 1.0) if (low <= gaps[j]) & (gaps[j] < high) else 0.0
+        total += weight * pairs[j]
     return total
 
 
 @compiled()
-def _gather(ends: Blocks, found: np.ndarray, ball: tuple, band: tuple, near: np.ndarray) -> int:
-    """Copy out the points of the found blocks that a jump from inside the ball might reach."""
-    x, y, z = ball[0], ball[1], ball[2]
-    least, most, count = max(band[0] - ball[3], 0.0) ** 2, (band[1] + ball[3]) ** 2, np.uint64(0)
+def _gather(
+    ends: _Sites, found: np.ndarray, ball: tuple, band: tuple, near: np.ndarray, marks: np.ndarray
+) -> int:
+    """Copy out the found blocks' marked points that a jump from inside the ball might reach."""
+    (x, y, z, radius), points = ball, ends.blocks.points
+    least, most, count = max(band[0] - radius, 0.0) ** 2, (band[1] + radius) ** 2, np.uint64(0)
     for block in found:
-        for j in range(
-            np.uint64(block * BLOCK), np.uint64(min((block + 1) * BLOCK, len(ends.points)))
-        ):
-            u, v, w = ends.points[j, 0], ends.points[j, 1], ends.points[j, 2]
-            near[0, count], near[1, count], near[2, count] = u, v, w
+        for j in range(np.uint64(block * BLOCK), np.uint64(min((block + 1) * BLOCK, len(points)))):
+            u, v, w = points[j, 0], points[j, 1], points[j, 2]
+            near[0, count], near[1, count], near[2, count], marks[count] = u, v, w, ends.marks[j]
             gap = (u - x) ** 2 + (v - y) ** 2 + (w - z) ** 2
-            count += np.uint64((gap >= least) & (gap <= most))
+            count += np.uint64((gap >= least) & (gap <= most) & (ends.marks[j] > 0))
     size = int(np.int64(count))
     while size % BLOCK:  # far-off padding spares the vector loop its scalar tail
         near[0, size] = near[1, size] = near[2, size] = 3.0
@@ -63,34 +76,39 @@ def _gather(ends: Blocks, found: np.ndarray, ball: tuple, band: tuple, near: np.
     return size
 
 
-@compiled(allocates=True)
+@compiled()
 def _row_sums(
-    starts: Blocks,
-    ends: Blocks,
+    starts: _Sites,
+    ends: _Sites,
     law: tuple,
-    side: int,
     chosen: np.ndarray,
     same: bool,
+    scratch: tuple,
     sums: np.ndarray,
 ) -> None:
     """If starts and ends are the `same` sites, each pair of blocks is met once and counts twice."""
-    band = law[0]
-    found, near = np.empty(len(ends.balls), np.int32), np.empty((4, (_BATCH + 1) * BLOCK))
+    band, points, balls = law[0], starts.blocks.points, starts.blocks.balls
+    found, near, marks = scratch
     for place, block in enumerate(chosen):
-        centre = starts.balls[block]
-        ball = (side * centre[0], side * centre[1], side * centre[2], centre[3])
+        ball = (balls[block, 0], balls[block, 1], balls[block, 2], balls[block, 3])
         inner, outer = band[0] - ball[3], band[1] + ball[3]
-        count = blocks_in_shell(ends, ball[0], ball[1], ball[2], inner, outer, found)
+        count = blocks_in_shell(ends.blocks, ball[0], ball[1], ball[2], inner, outer, found)
         own = later = 0
         for other in found[: count * same]:
             own, later = own + (other < block), later + (other <= block)
         for first, last, weight in ((own, later, 1), (later, count, 1 + same)):
             for batch in range(first, last, _BATCH):
-                size = _gather(ends, found[batch : min(batch + _BATCH, last)], ball, band, near)
-                for i in range(block * BLOCK, min((block + 1) * BLOCK, len(starts.points))):
-                    u, v, w = starts.points[i, 0], starts.points[i, 1], starts.points[i, 2]
-                    part = _sum_weights(side * u, side * v, side * w, near, size, law)
-                    sums[place, i % BLOCK] += weight * part
+                part = found[batch : min(batch + _BATCH, last)]
+                size, mark = _gather(ends, part, ball, band, near, marks), np.uint16(0)
+                for i in range(block * BLOCK, min((block + 1) * BLOCK, len(points))):
+                    if not starts.marks[i]:
+                        continue
+                    if starts.marks[i] != mark:
+                        mark = starts.marks[i]
+                        for j in range(np.uint64(size)):
+                            near[3, j] = count_bits(np.uint16(marks[j] & mark))
+                    total = _sum_weights(points[i, 0], points[i, 1], points[i, 2], near, size, law)
+                    sums[place, i % BLOCK] += weight * total
 
 
 def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
@@ -114,22 +132,45 @@ def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | N
     return laws
 
 
-def _sums(shell: Shell, starts: Blocks, ends: Blocks, chosen: np.ndarray, same: bool) -> np.ndarray:
-    """Sums of φ for the starts in the chosen blocks, shape (chosen, BLOCK)."""
+def _sums(
+    shell: Shell, starts: _Sites, ends: _Sites, images: np.ndarray, chosen: np.ndarray, same: bool
+) -> np.ndarray:
+    """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
     sums, laws = np.zeros((len(chosen), BLOCK)), _laws(shell, list(shell.pieces()))
-    for law in laws or ():
-        _row_sums(starts, ends, law, shell.side, chosen, same, sums)
-    for row, block in zip(sums, chosen if laws is None else (), strict=False):
-        own = starts.points[block * BLOCK : (block + 1) * BLOCK]  # so coarse that this is cheap
-        row[: len(own)] = shell.weights(own[:, None], ends.points).sum(axis=1)
+    near = aligned_zeros((5, (_BATCH + 1) * BLOCK), np.float64)
+    scratch = np.empty(len(ends.blocks.balls), np.int32), near, np.zeros(near.shape[1], np.uint16)
+    for image in images:
+        # Bit k comes to stand for the image under k times this one.
+        products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()
+        marks = np.asarray(sum((starts.marks >> old & 1) << k for k, old in enumerate(products)))
+        moved = _Sites(make_blocks(starts.blocks.points @ (shell.side * image.T)), marks)
+        for law in laws or ():
+            _row_sums(moved, ends, law, chosen, same, scratch, sums)
+        for row, block in zip(sums, chosen if laws is None else (), strict=False):
+            own = slice(block * BLOCK, (block + 1) * BLOCK)  # so coarse that this is cheap
+            weights = shell.weights(starts.blocks.points[own, None] @ image.T, ends.blocks.points)
+            pairs = np.bitwise_count(marks[own, None] & ends.marks)
+            row[: len(pairs)] += (weights * pairs).sum(axis=1)
     return sums
 
 
 def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Σ φ over `ends`, for each of `starts`. Fast when both are in block order."""
-    blocks = make_blocks(starts)
-    sums = _sums(shell, blocks, make_blocks(ends), np.arange(len(blocks.balls)), same=False)
+    own, other = (_Sites(make_blocks(one), np.ones(len(one), np.uint16)) for one in (starts, ends))
+    sums = _sums(shell, own, other, np.eye(3)[None], np.arange(len(own.blocks.balls)), same=False)
     return sums.reshape(-1)[: len(starts)]
+
+
+def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
+    """The blocks of one wedge that have a wanted image. An image that repeats is marked once."""
+    _, sites = orbits(grid)
+    marks = np.zeros(sites.shape[1], np.uint16)
+    for bit, own in enumerate(sites):
+        marks |= (wanted[own] & (own != sites[:bit]).all(axis=0)).astype(np.uint16) << bit
+    # Whole blocks stay compact. The wanted sites alone would straddle the gaps in a lawn.
+    used = np.maximum.reduceat(marks, np.arange(0, len(marks), BLOCK)) > 0
+    kept = used.repeat(BLOCK)[: len(marks)]
+    return _Sites(make_blocks(grid.points.take(sites[0, kept], axis=0)), marks[kept])
 
 
 def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = None) -> float:
@@ -137,17 +178,16 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = N
 
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
-    team, order, wanted = team or Team(), compact_order(grid), to_colours(lawns) > 0
-    every = team.once(
-        lambda: [make_blocks(grid.points.take(order[own[order]], axis=0)) for own in wanted]
-    )
-    chosen, total = np.array(team.mine(len(every[0].balls)), np.int64), 0.0
+    team, wanted = team or Team(), to_colours(lawns) > 0
+    images, every = team.once(lambda: (orbits(grid)[0], [_folded(grid, own) for own in wanted]))
+    chosen, total = np.array(team.mine(len(every[0].blocks.balls)), np.int64), 0.0
     for theta, weight in jump.terms:
         if is_endpoint(theta):
             landings = wanted[-1] if theta < 1 else wanted[-1][grid.antipodes]
             total += weight * 2 * np.count_nonzero(wanted[0] & landings) / grid.size
             continue
         shell = Shell(theta, grid.spacing, jump.kernel)
-        terms = _sums(shell, every[0], every[-1], chosen, len(lawns) == 1).sum(axis=1)
-        total += weight * shell.normalisation * math.fsum(np.concatenate(team.share(terms)))
+        sums = _sums(shell, every[0], every[-1], images, chosen, len(lawns) == 1)
+        terms = np.concatenate(team.share(sums.sum(axis=1)))
+        total += weight * shell.normalisation * math.fsum(terms)
     return total
