@@ -40,7 +40,7 @@ from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.store.writers import SerialWriter, Writer, editing
 
 #: Copying the file may take this share of the time.
-_COPYING_SHARE = 0.03
+_COPYING_SHARE = 0.01
 #: The most results that wait in the journal, as a share of all: it bounds a reader's memory.
 _MOST_PENDING = 0.25
 
