@@ -95,14 +95,14 @@ def _folder() -> str:
     return str(Path(config.CACHE_DIR or cache_folder()) / f"kernels-{digest.hexdigest()[:16]}")
 
 
-def compiled(*, allocates: bool = False, fastmath: bool = False) -> Callable[[Any], Any]:
-    """Compile a function on first use. Reference counting is left out unless it `allocates`."""
+def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
+    """Compile a function on first use. It has no reference counting, so it cannot allocate."""
 
     def decorate(function: Any) -> Any:
         # Calls that pass a tuple of arrays can cost more than a flip, hence `forceinline`.
         # Heartbeats are threads, which must go on through a long call, hence `nogil`.
         options = {"error_model": "numpy", "forceinline": True, "nogil": True}
-        kernel = numba.njit(_nrt=allocates, fastmath=fastmath, **options)(function)
+        kernel = numba.njit(_nrt=False, fastmath=fastmath, **options)(function)
         kernel._cache = _TolerantCache(function)
         return kernel
 

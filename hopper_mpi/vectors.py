@@ -45,15 +45,28 @@ class Lanes:
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, values)
 
+    def rows(self, array: int, index: Any, count: int) -> list[Any]:
+        """One item of a float32 array whose shape is (items, count, BLOCK)."""
+        first = self.builder.mul(index, index.type(count))
+        places = (self.builder.add(first, index.type(row)) for row in range(count))
+        return [self.builder.load(self.pointer(array, row, FLOATS), align=4) for row in places]
+
+    def dot(self, ones: list[Any], others: list[Any], total: Any = None) -> Any:
+        total = total or FLOATS(None)
+        for one, other in zip(ones, others, strict=True):
+            total = self.call("fmuladd", one, other, total)
+        return total
+
+    def extreme(self, name: str, values: Any) -> Any:
+        """The "fmin" or the "fmax" of all lanes, in each."""
+        kind, name = ir.FunctionType(FLOATS.element, [FLOATS]), f"reduce.{name}.v{BLOCK}f32"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.vector.{name}")
+        return self.spread(self.builder.call(function, [values], fastmath=["nnan"]))
+
     def squared_chords(self, block: Any, point: list[Any]) -> Any:
         """From a point to a block of the first argument, whose shape is (blocks, 3, BLOCK)."""
-        total = FLOATS(None)
-        for axis, value in enumerate(point):
-            row = self.builder.add(self.builder.mul(block, block.type(3)), block.type(axis))
-            sites = self.builder.load(self.pointer(0, row, FLOATS), align=4)
-            step = self.builder.fsub(sites, value)
-            total = self.call("fmuladd", step, step, total)
-        return total
+        steps = list(map(self.builder.fsub, self.rows(0, block, 3), point))
+        return self.dot(steps, steps)
 
     def polynomial(self, powers: list[Any], t: Any) -> Any:
         """Highest power first. Even and odd ones make two short chains of dependent steps."""

@@ -20,6 +20,7 @@ from hopper_mpi import Grid, build_grid
 from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.setups import Setup, check_lawns, to_colours
+from hopper_mpi.model.shapes import bands
 from hopper_mpi.search.kernel.cost import Cost
 from hopper_mpi.search.kernel.level import Level
 from hopper_mpi.search.tempering.ladder import Ladder, Schedule
@@ -94,6 +95,18 @@ def test_descent_ends_where_no_move_helps(setup):
             moved = lawns.copy()
             moved[layer, [site, partner]] = 0, 1
             assert plain_probability(grid.points, moved, theta) < reached + 1e-6
+
+
+def test_momentum_grows_waves_on_stripes_sooner_and_keeps_fields_exact():
+    folding = fold(build_grid("healpix:100"), True)
+    level, other = (level_of(Setup.ANTIPODAL, 0.85 * math.pi, folding, 0) for _ in range(2))
+    straight = level.from_heights(bands(folding.points, count=8)[None])
+    cooled, settled = level.replica(straight), level.replica(straight)
+    level.cool(cooled, 0.01, 3 * level.cost.typical_sweep, 1)
+    level.settle(settled, 0.01, 3 * level.cost.typical_sweep, 1)
+    assert level.probability(level.score(settled)) > level.probability(level.score(cooled)) + 5e-5
+    fresh = other.replica(level.pack(settled))
+    assert np.array_equal(fresh.fields[:, : level.count], settled.fields[:, : level.count])
 
 
 @pytest.mark.parametrize("setup", Setup)

@@ -121,34 +121,27 @@ class Search:
 
     def _cool(self, level: Level, starts: list[Start]) -> Iterator[float]:
         recipe = self.recipe
-        melting, warming = (
-            (0.95 * recipe.order, recipe.melting_work),
-            (recipe.warm, recipe.audition_work),
-        )
 
         def cool(start: Start) -> State:
-            replica = level.replica(start.bits(level))
-            hot, work = melting if isinstance(start, Noise) else warming
-            if work:
-                level.cool(replica, hot, work, stream(self.key, "cool", start.name))
+            replica, key = level.replica(start.bits(level)), stream(self.key, "cool", start.name)
+            if isinstance(start, Noise) and recipe.melting_work:
+                level.cool(replica, 0.95 * recipe.order, recipe.melting_work, key)
+            elif not isinstance(start, Noise) and recipe.audition_work:
+                level.settle(replica, recipe.warm / 2, recipe.audition_work, key)
             return _filed(level, candidate_of(level, replica, start.name))
 
-        batch = math.ceil(
-            BATCH_WORK
-            / (max(melting[1] * bool(recipe.random_starts), warming[1]) + level.cost.new_replica)
-        )
+        each = max(recipe.melting_work * bool(recipe.random_starts), recipe.audition_work)
+        batch = math.ceil(BATCH_WORK / (each + level.cost.new_replica))
         jobs = {start.name: partial(cool, start) for start in starts}
         return self.team.work_through(jobs, self._state["cooled"], batch)
 
     def _anneal_best(self, level: Level) -> Iterator[float]:
         def anneal() -> State:
             replica = level.replica(best.bits)
-            level.cool(
-                replica, self.recipe.warm / 2, self.recipe.solo_work, stream(self.key, "solo")
-            )
+            level.settle(replica, recipe.warm / 4, recipe.solo_work, stream(self.key, "solo"))
             return _filed(level, candidate_of(level, replica, best.origin))
 
-        best = self._pool(level)[0]
+        best, recipe = self._pool(level)[0], self.recipe
         return self.team.work_through({"the best, alone": anneal}, self._state["cooled"])
 
     def _pool(self, level: Level) -> list[Candidate]:

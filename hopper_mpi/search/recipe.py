@@ -169,7 +169,7 @@ class Recipe:
     def audition_work(self) -> float:
         """For cooling one start that has its shape already."""
         share = min(0.5, 3000 / self.sites + 0.3 * self.graininess)
-        return self.settings.start_sweeps * self.cost.typical_sweep * share
+        return self.settings.start_sweeps * self.cost.typical_sweep * share / (1 + self.is_brief)
 
     @property
     def warm(self) -> float:
@@ -191,7 +191,7 @@ class Recipe:
     @property
     def solo_work(self) -> float:
         """For annealing the best start alone, which beats a ladder too brief to mix."""
-        return self._rung_work * self.is_brief / len(self.jump.terms)
+        return self._rung_work * self.is_brief / (2 * len(self.jump.terms))
 
     @cached_property
     def ladders(self) -> dict[str, Schedule]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled
+from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.model.setups import Setup
@@ -21,6 +21,11 @@ _LARGEST = 2**15 - 1
 _ROUNDING = 6e-7
 
 
+@inlined
+def _singles(a: float, b: float, c: float, d: float) -> tuple:
+    return np.float32(a), np.float32(b), np.float32(c), np.float32(d)
+
+
 @compiled()
 def _list_chunks(
     rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
@@ -29,9 +34,9 @@ def _list_chunks(
 
     With no room for chunks, put the number that each block needs in `first_chunk` instead.
     """
-    found, own = scratch
+    (found, own), balls = scratch, blocks.balls
     for block in mine:
-        ball, filling = blocks.balls[block], len(rows.chunk_image) > 0
+        ball, filling = balls[block], len(rows.chunk_image) > 0
         chunk = rows.first_chunk[block] if filling else 0
         for image in range(len(rows.images)):
             turn, inner, outer = rows.images[image], bands[image, 0], bands[image, 1]
@@ -40,15 +45,20 @@ def _list_chunks(
             z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
             count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
             middle, reach = 1 - (outer**2 + inner**2) / 4, (outer**2 - inner**2) / 4 + _ROUNDING
-            limits = (np.float32(middle), np.float32(reach))
+            circle = (*_singles(x, y, z, middle), np.float32(reach))
             for lane in range(BLOCK * (filling and count > 0)):
-                point = image_of(rows.xyz, rows.images, image, block, lane)
-                own[0, lane], own[1, lane], own[2, lane] = point
+                u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
+                u, v, w = u - circle[0], v - circle[1], w - circle[2]
+                own[0, lane], own[1, lane], own[2, lane] = u, v, w
+                own[3, lane] = math.sqrt(u * u + v * v + w * w)
             for n in range(count * filling):
-                place, slot = chunk + n // CHUNK, n % CHUNK
-                rows.chunk_image[place], rows.chunk_blocks[place, slot] = image, found[n]
+                place, slot, other = chunk + n // CHUNK, n % CHUNK, np.uint32(found[n])
+                rows.chunk_image[place], rows.chunk_blocks[place, slot] = image, other
+                target = _singles(
+                    balls[other, 0], balls[other, 1], balls[other, 2], balls[other, 3]
+                )
                 bit = np.uint64(1) << np.uint64(slot)
-                mark_crossings(rows.xyz, found[n], own, limits, rows.chunk_masks[place], bit)
+                mark_crossings(rows.xyz, other, target, own, circle, rows.chunk_masks[place], bit)
             chunk += -(-count // CHUNK)
         if not filling:
             rows.first_chunk[block + 1] = chunk
@@ -168,7 +178,7 @@ def build_rows(
 
     bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
     mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
-    scratch = np.empty(count, np.int32), np.empty((3, BLOCK), np.float32)
+    scratch = np.empty(count, np.int32), np.empty((4, BLOCK), np.float32)
     _list_chunks(rows, blocks, bands, mine, (nothing, scratch[1]))
     team.meet()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())

@@ -15,32 +15,31 @@ DEGREE = 6
 
 @intrinsic
 def mark_crossings(
-    _: Any, xyz: Any, block: Any, own: Any, limits: Any, masks: Any, bit: Any
+    _: Any, xyz: Any, block: Any, ball: Any, own: Any, circle: Any, masks: Any, bit: Any
 ) -> Any:
-    """Set `bit` in the mask of each of the points `own` whose circle crosses the block.
+    """Set `bit` in the mask of each point whose circle may cross the block, which is in `ball`.
 
-    It does if its dot product with any site there is within the second limit of the first.
+    `circle` holds the points' centre o, then the middle and the reach of the dot products on a
+    circle. `own` holds each point's offset δ from o, and its length. For a site q of a ball with
+    centre c and radius r, the dot product (o + δ)·q is within |δ|·r of o·q + δ·c.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes, index = Lanes(context, builder, signature, arguments), arguments[1].type
-        (middle, reach), least = lanes.unpack(3), FLOATS([4.0] * BLOCK)
-        points = [builder.load(lanes.pointer(2, index(n), FLOATS), align=4) for n in range(3)]
-        for site in range(BLOCK):
-            offset = builder.fneg(middle)
-            for axis, point in enumerate(points):
-                place = builder.mul(arguments[1], index(3 * BLOCK))
-                place = builder.add(place, index(axis * BLOCK + site))
-                other = builder.load(lanes.pointer(0, place, ir.FloatType()))
-                offset = lanes.call("fmuladd", point, lanes.spread(other), offset)
-            offset = lanes.call("fabs", offset)
-            least = builder.select(builder.fcmp_ordered("<", least, offset), least, offset)
-        crosses = builder.fcmp_ordered("<", least, reach)
-        address = lanes.pointer(4, index(0), WORDS)
-        bits = builder.select(crosses, lanes.spread(arguments[5]), WORDS(None))
+        (*centre, radius), (*origin, middle, reach) = lanes.unpack(2), lanes.unpack(4)
+        *offsets, lengths = lanes.rows(3, index(0), 4)
+        dots = lanes.dot(lanes.rows(0, arguments[1], 3), origin, builder.fneg(middle))
+        least, most = (lanes.extreme(name, dots) for name in ("fmin", "fmax"))
+        shifts, reach = lanes.dot(offsets, centre), lanes.call("fmuladd", lengths, radius, reach)
+        crosses = builder.and_(
+            builder.fcmp_ordered("<", builder.fadd(least, shifts), reach),
+            builder.fcmp_ordered(">", builder.fadd(most, shifts), builder.fneg(reach)),
+        )
+        address = lanes.pointer(5, index(0), WORDS)
+        bits = builder.select(crosses, lanes.spread(arguments[6]), WORDS(None))
         builder.store(builder.or_(builder.load(address, align=8), bits), address, align=8)
 
-    return types.void(xyz, types.int64, own, limits, masks, types.uint64), emit
+    return types.void(xyz, types.int64, ball, own, circle, masks, types.uint64), emit
 
 
 @intrinsic
@@ -129,3 +128,15 @@ def movable(_: Any, spins: Any, fields: Any, block: Any, limits: Any) -> Any:
         return lanes.bits(builder.or_(on, off))
 
     return types.uint64(spins, fields, types.int64, types.UniTuple(types.int32, 2)), emit
+
+
+@intrinsic
+def differing(_: Any, spins: Any, others: Any, block: Any) -> Any:
+    """A bit for each site of the block whose spins differ."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = Lanes(context, builder, signature, arguments)
+        pair = (builder.load(lanes.pointer(n, arguments[2], BYTES), align=1) for n in (0, 1))
+        return lanes.bits(builder.icmp_signed("!=", *pair))
+
+    return types.uint64(spins, others, types.int64), emit

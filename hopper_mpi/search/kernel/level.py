@@ -22,6 +22,10 @@ from hopper_mpi.team import Team, aligned_zeros
 
 _MAX_DESCENT = 400
 _COOLING_STAGES = 24
+#: Settling pushes edges at most so often, during this share of its work, and with this momentum.
+_PUSHES, _PUSHING_SHARE, _MOMENTUM = 48, 0.8, 0.95
+#: With fewer spins, edges are not smooth enough to push.
+_FEWEST_PUSHED = 1000
 _MAX_SWEEPS = 100_000
 #: Spins that one rank takes at a time, and points that a shape is given at a time.
 _RUN, _PIECE = 2**10, 2**15
@@ -228,6 +232,30 @@ class Level:
             flips, _ = self.sweep(replica, cooling(hot, self.cold, progress), key + stage)
             last_sweep = self.cost.sweep(flips / count)
         self.descend(replica, key + stages)
+
+    def settle(self, replica: Replica, hot: float, work: float, key: int) -> None:
+        """As `cool`, for a lawn that has its shape already. Its edges get momentum.
+
+        A sweep moves an edge, or grows a wave on it, by a small part of a site. So after every few
+        sweeps, edges are pushed on the way they were going.
+        """
+        if self.conserves or self.count < _FEWEST_PUSHED:
+            self.cool(replica, hot, work, key)
+            return
+        before, spent, stage = replica.fields.copy(), 0.0, 0
+        last_sweep = self.cost.sweep(self.cost.spins / 2)
+        while spent < 1:
+            count = int(np.clip(work / _PUSHES / last_sweep, 1, _MAX_SWEEPS))
+            temperatures = cooling(hot, self.cold, np.full(count, spent))
+            flips, _ = self.sweep(replica, temperatures, key + stage)
+            last_sweep, pushed = self.cost.sweep(flips / count), 0
+            if spent < _PUSHING_SHARE:
+                target = replica.spins.copy()
+                pushed = sweeps.look_ahead(target, replica.fields, before, _MOMENTUM * (stage > 0))
+                sweeps.morph(self._rows, replica.spins, replica.fields, target)
+            spent += min((count * last_sweep + self.cost.sweep(pushed)) / work, 1 / 3)
+            stage += 1
+        self.descend(replica, key + stage)
 
     @property
     def cold(self) -> float:

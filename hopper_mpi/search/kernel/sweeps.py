@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hopper_mpi.compiled import compiled, inlined
-from hopper_mpi.search.kernel.lanes import movable
+from hopper_mpi.search.kernel.lanes import differing, movable
 from hopper_mpi.search.kernel.rows import PEAK, Rows, add_row
 from hopper_mpi.vectors import BLOCK, lowest_bit
 
@@ -58,9 +58,31 @@ def _set(rows: Rows, spins: np.ndarray, fields: np.ndarray, layer: int, i: int, 
 def morph(rows: Rows, spins: np.ndarray, fields: np.ndarray, target: np.ndarray) -> None:
     """Turn the spins into `target`, at the cost of one flip for each that differs."""
     for layer in range(len(spins)):
-        for i in range(spins.shape[1]):
-            if spins[layer, i] != target[layer, i]:
-                _set(rows, spins, fields, layer, i, target[layer, i])
+        own, wanted = spins[layer], target[layer]
+        for block in range(len(own) // BLOCK):
+            mask = differing(own, wanted, block)
+            while mask:
+                i = block * BLOCK + np.int64(lowest_bit(mask))
+                _set(rows, spins, fields, layer, i, wanted[i])
+                mask &= mask - _ONE
+
+
+@compiled()
+def look_ahead(target: np.ndarray, fields: np.ndarray, before: np.ndarray, momentum: float) -> int:
+    """Flip in `target` the spins that an edge would pass, if it went on as it has since `before`.
+
+    `before` then holds the fields as they are. Return how many were flipped.
+    """
+    flips = 0
+    for layer in range(len(target)):
+        own, felt, earlier = target[layer], fields[layer], before[layer]
+        for i in range(len(own)):
+            now = np.float32(felt[i])
+            ahead = now + np.float32(momentum) * (now - np.float32(earlier[i]))
+            turns = (ahead * now < 0) & (ahead * np.float32(own[i]) < 0)
+            own[i], earlier[i] = -own[i] if turns else own[i], felt[i]
+            flips += int(turns)
+    return flips
 
 
 @compiled()
