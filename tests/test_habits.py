@@ -119,7 +119,7 @@ Level.__init__ = slow"""
 
 
 def test_ranks_share_memory_that_a_kill_cannot_leave_behind(tmp_path):
-    job = slow_job(tmp_path, sweeps=10**8)
+    job = slow_job(tmp_path, sweeps=10**8, levels=False)  # so the couplings precede a checkpoint
     with running(job, 2) as process:
         wait_until(lambda: checkpoints(job))
         maps = [

@@ -15,6 +15,8 @@ from hopper_mpi.search.soft.islands import Island
 from hopper_mpi.search.starts import Formula
 
 #: Beyond this leading degree, even a quick search must breed for long to match plain annealing.
+_FEW = 8
+#: Beyond this one, the best shapes are seldom found without a symmetry.
 _TANGLED = 12
 #: And beyond this one, single sites of the paper's grid begin to matter.
 _FINEST = 40
@@ -48,6 +50,9 @@ def symmetries(recipe: Recipe) -> list[Island]:
     elif recipe.leader > _TANGLED and recipe.setup is Setup.ANTIPODAL:
         kinds = [Island(5), Island(5, 1), Island(3), Island(3, 1), Island(5), Island(7)]
         kinds += [Island(order) for order in (3, 1, 3, 9, 11) if recipe.settings.finalists > 4]
+    elif recipe.leader > _FEW and recipe.setup is Setup.ANTIPODAL:
+        kinds = [Island(1, 1), Island(3), Island(5), Island(7), Island(1, 1), Island(1)]
+        kinds += [Island(order) for order in (3, 9, 11) if recipe.settings.finalists > 4]
     else:
         kinds = [Island(order) for order in (3, 5, 1, 7, 3, 5, 9, 11)]
     if recipe.setup is Setup.TWO_LAWN:
@@ -67,8 +72,10 @@ class Labyrinths(Recipe):
     def soft_share(self) -> float:  # type: ignore[override]
         """The rival shapes grow with the cells in the pattern, and with a second lawn."""
         share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
-        least = 7e8 if self.leader > _FINEST else 4e7 * min(self.leader - 9, 9)
-        return max(share, least * (self.leader > _TANGLED) / self.settings.random_work)
+        least = (
+            5e8 if self.leader > _FINEST else 2.2e8 if self.leader > _FEW else 1.2e7 * self.leader
+        )
+        return max(share, least / self.settings.random_work)
 
     @property
     def _is_one_shot(self) -> bool:
@@ -81,7 +88,7 @@ class Labyrinths(Recipe):
 
     @property
     def solo_work(self) -> float:
-        return super().solo_work * (5 if self.leader > _FINEST else 1)
+        return super().solo_work * (10 if self.leader > _FINEST else 1)
 
     @property
     def wavenumber(self) -> float:

@@ -71,7 +71,7 @@ class Breeder:
             self._rings(_COARSE) ** 2 * self.setup.layers * (1 if self.setup.is_antipodal else 2)
         )
         steps = brood * self.steps + 5 * min(brood, _JUDGED) * len(_JUDGING)
-        return steps * nodes / order * (6 + 0.1 * len(self.gains) / order) + 3e4 * self.steps + 3e6
+        return steps * nodes / order * (3 + 0.09 * len(self.gains) / order) + 1e4 * self.steps + 1e6
 
     def noise(self, island: Island, count: int, rng: np.random.Generator) -> np.ndarray:
         """Random heights with an rms of 1, in the degrees that gain."""

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.grid import from_polar, to_polar
 from hopper_mpi.model.setups import Setup
 
@@ -40,6 +41,30 @@ def _ring_areas(rings: int) -> np.ndarray:
     """Fejér's weights, which sum to 1."""
     polar, j = (np.arange(rings) + 0.5) * math.pi / rings, np.arange(1, rings // 2 + 1)[:, None]
     return (1 - 2 * (np.cos(2 * j * polar) / (4 * j * j - 1)).sum(axis=0)) / rings
+
+
+@compiled(fastmath=True)
+def _relax(
+    potential: np.ndarray,
+    heights: np.ndarray,
+    speed: np.ndarray,
+    colours: np.ndarray,
+    step: float,
+    momentum: float,
+    coldness: float,
+) -> None:
+    """Move the heights toward the potential, and colour them. One pass beats NumPy's six."""
+    single = np.float32
+    for i in range(len(heights)):
+        speed[i] = single(momentum) * speed[i] + single(step) * (potential[i] - heights[i])
+        heights[i] += speed[i]
+        # tanh to 1e-4, from Lambert's continued fraction, which reaches 1 at this limit.
+        x = min(max(heights[i] * single(coldness), single(-4.9717)), single(4.9717))
+        above = single(135135) + x * x * (single(17325) + x * x * (single(378) + x * x))
+        below = single(135135) + x * x * (
+            single(62370) + x * x * (single(3150) + x * x * single(28))
+        )
+        colours[i] = x * above / below
 
 
 class Mesh:
@@ -94,15 +119,12 @@ class Mesh:
         """The shapes after a step at each temperature, and the gain of each with hard edges."""
         heights = self.heights(shapes)
         speed, colours = np.zeros_like(heights), np.empty_like(heights)
-        paces = [(1 / t, *_LIVELY) for t in lively] + [(1 / t, *_CALM) for t in calm]
-        for coldness, step, momentum in (np.array(paces) * [1, self._caution, 1]).tolist():
-            np.tanh(np.multiply(heights, coldness, out=colours), out=colours)
+        state = [one.reshape(-1) for one in (heights, speed, colours)]
+        paces = [(0.0, 0.0)] + [_LIVELY] * len(lively) + [_CALM] * len(calm)
+        potential = np.zeros_like(heights)
+        for temperature, (step, momentum) in zip([*lively, *calm], paces, strict=False):
+            _relax(potential.reshape(-1), *state, step * self._caution, momentum, 1 / temperature)
             potential = self._values(self._spectra(colours) @ self._jump)
-            speed *= momentum / step
-            speed += potential
-            speed -= heights
-            speed *= step
-            heights += speed
         # The energy of sign(u), to first order in its distance from these colours.
         gains = ((2 * np.abs(potential) - colours * potential).sum(axis=0) @ self.areas).mean(
             axis=0
