@@ -13,7 +13,7 @@ from hopper_mpi.model.setups import Setup, check_lawns
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.search.settings import make_settings
-from hopper_mpi.search.soft.mesh import Mesh
+from hopper_mpi.search.soft.mesh import Mesh, _relax
 from hopper_mpi.store.archive import pack, unpack
 from hopper_mpi.team import Team
 
@@ -122,6 +122,22 @@ def test_a_soft_jump_scales_each_harmonic_by_its_gain():
     assert mesh.sampler(shape[0])(points)[0] == pytest.approx(
         15**0.5 * eval_legendre(7, points[:, 2]), abs=0.02
     )
+
+
+def test_soft_colours_are_the_tanh_of_heights_that_move_with_momentum():
+    potential, heights, speed = np.random.default_rng(0).normal(size=(3, 999)).astype(np.float32)
+    expected = heights + 0.8 * speed + 0.3 * (potential - heights)
+    colours = np.empty_like(heights)
+    _relax(potential, heights, speed, colours, 0.3, 0.8, 4.0)
+    assert heights == pytest.approx(expected, abs=1e-5)
+    assert colours == pytest.approx(np.tanh(4 * expected), abs=1e-4)
+
+
+def test_stripes_tilt_to_suit_the_lattice(monkeypatch):
+    tilted = optimise("0.95pi", grid="healpix:159", effort="quick")
+    monkeypatch.setattr("hopper_mpi.search.regimes.stripes._AXES", [])
+    upright = optimise("0.95pi", grid="healpix:159", effort="quick")
+    assert tilted.probability > upright.probability + 2e-5
 
 
 def test_seeds_matter_and_repeat():

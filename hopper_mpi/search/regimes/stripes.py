@@ -1,7 +1,7 @@
 """Antipodal stripes along parallels, with waves on their edges, for θ near π."""
 
-import functools
 import math
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -16,9 +16,13 @@ from hopper_mpi.search.starts import Formula
 
 #: Beyond this many radians, the waves are too low to change the stripes' shape.
 _NARROW = 2.58
+#: A lattice favours some directions of stripes by up to 5e-4, and which ones varies with θ.
+_AXES = [(0.7, 0.03, 0.7), (0.5, 0.5, 0.7), (1.0, 0.0, 0.0)]
+#: From this graininess on, that is worth a second start even in a quick search.
+_GRAINY = 0.11
 
 
-@functools.lru_cache(maxsize=64)
+@lru_cache(maxsize=64)
 def _straight(jump: Jump, sites: int) -> dict[int, float]:
     """The P of `shapes.bands`, from its Legendre series, for each likely count of one colour."""
     ideal, h = round(predicted_stripes(jump.theta) + 0.25), spacing(sites)
@@ -44,6 +48,11 @@ class Stripes(Recipe):
     def fits(self) -> bool:
         return self.setup is Setup.ANTIPODAL and self.jump.theta > _NARROW
 
+    @property
+    def solo_work(self) -> float:
+        """The waves on wide stripes are slow to find their best length."""
+        return super().solo_work * (3.5 if self.graininess < _GRAINY else 1)
+
     def formulas(self) -> list[Formula]:
         """The numbers of stripes that score best while straight, the best of them last.
 
@@ -54,6 +63,7 @@ class Stripes(Recipe):
         close = sorted(
             (n for n in found if found[n] > max(found.values()) - margin), key=found.__getitem__
         )
-        return [
-            Formula(f"{2 * n} bands", functools.partial(shapes.bands, count=2 * n)) for n in close
-        ]
+        starts = [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in close]
+        count = max(self.settings.finalists // 8, self.graininess > _GRAINY)
+        axes = [] if self.settings.symmetry else _AXES[:count]
+        return starts + [starts[-1].tilted(axis) for axis in axes]
