@@ -18,7 +18,7 @@ from hopper_mpi.search.starts import Formula
 _NARROW = 2.58
 #: A lattice favours some directions of stripes by up to 5e-4, and which ones varies with θ.
 _AXES = [(0.7, 0.03, 0.7), (0.5, 0.5, 0.7), (1.0, 0.0, 0.0)]
-#: From this graininess on, that is worth a second start even in a quick search.
+#: From this graininess on, that matters more than the length of the waves on the edges.
 _GRAINY = 0.11
 
 
@@ -41,17 +41,19 @@ def _straight(jump: Jump, sites: int) -> dict[int, float]:
     return found
 
 
+def _beaded(points: np.ndarray, count: int, beads: int) -> np.ndarray:
+    """Bands that swell and narrow so many times around the axis."""
+    x, y, _ = points.T
+    swell = (x * x + y * y) ** 2 * np.cos(beads * np.arctan2(y, x))
+    return shapes.bands(points, count) + 0.25 * swell
+
+
 class Stripes(Recipe):
     precedence = 3
 
     @property
     def fits(self) -> bool:
         return self.setup is Setup.ANTIPODAL and self.jump.theta > _NARROW
-
-    @property
-    def solo_work(self) -> float:
-        """The waves on wide stripes are slow to find their best length."""
-        return super().solo_work * (3.5 if self.graininess < _GRAINY else 1)
 
     def formulas(self) -> list[Formula]:
         """The numbers of stripes that score best while straight, the best of them last.
@@ -64,6 +66,13 @@ class Stripes(Recipe):
             (n for n in found if found[n] > max(found.values()) - margin), key=found.__getitem__
         )
         starts = [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in close]
-        count = max(self.settings.finalists // 8, self.graininess > _GRAINY)
-        axes = [] if self.settings.symmetry else _AXES[:count]
+        if self.settings.symmetry:
+            return starts
+        if self.graininess < _GRAINY:  # straight edges may grow short waves, which shut these out
+            count = 2 * close[-1]
+            starts[-1:] = [
+                Formula(f"{count} bands of {n} beads", partial(_beaded, count=count, beads=n))
+                for n in (count - 1, count + 3, count + 1)
+            ]
+        axes = _AXES[: max(self.settings.finalists // 8, self.graininess >= _GRAINY)]
         return starts + [starts[-1].tilted(axis) for axis in axes]
