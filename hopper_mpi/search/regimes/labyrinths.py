@@ -14,7 +14,7 @@ from hopper_mpi.search.regimes.cogwheels import TILTS
 from hopper_mpi.search.soft.islands import Island
 from hopper_mpi.search.starts import Formula
 
-#: Beyond this leading degree, even a quick search must breed for long to match plain annealing.
+#: Beyond this leading degree, the best shapes often have only a mirror.
 _FEW = 8
 #: Beyond this one, the best shapes are seldom found without a symmetry.
 _TANGLED = 12
@@ -70,11 +70,12 @@ class Labyrinths(Recipe):
 
     @property
     def soft_share(self) -> float:  # type: ignore[override]
-        """The rival shapes grow with the cells in the pattern, and with a second lawn."""
+        """The rival shapes grow with the cells in the pattern, and with a second lawn.
+
+        Even a quick search must breed for some `least` work, to match plain annealing.
+        """
         share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
-        least = (
-            5e8 if self.leader > _FINEST else 2.2e8 if self.leader > _FEW else 1.2e7 * self.leader
-        )
+        least = 5e8 if self.leader > _FINEST else min(2.2e8, 4.5e6 * self.leader**2)
         return max(share, least / self.settings.random_work)
 
     @property
