@@ -16,6 +16,13 @@ YARDSTICK = [0.29, 0.47, 0.65, 0.90, 0.95, 0.98]
 SLACK = 5e-5
 
 
+def published(multiple: float) -> dict[str, float]:
+    """The published method's report at this θ/π, on the paper's grid."""
+    grid = paper_grid(multiple * math.pi)
+    line = [sys.executable, "-m", "benchmarks.baseline", grid, str(multiple)]
+    return json.loads(subprocess.check_output(line))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("angles", type=float, nargs="*", default=YARDSTICK, help="θ/π")
@@ -25,9 +32,7 @@ def main() -> int:
     warm_up()
     baselines, runs = [], []
     for multiple in multiples:  # taking turns, so that both meet the same load on the machine
-        grid = paper_grid(multiple * math.pi)
-        line = [sys.executable, "-m", "benchmarks.baseline", grid, str(multiple)]
-        baselines.append(json.loads(subprocess.check_output(line)))
+        baselines.append(published(multiple))
         runs.append(sweep(theta=angles(*multiples), effort="quick"))
     rows = [
         {"theta/pi": multiple, "grid": result.grid.name, "baseline s": baseline["seconds"]}
