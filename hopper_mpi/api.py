@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from hopper_mpi.errors import InputError
 from hopper_mpi.grids.catalogue import PAPER, build_grid, parse_grid
@@ -80,7 +81,9 @@ def optimise(
         lawns, exact = endpoint_solution(kind, jump.theta, grid)
         return result_at(kind, jump, grid, exact, lawns, {"analytic": True})
     solved = solved_jump(kind, jump)
-    outcome = Search(recipe_for(kind, solved, grid.size, chosen), grid, seed, Team()).run()
+    # Soft lawns multiply small matrices. Threads gain nothing there, and on busy cores lose much.
+    with threadpool_limits(1, "blas"):
+        outcome = Search(recipe_for(kind, solved, grid.size, chosen), grid, seed, Team()).run()
     details = {"analytic": False, "effort": effort, "seed": seed, "runners_up": outcome.runners_up}
     details |= {"winning_start": outcome.origin, "diagnostics": outcome.diagnostics}
     return at_jump(result_at(kind, solved, grid, outcome.probability, outcome.lawns, details), jump)

@@ -5,6 +5,7 @@ import pytest
 from launching import SETUPS
 from oracles import every_probability, paired_points, plain_probability
 from scipy.special import eval_legendre
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import hopper_mpi
 from hopper_mpi import Grid, InputError, analyze, build_grid, optimise
@@ -138,6 +139,23 @@ def test_stripes_tilt_to_suit_the_lattice(monkeypatch):
     monkeypatch.setattr("hopper_mpi.search.regimes.stripes._AXES", [])
     upright = optimise("0.95pi", grid="healpix:159", effort="quick")
     assert tilted.probability > upright.probability + 2e-5
+
+
+def test_optimise_uses_one_thread_and_gives_the_rest_back(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    run, seen = Search.run, []
+    monkeypatch.setattr(Search, "run", lambda search: seen.append(threads()) or run(search))
+    with threadpool_limits(2, "blas"):
+        optimise(1.4, grid="healpix:8", effort="quick")
+        assert seen == [{1}]
+        assert 2 in threads()
+
+
+def test_wide_stripes_find_their_long_waves_with_any_seed():
+    found = [optimise("0.825pi", effort="quick", seed=seed).probability for seed in (1, 2, 3)]
+    assert np.ptp(found) < 5e-5  # short waves score 5e-4 less
 
 
 def test_seeds_matter_and_repeat():
