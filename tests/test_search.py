@@ -158,6 +158,12 @@ def test_wide_stripes_find_their_long_waves_with_any_seed():
     assert np.ptp(found) < 5e-5  # short waves score 5e-4 less
 
 
+def test_a_close_rival_can_overtake_the_best_start(monkeypatch):
+    both = optimise("0.795pi", effort="quick", seed=3)
+    monkeypatch.setattr("hopper_mpi.search.pipeline._UNSETTLED", 0)
+    assert both.probability > optimise("0.795pi", effort="quick", seed=3).probability + 2e-5
+
+
 def test_seeds_matter_and_repeat():
     a, b, c = (optimise(1.4, grid="healpix:16", effort="quick", seed=s).lawns for s in (1, 1, 2))
     assert np.array_equal(a, b)

@@ -23,6 +23,8 @@ from hopper_mpi.team import BATCH_WORK, State, Team, stream
 _AGREEMENT = 3e-5
 #: Soft lawns and the grid can each misjudge the difference between two shapes by this much P.
 _MISJUDGED = 3e-4
+#: A start that was cooled briefly can still gain this much P on a rival.
+_UNSETTLED = 5e-5
 _RUNNERS_UP = 2
 
 
@@ -91,7 +93,7 @@ class Search:
         level, starts = Level(recipe.cost, folding, self.team), self._starts()
         follow(self._cool(level, starts), recipe.cooling_work(len(starts)))
         if ladders and recipe.solo_work:
-            follow(self._anneal_best(level), recipe.solo_work)
+            follow(self._anneal_best(level, starts), recipe.solo_work)
         for name, schedule in ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(level, name, schedule), schedule.total)
@@ -135,21 +137,24 @@ class Search:
         jobs = {start.name: partial(cool, start) for start in starts}
         return self.team.work_through(jobs, self._state["cooled"], batch)
 
-    def _anneal_best(self, level: Level) -> Iterator[float]:
-        def anneal() -> State:
-            replica = level.replica(best.bits)
-            level.settle(replica, recipe.warm / 4, recipe.solo_work, stream(self.key, "solo"))
-            return _filed(level, candidate_of(level, replica, best.origin))
+    def _anneal_best(self, level: Level, starts: list[Start]) -> Iterator[float]:
+        """The best start, and the second if it is too close for a brief cooling to have ranked."""
+        recipe, cooled = self.recipe, self._state["cooled"]
 
-        best, recipe = self._pool(level)[0], self.recipe
-        return self.team.work_through({"the best, alone": anneal}, self._state["cooled"])
+        def anneal(one: Candidate) -> State:
+            replica = level.replica(one.bits)
+            level.settle(replica, recipe.warm / 4, recipe.solo_work, stream(self.key, "solo"))
+            return _filed(level, candidate_of(level, replica, one.origin))
+
+        pool = _candidates(level, [cooled[start.name] for start in starts])[:2]
+        least = pool[0].probability - _UNSETTLED * recipe.jump.scale
+        jobs = {f"{c.origin}, alone": partial(anneal, c) for c in pool if c.probability >= least}
+        return self.team.work_through(jobs, cooled)
 
     def _pool(self, level: Level) -> list[Candidate]:
         entries = list(self._state["cooled"].values())
         entries += [entry for one in self._state["tempered"].values() for entry in one["pool"]]
-        return ranked(
-            [Candidate(**entry | {"bits": level.from_sites(entry["bits"])}) for entry in entries]
-        )
+        return _candidates(level, entries)
 
     def _temper(self, level: Level, name: str, schedule: Schedule) -> Iterator[float]:
         state, pool = self._state.pop("ladder", {}).get(name), self._pool(level)
@@ -182,3 +187,7 @@ class Search:
 
 def _filed(level: Level, candidate: Candidate) -> State:
     return candidate._asdict() | {"bits": level.to_sites(candidate.bits)}
+
+
+def _candidates(level: Level, filed: list[State]) -> list[Candidate]:
+    return ranked([Candidate(**one | {"bits": level.from_sites(one["bits"])}) for one in filed])

@@ -190,7 +190,7 @@ class Recipe:
 
     @property
     def solo_work(self) -> float:
-        """For annealing the best start alone, which beats a ladder too brief to mix."""
+        """For annealing a leading start alone, which beats a ladder too brief to mix."""
         return self._rung_work * self.is_brief / (2 * len(self.jump.terms))
 
     @cached_property
