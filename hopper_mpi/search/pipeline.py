@@ -190,4 +190,4 @@ def _filed(level: Level, candidate: Candidate) -> State:
 
 
 def _candidates(level: Level, filed: list[State]) -> list[Candidate]:
-    return ranked([Candidate(**one | {"bits": level.from_sites(one["bits"])}) for one in filed])
+    return ranked([Candidate(**one)._replace(bits=level.from_sites(one["bits"])) for one in filed])
