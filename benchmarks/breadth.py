@@ -1,35 +1,47 @@
-"""`effort: quick` against the published method's P, at many angles and seeds. About 12 minutes."""
+"""`effort: quick` against the published method's P, at random angles and seeds. 12 minutes.
+
+Both are drawn from the seed that is given. Report a draw that the search was not tuned on.
+"""
 
 import argparse
 import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
+
 from benchmarks.speed import SLACK, published
 from hopper_mpi import optimise
 from hopper_mpi.tables import format_table
 
-SEEDS = range(1, 9)
+
+def draw(seed: int, angles: int, seeds: int) -> dict[float, list[int]]:
+    """Seeds for one θ/π from each of so many equal parts of the range."""
+    rng = np.random.default_rng(seed)
+    multiples = 0.05 + 0.93 * (np.arange(angles) + rng.random(angles)) / angles
+    return {round(m, 4): rng.integers(10**9, size=seeds).tolist() for m in multiples.tolist()}
 
 
-def gains(multiple: float) -> list[float]:
+def gains(multiple: float, seeds: list[int]) -> list[float]:
     theirs = published(multiple)["probability"]
-    return [
-        optimise(multiple * math.pi, effort="quick", seed=s).probability - theirs for s in SEEDS
-    ]
+    found = (optimise(multiple * math.pi, effort="quick", seed=seed) for seed in seeds)
+    return [result.probability - theirs for result in found]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    every = [n / 1000 for n in range(75, 980, 20)]
-    parser.add_argument("angles", type=float, nargs="*", default=every, help="θ/π")
-    multiples = parser.parse_args().angles
-    with ProcessPoolExecutor(2) as pool:  # the published method takes up to 5 GB
-        found = dict(zip(multiples, pool.map(gains, multiples), strict=True))
+    parser.add_argument("seed", type=int, help="decides every angle and seed")
+    parser.add_argument("--angles", type=int, default=46)
+    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--processes", type=int, default=2, help="each takes up to 5 GB")
+    options = parser.parse_args()
+    cases = draw(options.seed, options.angles, options.seeds)
+    with ProcessPoolExecutor(options.processes) as pool:
+        found = dict(zip(cases, pool.map(gains, cases, cases.values()), strict=True))
     rows = [{"theta/pi": m, "least gain": min(g), "most gain": max(g)} for m, g in found.items()]
     misses = sum(gain < -SLACK for own in found.values() for gain in own)
     print(format_table(rows))
-    print(f"{misses} of {len(found) * len(SEEDS)} searches are over {SLACK} below that method")
+    print(f"{misses} of {len(found) * options.seeds} searches are over {SLACK} below that method")
     return int(misses > 0)
 
 

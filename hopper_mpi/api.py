@@ -26,6 +26,7 @@ from hopper_mpi.outlines.validity import check_outline
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.search.settings import check_symmetry, make_settings
+from hopper_mpi.store.proven import sealed, with_proven_bound
 from hopper_mpi.store.result import Result, combined, jump_of, result_at, runners_up
 from hopper_mpi.store.twins import at_jump
 from hopper_mpi.team import Team
@@ -112,10 +113,8 @@ def bound(result: Result, *, effort: str = "normal") -> Result:
         warnings.warn(
             f"The solver failed ({failure}), so this is the spectral bound.", stacklevel=2
         )
-    return combined(
-        result,
-        replace(result, certificate=certificate.to_json(), certified_bound=certificate.bound),
-    )
+    own = replace(result, certificate=certificate.to_json(), certified_bound=certificate.bound)
+    return combined(with_proven_bound(result), sealed(own))
 
 
 def score_outline(

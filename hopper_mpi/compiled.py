@@ -26,9 +26,12 @@ from hopper_mpi.files import cache_folder
 _SHARED_SOURCES = [
     "compiled.py",
     "grids/blocks.py",
+    "outlines/chains.py",
+    "outlines/pairs.py",
     "outlines/sides.py",
     "search/kernel/lanes.py",
     "search/kernel/rows.py",
+    "streams.py",
     "vectors.py",
 ]
 

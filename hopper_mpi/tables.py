@@ -1,7 +1,7 @@
 """Rows of values as aligned text or as CSV."""
 
 import csv
-import math
+import decimal
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,15 +14,36 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else "?" for char in text)
 
 
+def rounded_up(value: float, decimals: int = 7) -> str:
+    """An upper bound that stays one."""
+    return _rounded(value, decimals, decimal.ROUND_CEILING)
+
+
+def rounded_down(value: float, decimals: int = 7) -> str:
+    return _rounded(value, decimals, decimal.ROUND_FLOOR)
+
+
+def _rounded(value: float, decimals: int, direction: str) -> str:
+    with decimal.localcontext(decimal.Context(rounding=direction)):
+        return f"{decimal.Decimal(value):.{decimals}f}"
+
+
 def _cell(name: str, value: Any) -> str:
     if value is None:
         return "-"
-    if isinstance(value, float):
-        value = (
-            math.ceil(value * 1e7 - 1e-6) / 1e7 if name.endswith("bound") else value
-        )  # stays a bound
-        return f"{value:.7f}" if name.endswith(("probability", "bound")) else f"{value:.6g}"
-    return printable(str(value))
+    if not isinstance(value, float):
+        return printable(str(value))
+    if name.endswith(("bound", "visibility")):
+        return rounded_up(value)
+    if name == "certified_bell_gap":
+        return rounded_down(value)
+    return (
+        f"{value:.7f}"
+        if name.endswith("probability")
+        else f"{value:.9g}"
+        if "theta" in name
+        else f"{value:.6g}"
+    )
 
 
 def text_cells(rows: Sequence[Row]) -> list[list[str]]:

@@ -1,6 +1,5 @@
 """How a task talks to the other ranks that share it, and to whoever is running it."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -69,9 +68,3 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
-
-
-def stream(*names: object) -> int:
-    """The key of a random stream. Streams are named for what they do, never for who does it."""
-    digest = hashlib.blake2b(" ".join(map(str, names)).encode(), digest_size=8).digest()
-    return int.from_bytes(digest, "little") >> 2

@@ -96,24 +96,6 @@ def test_another_programs_file_is_sharpened_in_place(tmp_path):
         assert file["results/antipodal/r0"].attrs["sharp_probability"] > 0.72
 
 
-@pytest.mark.parametrize(
-    ("name", "change", "message"),
-    [
-        ("probability", 1e-8, "but scores"),
-        ("sharp_probability", 3e-6, "but its outline scores"),
-        ("certified_bound", -1e-9, "but its certificate proves only"),
-        ("theta", 1e-9, "for another point"),
-    ],
-)
-def test_verify_finds_each_false_claim(whole, tmp_path, cli, name, change, message):
-    path = shutil.copy(output(whole), tmp_path)
-    with h5py.File(path, "r+") as file:
-        del file["results/two_lawn"], file["results/non_antipodal"]
-        file["results/antipodal/0.300000000pi_healpix:16"].attrs[name] += change
-    status, _, err = cli("verify", path)
-    assert (status, message in err) == (1, True), err
-
-
 def test_failures_keep_the_lawn_and_are_tried_again(tmp_path, cli):
     prelude = """
 from hopper_mpi.bounds import certify

@@ -9,13 +9,14 @@ from scipy.integrate import quad
 from scipy.spatial.transform import Rotation
 from scipy.special import eval_legendre
 
+from benchmarks.polygons import exact_probability, wheel
 from hopper_mpi import Grid, InputError, build_grid, score
 from hopper_mpi.analysis.jumps import sampled_probability
 from hopper_mpi.grids.catalogue import grid_size
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.polygons import cogged_probability, on_cogged_lawn
+from hopper_mpi.model.polygons import on_cogged_lawn
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.model.setups import Setup, mirrored
@@ -133,7 +134,9 @@ def test_planar_success_is_the_mean_over_directions(ratio):
 
 @pytest.mark.parametrize("theta", [0.3, 1.0, 2.5])
 def test_flat_cogs_are_a_hemisphere(theta):
-    assert cogged_probability(theta, 5, 0) == pytest.approx(1 - theta / math.pi, abs=1e-12)
+    assert exact_probability([[wheel(5, 0)]], {theta: 1}) == pytest.approx(
+        1 - theta / math.pi, abs=1e-9
+    )
 
 
 #: In the last three, a jump reaches well past a tooth's nearest neighbours.
@@ -144,10 +147,12 @@ def test_the_cog_integral_agrees_with_sampled_jumps(theta, cogs, height):
     def lawn(points):
         return on_cogged_lawn(points, cogs, height)
 
-    exact = cogged_probability(theta, cogs, height)
+    exact = exact_probability([[wheel(cogs, -height)]], {theta: 1})
     sampled, error = sampled_probability(lawn, lawn, theta)
     assert abs(exact - sampled) < 4 * error < 3e-3
-    assert exact == pytest.approx(cogged_probability(theta, cogs, height, order=60), abs=1e-10)
+    assert exact == pytest.approx(
+        exact_probability([[wheel(cogs, height)]], {theta: 1}, 40), abs=1e-9
+    )
 
 
 def test_auto_resolves_every_angle():

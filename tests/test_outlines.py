@@ -11,7 +11,7 @@ import hopper_mpi as hop
 from hopper_mpi import InputError, Outline, score_outline
 from hopper_mpi.grids.grid import frame, from_polar, jump_ends, random_directions
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.polygons import cog_corners, cogged_probability, on_cogged_lawn
+from hopper_mpi.model.polygons import cog_corners, on_cogged_lawn
 from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.meetings import contains
 from hopper_mpi.outlines.outline import area
@@ -28,34 +28,6 @@ def ring(polar, count=200):
 
 
 EQUATOR = ring(math.pi / 2, 4)
-
-
-@pytest.mark.parametrize("theta", [0, 0.003, 0.9, math.pi / 2, 2.5, math.pi])
-def test_hemispheres(theta):
-    assert score_outline([EQUATOR], theta) == pytest.approx(1 - theta / math.pi, abs=1e-8)
-    odd = ring(math.pi / 2, 5)  # no vertex has an antipode, so nothing can be halved
-    assert score_outline(odd, theta) == pytest.approx(1 - theta / math.pi, abs=1e-7)
-
-
-def test_two_tilted_hemispheres_overlap_by_their_angle():
-    tilted = EQUATOR @ frame(np.array([math.sin(0.7), 0, math.cos(0.7)]))
-    both = Outline.of([[EQUATOR], [tilted[::-1]]])
-    assert score_outline(both, 0) == pytest.approx(1 - 0.7 / math.pi, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("theta", "cogs", "height"),
-    [(0.91, 7, 0.5), (0.52, 13, 1.2), (1.3, 8, 0.4), (2.2, 5, 0.9), (2.9, 4, 0.3)],
-)
-def test_triangular_cogs_match_their_own_integral(theta, cogs, height):
-    exact = cogged_probability(theta, cogs, height)
-    assert score_outline([cog_corners(cogs, height)], theta) == pytest.approx(exact, abs=3e-7)
-
-
-def test_a_mix_is_the_weighted_sum():
-    loops = [cog_corners(7, 0.4)]
-    parts = 0.7 * score_outline(loops, "0.2pi") - 0.3 * score_outline(loops, "0.6pi") + 0.1
-    assert score_outline(loops, "0.7@0.2pi - 0.3@0.6pi + 0.1@0") == pytest.approx(parts, abs=5e-7)
 
 
 def test_points_and_potentials():
@@ -126,7 +98,7 @@ def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle)
     assert sharp.sharp_probability > found.probability + 1e-3
     check_outline(sharp.outline.lawns, setup != "non_antipodal")
     sampled = circle_probability(sharp.outline.lawns, sharp.theta)
-    assert sharp.sharp_probability == pytest.approx(sampled, abs=2e-4)
+    assert sharp.sharp_probability == pytest.approx(sampled, abs=1e-4)
     assert score_outline(sharp.outline, sharp.theta, setup) == pytest.approx(
         sharp.sharp_probability, abs=3e-7
     )

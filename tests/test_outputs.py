@@ -138,17 +138,19 @@ def test_mistakes_are_explained(cli, results, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("script", "angle", "column", "expected"),
+    ("script", "angle", "column"),
     [
-        ("cogs", "0.29", "cogs", 7),
-        ("heights", "0.29", "cog_height", 0.4),
-        ("stripes", "0.8", "stripes", 3),
-        ("probabilities", "0.29", "probability", 0.72),
+        ("cogs", "0.29", "cogs"),
+        ("heights", "0.29", "cog_height"),
+        ("stripes", "0.8", "stripes"),
+        ("probabilities", "0.29", "probability"),
     ],
 )
-def test_scripts(results, monkeypatch, capsys, script, angle, column, expected):
+def test_scripts(results, monkeypatch, capsys, cli, script, angle, column):
+    flags = ("--setup", "antipodal", "--theta", f"{angle}pi", "--json")
+    expected = json.loads(cli("analyze", results, *flags)[1])[0][column]
     monkeypatch.setattr(sys, "argv", [script, str(results)])
     runpy.run_path(str(SCRIPTS / f"{script}.py"))
     rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
     (row,) = (r for r in rows if (r["setup"], r["theta_over_pi"]) == ("antipodal", angle))
-    assert float(row[column]) == pytest.approx(expected, abs=0.04)
+    assert float(row[column]) == pytest.approx(expected, rel=1e-12)

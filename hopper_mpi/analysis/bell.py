@@ -1,6 +1,7 @@
 """What a certified bound means for a Bell test."""
 
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import mixed, singlet_probability
 
 
@@ -9,11 +10,18 @@ def certified_gap(jump: Jump, bound: float) -> float:
     return mixed(singlet_probability, jump) - bound
 
 
-def least_visibility(jump: Jump, bound: float) -> float | None:
+def least_visibility(setup: Setup, jump: Jump, bound: float) -> float | None:
     """A singlet mixed with white noise beats the bound while its own share is above this.
 
-    Noise alone scores half of the weights. None if even a pure singlet does not beat it.
+    Noise alone scores half of the weights. None if even a pure singlet does not beat the bound.
     """
-    if certified_gap(jump, bound) <= 1e-12:
+    terms = jump.terms
+    if setup is Setup.ANTIPODAL:
+        # One lawn scores 1 at 0 and 0 at π by assumption, so no run of the test measures those.
+        bound -= sum(weight for theta, weight in terms if is_endpoint(theta) and theta < 1)
+        terms = tuple(term for term in terms if not is_endpoint(term[0]))
+    noise = sum(weight for _, weight in terms) / 2
+    singlet = mixed(singlet_probability, Jump(terms))
+    if min(singlet - bound, bound - noise) <= 1e-12 * jump.scale:
         return None
-    return (bound - jump.total / 2) / (mixed(singlet_probability, jump) - jump.total / 2)
+    return (bound - noise) / (singlet - noise)

@@ -16,7 +16,8 @@ from hopper_mpi.model import theory
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.setups import to_colours
 from hopper_mpi.outlines.score import ACCURACY
-from hopper_mpi.store.result import Result, jump_of, key_of, seed_probabilities
+from hopper_mpi.store.proven import with_proven_bound
+from hopper_mpi.store.result import Result, certified_at, jump_of, key_of, seed_probabilities
 from hopper_mpi.tables import Row
 
 
@@ -57,6 +58,7 @@ class Analysis:
     certified_bell_gap: float | None = None
     least_visibility: float | None = None
     mix: str | None = None
+    certified_at: str | None = None
     kernel: str = "cosine"
     seeds: int | None = None
     seed_spread: float | None = None
@@ -75,6 +77,11 @@ class Analysis:
         """The sharp P, or else the grid's."""
         return self.probability if self.sharp_probability is None else self.sharp_probability
 
+    @property
+    def jump_text(self) -> str:
+        """The jump in words. If there is a bound, it is exactly the one that is proven."""
+        return self.certified_at or self.mix or f"{self.theta_over_pi:.9g}π"
+
     def row(self) -> Row:
         """The measures that fit in a table."""
         values = vars(self) | dict(zip(_AXES, map(float, self.axis), strict=True))
@@ -83,7 +90,7 @@ class Analysis:
 
 #: Later columns go last, for programs that count them.
 _LATER = ["sharp_probability", "certified_bound", "proven_optimal", "certified_bell_gap"]
-_LATER += ["least_visibility", "mix", "kernel", "seeds", "seed_spread"]
+_LATER += ["least_visibility", "mix", "kernel", "seeds", "seed_spread", "certified_at"]
 _AXES = ["axis_x", "axis_y", "axis_z"]
 COLUMNS = [f.name for f in fields(Analysis) if f.repr and f.name not in _LATER] + _AXES + _LATER
 
@@ -158,7 +165,7 @@ def _bracket(result: Result) -> Row:
         row |= {"singlet_probability": singlet, "bell_gap": singlet - result.probability}
         if bound is not None:
             row["certified_bell_gap"] = certified_gap(jump, bound)
-            row["least_visibility"] = least_visibility(jump, bound)
+            row["least_visibility"] = least_visibility(result.setup, jump, bound)
     if found := seed_probabilities(result).values():
         row |= {
             "seeds": len(found),
@@ -172,6 +179,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     grid_free = np.asarray(grid_free).item()
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
+    result = with_proven_bound(result)
     first, *others = pictures_of(result)
     shape, key = Shape(first), key_of(result)
     landing = Spectrum(Picture(-others[0].pixels, first.h)) if others else shape.spectrum
@@ -203,6 +211,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         regime=str(regime),
         mix=key.mix or None,
         kernel=result.kernel,
+        certified_at=certified_at(result),
         axis=shape.axis,
         **row,
     )

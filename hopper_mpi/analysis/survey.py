@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from hopper_mpi.analysis.measures import Analysis, analyze
 from hopper_mpi.store.result import Result
-from hopper_mpi.tables import Row, without_empty
+from hopper_mpi.tables import Row, rounded_down, rounded_up, without_empty
 from hopper_mpi.tracking import track
 
-_BRIEF = """file setup grid theta_over_pi mix kernel probability sharp_probability certified_bound
-    proven_optimal regime cogs cog_height mode phase stripes defects dominant_degree bell_gap
-    certified_bell_gap least_visibility seed_spread grid_free_probability grid_free_error"""
+_BRIEF = """file setup grid theta_over_pi mix certified_at kernel probability sharp_probability
+    certified_bound proven_optimal regime cogs cog_height mode phase stripes defects dominant_degree
+    bell_gap certified_bell_gap least_visibility seed_spread grid_free_probability
+    grid_free_error"""
 
 
 def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> list[Analysis]:
@@ -45,7 +46,7 @@ def bell_summary(analyses: Sequence[Analysis]) -> list[str]:
     """For each antipodal setup: where a singlet is furthest ahead, and stands the most noise."""
 
     def at(one: Analysis) -> str:
-        return f"at θ = {one.mix or f'{one.theta_over_pi:.6g}π'}"
+        return f"at θ = {one.jump_text}"
 
     lines = []
     for setup in dict.fromkeys(one.setup for one in analyses):
@@ -54,9 +55,10 @@ def bell_summary(analyses: Sequence[Analysis]) -> list[str]:
             widest = max(proven, key=lambda one: one.certified_bell_gap or 0)
             hardiest = min(proven, key=lambda one: one.least_visibility or 0)
             lines.append(
-                f"Largest Bell gap among these angles, {setup}: {widest.certified_bell_gap:.6f} "
+                f"Largest Bell gap among these angles, {setup}: "
+                f"{rounded_down(widest.certified_bell_gap or 0, 6)} "
                 f"(certified) {at(widest)}. "
-                f"Least visibility: {hardiest.least_visibility:.6f} {at(hardiest)}"
+                f"Least visibility: {rounded_up(hardiest.least_visibility or 1, 6)} {at(hardiest)}"
             )
         elif ahead := [one for one in best_at_each_point(own) if (one.bell_gap or 0) > 0]:
             widest = max(ahead, key=lambda one: one.bell_gap or 0)

@@ -42,9 +42,11 @@ class Certificate:
     cuts: list[Cut]
 
     def __repr__(self) -> str:
-        return (
-            f"Certificate({self.setup}, {self.as_jump()}: P ≤ {self.bound}, {len(self.cuts)} cuts)"
-        )
+        return f"Certificate({self.point}: P ≤ {self.bound}, {len(self.cuts)} cuts)"
+
+    @property
+    def point(self) -> str:
+        return f"{self.setup} {self.as_jump().exact}"
 
     def as_jump(self) -> Jump:
         return Jump(tuple(sorted((angle * math.pi, weight) for angle, weight in self.jump)))

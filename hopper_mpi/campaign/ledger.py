@@ -25,6 +25,7 @@ from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.result import Key, Tree, result_at, runners_up
 from hopper_mpi.store.status import failures
 from hopper_mpi.store.twins import at_jump
+from hopper_mpi.tables import rounded_up
 from hopper_mpi.team import State
 
 
@@ -184,7 +185,7 @@ class Ledger:
         entry = index[task.keys[0]]
         if isinstance(outcome, Failure):
             return "failed"
-        value = f"P = {entry.probability:.7f}" if searched else f"P ≤ {entry.bound:.7f}"
+        value = f"P = {entry.probability:.7f}" if searched else f"P ≤ {rounded_up(entry.bound)}"
         value = f"sharp P = {entry.sharp_probability:.7f}" if task.stage is Stage.SHARPEN else value
         return value + ", unchanged" * (not gained)
 

@@ -10,6 +10,7 @@ from hopper_mpi.campaign.messages import Failure
 from hopper_mpi.campaign.tasks import Stage, Task
 from hopper_mpi.search.pipeline import Outcome
 from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.proven import sealed
 from hopper_mpi.store.result import Key, Result, Tree, result_at, runners_up
 from hopper_mpi.store.twins import at_jump
 
@@ -66,9 +67,5 @@ def bracketed(
         )
     certificate, failure = outcome
     details |= {"bounding": notes | {"failure": failure}} if failure else mark | {"bounding": notes}
-    return replace(
-        bare,
-        details=details,
-        certificate=certificate.to_json(),
-        certified_bound=certificate.bound,
-    )
+    proof = {"certificate": certificate.to_json(), "certified_bound": certificate.bound}
+    return sealed(replace(bare, details=details, **proof))

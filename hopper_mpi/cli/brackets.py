@@ -59,9 +59,8 @@ def _bound(options: argparse.Namespace) -> int:
     certificate, failure = certify(setup, jump, options.effort)
     if failure:
         warn(f"The solver failed ({failure}), so this is only the spectral bound.")
-    print(
-        f"{setup} {jump}: no lawn has P above {certificate.bound!r} ({len(certificate.cuts)} cuts)"
-    )
+    cuts = len(certificate.cuts)
+    print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
     if output:
         with replacing(output) as draft:
             draft.write_text(certificate.to_json())
@@ -84,7 +83,7 @@ def _verify_certificate(path: Path) -> bool:
     except FalseClaim as error:
         print(printable(f"{path}: NOT PROVEN: {error}."), file=sys.stderr)
         return False
-    print(printable(f"{path}: proven. {certificate.setup} {certificate.as_jump()}: P ≤ {proven!r}"))
+    print(printable(f"{path}: proven. {certificate.point}: P ≤ {proven!r}"))
     if proven > certificate.bound:
         warn(
             f"Its own figure is {proven - certificate.bound:.1e} lower, by rounding. "
@@ -94,11 +93,15 @@ def _verify_certificate(path: Path) -> bool:
 
 
 def _verify_results(path: Path) -> bool:
-    from hopper_mpi.store.audit import false_claims
-    from hopper_mpi.store.reader import load_results
+    from hopper_mpi.store.audit import false_claims, false_grid_claims
+    from hopper_mpi.store.reader import ResultsFile
     from hopper_mpi.store.result import key_of
 
-    results, count = load_results(path), 0
+    with ResultsFile(path) as file:
+        results, faults = list(file), false_grid_claims(file)
+    for fault in faults:
+        print(printable(f"FALSE: {fault}"), file=sys.stderr)
+    count = len(faults)
     for result in track(results, "Verifying"):
         for fault in false_claims(result):
             print(printable(f"{key_of(result)}: FALSE: {fault}"), file=sys.stderr)

@@ -3,11 +3,13 @@
 import argparse
 import os
 import sys
+import warnings
 from typing import NoReturn
 
 from hopper_mpi import __version__
 from hopper_mpi.cli import analysis, brackets, campaign, studies
 from hopper_mpi.cli.failure import explain
+from hopper_mpi.errors import warn
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -46,7 +48,9 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     options = _parser().parse_args(arguments)
     try:
-        status = options.run(options) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            status = options.run(options) or 0
         print(end="", flush=True)
         return status
     except (Exception, KeyboardInterrupt) as error:

@@ -32,6 +32,16 @@ def simple_fraction(value: float) -> Fraction:
     return next(fraction for fraction in near if abs(fraction - Fraction(value)) < 1e-15)
 
 
+def _exact_angle(theta: float) -> str:
+    angle = simple_fraction(theta / math.pi)
+    if 10**12 % angle.denominator == 0:
+        return f"{float(angle):.12g}pi"
+    if angle.denominator > 10**6:
+        decimals = (f"{theta / math.pi:.{digits}g}" for digits in range(9, 18))
+        return next(f"{text}pi" for text in decimals if abs(Fraction(text) - angle) < 2e-15)
+    return f"{angle.numerator if angle.numerator > 1 else ''}pi/{angle.denominator}"
+
+
 @dataclass(frozen=True)
 class Jump:
     """P is Σ weight × P(angle). `terms` holds (radians, weight), in order of angle."""
@@ -96,8 +106,16 @@ class Jump:
         flipped = ((radians(1 - simple_fraction(t / math.pi)), w) for t, w in reversed(self.terms))
         return replace(self, terms=tuple(flipped))
 
+    @property
+    def exact(self) -> str:
+        """As a job would spell it, with nothing rounded: this is what a certificate is for."""
+        if not self.is_mix:
+            return _exact_angle(self.theta)
+        terms = (f"{repr(w).removesuffix('.0')}@{_exact_angle(t)}" for t, w in self.terms)
+        return " + ".join(terms).replace("+ -", "- ")
+
     def __str__(self) -> str:
-        """As a job would spell it."""
+        """As a job would spell it, with angles to nine decimals."""
         if not self.is_mix:
             return f"{over_pi(self.theta):.9g}pi"
         text = " + ".join(f"{weight:.12g}@{over_pi(t):.9g}pi" for t, weight in self.terms)

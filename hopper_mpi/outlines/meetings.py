@@ -7,6 +7,7 @@ import numpy as np
 from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.outlines.outline import GENERIC, cross, dot, fan_area, unit
 from hopper_mpi.outlines.sides import (
+    HEADING,
     LENGTH,
     POLE,
     START,
@@ -24,6 +25,8 @@ _NUDGE = np.eye(3) + 1e-10 * np.array([[0, 0.83, -0.47], [-0.83, 0, 0.29], [0.47
 _STRETCH = 16
 #: The colours beside a side are read this far from it, in radians.
 BESIDE = 2e-8
+#: Two sides overlap if they are this near each other for this long, in radians.
+_ON, _STRETCH_SHARED = 1e-13, 1e-8
 
 
 @inlined
@@ -68,9 +71,9 @@ def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, changes: np.ndarray
                         changes[j + 1] += _crosses(sides.arcs, i, a, b)
 
 
-def beside(arcs: np.ndarray, side: int) -> np.ndarray:
+def beside(arcs: np.ndarray, side: int, gap: float = BESIDE) -> np.ndarray:
     """A point just left (1) or right (−1) of each arc."""
-    return unit(points_along(arcs, np.array([0.4371])) + side * BESIDE * arcs[:, POLE:LENGTH])
+    return unit(points_along(arcs, np.array([0.4371])) + side * gap * arcs[:, POLE:LENGTH])
 
 
 def windings(sides: Sides, points: np.ndarray) -> np.ndarray:
@@ -125,3 +128,36 @@ def crossing_sides(sides: Sides, most: int = 10_000) -> np.ndarray:
     """Pairs of sides that cross, shape (n, 2)."""
     pairs = np.empty((most, 2), np.int64)
     return pairs[: _pairs(sides, scratch(sides), pairs)]
+
+
+@compiled()
+def _shared(arcs: np.ndarray, i: int, j: int) -> float:
+    """How far along side i it lies on side j for a stretch, or −1 if it does not."""
+    a, b = (arcs[j, 0], arcs[j, 1], arcs[j, 2]), (arcs[j, 3], arcs[j, 4], arcs[j, 5])
+    off = abs(along(arcs, i, POLE, a[0], a[1], a[2])) + abs(along(arcs, i, POLE, b[0], b[1], b[2]))
+    if off > _ON or arcs[j, LENGTH] > arcs[i, LENGTH] or along(arcs, i, 0, a[0], a[1], a[2]) < 0:
+        return -1.0
+    p, q = along(arcs, i, HEADING, a[0], a[1], a[2]), along(arcs, i, HEADING, b[0], b[1], b[2])
+    first, last = max(min(p, q), 0.0), min(max(p, q), math.sin(arcs[i, LENGTH]))
+    return math.asin((first + last) / 2) if last - first > _STRETCH_SHARED else -1.0
+
+
+@compiled()
+def _overlap(sides: Sides, found: np.ndarray) -> tuple[int, float]:
+    for own in range(len(sides.balls)):
+        if sides.links[own, 0] != own + 1:
+            continue
+        ball = sides.balls[own : own + 1]
+        for leaf in found[: leaves_near(sides, ball, 0.0, ball[0, 3], found)]:
+            for i in range(sides.links[own, 1], sides.links[own, 2]):
+                for j in range(sides.links[leaf, 1], sides.links[leaf, 2]):
+                    place = _shared(sides.arcs, i, j)
+                    if i != j and place >= 0:
+                        return i, place / sides.arcs[i, LENGTH]
+    return -1, 0.0
+
+
+def overlap(sides: Sides) -> np.ndarray | None:
+    """A point where two sides run along each other, in either direction."""
+    side, share = _overlap(sides, scratch(sides))
+    return None if side < 0 else points_along(sides.arcs[side : side + 1], np.array([share]))[0]

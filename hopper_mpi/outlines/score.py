@@ -1,204 +1,219 @@
-"""The P of an outline with jumps of exactly θ, as an integral along its sides.
+"""The P of an outline with jumps of exactly θ, as a double integral along its sides.
 
 Let C(θ) be the mean product of the colours, ±1, at the two ends of a jump, so P = (1 + C)/2.
 Stokes' theorem, used once for each end, gives for any two angles a < b
 
-    C(a) − C(b) = 1/(2π²) ∮∮ artanh(clip(x·y, cos b, cos a)) dx·dy.
+    C(a) − C(b) = 1/(2π²) ∮ ds ∮ cos α dr,    over a < r < b,
 
-Only sides between those two distances from x count, and each has a closed form. One lawn has
-C(0) = 1, and antipodal lawns have C(π/2) = 0, so the nearer of those serves as the other angle.
-The outer integral is Gauss's rule, refined until two orders agree.
+where r is the distance from a point x(s) of the edge to another, and α is the bearing of that from
+the tangent at x. One lawn has C(0) = 1, and antipodal lawns have C(π − θ) = −C(θ), so one such band
+gives P. `pairs` integrates the sides that are near x or the band's limits, and `chains` the rest.
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from hopper_mpi.compiled import compiled, inlined
+from hopper_mpi.errors import InputError
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.outlines.outline import Loops, facing, unit
-from hopper_mpi.outlines.sides import (
-    BATCH,
-    HEADING,
-    LENGTH,
-    POLE,
-    START,
-    STOP,
-    Sides,
-    along,
-    describe,
-    leaves_near,
-    meets,
-    one_of_each_pair,
-    points_along,
-    scratch,
-    sides_of,
+from hopper_mpi.outlines.chains import (
+    CENTRE,
+    FIRST,
+    GAUSS_2,
+    LAST,
+    RADIUS,
+    SKIP,
+    Chains,
+    blend,
+    chains_of,
+    cos_sin,
+    dot,
+    far_error,
+    far_integral,
+    moving,
+    row,
 )
+from hopper_mpi.outlines.outline import Loops, facing
+from hopper_mpi.outlines.pairs import STACK, pair_integral
+from hopper_mpi.outlines.sides import LENGTH, POLE, arcs_of, one_of_each_pair
 
-#: What stored values promise, and the estimated error at which refining stops.
-ACCURACY, TOLERANCE = 1e-6, 2e-7
-_MOST_REFINEMENTS = 24
-_CHUNK = 2**16
-#: A side is far from x and its antipode if (length / distance)² is less. Gauss's rule is then off
-#: by under 1e-7 of the side's own part.
-_FAR = 2.5e-3
-
-
-@inlined
-def _piece(pole: tuple, before: float, after: float, length: float) -> float:
-    """∫ (t·y) dc/(1 − c²) along an arc, where c = x·y runs from `before` to `after`.
-
-    `pole` is the arc's, in the frame of x, the tangent t there, and x × t.
-    """
-    turn = math.atan2(pole[0] * math.sin(length), math.cos(length) - before * after)
-    spread = math.log(max(1 - after * after, 1e-300) / max(1 - before * before, 1e-300))
-    return (pole[1] * pole[0] * spread / 2 - pole[2] * (length - pole[0] * turn)) / (
-        1 - pole[0] ** 2
-    )
+#: What stored values promise, and the most that the estimated errors of all parts may add up to.
+ACCURACY, TOLERANCE = 1e-6, 3e-7
+#: Rounding leaves about this much, for each unit of a jump's weight.
+_FINEST = 1e-12
+#: Each part may err by this share of what is allowed for its whole side. Most err by far less.
+_SHARE, _ATTEMPTS = 1 / 25, 5
+#: Outer sides in one compiled call, between which Python can notice an interrupt.
+_CHUNK = 2**12
 
 
 @inlined
-def _far_piece(before: float, rise: float, sideways: tuple, length: float) -> float:
-    """The same by Gauss's rule, given x·y and t·y and their slopes at the arc's start."""
-    total = 0.0
-    for share in (0.21132486540518713, 0.7886751345948129):
-        s = share * length
-        cos, sin = 1 - s * s * (1 / 2 - s * s / 24), s * (1 - s * s * (1 / 6 - s * s / 120))
-        c = before * cos + rise * sin
-        total += (sideways[0] * cos + sideways[1] * sin) * (rise * cos - before * sin) / (1 - c * c)
-    return total * length / 2
-
-
-@compiled()
-def _above(pole: tuple, before: float, rise: float, length: float, level: float) -> float:
-    """The same over the parts of the arc where c is above a level."""
-    size = math.sqrt(before * before + rise * rise)
-    if size <= level:
+def _placed(middle: tuple, centre: tuple, reach: float, band: tuple) -> float:
+    """For points within `reach` of this distance: −1 if none is in the band, 0 if some may be, and
+    if all are, a lower bound on the sine of their distance."""
+    cos_a, sin_a, cos_b, sin_b = band
+    if reach > 0.7:
         return 0.0
-    peak, half, total = math.atan2(rise, before), math.acos(max(level / size, -1.0)), 0.0
-    for middle in (peak, peak + 2 * math.pi):
-        first, last = max(middle - half, 0.0), min(middle + half, length)
-        if first < last:
-            ends = size * math.cos(first - peak), size * math.cos(last - peak)
-            total += _piece(pole, ends[0], ends[1], last - first)
-    return total
+    step, across = blend(1.0, middle, -1.0, centre), blend(1.0, middle, 1.0, centre)
+    cos, sin = dot(middle, centre), math.sqrt(dot(step, step) * dot(across, across)) / 2
+    # The sines of how far the distance is beyond each limit, which are no more than the angles.
+    past_a, short_of_b = sin * cos_a - cos * sin_a, cos * sin_b - sin * cos_b
+    if past_a < -reach or short_of_b < -reach:
+        return -1.0
+    is_past = past_a > reach or cos * cos_a + sin * sin_a < 0 < past_a
+    is_short = short_of_b > reach or cos * cos_b + sin * sin_b < 0 < short_of_b
+    return max(sin - reach, 0.0) if is_past and is_short else 0.0
+
+
+@inlined
+def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
+    """The mean of ∫ cos α dr along a whole far side, for two points with their tangents."""
+    total = 0.0
+    for share in GAUSS_2:
+        y, heading = moving(arcs, j, share * arcs[j, LENGTH])
+        for x, tangent in (first, second):
+            total -= dot(tangent, y) * dot(x, heading) / (1 - dot(x, y) ** 2)
+    return total * arcs[j, LENGTH] / 4
 
 
 @compiled()
-def _inner(
-    sides: Sides,
-    points: np.ndarray,
-    poles: np.ndarray,
-    band: tuple,
-    found: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """The inner integral at points that lie on arcs with these poles."""
-    arcs, high, low = sides.arcs, math.cos(band[0]), math.cos(band[1])
-    inner, outer = 2 * math.sin(band[0] / 2), 2 * math.sin(band[1] / 2)
-    for first in range(0, len(points), BATCH):
-        near = found[: leaves_near(sides, points[first : first + BATCH], inner, outer, found)]
-        for j in range(first, min(first + BATCH, len(points))):
-            x, y, z, total = points[j, 0], points[j, 1], points[j, 2], 0.0
-            p, q, r = poles[j, 0], poles[j, 1], poles[j, 2]
-            u, v, w = q * z - r * y, r * x - p * z, p * y - q * x
-            for leaf in near:
-                if not meets(sides.balls, leaf, x, y, z, inner, outer):
-                    continue
-                for i in range(sides.links[leaf, 1], sides.links[leaf, 2]):
-                    before, after = along(arcs, i, START, x, y, z), along(arcs, i, STOP, x, y, z)
-                    length = arcs[i, LENGTH]
-                    least = min(before, after) - length * length / 8
-                    most = max(before, after) + length * length / 8
-                    if most < low or least > high or length == 0:
-                        continue
-                    rise = along(arcs, i, HEADING, x, y, z)
-                    if low <= least and most <= high and length**2 < _FAR * (1 - before**2):
-                        sideways = along(arcs, i, START, u, v, w), along(arcs, i, HEADING, u, v, w)
-                        total += _far_piece(before, rise, sideways, length)
-                        continue
-                    pole = (
-                        along(arcs, i, POLE, x, y, z),
-                        along(arcs, i, POLE, u, v, w),
-                        along(arcs, i, POLE, p, q, r),
-                    )
-                    if 1 - pole[0] ** 2 < 1e-9:  # the arc is on x's equator, and c hardly changes
-                        rise = min(max(after, low), high) - min(max(before, low), high)
-                        total += (
-                            rise
-                            * (along(arcs, i, START, u, v, w) + along(arcs, i, STOP, u, v, w))
-                            / 2
-                        )
-                        continue
-                    if least >= low:
-                        total += _piece(pole, before, after, length)
-                    else:
-                        total += _above(pole, before, rise, length, low)
-                    if most > high and band[0] > 0:
-                        total -= _above(pole, before, rise, length, high)
-            sums[j] = -total / (2 * math.pi**2)
+def _side_integral(
+    outer: np.ndarray, i: int, landing: Chains, after: int, band: tuple, slack: float, cuts: tuple
+) -> tuple[float, float]:
+    """For outer side i and the landing sides from `after` on: the integral, and its error."""
+    (arcs, nodes, links), (stack, middles), length = landing, cuts, outer[i, LENGTH]
+    middle, left = moving(outer, i, length / 2)[0], row(outer, i, POLE)
+    first, second = moving(outer, i, GAUSS_2[0] * length), moving(outer, i, GAUSS_2[1] * length)
+    total, error, node = 0.0, 0.0, 0
+    while node < len(nodes):
+        reach = nodes[node, RADIUS] + length / 2
+        clear = _placed(middle, row(nodes, node, CENTRE), reach, band)
+        if clear < 0 or links[node, LAST] <= after:
+            node = links[node, SKIP]
+            continue
+        if clear > 0 and links[node, FIRST] >= after:
+            doubt = far_error(nodes, node, clear) + reach * (length / clear) ** 4 / 90
+            if doubt < slack:
+                both = far_integral(nodes, node, first[0], first[1], left)
+                both += far_integral(nodes, node, second[0], second[1], left)
+                total, error = total + length * both / 2, error + length * doubt
+                node = links[node, SKIP]
+                continue
+        for j in range(max(links[node, FIRST], after), links[node, LAST]):
+            if links[node, SKIP] > node + 1:
+                break
+            other = arcs[j, LENGTH]
+            clear = _placed(middle, row(middles, j, 0), (length + other) / 2 + 1e-14, band)
+            doubt = other * (length**4 + other**4) / (180 * clear**4) if clear > 0 else math.inf
+            if doubt < slack:
+                total += length * _gauss(arcs, j, first, second)
+                error += length * doubt
+            elif clear >= 0:
+                value, doubt = pair_integral(outer, i, arcs, j, band, slack, stack)
+                total, error = total + value, error + doubt
+        node += 1
+    return total, error
+
+
+@compiled()
+def _integrate(
+    outer: np.ndarray, sides: tuple, landing: Chains, band: tuple, slack: float, cuts: tuple
+) -> tuple[float, float]:
+    """`sides` is a range of outer sides, and whether each meets only the sides after it."""
+    total = error = 0.0
+    for i in range(sides[0], sides[1]):
+        value, doubt = _side_integral(outer, i, landing, (i + 1) * sides[2], band, slack, cuts)
+        total, error = total + value, error + doubt
+    return total, error
+
+
+@compiled()
+def _fill_middles(arcs: np.ndarray, middles: np.ndarray) -> None:
+    for j in range(len(arcs)):
+        cos, sin = cos_sin(arcs[j, LENGTH] / 2)
+        for k in range(3):
+            middles[j, k] = cos * arcs[j, k] + sin * arcs[j, 6 + k]
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
-    """P as a constant, plus weights times C(a) − C(b) for bands (a, b)."""
+    """P as a constant, plus weights times C(a) − C(b) for bands (a, b).
+
+    For antipodal lawns, the bands together are symmetric about π/2.
+    """
     constant, bands = jump.total / 2, []
     for theta, weight in jump.terms:
         if antipodal and theta > math.pi / 2:
             theta, weight = math.pi - theta, -weight
-        if layers == 1 and (theta < math.pi / 4 or not antipodal):
-            constant += weight / 2
-            bands.append(((0.0, theta), -weight / 2))
+        if layers == 2 or (antipodal and theta > math.pi / 4):
+            bands.append((theta, math.pi - theta, weight / 4))
+            continue
+        constant += weight / 2
+        if antipodal:
+            bands += [(0.0, theta, -weight / 4), (math.pi - theta, math.pi, -weight / 4)]
         else:
-            bands.append(((theta, math.pi / 2), weight / 2))
-    return constant, [(band, weight) for band, weight in bands if band[1] - band[0] > 1e-12]
+            bands.append((0.0, theta, -weight / 2))
+    return constant, [(a, b, weight) for a, b, weight in bands if b - a > 1e-15]
 
 
-def _gauss(arcs: np.ndarray, landing: Sides, bands: list[tuple], order: int) -> np.ndarray:
-    """Each arc's part of P."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
-    parts = np.zeros(len(arcs))
-    for first in range(0, len(arcs), _CHUNK):
-        own = arcs[first : first + _CHUNK]
-        points, poles = points_along(own, (1 + nodes) / 2), np.repeat(own[:, POLE:LENGTH], order, 0)
-        sums = np.empty(len(points))
-        for band, weight in bands:
-            _inner(landing, points, poles, band, scratch(landing), sums)
-            parts[first : first + _CHUNK] += weight * (sums.reshape(-1, order) * weights).sum(
-                axis=1
-            )
-    return parts * arcs[:, LENGTH] / 2
+def _band_integral(
+    outer: np.ndarray, landing: Chains, a: float, b: float, slack: float
+) -> tuple[float, float]:
+    """The integrand is symmetric, so within one lawn each pair of sides is met once."""
+    band = (math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
+    is_same, cuts = outer is landing.arcs, (np.empty(STACK), np.empty((len(landing.arcs), 3)))
+    _fill_middles(landing.arcs, cuts[1])
+    parts = [
+        _integrate(
+            outer, (n, min(n + _CHUNK, len(outer)), int(is_same)), landing, band, slack, cuts
+        )
+        for n in range(0, len(outer), _CHUNK)
+    ]
+    total, error = map(math.fsum, zip(*parts, strict=True))
+    if not is_same:
+        return total, error
+    # Along one side cos α dr is dr, so a side and itself give an area.
+    near, far = (np.maximum(outer[:, LENGTH] - limit, 0) ** 2 for limit in (a, b))
+    return 2 * total + math.fsum(near - far), 2 * error
 
 
-def _halved(arcs: np.ndarray) -> np.ndarray:
-    a, b = arcs[:, START:STOP], arcs[:, STOP:HEADING]
-    chain = np.stack([a, unit(a + b), b], axis=1)
-    return describe(chain[:, :2].reshape(-1, 3), chain[:, 1:].reshape(-1, 3))
+def estimate(
+    lawns: Sequence[Loops], jump: Jump, antipodal: bool, tolerance: float = TOLERANCE
+) -> tuple[float, float]:
+    """P, and the sum of the estimated errors of its parts, none of which may cancel another."""
+    every = [arcs_of(loops) for loops in facing(lawns)]
+    halves = [one_of_each_pair(arcs) for arcs in every]
+    antipodal = antipodal or halves[0] is not None
+    every = [arcs if half is None else half for arcs, half in zip(every, halves, strict=True)]
+    factor = math.prod(1 if half is None else 2 for half in (halves[0], halves[-1]))
+    factor /= 2 * math.pi**2
+    landing = chains_of(every[-1])
+    outer = landing.arcs if len(lawns) == 1 else every[0]
+    constant, bands = _bands(jump, len(lawns), antipodal)
+    allowed = max(tolerance * min(jump.scale, 1), _FINEST * jump.scale)
+    slack = _SHARE * allowed / (jump.scale / 2 * factor * outer[:, LENGTH].sum())
+    for _ in range(_ATTEMPTS):
+        value, error = constant, 0.0
+        for a, b, weight in bands:
+            part, doubt = _band_integral(outer, landing, a, b, slack)
+            value, error = value + factor * weight * part, error + factor * abs(weight) * doubt
+        if error <= allowed:
+            break
+        slack *= max(0.4 * allowed / error, 0.01)
+    return value, error + _FINEST * jump.scale
 
 
 def sharp_probability(
     lawns: Sequence[Loops], jump: Jump, antipodal: bool, tolerance: float = TOLERANCE
 ) -> float:
     """Of one valid lawn, or of L1 and L2. Two lawns must be `antipodal`."""
-    every = [sides_of(loops) for loops in facing(lawns)]
-    arcs, landing = every[0].arcs, every[-1]
-    half = one_of_each_pair(arcs) if antipodal or len(lawns) == 1 else None
-    arcs, copies = (arcs, 1) if half is None else (half, 2)
-    constant, bands = _bands(jump, len(lawns), antipodal or copies == 2)
-    while (long := arcs[:, LENGTH] > 2 * jump.radius).any():
-        arcs = np.concatenate([arcs[~long], _halved(arcs[long])])
-    kept, parts, errors = arcs[:0], np.empty(0), np.empty(0)
-    for _ in range(_MOST_REFINEMENTS):
-        fine = copies * _gauss(arcs, landing, bands, 3)
-        errors = np.append(errors, fine - copies * _gauss(arcs, landing, bands, 2))
-        kept, parts = np.concatenate([kept, arcs]), np.append(parts, fine)
-        if abs(errors.sum()) + math.sqrt((errors**2).sum()) <= tolerance * min(jump.scale, 2):
-            break
-        rough = np.abs(errors) >= np.abs(errors).mean()
-        arcs, kept, parts, errors = (
-            _halved(kept[rough]),
-            kept[~rough],
-            parts[~rough],
-            errors[~rough],
-        )
-    return constant + math.fsum(parts)
+    value, error = estimate(lawns, jump, antipodal, tolerance)
+    if error <= max(ACCURACY, tolerance):
+        return value
+    message = f"The outline's P at {jump} is good only to {error:.1e}, and not to {ACCURACY:g}."
+    if not error <= max(ACCURACY, tolerance) * jump.scale:
+        raise InputError(f"{message} Give an outline with a shorter or a smoother edge.")
+    warnings.warn(f"{message} Scale the weights down.", stacklevel=3)
+    return value

@@ -156,6 +156,12 @@ def sides_of(loops: Loops) -> Sides:
     return make_sides(*ends(loops), np.array([len(loop) for loop in loops]))
 
 
+def arcs_of(loops: Loops) -> np.ndarray:
+    """Rows of `Sides.arcs`, without the tree, and without sides that have no length."""
+    arcs = describe(*ends([divided(loop, LONGEST) for loop in loops]))
+    return arcs if arcs[:, LENGTH].all() else arcs[arcs[:, LENGTH] > 0]
+
+
 def scratch(sides: Sides) -> np.ndarray:
     """Room for `leaves_near`."""
     return np.empty(len(sides.balls), np.int64)

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopper_mpi.errors import InputError
-from hopper_mpi.outlines.meetings import BESIDE, beside, crossing_sides, windings
+from hopper_mpi.outlines.meetings import BESIDE, beside, crossing_sides, overlap, windings
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, arc_lengths, area, ends, norm, unit
 from hopper_mpi.outlines.sides import (
-    HEADING,
     LENGTH,
     POLE,
     START,
@@ -21,6 +20,8 @@ from hopper_mpi.outlines.sides import (
 )
 
 AREA_TOLERANCE = 1e-8
+#: Loops that are nearer to each other than this, in radians, cannot be told apart.
+_CLOSE = 1e-9
 
 
 def _place(point: np.ndarray) -> str:
@@ -70,21 +71,29 @@ def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
         )
 
 
-def _check_facing(loops: Loops, sides: Sides, name: str) -> None:
-    """The left of every side must be equally many entries into the lawn from any one point."""
-    arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * BESIDE]
-    firsts = np.flatnonzero(
-        (arcs[:, START:STOP] != np.roll(arcs[:, STOP:HEADING], 1, 0)).any(axis=1)
-    )
-    arcs = arcs[np.union1d(firsts, np.arange(0, len(arcs), len(arcs) // 200 + 1)).astype(int)]
-    depths = windings(sides, beside(arcs, 1))
-    if len(odd := np.flatnonzero(depths != np.median(depths).round())):
-        point = points_along(arcs[odd[:1]], np.array([0.5]))[0]
+def _check_overlaps(loops: Loops, sides: Sides, name: str) -> None:
+    if (point := overlap(sides)) is not None:
         raise InputError(
-            f"{name}, loop {_where(loops, point)[0]}, faces the wrong way for the loops around it, "
-            f"near {_place(point)}. Reverse its vertices or theirs: the lawn must be on the left, "
-            "as seen from outside."
+            f"{name} runs over itself at {_place(point)}, in loop {_where(loops, point)[0]}: two "
+            "sides lie on each other. Give each part of the edge once."
         )
+
+
+def _check_windings(loops: Loops, sides: Sides, name: str) -> None:
+    """Every point beside the edge must be on the lawn once, or not at all."""
+    arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * _CLOSE]
+    points = np.concatenate([beside(arcs, side, _CLOSE) for side in (1, -1)])
+    depths = windings(sides, points).reshape(2, -1) if len(arcs) else np.zeros((2, 1))
+    if np.ptp(depths) <= 1:
+        return
+    usual = np.sort(depths[0])[len(arcs) // 2]
+    odd = np.flatnonzero(((depths > usual) | (depths < usual - 1)).any(axis=0))
+    point = points_along(arcs[odd[:1]], np.array([0.5]))[0]
+    raise InputError(
+        f"{name}, loop {_where(loops, point)[0]}, faces the wrong way for the loops around it, "
+        f"or covers their lawn a second time, near {_place(point)}. Reverse or remove it: the "
+        "lawn must be on the left of each loop, as seen from outside."
+    )
 
 
 def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
@@ -106,8 +115,9 @@ def check_outline(lawns: Sequence[Loops], antipodal: bool) -> None:
         name = "The outline" + f" of L{index + 1}" * (len(lawns) > 1)
         _check_vertices(loops, name)
         sides = sides_of(loops)
+        _check_overlaps(loops, sides, name)
         _check_crossings(loops, sides, name)
-        _check_facing(loops, sides, name)
+        _check_windings(loops, sides, name)
         if abs(excess := area(loops) - 2 * math.pi) > AREA_TOLERANCE:
             raise InputError(
                 f"{name} has the wrong area: {0.5 + excess / (4 * math.pi):.10f} of the sphere "

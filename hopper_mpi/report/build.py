@@ -12,7 +12,7 @@ from hopper_mpi.report.explorer import explorer
 from hopper_mpi.report.health import doubts, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page
-from hopper_mpi.store.reader import ResultsFile, in_order
+from hopper_mpi.store.reader import ResultsFile, as_shown, in_order
 from hopper_mpi.store.result import Result
 from hopper_mpi.store.status import describe
 from hopper_mpi.tables import printable, save_csv
@@ -34,7 +34,7 @@ def write_report(paths: list[Path], folder: Path) -> Path:
     results, summary, jobs = list[Result](), list[str](), list[str]()
     for path in paths:
         with ResultsFile(path) as file:
-            results += (own := list(file))
+            results += (own := list(map(as_shown, file)))
             summary += [printable(f"{path.name}:")] * (len(paths) > 1) + describe(file, own)
             jobs += [str(run["job"]) for run in file.runs().values() if "job" in run]
     make_folder(folder)

@@ -10,7 +10,7 @@ from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.globes import View, gallery, show
 from hopper_mpi.figures.plate import THEORY, Plate, literal, panels
 from hopper_mpi.store.result import Result
-from hopper_mpi.tables import Row, printable
+from hopper_mpi.tables import Row, printable, rounded_up
 
 T = TypeVar("T")
 Measured = tuple[Result, Analysis]
@@ -32,6 +32,7 @@ def _label(one: Analysis, whole: bool = False) -> str:
     if one.stripes:
         kind = f"{one.stripes} stripes" + (f", {one.defects} defects" if one.defects else "")
     jump = one.mix or f"{one.theta_over_pi:.4g}π"
+    jump = one.jump_text if whole else jump
     return f"θ = {jump if whole else literal(jump)}: {kind}"
 
 
@@ -44,7 +45,7 @@ def caption(one: Analysis, brief: bool = True) -> str:
     bound = (
         ""
         if one.certified_bound is None
-        else f"no lawn exceeds {math.ceil(one.certified_bound * 1e6 - 1e-6) / 1e6:.6f}"
+        else f"no lawn exceeds {rounded_up(one.certified_bound, 6)}"
     )
     parts = [
         _label(one, whole=True),

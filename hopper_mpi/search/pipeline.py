@@ -17,7 +17,8 @@ from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.starts import Noise, Offer, Soft, Start
 from hopper_mpi.search.tempering.ladder import Ladder, Schedule
 from hopper_mpi.search.tempering.pool import Candidate, candidate_of, finalists, ranked
-from hopper_mpi.team import BATCH_WORK, State, Team, stream
+from hopper_mpi.streams import stream
+from hopper_mpi.team import BATCH_WORK, State, Team
 
 #: Candidates this close in P have found the same optimum.
 _AGREEMENT = 3e-5

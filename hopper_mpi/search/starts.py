@@ -10,7 +10,7 @@ import numpy as np
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.search.kernel.level import Level
-from hopper_mpi.team import stream
+from hopper_mpi.streams import stream
 
 Shape = Callable[[np.ndarray], np.ndarray]
 

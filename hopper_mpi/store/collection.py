@@ -23,7 +23,14 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.store.claim import Claim
 from hopper_mpi.store.grafting import graft, graft_result
-from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, open_unlocked, plain, read_tree
+from hopper_mpi.store.reader import (
+    FORMAT_VERSION,
+    ResultsFile,
+    as_shown,
+    open_unlocked,
+    plain,
+    read_tree,
+)
 from hopper_mpi.store.result import (
     OWN_NAMES,
     Key,
@@ -197,7 +204,8 @@ class Collection:
         key, entry = key_of(result), Entry.of(result)
         stored = self.index.get(key)
         if stored:
-            result = combined(self.get(key), result)
+            before = self.get(key)
+            result = combined(as_shown(before) if result.certificate else before, result)
         record = {"campaign_id": self.identity, "setup": key.setup, "result": to_tree(result)}
         self.workspace.journal.save(key.path, record)
         self.index[key] = Entry.of(result)

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -16,6 +17,7 @@ from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.store.archive import DamagedError
+from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import Key, Result, Tree, combined, from_tree, key_of, subgroup
 from hopper_mpi.store.workspace import Workspace, read_archive
 
@@ -149,6 +151,9 @@ class ResultsFile:
         """An optional group."""
         return self._read(name, lambda file: read_tree(file[name]) if name in file else {})
 
+    def attribute(self, group: str, name: str) -> Any:
+        return self._read(group, lambda file: plain(file[group].attrs.get(name)))
+
     def runs(self) -> dict[str, Tree]:
         runs = self.tree("runs")
         return {name: runs[name] for name in runs if subgroup(runs, name)}
@@ -167,6 +172,13 @@ class ResultsFile:
         yield from newer.values()
 
 
+def as_shown(result: Result) -> Result:
+    """Without a sharp P that has no outline, and with no bound below the proven one."""
+    if result.outline is None or result.sharp_probability is None:
+        result = replace(result, outline=None, sharp_probability=None)
+    return with_proven_bound(result)
+
+
 def in_order(results: Iterator[Result]) -> list[Result]:
     return sorted(
         results, key=lambda r: (list(Setup).index(r.setup), bool(r.mix), r.theta, key_of(r))
@@ -176,4 +188,4 @@ def in_order(results: Iterator[Result]) -> list[Result]:
 def load_results(path: str | os.PathLike[str]) -> list[Result]:
     """Every result in a file, ordered by setup, angle and grid. The campaign may be running."""
     with ResultsFile(user_path(path)) as file:
-        return in_order(iter(file))
+        return in_order(map(as_shown, file))

@@ -114,6 +114,12 @@ def key_of(result: Result) -> Key:
     return Key.of(result.setup, result.grid.name, jump_of(result))
 
 
+def certified_at(result: Result) -> str | None:
+    """The jump for which its bound is proven, where the key's rounded angles are not that."""
+    exact = jump_of(result).exact
+    return None if result.certified_bound is None or exact == str(jump_of(result)) else exact
+
+
 def subgroup(tree: Tree, name: str) -> Tree:
     """An optional group, in a file that anyone may have written."""
     return tree[name] if isinstance(tree.get(name), dict) else {}
@@ -145,6 +151,10 @@ def seed_probabilities(result: Result) -> dict[int, float]:
     return dict(pairs)
 
 
+def _is_at_same_jump(a: Result, b: Result) -> bool:
+    return np.allclose(jump_of(a).terms, jump_of(b).terms, rtol=1e-15, atol=1e-14)
+
+
 def combined(old: Result, new: Result) -> Result:
     """The better lawn, the better outline and the lower bound, with the record of both."""
 
@@ -153,7 +163,9 @@ def combined(old: Result, new: Result) -> Result:
     is_tied = new.probability == old.probability and seeds[0] < seeds[1]
     best = new if new.probability > old.probability or is_tied else old
     sharp = max(new, old, key=lambda one: (one.outline is not None, one.sharp_probability or 0))
-    bound = min(new, old, key=lambda one: (one.certificate is None, one.certified_bound or 0))
+    # Angles that share a key may still differ, and a certificate is for one angle alone.
+    rivals = [one for one in (new, old) if _is_at_same_jump(one, best)]
+    bound = min(rivals, key=lambda one: (one.certificate is None, one.certified_bound or 0))
     details = {
         name: value
         for name, value in best.details.items()
@@ -191,14 +203,11 @@ def to_tree(result: Result) -> Tree:
     if result.mix:
         tree["jump"] = [list(term) for term in result.mix]  # a list is an attribute
     if result.outline:
-        tree |= {
-            "outline": dict(vars(result.outline)),
-            "sharp_probability": result.sharp_probability,
-        }
+        tree["outline"] = dict(vars(result.outline))
     if result.certificate:
         tree["certificate"] = np.array(result.certificate.encode())
-        tree["certified_bound"] = result.certified_bound
-    return tree
+    claims = {name: getattr(result, name) for name in ("sharp_probability", "certified_bound")}
+    return tree | {name: value for name, value in claims.items() if value is not None}
 
 
 def outline_from(tree: Tree, layers: int) -> Outline:
@@ -225,16 +234,15 @@ def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
     if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
         raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
     extras: Tree = {"kernel": str(parse_kernel(str(details.pop("kernel", COSINE))))}
-    if (
-        "jump" in details
-        and (jump := Jump.mixing(np.reshape(details.pop("jump"), (-1, 2)).tolist())).is_mix
-    ):
-        extras["mix"] = jump.terms
+    if "jump" in details:
+        jump = Jump.mixing(np.reshape(details.pop("jump"), (-1, 2)).tolist())
+        if jump.is_mix or abs(jump.theta - theta) > 1e-12:
+            extras["mix"] = jump.terms
     if "outline" in details:
         extras["outline"] = outline_from(details.pop("outline"), setup.layers)
-        extras["sharp_probability"] = float(details.pop("sharp_probability"))
-    if "certified_bound" in details:
-        extras["certified_bound"] = float(details.pop("certified_bound"))
+    for name in ("sharp_probability", "certified_bound"):
+        if name in details:
+            extras[name] = float(details.pop(name))
     if "certificate" in details:
         extras["certificate"] = np.asarray(details.pop("certificate")).item().decode()
     return Result(setup, min(theta, math.pi), grid, probability, lawns, details, **extras)

@@ -6,10 +6,11 @@ from pathlib import Path
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.spelling import format_duration
 from hopper_mpi.store.claim import live_claim
-from hopper_mpi.store.reader import ResultsFile
+from hopper_mpi.store.reader import ResultsFile, as_shown
 from hopper_mpi.store.result import (
     Key,
     Result,
+    certified_at,
     key_of,
     ladder_reports,
     seed_probabilities,
@@ -28,6 +29,7 @@ def _row(result: Result) -> Row:
     return {
         "setup": result.setup,
         "theta/pi": key.theta_over_pi,
+        "certified at": certified_at(result),
         "mix": key.mix or None,
         "grid": result.grid.name,
         "kernel": key.kernel or None,
@@ -43,7 +45,7 @@ def _row(result: Result) -> Row:
 
 def result_rows(path: Path, keys: Container[Key] | None = None) -> list[Row]:
     with ResultsFile(path) as file:
-        rows = [_row(result) for result in file if keys is None or key_of(result) in keys]
+        rows = [_row(as_shown(result)) for result in file if keys is None or key_of(result) in keys]
     rows.sort(key=lambda row: (list(Setup).index(row["setup"]), row["theta/pi"]))
     return without_empty(rows)
 

@@ -7,6 +7,7 @@ import numpy as np
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.setups import Setup, mirrored
 from hopper_mpi.outlines.outline import Outline, facing
+from hopper_mpi.store.proven import is_sealed, sealed
 from hopper_mpi.store.result import Result, jump_fields, runners_up
 
 
@@ -24,6 +25,7 @@ def at_jump(result: Result, jump: Jump) -> Result:
         from hopper_mpi.bounds.certificate import from_json
 
         twin = replace(twin, certificate=from_json(result.certificate).mirrored(jump).to_json())
+        twin = sealed(twin) if is_sealed(result) else twin
     return twin
 
 

@@ -17,7 +17,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import mixed, singlet_probability
 from hopper_mpi.search.settings import make_settings
 from hopper_mpi.studies.common import Findings
-from hopper_mpi.tables import Row
+from hopper_mpi.tables import Row, rounded_down, rounded_up
 from hopper_mpi.tracking import track
 
 #: Mixes pair the multiples of π/20 up to π/2. Beyond it, antipodal lawns only change sign.
@@ -46,7 +46,8 @@ def _row(setup: Setup, jump: Jump, effort: str) -> Row:
         "singlet_probability": mixed(singlet_probability, jump),
         "certified_bound": certificate.bound,
         "certified_bell_gap": certified_gap(jump, certificate.bound),
-        "least_visibility": least_visibility(jump, certificate.bound),
+        "least_visibility": least_visibility(setup, jump, certificate.bound),
+        "certified_at": jump.exact,
     }
 
 
@@ -57,11 +58,11 @@ def _verdicts(setup: str, rows: list[Row]) -> list[str]:
     ).items():
         widest = max(own, key=lambda row: round(row["certified_bell_gap"], 9))
         hardiest = min(own, key=lambda row: round(row["least_visibility"] or 1, 9))
-        at, noisy = (row["mix"] or f"{row['theta_over_pi']:.6g}pi" for row in (widest, hardiest))
+        at, noisy = widest["certified_at"], hardiest["certified_at"]
         lines.append(
             f"{setup}, best {kind} of {len(own)}: "
-            f"a gap of {widest['certified_bell_gap']:.6f} at {at}; "
-            f"visibility down to {hardiest['least_visibility'] or 1:.6f} at {noisy}"
+            f"a gap of {rounded_down(widest['certified_bell_gap'], 6)} at {at}; "
+            f"visibility down to {rounded_up(hardiest['least_visibility'] or 1, 6)} at {noisy}"
         )
     return lines
 
@@ -69,7 +70,7 @@ def _verdicts(setup: str, rows: list[Row]) -> list[str]:
 def run(steps: int, effort: str) -> Findings:
     make_settings(effort)
     cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
-    # One lawn has P = 1 at θ = 0 by assumption, which noise alone would "violate".
+    # One lawn has P = 1 at θ = 0 by assumption, so such a mix is its other angle alone.
     cases = [(setup, jump) for setup, jump in cases if setup.layers == 2 or jump.terms[0][0]]
     rows = [_row(setup, jump, effort) for setup, jump in track(cases, "Certifying")]
     figure, (left, right) = panels(1, 2, (10, 4.2))

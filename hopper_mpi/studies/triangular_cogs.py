@@ -6,7 +6,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from hopper_mpi.figures.plate import PALETTE, THEORY, Plate, column, panels
-from hopper_mpi.model.polygons import cogged_probability
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.polygons import cog_corners
+from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.tables import Row
 from hopper_mpi.tracking import track
@@ -16,7 +18,8 @@ _DIGITS = 11
 
 
 def deficit(q: int, cogs: int, height: float) -> float:
-    return cogged_probability(math.pi / q, cogs, height) - (1 - 1 / q)
+    lawns, jump = [[cog_corners(cogs, height)]], Jump.at(math.pi / q)
+    return sharp_probability(lawns, jump, True, 10.0**-_DIGITS) - (1 - 1 / q)
 
 
 def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]]:

@@ -12,38 +12,25 @@ import numpy as np
 from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.search.kernel.lanes import differing, movable
 from hopper_mpi.search.kernel.rows import PEAK, Rows, add_row
+from hopper_mpi.streams import STRIDE, mixed_bits, uniform
 from hopper_mpi.vectors import BLOCK, lowest_bit
 
 #: A flip that costs more than this many temperatures is rarer than one in a million tries.
 _HOPELESS = 14.0
 #: Exchanges skip sites that would cost more than this even with their best partner.
 _UNLIKELY = 7.0
-_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _LOW, _ONE = np.uint64(0xFFFFFFFF), np.uint64(1)
 _MOST = 2**31 - 1
 
 
 @inlined
-def _random(state: np.uint64) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
-
-
-@inlined
-def _uniform(state: np.uint64) -> float:
-    return (np.int64(_random(state) >> np.uint64(32)) + 0.5) * 2.0**-32
-
-
-@inlined
-def _accepts(cost: float, uniform: float) -> bool:
-    """Whether uniform < exp(−cost). A series below exp(cost) settles most cases cheaply."""
+def _accepts(cost: float, draw: float) -> bool:
+    """Whether draw < exp(−cost). A series below exp(cost) settles most cases cheaply."""
     if cost <= 0:
         return True
-    if uniform * (1 + cost * (1 + cost * (0.5 + cost * (1 / 6 + cost * (1 / 24))))) > 1:
+    if draw * (1 + cost * (1 + cost * (0.5 + cost * (1 / 6 + cost * (1 / 24))))) > 1:
         return False
-    return cost < 1 and uniform < 1 - cost or uniform < math.exp(-cost)  # noqa: RUF021
+    return cost < 1 and draw < 1 - cost or draw < math.exp(-cost)  # noqa: RUF021
 
 
 @compiled()
@@ -100,7 +87,7 @@ def flip_sweeps(
     rows: Rows, spins: np.ndarray, fields: np.ndarray, temperatures: np.ndarray, key: int
 ) -> int:
     """Offer each spin a flip, once at each temperature. Zero is greedy. Return the flips made."""
-    state, flips = _random(np.uint64(key)), 0
+    state, flips = mixed_bits(np.uint64(key)), 0
     for temperature in temperatures:
         limit = np.int64(math.ceil(min(_HOPELESS * temperature / 2, _MOST)))
         slope = 2 / temperature if temperature > 0 else 0.0
@@ -111,8 +98,8 @@ def flip_sweeps(
                 while mask:
                     lane = lowest_bit(mask)
                     i = block * BLOCK + np.int64(lane)
-                    state += _STRIDE
-                    if _accepts(slope * own[i] * felt[i], _uniform(state)):
+                    state += STRIDE
+                    if _accepts(slope * own[i] * felt[i], uniform(state)):
                         _set(rows, spins, fields, layer, i, -own[i])
                         flips += 1
                         mask = movable(own, felt, block, (limit, -limit))
@@ -161,31 +148,31 @@ def exchange_sweeps(
     needs. With a pace of 0, for cooling, each movable site is proposed a few times instead.
     Return the flips made, and the most movable sites of one colour in the last sweep.
     """
-    state, flips, most = _random(np.uint64(key)), 0, 0
+    state, flips, most = mixed_bits(np.uint64(key)), 0, 0
     own, felt = spins[0], fields[0]
     for temperature in temperatures:
         on, off = _list_movable(own, felt, temperature, slack, lists)
         most = max(on, off)
-        state += _STRIDE
+        state += STRIDE
         if pace > 0:
-            proposals = int(min(pace * on * off, 64.0 * most) + _uniform(state))
+            proposals = int(min(pace * on * off, 64.0 * most) + uniform(state))
         else:
             proposals = max(3 * most, min(8 * on * off, 4096)) if on * off else 0
         slope = 2 / temperature if temperature > 0 else 1e30
         for _ in range(proposals):
-            state += _STRIDE
-            bits = _random(state)
+            state += STRIDE
+            bits = mixed_bits(state)
             a = ((bits & _LOW) * np.uint64(on)) >> np.uint64(32)
             b = ((bits >> np.uint64(32)) * np.uint64(off)) >> np.uint64(32)
             i, j = np.int64(lists[0, a]), np.int64(lists[1, b])
             before = np.int64(felt[i])
-            state += _STRIDE
-            uniform = _uniform(state)
+            state += STRIDE
+            draw = uniform(state)
             # The pair's own coupling saves at most `slack`, so most pairs are refused without it.
             # The tiny excess refuses ties in greedy descent, which could otherwise go on for ever.
-            if _accepts(slope * (before - felt[j] - slack + 1e-9), uniform):
+            if _accepts(slope * (before - felt[j] - slack + 1e-9), draw):
                 _set(rows, spins, fields, 0, i, -own[i])
-                if _accepts(slope * (before - felt[j] + 1e-9), uniform):
+                if _accepts(slope * (before - felt[j] + 1e-9), draw):
                     lists[0, a], lists[1, b] = j, i
                     flips += 2
                     i = j

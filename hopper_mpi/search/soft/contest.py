@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from hopper_mpi.search.soft.islands import BROOD, Breeder, Island, distinct
-from hopper_mpi.team import BATCH_WORK, State, Team, stream
+from hopper_mpi.streams import stream
+from hopper_mpi.team import BATCH_WORK, State, Team
 
 #: Each round's share of the work, and its islands as a share of the first round's.
 _ROUNDS = {"founding": (0.55, 1), "breeding": (0.3, 1 / 4), "freeing": (0.15, 1 / 12)}

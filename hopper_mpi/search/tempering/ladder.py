@@ -8,7 +8,8 @@ import numpy as np
 from hopper_mpi.search.kernel.level import Level, cooling
 from hopper_mpi.search.tempering.pool import Candidate, candidate_of
 from hopper_mpi.search.tempering.rungs import Rungs
-from hopper_mpi.team import State, Team, stream
+from hopper_mpi.streams import stream
+from hopper_mpi.team import State, Team
 
 #: The least work between swaps, unless the run is very short: less drowns in overheads.
 _LEAST_STEP = 4e5

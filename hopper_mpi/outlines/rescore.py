@@ -1,0 +1,193 @@
+"""A second opinion on an outline's P, for `verify`: a random estimate that has no bias.
+
+It evaluates the integral that `score` states, but by a route that cannot share that one's errors.
+It finds no kinks and trusts no error estimate of a fixed rule. The outline is turned at random, and
+no symmetry is used. The outer integral is a random rule whose mean is exact for any integrand
+(Siegel and O'Brien 1985). The inner one is a closed form of its own. A far chain stands for its
+sides only as a first guess, which is opened at random and corrected by the odds of that.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hopper_mpi.compiled import compiled, inlined
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.outlines.chains import (
+    CENTRE,
+    FIRST,
+    LAST,
+    RADIUS,
+    SKIP,
+    Chains,
+    chains_of,
+    dot,
+    far_error,
+    far_integral,
+    moving,
+    row,
+)
+from hopper_mpi.outlines.outline import Loops, facing
+from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
+from hopper_mpi.streams import STRIDE, uniform
+
+#: The edge is cut into at least so many pieces, so that no few of them decide the standard error.
+_FEWEST_PIECES, _MOST_PIECES = 2000, 2**24
+#: A chain is opened for sure if its guess may be off by this much, and otherwise with no less than
+#: the least chance.
+_SURE, _LEAST_CHANCE = 2e-5, 0.1
+_CHUNK = 2**12
+
+
+@inlined
+def _piece(pole: tuple, before: float, after: float, length: float) -> float:
+    """∫ (t·y) dc/(1 − c²) along an arc, where c = x·y runs from `before` to `after`.
+
+    `pole` is the arc's, in the frame of x, the tangent t there, and x × t.
+    """
+    turn = math.atan2(pole[0] * math.sin(length), math.cos(length) - before * after)
+    spread = math.log(max(1 - after * after, 1e-300) / max(1 - before * before, 1e-300))
+    return (pole[1] * pole[0] * spread / 2 - pole[2] * (length - pole[0] * turn)) / (
+        1 - pole[0] ** 2
+    )
+
+
+@compiled()
+def _above(pole: tuple, before: float, rise: float, length: float, level: float) -> float:
+    """The same over the parts of the arc where c is above a level."""
+    size = math.sqrt(before * before + rise * rise)
+    if size <= level:
+        return 0.0
+    peak, half, total = math.atan2(rise, before), math.acos(max(level / size, -1.0)), 0.0
+    for middle in (peak, peak + 2 * math.pi):
+        first, last = max(middle - half, 0.0), min(middle + half, length)
+        if first < last:
+            ends = size * math.cos(first - peak), size * math.cos(last - peak)
+            total += _piece(pole, ends[0], ends[1], last - first)
+    return total
+
+
+@compiled()
+def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> float:
+    """∫ cos α dr along the parts of side j where cos r is between two levels."""
+    x, tangent, left = frame
+    before, after = dot(row(arcs, j, START), x), dot(row(arcs, j, STOP), x)
+    length, own = arcs[j, LENGTH], row(arcs, j, POLE)
+    least, most = min(before, after) - length**2 / 8, max(before, after) + length**2 / 8
+    pole, rise = (dot(own, x), dot(own, tangent), dot(own, left)), dot(row(arcs, j, HEADING), x)
+    if most < low or least > high or 1 - pole[0] ** 2 < 1e-13:
+        return 0.0
+    if least >= low:
+        total = _piece(pole, before, after, length)
+    else:
+        total = _above(pole, before, rise, length, low)
+    return _above(pole, before, rise, length, high) - total if most > high else -total
+
+
+@inlined
+def _frame(arcs: np.ndarray, i: int, s: float) -> tuple:
+    x, tangent = moving(arcs, i, s)
+    return x, tangent, row(arcs, i, POLE)
+
+
+@compiled()
+def _sample(
+    outer: np.ndarray, piece: tuple, landing: Chains, band: tuple, draws: tuple, stack: np.ndarray
+) -> float:
+    """The integral over a `piece`: a side, a place on it and a width.
+
+    `draws` holds a uniform number, a random key, and the error from which a chain is surely opened.
+    """
+    (arcs, nodes, links), (i, middle, width), (spread, key, sure) = landing, piece, draws
+    spread, centre = spread ** (1 / 3), _frame(outer, i, middle)
+    step, wing = spread * width / 2, 1 / (6 * spread**2)
+    frames = _frame(outer, i, middle - step), centre, _frame(outer, i, middle + step)
+    weights, high, low = (wing, 1 - 2 * wing, wing), math.cos(band[0]), math.cos(band[1])
+    high, low = high if band[0] > 0 else 2.0, low if band[1] < math.pi else -2.0
+    stack[0, 0], stack[0, 1], depth, total = 0, 1, 1, 0.0
+    while depth:
+        depth -= 1
+        node, odds = int(stack[depth, 0]), stack[depth, 1]
+        distance = math.acos(min(max(dot(row(nodes, node, CENTRE), centre[0]), -1.0), 1.0))
+        reach = nodes[node, RADIUS] + width / 2 + 1e-7
+        near, far = distance - reach, distance + reach
+        if far < band[0] or near > band[1]:
+            continue
+        if near > band[0] and far < band[1]:
+            share = odds * far_error(nodes, node, min(near, math.pi - far, 1.0)) / sure
+            if share < 1:
+                share, guess = max(share, _LEAST_CHANCE), 0.0
+                for n in range(3):
+                    x, tangent, left = frames[n]
+                    guess += weights[n] * far_integral(nodes, node, x, tangent, left)
+                total += odds * guess
+                if uniform(np.uint64(key) + np.uint64(node) * STRIDE) >= share:
+                    continue
+                odds /= share
+                total -= odds * guess
+        if links[node, SKIP] > node + 1:
+            for child in (links[node + 1, SKIP], node + 1):
+                stack[depth, 0], stack[depth, 1] = child, odds
+                depth += 1
+            continue
+        for j in range(links[node, FIRST], links[node, LAST]):
+            for n in range(3):
+                total += odds * weights[n] * _side(arcs, j, frames[n], high, low)
+    return total * width
+
+
+@compiled()
+def _samples(
+    outer: np.ndarray, pieces: tuple, landing: Chains, band: tuple, draws: tuple, sums: tuple
+) -> None:
+    (sides, middles, widths), (randoms, sure), (values, stack) = pieces, draws, sums
+    for n in range(len(sides)):
+        for twin in range(2):
+            piece = (sides[n], middles[n], widths[n])
+            own = (randoms[n, twin, 0], randoms[n, twin, 1] * 2.0**62, sure)
+            values[n, twin] = _sample(outer, piece, landing, band, own, stack)
+
+
+def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
+    """P as a constant, plus weights times C(a) − C(b), from C(0) = 1 or from C(π/2) = 0."""
+    constant, bands = jump.total / 2, []
+    for theta, weight in jump.terms:
+        if antipodal and theta > math.pi / 2:
+            theta, weight = math.pi - theta, -weight
+        if layers == 1 and (theta < math.pi / 4 or not antipodal):
+            constant += weight / 2
+            bands.append(((0.0, theta), -weight / 2))
+        else:
+            bands.append(((theta, math.pi / 2), weight / 2))
+    return constant, [(band, weight) for band, weight in bands if band[1] - band[0] > 1e-12]
+
+
+def estimates(
+    lawns: Sequence[Loops], jump: Jump, antipodal: bool, seed: int = 0
+) -> Iterator[tuple[float, float]]:
+    """P and its standard error, from ever more pieces. The outline must be valid."""
+    rng = np.random.default_rng(seed)
+    turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    turn *= np.sign(np.linalg.det(turn))
+    every = [arcs_of([loop @ turn for loop in loops]) for loops in facing(lawns)]
+    outer, landing = every[0], chains_of(every[-1])
+    constant, bands = _bands(jump, len(lawns), antipodal)
+    length, sure, stack = outer[:, LENGTH].sum(), _SURE, np.empty((128, 2))
+    longest = length / max(_FEWEST_PIECES, len(outer) / 2)
+    while length / longest < _MOST_PIECES:
+        counts = np.ceil(outer[:, LENGTH] / longest).astype(np.int64)
+        stops, total, variance = counts.cumsum(), constant, 0.0
+        for first in range(0, stops[-1], _CHUNK):
+            numbers = np.arange(first, min(first + _CHUNK, stops[-1]))
+            sides = np.searchsorted(stops, numbers, "right")
+            widths = outer[sides, LENGTH] / counts[sides]
+            pieces = (sides, (stops[sides] - numbers - 0.5) * widths, widths)
+            for band, weight in bands:
+                values, randoms = np.empty((len(sides), 2)), 1 - rng.random((len(sides), 2, 2))
+                _samples(outer, pieces, landing, band, (randoms, sure), (values, stack))
+                values *= weight / (2 * math.pi**2)
+                total += values.sum() / 2
+                variance += (np.diff(values) ** 2).sum() / 4
+        yield float(total), math.sqrt(variance)
+        longest, sure = longest / 2.5, sure / 4
