@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.speed import SLACK, published
 from hopper_mpi import optimise
-from hopper_mpi.tables import format_table
+from hopper_mpi.support.tables import format_table
 
 
 def draw(seed: int, angles: int, seeds: int) -> dict[float, list[int]]:

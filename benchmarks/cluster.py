@@ -9,13 +9,15 @@ import subprocess
 from pathlib import Path
 
 from benchmarks.runs import command, scratch, warm_up, write_job
-from hopper_mpi.campaign.checks import check_job
-from hopper_mpi.campaign.estimate import measure_speed, wall_seconds, wall_work
-from hopper_mpi.campaign.job import Job, load_job
-from hopper_mpi.campaign.layout import layout_for
-from hopper_mpi.campaign.starting import StartingLawns
-from hopper_mpi.campaign.tasks import Task, make_tasks
-from hopper_mpi.tables import Row, format_table
+from hopper_mpi.jobs.checks import check_job
+from hopper_mpi.jobs.job import Job, load_job
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.runtime.estimate import wall_seconds, wall_work
+from hopper_mpi.runtime.layout import layout_for
+from hopper_mpi.runtime.planning import make_plan
+from hopper_mpi.search.trial import measure_speed
+from hopper_mpi.stages.tasks import Task
+from hopper_mpi.support.tables import Row, format_table
 
 CHECKED = {"theta": {"start": "0.3pi", "stop": "0.8pi", "num": 8}, "grid": "tdesign:13044"}
 CHECKED |= {"second_pass": "false", "sharpen": "false", "bound": "false"}
@@ -26,7 +28,7 @@ LARGE |= {"setups": ["antipodal", "two_lawn", "non_antipodal"]}  # type: ignore[
 
 
 def tasks_of(job: Job) -> tuple[list[Task], list[float]]:
-    tasks = make_tasks(job, check_job(job)[0], StartingLawns())
+    tasks = make_plan(job, check_job(job)[0], StartingLawns()).tasks
     return tasks, [task.work for task in tasks]
 
 

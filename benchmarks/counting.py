@@ -10,14 +10,14 @@ from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from hopper_mpi.campaign.worker import Worker
 from hopper_mpi.cli.main import main
-from hopper_mpi.search.kernel import level, sweeps
-from hopper_mpi.search.soft.islands import Breeder
+from hopper_mpi.runtime.worker import Worker
+from hopper_mpi.search.soft.populations import Annealer
+from hopper_mpi.search.sweeps import moves, system
 
 counts = {"since": 0.0, "clock": 0.0, "flip": 0.0}
-_share, _build, _sweep = Worker.share, level.Level.__init__, level.Level.sweep
-_cool, _morph = Breeder.cool, sweeps.morph
+_share, _build, _sweep = Worker.share, system.SpinSystem.__init__, system.SpinSystem.sweep
+_cool, _morph = Annealer.cool, moves.morph
 
 
 def share(self: Worker, item: Any) -> list[Any]:
@@ -26,21 +26,21 @@ def share(self: Worker, item: Any) -> list[Any]:
     return list(items)
 
 
-def build(self: level.Level, *arguments: Any) -> None:
+def build(self: system.SpinSystem, *arguments: Any) -> None:
     _build(self, *arguments)
     counts["flip"] = self.cost.flip
     counts["since"] += (self.cost.setting_up + self.cost.scoring) / self.team.size
 
 
-def sweep(self: level.Level, replica: Any, temperatures: Any, *rest: Any) -> tuple[int, int]:
+def sweep(self: system.SpinSystem, replica: Any, temperatures: Any, *rest: Any) -> tuple[int, int]:
     found = _sweep(self, replica, temperatures, *rest)
     counts["since"] += len(temperatures) * self.cost.sweep(found[0] / len(temperatures))
     return found
 
 
-def cool(self: Breeder, order: int, shapes: Any, hot: float) -> Any:
-    counts["since"] += self.work(order, len(shapes))
-    return _cool(self, order, shapes, hot)
+def cool(self: Annealer, folds: int, shapes: Any, hot: float) -> Any:
+    counts["since"] += self.work(folds, len(shapes))
+    return _cool(self, folds, shapes, hot)
 
 
 def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:
@@ -49,11 +49,15 @@ def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:
 
 
 if __name__ == "__main__":
-    patches = [(Worker, "share", share), (level.Level, "__init__", build), (Breeder, "cool", cool)]
+    patches = [
+        (Worker, "share", share),
+        (system.SpinSystem, "__init__", build),
+        (Annealer, "cool", cool),
+    ]
     for owner, name, counting in [
         *patches,
-        (level.Level, "sweep", sweep),
-        (sweeps, "morph", morph),
+        (system.SpinSystem, "sweep", sweep),
+        (moves, "morph", morph),
     ]:
         setattr(owner, name, counting)
     status = main()

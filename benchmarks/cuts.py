@@ -10,15 +10,16 @@ from pathlib import Path
 
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.setups import Setup, solved_jump
-from hopper_mpi.tables import Row
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.support.tables import Row
 
 
 def widths(row: Row) -> tuple[float, float, float]:
     """At normal and at deep, and the seconds that deep took."""
     setup, start = Setup(row["setup"]), time.process_time()
-    jump = solved_jump(setup, Jump.at(float(row["theta_over_pi"]) * math.pi))
-    bounds = (float(row["certified_bound"]), certify(setup, jump, "deep").certificate.bound)
+    problem = Problem(setup, Jump.at(float(row["theta_over_pi"]) * math.pi)).solved
+    bounds = (float(row["certified_bound"]), certify(problem, "deep").certificate.bound)
     normal, deep = (bound - float(row["sharp_probability"]) for bound in bounds)
     return normal, deep, time.process_time() - start
 

@@ -5,8 +5,8 @@ import subprocess
 from typing import Any
 
 from benchmarks.runs import angles, command, scratch, sweep, warm_up, write_job
-from hopper_mpi.spelling import parse_duration
-from hopper_mpi.tables import format_table
+from hopper_mpi.support.spelling import parse_duration
+from hopper_mpi.support.tables import format_table
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 JOBS: dict[str, tuple[int, dict[str, Any]]] = {

@@ -6,10 +6,10 @@ from hopper_mpi import build_grid, optimise
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.kernel.couplings import build_rows
-from hopper_mpi.search.kernel.interaction import Interaction
-from hopper_mpi.tables import format_table
-from hopper_mpi.team import Team
+from hopper_mpi.search.sweeps.couplings import build_rows
+from hopper_mpi.search.sweeps.interaction import Interaction
+from hopper_mpi.support.tables import format_table
+from hopper_mpi.support.team import Team
 
 GRID = "tdesign:52978"
 MIXES = [("0.2pi", "0.4pi"), ("0.25pi", "0.45pi", "0.7pi"), ("0.2pi", "0.3pi", "0.4pi", "0.65pi")]

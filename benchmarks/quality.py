@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hopper_mpi import Result, bound, optimise, sharpen
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.tables import Row, format_table
+from hopper_mpi.support.tables import Row, format_table
 
 #: How far each measure may be on the wrong side of its row.
 SLACKS = {"probability": 5e-5, "sharp_probability": 2e-5, "certified_bound": -1e-5}

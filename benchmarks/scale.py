@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.runs import sweep, warm_up
 from hopper_mpi.studies.stripe_defects import best_parallel_stripes
-from hopper_mpi.tables import Row, format_table
+from hopper_mpi.support.tables import Row, format_table
 
 #: The coarsest that resolves 0.995π, and on to ten times the paper's largest.
 NSIDES = (181, 256, 362, 512)

@@ -10,7 +10,7 @@ import sys
 
 from benchmarks.runs import angles, sweep, warm_up
 from hopper_mpi.grids.catalogue import paper_grid
-from hopper_mpi.tables import format_table
+from hopper_mpi.support.tables import format_table
 
 YARDSTICK = [0.29, 0.47, 0.65, 0.90, 0.95, 0.98]
 SLACK = 5e-5

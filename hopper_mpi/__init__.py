@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hopper_mpi.analysis.measures import Analysis, analyze
     from hopper_mpi.analysis.measures import analyze as analyse
-    from hopper_mpi.api import bound, optimise, score, score_outline, sharpen
-    from hopper_mpi.api import optimise as optimize
-    from hopper_mpi.errors import InputError
+    from hopper_mpi.api.points import bound, optimise, score, score_outline, sharpen
+    from hopper_mpi.api.points import optimise as optimize
     from hopper_mpi.grids.catalogue import build_grid
     from hopper_mpi.grids.grid import Grid
     from hopper_mpi.outlines.outline import Outline
     from hopper_mpi.store.reader import load_results
     from hopper_mpi.store.result import Result
+    from hopper_mpi.support.errors import InputError
 
 __version__ = "0.2.0"
 __all__ = [
@@ -41,16 +41,16 @@ __all__ = [
 _HOMES = {
     "Analysis": "analysis.measures",
     "Grid": "grids.grid",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Result": "store.result",
     "analyze": "analysis.measures",
     "build_grid": "grids.catalogue",
     "load_results": "store.reader",
-    "optimise": "api",
-    "score": "api",
-    "score_outline": "api",
-    "sharpen": "api",
-    "bound": "api",
+    "optimise": "api.points",
+    "score": "api.points",
+    "score_outline": "api.points",
+    "sharpen": "api.points",
+    "bound": "api.points",
     "Outline": "outlines.outline",
 }
 

@@ -55,8 +55,11 @@ def brackets_of(job):
 
 @contextlib.contextmanager
 def running(job, ranks=1, prelude=None, env=None, launcher=()):
-    """`prelude` is Python that every rank runs first, to arrange a fault."""
-    line = command("sweep", job, ranks=ranks)
+    """`prelude` is Python that every rank runs first, to arrange a fault.
+
+    In place of a job to sweep, a tuple gives any command's words.
+    """
+    line = command(*job if isinstance(job, tuple) else ("sweep", job), ranks=ranks)
     line[1:1] = launcher
     if prelude:
         code = f"{prelude}\nimport sys\nfrom hopper_mpi.cli.main import main\nsys.exit(main())"

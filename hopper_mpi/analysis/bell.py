@@ -1,6 +1,7 @@
 """What a certified bound means for a Bell test."""
 
 from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import mixed, singlet_probability
 
@@ -10,11 +11,12 @@ def certified_gap(jump: Jump, bound: float) -> float:
     return mixed(singlet_probability, jump) - bound
 
 
-def least_visibility(setup: Setup, jump: Jump, bound: float) -> float | None:
+def least_visibility(problem: Problem, bound: float) -> float | None:
     """A singlet mixed with white noise beats the bound while its own share is above this.
 
     Noise alone scores half of the weights. None if even a pure singlet does not beat the bound.
     """
+    setup, jump = problem.setup, problem.jump
     terms = jump.terms
     if setup is Setup.ANTIPODAL:
         # One lawn scores 1 at 0 and 0 at π by assumption, so no run of the test measures those.

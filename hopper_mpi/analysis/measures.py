@@ -8,17 +8,24 @@ import numpy as np
 from hopper_mpi.analysis.bell import certified_gap, least_visibility
 from hopper_mpi.analysis.edges import Edge
 from hopper_mpi.analysis.jumps import JUMPS, grid_free_probability
+from hopper_mpi.analysis.pattern import Pattern, Regime, northern_edge
 from hopper_mpi.analysis.picture import Picture, pictures_of
-from hopper_mpi.analysis.shape import Regime, Shape, northern_edge
 from hopper_mpi.analysis.spectrum import Spectrum
-from hopper_mpi.errors import InputError
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.outlines.score import ACCURACY
+from hopper_mpi.outlines.outline import ACCURACY
 from hopper_mpi.store.proven import with_proven_bound
-from hopper_mpi.store.result import Result, certified_at, jump_of, key_of, seed_probabilities
-from hopper_mpi.tables import Row
+from hopper_mpi.store.result import (
+    Result,
+    certified_at,
+    jump_of,
+    key_of,
+    problem_of,
+    seed_probabilities,
+)
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.tables import Row
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,9 +109,9 @@ def _curves(edges: list[Edge]) -> Row:
     }
 
 
-def _cogs(result: Result, shape: Shape, others: list[Picture]) -> Row:
-    edge = shape.edge
-    edges = [edge, *(northern_edge(other, shape.axis) for other in others)]
+def _cogs(result: Result, pattern: Pattern, others: list[Picture]) -> Row:
+    edge = pattern.edge
+    edges = [edge, *(northern_edge(other, pattern.axis) for other in others)]
     if not edge.waves:
         return _curves(edges) | {"cogs": 0, "mode": 0}
     return _curves(edges) | {
@@ -117,24 +124,24 @@ def _cogs(result: Result, shape: Shape, others: list[Picture]) -> Row:
     }
 
 
-def _stripes(theta: float, shape: Shape) -> Row:
-    bands, effective = shape.bands, shape.effective_stripes
+def _stripes(theta: float, pattern: Pattern) -> Row:
+    bands, effective = pattern.bands, pattern.effective_stripes
     row = {
         "stripes": (bands + 1) // 2 if bands else round(effective),
-        "regular_stripes": shape.is_regular,
-        "defects": 0 if shape.is_regular else max(shape.ends - 2, 1),
+        "regular_stripes": pattern.is_regular,
+        "defects": 0 if pattern.is_regular else max(pattern.ends - 2, 1),
         "effective_stripes": effective,
         "predicted_stripes": None if is_endpoint(theta) else theory.predicted_stripes(theta),
         "bands": bands,
         "stripe_width": math.pi / (2 * effective),
     }
-    return row | (_bands(shape) if shape.is_regular else {})
+    return row | (_bands(pattern) if pattern.is_regular else {})
 
 
-def _bands(shape: Shape) -> Row:
-    width = float(np.diff([edge.polar.mean() for edge in shape.band_edges]).mean())
-    facts = {"bands": shape.bands, "stripe_width": width, "edge_waves": shape.edge.waves}
-    return facts | _curves([shape.edge])
+def _bands(pattern: Pattern) -> Row:
+    width = float(np.diff([edge.polar.mean() for edge in pattern.band_edges]).mean())
+    facts = {"bands": pattern.bands, "stripe_width": width, "edge_waves": pattern.edge.waves}
+    return facts | _curves([pattern.edge])
 
 
 def _spectral(result: Result, own: Spectrum, landing: Spectrum) -> Row:
@@ -147,10 +154,10 @@ def _spectral(result: Result, own: Spectrum, landing: Spectrum) -> Row:
     return {
         "power": own.power,
         "dominant_degree": own.dominant,
-        "ell_star": theory.leading_degree(result.setup, jump),
+        "ell_star": theory.leading_degree(problem_of(result)),
         "spectral_probability": own.probability(landing, jump),
         "smoothed_spectral_probability": smoothed,
-        "upper_bound": theory.upper_bound(result.setup, jump),
+        "upper_bound": theory.upper_bound(problem_of(result)),
     }
 
 
@@ -165,7 +172,7 @@ def _bracket(result: Result) -> Row:
         row |= {"singlet_probability": singlet, "bell_gap": singlet - result.probability}
         if bound is not None:
             row["certified_bell_gap"] = certified_gap(jump, bound)
-            row["least_visibility"] = least_visibility(result.setup, jump, bound)
+            row["least_visibility"] = least_visibility(problem_of(result), bound)
     if found := seed_probabilities(result).values():
         row |= {
             "seeds": len(found),
@@ -181,17 +188,17 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     result = with_proven_bound(result)
     first, *others = pictures_of(result)
-    shape, key = Shape(first), key_of(result)
-    landing = Spectrum(Picture(-others[0].pixels, first.h)) if others else shape.spectrum
-    row, regime = _spectral(result, shape.spectrum, landing) | _bracket(result), shape.regime
+    pattern, key = Pattern(first), key_of(result)
+    landing = Spectrum(Picture(-others[0].pixels, first.h)) if others else pattern.spectrum
+    row, regime = _spectral(result, pattern.spectrum, landing) | _bracket(result), pattern.regime
     if regime in (Regime.HEMISPHERE, Regime.COGWHEEL) and landing.dominant > 1:
         regime = Regime.INTERMEDIATE  # the second lawn is no cogwheel
     elif regime in (Regime.HEMISPHERE, Regime.COGWHEEL):
-        row |= _cogs(result, shape, others)
+        row |= _cogs(result, pattern, others)
     elif regime is Regime.STRIPES:
-        row |= _stripes(result.theta, shape)
+        row |= _stripes(result.theta, pattern)
     elif regime is Regime.CAPS:
-        row |= _bands(shape)
+        row |= _bands(pattern)
     if grid_free:
         jumps = JUMPS if grid_free is True else grid_free
         terms = jump_of(result).terms
@@ -212,6 +219,6 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         mix=key.mix or None,
         kernel=result.kernel,
         certified_at=certified_at(result),
-        axis=shape.axis,
+        axis=pattern.axis,
         **row,
     )

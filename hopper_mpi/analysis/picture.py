@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from hopper_mpi.grids.grid import Grid, frame, from_polar, spacing
 from hopper_mpi.grids.healpix import healpix_points
-from hopper_mpi.outlines.meetings import contains
+from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Loops
 from hopper_mpi.outlines.sides import LENGTH, Sides, sides_of
 from hopper_mpi.store.result import Result, jump_of

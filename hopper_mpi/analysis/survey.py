@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from hopper_mpi.analysis.measures import Analysis, analyze
 from hopper_mpi.store.result import Result
-from hopper_mpi.tables import Row, rounded_down, rounded_up, without_empty
-from hopper_mpi.tracking import track
+from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_empty
+from hopper_mpi.support.tracking import track
 
 _BRIEF = """file setup grid theta_over_pi mix certified_at kernel probability sharp_probability
     certified_bound proven_optimal regime cogs cog_height mode phase stripes defects dominant_degree

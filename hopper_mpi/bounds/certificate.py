@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from hopper_mpi.errors import InputError
 from hopper_mpi.model.jump import MAX_ANGLES, MAX_WEIGHT, Jump, simple_fraction
 from hopper_mpi.model.setups import Setup, parse_setup
+from hopper_mpi.support.errors import InputError
 
 MAX_BYTES = 16 << 20
 #: The degree of our own certificates, and the most in any.

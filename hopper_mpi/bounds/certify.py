@@ -11,7 +11,8 @@ from hopper_mpi.bounds.certificate import DEGREE, Certificate, Cut, spelled
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
 from hopper_mpi.bounds.proof import proven_bound
 from hopper_mpi.bounds.triangles import lattices
-from hopper_mpi.model.jump import Jump, simple_fraction
+from hopper_mpi.model.jump import simple_fraction
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 
 if TYPE_CHECKING:
@@ -30,10 +31,10 @@ class Certified(NamedTuple):
     failure: str | None = None
 
 
-def _settle(program: "Program", floor: float, top: int, rounds: int = _MOST_ROUNDS) -> None:
+def _settle(program: "Program", reached: float, top: int, rounds: int = _MOST_ROUNDS) -> None:
     """Add triangles, and degrees up to `top`, until none is wanted. Low degrees are cheap to try.
 
-    Triangles stop once the value is down to the `floor`, which some lawn reaches, or stays put.
+    Triangles stop once the value is down to the `reached`, which some lawn reaches, or stays put.
     Many spectra then tie, and ruling them out one by one would take hours and prove no more.
     """
     highest, values, budget = 1000, [], program.pivots + _MOST_PIVOTS
@@ -42,7 +43,7 @@ def _settle(program: "Program", floor: float, top: int, rounds: int = _MOST_ROUN
         gap, degrees = program.wanted_degrees(highest, 20)
         values.append(program.value)
         is_stuck = len(values) > _PATIENCE and np.ptp(values[-_PATIENCE:]) < 1e-8
-        cutting = program.value > floor + 1e-8 and not is_stuck and program.pivots < budget
+        cutting = program.value > reached + 1e-8 and not is_stuck and program.pivots < budget
         if cutting and step % 3 == 2:
             program.drop_slack_cuts(0.01)
         if not (cutting and program.add_triangles(100)) and (gap < 2e-7 or not degrees):
@@ -54,18 +55,19 @@ def _settle(program: "Program", floor: float, top: int, rounds: int = _MOST_ROUN
     program.solve()
 
 
-def _cuts(setup: Setup, jump: Jump, angles: list[Fraction], rounds: int) -> list[Cut]:
+def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
+    setup, jump = problem.setup, problem.jump
     from hopper_mpi.bounds.program import Program
 
     exact = [(simple_fraction(angle), weight / jump.scale) for angle, weight in spelled(jump)]
     program = Program(setup, exact, angles)
-    floor = sum(weight * (1 - 2 * float(angle)) for angle, weight in exact)  # a hemisphere's C
-    floor = abs(floor) if setup is Setup.TWO_LAWN else floor
+    reached = sum(weight * (1 - 2 * float(angle)) for angle, weight in exact)  # a hemisphere's C
+    reached = abs(reached) if setup is Setup.TWO_LAWN else reached
     kinds = enumerate(program.classes[:, 1])
     program.add_degrees(
         [(n, ell) for n, parity in kinds for ell in range(1 if parity < 0 else 2, 40, 2)]
     )
-    _settle(program, floor, DEGREE)
+    _settle(program, reached, DEGREE)
     rng, cosines, idle = np.random.default_rng(0), np.cos(np.linspace(0, math.pi, STEPS + 1)), 0
     while rounds and idle < 6:
         known, before = [figure.cut for figure, _ in program.tight_figures], program.value
@@ -73,26 +75,26 @@ def _cuts(setup: Setup, jump: Jump, angles: list[Fraction], rounds: int) -> list
         program.drop_slack_cuts(0.02)
         if found:
             program.add_figures(found[:40])
-        _settle(program, floor, 1000, 3)
+        _settle(program, reached, 1000, 3)
         rounds, idle = rounds - 1, 0 if program.value < before - 1e-7 else idle + 1
-    _settle(program, floor, DEGREE)
+    _settle(program, reached, DEGREE)
     return program.weighted_cuts(jump.scale)
 
 
-def _proving(setup: Setup, jump: Jump, cuts: list[Cut]) -> Certificate:
-    draft = Certificate(setup, spelled(jump), math.inf, DEGREE, cuts)
+def _proving(problem: Problem, cuts: list[Cut]) -> Certificate:
+    draft = Certificate(problem.setup, spelled(problem.jump), math.inf, DEGREE, cuts)
     return replace(draft, bound=proven_bound(draft))
 
 
-def certify(setup: Setup, jump: Jump, effort: str = "normal") -> Certified:
+def certify(problem: Problem, effort: str = "normal") -> Certified:
     """Never above the spectral bound, which needs no cuts and no solver."""
-    spectral = _proving(setup, jump, [])
-    if jump.is_trivial:
+    spectral = _proving(problem, [])
+    if problem.jump.is_trivial:
         return Certified(spectral)
     steps, rounds = _EFFORTS[effort]
     try:
         sets = lattices([simple_fraction(angle) for angle, _ in spectral.jump], steps)
-        found = [_proving(setup, jump, _cuts(setup, jump, angles, rounds)) for angles in sets]
+        found = [_proving(problem, _cuts(problem, angles, rounds)) for angles in sets]
     except Exception as error:  # whatever becomes of the solver, the spectral bound stands
         return Certified(spectral, f"{type(error).__name__}: {error}")
     return Certified(min(spectral, *found, key=lambda certificate: certificate.bound))

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hopper_mpi.bounds.certificate import Cut
-from hopper_mpi.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, inlined
 
 #: C is tabulated at so many steps from 0 to π.
 STEPS = 4096

@@ -16,8 +16,8 @@ import numpy as np
 from hopper_mpi.bounds.certificate import DEGREE, Cut
 from hopper_mpi.bounds.proof import classes, legendre_sums
 from hopper_mpi.bounds.triangles import Triangle, Triangles
-from hopper_mpi.compiled import compiled
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.support.compiled import compiled
 
 _INFINITY = highspy.kHighsInf
 _OPTIONS: dict[str, Any] = {
@@ -96,8 +96,8 @@ class Program:
         """The columns, with signs, that add up to C at one of the angles."""
         folded = min(index, len(self.triangles.angles) - 1 - index)
         return [
-            (n * self.width + folded, twin**across * (parity if index > folded else 1))
-            for n, (twin, parity) in enumerate(self.classes.tolist())
+            (n * self.width + folded, swap**across * (parity if index > folded else 1))
+            for n, (swap, parity) in enumerate(self.classes.tolist())
         ]
 
     def _add_rows(self, rows: list[dict[int, float]], least: float, most: float) -> None:
@@ -163,8 +163,8 @@ class Program:
                 np.array(cut.points),
                 np.array(cut.lawns),
             )
-            twins = np.where(lawns[i] != lawns[j], self.classes[:, :1], 1)
-            figures.append(Figure(cut, (points[i] * points[j]).sum(axis=1), weights * twins))
+            signs = np.where(lawns[i] != lawns[j], self.classes[:, :1], 1)
+            figures.append(Figure(cut, (points[i] * points[j]).sum(axis=1), weights * signs))
         rows = []
         for figure, values in zip(figures, self._figure_values(figures, self.degrees), strict=True):
             most = float(np.abs(figure.weights[0]) @ _envelope(figure.cosines))

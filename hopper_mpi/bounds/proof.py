@@ -13,9 +13,9 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from hopper_mpi.bounds.certificate import Certificate, Cut
-from hopper_mpi.compiled import compiled
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.support.compiled import compiled
 
 #: Twice the relative error of one float64 operation.
 _ULP = Fraction(1, 2**52)
@@ -144,8 +144,8 @@ def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> 
 
 def classes(setup: Setup) -> list[tuple[int, int]]:
     """The kinds of harmonic in a setup: the sign of L2 against L1 in it, and (−1)^ℓ."""
-    twins = (1, -1) if setup is Setup.TWO_LAWN else (1,)
-    return list(itertools.product(twins, (-1,) if setup.is_antipodal else (-1, 1)))
+    signs = (1, -1) if setup is Setup.TWO_LAWN else (1,)
+    return list(itertools.product(signs, (-1,) if setup.is_antipodal else (-1, 1)))
 
 
 def proven_bound(certificate: Certificate) -> float:
@@ -165,8 +165,8 @@ def proven_bound(certificate: Certificate) -> float:
                 angle = Fraction(0) if i == j else angles[min(i, j), max(i, j)]
                 terms.append((angle, Fraction(weight), cut.lawns[i] != cut.lawns[j]))
         bounds = []
-        for twin, parity in classes(certificate.setup):
-            signed = [(angle, weight * twin**across) for angle, weight, across in terms]
+        for swap, parity in classes(certificate.setup):
+            signed = [(angle, weight * swap**across) for angle, weight, across in terms]
             total = (_ball(Fraction(constant)) + _greatest(signed, parity, certificate.degree)) / 2
             bounds.append(_above(total))
         return max(bounds)

@@ -6,10 +6,10 @@ import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hopper_mpi.errors import InputError
-from hopper_mpi.files import user_path
-from hopper_mpi.spelling import parse_whole
-from hopper_mpi.tables import format_table, printable, write_csv
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import user_path
+from hopper_mpi.support.spelling import parse_whole
+from hopper_mpi.support.tables import format_table, printable, write_csv
 
 if TYPE_CHECKING:
     from hopper_mpi.store.result import Result
@@ -79,9 +79,9 @@ def _analyze(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    from hopper_mpi.report.build import write_report
+    from hopper_mpi.api.campaigns import report
 
-    page = write_report(list(map(user_path, options.files)), user_path(options.output))
+    page = report(list(map(user_path, options.files)), user_path(options.output))
     print(printable(f"Open {page}"))
 
 
@@ -102,7 +102,7 @@ def _export(options: argparse.Namespace) -> None:
         )
     if output.exists() and output.samefile(user_path(options.file)):
         raise InputError("The output would replace the results file. Choose another.")
-    from hopper_mpi.exchange.export import export
+    from hopper_mpi.formats.export import export
 
     result = replace(results[0], outline=None) if options.sites else results[0]
     export(result, output, options.nside)
@@ -110,7 +110,7 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _import(options: argparse.Namespace) -> None:
-    from hopper_mpi.exchange.importing import imported
+    from hopper_mpi.formats.importing import imported
     from hopper_mpi.store.collection import Collection
     from hopper_mpi.store.result import key_of
 

@@ -6,26 +6,27 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hopper_mpi.cli.campaign import add_progress, run_campaign
-from hopper_mpi.errors import InputError, warn
-from hopper_mpi.files import decode, make_folder, read_bytes, replacing, user_path
-from hopper_mpi.tables import printable
-from hopper_mpi.tracking import track
+from hopper_mpi.cli.campaign import add_progress, run_and_report
+from hopper_mpi.support.errors import InputError, warn
+from hopper_mpi.support.files import decode, make_folder, read_bytes, replacing, user_path
+from hopper_mpi.support.spelling import counted
+from hopper_mpi.support.tables import printable
+from hopper_mpi.support.tracking import track
 
 if TYPE_CHECKING:
-    from hopper_mpi.campaign.job import Job
+    from hopper_mpi.jobs.job import Job
 
 _HDF5 = b"\x89HDF"
 
 
 def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
-    from hopper_mpi.campaign.job import bracket_job
+    from hopper_mpi.jobs.job import bracket_job
 
     return bracket_job(user_path(options.file), options.effort, sharpen)
 
 
 def _sharpen(options: argparse.Namespace) -> int:
-    return run_campaign(partial(_job, options, sharpen=True), options.progress)
+    return run_and_report(partial(_job, options, sharpen=True), options.progress)
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -43,7 +44,7 @@ def _bound(options: argparse.Namespace) -> int:
             "Give a results file alone, or one point as in: bound --theta 0.29pi -o c.json"
         )
     if options.file:
-        return run_campaign(partial(_job, options, sharpen=False), options.progress)
+        return run_and_report(partial(_job, options, sharpen=False), options.progress)
     from hopper_mpi.model.jump import parse_jump
     from hopper_mpi.model.setups import parse_setup
 
@@ -54,11 +55,10 @@ def _bound(options: argparse.Namespace) -> int:
                 f"{output} is a results file or a folder. Give a name ending in .json."
             )
         make_folder(output.parent)
-    from hopper_mpi.bounds.certify import certify
+    from hopper_mpi.api.points import certify
+    from hopper_mpi.model.problem import Problem
 
-    certificate, failure = certify(setup, jump, options.effort)
-    if failure:
-        warn(f"The solver failed ({failure}), so this is only the spectral bound.")
+    certificate = certify(Problem(setup, jump), options.effort).certificate
     cuts = len(certificate.cuts)
     print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
     if output:
@@ -93,7 +93,7 @@ def _verify_certificate(path: Path) -> bool:
 
 
 def _verify_results(path: Path) -> bool:
-    from hopper_mpi.store.audit import false_claims, false_grid_claims
+    from hopper_mpi.api.verifying import false_claims, false_grid_claims
     from hopper_mpi.store.reader import ResultsFile
     from hopper_mpi.store.result import key_of
 
@@ -110,7 +110,7 @@ def _verify_results(path: Path) -> bool:
         sum(getattr(one, name) is not None for one in results)
         for name in ("outline", "certificate")
     )
-    verdict = f"{count} false claim{'s' * (count > 1)}" if count else "every claim holds"
+    verdict = counted(count, "false claim") if count else "every claim holds"
     print(
         printable(
             f"{path}: {len(results)} lawns, {outlines} outlines "

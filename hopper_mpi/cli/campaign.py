@@ -2,19 +2,20 @@
 
 import argparse
 import gc
-import sys
+import shlex
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hopper_mpi.cli.failure import explain
-from hopper_mpi.cli.streams import forgive_lost_output
-from hopper_mpi.errors import InputError, SharedError
-from hopper_mpi.files import user_path
-from hopper_mpi.tables import format_table, printable
+from hopper_mpi.runtime.output import forgive_lost_output
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import user_path
+from hopper_mpi.support.spelling import format_duration
+from hopper_mpi.support.tables import printable
 
 if TYPE_CHECKING:
-    from hopper_mpi.campaign.job import Job
+    from hopper_mpi.jobs.job import Job
 
 #: Flags that stand for a job's keys, with their help.
 _FLAGS = {
@@ -27,47 +28,33 @@ _FLAGS = {
 }
 
 
-def run_campaign(load: Callable[[], "Job"], style: str) -> int:
-    """On every rank. Whatever goes wrong on one of them ends them all."""
-    from hopper_mpi.campaign.launch import abort, join, leave_verdict
-    from hopper_mpi.campaign.stopping import EXIT_STOPPED, Stopper
-    from hopper_mpi.campaign.watchdog import Stalled, Watchdog
-    from hopper_mpi.campaign.world import World
+def run_and_report(load: Callable[[], "Job"], style: str) -> int:
+    from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
+    from hopper_mpi.runtime.session import run_campaign
 
     forgive_lost_output()
-    stopper, world, watchdog = Stopper(), World(), None
-    try:
-        world = join()
-        stopper.listen()  # again, because an MPI library may have taken the signals
-        watchdog = Watchdog(world)
-        World.alarm = watchdog.check
-        gc.disable()  # imports make many objects, and no garbage
-        from hopper_mpi.campaign.sweep import sweep
+    start = time.monotonic()
+    ending = run_campaign(load, style)
+    elapsed = format_duration(time.monotonic() - start)
+    if ending.is_master and ending.stop_reason:
+        print(
+            f"Stopped after {elapsed}, with all work saved. Run the same command again to resume."
+        )
+    elif ending.is_master:
+        from hopper_mpi.api.campaigns import points_table
 
-        gc.freeze()
-        gc.enable()
-        try:
-            status = sweep(load, style, world, stopper, watchdog)
-        except SharedError as error:
-            status = explain(error)
-        leave_verdict(status)
-        watchdog.close()
-        gc.freeze()  # or Python would search it all again as it exits
-        return status
-    except Stalled:
-        status = EXIT_STOPPED
-    except BaseException as error:
-        if watchdog and isinstance(error, getattr(sys.modules.get("mpi4py.MPI"), "Exception", ())):
-            watchdog.wait_for_verdict()
-        status = explain(error, f" on rank {world.rank}" * (world.size > 1))
-    abort(status)
-    return status
+        print(f"\n{points_table(ending.output, ending.keys)}\n")
+        name = printable(shlex.quote(str(ending.output)))
+        print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
+    gc.freeze()  # or Python would search all that was imported as it exits
+    return EXIT_STOPPED if ending.stop_reason else 0
 
 
 def _job(options: argparse.Namespace) -> "Job":
-    from hopper_mpi.campaign.job import load_job
+    from hopper_mpi.jobs.job import load_job
 
     flags = {name: words for name in (*_FLAGS, "output") if (words := getattr(options, name))}
+    flags |= {"search_again": ["true"]} if options.search_again else {}
     if not options.job and "theta" not in flags:
         raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
     flags |= {name: flags[name][-1:] for name in ("effort", "kernel", "output") if name in flags}
@@ -75,14 +62,14 @@ def _job(options: argparse.Namespace) -> "Job":
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    return run_campaign(partial(_job, options), options.progress)
+    return run_and_report(partial(_job, options), options.progress)
 
 
 def _plan(options: argparse.Namespace) -> None:
     if options.ranks is not None and not 1 <= options.ranks <= 10**6:
         raise InputError("--ranks must be from 1 to 1,000,000.")
     job = _job(options)
-    from hopper_mpi.campaign.plan import describe_plan
+    from hopper_mpi.runtime.plan import describe_plan
 
     words = [str(user_path(options.job).absolute())] if options.job else []
     for name in (*_FLAGS, "output"):
@@ -91,18 +78,16 @@ def _plan(options: argparse.Namespace) -> None:
 
 
 def _status(options: argparse.Namespace) -> None:
-    from hopper_mpi.store.reader import ResultsFile
-    from hopper_mpi.store.status import describe, result_rows
+    from hopper_mpi.api.campaigns import points_table, status
 
     path = user_path(options.file)
     if options.points:
-        print(format_table(result_rows(path)), end="\n\n")
-    with ResultsFile(path) as file:
-        print("\n".join(describe(file, file)))
+        print(points_table(path), end="\n\n")
+    print("\n".join(status(path)))
 
 
 def _merge(options: argparse.Namespace) -> None:
-    from hopper_mpi.store.merge import merge
+    from hopper_mpi.api.merging import merge
 
     output = user_path(options.output)
     taken, held = merge(list(map(user_path, options.files)), output)
@@ -124,6 +109,8 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     for name, meaning in _FLAGS.items():
         spellings = dict.fromkeys([f"--{name.removesuffix('s')}", f"--{name}"])
         parser.add_argument(*spellings, dest=name, action="append", help=meaning)
+    again = "repeat the tasks that an older version of their algorithm did, and keep what is better"
+    parser.add_argument("--search-again", action="store_true", help=again)
     parser.epilog = "For several values, repeat a flag or put commas between them."
 
 

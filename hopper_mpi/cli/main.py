@@ -8,8 +8,8 @@ from typing import NoReturn
 
 from hopper_mpi import __version__
 from hopper_mpi.cli import analysis, brackets, campaign, studies
-from hopper_mpi.cli.failure import explain
-from hopper_mpi.errors import warn
+from hopper_mpi.support.errors import warn
+from hopper_mpi.support.failure import explain
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from hopper_mpi.errors import InputError
-from hopper_mpi.files import make_folder, user_path
-from hopper_mpi.spelling import angle_range, parse_angle, parse_number, parse_whole, radians
-from hopper_mpi.tables import printable
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import make_folder, user_path
+from hopper_mpi.support.spelling import angle_range, parse_angle, parse_number, parse_whole, radians
+from hopper_mpi.support.tables import printable
 
 
 class Option(NamedTuple):

@@ -12,7 +12,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hopper_mpi.tables import Row, printable, save_csv
+from hopper_mpi.support.tables import Row, printable, save_csv
 
 #: Okabe and Ito's palette, which is safe for the colour-blind.
 PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -10,9 +10,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.vectors import BLOCK, FLOATS, Lanes, count_bits, lowest_bit
+from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes, count_bits, lowest_bit
 
 #: Irrational, so that no simple coordinate falls halfway between two steps.
 _GRAIN = math.pi * 1e6
@@ -25,8 +25,8 @@ class Blocks(NamedTuple):
     balls: np.ndarray  # one around each block
     centres: np.ndarray  # the same balls in groups, in float32: shape (groups, 3, BLOCK)
     radii: np.ndarray  # (groups, BLOCK)
-    floors: np.ndarray  # the lowest z in any group up to this one
-    ceilings: np.ndarray  # the highest z in any group from this one on
+    lowest: np.ndarray  # the lowest z in any group up to this one
+    highest: np.ndarray  # the highest z in any group from this one on
 
 
 def block_order(points: np.ndarray, h: float) -> np.ndarray:
@@ -74,10 +74,10 @@ def make_blocks(points: np.ndarray) -> Blocks:
     _enclose(points, padded[:count])
     groups = padded.reshape(-1, BLOCK, 4).transpose(0, 2, 1)
     z, radii = groups[:, 2], groups[:, 3]
-    floors = np.minimum.accumulate(np.fmin.reduce(z - radii, axis=1))
-    ceilings = np.maximum.accumulate(np.fmax.reduce(z + radii, axis=1)[::-1])[::-1].copy()
+    lowest = np.minimum.accumulate(np.fmin.reduce(z - radii, axis=1))
+    highest = np.maximum.accumulate(np.fmax.reduce(z + radii, axis=1)[::-1])[::-1].copy()
     centres, radii = (np.ascontiguousarray(part, np.float32) for part in (groups[:, :3], radii))
-    return Blocks(points, padded[:count], centres, radii, floors, ceilings)
+    return Blocks(points, padded[:count], centres, radii, lowest, highest)
 
 
 @compiled()
@@ -117,7 +117,7 @@ def blocks_in_shell(
     point = (np.float32(x), np.float32(y), np.float32(z))
     count, band = np.uint64(0), (np.float32(inner), np.float32(outer))
     for group in range(
-        _count_above(blocks.floors, z + outer), _count_above(blocks.ceilings, z - outer)
+        _count_above(blocks.lowest, z + outer), _count_above(blocks.highest, z - outer)
     ):
         mask = _meeting(blocks.centres, blocks.radii, group, point, band)
         if not len(found):

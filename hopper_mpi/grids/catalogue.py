@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.errors import InputError, suggestion
-from hopper_mpi.files import storable, user_path
 from hopper_mpi.grids.checks import check_size, clean_points
 from hopper_mpi.grids.goldberg import goldberg_points
 from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.grids.pointfile import read_points
 from hopper_mpi.grids.tdesign import check_design_size, design_files, tdesign_points
+from hopper_mpi.support.errors import InputError, suggestion
+from hopper_mpi.support.files import storable, user_path
 
 PAPER, AUTO = "paper", "auto"
 MAX_COULOMB_SITES = 200_000

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hopper_mpi.errors import InputError, warn
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.support.errors import InputError, warn
 
 MAX_SITES = 12 * 2048**2
 MIN_SITES = 12

@@ -4,9 +4,9 @@ import contextlib
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled
-from hopper_mpi.files import cache_folder, replacing
 from hopper_mpi.grids.grid import random_directions, spacing
+from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.files import cache_folder, replacing
 
 _STEPS = 300
 

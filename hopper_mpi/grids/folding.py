@@ -1,15 +1,16 @@
 """Folding a grid by a symmetry, so that one spin stands for a site and all its images."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.blocks import block_order, compact_order
 from hopper_mpi.grids.grid import Grid, from_polar
 from hopper_mpi.grids.healpix import healpix_orbits
+from hopper_mpi.support.compiled import compiled
 
 
 @compiled()
@@ -77,30 +78,30 @@ def orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return grid.derived("orbits", lambda: _orbits(grid))
 
 
-def wheel(size: int, order: int, antipodal: bool, arrange: Callable = block_order) -> Folding:
-    """A grid of about `size` sites with exact `order`-fold symmetry about z, folded by it.
+def wheel(size: int, folds: int, antipodal: bool, arrange: Callable = block_order) -> Folding:
+    """A grid of about `size` sites with exact `folds`-fold symmetry about z, folded by it.
 
     Its sites lie on rings, each at the middle of a band whose area is that of its sites.
     """
-    count = max(2, round(size / (2 * order)))
-    h = math.sqrt(2 * math.pi / (count * order))
+    count = max(2, round(size / (2 * folds)))
+    h = math.sqrt(2 * math.pi / (count * folds))
     bands = np.linspace(0, math.pi / 2, max(2, round(math.pi / 2 / h)) + 1)
     edges = np.unique(np.round(count * (1 - np.cos(bands))).astype(int))
     rings = []
-    for ring, (first, last) in enumerate(zip(edges[:-1], edges[1:], strict=True)):  # noqa: RUF007
+    for ring, (first, last) in enumerate(itertools.pairwise(edges)):
         stagger = ring * (math.sqrt(5) - 1) / 2 % 1
-        azimuth = (np.arange(last - first) + stagger) * 2 * math.pi / (order * (last - first))
+        azimuth = (np.arange(last - first) + stagger) * 2 * math.pi / (folds * (last - first))
         rings.append(from_polar(np.arccos(1 - (first + last) / (2 * count)), azimuth))
     wedge = np.concatenate(rings)
     if not antipodal:
         wedge = np.concatenate([wedge, wedge * [1, 1, -1]])
     wedge = wedge[arrange(wedge, h)]
-    angles = 2 * math.pi * np.arange(order) / order
+    angles = 2 * math.pi * np.arange(folds) / folds
     turns = zip(np.cos(angles), np.sin(angles), strict=True)
     images = np.array([[[c, -s, 0], [s, c, 0], [0, 0, 1]] for c, s in turns])
-    signs = np.ones(order, int)
+    signs = np.ones(folds, int)
     if antipodal:
         images, signs = np.concatenate([images, -images]), np.concatenate([signs, -signs])
     points = np.einsum("gab,mb->gma", images, wedge).reshape(-1, 3)
     sites = np.arange(len(points), dtype=np.int32).reshape(len(images), -1)
-    return Folding(Grid(f"wheel:{order}x{2 * count}", points), images, signs, sites)
+    return Folding(Grid(f"wheel:{folds}x{2 * count}", points), images, signs, sites)

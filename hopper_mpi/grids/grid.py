@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
+from hopper_mpi.support.errors import InputError
 
 _GENERIC_DIRECTION = np.array([0.2718281828, 0.5772156649, 0.7692307692])
 

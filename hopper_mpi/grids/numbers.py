@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
-from hopper_mpi.files import read_bytes
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import read_bytes
 
 MAX_BYTES = 2048 << 20
 #: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.

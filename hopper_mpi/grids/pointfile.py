@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
-from hopper_mpi.files import decode
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import decode
 
 #: Names of an angle that runs from pole to pole, and whether it counts from the equator.
 _UPRIGHT = {

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
 from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.support.errors import InputError
 
 
 @functools.cache

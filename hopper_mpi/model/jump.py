@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from hopper_mpi.errors import InputError
 from hopper_mpi.model.kernels import COSINE, Kernel
-from hopper_mpi.spelling import parse_angle, parse_number, radians
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.spelling import parse_angle, parse_number, radians
 
 MAX_ANGLES = 16
 MAX_WEIGHT = 1e6

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hopper_mpi.errors import InputError, suggestion
-from hopper_mpi.spelling import parse_angle, radians
+from hopper_mpi.support.errors import InputError, suggestion
+from hopper_mpi.support.spelling import parse_angle, radians
 
 #: Where each kernel's smooth pieces end, in lattice spacings; for a Gaussian, in units of σ.
 _JOINTS = {

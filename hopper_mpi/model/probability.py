@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.grids.grid import Grid
@@ -17,8 +16,9 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
 from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
-from hopper_mpi.team import Team, aligned_zeros
-from hopper_mpi.vectors import BLOCK, count_bits
+from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.team import Team, aligned_zeros
+from hopper_mpi.support.vectors import BLOCK, count_bits
 
 _DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.

@@ -2,11 +2,11 @@
 
 import math
 
-from hopper_mpi.errors import InputError
 from hopper_mpi.grids.catalogue import AUTO, PAPER, grid_size, grid_with_at_least, paper_grid
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.support.errors import InputError
 
 #: min(θ, π − θ) in lattice spacings: P means nothing below the first, and is biased by more
 #: than about 2% of its gain over 1/2 below the second.

@@ -1,14 +1,12 @@
 """The three setups of the problem, and what makes a lawn valid in each."""
 
-import math
 import re
 from enum import StrEnum
 
 import numpy as np
 
-from hopper_mpi.errors import InputError, suggestion
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.support.errors import InputError, suggestion
 
 
 class Setup(StrEnum):
@@ -42,14 +40,11 @@ def parse_setup(text: str) -> Setup:
     raise InputError(f"{text!r} is not a setup. {suggestion(text, map(str, Setup))}")
 
 
-def check_antipodes(setup: Setup, grid: Grid, jump: Jump | None = None) -> None:
-    needs = f"The {setup} setup" if setup.is_antipodal else None
-    if jump and jump.is_mix and jump.terms[-1][0] > math.pi - 1e-12:
-        needs = "A mix that holds π"
-    if needs and grid.antipodes is None:
+def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
+    if setup.is_antipodal and grid.antipodes is None:
         raise InputError(
-            f"{needs} needs the antipode of every site, and {grid.name} lacks some. "
-            "Add the antipodes, or use only the non_antipodal setup."
+            f"{subject or f'The {setup} setup'} needs the antipode of every site, and {grid.name} "
+            "lacks some. Add the antipodes, or use only the non_antipodal setup."
         )
 
 
@@ -97,9 +92,3 @@ def to_lawns(colours: np.ndarray) -> np.ndarray:
 def mirrored(lawns: np.ndarray) -> np.ndarray:
     """The two lawns that score at π − θ what these score at θ."""
     return np.array([lawns[0], 1 - lawns[1]], np.uint8)
-
-
-def solved_jump(setup: Setup, jump: Jump) -> Jump:
-    """Two lawns at one angle beyond π/2 are solved at π − θ, and then `mirrored`."""
-    is_beyond = setup is Setup.TWO_LAWN and not jump.is_mix and jump.theta > math.pi / 2
-    return jump.mirrored() if is_beyond else jump

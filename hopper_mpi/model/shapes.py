@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid, to_polar
+from hopper_mpi.model.cogs import wave
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 
 
@@ -18,7 +20,7 @@ def cogwheel(
 ) -> np.ndarray:
     """A hemisphere with a sine wave for its edge. Antipodal for an odd number of cogs."""
     polar, azimuth = to_polar(points)
-    return math.pi / 2 - polar + height * np.cos(cogs * azimuth + phase)
+    return math.pi / 2 - polar + wave(azimuth, cogs, height, phase)
 
 
 def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
@@ -55,8 +57,9 @@ def lawn_from(heights: np.ndarray, grid: Grid, setup: Setup) -> np.ndarray:
     return np.where(lead == 0, np.arange(grid.size) < grid.antipodes, lead > 0).astype(np.uint8)
 
 
-def endpoint_solution(setup: Setup, theta: float, grid: Grid) -> tuple[np.ndarray, float]:
+def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
     """Optimal lawns at θ = 0 or π, and their exact probability."""
+    setup, theta = problem.setup, problem.jump.theta
     north = lawn_from(hemisphere(grid.points), grid, setup)
     at_zero = theta < 1
     if setup is Setup.TWO_LAWN:

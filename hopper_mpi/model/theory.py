@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shell import Shell
 
@@ -47,11 +48,12 @@ def signed_gains(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
     return total
 
 
-def degree_gains(setup: Setup, jump: Jump, h: float | None = None) -> np.ndarray:
+def degree_gains(problem: Problem, h: float | None = None) -> np.ndarray:
     """What each degree ℓ is worth to the setup, or −∞ where it is forbidden.
 
     The list runs past the slowest beat of P_ℓ(cos θ) in ℓ, beyond which its envelope only falls.
     """
+    setup, jump = problem.setup, problem.jump
     beats = [min(t, math.pi - t, abs(t - math.pi / 2)) for t, _ in jump.terms]
     degree = int(min(8 / max(min(beats), 1e-9), 20_000)) + 16 + 200 * jump.is_mix
     gains = signed_gains(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
@@ -61,23 +63,24 @@ def degree_gains(setup: Setup, jump: Jump, h: float | None = None) -> np.ndarray
     return gains
 
 
-def is_flat(setup: Setup, jump: Jump) -> bool:
+def is_flat(problem: Problem) -> bool:
     """Whether all lawns score the same, as antipodal ones do at π/2."""
+    setup, jump = problem.setup, problem.jump
     gains = signed_gains(jump, 64)[1 :: 2 if setup.is_antipodal else 1]
     return bool(
         np.ptp(np.append(gains, -gains if setup is Setup.TWO_LAWN else [])) < 1e-12 * jump.scale
     )
 
 
-def leading_degree(setup: Setup, jump: Jump) -> int | None:
+def leading_degree(problem: Problem) -> int | None:
     """ℓ*, the degree that is worth most. None where no degree gains anything."""
-    gains = degree_gains(setup, jump)
+    gains = degree_gains(problem)
     return int(np.argmax(gains)) if gains.max() > 1e-9 else None
 
 
-def upper_bound(setup: Setup, jump: Jump) -> float:
+def upper_bound(problem: Problem) -> float:
     """No lawn has a higher grid-free probability."""
-    return (jump.total + float(degree_gains(setup, jump).max())) / 2
+    return (problem.jump.total + float(degree_gains(problem).max())) / 2
 
 
 def cog_mode(setup: Setup, theta: float, cogs: float) -> float:
@@ -101,10 +104,3 @@ def planar_success(ratio: float) -> float:
     rise, width = -ratio * np.diff(np.cos(angles)), np.diff(angles)
     pieces = np.where(crossed % 2, (crossed + 1) * width - rise, rise - crossed * width)
     return 2 / math.pi * float(pieces.sum())
-
-
-def cog_counts(ideal: float, setup: Setup) -> list[int]:
-    """The allowed numbers of cogs on either side of `ideal`."""
-    step = 2 if setup.is_antipodal else 1
-    below = 1 + step * math.floor((ideal - 1) / step + 1e-9)
-    return [n for n in (below, below + step) if n > 1 and abs(n - ideal) < 0.8 * step]

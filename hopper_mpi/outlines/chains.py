@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.grids.blocks import block_order
 from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP
+from hopper_mpi.support.compiled import compiled, inlined
 
 _LEAF = 4
 #: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with

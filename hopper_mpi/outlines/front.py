@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hopper_mpi.outlines.meetings import beside, crossing_sides, windings
+from hopper_mpi.outlines.crossings import beside, crossing_sides, windings
 from hopper_mpi.outlines.outline import (
     GENERIC,
     Loops,

@@ -6,8 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hopper_mpi.model.jump import Jump
+
 #: One lawn's closed loops, each of shape (n, 3), with the lawn on their left as seen from outside.
 Loops = list[np.ndarray]
+#: What a stored sharp P promises.
+ACCURACY = 1e-6
 MAX_VERTICES = 5_000_000
 #: A direction that no outline favours.
 GENERIC = np.array([0.36, 0.48, 0.8])
@@ -41,6 +45,22 @@ class Outline:
             [self.vertices[start:stop] for own, start, stop in self.loops if own == lawn]
             for lawn in range(int(self.loops[:, 0].max()) + 1)
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Sharp:
+    """An outline with its P, and the start that it grew from."""
+
+    outline: Outline
+    probability: float
+    origin: str
+    #: As an offer: whether to relax it too, and not only to keep it if nothing is better.
+    is_start: bool = True
+
+
+def sharp_slack(jump: Jump) -> float:
+    """How far a claimed sharp P may be off. Large weights magnify every error."""
+    return ACCURACY * max(1, jump.scale / 10)
 
 
 def complement(loops: Loops) -> Loops:

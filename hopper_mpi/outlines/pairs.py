@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.outlines.chains import cos_sin, dot, moving, row
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP
+from hopper_mpi.support.compiled import compiled, inlined
 
 _X, _W = np.polynomial.legendre.leggauss(5)
 _NODES, _WEIGHTS = tuple((1 + _X) / 2), tuple(_W / 2)

@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.outlines.meetings import contains
+from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import GENERIC, cross, unit
 from hopper_mpi.outlines.sides import (
     BATCH,
@@ -23,6 +22,7 @@ from hopper_mpi.outlines.sides import (
     meets,
     scratch,
 )
+from hopper_mpi.support.compiled import compiled
 
 #: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
 _LEAST_RADIUS = 0.004
@@ -30,9 +30,9 @@ _LEAST_RADIUS = 0.004
 
 @compiled(fastmath=True)
 def _around(
-    sides: Sides, found: np.ndarray, x: float, y: float, z: float, level: float, chord: float
+    sides: Sides, found: np.ndarray, x: float, y: float, z: float, cosine: float, chord: float
 ) -> float:
-    """u at one point, or 2 if its circle, where the dot product is `level`, crosses nothing.
+    """u at one point, or 2 if its circle, where the dot product is `cosine`, crosses nothing.
 
     The arcs on the lawn sum to the exits' azimuths less the entries', modulo 2π. Multiplying their
     directions as complex numbers takes that sum with a single arctangent.
@@ -42,24 +42,27 @@ def _around(
     ex, ey, ez = 1 + sign * x * x * k, sign * x * y * k, -sign * x
     fx, fy, fz = x * y * k, sign + y * y * k, -y
     arcs, real, imaginary, crossings = sides.arcs, 1.0, 0.0, 0
-    scale = 1 / math.sqrt(1 - level * level)
+    scale = 1 / math.sqrt(1 - cosine * cosine)
     for leaf in found:
         if not meets(sides.balls, leaf, x, y, z, chord, chord):
             continue
         after = along(arcs, sides.links[leaf, 1], START, x, y, z)
         for i in range(sides.links[leaf, 1], sides.links[leaf, 2]):
             before, after = after, along(arcs, i, STOP, x, y, z)
-            if min(before, after) > level or max(before, after) + arcs[i, LENGTH] ** 2 / 8 < level:
+            if (
+                min(before, after) > cosine
+                or max(before, after) + arcs[i, LENGTH] ** 2 / 8 < cosine
+            ):
                 continue
             rise = along(arcs, i, HEADING, x, y, z)
             size = before * before + rise * rise
-            enters, leaves = before <= level < after, after <= level < before
+            enters, leaves = before <= cosine < after, after <= cosine < before
             if not (enters or leaves):  # it may dip into the circle and out again
-                enters = leaves = size > level * level and 0 < rise < before * arcs[i, LENGTH]
+                enters = leaves = size > cosine * cosine and 0 < rise < before * arcs[i, LENGTH]
             for turn in (1.0, -1.0):
                 if enters if turn > 0 else leaves:
-                    half = turn * math.sqrt(max(size - level * level, 0.0))
-                    c, s = level * before + half * rise, level * rise - half * before
+                    half = turn * math.sqrt(max(size - cosine * cosine, 0.0))
+                    c, s = cosine * before + half * rise, cosine * rise - half * before
                     p = c * along(arcs, i, START, ex, ey, ez) + s * along(
                         arcs, i, HEADING, ex, ey, ez
                     )
@@ -76,11 +79,13 @@ def _around(
 def _potentials(
     sides: Sides, points: np.ndarray, radius: float, found: np.ndarray, values: np.ndarray
 ) -> None:
-    chord, level = 2 * math.sin(radius / 2), math.cos(radius)
+    chord, cosine = 2 * math.sin(radius / 2), math.cos(radius)
     for first in range(0, len(points), BATCH):
         near = found[: leaves_near(sides, points[first : first + BATCH], chord, chord, found)]
         for i in range(first, min(first + BATCH, len(points))):
-            values[i] = _around(sides, near, points[i, 0], points[i, 1], points[i, 2], level, chord)
+            values[i] = _around(
+                sides, near, points[i, 0], points[i, 1], points[i, 2], cosine, chord
+            )
 
 
 def potential(sides: Sides, points: np.ndarray, jump: Jump) -> np.ndarray:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, dot, facing
 from hopper_mpi.outlines.potential import potential
@@ -131,8 +132,7 @@ def _shaken(front: Front, height: float) -> Front:
 
 def relax(
     lawns: Sequence[Loops],
-    jump: Jump,
-    antipodal: bool,
+    problem: Problem,
     loss: float,
     steps: int,
     rough: bool = False,
@@ -143,7 +143,8 @@ def relax(
     `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
     ripples, which a `shake` sets off. Raises ArithmeticError if the loops degenerate.
     """
-    fronts = [Front.of(loops, antipodal) for loops in facing(lawns)]
+    jump = problem.jump
+    fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in facing(lawns)]
     length = max(front.lengths.sum() * front.copies for front in fronts)
     feature = min(jump.radius, 4 * math.pi / length)
     count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25

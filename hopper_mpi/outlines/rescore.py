@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.chains import (
     CENTRE,
     FIRST,
@@ -30,7 +30,8 @@ from hopper_mpi.outlines.chains import (
 )
 from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
-from hopper_mpi.streams import STRIDE, uniform
+from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.streams import STRIDE, uniform
 
 #: The edge is cut into at least so many pieces, so that no few of them decide the standard error.
 _FEWEST_PIECES, _MOST_PIECES = 2000, 2**24
@@ -54,12 +55,12 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
 
 
 @compiled()
-def _above(pole: tuple, before: float, rise: float, length: float, level: float) -> float:
-    """The same over the parts of the arc where c is above a level."""
+def _above(pole: tuple, before: float, rise: float, length: float, cosine: float) -> float:
+    """The same over the parts of the arc where c is above a cosine."""
     size = math.sqrt(before * before + rise * rise)
-    if size <= level:
+    if size <= cosine:
         return 0.0
-    peak, half, total = math.atan2(rise, before), math.acos(max(level / size, -1.0)), 0.0
+    peak, half, total = math.atan2(rise, before), math.acos(max(cosine / size, -1.0)), 0.0
     for middle in (peak, peak + 2 * math.pi):
         first, last = max(middle - half, 0.0), min(middle + half, length)
         if first < last:
@@ -143,10 +144,10 @@ def _samples(
 ) -> None:
     (sides, middles, widths), (randoms, sure), (values, stack) = pieces, draws, sums
     for n in range(len(sides)):
-        for twin in range(2):
+        for replicate in range(2):
             piece = (sides[n], middles[n], widths[n])
-            own = (randoms[n, twin, 0], randoms[n, twin, 1] * 2.0**62, sure)
-            values[n, twin] = _sample(outer, piece, landing, band, own, stack)
+            own = (randoms[n, replicate, 0], randoms[n, replicate, 1] * 2.0**62, sure)
+            values[n, replicate] = _sample(outer, piece, landing, band, own, stack)
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
@@ -164,7 +165,7 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 
 
 def estimates(
-    lawns: Sequence[Loops], jump: Jump, antipodal: bool, seed: int = 0
+    lawns: Sequence[Loops], problem: Problem, seed: int = 0
 ) -> Iterator[tuple[float, float]]:
     """P and its standard error, from ever more pieces. The outline must be valid."""
     rng = np.random.default_rng(seed)
@@ -172,7 +173,7 @@ def estimates(
     turn *= np.sign(np.linalg.det(turn))
     every = [arcs_of([loop @ turn for loop in loops]) for loops in facing(lawns)]
     outer, landing = every[0], chains_of(every[-1])
-    constant, bands = _bands(jump, len(lawns), antipodal)
+    constant, bands = _bands(problem.jump, len(lawns), problem.setup.is_antipodal)
     length, sure, stack = outer[:, LENGTH].sum(), _SURE, np.empty((128, 2))
     longest = length / max(_FEWEST_PIECES, len(outer) / 2)
     while length / longest < _MOST_PIECES:

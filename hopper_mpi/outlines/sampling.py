@@ -6,7 +6,7 @@ from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import lawn_from
-from hopper_mpi.outlines.meetings import contains
+from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.outlines.sides import sides_of
 

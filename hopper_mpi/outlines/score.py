@@ -16,9 +16,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled, inlined
-from hopper_mpi.errors import InputError
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.chains import (
     CENTRE,
     FIRST,
@@ -36,12 +35,14 @@ from hopper_mpi.outlines.chains import (
     moving,
     row,
 )
-from hopper_mpi.outlines.outline import Loops, facing
+from hopper_mpi.outlines.outline import ACCURACY, Loops, facing
 from hopper_mpi.outlines.pairs import STACK, pair_integral
 from hopper_mpi.outlines.sides import LENGTH, POLE, arcs_of, one_of_each_pair
+from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.errors import InputError
 
-#: What stored values promise, and the most that the estimated errors of all parts may add up to.
-ACCURACY, TOLERANCE = 1e-6, 3e-7
+#: The most that the estimated errors of all parts may add up to.
+TOLERANCE = 3e-7
 #: Rounding leaves about this much, for each unit of a jump's weight.
 _FINEST = 1e-12
 #: Each part may err by this share of what is allowed for its whole side. Most err by far less.
@@ -180,15 +181,15 @@ def _band_integral(
 
 
 def estimate(
-    lawns: Sequence[Loops], jump: Jump, antipodal: bool, tolerance: float = TOLERANCE
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE
 ) -> tuple[float, float]:
     """P, and the sum of the estimated errors of its parts, none of which may cancel another."""
-    every = [arcs_of(loops) for loops in facing(lawns)]
+    jump, every = problem.jump, [arcs_of(loops) for loops in facing(lawns)]
     halves = [one_of_each_pair(arcs) for arcs in every]
-    antipodal = antipodal or halves[0] is not None
+    antipodal = problem.setup.is_antipodal or halves[0] is not None
     every = [arcs if half is None else half for arcs, half in zip(every, halves, strict=True)]
-    factor = math.prod(1 if half is None else 2 for half in (halves[0], halves[-1]))
-    factor /= 2 * math.pi**2
+    copies = math.prod(1 if half is None else 2 for half in (halves[0], halves[-1]))
+    factor = copies / (2 * math.pi**2)
     landing = chains_of(every[-1])
     outer = landing.arcs if len(lawns) == 1 else every[0]
     constant, bands = _bands(jump, len(lawns), antipodal)
@@ -206,10 +207,11 @@ def estimate(
 
 
 def sharp_probability(
-    lawns: Sequence[Loops], jump: Jump, antipodal: bool, tolerance: float = TOLERANCE
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE
 ) -> float:
-    """Of one valid lawn, or of L1 and L2. Two lawns must be `antipodal`."""
-    value, error = estimate(lawns, jump, antipodal, tolerance)
+    """Of one valid lawn, or of L1 and L2."""
+    value, error = estimate(lawns, problem, tolerance)
+    jump = problem.jump
     if error <= max(ACCURACY, tolerance):
         return value
     message = f"The outline's P at {jump} is good only to {error:.1e}, and not to {ACCURACY:g}."

@@ -2,27 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.front import Front
-from hopper_mpi.outlines.outline import Loops, Outline, arc_lengths, ends
+from hopper_mpi.outlines.outline import Loops, Outline, Sharp, arc_lengths, ends
 from hopper_mpi.outlines.relax import relax
 from hopper_mpi.outlines.score import TOLERANCE, sharp_probability
-from hopper_mpi.outlines.starts import Start, formula_starts, hemisphere, two_caps
+from hopper_mpi.outlines.starts import OutlineStart, formula_starts, hemisphere, two_caps
 from hopper_mpi.outlines.trace import trace
 from hopper_mpi.outlines.validity import check_outline
-from hopper_mpi.team import State, Team
+from hopper_mpi.support.team import State, Team
 
 
-class Pass(NamedTuple):
+class Relaxation(NamedTuple):
     #: The P that polygons may lose against smooth curves.
     loss: float
     steps: int
@@ -32,9 +31,9 @@ class Pass(NamedTuple):
 
 
 _PASSES = {
-    "quick": (Pass(1e-5, 50, 2e-5), Pass(1e-6, 40, TOLERANCE, True)),
-    "normal": (Pass(5e-6, 120, 1e-5), Pass(3e-7, 200, TOLERANCE, True)),
-    "deep": (Pass(2e-6, 400, 3e-6), Pass(1e-7, 800, TOLERANCE, True)),
+    "quick": (Relaxation(1e-5, 50, 2e-5), Relaxation(1e-6, 40, TOLERANCE, True)),
+    "normal": (Relaxation(5e-6, 120, 1e-5), Relaxation(3e-7, 200, TOLERANCE, True)),
+    "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800, TOLERANCE, True)),
 }
 #: So many shapes are finished, if their rough P is within so many losses of the best.
 _FINISHED, _MARGIN = 3, 8
@@ -48,20 +47,24 @@ class SharpeningError(ArithmeticError):
     """No lawn of the grid gave a valid outline."""
 
 
-@dataclass(frozen=True, eq=False)
-class Sharp:
-    outline: Outline
+class _Entry(TypedDict):
+    """A relaxed outline, as a checkpoint holds it."""
+
+    vertices: np.ndarray
+    loops: np.ndarray
     probability: float
-    origin: str
-    #: As an offer: whether to relax it too, and not only to keep it if nothing is better.
-    is_start: bool = True
 
 
-def _entry(lawns: list[Loops], probability: float) -> State:
-    return vars(Outline.of(lawns)) | {"probability": probability}
+class _Failure(TypedDict):
+    failure: str
 
 
-def _lawns(entry: State) -> list[Loops]:
+def _entry(lawns: list[Loops], probability: float) -> _Entry:
+    outline = Outline.of(lawns)
+    return {"vertices": outline.vertices, "loops": outline.loops, "probability": probability}
+
+
+def _lawns(entry: _Entry) -> list[Loops]:
     return Outline(entry["vertices"], entry["loops"]).lawns
 
 
@@ -69,27 +72,28 @@ def _length(lawns: list[Loops]) -> float:
     return float(arc_lengths(*ends(lawns[0])).sum())
 
 
-def _finalists(entries: State, least: float, blur: float) -> list[str]:
+def _finalists(entries: dict[str, _Entry], least: float, blur: float) -> list[str]:
     """The best entries above `least`, without those that repeat a better one's P and length."""
     chosen: dict[str, tuple[float, float]] = {}
     for name in sorted(entries, key=lambda name: (-entries[name]["probability"], name)):
         value, length = entries[name]["probability"], _length(_lawns(entries[name]))
-        twins = (p - value < blur and abs(length / own - 1) < 0.005 for p, own in chosen.values())
-        if value >= least and not any(twins):
+        repeats = (p - value < blur and abs(length / own - 1) < 0.005 for p, own in chosen.values())
+        if value >= least and not any(repeats):
             chosen[name] = (value, length)
     return list(chosen)[:_FINISHED]
 
 
-def _improve(setup: Setup, jump: Jump, start: Start, stage: Pass) -> State:
+def _improve(problem: Problem, start: OutlineStart, relaxation: Relaxation) -> _Entry | _Failure:
     """A valid outline and its P, or the reason why there is none."""
+    setup, jump = problem.setup, problem.jump
     try:
         lawns = start.lawns()
-        if steps := round(stage.steps * min(1, math.sqrt(_LONG * jump.radius / _length(lawns)))):
-            lawns = relax(
-                lawns, jump, setup.is_antipodal, stage.loss, steps, start.rough, stage.shake
-            )
+        if steps := round(
+            relaxation.steps * min(1, math.sqrt(_LONG * jump.radius / _length(lawns)))
+        ):
+            lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, relaxation.shake)
         check_outline(lawns, setup.is_antipodal)
-        return _entry(lawns, sharp_probability(lawns, jump, setup.is_antipodal, stage.tolerance))
+        return _entry(lawns, sharp_probability(lawns, problem, relaxation.tolerance))
     except Exception as error:  # one start is never worth a campaign
         return {"failure": str(error) or type(error).__name__}
 
@@ -99,8 +103,7 @@ def _traced(setup: Setup, grid: Grid, lawns: np.ndarray) -> list[Loops]:
 
 
 def sharpen(
-    setup: Setup,
-    jump: Jump,
+    problem: Problem,
     grid: Grid,
     lawns: Sequence[np.ndarray],
     offers: Sequence[Sharp] = (),
@@ -112,30 +115,31 @@ def sharpen(
 
     It is never below the hemisphere or an offer. A team gives the same outline as one process.
     """
+    setup, jump = problem.setup, problem.jump
     team, state = team or Team(), state or {"rough": {}, "fine": {}}
     rough, fine = _PASSES[effort]
-    north, plain = hemisphere(setup, jump)
+    north, plain = hemisphere(problem)
     best = Sharp(Outline.of(north), plain, "hemisphere")
     if jump.is_trivial and setup is Setup.NON_ANTIPODAL and jump.theta > 1:
         caps = Front.of(two_caps()[0], antipodal=False).halving().loops()
         return Sharp(Outline.of([caps]), 1.0, "two caps")
-    if jump.is_trivial or is_flat(setup, jump):
+    if jump.is_trivial or is_flat(problem):
         return best
 
     if setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix:
         lawns, rough, fine = [], fine._replace(steps=0), fine._replace(steps=0)
     names = ["grid lawn", *(f"runner-up {n}" for n in range(1, len(lawns)))]
     traced = [
-        Start(name, partial(_traced, setup, grid, own), rough=True)
+        OutlineStart(name, partial(_traced, setup, grid, own), rough=True)
         for name, own in zip(names, lawns, strict=False)
     ]
-    starts = [*traced, *formula_starts(setup, jump, fine.loss)]
+    starts = [*traced, *formula_starts(problem, fine.loss)]
     starts += [
-        Start(offer.origin, partial(getattr, offer.outline, "lawns"))
+        OutlineStart(offer.origin, partial(getattr, offer.outline, "lawns"))
         for offer in offers
         if offer.is_start
     ]
-    jobs = {start.name: partial(_improve, setup, jump, start, rough) for start in starts}
+    jobs = {start.name: partial(_improve, problem, start, rough) for start in starts}
     for done in team.work_through(jobs, state["rough"]):
         team.pause(lambda: state, 0.6 * done)
     failures = [state["rough"][start.name].get("failure") for start in traced]
@@ -146,10 +150,10 @@ def sharpen(
     top = max([plain, *(entry["probability"] for entry in valid.values())])
     blur = rough.loss * jump.scale
     names = _finalists(valid, top - _MARGIN * blur, blur)
-    jobs = {name: partial(_finish, setup, jump, valid[name], fine) for name in names}
-    for done in team.work_through(jobs, state["fine"]):
+    finishing = {name: partial(_finish, problem, valid[name], fine) for name in names}
+    for done in team.work_through(finishing, state["fine"]):
         team.pause(lambda: state, 0.6 + 0.4 * done)
-    for name in jobs:
+    for name in names:
         entry = state["fine"][name]
         # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
         if entry["probability"] > max(best.probability, plain + TOLERANCE):
@@ -157,11 +161,11 @@ def sharpen(
     return max([best, *offers], key=lambda sharp: sharp.probability)
 
 
-def _finish(setup: Setup, jump: Jump, entry: State, stage: Pass) -> State:
+def _finish(problem: Problem, entry: _Entry, relaxation: Relaxation) -> _Entry:
     lawns = _lawns(entry)
-    if not stage.steps:
+    if not relaxation.steps:
         return entry
-    better = _improve(setup, jump, Start("", lambda: lawns), stage)
-    if better.get("probability", -math.inf) > entry["probability"]:
-        return better
-    return _entry(lawns, sharp_probability(lawns, jump, setup.is_antipodal))
+    better = _improve(problem, OutlineStart("", lambda: lawns), relaxation)
+    if "failure" not in better and cast(_Entry, better)["probability"] > entry["probability"]:
+        return cast(_Entry, better)
+    return _entry(lawns, sharp_probability(lawns, problem))

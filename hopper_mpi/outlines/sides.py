@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled, inlined
 from hopper_mpi.outlines.outline import Loops, cross, divided, ends
+from hopper_mpi.support.compiled import compiled, inlined
 
 #: Sides in a leaf, and points that share one walk through the tree.
 _LEAF, BATCH = 8, 16

@@ -1,17 +1,17 @@
-"""From a lawn on a grid to loops, by marching squares on a mesh of latitudes and longitudes."""
+"""From a lawn on a grid to loops, by marching squares between meridians and parallels."""
 
 import functools
 import math
 
 import numpy as np
 
-from hopper_mpi.compiled import compiled
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid, from_polar
 from hopper_mpi.outlines.outline import Loops, unit
+from hopper_mpi.support.compiled import compiled
 
 
-def _mesh(rows: int) -> np.ndarray:
+def _graticule(rows: int) -> np.ndarray:
     """Unit vectors, shape (rows + 1, 2·rows, 3), from pole to pole and exactly antipodal."""
     steps = np.arange(2 * rows) * math.pi / rows
     points = from_polar(steps[: rows + 1, None], steps)
@@ -24,14 +24,14 @@ def _opposite(values: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=2)
 def _cells(grid: Grid) -> np.ndarray:
-    """The site nearest to each node of a mesh that is a little finer than all but huge grids."""
-    mesh = _mesh(16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80)))
-    return nearest_sites(grid, mesh.reshape(-1, 3)).reshape(mesh.shape[:2])
+    """The site nearest to each node of a graticule that is finer than all but huge grids."""
+    graticule = _graticule(16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80)))
+    return nearest_sites(grid, graticule.reshape(-1, 3)).reshape(graticule.shape[:2])
 
 
 @compiled()
 def _link(heights: np.ndarray, following: np.ndarray) -> None:
-    """Join the mesh edges that the zero line crosses. A node's edges run east (even) and south."""
+    """Join the edges that the zero line crosses. A node's edges run east (even) and south."""
     rows, columns = heights.shape
     for i in range(rows - 1):
         for j in range(columns):
@@ -72,14 +72,14 @@ def cycles(following: np.ndarray) -> list[np.ndarray]:
 
 
 def _zero_line(heights: np.ndarray) -> Loops:
-    mesh, following = _mesh(len(heights) - 1), np.full(2 * heights.size, -1)
+    graticule, following = _graticule(len(heights) - 1), np.full(2 * heights.size, -1)
     _link(heights, following)
     loops = []
     for edges in cycles(following):
         i, j = np.divmod(edges // 2, heights.shape[1])
         k, m = i + edges % 2, (j + 1 - edges % 2) % heights.shape[1]
         here, there = np.abs(heights[i, j, None]), np.abs(heights[k, m, None])
-        loops.append(unit(there * mesh[i, j] + here * mesh[k, m]))
+        loops.append(unit(there * graticule[i, j] + here * graticule[k, m]))
     return loops
 
 
@@ -90,6 +90,6 @@ def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
         heights = (np.roll(heights, 1, 1) + 2 * heights + np.roll(heights, -1, 1)) / 4
         heights[1:-1] = (heights[:-2] + 2 * heights[1:-1] + heights[2:]) / 4
     # The tilt settles ties, so that the line passes through no node.
-    heights += _mesh(len(heights) - 1) @ [1e-4, 2e-4, 3e-4] + 1e-9
+    heights += _graticule(len(heights) - 1) @ [1e-4, 2e-4, 3e-4] + 1e-9
     heights[[0, -1]] = heights[[0, -1]].mean(axis=1, keepdims=True)
     return _zero_line(heights - _opposite(heights) if antipodal else heights)

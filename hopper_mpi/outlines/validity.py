@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
-from hopper_mpi.outlines.meetings import BESIDE, beside, crossing_sides, overlap, windings
+from hopper_mpi.outlines.crossings import BESIDE, beside, crossing_sides, overlap, windings
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, arc_lengths, area, ends, norm, unit
 from hopper_mpi.outlines.sides import (
     LENGTH,
@@ -18,6 +17,7 @@ from hopper_mpi.outlines.sides import (
     points_along,
     sides_of,
 )
+from hopper_mpi.support.errors import InputError
 
 AREA_TOLERANCE = 1e-8
 #: Loops that are nearer to each other than this, in radians, cannot be told apart.

@@ -6,16 +6,15 @@ from pathlib import Path
 
 from hopper_mpi.analysis.survey import analyze_all, bell_summary, best_at_each_point
 from hopper_mpi.figures.plate import Plate, styled
-from hopper_mpi.files import make_folder
 from hopper_mpi.report.curves import curves
 from hopper_mpi.report.explorer import explorer
 from hopper_mpi.report.health import doubts, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page
-from hopper_mpi.store.reader import ResultsFile, as_shown, in_order
+from hopper_mpi.store.reader import in_order
 from hopper_mpi.store.result import Result
-from hopper_mpi.store.status import describe
-from hopper_mpi.tables import printable, save_csv
+from hopper_mpi.support.files import make_folder
+from hopper_mpi.support.tables import save_csv
 
 
 def _plates(measured: list[Measured]) -> Iterator[Plate]:
@@ -29,14 +28,10 @@ def _plates(measured: list[Measured]) -> Iterator[Plate]:
     yield from health([result for result, _ in measured])
 
 
-def write_report(paths: list[Path], folder: Path) -> Path:
+def write_report(
+    results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
+) -> Path:
     """Return the path of the page."""
-    results, summary, jobs = list[Result](), list[str](), list[str]()
-    for path in paths:
-        with ResultsFile(path) as file:
-            results += (own := list(map(as_shown, file)))
-            summary += [printable(f"{path.name}:")] * (len(paths) > 1) + describe(file, own)
-            jobs += [str(run["job"]) for run in file.runs().values() if "job" in run]
     make_folder(folder)
     results = in_order(iter(results))
     analyses = analyze_all(results)
@@ -52,10 +47,7 @@ def write_report(paths: list[Path], folder: Path) -> Path:
             sections[plate.name] = (plate.title, html)
             print(f"Drew {plate.name}", flush=True)
     save_csv(folder / "results.csv", rows)
-    name, summary = (
-        printable(", ".join(path.name for path in paths)),
-        bell_summary(analyses) + summary,
-    )
+    summary = bell_summary(analyses) + summary
     text = page(name, opening, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
     (folder / "index.html").write_text(text, encoding="utf-8", errors="replace")
     return folder / "index.html"

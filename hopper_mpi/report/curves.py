@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,9 @@ from hopper_mpi.figures.plate import (
 )
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.tables import Row
+from hopper_mpi.support.tables import Row
 
 _ANGLES = np.linspace(0.002, 0.998, 997)
 
@@ -67,6 +69,10 @@ def _mark_proven(axes: Axes, rows: Sequence[Row], name: str, label: str | None =
         axes.plot(*where, "*", color="black", markersize=5, label=label)
 
 
+def _spectral_bound(setup: Setup, theta: float) -> float:
+    return theory.upper_bound(Problem(setup, Jump.at(theta)))
+
+
 def _probability(rows: Sequence[Row]) -> Plate:
     names = ("probability", "sharp_probability", "certified_bound", "proven_optimal", "upper_bound")
     rows = _select(rows, "best", *names)
@@ -82,7 +88,7 @@ def _probability(rows: Sequence[Row]) -> Plate:
     _mark_proven(top, rows, "best", "proven optimal")
     for setup in grouped(rows, "setup"):
         style = {"color": style_of(setup)["color"], "linewidth": 0.7, "alpha": 0.7}
-        _curve(top, lambda theta, s=setup: theory.upper_bound(Setup(s), Jump.at(theta)), **style)  # type: ignore[misc]
+        _curve(top, partial(_spectral_bound, Setup(setup)), **style)
     top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound of each")
     _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
     top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
@@ -197,7 +203,8 @@ def _degrees(rows: Sequence[Row]) -> Plate:
     figure, cells = panels(len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
     for axes, (setup, own) in zip(cells, groups.items(), strict=True):
         degrees = [
-            theory.leading_degree(Setup(setup), Jump.at(a * math.pi)) or math.nan for a in _ANGLES
+            theory.leading_degree(Problem(Setup(setup), Jump.at(a * math.pi))) or math.nan
+            for a in _ANGLES
         ]
         axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **THEORY)
         _points(axes, own, "dominant_degree", "degree ℓ")

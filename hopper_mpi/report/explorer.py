@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.image import imsave
 
 from hopper_mpi.analysis.survey import best_at_each_point
+from hopper_mpi.figures.captions import caption
 from hopper_mpi.figures.globes import View
-from hopper_mpi.report.lawns import Measured, caption, spread
-from hopper_mpi.tracking import track
+from hopper_mpi.report.lawns import Measured, spread
+from hopper_mpi.support.tracking import track
 
 #: Of each setup.
 _MOST_LAWNS = 400

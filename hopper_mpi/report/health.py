@@ -11,7 +11,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.report.curves import style_of
 from hopper_mpi.report.lawns import Measured
 from hopper_mpi.store.result import Result, key_of, ladder_reports
-from hopper_mpi.tables import Row
+from hopper_mpi.support.tables import Row
 
 SWAP_RATES = (0.15, 0.85)
 #: A difference in P that is more than the scatter between runs that find the same shape.

@@ -7,10 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.figures.captions import caption, label
 from hopper_mpi.figures.globes import View, gallery, show
-from hopper_mpi.figures.plate import THEORY, Plate, literal, panels
+from hopper_mpi.figures.plate import THEORY, Plate, panels
 from hopper_mpi.store.result import Result
-from hopper_mpi.tables import Row, printable, rounded_up
+from hopper_mpi.support.tables import Row
 
 T = TypeVar("T")
 Measured = tuple[Result, Analysis]
@@ -25,36 +26,6 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 
 def _point(one: Analysis) -> Row:
     return {"setup": one.setup, "grid": one.grid, "theta_over_pi": one.theta_over_pi}
-
-
-def _label(one: Analysis, whole: bool = False) -> str:
-    kind = f"{one.cogs} cogs" if one.cogs else one.regime
-    if one.stripes:
-        kind = f"{one.stripes} stripes" + (f", {one.defects} defects" if one.defects else "")
-    jump = one.mix or f"{one.theta_over_pi:.4g}π"
-    jump = one.jump_text if whole else jump
-    return f"θ = {jump if whole else literal(jump)}: {kind}"
-
-
-def caption(one: Analysis, brief: bool = True) -> str:
-    """The lawn's shape and P: for a figure, or with its bracket for a page."""
-    grid = f"P = {one.probability:.6f} on {literal(one.grid) if brief else printable(one.grid)}"
-    sharp = "" if one.sharp_probability is None else f"sharp P = {one.sharp_probability:.6f}"
-    if brief:
-        return f"{_label(one)}\n{sharp or grid}"
-    bound = (
-        ""
-        if one.certified_bound is None
-        else f"no lawn exceeds {rounded_up(one.certified_bound, 6)}"
-    )
-    parts = [
-        _label(one, whole=True),
-        sharp,
-        bound,
-        "proven optimal" * bool(one.proven_optimal),
-        grid,
-    ]
-    return "; ".join(filter(None, parts))
 
 
 def galleries(measured: list[Measured]) -> Iterator[Plate]:
@@ -84,7 +55,7 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     for index, (result, one) in enumerate(shown):
         assert one.boundary is not None and one.boundary_spectrum is not None
         globe, curve, spectrum = cells[3 * index : 3 * index + 3]
-        show(globe, View.of_result(result, one.axis).globe(), _label(one))
+        show(globe, View.of_result(result, one.axis).globe(), label(one))
         highest = min(max(30, 5 * (one.cogs or one.edge_waves or 0)), one.boundary.shape[1] // 2)
         for lawn, (polar, gamma) in enumerate(
             zip(one.boundary, one.boundary_spectrum, strict=True)
@@ -122,7 +93,7 @@ def spectra(analyses: list[Analysis]) -> Plate:
         axes.vlines(degrees, 1e-5, np.maximum(one.power[degrees], 1e-5))
         if one.ell_star and one.ell_star <= degrees[-1]:
             axes.plot(one.ell_star, 1.5, "v", **THEORY)
-        axes.set(title=f"{one.setup}, {_label(one)}", yscale="log", ylim=(1e-4, 2.5))
+        axes.set(title=f"{one.setup}, {label(one)}", yscale="log", ylim=(1e-4, 2.5))
         axes.title.set_fontsize(8.5)
         rows += [_point(one) | {"degree": n, "power": one.power[n]} for n in degrees]
     figure.supxlabel("degree ℓ", fontsize=10)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 
 from hopper_mpi.analysis.survey import brief
-from hopper_mpi.tables import Row, text_cells
+from hopper_mpi.support.tables import Row, text_cells
 
 _HEAD = """<!doctype html>
 <html lang="en">

@@ -13,9 +13,9 @@ from hopper_mpi.grids.catalogue import build_grid
 from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.grids.tdesign import design_files
-from hopper_mpi.search.kernel.level import unpack
 from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.team import State
+from hopper_mpi.search.sweeps.system import unpack
+from hopper_mpi.support.team import State
 
 VERSION = 2
 #: Of the candidates in each of its lists. Every replica of a ladder is carried.
@@ -33,7 +33,7 @@ def _old_order(points: np.ndarray, h: float) -> np.ndarray:
 
 def _levels(recipe: Recipe, grid: Grid, width: int) -> Iterator[Folding]:
     """The levels whose spins pack into so many bytes: the job's grid, a t-design or HEALPix."""
-    antipodal, order = recipe.setup.is_antipodal, recipe.settings.symmetry
+    antipodal, order = recipe.problem.setup.is_antipodal, recipe.landscape.settings.symmetry
     names = {size: f"tdesign:{size}" for size in design_files()}
     names |= {12 * n * n: f"healpix:{n}" for n in range(67, int(math.sqrt(grid.size / 12)) + 1)}
     for size in [grid.size, *(size for size in names if 3000 <= size < grid.size)]:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hopper_mpi.errors import InputError, suggestion
 from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.support.errors import InputError, suggestion
 
+#: Raised whenever a change to the search changes its lawns. Each result records it.
+ALGORITHM = 1
 METHODS = ("tempering", "anneal")
 #: The least and the most for each setting that is a count.
 LIMITS = {

@@ -9,10 +9,10 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid, frame
-from hopper_mpi.search.kernel.level import Level
-from hopper_mpi.streams import stream
+from hopper_mpi.search.sweeps.system import SpinSystem
+from hopper_mpi.support.streams import stream
 
-Shape = Callable[[np.ndarray], np.ndarray]
+Heights = Callable[[np.ndarray], np.ndarray]
 
 
 class Start(Protocol):
@@ -21,15 +21,15 @@ class Start(Protocol):
     @property
     def name(self) -> str: ...
 
-    def bits(self, level: Level) -> np.ndarray: ...
+    def bits(self, system: SpinSystem) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class Formula:
     name: str
     #: Heights for where jumps start and, if there are two lawns, for where they should land.
-    shape: Shape
-    landing: Shape | None = None
+    shape: Heights
+    landing: Heights | None = None
     sign: int = 1
     #: The shape's axis, if it is not z.
     axis: tuple[float, float, float] | None = None
@@ -44,18 +44,18 @@ class Formula:
             return first[None]
         return np.array([first, self.sign * (self.landing(points) if self.landing else first)])
 
-    def bits(self, level: Level) -> np.ndarray:
-        return level.from_shape(partial(self.heights, level.setup.layers))
+    def bits(self, system: SpinSystem) -> np.ndarray:
+        return system.from_shape(partial(self.heights, system.setup.layers))
 
 
 @dataclass(frozen=True)
 class Soft:
     name: str
     #: Makes a function from points to the heights of all layers.
-    sampler: Callable[[], Shape]
+    sampler: Callable[[], Heights]
 
-    def bits(self, level: Level) -> np.ndarray:
-        return level.from_shape(self.sampler())
+    def bits(self, system: SpinSystem) -> np.ndarray:
+        return system.from_shape(self.sampler())
 
 
 @dataclass(frozen=True)
@@ -65,24 +65,23 @@ class Noise:
     name: str
     key: int
 
-    def bits(self, level: Level) -> np.ndarray:
+    def bits(self, system: SpinSystem) -> np.ndarray:
         rng = np.random.default_rng(stream(self.key, self.name))
-        return level.from_heights(rng.random((level.setup.layers, level.count), np.float32) - 0.5)
+        return system.from_heights(
+            rng.random((system.setup.layers, system.count), np.float32) - 0.5
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Offer:
-    """A lawn from another point, another file or an earlier checkpoint, on any grid."""
+class Given:
+    """Colours of ±1 on any grid, as in an `Offer`."""
 
     name: str
     grid: Grid
-    #: ±1 for where jumps start and, if there are two lawns, for where they should land.
     colours: np.ndarray
-    #: Given only if the lawn is valid where it is offered, and scores this there as it stands.
-    probability: float | None = None
 
-    def bits(self, level: Level) -> np.ndarray:
-        sites = level.folding.sites[0]
-        if self.grid is not level.grid:
-            sites = nearest_sites(self.grid, level.folding.points)
-        return level.from_colours(self.colours[:, sites])
+    def bits(self, system: SpinSystem) -> np.ndarray:
+        sites = system.folding.sites[0]
+        if self.grid is not system.grid:
+            sites = nearest_sites(self.grid, system.folding.points)
+        return system.from_colours(self.colours[:, sites])

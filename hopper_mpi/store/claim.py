@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from hopper_mpi.errors import InputError, StorageError
+from hopper_mpi.support.errors import InputError, StorageError
 
 HEARTBEAT = 2.0
 #: A claim from another host is dead once it has not changed for this many seconds.

@@ -17,12 +17,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hopper_mpi import __version__
-from hopper_mpi.errors import InputError, warn
-from hopper_mpi.files import make_folder, replacing
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.store.claim import Claim
-from hopper_mpi.store.grafting import graft, graft_result
 from hopper_mpi.store.reader import (
     FORMAT_VERSION,
     ResultsFile,
@@ -41,10 +38,14 @@ from hopper_mpi.store.result import (
     from_tree,
     jump_of,
     key_of,
+    signatures,
     to_tree,
 )
+from hopper_mpi.store.user_data import copy_additions, copy_result_additions
 from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.store.writers import SerialWriter, Writer, editing
+from hopper_mpi.support.errors import InputError, warn
+from hopper_mpi.support.files import make_folder, replacing
 
 #: Copying the file may take this share of the time.
 _COPYING_SHARE = 0.01
@@ -74,7 +75,7 @@ class Entry(NamedTuple):
             -math.inf if sharp is None else sharp,
             math.inf if bound is None else bound,
             digest(np.packbits(result.lawns != result.lawns[:, :1]).tobytes()),
-            frozenset(str(result.details.get("searches", "")).split()),
+            frozenset(signatures(result)),
         )
 
     def gains_on(self, other: "Entry") -> bool:
@@ -183,7 +184,7 @@ class Collection:
         return next(self._read([key]))
 
     def _read(self, keys: list[Key]) -> Iterator[Result]:
-        """Without what users have added to a stored result, which `grafting` carries over."""
+        """Without what users have added to a stored result, which `user_data` carries over."""
         with open_unlocked(self.path) as file:
             for key in keys:
                 versions = []
@@ -231,9 +232,9 @@ class Collection:
                 writer.write(draft, self._groups(writer, sorted(self._pending)))
                 with open_unlocked(self.path) as old, editing(draft) as new:
                     for path in (self._paths[key] for key in self._pending if key in self._paths):
-                        graft_result(old[path], new[path])
+                        copy_result_additions(old[path], new[path])
                     for path in (path for path in self.notes if path != "/" and path in old):
-                        graft(old[path], new[path], ())
+                        copy_additions(old[path], new[path], ())
             else:
                 writer.write(draft, [("grids", {}), ("results", {}), *self._groups(writer, [])])
             self.claim.check()
@@ -249,7 +250,7 @@ class Collection:
         with replacing(self.path, self.workspace.folder) as draft:
             writer.write(draft, self._everything(writer), size)
             with open_unlocked(self.path) as old, editing(draft) as new:
-                graft(old, new, set(self._paths.values()))
+                copy_additions(old, new, set(self._paths.values()))
             shutil.copymode(self.path, draft)
             self.claim.check()
         self._published()

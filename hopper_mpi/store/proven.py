@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopper_mpi.errors import InputError
 from hopper_mpi.store.result import Result, digest, jump_of, key_of, subgroup
+from hopper_mpi.support.errors import InputError
 
 
 def _seal(result: Result) -> str:

@@ -11,8 +11,6 @@ from typing import Any, Self, TypeVar
 import h5py
 import numpy as np
 
-from hopper_mpi.errors import InputError
-from hopper_mpi.files import is_stale, user_path
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.setups import Setup
@@ -20,6 +18,8 @@ from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import Key, Result, Tree, combined, from_tree, key_of, subgroup
 from hopper_mpi.store.workspace import Workspace, read_archive
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import is_stale, user_path
 
 FORMAT_VERSION = 1
 #: The largest dataset that is read: the points of the largest grid.

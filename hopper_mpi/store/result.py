@@ -10,6 +10,7 @@ import numpy as np
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.kernels import COSINE, parse_kernel
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, parse_setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Outline
 
@@ -19,7 +20,8 @@ Tree = dict[str, Any]
 OWN_NAMES = frozenset(
     """theta grid probability lawns jump kernel outline sharp_probability certificate
     certified_bound analytic run effort seed finished seconds winning_start searches second_pass
-    diagnostics runners_up seeds sharpening bounding imported_from""".split()  # noqa: SIM905
+    diagnostics runners_up seeds sharpening bounding imported_from algorithm
+    stages""".split()  # noqa: SIM905
 )
 
 
@@ -34,7 +36,8 @@ class Key(NamedTuple):
     kernel: str = ""
 
     @classmethod
-    def of(cls, setup: Setup, grid: str, jump: Jump) -> "Key":
+    def of(cls, problem: Problem, grid: str) -> "Key":
+        setup, jump = problem.setup, problem.jump
         kernel = "" if jump.kernel == COSINE else str(jump.kernel)
         return cls(setup, grid, over_pi(jump.theta), str(jump) if jump.is_mix else "", kernel)
 
@@ -45,7 +48,8 @@ class Key(NamedTuple):
 
     def __str__(self) -> str:
         jump = self.mix or f"{self.theta_over_pi:.6g}pi"
-        return f"{self.setup} {jump} on {self.grid}" + f" with {self.kernel}" * bool(self.kernel)
+        kernel = f" with {self.kernel}" if self.kernel else ""
+        return f"{self.setup} {jump} on {self.grid}{kernel}"
 
 
 def digest(data: bytes) -> str:
@@ -94,6 +98,10 @@ def jump_of(result: Result) -> Jump:
     return Jump(result.mix or ((float(result.theta), 1.0),), parse_kernel(result.kernel))
 
 
+def problem_of(result: Result) -> Problem:
+    return Problem(result.setup, jump_of(result))
+
+
 def jump_fields(jump: Jump) -> Tree:
     return {
         "theta": jump.theta,
@@ -103,15 +111,19 @@ def jump_fields(jump: Jump) -> Tree:
 
 
 def result_at(
-    setup: Setup, jump: Jump, grid: Grid, probability: float, lawns: np.ndarray, details: Tree
+    problem: Problem, grid: Grid, probability: float, lawns: np.ndarray, details: Tree
 ) -> Result:
-    return Result(
-        setup, grid=grid, probability=probability, lawns=lawns, details=details, **jump_fields(jump)
-    )
+    own: Tree = {"grid": grid, "probability": probability, "lawns": lawns, "details": details}
+    return Result(problem.setup, **own, **jump_fields(problem.jump))
+
+
+def lawn_only(result: Result, details: Tree) -> Result:
+    """With nothing else but these details, so that it adds only what is then put on it."""
+    return result_at(problem_of(result), result.grid, result.probability, result.lawns, details)
 
 
 def key_of(result: Result) -> Key:
-    return Key.of(result.setup, result.grid.name, jump_of(result))
+    return Key.of(problem_of(result), result.grid.name)
 
 
 def certified_at(result: Result) -> str | None:
@@ -123,6 +135,11 @@ def certified_at(result: Result) -> str | None:
 def subgroup(tree: Tree, name: str) -> Tree:
     """An optional group, in a file that anyone may have written."""
     return tree[name] if isinstance(tree.get(name), dict) else {}
+
+
+def signatures(result: Result) -> list[str]:
+    """Of every task that has been done at its point."""
+    return str(result.details.get("searches", "")).split()
 
 
 def ladder_reports(result: Result) -> list[Tree]:
@@ -174,7 +191,9 @@ def combined(old: Result, new: Result) -> Result:
     for name, winner in (("sharpening", sharp), ("bounding", bound)):
         notes = winner.details.get(name) or new.details.get(name) or old.details.get(name)
         details |= {name: notes} if notes else {}
-    searches = " ".join(str(one.details.get("searches", "")) for one in (old, new)).split()
+    if parts := subgroup(old.details, "stages") | subgroup(new.details, "stages"):
+        details["stages"] = parts
+    searches = [*signatures(old), *signatures(new)]
     details |= {"searches": " ".join(dict.fromkeys(searches))} if searches else {}
     found = sorted([*seed_probabilities(old).items(), *seed_probabilities(new).items()])
     if by_seed := dict(found):

@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hopper_mpi.files import is_stale, replacing
 from hopper_mpi.store.archive import DamagedError, pack, unpack
+from hopper_mpi.support.files import is_stale, replacing
 
 
-class Shelf:
+class ArchiveFolder:
     """A folder of archives, each of which is replaced whole."""
 
     def __init__(self, folder: Path) -> None:
@@ -61,9 +61,9 @@ class Workspace:
     def __init__(self, results: Path) -> None:
         results = results.resolve()
         self.folder = results.with_name(results.name + ".work")
-        self.journal = Shelf(self.folder / "journal")
-        self.checkpoints = Shelf(self.folder / "checkpoints")
-        self.first_pass = Shelf(self.folder / "first-pass")
+        self.journal = ArchiveFolder(self.folder / "journal")
+        self.checkpoints = ArchiveFolder(self.folder / "checkpoints")
+        self.first_pass = ArchiveFolder(self.folder / "first-pass")
 
     def remove_drafts(self) -> None:
         for draft in self.folder.glob(".*.draft*"):

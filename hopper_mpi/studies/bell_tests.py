@@ -10,15 +10,16 @@ import math
 
 from hopper_mpi.analysis.bell import certified_gap, least_visibility
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.errors import warn
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
 from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import mixed, singlet_probability
 from hopper_mpi.search.settings import make_settings
 from hopper_mpi.studies.common import Findings
-from hopper_mpi.tables import Row, rounded_down, rounded_up
-from hopper_mpi.tracking import track
+from hopper_mpi.support.errors import warn
+from hopper_mpi.support.tables import Row, rounded_down, rounded_up
+from hopper_mpi.support.tracking import track
 
 #: Mixes pair the multiples of π/20 up to π/2. Beyond it, antipodal lawns only change sign.
 _PAIRED = 20
@@ -35,8 +36,9 @@ def _jumps(steps: int) -> list[Jump]:
     return [*jumps, Jump.mixing([(math.pi / 4, 0.5), (3 * math.pi / 4, -0.5)])]
 
 
-def _row(setup: Setup, jump: Jump, effort: str) -> Row:
-    certificate, failure = certify(setup, jump, effort)
+def _row(problem: Problem, effort: str) -> Row:
+    setup, jump = problem.setup, problem.jump
+    certificate, failure = certify(problem, effort)
     if failure:
         warn(f"The solver failed at {setup} {jump} ({failure}), which has the spectral bound.")
     return {
@@ -46,7 +48,7 @@ def _row(setup: Setup, jump: Jump, effort: str) -> Row:
         "singlet_probability": mixed(singlet_probability, jump),
         "certified_bound": certificate.bound,
         "certified_bell_gap": certified_gap(jump, certificate.bound),
-        "least_visibility": least_visibility(setup, jump, certificate.bound),
+        "least_visibility": least_visibility(problem, certificate.bound),
         "certified_at": jump.exact,
     }
 
@@ -72,7 +74,7 @@ def run(steps: int, effort: str) -> Findings:
     cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
     # One lawn has P = 1 at θ = 0 by assumption, so such a mix is its other angle alone.
     cases = [(setup, jump) for setup, jump in cases if setup.layers == 2 or jump.terms[0][0]]
-    rows = [_row(setup, jump, effort) for setup, jump in track(cases, "Certifying")]
+    rows = [_row(Problem(setup, jump), effort) for setup, jump in track(cases, "Certifying")]
     figure, (left, right) = panels(1, 2, (10, 4.2))
     lines = []
     for index, (setup, own) in enumerate(grouped(rows, "setup").items()):

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hopper_mpi.campaign.checks import checked_grids
-from hopper_mpi.errors import InputError, warn
 from hopper_mpi.figures.plate import Plate
 from hopper_mpi.grids.catalogue import AUTO, PAPER, parse_grid
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs.checks import checked_grids
 from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.kernel.cost import Cost
-from hopper_mpi.search.kernel.level import Level
 from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.sweeps.cost import Cost
+from hopper_mpi.search.sweeps.system import SpinSystem
+from hopper_mpi.support.errors import InputError, warn
 
 
 class Findings(NamedTuple):
@@ -39,9 +40,10 @@ def study_grids(
     return list(grids.values())
 
 
-def antipodal_level(theta: float, folding: Folding) -> Level:
-    return Level(
-        Cost(Setup.ANTIPODAL, Jump.at(theta), folding.grid.size, len(folding.sites)), folding
+def antipodal_system(theta: float, folding: Folding) -> SpinSystem:
+    return SpinSystem(
+        Cost(Problem(Setup.ANTIPODAL, Jump.at(theta)), folding.grid.size, len(folding.sites)),
+        folding,
     )
 
 

@@ -7,15 +7,15 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from hopper_mpi.analysis.picture import cells
-from hopper_mpi.api import optimise
+from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import Plate, literal
 from hopper_mpi.grids.goldberg import icosahedron
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.studies.common import Findings, kind_of, study_grids
-from hopper_mpi.tables import Row, format_table
-from hopper_mpi.tracking import track
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
 
 _NEIGHBOURS = 18
 

@@ -12,10 +12,10 @@ from hopper_mpi.grids.grid import Grid, random_directions
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.theory import hemisphere_probability
-from hopper_mpi.studies.common import Findings, antipodal_level, kind_of, study_grids
-from hopper_mpi.tables import Row
-from hopper_mpi.tracking import track
-from hopper_mpi.vectors import BLOCK
+from hopper_mpi.studies.common import Findings, antipodal_system, kind_of, study_grids
+from hopper_mpi.support.tables import Row
+from hopper_mpi.support.tracking import track
+from hopper_mpi.support.vectors import BLOCK
 
 
 def random_poles(count: int, seed: int) -> np.ndarray:
@@ -27,14 +27,14 @@ def random_poles(count: int, seed: int) -> np.ndarray:
 
 def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.ndarray:
     """One hemisphere turns from pole to pole, which costs only the flips along its edge."""
-    level = antipodal_level(theta, fold(grid, antipodal=True))
-    points = level.folding.points
-    first = level.from_heights((points @ poles[0])[None])
-    replica, estimates = level.replica(first), np.empty(len(poles))
+    system = antipodal_system(theta, fold(grid, antipodal=True))
+    points = system.folding.points
+    first = system.from_heights((points @ poles[0])[None])
+    replica, estimates = system.replica(first), np.empty(len(poles))
     for index, pole in enumerate(poles):
-        level.reshape(replica, level.from_heights((points @ pole)[None]))
-        estimates[index] = level.probability(level.score(replica))
-    lawns = level.lawns_on(grid, first)
+        system.reshape(replica, system.from_heights((points @ pole)[None]))
+        estimates[index] = system.probability(system.score(replica))
+    lawns = system.lawns_on(grid, first)
     return estimates + probability(grid, lawns, Jump.at(theta)) - estimates[0]
 
 

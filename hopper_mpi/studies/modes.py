@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from hopper_mpi.analysis.edges import Edge
 from hopper_mpi.analysis.jumps import grid_free_probability
 from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.api import optimise
+from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import (
     THEORY,
@@ -29,9 +29,9 @@ from hopper_mpi.model.polygons import on_cogged_lawn
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import hemisphere, lawn_from
-from hopper_mpi.studies.common import Findings, antipodal_level, study_grids
-from hopper_mpi.tables import Row
-from hopper_mpi.tracking import track
+from hopper_mpi.studies.common import Findings, antipodal_system, study_grids
+from hopper_mpi.support.tables import Row
+from hopper_mpi.support.tracking import track
 
 _NORTH = np.array([0.0, 0.0, 1.0])
 #: Cogs lower than this many lattice spacings are the hemisphere in all but name.
@@ -40,12 +40,12 @@ _LOWEST = 2.5
 
 def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
     """The local optima nearest to triangular cogs of several heights."""
-    level = antipodal_level(theta, wheel(grid.size, order, antipodal=True))
+    system = antipodal_system(theta, wheel(grid.size, order, antipodal=True))
     for share in (0.15, 0.3, 0.4, 0.5):
-        inside = on_cogged_lawn(level.folding.points, order, share * min(theta, math.pi - theta))
-        replica = level.replica(level.from_heights(inside[None] - 0.5))
-        level.descend(replica, order)
-        yield level.lawns_on(grid, level.pack(replica))
+        inside = on_cogged_lawn(system.folding.points, order, share * min(theta, math.pi - theta))
+        replica = system.replica(system.from_heights(inside[None] - 0.5))
+        system.descend(replica, order)
+        yield system.lawns_on(grid, system.pack(replica))
 
 
 def best_with_symmetry(

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from hopper_mpi.api import optimise, sharpen
-from hopper_mpi.errors import InputError
+from hopper_mpi.api.points import optimise, sharpen
 from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.outlines.parallels import best_parallels
 from hopper_mpi.outlines.sharpen import STRAIGHT
 from hopper_mpi.search.settings import make_settings
 from hopper_mpi.studies.common import Findings
-from hopper_mpi.tables import Row, format_table
-from hopper_mpi.tracking import track
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
 
 
 def _row(theta: float, effort: str, seed: int) -> Row:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from hopper_mpi.figures.plate import THEORY, Plate, column, panels
 from hopper_mpi.model.theory import planar_success, planar_success_by_direction
 from hopper_mpi.studies.common import Findings
-from hopper_mpi.tracking import track
+from hopper_mpi.support.tracking import track
 
 
 def _maximum(ratios: np.ndarray, values: list[float]) -> float:

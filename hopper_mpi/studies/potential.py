@@ -10,8 +10,8 @@ from hopper_mpi.model.probability import row_sums
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shell import Shell
 from hopper_mpi.studies.common import Findings, kind_of, study_grids
-from hopper_mpi.tables import Row, format_table
-from hopper_mpi.tracking import track
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
 
 _BINS = 60
 

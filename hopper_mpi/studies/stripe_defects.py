@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from hopper_mpi.analysis.measures import analyze
-from hopper_mpi.api import optimise
+from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, series
 from hopper_mpi.grids.grid import Grid, frame
@@ -16,8 +16,8 @@ from hopper_mpi.model.shapes import bands, lawn_from
 from hopper_mpi.model.theory import predicted_stripes
 from hopper_mpi.store.result import Result
 from hopper_mpi.studies.common import Findings, study_grids
-from hopper_mpi.tables import Row, format_table
-from hopper_mpi.tracking import track
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
 
 #: An axis that no grid favours. HEALPix favours z, since its sites lie on rings around it.
 _TILTED = (0.5, 0.3, 0.8)

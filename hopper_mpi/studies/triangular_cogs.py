@@ -8,10 +8,12 @@ from scipy.optimize import minimize_scalar
 from hopper_mpi.figures.plate import PALETTE, THEORY, Plate, column, panels
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.polygons import cog_corners
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.studies.common import Findings
-from hopper_mpi.tables import Row
-from hopper_mpi.tracking import track
+from hopper_mpi.support.tables import Row
+from hopper_mpi.support.tracking import track
 
 #: Decimals that are kept. The integral's own error is smaller.
 _DIGITS = 11
@@ -19,7 +21,7 @@ _DIGITS = 11
 
 def deficit(q: int, cogs: int, height: float) -> float:
     lawns, jump = [[cog_corners(cogs, height)]], Jump.at(math.pi / q)
-    return sharp_probability(lawns, jump, True, 10.0**-_DIGITS) - (1 - 1 / q)
+    return sharp_probability(lawns, Problem(Setup.ANTIPODAL, jump), 10.0**-_DIGITS) - (1 - 1 / q)
 
 
 def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]]:

@@ -33,7 +33,7 @@ def test_least_visibility(setup, mix, expected):
 @pytest.mark.parametrize("setup", ["antipodal", "two_lawn"])
 def test_no_mix_needs_less_than_a_local_model_allows(setup):
     rng, found = np.random.default_rng(0), []
-    for weights in rng.uniform(-1, 1, (6, 3)) + [0, 1, 0]:  # noqa: RUF005
+    for weights in rng.uniform([-1, 0, -1], [1, 2, 1], (6, 3)):
         angles = ("0", f"pi/{rng.integers(3, 7)}", "pi")
         found.append(visibility(setup, dict(zip(angles, weights, strict=True))))
     assert any(found)

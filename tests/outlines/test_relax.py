@@ -9,6 +9,8 @@ from known import best_sharp
 from benchmarks.polygons import loop_through, wheel
 from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.relax import relax
 
 LONGITUDES = np.arange(126) * math.tau / 126
@@ -25,11 +27,11 @@ LONGITUDES = np.arange(126) * math.tau / 126
 def test_poor_cogs_relax_to_the_best_known(setup, angle, lawns):
     known, theta = best_sharp(setup, angle), angle * math.pi
     assert score_outline(Outline.of(lawns), theta, setup) < known - 3e-3
-    found = relax(lawns, to_jump(theta), setup != "non_antipodal", 3e-7, 300)
+    found = relax(lawns, Problem(Setup(setup), to_jump(theta)), 3e-7, 300)
     assert -2e-6 < score_outline(Outline.of(found), theta, setup) - known < 1e-5
 
 
 def test_a_wavy_edge_relaxes_to_the_hemisphere_where_that_is_proven_best():
     wavy = [[loop_through(0.3 * np.sin(3 * LONGITUDES), LONGITUDES)]]
-    (found,) = relax(wavy, to_jump("pi/4"), True, 3e-7, 300)
+    (found,) = relax(wavy, Problem(Setup.ANTIPODAL, to_jump("pi/4")), 3e-7, 300)
     assert score_outline(found, "pi/4") == pytest.approx(0.75, abs=1e-6)

@@ -7,13 +7,15 @@ import pytest
 from benchmarks.polygons import exact_probability, loop_through, random_case
 from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines import rescore
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_estimates_lie_within_their_standard_errors(seed):
     lawns, setup, jump = random_case(seed)
-    found = rescore.estimates(lawns, to_jump(jump), setup != "non_antipodal", seed)
+    found = rescore.estimates(lawns, Problem(Setup(setup), to_jump(jump)), seed)
     ((value, error),) = itertools.islice(found, 1)
     assert abs(value - exact_probability(lawns, jump)) < 5 * error + 2e-8 < 2e-5
 
@@ -28,9 +30,9 @@ def test_bad_guesses_for_far_chains_add_noise_but_no_bias(monkeypatch):
         return chains
 
     exact = score_outline(loops, 2.0)
-    honest = next(rescore.estimates([loops], to_jump(2.0), False))
+    honest = next(rescore.estimates([loops], Problem(Setup.NON_ANTIPODAL, to_jump(2.0))))
     monkeypatch.setattr(rescore, "chains_of", spoiled)
-    value, error = next(rescore.estimates([loops], to_jump(2.0), False))
+    value, error = next(rescore.estimates([loops], Problem(Setup.NON_ANTIPODAL, to_jump(2.0))))
     assert abs(honest[0] - exact) < 4 * honest[1] < 1e-6
     assert abs(value - exact) < 4 * error
     assert error > 3 * honest[1]

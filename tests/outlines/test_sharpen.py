@@ -1,7 +1,13 @@
+import math
+from dataclasses import replace
+
 import pytest
 from known import known_row
+from oracles import circle_probability
 
 import hopper_mpi as hop
+from hopper_mpi import score_outline
+from hopper_mpi.outlines.validity import check_outline
 
 
 @pytest.mark.parametrize(
@@ -13,3 +19,33 @@ def test_a_quick_search_and_its_outline_reach_the_best_known_bracket(setup, angl
     found, row = hop.bound(hop.sharpen(found)), known_row(setup, angle)
     assert found.sharp_probability > float(row["sharp_probability"]) - 3e-6
     assert found.certified_bound < float(row["certified_bound"]) + 1e-7
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+@pytest.mark.parametrize(
+    ("setup", "angle"),
+    [("antipodal", 0.29), ("two_lawn", 0.71), ("non_antipodal", 0.5), ("antipodal", 0.47)],
+)
+def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle):
+    found = hop.optimise(angle * math.pi, setup, "healpix:24", effort="quick")
+    sharp = hop.sharpen(found, effort="quick")
+    assert (sharp.probability, sharp.lawns.tobytes()) == (found.probability, found.lawns.tobytes())
+    assert sharp.sharp_probability > found.probability + 1e-3
+    check_outline(sharp.outline.lawns, setup != "non_antipodal")
+    sampled = circle_probability(sharp.outline.lawns, sharp.theta)
+    assert sharp.sharp_probability == pytest.approx(sampled, abs=1e-4)
+    assert score_outline(sharp.outline, sharp.theta, setup) == pytest.approx(
+        sharp.sharp_probability, abs=3e-7
+    )
+
+
+def test_the_hemisphere_stands_where_it_is_optimal_and_cogs_appear_where_a_grid_hides_them():
+    grid = hop.build_grid("healpix:16")
+    north = hop.Result("antipodal", math.pi / 5, grid, 0.8, grid.points @ [0.1, 0.2, 1] > 0)
+    assert hop.sharpen(north, effort="quick").sharp_probability == pytest.approx(0.8, abs=1e-12)
+    cogged = hop.sharpen(replace(north, theta=2 * math.pi / 41), effort="quick")
+    assert cogged.sharp_probability > 1 - 2 / 41 + 1e-5
+    one = hop.analyze(cogged)
+    assert (one.cogs, 0.03 < one.cog_height < 0.09) == (41, True)

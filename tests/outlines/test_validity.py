@@ -6,6 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.polygons import loop_through, subdivided, wheel
 from hopper_mpi import InputError, score_outline
+from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.model.polygons import cog_corners
 
 EQUATOR, WHEEL = wheel(3, 0), wheel(5, 0.4)
 ISLAND = loop_through(np.array([-1.0, -1.0, -0.8]), np.array([0.0, 0.4, 0.2]))
@@ -43,3 +45,36 @@ def test_loops_that_repeat_overlap_or_wind_twice_are_refused_with_the_place(name
 
 def test_a_repeated_vertex_changes_nothing():
     assert score_outline([WHEEL.repeat(2, axis=0)], 1.0) == pytest.approx(score_outline([WHEEL], 1))
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def ring(polar, count=200):
+    return from_polar(np.array(polar), np.arange(count) * math.tau / count)
+
+
+@pytest.mark.parametrize(
+    ("loops", "setup", "message"),
+    [
+        (
+            [cog_corners(7, 0.4)[[2, 1, 0, *range(3, 14)]]],
+            None,
+            "crosses itself at latitude .* of loop 0",
+        ),
+        (
+            [ring(0.5), ring(1.0), ring(2.0)[::-1]],
+            None,
+            "loop 0, faces the wrong way .* near latitude",
+        ),
+        ([ring(1.5)], None, "wrong area: 0.46"),
+        ([cog_corners(8, 0.4)], "antipodal", "not antipodal: loop 0"),
+        ([2 * EQUATOR], None, "vertex 0, is not on the unit sphere"),
+        ([EQUATOR[:2]], None, "3 or more"),
+        ([EQUATOR], "two_lawn", "needs the loops of 2"),
+        ("lawn", None, "list of loops"),
+    ],
+)
+def test_faults_say_which_and_where(loops, setup, message):
+    with pytest.raises(InputError, match=message):
+        score_outline(loops, 1.0, setup)

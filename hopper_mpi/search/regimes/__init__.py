@@ -1,23 +1,16 @@
-"""Each regime's strategy. To add one, write a subclass of `Recipe` in a file here."""
+"""Each regime is a module with `fits` and `recipe`, and its own numbers at the top."""
 
-import functools
-import importlib
-import pkgutil
-
-from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.regimes import annealing, caps, cogwheels, flat, labyrinths, mixes, stripes
 from hopper_mpi.search.settings import Settings
 
-
-@functools.cache
-def _regimes() -> list[type[Recipe]]:
-    for module in pkgutil.iter_modules(__path__):
-        importlib.import_module(f"{__name__}.{module.name}")
-    return sorted(Recipe.__subclasses__(), key=lambda regime: regime.precedence)
+#: The first that fits is used.
+REGIMES = [flat, annealing, mixes, cogwheels, caps, stripes, labyrinths]
 
 
-def recipe_for(setup: Setup, jump: Jump, sites: int, settings: Settings) -> Recipe:
-    """The first regime that fits. Two lawns at one angle are solved only for θ ≤ π/2."""
-    recipes = (regime(setup, jump, sites, settings) for regime in _regimes())
-    return next(recipe for recipe in recipes if recipe.fits)
+def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
+    """For a problem as it is `solved`."""
+    landscape = Landscape(problem, sites, settings)
+    return next(regime for regime in REGIMES if regime.fits(landscape)).recipe(landscape)

@@ -1,29 +1,34 @@
 """`method: anneal`, as in Llamas et al.: anneal a random lawn, anneal its boundary, and descend."""
 
-from functools import cached_property
-
+from hopper_mpi.search.budget import MELTING_FLIPS, Strategy, budget
+from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.tempering.ladder import Schedule
 
+#: Where the two anneals start, over the critical temperature.
+_MELTED, _BOUNDARY = 1.1, 0.3
+#: The first gets this multiple of `start_sweeps`, and the second this share of that.
+_SWEEPS, _BOUNDARY_SHARE = 2, 1 / 4
 
-class Annealing(Recipe):
-    precedence = 1
-    contest = None
-    melting_work = solo_work = 0.0  # the ladders do the cooling
 
-    @property
-    def fits(self) -> bool:
-        return self.settings.method == "anneal"
+def fits(landscape: Landscape) -> bool:
+    return landscape.settings.method == "anneal"
 
-    @cached_property
-    def random_starts(self) -> int:
-        return self.settings.rungs
 
-    @cached_property
-    def ladders(self) -> dict[str, Schedule]:
-        settings, cost = self.settings, self.cost
-        work = (settings.sweeps or 2 * settings.start_sweeps) * cost.sweep(0.12 * cost.spins)
-        return {
-            "annealing": Schedule(settings.rungs, 1.1 * self.order, work, exchanges=False),
-            "boundary": Schedule(settings.rungs, 0.3 * self.order, work / 4, exchanges=False),
-        }
+def recipe(landscape: Landscape) -> Recipe:
+    settings, cost, critical = landscape.settings, landscape.cost, landscape.critical_temperature
+    sweeps, rungs = settings.sweeps or _SWEEPS * settings.start_sweeps, settings.rungs
+    work = sweeps * cost.sweep(MELTING_FLIPS * cost.spins)
+    ladders = {
+        "annealing": Schedule(rungs, _MELTED * critical, work, exchanges=False),
+        "boundary": Schedule(rungs, _BOUNDARY * critical, work * _BOUNDARY_SHARE, exchanges=False),
+    }
+    usual = budget(landscape, Strategy("annealing"))  # for any lawns that are offered
+    return Recipe(
+        landscape,
+        usual.regime,
+        random_starts=rungs,
+        settling_work=usual.settling_work,
+        warm=usual.warm,
+        ladders=ladders,
+    )

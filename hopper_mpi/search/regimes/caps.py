@@ -4,33 +4,34 @@ import math
 from functools import partial
 
 from hopper_mpi.model import shapes
+from hopper_mpi.model.cogs import cap_cogs
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import cog_counts
+from hopper_mpi.search.budget import Strategy, budget
+from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes.cogwheels import with_tilts
-from hopper_mpi.search.soft.islands import Island
+from hopper_mpi.search.soft.populations import Symmetry
 from hopper_mpi.search.starts import Formula
 
+#: Shorter jumps whose leading degree is 2 have no caps. In radians.
+_SHORTEST = 2
+#: Further from π than this, caps are a jump or two wide, and give way to bands like a ball's seam.
+_WIDE, _SYMMETRIES = 0.5, [Symmetry(folds) for folds in (2, 1, 3, 4)]
+_SOFT_SHARE = 0.6
 
-class Caps(Recipe):
-    precedence = 3
-    soft_share = 0.6
 
-    @property
-    def fits(self) -> bool:
-        return self.setup is Setup.NON_ANTIPODAL and self.leader == 2 and self.jump.theta > 2
+def fits(landscape: Landscape) -> bool:
+    problem = landscape.problem
+    is_long = problem.setup is Setup.NON_ANTIPODAL and problem.jump.theta > _SHORTEST
+    return is_long and landscape.leading_degree == 2
 
-    def formulas(self) -> list[Formula]:
-        """The caps face each other as two lawns do, so their cogs may be offset too."""
-        radius, starts = self.jump.radius, [Formula("two caps", shapes.two_caps)]
-        for half in (1, 2):
-            for cogs in cog_counts(half * math.pi * math.sin(math.pi / 3) / radius, self.setup):
-                shape = partial(
-                    shapes.two_caps, cogs=cogs, height=0.3 * radius, phase=math.pi * half
-                )
-                starts.append(Formula(f"two caps, {cogs} cogs" + ", offset" * (half % 2), shape))
-        return with_tilts(self, starts)
 
-    def islands(self) -> list[Island]:
-        """Caps that are only a jump or two wide give way to bands that wind like a seam."""
-        return [Island(order) for order in (2, 1, 3, 4)] if self.jump.radius > 0.5 else []
+def recipe(landscape: Landscape) -> Recipe:
+    formulas = [Formula("two caps", shapes.two_caps)]
+    for cogs in cap_cogs(landscape.problem):
+        phase = math.pi * cogs.halves
+        shape = partial(shapes.two_caps, cogs=cogs.number, height=cogs.height, phase=phase)
+        formulas.append(Formula(f"two caps, {cogs}", shape))
+    symmetries = _SYMMETRIES if landscape.problem.jump.radius > _WIDE else []
+    strategy = Strategy("caps", with_tilts(landscape, formulas), symmetries, _SOFT_SHARE)
+    return budget(landscape, strategy)

@@ -1,55 +1,50 @@
 """A hemisphere with cogs on its one edge."""
 
 import math
-from collections.abc import Iterator
 from functools import partial
 
 from hopper_mpi.model import shapes
+from hopper_mpi.model.cogs import wheel_cogs
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import cog_counts
+from hopper_mpi.search.budget import Strategy, budget
+from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.soft.islands import Island
+from hopper_mpi.search.soft.populations import Symmetry
 from hopper_mpi.search.starts import Formula
 
 #: Below this many radians, how the edge lies on the grid counts for as much as its cogs do.
-SHORT = 0.45
+_SHORT = 0.45
 #: Other axes than z: two that no grid favours, and one on the equator.
 TILTS = [(0.5, 0.3, 0.8), (1.0, 0.0, 0.0), (-0.3, 0.8, 0.5)]
+#: So many of the first formulas are tilted, about one more axis for every so many `finalists`.
+_TILTED, _FINALISTS_AN_AXIS = 3, 8
+#: Beyond this many radians, a few large cogs have rivals that no formula gives.
+_LONG, _SYMMETRIES = 0.9, (Symmetry(1), Symmetry(3))
 
 
-def cogwheels(recipe: Recipe) -> Iterator[Formula]:
+def cogwheels(landscape: Landscape) -> list[Formula]:
     """A jump spans whole cogs if the lawns are in phase, and an odd number of halves if offset."""
-    theta, setup, symmetry = recipe.jump.radius, recipe.setup, recipe.settings.symmetry
-    halves = (1, 2, 3, 4) if setup is Setup.TWO_LAWN else (2, 4)
-    wanted = [(n, half) for half in halves for n in cog_counts(half * math.pi / theta, setup)]
-    named = {
-        f"{cogs} cogs" + ", offset" * (half % 2): (cogs, half)
-        for cogs, half in reversed(
-            [(symmetry, half) for half in halves[:2]] if symmetry else wanted
-        )
-    }
-    for name, (cogs, half) in reversed(named.items()):
-        shape = partial(shapes.cogwheel, cogs=cogs, height=0.5 * theta / half**0.25)
-        yield Formula(name, shape, partial(shape, phase=math.pi * (half % 2)))
+    halves = (1, 2, 3, 4) if landscape.problem.setup is Setup.TWO_LAWN else (2, 4)
+    formulas: dict[str, Formula] = {}
+    for cogs in wheel_cogs(landscape.problem, halves, landscape.settings.symmetry):
+        shape = partial(shapes.cogwheel, cogs=cogs.number, height=cogs.height)
+        landing = partial(shape, phase=math.pi if cogs.is_offset else 0.0)
+        formulas.setdefault(str(cogs), Formula(str(cogs), shape, landing))
+    return list(formulas.values())
 
 
-def with_tilts(recipe: Recipe, starts: list[Formula]) -> list[Formula]:
-    if recipe.jump.radius > SHORT or recipe.settings.symmetry:
+def with_tilts(landscape: Landscape, starts: list[Formula]) -> list[Formula]:
+    if landscape.problem.jump.radius > _SHORT or landscape.settings.symmetry:
         return starts
-    axes = TILTS[: max(1, recipe.settings.finalists // 8)]
-    return starts + [start.tilted(axis) for axis in axes for start in starts[:3]]
+    axes = TILTS[: max(1, landscape.settings.finalists // _FINALISTS_AN_AXIS)]
+    return starts + [start.tilted(axis) for axis in axes for start in starts[:_TILTED]]
 
 
-class Cogwheels(Recipe):
-    precedence = 3
+def fits(landscape: Landscape) -> bool:
+    return landscape.leading_degree == 1 and landscape.problem.jump.theta < math.pi / 2
 
-    @property
-    def fits(self) -> bool:
-        return self.leader == 1 and self.jump.theta < math.pi / 2
 
-    def formulas(self) -> list[Formula]:
-        return with_tilts(self, [Formula("hemisphere", shapes.hemisphere), *cogwheels(self)])
-
-    def islands(self) -> list[Island]:
-        """Only a few large cogs have rivals that no formula gives."""
-        return [Island(1), Island(3)] if self.jump.radius > 0.9 else []
+def recipe(landscape: Landscape) -> Recipe:
+    formulas = [Formula("hemisphere", shapes.hemisphere), *cogwheels(landscape)]
+    symmetries = _SYMMETRIES if landscape.problem.jump.radius > _LONG else ()
+    return budget(landscape, Strategy("cogwheels", with_tilts(landscape, formulas), symmetries))

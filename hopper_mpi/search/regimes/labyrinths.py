@@ -9,108 +9,113 @@ from hopper_mpi.model import shapes
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import signed_gains
-from hopper_mpi.search.recipe import MANY_CELLS, Recipe
+from hopper_mpi.search.budget import Strategy, budget
+from hopper_mpi.search.landscape import Landscape
+from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes.cogwheels import TILTS
-from hopper_mpi.search.soft.islands import Island
+from hopper_mpi.search.soft.populations import Symmetry
 from hopper_mpi.search.starts import Formula
 
-#: Beyond this leading degree, the best shapes often have only a mirror.
-_FEW = 8
-#: Beyond this one, the best shapes are seldom found without a symmetry.
-_TANGLED = 12
-#: And beyond this one, single sites of the paper's grid begin to matter.
-_FINEST = 40
+
+def _symmetries(text: str) -> list[Symmetry]:
+    """From their folds. An m adds a mirror."""
+    return [Symmetry(int(word.rstrip("m")), int("m" in word)) for word in text.split()]
 
 
-def leading_bands(recipe: Recipe, count: int = 2) -> list[Formula]:
+# Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral.
+_NON_ANTIPODAL = _symmetries("2 3 4 5 1 6 7 8 9 10")
+_MANY_CELLS = _symmetries("3 3m 5 3 5m 3m 7")
+_USUAL = _symmetries("3 5 1 7 3 5 9 11")
+#: For one lawn beyond a leading degree: the symmetries, and more for over `_FEW_FINALISTS`.
+_ONE_LAWN = {
+    12: (_symmetries("5 5m 3 3m 5 7"), _symmetries("3 1 3 9 11")),  # seldom found without one
+    8: (_symmetries("1m 3 5 7 1m 1"), _symmetries("3 9 11")),  # often has only a mirror
+}
+_FEW_FINALISTS = 4
+#: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
+_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 10
+#: To match plain annealing, even a quick search needs this work times the degree², up to a limit.
+_LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
+#: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
+_FINEST, _FINEST_WORK, _FINEST_SOLO = 40, 5e8, 10
+#: With no time to resample many cells, a few slow anneals do best: their steps and symmetry.
+_SLOW_STEPS, _SLOW_SYMMETRIES = 200, _symmetries("3")
+#: A few wide stripes differ mainly in the waves on their edges, which have this wavenumber.
+_EDGE_WAVES = 8
+#: From this degree on, on so many sites, bands never win.
+_NO_BANDS_DEGREE, _NO_BANDS_SITES = 15, 20_000
+#: Two lawns' bands break up in many ways, so they get an axis for every so many `finalists`.
+_FINALISTS_AN_AXIS = 5
+#: A labyrinth's scale goes with θ − π/2. Soft lawns are also begun at these multiples of that.
+_STRETCHES = (1.1, 1.2)
+_WARMEST = 0.3
+
+
+def leading_bands(landscape: Landscape, count: int) -> list[Formula]:
     """Bands like the harmonics that are worth most."""
-    degrees = np.argsort(-recipe.gains, kind="stable")[:count].tolist()
-    signs = np.where(signed_gains(recipe.jump, max(degrees)) < 0, -1, 1)
+    degrees = np.argsort(-landscape.gains, kind="stable")[:count].tolist()
+    signs = np.where(signed_gains(landscape.problem.jump, max(degrees)) < 0, -1, 1)
     return [
         Formula(f"{n + 1} bands", partial(shapes.bands, count=n + 1), sign=int(signs[n]))
         for n in degrees
-        if np.isfinite(recipe.gains[n])
+        if np.isfinite(landscape.gains[n])
     ]
 
 
-def symmetries(recipe: Recipe) -> list[Island]:
-    """Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral."""
-    if not recipe.setup.is_antipodal:
-        return [Island(order) for order in (2, 3, 4, 5, 1, 6, 7, 8, 9, 10)]
-    if recipe.leader >= MANY_CELLS:
-        kinds = [
-            Island(3),
-            Island(3, 1),
-            Island(5),
-            Island(3),
-            Island(5, 1),
-            Island(3, 1),
-            Island(7),
-        ]
-    elif recipe.leader > _TANGLED and recipe.setup is Setup.ANTIPODAL:
-        kinds = [Island(5), Island(5, 1), Island(3), Island(3, 1), Island(5), Island(7)]
-        kinds += [Island(order) for order in (3, 1, 3, 9, 11) if recipe.settings.finalists > 4]
-    elif recipe.leader > _FEW and recipe.setup is Setup.ANTIPODAL:
-        kinds = [Island(1, 1), Island(3), Island(5), Island(7), Island(1, 1), Island(1)]
-        kinds += [Island(order) for order in (3, 9, 11) if recipe.settings.finalists > 4]
-    else:
-        kinds = [Island(order) for order in (3, 5, 1, 7, 3, 5, 9, 11)]
-    if recipe.setup is Setup.TWO_LAWN:
-        return [kind._replace(tie=tie) for kind in kinds for tie in (0, 1, -1)]
-    return kinds
+def symmetries(landscape: Landscape) -> list[Symmetry]:
+    setup, found = landscape.problem.setup, _MANY_CELLS if landscape.has_many_cells else _USUAL
+    if setup is Setup.NON_ANTIPODAL:
+        return _NON_ANTIPODAL
+    if setup is Setup.TWO_LAWN:
+        return [symmetry._replace(tie=tie) for symmetry in found for tie in (0, 1, -1)]
+    for degree, (first, more) in _ONE_LAWN.items():
+        if landscape.leading_degree > degree and not landscape.has_many_cells:
+            return first + more if landscape.settings.finalists > _FEW_FINALISTS else first
+    return found
 
 
-class Labyrinths(Recipe):
-    precedence = 9
-    warmest = 0.3
+def _formulas(landscape: Landscape) -> list[Formula]:
+    if landscape.leading_degree >= _NO_BANDS_DEGREE and landscape.sites >= _NO_BANDS_SITES:
+        return []
+    if landscape.problem.setup is not Setup.TWO_LAWN or landscape.settings.symmetry:
+        return leading_bands(landscape, 1)
+    axes = TILTS[: landscape.settings.finalists // _FINALISTS_AN_AXIS]
+    bands = leading_bands(landscape, 2)
+    return bands + [start.tilted(axis) for start in bands for axis in axes]
 
-    @property
-    def fits(self) -> bool:
-        return True
 
-    @property
-    def soft_share(self) -> float:  # type: ignore[override]
-        """The rival shapes grow with the cells in the pattern, and with a second lawn.
+def _soft_share(landscape: Landscape) -> float:
+    """The rival shapes grow with the cells in the pattern, and with a second lawn."""
+    degree, layers = landscape.leading_degree, landscape.problem.setup.layers
+    share = min(_MOST_SHARE, (_SHARE_OFFSET + (degree / _SHARE_SCALE) ** 2) * layers**1.5)
+    least = _FINEST_WORK if degree > _FINEST else min(_LEAST_WORK_LIMIT, _LEAST_WORK * degree**2)
+    return max(share, least / landscape.settings.random_work)
 
-        Even a quick search must breed for some `least` work, to match plain annealing.
-        """
-        share = min(10, (0.8 + (self.leader / 12) ** 2) * self.setup.layers**1.5)
-        least = 5e8 if self.leader > _FINEST else min(2.2e8, 4.5e6 * self.leader**2)
-        return max(share, least / self.settings.random_work)
 
-    @property
-    def _is_one_shot(self) -> bool:
-        """With no time to breed so many cells, a few slow anneals do best."""
-        return self.is_brief and self.leader >= MANY_CELLS and self.setup is Setup.ANTIPODAL
+def _neighbours(landscape: Landscape) -> list[Jump]:
+    problem = landscape.problem
+    if not (landscape.has_many_cells and problem.setup.is_antipodal):
+        return []
+    offset = problem.jump.theta - math.pi / 2
+    return [problem.at(math.pi / 2 + offset * ratio).jump for ratio in _STRETCHES]
 
-    @property
-    def soft_steps(self) -> int:
-        return 200 if self._is_one_shot else super().soft_steps
 
-    @property
-    def solo_work(self) -> float:
-        return super().solo_work * (10 if self.leader > _FINEST else 1)
+def fits(landscape: Landscape) -> bool:
+    return True
 
-    @property
-    def wavenumber(self) -> float:
-        """A few wide stripes differ mainly in the waves on their edges."""
-        return max(self.leader + 0.5, 8)
 
-    def formulas(self) -> list[Formula]:
-        if self.leader >= 15 and self.sites >= 20_000:
-            return []
-        if self.setup is not Setup.TWO_LAWN or self.settings.symmetry:
-            return leading_bands(self, 1)
-        # Two lawns' bands break up in many ways as they cool, so each gets several tries.
-        axes, bands = TILTS[: self.settings.finalists // 5], leading_bands(self, 2)
-        return bands + [start.tilted(axis) for start in bands for axis in axes]
-
-    def islands(self) -> list[Island]:
-        return [Island(3)] if self._is_one_shot else symmetries(self)
-
-    def neighbours(self) -> list[Jump]:
-        """A labyrinth's scale goes with θ − π/2, so these have slightly other scales."""
-        if self.leader < MANY_CELLS or not self.setup.is_antipodal:
-            return []
-        offset = self.jump.theta - math.pi / 2
-        return [Jump.at(math.pi / 2 + offset * ratio, self.jump.kernel) for ratio in (1.1, 1.2)]
+def recipe(landscape: Landscape) -> Recipe:
+    is_one_lawn = landscape.problem.setup is Setup.ANTIPODAL
+    is_slow = is_one_lawn and landscape.is_brief and landscape.has_many_cells
+    strategy = Strategy(
+        "labyrinths",
+        _formulas(landscape),
+        _SLOW_SYMMETRIES if is_slow else symmetries(landscape),
+        _soft_share(landscape),
+        soft_steps=_SLOW_STEPS if is_slow else None,
+        neighbours=_neighbours(landscape),
+        wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
+        warmest=_WARMEST,
+        solo_share=_FINEST_SOLO if landscape.leading_degree > _FINEST else 1,
+    )
+    return budget(landscape, strategy)

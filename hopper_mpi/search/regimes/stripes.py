@@ -11,6 +11,8 @@ from hopper_mpi.model import shapes
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import predicted_stripes, signed_gains
+from hopper_mpi.search.budget import Strategy, budget
+from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.starts import Formula
 
@@ -20,6 +22,12 @@ _NARROW = 2.58
 _AXES = [(0.7, 0.03, 0.7), (0.5, 0.5, 0.7), (1.0, 0.0, 0.0)]
 #: From this graininess on, that matters more than the length of the waves on the edges.
 _GRAINY = 0.11
+#: There is one more axis for every so many `finalists`.
+_FINALISTS_AN_AXIS = 8
+#: Cooling can reorder counts whose straight P differ by this, for each finalist and radian from π.
+_MARGIN = 1e-3
+#: Wide bands start with about as many beads as there are bands, and of this height.
+_MORE_BEADS, _SWELL = (-1, 3, 1), 0.25
 
 
 @lru_cache(maxsize=64)
@@ -45,34 +53,33 @@ def _beaded(points: np.ndarray, count: int, beads: int) -> np.ndarray:
     """Bands that swell and narrow so many times around the axis."""
     x, y, _ = points.T
     swell = (x * x + y * y) ** 2 * np.cos(beads * np.arctan2(y, x))
-    return shapes.bands(points, count) + 0.25 * swell
+    return shapes.bands(points, count) + _SWELL * swell
 
 
-class Stripes(Recipe):
-    precedence = 3
+def _formulas(landscape: Landscape) -> list[Formula]:
+    """The numbers of stripes that score best while straight, the best of them last."""
+    settings, jump = landscape.settings, landscape.problem.jump
+    found = _straight(jump, landscape.sites)
+    least = max(found.values()) - _MARGIN * settings.finalists * jump.radius
+    close = sorted((n for n in found if found[n] > least), key=found.__getitem__)
+    starts = [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in close]
+    if settings.symmetry:
+        return starts
+    axes = settings.finalists // _FINALISTS_AN_AXIS
+    if landscape.graininess(landscape.wavenumber) >= _GRAINY:
+        axes = max(axes, 1)
+    else:  # straight edges may grow short waves, which shut out the long ones
+        count = 2 * close[-1]
+        starts[-1:] = [
+            Formula(f"{count} bands of {n} beads", partial(_beaded, count=count, beads=n))
+            for n in (count + more for more in _MORE_BEADS)
+        ]
+    return starts + [starts[-1].tilted(axis) for axis in _AXES[:axes]]
 
-    @property
-    def fits(self) -> bool:
-        return self.setup is Setup.ANTIPODAL and self.jump.theta > _NARROW
 
-    def formulas(self) -> list[Formula]:
-        """The numbers of stripes that score best while straight, the best of them last.
+def fits(landscape: Landscape) -> bool:
+    return landscape.problem.setup is Setup.ANTIPODAL and landscape.problem.jump.theta > _NARROW
 
-        Cooling shifts the edges and adds waves, which can reorder those that are this close.
-        """
-        found = _straight(self.jump, self.sites)
-        margin = 1e-3 * self.settings.finalists * self.jump.radius
-        close = sorted(
-            (n for n in found if found[n] > max(found.values()) - margin), key=found.__getitem__
-        )
-        starts = [Formula(f"{2 * n} bands", partial(shapes.bands, count=2 * n)) for n in close]
-        if self.settings.symmetry:
-            return starts
-        if self.graininess < _GRAINY:  # straight edges may grow short waves, which shut these out
-            count = 2 * close[-1]
-            starts[-1:] = [
-                Formula(f"{count} bands of {n} beads", partial(_beaded, count=count, beads=n))
-                for n in (count - 1, count + 3, count + 1)
-            ]
-        axes = _AXES[: max(self.settings.finalists // 8, self.graininess >= _GRAINY)]
-        return starts + [starts[-1].tilted(axis) for axis in axes]
+
+def recipe(landscape: Landscape) -> Recipe:
+    return budget(landscape, Strategy("stripes", _formulas(landscape)))

@@ -1,15 +1,15 @@
-"""Replica exchange on one level, shared among the ranks of a team."""
+"""Replica exchange on one system, shared among the ranks of a team."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from hopper_mpi.search.kernel.level import Level, cooling
+from hopper_mpi.search.sweeps.system import SpinSystem, cooling
 from hopper_mpi.search.tempering.pool import Candidate, candidate_of
 from hopper_mpi.search.tempering.rungs import Rungs
-from hopper_mpi.streams import stream
-from hopper_mpi.team import State, Team
+from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import State, Team
 
 #: The least work between swaps, unless the run is very short: less drowns in overheads.
 _LEAST_STEP = 4e5
@@ -36,9 +36,9 @@ class Ladder:
     """Replica r lives on rank r mod size. Everything else is the same on every rank."""
 
     def __init__(
-        self, level: Level, schedule: Schedule, team: Team, key: int, state: State
+        self, system: SpinSystem, schedule: Schedule, team: Team, key: int, state: State
     ) -> None:
-        self.level, self.schedule, self.team, self.key = level, schedule, team, key
+        self.system, self.schedule, self.team, self.key = system, schedule, team, key
         self.rounds, self.steps_per_round = state["rounds"], state["steps_per_round"]
         self.step: int = state["step"]
         self.rungs = Rungs(**state["rungs"])
@@ -49,16 +49,16 @@ class Ladder:
         self.sweeps, self.paces, self.counts = state["sweeps"], state["paces"], state["counts"]
         #: The best score so far and the replica that reached it; only its rank has the bits.
         self.best: list[int] | None = state["best"]
-        self.best_bits = level.from_sites(state["best_bits"])
-        level.prime(self.best_bits)
-        own = {r: level.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
-        self.replicas = {r: level.replica(bits) for r, bits in own.items()}
+        self.best_bits = system.from_sites(state["best_bits"])
+        system.prime(self.best_bits)
+        own = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
+        self.replicas = {r: system.replica(bits) for r, bits in own.items()}
 
     @staticmethod
-    def first_state(level: Level, schedule: Schedule, entrants: list[Candidate]) -> State:
+    def first_state(system: SpinSystem, schedule: Schedule, entrants: list[Candidate]) -> State:
         """Entrants, best first, fill the ladder from its cold end, repeated as needed."""
         seated = [entrants[seat % len(entrants)] for seat in reversed(range(schedule.rungs))]
-        sites = {id(entrant): level.to_sites(entrant.bits) for entrant in entrants}
+        sites = {id(entrant): system.to_sites(entrant.bits) for entrant in entrants}
         return {
             "step": -1,
             "rounds": 1,
@@ -79,14 +79,14 @@ class Ladder:
         return self.rounds * self.steps_per_round
 
     def snapshot(self) -> State:
-        own = {r: self.level.to_sites(self.level.pack(one)) for r, one in self.replicas.items()}
+        own = {r: self.system.to_sites(self.system.pack(one)) for r, one in self.replicas.items()}
         holder = self.best[1] % self.team.size if self.best else 0
         best = {0: self.best_bits} if self.team.rank == holder else {}
         kept = ["step", "rounds", "steps_per_round", "origins", "log"]
         kept += ["sweeps", "paces", "counts", "best"]
         return {name: getattr(self, name) for name in kept} | {
             "rungs": asdict(self.rungs),
-            "best_bits": self.level.to_sites(self.team.collect(best)[0]),
+            "best_bits": self.system.to_sites(self.team.collect(best)[0]),
             "bits": self.team.collect(own),
         }
 
@@ -95,7 +95,7 @@ class Ladder:
         while self.step < self.steps:
             scores = self._sweep()
             if self.step >= 0 and self.schedule.exchanges:
-                energies = self.level.energy(scores - scores[0])
+                energies = self.system.energy(scores - scores[0])
                 self.rungs.swap(energies, self.step, np.random.default_rng([self.key, self.step]))
             self.step += 1
             if self.step % self.steps_per_round == 0:
@@ -108,15 +108,15 @@ class Ladder:
             rung = rung_of[r]
             temperatures = np.full(self.sweeps[rung], self.rungs.temperatures[rung])
             key = stream(self.key, self.step, r)
-            counts = self.level.sweep(replica, temperatures, key, float(self.paces[rung]))
-            reports[r] = (self.level.score(replica), *counts)
+            counts = self.system.sweep(replica, temperatures, key, float(self.paces[rung]))
+            reports[r] = (self.system.score(replica), *counts)
         scores, flips, movable = np.array(self.team.collect(reports)).T
         self.counts += [flips[self.rungs.occupants] / self.sweeps, movable[self.rungs.occupants]]
         leader = int(np.argmax(scores))
         if self.best is None or scores[leader] > self.best[0]:
             self.best = [int(scores[leader]), leader]
             if leader in self.replicas:
-                self.best_bits = self.level.pack(self.replicas[leader])
+                self.best_bits = self.system.pack(self.replicas[leader])
         return scores
 
     def _end_round(self) -> None:
@@ -125,17 +125,19 @@ class Ladder:
             tried, made, _ = self.rungs.tally
             self.log["temperatures"].append(self.rungs.temperatures)
             self.log["swap_rates"].append(made / np.maximum(tried, 1))
-            self.log["best_probability"].append(self.level.probability(self.best[0]))
+            self.log["best_probability"].append(self.system.probability(self.best[0]))
             self.rungs.tune()
         else:
             flips = np.full_like(flips, flips.mean())
-            self._divide_work(self.level.cost.sweep(flips[0] * (1 if self.schedule.fixed else 0.6)))
+            self._divide_work(
+                self.system.cost.sweep(flips[0] * (1 if self.schedule.fixed else 0.6))
+            )
         if self.step < self.steps:
             before = self.rungs.temperatures
             self._slide(flips)
             # An edge's thermal width, and so its flips, are proportional to the temperature.
             change = np.minimum(self.rungs.temperatures / before, 1)
-            costs = np.array([self.level.cost.sweep(count) for count in flips * change])
+            costs = np.array([self.system.cost.sweep(count) for count in flips * change])
             work = max(self.schedule.work / self.steps, costs.max())
             self.sweeps = np.round(work / costs).astype(int)
             self.paces = 3 / np.maximum(movable * change, 1)
@@ -153,31 +155,31 @@ class Ladder:
         if schedule.fixed:
             self.rungs.temperatures = np.array(sorted(schedule.fixed, reverse=True))
             return
-        floor = min(self.level.cold, schedule.hot / 4)
+        coldest = min(self.system.cold, schedule.hot / 4)
         if not schedule.exchanges:
             self.rungs.strides[:] = 0
-        lowest_top = min(schedule.hot, floor * np.exp(min(self.rungs.gaps(flips).sum(), 50)))
+        lowest_top = min(schedule.hot, coldest * np.exp(min(self.rungs.gaps(flips).sum(), 50)))
         progress = np.array(self.step / (self.steps - self.steps_per_round))
         top = float(cooling(schedule.hot, lowest_top, progress))
-        self.rungs.place(top, floor, flips * top / self.rungs.temperatures[0])
+        self.rungs.place(top, coldest, flips * top / self.rungs.temperatures[0])
 
     def finish(self) -> list[Candidate]:
         """Cool every replica, and the best state seen, into a candidate."""
         rung_of, results = np.argsort(self.rungs.occupants), {}
         for r, replica in self.replicas.items():
             hot, key = self.rungs.temperatures[rung_of[r]], stream(self.key, "finish", r)
-            self.level.cool(replica, hot, self.schedule.work / 10, key)
-            results[r] = candidate_of(self.level, replica, self.origins[r])
+            self.system.cool(replica, hot, self.schedule.work / 10, key)
+            results[r] = candidate_of(self.system, replica, self.origins[r])
             if self.best and r == self.best[1]:
-                self.level.reshape(replica, self.best_bits)
-                self.level.descend(replica, stream(self.key, "best"))
-                results[-1] = candidate_of(self.level, replica, self.origins[r])
+                self.system.reshape(replica, self.best_bits)
+                self.system.descend(replica, stream(self.key, "best"))
+                results[-1] = candidate_of(self.system, replica, self.origins[r])
         return self.team.collect(results)
 
     def diagnostics(self) -> State:
         """One row for each round."""
         rows = {name: np.array(values) for name, values in self.log.items()}
-        facts = {"grid": self.level.grid.name, "sites": self.level.grid.size}
+        facts = {"grid": self.system.grid.name, "sites": self.system.grid.size}
         tuned = rows["swap_rates"][self.rounds // 2 :]
         if not (tuned.size and self.schedule.exchanges):
             return facts | {name: rows[name] for name in ("temperatures", "best_probability")}

@@ -1,24 +1,24 @@
-"""Candidate lawns on one level, and choosing which go on."""
+"""Candidate lawns on one system, and choosing which go on."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.search.kernel.level import Level, Replica
+from hopper_mpi.search.sweeps.system import Replica, SpinSystem
 
 
 class Candidate(NamedTuple):
     bits: np.ndarray
-    #: The level's estimate of P.
+    #: The system's estimate of P.
     probability: float
     #: The start that it grew from.
     origin: str
     fingerprint: list[float]
 
 
-def candidate_of(level: Level, replica: Replica, origin: str) -> Candidate:
-    estimate = level.probability(level.score(replica))
-    return Candidate(level.pack(replica), estimate, origin, level.fingerprint(replica))
+def candidate_of(system: SpinSystem, replica: Replica, origin: str) -> Candidate:
+    estimate = system.probability(system.score(replica))
+    return Candidate(system.pack(replica), estimate, origin, system.fingerprint(replica))
 
 
 def ranked(pool: list[Candidate]) -> list[Candidate]:

@@ -67,10 +67,10 @@ class Rungs:
         """Gaps in log temperature, given the flips in a sweep on each rung."""
         return np.minimum(self.strides / np.sqrt(1 + (flips[1:] + flips[:-1]) / 2), 1.0)
 
-    def place(self, top: float, floor: float, flips: np.ndarray) -> None:
-        """Hang the rungs from `top`, closer than they need be if they would pass `floor`."""
+    def place(self, top: float, coldest: float, flips: np.ndarray) -> None:
+        """Hang the rungs from `top`, closer than they need be if they would pass `coldest`."""
         gaps = self.gaps(flips)
-        if gaps.sum() > (room := np.log(top / floor)):
+        if gaps.sum() > (room := np.log(top / coldest)):
             self.strides = self.strides * max(room / gaps.sum(), 0.5)
             gaps *= room / gaps.sum()
         self.temperatures = top * np.exp(-np.concatenate([[0], np.cumsum(gaps)]))

@@ -1,0 +1,154 @@
+"""What kind of shape one lawn is. Nothing here knows the jump angle or where the lawn came from."""
+
+import math
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from hopper_mpi.analysis.defects import stripe_ends
+from hopper_mpi.analysis.edges import Edge
+from hopper_mpi.analysis.picture import Picture
+from hopper_mpi.analysis.regions import Regions, own_axis, zonal_share
+from hopper_mpi.analysis.spectrum import Spectrum
+from hopper_mpi.grids.grid import frame, to_polar
+from hopper_mpi.outlines.sides import chains
+
+#: Islands that cover less of the sphere than this are specks.
+_SPECKS = 0.01
+#: A pattern whose dominant degree is lower than this is too coarse to be a labyrinth.
+_FINE = 9
+#: Stripes that end more often than this, for each square of their width, are a labyrinth.
+_TANGLED = 0.035
+
+
+class Regime(StrEnum):
+    HEMISPHERE = "hemisphere"
+    COGWHEEL = "cogwheel"
+    INTERMEDIATE = "intermediate"
+    LABYRINTH = "labyrinth"
+    STRIPES = "stripes"
+    CAPS = "caps"
+    UNCLEAR = "unclear"
+
+
+def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
+    """The one edge of a cogwheel."""
+    if picture.sides is None:
+        return Edge.of_northern_colour(picture.chart(axis), picture.h)
+    return Edge.along(picture.sides.arcs, axis, 4096)
+
+
+class Pattern:
+    def __init__(self, picture: Picture) -> None:
+        self.picture, self.spectrum = picture, Spectrum(picture)
+        self.axis = own_axis(picture, self.spectrum)
+        self.chart = picture.chart(self.axis)
+
+    @cached_property
+    def regions(self) -> Regions:
+        return Regions.of(self.chart)
+
+    @cached_property
+    def _rings(self) -> list[Edge]:
+        """An outline's loops that wind around the axis, from north to south."""
+        if self.picture.sides is None:
+            return []
+        arcs, columns = self.picture.sides.arcs, 1024 if len(self.loops) > 40 else 4096
+        turns = [
+            np.diff(np.unwrap(to_polar(arcs[[*own, own[0]], :3] @ frame(self.axis).T)[1])).sum()
+            for own in self.loops
+        ]
+        edges = [
+            Edge.along(arcs[own], self.axis, columns)
+            for own, turn in zip(self.loops, turns, strict=True)
+            if abs(turn) > math.pi
+        ]
+        return sorted(edges, key=lambda edge: edge.polar.mean())
+
+    @cached_property
+    def loops(self) -> list[np.ndarray]:
+        """The sides of each loop of the outline, if there is one."""
+        return [] if self.picture.sides is None else chains(self.picture.sides)
+
+    @cached_property
+    def band_edges(self) -> list[Edge]:
+        if rings := self._rings:
+            return rings
+        return [Edge.enclosing(north, self.picture.h) for north in self.regions.north_of_edges()]
+
+    @cached_property
+    def edge(self) -> Edge:
+        """The edge of a cogwheel, or the waviest edge between bands."""
+        if len(self._rings) <= 1 and len(self.regions.bands) <= 2:
+            return northern_edge(self.picture, self.axis)
+        return max(self.band_edges, key=lambda edge: edge.amplitudes[2:].max())
+
+    @cached_property
+    def ends(self) -> int:
+        return stripe_ends(self.spectrum)
+
+    @cached_property
+    def _latitude_bands(self) -> int:
+        """Bands by the main colour at each latitude, which local defects do not change."""
+        profile = self.chart.mean(axis=1)
+        return 1 + int(np.count_nonzero(np.diff(np.sign(profile[np.abs(profile) > 0.2]))))
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether the sphere is divided into unbroken bands around the axis."""
+        if len(self.loops) == len(self._rings) > 3:  # however narrow, and however they are drawn
+            return zonal_share(self.chart) > 0.4
+        count = len(self.regions.bands)
+        speck = (math.pi / count) ** 2 / (16 * math.pi) if count else 0  # half a stripe square
+        if count < 2 or self.regions.largest_island > speck:
+            return False
+        if count <= 4:  # so few bands may carry tall cogs
+            return zonal_share(self.chart) > 0.5
+        return count == self._latitude_bands and zonal_share(self.chart) > 0.6
+
+    @cached_property
+    def regime(self) -> Regime:
+        spectrum = self.spectrum
+        if abs(self.picture.pixels.mean()) > 0.2:  # far from half of the sphere
+            return Regime.UNCLEAR
+        if (spectrum.dominant * self.picture.h > 2 and not self.loops) or spectrum.peak_share < 0.3:
+            return Regime.UNCLEAR
+        if spectrum.dominant == 1 and self._has_one_edge:
+            return Regime.COGWHEEL if self.edge.waves else Regime.HEMISPHERE
+        if self.is_regular and self._is_banded:
+            return Regime.CAPS if self.bands == 3 else Regime.STRIPES
+        if spectrum.dominant < _FINE:
+            is_zonal = self._latitude_bands >= 4 and zonal_share(self.chart) > 0.7
+            return Regime.STRIPES if is_zonal else Regime.INTERMEDIATE
+        if spectrum.peak_share < 0.5:
+            return Regime.UNCLEAR
+        density = self.ends * (math.pi / spectrum.wavenumber) ** 2 / (4 * math.pi)
+        return Regime.STRIPES if density < _TANGLED else Regime.LABYRINTH
+
+    @property
+    def _has_one_edge(self) -> bool:
+        """Fine cogs can lose their tips as islands, but a cogwheel's polar regions are plain."""
+        if len(self.regions.bands) != 2:
+            return False
+        rows = len(self.chart) // 3
+        plain = self.chart[:rows].mean() > 0.999 and self.chart[-rows:].mean() < -0.999
+        return self.regions.island_area < _SPECKS * (3 if plain else 1)
+
+    @property
+    def _is_banded(self) -> bool:
+        """Whether the bands are the main pattern: n bands have the degree n − 1."""
+        count = self.bands or 0
+        return count > 2 and abs(self.spectrum.dominant + 1 - count) <= 1 + count // 4
+
+    @property
+    def effective_stripes(self) -> float:
+        """How many parallel stripes of one colour would have this pattern's wavelength."""
+        return (self.spectrum.wavenumber + 0.5) / 2
+
+    @property
+    def bands(self) -> int | None:
+        """Of both colours together. None if the stripes do not follow circles of latitude."""
+        if self.is_regular:
+            return len(self._rings) + 1 if self._rings else len(self.regions.bands)
+        return self._latitude_bands if zonal_share(self.chart) > 0.6 else None

@@ -1,0 +1,151 @@
+"""Scoring, optimising, sharpening and bounding one point, in this process."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from hopper_mpi.grids.catalogue import PAPER, build_grid, parse_grid
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump, to_jump
+from hopper_mpi.model.kernels import parse_kernel
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.resolution import check_resolution, choose_grid
+from hopper_mpi.model.setups import Setup, check_lawns, parse_setup
+from hopper_mpi.model.shapes import endpoint_solution
+from hopper_mpi.outlines import sharpen as sharpening
+from hopper_mpi.outlines.outline import Outline
+from hopper_mpi.outlines.score import sharp_probability
+from hopper_mpi.outlines.validity import check_outline
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import check_symmetry, make_settings
+from hopper_mpi.stages.bound import with_bound
+from hopper_mpi.stages.outline import with_outline
+from hopper_mpi.stages.search import search_details
+from hopper_mpi.store.mirroring import at_jump
+from hopper_mpi.store.proven import with_proven_bound
+from hopper_mpi.store.result import Result, combined, jump_of, problem_of, result_at, runners_up
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.team import Team
+
+if TYPE_CHECKING:
+    from hopper_mpi.bounds.certify import Certified
+
+#: Radians; text such as "0.29pi" or "0.7@0.2pi + 0.3@0.4pi"; or a mapping of angles to weights.
+Theta = float | str | Mapping[Any, Any]
+GridName = Grid | str | os.PathLike[str]
+
+
+def _point(theta: Theta, grid: GridName, kernel: str) -> tuple[Jump, Grid]:
+    jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel)))
+    if not isinstance(grid, Grid):
+        grid = build_grid(choose_grid(parse_grid(grid), jump) if isinstance(grid, str) else grid)
+    if marginal := check_resolution(jump, grid.name, grid.size):
+        warnings.warn(marginal, stacklevel=3)
+    return jump, grid
+
+
+def score(grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosine") -> float:
+    """The discrete P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
+
+    A lawn holds 1 or True on exactly half of the sites.
+    """
+    jump, grid = _point(theta, grid, kernel)
+    if jump.is_trivial:
+        raise InputError("The discrete P is undefined at 0 and pi. Give an angle between them.")
+    Problem(Setup.NON_ANTIPODAL, jump).check_grid(grid)
+    layers = np.atleast_2d(lawns)
+    for lawn in layers if len(layers) == 2 else [layers]:
+        check_lawns(Setup.NON_ANTIPODAL, grid, np.atleast_2d(lawn))
+    return probability(grid, layers.astype(np.uint8), jump)
+
+
+def optimise(
+    theta: Theta,
+    setup: str = "antipodal",
+    grid: GridName = PAPER,
+    *,
+    effort: str = "normal",
+    seed: int = 1,
+    kernel: str = "cosine",
+    **settings: Any,
+) -> Result:
+    """The lawn that a sweep's first pass finds. `settings` are a job's search keys."""
+    kind, chosen = parse_setup(setup), make_settings(effort, **settings)
+    seed = np.asarray(seed).tolist()
+    if not isinstance(seed, int) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
+    jump, grid = _point(theta, grid, kernel)
+    problem = Problem(kind, jump)
+    problem.check_grid(grid)
+    check_symmetry(chosen, jump)
+    if jump.is_trivial:
+        lawns, exact = endpoint_solution(problem, grid)
+        return result_at(problem, grid, exact, lawns, {"analytic": True})
+    # Soft lawns multiply small matrices. Threads gain nothing there, and on busy cores lose much.
+    with threadpool_limits(1, "blas"):
+        found = Search(recipe_for(problem.solved, grid.size, chosen), grid, seed, Team()).run()
+    details = {"effort": effort} | search_details(found, seed)
+    return at_jump(result_at(problem.solved, grid, found.probability, found.lawns, details), jump)
+
+
+def sharpen(result: Result, *, effort: str = "normal") -> Result:
+    """The result with an `outline` and its `sharp_probability`. It keeps a better one."""
+    make_settings(effort)
+    check_lawns(result.setup, result.grid, result.lawns)
+    solved = problem_of(result).solved
+    own = at_jump(result, solved.jump)
+    sharp = sharpening.sharpen(solved, own.grid, [own.lawns, *runners_up(own)], effort=effort)
+    return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), jump_of(result)))
+
+
+def certify(problem: Problem, effort: str) -> "Certified":
+    from hopper_mpi.bounds.certify import certify
+
+    make_settings(effort)
+    if (certified := certify(problem, effort)).failure:
+        message = f"The solver failed ({certified.failure}), so this is only the spectral bound."
+        warnings.warn(message, stacklevel=3)
+    return certified
+
+
+def bound(result: Result, *, effort: str = "normal") -> Result:
+    """The result with a `certificate` and its `certified_bound`. It keeps a lower one."""
+    own = with_bound(result, certify(problem_of(result), effort), {"effort": effort})
+    return combined(with_proven_bound(result), own)
+
+
+def score_outline(
+    outline: Outline | Sequence[ArrayLike], theta: Theta, setup: str | None = None
+) -> float:
+    """P with jumps of exactly θ, good to 1e-6, of an Outline or of one lawn's loops.
+
+    With no `setup`, one lawn need not be antipodal. Two always must.
+    """
+    try:
+        if isinstance(outline, Outline):
+            lawns = Outline(
+                np.asarray(outline.vertices, float), np.asarray(outline.loops, int)
+            ).lawns
+        else:
+            loops = [np.array(loop, float) for loop in outline]
+            lawns = [[np.array(loops)] if loops and loops[0].ndim == 1 else loops]
+    except (TypeError, ValueError, IndexError):
+        raise InputError(
+            "Give an Outline, or a list of loops that each have shape (n, 3)."
+        ) from None
+    kind = parse_setup(setup or ("two_lawn" if len(lawns) == 2 else "non_antipodal"))
+    if len(lawns) != kind.layers:
+        raise InputError(
+            f"The {kind} setup needs the loops of {kind.layers}, not {len(lawns)}, lawns."
+        )
+    jump = to_jump(theta)
+    check_outline(lawns, kind.is_antipodal)
+    return sharp_probability(lawns, Problem(kind, jump))

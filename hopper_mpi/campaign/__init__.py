@@ -1,1 +1,0 @@
-"""Jobs, and running them over MPI."""

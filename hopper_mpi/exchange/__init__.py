@@ -1,1 +1,0 @@
-"""Lawns in other programs' formats: `export` and `import`."""

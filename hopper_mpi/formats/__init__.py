@@ -1,0 +1,1 @@
+"""Lawns in other programs' formats."""

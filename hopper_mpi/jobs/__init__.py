@@ -1,0 +1,1 @@
+"""A job: its file, its keys, and what can be refused before any work starts."""

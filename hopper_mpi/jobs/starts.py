@@ -1,0 +1,69 @@
+"""The job key `starts`: lawns from other results files that join each search."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import nearest_sites
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup, check_lawns, to_lawns
+from hopper_mpi.search.offers import Offer, colours_for
+from hopper_mpi.store.reader import ResultsFile, in_order
+from hopper_mpi.store.result import Result, digest, jump_of, key_of
+from hopper_mpi.support.errors import InputError
+
+#: From each file, a point takes the lawns at the nearest angles, its own setup's first.
+_FROM_EACH = 4
+
+
+def _read(path: Path) -> list[Result]:
+    with ResultsFile(path) as file:
+        return in_order(iter(file))
+
+
+class StartingLawns:
+    def __init__(self, paths: Sequence[Path] = ()) -> None:
+        self._files = list(map(_read, paths))
+        for path, results in zip(paths, self._files, strict=True):
+            if not results:
+                raise InputError(f"{path} holds no lawn to start from. Remove it from 'starts'.")
+
+    def _chosen(self, problem: Problem) -> list[Result]:
+        setup, jump = problem.setup, problem.jump
+
+        def distance(result: Result) -> tuple:
+            theta = (
+                min(result.theta, math.pi - result.theta)
+                if setup is Setup.TWO_LAWN
+                else result.theta
+            )
+            return round(abs(theta - jump.theta), 9), result.setup is not setup
+
+        return [
+            one for results in self._files for one in sorted(results, key=distance)[:_FROM_EACH]
+        ]
+
+    def marks(self, problem: Problem) -> list[str]:
+        """What these lawns add to a search's signature."""
+        return [digest(result.lawns.tobytes()) for result in self._chosen(problem)]
+
+    def offers(self, problem: Problem, grid: Grid) -> list[Offer]:
+        offers = []
+        for number, result in enumerate(self._chosen(problem), start=1):
+            colours, exact = colours_for(problem, result.lawns, jump_of(result)), None
+            if (
+                result.grid.size != grid.size
+                or np.abs(result.grid.points - grid.points).max() > 1e-12
+            ):
+                colours = colours[:, nearest_sites(result.grid, grid.points)]
+            try:
+                check_lawns(problem.setup, grid, to_lawns(colours))
+                exact = probability(grid, to_lawns(colours), problem.jump)
+            except InputError:
+                pass  # the search makes it valid
+            offers.append(Offer(f"start {number}: {key_of(result)}", grid.name, colours, exact))
+        return offers

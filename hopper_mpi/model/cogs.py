@@ -1,0 +1,60 @@
+"""The cogs that fit a jump, on a hemisphere or two caps. Searches and outlines start from them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+
+#: Two caps of this polar angle cover half of the sphere.
+CAP_RADIUS = math.pi / 3
+#: The first guess at the cogs' height, as a share of the jump.
+_WHEEL_HEIGHT, _CAP_HEIGHT = 0.5, 0.3
+
+
+class Cogs(NamedTuple):
+    number: int
+    #: The half cogs that a jump spans. If that is odd, it lands on cogs that are offset.
+    halves: int
+    #: In radians.
+    height: float
+
+    @property
+    def is_offset(self) -> bool:
+        return self.halves % 2 == 1
+
+    def __str__(self) -> str:
+        return f"{self.number} cogs, offset" if self.is_offset else f"{self.number} cogs"
+
+
+def wave(azimuth: np.ndarray, cogs: int, height: float, phase: float | np.ndarray) -> np.ndarray:
+    """How far a cogged edge lies from its circle."""
+    return height * np.cos(cogs * azimuth + phase)
+
+
+def _counts(ideal: float, setup: Setup) -> list[int]:
+    """The allowed numbers of cogs on either side of `ideal`."""
+    step = 2 if setup.is_antipodal else 1
+    below = 1 + step * math.floor((ideal - 1) / step + 1e-9)
+    return [n for n in (below, below + step) if n > 1 and abs(n - ideal) < 0.8 * step]
+
+
+def wheel_cogs(
+    problem: Problem, halves: Sequence[int], number: int | None = None
+) -> Iterator[Cogs]:
+    """For each of these modes: the numbers of cogs that fit it, or else the one that is given."""
+    radius = problem.jump.radius
+    for half in halves:
+        for own in [number] if number else _counts(half * math.pi / radius, problem.setup):
+            yield Cogs(own, half, _WHEEL_HEIGHT * radius / half**0.25)
+
+
+def cap_cogs(problem: Problem, halves: Sequence[int] = (1, 2)) -> Iterator[Cogs]:
+    """The caps face each other as two lawns do, so their cogs may be offset too."""
+    radius = problem.jump.radius
+    for half in halves:
+        for own in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem.setup):
+            yield Cogs(own, half, _CAP_HEIGHT * radius)

@@ -1,0 +1,171 @@
+"""A campaign's tasks against its results file: what is left to do, and recording what is done."""
+
+import contextlib
+import platform
+import uuid
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from functools import partial
+from importlib import metadata
+
+import numpy as np
+
+from hopper_mpi import __version__
+from hopper_mpi.jobs.checks import check_job
+from hopper_mpi.jobs.job import Job
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.runtime.messages import Assignment
+from hopper_mpi.runtime.planning import make_plan
+from hopper_mpi.stages.tasks import Plan, Task
+from hopper_mpi.store.archive import DamagedError
+from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.result import Key, Tree, key_of
+from hopper_mpi.support.errors import warn
+from hopper_mpi.support.team import State
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class Ledger:
+    def __init__(self, store: Collection, planner: Callable[[], Plan]) -> None:
+        self.store, self._planner, self.plan = store, planner, planner()
+        self.job, self.checkpoints = self.plan.job, store.workspace.checkpoints
+        self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}"
+        self._provenance: Tree = {}
+        #: The time that earlier runs spent on tasks in progress.
+        self._earlier: dict[Task, float] = {}
+        self._has_grown = False
+
+    @property
+    def keys(self) -> set[Key]:
+        return {key for point in self.plan.points for key in point.keys}
+
+    def _mark(self, task: Task, key: Key) -> str:
+        entry = self.store.index.get(key)
+        return task.stage.mark(task.signature, entry) if entry else task.signature
+
+    def checkpoint_name(self, task: Task) -> str:
+        return task.stage.checkpoint_name(task, self._mark(task, task.point.keys[0]))
+
+    def is_done(self, task: Task) -> bool:
+        for key in task.point.keys:
+            mark = self._mark(task, key)
+            if self.job.search_again and task.work:
+                mark = task.versioned(mark)
+            if not self.store.has_tried(key, mark):
+                return False
+        return not task.stage.is_outdated(task, self.store)
+
+    def _left(self, tasks: list[Task]) -> list[Task]:
+        """Whether a task is up to date shows only once those that it needs are done."""
+        left: dict[Task, None] = {}
+        for task in tasks:
+            if any(need in left for need in task.needs) or not self.is_done(task):
+                left[task] = None
+        return list(left)
+
+    def begin(self, ranks: int) -> list[Task]:
+        """Record the run, answer what needs no work, and return the tasks that are left."""
+        last = self.store.last_run
+        was_killed = self.job.theta and last and "ended" not in last
+        if was_killed or not all(map(self.is_done, self.plan.tasks)):
+            libraries = ("numpy", "numba", "h5py", "mpi4py")
+            versions = {name: metadata.version(name) for name in libraries}
+            self._provenance = {
+                "job": self.job.text,
+                "seed": self.job.seed[0],
+                "started": _now(),
+                "ranks": ranks,
+                "versions": versions
+                | {"hopper_mpi": __version__, "python": platform.python_version()},
+                "settings": {key: repr(value) for key, value in asdict(self.job.settings).items()},
+            }
+            self.store.notes[f"runs/{self._run}"] = self._provenance
+            self._note_plan()
+            self.store.publish()
+        for task in self.plan.tasks:
+            for result in task.stage.answer(task, self.store):
+                self.store.put(replace(result, details={"run": self._run} | result.details))
+        return self._left(self.plan.tasks)
+
+    def further_tasks(self) -> list[Task]:
+        """Once all is done: the tasks at any points that outcomes have added."""
+        if not self._has_grown:
+            return []
+        known, self.plan, self._has_grown = self.keys, self._planner(), False
+        self._note_plan()
+        return self._left([task for task in self.plan.tasks if task.point.keys[0] not in known])
+
+    def end(self, stop_reason: str | None) -> None:
+        if self._provenance:
+            outcome = f"stopped by {stop_reason}" if stop_reason else "finished"
+            ending = {"ended": _now(), "outcome": outcome}
+            self.store.notes[f"runs/{self._run}"] = self._provenance | ending
+
+    def _note_plan(self) -> None:
+        if not self.job.theta:
+            return
+        rows = [(key, task) for task in self.plan.tasks for key in task.point.keys]
+        self.store.notes["plan"] = {
+            "run": self._run,
+            "result": np.array([key.path.encode() for key, _ in rows]),
+            "search": np.array([task.signature.encode() for _, task in rows]),
+            "stage": np.array([task.stage.name.encode() for _, task in rows]),
+        }
+
+    def assignment(self, task: Task) -> Assignment:
+        name, point = self.checkpoint_name(task), task.point
+        try:
+            saved = self.checkpoints.load(name) or {}
+        except DamagedError as error:
+            warn(f"The checkpoint of {task} is damaged ({error}). That task starts again.")
+            self.checkpoints.remove(name)
+            saved = {}
+        self._earlier[task] = saved.get("seconds", 0.0)
+        inputs = task.stage.inputs(task, self.plan, self.store)
+        return Assignment(
+            task.stage.name, point.problem, point.grid, task.seed, inputs, saved.get("search")
+        )
+
+    def save_checkpoint(self, task: Task, state: State, seconds: float) -> None:
+        self.store.claim.check()
+        saved = {"point": str(task), "search": state, "seconds": self._earlier[task] + seconds}
+        self.checkpoints.save(self.checkpoint_name(task), saved)
+
+    def record(self, task: Task, outcome: object, seconds: float) -> str:
+        """Make the outcome safe. Return a few words on it."""
+        stage, keys, name = task.stage, task.point.keys, self.checkpoint_name(task)
+        seconds += self._earlier.pop(task)
+        notes = {"run": self._run, "effort": self.job.effort, "seconds": seconds}
+        marks, has_failed = {key: self._mark(task, key) for key in keys}, stage.has_failed(outcome)
+        for result in stage.results(task, outcome, self.store, notes):
+            if (key := key_of(result)) not in marks:
+                self._has_grown = True
+            elif has_failed:
+                warn(stage.failure(result) or f"{task} failed.")
+            else:
+                result = replace(result, details=result.details | task.marks(marks[key]))
+            self.store.put(result)
+        self.checkpoints.remove(name)
+        return "failed" if has_failed else stage.verdict(self.store.index[keys[0]])
+
+    def tidy(self) -> None:
+        """Remove what only an unfinished campaign needs."""
+        for stage in {task.stage for task in self.plan.tasks}:
+            stage.tidy(self.store)
+        for task in self.plan.tasks if any(self.checkpoints) else ():
+            self.checkpoints.remove(self.checkpoint_name(task))
+
+
+def open_ledger(job: Job, stack: contextlib.ExitStack) -> Ledger:
+    """Everything that can be wrong with the input shows here."""
+    grids, warnings = check_job(job)
+    starts = StartingLawns(job.starts)
+    for warning in warnings:
+        warn(warning)
+    store = stack.enter_context(Collection(job.output, adopting=not job.theta))
+    grids = {name: store.add_grid(grid) for name, grid in grids.items()}
+    return Ledger(store, partial(make_plan, job, grids, starts, store))

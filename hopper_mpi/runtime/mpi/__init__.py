@@ -1,0 +1,1 @@
+"""Ranks, their memory, their signals, and noticing when one is lost."""

@@ -1,0 +1,119 @@
+"""Noticing a rank that has died, frozen or lost its network.
+
+A thread on each rank trades heartbeats with the master's. It beats only while its rank's main
+thread uses the CPU, as it does when it works and when it polls. So slow work is no stall, and a
+hang on a lost file system is one.
+"""
+
+import atexit
+import contextlib
+import socket
+import sys
+import threading
+import time
+from collections import Counter
+from typing import Any
+
+from hopper_mpi.runtime.mpi.launch import abort, die_in, kill_in
+from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
+from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.support.errors import warn
+from hopper_mpi.support.spelling import format_duration
+
+#: Until the job is read.
+_FIRST_LIMIT = 600.0
+_TICK = 0.1
+#: The master gives up at this share of the limit, so that it can save before the others do.
+_MASTERS_SHARE = 0.7
+
+
+class Stalled(Exception):
+    """Raised in the main thread, so that it can put its files in order."""
+
+
+class Watchdog:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        #: In seconds. The master's own goes to the others with each beat.
+        self.limit = _FIRST_LIMIT
+        self._cause: str | None = None
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._sent, self._received = Counter[int](), 0
+        if world.size == 1:
+            return
+        die_in(_FIRST_LIMIT)
+        self._hosts, self._line = world.share(socket.gethostname()), world.split(0)
+        die_in(0)
+        from mpi4py import MPI
+
+        if MPI.Query_thread() == MPI.THREAD_MULTIPLE:
+            self._thread = threading.Thread(target=self._watch, daemon=True)
+            self._thread.start()
+        elif world.rank == 0:
+            warn("This MPI library allows only one thread, so a stalled rank will go unnoticed.")
+
+    def check(self) -> None:
+        if self._cause:
+            raise Stalled(self._cause)
+
+    def _watch(self) -> None:
+        peers = range(1, self.world.size) if self.world.rank == 0 else range(1)
+        heard, now, beaten, used, told = dict.fromkeys(peers, 0.0), 0.0, 0.0, None, None
+        last = time.monotonic()
+        while not self._closing.wait(_TICK):
+            # Time in which this thread stood still too, as in a suspended job, does not count.
+            now, last = now + min(time.monotonic() - last, 5 * _TICK), time.monotonic()
+            with contextlib.suppress(RuntimeError):  # MPI's own errors: silence will name the rank
+                while beat := self._line.receive():
+                    heard[beat[0]], self._received = now, self._received + 1
+                    self.limit = self.limit if self.world.rank == 0 else beat[1]
+            is_due = now - beaten >= min(self.limit / 10, 5) or told != self.limit
+            if is_due and (clock := _main_thread_clock()) != used:
+                beaten, used, told = now, clock, self.limit
+                for peer in peers:
+                    with contextlib.suppress(RuntimeError):
+                        self._line.send(peer, (self.world.rank, self.limit))
+                        self._sent[peer] += 1
+            patience = self.limit * (_MASTERS_SHARE if self.world.rank == 0 else 0.95)
+            if silent := [peer for peer in peers if now - heard[peer] > patience]:
+                self._give_up(silent, patience)
+
+    def _give_up(self, silent: list[int], seconds: float) -> None:
+        names = ", ".join(f"rank {rank} on {self._hosts[rank]}" for rank in silent[:8])
+        self._cause = f"the silence of {names}{' and others' * (len(silent) > 8)}"
+        print(
+            f"error on rank {self.world.rank}: Nothing was heard for {format_duration(seconds)} "
+            f"from {names}: it has died, frozen or lost its network. Finished points are kept. "
+            "Run the same command again to resume.",
+            file=sys.stderr,
+            flush=True,
+        )
+        # The main thread ends the run, unless it is itself stuck in a call to MPI.
+        time.sleep(min(self.limit / 4, 30) if self.world.rank == 0 else 0)
+        abort(EXIT_STOPPED)
+
+    def wait_for_verdict(self) -> None:
+        """After an error in MPI itself, whose usual cause is a lost rank that this will name."""
+        end = time.monotonic() + 1.1 * self.limit
+        while self._thread and time.monotonic() < end:
+            time.sleep(_TICK / 4)  # waking up shows that this rank is not the lost one
+
+    def close(self) -> None:
+        """Once every rank has finished. Ending MPI could itself wait for ever, and may not."""
+        if self._thread:
+            self.world.share(None)
+            die_in(self.limit + 10)
+            atexit.register(kill_in, self.limit + 10)  # once MPI has ended, no other rank can tell
+            self._closing.set()
+            self._thread.join()
+            expected = sum(sent[self.world.rank] for sent in self.world.share(self._sent))
+            for _ in range(expected - self._received):
+                self._line.wait_for(self._line.receive)
+            self._line.finish_sending()
+
+
+def _main_thread_clock() -> Any:
+    if not hasattr(time, "pthread_getcpuclockid"):
+        return time.monotonic()
+    return time.clock_gettime(time.pthread_getcpuclockid(threading.main_thread().ident or 0))

@@ -1,0 +1,122 @@
+"""The ranks of a run, with or without MPI.
+
+MPI's own waiting burns a core, which starves the working ranks of a crowded laptop. So every wait
+here polls, and sleeps once it is clear that the answer is not imminent.
+"""
+
+import contextlib
+import os
+import pickle
+import re
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    import numpy as np
+
+T = TypeVar("T")
+#: Small items travel in a slot of this many bytes, which saves a second exchange.
+_SLOT = 256
+#: A large message moves a piece at each poll, so its ranks must poll often.
+_TRANSFER_NAP = 2e-5
+_PIECE = 2**28
+
+
+def _unname_segments() -> None:
+    """Remove the names of the shared memory that MPICH has mapped here, once all ranks have it.
+
+    A kill would leave them behind, and a requeued job, which has the same id, would hang on them.
+    """
+    with contextlib.suppress(OSError):
+        maps = Path("/proc/self/maps").read_text(errors="replace")
+        for name in set(re.findall(r"(?m) (/dev/shm/mpich_(?:vci_|shm_)\w+)$", maps)):
+            Path(name).unlink(missing_ok=True)
+
+
+class World:
+    """A group of ranks. `comm` is an mpi4py communicator, or None for a lone process."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
+        #: Called while waiting, so that the master can serve others meanwhile.
+        self.idle: Callable[[], None] = lambda: None
+        #: Called in every wait, here and in groups split off later. It raises if the run must end.
+        self.alarm: Callable[[], None] = lambda: None
+        self._sends: list[Any] = []
+
+    def split(self, colour: int) -> "World":
+        self.share(None)  # splitting itself would spin until the last rank came
+        part = World(self.comm.Split(colour, self.rank) if self.comm else None)
+        part.alarm = self.alarm
+        self.share(None)
+        _unname_segments()
+        return part
+
+    def split_by_host(self) -> "World":
+        if self.size == 1:
+            return World()
+        hosts = self.share(socket.gethostname())
+        return self.split(hosts.index(hosts[self.rank]))
+
+    def fill(self, array: "np.ndarray") -> None:
+        """Copy the first rank's bytes into everyone's, in pieces that any MPI library can count."""
+        for first in range(0, len(array), _PIECE) if self.size > 1 else ():
+            self.wait_for(self.comm.Ibcast(array[first : first + _PIECE]).Test, _TRANSFER_NAP)
+
+    def wait_for(self, answer: Callable[[], T | None], longest_nap: float = 0.005) -> T:
+        start = time.perf_counter()
+        while not (value := answer()):
+            self.idle()
+            self.alarm()
+            waited = time.perf_counter() - start
+            if waited < 2e-4:
+                os.sched_yield()
+            else:
+                time.sleep(min(waited / 16, longest_nap))
+        return value
+
+    def share(self, item: T) -> list[T]:
+        """Every rank's item, in rank order."""
+        if self.size == 1:
+            return [item]
+        data = pickle.dumps(item)
+        slot = (len(data).to_bytes(8, "little") + data[: _SLOT - 8]).ljust(_SLOT)
+        buffer = bytearray(_SLOT * self.size)
+        self.wait_for(self.comm.Iallgather(slot, buffer).Test)
+        starts = range(0, len(buffer), _SLOT)
+        sizes = [int.from_bytes(buffer[start : start + 8], "little") for start in starts]
+        offsets = [start + 8 for start in starts]
+        if max(sizes) > _SLOT - 8:
+            buffer, offsets = bytearray(sum(sizes)), [sum(sizes[:i]) for i in range(self.size)]
+            self.wait_for(self.comm.Iallgatherv(data, [buffer, sizes]).Test, _TRANSFER_NAP)
+        return [pickle.loads(memoryview(buffer)[offset:]) for offset in offsets]
+
+    def broadcast(self, item: Any) -> Any:
+        """The first rank's item."""
+        return self.share(item if self.rank == 0 else None)[0]
+
+    def send(self, rank: int, message: object) -> None:
+        """Start sending. A large message moves only while this rank calls `flush` or `receive`."""
+        self._sends.append(self.comm.isend(message, rank))
+
+    def flush(self) -> bool:
+        """Whether everything has been sent."""
+        self._sends = [request for request in self._sends if not request.Test()]
+        return not self._sends
+
+    def finish_sending(self) -> None:
+        self.wait_for(self.flush, _TRANSFER_NAP)
+
+    def receive(self) -> Any:
+        """A message from any rank, or None."""
+        if self.size == 1:
+            return None
+        self.flush()
+        # The first probe may only make the library look at its queues.
+        message = self.comm.improbe() or self.comm.improbe()
+        return message.recv() if message else None

@@ -1,0 +1,95 @@
+"""What a job will do, before it does it."""
+
+import math
+import shlex
+from collections import Counter
+
+from hopper_mpi.jobs.checks import check_job
+from hopper_mpi.jobs.job import Job
+from hopper_mpi.jobs.memory import BASE_BYTES, SITE_BYTES
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.runtime.estimate import wall_seconds
+from hopper_mpi.runtime.layout import layout_for
+from hopper_mpi.runtime.planning import make_plan
+from hopper_mpi.search.trial import measure_speed
+from hopper_mpi.stages.tasks import Plan, Task
+from hopper_mpi.store.collection import check_ownership
+from hopper_mpi.support.errors import warn
+from hopper_mpi.support.spelling import counted, format_duration
+from hopper_mpi.support.tables import Row, format_table, printable, without_empty
+
+#: More ranks are suggested while the job takes longer than this, and stays so efficient.
+_PATIENCE, _EFFICIENCY = 120, 0.7
+
+
+def _seconds(job: Job, tasks: list[Task], ranks: int, speed: float) -> float:
+    works = [task.work for task in tasks if task.work]
+    return wall_seconds(works, layout_for(job, tasks, ranks), job.settings.rungs, speed)
+
+
+def _sbatch(
+    job: Job, tasks: list[Task], ranks: int | None, speed: float, megabytes: int, words: list[str]
+) -> str:
+    """With room for a slower node, and for the two minutes' warning that the script asks for."""
+    alone, count = _seconds(job, tasks, 1, speed), ranks or 1
+    while not ranks and _seconds(job, tasks, count, speed) > _PATIENCE:
+        if alone / _seconds(job, tasks, 2 * count, speed) < _EFFICIENCY * 2 * count:
+            break
+        count *= 2
+    hours, minutes = divmod(
+        5 * math.ceil((2 * _seconds(job, tasks, count, speed) / 60 + 5) / 5), 60
+    )
+    memory, name = 100 * math.ceil(1.4 * megabytes / 100), shlex.join(words)
+    flags = f"--ntasks={count} --mem-per-cpu={memory}M --time={hours:02}:{minutes:02}:00"
+    return printable(f"sbatch {flags} slurm/full.sbatch {name}")
+
+
+def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
+    rows, base = [], BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
+    for point in plan.points:
+        tasks, facts = plan.at(point), Row()
+        firsts = {task.stage: task for task in reversed(tasks)}.values()
+        for task in firsts:
+            facts |= task.stage.planned(task, plan)
+        facts["core-seconds"] = round(speed * sum(task.work for task in tasks), 2)
+        facts["MB"] = round((base + sum(t.stage.memory(t, plan, team) for t in firsts)) / 1e6)
+        for key in point.keys:
+            place = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
+            rows.append(place | {"grid": key.grid} | facts)
+            facts = facts | {"regime": "mirrors the line above", "core-seconds": 0.0}
+    return rows
+
+
+def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
+    """`words` are the arguments with which `sweep` would load this job."""
+    grids, warnings = check_job(job)
+    check_ownership(job.output)
+    for warning in warnings:
+        warn(warning)
+    plan, ranks = make_plan(job, grids, StartingLawns(job.starts)), given_ranks or 1
+    tasks, rungs, speed = plan.tasks, job.settings.rungs, measure_speed()
+    layout = layout_for(job, tasks, ranks)
+    rows = _rows(plan, speed, len(layout[-1]))
+    counts, megabytes = Counter(task.stage.name for task in tasks), max(row["MB"] for row in rows)
+    lines = [
+        format_table(without_empty(rows)),
+        "",
+        f"Points: {len(rows)}. Tasks: {', '.join(f'{n} {name}' for name, n in counts.items())}. "
+        f"Effort: {job.effort}. Seed: {', '.join(map(str, job.seed))}.",
+        printable(f"Output: {job.output.resolve()}"),
+        f"Ranks: {ranks}" + (", of which the master only serves" if layout[0].start else ""),
+    ]
+    for size, count in Counter(map(len, layout)).items():
+        held = f"up to {-(-rungs // size)} of the {rungs} temperatures"
+        lines.append(f"Ladders: {count} of {counted(size, 'rank')}, each rank with {held}")
+    if len(layout[0]) > rungs:
+        lines.append("Some ranks have no temperature. Use fewer, or raise 'temperatures'.")
+    seconds, work = _seconds(job, tasks, ranks, speed), sum(task.work for task in tasks)
+    lines += [
+        f"Estimated time: {format_duration(seconds)} from scratch, if each rank has a core like "
+        f"this machine's ({format_duration(work * speed)} of one core)",
+        f"Estimated memory: {megabytes} MB for each rank, at most",
+        "Under Slurm, from the project's folder:",
+        _sbatch(job, tasks, given_ranks, speed, megabytes, words),
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,56 @@
+"""From a job to its points and tasks."""
+
+import itertools
+from collections.abc import Iterable
+
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs.job import Job
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.resolution import choose_grid
+from hopper_mpi.stages import STAGES
+from hopper_mpi.stages.tasks import Plan, Point
+from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.result import Key
+
+
+def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
+    """From each result's problem, grid and P. Mirror images share a point unless their P differ."""
+    points: dict[tuple[Key, float], Point] = {}
+    for problem, grid, probability in wanted:
+        solved = problem.solved
+        point = points.setdefault((Key.of(solved, grid), probability), Point(solved, grid))
+        if problem.jump not in point.jumps:
+            point.jumps.append(problem.jump)
+    return list(points.values())
+
+
+def job_points(job: Job, grids: dict[str, Grid]) -> list[Point]:
+    """`grids` maps the job's names to the results file's grids."""
+    return _points(
+        (Problem(setup, jump), grids[choose_grid(rule, jump)].name, 0.0)
+        for setup, jump, rule in itertools.product(job.setups, job.jumps, job.grid)
+    )
+
+
+def stored_points(store: Collection) -> list[Point]:
+    return _points(
+        (Problem(key.setup, entry.jump), key.grid, entry.probability)
+        for key, entry in sorted(store.index.items())
+    )
+
+
+def make_plan(
+    job: Job, grids: dict[str, Grid], starts: StartingLawns, store: Collection | None = None
+) -> Plan:
+    """Each task after those that it needs. A job with no angles is about all that is stored."""
+    if store and not job.theta:
+        plan = Plan(job, store.grids, stored_points(store), starts, store)
+    else:
+        named = {grid.name: grid for grid in grids.values()}
+        plan = Plan(job, named, job_points(job, grids), starts, store)
+    for stage in STAGES:
+        if stage.is_wanted(job):
+            plan.add(stage.tasks(plan))
+            plan.points += stage.added_points(plan)
+    return plan

@@ -1,0 +1,101 @@
+"""Progress: a live bar on a terminal, and plain flushed lines in a log."""
+
+import contextlib
+import itertools
+import os
+import sys
+import time
+from pathlib import Path
+
+from hopper_mpi.runtime.mpi.launch import ancestors
+from hopper_mpi.stages.tasks import Task
+from hopper_mpi.support.spelling import format_duration
+from hopper_mpi.support.tables import printable
+
+_LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
+#: A log gets a line at least this often, in seconds.
+_QUIETEST = 60
+
+
+def _terminal_width() -> int | None:
+    """None if output is not going to a terminal. Under mpiexec, that is up to mpiexec's output."""
+    with contextlib.suppress(OSError, ValueError):
+        for pid, name in itertools.islice(ancestors(), 3):
+            if name.startswith(_LAUNCHERS):
+                target = Path(f"/proc/{pid}/fd/1").readlink()
+                if not str(target).startswith(("/dev/pts/", "/dev/tty")):
+                    return None
+                with open(os.open(target, os.O_WRONLY | os.O_NOCTTY)) as terminal:  # noqa: PTH123
+                    return os.get_terminal_size(terminal.fileno()).columns or 80
+    return (os.get_terminal_size().columns or 80) if sys.stdout.isatty() else None
+
+
+class Display:
+    """Plain lines."""
+
+    def __init__(self) -> None:
+        self.seconds_left: float | None = None
+        self._counts, self._fraction = "", 0.0
+        self._origin: tuple[float, float] | None = None
+        self._spoke = time.monotonic()
+
+    def say(self, line: str) -> None:
+        self._spoke = time.monotonic()
+        print(printable(line), flush=True)
+
+    def update(self, done: int, count: int, fraction: float) -> None:
+        """Time left is judged from the first progress on, which leaves out compiling."""
+        self._counts, self._fraction = f"{done}/{count}", fraction
+        if self._origin is None and fraction > 0:
+            self._origin = (time.monotonic(), fraction)
+        elif self._origin and fraction > self._origin[1]:
+            pace = (time.monotonic() - self._origin[0]) / (fraction - self._origin[1])
+            self.seconds_left = max(0.0, pace * (1 - fraction))
+        self._show()
+
+    @property
+    def _remaining(self) -> str:
+        left = self.seconds_left
+        return "estimating time" if left is None else f"{format_duration(left)} left"
+
+    def _show(self) -> None:
+        if time.monotonic() - self._spoke > _QUIETEST:
+            self.say(f"[{self._counts}] {self._fraction:.0%} done, {self._remaining}")
+
+    def finished(self, task: Task, verdict: str, seconds: float) -> None:
+        timing = f"{format_duration(seconds)}; {self._remaining}"
+        self.say(f"[{self._counts}] {task}: {verdict} ({timing})")
+
+    def close(self) -> None:
+        pass
+
+
+class LiveDisplay(Display):
+    """The same lines, above a bar."""
+
+    def __init__(self, width: int) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+        super().__init__()
+        columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
+        console = Console(force_terminal=True, width=width, highlight=False)
+        self._bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
+        self._task = self._bar.add_task("starting", total=1)
+        self._bar.start()
+        console.show_cursor()  # a killed run could not restore it
+
+    def say(self, line: str) -> None:
+        self._bar.console.print(printable(line), markup=False, emoji=False, soft_wrap=True)
+
+    def _show(self) -> None:
+        description = f"{self._counts} tasks, {self._remaining}"
+        self._bar.update(self._task, completed=self._fraction, description=description)
+
+    def close(self) -> None:
+        self._bar.stop()
+
+
+def open_display(style: str) -> Display:
+    width = None if style == "plain" or os.environ.get("TERM") == "dumb" else _terminal_width()
+    return LiveDisplay(width or 80) if width or style == "bar" else Display()

@@ -1,0 +1,165 @@
+"""Running a campaign on every rank of the world."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+
+from hopper_mpi.grids.catalogue import forget_grids
+from hopper_mpi.grids.folding import fold
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs.job import Job
+from hopper_mpi.runtime.layout import layout_for
+from hopper_mpi.runtime.ledger import Ledger, open_ledger
+from hopper_mpi.runtime.master import Master
+from hopper_mpi.runtime.mpi.node import Node
+from hopper_mpi.runtime.mpi.stopping import Stopper
+from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
+from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.runtime.progress import Display, open_display
+from hopper_mpi.runtime.worker import RemoteLink, Worker
+from hopper_mpi.stages.tasks import Task
+from hopper_mpi.store.result import Key
+from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
+from hopper_mpi.support.compiled import warming
+from hopper_mpi.support.errors import InputError, SharedError
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What the master tells every rank. Only the master reads or writes the campaign's files."""
+
+    job: Job
+    layout: list[range]
+    parallel: bool
+
+
+class Ending(NamedTuple):
+    output: Path
+    #: The job's own results. The file may hold others.
+    keys: frozenset[Key]
+    #: Why it stopped early, if it did.
+    stop_reason: str | None
+    is_master: bool = False
+
+
+def _writes_in_parallel(job: Job, world: World) -> bool:
+    able = bool(h5py.get_config().mpi)
+    if job.writer == "mpio" and not able:
+        raise InputError(
+            "'writer: mpio' needs an MPI build of h5py, and this one has no MPI. "
+            "Use 'writer: auto', or build one as docs/cluster.md shows."
+        )
+    return job.writer == "mpio" or (job.writer == "auto" and able and world.size > 1)
+
+
+def _writer(briefing: Briefing, world: World) -> Writer:
+    if not briefing.parallel:
+        return SerialWriter()
+    from mpi4py import MPI
+
+    return ParallelWriter(world.comm or MPI.COMM_SELF)
+
+
+def _worker(
+    briefing: Briefing, grids: dict[str, Grid], world: World, stopper: Stopper
+) -> Worker | None:
+    own = next((ranks for ranks in briefing.layout if world.rank in ranks), None)
+    team = world.split(own.start if own else 0)
+    return Worker(briefing.job, grids, team, own.start, stopper) if own else None
+
+
+def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, Grid]:
+    """With their orders of sites, so that each node holds one copy of all that."""
+    known, uses = ledger.store.grids, dict[tuple[str, bool], None]()
+    for task in tasks:
+        for other in (task, *task.donors):
+            uses[other.point.grid, task.point.problem.setup.is_antipodal] = None
+    for name, antipodal in uses if world.size > 1 else ():
+        fold(known[name], antipodal)
+        fold(known[name], antipodal=False)
+    grids = Node(world).from_master({name: known[name] for name, _ in uses}, world)
+    known.update(grids)
+    forget_grids()
+    return grids
+
+
+def _introduce(
+    ledger: Ledger, tasks: list[Task], briefing: Briefing, display: Display, ranks: int
+) -> None:
+    keys, first = ledger.keys, ledger.plan.tasks[0].stage if ledger.plan.tasks else None
+    left = {key for task in tasks if task.stage is first for key in task.point.keys}
+    display.say(
+        f"Points: {len(keys)}, of which {len(keys - left)} are done. Ranks: {ranks}. "
+        f"Ladders: {len(briefing.layout)}, of {ledger.job.settings.rungs} rungs. "
+        f"Output: {ledger.store.path}"
+    )
+    if tasks:
+        with warming(tasks[0].stage.name) as cold:
+            if cold:
+                display.say("Compiling for this CPU. This is needed only once.")
+                tasks[0].stage.warm_up()
+
+
+def _lead(
+    load: Callable[[], Job], style: str, world: World, stopper: Stopper, watchdog: Watchdog
+) -> Ending:
+    with contextlib.ExitStack() as stack:
+        try:
+            job = load()
+            watchdog.limit, parallel = job.stall_after, _writes_in_parallel(job, world)
+            ledger = open_ledger(job, stack)
+            tasks = ledger.begin(world.size)
+        except InputError as error:
+            world.broadcast(None)
+            raise SharedError(str(error)) from None
+        stopper.set_deadline(job.walltime)
+        layout = layout_for(job, tasks, world.size)
+        briefing = Briefing(job, layout, parallel)
+        display = stack.enter_context(contextlib.closing(open_display(style)))
+        _introduce(ledger, tasks, briefing, display, world.size)
+        try:
+            world.broadcast(briefing)
+            worker = _worker(briefing, _share_grids(ledger, tasks, world), world, stopper)
+            master = Master(world, [own.start for own in layout], ledger, tasks, stopper, display)
+            if worker:
+                worker.serve_as(master)
+                worker.work()
+            world.wait_for(master.is_over)
+        except Stalled as stall:
+            ledger.end(str(stall))
+            ledger.store.publish()
+            raise
+
+        stop_reason = master.stop_reason if master.queue.unfinished else None
+        ledger.end(stop_reason)
+        ending = Ending(job.output, frozenset(ledger.keys), stop_reason)
+        if world.broadcast((ending, ledger.store.is_behind))[1]:
+            ledger.store.rewrite(_writer(briefing, world))
+        if not stop_reason:
+            ledger.tidy()
+    return ending._replace(is_master=True)
+
+
+def _follow(world: World, stopper: Stopper) -> Ending:
+    briefing = world.broadcast(None)
+    if briefing is None:
+        raise SharedError
+    if worker := _worker(briefing, Node(world).from_master(None, world), world, stopper):
+        worker.link = RemoteLink(world) if worker.rank == 0 else None
+        worker.work()
+    world.finish_sending()
+    ending, writes = world.broadcast(None)
+    if writes and isinstance(writer := _writer(briefing, world), ParallelWriter):
+        writer.assist()
+    return ending
+
+
+def sweep(
+    load: Callable[[], Job], style: str, world: World, stopper: Stopper, watchdog: Watchdog
+) -> Ending:
+    """Run or resume the job that the master loads."""
+    return _follow(world, stopper) if world.rank else _lead(load, style, world, stopper, watchdog)

@@ -1,0 +1,123 @@
+"""Populations compete in rounds. The best of each round go on, with less and less symmetry."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from hopper_mpi.search.soft.populations import GENERATION, Annealer, SoftLawn, Symmetry, distinct
+from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import BATCH_WORK, State, Team
+
+#: The names are those in checkpoints and in `winning_start`.
+#: Each round's share of the work, and its populations as a share of the first round's.
+_ROUNDS = {"founding": (0.55, 1), "breeding": (0.3, 1 / 4), "freeing": (0.15, 1 / 12)}
+#: The generations that a population should have at first.
+_GENERATIONS = 6
+
+
+@dataclass(frozen=True)
+class SoftSearch:
+    annealer: Annealer
+    #: In the order in which more work buys them.
+    symmetries: list[Symmetry]
+    work: float
+    #: The symmetry that no shape may lose.
+    least_folds: int = 1
+    #: Plain anneals to make as well, with no resampling.
+    restarts: int = 0
+    #: For neighbouring angles, where other shapes are easy to find. Populations are founded
+    #: there in turn, and then move home. None is home itself.
+    neighbours: tuple[Annealer | None, ...] = (None,)
+    #: Lawns that compete as they are, each as a name and a function from points to heights.
+    guesses: tuple[tuple[str, Callable], ...] = ()
+
+    @cached_property
+    def populations(self) -> dict[str, Symmetry]:
+        each = sum(self.annealer.work(kind.folds) for kind in self.symmetries) / max(
+            len(self.symmetries), 1
+        )
+        share = self.work * _ROUNDS["founding"][0] / (each or 1)
+        count = max(round(share / _GENERATIONS), min(len(self.symmetries), math.ceil(share)))
+        kinds = (
+            [self.symmetries[n % len(self.symmetries)] for n in range(count)]
+            if self.symmetries
+            else []
+        )
+        return {f"{kind} {n + 1}": kind for n, kind in enumerate(kinds)}
+
+    @property
+    def total_work(self) -> float:
+        return (self.work if self.symmetries else 0) + self.restarts * self.annealer.work(1, 1)
+
+    def _evolve(
+        self,
+        symmetry: Symmetry,
+        parents: list[SoftLawn],
+        work: float,
+        key: int,
+        away: Annealer | None,
+    ) -> list[SoftLawn]:
+        generations = work / self.annealer.work(symmetry.folds)
+        size, count = (
+            max(1, min(GENERATION, round(GENERATION * generations))),
+            max(1, round(generations)),
+        )
+        if away and count > 2:
+            visitors = away.evolve(symmetry, [], count - count // 3, size, key + 1)
+            parents, count = (
+                [SoftLawn(shape=one["shape"], gain=-math.inf) for one in visitors],
+                count // 3,
+            )
+        found = self.annealer.evolve(symmetry, parents, count, size, key)
+        return [one for one in found if one["gain"] > -math.inf]
+
+    def run(self, team: Team, state: State, key: int) -> Iterator[float]:
+        """Fill `state` with each round's shapes by population, yielding the share that is done."""
+        field: dict[str, list[SoftLawn]] = {name: [] for name in self.populations}
+        done = 0.0
+        for title, (share, part) in _ROUNDS.items():
+            names = sorted(field, key=lambda name: -field[name][0]["gain"] if field[name] else 0)
+            names, jobs = names[: math.ceil(part * len(names))], {}
+            for place, name in enumerate(names):
+                symmetry, away = (
+                    self.populations[name],
+                    self.neighbours[place % len(self.neighbours)],
+                )
+                if title != "founding":
+                    symmetry = Symmetry(self.least_folds if title == "freeing" else symmetry.folds)
+                    away = None
+                work = self.work * share / len(names)
+                if title == "founding" or work > self.annealer.work(symmetry.folds, 1):
+                    jobs[name] = partial(
+                        self._evolve, symmetry, field[name], work, stream(key, title, name), away
+                    )
+            batch = math.ceil(BATCH_WORK * len(names) / (self.work * share + 1)) or 1
+            for fraction in team.work_through(jobs, state.setdefault(title, {}), batch):
+                yield done + share * fraction
+            field |= {name: state[title][name] for name in jobs}
+            done += share
+        plain = Symmetry(self.least_folds)
+        jobs = {
+            f"random {n + 1}": partial(
+                self.annealer.evolve, plain, [], 1, 1, stream(key, "random", n)
+            )
+            for n in range(self.restarts)
+        }
+        for name, heights in self.guesses:
+            jobs[name] = partial(self.annealer.settle, heights, stream(key, name))
+        for _ in team.work_through(jobs, state.setdefault("restarts", {}), GENERATION):
+            yield done
+
+    def winners(self, state: State, count: int, margin: float) -> list[tuple[str, SoftLawn]]:
+        """The best distinct shapes, each with a name."""
+        lawns, names = list[SoftLawn](), {}
+        for title in sorted(state):
+            suffix = f", {title}" if title in ("breeding", "freeing") else ""
+            for name in sorted(state[title]):
+                for place, lawn in enumerate(state[title][name]):
+                    lawns.append(lawn.copy())  # it may have survived several rounds
+                    names[id(lawns[-1])] = name + suffix + "'" * place
+        best = max((lawn["gain"] for lawn in lawns), default=0.0)
+        close = distinct([lawn for lawn in lawns if lawn["gain"] >= best - margin])
+        return [(names[id(lawn)], lawn) for lawn in close[:count]]

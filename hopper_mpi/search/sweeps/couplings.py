@@ -1,0 +1,192 @@
+"""Building the coupling rows of a folded grid."""
+
+import math
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
+from hopper_mpi.grids.folding import Folding
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.sweeps.cost import ENTRY_BYTES
+from hopper_mpi.search.sweeps.interaction import Interaction
+from hopper_mpi.search.sweeps.lanes import DEGREE, mark_crossings
+from hopper_mpi.search.sweeps.rows import CHUNK, PEAK, Rows, add_row, image_of
+from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.team import Team, aligned_zeros
+from hopper_mpi.support.vectors import BLOCK, lowest_bit
+
+_FAR_AWAY = 4.0
+_LARGEST = 2**15 - 1
+#: More than a dot product of unit vectors can be wrong by in float32.
+_ROUNDING = 6e-7
+
+
+@inlined
+def _singles(a: float, b: float, c: float, d: float) -> tuple:
+    return np.float32(a), np.float32(b), np.float32(c), np.float32(d)
+
+
+@compiled()
+def _list_chunks(
+    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
+) -> None:
+    """Fill the chunks of some blocks.
+
+    With no room for chunks, put the number that each block needs in `first_chunk` instead.
+    """
+    (found, own), balls = scratch, blocks.balls
+    for block in mine:
+        ball, filling = balls[block], len(rows.chunk_image) > 0
+        chunk = rows.first_chunk[block] if filling else 0
+        for image in range(len(rows.images)):
+            turn, inner, outer = rows.images[image], bands[image, 0], bands[image, 1]
+            x = turn[0, 0] * ball[0] + turn[0, 1] * ball[1] + turn[0, 2] * ball[2]
+            y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
+            z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
+            count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
+            middle, reach = 1 - (outer**2 + inner**2) / 4, (outer**2 - inner**2) / 4 + _ROUNDING
+            circle = (*_singles(x, y, z, middle), np.float32(reach))
+            for lane in range(BLOCK * (filling and count > 0)):
+                u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
+                u, v, w = u - circle[0], v - circle[1], w - circle[2]
+                own[0, lane], own[1, lane], own[2, lane] = u, v, w
+                own[3, lane] = math.sqrt(u * u + v * v + w * w)
+            for n in range(count * filling):
+                place, slot, other = chunk + n // CHUNK, n % CHUNK, np.uint32(found[n])
+                rows.chunk_image[place], rows.chunk_blocks[place, slot] = image, other
+                target = _singles(
+                    balls[other, 0], balls[other, 1], balls[other, 2], balls[other, 3]
+                )
+                bit = np.uint64(1) << np.uint64(slot)
+                mark_crossings(rows.xyz, other, target, own, circle, rows.chunk_masks[place], bit)
+            chunk += -(-count // CHUNK)
+        if not filling:
+            rows.first_chunk[block + 1] = chunk
+
+
+@compiled()
+def _tabulate(
+    rows: Rows, first: np.ndarray, blocks: np.ndarray, table: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Store each computed row, block by block.
+
+    Images that meet the same block share an entry. What does not fit in it is left for the next.
+    """
+    entry = 0
+    for site in range(len(scratch)):
+        add_row(rows, site, 1, scratch)
+        for chunk in range(rows.first_chunk[site // BLOCK], rows.first_chunk[site // BLOCK + 1]):
+            mask = rows.chunk_masks[chunk, site % BLOCK]
+            while mask:
+                blocks[entry] = rows.chunk_blocks[chunk, lowest_bit(mask)]
+                weights = scratch[blocks[entry] * BLOCK :]
+                size = 0
+                for lane in range(BLOCK):
+                    part = min(max(weights[lane], -_LARGEST), _LARGEST)
+                    table[entry, lane], weights[lane] = part, weights[lane] - part
+                    size |= abs(part)
+                entry += size > 0
+                mask &= mask - np.uint64(1)
+        first[site + 1] = entry
+
+
+def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction) -> Rows:
+    """With the couplings of a mix's jumps of 0 and π, where those differ between lawns."""
+    weight = {
+        Setup.ANTIPODAL: 0.0,
+        Setup.TWO_LAWN: interaction.at(0) - interaction.at(math.pi),
+        Setup.NON_ANTIPODAL: interaction.at(math.pi),
+    }[setup]
+    if not weight:
+        return rows
+    partners, sites = np.arange(len(rows.xyz) * BLOCK, dtype=np.int32), folding.sites[0]
+    if setup is Setup.NON_ANTIPODAL:
+        partners[: len(sites)] = np.argsort(sites)[np.asarray(folding.grid.antipodes)[sites]]
+    bond = round(2 * PEAK * 2 * weight / interaction.sites / interaction.unit)
+    return rows._replace(partners=partners, bond=bond)
+
+
+def _with_room(rows: Rows, chunks: int, team: Team) -> Rows:
+    return rows._replace(
+        chunk_image=team.zeros((chunks,), np.int32),
+        chunk_blocks=team.zeros((chunks, CHUNK), np.int32),
+        chunk_masks=team.zeros((chunks, BLOCK), np.uint64),
+    )
+
+
+def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
+    points, count = folding.points, len(rows.xyz)
+    matrix = np.zeros((count * BLOCK, count * BLOCK))
+    for sign, sites in zip(folding.signs, folding.sites, strict=True):
+        couplings = interaction.couplings(folding.grid.points[sites, None], points)
+        matrix[: len(points), : len(points)] += sign * couplings
+    # An entry holds an int16, so a row lists each block as often as its largest coupling needs.
+    matrix = np.round((matrix + matrix.T) / 2).astype(np.int64)
+    copies = 1 + int(np.abs(matrix).max()) // _LARGEST
+    parts = np.stack([(matrix + n) // copies for n in range(copies)], axis=1)
+    return rows._replace(
+        first_entry=np.arange(len(matrix) + 1) * count * copies,
+        entry_block=np.tile(np.arange(count, dtype=np.int32), len(matrix) * copies),
+        table=parts.astype(np.int16).reshape(-1, BLOCK),
+    )
+
+
+def _table(rows: Rows, entries: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    spins = len(rows.xyz) * BLOCK
+    first, targets = np.zeros(spins + 1, np.int64), np.empty(entries + 1, np.int32)
+    table = aligned_zeros((entries + 1, BLOCK), np.int16)
+    _tabulate(rows, first, targets, table, aligned_zeros((spins,), np.int32))
+    return first, targets, table
+
+
+def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
+    """The spins' blocks without their points, and those in float32."""
+    blocks = make_blocks(folding.points)
+    padded = np.full((len(blocks.balls) * BLOCK, 3), _FAR_AWAY, np.float32)
+    padded[: len(blocks.points)] = blocks.points
+    xyz = aligned_zeros((len(blocks.balls), 3, BLOCK), np.float32)
+    xyz[:] = padded.reshape(-1, BLOCK, 3).transpose(0, 2, 1)
+    return blocks._replace(points=np.empty((0, 3))), xyz
+
+
+def build_rows(
+    folding: Folding, setup: Setup, interaction: Interaction, team: Team, table_bytes: int
+) -> Rows:
+    """The couplings between spins. The ranks of a node build one copy of them together."""
+    blocks, xyz = team.once(lambda: _blocks(folding))
+    count, laws, nothing = len(xyz), interaction.laws(), np.empty(0, np.int32)
+    kinds = [
+        (*law, *image)
+        for law in laws or ()
+        for image in zip(folding.images, folding.signs, strict=True)
+    ]
+    rows = Rows(
+        xyz,
+        np.array([shell.side * image for shell, _, _, image, _ in kinds], np.float32).reshape(
+            -1, 3, 3
+        ),
+        np.array([sign * own for _, sign, _, _, own in kinds], np.int32),
+        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, DEGREE + 4),
+        *(nothing, 0),
+        team.zeros((count + 1,), np.int64),
+        *(nothing, nothing, nothing),
+        *(np.empty(0, np.int64), nothing, np.empty((0, BLOCK), np.int16)),
+    )
+    bare = rows = _with_room(rows, 0, Team())
+    if laws is None:
+        return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
+
+    bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
+    mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
+    scratch = np.empty(count, np.int32), np.empty((4, BLOCK), np.float32)
+    _list_chunks(rows, blocks, bands, mine, (nothing, scratch[1]))
+    team.meet()
+    rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
+    rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
+    _list_chunks(rows, blocks, bands, mine, scratch)
+    team.meet()
+    entries = int(np.bitwise_count(rows.chunk_masks).sum())
+    if entries * ENTRY_BYTES <= table_bytes:
+        first, targets, table = team.once(lambda: _table(rows, entries))
+        rows = bare._replace(first_entry=first, entry_block=targets, table=table)
+    return _bonded(rows, folding, setup, interaction)

@@ -1,0 +1,82 @@
+"""A jump in the kernel's own units."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.shell import Shell, cheapest_polynomial
+from hopper_mpi.search.sweeps.lanes import DEGREE
+from hopper_mpi.search.sweeps.rows import PEAK
+
+#: A polynomial must fit √φ this well. Up to so many sites, dense rows serve if none does.
+_TOLERANCE, _MOST_DENSE = 1e-4, 3000
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """A jump on a grid of so many sites, as the kernel sees it: shells, each with a strength."""
+
+    jump: Jump
+    sites: int
+
+    @cached_property
+    def shells(self) -> list[tuple[Shell, float]]:
+        """Each with the P that one pair of sites adds, for each unit of its φ."""
+        h, kernel = spacing(self.sites), self.jump.kernel
+        shells = [(Shell(t, h, kernel), w) for t, w in self.jump.terms if not is_endpoint(t)]
+        return [(shell, weight * shell.normalisation) for shell, weight in shells]
+
+    @cached_property
+    def unit(self) -> float:
+        """The P of a pair whose coupling is 2·PEAK. Couplings then fit int16, and sums int32."""
+        peaks = (
+            abs(s) * 2 * float(shell.kernel.weight(np.zeros(()), shell.h))
+            for shell, s in self.shells
+        )
+        return max([*peaks, 2 * self.jump.scale / self.sites / 25_000])
+
+    @cached_property
+    def row_sum(self) -> float:
+        """Σ |coupling| around one site, in the same units."""
+        ends = abs(self.at(0)) + abs(self.at(math.pi))
+        return (
+            sum(abs(s) * shell.row_sum for shell, s in self.shells) + 2 * ends / self.sites
+        ) / self.unit
+
+    def at(self, end: float) -> float:
+        """The weight of 0 or of π."""
+        return sum(weight for theta, weight in self.jump.terms if abs(theta - end) < 1e-12)
+
+    def couplings(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """From the definition, for unit vectors that broadcast against each other."""
+        parts = (shell.weights(starts, ends) * s for shell, s in self.shells)
+        return (
+            2
+            * PEAK
+            / self.unit
+            * sum(parts, np.zeros(np.broadcast_shapes(starts.shape, ends.shape)[:-1]))
+        )
+
+    def laws(self) -> list[tuple[Shell, int, tuple]] | None:
+        """For each angle: a cosine shell as wide as its own, its sign, and its law.
+
+        None on a grid so coarse that no short polynomial fits the weights.
+        """
+        laws = []
+        for exact, strength in self.shells:
+            shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
+            height = 2 * PEAK * abs(strength) / self.unit * exact.h / shell.h
+            powers, error, in_squares = cheapest_polynomial(
+                shell.root_weight, shell.chords, DEGREE, _TOLERANCE
+            )
+            if error > _TOLERANCE and self.sites <= _MOST_DENSE:
+                return None
+            inner, outer = np.power(shell.chords, 1 + in_squares)
+            slope, intercept = 2 / (outer - inner), (inner + outer) / (inner - outer)
+            law = (in_squares, slope, intercept, *powers * math.sqrt(height))
+            laws.append((shell, 1 if strength > 0 else -1, law))
+        return laws

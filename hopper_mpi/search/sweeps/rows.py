@@ -1,0 +1,100 @@
+"""The rows of the coupling matrix: adding one to the cached fields is the cost of a flip."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.search.sweeps.lanes import add_computed, add_stored
+from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.vectors import BLOCK
+
+#: Target blocks in a chunk: one for each bit of a mask.
+CHUNK = 64
+#: The integer that stands for the largest weight, φ(0) = 1/2.
+PEAK = 8192
+
+
+class Rows(NamedTuple):
+    """Couplings between B blocks of spins, either computed at each flip or stored.
+
+    Computed: a block's neighbours are listed in chunks, each for one image of the block at one
+    angle of the jump. Every site has a bit mask of the chunk's blocks that its own circle
+    crosses.
+    Stored (small grids, where `table` is not empty): each site lists blocks with their weights.
+    """
+
+    xyz: np.ndarray  # float32 (B, 3, BLOCK)
+    images: np.ndarray  # float32 (G, 3, 3)
+    signs: np.ndarray  # int32 (G,)
+    laws: np.ndarray  # float32 (G, 10): see `add_computed`
+    partners: np.ndarray  # int32 (B·BLOCK,) or empty: where a jump of 0 or π lands
+    bond: int  # and its coupling
+    first_chunk: np.ndarray  # int64 (B + 1,)
+    chunk_image: np.ndarray  # int32 (chunks,)
+    chunk_blocks: np.ndarray  # int32 (chunks, CHUNK)
+    chunk_masks: np.ndarray  # uint64 (chunks, BLOCK)
+    first_entry: np.ndarray  # int64 (B·BLOCK + 1,)
+    entry_block: np.ndarray  # int32 (entries,)
+    table: np.ndarray  # int16 (entries, BLOCK)
+
+
+@inlined
+def image_of(xyz: np.ndarray, images: np.ndarray, image: int, block: int, lane: int) -> tuple:
+    x, y, z = xyz[block, 0, lane], xyz[block, 1, lane], xyz[block, 2, lane]
+    return (
+        images[image, 0, 0] * x + images[image, 0, 1] * y + images[image, 0, 2] * z,
+        images[image, 1, 0] * x + images[image, 1, 1] * y + images[image, 1, 2] * z,
+        images[image, 2, 0] * x + images[image, 2, 1] * y + images[image, 2, 2] * z,
+    )
+
+
+@inlined
+def _add_chunk(
+    rows: Rows,
+    chunk: int,
+    site: int,
+    mask: int,
+    amount: int,
+    field: np.ndarray,
+    spins: np.ndarray | None,
+) -> int:
+    image = rows.chunk_image[chunk]
+    point = image_of(rows.xyz, rows.images, image, site // BLOCK, site % BLOCK)
+    sign, own, targets = rows.signs[image], rows.laws[image], rows.chunk_blocks[chunk]
+    law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9])
+    return sign * add_computed(rows.xyz, targets, mask, point, law, field, sign * amount, spins)
+
+
+@compiled()
+def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
+    """Add `amount` times the couplings of `site` to `field`."""
+    if rows.bond:
+        field[rows.partners[site]] += amount * rows.bond
+    if len(rows.table):
+        for entry in range(rows.first_entry[site], rows.first_entry[site + 1]):
+            add_stored(rows.table, entry, field, rows.entry_block[np.uint64(entry)], amount)
+        return
+    block, lane = site // BLOCK, site % BLOCK
+    for chunk in range(rows.first_chunk[block], rows.first_chunk[block + 1]):
+        _add_chunk(rows, chunk, site, rows.chunk_masks[chunk, lane], amount, field, None)
+
+
+@compiled()
+def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
+    """Add the rows of all spins, for half the work: a weight between two blocks serves both.
+
+    The rows must be computed and exactly symmetric, with no bond and no site coupled to itself.
+    """
+    for block in range(len(rows.xyz)):
+        for chunk in range(rows.first_chunk[block], rows.first_chunk[block + 1]):
+            own = later = np.uint64(0)
+            for slot in range(CHUNK):
+                own |= np.uint64(rows.chunk_blocks[chunk, slot] == block) << np.uint64(slot)
+                later |= np.uint64(rows.chunk_blocks[chunk, slot] > block) << np.uint64(slot)
+            for site in range(block * BLOCK, (block + 1) * BLOCK):
+                mask = rows.chunk_masks[chunk, site % BLOCK] * np.uint64(spins[site] != 0)
+                if mask & own:
+                    _add_chunk(rows, chunk, site, mask & own, spins[site], field, None)
+                if mask & later:
+                    felt = _add_chunk(rows, chunk, site, mask & later, spins[site], field, spins)
+                    field[site] += felt

@@ -1,0 +1,278 @@
+"""One setup and jump on one grid, ready for sweeps."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import compact_order
+from hopper_mpi.grids.folding import Folding
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.probability import row_sums
+from hopper_mpi.model.setups import to_lawns
+from hopper_mpi.model.shapes import lawn_from, upper_half
+from hopper_mpi.search.sweeps import moves
+from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
+from hopper_mpi.search.sweeps.couplings import build_rows
+from hopper_mpi.search.sweeps.interaction import Interaction
+from hopper_mpi.search.sweeps.rows import PEAK, first_field
+from hopper_mpi.support.team import Team, aligned_zeros
+
+_MAX_DESCENT = 400
+_COOLING_STAGES = 24
+#: Settling pushes edges at most so often, during this share of its work, and with this momentum.
+_PUSHES, _PUSHING_SHARE, _MOMENTUM = 48, 0.8, 0.95
+#: With fewer spins, edges are not smooth enough to push.
+_FEWEST_PUSHED = 1000
+_MAX_SWEEPS = 100_000
+#: Spins that one rank takes at a time, and points that a shape is given at a time.
+_RUN, _PIECE = 2**10, 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Replica:
+    """Spins and their cached fields. Fields are integers, so they follow from the spins exactly."""
+
+    spins: np.ndarray
+    fields: np.ndarray
+
+    def copy(self) -> "Replica":
+        fields = aligned_zeros(self.fields.shape, np.int32)
+        fields[:] = self.fields
+        return Replica(self.spins.copy(), fields)
+
+
+def unpack(bits: np.ndarray, count: int) -> np.ndarray:
+    """Spins of ±1, shape (layers, count)."""
+    return 2 * np.unpackbits(bits, axis=1, count=count).view(np.int8) - 1
+
+
+class SpinSystem:
+    """Temperatures are in units of the mean row sum. A score is an integer that rises with P.
+
+    Lawns pass in and out as `bits`: the spins of all layers, packed eight to a byte.
+    """
+
+    def __init__(
+        self, cost: Cost, folding: Folding, team: Team | None = None, table_bytes: int = TABLE_BYTES
+    ) -> None:
+        self.cost, self.folding, self.grid, self.team = cost, folding, folding.grid, team or Team()
+        self.setup, self.interaction = (
+            cost.problem.setup,
+            Interaction(cost.problem.jump, self.grid.size),
+        )
+        self.count = folding.sites.shape[1]
+        self.conserves = not self.setup.is_antipodal
+        self._rows = build_rows(folding, self.setup, self.interaction, self.team, table_bytes)
+        self._unit = 2 * PEAK * self.interaction.row_sum
+        shape = (self.setup.layers, self._rows.xyz.size // 3)
+        self._latest = Replica(np.zeros(shape, np.int8), aligned_zeros(shape, np.int32))
+        if self.conserves:
+            # A field here is twice the sum of couplings to the lawn, plus the spin's own coupling.
+            self._lists = np.empty((2, shape[1] + 1), np.int32)
+            self._own = np.zeros(shape, np.int32)
+            for sites in folding.sites[1:]:
+                couplings = self.interaction.couplings(self.grid.points[sites], folding.points)
+                self._own[0, : self.count] += np.round(couplings).astype(np.int32)
+            repelling = sum(strength < 0 for _, strength in self.interaction.shells)
+            self._slack = 2 * (PEAK * repelling * len(folding.sites) + max(-self._rows.bond, 0))
+            self._latest.spins[:, : self.count] = -1
+            self._latest.fields[:] = self._own
+
+    def pack(self, replica: Replica) -> np.ndarray:
+        return np.packbits(replica.spins[:, : self.count] > 0, axis=1)
+
+    def replica(self, bits: np.ndarray) -> Replica:
+        """A new replica. It is grown from the last one made, which is often much like it."""
+        self.reshape(self._latest, bits)
+        return self._latest.copy()
+
+    def _target(self, replica: Replica, bits: np.ndarray) -> np.ndarray:
+        """The spins for `bits`. A replica that is nearer to their opposite is turned over."""
+        target = np.zeros_like(replica.spins)
+        target[:, : self.count] = unpack(bits, self.count)
+        if not self.conserves:
+            for layer, spins in enumerate(replica.spins):
+                if 2 * np.count_nonzero(spins * target[layer] < 0) > self.count:
+                    spins *= -1
+                    replica.fields[-1 - layer] *= -1
+        return target
+
+    def reshape(self, replica: Replica, bits: np.ndarray) -> None:
+        target = self._target(replica, bits)
+        if self._fills_by_halves and not replica.spins.any():
+            replica.spins[:] = target
+            for spins, field in zip(target, replica.fields[::-1], strict=True):
+                first_field(self._rows, spins, field)
+        else:
+            moves.morph(self._rows, replica.spins, replica.fields, target)
+
+    @cached_property
+    def _fills_by_halves(self) -> bool:
+        """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
+        rows, is_paired = self._rows, not self.conserves and len(self.folding.sites) == 2
+        intercepts = rows.laws[:, 2]  # a chord of 0 must be outside every shell
+        return is_paired and not (len(rows.table) or rows.bond) and all(intercepts < -1.01)
+
+    def prime(self, bits: np.ndarray) -> None:
+        """Before every rank makes replicas like this one: the ranks of a node share the work."""
+        team, latest = self.team, self._latest
+        if team.seats == 1 or len(self.folding.sites) > 2:
+            return
+        base = team.zeros(latest.spins.shape, np.int8)
+        parts = team.zeros((team.seats, *latest.spins.shape), np.int32)
+        if team.seat == 0:
+            self._target(latest, bits)
+            base[:], parts[0] = latest.spins, latest.fields
+        team.meet()
+        target = np.zeros_like(base)
+        target[:, : self.count] = unpack(bits, self.count)
+        own = np.array(base)
+        for first in range(_RUN * team.seat, own.shape[1], _RUN * team.seats):
+            own[:, first : first + _RUN] = target[:, first : first + _RUN]
+        moves.morph(self._rows, np.array(base), parts[team.seat], own)
+        team.meet()
+        latest.spins[:] = target
+        parts.sum(axis=0, dtype=np.int32, out=latest.fields)
+
+    def from_shape(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """The bits of a lawn whose heights, shape (layers, n), are a function of the points."""
+        values = np.empty((self.setup.layers, self.count), np.float32)
+        for first in range(
+            0, self.count, _PIECE
+        ):  # the points of a large grid are never copied whole
+            points = self.grid.points.take(self.folding.sites[0, first : first + _PIECE], axis=0)
+            values[:, first : first + _PIECE] = heights(points).round(13)  # CPUs round differently
+        return self.from_heights(values)
+
+    def to_sites(self, bits: np.ndarray) -> np.ndarray:
+        """Bits for all sites in the grid's own order, which is how checkpoints hold them."""
+        return np.packbits(self.folding.unfold(unpack(bits, self.count)) > 0, axis=1)
+
+    def from_sites(self, packed: np.ndarray) -> np.ndarray:
+        return np.packbits(
+            np.unpackbits(packed, axis=1).take(self.folding.sites[0], axis=1), axis=1
+        )
+
+    def from_heights(self, heights: np.ndarray) -> np.ndarray:
+        """The bits of the valid lawn that prefers the higher spins; heights are (layers, M)."""
+        return np.packbits(upper_half(heights[0])[None] if self.conserves else heights > 0, axis=1)
+
+    def from_colours(self, colours: np.ndarray) -> np.ndarray:
+        """The same from colours of ±1, with any surplus area taken where it is worth least."""
+        bits = np.packbits(colours > 0, axis=1)
+        if not self.conserves or colours.sum() == 0:
+            return bits
+        fields = self.replica(bits).fields[:, : self.count]
+        return self.from_heights(colours * 2.0**32 + fields)
+
+    def lawns_on(self, grid: Grid, bits: np.ndarray) -> np.ndarray:
+        """Lawns on this system's grid, or on another by sampling their fields.
+
+        That keeps a wheel's symmetry, which a descent on the other grid could break.
+        """
+        colours = self.folding.unfold(unpack(bits, self.count))
+        if grid is self.grid:
+            return to_lawns(colours)
+        order, own = compact_order(grid), compact_order(self.grid)
+        lawns, heights = [], np.empty(grid.size)
+        for other in colours[::-1]:
+            ends = self.grid.points[own[other[own] > 0]]
+            shells = self.interaction.shells
+            heights[order] = sum(
+                s * row_sums(shell, grid.points[order], ends) for shell, s in shells
+            )
+            lawns.append(lawn_from(heights, grid, self.setup))
+        return to_lawns(np.array(lawns))
+
+    def score(self, replica: Replica) -> int:
+        """−2 × the energy, up to a constant."""
+        total = moves.alignment(replica.spins, replica.fields, self.conserves)
+        if self.conserves:
+            return 2 * (total + moves.alignment(replica.spins, self._own, True))
+        return total
+
+    def energy(self, score: np.ndarray) -> np.ndarray:
+        return -0.5 * score / self._unit
+
+    def probability(self, score: float) -> float:
+        """An estimate of P. Its error is nearly the same for all lawns on this system."""
+        pairs = len(self.folding.sites) * score / (8 * PEAK * self.setup.layers)
+        return pairs * self.interaction.unit + self._baseline
+
+    @cached_property
+    def _baseline(self) -> float:
+        """The part of P that is the same for all lawns."""
+        own = self.interaction
+        ends = own.at(0) if self.setup.layers == 1 else (own.at(0) + own.at(math.pi)) / 2
+        halves = sum(s * shell.row_sum for shell, s in own.shells) * self.grid.size / 4
+        return ends + halves * (not self.conserves)
+
+    def sweep(
+        self, replica: Replica, temperatures: np.ndarray, key: int, pace: float = 0.0
+    ) -> tuple[int, int]:
+        """Sweep once at each temperature. Return the flips made and the sites that could move."""
+        state = (self._rows, replica.spins, replica.fields, temperatures * self._unit, key)
+        if self.conserves:
+            return moves.exchange_sweeps(*state, pace, self._slack, self._lists)
+        return moves.flip_sweeps(*state), self.count
+
+    def descend(self, replica: Replica, key: int) -> None:
+        """Make moves that raise P until none is left."""
+        for attempt in range(_MAX_DESCENT):
+            if self.sweep(replica, np.zeros(1), key + attempt)[0] == 0:
+                break
+
+    def cool(self, replica: Replica, hot: float, work: float, key: int) -> None:
+        """Anneal from `hot` for about `work` (see `Cost`), and descend."""
+        stages = int(np.clip(work / self.cost.typical_sweep, 3, _COOLING_STAGES))
+        last_sweep = self.cost.sweep(self.cost.spins / 2)
+        for stage in range(stages):
+            count = int(np.clip(work / stages / last_sweep, 1, _MAX_SWEEPS))
+            progress = (stage + np.arange(count) / count) / stages
+            flips, _ = self.sweep(replica, cooling(hot, self.cold, progress), key + stage)
+            last_sweep = self.cost.sweep(flips / count)
+        self.descend(replica, key + stages)
+
+    def settle(self, replica: Replica, hot: float, work: float, key: int) -> None:
+        """As `cool`, for a lawn that has its shape already. Its edges get momentum.
+
+        A sweep moves an edge, or grows a wave on it, by a small part of a site. So after every few
+        sweeps, edges are pushed on the way they were going.
+        """
+        if self.conserves or self.count < _FEWEST_PUSHED:
+            self.cool(replica, hot, work, key)
+            return
+        before, spent, stage = replica.fields.copy(), 0.0, 0
+        last_sweep = self.cost.sweep(self.cost.spins / 2)
+        while spent < 1:
+            count = int(np.clip(work / _PUSHES / last_sweep, 1, _MAX_SWEEPS))
+            temperatures = cooling(hot, self.cold, np.full(count, spent))
+            flips, _ = self.sweep(replica, temperatures, key + stage)
+            last_sweep, pushed = self.cost.sweep(flips / count), 0
+            if spent < _PUSHING_SHARE:
+                target = replica.spins.copy()
+                pushed = moves.look_ahead(target, replica.fields, before, _MOMENTUM * (stage > 0))
+                moves.morph(self._rows, replica.spins, replica.fields, target)
+            spent += min((count * last_sweep + self.cost.sweep(pushed)) / work, 1 / 3)
+            stage += 1
+        self.descend(replica, key + stage)
+
+    @property
+    def cold(self) -> float:
+        """A temperature below which cooling gains nothing: about one coupling's worth."""
+        return min(0.4 / self.interaction.row_sum, 0.03)
+
+    def fingerprint(self, replica: Replica) -> list[float]:
+        """Numbers that tell shapes apart, whatever their orientation: moments of the fields."""
+        fields = replica.fields[:, : self.count : 1 + self.count // 200_000] * (1 / self._unit)
+        fields -= fields.mean() * self.conserves
+        squares = fields * fields
+        return [float(np.sqrt(squares.mean())), float((squares * squares).mean() ** 0.25)]
+
+
+def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:
+    """The temperature once a fraction `progress` of the work is done."""
+    return min(cold, hot) + max(hot - cold, 0) * (1 - progress) ** 1.5

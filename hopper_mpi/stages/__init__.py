@@ -1,0 +1,14 @@
+"""The stages of a campaign. Each is one subclass of `Stage`, in one file."""
+
+from hopper_mpi.stages.bound import BoundStage
+from hopper_mpi.stages.outline import OutlineStage
+from hopper_mpi.stages.search import SearchStage
+from hopper_mpi.stages.second_pass import SecondPassStage
+from hopper_mpi.stages.stage import Stage
+
+#: In the order in which they list their tasks, and in which those are handed out.
+STAGES: list[Stage] = [SearchStage(), SecondPassStage(), OutlineStage(), BoundStage()]
+
+
+def stage_named(name: str) -> Stage:
+    return next(stage for stage in STAGES if stage.name == name)

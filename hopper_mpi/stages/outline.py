@@ -1,0 +1,169 @@
+"""The outline: a real lawn on the sphere, whose sharp P is the lower end of the bracket."""
+
+import math
+import secrets
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import leading_degree
+from hopper_mpi.outlines.outline import Sharp, sharp_slack
+from hopper_mpi.stages.stage import Stage, Work
+from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.store.collection import Collection, Entry
+from hopper_mpi.store.mirroring import as_two_lawns, at_jump
+from hopper_mpi.store.result import (
+    Key,
+    Result,
+    Tree,
+    key_of,
+    lawn_only,
+    problem_of,
+    runners_up,
+    subgroup,
+)
+from hopper_mpi.support.tables import Row
+
+if TYPE_CHECKING:
+    from hopper_mpi.jobs.job import Job
+
+#: The work for a short edge, at each effort.
+_WORK = {"quick": 5e8, "normal": 1.6e9, "deep": 6e9}
+#: An antipodal outline is worth relaxing in another setup if its grid P is within this much.
+_RIVAL = 1e-3
+#: A sampled sharp P settles a claim once that is so many standard errors from the limit.
+_CONFIDENCE = 4
+
+
+class Starts(NamedTuple):
+    #: The best lawn and its runners-up, packed.
+    lawns: np.ndarray
+    #: Outlines that are valid as they stand.
+    offers: list[Sharp]
+
+
+class Failure(NamedTuple):
+    cause: str
+
+
+def outline_work(problem: Problem, effort: str) -> float:
+    """It grows with the length of the edge, up to where stripes are left straight."""
+    cells = min(max(leading_degree(problem) or 0, 0.3 / problem.jump.radius), 60)
+    return _WORK[effort] * (1 + cells / 8) * (1 if problem.setup is Setup.ANTIPODAL else 1.6)
+
+
+def antipodal_keys(point: Point) -> list[Key]:
+    """The antipodal results at another setup's point. Their outlines are valid there too."""
+    return [k._replace(setup=Setup.ANTIPODAL) for k in point.keys if k.setup != Setup.ANTIPODAL]
+
+
+def antipodal_offers(point: Point, own: Result, store: Collection) -> list[Sharp]:
+    offers, jump = [], point.problem.jump
+    for key in filter(store.index.__contains__, antipodal_keys(point)):
+        other = store.get(key)
+        if point.problem.setup is Setup.TWO_LAWN:
+            other = at_jump(as_two_lawns(other), jump)
+        if other.outline and other.sharp_probability is not None:
+            is_rival = other.probability > own.probability - _RIVAL * jump.scale
+            name = f"antipodal {key.theta_over_pi:.6g}pi"
+            offers.append(Sharp(other.outline, other.sharp_probability, name, is_rival))
+    return offers
+
+
+def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
+    bare = lawn_only(result, {"sharpening": notes | {"start": sharp.origin}})
+    return replace(bare, outline=sharp.outline, sharp_probability=sharp.probability)
+
+
+class OutlineStage(Stage[Starts, Sharp | Failure]):
+    name, title = "outline", "Outlines"
+
+    def is_wanted(self, job: "Job") -> bool:
+        return job.sharpen
+
+    def tasks(self, plan: Plan) -> list[Task]:
+        tasks, effort = dict[Key, Task](), plan.job.effort
+        for point in sorted(plan.points, key=lambda p: p.problem.setup is not Setup.ANTIPODAL):
+            needs = plan.at(point) + [tasks[key] for key in antipodal_keys(point) if key in tasks]
+            work = outline_work(point.problem, effort)
+            tasks[point.keys[0]] = Task(self, point, effort, work, needs)
+        return list(tasks.values())
+
+    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
+        return 45e6
+
+    def mark(self, signature: str, stored: Entry) -> str:
+        return sign(signature, stored.lawn)
+
+    def is_outdated(self, task: Task, store: Collection) -> bool:
+        own = store.index[task.point.keys[0]].sharp_probability
+        stored = (store.index[key] for key in antipodal_keys(task.point) if key in store.index)
+        return any(entry.sharp_probability > own for entry in stored)
+
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> Starts:
+        own = task.point.read(store)
+        lawns = np.packbits([own.lawns, *runners_up(own)], axis=2)
+        return Starts(lawns, antipodal_offers(task.point, own, store))
+
+    def run(self, work: Work[Starts]) -> Sharp | Failure:
+        from hopper_mpi.outlines.sharpen import SharpeningError, sharpen
+
+        lawns = list(np.unpackbits(work.inputs.lawns, axis=2, count=work.grid.size))
+        given = (work.inputs.offers, work.job.effort, work.team, work.checkpoint)
+        try:
+            return sharpen(work.problem, work.grid, lawns, *given)
+        except SharpeningError as error:
+            return Failure(str(error))
+
+    def results(
+        self, task: Task, outcome: Sharp | Failure, store: Collection, notes: Tree
+    ) -> Iterator[Result]:
+        for key, jump in zip(task.point.keys, task.point.jumps, strict=True):
+            stored = at_jump(store.get(key), task.point.problem.jump)
+            if isinstance(outcome, Failure):
+                own = lawn_only(stored, {"sharpening": notes | {"failure": outcome.cause}})
+            else:
+                own = with_outline(stored, outcome, notes)
+            yield at_jump(own, jump)
+
+    def has_failed(self, outcome: Sharp | Failure) -> bool:
+        return isinstance(outcome, Failure)
+
+    def verdict(self, stored: Entry) -> str:
+        return f"sharp P = {stored.sharp_probability:.7f}"
+
+    def is_in(self, result: Result) -> bool:
+        return result.outline is not None
+
+    def columns(self, result: Result) -> Row:
+        return {"sharp probability": result.sharp_probability}
+
+    def failure(self, result: Result) -> str | None:
+        cause = subgroup(result.details, "sharpening").get("failure")
+        return cause and f"Sharpening failed at {key_of(result)}, whose grid lawn is kept: {cause}"
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        claim, problem = result.sharp_probability, problem_of(result)
+        if not result.outline:
+            yield from ["Its sharp P has no outline."] if claim is not None else []
+            return
+        from hopper_mpi.outlines.rescore import estimates
+        from hopper_mpi.outlines.validity import check_outline
+
+        check_outline(result.outline.lawns, result.setup.is_antipodal)
+        if claim is None:
+            yield "Its outline has no sharp P."
+            return
+        value, error, slack = math.nan, math.nan, sharp_slack(problem.jump)
+        seed = secrets.randbits(64)  # so that no file can be fitted to the samples
+        for value, error in estimates(result.outline.lawns, problem, seed):
+            is_close = abs(abs(value - claim) - slack) < _CONFIDENCE * error
+            if not is_close or error < slack / 50:
+                break
+        if not abs(value - claim) <= slack:
+            score = f"{value:.8f} ± {error:.0e}"
+            yield f"It claims a sharp P of {claim:.8f}, but its outline scores {score}."

@@ -1,0 +1,58 @@
+"""Carrying what users have added to a results file into the file that replaces it."""
+
+from collections.abc import Container
+
+import h5py
+
+from hopper_mpi.store.result import OWN_NAMES
+
+
+def _attributes(old: h5py.HLObject, new: h5py.HLObject, own: Container[str] = ()) -> None:
+    for name in old.attrs:
+        if name not in own and name not in new.attrs:
+            new.attrs.create(name, old.attrs[name], dtype=old.attrs.get_id(name).dtype)
+
+
+def _is_link(group: h5py.Group, name: str) -> bool:
+    return isinstance(group.get(name, getlink=True), h5py.SoftLink | h5py.ExternalLink)
+
+
+def _copy(old: h5py.Group, new: h5py.Group, name: str) -> None:
+    if _is_link(old, name):
+        new[name] = old.get(name, getlink=True)
+    else:
+        old.copy(name, new)
+
+
+def _annotations(old: h5py.Group, new: h5py.Group) -> None:
+    """The attributes of the datasets that both hold."""
+    for name in new:
+        if not _is_link(old, name) and type(old.get(name)) is type(item := new[name]):
+            (_annotations if isinstance(item, h5py.Group) else _attributes)(old[name], item)
+
+
+def copy_result_additions(old: h5py.Group, new: h5py.Group) -> None:
+    """Our own names are left as `new` has them, since a better lawn outdates them."""
+    _attributes(old, new, OWN_NAMES)
+    _annotations(old, new)
+    if "outline" in old and "outline" in new:
+        copy_additions(old["outline"], new["outline"], ())
+    for name in old:
+        if name not in OWN_NAMES and name not in new:
+            _copy(old, new, name)
+
+
+def copy_additions(old: h5py.Group, new: h5py.Group, results: Container[str]) -> None:
+    """Add to `new` whatever only `old` has, as it is. `results` holds the paths of results."""
+    _attributes(old, new)
+    for name in old:
+        if new.get(name, getlink=True) is None:
+            _copy(old, new, name)
+        elif _is_link(old, name):
+            continue
+        elif isinstance(old[name], h5py.Dataset):
+            _attributes(old[name], new[name])
+        elif new[name].name.lstrip("/") in results:
+            copy_result_additions(old[name], new[name])
+        else:
+            copy_additions(old[name], new[name], results)

@@ -1,0 +1,106 @@
+"""Angles, durations and numbers as people write them."""
+
+import math
+import re
+from fractions import Fraction
+
+from hopper_mpi.support.errors import InputError
+
+_NUMBER = r"(?:[0-9]{1,20}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[-+]?[0-9]{1,2})?"
+_ANGLE = re.compile(
+    rf"\+?(?:(?P<size>{_NUMBER})(?:/(?P<under>{_NUMBER}))?\*?)?"
+    rf"(?P<unit>pi|deg|rad)(?:\*(?P<times>{_NUMBER}))?(?:/(?P<over>{_NUMBER}))?"
+)
+_UNIT_WORDS = {
+    "π|\\\\pi|(np|math)\\.pi": "pi",
+    "°|º|degrees?": "deg",
+    "radians?": "rad",
+    "[×·]": "*",
+}
+_UNITS = {"pi": Fraction(1), "deg": Fraction(1, 180), "rad": 1 / Fraction(math.pi)}
+_SECONDS = {"d(ays?)?": 86400, "h(ours?|rs?)?": 3600, "m(in(ute)?s?)?": 60, "s(ec(ond)?s?)?": 1}
+
+
+def parse_angle(text: str) -> Fraction:
+    """An angle from 0 to π, as an exact multiple of π so that ranges do not drift."""
+    squeezed = re.sub(r"(?<![0-9])\s+|\s+(?![0-9])|[()]", "", text.lower())
+    for pattern, word in _UNIT_WORDS.items():
+        squeezed = re.sub(pattern, word, squeezed)
+    if re.fullmatch(_NUMBER, squeezed):
+        if Fraction(squeezed) == 0:
+            return Fraction(0)
+        raise InputError(
+            f"The angle {text} has no unit. Write {squeezed}pi, {squeezed}rad or {squeezed}deg."
+        )
+    match = _ANGLE.fullmatch(squeezed)
+    parts = (
+        [Fraction(match[name] or 1) for name in ("size", "times", "under", "over")] if match else []
+    )
+    if not match or 0 in parts[2:] or (match["unit"] != "pi" and not match["size"]):
+        raise InputError(
+            f"{text!r} is not an angle from 0 to pi. Write 0.29pi, 0.29π, 0.29*pi, pi/3, 2pi/5, "
+            "52deg or 0.91rad, with a point as the decimal mark."
+        )
+    angle = _UNITS[match["unit"]] * parts[0] * parts[1] / parts[2] / parts[3]
+    if angle > 1 + Fraction(1, 10**12):
+        raise InputError(f"The angle {text} is more than pi. Jumps run from 0 to pi (180deg).")
+    return min(angle, Fraction(1))
+
+
+def radians(angle: Fraction) -> float:
+    return float(angle) * math.pi
+
+
+def angle_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -> list[Fraction]:
+    """From `start` to `stop`, which is included if a step lands on it."""
+    if step == 0 or stop < start:
+        raise InputError("A range needs a step above zero, and a stop no lower than its start.")
+    count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
+    if count > limit:
+        raise InputError(
+            f"The range has {count:,} angles, over the limit of {limit:,}. Use a larger step."
+        )
+    return [min(start + index * step, stop) for index in range(count)]
+
+
+def parse_duration(text: str, bare_minutes: bool) -> float:
+    """Seconds, from "90s", "1h30m" or a time as Slurm reads it, such as "12:00:00" or "2-00"."""
+    squeezed = "".join(text.lower().split())
+    seconds = 0.0
+    if clock := re.fullmatch(r"(?:([0-9]{1,4})-)?([0-9]{1,6}(?::[0-9]{1,2}){0,2})", squeezed):
+        fields = [int(field) for field in clock[2].split(":")]
+        if clock[1] or len(fields) > 1 or bare_minutes:
+            units = (3600, 60, 1) if clock[1] or len(fields) == 3 else (60, 1)
+            seconds = sum(map(math.prod, zip(fields, units, strict=False)))
+            seconds += 86400 * int(clock[1] or 0)
+    elif re.fullmatch(rf"(?:{_NUMBER}(?:{'|'.join(_SECONDS)})){{1,4}}", squeezed):
+        for number, word in re.findall(rf"({_NUMBER})([a-z]+)", squeezed):
+            unit = next(unit for name, unit in _SECONDS.items() if re.fullmatch(name, word))
+            seconds += float(number) * unit
+    if seconds <= 0:
+        raise InputError(f"{text!r} is not a length of time. Write 30s, 5min, 2h or 12:00:00.")
+    return seconds
+
+
+def parse_number(text: str) -> float:
+    if not re.fullmatch(rf"[-+]?{_NUMBER}", digits := text.strip().lower().replace("_", "")):
+        raise InputError(f"{text!r} is not a number. Write it as 16, 0.25 or 1e6.")
+    return float(digits)
+
+
+def parse_whole(text: str, least: int, most: int) -> int:
+    parse_number(text)
+    value = Fraction(text.strip().replace("_", ""))
+    if value.denominator != 1 or not least <= value <= most:
+        raise InputError(f"Give a whole number from {least} to {most:,}, not {text}.")
+    return int(value)
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

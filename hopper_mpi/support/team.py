@@ -1,0 +1,77 @@
+"""How a task talks to the other ranks that share it, and to whoever is running it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+T = TypeVar("T")
+#: A checkpoint, as it is written to a file and read back.
+State = dict[str, Any]
+#: Ranks report to each other after about this much work: see `search.sweeps.cost`.
+BATCH_WORK = 5e8
+
+
+class Team:
+    """One process working alone. A campaign overrides this with MPI, checkpoints and progress.
+
+    Every rank of a team makes the same calls in the same order, and holds the same state.
+    """
+
+    rank = 0
+    size = 1
+    #: This rank's place among those of the team that share its memory, and their number.
+    seat = 0
+    seats = 1
+
+    def share(self, item: T) -> list[T]:
+        """Every rank's item, in rank order."""
+        return [item]
+
+    def pause(self, snapshot: Callable[[], State], progress: float) -> None:
+        """A point from which the task can resume. All ranks call `snapshot`, or none."""
+
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        """An array that the ranks of a node hold once, and fill together. See `meet`."""
+        return aligned_zeros(shape, dtype)
+
+    def meet(self) -> None:
+        """Wait until the other ranks of the node have written their parts of such arrays."""
+
+    def once(self, build: Callable[[], T]) -> T:
+        """What one rank of each node builds, with its arrays held once and read-only."""
+        return build()
+
+    def on_first_rank(self, job: Callable[[], T]) -> T:
+        """For work that cannot be shared. Every rank gets the outcome."""
+        return cast(T, self.share(None if self.rank else job())[0])
+
+    def mine(self, count: int) -> range:
+        """This rank's part of `count` tasks."""
+        return range(self.rank, count, self.size)
+
+    def collect(self, results: dict[int, T]) -> list[T]:
+        """Every rank's results, ordered by task."""
+        merged = {task: result for part in self.share(results) for task, result in part.items()}
+        return [merged[task] for task in sorted(merged)]
+
+    def work_through(
+        self, jobs: Mapping[str, Callable[[], object]], done: State, batch: int = 1
+    ) -> Iterator[float]:
+        """Put each job's result in `done` under its name, unless it is there already.
+
+        Each rank takes a `batch` of jobs at a time, and then the share that is done is yielded.
+        """
+        while names := [name for name in jobs if name not in done][: batch * self.size]:
+            results = self.collect({n: jobs[names[n]]() for n in self.mine(len(names))})
+            done.update(zip(names, results, strict=True))
+            yield sum(name in done for name in jobs) / len(jobs)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start on a cache line, so that no block of sites straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)

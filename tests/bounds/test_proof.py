@@ -1,0 +1,95 @@
+import copy
+import json
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from flint import arb, ctx
+
+from hopper_mpi.bounds.certify import certify
+from hopper_mpi.bounds.proof import legendre_sums
+from hopper_mpi.model.jump import parse_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+
+
+def certificate(setup, theta, effort="normal"):
+    found, failure = certify(Problem(Setup(setup), parse_jump(theta)), effort)
+    assert failure is None
+    return found
+
+
+@pytest.mark.parametrize("angle", [1e-4, 0.02, 1.0, 3.1])
+def test_the_recurrence_keeps_within_its_proven_error(angle):
+    x = math.cos(angle)
+    sums = legendre_sums(np.array([x]), np.ones(1), 20_000)
+    with ctx.workprec(200):
+        for ell in (1, 2, 50, 1999, 20_000):
+            assert abs(arb(x).legendre_p(ell) - sums[ell]) < ell * 2.0**-47 / math.sin(angle)
+
+
+@pytest.fixture(scope="module")
+def honest():
+    return json.loads(certificate("antipodal", "0.29pi").to_json())
+
+
+@pytest.fixture
+def verdict(cli, tmp_path, honest):
+    def verify(change):
+        data = copy.deepcopy(honest)
+        text = change(data)
+        (tmp_path / "c.json").write_text(text if isinstance(text, str) else json.dumps(data))
+        status, out, err = cli("verify", tmp_path / "c.json")
+        return status, out + err
+
+    return verify
+
+
+def heaviest(data):
+    return max(data["cuts"], key=lambda cut: abs(cut["pairs"][0][2]))
+
+
+FORGERIES = {
+    "a lowered claim": lambda data: data.update(bound=data["bound"] - 1e-12),
+    "a dropped cut": lambda data: data["cuts"].remove(heaviest(data)),
+    "a changed weight": lambda data: heaviest(data)["pairs"][0].__setitem__(2, 0.9),
+    "an impossible triangle": lambda data: heaviest(data).update(sides=["1/10", "1/10", "1/2"]),
+    "moved points": lambda data: heaviest(data)["points"].__setitem__(1, [0.6, 0, 0.8]),
+    "too low a degree": lambda data: data.update(degree=3),
+    "another angle": lambda data: data.update(jump=[[0.28, 1]]),
+    "another setup": lambda data: data.update(setup="two_lawn"),
+}
+
+
+@pytest.mark.parametrize("forgery", FORGERIES)
+def test_forgeries_are_rejected(verdict, forgery):
+    status, text = verdict(FORGERIES[forgery])
+    assert (status, "NOT PROVEN" in text) == (1, True)
+
+
+def test_honest_certificates_pass_with_or_without_exact_sides(verdict):
+    assert verdict(lambda data: None)[0] == 0
+    assert verdict(lambda data: [cut.pop("sides") for cut in data["cuts"]])[0] == 0
+
+
+def test_the_verifier_imports_no_solver(cli, tmp_path):
+    assert (
+        cli(
+            "bound",
+            "--theta",
+            "0.5@pi/4 - 0.5@3pi/4",
+            "--setup",
+            "two lawn",
+            "-o",
+            tmp_path / "c.json",
+        )[0]
+        == 0
+    )
+    code = "import sys; sys.modules['highspy'] = sys.modules['scipy.optimize'] = None\n"
+    code += "from hopper_mpi.cli.main import main; sys.exit(main())"
+    text = subprocess.check_output(
+        [sys.executable, "-c", code, "verify", tmp_path / "c.json"], text=True
+    )
+    assert "P ≤ 0.25000000" in text

@@ -1,0 +1,156 @@
+"""The commands `analyze`, `report` and `export`, and the scripts in analysis/."""
+
+import csv
+import io
+import json
+import math
+import runpy
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import h5py
+import healpy
+import numpy as np
+import pytest
+from launching import output, small_job, sweep
+from oracles import write_plainly
+
+from hopper_mpi import build_grid, load_results
+
+SCRIPTS = Path(__file__).parents[2] / "analysis"
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    theta = ["0", "0.29pi", "0.8pi", "pi"]
+    job = small_job(tmp_path_factory.mktemp("results"), theta=theta, grid="healpix:21")
+    sweep(job)
+    return output(job)
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [v for k, v in attributes if k in ("href", "src") and not v.startswith("#")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_analyze_in_each_style(cli, results):
+    rows = json.loads(cli("analyze", results, "--json")[1])
+    found = {(row["setup"], row["theta_over_pi"]): row for row in rows}
+    assert (found["antipodal", 0.29]["cogs"], found["antipodal", 0.29]["stripes"]) == (7, None)
+    assert (found["antipodal", 0.8]["cogs"], found["antipodal", 0.8]["stripes"]) == (None, 3)
+    assert (found["two_lawn", 0.29]["cogs"], found["two_lawn", 0.29]["phase"]) == (3, "offset")
+    assert found["non_antipodal", 1]["regime"] == "caps"
+    assert all(row["probability"] <= row["upper_bound"] + 1e-12 for row in rows)
+    table = list(csv.DictReader(io.StringIO(cli("analyze", results, "--csv")[1])))
+    assert table == [{k: "" if v is None else str(v) for k, v in row.items()} for row in rows]
+    text = cli("analyze", results, "--theta", "0.29pi", "--setup", "antipodal", "--jumps", "1e4")[1]
+    assert "grid_free_error" in text
+    assert "Largest Bell gap" in text
+
+
+def test_analysis_needs_neither_the_search_nor_mpi(results):
+    code = "import sys, hopper_mpi as h, hopper_mpi.report.build\n"
+    code += "h.analyze(h.load_results(sys.argv[1])[1]); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code, results], text=True).split()
+    assert not [m for m in modules if m.startswith(("hopper_mpi.search", "hopper_mpi.runtime"))]
+    assert "mpi4py.MPI" not in modules
+
+
+def test_a_report_has_every_figure_three_ways(cli, results, tmp_path):
+    assert cli("report", results, "-o", tmp_path)[0] == 0
+    page = Page(tmp_path / "index.html")
+    names = "probability cogs cog-height stripes degree bell-gap lawns-two_lawn-1"
+    for name in f"{names} boundaries-antipodal spectra health convergence".split():
+        assert {f"{name}.{kind}" for kind in ("png", "pdf", "csv")} <= set(page.links)
+    assert all((tmp_path / link).stat().st_size > 50 for link in page.links)
+    assert "grid: healpix:21" in page.text
+
+
+def test_text_from_a_file_stays_text(cli, tmp_path):
+    points, name = build_grid("healpix:4").points, "=<script>$\\x{$"
+    path = write_plainly(
+        tmp_path / "a.h5", points, [("antipodal", 1, 0.4, [points[:, 0] > 0])], name
+    )
+    with h5py.File(path, "r+") as file:
+        file.create_group("runs/x").attrs["job"] = "</pre><script>alert(1)</script>"
+    assert cli("report", path, "-o", tmp_path / "report")[0] == 0
+    page = Page(tmp_path / "report" / "index.html")
+    assert (tmp_path / "report" / "index.html").read_text().count("<script") == 1  # the slider's
+    assert name in page.text
+    assert "1 point looks unconverged" in page.text
+    with (tmp_path / "report" / "results.csv").open() as file:
+        assert next(csv.DictReader(file))["grid"] == f"'{name}"
+
+
+def test_an_empty_campaign(cli, tmp_path):
+    path = write_plainly(tmp_path / "a.h5", build_grid("healpix:2").points, [])
+    assert json.loads(cli("analyze", path, "--json")[1]) == []
+    assert cli("report", path, "-o", tmp_path)[0] == 0
+    assert "Results in the file: 0" in Page(tmp_path / "index.html").text
+
+
+def test_export_round_trips(cli, results, tmp_path):
+    (result,) = (r for r in load_results(results) if len(r.lawns) == 2 and 0 < r.theta < 1)
+    choice = ("export", results, "--setup", "two-lawn", "--theta", "0.29pi", "-o")
+    cli(*choice, tmp_path / "a.csv")
+    table = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(table, np.c_[result.grid.points, result.lawns.T])
+    cli(*choice, tmp_path / "a.fits")
+    maps, header = healpy.read_map(tmp_path / "a.fits", field=None, h=True)
+    assert np.array_equal(maps, result.lawns)
+    assert dict(header)["ORDERING"] == "RING"
+    assert dict(header)["THETA"] == pytest.approx(0.29 * math.pi)
+
+
+def test_other_grids_are_resampled_for_fits(cli, tmp_path):
+    points = build_grid("tdesign:3162").points
+    path = write_plainly(tmp_path / "a.h5", points, [("antipodal", 1, 0.7, [points[:, 0] > 0])])
+    cli("export", path, "-o", tmp_path / "a.fits")
+    lawn = healpy.read_map(tmp_path / "a.fits")
+    x = healpy.pix2vec(healpy.get_nside(lawn), np.arange(len(lawn)))[0]
+    assert (lawn == (x > 0))[np.abs(x) > 0.06].all()
+
+
+def test_mistakes_are_explained(cli, results, tmp_path):
+    one = ("--setup", "antipodal", "--theta", "0")
+    for arguments, message in [
+        (("export", results, "-o", tmp_path / "a.csv"), "12 lawns match"),
+        (("export", results, *one, "-o", tmp_path / "a.bmp"), "End it in .csv"),
+        (("export", results, *one, "-o", results), "would replace"),
+        (("export", results, *one, "-o", tmp_path / "a.svg"), "Run 'sharpen'"),
+        (("analyze", results, "--theta", "0.3pi"), "No result"),
+        (("analyze", __file__), "not a results file"),
+        (("report", results, "-o", results), "it is a file"),
+    ]:
+        status, _, err = cli(*arguments)
+        assert (status, message in err) == (2, True), err
+
+
+@pytest.mark.parametrize(
+    ("script", "angle", "column"),
+    [
+        ("cogs", "0.29", "cogs"),
+        ("heights", "0.29", "cog_height"),
+        ("stripes", "0.8", "stripes"),
+        ("probabilities", "0.29", "probability"),
+    ],
+)
+def test_scripts(results, monkeypatch, capsys, cli, script, angle, column):
+    flags = ("--setup", "antipodal", "--theta", f"{angle}pi", "--json")
+    expected = json.loads(cli("analyze", results, *flags)[1])[0][column]
+    monkeypatch.setattr(sys, "argv", [script, str(results)])
+    runpy.run_path(str(SCRIPTS / f"{script}.py"))
+    rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    (row,) = (r for r in rows if (r["setup"], r["theta_over_pi"]) == ("antipodal", angle))
+    assert float(row[column]) == pytest.approx(expected, rel=1e-12)

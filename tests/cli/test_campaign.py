@@ -1,0 +1,40 @@
+import json
+
+import pytest
+from launching import command, output, run, small_job
+
+from hopper_mpi import optimise
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def test_flags_override_a_job_and_seeds_report_their_spread(tmp_path, cli):
+    job, flags = (
+        small_job(tmp_path),
+        "--theta 0.45pi --setup antipodal --grid healpix:14 --seed 1,2,3",
+    )
+    assert "seed spread" in run(command("optimize", job, *flags.split(), ranks=2))
+    found = [
+        optimise("0.45pi", grid="healpix:14", effort="quick", seed=n).probability for n in (1, 2, 3)
+    ]
+    run(
+        command(
+            "sweep",
+            "--theta",
+            "0.3pi",
+            "--grid",
+            "healpix:8",
+            "--effort",
+            "quick",
+            "-o",
+            tmp_path / "b.h5",
+        )
+    )
+    row, other = json.loads(cli("analyze", output(job), tmp_path / "b.h5", "--json")[1])
+    assert (row["probability"], row["seeds"], row["seed_spread"]) == (
+        max(found),
+        3,
+        max(found) - min(found),
+    )
+    assert (other["file"], other["seed_spread"]) == (str(tmp_path / "b.h5"), None)
+    assert "--seed: " in run(command("sweep", job, "--seed", "x"), status=2)

@@ -1,0 +1,156 @@
+import os
+import pty
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from launching import checkpoints, command, lawns_of, slow_job, small_job, sweep, wait_until
+
+READY = os.environ.get("HOPPER_TEST_SLURM")
+
+pytestmark = [
+    pytest.mark.slurm,
+    pytest.mark.skipif(not READY, reason="needs the one-node Slurm that .ci/run starts"),
+]
+
+ROOT = Path(__file__).parents[2]
+
+
+def run(*line, **options):
+    return subprocess.run(
+        list(map(str, line)), capture_output=True, text=True, timeout=240, **options
+    )
+
+
+def state(number):
+    return run("squeue", "--noheader", "--states=all", "--format=%T", "-j", number).stdout.strip()
+
+
+def submit(script, job, log, *flags, **variables):
+    env = os.environ | {"HOPPER_PYTHON": sys.executable} | variables
+    options = ["--parsable", "--ntasks=3", "--mem-per-cpu=500M", f"--output={log}", *flags]
+    return run("sbatch", *options, script, job, cwd=ROOT, env=env, check=True).stdout.strip()
+
+
+def test_srun_gives_the_same_lawns_as_one_process(tmp_path):
+    job, alone = small_job(tmp_path), small_job(tmp_path, "alone")
+    done = run("srun", "--mpi=pmi2", "-n", 4, *command("sweep", job))
+    assert (done.returncode, "Ranks: 4." in done.stdout) == (0, True), done.stderr
+    sweep(alone)
+    assert lawns_of(job) == lawns_of(alone)
+
+
+def test_srun_without_a_matching_plugin_is_refused(tmp_path):
+    done = run("srun", "--mpi=none", "-n", 3, *command("sweep", small_job(tmp_path)))
+    assert done.returncode == 2
+    assert "srun --mpi=pmi2" in done.stderr
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_signalled_batch_job_requeues_itself_and_finishes(tmp_path):
+    job, alone = (slow_job(tmp_path, name, sweeps=10000) for name in ("job", "alone"))
+    log = tmp_path / "log"
+    number = submit("slurm/full.sbatch", job, log)
+    wait_until(lambda: checkpoints(job))
+    run("scancel", "--signal=USR1", number, check=True)
+    wait_until(lambda: state(number) == "PENDING")
+    assert settled(number) == "COMPLETED", log.read_text()
+    for line in ("because of SIGUSR1", "Requeueing", "Finished in"):
+        assert log.read_text().count(line) == 1
+    sweep(alone)
+    assert lawns_of(job) == lawns_of(alone)
+
+
+def test_a_cancelled_batch_job_stays_cancelled(tmp_path):
+    job, log = slow_job(tmp_path, sweeps=10**8), tmp_path / "log"
+    number = submit("slurm/near_pi.sbatch", job, log)
+    wait_until(lambda: checkpoints(job))
+    run("scancel", number, check=True)
+    wait_until(lambda: state(number) == "CANCELLED")
+    assert "Requeueing" not in log.read_text()
+    assert checkpoints(job)
+
+
+def test_a_sweep_stops_before_its_allocation_ends(tmp_path):
+    job = slow_job(tmp_path, sweeps=10**8, checkpoint_every="1h")
+    done = run("srun", "--mpi=pmi2", "-n", 2, "--time=1", *command("sweep", job))
+    assert done.returncode == 75
+    assert "the end of the Slurm allocation" in done.stdout
+    assert checkpoints(job)
+
+
+def settled(number):
+    """Its last state. A requeued job is told not to wait out Slurm's usual delay."""
+
+    def look():
+        if (now := state(number)) == "PENDING":
+            time.sleep(2)  # Slurm refuses a launch in the second in which it ended the last
+            run("scontrol", "update", f"jobid={number}", "StartTime=now")
+        return now not in ("PENDING", "RUNNING", "COMPLETING", "REQUEUED") and now
+
+    return wait_until(look)
+
+
+def rank_of(job, rank):
+    """One of the ranks that this test's own job started."""
+    for process in psutil.process_iter(["cmdline"]):
+        line = process.info["cmdline"] or [""]
+        if (
+            line[0] == sys.executable
+            and str(job) in line
+            and process.environ()["SLURM_PROCID"] == str(rank)
+        ):
+            return process
+    raise LookupError(rank)
+
+
+@pytest.mark.parametrize("kill_on_bad_exit", "01")
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGUSR1])
+def test_a_lost_or_stopped_rank_gets_the_job_requeued(tmp_path, kill_on_bad_exit, number):
+    job, log = slow_job(tmp_path, stall_after="8s"), tmp_path / "log"
+    own = submit("slurm/full.sbatch", job, log, SLURM_KILL_BAD_EXIT=kill_on_bad_exit)
+    wait_until(lambda: checkpoints(job))
+    rank_of(job, 2).send_signal(number)
+    assert settled(own) == "COMPLETED", log.read_text()
+    assert (log.read_text().count("Requeueing"), len(lawns_of(job))) == (1, 1)
+
+
+@pytest.mark.parametrize("kill_on_bad_exit", "01")
+def test_a_bad_job_is_not_requeued(tmp_path, kill_on_bad_exit):
+    log = tmp_path / "log"
+    own = submit(
+        "slurm/full.sbatch", small_job(tmp_path, efort=1), log, SLURM_KILL_BAD_EXIT=kill_on_bad_exit
+    )
+    assert (settled(own), "Requeueing" in log.read_text()) == ("FAILED", False)
+
+
+def test_one_task_of_an_array_requeues_alone(tmp_path):
+    job = slow_job(tmp_path, sweeps=10000, output=f"{tmp_path}/run_${{SLURM_ARRAY_TASK_ID}}.h5")
+    own = submit("slurm/full.sbatch", job, tmp_path / "log_%a", "--array=0-1", "--ntasks=1")
+    wait_until(lambda: checkpoints(tmp_path / "run_0") and checkpoints(tmp_path / "run_1"))
+    run("scancel", "--signal=USR1", f"{own}_1", check=True)  # the last has the array's own id
+    assert [settled(f"{own}_{task}") for task in (1, 0)] == ["COMPLETED"] * 2
+    assert [(tmp_path / f"log_{task}").read_text().count("Points:") for task in (0, 1)] == [1, 2]
+    assert lawns_of(tmp_path / "run_0") == lawns_of(tmp_path / "run_1")
+
+
+def test_a_grid_beyond_mem_per_cpu_is_refused(tmp_path):
+    job = small_job(tmp_path, grid="healpix:1024", theta="0.99pi", walltime="5s")
+    done = run("srun", "--mpi=pmi2", "-n", 2, "--mem-per-cpu=300M", *command("sweep", job))
+    assert (done.returncode, "there is 0.6 GB here" in done.stderr) == (2, True), done.stderr
+
+
+def test_a_plain_sweep_in_an_interactive_shell_runs_on_one_rank(tmp_path):
+    job, log = small_job(tmp_path), tmp_path / "log"
+    inner = shlex.join(command("sweep", job))
+    script = f'[ "$SLURM_PROCID" != 0 ] || {{ {inner} > {log}; true; }}'
+    reader, terminal = pty.openpty()
+    line = ["srun", "-n", "4", "--pty", "bash", "-c", script]
+    subprocess.run(line, stdin=terminal, stdout=terminal, stderr=terminal, timeout=120, check=True)
+    os.close(reader), os.close(terminal)
+    assert ("Ranks: 1." in log.read_text(), len(lawns_of(job))) == (True, 9)

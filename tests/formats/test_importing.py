@@ -1,0 +1,119 @@
+"""`import`, and what `export` writes for other programs."""
+
+import h5py
+import healpy
+import numpy as np
+import pytest
+from oracles import plain_probability, random_lawns
+from scipy.io import netcdf_file
+
+from hopper_mpi import Result, build_grid, load_results
+from hopper_mpi.formats.export import export
+
+GRID = build_grid("healpix:8")
+
+LAWNS = random_lawns(GRID.points, "two_lawn", np.random.default_rng(0))
+
+RESULT = Result("two_lawn", 1.0, GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS)
+
+
+@pytest.fixture
+def load(cli, tmp_path):
+    def run(name, *flags, status=0):
+        (tmp_path / "out.h5").unlink(missing_ok=True)
+        found, _, err = cli("import", tmp_path / name, *flags, "-o", tmp_path / "out.h5")
+        assert found == status, err
+        return err if status else load_results(tmp_path / "out.h5")[0]
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.txt", "a.fits"])
+def test_exports_come_back(load, tmp_path, name):
+    export(RESULT, tmp_path / name)
+    found = load(name, "--theta", "1rad")
+    assert (found.setup, found.grid.name, found.lawns.tolist()) == (
+        "two_lawn",
+        "healpix:8",
+        LAWNS.tolist(),
+    )
+    assert found.probability == pytest.approx(RESULT.probability, abs=1e-11)
+
+
+def test_a_map_can_be_averaged(tmp_path):
+    export(RESULT, tmp_path / "a.fits")
+    assert healpy.ud_grade(healpy.read_map(tmp_path / "a.fits"), 2).mean() == 0.5
+
+
+def test_colours_orderings_and_shapes(load, tmp_path):
+    lawn = LAWNS[0]
+    healpy.write_map(
+        tmp_path / "nested.fits", healpy.reorder(2.0 * lawn - 1, r2n=True), nest=True, dtype=float
+    )
+    np.save(tmp_path / "truths.npy", lawn > 0)
+    np.save(tmp_path / "column.npy", 2 * lawn[:, None].astype(int) - 1)
+    (tmp_path / "words.txt").write_text("lawn\n" + "".join(f"{bool(one)}\n" for one in lawn))
+    (tmp_path / "plain.txt").write_text("".join(f"{one}\n" for one in lawn))
+    np.savetxt(
+        tmp_path / "shuffled.txt", np.random.default_rng(0).permutation(np.c_[GRID.points, lawn])
+    )
+    for name in (
+        "nested.fits",
+        "truths.npy",
+        "column.npy",
+        "words.txt",
+        "plain.txt",
+        "shuffled.txt",
+    ):
+        assert load(name, "--theta", "1rad", "--grid", "healpix:8").lawns.tolist() == [
+            lawn.tolist()
+        ]
+
+
+def test_refusals_count_the_sites(load, tmp_path):
+    broken = LAWNS[0].copy()
+    broken[np.flatnonzero(broken == 0)[:3]] = 1
+    for lawn, flags, message in [
+        (broken, "--grid healpix:8", "6 sites have their antipode's colour"),
+        (broken, "--grid healpix:8 --setup non_antipodal", "3 too many"),
+        (LAWNS[0], "--grid healpix:9", "204 sites do not fit"),
+        (LAWNS[0], "", "--grid healpix:8"),
+        (LAWNS[0] * 2, "--grid healpix:8", "384 sites have a colour other"),
+    ]:
+        np.save(tmp_path / "a.npy", lawn)
+        assert message in load("a.npy", "--theta", "1rad", *flags.split(), status=2)
+    assert "Add --theta" in load("a.npy", status=2)
+    (tmp_path / "cut.fits").write_bytes(b"SIMPLE  = T")
+    assert "is damaged" in load("cut.fits", status=2)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_checkpoints_as_the_authors_source_describes_them(load, tmp_path, version):
+    """These are built from that description. No file of theirs has been seen."""
+    half = build_grid("tdesign:498").points
+    half = half[half @ [0.1, 0.2, 1] > 0]
+    np.savetxt(tmp_path / "points.txt", points := np.r_[half, -half])
+    spins = np.random.default_rng(1).integers(2, size=(249, 2), dtype=np.int8)
+    facts = {
+        "kind": "independent",
+        "jump_distances_json": "[1.0, 2.0]",
+        "jump_weights_json": "[2, -1]",
+    }
+    if version == 3:
+        with netcdf_file(tmp_path / "a.nc", "w") as file:
+            file.createDimension("site", 249), file.createDimension("lawn", 2)
+            file.createVariable("best_spins", "b", ("site", "lawn"))[:] = spins
+            file._attributes.update(facts)
+    else:
+        with h5py.File(tmp_path / "a.nc", "w") as file:
+            file["best_system"] = spins
+            file.attrs.update(facts)
+    found, lawns = (
+        load("a.nc", "--grid", f"file:{tmp_path / 'points.txt'}"),
+        np.r_[spins, 1 - spins].T,
+    )
+    weights = np.array([2, -1]) * np.sin([1, 2])
+    parts = [plain_probability(points, lawns, theta) for theta in (1, 2)]
+    assert found.probability == pytest.approx(weights @ parts / weights.sum(), abs=1e-10)
+    np.savetxt(tmp_path / "other.txt", points[np.r_[1, 0, 2:498]])
+    assert "4 sites" in load("a.nc", "--grid", f"file:{tmp_path / 'other.txt'}", status=2)

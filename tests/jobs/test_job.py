@@ -1,0 +1,91 @@
+import math
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from hopper_mpi import InputError
+from hopper_mpi.jobs.job import load_job
+from hopper_mpi.model.jump import parse_jump, simple_fraction
+
+JOBS = Path(__file__).parents[2] / "jobs"
+
+
+def load(tmp_path, text):
+    path = tmp_path / "job.yaml"
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return load_job(path)
+
+
+TEXT = """theta: [0.29π, {start: 0.8pi, stop: 0.99pi, step: 0.01pi}]  # café
+sweeps: 1e6
+walltime: 12:00:00
+levels: off
+"""
+
+
+def test_values_follow_the_schema(tmp_path):
+    job = load(tmp_path, TEXT)
+    assert [jump.theta for jump in job.theta] == [n / 100 * math.pi for n in [29, *range(80, 100)]]
+    assert (job.settings.sweeps, job.walltime, job.settings.levels) == (10**6, 43200, False)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_encodings_and_line_ends(tmp_path, encoding):
+    job = load(tmp_path, TEXT.replace("\n", "\r\n").encode(encoding))
+    assert replace(job, text="") == replace(load(tmp_path, TEXT), text="")
+
+
+def test_a_comment_in_a_legacy_code_page(tmp_path):
+    assert load(tmp_path, b"# \xc2\x95\x83\ntheta: pi/3\n").theta == (parse_jump("pi/3"),)
+
+
+FAULTS = {
+    "theta: 0.29": "line 1: .*0.29pi, 0.29rad or 0.29deg",
+    "theta: pi/3\ntemperature: 4": "line 2: Unknown key 'temperature'. Did you mean 'temperatures'",
+    "theta: pi/3\nseed: 1\nseed: 2": "line 3: The key 'seed' repeats line 2",
+    "theta: {start: 0, stop: pi, stp: 1deg}": "Did you mean 'st[eo]p'",
+    "theta: {start: 0, stop: pi, step: 1e-9pi}": "over the limit of 100,000",
+    "theta: {start: pi, stop: 0, step: 1deg}": "stop no lower",
+    "theta: " + "[" * 5000: "nested past the limit",
+    "theta: &a [*a]": "single value",
+    "theta: [pi/3": "not valid YAML",
+    "theta: []": "no value",
+    "seed: 1": "no angles",
+    "": "empty",
+    "theta: pi/3\nseed: 1.5": "line 2: Give a whole number",
+    "theta: pi/3\ncheckpoint_every: 5": "Write 30s, 5min",
+    "theta: pi/3\ntemperatures: [0.1, -1]": "line 2: Give 1 to 4096 temperatures",
+    "#" * 5_000_000: "over the limit of 4 MB",
+}
+
+
+@pytest.mark.parametrize("text", FAULTS, ids=FAULTS.values())
+def test_faults_name_the_line_and_the_fix(tmp_path, text):
+    with pytest.raises(InputError, match=FAULTS[text]):
+        load(tmp_path, text)
+
+
+def test_the_bundled_jobs():
+    full, near = load_job(JOBS / "full.yaml"), load_job(JOBS / "near_pi.yaml")
+    wanted = {Fraction(n, 100) for n in range(2, 100)} | {Fraction(1, q) for q in range(2, 11)}
+    assert (
+        {simple_fraction(jump.theta / math.pi) for jump in full.theta},
+        len(full.setups),
+        full.grid,
+    ) == (wanted, 3, ("paper",))
+    assert (len(near.theta), near.grid) == (13, ("auto",))
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def test_spellings_of_a_mix_and_a_range(tmp_path):
+    text = "theta:\n- {mix: {0.2pi: 0.7, 72deg: -3e-1}}\n"
+    text += "- 7e-1@pi/5 - 3/10@0.4pi\n- {start: 0, stop: pi, num: 5}"
+    (tmp_path / "job.yaml").write_text(text)
+    assert list(map(str, load_job(tmp_path / "job.yaml").theta)) == [
+        *(f"{n / 4:g}pi" for n in range(5)),
+        "0.7@0.2pi - 0.3@0.4pi",
+    ]

@@ -1,0 +1,17 @@
+import pytest
+
+from hopper_mpi.model.setups import parse_setup
+
+
+@pytest.mark.parametrize(
+    ("text", "setup"),
+    [
+        ("Antipodal complementary", "antipodal"),
+        ("antipodal complementary (one-lawn)", "antipodal"),
+        ("Antipodal Independent (two-lawn) setup", "two_lawn"),
+        ("TWO-LAWN", "two_lawn"),
+        ("Non-antipodal complementary (one-lawn)", "non_antipodal"),
+    ],
+)
+def test_the_papers_names(text, setup):
+    assert parse_setup(text) == setup

@@ -1,0 +1,49 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.special import eval_legendre
+
+from hopper_mpi.model import theory
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+
+
+def test_legendre_polynomials():
+    assert np.allclose(theory.legendre(2.9, 300), eval_legendre(np.arange(301), math.cos(2.9)))
+
+
+def test_the_leading_degree_changes_where_the_paper_says():
+    def leading(angle):
+        return theory.leading_degree(Problem(Setup.ANTIPODAL, Jump.at(angle * math.pi)))
+
+    assert {leading(angle) for angle in np.arange(0.01, 0.3915, 0.0005)} == {1}
+    assert leading(0.3925) == 5
+    assert (leading(0.5675), leading(0.5685)) == (7, 3)
+    assert leading(0.5) is None
+
+
+def test_bounds_for_each_setup():
+    assert theory.upper_bound(Problem(Setup.ANTIPODAL, Jump.at(0.6))) == pytest.approx(
+        math.cos(0.3) ** 2
+    )
+    assert theory.upper_bound(Problem(Setup.TWO_LAWN, Jump.at(math.pi - 0.6))) == pytest.approx(
+        math.cos(0.3) ** 2
+    )
+    assert theory.upper_bound(Problem(Setup.NON_ANTIPODAL, Jump.at(math.pi / 2))) == pytest.approx(
+        0.5 + 3 / 16
+    )
+
+
+@pytest.mark.parametrize("ratio", [0.4, 1.0, 1.5, 2.0, 3.7])
+def test_planar_success_is_the_mean_over_directions(ratio):
+    def success(direction):
+        heights = (np.arange(4000) + 0.5) / 4000 + ratio * math.sin(direction)
+        return (np.floor(heights) % 2).mean()
+
+    sampled = np.mean([success(d) for d in (np.arange(500) + 0.5) * math.pi / 1000])
+    assert theory.planar_success(ratio) == pytest.approx(sampled, abs=1e-4)
+    integral = quad(lambda d: theory.planar_success_by_direction(ratio, d), 0, math.pi / 2)[0]
+    assert theory.planar_success(ratio) == pytest.approx(2 * integral / math.pi, abs=1e-7)

@@ -1,0 +1,25 @@
+import math
+
+import numpy as np
+import pytest
+
+from hopper_mpi.grids.grid import jump_ends, random_directions
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.polygons import cog_corners, on_cogged_lawn
+from hopper_mpi.outlines.crossings import contains
+from hopper_mpi.outlines.potential import potential
+from hopper_mpi.outlines.sides import sides_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def test_points_and_potentials():
+    sides, points = (
+        sides_of([cog_corners(7, 0.5)]),
+        random_directions(2000, np.random.default_rng(0)),
+    )
+    assert np.array_equal(contains(sides, points), on_cogged_lawn(points, 7, 0.5))
+    for theta in (0.3, 2.2):
+        ends = [jump_ends(points[:40], theta, turn) for turn in np.arange(2000) * math.tau / 2000]
+        sampled = 2 * on_cogged_lawn(np.array(ends), 7, 0.5).mean(axis=0) - 1
+        assert potential(sides, points[:40], Jump.at(theta)) == pytest.approx(sampled, abs=6e-3)

@@ -1,0 +1,61 @@
+"""Mixes, kernels, seeds, starts and flags."""
+
+import pytest
+from launching import SETUPS
+from oracles import every_lawn, mixed_weights, paired_points
+
+from hopper_mpi import Grid, bound, optimise, sharpen
+from hopper_mpi.model.jump import parse_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import make_settings
+from hopper_mpi.support.team import Team
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+@pytest.mark.parametrize(
+    ("setup", "size"), [("antipodal", 28), ("two_lawn", 20), ("non_antipodal", 18)]
+)
+@pytest.mark.parametrize("text", ["0.2@0 + 0.9@0.8rad - 0.4@2rad - 0.15@pi", "-1@1rad + 0.1@pi"])
+def test_the_enumerated_optimum_of_a_mix_is_found(setup, size, text):
+    grid, jump = Grid("tiny", paired_points(size)), parse_jump(text)
+    lawns = every_lawn(grid.points, setup)
+    fields = lawns @ mixed_weights(grid.points, dict(jump.terms))
+    best = (fields @ (1 - lawns).T if setup == "two_lawn" else (fields * lawns).sum(axis=1)).max()
+    recipe = recipe_for(
+        Problem(Setup(setup), jump), size, make_settings("normal", random_starts=40)
+    )
+    assert Search(recipe, grid, 1, Team()).run().probability == pytest.approx(best, abs=1e-9)
+
+
+def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():
+    a, b = (
+        optimise(theta, "two_lawn", "healpix:16", effort="quick")
+        for theta in ("0.6pi", {"0.6pi": 1})
+    )
+    assert (a.probability, a.lawns.tobytes(), a.mix) == (b.probability, b.lawns.tobytes(), b.mix)
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+@pytest.mark.parametrize(
+    ("text", "optima"),
+    [("2@0", (2, 2, 2)), ("1@0 - 1@pi", (1, 1, 1)), ("1@0.3pi + 1@0.7pi", (1, 1, None))],
+)
+def test_mixes_that_leave_little_to_choose(setup, text, optima):
+    found = bound(sharpen(optimise(text, setup, "healpix:16", effort="quick"), effort="quick"))
+    exact = optima[SETUPS.index(setup)] or found.sharp_probability
+    assert found.probability == pytest.approx(
+        exact, abs=0.03 if optima[SETUPS.index(setup)] is None else 1e-3
+    )
+    assert exact - 1e-6 <= found.sharp_probability <= found.certified_bound + 1e-6
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+def test_a_quick_mix_loses_little_by_cooling_only_its_best_guess(setup):
+    mix = {"0.2pi": 0.5, "0.4pi": 0.5}
+    brief, full = (optimise(mix, setup, "healpix:32", effort="quick", sweeps=n) for n in (None, 20))
+    assert brief.details["diagnostics"]["starts"] < full.details["diagnostics"]["starts"]
+    assert brief.probability > full.probability - 2e-4

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from scipy.special import eval_legendre
+
+from hopper_mpi import build_grid
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.soft.mean_field import SoftGrid, _relax
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def test_a_soft_jump_scales_each_harmonic_by_its_gain():
+    gains = np.random.default_rng(0).uniform(-1, 1, 21)
+    mesh, shape = (
+        SoftGrid(Setup.NON_ANTIPODAL, gains, 3, 200),
+        np.zeros((1, 1, 21, 2, 21), np.float32),
+    )
+    shape[0, 0, 0, 0, 7] = shape[0, 0, 6, 1, 20] = 1
+    assert mesh.potential_shapes(mesh.heights(shape)) == pytest.approx(shape * gains, abs=1e-5)
+    shape[0, 0, 6], points = 0, build_grid("tdesign:94").points
+    assert mesh.sampler(shape[0])(points)[0] == pytest.approx(
+        15**0.5 * eval_legendre(7, points[:, 2]), abs=0.02
+    )
+
+
+def test_soft_colours_are_the_tanh_of_heights_that_move_with_momentum():
+    potential, heights, speed = np.random.default_rng(0).normal(size=(3, 999)).astype(np.float32)
+    expected = heights + 0.8 * speed + 0.3 * (potential - heights)
+    colours = np.empty_like(heights)
+    _relax(potential, heights, speed, colours, 0.3, 0.8, 4.0)
+    assert heights == pytest.approx(expected, abs=1e-5)
+    assert colours == pytest.approx(np.tanh(4 * expected), abs=1e-4)

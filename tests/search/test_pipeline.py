@@ -1,0 +1,116 @@
+import math
+
+import numpy as np
+import pytest
+from launching import SETUPS
+from oracles import every_probability, paired_points, plain_probability
+
+from hopper_mpi import Grid, analyze, build_grid, optimise
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup, check_lawns
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import make_settings
+from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.support.team import Team
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def ladders(result):
+    return [v for v in result.details["diagnostics"].values() if isinstance(v, dict)]
+
+
+@pytest.mark.parametrize(
+    ("setup", "size"), [("antipodal", 32), ("two_lawn", 22), ("non_antipodal", 20)]
+)
+@pytest.mark.parametrize("theta", [0.8, 1.3, 2.2])
+def test_the_true_optimum_is_found(setup, size, theta):
+    grid = Grid("tiny", paired_points(size))
+    recipe = recipe_for(Problem(Setup(setup), Jump.at(theta)), size, make_settings("normal"))
+    best = every_probability(grid.points, setup, theta).max()
+    assert Search(recipe, grid, 1, Team()).run().probability == pytest.approx(best, abs=1e-9)
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"method": "anneal"}, {"structured_starts": False, "levels": False}, {"temperatures": 1}],
+)
+def test_every_method_beats_the_hemisphere_with_a_valid_lawn(setup, settings):
+    result = optimise("0.29pi", setup, "healpix:26", effort="quick", **settings)
+    check_lawns(result.setup, result.grid, result.lawns)
+    assert result.probability > 0.71 + 0.005
+    if settings.keys() & {"method", "levels"}:
+        assert result.details["winning_start"].startswith("random")
+    assert {ladder["sites"] for ladder in ladders(result)} == {result.grid.size}
+
+
+def test_explicit_temperatures_are_used_as_given():
+    result = optimise(1.0, grid="healpix:12", effort="quick", temperatures=[0.1, 0.3, 0.2])
+    assert (ladders(result)[0]["temperatures"] == [0.3, 0.2, 0.1]).all()
+
+
+@pytest.mark.parametrize("theta", ["0.29pi", "0.98pi"])
+def test_ladders_tune_themselves_on_the_papers_grids(theta):
+    result = optimise(theta)
+    assert ladders(result)[-1]["sites"] == result.grid.size
+    assert all(0.15 < ladder["mean_swap_rate"] < 0.85 for ladder in ladders(result))
+
+
+def test_two_lawns_beyond_a_right_angle():
+    result = optimise("0.71pi", "two lawn", "healpix:10", effort="quick")
+    exact = plain_probability(result.grid.points, result.lawns, result.theta)
+    assert result.probability == pytest.approx(exact, abs=1e-10)
+    assert exact > 0.7
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+def test_a_symmetry_is_enforced(setup):
+    result = optimise("0.29pi", setup, "tdesign:8130", effort="quick", symmetry=13)
+    check_lawns(result.setup, result.grid, result.lawns)
+    assert analyze(result).cogs == 13
+
+
+class Recorder(Team):
+    def __init__(self):
+        self.saved = []
+
+    def pause(self, snapshot, progress):
+        self.saved.append(pack(snapshot()))
+
+
+@pytest.mark.parametrize("setup", Setup)
+def test_a_search_resumes_from_any_pause(setup):
+    grid, team = build_grid("healpix:26"), Recorder()
+    recipe = recipe_for(Problem(setup, Jump.at(0.44 * math.pi)), grid.size, make_settings("quick"))
+    expected = Search(recipe, grid, 3, team).run()
+    for state in [*team.saved[:: len(team.saved) // 6], team.saved[-1]]:
+        search = Search(recipe, grid, 3, Team())
+        search.restore(unpack(state))
+        assert np.array_equal(search.run().lawns, expected.lawns)
+
+
+def test_a_checkpoint_outlives_a_change_of_starts():
+    grid, team, jump = build_grid("healpix:26"), Recorder(), Jump.at(0.44 * math.pi)
+    before, after = (
+        recipe_for(Problem(Setup.ANTIPODAL, jump), grid.size, make_settings("quick", **own))
+        for own in ({}, {"random_starts": 2, "structured_starts": False})
+    )
+    expected = Search(before, grid, 3, team).run()
+    search = Search(after, grid, 3, Team())
+    search.restore(unpack(team.saved[-1]))
+    assert search.run().probability > expected.probability - 1e-6
+
+
+def test_a_close_rival_can_overtake_the_best_start(monkeypatch):
+    both = optimise("0.795pi", effort="quick", seed=3)
+    monkeypatch.setattr("hopper_mpi.search.pipeline._UNSETTLED", 0)
+    assert both.probability > optimise("0.795pi", effort="quick", seed=3).probability + 2e-5
+
+
+def test_seeds_matter_and_repeat():
+    a, b, c = (optimise(1.4, grid="healpix:16", effort="quick", seed=s).lawns for s in (1, 1, 2))
+    assert np.array_equal(a, b)
+    assert not np.array_equal(a, c)

@@ -1,0 +1,24 @@
+import json
+import time
+
+import pytest
+
+from hopper_mpi import InputError
+from hopper_mpi.store import claim
+from hopper_mpi.support.errors import StorageError
+
+
+def test_a_claim_from_another_host_holds_only_while_it_beats(tmp_path, monkeypatch):
+    monkeypatch.setattr(claim, "HEARTBEAT", 0.02)
+    monkeypatch.setattr(claim, "_GRACE", 0.1)
+    monkeypatch.setattr(claim, "_is_local", lambda _: False)
+    first = claim.Claim(tmp_path)
+    with pytest.raises(InputError, match="Another sweep"):
+        claim.Claim(tmp_path)
+    first.release()
+    first.path.write_text(json.dumps({"host": "elsewhere", "pid": 1, "time": time.time()}))
+    monkeypatch.setattr(claim, "SILENCE", 0.3)
+    second = claim.Claim(tmp_path)
+    with pytest.raises(StorageError, match="lost its claim"):
+        first.check()
+    second.release()

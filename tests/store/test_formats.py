@@ -1,0 +1,60 @@
+import math
+import shutil
+from pathlib import Path
+
+from launching import lawns_of, output, sweep
+from oracles import plain_probability, read_plainly
+
+from hopper_mpi import load_results
+from hopper_mpi.store.result import key_of
+
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
+
+
+def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
+    """The fixture was killed with a result in its file, one in its journal, and a checkpoint."""
+    shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    job = tmp_path / "job.yaml"
+    results = load_results(output(job))
+    assert (len(read_plainly(output(job))), len(results)) == (1, 2)
+    for result in results:
+        exact = plain_probability(result.grid.points, result.lawns, result.theta)
+        assert abs(result.probability - exact) < 1e-9
+        assert result.details["diagnostics"]["ladder_0"]["temperatures"].shape[1] == 4
+    prelude = """
+from hopper_mpi.search.pipeline import Search
+restore = Search.restore
+Search.restore = lambda *a: (print("restored"), restore(*a))"""
+    text = sweep(job, prelude=prelude)
+    assert "of which 2 are done" in text
+    assert "restored" in text
+    assert "damaged" not in text
+    assert len(lawns_of(job)) == 3
+    for result in results:
+        kept = lawns_of(job)[result.setup, round(result.theta / math.pi, 6)]
+        assert kept == (result.probability, result.lawns.tobytes())
+
+
+def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
+    """Its sweeps were stopped in a search and in sharpening, after outlines and certificates."""
+    shutil.copytree(FORMAT_1.with_name("format-2"), tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    assert "every claim holds" in cli("verify", "job.h5")[1]
+    before = {key_of(result): result for result in load_results("job.h5")}
+    assert {(bool(r.mix), bool(r.outline), bool(r.certificate)) for r in before.values()} >= {
+        (True,) * 3
+    }
+    prelude = """
+from hopper_mpi.runtime.worker import Worker
+perform = Worker._perform
+Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perform(w, o))[1]"""
+    text = sweep(tmp_path / "job.yaml", prelude=prelude)
+    assert ("resumed search" in text, "resumed outline" in text, "damaged" in text) == (
+        True,
+        True,
+        False,
+    )
+    after = {key_of(result): result for result in load_results("job.h5")}
+    assert all(after[key].probability >= before[key].probability for key in before)
+    assert all(result.outline and result.certificate for result in after.values())
