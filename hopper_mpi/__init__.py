@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hopper_mpi.analysis.measures import Analysis, analyze
     from hopper_mpi.analysis.measures import analyze as analyse
+    from hopper_mpi.api.files import load_results
     from hopper_mpi.api.points import bound, optimise, score, score_outline, sharpen
     from hopper_mpi.api.points import optimise as optimize
     from hopper_mpi.grids.catalogue import build_grid
     from hopper_mpi.grids.grid import Grid
     from hopper_mpi.outlines.outline import Outline
-    from hopper_mpi.store.reader import load_results
     from hopper_mpi.store.result import Result
     from hopper_mpi.support.errors import InputError
 
@@ -45,7 +45,7 @@ _HOMES = {
     "Result": "store.result",
     "analyze": "analysis.measures",
     "build_grid": "grids.catalogue",
-    "load_results": "store.reader",
+    "load_results": "api.files",
     "optimise": "api.points",
     "score": "api.points",
     "score_outline": "api.points",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hopper_mpi.api.verifying import false_claims, false_grid_claims
-from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.collection import Collection, check_ownership
 from hopper_mpi.store.reader import ResultsFile, as_shown
 from hopper_mpi.store.result import key_of
 from hopper_mpi.store.writers import SerialWriter
@@ -14,6 +14,7 @@ from hopper_mpi.support.errors import InputError
 
 def merge(sources: list[Path], output: Path) -> tuple[int, int]:
     """Add the sources to the output. Return how many points gained, and how many it holds."""
+    check_ownership(output)
     for source in sources:  # a wrong claim must not displace a true one
         with ResultsFile(source) as file:
             found = (f"{key_of(one)}: {fault}" for one in file for fault in false_claims(one))

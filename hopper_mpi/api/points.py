@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from hopper_mpi.grids.catalogue import PAPER, build_grid, parse_grid
 from hopper_mpi.grids.grid import Grid
@@ -34,6 +33,7 @@ from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import Result, combined, jump_of, problem_of, result_at, runners_up
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Team
+from hopper_mpi.support.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from hopper_mpi.bounds.certify import Certified
@@ -89,8 +89,7 @@ def optimise(
     if jump.is_trivial:
         lawns, exact = endpoint_solution(problem, grid)
         return result_at(problem, grid, exact, lawns, {"analytic": True})
-    # Soft lawns multiply small matrices. Threads gain nothing there, and on busy cores lose much.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         found = Search(recipe_for(problem.solved, grid.size, chosen), grid, seed, Team()).run()
     details = {"effort": effort} | search_details(found, seed)
     return at_jump(result_at(problem.solved, grid, found.probability, found.lawns, details), jump)

@@ -94,7 +94,10 @@ def certify(problem: Problem, effort: str = "normal") -> Certified:
     steps, rounds = _EFFORTS[effort]
     try:
         sets = lattices([simple_fraction(angle) for angle, _ in spectral.jump], steps)
-        found = [_proving(problem, _cuts(problem, angles, rounds)) for angles in sets]
+        from hopper_mpi.bounds.program import own_pool
+
+        with own_pool():
+            found = [_proving(problem, _cuts(problem, angles, rounds)) for angles in sets]
     except Exception as error:  # whatever becomes of the solver, the spectral bound stands
         return Certified(spectral, f"{type(error).__name__}: {error}")
     return Certified(min(spectral, *found, key=lambda certificate: certificate.bound))

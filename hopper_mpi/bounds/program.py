@@ -5,7 +5,9 @@ above DEGREE, held within Bernstein's envelope. Together they give C at each ang
 Degrees and cuts are added as they prove to be needed.
 """
 
+import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -18,6 +20,7 @@ from hopper_mpi.bounds.proof import classes, legendre_sums
 from hopper_mpi.bounds.triangles import Triangle, Triangles
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.threads import wanted_threads
 
 _INFINITY = highspy.kHighsInf
 _OPTIONS: dict[str, Any] = {
@@ -28,6 +31,16 @@ _OPTIONS: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-8,
 }
+
+
+@contextlib.contextmanager
+def own_pool() -> Iterator[None]:
+    """HiGHS keeps one pool of threads, whose first size then holds. The user's must not be ours."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class SolverError(ArithmeticError):
@@ -84,7 +97,7 @@ class Program:
         self._known: set[tuple] = set()
         self.pivots = 0
         self.highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
+        for name, value in (_OPTIONS | {"threads": wanted_threads()}).items():
             self.highs.setOptionValue(name, value)
         self.objective = np.zeros(self.size)
         for angle, weight in jump:

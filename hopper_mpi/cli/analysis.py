@@ -15,45 +15,17 @@ if TYPE_CHECKING:
     from hopper_mpi.store.result import Result
 
 
-def _is_grid(result: "Result", text: str) -> bool:
-    """As the file names it, or as a job would."""
-    from hopper_mpi.grids.catalogue import parse_grid, stored_name
-    from hopper_mpi.model.resolution import choose_grid
-    from hopper_mpi.store.result import jump_of
-
-    try:
-        return result.grid.name in (
-            text,
-            stored_name(choose_grid(parse_grid(text), jump_of(result))),
-        )
-    except InputError:
-        return result.grid.name == text
+def _filters(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in ("setup", "theta", "grid", "kernel")}
 
 
 def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "Result"]]:
-    """The results that pass --setup, --theta, --grid and --kernel, each with its file."""
-    import numpy as np
+    """The results that pass the filters, each with its file."""
+    from hopper_mpi.api.files import load_results
 
-    from hopper_mpi.model.jump import parse_jump
-    from hopper_mpi.model.kernels import parse_kernel
-    from hopper_mpi.model.setups import parse_setup
-    from hopper_mpi.store.reader import load_results
-    from hopper_mpi.store.result import jump_of
-
-    setup = options.setup and parse_setup(options.setup)
-    terms = options.theta and parse_jump(options.theta).terms
-    kernel = options.kernel and str(parse_kernel(options.kernel))
-
-    def passes(result: "Result") -> bool:
-        own = jump_of(result).terms
-        if terms and (len(own) != len(terms) or np.abs(np.subtract(own, terms)).max() > 3e-6):
-            return False
-        is_on_grid = not options.grid or _is_grid(result, options.grid)
-        return is_on_grid and setup in (None, result.setup) and kernel in (None, result.kernel)
-
-    everything = [(name, result) for name in files for result in load_results(name)]
-    chosen = [pair for pair in everything if passes(pair[1])]
-    if everything and not chosen:
+    filters = _filters(options)
+    chosen = [(name, result) for name in files for result in load_results(name, **filters)]
+    if any(filters.values()) and not chosen:
         raise InputError(
             f"No result in {', '.join(files)} matches. List them with: status FILE --points"
         )
@@ -72,7 +44,7 @@ def _analyze(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps(rows, indent=1, allow_nan=False))
     elif options.csv:
-        write_csv(sys.stdout, rows, COLUMNS + ["file"] * several)
+        write_csv(sys.stdout, rows, [*COLUMNS, "file"] if several else COLUMNS)
     else:
         print(format_table(brief(rows)), "", *bell_summary(analyses), sep="\n")
         print("--csv and --json give every measure.")
@@ -95,7 +67,7 @@ def _export(options: argparse.Namespace) -> None:
     if len(results) != 1:
         some = "; ".join(str(key_of(result)) for result in results[:3])
         raise InputError(
-            f"{len(results)} lawns match ({some}{'; …' * (len(results) > 3)}). "
+            f"{len(results)} lawns match ({some}{'; …' if results[3:] else ''}). "
             "Choose one with --setup, --theta, --grid and --kernel."
             if results
             else f"{options.file} holds no lawn yet. Let its sweep finish a point."
@@ -110,15 +82,13 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _import(options: argparse.Namespace) -> None:
-    from hopper_mpi.formats.importing import imported
-    from hopper_mpi.store.collection import Collection
+    from hopper_mpi.api.files import read_lawn
+    from hopper_mpi.store.collection import Collection, check_ownership
     from hopper_mpi.store.result import key_of
 
-    given, output = (
-        (options.theta, options.setup, options.grid, options.kernel),
-        user_path(options.output),
-    )
-    result = imported(user_path(options.lawn), *given)
+    check_ownership(output := user_path(options.output))
+    layout = {"ordering": options.ordering, "column": options.column}
+    result = read_lawn(options.lawn, **_filters(options), **layout)
     with Collection(output) as collection:
         result = replace(result, grid=collection.add_grid(result.grid))
         is_kept = collection.put(result)
@@ -135,10 +105,13 @@ def _import(options: argparse.Namespace) -> None:
 
 
 def _add_choice(parser: argparse.ArgumentParser, verb: str = "only this") -> None:
-    parser.add_argument("--setup", help=f"{verb} setup")
-    parser.add_argument("--theta", help=f"{verb} angle or mix, such as 0.29pi")
-    parser.add_argument("--grid", help=f"{verb} grid")
-    parser.add_argument("--kernel", help=f"{verb} kernel")
+    for name, what in {
+        "setup": "setup",
+        "theta": "angle or mix, such as 0.29pi",
+        "grid": "grid",
+        "kernel": "kernel",
+    }.items():
+        parser.add_argument(f"--{name}", action="append", help=f"{verb} {what}")
 
 
 def add_commands(commands: Any) -> None:
@@ -173,8 +146,10 @@ def add_commands(commands: Any) -> None:
 
     load = commands.add_parser("import", help="score a lawn of your own, and store it")
     load.add_argument(
-        "lawn", help="a table, .npy, HEALPix map, outline, or checkpoint of Llamas et al."
+        "lawn", help="a table, .npy, HEALPix map, GeoJSON, or checkpoint of Llamas et al."
     )
     _add_choice(load, "its")
+    load.add_argument("--ordering", help="of HEALPix pixels: ring or nested")
+    load.add_argument("--column", action="append", help="that holds the lawn, by name or number")
     load.add_argument("-o", "--output", required=True, help="a results file, to create or add to")
     load.set_defaults(run=_import)

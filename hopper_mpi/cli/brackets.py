@@ -1,6 +1,7 @@
 """The commands `sharpen`, `bound` and `verify`."""
 
 import argparse
+import itertools
 import sys
 from functools import partial
 from pathlib import Path
@@ -8,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.cli.campaign import add_progress, run_and_report
 from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.files import decode, make_folder, read_bytes, replacing, user_path
+from hopper_mpi.support.files import check_readable, decode, is_hdf5, read_bytes, user_path
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import printable
 from hopper_mpi.support.tracking import track
+from hopper_mpi.support.writing import check_writable, write_text
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
-
-_HDF5 = b"\x89HDF"
 
 
 def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
@@ -32,8 +32,9 @@ def _sharpen(options: argparse.Namespace) -> int:
 def _is_hdf5(path: Path) -> bool:
     if not path.is_file():
         return False
+    check_readable(path, "file")
     with path.open("rb") as file:
-        return file.read(len(_HDF5)) == _HDF5
+        return is_hdf5(file)
 
 
 def _bound(options: argparse.Namespace) -> int:
@@ -45,25 +46,27 @@ def _bound(options: argparse.Namespace) -> int:
         )
     if options.file:
         return run_and_report(partial(_job, options, sharpen=False), options.progress)
-    from hopper_mpi.model.jump import parse_jump
-    from hopper_mpi.model.setups import parse_setup
+    from hopper_mpi.api.choosing import listed
+    from hopper_mpi.api.points import certify
+    from hopper_mpi.jobs import values
+    from hopper_mpi.model.problem import Problem
 
-    setup, jump = parse_setup(options.setup or "antipodal"), parse_jump(options.theta)
+    setups = listed("setup", values.setups, options.setup or "antipodal")
+    jumps = listed("theta", values.jumps, options.theta)
+    if options.output and len(setups) * len(jumps) > 1:
+        raise InputError("A certificate's file holds one point. Give one, or leave out --output.")
     if output := options.output and user_path(options.output):
         if _is_hdf5(output) or output.is_dir():
             raise InputError(
                 f"{output} is a results file or a folder. Give a name ending in .json."
             )
-        make_folder(output.parent)
-    from hopper_mpi.api.points import certify
-    from hopper_mpi.model.problem import Problem
-
-    certificate = certify(Problem(setup, jump), options.effort).certificate
-    cuts = len(certificate.cuts)
-    print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
+        check_writable(output)
+    for setup, jump in itertools.product(setups, jumps):
+        certificate = certify(Problem(setup, jump), options.effort).certificate
+        cuts = len(certificate.cuts)
+        print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
     if output:
-        with replacing(output) as draft:
-            draft.write_text(certificate.to_json())
+        write_text(output, certificate.to_json())
         print(printable(f"Wrote {output}"))
     return 0
 
@@ -146,8 +149,8 @@ def add_commands(commands: Any) -> None:
 
     bound = commands.add_parser("bound", help="certify an upper bound, at one point or in a file")
     bound.add_argument("file", nargs="?", help="a results file, which gains certificates")
-    bound.add_argument("--theta", help="or one angle or mix, such as 0.29pi")
-    bound.add_argument("--setup", help="for --theta (default: antipodal)")
+    bound.add_argument("--theta", action="append", help="or one angle or mix, such as 0.29pi")
+    bound.add_argument("--setup", action="append", help="for --theta (default: antipodal)")
     bound.add_argument("-o", "--output", help="for --theta: a .json file for the certificate")
     _add_effort(bound)
     bound.set_defaults(run=_bound)

@@ -1,15 +1,14 @@
 """The commands `sweep`, `plan`, `status` and `merge`."""
 
 import argparse
-import gc
 import shlex
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hopper_mpi.runtime.output import forgive_lost_output
-from hopper_mpi.support.errors import InputError
+from hopper_mpi.runtime.output import forgiving_lost_output
+from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import format_duration
 from hopper_mpi.support.tables import printable
@@ -29,24 +28,27 @@ _FLAGS = {
 
 
 def run_and_report(load: Callable[[], "Job"], style: str) -> int:
-    from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
+    check_platform()
+    from hopper_mpi.runtime.mpi.launch import limit_exit
+    from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
     from hopper_mpi.runtime.session import run_campaign
 
-    forgive_lost_output()
-    start = time.monotonic()
-    ending = run_campaign(load, style)
-    elapsed = format_duration(time.monotonic() - start)
-    if ending.is_master and ending.stop_reason:
-        print(
-            f"Stopped after {elapsed}, with all work saved. Run the same command again to resume."
-        )
-    elif ending.is_master:
-        from hopper_mpi.api.campaigns import points_table
+    with forgiving_lost_output(), Stopper() as stopper:
+        try:
+            ending = run_campaign(load, style, stopper)
+        except KeyboardInterrupt:
+            return EXIT_STOPPED
+        elapsed = format_duration(time.monotonic() - stopper.started)
+        if ending.is_master and ending.stop_reason:
+            print(f"Stopped after {elapsed}, with all work saved.", end=" ")
+            print("Run the same command again to resume.")
+        elif ending.is_master:
+            from hopper_mpi.api.campaigns import points_table
 
-        print(f"\n{points_table(ending.output, ending.keys)}\n")
-        name = printable(shlex.quote(str(ending.output)))
-        print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
-    gc.freeze()  # or Python would search all that was imported as it exits
+            print(f"\n{points_table(ending.output, ending.keys)}\n")
+            name = printable(shlex.quote(str(ending.output)))
+            print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
+    limit_exit(ending.stall_after)
     return EXIT_STOPPED if ending.stop_reason else 0
 
 
@@ -57,8 +59,7 @@ def _job(options: argparse.Namespace) -> "Job":
     flags |= {"search_again": ["true"]} if options.search_again else {}
     if not options.job and "theta" not in flags:
         raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
-    flags |= {name: flags[name][-1:] for name in ("effort", "kernel", "output") if name in flags}
-    return load_job(user_path(options.job) if options.job else None, flags)
+    return load_job(user_path(options.job) if options.job else None, flags, as_flags=True)
 
 
 def _sweep(options: argparse.Namespace) -> int:

@@ -1,26 +1,38 @@
 """The command line. Commands import what they need when they run, so that each starts quickly."""
 
 import argparse
-import os
+import re
 import sys
-import warnings
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from hopper_mpi import __version__
 from hopper_mpi.cli import analysis, brackets, campaign, studies
-from hopper_mpi.support.errors import warn
+from hopper_mpi.cli.process import as_a_command
 from hopper_mpi.support.failure import explain
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
+
+class _Once(argparse.Action):
+    """A flag that takes one value. argparse would keep the last of several, in silence."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        found: argparse.Namespace,
+        value: Any,
+        flag: Any = None,
+    ) -> None:
+        before = vars(found).setdefault("given", {}).setdefault(self.dest, value)
+        if before != value:
+            parser.error(f"Only one {flag} can be used here, not {before} and {value}. Give one.")
+        setattr(found, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        for name in (None, "store"):
+            self.register("action", name, _Once)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}\nSee '{self.prog} --help'.\n")
 
@@ -39,19 +51,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_mixes_attached(words: list[str]) -> list[str]:
+    """argparse would take a mix that starts with a minus sign for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if re.match(r"-[\d.].*@", word) and joined and re.fullmatch(r"--[a-z]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(arguments: list[str] | None = None) -> int:
-    threads = os.environ.get("OMP_NUM_THREADS", "1").partition(",")[0] or "1"
-    for name in _THREAD_VARIABLES:  # one thread for each rank, unless the user says otherwise
-        os.environ.setdefault(name, threads)
-    os.environ["MPLBACKEND"] = "agg"  # figures go to files, whatever a notebook has set
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace", line_buffering=True)
-    options = _parser().parse_args(arguments)
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    with as_a_command():
+        words = _with_mixes_attached(sys.argv[1:] if arguments is None else arguments)
+        options = _parser().parse_args(words)
+        try:
             status = options.run(options) or 0
-        print(end="", flush=True)
-        return status
-    except (Exception, KeyboardInterrupt) as error:
-        return explain(error)
+            print(end="", flush=True)
+            return status
+        except (Exception, KeyboardInterrupt) as error:
+            return explain(error)

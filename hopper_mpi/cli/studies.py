@@ -8,8 +8,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.files import make_folder, user_path
-from hopper_mpi.support.spelling import angle_range, parse_angle, parse_number, parse_whole, radians
+from hopper_mpi.support.files import user_path
+from hopper_mpi.support.lists import only_one, read_list
+from hopper_mpi.support.spelling import parse_angle, parse_number, parse_whole, radians
 from hopper_mpi.support.tables import printable
 
 
@@ -22,18 +23,19 @@ class Option(NamedTuple):
     is_list: bool = False
 
 
-def _words(values: list[str]) -> list[str]:
-    return [word for value in values for word in value.split(",") if word]
-
-
 def _angles(words: list[str]) -> list[float]:
-    angles = set()
-    for word in _words(words):
-        parts = [parse_angle(part) for part in word.split(":")]
-        if len(parts) not in (1, 3):
-            raise InputError(f"{word!r} is not a range. Write it as 0.1pi:0.4pi:0.01pi.")
-        angles |= set(angle_range(parts[0], parts[1], parts[2], 10_000) if parts[1:] else parts)
-    return sorted(map(radians, angles))
+    from hopper_mpi.jobs import values
+
+    jumps = values.jumps(values.to_node("theta", words))
+    if len(jumps) > 10_000 or any(jump.is_mix for jump in jumps):
+        raise InputError("Give up to 10,000 single angles, and no mix.")
+    return [jump.theta for jump in jumps]
+
+
+def _grid_names(words: list[str]) -> list[str]:
+    from hopper_mpi.jobs import values
+
+    return list(values.grids(values.to_node("grid", words)))
 
 
 def _positive(most: float, text: str) -> float:
@@ -55,15 +57,18 @@ def _angle(default: str) -> Option:
 
 
 def _grids(default: str) -> Option:
-    return Option(default, list, "grids, of any kinds and sizes", is_list=True)
+    return Option(default, _grid_names, "grids, of any kinds and sizes", is_list=True)
 
 
 def _grid(default: str) -> Option:
-    return Option(default, str, "a grid, of any kind and size")
+    return Option(
+        default, lambda text: only_one(_grid_names([text]), "grid"), "a grid, of any kind and size"
+    )
 
 
 def _orders(words: list[str]) -> list[int]:
-    return sorted({parse_whole(word, 2, 100) for word in _words(words)})
+    read = partial(parse_whole, least=2, most=100)
+    return sorted({q for word in words for q in read_list(word, read)})
 
 
 _SEED = _whole(1, 0, 2**63 - 1, "the random seed")
@@ -167,6 +172,8 @@ def _study(name: str, options: argparse.Namespace) -> None:
     values = {}
     for key, option in STUDIES[name][1].items():
         given = getattr(options, key)
+        if given is None and option.default:
+            given = option.default.split() if option.is_list else option.default
         try:
             values[key] = None if given is None else option.convert(given)
             if values[key] == []:
@@ -174,9 +181,10 @@ def _study(name: str, options: argparse.Namespace) -> None:
         except InputError as error:
             raise InputError(f"{_flag(key)}: {error}") from None
     options.output = user_path(options.output)
-    make_folder(options.output)
+    from hopper_mpi.figures.plate import check_folder, styled
+
+    check_folder(options.output, [name])
     print(f"Studying {STUDIES[name][0]}.")
-    from hopper_mpi.figures.plate import styled
 
     study = importlib.import_module(f"hopper_mpi.studies.{name.replace('-', '_')}")
     with styled():
@@ -199,7 +207,7 @@ def add_commands(commands: Any) -> None:
             parser.add_argument(
                 _flag(key),
                 nargs="+" if is_list else None,
-                default=default.split() if default and is_list else default,
+                action="extend" if is_list else "store",
                 help=f"{meaning} (default: {default or 'the best'})",
             )
         parser.set_defaults(run=partial(_study, name))

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hopper_mpi.support.tables import Row, printable, save_csv
+from hopper_mpi.support.tables import Row, csv_text, printable
+from hopper_mpi.support.writing import check_replaceable, make_folder, replacing, write_text
 
 #: Okabe and Ito's palette, which is safe for the colour-blind.
 PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -54,10 +55,20 @@ class Plate:
     caption: str = ""
 
     def save(self, folder: Path) -> None:
-        self.figure.savefig(folder / f"{self.name}.png", pil_kwargs={"compress_level": 3})
+        with replacing(folder / f"{self.name}.png") as draft:
+            self.figure.savefig(draft, format="png", pil_kwargs={"compress_level": 3})
         self.figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
-        self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
-        save_csv(folder / f"{self.name}.csv", self.rows)
+        with replacing(folder / f"{self.name}.pdf") as draft:
+            self.figure.savefig(draft, format="pdf", metadata={"CreationDate": None})
+        write_text(folder / f"{self.name}.csv", csv_text(self.rows))
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Before any work: plates whose names start like these can be saved there."""
+    make_folder(folder)
+    for path in folder.iterdir():
+        if path.name.startswith(tuple(names)) and path.suffix in (".png", ".pdf", ".csv", ".html"):
+            check_replaceable(path)
 
 
 def panels(

@@ -1,40 +1,64 @@
-"""Scoring a user's lawn, and storing it as a result."""
+"""Reading a user's lawn from a file of any format, and scoring it."""
 
+import io
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.formats.lawnfile import LawnFile, read_lawn
+from hopper_mpi.formats.checkpoints import read_checkpoint
+from hopper_mpi.formats.geojson import MAX_BYTES as MAX_SHAPE_BYTES
+from hopper_mpi.formats.geojson import read_geojson
+from hopper_mpi.formats.lawnfile import Given, LawnFile, to_bits
+from hopper_mpi.formats.maps import can_nest, is_far_smoother, read_map, to_ring
+from hopper_mpi.formats.svg import read_svg
+from hopper_mpi.formats.tables import from_arrays, from_table
 from hopper_mpi.grids.blocks import nearest_sites
-from hopper_mpi.grids.catalogue import AUTO, build_grid, parse_grid
+from hopper_mpi.grids.catalogue import AUTO, build_grid
 from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
 from hopper_mpi.grids.tdesign import design_files
-from hopper_mpi.model.jump import Jump, parse_jump
-from hopper_mpi.model.kernels import parse_kernel
+from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import check_resolution, choose_grid
-from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns, parse_setup
+from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns
 from hopper_mpi.outlines.sampling import lawns_on
 from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.outlines.validity import check_outline
-from hopper_mpi.store.result import Result, Tree, result_at
+from hopper_mpi.store.result import Result, result_at
 from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.files import storable
+from hopper_mpi.support.files import decode, is_hdf5, storable
 from hopper_mpi.support.spelling import counted
 
+#: Another program's score should be this close to ours.
+_AGREEMENT = 1e-6
 
-def _bits(colours: np.ndarray) -> np.ndarray:
-    """From 0 and 1, ±1, or true and false."""
-    off = -1 if np.count_nonzero(colours == -1) > np.count_nonzero(colours == 0) else 0
-    if stray := np.count_nonzero((colours != 1) & (colours != off)):
-        raise InputError(
-            f"{stray:,} sites have a colour other than {off} and 1. "
-            "Use 0 and 1, ±1, or true and false."
-        )
-    return (colours == 1).astype(np.uint8)
+
+def read_lawn_file(path: Path, given: Given) -> LawnFile:
+    """Its first bytes tell its format."""
+    data = read_unpacked(path, "lawn file")
+    try:
+        if data.startswith(b"SIMPLE  ="):
+            return read_map(data, given)
+        if data.startswith((b"CDF\x01", b"CDF\x02")) or is_hdf5(io.BytesIO(data)):
+            return read_checkpoint(data, given)
+        if data.startswith((b"\x89PNG", b"%PDF")):
+            raise InputError("A picture cannot be read back. Export as .csv, .fits or .geojson.")
+        if (arrays := read_arrays(data, path)) is not None:
+            return from_arrays(arrays, given)
+        if not (start := decode(data[:4096], path).lstrip()).startswith(("{", "<")):
+            return from_table(*read_table(decode(data, path), path), given)
+        if len(data) > MAX_SHAPE_BYTES:
+            raise InputError(f"It is over the limit of {MAX_SHAPE_BYTES >> 20} MB for a shape.")
+        text = decode(data, path)
+        return read_geojson(text, given) if start.startswith("{") else read_svg(text)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file fails in many ways, in each of these libraries
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path} is damaged, or is no lawn ({cause}). Save it again.") from None
 
 
 def _built_in(size: int) -> list[str]:
@@ -50,41 +74,78 @@ def _own_grid(points: np.ndarray, path: Path) -> Grid:
     return Grid(f"file:{storable(path.name)}", clean_points(points, str(path)))
 
 
-def _on_grid(file: LawnFile, path: Path, name: str | None) -> tuple[Grid, np.ndarray]:
-    """The grid, and the file's lawns in the order of its sites."""
+def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
+    """The file's lawns with a colour for every site of the grid, in the file's own order."""
     assert file.colours is not None
-    lawns, own = _bits(file.colours), None
-    if file.points is not None or file.grid:
-        own = build_grid(file.grid or "") if file.points is None else _own_grid(file.points, path)
-    if not (own or name):
-        size = lawns.shape[1] * (1 + file.is_half)
-        hint = " or ".join(_built_in(size)) or "file:POINTS.txt"
-        raise InputError(
-            f"It does not say which grid its {size:,} sites lie on. "
-            f"Add --grid, as in --grid {hint}."
-        )
-    grid = build_grid(name) if name else own
-    assert grid
-    if file.is_half and 2 * lawns.shape[1] == grid.size:
-        half = grid.size // 2
-        if stray := np.count_nonzero(
-            np.abs(grid.points[:half] + grid.points[half:]).max(axis=1) > 1e-6
-        ):
+    lawns, half = to_bits(file.colours), grid.size // 2
+    if file.sites is not None and file.sites.max(initial=0) < grid.size:
+        listed, lawns = lawns, np.zeros((len(lawns), grid.size), np.uint8)
+        lawns[:, file.sites] = listed
+    elif file.sites is not None:
+        raise InputError(f"{grid.name} has no pixel {file.sites.max():,}. Give its own grid.")
+    if file.is_half and lawns.shape[1] == half:
+        apart = np.abs(grid.points[:half] + grid.points[half:]).max(axis=1)
+        if stray := np.count_nonzero(apart > 1e-6):
             raise InputError(
                 f"Its sites follow a point file whose row i + N/2 is the antipode of row i, but "
                 f"{2 * stray:,} sites of {grid.name} do not. Give that file, as --grid file:PATH."
             )
-    lawns = np.hstack([lawns, 1 - lawns]) if file.is_half else lawns
-    if lawns.shape[1] != grid.size:
+        lawns = np.hstack([lawns, 1 - lawns])
+    if (size := lawns.shape[1]) != grid.size:
+        size *= 2 if file.is_half else 1
         raise InputError(
-            f"It has {lawns.shape[1]:,} sites and {grid.name} has {grid.size:,}, so "
-            f"{abs(lawns.shape[1] - grid.size):,} sites do not fit. Give its own grid."
+            f"It has {size:,} sites and {grid.name} has {grid.size:,}, so "
+            f"{abs(size - grid.size):,} sites do not fit. Give its own grid."
         )
+    return lawns
+
+
+def _is_valid(setup: Setup, grid: Grid, lawns: np.ndarray) -> bool:
+    try:
+        check_lawns(setup, grid, lawns)
+    except InputError:
+        return False
+    return True
+
+
+def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Grid) -> np.ndarray:
+    """RING, unless another order is stated. A guess is never made in silence."""
+    if not grid.name.startswith("healpix:"):
+        if stated:
+            raise InputError(f"--ordering is for HEALPix grids, and {grid.name} is none.")
+        return lawns
+    own, other = to_ring(lawns, stated or "ring"), "ring" if stated == "nested" else "nested"
+    is_valid = _is_valid(setup, grid, own)
+    if can_nest(grid.size) and not (stated and is_valid):
+        rival = to_ring(lawns, other)
+        if _is_valid(setup, grid, rival) and (not is_valid or is_far_smoother(rival, own)):
+            insist = ", or --ordering ring if it really is so" if is_valid else ""
+            raise InputError(
+                f"Its pixels fit {other.upper()} order far better than "
+                f"{(stated or 'ring').upper()}. Add --ordering {other}{insist}."
+            )
+    return own
+
+
+def _on_grid(file: LawnFile, path: Path, setup: Setup, given: Given) -> tuple[Grid, np.ndarray]:
+    """The grid, and the file's lawns in the order of its sites."""
+    own = build_grid(file.grid) if file.grid else None
+    if file.points is not None:
+        own = _own_grid(file.points, path)
+    if not (grid := build_grid(given.grid) if given.grid else own):
+        size = np.shape(file.colours)[1] * (2 if file.is_half else 1)  # type: ignore[arg-type]
+        hint = "file:POINTS.txt" if file.is_half else " or ".join(_built_in(size))
+        raise InputError(
+            f"It does not say which grid its {size:,} sites lie on. "
+            f"Add --grid, as in --grid {hint or 'file:POINTS.txt'}."
+        )
+    lawns = _whole(file, own if own and own.size == grid.size else grid)
+    if file.points is None:
+        lawns = _in_ring_order(lawns, file.ordering or given.ordering, setup, own or grid)
     if own and own is not grid:
         sites = nearest_sites(own, grid.points)
-        if stray := np.count_nonzero(
-            np.abs(own.points[sites] - grid.points).max(axis=1) > 0.05 * grid.spacing
-        ):
+        apart = np.abs(own.points[sites] - grid.points).max(axis=1)
+        if stray := np.count_nonzero(apart > 0.05 * grid.spacing):
             raise InputError(
                 f"{stray:,} of its sites are not those of {grid.name}. Leave out --grid."
             )
@@ -92,47 +153,50 @@ def _on_grid(file: LawnFile, path: Path, name: str | None) -> tuple[Grid, np.nda
     return grid, lawns
 
 
-def _result(
-    file: LawnFile, path: Path, jump: Jump, setup_name: str | None, grid_name: str | None
-) -> Result:
+def _problem(file: LawnFile, given: Given) -> Problem:
+    if not (jump := given.jump or file.jump):
+        raise InputError("It does not say its jump. Add --theta, as in --theta 0.29pi.")
     layers = len(file.outline.lawns if file.outline else np.asarray(file.colours))
-    setup = parse_setup(setup_name or file.setup or ("two_lawn" if layers == 2 else "antipodal"))
+    setup = given.setup or file.setup or (Setup.TWO_LAWN if layers == 2 else Setup.ANTIPODAL)
     if layers != setup.layers:
         raise InputError(
-            f"It holds {counted(layers, 'lawn')}, and the {setup} setup needs {setup.layers}."
+            f"It holds {counted(layers, 'lawn')}, and the {setup} setup needs {setup.layers}. "
+            "Choose another --setup."
         )
-    name = grid_name and choose_grid(parse_grid(grid_name), jump)
-    sharp: Tree = {}
+    return Problem(setup, replace(jump, kernel=given.kernel or file.kernel or COSINE))
+
+
+def _result(file: LawnFile, path: Path, given: Given) -> Result:
+    problem = _problem(file, given)
+    setup, jump = problem.setup, problem.jump
+    given = given._replace(grid=given.grid and choose_grid(given.grid, jump))
     if file.outline:
         check_outline(file.outline.lawns, setup.is_antipodal)
-        grid = build_grid(name or choose_grid(AUTO, jump))
+        grid = build_grid(given.grid or choose_grid(AUTO, jump))
         lawns = lawns_on(file.outline, grid, setup)
-        exact = sharp_probability(file.outline.lawns, Problem(setup, jump))
-        sharp = {"outline": file.outline, "sharp_probability": exact}
     else:
-        grid, lawns = _on_grid(file, path, name)
-    Problem(setup, jump).check_grid(grid)
+        grid, lawns = _on_grid(file, path, setup, given)
+    problem.check_grid(grid)
     if jump.is_trivial and jump.theta > 1:
-        check_antipodes(Setup.ANTIPODAL, grid)
+        check_antipodes(Setup.ANTIPODAL, grid, "A jump of π")
     check_lawns(setup, grid, lawns)
     if marginal := check_resolution(jump, grid.name, grid.size):
         warn(marginal)
+    score = probability(grid, lawns, jump)
+    is_as_made = file.jump and str(jump) == str(file.jump) and jump.kernel == file.kernel
+    if is_as_made and file.probability is not None and abs(score - file.probability) > _AGREEMENT:
+        warn(
+            f"{path} gives its own score as {file.probability:.9f}, which differs from ours, "
+            f"{score:.9f}. Check that --grid is the point file that made it."
+        )
     details = {"analytic": False, "imported_from": storable(path.name), "winning_start": "imported"}
-    return replace(
-        result_at(Problem(setup, jump), grid, probability(grid, lawns, jump), lawns, details),
-        **sharp,
-    )
+    sharp = sharp_probability(file.outline.lawns, problem) if file.outline else None
+    result = result_at(problem, grid, score, lawns, details)
+    return replace(result, outline=file.outline, sharp_probability=sharp)
 
 
-def imported(
-    path: Path, theta: str | None, setup: str | None, grid: str | None, kernel: str | None
-) -> Result:
-    """What is given overrides what the file says."""
-    given, file = theta and parse_jump(theta), read_lawn(path)
-    if not (jump := given or file.jump):
-        raise InputError(f"{path} does not say its jump. Add --theta, as in --theta 0.29pi.")
-    jump = replace(jump, kernel=parse_kernel(kernel or file.kernel or "cosine"))
+def imported(path: Path, given: Given) -> Result:
     try:
-        return _result(file, path, jump, setup, grid)
+        return _result(read_lawn_file(path, given), path, given)
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None

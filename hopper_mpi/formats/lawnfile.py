@@ -1,144 +1,104 @@
-"""Reading a user's lawn: a table, an array, a HEALPix map, an outline or a checkpoint."""
+"""What a user's file says about a lawn, and choosing the lawn among its columns."""
 
-import io
-import json
-import warnings
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.formats.shapes import read_shape
-from hopper_mpi.grids.checks import MAX_SITES
-from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
-from hopper_mpi.model.jump import Jump, parse_jump, to_jump
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.kernels import Kernel
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.outline import Outline
-from hopper_mpi.store.result import outline_from
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.files import decode
 
-_KINDS = {"complementary": "antipodal", "independent": "two_lawn", "fixed-density": "non_antipodal"}
+#: healpy's mark for a pixel with no value is −1.6375e30.
+_UNSEEN = -1e30
+
+
+class Given(NamedTuple):
+    """What the user says about a file. It overrides what the file says."""
+
+    jump: Jump | None = None
+    setup: Setup | None = None
+    grid: str | None = None
+    kernel: Kernel | None = None
+    #: "ring" or "nested".
+    ordering: str | None = None
+    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class LawnFile:
-    """Whatever the file says. `colours` has shape (lawns, sites), in any spelling."""
+    """Whatever the file says. It has `colours`, shape (lawns, sites), or an `outline`."""
 
     colours: np.ndarray | None = None
-    points: np.ndarray | None = None
-    grid: str | None = None
-    setup: str | None = None
-    jump: Jump | None = None
-    kernel: str | None = None
     outline: Outline | None = None
-    #: The colours are those of the grid's first half, whose antipodes follow in the same order.
+    #: Where the colours lie: at these points, or on these sites of a grid, or on all in order.
+    points: np.ndarray | None = None
+    sites: np.ndarray | None = None
+    grid: str | None = None
+    ordering: str | None = None
+    #: The colours may be those of the grid's first half, whose antipodes follow in the same order.
     is_half: bool = False
+    setup: Setup | None = None
+    jump: Jump | None = None
+    kernel: Kernel | None = None
+    #: The grid's P, by the program that wrote it.
+    probability: float | None = None
 
 
-def _from_columns(table: np.ndarray, names: list[str]) -> LawnFile:
-    """Columns for one or two lawns, after x, y and z if those are there."""
-    if {"x", "y", "z"} <= set(names):
-        own = [n for n, name in enumerate(names) if name.startswith("lawn")]
-        own = sorted(own, key=lambda n: names[n]) or [
-            n for n, name in enumerate(names) if name not in ("x", "y", "z", "")
-        ]
-        table = table[:, [*map(names.index, "xyz"), *own]]
-    elif names[:1] == [""]:  # a row number, as pandas writes it
-        table = table[:, 1:]
-    if table.shape[1] in (1, 2):
-        return LawnFile(table.T)
-    if table.shape[1] not in (4, 5):
+def is_unseen(values: np.ndarray) -> np.ndarray:
+    return ~(values > _UNSEEN)
+
+
+def to_bits(colours: np.ndarray) -> np.ndarray:
+    """From 0 and 1, ±1, true and false, or 1 and no value."""
+    choices = {"0": colours == 0, "-1": colours == -1, "no value": is_unseen(colours)}
+    off = max(choices, key=lambda name: np.count_nonzero(choices[name]))
+    if len(stray := np.flatnonzero((colours != 1) & ~choices[off])):
         raise InputError(
-            f"It has {table.shape[1]:,} columns. Give one for each lawn, alone or after x, y and z."
+            f"{len(stray):,} sites have a colour other than {off} and 1, the first being "
+            f"{colours.flat[stray[0]]:g} in row {stray[0] % colours.shape[-1] + 1}. "
+            "Use 0 and 1, ±1, or true and false."
         )
-    return LawnFile(table[:, 3:].T, np.ascontiguousarray(table[:, :3], np.float64))
+    return (colours == 1).astype(np.uint8)
 
 
-def _from_map(data: bytes) -> LawnFile:
-    import healpy
-    from astropy.io import fits
+def _is_mask(values: np.ndarray, is_partial: bool) -> bool:
+    on = values == 1
+    is_off = (values == 0) | (values == -1) | is_unseen(values)
+    return bool((on | is_off).all() and on.any() and (is_partial or not on.all()))
 
-    with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as file:
-        header = dict(file[1].header)
-        ordering = str(header.get("ORDERING", "")).strip().upper()
-        if (
-            not ordering.startswith(("RING", "NEST"))
-            or 12 * header.get("NSIDE", 0) ** 2 > MAX_SITES
-        ):
-            raise InputError(
-                "A map needs an nside of up to 2048, and ORDERING set to RING or NESTED."
-            )
-        maps = np.atleast_2d(healpy.read_map(file, field=None))
-    jump = parse_jump(header["MIX"]) if "MIX" in header else None
-    jump = jump or (to_jump(header["THETA"]) if "SETUP" in header and "THETA" in header else None)
-    grid = f"healpix:{healpy.npix2nside(maps.shape[1])}"
-    return LawnFile(
-        maps, grid=grid, setup=header.get("SETUP"), jump=jump, kernel=header.get("KERNEL")
+
+def lawn_columns(
+    names: Sequence[str], columns: Sequence[np.ndarray], given: Given, is_partial: bool = False
+) -> list[int]:
+    """Which columns hold the lawn, or L1 and L2. A column with no name goes by its number."""
+    labels = [name or str(n + 1) for n, name in enumerate(names)]
+    keys = [label.lower() for label in labels]
+    if given.columns:
+        chosen = []
+        for wanted in given.columns:
+            if wanted.lower() in keys:
+                chosen.append(keys.index(wanted.lower()))
+            elif wanted.isdecimal() and 0 < int(wanted) <= len(keys):
+                chosen.append(int(wanted) - 1)
+            else:
+                raise InputError(f"It has no column {wanted}. It has: {', '.join(labels[:20])}.")
+        return chosen
+    named = [n for n, key in enumerate(keys) if re.fullmatch(r"lawn[_ ]?\d?", key)]
+    masks = [n for n, values in enumerate(columns) if _is_mask(values, is_partial)]
+    found = sorted(named, key=keys.__getitem__) or masks or list(range(len(columns)))
+    is_pair = len(found) == 2 and (named or len(columns) == 2 or given.setup is Setup.TWO_LAWN)
+    if len(found) == 1 or (is_pair and given.setup in (None, Setup.TWO_LAWN)):
+        return found
+    if not found:
+        raise InputError("It has no column for the lawn. Add one that holds 0 and 1.")
+    listed = ", ".join(labels[n] for n in found[:20])
+    cause = "could each be the lawn" if named or masks else "hold more than 0 and 1"
+    raise InputError(
+        f"Its columns {listed} {cause}. Choose with --column {labels[found[0]]}, "
+        "or name two for two lawns."
     )
-
-
-def _from_checkpoint(variables: Any, attributes: Any) -> LawnFile:
-    """As xarray writes them for llamas7/grasshopper: NetCDF-3, or NetCDF-4, which is HDF5."""
-    from hopper_mpi.store.reader import plain
-
-    name = next((name for name in ("best_spins", "best_system") if name in variables), None)
-    facts = {key: plain(value) for key, value in attributes.items()}
-    if not name or facts.get("kind") not in _KINDS:
-        raise InputError(
-            "It is no checkpoint with 'best_spins' or 'best_system', and a known 'kind'. "
-            "For a results file, use 'merge'."
-        )
-    if np.prod(variables[name].shape) > MAX_SITES:
-        raise InputError(f"Its lawn is over the limit of {MAX_SITES:,} sites.")
-    angles = json.loads(facts.get("jump_distances_json", "null")) or [facts["jump_distance"]]
-    jump = to_jump(angles[0])
-    if len(angles) > 1:
-        # Its shells score Σ w sin θ P(θ) / Σ w sin θ. With θ = 0, it is a plain mixture.
-        weights = np.array(json.loads(facts["jump_weights_json"]), float)
-        weights *= np.sin(angles) if min(angles) > 0 else 1
-        jump = Jump.mixing(zip(angles, weights / (weights.sum() or 1), strict=True))
-    colours = np.array(variables[name][:]).reshape(variables[name].shape[0], -1).T
-    return LawnFile(
-        colours, setup=_KINDS[facts["kind"]], jump=jump, is_half=facts["kind"] != "fixed-density"
-    )
-
-
-def _from_binary(data: bytes, path: Path) -> LawnFile | None:
-    if data.startswith(b"SIMPLE  ="):
-        return _from_map(data)
-    if data.startswith(b"\x89HDF"):
-        import h5py
-
-        with h5py.File(io.BytesIO(data)) as file:
-            return _from_checkpoint(file, file.attrs)
-    if data.startswith((b"CDF\x01", b"CDF\x02")):
-        from scipy.io import netcdf_file
-
-        with netcdf_file(io.BytesIO(data)) as file:
-            return _from_checkpoint(file.variables, file._attributes)
-    if data.startswith((b"\x89PNG", b"%PDF")):
-        raise InputError(
-            "A picture cannot be read back. Export the lawn as .csv, .fits or .geojson."
-        )
-    if (arrays := read_arrays(data, path)) is None:
-        return None
-    if len(arrays) != 1 or (array := np.atleast_2d(*arrays.values())).ndim != 2:
-        raise InputError("Give one array, with a row or a column for each lawn.")
-    return _from_columns(array if len(array) >= array.shape[1] else array.T, [])
-
-
-def read_lawn(path: Path) -> LawnFile:
-    data = read_unpacked(path, "lawn file")
-    try:
-        if found := _from_binary(data, path):
-            return found
-        if (text := decode(data, path)).lstrip().startswith(("{", "<")):
-            shape = read_shape(text)
-            outline = outline_from(shape, 1 + (shape["setup"] == "two_lawn"))
-            return LawnFile(setup=shape["setup"], jump=Jump.mixing(shape["jump"]), outline=outline)
-        return _from_columns(*read_table(text, path))
-    except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-    except Exception as error:  # a damaged file fails in many ways, in each of these libraries
-        raise InputError(f"{path} is damaged, or is no lawn ({error}). Save it again.") from None

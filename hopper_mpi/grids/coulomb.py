@@ -6,7 +6,8 @@ import numpy as np
 
 from hopper_mpi.grids.grid import random_directions, spacing
 from hopper_mpi.support.compiled import compiled
-from hopper_mpi.support.files import cache_folder, replacing
+from hopper_mpi.support.files import cache_folder
+from hopper_mpi.support.writing import replacing
 
 _STEPS = 300
 

@@ -133,9 +133,9 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
 
     A column of row numbers or of labels, as pandas and .xyz files have, is named "".
     """
-    header, width, lines = _rows(text)
+    header, width, lines = _rows(re.sub(r"Unnamed: \d+", "unnamed", text))
     if not width:
-        raise InputError(f"{path} holds no points. Give one site a line, as the numbers x y z.")
+        raise InputError(f"{path} holds no points. Give one site a line, as numbers such as x y z.")
     names = (
         ["", *header] if 0 < len(header) == width - 1 else header if len(header) == width else []
     )

@@ -82,11 +82,9 @@ def scalar(node: Node) -> str:
     return node.value.strip()
 
 
-def items(node: Node, split: bool = True) -> list[Node]:
-    """The members of a list. One value is a list of one, and "a, b" needs no brackets."""
-    if isinstance(node, SequenceNode):
-        return node.value
-    if isinstance(node, ScalarNode) and split:
-        parts = re.split(r"[,;]\s+", node.value)
-        return [ScalarNode(node.tag, part, node.start_mark, node.end_mark) for part in parts]
-    return [node]
+def items(node: Node) -> list[Node]:
+    """The members of a list. One value is a list of one."""
+    with at(node):
+        if isinstance(node, SequenceNode) and not node.value:
+            raise InputError("The list is empty. Give at least one value.")
+    return node.value if isinstance(node, SequenceNode) else [node]

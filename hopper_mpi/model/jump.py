@@ -133,7 +133,7 @@ def parse_jump(text: str) -> Jump:
     """An angle, or a mix such as "0.7@0.2pi + 0.3@0.4pi"."""
     if "@" not in text:
         return Jump.at(radians(parse_angle(text)))
-    terms, place, text = [], 0, text.replace("\u2212", "-").strip()
+    terms, place, text = [], 0, re.sub("[\u2010-\u2015\u2212]", "-", text).strip()
     while len(text) < 4000 and (match := _TERM.match(text, place)):
         weight = parse_weight(match[2]) * (-1 if match[1] == "-" else 1)
         terms.append((radians(parse_angle(match[3].strip())), weight))
@@ -153,12 +153,23 @@ def _real(value: Any) -> float:
         raise InputError(f"{value!r} is no number. Give radians, or text like '0.29pi'.") from None
 
 
+def is_pairs(value: Any) -> bool:
+    """Whether it lists angles with their weights."""
+    rows = value.tolist() if hasattr(value, "tolist") else value
+    if not (isinstance(rows, tuple | list) and rows):
+        return False
+    is_pair = [isinstance(row, tuple | list) and len(row) == 2 for row in rows]
+    return all(is_pair) and not any(isinstance(row[1], str | tuple | list) for row in rows)
+
+
 def to_jump(value: Any) -> Jump:
-    """From radians, text, or a mapping of angles to weights."""
+    """From radians, text, or angles with weights as a mapping or as pairs."""
     if isinstance(value, Jump):
         return value
     if isinstance(value, str):
         return parse_jump(value)
+    if is_pairs(value):  # as in `Result.mix`
+        return Jump.mixing((to_jump(angle).theta, _real(weight)) for angle, weight in value)
     if not isinstance(value, Mapping):
         theta = _real(value)
         # π in float32 is a little more than π.

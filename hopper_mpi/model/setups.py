@@ -33,6 +33,9 @@ _NAMES = {
 
 
 def parse_setup(text: str) -> Setup:
+    words = set(re.split(r"[\s,;/+&|]+", str(text).strip().lower().replace("-", "_")))
+    if len(words & set(Setup)) > 1 and "independent" not in words:
+        raise InputError(f"{text!r} names several setups, where only one can be used. Give one.")
     letters = re.sub(r"[\W_]|setup", "", str(text).lower())
     for setup, pattern in _NAMES.items():
         if re.fullmatch(pattern, letters):

@@ -116,7 +116,8 @@ def _pairs(sides: Sides, found: np.ndarray, pairs: np.ndarray) -> int:
                     tilt = along(arcs, i, POLE, a[0], a[1], a[2]) - along(
                         arcs, i, POLE, b[0], b[1], b[2]
                     )
-                    if b != c and a != d and abs(tilt) > 1e-13 and _crosses(arcs, i, a, b):
+                    is_apart = b != c and a != d and a != c and b != d
+                    if is_apart and abs(tilt) > 1e-13 and _crosses(arcs, i, a, b):
                         pairs[count, 0], pairs[count, 1] = j, i
                         count += 1
                         if count == len(pairs):

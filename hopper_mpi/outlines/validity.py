@@ -24,7 +24,7 @@ AREA_TOLERANCE = 1e-8
 _CLOSE = 1e-9
 
 
-def _place(point: np.ndarray) -> str:
+def place(point: np.ndarray) -> str:
     latitude, longitude = math.asin(np.clip(point[2], -1, 1)), math.atan2(point[1], point[0])
     return f"latitude {math.degrees(latitude):.4f}°, longitude {math.degrees(longitude):.4f}°"
 
@@ -66,7 +66,7 @@ def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
         point = unit(np.cross(arcs[0, POLE:LENGTH], arcs[1, POLE:LENGTH])[None])[0]
         point *= np.sign(point @ arcs[0, START:STOP])
         raise InputError(
-            f"{name} crosses itself at {_place(point)}: the side from vertex {i} of loop {first} "
+            f"{name} crosses itself at {place(point)}: the side from vertex {i} of loop {first} "
             f"crosses the side from vertex {j} of loop {second}. Move them apart."
         )
 
@@ -74,7 +74,7 @@ def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
 def _check_overlaps(loops: Loops, sides: Sides, name: str) -> None:
     if (point := overlap(sides)) is not None:
         raise InputError(
-            f"{name} runs over itself at {_place(point)}, in loop {_where(loops, point)[0]}: two "
+            f"{name} runs over itself at {place(point)}, in loop {_where(loops, point)[0]}: two "
             "sides lie on each other. Give each part of the edge once."
         )
 
@@ -91,7 +91,7 @@ def _check_windings(loops: Loops, sides: Sides, name: str) -> None:
     point = points_along(arcs[odd[:1]], np.array([0.5]))[0]
     raise InputError(
         f"{name}, loop {_where(loops, point)[0]}, faces the wrong way for the loops around it, "
-        f"or covers their lawn a second time, near {_place(point)}. Reverse or remove it: the "
+        f"or covers their lawn a second time, near {place(point)}. Reverse or remove it: the "
         "lawn must be on the left of each loop, as seen from outside."
     )
 
@@ -104,7 +104,7 @@ def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
     if len(wrong := np.flatnonzero((depths[1:].reshape(-1, 2) != [-1, 0]).any(axis=1))):
         raise InputError(
             f"{name} is not antipodal: loop {_where(loops, left[wrong[0]])[0]} has no opposite "
-            f"edge near {_place(left[wrong[0]])}. Add one, or use the non_antipodal setup."
+            f"edge near {place(left[wrong[0]])}. Add one, or use the non_antipodal setup."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hopper_mpi.analysis.survey import analyze_all, bell_summary, best_at_each_point
-from hopper_mpi.figures.plate import Plate, styled
+from hopper_mpi.figures.plate import Plate, check_folder, styled
 from hopper_mpi.report.curves import curves
 from hopper_mpi.report.explorer import explorer
 from hopper_mpi.report.health import doubts, health
@@ -13,8 +13,12 @@ from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.store.result import Result
-from hopper_mpi.support.files import make_folder
-from hopper_mpi.support.tables import save_csv
+from hopper_mpi.support.tables import csv_text
+from hopper_mpi.support.writing import write_text
+
+#: How the names of the report's files begin.
+_NAMES = """index. results. probability. bracket. cogs. cog-height. stripes. degree. bell-gap.
+    lawns- boundaries- spectra. health. convergence."""
 
 
 def _plates(measured: list[Measured]) -> Iterator[Plate]:
@@ -32,7 +36,7 @@ def write_report(
     results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
 ) -> Path:
     """Return the path of the page."""
-    make_folder(folder)
+    check_folder(folder, _NAMES.split())
     results = in_order(iter(results))
     analyses = analyze_all(results)
     measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
@@ -46,8 +50,8 @@ def write_report(
             )
             sections[plate.name] = (plate.title, html)
             print(f"Drew {plate.name}", flush=True)
-    save_csv(folder / "results.csv", rows)
+    write_text(folder / "results.csv", csv_text(rows))
     summary = bell_summary(analyses) + summary
     text = page(name, opening, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
-    (folder / "index.html").write_text(text, encoding="utf-8", errors="replace")
+    write_text(folder / "index.html", text)
     return folder / "index.html"

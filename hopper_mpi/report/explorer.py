@@ -12,6 +12,7 @@ from hopper_mpi.figures.captions import caption
 from hopper_mpi.figures.globes import View
 from hopper_mpi.report.lawns import Measured, spread
 from hopper_mpi.support.tracking import track
+from hopper_mpi.support.writing import replacing
 
 #: Of each setup.
 _MOST_LAWNS = 400
@@ -28,7 +29,13 @@ def explorer(measured: list[Measured], folder: Path) -> str:
         [pair for pairs in own for pair in spread(pairs, _MOST_LAWNS)], "Drawing"
     ):
         view, name = View.of_result(result, one.axis), f"lawns/{len(points)}.png"
-        imsave(folder / name, np.clip(view.globe(_PIXELS), 0, 1), pil_kwargs={"compress_level": 2})
+        with replacing(folder / name) as draft:
+            imsave(
+                draft,
+                np.clip(view.globe(_PIXELS), 0, 1),
+                format="png",
+                pil_kwargs={"compress_level": 2},
+            )
         points.append(
             {
                 "setup": one.setup,

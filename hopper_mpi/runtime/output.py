@@ -1,8 +1,11 @@
 """Output that may go away, as when a pipe closes or a log's disk fills."""
 
+import contextlib
 import os
 import sys
-from typing import Any, TextIO
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO, cast
 
 
 class _Forgiving:
@@ -33,8 +36,10 @@ class _Forgiving:
             self._abandon()
 
 
-def forgive_lost_output() -> None:
+@contextlib.contextmanager
+def forgiving_lost_output() -> Iterator[None]:
     """A campaign is worth more than its display."""
-    for name in ("stdout", "stderr"):
-        stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: PTH123, SIM115
-        setattr(sys, name, _Forgiving(stream))
+    with Path(os.devnull).open("w") as nowhere:
+        out, err = (cast(TextIO, _Forgiving(own or nowhere)) for own in (sys.stdout, sys.stderr))
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            yield

@@ -1,8 +1,9 @@
 """Running something on every rank, so that whatever goes wrong on one of them ends them all."""
 
+import contextlib
 import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from hopper_mpi.runtime.mpi.launch import abort, join, launched, leave_verdict
@@ -11,29 +12,40 @@ from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.support.errors import SharedError
 from hopper_mpi.support.failure import exit_status, explain
+from hopper_mpi.support.threads import one_blas_thread, wanted_threads
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
     from hopper_mpi.runtime.sweep import Ending
 
 
-def run_campaign(load: Callable[[], "Job"], style: str) -> "Ending":
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Imports make many objects, and no garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def run_campaign(load: Callable[[], "Job"], style: str, stopper: Stopper) -> "Ending":
     """Only the master calls `load`. Bad input raises on every rank, with its message on the first.
 
     Any other error is raised in a lone process, and under MPI is printed before the job aborts.
     """
-    stopper, world, watchdog = Stopper(), World(), None
+    world, watchdog = World(), None
     try:
         world = join()
         stopper.listen()  # again, because an MPI library may have taken the signals
         watchdog = Watchdog(world)
         world.alarm = watchdog.check
-        gc.disable()  # imports make many objects, and no garbage
-        from hopper_mpi.runtime.sweep import sweep
-
-        gc.freeze()
-        gc.enable()
-        ending = sweep(load, style, world, stopper, watchdog)
+        with _without_collecting():
+            from hopper_mpi.runtime.sweep import sweep
+        with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():
+            ending = sweep(load, style, world, stopper, watchdog)
     except SharedError:
         assert watchdog
         leave_verdict(2)
@@ -42,6 +54,9 @@ def run_campaign(load: Callable[[], "Job"], style: str) -> "Ending":
     except Stalled:
         abort(EXIT_STOPPED)
         raise SystemExit(EXIT_STOPPED) from None
+    except KeyboardInterrupt:
+        abort(EXIT_STOPPED)
+        raise
     except BaseException as error:
         if launched() == 1:
             leave_verdict(exit_status(error))

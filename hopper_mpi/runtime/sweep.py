@@ -18,7 +18,7 @@ from hopper_mpi.runtime.master import Master
 from hopper_mpi.runtime.mpi.node import Node
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
-from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.runtime.progress import Display, open_display
 from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.stages.tasks import Task
@@ -43,6 +43,7 @@ class Ending(NamedTuple):
     keys: frozenset[Key]
     #: Why it stopped early, if it did.
     stop_reason: str | None
+    stall_after: float
     is_master: bool = False
 
 
@@ -136,9 +137,10 @@ def _lead(
 
         stop_reason = master.stop_reason if master.queue.unfinished else None
         ledger.end(stop_reason)
-        ending = Ending(job.output, frozenset(ledger.keys), stop_reason)
+        ending = Ending(job.output, frozenset(ledger.keys), stop_reason, job.stall_after)
         if world.broadcast((ending, ledger.store.is_behind))[1]:
-            ledger.store.rewrite(_writer(briefing, world))
+            with MPI_LOCK if parallel else contextlib.nullcontext():
+                ledger.store.rewrite(_writer(briefing, world))
         if not stop_reason:
             ledger.tidy()
     return ending._replace(is_master=True)
@@ -154,7 +156,8 @@ def _follow(world: World, stopper: Stopper) -> Ending:
     world.finish_sending()
     ending, writes = world.broadcast(None)
     if writes and isinstance(writer := _writer(briefing, world), ParallelWriter):
-        writer.assist()
+        with MPI_LOCK:
+            writer.assist()
     return ending
 
 

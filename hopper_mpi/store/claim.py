@@ -9,6 +9,7 @@ import contextlib
 import json
 import os
 import socket
+import subprocess
 import threading
 import time
 from pathlib import Path
@@ -32,12 +33,21 @@ def _machine() -> str:
         return socket.gethostname()
 
 
+def _start_time(pid: int) -> str:
+    """Where there is no /proc, as on macOS. The same in every locale and time zone."""
+    line, plain = ["ps", "-o", "lstart=", "-p", str(pid)], {"LC_ALL": "C", "TZ": "UTC"}
+    try:
+        return subprocess.check_output(line, env=os.environ | plain, text=True, timeout=10).strip()
+    except (OSError, subprocess.SubprocessError):
+        return ""
+
+
 def _birth(pid: int) -> str | None:
     """A mark that tells a live process from a later one with its id. None if it is dead."""
     try:
         if not Path("/proc/self/stat").exists():
             os.kill(pid, 0)
-            return ""
+            return _start_time(pid)
         fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
         return None if fields[0] in "ZX" else fields[19]
     except PermissionError:

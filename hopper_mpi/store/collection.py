@@ -7,6 +7,7 @@ up as often as it can for a small share of the time.
 
 import functools
 import math
+import os
 import shutil
 import time
 import uuid
@@ -41,11 +42,12 @@ from hopper_mpi.store.result import (
     signatures,
     to_tree,
 )
-from hopper_mpi.store.user_data import copy_additions, copy_result_additions
+from hopper_mpi.store.user_data import copy_additions, copy_result_additions, copy_user_block
 from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.store.writers import SerialWriter, Writer, editing
 from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.files import make_folder, replacing
+from hopper_mpi.support.files import check_readable
+from hopper_mpi.support.writing import check_replaceable, check_writable, replacing
 
 #: Copying the file may take this share of the time.
 _COPYING_SHARE = 0.01
@@ -89,8 +91,10 @@ class Entry(NamedTuple):
 
 
 def check_ownership(path: Path) -> None:
-    if not path.exists() or (path.is_file() and path.stat().st_size == 0):
+    check_replaceable(path)
+    if not path.exists() or path.stat().st_size == 0:
         return
+    check_readable(path, "results file")
     try:
         with open_unlocked(path) as file:
             if str(plain(file.attrs.get("creator"))).startswith("hopper-mpi"):
@@ -108,10 +112,10 @@ class Collection:
 
     def __init__(self, path: Path, adopting: bool = False) -> None:
         """`adopting` accepts a results file from any program, but none that is missing."""
-        self.path, self.workspace = path.resolve(), Workspace(path)
+        self.path, self.workspace = Path(os.path.realpath(path)), Workspace(path)
         try:
             ResultsFile(path).close() if adopting else check_ownership(path)
-            make_folder(self.path.parent)
+            check_writable(path)
             self.claim = Claim(self.workspace.folder)
         except OSError as error:
             raise InputError(
@@ -227,8 +231,7 @@ class Collection:
         start, writer = time.monotonic(), SerialWriter()
         with replacing(self.path, self.workspace.folder) as draft:
             if self._exists():
-                shutil.copy(self.path, draft)
-                draft.chmod(draft.stat().st_mode | 0o200)
+                shutil.copyfile(self.path, draft)
                 writer.write(draft, self._groups(writer, sorted(self._pending)))
                 with open_unlocked(self.path) as old, editing(draft) as new:
                     for path in (self._paths[key] for key in self._pending if key in self._paths):
@@ -251,7 +254,7 @@ class Collection:
             writer.write(draft, self._everything(writer), size)
             with open_unlocked(self.path) as old, editing(draft) as new:
                 copy_additions(old, new, set(self._paths.values()))
-            shutil.copymode(self.path, draft)
+            copy_user_block(self.path, draft)
             self.claim.check()
         self._published()
 

@@ -1,8 +1,7 @@
 """Reading any file in the documented format, even while a campaign is adding to it."""
 
-import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,19 +12,31 @@ import numpy as np
 
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import Grid, frozen
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.proven import with_proven_bound
-from hopper_mpi.store.result import Key, Result, Tree, combined, from_tree, key_of, subgroup
+from hopper_mpi.store.result import (
+    Key,
+    Result,
+    Tree,
+    combined,
+    from_tree,
+    jump_from,
+    key_of,
+    subgroup,
+)
 from hopper_mpi.store.workspace import Workspace, read_archive
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.files import is_stale, user_path
+from hopper_mpi.support.files import check_readable, is_stale
 
 FORMAT_VERSION = 1
 #: The largest dataset that is read: the points of the largest grid.
 MAX_DATASET_BYTES = 24 * MAX_SITES
 _DEEPEST, _ATTEMPTS = 8, 6
 T = TypeVar("T")
+#: Whether to read the result of a problem on the grid with this name.
+Wanted = Callable[[Problem, str], bool]
 
 
 def plain(value: Any) -> Any:
@@ -80,16 +91,13 @@ def _groups(parent: h5py.Group, name: str) -> dict[str, h5py.Group]:
 class ResultsFile:
     """One consistent view of a file and its journal. It takes no lock and writes nothing."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, wanted: Wanted | None = None) -> None:
+        """Of results that are not `wanted`, and of their grids, no array is read."""
+        self.path, self._wanted = path, wanted
         self._file: h5py.File | None = None
         #: The group of each result that has been read.
         self.paths: dict[Key, str] = {}
-        if not path.is_file():
-            raise InputError(
-                f"There is no results file at {path}. Check the path; "
-                f"relative ones start from {Path.cwd()}."
-            )
+        check_readable(path, "results file")
         # The journal is read first: an entry that leaves it meanwhile is then in the file.
         entries, self.damaged = [], []
         for entry in Workspace(path).journal:
@@ -101,11 +109,18 @@ class ResultsFile:
         if version > FORMAT_VERSION:
             self.close()
             raise InputError(f"{path} has format version {version:g}. Upgrade hopper-mpi.")
-        self.grids, self._names, self.identity = self._read("its layout", self._layout)
-        self.journal = [
-            from_tree(Setup(entry["setup"]), entry["result"], self.grids)
+        self.identity = self.attribute("/", "campaign_id")
+        entries = [
+            entry
             for entry in entries
-            if entry and entry["campaign_id"] == self.identity
+            if entry
+            and entry["campaign_id"] == self.identity
+            and self._is_wanted(entry["setup"], entry["result"])
+        ]
+        needed = {entry["result"]["grid"] for entry in entries}
+        self.grids, self._names = self._read("its layout", partial(self._layout, needed))
+        self.journal = [
+            from_tree(Setup(entry["setup"]), entry["result"], self.grids) for entry in entries
         ]
 
     def __enter__(self) -> Self:
@@ -134,18 +149,28 @@ class ResultsFile:
                 "Give the .h5 file that a sweep wrote; docs/format.md describes the layout."
             ) from None
 
-    @staticmethod
-    def _layout(file: h5py.File) -> tuple[dict[str, Grid], list[tuple[Setup, str]], Any]:
+    def _is_wanted(self, setup: str, attributes: Mapping[str, Any]) -> bool:
+        if not self._wanted:
+            return True
+        names = [name for name in ("theta", "jump", "kernel", "grid") if name in attributes]
+        facts = {name: plain(attributes[name]) for name in names}
+        return self._wanted(Problem(Setup(setup), jump_from(facts)), facts["grid"])
+
+    def _layout(
+        self, needed: set[str], file: h5py.File
+    ) -> tuple[dict[str, Grid], list[tuple[Setup, str]]]:
+        names = []
+        for setup in _groups(file, "results"):
+            for name, group in _groups(file["results"], setup).items():
+                if self._is_wanted(setup, group.attrs):
+                    names.append((Setup(setup), f"results/{setup}/{name}"))
+                    needed.add(plain(group.attrs.get("grid")))
         grids = {
             name: Grid(name, frozen(read_array(group["points"])))
             for name, group in _groups(file, "grids").items()
+            if name in needed or not self._wanted
         }
-        names = [
-            (Setup(setup), f"results/{setup}/{name}")
-            for setup in _groups(file, "results")
-            for name in _groups(file["results"], setup)
-        ]
-        return grids, names, plain(file.attrs.get("campaign_id"))
+        return grids, names
 
     def tree(self, name: str) -> Tree:
         """An optional group."""
@@ -185,7 +210,7 @@ def in_order(results: Iterator[Result]) -> list[Result]:
     )
 
 
-def load_results(path: str | os.PathLike[str]) -> list[Result]:
-    """Every result in a file, ordered by setup, angle and grid. The campaign may be running."""
-    with ResultsFile(user_path(path)) as file:
+def read_results(path: Path, wanted: Wanted | None = None) -> list[Result]:
+    """As they are shown, in order of setup, angle and grid. The campaign may be running."""
+    with ResultsFile(path, wanted) as file:
         return in_order(map(as_shown, file))

@@ -244,6 +244,11 @@ def outline_from(tree: Tree, layers: int) -> Outline:
     return Outline(vertices, loops)
 
 
+def jump_from(tree: Tree) -> Jump:
+    terms = np.reshape(tree.get("jump", [float(tree["theta"]), 1.0]), (-1, 2)).tolist()
+    return replace(Jump.mixing(terms), kernel=parse_kernel(str(tree.get("kernel", COSINE))))
+
+
 def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
     details = dict(tree)
     theta, probability = (float(details.pop(name)) for name in ("theta", "probability"))
@@ -252,11 +257,11 @@ def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
         raise ValueError(f"its lawns are not 0s and 1s of shape {(setup.layers, grid.size)}")
     if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
         raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
-    extras: Tree = {"kernel": str(parse_kernel(str(details.pop("kernel", COSINE))))}
-    if "jump" in details:
-        jump = Jump.mixing(np.reshape(details.pop("jump"), (-1, 2)).tolist())
-        if jump.is_mix or abs(jump.theta - theta) > 1e-12:
-            extras["mix"] = jump.terms
+    jump = jump_from(tree)
+    details = {name: value for name, value in details.items() if name not in ("kernel", "jump")}
+    extras: Tree = {"kernel": str(jump.kernel)}
+    if jump.is_mix or abs(jump.theta - theta) > 1e-9:
+        extras["mix"] = jump.terms
     if "outline" in details:
         extras["outline"] = outline_from(details.pop("outline"), setup.layers)
     for name in ("sharp_probability", "certified_bound"):

@@ -1,9 +1,12 @@
 """Carrying what users have added to a results file into the file that replaces it."""
 
+import shutil
 from collections.abc import Container
+from pathlib import Path
 
 import h5py
 
+from hopper_mpi.store.reader import open_unlocked
 from hopper_mpi.store.result import OWN_NAMES
 
 
@@ -56,3 +59,15 @@ def copy_additions(old: h5py.Group, new: h5py.Group, results: Container[str]) ->
             copy_result_additions(old[name], new[name])
         else:
             copy_additions(old[name], new[name], results)
+
+
+def copy_user_block(old: Path, new: Path) -> None:
+    """HDF5 lets a file begin with a block of the user's own bytes, and skips it when reading."""
+    with open_unlocked(old) as file:
+        size = file.userblock_size
+    if size:
+        joined = new.with_name(f"{new.name}.joined")
+        with joined.open("wb") as both, old.open("rb") as first, new.open("rb") as second:
+            both.write(first.read(size))
+            shutil.copyfileobj(second, both)
+        joined.replace(new)

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from hopper_mpi.store.archive import DamagedError, pack, unpack
-from hopper_mpi.support.files import is_stale, replacing
+from hopper_mpi.support.files import is_stale
+from hopper_mpi.support.writing import replacing
 
 
 class ArchiveFolder:

@@ -1,8 +1,11 @@
 """numba's compiler, with a disk cache that may be shared, cold, damaged or read-only.
 
 numba's own cache notices edits only in a function's own file, and numbers its entries in a way
-that lets nodes with different CPUs overwrite each other. So each combination of source,
-numba and CPU gets a folder, in which every writer writes the same thing.
+that lets nodes with different CPUs overwrite each other. So each combination of source, numba and
+CPU gets a folder, in which every writer writes the same thing.
+
+numba offers no public way to do that. Whatever is private is used only inside a `try`, here, so a
+change in numba costs the cache and a warning, and never the run.
 """
 
 import contextlib
@@ -16,25 +19,50 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import config
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.runtime import rtsys
 
+from hopper_mpi.support.errors import warn
 from hopper_mpi.support.files import cache_folder
 
 _PACKAGE = Path(__file__).parent.parent
 #: Files whose functions are compiled into functions of other files.
 _SHARED_SOURCES = [
-    "support/compiled.py",
     "grids/blocks.py",
     "outlines/chains.py",
     "outlines/pairs.py",
     "outlines/sides.py",
     "search/sweeps/lanes.py",
     "search/sweeps/rows.py",
+    "support/compiled.py",
     "support/streams.py",
     "support/vectors.py",
 ]
+#: What a change in numba would raise, rather than a damaged or unwritable cache.
+_CHANGES = (AttributeError, ImportError, TypeError)
+
+
+@functools.cache
+def _lose_cache() -> None:
+    warn(
+        f"numba {numba.__version__} does not work with our cache of compiled code, so each run "
+        "compiles afresh. Upgrade hopper-mpi, or install an older numba."
+    )
+
+
+@functools.cache
+def _folder() -> Path:
+    digest = hashlib.sha256()
+    for name in _SHARED_SOURCES:
+        digest.update((_PACKAGE / name).read_bytes())
+    chosen = [os.environ.get(f"NUMBA_CPU_{name}") for name in ("NAME", "FEATURES")]
+    cpu = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), chosen)
+    digest.update(repr((numba.__version__, cpu)).encode())
+    base = os.environ.get("NUMBA_CACHE_DIR") or cache_folder()
+    return Path(base) / f"kernels-{digest.hexdigest()[:16]}"
+
+
+@functools.cache
+def _stamp(source: str) -> bytes:
+    return hashlib.sha256(Path(source).read_bytes()).digest()
 
 
 class _Locator:
@@ -48,7 +76,7 @@ class _Locator:
         return cls(function, source)
 
     def get_cache_path(self) -> str:
-        return str(Path(_folder()) / Path(self._py_file).parent.name)
+        return str(_folder() / Path(self._py_file).parent.name)
 
     def ensure_cache_path(self) -> None:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
@@ -61,42 +89,44 @@ class _Locator:
 
 
 @functools.cache
-def _stamp(source: str) -> bytes:
-    return hashlib.sha256(Path(source).read_bytes()).digest()
+def _cache_class() -> type:
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
+    from numba.core.runtime import rtsys
 
+    class Files(CompileResultCacheImpl):
+        _locator_classes = (_Locator,)
 
-class _Files(CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
+    class TolerantCache(FunctionCache):
+        _impl_class = Files
 
-
-class _TolerantCache(FunctionCache):
-    """Any trouble with the cache costs a compilation, never the run."""
-
-    _impl_class = _Files
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # numba would first import all that it can compile, which takes half a second.
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:
-            with contextlib.suppress(Exception):
-                self.flush()
+        def load_overload(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                # numba would first import all that it can compile, which takes half a second.
+                rtsys.initialize(arguments[1])
+                return self._load_overload(*arguments, **options)
+            except (*_CHANGES, IndexError):
+                _lose_cache()
+            except Exception:
+                with contextlib.suppress(Exception):
+                    self.flush()
             return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, result)
+        def save_overload(self, *arguments: Any, **options: Any) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(*arguments, **options)
+
+    return TolerantCache
 
 
 @functools.cache
-def _folder() -> str:
-    digest = hashlib.sha256()
-    for name in _SHARED_SOURCES:
-        digest.update((_PACKAGE / name).read_bytes())
-    cpu = (config.CPU_NAME, config.CPU_FEATURES, llvm.get_host_cpu_features().flatten())
-    digest.update(repr((numba.__version__, llvm.get_host_cpu_name(), cpu)).encode())
-    return str(Path(config.CACHE_DIR or cache_folder()) / f"kernels-{digest.hexdigest()[:16]}")
+def _options() -> dict[str, Any]:
+    """Without reference counting, if numba still has that switch. It only saves time."""
+    options: dict[str, Any] = {"error_model": "numpy"}
+    with contextlib.suppress(Exception):
+        from numba.core.cpu import CPUTargetOptions
+
+        options |= {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+    return options
 
 
 def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
@@ -105,10 +135,14 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         # Calls that pass a tuple of arrays can cost more than a flip, hence `forceinline`.
         # Heartbeats are threads, which must go on through a long call, hence `nogil`.
-        options = {"error_model": "numpy", "forceinline": True, "nogil": True}
-        dispatcher = numba.njit(_nrt=False, fastmath=fastmath, **options)(function)
-        dispatcher._cache = _TolerantCache(function)
-        return dispatcher
+        own = numba.njit(fastmath=fastmath, forceinline=True, nogil=True, **_options())(function)
+        try:
+            if not hasattr(own._cache, "load_overload"):
+                raise AttributeError
+            own._cache = _cache_class()(function)
+        except Exception:
+            _lose_cache()
+        return own
 
     return decorate
 
@@ -118,11 +152,11 @@ def warming(part: str) -> Iterator[bool]:
     """Yield whether a part of the cache is cold, for the caller to fill; then note that."""
     stamps = sorted((p.name, p.stat().st_mtime) for p in _PACKAGE.rglob("*.py"))
     digest = hashlib.sha256(repr((__file__, sys.version, stamps)).encode()).hexdigest()[:16]
-    marker = Path(_folder()) / f"warm-{part}-{digest}"
+    marker = _folder() / f"warm-{part}-{digest}"
     yield not os.path.exists(marker)  # noqa: PTH110 (Path.exists raises in a forbidden folder)
     with contextlib.suppress(OSError):
         marker.touch()
 
 
 #: For small helpers, which become part of the functions that call them.
-inlined = numba.njit(inline="always", error_model="numpy", _nrt=False)
+inlined = numba.njit(inline="always", **_options())

@@ -28,3 +28,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     near = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
     return f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(choices)}."
+
+
+def check_platform() -> None:
+    if sys.platform == "win32":
+        raise InputError(
+            "Campaigns need POSIX signals, which Windows lacks. "
+            "Install hopper-mpi inside WSL, the Windows Subsystem for Linux."
+        )

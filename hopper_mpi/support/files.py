@@ -1,16 +1,13 @@
-"""Reading text as people save it, and replacing files so that a crash leaves them whole."""
+"""Reading text as people save it, and paths as a shell would."""
 
 import codecs
-import contextlib
 import errno
 import os
 import re
-import tempfile
-import uuid
-from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
-from hopper_mpi.support.errors import InputError, StorageError
+from hopper_mpi.support.errors import InputError
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,7 +19,15 @@ _VARIABLE = re.compile(
     r"\$(?:\$|(?P<plain>[A-Za-z_]\w*)|\{(?P<braced>[A-Za-z_]\w*)(?::?-(?P<default>[^}]*))?\})", re.A
 )
 _TYPOGRAPHY = str.maketrans(
-    {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
+    {
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\u2212": "-",
+        "\u2013": "-",
+        "\ufeff": None,
+        "\u200b": None,
+        "\x1a": None,
+    }
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("‘’", "'")
 )
@@ -110,42 +115,23 @@ def is_stale(error: BaseException) -> bool:
     )
 
 
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def is_hdf5(file: BinaryIO) -> bool:
+    """Its signature may follow a user block of 512 bytes, or twice that, and so on."""
+    for offset in (0, *(512 << n for n in range(22))):
+        file.seek(offset)
+        if (mark := file.read(8)) == b"\x89HDF\r\n\x1a\n" or not mark:
+            return bool(mark)
+    return False
 
 
-@contextlib.contextmanager
-def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
-    """Yield a draft in `folder`, which takes the place of `path` once it is safely on disk."""
-    draft = (folder or path.parent) / f".{uuid.uuid4().hex}.draft"
+def check_readable(path: Path, what: str) -> None:
     try:
-        yield draft
-        sync(draft)
-        draft.replace(path)
-        with contextlib.suppress(OSError):  # some file systems cannot sync a folder
-            sync(path.parent)
-    except StorageError:
-        raise
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else str(error)
-        raise StorageError(
-            f"Cannot write {path}: {cause}. What was saved before is intact. "
-            "Free some space or fix the permissions, then run the same command again."
+        path.open("rb").close()
+    except PermissionError as error:
+        raise InputError(
+            f"Cannot read the {what} {path}: {error.strerror}. Ask its owner for access."
         ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-
-
-def make_folder(path: Path) -> None:
-    """A folder for output, checked before any work is spent on filling it."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"Cannot write in the folder {path}: {cause}. Choose another.") from None
+    except OSError:
+        raise InputError(
+            f"There is no {what} at {path}. Check the path; relative ones start from {Path.cwd()}."
+        ) from None

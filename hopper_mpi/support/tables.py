@@ -2,8 +2,8 @@
 
 import csv
 import decimal
+import io
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any, TextIO
 
 Row = dict[str, Any]
@@ -81,6 +81,7 @@ def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> No
     writer.writerows([_inert(row.get(name)) for name in columns] for row in rows)
 
 
-def save_csv(path: Path, rows: Sequence[Row]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        write_csv(file, rows, list({name: None for row in rows for name in row}))
+def csv_text(rows: Sequence[Row]) -> str:
+    stream = io.StringIO()
+    write_csv(stream, rows, list({name: None for row in rows for name in row}))
+    return stream.getvalue()

@@ -4,11 +4,12 @@ They are written with LLVM's portable vector types, which it lowers to AVX-512, 
 as the CPU allows. Nothing here checks bounds.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 BLOCK = 16
@@ -36,13 +37,40 @@ class Lanes:
 
     def unpack(self, argument: int) -> list[Any]:
         """Each member of a tuple, in all lanes."""
-        values = cgutils.unpack_tuple(self.builder, self.arguments[argument])
-        return [self.spread(value) for value in values]
+        values, count = self.arguments[argument], len(self.types[argument])
+        return [self.spread(self.builder.extract_value(values, n)) for n in range(count)]
+
+    def function(self, name: str, kind: Any) -> Any:
+        module = self.builder.module
+        return module.globals.get(name) or ir.Function(module, kind, name)
+
+    def variable(self, value: Any, count: int = 1) -> Any:
+        """Room on the stack for so many values like this one, which is stored as the first."""
+        with self.builder.goto_entry_block():
+            address = self.builder.alloca(value.type, count)
+        self.builder.store(value, address)
+        return address
+
+    @contextlib.contextmanager
+    def loop(self, count: Any) -> Iterator[Any]:
+        """Yield the index, for the code that is emitted meanwhile."""
+        builder, before = self.builder, self.builder.block
+        test, body, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        index = builder.phi(count.type)
+        builder.cbranch(builder.icmp_signed("<", index, count), body, after)
+        builder.position_at_end(body)
+        yield index
+        index.add_incoming(count.type(0), before)
+        index.add_incoming(builder.add(index, count.type(1), flags=["nsw"]), builder.block)
+        builder.branch(test)
+        builder.position_at_end(after)
 
     def call(self, name: str, *values: Any) -> Any:
         kind = ir.FunctionType(FLOATS, [FLOATS] * len(values))
         name = f"llvm.{name}.v{BLOCK}f32"
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        function = self.function(name, kind)
         return self.builder.call(function, values)
 
     def rows(self, array: int, index: Any, count: int) -> list[Any]:
@@ -60,7 +88,7 @@ class Lanes:
     def extreme(self, name: str, values: Any) -> Any:
         """The "fmin" or the "fmax" of all lanes, in each."""
         kind, name = ir.FunctionType(FLOATS.element, [FLOATS]), f"reduce.{name}.v{BLOCK}f32"
-        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.vector.{name}")
+        function = self.function(f"llvm.vector.{name}", kind)
         return self.spread(self.builder.call(function, [values], fastmath=["nnan"]))
 
     def squared_chords(self, block: Any, point: list[Any]) -> Any:

@@ -169,7 +169,7 @@ def test_the_bell_gap_of_hemispheres_peaks_at_the_known_angle():
         for setup in ("antipodal", "non_antipodal")
     ]
     (line,), best = bell_summary(found), max(found, key=lambda one: one.bell_gap or 0)
-    assert f"antipodal: {best.bell_gap:.6f} at θ = {best.theta_over_pi:.6g}π" in line
+    assert f"antipodal: {best.bell_gap:.6f} at θ = {best.theta_over_pi:.9g}π" in line
     assert best.theta_over_pi * math.pi == pytest.approx(math.asin(2 / math.pi), abs=0.005)
     assert best.bell_gap == pytest.approx(0.10526, abs=1e-5)
 

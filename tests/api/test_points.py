@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -32,6 +34,13 @@ def test_numpy_values_are_plain_values(tmp_path):
 
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
+
+
+def test_optimise_from_several_threads_gives_blas_back():
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as pool:
+        before = threadpool_info()
+        list(pool.map(lambda n: optimise(1.4, grid=f"healpix:{n}", effort="quick"), range(5, 13)))
+        assert threadpool_info()[: len(before)] == before
 
 
 def test_optimise_uses_one_thread_and_gives_the_rest_back(monkeypatch):

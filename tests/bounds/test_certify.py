@@ -5,6 +5,7 @@ import json
 import math
 from fractions import Fraction
 
+import highspy
 import numpy as np
 import pytest
 from launching import SETUPS
@@ -90,3 +91,24 @@ def test_a_failed_solver_leaves_the_spectral_bound(cli, tmp_path, monkeypatch):
     assert (status, "The solver failed" in err) == (0, True)
     bound = check_certificate(from_json((tmp_path / "c.json").read_text()))
     assert bound == pytest.approx(math.cos(0.145 * math.pi) ** 2, abs=1e-12)
+
+
+@pytest.mark.parametrize(("variable", "threads"), [("", 1), ("3", 3)])
+def test_the_solver_has_one_thread_unless_told_and_leaves_a_users_own_alone(
+    variable, threads, monkeypatch
+):
+    def solve_as_a_user():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        highs.addVariable(0, 1, 1)
+        return highs.run()
+
+    monkeypatch.setenv("OMP_NUM_THREADS", variable)
+    solve, seen = program.Program.solve, set()
+    monkeypatch.setattr(
+        program.Program, "solve", lambda p: (seen.add(p.highs.getOptions().threads), solve(p))
+    )
+    solve_as_a_user()
+    certificate("antipodal", "pi/3")
+    assert (seen, solve_as_a_user()) == ({threads}, highspy.HighsStatus.kOk)

@@ -1,13 +1,11 @@
 """`import`, and what `export` writes for other programs."""
 
-import h5py
 import healpy
 import numpy as np
 import pytest
 from oracles import plain_probability, random_lawns
-from scipy.io import netcdf_file
 
-from hopper_mpi import Result, build_grid, load_results
+from hopper_mpi import Result, build_grid
 from hopper_mpi.formats.export import export
 
 GRID = build_grid("healpix:8")
@@ -15,17 +13,6 @@ GRID = build_grid("healpix:8")
 LAWNS = random_lawns(GRID.points, "two_lawn", np.random.default_rng(0))
 
 RESULT = Result("two_lawn", 1.0, GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS)
-
-
-@pytest.fixture
-def load(cli, tmp_path):
-    def run(name, *flags, status=0):
-        (tmp_path / "out.h5").unlink(missing_ok=True)
-        found, _, err = cli("import", tmp_path / name, *flags, "-o", tmp_path / "out.h5")
-        assert found == status, err
-        return err if status else load_results(tmp_path / "out.h5")[0]
-
-    return run
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.txt", "a.fits"])
@@ -85,35 +72,3 @@ def test_refusals_count_the_sites(load, tmp_path):
     assert "Add --theta" in load("a.npy", status=2)
     (tmp_path / "cut.fits").write_bytes(b"SIMPLE  = T")
     assert "is damaged" in load("cut.fits", status=2)
-
-
-@pytest.mark.parametrize("version", [3, 4])
-def test_checkpoints_as_the_authors_source_describes_them(load, tmp_path, version):
-    """These are built from that description. No file of theirs has been seen."""
-    half = build_grid("tdesign:498").points
-    half = half[half @ [0.1, 0.2, 1] > 0]
-    np.savetxt(tmp_path / "points.txt", points := np.r_[half, -half])
-    spins = np.random.default_rng(1).integers(2, size=(249, 2), dtype=np.int8)
-    facts = {
-        "kind": "independent",
-        "jump_distances_json": "[1.0, 2.0]",
-        "jump_weights_json": "[2, -1]",
-    }
-    if version == 3:
-        with netcdf_file(tmp_path / "a.nc", "w") as file:
-            file.createDimension("site", 249), file.createDimension("lawn", 2)
-            file.createVariable("best_spins", "b", ("site", "lawn"))[:] = spins
-            file._attributes.update(facts)
-    else:
-        with h5py.File(tmp_path / "a.nc", "w") as file:
-            file["best_system"] = spins
-            file.attrs.update(facts)
-    found, lawns = (
-        load("a.nc", "--grid", f"file:{tmp_path / 'points.txt'}"),
-        np.r_[spins, 1 - spins].T,
-    )
-    weights = np.array([2, -1]) * np.sin([1, 2])
-    parts = [plain_probability(points, lawns, theta) for theta in (1, 2)]
-    assert found.probability == pytest.approx(weights @ parts / weights.sum(), abs=1e-10)
-    np.savetxt(tmp_path / "other.txt", points[np.r_[1, 0, 2:498]])
-    assert "4 sites" in load("a.nc", "--grid", f"file:{tmp_path / 'other.txt'}", status=2)

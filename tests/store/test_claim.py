@@ -1,5 +1,7 @@
 import json
+import os
 import time
+from pathlib import Path
 
 import pytest
 
@@ -22,3 +24,13 @@ def test_a_claim_from_another_host_holds_only_while_it_beats(tmp_path, monkeypat
     with pytest.raises(StorageError, match="lost its claim"):
         first.check()
     second.release()
+
+
+def test_without_proc_a_reused_process_id_holds_no_claim(tmp_path, monkeypatch):
+    exists = Path.exists
+    monkeypatch.setattr(Path, "exists", lambda path: "proc" not in path.parts and exists(path))
+    first = claim.Claim(tmp_path)
+    held = claim.live_claim(tmp_path)
+    first.release()
+    first.path.write_text(json.dumps(held | {"pid": 1}))
+    assert (held["pid"], claim.live_claim(tmp_path)) == (os.getpid(), None)

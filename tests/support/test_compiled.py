@@ -46,3 +46,22 @@ def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):
         for one in (code, deny + code)
     ]
     assert found == ["0 True\n", "1 True\n"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.CompileResultCacheImpl",
+        "del caching.Cache._load_overload",
+        "caching.Cache.__init__ = lambda self, function, news: None",
+        "del runtime.rtsys",
+    ],
+)
+def test_a_change_inside_numba_costs_only_the_cache(change):
+    code = f"""from numba.core import caching, runtime
+import numba.core.cpu, numpy
+{change}
+from hopper_mpi.grids.blocks import _count_above
+print(_count_above(numpy.arange(9.0)[::-1].copy(), 4.5))"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr.count("compiles afresh")) == ("4\n", 1), done.stderr

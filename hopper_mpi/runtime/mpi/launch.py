@@ -1,5 +1,6 @@
 """Joining the ranks that a launcher started, and ending them all when one fails."""
 
+import atexit
 import contextlib
 import ctypes
 import math
@@ -67,12 +68,24 @@ def kill_in(seconds: float) -> None:
             library.timer_settime(timer, 0, struct.pack("4l", 0, 0, math.ceil(seconds), 0), None)
 
 
+def limit_exit(seconds: float) -> None:
+    """Ending MPI could wait for ever, and once it has ended no other rank can tell."""
+    if "mpi4py.MPI" in sys.modules and launched() != 1:
+        atexit.register(die_in, seconds + 10)
+        atexit.register(kill_in, seconds + 10)
+
+
 def join() -> World:
     """The world that the launcher started, checked against what the launcher asked for."""
     if (size := launched()) == 1:
         return World()
     die_in(_STARTING)
     try:
+        import mpi4py
+
+        # Some libraries, such as UCX built without threads, refuse mpi4py's default of "multiple".
+        if mpi4py.rc.thread_level == "multiple" and "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc.thread_level = "serialized"
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         if size is None:

@@ -1,13 +1,15 @@
 """Arrays that the ranks of one node hold once.
 
 They are mapped from anonymous files, which have no name in any folder. The kernel frees one when
-its last process ends, so a kill leaves nothing behind.
+its last process ends, so a kill leaves nothing behind. Without those, as on macOS, a temporary file
+is mapped, and loses its name at once.
 """
 
 import contextlib
 import mmap
 import os
 import pickle
+import tempfile
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +22,20 @@ from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.support.team import aligned_zeros
 
 T = TypeVar("T")
+
+
+def _new_file(size: int, stack: contextlib.ExitStack) -> tuple[str, str]:
+    """A path by which this node's ranks can open it while the stack is open, and its own name."""
+    name = f"hopper-mpi-{uuid.uuid4().hex}"
+    if hasattr(os, "memfd_create") and Path("/proc/self/fd").exists():
+        descriptor = os.memfd_create(name)
+        stack.callback(os.close, descriptor)
+        path = f"/proc/{os.getpid()}/fd/{descriptor}"
+    else:
+        file = stack.enter_context(tempfile.NamedTemporaryFile(prefix=name))  # noqa: SIM115
+        descriptor, path = file.fileno(), file.name
+    os.ftruncate(descriptor, size)
+    return path, name
 
 
 class Node:
@@ -35,15 +51,12 @@ class Node:
         address, memory = None, None
         with contextlib.ExitStack() as stack:
             if self.ranks.rank == 0:
-                with contextlib.suppress(OSError, AttributeError):
-                    descriptor = os.memfd_create(name := f"hopper-mpi-{uuid.uuid4().hex}")
-                    stack.callback(os.close, descriptor)
-                    os.ftruncate(descriptor, size)
-                    address = (f"/proc/{os.getpid()}/fd/{descriptor}", name)
+                with contextlib.suppress(OSError):
+                    address = _new_file(size, stack)
             if address := self.ranks.broadcast(address):
                 with contextlib.suppress(OSError):
                     # In a container with its own process ids, that path could be anything.
-                    if address[1] in str(Path(address[0]).readlink()):
+                    if address[1] in os.path.realpath(address[0]):
                         with Path(address[0]).open("r+b") as file:
                             memory = mmap.mmap(file.fileno(), size)
             return memory if all(self.ranks.share(memory is not None)) else None

@@ -5,7 +5,9 @@ import math
 import os
 import signal
 import subprocess
+import threading
 import time
+from typing import Self
 
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.spelling import parse_duration
@@ -15,26 +17,38 @@ _SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("USR1", "USR2", "TERM", "I
 
 
 class Stopper:
-    """Made before anything slow is imported, so that an early signal is caught too."""
+    """Made before anything slow is imported, so that an early signal is caught too.
+
+    It listens inside a `with` block, and then gives the signals back.
+    """
 
     def __init__(self) -> None:
         self.started = time.monotonic()
         self._signal: str | None = None
         self._interrupted = math.inf
         self._deadline = (math.inf, "")
-        # What was ignored at the start, as under nohup, stays ignored.
-        self._ignored = {one for one in _SIGNALS if signal.getsignal(one) is signal.SIG_IGN}
+        is_main = threading.current_thread() is threading.main_thread()  # no other gets signals
+        handlers = {number: signal.getsignal(number) for number in _SIGNALS if is_main}
+        self._before = {number: own for number, own in handlers.items() if own is not None}
+
+    def __enter__(self) -> Self:
         self.listen()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
 
     def listen(self) -> None:
-        for number in _SIGNALS:
-            signal.signal(number, signal.SIG_IGN if number in self._ignored else self._handle)
+        """What was ignored at the start, as under nohup, stays ignored."""
+        for number, handler in self._before.items():
+            signal.signal(number, handler if handler is signal.SIG_IGN else self._handle)
 
     def _handle(self, number: int, _frame: object) -> None:
         self._signal = signal.Signals(number).name
         if number == signal.SIGINT:
             if time.monotonic() > self._interrupted + 1:
-                os._exit(EXIT_STOPPED)  # a second Ctrl-C; the files are whole at every instant
+                raise KeyboardInterrupt  # a second Ctrl-C; the files are whole at every instant
             self._interrupted = min(self._interrupted, time.monotonic())
 
     def set_deadline(self, walltime: float | None) -> None:

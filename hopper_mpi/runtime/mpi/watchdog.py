@@ -5,18 +5,17 @@ thread uses the CPU, as it does when it works and when it polls. So slow work is
 hang on a lost file system is one.
 """
 
-import atexit
 import contextlib
 import socket
 import sys
 import threading
 import time
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
 
-from hopper_mpi.runtime.mpi.launch import abort, die_in, kill_in
+from hopper_mpi.runtime.mpi.launch import abort, die_in
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
-from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import format_duration
 
@@ -47,7 +46,7 @@ class Watchdog:
         die_in(0)
         from mpi4py import MPI
 
-        if MPI.Query_thread() == MPI.THREAD_MULTIPLE:
+        if MPI.Query_thread() >= MPI.THREAD_SERIALIZED:
             self._thread = threading.Thread(target=self._watch, daemon=True)
             self._thread.start()
         elif world.rank == 0:
@@ -64,17 +63,18 @@ class Watchdog:
         while not self._closing.wait(_TICK):
             # Time in which this thread stood still too, as in a suspended job, does not count.
             now, last = now + min(time.monotonic() - last, 5 * _TICK), time.monotonic()
-            with contextlib.suppress(RuntimeError):  # MPI's own errors: silence will name the rank
-                while beat := self._line.receive():
+            with _turn() as may_call:
+                while may_call and (beat := self._line.receive()):
                     heard[beat[0]], self._received = now, self._received + 1
                     self.limit = self.limit if self.world.rank == 0 else beat[1]
             is_due = now - beaten >= min(self.limit / 10, 5) or told != self.limit
             if is_due and (clock := _main_thread_clock()) != used:
                 beaten, used, told = now, clock, self.limit
                 for peer in peers:
-                    with contextlib.suppress(RuntimeError):
-                        self._line.send(peer, (self.world.rank, self.limit))
-                        self._sent[peer] += 1
+                    with _turn() as may_call:
+                        if may_call:
+                            self._line.send(peer, (self.world.rank, self.limit))
+                            self._sent[peer] += 1
             patience = self.limit * (_MASTERS_SHARE if self.world.rank == 0 else 0.95)
             if silent := [peer for peer in peers if now - heard[peer] > patience]:
                 self._give_up(silent, patience)
@@ -100,20 +100,32 @@ class Watchdog:
             time.sleep(_TICK / 4)  # waking up shows that this rank is not the lost one
 
     def close(self) -> None:
-        """Once every rank has finished. Ending MPI could itself wait for ever, and may not."""
+        """Once every rank has finished."""
         if self._thread:
             self.world.share(None)
             die_in(self.limit + 10)
-            atexit.register(kill_in, self.limit + 10)  # once MPI has ended, no other rank can tell
             self._closing.set()
             self._thread.join()
             expected = sum(sent[self.world.rank] for sent in self.world.share(self._sent))
             for _ in range(expected - self._received):
                 self._line.wait_for(self._line.receive)
             self._line.finish_sending()
+            die_in(0)
 
 
-def _main_thread_clock() -> Any:
+@contextlib.contextmanager
+def _turn() -> Iterator[bool]:
+    """Yield whether this thread may call MPI. The main one may be stuck in a call."""
+    has_turn = MPI_LOCK.acquire(timeout=_TICK)
+    try:
+        with contextlib.suppress(RuntimeError):  # MPI's own errors: silence will name the rank
+            yield has_turn
+    finally:
+        if has_turn:
+            MPI_LOCK.release()
+
+
+def _main_thread_clock() -> float:
     if not hasattr(time, "pthread_getcpuclockid"):
         return time.monotonic()
     return time.clock_gettime(time.pthread_getcpuclockid(threading.main_thread().ident or 0))

@@ -9,6 +9,7 @@ import os
 import pickle
 import re
 import socket
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -20,9 +21,12 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 #: Small items travel in a slot of this many bytes, which saves a second exchange.
 _SLOT = 256
+_NAP = 0.005
 #: A large message moves a piece at each poll, so its ranks must poll often.
 _TRANSFER_NAP = 2e-5
 _PIECE = 2**28
+#: The main thread and the watchdog take turns with MPI, which is all that some libraries allow.
+MPI_LOCK = threading.RLock()
 
 
 def _unname_segments() -> None:
@@ -51,7 +55,8 @@ class World:
 
     def split(self, colour: int) -> "World":
         self.share(None)  # splitting itself would spin until the last rank came
-        part = World(self.comm.Split(colour, self.rank) if self.comm else None)
+        with MPI_LOCK:
+            part = World(self.comm.Split(colour, self.rank) if self.comm else None)
         part.alarm = self.alarm
         self.share(None)
         _unname_segments()
@@ -66,9 +71,19 @@ class World:
     def fill(self, array: "np.ndarray") -> None:
         """Copy the first rank's bytes into everyone's, in pieces that any MPI library can count."""
         for first in range(0, len(array), _PIECE) if self.size > 1 else ():
-            self.wait_for(self.comm.Ibcast(array[first : first + _PIECE]).Test, _TRANSFER_NAP)
+            self._complete(_TRANSFER_NAP, self.comm.Ibcast, array[first : first + _PIECE])
 
-    def wait_for(self, answer: Callable[[], T | None], longest_nap: float = 0.005) -> T:
+    def _complete(self, longest_nap: float, start: Callable[..., Any], *buffers: object) -> None:
+        with MPI_LOCK:
+            request = start(*buffers)
+
+        def is_complete() -> bool:
+            with MPI_LOCK:
+                return request.Test()
+
+        self.wait_for(is_complete, longest_nap)
+
+    def wait_for(self, answer: Callable[[], T | None], longest_nap: float = _NAP) -> T:
         start = time.perf_counter()
         while not (value := answer()):
             self.idle()
@@ -87,13 +102,13 @@ class World:
         data = pickle.dumps(item)
         slot = (len(data).to_bytes(8, "little") + data[: _SLOT - 8]).ljust(_SLOT)
         buffer = bytearray(_SLOT * self.size)
-        self.wait_for(self.comm.Iallgather(slot, buffer).Test)
+        self._complete(_NAP, self.comm.Iallgather, slot, buffer)
         starts = range(0, len(buffer), _SLOT)
         sizes = [int.from_bytes(buffer[start : start + 8], "little") for start in starts]
         offsets = [start + 8 for start in starts]
         if max(sizes) > _SLOT - 8:
             buffer, offsets = bytearray(sum(sizes)), [sum(sizes[:i]) for i in range(self.size)]
-            self.wait_for(self.comm.Iallgatherv(data, [buffer, sizes]).Test, _TRANSFER_NAP)
+            self._complete(_TRANSFER_NAP, self.comm.Iallgatherv, data, [buffer, sizes])
         return [pickle.loads(memoryview(buffer)[offset:]) for offset in offsets]
 
     def broadcast(self, item: Any) -> Any:
@@ -102,11 +117,13 @@ class World:
 
     def send(self, rank: int, message: object) -> None:
         """Start sending. A large message moves only while this rank calls `flush` or `receive`."""
-        self._sends.append(self.comm.isend(message, rank))
+        with MPI_LOCK:
+            self._sends.append(self.comm.isend(message, rank))
 
     def flush(self) -> bool:
         """Whether everything has been sent."""
-        self._sends = [request for request in self._sends if not request.Test()]
+        with MPI_LOCK:
+            self._sends = [request for request in self._sends if not request.Test()]
         return not self._sends
 
     def finish_sending(self) -> None:
@@ -118,5 +135,6 @@ class World:
             return None
         self.flush()
         # The first probe may only make the library look at its queues.
-        message = self.comm.improbe() or self.comm.improbe()
-        return message.recv() if message else None
+        with MPI_LOCK:
+            message = self.comm.improbe() or self.comm.improbe()
+            return message.recv() if message else None

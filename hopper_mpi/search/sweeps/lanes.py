@@ -5,7 +5,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hopper_mpi.support.vectors import BLOCK, BYTES, FLOATS, INTS, SHORTS, WORDS, Lanes
@@ -64,25 +63,23 @@ def add_computed(
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, word = Lanes(context, builder, signature, arguments), arguments[2].type
         (_, slope, intercept, *powers), start = lanes.unpack(4), lanes.unpack(3)
-        left, count = cgutils.alloca_once_value(builder, arguments[2]), builder.ctpop(arguments[2])
-        picked, ts = (cgutils.alloca_once(builder, kind, word.width) for kind in (word, FLOATS))
-        total = cgutils.alloca_once_value(builder, INTS(None))
+        left, count = lanes.variable(arguments[2]), builder.ctpop(arguments[2])
+        picked, ts = (lanes.variable(kind(None), word.width) for kind in (word, FLOATS))
+        total = lanes.variable(INTS(None))
         # Loops with short chains of dependent steps are faster than one with a long chain.
-        with cgutils.for_range(builder, count) as loop:
+        with lanes.loop(count) as index:
             bits = builder.load(left)
             builder.store(builder.and_(bits, builder.sub(bits, word(1))), left)
             slot = lanes.pointer(1, builder.cttz(bits, ir.IntType(1)(1)), INTS.element)
             block = builder.zext(builder.load(slot), word)
-            builder.store(block, builder.gep(picked, [loop.index]))
-            builder.store(lanes.squared_chords(block, start), builder.gep(ts, [loop.index]))
+            builder.store(block, builder.gep(picked, [index]))
+            builder.store(lanes.squared_chords(block, start), builder.gep(ts, [index]))
         in_squares = builder.fptoui(builder.extract_value(arguments[4], 0), word)
-        with cgutils.for_range(
-            builder, builder.mul(count, builder.sub(word(1), in_squares))
-        ) as loop:
-            place = builder.gep(ts, [loop.index])
+        with lanes.loop(builder.mul(count, builder.sub(word(1), in_squares))) as index:
+            place = builder.gep(ts, [index])
             builder.store(lanes.call("sqrt", builder.load(place)), place)
-        with cgutils.for_range(builder, count) as loop:
-            block, t = (builder.load(builder.gep(one, [loop.index])) for one in (picked, ts))
+        with lanes.loop(count) as index:
+            block, t = (builder.load(builder.gep(one, [index])) for one in (picked, ts))
             t = lanes.call("fmuladd", t, slope, intercept)
             root = lanes.polynomial(powers, t)
             weights = builder.fptosi(lanes.call("fmuladd", root, root, FLOATS([0.5] * BLOCK)), INTS)

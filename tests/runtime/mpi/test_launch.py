@@ -21,3 +21,17 @@ atexit.register(lambda: print("threads", len(os.listdir("/proc/self/task"))))"""
     text = sweep(job, prelude=prelude, env={"SLURM_NTASKS": "4"})
     assert len(lawns_of(job)) == 9
     assert "threads 1\n" in text or sys.platform != "linux"
+
+
+def test_mpi_is_not_asked_for_threads_that_run_at_once(tmp_path):
+    prelude = """
+import atexit, sys
+atexit.register(lambda: print("level", sys.modules["mpi4py"].rc.thread_level))"""
+    text = sweep(small_job(tmp_path, theta="0.3pi"), 2, prelude=prelude)
+    assert (text.count("level serialized"), "unnoticed" in text) == (2, False)
+
+
+def test_windows_is_told_of_wsl(cli, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    status, _, err = cli("sweep", "--theta", "1rad")
+    assert (status, "WSL" in err) == (2, True)

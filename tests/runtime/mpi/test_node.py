@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 from launching import (
@@ -24,3 +25,14 @@ def test_ranks_share_memory_that_a_kill_cannot_leave_behind(tmp_path):
     assert len(first & second) >= 3  # the grid, the blocks and the couplings
     assert all(name.startswith("/memfd:") for name in first | second)
     assert all(line.endswith("(deleted)") for own in maps for line in own if "/dev/shm/" in line)
+
+
+def test_memory_is_shared_without_anonymous_files_too(tmp_path):
+    job = slow_job(tmp_path, sweeps=10**8, levels=False)
+    with running(job, 2, prelude="import os; del os.memfd_create") as process:
+        wait_until(lambda: checkpoints(job))
+        maps = [Path(f"/proc/{pid}/maps").read_text() for pid in family(process.pid)[-2:]]
+        kill(process)
+    first, second = (set(re.findall(r"/hopper-mpi-\w{32}\S*.*", own)) for own in maps)
+    assert len(first & second) >= 3
+    assert all(name.endswith("(deleted)") for name in first | second)

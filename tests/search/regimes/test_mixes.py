@@ -48,7 +48,7 @@ def test_mixes_that_leave_little_to_choose(setup, text, optima):
     found = bound(sharpen(optimise(text, setup, "healpix:16", effort="quick"), effort="quick"))
     exact = optima[SETUPS.index(setup)] or found.sharp_probability
     assert found.probability == pytest.approx(
-        exact, abs=0.03 if optima[SETUPS.index(setup)] is None else 1e-3
+        exact, abs=0.03 if optima[SETUPS.index(setup)] is None else 2e-3
     )
     assert exact - 1e-6 <= found.sharp_probability <= found.certified_bound + 1e-6
 

@@ -1,37 +1,32 @@
-"""An outline as GeoJSON and as SVG, and back again.
+"""An outline on the plane of longitude and latitude: cut at ±180°, and closed along the border."""
 
-Both are drawn on the plane of longitude and latitude, so loops are cut at ±180° and closed along
-the map's border. Both also carry the exact loops, which is what is read back.
-"""
-
-import json
 import math
-import re
-from html import escape, unescape
 from typing import Any
 
 import numpy as np
 
+from hopper_mpi.formats.lawnfile import LawnFile
 from hopper_mpi.grids.grid import to_polar
-from hopper_mpi.outlines.outline import Loops, Outline, divided, unit
-from hopper_mpi.outlines.sampling import lawns_at
-from hopper_mpi.store.result import Result, jump_of, key_of
-from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.tables import printable
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.setups import parse_setup
+from hopper_mpi.outlines.outline import Loops, divided, unit
+from hopper_mpi.outlines.validity import check_outline
+from hopper_mpi.store.result import Result, jump_of, outline_from
 
 #: Anticlockwise around the map from its south-east corner, in degrees along the border.
 _CORNERS = {0: (180.0, -90.0), 180: (180.0, 90.0), 540: (-180.0, 90.0), 720: (-180.0, -90.0)}
 _BORDER = 1080
-_COLOURS = ("#0072B2", "#E8604C")
+#: A step along the edge that is fine enough to look at, in radians.
+COARSE = 0.01
 
 
-def _degrees(loop: np.ndarray) -> np.ndarray:
+def _degrees(loop: np.ndarray, step: float) -> np.ndarray:
     """Longitudes and latitudes, close enough that straight lines follow the arcs."""
-    loop = unit(divided(loop, 0.01) + np.array([3e-10, 1e-10, 0]))  # off the poles and the cut
+    loop = unit(divided(loop, step) + np.array([3e-10, 1e-10, 0]))  # off the poles and the cut
     for _ in range(30):
         polar, azimuth = to_polar(loop)
         steps = np.abs((np.roll(azimuth, -1) - azimuth + math.pi) % math.tau - math.pi)
-        if not len(wide := np.flatnonzero(steps > 0.02)):
+        if not len(wide := np.flatnonzero(steps > 2 * step)):
             break
         loop = np.insert(loop, wide + 1, unit(loop[wide] + np.roll(loop, -1, 0)[wide]), axis=0)
     polar, azimuth = to_polar(loop)
@@ -56,13 +51,13 @@ def _place(point: np.ndarray) -> float:
     return 90 + point[1] if point[0] > 0 else 630 - point[1]
 
 
-def _rings(loops: Loops) -> list[np.ndarray]:
+def map_rings(loops: Loops, step: float) -> list[np.ndarray]:
     """Closed rings on the map, with the lawn on their left."""
     rings, strands = [], []
-    for ring in map(_degrees, loops):
+    for ring in (_degrees(loop, step) for loop in loops):
         strands += (own := _strands(ring))
         rings += [] if own else [ring]
-    if not strands and lawns_at(Outline.of([loops]), np.array([[0.0, 0.0, 1.0]])).all():
+    if not strands and sum(_area(np.vstack([ring, ring[:1]])) for ring in rings) < 0:
         rings.append(np.array(list(_CORNERS.values())))
     starts, unused = np.array([_place(strand[0]) for strand in strands]), set(range(len(strands)))
     while unused:
@@ -89,65 +84,30 @@ def _holds(ring: np.ndarray, point: np.ndarray) -> bool:
     return bool(np.count_nonzero(((y > 0) != (v > 0)) & ((x * v - u * y > 0) == (v > y))) % 2)
 
 
-def _polygons(loops: Loops) -> list[list[Any]]:
+def map_polygons(loops: Loops, step: float) -> list[list[np.ndarray]]:
     """As RFC 7946 has them: an anticlockwise ring, and then its clockwise holes."""
-    rings = _rings(loops)
+    rings = map_rings(loops, step)
     shells = [[ring] for ring in sorted(rings, key=_area) if _area(ring) > 0]
     for hole in (ring for ring in rings if _area(ring) < 0):
         next((own for own in shells if _holds(own[0], hole[0])), shells[-1]).append(hole)
-    return [[ring.tolist() for ring in own] for own in shells]
+    return shells
 
 
-def _facts(result: Result) -> dict[str, Any]:
+def facts_of(result: Result) -> dict[str, Any]:
     facts = {"setup": result.setup, "theta": result.theta, "jump": jump_of(result).terms}
     return facts | {"sharp_probability": result.sharp_probability}
 
 
-def _exact(result: Result) -> dict[str, Any]:
-    return _facts(result) | {name: array.tolist() for name, array in vars(result.outline).items()}
+def exact_loops(result: Result) -> dict[str, Any]:
+    return facts_of(result) | {name: array.tolist() for name, array in vars(result.outline).items()}
 
 
-def geojson(result: Result) -> str:
-    assert result.outline
-    features = [
-        {"type": "Feature", "properties": _facts(result) | {"lawn": lawn}}
-        | {"geometry": {"type": "MultiPolygon", "coordinates": _polygons(loops)}}
-        for lawn, loops in enumerate(result.outline.lawns)
-    ]
-    return (
-        json.dumps({"type": "FeatureCollection", "features": features, "outline": _exact(result)})
-        + "\n"
-    )
-
-
-def svg(result: Result) -> str:
-    assert result.outline
-    lines = [
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
-        'width="1080" height="540">',
-        f"<title>{escape(printable(str(key_of(result))))}: "
-        f"sharp P = {result.sharp_probability:.7f}</title>",
-        f"<metadata>{escape(json.dumps(_exact(result)), quote=False)}</metadata>",
-        '<rect x="-180" y="-90" width="360" height="180" fill="#F4F4F4"/>',
-    ]
-    for colour, loops in zip(_COLOURS, result.outline.lawns, strict=False):
-        path = "".join(
-            "M" + " ".join(f"{x:.3f},{-y:.3f}" for x, y in ring) + "Z" for ring in _rings(loops)
-        )
-        lines.append(f'<path fill="{colour}" fill-opacity="{1 / len(result.lawns):g}" d="{path}"/>')
-    return "\n".join([*lines, "</svg>\n"])
-
-
-def read_shape(text: str) -> dict[str, Any]:
-    """The setup, jump and outline in a GeoJSON or SVG file that `export` wrote."""
-    try:
-        if drawn := re.search(r"<metadata[^>]*>([^<]*)</metadata>", text):
-            facts = json.loads(unescape(drawn[1]))
-        else:
-            facts = json.loads(text)["outline"]
-        return {name: facts[name] for name in ("setup", "jump", "vertices", "loops")}
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(
-            "It holds no outline as 'export' writes one. Give that file as it was written, or a "
-            "table of x, y, z and lawn."
-        ) from None
+def from_facts(facts: dict[str, Any]) -> LawnFile:
+    """The inverse of `exact_loops`, or of `facts_of`."""
+    if not {"setup", "jump"} <= set(facts):
+        return LawnFile()
+    setup = parse_setup(facts["setup"])
+    outline = outline_from(facts, setup.layers) if "loops" in facts else None
+    if outline:
+        check_outline(outline.lawns, antipodal=False)
+    return LawnFile(outline=outline, setup=setup, jump=Jump.mixing(facts["jump"]))

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.path import Path as Polygon
 from oracles import plain_probability, random_lawns
 
-from hopper_mpi import Outline, Result, build_grid, load_results, score_outline
+from hopper_mpi import Outline, Result, build_grid, score_outline
 from hopper_mpi.formats.export import export
 from hopper_mpi.grids.grid import frame, random_directions
 from hopper_mpi.model.polygons import cog_corners
@@ -21,17 +21,6 @@ GRID = build_grid("healpix:8")
 LAWNS = random_lawns(GRID.points, "two_lawn", np.random.default_rng(0))
 
 RESULT = Result("two_lawn", 1.0, GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS)
-
-
-@pytest.fixture
-def load(cli, tmp_path):
-    def run(name, *flags, status=0):
-        (tmp_path / "out.h5").unlink(missing_ok=True)
-        found, _, err = cli("import", tmp_path / name, *flags, "-o", tmp_path / "out.h5")
-        assert found == status, err
-        return err if status else load_results(tmp_path / "out.h5")[0]
-
-    return run
 
 
 @pytest.mark.parametrize("axis", [(0, 0, 1), (0.5, 0.3, 0.8), (1, 0, 0), (0.1, 1, 0.1)])

@@ -1,0 +1,143 @@
+"""The checkpoints of llamas7/grasshopper, formats 4 to 7, as its source describes them.
+
+xarray writes them as NetCDF-3, or as NetCDF-4, which is HDF5. They do not hold their grid.
+"""
+
+import io
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hopper_mpi.formats.lawnfile import Given, LawnFile
+from hopper_mpi.grids.checks import MAX_SITES
+from hopper_mpi.model.jump import Jump, to_jump
+from hopper_mpi.model.kernels import Kernel, parse_kernel
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.store.reader import plain
+from hopper_mpi.support.errors import InputError, warn
+
+_SETUPS = {
+    "complementary": Setup.ANTIPODAL,
+    "antipodal": Setup.ANTIPODAL,
+    "independent": Setup.TWO_LAWN,
+    "fixed-density": Setup.NON_ANTIPODAL,
+}
+_LAWNS = ("best_spins", "best_system", "current_spins", "current_system")
+#: Gives an attribute by its name, or None.
+Facts = Callable[[str], Any]
+
+
+def _word(value: object) -> str:
+    return str(value).strip().lower().replace("_", "-")
+
+
+def _setup(fact: Facts) -> Setup:
+    kind = _word(fact("kind") or fact("constraint"))
+    if "euclidean" in (kind, _word(fact("geometry"))):
+        raise InputError("It holds a lawn in the plane. Only lawns on the sphere can be scored.")
+    if kind not in _SETUPS:
+        raise InputError(f"Its 'kind' or 'constraint' is {kind}, not one of: {', '.join(_SETUPS)}.")
+    return _SETUPS[kind]
+
+
+def _listed(fact: Facts, name: str) -> list[float]:
+    return np.ravel(json.loads(fact(name) or "null") or []).astype(float).tolist()
+
+
+def _jump(fact: Facts) -> Jump | None:
+    angles = _listed(fact, "jump_distances_json")
+    if len(angles) <= 1 and len(_listed(fact, "sampling_probabilities_json")) <= 1:
+        angle = angles[0] if angles else fact("jump_distance")
+        return None if angle is None else to_jump(float(angle))
+    is_mixture = _word(fact("objective_type")) == "anticorrelation"
+    name = "sampling_probabilities_json" if is_mixture else "jump_weights_json"
+    weights = np.array(_listed(fact, name))
+    if len(weights) != len(angles):
+        raise InputError(
+            f"It has {len(angles)} angles, but {len(weights)} values in {name}. "
+            "Give the mix with --theta."
+        )
+    if not is_mixture:  # shells score Σ w sin θ P(θ) / Σ w sin θ
+        weights *= np.sin(angles)
+        if abs(weights.sum()) < 1e-12 * np.abs(weights).sum() or not weights.any():
+            raise InputError("Its shells' weights cancel. Give the mix with --theta.")
+        weights /= weights.sum()
+    return Jump.mixing(zip(angles, weights, strict=True))
+
+
+def _kernel(fact: Facts) -> Kernel:
+    if _word(fact("kernel_custom")) in ("true", "1", "1.0"):
+        raise InputError(
+            "It was made with a custom kernel, which it does not hold. "
+            "Choose one of ours with --kernel, as in --kernel cosine."
+        )
+    kind = _word(fact("kernel_kind") or "cosine")
+    if kind != "gaussian":
+        return parse_kernel(kind)
+    if fact("gaussian_sigma") is None:
+        raise InputError("Its gaussian kernel has no σ. Give one, as --kernel gaussian:0.02rad.")
+    sigma, cutoff = float(fact("gaussian_sigma")), float(fact("gaussian_cutoff") or 5)
+    if not (math.isclose(cutoff, 5) or math.isclose(cutoff, 5 * sigma)):
+        warn(f"Its gaussian is cut at {cutoff:g}, but is scored as cut at 5σ.")
+    return parse_kernel(f"gaussian:{sigma!r}rad")
+
+
+def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
+    if not (name := next((name for name in _LAWNS if name in variables), None)):
+        raise InputError(
+            f"It is no checkpoint: it has none of {', '.join(_LAWNS)}. "
+            "For a results file, use 'merge'."
+        )
+    setup = _setup(fact)
+    if np.prod(variables[name].shape) > MAX_SITES:
+        raise InputError(f"Its lawn is over the limit of {MAX_SITES:,} sites.")
+    spins = np.array(variables[name][:]).reshape(variables[name].shape[0], -1)
+    colours = spins.T if len(spins) > spins.shape[1] else spins
+    if (
+        setup is Setup.NON_ANTIPODAL
+        and 2 * (count := np.count_nonzero(colours == 1)) != colours.size
+    ):
+        raise InputError(
+            f"Its lawn has an area of {count / colours.size:.6g} of the sphere ({count:,} of "
+            f"{colours.size:,} sites). Only lawns that cover exactly half can be scored."
+        )
+    score, is_as_made = fact("best_probability"), name.startswith("best")
+    try:
+        jump = _jump(fact)
+    except InputError:
+        if not given.jump:
+            raise
+        jump = None
+    try:
+        kernel = _kernel(fact)
+    except InputError:
+        if not given.kernel:
+            raise
+        kernel = None
+    return LawnFile(
+        colours,
+        is_half=setup.is_antipodal,
+        setup=setup,
+        jump=jump,
+        kernel=kernel,
+        probability=float(score) if is_as_made and score is not None else None,
+    )
+
+
+def read_checkpoint(data: bytes, given: Given) -> LawnFile:
+    if data.startswith(b"CDF"):
+        from scipy.io import netcdf_file
+
+        with netcdf_file(io.BytesIO(data)) as file:
+            return _read(file.variables, lambda name: plain(getattr(file, name, None)), given)
+    import h5py
+
+    def fact(name: str) -> Any:
+        value = file.attrs.get(name)
+        return None if isinstance(value, h5py.Empty) else plain(value)
+
+    with h5py.File(io.BytesIO(data)) as file:
+        return _read(file, fact, given)

@@ -1,0 +1,137 @@
+"""An outline as GeoJSON (RFC 7946). Ours also carries the exact loops, as a foreign member."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hopper_mpi.formats.flat import COARSE, exact_loops, facts_of, from_facts, map_polygons
+from hopper_mpi.formats.lawnfile import Given, LawnFile
+from hopper_mpi.formats.unflatten import region_loops
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, Outline
+from hopper_mpi.store.result import Result, subgroup
+from hopper_mpi.support.errors import InputError
+
+MAX_BYTES = 256 << 20
+#: In radians. Straight lines this long stay within about 2e-6 of the arcs.
+_STEP = 0.003
+
+Feature = dict[str, Any]
+
+
+def _valid(rings: list[np.ndarray]) -> Any:
+    """A shapely region, from a shell and its holes, which may touch it along the map's border."""
+    import shapely
+
+    if (polygon := shapely.Polygon(rings[0], rings[1:])).is_valid:
+        return polygon
+    shell, *holes = (shapely.make_valid(shapely.Polygon(ring)).buffer(0) for ring in rings)
+    return shell.difference(shapely.union_all(holes)) if holes else shell
+
+
+def _coordinates(loops: Loops) -> list:
+    import shapely
+    from shapely.geometry.polygon import orient
+
+    parts = shapely.get_parts([_valid(rings) for rings in map_polygons(loops, _STEP)])
+    polygons = (orient(part) for part in parts if part.area)
+    return [[np.array(r.coords).tolist() for r in (p.exterior, *p.interiors)] for p in polygons]
+
+
+def geojson(result: Result) -> str:
+    assert result.outline
+    features = [
+        {"type": "Feature", "properties": facts_of(result) | {"lawn": lawn}}
+        | {"geometry": {"type": "MultiPolygon", "coordinates": _coordinates(loops)}}
+        for lawn, loops in enumerate(result.outline.lawns)
+    ]
+    document = {"type": "FeatureCollection", "features": features, "outline": exact_loops(result)}
+    return json.dumps(document) + "\n"
+
+
+def _polygons(geometry: Feature | None) -> Iterator[list]:
+    kind = geometry and geometry["type"]
+    if geometry and kind == "GeometryCollection":
+        yield from (rings for part in geometry["geometries"] for rings in _polygons(part))
+    elif geometry and kind in ("Polygon", "MultiPolygon"):
+        coordinates = geometry["coordinates"]
+        yield from filter(None, [coordinates] if kind == "Polygon" else coordinates)
+    elif geometry:
+        raise InputError(f"It holds a {kind}, which has no area. Give only polygons.")
+
+
+def _region(polygons: list[list]) -> Any:
+    """Their union, with longitudes brought within ±180°."""
+    import shapely
+    from shapely.affinity import translate
+
+    parts = []
+    for polygon in polygons:
+        rings = [np.array([position[:2] for position in ring], float) for ring in polygon]
+        if not all(len(ring) > 2 and (np.abs(ring) <= [540, 90 + 1e-9]).all() for ring in rings):
+            raise InputError(
+                "A ring is not 3 or more positions of longitude and then latitude, in degrees."
+            )
+        rings = [ring.round(10).clip([-540, -90], [540, 90]) for ring in rings]
+        for ring in map(shapely.Polygon, rings):
+            if not ring.is_valid and "Ring Self" not in (cause := shapely.is_valid_reason(ring)):
+                raise InputError(
+                    f"A ring is no polygon: {cause}. Edges are straight in longitude and "
+                    "latitude, so a shape that crosses ±180° must be cut there."
+                )
+        region = _valid(rings)
+        west, _, east, _ = region.bounds if region.area else (0, 0, 0, 0)
+        for turn in range(math.floor((west + 180) / 360), math.ceil((east + 180) / 360)):
+            moved = translate(region, -360 * turn)
+            is_inside = west >= -180 and east <= 180
+            parts.append(moved if is_inside else moved & shapely.box(-180, -90, 180, 90))
+    return shapely.union_all(parts)
+
+
+def _lawns(features: list[Feature], setup: Setup | None) -> list[list[list]]:
+    """Each lawn's polygons. Features form one lawn, unless they say otherwise or two are wanted."""
+    marks = [(feature.get("properties") or {}).get("lawn") for feature in features]
+    groups: dict[str, list] = {}
+    for number, (feature, mark) in enumerate(zip(features, marks, strict=True)):
+        if mark is None and setup is Setup.TWO_LAWN and len(features) == 2:
+            mark = number
+        if mark is not False and (polygons := list(_polygons(feature["geometry"]))):
+            groups.setdefault(str(mark), []).extend(polygons)
+    if not 1 <= len(groups) <= 2:
+        raise InputError("It needs the polygons of one lawn, or of two whose 'lawn' is 0 and 1.")
+    lawns = [groups[mark] for mark in sorted(groups)]
+    if sum(len(ring) for lawn in lawns for polygon in lawn for ring in polygon) > MAX_VERTICES:
+        raise InputError(f"It is over the limit of {MAX_VERTICES:,} positions. Simplify it.")
+    return lawns
+
+
+def _is_drawn_from(outline: Outline, lawns: list[list[list]]) -> bool:
+    """Whether the geometry is still just what `export` wrote for this outline, in any release."""
+    coarse = ([[r.tolist() for r in p] for p in map_polygons(own, COARSE)] for own in outline.lawns)
+    return lawns == list(map(_coordinates, outline.lawns)) or lawns == list(coarse)
+
+
+def read_geojson(text: str, given: Given) -> LawnFile:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is not valid JSON: {error}.") from None
+    if not isinstance(document, dict) or "type" not in document:
+        raise InputError("It is not GeoJSON. Give a Polygon, MultiPolygon, Feature or collection.")
+    if document["type"] == "FeatureCollection":
+        features = document["features"]
+    else:
+        features = [document if document["type"] == "Feature" else {"geometry": document}]
+    exact = subgroup(document, "outline")
+    stated = [one.get("properties") or {} for one in features] + [exact]
+    facts = from_facts(next((one for one in stated if {"setup", "jump"} <= set(one)), {}))
+    setup = given.setup or facts.setup
+    lawns = _lawns(features, setup)
+    outline = from_facts(exact).outline
+    if not (outline and _is_drawn_from(outline, lawns)):
+        is_antipodal = setup is not Setup.NON_ANTIPODAL
+        outline = Outline.of([region_loops(_region(own), is_antipodal) for own in lawns])
+    return LawnFile(outline=outline, setup=facts.setup, jump=facts.jump)

@@ -1,0 +1,52 @@
+"""An outline as SVG. The drawing is too coarse to read back, so it carries the exact loops too."""
+
+import json
+import re
+from html import escape, unescape
+
+from hopper_mpi.formats.flat import COARSE, exact_loops, from_facts, map_rings
+from hopper_mpi.formats.lawnfile import LawnFile
+from hopper_mpi.outlines.outline import Loops
+from hopper_mpi.store.result import Result, key_of
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.tables import printable
+
+_COLOURS = ("#0072B2", "#E8604C")
+_SHAPES = re.compile(r"<(?:\w+:)?(path|rect|circle|ellipse|polygon|polyline|use|image)\b([^>]*)>")
+
+
+def _path(loops: Loops) -> str:
+    rings = map_rings(loops, COARSE)
+    return "".join("M" + " ".join(f"{x:.3f},{-y:.3f}" for x, y in ring) + "Z" for ring in rings)
+
+
+def svg(result: Result) -> str:
+    assert result.outline
+    lines = [
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
+        'width="1080" height="540">',
+        f"<title>{escape(printable(str(key_of(result))))}: "
+        f"sharp P = {result.sharp_probability:.7f}</title>",
+        f"<metadata>{escape(json.dumps(exact_loops(result)), quote=False)}</metadata>",
+        '<rect x="-180" y="-90" width="360" height="180" fill="#F4F4F4"/>',
+    ]
+    for colour, loops in zip(_COLOURS, result.outline.lawns, strict=False):
+        opacity = f"{1 / len(result.lawns):g}"
+        lines.append(f'<path fill="{colour}" fill-opacity="{opacity}" d="{_path(loops)}"/>')
+    return "\n".join([*lines, "</svg>\n"])
+
+
+def read_svg(text: str) -> LawnFile:
+    found = re.search(r"<(?:\w+:)?metadata[^>]*>\s*(\{[^<]*)<", text)
+    file = from_facts(json.loads(unescape(found[1]))) if found else LawnFile()
+    if not file.outline:
+        raise InputError("Only an SVG that 'export' wrote can be read. Give the shape as GeoJSON.")
+    shapes = _SHAPES.findall(text)
+    paths = [re.findall(r"""\sd=["']([^"']*)""", rest) for kind, rest in shapes if kind == "path"]
+    is_drawn = paths == [[_path(loops)] for loops in file.outline.lawns]
+    if not is_drawn or len(shapes) > len(paths) + 1 or re.search(r"\stransform\s*=", text):
+        raise InputError(
+            "Its drawing was edited after 'export' wrote it, and an SVG's drawing cannot be read "
+            "back. Export the lawn as .geojson, and edit that."
+        )
+    return file

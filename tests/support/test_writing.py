@@ -1,0 +1,75 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from launching import command, run
+from oracles import plain_probability, write_plainly
+
+from hopper_mpi import build_grid
+
+POINTS = build_grid("healpix:4").points
+NORTH = [POINTS @ [0.1, 0.2, 1] > 0]
+
+
+@pytest.fixture
+def results(tmp_path):
+    result = ("antipodal", 1.0, plain_probability(POINTS, NORTH, 1.0), NORTH)
+    return write_plainly(tmp_path / "a.h5", POINTS, [result])
+
+
+@pytest.fixture(params=["a.csv", "a.fits", "a.json", "out.h5", "results.csv", "planar-stripes.csv"])
+def writer(request, results, tmp_path):
+    """A file, and a command that writes it."""
+    (folder := tmp_path / "out").mkdir()
+    path = folder / request.param
+    return path, {
+        "a.json": ("bound", "--theta", "pi/3", "-o", path),
+        "out.h5": ("merge", results, "-o", path),
+        "results.csv": ("report", write_plainly(tmp_path / "none.h5", POINTS, []), "-o", folder),
+        "planar-stripes.csv": ("study", "planar-stripes", "-o", folder),
+    }.get(path.name, ("export", results, "-o", path))
+
+
+def test_links_modes_and_groups_are_kept(cli, writer, tmp_path):
+    (path, words), target = writer, tmp_path / "elsewhere"
+    target.touch(0o600)
+    group = 4321 if os.geteuid() == 0 else os.getgid()
+    os.chown(target, -1, group)
+    path.symlink_to(target)
+    assert cli(*words)[0] == 0
+    assert (path.is_symlink(), target.stat().st_size > 0) == (True, True)
+    assert (target.stat().st_mode & 0o777, target.stat().st_gid) == (0o600, group)
+
+
+def test_a_read_only_file_is_refused_before_any_work(cli, writer):
+    path, words = writer
+    path.touch(0o444)
+    status, out, err = cli(*words)
+    assert (status, out, "is read-only" in err) == (2, "", True)
+    assert [(one, one.stat().st_size) for one in path.parent.iterdir()] == [(path, 0)]
+
+
+def test_a_file_that_may_not_be_read_is_not_called_damaged(cli, results, monkeypatch):
+    def deny(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(Path, "open", deny)
+    for name in ("analyze", "verify", "status"):
+        assert "Permission denied. Ask" in cli(name, results)[2]
+
+
+def test_a_mounted_file_is_explained(results, tmp_path):
+    if subprocess.run(["unshare", "-m", "true"], capture_output=True).returncode:
+        pytest.skip("needs a mount namespace")
+    (output := tmp_path / "a b.csv").touch()
+    script = 'mount --bind "$0" "$0" && exec "$@"'
+    line = ["unshare", "-m", "sh", "-c", script, output, *command("export", results, "-o", output)]
+    assert "Mount its folder instead" in run(line, status=2)
+
+
+def test_a_user_block_is_read_past_and_kept(cli, results):
+    results.write_bytes(b"my own notes".ljust(1024) + results.read_bytes())
+    run(command("bound", results))
+    assert "1 certificates: every claim holds" in cli("verify", results)[1]
+    assert results.read_bytes().startswith(b"my own notes")
