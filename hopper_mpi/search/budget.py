@@ -37,13 +37,16 @@ _HARMONICS, _FEWEST_DEGREES, _MOST_DEGREES = 3, 40, 200
 #: A soft anneal's least steps. It gets one more for so many `start_sweeps`, up to the most.
 _SOFT_STEPS, _SWEEPS_A_STEP, _SWEEPS_A_FINE_STEP, _MOST_SWEEPS = 40, 8, 3, 500
 #: The share of `finalists` that go on to the grid: fewer where soft lawns foretell it well.
-_FINALISTS = Ramp(0.2, 2, most=1)
+_FINALISTS = Ramp(-0.2, 4.5, 0.1, 1)
 #: The share of `start_sweeps` for a start that has its shape. Its offset is this over the sites.
 _SETTLING, _SETTLING_SITES = Ramp(0, 0.3, most=0.5), 3000
 #: `Recipe.warm` over the critical temperature.
 _WARM = Ramp(0, 1.2, least=0.05)
 #: The multiple of the preset's sweeps on each rung; and on a small grid, with its top rung over λ.
 _RUNG_SWEEPS, _SMALL_RUNG_SWEEPS, _SMALL_TOP = Ramp(0, 10, 0.4, 3), 12, 0.6
+#: On smooth edges a ladder's first sweeps gain all but 1e-5, so it keeps only this share. The least
+#: share grows with the preset's sweeps, and is the whole at so many.
+_KEPT, _THOROUGH = Ramp(-0.5, 4.6, most=1), 500
 #: After a solo anneal, a ladder only polishes: it is this much colder, and shorter.
 _POLISH_COLDER, _POLISH_SHORTER = 10, 20
 #: Random starts on the grid get this multiple of `random_work`, for at most so many a finalist.
@@ -122,6 +125,14 @@ def _random_starts(landscape: Landscape, has_formulas: bool, melting_work: float
     return count if has_formulas else max(count, 1)
 
 
+def _rung_sweeps(landscape: Landscape, graininess: float) -> float:
+    usual = landscape.settings.usual_sweeps
+    if landscape.is_small:
+        return usual * _SMALL_RUNG_SWEEPS
+    kept = 1 if landscape.is_brief else _KEPT._replace(least=usual / _THOROUGH).at(graininess)
+    return usual * _RUNG_SWEEPS.at(graininess) * kept
+
+
 def _ladder(landscape: Landscape, warm: float, work: float) -> Schedule:
     settings = landscape.settings
     if not isinstance(fixed := settings.temperatures, int):
@@ -142,8 +153,7 @@ def budget(landscape: Landscape, strategy: Strategy) -> Recipe:
     share = _SETTLING._replace(offset=_SETTLING_SITES / landscape.sites).at(graininess)
     settling = settings.start_sweeps * cost.typical_sweep * share
     warm = landscape.critical_temperature * _WARM._replace(most=strategy.warmest).at(graininess)
-    multiple = _SMALL_RUNG_SWEEPS if landscape.is_small else _RUNG_SWEEPS.at(graininess)
-    rung_work = (settings.sweeps or settings.usual_sweeps * multiple) * cost.typical_sweep
+    rung_work = (settings.sweeps or _rung_sweeps(landscape, graininess)) * cost.typical_sweep
     solo_work = rung_work / (2 * len(landscape.problem.jump.terms)) * strategy.solo_share
     return Recipe(
         landscape,

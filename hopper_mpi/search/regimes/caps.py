@@ -17,7 +17,9 @@ from hopper_mpi.search.starts import Formula
 _SHORTEST = 2
 #: Further from π than this, caps are a jump or two wide, and give way to bands like a ball's seam.
 _WIDE, _SYMMETRIES = 0.5, [Symmetry(folds) for folds in (2, 1, 3, 4)]
-_SOFT_SHARE = 0.6
+_SOFT_SHARE = 0.3
+#: About z, the rims lie along the rings of a HEALPix grid, which can cost 2e-5.
+_SIDEWAYS = [(1.0, 0.0, 0.0)]
 
 
 def fits(landscape: Landscape) -> bool:
@@ -33,5 +35,5 @@ def recipe(landscape: Landscape) -> Recipe:
         shape = partial(shapes.two_caps, cogs=cogs.number, height=cogs.height, phase=phase)
         formulas.append(Formula(f"two caps, {cogs}", shape))
     symmetries = _SYMMETRIES if landscape.problem.jump.radius > _WIDE else []
-    strategy = Strategy("caps", with_tilts(landscape, formulas), symmetries, _SOFT_SHARE)
-    return budget(landscape, strategy)
+    formulas = with_tilts(landscape, formulas, _SIDEWAYS)
+    return budget(landscape, Strategy("caps", formulas, symmetries, _SOFT_SHARE))

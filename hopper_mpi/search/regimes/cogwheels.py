@@ -1,6 +1,7 @@
 """A hemisphere with cogs on its one edge."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 from hopper_mpi.model import shapes
@@ -12,8 +13,8 @@ from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.populations import Symmetry
 from hopper_mpi.search.starts import Formula
 
-#: Below this many radians, how the edge lies on the grid counts for as much as its cogs do.
-_SHORT = 0.45
+#: Below this many radians, and from this graininess on, it matters how the edge lies on the grid.
+_SHORT, _GRAINY = 0.45, 0.11
 #: Other axes than z: two that no grid favours, and one on the equator.
 TILTS = [(0.5, 0.3, 0.8), (1.0, 0.0, 0.0), (-0.3, 0.8, 0.5)]
 #: So many of the first formulas are tilted, about one more axis for every so many `finalists`.
@@ -33,10 +34,13 @@ def cogwheels(landscape: Landscape) -> list[Formula]:
     return list(formulas.values())
 
 
-def with_tilts(landscape: Landscape, starts: list[Formula]) -> list[Formula]:
+def with_tilts(landscape: Landscape, starts: list[Formula], always: Sequence = ()) -> list[Formula]:
+    """The axes in `always` serve however smooth the edge is."""
     if landscape.problem.jump.radius > _SHORT or landscape.settings.symmetry:
         return starts
     axes = TILTS[: max(1, landscape.settings.finalists // _FINALISTS_AN_AXIS)]
+    if landscape.graininess(landscape.wavenumber) < _GRAINY and len(axes) < len(TILTS):
+        axes = list(always)
     return starts + [start.tilted(axis) for axis in axes for start in starts[:_TILTED]]
 
 

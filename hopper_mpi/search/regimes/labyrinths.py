@@ -33,7 +33,7 @@ _ONE_LAWN = {
 }
 _FEW_FINALISTS = 4
 #: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
-_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 10
+_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.3, 12, 10
 #: To match plain annealing, even a quick search needs this work times the degree², up to a limit.
 _LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
 #: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
