@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from hopper_mpi.analysis.regions import join
 from hopper_mpi.analysis.spectrum import Spectrum
@@ -19,6 +18,8 @@ def stripe_ends(spectrum: Spectrum) -> int:
     Every break, fork and island ends a stripe of one colour or the other. A ring of one stripe's
     width around a point in a stripe crosses four edges, and around its end at most two.
     """
+    from scipy.spatial import KDTree
+
     pattern, width = spectrum.main_pattern(), math.pi / spectrum.wavenumber
     points = healpix_points(max(8, math.ceil(4 / width)))
     heights = pattern.at(points)

@@ -3,24 +3,32 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import healpy
 import numpy as np
-from scipy.spatial import KDTree
+from ducc0.healpix import Healpix_Base
 
+from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid, frame, from_polar, spacing
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.outlines.crossings import contains
-from hopper_mpi.outlines.outline import Loops
-from hopper_mpi.outlines.sides import LENGTH, Sides, sides_of
+from hopper_mpi.outlines.outline import Loops, Outline
+from hopper_mpi.outlines.sides import LENGTH, Sides, chains, sides_of
 from hopper_mpi.store.result import Result, jump_of
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+#: Pixels are matched with sites so many at a time.
+_PIECE = 2**17
 #: The largest nside of a map that is drawn from an outline.
 _FINEST = 1024
 
 
 @functools.lru_cache(maxsize=3)
-def _tree(grid: Grid) -> KDTree:
+def _tree(grid: Grid) -> "KDTree":
+    from scipy.spatial import KDTree
+
     return KDTree(grid.points)
 
 
@@ -36,9 +44,13 @@ def matching_nside(grid: Grid) -> int:
 
 @functools.lru_cache(maxsize=3)
 def _pixel_cells(grid: Grid) -> np.ndarray:
-    return cells(grid, healpix_points(min(max(2 * matching_nside(grid), 16), 2048))).astype(
-        np.int32
-    )
+    pixels = Healpix_Base(min(max(2 * matching_nside(grid), 16), 2048), "RING")
+    sites, order = np.empty(pixels.npix(), np.int32), np.arange(pixels.npix(), dtype=np.int32)
+    for own in np.array_split(order, 1 + len(order) // max(_PIECE, grid.size)):
+        points = pixels.pix2vec(own.astype(np.int64))
+        near = np.lexsort((np.arctan2(points[:, 1], points[:, 0]), own // (16 * pixels.nside())))
+        sites[own[near]] = nearest_sites(grid, points[near])
+    return sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +79,16 @@ class Picture:
     def of(cls, grid: Grid, lawn: np.ndarray) -> "Picture":
         return cls(np.where(lawn > 0, 1, -1).astype(np.int8)[_pixel_cells(grid)], grid.spacing)
 
+    def inverted(self) -> "Picture":
+        loops = self.sides and [self.sides.arcs[own[::-1], :3] for own in chains(self.sides)]
+        return Picture(-self.pixels, self.h, sides_of(loops) if loops else None)
+
     @property
     def nside(self) -> int:
-        return healpy.npix2nside(len(self.pixels))
+        return math.isqrt(len(self.pixels) // 12)
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        return self.pixels[healpy.vec2pix(self.nside, *np.moveaxis(points, -1, 0))]
+        return self.pixels[Healpix_Base(self.nside, "RING").vec2pix(points)]
 
     def chart(self, axis: np.ndarray, rows: int | None = None) -> np.ndarray:
         """Colours about an axis, shape (rows, 2·rows): polar angle down, and azimuth across."""
@@ -93,7 +109,11 @@ def pictures_of(result: Result) -> list[Picture]:
     """From the outline, where there is one."""
     if not result.outline:
         return [Picture.of(result.grid, lawn) for lawn in result.lawns]
-    pictures = [Picture.within(loops, jump_of(result).radius) for loops in result.outline.lawns]
+    return outline_pictures(result.outline, jump_of(result).radius)
+
+
+def outline_pictures(outline: Outline, radius: float) -> list[Picture]:
+    pictures = [Picture.within(loops, radius) for loops in outline.lawns]
     finest = max(pictures, key=lambda picture: picture.nside)
     return [one if one.nside == finest.nside else one.redrawn(finest.nside) for one in pictures]
 

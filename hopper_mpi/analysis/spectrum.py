@@ -3,8 +3,9 @@
 import math
 from functools import cached_property
 
-import healpy
 import numpy as np
+from ducc0 import sht
+from ducc0.healpix import Healpix_Base
 
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.model.jump import Jump
@@ -16,10 +17,19 @@ class Spectrum:
 
     def __init__(self, picture: Picture) -> None:
         self.highest = 3 * picture.nside // 2
-        self.alm = healpy.map2alm(picture.pixels.astype(np.float64), lmax=self.highest, iter=0)
+        rings, colours = Healpix_Base(picture.nside, "RING").sht_info(), picture.pixels[None]
+        found = sht.adjoint_synthesis(map=colours.astype(float), lmax=self.highest, spin=0, **rings)
+        #: Order by order, as healpy has them.
+        self.alm = found[0] * (4 * math.pi / colours.size)
+
+    def _place(self, degree: int | np.ndarray, order: int | np.ndarray) -> np.ndarray:
+        return np.asarray(order * (2 * self.highest + 1 - order) // 2 + degree)
 
     def shared_power(self, other: "Spectrum") -> np.ndarray:
-        return healpy.alm2cl(self.alm, other.alm) * (np.arange(self.highest + 1) + 0.5) / math.tau
+        products, size = (self.alm * other.alm.conj()).real, self.highest + 1
+        return (
+            (2 * np.bincount(np.triu_indices(size)[1], products) - products[:size]) / math.tau / 2
+        )
 
     @cached_property
     def power(self) -> np.ndarray:
@@ -59,7 +69,7 @@ class Spectrum:
     def _coefficients(self, degree: int) -> np.ndarray:
         """For orders −ℓ to ℓ."""
         orders = np.arange(degree + 1)
-        own = self.alm[healpy.Alm.getidx(self.highest, degree, orders)]
+        own = self.alm[self._place(degree, orders)]
         return np.concatenate([((-1.0) ** orders * own.conj())[:0:-1], own])
 
     @property
@@ -84,6 +94,7 @@ class Spectrum:
     def main_pattern(self) -> Picture:
         """The lawn without its fine detail, as heights in units of their root mean square."""
         highest, nside = int(self._peak[-1]), max(16, 2 * self.dominant)
-        alm = healpy.resize_alm(self.alm, self.highest, self.highest, highest, highest)
-        heights = healpy.alm2map(alm, nside, lmax=highest)
+        alm = self.alm[self._place(*np.triu_indices(highest + 1)[::-1])]
+        rings = Healpix_Base(nside, "RING").sht_info()
+        heights = sht.synthesis(alm=alm[None], lmax=highest, spin=0, **rings)[0]
         return Picture(heights / (heights.std() or 1), 2 / nside)

@@ -45,6 +45,7 @@ class Job:
     seed: tuple[int, ...] = (1,)
     starts: tuple[Path, ...] = ()
     second_pass: bool = True
+    measure: bool = True
     search_again: bool = False
     ranks_per_ladder: int | None = None
     checkpoint_every: float = 60.0
@@ -119,6 +120,7 @@ _JOB_KEYS: dict[str, Reader] = {
     "output": _one(user_path),
     "sharpen": _switch,
     "bound": _switch,
+    "measure": _switch,
     "stall_after": _one(_stall_after),
     "second_pass": _switch,
     "search_again": _switch,
@@ -159,6 +161,7 @@ def _read_job(text: str, root: Node | None, output: Path, overrides: dict[str, A
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
     effort = keys.get("effort", Job.effort)
     keys = dict.fromkeys(("sharpen", "bound"), effort != "quick") | keys
+    keys.setdefault("measure", keys["sharpen"] or keys["bound"] or effort != "quick")
     with at(nodes.get("temperatures", root)):
         settings = make_settings(effort, **search)
     with at(nodes.get("theta", root)):
@@ -204,5 +207,6 @@ def bracket_job(path: Path, effort: str, sharpen: bool) -> Job:
         sharpen,
         not sharpen,
         effort=effort,
+        measure=sharpen,
         ranks_per_ladder=1,
     )

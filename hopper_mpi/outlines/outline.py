@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,15 @@ class Sharp:
     origin: str
     #: As an offer: whether to relax it too, and not only to keep it if nothing is better.
     is_start: bool = True
+
+    def to_state(self) -> dict[str, Any]:
+        """For a checkpoint."""
+        return vars(self.outline) | {"probability": self.probability, "origin": self.origin}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Sharp":
+        outline = Outline(state["vertices"], state["loops"])
+        return cls(outline, state["probability"], state["origin"])
 
 
 def sharp_slack(jump: Jump) -> float:

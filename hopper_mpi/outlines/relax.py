@@ -15,6 +15,7 @@ from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, dot, facing
 from hopper_mpi.outlines.potential import potential
 from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, points_along
+from hopper_mpi.support.compiled import compiled
 
 #: Two-point Gauss rule on a side.
 _NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
@@ -71,15 +72,14 @@ class _Round:
         """The distances, the steps taken, and whether the gains have died away."""
         softness = 1 / (self.factor * self.spans * slopes)
         x, gradient = np.zeros(len(softness)), self.gradient(np.zeros(len(softness)))
-        history: list[tuple[np.ndarray, np.ndarray, float]] = []
-        gains, reach = [], 1.0
+        history, gains, reach = _History(len(x)), [], 1.0
         for step in range(1, steps + 1):
             move = self._direction(gradient, softness, history) * reach
             move = np.clip(move, -_STEP * self.room, _STEP * self.room)
             after = self.gradient(x + move)
             gain, change = _inner(move, gradient + after) / 2, gradient - after
             if (bend := _inner(move, change)) > 0:
-                history = [*history[1 - _MEMORY :], (move, change, 1 / bend)]
+                history.add(move, change)
             if gain > 0:
                 x, gradient = x + move, after
             reach = (1.0 if bend > 0 else 2 * reach) if gain > 0 else reach / 2
@@ -90,27 +90,66 @@ class _Round:
                 break
         return x, len(gains), False
 
-    def _direction(self, gradient: np.ndarray, softness: np.ndarray, history: list) -> np.ndarray:
-        """L-BFGS's two loops (Nocedal 1980), along the constraint on the area if there is one."""
-        direction, shares, scale = gradient.copy(), [], 0.5
-        for move, change, inverse in reversed(history):
-            shares.append(inverse * _inner(move, direction))
-            direction -= shares[-1] * change
-        if history:
-            _, change, inverse = history[-1]
-            scale = min(1 / (inverse * _inner(change, softness * change)), 2.0)
-        direction *= scale * softness
-        if not self.fronts[0].antipodal:
-            swelling = softness * self.spans
-            direction -= swelling * _inner(direction, self.spans) / _inner(swelling, self.spans)
-        for (move, change, inverse), share in zip(history, reversed(shares), strict=True):
-            direction += move * (share - inverse * _inner(change, direction))
+    def _direction(
+        self, gradient: np.ndarray, softness: np.ndarray, history: "_History"
+    ) -> np.ndarray:
+        direction, spans = gradient.copy(), self.spans[: 0 if self.fronts[0].antipodal else None]
+        _two_loops(history.rows, history.count, softness, spans, direction, np.empty((_MEMORY, 2)))
         return direction
 
 
+class _History:
+    """The latest moves, each with the fall in the gradient that it brought."""
+
+    def __init__(self, size: int) -> None:
+        self.rows, self.count = np.empty((_MEMORY, 2, size)), 0
+
+    def add(self, move: np.ndarray, change: np.ndarray) -> None:
+        self.rows[self.count % _MEMORY] = move, change
+        self.count += 1
+
+
+@compiled(fastmath=True)
+def _two_loops(
+    rows: np.ndarray,
+    count: int,
+    softness: np.ndarray,
+    spans: np.ndarray,
+    direction: np.ndarray,
+    notes: np.ndarray,
+) -> None:
+    """L-BFGS (Nocedal 1980), along the constraint on the area if there are `spans`."""
+    oldest, scale = max(count - _MEMORY, 0), 0.5
+    for n in range(count - 1, oldest - 1, -1):
+        move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
+        bend, stiffness = _inner(move, change), 0.0
+        notes[n - oldest, 0], notes[n - oldest, 1] = bend, _inner(move, direction) / bend
+        for i in range(len(direction)):
+            direction[i] -= notes[n - oldest, 1] * change[i]
+            stiffness += softness[i] * change[i] ** 2
+        scale = min(bend / stiffness, 2.0) if n == count - 1 else scale
+    for i in range(len(direction)):
+        direction[i] *= scale * softness[i]
+    swelling = 0.0
+    for i in range(len(spans)):
+        swelling += softness[i] * spans[i] ** 2
+    excess = _inner(spans, direction) / swelling if len(spans) else 0.0
+    for i in range(len(spans)):
+        direction[i] -= excess * softness[i] * spans[i]
+    for n in range(oldest, count):
+        move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
+        share = notes[n - oldest, 1] - _inner(change, direction) / notes[n - oldest, 0]
+        for i in range(len(direction)):
+            direction[i] += share * move[i]
+
+
+@compiled(fastmath=True)
 def _inner(a: np.ndarray, b: np.ndarray) -> float:
     """Not BLAS's dot product, whose rounding depends on its threads."""
-    return float(np.einsum("i,i", a, b))
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarray:

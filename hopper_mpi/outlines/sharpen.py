@@ -102,6 +102,11 @@ def _traced(setup: Setup, grid: Grid, lawns: np.ndarray) -> list[Loops]:
     return [trace(grid, lawn, setup.is_antipodal) for lawn in lawns]
 
 
+def is_straight(problem: Problem, effort: str) -> bool:
+    setup, jump = problem.setup, problem.jump
+    return setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix
+
+
 def sharpen(
     problem: Problem,
     grid: Grid,
@@ -126,7 +131,7 @@ def sharpen(
     if jump.is_trivial or is_flat(problem):
         return best
 
-    if setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix:
+    if is_straight(problem, effort):
         lawns, rough, fine = [], fine._replace(steps=0), fine._replace(steps=0)
     names = ["grid lawn", *(f"runner-up {n}" for n in range(1, len(lawns)))]
     traced = [
@@ -169,3 +174,24 @@ def _finish(problem: Problem, entry: _Entry, relaxation: Relaxation) -> _Entry:
     if "failure" not in better and cast(_Entry, better)["probability"] > entry["probability"]:
         return cast(_Entry, better)
     return _entry(lawns, sharp_probability(lawns, problem))
+
+
+def relaxed(problem: Problem, sharp: Sharp, effort: str, finely: bool) -> Sharp | None:
+    """An outline from another angle, after the rough or the fine pass. None if it degenerates."""
+    start = OutlineStart(sharp.origin, lambda: sharp.outline.lawns)
+    found = _improve(problem, start, _PASSES[effort][finely])
+    if "failure" in found:
+        return None
+    entry = cast(_Entry, found)
+    return Sharp(Outline(entry["vertices"], entry["loops"]), entry["probability"], sharp.origin)
+
+
+def challenger(problem: Problem, offer: Sharp, held: Sharp, effort: str) -> Sharp | None:
+    """An offer, relaxed and finished. None once it is clear that it only repeats or trails."""
+    if not (rough := relaxed(problem, offer, effort, finely=False)):
+        return None
+    lead = (rough.probability - held.probability) / _PASSES[effort][0].loss / problem.jump.scale
+    is_alike = abs(_length(rough.outline.lawns) / _length(held.outline.lawns) - 1) < 0.02
+    if lead < (-0.05 if is_alike else -_MARGIN / 2):
+        return None
+    return relaxed(problem, rough, effort, finely=True)

@@ -8,8 +8,8 @@ import numpy as np
 from hopper_mpi.outlines.outline import Loops, cross, divided, ends
 from hopper_mpi.support.compiled import compiled, inlined
 
-#: Sides in a leaf, and points that share one walk through the tree.
-_LEAF, BATCH = 8, 16
+#: Sides in a leaf.
+_LEAF = 8
 #: No side is longer, so that a circle crosses each in a simple way.
 LONGEST = 0.25
 #: Columns of `Sides.arcs`: the ends, the heading at the start, the pole, and the length.
@@ -167,11 +167,20 @@ def scratch(sides: Sides) -> np.ndarray:
     return np.empty(len(sides.balls), np.int64)
 
 
+@compiled()
+def _place(arcs: np.ndarray, shares: np.ndarray, points: np.ndarray) -> None:
+    for i in range(len(arcs)):
+        for n, share in enumerate(shares):
+            c, s = math.cos(arcs[i, LENGTH] * share), math.sin(arcs[i, LENGTH] * share)
+            for k in range(3):
+                points[i * len(shares) + n, k] = arcs[i, START + k] * c + arcs[i, HEADING + k] * s
+
+
 def points_along(arcs: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The points at these shares of each arc's length, shape (arcs × shares, 3)."""
-    angles = (arcs[:, LENGTH, None] * shares)[..., None]
-    starts, headings = arcs[:, None, START : START + 3], arcs[:, None, HEADING : HEADING + 3]
-    return (starts * np.cos(angles) + headings * np.sin(angles)).reshape(-1, 3)
+    points = np.empty((len(arcs) * len(shares), 3))
+    _place(np.ascontiguousarray(arcs), shares, points)
+    return points
 
 
 def chains(sides: Sides) -> list[np.ndarray]:

@@ -11,6 +11,7 @@ from hopper_mpi.outlines.outline import Loops, unit
 from hopper_mpi.support.compiled import compiled
 
 
+@functools.lru_cache(maxsize=1)
 def _graticule(rows: int) -> np.ndarray:
     """Unit vectors, shape (rows + 1, 2·rows, 3), from pole to pole and exactly antipodal."""
     steps = np.arange(2 * rows) * math.pi / rows

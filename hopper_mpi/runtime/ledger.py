@@ -20,7 +20,7 @@ from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.stages.tasks import Plan, Task
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.result import Key, Tree, key_of
+from hopper_mpi.store.result import Key, Tree, key_of, signatures
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.team import State
 
@@ -51,6 +51,8 @@ class Ledger:
         return task.stage.checkpoint_name(task, self._mark(task, task.point.keys[0]))
 
     def is_done(self, task: Task) -> bool:
+        if task.stage.is_needless(task, self.store):
+            return True
         for key in task.point.keys:
             mark = self._mark(task, key)
             if self.job.search_again and task.work:
@@ -108,7 +110,7 @@ class Ledger:
     def _note_plan(self) -> None:
         if not self.job.theta:
             return
-        rows = [(key, task) for task in self.plan.tasks for key in task.point.keys]
+        rows = [(key, t) for t in self.plan.tasks if not t.is_spare for key in t.point.keys]
         self.store.notes["plan"] = {
             "run": self._run,
             "result": np.array([key.path.encode() for key, _ in rows]),
@@ -147,7 +149,8 @@ class Ledger:
             elif has_failed:
                 warn(stage.failure(result) or f"{task} failed.")
             else:
-                result = replace(result, details=result.details | task.marks(marks[key]))
+                own = task.marks(marks[key], *signatures(result))
+                result = replace(result, details=result.details | own)
             self.store.put(result)
         self.checkpoints.remove(name)
         return "failed" if has_failed else stage.verdict(self.store.index[keys[0]])

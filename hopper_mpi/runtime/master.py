@@ -27,7 +27,7 @@ class Master:
         display: Display,
     ) -> None:
         self.world, self.ledger, self.stopper, self.display = world, ledger, stopper, display
-        self._count, self._work, self._work_done = 0, 0.0, 0.0
+        self._count, self._done, self._work, self._work_done = 0, 0, 0.0, 0.0
         self._enqueue(tasks)
         self.stop_reason: str | None = None
         self._active = set(leaders)
@@ -41,7 +41,7 @@ class Master:
         saved = {path.stem for path in self.ledger.checkpoints}
         started = {task for task in tasks if saved and self.ledger.checkpoint_name(task) in saved}
         self.queue = Queue(tasks, started)
-        self._count += len(tasks)
+        self._count += sum(not task.is_spare for task in tasks)
         self._work += sum(task.work for task in tasks)
 
     def poll(self) -> Instruction | None:
@@ -80,6 +80,7 @@ class Master:
     def _finish(self, task: Task) -> None:
         self.queue.finish(task)
         self._work_done += task.work
+        self._done += not task.is_spare
         if not self.queue.unfinished:
             self._enqueue(self.ledger.further_tasks())
 
@@ -118,9 +119,7 @@ class Master:
         self.ledger.store.publish_if_due()
         running = {task: self._progress[rank] for rank, task in self._running.items()}
         done = self._work_done + sum(task.work * part for task, part in running.items())
-        self.display.update(
-            self._count - self.queue.unfinished, self._count, done / (self._work or 1)
-        )
+        self.display.update(self._done, self._count, done / (self._work or 1))
         self.ledger.store.claim.news = {
             "running": {str(task): part for task, part in running.items()},
             "seconds_left": self.display.seconds_left,

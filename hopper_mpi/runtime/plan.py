@@ -47,7 +47,7 @@ def _sbatch(
 def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
     rows, base = [], BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
     for point in plan.points:
-        tasks, facts = plan.at(point), Row()
+        tasks, facts = [task for task in plan.at(point) if task.point is point], Row()
         firsts = {task.stage: task for task in reversed(tasks)}.values()
         for task in firsts:
             facts |= task.stage.planned(task, plan)
@@ -67,7 +67,8 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     for warning in warnings:
         warn(warning)
     plan, ranks = make_plan(job, grids, StartingLawns(job.starts)), given_ranks or 1
-    tasks, rungs, speed = plan.tasks, job.settings.rungs, measure_speed()
+    tasks = [task for task in plan.tasks if not task.is_spare]
+    rungs, speed = job.settings.rungs, measure_speed()
     layout = layout_for(job, tasks, ranks)
     rows = _rows(plan, speed, len(layout[-1]))
     counts, megabytes = Counter(task.stage.name for task in tasks), max(row["MB"] for row in rows)

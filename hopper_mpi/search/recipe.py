@@ -38,6 +38,11 @@ class Recipe:
         return len(self.formulas) + self.soft_finalists
 
     @property
+    def is_exhaustive(self) -> bool:
+        """Whether formulas list every shape that can win, so that no neighbour has another."""
+        return bool(self.formulas) and not (self.soft or self.random_starts)
+
+    @property
     def soft_work(self) -> float:
         return self.soft.total_work if self.soft else 0.0
 

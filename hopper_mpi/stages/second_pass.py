@@ -1,4 +1,7 @@
-"""The second pass: each point cools the lawns of its neighbours, and of the other setups."""
+"""The second pass: each point cools the lawns of its neighbours, and of the other setups.
+
+Where formulas list every shape, it only takes the antipodal lawn if that is better as it stands.
+"""
 
 import contextlib
 import itertools
@@ -9,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.setups import Setup, to_colours, to_lawns
 from hopper_mpi.model.theory import is_flat
 from hopper_mpi.search.offers import Offer, colours_for
 from hopper_mpi.search.settings import ALGORITHM
@@ -31,6 +34,9 @@ _NEAR = 0.2
 _FINE, _STRETCH = 15, 1.4
 #: A lawn that gains more is another shape, and the old one becomes a runner-up.
 _NEW_SHAPE = 3e-5
+#: The work of a task that only compares.
+_COMPARING = 1e7
+_OWN = "its own"
 
 
 def _are_near(a: "Recipe", b: "Recipe") -> bool:
@@ -89,6 +95,7 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
             later_seeds = [one.signature for one in seeds[first][1:]]
             signature = sign(first.signature, [donor.signature for donor in donors], *later_seeds)
             work = recipe.cooling_work(len(donors)) + recipe.landscape.cost.scoring
+            work = _COMPARING if recipe.is_exhaustive else work
             needs = [one for own in (first, *donors) for one in seeds.get(own, [own])]
             tasks.append(Task(self, point, signature, work, needs, donors, first.seed))
             if is_antipodal:
@@ -106,8 +113,12 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Offer]:
         """Each donor's lawn as its task left it, whatever has been stored at that point since."""
-        offers = []
-        for donor in task.donors:
+        offers, donors = [], task.donors
+        if recipe_of(task, plan).is_exhaustive:
+            own = task.point.read(store)
+            offers = [Offer(_OWN, task.point.grid, to_colours(own.lawns), own.probability)]
+            donors = [donor for donor in donors if donor.point.keys[0] in _valid_here(task)]
+        for donor in donors:
             point = donor.point
             result = store.get(point.keys[0])
             lawns, is_valid = result.lawns, point.keys[0] in _valid_here(task)
@@ -124,7 +135,12 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
         return offers
 
     def run(self, work: Work[list[Offer]]) -> "Found":
-        return search(work, offers_only=True)
+        from hopper_mpi.search.pipeline import Found
+
+        if work.inputs[0].name != _OWN:
+            return search(work, offers_only=True)
+        best = max(work.inputs, key=lambda offer: offer.probability or 0.0)
+        return Found(to_lawns(best.colours), best.probability or 0.0, best.name, {}, np.empty(0))
 
     def results(
         self, task: Task, outcome: "Found", store: Collection, notes: Tree

@@ -66,6 +66,10 @@ class Stage(Generic[Inputs, Outcome]):
         """Stored with a result once the task is done. It may depend on what was stored before."""
         return signature
 
+    def is_needless(self, task: Task, store: Collection) -> bool:
+        """Whether a task has nothing to do, though it has left no mark."""
+        return False
+
     def is_outdated(self, task: Task, store: Collection) -> bool:
         """Whether a task that has left its mark must be done again."""
         return False

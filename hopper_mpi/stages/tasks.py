@@ -57,13 +57,17 @@ class Task:
     #: Those whose outcomes it is offered.
     donors: list["Task"] = field(default_factory=list)
     seed: int = 0
+    #: Whether it is seldom needed, and so is not worth counting or showing in advance.
+    is_spare: bool = False
+    #: Other points whose results it may change.
+    touches: list[Point] = field(default_factory=list)
 
     def versioned(self, mark: str) -> str:
         return f"{mark}.{self.stage.version}"
 
-    def marks(self, mark: str) -> Tree:
+    def marks(self, mark: str, *others: str) -> Tree:
         """For a result's details: that the task is done, and by which version of its stage."""
-        return {"searches": f"{mark} {self.versioned(mark)}"}
+        return {"searches": " ".join([*others, mark, self.versioned(mark)])}
 
     def __str__(self) -> str:
         return f"{self.point.keys[0]} ({self.stage.name})"
@@ -86,7 +90,8 @@ class Plan:
     def add(self, tasks: list[Task]) -> None:
         self.tasks += tasks
         for task in tasks:
-            self._by_point[task.point].append(task)
+            for point in (task.point, *task.touches):
+                self._by_point[point].append(task)
 
     def at(self, point: Point, *stages: str) -> list[Task]:
         """The tasks at a point: of the stages with these names, or of all."""

@@ -20,6 +20,8 @@ BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 1
 class Lanes:
     """Emits vector code for one call of a numba intrinsic, whose arguments go by their numbers."""
 
+    WORD = WORDS.element
+
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self.context, self.builder = context, builder
         self.types, self.arguments = signature.args, arguments

@@ -1,0 +1,102 @@
+"""The measures that are costly: those of a lawn's shape and spectrum."""
+
+import math
+
+import numpy as np
+
+from hopper_mpi.analysis.pattern import Pattern, Regime, northern_edge
+from hopper_mpi.analysis.picture import Picture, pictures_of
+from hopper_mpi.analysis.spectrum import Spectrum
+from hopper_mpi.model import theory
+from hopper_mpi.model.jump import is_endpoint
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import to_colours
+from hopper_mpi.store.result import Result, problem_of
+from hopper_mpi.support.tables import Row
+
+_WHEELS = {Regime.HEMISPHERE, Regime.COGWHEEL}
+
+
+def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
+    edge = pattern.edge
+    edges = [edge, *(northern_edge(other, pattern.axis) for other in others)]
+    row: Row = {"boundary": np.array([one.polar for one in edges])}
+    if not edge.waves:
+        return row | {"cogs": 0, "mode": 0}
+    return row | {
+        "cogs": edge.waves,
+        "cog_height": float(edge.heights.mean()),
+        "cog_height_sd": float(edge.heights.std(ddof=1)),
+        "mode": round(theory.cog_mode(problem.setup, problem.jump.theta, edge.waves)),
+        "mixed_modes": edge.is_mixed,
+        "phase": edge.phase_against(edges[1]) if others else None,
+    }
+
+
+def _stripes(theta: float, pattern: Pattern) -> Row:
+    bands, effective = pattern.bands, pattern.effective_stripes
+    row = {
+        "stripes": (bands + 1) // 2 if bands else round(effective),
+        "regular_stripes": pattern.is_regular,
+        "defects": 0 if pattern.is_regular else max(pattern.ends - 2, 1),
+        "effective_stripes": effective,
+        "predicted_stripes": None if is_endpoint(theta) else theory.predicted_stripes(theta),
+        "bands": bands,
+        "stripe_width": math.pi / (2 * effective),
+    }
+    return row | (_bands(pattern) if pattern.is_regular else {})
+
+
+def _bands(pattern: Pattern) -> Row:
+    width = float(np.diff([edge.polar.mean() for edge in pattern.band_edges]).mean())
+    facts = {"bands": pattern.bands, "stripe_width": width, "edge_waves": pattern.edge.waves}
+    return facts | {"boundary": pattern.edge.polar[None]}
+
+
+def _regime(first: Pattern, last: Pattern) -> Regime:
+    """Which of two lawns is L1 is chance, so both count alike."""
+    if first.regime in _WHEELS and last.spectrum.dominant == 1:
+        return first.regime
+    regimes = {first.regime, last.regime}
+    if len(regimes) == 1:
+        return first.regime
+    if Regime.UNCLEAR in regimes:
+        return Regime.UNCLEAR
+    is_fine = regimes == {Regime.STRIPES, Regime.LABYRINTH}
+    return Regime.LABYRINTH if is_fine else Regime.INTERMEDIATE
+
+
+def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
+    """With the spectra of where jumps start and, for two lawns, of where they should land."""
+    first, *others = pictures
+    patterns = [Pattern(first), *(Pattern(other.inverted()) for other in others)]
+    pattern, spectra = patterns[0], [one.spectrum for one in patterns]
+    regime = _regime(pattern, patterns[-1])
+    row = {
+        "regime": str(regime),
+        "axis": pattern.axis,
+        "power": spectra[0].power,
+        "dominant_degree": spectra[0].dominant,
+        "spectral_probability": spectra[0].probability(spectra[-1], problem.jump),
+    }
+    if regime in _WHEELS:
+        row |= _cogs(problem, pattern, others)
+    elif regime is Regime.STRIPES:
+        row |= _stripes(problem.jump.theta, pattern)
+    elif regime is Regime.CAPS:
+        row |= _bands(pattern)
+    return row, spectra
+
+
+def measure(result: Result) -> Row:
+    """Of its outline, or else of its lawn. Measures that do not apply are left out."""
+    problem, grid = problem_of(result), result.grid
+    row, sites = shape_measures(pictures_of(result), problem)
+    row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}
+    # The smoothed sum rebuilds the P of the grid's lawn. On a huge grid that is not worth its cost.
+    if not (problem.jump.is_trivial or (result.outline and grid.size > 10**6)):
+        if result.outline:
+            sites = [Spectrum(Picture.of(grid, colours)) for colours in to_colours(result.lawns)]
+        smoothed = sites[0].probability(sites[-1], problem.jump, grid.spacing)
+        row["smoothed_spectral_probability"] = smoothed
+    return {name: value for name, value in row.items() if value is not None}

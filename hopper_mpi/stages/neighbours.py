@@ -1,0 +1,163 @@
+"""Each point relaxes the outlines of the angles next to it, and keeps one that is better.
+
+Angles take turns, the even ones and then the odd, so that no outline changes while it is on offer.
+After its first turn, a point has another only if a neighbour has just gained a new outline.
+"""
+
+import math
+from collections import defaultdict
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import is_flat, leading_degree
+from hopper_mpi.outlines.outline import ACCURACY, Outline, Sharp
+from hopper_mpi.stages.outline import antipodal_keys, antipodal_offers, outline_work, with_outline
+from hopper_mpi.stages.stage import Stage, Work
+from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.store.collection import Collection, Entry
+from hopper_mpi.store.result import Key, Result, Tree, lawn_only
+from hopper_mpi.support.team import State
+
+if TYPE_CHECKING:
+    from hopper_mpi.jobs.job import Job
+
+#: A better shape travels up to so many angles.
+_TURNS = 8
+#: Relaxing cannot stretch a pattern that is finer than this degree by more than this factor.
+_FINE, _STRETCH = 15, 1.3
+#: The share of the work of a point's own outline.
+_SHARE = 0.15
+
+
+class Offers(NamedTuple):
+    held: Sharp | None
+    #: From other angles, or from this one's antipodal lawn.
+    others: list[Sharp]
+    #: The last, where it is better as it stands.
+    valid: list[Sharp]
+
+
+def _can_fit(a: Problem, b: Problem) -> bool:
+    coarser, finer = sorted(leading_degree(one) or 1 for one in (a, b))
+    # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
+    is_opposite = (a.jump.theta - math.pi / 2) * (b.jump.theta - math.pi / 2) < 0
+    is_stretched = finer > _FINE and finer > _STRETCH * coarser
+    return not (is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
+
+
+def _by_angle(points: list[Point], setup: Setup) -> list[list[Point]]:
+    groups = defaultdict(list)
+    for point in points:
+        problem = point.problem
+        is_exact = problem.jump.is_trivial or is_flat(problem)
+        if problem.setup is setup and not (problem.jump.is_mix or is_exact):
+            groups[Key.of(problem, "").theta_over_pi].append(point)
+    return [groups[angle] for angle in sorted(groups)]
+
+
+def origin(point: Point, plan: Plan) -> list[str]:
+    """Names what a point's outline grows from, before any task has run."""
+    if searches := plan.at(point, "search"):
+        return [task.signature for task in searches]
+    return [plan.store.index[point.keys[0]].lawn] if plan.store else []
+
+
+def _won(task: Task) -> str:
+    return sign(task.signature, "won")
+
+
+class NeighboursStage(Stage[Offers, Sharp | None]):
+    name, title = "neighbours", "Neighbours' outlines"
+
+    def is_wanted(self, job: "Job") -> bool:
+        return job.sharpen
+
+    def tasks(self, plan: Plan) -> list[Task]:
+        """Antipodal points go first, since the other setups must not end below them."""
+        tasks: list[Task] = []
+        latest = {point: task for point in plan.points for task in plan.at(point, "outline")}
+        by_key = {point.keys[0]: point for point in plan.points}
+        for setup in Setup:
+            groups, near = _by_angle(plan.points, setup), dict[Point, list[Point]]()
+            for n, group in enumerate(groups):
+                beside = [p for m in (n - 1, n + 1) if 0 <= m < len(groups) for p in groups[m]]
+                for point in group:
+                    near[point] = [p for p in beside if _can_fit(point.problem, p.problem)]
+            for turn in range(min(_TURNS, len(groups) + 1)):
+                for point in (point for group in groups[turn % 2 :: 2] for point in group):
+                    above = [latest[by_key[key]] for key in antipodal_keys(point) if key in by_key]
+                    above = [task for task in above if task.stage is self and turn < 2]
+                    if donors := [latest[other] for other in near[point]] + above:
+                        latest[point] = self._task(plan, latest[point], donors, turn)
+                        tasks.append(latest[point])
+        return tasks
+
+    def _task(self, plan: Plan, before: Task, donors: list[Task], turn: int) -> Task:
+        point, effort = before.point, plan.job.effort
+        origins = [origin(one.point, plan) for one in (before, *donors)]
+        signature = sign(self.name, effort, origins, turn // 2)
+        work = _SHARE * outline_work(point.problem, effort) * (turn < 2)
+        return Task(self, point, signature, work, [before, *donors], donors, is_spare=turn >= 2)
+
+    def is_needless(self, task: Task, store: Collection) -> bool:
+        gains = (store.has_tried(donor.point.keys[0], _won(donor)) for donor in task.donors)
+        return task.is_spare and not any(gains)
+
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
+        point, others = task.point, []
+        own = point.read(store)
+        if not own.outline or own.sharp_probability is None:
+            return Offers(None, [], [])
+        for donor in task.donors:
+            is_new = not task.is_spare or store.has_tried(donor.point.keys[0], _won(donor))
+            if is_new and donor.point.problem.setup is point.problem.setup:
+                other = donor.point.read(store)
+                if other.outline and _has_shape(other.outline):
+                    others.append(Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}"))
+        best = own.sharp_probability
+        is_behind = any(
+            store.index[key].sharp_probability > best
+            for key in antipodal_keys(point)
+            if key in store.index
+        )
+        valid = antipodal_offers(point, own, store) if is_behind else []
+        return Offers(Sharp(own.outline, best, ""), others + valid, valid)
+
+    def run(self, work: Work[Offers]) -> Sharp | None:
+        from hopper_mpi.outlines.sharpen import challenger, is_straight
+
+        (held, others, valid), problem, effort = work.inputs, work.problem, work.job.effort
+        if not held:
+            return None
+
+        def challenge(offer: Sharp) -> State:
+            found = challenger(problem, offer, held, effort)
+            is_better = found and found.probability > held.probability + ACCURACY / 2
+            return found.to_state() if found and is_better else {}
+
+        state, others = work.checkpoint or {}, [] if is_straight(problem, effort) else others
+        jobs = {str(n): partial(challenge, offer) for n, offer in enumerate(others)}
+        for done in work.team.work_through(jobs, state):
+            work.team.pause(lambda: state, done)
+        found = [Sharp.from_state(state[name]) for name in jobs if state[name]] + valid
+        return max(found, key=lambda sharp: sharp.probability, default=None)
+
+    def results(
+        self, task: Task, outcome: Sharp | None, store: Collection, notes: Tree
+    ) -> list[Result]:
+        stored = task.point.read(store)
+        if not outcome:
+            return task.point.spread(lawn_only(stored, {}))
+        better = with_outline(stored, outcome, notes)
+        better.details["searches"] = _won(task)
+        return task.point.spread(better)
+
+    def verdict(self, stored: Entry) -> str:
+        return f"sharp P = {stored.sharp_probability:.7f}"
+
+
+def _has_shape(outline: Outline) -> bool:
+    """Every point has tried the hemisphere."""
+    return bool(outline.vertices[:, 2].any())
