@@ -25,6 +25,10 @@ _FLAGS = {
     "seed": "one or several",
     "kernel": "such as cosine or gaussian:0.02rad",
 }
+_SWITCHES = {
+    "transitions": "also locate each change of shape between neighbouring angles",
+    "search_again": "repeat the tasks that an older algorithm did, and keep what is better",
+}
 
 
 def run_and_report(load: Callable[[], "Job"], style: str) -> int:
@@ -56,7 +60,7 @@ def _job(options: argparse.Namespace) -> "Job":
     from hopper_mpi.jobs.job import load_job
 
     flags = {name: words for name in (*_FLAGS, "output") if (words := getattr(options, name))}
-    flags |= {"search_again": ["true"]} if options.search_again else {}
+    flags |= {name: ["true"] for name in _SWITCHES if getattr(options, name)}
     if not options.job and "theta" not in flags:
         raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
     return load_job(user_path(options.job) if options.job else None, flags, as_flags=True)
@@ -75,6 +79,7 @@ def _plan(options: argparse.Namespace) -> None:
     words = [str(user_path(options.job).absolute())] if options.job else []
     for name in (*_FLAGS, "output"):
         words += [f"--{name}={word}" for word in getattr(options, name) or ()]
+    words += [f"--{name.replace('_', '-')}" for name in _SWITCHES if getattr(options, name)]
     print(describe_plan(job, words, options.ranks))
 
 
@@ -110,8 +115,8 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     for name, meaning in _FLAGS.items():
         spellings = dict.fromkeys([f"--{name.removesuffix('s')}", f"--{name}"])
         parser.add_argument(*spellings, dest=name, action="append", help=meaning)
-    again = "repeat the tasks that an older version of their algorithm did, and keep what is better"
-    parser.add_argument("--search-again", action="store_true", help=again)
+    for name, meaning in _SWITCHES.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", action="store_true", help=meaning)
     parser.epilog = "For several values, repeat a flag or put commas between them."
 
 

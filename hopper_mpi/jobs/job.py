@@ -46,6 +46,7 @@ class Job:
     starts: tuple[Path, ...] = ()
     second_pass: bool = True
     measure: bool = True
+    transitions: bool = False
     search_again: bool = False
     ranks_per_ladder: int | None = None
     checkpoint_every: float = 60.0
@@ -121,6 +122,7 @@ _JOB_KEYS: dict[str, Reader] = {
     "sharpen": _switch,
     "bound": _switch,
     "measure": _switch,
+    "transitions": _switch,
     "stall_after": _one(_stall_after),
     "second_pass": _switch,
     "search_again": _switch,
@@ -161,6 +163,7 @@ def _read_job(text: str, root: Node | None, output: Path, overrides: dict[str, A
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
     effort = keys.get("effort", Job.effort)
     keys = dict.fromkeys(("sharpen", "bound"), effort != "quick") | keys
+    keys["sharpen"] |= keys.get("transitions", False)
     keys.setdefault("measure", keys["sharpen"] or keys["bound"] or effort != "quick")
     with at(nodes.get("temperatures", root)):
         settings = make_settings(effort, **search)

@@ -7,6 +7,7 @@ from hopper_mpi.stages.outline import OutlineStage
 from hopper_mpi.stages.search import SearchStage
 from hopper_mpi.stages.second_pass import SecondPassStage
 from hopper_mpi.stages.stage import Stage
+from hopper_mpi.stages.transitions import TransitionsStage
 
 #: In the order in which they list their tasks, and in which those are handed out.
 STAGES: list[Stage] = [
@@ -14,6 +15,7 @@ STAGES: list[Stage] = [
     SecondPassStage(),
     OutlineStage(),
     NeighboursStage(),
+    TransitionsStage(),
     BoundStage(),
     MeasuresStage(),
 ]

@@ -69,6 +69,18 @@ class Team:
             yield sum(name in done for name in jobs) / len(jobs)
 
 
+class Within(Team):
+    """A team, for one part of its task. `whole` makes the task's checkpoint from the part's."""
+
+    def __init__(self, team: Team, whole: Callable[[State], State], progress: float) -> None:
+        self._team, self._whole, self._progress = team, whole, progress
+        for name in ("rank", "size", "seat", "seats", "share", "zeros", "meet", "once"):
+            setattr(self, name, getattr(team, name))
+
+    def pause(self, snapshot: Callable[[], State], progress: float) -> None:
+        self._team.pause(lambda: self._whole(snapshot()), self._progress)
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Zeros that start on a cache line, so that no block of sites straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize

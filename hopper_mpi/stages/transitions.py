@@ -1,0 +1,200 @@
+"""Transitions: one task for each gap between neighbouring angles of one setup.
+
+A task may find a better outline for an end of its gap. So gaps take turns, the even ones and then
+the odd, and an even one is done again if that has happened to it.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import is_flat
+from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.stages.neighbours import origin
+from hopper_mpi.stages.outline import outline_work, with_outline
+from hopper_mpi.stages.search import search_details
+from hopper_mpi.stages.stage import Stage, Work
+from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.mirroring import at_jump
+from hopper_mpi.store.result import Key, Result, Tree, key_of, lawn_only, result_at
+from hopper_mpi.transitions.locate import CROSSING, WIDTH, Survey
+from hopper_mpi.transitions.rows import KINDS, Transition, gap_tree, is_stale, record_of
+
+if TYPE_CHECKING:
+    from hopper_mpi.jobs.job import Job
+    from hopper_mpi.search.pipeline import Found
+
+#: Marks the results that this stage has added.
+_ADDED = "transition"
+#: An average gap's work, in outlines: most hold no change.
+_OUTLINES = 4
+
+
+class End(NamedTuple):
+    point: Point
+    jump: Jump
+
+    @property
+    def key(self) -> Key:
+        return Key.of(Problem(self.point.problem.setup, self.jump), self.point.grid)
+
+
+@dataclass(eq=False, kw_only=True)
+class Gap(Task):
+    """Its point is the end that has the finer grid."""
+
+    ends: tuple[End, End]
+    #: Whether the job also has this gap's image beyond π/2, for two lawns.
+    is_mirrored: bool
+
+
+class Outcome(NamedTuple):
+    rows: list[Transition]
+    #: The best outline at each θ/π, the ends included; and the grid's lawn at those that are new.
+    outlines: dict[float, Sharp]
+    lawns: dict[float, "Found"]
+
+
+def _gaps(plan: Plan, setup: Setup) -> dict[tuple[End, End], bool]:
+    """In order, each with `Gap.is_mirrored`."""
+    finest = sorted(plan.points, key=lambda point: plan.grids[point.grid].size)
+    ends = {
+        over_pi(jump.theta): End(point, jump)
+        for point in finest
+        if point.problem.setup is setup and not point.problem.jump.is_mix
+        for jump in point.jumps
+        if jump.is_trivial or not is_flat(point.problem)
+    }
+    gaps: dict[frozenset[Point], tuple[tuple[End, End], bool]] = {}
+    for pair in itertools.pairwise(ends[angle] for angle in sorted(ends)):
+        points = frozenset(end.point for end in pair)
+        gaps[points] = (gaps[points][0], True) if points in gaps else (pair, False)
+    return dict(gaps.values())
+
+
+class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
+    name, title = "transitions", "Gaps searched for transitions"
+
+    def is_wanted(self, job: "Job") -> bool:
+        return job.transitions
+
+    def tasks(self, plan: Plan) -> list[Task]:
+        tasks, job = list[Task](), plan.job
+        latest = {point: plan.at(point) for point in plan.points}
+        for setup in Setup:
+            gaps = list(_gaps(plan, setup).items())
+            for turn in range(3):
+                for ends, is_mirrored in gaps[turn % 2 :: 2]:
+                    points = [end.point for end in ends]
+                    point, other = sorted(points, key=lambda one: -plan.grids[one.grid].size)
+                    subject = [(end.key.path, origin(end.point, plan)) for end in ends]
+                    signature = sign(self.name, job.effort, subject, is_mirrored)
+                    work = _OUTLINES * outline_work(point.problem, job.effort) * (turn < 2)
+                    needs = [*latest[point], *latest[other]]
+                    basics = (self, point, signature, work, needs, [], job.seed[0], turn == 2)
+                    tasks.append(Gap(*basics, [other], ends=ends, is_mirrored=is_mirrored))
+                    latest |= dict.fromkeys(points, tasks[-1:])
+        return tasks
+
+    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
+        return 20e6
+
+    def is_outdated(self, task: Task, store: Collection) -> bool:
+        assert isinstance(task, Gap)
+        if not task.is_spare:
+            return False
+        now = {
+            (str(key.setup), key.theta_over_pi): store.index[key].sharp_probability
+            for key in (end.key for end in task.ends)
+        }
+        record = record_of(store.get(task.ends[0].key))
+        return record is not None and is_stale(record[1], now)
+
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> list[tuple[float, Sharp]]:
+        assert isinstance(task, Gap)
+        stored = (store.get(end.key) for end in task.ends)
+        return [
+            (over_pi(one.theta), Sharp(one.outline, one.sharp_probability or 0.0, "stored"))
+            for one in stored
+            if one.outline
+        ]
+
+    def run(self, work: Work[list[tuple[float, Sharp]]]) -> Outcome:
+        from hopper_mpi.transitions.workshop import Bench
+
+        if len(ends := work.inputs) < 2:
+            return Outcome([], {}, {})
+        how, width = (work.job.effort, work.job.settings, work.seed), ends[1][0] - ends[0][0]
+        bench = Bench(work.problem, work.grid, how, width, work.team, work.checkpoint or {})
+        low, high = bench.describe(ends)
+        survey = Survey(low, high, bench)
+        rows = [
+            Transition(str(work.problem.setup), kind, low.angle, high.angle, low.name, high.name)
+            for kind, low, high in survey.run()
+        ]
+        outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
+        return Outcome(rows, outlines, {at: bench.lawns_at(at) for at in list(outlines)[1:-1]})
+
+    def has_failed(self, outcome: Outcome) -> bool:
+        """An end has no outline."""
+        return not outcome.outlines
+
+    def _added(
+        self, task: Gap, outcome: Outcome, store: Collection, notes: Tree
+    ) -> Iterator[Result]:
+        for angle, found in outcome.lawns.items():
+            problem = task.point.problem.at(angle * math.pi)
+            details = notes | search_details(found, task.seed)
+            grid = store.grids[task.point.grid]
+            lawn = result_at(problem.solved, grid, found.probability, found.lawns, details)
+            lawn = at_jump(lawn, problem.jump)
+            sharp = with_outline(lawn, outcome.outlines[angle], notes)
+            result = replace(sharp, details=lawn.details | sharp.details | {"searches": _ADDED})
+            yield result
+            yield from [at_jump(result, problem.jump.mirrored())] if task.is_mirrored else []
+
+    def results(
+        self, task: Task, outcome: Outcome, store: Collection, notes: Tree
+    ) -> Iterator[Result]:
+        """The task's own point goes last, since it carries the mark."""
+        assert isinstance(task, Gap)
+        yield from self._added(task, outcome, store, notes)
+        curve = {angle: sharp.probability for angle, sharp in outcome.outlines.items()}
+        records = {min(curve, default=0.0): gap_tree(outcome.rows, curve)} if curve else {}
+        if task.is_mirrored and curve:
+            image = {round(1 - angle, 9): value for angle, value in curve.items()}
+            records[min(image)] = gap_tree([row.mirrored() for row in outcome.rows[::-1]], image)
+        for end in sorted(task.ends, key=lambda end: end.point is task.point):
+            own, sharp = store.get(end.key), outcome.outlines.get(end.key.theta_over_pi)
+            is_better = sharp and sharp.origin != "stored"
+            own = with_outline(own, sharp, notes) if sharp and is_better else lawn_only(own, {})
+            for result in end.point.spread(own):
+                record = records.get(key_of(result).theta_over_pi)
+                details = {"stages": {self.name: record}} if record else {}
+                yield replace(result, details=result.details | details)
+
+    def added_points(self, plan: Plan) -> list[Point]:
+        known, points = {key for point in plan.points for key in point.keys}, dict[Key, Point]()
+        for key, entry in sorted(plan.store.index.items()) if plan.store else ():
+            is_ours = key.setup in plan.job.setups and key.grid in plan.grids
+            if _ADDED in entry.searches and is_ours and key not in known:
+                solved = Problem(key.setup, entry.jump).solved
+                point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
+                point.jumps.append(entry.jump)
+        return list(points.values())
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        rows, curve = record_of(result) or ([], {})
+        for row in rows:
+            if row.kind not in KINDS or not {(row.setup, row.low), (row.setup, row.high)} <= set(
+                curve
+            ):
+                yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
+            elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
+                yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

@@ -1,0 +1,149 @@
+"""Finding every change of shape between two angles. This is the logic; a `Workshop` does the work.
+
+Two shapes are one family if each relaxes into the other. Otherwise both are followed to trial
+angles, until the angle at which they tie is bracketed. A fresh search there may find a third.
+"""
+
+import itertools
+import math
+from typing import Protocol
+
+from hopper_mpi.transitions.shapes import LEAD, Shape
+
+CROSSING, CONTINUOUS, UNRESOLVED = "crossing", "continuous", "unresolved"
+#: Angles are θ/π. The widest bracket on a crossing; and on a fading into the hemisphere.
+WIDTH, _FADING = 1e-4, 1.5e-3
+#: A wider gap between two families is first split by a search in its middle.
+_WIDE = 0.035
+#: Within this of 0 or π, a gap is crowded if more than so many further cogs fit across it.
+_SMALL, _CROWD = 0.1, 2
+#: Antipodal lawns this near to π/2 are labyrinths.
+_LABYRINTHS = 0.02
+#: After so many trials by the secant, a bracket is halved instead.
+_SECANTS = 8
+
+
+class OutOfWork(Exception):
+    """The limit on the work has been reached."""
+
+
+class Workshop(Protocol):
+    #: Whether no shape can be followed across π/2.
+    is_divided: bool
+
+    def check_work(self) -> None:
+        """Raise OutOfWork if there is none left for a search."""
+
+    def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
+        """Each shape, relaxed at another angle."""
+
+    def search(self, angle: float) -> Shape:
+        """The best that a fresh search finds."""
+
+
+def _is_crowded(low: float, high: float) -> bool:
+    near, far = sorted(min(angle, 1 - angle) for angle in (low, high))
+    is_one_side = (low - 0.5) * (high - 0.5) > 0
+    return near == 0 or (is_one_side and far < _SMALL + 1e-9 and 2 / near - 2 / far > _CROWD)
+
+
+def _trial(low: float, high: float, leads: list[tuple[float, float]]) -> float:
+    """A little short of the secant's root, so that the further end of the bracket moves in."""
+    angle = (low + high) / 2
+    if 2 <= len(leads) < _SECANTS and leads[-1][1] != leads[-2][1]:
+        (a, at_a), (b, at_b) = leads[-2:]
+        if low < (root := b - at_b * (b - a) / (at_b - at_a)) < high:
+            angle = root + math.copysign(0.4 * WIDTH, angle - root)
+    return round(min(max(angle, low + WIDTH / 10), high - WIDTH / 10), 6)
+
+
+class Survey:
+    """`shapes` holds those that are to be stored. `kinds` holds the verdict on the gap above."""
+
+    def __init__(self, low: Shape, high: Shape, workshop: Workshop) -> None:
+        self.workshop, self.shapes = workshop, {low.angle: low, high.angle: high}
+        self.kinds: dict[float, str | None] = {}
+
+    @property
+    def gaps(self) -> list[tuple[Shape, Shape]]:
+        return list(itertools.pairwise(self.shapes[angle] for angle in sorted(self.shapes)))
+
+    def run(self) -> list[tuple[str, Shape, Shape]]:
+        while gap := next((gap for gap in self.gaps if gap[0].angle not in self.kinds), None):
+            try:
+                self._settle(*gap)
+            except (OutOfWork, ArithmeticError):
+                self.kinds[gap[0].angle] = UNRESOLVED
+        return [(kind, low, high) for low, high in self.gaps if (kind := self.kinds[low.angle])]
+
+    def _keep(self, shape: Shape) -> None:
+        """The gaps beside it are open again."""
+        self.shapes[shape.angle] = shape
+        below = max((angle for angle in self.shapes if angle < shape.angle), default=shape.angle)
+        for angle in (below, shape.angle):
+            self.kinds.pop(angle, None)
+
+    def _settle(self, low: Shape, high: Shape) -> None:
+        workshop, moves = self.workshop, [(low, high.angle), (high, low.angle)]
+        if low.name == high.name == "labyrinth":
+            self.kinds[low.angle] = None
+            return
+        if _is_crowded(low.angle, high.angle):
+            raise OutOfWork
+        if workshop.is_divided and low.angle < 0.5 < high.angle:
+            edges = (0.5 - _LABYRINTHS, 0.5 + _LABYRINTHS)
+            if not (inside := [angle for angle in edges if low.angle < angle < high.angle]):
+                raise OutOfWork
+            self._keep(workshop.search(inside[0]))
+            return
+        for finely in (False, True):
+            up, down = workshop.follow(moves, finely)
+            if up.repeats(high) and down.repeats(low):
+                self.kinds[low.angle] = None if low.name == high.name else CONTINUOUS
+                return
+        pairs = ((up, high), (down, low))
+        if better := [new for new, old in pairs if new.probability > old.probability + LEAD]:
+            self._keep(better[0])
+        elif high.angle - low.angle > _WIDE:
+            self._keep(workshop.search(round((low.angle + high.angle) / 2, 4)))
+        else:
+            workshop.check_work()
+            self._confirm(low, high, *self._narrowed(low, high, up, down))
+
+    def _narrowed(self, low: Shape, high: Shape, up: Shape, down: Shape) -> tuple[Shape, Shape]:
+        """`up` is the lower shape at the higher angle, and `down` is the reverse."""
+        pairs = ((low, down), (up, high))
+        leads = [(a.angle, a.probability - b.probability) for a, b in pairs if not a.repeats(b)]
+        while high.angle - low.angle > (_FADING if low.is_plain or high.is_plain else 0.99 * WIDTH):
+            angle = _trial(low.angle, high.angle, leads)
+            ours, theirs = self.workshop.follow([(low, angle), (high, angle)], finely=True)
+            best = max(ours, theirs, key=lambda shape: shape.probability)
+            if best.is_plain and not (low.is_plain or high.is_plain):
+                return best, best
+            if ours.repeats(theirs):  # a branch has ended, and that is no root
+                is_low, leads = best.distance(low) <= best.distance(high), []
+            else:
+                is_low = best is ours
+                leads.append((angle, ours.probability - theirs.probability))
+            low, high = (best, high) if is_low else (low, best)
+            if low.resembles(high) and not leads:
+                break
+        return low, high
+
+    def _confirm(self, low: Shape, high: Shape, before: Shape, after: Shape) -> None:
+        """Search afresh at a change. Where the angle has been searched, another try would agree."""
+        new = [shape for shape in (before, after) if shape.angle not in self.shapes]
+        is_fading = before.is_plain or after.is_plain
+        is_continuous = is_fading or before.resembles(after)
+        tried = min(new, key=lambda shape: not shape.is_plain, default=None)
+        found = self.workshop.search(tried.angle) if tried else None
+        if tried and found and found.probability > tried.probability + LEAD:
+            self._keep(found)
+        elif before is after:
+            self._keep(before)
+        elif is_continuous:
+            self.kinds[low.angle] = CONTINUOUS if low.name != high.name or is_fading else None
+        else:
+            for shape in new:
+                self._keep(shape)
+            self.kinds[before.angle] = CROSSING

@@ -1,0 +1,165 @@
+"""Following outlines and searching afresh, on a team, within a limit, and from any checkpoint.
+
+Every outcome goes into the state under the number of its call. A resumed survey therefore makes
+the same calls again, and gets the same answers at once.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+
+from hopper_mpi.analysis.picture import outline_pictures
+from hopper_mpi.analysis.shape import shape_measures
+from hopper_mpi.analysis.stored import shape_name
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup, to_colours
+from hopper_mpi.outlines.outline import Outline, Sharp, facing
+from hopper_mpi.outlines.sharpen import relaxed, sharpen
+from hopper_mpi.outlines.starts import hemisphere
+from hopper_mpi.search.offers import Offer
+from hopper_mpi.search.pipeline import Found, Search
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import Settings
+from hopper_mpi.support.team import State, Team, Within
+from hopper_mpi.transitions.locate import OutOfWork
+from hopper_mpi.transitions.shapes import LEAD, Shape
+
+#: The limit on the work: fresh searches for each hundredth of π, and relaxations for each of those.
+SEARCHES, _RELAXATIONS = {"quick": 4, "normal": 4, "deep": 10}, 30
+#: A shape is followed in steps of θ/π no longer than this.
+_STEP = 0.0125
+
+
+def problem_at(problem: Problem, angle: float) -> Problem:
+    return problem.at(angle * math.pi)
+
+
+def _described(problem: Problem, sharp: Sharp) -> State:
+    pictures = outline_pictures(sharp.outline, problem.jump.radius)
+    measures, spectra = shape_measures(pictures, problem)
+    power = np.mean([spectrum.power for spectrum in spectra], axis=0)
+    is_plain = bool(sharp.probability < hemisphere(problem)[1] + LEAD)
+    facts = {"name": shape_name(measures), "amplitudes": np.sqrt(np.abs(power))}
+    return facts | {"sharp": sharp.to_state(), "is_plain": is_plain}
+
+
+def _shape(angle: float, state: State) -> Shape:
+    if not state:
+        raise ArithmeticError("the outline degenerated")
+    return Shape(angle, **state | {"sharp": Sharp.from_state(state["sharp"])})
+
+
+class Bench:
+    """A `Workshop` for one setup on one grid."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        grid: Grid,
+        how: tuple[str, Settings, int],
+        width: float,
+        team: Team,
+        state: State,
+    ) -> None:
+        """`how` holds the effort, its settings and the seed. `width` is the gap, in θ/π."""
+        self.problem, self.grid, self.team, self.state = problem, grid, team, state
+        self.effort, self.settings, self.seed = how
+        self.is_divided = problem.setup is not Setup.NON_ANTIPODAL
+        self._limit = round(SEARCHES[self.effort] * max(1, 100 * width))
+        self._calls = self._relaxations = 0
+        #: By angle, for the problem as it is solved.
+        self.found: dict[float, Found] = {}
+
+    def _next_state(self) -> State:
+        self._calls += 1
+        return self.state.setdefault(str(self._calls), {})
+
+    def _pause(self) -> None:
+        self.team.pause(lambda: self.state, len(self.found) / (self._limit + 1))
+
+    def _shared(self, jobs: list[Callable[[], State]]) -> list[State]:
+        done = self._next_state()
+        for _ in self.team.work_through({str(n): job for n, job in enumerate(jobs)}, done):
+            self._pause()
+        return [done[str(n)] for n in range(len(jobs))]
+
+    def describe(self, ends: list[tuple[float, Sharp]]) -> list[Shape]:
+        jobs = [partial(_described, problem_at(self.problem, at), sharp) for at, sharp in ends]
+        states = self._shared(list(jobs))
+        return [_shape(at, state) for (at, _), state in zip(ends, states, strict=True)]
+
+    def check_work(self) -> None:
+        if len(self.found) >= self._limit:
+            raise OutOfWork
+
+    def _followed(self, shape: Shape, angle: float, finely: bool) -> State:
+        problem = problem_at(self.problem, angle)
+        sharp = None if shape.is_plain else replace(shape.sharp, origin="followed")
+        steps = math.ceil(abs(angle - shape.angle) / _STEP)
+        stops = [(at, False) for at in np.linspace(shape.angle, angle, steps + 1)[1:]]
+        for at, is_fine in stops + [(angle, True)] * finely if sharp else ():
+            if not (
+                sharp := sharp and relaxed(problem_at(problem, at), sharp, self.effort, is_fine)
+            ):
+                return {}
+        north, plain = hemisphere(problem)
+        if not sharp or abs(sharp.probability - plain) < LEAD:
+            sharp = Sharp(Outline.of(north), plain, "hemisphere")
+        state = _described(problem, sharp)
+        return state | {"is_plain": sharp.origin == "hemisphere"}
+
+    def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
+        self._relaxations += len(moves)
+        if self._relaxations > _RELAXATIONS * self._limit:
+            raise OutOfWork
+        states = self._shared([partial(self._followed, *move, finely) for move in moves])
+        return [_shape(angle, state) for (_, angle), state in zip(moves, states, strict=True)]
+
+    def _lawns(self, angle: float, offers: list[Offer]) -> Found:
+        own = self._next_state()
+        if "found" not in own:
+            problem = problem_at(self.problem, angle).solved
+            recipe = recipe_for(problem, self.grid.size, self.settings)
+            team = self._within(own, "search")
+            search = Search(recipe, self.grid, self.seed, team, offers, bool(offers))
+            if "search" in own:
+                search.restore(own["search"])
+            own["found"] = asdict(search.run())
+            own.pop("search", None)
+        return Found(**own["found"])
+
+    def _within(self, own: State, name: str) -> Team:
+        def whole(part: State) -> State:
+            own[name] = part
+            return self.state
+
+        return Within(self.team, whole, len(self.found) / (self._limit + 1))
+
+    def search(self, angle: float) -> Shape:
+        self.check_work()
+        found, own = self._lawns(angle, []), self._next_state()
+        problem = problem_at(self.problem, angle)
+        if "sharp" not in own:
+            lawns = [found.lawns, *np.unpackbits(found.runners_up, axis=2, count=self.grid.size)]
+            team, state = self._within(own, "passes"), own.get("passes")
+            sharp = sharpen(problem.solved, self.grid, lawns, (), self.effort, team, state)
+            if problem.solved != problem:
+                sharp = replace(sharp, outline=Outline.of(facing(sharp.outline.lawns)))
+            own["sharp"] = sharp.to_state()
+            own.pop("passes", None)
+        self.found[angle] = found
+        return self.describe([(angle, Sharp.from_state(own["sharp"]))])[0]
+
+    def lawns_at(self, angle: float) -> Found:
+        """Across a crossing from a search, its lawn only needs cooling."""
+        if angle in self.found:
+            return self.found[angle]
+        nearest = min(self.found, key=lambda other: abs(other - angle))
+        name = f"{self.problem.setup} {Jump.at(nearest * math.pi)}"
+        colours = to_colours(self.found[nearest].lawns)
+        return self._lawns(angle, [Offer(name, self.grid.name, colours)])
