@@ -2,11 +2,9 @@
 
 import sys
 
-from hopper_mpi import analyze, load_results
+from hopper_mpi import load_results
 
-print("setup,theta_over_pi,cogs,two_pi_over_theta,mode,mixed_modes")
-for result in load_results(sys.argv[1]):
-    one = analyze(result)
-    if one.cogs and one.theta_over_pi:
-        ideal = round(2 / one.theta_over_pi, 2)
-        print(one.setup, one.theta_over_pi, one.cogs, ideal, one.mode, one.mixed_modes, sep=",")
+table = load_results(sys.argv[1]).to_pandas().query("cogs > 0 and theta_over_pi > 0")
+table = table.assign(two_pi_over_theta=(2 / table.theta_over_pi).round(2))
+columns = ["setup", "theta_over_pi", "cogs", "two_pi_over_theta", "mode", "mixed_modes"]
+table[columns].to_csv(sys.stdout, index=False)

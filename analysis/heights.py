@@ -2,11 +2,11 @@
 
 import sys
 
-from hopper_mpi import analyze, load_results
+from hopper_mpi import load_results
 
-print("setup,theta_over_pi,cog_height,cog_height_sd,in_lattice_spacings")
-for result in load_results(sys.argv[1]):
-    one = analyze(result)
-    if one.cog_height:
-        spacings = round(one.cog_height / result.grid.spacing, 1)
-        print(one.setup, one.theta_over_pi, one.cog_height, one.cog_height_sd, spacings, sep=",")
+results = load_results(sys.argv[1])
+table = results.to_pandas()
+spacings = (table.cog_height / [result.grid.spacing for result in results]).round(1)
+table = table.assign(in_lattice_spacings=spacings).query("cog_height > 0")
+columns = ["setup", "theta_over_pi", "cog_height", "cog_height_sd", "in_lattice_spacings"]
+table[columns].to_csv(sys.stdout, index=False)

@@ -1,12 +1,13 @@
 """P against the hemisphere and the singlet. Usage: python analysis/probabilities.py RESULTS.h5"""
 
-import math
 import sys
+
+import numpy as np
 
 from hopper_mpi import load_results
 
-print("setup,theta_over_pi,probability,hemisphere,singlet")
-for result in load_results(sys.argv[1]):
-    angle = round(result.theta / math.pi, 9)
-    singlet = math.cos(result.theta / 2) ** 2
-    print(result.setup, angle, result.probability, round(1 - angle, 9), singlet, sep=",")
+table = load_results(sys.argv[1]).to_pandas()
+table["hemisphere"] = (1 - table.theta_over_pi).round(9)
+table["singlet"] = np.cos(table.theta_over_pi * np.pi / 2) ** 2
+columns = ["setup", "theta_over_pi", "probability", "hemisphere", "singlet"]
+table[columns].to_csv(sys.stdout, index=False)

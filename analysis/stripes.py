@@ -2,11 +2,8 @@
 
 import sys
 
-from hopper_mpi import analyze, load_results
+from hopper_mpi import load_results
 
-print("setup,theta_over_pi,stripes,predicted_stripes,stripe_width,defects")
-for result in load_results(sys.argv[1]):
-    one = analyze(result)
-    if one.stripes:
-        measures = (one.stripes, one.predicted_stripes, one.stripe_width, one.defects)
-        print(one.setup, one.theta_over_pi, *measures, sep=",")
+table = load_results(sys.argv[1]).to_pandas().query("stripes > 0")
+columns = ["setup", "theta_over_pi", "stripes", "predicted_stripes", "stripe_width", "defects"]
+table[columns].to_csv(sys.stdout, index=False)

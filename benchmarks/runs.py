@@ -2,8 +2,6 @@
 
 import compileall
 import contextlib
-import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,6 +14,7 @@ import yaml
 
 import hopper_mpi
 from hopper_mpi import Result, load_results
+from hopper_mpi.runtime.mpi.launch import mpiexec
 
 
 def command(*arguments: object, ranks: int = 1) -> list[str]:
@@ -23,10 +22,7 @@ def command(*arguments: object, ranks: int = 1) -> list[str]:
     own = [sys.executable, "-m", "hopper_mpi", *map(str, arguments)]
     if ranks == 1:
         return own
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
-    if not (mpiexec := shutil.which("mpiexec", path=path)):
-        raise SystemExit('This needs mpiexec. Install one with: pip install ".[mpich]"')
-    return [mpiexec, "-n", str(ranks), *own]
+    return [mpiexec(), "-n", str(ranks), *own]
 
 
 def write_job(folder: Path, name: str = "job", /, **keys: Any) -> Path:

@@ -10,22 +10,26 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hopper_mpi.analysis.measures import Analysis, analyze
     from hopper_mpi.analysis.measures import analyze as analyse
-    from hopper_mpi.api.files import load_results
+    from hopper_mpi.api.files import load_results, read_lawn
     from hopper_mpi.api.points import bound, optimise, score, score_outline, sharpen
     from hopper_mpi.api.points import optimise as optimize
+    from hopper_mpi.api.results import Results
+    from hopper_mpi.api.sweeping import sweep
+    from hopper_mpi.api.verifying import verify
     from hopper_mpi.grids.catalogue import build_grid
     from hopper_mpi.grids.grid import Grid
     from hopper_mpi.outlines.outline import Outline
     from hopper_mpi.store.result import Result
     from hopper_mpi.support.errors import InputError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Analysis",
     "Grid",
     "InputError",
     "Outline",
     "Result",
+    "Results",
     "analyse",
     "analyze",
     "bound",
@@ -33,9 +37,12 @@ __all__ = [
     "load_results",
     "optimise",
     "optimize",
+    "read_lawn",
     "score",
     "score_outline",
     "sharpen",
+    "sweep",
+    "verify",
 ]
 
 _HOMES = {
@@ -52,6 +59,10 @@ _HOMES = {
     "sharpen": "api.points",
     "bound": "api.points",
     "Outline": "outlines.outline",
+    "Results": "api.results",
+    "read_lawn": "api.files",
+    "sweep": "api.sweeping",
+    "verify": "api.verifying",
 }
 
 

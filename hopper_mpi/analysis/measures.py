@@ -21,9 +21,16 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Analysis:
-    """Angles and lengths are in radians. A measure that does not apply is None."""
+    """What `analyze` returns: an attribute for each measure of docs/analysis.md.
+
+    Angles and lengths are in radians. A measure that does not apply is None.
+
+    >>> import hopper_mpi as hop
+    >>> hop.analyze(hop.optimise("0.29pi", grid="healpix:24", effort="quick")).shape
+    '7 cogs'
+    """
 
     setup: str
     grid: str
@@ -71,6 +78,16 @@ class Analysis:
     #: Θ of each lawn's edge at evenly spaced azimuths, and |γ_k| of each from k = 0.
     boundary: np.ndarray | None = field(default=None, repr=False)
     boundary_spectrum: np.ndarray | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        from hopper_mpi.api.showing import analysis_text
+
+        return analysis_text(self)
+
+    def _repr_html_(self) -> str:
+        from hopper_mpi.api.showing import analysis_html
+
+        return analysis_html(self)
 
     @property
     def best_probability(self) -> float:
@@ -132,7 +149,14 @@ def _grid_free(result: Result, jumps: int | None) -> Row:
 
 
 def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
-    """Measure a result's outline, or else its lawn. `grid_free` adds real jumps on the lawn."""
+    """Measure a result's outline, or else its lawn. Stored measures are used if current.
+
+    `grid_free` is True, or a number of real jumps with which to estimate the grid lawn's P.
+
+    >>> import hopper_mpi as hop
+    >>> hop.analyze(hop.optimise("0.29pi", grid="healpix:24", effort="quick")).cogs
+    7
+    """
     grid_free = np.asarray(grid_free).item()
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")

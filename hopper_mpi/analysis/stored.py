@@ -1,6 +1,7 @@
 """Measures in a results file. They count only for the lawn and the method that they came from."""
 
 import hashlib
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
 _KINDS |= {"predicted_stripes": float, "ell_star": int}
+#: For as long as their results live, each with its subject.
+_worked_out = WeakKeyDictionary[Result, tuple[str, Row]]()
 
 
 def _subject(result: Result) -> str:
@@ -54,9 +57,12 @@ def stored_measures(result: Result) -> Row | None:
 def measures_of(result: Result) -> Row:
     if stored := stored_measures(result):
         return stored
-    from hopper_mpi.analysis.shape import measure
+    subject, measures = _worked_out.get(result, (None, {}))
+    if subject != _subject(result):
+        from hopper_mpi.analysis.shape import measure
 
-    return measure(result)
+        _worked_out[result] = _subject(result), (measures := measure(result))
+    return measures
 
 
 def shape_name(measures: Row) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Container
 from pathlib import Path
 
 from hopper_mpi.runtime.status import describe, point_rows
-from hopper_mpi.store.reader import ResultsFile, as_shown, in_order
-from hopper_mpi.store.result import Key, Result, key_of
-from hopper_mpi.support.tables import format_table, printable
+from hopper_mpi.store.reader import ResultsFile, as_shown, in_order, place
+from hopper_mpi.store.result import Key, Result
+from hopper_mpi.support.tables import format_table, printable, without_empty
 
 
 def status(path: Path) -> list[str]:
@@ -14,9 +14,18 @@ def status(path: Path) -> list[str]:
         return describe(file, list(file))
 
 
-def points_table(path: Path, keys: Container[Key] | None = None) -> str:
+def answers_table(path: Path, keys: Container[Key]) -> str:
+    """With one result in memory at a time."""
+    from hopper_mpi.api.showing import answer
+
+    with ResultsFile(path, lambda *point: Key.of(*point) in keys) as file:
+        rows = {place(one): answer(as_shown(one)) for one in file}
+    return format_table(without_empty([rows[own] for own in sorted(rows)]))
+
+
+def points_table(path: Path) -> str:
     with ResultsFile(path) as file:
-        results = in_order(as_shown(one) for one in file if keys is None or key_of(one) in keys)
+        results = in_order(map(as_shown, file))
     return format_table(point_rows(results))
 
 

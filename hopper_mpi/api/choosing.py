@@ -11,12 +11,13 @@ from hopper_mpi.jobs import values
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.lists import only_one
 
 T = TypeVar("T")
 #: Angles this close are the same, so that six digits of θ/π find one. In radians.
 _SAME = 3e-6
+_NAMES = ("setup", "theta", "grid", "kernel")
 
 
 def listed(name: str, read: Callable[[Node], tuple[T, ...]], value: object) -> tuple[T, ...]:
@@ -53,6 +54,12 @@ class Filter:
         self._jumps = listed("theta", values.jumps, theta)
         self._grids = listed("grid", lambda node: values.grids(node, str), grid)
         self._kernels = listed("kernel", values.kernels, kernel)
+
+    @classmethod
+    def of(cls, filters: dict[str, object]) -> "Filter":
+        for name in filters.keys() - set(_NAMES):
+            raise InputError(f"{name!r} is not a filter. {suggestion(name, _NAMES)}")
+        return cls(**filters)
 
     def __bool__(self) -> bool:
         return bool(self._setups or self._jumps or self._grids or self._kernels)

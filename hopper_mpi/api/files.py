@@ -3,6 +3,7 @@
 import os
 
 from hopper_mpi.api.choosing import Filter, listed, single
+from hopper_mpi.api.results import Results
 from hopper_mpi.jobs import values
 from hopper_mpi.store.reader import read_results
 from hopper_mpi.store.result import Result
@@ -16,8 +17,16 @@ def load_results(
     theta: object = None,
     grid: object = None,
     kernel: object = None,
-) -> list[Result]:
-    return read_results(user_path(path), Filter(setup, theta, grid, kernel))
+) -> Results:
+    """The results in a file, by setup, angle and grid, with mixes last. A sweep may be running.
+
+    Each filter is one value or a list, spelled as in a job: `theta` is radians, or text such as
+    "0.29pi". What is filtered out is never read.
+
+    >>> import hopper_mpi as hop
+    >>> hop.load_results("full.h5", setup="antipodal", theta="0.2pi:0.3pi:0.05pi")  # doctest: +SKIP
+    """
+    return Results(read_results(user_path(path), Filter(setup, theta, grid, kernel)))
 
 
 def read_lawn(
@@ -30,6 +39,14 @@ def read_lawn(
     ordering: str | None = None,
     column: object = None,
 ) -> Result:
+    """Score a lawn from a table, a HEALPix map, GeoJSON or a checkpoint, as `import` does.
+
+    The arguments give whatever the file does not say. `theta` is radians, or text such as
+    "0.29pi". `ordering` is "ring" or "nested". `column` is the lawn's, by name or number.
+
+    >>> import hopper_mpi as hop
+    >>> hop.read_lawn("mask.fits", theta="0.29pi").probability  # doctest: +SKIP
+    """
     from hopper_mpi.formats.importing import imported
     from hopper_mpi.formats.lawnfile import Given
     from hopper_mpi.formats.maps import parse_ordering

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hopper_mpi.grids.catalogue import PAPER, build_grid, parse_grid
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs.starts import offer_of
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.probability import probability
@@ -55,7 +56,12 @@ def _point(theta: Theta, grid: GridName, kernel: str) -> tuple[Jump, Grid]:
 def score(grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosine") -> float:
     """The discrete P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
 
-    A lawn holds 1 or True on exactly half of the sites.
+    A lawn holds 1 or True on exactly half of the sites. `theta` is radians, text or a mix.
+
+    >>> import hopper_mpi as hop
+    >>> grid = hop.build_grid("healpix:32")
+    >>> round(hop.score(grid, grid.points @ [0.1, 0.2, 1] > 0, "0.29pi"), 2)
+    0.71
     """
     jump, grid = _point(theta, grid, kernel)
     if jump.is_trivial:
@@ -67,6 +73,21 @@ def score(grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosi
     return probability(grid, layers.astype(np.uint8), jump)
 
 
+def _as_result(start: Result | ArrayLike, problem: Problem, grid: Grid) -> Result:
+    if isinstance(start, Result):
+        return start
+    try:
+        lawns = np.atleast_2d(np.asarray(start, float))
+    except (TypeError, ValueError):
+        lawns = np.empty(0)
+    if lawns.shape not in ((1, grid.size), (2, grid.size)) or not np.isin(lawns, (-1, 0, 1)).all():
+        raise InputError(
+            f"start must be a Result, or 0s and 1s of shape ({grid.size},) or (2, {grid.size}) "
+            f"for {grid.name}. Give the lawn's own grid as 'grid'."
+        )
+    return result_at(problem, grid, 0.0, lawns, {})
+
+
 def optimise(
     theta: Theta,
     setup: str = "antipodal",
@@ -75,9 +96,19 @@ def optimise(
     effort: str = "normal",
     seed: int = 1,
     kernel: str = "cosine",
+    start: Result | ArrayLike | None = None,
     **settings: Any,
 ) -> Result:
-    """The lawn that a sweep's first pass finds. `settings` are a job's search keys."""
+    """Search one point in this process, as a sweep's first pass does.
+
+    `theta` is radians, text such as "0.29pi", or a mix. `settings` are a job's search keys.
+    `start` joins the usual starts: a `Result` from anywhere, or lawns of 0 and 1 on this grid, of
+    shape (N,), (1, N) or (2, N). The search never ends below a start that is valid here.
+
+    >>> import hopper_mpi as hop
+    >>> round(hop.optimise("0.29pi", grid="healpix:24", effort="quick").probability, 2)
+    0.72
+    """
     kind, chosen = parse_setup(setup), make_settings(effort, **settings)
     seed = np.asarray(seed).tolist()
     if not isinstance(seed, int) or seed < 0:
@@ -89,14 +120,25 @@ def optimise(
     if jump.is_trivial:
         lawns, exact = endpoint_solution(problem, grid)
         return result_at(problem, grid, exact, lawns, {"analytic": True})
+    given = [] if start is None else [_as_result(start, problem, grid)]
+    offers = [offer_of("start", one, problem.solved, grid) for one in given]
     with one_blas_thread():
-        found = Search(recipe_for(problem.solved, grid.size, chosen), grid, seed, Team()).run()
+        recipe = recipe_for(problem.solved, grid.size, chosen)
+        found = Search(recipe, grid, seed, Team(), offers).run()
     details = {"effort": effort} | search_details(found, seed)
     return at_jump(result_at(problem.solved, grid, found.probability, found.lawns, details), jump)
 
 
 def sharpen(result: Result, *, effort: str = "normal") -> Result:
-    """The result with an `outline` and its `sharp_probability`. It keeps a better one."""
+    """The result with an `outline` and its `sharp_probability`, good to 1e-6.
+
+    It keeps a better outline. Raises ArithmeticError if none can be traced.
+
+    >>> import hopper_mpi as hop
+    >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick")
+    >>> round(hop.sharpen(result).sharp_probability, 5)
+    0.7237
+    """
     make_settings(effort)
     check_lawns(result.setup, result.grid, result.lawns)
     solved = problem_of(result).solved
@@ -116,7 +158,15 @@ def certify(problem: Problem, effort: str) -> "Certified":
 
 
 def bound(result: Result, *, effort: str = "normal") -> Result:
-    """The result with a `certificate` and its `certified_bound`. It keeps a lower one."""
+    """The result with a `certificate` and its `certified_bound`, which no lawn's P exceeds.
+
+    It keeps a lower bound.
+
+    >>> import hopper_mpi as hop
+    >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick")
+    >>> round(hop.bound(result).certified_bound, 2)
+    0.73
+    """
     own = with_bound(result, certify(problem_of(result), effort), {"effort": effort})
     return combined(with_proven_bound(result), own)
 
@@ -126,7 +176,12 @@ def score_outline(
 ) -> float:
     """P with jumps of exactly θ, good to 1e-6, of an Outline or of one lawn's loops.
 
-    With no `setup`, one lawn need not be antipodal. Two always must.
+    A loop holds unit vectors, shape (n, 3), with the lawn on its left. `theta` is radians, text or
+    a mix. With no `setup`, one lawn need not be antipodal. Two always must.
+
+    >>> import hopper_mpi as hop
+    >>> round(hop.score_outline([[(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)]], "pi/4"), 6)
+    0.75
     """
     try:
         if isinstance(outline, Outline):

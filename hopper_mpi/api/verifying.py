@@ -3,15 +3,26 @@
 docs/format.md lists the claims. One that has no evidence is false.
 """
 
+import itertools
 import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.reader import ResultsFile
-from hopper_mpi.store.result import Result
+from hopper_mpi.store.result import Result, key_of
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import check_readable, decode, is_hdf5, read_bytes, user_path
+from hopper_mpi.support.tracking import track
+
+if TYPE_CHECKING:
+    from hopper_mpi.bounds.certificate import Certificate
 
 
 def false_claims(result: Result) -> list[str]:
@@ -37,3 +48,83 @@ def false_grid_claims(file: ResultsFile) -> list[str]:
         ):
             faults.append(f"Grid {name} claims RING order, but its points are not HEALPix's.")
     return faults
+
+
+class Verdict(NamedTuple):
+    faults: list[str]
+    lawns: int
+    outlines: int
+    certificates: int
+
+
+def _size(result: Result) -> int:
+    return len(result.outline.vertices) if result.outline else 0
+
+
+def check_file(path: Path, world: World | None = None) -> Verdict:
+    """The ranks of a world share the results, and all return the same."""
+    world = world or World()
+    with ResultsFile(path) as file:
+        results, faults = list(file), false_grid_claims(file)
+    # Dealt out there and back, the largest first, so that the ranks finish together.
+    turns = itertools.cycle([*range(world.size), *reversed(range(world.size))])
+    ranked = sorted(range(len(results)), key=lambda n: -_size(results[n]))
+    mine = [n for n, rank in zip(ranked, turns, strict=False) if rank == world.rank]
+    mine.sort(key=lambda n: results[n].grid.name)
+    found = [
+        (n, f"{key_of(results[n])}: {fault}")
+        for n in (mine if world.rank else track(mine, "Verifying"))
+        for fault in false_claims(results[n])
+    ]
+    faults += [fault for _, fault in sorted(itertools.chain(*world.share(found)))]
+    outlines = sum(one.outline is not None for one in results)
+    return Verdict(faults, len(results), outlines, sum(bool(r.certificate) for r in results))
+
+
+def is_results_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    check_readable(path, "file")
+    with path.open("rb") as file:
+        return is_hdf5(file)
+
+
+def read_certificate(path: Path) -> "Certificate":
+    from hopper_mpi.bounds.certificate import MAX_BYTES, from_json
+
+    text = decode(read_bytes(path, MAX_BYTES, "certificate"), path)
+    try:
+        return from_json(text)
+    except InputError as error:
+        raise InputError(f"{path} is not a certificate that can be checked. {error}") from None
+
+
+def checked(results: object) -> list[Result]:
+    found: list[Any] = list(results) if isinstance(results, Iterable) else [results]
+    if not all(isinstance(one, Result) for one in found):
+        raise InputError("Give a Result, or a list that holds nothing else.")
+    return found
+
+
+def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) -> list[str]:
+    """The false claims of a results file, a certificate's file or some results, as sentences.
+
+    Every P, outline, certificate and stored measure is worked out again. An empty list is a pass.
+
+    >>> import dataclasses, hopper_mpi as hop
+    >>> result = hop.optimise("0.29pi", grid="healpix:12", effort="quick")
+    >>> len(hop.verify(result)), len(hop.verify(dataclasses.replace(result, probability=0.9)))
+    (0, 1)
+    """
+    if not isinstance(path_or_results, str | os.PathLike):
+        results = checked(path_or_results)
+        return [f"{key_of(one)}: {fault}" for one in results for fault in false_claims(one)]
+    if is_results_file(path := user_path(path_or_results)):
+        return check_file(path).faults
+    from hopper_mpi.bounds.proof import FalseClaim, check_certificate
+
+    try:
+        check_certificate(read_certificate(path))
+    except FalseClaim as error:
+        return [f"The certificate is false: {error}."]
+    return []

@@ -32,7 +32,30 @@ def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "R
     return chosen
 
 
+def _transitions(options: argparse.Namespace) -> None:
+    from hopper_mpi.api.results import Results
+    from hopper_mpi.transitions.rows import Transition
+
+    rows = Results(result for _, result in _chosen(options.files, options)).transitions()
+    if options.json:
+        print(json.dumps(rows, indent=1))
+    elif options.csv:
+        write_csv(sys.stdout, rows, Transition._fields)
+    elif rows:
+        print(
+            format_table(rows),
+            "",
+            "These are changes in the best shapes found, not proofs.",
+            sep="\n",
+        )
+    else:
+        print("No change of shape is stored. To look for them, sweep with --transitions.")
+
+
 def _analyze(options: argparse.Namespace) -> None:
+    if options.transitions:
+        _transitions(options)
+        return
     jumps = options.jumps and parse_whole(options.jumps, 1, 10**10)
     chosen, several = _chosen(options.files, options), len(options.files) > 1
     from hopper_mpi.analysis.measures import COLUMNS
@@ -53,6 +76,7 @@ def _analyze(options: argparse.Namespace) -> None:
 def _report(options: argparse.Namespace) -> None:
     from hopper_mpi.api.campaigns import report
 
+    print("Drawing the figures.", flush=True)
     page = report(list(map(user_path, options.files)), user_path(options.output))
     print(printable(f"Open {page}"))
 
@@ -74,10 +98,8 @@ def _export(options: argparse.Namespace) -> None:
         )
     if output.exists() and output.samefile(user_path(options.file)):
         raise InputError("The output would replace the results file. Choose another.")
-    from hopper_mpi.formats.export import export
-
     result = replace(results[0], outline=None) if options.sites else results[0]
-    export(result, output, options.nside)
+    result.export(output, nside=options.nside)
     print(printable(f"Wrote {output}"))
 
 
@@ -122,6 +144,7 @@ def add_commands(commands: Any) -> None:
     style = analyze.add_mutually_exclusive_group()
     style.add_argument("--json", action="store_true", help="print every measure as JSON")
     style.add_argument("--csv", action="store_true", help="print every measure as CSV")
+    analyze.add_argument("--transitions", action="store_true", help="list changes of shape instead")
     analyze.add_argument("--grid-free", action="store_true", help="estimate P from real jumps")
     analyze.add_argument("--jumps", help="how many, for --grid-free (default: 1e6)")
     analyze.set_defaults(run=_analyze)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.cli.campaign import add_progress, run_and_report
 from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.files import check_readable, decode, is_hdf5, read_bytes, user_path
+from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import printable
-from hopper_mpi.support.tracking import track
 from hopper_mpi.support.writing import check_writable, write_text
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
+    from hopper_mpi.runtime.mpi.world import World
 
 
 def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
@@ -26,15 +26,7 @@ def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
 
 
 def _sharpen(options: argparse.Namespace) -> int:
-    return run_and_report(partial(_job, options, sharpen=True), options.progress)
-
-
-def _is_hdf5(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    check_readable(path, "file")
-    with path.open("rb") as file:
-        return is_hdf5(file)
+    return run_and_report(partial(_job, options, sharpen=True), options)
 
 
 def _bound(options: argparse.Namespace) -> int:
@@ -45,9 +37,10 @@ def _bound(options: argparse.Namespace) -> int:
             "Give a results file alone, or one point as in: bound --theta 0.29pi -o c.json"
         )
     if options.file:
-        return run_and_report(partial(_job, options, sharpen=False), options.progress)
+        return run_and_report(partial(_job, options, sharpen=False), options)
     from hopper_mpi.api.choosing import listed
     from hopper_mpi.api.points import certify
+    from hopper_mpi.api.verifying import is_results_file
     from hopper_mpi.jobs import values
     from hopper_mpi.model.problem import Problem
 
@@ -56,7 +49,7 @@ def _bound(options: argparse.Namespace) -> int:
     if options.output and len(setups) * len(jumps) > 1:
         raise InputError("A certificate's file holds one point. Give one, or leave out --output.")
     if output := options.output and user_path(options.output):
-        if _is_hdf5(output) or output.is_dir():
+        if is_results_file(output) or output.is_dir():
             raise InputError(
                 f"{output} is a results file or a folder. Give a name ending in .json."
             )
@@ -72,15 +65,10 @@ def _bound(options: argparse.Namespace) -> int:
 
 
 def _verify_certificate(path: Path) -> bool:
-    from hopper_mpi.bounds.certificate import MAX_BYTES, from_json
-
-    text = decode(read_bytes(path, MAX_BYTES, "certificate"), path)
-    try:
-        certificate = from_json(text)
-    except InputError as error:
-        raise InputError(f"{path} is not a certificate that can be checked. {error}") from None
+    from hopper_mpi.api.verifying import read_certificate
     from hopper_mpi.bounds.proof import FalseClaim, check_certificate
 
+    certificate = read_certificate(path)
     try:
         proven = check_certificate(certificate)
     except FalseClaim as error:
@@ -95,40 +83,31 @@ def _verify_certificate(path: Path) -> bool:
     return True
 
 
-def _verify_results(path: Path) -> bool:
-    from hopper_mpi.api.verifying import false_claims, false_grid_claims
-    from hopper_mpi.store.reader import ResultsFile
-    from hopper_mpi.store.result import key_of
+def _verify_results(path: Path, world: "World") -> bool:
+    from hopper_mpi.api.verifying import check_file
 
-    with ResultsFile(path) as file:
-        results, faults = list(file), false_grid_claims(file)
-    for fault in faults:
-        print(printable(f"FALSE: {fault}"), file=sys.stderr)
-    count = len(faults)
-    for result in track(results, "Verifying"):
-        for fault in false_claims(result):
-            print(printable(f"{key_of(result)}: FALSE: {fault}"), file=sys.stderr)
-            count += 1
-    outlines, bounds = (
-        sum(getattr(one, name) is not None for one in results)
-        for name in ("outline", "certificate")
-    )
-    verdict = counted(count, "false claim") if count else "every claim holds"
-    print(
-        printable(
-            f"{path}: {len(results)} lawns, {outlines} outlines "
-            f"and {bounds} certificates: {verdict}."
-        )
-    )
-    return not count
+    faults, lawns, outlines, bounds = check_file(path, world)
+    if world.rank == 0:
+        for fault in faults:
+            print(printable(f"FALSE: {fault}"), file=sys.stderr)
+        verdict = counted(len(faults), "false claim") if faults else "every claim holds"
+        held = f"{lawns} lawns, {outlines} outlines and {bounds} certificates"
+        print(printable(f"{path}: {held}: {verdict}."))
+    return not faults
 
 
 def _verify(options: argparse.Namespace) -> int:
-    paths = map(user_path, options.files)
-    verdicts = [
-        (_verify_results if _is_hdf5(path) else _verify_certificate)(path) for path in paths
-    ]
-    return int(not all(verdicts))
+    from hopper_mpi.api.verifying import is_results_file
+    from hopper_mpi.runtime.session import on_every_rank
+
+    with on_every_rank() as world:
+        verdicts = [
+            _verify_results(path, world)
+            if is_results_file(path)
+            else world.rank > 0 or _verify_certificate(path)
+            for path in map(user_path, options.files)
+        ]
+        return int(not world.broadcast(all(verdicts)))
 
 
 def _add_effort(parser: argparse.ArgumentParser) -> None:
@@ -156,7 +135,7 @@ def add_commands(commands: Any) -> None:
     bound.set_defaults(run=_bound)
 
     verify = commands.add_parser(
-        "verify", help="check a certificate, or all that a results file claims"
+        "verify", help="check a certificate, or all that a results file claims, alone or under MPI"
     )
     verify.add_argument("files", nargs="+", help="certificates or results files")
     verify.set_defaults(run=_verify)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from hopper_mpi.api.sweeping import STYLES, run
 from hopper_mpi.runtime.output import forgiving_lost_output
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
@@ -31,15 +32,22 @@ _SWITCHES = {
 }
 
 
-def run_and_report(load: Callable[[], "Job"], style: str) -> int:
+def _reading(table: str) -> str:
+    if "sharp probability" in table and "certified bound" in table:
+        return "The best possible P lies between the sharp probability and the certified bound."
+    missing = [name for name in ("sharp probability", "certified bound") if name not in table]
+    commands = " and ".join("'sharpen'" if "sharp" in name else "'bound'" for name in missing)
+    return f"The grid's P is only near the sphere's. To bracket that, run {commands} on the file."
+
+
+def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> int:
     check_platform()
     from hopper_mpi.runtime.mpi.launch import limit_exit
     from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
-    from hopper_mpi.runtime.session import run_campaign
 
     with forgiving_lost_output(), Stopper() as stopper:
         try:
-            ending = run_campaign(load, style, stopper)
+            ending = run(load, stopper, options.progress, options.verbose)
         except KeyboardInterrupt:
             return EXIT_STOPPED
         elapsed = format_duration(time.monotonic() - stopper.started)
@@ -47,9 +55,10 @@ def run_and_report(load: Callable[[], "Job"], style: str) -> int:
             print(f"Stopped after {elapsed}, with all work saved.", end=" ")
             print("Run the same command again to resume.")
         elif ending.is_master:
-            from hopper_mpi.api.campaigns import points_table
+            from hopper_mpi.api.campaigns import answers_table
 
-            print(f"\n{points_table(ending.output, ending.keys)}\n")
+            table = answers_table(ending.output, ending.keys)
+            print(f"\n{table}\n\n{_reading(table)}")
             name = printable(shlex.quote(str(ending.output)))
             print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
     limit_exit(ending.stall_after)
@@ -67,7 +76,7 @@ def _job(options: argparse.Namespace) -> "Job":
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    return run_and_report(partial(_job, options), options.progress)
+    return run_and_report(partial(_job, options), options)
 
 
 def _plan(options: argparse.Namespace) -> None:
@@ -103,10 +112,11 @@ def _merge(options: argparse.Namespace) -> None:
 def add_progress(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--progress",
-        choices=("auto", "bar", "plain"),
+        choices=STYLES,
         default="auto",
         help="by default, a bar on a terminal and plain lines elsewhere",
     )
+    parser.add_argument("-v", "--verbose", action="store_true", help="print a line for each task")
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:

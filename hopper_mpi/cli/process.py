@@ -12,14 +12,8 @@ import warnings
 from collections.abc import Iterator
 
 from hopper_mpi.support.errors import warn
-from hopper_mpi.support.threads import wanted_threads
+from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 _SPELLINGS = {
     "≤": "<=",
     "≈": "~",
@@ -45,7 +39,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 @contextlib.contextmanager
 def _environment() -> Iterator[None]:
     """Libraries read these once, as they load. So a notebook, which goes on, gets none of them."""
-    wanted = {name: os.environ.get(name) or str(wanted_threads()) for name in _THREAD_VARIABLES}
+    wanted = {name: os.environ.get(name) or str(wanted_threads()) for name in THREAD_VARIABLES}
     wanted["MPLBACKEND"] = "agg"  # figures go to files, whatever the shell has set
     before = {} if "IPython" in sys.modules else {name: os.environ.get(name) for name in wanted}
     os.environ.update({name: wanted[name] for name in before})

@@ -1,115 +1,136 @@
-"""Lawns on globes and maps."""
+"""Lawns on globes and maps. An outline is drawn as curves, and a grid's lawn by its cells."""
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.image import AxesImage
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 
-from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.figures.plate import panels
-from hopper_mpi.grids.grid import Grid, frame, from_polar
-from hopper_mpi.outlines.sides import sides_of
+from hopper_mpi.figures import projections
+from hopper_mpi.figures.captions import legend
+from hopper_mpi.figures.plate import fixed_figure
+from hopper_mpi.grids.grid import Grid, frame
+from hopper_mpi.outlines.outline import Loops, thinned
 from hopper_mpi.store.result import Result
 
-#: By the sum of 1 for the first lawn and 2 for the second.
-_ONE_LAWN = {"off the lawn": "#F0E442", "lawn": "#0072B2"}
-_TWO_LAWNS = {"neither": "#DDDDDD", "L1 only": "#E8604C", "L2 only": "#4F9FE0", "both": "#4B1D6B"}
-_TILT = math.radians(22)
+if TYPE_CHECKING:
+    from hopper_mpi.analysis.picture import Picture
+
 _PIXELS = 280
 
-#: The point on the sphere at each pixel of a mask, that mask, and how brightly each is lit.
-Projection = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-
-@functools.cache
-def _orthographic(size: int) -> Projection:
-    """Seen from a little above the equator."""
-    line = np.linspace(-1, 1, size)
-    right, up = np.meshgrid(line, -line)
-    inside = right**2 + up**2 < 1
-    right, up = right[inside], up[inside]
-    depth, c, s = np.sqrt(1 - (right**2 + up**2)), math.cos(_TILT), math.sin(_TILT)
-    points = np.stack([c * depth - s * up, right, s * depth + c * up], axis=-1)
-    return points, inside, (0.72 + 0.28 * depth[:, None]).astype(np.float32)
-
-
-@functools.cache
-def _hammer(size: int) -> Projection:
-    """An equal-area map."""
-    x, y = np.meshgrid(np.linspace(-1, 1, 2 * size), np.linspace(1, -1, size))
-    inside = x**2 + y**2 < 1
-    x, y = x[inside], y[inside]
-    z = np.sqrt(1 - (x**2 + y**2) / 2)
-    azimuth = 2 * np.arctan2(math.sqrt(2) * z * x, 2 * z**2 - 1)
-    polar = np.arccos(np.clip(math.sqrt(2) * z * y, -1, 1))
-    return from_polar(polar, azimuth), inside, np.ones(1, np.float32)
+def _path(rings: list[np.ndarray], centre: complex, radius: float) -> Path:
+    points = centre + radius * np.concatenate([np.zeros(1), *rings])
+    codes = np.full(len(points), Path.LINETO)
+    codes[np.cumsum([0, 1, *map(len, rings)])[:-1]] = Path.MOVETO
+    return Path(np.column_stack([points.real, points.imag]), codes)
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Lawns, turned so that an axis points up."""
+    """Lawns, turned so that an axis points up. It has their loops, or else their pictures."""
 
-    pictures: list[Picture]
     axis: np.ndarray
-    #: Which points, in the grid's coordinates, to draw in black.
+    loops: list[Loops]
+    pictures: list["Picture"]
+    #: Which points of a picture, in the grid's coordinates, to draw in black.
     inked: Callable[[np.ndarray], np.ndarray] | None = None
 
     @classmethod
     def of(cls, grid: Grid, lawns: np.ndarray, axis: np.ndarray) -> "View":
-        return cls([Picture.of(grid, lawn) for lawn in lawns], axis)
+        from hopper_mpi.analysis.picture import Picture
+
+        return cls(axis, [], [Picture.of(grid, lawn) for lawn in lawns])
 
     @classmethod
-    def of_result(cls, result: Result, axis: np.ndarray) -> "View":
-        """From the outline, where there is one."""
+    def of_result(cls, result: Result, axis: np.ndarray, pixels: int = _PIXELS) -> "View":
         if not result.outline:
             return cls.of(result.grid, result.lawns, axis)
-        return cls([Picture(np.empty(0), 0.0, sides_of(own)) for own in result.outline.lawns], axis)
+        turn, lawns = frame(axis).T, result.outline.lawns
+        return cls(axis, [[thinned(one, 0.2 / pixels) @ turn for one in own] for own in lawns], [])
 
     @property
     def legend(self) -> dict[str, str]:
-        return _ONE_LAWN if len(self.pictures) == 1 else _TWO_LAWNS
+        return legend(len(self.loops or self.pictures))
 
-    def _paint(self, points: np.ndarray, inside: np.ndarray, light: np.ndarray) -> np.ndarray:
+    def _image(self, points: np.ndarray, inside: np.ndarray) -> np.ndarray:
         turned = points @ frame(self.axis)
-        codes = np.zeros(len(points), np.uint8)
-        for layer, picture in enumerate(self.pictures):
-            codes |= (picture.exactly_at(turned) > 0).view(np.uint8) << layer
-        colours = np.array([to_rgb(colour) for colour in self.legend.values()], np.float32)[codes]
-        if self.inked:
-            colours[self.inked(turned)] = 0
-        image = np.ones((*inside.shape, 3), np.float32)
-        image[inside] = colours * light
-        return (image[::2, ::2] + image[::2, 1::2] + image[1::2, ::2] + image[1::2, 1::2]) / 4
+        codes = sum((own.at(turned) > 0) << layer for layer, own in enumerate(self.pictures))
+        image = np.zeros((*inside.shape, 4), np.uint8)
+        codes = np.where(self.inked(turned), -1, codes) if self.inked else codes
+        image[inside] = (255 * to_rgba_array([*self.legend.values(), "black"])).round()[codes]
+        return image
 
-    def globe(self, pixels: int = _PIXELS) -> np.ndarray:
-        return self._paint(*_orthographic(2 * pixels))
+    def draw(
+        self,
+        axes: Axes,
+        centre: complex = 0,
+        radius: float = 1,
+        flat: bool = False,
+        pixels: int = _PIXELS,
+    ) -> None:
+        """A globe or a map, at a place on axes whose two scales are the same."""
 
-    def map(self, pixels: int = _PIXELS) -> np.ndarray:
-        return self._paint(*_hammer(2 * pixels))
+        def add(rings: list[np.ndarray], **style: object) -> PathPatch:
+            patch = PathPatch(_path(rings, centre, radius), transform=axes.transData, **style)
+            patch.set_in_layout(False)
+            axes.add_artist(patch)  # `add_patch` would walk the path for its limits
+            return patch
+
+        lines = projections.flat_lines() if flat else projections.globe_lines()
+        project = projections.flat_rings if flat else projections.globe_rings
+        ground, *colours = self.legend.values()
+        if self.loops:
+            add(lines[:1], facecolor=ground, linewidth=0)
+            rings = list(map(project, self.loops))
+            lawns = [
+                add(own, facecolor=c, linewidth=0) for own, c in zip(rings, colours, strict=False)
+            ]
+            if len(lawns) == 2:
+                add(rings[1], facecolor=colours[2], linewidth=0).set_clip_path(lawns[0])
+        else:
+            x, y, across = centre.real, centre.imag, radius * (1 + flat)
+            image = AxesImage(axes, origin="upper", interpolation="antialiased")
+            sample = projections.flat_pixels if flat else projections.globe_pixels
+            image.set_data(self._image(*sample(2 * pixels)))
+            axes.add_image(image).set_extent((x - across, x + across, y - radius, y + radius))
+        add(lines[1:], fill=False, edgecolor=(0, 0, 0, 0.18), linewidth=0.4)
+        add(lines[:1], fill=False, edgecolor="0.35", linewidth=0.6)
+
+    def patches(self) -> list[Patch]:
+        return [Patch(color=colour, label=name) for name, colour in self.legend.items()]
 
 
-def show(axes: Axes, image: np.ndarray, title: str = "") -> None:
-    axes.imshow((255 * image).round().astype(np.uint8), interpolation="none")
-    axes.set_title(title, fontsize=9)
+def blank(axes: Axes, across: tuple[float, float], up: tuple[float, float]) -> Axes:
+    axes.set(xlim=across, ylim=up, aspect="equal")
     axes.set_axis_off()
+    return axes
+
+
+def show(axes: Axes, view: View, title: str, **text: object) -> None:
+    """A globe on axes of its own."""
+    view.draw(blank(axes, (-1.02, 1.02), (-1.02, 1.02)))
+    axes.set_title(title, **text)  # type: ignore[arg-type]
 
 
 def gallery(views: list[tuple[str, View]], across: int = 3, pixels: int = _PIXELS) -> Figure:
-    """Each view, under its title, as a globe beside a map."""
-    across = min(across, len(views))
-    down, width = math.ceil(len(views) / across), 3.9 * pixels / _PIXELS
-    figure, cells = panels(down, across, (width * across, (width / 3.1 + 0.45) * down + 0.35))
-    for axes in cells:
-        axes.set_axis_off()
-    for axes, (title, view) in zip(cells, views, strict=False):
-        gap = np.ones((pixels, pixels // 16, 3))
-        show(axes, np.hstack([view.globe(pixels), gap, view.map(pixels)]), title)
-    patches = [Patch(color=colour, label=name) for name, colour in views[0][1].legend.items()]
-    figure.legend(handles=patches, loc="outside lower center", ncols=4, columnspacing=1)
+    """Each view, under its title, as a globe beside a map. Lengths are in the globes' radii."""
+    across, inches = min(across, len(views)), 0.6 * pixels / _PIXELS
+    down, title, foot = math.ceil(len(views) / across), 0.5 / inches, 0.4 / inches
+    size = (6.5 * across, (2 + title) * down + foot)
+    figure = fixed_figure((inches * size[0], inches * size[1]))
+    axes = blank(figure.add_axes((0, 0, 1, 1)), (0, size[0]), (-size[1], 0))
+    for n, (words, view) in enumerate(views):
+        left, top = 6.5 * (n % across), -(2 + title) * (n // across) - title
+        view.draw(axes, complex(left + 1.2, top - 1), pixels=pixels)
+        view.draw(axes, complex(left + 4.3, top - 1), flat=True, pixels=pixels)
+        axes.text(left + 3.25, top + 0.1 * title, words, ha="center", va="bottom", fontsize=9)
+    figure.legend(handles=views[0][1].patches(), loc="lower center", ncols=4, columnspacing=1)
     return figure

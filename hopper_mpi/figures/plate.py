@@ -5,21 +5,23 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from cycler import cycler
-from matplotlib import style
+from matplotlib import rc_context, style
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from hopper_mpi.support.tables import Row, csv_text, printable
+from hopper_mpi.support.tables import Row, csv_text
 from hopper_mpi.support.writing import check_replaceable, make_folder, replacing, write_text
 
 #: Okabe and Ito's palette, which is safe for the colour-blind.
 PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "osD^v<>"
 THETA = "jump angle θ / π"
-THEORY: dict[str, Any] = {"color": "black", "linewidth": 0.9}
+THEORY: dict[str, Any] = {"color": "0.35", "linewidth": 0.9}
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -27,7 +29,6 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 6),
-    "figure.constrained_layout.use": True,
     "font.size": 10,
     "legend.fontsize": 8.5,
     "legend.frameon": False,
@@ -57,7 +58,8 @@ class Plate:
     def save(self, folder: Path) -> None:
         with replacing(folder / f"{self.name}.png") as draft:
             self.figure.savefig(draft, format="png", pil_kwargs={"compress_level": 3})
-        self.figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
+        if self.figure.get_layout_engine():
+            self.figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
         with replacing(folder / f"{self.name}.pdf") as draft:
             self.figure.savefig(draft, format="pdf", metadata={"CreationDate": None})
         write_text(folder / f"{self.name}.csv", csv_text(self.rows))
@@ -71,22 +73,55 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
             check_replaceable(path)
 
 
+def fixed_figure(size: tuple[float, float]) -> Figure:
+    """One that lays nothing out. With any engine, even a null one, saving draws it twice."""
+    with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        return Figure(size)
+
+
 def panels(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2), **options: Any
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] = (7, 4.2),
+    margins: tuple[float, float, float, float] | None = None,
+    gaps: tuple[float, float] = (0.25, 0.2),
+    **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(size)
+    """`margins` are inches: left, bottom, right and top. Without them, the layout is worked out,
+    which doubles the time to draw. `gaps` are shares of a panel: across and down."""
+    figure = fixed_figure(size) if margins else Figure(size, layout="constrained")
+    if margins:
+        left, bottom, right, top = np.divide(margins, 2 * size)
+        figure.subplots_adjust(left, bottom, 1 - right, 1 - top, *gaps)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
-def literal(text: str) -> str:
-    """Text from a file, short enough for a label and never read as mathematics."""
-    return printable(text if len(text) <= 32 else f"{text[:31]}…").replace("$", r"\$")
+def sheet(
+    ax: Axes | None,
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] = (7, 4.2),
+    top: float = 0.6,
+    **options: Any,
+) -> tuple[Figure, list[Axes]]:
+    """The user's axes; or panels for curves, with so many inches above them for a legend."""
+    if ax:
+        return cast(Figure, ax.figure), [ax]
+    return panels(rows, columns, size, (0.9, 0.55, 0.2, top), **options)
+
+
+def legend_above(axes: Axes, ax: Axes | None, columns: int) -> None:
+    """The user's own `ax` has no room above it."""
+    if ax:
+        axes.legend(fontsize="small")
+    else:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
 
 def series(index: int) -> dict[str, Any]:
     """A colour and an open marker, so that lines differ in print too."""
     marker = MARKERS[(index + index // len(MARKERS)) % len(MARKERS)]
-    return {"color": PALETTE[index % len(PALETTE)], "marker": marker, "fillstyle": "none"}
+    return {"color": to_hex(f"C{index}"), "marker": marker, "fillstyle": "none"}
 
 
 def column(rows: Sequence[Row], name: str) -> list[Any]:

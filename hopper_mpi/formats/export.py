@@ -11,6 +11,7 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.writing import check_writable, replacing
 
 SUFFIXES = (*SEPARATORS, ".fits", ".png", ".pdf", ".geojson", ".svg", ".json")
+_PIXELS = 600
 
 
 def _write_picture(result: Result, path: Path, kind: str) -> None:
@@ -21,9 +22,8 @@ def _write_picture(result: Result, path: Path, kind: str) -> None:
 
     one = analyze(result)
     with styled():
-        gallery([(caption(one), View.of_result(result, one.axis))], pixels=600).savefig(
-            path, format=kind
-        )
+        view = View.of_result(result, one.axis, _PIXELS)
+        gallery([(caption(one), view)], pixels=_PIXELS).savefig(path, format=kind)
 
 
 def _text(result: Result, suffix: str) -> str:

@@ -4,8 +4,9 @@ import json
 import re
 from html import escape, unescape
 
-from hopper_mpi.formats.flat import COARSE, exact_loops, from_facts, map_rings
+from hopper_mpi.formats.facts import exact_loops, from_facts
 from hopper_mpi.formats.lawnfile import LawnFile
+from hopper_mpi.outlines.flat import COARSE, map_rings
 from hopper_mpi.outlines.outline import Loops
 from hopper_mpi.store.result import Result, key_of
 from hopper_mpi.support.errors import InputError

@@ -90,7 +90,11 @@ def stored_name(name: str) -> str:
 def build_grid(name: str | os.PathLike[str]) -> Grid:
     """The grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt".
 
-    A path object names a point file.
+    A path object names a point file. Its `points` are unit vectors, shape (N, 3).
+
+    >>> import hopper_mpi as hop
+    >>> hop.build_grid("healpix:4").points.shape
+    (192, 3)
     """
     name = parse_grid(f"file:{os.fspath(name)}" if isinstance(name, os.PathLike) else str(name))
     if name in (PAPER, AUTO):

@@ -44,7 +44,13 @@ def frozen(points: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A named set of sites. `points` holds read-only unit vectors, float64, shape (N, 3)."""
+    """A named set of sites. `points` holds read-only unit vectors, float64, shape (N, 3).
+
+    >>> import hopper_mpi as hop
+    >>> grid = hop.Grid("mine", hop.build_grid("healpix:4").points[::-1])
+    >>> grid.size, round(grid.spacing, 3)  # radians
+    (192, 0.256)
+    """
 
     name: str
     points: np.ndarray

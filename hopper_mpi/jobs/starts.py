@@ -1,5 +1,6 @@
 """The job key `starts`: lawns from other results files that join each search."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,18 +53,16 @@ class StartingLawns:
         return [digest(result.lawns.tobytes()) for result in self._chosen(problem)]
 
     def offers(self, problem: Problem, grid: Grid) -> list[Offer]:
-        offers = []
-        for number, result in enumerate(self._chosen(problem), start=1):
-            colours, exact = colours_for(problem, result.lawns, jump_of(result)), None
-            if (
-                result.grid.size != grid.size
-                or np.abs(result.grid.points - grid.points).max() > 1e-12
-            ):
-                colours = colours[:, nearest_sites(result.grid, grid.points)]
-            try:
-                check_lawns(problem.setup, grid, to_lawns(colours))
-                exact = probability(grid, to_lawns(colours), problem.jump)
-            except InputError:
-                pass  # the search makes it valid
-            offers.append(Offer(f"start {number}: {key_of(result)}", grid.name, colours, exact))
-        return offers
+        chosen = enumerate(self._chosen(problem), start=1)
+        return [offer_of(f"start {n}: {key_of(one)}", one, problem, grid) for n, one in chosen]
+
+
+def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
+    """Any result's lawn, on this grid, with its P here if it is valid as it stands."""
+    colours, exact = colours_for(problem, result.lawns, jump_of(result)), None
+    if result.grid.size != grid.size or np.abs(result.grid.points - grid.points).max() > 1e-12:
+        colours = colours[:, nearest_sites(result.grid, grid.points)]
+    with contextlib.suppress(InputError):  # the search makes it valid
+        check_lawns(problem.setup, grid, to_lawns(colours))
+        exact = probability(grid, to_lawns(colours), problem.jump)
+    return Offer(name, grid.name, colours, exact)

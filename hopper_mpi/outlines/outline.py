@@ -24,6 +24,11 @@ class Outline:
 
     `vertices` holds unit vectors, shape (V, 3). Each row of `loops`, shape (K, 3), holds a lawn
     (0, or 1 for L2) and the start and stop of its vertices. The last vertex joins the first.
+
+    >>> import hopper_mpi as hop
+    >>> equator = np.array([(1.0, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
+    >>> hop.Outline.of([[equator]])
+    Outline(1 loops, 4 vertices)
     """
 
     vertices: np.ndarray
@@ -117,6 +122,15 @@ def fan_area(a: np.ndarray, b: np.ndarray, pole: np.ndarray = GENERIC) -> float:
 
 def area(loops: Loops) -> float:
     return fan_area(*ends(loops)) % (4 * math.pi)
+
+
+def thinned(loop: np.ndarray, sagitta: float) -> np.ndarray:
+    """For drawing: without the vertices that move the loop by less than about this."""
+    a, b = ends([loop])
+    bends = norm(np.roll(unit(b - a), 1, axis=0) - unit(b - a))
+    counts = np.sqrt(bends * norm(b - a) / (8 * sagitta)).cumsum() // 1
+    kept = loop[np.diff(counts, prepend=-1) > 0]
+    return kept if len(kept) >= 8 else loop
 
 
 def divided(loop: np.ndarray, longest: float) -> np.ndarray:

@@ -1,35 +1,54 @@
 """Writing a report."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from hopper_mpi.analysis.survey import analyze_all, bell_summary, best_at_each_point
+from hopper_mpi.analysis.survey import analyze_all, bell_summary
 from hopper_mpi.figures.plate import Plate, check_folder, styled
-from hopper_mpi.report.curves import curves
+from hopper_mpi.report.curves import CURVES, curve
 from hopper_mpi.report.explorer import explorer
-from hopper_mpi.report.health import doubts, health
+from hopper_mpi.report.health import convergence, doubts, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
-from hopper_mpi.report.page import figure_section, page
+from hopper_mpi.report.page import figure_section, page, paragraph
+from hopper_mpi.report.phases import phases
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.store.result import Result
+from hopper_mpi.support.forking import in_forks
 from hopper_mpi.support.tables import csv_text
 from hopper_mpi.support.writing import write_text
+from hopper_mpi.transitions.rows import Transition, transitions_in
 
 #: How the names of the report's files begin.
 _NAMES = """index. results. probability. bracket. cogs. cog-height. stripes. degree. bell-gap.
-    lawns- boundaries- spectra. health. convergence."""
+    lawns- boundaries- spectra. health. convergence. transitions."""
 
 
-def _plates(measured: list[Measured]) -> Iterator[Plate]:
+Draw = Callable[[], Plate | None]
+
+
+def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str, list[Draw]]:
+    """The first stands open on the page, and the others are folded away."""
     setups = [list(own) for _, own in itertools.groupby(measured, lambda pair: pair[1].setup)]
-    single = [one for _, one in measured if not one.mix]
-    yield from curves(single, best_at_each_point(single)) if single else ()
-    for own in setups:
-        yield from galleries(own)
-    yield from filter(None, map(boundaries, setups))
-    yield spectra([one for _, one in measured])
-    yield from health([result for result, _ in measured])
+    results, analyses = [one for one, _ in measured], [one for _, one in measured]
+    curves = [partial(curve, name, analyses, transitions) for name in CURVES]
+    return {
+        "": [partial(phases, measured, transitions), *curves],
+        "Every lawn": [sheet for own in setups for sheet in galleries(own)],
+        "Edges and spectra": [
+            *(partial(boundaries, s) for s in setups),
+            partial(spectra, analyses),
+        ],
+        "How the search went": [partial(health, results), partial(convergence, results)],
+    }
+
+
+def _saved(draw: Draw, folder: Path) -> str:
+    if not (plate := draw()):
+        return ""
+    plate.save(folder)
+    return figure_section(plate.name, plate.title, plate.caption, plate.figure.get_size_inches())
 
 
 def write_report(
@@ -38,20 +57,16 @@ def write_report(
     """Return the path of the page."""
     check_folder(folder, _NAMES.split())
     results = in_order(iter(results))
-    analyses = analyze_all(results)
+    analyses, transitions = analyze_all(results), transitions_in(results)
     measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
-    sections = {}
+    groups = _groups(measured, transitions) if measured else {}
+    drawings = [partial(_saved, draw, folder) for own in groups.values() for draw in own]
     with styled():
-        opening = explorer(measured, folder) if measured else ""
-        for plate in _plates(measured) if measured else ():
-            plate.save(folder)
-            html = figure_section(
-                plate.name, plate.title, plate.caption, plate.figure.get_figwidth()
-            )
-            sections[plate.name] = (plate.title, html)
-            print(f"Drew {plate.name}", flush=True)
+        opening, *drawn = in_forks([partial(explorer, measured, transitions), *drawings])
+    left = iter(drawn)
+    sections = {title: "".join(next(left) for _ in own) for title, own in groups.items()}
     write_text(folder / "results.csv", csv_text(rows))
-    summary = bell_summary(analyses) + summary
-    text = page(name, opening, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
+    lead = [opening, paragraph(bell_summary(analyses))] if measured else []
+    text = page(name, lead, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
     write_text(folder / "index.html", text)
     return folder / "index.html"

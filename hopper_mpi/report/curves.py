@@ -1,30 +1,35 @@
 """Measures against the jump angle. Each figure is left out if no result has its measure."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.plate import (
     THEORY,
     THETA,
     Plate,
     column,
     grouped,
+    legend_above,
     mark_special_angles,
-    panels,
     series,
+    sheet,
 )
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.support.tables import Row
+from hopper_mpi.transitions.rows import Transition
 
 _ANGLES = np.linspace(0.002, 0.998, 997)
 
@@ -66,43 +71,60 @@ def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
 def _mark_proven(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:
     if proven := [row for row in rows if row["proven_optimal"]]:
         where = (column(proven, "theta_over_pi"), column(proven, name))
-        axes.plot(*where, "*", color="black", markersize=5, label=label)
+        axes.plot(*where, "*", markersize=5, label=label, **_ink())
+
+
+def _mark_crossings(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:
+    if crossings := [row for row in rows if row["crossing"]]:
+        where = (column(crossings, "theta_over_pi"), column(crossings, name))
+        axes.plot(*where, "|", markersize=11, markeredgewidth=0.8, label=label, **_ink())
+
+
+def _ink() -> dict[str, Any]:
+    return {"color": matplotlib.rcParams["text.color"]}
 
 
 def _spectral_bound(setup: Setup, theta: float) -> float:
     return theory.upper_bound(Problem(setup, Jump.at(theta)))
 
 
-def _probability(rows: Sequence[Row]) -> Plate:
+def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
+    low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
+    _points(bottom, low, "gain", "P − (1 − θ/π)")
+    _band(bottom, low, "gain", "greatest_gain")
+    _mark_proven(bottom, low, "gain")
+    _mark_crossings(bottom, low, "gain")
+    bottom.axhline(0, linestyle="--", **THEORY)
+    bottom.set_yscale("symlog", linthresh=1e-3)
+    gains = column(low, "gain")
+    bottom.set_ylim(min(-2e-4, 1.5 * min(gains)), max(2e-3, 2 * max(gains)))
+    mark_special_angles(bottom)
+
+
+def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
     names = ("probability", "sharp_probability", "certified_bound", "proven_optimal", "upper_bound")
-    rows = _select(rows, "best", *names)
+    rows = _select(rows, "best", *names, "crossing")
     for row in rows:
         plain, bound = 1 - row["theta_over_pi"], row["certified_bound"]
         row |= {
             "gain": row["best"] - plain,
             "greatest_gain": None if bound is None else bound - plain,
         }
-    figure, (top, bottom) = panels(2, 1, (7.5, 7.5), height_ratios=(3, 2))
+    figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), 0.75, height_ratios=(3, 2))
     _points(top, rows, "best", "success probability P")
     _band(top, rows, "best", "certified_bound")
     _mark_proven(top, rows, "best", "proven optimal")
     for setup in grouped(rows, "setup"):
         style = {"color": style_of(setup)["color"], "linewidth": 0.7, "alpha": 0.7}
         _curve(top, partial(_spectral_bound, Setup(setup)), **style)
+    _mark_crossings(top, rows, "best", "shapes cross")
     top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound of each")
     _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
     top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
     top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "best")) - 0.02), 1.01))
-    figure.legend(loc="outside upper center", ncols=3)
-    low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
-    _points(bottom, low, "gain", "P − (1 − θ/π)")
-    _band(bottom, low, "gain", "greatest_gain")
-    _mark_proven(bottom, low, "gain")
-    bottom.axhline(0, linestyle="--", **THEORY)
-    bottom.set_yscale("symlog", linthresh=1e-3)
-    gains = column(low, "gain")
-    bottom.set_ylim(min(-2e-4, 1.5 * min(gains)), max(2e-3, 2 * max(gains)))
-    mark_special_angles(bottom)
+    legend_above(top, ax, 3)
+    for bottom in below:
+        _gains(bottom, rows)
     caption = (
         "The sharp P, or the grid's where there is no outline. Bands reach up to the certified "
     )
@@ -112,7 +134,7 @@ def _probability(rows: Sequence[Row]) -> Plate:
     )
 
 
-def _widths(rows: Sequence[Row]) -> Plate | None:
+def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     rows = _select(rows, "certified_bound", "sharp_probability", "proven_optimal")
     rows = [
         row | {"width": row["certified_bound"] - row["sharp_probability"]}
@@ -121,12 +143,12 @@ def _widths(rows: Sequence[Row]) -> Plate | None:
     ]
     if not rows:
         return None
-    figure, (axes,) = panels()
+    figure, (axes,) = sheet(ax)
     _points(axes, rows, "width", "certified bound − sharp P")
     _mark_proven(axes, rows, "width", "proven optimal")
     axes.set(xlim=(0, 1))
     mark_special_angles(axes)
-    figure.legend(loc="outside upper center", ncols=4)
+    legend_above(axes, ax, 4)
     caption = "The true optimum lies within this distance above the sharp P."
     return Plate("bracket", figure, rows, "Width of the bracket", caption)
 
@@ -137,10 +159,10 @@ def _folded(rows: Sequence[Row]) -> list[Row]:
     return [row | {"theta_over_pi": angle} for row, angle in zip(rows, angles, strict=True)]
 
 
-def _cogs(rows: Sequence[Row]) -> Plate | None:
+def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _select(rows, "cogs", "mode", "mixed_modes", "phase")):
         return None
-    figure, (axes,) = panels()
+    figure, (axes,) = sheet(ax)
     for half in range(1, 7):
         label = {1: "odd multiples of π/θ (two lawns only)", 2: "multiples of 2π/θ"}.get(half)
         style: Row = {"linestyle": "--" if half % 2 else "-", "label": label, "linewidth": 0.6}
@@ -151,17 +173,17 @@ def _cogs(rows: Sequence[Row]) -> Plate | None:
     ticks = [0, 3, 5, 7, 10, 20, 50, 100, 200, 500]
     axes.set_yticks(ticks, map(str, ticks))
     axes.set(xlim=(0, 0.45), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
-    figure.legend(loc="outside upper center", ncols=3)
+    legend_above(axes, ax, 3)
     caption = "Cogs counted on each lawn, with the mode curves. A hemisphere has 0. "
     return Plate(
         "cogs", figure, rows, "Cog number", caption + "Two lawns beyond π/2 stand at π − θ."
     )
 
 
-def _heights(rows: Sequence[Row]) -> Plate | None:
+def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _select(rows, "cog_height", "cog_height_sd", "cogs")):
         return None
-    figure, (axes,) = panels()
+    figure, (axes,) = sheet(ax, top=0.2)
     for setup, own in grouped(_folded(rows), "setup").items():
         heights, spreads = [
             np.divide(column(own, name), math.pi) for name in ("cog_height", "cog_height_sd")
@@ -177,15 +199,15 @@ def _heights(rows: Sequence[Row]) -> Plate | None:
     return Plate("cog-height", figure, rows, "Cog height", caption)
 
 
-def _stripes(rows: Sequence[Row]) -> Plate | None:
+def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     names = ("stripes", "effective_stripes", "predicted_stripes", "defects", "stripe_width")
     if not (rows := _select(rows, *names, "edge_waves")):
         return None
-    figure, (axes,) = panels()
+    figure, (axes,) = sheet(ax, top=0.2)
     _points(axes, rows, "stripes", "stripes of one colour")
     if broken := [row for row in rows if row["defects"]]:
         where = (column(broken, "theta_over_pi"), column(broken, "stripes"))
-        axes.plot(*where, "x", color="black", label="with defects")
+        axes.plot(*where, "x", label="with defects", **_ink())
     _curve(axes, theory.predicted_stripes, linestyle="--", label="π / (√3 (π − θ))")
     axes.set_yscale("log")
     ticks = [1, 2, 3, 5, 10, 20, 50, 100, 200]
@@ -197,35 +219,38 @@ def _stripes(rows: Sequence[Row]) -> Plate | None:
     return Plate("stripes", figure, rows, "Stripe number", caption)
 
 
-def _degrees(rows: Sequence[Row]) -> Plate:
+def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
     rows = _select(rows, "dominant_degree", "ell_star")
     groups = grouped(rows, "setup")
-    figure, cells = panels(len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
-    for axes, (setup, own) in zip(cells, groups.items(), strict=True):
+    figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), 0.2, sharex=True)
+    for axes, (setup, own) in zip(itertools.cycle(cells), groups.items()):
         degrees = [
             theory.leading_degree(Problem(Setup(setup), Jump.at(a * math.pi))) or math.nan
             for a in _ANGLES
         ]
-        axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **THEORY)
+        style = THEORY | {"color": style_of(setup)["color"]} if ax else THEORY
+        axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **style)
         _points(axes, own, "dominant_degree", "degree ℓ")
         axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, 400))
-        axes.label_outer()
+        axes.minorticks_off()
+        axes.set_xlabel(THETA if axes is cells[-1] else "")
         axes.legend(loc="upper left")
     caption = "Lines: the degree ℓ* that each setup rewards most. Points: the degree that holds "
     caption += "the most power in each lawn. At π/2 every antipodal lawn is as good as any other."
     return Plate("degree", figure, rows, "Leading spherical harmonic", caption)
 
 
-def _bell_gap(rows: Sequence[Row]) -> Plate | None:
+def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     rows = _select(rows, "singlet_probability", "best", "certified_bell_gap", "least_visibility")
     rows = [row | {"bell_gap": row["singlet_probability"] - row["best"]} for row in rows]
     if not rows:
         return None
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
-    figure, (left, right) = panels(1, 2, (9, 4))
-    _points(left, rows, "best", "probability")
-    _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
-    left.legend(loc="lower left")
+    figure, (*beside, right) = sheet(ax, 1, 2, (9, 4), 0.2)
+    for left in beside:
+        _points(left, rows, "best", "probability")
+        _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
+        left.legend(loc="lower left")
     _points(right, low, "bell_gap", "cos²(θ/2) − P")
     _band(right, low, "bell_gap", "certified_bell_gap")
     _curve(
@@ -244,11 +269,29 @@ def _bell_gap(rows: Sequence[Row]) -> Plate | None:
     return Plate("bell-gap", figure, rows, "Bell gap", caption)
 
 
-def curves(analyses: Sequence[Analysis], best: Sequence[Analysis]) -> Iterator[Plate]:
-    """For single angles, in order of setup and angle. `best` has one of them for each point."""
-    every, single = (
-        [one.row() | {"best": one.best_probability} for one in own] for own in (analyses, best)
-    )
-    for draw in (_probability, _widths, _cogs, _heights, _stripes, _degrees, _bell_gap):
-        if plate := draw(single if draw in (_probability, _widths, _bell_gap) else every):
-            yield plate
+#: By the names of their files. Given axes, each draws only its main panel, there.
+CURVES: dict[str, Callable[[Sequence[Row], Axes | None], Plate | None]] = {
+    "probability": _probability,
+    "bracket": _widths,
+    "cogs": _cogs,
+    "cog-height": _heights,
+    "stripes": _stripes,
+    "degree": _degrees,
+    "bell-gap": _bell_gap,
+}
+
+
+def curve(
+    name: str, analyses: Sequence[Analysis], transitions: list[Transition], ax: Axes | None = None
+) -> Plate | None:
+    """For analyses in order of setup and angle. Mixes have no place on a curve."""
+    single = [one for one in analyses if not one.mix]
+    if name in ("probability", "bracket", "bell-gap"):
+        single = best_at_each_point(single)
+    crossings = {(row.setup, row.low) for row in transitions if row.kind == "crossing"}
+    rows = [
+        one.row()
+        | {"best": one.best_probability, "crossing": (one.setup, one.theta_over_pi) in crossings}
+        for one in single
+    ]
+    return CURVES[name](rows, ax) if rows else None

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels
+from hopper_mpi.figures.plate import THETA, Plate, column, grouped, legend_above, panels, sheet
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.report.curves import style_of
@@ -67,12 +68,12 @@ def doubts(measured: Sequence[Measured]) -> list[str]:
     return lines
 
 
-def health(results: Sequence[Result]) -> list[Plate]:
+def health(results: Sequence[Result]) -> Plate | None:
     results = [result for result in results if ladder_reports(result)]
     if not results:
-        return []
+        return None
     rows = list(map(health_row, results))
-    figure, cells = panels(2, 2, (9.5, 6), sharex=True)
+    figure, cells = panels(2, 2, (9.5, 6), (0.8, 0.55, 0.2, 0.55), sharex=True)
     labels = {
         "second_pass_gain": "P gained from other points",
         "swap_rate": "swap rate",
@@ -89,15 +90,17 @@ def health(results: Sequence[Result]) -> list[Plate]:
     for below in cells[2:]:
         below.set_xlabel(THETA)
         below.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    figure.legend(*cells[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*cells[0].get_legend_handles_labels(), loc="upper center", ncols=3)
     caption = "What the second pass gained; swap rates once tuned, which should lie in the grey "
     caption += "band; trips from the hottest "
     caption += "rung to the coldest and back; and how many different starts ended at the best P."
-    return [Plate("health", figure, rows, "Ladders", caption), _convergence(results, rows)]
+    return Plate("health", figure, rows, "Ladders", caption)
 
 
-def _convergence(results: Sequence[Result], points: Sequence[Row]) -> Plate:
-    figure, (axes,) = panels()
+def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
+    if not (results := [result for result in results if ladder_reports(result)]):
+        return None
+    points, (figure, (axes,)) = list(map(health_row, results)), sheet(ax, top=0.4)
     rows: list[Row] = []
     for result, point in zip(results, points, strict=True):
         history, colour = _history(result), style_of(point["setup"])["color"]
@@ -110,6 +113,6 @@ def _convergence(results: Sequence[Result], points: Sequence[Row]) -> Plate:
         axes.plot([], [], color=style_of(setup)["color"], label=setup)
     axes.set(xlabel="share of the last ladder's rounds", ylabel="P still to gain", yscale="log")
     axes.set(xlim=(0, 1), ylim=(1e-7, max(1e-3, axes.get_ylim()[1])))
-    figure.legend(loc="outside upper center", ncols=3)
+    legend_above(axes, ax, 3)
     caption = "One line for each point: how far the best lawn so far is below the ladder's last, "
     return Plate("convergence", figure, rows, "Convergence", caption + "as the ladder cools.")

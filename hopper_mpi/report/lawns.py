@@ -1,7 +1,8 @@
 """Figures of single lawns: the gallery, boundaries, and spectra."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -28,19 +29,22 @@ def _point(one: Analysis) -> Row:
     return {"setup": one.setup, "grid": one.grid, "theta_over_pi": one.theta_over_pi}
 
 
-def galleries(measured: list[Measured]) -> Iterator[Plate]:
+def _sheet(sheet: list[Measured], name: str, title: str, words: str) -> Plate:
+    views = [(caption(one), View.of_result(result, one.axis)) for result, one in sheet]
+    return Plate(name, gallery(views), [one.row() for _, one in sheet], title, words)
+
+
+def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
     """For one setup."""
     shown, setup = spread(measured, _SHEET * _MOST_SHEETS), measured[0][1].setup
     count = math.ceil(len(shown) / _SHEET)
+    words = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
+    if len(shown) < len(measured):
+        words += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
     for number in range(count):
         sheet = shown[number * len(shown) // count : (number + 1) * len(shown) // count]
-        views = [(caption(one), View.of_result(result, one.axis)) for result, one in sheet]
-        words = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
-        if len(shown) < len(measured):
-            words += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
         title = f"Lawns: {setup}" + f", {number + 1} of {count}" * (count > 1)
-        rows = [one.row() for _, one in sheet]
-        yield Plate(f"lawns-{setup}-{number + 1}", gallery(views), rows, title, words)
+        yield partial(_sheet, sheet, f"lawns-{setup}-{number + 1}", title, words)
 
 
 def boundaries(measured: list[Measured]) -> Plate | None:
@@ -50,16 +54,18 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     if not (shown := spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
         return None
     size = (10, 0.5 + 1.75 * len(shown))
-    figure, cells = panels(len(shown), 3, size, width_ratios=(1.1, 2.6, 1.8))
+    margins = (0.2, 0.5, 0.1, 0.35)
+    figure, cells = panels(len(shown), 3, size, margins, (0.3, 0.35), width_ratios=(1.1, 2.6, 1.8))
     rows: list[Row] = []
     for index, (result, one) in enumerate(shown):
         assert one.boundary is not None and one.boundary_spectrum is not None
         globe, curve, spectrum = cells[3 * index : 3 * index + 3]
-        show(globe, View.of_result(result, one.axis).globe(), label(one))
+        show(globe, View.of_result(result, one.axis), label(one), fontsize=9)
         highest = min(max(30, 5 * (one.cogs or one.edge_waves or 0)), one.boundary.shape[1] // 2)
         for lawn, (polar, gamma) in enumerate(
             zip(one.boundary, one.boundary_spectrum, strict=True)
         ):
+            polar = polar[:: max(1, len(polar) // max(512, 4 * highest))]
             azimuth, k = np.arange(len(polar)) * 2 / len(polar), np.arange(1, highest + 1)
             curve.plot(azimuth, polar / math.pi, "--" if lawn else "-", label=f"L{lawn + 1}")
             spectrum.vlines(k + 0.25 * lawn, 0, gamma[k] / math.pi, color=f"C{lawn}")
@@ -84,7 +90,8 @@ def spectra(analyses: list[Analysis]) -> Plate:
     shown = spread(analyses, 12)
     across = min(3, len(shown))
     down = math.ceil(len(shown) / across)
-    figure, cells = panels(down, across, (0.8 + 3.2 * across, 0.6 + 2.1 * down), sharey=True)
+    size, margins = (0.9 + 3.2 * across, 0.6 + 2.1 * down), (0.85, 0.6, 0.2, 0.35)
+    figure, cells = panels(down, across, size, margins, (0.1, 0.42), sharey=True)
     rows: list[Row] = []
     for axes in cells[len(shown) :]:
         axes.set_axis_off()
@@ -95,6 +102,7 @@ def spectra(analyses: list[Analysis]) -> Plate:
             axes.plot(one.ell_star, 1.5, "v", **THEORY)
         axes.set(title=f"{one.setup}, {label(one)}", yscale="log", ylim=(1e-4, 2.5))
         axes.title.set_fontsize(8.5)
+        axes.minorticks_off()
         rows += [_point(one) | {"degree": n, "power": one.power[n]} for n in degrees]
     figure.supxlabel("degree ℓ", fontsize=10)
     figure.supylabel("share of power", fontsize=10)

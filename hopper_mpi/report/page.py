@@ -1,10 +1,10 @@
 """The report's page. Everything that came from the file passes through `escape`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
 from hopper_mpi.analysis.survey import brief
-from hopper_mpi.support.tables import Row, text_cells
+from hopper_mpi.support.tables import Row, html_table
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -25,9 +25,9 @@ img { max-width: 100%; height: auto }
 .controls select { font: inherit }
 #slider { flex: 1; min-width: 0 }
 #reading { min-height: 3em; font-weight: 600 }
-nav { columns: 3 16em }
-nav a { display: block }
-details { border-left: 4px solid #E69F00; background: #fdf6e7; padding: 0.5em 1em; margin: 1em 0 }
+#jumps { width: 400px; max-width: 100%; min-height: 3em; text-align: center; font-size: 0.9em }
+details { border-top: 1px solid #ddd; padding: 0.7em 0 }
+summary { font-size: 1.15em; font-weight: 600; cursor: pointer }
 pre, .table { overflow-x: auto }
 pre { background: #f4f4f4; padding: 1em }
 table { border-collapse: collapse; font-size: 0.85em; white-space: nowrap }
@@ -35,53 +35,46 @@ th, td { padding: 0.15em 0.7em; text-align: left; border-bottom: 1px solid #ddd 
 </style>"""
 
 
-def figure_section(name: str, title: str, caption: str, inches: float) -> str:
+def figure_section(name: str, title: str, caption: str, inches: Iterable[float]) -> str:
+    width, height = (round(100 * length) for length in inches)
     links = ", ".join(f'<a href="{name}.{k.lower()}">{k}</a>' for k in ("PNG", "PDF", "CSV"))
     return (
         f'<h2 id="{name}">{escape(title)}</h2>\n<figure><figcaption>{escape(caption)} {links}'
-        f'</figcaption>\n<img src="{name}.png" alt="{escape(title)}" width="{inches * 100:.0f}">'
-        "</figure>"
+        f'</figcaption>\n<img src="{name}.png" alt="{escape(title)}" width="{width}" '
+        f'height="{height}" loading="lazy"></figure>\n'
     )
 
 
-def _table(rows: Sequence[Row]) -> str:
-    header, *body = text_cells(brief(rows))
-    lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
-    lines += ["".join(f"<td>{escape(cell)}</td>" for cell in line) for line in body]
-    cells = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f'<div class="table"><table>\n{cells}\n</table></div>'
+def paragraph(lines: Sequence[str]) -> str:
+    return f"<p>{'<br>'.join(map(escape, lines))}</p>"
+
+
+def _folded(title: str, *parts: str) -> str:
+    return f"<details><summary>{escape(title)}</summary>\n{''.join(parts)}</details>"
 
 
 def _warnings(doubts: Sequence[str]) -> str:
     items = "".join(f"<li>{escape(line)}</li>\n" for line in doubts)
     count = "1 point looks" if len(doubts) == 1 else f"{len(doubts)} points look"
-    return (
-        f"<details{' open' * (len(doubts) <= 8)}><summary>{count} unconverged. To search again, "
-        "sweep the job with another seed or more effort: the better lawn is kept."
-        f"</summary><ul>\n{items}</ul></details>"
-    )
+    advice = "To search again, sweep with another seed or more effort: the better lawn is kept."
+    return _folded(f"{count} unconverged", paragraph([advice]), f"<ul>\n{items}</ul>")
 
 
 def page(
     name: str,
-    opening: str,
+    lead: Sequence[str],
     summary: Sequence[str],
     doubts: Sequence[str],
-    sections: dict[str, tuple[str, str]],
+    sections: dict[str, str],
     rows: Sequence[Row],
     jobs: Sequence[str],
 ) -> str:
-    """`opening` is HTML. `sections` holds each figure's title and HTML, by its name."""
-    parts = [_HEAD, f"<title>{escape(name)}</title>", f"<h1>Lawns in {escape(name)}</h1>", opening]
-    parts.append(f"<p>{'<br>'.join(map(escape, summary))}</p>")
-    if doubts:
-        parts.append(_warnings(doubts))
-    links = "".join(f'<a href="#{key}">{escape(title)}</a>' for key, (title, _) in sections.items())
+    """`lead` is HTML, and so are the `sections`, of which those with a title are folded."""
+    parts = [_HEAD, f"<title>{escape(name)}</title>", f"<h1>Lawns in {escape(name)}</h1>", *lead]
+    parts += [_folded(title, html) if title else html for title, html in sections.items() if html]
+    parts += [_warnings(doubts)] if doubts else []
     if rows:
-        parts.append(f'<nav>{links}<a href="#results">All results</a></nav>')
-        parts += [html for _, html in sections.values()]
-        parts.append('<h2 id="results">All results</h2>')
-        parts += ['<p><a href="results.csv">CSV</a> with every measure.</p>', _table(rows)]
-    if jobs:
-        parts += ["<h2>Jobs</h2>", *(f"<pre>{escape(job)}</pre>" for job in jobs)]
-    return "\n".join(parts) + "\n</html>\n"
+        link = '<p><a href="results.csv">CSV</a> with every measure.</p>'
+        parts.append(_folded("All results", link, html_table(brief(rows))))
+    parts += [_folded("Jobs", *(f"<pre>{escape(job)}</pre>" for job in jobs))] if jobs else []
+    return "\n".join([*parts, paragraph(summary)]) + "\n</html>\n"

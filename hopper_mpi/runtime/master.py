@@ -75,7 +75,7 @@ class Master:
             self._hand_out()
         if task and report.is_finished:
             self._refresh()
-            self.display.finished(task, verdict, report.seconds)
+            self.display.finished(str(task), verdict, report.seconds)
 
     def _finish(self, task: Task) -> None:
         self.queue.finish(task)
@@ -83,6 +83,7 @@ class Master:
         self._done += not task.is_spare
         if not self.queue.unfinished:
             self._enqueue(self.ledger.further_tasks())
+            self._refresh()
 
     def _instruct(self, rank: int, instruction: Instruction) -> None:
         if rank == 0:
@@ -119,7 +120,7 @@ class Master:
         self.ledger.store.publish_if_due()
         running = {task: self._progress[rank] for rank, task in self._running.items()}
         done = self._work_done + sum(task.work * part for task, part in running.items())
-        self.display.update(self._done, self._count, done / (self._work or 1))
+        self.display.update(self._done, self._count, min(done / (self._work or 1), 1))
         self.ledger.store.claim.news = {
             "running": {str(task): part for task, part in running.items()},
             "seconds_left": self.display.seconds_left,

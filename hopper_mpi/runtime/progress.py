@@ -1,4 +1,4 @@
-"""Progress: a live bar on a terminal, and plain flushed lines in a log."""
+"""Progress: a live bar on a terminal or in a notebook, and plain flushed lines in a log."""
 
 import contextlib
 import itertools
@@ -8,13 +8,12 @@ import time
 from pathlib import Path
 
 from hopper_mpi.runtime.mpi.launch import ancestors
-from hopper_mpi.stages.tasks import Task
 from hopper_mpi.support.spelling import format_duration
 from hopper_mpi.support.tables import printable
 
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
-#: A log gets a line at least this often, in seconds.
-_QUIETEST = 60
+#: A log gets its first line of progress after so many seconds, and then ever fewer, down to this.
+_SOONEST, _QUIETEST = 5, 60
 
 
 def _terminal_width() -> int | None:
@@ -31,9 +30,10 @@ def _terminal_width() -> int | None:
 
 
 class Display:
-    """Plain lines."""
+    """Plain lines. Only a `verbose` one has a line for each task."""
 
-    def __init__(self) -> None:
+    def __init__(self, verbose: bool = False) -> None:
+        self.verbose, self._silence = verbose, _SOONEST
         self.seconds_left: float | None = None
         self._counts, self._fraction = "", 0.0
         self._origin: tuple[float, float] | None = None
@@ -59,12 +59,14 @@ class Display:
         return "estimating time" if left is None else f"{format_duration(left)} left"
 
     def _show(self) -> None:
-        if time.monotonic() - self._spoke > _QUIETEST:
+        if time.monotonic() - self._spoke > self._silence:
+            self._silence = min(2 * self._silence, _QUIETEST)
             self.say(f"[{self._counts}] {self._fraction:.0%} done, {self._remaining}")
 
-    def finished(self, task: Task, verdict: str, seconds: float) -> None:
-        timing = f"{format_duration(seconds)}; {self._remaining}"
-        self.say(f"[{self._counts}] {task}: {verdict} ({timing})")
+    def finished(self, task: str, verdict: str, seconds: float) -> None:
+        if self.verbose:
+            timing = f"{format_duration(seconds)}; {self._remaining}"
+            self.say(f"[{self._counts}] {task}: {verdict} ({timing})")
 
     def close(self) -> None:
         pass
@@ -73,11 +75,11 @@ class Display:
 class LiveDisplay(Display):
     """The same lines, above a bar."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, verbose: bool) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-        super().__init__()
+        super().__init__(verbose)
         columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
         console = Console(force_terminal=True, width=width, highlight=False)
         self._bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
@@ -96,6 +98,35 @@ class LiveDisplay(Display):
         self._bar.stop()
 
 
-def open_display(style: str) -> Display:
+class NotebookDisplay(Display):
+    def __init__(self, verbose: bool) -> None:
+        from IPython.display import display
+
+        super().__init__(verbose)
+        self._handle = display(self._bar("starting"), raw=True, display_id=True)
+
+    def _bar(self, words: str) -> dict[str, str]:
+        words = f"{self._fraction:.0%}: {words}"
+        bar = f'<progress value="{self._fraction:.3f}" style="width: 20em"></progress> {words}'
+        return {"text/html": bar, "text/plain": words}
+
+    def _show(self) -> None:
+        if time.monotonic() - self._spoke > 0.2:
+            self._spoke = time.monotonic()
+            self._handle.update(self._bar(f"{self._counts} tasks, {self._remaining}"), raw=True)
+
+    def close(self) -> None:
+        self._handle.update(self._bar(f"{self._counts} tasks"), raw=True)
+
+
+def _is_in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def open_display(style: str, verbose: bool = False) -> Display:
+    """`style` is auto, bar or plain."""
+    if style != "plain" and _is_in_notebook():
+        return NotebookDisplay(verbose)
     width = None if style == "plain" or os.environ.get("TERM") == "dumb" else _terminal_width()
-    return LiveDisplay(width or 80) if width or style == "bar" else Display()
+    return LiveDisplay(width or 80, verbose) if width or style == "bar" else Display(verbose)

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import sys
+import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from hopper_mpi.support.threads import one_blas_thread, wanted_threads
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
+    from hopper_mpi.runtime.progress import Display
     from hopper_mpi.runtime.sweep import Ending
 
 
@@ -31,8 +33,10 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-def run_campaign(load: Callable[[], "Job"], style: str, stopper: Stopper) -> "Ending":
-    """Only the master calls `load`. Bad input raises on every rank, with its message on the first.
+def run_campaign(
+    load: Callable[[], "Job"], show: Callable[[], "Display"], stopper: Stopper
+) -> "Ending":
+    """Only the master calls `load`. Bad input raises on every rank.
 
     Any other error is raised in a lone process, and under MPI is printed before the job aborts.
     """
@@ -45,11 +49,13 @@ def run_campaign(load: Callable[[], "Job"], style: str, stopper: Stopper) -> "En
         with _without_collecting():
             from hopper_mpi.runtime.sweep import sweep
         with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():
-            ending = sweep(load, style, world, stopper, watchdog)
+            ending = sweep(load, show, world, stopper, watchdog)
+        world.share(None)  # the file is complete only once the master has come this far
     except SharedError:
         assert watchdog
         leave_verdict(2)
         watchdog.close()
+        world.free()
         raise
     except Stalled:
         abort(EXIT_STOPPED)
@@ -68,4 +74,20 @@ def run_campaign(load: Callable[[], "Job"], style: str, stopper: Stopper) -> "En
         raise SystemExit(status) from None
     leave_verdict(EXIT_STOPPED if ending.stop_reason else 0)
     watchdog.close()
+    world.free()
     return ending
+
+
+@contextlib.contextmanager
+def on_every_rank() -> Iterator[World]:
+    """For work that has nothing to save. An error on one rank ends them all."""
+    world = join() if sys.platform != "win32" else World()
+    try:
+        yield world
+    except Exception as error:
+        if world.size == 1:
+            raise
+        time.sleep(2 * bool(world.rank))  # the first rank has the same error, as a rule
+        abort(explain(error))
+        raise
+    world.free()

@@ -19,7 +19,7 @@ from hopper_mpi.runtime.mpi.node import Node
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
-from hopper_mpi.runtime.progress import Display, open_display
+from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.stages.tasks import Task
 from hopper_mpi.store.result import Key
@@ -106,7 +106,11 @@ def _introduce(
 
 
 def _lead(
-    load: Callable[[], Job], style: str, world: World, stopper: Stopper, watchdog: Watchdog
+    load: Callable[[], Job],
+    show: Callable[[], Display],
+    world: World,
+    stopper: Stopper,
+    watchdog: Watchdog,
 ) -> Ending:
     with contextlib.ExitStack() as stack:
         try:
@@ -115,12 +119,12 @@ def _lead(
             ledger = open_ledger(job, stack)
             tasks = ledger.begin(world.size)
         except InputError as error:
-            world.broadcast(None)
+            world.broadcast(str(error))
             raise SharedError(str(error)) from None
         stopper.set_deadline(job.walltime)
         layout = layout_for(job, tasks, world.size)
         briefing = Briefing(job, layout, parallel)
-        display = stack.enter_context(contextlib.closing(open_display(style)))
+        display = stack.enter_context(contextlib.closing(show()))
         _introduce(ledger, tasks, briefing, display, world.size)
         try:
             world.broadcast(briefing)
@@ -148,8 +152,10 @@ def _lead(
 
 def _follow(world: World, stopper: Stopper) -> Ending:
     briefing = world.broadcast(None)
-    if briefing is None:
-        raise SharedError
+    if isinstance(briefing, str):
+        error = SharedError(briefing)
+        error.is_echo = True
+        raise error
     if worker := _worker(briefing, Node(world).from_master(None, world), world, stopper):
         worker.link = RemoteLink(world) if worker.rank == 0 else None
         worker.work()
@@ -162,7 +168,11 @@ def _follow(world: World, stopper: Stopper) -> Ending:
 
 
 def sweep(
-    load: Callable[[], Job], style: str, world: World, stopper: Stopper, watchdog: Watchdog
+    load: Callable[[], Job],
+    show: Callable[[], Display],
+    world: World,
+    stopper: Stopper,
+    watchdog: Watchdog,
 ) -> Ending:
     """Run or resume the job that the master loads."""
-    return _follow(world, stopper) if world.rank else _lead(load, style, world, stopper, watchdog)
+    return _follow(world, stopper) if world.rank else _lead(load, show, world, stopper, watchdog)

@@ -97,8 +97,12 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
                     signature = sign(self.name, job.effort, subject, is_mirrored)
                     work = _OUTLINES * outline_work(point.problem, job.effort) * (turn < 2)
                     needs = [*latest[point], *latest[other]]
-                    basics = (self, point, signature, work, needs, [], job.seed[0], turn == 2)
-                    tasks.append(Gap(*basics, [other], ends=ends, is_mirrored=is_mirrored))
+                    gap = Gap(
+                        self, point, signature, work, needs, ends=ends, is_mirrored=is_mirrored
+                    )
+                    tasks.append(
+                        replace(gap, seed=job.seed[0], is_spare=turn == 2, touches=[other])
+                    )
                     latest |= dict.fromkeys(points, tasks[-1:])
         return tasks
 

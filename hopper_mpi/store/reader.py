@@ -204,10 +204,12 @@ def as_shown(result: Result) -> Result:
     return with_proven_bound(result)
 
 
+def place(result: Result) -> tuple:
+    return list(Setup).index(result.setup), bool(result.mix), result.theta, key_of(result)
+
+
 def in_order(results: Iterator[Result]) -> list[Result]:
-    return sorted(
-        results, key=lambda r: (list(Setup).index(r.setup), bool(r.mix), r.theta, key_of(r))
-    )
+    return sorted(results, key=place)
 
 
 def read_results(path: Path, wanted: Wanted | None = None) -> list[Result]:

@@ -2,8 +2,9 @@
 
 import hashlib
 import math
+import os
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from hopper_mpi.model.kernels import COSINE, parse_kernel
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, parse_setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Outline
+from hopper_mpi.support.files import user_path
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: Nested data as HDF5 holds it: dicts are groups, arrays are datasets, the rest are attributes.
 Tree = dict[str, Any]
@@ -56,12 +61,17 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A lawn and its probability, with a bracket on the true optimum if there is one.
 
     `theta` is in radians. `lawns` is uint8 with 1 on the lawn, of shape (1, N), or (2, N) for L1
     and L2. `details` holds whatever provenance and diagnostics there are: see docs/format.md.
+    In a notebook, it shows as a globe that turns.
+
+    >>> import hopper_mpi as hop
+    >>> hop.optimise("0.29pi", "two_lawn", "healpix:12", effort="quick").lawns.shape
+    (2, 1728)
     """
 
     setup: Setup
@@ -92,6 +102,35 @@ class Result:
     def analytic(self) -> bool:
         """Whether this is the exact answer at θ = 0 or π."""
         return bool(self.details.get("analytic"))
+
+    def __repr__(self) -> str:
+        from hopper_mpi.api.showing import result_text
+
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from hopper_mpi.api.showing import result_html
+
+        return result_html(self)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The lawn on a globe, with its own axis up, on `ax` or a new figure. Returns the axes.
+
+        >>> result.plot().figure.savefig("lawn.pdf")  # doctest: +SKIP
+        """
+        from hopper_mpi.api.showing import plot_result
+
+        return plot_result(self, ax)
+
+    def export(self, path: str | os.PathLike[str], *, nside: int | None = None) -> None:
+        """As the command: .csv, .tsv, .txt, .fits (of this `nside`), .png, .pdf, .geojson, .svg,
+        or .json for the certificate.
+
+        >>> result.export("lawn.geojson")  # doctest: +SKIP
+        """
+        from hopper_mpi.api.showing import export_result
+
+        export_result(self, user_path(path), nside)
 
 
 def jump_of(result: Result) -> Jump:

@@ -8,8 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from hopper_mpi.analysis.picture import cells
 from hopper_mpi.api.points import optimise
+from hopper_mpi.figures.captions import literal
 from hopper_mpi.figures.globes import View, gallery
-from hopper_mpi.figures.plate import Plate, literal
+from hopper_mpi.figures.plate import Plate
 from hopper_mpi.grids.goldberg import icosahedron
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import over_pi

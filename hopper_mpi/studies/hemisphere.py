@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, literal, panels, series
+from hopper_mpi.figures.captions import literal
+from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, series
 from hopper_mpi.grids.blocks import block_order
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid, random_directions

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hopper_mpi.figures.plate import Plate, column, grouped, literal, panels, series
+from hopper_mpi.figures.captions import literal
+from hopper_mpi.figures.plate import Plate, column, grouped, panels, series
 from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import over_pi

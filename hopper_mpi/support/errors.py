@@ -8,11 +8,22 @@ from hopper_mpi.support.tables import printable
 
 
 class InputError(ValueError):
-    """Bad input or launch. The message names the cause and the fix."""
+    """Bad input or launch. The message names the cause and the fix.
+
+    >>> import hopper_mpi as hop
+    >>> try:
+    ...     hop.build_grid("healpix:0")
+    ... except hop.InputError:
+    ...     print("refused")
+    refused
+    """
 
 
 class SharedError(InputError):
     """Bad input that every rank knows of, so that they can all exit without an abort."""
+
+    #: Whether another rank will print it.
+    is_echo = False
 
 
 class StorageError(OSError):

@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 
-from hopper_mpi.support.errors import InputError, StorageError
+from hopper_mpi.support.errors import InputError, SharedError, StorageError
 from hopper_mpi.support.tables import printable
 
 
@@ -22,7 +22,7 @@ def explain(error: BaseException, where: str = "") -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         message = "There is no space left for the output. Free some, or send it elsewhere."
     elif isinstance(error, InputError | StorageError):
-        message = str(error)
+        message = "" if isinstance(error, SharedError) and error.is_echo else str(error)
     elif isinstance(error, OSError) and error.filename:
         message = f"{error.filename}: {error.strerror}. Check the path, permissions and free space."
     elif isinstance(error, MemoryError):

@@ -4,6 +4,7 @@ import csv
 import decimal
 import io
 from collections.abc import Iterable, Sequence
+from html import escape
 from typing import Any, TextIO
 
 Row = dict[str, Any]
@@ -41,7 +42,7 @@ def _cell(name: str, value: Any) -> str:
         f"{value:.7f}"
         if name.endswith("probability")
         else f"{value:.9g}"
-        if "theta" in name
+        if "theta" in name or name in ("low", "high")
         else f"{value:.6g}"
     )
 
@@ -66,6 +67,16 @@ def format_table(rows: Sequence[Row]) -> str:
     lines = text_cells(rows)
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def html_table(rows: Sequence[Row], sideways: bool = False) -> str:
+    header, *body = text_cells(rows)
+    if sideways:
+        header, body = [], list(map(list, zip(header, *body, strict=True)))
+    lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
+    lines += ["".join(f"<td>{escape(cell)}</td>" for cell in line) for line in body]
+    cells = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<div class="table"><table>\n{cells}\n</table></div>'
 
 
 def _inert(value: Any) -> Any:

@@ -5,6 +5,12 @@ import os
 import threading
 from collections.abc import Iterator
 
+THREAD_VARIABLES = (
+    "OMP_NUMTHREADS",
+    "OPENBLAS_NUMTHREADS",
+    "MKL_NUMTHREADS",
+    "VECLIB_MAXIMUMTHREADS",
+)
 _lock = threading.Lock()
 _guests = 0
 _limits = contextlib.ExitStack()

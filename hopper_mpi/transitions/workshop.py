@@ -51,7 +51,8 @@ def _described(problem: Problem, sharp: Sharp) -> State:
 def _shape(angle: float, state: State) -> Shape:
     if not state:
         raise ArithmeticError("the outline degenerated")
-    return Shape(angle, **state | {"sharp": Sharp.from_state(state["sharp"])})
+    sharp = Sharp.from_state(state["sharp"])
+    return Shape(angle, sharp, state["name"], state["amplitudes"], state["is_plain"])
 
 
 class Bench:

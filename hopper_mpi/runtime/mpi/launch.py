@@ -5,6 +5,7 @@ import contextlib
 import ctypes
 import math
 import os
+import shutil
 import signal
 import struct
 import sys
@@ -105,7 +106,19 @@ def join() -> World:
             f"the MPI library in use ({vendor}). Use 'srun --mpi={flag}' (or set "
             f"SLURM_MPI_TYPE={flag}), or the mpiexec that came with {vendor}."
         )
-    return World(MPI.COMM_WORLD)
+    # A script's own messages must not be taken for ours.
+    die_in(_STARTING)
+    world = World(MPI.COMM_WORLD).split(0)
+    die_in(0)
+    return world
+
+
+def mpiexec() -> str:
+    """This environment's own comes first, since that is the one that fits its mpi4py."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    if not (found := shutil.which("mpiexec", path=path)):
+        raise InputError("Several ranks need mpiexec. Install one with: pip install mpich")
+    return found
 
 
 def leave_verdict(status: int) -> None:

@@ -51,6 +51,15 @@ class Stopper:
                 raise KeyboardInterrupt  # a second Ctrl-C; the files are whole at every instant
             self._interrupted = min(self._interrupted, time.monotonic())
 
+    def ask(self, reason: str) -> None:
+        """From any thread."""
+        self._signal = reason
+
+    def pass_on(self) -> None:
+        """After the `with` block: do what the signal, if one came, would have done without it."""
+        if self._signal in signal.Signals.__members__:
+            signal.raise_signal(signal.Signals[self._signal or ""])
+
     def set_deadline(self, walltime: float | None) -> None:
         """Stop early enough to save before the walltime or the allocation ends."""
         if walltime:

@@ -52,15 +52,24 @@ class World:
         #: Called in every wait, here and in groups split off later. It raises if the run must end.
         self.alarm: Callable[[], None] = lambda: None
         self._sends: list[Any] = []
+        #: Every communicator that has been split off, at any remove.
+        self._offspring: list[Any] = []
 
     def split(self, colour: int) -> "World":
         self.share(None)  # splitting itself would spin until the last rank came
         with MPI_LOCK:
             part = World(self.comm.Split(colour, self.rank) if self.comm else None)
-        part.alarm = self.alarm
+        part.alarm, part._offspring = self.alarm, self._offspring
+        self._offspring += [part.comm] if part.comm else []
         self.share(None)
         _unname_segments()
         return part
+
+    def free(self) -> None:
+        """A script may run many campaigns, and MPI has only so many communicators."""
+        with MPI_LOCK:
+            while self._offspring:
+                self._offspring.pop().Free()
 
     def split_by_host(self) -> "World":
         if self.size == 1:

@@ -1,17 +1,11 @@
 """An outline on the plane of longitude and latitude: cut at ±180°, and closed along the border."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from hopper_mpi.formats.lawnfile import LawnFile
 from hopper_mpi.grids.grid import to_polar
-from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.setups import parse_setup
 from hopper_mpi.outlines.outline import Loops, divided, unit
-from hopper_mpi.outlines.validity import check_outline
-from hopper_mpi.store.result import Result, jump_of, outline_from
 
 #: Anticlockwise around the map from its south-east corner, in degrees along the border.
 _CORNERS = {0: (180.0, -90.0), 180: (180.0, 90.0), 540: (-180.0, 90.0), 720: (-180.0, -90.0)}
@@ -91,23 +85,3 @@ def map_polygons(loops: Loops, step: float) -> list[list[np.ndarray]]:
     for hole in (ring for ring in rings if _area(ring) < 0):
         next((own for own in shells if _holds(own[0], hole[0])), shells[-1]).append(hole)
     return shells
-
-
-def facts_of(result: Result) -> dict[str, Any]:
-    facts = {"setup": result.setup, "theta": result.theta, "jump": jump_of(result).terms}
-    return facts | {"sharp_probability": result.sharp_probability}
-
-
-def exact_loops(result: Result) -> dict[str, Any]:
-    return facts_of(result) | {name: array.tolist() for name, array in vars(result.outline).items()}
-
-
-def from_facts(facts: dict[str, Any]) -> LawnFile:
-    """The inverse of `exact_loops`, or of `facts_of`."""
-    if not {"setup", "jump"} <= set(facts):
-        return LawnFile()
-    setup = parse_setup(facts["setup"])
-    outline = outline_from(facts, setup.layers) if "loops" in facts else None
-    if outline:
-        check_outline(outline.lawns, antipodal=False)
-    return LawnFile(outline=outline, setup=setup, jump=Jump.mixing(facts["jump"]))

@@ -1,0 +1,116 @@
+"""A campaign's results, as a list that can filter, tabulate, plot and save itself."""
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, SupportsIndex, overload
+
+from hopper_mpi.api.choosing import Filter
+from hopper_mpi.store.result import Result, problem_of
+from hopper_mpi.support.files import user_path
+from hopper_mpi.support.tables import Row
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.axes import Axes
+
+
+class Results(list[Result]):
+    """A list of `Result`, whose slices are `Results` too.
+
+    >>> import hopper_mpi as hop
+    >>> found = [hop.optimise(theta, grid="healpix:12", effort="quick") for theta in (0.9, 1.2)]
+    >>> results = hop.Results(found)
+    >>> len(results[1:].select(setup="antipodal"))
+    1
+    """
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Results": ...
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return Results(found) if isinstance(index, slice) else found
+
+    def __add__(self, other: Iterable[Result]) -> "Results":  # type: ignore[override]
+        return Results([*self, *other])
+
+    def copy(self) -> "Results":
+        return Results(self)
+
+    def __repr__(self) -> str:
+        from hopper_mpi.api.showing import results_text
+
+        return results_text(self)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        """IPython would otherwise print it as a list."""
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        from hopper_mpi.api.showing import results_html
+
+        return results_html(self)
+
+    def select(self, **filters: object) -> "Results":
+        """Those with this `setup`, `theta`, `grid` or `kernel`: one value or a list, as in a job.
+
+        >>> results.select(theta=["0.29pi", "pi/3"], setup="two_lawn")  # doctest: +SKIP
+        """
+        wanted = Filter.of(filters)
+        return Results(one for one in self if wanted(problem_of(one), one.grid.name))
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One row for each result, with the columns of `analyze --csv`. Lengths are in radians.
+
+        >>> results.to_pandas().query("cogs == 7").sharp_probability  # doctest: +SKIP
+        """
+        from hopper_mpi.api.frames import data_frame
+
+        return data_frame(self)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The same measures, on the dimensions `setup` and `theta_over_pi`. Mixes are left out.
+
+        `grid` and `kernel` are dimensions too, where a point has several.
+
+        >>> results.to_xarray().cogs.sel(setup="antipodal", theta_over_pi=0.29)  # doctest: +SKIP
+        """
+        from hopper_mpi.api.frames import dataset
+
+        return dataset(self)
+
+    def transitions(self) -> list[Row]:
+        """A dict for each change of shape that a sweep with `transitions` located, by angle.
+
+        The keys are setup, kind, low and high (θ/π), before and after: see docs/transitions.md.
+
+        >>> pandas.DataFrame(results.transitions())  # doctest: +SKIP
+        """
+        from hopper_mpi.transitions.rows import transitions_in
+
+        return [row._asdict() for row in transitions_in(self)]
+
+    def plot(self, kind: str = "probability", *, ax: "Axes | None" = None) -> "Axes":
+        """One of the report's curves against θ/π, on `ax` or a new figure. Returns the axes.
+
+        `kind` is its file's name: probability, bracket, cogs, cog-height, stripes, degree,
+        bell-gap, transitions or convergence.
+
+        >>> results.plot("cogs").set_xlim(0.1, 0.4)  # doctest: +SKIP
+        """
+        from hopper_mpi.api.showing import plot_results
+
+        return plot_results(self, kind, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a results file, or merge into one. Claims are verified, and the better is kept.
+
+        >>> results.save("mine.h5")  # doctest: +SKIP
+        """
+        from hopper_mpi.api.merging import save
+
+        save(self, user_path(path))

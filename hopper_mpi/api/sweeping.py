@@ -1,0 +1,93 @@
+"""Running a campaign. It imports little, so that it is listening for signals from the start."""
+
+import contextlib
+import operator
+import os
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from hopper_mpi.support.errors import InputError, check_platform
+from hopper_mpi.support.files import user_path
+
+if TYPE_CHECKING:
+    from hopper_mpi.api.results import Results
+    from hopper_mpi.jobs.job import Job
+    from hopper_mpi.runtime.mpi.stopping import Stopper
+    from hopper_mpi.runtime.sweep import Ending
+
+STYLES = ("auto", "bar", "plain")
+_MOST_RANKS = 1024
+
+
+def run(
+    load: Callable[[], "Job"], stopper: "Stopper", style: str, verbose: bool, ranks: int = 1
+) -> "Ending":
+    """On the ranks that a launcher started. If there are none, here, or on so many new ones."""
+    from hopper_mpi.runtime.mpi.launch import launched
+    from hopper_mpi.runtime.progress import open_display
+    from hopper_mpi.runtime.session import run_campaign
+
+    if ranks == 1 or launched() != 1:
+        return run_campaign(load, partial(open_display, style, verbose), stopper)
+    from hopper_mpi.runtime.relay import run_on_new_ranks
+
+    job = load()
+    with contextlib.closing(open_display(style, verbose)) as display:
+        return run_on_new_ranks(job, ranks, display, stopper)
+
+
+def _count(ranks: Any) -> int:
+    with contextlib.suppress(TypeError):
+        if 1 <= operator.index(ranks) <= _MOST_RANKS:
+            return int(ranks)
+    raise InputError(f"ranks must be a whole number from 1 to {_MOST_RANKS}, not {ranks!r}.")
+
+
+def sweep(
+    job: str | os.PathLike[str] | None = None,
+    *,
+    ranks: int | None = None,
+    progress: str = "auto",
+    verbose: bool = False,
+    **keys: Any,
+) -> "Results":
+    """Run or resume a campaign, and return its results, with any that `transitions` added.
+
+    `job` is a job file. `keys` are job keys (docs/jobs.md), which override it. Angles are radians,
+    or text such as "0.29pi". `ranks` starts so many local MPI ranks. In a script that mpiexec or
+    srun started, those ranks are used instead, and every one returns. An interrupt saves, and then
+    raises KeyboardInterrupt. `progress` is "auto", "bar" or "plain"; `verbose` lists each task.
+
+    >>> import hopper_mpi as hop
+    >>> hop.sweep(theta=["0.29pi", "pi/3"], effort="quick", output="run.h5")  # doctest: +SKIP
+    """
+    check_platform()
+    from hopper_mpi.runtime.mpi.stopping import Stopper
+
+    if progress not in STYLES:
+        raise InputError(f"progress must be one of {', '.join(STYLES)}, not {progress!r}.")
+    count = _count(1 if ranks is None else ranks)
+    keys = {name: value for name, value in keys.items() if value is not None}
+
+    def load() -> "Job":
+        from hopper_mpi.jobs.job import load_job
+
+        if job is None and "theta" not in keys:
+            raise InputError('Give a job file, or angles as in: sweep(theta="0.29pi")')
+        return load_job(None if job is None else user_path(job), keys)
+
+    with Stopper() as stopper:
+        ending = run(load, stopper, progress, verbose, count)
+    stopper.pass_on()
+    if ending.stop_reason in ("SIGINT", "an interrupt"):  # it came to another rank
+        raise KeyboardInterrupt
+    if ending.stop_reason:
+        message = f"Stopped by {ending.stop_reason}, with all work saved. Sweep again to resume."
+        warnings.warn(message, stacklevel=2)
+    from hopper_mpi.api.results import Results
+    from hopper_mpi.store.reader import read_results
+    from hopper_mpi.store.result import Key
+
+    return Results(read_results(ending.output, lambda *point: Key.of(*point) in ending.keys))

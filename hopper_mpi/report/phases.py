@@ -1,0 +1,111 @@
+"""The phase diagram: for each setup, a strip with the range of each family of shapes."""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from hopper_mpi.analysis.survey import best_at_each_point
+from hopper_mpi.figures.globes import View
+from hopper_mpi.figures.plate import THETA, Plate, panels
+from hopper_mpi.report.lawns import Measured
+from hopper_mpi.transitions.rows import Transition
+
+_COLOURS = {"hemisphere": "#FFFFFF", "cogwheel": "#8EC9EE", "intermediate": "#F3C969"}
+_COLOURS |= {"labyrinth": "#DFA9C7", "stripes": "#72CDB4", "caps": "#EBA06C", "unclear": "#BBBBBB"}
+#: In widths of the diagram: the height of a setup's row, of its strip, and a globe's radius.
+_ROW, _STRIP, _RADIUS = 0.165, 0.028, 0.0195
+_MOST_GLOBES = 22
+
+
+class Family(NamedTuple):
+    low: float
+    high: float
+    #: The lawn nearest to its middle.
+    example: Measured
+
+
+def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
+    """For one setup. A change that is not unresolved is drawn in the middle of its bracket."""
+    angles = np.array([one.theta_over_pi for _, one in measured])
+    starts, stops = [(angles[0], angles[0])], []
+    for row in rows:
+        middle, is_open = (row.low + row.high) / 2, row.kind == "unresolved"
+        stops.append((row.low, row.low if is_open else middle))
+        starts.append((row.high, row.high if is_open else middle))
+    ranges = zip(starts, [*stops, (angles[-1], angles[-1])], strict=True)
+    return [
+        Family(low, high, measured[np.abs(angles - (first + last) / 2).argmin()])
+        for (first, low), (last, high) in ranges
+    ]
+
+
+def _apart(places: np.ndarray, gap: float) -> np.ndarray:
+    """Places from 0 to 1, in order, moved no nearer to each other than the gap."""
+    offsets = gap * np.arange(len(places))
+    packed = np.clip(places - offsets, gap / 2, 1 - gap / 2 - offsets[-1])
+    return (np.maximum.accumulate(packed) + np.minimum.accumulate(packed[::-1])[::-1]) / 2 + offsets
+
+
+def _strip(
+    axes: Axes, base: float, span: tuple[float, float], own: list[Family], rows: list[Transition]
+) -> None:
+    def box(low: float, high: float, **style: object) -> None:
+        axes.add_artist(Rectangle((low, base * width), high - low, _STRIP * width, **style))  # type: ignore[arg-type]
+
+    left, width = span[0], span[1] - span[0]
+    for family in own:
+        box(family.low, family.high, color=_COLOURS[family.example[1].regime], linewidth=0)
+    for row in rows:
+        if row.kind == "unresolved":
+            box(row.low, row.high, facecolor="white", edgecolor="0.6", hatch="////", linewidth=0)
+        else:
+            heights, style = np.array([base, base + _STRIP]) * width, "-:"[row.kind != "crossing"]
+            axes.plot([(row.low + row.high) / 2] * 2, heights, style, color="black", linewidth=0.8)
+    box(own[0].low, own[-1].high, fill=False, edgecolor="0.3", linewidth=0.6)
+    widest = sorted(own, key=lambda family: family.low - family.high)[:_MOST_GLOBES]
+    shown = sorted(widest, key=lambda family: family.low)
+    middles = np.array([(family.low + family.high) / 2 for family in shown])
+    places = left + width * _apart((middles - left) / width, 1 / _MOST_GLOBES)
+    height = (base + _STRIP + 0.02 + _RADIUS) * width
+    for (_, _, (result, one)), middle, place in zip(shown, middles, places, strict=True):
+        ends = ([middle, place], [(base + _STRIP) * width, height - _RADIUS * width])
+        axes.plot(*ends, color="0.5", linewidth=0.5)
+        View.of_result(result, one.axis, 120).draw(axes, complex(place, height), _RADIUS * width)
+        words = one.shape.replace(" with ", ",\n").replace("intermediate", "inter-\nmediate")
+        words = words.replace("hemisphere", "hemi-\nsphere")
+        axes.text(place, height + 1.15 * _RADIUS * width, words, ha="center", va="bottom", size=7)
+
+
+def phases(
+    measured: list[Measured], transitions: list[Transition], ax: Axes | None = None
+) -> Plate | None:
+    if not (setups := list(dict.fromkeys(row.setup for row in transitions))):
+        return None
+    best = set(best_at_each_point([one for _, one in measured if not one.mix]))
+    measured = [pair for pair in measured if pair[1] in best and pair[1].setup in setups]
+    angles = [one.theta_over_pi for _, one in measured]
+    span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))
+    width, size = span[1] - span[0], (12, 1.0 + 11.6 * _ROW * len(setups))
+    axes = ax or panels(1, 1, size, (0.2, 0.9, 0.2, 0.1))[1][0]
+    for n, setup in enumerate(setups):
+        base = _ROW * (len(setups) - 1 - n) + 0.01
+        rows = [row for row in transitions if row.setup == setup]
+        _strip(axes, base, span, families([m for m in measured if m[1].setup == setup], rows), rows)
+        axes.text(span[0], (base + _ROW - 0.042) * width, setup, weight="bold")
+    axes.set(xlim=span, ylim=(0, _ROW * len(setups) * width), aspect="equal", yticks=[])
+    axes.set_xlabel(THETA)
+    axes.locator_params("x", nbins=11)
+    axes.spines[["left", "right", "top"]].set_visible(False)
+    regimes = {one.regime for _, one in measured}
+    keys = [Patch(fc=c, ec="0.6", label=name) for name, c in _COLOURS.items() if name in regimes]
+    keys.append(Patch(facecolor="white", edgecolor="0.6", hatch="////", label="unresolved"))
+    if not ax:
+        axes.figure.legend(handles=keys, loc="lower center", ncols=len(keys))
+    caption = "The best shapes found, which are not proven best. Solid lines mark crossings, "
+    caption += "located to 0.0001π, and dotted lines mark continuous changes. "
+    caption += f"Up to {_MOST_GLOBES} of the widest families of each setup have a picture."
+    table = [row._asdict() for row in transitions]
+    return Plate("transitions", cast(Figure, axes.figure), table, "Phase diagram", caption)

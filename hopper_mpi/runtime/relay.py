@@ -1,0 +1,131 @@
+"""A campaign on ranks that this process starts, as a notebook must.
+
+The job goes to them in a file. Their master writes its progress back as lines of JSON, and stops
+when its input closes, which it also does if this process dies.
+"""
+
+import contextlib
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+from hopper_mpi.runtime.mpi.launch import limit_exit, mpiexec
+from hopper_mpi.runtime.mpi.stopping import Stopper
+from hopper_mpi.runtime.output import forgiving_lost_output
+from hopper_mpi.runtime.progress import Display
+from hopper_mpi.runtime.session import run_campaign
+from hopper_mpi.support.errors import InputError, warn
+from hopper_mpi.support.failure import explain
+from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
+
+if TYPE_CHECKING:
+    from hopper_mpi.jobs.job import Job
+    from hopper_mpi.runtime.sweep import Ending
+
+_PREFIX = "hopper-mpi: "
+
+
+class _Relay(Display):
+    def _send(self, *call: object) -> None:
+        print(_PREFIX + json.dumps(call), flush=True)
+
+    def say(self, line: str) -> None:
+        self._send("say", line)
+
+    def update(self, done: int, count: int, fraction: float) -> None:
+        super().update(done, count, fraction)
+        self._send("update", done, count, fraction)
+
+    def _show(self) -> None:
+        pass
+
+    def finished(self, task: str, verdict: str, seconds: float) -> None:
+        self._send("finished", task, verdict, seconds)
+
+
+def _stop_when_asked(stopper: Stopper, pipe: IO[str], is_over: threading.Event) -> None:
+    while not (stopper.reason or is_over.wait(0.05)):
+        pass
+    with contextlib.suppress(OSError):
+        pipe.close()
+
+
+def _follow(process: subprocess.Popen, display: Display, stopper: Stopper) -> str:
+    """Return whatever was printed that is no progress."""
+    assert process.stdin and process.stdout
+    is_over, rest = threading.Event(), []
+    (
+        asker := threading.Thread(target=_stop_when_asked, args=(stopper, process.stdin, is_over))
+    ).start()
+    try:
+        for line in process.stdout:
+            if line.startswith(_PREFIX):
+                name, *arguments = json.loads(line.removeprefix(_PREFIX))
+                getattr(display, name)(*arguments)
+            elif line.startswith("warning: "):
+                warn(line.removeprefix("warning: ").strip())
+            else:
+                rest.append(line)
+    except BaseException:
+        process.terminate()
+        raise
+    finally:
+        is_over.set()
+        asker.join()
+    return "".join(rest).strip()
+
+
+def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper) -> "Ending":
+    home = str(Path(__file__).parents[2])  # this very copy, however it came to be imported
+    code = f"import sys; sys.path.append({home!r}); from {__name__} import serve; sys.exit(serve())"
+    threads = dict.fromkeys(THREAD_VARIABLES, str(wanted_threads()))
+    with tempfile.TemporaryDirectory(prefix="hopper-mpi-") as folder:
+        (Path(folder) / "job").write_bytes(pickle.dumps(job))
+        with subprocess.Popen(
+            [mpiexec(), "-n", str(ranks), sys.executable, "-P", "-c", code, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+            env=threads | dict(os.environ) | {"PYTHONIOENCODING": "utf-8"},
+            start_new_session=True,  # so that Ctrl-C comes here alone
+        ) as process:
+            printed = _follow(process, display, stopper)
+        if (ending := Path(folder) / "ending").exists():
+            return pickle.loads(ending.read_bytes())
+    if process.returncode == 2 and "error: " in printed:
+        raise InputError(printed.partition("error: ")[2].splitlines()[0])
+    raise RuntimeError(f"The ranks failed. Finished points are kept in {job.output}.\n{printed}")
+
+
+def serve() -> int:
+    """What each of those ranks runs."""
+    folder = Path(sys.argv[1])
+
+    def listen() -> None:
+        while os.read(0, 1024):
+            time.sleep(0.1)
+        stopper.ask("an interrupt")
+
+    def load() -> "Job":
+        threading.Thread(target=listen, daemon=True).start()
+        return pickle.loads((folder / "job").read_bytes())
+
+    with forgiving_lost_output(), Stopper() as stopper:
+        try:
+            ending = run_campaign(load, _Relay, stopper)
+        except Exception as error:
+            return explain(error)
+    if ending.is_master:
+        with contextlib.suppress(OSError):
+            (folder / "ending").write_bytes(pickle.dumps(ending))
+    limit_exit(ending.stall_after)
+    return 0
