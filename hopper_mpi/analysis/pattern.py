@@ -42,8 +42,14 @@ def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
 class Pattern:
     def __init__(self, picture: Picture) -> None:
         self.picture, self.spectrum = picture, Spectrum(picture)
-        self.axis = own_axis(picture, self.spectrum)
-        self.chart = picture.chart(self.axis)
+
+    @cached_property
+    def axis(self) -> np.ndarray:
+        return own_axis(self.picture, self.spectrum)
+
+    @cached_property
+    def chart(self) -> np.ndarray:
+        return self.picture.chart(self.axis)
 
     @cached_property
     def regions(self) -> Regions:

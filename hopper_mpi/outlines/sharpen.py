@@ -10,7 +10,7 @@ import numpy as np
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import is_flat
+from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, Outline, Sharp, arc_lengths, ends
 from hopper_mpi.outlines.relax import relax
@@ -39,6 +39,9 @@ _PASSES = {
 _FINISHED, _MARGIN = 3, 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
 _LONG = 1500
+#: From this leading degree on, with a jump beyond so many radians, a step costs the square of a
+#: labyrinth's length. Starts then run heats, and those that are so far behind drop out.
+_MAZE, _LONG_JUMP, _BEHIND = 15, 1, 7e-5
 #: Nearer to π than this, waves on the stripes gain under 2e-6, and parallels stay as they are.
 STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
 
@@ -102,6 +105,13 @@ def _traced(setup: Setup, grid: Grid, lawns: np.ndarray) -> list[Loops]:
     return [trace(grid, lawn, setup.is_antipodal) for lawn in lawns]
 
 
+def _leaders(entries: dict[str, _Entry], margin: float) -> list[OutlineStart]:
+    valid = {name: entry for name, entry in entries.items() if "failure" not in entry}
+    top = max((entry["probability"] for entry in valid.values()), default=0.0)
+    close = _finalists(valid, top - margin, margin / 20)
+    return [OutlineStart(name, partial(_lawns, valid[name])) for name in close]
+
+
 def is_straight(problem: Problem, effort: str) -> bool:
     setup, jump = problem.setup, problem.jump
     return setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix
@@ -144,6 +154,14 @@ def sharpen(
         for offer in offers
         if offer.is_start
     ]
+    if jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) >= _MAZE:
+        heat = rough._replace(steps=rough.steps // 3)
+        jobs = {start.name: partial(_improve, problem, start, heat) for start in starts}
+        for _ in team.work_through(jobs, state.setdefault("heats", {})):
+            team.pause(lambda: state, 0.0)
+        if leaders := _leaders(state["heats"], _BEHIND * jump.scale):
+            starts, traced = leaders, []
+            rough = rough._replace(steps=rough.steps - heat.steps)
     jobs = {start.name: partial(_improve, problem, start, rough) for start in starts}
     for done in team.work_through(jobs, state["rough"]):
         team.pause(lambda: state, 0.6 * done)

@@ -46,7 +46,7 @@ _WARM = Ramp(0, 1.2, least=0.05)
 _RUNG_SWEEPS, _SMALL_RUNG_SWEEPS, _SMALL_TOP = Ramp(0, 10, 0.4, 3), 12, 0.6
 #: On smooth edges a ladder's first sweeps gain all but 1e-5, so it keeps only this share. The least
 #: share grows with the preset's sweeps, and is the whole at so many.
-_KEPT, _THOROUGH = Ramp(-0.5, 4.6, most=1), 500
+_KEPT, _KEPT_ON_ONE_EDGE, _THOROUGH = Ramp(-0.5, 4.6), 0.4, 500
 #: After a solo anneal, a ladder only polishes: it is this much colder, and shorter.
 _POLISH_COLDER, _POLISH_SHORTER = 10, 20
 #: Random starts on the grid get this multiple of `random_work`, for at most so many a finalist.
@@ -76,6 +76,8 @@ class Strategy:
     warmest: float = 0.2
     #: The multiple of the usual work for a solo anneal.
     solo_share: float = 1
+    #: Whether a ladder keeps all its sweeps, however smooth the edges are.
+    tempers_fully: bool = False
 
 
 def _annealer(landscape: Landscape, jump: Jump, degree: int, steps: int | None) -> Annealer:
@@ -125,11 +127,13 @@ def _random_starts(landscape: Landscape, has_formulas: bool, melting_work: float
     return count if has_formulas else max(count, 1)
 
 
-def _rung_sweeps(landscape: Landscape, graininess: float) -> float:
+def _rung_sweeps(landscape: Landscape, strategy: Strategy, graininess: float) -> float:
     usual = landscape.settings.usual_sweeps
     if landscape.is_small:
         return usual * _SMALL_RUNG_SWEEPS
-    kept = 1 if landscape.is_brief else _KEPT._replace(least=usual / _THOROUGH).at(graininess)
+    kept = min(_KEPT.at(graininess), 1 if landscape.is_patterned else _KEPT_ON_ONE_EDGE)
+    kept = min(max(kept, usual / _THOROUGH), 1)
+    kept = 1 if landscape.is_brief or strategy.tempers_fully else kept
     return usual * _RUNG_SWEEPS.at(graininess) * kept
 
 
@@ -153,7 +157,9 @@ def budget(landscape: Landscape, strategy: Strategy) -> Recipe:
     share = _SETTLING._replace(offset=_SETTLING_SITES / landscape.sites).at(graininess)
     settling = settings.start_sweeps * cost.typical_sweep * share
     warm = landscape.critical_temperature * _WARM._replace(most=strategy.warmest).at(graininess)
-    rung_work = (settings.sweeps or _rung_sweeps(landscape, graininess)) * cost.typical_sweep
+    rung_work = (
+        settings.sweeps or _rung_sweeps(landscape, strategy, graininess)
+    ) * cost.typical_sweep
     solo_work = rung_work / (2 * len(landscape.problem.jump.terms)) * strategy.solo_share
     return Recipe(
         landscape,

@@ -13,7 +13,7 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import to_lawns
 from hopper_mpi.search.migration import VERSION, carried_lawns
 from hopper_mpi.search.offers import Offer
-from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.recipe import OFFER_SHARE, Recipe
 from hopper_mpi.search.starts import Given, Noise, Soft, Start
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.search.tempering.ladder import Ladder, Schedule
@@ -142,7 +142,8 @@ class Search:
                     key,
                 )
             elif not isinstance(start, Noise) and recipe.settling_work:
-                system.settle(replica, recipe.warm / 2, recipe.settling_work, key)
+                work = recipe.settling_work * (OFFER_SHARE if self.offers_only else 1)
+                system.settle(replica, recipe.warm / 2, work, key)
             return _filed(system, candidate_of(system, replica, start.name))
 
         each = max(recipe.melting_work * bool(recipe.random_starts), recipe.settling_work)

@@ -8,6 +8,9 @@ from hopper_mpi.search.soft.rounds import SoftSearch
 from hopper_mpi.search.starts import Formula
 from hopper_mpi.search.tempering.ladder import Schedule
 
+#: The share of `settling_work` for a lawn that comes finished from a point nearby.
+OFFER_SHARE = 0.4
+
 
 @dataclass(frozen=True)
 class Recipe:

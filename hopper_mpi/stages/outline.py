@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
 
 #: The work for a short edge, at each effort.
-_WORK = {"quick": 5e8, "normal": 1.6e9, "deep": 6e9}
+_WORK = {"quick": 2.5e8, "normal": 7e8, "deep": 2.6e9}
 #: An antipodal outline is worth relaxing in another setup if its grid P is within this much.
 _RIVAL = 1e-3
 #: A sampled sharp P settles a claim once that is so many standard errors from the limit.

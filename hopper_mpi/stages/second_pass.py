@@ -21,7 +21,15 @@ from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Task, sign
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.store.result import Key, Result, Tree, jump_of, result_at, runners_up
+from hopper_mpi.store.result import (
+    Key,
+    Result,
+    Tree,
+    jump_of,
+    result_at,
+    runners_up,
+    seed_probabilities,
+)
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -36,6 +44,8 @@ _FINE, _STRETCH = 15, 1.4
 _NEW_SHAPE = 3e-5
 #: The work of a task that only compares.
 _COMPARING = 1e7
+#: The most that an antipodal lawn is taken to gain once it is freed of that condition.
+_FREEING = 1e-3
 _OWN = "its own"
 
 
@@ -68,6 +78,13 @@ def _valid_here(task: Task) -> list[Key]:
     keys = [donor.point.keys[0] for donor in task.donors]
     is_other = task.point.problem.setup is not Setup.ANTIPODAL
     return [key for key in keys if is_other and key.setup is Setup.ANTIPODAL]
+
+
+def _is_rival(other: Result, own: Result, is_stricter: bool) -> bool:
+    """For another setup's lawn at this angle, by what the first searches reached."""
+    ours, theirs = (max(seed_probabilities(one).values(), default=0.0) for one in (own, other))
+    is_new = abs(theirs - ours) > _NEW_SHAPE
+    return is_new and theirs > ours - (_FREEING if is_stricter else 0)
 
 
 class SecondPassStage(Stage[list[Offer], "Found"]):
@@ -113,15 +130,16 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Offer]:
         """Each donor's lawn as its task left it, whatever has been stored at that point since."""
-        offers, donors = [], task.donors
-        if recipe_of(task, plan).is_exhaustive:
-            own = task.point.read(store)
-            offers = [Offer(_OWN, task.point.grid, to_colours(own.lawns), own.probability)]
-            donors = [donor for donor in donors if donor.point.keys[0] in _valid_here(task)]
-        for donor in donors:
+        offers = []
+        own, is_exhaustive = task.point.read(store), recipe_of(task, plan).is_exhaustive
+        for donor in task.donors:
             point = donor.point
             result = store.get(point.keys[0])
             lawns, is_valid = result.lawns, point.keys[0] in _valid_here(task)
+            is_rival = point.problem.setup is own.setup or _is_rival(result, own, is_valid)
+            is_better = is_valid and result.probability > own.probability
+            if not is_better and (is_exhaustive or not is_rival):
+                continue
             with contextlib.suppress(DamagedError):
                 if not is_valid and (saved := store.workspace.first_pass.load(donor.signature)):
                     lawns = saved["lawns"]
@@ -132,6 +150,8 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
             offers.append(
                 Offer(name, point.grid, colours, result.probability if is_valid else None)
             )
+        if is_exhaustive or not offers:
+            return [Offer(_OWN, own.grid.name, to_colours(own.lawns), own.probability), *offers]
         return offers
 
     def run(self, work: Work[list[Offer]]) -> "Found":

@@ -82,4 +82,5 @@ def fits(landscape: Landscape) -> bool:
 
 
 def recipe(landscape: Landscape) -> Recipe:
-    return budget(landscape, Strategy("stripes", _formulas(landscape)))
+    """A ladder finds rivals with other waves. They are close on the grid, and not as outlines."""
+    return budget(landscape, Strategy("stripes", _formulas(landscape), tempers_fully=True))

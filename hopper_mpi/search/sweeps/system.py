@@ -1,7 +1,7 @@
 """One setup and jump on one grid, ready for sweeps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +88,14 @@ class SpinSystem:
         """A new replica. It is grown from the last one made, which is often much like it."""
         self.reshape(self._latest, bits)
         return self._latest.copy()
+
+    def replicas(self, wanted: dict[int, np.ndarray]) -> Iterator[tuple[int, Replica]]:
+        """Each is the one most like the last, since every spin that differs costs a flip."""
+        left = dict(wanted)
+        while left:
+            last = self.pack(self._latest)
+            nearest = min(left, key=lambda n: int(np.bitwise_count(left[n] ^ last).sum()))
+            yield nearest, self.replica(left.pop(nearest))
 
     def _target(self, replica: Replica, bits: np.ndarray) -> np.ndarray:
         """The spins for `bits`. A replica that is nearer to their opposite is turned over."""

@@ -52,7 +52,7 @@ class Ladder:
         self.best_bits = system.from_sites(state["best_bits"])
         system.prime(self.best_bits)
         own = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
-        self.replicas = {r: system.replica(bits) for r, bits in own.items()}
+        self.replicas = dict(sorted(system.replicas(own)))
 
     @staticmethod
     def first_state(system: SpinSystem, schedule: Schedule, entrants: list[Candidate]) -> State:
