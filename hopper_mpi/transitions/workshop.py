@@ -29,8 +29,9 @@ from hopper_mpi.support.team import State, Team, Within
 from hopper_mpi.transitions.locate import OutOfWork
 from hopper_mpi.transitions.shapes import LEAD, Shape
 
-#: The limit on the work: fresh searches for each hundredth of π, and relaxations for each of those.
-SEARCHES, _RELAXATIONS = {"quick": 4, "normal": 4, "deep": 10}, 30
+#: The limit on a gap's work: fresh searches for each hundredth of π, up to so many hundredths; and
+#: relaxations for each of those searches.
+SEARCHES, _WIDEST, _RELAXATIONS = {"quick": 4, "normal": 4, "deep": 10}, 6, 20
 #: A shape is followed in steps of θ/π no longer than this.
 _STEP = 0.0125
 
@@ -71,7 +72,7 @@ class Bench:
         self.problem, self.grid, self.team, self.state = problem, grid, team, state
         self.effort, self.settings, self.seed = how
         self.is_divided = problem.setup is not Setup.NON_ANTIPODAL
-        self._limit = round(SEARCHES[self.effort] * max(1, 100 * width))
+        self._limit = round(SEARCHES[self.effort] * min(max(1, 100 * width), _WIDEST))
         self._calls = self._relaxations = 0
         #: By angle, for the problem as it is solved.
         self.found: dict[float, Found] = {}
