@@ -97,7 +97,7 @@ def disturbed_run(
     count = rng.choice((2, 3)) if "rank" in ending else rng.choice((1, 1, 2))
     upsets = [name for name in UPSETS if rng.random() < 0.6 and (count == 1 or "pipe" not in name)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
-    with subprocess.Popen(command("sweep", job, ranks=count), text=True, **pipes) as run:  # type: ignore[call-overload]
+    with subprocess.Popen(command("sweep", job, "-v", ranks=count), text=True, **pipes) as run:  # type: ignore[call-overload]
         heard, members = [run.stdout.readline()], family(run.pid)
         ranks, faults = members[-count:], []
         heard += itertools.islice(run.stdout, rng.choice((0, 1, 2, 3)))

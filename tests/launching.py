@@ -59,7 +59,7 @@ def running(job, ranks=1, prelude=None, env=None, launcher=()):
 
     In place of a job to sweep, a tuple gives any command's words.
     """
-    line = command(*job if isinstance(job, tuple) else ("sweep", job), ranks=ranks)
+    line = command(*job if isinstance(job, tuple) else ("sweep", job, "-v"), ranks=ranks)
     line[1:1] = launcher
     if prelude:
         code = f"{prelude}\nimport sys\nfrom hopper_mpi.cli.main import main\nsys.exit(main())"

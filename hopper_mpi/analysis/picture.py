@@ -88,6 +88,7 @@ class Picture:
         return math.isqrt(len(self.pixels) // 12)
 
     def at(self, points: np.ndarray) -> np.ndarray:
+        points = np.where(np.abs(points) < 1e-14, 0.0, points)  # an azimuth of 2π has no pixel
         return self.pixels[Healpix_Base(self.nside, "RING").vec2pix(points)]
 
     def chart(self, axis: np.ndarray, rows: int | None = None) -> np.ndarray:

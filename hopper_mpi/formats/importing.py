@@ -48,12 +48,13 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
             raise InputError("A picture cannot be read back. Export as .csv, .fits or .geojson.")
         if (arrays := read_arrays(data, path)) is not None:
             return from_arrays(arrays, given)
-        if not (start := decode(data[:4096], path).lstrip()).startswith(("{", "<")):
+        start = decode(data[:4096], path).lstrip()
+        if not (start.startswith(("{", "<")) or '"type":' in start):
             return from_table(*read_table(decode(data, path), path), given)
         if len(data) > MAX_SHAPE_BYTES:
             raise InputError(f"It is over the limit of {MAX_SHAPE_BYTES >> 20} MB for a shape.")
         text = decode(data, path)
-        return read_geojson(text, given) if start.startswith("{") else read_svg(text)
+        return read_svg(text) if start.startswith("<") else read_geojson(text, given)
     except InputError:
         raise
     except Exception as error:  # a damaged file fails in many ways, in each of these libraries

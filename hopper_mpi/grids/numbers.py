@@ -118,6 +118,8 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
             is_whole = None not in numbers and len(cells) >= len(header)
             width = len(cells) if is_whole else len(header) + (len(following) > len(header))
             return header, width, lines[number - 1 :]
+        elif len(header) == len(cells) == 2 and numbers.count(None) == 1:
+            return header, 2, lines[number - 1 :]  # a faulty first row, and no second header
         elif {"x", "y", "z"} <= set(cells) or 2 * numbers.count(None) >= len(cells):
             header = cells
         elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):

@@ -1,6 +1,6 @@
 """Finding every change of shape between two angles. This is the logic; a `Workshop` does the work.
 
-Two shapes are one family if each relaxes into the other. Otherwise both are followed to trial
+Two similar shapes are one family if each relaxes into the other. Otherwise both are followed to trial
 angles, until the angle at which they tie is bracketed. A fresh search there may find a third.
 """
 
@@ -19,6 +19,8 @@ _WIDE = 0.035
 _SMALL, _CROWD = 0.1, 2
 #: Antipodal lawns this near to π/2 are labyrinths.
 _LABYRINTHS = 0.02
+#: One family changes by less than this `Shape.distance` across a gap.
+_JUMP = 0.15
 #: After so many trials by the secant, a bracket is halved instead.
 _SECANTS = 8
 
@@ -98,7 +100,8 @@ class Survey:
             return
         for finely in (False, True):
             up, down = workshop.follow(moves, finely)
-            if up.repeats(high) and down.repeats(low):
+            # Both branches of a crossing may end inside the gap. But then the shapes are far apart.
+            if up.repeats(high) and down.repeats(low) and low.distance(high) < _JUMP:
                 self.kinds[low.angle] = None if low.name == high.name else CONTINUOUS
                 return
         pairs = ((up, high), (down, low))

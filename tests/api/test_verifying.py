@@ -154,3 +154,14 @@ def test_the_angle_that_is_printed_is_the_one_proven(cli, tmp_path):
     theta, path = "0.3333333334333pi", tmp_path / "c.json"
     for text in (cli("bound", "--theta", theta, "-o", path)[1], cli("verify", path)[1]):
         assert theta in text
+
+
+def test_ranks_share_the_checks_and_miss_none(tmp_path):
+    from launching import command, output, run, small_job, sweep
+
+    sweep(job := small_job(tmp_path, setups="antipodal"))
+    assert run(command("verify", output(job), ranks=2)).count("every claim holds") == 1
+    with h5py.File(output(job), "r+") as file:
+        for group in file["results/antipodal"].values():
+            group.attrs["probability"] += 1e-3
+    assert run(command("verify", output(job), ranks=2), status=1).count("It claims P") == 3

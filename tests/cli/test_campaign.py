@@ -1,9 +1,11 @@
 import json
+import re
 
 import pytest
 from launching import command, output, run, small_job
 
 from hopper_mpi import optimise
+from hopper_mpi.api.files import load_results
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -38,3 +40,18 @@ def test_flags_override_a_job_and_seeds_report_their_spread(tmp_path, cli):
     )
     assert (other["file"], other["seed_spread"]) == (str(tmp_path / "b.h5"), None)
     assert "--seed: " in run(command("sweep", job, "--seed", "x"), status=2)
+
+
+def test_a_first_run_is_quiet_and_leads_with_the_answer(tmp_path):
+    job = small_job(tmp_path, theta="0.29pi", setups="antipodal", sharpen=True, bound=True)
+    lines = [line for line in run(command("sweep", job)).splitlines() if "% done" not in line]
+    header, row = (re.split(r"  +", line) for line in lines[-5:-3])
+    assert header[1:6] == [
+        "theta/pi",
+        "sharp probability",
+        "certified bound",
+        "shape",
+        "grid probability",
+    ]
+    assert (row[2][:6], row[4], len(lines) < 9) == ("0.7237", "7 cogs", True)
+    assert float(row[3]) >= load_results(output(job))[0].certified_bound
