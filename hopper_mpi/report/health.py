@@ -89,6 +89,7 @@ def health(results: Sequence[Result]) -> Plate | None:
     cells[1].set_ylim(0, 1)
     for below in cells[2:]:
         below.set_xlabel(THETA)
+        below.set_ylim(0, max(1.05, below.get_ylim()[1]))
         below.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.legend(*cells[0].get_legend_handles_labels(), loc="upper center", ncols=3)
     caption = "What the second pass gained; swap rates once tuned, which should lie in the grey "

@@ -11,7 +11,7 @@ from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.globes import View
 from hopper_mpi.figures.plate import THETA, Plate, panels
 from hopper_mpi.report.lawns import Measured
-from hopper_mpi.transitions.rows import Transition
+from hopper_mpi.transitions.rows import Transition, unsurveyed
 
 _COLOURS = {"hemisphere": "#FFFFFF", "cogwheel": "#8EC9EE", "intermediate": "#F3C969"}
 _COLOURS |= {"labyrinth": "#DFA9C7", "stripes": "#72CDB4", "caps": "#EBA06C", "unclear": "#BBBBBB"}
@@ -86,13 +86,14 @@ def phases(
         return None
     best = set(best_at_each_point([one for _, one in measured if not one.mix]))
     measured = [pair for pair in measured if pair[1] in best and pair[1].setup in setups]
+    every = transitions + unsurveyed([result for result, _ in measured])
     angles = [one.theta_over_pi for _, one in measured]
     span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))
     width, size = span[1] - span[0], (12, 1.0 + 11.6 * _ROW * len(setups))
     axes = ax or panels(1, 1, size, (0.2, 0.9, 0.2, 0.1))[1][0]
     for n, setup in enumerate(setups):
         base = _ROW * (len(setups) - 1 - n) + 0.01
-        rows = [row for row in transitions if row.setup == setup]
+        rows = sorted((row for row in every if row.setup == setup), key=lambda row: row.low)
         _strip(axes, base, span, families([m for m in measured if m[1].setup == setup], rows), rows)
         axes.text(span[0], (base + _ROW - 0.042) * width, setup, weight="bold")
     axes.set(xlim=span, ylim=(0, _ROW * len(setups) * width), aspect="equal", yticks=[])

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
@@ -18,8 +19,9 @@ def _run(index: int) -> Any:
 
 
 def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
-    """Each job's outcome. Forking is safe only on Linux, in a process with no other thread."""
-    is_safe = sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1  # noqa: PTH208
+    """Each job's outcome. Forking is safe only on Linux, with no MPI and no other thread."""
+    is_alone = threading.active_count() == 1 and "mpi4py.MPI" not in sys.modules
+    is_safe = sys.platform == "linux" and is_alone
     workers = min(len(os.sched_getaffinity(0)), len(jobs), _MOST_WORKERS) if is_safe else 1
     if workers < 2:
         return [job() for job in jobs]

@@ -1,6 +1,6 @@
 """Finding every change of shape between two angles. This is the logic; a `Workshop` does the work.
 
-Two similar shapes are one family if each relaxes into the other. Otherwise both are followed to trial
+Similar shapes are one family if each relaxes into the other. Otherwise both are followed to trial
 angles, until the angle at which they tie is bracketed. A fresh search there may find a third.
 """
 

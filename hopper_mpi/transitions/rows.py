@@ -1,5 +1,6 @@
 """Transitions in a results file. Each gap of a job has its record in the result at its low end."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -82,3 +83,13 @@ def transitions_in(results: list[Result]) -> list[Transition]:
         if not any(o.setup == row.setup and o.low < row.high and row.low < o.high for o in kept):
             kept.append(row)
     return sorted(kept, key=lambda row: (list(Setup).index(Setup(row.setup)), row.low))
+
+
+def unsurveyed(results: list[Result]) -> list[Transition]:
+    """The gaps between these results in which no sweep has looked, as unresolved rows."""
+    done = [(min(curve), max(curve)) for _, curve in filter(None, map(record_of, results))]
+    return [
+        Transition(low[0], UNRESOLVED, low[1], high[1], "", "")
+        for low, high in itertools.pairwise(sorted(curve_of(results)))
+        if low[0] == high[0] and not any(a <= low and high <= b for a, b in done)
+    ]
