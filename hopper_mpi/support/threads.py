@@ -6,10 +6,11 @@ import threading
 from collections.abc import Iterator
 
 THREAD_VARIABLES = (
-    "OMP_NUMTHREADS",
-    "OPENBLAS_NUMTHREADS",
-    "MKL_NUMTHREADS",
-    "VECLIB_MAXIMUMTHREADS",
+    "DUCC0_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
 )
 _lock = threading.Lock()
 _guests = 0
