@@ -20,7 +20,7 @@ from hopper_mpi.stages.tasks import Task
 from hopper_mpi.support.tables import Row, format_table
 
 CHECKED = {"theta": {"start": "0.3pi", "stop": "0.8pi", "num": 8}, "grid": "tdesign:13044"}
-CHECKED |= {"second_pass": "false", "sharpen": "false", "bound": "false"}
+CHECKED |= {"second_pass": "false", "sharpen": "false", "bound": "false", "measure": "false"}
 FULL = Path(__file__).parent.parent / "jobs" / "full.yaml"
 #: A campaign that suits 1,000 ranks.
 LARGE = {"theta": {"start": "0.02pi", "stop": "0.99pi", "step": "0.001pi"}, "effort": "deep"}
@@ -28,7 +28,8 @@ LARGE |= {"setups": ["antipodal", "two_lawn", "non_antipodal"]}  # type: ignore[
 
 
 def tasks_of(job: Job) -> tuple[list[Task], list[float]]:
-    tasks = make_plan(job, check_job(job)[0], StartingLawns()).tasks
+    every = make_plan(job, check_job(job)[0], StartingLawns()).tasks
+    tasks = [task for task in every if not task.is_spare]
     return tasks, [task.work for task in tasks]
 
 

@@ -53,16 +53,17 @@ subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
-def metered(line: list[str]) -> tuple[float, float]:
+def metered(line: list[str], folder: Path | None = None) -> tuple[float, float]:
     """A command's seconds, and the peak MB of its largest process."""
-    seconds, peak = subprocess.check_output([sys.executable, "-c", _METER, *line]).split()
+    output = subprocess.check_output([sys.executable, "-c", _METER, *line], cwd=folder)
+    seconds, peak = output.split()
     return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def sweep(ranks: int = 1, **keys: Any) -> Run:
     """Sweep a job from scratch, start-up and writing included. It only searches, unless told."""
     with scratch() as folder:
-        job = write_job(folder, **{"sharpen": False, "bound": False} | keys)
+        job = write_job(folder, **{"sharpen": False, "bound": False, "measure": False} | keys)
         return Run(
             *metered(command("sweep", job, ranks=ranks)), load_results(job.with_suffix(".h5"))
         )

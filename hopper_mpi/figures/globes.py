@@ -54,7 +54,7 @@ class View:
         if not result.outline:
             return cls.of(result.grid, result.lawns, axis)
         turn, lawns = frame(axis).T, result.outline.lawns
-        return cls(axis, [[thinned(one, 0.2 / pixels) @ turn for one in own] for own in lawns], [])
+        return cls(axis, [[thinned(one, 0.07 / pixels) @ turn for one in own] for own in lawns], [])
 
     @property
     def legend(self) -> dict[str, str]:

@@ -1,5 +1,3 @@
-import copy
-import json
 import math
 
 import pytest
@@ -22,23 +20,6 @@ def test_two_lawns_mirror_their_certificate():
     assert check_certificate(mirrored) == pytest.approx(
         certificate("two_lawn", "0.71pi").bound, abs=1e-6
     )
-
-
-@pytest.fixture(scope="module")
-def honest():
-    return json.loads(certificate("antipodal", "0.29pi").to_json())
-
-
-@pytest.fixture
-def verdict(cli, tmp_path, honest):
-    def verify(change):
-        data = copy.deepcopy(honest)
-        text = change(data)
-        (tmp_path / "c.json").write_text(text if isinstance(text, str) else json.dumps(data))
-        status, out, err = cli("verify", tmp_path / "c.json")
-        return status, out + err
-
-    return verify
 
 
 MALFORMED = {

@@ -1,5 +1,3 @@
-import copy
-import json
 import math
 import subprocess
 import sys
@@ -28,23 +26,6 @@ def test_the_recurrence_keeps_within_its_proven_error(angle):
     with ctx.workprec(200):
         for ell in (1, 2, 50, 1999, 20_000):
             assert abs(arb(x).legendre_p(ell) - sums[ell]) < ell * 2.0**-47 / math.sin(angle)
-
-
-@pytest.fixture(scope="module")
-def honest():
-    return json.loads(certificate("antipodal", "0.29pi").to_json())
-
-
-@pytest.fixture
-def verdict(cli, tmp_path, honest):
-    def verify(change):
-        data = copy.deepcopy(honest)
-        text = change(data)
-        (tmp_path / "c.json").write_text(text if isinstance(text, str) else json.dumps(data))
-        status, out, err = cli("verify", tmp_path / "c.json")
-        return status, out + err
-
-    return verify
 
 
 def heaviest(data):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hopper_mpi.grids.grid import jump_ends, random_directions
+from hopper_mpi.grids.grid import from_polar, jump_ends, random_directions
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.polygons import cog_corners, on_cogged_lawn
 from hopper_mpi.outlines.crossings import contains
@@ -23,3 +23,11 @@ def test_points_and_potentials():
         ends = [jump_ends(points[:40], theta, turn) for turn in np.arange(2000) * math.tau / 2000]
         sampled = 2 * on_cogged_lawn(np.array(ends), 7, 0.5).mean(axis=0) - 1
         assert potential(sides, points[:40], Jump.at(theta)) == pytest.approx(sampled, abs=6e-3)
+
+
+def test_a_circle_that_only_grazes_one_long_side():
+    equator = np.array([(1.0, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
+    theta, latitude = 0.5, 0.499
+    points = from_polar(np.full(50, math.pi / 2 - latitude), np.linspace(0, 1, 50))
+    exact = 1 - 2 * math.acos(math.tan(latitude) / math.tan(theta)) / math.pi
+    assert potential(sides_of([equator]), points, Jump.at(theta)) == pytest.approx(exact, abs=1e-9)

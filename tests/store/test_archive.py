@@ -1,5 +1,7 @@
 import numpy as np
+import pytest
 
+from hopper_mpi.store import archive
 from hopper_mpi.store.archive import DamagedError, pack, unpack
 
 
@@ -13,3 +15,11 @@ def test_an_archive_is_whole_or_known_to_be_damaged():
         except DamagedError:
             continue
         assert (data["a"], data["b"].tolist()) == ([1, 2.5, None], list(range(40)))
+
+
+def test_an_archive_from_a_later_release_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "VERSION", archive.VERSION + 1)
+        content = pack({})
+    with pytest.raises(DamagedError, match="later release"):
+        unpack(content)

@@ -2,6 +2,9 @@ import h5py
 import pytest
 from launching import output, small_job, sweep
 
+from hopper_mpi import Results, load_results, optimise
+from hopper_mpi.store.collection import Collection
+
 
 @pytest.mark.parametrize("kind", ["text", "hdf5"])
 def test_someone_elses_file_is_left_alone(tmp_path, kind):
@@ -14,3 +17,14 @@ def test_someone_elses_file_is_left_alone(tmp_path, kind):
     before = output(job).read_bytes()
     assert "Choose another output" in sweep(job, status=2)
     assert output(job).read_bytes() == before
+
+
+def test_a_journal_counts_only_for_its_own_file(tmp_path):
+    one, other = (optimise(theta, grid="healpix:8", effort="quick") for theta in (0.9, 1.2))
+    with Collection(path := tmp_path / "a.h5") as collection:
+        collection.add_grid(one.grid)
+        collection.put(one)
+    assert len(load_results(path)) == 1
+    Results([other]).save(tmp_path / "b.h5")
+    (tmp_path / "b.h5").replace(path)
+    assert [result.theta for result in load_results(path)] == [1.2]

@@ -1,0 +1,26 @@
+from dataclasses import replace
+
+import pytest
+
+from hopper_mpi import analyze, bound, optimise
+from hopper_mpi.store.result import combined
+
+
+@pytest.fixture(scope="module")
+def result():
+    return bound(optimise("0.3pi", grid="healpix:8", effort="quick"))
+
+
+def test_an_edited_bound_is_shown_as_proven(result):
+    assert analyze(replace(result, certified_bound=0.6)).certified_bound == result.certified_bound
+
+
+def test_a_bound_for_another_setup_is_left_out(result):
+    with pytest.warns(UserWarning, match="another point"):
+        assert analyze(replace(result, setup="non_antipodal")).certified_bound is None
+
+
+def test_a_bound_stays_with_its_own_angle(result):
+    beside = replace(result, theta=result.theta + 1e-10, certificate=None, certified_bound=None)
+    better = replace(beside, probability=result.probability + 1e-6)
+    assert combined(result, better).certificate is None
