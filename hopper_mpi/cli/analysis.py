@@ -76,7 +76,6 @@ def _analyze(options: argparse.Namespace) -> None:
 def _report(options: argparse.Namespace) -> None:
     from hopper_mpi.api.campaigns import report
 
-    print("Drawing the figures.", flush=True)
     page = report(list(map(user_path, options.files)), user_path(options.output))
     print(printable(f"Open {page}"))
 

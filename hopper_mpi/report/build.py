@@ -59,6 +59,7 @@ def write_report(
     results = in_order(iter(results))
     analyses, transitions = analyze_all(results), transitions_in(results)
     measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
+    print("Drawing the figures.", flush=True)
     groups = _groups(measured, transitions) if measured else {}
     drawings = [partial(_saved, draw, folder) for own in groups.values() for draw in own]
     with styled():

@@ -6,7 +6,7 @@ import pytest
 from launching import SETUPS, lawns_of, output, small_job, sweep
 from oracles import antipodes, plain_probability, read_plainly
 
-from hopper_mpi import load_results, optimise
+from hopper_mpi import load_results
 
 #: Soft lawns, a ladder, and a second pass.
 MIXED = {"theta": ["0.3pi", "0.45pi", "0.47pi"], "grid": "healpix:24"}
@@ -30,11 +30,6 @@ def test_the_second_pass_keeps_other_setups_above_antipodal(alone):
     found = lawns_of(alone)
     assert len(found) == 9
     assert all(p >= found["antipodal", angle][0] for (_, angle), (p, _) in found.items())
-    polished = [r for r in load_results(output(alone)) if "second_pass" in r.details]
-    assert polished
-    for result in polished:
-        first = optimise(result.theta, result.setup, result.grid, effort="quick").probability
-        assert result.probability - first == pytest.approx(result.details["second_pass"]["gain"])
 
 
 def test_the_file_is_right_by_the_definition(tmp_path):

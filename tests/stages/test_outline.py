@@ -73,6 +73,7 @@ def test_ranks_that_share_each_task_give_the_same_brackets(whole, tmp_path):
     assert brackets_of(job) == brackets_of(whole)
 
 
+@pytest.mark.slow
 def test_files_gain_brackets_later_and_merge_keeps_them(whole, tmp_path, cli):
     job = small_job(tmp_path, **KEYS | {"sharpen": False, "bound": False})
     sweep(job)
@@ -97,6 +98,7 @@ def test_another_programs_file_is_sharpened_in_place(tmp_path):
         assert file["results/antipodal/r0"].attrs["sharp_probability"] > 0.72
 
 
+@pytest.mark.slow
 def test_failures_keep_the_lawn_and_are_tried_again(tmp_path, cli):
     prelude = """
 from hopper_mpi.bounds import certify

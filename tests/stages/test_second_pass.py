@@ -1,7 +1,7 @@
 import pytest
 from launching import output, small_job, sweep
 
-from hopper_mpi import load_results
+from hopper_mpi import load_results, score
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import load_job
 from hopper_mpi.jobs.starts import StartingLawns
@@ -29,6 +29,9 @@ def test_the_second_pass_repairs_a_bad_point(tmp_path):
         found[name] = load_results(output(job))[1]
     notes = found["blinded"].details["second_pass"]
     assert notes["donor"] == "antipodal 0.29pi"
+    grid = found["blinded"].grid
+    north = score(grid, grid.points @ [0.1, 0.2, 1] > 0, "0.3pi")
+    assert found["blinded"].probability - north == pytest.approx(notes["gain"])
     assert notes["gain"] > 5e-3
     assert found["blinded"].probability > found["sound"].probability - 2e-4
     assert len(found["blinded"].details["runners_up"]) > 0

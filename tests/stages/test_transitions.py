@@ -59,6 +59,7 @@ def test_a_better_outline_at_an_end_unsettles_its_gap(whole):
     assert (row["kind"], row["low"], row["high"]) == ("unresolved", 0.26, 0.27)
 
 
+@pytest.mark.slow
 def test_it_extends_a_campaign_on_other_ranks_after_a_kill(whole, tmp_path):
     sweep(small_job(tmp_path, **KEYS | {"transitions": False}))
     job = small_job(tmp_path, checkpoint_every="0.05s", ranks_per_ladder=2, **KEYS)

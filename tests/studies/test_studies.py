@@ -59,6 +59,7 @@ def test_grid_bias(study):
     assert goldberg > 0.1 > 0.05 > max(others)
 
 
+@pytest.mark.slow
 def test_modes(study, tmp_path):
     rows = study("modes", "--grid tdesign:13044 --effort quick --most-cogs 21 --curve 0.29pi pi/4")
     held = [row for row in rows if row["cogs"] == row["symmetry"]]
@@ -74,6 +75,7 @@ def test_modes(study, tmp_path):
     assert first > second > 2e-4 > abs(at_quarter)
 
 
+@pytest.mark.slow
 def test_triangular_cogs(study):
     rows = study("triangular-cogs", "--steps 40 --max-height 0.5")
     assert list(rows[0]) == ["q", "cogs", "height", "deficit"]
@@ -93,6 +95,7 @@ def test_planar_stripes(study):
     assert best == pytest.approx({"r": 2 / math.sqrt(3), "probability": 2 / 3}, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_stripe_defects(study):
     rows = study("stripe-defects", "--grid healpix:90 --angles 0.97pi --effort quick --sweeps 200")
     annealed, constructed, _, searched = rows

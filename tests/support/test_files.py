@@ -9,7 +9,7 @@ from launching import (
 
 import hopper_mpi as hop
 from hopper_mpi import InputError
-from hopper_mpi.support.files import user_path
+from hopper_mpi.support.files import cache_folder, user_path
 
 ONE = {"theta": "0.3pi", "setups": "antipodal"}
 
@@ -22,6 +22,7 @@ def results(tmp_path_factory):
 
 
 def test_paths_expand_as_in_a_shell(tmp_path, monkeypatch, results):
+    monkeypatch.setenv("HOPPER_MPI_CACHE", str(cache_folder()))  # or it would move with HOME
     monkeypatch.setenv("HOME", str(results.parent))
     monkeypatch.setenv("TASK", "7")
     assert len(hop.load_results("~/job.h5")) == 1
