@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.globes import View
 from hopper_mpi.figures.plate import THETA, Plate, panels
@@ -79,12 +80,17 @@ def _strip(
         axes.text(place, height + 1.15 * _RADIUS * width, words, ha="center", va="bottom", size=7)
 
 
+def _has_shape(one: Analysis) -> bool:
+    """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
+    return not one.mix and (one.theta_over_pi != 0.5 or one.setup == "non_antipodal")
+
+
 def phases(
     measured: list[Measured], transitions: list[Transition], ax: Axes | None = None
 ) -> Plate | None:
     if not (setups := list(dict.fromkeys(row.setup for row in transitions))):
         return None
-    best = set(best_at_each_point([one for _, one in measured if not one.mix]))
+    best = set(best_at_each_point([one for _, one in measured if _has_shape(one)]))
     measured = [pair for pair in measured if pair[1] in best and pair[1].setup in setups]
     every = transitions + unsurveyed([result for result, _ in measured])
     angles = [one.theta_over_pi for _, one in measured]

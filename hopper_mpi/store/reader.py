@@ -56,15 +56,28 @@ def read_array(dataset: h5py.Dataset) -> np.ndarray:
 
 def members(group: h5py.Group) -> dict[str, Any]:
     """Those that are stored in the group itself. A user's links are not followed."""
-    return {
-        name: group[name]
-        for name in group
-        if isinstance(group.get(name, getlink=True), h5py.HardLink)
-    }
+    links: dict[bytes, int] = {}
+    group.id.links.iterate(lambda name, link: links.update({name: link.type}), info=True)
+    stored = (name for name, kind in links.items() if kind == h5py.h5l.TYPE_HARD)
+    return {plain(name): group[name] for name in stored}
+
+
+def _attributes(group: h5py.Group) -> Tree:
+    """Single numbers and words skip `attrs`, which would take half the time of reading a file."""
+    tree = {}
+    for index in range(h5py.h5a.get_num_attrs(group.id)):
+        attribute = h5py.h5a.open(group.id, index=index)
+        name, dtype = attribute.name, attribute.dtype
+        if attribute.shape == () and (dtype.kind in "iuf" or h5py.check_string_dtype(dtype)):
+            attribute.read(value := np.zeros((), dtype))
+            tree[plain(name)] = plain(value)
+        else:
+            tree[plain(name)] = plain(group.attrs[name])
+    return tree
 
 
 def read_tree(group: h5py.Group, depth: int = _DEEPEST) -> Tree:
-    tree = {name: plain(value) for name, value in group.attrs.items()}
+    tree = _attributes(group)
     for name, item in members(group).items():
         if isinstance(item, h5py.Dataset):
             tree[name] = read_array(item)
