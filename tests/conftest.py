@@ -1,5 +1,7 @@
+import compileall
 import os
 import signal
+from pathlib import Path
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
@@ -10,6 +12,11 @@ import pytest  # noqa: E402
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as failed")
+
+
+def pytest_configure(config):
+    """Where Python is told to write no bytecode, each process that tests start would compile."""
+    compileall.compile_dir(Path(__file__).parent.parent / "hopper_mpi", quiet=2)
 
 
 @pytest.hookimpl(wrapper=True)

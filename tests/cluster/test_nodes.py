@@ -1,6 +1,7 @@
 """Campaigns across two imitated nodes, with TCP between them."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -73,7 +74,7 @@ def test_a_cut_link_is_noticed_and_resumed_from(tmp_path, hosts, cli):
         with running(job, 4, launcher=hosts) as process:
             wait_until(lambda: checkpoints(job))
             data_link("ip", "link", "set", "data", "down")
-            assert "rank 2 on node2" in finish(process, 75)
+            assert re.search(r"rank [23] on node2", finish(process, 75))  # whichever beat first
     finally:
         data_link("ip", "link", "set", "data", "up")
     assert ("antipodal", 0) in lawns_of(job)
