@@ -29,6 +29,9 @@ def _without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this makes them old, so that they are seldom searched
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 

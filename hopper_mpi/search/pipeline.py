@@ -144,6 +144,7 @@ class Search:
             elif not isinstance(start, Noise) and recipe.settling_work:
                 work = recipe.settling_work * (OFFER_SHARE if self.offers_only else 1)
                 system.settle(replica, recipe.warm / 2, work, key)
+            system.keep(replica)
             return _filed(system, candidate_of(system, replica, start.name))
 
         each = max(recipe.melting_work * bool(recipe.random_starts), recipe.settling_work)
@@ -158,6 +159,7 @@ class Search:
         def anneal(one: Candidate) -> State:
             replica = system.replica(one.bits)
             system.settle(replica, recipe.warm / 4, recipe.solo_work, stream(self.key, "solo"))
+            system.keep(replica)
             return _filed(system, candidate_of(system, replica, one.origin))
 
         pool = _candidates(system, [cooled[start.name] for start in starts])[:2]

@@ -69,6 +69,7 @@ class SpinSystem:
         self._unit = 2 * PEAK * self.interaction.row_sum
         shape = (self.setup.layers, self._rows.xyz.size // 3)
         self._latest = Replica(np.zeros(shape, np.int8), aligned_zeros(shape, np.int32))
+        self._kept: tuple[int, Replica] | None = None
         if self.conserves:
             # A field here is twice the sum of couplings to the lawn, plus the spin's own coupling.
             self._lists = np.empty((2, shape[1] + 1), np.int32)
@@ -86,8 +87,19 @@ class SpinSystem:
 
     def replica(self, bits: np.ndarray) -> Replica:
         """A new replica. It is grown from the last one made, which is often much like it."""
+        self._recall(bits)
         self.reshape(self._latest, bits)
         return self._latest.copy()
+
+    def keep(self, replica: Replica) -> None:
+        """Hold on to the best finished replica, since the next step is likely to ask for it."""
+        score = self.score(replica)
+        if not self._kept or score > self._kept[0]:
+            self._kept = (score, replica)
+
+    def _recall(self, bits: np.ndarray) -> None:
+        if self._kept and np.array_equal(self.pack(self._kept[1]), bits):
+            self._latest, self._kept = self._kept[1], None
 
     def replicas(self, wanted: dict[int, np.ndarray]) -> Iterator[tuple[int, Replica]]:
         """Each is the one most like the last, since every spin that differs costs a flip."""
@@ -126,6 +138,7 @@ class SpinSystem:
 
     def prime(self, bits: np.ndarray) -> None:
         """Before every rank makes replicas like this one: the ranks of a node share the work."""
+        self._recall(bits)
         team, latest = self.team, self._latest
         if team.seats == 1 or len(self.folding.sites) > 2:
             return
