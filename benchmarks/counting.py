@@ -38,9 +38,9 @@ def sweep(self: system.SpinSystem, replica: Any, temperatures: Any, *rest: Any) 
     return found
 
 
-def cool(self: Annealer, folds: int, shapes: Any, hot: float) -> Any:
-    counts["since"] += self.work(folds, len(shapes))
-    return _cool(self, folds, shapes, hot)
+def cool(self: Annealer, symmetry: Any, shapes: Any, hot: float) -> Any:
+    counts["since"] += self.work(symmetry, len(shapes))
+    return _cool(self, symmetry, shapes, hot)
 
 
 def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:

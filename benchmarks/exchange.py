@@ -82,7 +82,7 @@ def crossing(multiple: float, seed: int, generations: int) -> Iterator[list[Soft
                 1j * orders * best * math.tau / 720
             )
             child[0] += np.stack([both.real, both.imag], axis=1)
-        yield (parents := distinct(parents + own.cool(SYMMETRY.folds, children, REHEATED))[:3])
+        yield (parents := distinct(parents + own.cool(SYMMETRY, children, REHEATED))[:3])
 
 
 def neighbours(multiple: float, seed: int, generations: int) -> Iterator[list[SoftLawn]]:
@@ -112,9 +112,7 @@ def long_ladder(multiple: float, seed: int, generations: int) -> Iterator[list[S
     (own, order), system = annealer(multiple), _system(multiple)
     rungs = round(0.6 * math.sqrt(system.grid.size / SYMMETRY.folds))
     fixed = tuple(np.geomspace(0.9 * order, 0.3 * order, rungs))
-    schedule = Schedule(
-        rungs, fixed[0], generations * own.work(SYMMETRY.folds) / rungs / 1.2, fixed
-    )
+    schedule = Schedule(rungs, fixed[0], generations * own.work(SYMMETRY) / rungs / 1.2, fixed)
     starts = [
         candidate_of(system, system.replica(Noise(str(n), seed).bits(system)), "")
         for n in range(rungs)
@@ -131,7 +129,7 @@ def long_ladder(multiple: float, seed: int, generations: int) -> Iterator[list[S
     ]
     shapes = mesh.potential_shapes(np.stack(colours, axis=1)[:, None].astype(np.float32))
     yield from [[]] * (generations - 1)
-    yield own.cool(SYMMETRY.folds, shapes, 0.5)
+    yield own.cool(SYMMETRY, shapes, 0.5)
 
 
 METHODS = {one.__name__: one for one in (restarts, resampling, crossing, neighbours, long_ladder)}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from hopper_mpi.model.theory import signed_gains
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.populations import Annealer, Symmetry
-from hopper_mpi.search.soft.rounds import SoftSearch
+from hopper_mpi.search.soft.rounds import USUAL_CONTEST, Contest, SoftSearch
 from hopper_mpi.search.starts import Formula
 from hopper_mpi.search.tempering.ladder import Schedule
 
@@ -66,6 +66,9 @@ class Strategy:
     #: Soft lawns get this multiple of the preset's `random_work`.
     soft_share: float = 0.15
     soft_steps: int | None = None
+    contest: Contest = USUAL_CONTEST
+    #: If given, soft lawns are judged with degrees up to this multiple of the pattern's.
+    judging_harmonics: float | None = None
     #: Other jumps, whose soft lawns are worth bringing to this one.
     neighbours: Sequence[Jump] = ()
     #: Whether a brief search takes the formulas for guesses, which compete as soft lawns.
@@ -109,10 +112,15 @@ def _soft_search(
         _annealer(landscape, jump, degree, strategy.soft_steps)
         for jump in (landscape.problem.jump, *strategy.neighbours)
     )
+    if strategy.judging_harmonics:
+        finest = round(strategy.judging_harmonics * wavenumber)
+        finer = _annealer(landscape, landscape.problem.jump, finest, None)
+        home = replace(home, finer_gains=finer.gains)
     work, layers = settings.random_work * strategy.soft_share, landscape.problem.setup.layers
     guessed = formulas if strategy.guesses and landscape.is_brief and folds == 1 else []
     guesses = tuple((one.name, partial(one.heights, layers)) for one in guessed)
-    return SoftSearch(home, symmetries, work, folds, restarts, (*away, None), guesses)
+    places = (*away, None)
+    return SoftSearch(home, symmetries, work, folds, restarts, places, guesses, strategy.contest)
 
 
 def _random_starts(landscape: Landscape, has_formulas: bool, melting_work: float) -> int:

@@ -3,11 +3,20 @@
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.regimes import annealing, caps, cogwheels, flat, labyrinths, mixes, stripes
+from hopper_mpi.search.regimes import (
+    annealing,
+    caps,
+    cogwheels,
+    fine_labyrinths,
+    flat,
+    labyrinths,
+    mixes,
+    stripes,
+)
 from hopper_mpi.search.settings import Settings
 
 #: The first that fits is used.
-REGIMES = [flat, annealing, mixes, cogwheels, caps, stripes, labyrinths]
+REGIMES = [flat, annealing, mixes, cogwheels, caps, stripes, fine_labyrinths, labyrinths]
 
 
 def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:

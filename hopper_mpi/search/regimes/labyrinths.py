@@ -13,23 +13,17 @@ from hopper_mpi.search.budget import Strategy, budget
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes.cogwheels import TILTS
-from hopper_mpi.search.soft.populations import Symmetry
+from hopper_mpi.search.soft.populations import Symmetry, symmetries_of
 from hopper_mpi.search.starts import Formula
 
-
-def _symmetries(text: str) -> list[Symmetry]:
-    """From their folds. An m adds a mirror."""
-    return [Symmetry(int(word.rstrip("m")), int("m" in word)) for word in text.split()]
-
-
 # Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral.
-_NON_ANTIPODAL = _symmetries("2 3 4 5 1 6 7 8 9 10")
-_MANY_CELLS = _symmetries("3 3m 5 3 5m 3m 7")
-_USUAL = _symmetries("3 5 1 7 3 5 9 11")
+_NON_ANTIPODAL = symmetries_of("2 3 4 5 1 6 7 8 9 10")
+_MANY_CELLS = symmetries_of("3 3m 5 3 5m 3m 7")
+_USUAL = symmetries_of("3 5 1 7 3 5 9 11")
 #: For one lawn beyond a leading degree: the symmetries, and more for over `_FEW_FINALISTS`.
 _ONE_LAWN = {
-    12: (_symmetries("5 5m 3 3m 5 7"), _symmetries("3 1 3 9 11")),  # seldom found without one
-    8: (_symmetries("1m 3 5 7 1m 1"), _symmetries("3 9 11")),  # often has only a mirror
+    12: (symmetries_of("5 5m 3 3m 5 7"), symmetries_of("3 1 3 9 11")),  # seldom found without one
+    8: (symmetries_of("1m 3 5 7 1m 1"), symmetries_of("3 9 11")),  # often has only a mirror
 }
 _FEW_FINALISTS = 4
 #: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
@@ -39,7 +33,7 @@ _LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
 #: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
 _FINEST, _FINEST_WORK, _FINEST_SOLO = 40, 5e8, 10
 #: With no time to resample many cells, a few slow anneals do best: their steps and symmetry.
-_SLOW_STEPS, _SLOW_SYMMETRIES = 200, _symmetries("3")
+_SLOW_STEPS, _SLOW_SYMMETRIES = 200, symmetries_of("3")
 #: A few wide stripes differ mainly in the waves on their edges, which have this wavenumber.
 _EDGE_WAVES = 8
 #: From this degree on, on so many sites, bands never win.
@@ -48,7 +42,7 @@ _NO_BANDS_DEGREE, _NO_BANDS_SITES = 15, 20_000
 _FINALISTS_AN_AXIS = 5
 #: A labyrinth's scale goes with θ − π/2. Soft lawns are also begun at these multiples of that.
 _STRETCHES = (1.1, 1.2)
-_WARMEST = 0.3
+WARMEST = 0.3
 
 
 def leading_bands(landscape: Landscape, count: int) -> list[Formula]:
@@ -74,7 +68,7 @@ def symmetries(landscape: Landscape) -> list[Symmetry]:
     return found
 
 
-def _formulas(landscape: Landscape) -> list[Formula]:
+def formulas(landscape: Landscape) -> list[Formula]:
     if landscape.leading_degree >= _NO_BANDS_DEGREE and landscape.sites >= _NO_BANDS_SITES:
         return []
     if landscape.problem.setup is not Setup.TWO_LAWN or landscape.settings.symmetry:
@@ -109,13 +103,13 @@ def recipe(landscape: Landscape) -> Recipe:
     is_slow = is_one_lawn and landscape.is_brief and landscape.has_many_cells
     strategy = Strategy(
         "labyrinths",
-        _formulas(landscape),
+        formulas(landscape),
         _SLOW_SYMMETRIES if is_slow else symmetries(landscape),
         _soft_share(landscape),
         soft_steps=_SLOW_STEPS if is_slow else None,
         neighbours=_neighbours(landscape),
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
-        warmest=_WARMEST,
+        warmest=WARMEST,
         solo_share=_FINEST_SOLO if landscape.leading_degree > _FINEST else 1,
     )
     return budget(landscape, strategy)

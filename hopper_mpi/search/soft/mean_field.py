@@ -21,7 +21,7 @@ _LIVELY, _CALM = (1.2, 0.94), (0.5, 0.75)
 
 
 @functools.lru_cache(maxsize=4)
-def _harmonics(degree: int, rings: int) -> np.ndarray:
+def harmonics(degree: int, rings: int) -> np.ndarray:
     """Associated Legendre functions of unit mean square, shape (m, ℓ, rings), from pole to pole."""
     polar, m = (np.arange(rings) + 0.5) * math.pi / rings, np.arange(degree + 1)[:, None]
     table = np.zeros((degree + 1, degree + 1, rings), np.float32)
@@ -72,29 +72,27 @@ class SoftGrid:
 
     `gains` is what each degree is worth, with 1 for the best. Shapes are held as harmonics of their
     heights, shape (shapes, layers, m, 2, ℓ), so that they pass freely between grids.
+    A `mirrored` grid holds only the cosines, and so needs only half of the wedge.
     """
 
-    def __init__(self, setup: Setup, gains: np.ndarray, folds: int, rings: int) -> None:
+    def __init__(
+        self, setup: Setup, gains: np.ndarray, folds: int, rings: int, mirrored: bool = False
+    ) -> None:
         self.layers, self.folds, self.rings = setup.layers, folds, rings
         self.is_half = setup.is_antipodal
         self.degree, self.meridians = len(gains) - 1, max(4, -(-2 * rings // folds))
+        azimuths = np.arange(self.meridians) * math.tau / (folds * self.meridians)
+        if mirrored:
+            self.meridians = -(-self.meridians // 2)
+            azimuths = (np.arange(self.meridians) + 0.5) * math.pi / (folds * self.meridians)
         kept = rings // (1 + self.is_half)
-        self.areas = (_ring_areas(rings)[:kept] * (rings // kept) / self.meridians).astype(
-            np.float32
-        )
-        self._azimuthal = np.arange(0, self.degree + 1, folds)
-        turns = (
-            self._azimuthal[:, None]
-            * np.arange(self.meridians)
-            * math.tau
-            / (folds * self.meridians)
-        )
-        self._waves = (
-            np.stack([np.cos(turns), np.sin(turns)], 1)
-            .reshape(-1, self.meridians)
-            .astype(np.float32)
-        )
-        self._table = np.ascontiguousarray(_harmonics(self.degree, rings)[::folds, :, :kept])
+        areas = _ring_areas(rings)[:kept] * (rings // kept) / self.meridians
+        self.areas, self._azimuths = areas.astype(np.float32), azimuths
+        self._azimuthal, self._parts = np.arange(0, self.degree + 1, folds), 1 if mirrored else 2
+        turns = self._azimuthal[:, None] * azimuths
+        waves = np.stack([np.cos(turns), np.sin(turns)][: self._parts], 1)
+        self._waves = waves.reshape(-1, self.meridians).astype(np.float32)
+        self._table = np.ascontiguousarray(harmonics(self.degree, rings)[::folds, :, :kept])
         twice = np.where(self._azimuthal > 0, 2, 1).astype(np.float32)[:, None, None]
         self._analysis = twice * (
             self._table * self.areas * gains[:, None].astype(np.float32)
@@ -113,7 +111,7 @@ class SoftGrid:
         return flat.reshape(self.meridians, self.layers, -1, spectra.shape[-1])
 
     def heights(self, shapes: np.ndarray) -> np.ndarray:
-        own = shapes[:, :, :: self.folds].transpose(2, 3, 1, 0, 4)
+        own = shapes[:, :, :: self.folds, : self._parts].transpose(2, 3, 1, 0, 4)
         return self._values(own.reshape(len(self._azimuthal), -1, self.degree + 1) @ self._table)
 
     def anneal(
@@ -137,16 +135,16 @@ class SoftGrid:
     def potential_shapes(self, colours: np.ndarray) -> np.ndarray:
         """The shapes whose heights are the potential of these colours."""
         count, size = colours.shape[2], self.degree + 1
-        found = (self._spectra(colours) @ self._analysis).reshape(-1, 2, self.layers, count, size)
+        found = self._spectra(colours) @ self._analysis
+        found = found.reshape(-1, self._parts, self.layers, count, size)
         shapes = np.zeros((count, self.layers, size, 2, size), np.float32)
-        shapes[:, :, :: self.folds] = found.transpose(3, 2, 0, 1, 4)
+        shapes[:, :, :: self.folds, : self._parts] = found.transpose(3, 2, 0, 1, 4)
         return shapes
 
     def shape_like(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """From a function of points, as `sampler` makes."""
         polar = (np.arange(len(self.areas)) + 0.5) * math.pi / self.rings
-        azimuth = np.arange(self.meridians) * math.tau / (self.folds * self.meridians)
-        points = from_polar(*(part.ravel() for part in np.meshgrid(polar, azimuth)))
+        points = from_polar(*(part.ravel() for part in np.meshgrid(polar, self._azimuths)))
         colours = np.sign(heights(points)).reshape(self.layers, self.meridians, 1, -1)
         return self.potential_shapes(colours.transpose(1, 0, 2, 3).astype(np.float32))[0]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.soft.mean_field import SoftGrid
+from hopper_mpi.search.soft.mean_field import SoftGrid, harmonics
 
 #: In units of the critical temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
@@ -36,10 +36,20 @@ class Symmetry(NamedTuple):
     mirror: int = 0
     #: 1 or −1: two lawns land where they start, or on the rest.
     tie: int = 0
+    #: Whether the mirror, which must be 1, holds exactly. Shapes are then cheaper to anneal.
+    is_exact: bool = False
 
     def __str__(self) -> str:
         tied, mirrored = "tied " if self.tie else "", "mirrored " if self.mirror else ""
         return f"{tied}{mirrored}{self.folds}-fold"
+
+
+def symmetries_of(text: str) -> list[Symmetry]:
+    """From their folds. An m adds a mirror to start with, and an M an exact one."""
+    return [
+        Symmetry(int(word.rstrip("mM")), int(word[-1] in "mM"), is_exact=word[-1] == "M")
+        for word in text.split()
+    ]
 
 
 class SoftLawn(TypedDict):
@@ -59,26 +69,43 @@ class Annealer:
     #: Whether every other new generation is quenched from single degrees. Where a pattern has few
     #: cells, slow cooling always ends in the shape that orders first, which may not be the best.
     quenches: bool = False
+    #: `gains` up to a higher degree, by which to judge shapes where many nearly tie.
+    finer_gains: np.ndarray | None = None
 
     def _rings(self, fineness: float) -> int:
         return 2 * math.ceil(fineness * len(self.gains) / 2)
 
     @functools.lru_cache(maxsize=4)  # noqa: B019 (it holds a few grids, and annealers are small)
-    def soft_grid(self, folds: int, fineness: float = _FINE) -> SoftGrid:
-        return SoftGrid(self.setup, self.gains, folds, self._rings(fineness))
+    def soft_grid(self, folds: int, fineness: float = _FINE, mirrored: bool = False) -> SoftGrid:
+        return SoftGrid(self.setup, self.gains, folds, self._rings(fineness), mirrored)
+
+    @functools.lru_cache(maxsize=2)  # noqa: B019
+    def _judge(self, folds: int, mirrored: bool) -> SoftGrid:
+        if self.finer_gains is None:
+            return self.soft_grid(folds, _FINE, mirrored)
+        rings = 2 * math.ceil(_COARSE * len(self.finer_gains) / 2)
+        return SoftGrid(self.setup, self.finer_gains, folds, rings, mirrored)
+
+    def forget_grids(self) -> None:
+        """A fine judge's tables take up to 100 MB."""
+        if self.finer_gains is not None:
+            for cached in (Annealer._judge, Annealer.soft_grid, harmonics):
+                cached.cache_clear()
 
     def sampler(self, shape: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """A function from points to the shape's heights there."""
         orders = np.flatnonzero(shape.any(axis=(0, 2, 3)))
         return self.soft_grid(int(np.gcd.reduce(orders)) or 1).sampler(shape)
 
-    def work(self, folds: int, size: int = GENERATION) -> float:
+    def work(self, symmetry: Symmetry, size: int = GENERATION) -> float:
         """For one generation: see `Cost`."""
         nodes = (
             self._rings(_COARSE) ** 2 * self.setup.layers * (1 if self.setup.is_antipodal else 2)
         )
         steps = size * self.steps + 5 * min(size, _JUDGED) * len(_JUDGING)
-        return steps * nodes / folds * (3 + 0.09 * len(self.gains) / folds) + 1e4 * self.steps + 1e6
+        copies = symmetry.folds * (1 + symmetry.is_exact)
+        each = 3 + 0.09 * len(self.gains) / copies
+        return steps * nodes / copies * each + 1e4 * self.steps + 1e6
 
     def noise(self, symmetry: Symmetry, count: int, rng: np.random.Generator) -> np.ndarray:
         """Random heights with an rms of 1, in the degrees that gain."""
@@ -112,15 +139,20 @@ class Annealer:
         sizes = np.sqrt((shapes**2).sum(axis=(2, 3, 4), keepdims=True) / 2 + 1e-30)
         return (shapes / sizes).astype(np.float32)
 
-    def cool(self, folds: int, shapes: np.ndarray, hot: float) -> list[SoftLawn]:
+    def cool(self, symmetry: Symmetry, shapes: np.ndarray, hot: float) -> list[SoftLawn]:
         """Anneal them, and judge the best few on a grid that is fine enough to trust."""
         lively = np.linspace(hot, _FROZEN, self.steps - _SETTLING)
         calm = np.linspace(_FROZEN - 0.15, _COLD, _SETTLING)
-        shapes, gains = self.soft_grid(folds, _COARSE).anneal(shapes, lively, calm)
-        return self._judged(folds, shapes[np.argsort(-gains, kind="stable")[:_JUDGED]])
+        grid = self.soft_grid(symmetry.folds, _COARSE, symmetry.is_exact)
+        shapes, gains = grid.anneal(shapes, lively, calm)
+        return self._judged(symmetry, shapes[np.argsort(-gains, kind="stable")[:_JUDGED]])
 
-    def _judged(self, folds: int, shapes: np.ndarray) -> list[SoftLawn]:
-        pairs = zip(*self.soft_grid(folds).anneal(shapes, np.empty(0), _JUDGING), strict=True)
+    def _judged(self, symmetry: Symmetry, shapes: np.ndarray) -> list[SoftLawn]:
+        judge, size = self._judge(symmetry.folds, symmetry.is_exact), len(self.gains)
+        more = (0, judge.degree + 1 - size)
+        shapes = np.pad(shapes, [(0, 0), (0, 0), more, (0, 0), more])
+        shapes, gains = judge.anneal(shapes, np.empty(0), _JUDGING)
+        pairs = zip(shapes[:, :, :size, :, :size].copy(), gains, strict=True)
         return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
 
     def settle(self, heights: Callable[[np.ndarray], np.ndarray], key: int) -> list[SoftLawn]:
@@ -130,7 +162,7 @@ class Annealer:
         shapes, _ = self.soft_grid(1, _COARSE).anneal(
             shapes, np.full(_SETTLING, _HOLDING), _JUDGING
         )
-        return self._judged(1, shapes)
+        return self._judged(Symmetry(1), shapes)
 
     def evolve(
         self, symmetry: Symmetry, parents: list[SoftLawn], generations: int, size: int, key: int
@@ -143,13 +175,13 @@ class Annealer:
         for generation in range(generations):
             noise = self.noise(symmetry, size, rng)
             if generation < founding and self.quenches and generation % 2 == quenched:
-                children = self.cool(symmetry.folds, self._focused(noise, rng), _QUENCHED)
+                children = self.cool(symmetry, self._focused(noise, rng), _QUENCHED)
             elif generation < founding:
-                children = self.cool(symmetry.folds, 0.3 * noise, _NEW)
+                children = self.cool(symmetry, 0.3 * noise, _NEW)
             else:
                 shapes = np.array([parents[n % len(parents)]["shape"] for n in range(size)])
                 shake = rng.uniform(*_SHAKE, (size, 1, 1, 1, 1)).astype(np.float32)
-                children = self.cool(symmetry.folds, shapes + shake * noise, REHEATED)
+                children = self.cool(symmetry, shapes + shake * noise, REHEATED)
             parents = distinct([*parents, *children])[:_PARENTS]
         return parents
 

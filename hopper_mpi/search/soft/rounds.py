@@ -4,16 +4,33 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 from hopper_mpi.search.soft.populations import GENERATION, Annealer, SoftLawn, Symmetry, distinct
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
 
-#: The names are those in checkpoints and in `winning_start`.
-#: Each round's share of the work, and its populations as a share of the first round's.
-_ROUNDS = {"founding": (0.55, 1), "breeding": (0.3, 1 / 4), "freeing": (0.15, 1 / 12)}
-#: The generations that a population should have at first.
-_GENERATIONS = 6
+
+class Round(NamedTuple):
+    #: As in checkpoints and in `winning_start`.
+    title: str
+    #: Its share of the work, and its populations as a share of the first round's.
+    share: float
+    survivors: float
+
+
+FOUNDING, BREEDING, LOOSENING, FREEING = "founding", "breeding", "loosening", "freeing"
+
+
+class Contest(NamedTuple):
+    #: The generations that a population should have at first.
+    generations: int
+    rounds: tuple[Round, ...]
+
+
+USUAL_CONTEST = Contest(
+    6, (Round(FOUNDING, 0.55, 1), Round(BREEDING, 0.3, 1 / 4), Round(FREEING, 0.15, 1 / 12))
+)
 
 
 @dataclass(frozen=True)
@@ -31,14 +48,15 @@ class SoftSearch:
     neighbours: tuple[Annealer | None, ...] = (None,)
     #: Lawns that compete as they are, each as a name and a function from points to heights.
     guesses: tuple[tuple[str, Callable], ...] = ()
+    contest: Contest = USUAL_CONTEST
 
     @cached_property
     def populations(self) -> dict[str, Symmetry]:
-        each = sum(self.annealer.work(kind.folds) for kind in self.symmetries) / max(
-            len(self.symmetries), 1
+        each = sum(map(self.annealer.work, self.symmetries)) / max(len(self.symmetries), 1)
+        share = self.work * self.contest.rounds[0].share / (each or 1)
+        count = max(
+            round(share / self.contest.generations), min(len(self.symmetries), math.ceil(share))
         )
-        share = self.work * _ROUNDS["founding"][0] / (each or 1)
-        count = max(round(share / _GENERATIONS), min(len(self.symmetries), math.ceil(share)))
         kinds = (
             [self.symmetries[n % len(self.symmetries)] for n in range(count)]
             if self.symmetries
@@ -48,7 +66,9 @@ class SoftSearch:
 
     @property
     def total_work(self) -> float:
-        return (self.work if self.symmetries else 0) + self.restarts * self.annealer.work(1, 1)
+        return (self.work if self.symmetries else 0) + self.restarts * self.annealer.work(
+            Symmetry(1), 1
+        )
 
     def _evolve(
         self,
@@ -58,7 +78,7 @@ class SoftSearch:
         key: int,
         away: Annealer | None,
     ) -> list[SoftLawn]:
-        generations = work / self.annealer.work(symmetry.folds)
+        generations = work / self.annealer.work(symmetry)
         size, count = (
             max(1, min(GENERATION, round(GENERATION * generations))),
             max(1, round(generations)),
@@ -72,23 +92,28 @@ class SoftSearch:
         found = self.annealer.evolve(symmetry, parents, count, size, key)
         return [one for one in found if one["gain"] > -math.inf]
 
+    def _symmetry(self, name: str, title: str) -> Symmetry:
+        """What a population keeps in a round. Loosening leaves it only an exact mirror."""
+        first = self.populations[name]
+        if title == FOUNDING:
+            return first
+        folds = first.folds if title == BREEDING else self.least_folds
+        has_mirror = first.is_exact and title != FREEING
+        return first._replace(folds=folds) if has_mirror else Symmetry(folds)
+
     def run(self, team: Team, state: State, key: int) -> Iterator[float]:
         """Fill `state` with each round's shapes by population, yielding the share that is done."""
         field: dict[str, list[SoftLawn]] = {name: [] for name in self.populations}
         done = 0.0
-        for title, (share, part) in _ROUNDS.items():
+        for title, share, part in self.contest.rounds:
             names = sorted(field, key=lambda name: -field[name][0]["gain"] if field[name] else 0)
             names, jobs = names[: math.ceil(part * len(names))], {}
             for place, name in enumerate(names):
-                symmetry, away = (
-                    self.populations[name],
-                    self.neighbours[place % len(self.neighbours)],
-                )
-                if title != "founding":
-                    symmetry = Symmetry(self.least_folds if title == "freeing" else symmetry.folds)
-                    away = None
+                symmetry, away = self._symmetry(name, title), None
+                if title == FOUNDING:
+                    away = self.neighbours[place % len(self.neighbours)]
                 work = self.work * share / len(names)
-                if title == "founding" or work > self.annealer.work(symmetry.folds, 1):
+                if title == FOUNDING or work > self.annealer.work(symmetry, 1):
                     jobs[name] = partial(
                         self._evolve, symmetry, field[name], work, stream(key, title, name), away
                     )
@@ -108,12 +133,13 @@ class SoftSearch:
             jobs[name] = partial(self.annealer.settle, heights, stream(key, name))
         for _ in team.work_through(jobs, state.setdefault("restarts", {}), GENERATION):
             yield done
+        self.annealer.forget_grids()
 
     def winners(self, state: State, count: int, margin: float) -> list[tuple[str, SoftLawn]]:
         """The best distinct shapes, each with a name."""
         lawns, names = list[SoftLawn](), {}
         for title in sorted(state):
-            suffix = f", {title}" if title in ("breeding", "freeing") else ""
+            suffix = f", {title}" if title in (BREEDING, LOOSENING, FREEING) else ""
             for name in sorted(state[title]):
                 for place, lawn in enumerate(state[title][name]):
                     lawns.append(lawn.copy())  # it may have survived several rounds

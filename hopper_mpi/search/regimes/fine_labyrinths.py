@@ -1,0 +1,58 @@
+"""One antipodal lawn within about 0.03π of π/2, where a great many labyrinths nearly tie.
+
+The best often have only a mirror, or a slightly broken one. Finding them takes more than a brief
+search has, so that is left to `labyrinths`.
+"""
+
+import math
+
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.budget import Strategy, budget
+from hopper_mpi.search.landscape import Landscape
+from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.regimes import labyrinths
+from hopper_mpi.search.soft.populations import symmetries_of
+from hopper_mpi.search.soft.rounds import BREEDING, FOUNDING, FREEING, LOOSENING, Contest, Round
+
+#: The leading degree is above this.
+_COARSEST = 12
+#: Up to this degree: the symmetries, and other angles at which to begin, as multiples of θ − π/2.
+_FINE, _SYMMETRIES, _STRETCHES = 30, symmetries_of("1M 3M 1M 5M 1M"), (0.9, 1.1)
+#: Beyond it, shapes with only a mirror are too costly to find.
+_FINER_SYMMETRIES, _FINER_STRETCHES = symmetries_of("3 3M 3 5M 3 3M"), (1.1, 1.2)
+_CONTEST = Contest(
+    4,
+    (
+        Round(FOUNDING, 0.4, 1),
+        Round(BREEDING, 0.25, 0.25),
+        Round(LOOSENING, 0.2, 0.1),
+        Round(FREEING, 0.15, 0.04),
+    ),
+)
+#: Soft lawns' share of the work grows as the square of the degree, and is so much from this one on.
+_SHARE, _FULL_DEGREE = 16, 21
+#: The gains' next lobe ends at this multiple of the degree. Without it, soft lawns misjudge rivals
+#: by 1e-4. Beyond the degree that follows, the paper's grid damps it away.
+_JUDGING_HARMONICS, _DAMPED = 5.3, 40
+
+
+def fits(landscape: Landscape) -> bool:
+    is_fine = landscape.problem.setup is Setup.ANTIPODAL and landscape.leading_degree > _COARSEST
+    return is_fine and not (landscape.is_brief or landscape.is_small)
+
+
+def recipe(landscape: Landscape) -> Recipe:
+    problem, degree = landscape.problem, landscape.leading_degree
+    offset = problem.jump.theta - math.pi / 2
+    stretches = _STRETCHES if degree <= _FINE else _FINER_STRETCHES
+    strategy = Strategy(
+        "fine labyrinths",
+        labyrinths.formulas(landscape),
+        _SYMMETRIES if degree <= _FINE else _FINER_SYMMETRIES,
+        _SHARE * min(degree / _FULL_DEGREE, 1) ** 2,
+        contest=_CONTEST,
+        judging_harmonics=_JUDGING_HARMONICS if degree <= _DAMPED else None,
+        neighbours=[problem.at(math.pi / 2 + offset * ratio).jump for ratio in stretches],
+        warmest=labyrinths.WARMEST,
+    )
+    return budget(landscape, strategy)
