@@ -14,10 +14,10 @@ SERIAL_SHARE = 0.1
 def wall_work(works: list[float], layout: list[range], rungs: int) -> float:
     """The work on the clock as teams go through the queue, each rank on a core of its own."""
     speedups = [min(len(ranks), rungs / math.ceil(rungs / len(ranks))) for ranks in layout]
-    clocks = [(0.0, 1 / (SERIAL_SHARE + (1 - SERIAL_SHARE) / gain)) for gain in speedups]
+    clocks = sorted((0.0, SERIAL_SHARE + (1 - SERIAL_SHARE) / gain) for gain in speedups)
     for work in sorted(works, reverse=True):
-        clock, gain = clocks[0]
-        heapq.heapreplace(clocks, (clock + _OVERHEAD + work / gain, gain))
+        clock, pace = clocks[0]
+        heapq.heapreplace(clocks, (clock + _OVERHEAD + work * pace, pace))
     return max(clocks)[0]
 
 

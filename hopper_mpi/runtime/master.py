@@ -20,7 +20,7 @@ class Master:
     def __init__(
         self,
         world: World,
-        leaders: list[int],
+        layout: list[range],
         ledger: Ledger,
         tasks: list[Task],
         stopper: Stopper,
@@ -30,7 +30,10 @@ class Master:
         self._count, self._done, self._work, self._work_done = 0, 0, 0.0, 0.0
         self._enqueue(tasks)
         self.stop_reason: str | None = None
-        self._active = set(leaders)
+        self._active = {team.start for team in layout}
+        #: The leaders of teams that were made for the longest tasks, and so are served first.
+        smallest = min(map(len, layout))
+        self._favoured = deque(team.start for team in layout if len(team) >= 2 * smallest)
         self._waiting: deque[int] = deque()
         self._running: dict[int, Task] = {}
         self._progress: dict[int, float] = {}
@@ -107,10 +110,13 @@ class Master:
                 rank = self._waiting.popleft()
                 self._active.remove(rank)
                 self._instruct(rank, "dismiss")
+            elif self._favoured and self._favoured[0] not in self._waiting:
+                return
             elif (task := self.queue.take()) and self.ledger.is_done(task):
                 self._finish(task)  # what it needs has turned out not to change anything
             elif task:
-                rank = self._waiting.popleft()
+                rank = self._favoured.popleft() if self._favoured else self._waiting[0]
+                self._waiting.remove(rank)
                 self._running[rank], self._progress[rank] = task, 0.0
                 self._instruct(rank, self.ledger.assignment(task))
             else:

@@ -129,7 +129,7 @@ def _lead(
         try:
             world.broadcast(briefing)
             worker = _worker(briefing, _share_grids(ledger, tasks, world), world, stopper)
-            master = Master(world, [own.start for own in layout], ledger, tasks, stopper, display)
+            master = Master(world, layout, ledger, tasks, stopper, display)
             if worker:
                 worker.serve_as(master)
                 worker.work()

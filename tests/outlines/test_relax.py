@@ -11,7 +11,7 @@ from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.relax import relax
+from hopper_mpi.outlines.relax import _two_loops, relax
 
 LONGITUDES = np.arange(126) * math.tau / 126
 
@@ -35,3 +35,9 @@ def test_a_wavy_edge_relaxes_to_the_hemisphere_where_that_is_proven_best():
     wavy = [[loop_through(0.3 * np.sin(3 * LONGITUDES), LONGITUDES)]]
     (found,) = relax(wavy, Problem(Setup.ANTIPODAL, to_jump("pi/4")), 3e-7, 300)
     assert score_outline(found, "pi/4") == pytest.approx(0.75, abs=1e-6)
+
+
+def test_a_step_keeps_the_area_to_first_order():
+    direction, softness, spans = np.random.default_rng(0).uniform(0.5, 2, (3, 50))
+    _two_loops(np.empty((12, 2, 50)), 0, softness, spans, direction, np.empty((12, 2)))
+    assert (direction @ spans, direction.std() > 0.1) == (pytest.approx(0, abs=1e-12), True)

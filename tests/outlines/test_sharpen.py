@@ -6,7 +6,13 @@ from known import known_row
 from oracles import circle_probability
 
 import hopper_mpi as hop
+from benchmarks.polygons import wheel
 from hopper_mpi import score_outline
+from hopper_mpi.model.jump import to_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.outlines.sharpen import sharpen
 from hopper_mpi.outlines.validity import check_outline
 
 
@@ -49,3 +55,10 @@ def test_the_hemisphere_stands_where_it_is_optimal_and_cogs_appear_where_a_grid_
     assert cogged.sharp_probability > 1 - 2 / 41 + 1e-5
     one = hop.analyze(cogged)
     assert (one.cogs, 0.03 < one.cog_height < 0.09) == (41, True)
+
+
+def test_an_offer_stands_if_it_is_best_though_it_is_no_start():
+    grid, problem = hop.build_grid("healpix:8"), Problem(Setup.ANTIPODAL, to_jump("0.8pi"))
+    lawns = (grid.points @ [0.1, 0.2, 1] > 0)[None]
+    offer = Sharp(hop.Outline.of([[wheel(3, 0.1)]]), 0.67, "offer", is_start=False)
+    assert sharpen(problem, grid, [lawns], [offer], "quick") is offer  # none beats 2/3

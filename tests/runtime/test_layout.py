@@ -1,3 +1,5 @@
+from collections import Counter
+
 from hopper_mpi.runtime.layout import teams
 
 
@@ -10,6 +12,10 @@ def test_every_rank_has_one_ladder():
     assert list(map(len, teams(32, 8, 4, None))) == [8] * 4
 
 
-def test_ranks_pair_up_where_one_task_would_outlast_the_rest():
-    for longest, size in [(0.001, 1), (0.002, 2), (0.5, 2)]:
-        assert {len(own) for own in teams(1001, 8, 5000, None, longest)} == {size}
+def test_a_few_long_tasks_get_teams_of_their_own_and_many_make_ranks_pair_up():
+    def sizes(shares):
+        return Counter(map(len, teams(101, 8, 5000, None, shares)))
+
+    assert sizes([0.012] * 10) == {1: 100}
+    assert sizes([0.5, 0.02, 0.014, 0.001]) == {8: 1, 4: 1, 2: 1, 1: 86}
+    assert sizes([0.02] * 40) == {2: 50}

@@ -5,6 +5,7 @@ from scipy.special import eval_legendre
 from hopper_mpi import build_grid
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.soft.mean_field import SoftGrid, _relax
+from hopper_mpi.search.soft.populations import Annealer, Symmetry
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -30,3 +31,16 @@ def test_soft_colours_are_the_tanh_of_heights_that_move_with_momentum():
     _relax(potential, heights, speed, colours, 0.3, 0.8, 4.0)
     assert heights == pytest.approx(expected, abs=1e-5)
     assert colours == pytest.approx(np.tanh(4 * expected), abs=1e-4)
+
+
+@pytest.mark.parametrize("folds", [1, 3])
+def test_half_of_a_wedge_anneals_a_mirrored_shape_as_the_whole_does(folds):
+    rng = np.random.default_rng(0)
+    gains = rng.uniform(0, 1, 16) * (np.arange(16) % 2)
+    shapes = Annealer(Setup.ANTIPODAL, gains, 0).noise(Symmetry(folds, 1), 2, rng)
+    whole, half = (
+        SoftGrid(Setup.ANTIPODAL, gains, folds, 120, mirrored).anneal(shapes, [], [0.5] * 5)
+        for mirrored in (False, True)
+    )
+    assert half[0] == pytest.approx(whole[0], abs=1e-4)
+    assert half[1] == pytest.approx(whole[1], abs=1e-3)
