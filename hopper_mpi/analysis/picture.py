@@ -21,8 +21,13 @@ if TYPE_CHECKING:
 
 #: Pixels are matched with sites so many at a time.
 _PIECE = 2**17
-#: The largest nside of a map that is drawn from an outline.
-_FINEST = 1024
+#: The least and the largest nside of a map that is drawn from an outline.
+_COARSEST, _FINEST = 96, 1024
+
+
+@functools.cache
+def _coarsest_points() -> np.ndarray:
+    return healpix_points(_COARSEST)
 
 
 @functools.lru_cache(maxsize=3)
@@ -67,13 +72,12 @@ class Picture:
         """As fine as the stripes or cogs of this lawn, whose jump has this `Jump.radius`, need."""
         sides = sides_of(loops)
         width = 4 * math.pi / sides.arcs[:, LENGTH].sum()
-        nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), 96, _FINEST) / 16)
+        nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), _COARSEST, _FINEST) / 16)
         return cls(np.empty(0), 0.0, sides).redrawn(nside)
 
     def redrawn(self, nside: int) -> "Picture":
-        return Picture(
-            self.exactly_at(healpix_points(nside)), 2 * spacing(12 * nside**2), self.sides
-        )
+        points = _coarsest_points() if nside == _COARSEST else healpix_points(nside)
+        return Picture(self.exactly_at(points), 2 * spacing(len(points)), self.sides)
 
     @classmethod
     def of(cls, grid: Grid, lawn: np.ndarray) -> "Picture":

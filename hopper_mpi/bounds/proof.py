@@ -4,6 +4,7 @@ docs/bounds.md gives the argument, and numbers the steps. Weights are added as e
 What is irrational is held in Arb's balls. The two long sums are in float64, with proven errors.
 """
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -67,10 +68,13 @@ def _exists(sides: dict[tuple[int, int], Fraction], count: int) -> bool:
 
 def _angles(cut: Cut, name: str) -> dict[tuple[int, int], Angle]:
     """Step 1: the distances within a figure that is known to exist."""
-    points = np.array(cut.points) / np.linalg.norm(cut.points, axis=1, keepdims=True)
+    points = [[x / math.hypot(*point) for x in point] for point in cut.points]
+    opposites = [[-x for x in point] for point in points]
     pairs = list(itertools.combinations(range(len(points)), 2))
     drawn = [
-        2 * math.atan2(math.dist(points[i], points[j]), math.dist(points[i], -points[j])) / math.pi
+        2
+        * math.atan2(math.dist(points[i], points[j]), math.dist(points[i], opposites[j]))
+        / math.pi
         for i, j in pairs
     ]
     exact = cut.sides or [Fraction(side).limit_denominator(10**4) for side in drawn]
@@ -117,6 +121,12 @@ def legendre_sums(cosines: np.ndarray, weights: np.ndarray, degree: int) -> np.n
     return sums
 
 
+@functools.lru_cache(maxsize=2**12)
+def _cosine(angle: Fraction) -> arb:
+    """Each class of harmonics asks for the same ones."""
+    return _ball(angle).cos_pi()
+
+
 def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> arb:
     """Steps 4 and 5: at least Σ weight × P_ℓ(cos angle), for every ℓ ≥ 1 with (−1)^ℓ = parity."""
     merged: dict[Fraction, Fraction] = defaultdict(Fraction)
@@ -125,18 +135,20 @@ def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> 
         if isinstance(angle, Fraction):
             merged[min(angle, 1 - angle)] += weight * (parity if 2 * angle > 1 else 1)
     level = _ball(merged.pop(Fraction(0), Fraction(0)))
-    balls += [(_ball(angle).cos_pi(), weight) for angle, weight in merged.items() if weight]
+    balls += [(_cosine(angle), weight) for angle, weight in merged.items() if weight]
     cosines, weights, tail, drift, error = [], [], arb(0), arb(0), arb(0)
+    ulp, step_error, reach = _ball(_ULP), _ball(_STEP_ERROR), arb.pi() * degree
     for cosine, weight in balls:
         size, square = _ball(abs(weight)), 1 - cosine * cosine
-        if not (square > _LEAST_SINE**2 and abs(cosine - float(cosine)) < _ball(_ULP)):
+        if not (square > _LEAST_SINE**2 and abs(cosine - float(cosine)) < ulp):
             level += size
             continue
         cosines.append(float(cosine))
         weights.append(float(weight))
-        tail += size * (2 / (arb.pi() * degree * square.sqrt())).sqrt().min(1)
-        drift += size * _ball(_STEP_ERROR) / square.sqrt()
-        error += size * 2 * _ball(_ULP) * (len(balls) + 6)
+        sine = square.sqrt()
+        tail += size * (2 / (reach * sine)).sqrt().min(1)
+        drift += size * step_error / sine
+        error += size * 2 * ulp * (len(balls) + 6)
     sums = legendre_sums(np.array(cosines, float), np.array(weights, float), degree)
     sums += np.arange(degree + 1) * _above(drift)
     return level + tail.max(error + float(sums[1 if parity < 0 else 2 :: 2].max()))

@@ -81,12 +81,10 @@ class BoundStage(Stage[None, "Certified"]):
         if result.certificate is None:
             yield from ["Its bound has no certificate."] if claim is not None else []
             return
-        from hopper_mpi.bounds.certificate import from_json
-
-        proven = proven_at(result)
+        proven, certificate = proven_at(result)
         if claim is None:
             yield "Its certificate has no certified_bound."
-        elif not (least := min(claim, from_json(result.certificate).bound)) >= proven:
+        elif not (least := min(claim, certificate.bound)) >= proven:
             yield f"It claims P ≤ {least!r}, but its certificate proves only P ≤ {proven!r}."
         # The grid's P is no lower value: smoothing can lift it above the sphere's optimum.
         if sharp is not None and sharp > proven + sharp_slack(jump_of(result)):

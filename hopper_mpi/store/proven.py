@@ -6,11 +6,15 @@ That guards against edits and against other programs' rounding. `verify` ignores
 
 import warnings
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hopper_mpi.store.result import Result, digest, jump_of, key_of, subgroup
 from hopper_mpi.support.errors import InputError
+
+if TYPE_CHECKING:
+    from hopper_mpi.bounds.certificate import Certificate
 
 
 def _seal(result: Result) -> str:
@@ -28,8 +32,8 @@ def sealed(result: Result) -> Result:
     return replace(result, details=result.details | {"bounding": notes})
 
 
-def proven_at(result: Result) -> float:
-    """What its certificate proves at its point. Raises InputError if that is nothing."""
+def proven_at(result: Result) -> tuple[float, "Certificate"]:
+    """What its certificate proves at its point, and that. Raises InputError if it is nothing."""
     from hopper_mpi.bounds.certificate import from_json
     from hopper_mpi.bounds.proof import FalseClaim, proven_bound
 
@@ -41,7 +45,7 @@ def proven_at(result: Result) -> float:
     if certificate.setup != result.setup or not is_same:
         raise InputError(f"Its certificate is for another point: {certificate.point}.")
     try:
-        return proven_bound(certificate)
+        return proven_bound(certificate), certificate
     except FalseClaim as error:
         raise InputError(f"Its certificate is false: {error}.") from None
 
@@ -50,14 +54,12 @@ def with_proven_bound(result: Result) -> Result:
     """With its bound raised to the proven figure, or left out if there is no proof."""
     if (result.certificate is None and result.certified_bound is None) or is_sealed(result):
         return result
-    from hopper_mpi.bounds.certificate import from_json
-
     try:
-        proven = proven_at(result)
+        proven, certificate = proven_at(result)
     except InputError as error:
         warnings.warn(f"{key_of(result)}: {error} The bound is left out.", stacklevel=2)
         return replace(result, certificate=None, certified_bound=None)
-    certificate, claim = from_json(result.certificate or ""), result.certified_bound
+    claim = result.certified_bound
     if certificate.bound < proven:
         result = replace(result, certificate=replace(certificate, bound=proven).to_json())
     if claim is None or not proven <= claim < np.inf:
