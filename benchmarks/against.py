@@ -1,6 +1,7 @@
 """This code against another checkout: a sweep at freshly drawn angles, and looking at its file.
 
-The two run side by side, on a core each, so that they meet the same load.
+The two run side by side, on a core each, so that they meet the same load. A job's sweeps, and
+`verify`, take turns, and have 2 ranks where they can use them.
 """
 
 import argparse
@@ -20,24 +21,30 @@ SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 _GRID, _SHARP, _LOOSE = 3e-5, 2e-6, 3e-5
 
 
-def race(other: Path, name: str, theirs: list[object], ours: list[object]) -> None:
-    with ThreadPoolExecutor(2) as pool:
-        old, new = pool.map(metered, [command(*theirs), command(*ours)], [other, HERE])
+def race(
+    other: Path, name: str, lines: list[list[object]], ranks: tuple[int, int] = (1, 1)
+) -> None:
+    commands = [command(*line, ranks=count) for line, count in zip(lines, ranks, strict=True)]
+    with ThreadPoolExecutor(2 // max(ranks)) as pool:
+        old, new = pool.map(metered, commands, [other, HERE])
     figures = f"{old[0]:.1f} s in {old[1]:.0f} MB, and now {new[0]:.1f} s in {new[1]:.0f} MB"
     print(f"{name}: {figures}: {old[0] / new[0]:.2f}x", flush=True)
 
 
 def losses(theirs: Path, ours: Path) -> list[str]:
     before, lines = {key_of(one): one for one in load_results(theirs)}, []
+    loose_falls = []
     for new in load_results(ours):
         old = before[key := key_of(new)]
         is_loose = analyze(new).regime in ("labyrinth", "intermediate")
         limits = {"probability": _GRID, "sharp_probability": _LOOSE if is_loose else _SHARP}
         falls = {name: getattr(old, name) - getattr(new, name) for name in limits}
+        loose_falls += [list(falls.values())] * is_loose
         lines += [f"{key}: {n} fell by {falls[n]:.1e}" for n in limits if falls[n] > limits[n]]
         if (new.certified_bound or 0) > (old.certified_bound or 0):
             lines.append(f"{key}: its bound rose")
-    return lines
+    means = zip(("grid", "sharp"), np.mean(loose_falls or [[0, 0]], axis=0), strict=True)
+    return lines + [f"Loose shapes' mean {name} P fell by {x:.1e}" for name, x in means if x > 0]
 
 
 def main() -> int:
@@ -46,22 +53,27 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="decides the angles")
     parser.add_argument("--angles", type=int, default=10)
     parser.add_argument("--files", type=Path, nargs=2, help="theirs and ours, in place of sweeping")
+    parser.add_argument("--job", type=Path, help="to sweep in place of a draw, into any --files")
     parser.add_argument("--commands", nargs="*", default=["analyze", "report", "verify"])
     options = parser.parse_args()
     with scratch() as folder:
         files = [path.resolve() for path in options.files or ()]
-        if not files:
+        if options.job:
+            files = files or [folder / "a.h5", folder / "b.h5"]
+            lines: list[list[object]] = [["sweep", options.job.resolve(), "-o", to] for to in files]
+            race(options.checkout, "sweep", lines, (2, 2))
+        elif not files:
             shares = np.arange(options.angles) + np.random.default_rng(options.seed).random()
             theta = angles(*np.round(0.02 + 0.97 * shares / options.angles, 4).tolist())
             jobs = [write_job(folder, name, theta=theta, setups=SETUPS) for name in "ab"]
-            race(options.checkout, "sweep", ["sweep", jobs[0]], ["sweep", jobs[1]])
+            race(options.checkout, "sweep", [["sweep", job] for job in jobs])
             files = [job.with_suffix(".h5") for job in jobs]
         for name in options.commands:
-            lines: list[list[object]] = [
+            lines = [
                 [name, path, *(["-o", folder / str(n)] if name == "report" else [])]
                 for n, path in enumerate(files)
             ]
-            race(options.checkout, name, *lines)
+            race(options.checkout, name, lines, (1, 2 if name == "verify" else 1))
         print(*(lost := losses(*files)), f"Losses: {len(lost)}", sep="\n")
     return int(bool(lost))
 
