@@ -141,14 +141,16 @@ def sharpen(
     if jump.is_trivial or is_flat(problem):
         return best
 
-    if is_straight(problem, effort):
-        lawns, rough, fine = [], fine._replace(steps=0), fine._replace(steps=0)
+    formulas = list(formula_starts(problem, fine.loss))
+    if is_straight(problem, effort):  # the formulas are then ranked as they will end
+        lawns, formulas = [], formulas[:1]
+        rough = fine = fine._replace(steps=0)
     names = ["grid lawn", *(f"runner-up {n}" for n in range(1, len(lawns)))]
     traced = [
         OutlineStart(name, partial(_traced, setup, grid, own), rough=True)
         for name, own in zip(names, lawns, strict=False)
     ]
-    starts = [*traced, *formula_starts(problem, fine.loss)]
+    starts = [*traced, *formulas]
     starts += [
         OutlineStart(offer.origin, partial(getattr, offer.outline, "lawns"))
         for offer in offers

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 #: The work for a short edge, at each effort.
 _WORK = {"quick": 2.5e8, "normal": 7e8, "deep": 2.6e9}
+#: Over (π − θ)², the work to check and score straight stripes.
+_SCORING_STRIPES = 3e5
 #: An antipodal outline is worth relaxing in another setup if its grid P is within this much.
 _RIVAL = 1e-3
 #: A sampled sharp P settles a claim once that is so many standard errors from the limit.
@@ -51,9 +53,13 @@ class Failure(NamedTuple):
 
 
 def outline_work(problem: Problem, effort: str) -> float:
-    """It grows with the length of the edge, up to where stripes are left straight."""
+    """It grows with the length of the edge."""
     cells = min(max(leading_degree(problem) or 0, 0.3 / problem.jump.radius), 60)
-    return _WORK[effort] * (1 + cells / 8) * (1 if problem.setup is Setup.ANTIPODAL else 1.6)
+    work = _WORK[effort] * (1 + cells / 8)
+    if problem.setup is not Setup.ANTIPODAL:
+        return 1.6 * work
+    gap = math.pi - problem.jump.theta
+    return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
 
 
 def antipodal_keys(point: Point) -> list[Key]:
