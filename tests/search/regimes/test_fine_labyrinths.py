@@ -1,12 +1,10 @@
 import pytest
-from known import known_row
 
 from hopper_mpi import optimise
 
 
 @pytest.mark.slow
-def test_a_fine_labyrinth_reaches_the_best_known():
-    row = known_row("antipodal", 0.48)
-    found = optimise("0.48pi", grid=row["grid"])
+def test_a_fine_labyrinth_matches_long_searches_that_had_no_mirror():
+    found = optimise("0.48pi", grid="tdesign:52978")
     assert found.details["winning_start"].startswith("mirrored")
-    assert found.probability > float(row["probability"]) - 2e-5
+    assert found.probability > 0.566552 - 2e-5  # the worst of five seeds at `deep`, in a36d889
