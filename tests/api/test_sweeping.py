@@ -65,6 +65,7 @@ request.wait()"""
 
 
 @pytest.mark.parametrize("ranks", [None, 2])
+@pytest.mark.slow
 def test_an_interrupt_saves_and_then_raises(tmp_path, ranks):
     job = slow_job(tmp_path, sweeps=100 * SLOW["sweeps"])
     code = f"""

@@ -78,6 +78,7 @@ def test_an_antipodal_lawn_never_passes_two_thirds(theta):
     assert certificate("antipodal", theta).bound < 2 / 3 + 1e-9
 
 
+@pytest.mark.slow
 def test_larger_cuts_tighten_a_bound():
     deep = certificate("antipodal", "0.7pi", "deep")
     assert deep.bound < certificate("antipodal", "0.7pi").bound - 5e-4

@@ -67,6 +67,7 @@ def test_analysis_needs_neither_the_search_nor_mpi(results):
     assert "mpi4py.MPI" not in modules
 
 
+@pytest.mark.slow
 def test_a_report_has_every_figure_three_ways(cli, results, tmp_path):
     assert cli("report", results, "-o", tmp_path)[0] == 0
     page = Page(tmp_path / "index.html")

@@ -17,6 +17,7 @@ def results(tmp_path_factory):
     return output(job)
 
 
+@pytest.mark.slow
 def test_plot_settings_change_nothing(results, tmp_path, cli):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nfont.size: 30\nsavefig.bbox: tight")
     env = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "MATPLOTLIBRC": str(tmp_path)}

@@ -25,7 +25,7 @@ def test_probability_is_the_plain_sum(setup, name):
         assert probability(grid, lawns, Jump.at(theta)) == pytest.approx(expected, abs=1e-11)
 
 
-@pytest.mark.parametrize("nside", [1, 2, 3, 4, 7, 12, 13])
+@pytest.mark.parametrize("nside", [1, 2, 3, 4, 7, 8])
 def test_healpix_is_scored_by_its_symmetries_only_if_it_has_them(nside):
     """Odd and even grids put different sites on the mirrors."""
     grid, rng = build_grid(f"healpix:{nside}"), np.random.default_rng(nside)

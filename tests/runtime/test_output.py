@@ -8,6 +8,7 @@ from launching import (
 
 
 @pytest.mark.parametrize("tail", ["| head -1", "> /dev/full 2>&1"])
+@pytest.mark.slow
 def test_a_campaign_outlives_its_display(tmp_path, tail):
     job = small_job(tmp_path)
     run(["bash", "-c", f'set -o pipefail; "$@" {tail}', "-", *command("sweep", job)])

@@ -9,6 +9,7 @@ from launching import command, small_job
 
 @pytest.mark.skipif(sys.platform != "linux", reason="mpiexec's terminal is found through /proc")
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar(tmp_path, ranks):
     reader, terminal = pty.openpty()
     line, env = command("sweep", small_job(tmp_path), ranks=ranks), os.environ | {"TERM": "xterm"}

@@ -19,7 +19,9 @@ def alone(tmp_path_factory):
     return job
 
 
-@pytest.mark.parametrize(("ranks", "per_ladder"), [(2, None), (3, 3), (5, None)])
+@pytest.mark.parametrize(
+    ("ranks", "per_ladder"), [(2, None), (3, 3), pytest.param(5, None, marks=pytest.mark.slow)]
+)
 def test_any_number_of_ranks_gives_the_same_bits(alone, tmp_path, ranks, per_ladder):
     job = small_job(tmp_path, **MIXED, **{"ranks_per_ladder": per_ladder} if per_ladder else {})
     assert f"Ranks: {ranks}." in sweep(job, ranks)
@@ -49,6 +51,7 @@ def test_the_file_is_right_by_the_definition(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["job.h5", "job.yaml"]
 
 
+@pytest.mark.slow
 def test_a_changed_job_extends_the_campaign(tmp_path):
     job = small_job(tmp_path, theta="0.45pi", sweeps=1, start_sweeps=1, structured_starts=False)
     sweep(job)

@@ -53,6 +53,7 @@ def test_explicit_temperatures_are_used_as_given():
 
 
 @pytest.mark.parametrize("theta", ["0.29pi", "0.98pi"])
+@pytest.mark.slow
 def test_ladders_tune_themselves_on_the_papers_grids(theta):
     result = optimise(theta)
     assert ladders(result)[-1]["sites"] == result.grid.size

@@ -67,6 +67,7 @@ def test_every_point_has_a_bracket_that_verifies(whole, cli, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_ranks_that_share_each_task_give_the_same_brackets(whole, tmp_path):
     job = small_job(tmp_path, ranks_per_ladder=2, **KEYS)
     sweep(job, 3)

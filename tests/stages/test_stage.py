@@ -75,6 +75,7 @@ def test_a_stage_of_ones_own(tmp_path, command):
     assert "miscounted" in command("verify", output(job), status=1)
 
 
+@pytest.mark.slow
 def test_a_newer_algorithm_searches_again_only_when_asked(tmp_path):
     job, newer = small_job(tmp_path, theta="0.3pi"), "from hopper_mpi.stages import STAGES\n"
     newer += "type(STAGES[0]).version += 1"

@@ -14,6 +14,7 @@ ONE = {"theta": "0.3pi", "setups": "antipodal"}
 
 
 @pytest.mark.writers
+@pytest.mark.slow
 def test_a_users_additions_survive_a_longer_campaign(tmp_path):
     poor = {"sweeps": 1, "start_sweeps": 1, "structured_starts": False, "levels": False}
     job = small_job(tmp_path, "a:b", random_starts=1, temperatures=[1e-6], **poor, **ONE)

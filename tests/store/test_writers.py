@@ -57,6 +57,7 @@ def recorded_writer(job):
         return file.attrs["writer"]
 
 
+@pytest.mark.slow
 def test_layout_and_provenance(alone, tmp_path, writer):
     job = small_job(tmp_path, writer=writer)
     sweep(job, 3)
@@ -98,6 +99,7 @@ writers._write_tree = hook(writers._write_tree)"""
 
 
 @pytest.mark.parametrize("method", ["publish", "rewrite"])
+@pytest.mark.slow
 def test_a_failed_write_is_explained_and_loses_nothing(tmp_path, writer, method):
     job = small_job(tmp_path, theta="0.3pi", writer=writer)
     sweep(job)
@@ -113,6 +115,7 @@ def test_a_failed_write_is_explained_and_loses_nothing(tmp_path, writer, method)
     assert len(lawns_of(job)) == 6
 
 
+@pytest.mark.slow
 def test_readers_never_disturb_a_sweep(alone, tmp_path, writer):
     job = small_job(tmp_path, writer=writer)
     counts = []

@@ -37,6 +37,7 @@ def test_turning_a_hemisphere_gives_its_exact_scores():
     )
 
 
+@pytest.mark.slow
 def test_hemisphere(study):
     rows = study("hemisphere", "--grids tdesign:13044 healpix:33 --angles 0.2pi:0.8pi:0.2pi")
     assert len(rows) == 8
@@ -44,6 +45,7 @@ def test_hemisphere(study):
     assert all(a["spread"] < b["spread"] for a, b in zip(rows[:4], rows[4:], strict=True))
 
 
+@pytest.mark.slow
 def test_potential(study):
     pairs = ["tdesign:498 tdesign:3162", "healpix:6 healpix:16", "coulomb:500 coulomb:2000"]
     rows = study("potential", f"--grids {' '.join(pairs)} goldberg:7 goldberg:18")
@@ -103,6 +105,7 @@ def test_stripe_defects(study):
     assert annealed["defects"] > 0 == searched["defects"]
 
 
+@pytest.mark.slow
 def test_near_pi(study):
     rows = study("near-pi", "--angles 0.8pi 0.988pi 0.99pi 0.995pi --effort quick")
     assert rows[0]["free_deficit"] < rows[0]["parallels_deficit"] - 1e-4
@@ -111,6 +114,7 @@ def test_near_pi(study):
     assert rows[2]["parallels_probability"] == pytest.approx(0.666576, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_bell_tests(study):
     rows = study("bell-tests", "--steps 5")
     for setup, q in (("antipodal", 5), ("two_lawn", 4)):

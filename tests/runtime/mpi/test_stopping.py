@@ -76,6 +76,7 @@ def test_walltime_and_the_end_of_an_allocation(tmp_path):
     assert "Slurm allocation" in sweep(job, status=75, env=env)
 
 
+@pytest.mark.slow
 def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_path, cli):
     job = slow_job(tmp_path)
     with running(slow_job(tmp_path, sweeps=10**8)) as process:
