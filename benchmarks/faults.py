@@ -23,8 +23,8 @@ import psutil
 
 from benchmarks.runs import command, scratch, write_job
 from hopper_mpi import InputError, load_results
-from hopper_mpi.store.reader import read_tree
 from hopper_mpi.store.result import key_of
+from hopper_mpi.store.trees import read_tree
 
 JOB = {
     "theta": ["0.29pi", "0.3pi", "0.45pi", "0.55pi", "0.8pi"],

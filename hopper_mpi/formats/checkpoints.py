@@ -16,7 +16,7 @@ from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.kernels import Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.store.reader import plain
+from hopper_mpi.store.trees import plain
 from hopper_mpi.support.errors import InputError, warn
 
 _SETUPS = {

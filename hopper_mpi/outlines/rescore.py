@@ -22,6 +22,7 @@ from hopper_mpi.outlines.chains import (
     SKIP,
     Chains,
     chains_of,
+    cos_sin,
     dot,
     far_error,
     far_integral,
@@ -34,7 +35,7 @@ from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.streams import STRIDE, uniform
 
 #: The edge is cut into at least so many pieces, so that no few of them decide the standard error.
-_FEWEST_PIECES, _MOST_PIECES = 2000, 2**24
+_FEWEST_PIECES, _MOST_PIECES = 600, 2**24
 #: A chain is opened for sure if its guess may be off by this much, and otherwise with no less than
 #: the least chance.
 _SURE, _LEAST_CHANCE = 2e-5, 0.1
@@ -47,7 +48,8 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
 
     `pole` is the arc's, in the frame of x, the tangent t there, and x × t.
     """
-    turn = math.atan2(pole[0] * math.sin(length), math.cos(length) - before * after)
+    cos, sin = cos_sin(length)
+    turn = math.atan2(pole[0] * sin, cos - before * after)
     spread = math.log(max(1 - after * after, 1e-300) / max(1 - before * before, 1e-300))
     return (pole[1] * pole[0] * spread / 2 - pole[2] * (length - pole[0] * turn)) / (
         1 - pole[0] ** 2

@@ -21,14 +21,7 @@ from hopper_mpi import __version__
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.store.claim import Claim
-from hopper_mpi.store.reader import (
-    FORMAT_VERSION,
-    ResultsFile,
-    as_shown,
-    open_unlocked,
-    plain,
-    read_tree,
-)
+from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, as_shown, open_unlocked
 from hopper_mpi.store.result import (
     OWN_NAMES,
     Key,
@@ -42,6 +35,7 @@ from hopper_mpi.store.result import (
     signatures,
     to_tree,
 )
+from hopper_mpi.store.trees import plain, read_tree
 from hopper_mpi.store.user_data import copy_additions, copy_result_additions, copy_user_block
 from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.store.writers import SerialWriter, Writer, editing

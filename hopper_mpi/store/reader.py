@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import h5py
-import numpy as np
 
-from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -26,64 +24,16 @@ from hopper_mpi.store.result import (
     key_of,
     subgroup,
 )
+from hopper_mpi.store.trees import members, plain, read_array, read_tree
 from hopper_mpi.store.workspace import Workspace, read_archive
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, is_stale
 
 FORMAT_VERSION = 1
-#: The largest dataset that is read: the points of the largest grid.
-MAX_DATASET_BYTES = 24 * MAX_SITES
-_DEEPEST, _ATTEMPTS = 8, 6
+_ATTEMPTS = 6
 T = TypeVar("T")
 #: Whether to read the result of a problem on the grid with this name.
 Wanted = Callable[[Problem, str], bool]
-
-
-def plain(value: Any) -> Any:
-    """An attribute as Python's own number or text, however it was stored."""
-    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
-        value = value.item()
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    return value.encode(errors="replace").decode() if isinstance(value, str) else value
-
-
-def read_array(dataset: h5py.Dataset) -> np.ndarray:
-    if (dataset.size or 0) * dataset.dtype.itemsize > MAX_DATASET_BYTES:
-        raise ValueError(f"{dataset.name} is over the limit of {MAX_DATASET_BYTES >> 20:,} MB")
-    return np.asarray(dataset[()])
-
-
-def members(group: h5py.Group) -> dict[str, Any]:
-    """Those that are stored in the group itself. A user's links are not followed."""
-    links: dict[bytes, int] = {}
-    group.id.links.iterate(lambda name, link: links.update({name: link.type}), info=True)
-    stored = (name for name, kind in links.items() if kind == h5py.h5l.TYPE_HARD)
-    return {plain(name): group[name] for name in stored}
-
-
-def _attributes(group: h5py.Group) -> Tree:
-    """Single numbers and words skip `attrs`, which would take half the time of reading a file."""
-    tree = {}
-    for index in range(h5py.h5a.get_num_attrs(group.id)):
-        attribute = h5py.h5a.open(group.id, index=index)
-        name, dtype = attribute.name, attribute.dtype
-        if attribute.shape == () and (dtype.kind in "iuf" or h5py.check_string_dtype(dtype)):
-            attribute.read(value := np.zeros((), dtype))
-            tree[plain(name)] = plain(value)
-        else:
-            tree[plain(name)] = plain(group.attrs[name])
-    return tree
-
-
-def read_tree(group: h5py.Group, depth: int = _DEEPEST) -> Tree:
-    tree = _attributes(group)
-    for name, item in members(group).items():
-        if isinstance(item, h5py.Dataset):
-            tree[name] = read_array(item)
-        elif isinstance(item, h5py.Group) and depth:
-            tree[name] = read_tree(item, depth - 1)
-    return tree
 
 
 def open_unlocked(path: Path) -> h5py.File:
