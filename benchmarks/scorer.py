@@ -18,12 +18,10 @@ def error(seed: int) -> float:
 
 def seconds(vertices: int) -> float:
     longitudes = np.arange(vertices) * math.tau / vertices
-    loop, times = loop_through(0.3 * np.sin(7 * longitudes), longitudes), []
-    for _ in range(3):
-        start = time.process_time()
-        score_outline([loop], "0.29pi", "antipodal")
-        times.append(time.process_time() - start)
-    return min(times)
+    loop = loop_through(0.3 * np.sin(7 * longitudes), longitudes)
+    start = time.process_time()
+    score_outline([loop], "0.29pi", "antipodal")
+    return time.process_time() - start
 
 
 def main() -> int:
@@ -36,7 +34,9 @@ def main() -> int:
     for index, kind in enumerate(KINDS):
         print(f"{kind}: the largest error is {errors[index :: len(KINDS)].max():.1e}")
     print(f"{np.count_nonzero(errors > 1e-6)} of {len(errors)} are off by over 1e-6")
-    times = {count: seconds(count) for count in (4002, 40_002, 400_002)}
+    counts = (4002, 40_002, 400_002)
+    rounds = [list(map(seconds, counts)) for _ in range(9)]  # in turns, to meet the same load
+    times = dict(zip(counts, np.median(rounds, axis=0), strict=True))
     for count, spent in times.items():
         fewer = times.get((count - 2) // 10 + 2)
         print(f"{count:,} vertices: {spent:.3f} s" + (f", {spent / fewer:.1f}x" if fewer else ""))

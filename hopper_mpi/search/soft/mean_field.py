@@ -21,10 +21,10 @@ _LIVELY, _CALM = (1.2, 0.94), (0.5, 0.75)
 
 
 @functools.lru_cache(maxsize=4)
-def harmonics(degree: int, rings: int) -> np.ndarray:
-    """Associated Legendre functions of unit mean square, shape (m, ℓ, rings), from pole to pole."""
-    polar, m = (np.arange(rings) + 0.5) * math.pi / rings, np.arange(degree + 1)[:, None]
-    table = np.zeros((degree + 1, degree + 1, rings), np.float32)
+def harmonics(degree: int, rings: int, kept: int) -> np.ndarray:
+    """Associated Legendre functions of unit mean square on the first rings, shape (m, ℓ, kept)."""
+    polar, m = (np.arange(kept) + 0.5) * math.pi / rings, np.arange(degree + 1)[:, None]
+    table = np.zeros((degree + 1, degree + 1, kept), np.float32)
     lowest = np.sqrt(np.cumprod(1 + 1 / np.maximum(2 * m, 1), axis=0) / 2) * np.sin(polar) ** m
     before, current, z = np.zeros_like(lowest), lowest, np.cos(polar)
     for step in range(degree + 1):
@@ -92,11 +92,11 @@ class SoftGrid:
         turns = self._azimuthal[:, None] * azimuths
         waves = np.stack([np.cos(turns), np.sin(turns)][: self._parts], 1)
         self._waves = waves.reshape(-1, self.meridians).astype(np.float32)
-        self._table = np.ascontiguousarray(harmonics(self.degree, rings)[::folds, :, :kept])
+        self._table = np.ascontiguousarray(harmonics(self.degree, rings, kept)[::folds])
         twice = np.where(self._azimuthal > 0, 2, 1).astype(np.float32)[:, None, None]
-        self._analysis = twice * (
-            self._table * self.areas * gains[:, None].astype(np.float32)
-        ).transpose(0, 2, 1)
+        weighted = self._table * self.areas
+        weighted *= twice * gains[:, None].astype(np.float32)
+        self._analysis = weighted.transpose(0, 2, 1)
         #: Degrees that lose overshoot, the more so the more they lose.
         self._caution = 2 / (1 + max(1, np.abs(gains).max()))
         self._jump = self._analysis @ self._table

@@ -83,11 +83,13 @@ class Annealer:
     def _judge(self, folds: int, mirrored: bool) -> SoftGrid:
         if self.finer_gains is None:
             return self.soft_grid(folds, _FINE, mirrored)
+        if folds == 1:  # the largest by far, so no other is held beside it
+            Annealer._judge.cache_clear()
         rings = 2 * math.ceil(_COARSE * len(self.finer_gains) / 2)
         return SoftGrid(self.setup, self.finer_gains, folds, rings, mirrored)
 
     def forget_grids(self) -> None:
-        """A fine judge's tables take up to 100 MB."""
+        """A fine judge's tables take up to 50 MB."""
         if self.finer_gains is not None:
             for cached in (Annealer._judge, Annealer.soft_grid, harmonics):
                 cached.cache_clear()
