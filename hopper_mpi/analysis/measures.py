@@ -12,6 +12,7 @@ from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import (
     Result,
     certified_at,
+    check_result,
     jump_of,
     key_of,
     problem_of,
@@ -157,6 +158,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     >>> hop.analyze(hop.optimise("0.29pi", grid="healpix:24", effort="quick")).cogs
     7
     """
+    check_result(result)
     grid_free = np.asarray(grid_free).item()
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")

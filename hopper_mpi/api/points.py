@@ -31,7 +31,15 @@ from hopper_mpi.stages.outline import with_outline
 from hopper_mpi.stages.search import search_details
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.proven import with_proven_bound
-from hopper_mpi.store.result import Result, combined, jump_of, problem_of, result_at, runners_up
+from hopper_mpi.store.result import (
+    Result,
+    check_result,
+    combined,
+    jump_of,
+    problem_of,
+    result_at,
+    runners_up,
+)
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Team
 from hopper_mpi.support.threads import one_blas_thread
@@ -139,6 +147,7 @@ def sharpen(result: Result, *, effort: str = "normal") -> Result:
     >>> round(hop.sharpen(result).sharp_probability, 5)
     0.7237
     """
+    check_result(result)
     make_settings(effort)
     check_lawns(result.setup, result.grid, result.lawns)
     solved = problem_of(result).solved
@@ -167,6 +176,7 @@ def bound(result: Result, *, effort: str = "normal") -> Result:
     >>> round(hop.bound(result).certified_bound, 2)
     0.73
     """
+    check_result(result)
     own = with_bound(result, certify(problem_of(result), effort), {"effort": effort})
     return combined(with_proven_bound(result), own)
 

@@ -17,6 +17,7 @@ from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.stages import stage_named
 from hopper_mpi.stages.stage import Work
+from hopper_mpi.support import heap
 from hopper_mpi.support.team import State, T, Team
 
 _PROGRESS_EVERY = 0.5
@@ -116,7 +117,11 @@ class Worker(Team):
     def work(self) -> None:
         make_blocks(np.eye(3))  # numba starts up on all ranks now, not on each in turn in a task
         self._report(free=True)
+        stage = None
         while isinstance(instruction := self._next_instruction(), Assignment):
+            if stage != instruction.stage:  # its arrays will not fit the gaps that the last left
+                heap.trim()
+            stage = instruction.stage
             self._started = self._saved = time.monotonic()
             try:
                 outcome = self._perform(instruction)

@@ -14,6 +14,7 @@ from hopper_mpi.model.kernels import COSINE, parse_kernel
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, parse_setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Outline
+from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import user_path
 
 if TYPE_CHECKING:
@@ -135,6 +136,13 @@ class Result:
 
 def jump_of(result: Result) -> Jump:
     return Jump(result.mix or ((float(result.theta), 1.0),), parse_kernel(result.kernel))
+
+
+def check_result(given: object) -> None:
+    if not isinstance(given, Result):
+        raise InputError(
+            f"Give one Result, such as optimise(theta) or results[0], not a {type(given).__name__}."
+        )
 
 
 def problem_of(result: Result) -> Problem:

@@ -78,3 +78,10 @@ def test_bad_settings(options, message):
 def test_every_public_name_resolves():
     names = {getattr(hopper_mpi, name).__name__ for name in hopper_mpi.__all__}
     assert names == set(hopper_mpi.__all__) - {"analyse", "optimize"}
+
+
+@pytest.mark.parametrize("function", [hop.sharpen, hop.bound, hop.analyze])
+@pytest.mark.parametrize("given", [0.9, "run.h5", hop.Results([])])
+def test_what_is_not_one_result_is_refused_by_name(function, given):
+    with pytest.raises(InputError, match=f"one Result.*not a {type(given).__name__}"):
+        function(given)

@@ -1,13 +1,15 @@
 import math
 import subprocess
 import sys
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from flint import arb, ctx
 
+from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.bounds.proof import legendre_sums
+from hopper_mpi.bounds.proof import FalseClaim, legendre_sums, proven_bound
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -74,3 +76,22 @@ def test_the_verifier_imports_no_solver(cli, tmp_path):
         [sys.executable, "-c", code, "verify", tmp_path / "c.json"], text=True
     )
     assert "P ≤ 0.25000000" in text
+
+
+def test_a_triangle_a_hair_longer_than_a_great_circle_is_impossible():
+    points = [[math.cos(k * math.tau / 3), math.sin(k * math.tau / 3), 0] for k in range(3)]
+
+    def proven(side):
+        cut = Cut(points, [0] * 3, [(0, 1, 1.0), (0, 2, 1.0), (1, 2, 1.0)], [side] * 3)
+        return proven_bound(Certificate(Setup.NON_ANTIPODAL, [(0.5, 1.0)], 1.0, 100, [cut]))
+
+    assert math.isfinite(proven(Fraction(2, 3)))
+    with pytest.raises(FalseClaim, match="impossible"):
+        proven(Fraction(2, 3) + Fraction(1, 10**12))
+
+
+def test_a_bound_allows_for_the_recurrences_error():
+    """With no cuts, a short jump's bound is set by ℓ = 1, where the recurrence may err by this."""
+    angle = math.pi * 1e-4
+    proven = proven_bound(Certificate(Setup.ANTIPODAL, [(1e-4, 1.0)], 1.0, 20_000, []))
+    assert 2 * proven - 1 - math.cos(angle) == pytest.approx(2.0**-47 / math.sin(angle), rel=0.01)

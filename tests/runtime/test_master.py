@@ -13,3 +13,14 @@ def test_the_longest_tasks_wait_for_the_teams_that_were_made_for_them():
     for rank in (7, 5, 1):
         master.report(Report(rank, seconds=0.0, free=True))
     assert [call.args for call in world.send.call_args_list] == [(1, 9), (5, 5), (7, 1)]
+
+
+def test_one_teams_stop_is_passed_on_to_those_at_work():
+    tasks = [Mock(stage=STAGES[0], work=1, needs=[], is_spare=False) for _ in range(3)]
+    ledger, world = Mock(checkpoints=[], is_done=lambda task: False), Mock()
+    master = Master(world, [range(1, 2), range(2, 3)], ledger, tasks, Mock(reason=None), Mock())
+    for rank in (1, 2):
+        master.report(Report(rank, free=True))
+    world.reset_mock()
+    master.report(Report(1, free=True, stop_reason="SIGTERM"))
+    assert {call.args for call in world.send.call_args_list} >= {(2, "stop"), (1, "dismiss")}

@@ -23,3 +23,9 @@ def test_an_archive_from_a_later_release_is_refused(monkeypatch):
         content = pack({})
     with pytest.raises(DamagedError, match="later release"):
         unpack(content)
+
+
+def test_an_array_that_seems_to_end_early_is_damaged():
+    """NumPy would stop reading before the checksum."""
+    with pytest.raises(DamagedError, match="checksum"):
+        unpack(pack(np.arange(90_000)).replace(b"(90000,)", b"(10000,)"))

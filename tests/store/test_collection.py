@@ -2,7 +2,7 @@ import h5py
 import pytest
 from launching import output, small_job, sweep
 
-from hopper_mpi import Results, load_results, optimise
+from hopper_mpi import Results, bound, load_results, optimise
 from hopper_mpi.store.collection import Collection
 
 
@@ -28,3 +28,23 @@ def test_a_journal_counts_only_for_its_own_file(tmp_path):
     Results([other]).save(tmp_path / "b.h5")
     (tmp_path / "b.h5").replace(path)
     assert [result.theta for result in load_results(path)] == [1.2]
+
+
+def test_a_deleted_files_journal_is_cleared(tmp_path):
+    result = optimise(0.9, grid="healpix:8", effort="quick")
+    with Collection(path := tmp_path / "a.h5") as collection:
+        collection.add_grid(result.grid)
+        collection.put(result)
+        assert len(list(collection.workspace.journal)) == 1
+    path.unlink()
+    with Collection(path) as collection:
+        assert list(collection.workspace.journal) == []
+
+
+def test_a_first_bound_is_a_gain_and_the_same_again_is_not(tmp_path):
+    result = optimise(0.9, grid="healpix:8", effort="quick")
+    bounded = bound(result)
+    with Collection(tmp_path / "a.h5") as collection:
+        collection.add_grid(result.grid)
+        gains = [collection.put(one) for one in (result, result, bounded, bounded)]
+    assert gains == [True, False, True, False]

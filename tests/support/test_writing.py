@@ -7,6 +7,7 @@ from launching import command, run
 from oracles import plain_probability, write_plainly
 
 from hopper_mpi import build_grid
+from hopper_mpi.support.writing import replacing
 
 POINTS = build_grid("healpix:4").points
 NORTH = [POINTS @ [0.1, 0.2, 1] > 0]
@@ -73,3 +74,13 @@ def test_a_user_block_is_read_past_and_kept(cli, results):
     run(command("bound", results))
     assert "1 certificates: every claim holds" in cli("verify", results)[1]
     assert results.read_bytes().startswith(b"my own notes")
+
+
+def test_a_draft_is_synced_before_its_rename_and_the_folder_after(tmp_path, monkeypatch):
+    path, synced = tmp_path / "a.txt", []
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd), path.read_text())))
+    with replacing(path) as draft:
+        draft.write_text("new")
+    expected = [(path.stat().st_ino, "old"), (tmp_path.stat().st_ino, "new")]
+    assert [(status.st_ino, text) for status, text in synced] == expected

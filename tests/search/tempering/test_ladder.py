@@ -9,7 +9,7 @@ from oracles import (
     weights,
 )
 
-from hopper_mpi import Grid
+from hopper_mpi import Grid, build_grid
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
@@ -60,3 +60,27 @@ def test_every_rung_samples_its_boltzmann_distribution(setup):
         assert np.abs(np.searchsorted(drawn, cuts) / len(drawn) - curves[-1]).max() < 0.025
     assert np.abs(np.diff(curves, axis=0)).max(axis=1).min() > 0.1  # the rungs are told apart
     assert ladder.rungs.round_trips > 100
+
+
+def small_ladder(stride=1.0):
+    grid, setup = build_grid("healpix:16"), Setup.ANTIPODAL
+    system = system_of(setup, 1.4, fold(grid, True))
+    start = replica_of(system, random_lawns(grid.points, setup, np.random.default_rng(0)))
+    schedule = Schedule(4, 0.1, 1e8)
+    state = Ladder.first_state(system, schedule, [candidate_of(system, start, "random")])
+    state["rungs"]["strides"][:] = stride
+    return Ladder(system, schedule, Team(), 1, state)
+
+
+@pytest.mark.parametrize("stride", [0.02, 8.0])
+def test_gaps_that_start_far_too_narrow_or_wide_are_tuned(stride):
+    ladder = small_ladder(stride)
+    list(ladder.run())
+    assert 0.35 < ladder.diagnostics()["swap_rates"][6:18].mean() < 0.6
+
+
+def test_the_best_state_that_any_replica_reached_is_kept():
+    ladder = small_ladder()
+    system = ladder.system
+    reached = max(max(map(system.score, ladder.replicas.values())) for _ in ladder.run())
+    assert system.score(system.replica(ladder.best_bits)) == reached
