@@ -80,7 +80,8 @@ def windings(sides: Sides, points: np.ndarray) -> np.ndarray:
     """At each point, the net entries into the lawn since the first. Fast for a short path."""
     # No one arc joins opposite points, so the path takes a detour between them.
     far = 1 + np.flatnonzero(dot(points[:-1], points[1:]) < -0.999)
-    path = np.insert(points, far, unit(cross(points[far], GENERIC[None])), axis=0) @ _NUDGE
+    path = np.insert(points, far, unit(cross(points[far], GENERIC[None])), axis=0)
+    path = np.einsum("ij,jk->ik", path, _NUDGE)  # `@` would wake BLAS's threads
     changes = np.zeros(len(path), np.int32)
     _walk(sides, path, scratch(sides), changes)
     return np.delete(changes.cumsum(dtype=np.int32), far + np.arange(len(far)))

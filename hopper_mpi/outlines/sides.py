@@ -191,10 +191,9 @@ def chains(sides: Sides) -> list[np.ndarray]:
 
 def one_of_each_pair(arcs: np.ndarray) -> np.ndarray | None:
     """Half of the arcs, if the others are exactly their antipodes."""
-    marks = (
-        arcs[:, START:STOP]
-        + 0.7 * cross(arcs[:, START:STOP], arcs[:, POLE:LENGTH]) * arcs[:, LENGTH:]
-    ) @ [0.31, 0.53, 0.79]
+    steps = cross(arcs[:, START:STOP], arcs[:, POLE:LENGTH]) * arcs[:, LENGTH:]
+    # Not `@`, which wakes BLAS's threads. They then spin for as long as the scoring takes.
+    marks = np.einsum("ij,j->i", arcs[:, START:STOP] + 0.7 * steps, [0.31, 0.53, 0.79])
     order = np.argsort(marks)
     if np.abs(arcs[order, :HEADING] + arcs[order[::-1], :HEADING]).max() > 1e-13:
         return None
