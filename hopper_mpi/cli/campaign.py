@@ -50,6 +50,7 @@ def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> in
             ending = run(load, stopper, options.progress, options.verbose)
         except KeyboardInterrupt:
             return EXIT_STOPPED
+        limit_exit(ending.stall_after)
         elapsed = format_duration(time.monotonic() - stopper.started)
         if ending.is_master and ending.stop_reason:
             print(f"Stopped after {elapsed}, with all work saved.", end=" ")
@@ -61,7 +62,6 @@ def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> in
             print(f"\n{table}\n\n{_reading(table)}")
             name = printable(shlex.quote(str(ending.output)))
             print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
-    limit_exit(ending.stall_after)
     return EXIT_STOPPED if ending.stop_reason else 0
 
 

@@ -51,13 +51,17 @@ def run_campaign(
         world.alarm = watchdog.check
         with _without_collecting():
             from hopper_mpi.runtime.sweep import sweep
-        with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():
-            ending = sweep(load, show, world, stopper, watchdog)
+        try:
+            with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():
+                ending = sweep(load, show, world, stopper, watchdog)
+        except SharedError:
+            leave_verdict(2)
+            watchdog.close()
+            raise
         world.share(None)  # the file is complete only once the master has come this far
+        leave_verdict(EXIT_STOPPED if ending.stop_reason else 0)
+        watchdog.close()  # this waits for every rank, so it too can stall
     except SharedError:
-        assert watchdog
-        leave_verdict(2)
-        watchdog.close()
         world.free()
         raise
     except Stalled:
@@ -75,8 +79,6 @@ def run_campaign(
         status = explain(error, f" on rank {world.rank}" if world.size > 1 else "")
         abort(status)
         raise SystemExit(status) from None
-    leave_verdict(EXIT_STOPPED if ending.stop_reason else 0)
-    watchdog.close()
     world.free()
     return ending
 

@@ -61,7 +61,7 @@ def read_archive(path: Path, retries: int = 3) -> Any:
 class Workspace:
     def __init__(self, results: Path) -> None:
         results = results.resolve()
-        self.folder = results.with_name(results.name + ".work")
+        self.folder = results.parent / f"{results.name}.work"
         self.journal = ArchiveFolder(self.folder / "journal")
         self.checkpoints = ArchiveFolder(self.folder / "checkpoints")
         self.first_pass = ArchiveFolder(self.folder / "first-pass")

@@ -43,6 +43,19 @@ def freeze():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"output": "/"}], ids=["finished", "refused"])
+def test_a_rank_that_freezes_at_the_last_meeting_does_not_hold_the_job(tmp_path, keys):
+    prelude = """
+import os, signal
+from hopper_mpi.runtime.mpi import watchdog
+watchdog._FIRST_LIMIT = 5.0
+if os.environ["PMI_RANK"] == "1":
+    watchdog.Watchdog.close = lambda _: os.kill(os.getpid(), signal.SIGSTOP)"""
+    job = small_job(tmp_path, stall_after="2s", **ONE | keys)
+    assert "rank 1 on" in sweep(job, 2, status=75, prelude=prelude)
+
+
+@pytest.mark.slow
 def test_a_hang_is_a_stall_and_slow_work_is_not(tmp_path):
     prelude = """
 import os, time
