@@ -28,6 +28,8 @@ _ONE_LAWN = {
 _FEW_FINALISTS = 4
 #: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
 _SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.3, 12, 10
+#: Without the antipodal condition, more symmetries share that work, and so the offset is larger.
+_NON_ANTIPODAL_OFFSET = 0.8
 #: To match plain annealing, even a quick search needs this work times the degree², up to a limit.
 _LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
 #: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
@@ -81,7 +83,8 @@ def formulas(landscape: Landscape) -> list[Formula]:
 def _soft_share(landscape: Landscape) -> float:
     """The rival shapes grow with the cells in the pattern, and with a second lawn."""
     degree, layers = landscape.leading_degree, landscape.problem.setup.layers
-    share = min(_MOST_SHARE, (_SHARE_OFFSET + (degree / _SHARE_SCALE) ** 2) * layers**1.5)
+    offset = _SHARE_OFFSET if landscape.problem.setup.is_antipodal else _NON_ANTIPODAL_OFFSET
+    share = min(_MOST_SHARE, (offset + (degree / _SHARE_SCALE) ** 2) * layers**1.5)
     least = _FINEST_WORK if degree > _FINEST else min(_LEAST_WORK_LIMIT, _LEAST_WORK * degree**2)
     return max(share, least / landscape.settings.random_work)
 
