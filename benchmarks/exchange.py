@@ -16,7 +16,6 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.folding import wheel
-from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -120,16 +119,14 @@ def long_ladder(multiple: float, seed: int, generations: int) -> Iterator[list[S
     ladder = Ladder(system, schedule, Team(), seed, Ladder.first_state(system, schedule, starts))
     list(ladder.run())
     mesh = own.soft_grid(SYMMETRY.folds)
-    polar = (np.arange(mesh.rings // 2) + 0.5) * math.pi / mesh.rings
-    nodes = from_polar(polar, np.arange(mesh.meridians)[:, None] * math.tau / 3 / mesh.meridians)
-    sites = nearest_sites(system.grid, nodes.reshape(-1, 3)).reshape(nodes.shape[:2])
-    colours = [
-        system.folding.unfold(unpack(one.bits, system.count))[0, sites]
-        for one in ranked(ladder.finish())[:3]
-    ]
-    shapes = mesh.potential_shapes(np.stack(colours, axis=1)[:, None].astype(np.float32))
+    shapes = []
+    for one in ranked(ladder.finish())[:3]:
+        colours = system.folding.unfold(unpack(one.bits, system.count))
+        shapes.append(
+            mesh.shape_like(lambda at, own=colours: own[:, nearest_sites(system.grid, at)])
+        )
     yield from [[]] * (generations - 1)
-    yield own.cool(SYMMETRY, shapes, 0.5)
+    yield own.cool(SYMMETRY, np.array(shapes), 0.5)
 
 
 METHODS = {one.__name__: one for one in (restarts, resampling, crossing, neighbours, long_ladder)}

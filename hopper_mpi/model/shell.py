@@ -94,11 +94,15 @@ def _polynomial(
 
 
 def cheapest_polynomial(
-    function: Callable[[np.ndarray], np.ndarray], band: Band, degree: int, tolerance: float
+    function: Callable[[np.ndarray], np.ndarray],
+    band: Band,
+    degree: int,
+    tolerance: float,
+    may_square: bool = True,
 ) -> tuple[np.ndarray, float, bool]:
     """A fit, its error, and whether it is in the chord's square, which spares a square root."""
     squares = (band[0] ** 2, band[1] ** 2)
     powers, error = _polynomial(lambda square: function(np.sqrt(square)), squares, degree)
-    if error <= tolerance:
+    if error <= tolerance and may_square:
         return powers, error, True
     return *_polynomial(function, band, degree), False

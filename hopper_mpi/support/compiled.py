@@ -30,6 +30,7 @@ _SHARED_SOURCES = [
     "outlines/chains.py",
     "outlines/pairs.py",
     "outlines/sides.py",
+    "search/soft/transforms.py",
     "search/sweeps/lanes.py",
     "search/sweeps/rows.py",
     "support/compiled.py",

@@ -37,10 +37,13 @@ class Lanes:
         first = self.builder.insert_element(vector(None), value, ir.IntType(32)(0))
         return self.builder.shuffle_vector(first, first, INTS(None))
 
+    def members(self, argument: int) -> list[Any]:
+        values, count = self.arguments[argument], len(self.types[argument])
+        return [self.builder.extract_value(values, n) for n in range(count)]
+
     def unpack(self, argument: int) -> list[Any]:
         """Each member of a tuple, in all lanes."""
-        values, count = self.arguments[argument], len(self.types[argument])
-        return [self.spread(self.builder.extract_value(values, n)) for n in range(count)]
+        return [self.spread(member) for member in self.members(argument)]
 
     def function(self, name: str, kind: Any) -> Any:
         module = self.builder.module
@@ -104,6 +107,13 @@ class Lanes:
         for n, power in enumerate(powers[2:]):
             parts[n % 2] = self.call("fmuladd", parts[n % 2], square, power)
         return self.call("fmuladd", parts[len(powers) % 2], t, parts[1 - len(powers) % 2])
+
+    def clip(self, values: Any, most: Any) -> Any:
+        """To between −most and most."""
+        builder = self.builder
+        for test, limit in (("<", most), (">", builder.fneg(most))):
+            values = builder.select(builder.fcmp_ordered(test, values, limit), values, limit)
+        return values
 
     def bits(self, truths: Any) -> Any:
         """A word with a bit for each lane."""

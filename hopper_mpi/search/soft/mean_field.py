@@ -13,28 +13,23 @@ import numpy as np
 
 from hopper_mpi.grids.grid import from_polar, to_polar
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.soft.transforms import (
+    Tables,
+    analyse,
+    make_tables,
+    read_strip,
+    synthesise,
+    write_strip,
+)
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.team import aligned_zeros
+from hopper_mpi.support.vectors import BLOCK
 
 #: Heights follow the potential with a step and a momentum. Lively ones, near the edge of
 #: stability, do the work of many calm ones. Calm ones then let the edges settle.
 _LIVELY, _CALM = (1.2, 0.94), (0.5, 0.75)
-
-
-@functools.lru_cache(maxsize=4)
-def harmonics(degree: int, rings: int, kept: int) -> np.ndarray:
-    """Associated Legendre functions of unit mean square on the first rings, shape (m, ℓ, kept)."""
-    polar, m = (np.arange(kept) + 0.5) * math.pi / rings, np.arange(degree + 1)[:, None]
-    table = np.zeros((degree + 1, degree + 1, kept), np.float32)
-    lowest = np.sqrt(np.cumprod(1 + 1 / np.maximum(2 * m, 1), axis=0) / 2) * np.sin(polar) ** m
-    before, current, z = np.zeros_like(lowest), lowest, np.cos(polar)
-    for step in range(degree + 1):
-        own = m[: degree + 1 - step]
-        ell, current, before = own + step, current[: len(own)], before[: len(own)]
-        table[own[:, 0], ell[:, 0]] = np.where(np.abs(current) > 1e-7, current, 0)
-        up = np.sqrt((4 * (ell + 1) ** 2 - 1) / ((ell + 1) ** 2 - own**2))
-        down = np.sqrt((ell**2 - own**2) / np.abs(4 * ell**2 - 1))
-        before, current = current, up * (z * current - down * before)
-    return table
+#: Rings come in whole blocks. A grid makes do with this share of them, if that spares a block.
+_SPARING = 0.97
 
 
 def _ring_areas(rings: int) -> np.ndarray:
@@ -67,101 +62,159 @@ def _relax(
         colours[i] = x * above / below
 
 
+@compiled()
+def _steps(
+    tables: Tables, harmonics: np.ndarray, paces: np.ndarray, shift: int, state: tuple
+) -> None:
+    """Turn the harmonics of heights into those of the potential after a step at each pace.
+
+    Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
+    `shift` strips on, which is in the other layer if there are two.
+    """
+    heights, speed, (potential, colours), (felt, own) = state
+    for turn in range(len(paces)):
+        step, momentum, coldness = paces[turn, 0], paces[turn, 1], paces[turn, 2]
+        synthesise(tables, harmonics, felt)
+        for index in range(len(heights)):
+            read_strip(tables, felt, index, potential if turn else heights[index])
+            _relax(potential, heights[index], speed[index], colours, step, momentum, coldness)
+            write_strip(tables, colours, (index + shift) % len(heights), own)
+        analyse(tables, own, harmonics)
+
+
+@compiled()
+def _to_nodes(tables: Tables, harmonics: np.ndarray, spectra: np.ndarray, out: np.ndarray) -> None:
+    synthesise(tables, harmonics, spectra)
+    for index in range(len(out)):
+        read_strip(tables, spectra, index, out[index])
+
+
 class SoftGrid:
     """Rings and meridians over one wedge of a `folds`-fold symmetry; half of it, if antipodal.
 
     `gains` is what each degree is worth, with 1 for the best. Shapes are held as harmonics of their
     heights, shape (shapes, layers, m, 2, ℓ), so that they pass freely between grids.
     A `mirrored` grid holds only the cosines, and so needs only half of the wedge.
+    There are about so many `rings` from pole to pole. Values at the nodes have the shape
+    (layers, shapes, rings / BLOCK, meridians, BLOCK).
     """
 
     def __init__(
         self, setup: Setup, gains: np.ndarray, folds: int, rings: int, mirrored: bool = False
     ) -> None:
-        self.layers, self.folds, self.rings = setup.layers, folds, rings
-        self.is_half = setup.is_antipodal
-        self.degree, self.meridians = len(gains) - 1, max(4, -(-2 * rings // folds))
-        azimuths = np.arange(self.meridians) * math.tau / (folds * self.meridians)
-        if mirrored:
-            self.meridians = -(-self.meridians // 2)
-            azimuths = (np.arange(self.meridians) + 0.5) * math.pi / (folds * self.meridians)
-        kept = rings // (1 + self.is_half)
-        areas = _ring_areas(rings)[:kept] * (rings // kept) / self.meridians
-        self.areas, self._azimuths = areas.astype(np.float32), azimuths
-        self._azimuthal, self._parts = np.arange(0, self.degree + 1, folds), 1 if mirrored else 2
-        turns = self._azimuthal[:, None] * azimuths
-        waves = np.stack([np.cos(turns), np.sin(turns)][: self._parts], 1)
-        self._waves = waves.reshape(-1, self.meridians).astype(np.float32)
-        self._table = np.ascontiguousarray(harmonics(self.degree, rings, kept)[::folds])
-        twice = np.where(self._azimuthal > 0, 2, 1).astype(np.float32)[:, None, None]
-        weighted = self._table * self.areas
-        weighted *= twice * gains[:, None].astype(np.float32)
-        self._analysis = weighted.transpose(0, 2, 1)
+        self.layers, self.folds, self.degree = setup.layers, folds, len(gains) - 1
+        self.is_half, self._parts = setup.is_antipodal, 1 if mirrored else 2
+        halves, count = 1 + self.is_half, -(-rings // (2 * folds))
+        kept = BLOCK * math.ceil(_SPARING * rings / halves / BLOCK)
+        self.rings, self.meridians = kept * halves, 2 * self._parts * count
+        self._polar = (np.arange(kept) + 0.5) * math.pi / self.rings
+        quarter = (np.arange(count) + 0.5) * math.pi / (2 * count)
+        images = [quarter, quarter + math.pi, math.tau - quarter, math.pi - quarter]
+        self._azimuths = np.concatenate(images[: 2 * self._parts]) / folds
+        areas = _ring_areas(self.rings)[:kept] * halves / self.meridians
+        self._areas = areas.astype(np.float32)
+        degrees = np.arange(len(gains))[self.is_half :: halves][::-1].copy()
+        self._tables = make_tables(folds, degrees, gains[degrees], self._polar, areas, quarter)
+        top = int(degrees[0])
+        #: The part of some shapes that this grid holds.
+        self._held = np.s_[:, :, : top + 1 : folds, : self._parts, top::-halves]
         #: Degrees that lose overshoot, the more so the more they lose.
         self._caution = 2 / (1 + max(1, np.abs(gains).max()))
-        self._jump = self._analysis @ self._table
 
-    def _spectra(self, colours: np.ndarray) -> np.ndarray:
-        """Along each ring, of the layer that each feels. Axes: meridians, layers, shapes, rings."""
-        flat = colours[:, ::-1].reshape(self.meridians, -1)
-        return (self._waves @ flat).reshape(len(self._azimuthal), -1, colours.shape[-1])
+    def _room(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Zeros for the harmonics, the spectra and the strips of so many shapes."""
+        orders, blocks, degrees, _ = self._tables.synthesis.shape
+        rows = self._parts * self.layers * count
+        shapes = (
+            (orders, rows, degrees),
+            (orders, (rows * blocks + 1) * BLOCK),
+            (self.layers * count * blocks, self.meridians * BLOCK),
+        )
+        harmonics, spectra, strips = (aligned_zeros(shape, np.float32) for shape in shapes)
+        return harmonics, spectra, strips
 
-    def _values(self, spectra: np.ndarray) -> np.ndarray:
-        flat = self._waves.T @ spectra.reshape(len(self._waves), -1)
-        return flat.reshape(self.meridians, self.layers, -1, spectra.shape[-1])
+    def _view(self, harmonics: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+        """The harmonics, arranged as the held part of the shapes."""
+        own = harmonics.reshape(len(harmonics), self._parts, self.layers, len(shapes), -1)
+        return own.transpose(3, 2, 0, 1, 4)[..., : shapes[self._held].shape[-1]]
+
+    def _shapes(self, harmonics: np.ndarray, count: int) -> np.ndarray:
+        shapes = np.zeros((count, self.layers, self.degree + 1, 2, self.degree + 1), np.float32)
+        shapes[self._held] = self._view(harmonics, shapes)
+        return shapes
+
+    def _nodes(self, strips: np.ndarray) -> np.ndarray:
+        return strips.reshape(self.layers, -1, len(self._polar) // BLOCK, self.meridians, BLOCK)
 
     def heights(self, shapes: np.ndarray) -> np.ndarray:
-        own = shapes[:, :, :: self.folds, : self._parts].transpose(2, 3, 1, 0, 4)
-        return self._values(own.reshape(len(self._azimuthal), -1, self.degree + 1) @ self._table)
+        harmonics, spectra, strips = self._room(len(shapes))
+        self._view(harmonics, shapes)[:] = shapes[self._held]
+        _to_nodes(self._tables, harmonics, spectra, strips)
+        return self._nodes(strips)
 
     def anneal(
         self, shapes: np.ndarray, lively: np.ndarray, calm: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The shapes after a step at each temperature, and the gain of each with hard edges."""
-        heights = self.heights(shapes)
-        speed, colours = np.zeros_like(heights), np.empty_like(heights)
-        state = [one.reshape(-1) for one in (heights, speed, colours)]
-        paces = [(0.0, 0.0)] + [_LIVELY] * len(lively) + [_CALM] * len(calm)
-        potential = np.zeros_like(heights)
-        for temperature, (step, momentum) in zip([*lively, *calm], paces, strict=False):
-            _relax(potential.reshape(-1), *state, step * self._caution, momentum, 1 / temperature)
-            potential = self._values(self._spectra(colours) @ self._jump)
-        # The energy of sign(u), to first order in its distance from these colours.
-        gains = ((2 * np.abs(potential) - colours * potential).sum(axis=0) @ self.areas).mean(
-            axis=0
+        (harmonics, felt, heights), (_, own, speed) = (self._room(len(shapes)) for _ in range(2))
+        self._view(harmonics, shapes)[:] = shapes[self._held]
+        paces = np.repeat([(0, 0), _LIVELY, _CALM], [1, len(lively), len(calm)], axis=0)[:-1]
+        coldness = 1 / np.concatenate([lively, calm])
+        paces = np.column_stack([paces * [self._caution, 1], coldness])
+        strips = tuple(aligned_zeros((2, heights.shape[1]), np.float32))
+        state = heights, speed, strips, (felt, own)
+        _steps(self._tables, harmonics, paces, len(heights) // self.layers, state)
+        potential, colours = np.empty_like(heights), np.empty_like(heights)
+        _to_nodes(self._tables, harmonics, felt, potential)
+        _relax(
+            *(one.ravel() for one in (potential, heights, speed, colours)), 0.0, 0.0, coldness[-1]
         )
-        return self.potential_shapes(colours), gains.astype(float)
+        # The energy of sign(u), to first order in its distance from these colours.
+        energy = self._nodes(2 * np.abs(potential) - colours * potential)
+        sums = (np.ones(self.meridians, np.float32) @ energy).reshape(self.layers, len(shapes), -1)
+        return self._shapes(harmonics, len(shapes)), (sums @ self._areas).mean(axis=0, dtype=float)
 
     def potential_shapes(self, colours: np.ndarray) -> np.ndarray:
         """The shapes whose heights are the potential of these colours."""
-        count, size = colours.shape[2], self.degree + 1
-        found = self._spectra(colours) @ self._analysis
-        found = found.reshape(-1, self._parts, self.layers, count, size)
-        shapes = np.zeros((count, self.layers, size, 2, size), np.float32)
-        shapes[:, :, :: self.folds, : self._parts] = found.transpose(3, 2, 0, 1, 4)
-        return shapes
+        harmonics, spectra, strips = self._room(colours.shape[1])
+        self._nodes(strips)[:] = colours[::-1]
+        for index, strip in enumerate(strips):
+            write_strip(self._tables, strip, index, spectra)
+        analyse(self._tables, spectra, harmonics)
+        return self._shapes(harmonics, colours.shape[1])
 
     def shape_like(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """From a function of points, as `sampler` makes."""
-        polar = (np.arange(len(self.areas)) + 0.5) * math.pi / self.rings
-        points = from_polar(*(part.ravel() for part in np.meshgrid(polar, self._azimuths)))
-        colours = np.sign(heights(points)).reshape(self.layers, self.meridians, 1, -1)
-        return self.potential_shapes(colours.transpose(1, 0, 2, 3).astype(np.float32))[0]
+        places = np.broadcast_arrays(self._polar.reshape(-1, 1, BLOCK), self._azimuths[:, None])
+        colours = np.sign(heights(from_polar(*(part.ravel() for part in places))))
+        return self.potential_shapes(self._nodes(colours))[0]
 
     def sampler(self, shape: np.ndarray) -> "functools.partial[np.ndarray]":
         """A function from points to the heights of one shape there, shape (layers, n)."""
-        values = self.heights(shape[None])[:, :, 0].transpose(1, 0, 2)
-        return functools.partial(self._sample, values)
+        values = self.heights(shape[None])[:, 0].transpose(0, 2, 1, 3)[:, self._azimuths.argsort()]
+        return functools.partial(self._sample, values.reshape(self.layers, self.meridians, -1))
 
     def _sample(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-        signs = np.where(points[:, 2] < 0, -1, 1) if self.is_half else np.ones(len(points))
+        found = np.empty((self.layers, len(points)))
+        signs = np.where(points[:, 2] < 0, -1.0, 1.0) if self.is_half else np.ones(len(points))
         polar, azimuth = to_polar(points * signs[:, None])
-        down = np.maximum(polar * self.rings / math.pi - 0.5, 0)
-        ring = np.minimum(down.astype(int), values.shape[2] - 2)
-        west, across = np.divmod(azimuth * self.folds * self.meridians / math.tau, 1)
-        sides = (((west + step).astype(int) % self.meridians) for step in (0, 1))
-        a, b = (
-            values[:, m, ring] + (down - ring) * (values[:, m, ring + 1] - values[:, m, ring])
-            for m in sides
+        down, east = (
+            polar * (self.rings / math.pi),
+            azimuth * (self.folds * self.meridians / math.tau),
         )
-        return signs * (a + across * (b - a))
+        _interpolate(values, down - 0.5, east - 0.5, found)
+        return signs * found
+
+
+@compiled()
+def _interpolate(values: np.ndarray, down: np.ndarray, east: np.ndarray, found: np.ndarray) -> None:
+    """Bilinear, in values of shape (layers, meridians, rings). The meridians wrap around."""
+    _, meridians, rings = values.shape
+    for n in range(len(down)):
+        ring, west = min(int(max(down[n], 0)), rings - 2), math.floor(east[n])
+        south, across = max(down[n], 0) - ring, east[n] - west
+        for layer in range(len(values)):
+            one, other = values[layer, west % meridians], values[layer, (west + 1) % meridians]
+            a = one[ring] + south * (one[ring + 1] - one[ring])
+            b = other[ring] + south * (other[ring + 1] - other[ring])
+            found[layer, n] = a + across * (b - a)

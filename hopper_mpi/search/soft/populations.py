@@ -13,7 +13,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.soft.mean_field import SoftGrid, harmonics
+from hopper_mpi.search.soft.mean_field import SoftGrid
 
 #: In units of the critical temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
@@ -91,7 +91,7 @@ class Annealer:
     def forget_grids(self) -> None:
         """A fine judge's tables take up to 50 MB."""
         if self.finer_gains is not None:
-            for cached in (Annealer._judge, Annealer.soft_grid, harmonics):
+            for cached in (Annealer._judge, Annealer.soft_grid):
                 cached.cache_clear()
 
     def sampler(self, shape: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

@@ -14,6 +14,8 @@ from hopper_mpi.search.sweeps.rows import PEAK
 
 #: A polynomial must fit √φ this well. Up to so many sites, dense rows serve if none does.
 _TOLERANCE, _MOST_DENSE = 1e-4, 3000
+#: In float32, dot products are too coarse for a shell whose squared chords differ by less.
+_THIN = 4e-4
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,15 @@ class Interaction:
         for exact, strength in self.shells:
             shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
             height = 2 * PEAK * abs(strength) / self.unit * exact.h / shell.h
-            powers, error, in_squares = cheapest_polynomial(
-                shell.root_weight, shell.chords, DEGREE, _TOLERANCE
+            inner, outer = shell.chords
+            powers, error, in_dots = cheapest_polynomial(
+                shell.root_weight, shell.chords, DEGREE, _TOLERANCE, outer**2 - inner**2 > _THIN
             )
             if error > _TOLERANCE and self.sites <= _MOST_DENSE:
                 return None
-            inner, outer = np.power(shell.chords, 1 + in_squares)
-            slope, intercept = 2 / (outer - inner), (inner + outer) / (inner - outer)
-            law = (in_squares, slope, intercept, *powers * math.sqrt(height))
+            if in_dots:
+                inner, outer = 1 - inner**2 / 2, 1 - outer**2 / 2
+            powers *= math.sqrt(height) / ((outer - inner) / 2) ** np.arange(DEGREE, -1, -1)
+            law = (in_dots, (inner + outer) / 2, abs(outer - inner) / 2, *powers)
             laws.append((shell, 1 if strength > 0 else -1, law))
         return laws

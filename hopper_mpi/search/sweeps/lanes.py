@@ -55,36 +55,39 @@ def add_computed(
 ) -> Any:
     """Add `amount` times the weights from `point` to the fields of the blocks that `mask` picks.
 
-    `law` holds 1 if it goes by the chord's square, or else 0; the slope and intercept that map that
-    onto [−1, 1]; then the polynomial for the root of the weight there. Weights are rounded to
-    integers, so that fields never drift. Unless `spins` is None, return their weighted sum.
+    `law` holds 1 if it goes by the dot product, or 0 if by the chord; the middle and the reach of
+    that in the shell; then the polynomial for the root of the weight, in the offset from that
+    middle. Weights are rounded to integers, so that fields never drift. Unless `spins` is None,
+    return their weighted sum.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, word = Lanes(context, builder, signature, arguments), arguments[2].type
-        (_, slope, intercept, *powers), start = lanes.unpack(4), lanes.unpack(3)
+        (_, middle, reach, *powers), start = lanes.unpack(4), lanes.unpack(3)
         left, count = lanes.variable(arguments[2]), builder.ctpop(arguments[2])
-        picked, ts = (lanes.variable(kind(None), word.width) for kind in (word, FLOATS))
+        picked, offsets = (lanes.variable(kind(None), word.width) for kind in (word, FLOATS))
         total = lanes.variable(INTS(None))
+
+        def from_dots(block: Any) -> Any:
+            return lanes.dot(lanes.rows(0, block, 3), start, builder.fneg(middle))
+
+        def from_chords(block: Any) -> Any:
+            return builder.fsub(lanes.call("sqrt", lanes.squared_chords(block, start)), middle)
+
         # Loops with short chains of dependent steps are faster than one with a long chain.
+        with builder.if_else(builder.fptoui(lanes.members(4)[0], ir.IntType(1))) as branches:
+            for branch, offset in zip(branches, (from_dots, from_chords), strict=True):
+                with branch, lanes.loop(count) as index:
+                    bits = builder.load(left)
+                    builder.store(builder.and_(bits, builder.sub(bits, word(1))), left)
+                    slot = lanes.pointer(1, builder.cttz(bits, ir.IntType(1)(1)), INTS.element)
+                    block = builder.zext(builder.load(slot), word)
+                    builder.store(block, builder.gep(picked, [index]))
+                    builder.store(lanes.clip(offset(block), reach), builder.gep(offsets, [index]))
         with lanes.loop(count) as index:
-            bits = builder.load(left)
-            builder.store(builder.and_(bits, builder.sub(bits, word(1))), left)
-            slot = lanes.pointer(1, builder.cttz(bits, ir.IntType(1)(1)), INTS.element)
-            block = builder.zext(builder.load(slot), word)
-            builder.store(block, builder.gep(picked, [index]))
-            builder.store(lanes.squared_chords(block, start), builder.gep(ts, [index]))
-        in_squares = builder.fptoui(builder.extract_value(arguments[4], 0), word)
-        with lanes.loop(builder.mul(count, builder.sub(word(1), in_squares))) as index:
-            place = builder.gep(ts, [index])
-            builder.store(lanes.call("sqrt", builder.load(place)), place)
-        with lanes.loop(count) as index:
-            block, t = (builder.load(builder.gep(one, [index])) for one in (picked, ts))
-            t = lanes.call("fmuladd", t, slope, intercept)
+            block, t = (builder.load(builder.gep(one, [index])) for one in (picked, offsets))
             root = lanes.polynomial(powers, t)
             weights = builder.fptosi(lanes.call("fmuladd", root, root, FLOATS([0.5] * BLOCK)), INTS)
-            inside = builder.fcmp_ordered("<", lanes.call("fabs", t), FLOATS([1.0] * BLOCK))
-            weights = builder.select(inside, weights, INTS(None))
             lanes.add_to(5, block, builder.mul(weights, lanes.spread(arguments[6])))
             if spins != types.none:
                 own = builder.sext(builder.load(lanes.pointer(7, block, BYTES), align=1), INTS)

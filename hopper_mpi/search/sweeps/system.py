@@ -133,8 +133,9 @@ class SpinSystem:
     def _fills_by_halves(self) -> bool:
         """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
         rows, is_paired = self._rows, not self.conserves and len(self.folding.sites) == 2
-        intercepts = rows.laws[:, 2]  # a chord of 0 must be outside every shell
-        return is_paired and not (len(rows.table) or rows.bond) and all(intercepts < -1.01)
+        in_dots, middle, reach = rows.laws[:, :3].T
+        is_hollow = all(abs(in_dots - middle) > 1.01 * reach)  # a chord of 0 is in no shell
+        return is_paired and is_hollow and not (len(rows.table) or rows.bond)
 
     def prime(self, bits: np.ndarray) -> None:
         """Before every rank makes replicas like this one: the ranks of a node share the work."""
