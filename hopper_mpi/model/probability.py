@@ -5,9 +5,11 @@ out once, and counts as often as such a pair starts and lands as it should.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import orbits
@@ -18,7 +20,7 @@ from hopper_mpi.model.setups import to_colours
 from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import Team, aligned_zeros
-from hopper_mpi.support.vectors import BLOCK, count_bits
+from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits
 
 _DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.
@@ -34,46 +36,60 @@ class _Sites(NamedTuple):
     marks: np.ndarray  # uint16
 
 
-@compiled(fastmath=True)
-def _sum_weights(x: float, y: float, z: float, near: np.ndarray, count: int, law: tuple) -> float:
-    """Short loops, through the last row of `near`, beat one with a long chain of steps."""
-    band, powers, is_root, in_squares = law
-    low, high = (band[0] ** 2, band[1] ** 2) if in_squares else band
-    xs, ys, zs, pairs, gaps = near[0], near[1], near[2], near[3], near[4]
-    for j in range(np.uint64(count)):
-        gaps[j] = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
-    for j in range(np.uint64(0 if in_squares else count)):
-        gaps[j] = math.sqrt(gaps[j])
-    total, middle = 0.0, (low + high) / 2
-    for j in range(np.uint64(count)):
-        t = gaps[j] - middle
-        even, odd = powers[0], powers[1]
-        for index in range(2, _DEGREE, 2):
-            even, odd = even * (t * t) + powers[index], odd * (t * t) + powers[index + 1]
-        root = even * (t * t) + powers[_DEGREE] + odd * t
-        weight = root * (root if is_root else 1.0) if (low <= gaps[j]) & (gaps[j] < high) else 0.0
-        total += weight * pairs[j]
-    return total
+@intrinsic
+def _sum_weights(
+    _: Any, near: Any, pairs: Any, blocks: Any, point: Any, band: Any, powers: Any, forms: Any
+) -> Any:
+    """Σ pairs · weight, from a point to the first blocks of `near`, shape (n, 3, BLOCK).
+
+    The `forms` say whether the polynomial gives the weight's root, and whether it and the band go
+    by the chord's square.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = Lanes(context, builder, signature, arguments)
+        start, (low, middle, high), terms = map(lanes.unpack, (3, 4, 5))
+        (is_root, in_squares), total = lanes.members(6), lanes.variable(DOUBLES(None))
+        with builder.if_else(in_squares) as branches:
+            for branch, takes_root in zip(branches, (False, True), strict=True):
+                with branch, lanes.loop(arguments[2]) as block:
+                    gaps = lanes.squared_chords(block, start)
+                    gaps = lanes.call("sqrt", gaps) if takes_root else gaps
+                    value = lanes.polynomial(terms, builder.fsub(gaps, middle))
+                    inside = builder.and_(
+                        builder.fcmp_ordered("<=", low, gaps), builder.fcmp_ordered("<", gaps, high)
+                    )
+                    counts = builder.select(
+                        inside, *lanes.rows(1, block, 1, DOUBLES), DOUBLES(None)
+                    )
+                    counts = builder.select(is_root, builder.fmul(counts, value), counts)
+                    builder.store(lanes.call("fmuladd", counts, value, builder.load(total)), total)
+        return lanes.sum(builder.load(total))
+
+    return types.float64(near, pairs, types.int64, point, band, powers, forms), emit
 
 
 @compiled()
 def _gather(
     ends: _Sites, found: np.ndarray, ball: tuple, band: tuple, near: np.ndarray, marks: np.ndarray
 ) -> int:
-    """Copy out the found blocks' marked points that a jump from inside the ball might reach."""
+    """Copy out the found blocks' marked points that a jump from inside the ball might reach.
+
+    Return how many blocks they fill.
+    """
     (x, y, z, radius), points = ball, ends.blocks.points
     least, most, count = max(band[0] - radius, 0.0) ** 2, (band[1] + radius) ** 2, np.uint64(0)
     for block in found:
         for j in range(np.uint64(block * BLOCK), np.uint64(min((block + 1) * BLOCK, len(points)))):
             u, v, w = points[j, 0], points[j, 1], points[j, 2]
-            near[0, count], near[1, count], near[2, count], marks[count] = u, v, w, ends.marks[j]
-            gap = (u - x) ** 2 + (v - y) ** 2 + (w - z) ** 2
+            row, lane = count // np.uint64(BLOCK), count % np.uint64(BLOCK)
+            near[row, 0, lane], near[row, 1, lane], near[row, 2, lane] = u, v, w
+            marks[count], gap = ends.marks[j], (u - x) ** 2 + (v - y) ** 2 + (w - z) ** 2
             count += np.uint64((gap >= least) & (gap <= most) & (ends.marks[j] > 0))
     size = int(np.int64(count))
-    while size % BLOCK:  # far-off padding spares the vector loop its scalar tail
-        near[0, size] = near[1, size] = near[2, size] = 3.0
-        size += 1
-    return size
+    while size % BLOCK:
+        marks[size], size = 0, size + 1
+    return size // BLOCK
 
 
 @compiled()
@@ -88,7 +104,7 @@ def _row_sums(
 ) -> None:
     """If starts and ends are the `same` sites, each pair of blocks is met once and counts twice."""
     band, points, balls = law[0], starts.blocks.points, starts.blocks.balls
-    found, near, marks = scratch
+    found, near, marks, pairs = scratch
     for place, block in enumerate(chosen):
         ball = (balls[block, 0], balls[block, 1], balls[block, 2], balls[block, 3])
         inner, outer = band[0] - ball[3], band[1] + ball[3]
@@ -105,9 +121,10 @@ def _row_sums(
                         continue
                     if starts.marks[i] != mark:
                         mark = starts.marks[i]
-                        for j in range(np.uint64(size)):
-                            near[3, j] = count_bits(np.uint16(marks[j] & mark))
-                    total = _sum_weights(points[i, 0], points[i, 1], points[i, 2], near, size, law)
+                        for j in range(np.uint64(size * BLOCK)):
+                            pairs[j] = count_bits(np.uint16(marks[j] & mark))
+                    point = (points[i, 0], points[i, 1], points[i, 2])
+                    total = _sum_weights(near, pairs, size, point, law[1], law[2], law[3])
                     sums[place, i % BLOCK] += weight * total
 
 
@@ -120,9 +137,9 @@ def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | N
         powers, error, in_squares = cheapest_polynomial(weight, band, _DEGREE, tolerance)
         middle = (band[0] + band[1]) / 2
         if error <= tolerance:
-            reach = np.ptp(np.power(band, 1 + in_squares)) / 2  # they go by the offset, unscaled
-            powers = powers / reach ** np.arange(_DEGREE, -1, -1)
-            laws.append((band, tuple(powers), is_root, in_squares))
+            low, high = np.power(band, 1 + in_squares)
+            powers /= ((high - low) / 2) ** np.arange(_DEGREE, -1, -1)  # for the offset, unscaled
+            laws.append((band, (low, (low + high) / 2, high), tuple(powers), (is_root, in_squares)))
         elif halvings and (
             parts := _laws(shell, [(band[0], middle), (middle, band[1])], halvings - 1)
         ):
@@ -137,8 +154,9 @@ def _sums(
 ) -> np.ndarray:
     """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
     sums, laws = np.zeros((len(chosen), BLOCK)), _laws(shell, list(shell.pieces()))
-    near = aligned_zeros((5, (_BATCH + 1) * BLOCK), np.float64)
-    scratch = np.empty(len(ends.blocks.balls), np.int32), near, np.zeros(near.shape[1], np.uint16)
+    found, near = np.empty(len(ends.blocks.balls), np.int32), (_BATCH, 3, BLOCK)
+    rooms = (near, np.float64), ((_BATCH * BLOCK,), np.uint16), ((_BATCH * BLOCK,), np.float64)
+    scratch = (found, *(aligned_zeros(*room) for room in rooms))
     for image in images:
         # Bit k comes to stand for the image under k times this one.
         products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()

@@ -6,17 +6,24 @@ import math
 import numpy as np
 
 from hopper_mpi.grids.blocks import nearest_sites
-from hopper_mpi.grids.grid import Grid, from_polar
+from hopper_mpi.grids.grid import Grid
 from hopper_mpi.outlines.outline import Loops, unit
 from hopper_mpi.support.compiled import compiled
 
 
-@functools.lru_cache(maxsize=1)
-def _graticule(rows: int) -> np.ndarray:
-    """Unit vectors, shape (rows + 1, 2·rows, 3), from pole to pole and exactly antipodal."""
-    steps = np.arange(2 * rows) * math.pi / rows
-    points = from_polar(steps[: rows + 1, None], steps)
-    return (points - _opposite(points)) / 2
+def _circle(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cosines and sines in steps of π/rows, whose symmetries hold exactly. `rows` is even."""
+    rising = np.sin(np.arange(rows // 2 + 1) * math.pi / rows)
+    half = np.concatenate([rising, rising[-2:0:-1]])
+    sines = np.concatenate([half, -half])
+    return np.roll(sines, -rows // 2), sines
+
+
+def _nodes(rows: int, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Unit vectors on a graticule of shape (rows + 1, 2·rows), which is exactly antipodal."""
+    cos, sin = _circle(rows)
+    parts = np.broadcast_arrays(sin[row] * cos[column], sin[row] * sin[column], cos[row])
+    return np.stack(parts, axis=-1)
 
 
 def _opposite(values: np.ndarray) -> np.ndarray:
@@ -26,8 +33,10 @@ def _opposite(values: np.ndarray) -> np.ndarray:
 @functools.lru_cache(maxsize=2)
 def _cells(grid: Grid) -> np.ndarray:
     """The site nearest to each node of a graticule that is finer than all but huge grids."""
-    graticule = _graticule(16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80)))
-    return nearest_sites(grid, graticule.reshape(-1, 3)).reshape(graticule.shape[:2])
+    rows = 16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80))
+    parts = np.array_split(np.arange(rows + 1)[:, None], 4)  # to spare memory
+    nodes = (_nodes(rows, part, np.arange(2 * rows)).reshape(-1, 3) for part in parts)
+    return np.concatenate([nearest_sites(grid, own) for own in nodes]).reshape(rows + 1, -1)
 
 
 @compiled()
@@ -69,28 +78,33 @@ def cycles(following: np.ndarray) -> list[np.ndarray]:
     """The cycles of a map from each index to the next. Indices that map to −1 are in none."""
     order = np.empty(np.count_nonzero(following >= 0), np.int64)
     stops = np.empty_like(order)
-    return np.split(order, stops[: _follow(following.copy(), order, stops)])[:-1]
+    return np.split(order, stops[: _follow(following.astype(np.int32), order, stops)])[:-1]
 
 
 def _zero_line(heights: np.ndarray) -> Loops:
-    graticule, following = _graticule(len(heights) - 1), np.full(2 * heights.size, -1)
+    rows, following = len(heights) - 1, np.full(2 * heights.size, -1, np.int32)
     _link(heights, following)
     loops = []
     for edges in cycles(following):
         i, j = np.divmod(edges // 2, heights.shape[1])
         k, m = i + edges % 2, (j + 1 - edges % 2) % heights.shape[1]
         here, there = np.abs(heights[i, j, None]), np.abs(heights[k, m, None])
-        loops.append(unit(there * graticule[i, j] + here * graticule[k, m]))
+        loops.append(unit(there * _nodes(rows, i, j) + here * _nodes(rows, k, m)))
     return loops
 
 
 def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
     """Loops around the sites of a lawn, shape (N,), with their steps smoothed a little."""
-    heights = 2.0 * lawn[_cells(grid)] - 1
+    sums = 2 * lawn[_cells(grid)].astype(np.int16) - 1
     for _ in range(2):
-        heights = (np.roll(heights, 1, 1) + 2 * heights + np.roll(heights, -1, 1)) / 4
-        heights[1:-1] = (heights[:-2] + 2 * heights[1:-1] + heights[2:]) / 4
+        sums = np.roll(sums, 1, 1) + 2 * sums + np.roll(sums, -1, 1)
+        sums = np.concatenate([4 * sums[:1], sums[:-2] + 2 * sums[1:-1] + sums[2:], 4 * sums[-1:]])
     # The tilt settles ties, so that the line passes through no node.
-    heights += _graticule(len(heights) - 1) @ [1e-4, 2e-4, 3e-4] + 1e-9
+    cos, sin = _circle(len(sums) - 1)
+    heights = np.outer(sin[: len(sums)], 1e-4 * cos + 2e-4 * sin)
+    heights += 3e-4 * cos[: len(sums), None] + 1e-9
+    heights += sums * np.float32(4**-4)
     heights[[0, -1]] = heights[[0, -1]].mean(axis=1, keepdims=True)
-    return _zero_line(heights - _opposite(heights) if antipodal else heights)
+    if antipodal:
+        heights -= _opposite(heights)
+    return _zero_line(heights)

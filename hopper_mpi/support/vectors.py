@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 BLOCK = 16
-FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
+FLOATS, DOUBLES = (ir.VectorType(kind(), BLOCK) for kind in (ir.FloatType, ir.DoubleType))
 BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))
 
 
@@ -73,19 +73,19 @@ class Lanes:
         builder.position_at_end(after)
 
     def call(self, name: str, *values: Any) -> Any:
-        kind = ir.FunctionType(FLOATS, [FLOATS] * len(values))
-        name = f"llvm.{name}.v{BLOCK}f32"
-        function = self.function(name, kind)
+        vector = values[0].type
+        name = f"llvm.{name}.v{BLOCK}{vector.element.intrinsic_name}"
+        function = self.function(name, ir.FunctionType(vector, [vector] * len(values)))
         return self.builder.call(function, values)
 
-    def rows(self, array: int, index: Any, count: int) -> list[Any]:
-        """One item of a float32 array whose shape is (items, count, BLOCK)."""
+    def rows(self, array: int, index: Any, count: int, kind: Any = FLOATS) -> list[Any]:
+        """One item of an array whose shape is (items, count, BLOCK)."""
         first = self.builder.mul(index, index.type(count))
         places = (self.builder.add(first, index.type(row)) for row in range(count))
-        return [self.builder.load(self.pointer(array, row, FLOATS), align=4) for row in places]
+        return [self.builder.load(self.pointer(array, row, kind), align=4) for row in places]
 
     def dot(self, ones: list[Any], others: list[Any], total: Any = None) -> Any:
-        total = total or FLOATS(None)
+        total = total or ones[0].type(None)
         for one, other in zip(ones, others, strict=True):
             total = self.call("fmuladd", one, other, total)
         return total
@@ -98,7 +98,7 @@ class Lanes:
 
     def squared_chords(self, block: Any, point: list[Any]) -> Any:
         """From a point to a block of the first argument, whose shape is (blocks, 3, BLOCK)."""
-        steps = list(map(self.builder.fsub, self.rows(0, block, 3), point))
+        steps = list(map(self.builder.fsub, self.rows(0, block, 3, point[0].type), point))
         return self.dot(steps, steps)
 
     def polynomial(self, powers: list[Any], t: Any) -> Any:
@@ -114,6 +114,14 @@ class Lanes:
         for test, limit in (("<", most), (">", builder.fneg(most))):
             values = builder.select(builder.fcmp_ordered(test, values, limit), values, limit)
         return values
+
+    def sum(self, values: Any) -> Any:
+        """Of all lanes, always in the same order."""
+        add, width = self.builder.add if values.type == INTS else self.builder.fadd, BLOCK
+        while width := width // 2:
+            turned = INTS([n ^ width for n in range(BLOCK)])
+            values = add(values, self.builder.shuffle_vector(values, values, turned))
+        return self.builder.extract_element(values, INTS.element(0))
 
     def bits(self, truths: Any) -> Any:
         """A word with a bit for each lane."""

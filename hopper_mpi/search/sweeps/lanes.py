@@ -1,6 +1,5 @@
 """The vector instructions of a flip. Each treats a block of sites at once."""
 
-import functools
 from typing import Any
 
 from llvmlite import ir
@@ -92,8 +91,7 @@ def add_computed(
             if spins != types.none:
                 own = builder.sext(builder.load(lanes.pointer(7, block, BYTES), align=1), INTS)
                 builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
-        parts = (builder.extract_element(builder.load(total), word(n)) for n in range(BLOCK))
-        return functools.reduce(builder.add, parts)
+        return lanes.sum(builder.load(total))
 
     return types.int32(xyz, blocks, types.uint64, point, law, field, types.int32, spins), emit
 
