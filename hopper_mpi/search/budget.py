@@ -79,8 +79,8 @@ class Strategy:
     warmest: float = 0.2
     #: The multiple of the usual work for a solo anneal.
     solo_share: float = 1
-    #: Whether a ladder keeps all its sweeps, however smooth the edges are.
-    tempers_fully: bool = False
+    #: The share of its sweeps that a ladder keeps, however smooth the edges are.
+    least_tempering: float = 0.0
 
 
 def _annealer(landscape: Landscape, jump: Jump, degree: int, steps: int | None) -> Annealer:
@@ -140,8 +140,7 @@ def _rung_sweeps(landscape: Landscape, strategy: Strategy, graininess: float) ->
     if landscape.is_small:
         return usual * _SMALL_RUNG_SWEEPS
     kept = min(_KEPT.at(graininess), 1 if landscape.is_patterned else _KEPT_ON_ONE_EDGE)
-    kept = min(max(kept, usual / _THOROUGH), 1)
-    kept = 1 if landscape.is_brief or strategy.tempers_fully else kept
+    kept = min(max(kept, usual / _THOROUGH, strategy.least_tempering, landscape.is_brief), 1)
     return usual * _RUNG_SWEEPS.at(graininess) * kept
 
 

@@ -54,5 +54,6 @@ def recipe(landscape: Landscape) -> Recipe:
         judging_harmonics=_JUDGING_HARMONICS if degree <= _DAMPED else None,
         neighbours=[problem.at(math.pi / 2 + offset * ratio).jump for ratio in stretches],
         warmest=labyrinths.WARMEST,
+        least_tempering=labyrinths.LEAST_TEMPERING,
     )
     return budget(landscape, strategy)

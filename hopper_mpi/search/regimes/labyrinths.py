@@ -27,9 +27,7 @@ _ONE_LAWN = {
 }
 _FEW_FINALISTS = 4
 #: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
-_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.3, 12, 10
-#: Without the antipodal condition, more symmetries share that work, and so the offset is larger.
-_NON_ANTIPODAL_OFFSET = 0.8
+_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 10
 #: To match plain annealing, even a quick search needs this work times the degree², up to a limit.
 _LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
 #: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
@@ -44,7 +42,8 @@ _NO_BANDS_DEGREE, _NO_BANDS_SITES = 15, 20_000
 _FINALISTS_AN_AXIS = 5
 #: A labyrinth's scale goes with θ − π/2. Soft lawns are also begun at these multiples of that.
 _STRETCHES = (1.1, 1.2)
-WARMEST = 0.3
+#: For `Strategy`. A shorter ladder leaves these shapes 2e-6 lower on the grid.
+WARMEST, LEAST_TEMPERING = 0.3, 0.4
 
 
 def leading_bands(landscape: Landscape, count: int) -> list[Formula]:
@@ -83,8 +82,7 @@ def formulas(landscape: Landscape) -> list[Formula]:
 def _soft_share(landscape: Landscape) -> float:
     """The rival shapes grow with the cells in the pattern, and with a second lawn."""
     degree, layers = landscape.leading_degree, landscape.problem.setup.layers
-    offset = _SHARE_OFFSET if landscape.problem.setup.is_antipodal else _NON_ANTIPODAL_OFFSET
-    share = min(_MOST_SHARE, (offset + (degree / _SHARE_SCALE) ** 2) * layers**1.5)
+    share = min(_MOST_SHARE, (_SHARE_OFFSET + (degree / _SHARE_SCALE) ** 2) * layers**1.5)
     least = _FINEST_WORK if degree > _FINEST else min(_LEAST_WORK_LIMIT, _LEAST_WORK * degree**2)
     return max(share, least / landscape.settings.random_work)
 
@@ -113,6 +111,7 @@ def recipe(landscape: Landscape) -> Recipe:
         neighbours=_neighbours(landscape),
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
         warmest=WARMEST,
+        least_tempering=LEAST_TEMPERING,
         solo_share=_FINEST_SOLO if landscape.leading_degree > _FINEST else 1,
     )
     return budget(landscape, strategy)

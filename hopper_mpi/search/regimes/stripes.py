@@ -83,4 +83,4 @@ def fits(landscape: Landscape) -> bool:
 
 def recipe(landscape: Landscape) -> Recipe:
     """A ladder finds rivals with other waves. They are close on the grid, and not as outlines."""
-    return budget(landscape, Strategy("stripes", _formulas(landscape), tempers_fully=True))
+    return budget(landscape, Strategy("stripes", _formulas(landscape), least_tempering=1))

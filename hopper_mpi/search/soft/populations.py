@@ -89,7 +89,7 @@ class Annealer:
         return SoftGrid(self.setup, self.finer_gains, folds, rings, mirrored)
 
     def forget_grids(self) -> None:
-        """A fine judge's tables take up to 50 MB."""
+        """A fine judge's tables are the largest arrays of a search."""
         if self.finer_gains is not None:
             for cached in (Annealer._judge, Annealer.soft_grid):
                 cached.cache_clear()

@@ -29,10 +29,14 @@ def test_ranks_share_memory_that_a_kill_cannot_leave_behind(tmp_path):
 
 def test_memory_is_shared_without_anonymous_files_too(tmp_path):
     job = slow_job(tmp_path, sweeps=10**8, levels=False)
+
+    def shared_files_have_no_names():  # each has one for a moment, while the ranks map it
+        maps = [Path(f"/proc/{pid}/maps").read_text() for pid in family(process.pid)[-2:]]
+        first, second = (set(re.findall(r"/hopper-mpi-\w{32}\S*.*", own)) for own in maps)
+        assert len(first & second) >= 3
+        return all(name.endswith("(deleted)") for name in first | second)
+
     with running(job, 2, prelude="import os; del os.memfd_create") as process:
         wait_until(lambda: checkpoints(job))
-        maps = [Path(f"/proc/{pid}/maps").read_text() for pid in family(process.pid)[-2:]]
+        wait_until(shared_files_have_no_names)
         kill(process)
-    first, second = (set(re.findall(r"/hopper-mpi-\w{32}\S*.*", own)) for own in maps)
-    assert len(first & second) >= 3
-    assert all(name.endswith("(deleted)") for name in first | second)
