@@ -4,27 +4,19 @@ It needs only the points where the jump's circle crosses the outline.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import GENERIC, cross, unit
-from hopper_mpi.outlines.sides import (
-    HEADING,
-    LENGTH,
-    START,
-    STOP,
-    Sides,
-    along,
-    leaves_near,
-    scratch,
-)
+from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, along, make_sides
 from hopper_mpi.support.compiled import compiled, inlined
-from hopper_mpi.support.vectors import BLOCK, Lanes, lowest_bit
+from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, lowest_bit
 
 #: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
 _LEAST_RADIUS = 0.004
@@ -35,23 +27,38 @@ _EAST, _NORTH, _REAL, _IMAGINARY, _CROSSED = 3, 6, 9, 10, 11
 
 
 @intrinsic
-def _sure(_: Any, lanes: Any, point: Any, levels: Any) -> Any:
-    """A bit for each lane whose dot product is above the first level, and 16 bits higher, for
-    each below the second. `lanes` is float32, of shape (3, BLOCK)."""
+def _suspects(_: Any, lanes: Any, corners: Any, run: Any, levels: Any, masks: Any) -> Any:
+    """Give each lane's mask a bit for each side of a run that may cross its circle: unless both
+    ends' dot products are above the first level, or below the second. Return the lanes with any.
+
+    `lanes` is float32, of shape (3, BLOCK). `run` is an index, and a bit for each of its sides.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         own, word = Lanes(context, builder, signature, arguments), Lanes.WORD
-        dots, (high, low) = own.dot(own.rows(0, word(0), 3), own.unpack(1)), own.unpack(2)
-        above, below = builder.fcmp_ordered(">", dots, high), builder.fcmp_ordered("<", dots, low)
-        return builder.or_(own.bits(above), builder.shl(own.bits(below), word(BLOCK)))
+        points, (index, sides) = own.rows(0, word(0), 3), own.members(2)
+        ends, unsure = [INTS(None)] * 2, own.spread(builder.trunc(sides, INTS.element))
+        for n in range(BLOCK):
+            row = builder.add(builder.mul(index, word(BLOCK)), word(n))
+            dots = own.dot(points, list(map(own.spread, own.rows(1, row, 3, FLOATS.element))))
+            tests = map(builder.fcmp_ordered, "><", [dots] * 2, own.unpack(3))
+            ends = [
+                builder.select(test, builder.or_(bits, INTS(1 << n)), bits)
+                for test, bits in zip(tests, ends, strict=True)
+            ]
+        for bits in ends:
+            both = builder.and_(bits, builder.lshr(bits, INTS(1)))
+            unsure = builder.and_(unsure, builder.not_(both))
+        builder.store(unsure, own.pointer(4, word(0), INTS), align=4)
+        return own.bits(builder.icmp_signed("!=", unsure, INTS(None)))
 
-    return types.uint64(lanes, point, levels), emit
+    return types.uint64(lanes, corners, run, levels, masks), emit
 
 
 @inlined
-def _single(arcs: np.ndarray, i: int, column: int) -> tuple:
-    x, y, z = arcs[i, column], arcs[i, column + 1], arcs[i, column + 2]
-    return np.float32(x), np.float32(y), np.float32(z)
+def _corner(points: np.ndarray, index: int) -> tuple:
+    row = np.uint64(index)
+    return points[row, 0], points[row, 1], points[row, 2]
 
 
 @inlined
@@ -65,12 +72,11 @@ def _cross(arcs: np.ndarray, i: int, own: np.ndarray, n: int, cosine: float, sca
     before, after = along(arcs, i, START, x, y, z), along(arcs, i, STOP, x, y, z)
     rise = along(arcs, i, HEADING, x, y, z)
     size = before * before + rise * rise
-    enters, leaves = (before <= cosine) & (cosine < after), (after <= cosine) & (cosine < before)
-    if not (enters | leaves):  # it may dip into the circle and out again
+    count, turn = 1, math.copysign(1.0, after - before)
+    if (before <= cosine) == (after <= cosine):  # it may dip into the circle and out again
         is_grazing = before <= cosine and size > cosine * cosine
-        enters = leaves = is_grazing and 0 < rise < before * arcs[i, LENGTH]
-    turn = 1.0 if enters else -1.0
-    for _ in range(enters + leaves):
+        count, turn = 2 * (is_grazing and 0 < rise < before * arcs[i, LENGTH]), 1.0
+    for _ in range(count):
         half = turn * math.sqrt(max(size - cosine * cosine, 0.0))
         c, s = cosine * before + half * rise, cosine * rise - half * before
         u = c * arcs[i, START] + s * arcs[i, HEADING]
@@ -83,24 +89,62 @@ def _cross(arcs: np.ndarray, i: int, own: np.ndarray, n: int, cosine: float, sca
         own[n, _CROSSED], turn = 1.0, -1.0
 
 
+@compiled()
+def _lay_out(arcs: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> int:
+    """Cut the sides into runs that join up, each with its first side and its number of sides.
+
+    A run has BLOCK corners, of which a short one repeats its last. Return how many runs there are.
+    """
+    first = count = 0
+    for i in range(1, len(arcs) + 1):
+        is_joined = i < len(arcs) and i - first < BLOCK - 1
+        for k in range(3 * is_joined):
+            is_joined &= arcs[i, START + k] == arcs[i - 1, STOP + k]
+        if is_joined:
+            continue
+        if len(runs):
+            runs[count, 0], runs[count, 1] = first, i - first
+            for n in range(BLOCK):
+                side, column = (first + n, START) if first + n < i else (i - 1, STOP)
+                for k in range(3):
+                    corners[count * BLOCK + n, k] = arcs[side, column + k]
+        first, count = i, count + 1
+    return count
+
+
+class _Edge(NamedTuple):
+    arcs: np.ndarray
+    runs: np.ndarray
+    corners: np.ndarray  # float32
+    blocks: Blocks
+    #: How far any side strays from its chord.
+    bulge: float
+
+
+def _edge(arcs: np.ndarray) -> _Edge:
+    count = _lay_out(arcs, np.empty((0, 2), np.int64), np.empty((0, 3)))
+    runs, corners = np.empty((count, 2), np.int64), np.empty((count * BLOCK, 3))
+    _lay_out(arcs, runs, corners)
+    bulge = float(arcs[:, LENGTH].max()) ** 2 / 8
+    return _Edge(arcs, runs, corners.astype(np.float32), make_blocks(corners), bulge)
+
+
 @compiled(fastmath=True)
 def _potentials(
-    sides: Sides, points: np.ndarray, radius: float, room: tuple, values: np.ndarray
+    edge: _Edge, points: np.ndarray, radius: float, room: tuple, values: np.ndarray
 ) -> None:
     """u at each point, or 2 if its circle crosses nothing.
 
     For a block of points at once, single precision rules out the sides that cannot cross.
     """
-    (found, lanes, own), arcs = room, sides.arcs
+    found, masks, lanes, own = room
     chord, cosine, scale = 2 * math.sin(radius / 2), math.cos(radius), 1 / math.sin(radius)
-    bulge = 0.0
-    for i in range(len(arcs)):
-        bulge = max(bulge, arcs[i, LENGTH] ** 2 / 8)
-    levels = np.float32(cosine + _ROUNDING), np.float32(cosine - bulge - _ROUNDING)
+    levels = np.float32(cosine + _ROUNDING), np.float32(cosine - edge.bulge - _ROUNDING)
     for first in range(0, len(points), BLOCK):
-        block = points[first : first + BLOCK]
-        for n in range(len(block)):
-            x, y, z = block[n, 0], block[n, 1], block[n, 2]
+        size, reach = min(BLOCK, len(points) - first), 0.0
+        a, b, c = _corner(points, first + size // 2)
+        for n in range(BLOCK):
+            x, y, z = _corner(points, first + min(n, size - 1))
             sign = math.copysign(1.0, z)
             k = -1 / (sign + z)
             east = 1 + sign * x * x * k, sign * x * y * k, -sign * x
@@ -108,31 +152,40 @@ def _potentials(
             for column in range(len(row)):
                 own[n, column] = row[column]
             lanes[0, n], lanes[1, n], lanes[2, n] = x, y, z
-        used = np.uint64((1 << len(block)) - 1)
-        for leaf in found[: leaves_near(sides, block, chord, chord, found)]:
-            after = _sure(lanes, _single(arcs, sides.links[leaf, 1], START), levels)
-            for i in range(np.uint64(sides.links[leaf, 1]), np.uint64(sides.links[leaf, 2])):
-                before, after = after, _sure(lanes, _single(arcs, i, STOP), levels)
-                mask = used & ~(before & after | (before & after) >> np.uint64(BLOCK))
+            reach = max(reach, (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2)
+        reach = math.sqrt(reach) + edge.bulge
+        near = blocks_in_shell(edge.blocks, a, b, c, chord - reach, chord + reach, found)
+        for run in found[:near]:
+            side, sides = np.uint64(edge.runs[run, 0]), (1 << edge.runs[run, 1]) - 1
+            crossed = _suspects(lanes, edge.corners, (run, sides), levels, masks)
+            while crossed:
+                lane, crossed = lowest_bit(crossed), crossed & (crossed - np.uint64(1))
+                mask = np.uint64(masks[lane])
                 while mask:
-                    _cross(arcs, i, own, lowest_bit(mask), cosine, scale)
+                    _cross(edge.arcs, side + lowest_bit(mask), own, lane, cosine, scale)
                     mask &= mask - np.uint64(1)
-        for n in range(len(block)):
+        for n in range(size):
             angle = math.atan2(-own[n, _IMAGINARY], -own[n, _REAL])
             values[first + n] = angle / math.pi if own[n, _CROSSED] else 2.0
 
 
-def potential(sides: Sides, points: np.ndarray, jump: Jump) -> np.ndarray:
-    """Σ weight × u at each point. Fast if the points follow a curve."""
-    total, values = np.zeros(len(points)), np.empty(len(points))
-    room = scratch(sides), np.zeros((3, BLOCK), np.float32), np.empty((BLOCK, _CROSSED + 1))
+def potential(arcs: np.ndarray, points: np.ndarray, jump: Jump) -> np.ndarray:
+    """Σ weight × u at each point, from `Sides.arcs`. Fast if the points follow a curve."""
+    total, values, edge = np.zeros(len(points)), np.empty(len(points)), _edge(arcs)
+    room = (
+        np.empty(len(edge.runs), np.int64),
+        np.empty(BLOCK, np.uint32),
+        np.empty((3, BLOCK), np.float32),
+        np.empty((BLOCK, _CROSSED + 1)),
+    )
     for theta, weight in jump.terms:
         centres = points if theta <= math.pi / 2 else -points
         radius = max(min(theta, math.pi - theta), min(_LEAST_RADIUS, jump.radius))
-        _potentials(sides, centres, radius, room, values)
+        _potentials(edge, centres, radius, room, values)
         if len(plain := np.flatnonzero(values == 2)):
             aside = unit(cross(centres[plain], GENERIC[None]))
             landings = math.cos(radius) * centres[plain] + math.sin(radius) * aside
+            sides = make_sides(arcs, edge.runs[:, 1])
             values[plain] = np.where(contains(sides, landings), 1, -1)
         total += weight * values
     return total

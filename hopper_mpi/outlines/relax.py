@@ -56,9 +56,9 @@ class _Round:
     def gradient(self, distances: np.ndarray) -> np.ndarray:
         moved, parts = self.moved(distances), []
         for start, front, other in zip(self.fronts, moved, moved[::-1], strict=True):
-            arcs = front.sides.arcs[: len(front.points)]
+            arcs = front.arcs[: len(front.points)]
             lengths, poles = arcs[:, LENGTH], arcs[:, POLE:LENGTH]
-            u = potential(other.sides, points_along(arcs, _NODES), self.jump).reshape(-1, 2)
+            u = potential(other.arcs, points_along(arcs, _NODES), self.jump).reshape(-1, 2)
             if not front.antipodal:  # the area is fixed, so only differences in u count
                 u -= (u.mean(axis=1) * lengths).sum() / lengths.sum()
             first = (u * _NODES[::-1]).sum(axis=1) * lengths * dot(start.normals, poles)
@@ -156,7 +156,7 @@ def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarra
     """How fast the potential falls across the edge, at each vertex."""
     inside, outside = (
         potential(
-            other.sides, front.moved(np.full(len(front.points), side * feature / 10)).points, jump
+            other.arcs, front.moved(np.full(len(front.points), side * feature / 10)).points, jump
         )
         for side in (-1, 1)
     )

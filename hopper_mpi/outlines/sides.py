@@ -137,8 +137,8 @@ def describe(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return arcs
 
 
-def make_sides(a: np.ndarray, b: np.ndarray, sizes: np.ndarray) -> Sides:
-    """From the ends of the sides, which form chains of these sizes."""
+def make_sides(arcs: np.ndarray, sizes: np.ndarray) -> Sides:
+    """From arcs that form chains of these sizes."""
     stops, counts = np.cumsum(sizes), -(-sizes // _LEAF)
     chain = np.repeat(np.arange(len(sizes)), counts)
     firsts = (stops - sizes)[chain] + _LEAF * (
@@ -146,14 +146,14 @@ def make_sides(a: np.ndarray, b: np.ndarray, sizes: np.ndarray) -> Sides:
     )
     runs = np.column_stack([firsts, np.minimum(firsts + _LEAF, stops[chain])])
     nodes = 2 * len(runs) - 1
-    sides = Sides(describe(a, b), np.empty((nodes, 4)), np.empty((nodes, 3), np.int64))
+    sides = Sides(arcs, np.empty((nodes, 4)), np.empty((nodes, 3), np.int64))
     _grow(sides, runs, np.empty((len(runs) + 1, 2), np.int64))
     return sides
 
 
 def sides_of(loops: Loops) -> Sides:
     loops = [divided(loop, LONGEST) for loop in loops]
-    return make_sides(*ends(loops), np.array([len(loop) for loop in loops]))
+    return make_sides(describe(*ends(loops)), np.array([len(loop) for loop in loops]))
 
 
 def arcs_of(loops: Loops) -> np.ndarray:
