@@ -38,9 +38,9 @@ def sweep(self: system.SpinSystem, replica: Any, temperatures: Any, *rest: Any) 
     return found
 
 
-def cool(self: Annealer, symmetry: Any, shapes: Any, hot: float) -> Any:
+def cool(self: Annealer, symmetry: Any, shapes: Any, *rest: Any) -> Any:
     counts["since"] += self.work(symmetry, len(shapes))
-    return _cool(self, symmetry, shapes, hot)
+    return _cool(self, symmetry, shapes, *rest)
 
 
 def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:

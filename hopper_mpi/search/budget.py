@@ -71,6 +71,8 @@ class Strategy:
     judging_harmonics: float | None = None
     #: Other jumps, whose soft lawns are worth bringing to this one.
     neighbours: Sequence[Jump] = ()
+    #: Other jumps, under which a soft lawn's children may begin their anneals.
+    detours: Sequence[Jump] = ()
     #: Whether a brief search takes the formulas for guesses, which compete as soft lawns.
     guesses: bool = False
     #: If it is not the landscape's own.
@@ -116,6 +118,9 @@ def _soft_search(
         finest = round(strategy.judging_harmonics * wavenumber)
         finer = _annealer(landscape, landscape.problem.jump, finest, None)
         home = replace(home, finer_gains=finer.gains)
+    if strategy.detours:
+        rows = [_annealer(landscape, jump, degree, None).gains for jump in strategy.detours]
+        home = replace(home, detours=np.array(rows))
     work, layers = settings.random_work * strategy.soft_share, landscape.problem.setup.layers
     guessed = formulas if strategy.guesses and landscape.is_brief and folds == 1 else []
     guesses = tuple((one.name, partial(one.heights, layers)) for one in guessed)

@@ -4,8 +4,6 @@ The best often have only a mirror, or a slightly broken one. Finding them takes 
 search has, so that is left to `labyrinths`.
 """
 
-import math
-
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.budget import Strategy, budget
 from hopper_mpi.search.landscape import Landscape
@@ -20,13 +18,15 @@ _COARSEST = 12
 _FINE, _SYMMETRIES, _STRETCHES = 30, symmetries_of("1M 3M 1M 5M 1M"), (0.9, 1.1)
 #: Beyond it, shapes with only a mirror are too costly to find.
 _FINER_SYMMETRIES, _FINER_STRETCHES = symmetries_of("3 3M 3 5M 3 3M"), (1.1, 1.2)
+#: The same multiples, for children's detours.
+_DETOURS = (0.76, 0.84, 0.92, 1.08, 1.16, 1.24)
 _CONTEST = Contest(
     4,
     (
-        Round(FOUNDING, 0.4, 1),
-        Round(BREEDING, 0.25, 0.25),
-        Round(LOOSENING, 0.2, 0.1),
-        Round(FREEING, 0.15, 0.04),
+        Round(FOUNDING, 0.25, 1),
+        Round(BREEDING, 0.3, 0.4),
+        Round(LOOSENING, 0.3, 0.16),
+        Round(FREEING, 0.15, 0.07),
     ),
 )
 #: Soft lawns' share of the work grows as the square of the degree, and is so much from this one on.
@@ -43,7 +43,6 @@ def fits(landscape: Landscape) -> bool:
 
 def recipe(landscape: Landscape) -> Recipe:
     problem, degree = landscape.problem, landscape.leading_degree
-    offset = problem.jump.theta - math.pi / 2
     stretches = _STRETCHES if degree <= _FINE else _FINER_STRETCHES
     strategy = Strategy(
         "fine labyrinths",
@@ -52,7 +51,8 @@ def recipe(landscape: Landscape) -> Recipe:
         _SHARE * min(degree / _FULL_DEGREE, 1) ** 2,
         contest=_CONTEST,
         judging_harmonics=_JUDGING_HARMONICS if degree <= _DAMPED else None,
-        neighbours=[problem.at(math.pi / 2 + offset * ratio).jump for ratio in stretches],
+        neighbours=labyrinths.stretched(problem, stretches),
+        detours=labyrinths.stretched(problem, _DETOURS),
         warmest=labyrinths.WARMEST,
         least_tempering=labyrinths.LEAST_TEMPERING,
     )

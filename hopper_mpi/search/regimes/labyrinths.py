@@ -1,12 +1,14 @@
 """Many shapes compete: labyrinths near π/2, and the islands, rings and wide stripes beside them."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from hopper_mpi.model import shapes
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import signed_gains
 from hopper_mpi.search.budget import Strategy, budget
@@ -87,12 +89,16 @@ def _soft_share(landscape: Landscape) -> float:
     return max(share, least / landscape.settings.random_work)
 
 
+def stretched(problem: Problem, ratios: Sequence[float]) -> list[Jump]:
+    """The jumps at these multiples of θ − π/2."""
+    offset = problem.jump.theta - math.pi / 2
+    return [problem.at(math.pi / 2 + offset * ratio).jump for ratio in ratios]
+
+
 def _neighbours(landscape: Landscape) -> list[Jump]:
     problem = landscape.problem
-    if not (landscape.has_many_cells and problem.setup.is_antipodal):
-        return []
-    offset = problem.jump.theta - math.pi / 2
-    return [problem.at(math.pi / 2 + offset * ratio).jump for ratio in _STRETCHES]
+    is_fine = landscape.has_many_cells and problem.setup.is_antipodal
+    return stretched(problem, _STRETCHES) if is_fine else []
 
 
 def fits(landscape: Landscape) -> bool:

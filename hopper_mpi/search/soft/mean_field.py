@@ -8,6 +8,7 @@ symmetry about z makes it k times cheaper again.
 import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ from hopper_mpi.support.vectors import BLOCK
 _LIVELY, _CALM = (1.2, 0.94), (0.5, 0.75)
 #: Rings come in whole blocks. A grid makes do with this share of them, if that spares a block.
 _SPARING = 0.97
+
+
+class Detour(NamedTuple):
+    """An anneal begins with so many steps under other gains, of shape (shapes, degrees)."""
+
+    gains: np.ndarray
+    steps: int
 
 
 def _ring_areas(rings: int) -> np.ndarray:
@@ -69,9 +77,10 @@ def _steps(
     """Turn the harmonics of heights into those of the potential after a step at each pace.
 
     Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
-    `shift` strips on, which is in the other layer if there are two.
+    `shift` strips on, which is in the other layer if there are two. A pace is a step, a momentum,
+    a coldness, and which of the `gains` hold.
     """
-    heights, speed, (potential, colours), (felt, own) = state
+    heights, speed, (potential, colours), (felt, own), gains = state
     for turn in range(len(paces)):
         step, momentum, coldness = paces[turn, 0], paces[turn, 1], paces[turn, 2]
         synthesise(tables, harmonics, felt)
@@ -79,7 +88,7 @@ def _steps(
             read_strip(tables, felt, index, potential if turn else heights[index])
             _relax(potential, heights[index], speed[index], colours, step, momentum, coldness)
             write_strip(tables, colours, (index + shift) % len(heights), own)
-        analyse(tables, own, harmonics)
+        analyse(tables, own, gains[int(paces[turn, 3])], harmonics)
 
 
 @compiled()
@@ -114,7 +123,8 @@ class SoftGrid:
         areas = _ring_areas(self.rings)[:kept] * halves / self.meridians
         self._areas = areas.astype(np.float32)
         degrees = np.arange(len(gains))[self.is_half :: halves][::-1].copy()
-        self._tables = make_tables(folds, degrees, gains[degrees], self._polar, areas, quarter)
+        self._tables = make_tables(folds, degrees, self._polar, areas, quarter)
+        self._gains = gains
         top = int(degrees[0])
         #: The part of some shapes that this grid holds.
         self._held = np.s_[:, :, : top + 1 : folds, : self._parts, top::-halves]
@@ -138,6 +148,13 @@ class SoftGrid:
         own = harmonics.reshape(len(harmonics), self._parts, self.layers, len(shapes), -1)
         return own.transpose(3, 2, 0, 1, 4)[..., : shapes[self._held].shape[-1]]
 
+    def _weights(self, gains: np.ndarray, count: int) -> np.ndarray:
+        """For `analyse`, from the gains of all of so many shapes, or of each."""
+        own = gains[..., self._held[-1]]
+        weights = np.zeros((self._parts * self.layers, count, self._tables.synthesis.shape[2]))
+        weights[..., : own.shape[-1]] = own
+        return weights.reshape(-1, weights.shape[2]).astype(np.float32)
+
     def _shapes(self, harmonics: np.ndarray, count: int) -> np.ndarray:
         shapes = np.zeros((count, self.layers, self.degree + 1, 2, self.degree + 1), np.float32)
         shapes[self._held] = self._view(harmonics, shapes)
@@ -153,16 +170,20 @@ class SoftGrid:
         return self._nodes(strips)
 
     def anneal(
-        self, shapes: np.ndarray, lively: np.ndarray, calm: np.ndarray
+        self, shapes: np.ndarray, lively: np.ndarray, calm: np.ndarray, detour: Detour | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The shapes after a step at each temperature, and the gain of each with hard edges."""
         (harmonics, felt, heights), (_, own, speed) = (self._room(len(shapes)) for _ in range(2))
         self._view(harmonics, shapes)[:] = shapes[self._held]
         paces = np.repeat([(0, 0), _LIVELY, _CALM], [1, len(lively), len(calm)], axis=0)[:-1]
         coldness = 1 / np.concatenate([lively, calm])
-        paces = np.column_stack([paces * [self._caution, 1], coldness])
+        away, steps = detour or (self._gains, 0)
+        paces = np.column_stack(
+            [paces * [self._caution, 1], coldness, np.arange(len(paces)) < steps]
+        )
+        gains = np.array([self._weights(own, len(shapes)) for own in (self._gains, away)])
         strips = tuple(aligned_zeros((2, heights.shape[1]), np.float32))
-        state = heights, speed, strips, (felt, own)
+        state = heights, speed, strips, (felt, own), gains
         _steps(self._tables, harmonics, paces, len(heights) // self.layers, state)
         potential, colours = np.empty_like(heights), np.empty_like(heights)
         _to_nodes(self._tables, harmonics, felt, potential)
@@ -180,7 +201,7 @@ class SoftGrid:
         self._nodes(strips)[:] = colours[::-1]
         for index, strip in enumerate(strips):
             write_strip(self._tables, strip, index, spectra)
-        analyse(self._tables, spectra, harmonics)
+        analyse(self._tables, spectra, self._weights(self._gains, colours.shape[1]), harmonics)
         return self._shapes(harmonics, colours.shape[1])
 
     def shape_like(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.soft.mean_field import SoftGrid
+from hopper_mpi.search.soft.mean_field import Detour, SoftGrid
 
 #: In units of the critical temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
@@ -21,6 +21,8 @@ _NEW, REHEATED, _FROZEN, _COLD = 0.95, 0.66, 0.5, 0.12
 _QUENCHED, _HOLDING = 0.5, 0.3
 #: The last steps of an anneal, and how hard a child is shaken from its parent.
 _SETTLING, _SHAKE = 20, (0.08, 0.35)
+#: A child's detour lasts so many steps, and this share of the children take one.
+_DETOUR, _WANDERERS = 22, 0.6
 #: Shapes in a generation, the best of those that are judged, and the parents that are kept.
 GENERATION, _JUDGED, _PARENTS = 8, 3, 3
 #: Rings from pole to pole for each degree, in the grids that anneal and that judge.
@@ -71,6 +73,9 @@ class Annealer:
     quenches: bool = False
     #: `gains` up to a higher degree, by which to judge shapes where many nearly tie.
     finer_gains: np.ndarray | None = None
+    #: Rows of `gains` for angles nearby. A child that begins its anneal under one of them is
+    #: strained as a whole, which leads to shapes that noise seldom reaches.
+    detours: np.ndarray | None = None
 
     def _rings(self, fineness: float) -> int:
         return 2 * math.ceil(fineness * len(self.gains) / 2)
@@ -141,12 +146,20 @@ class Annealer:
         sizes = np.sqrt((shapes**2).sum(axis=(2, 3, 4), keepdims=True) / 2 + 1e-30)
         return (shapes / sizes).astype(np.float32)
 
-    def cool(self, symmetry: Symmetry, shapes: np.ndarray, hot: float) -> list[SoftLawn]:
+    def _detour(self, count: int, rng: np.random.Generator) -> Detour | None:
+        if self.detours is None:
+            return None
+        wanders = rng.random((count, 1)) < _WANDERERS
+        return Detour(np.where(wanders, rng.choice(self.detours, count), self.gains), _DETOUR)
+
+    def cool(
+        self, symmetry: Symmetry, shapes: np.ndarray, hot: float, detour: Detour | None = None
+    ) -> list[SoftLawn]:
         """Anneal them, and judge the best few on a grid that is fine enough to trust."""
         lively = np.linspace(hot, _FROZEN, self.steps - _SETTLING)
         calm = np.linspace(_FROZEN - 0.15, _COLD, _SETTLING)
         grid = self.soft_grid(symmetry.folds, _COARSE, symmetry.is_exact)
-        shapes, gains = grid.anneal(shapes, lively, calm)
+        shapes, gains = grid.anneal(shapes, lively, calm, detour)
         return self._judged(symmetry, shapes[np.argsort(-gains, kind="stable")[:_JUDGED]])
 
     def _judged(self, symmetry: Symmetry, shapes: np.ndarray) -> list[SoftLawn]:
@@ -183,7 +196,8 @@ class Annealer:
             else:
                 shapes = np.array([parents[n % len(parents)]["shape"] for n in range(size)])
                 shake = rng.uniform(*_SHAKE, (size, 1, 1, 1, 1)).astype(np.float32)
-                children = self.cool(symmetry, shapes + shake * noise, REHEATED)
+                detour = self._detour(size, rng)
+                children = self.cool(symmetry, shapes + shake * noise, REHEATED, detour)
             parents = distinct([*parents, *children])[:_PARENTS]
         return parents
 

@@ -76,9 +76,7 @@ def _multiply(_: Any, a: Any, at: Any, b: Any, bt: Any, c: Any, ct: Any, size: A
 
 
 @compiled()
-def _tabulate(
-    tables: Tables, folds: int, degrees: np.ndarray, weights: np.ndarray, rings: tuple
-) -> None:
+def _tabulate(tables: Tables, folds: int, degrees: np.ndarray, rings: tuple) -> None:
     """`rings` holds the cosine and sine of each one's polar angle, its area, and room to work."""
     z, sine, areas, (lowest, before, current) = rings
     for m in range(folds * (len(tables.extents) - 1) + 1):
@@ -94,13 +92,12 @@ def _tabulate(
         first, last, place = len(z), 0, count - 1
         for ell in range(m, degrees[0] + 1):
             if ell == degrees[place]:
-                weight = weights[place] * (2 if m else 1)
                 for ring in range(len(z)):
                     value = current[ring]
                     if abs(value) > _FAINT:
                         first, last = min(first, ring), max(last, ring + 1)
                         tables.synthesis[order, ring // BLOCK, place, ring % BLOCK] = value
-                        value *= weight * areas[ring]
+                        value *= areas[ring] * (2 if m else 1)
                         tables.analysis[order, place // BLOCK, ring, place % BLOCK] = value
                 place -= 1
             up = math.sqrt((4 * (ell + 1) ** 2 - 1) / ((ell + 1) ** 2 - m**2))
@@ -115,14 +112,9 @@ def _tabulate(
 
 
 def make_tables(
-    folds: int,
-    degrees: np.ndarray,
-    weights: np.ndarray,
-    polar: np.ndarray,
-    areas: np.ndarray,
-    quarter: np.ndarray,
+    folds: int, degrees: np.ndarray, polar: np.ndarray, areas: np.ndarray, quarter: np.ndarray
 ) -> Tables:
-    """For falling `degrees`, which analysis multiplies by `weights`, and the azimuths ψ."""
+    """For falling `degrees`, rings with these shares of the area, and the azimuths ψ."""
     orders, blocks, groups = degrees[0] // folds + 1, len(polar) // BLOCK, -(-len(degrees) // BLOCK)
     turns = np.arange(orders)[:, None] * quarter
     tables = Tables(
@@ -133,7 +125,7 @@ def make_tables(
         np.stack([np.cos(turns), np.sin(turns)], 1).astype(np.float32),
     )
     rings = np.cos(polar), np.sin(polar), areas, tuple(np.ones((3, len(polar))))
-    _tabulate(tables, folds, degrees, weights, rings)
+    _tabulate(tables, folds, degrees, rings)
     return tables
 
 
@@ -150,7 +142,8 @@ def synthesise(tables: Tables, harmonics: np.ndarray, spectra: np.ndarray) -> No
 
 
 @compiled()
-def analyse(tables: Tables, spectra: np.ndarray, harmonics: np.ndarray) -> None:
+def analyse(tables: Tables, spectra: np.ndarray, gains: np.ndarray, harmonics: np.ndarray) -> None:
+    """The harmonics come out multiplied by `gains`, of shape (rows, degrees)."""
     (orders, rows, width), rings = harmonics.shape, len(tables.reach) * BLOCK
     for order in range(orders):
         count, first, last = tables.extents[order]
@@ -159,6 +152,9 @@ def analyse(tables: Tables, spectra: np.ndarray, harmonics: np.ndarray) -> None:
             table = ((order * width + degree) * rings + first * BLOCK, BLOCK)
             to = (order * rows * width + degree, width)
             _multiply(spectra, own, tables.analysis, table, harmonics, to, (rows, last - first))
+        weighed, factors = harmonics[order].reshape(-1), gains.reshape(-1)
+        for n in range(len(factors)):
+            weighed[n] *= factors[n]
 
 
 @compiled(fastmath=True)
