@@ -12,7 +12,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.outlines.front import Front
-from hopper_mpi.outlines.outline import Loops, Outline, Sharp, arc_lengths, ends
+from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, arc_lengths, ends
 from hopper_mpi.outlines.relax import relax
 from hopper_mpi.outlines.score import TOLERANCE, sharp_probability
 from hopper_mpi.outlines.starts import OutlineStart, formula_starts, hemisphere, two_caps
@@ -35,6 +35,9 @@ _PASSES = {
     "normal": (Relaxation(5e-6, 120, 1e-5), Relaxation(3e-7, 200, TOLERANCE, True)),
     "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800, TOLERANCE, True)),
 }
+#: Ripples grow into whatever vertices they are given. So a winner is relaxed once more, with this
+#: share of the loss, and for at most so many steps.
+_POLISHING_LOSS, _POLISHING_STEPS = 1 / 3, 100
 #: So many shapes are finished, if their rough P is within so many losses of the best.
 _FINISHED, _MARGIN = 3, 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
@@ -112,6 +115,20 @@ def _leaders(entries: dict[str, _Entry], margin: float) -> list[OutlineStart]:
     return [OutlineStart(name, partial(_lawns, valid[name])) for name in close]
 
 
+def _is_maze(problem: Problem) -> bool:
+    return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) >= _MAZE
+
+
+def _polished(problem: Problem, sharp: Sharp, effort: str) -> Sharp:
+    """The same outline with more vertices, if that gains more than the error in P."""
+    if effort == "quick" or _is_maze(problem) or is_straight(problem, effort):
+        return sharp
+    last = Relaxation(_PASSES[effort][1].loss * _POLISHING_LOSS, _POLISHING_STEPS, TOLERANCE)
+    found = _relaxed(problem, sharp, last)
+    least = sharp.probability + ACCURACY * problem.jump.scale
+    return found if found and found.probability > least else sharp
+
+
 def is_straight(problem: Problem, effort: str) -> bool:
     setup, jump = problem.setup, problem.jump
     return setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix
@@ -156,7 +173,7 @@ def sharpen(
         for offer in offers
         if offer.is_start
     ]
-    if jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) >= _MAZE:
+    if _is_maze(problem):
         heat = rough._replace(steps=rough.steps // 3)
         jobs = {start.name: partial(_improve, problem, start, heat) for start in starts}
         for _ in team.work_through(jobs, state.setdefault("heats", {})):
@@ -183,6 +200,8 @@ def sharpen(
         # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
         if entry["probability"] > max(best.probability, plain + TOLERANCE):
             best = Sharp(Outline(entry["vertices"], entry["loops"]), entry["probability"], name)
+    if best.probability > plain:
+        best = team.on_first_rank(partial(_polished, problem, best, effort))
     return max([best, *offers], key=lambda sharp: sharp.probability)
 
 
@@ -196,14 +215,17 @@ def _finish(problem: Problem, entry: _Entry, relaxation: Relaxation) -> _Entry:
     return _entry(lawns, sharp_probability(lawns, problem))
 
 
-def relaxed(problem: Problem, sharp: Sharp, effort: str, finely: bool) -> Sharp | None:
-    """An outline from another angle, after the rough or the fine pass. None if it degenerates."""
-    start = OutlineStart(sharp.origin, lambda: sharp.outline.lawns)
-    found = _improve(problem, start, _PASSES[effort][finely])
+def _relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation) -> Sharp | None:
+    found = _improve(problem, OutlineStart(sharp.origin, lambda: sharp.outline.lawns), relaxation)
     if "failure" in found:
         return None
     entry = cast(_Entry, found)
     return Sharp(Outline(entry["vertices"], entry["loops"]), entry["probability"], sharp.origin)
+
+
+def relaxed(problem: Problem, sharp: Sharp, effort: str, finely: bool) -> Sharp | None:
+    """An outline from another angle, after the rough or the fine pass. None if it degenerates."""
+    return _relaxed(problem, sharp, _PASSES[effort][finely])
 
 
 def challenger(problem: Problem, offer: Sharp, held: Sharp, effort: str) -> Sharp | None:
@@ -214,4 +236,5 @@ def challenger(problem: Problem, offer: Sharp, held: Sharp, effort: str) -> Shar
     is_alike = abs(_length(rough.outline.lawns) / _length(held.outline.lawns) - 1) < 0.02
     if lead < (-0.05 if is_alike else -_MARGIN / 2):
         return None
-    return relaxed(problem, rough, effort, finely=True)
+    fine = relaxed(problem, rough, effort, finely=True)
+    return fine and _polished(problem, fine, effort)
