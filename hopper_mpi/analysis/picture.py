@@ -19,7 +19,7 @@ from hopper_mpi.store.result import Result, jump_of
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
-#: Pixels are matched with sites so many at a time.
+#: To spare memory, pixels are matched with sites so many at a time, and with sides a quarter.
 _PIECE = 2**17
 #: The least and the largest nside of a map that is drawn from an outline.
 _COARSEST, _FINEST = 96, 1024
@@ -104,10 +104,10 @@ class Picture:
         """The same from the outline, if there is one. Fast if each point is near the last."""
         if self.sides is None:
             return self.at(points)
-        return (
-            2 * contains(self.sides, points.reshape(-1, 3)).view(np.int8).reshape(points.shape[:-1])
-            - 1
-        )
+        rows, size = points.reshape(-1, 3), max(_PIECE // 4, 2 * len(self.sides.arcs))
+        pieces = np.array_split(rows, 1 + len(rows) // size)
+        inside = np.concatenate([contains(self.sides, piece) for piece in pieces])
+        return 2 * inside.view(np.int8).reshape(points.shape[:-1]) - 1
 
 
 def pictures_of(result: Result) -> list[Picture]:
