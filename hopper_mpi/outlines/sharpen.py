@@ -35,9 +35,9 @@ _PASSES = {
     "normal": (Relaxation(5e-6, 120, 1e-5), Relaxation(3e-7, 200, TOLERANCE, True)),
     "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800, TOLERANCE, True)),
 }
-#: Ripples grow into whatever vertices they are given. So a winner is relaxed once more, with this
-#: share of the loss, and for at most so many steps.
-_POLISHING_LOSS, _POLISHING_STEPS = 1 / 3, 100
+#: A winner has ripples if finishing gained so many rough losses. They use whatever vertices they
+#: get, so it is relaxed once more: with this share of the loss, and for at most so many steps.
+_RIPPLED, _POLISHING_LOSS, _POLISHING_STEPS = 2, 1 / 3, 100
 #: So many shapes are finished, if their rough P is within so many losses of the best.
 _FINISHED, _MARGIN = 3, 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
@@ -119,11 +119,13 @@ def _is_maze(problem: Problem) -> bool:
     return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) >= _MAZE
 
 
-def _polished(problem: Problem, sharp: Sharp, effort: str) -> Sharp:
+def _polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str) -> Sharp:
     """The same outline with more vertices, if that gains more than the error in P."""
-    if effort == "quick" or _is_maze(problem) or is_straight(problem, effort):
+    rough, fine = _PASSES[effort]
+    is_rippled = sharp.probability - unfinished > _RIPPLED * rough.loss * problem.jump.scale
+    if not is_rippled or effort == "quick" or _is_maze(problem):
         return sharp
-    last = Relaxation(_PASSES[effort][1].loss * _POLISHING_LOSS, _POLISHING_STEPS, TOLERANCE)
+    last = Relaxation(fine.loss * _POLISHING_LOSS, _POLISHING_STEPS, TOLERANCE)
     found = _relaxed(problem, sharp, last)
     least = sharp.probability + ACCURACY * problem.jump.scale
     return found if found and found.probability > least else sharp
@@ -200,8 +202,9 @@ def sharpen(
         # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
         if entry["probability"] > max(best.probability, plain + TOLERANCE):
             best = Sharp(Outline(entry["vertices"], entry["loops"]), entry["probability"], name)
-    if best.probability > plain:
-        best = team.on_first_rank(partial(_polished, problem, best, effort))
+    if best.origin in names:
+        unfinished = valid[best.origin]["probability"]
+        best = team.on_first_rank(partial(_polished, problem, best, unfinished, effort))
     return max([best, *offers], key=lambda sharp: sharp.probability)
 
 
@@ -237,4 +240,4 @@ def challenger(problem: Problem, offer: Sharp, held: Sharp, effort: str) -> Shar
     if lead < (-0.05 if is_alike else -_MARGIN / 2):
         return None
     fine = relaxed(problem, rough, effort, finely=True)
-    return fine and _polished(problem, fine, effort)
+    return fine and _polished(problem, fine, rough.probability, effort)

@@ -33,6 +33,9 @@ if TYPE_CHECKING:
 
 #: The work for a short edge, at each effort.
 _WORK = {"quick": 2.5e8, "normal": 7e8, "deep": 2.6e9}
+#: Near π/2, a circle crosses every part of a labyrinth. From the first degree to the second, where
+#: the paper's grid can hold no finer, that multiplies the work by this power of the degree.
+_MAZE, _FINEST, _CROSSINGS = 12, 130, 1.5
 #: Over (π − θ)², the work to check and score straight stripes.
 _SCORING_STRIPES = 3e5
 #: An antipodal outline is worth relaxing in another setup if its grid P is within this much.
@@ -54,8 +57,11 @@ class Failure(NamedTuple):
 
 def outline_work(problem: Problem, effort: str) -> float:
     """It grows with the length of the edge."""
-    cells = min(max(leading_degree(problem) or 0, 0.3 / problem.jump.radius), 60)
-    work = _WORK[effort] * (1 + cells / 8)
+    degree = min(leading_degree(problem) or 0, _FINEST)
+    if degree > _MAZE and problem.jump.radius > 1:
+        work = _WORK[effort] * (1 + degree / 8) * (degree / _MAZE) ** _CROSSINGS
+    else:
+        work = _WORK[effort] * (1 + min(max(degree, 0.3 / problem.jump.radius), 60) / 8)
     if problem.setup is not Setup.ANTIPODAL:
         return 1.6 * work
     gap = math.pi - problem.jump.theta
