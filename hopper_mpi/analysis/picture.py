@@ -19,8 +19,8 @@ from hopper_mpi.store.result import Result, jump_of
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
-#: To spare memory, pixels are matched with sites so many at a time, and with sides a quarter.
-_PIECE = 2**17
+#: To spare memory, pixels are matched with sites or sides so many at a time.
+_PIECE = 2**15
 #: The least and the largest nside of a map that is drawn from an outline.
 _COARSEST, _FINEST = 96, 1024
 
@@ -51,7 +51,7 @@ def matching_nside(grid: Grid) -> int:
 def _pixel_cells(grid: Grid) -> np.ndarray:
     pixels = Healpix_Base(min(max(2 * matching_nside(grid), 16), 2048), "RING")
     sites, order = np.empty(pixels.npix(), np.int32), np.arange(pixels.npix(), dtype=np.int32)
-    for own in np.array_split(order, 1 + len(order) // max(_PIECE, grid.size)):
+    for own in np.array_split(order, 1 + len(order) // max(_PIECE, grid.size // 4)):
         points = pixels.pix2vec(own.astype(np.int64))
         near = np.lexsort((np.arctan2(points[:, 1], points[:, 0]), own // (16 * pixels.nside())))
         sites[own[near]] = nearest_sites(grid, points[near])
@@ -104,7 +104,7 @@ class Picture:
         """The same from the outline, if there is one. Fast if each point is near the last."""
         if self.sides is None:
             return self.at(points)
-        rows, size = points.reshape(-1, 3), max(_PIECE // 4, 2 * len(self.sides.arcs))
+        rows, size = points.reshape(-1, 3), max(_PIECE, 2 * len(self.sides.arcs))
         pieces = np.array_split(rows, 1 + len(rows) // size)
         inside = np.concatenate([contains(self.sides, piece) for piece in pieces])
         return 2 * inside.view(np.int8).reshape(points.shape[:-1]) - 1

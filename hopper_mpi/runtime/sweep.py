@@ -24,6 +24,7 @@ from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.stages.tasks import Task
 from hopper_mpi.store.result import Key
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
+from hopper_mpi.support import heap
 from hopper_mpi.support.compiled import warming
 from hopper_mpi.support.errors import InputError, SharedError
 
@@ -142,6 +143,7 @@ def _lead(
         stop_reason = master.stop_reason if master.queue.unfinished else None
         ledger.end(stop_reason)
         ending = Ending(job.output, frozenset(ledger.keys), stop_reason, job.stall_after)
+        heap.trim()
         if world.broadcast((ending, ledger.store.is_behind))[1]:
             with MPI_LOCK if parallel else contextlib.nullcontext():
                 ledger.store.rewrite(_writer(briefing, world))
