@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hopper_mpi.grids.grid import from_polar, jump_ends, random_directions
+from hopper_mpi.grids.grid import frame, from_polar, jump_ends, random_directions
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.polygons import cog_corners, on_cogged_lawn
 from hopper_mpi.outlines.crossings import contains
@@ -35,3 +35,16 @@ def test_a_circle_that_only_grazes_one_long_side():
     assert potential(sides_of([equator]).arcs, points, Jump.at(theta)) == pytest.approx(
         exact, abs=1e-9
     )
+
+
+def test_loops_of_any_size_are_kept_apart():
+    """Sides are taken in runs of 15, which must end where a loop does."""
+    loops = [
+        from_polar(np.full(count, 0.2), np.arange(count) * math.tau / count) @ frame(axis)
+        for count, axis in zip((15, 7, 16, 31, 14, 200), [*np.eye(3), *-np.eye(3)], strict=True)
+    ]
+    sides, points = sides_of(loops), random_directions(50, np.random.default_rng(1))
+    ends = [jump_ends(points, 1.0, turn) for turn in np.arange(4000) * math.tau / 4000]
+    sampled = 2 * contains(sides, np.concatenate(ends)).reshape(4000, 50).mean(axis=0) - 1
+    assert np.ptp(sampled) > 0.2
+    assert potential(sides.arcs, points, Jump.at(1.0)) == pytest.approx(sampled, abs=2e-3)

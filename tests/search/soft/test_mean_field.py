@@ -4,7 +4,7 @@ from scipy.special import eval_legendre
 
 from hopper_mpi import build_grid
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.soft.mean_field import SoftGrid, _relax
+from hopper_mpi.search.soft.mean_field import Detour, SoftGrid, _relax
 from hopper_mpi.search.soft.populations import Annealer, Symmetry
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
@@ -44,3 +44,18 @@ def test_half_of_a_wedge_anneals_a_mirrored_shape_as_the_whole_does(folds):
     )
     assert half[0] == pytest.approx(whole[0], abs=1e-4)
     assert half[1] == pytest.approx(whole[1], abs=1e-3)
+
+
+def test_a_detour_gives_each_shape_its_own_gains_for_so_many_steps():
+    rng = np.random.default_rng(0)
+    home, away = rng.uniform(0, 1, (2, 16)) * (np.arange(16) % 2)
+    shapes = Annealer(Setup.ANTIPODAL, home, 0).noise(Symmetry(1), 2, rng)
+
+    def annealed(gains, detour=None):
+        return SoftGrid(Setup.ANTIPODAL, gains, 1, 64).anneal(shapes, [], [0.5] * 4, detour)[0]
+
+    whole = annealed(home, Detour(np.array([away, home]), 4))
+    assert whole[0] == pytest.approx(annealed(away)[0], abs=1e-6)
+    assert whole[1] == pytest.approx(annealed(home)[1], abs=1e-6)
+    part = annealed(home, Detour(np.array([away, home]), 2))
+    assert min(np.abs(part - annealed(gains))[0].max() for gains in (home, away)) > 0.01
