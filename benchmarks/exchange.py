@@ -119,12 +119,12 @@ def long_ladder(multiple: float, seed: int, generations: int) -> Iterator[list[S
     ladder = Ladder(system, schedule, Team(), seed, Ladder.first_state(system, schedule, starts))
     list(ladder.run())
     mesh = own.soft_grid(SYMMETRY.folds)
-    shapes = []
-    for one in ranked(ladder.finish())[:3]:
-        colours = system.folding.unfold(unpack(one.bits, system.count))
-        shapes.append(
-            mesh.shape_like(lambda at, own=colours: own[:, nearest_sites(system.grid, at)])
-        )
+
+    def shape(bits: np.ndarray) -> np.ndarray:
+        colours = system.folding.unfold(unpack(bits, system.count))
+        return mesh.shape_like(lambda at: colours[:, nearest_sites(system.grid, at)])
+
+    shapes = [shape(one.bits) for one in ranked(ladder.finish())[:3]]
     yield from [[]] * (generations - 1)
     yield own.cool(SYMMETRY, np.array(shapes), 0.5)
 
