@@ -24,7 +24,7 @@ from hopper_mpi.store.result import (
     key_of,
     subgroup,
 )
-from hopper_mpi.store.trees import members, plain, read_array, read_tree
+from hopper_mpi.store.trees import members, plain, read_array, read_tree, with_small_cache
 from hopper_mpi.store.workspace import Workspace, read_archive
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, is_stale
@@ -39,7 +39,7 @@ Wanted = Callable[[Problem, str], bool]
 def open_unlocked(path: Path) -> h5py.File:
     """Open a file for reading. Shared file systems may have no locks, and we need none."""
     try:
-        return h5py.File(path, "r", locking=False)
+        return with_small_cache(h5py.File(path, "r", locking=False))
     except OSError as error:
         if "locking" not in str(error):
             raise

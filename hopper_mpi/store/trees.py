@@ -18,6 +18,16 @@ from hopper_mpi.store.result import Tree
 #: The largest dataset that is read: the points of the largest grid.
 MAX_DATASET_BYTES = 24 * MAX_SITES
 _DEEPEST = 8
+_FIRST_CACHE_BYTES = 2**18
+
+
+def with_small_cache(file: h5py.File) -> h5py.File:
+    """HDF5's cache of headers starts at 2 MB, which take 50 in memory. It grows if it must."""
+    config = file.id.get_mdc_config()
+    config.set_initial_size = True
+    config.initial_size = config.min_size = _FIRST_CACHE_BYTES
+    file.id.set_mdc_config(config)
+    return file
 
 
 def plain(value: Any) -> Any:

@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from hopper_mpi.store.result import Tree
+from hopper_mpi.store.trees import with_small_cache
 
 #: Each tree replaces the group at its path. The path "/" only sets attributes.
 Groups = Iterable[tuple[str, Tree]]
@@ -70,7 +71,7 @@ def editing(path: Path) -> Iterator[h5py.File]:
     with _DeferringFile(path, "r+" if mode == "r+" else "w+") as raw:
         try:
             with h5py.File(raw, mode) as file:
-                yield file
+                yield with_small_cache(file)
         finally:
             if raw.failure:
                 raise raw.failure
