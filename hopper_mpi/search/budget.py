@@ -34,6 +34,8 @@ class Ramp(NamedTuple):
 
 #: Soft lawns hold degrees up to this multiple of the pattern's, within these limits.
 _HARMONICS, _FEWEST_DEGREES, _MOST_DEGREES = 3, 40, 200
+#: The gains' next lobe ends at this multiple. Without it, soft lawns misjudge labyrinths by 1e-4.
+NEXT_LOBE = 5.3
 #: A soft anneal's least steps. It gets one more for so many `start_sweeps`, up to the most.
 _SOFT_STEPS, _SWEEPS_A_STEP, _SWEEPS_A_FINE_STEP, _MOST_SWEEPS = 40, 8, 3, 500
 #: The share of `finalists` that go on to the grid: fewer where soft lawns foretell it well.
@@ -73,6 +75,8 @@ class Strategy:
     neighbours: Sequence[Jump] = ()
     #: Other jumps, under which a soft lawn's children may begin their anneals.
     detours: Sequence[Jump] = ()
+    #: Whether sharp jumps favour other shapes than the grid's, which are then bred as runners-up.
+    breeds_sharply: bool = False
     #: Whether a brief search takes the formulas for guesses, which compete as soft lawns.
     guesses: bool = False
     #: If it is not the landscape's own.
@@ -85,9 +89,11 @@ class Strategy:
     least_tempering: float = 0.0
 
 
-def _annealer(landscape: Landscape, jump: Jump, degree: int, steps: int | None) -> Annealer:
-    setup = landscape.problem.setup
-    gains = signed_gains(jump, min(degree, _MOST_DEGREES), spacing(landscape.sites))
+def _annealer(
+    landscape: Landscape, jump: Jump, degree: int, steps: int | None, is_sharp: bool = False
+) -> Annealer:
+    setup, h = landscape.problem.setup, None if is_sharp else spacing(landscape.sites)
+    gains = signed_gains(jump, min(degree, _MOST_DEGREES), h)
     gains[:: 2 if setup.is_antipodal else len(gains)] = 0
     best = np.abs(gains).max() if setup is Setup.TWO_LAWN else gains.max()
     gains = np.maximum(gains / max(best, 0.01 * jump.scale), -2)
@@ -96,6 +102,14 @@ def _annealer(landscape: Landscape, jump: Jump, degree: int, steps: int | None) 
         each = _SWEEPS_A_FINE_STEP if landscape.has_many_cells else _SWEEPS_A_STEP
         steps = _SOFT_STEPS + min(landscape.settings.start_sweeps, _MOST_SWEEPS) // each
     return Annealer(setup, gains, steps, not landscape.has_many_cells and gains.max() > 0)
+
+
+def _sharp_annealer(landscape: Landscape, degree: int, wavenumber: float) -> Annealer:
+    own, finer = (
+        _annealer(landscape, landscape.problem.jump, most, None, is_sharp=True)
+        for most in (degree, max(degree, round(NEXT_LOBE * wavenumber)))
+    )
+    return replace(own, finer_gains=finer.gains)
 
 
 def _soft_search(
@@ -125,7 +139,10 @@ def _soft_search(
     guessed = formulas if strategy.guesses and landscape.is_brief and folds == 1 else []
     guesses = tuple((one.name, partial(one.heights, layers)) for one in guessed)
     places = (*away, None)
-    return SoftSearch(home, symmetries, work, folds, restarts, places, guesses, strategy.contest)
+    has_rivals = strategy.breeds_sharply and not settings.symmetry
+    sharp = _sharp_annealer(landscape, degree, wavenumber) if has_rivals else None
+    contest = strategy.contest
+    return SoftSearch(home, symmetries, work, folds, restarts, places, guesses, contest, sharp)
 
 
 def _random_starts(landscape: Landscape, has_formulas: bool, melting_work: float) -> int:

@@ -107,9 +107,17 @@ class Search:
         chosen = finalists(
             pool, count, _MISJUDGED * recipe.problem.jump.scale, 3 / self.grid.size + 2e-5
         )
-        lawns = [system.lawns_on(self.grid, candidate.bits) for candidate in chosen]
+        rivals = self._sharp_rivals(system) + [candidate.bits for candidate in chosen[1:]]
+        lawns = [system.lawns_on(self.grid, bits) for bits in [chosen[0].bits, *rivals][:count]]
         del system
         return self._outcome(pool, lawns, len(starts))
+
+    def _sharp_rivals(self, system: SpinSystem) -> list[np.ndarray]:
+        """They are not cooled, since the grid would draw them to its own liking."""
+        if not (soft := self.recipe.soft):
+            return []
+        bred = soft.sharp_winners(self._state["bred"])
+        return [system.from_shape(soft.annealer.sampler(lawn["shape"])) for lawn in bred]
 
     def _starts(self) -> list[Start]:
         recipe, starts = self.recipe, list[Start]()

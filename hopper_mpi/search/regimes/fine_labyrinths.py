@@ -5,15 +5,13 @@ search has, so that is left to `labyrinths`.
 """
 
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.budget import Strategy, budget
+from hopper_mpi.search.budget import NEXT_LOBE, Strategy, budget
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes import labyrinths
 from hopper_mpi.search.soft.populations import symmetries_of
 from hopper_mpi.search.soft.rounds import BREEDING, FOUNDING, FREEING, LOOSENING, Contest, Round
 
-#: The leading degree is above this.
-_COARSEST = 12
 #: Up to this degree: the symmetries, and other angles at which to begin, as multiples of θ − π/2.
 _FINE, _SYMMETRIES, _STRETCHES = 30, symmetries_of("1M 3M 1M 5M 1M"), (0.9, 1.1)
 #: Beyond it, shapes with only a mirror are too costly to find.
@@ -31,14 +29,14 @@ _CONTEST = Contest(
 )
 #: Soft lawns' share of the work grows as the square of the degree, and is so much from this one on.
 _SHARE, _FULL_DEGREE = 16, 21
-#: The gains' next lobe ends at this multiple of the degree. Without it, soft lawns misjudge rivals
-#: by 1e-4. Beyond the degree that follows, the paper's grid damps it away.
-_JUDGING_HARMONICS, _DAMPED = 5.3, 40
+#: Beyond this degree, the paper's grid damps the gains' next lobe away.
+_DAMPED = 40
 
 
 def fits(landscape: Landscape) -> bool:
-    is_fine = landscape.problem.setup is Setup.ANTIPODAL and landscape.leading_degree > _COARSEST
-    return is_fine and not (landscape.is_brief or landscape.is_small)
+    if landscape.problem.setup is not Setup.ANTIPODAL or landscape.is_brief or landscape.is_small:
+        return False
+    return landscape.leading_degree > labyrinths.FINE
 
 
 def recipe(landscape: Landscape) -> Recipe:
@@ -50,9 +48,10 @@ def recipe(landscape: Landscape) -> Recipe:
         _SYMMETRIES if degree <= _FINE else _FINER_SYMMETRIES,
         _SHARE * min(degree / _FULL_DEGREE, 1) ** 2,
         contest=_CONTEST,
-        judging_harmonics=_JUDGING_HARMONICS if degree <= _DAMPED else None,
+        judging_harmonics=NEXT_LOBE if degree <= _DAMPED else None,
         neighbours=labyrinths.stretched(problem, stretches),
         detours=labyrinths.stretched(problem, _DETOURS),
+        breeds_sharply=True,
         warmest=labyrinths.WARMEST,
         least_tempering=labyrinths.LEAST_TEMPERING,
     )

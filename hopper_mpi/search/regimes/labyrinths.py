@@ -42,6 +42,8 @@ _EDGE_WAVES = 8
 _NO_BANDS_DEGREE, _NO_BANDS_SITES = 15, 20_000
 #: Two lawns' bands break up in many ways, so they get an axis for every so many `finalists`.
 _FINALISTS_AN_AXIS = 5
+#: A labyrinth is fine if its leading degree is above this.
+FINE = 12
 #: A labyrinth's scale goes with θ − π/2. Soft lawns are also begun at these multiples of that.
 _STRETCHES = (1.1, 1.2)
 #: For `Strategy`. A shorter ladder leaves these shapes 2e-6 lower on the grid.
@@ -101,6 +103,11 @@ def _neighbours(landscape: Landscape) -> list[Jump]:
     return stretched(problem, _STRETCHES) if is_fine else []
 
 
+def _breeds_sharply(landscape: Landscape) -> bool:
+    is_fine = landscape.problem.setup.is_antipodal and landscape.leading_degree > FINE
+    return is_fine and not landscape.is_brief
+
+
 def fits(landscape: Landscape) -> bool:
     return True
 
@@ -115,6 +122,7 @@ def recipe(landscape: Landscape) -> Recipe:
         _soft_share(landscape),
         soft_steps=_SLOW_STEPS if is_slow else None,
         neighbours=_neighbours(landscape),
+        breeds_sharply=_breeds_sharply(landscape),
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
         warmest=WARMEST,
         least_tempering=LEAST_TEMPERING,

@@ -170,6 +170,10 @@ class Annealer:
         pairs = zip(shapes[:, :, :size, :, :size].copy(), gains, strict=True)
         return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
 
+    def gain_of(self, symmetry: Symmetry, lawn: SoftLawn) -> float:
+        """Of a lawn that another annealer found."""
+        return self._judged(symmetry, lawn["shape"][None])[0]["gain"]
+
     def settle(self, heights: Callable[[np.ndarray], np.ndarray], key: int) -> list[SoftLawn]:
         """A lawn from a formula, shaken a little and cooled from where its pattern holds."""
         noise = self.noise(Symmetry(1), 1, np.random.default_rng(key))

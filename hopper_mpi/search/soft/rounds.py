@@ -20,6 +20,9 @@ class Round(NamedTuple):
 
 
 FOUNDING, BREEDING, LOOSENING, FREEING = "founding", "breeding", "loosening", "freeing"
+#: A grid's smoothing favours coarser patterns than sharp jumps do. So in a side round, so many
+#: shapes are judged by sharp jumps, and so many of those are bred, with this share of the work.
+_SHARP, _REJUDGED, _SHARP_PARENTS, _SHARP_SHARE = "sharp", 48, 2, 0.1
 
 
 class Contest(NamedTuple):
@@ -49,6 +52,8 @@ class SoftSearch:
     #: Lawns that compete as they are, each as a name and a function from points to heights.
     guesses: tuple[tuple[str, Callable], ...] = ()
     contest: Contest = USUAL_CONTEST
+    #: For jumps without the grid's smoothing.
+    sharp: Annealer | None = None
 
     @cached_property
     def populations(self) -> dict[str, Symmetry]:
@@ -66,9 +71,8 @@ class SoftSearch:
 
     @property
     def total_work(self) -> float:
-        return (self.work if self.symmetries else 0) + self.restarts * self.annealer.work(
-            Symmetry(1), 1
-        )
+        shares = bool(self.symmetries) + _SHARP_SHARE * bool(self.sharp)
+        return shares * self.work + self.restarts * self.annealer.work(Symmetry(1), 1)
 
     def _evolve(
         self,
@@ -133,12 +137,37 @@ class SoftSearch:
             jobs[name] = partial(self.annealer.settle, heights, stream(key, name))
         for _ in team.work_through(jobs, state.setdefault("restarts", {}), GENERATION):
             yield done
+        if self.sharp:
+            for _ in self._breed_sharply(self.sharp, team, state, key):
+                yield done
         self.annealer.forget_grids()
+
+    def _breed_sharply(
+        self, sharp: Annealer, team: Team, state: State, key: int
+    ) -> Iterator[float]:
+        own, plain = state.setdefault(_SHARP, {}), Symmetry(1)
+        judged, bred = own.setdefault("judged", {}), own.setdefault("bred", {})
+        rivals = dict(self.winners(state, _REJUDGED, math.inf))
+        jobs = {name: partial(sharp.gain_of, plain, lawn) for name, lawn in rivals.items()}
+        yield from team.work_through(jobs, judged, _REJUDGED)
+        generations = round(self.work * _SHARP_SHARE / _SHARP_PARENTS / sharp.work(plain))
+        breeding = {}
+        for name in sorted(rivals, key=lambda name: -judged[name])[:_SHARP_PARENTS]:
+            parent = SoftLawn(shape=rivals[name]["shape"], gain=judged[name])
+            plan = (plain, [parent], max(generations, 1), GENERATION, stream(key, _SHARP, name))
+            breeding[name] = partial(sharp.evolve, *plan)
+        yield from team.work_through(breeding, bred)
+
+    @staticmethod
+    def sharp_winners(state: State) -> list[SoftLawn]:
+        """The best for sharp jumps, first."""
+        bred = state.get(_SHARP, {}).get("bred", {})
+        return distinct([bred[name][0] for name in sorted(bred)])
 
     def winners(self, state: State, count: int, margin: float) -> list[tuple[str, SoftLawn]]:
         """The best distinct shapes, each with a name."""
         lawns, names = list[SoftLawn](), {}
-        for title in sorted(state):
+        for title in sorted(state.keys() - {_SHARP}):
             suffix = f", {title}" if title in (BREEDING, LOOSENING, FREEING) else ""
             for name in sorted(state[title]):
                 for place, lawn in enumerate(state[title][name]):
