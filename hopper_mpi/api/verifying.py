@@ -16,7 +16,7 @@ from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.reader import ResultsFile
-from hopper_mpi.store.result import Result, key_of
+from hopper_mpi.store.result import Result, jump_of, key_of
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, decode, is_hdf5, read_bytes, user_path
 from hopper_mpi.support.tracking import track
@@ -57,8 +57,13 @@ class Verdict(NamedTuple):
     certificates: int
 
 
-def _size(result: Result) -> int:
-    return len(result.outline.vertices) if result.outline else 0
+def _work(result: Result) -> float:
+    """Each side of an outline costs more, the more often a jump's circle crosses the edge."""
+    if not result.outline:
+        return 0.0
+    vertices = result.outline.vertices
+    length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
+    return len(vertices) * (64 + length * math.sin(jump_of(result).theta))
 
 
 def check_file(path: Path, world: World | None = None) -> Verdict:
@@ -66,9 +71,9 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
     world = world or World()
     with ResultsFile(path) as file:
         results, faults = list(file), false_grid_claims(file)
-    # Dealt out there and back, the largest first, so that the ranks finish together.
+    # Dealt out there and back, the costliest first, so that the ranks finish together.
     turns = itertools.cycle([*range(world.size), *reversed(range(world.size))])
-    ranked = sorted(range(len(results)), key=lambda n: -_size(results[n]))
+    ranked = sorted(range(len(results)), key=lambda n: -_work(results[n]))
     mine = [n for n, rank in zip(ranked, turns, strict=False) if rank == world.rank]
     mine.sort(key=lambda n: results[n].grid.name)
     found = [

@@ -40,6 +40,29 @@ _FEWEST_PIECES, _MOST_PIECES = 600, 2**24
 #: the least chance.
 _SURE, _LEAST_CHANCE = 2e-5, 0.1
 _CHUNK = 2**12
+_ACOS = (
+    *(-0.0012624911, 0.0066700901, -0.0170881256, 0.0308918810),
+    *(-0.0501743046, 0.0889789874, -0.2145988016, 1.5707963050),
+)
+
+
+@inlined
+def _angle(y: float, x: float) -> float:
+    """atan2, to rounding. It is nearly always small, where its series is far quicker."""
+    if abs(y) >= 0.05 * x:
+        return math.atan2(y, x)
+    q = (y / x) ** 2
+    return y / x * (1 - q * (1 / 3 - q * (1 / 5 - q * (1 / 7 - q * (1 / 9 - q * (1 / 11))))))
+
+
+@inlined
+def _rough_acos(cosine: float) -> float:
+    """To 3e-8 (Abramowitz and Stegun, 4.4.46)."""
+    x, total = min(abs(cosine), 1.0), 0.0
+    for term in _ACOS:
+        total = total * x + term
+    total *= math.sqrt(1 - x)
+    return total if cosine > 0 else math.pi - total
 
 
 @inlined
@@ -49,7 +72,7 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
     `pole` is the arc's, in the frame of x, the tangent t there, and x × t.
     """
     cos, sin = cos_sin(length)
-    turn = math.atan2(pole[0] * sin, cos - before * after)
+    turn = _angle(pole[0] * sin, cos - before * after)
     spread = math.log(max(1 - after * after, 1e-300) / max(1 - before * before, 1e-300))
     return (pole[1] * pole[0] * spread / 2 - pole[2] * (length - pole[0] * turn)) / (
         1 - pole[0] ** 2
@@ -112,7 +135,7 @@ def _sample(
     while depth:
         depth -= 1
         node, odds = int(stack[depth, 0]), stack[depth, 1]
-        distance = math.acos(min(max(dot(row(nodes, node, CENTRE), centre[0]), -1.0), 1.0))
+        distance = _rough_acos(dot(row(nodes, node, CENTRE), centre[0]))
         reach = nodes[node, RADIUS] + width / 2 + 1e-7
         near, far = distance - reach, distance + reach
         if far < band[0] or near > band[1]:

@@ -20,6 +20,12 @@ def test_estimates_lie_within_their_standard_errors(seed):
     assert abs(value - exact_probability(lawns, jump)) < 5 * error + 2e-8 < 2e-5
 
 
+def test_the_quick_angles_are_as_exact_as_they_claim():
+    for angle in [*np.linspace(-3.14, 3.14, 201), *np.linspace(-0.06, 0.06, 101)]:
+        assert abs(rescore._angle(3 * math.sin(angle), 3 * math.cos(angle)) - angle) < 1e-15
+        assert abs(rescore._rough_acos(math.cos(angle)) - abs(angle)) < 3e-8
+
+
 def test_bad_guesses_for_far_chains_add_noise_but_no_bias(monkeypatch):
     longitudes = np.arange(3002) * math.tau / 3002
     loops, build = [loop_through(0.3 * np.sin(7 * longitudes), longitudes)], rescore.chains_of
