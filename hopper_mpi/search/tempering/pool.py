@@ -35,7 +35,7 @@ def finalists(pool: list[Candidate], count: int, margin: float, blur: float) -> 
     pool = ranked(pool)
     pool = [c for c in pool if c.probability >= pool[0].probability - margin]
     chosen: list[int] = []
-    for scale in (9, 3, 1):
+    for scale in (9, 6, 3, 1):
         for index, candidate in enumerate(pool):
             if len(chosen) < count and not any(
                 _alike(candidate, pool[i], scale * blur) for i in chosen
