@@ -21,8 +21,9 @@ def pack(data: Any) -> bytes:
     def encode(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
-        name = f"array_{len(arrays)}"
-        arrays[name] = value
+        name, value = f"array_{len(arrays)}", np.asarray(value)
+        # h5py's note of an encoding cannot be saved, and NumPy would warn of that.
+        arrays[name] = value.view(value.dtype.str) if value.dtype.metadata else value
         return {"__array__": name}
 
     text = json.dumps({"version": VERSION, "data": data}, default=encode)

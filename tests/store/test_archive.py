@@ -1,3 +1,4 @@
+import h5py
 import numpy as np
 import pytest
 
@@ -29,3 +30,9 @@ def test_an_array_that_seems_to_end_early_is_damaged():
     """NumPy would stop reading before the checksum."""
     with pytest.raises(DamagedError, match="checksum"):
         unpack(pack(np.arange(90_000)).replace(b"(90000,)", b"(10000,)"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_words_that_hdf5_has_read_are_saved_without_a_warning():
+    words = np.array([b"cogwheel", b"caps"], h5py.string_dtype("ascii", 8))
+    assert unpack(pack({"words": words}))["words"].tolist() == [b"cogwheel", b"caps"]
