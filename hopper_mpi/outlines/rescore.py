@@ -80,18 +80,25 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
 
 
 @compiled()
-def _above(pole: tuple, before: float, rise: float, length: float, cosine: float) -> float:
-    """The same over the parts of the arc where c is above a cosine."""
-    size = math.sqrt(before * before + rise * rise)
-    if size <= cosine:
-        return 0.0
-    peak, half, total = math.atan2(rise, before), math.acos(max(cosine / size, -1.0)), 0.0
-    for middle in (peak, peak + 2 * math.pi):
-        first, last = max(middle - half, 0.0), min(middle + half, length)
-        if first < last:
-            ends = size * math.cos(first - peak), size * math.cos(last - peak)
-            total += _piece(pole, ends[0], ends[1], last - first)
-    return total
+def _above(pole: tuple, arc: tuple, level: float) -> float:
+    """The same over the parts of the arc where c is above a level.
+
+    At s along the arc, c = before·cos s + rise·sin s. That is a quadratic equation in tan(s/2).
+    """
+    before, rise, after, length = arc
+    is_above, place, value, total = before > level, 0.0, before, 0.0
+    square = before * before + rise * rise - level * level
+    if square > 0:
+        (cos, sin), q = cos_sin(length), rise + math.copysign(math.sqrt(square), rise)
+        one, other = (level - before) / q, q / (level + before)
+        is_above |= before == level and rise > 0
+        for root in (min(one, other), max(one, other)):
+            if 0 < root < sin / (1 + cos):
+                crossing = 2 * _angle(root, 1.0)
+                if is_above:
+                    total += _piece(pole, value, level, crossing - place)
+                is_above, place, value = not is_above, crossing, level
+    return total + _piece(pole, value, after, length - place) if is_above else total
 
 
 @compiled()
@@ -104,11 +111,9 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
     pole, rise = (dot(own, x), dot(own, tangent), dot(own, left)), dot(row(arcs, j, HEADING), x)
     if most < low or least > high or 1 - pole[0] ** 2 < 1e-13:
         return 0.0
-    if least >= low:
-        total = _piece(pole, before, after, length)
-    else:
-        total = _above(pole, before, rise, length, low)
-    return _above(pole, before, rise, length, high) - total if most > high else -total
+    arc = (before, rise, after, length)
+    total = _piece(pole, before, after, length) if least >= low else _above(pole, arc, low)
+    return _above(pole, arc, high) - total if most > high else -total
 
 
 @inlined

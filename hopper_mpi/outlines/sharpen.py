@@ -44,6 +44,7 @@ _FINISHED, _MARGIN = 3, 8
 _LONG = 1500
 #: From this leading degree on, with a jump beyond so many radians, a step costs the square of a
 #: labyrinth's length. Starts then run heats, and those that are so far behind drop out.
+#: Only one is finished, since that gains about as much for any.
 _MAZE, _LONG_JUMP, _BEHIND = 15, 1, 7e-5
 #: Nearer to π than this, waves on the stripes gain under 2e-6, and parallels stay as they are.
 STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
@@ -193,7 +194,7 @@ def sharpen(
     valid = {name: entry for name, entry in state["rough"].items() if "failure" not in entry}
     top = max([plain, *(entry["probability"] for entry in valid.values())])
     blur = rough.loss * jump.scale
-    names = _finalists(valid, top - _MARGIN * blur, blur)
+    names = _finalists(valid, top - _MARGIN * blur, blur)[: 1 if _is_maze(problem) else None]
     finishing = {name: partial(_finish, problem, valid[name], fine) for name in names}
     for done in team.work_through(finishing, state["fine"]):
         team.pause(lambda: state, 0.6 + 0.4 * done)
