@@ -122,50 +122,67 @@ def _frame(arcs: np.ndarray, i: int, s: float) -> tuple:
     return x, tangent, row(arcs, i, POLE)
 
 
+@inlined
+def _rule(outer: np.ndarray, piece: tuple, spread: float) -> tuple:
+    """A random rule's two outer frames, and the weight of each. Its middle frame has the rest."""
+    (i, middle, width), spread = piece, spread ** (1 / 3)
+    step = spread * width / 2
+    return _frame(outer, i, middle - step), _frame(outer, i, middle + step), 1 / (6 * spread**2)
+
+
+@inlined
+def _guess(nodes: np.ndarray, node: int, frame: tuple) -> float:
+    return far_integral(nodes, node, frame[0], frame[1], frame[2])
+
+
 @compiled()
 def _sample(
-    outer: np.ndarray, piece: tuple, landing: Chains, band: tuple, draws: tuple, stack: np.ndarray
-) -> float:
-    """The integral over a `piece`: a side, a place on it and a width.
+    outer: np.ndarray, piece: tuple, landing: Chains, band: tuple, draws: tuple, scratch: tuple
+) -> None:
+    """Add two independent samples of the integral over a `piece`: a side, a place and a width.
 
-    `draws` holds a uniform number, a random key, and the error from which a chain is surely opened.
+    `draws` holds two uniform numbers for each, and the error from which a chain is surely opened.
+    They share one walk of the tree. A row of the stack is a node, and each one's odds there or 0.
     """
-    (arcs, nodes, links), (i, middle, width), (spread, key, sure) = landing, piece, draws
-    spread, centre = spread ** (1 / 3), _frame(outer, i, middle)
-    step, wing = spread * width / 2, 1 / (6 * spread**2)
-    frames = _frame(outer, i, middle - step), centre, _frame(outer, i, middle + step)
-    weights, high, low = (wing, 1 - 2 * wing, wing), math.cos(band[0]), math.cos(band[1])
+    (arcs, nodes, links), (randoms, sure), (totals, stack) = landing, draws, scratch
+    centre, width = _frame(outer, piece[0], piece[1]), piece[2]
+    rules = _rule(outer, piece, randoms[0, 0]), _rule(outer, piece, randoms[1, 0])
+    high, low = math.cos(band[0]), math.cos(band[1])
     high, low = high if band[0] > 0 else 2.0, low if band[1] < math.pi else -2.0
-    stack[0, 0], stack[0, 1], depth, total = 0, 1, 1, 0.0
+    stack[0, 0], stack[0, 1], stack[0, 2], depth = 1, 1, 0, 1
     while depth:
         depth -= 1
-        node, odds = int(stack[depth, 0]), stack[depth, 1]
+        odds, node = stack[depth], int(stack[depth, 2])
         distance = _rough_acos(dot(row(nodes, node, CENTRE), centre[0]))
         reach = nodes[node, RADIUS] + width / 2 + 1e-7
         near, far = distance - reach, distance + reach
         if far < band[0] or near > band[1]:
             continue
         if near > band[0] and far < band[1]:
-            share = odds * far_error(nodes, node, min(near, math.pi - far, 1.0)) / sure
-            if share < 1:
-                share, guess = max(share, _LEAST_CHANCE), 0.0
-                for n in range(3):
-                    x, tangent, left = frames[n]
-                    guess += weights[n] * far_integral(nodes, node, x, tangent, left)
-                total += odds * guess
-                if uniform(np.uint64(key) + np.uint64(node) * STRIDE) >= share:
-                    continue
-                odds /= share
-                total -= odds * guess
+            error = far_error(nodes, node, min(near, math.pi - far, 1.0)) / sure
+            middle = _guess(nodes, node, centre) if error < 1 else 0.0
+            for n in range(2):
+                if odds[n] and odds[n] * error < 1:
+                    (left, right, wing), share = rules[n], max(odds[n] * error, _LEAST_CHANCE)
+                    wings = _guess(nodes, node, left) + _guess(nodes, node, right)
+                    key = np.uint64(randoms[n, 1] * 2.0**62) + np.uint64(node) * STRIDE
+                    opened = odds[n] / share if uniform(key) < share else 0.0
+                    totals[n] += (odds[n] - opened) * (middle + wing * (wings - 2 * middle))
+                    odds[n] = opened
+            if odds[0] + odds[1] == 0:
+                continue
         if links[node, SKIP] > node + 1:
-            for child in (links[node + 1, SKIP], node + 1):
-                stack[depth, 0], stack[depth, 1] = child, odds
-                depth += 1
+            stack[depth + 1, 0], stack[depth + 1, 1] = odds[0], odds[1]
+            stack[depth, 2], stack[depth + 1, 2] = links[node + 1, SKIP], node + 1
+            depth += 2
             continue
         for j in range(links[node, FIRST], links[node, LAST]):
-            for n in range(3):
-                total += odds * weights[n] * _side(arcs, j, frames[n], high, low)
-    return total * width
+            middle = _side(arcs, j, centre, high, low)
+            for n in range(2):
+                if odds[n]:
+                    left, right, wing = rules[n]
+                    wings = _side(arcs, j, left, high, low) + _side(arcs, j, right, high, low)
+                    totals[n] += odds[n] * (middle + wing * (wings - 2 * middle))
 
 
 @compiled()
@@ -174,10 +191,8 @@ def _samples(
 ) -> None:
     (sides, middles, widths), (randoms, sure), (values, stack) = pieces, draws, sums
     for n in range(len(sides)):
-        for replicate in range(2):
-            piece = (sides[n], middles[n], widths[n])
-            own = (randoms[n, replicate, 0], randoms[n, replicate, 1] * 2.0**62, sure)
-            values[n, replicate] = _sample(outer, piece, landing, band, own, stack)
+        piece = (sides[n], middles[n], widths[n])
+        _sample(outer, piece, landing, band, (randoms[n], sure), (values[n], stack))
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
@@ -204,7 +219,7 @@ def estimates(
     every = [arcs_of([loop @ turn for loop in loops]) for loops in facing(lawns)]
     outer, landing = every[0], chains_of(every[-1])
     constant, bands = _bands(problem.jump, len(lawns), problem.setup.is_antipodal)
-    length, sure, stack = outer[:, LENGTH].sum(), _SURE, np.empty((128, 2))
+    length, sure, stack = outer[:, LENGTH].sum(), _SURE, np.empty((128, 3))
     longest = length / max(_FEWEST_PIECES, len(outer) / 2)
     while length / longest < _MOST_PIECES:
         counts = np.ceil(outer[:, LENGTH] / longest).astype(np.int64)
@@ -215,9 +230,9 @@ def estimates(
             widths = outer[sides, LENGTH] / counts[sides]
             pieces = (sides, (stops[sides] - numbers - 0.5) * widths, widths)
             for band, weight in bands:
-                values, randoms = np.empty((len(sides), 2)), 1 - rng.random((len(sides), 2, 2))
+                values, randoms = np.zeros((len(sides), 2)), 1 - rng.random((len(sides), 2, 2))
                 _samples(outer, pieces, landing, band, (randoms, sure), (values, stack))
-                values *= weight / (2 * math.pi**2)
+                values *= widths[:, None] * weight / (2 * math.pi**2)
                 total += values.sum() / 2
                 variance += (np.diff(values) ** 2).sum() / 4
         yield float(total), math.sqrt(variance)
