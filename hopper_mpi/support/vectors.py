@@ -8,13 +8,21 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.extending import intrinsic
 
 BLOCK = 16
 FLOATS, DOUBLES = (ir.VectorType(kind(), BLOCK) for kind in (ir.FloatType, ir.DoubleType))
 BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))
+
+
+def has_wide_vectors() -> bool:
+    """Whether one register of the CPU that numba compiles for holds a whole block."""
+    features = config.CPU_FEATURES
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return "+avx512f" in features
 
 
 class Lanes:

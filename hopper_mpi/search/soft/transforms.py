@@ -22,10 +22,10 @@ from numba.extending import intrinsic
 
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import aligned_zeros
-from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes
+from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes, has_wide_vectors
 
-#: So many sums at once keep the CPU's multipliers busy.
-_TILE = 4
+#: So many sums at once keep the CPU's multipliers busy, and fit its registers.
+_TILE = 8 if has_wide_vectors() else 4
 #: A harmonic counts as zero on the rings near a pole where it is smaller than this.
 _FAINT = 1e-5
 
