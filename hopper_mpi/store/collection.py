@@ -47,6 +47,8 @@ from hopper_mpi.support.writing import check_replaceable, check_writable, replac
 _COPYING_SHARE = 0.01
 #: The most results that wait in the journal, as a share of all: it bounds a reader's memory.
 _MOST_PENDING = 0.25
+#: However small the file, so many may wait; and so many, if they have under so many sites in all.
+_FEW, _MODEST, _MODEST_SITES = 64, 512, 4e7
 
 
 class Entry(NamedTuple):
@@ -215,9 +217,14 @@ class Collection:
     def is_behind(self) -> bool:
         return bool(self._pending or self.notes)
 
+    def _is_crowded(self) -> bool:
+        if (count := len(self._pending)) <= max(_FEW, _MOST_PENDING * len(self.index)):
+            return False
+        sites = sum(self.grids[key.grid].size for key in self._pending)
+        return count > _MODEST or sites > _MODEST_SITES
+
     def publish_if_due(self) -> None:
-        crowded = len(self._pending) > max(64, _MOST_PENDING * len(self.index))
-        if self._pending and (crowded or time.monotonic() >= self._due):
+        if self._pending and (self._is_crowded() or time.monotonic() >= self._due):
             self.publish()
 
     def publish(self) -> None:
