@@ -14,6 +14,7 @@ from hopper_mpi.bounds.triangles import lattices
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.support.chores import attend
 
 if TYPE_CHECKING:
     from hopper_mpi.bounds.program import Program
@@ -39,6 +40,7 @@ def _settle(program: "Program", reached: float, top: int, rounds: int = _MOST_RO
     """
     highest, values, budget = 1000, [], program.pivots + _MOST_PIVOTS
     for step in range(rounds):
+        attend()
         program.solve()
         gap, degrees = program.wanted_degrees(highest, 20)
         values.append(program.value)

@@ -15,6 +15,7 @@ from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, dot, facing
 from hopper_mpi.outlines.potential import potential
 from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, points_along
+from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
 
 #: Two-point Gauss rule on a side.
@@ -74,6 +75,7 @@ class _Round:
         x, gradient = np.zeros(len(softness)), self.gradient(np.zeros(len(softness)))
         history, gains, reach = _History(len(x)), [], 1.0
         for step in range(1, steps + 1):
+            attend()
             move = self._direction(gradient, softness, history) * reach
             move = np.clip(move, -_STEP * self.room, _STEP * self.room)
             after = self.gradient(x + move)

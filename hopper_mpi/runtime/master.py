@@ -1,4 +1,4 @@
-"""The master's side of a campaign. It runs in the pauses of the first team's own search."""
+"""The master's side of a campaign. It runs between the steps of the first team's own tasks."""
 
 import time
 from collections import deque
@@ -10,8 +10,9 @@ from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.queue import Queue
 from hopper_mpi.stages.tasks import Task
+from hopper_mpi.support.chores import attending
 
-_REFRESH_EVERY = 0.25
+_REFRESH_EVERY, _SERVE_EVERY = 0.25, 0.002
 
 
 class Master:
@@ -38,7 +39,8 @@ class Master:
         self._running: dict[int, Task] = {}
         self._progress: dict[int, float] = {}
         self._own_instructions: deque[Instruction] = deque()
-        self._refreshed = 0.0
+        self._refreshed = self._served = 0.0
+        self._failure: Exception | None = None
 
     def _enqueue(self, tasks: list[Task]) -> None:
         saved = {path.stem for path in self.ledger.checkpoints}
@@ -52,18 +54,35 @@ class Master:
         return self._own_instructions.popleft() if self._own_instructions else None
 
     def serve(self) -> None:
+        self._raise_failure()
         self.world.alarm()
-        while report := self.world.receive():
-            self.report(report)
-        self._stop(self.stopper.reason)
-        if time.monotonic() - self._refreshed > _REFRESH_EVERY:
-            self._refresh()
+        with attending(None):
+            while report := self.world.receive():
+                self.report(report)
+            self._stop(self.stopper.reason)
+            if time.monotonic() - self._refreshed > _REFRESH_EVERY:
+                self._refresh()
+        self._served = time.monotonic()
+
+    def attend(self) -> None:
+        """Serve from inside a task. Errors wait, since the task might take them for its own."""
+        if not self._failure and time.monotonic() - self._served > _SERVE_EVERY:
+            try:
+                self.serve()
+            except Exception as error:
+                self._failure = error
+
+    def _raise_failure(self) -> None:
+        if failure := self._failure:
+            self._failure = None
+            raise failure
 
     def is_over(self) -> bool:
         self.serve()
         return not self._active and self.world.flush()
 
     def report(self, report: Report) -> None:
+        self._raise_failure()
         task = self._running.get(report.rank)
         if task and report.checkpoint:
             self.ledger.save_checkpoint(task, report.checkpoint, report.seconds)

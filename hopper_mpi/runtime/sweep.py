@@ -25,6 +25,7 @@ from hopper_mpi.stages.tasks import Task
 from hopper_mpi.store.result import Key
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
 from hopper_mpi.support import heap
+from hopper_mpi.support.chores import attending
 from hopper_mpi.support.compiled import warming
 from hopper_mpi.support.errors import InputError, SharedError
 
@@ -133,7 +134,8 @@ def _lead(
             master = Master(world, layout, ledger, tasks, stopper, display)
             if worker:
                 worker.serve_as(master)
-                worker.work()
+                with attending(master.attend):
+                    worker.work()
             world.wait_for(master.is_over)
         except Stalled as stall:
             ledger.end(str(stall))

@@ -18,6 +18,7 @@ from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.rows import PEAK, first_field
+from hopper_mpi.support.chores import attend
 from hopper_mpi.support.team import Team, aligned_zeros
 
 _MAX_DESCENT = 400
@@ -121,6 +122,7 @@ class SpinSystem:
         return target
 
     def reshape(self, replica: Replica, bits: np.ndarray) -> None:
+        attend()
         target = self._target(replica, bits)
         if self._fills_by_halves and not replica.spins.any():
             replica.spins[:] = target
@@ -236,6 +238,7 @@ class SpinSystem:
         self, replica: Replica, temperatures: np.ndarray, key: int, pace: float = 0.0
     ) -> tuple[int, int]:
         """Sweep once at each temperature. Return the flips made and the sites that could move."""
+        attend()
         state = (self._rows, replica.spins, replica.fields, temperatures * self._unit, key)
         if self.conserves:
             return moves.exchange_sweeps(*state, pace, self._slack, self._lists)
