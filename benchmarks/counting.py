@@ -17,7 +17,7 @@ from hopper_mpi.search.sweeps import moves, system
 
 counts = {"since": 0.0, "clock": 0.0, "flip": 0.0}
 _share, _build, _sweep = Worker.share, system.SpinSystem.__init__, system.SpinSystem.sweep
-_cool, _morph = Annealer.cool, moves.morph
+_morph = moves.morph
 
 
 def share(self: Worker, item: Any) -> list[Any]:
@@ -38,9 +38,12 @@ def sweep(self: system.SpinSystem, replica: Any, temperatures: Any, *rest: Any) 
     return found
 
 
-def cool(self: Annealer, symmetry: Any, shapes: Any, *rest: Any) -> Any:
-    counts["since"] += self.work(symmetry, len(shapes))
-    return _cool(self, symmetry, shapes, *rest)
+def generation(method: Any, sown: bool = False) -> Any:
+    def counted(self: Annealer, symmetry: Any, shapes: Any, *rest: Any) -> Any:
+        counts["since"] += self.work(symmetry, shapes if sown else len(shapes), sown)
+        return method(self, symmetry, shapes, *rest)
+
+    return counted
 
 
 def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:
@@ -52,7 +55,9 @@ if __name__ == "__main__":
     patches = [
         (Worker, "share", share),
         (system.SpinSystem, "__init__", build),
-        (Annealer, "cool", cool),
+        (Annealer, "cool", generation(Annealer.cool)),
+        (Annealer, "hop", generation(Annealer.hop)),
+        (Annealer, "sow", generation(Annealer.sow, sown=True)),
     ]
     for owner, name, counting in [
         *patches,

@@ -21,13 +21,12 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.soft.lawns import SoftLawn, distinct
 from hopper_mpi.search.soft.populations import (
     GENERATION,
     REHEATED,
     Annealer,
-    SoftLawn,
     Symmetry,
-    distinct,
 )
 from hopper_mpi.search.starts import Noise
 from hopper_mpi.search.sweeps.cost import Cost

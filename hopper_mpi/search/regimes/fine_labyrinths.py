@@ -9,34 +9,34 @@ from hopper_mpi.search.budget import NEXT_LOBE, Strategy, budget
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes import labyrinths
+from hopper_mpi.search.soft.hopping import BREEDING, FREEING, LOOSENING, Round
 from hopper_mpi.search.soft.populations import symmetries_of
-from hopper_mpi.search.soft.rounds import BREEDING, FOUNDING, FREEING, LOOSENING, Contest, Round
+from hopper_mpi.search.soft.rounds import Contest
 
 #: Up to this degree: the symmetries, and other angles at which to begin, as multiples of θ − π/2.
-_FINE, _SYMMETRIES, _STRETCHES = 30, symmetries_of("1M 3M 1M 5M 1M"), (0.9, 1.1)
+_FINE, _SYMMETRIES, _STRETCHES = 33, symmetries_of("1M 1M 3M 1M 1M 5M 1M 1M"), (0.9, 1.1)
 #: Beyond it, shapes with only a mirror are too costly to find.
-_FINER_SYMMETRIES, _FINER_STRETCHES = symmetries_of("3 3M 3 5M 3 3M"), (1.1, 1.2)
+_FINER_SYMMETRIES, _FINER_STRETCHES = symmetries_of("3M 3 3M 5M 3M 3 3M"), (1.1, 1.2)
 #: The same multiples, for children's detours.
 _DETOURS = (0.76, 0.84, 0.92, 1.08, 1.16, 1.24)
 _CONTEST = Contest(
-    4,
+    6,
+    0.25,
     (
-        Round(FOUNDING, 0.25, 1),
-        Round(BREEDING, 0.3, 0.4),
-        Round(LOOSENING, 0.3, 0.16),
-        Round(FREEING, 0.15, 0.07),
+        Round(BREEDING, 0.47, 0.7, sowing=0.45, coldest=0.6),
+        Round(LOOSENING, 0.22, 1.2, coldest=0.58),
+        Round(FREEING, 0.06, 3),
     ),
 )
 #: Soft lawns' share of the work grows as the square of the degree, and is so much from this one on.
-_SHARE, _FULL_DEGREE = 16, 21
+_SHARE, _FULL_DEGREE = 36, 21
 #: Beyond this degree, the paper's grid damps the gains' next lobe away.
 _DAMPED = 40
 
 
 def fits(landscape: Landscape) -> bool:
-    if landscape.problem.setup is not Setup.ANTIPODAL or landscape.is_brief or landscape.is_small:
-        return False
-    return landscape.leading_degree > labyrinths.FINE
+    is_one_lawn = landscape.problem.setup is Setup.ANTIPODAL
+    return is_one_lawn and not landscape.is_small and labyrinths.breeds_sharply(landscape)
 
 
 def recipe(landscape: Landscape) -> Recipe:

@@ -29,7 +29,7 @@ _ONE_LAWN = {
 }
 _FEW_FINALISTS = 4
 #: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
-_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 10
+_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 20
 #: To match plain annealing, even a quick search needs this work times the degree², up to a limit.
 _LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
 #: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
@@ -43,7 +43,7 @@ _NO_BANDS_DEGREE, _NO_BANDS_SITES = 15, 20_000
 #: Two lawns' bands break up in many ways, so they get an axis for every so many `finalists`.
 _FINALISTS_AN_AXIS = 5
 #: A labyrinth is fine if its leading degree is above this.
-FINE = 12
+_FINE = 12
 #: A labyrinth's scale goes with θ − π/2. Soft lawns are also begun at these multiples of that.
 _STRETCHES = (1.1, 1.2)
 #: For `Strategy`. A shorter ladder leaves these shapes 2e-6 lower on the grid.
@@ -103,8 +103,8 @@ def _neighbours(landscape: Landscape) -> list[Jump]:
     return stretched(problem, _STRETCHES) if is_fine else []
 
 
-def _breeds_sharply(landscape: Landscape) -> bool:
-    is_fine = landscape.problem.setup.is_antipodal and landscape.leading_degree > FINE
+def breeds_sharply(landscape: Landscape) -> bool:
+    is_fine = landscape.problem.setup.is_antipodal and landscape.leading_degree > _FINE
     return is_fine and not landscape.is_brief
 
 
@@ -122,7 +122,7 @@ def recipe(landscape: Landscape) -> Recipe:
         _soft_share(landscape),
         soft_steps=_SLOW_STEPS if is_slow else None,
         neighbours=_neighbours(landscape),
-        breeds_sharply=_breeds_sharply(landscape),
+        breeds_sharply=breeds_sharply(landscape),
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
         warmest=WARMEST,
         least_tempering=LEAST_TEMPERING,

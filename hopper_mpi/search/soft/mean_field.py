@@ -28,7 +28,7 @@ from hopper_mpi.support.vectors import BLOCK
 
 #: Heights follow the potential with a step and a momentum. Lively ones, near the edge of
 #: stability, do the work of many calm ones. Calm ones then let the edges settle.
-_LIVELY, _CALM = (1.2, 0.94), (0.5, 0.75)
+_LIVELY, _CLIPPED, _CALM = (1.2, 0.94), (1.15, 0.905), (0.5, 0.75)
 #: Rings come in whole blocks. A grid makes do with this share of them, if that spares a block.
 _SPARING = 0.97
 
@@ -55,12 +55,15 @@ def _relax(
     step: float,
     momentum: float,
     coldness: float,
+    clips: bool,
 ) -> None:
     """Move the heights toward the potential, and colour them. One pass beats NumPy's six."""
     single = np.float32
     for i in range(len(heights)):
         speed[i] = single(momentum) * speed[i] + single(step) * (potential[i] - heights[i])
         heights[i] += speed[i]
+        colours[i] = min(max(heights[i] * single(coldness), single(-1)), single(1))
+    for i in range(0 if clips else len(heights)):
         # tanh to 1e-4, from Lambert's continued fraction, which reaches 1 at this limit.
         x = min(max(heights[i] * single(coldness), single(-4.9717)), single(4.9717))
         above = single(135135) + x * x * (single(17325) + x * x * (single(378) + x * x))
@@ -78,15 +81,15 @@ def _steps(
 
     Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
     `shift` strips on, which is in the other layer if there are two. A pace is a step, a momentum,
-    a coldness, and which of the `gains` hold.
+    a coldness, which of the `gains` hold, and whether colours are clipped.
     """
     heights, speed, (potential, colours), (felt, own), gains = state
     for turn in range(len(paces)):
-        step, momentum, coldness = paces[turn, 0], paces[turn, 1], paces[turn, 2]
+        pace = paces[turn, 0], paces[turn, 1], paces[turn, 2], paces[turn, 4] > 0
         synthesise(tables, harmonics, felt)
         for index in range(len(heights)):
             read_strip(tables, felt, index, potential if turn else heights[index])
-            _relax(potential, heights[index], speed[index], colours, step, momentum, coldness)
+            _relax(potential, heights[index], speed[index], colours, *pace)
             write_strip(tables, colours, (index + shift) % len(heights), own)
         analyse(tables, own, gains[int(paces[turn, 3])], harmonics)
 
@@ -170,26 +173,34 @@ class SoftGrid:
         return self._nodes(strips)
 
     def anneal(
-        self, shapes: np.ndarray, lively: np.ndarray, calm: np.ndarray, detour: Detour | None = None
+        self,
+        shapes: np.ndarray,
+        lively: np.ndarray,
+        calm: np.ndarray,
+        detour: Detour | None = None,
+        clips: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The shapes after a step at each temperature, and the gain of each with hard edges."""
+        """The shapes after a step at each temperature, and the gain of each with hard edges.
+
+        If it `clips`, lively colours are u/T cut off at ±1. Warm shapes then rank more as hard
+        ones do than under tanh, and rare labyrinths are found more often.
+        """
         (harmonics, felt, heights), (_, own, speed) = (self._room(len(shapes)) for _ in range(2))
         self._view(harmonics, shapes)[:] = shapes[self._held]
-        paces = np.repeat([(0, 0), _LIVELY, _CALM], [1, len(lively), len(calm)], axis=0)[:-1]
-        coldness = 1 / np.concatenate([lively, calm])
-        away, steps = detour or (self._gains, 0)
-        paces = np.column_stack(
-            [paces * [self._caution, 1], coldness, np.arange(len(paces)) < steps]
-        )
-        gains = np.array([self._weights(own, len(shapes)) for own in (self._gains, away)])
+        moves = [(0, 0), _CLIPPED if clips else _LIVELY, _CALM]
+        paces = np.repeat(moves, [1, len(lively), len(calm)], axis=0)[:-1] * [self._caution, 1]
+        coldness, turns = 1 / np.concatenate([lively, calm]), np.arange(len(paces))
+        is_away, is_clipped = turns < (detour.steps if detour else 0), turns < clips * len(lively)
+        paces = np.column_stack([paces, coldness, is_away, is_clipped])
+        rows = [self._gains, detour.gains] if detour else [self._gains]
+        gains = np.array([self._weights(own, len(shapes)) for own in rows])
         strips = tuple(aligned_zeros((2, heights.shape[1]), np.float32))
         state = heights, speed, strips, (felt, own), gains
         _steps(self._tables, harmonics, paces, len(heights) // self.layers, state)
         potential, colours = np.empty_like(heights), np.empty_like(heights)
         _to_nodes(self._tables, harmonics, felt, potential)
-        _relax(
-            *(one.ravel() for one in (potential, heights, speed, colours)), 0.0, 0.0, coldness[-1]
-        )
+        nodes = (one.ravel() for one in (potential, heights, speed, colours))
+        _relax(*nodes, 0.0, 0.0, coldness[-1], False)
         # The energy of sign(u), to first order in its distance from these colours.
         energy = self._nodes(2 * np.abs(potential) - colours * potential)
         sums = (np.ones(self.meridians, np.float32) @ energy).reshape(self.layers, len(shapes), -1)

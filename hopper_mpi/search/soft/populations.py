@@ -8,25 +8,38 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.soft.lawns import SoftLawn, distinct, resized
 from hopper_mpi.search.soft.mean_field import Detour, SoftGrid
+from hopper_mpi.support.chores import attend
+from hopper_mpi.support.vectors import BLOCK
 
 #: In units of the critical temperature: where a new shape and a child start, where patterns have
 #: frozen, and the end.
 _NEW, REHEATED, _FROZEN, _COLD = 0.95, 0.66, 0.5, 0.12
 _QUENCHED, _HOLDING = 0.5, 0.3
-#: The last steps of an anneal, and how hard a child is shaken from its parent.
-_SETTLING, _SHAKE = 20, (0.08, 0.35)
-#: A child's detour lasts so many steps, and this share of the children take one.
-_DETOUR, _WANDERERS = 22, 0.6
+#: The last steps of an anneal, and their temperatures.
+_SETTLING = 20
+_CALMING, _NONE = np.linspace(_FROZEN - 0.15, _COLD, _SETTLING), np.empty(0)
+#: The rms of a new shape's heights, and how hard a child is shaken from its parent.
+_FAINT, _SHAKE = 0.3, (0.08, 0.35)
+#: Hops and sown shapes have clipped colours, which are harder than tanh's and so freeze warmer.
+#: A hop starts at this temperature at most, and is cooled by so much.
+_WARMEST_HOP, _HOP_COOLING = 0.76, 0.14
+#: A sown shape's temperatures: without the higher degrees, which wide edges barely feel, and with.
+_SOWING, _REFINING = np.linspace(0.97, 0.65, 130), np.linspace(0.68, 0.54, 25)
+#: The share of its steps that a child's detour lasts, and a sown shape's; and how many take one.
+_DETOUR, _SOWN_DETOUR, _WANDERERS = 0.3, 0.5, 0.75
 #: Shapes in a generation, the best of those that are judged, and the parents that are kept.
 GENERATION, _JUDGED, _PARENTS = 8, 3, 3
 #: Rings from pole to pole for each degree, in the grids that anneal and that judge.
 _COARSE, _FINE = 1.5, 2.5
+#: The same for sowing, which has them in whole blocks; and its rings for each degree that it holds.
+_SOWING_RINGS, _RING_BLOCK, _CROWDED = 1.1, 2 * BLOCK, 1.4
 _JUDGING = np.linspace(0.14, 0.1, 10)
 
 
@@ -54,13 +67,6 @@ def symmetries_of(text: str) -> list[Symmetry]:
     ]
 
 
-class SoftLawn(TypedDict):
-    #: Harmonics of its heights: see `SoftGrid`.
-    shape: np.ndarray
-    #: 2P − 1 with hard edges, over the critical temperature.
-    gain: float
-
-
 @dataclass(frozen=True, eq=False)
 class Annealer:
     setup: Setup
@@ -84,6 +90,17 @@ class Annealer:
     def soft_grid(self, folds: int, fineness: float = _FINE, mirrored: bool = False) -> SoftGrid:
         return SoftGrid(self.setup, self.gains, folds, self._rings(fineness), mirrored)
 
+    @property
+    def _sowing_extent(self) -> tuple[int, int]:
+        """The degrees and the rings."""
+        rings = _RING_BLOCK * max(2, round(_SOWING_RINGS * len(self.gains) / _RING_BLOCK))
+        return min(len(self.gains), round(rings / _CROWDED)), rings
+
+    @functools.lru_cache(maxsize=4)  # noqa: B019
+    def _sowing_grid(self, folds: int, mirrored: bool) -> SoftGrid:
+        degrees, rings = self._sowing_extent
+        return SoftGrid(self.setup, self.gains[:degrees], folds, rings, mirrored)
+
     @functools.lru_cache(maxsize=2)  # noqa: B019
     def _judge(self, folds: int, mirrored: bool) -> SoftGrid:
         if self.finer_gains is None:
@@ -96,7 +113,7 @@ class Annealer:
     def forget_grids(self) -> None:
         """A fine judge's tables are the largest arrays of a search."""
         if self.finer_gains is not None:
-            for cached in (Annealer._judge, Annealer.soft_grid):
+            for cached in (Annealer._judge, Annealer.soft_grid, Annealer._sowing_grid):
                 cached.cache_clear()
 
     def sampler(self, shape: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -104,36 +121,42 @@ class Annealer:
         orders = np.flatnonzero(shape.any(axis=(0, 2, 3)))
         return self.soft_grid(int(np.gcd.reduce(orders)) or 1).sampler(shape)
 
-    def work(self, symmetry: Symmetry, size: int = GENERATION) -> float:
+    def work(self, symmetry: Symmetry, size: int = GENERATION, sown: bool = False) -> float:
         """For one generation: see `Cost`."""
-        nodes = (
-            self._rings(_COARSE) ** 2 * self.setup.layers * (1 if self.setup.is_antipodal else 2)
-        )
-        steps = size * self.steps + 5 * min(size, _JUDGED) * len(_JUDGING)
         copies = symmetry.folds * (1 + symmetry.is_exact)
-        each = 3 + 0.09 * len(self.gains) / copies
-        return steps * nodes / copies * each + 1e4 * self.steps + 1e6
+        halves = self.setup.layers * (1 if self.setup.is_antipodal else 2)
+
+        def step(degrees: int, rings: int) -> float:
+            return rings**2 * halves / copies * (3 + 0.09 * degrees / copies)
+
+        steps = len(_REFINING) + _SETTLING if sown else self.steps
+        passes = size * steps + 5 * min(size, _JUDGED) * len(_JUDGING)
+        sowing = size * len(_SOWING) * step(*self._sowing_extent) + 1e4 * len(_SOWING)
+        return (
+            passes * step(len(self.gains), self._rings(_COARSE)) + 1e4 * steps + 1e6 + sown * sowing
+        )
 
     def noise(self, symmetry: Symmetry, count: int, rng: np.random.Generator) -> np.ndarray:
         """Random heights with an rms of 1, in the degrees that gain."""
-        size = len(self.gains)
-        shapes = np.zeros((count, self.setup.layers, size, 2, size), np.float32)
-        own, m = shapes[:, :, :: symmetry.folds], np.arange(0, size, symmetry.folds)[:, None, None]
-        worth = (
-            self.gains
-            if self.setup is Setup.TWO_LAWN
-            else np.maximum(self.gains, 0) + 0.1 * (self.gains != 0)
-        )
-        own += rng.standard_normal(own.shape, np.float32) * (
-            worth * (np.arange(size) >= np.maximum(m, 1))
-        ).astype(np.float32)
-        own[:, :, 0, 1] = 0
-        if symmetry.mirror:
-            own[:, :, :, int(symmetry.mirror > 0)] = 0
+        size, layers = len(self.gains), self.setup.layers
+        places, worth = self._harmonics(symmetry.folds, symmetry.mirror)
+        values = rng.standard_normal((count, layers, len(places)), np.float32) * worth
         if symmetry.tie:
-            own[:, 1] = symmetry.tie * own[:, 0]
-        own /= np.sqrt((own**2).sum(axis=(2, 3, 4), keepdims=True) / 2 + 1e-30)
-        return shapes
+            values[:, 1] = symmetry.tie * values[:, 0]
+        shapes = np.zeros((count, layers, 2 * size * size), np.float32)
+        shapes[..., places] = values / np.sqrt((values**2).sum(axis=2, keepdims=True) / 2 + 1e-30)
+        return shapes.reshape(count, layers, size, 2, size)
+
+    @functools.lru_cache(maxsize=8)  # noqa: B019
+    def _harmonics(self, folds: int, mirror: int) -> tuple[np.ndarray, np.ndarray]:
+        """Where in a layer noise goes, and its size there."""
+        m, is_sine, degree = np.ogrid[: len(self.gains), :2, : len(self.gains)]
+        worth = self.gains
+        if self.setup is not Setup.TWO_LAWN:
+            worth = np.maximum(worth, 0) + 0.1 * (worth != 0)
+        is_held = (m % folds == 0) & (degree >= np.maximum(m, 1)) & (m >= is_sine)
+        worth = (worth * (is_held & (mirror != 2 * is_sine - 1))).astype(np.float32).ravel()
+        return np.flatnonzero(worth), worth[worth != 0]
 
     def _focused(self, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Each with most of its power in one degree, drawn from those that are worth most."""
@@ -146,28 +169,62 @@ class Annealer:
         sizes = np.sqrt((shapes**2).sum(axis=(2, 3, 4), keepdims=True) / 2 + 1e-30)
         return (shapes / sizes).astype(np.float32)
 
-    def _detour(self, count: int, rng: np.random.Generator) -> Detour | None:
+    def _detour(self, count: int, steps: float, rng: np.random.Generator) -> Detour | None:
         if self.detours is None:
             return None
         wanders = rng.random((count, 1)) < _WANDERERS
-        return Detour(np.where(wanders, rng.choice(self.detours, count), self.gains), _DETOUR)
+        return Detour(np.where(wanders, rng.choice(self.detours, count), self.gains), round(steps))
+
+    def _shaken(
+        self, symmetry: Symmetry, parents: list[SoftLawn], rng: np.random.Generator
+    ) -> np.ndarray:
+        noise = self.noise(symmetry, len(parents), rng)
+        shake = rng.uniform(*_SHAKE, (len(parents), 1, 1, 1, 1)).astype(np.float32)
+        return np.array([parent["shape"] for parent in parents]) + shake * noise
+
+    def _best(
+        self,
+        symmetry: Symmetry,
+        shapes: np.ndarray,
+        lively: np.ndarray,
+        detour: Detour | None,
+        clips: bool,
+    ) -> dict[int, SoftLawn]:
+        """Anneal them, and judge the best few on a grid that is fine enough to trust."""
+        attend()
+        grid = self.soft_grid(symmetry.folds, _COARSE, symmetry.is_exact)
+        shapes, gains = grid.anneal(shapes, lively, _CALMING, detour, clips)
+        best = np.argsort(-gains, kind="stable")[:_JUDGED]
+        return dict(zip(best.tolist(), self._judged(symmetry, shapes[best]), strict=True))
+
+    def hop(
+        self, symmetry: Symmetry, parents: list[SoftLawn], coldest: float, key: int
+    ) -> dict[int, SoftLawn]:
+        """Shake and recool each parent. Return the best few children, by their parents' places."""
+        rng = np.random.default_rng(key)
+        hot, shapes = rng.uniform(coldest, _WARMEST_HOP), self._shaken(symmetry, parents, rng)
+        lively = np.linspace(hot, hot - _HOP_COOLING, self.steps - _SETTLING)
+        detour = self._detour(len(parents), _DETOUR * self.steps, rng)
+        return self._best(symmetry, shapes, lively, detour, clips=True)
+
+    def sow(self, symmetry: Symmetry, count: int, key: int) -> dict[int, SoftLawn]:
+        """The best few of so many new shapes, by their places."""
+        rng, grid = np.random.default_rng(key), self._sowing_grid(symmetry.folds, symmetry.is_exact)
+        shapes = _FAINT * resized(self.noise(symmetry, count, rng), grid.degree + 1)
+        detour = self._detour(count, _SOWN_DETOUR * len(_SOWING), rng)
+        shapes, _ = grid.anneal(shapes, _SOWING, _NONE, detour, clips=True)
+        return self._best(symmetry, resized(shapes, len(self.gains)), _REFINING, None, clips=True)
 
     def cool(
         self, symmetry: Symmetry, shapes: np.ndarray, hot: float, detour: Detour | None = None
     ) -> list[SoftLawn]:
-        """Anneal them, and judge the best few on a grid that is fine enough to trust."""
         lively = np.linspace(hot, _FROZEN, self.steps - _SETTLING)
-        calm = np.linspace(_FROZEN - 0.15, _COLD, _SETTLING)
-        grid = self.soft_grid(symmetry.folds, _COARSE, symmetry.is_exact)
-        shapes, gains = grid.anneal(shapes, lively, calm, detour)
-        return self._judged(symmetry, shapes[np.argsort(-gains, kind="stable")[:_JUDGED]])
+        return list(self._best(symmetry, shapes, lively, detour, clips=False).values())
 
     def _judged(self, symmetry: Symmetry, shapes: np.ndarray) -> list[SoftLawn]:
         judge, size = self._judge(symmetry.folds, symmetry.is_exact), len(self.gains)
-        more = (0, judge.degree + 1 - size)
-        shapes = np.pad(shapes, [(0, 0), (0, 0), more, (0, 0), more])
-        shapes, gains = judge.anneal(shapes, np.empty(0), _JUDGING)
-        pairs = zip(shapes[:, :, :size, :, :size].copy(), gains, strict=True)
+        shapes, gains = judge.anneal(resized(shapes, judge.degree + 1), _NONE, _JUDGING)
+        pairs = zip(resized(shapes, size), gains, strict=True)
         return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
 
     def gain_of(self, symmetry: Symmetry, lawn: SoftLawn) -> float:
@@ -192,27 +249,21 @@ class Annealer:
             founding = (generations + 2) // (2 if self.quenches else 3)
         quenched = key % 2 if founding == 1 else 0  # a lone generation is quenched half of the time
         for generation in range(generations):
-            noise = self.noise(symmetry, size, rng)
-            if generation < founding and self.quenches and generation % 2 == quenched:
-                children = self.cool(symmetry, self._focused(noise, rng), _QUENCHED)
-            elif generation < founding:
-                children = self.cool(symmetry, 0.3 * noise, _NEW)
+            if generation >= founding:
+                seated = [parents[n % len(parents)] for n in range(size)]
+                shapes = self._shaken(symmetry, seated, rng)
+                children = self.cool(
+                    symmetry, shapes, REHEATED, self._detour(size, _DETOUR * self.steps, rng)
+                )
+            elif self.quenches and generation % 2 == quenched:
+                shapes = self._focused(self.noise(symmetry, size, rng), rng)
+                children = self.cool(symmetry, shapes, _QUENCHED)
             else:
-                shapes = np.array([parents[n % len(parents)]["shape"] for n in range(size)])
-                shake = rng.uniform(*_SHAKE, (size, 1, 1, 1, 1)).astype(np.float32)
-                detour = self._detour(size, rng)
-                children = self.cool(symmetry, shapes + shake * noise, REHEATED, detour)
+                children = self.cool(symmetry, _FAINT * self.noise(symmetry, size, rng), _NEW)
             parents = distinct([*parents, *children])[:_PARENTS]
         return parents
 
 
-def distinct(entries: list[SoftLawn]) -> list[SoftLawn]:
-    """Best first, without any whose power in each degree is that of a better one."""
-    kept: list[tuple[SoftLawn, np.ndarray]] = []
-    for entry in sorted(entries, key=lambda entry: -entry["gain"]):
-        squares = (entry["shape"] ** 2).sum(axis=(0, 2))
-        power = squares.sum(axis=0) + squares[0]
-        spectrum = np.sqrt(power / (power.sum() + 1e-30))
-        if all(np.abs(spectrum - other).max() > 0.012 for _, other in kept):
-            kept.append((entry, spectrum))
-    return [entry for entry, _ in kept]
+def generation_for(affordable: float) -> int:
+    """The shapes in a generation, if the work buys so many whole ones."""
+    return max(1, min(GENERATION, round(GENERATION * affordable)))

@@ -1,4 +1,4 @@
-"""Populations compete in rounds. The best of each round go on, with less and less symmetry."""
+"""Populations found shapes. Rounds of hops then breed them, with less and less symmetry."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,34 +6,29 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from hopper_mpi.search.soft.populations import GENERATION, Annealer, SoftLawn, Symmetry, distinct
+from hopper_mpi.search.soft.basins import Basin, Basins
+from hopper_mpi.search.soft.hopping import BREEDING, FREEING, LOOSENING, Hopping, Round
+from hopper_mpi.search.soft.lawns import SoftLawn, distinct
+from hopper_mpi.search.soft.populations import GENERATION, Annealer, Symmetry, generation_for
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
 
-
-class Round(NamedTuple):
-    #: As in checkpoints and in `winning_start`.
-    title: str
-    #: Its share of the work, and its populations as a share of the first round's.
-    share: float
-    survivors: float
-
-
-FOUNDING, BREEDING, LOOSENING, FREEING = "founding", "breeding", "loosening", "freeing"
+_FOUNDING, _HOPPING = "founding", "hopping"
+#: So many of a family are kept at the end, so that its variants do not crowd out other shapes.
+_LAST_KIN = 6
 #: A grid's smoothing favours coarser patterns than sharp jumps do. So in a side round, so many
 #: shapes are judged by sharp jumps, and so many of those are bred, with this share of the work.
 _SHARP, _REJUDGED, _SHARP_PARENTS, _SHARP_SHARE = "sharp", 48, 2, 0.1
 
 
 class Contest(NamedTuple):
-    #: The generations that a population should have at first.
+    #: The generations that a population should have, and the populations' share of the work.
     generations: int
+    founding: float
     rounds: tuple[Round, ...]
 
 
-USUAL_CONTEST = Contest(
-    6, (Round(FOUNDING, 0.55, 1), Round(BREEDING, 0.3, 1 / 4), Round(FREEING, 0.15, 1 / 12))
-)
+USUAL_CONTEST = Contest(6, 0.55, (Round(BREEDING, 0.3, 0.8), Round(FREEING, 0.15, 1.5)))
 
 
 @dataclass(frozen=True)
@@ -58,7 +53,7 @@ class SoftSearch:
     @cached_property
     def populations(self) -> dict[str, Symmetry]:
         each = sum(map(self.annealer.work, self.symmetries)) / max(len(self.symmetries), 1)
-        share = self.work * self.contest.rounds[0].share / (each or 1)
+        share = self.work * self.contest.founding / (each or 1)
         count = max(
             round(share / self.contest.generations), min(len(self.symmetries), math.ceil(share))
         )
@@ -74,58 +69,53 @@ class SoftSearch:
         shares = bool(self.symmetries) + _SHARP_SHARE * bool(self.sharp)
         return shares * self.work + self.restarts * self.annealer.work(Symmetry(1), 1)
 
-    def _evolve(
-        self,
-        symmetry: Symmetry,
-        parents: list[SoftLawn],
-        work: float,
-        key: int,
-        away: Annealer | None,
+    def _population(
+        self, symmetry: Symmetry, work: float, key: int, away: Annealer | None
     ) -> list[SoftLawn]:
-        generations = work / self.annealer.work(symmetry)
-        size, count = (
-            max(1, min(GENERATION, round(GENERATION * generations))),
-            max(1, round(generations)),
-        )
+        generations, parents = work / self.annealer.work(symmetry), []
+        size, count = generation_for(generations), max(1, round(generations))
         if away and count > 2:
             visitors = away.evolve(symmetry, [], count - count // 3, size, key + 1)
-            parents, count = (
-                [SoftLawn(shape=one["shape"], gain=-math.inf) for one in visitors],
-                count // 3,
-            )
+            parents = [SoftLawn(shape=one["shape"], gain=-math.inf) for one in visitors]
+            count //= 3
         found = self.annealer.evolve(symmetry, parents, count, size, key)
         return [one for one in found if one["gain"] > -math.inf]
 
-    def _symmetry(self, name: str, title: str) -> Symmetry:
-        """What a population keeps in a round. Loosening leaves it only an exact mirror."""
-        first = self.populations[name]
-        if title == FOUNDING:
-            return first
-        folds = first.folds if title == BREEDING else self.least_folds
-        has_mirror = first.is_exact and title != FREEING
-        return first._replace(folds=folds) if has_mirror else Symmetry(folds)
+    def _found(self, team: Team, state: State, key: int) -> Iterator[float]:
+        work = self.work * self.contest.founding / max(len(self.populations), 1)
+        jobs = {}
+        for place, (name, symmetry) in enumerate(self.populations.items()):
+            away = self.neighbours[place % len(self.neighbours)]
+            jobs[name] = partial(
+                self._population, symmetry, work, stream(key, _FOUNDING, name), away
+            )
+        return team.work_through(jobs, state, math.ceil(BATCH_WORK / (work + 1)))
+
+    def _founders(self, founded: State) -> Iterator[list[Basin]]:
+        """They are taken out of the state, since a fine search has a great many."""
+        for name, symmetry in self.populations.items():
+            lawns = enumerate(founded.pop(name))
+            yield [Basin.of(name, name + "'" * place, symmetry, lawn) for place, lawn in lawns]
+
+    def _contest(self, team: Team, state: State, key: int) -> Iterator[float]:
+        done = self.contest.founding
+        hopping = Hopping(self.annealer, self.symmetries, key, state.get(_HOPPING, {}))
+        if _HOPPING not in state:
+            for fraction in self._found(team, state.setdefault(_FOUNDING, {}), key):
+                yield done * fraction
+            for founders in self._founders(state[_FOUNDING]):
+                hopping.basins.add(founders)
+        for own in self.contest.rounds if self.symmetries else ():
+            for fraction in hopping.play(own, self.work * own.share, self.least_folds, team):
+                state[_HOPPING] = hopping.snapshot()
+                yield done + own.share * fraction
+            done += own.share
+        hopping.basins.keep(_REJUDGED, _LAST_KIN)
+        state[_HOPPING] = hopping.snapshot()
 
     def run(self, team: Team, state: State, key: int) -> Iterator[float]:
-        """Fill `state` with each round's shapes by population, yielding the share that is done."""
-        field: dict[str, list[SoftLawn]] = {name: [] for name in self.populations}
-        done = 0.0
-        for title, share, part in self.contest.rounds:
-            names = sorted(field, key=lambda name: -field[name][0]["gain"] if field[name] else 0)
-            names, jobs = names[: math.ceil(part * len(names))], {}
-            for place, name in enumerate(names):
-                symmetry, away = self._symmetry(name, title), None
-                if title == FOUNDING:
-                    away = self.neighbours[place % len(self.neighbours)]
-                work = self.work * share / len(names)
-                if title == FOUNDING or work > self.annealer.work(symmetry, 1):
-                    jobs[name] = partial(
-                        self._evolve, symmetry, field[name], work, stream(key, title, name), away
-                    )
-            batch = math.ceil(BATCH_WORK * len(names) / (self.work * share + 1)) or 1
-            for fraction in team.work_through(jobs, state.setdefault(title, {}), batch):
-                yield done + share * fraction
-            field |= {name: state[title][name] for name in jobs}
-            done += share
+        """Fill `state` with the shapes that are found, yielding the share that is done."""
+        yield from self._contest(team, state, key)
         plain = Symmetry(self.least_folds)
         jobs = {
             f"random {n + 1}": partial(
@@ -136,10 +126,10 @@ class SoftSearch:
         for name, heights in self.guesses:
             jobs[name] = partial(self.annealer.settle, heights, stream(key, name))
         for _ in team.work_through(jobs, state.setdefault("restarts", {}), GENERATION):
-            yield done
+            yield 1.0
         if self.sharp:
             for _ in self._breed_sharply(self.sharp, team, state, key):
-                yield done
+                yield 1.0
         self.annealer.forget_grids()
 
     def _breed_sharply(
@@ -167,12 +157,15 @@ class SoftSearch:
     def winners(self, state: State, count: int, margin: float) -> list[tuple[str, SoftLawn]]:
         """The best distinct shapes, each with a name."""
         lawns, names = list[SoftLawn](), {}
-        for title in sorted(state.keys() - {_SHARP}):
+        for title in sorted(state.keys() - {_SHARP, _HOPPING}):  # older checkpoints have all rounds
             suffix = f", {title}" if title in (BREEDING, LOOSENING, FREEING) else ""
             for name in sorted(state[title]):
                 for place, lawn in enumerate(state[title][name]):
                     lawns.append(lawn.copy())  # it may have survived several rounds
                     names[id(lawns[-1])] = name + suffix + "'" * place
+        for basin in Basins(state.get(_HOPPING, {}).get("basins")).shapes:
+            lawns.append(basin.lawn)
+            names[id(lawns[-1])] = basin.name
         best = max((lawn["gain"] for lawn in lawns), default=0.0)
         close = distinct([lawn for lawn in lawns if lawn["gain"] >= best - margin])
         return [(names[id(lawn)], lawn) for lawn in close[:count]]

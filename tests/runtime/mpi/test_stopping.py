@@ -44,7 +44,7 @@ def test_an_ignored_signal_stays_ignored(tmp_path):
 #: Fails a resumed run that breeds its starts again, rather than using its checkpoint.
 NO_RESTART = """
 from hopper_mpi.search.soft.populations import Annealer
-Annealer.evolve = lambda *_: 1 / 0"""
+Annealer.evolve = Annealer.hop = lambda *_: 1 / 0"""
 
 
 @pytest.fixture(scope="module")

@@ -24,13 +24,14 @@ def test_a_soft_jump_scales_each_harmonic_by_its_gain():
     )
 
 
-def test_soft_colours_are_the_tanh_of_heights_that_move_with_momentum():
+@pytest.mark.parametrize(("clips", "colour"), [(False, np.tanh), (True, lambda x: x.clip(-1, 1))])
+def test_soft_colours_follow_heights_that_move_with_momentum(clips, colour):
     potential, heights, speed = np.random.default_rng(0).normal(size=(3, 999)).astype(np.float32)
     expected = heights + 0.8 * speed + 0.3 * (potential - heights)
     colours = np.empty_like(heights)
-    _relax(potential, heights, speed, colours, 0.3, 0.8, 4.0)
+    _relax(potential, heights, speed, colours, 0.3, 0.8, 4.0, clips)
     assert heights == pytest.approx(expected, abs=1e-5)
-    assert colours == pytest.approx(np.tanh(4 * expected), abs=1e-4)
+    assert colours == pytest.approx(colour(4 * expected), abs=1e-4)
 
 
 @pytest.mark.parametrize("folds", [1, 3])

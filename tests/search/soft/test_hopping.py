@@ -1,0 +1,41 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hopper_mpi import optimise
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.soft.populations import symmetries_of
+from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.support.team import Team
+
+
+def test_a_fine_search_resumes_from_any_wave_with_the_same_shapes():
+    problem = Problem(Setup.ANTIPODAL, Jump.at(0.478 * math.pi))
+    soft = recipe_for(problem, 52978, make_settings("normal")).soft
+    soft = replace(soft, work=3e8, sharp=None, symmetries=symmetries_of("3m 1M 5"))
+
+    def finished(state):
+        saved = [pack(state) for _ in soft.run(Team(), state, 1)]
+        return saved, soft.winners(state, 99, math.inf)
+
+    saved, expected = finished({})
+    assert any("sown" in name for name, _ in expected)
+    assert any("freeing" in name for name, _ in expected)
+    for checkpoint in saved[:: len(saved) // 6]:
+        _, found = finished(unpack(checkpoint))
+        for (name, lawn), (own_name, own) in zip(found, expected, strict=True):
+            assert name == own_name
+            assert np.array_equal(lawn["shape"], own["shape"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_cold_hops_find_a_variant_that_warm_ones_melt(seed):
+    """Its near twin, which warm anneals end in, has a P of 0.62201."""
+    assert optimise("0.73pi", "non_antipodal", seed=seed).probability > 0.62205
