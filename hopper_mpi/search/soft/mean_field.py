@@ -31,6 +31,8 @@ from hopper_mpi.support.vectors import BLOCK
 _LIVELY, _CLIPPED, _CALM = (1.2, 0.94), (1.15, 0.905), (0.5, 0.75)
 #: Rings come in whole blocks. A grid makes do with this share of them, if that spares a block.
 _SPARING = 0.97
+#: A settled shape has at most this much colour against its potential. More costs this multiple.
+_SETTLED, _SWING_PENALTY = 5e-6, 25
 
 
 class Detour(NamedTuple):
@@ -201,10 +203,23 @@ class SoftGrid:
         _to_nodes(self._tables, harmonics, felt, potential)
         nodes = (one.ravel() for one in (potential, heights, speed, colours))
         _relax(*nodes, 0.0, 0.0, coldness[-1], False)
-        # The energy of sign(u), to first order in its distance from these colours.
-        energy = self._nodes(2 * np.abs(potential) - colours * potential)
-        sums = (np.ones(self.meridians, np.float32) @ energy).reshape(self.layers, len(shapes), -1)
-        return self._shapes(harmonics, len(shapes)), (sums @ self._areas).mean(axis=0, dtype=float)
+        return self._shapes(harmonics, len(shapes)), self._hard_gains(colours, potential)
+
+    def _mean(self, strips: np.ndarray) -> np.ndarray:
+        """For each shape, over the sphere and the layers."""
+        sums = np.ones(self.meridians, np.float32) @ self._nodes(strips)
+        return (sums.reshape(self.layers, -1, len(self._areas)) @ self._areas).mean(axis=0, dtype=float)
+
+    def _hard_gains(self, colours: np.ndarray, potential: np.ndarray) -> np.ndarray:
+        """Of sign(u), to first order in its distance from these colours.
+
+        That flatters a shape whose edges still swing to and fro. Its colours give it away, since
+        they lie against their potential, and it is marked down by more than it could have gained.
+        """
+        agreement = colours * potential
+        against = -self._mean(np.minimum(agreement, 0))
+        estimate = self._mean(2 * np.abs(potential) - agreement)
+        return estimate - _SWING_PENALTY * np.maximum(against - _SETTLED, 0)
 
     def potential_shapes(self, colours: np.ndarray) -> np.ndarray:
         """The shapes whose heights are the potential of these colours."""
