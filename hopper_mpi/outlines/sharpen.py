@@ -35,8 +35,9 @@ _PASSES = {
     "normal": (Relaxation(5e-6, 120, 1e-5), Relaxation(3e-7, 200, TOLERANCE, True)),
     "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800, TOLERANCE, True)),
 }
-#: A winner has ripples if finishing gained so many rough losses. They use whatever vertices they
-#: get, so it is relaxed once more: with this share of the loss, and for at most so many steps.
+#: A winner, or a close second, has ripples if finishing gained so many rough losses. They use
+#: whatever vertices they get, so it is relaxed once more: with this share of the loss, and for at
+#: most so many steps.
 _RIPPLED, _POLISHING_LOSS, _POLISHING_STEPS = 2, 1 / 3, 100
 #: So many shapes are finished, if their rough P is within so many losses of the best.
 _FINISHED, _MARGIN = 3, 8
@@ -44,7 +45,8 @@ _FINISHED, _MARGIN = 3, 8
 _LONG = 1500
 #: From this leading degree on, with a jump beyond so many radians, a step costs the square of a
 #: labyrinth's length. Starts then run heats, and those that are so far behind drop out.
-#: Only one is finished, since that gains about as much for any.
+#: Only one is finished, since that gains about as much for any; and in half the steps, since the
+#: rest gain under 5e-6, where seeds differ by 1e-4.
 _MAZE, _LONG_JUMP, _BEHIND = 15, 1, 7e-5
 #: Nearer to π than this, waves on the stripes gain under 2e-6, and parallels stay as they are.
 STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
@@ -177,7 +179,7 @@ def sharpen(
         if offer.is_start
     ]
     if _is_maze(problem):
-        heat = rough._replace(steps=rough.steps // 3)
+        heat, fine = rough._replace(steps=rough.steps // 3), fine._replace(steps=fine.steps // 2)
         jobs = {start.name: partial(_improve, problem, start, heat) for start in starts}
         for _ in team.work_through(jobs, state.setdefault("heats", {})):
             team.pause(lambda: state, 0.0)
@@ -198,15 +200,20 @@ def sharpen(
     finishing = {name: partial(_finish, problem, valid[name], fine) for name in names}
     for done in team.work_through(finishing, state["fine"]):
         team.pause(lambda: state, 0.6 + 0.4 * done)
-    for name in names:
-        entry = state["fine"][name]
-        # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
-        if entry["probability"] > max(best.probability, plain + TOLERANCE):
-            best = Sharp(Outline(entry["vertices"], entry["loops"]), entry["probability"], name)
-    if best.origin in names:
-        unfinished = valid[best.origin]["probability"]
-        best = team.on_first_rank(partial(_polished, problem, best, unfinished, effort))
-    return max([best, *offers], key=lambda sharp: sharp.probability)
+    # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
+    least = max(
+        [plain + TOLERANCE, *(state["fine"][name]["probability"] - blur / 4 for name in names)]
+    )
+    close = [
+        Sharp(Outline(one["vertices"], one["loops"]), one["probability"], name)
+        for name in names
+        if (one := state["fine"][name])["probability"] > least
+    ]
+    polish = [
+        partial(_polished, problem, one, valid[one.origin]["probability"], effort) for one in close
+    ]
+    polished = team.collect({n: polish[n]() for n in team.mine(len(polish))})
+    return max([best, *polished, *offers], key=lambda sharp: sharp.probability)
 
 
 def _finish(problem: Problem, entry: _Entry, relaxation: Relaxation) -> _Entry:

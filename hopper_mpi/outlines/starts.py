@@ -17,6 +17,9 @@ from hopper_mpi.outlines.parallels import best_parallels, parallel_loops
 
 #: The gain of more cogs than this is far below the accuracy of P.
 _MOST_COGS = 300
+#: The half cogs that a short jump may span. One antipodal lawn needs an odd count of cogs, which
+#: may fit only the third mode well.
+_HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2, 4), Setup.TWO_LAWN: (1, 2)}
 
 
 class OutlineStart(NamedTuple):
@@ -81,7 +84,7 @@ def formula_starts(problem: Problem, loss: float) -> Iterator[OutlineStart]:
     if radius < math.tau / _MOST_COGS or jump.is_mix:
         halves: tuple[int, ...] = ()
     else:
-        halves = (2, 4) if setup is not Setup.TWO_LAWN and theta < math.pi / 2 else (1, 2)
+        halves = _HALVES[setup] if theta < math.pi / 2 else (1, 2)
     if radius < 0.42 * math.pi and (setup is Setup.TWO_LAWN or theta < math.pi / 2):
         for cogs in wheel_cogs(problem, halves):
             yield OutlineStart(str(cogs), partial(_cogwheel, problem, cogs))

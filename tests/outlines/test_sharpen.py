@@ -71,3 +71,9 @@ def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_scor
     assert polished.sharp_probability > hop.sharpen(found, effort="normal").sharp_probability + 1e-6
     score = score_outline(polished.outline, found.theta)
     assert score == pytest.approx(polished.sharp_probability, abs=3e-7)
+
+
+def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():
+    found = hop.sharpen(hop.optimise("0.34pi", grid="tdesign:13044", effort="quick"))
+    assert hop.analyze(found).cogs == 17
+    assert found.sharp_probability > 0.66456 + 2e-5  # the best with 11 cogs
