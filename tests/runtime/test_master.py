@@ -1,5 +1,7 @@
 from unittest.mock import Mock
 
+import pytest
+
 from hopper_mpi.runtime.master import Master
 from hopper_mpi.runtime.messages import Report
 from hopper_mpi.stages import STAGES
@@ -24,3 +26,13 @@ def test_one_teams_stop_is_passed_on_to_those_at_work():
     world.reset_mock()
     master.report(Report(1, free=True, stop_reason="SIGTERM"))
     assert {call.args for call in world.send.call_args_list} >= {(2, "stop"), (1, "dismiss")}
+
+
+def test_a_failure_to_serve_inside_a_task_is_raised_after_it():
+    tasks = [Mock(stage=STAGES[0], work=1, needs=[], is_spare=False)]
+    world = Mock(receive=Mock(side_effect=OSError("The disk is full")))
+    master = Master(world, [range(1)], Mock(checkpoints=[]), tasks, Mock(reason=None), Mock())
+    master.attend()
+    world.receive.assert_called_once()
+    with pytest.raises(OSError, match="full"):
+        master.report(Report(0, is_finished=True))

@@ -15,7 +15,9 @@ from hopper_mpi.search.budget import Strategy, budget
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes.cogwheels import TILTS
+from hopper_mpi.search.soft.hopping import BREEDING, FREEING, Round
 from hopper_mpi.search.soft.populations import Symmetry, symmetries_of
+from hopper_mpi.search.soft.rounds import USUAL_CONTEST, Contest
 from hopper_mpi.search.starts import Formula
 
 # Three-fold lawns can be nearly tetrahedral, and five-fold ones nearly icosahedral.
@@ -29,7 +31,7 @@ _ONE_LAWN = {
 }
 _FEW_FINALISTS = 4
 #: Soft lawns' share of the work is an offset plus (leading degree / a scale)², up to a limit.
-_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 20
+_SHARE_OFFSET, _SHARE_SCALE, _MOST_SHARE = 0.8, 12, 15
 #: To match plain annealing, even a quick search needs this work times the degree², up to a limit.
 _LEAST_WORK, _LEAST_WORK_LIMIT = 4.5e6, 2.2e8
 #: Beyond this degree, single sites of the paper's grid matter: the least work, and `solo_share`.
@@ -44,6 +46,8 @@ _NO_BANDS_DEGREE, _NO_BANDS_SITES = 15, 20_000
 _FINALISTS_AN_AXIS = 5
 #: A labyrinth is fine if its leading degree is above this.
 _FINE = 12
+#: A coarser pattern's best shape is often a middling symmetric one with its symmetry broken.
+_COARSE_CONTEST = Contest(6, 0.5, (Round(BREEDING, 0.15, 0.8), Round(FREEING, 0.35, 0.7)))
 #: A labyrinth's scale goes with θ − π/2. Soft lawns are also begun at these multiples of that.
 _STRETCHES = (1.1, 1.2)
 #: For `Strategy`. A shorter ladder leaves these shapes 2e-6 lower on the grid.
@@ -115,12 +119,14 @@ def fits(landscape: Landscape) -> bool:
 def recipe(landscape: Landscape) -> Recipe:
     is_one_lawn = landscape.problem.setup is Setup.ANTIPODAL
     is_slow = is_one_lawn and landscape.is_brief and landscape.has_many_cells
+    is_coarse = landscape.leading_degree <= _FINE and not landscape.is_brief
     strategy = Strategy(
         "labyrinths",
         formulas(landscape),
         _SLOW_SYMMETRIES if is_slow else symmetries(landscape),
         _soft_share(landscape),
         soft_steps=_SLOW_STEPS if is_slow else None,
+        contest=_COARSE_CONTEST if is_coarse else USUAL_CONTEST,
         neighbours=_neighbours(landscape),
         breeds_sharply=breeds_sharply(landscape),
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),

@@ -54,7 +54,9 @@ class Hopping:
         kept = _kept(BREEDING, symmetry.folds, symmetry)
         return [Basin.of(name, name, kept, lawn) for name, lawn in named.items()]
 
-    def _wave(self, own: Round, work: float, record: State) -> Iterator[Callable[[], list[Basin]]]:
+    def _wave(
+        self, own: Round, work: float, record: State
+    ) -> Iterator[tuple[Symmetry, Callable[[], list[Basin]]]]:
         """The next generations to anneal, each booked in the round's record."""
         goal, turns = min(record["spent"] + work / _WAVES, work), self.basins.turns(own.focus)
         while record["spent"] < goal:
@@ -70,11 +72,11 @@ class Hopping:
             if sows:
                 record["sown"] += cost(size)
                 record["sowings"] += 1
-                yield partial(self._sow, symmetry, size, f"sown {record['sowings']}")
+                yield symmetry, partial(self._sow, symmetry, size, f"sown {record['sowings']}")
             else:
                 record["hops"] += 1
                 label = f"{own.title} {record['hops']}"
-                yield partial(self._hop, turns.take(size), own.coldest, label)
+                yield symmetry, partial(self._hop, turns.take(size), own.coldest, label)
 
     def play(self, own: Round, work: float, least_folds: int, team: Team) -> Iterator[float]:
         """The ranks share a wave's anneals, and the next wave knows their outcomes."""
@@ -83,7 +85,8 @@ class Hopping:
         )
         self.basins.loosen(partial(_kept, own.title, least_folds))
         while record["spent"] < work:
-            jobs = list(self._wave(own, work, record))
+            # In order of symmetry, since few soft grids are kept at a time.
+            jobs = [job for _, job in sorted(self._wave(own, work, record), key=lambda one: one[0])]
             found = team.collect({n: jobs[n]() for n in team.mine(len(jobs))})
             self.basins.add([child for children in found for child in children])
             yield min(record["spent"] / work, 1)

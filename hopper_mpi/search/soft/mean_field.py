@@ -208,7 +208,9 @@ class SoftGrid:
     def _mean(self, strips: np.ndarray) -> np.ndarray:
         """For each shape, over the sphere and the layers."""
         sums = np.ones(self.meridians, np.float32) @ self._nodes(strips)
-        return (sums.reshape(self.layers, -1, len(self._areas)) @ self._areas).mean(axis=0, dtype=float)
+        return (sums.reshape(self.layers, -1, len(self._areas)) @ self._areas).mean(
+            axis=0, dtype=float
+        )
 
     def _hard_gains(self, colours: np.ndarray, potential: np.ndarray) -> np.ndarray:
         """Of sign(u), to first order in its distance from these colours.

@@ -67,6 +67,12 @@ def symmetries_of(text: str) -> list[Symmetry]:
     ]
 
 
+def symmetry_of(shape: np.ndarray) -> Symmetry:
+    """That which it has exactly."""
+    orders, has_mirror = np.flatnonzero(shape.any(axis=(0, 2, 3))), not shape[:, :, 1].any()
+    return Symmetry(int(np.gcd.reduce(orders)) or 1, int(has_mirror), is_exact=has_mirror)
+
+
 @dataclass(frozen=True, eq=False)
 class Annealer:
     setup: Setup
@@ -118,8 +124,7 @@ class Annealer:
 
     def sampler(self, shape: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """A function from points to the shape's heights there."""
-        orders = np.flatnonzero(shape.any(axis=(0, 2, 3)))
-        return self.soft_grid(int(np.gcd.reduce(orders)) or 1).sampler(shape)
+        return self.soft_grid(symmetry_of(shape).folds).sampler(shape)
 
     def work(self, symmetry: Symmetry, size: int = GENERATION, sown: bool = False) -> float:
         """For one generation: see `Cost`."""

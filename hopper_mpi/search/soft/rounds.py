@@ -9,16 +9,24 @@ from typing import NamedTuple
 from hopper_mpi.search.soft.basins import Basin, Basins
 from hopper_mpi.search.soft.hopping import BREEDING, FREEING, LOOSENING, Hopping, Round
 from hopper_mpi.search.soft.lawns import SoftLawn, distinct
-from hopper_mpi.search.soft.populations import GENERATION, Annealer, Symmetry, generation_for
+from hopper_mpi.search.soft.populations import (
+    GENERATION,
+    Annealer,
+    Symmetry,
+    generation_for,
+    symmetry_of,
+)
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
 
 _FOUNDING, _HOPPING = "founding", "hopping"
-#: So many of a family are kept at the end, so that its variants do not crowd out other shapes.
-_LAST_KIN = 6
-#: A grid's smoothing favours coarser patterns than sharp jumps do. So in a side round, so many
-#: shapes are judged by sharp jumps, and so many of those are bred, with this share of the work.
-_SHARP, _REJUDGED, _SHARP_PARENTS, _SHARP_SHARE = "sharp", 48, 2, 0.1
+#: So many shapes are kept at the end, and so many of one family, whose variants would crowd out
+#: other shapes.
+_KEPT, _KEPT_KIN = 80, 5
+#: A grid's smoothing favours coarser patterns than sharp jumps do. So those shapes are judged again
+#: by sharp jumps, and hop under them in side rounds. The best of so many families win those.
+_SHARP, _SHARP_WINNERS = "sharp", 2
+_SHARP_ROUNDS = Round(BREEDING, 0.08, 1.2), Round(FREEING, 0.04, 3)
 
 
 class Contest(NamedTuple):
@@ -29,6 +37,10 @@ class Contest(NamedTuple):
 
 
 USUAL_CONTEST = Contest(6, 0.55, (Round(BREEDING, 0.3, 0.8), Round(FREEING, 0.15, 1.5)))
+
+
+def _basins(state: State) -> list[Basin]:
+    return Basins(state.get(_HOPPING, {}).get("basins")).shapes
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,8 @@ class SoftSearch:
 
     @property
     def total_work(self) -> float:
-        shares = bool(self.symmetries) + _SHARP_SHARE * bool(self.sharp)
+        sharply = sum(own.share for own in _SHARP_ROUNDS) if self.sharp else 0
+        shares = bool(self.symmetries) * (1 + sharply)
         return shares * self.work + self.restarts * self.annealer.work(Symmetry(1), 1)
 
     def _population(
@@ -110,7 +123,7 @@ class SoftSearch:
                 state[_HOPPING] = hopping.snapshot()
                 yield done + own.share * fraction
             done += own.share
-        hopping.basins.keep(_REJUDGED, _LAST_KIN)
+        hopping.basins.keep(_KEPT, _KEPT_KIN)
         state[_HOPPING] = hopping.snapshot()
 
     def run(self, team: Team, state: State, key: int) -> Iterator[float]:
@@ -135,24 +148,28 @@ class SoftSearch:
     def _breed_sharply(
         self, sharp: Annealer, team: Team, state: State, key: int
     ) -> Iterator[float]:
-        own, plain = state.setdefault(_SHARP, {}), Symmetry(1)
-        judged, bred = own.setdefault("judged", {}), own.setdefault("bred", {})
-        rivals = dict(self.winners(state, _REJUDGED, math.inf))
-        jobs = {name: partial(sharp.gain_of, plain, lawn) for name, lawn in rivals.items()}
-        yield from team.work_through(jobs, judged, _REJUDGED)
-        generations = round(self.work * _SHARP_SHARE / _SHARP_PARENTS / sharp.work(plain))
-        breeding = {}
-        for name in sorted(rivals, key=lambda name: -judged[name])[:_SHARP_PARENTS]:
-            parent = SoftLawn(shape=rivals[name]["shape"], gain=judged[name])
-            plan = (plain, [parent], max(generations, 1), GENERATION, stream(key, _SHARP, name))
-            breeding[name] = partial(sharp.evolve, *plan)
-        yield from team.work_through(breeding, bred)
+        own, rivals = state.setdefault(_SHARP, {}), dict(self.winners(state, _KEPT, math.inf))
+        hopping = Hopping(sharp, self.symmetries, stream(key, _SHARP), own.get(_HOPPING, {}))
+        if _HOPPING not in own:
+            kinds = {name: symmetry_of(lawn["shape"]) for name, lawn in rivals.items()}
+            order, judged = sorted(kinds, key=kinds.__getitem__), own.setdefault("judged", {})
+            jobs = {name: partial(sharp.gain_of, kinds[name], rivals[name]) for name in order}
+            yield from team.work_through(jobs, judged, _KEPT)
+            lawns = {
+                name: SoftLawn(shape=rivals[name]["shape"], gain=judged[name]) for name in order
+            }
+            hopping.basins.add([Basin.of(name, name, kinds[name], lawns[name]) for name in order])
+        for step in _SHARP_ROUNDS if self.symmetries else ():
+            for fraction in hopping.play(step, self.work * step.share, 1, team):
+                own[_HOPPING] = hopping.snapshot()
+                yield fraction
+        hopping.basins.keep(_SHARP_WINNERS, 1)
+        own[_HOPPING] = hopping.snapshot()
 
     @staticmethod
     def sharp_winners(state: State) -> list[SoftLawn]:
         """The best for sharp jumps, first."""
-        bred = state.get(_SHARP, {}).get("bred", {})
-        return distinct([bred[name][0] for name in sorted(bred)])
+        return [one.lawn for one in _basins(state.get(_SHARP, {}))]
 
     def winners(self, state: State, count: int, margin: float) -> list[tuple[str, SoftLawn]]:
         """The best distinct shapes, each with a name."""
@@ -163,7 +180,7 @@ class SoftSearch:
                 for place, lawn in enumerate(state[title][name]):
                     lawns.append(lawn.copy())  # it may have survived several rounds
                     names[id(lawns[-1])] = name + suffix + "'" * place
-        for basin in Basins(state.get(_HOPPING, {}).get("basins")).shapes:
+        for basin in _basins(state):
             lawns.append(basin.lawn)
             names[id(lawns[-1])] = basin.name
         best = max((lawn["gain"] for lawn in lawns), default=0.0)

@@ -39,3 +39,10 @@ def test_a_fine_search_resumes_from_any_wave_with_the_same_shapes():
 def test_cold_hops_find_a_variant_that_warm_ones_melt(seed):
     """Its near twin, which warm anneals end in, has a P of 0.62201."""
     assert optimise("0.73pi", "non_antipodal", seed=seed).probability > 0.62205
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2])
+def test_freeing_middling_shapes_finds_the_best_beside_a_change_of_shape(seed):
+    """Bands, and the best shapes that keep a symmetry, reach 0.60786."""
+    assert optimise("0.4496pi", "two_lawn", seed=seed).probability > 0.60798

@@ -3,7 +3,12 @@ import pytest
 from scipy.special import eval_legendre
 
 from hopper_mpi import build_grid
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.settings import make_settings
 from hopper_mpi.search.soft.mean_field import Detour, SoftGrid, _relax
 from hopper_mpi.search.soft.populations import Annealer, Symmetry
 
@@ -60,3 +65,15 @@ def test_a_detour_gives_each_shape_its_own_gains_for_so_many_steps():
     assert whole[1] == pytest.approx(annealed(home)[1], abs=1e-6)
     part = annealed(home, Detour(np.array([away, home]), 2))
     assert min(np.abs(part - annealed(gains))[0].max() for gains in (home, away)) > 0.01
+
+
+def test_no_shape_is_judged_far_above_its_hard_edged_value():
+    """Under 3-fold symmetry at this angle, the area of some shapes swings from step to step."""
+    problem, grid = Problem(Setup.NON_ANTIPODAL, Jump.at(0.65 * np.pi)), build_grid("healpix:66")
+    recipe = recipe_for(problem, grid.size, make_settings("normal"))
+    annealer, unit = recipe.soft.annealer, recipe.landscape.critical_temperature / 2
+    found = [lawn for key in range(12) for lawn in annealer.evolve(Symmetry(3), [], 6, 8, key)]
+    best = max(found, key=lambda lawn: lawn["gain"])
+    heights = annealer.sampler(best["shape"])(grid.points)
+    exact = probability(grid, (heights > np.median(heights)).astype(np.uint8), problem.jump)
+    assert 0.5 + unit * best["gain"] < exact + 5e-4

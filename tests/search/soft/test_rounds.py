@@ -48,7 +48,7 @@ def test_a_fine_labyrinths_runner_up_is_the_better_with_less_smoothing(setup):
     stored = np.unpackbits(found.runners_up[0], axis=1, count=grid.size)
     assert (stored == to_lawns(np.sign(rival(grid.points)))).mean() > 0.999
 
-    del state["bred"]["sharp"]["bred"]
+    del state["bred"]["sharp"]["hopping"]
     resumed = Search(recipe, grid, 3, Team())
     resumed.restore(state)
     assert np.array_equal(resumed.run().runners_up, found.runners_up)
