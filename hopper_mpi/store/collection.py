@@ -48,7 +48,7 @@ _COPYING_SHARE = 0.01
 #: The most results that wait in the journal, as a share of all: it bounds a reader's memory.
 _MOST_PENDING = 0.25
 #: However small the file, so many may wait; and so many, if they have under so many sites in all.
-_FEW, _MODEST, _MODEST_SITES = 64, 512, 4e7
+_FEW, _MODEST, _MODEST_SITES = 64, 512, 6e7
 
 
 class Entry(NamedTuple):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import h5py
 import pytest
 from launching import output, small_job, sweep
@@ -48,3 +50,22 @@ def test_a_first_bound_is_a_gain_and_the_same_again_is_not(tmp_path):
         collection.add_grid(result.grid)
         gains = [collection.put(one) for one in (result, result, bounded, bounded)]
     assert gains == [True, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("most", "sites", "waiting"), [(9, 1e9, 9), (99, 6.5 * 768, 6), (99, 0, 3)]
+)
+def test_a_crowded_journal_is_published_before_it_is_due(
+    tmp_path, monkeypatch, most, sites, waiting
+):
+    limits = {"_FEW": 3, "_MODEST": most, "_MODEST_SITES": sites, "_COPYING_SHARE": 1e-12}
+    for name, value in limits.items():
+        monkeypatch.setattr(f"hopper_mpi.store.collection.{name}", value)
+    result, counts = optimise(0.9, grid="healpix:8", effort="quick"), []
+    with Collection(tmp_path / "a.h5") as collection:
+        collection.add_grid(result.grid)
+        for n in range(waiting + 1):
+            collection.put(replace(result, theta=0.9 + n / 100))
+            collection.publish_if_due()
+            counts.append(len(list(collection.workspace.journal)))
+    assert counts == [*range(1, waiting + 1), 0]
