@@ -24,6 +24,9 @@ from hopper_mpi.support.tracking import track
 if TYPE_CHECKING:
     from hopper_mpi.bounds.certificate import Certificate
 
+#: Rescoring a side costs as much for its own neighbours as for so many radians of far edge.
+_NEAR_WORK = 64
+
 
 def false_claims(result: Result) -> list[str]:
     """A sentence for each."""
@@ -63,7 +66,7 @@ def _work(result: Result) -> float:
         return 0.0
     vertices = result.outline.vertices
     length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
-    return len(vertices) * (64 + length * math.sin(jump_of(result).theta))
+    return len(vertices) * (_NEAR_WORK + length * math.sin(jump_of(result).theta))
 
 
 def check_file(path: Path, world: World | None = None) -> Verdict:
