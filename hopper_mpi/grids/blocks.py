@@ -66,18 +66,29 @@ def _enclose(points: np.ndarray, balls: np.ndarray) -> None:
         balls[index, 3] = math.sqrt(radius) + 2e-6  # more than float32 rounds by
 
 
+@compiled()
+def _group(blocks: Blocks) -> None:
+    balls, low, high = blocks.balls, math.inf, -math.inf
+    for n in range(len(balls)):
+        for k in range(3):
+            blocks.centres[n // BLOCK, k, n % BLOCK] = balls[n, k]
+        blocks.radii[n // BLOCK, n % BLOCK] = balls[n, 3]
+        blocks.lowest[n // BLOCK] = low = min(low, balls[n, 2] - balls[n, 3])
+    for n in range(len(balls) - 1, -1, -1):
+        blocks.highest[n // BLOCK] = high = max(high, balls[n, 2] + balls[n, 3])
+
+
 def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
     points = np.require(points, np.float64, ["C", "W"])
     count = -(-len(points) // BLOCK)
-    padded = np.full((-(-count // BLOCK) * BLOCK, 4), np.nan)  # which meets nothing
-    _enclose(points, padded[:count])
-    groups = padded.reshape(-1, BLOCK, 4).transpose(0, 2, 1)
-    z, radii = groups[:, 2], groups[:, 3]
-    lowest = np.minimum.accumulate(np.fmin.reduce(z - radii, axis=1))
-    highest = np.maximum.accumulate(np.fmax.reduce(z + radii, axis=1)[::-1])[::-1].copy()
-    centres, radii = (np.ascontiguousarray(part, np.float32) for part in (groups[:, :3], radii))
-    return Blocks(points, padded[:count], centres, radii, lowest, highest)
+    groups = -(-count // BLOCK)
+    shapes = (groups, 3, BLOCK), (groups, BLOCK)
+    centres, radii = (np.full(shape, np.nan, np.float32) for shape in shapes)  # which meets nothing
+    blocks = Blocks(points, np.empty((count, 4)), centres, radii, *np.empty((2, groups)))
+    _enclose(points, blocks.balls)
+    _group(blocks)
+    return blocks
 
 
 @compiled()

@@ -108,7 +108,8 @@ def from_polar(polar: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
 def to_polar(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Polar angles in [0, π] and azimuths in [0, 2π) of unit vectors, shape (..., 3)."""
     x, y, z = np.moveaxis(points, -1, 0)
-    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x) % (2 * np.pi)
+    azimuth = np.arctan2(y, x)  # `hypot` and `%` would each cost as much again
+    return np.arctan2(np.sqrt(x * x + y * y), z), azimuth + 2 * np.pi * (azimuth < 0)
 
 
 def frame(axis: np.ndarray) -> np.ndarray:

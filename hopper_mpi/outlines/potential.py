@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.outlines.chains import row
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import GENERIC, cross, unit
 from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, along, make_sides
@@ -39,8 +40,8 @@ def _suspects(_: Any, lanes: Any, corners: Any, run: Any, levels: Any, masks: An
         points, (index, sides) = own.rows(0, word(0), 3), own.members(2)
         ends, unsure = [INTS(None)] * 2, own.spread(builder.trunc(sides, INTS.element))
         for n in range(BLOCK):
-            row = builder.add(builder.mul(index, word(BLOCK)), word(n))
-            dots = own.dot(points, list(map(own.spread, own.rows(1, row, 3, FLOATS.element))))
+            place = builder.add(builder.mul(index, word(BLOCK)), word(n))
+            dots = own.dot(points, list(map(own.spread, own.rows(1, place, 3, FLOATS.element))))
             tests = map(builder.fcmp_ordered, "><", [dots] * 2, own.unpack(3))
             ends = [
                 builder.select(test, builder.or_(bits, INTS(1 << n)), bits)
@@ -53,12 +54,6 @@ def _suspects(_: Any, lanes: Any, corners: Any, run: Any, levels: Any, masks: An
         return own.bits(builder.icmp_signed("!=", unsure, INTS(None)))
 
     return types.uint64(lanes, corners, run, levels, masks), emit
-
-
-@inlined
-def _corner(points: np.ndarray, index: int) -> tuple:
-    row = np.uint64(index)
-    return points[row, 0], points[row, 1], points[row, 2]
 
 
 @inlined
@@ -142,15 +137,15 @@ def _potentials(
     levels = np.float32(cosine + _ROUNDING), np.float32(cosine - edge.bulge - _ROUNDING)
     for first in range(0, len(points), BLOCK):
         size, reach = min(BLOCK, len(points) - first), 0.0
-        a, b, c = _corner(points, first + size // 2)
+        a, b, c = row(points, np.uint64(first + size // 2), 0)
         for n in range(BLOCK):
-            x, y, z = _corner(points, first + min(n, size - 1))
+            x, y, z = row(points, np.uint64(first + min(n, size - 1)), 0)
             sign = math.copysign(1.0, z)
             k = -1 / (sign + z)
             east = 1 + sign * x * x * k, sign * x * y * k, -sign * x
-            row = (x, y, z, *east, x * y * k, sign + y * y * k, -y, 1.0, 0.0, 0.0)
-            for column in range(len(row)):
-                own[n, column] = row[column]
+            fresh = (x, y, z, *east, x * y * k, sign + y * y * k, -y, 1.0, 0.0, 0.0)
+            for column in range(len(fresh)):
+                own[n, column] = fresh[column]
             lanes[0, n], lanes[1, n], lanes[2, n] = x, y, z
             reach = max(reach, (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2)
         reach = math.sqrt(reach) + edge.bulge

@@ -6,15 +6,17 @@ L-BFGS on distances along their normals. Gains come from gradients, so P itself 
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.chains import blend, dot, row
 from hopper_mpi.outlines.front import Front
-from hopper_mpi.outlines.outline import Loops, dot, facing
+from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.potential import potential
-from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, points_along
+from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, describe, points_along
 from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
 
@@ -38,6 +40,63 @@ def greatest_sagitta(loss: float, length: float, slope: float) -> float:
     return math.sqrt(4 * math.pi * loss / (length * slope)) / 0.3
 
 
+class _Track(NamedTuple):
+    """A front, for compiled code: each vertex moves along its normal."""
+
+    points: np.ndarray
+    normals: np.ndarray
+    #: The next vertex, and −1 where a side ends at that one's antipode.
+    following: np.ndarray
+    twists: np.ndarray
+    copies: int
+
+    @classmethod
+    def of(cls, front: Front) -> "_Track":
+        count = len(front.points)
+        twists = front.ahead(np.ones((count, 1)), odd=True).ravel()
+        return cls(front.points, front.normals, front.ahead(np.arange(count)), twists, front.copies)
+
+
+@compiled()
+def _move(track: _Track, distances: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> None:
+    count = len(distances)
+    for i in range(count):
+        moved = blend(1.0, row(track.points, i, 0), distances[i], row(track.normals, i, 0))
+        size = math.sqrt(dot(moved, moved))
+        for k in range(3):
+            starts[i, k] = moved[k] / size
+    for i in range(len(starts)):
+        for k in range(3):
+            if i < count:
+                stops[i, k] = track.twists[i] * starts[track.following[i], k]
+            else:
+                starts[i, k], stops[i, k] = -starts[i - count, k], -stops[i - count, k]
+
+
+def _arcs_after(track: _Track, distances: np.ndarray) -> np.ndarray:
+    """As `Front.moved(distances).arcs`."""
+    starts, stops = np.empty((2, track.copies * len(distances), 3))
+    _move(track, distances, starts, stops)
+    return describe(starts, stops)
+
+
+@compiled()
+def _pull(track: _Track, arcs: np.ndarray, u: np.ndarray, gradient: np.ndarray) -> None:
+    """Share ∫ u ds along each side, from its two nodes, between the vertices at its ends."""
+    level = 0.0
+    if track.copies == 1:  # the area is fixed, so only differences in u count
+        length = 0.0
+        for i in range(len(arcs)):
+            level += (u[i, 0] + u[i, 1]) / 2 * arcs[i, LENGTH]
+            length += arcs[i, LENGTH]
+        level /= length
+    for i in range(len(arcs)):
+        for end, vertex in enumerate((i, track.following[i])):
+            mean = (u[i, 0] * _NODES[1 - end] + u[i, 1] * _NODES[end] - level) / 2
+            inward = dot(row(track.normals, vertex, 0), row(arcs, i, POLE))
+            gradient[vertex] -= mean * arcs[i, LENGTH] * inward
+
+
 class _Round:
     """P as a function of the distances that the vertices of these fronts move."""
 
@@ -49,23 +108,21 @@ class _Round:
         #: How far each vertex can move before normals meet, or edges might.
         self.room = np.maximum(1 / (3 / feature + 2 * bends), self.spans / 2)
         self.factor = fronts[0].copies / (2 * math.pi * len(fronts))
+        self._tracks = list(map(_Track.of, fronts))
 
     def moved(self, distances: np.ndarray) -> list[Front]:
         parts = np.split(distances, self.cuts)
         return [front.moved(part) for front, part in zip(self.fronts, parts, strict=True)]
 
     def gradient(self, distances: np.ndarray) -> np.ndarray:
-        moved, parts = self.moved(distances), []
-        for start, front, other in zip(self.fronts, moved, moved[::-1], strict=True):
-            arcs = front.arcs[: len(front.points)]
-            lengths, poles = arcs[:, LENGTH], arcs[:, POLE:LENGTH]
-            u = potential(other.arcs, points_along(arcs, _NODES), self.jump).reshape(-1, 2)
-            if not front.antipodal:  # the area is fixed, so only differences in u count
-                u -= (u.mean(axis=1) * lengths).sum() / lengths.sum()
-            first = (u * _NODES[::-1]).sum(axis=1) * lengths * dot(start.normals, poles)
-            last = (u * _NODES).sum(axis=1) * lengths * dot(start.ahead(start.normals), poles)
-            parts.append(-(first + start.behind(last)) / 2)
-        return self.factor * np.concatenate(parts)
+        every = list(map(_arcs_after, self._tracks, np.split(distances, self.cuts)))
+        gradient = np.zeros(len(distances))
+        parts = np.split(gradient, self.cuts)
+        for track, arcs, other, part in zip(self._tracks, every, every[::-1], parts, strict=True):
+            own = arcs[: len(part)]
+            u = potential(other, points_along(own, _NODES), self.jump).reshape(-1, 2)
+            _pull(track, own, u, part)
+        return self.factor * gradient
 
     def climb(
         self, slopes: np.ndarray, tolerance: float, steps: int
