@@ -11,7 +11,9 @@ from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.relax import _two_loops, relax
+from hopper_mpi.outlines.front import Front
+from hopper_mpi.outlines.relax import _Round, _two_loops, relax
+from hopper_mpi.outlines.score import sharp_probability
 
 LONGITUDES = np.arange(126) * math.tau / 126
 
@@ -51,3 +53,17 @@ def test_a_shake_sets_off_the_cogs_that_a_plain_equator_hides():
     )
     assert still == pytest.approx(0.71, abs=1e-6)
     assert shaken > 0.712
+
+
+@pytest.mark.parametrize("setup", [Setup.ANTIPODAL, Setup.NON_ANTIPODAL])
+def test_the_gradient_foretells_the_score_at_a_fixed_area(setup):
+    problem, cap = Problem(setup, to_jump("0.29pi")), 0.3 * (not setup.is_antipodal)
+    edge = 0.3 * np.sin(3 * LONGITUDES) + cap * np.cos(2 * LONGITUDES) ** 4
+    front = Front.of([loop_through(edge, LONGITUDES)], setup.is_antipodal).halving()
+    move = 1e-3 * np.exp(3 * front.points[:, 2] * (1 if cap else front.points[:, 2]))
+    up, down = (
+        sharp_probability([front.moved(sign * move).halving().loops()], problem, 1e-9)
+        for sign in (1, -1)
+    )
+    gradient = _Round([front], problem.jump, 1.0).gradient(np.zeros(len(move)))
+    assert gradient @ move == pytest.approx((up - down) / 2, rel=0.02, abs=1e-8)
