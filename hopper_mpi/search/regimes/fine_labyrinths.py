@@ -27,6 +27,7 @@ _CONTEST = Contest(
         Round(LOOSENING, 0.22, 1.2, coldest=0.58),
         Round(FREEING, 0.06, 3),
     ),
+    sharp=(Round(BREEDING, 0.08, 1.2), Round(FREEING, 0.04, 3)),
 )
 #: Soft lawns' share of the work grows as the square of the degree, and is so much from this one on.
 _SHARE, _FULL_DEGREE = 36, 21

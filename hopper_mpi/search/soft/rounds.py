@@ -26,7 +26,6 @@ _KEPT, _KEPT_KIN = 80, 5
 #: A grid's smoothing favours coarser patterns than sharp jumps do. So those shapes are judged again
 #: by sharp jumps, and hop under them in side rounds. The best of so many families win those.
 _SHARP, _SHARP_WINNERS = "sharp", 2
-_SHARP_ROUNDS = Round(BREEDING, 0.08, 1.2), Round(FREEING, 0.04, 3)
 
 
 class Contest(NamedTuple):
@@ -34,6 +33,8 @@ class Contest(NamedTuple):
     generations: int
     founding: float
     rounds: tuple[Round, ...]
+    #: Under sharp jumps, where a search has such side rounds.
+    sharp: tuple[Round, ...] = (Round(BREEDING, 0.3, 0.7, coldest=0.6), Round(FREEING, 0.05, 3))
 
 
 USUAL_CONTEST = Contest(6, 0.55, (Round(BREEDING, 0.3, 0.8), Round(FREEING, 0.15, 1.5)))
@@ -78,7 +79,7 @@ class SoftSearch:
 
     @property
     def total_work(self) -> float:
-        sharply = sum(own.share for own in _SHARP_ROUNDS) if self.sharp else 0
+        sharply = sum(own.share for own in self.contest.sharp) if self.sharp else 0
         shares = bool(self.symmetries) * (1 + sharply)
         return shares * self.work + self.restarts * self.annealer.work(Symmetry(1), 1)
 
@@ -159,7 +160,7 @@ class SoftSearch:
                 name: SoftLawn(shape=rivals[name]["shape"], gain=judged[name]) for name in order
             }
             hopping.basins.add([Basin.of(name, name, kinds[name], lawns[name]) for name in order])
-        for step in _SHARP_ROUNDS if self.symmetries else ():
+        for step in self.contest.sharp if self.symmetries else ():
             for fraction in hopping.play(step, self.work * step.share, 1, team):
                 own[_HOPPING] = hopping.snapshot()
                 yield fraction

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hopper_mpi import optimise
+from hopper_mpi import optimise, sharpen
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -46,3 +46,9 @@ def test_cold_hops_find_a_variant_that_warm_ones_melt(seed):
 def test_freeing_middling_shapes_finds_the_best_beside_a_change_of_shape(seed):
     """Bands, and the best shapes that keep a symmetry, reach 0.60786."""
     assert optimise("0.4496pi", "two_lawn", seed=seed).probability > 0.60798
+
+
+@pytest.mark.slow
+def test_hops_under_sharp_jumps_find_two_lawns_that_the_grid_ranks_low():
+    """The grid's best shape has a sharp P of 0.56901."""
+    assert sharpen(optimise("0.48pi", "two_lawn", seed=1)).sharp_probability > 0.5691
