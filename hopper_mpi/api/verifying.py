@@ -24,7 +24,7 @@ from hopper_mpi.support.tracking import track
 if TYPE_CHECKING:
     from hopper_mpi.bounds.certificate import Certificate
 
-#: Rescoring a side costs as much for its own neighbours as for so many radians of far edge.
+#: In rescoring a side, the sides near it cost as much as so many radians of far edge.
 _NEAR_WORK = 64
 
 

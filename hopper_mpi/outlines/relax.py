@@ -45,8 +45,9 @@ class _Track(NamedTuple):
 
     points: np.ndarray
     normals: np.ndarray
-    #: The next vertex, and −1 where a side ends at that one's antipode.
+    #: The index of the next vertex.
     following: np.ndarray
+    #: −1 where a side ends at that vertex's antipode, and otherwise 1.
     twists: np.ndarray
     copies: int
 
@@ -65,12 +66,12 @@ def _move(track: _Track, distances: np.ndarray, starts: np.ndarray, stops: np.nd
         size = math.sqrt(dot(moved, moved))
         for k in range(3):
             starts[i, k] = moved[k] / size
-    for i in range(len(starts)):
+    for i in range(count):
         for k in range(3):
-            if i < count:
-                stops[i, k] = track.twists[i] * starts[track.following[i], k]
-            else:
-                starts[i, k], stops[i, k] = -starts[i - count, k], -stops[i - count, k]
+            stops[i, k] = track.twists[i] * starts[track.following[i], k]
+    for i in range(count, len(starts)):  # the antipodes, if there are two copies
+        for k in range(3):
+            starts[i, k], stops[i, k] = -starts[i - count, k], -stops[i - count, k]
 
 
 def _arcs_after(track: _Track, distances: np.ndarray) -> np.ndarray:
