@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.support.compiled import compiled
-from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes, count_bits, lowest_bit
+from hopper_mpi.support.vectors import BLOCK, Lanes, count_bits, lowest_bit
 
 #: Irrational, so that no simple coordinate falls halfway between two steps.
 _GRAIN = math.pi * 1e6
@@ -23,10 +23,10 @@ class Blocks(NamedTuple):
 
     points: np.ndarray  # (N, 3); the last block may be short
     balls: np.ndarray  # one around each block
-    centres: np.ndarray  # the same balls in groups, in float32: shape (groups, 3, BLOCK)
-    radii: np.ndarray  # (groups, BLOCK)
-    lowest: np.ndarray  # the lowest z in any group up to this one
-    highest: np.ndarray  # the highest z in any group from this one on
+    #: The same balls in groups of BLOCK, in float32: shape (groups, 4, BLOCK).
+    groups: np.ndarray
+    #: And a ball around each group, grouped in the same way.
+    regions: np.ndarray
 
 
 def block_order(points: np.ndarray, h: float) -> np.ndarray:
@@ -52,69 +52,51 @@ def compact_order(grid: Grid) -> np.ndarray:
 
 
 @compiled()
-def _enclose(points: np.ndarray, balls: np.ndarray) -> None:
+def _enclose(members: np.ndarray, balls: np.ndarray, groups: np.ndarray) -> None:
+    """Put a ball around each run of BLOCK points, or of as many balls."""
     for index in range(len(balls)):
-        first, last = index * BLOCK, min((index + 1) * BLOCK, len(points))
-        x = y = z = radius = 0.0
-        for i in range(first, last):
-            x, y, z = x + points[i, 0], y + points[i, 1], z + points[i, 2]
-        x, y, z = x / (last - first), y / (last - first), z / (last - first)
-        for i in range(first, last):
-            gap = (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 + (points[i, 2] - z) ** 2
-            radius = max(radius, gap)
-        balls[index, 0], balls[index, 1], balls[index, 2] = x, y, z
-        balls[index, 3] = math.sqrt(radius) + 2e-6  # more than float32 rounds by
+        own = members[index * BLOCK : (index + 1) * BLOCK]
+        x = y = z = square = widest = 0.0
+        for i in range(len(own)):
+            x, y, z = x + own[i, 0], y + own[i, 1], z + own[i, 2]
+        x, y, z = x / len(own), y / len(own), z / len(own)
+        for i in range(len(own)):
+            square = max(square, (own[i, 0] - x) ** 2 + (own[i, 1] - y) ** 2 + (own[i, 2] - z) ** 2)
+            widest = max(widest, own[i, 3] if own.shape[1] > 3 else 0.0)
+        radius = math.sqrt(square) + widest + 2e-6  # more than float32 rounds by
+        for k, value in enumerate((x, y, z, radius)):
+            balls[index, k] = groups[index // BLOCK, k, index % BLOCK] = value
 
 
-@compiled()
-def _group(blocks: Blocks) -> None:
-    balls, low, high = blocks.balls, math.inf, -math.inf
-    for n in range(len(balls)):
-        for k in range(3):
-            blocks.centres[n // BLOCK, k, n % BLOCK] = balls[n, k]
-        blocks.radii[n // BLOCK, n % BLOCK] = balls[n, 3]
-        blocks.lowest[n // BLOCK] = low = min(low, balls[n, 2] - balls[n, 3])
-    for n in range(len(balls) - 1, -1, -1):
-        blocks.highest[n // BLOCK] = high = max(high, balls[n, 2] + balls[n, 3])
+def _balls_around(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    count = -(-len(members) // BLOCK)
+    groups = np.full((-(-count // BLOCK), 4, BLOCK), np.nan, np.float32)  # which meets nothing
+    _enclose(members, balls := np.empty((count, 4)), groups)
+    return balls, groups
 
 
 def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
     points = np.require(points, np.float64, ["C", "W"])
-    count = -(-len(points) // BLOCK)
-    groups = -(-count // BLOCK)
-    shapes = (groups, 3, BLOCK), (groups, BLOCK)
-    centres, radii = (np.full(shape, np.nan, np.float32) for shape in shapes)  # which meets nothing
-    blocks = Blocks(points, np.empty((count, 4)), centres, radii, *np.empty((2, groups)))
-    _enclose(points, blocks.balls)
-    _group(blocks)
-    return blocks
-
-
-@compiled()
-def _count_above(falling: np.ndarray, limit: float) -> int:
-    low, high = 0, len(falling)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if falling[middle] > limit else (low, middle)
-    return low
+    balls, groups = _balls_around(points)
+    return Blocks(points, balls, groups, _balls_around(balls)[1])
 
 
 @intrinsic
-def _meeting(_: Any, centres: Any, radii: Any, group: Any, point: Any, band: Any) -> Any:
+def _meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
     """A bit for each ball of the group that reaches between two distances of the point."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = Lanes(context, builder, signature, arguments)
-        gaps, (inner, outer) = lanes.squared_chords(arguments[2], lanes.unpack(3)), lanes.unpack(4)
-        radius = builder.load(lanes.pointer(1, arguments[2], FLOATS), align=4)
+        (*centres, radius), (inner, outer) = lanes.rows(0, arguments[1], 4), lanes.unpack(3)
+        gaps = lanes.squared_chords(centres, lanes.unpack(2))
         least, most = builder.fsub(inner, radius), builder.fadd(outer, radius)
         beyond = builder.fcmp_ordered(">=", gaps, builder.fmul(least, lanes.call("fabs", least)))
         return lanes.bits(
             builder.and_(beyond, builder.fcmp_ordered("<=", gaps, builder.fmul(most, most)))
         )
 
-    return types.uint64(centres, radii, types.int64, point, band), emit
+    return types.uint64(groups, types.uint64, point, band), emit
 
 
 @compiled()
@@ -125,17 +107,18 @@ def blocks_in_shell(
 
     With no room in `found`, it only counts them.
     """
-    point = (np.float32(x), np.float32(y), np.float32(z))
-    count, band = np.uint64(0), (np.float32(inner), np.float32(outer))
-    for group in range(
-        _count_above(blocks.lowest, z + outer), _count_above(blocks.highest, z - outer)
-    ):
-        mask = _meeting(blocks.centres, blocks.radii, group, point, band)
-        if not len(found):
-            count, mask = count + count_bits(mask), np.uint64(0)
-        while mask:
-            found[count] = group * BLOCK + np.int64(lowest_bit(mask))
-            count, mask = count + np.uint64(1), mask & (mask - np.uint64(1))
+    point, one = (np.float32(x), np.float32(y), np.float32(z)), np.uint64(1)
+    count, band, size = np.uint64(0), (np.float32(inner), np.float32(outer)), np.uint64(BLOCK)
+    for region in range(np.uint64(len(blocks.regions))):
+        near = _meeting(blocks.regions, region, point, band)
+        while near:
+            group, near = region * size + lowest_bit(near), near & (near - one)
+            mask = _meeting(blocks.groups, group, point, band)
+            if not len(found):
+                count, mask = count + count_bits(mask), np.uint64(0)
+            while mask:
+                found[count] = group * size + lowest_bit(mask)
+                count, mask = count + one, mask & (mask - one)
     return int(np.int64(count))
 
 

@@ -53,7 +53,7 @@ def _sum_weights(
         with builder.if_else(in_squares) as branches:
             for branch, takes_root in zip(branches, (False, True), strict=True):
                 with branch, lanes.loop(arguments[2]) as block:
-                    gaps = lanes.squared_chords(block, start)
+                    gaps = lanes.squared_chords(lanes.rows(0, block, 3, DOUBLES), start)
                     gaps = lanes.call("sqrt", gaps) if takes_root else gaps
                     value = lanes.polynomial(terms, builder.fsub(gaps, middle))
                     inside = builder.and_(

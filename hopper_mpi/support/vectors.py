@@ -5,7 +5,7 @@ as the CPU allows. Nothing here checks bounds.
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import binding, ir
@@ -40,10 +40,15 @@ class Lanes:
         data = view(self.context, self.builder, self.arguments[array]).data
         return self.builder.gep(self.builder.bitcast(data, vector.as_pointer()), [row])
 
-    def spread(self, value: Any) -> Any:
-        vector = ir.VectorType(value.type, BLOCK)
+    def item(self, array: int, row: Any, place: Any, vector: Any) -> Any:
+        """One number of the row-th vector."""
+        first = self.builder.bitcast(self.pointer(array, row, vector), vector.element.as_pointer())
+        return self.builder.load(self.builder.gep(first, [place]))
+
+    def spread(self, value: Any, count: int = BLOCK) -> Any:
+        vector, firsts = ir.VectorType(value.type, count), ir.VectorType(INTS.element, count)
         first = self.builder.insert_element(vector(None), value, ir.IntType(32)(0))
-        return self.builder.shuffle_vector(first, first, INTS(None))
+        return self.builder.shuffle_vector(first, first, firsts(None))
 
     def members(self, argument: int) -> list[Any]:
         values, count = self.arguments[argument], len(self.types[argument])
@@ -65,20 +70,31 @@ class Lanes:
         return address
 
     @contextlib.contextmanager
-    def loop(self, count: Any) -> Iterator[Any]:
-        """Yield the index, for the code that is emitted meanwhile."""
+    def _until(self, first: Any, last: Any, step: Callable[[Any], Any]) -> Iterator[Any]:
         builder, before = self.builder, self.builder.block
         test, body, after = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
         builder.position_at_end(test)
-        index = builder.phi(count.type)
-        builder.cbranch(builder.icmp_signed("<", index, count), body, after)
+        value = builder.phi(first.type)
+        builder.cbranch(builder.icmp_unsigned("!=", value, last), body, after)
         builder.position_at_end(body)
-        yield index
-        index.add_incoming(count.type(0), before)
-        index.add_incoming(builder.add(index, count.type(1), flags=["nsw"]), builder.block)
+        yield value
+        value.add_incoming(first, before)
+        value.add_incoming(step(value), builder.block)
         builder.branch(test)
         builder.position_at_end(after)
+
+    def loop(self, count: Any) -> contextlib.AbstractContextManager[Any]:
+        """Yield the index, for the code that is emitted meanwhile. `count` is not negative."""
+        add, one = self.builder.add, count.type(1)
+        return self._until(count.type(0), count, lambda index: add(index, one, flags=["nsw"]))
+
+    @contextlib.contextmanager
+    def each_bit(self, word: Any) -> Iterator[Any]:
+        """Likewise the place of each set bit, from the lowest."""
+        builder, one = self.builder, word.type(1)
+        with self._until(word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one))) as left:
+            yield builder.cttz(left, ir.IntType(1)(1))
 
     def call(self, name: str, *values: Any) -> Any:
         vector = values[0].type
@@ -104,9 +120,8 @@ class Lanes:
         function = self.function(f"llvm.vector.{name}", kind)
         return self.spread(self.builder.call(function, [values], fastmath=["nnan"]))
 
-    def squared_chords(self, block: Any, point: list[Any]) -> Any:
-        """From a point to a block of the first argument, whose shape is (blocks, 3, BLOCK)."""
-        steps = list(map(self.builder.fsub, self.rows(0, block, 3, point[0].type), point))
+    def squared_chords(self, ones: list[Any], others: list[Any]) -> Any:
+        steps = list(map(self.builder.fsub, ones, others))
         return self.dot(steps, steps)
 
     def polynomial(self, powers: list[Any], t: Any) -> Any:
@@ -116,12 +131,10 @@ class Lanes:
             parts[n % 2] = self.call("fmuladd", parts[n % 2], square, power)
         return self.call("fmuladd", parts[len(powers) % 2], t, parts[1 - len(powers) % 2])
 
-    def clip(self, values: Any, most: Any) -> Any:
-        """To between −most and most."""
-        builder = self.builder
-        for test, limit in (("<", most), (">", builder.fneg(most))):
-            values = builder.select(builder.fcmp_ordered(test, values, limit), values, limit)
-        return values
+    def hump(self, t: Any, top: Any) -> Any:
+        """top − t², or 0 where that is negative."""
+        value = self.call("fmuladd", self.builder.fneg(t), t, top)
+        return self.call("maxnum", value, t.type(None))
 
     def sum(self, values: Any) -> Any:
         """Of all lanes, always in the same order."""

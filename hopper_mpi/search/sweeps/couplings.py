@@ -9,9 +9,9 @@ from hopper_mpi.grids.folding import Folding
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.sweeps.cost import ENTRY_BYTES
 from hopper_mpi.search.sweeps.interaction import Interaction
-from hopper_mpi.search.sweeps.lanes import DEGREE, mark_crossings
-from hopper_mpi.search.sweeps.rows import CHUNK, PEAK, Rows, add_row, image_of
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, bit_of_each, crossing_lanes
+from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
+from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
@@ -19,11 +19,22 @@ _FAR_AWAY = 4.0
 _LARGEST = 2**15 - 1
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
+_single = np.float32
 
 
-@inlined
-def _singles(a: float, b: float, c: float, d: float) -> tuple:
-    return np.float32(a), np.float32(b), np.float32(c), np.float32(d)
+@compiled()
+def _fill_chunk(
+    rows: Rows, chunk: int, balls: np.ndarray, others: np.ndarray, circle: tuple, scratch: tuple
+) -> None:
+    """See `crossing_lanes` for the `circle`, and for the offsets in `scratch`."""
+    _, offsets, crossing = scratch
+    crossing[:] = 0
+    for slot in range(len(others)):
+        rows.chunk_blocks[chunk, slot] = other = np.uint32(others[slot])
+        ball = (balls[other, 0], balls[other, 1], balls[other, 2], balls[other, 3])
+        crossing[slot] = crossing_lanes(rows.xyz, other, ball, offsets, circle)
+    for lane in range(BLOCK):
+        rows.chunk_masks[chunk, lane] = bit_of_each(crossing, 1 << lane)
 
 
 @compiled()
@@ -34,7 +45,7 @@ def _list_chunks(
 
     With no room for chunks, put the number that each block needs in `first_chunk` instead.
     """
-    (found, own), balls = scratch, blocks.balls
+    (found, own, _), balls = scratch, blocks.balls
     for block in mine:
         ball, filling = balls[block], len(rows.chunk_image) > 0
         chunk = rows.first_chunk[block] if filling else 0
@@ -45,20 +56,15 @@ def _list_chunks(
             z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
             count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
             middle, reach = 1 - (outer**2 + inner**2) / 4, (outer**2 - inner**2) / 4 + _ROUNDING
-            circle = (*_singles(x, y, z, middle), np.float32(reach))
+            circle = (_single(x), _single(y), _single(z), _single(middle), _single(reach))
             for lane in range(BLOCK * (filling and count > 0)):
                 u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
                 u, v, w = u - circle[0], v - circle[1], w - circle[2]
                 own[0, lane], own[1, lane], own[2, lane] = u, v, w
                 own[3, lane] = math.sqrt(u * u + v * v + w * w)
-            for n in range(count * filling):
-                place, slot, other = chunk + n // CHUNK, n % CHUNK, np.uint32(found[n])
-                rows.chunk_image[place], rows.chunk_blocks[place, slot] = image, other
-                target = _singles(
-                    balls[other, 0], balls[other, 1], balls[other, 2], balls[other, 3]
-                )
-                bit = np.uint64(1) << np.uint64(slot)
-                mark_crossings(rows.xyz, other, target, own, circle, rows.chunk_masks[place], bit)
+            for first in range(0, count * filling, CHUNK):
+                _fill_chunk(rows, chunk + first // CHUNK, balls, found[first : min(first + CHUNK, count)], circle, scratch)
+                rows.chunk_image[chunk + first // CHUNK] = image
             chunk += -(-count // CHUNK)
         if not filling:
             rows.first_chunk[block + 1] = chunk
@@ -146,7 +152,7 @@ def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
     padded[: len(blocks.points)] = blocks.points
     xyz = aligned_zeros((len(blocks.balls), 3, BLOCK), np.float32)
     xyz[:] = padded.reshape(-1, BLOCK, 3).transpose(0, 2, 1)
-    return blocks._replace(points=np.empty((0, 3))), xyz
+    return blocks._replace(points=np.empty((0, 3)), balls=blocks.balls.astype(np.float32)), xyz
 
 
 def build_rows(
@@ -166,7 +172,7 @@ def build_rows(
             -1, 3, 3
         ),
         np.array([sign * own for _, sign, _, _, own in kinds], np.int32),
-        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, DEGREE + 4),
+        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, LAW_SIZE),
         *(nothing, 0),
         team.zeros((count + 1,), np.int64),
         *(nothing, nothing, nothing),
@@ -178,8 +184,8 @@ def build_rows(
 
     bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
     mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
-    scratch = np.empty(count, np.int32), np.empty((4, BLOCK), np.float32)
-    _list_chunks(rows, blocks, bands, mine, (nothing, scratch[1]))
+    scratch = np.empty(count, np.int32), np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16)
+    _list_chunks(rows, blocks, bands, mine, (nothing, *scratch[1:]))
     team.meet()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
     rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)

@@ -8,14 +8,37 @@ import numpy as np
 
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump, is_endpoint
-from hopper_mpi.model.shell import Shell, cheapest_polynomial
-from hopper_mpi.search.sweeps.lanes import DEGREE
+from hopper_mpi.model.shell import Shell
 from hopper_mpi.search.sweeps.rows import PEAK
 
 #: A polynomial must fit √φ this well. Up to so many sites, dense rows serve if none does.
 _TOLERANCE, _MOST_DENSE = 1e-4, 3000
 #: In float32, dot products are too coarse for a shell whose squared chords differ by less.
 _THIN = 4e-4
+
+
+def _terms(t: np.ndarray) -> np.ndarray:
+    """Of a law whose reach is 1: see `add_computed`."""
+    z = 1 - t * t
+    return np.stack([z, z * t, z * z, z * z * t, z**3], axis=1)
+
+
+def _fit(shell: Shell, in_dots: bool) -> tuple[float, float, np.ndarray, float]:
+    """The middle, the reach and the coefficients of a law for √φ; and its error."""
+    # A shell that covers its own centre goes on to negative chords.
+    rims = 2 * np.sin(np.minimum(shell.radius + np.array([-2, 2]) * shell.h, math.pi) / 2)
+    rims = 1 - rims[::-1] ** 2 / 2 if in_dots else rims
+    middle, reach = float(rims.mean()), float(rims[1] - rims[0]) / 2
+
+    def exact(t: np.ndarray) -> np.ndarray:
+        own = middle + reach * t
+        return shell.root_weight(np.sqrt(2 - 2 * own) if in_dots else own)
+
+    # Chebyshev's nodes, stretched until the first and the last lie on the rims.
+    nodes = np.cos(np.arange(3, 12, 2) * math.pi / 14) / math.cos(math.pi / 14)
+    factors, t = np.linalg.solve(_terms(nodes), exact(nodes)), np.linspace(-1, 1, 101) * (1 - 1e-9)
+    error = float(np.abs(_terms(t) @ factors - exact(t)).max())
+    return middle, reach, factors / reach ** np.arange(2, 7), error
 
 
 @dataclass(frozen=True)
@@ -73,14 +96,11 @@ class Interaction:
             shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
             height = 2 * PEAK * abs(strength) / self.unit * exact.h / shell.h
             inner, outer = shell.chords
-            powers, error, in_dots = cheapest_polynomial(
-                shell.root_weight, shell.chords, DEGREE, _TOLERANCE, outer**2 - inner**2 > _THIN
-            )
+            is_wide = inner > 0 and outer**2 - inner**2 > _THIN
+            in_dots = is_wide and _fit(shell, True)[-1] <= _TOLERANCE
+            middle, reach, factors, error = _fit(shell, in_dots)
             if error > _TOLERANCE and self.sites <= _MOST_DENSE:
                 return None
-            if in_dots:
-                inner, outer = 1 - inner**2 / 2, 1 - outer**2 / 2
-            powers *= math.sqrt(height) / ((outer - inner) / 2) ** np.arange(DEGREE, -1, -1)
-            law = (in_dots, (inner + outer) / 2, abs(outer - inner) / 2, *powers)
+            law = (in_dots, middle, reach**2, *(factors * math.sqrt(height)))
             laws.append((shell, 1 if strength > 0 else -1, law))
         return laws

@@ -8,21 +8,25 @@ from numba.extending import intrinsic
 
 from hopper_mpi.support.vectors import BLOCK, BYTES, FLOATS, INTS, SHORTS, WORDS, Lanes
 
-DEGREE = 6
+#: The numbers in a law: see `add_computed`.
+LAW_SIZE = 8
+#: Target blocks in a chunk: one for each bit of a mask.
+CHUNK = Lanes.WORD.width
+_SLOTS = ir.VectorType(INTS.element, CHUNK)
+#: An offset beyond the reach of any law.
+_OUTSIDE = 4.0
 
 
 @intrinsic
-def mark_crossings(
-    _: Any, xyz: Any, block: Any, ball: Any, own: Any, circle: Any, masks: Any, bit: Any
-) -> Any:
-    """Set `bit` in the mask of each point whose circle may cross the block, which is in `ball`.
+def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, own: Any, circle: Any) -> Any:
+    """A bit for each of BLOCK points whose circle may cross the block, which is in `ball`.
 
     `circle` holds the points' centre o, then the middle and the reach of the dot products on a
     circle. `own` holds each point's offset δ from o, and its length. For a site q of a ball with
     centre c and radius r, the dot product (o + δ)·q is within |δ|·r of o·q + δ·c.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, index = Lanes(context, builder, signature, arguments), arguments[1].type
         (*centre, radius), (*origin, middle, reach) = lanes.unpack(2), lanes.unpack(4)
         *offsets, lengths = lanes.rows(3, index(0), 4)
@@ -33,11 +37,23 @@ def mark_crossings(
             builder.fcmp_ordered("<", builder.fadd(least, shifts), reach),
             builder.fcmp_ordered(">", builder.fadd(most, shifts), builder.fneg(reach)),
         )
-        address = lanes.pointer(5, index(0), WORDS)
-        bits = builder.select(crosses, lanes.spread(arguments[6]), WORDS(None))
-        builder.store(builder.or_(builder.load(address, align=8), bits), address, align=8)
+        return lanes.bits(crosses)
 
-    return types.void(xyz, types.int64, ball, own, circle, masks, types.uint64), emit
+    return types.uint64(xyz, types.int64, ball, own, circle), emit
+
+
+@intrinsic
+def bit_of_each(_: Any, shorts: Any, place: Any) -> Any:
+    """A word of the bits at one place in CHUNK numbers of 16 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = Lanes(context, builder, signature, arguments)
+        kind = ir.VectorType(SHORTS.element, CHUNK)
+        numbers = builder.load(lanes.pointer(0, Lanes.WORD(0), kind), align=2)
+        bits = builder.and_(numbers, lanes.spread(arguments[1], kind.count))
+        return builder.bitcast(builder.icmp_unsigned("!=", bits, kind(None)), Lanes.WORD)
+
+    return types.uint64(shorts, types.uint16), emit
 
 
 @intrinsic
@@ -45,55 +61,65 @@ def add_computed(
     _: Any,
     xyz: Any,
     blocks: Any,
-    mask: Any,
+    masks: Any,
+    run: Any,
     point: Any,
     law: Any,
     field: Any,
     amount: Any,
     spins: Any,
 ) -> Any:
-    """Add `amount` times the weights from `point` to the fields of the blocks that `mask` picks.
+    """Add `amount` times the weights from `point` to the fields of the blocks that masks pick.
 
-    `law` holds 1 if it goes by the dot product, or 0 if by the chord; the middle and the reach of
-    that in the shell; then the polynomial for the root of the weight, in the offset from that
-    middle. Weights are rounded to integers, so that fields never drift. Unless `spins` is None,
-    return their weighted sum.
+    `run` holds the first chunk, the number of chunks, the masks' lane, and the bits that count in
+    the first. `law` holds 1 if it goes by the dot product, or 0 if by the chord; the middle of that
+    in the shell, and the square of its reach; then a to e. With t the offset from the middle, and
+    z = reach² − t², the root of the weight is z·(a + b·t + z·(c + d·t + e·z)).
+    Weights are rounded to integers, so that fields never drift. Unless `spins` is None, return
+    their weighted sum.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes, word = Lanes(context, builder, signature, arguments), arguments[2].type
-        (_, middle, reach, *powers), start = lanes.unpack(4), lanes.unpack(3)
-        left, count = lanes.variable(arguments[2]), builder.ctpop(arguments[2])
-        picked, offsets = (lanes.variable(kind(None), word.width) for kind in (word, FLOATS))
-        total = lanes.variable(INTS(None))
+        lanes, word = Lanes(context, builder, signature, arguments), Lanes.WORD
+        (_, middle, top, a, b, c, d, e), start = lanes.unpack(5), lanes.unpack(4)
+        first, count, lane, wanted = lanes.members(3)
+        total, kept = lanes.variable(INTS(None)), lanes.variable(wanted)
+        # A block's offsets are ready a turn before its weights, so that the CPU overlaps the two.
+        held, offsets = lanes.variable(word(0)), lanes.variable(FLOATS([_OUTSIDE] * BLOCK))
 
-        def from_dots(block: Any) -> Any:
-            return lanes.dot(lanes.rows(0, block, 3), start, builder.fneg(middle))
+        def from_dots(sites: list[Any]) -> Any:
+            return lanes.dot(sites, start, builder.fneg(middle))
 
-        def from_chords(block: Any) -> Any:
-            return builder.fsub(lanes.call("sqrt", lanes.squared_chords(block, start)), middle)
+        def from_chords(sites: list[Any]) -> Any:
+            return builder.fsub(lanes.call("sqrt", lanes.squared_chords(sites, start)), middle)
 
-        # Loops with short chains of dependent steps are faster than one with a long chain.
-        with builder.if_else(builder.fptoui(lanes.members(4)[0], ir.IntType(1))) as branches:
+        def add_held() -> None:
+            block, t = builder.load(held), builder.load(offsets)
+            z, outer = lanes.hump(t, top), lanes.dot([b], [t], a)
+            root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
+            weights = builder.fptosi(lanes.dot([root], [root], FLOATS([0.5] * BLOCK)), INTS)
+            lanes.add_to(6, block, builder.mul(weights, lanes.spread(arguments[7])))
+            if spins != types.none:
+                own = builder.sext(builder.load(lanes.pointer(8, block, BYTES), align=1), INTS)
+                builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
+
+        with builder.if_else(builder.fptoui(lanes.members(5)[0], ir.IntType(1))) as branches:
             for branch, offset in zip(branches, (from_dots, from_chords), strict=True):
                 with branch, lanes.loop(count) as index:
-                    bits = builder.load(left)
-                    builder.store(builder.and_(bits, builder.sub(bits, word(1))), left)
-                    slot = lanes.pointer(1, builder.cttz(bits, ir.IntType(1)(1)), INTS.element)
-                    block = builder.zext(builder.load(slot), word)
-                    builder.store(block, builder.gep(picked, [index]))
-                    builder.store(lanes.clip(offset(block), reach), builder.gep(offsets, [index]))
-        with lanes.loop(count) as index:
-            block, t = (builder.load(builder.gep(one, [index])) for one in (picked, offsets))
-            root = lanes.polynomial(powers, t)
-            weights = builder.fptosi(lanes.call("fmuladd", root, root, FLOATS([0.5] * BLOCK)), INTS)
-            lanes.add_to(5, block, builder.mul(weights, lanes.spread(arguments[6])))
-            if spins != types.none:
-                own = builder.sext(builder.load(lanes.pointer(7, block, BYTES), align=1), INTS)
-                builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
+                    chunk = builder.add(first, index)
+                    mask = builder.and_(lanes.item(2, chunk, lane, WORDS), builder.load(kept))
+                    builder.store(word(-1), kept)
+                    with lanes.each_bit(mask) as slot:
+                        block = builder.zext(lanes.item(1, chunk, slot, _SLOTS), word)
+                        following = offset(lanes.rows(0, block, 3))
+                        add_held()
+                        builder.store(block, held)
+                        builder.store(following, offsets)
+        add_held()
         return lanes.sum(builder.load(total))
 
-    return types.int32(xyz, blocks, types.uint64, point, law, field, types.int32, spins), emit
+    run = types.UniTuple(types.int64, 4)
+    return types.int32(xyz, blocks, masks, run, point, law, field, types.int32, spins), emit
 
 
 @intrinsic

@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.search.sweeps.lanes import add_computed, add_stored
+from hopper_mpi.search.sweeps.lanes import CHUNK, add_computed, add_stored
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.vectors import BLOCK
 
-#: Target blocks in a chunk: one for each bit of a mask.
-CHUNK = 64
 #: The integer that stands for the largest weight, φ(0) = 1/2.
 PEAK = 8192
 
@@ -26,7 +24,7 @@ class Rows(NamedTuple):
     xyz: np.ndarray  # float32 (B, 3, BLOCK)
     images: np.ndarray  # float32 (G, 3, 3)
     signs: np.ndarray  # int32 (G,)
-    laws: np.ndarray  # float32 (G, 10): see `add_computed`
+    laws: np.ndarray  # float32 (G, LAW_SIZE): see `add_computed`
     partners: np.ndarray  # int32 (B·BLOCK,) or empty: where a jump of 0 or π lands
     bond: int  # and its coupling
     first_chunk: np.ndarray  # int64 (B + 1,)
@@ -49,20 +47,26 @@ def image_of(xyz: np.ndarray, images: np.ndarray, image: int, block: int, lane: 
 
 
 @inlined
-def _add_chunk(
-    rows: Rows,
-    chunk: int,
-    site: int,
-    mask: int,
-    amount: int,
-    field: np.ndarray,
-    spins: np.ndarray | None,
+def _same_image(rows: Rows, chunk: int, end: int) -> int:
+    """The end of the run of chunks that begins with this one."""
+    last = chunk + 1
+    while last < end and rows.chunk_image[np.uint64(last)] == rows.chunk_image[np.uint64(chunk)]:
+        last += 1
+    return last
+
+
+@inlined
+def _add_run(
+    rows: Rows, run: tuple, site: int, amount: int, field: np.ndarray, spins: np.ndarray | None
 ) -> int:
-    image = rows.chunk_image[chunk]
-    point = image_of(rows.xyz, rows.images, image, site // BLOCK, site % BLOCK)
-    sign, own, targets = rows.signs[image], rows.laws[image], rows.chunk_blocks[chunk]
-    law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9])
-    return sign * add_computed(rows.xyz, targets, mask, point, law, field, sign * amount, spins)
+    """`run` holds its first chunk, the one after its last, and the bits that count in the first."""
+    image = np.uint32(rows.chunk_image[np.uint64(run[0])])
+    point = image_of(rows.xyz, rows.images, image, np.uint64(site // BLOCK), site % BLOCK)
+    sign, own = rows.signs[image], rows.laws[image]
+    law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7])
+    xyz, blocks, masks = rows.xyz, rows.chunk_blocks, rows.chunk_masks
+    where = (run[0], run[1] - run[0], site % BLOCK, run[2])
+    return sign * add_computed(xyz, blocks, masks, where, point, law, field, sign * amount, spins)
 
 
 @compiled()
@@ -74,9 +78,11 @@ def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
         for entry in range(rows.first_entry[site], rows.first_entry[site + 1]):
             add_stored(rows.table, entry, field, rows.entry_block[np.uint64(entry)], amount)
         return
-    block, lane = site // BLOCK, site % BLOCK
-    for chunk in range(rows.first_chunk[block], rows.first_chunk[block + 1]):
-        _add_chunk(rows, chunk, site, rows.chunk_masks[chunk, lane], amount, field, None)
+    chunk, end = rows.first_chunk[site // BLOCK], rows.first_chunk[site // BLOCK + 1]
+    while chunk < end:
+        last = _same_image(rows, chunk, end)
+        _add_run(rows, (chunk, last, -1), site, amount, field, None)
+        chunk = last
 
 
 @compiled()
@@ -86,15 +92,18 @@ def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
     The rows must be computed and exactly symmetric, with no bond and no site coupled to itself.
     """
     for block in range(len(rows.xyz)):
-        for chunk in range(rows.first_chunk[block], rows.first_chunk[block + 1]):
-            own = later = np.uint64(0)
+        chunk, end = rows.first_chunk[block], rows.first_chunk[block + 1]
+        while chunk < end:
+            last, own, later = _same_image(rows, chunk, end), 0, 0
+            while chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block:  # they are in order
+                chunk += 1
             for slot in range(CHUNK):
-                own |= np.uint64(rows.chunk_blocks[chunk, slot] == block) << np.uint64(slot)
-                later |= np.uint64(rows.chunk_blocks[chunk, slot] > block) << np.uint64(slot)
+                own |= np.int64(rows.chunk_blocks[chunk, slot] == block) << slot
+                later |= np.int64(rows.chunk_blocks[chunk, slot] > block) << slot
             for site in range(block * BLOCK, (block + 1) * BLOCK):
-                mask = rows.chunk_masks[chunk, site % BLOCK] * np.uint64(spins[site] != 0)
-                if mask & own:
-                    _add_chunk(rows, chunk, site, mask & own, spins[site], field, None)
-                if mask & later:
-                    felt = _add_chunk(rows, chunk, site, mask & later, spins[site], field, spins)
+                if spins[site] and own:
+                    _add_run(rows, (chunk, chunk + 1, own), site, spins[site], field, None)
+                if spins[site] and (later or chunk + 1 < last):
+                    felt = _add_run(rows, (chunk, last, later), site, spins[site], field, spins)
                     field[site] += felt
+            chunk = last

@@ -135,8 +135,8 @@ class SpinSystem:
     def _fills_by_halves(self) -> bool:
         """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
         rows, is_paired = self._rows, not self.conserves and len(self.folding.sites) == 2
-        in_dots, middle, reach = rows.laws[:, :3].T
-        is_hollow = all(abs(in_dots - middle) > 1.01 * reach)  # a chord of 0 is in no shell
+        in_dots, middle, top = rows.laws[:, :3].T
+        is_hollow = all((in_dots - middle) ** 2 > 1.02 * top)  # a chord of 0 is in no shell
         return is_paired and is_hollow and not (len(rows.table) or rows.bond)
 
     def prime(self, bits: np.ndarray) -> None:
