@@ -115,7 +115,7 @@ def long_ladder(multiple: float, seed: int, generations: int) -> Iterator[list[S
         candidate_of(system, system.replica(Noise(str(n), seed).bits(system)), "")
         for n in range(rungs)
     ]
-    ladder = Ladder(system, schedule, Team(), seed, Ladder.first_state(system, schedule, starts))
+    ladder = Ladder(system, schedule, Team(), seed, Ladder.first_state(schedule, starts))
     list(ladder.run())
     mesh = own.soft_grid(SYMMETRY.folds)
 
@@ -123,7 +123,7 @@ def long_ladder(multiple: float, seed: int, generations: int) -> Iterator[list[S
         colours = system.folding.unfold(unpack(bits, system.count))
         return mesh.shape_like(lambda at: colours[:, nearest_sites(system.grid, at)])
 
-    shapes = [shape(one.bits) for one in ranked(ladder.finish())[:3]]
+    shapes = [shape(system.from_sites(one.bits)) for one in ranked(ladder.finish())[:3]]
     yield from [[]] * (generations - 1)
     yield own.cool(SYMMETRY, np.array(shapes), 0.5)
 

@@ -41,7 +41,7 @@ def block_order(points: np.ndarray, h: float) -> np.ndarray:
     limits = np.rint(np.cos(np.arange(side, math.pi, side)) * -_GRAIN).astype(np.int32)
     edges = np.round(np.searchsorted(depth[order], limits) / BLOCK).astype(int) * BLOCK
     for band in np.split(order, edges):
-        x, y = np.rint(points[band, :2] * _GRAIN).T
+        x, y = np.rint(points.take(band, axis=0)[:, :2].T * _GRAIN, order="C")
         turn = np.where(y < 0, -1, 1) * (1 - x / np.maximum(np.abs(x) + np.abs(y), 1))
         band[:] = band[np.argsort(turn, kind="stable")]
     return order

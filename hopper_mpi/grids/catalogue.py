@@ -12,7 +12,7 @@ import numpy as np
 from hopper_mpi.grids.checks import check_size, clean_points
 from hopper_mpi.grids.goldberg import goldberg_points
 from hopper_mpi.grids.grid import Grid, frozen
-from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.grids.healpix import healpix_antipodes, healpix_points
 from hopper_mpi.grids.pointfile import read_points
 from hopper_mpi.grids.tdesign import check_design_size, design_files, tdesign_points
 from hopper_mpi.support.errors import InputError, suggestion
@@ -115,7 +115,10 @@ def _build(name: str, _stamp: object = None) -> Grid:
         name, points = stored_name(name), clean_points(read_points(Path(argument)), argument)
     else:
         points = _KINDS[kind][1](int(argument))
-    return Grid(name, frozen(points))
+    grid = Grid(name, frozen(points))
+    if kind == "healpix":
+        grid.derived("antipodes", lambda: healpix_antipodes(int(argument)))
+    return grid
 
 
 def forget_grids() -> None:

@@ -3,25 +3,39 @@
 The formulas are short, and importing healpy would cost every rank 60 MB and up to seconds.
 """
 
+import functools
+
 import numpy as np
 
 
 def healpix_points(nside: int) -> np.ndarray:
     """Unit vectors, shape (12·nside², 3), equal to `healpy.pix2vec` in RING order."""
     points, first = np.empty((12 * nside**2, 3)), 0
-    for ring in range(1, 4 * nside):
-        depth = min(ring, 4 * nside - ring)
-        if depth < nside:
-            drop = depth**2 / (3 * nside**2)
-            z = (1 - drop) * (1 if ring < nside else -1)
-            radius, count, shift = np.sqrt(drop * (2 - drop)), 4 * depth, 0.5
+
+    @functools.lru_cache(maxsize=2)
+    def circle(count: int, shift: float) -> np.ndarray:
+        azimuth = (np.arange(count) + shift) * (2 * np.pi / count)
+        return np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
+
+    for ring in range(1, 2 * nside + 1):
+        if ring < nside:
+            drop = ring**2 / (3 * nside**2)
+            z, radius, count, shift = 1 - drop, np.sqrt(drop * (2 - drop)), 4 * ring, 0.5
         else:
             z = (2 * nside - ring) * 2 / (3 * nside)
             radius, count, shift = np.sqrt(1 - z * z), 4 * nside, (ring - nside + 1) % 2 / 2
-        azimuth = (np.arange(count) + shift) * (2 * np.pi / count)
-        own, first = points[first : first + count], first + count
-        own[:, 0], own[:, 1], own[:, 2] = radius * np.cos(azimuth), radius * np.sin(azimuth), z
+        north, south = points[first:][:count], points[len(points) - first - count :][:count]
+        north[:, :2], north[:, 2] = radius * circle(count, shift), z
+        south[:], south[:, 2], first = north, 0.0 - z, first + count
     return points
+
+
+def healpix_antipodes(nside: int) -> np.ndarray:
+    """The index of each site's antipode: half a turn on, in the mirrored ring."""
+    counts = 4 * np.minimum(np.minimum(rings := np.arange(1, 4 * nside), rings[::-1]), nside)
+    mirrored = 12 * nside**2 - 2 * counts.cumsum() + counts
+    shifts = np.column_stack([mirrored + counts // 2, mirrored - counts // 2]).astype(np.int32)
+    return np.arange(12 * nside**2, dtype=np.int32) + shifts.repeat((counts // 2).repeat(2))
 
 
 def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
 from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
-from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits
 
@@ -92,9 +92,20 @@ def _gather(
     return size // BLOCK
 
 
+@inlined
+def _turned(turn: np.ndarray, points: np.ndarray, index: int) -> tuple:
+    x, y, z = points[index, 0], points[index, 1], points[index, 2]
+    return (
+        turn[0, 0] * x + turn[0, 1] * y + turn[0, 2] * z,
+        turn[1, 0] * x + turn[1, 1] * y + turn[1, 2] * z,
+        turn[2, 0] * x + turn[2, 1] * y + turn[2, 2] * z,
+    )
+
+
 @compiled()
 def _row_sums(
     starts: _Sites,
+    turn: np.ndarray,
     ends: _Sites,
     law: tuple,
     chosen: np.ndarray,
@@ -102,11 +113,12 @@ def _row_sums(
     scratch: tuple,
     sums: np.ndarray,
 ) -> None:
-    """If starts and ends are the `same` sites, each pair of blocks is met once and counts twice."""
+    """From the starts, turned. If they and the ends are the `same` sites, each pair of blocks is
+    met once and counts twice."""
     band, points, balls = law[0], starts.blocks.points, starts.blocks.balls
     found, near, marks, pairs = scratch
     for place, block in enumerate(chosen):
-        ball = (balls[block, 0], balls[block, 1], balls[block, 2], balls[block, 3])
+        ball = (*_turned(turn, balls, block), balls[block, 3])
         inner, outer = band[0] - ball[3], band[1] + ball[3]
         count = blocks_in_shell(ends.blocks, ball[0], ball[1], ball[2], inner, outer, found)
         own = later = 0
@@ -123,7 +135,7 @@ def _row_sums(
                         mark = starts.marks[i]
                         for j in range(np.uint64(size * BLOCK)):
                             pairs[j] = count_bits(np.uint16(marks[j] & mark))
-                    point = (points[i, 0], points[i, 1], points[i, 2])
+                    point = _turned(turn, points, i)
                     total = _sum_weights(near, pairs, size, point, law[1], law[2], law[3])
                     sums[place, i % BLOCK] += weight * total
 
@@ -161,9 +173,9 @@ def _sums(
         # Bit k comes to stand for the image under k times this one.
         products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()
         marks = np.asarray(sum((starts.marks >> old & 1) << k for k, old in enumerate(products)))
-        moved = _Sites(make_blocks(starts.blocks.points @ (shell.side * image.T)), marks)
+        moved, turn = starts._replace(marks=marks), shell.side * image
         for law in laws or ():
-            _row_sums(moved, ends, law, chosen, same, scratch, sums)
+            _row_sums(moved, turn, ends, law, chosen, same, scratch, sums)
         for row, block in zip(sums, chosen if laws is None else (), strict=False):
             own = slice(block * BLOCK, (block + 1) * BLOCK)  # so coarse that this is cheap
             weights = shell.weights(starts.blocks.points[own, None] @ image.T, ends.blocks.points)

@@ -29,8 +29,9 @@ def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
     The default closely follows the sign of P_ℓ for ℓ = count − 1. Antipodal for an even count.
     """
     polar = np.arccos(np.clip(hemisphere(points), -1, 1))
-    widths = polar / math.pi * (count - 2 + 2 * cap) - cap
-    return -np.sin(math.pi * np.clip(widths, -0.5, count - 1.5))
+    widths = np.clip(polar * ((count - 2 + 2 * cap) / math.pi) - cap, -0.5, count - 1.5)
+    widths -= 2 * np.rint(widths / 2)
+    return math.pi * widths * (np.abs(widths) - 1)  # like −sin(π · widths), and much cheaper
 
 
 def two_caps(

@@ -102,13 +102,14 @@ class Search:
         for name, schedule in ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(system, name, schedule), schedule.total)
-        pool = self._pool(system)
+        pool = self._pool()
         count = 1 if folds else 1 + _RUNNERS_UP
         chosen = finalists(
             pool, count, _MISJUDGED * recipe.problem.jump.scale, 3 / self.grid.size + 2e-5
         )
-        rivals = self._sharp_rivals(system) + [candidate.bits for candidate in chosen[1:]]
-        lawns = [system.lawns_on(self.grid, bits) for bits in [chosen[0].bits, *rivals][:count]]
+        best, *rivals = (system.from_sites(candidate.bits) for candidate in chosen)
+        kept = [best, *self._sharp_rivals(system), *rivals][:count]
+        lawns = [system.lawns_on(self.grid, bits) for bits in kept]
         del system
         return self._outcome(pool, lawns, len(starts))
 
@@ -153,7 +154,7 @@ class Search:
                 work = recipe.settling_work * (OFFER_SHARE if self.offers_only else 1)
                 system.settle(replica, recipe.warm / 2, work, key)
             system.keep(replica)
-            return _filed(system, candidate_of(system, replica, start.name))
+            return candidate_of(system, replica, start.name)._asdict()
 
         each = max(recipe.melting_work * bool(recipe.random_starts), recipe.settling_work)
         batch = math.ceil(BATCH_WORK / (each + system.cost.new_replica))
@@ -165,23 +166,23 @@ class Search:
         recipe, cooled = self.recipe, self._state["cooled"]
 
         def anneal(one: Candidate) -> State:
-            replica = system.replica(one.bits)
+            replica = system.replica(system.from_sites(one.bits))
             system.settle(replica, recipe.warm / 4, recipe.solo_work, stream(self.key, "solo"))
             system.keep(replica)
-            return _filed(system, candidate_of(system, replica, one.origin))
+            return candidate_of(system, replica, one.origin)._asdict()
 
-        pool = _candidates(system, [cooled[start.name] for start in starts])[:2]
+        pool = _candidates([cooled[start.name] for start in starts])[:2]
         least = pool[0].probability - _UNSETTLED * recipe.problem.jump.scale
         jobs = {f"{c.origin}, alone": partial(anneal, c) for c in pool if c.probability >= least}
         return self.team.work_through(jobs, cooled)
 
-    def _pool(self, system: SpinSystem) -> list[Candidate]:
+    def _pool(self) -> list[Candidate]:
         entries = list(self._state["cooled"].values())
         entries += [entry for one in self._state["tempered"].values() for entry in one["pool"]]
-        return _candidates(system, entries)
+        return _candidates(entries)
 
     def _temper(self, system: SpinSystem, name: str, schedule: Schedule) -> Iterator[float]:
-        state, pool = self._state.pop("ladder", {}).get(name), self._pool(system)
+        state, pool = self._state.pop("ladder", {}).get(name), self._pool()
         if not state:
             error = self.recipe.problem.jump.scale / system.grid.size
             seats = 1 if self.recipe.solo_work else schedule.rungs
@@ -190,11 +191,11 @@ class Search:
                 self.recipe.landscape.settings.method == "anneal"
             ):  # each anneal goes on from its own best
                 chosen = ranked(list({one.origin: one for one in reversed(pool)}.values()))
-            state = Ladder.first_state(system, schedule, chosen)
+            state = Ladder.first_state(schedule, chosen)
         ladder = Ladder(system, schedule, self.team, stream(self.key, name), state)
         self._ladder = (name, ladder)
         yield from ladder.run()
-        found = [_filed(system, candidate) for candidate in ladder.finish()]
+        found = [candidate._asdict() for candidate in ladder.finish()]
         self._state["tempered"][name] = {"pool": found, "report": ladder.diagnostics()}
         self._ladder = None
 
@@ -211,9 +212,5 @@ class Search:
         return Found(best, exact, origin, facts, np.packbits(lawns, axis=2)[1:])
 
 
-def _filed(system: SpinSystem, candidate: Candidate) -> State:
-    return candidate._asdict() | {"bits": system.to_sites(candidate.bits)}
-
-
-def _candidates(system: SpinSystem, filed: list[State]) -> list[Candidate]:
-    return ranked([Candidate(**one)._replace(bits=system.from_sites(one["bits"])) for one in filed])
+def _candidates(filed: list[State]) -> list[Candidate]:
+    return ranked([Candidate(**one) for one in filed])

@@ -103,7 +103,8 @@ def _cache_class() -> type:
         def load_overload(self, *arguments: Any, **options: Any) -> Any:
             try:
                 # numba would first import all that it can compile, which takes half a second.
-                rtsys.initialize(arguments[1])
+                if "_nrt" not in _options():
+                    rtsys.initialize(arguments[1])
                 return self._load_overload(*arguments, **options)
             except (*_CHANGES, IndexError):
                 _lose_cache()

@@ -52,7 +52,8 @@ def _straight(jump: Jump, sites: int) -> dict[int, float]:
 def _beaded(points: np.ndarray, count: int, beads: int) -> np.ndarray:
     """Bands that swell and narrow so many times around the axis."""
     x, y, _ = points.T
-    swell = (x * x + y * y) ** 2 * np.cos(beads * np.arctan2(y, x))
+    square = x * x + y * y + 1e-30
+    swell = square**2 * (((x + 1j * y) * (1 / np.sqrt(square))) ** beads).real
     return shapes.bands(points, count) + _SWELL * swell
 
 

@@ -82,6 +82,21 @@ def alignment(spins: np.ndarray, fields: np.ndarray, lawn_only: bool) -> int:
     return total
 
 
+@compiled(fastmath=True)
+def moments(fields: np.ndarray, count: int, centred: bool) -> tuple[float, float]:
+    """The means of the square and of the fourth power, over the first so many of each layer."""
+    middle = second = fourth = 0.0
+    size = count * len(fields)
+    for layer in range(len(fields) * centred):
+        for i in range(count):
+            middle += fields[layer, i] / size
+    for layer in range(len(fields)):
+        for i in range(count):
+            square = (fields[layer, i] - middle) ** 2
+            second, fourth = second + square, fourth + square * square
+    return second / size, fourth / size
+
+
 @compiled()
 def flip_sweeps(
     rows: Rows, spins: np.ndarray, fields: np.ndarray, temperatures: np.ndarray, key: int

@@ -292,10 +292,8 @@ class SpinSystem:
 
     def fingerprint(self, replica: Replica) -> list[float]:
         """Numbers that tell shapes apart, whatever their orientation: moments of the fields."""
-        fields = replica.fields[:, : self.count : 1 + self.count // 200_000] * (1 / self._unit)
-        fields -= fields.mean() * self.conserves
-        squares = fields * fields
-        return [float(np.sqrt(squares.mean())), float((squares * squares).mean() ** 0.25)]
+        second, fourth = moves.moments(replica.fields, self.count, self.conserves)
+        return [second**0.5 / self._unit, fourth**0.25 / self._unit]
 
 
 def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:

@@ -55,10 +55,9 @@ class Ladder:
         self.replicas = dict(sorted(system.replicas(own)))
 
     @staticmethod
-    def first_state(system: SpinSystem, schedule: Schedule, entrants: list[Candidate]) -> State:
+    def first_state(schedule: Schedule, entrants: list[Candidate]) -> State:
         """Entrants, best first, fill the ladder from its cold end, repeated as needed."""
         seated = [entrants[seat % len(entrants)] for seat in reversed(range(schedule.rungs))]
-        sites = {id(entrant): system.to_sites(entrant.bits) for entrant in entrants}
         return {
             "step": -1,
             "rounds": 1,
@@ -70,8 +69,8 @@ class Ladder:
             "paces": np.zeros(schedule.rungs),
             "counts": np.zeros((2, schedule.rungs)),
             "best": None,
-            "best_bits": sites[id(entrants[0])],
-            "bits": [sites[id(entrant)] for entrant in seated],
+            "best_bits": entrants[0].bits,
+            "bits": [entrant.bits for entrant in seated],
         }
 
     @property

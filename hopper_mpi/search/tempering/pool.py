@@ -8,6 +8,7 @@ from hopper_mpi.search.sweeps.system import Replica, SpinSystem
 
 
 class Candidate(NamedTuple):
+    #: For all sites, as checkpoints hold them: see `SpinSystem.to_sites`.
     bits: np.ndarray
     #: The system's estimate of P.
     probability: float
@@ -18,7 +19,8 @@ class Candidate(NamedTuple):
 
 def candidate_of(system: SpinSystem, replica: Replica, origin: str) -> Candidate:
     estimate = system.probability(system.score(replica))
-    return Candidate(system.pack(replica), estimate, origin, system.fingerprint(replica))
+    bits = system.to_sites(system.pack(replica))
+    return Candidate(bits, estimate, origin, system.fingerprint(replica))
 
 
 def ranked(pool: list[Candidate]) -> list[Candidate]:

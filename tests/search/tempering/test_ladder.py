@@ -42,7 +42,7 @@ def test_every_rung_samples_its_boltzmann_distribution(setup):
     temperatures = (3 * unit, unit, 0.5 * unit)
     start = replica_of(system, random_lawns(grid.points, setup, np.random.default_rng(0)))
     schedule = Schedule(3, temperatures[0], 1e5, temperatures)
-    state = Ladder.first_state(system, schedule, [candidate_of(system, start, "random")])
+    state = Ladder.first_state(schedule, [candidate_of(system, start, "random")])
     ladder, matrix = Ladder(system, schedule, Team(), 1, state), weights(grid.points, theta)
     steps, samples = ladder.run(), []
     next(steps)
@@ -67,7 +67,7 @@ def small_ladder(stride=1.0):
     system = system_of(setup, 1.4, fold(grid, True))
     start = replica_of(system, random_lawns(grid.points, setup, np.random.default_rng(0)))
     schedule = Schedule(4, 0.1, 1e8)
-    state = Ladder.first_state(system, schedule, [candidate_of(system, start, "random")])
+    state = Ladder.first_state(schedule, [candidate_of(system, start, "random")])
     state["rungs"]["strides"][:] = stride
     return Ladder(system, schedule, Team(), 1, state)
 
