@@ -16,6 +16,8 @@ from hopper_mpi.support.vectors import BLOCK, Lanes, count_bits, lowest_bit
 
 #: Irrational, so that no simple coordinate falls halfway between two steps.
 _GRAIN = math.pi * 1e6
+#: More than float32 rounds a distance by.
+_ROUNDING = 2e-6
 
 
 class Blocks(NamedTuple):
@@ -63,7 +65,7 @@ def _enclose(members: np.ndarray, balls: np.ndarray, groups: np.ndarray) -> None
         for i in range(len(own)):
             square = max(square, (own[i, 0] - x) ** 2 + (own[i, 1] - y) ** 2 + (own[i, 2] - z) ** 2)
             widest = max(widest, own[i, 3] if own.shape[1] > 3 else 0.0)
-        radius = math.sqrt(square) + widest + 2e-6  # more than float32 rounds by
+        radius = math.sqrt(square) + widest + _ROUNDING
         for k, value in enumerate((x, y, z, radius)):
             balls[index, k] = groups[index // BLOCK, k, index % BLOCK] = value
 
@@ -82,8 +84,15 @@ def make_blocks(points: np.ndarray) -> Blocks:
     return Blocks(points, balls, groups, _balls_around(balls)[1])
 
 
+def as_groups(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The points as tiny balls, for `meeting`. Those that are not wanted meet nothing."""
+    balls = np.full((4, -(-len(points) // BLOCK) * BLOCK), np.nan, np.float32)
+    balls[:3, : len(points)], balls[3, : len(points)] = points.T, np.where(wanted, _ROUNDING, np.nan)
+    return balls.reshape(4, -1, BLOCK).transpose(1, 0, 2).copy()
+
+
 @intrinsic
-def _meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
+def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
     """A bit for each ball of the group that reaches between two distances of the point."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -110,10 +119,10 @@ def blocks_in_shell(
     point, one = (np.float32(x), np.float32(y), np.float32(z)), np.uint64(1)
     count, band, size = np.uint64(0), (np.float32(inner), np.float32(outer)), np.uint64(BLOCK)
     for region in range(np.uint64(len(blocks.regions))):
-        near = _meeting(blocks.regions, region, point, band)
+        near = meeting(blocks.regions, region, point, band)
         while near:
             group, near = region * size + lowest_bit(near), near & (near - one)
-            mask = _meeting(blocks.groups, group, point, band)
+            mask = meeting(blocks.groups, group, point, band)
             if not len(found):
                 count, mask = count + count_bits(mask), np.uint64(0)
             while mask:

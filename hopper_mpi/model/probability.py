@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
+from hopper_mpi.grids.blocks import Blocks, as_groups, blocks_in_shell, make_blocks, meeting
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
@@ -20,7 +20,7 @@ from hopper_mpi.model.setups import to_colours
 from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import Team, aligned_zeros
-from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits
+from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit
 
 _DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.
@@ -34,6 +34,12 @@ class _Sites(NamedTuple):
     blocks: Blocks
     #: For each point, a bit for each of its images that is wanted.
     marks: np.ndarray  # uint16
+    #: The marked points: see `as_groups`.
+    groups: np.ndarray
+
+    @classmethod
+    def of(cls, points: np.ndarray, marks: np.ndarray) -> "_Sites":
+        return cls(make_blocks(points), marks, as_groups(points, marks > 0))
 
 
 @intrinsic
@@ -77,15 +83,15 @@ def _gather(
 
     Return how many blocks they fill.
     """
-    (x, y, z, radius), points = ball, ends.blocks.points
-    least, most, count = max(band[0] - radius, 0.0) ** 2, (band[1] + radius) ** 2, np.uint64(0)
+    points, single, one, width = ends.blocks.points, np.float32, np.uint64(1), np.uint64(BLOCK)
+    centre, count = (single(ball[0]), single(ball[1]), single(ball[2])), np.uint64(0)
+    reach, flat = (single(band[0] - ball[3]), single(band[1] + ball[3])), near.reshape(-1)
     for block in found:
-        for j in range(np.uint64(block * BLOCK), np.uint64(min((block + 1) * BLOCK, len(points)))):
-            u, v, w = points[j, 0], points[j, 1], points[j, 2]
-            row, lane = count // np.uint64(BLOCK), count % np.uint64(BLOCK)
-            near[row, 0, lane], near[row, 1, lane], near[row, 2, lane] = u, v, w
-            marks[count], gap = ends.marks[j], (u - x) ** 2 + (v - y) ** 2 + (w - z) ** 2
-            count += np.uint64((gap >= least) & (gap <= most) & (ends.marks[j] > 0))
+        mask = meeting(ends.groups, block, centre, reach)
+        while mask:
+            j, to = np.uint64(block) * width + lowest_bit(mask), count + count // width * (width + width)
+            flat[to], flat[to + width], flat[to + width + width] = points[j, 0], points[j, 1], points[j, 2]
+            marks[count], count, mask = ends.marks[j], count + one, mask & (mask - one)
     size = int(np.int64(count))
     while size % BLOCK:
         marks[size], size = 0, size + 1
@@ -186,7 +192,7 @@ def _sums(
 
 def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Σ φ over `ends`, for each of `starts`. Fast when both are in block order."""
-    own, other = (_Sites(make_blocks(one), np.ones(len(one), np.uint16)) for one in (starts, ends))
+    own, other = (_Sites.of(one, np.ones(len(one), np.uint16)) for one in (starts, ends))
     sums = _sums(shell, own, other, np.eye(3)[None], np.arange(len(own.blocks.balls)), same=False)
     return sums.reshape(-1)[: len(starts)]
 
@@ -200,7 +206,7 @@ def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
     # Whole blocks stay compact. The wanted sites alone would straddle the gaps in a lawn.
     used = np.maximum.reduceat(marks, np.arange(0, len(marks), BLOCK)) > 0
     kept = used.repeat(BLOCK)[: len(marks)]
-    return _Sites(make_blocks(grid.points.take(sites[0, kept], axis=0)), marks[kept])
+    return _Sites.of(grid.points.take(sites[0, kept], axis=0), marks[kept])
 
 
 def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = None) -> float:

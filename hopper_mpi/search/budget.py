@@ -173,7 +173,7 @@ def _ladder(landscape: Landscape, warm: float, work: float) -> Schedule:
     hot = _SMALL_TOP * landscape.critical_temperature if landscape.is_small else warm
     if landscape.is_brief:
         hot, work = hot / _POLISH_COLDER, work / _POLISH_SHORTER
-    return Schedule(settings.rungs, hot, work, None, settings.exchanges)
+    return Schedule(settings.rungs, hot, work, None, settings.exchanges, landscape.is_brief)
 
 
 def budget(landscape: Landscape, strategy: Strategy) -> Recipe:

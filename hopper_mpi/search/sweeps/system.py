@@ -28,6 +28,7 @@ _PUSHES, _PUSHING_SHARE, _MOMENTUM = 48, 0.8, 0.95
 #: With fewer spins, edges are not smooth enough to push.
 _FEWEST_PUSHED = 1000
 _MAX_SWEEPS = 100_000
+_KEPT = 2
 #: Spins that one rank takes at a time, and points that a shape is given at a time.
 _RUN, _PIECE = 2**10, 2**15
 
@@ -70,7 +71,7 @@ class SpinSystem:
         self._unit = 2 * PEAK * self.interaction.row_sum
         shape = (self.setup.layers, self._rows.xyz.size // 3)
         self._latest = Replica(np.zeros(shape, np.int8), aligned_zeros(shape, np.int32))
-        self._kept: tuple[int, Replica] | None = None
+        self._kept: list[tuple[int, Replica]] = []
         if self.conserves:
             # A field here is twice the sum of couplings to the lawn, plus the spin's own coupling.
             self._lists = np.empty((2, shape[1] + 1), np.int32)
@@ -93,14 +94,15 @@ class SpinSystem:
         return self._latest.copy()
 
     def keep(self, replica: Replica) -> None:
-        """Hold on to the best finished replica, since the next step is likely to ask for it."""
-        score = self.score(replica)
-        if not self._kept or score > self._kept[0]:
-            self._kept = (score, replica)
+        """Hold on to the best finished replicas, since the next step is likely to ask for them."""
+        self._kept = sorted([*self._kept, (self.score(replica), replica)], key=lambda one: -one[0])
+        del self._kept[_KEPT:]
 
     def _recall(self, bits: np.ndarray) -> None:
-        if self._kept and np.array_equal(self.pack(self._kept[1]), bits):
-            self._latest, self._kept = self._kept[1], None
+        for place, (_, replica) in enumerate(self._kept):
+            if np.array_equal(self.pack(replica), bits):
+                self._latest = self._kept.pop(place)[1]
+                return
 
     def replicas(self, wanted: dict[int, np.ndarray]) -> Iterator[tuple[int, Replica]]:
         """Each is the one most like the last, since every spin that differs costs a flip."""

@@ -25,6 +25,8 @@ class Schedule:
     work: float
     fixed: tuple[float, ...] | None = None
     exchanges: bool = True
+    #: Whether all rungs polish one lawn. Only the coldest is then worth finishing.
+    polishes: bool = False
 
     @property
     def total(self) -> float:
@@ -167,8 +169,9 @@ class Ladder:
         rung_of, results = np.argsort(self.rungs.occupants), {}
         for r, replica in self.replicas.items():
             hot, key = self.rungs.temperatures[rung_of[r]], stream(self.key, "finish", r)
-            self.system.cool(replica, hot, self.schedule.work / 10, key)
-            results[r] = candidate_of(self.system, replica, self.origins[r])
+            if not self.schedule.polishes or rung_of[r] == len(rung_of) - 1:
+                self.system.cool(replica, hot, self.schedule.work / 10, key)
+                results[r] = candidate_of(self.system, replica, self.origins[r])
             if self.best and r == self.best[1]:
                 self.system.reshape(replica, self.best_bits)
                 self.system.descend(replica, stream(self.key, "best"))
