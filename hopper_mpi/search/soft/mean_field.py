@@ -33,6 +33,8 @@ _LIVELY, _CLIPPED, _CALM = (1.2, 0.94), (1.15, 0.905), (0.5, 0.75)
 _SPARING = 0.97
 #: A settled shape has at most this much colour against its potential. More costs this multiple.
 _SETTLED, _SWING_PENALTY = 5e-6, 25
+#: In each step, a level takes on this share of the potential that opposes a surplus of area.
+_LEVELLING = 0.15
 
 
 class Detour(NamedTuple):
@@ -83,9 +85,13 @@ def _steps(
 
     Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
     `shift` strips on, which is in the other layer if there are two. A pace is a step, a momentum,
-    a coldness, which of the `gains` hold, and whether colours are clipped.
+    a coldness, which of the `gains` hold, and whether colours are clipped. A shape whose area is
+    free has a level, which is added to its potential and moves until that area is a half.
     """
-    heights, speed, (potential, colours), (felt, own), gains = state
+    heights, speed, (potential, colours), (felt, own), gains, levels = state
+    constant = harmonics[0, :, tables.extents[0, 0] - 1]
+    for row in range(len(levels)):
+        levels[row] = constant[row]
     for turn in range(len(paces)):
         pace = paces[turn, 0], paces[turn, 1], paces[turn, 2], paces[turn, 4] > 0
         synthesise(tables, harmonics, felt)
@@ -94,6 +100,9 @@ def _steps(
             _relax(potential, heights[index], speed[index], colours, *pace)
             write_strip(tables, colours, (index + shift) % len(heights), own)
         analyse(tables, own, gains[int(paces[turn, 3])], harmonics)
+        for row in range(len(levels)):
+            levels[row] += _LEVELLING * constant[row]
+            constant[row] += levels[row]
 
 
 @compiled()
@@ -197,7 +206,8 @@ class SoftGrid:
         rows = [self._gains, detour.gains] if detour else [self._gains]
         gains = np.array([self._weights(own, len(shapes)) for own in rows])
         strips = tuple(aligned_zeros((2, heights.shape[1]), np.float32))
-        state = heights, speed, strips, (felt, own), gains
+        levels = np.empty(0 if self.is_half else len(shapes), np.float32)
+        state = heights, speed, strips, (felt, own), gains, levels
         _steps(self._tables, harmonics, paces, len(heights) // self.layers, state)
         potential, colours = np.empty_like(heights), np.empty_like(heights)
         _to_nodes(self._tables, harmonics, felt, potential)
