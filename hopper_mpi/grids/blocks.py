@@ -87,7 +87,10 @@ def make_blocks(points: np.ndarray) -> Blocks:
 def as_groups(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The points as tiny balls, for `meeting`. Those that are not wanted meet nothing."""
     balls = np.full((4, -(-len(points) // BLOCK) * BLOCK), np.nan, np.float32)
-    balls[:3, : len(points)], balls[3, : len(points)] = points.T, np.where(wanted, _ROUNDING, np.nan)
+    balls[:3, : len(points)], balls[3, : len(points)] = (
+        points.T,
+        np.where(wanted, _ROUNDING, np.nan),
+    )
     return balls.reshape(4, -1, BLOCK).transpose(1, 0, 2).copy()
 
 

@@ -89,8 +89,15 @@ def _gather(
     for block in found:
         mask = meeting(ends.groups, block, centre, reach)
         while mask:
-            j, to = np.uint64(block) * width + lowest_bit(mask), count + count // width * (width + width)
-            flat[to], flat[to + width], flat[to + width + width] = points[j, 0], points[j, 1], points[j, 2]
+            j, to = (
+                np.uint64(block) * width + lowest_bit(mask),
+                count + count // width * (width + width),
+            )
+            flat[to], flat[to + width], flat[to + width + width] = (
+                points[j, 0],
+                points[j, 1],
+                points[j, 2],
+            )
             marks[count], count, mask = ends.marks[j], count + one, mask & (mask - one)
     size = int(np.int64(count))
     while size % BLOCK:

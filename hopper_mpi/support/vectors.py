@@ -93,7 +93,9 @@ class Lanes:
     def each_bit(self, word: Any) -> Iterator[Any]:
         """Likewise the place of each set bit, from the lowest."""
         builder, one = self.builder, word.type(1)
-        with self._until(word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one))) as left:
+        with self._until(
+            word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one))
+        ) as left:
             yield builder.cttz(left, ir.IntType(1)(1))
 
     def call(self, name: str, *values: Any) -> Any:

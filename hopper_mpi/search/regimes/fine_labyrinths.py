@@ -9,7 +9,7 @@ from hopper_mpi.search.budget import NEXT_LOBE, Strategy, budget
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.regimes import labyrinths
-from hopper_mpi.search.soft.hopping import BREEDING, FREEING, LOOSENING, Round
+from hopper_mpi.search.soft.hopping import BREEDING, FREEING, LOOSENING, SOWING, Round
 from hopper_mpi.search.soft.populations import symmetries_of
 from hopper_mpi.search.soft.rounds import Contest
 
@@ -19,18 +19,12 @@ _FINE, _SYMMETRIES, _STRETCHES = 33, symmetries_of("1M 1M 3M 1M 1M 5M 1M 1M"), (
 _FINER_SYMMETRIES, _FINER_STRETCHES = symmetries_of("3M 3 3M 5M 3M 3 3M"), (1.1, 1.2)
 #: The same multiples, for children's detours.
 _DETOURS = (0.76, 0.84, 0.92, 1.08, 1.16, 1.24)
-_CONTEST = Contest(
-    6,
-    0.25,
-    (
-        Round(BREEDING, 0.47, 0.7, sowing=0.45, coldest=0.6),
-        Round(LOOSENING, 0.22, 1.2, coldest=0.58),
-        Round(FREEING, 0.06, 3),
-    ),
-    sharp=(Round(BREEDING, 0.08, 1.2), Round(FREEING, 0.04, 3)),
-)
-#: Soft lawns' share of the work grows as the square of the degree, and is so much from this one on.
-_SHARE, _FULL_DEGREE = 36, 21
+#: The multiples of `random_work` that found, sow, breed, loosen and free. Up to this degree, the
+#: best pattern is a rare seedling, whose details hops soon settle. Beyond it, they take longer.
+_SOWN, _SOWN_WORK, _BRED_WORK = 23, (2, 23, 9, 8, 2.5), (9, 7.5, 9.5, 8, 2)
+#: Below this degree, the work falls as its square.
+_FULL_DEGREE = 19
+_SHARP_ROUNDS = (Round(BREEDING, 0.08, 1.2), Round(FREEING, 0.04, 3))
 #: Beyond this degree, the paper's grid damps the gains' next lobe away.
 _DAMPED = 40
 
@@ -40,15 +34,27 @@ def fits(landscape: Landscape) -> bool:
     return is_one_lawn and not landscape.is_small and labyrinths.breeds_sharply(landscape)
 
 
+def _contest(work: tuple[float, ...]) -> Contest:
+    founding, sowing, breeding, loosening, freeing = (part / sum(work) for part in work)
+    rounds = (
+        Round(SOWING, sowing),
+        Round(BREEDING, breeding, 0.7, coldest=0.6),
+        Round(LOOSENING, loosening, 1.2, coldest=0.58),
+        Round(FREEING, freeing, 3),
+    )
+    return Contest(6, founding, rounds, _SHARP_ROUNDS)
+
+
 def recipe(landscape: Landscape) -> Recipe:
     problem, degree = landscape.problem, landscape.leading_degree
     stretches = _STRETCHES if degree <= _FINE else _FINER_STRETCHES
+    work = _SOWN_WORK if degree <= _SOWN else _BRED_WORK
     strategy = Strategy(
         "fine labyrinths",
         labyrinths.formulas(landscape),
         _SYMMETRIES if degree <= _FINE else _FINER_SYMMETRIES,
-        _SHARE * min(degree / _FULL_DEGREE, 1) ** 2,
-        contest=_CONTEST,
+        sum(work) * min(degree / _FULL_DEGREE, 1) ** 2,
+        contest=_contest(work),
         judging_harmonics=NEXT_LOBE if degree <= _DAMPED else None,
         neighbours=labyrinths.stretched(problem, stretches),
         detours=labyrinths.stretched(problem, _DETOURS),

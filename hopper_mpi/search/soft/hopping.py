@@ -1,4 +1,4 @@
-"""Rounds of hops: known shapes are shaken and recooled, and new ones are sown beside them."""
+"""Rounds of hops, in which known shapes are shaken and recooled. Another round sows new ones."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,9 +9,9 @@ from hopper_mpi.search.soft.populations import GENERATION, Annealer, Symmetry, g
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
 
-BREEDING, LOOSENING, FREEING = "breeding", "loosening", "freeing"
+SOWING, BREEDING, LOOSENING, FREEING = "sowing", "breeding", "loosening", "freeing"
 #: In a round. More let a find be followed up sooner, and fewer keep more ranks busy.
-_WAVES = 32
+_WAVES, _SOWING_WAVES = 32, 4
 
 
 class Round(NamedTuple):
@@ -20,9 +20,7 @@ class Round(NamedTuple):
     #: Its share of the work.
     share: float
     #: How much it favours the best families: see `Basins.turns`.
-    focus: float
-    #: The share of its work that sows new shapes. Only breeding may, since it keeps their folds.
-    sowing: float = 0.0
+    focus: float = 0.0
     #: The coldest start of a hop. Warm hops change the pattern, and cold ones its details.
     coldest: float = 0.5
 
@@ -58,9 +56,11 @@ class Hopping:
         self, own: Round, work: float, record: State
     ) -> Iterator[tuple[Symmetry, Callable[[], list[Basin]]]]:
         """The next generations to anneal, each booked in the round's record."""
-        goal, turns = min(record["spent"] + work / _WAVES, work), self.basins.turns(own.focus)
+        sows, turns = own.title == SOWING or not self.basins.shapes, self.basins.turns(own.focus)
+        goal = min(
+            record["spent"] + work / (_SOWING_WAVES if own.title == SOWING else _WAVES), work
+        )
         while record["spent"] < goal:
-            sows = record["sown"] < own.sowing * record["spent"] or not self.basins.shapes
             place = record["sowings"] % len(self.symmetries)
             symmetry = self.symmetries[place] if sows else turns.symmetry
             cost, left = partial(self.annealer.work, symmetry, sown=sows), work - record["spent"]
@@ -70,7 +70,6 @@ class Hopping:
             size = generation_for(left / cost(GENERATION))
             record["spent"] += cost(size)
             if sows:
-                record["sown"] += cost(size)
                 record["sowings"] += 1
                 yield symmetry, partial(self._sow, symmetry, size, f"sown {record['sowings']}")
             else:
@@ -80,9 +79,7 @@ class Hopping:
 
     def play(self, own: Round, work: float, least_folds: int, team: Team) -> Iterator[float]:
         """The ranks share a wave's anneals, and the next wave knows their outcomes."""
-        record = self._records.setdefault(
-            own.title, dict.fromkeys(("spent", "sown", "sowings", "hops"), 0)
-        )
+        record = self._records.setdefault(own.title, dict.fromkeys(("spent", "sowings", "hops"), 0))
         self.basins.loosen(partial(_kept, own.title, least_folds))
         while record["spent"] < work:
             # In order of symmetry, since few soft grids are kept at a time.
@@ -94,6 +91,6 @@ class Hopping:
 
 def _kept(title: str, least_folds: int, symmetry: Symmetry) -> Symmetry:
     """What a shape keeps in a round. Loosening leaves it only an exact mirror."""
-    folds = symmetry.folds if title == BREEDING else least_folds
+    folds = symmetry.folds if title in (SOWING, BREEDING) else least_folds
     has_mirror = symmetry.is_exact and title != FREEING
     return symmetry._replace(folds=folds) if has_mirror else Symmetry(folds)

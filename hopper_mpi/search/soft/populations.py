@@ -31,9 +31,11 @@ _FAINT, _SHAKE = 0.3, (0.08, 0.35)
 #: A hop starts at this temperature at most, and is cooled by so much.
 _WARMEST_HOP, _HOP_COOLING = 0.76, 0.14
 #: A sown shape's temperatures: without the higher degrees, which wide edges barely feel, and with.
-_SOWING, _REFINING = np.linspace(0.97, 0.65, 130), np.linspace(0.68, 0.54, 25)
+_SOWING, _REFINING = np.linspace(0.95, 0.72, 100), np.linspace(0.72, 0.54, 30)
+#: One in so many is refined. Those that will end best already lead while they are warm.
+_SIFTING = 12
 #: The share of its steps that a child's detour lasts, and a sown shape's; and how many take one.
-_DETOUR, _SOWN_DETOUR, _WANDERERS = 0.3, 0.5, 0.75
+_DETOUR, _SOWN_DETOUR, _WANDERERS = 0.3, 0.65, 0.75
 #: Shapes in a generation, the best of those that are judged, and the parents that are kept.
 GENERATION, _JUDGED, _PARENTS = 8, 3, 3
 #: Rings from pole to pole for each degree, in the grids that anneal and that judge.
@@ -71,6 +73,11 @@ def symmetry_of(shape: np.ndarray) -> Symmetry:
     """That which it has exactly."""
     orders, has_mirror = np.flatnonzero(shape.any(axis=(0, 2, 3))), not shape[:, :, 1].any()
     return Symmetry(int(np.gcd.reduce(orders)) or 1, int(has_mirror), is_exact=has_mirror)
+
+
+def _lawns(shapes: np.ndarray, gains: np.ndarray) -> list[SoftLawn]:
+    pairs = zip(shapes, gains.tolist(), strict=True)
+    return [{"shape": shape, "gain": gain} for shape, gain in pairs]
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +143,7 @@ class Annealer:
 
         steps = len(_REFINING) + _SETTLING if sown else self.steps
         passes = size * steps + 5 * min(size, _JUDGED) * len(_JUDGING)
-        sowing = size * len(_SOWING) * step(*self._sowing_extent) + 1e4 * len(_SOWING)
+        sowing = _SIFTING * len(_SOWING) * (size * step(*self._sowing_extent) + 5e3)
         return (
             passes * step(len(self.gains), self._rings(_COARSE)) + 1e4 * steps + 1e6 + sown * sowing
         )
@@ -213,12 +220,19 @@ class Annealer:
         return self._best(symmetry, shapes, lively, detour, clips=True)
 
     def sow(self, symmetry: Symmetry, count: int, key: int) -> dict[int, SoftLawn]:
-        """The best few of so many new shapes, by their places."""
+        """The best few of a generation of new shapes, by their places."""
         rng, grid = np.random.default_rng(key), self._sowing_grid(symmetry.folds, symmetry.is_exact)
-        shapes = _FAINT * resized(self.noise(symmetry, count, rng), grid.degree + 1)
-        detour = self._detour(count, _SOWN_DETOUR * len(_SOWING), rng)
-        shapes, _ = grid.anneal(shapes, _SOWING, _NONE, detour, clips=True)
-        return self._best(symmetry, resized(shapes, len(self.gains)), _REFINING, None, clips=True)
+        seedlings = list[SoftLawn]()
+        for _ in range(_SIFTING):
+            attend()
+            shapes = _FAINT * resized(self.noise(symmetry, count, rng), grid.degree + 1)
+            detour = self._detour(count, _SOWN_DETOUR * len(_SOWING), rng)
+            seedlings += _lawns(*grid.anneal(shapes, _SOWING, _NONE, detour, clips=True))
+            seedlings = sorted(seedlings, key=lambda one: -one["gain"])[: 2 * count]
+        shapes = resized(
+            np.array([one["shape"] for one in distinct(seedlings)[:count]]), len(self.gains)
+        )
+        return self._best(symmetry, shapes, _REFINING, None, clips=True)
 
     def cool(
         self, symmetry: Symmetry, shapes: np.ndarray, hot: float, detour: Detour | None = None
@@ -229,8 +243,7 @@ class Annealer:
     def _judged(self, symmetry: Symmetry, shapes: np.ndarray) -> list[SoftLawn]:
         judge, size = self._judge(symmetry.folds, symmetry.is_exact), len(self.gains)
         shapes, gains = judge.anneal(resized(shapes, judge.degree + 1), _NONE, _JUDGING)
-        pairs = zip(resized(shapes, size), gains, strict=True)
-        return [{"shape": shape, "gain": float(gain)} for shape, gain in pairs]
+        return _lawns(resized(shapes, size), gains)
 
     def gain_of(self, symmetry: Symmetry, lawn: SoftLawn) -> float:
         """Of a lawn that another annealer found."""

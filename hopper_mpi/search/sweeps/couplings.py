@@ -63,7 +63,14 @@ def _list_chunks(
                 own[0, lane], own[1, lane], own[2, lane] = u, v, w
                 own[3, lane] = math.sqrt(u * u + v * v + w * w)
             for first in range(0, count * filling, CHUNK):
-                _fill_chunk(rows, chunk + first // CHUNK, balls, found[first : min(first + CHUNK, count)], circle, scratch)
+                _fill_chunk(
+                    rows,
+                    chunk + first // CHUNK,
+                    balls,
+                    found[first : min(first + CHUNK, count)],
+                    circle,
+                    scratch,
+                )
                 rows.chunk_image[chunk + first // CHUNK] = image
             chunk += -(-count // CHUNK)
         if not filling:
@@ -184,7 +191,11 @@ def build_rows(
 
     bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
     mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
-    scratch = np.empty(count, np.int32), np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16)
+    scratch = (
+        np.empty(count, np.int32),
+        np.empty((4, BLOCK), np.float32),
+        np.empty(CHUNK, np.uint16),
+    )
     _list_chunks(rows, blocks, bands, mine, (nothing, *scratch[1:]))
     team.meet()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())

@@ -95,7 +95,9 @@ def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
         chunk, end = rows.first_chunk[block], rows.first_chunk[block + 1]
         while chunk < end:
             last, own, later = _same_image(rows, chunk, end), 0, 0
-            while chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block:  # they are in order
+            while (
+                chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block
+            ):  # they are in order
                 chunk += 1
             for slot in range(CHUNK):
                 own |= np.int64(rows.chunk_blocks[chunk, slot] == block) << slot
