@@ -65,7 +65,7 @@ def moving(arcs: np.ndarray, side: int, s: float) -> tuple:
 
 
 @inlined
-def _unit(a: tuple) -> tuple:
+def unit(a: tuple) -> tuple:
     return blend(1 / math.sqrt(dot(a, a) + 1e-300), a, 0.0, a)
 
 
@@ -107,7 +107,7 @@ def _link(arcs: np.ndarray, breaks: np.ndarray, links: np.ndarray, stack: np.nda
 def _add_triangle(node: np.ndarray, a: tuple, b: tuple, c: tuple) -> None:
     volume = dot(a, cross(blend(1.0, b, -1.0, a), blend(1.0, c, -1.0, a)))
     area = 2 * math.atan2(volume, 1 + dot(a, b) + dot(b, c) + dot(c, a))
-    middle = _unit(blend(1.0, a, 1.0, blend(1.0, b, 1.0, c)))
+    middle = unit(blend(1.0, a, 1.0, blend(1.0, b, 1.0, c)))
     for k in range(3):
         node[_MOMENT + k] += area * (middle[k] - node[CENTRE + k])
     node[_AREA] += area
@@ -120,7 +120,7 @@ def _describe(chains: Chains, breaks: np.ndarray) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node, first, last = nodes[index], links[index, FIRST], links[index, LAST]
         a, b = row(arcs, first, START), row(arcs, last - 1, STOP)
-        centre = _unit(blend(1.0, blend(0.5, a, 0.5, b), 1.0, row(arcs, (first + last) // 2, 0)))
+        centre = unit(blend(1.0, blend(0.5, a, 0.5, b), 1.0, row(arcs, (first + last) // 2, 0)))
         centre = centre if dot(centre, centre) > 0.5 else a
         for k in range(3):
             node[CENTRE + k] = centre[k]
@@ -146,7 +146,7 @@ def _describe(chains: Chains, breaks: np.ndarray) -> None:
                 _add_triangle(node, a, row(arcs, links[second, FIRST], START), b)
         if is_one_chain and 0 < _distance(a, b) < 1:
             length = node[_CHORD] = 2 * math.asin(_distance(a, b) / 2)
-            heading = cross(_unit(cross(a, blend(1.0, b, -1.0, a))), a)
+            heading = cross(unit(cross(a, blend(1.0, b, -1.0, a))), a)
             for n in range(2):
                 cos, sin = math.cos(GAUSS_2[n] * length), math.sin(GAUSS_2[n] * length)
                 for k in range(3):

@@ -12,7 +12,7 @@ import numpy as np
 
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.chains import blend, dot, row
+from hopper_mpi.outlines.chains import blend, dot, row, unit
 from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.potential import potential
@@ -28,8 +28,10 @@ _FEWEST_VERTICES, _IN_A_FEATURE, _MOST_VERTICES = 22, 0.3, 700
 #: A vertex moves at most so much of its `room` in a step, and in a round.
 _STEP, _ROUND = 0.4, 1.0
 _MEMORY, _STEPS_IN_ROUND = 12, 30
-#: The height of a shake, as a share of the finest feature.
-_SHAKE = 0.015
+#: As shares of the finest feature: the height of a shake, and the thinnest loop that is kept.
+_SHAKE, _SPECK = 0.015, 0.04
+#: For each feature's length of a jolted edge.
+_JOLTED_VERTICES = 8
 
 
 def greatest_sagitta(loss: float, length: float, slope: float) -> float:
@@ -62,10 +64,9 @@ class _Track(NamedTuple):
 def _move(track: _Track, distances: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> None:
     count = len(distances)
     for i in range(count):
-        moved = blend(1.0, row(track.points, i, 0), distances[i], row(track.normals, i, 0))
-        size = math.sqrt(dot(moved, moved))
+        moved = unit(blend(1.0, row(track.points, i, 0), distances[i], row(track.normals, i, 0)))
         for k in range(3):
-            starts[i, k] = moved[k] / size
+            starts[i, k] = moved[k]
     for i in range(count):
         for k in range(3):
             stops[i, k] = track.twists[i] * starts[track.following[i], k]
@@ -224,9 +225,26 @@ def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarra
     return slopes + 0.3 * slopes.mean() + 1e-4 * jump.scale
 
 
-def _shaken(front: Front, height: float) -> Front:
-    noise = front.smoothed(np.random.default_rng(0).uniform(-3, 3, len(front.points)))
-    return front.moved(height * noise)
+def _shaken(front: Front, height: float, smoothings: int = 1, key: int | list[int] = 0) -> Front:
+    noise = np.random.default_rng(key).uniform(-3, 3, len(front.points))
+    return front.moved(height * front.smoothed(noise, smoothings))
+
+
+def _fronts(lawns: Sequence[Loops], problem: Problem) -> tuple[list[Front], float, float]:
+    """With the length of the longest edge, and the size of the finest feature."""
+    fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in facing(lawns)]
+    length = max(front.lengths.sum() * front.copies for front in fronts)
+    return fronts, length, min(problem.jump.radius, 4 * math.pi / length)
+
+
+def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) -> list[Loops]:
+    """Rough loops, moved at random by about this share of the finest feature."""
+    (fronts, _, feature), moved = _fronts(lawns, problem), []
+    for layer, front in enumerate(fronts):
+        front = front.resampled(np.full(len(front.points), _JOLTED_VERTICES / feature))
+        front = _shaken(front, height * feature, 3, [key, layer])
+        moved.append(front.untangled(_SPECK * feature).halving().loops())
+    return facing(moved)
 
 
 def relax(
@@ -242,13 +260,10 @@ def relax(
     `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
     ripples, which a `shake` sets off. Raises ArithmeticError if the loops degenerate.
     """
-    jump = problem.jump
-    fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in facing(lawns)]
-    length = max(front.lengths.sum() * front.copies for front in fronts)
-    feature = min(jump.radius, 4 * math.pi / length)
+    jump, (fronts, length, feature) = problem.jump, _fronts(lawns, problem)
     count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25
     longest = min(length / count, feature, LONGEST / 2)
-    speck, slope, settled = feature / 25, jump.scale / (2 * feature), False
+    speck, slope, settled = _SPECK * feature, jump.scale / (2 * feature), False
     while steps > 0 and not settled:
         sagitta = greatest_sagitta(loss * jump.scale, length, slope)
         for index, front in enumerate(fronts):

@@ -126,7 +126,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         return Offers(Sharp(own.outline, best, ""), others + valid, valid)
 
     def run(self, work: Work[Offers]) -> Sharp | None:
-        from hopper_mpi.outlines.sharpen import challenger, is_straight
+        from hopper_mpi.outlines.passes import challenger
+        from hopper_mpi.outlines.sharpen import is_straight
 
         (held, others, valid), problem, effort = work.inputs, work.problem, work.job.effort
         if not held:

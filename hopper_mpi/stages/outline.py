@@ -63,7 +63,7 @@ def outline_work(problem: Problem, effort: str) -> float:
     else:
         work = _WORK[effort] * (1 + min(max(degree, 0.3 / problem.jump.radius), 60) / 8)
     if problem.setup is not Setup.ANTIPODAL:
-        return 1.6 * work
+        return (2.2 if effort != "quick" and degree <= _MAZE else 1.6) * work  # with hops
     gap = math.pi - problem.jump.theta
     return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
 

@@ -19,7 +19,8 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, to_colours
 from hopper_mpi.outlines.outline import Outline, Sharp, facing
-from hopper_mpi.outlines.sharpen import relaxed, sharpen
+from hopper_mpi.outlines.passes import relaxed
+from hopper_mpi.outlines.sharpen import sharpen
 from hopper_mpi.outlines.starts import hemisphere
 from hopper_mpi.search.offers import Offer
 from hopper_mpi.search.pipeline import Found, Search

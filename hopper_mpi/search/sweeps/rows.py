@@ -94,7 +94,7 @@ def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
     for block in range(len(rows.xyz)):
         chunk, end = rows.first_chunk[block], rows.first_chunk[block + 1]
         while chunk < end:
-            last, own, later = _same_image(rows, chunk, end), 0, 0
+            last, own, later = _same_image(rows, chunk, end), np.int64(0), np.int64(0)
             while (
                 chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block
             ):  # they are in order
