@@ -4,6 +4,8 @@ The best often have only a mirror, or a slightly broken one. Finding them takes 
 search has, so that is left to `labyrinths`.
 """
 
+import math
+
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.budget import NEXT_LOBE, Strategy, budget
 from hopper_mpi.search.landscape import Landscape
@@ -19,11 +21,13 @@ _FINE, _SYMMETRIES, _STRETCHES = 33, symmetries_of("1M 1M 3M 1M 1M 5M 1M 1M"), (
 _FINER_SYMMETRIES, _FINER_STRETCHES = symmetries_of("3M 3 3M 5M 3M 3 3M"), (1.1, 1.2)
 #: The same multiples, for children's detours.
 _DETOURS = (0.76, 0.84, 0.92, 1.08, 1.16, 1.24)
-#: The multiples of `random_work` that found, sow, breed, loosen and free. Up to this degree, the
-#: best pattern is a rare seedling, whose details hops soon settle. Beyond it, they take longer.
-_SOWN, _SOWN_WORK, _BRED_WORK = 23, (2, 23, 9, 8, 2.5), (9, 7.5, 9.5, 8, 2)
-#: Below this degree, the work falls as its square.
-_FULL_DEGREE = 19
+#: Up to each degree: the multiples of `random_work` that found, sow, breed, loosen and free shapes,
+#: and the focus of the last.
+_PLANS = {
+    15: ((2, 10, 5, 5, 20), 1.2),  # the best is a middling pattern with its mirror broken
+    23: ((2, 22, 8, 7, 5), 3),  # it is a rare seedling, whose details hops soon settle
+    math.inf: ((9, 7.5, 9.5, 8, 2), 3),  # its details take long
+}
 _SHARP_ROUNDS = (Round(BREEDING, 0.08, 1.2), Round(FREEING, 0.04, 3))
 #: Beyond this degree, the paper's grid damps the gains' next lobe away.
 _DAMPED = 40
@@ -34,13 +38,13 @@ def fits(landscape: Landscape) -> bool:
     return is_one_lawn and not landscape.is_small and labyrinths.breeds_sharply(landscape)
 
 
-def _contest(work: tuple[float, ...]) -> Contest:
+def _contest(work: tuple[float, ...], focus: float) -> Contest:
     founding, sowing, breeding, loosening, freeing = (part / sum(work) for part in work)
     rounds = (
         Round(SOWING, sowing),
         Round(BREEDING, breeding, 0.7, coldest=0.6),
         Round(LOOSENING, loosening, 1.2, coldest=0.58),
-        Round(FREEING, freeing, 3),
+        Round(FREEING, freeing, focus),
     )
     return Contest(6, founding, rounds, _SHARP_ROUNDS)
 
@@ -48,13 +52,13 @@ def _contest(work: tuple[float, ...]) -> Contest:
 def recipe(landscape: Landscape) -> Recipe:
     problem, degree = landscape.problem, landscape.leading_degree
     stretches = _STRETCHES if degree <= _FINE else _FINER_STRETCHES
-    work = _SOWN_WORK if degree <= _SOWN else _BRED_WORK
+    work, focus = next(plan for most, plan in _PLANS.items() if degree <= most)
     strategy = Strategy(
         "fine labyrinths",
         labyrinths.formulas(landscape),
         _SYMMETRIES if degree <= _FINE else _FINER_SYMMETRIES,
-        sum(work) * min(degree / _FULL_DEGREE, 1) ** 2,
-        contest=_contest(work),
+        sum(work),
+        contest=_contest(work, focus),
         judging_harmonics=NEXT_LOBE if degree <= _DAMPED else None,
         neighbours=labyrinths.stretched(problem, stretches),
         detours=labyrinths.stretched(problem, _DETOURS),

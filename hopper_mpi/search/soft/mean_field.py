@@ -50,6 +50,19 @@ def _ring_areas(rings: int) -> np.ndarray:
     return (1 - 2 * (np.cos(2 * j * polar) / (4 * j * j - 1)).sum(axis=0)) / rings
 
 
+def _rounded_size(values: np.ndarray, width: float) -> np.ndarray:
+    """|u|, but within `width` of 0 a polynomial that joins it smoothly and has the same integral.
+
+    A mesh sums a kink with an error that depends on how the edges lie, and hops would climb that.
+    """
+    sizes = np.abs(values)
+    if not width:
+        return sizes
+    squares = np.minimum(sizes * (1 / width), 1) ** 2
+    inner = (5 + squares * (45 + squares * (7 * squares - 25))) * (width / 32)
+    return np.where(sizes < width, inner, sizes)
+
+
 @compiled(fastmath=True)
 def _relax(
     potential: np.ndarray,
@@ -190,11 +203,12 @@ class SoftGrid:
         calm: np.ndarray,
         detour: Detour | None = None,
         clips: bool = False,
+        rounding: float = 0.0,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The shapes after a step at each temperature, and the gain of each with hard edges.
 
         If it `clips`, lively colours are u/T cut off at ±1. Warm shapes then rank more as hard
-        ones do than under tanh, and rare labyrinths are found more often.
+        ones do than under tanh, and rare labyrinths are found more often. For `rounding`, see `_rounded_size`.
         """
         (harmonics, felt, heights), (_, own, speed) = (self._room(len(shapes)) for _ in range(2))
         self._view(harmonics, shapes)[:] = shapes[self._held]
@@ -213,7 +227,7 @@ class SoftGrid:
         _to_nodes(self._tables, harmonics, felt, potential)
         nodes = (one.ravel() for one in (potential, heights, speed, colours))
         _relax(*nodes, 0.0, 0.0, coldness[-1], False)
-        return self._shapes(harmonics, len(shapes)), self._hard_gains(colours, potential)
+        return self._shapes(harmonics, len(shapes)), self._hard_gains(colours, potential, rounding)
 
     def _mean(self, strips: np.ndarray) -> np.ndarray:
         """For each shape, over the sphere and the layers."""
@@ -222,7 +236,9 @@ class SoftGrid:
             axis=0, dtype=float
         )
 
-    def _hard_gains(self, colours: np.ndarray, potential: np.ndarray) -> np.ndarray:
+    def _hard_gains(
+        self, colours: np.ndarray, potential: np.ndarray, rounding: float
+    ) -> np.ndarray:
         """Of sign(u), to first order in its distance from these colours.
 
         That flatters a shape whose edges still swing to and fro. Its colours give it away, since
@@ -230,7 +246,7 @@ class SoftGrid:
         """
         agreement = colours * potential
         against = -self._mean(np.minimum(agreement, 0))
-        estimate = self._mean(2 * np.abs(potential) - agreement)
+        estimate = self._mean(2 * _rounded_size(potential, rounding) - agreement)
         return estimate - _SWING_PENALTY * np.maximum(against - _SETTLED, 0)
 
     def potential_shapes(self, colours: np.ndarray) -> np.ndarray:

@@ -43,6 +43,8 @@ _COARSE, _FINE = 1.5, 2.5
 #: The same for sowing, which has them in whole blocks; and its rings for each degree that it holds.
 _SOWING_RINGS, _RING_BLOCK, _CROWDED = 1.1, 2 * BLOCK, 1.4
 _JUDGING = np.linspace(0.14, 0.1, 10)
+#: A judge's `rounding`, for each radian that the pattern's phase turns between rings, and at most.
+_ROUNDING, _MOST_ROUNDING = 1.55, 0.7
 
 
 class Symmetry(NamedTuple):
@@ -95,6 +97,10 @@ class Annealer:
     #: Rows of `gains` for angles nearby. A child that begins its anneal under one of them is
     #: strained as a whole, which leads to shapes that noise seldom reaches.
     detours: np.ndarray | None = None
+
+    @property
+    def _worth(self) -> np.ndarray:
+        return np.abs(self.gains) if self.setup is Setup.TWO_LAWN else np.maximum(self.gains, 0)
 
     def _rings(self, fineness: float) -> int:
         return 2 * math.ceil(fineness * len(self.gains) / 2)
@@ -172,7 +178,7 @@ class Annealer:
 
     def _focused(self, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Each with most of its power in one degree, drawn from those that are worth most."""
-        worth = np.abs(self.gains) if self.setup is Setup.TWO_LAWN else np.maximum(self.gains, 0)
+        worth = self._worth
         degrees = rng.choice(len(worth), len(shapes), p=worth**4 / (worth**4).sum())
         shapes = (
             shapes
@@ -242,7 +248,12 @@ class Annealer:
 
     def _judged(self, symmetry: Symmetry, shapes: np.ndarray) -> list[SoftLawn]:
         judge, size = self._judge(symmetry.folds, symmetry.is_exact), len(self.gains)
-        shapes, gains = judge.anneal(resized(shapes, judge.degree + 1), _NONE, _JUDGING)
+        turn = (self._worth.argmax() + 0.5) * math.pi / judge.rings
+        rounding, shapes = (
+            min(_ROUNDING * float(turn), _MOST_ROUNDING),
+            resized(shapes, judge.degree + 1),
+        )
+        shapes, gains = judge.anneal(shapes, _NONE, _JUDGING, rounding=rounding)
         return _lawns(resized(shapes, size), gains)
 
     def gain_of(self, symmetry: Symmetry, lawn: SoftLawn) -> float:
