@@ -9,6 +9,11 @@ from launching import (
     sweep,
 )
 
+CALL = """import numpy
+from hopper_mpi.search.sweeps.moves import alignment as f
+print(f(numpy.ones((1, 2), int), numpy.array([[1, 3]]), False))
+"""
+
 
 @pytest.mark.slow
 def test_ranks_start_together_on_a_cold_cache(tmp_path):
@@ -20,24 +25,19 @@ def test_ranks_start_together_on_a_cold_cache(tmp_path):
 
 @pytest.mark.parametrize("state", ["unwritable", "damaged"])
 def test_a_broken_cache_costs_only_a_compilation(tmp_path, state):
-    code = "from hopper_mpi.grids.blocks import _count_above as f; import numpy as n; "
-    code += "print(f(n.arange(9.)[::-1].copy(), 4.5))"
     cache = tmp_path / "cache"
     env = os.environ | {"HOPPER_MPI_CACHE": str(cache)}
     if state == "unwritable":
         cache.touch()  # a file, since root may write in any folder
     else:
-        subprocess.run([sys.executable, "-c", code], env=env, check=True, capture_output=True)
+        subprocess.run([sys.executable, "-c", CALL], env=env, check=True, capture_output=True)
         (entry,) = cache.rglob("*.nbc")
         entry.write_bytes(entry.read_bytes()[:100])
-    assert subprocess.check_output([sys.executable, "-c", code], env=env, text=True) == "4\n"
+    assert subprocess.check_output([sys.executable, "-c", CALL], env=env, text=True) == "4\n"
 
 
 def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):
-    code = "from hopper_mpi.grids.blocks import _count_above as f; import numpy as n; "
-    code += (
-        "f(n.arange(9.), 4.5); print(sum(f.stats.cache_hits.values()), f.targetoptions['nogil'])"
-    )
+    code = CALL + "print(sum(f.stats.cache_hits.values()), f.targetoptions['nogil'])"
     deny = "import os, tempfile; "
     deny += "os.mkdir = os.makedirs = tempfile.TemporaryFile = lambda *a, **k: open('/'); "
     env = os.environ | {"HOPPER_MPI_CACHE": str(tmp_path)}
@@ -45,7 +45,7 @@ def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):
         subprocess.check_output([sys.executable, "-c", one], env=env, text=True)
         for one in (code, deny + code)
     ]
-    assert found == ["0 True\n", "1 True\n"]
+    assert found == ["4\n0 True\n", "4\n1 True\n"]
 
 
 @pytest.mark.parametrize(
@@ -59,9 +59,8 @@ def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):
 )
 def test_a_change_inside_numba_costs_only_the_cache(change):
     code = f"""from numba.core import caching, runtime
-import numba.core.cpu, numpy
+import numba.core.cpu
 {change}
-from hopper_mpi.grids.blocks import _count_above
-print(_count_above(numpy.arange(9.0)[::-1].copy(), 4.5))"""
+{CALL}"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr.count("compiles afresh")) == ("4\n", 1), done.stderr
