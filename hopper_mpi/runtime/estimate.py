@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Sequence
 
 #: In units of work: starting a process, and the master's handling of one result.
 _START_UP, _RECORDING = 1.2e9, 8e6
@@ -11,13 +12,17 @@ _OVERHEAD = 2e7
 SERIAL_SHARE = 0.1
 
 
-def wall_work(works: list[float], layout: list[range], rungs: int) -> float:
+def pace(size: int, rungs: int) -> float:
+    """A task's time on a team of this size, over its time on one rank."""
+    return SERIAL_SHARE + (1 - SERIAL_SHARE) / min(size, rungs / math.ceil(rungs / size))
+
+
+def wall_work(works: Sequence[float], layout: list[range], rungs: int) -> float:
     """The work on the clock as teams go through the queue, each rank on a core of its own."""
-    speedups = [min(len(ranks), rungs / math.ceil(rungs / len(ranks))) for ranks in layout]
-    clocks = sorted((0.0, SERIAL_SHARE + (1 - SERIAL_SHARE) / gain) for gain in speedups)
+    clocks = sorted((0.0, pace(len(ranks), rungs)) for ranks in layout)
     for work in sorted(works, reverse=True):
-        clock, pace = clocks[0]
-        heapq.heapreplace(clocks, (clock + _OVERHEAD + work * pace, pace))
+        clock, own = clocks[0]
+        heapq.heapreplace(clocks, (clock + _OVERHEAD + work * own, own))
     return max(clocks)[0]
 
 

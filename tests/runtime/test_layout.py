@@ -1,5 +1,6 @@
 from collections import Counter
 
+from hopper_mpi.runtime.estimate import wall_work
 from hopper_mpi.runtime.layout import teams
 
 
@@ -12,10 +13,16 @@ def test_every_rank_has_one_ladder():
     assert list(map(len, teams(32, 8, 4, None))) == [8] * 4
 
 
-def test_a_few_long_tasks_get_teams_of_their_own_and_many_make_ranks_pair_up():
-    def sizes(shares):
-        return Counter(map(len, teams(101, 8, 5000, None, shares)))
+def test_long_tasks_get_the_teams_that_end_the_run_soonest():
+    def sizes(long):
+        works = [1e13 * share for share in long + [(1 - sum(long)) / 2000] * 2000]
+        layout = teams(101, 8, 5000, None, works)
+        assert [rank for team in layout for rank in team] == list(range(1, 101))
+        for size in (1, 2, 4, 8):
+            even = teams(101, 8, 5000, size)
+            assert wall_work(works, layout, 8) <= wall_work(works, even, 8)
+        return Counter(map(len, layout))
 
-    assert sizes([0.012] * 10) == {1: 100}
-    assert sizes([0.5, 0.02, 0.014, 0.001]) == {8: 1, 4: 1, 2: 1, 1: 86}
-    assert sizes([0.02] * 40) == {2: 50}
+    assert sizes([0.008] * 10) == {1: 100}
+    assert sizes([0.04, 0.017]) == {8: 1, 2: 1, 1: 90}
+    assert sizes([0.017] * 40) == {2: 40, 1: 20}

@@ -208,7 +208,8 @@ class SoftGrid:
         """The shapes after a step at each temperature, and the gain of each with hard edges.
 
         If it `clips`, lively colours are u/T cut off at ±1. Warm shapes then rank more as hard
-        ones do than under tanh, and rare labyrinths are found more often. For `rounding`, see `_rounded_size`.
+        ones do than under tanh, and rare labyrinths are found more often. For `rounding`, see
+        `_rounded_size`.
         """
         (harmonics, felt, heights), (_, own, speed) = (self._room(len(shapes)) for _ in range(2))
         self._view(harmonics, shapes)[:] = shapes[self._held]

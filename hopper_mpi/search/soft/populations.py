@@ -249,10 +249,8 @@ class Annealer:
     def _judged(self, symmetry: Symmetry, shapes: np.ndarray) -> list[SoftLawn]:
         judge, size = self._judge(symmetry.folds, symmetry.is_exact), len(self.gains)
         turn = (self._worth.argmax() + 0.5) * math.pi / judge.rings
-        rounding, shapes = (
-            min(_ROUNDING * float(turn), _MOST_ROUNDING),
-            resized(shapes, judge.degree + 1),
-        )
+        rounding = min(_ROUNDING * float(turn), _MOST_ROUNDING)
+        shapes = resized(shapes, judge.degree + 1)
         shapes, gains = judge.anneal(shapes, _NONE, _JUDGING, rounding=rounding)
         return _lawns(resized(shapes, size), gains)
 
