@@ -7,7 +7,7 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError, suggestion
 
 #: Raised whenever a change to the search changes its lawns. Each result records it.
-ALGORITHM = 3
+ALGORITHM = 4
 METHODS = ("tempering", "anneal")
 #: The least and the most for each setting that is a count.
 LIMITS = {

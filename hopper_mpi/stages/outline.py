@@ -92,7 +92,7 @@ def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
 
 
 class OutlineStage(Stage[Starts, Sharp | Failure]):
-    name, title = "outline", "Outlines"
+    name, title, version = "outline", "Outlines", 2
 
     def is_wanted(self, job: "Job") -> bool:
         return job.sharpen

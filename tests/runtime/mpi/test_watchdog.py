@@ -38,7 +38,7 @@ def freeze():
     sys.modules["mpi4py.MPI"].Finalize()
     if os.environ["PMI_RANK"] == "1":
         os.kill(os.getpid(), signal.SIGSTOP)"""
-    job = small_job(tmp_path, stall_after="2s", **ONE)
+    job = small_job(tmp_path, stall_after="4s", **ONE)
     assert "Finished" in sweep(job, 2, status=signal.SIGKILL, prelude=prelude)
 
 
@@ -51,7 +51,7 @@ from hopper_mpi.runtime.mpi import watchdog
 watchdog._FIRST_LIMIT = 5.0
 if os.environ["PMI_RANK"] == "1":
     watchdog.Watchdog.close = lambda _: os.kill(os.getpid(), signal.SIGSTOP)"""
-    job = small_job(tmp_path, stall_after="2s", **ONE | keys)
+    job = small_job(tmp_path, stall_after="4s", **ONE | keys)
     assert "rank 1 on" in sweep(job, 2, status=75, prelude=prelude)
 
 

@@ -9,7 +9,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.regimes import recipe_for
 from hopper_mpi.search.settings import make_settings
-from hopper_mpi.search.soft.mean_field import Detour, SoftGrid, _relax
+from hopper_mpi.search.soft.mean_field import Detour, SoftGrid, _relax, _rounded_size
 from hopper_mpi.search.soft.populations import Annealer, Symmetry
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
@@ -77,3 +77,22 @@ def test_no_shape_is_judged_far_above_its_hard_edged_value():
     heights = annealer.sampler(best["shape"])(grid.points)
     exact = probability(grid, (heights > np.median(heights)).astype(np.uint8), problem.jump)
     assert 0.5 + unit * best["gain"] < exact + 5e-4
+
+
+def test_a_soft_lawn_of_caps_covers_half_of_the_sphere():
+    """Caps gain from any area that a mere penalty lets them take."""
+    problem, grid = Problem(Setup.NON_ANTIPODAL, Jump.at(0.83 * np.pi)), build_grid("healpix:66")
+    annealer = recipe_for(problem, grid.size, make_settings("normal")).soft.annealer
+    (lawn,) = annealer.settle(lambda points: points[:, 2] ** 2 - 0.3, 0)
+    assert (annealer.sampler(lawn["shape"])(grid.points) > 0).mean() == pytest.approx(0.5, abs=5e-3)
+
+
+def test_a_mesh_sums_a_rounded_kink_alike_wherever_it_lies():
+    nodes = np.arange(-20, 21) - np.linspace(-0.5, 0.5, 11)[:, None]
+
+    def spread(width):
+        ends = nodes[:, [0, -1]] + [-0.5, 0.5]
+        return np.ptp(_rounded_size(nodes, width).sum(axis=1) - (ends**2).sum(axis=1) / 2)
+
+    assert spread(0) == pytest.approx(0.25)
+    assert spread(1.55) < 0.02
