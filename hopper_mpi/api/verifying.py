@@ -79,9 +79,10 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
     ranked = sorted(range(len(results)), key=lambda n: -_work(results[n]))
     mine = [n for n, rank in zip(ranked, turns, strict=False) if rank == world.rank]
     mine.sort(key=lambda n: results[n].grid.name)
+    label = "Verifying" if world.size == 1 else "Verifying rank 0's share"
     found = [
         (n, f"{key_of(results[n])}: {fault}")
-        for n in (mine if world.rank else track(mine, "Verifying"))
+        for n in (mine if world.rank else track(mine, label))
         for fault in false_claims(results[n])
     ]
     faults += [fault for _, fault in sorted(itertools.chain(*world.share(found)))]
