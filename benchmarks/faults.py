@@ -34,7 +34,7 @@ JOB = {
     "sharpen": True,
     "bound": True,
     "checkpoint_every": "0.02s",
-    "stall_after": "2s",
+    "stall_after": "4s",
 }
 LOSSES = ("unreadable files", "finished points lost", "campaigns that differ", "failed runs")
 #: Faults that end a run, with the statuses that it may then give. None is any status at all.

@@ -101,8 +101,6 @@ def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_pa
 
 @pytest.mark.slow
 def test_faults_at_random_moments_lose_nothing(tmp_path):
-    tally = faults.torture(
-        tmp_path, 6, 1, faults.JOB | {"theta": ["0.29pi", "0.45pi"], "stall_after": "4s"}
-    )
+    tally = faults.torture(tmp_path, 6, 1, faults.JOB | {"theta": ["0.29pi", "0.45pi"]})
     assert tally["faults"] >= 6
     assert [tally[loss] for loss in faults.LOSSES] == [0, 0, 0, 0]
