@@ -26,3 +26,8 @@ def test_long_tasks_get_the_teams_that_end_the_run_soonest():
     assert sizes([0.008] * 10) == {1: 100}
     assert sizes([0.04, 0.017]) == {8: 1, 2: 1, 1: 90}
     assert sizes([0.017] * 40) == {2: 40, 1: 20}
+
+
+def test_tasks_that_barely_outlast_the_rest_get_no_teams():
+    works = [1e13 * share for share in [0.012] * 10 + [0.88 / 2000] * 2000]
+    assert Counter(map(len, teams(101, 8, 5000, None, works))) == {1: 100}

@@ -25,7 +25,7 @@ def test_a_shape_travels_along_the_angles_and_to_the_other_setups(tmp_path):
     origins = [result.details["sharpening"]["start"] for result in one[1:]]
     assert origins[0] in ("neighbour 0.28pi", "neighbour 0.29pi")  # it may come back better
     assert origins[1] == "neighbour 0.285pi"
-    assert one[2].sharp_probability == pytest.approx(0.723703, abs=5e-6)
+    assert one[2].sharp_probability == pytest.approx(0.723702, abs=3e-6)
     assert all(b.sharp_probability >= a.sharp_probability for a, b in zip(one, two, strict=True))
     assert "(neighbours)" not in sweep(job)
     sweep(other := small_job(tmp_path, "other", **KEYS), 2, prelude=BLINDED)
