@@ -6,6 +6,7 @@ hang on a lost file system is one.
 """
 
 import contextlib
+import math
 import socket
 import sys
 import threading
@@ -58,8 +59,8 @@ class Watchdog:
 
     def _watch(self) -> None:
         peers = range(1, self.world.size) if self.world.rank == 0 else range(1)
-        heard, now, beaten, used, told = dict.fromkeys(peers, 0.0), 0.0, 0.0, None, None
-        last = time.monotonic()
+        heard, now, beaten, used = dict.fromkeys(peers, 0.0), 0.0, -math.inf, None
+        last, limit = time.monotonic(), self.limit
         while not self._closing.wait(_TICK):
             # Time in which this thread stood still too, as in a suspended job, does not count.
             now, last = now + min(time.monotonic() - last, 5 * _TICK), time.monotonic()
@@ -67,15 +68,17 @@ class Watchdog:
                 while may_call and (beat := self._line.receive()):
                     heard[beat[0]], self._received = now, self._received + 1
                     self.limit = self.limit if self.world.rank == 0 else beat[1]
-            is_due = now - beaten >= min(self.limit / 10, 5) or told != self.limit
-            if is_due and (clock := _main_thread_clock()) != used:
-                beaten, used, told = now, clock, self.limit
+            if limit != self.limit:
+                # The others have kept the pace of the old limit, so their silence starts afresh.
+                limit, heard, beaten = self.limit, dict.fromkeys(peers, now), -math.inf
+            if now - beaten >= min(limit / 10, 5) and (clock := _main_thread_clock()) != used:
+                beaten, used = now, clock
                 for peer in peers:
                     with _turn() as may_call:
                         if may_call:
-                            self._line.send(peer, (self.world.rank, self.limit))
+                            self._line.send(peer, (self.world.rank, limit))
                             self._sent[peer] += 1
-            patience = self.limit * (_MASTERS_SHARE if self.world.rank == 0 else 0.95)
+            patience = limit * (_MASTERS_SHARE if self.world.rank == 0 else 0.95)
             if silent := [peer for peer in peers if now - heard[peer] > patience]:
                 self._give_up(silent, patience)
 

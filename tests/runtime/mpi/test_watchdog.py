@@ -69,3 +69,19 @@ SpinSystem.__init__ = slow"""
     job = small_job(tmp_path, stall_after="3s", **ONE)
     assert "rank 1 on" in sweep(job, 2, status=75, prelude=prelude.format("time.sleep(99)"))
     assert "Finished" in sweep(job, 2, prelude=prelude.format("pass"))
+
+
+@pytest.mark.slow
+def test_silence_from_before_the_limit_was_known_does_not_count(tmp_path):
+    """The others beat only every 5 s until then."""
+    prelude = """
+import time
+from hopper_mpi.runtime import sweep
+lead = sweep._lead
+def late(*arguments):
+    end = time.monotonic() + 3.5
+    while time.monotonic() < end: pass
+    return lead(*arguments)
+sweep._lead = late"""
+    job = small_job(tmp_path, stall_after="3s", **ONE)
+    assert "Finished" in sweep(job, 2, prelude=prelude)
