@@ -28,6 +28,8 @@ _BATCH = 48
 #: For each weight. A fit's error changes sign ten times across the band, so on a fine grid it
 #: cancels in the sum, to under 1e-10.
 _TOLERANCE, _FINE_TOLERANCE, _FINE = 2e-11, 3e-9, 0.03
+#: Dot products are too coarse for shorter chords.
+_SHORTEST = 0.02
 
 
 class _Sites(NamedTuple):
@@ -36,38 +38,44 @@ class _Sites(NamedTuple):
     marks: np.ndarray  # uint16
     #: The marked points: see `as_groups`.
     groups: np.ndarray
+    #: Whether their lengths are 1 up to rounding. A user's own `Grid` need not be so exact.
+    are_unit: bool
 
     @classmethod
     def of(cls, points: np.ndarray, marks: np.ndarray) -> "_Sites":
-        return cls(make_blocks(points), marks, as_groups(points, marks > 0))
+        are_unit = bool(np.abs(np.square(points) @ np.ones(3) - 1).max(initial=0) < 1e-14)
+        return cls(make_blocks(points), marks, as_groups(points, marks > 0), are_unit)
 
 
 @intrinsic
 def _sum_weights(
     _: Any, near: Any, pairs: Any, blocks: Any, point: Any, band: Any, powers: Any, forms: Any
 ) -> Any:
-    """Σ pairs · weight, from a point to the first blocks of `near`, shape (n, 3, BLOCK).
+    """Σ pairs · weight, from a point to the first blocks of `near`: (n, 3, BLOCK), flat.
 
-    The `forms` say whether the polynomial gives the weight's root, and whether it and the band go
-    by the chord's square.
+    The `band` is a middle and a half width. The `forms` say whether the polynomial gives the
+    weight's root, and whether it and the band go by the chord's square, as a dot product gives it.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
-        start, (low, middle, high), terms = map(lanes.unpack, (3, 4, 5))
+        lanes, two = Lanes(context, builder, signature, arguments), DOUBLES([2.0] * BLOCK)
+        start, (middle, half), terms = map(lanes.unpack, (3, 4, 5))
         (is_root, in_squares), total = lanes.members(6), lanes.variable(DOUBLES(None))
+        doubled = [builder.fmul(builder.fneg(two), part) for part in start]
+
+        def from_dots(sites: list[Any]) -> Any:
+            return lanes.dot(sites, doubled, builder.fsub(two, middle))
+
+        def from_chords(sites: list[Any]) -> Any:
+            return builder.fsub(lanes.call("sqrt", lanes.squared_chords(sites, start)), middle)
+
         with builder.if_else(in_squares) as branches:
-            for branch, takes_root in zip(branches, (False, True), strict=True):
+            for branch, offsets in zip(branches, (from_dots, from_chords), strict=True):
                 with branch, lanes.loop(arguments[2]) as block:
-                    gaps = lanes.squared_chords(lanes.rows(0, block, 3, DOUBLES), start)
-                    gaps = lanes.call("sqrt", gaps) if takes_root else gaps
-                    value = lanes.polynomial(terms, builder.fsub(gaps, middle))
-                    inside = builder.and_(
-                        builder.fcmp_ordered("<=", low, gaps), builder.fcmp_ordered("<", gaps, high)
-                    )
-                    counts = builder.select(
-                        inside, *lanes.rows(1, block, 1, DOUBLES), DOUBLES(None)
-                    )
+                    t = offsets(lanes.rows(0, block, 3, DOUBLES))
+                    inside = builder.fcmp_ordered("<=", lanes.call("fabs", t), half)
+                    (counts,), value = lanes.rows(1, block, 1, DOUBLES), lanes.polynomial(terms, t)
+                    counts = builder.select(inside, counts, DOUBLES(None))
                     counts = builder.select(is_root, builder.fmul(counts, value), counts)
                     builder.store(lanes.call("fmuladd", counts, value, builder.load(total)), total)
         return lanes.sum(builder.load(total))
@@ -77,28 +85,22 @@ def _sum_weights(
 
 @compiled()
 def _gather(
-    ends: _Sites, found: np.ndarray, ball: tuple, band: tuple, near: np.ndarray, marks: np.ndarray
+    ends: _Sites, found: np.ndarray, ball: tuple, band: tuple, wanted: int, scratch: tuple
 ) -> int:
-    """Copy out the found blocks' marked points that a jump from inside the ball might reach.
-
-    Return how many blocks they fill.
-    """
+    """Copy out the found blocks' points that have a wanted mark, and that a jump from inside the
+    ball might reach. Return how many blocks they fill."""
     points, single, one, width = ends.blocks.points, np.float32, np.uint64(1), np.uint64(BLOCK)
     centre, count = (single(ball[0]), single(ball[1]), single(ball[2])), np.uint64(0)
-    reach, flat = (single(band[0] - ball[3]), single(band[1] + ball[3])), near.reshape(-1)
+    reach, (_, near, marks, _) = (single(band[0] - ball[3]), single(band[1] + ball[3])), scratch
     for block in found:
         mask = meeting(ends.groups, block, centre, reach)
         while mask:
-            j, to = (
-                np.uint64(block) * width + lowest_bit(mask),
-                count + count // width * (width + width),
-            )
-            flat[to], flat[to + width], flat[to + width + width] = (
-                points[j, 0],
-                points[j, 1],
-                points[j, 2],
-            )
-            marks[count], count, mask = ends.marks[j], count + one, mask & (mask - one)
+            j, mask = np.uint64(block) * width + lowest_bit(mask), mask & (mask - one)
+            to = count + count // width * (width + width)
+            for axis in range(3):
+                near[to + np.uint64(axis) * width] = points[j, axis]
+            marks[count] = mark = ends.marks[j]
+            count += np.uint64(mark & wanted != 0)
     size = int(np.int64(count))
     while size % BLOCK:
         marks[size], size = 0, size + 1
@@ -134,13 +136,15 @@ def _row_sums(
         ball = (*_turned(turn, balls, block), balls[block, 3])
         inner, outer = band[0] - ball[3], band[1] + ball[3]
         count = blocks_in_shell(ends.blocks, ball[0], ball[1], ball[2], inner, outer, found)
-        own = later = 0
+        own = later = wanted = 0
+        for each in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
+            wanted |= each
         for other in found[: count * same]:
             own, later = own + (other < block), later + (other <= block)
         for first, last, weight in ((own, later, 1), (later, count, 1 + same)):
             for batch in range(first, last, _BATCH):
                 part = found[batch : min(batch + _BATCH, last)]
-                size, mark = _gather(ends, part, ball, band, near, marks), np.uint16(0)
+                size, mark = _gather(ends, part, ball, band, wanted, scratch), np.uint16(0)
                 for i in range(block * BLOCK, min((block + 1) * BLOCK, len(points))):
                     if not starts.marks[i]:
                         continue
@@ -153,20 +157,25 @@ def _row_sums(
                     sums[place, i % BLOCK] += weight * total
 
 
-def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
+def _laws(shell: Shell, bands: list[Band], are_unit: bool, halvings: int = 6) -> list[tuple] | None:
     """Polynomials that give the weights in the bands or their parts. None if none will do."""
     laws, is_root = [], shell.kernel == COSINE
     tolerance = _FINE_TOLERANCE if shell.h < _FINE else _TOLERANCE
     for band in bands:
+        may_square = are_unit and band[0] > _SHORTEST
         weight = shell.root_weight if is_root else shell.weight
-        powers, error, in_squares = cheapest_polynomial(weight, band, _DEGREE, tolerance)
+        powers, error, in_squares = cheapest_polynomial(
+            weight, band, _DEGREE, tolerance, may_square
+        )
         middle = (band[0] + band[1]) / 2
         if error <= tolerance:
             low, high = np.power(band, 1 + in_squares)
             powers /= ((high - low) / 2) ** np.arange(_DEGREE, -1, -1)  # for the offset, unscaled
-            laws.append((band, (low, (low + high) / 2, high), tuple(powers), (is_root, in_squares)))
+            laws.append(
+                (band, ((low + high) / 2, (high - low) / 2), tuple(powers), (is_root, in_squares))
+            )
         elif halvings and (
-            parts := _laws(shell, [(band[0], middle), (middle, band[1])], halvings - 1)
+            parts := _laws(shell, [(band[0], middle), (middle, band[1])], are_unit, halvings - 1)
         ):
             laws += parts
         else:
@@ -178,10 +187,11 @@ def _sums(
     shell: Shell, starts: _Sites, ends: _Sites, images: np.ndarray, chosen: np.ndarray, same: bool
 ) -> np.ndarray:
     """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
-    sums, laws = np.zeros((len(chosen), BLOCK)), _laws(shell, list(shell.pieces()))
-    found, near = np.empty(len(ends.blocks.balls), np.int32), (_BATCH, 3, BLOCK)
-    rooms = (near, np.float64), ((_BATCH * BLOCK,), np.uint16), ((_BATCH * BLOCK,), np.float64)
-    scratch = (found, *(aligned_zeros(*room) for room in rooms))
+    laws = _laws(shell, list(shell.pieces()), starts.are_unit and ends.are_unit)
+    sums = np.zeros((len(chosen), BLOCK))
+    found, size = np.empty(len(ends.blocks.balls), np.int32), _BATCH * BLOCK
+    near, pairs = (aligned_zeros((count,), np.float64) for count in (3 * size, size))
+    scratch = (found, near, np.zeros(size, np.uint16), pairs)
     for image in images:
         # Bit k comes to stand for the image under k times this one.
         products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()

@@ -13,6 +13,7 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup, mirrored
 from hopper_mpi.model.shapes import cogwheel, lawn_from
+from hopper_mpi.model.shell import Shell
 
 
 @pytest.mark.parametrize("setup", SETUPS)
@@ -37,6 +38,17 @@ def test_healpix_is_scored_by_its_symmetries_only_if_it_has_them(nside):
         lawns, theta = rng.integers(2, size=(layers, grid.size)), rng.uniform(0.6, 2.5)
         expected = plain_probability(one.points, lawns, theta)
         assert probability(one, lawns, Jump.at(theta)) == pytest.approx(expected, abs=1e-9)
+
+
+def test_points_that_are_not_quite_unit_are_scored_by_their_chords():
+    grid, rng = build_grid("tdesign:3162"), np.random.default_rng(4)
+    rough, lawns = (
+        Grid("rough", grid.points * (1 + 1e-6)),
+        random_lawns(grid.points, SETUPS[0], rng),
+    )
+    shell, own = Shell(1.0, grid.spacing), rough.points[lawns[0] > 0]
+    expected = shell.normalisation * shell.weights(own[:, None], own).sum()
+    assert probability(rough, lawns, Jump.at(1.0)) == pytest.approx(expected, abs=1e-11)
 
 
 @pytest.mark.parametrize("angle", [0.1, 0.29, 0.5, 0.7, 0.8])
