@@ -1,6 +1,6 @@
 """HDF5 groups as nested dictionaries.
 
-A campaign's file has tens of thousands of small items. Plain numbers and words are read through
+A campaign's file has tens of thousands of small items. Plain numbers and words go through
 h5py's low-level interface, since its objects would take most of the time.
 """
 
@@ -69,6 +69,22 @@ def _attributes(group: h5g.GroupID) -> Tree:
             attribute.read(value := np.zeros((), dtype), simple)
         tree[plain(name)] = plain(value)
     return tree
+
+
+@functools.cache
+def _scalar(kind: type) -> tuple[np.dtype, h5t.TypeID, h5t.TypeID, h5s.SpaceID]:
+    """NumPy's type for one of Python's, HDF5's in a file and in memory, and its extent."""
+    dtype = h5py.string_dtype() if kind is str else np.dtype(kind)
+    return dtype, h5t.py_create(dtype, logical=True), h5t.py_create(dtype), h5s.create(h5s.SCALAR)
+
+
+def write_attribute(group: h5py.Group, name: str, value: Any) -> None:
+    is_plain = type(value) in (str, float, bool) or (type(value) is int and abs(value) < 2**63)
+    if not is_plain or h5a.exists(group.id, name.encode()):
+        group.attrs[name] = value
+        return
+    dtype, stored, held, extent = _scalar(type(value))
+    h5a.create(group.id, name.encode(), stored, extent).write(np.array(value, dtype), held)
 
 
 def _stored_names(group: h5g.GroupID) -> list[bytes]:

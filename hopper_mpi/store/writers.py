@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from hopper_mpi.store.result import Tree
-from hopper_mpi.store.trees import with_small_cache
+from hopper_mpi.store.trees import with_small_cache, write_attribute
 
 #: Each tree replaces the group at its path. The path "/" only sets attributes.
 Groups = Iterable[tuple[str, Tree]]
@@ -25,7 +25,7 @@ def _write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) ->
         if isinstance(value, dict):
             _write_tree(group.create_group(name), value, rank, ranks)
         elif not isinstance(value, np.ndarray):
-            group.attrs[name] = value
+            write_attribute(group, name, value)
         elif ranks == 1:
             group[name] = value
         else:
