@@ -50,7 +50,7 @@ _RUNG_SWEEPS, _SMALL_RUNG_SWEEPS, _SMALL_TOP = Ramp(0, 10, 0.4, 3), 12, 0.6
 #: share grows with the preset's sweeps, and is the whole at so many.
 _KEPT, _KEPT_ON_ONE_EDGE, _THOROUGH = Ramp(-0.5, 4.6), 0.4, 500
 #: After a solo anneal, a ladder only polishes: it is this much colder, and shorter.
-_POLISH_COLDER, _POLISH_SHORTER = 10, 20
+_POLISH_COLDER, _POLISH_SHORTER = 40, 100
 #: Random starts on the grid get this multiple of `random_work`, for at most so many a finalist.
 _RANDOM_SHARE, _RANDOM_A_FINALIST = 4, 16
 #: The share of the spins that flip in a sweep, over a whole anneal from a random lawn.

@@ -129,6 +129,7 @@ def recipe(landscape: Landscape) -> Recipe:
         contest=_COARSE_CONTEST if is_coarse else USUAL_CONTEST,
         neighbours=_neighbours(landscape),
         breeds_sharply=breeds_sharply(landscape),
+        guesses=is_one_lawn,
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
         warmest=WARMEST,
         least_tempering=LEAST_TEMPERING,
