@@ -29,6 +29,8 @@ class Blocks(NamedTuple):
     groups: np.ndarray
     #: And a ball around each group, grouped in the same way.
     regions: np.ndarray
+    #: The least and the greatest z in each region, which is a belt: shape (regions, 2).
+    belts: np.ndarray
 
 
 def block_order(points: np.ndarray, h: float) -> np.ndarray:
@@ -81,7 +83,9 @@ def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
     points = np.require(points, np.float64, ["C", "W"])
     balls, groups = _balls_around(points)
-    return Blocks(points, balls, groups, _balls_around(balls)[1])
+    z, radii, firsts = balls[:, 2], balls[:, 3], np.arange(0, len(balls), BLOCK * BLOCK)
+    belts = np.minimum.reduceat(z - radii, firsts), np.maximum.reduceat(z + radii, firsts)
+    return Blocks(points, balls, groups, _balls_around(balls)[1], np.stack(belts, axis=1))
 
 
 def as_groups(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -122,6 +126,8 @@ def blocks_in_shell(
     point, one = (np.float32(x), np.float32(y), np.float32(z)), np.uint64(1)
     count, band, size = np.uint64(0), (np.float32(inner), np.float32(outer)), np.uint64(BLOCK)
     for region in range(np.uint64(len(blocks.regions))):
+        if z + outer < blocks.belts[region, 0] or z - outer > blocks.belts[region, 1]:
+            continue
         near = meeting(blocks.regions, region, point, band)
         while near:
             group, near = region * size + lowest_bit(near), near & (near - one)

@@ -17,8 +17,9 @@ from hopper_mpi.support.compiled import compiled
 def _unfold(sites: np.ndarray, signs: np.ndarray, spins: np.ndarray, colours: np.ndarray) -> None:
     for layer in range(len(spins)):
         for image in range(len(sites)):
-            for spin in range(spins.shape[1]):
-                colours[layer, sites[image, spin]] = signs[image] * spins[layer, spin]
+            sign, own, places, out = signs[image], spins[layer], sites[image], colours[layer]
+            for spin in range(len(own)):
+                out[np.uint32(places[spin])] = sign * own[spin]
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,8 +152,9 @@ def analyse(tables: Tables, spectra: np.ndarray, gains: np.ndarray, harmonics: n
             table = ((order * width + degree) * rings + first * BLOCK, BLOCK)
             to = (order * rows * width + degree, width)
             _multiply(spectra, own, tables.analysis, table, harmonics, to, (rows, last - first))
-        weighed, factors = harmonics[order].reshape(-1), gains.reshape(-1)
-        for n in range(len(factors)):
+        # Numba's own `reshape` would cost every run an import of 30 ms.
+        weighed, factors = harmonics[order].flat, gains.flat
+        for n in range(gains.size):
             weighed[n] *= factors[n]
 
 

@@ -19,6 +19,8 @@ _FAR_AWAY = 4.0
 _LARGEST = 2**15 - 1
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
+#: Chunks are guessed from one block in so many, with this factor. Untouched room costs nothing.
+_SAMPLED, _SPARE = 23, 1.15
 _single = np.float32
 
 
@@ -40,10 +42,10 @@ def _fill_chunk(
 @compiled()
 def _list_chunks(
     rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
-) -> None:
-    """Fill the chunks of some blocks.
+) -> bool:
+    """Fill the chunks of some blocks, note where each block's end, and say whether they fitted.
 
-    With no room for chunks, put the number that each block needs in `first_chunk` instead.
+    With no room at all, put the number that each block needs in `first_chunk` instead.
     """
     (found, own, _), balls = scratch, blocks.balls
     for block in mine:
@@ -55,6 +57,8 @@ def _list_chunks(
             y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
             z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
             count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
+            if filling and count > (len(rows.chunk_image) - chunk) * CHUNK:
+                return False
             middle, reach = 1 - (outer**2 + inner**2) / 4, (outer**2 - inner**2) / 4 + _ROUNDING
             circle = (_single(x), _single(y), _single(z), _single(middle), _single(reach))
             for lane in range(BLOCK * (filling and count > 0)):
@@ -73,8 +77,8 @@ def _list_chunks(
                 )
                 rows.chunk_image[chunk + first // CHUNK] = image
             chunk += -(-count // CHUNK)
-        if not filling:
-            rows.first_chunk[block + 1] = chunk
+        rows.first_chunk[block + 1] = chunk
+    return True
 
 
 @compiled()
@@ -125,6 +129,26 @@ def _with_room(rows: Rows, chunks: int, team: Team) -> Rows:
         chunk_blocks=team.zeros((chunks, CHUNK), np.int32),
         chunk_masks=team.zeros((chunks, BLOCK), np.uint64),
     )
+
+
+def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
+    """Ranks that share the work count the chunks first. One alone can do with a guess."""
+    every = np.arange(len(rows.xyz))
+    scratch = (np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16))
+    counting, filling = ((np.empty(size, np.int32), *scratch) for size in (0, len(every)))
+    if team.seats == 1:
+        _list_chunks(rows, blocks, bands, every[::_SAMPLED].copy(), counting)
+        guessed = _with_room(rows, 1 + int(_SPARE * _SAMPLED * rows.first_chunk.sum()), team)
+        if _list_chunks(guessed, blocks, bands, every, filling):
+            return guessed
+    mine = every[every // 256 % team.seats == team.seat]
+    _list_chunks(rows, blocks, bands, mine, counting)
+    team.meet()
+    rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
+    rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
+    _list_chunks(rows, blocks, bands, mine, filling)
+    team.meet()
+    return rows
 
 
 def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
@@ -189,20 +213,8 @@ def build_rows(
     if laws is None:
         return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
 
-    bands = np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2)
-    mine = np.flatnonzero(np.arange(count) // 256 % team.seats == team.seat)
-    scratch = (
-        np.empty(count, np.int32),
-        np.empty((4, BLOCK), np.float32),
-        np.empty(CHUNK, np.uint16),
-    )
-    _list_chunks(rows, blocks, bands, mine, (nothing, *scratch[1:]))
-    team.meet()
-    rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
-    rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
-    _list_chunks(rows, blocks, bands, mine, scratch)
-    team.meet()
-    entries = int(np.bitwise_count(rows.chunk_masks).sum())
+    rows = _chunked(rows, blocks, np.array([own.chords for own, *_ in kinds]).reshape(-1, 2), team)
+    entries = int(np.bitwise_count(rows.chunk_masks[: rows.first_chunk[-1]]).sum())
     if entries * ENTRY_BYTES <= table_bytes:
         first, targets, table = team.once(lambda: _table(rows, entries))
         rows = bare._replace(first_entry=first, entry_block=targets, table=table)

@@ -84,8 +84,9 @@ def add_computed(
         (_, middle, top, a, b, c, d, e), start = lanes.unpack(5), lanes.unpack(4)
         first, count, lane, wanted = lanes.members(3)
         total, kept = lanes.variable(INTS(None)), lanes.variable(wanted)
-        # A block's offsets are ready a turn before its weights, so that the CPU overlaps the two.
-        held, offsets = lanes.variable(word(0)), lanes.variable(FLOATS([_OUTSIDE] * BLOCK))
+        # A block gets its offsets, roots and weights in three turns, which the CPU overlaps.
+        newer, offsets = lanes.variable(word(0)), lanes.variable(FLOATS([_OUTSIDE] * BLOCK))
+        older, roots = lanes.variable(word(0)), lanes.variable(FLOATS(None))
 
         def from_dots(sites: list[Any]) -> Any:
             return lanes.dot(sites, start, builder.fneg(middle))
@@ -93,15 +94,18 @@ def add_computed(
         def from_chords(sites: list[Any]) -> Any:
             return builder.fsub(lanes.call("sqrt", lanes.squared_chords(sites, start)), middle)
 
-        def add_held() -> None:
-            block, t = builder.load(held), builder.load(offsets)
-            z, outer = lanes.hump(t, top), lanes.dot([b], [t], a)
-            root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
+        def advance() -> None:
+            block, root = builder.load(older), builder.load(roots)
             weights = builder.fptosi(lanes.dot([root], [root], FLOATS([0.5] * BLOCK)), INTS)
             lanes.add_to(6, block, builder.mul(weights, lanes.spread(arguments[7])))
             if spins != types.none:
                 own = builder.sext(builder.load(lanes.pointer(8, block, BYTES), align=1), INTS)
                 builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
+            t = builder.load(offsets)
+            z, outer = lanes.hump(t, top), lanes.dot([b], [t], a)
+            root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
+            builder.store(root, roots)
+            builder.store(builder.load(newer), older)
 
         with builder.if_else(builder.fptoui(lanes.members(5)[0], ir.IntType(1))) as branches:
             for branch, offset in zip(branches, (from_dots, from_chords), strict=True):
@@ -111,11 +115,11 @@ def add_computed(
                     builder.store(word(-1), kept)
                     with lanes.each_bit(mask) as slot:
                         block = builder.zext(lanes.item(1, chunk, slot, _SLOTS), word)
-                        following = offset(lanes.rows(0, block, 3))
-                        add_held()
-                        builder.store(block, held)
-                        builder.store(following, offsets)
-        add_held()
+                        advance()
+                        builder.store(block, newer)
+                        builder.store(offset(lanes.rows(0, block, 3)), offsets)
+        advance()
+        advance()
         return lanes.sum(builder.load(total))
 
     run = types.UniTuple(types.int64, 4)

@@ -257,7 +257,7 @@ class SpinSystem:
         stages = int(np.clip(work / self.cost.typical_sweep, 3, _COOLING_STAGES))
         last_sweep = self.cost.sweep(self.cost.spins / 2)
         for stage in range(stages):
-            count = int(np.clip(work / stages / last_sweep, 1, _MAX_SWEEPS))
+            count = int(min(max(work / stages / last_sweep, 1), _MAX_SWEEPS))
             progress = (stage + np.arange(count) / count) / stages
             flips, _ = self.sweep(replica, cooling(hot, self.cold, progress), key + stage)
             last_sweep = self.cost.sweep(flips / count)
@@ -275,7 +275,7 @@ class SpinSystem:
         before, spent, stage = replica.fields.copy(), 0.0, 0
         last_sweep = self.cost.sweep(self.cost.spins / 2)
         while spent < 1:
-            count = int(np.clip(work / _PUSHES / last_sweep, 1, _MAX_SWEEPS))
+            count = int(min(max(work / _PUSHES / last_sweep, 1), _MAX_SWEEPS))
             temperatures = cooling(hot, self.cold, np.full(count, spent))
             flips, _ = self.sweep(replica, temperatures, key + stage)
             last_sweep, pushed = self.cost.sweep(flips / count), 0
