@@ -72,9 +72,9 @@ def _attributes(group: h5g.GroupID) -> Tree:
 
 
 @functools.cache
-def _scalar(kind: type) -> tuple[np.dtype, h5t.TypeID, h5t.TypeID, h5s.SpaceID]:
+def _scalar(kind: str) -> tuple[np.dtype, h5t.TypeID, h5t.TypeID, h5s.SpaceID]:
     """NumPy's type for one of Python's, HDF5's in a file and in memory, and its extent."""
-    dtype = h5py.string_dtype() if kind is str else np.dtype(kind)
+    dtype = h5py.string_dtype() if kind == "str" else np.dtype(kind)
     return dtype, h5t.py_create(dtype, logical=True), h5t.py_create(dtype), h5s.create(h5s.SCALAR)
 
 
@@ -83,7 +83,7 @@ def write_attribute(group: h5py.Group, name: str, value: Any) -> None:
     if not is_plain or h5a.exists(group.id, name.encode()):
         group.attrs[name] = value
         return
-    dtype, stored, held, extent = _scalar(type(value))
+    dtype, stored, held, extent = _scalar(type(value).__name__)
     h5a.create(group.id, name.encode(), stored, extent).write(np.array(value, dtype), held)
 
 
