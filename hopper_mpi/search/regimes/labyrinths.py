@@ -129,7 +129,7 @@ def recipe(landscape: Landscape) -> Recipe:
         contest=_COARSE_CONTEST if is_coarse else USUAL_CONTEST,
         neighbours=_neighbours(landscape),
         breeds_sharply=breeds_sharply(landscape),
-        guesses=is_one_lawn,
+        guesses=is_one_lawn and landscape.problem.jump.theta < math.pi / 2,  # bands seldom win
         wavenumber=max(landscape.leading_degree + 0.5, _EDGE_WAVES),
         warmest=WARMEST,
         least_tempering=LEAST_TEMPERING,
