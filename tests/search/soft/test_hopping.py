@@ -1,3 +1,4 @@
+import itertools
 import math
 from dataclasses import replace
 
@@ -42,10 +43,13 @@ def test_cold_hops_find_a_variant_that_warm_ones_melt(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2])
-def test_freeing_middling_shapes_finds_the_best_beside_a_change_of_shape(seed):
-    """Bands, and the best shapes that keep a symmetry, reach 0.60786."""
-    assert optimise("0.4496pi", "two_lawn", seed=seed).probability > 0.60798
+def test_freeing_middling_shapes_finds_the_best_beside_a_change_of_shape():
+    """Bands, and the best shapes that keep a symmetry, reach 0.60786.
+
+    About one seed in 18 misses, and which depends on the CPU. So three of five must succeed.
+    """
+    found = (optimise("0.4496pi", "two_lawn", seed=seed).probability for seed in range(1, 6))
+    assert len(list(itertools.islice((p for p in found if p > 0.60798), 3))) == 3
 
 
 @pytest.mark.slow
