@@ -1,10 +1,19 @@
-"""Cog counts against the first mode's 2π/θ. Usage: python analysis/cogs.py RESULTS.h5"""
+"""Cog counts against the first mode's. Usage: python analysis/cogs.py RESULTS.h5
+
+A jump spans one cog of one lawn, which predicts 2π/θ. It spans half a cog of two lawns, which
+predicts π/θ, or π/(π − θ) beyond π/2.
+"""
 
 import sys
+
+import numpy as np
 
 from hopper_mpi import load_results
 
 table = load_results(sys.argv[1]).to_pandas().query("cogs > 0 and theta_over_pi > 0")
-table = table.assign(two_pi_over_theta=(2 / table.theta_over_pi).round(2))
-columns = ["setup", "theta_over_pi", "cogs", "two_pi_over_theta", "mode", "mixed_modes"]
+table = table[table.mix.isna()]
+angle = table.theta_over_pi
+predicted = np.where(table.setup == "two_lawn", 1 / np.minimum(angle, 1 - angle), 2 / angle)
+table = table.assign(predicted_cogs=predicted.round(2))
+columns = ["setup", "theta_over_pi", "cogs", "predicted_cogs", "mode", "mixed_modes"]
 table[columns].to_csv(sys.stdout, index=False)

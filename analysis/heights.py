@@ -1,4 +1,7 @@
-"""Cog heights in radians. Usage: python analysis/heights.py RESULTS.h5"""
+"""Cog heights in radians. Usage: python analysis/heights.py RESULTS.h5
+
+`cog_height_sd` is how much the cogs of one lawn differ. It is no error bar.
+"""
 
 import sys
 

@@ -37,7 +37,7 @@ def losses(theirs: Path, ours: Path) -> list[str]:
     for new in load_results(ours):
         old = before[key := key_of(new)]
         is_loose = analyze(new).regime in ("labyrinth", "intermediate")
-        limits = {"probability": _GRID, "sharp_probability": _LOOSE if is_loose else _SHARP}
+        limits = {"grid_probability": _GRID, "sharp_probability": _LOOSE if is_loose else _SHARP}
         falls = {name: getattr(old, name) - getattr(new, name) for name in limits}
         loose_falls += [list(falls.values())] * is_loose
         lines += [f"{key}: {n} fell by {falls[n]:.1e}" for n in limits if falls[n] > limits[n]]

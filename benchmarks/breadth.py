@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.speed import SLACK, published
-from hopper_mpi import optimise
+from hopper_mpi.studies.common import on_the_grid
 from hopper_mpi.support.tables import format_table
 
 
@@ -24,8 +24,8 @@ def draw(seed: int, angles: int, seeds: int) -> dict[float, list[int]]:
 
 def gains(multiple: float, seeds: list[int]) -> list[float]:
     theirs = published(multiple)["probability"]
-    found = (optimise(multiple * math.pi, effort="quick", seed=seed) for seed in seeds)
-    return [result.probability - theirs for result in found]
+    found = (on_the_grid(multiple * math.pi, "paper", effort="quick", seed=seed) for seed in seeds)
+    return [result.grid_probability - theirs for result in found]
 
 
 def main() -> int:

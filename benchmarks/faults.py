@@ -63,7 +63,7 @@ def stored(path: Path) -> dict[str, tuple]:
         read_tree(file)
     return {
         str(key_of(r)): (
-            *(r.probability, r.lawns.tobytes()),
+            *(r.grid_probability, r.lawns.tobytes()),
             *(r.sharp_probability, r.outline and r.outline.vertices.tobytes()),
             *(r.certified_bound, r.certificate),
         )

@@ -19,7 +19,7 @@ def cost(jump: Jump) -> tuple[float, int]:
     grid, times = build_grid(GRID), []
     for _ in range(3):
         start = time.process_time()
-        optimise(dict(jump.terms), grid=grid, effort="quick")
+        optimise(dict(jump.terms), grid=grid, effort="quick", sharpen=False, bound=False)
         times.append(time.process_time() - start)
     rows = build_rows(fold(grid, True), Setup.ANTIPODAL, Interaction(jump, grid.size), Team(), 0)
     return min(times), sum(getattr(part, "nbytes", 0) for part in rows)

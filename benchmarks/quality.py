@@ -8,12 +8,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from hopper_mpi import Result, bound, optimise, sharpen
+from hopper_mpi import Result, optimise
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.support.tables import Row, format_table
 
 #: How far each measure may be on the wrong side of its row.
-SLACKS = {"probability": 5e-5, "sharp_probability": 2e-5, "certified_bound": -1e-5}
+SLACKS = {"grid_probability": 5e-5, "sharp_probability": 2e-5, "certified_bound": -1e-5}
 
 
 def known_rows() -> list[Row]:
@@ -26,10 +26,9 @@ def known_rows() -> list[Row]:
 
 
 def solve(row: Row, effort: str, seed: int) -> Result:
-    found = optimise(
+    return optimise(
         f"{row['theta_over_pi']}pi", row["setup"], row["grid"], effort=effort, seed=seed
     )
-    return bound(sharpen(found, effort=effort), effort=effort)
 
 
 def margins(row: Row, effort: str, seed: int, keep: Path | None) -> Row:

@@ -21,8 +21,8 @@ def main() -> None:
         plain = best_parallel_stripes(result.grid, 0.995 * math.pi)
         rows.append(
             {"grid": result.grid.name, "sites": result.grid.size, "seconds": round(run.seconds, 1)}
-            | {"MB": round(run.megabytes), "probability": result.probability}
-            | {"probability of plain stripes": plain.probability}
+            | {"MB": round(run.megabytes), "grid probability": result.grid_probability}
+            | {"grid probability of plain stripes": plain.grid_probability}
         )
     print(format_table(rows))
     sites, seconds, memory = ([row[name] for row in rows] for name in ("sites", "seconds", "MB"))

@@ -37,7 +37,10 @@ def main() -> int:
     rows = [
         {"theta/pi": multiple, "grid": result.grid.name, "baseline s": baseline["seconds"]}
         | {"baseline MB": baseline["peak_mb"], "baseline probability": baseline["probability"]}
-        | {"probability": result.probability, "gain": result.probability - baseline["probability"]}
+        | {
+            "grid probability": result.grid_probability,
+            "gain": result.grid_probability - baseline["probability"],
+        }
         for multiple, baseline, result in zip(multiples, baselines, runs[0].results, strict=True)
     ]
     theirs, times = sum(b["seconds"] for b in baselines), sorted(run.seconds for run in runs)

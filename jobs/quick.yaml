@@ -4,7 +4,5 @@ theta: [0.29pi, 0.45pi, 0.8pi]
 setups: [antipodal, two_lawn, non_antipodal]
 grid: paper
 effort: quick
-sharpen: true
-bound: true
 seed: 1
 output: results/quick.h5

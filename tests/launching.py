@@ -11,15 +11,17 @@ from oracles import read_plainly
 
 from benchmarks.faults import family
 from benchmarks.runs import command, write_job
-from hopper_mpi import load_results
+from hopper_mpi import load_results, optimise
 from hopper_mpi.store.result import key_of
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
-SMALL["effort"] = "quick"
+#: Most tests are of the search and the runtime, so their jobs make no brackets unless they say so.
+BARE = {"sharpen": False, "bound": False}
+SMALL |= {"effort": "quick"} | BARE
 #: One point that takes a few seconds, so that it can be interrupted.
 SLOW = {"theta": "0.45pi", "grid": "healpix:16", "effort": "quick", "sweeps": 6000}
-SLOW["checkpoint_every"] = "0.1s"
+SLOW |= {"checkpoint_every": "0.1s"} | BARE
 
 
 def small_job(folder, name="job", **keys):
@@ -108,3 +110,8 @@ def wait_until(condition, seconds=180):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
     return value
+
+
+def searched(*arguments, **keys):
+    """`optimise`, with only the grid's lawn."""
+    return optimise(*arguments, **BARE | keys)

@@ -1,29 +1,27 @@
-"""What a certified bound means for a Bell test."""
+"""What a P, or a certified bound on it, means for a Bell test."""
 
-from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import mixed, singlet_probability
+from hopper_mpi.model.theory import best_way_round, singlet_probability
 
 
-def certified_gap(jump: Jump, bound: float) -> float:
-    """The singlet is ahead of every lawn by at least this much."""
-    return mixed(singlet_probability, jump) - bound
+def singlet_score(problem: Problem) -> float:
+    return best_way_round(singlet_probability, problem)
+
+
+def gap(problem: Problem, probability: float) -> float:
+    """The singlet's lead in one trial, which draws its angle in proportion to |weight|."""
+    return (singlet_score(problem) - probability) / problem.jump.scale
 
 
 def least_visibility(problem: Problem, bound: float) -> float | None:
     """A singlet mixed with white noise beats the bound while its own share is above this.
 
-    Noise alone scores half of the weights. None if even a pure singlet does not beat the bound.
+    None if even a pure singlet does not. None too for one lawn, which assumes the perfect
+    anticorrelation along equal axes that a noisy singlet lacks.
     """
-    setup, jump = problem.setup, problem.jump
-    terms = jump.terms
-    if setup is Setup.ANTIPODAL:
-        # One lawn scores 1 at 0 and 0 at π by assumption, so no run of the test measures those.
-        bound -= sum(weight for theta, weight in terms if is_endpoint(theta) and theta < 1)
-        terms = tuple(term for term in terms if not is_endpoint(term[0]))
-    noise = sum(weight for _, weight in terms) / 2
-    singlet = mixed(singlet_probability, Jump(terms))
-    if min(singlet - bound, bound - noise) <= 1e-12 * jump.scale:
+    noise, singlet = problem.jump.total / 2, singlet_score(problem)
+    margin = min(singlet - bound, bound - noise)
+    if problem.setup is not Setup.TWO_LAWN or margin <= 1e-12 * problem.jump.scale:
         return None
     return (bound - noise) / (singlet - noise)

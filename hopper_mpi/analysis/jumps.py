@@ -1,14 +1,21 @@
-"""The grid-free probability: real jumps of exactly θ, on the cells of the lawn's sites."""
+"""The grid-free probability: real jumps, on an outline or on the cells of a lawn's sites."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.stats import qmc
 
 from hopper_mpi.analysis.picture import cells
 from hopper_mpi.grids.grid import Grid, from_polar, jump_ends
+from hopper_mpi.model.jump import is_endpoint
+from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.model.setups import to_colours
+from hopper_mpi.outlines.crossings import contains
+from hopper_mpi.outlines.outline import facing
+from hopper_mpi.outlines.sides import sides_of
+from hopper_mpi.store.result import Result, jump_of, shown_outline
 
 JUMPS = 2**20
 _BATCHES = 16
@@ -19,31 +26,45 @@ Region = Callable[[np.ndarray], np.ndarray]
 
 
 def sampled_probability(
-    starts: Region, landings: Region, theta: float, jumps: int = JUMPS
+    starts: Region, landings: Region, theta: float, jumps: int = JUMPS, kernel: Kernel = COSINE
 ) -> tuple[float, float]:
     """P, and its standard error from the spread of independently scrambled Sobol sequences."""
     size = 2 ** math.ceil(math.log2(max(jumps / _BATCHES, 256)))
-    estimates = []
+    estimates, rng = [], np.random.default_rng(0)
     for batch in range(_BATCHES):
         sequence, tried, stayed = qmc.Sobol(3, seed=batch), 0, 0
         for _ in range(max(1, size // _CHUNK)):
             height, azimuth, heading = sequence.random(min(size, _CHUNK)).T
-            order = np.argsort(height)  # nearby points are looked up faster
+            order = np.lexsort(
+                (azimuth, (height * 128).astype(int))
+            )  # nearby points are looked up faster
             points = from_polar(np.arccos(2 * height[order] - 1), math.tau * azimuth[order])
             chosen = starts(points)
-            ends = jump_ends(points[chosen], theta, math.tau * heading[order][chosen])
+            angles = np.full(np.count_nonzero(chosen), theta)
+            if kernel.sigma and not is_endpoint(theta):
+                choices, shares = kernel.jitter(theta)
+                angles = rng.choice(choices, len(angles), p=shares / shares.sum())
+            ends = jump_ends(points[chosen], angles, math.tau * heading[order][chosen])
             tried, stayed = tried + len(ends), stayed + int(landings(ends).sum())
         estimates.append(stayed / max(tried, 1))
     return float(np.mean(estimates)), float(np.std(estimates, ddof=1)) / math.sqrt(_BATCHES)
 
 
-def grid_free_probability(
-    grid: Grid, lawns: np.ndarray, theta: float, jumps: int = JUMPS
-) -> tuple[float, float]:
-    wanted = to_colours(lawns) > 0
-    return sampled_probability(
-        lambda points: wanted[0][cells(grid, points)],
-        lambda points: wanted[-1][cells(grid, points)],
-        theta,
-        jumps,
+def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
+    """An estimate of its `probability` that shares no step with the scorers, and the error."""
+    jump, outline = jump_of(result), shown_outline(result)
+    regions: list[Region]
+    if outline:
+        regions = [partial(contains, sides_of(loops)) for loops in facing(outline.lawns)]
+    else:
+        regions = [partial(_in_cells, result.grid, own) for own in to_colours(result.lawns) > 0]
+    angles, weights = np.transpose(jump.terms)
+    values, errors = np.transpose(
+        [sampled_probability(regions[0], regions[-1], t, jumps, jump.kernel) for t in angles]
     )
+    # All angles share their starts, so their errors add.
+    return float(weights @ values), float(np.abs(weights) @ errors)
+
+
+def _in_cells(grid: Grid, wanted: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return wanted[cells(grid, points)]

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from hopper_mpi.analysis.bell import certified_gap, least_visibility
+from hopper_mpi.analysis.bell import gap, least_visibility, singlet_score
 from hopper_mpi.analysis.stored import measures_of, shape_name
 from hopper_mpi.model import theory
+from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.outlines.outline import ACCURACY
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import (
@@ -33,13 +34,29 @@ class Analysis:
     '7 cogs'
     """
 
+    # The point.
     setup: str
-    grid: str
     theta_over_pi: float
+    mix: str | None = None
+    kernel: str = "cosine"
+    symmetry: int | None = None
+    # Its bracket and shape.
     probability: float
-    sharp_probability: float | None = None
     certified_bound: float | None = None
     proven_optimal: bool | None = None
+    shape: str
+    note: str | None = None
+    certified_at: str | None = None
+    sharp_probability: float | None = None
+    grid_probability: float
+    grid: str
+    hemisphere_gain: float
+    # Bell tests.
+    singlet_probability: float | None = None
+    certified_bell_gap: float | None = None
+    bell_gap: float | None = None
+    least_visibility: float | None = None
+    # The shape in detail.
     regime: str
     cogs: int | None = None
     cog_height: float | None = None
@@ -55,19 +72,13 @@ class Analysis:
     bands: int | None = None
     stripe_width: float | None = None
     edge_waves: int | None = None
+    # The spectrum.
     dominant_degree: int
     ell_star: int | None = None
+    upper_bound: float
     spectral_probability: float
     smoothed_spectral_probability: float | None = None
-    upper_bound: float
-    hemisphere_gain: float
-    singlet_probability: float | None = None
-    bell_gap: float | None = None
-    certified_bell_gap: float | None = None
-    least_visibility: float | None = None
-    mix: str | None = None
-    certified_at: str | None = None
-    kernel: str = "cosine"
+    # Checks.
     seeds: int | None = None
     seed_spread: float | None = None
     grid_free_probability: float | None = None
@@ -91,14 +102,14 @@ class Analysis:
         return analysis_html(self)
 
     @property
-    def best_probability(self) -> float:
-        """The sharp P, or else the grid's."""
-        return self.probability if self.sharp_probability is None else self.sharp_probability
+    def has_jitter(self) -> bool:
+        return parse_kernel(self.kernel).sigma > 0
 
     @property
-    def shape(self) -> str:
-        """In words, such as "7 cogs"."""
-        return shape_name(vars(self))
+    def variant(self) -> str:
+        """In words, what makes its problem differ from the plain one. Empty if nothing does."""
+        parts = [self.kernel] if self.has_jitter else []
+        return ", ".join(parts + [f"{self.symmetry}-fold"] * bool(self.symmetry))
 
     @property
     def jump_text(self) -> str:
@@ -111,48 +122,56 @@ class Analysis:
         return {name: values[name] for name in COLUMNS}
 
 
-#: Later columns go last, for programs that count them.
-_LATER = ["sharp_probability", "certified_bound", "proven_optimal", "certified_bell_gap"]
-_LATER += ["least_visibility", "mix", "kernel", "seeds", "seed_spread", "certified_at"]
 _AXES = ["axis_x", "axis_y", "axis_z"]
-COLUMNS = [f.name for f in fields(Analysis) if f.repr and f.name not in _LATER] + _AXES + _LATER
+COLUMNS = [f.name for f in fields(Analysis) if f.repr] + _AXES
+
+
+def note_on(result: Result) -> str | None:
+    """What to know of a `probability` that is not an outline's."""
+    if not jump_of(result).has_jitter:
+        is_exact = result.sharp_probability is not None or result.analytic
+        return None if is_exact else "P is the grid's: there is no outline"
+    if result.sharp_probability is None and result.certified_bound is None:
+        return "P is the grid's, with jitter"
+    return "P is the grid's, with jitter; the outline and bound are for no jitter"
 
 
 def _bracket(result: Result) -> Row:
-    jump, sharp, bound = jump_of(result), result.sharp_probability, result.certified_bound
-    row: Row = {"sharp_probability": sharp, "certified_bound": bound}
-    row["hemisphere_gain"] = result.probability - theory.mixed(theory.hemisphere_probability, jump)
+    problem, sharp = problem_of(result), result.sharp_probability
+    hemisphere = theory.best_way_round(theory.hemisphere_probability, problem)
+    row: Row = {"hemisphere_gain": result.probability - hemisphere}
+    bound = None if problem.jump.has_jitter else result.certified_bound
+    if sharp is not None and not problem.jump.has_jitter:
+        row["spectral_probability"] = sharp  # the sum of the whole series, with its tail
     if sharp is not None and bound is not None:
-        row["proven_optimal"] = bound - sharp <= ACCURACY
+        row["proven_optimal"] = bound - sharp <= ACCURACY * min(problem.jump.scale, 1)
     if result.setup.is_antipodal:
-        singlet = theory.mixed(theory.singlet_probability, jump)
-        row |= {"singlet_probability": singlet, "bell_gap": singlet - result.probability}
+        row["singlet_probability"] = singlet_score(problem)
+        # Lawns that need not keep the symmetry would narrow the gap.
+        row["bell_gap"] = None if result.symmetry else gap(problem, result.probability)
         if bound is not None:
-            row["certified_bell_gap"] = certified_gap(jump, bound)
-            row["least_visibility"] = least_visibility(problem_of(result), bound)
-    if found := seed_probabilities(result).values():
-        row |= {
-            "seeds": len(found),
-            "seed_spread": max(found) - min(found) if len(found) > 1 else None,
-        }
+            row["certified_bell_gap"] = gap(problem, bound)
+            row["least_visibility"] = least_visibility(problem, bound)
     return row
 
 
-def _grid_free(result: Result, jumps: int | None) -> Row:
-    from hopper_mpi.analysis.jumps import JUMPS, grid_free_probability
+def seed_columns(result: Result) -> Row:
+    found = seed_probabilities(result).values()
+    spread = max(found) - min(found) if len(found) > 1 else None
+    return {"seeds": len(found) or None, "seed_spread": spread}
 
-    angles, weights = np.transpose(jump_of(result).terms)
-    found = [grid_free_probability(result.grid, result.lawns, t, jumps or JUMPS) for t in angles]
-    values, errors = np.transpose(found)
-    # All angles share their starts, so their errors add.
-    error = float(np.abs(weights) @ errors)
-    return {"grid_free_probability": float(weights @ values), "grid_free_error": error}
+
+def _grid_free(result: Result, jumps: int | None) -> Row:
+    from hopper_mpi.analysis.jumps import JUMPS, sampled_jump
+
+    value, error = sampled_jump(result, jumps or JUMPS)
+    return {"grid_free_probability": value, "grid_free_error": error}
 
 
 def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     """Measure a result's outline, or else its lawn. Stored measures are used if current.
 
-    `grid_free` is True, or a number of real jumps with which to estimate the grid lawn's P.
+    `grid_free` is True, or a number of real jumps with which to check `probability`.
 
     >>> import hopper_mpi as hop
     >>> hop.analyze(hop.optimise("0.29pi", grid="healpix:24", effort="quick")).cogs
@@ -163,7 +182,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     result = with_proven_bound(result)
-    row, key = measures_of(result) | _bracket(result), key_of(result)
+    row, key = measures_of(result) | _bracket(result) | seed_columns(result), key_of(result)
     if grid_free:
         row |= _grid_free(result, None if grid_free is True else grid_free)
     if (edges := row.get("boundary")) is not None:
@@ -174,6 +193,12 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         grid=result.grid.name,
         theta_over_pi=key.theta_over_pi,
         probability=result.probability,
+        sharp_probability=result.sharp_probability,
+        grid_probability=result.grid_probability,
+        certified_bound=result.certified_bound,
+        shape=shape_name(row),
+        note=note_on(result),
+        symmetry=result.symmetry,
         mix=key.mix or None,
         kernel=result.kernel,
         certified_at=certified_at(result),

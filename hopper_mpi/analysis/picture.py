@@ -14,7 +14,7 @@ from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Loops, Outline
 from hopper_mpi.outlines.sides import LENGTH, Sides, chains, sides_of
-from hopper_mpi.store.result import Result, jump_of
+from hopper_mpi.store.result import Result, jump_of, shown_outline
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -112,9 +112,9 @@ class Picture:
 
 def pictures_of(result: Result) -> list[Picture]:
     """From the outline, where there is one."""
-    if not result.outline:
+    if not (outline := shown_outline(result)):
         return [Picture.of(result.grid, lawn) for lawn in result.lawns]
-    return outline_pictures(result.outline, jump_of(result).radius)
+    return outline_pictures(outline, jump_of(result).radius)
 
 
 def outline_pictures(outline: Outline, radius: float) -> list[Picture]:

@@ -11,7 +11,7 @@ from hopper_mpi.model import theory
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.store.result import Result, problem_of
+from hopper_mpi.store.result import Result, problem_of, shown_outline
 from hopper_mpi.support.tables import Row
 
 _WHEELS = {Regime.HEMISPHERE, Regime.COGWHEEL}
@@ -22,25 +22,31 @@ def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
     edges = [edge, *(northern_edge(other, pattern.axis) for other in others)]
     row: Row = {"boundary": np.array([one.polar for one in edges])}
     if not edge.waves:
-        return row | {"cogs": 0, "mode": 0}
+        return row | {"cogs": 0, "mode": None if problem.jump.is_mix else 0}
+    mode = round(theory.cog_mode(problem.setup, problem.jump.theta, edge.waves))
     return row | {
         "cogs": edge.waves,
         "cog_height": float(edge.heights.mean()),
         "cog_height_sd": float(edge.heights.std(ddof=1)),
-        "mode": round(theory.cog_mode(problem.setup, problem.jump.theta, edge.waves)),
+        "mode": None if problem.jump.is_mix else mode,
         "mixed_modes": edge.is_mixed,
         "phase": edge.phase_against(edges[1]) if others else None,
     }
 
 
-def _stripes(theta: float, pattern: Pattern) -> Row:
+def _stripes(problem: Problem, pattern: Pattern) -> Row:
+    # The planar prediction is for one lawn that a long jump takes across a stripe.
+    theta = problem.jump.theta
+    is_planar = problem.setup.layers == 1 and not problem.jump.is_mix and theta > math.pi / 2
     bands, effective = pattern.bands, pattern.effective_stripes
     row = {
         "stripes": (bands + 1) // 2 if bands else round(effective),
         "regular_stripes": pattern.is_regular,
         "defects": 0 if pattern.is_regular else max(pattern.ends - 2, 1),
         "effective_stripes": effective,
-        "predicted_stripes": None if is_endpoint(theta) else theory.predicted_stripes(theta),
+        "predicted_stripes": theory.predicted_stripes(theta)
+        if is_planar and not is_endpoint(theta)
+        else None,
         "bands": bands,
         "stripe_width": math.pi / (2 * effective),
     }
@@ -82,7 +88,7 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
     if regime in _WHEELS:
         row |= _cogs(problem, pattern, others)
     elif regime is Regime.STRIPES:
-        row |= _stripes(problem.jump.theta, pattern)
+        row |= _stripes(problem, pattern)
     elif regime is Regime.CAPS:
         row |= _bands(pattern)
     return row, spectra
@@ -94,8 +100,8 @@ def measure(result: Result) -> Row:
     row, sites = shape_measures(pictures_of(result), problem)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}
     # The smoothed sum rebuilds the P of the grid's lawn. On a huge grid that is not worth its cost.
-    if not (problem.jump.is_trivial or (result.outline and grid.size > 10**6)):
-        if result.outline:
+    if not (problem.jump.is_trivial or (shown_outline(result) and grid.size > 10**6)):
+        if shown_outline(result):
             sites = [Spectrum(Picture.of(grid, colours)) for colours in to_colours(result.lawns)]
         smoothed = sites[0].probability(sites[-1], problem.jump, grid.spacing)
         row["smoothed_spectral_probability"] = smoothed

@@ -9,7 +9,7 @@ from hopper_mpi.store.result import Result, Tree, jump_of, subgroup
 from hopper_mpi.support.tables import Row
 
 #: Raise it whenever a change in this folder changes a measure.
-METHOD = 1
+METHOD = 2
 #: What `shape.measure` always gives, and what it may.
 _ALWAYS = {"regime": str, "axis": np.ndarray, "power": np.ndarray, "dominant_degree": int}
 _ALWAYS |= {"spectral_probability": float, "upper_bound": float}

@@ -3,10 +3,12 @@
 from collections.abc import Container
 from pathlib import Path
 
+from hopper_mpi.analysis.survey import brief
+from hopper_mpi.api.showing import answer
 from hopper_mpi.runtime.status import describe, point_rows
 from hopper_mpi.store.reader import ResultsFile, as_shown, in_order, place
 from hopper_mpi.store.result import Key, Result
-from hopper_mpi.support.tables import format_table, printable, without_empty
+from hopper_mpi.support.tables import Row, format_table, printable
 
 
 def status(path: Path) -> list[str]:
@@ -14,19 +16,31 @@ def status(path: Path) -> list[str]:
         return describe(file, list(file))
 
 
+def _reading(rows: list[Row]) -> str:
+    """How to read a table of answers."""
+    plain = [row for row in rows if not row["kernel"].startswith("gaussian")]
+    if not plain:
+        return "With jitter in the jump, the probability is the grid's, and no bound is known."
+    needs = {"sharp_probability": "'sharpen'", "certified_bound": "'bound'"}
+    if missing := [needs[name] for name in needs if any(row[name] is None for row in plain)]:
+        return f"To bracket the best possible P, run {' and '.join(missing)} on the file."
+    where = "Without jitter, the" if len(plain) < len(rows) else "The"
+    return f"{where} best possible P lies between the probability and the certified bound."
+
+
 def answers_table(path: Path, keys: Container[Key]) -> str:
     """With one result in memory at a time."""
-    from hopper_mpi.api.showing import answer
-
     with ResultsFile(path, lambda *point: Key.of(*point) in keys) as file:
-        rows = {place(one): answer(as_shown(one)) for one in file}
-    return format_table(without_empty([rows[own] for own in sorted(rows)]))
+        found = {place(one): answer(as_shown(one)) for one in file}
+    rows = [found[own] for own in sorted(found)]
+    return f"{format_table(brief(rows))}\n\n{_reading(rows)}" if rows else format_table(rows)
 
 
 def points_table(path: Path) -> str:
     with ResultsFile(path) as file:
         results = in_order(map(as_shown, file))
-    return format_table(point_rows(results))
+    answers = brief(list(map(answer, results)))
+    return format_table([a | b for a, b in zip(answers, point_rows(results), strict=True)])
 
 
 def report(paths: list[Path], folder: Path) -> Path:

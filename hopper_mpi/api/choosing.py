@@ -1,34 +1,36 @@
-"""Choosing results by setup, angle, grid and kernel, spelled as in a job."""
+"""Choosing results by setup, angle, grid, kernel and symmetry, spelled as in a job."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from yaml import Node
 
 from hopper_mpi.grids.catalogue import parse_grid, stored_name
+from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs import values
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import choose_grid
+from hopper_mpi.store.result import Result, problem_of
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.lists import only_one
 
 T = TypeVar("T")
 #: Angles this close are the same, so that six digits of θ/π find one. In radians.
 _SAME = 3e-6
-_NAMES = ("setup", "theta", "grid", "kernel")
+_NAMES = ("setup", "theta", "grid", "kernel", "symmetry")
 
 
-def listed(name: str, read: Callable[[Node], tuple[T, ...]], value: object) -> tuple[T, ...]:
+def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tuple[T, ...]:
     """From a flag's words or a Python value. None gives nothing."""
     try:
-        return () if value is None else read(values.to_node(name, value))
+        return () if value is None else read(value)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def single(name: str, read: Callable[[Node], tuple[T, ...]], value: object) -> T | None:
+def single(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> T | None:
     return None if value is None else only_one(listed(name, read, value), name)
 
 
@@ -45,31 +47,38 @@ def _is_same(a: Jump, b: Jump) -> bool:
 
 
 class Filter:
-    """Each argument is one value, a list, or None for any."""
+    """Each filter is one value, a list, or None for any. A symmetry of 1 is none."""
 
-    def __init__(
-        self, setup: object = None, theta: object = None, grid: object = None, kernel: object = None
-    ) -> None:
-        self._setups = listed("setup", values.setups, setup)
-        self._jumps = listed("theta", values.jumps, theta)
-        self._grids = listed("grid", lambda node: values.grids(node, str), grid)
-        self._kernels = listed("kernel", values.kernels, kernel)
-
-    @classmethod
-    def of(cls, filters: dict[str, object]) -> "Filter":
+    def __init__(self, **filters: object) -> None:
         for name in filters.keys() - set(_NAMES):
             raise InputError(f"{name!r} is not a filter. {suggestion(name, _NAMES)}")
-        return cls(**filters)
+        self._setups = listed("setup", values.setups, filters.get("setup"))
+        self._jumps = listed("theta", values.jumps, filters.get("theta"))
+        self._kernels = listed("kernel", values.kernels, filters.get("kernel"))
+        self._symmetries = listed("symmetry", values.symmetries, filters.get("symmetry"))
+        grids = listed("grid", partial(values.grids, convert=str), filters.get("grid"))
+        self._names = [grid for grid in grids if isinstance(grid, str)]
+        self._grids = [grid for grid in grids if isinstance(grid, Grid)]
 
-    def __bool__(self) -> bool:
-        return bool(self._setups or self._jumps or self._grids or self._kernels)
+    def _is_named(self, grid: str, jump: Jump) -> bool:
+        names = [stored_name(choose_grid(_grid_name(text), jump)) for text in self._names]
+        return grid in (*self._names, *names)
 
-    def __call__(self, problem: Problem, grid: str) -> bool:
+    def may_keep(self, problem: Problem, grid: str) -> bool:
+        """Before a result is read, when only the name of its grid is known."""
         jump = problem.jump
-        names = [stored_name(choose_grid(_grid_name(text), jump)) for text in self._grids]
         return (
             (not self._setups or problem.setup in self._setups)
             and (not self._kernels or jump.kernel in self._kernels)
-            and (not self._grids or grid in (*self._grids, *names))
+            and (not self._symmetries or (problem.symmetry or 1) in self._symmetries)
+            and (not self._names or bool(self._grids) or self._is_named(grid, jump))
             and (not self._jumps or any(_is_same(jump, other) for other in self._jumps))
+        )
+
+    def keeps(self, result: Result) -> bool:
+        problem, grid = problem_of(result), result.grid
+        return self.may_keep(problem, grid.name) and (
+            not self._grids
+            or self._is_named(grid.name, problem.jump)
+            or any(map(grid.has_points_of, self._grids))
         )

@@ -17,6 +17,7 @@ def load_results(
     theta: object = None,
     grid: object = None,
     kernel: object = None,
+    symmetry: object = None,
 ) -> Results:
     """The results in a file, by setup, angle and grid, with mixes last. A sweep may be running.
 
@@ -26,7 +27,8 @@ def load_results(
     >>> import hopper_mpi as hop
     >>> hop.load_results("full.h5", setup="antipodal", theta="0.2pi:0.3pi:0.05pi")  # doctest: +SKIP
     """
-    return Results(read_results(user_path(path), Filter(setup, theta, grid, kernel)))
+    wanted = Filter(setup=setup, theta=theta, grid=grid, kernel=kernel, symmetry=symmetry)
+    return Results(filter(wanted.keeps, read_results(user_path(path), wanted.may_keep)))
 
 
 def read_lawn(
@@ -45,7 +47,7 @@ def read_lawn(
     "0.29pi". `ordering` is "ring" or "nested". `column` is the lawn's, by name or number.
 
     >>> import hopper_mpi as hop
-    >>> hop.read_lawn("mask.fits", theta="0.29pi").probability  # doctest: +SKIP
+    >>> hop.read_lawn("mask.fits", theta="0.29pi").grid_probability  # doctest: +SKIP
     """
     from hopper_mpi.formats.importing import imported
     from hopper_mpi.formats.lawnfile import Given
@@ -57,6 +59,6 @@ def read_lawn(
         single("grid", values.grids, grid),
         single("kernel", values.kernels, kernel),
         ordering and parse_ordering(ordering),
-        listed("column", lambda node: values.several(str, node), column),
+        listed("column", lambda value: values.several(str, value), column),
     )
     return imported(user_path(path), given)

@@ -3,10 +3,12 @@
 import importlib
 import typing
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.analysis.measures import COLUMNS, Analysis
 from hopper_mpi.analysis.survey import analyze_all
+from hopper_mpi.grids.grid import Grid, known_as
 from hopper_mpi.store.result import Result, key_of
 
 if TYPE_CHECKING:
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 
 #: Whole numbers and truths may be missing, so theirs are pandas's own types.
 _DTYPES = {bool: "boolean", int: "Int64", str: "string", float: "float64"}
+#: Each is a dimension too, where a point has several.
+_VARIANTS = ("grid", "kernel", "symmetry")
 
 
 def _library(name: str) -> Any:
@@ -38,10 +42,14 @@ def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
 def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     """Counts and truths become floats, with NaN where there is none. Missing text is empty."""
     xarray = _library("xarray")
-    ranked = sorted(results, key=lambda one: (one.sharp_probability or 0, one.probability))
+    known: dict[str, Grid] = {}  # two grids may have come with one name
+    grids = {grid: known_as(grid, known) for grid in dict.fromkeys(one.grid for one in results)}
+    results = [replace(one, grid=grids[one.grid]) for one in results]
+    ranked = sorted(results, key=lambda one: (one.outline is not None, one.probability))
     single = list({key_of(one): one for one in ranked if not one.mix}.values())
     frame, point = data_frame(single).drop(columns="mix"), ["setup", "theta_over_pi"]
-    several = [n for n in ("grid", "kernel") if (frame.groupby(point)[n].nunique() > 1).any()]
+    frame["symmetry"] = frame["symmetry"].fillna(1)
+    several = [n for n in _VARIANTS if (frame.groupby(point)[n].nunique() > 1).any()]
     texts = [name for name in frame if frame[name].dtype == "string"]
     frame = frame.astype({name: object if name in texts else float for name in frame})
     data = xarray.Dataset.from_dataframe(frame.set_index(point + several).sort_index())

@@ -1,16 +1,21 @@
 """Scoring, optimising, sharpening and bounding one point, in this process."""
 
+import contextlib
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopper_mpi.grids.catalogue import PAPER, build_grid, parse_grid
+from hopper_mpi.analysis.stored import measures_of, measures_tree
+from hopper_mpi.grids.catalogue import PAPER, build_grid
+from hopper_mpi.grids.checks import check_size
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs import values
+from hopper_mpi.jobs.job import wanted_parts
 from hopper_mpi.jobs.starts import offer_of
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
@@ -20,27 +25,28 @@ from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.model.setups import Setup, check_lawns, parse_setup
 from hopper_mpi.model.shapes import endpoint_solution
 from hopper_mpi.outlines import sharpen as sharpening
-from hopper_mpi.outlines.outline import Outline
+from hopper_mpi.outlines.outline import Outline, Sharp
 from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.outlines.validity import check_outline
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.regimes import recipe_for
-from hopper_mpi.search.settings import check_symmetry, make_settings
+from hopper_mpi.search.settings import Settings, check_symmetry, make_settings
 from hopper_mpi.stages.bound import with_bound
 from hopper_mpi.stages.outline import with_outline
 from hopper_mpi.stages.search import search_details
-from hopper_mpi.store.mirroring import at_jump
+from hopper_mpi.store.combining import combined
+from hopper_mpi.store.mirroring import as_two_lawns, at_jump
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import (
     Result,
     check_result,
-    combined,
     jump_of,
     problem_of,
     result_at,
     runners_up,
 )
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.lists import only_one
 from hopper_mpi.support.team import Team
 from hopper_mpi.support.threads import one_blas_thread
 
@@ -54,8 +60,8 @@ GridName = Grid | str | os.PathLike[str]
 
 def _point(theta: Theta, grid: GridName, kernel: str) -> tuple[Jump, Grid]:
     jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel)))
-    if not isinstance(grid, Grid):
-        grid = build_grid(choose_grid(parse_grid(grid), jump) if isinstance(grid, str) else grid)
+    grid = build_grid(choose_grid(only_one(values.grids(grid), "grid"), jump))
+    check_size(grid.size, f"The grid {grid.name!r}")
     if marginal := check_resolution(jump, grid.name, grid.size):
         warnings.warn(marginal, stacklevel=3)
     return jump, grid
@@ -105,36 +111,82 @@ def optimise(
     seed: int = 1,
     kernel: str = "cosine",
     start: Result | ArrayLike | None = None,
+    sharpen: bool | None = None,
+    bound: bool | None = None,
+    measure: bool | None = None,
     **settings: Any,
 ) -> Result:
-    """Search one point in this process, as a sweep's first pass does.
+    """Search one point in this process, and give it its outline, bound and measures.
 
-    `theta` is radians, text such as "0.29pi", or a mix. `settings` are a job's search keys.
+    `theta` is radians, text such as "0.29pi", or a mix. `sharpen`, `bound`, `measure` and
+    `settings` are a job's keys.
     `start` joins the usual starts: a `Result` from anywhere, or lawns of 0 and 1 on this grid, of
     shape (N,), (1, N) or (2, N). The search never ends below a start that is valid here.
 
     >>> import hopper_mpi as hop
-    >>> round(hop.optimise("0.29pi", grid="healpix:24", effort="quick").probability, 2)
-    0.72
+    >>> round(hop.optimise("0.29pi", grid="healpix:24", effort="quick").probability, 4)
+    0.7237
     """
     kind, chosen = parse_setup(setup), make_settings(effort, **settings)
     seed = np.asarray(seed).tolist()
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
     jump, grid = _point(theta, grid, kernel)
-    problem = Problem(kind, jump)
+    problem = Problem(kind, jump, chosen.symmetry)
     problem.check_grid(grid)
     check_symmetry(chosen, jump)
-    if jump.is_trivial:
+    parts = wanted_parts(jump.kernel, sharpen, bound, measure)
+    given = [] if start is None else [_as_result(start, problem, grid)]
+    result = _searched(problem, grid, chosen, seed, given)
+    result.details["effort"] = effort
+    if parts["sharpen"]:
+        try:
+            result = _sharpened(result, effort, given)
+        except sharpening.SharpeningError as error:
+            warnings.warn(f"No outline could be made ({error}), so P is the grid's.", stacklevel=2)
+    if parts["bound"]:
+        result = _bounded(result, effort)
+    if parts["measure"]:
+        result.details["stages"] = {"measures": measures_tree(result, measures_of(result))}
+    return result
+
+
+def _searched(
+    problem: Problem, grid: Grid, settings: Settings, seed: int, starts: list[Result]
+) -> Result:
+    if problem.jump.is_trivial:
         lawns, exact = endpoint_solution(problem, grid)
         return result_at(problem, grid, exact, lawns, {"analytic": True})
-    given = [] if start is None else [_as_result(start, problem, grid)]
-    offers = [offer_of("start", one, problem.solved, grid) for one in given]
+    solved = problem.solved
+    offers = [offer_of("start", one, solved, grid) for one in starts]
     with one_blas_thread():
-        recipe = recipe_for(problem.solved, grid.size, chosen)
-        found = Search(recipe, grid, seed, Team(), offers).run()
-    details = {"effort": effort} | search_details(found, seed)
-    return at_jump(result_at(problem.solved, grid, found.probability, found.lawns, details), jump)
+        found = Search(recipe_for(solved, grid.size, settings), grid, seed, Team(), offers).run()
+    result = result_at(solved, grid, found.probability, found.lawns, search_details(found, seed))
+    return at_jump(result, problem.jump)
+
+
+def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Sharp]:
+    """The outlines of those that are valid in the problem, with their P there."""
+    for start in starts:
+        if problem.setup is Setup.TWO_LAWN and start.setup is Setup.ANTIPODAL:
+            start = as_two_lawns(start)
+        start = at_jump(start, problem_of(start).solved.jump)
+        if start.outline and start.setup.layers == problem.setup.layers:
+            with contextlib.suppress(InputError):
+                check_outline(start.outline.lawns, problem.setup.is_antipodal, problem.symmetry)
+                yield Sharp(start.outline, sharp_probability(start.outline.lawns, problem), "start")
+
+
+def _sharpened(result: Result, effort: str, starts: Sequence[Result] = ()) -> Result:
+    solved = problem_of(result).solved
+    own, offers = at_jump(result, solved.jump), list(_outline_offers(starts, solved))
+    sharp = sharpening.sharpen(solved, own.grid, [own.lawns, *runners_up(own)], offers, effort)
+    return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), jump_of(result)))
+
+
+def _bounded(result: Result, effort: str) -> Result:
+    own = with_bound(result, certify(problem_of(result), effort), {"effort": effort})
+    return combined(with_proven_bound(result), own)
 
 
 def sharpen(result: Result, *, effort: str = "normal") -> Result:
@@ -143,17 +195,14 @@ def sharpen(result: Result, *, effort: str = "normal") -> Result:
     It keeps a better outline. Raises ArithmeticError if none can be traced.
 
     >>> import hopper_mpi as hop
-    >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick")
+    >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", sharpen=False)
     >>> round(hop.sharpen(result).sharp_probability, 5)
     0.7237
     """
     check_result(result)
     make_settings(effort)
     check_lawns(result.setup, result.grid, result.lawns)
-    solved = problem_of(result).solved
-    own = at_jump(result, solved.jump)
-    sharp = sharpening.sharpen(solved, own.grid, [own.lawns, *runners_up(own)], effort=effort)
-    return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), jump_of(result)))
+    return _sharpened(result, effort)
 
 
 def certify(problem: Problem, effort: str) -> "Certified":
@@ -172,13 +221,12 @@ def bound(result: Result, *, effort: str = "normal") -> Result:
     It keeps a lower bound.
 
     >>> import hopper_mpi as hop
-    >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick")
+    >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)
     >>> round(hop.bound(result).certified_bound, 2)
     0.73
     """
     check_result(result)
-    own = with_bound(result, certify(problem_of(result), effort), {"effort": effort})
-    return combined(with_proven_bound(result), own)
+    return _bounded(result, effort)
 
 
 def score_outline(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
 from hopper_mpi.api.choosing import Filter
-from hopper_mpi.store.result import Result, problem_of
+from hopper_mpi.store.result import Result
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.tables import Row
 
@@ -56,17 +56,16 @@ class Results(list[Result]):
         return results_html(self)
 
     def select(self, **filters: object) -> "Results":
-        """Those with this `setup`, `theta`, `grid` or `kernel`: one value or a list, as in a job.
+        """Those with this `setup`, `theta`, `grid`, `kernel` or `symmetry`: one value or a list.
 
         >>> results.select(theta=["0.29pi", "pi/3"], setup="two_lawn")  # doctest: +SKIP
         """
-        wanted = Filter.of(filters)
-        return Results(one for one in self if wanted(problem_of(one), one.grid.name))
+        return Results(filter(Filter(**filters).keeps, self))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row for each result, with the columns of `analyze --csv`. Lengths are in radians.
 
-        >>> results.to_pandas().query("cogs == 7").sharp_probability  # doctest: +SKIP
+        >>> results.to_pandas().query("cogs == 7").probability  # doctest: +SKIP
         """
         from hopper_mpi.api.frames import data_frame
 
@@ -75,7 +74,7 @@ class Results(list[Result]):
     def to_xarray(self) -> "xarray.Dataset":
         """The same measures, on the dimensions `setup` and `theta_over_pi`. Mixes are left out.
 
-        `grid` and `kernel` are dimensions too, where a point has several.
+        `grid`, `kernel` and `symmetry` (1 for none) are dimensions too, where a point has several.
 
         >>> results.to_xarray().cogs.sel(setup="antipodal", theta_over_pi=0.29)  # doctest: +SKIP
         """

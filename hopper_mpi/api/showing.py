@@ -9,13 +9,13 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hopper_mpi.analysis.measures import Analysis, analyze
+from hopper_mpi.analysis.measures import Analysis, analyze, note_on, seed_columns
 from hopper_mpi.analysis.stored import shape_name, stored_measures
-from hopper_mpi.analysis.survey import analyze_all
+from hopper_mpi.analysis.survey import analyze_all, brief
 from hopper_mpi.figures.captions import caption, legend
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.reader import in_order
-from hopper_mpi.store.result import Result, certified_at, key_of, seed_probabilities
+from hopper_mpi.store.result import Result, certified_at, key_of
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row, html_table, printable, rounded_up, without_empty
@@ -28,29 +28,20 @@ _ROWS = 10
 
 
 def answer(result: Result) -> Row:
-    """A row that leads with the bracket and the shape. It works out no measure."""
-    key, measures, seeds = key_of(result), stored_measures(result), seed_probabilities(result)
-    return {
-        "setup": str(key.setup),
-        "theta/pi": key.theta_over_pi,
-        "mix": key.mix or None,
-        "sharp probability": result.sharp_probability,
-        "certified bound": result.certified_bound,
-        "shape": measures and shape_name(measures),
-        "grid probability": result.probability,
-        "grid": key.grid,
-        "kernel": key.kernel or None,
-        "seed spread": max(seeds.values()) - min(seeds.values()) if len(seeds) > 1 else None,
-        "certified at": certified_at(result),
-    }
+    """The point, its bracket and its shape, as `brief` takes them. It works out no measure."""
+    key, measures = key_of(result), stored_measures(result)
+    row: Row = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
+    names = "kernel symmetry probability sharp_probability certified_bound grid_probability"
+    row |= {name: getattr(result, name) for name in names.split()}
+    row |= {"shape": measures and shape_name(measures), "note": note_on(result), "grid": key.grid}
+    return row | {"certified_at": certified_at(result)} | seed_columns(result)
 
 
 def result_text(result: Result) -> str:
-    sharp, bound = result.sharp_probability, result.certified_bound
+    bound = result.certified_bound
     parts = [printable(str(key_of(result))), f"P = {result.probability:.6f}"]
-    parts += [] if sharp is None else [f"sharp P = {sharp:.6f}"]
     parts += [] if bound is None else [f"bound {rounded_up(bound, 6)}"]
-    return f"Result({', '.join(parts)})"
+    return f"Result({', '.join(filter(None, [*parts, note_on(result)]))})"
 
 
 def results_text(results: Sequence[Result]) -> str:
@@ -65,17 +56,15 @@ def results_text(results: Sequence[Result]) -> str:
 def results_html(results: Sequence[Result]) -> str:
     is_long = len(results) > 2 * _ROWS
     shown = [*results[:_ROWS], *results[-_ROWS:]] if is_long else results
-    table = (
-        html_table(without_empty([answer(with_proven_bound(r)) for r in shown])) if shown else ""
-    )
+    table = html_table(brief([answer(with_proven_bound(r)) for r in shown])) if shown else ""
     note = f" The first and last {_ROWS} are shown." * is_long
     return f"{table}<p>{escape(results_text(results))}{note}</p>"
 
 
 def analysis_text(one: Analysis) -> str:
-    return printable(
-        f"Analysis({one.setup} {one.jump_text}: {one.shape}, P = {one.best_probability:.6f})"
-    )
+    point = " ".join(filter(None, [one.setup, one.jump_text, one.variant]))
+    note = f", {one.note}" if one.note else ""
+    return printable(f"Analysis({point}: {one.shape}, P = {one.probability:.6f}{note})")
 
 
 def analysis_html(one: Analysis) -> str:

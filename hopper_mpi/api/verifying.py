@@ -122,7 +122,7 @@ def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) 
 
     >>> import dataclasses, hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:12", effort="quick")
-    >>> len(hop.verify(result)), len(hop.verify(dataclasses.replace(result, probability=0.9)))
+    >>> len(hop.verify(result)), len(hop.verify(dataclasses.replace(result, grid_probability=0.9)))
     (0, 1)
     """
     if not isinstance(path_or_results, str | os.PathLike):

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 
 def _filters(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in ("setup", "theta", "grid", "kernel")}
+    names = ("setup", "theta", "grid", "kernel", "symmetry")
+    return {name: getattr(options, name) for name in names if name in options}
 
 
 def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "Result"]]:
@@ -91,18 +92,21 @@ def _export(options: argparse.Namespace) -> None:
         some = "; ".join(str(key_of(result)) for result in results[:3])
         raise InputError(
             f"{len(results)} lawns match ({some}{'; …' if results[3:] else ''}). "
-            "Choose one with --setup, --theta, --grid and --kernel."
+            "Choose one with --setup, --theta, --grid, --kernel and --symmetry."
             if results
             else f"{options.file} holds no lawn yet. Let its sweep finish a point."
         )
     if output.exists() and output.samefile(user_path(options.file)):
         raise InputError("The output would replace the results file. Choose another.")
-    result = replace(results[0], outline=None) if options.sites else results[0]
+    result = (
+        replace(results[0], outline=None, sharp_probability=None) if options.sites else results[0]
+    )
     result.export(output, nside=options.nside)
     print(printable(f"Wrote {output}"))
 
 
 def _import(options: argparse.Namespace) -> None:
+    from hopper_mpi.analysis.measures import note_on
     from hopper_mpi.api.files import read_lawn
     from hopper_mpi.store.collection import Collection, check_ownership
     from hopper_mpi.store.result import key_of
@@ -114,8 +118,8 @@ def _import(options: argparse.Namespace) -> None:
         result = replace(result, grid=collection.add_grid(result.grid))
         is_kept = collection.put(result)
         collection.publish()
-    sharp = f", sharp P = {result.sharp_probability:.7f}" if result.outline else ""
-    print(printable(f"{key_of(result)}: P = {result.probability:.9f}{sharp}"))
+    sharp = "" if note_on(result) else f"P = {result.probability:.7f}, "
+    print(printable(f"{key_of(result)}: {sharp}grid P = {result.grid_probability:.9f}"))
     print(
         printable(
             f"Stored in {output}"
@@ -125,7 +129,7 @@ def _import(options: argparse.Namespace) -> None:
     )
 
 
-def _add_choice(parser: argparse.ArgumentParser, verb: str = "only this") -> None:
+def _add_choice(parser: argparse.ArgumentParser, verb: str) -> None:
     for name, what in {
         "setup": "setup",
         "theta": "angle or mix, such as 0.29pi",
@@ -135,16 +139,21 @@ def _add_choice(parser: argparse.ArgumentParser, verb: str = "only this") -> Non
         parser.add_argument(f"--{name}", action="append", help=f"{verb} {what}")
 
 
+def _add_filters(parser: argparse.ArgumentParser) -> None:
+    _add_choice(parser, "only this")
+    parser.add_argument("--symmetry", action="append", help="only this symmetry; 1 for none")
+
+
 def add_commands(commands: Any) -> None:
     summary = "brackets, regimes, cogs, stripes, spectra and Bell gaps"
     analyze = commands.add_parser("analyze", aliases=["analyse"], help=summary)
     analyze.add_argument("files", nargs="+", help="results files")
-    _add_choice(analyze)
+    _add_filters(analyze)
     style = analyze.add_mutually_exclusive_group()
     style.add_argument("--json", action="store_true", help="print every measure as JSON")
     style.add_argument("--csv", action="store_true", help="print every measure as CSV")
     analyze.add_argument("--transitions", action="store_true", help="list changes of shape instead")
-    analyze.add_argument("--grid-free", action="store_true", help="estimate P from real jumps")
+    analyze.add_argument("--grid-free", action="store_true", help="check P with real jumps")
     analyze.add_argument("--jumps", help="how many, for --grid-free (default: 1e6)")
     analyze.set_defaults(run=_analyze)
 
@@ -157,7 +166,7 @@ def add_commands(commands: Any) -> None:
         "export", help="one lawn, outline or certificate, for other programs"
     )
     export.add_argument("file", help="a results file")
-    _add_choice(export)
+    _add_filters(export)
     kinds = ".csv .tsv .txt .fits .png .pdf; .geojson or .svg (outline); .json (certificate)"
     export.add_argument("-o", "--output", required=True, help=kinds)
     export.add_argument("--nside", type=int, help="of the map (default: chosen from the grid)")

@@ -25,19 +25,15 @@ _FLAGS = {
     "effort": "quick, normal or deep",
     "seed": "one or several",
     "kernel": "such as cosine or gaussian:0.02rad",
+    "symmetry": "k, to hold lawns to k-fold symmetry about z",
 }
+#: Flags that take no value: the key that each sets, to what, and its help.
 _SWITCHES = {
-    "transitions": "also locate each change of shape between neighbouring angles",
-    "search_again": "repeat the tasks that an older algorithm did, and keep what is better",
+    "--no-sharpen": ("sharpen", False, "make no outlines, so that P is only the grid's"),
+    "--no-bound": ("bound", False, "make no certificates"),
+    "--transitions": ("transitions", True, "also locate each change of shape between angles"),
+    "--search-again": ("search_again", True, "repeat the tasks that an older algorithm did"),
 }
-
-
-def _reading(table: str) -> str:
-    if "sharp probability" in table and "certified bound" in table:
-        return "The best possible P lies between the sharp probability and the certified bound."
-    missing = [name for name in ("sharp probability", "certified bound") if name not in table]
-    commands = " and ".join("'sharpen'" if "sharp" in name else "'bound'" for name in missing)
-    return f"The grid's P is only near the sphere's. To bracket that, run {commands} on the file."
 
 
 def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> int:
@@ -58,8 +54,7 @@ def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> in
         elif ending.is_master:
             from hopper_mpi.api.campaigns import answers_table
 
-            table = answers_table(ending.output, ending.keys)
-            print(f"\n{table}\n\n{_reading(table)}")
+            print(f"\n{answers_table(ending.output, ending.keys)}")
             name = printable(shlex.quote(str(ending.output)))
             print(f"Finished in {elapsed}. Next: python -m hopper_mpi report {name} -o report")
     return EXIT_STOPPED if ending.stop_reason else 0
@@ -69,7 +64,7 @@ def _job(options: argparse.Namespace) -> "Job":
     from hopper_mpi.jobs.job import load_job
 
     flags = {name: words for name in (*_FLAGS, "output") if (words := getattr(options, name))}
-    flags |= {name: ["true"] for name in _SWITCHES if getattr(options, name)}
+    flags |= {key: value for key, value, _ in map(_SWITCHES.__getitem__, options.switches)}
     if not options.job and "theta" not in flags:
         raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
     return load_job(user_path(options.job) if options.job else None, flags, as_flags=True)
@@ -88,7 +83,7 @@ def _plan(options: argparse.Namespace) -> None:
     words = [str(user_path(options.job).absolute())] if options.job else []
     for name in (*_FLAGS, "output"):
         words += [f"--{name}={word}" for word in getattr(options, name) or ()]
-    words += [f"--{name.replace('_', '-')}" for name in _SWITCHES if getattr(options, name)]
+    words += options.switches
     print(describe_plan(job, words, options.ranks))
 
 
@@ -125,8 +120,9 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     for name, meaning in _FLAGS.items():
         spellings = dict.fromkeys([f"--{name.removesuffix('s')}", f"--{name}"])
         parser.add_argument(*spellings, dest=name, action="append", help=meaning)
-    for name, meaning in _SWITCHES.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", action="store_true", help=meaning)
+    for flag, (_, _, meaning) in _SWITCHES.items():
+        parser.add_argument(flag, dest="switches", action="append_const", const=flag, help=meaning)
+    parser.set_defaults(switches=[])
     parser.epilog = "For several values, repeat a flag or put commas between them."
 
 

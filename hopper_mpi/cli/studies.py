@@ -26,7 +26,7 @@ class Option(NamedTuple):
 def _angles(words: list[str]) -> list[float]:
     from hopper_mpi.jobs import values
 
-    jumps = values.jumps(values.to_node("theta", words))
+    jumps = values.jumps(words)
     if len(jumps) > 10_000 or any(jump.is_mix for jump in jumps):
         raise InputError("Give up to 10,000 single angles, and no mix.")
     return [jump.theta for jump in jumps]
@@ -35,7 +35,7 @@ def _angles(words: list[str]) -> list[float]:
 def _grid_names(words: list[str]) -> list[str]:
     from hopper_mpi.jobs import values
 
-    return list(values.grids(values.to_node("grid", words)))
+    return list(map(str, values.grids(words)))
 
 
 def _positive(most: float, text: str) -> float:

@@ -21,25 +21,18 @@ def label(one: Analysis, whole: bool = False) -> str:
     kind = one.shape + (f", {one.defects} defects" if one.defects else "")
     jump = one.mix or f"{one.theta_over_pi:.6g}π"
     jump = one.jump_text if whole else jump
-    return f"θ = {jump if whole else literal(jump)}: {kind}"
+    variant = f" ({one.variant})" if one.variant else ""
+    return f"θ = {jump if whole else literal(jump)}{variant}: {kind}"
 
 
 def caption(one: Analysis, brief: bool = True) -> str:
     """The lawn's shape and P: for a figure, or with its bracket for a page."""
-    grid = f"P = {one.probability:.6f} on {literal(one.grid) if brief else printable(one.grid)}"
-    sharp = "" if one.sharp_probability is None else f"sharp P = {one.sharp_probability:.6f}"
     if brief:
-        return f"{label(one)}\n{sharp or grid}"
-    bound = (
-        ""
-        if one.certified_bound is None
-        else f"no lawn exceeds {rounded_up(one.certified_bound, 6)}"
-    )
-    parts = [
-        label(one, whole=True),
-        sharp,
-        bound,
-        "proven optimal" * bool(one.proven_optimal),
-        grid,
-    ]
+        return f"{label(one)}\n{'grid P' if one.note else 'P'} = {one.probability:.6f}"
+    parts = [label(one, whole=True), f"P = {one.probability:.6f}", one.note or ""]
+    if one.certified_bound is not None:
+        condition = "with no jitter, " * one.has_jitter
+        parts.append(f"{condition}no lawn exceeds {rounded_up(one.certified_bound, 6)}")
+    parts.append("proven optimal" * bool(one.proven_optimal))
+    parts.append(f"the grid's P is {one.grid_probability:.6f}, on {printable(one.grid)}")
     return "; ".join(filter(None, parts))

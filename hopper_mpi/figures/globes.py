@@ -18,7 +18,7 @@ from hopper_mpi.figures.captions import legend
 from hopper_mpi.figures.plate import fixed_figure
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.outlines.outline import Loops, thinned
-from hopper_mpi.store.result import Result
+from hopper_mpi.store.result import Result, shown_outline
 
 if TYPE_CHECKING:
     from hopper_mpi.analysis.picture import Picture
@@ -51,9 +51,9 @@ class View:
 
     @classmethod
     def of_result(cls, result: Result, axis: np.ndarray, pixels: int = _PIXELS) -> "View":
-        if not result.outline:
+        if not (outline := shown_outline(result)):
             return cls.of(result.grid, result.lawns, axis)
-        turn, lawns = frame(axis).T, result.outline.lawns
+        turn, lawns = frame(axis).T, outline.lawns
         return cls(axis, [[thinned(one, 0.07 / pixels) @ turn for one in own] for own in lawns], [])
 
     @property

@@ -11,7 +11,7 @@ from hopper_mpi.figures.captions import legend
 from hopper_mpi.figures.projections import CAMERA
 from hopper_mpi.grids.grid import frame
 from hopper_mpi.outlines.outline import Loops, divided, thinned
-from hopper_mpi.store.result import Result, jump_of
+from hopper_mpi.store.result import Result, jump_of, shown_outline
 
 #: In radians: how far a drawn edge may stray, and its longest side.
 _SAGITTA, _LONGEST = 4e-4, 0.05
@@ -29,8 +29,8 @@ def _layer(loops: Loops, turn: np.ndarray) -> dict[str, Any]:
 
 def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
     """From the outline. Without one, from the edge of the grid's lawn."""
-    if result.outline:
-        lawns = result.outline.lawns
+    if outline := shown_outline(result):
+        lawns = outline.lawns
     else:
         from hopper_mpi.outlines.trace import trace
 

@@ -6,7 +6,8 @@ from hopper_mpi.formats.lawnfile import LawnFile
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import parse_setup
 from hopper_mpi.outlines.validity import check_outline
-from hopper_mpi.store.result import Result, jump_of, outline_from
+from hopper_mpi.store.layout import outline_from
+from hopper_mpi.store.result import Result, jump_of
 
 
 def facts_of(result: Result) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.grids.catalogue import GridRule
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import Kernel
 from hopper_mpi.model.setups import Setup
@@ -22,7 +23,7 @@ class Given(NamedTuple):
 
     jump: Jump | None = None
     setup: Setup | None = None
-    grid: str | None = None
+    grid: GridRule | None = None
     kernel: Kernel | None = None
     #: "ring" or "nested".
     ordering: str | None = None

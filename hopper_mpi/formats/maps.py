@@ -14,7 +14,7 @@ from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.setups import parse_setup
-from hopper_mpi.store.result import Result, jump_of
+from hopper_mpi.store.result import Result, jump_of, shown_outline
 from hopper_mpi.support.errors import InputError
 
 MAX_NSIDE = 2048
@@ -80,13 +80,14 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     header: list[tuple] = [
         ("SETUP", str(result.setup)),
         ("THETA", result.theta, "jump angle in radians"),
-        ("PROB", result.probability, "on the original grid"),
+        ("PROB", result.probability, "of the outline if SHARP is given, else of the grid"),
+        ("GRIDPROB", result.grid_probability, "on the original grid"),
         ("GRID", ascii(result.grid.name)[1:-1][:60]),
         ("KERNEL", result.kernel),
     ]
     header += [("MIX", jump_of(result).exact)] if result.mix else []
-    if result.outline:
-        maps = lawns_at(result.outline, points)
+    if outline := shown_outline(result):
+        maps = lawns_at(outline, points)
         header.append(("SHARP", result.sharp_probability, "of the sampled outline"))
     else:
         maps = result.lawns[:, cells(result.grid, points)]

@@ -20,6 +20,8 @@ from hopper_mpi.support.files import storable, user_path
 
 PAPER, AUTO = "paper", "auto"
 MAX_COULOMB_SITES = 200_000
+#: A rule such as `paper`, a grid's name, or the grid itself.
+GridRule = str | Grid
 
 
 def _coulomb_points(size: int) -> np.ndarray:
@@ -70,8 +72,11 @@ def paper_grid(theta: float) -> str:
     return "tdesign:52978" if 0.15 - 1e-9 <= theta / math.pi <= 0.80 + 1e-9 else "healpix:159"
 
 
-def grid_size(name: str) -> int:
+def grid_size(name: GridRule) -> int:
     """The number of sites under a canonical name. Only a file has to be read for it."""
+    if isinstance(name, Grid):
+        check_size(name.size, f"The grid {name.name!r}")
+        return name.size
     kind, _, argument = name.partition(":")
     return build_grid(name).size if kind == "file" else _KINDS[kind][0](int(argument))
 
@@ -87,7 +92,7 @@ def stored_name(name: str) -> str:
     return f"file:{storable(Path(name[5:]).name)}" if name.startswith("file:") else name
 
 
-def build_grid(name: str | os.PathLike[str]) -> Grid:
+def build_grid(name: GridRule | os.PathLike[str]) -> Grid:
     """The grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt".
 
     A path object names a point file. Its `points` are unit vectors, shape (N, 3).
@@ -96,6 +101,8 @@ def build_grid(name: str | os.PathLike[str]) -> Grid:
     >>> hop.build_grid("healpix:4").points.shape
     (192, 3)
     """
+    if isinstance(name, Grid):
+        return name
     name = parse_grid(f"file:{os.fspath(name)}" if isinstance(name, os.PathLike) else str(name))
     if name in (PAPER, AUTO):
         raise InputError(

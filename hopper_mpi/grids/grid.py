@@ -68,6 +68,12 @@ class Grid:
     def __repr__(self) -> str:
         return f"Grid({self.name!r}, {self.size} sites)"
 
+    def has_points_of(self, other: "Grid") -> bool:
+        """A grid is its points, in their order, whatever its name."""
+        if self is other:
+            return True
+        return self.size == other.size and bool(np.abs(self.points - other.points).max() < 1e-12)
+
     @property
     def size(self) -> int:
         return len(self.points)
@@ -127,9 +133,23 @@ def random_directions(count: int, rng: np.random.Generator) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-def jump_ends(starts: np.ndarray, theta: float, heading: np.ndarray | float) -> np.ndarray:
+def jump_ends(
+    starts: np.ndarray, theta: np.ndarray | float, heading: np.ndarray | float
+) -> np.ndarray:
     """Where jumps of θ land, from unit vectors of shape (n, 3), turning from south to east."""
     polar, azimuth = to_polar(starts)
     south = from_polar(polar + math.pi / 2, azimuth)
     along = np.cos(heading) * south.T + np.sin(heading) * np.cross(starts, south).T
-    return math.cos(theta) * starts + math.sin(theta) * along.T
+    return (np.cos(theta) * starts.T + np.sin(theta) * along).T
+
+
+def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
+    """The known grid with its points. If there is none, it is added, under a name of its own."""
+    if same := next(filter(grid.has_points_of, known.values()), None):
+        return same
+    name, copy = grid.name, 1
+    while name in known:
+        copy += 1
+        name = f"{grid.name}~{copy}"
+    known[name] = grid if name == grid.name else Grid(name, grid.points)
+    return known[name]

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from hopper_mpi.grids.catalogue import build_grid, grid_size
+from hopper_mpi.grids.catalogue import GridRule, build_grid, grid_size
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.memory import check_memory
@@ -16,19 +16,22 @@ from hopper_mpi.support.errors import InputError
 
 
 def checked_grids(
-    setups: Sequence[Setup], jumps: Sequence[Jump], rules: Sequence[str], settings: Settings
-) -> tuple[dict[str, Grid], list[str]]:
+    setups: Sequence[Setup], jumps: Sequence[Jump], rules: Sequence[GridRule], settings: Settings
+) -> tuple[dict[GridRule, Grid], list[str]]:
     """The grids by name, once they are known to suit every point; and warnings."""
-    uses: dict[str, list[Jump]] = {}
+    uses: dict[GridRule, list[Jump]] = {}
     for jump, rule in itertools.product(jumps, rules):
         uses.setdefault(choose_grid(rule, jump), []).append(jump)
     sizes = {name: grid_size(name) for name in uses}
-    marginal = [check_resolution(jump, name, sizes[name]) for name in uses for jump in uses[name]]
+    labels = {name: name.name if isinstance(name, Grid) else name for name in uses}
+    marginal = [
+        check_resolution(jump, labels[name], sizes[name]) for name in uses for jump in uses[name]
+    ]
     warnings = list(filter(None, marginal))
     if len(warnings) > 4:
         warnings[2:-1] = [f"{len(warnings) - 3} more angles are marginal too, and so is this one:"]
     for name, size in sizes.items():
-        check_memory(setups, uses[name], name, size, settings)
+        check_memory(setups, uses[name], labels[name], size, settings)
     grids = {name: build_grid(name) for name in sizes}
     for setup, name in itertools.product(setups, grids):
         for jump in uses[name]:
@@ -37,7 +40,7 @@ def checked_grids(
     return grids, warnings
 
 
-def check_job(job: Job) -> tuple[dict[str, Grid], list[str]]:
+def check_job(job: Job) -> tuple[dict[GridRule, Grid], list[str]]:
     if job.output.resolve() in [path.resolve() for path in job.starts]:
         raise InputError(
             f"{job.output} is both the output and in 'starts', so the job would change as it ran. "

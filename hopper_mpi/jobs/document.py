@@ -1,90 +1,112 @@
-"""A job file as YAML nodes. Values stay text with line numbers, for the schema to convert."""
+"""A job file as plain lists and mappings. Every single value stays text, for its key to convert.
 
-import contextlib
+So 1e6, 12:00:00 and `no` mean what a physicist means by them, and not what YAML 1.1 does.
+"""
+
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import yaml
-from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
-from hopper_mpi.support.errors import InputError, suggestion
+from hopper_mpi.support.errors import InputError
 
-MAX_NESTING = 16
+MAX_NESTING, MAX_LIST = 16, 100_000
 _TOO_DEEP = f"Lists are nested past the limit of {MAX_NESTING} levels. Write one flat list."
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-class LineError(InputError):
-    """An InputError that already says where it is."""
+class Lines(dict[str, Any]):
+    """A mapping that knows the line of each key."""
+
+    def __init__(self) -> None:
+        self.lines: dict[str, int] = {}
 
 
-@contextlib.contextmanager
-def at(node: Node | None) -> Iterator[None]:
-    """Give any InputError the line of this node."""
-    try:
-        yield
-    except LineError:
-        raise
-    except InputError as error:
-        if node is None or node.start_mark is None:  # it came from the command line
-            raise
-        raise LineError(f"line {node.start_mark.line + 1}: {error}") from None
+def _refuse(event: yaml.Event, cause: str) -> InputError:
+    return InputError(f"line {event.start_mark.line + 1 if event.start_mark else 1}: {cause}")
 
 
-def parse(text: str) -> Node:
+def _is_split_number(before: yaml.Event | None, event: yaml.Event) -> bool:
+    """Whether YAML has parted 0,5 or 52,978 at its comma. The key's reader decides on those."""
+    if not (isinstance(before, yaml.ScalarEvent) and isinstance(event, yaml.ScalarEvent)):
+        return False
+    is_adjacent = event.start_mark.index == before.end_mark.index + 1  # type: ignore[union-attr]
+    return is_adjacent and before.value[-1:].isdecimal() and event.value[:1].isdecimal()
+
+
+class _Reader:
+    """It follows the parser's events, so that a limit is met before the rest is even parsed."""
+
+    def __init__(self, events: Iterator[yaml.Event]) -> None:
+        self._events = events
+        self._anchors: dict[str | None, Any] = {}
+
+    def value(self, event: yaml.Event, depth: int = 0) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise _refuse(event, f"*{event.anchor} names nothing above it. Write the value.")
+            return self._anchors[event.anchor]
+        if depth > MAX_NESTING:
+            raise _refuse(event, _TOO_DEEP)
+        assert isinstance(event, yaml.NodeEvent)
+        if isinstance(event, yaml.ScalarEvent):
+            self._anchors[event.anchor] = event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            self._anchors[event.anchor] = self._list(depth + 1)
+        else:
+            self._anchors[event.anchor] = self._mapping(depth + 1)
+        return self._anchors[event.anchor]
+
+    def _list(self, depth: int) -> list:
+        items, before, count = list[Any](), None, 0
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            if (count := count + 1) > MAX_LIST:
+                raise _refuse(
+                    event, f"That is over the limit of {MAX_LIST:,} values. Split the job."
+                )
+            if _is_split_number(before, event):
+                items[-1] += f",{self.value(event, depth)}"
+            else:
+                items.append(self.value(event, depth))
+            before = event
+        return items
+
+    def _mapping(self, depth: int) -> Lines:
+        found = Lines()
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(key := self.value(event, depth), str):
+                raise _refuse(event, "A key must be a single word, not a list or a mapping.")
+            if key in found:
+                raise _refuse(
+                    event, f"The key {key!r} repeats line {found.lines[key]}. Keep only one."
+                )
+            found[key] = self.value(next(self._events), depth)
+            found.lines[key] = event.start_mark.line + 1 if event.start_mark else 1
+        return found
+
+
+def parse(text: str) -> Lines:
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
+    events = yaml.parse(text, yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader)
     try:
-        depth = 0
-        for event in yaml.parse(text, _LOADER):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_NESTING and event.start_mark:
-                raise LineError(f"line {event.start_mark.line + 1}: {_TOO_DEEP}")
-        root = yaml.compose(text, _LOADER)
+        starts = (event for event in events if isinstance(event, yaml.NodeEvent))
+        documents = [_Reader(events).value(event) for event in starts]
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         place = f"line {mark.line + 1 if mark else 1}"
         if "nesting" in problem:  # the parser reads ahead, and may meet its own limit first
-            raise LineError(f"{place}: {_TOO_DEEP}") from None
-        raise LineError(
+            raise InputError(f"{place}: {_TOO_DEEP}") from None
+        raise InputError(
             f"{place}: This is not valid YAML: {problem}. Check the "
             "brackets and indents. A key's colon needs a space after it; a grid's must have none."
         ) from None
-    if root is None:
-        raise LineError("line 1: The job is empty. It needs at least a line like 'theta: 0.29pi'.")
-    return root
-
-
-def mapping(node: Node, keys: Collection[str]) -> dict[str, Node]:
-    with at(node):
-        if not isinstance(node, MappingNode):
-            raise InputError("Expected lines like 'theta: 0.29pi', with a space after the colon.")
-    found: dict[str, Node] = {}
-    lines: dict[str, int] = {}
-    for key, value in node.value:
-        with at(key):
-            name = scalar(key)
-            if name not in keys:
-                raise InputError(f"Unknown key {name!r}. {suggestion(name, keys)}")
-            if name in found:
-                raise InputError(f"The key {name!r} repeats line {lines[name]}. Keep only one.")
-            if not value.value:
-                raise InputError(f"The key {name!r} has no value. Give one, or remove the line.")
-        found[name], lines[name] = value, key.start_mark.line + 1
-    return found
-
-
-def scalar(node: Node) -> str:
-    with at(node):
-        if not isinstance(node, ScalarNode):
-            raise InputError("Expected a single value here, not a list or a mapping.")
-    return node.value.strip()
-
-
-def items(node: Node) -> list[Node]:
-    """The members of a list. One value is a list of one."""
-    with at(node):
-        if isinstance(node, SequenceNode) and not node.value:
-            raise InputError("The list is empty. Give at least one value.")
-    return node.value if isinstance(node, SequenceNode) else [node]
+    if not (documents := list(filter(None, documents))):
+        raise InputError("line 1: The job is empty. It needs at least a line like 'theta: 0.29pi'.")
+    if len(documents) > 1:
+        raise InputError("It holds several jobs, parted by ---. Give each a file of its own.")
+    if not isinstance(documents[0], Lines):
+        raise InputError(
+            "line 1: Expected lines like 'theta: 0.29pi', with a space after the colon."
+        )
+    return documents[0]

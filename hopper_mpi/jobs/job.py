@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from yaml import Node, SequenceNode
-
-from hopper_mpi.grids.catalogue import PAPER
+from hopper_mpi.grids.catalogue import PAPER, GridRule
 from hopper_mpi.jobs import values
-from hopper_mpi.jobs.document import LineError, at, items, mapping, parse
+from hopper_mpi.jobs.document import Lines, parse
 from hopper_mpi.jobs.values import MAX_POINTS
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
@@ -18,7 +16,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.settings import LIMITS, METHODS, PRESETS, Settings, make_settings
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import decode, read_bytes, storable, user_path
-from hopper_mpi.support.lists import only_one
+from hopper_mpi.support.lists import only_one, plain_value
 from hopper_mpi.support.spelling import (
     parse_duration,
     parse_whole,
@@ -39,7 +37,7 @@ class Job:
     sharpen: bool
     bound: bool
     setups: tuple[Setup, ...] = (Setup.ANTIPODAL,)
-    grid: tuple[str, ...] = (PAPER,)
+    grid: tuple[GridRule, ...] = (PAPER,)
     kernel: Kernel = COSINE
     effort: str = "normal"
     seed: tuple[int, ...] = (1,)
@@ -59,14 +57,14 @@ class Job:
         return [replace(jump, kernel=self.kernel) for jump in self.theta]
 
 
-Reader = Callable[[Node], Any]
+Reader = Callable[[Any], Any]
 #: Words from the command line, or values from Python, by the key that they stand for.
 Overrides = Mapping[str, object]
 
 
 def _one(convert: Callable[[str], Any]) -> Reader:
     """A flag may be repeated, as long as it says the same."""
-    return lambda node: only_one((values.one(convert, item) for item in items(node)), "value")
+    return lambda value: only_one(map(convert, map(values.text_of, values.items(value))), "value")
 
 
 def _choice(choices: dict[str, Any]) -> Reader:
@@ -99,15 +97,11 @@ def _stall_after(text: str) -> float:
     return seconds
 
 
-def _temperatures(node: Node) -> int | tuple[float, ...]:
-    if len(found := values.numbers(node)) == 1 and not isinstance(node, SequenceNode):
-        return _whole(*LIMITS["temperatures"])(node)
-    return tuple(found)
-
-
-def _kernel(node: Node) -> Kernel:
-    with at(node):
-        return only_one(values.kernels(node), "kernel")
+def _temperatures(value: Any) -> int | tuple[float, ...]:
+    value = plain_value(value)
+    if len(found := values.numbers(value)) == 1 and not isinstance(value, list):
+        return _whole(*LIMITS["temperatures"])(value)
+    return make_settings("quick", temperatures=found).temperatures
 
 
 _JOB_KEYS: dict[str, Reader] = {
@@ -115,7 +109,7 @@ _JOB_KEYS: dict[str, Reader] = {
     "setups": values.setups,
     "grid": values.grids,
     "effort": _named(*PRESETS),
-    "kernel": _kernel,
+    "kernel": lambda value: only_one(values.kernels(value), "kernel"),
     "seed": values.seeds,
     "starts": values.paths,
     "output": _one(user_path),
@@ -139,60 +133,79 @@ _SEARCH_KEYS: dict[str, Reader] = {name: _whole(*limits) for name, limits in LIM
 }
 
 
-def _read_overrides(overrides: Overrides, as_flags: bool) -> dict[str, Any]:
+def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any]:
+    """`place` says where a key was given, for its errors."""
     readers, found = _JOB_KEYS | _SEARCH_KEYS, {}
-    for name, value in overrides.items():
-        if name not in readers:
-            raise InputError(f"Unknown key {name!r}. {suggestion(name, readers)}")
+    for name, value in keys.items():
         try:
-            found[name] = readers[name](values.to_node(name, value))
+            values.check_keys({name: value}, readers)
+            if isinstance(value, str) and not value:
+                raise InputError("It has no value. Give one, or leave it out.")
+            found[name] = readers[name](value)
         except InputError as error:
-            label = f"--{name.removesuffix('s')}" if as_flags else name
-            raise InputError(f"{label}: {error}") from None
+            raise InputError(f"{place(name)}: {error}") from None
     return found
 
 
-def _read_job(text: str, root: Node | None, output: Path, overrides: dict[str, Any]) -> Job:
-    readers = _JOB_KEYS | _SEARCH_KEYS
-    nodes = mapping(root, readers) if root else {}
-    found = {"output": output}
-    for name in (name for name in nodes if name not in overrides):
-        with at(nodes[name]):
-            found[name] = readers[name](nodes[name])
-    keys: dict[str, Any] = found | overrides
+def wanted_parts(
+    kernel: Kernel, sharpen: Any = None, bound: Any = None, measure: Any = None
+) -> dict[str, bool]:
+    """Whether a point gets its outline, bound and measures. The arguments are None unless given.
+
+    An outline and a bound are for no jitter, so they say nothing of a Gaussian kernel's problem.
+    """
+    given = {"sharpen": sharpen, "bound": bound, "measure": measure}
+    told = _read({name: own for name, own in given.items() if own is not None}, str)
+    is_bare = told.get("sharpen") is False and told.get("bound") is False
+    return {"sharpen": not kernel.sigma, "bound": not kernel.sigma, "measure": not is_bare} | told
+
+
+def _job(text: str, keys: dict[str, Any]) -> Job:
+    if "theta" not in keys:
+        raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
-    effort = keys.get("effort", Job.effort)
-    keys = dict.fromkeys(("sharpen", "bound"), effort != "quick") | keys
-    keys["sharpen"] |= keys.get("transitions", False)
-    keys.setdefault("measure", keys["sharpen"] or keys["bound"] or effort != "quick")
-    with at(nodes.get("temperatures", root)):
-        settings = make_settings(effort, **search)
-    with at(nodes.get("theta", root)):
-        if "theta" not in keys:
-            raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
-        job = Job(text=text, settings=settings, **keys)
-        if (count := len(job.theta) * len(job.setups) * len(job.grid) * len(job.seed)) > MAX_POINTS:
+    settings, kernel = (
+        make_settings(keys.get("effort", Job.effort), **search),
+        keys.get("kernel", COSINE),
+    )
+    if keys.get("transitions"):
+        if settings.symmetry or kernel.sigma:
             raise InputError(
-                f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."
+                "'transitions' follows the best outlines, which have no 'symmetry' and no "
+                "gaussian kernel. Leave out one or the other."
             )
+        keys["sharpen"] = True
+    keys |= wanted_parts(kernel, keys.get("sharpen"), keys.get("bound"), keys.get("measure"))
+    job = Job(text=text, settings=settings, **keys)
+    if (count := len(job.theta) * len(job.setups) * len(job.grid) * len(job.seed)) > MAX_POINTS:
+        raise InputError(
+            f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."
+        )
     return job
+
+
+def _parsed(text: str, path: Path) -> Lines:
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
 
 
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
     """From a file, from `overrides`, or from a file whose keys they override."""
-    found = _read_overrides(overrides or {}, as_flags)
+    given = _read(overrides or {}, lambda name: f"--{name.removesuffix('s')}" if as_flags else name)
     notes = "".join(
         f"\n# Given with the job, {name}: {printable(storable(_spelled(value)))}"
-        for name, value in found.items()
+        for name, value in given.items()
         if name != "output"
     )
     if path is None:
-        return _read_job(notes, None, Path("results/sweep.h5"), found)
+        return _job(notes, {"output": Path("results/sweep.h5")} | given)
     text = decode(read_bytes(path, MAX_BYTES, "job file"), path)
-    try:
-        return _read_job(text + notes, parse(text), Path("results") / f"{path.stem}.h5", found)
-    except LineError as error:
-        raise InputError(f"{path}, {error}") from None
+    document = _parsed(text, path)
+    own = {name: value for name, value in document.items() if name not in given}
+    found = _read(own, lambda name: f"{path}, line {document.lines[name]}: {name[:40]}")
+    return _job(text + notes, {"output": Path("results") / f"{path.stem}.h5"} | found | given)
 
 
 def _spelled(value: object) -> str:

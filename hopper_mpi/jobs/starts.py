@@ -5,8 +5,6 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.probability import probability
@@ -60,8 +58,10 @@ class StartingLawns:
 def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
     """Any result's lawn, on this grid, with its P here if it is valid as it stands."""
     colours, exact = colours_for(problem, result.lawns, jump_of(result)), None
-    if result.grid.size != grid.size or np.abs(result.grid.points - grid.points).max() > 1e-12:
+    if not result.grid.has_points_of(grid):
         colours = colours[:, nearest_sites(result.grid, grid.points)]
+    if problem.symmetry not in (None, result.symmetry):
+        return Offer(name, grid.name, colours)
     with contextlib.suppress(InputError):  # the search makes it valid
         check_lawns(problem.setup, grid, to_lawns(colours))
         exact = probability(grid, to_lawns(colours), problem.jump)

@@ -1,25 +1,24 @@
-"""The lists that jobs, flags and filters share: jumps, setups, grids, kernels and seeds."""
+"""The lists that jobs, flags and filters share: jumps, setups, grids, kernels and seeds.
 
-import functools
+Each reader takes a plain value: text from a file or a flag, or whatever Python was given.
+"""
+
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from yaml import MappingNode, Node, ScalarNode, SequenceNode
-
-from hopper_mpi.grids.catalogue import parse_grid
+from hopper_mpi.grids.catalogue import GridRule, parse_grid
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.jobs.document import at, items, mapping, scalar
-from hopper_mpi.model.jump import Jump, is_pairs, parse_jump, parse_weight, to_jump
+from hopper_mpi.model.jump import Jump, is_pairs, parse_jump, simple_fraction, simplest, to_jump
 from hopper_mpi.model.kernels import Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup, parse_setup
-from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.lists import SEPARATOR, read_list, refuse_decimal_comma
+from hopper_mpi.support.lists import SEPARATOR, plain_value, read_list, refuse_decimal_comma
 from hopper_mpi.support.spelling import (
     angle_range,
     parse_angle,
@@ -33,56 +32,53 @@ T = TypeVar("T")
 #: A comma may also stand in a file's name, or between thousands.
 _BEFORE_A_GRID = re.compile(r"(?i)[,;\s]+(?=(?:paper|auto)\s*(?:[,;]|$)|[a-z][-\w]+\s?:)|[,;]\s*$")
 _NOTHING = re.compile(r"(?!)")
+_TOO_MANY = f"That is over the limit of {MAX_POINTS:,} angles. Split the job."
 
 
-def one(convert: Callable[[str], T], node: Node) -> T:
-    with at(node):
-        return convert(scalar(node))
+def items(value: Any) -> list:
+    """The members of a list. One value is a list of one."""
+    if (value := plain_value(value)) == []:
+        raise InputError("The list has no value. Give at least one.")
+    return value if isinstance(value, list) else [value]
 
 
-def several(
-    convert: Callable[[str], T], node: Node, separator: re.Pattern[str] = SEPARATOR
-) -> tuple[T, ...]:
-    read = functools.partial(read_list, convert=convert, separator=separator)
-    return tuple(dict.fromkeys(value for item in items(node) for value in one(read, item)))
+def text_of(item: Any) -> str:
+    if isinstance(item, list | Mapping):
+        raise InputError("Expected a single value here, not a list or a mapping.")
+    return os.fspath(item) if isinstance(item, os.PathLike) else str(item).strip()
 
 
-def _refuse_decimal_commas(node: Node) -> None:
-    """Also where YAML has taken one for a separator, as in [0,5@pi/4]."""
-    before = None
-    for item in items(node):
-        if isinstance(item, ScalarNode):
-            text = item.value
-            if before and item.start_mark and item.start_mark.index == before.end_mark.index + 1:
-                text = f"{before.value},{text}"
-            with at(item):
-                refuse_decimal_comma(text)
-        before = item if isinstance(item, ScalarNode) else None
+def check_keys(mapping: Mapping, known: Collection[str]) -> None:
+    for name in mapping:
+        if name not in known:
+            raise InputError(f"Unknown key {name!r}. {suggestion(str(name), known)}")
 
 
-def _range(node: Node) -> list[Fraction]:
-    fields = mapping(node, ("start", "stop", "step", "num"))
+def several(convert: Callable[[str], T], value: Any) -> tuple[T, ...]:
+    found = (own for item in items(value) for own in read_list(text_of(item), convert))
+    return tuple(dict.fromkeys(found))
+
+
+def _angle(value: Any) -> Fraction:
+    """As a multiple of π. In Python, a number is radians."""
+    if isinstance(value, int | float):
+        return simple_fraction(to_jump(value).theta / math.pi)
+    return parse_angle(text_of(value))
+
+
+def _range(fields: Mapping) -> list[Fraction]:
+    check_keys(fields, ("start", "stop", "step", "num"))
     if len(fields) != 3 or not {"start", "stop"} <= set(fields):
         raise InputError(
             "Write a range as {start: 0.1pi, stop: 0.4pi, step: 0.01pi}, or with 'num: 31' in "
             "place of the step."
         )
-    start, stop = (one(parse_angle, fields[name]) for name in ("start", "stop"))
+    start, stop = _angle(fields["start"]), _angle(fields["stop"])
     if "step" in fields:
-        return angle_range(start, stop, one(parse_angle, fields["step"]), MAX_POINTS)
-    steps = one(functools.partial(parse_whole, least=1, most=MAX_POINTS), fields["num"]) - 1
+        return angle_range(start, stop, _angle(fields["step"]), MAX_POINTS)
+    steps = parse_whole(text_of(fields["num"]), 1, MAX_POINTS) - 1
     step = (stop - start) / steps if steps and stop != start else Fraction(2)
     return angle_range(start, stop, step, MAX_POINTS)
-
-
-def _mix(node: Node) -> Jump:
-    terms = mapping(node, ("mix",))["mix"]
-    if not isinstance(terms, MappingNode):
-        raise InputError(
-            "Write a mix as {mix: {0.2pi: 0.7, 0.4pi: 0.3}}, or 0.7@0.2pi + 0.3@0.4pi."
-        )
-    pairs = ((one(parse_angle, angle), one(parse_weight, weight)) for angle, weight in terms.value)
-    return Jump.mixing((radians(angle), weight) for angle, weight in pairs)
 
 
 def _jump_or_range(text: str) -> list[Jump]:
@@ -95,41 +91,76 @@ def _jump_or_range(text: str) -> list[Jump]:
     return [Jump.at(radians(angle)) for angle in angle_range(start, stop, step, MAX_POINTS)]
 
 
-def jumps(node: Node) -> tuple[Jump, ...]:
+def _jumps_in(item: Any) -> list[Jump]:
+    if isinstance(item, Mapping) and item.keys() & {"start", "stop", "step", "num"}:
+        return [Jump.at(radians(angle)) for angle in _range(item)]
+    if isinstance(item, list) and not is_pairs(item):
+        raise InputError("Expected a single value here, not a list in a list.")
+    if not isinstance(item, str):
+        return [to_jump(item)]
+    if len(re.findall("(?i)pi|π|deg|°|rad", item)) - item.count("@") > MAX_POINTS:
+        raise InputError(_TOO_MANY)
+    refuse_decimal_comma(item)
     found: list[Jump] = []
-    _refuse_decimal_commas(node)
-    for item in items(node):
-        with at(item):
-            if not isinstance(item, MappingNode):
-                found += [jump for own in read_list(scalar(item), _jump_or_range) for jump in own]
-            elif any(key.value == "mix" for key, _ in item.value):
-                found.append(_mix(item))
-            else:
-                found += [Jump.at(radians(angle)) for angle in _range(item)]
-            if len(found) > MAX_POINTS:
-                raise InputError(f"That is over the limit of {MAX_POINTS:,} angles. Split the job.")
-    distinct = {str(jump): jump for jump in reversed(found)}.values()
-    return tuple(sorted(distinct, key=lambda jump: (jump.is_mix, jump.terms)))
+
+    def add(text: str) -> None:
+        if len(found) <= MAX_POINTS:
+            found.extend(_jump_or_range(text))
+
+    read_list(item, add)
+    return found
 
 
-def setups(node: Node) -> tuple[Setup, ...]:
-    return several(parse_setup, node)
+def jumps(value: Any) -> tuple[Jump, ...]:
+    """In order, with mixes last."""
+    value = plain_value(value)
+    if len(given := [value] if is_pairs(value) else items(value)) > MAX_POINTS:
+        raise InputError(_TOO_MANY)
+    found: list[Jump] = []
+    for item in given:
+        found += _jumps_in(item)
+        if len(found) > MAX_POINTS:
+            raise InputError(_TOO_MANY)
+    distinct: dict[str, Jump] = {}
+    for jump in found:
+        twin = distinct.setdefault(name := str(jump), jump)
+        distinct[name] = jump if twin == jump else simplest(twin, jump)
+    return tuple(sorted(distinct.values(), key=lambda jump: (jump.is_mix, jump.terms)))
 
 
-def grids(node: Node, convert: Callable[[str], str] = parse_grid) -> tuple[str, ...]:
-    return several(convert, node, _BEFORE_A_GRID)
+def setups(value: Any) -> tuple[Setup, ...]:
+    return several(parse_setup, value)
 
 
-def kernels(node: Node) -> tuple[Kernel, ...]:
-    _refuse_decimal_commas(node)
-    return several(parse_kernel, node)
+def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridRule, ...]:
+    found: list[GridRule] = []
+    for item in items(value):
+        if isinstance(item, Grid):
+            found.append(item)
+        elif isinstance(item, os.PathLike):
+            found.append(f"file:{os.fspath(item)}")
+        else:
+            found += read_list(text_of(item), convert, _BEFORE_A_GRID)
+    return tuple(dict.fromkeys(found))
 
 
-def numbers(node: Node) -> list[float]:
+def _with_decimals(convert: Callable[[str], T], value: Any) -> list[T]:
+    for item in (given := items(value)):
+        refuse_decimal_comma(text_of(item))
+    return [own for item in given for own in read_list(text_of(item), convert)]
+
+
+def kernels(value: Any) -> tuple[Kernel, ...]:
+    return tuple(dict.fromkeys(_with_decimals(parse_kernel, value)))
+
+
+def numbers(value: Any) -> list[float]:
     """Unlike other lists, this one keeps its repeats."""
-    _refuse_decimal_commas(node)
-    read = functools.partial(read_list, convert=parse_number)
-    return [value for item in items(node) for value in one(read, item)]
+    return _with_decimals(parse_number, value)
+
+
+def symmetries(value: Any) -> tuple[int, ...]:
+    return several(lambda text: parse_whole(text, 1, 1000), value)
 
 
 def _seed(text: str) -> int:
@@ -138,11 +169,11 @@ def _seed(text: str) -> int:
     return parse_whole(text, 0, 2**63 - 1)
 
 
-def seeds(node: Node) -> tuple[int, ...]:
-    return several(_seed, node)
+def seeds(value: Any) -> tuple[int, ...]:
+    return several(_seed, value)
 
 
-def paths(node: Node) -> tuple[Path, ...]:
+def paths(value: Any) -> tuple[Path, ...]:
     """A name that exists is one file, whatever it holds."""
 
     def existing(text: str) -> Path:
@@ -156,31 +187,4 @@ def paths(node: Node) -> tuple[Path, ...]:
     def read(text: str) -> list[Path]:
         return read_list(text, existing, _NOTHING if user_path(text).exists() else SEPARATOR)
 
-    return tuple(dict.fromkeys(path for item in items(node) for path in one(read, item)))
-
-
-def _angle_node(value: object) -> Node:
-    """In Python, a number is radians."""
-    if isinstance(value, str):
-        return ScalarNode("", value)
-    if isinstance(value, Mapping) and "start" in value:
-        fields = ((k, to_node("num" if k == "num" else "theta", v)) for k, v in value.items())
-        return MappingNode("", [(ScalarNode("", str(key)), own) for key, own in fields])
-    jump = to_jump(value)
-    if jump.is_mix:
-        return ScalarNode("", jump.exact)
-    return ScalarNode("", f"{jump.theta / math.pi:.17f}pi")
-
-
-def to_node(key: str, value: object) -> Node:
-    """A flag's words, or a Python value, as if a job file had held them under this key."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    is_single = isinstance(value, str | Mapping) or (key == "theta" and is_pairs(value))
-    if isinstance(value, Iterable) and not is_single:
-        return SequenceNode("", [to_node(key, item) for item in value])
-    if key == "theta":
-        return _angle_node(value)
-    if isinstance(value, os.PathLike):
-        text = os.fspath(value)
-        return ScalarNode("", f"file:{text}" if key == "grid" else text)
-    return ScalarNode("", value.name if isinstance(value, Grid) else str(value))
+    return tuple(dict.fromkeys(path for item in items(value) for path in read(text_of(item))))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
 
 #: Two caps of this polar angle cover half of the sphere.
 CAP_RADIUS = math.pi / 3
@@ -35,10 +34,13 @@ def wave(azimuth: np.ndarray, cogs: int, height: float, phase: float | np.ndarra
     return height * np.cos(cogs * azimuth + phase)
 
 
-def _counts(ideal: float, setup: Setup) -> list[int]:
-    """The allowed numbers of cogs on either side of `ideal`."""
-    step = 2 if setup.is_antipodal else 1
-    below = 1 + step * math.floor((ideal - 1) / step + 1e-9)
+def _counts(ideal: float, problem: Problem) -> list[int]:
+    """The allowed numbers of cogs on either side of `ideal`: odd ones, if lawns are antipodal."""
+    least = problem.symmetry or 1
+    step = 2 * least if problem.setup.is_antipodal else least
+    if problem.setup.is_antipodal and least % 2 == 0:
+        return []
+    below = least + step * math.floor((ideal - least) / step + 1e-9)
     return [n for n in (below, below + step) if n > 1 and abs(n - ideal) < 0.8 * step]
 
 
@@ -48,7 +50,7 @@ def wheel_cogs(
     """For each of these modes: the numbers of cogs that fit it, or else the one that is given."""
     radius = problem.jump.radius
     for half in halves:
-        for own in [number] if number else _counts(half * math.pi / radius, problem.setup):
+        for own in [number] if number else _counts(half * math.pi / radius, problem):
             yield Cogs(own, half, _WHEEL_HEIGHT * radius / half**0.25)
 
 
@@ -56,5 +58,5 @@ def cap_cogs(problem: Problem, halves: Sequence[int] = (1, 2)) -> Iterator[Cogs]
     """The caps face each other as two lawns do, so their cogs may be offset too."""
     radius = problem.jump.radius
     for half in halves:
-        for own in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem.setup):
+        for own in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem):
             yield Cogs(own, half, _CAP_HEIGHT * radius)

@@ -9,6 +9,7 @@ from typing import Any
 
 from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.lists import plain_value
 from hopper_mpi.support.spelling import parse_angle, parse_number, radians
 
 MAX_ANGLES = 16
@@ -64,8 +65,11 @@ class Jump:
                 )
             if not abs(weight) <= MAX_WEIGHT:
                 raise InputError(f"A weight is {weight}. Give numbers within ±{MAX_WEIGHT:g}.")
-            theta, before = merged.get(over_pi(theta), (min(max(theta, 0.0), math.pi), 0.0))
-            merged[over_pi(theta)] = (float(theta), before + float(weight))
+            theta, before = min(max(float(theta), 0.0), math.pi), 0.0
+            if over_pi(theta) in merged:
+                twin, before = merged[over_pi(theta)]
+                theta = simplest(cls.at(twin), cls.at(theta)).theta
+            merged[over_pi(theta)] = (theta, before + float(weight))
             if len(merged) > MAX_ANGLES:
                 raise InputError(f"A mix is over the limit of {MAX_ANGLES} angles. Use fewer.")
         if not (kept := sorted(term for term in merged.values() if term[1])):
@@ -85,6 +89,24 @@ class Jump:
     def is_trivial(self) -> bool:
         """Whether it is 0 or π alone, where the best lawn is known."""
         return not self.is_mix and is_endpoint(self.theta)
+
+    @property
+    def has_jitter(self) -> bool:
+        """A Gaussian's σ is in radians, so it is part of the problem, and no grid removes it."""
+        return self.kernel.sigma > 0
+
+    @property
+    def complexity(self) -> tuple[int, ...]:
+        """Of jumps that agree to nine decimals, the one with the simplest fractions of π stands."""
+        return tuple(simple_fraction(theta / math.pi).denominator for theta, _ in self.terms)
+
+    def is_same(self, other: "Jump") -> bool:
+        """Whether a certificate for one is a certificate for the other."""
+        return len(self.terms) == len(other.terms) and all(
+            math.isclose(a, b, rel_tol=1e-15, abs_tol=1e-14)
+            for own, others in zip(self.terms, other.terms, strict=True)
+            for a, b in zip(own, others, strict=True)
+        )
 
     @property
     def total(self) -> float:
@@ -122,6 +144,11 @@ class Jump:
         return text.replace("+ -", "- ")
 
 
+def simplest(*twins: Jump) -> Jump:
+    """Of jumps that agree to nine decimals: pi/3, and not 0.333333333pi."""
+    return min(twins, key=lambda jump: (jump.complexity, jump.terms))
+
+
 def parse_weight(text: str) -> float:
     top, _, bottom = text.partition("/")
     if (divisor := parse_number(bottom or "1")) == 0:
@@ -148,31 +175,40 @@ def parse_jump(text: str) -> Jump:
 
 def _real(value: Any) -> float:
     try:
-        return float(value.item() if getattr(value, "size", 0) == 1 else value)
-    except (TypeError, ValueError):
-        raise InputError(f"{value!r} is no number. Give radians, or text like '0.29pi'.") from None
+        return float(value[0] if isinstance(value, list) and len(value) == 1 else value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{repr(value)[:60]} is no number. Give radians, or text like '0.29pi'."
+        ) from None
 
 
-def is_pairs(value: Any) -> bool:
-    """Whether it lists angles with their weights."""
-    rows = value.tolist() if hasattr(value, "tolist") else value
-    if not (isinstance(rows, tuple | list) and rows):
+def is_pairs(rows: Any) -> bool:
+    """Whether a plain value lists angles with their weights."""
+    if not (isinstance(rows, list) and rows):
         return False
-    is_pair = [isinstance(row, tuple | list) and len(row) == 2 for row in rows]
-    return all(is_pair) and not any(isinstance(row[1], str | tuple | list) for row in rows)
+    is_pair = [isinstance(row, list) and len(row) == 2 for row in rows]
+    return all(is_pair) and not any(isinstance(row[1], str | list) for row in rows)
 
 
 def to_jump(value: Any) -> Jump:
     """From radians, text, or angles with weights as a mapping or as pairs."""
-    if isinstance(value, Jump):
+    if isinstance(value := plain_value(value), Jump):
         return value
     if isinstance(value, str):
         return parse_jump(value)
-    if is_pairs(value):  # as in `Result.mix`
-        return Jump.mixing((to_jump(angle).theta, _real(weight)) for angle, weight in value)
-    if not isinstance(value, Mapping):
+    if isinstance(value, Mapping):
+        if not isinstance(terms := value["mix"] if set(value) == {"mix"} else value, Mapping):
+            raise InputError(
+                "Write a mix as {mix: {0.2pi: 0.7, 0.4pi: 0.3}}, or 0.7@0.2pi + 0.3@0.4pi."
+            )
+        pairs = list(terms.items())
+    elif is_pairs(value):  # as in `Result.mix`
+        pairs = value
+    else:
         theta = _real(value)
         # π in float32 is a little more than π.
         return Jump.mixing([(math.pi if 0 < theta - math.pi < 1e-7 else theta, 1.0)])
-    pairs = value.get("mix", value).items()
-    return Jump.mixing((to_jump(angle).theta, _real(weight)) for angle, weight in pairs)
+    return Jump.mixing(
+        (to_jump(angle).theta, parse_weight(weight) if isinstance(weight, str) else _real(weight))
+        for angle, weight in pairs
+    )

@@ -18,6 +18,8 @@ _JOINTS = {
 }
 _COSINE_VARIANCE = 4 / 3 - 8 / math.pi**2
 MAX_SIGMA = 0.5
+#: Enough for P_ℓ under a Gaussian up to ℓ = 6/σ, beyond which it averages to under 1e-6.
+_JITTER_NODES = 64
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,19 @@ class Kernel:
                 h / self.sigma / math.sqrt(math.tau) * np.exp(-0.5 * (offset / self.sigma) ** 2)
             )
         return np.where(np.abs(offset) < self.joints(h)[-1], inside, 0.0)
+
+    def jitter(self, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        """For a Gaussian about θ: angles r, and weights that sum any f(r) to ∫ f sin r G(r) dr."""
+        reach = self.joints(self.sigma)[-1]
+        low, high = max(theta - reach, 0.0), min(theta + reach, math.pi)
+        nodes, widths = np.polynomial.legendre.leggauss(_JITTER_NODES)
+        angles = (low + high + nodes * (high - low)) / 2
+        density = self.weight(angles - theta, 1.0)
+        return angles, widths * (high - low) / 2 * np.sin(angles) * density
+
+    def circumference(self, theta: float) -> float:
+        """Of the circle on which jumps land, over 2π. A Gaussian's is a mean over its width."""
+        return float(self.jitter(theta)[1].sum()) if self.sigma else math.sin(theta)
 
     def cosine_width(self, h: float) -> float:
         """The spacing at which the cosine kernel has this one's variance."""

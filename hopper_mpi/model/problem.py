@@ -1,4 +1,4 @@
-"""A setup and its jump: everything that decides which lawn is best on the sphere."""
+"""A setup, its jump and any symmetry: everything that decides which lawn is best on the sphere."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,9 +12,11 @@ from hopper_mpi.model.setups import Setup, check_antipodes
 class Problem:
     setup: Setup
     jump: Jump
+    #: k, if lawns must be unchanged by a turn of 2π/k about z.
+    symmetry: int | None = None
 
     def __str__(self) -> str:
-        return f"{self.setup} {self.jump}"
+        return f"{self.setup} {self.jump}" + (f", {self.symmetry}-fold" if self.symmetry else "")
 
     @property
     def solved(self) -> "Problem":
@@ -24,7 +26,7 @@ class Problem:
         return replace(self, jump=jump.mirrored()) if is_beyond else self
 
     def at(self, theta: float) -> "Problem":
-        """The same setup and kernel at another single angle."""
+        """The same problem at another single angle."""
         return replace(self, jump=Jump.at(theta, self.jump.kernel))
 
     def check_grid(self, grid: Grid) -> None:

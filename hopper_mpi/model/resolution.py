@@ -1,8 +1,16 @@
 """Which grids resolve a jump, and the rules that pick one."""
 
 import math
+from typing import TypeVar
 
-from hopper_mpi.grids.catalogue import AUTO, PAPER, grid_size, grid_with_at_least, paper_grid
+from hopper_mpi.grids.catalogue import (
+    AUTO,
+    PAPER,
+    GridRule,
+    grid_size,
+    grid_with_at_least,
+    paper_grid,
+)
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump, is_endpoint
@@ -13,9 +21,10 @@ from hopper_mpi.support.errors import InputError
 RESOLVED, COMFORTABLE = 2.0, 6.0
 #: Few, so that neighbouring angles share a grid. The last fits in 3 GB, and resolves 0.999π.
 _AUTO_GRIDS = ("healpix:159", "healpix:256", "healpix:400", "healpix:700", "healpix:1024")
+Rule = TypeVar("Rule", bound=GridRule)
 
 
-def choose_grid(rule: str, jump: Jump) -> str:
+def choose_grid(rule: Rule, jump: Jump) -> Rule | str:
     """The grid that `paper` or `auto` stands for at this jump. Any other name stands for itself."""
     if rule not in (PAPER, AUTO):
         return rule
@@ -44,7 +53,7 @@ def check_resolution(jump: Jump, grid: str, size: int) -> str | None:
     subject += f"{'0' if theta < math.pi / 2 else 'π'} on {grid}"
     needed = 4 * math.pi * (COMFORTABLE / jump.radius) ** 2
     if grid == _AUTO_GRIDS[-1] and jump.radius >= RESOLVED * h:
-        advice = "Its sharp P has no such bias."
+        advice = "Its outline's P has no such bias."
     elif needed <= MAX_SITES:
         advice = f"Use {grid_with_at_least(needed)} or a finer grid, or 'grid: auto'."
     else:
@@ -52,4 +61,4 @@ def check_resolution(jump: Jump, grid: str, size: int) -> str | None:
         advice += "'grid: auto' reaches 0.001π and 0.999π."
     if jump.radius < RESOLVED * h:
         raise InputError(f"{subject}, which cannot resolve it. {advice}")
-    return f"{subject}, so its P is marginal. {advice}"
+    return f"{subject}, so its grid P is marginal. {advice}"

@@ -52,7 +52,7 @@ class Shell:
     @property
     def normalisation(self) -> float:
         """P divided by the sum of weights over starts and landings."""
-        return self.h**3 / (4 * math.pi**2 * math.sin(self.theta))
+        return self.h**3 / (4 * math.pi**2 * self.kernel.circumference(self.theta))
 
     @cached_property
     def row_sum(self) -> float:

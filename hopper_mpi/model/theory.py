@@ -25,6 +25,24 @@ def mixed(probability: Callable[[float], float], jump: Jump) -> float:
     return sum(weight * probability(theta) for theta, weight in jump.terms)
 
 
+def smeared(probability: Callable[[float], float], jump: Jump) -> float:
+    """The same, averaged over any jitter in the jump."""
+
+    def mean(theta: float) -> float:
+        if is_endpoint(theta):
+            return probability(theta)
+        angles, weights = jump.kernel.jitter(theta)
+        return float(np.average(list(map(probability, angles)), weights=weights))
+
+    return mixed(mean if jump.has_jitter else probability, jump)
+
+
+def best_way_round(probability: Callable[[float], float], problem: Problem) -> float:
+    """Of a hemisphere or a singlet. With two lawns, one party may flip all its answers."""
+    value = smeared(probability, problem.jump)
+    return max(value, problem.jump.total - value) if problem.setup is Setup.TWO_LAWN else value
+
+
 def predicted_stripes(theta: float) -> float:
     """The number of stripes of one colour in the planar approximation."""
     return math.pi / (math.sqrt(3) * (math.pi - theta))
@@ -40,11 +58,21 @@ def legendre(theta: float, degree: int) -> np.ndarray:
 
 
 def signed_gains(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
-    """Σ weight × P_ℓ(cos θ) for ℓ = 0 to `degree`, weakened by the smoothing over any spacing h."""
+    """Σ weight × P_ℓ(cos θ) for ℓ = 0 to `degree`.
+
+    It is averaged over any jitter, or else weakened by the smoothing over any spacing h.
+    """
     total, ells = np.zeros(degree + 1), np.arange(degree + 1)
     for theta, weight in jump.terms:
-        damping = Shell(theta, h, jump.kernel).damping(ells) if h and not is_endpoint(theta) else 1
-        total += weight * legendre(theta, degree) * damping
+        if is_endpoint(theta) or not (h or jump.has_jitter):
+            total += weight * legendre(theta, degree)
+        elif jump.has_jitter:
+            angles, shares = jump.kernel.jitter(theta)
+            felt = min(degree, int(6 / jump.kernel.sigma))
+            values = np.polynomial.legendre.legvander(np.cos(angles), felt)
+            total[: felt + 1] += weight * np.average(values, axis=0, weights=shares)
+        elif h:
+            total += weight * legendre(theta, degree) * Shell(theta, h, jump.kernel).damping(ells)
     return total
 
 
@@ -59,7 +87,9 @@ def degree_gains(problem: Problem, h: float | None = None) -> np.ndarray:
     gains = signed_gains(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
     if setup is Setup.TWO_LAWN:
         gains = np.abs(gains)
-    gains[0 :: 2 if setup.is_antipodal else len(gains)] = -math.inf
+    gains[0] = -math.inf  # the area fixes its power
+    if setup.is_antipodal:
+        gains[::2] = -math.inf
     return gains
 
 

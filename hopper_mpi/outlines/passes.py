@@ -11,6 +11,7 @@ from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, arc_len
 from hopper_mpi.outlines.relax import relax
 from hopper_mpi.outlines.score import TOLERANCE, sharp_probability
 from hopper_mpi.outlines.starts import OutlineStart
+from hopper_mpi.outlines.symmetry import with_symmetry
 from hopper_mpi.outlines.validity import check_outline
 from hopper_mpi.support.team import State
 
@@ -84,7 +85,9 @@ def improve(problem: Problem, start: OutlineStart, relaxation: Relaxation) -> En
             relaxation.steps * min(1, math.sqrt(_LONG * jump.radius / length_of(lawns)))
         ):
             lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, relaxation.shake)
-        check_outline(lawns, setup.is_antipodal)
+        else:
+            lawns = [with_symmetry(loops, setup.is_antipodal, problem.symmetry) for loops in lawns]
+        check_outline(lawns, setup.is_antipodal, problem.symmetry)
         return _entry(lawns, sharp_probability(lawns, problem, relaxation.tolerance))
     except Exception as error:  # one start is never worth a campaign
         return {"failure": str(error) or type(error).__name__}

@@ -17,6 +17,7 @@ from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.potential import potential
 from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, describe, points_along
+from hopper_mpi.outlines.symmetry import symmetrised
 from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
 
@@ -264,6 +265,10 @@ def relax(
     count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25
     longest = min(length / count, feature, LONGEST / 2)
     speck, slope, settled = _SPECK * feature, jump.scale / (2 * feature), False
+
+    def tidied(front: Front) -> Front:
+        return symmetrised(front.untangled(speck), problem.symmetry).halving()
+
     while steps > 0 and not settled:
         sagitta = greatest_sagitta(loss * jump.scale, length, slope)
         for index, front in enumerate(fronts):
@@ -271,13 +276,13 @@ def relax(
             density = np.clip(bends, 1 / longest, max(50 / feature, 1 / longest))
             front = front.resampled(density)
             front = _shaken(front, _SHAKE * feature) if shake else front
-            fronts[index] = front.untangled(speck).halving()
+            fronts[index] = tidied(front)
         pairs = zip(fronts, fronts[::-1], strict=True)
         slopes = np.concatenate([_slopes(front, other, jump, feature) for front, other in pairs])
         own = _Round(fronts, jump, feature)
         most = min(steps, 5 if rough else _STEPS_IN_ROUND)
         distances, taken, calm = own.climb(slopes, loss * jump.scale / 20, most)
-        fronts = [front.untangled(speck).halving() for front in own.moved(distances)]
+        fronts = [tidied(front) for front in own.moved(distances)]
         settled = calm and not rough and (np.abs(distances) < _STEP * own.room).all()
         steps, slope = steps - taken - 2, float(slopes.mean()) / 1.3
         rough = shake = False

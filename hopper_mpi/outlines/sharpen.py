@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat
@@ -85,13 +87,15 @@ def sharpen(
 
     It is never below the hemisphere or an offer. A team gives the same outline as one process.
     """
+    problem = replace(problem, jump=replace(problem.jump, kernel=COSINE))  # outlines have no jitter
     setup, jump = problem.setup, problem.jump
     team, state = team or Team(), state or {"rough": {}, "fine": {}}
     rough, fine = PASSES[effort]
     north, plain = hemisphere(problem)
     best = Sharp(Outline.of(north), plain, "hemisphere")
     if jump.is_trivial and setup is Setup.NON_ANTIPODAL and jump.theta > 1:
-        caps = Front.of(two_caps()[0], antipodal=False).halving().loops()
+        (caps,) = two_caps(problem.symmetry or 0)
+        caps = Front.of(caps, antipodal=False).halving().loops()
         return Sharp(Outline.of([caps]), 1.0, "two caps")
     if jump.is_trivial or is_flat(problem):
         return best

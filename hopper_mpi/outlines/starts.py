@@ -89,7 +89,7 @@ def formula_starts(problem: Problem, loss: float) -> Iterator[OutlineStart]:
         for cogs in wheel_cogs(problem, halves):
             yield OutlineStart(str(cogs), partial(_cogwheel, problem, cogs))
     if setup is Setup.NON_ANTIPODAL and theta > 0.75 * math.pi:
-        yield OutlineStart("two caps", two_caps)
+        yield OutlineStart("two caps", partial(two_caps, problem.symmetry or 0))
         for cogs in cap_cogs(problem, halves):
             caps = partial(two_caps, cogs.number, cogs.height, cogs.halves)
             yield OutlineStart(f"two caps, {cogs}", caps)

@@ -17,6 +17,7 @@ from hopper_mpi.outlines.sides import (
     points_along,
     sides_of,
 )
+from hopper_mpi.outlines.symmetry import turned
 from hopper_mpi.support.errors import InputError
 
 AREA_TOLERANCE = 1e-8
@@ -108,7 +109,16 @@ def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
         )
 
 
-def check_outline(lawns: Sequence[Loops], antipodal: bool) -> None:
+def _check_symmetry(sides: Sides, folds: int, name: str) -> None:
+    """After a turn, the left of each side must still be on the lawn, and its right off it."""
+    arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * BESIDE]
+    points = np.stack([beside(arcs, 1), beside(arcs, -1)], 1).reshape(-1, 3)
+    depths = windings(sides, np.concatenate([points[:1], turned(points, math.tau / folds)]))
+    if len(wrong := np.flatnonzero((depths[1:].reshape(-1, 2) != [0, -1]).any(axis=1))):
+        raise InputError(f"{name} lacks {folds}-fold symmetry near {place(points[2 * wrong[0]])}.")
+
+
+def check_outline(lawns: Sequence[Loops], antipodal: bool, symmetry: int | None = None) -> None:
     if sum(len(loop) for loops in lawns for loop in loops) > MAX_VERTICES:
         raise InputError(f"The outline is over the limit of {MAX_VERTICES:,} vertices. Thin it.")
     for index, loops in enumerate(lawns):
@@ -126,3 +136,5 @@ def check_outline(lawns: Sequence[Loops], antipodal: bool) -> None:
             )
         if antipodal and one_of_each_pair(sides.arcs) is None:
             _check_antipodal(loops, sides, name)
+        if symmetry:
+            _check_symmetry(sides, symmetry, name)

@@ -36,16 +36,27 @@ _ANGLES = np.linspace(0.002, 0.998, 997)
 
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
     """The rows that have the first measure, cut down to these measures."""
-    kept = ("setup", "grid", "theta_over_pi", *names)
+    kept = ("setup", "series", "grid", "theta_over_pi", *names)
     return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
 
 
-def style_of(setup: str) -> dict:
-    return series(list(Setup).index(Setup(setup))) | {"label": setup, "linestyle": "none"}
+def series_of(one: Analysis) -> str:
+    """Jitter or a symmetry makes another problem, which must not pass for the plain one."""
+    return f"{one.setup}, {one.variant}" if one.variant else one.setup
+
+
+def _setup_of(name: str) -> Setup:
+    return Setup(name.partition(",")[0])
+
+
+def style_of(name: str) -> dict:
+    """For a series."""
+    style = series(list(Setup).index(_setup_of(name))) | {"label": name, "linestyle": "none"}
+    return style | ({"marker": "x+1234"[sum(name.encode()) % 6]} if "," in name else {})
 
 
 def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
-    for setup, own in grouped(rows, "setup").items():
+    for setup, own in grouped(rows, "series").items():
         axes.plot(column(own, "theta_over_pi"), column(own, name), **style_of(setup))
     axes.set(xlabel=THETA, ylabel=label)
 
@@ -57,7 +68,7 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
 
 def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
     """Between the angles, a band only guides the eye."""
-    for setup, own in grouped([row for row in rows if row[upper] is not None], "setup").items():
+    for setup, own in grouped([row for row in rows if row[upper] is not None], "series").items():
         edges, colour = (
             [column(own, name) for name in ("theta_over_pi", lower, upper)],
             style_of(setup)["color"],
@@ -90,43 +101,43 @@ def _spectral_bound(setup: Setup, theta: float) -> float:
 
 def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
-    _points(bottom, low, "gain", "P − (1 − θ/π)")
-    _band(bottom, low, "gain", "greatest_gain")
-    _mark_proven(bottom, low, "gain")
-    _mark_crossings(bottom, low, "gain")
+    _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere")
+    _band(bottom, low, "hemisphere_gain", "greatest_gain")
+    _mark_proven(bottom, low, "hemisphere_gain")
+    _mark_crossings(bottom, low, "hemisphere_gain")
     bottom.axhline(0, linestyle="--", **THEORY)
     bottom.set_yscale("symlog", linthresh=1e-3)
-    gains = column(low, "gain")
+    gains = column(low, "hemisphere_gain")
     bottom.set_ylim(min(-2e-4, 1.5 * min(gains)), max(2e-3, 2 * max(gains)))
     mark_special_angles(bottom)
 
 
 def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
-    names = ("probability", "sharp_probability", "certified_bound", "proven_optimal", "upper_bound")
-    rows = _select(rows, "best", *names, "crossing")
+    names = ("certified_bound", "proven_optimal", "note", "grid_probability", "hemisphere_gain")
+    rows = _select(rows, "probability", *names, "crossing")
     for row in rows:
-        plain, bound = 1 - row["theta_over_pi"], row["certified_bound"]
-        row |= {
-            "gain": row["best"] - plain,
-            "greatest_gain": None if bound is None else bound - plain,
-        }
+        plain, bound = row["probability"] - row["hemisphere_gain"], row["certified_bound"]
+        row["greatest_gain"] = None if bound is None else bound - plain
     figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), 0.75, height_ratios=(3, 2))
-    _points(top, rows, "best", "success probability P")
-    _band(top, rows, "best", "certified_bound")
-    _mark_proven(top, rows, "best", "proven optimal")
+    _points(top, rows, "probability", "success probability P")
+    _band(top, rows, "probability", "certified_bound")
+    _mark_proven(top, rows, "probability", "proven optimal")
+    if rough := [row for row in rows if row["note"]]:
+        where = (column(rough, "theta_over_pi"), column(rough, "probability"))
+        top.plot(*where, ".", markersize=2, label="only the grid's P", **_ink())
     for setup in grouped(rows, "setup"):
         style = {"color": style_of(setup)["color"], "linewidth": 0.7, "alpha": 0.7}
         _curve(top, partial(_spectral_bound, Setup(setup)), **style)
-    _mark_crossings(top, rows, "best", "shapes cross")
-    top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound of each")
+    _mark_crossings(top, rows, "probability", "shapes cross")
+    top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound (loose)")
     _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
     top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
-    top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "best")) - 0.02), 1.01))
+    top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "probability")) - 0.02), 1.01))
     legend_above(top, ax, 3)
     for bottom in below:
         _gains(bottom, rows)
     caption = (
-        "The sharp P, or the grid's where there is no outline. Bands reach up to the certified "
+        "The best P found: the grid's where there is no outline. Bands reach up to the certified "
     )
     caption += "bound. Below is the gain over a hemisphere, on a scale that is linear up to 0.001. "
     return Plate(
@@ -144,12 +155,12 @@ def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not rows:
         return None
     figure, (axes,) = sheet(ax)
-    _points(axes, rows, "width", "certified bound − sharp P")
+    _points(axes, rows, "width", "certified bound − P")
     _mark_proven(axes, rows, "width", "proven optimal")
     axes.set(xlim=(0, 1))
     mark_special_angles(axes)
     legend_above(axes, ax, 4)
-    caption = "The true optimum lies within this distance above the sharp P."
+    caption = "The true optimum lies within this distance above P."
     return Plate("bracket", figure, rows, "Width of the bracket", caption)
 
 
@@ -184,18 +195,16 @@ def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _select(rows, "cog_height", "cog_height_sd", "cogs")):
         return None
     figure, (axes,) = sheet(ax, top=0.2)
-    for setup, own in grouped(_folded(rows), "setup").items():
-        heights, spreads = [
-            np.divide(column(own, name), math.pi) for name in ("cog_height", "cog_height_sd")
-        ]
+    for setup, own in grouped(_folded(rows), "series").items():
+        heights, spreads = column(own, "cog_height"), column(own, "cog_height_sd")
         axes.errorbar(
             column(own, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(setup)
         )
-    axes.set(xlabel=THETA, ylabel="cog height / π", xlim=(0, 0.45), ylim=(0, None))
+    axes.set(xlabel=THETA, ylabel="cog height, in radians", xlim=(0, 0.45), ylim=(0, None))
     mark_special_angles(axes)
-    axes.legend(loc="upper left")
-    caption = "The mean distance of peaks and troughs from the equator, with one standard "
-    caption += "deviation. Grey lines mark θ = π/q. The CSV is in radians."
+    axes.legend(loc="upper left", title="bars: spread among the cogs")
+    caption = "The mean distance of peaks and troughs from the equator. Bars show how the cogs "
+    caption += "differ, as a standard deviation, and are no error. Grey lines mark θ = π/q."
     return Plate("cog-height", figure, rows, "Cog height", caption)
 
 
@@ -221,11 +230,11 @@ def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
     rows = _select(rows, "dominant_degree", "ell_star")
-    groups = grouped(rows, "setup")
+    groups = grouped(rows, "series")
     figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), 0.2, sharex=True)
     for axes, (setup, own) in zip(itertools.cycle(cells), groups.items()):
         degrees = [
-            theory.leading_degree(Problem(Setup(setup), Jump.at(a * math.pi))) or math.nan
+            theory.leading_degree(Problem(_setup_of(setup), Jump.at(a * math.pi))) or math.nan
             for a in _ANGLES
         ]
         style = THEORY | {"color": style_of(setup)["color"]} if ax else THEORY
@@ -241,14 +250,14 @@ def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
 
 
 def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    rows = _select(rows, "singlet_probability", "best", "certified_bell_gap", "least_visibility")
-    rows = [row | {"bell_gap": row["singlet_probability"] - row["best"]} for row in rows]
+    names = ("certified_bell_gap", "least_visibility", "singlet_probability", "probability")
+    rows = _select(rows, "bell_gap", *names)
     if not rows:
         return None
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
     figure, (*beside, right) = sheet(ax, 1, 2, (9, 4), 0.2)
     for left in beside:
-        _points(left, rows, "best", "probability")
+        _points(left, rows, "probability", "probability")
         _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
         left.legend(loc="lower left")
     _points(right, low, "bell_gap", "cos²(θ/2) − P")
@@ -291,7 +300,9 @@ def curve(
     crossings = {(row.setup, row.low) for row in transitions if row.kind == "crossing"}
     rows = [
         one.row()
-        | {"best": one.best_probability, "crossing": (one.setup, one.theta_over_pi) in crossings}
+        | {"series": series_of(one)}
+        | {"crossing": not one.variant and (one.setup, one.theta_over_pi) in crossings}
+        | ({"certified_bound": None} if one.has_jitter else {})
         for one in single
     ]
     return CURVES[name](rows, ax) if rows else None

@@ -5,6 +5,7 @@ from importlib import resources
 from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.captions import caption
 from hopper_mpi.figures.turning import as_script, script, turning_lawn
+from hopper_mpi.report.curves import series_of
 from hopper_mpi.report.lawns import Measured, spread
 from hopper_mpi.transitions.rows import Transition
 
@@ -15,15 +16,16 @@ _MOST_LAWNS = 400
 def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
     """As HTML. Mixes come after the single angles."""
     best = set(best_at_each_point([one for _, one in measured]))
-    setups = dict.fromkeys(one.setup for _, one in measured)
-    own = [[pair for pair in measured if pair[1] in best and pair[1].setup == s] for s in setups]
+    shown = [(result, one) for result, one in measured if one in best]
+    names = dict.fromkeys(series_of(one) for _, one in shown)
+    own = [[pair for pair in shown if series_of(pair[1]) == name] for name in names]
     crossings = {(row.setup, row.low) for row in transitions if row.kind == "crossing"}
     points = [
         {
-            "setup": one.setup,
+            "setup": series_of(one),
             "x": None if one.mix else one.theta_over_pi,
-            "p": one.best_probability,
-            "bound": one.certified_bound,
+            "p": one.probability,
+            "bound": None if one.has_jitter else one.certified_bound,
             "isCrossing": (one.setup, one.theta_over_pi) in crossings,
             "text": caption(one, brief=False),
             "lawn": turning_lawn(result, one.axis),

@@ -59,7 +59,7 @@ def doubts(measured: Sequence[Measured]) -> list[str]:
             causes.append(f"its seeds differ by {one.seed_spread:.1e}")
         if found.get(key._replace(setup=Setup.ANTIPODAL), 0) > result.probability + 1e-9:
             causes.append("the antipodal lawn scores higher, and is valid here")
-        if one.hemisphere_gain < -2e-3 and one.sharp_probability is None:
+        if one.hemisphere_gain < -2e-3 and one.note:
             causes.append("it scores below a hemisphere")
         if one.defects:
             causes.append("its stripes have defects, and regular ones tend to score higher")

@@ -82,7 +82,9 @@ def _strip(
 
 def _has_shape(one: Analysis) -> bool:
     """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
-    return not one.mix and (one.theta_over_pi != 0.5 or one.setup == "non_antipodal")
+    return not (one.mix or one.variant) and (
+        one.theta_over_pi != 0.5 or one.setup == "non_antipodal"
+    )
 
 
 def phases(

@@ -2,10 +2,13 @@
 
 import itertools
 from collections.abc import Iterable
+from dataclasses import replace
 
+from hopper_mpi.grids.catalogue import GridRule
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.model.jump import simplest
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.stages import STAGES
@@ -25,30 +28,34 @@ def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
     return list(points.values())
 
 
-def job_points(job: Job, grids: dict[str, Grid]) -> list[Point]:
+def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) -> list[Point]:
     """`grids` maps the job's names to the results file's grids."""
-    return _points(
-        (Problem(setup, jump), grids[choose_grid(rule, jump)].name, 0.0)
-        for setup, jump, rule in itertools.product(job.setups, job.jumps, job.grid)
-    )
+    wanted = []
+    for setup, jump, rule in itertools.product(job.setups, job.jumps, job.grid):
+        problem, grid = Problem(setup, jump, job.settings.symmetry), grids[choose_grid(rule, jump)]
+        stored = store.index.get(Key.of(problem, grid.name)) if store else None
+        if stored and not stored.problem.jump.is_same(jump):
+            problem = replace(problem, jump=simplest(jump, stored.problem.jump))
+        wanted.append((problem, grid.name, 0.0))
+    return _points(wanted)
 
 
 def stored_points(store: Collection) -> list[Point]:
     return _points(
-        (Problem(key.setup, entry.jump), key.grid, entry.probability)
+        (entry.problem, key.grid, entry.grid_probability)
         for key, entry in sorted(store.index.items())
     )
 
 
 def make_plan(
-    job: Job, grids: dict[str, Grid], starts: StartingLawns, store: Collection | None = None
+    job: Job, grids: dict[GridRule, Grid], starts: StartingLawns, store: Collection | None = None
 ) -> Plan:
     """Each task after those that it needs. A job with no angles is about all that is stored."""
     if store and not job.theta:
         plan = Plan(job, store.grids, stored_points(store), starts, store)
     else:
         named = {grid.name: grid for grid in grids.values()}
-        plan = Plan(job, named, job_points(job, grids), starts, store)
+        plan = Plan(job, named, job_points(job, grids, store), starts, store)
     for stage in STAGES:
         if stage.is_wanted(job):
             plan.add(stage.tasks(plan))

@@ -17,9 +17,7 @@ def point_rows(results: Sequence[Result]) -> list[Row]:
     """What every stage has to show of each result."""
     rows = []
     for result in results:
-        key = key_of(result)
-        row: Row = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
-        row |= {"grid": key.grid, "kernel": key.kernel or None}
+        row: Row = {}
         for stage in STAGES:
             row |= stage.columns(result)
         rows.append(row)

@@ -87,6 +87,8 @@ def make_settings(effort: str, **overrides: Any) -> Settings:
             raise InputError(f"{value!r} is not a method. {suggestion(value, METHODS)}")
         elif name not in _OTHERS:
             raise InputError(f"Unknown setting {name!r}. {suggestion(name, [*LIMITS, *_OTHERS])}")
+    if chosen.get("symmetry") == 1:  # every lawn has that
+        del chosen["symmetry"]
     return replace(PRESETS[effort], **chosen)
 
 

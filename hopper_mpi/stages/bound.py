@@ -1,5 +1,6 @@
 """The bound: a certificate that no lawn does better, which is the upper end of the bracket."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,8 +11,8 @@ from hopper_mpi.stages.tasks import Plan, Task, sign
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.proven import proven_at, sealed
-from hopper_mpi.store.result import Result, Tree, certified_at, jump_of, key_of, lawn_only, subgroup
-from hopper_mpi.support.tables import Row, rounded_up
+from hopper_mpi.store.result import Result, Tree, jump_of, key_of, lawn_only, subgroup
+from hopper_mpi.support.tables import rounded_up
 
 if TYPE_CHECKING:
     from hopper_mpi.bounds.certify import Certified
@@ -45,6 +46,9 @@ class BoundStage(Stage[None, "Certified"]):
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
         return 25e6
 
+    def is_outdated(self, task: Task, store: Collection) -> bool:
+        return any(store.index[key].bound == math.inf for key in task.point.keys)
+
     def inputs(self, task: Task, plan: Plan, store: Collection) -> None:
         return None
 
@@ -64,13 +68,12 @@ class BoundStage(Stage[None, "Certified"]):
         return outcome.failure is not None
 
     def verdict(self, stored: Entry) -> str:
-        return f"P ≤ {rounded_up(stored.bound)}"
+        return (
+            f"P ≤ {rounded_up(stored.bound)}" + " with no jitter" * stored.problem.jump.has_jitter
+        )
 
     def is_in(self, result: Result) -> bool:
         return result.certificate is not None
-
-    def columns(self, result: Result) -> Row:
-        return {"certified bound": result.certified_bound, "certified at": certified_at(result)}
 
     def failure(self, result: Result) -> str | None:
         cause, key = subgroup(result.details, "bounding").get("failure"), key_of(result)

@@ -8,7 +8,6 @@ import numpy as np
 
 from hopper_mpi.analysis.stored import METHOD, measures_tree, stored_measures
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Task, sign
@@ -64,7 +63,7 @@ class MeasuresStage(Stage[list[Lawn], list[Tree]]):
             from hopper_mpi.analysis.shape import measure
 
             lawns = np.unpackbits(lawn.packed, axis=1, count=work.grid.size)
-            bare = result_at(Problem(work.problem.setup, lawn.jump), work.grid, 0.0, lawns, {})
+            bare = result_at(replace(work.problem, jump=lawn.jump), work.grid, 0.0, lawns, {})
             return measures_tree(own := replace(bare, outline=lawn.outline), measure(own))
 
         team = work.team

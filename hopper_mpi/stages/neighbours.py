@@ -13,7 +13,13 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.outlines.outline import ACCURACY, Outline, Sharp
-from hopper_mpi.stages.outline import antipodal_keys, antipodal_offers, outline_work, with_outline
+from hopper_mpi.stages.outline import (
+    antipodal_keys,
+    antipodal_offers,
+    outline_work,
+    sharp_verdict,
+    with_outline,
+)
 from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Point, Task, sign
 from hopper_mpi.store.collection import Collection, Entry
@@ -44,7 +50,8 @@ def _can_fit(a: Problem, b: Problem) -> bool:
     # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
     is_opposite = (a.jump.theta - math.pi / 2) * (b.jump.theta - math.pi / 2) < 0
     is_stretched = finer > _FINE and finer > _STRETCH * coarser
-    return not (is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
+    is_other_problem = a.symmetry != b.symmetry
+    return not (is_other_problem or is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
 
 
 def _by_angle(points: list[Point], setup: Setup) -> list[list[Point]]:
@@ -156,7 +163,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         return task.point.spread(better)
 
     def verdict(self, stored: Entry) -> str:
-        return f"sharp P = {stored.sharp_probability:.7f}"
+        return sharp_verdict(stored)
 
 
 def _has_shape(outline: Outline) -> bool:

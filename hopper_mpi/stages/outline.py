@@ -26,7 +26,6 @@ from hopper_mpi.store.result import (
     runners_up,
     subgroup,
 )
-from hopper_mpi.support.tables import Row
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -80,7 +79,7 @@ def antipodal_offers(point: Point, own: Result, store: Collection) -> list[Sharp
         if point.problem.setup is Setup.TWO_LAWN:
             other = at_jump(as_two_lawns(other), jump)
         if other.outline and other.sharp_probability is not None:
-            is_rival = other.probability > own.probability - _RIVAL * jump.scale
+            is_rival = other.grid_probability > own.grid_probability - _RIVAL * jump.scale
             name = f"antipodal {key.theta_over_pi:.6g}pi"
             offers.append(Sharp(other.outline, other.sharp_probability, name, is_rival))
     return offers
@@ -89,6 +88,12 @@ def antipodal_offers(point: Point, own: Result, store: Collection) -> list[Sharp
 def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
     bare = lawn_only(result, {"sharpening": notes | {"start": sharp.origin}})
     return replace(bare, outline=sharp.outline, sharp_probability=sharp.probability)
+
+
+def sharp_verdict(stored: Entry) -> str:
+    return (
+        f"P = {stored.sharp_probability:.7f}" + " with no jitter" * stored.problem.jump.has_jitter
+    )
 
 
 class OutlineStage(Stage[Starts, Sharp | Failure]):
@@ -146,13 +151,10 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
         return isinstance(outcome, Failure)
 
     def verdict(self, stored: Entry) -> str:
-        return f"sharp P = {stored.sharp_probability:.7f}"
+        return sharp_verdict(stored)
 
     def is_in(self, result: Result) -> bool:
         return result.outline is not None
-
-    def columns(self, result: Result) -> Row:
-        return {"sharp probability": result.sharp_probability}
 
     def failure(self, result: Result) -> str | None:
         cause = subgroup(result.details, "sharpening").get("failure")
@@ -166,7 +168,7 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
         from hopper_mpi.outlines.rescore import estimates
         from hopper_mpi.outlines.validity import check_outline
 
-        check_outline(result.outline.lawns, result.setup.is_antipodal)
+        check_outline(result.outline.lawns, result.setup.is_antipodal, result.symmetry)
         if claim is None:
             yield "Its outline has no sharp P."
             return

@@ -15,6 +15,7 @@ from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Task, sign
 from hopper_mpi.store.collection import Collection, Entry
+from hopper_mpi.store.combining import moved_to
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.result import (
     Key,
@@ -73,7 +74,7 @@ class SearchStage(Stage[list[Offer], "Found"]):
         settings = sorted((k, v) for k, v in asdict(job.settings).items() if v is not None)
         for point in plan.points:
             key = Key.of(point.problem, point.grid)
-            identity = (str(key.setup), key.theta_over_pi, key.grid, *filter(None, key[3:]))
+            identity = (str(key.setup), key.theta_over_pi, key.grid, *filter(None, key[3:5]))
             task = Task(self, point, sign(identity), 0.0)
             if point.problem.jump.is_trivial:
                 tasks.append(task)
@@ -95,12 +96,14 @@ class SearchStage(Stage[list[Offer], "Found"]):
         point, problem, index = task.point, task.point.problem, store.index
         grid, marks = store.grids[point.grid], task.marks(task.signature)
         for key, jump in zip(point.keys, point.jumps, strict=True):
+            if key in index and not index[key].problem.jump.is_same(jump):
+                yield moved_to(store.get(key), jump)  # such as 0.333333333pi, to pi/3
             if not task.work and not store.has_tried(key, task.signature):
-                own = Problem(problem.setup, jump)
+                own = replace(problem, jump=jump)
                 lawns, probability = endpoint_solution(own, grid)
                 yield result_at(own, grid, probability, lawns, {"analytic": True} | marks)
             elif task.work and problem.setup is Setup.TWO_LAWN and not jump.is_mix:
-                image = Key.of(Problem(problem.setup, jump.mirrored()), point.grid)
+                image = Key.of(replace(problem, jump=jump.mirrored()), point.grid)
                 if image in index and not (key in index and index[key].covers(index[image])):
                     yield at_jump(store.get(image), jump)
 
@@ -132,15 +135,13 @@ class SearchStage(Stage[list[Offer], "Found"]):
         return {"regime": recipe.regime, "starts": recipe.shaped_starts + recipe.random_starts}
 
     def verdict(self, stored: Entry) -> str:
-        return f"P = {stored.probability:.7f}"
+        return f"grid P = {stored.grid_probability:.7f}"
 
     def columns(self, result: Result) -> Row:
-        details, seeds = result.details, seed_probabilities(result).values()
+        details = result.details
         rates = [one["mean_swap_rate"] for one in ladder_reports(result) if "mean_swap_rate" in one]
         source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
         return {
-            "probability": result.probability,
-            "seed spread": max(seeds) - min(seeds) if len(seeds) > 1 else None,
             "found from": "analytic" if result.analytic else source,
             "swaps": " ".join(f"{rate:.0%}" for rate in rates) or None,
             "algorithm": details.get("algorithm"),
@@ -156,15 +157,15 @@ class SearchStage(Stage[list[Offer], "Found"]):
             check_lawns(result.setup, grid, lawns)
         problem.check_grid(grid)
         exact, slack = _rescored(result, problem), 2e-9 * max(jump.scale, 1)
-        if not abs(exact - result.probability) <= slack:
-            yield f"It claims P = {result.probability:.9f}, but scores {exact:.9f}."
+        if not abs(exact - result.grid_probability) <= slack:
+            yield f"It claims a grid P of {result.grid_probability:.9f}, but scores {exact:.9f}."
         if result.analytic and not jump.is_trivial:
             yield "It is marked analytic, but only the angles 0 and π have an exact answer."
         elif result.analytic and exact < endpoint_solution(problem, grid)[1] - slack:
             yield f"It is marked analytic, but its lawn scores {exact:.9f}, and is not the best."
         for seed, reached in seed_probabilities(result).items():
             if not reached <= exact + slack:
-                yield f"Seed {seed} claims P = {reached:.9f}, but no stored lawn scores so much."
+                yield f"Seed {seed} claims a grid P of {reached:.9f}, which no stored lawn scores."
 
 
 def _rescored(result: Result, problem: Problem) -> float:

@@ -121,9 +121,9 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
 
     def is_outdated(self, task: Task, store: Collection) -> bool:
         """Another job may have raised the antipodal result since this one was offered it."""
-        own = store.index[task.point.keys[0]].probability
+        own = store.index[task.point.keys[0]].grid_probability
         stored = (store.index[key] for key in _valid_here(task) if key in store.index)
-        return any(entry.probability > own for entry in stored)
+        return any(entry.grid_probability > own for entry in stored)
 
     def checkpoint_name(self, task: Task, mark: str) -> str:
         return mark
@@ -137,7 +137,7 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
             result = store.get(point.keys[0])
             lawns, is_valid = result.lawns, point.keys[0] in _valid_here(task)
             is_rival = point.problem.setup is own.setup or _is_rival(result, own, is_valid)
-            is_better = is_valid and result.probability > own.probability
+            is_better = is_valid and result.grid_probability > own.grid_probability
             if not is_better and (is_exhaustive or not is_rival):
                 continue
             with contextlib.suppress(DamagedError):
@@ -148,10 +148,13 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
             if point.grid != task.point.grid:
                 name += f" on {point.grid}"
             offers.append(
-                Offer(name, point.grid, colours, result.probability if is_valid else None)
+                Offer(name, point.grid, colours, result.grid_probability if is_valid else None)
             )
         if is_exhaustive or not offers:
-            return [Offer(_OWN, own.grid.name, to_colours(own.lawns), own.probability), *offers]
+            return [
+                Offer(_OWN, own.grid.name, to_colours(own.lawns), own.grid_probability),
+                *offers,
+            ]
         return offers
 
     def run(self, work: Work[list[Offer]]) -> "Found":
@@ -167,7 +170,7 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
     ) -> Iterable[Result]:
         point, first, replaced = task.point, task.needs[0].signature, store.workspace.first_pass
         before = point.read(store)
-        gain = outcome.probability - before.probability
+        gain = outcome.probability - before.grid_probability
         if gain > 0 and not replaced.path(first).exists():
             replaced.save(first, {"lawns": store.get(point.keys[0]).lawns})
         details = before.details | {"second_pass": notes | {"donor": outcome.origin, "gain": gain}}
@@ -181,4 +184,4 @@ class SecondPassStage(Stage[list[Offer], "Found"]):
         store.workspace.first_pass.clear()
 
     def verdict(self, stored: Entry) -> str:
-        return f"P = {stored.probability:.7f}"
+        return f"grid P = {stored.grid_probability:.7f}"

@@ -1,7 +1,7 @@
 """Points, the tasks that stages have at them, and the plan that holds both."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from hopper_mpi.grids.grid import Grid
@@ -33,7 +33,7 @@ class Point:
 
     @property
     def keys(self) -> list[Key]:
-        return [Key.of(Problem(self.problem.setup, jump), self.grid) for jump in self.jumps]
+        return [Key.of(replace(self.problem, jump=jump), self.grid) for jump in self.jumps]
 
     def read(self, store: Collection) -> Result:
         """What is stored, as a result of the problem that is solved."""

@@ -188,9 +188,9 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         for key, entry in sorted(plan.store.index.items()) if plan.store else ():
             is_ours = key.setup in plan.job.setups and key.grid in plan.grids
             if _ADDED in entry.searches and is_ours and key not in known:
-                solved = Problem(key.setup, entry.jump).solved
+                solved = entry.problem.solved
                 point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
-                point.jumps.append(entry.jump)
+                point.jumps.append(entry.problem.jump)
         return list(points.values())
 
     def false_claims(self, result: Result) -> Iterator[str]:

@@ -19,21 +19,20 @@ import numpy as np
 
 from hopper_mpi import __version__
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.store.claim import Claim
+from hopper_mpi.store.combining import combined
+from hopper_mpi.store.layout import from_tree, to_tree
 from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, as_shown, open_unlocked
 from hopper_mpi.store.result import (
     OWN_NAMES,
     Key,
     Result,
     Tree,
-    combined,
     digest,
-    from_tree,
-    jump_of,
     key_of,
+    problem_of,
     signatures,
-    to_tree,
 )
 from hopper_mpi.store.trees import plain, read_tree
 from hopper_mpi.store.user_data import copy_additions, copy_result_additions, copy_user_block
@@ -54,8 +53,8 @@ _FEW, _MODEST, _MODEST_SITES = 64, 512, 6e7
 class Entry(NamedTuple):
     """What the master keeps in memory of a result."""
 
-    jump: Jump
-    probability: float
+    problem: Problem
+    grid_probability: float
     #: −∞ and ∞ while there is none.
     sharp_probability: float
     bound: float
@@ -68,8 +67,8 @@ class Entry(NamedTuple):
     def of(cls, result: Result) -> "Entry":
         sharp, bound = result.sharp_probability, result.certified_bound
         return cls(
-            jump_of(result),
-            result.probability,
+            problem_of(result),
+            result.grid_probability,
             -math.inf if sharp is None else sharp,
             math.inf if bound is None else bound,
             digest(np.packbits(result.lawns != result.lawns[:, :1]).tobytes()),
@@ -78,7 +77,8 @@ class Entry(NamedTuple):
 
     def gains_on(self, other: "Entry") -> bool:
         is_higher = (
-            self.probability > other.probability or self.sharp_probability > other.sharp_probability
+            self.grid_probability > other.grid_probability
+            or self.sharp_probability > other.sharp_probability
         )
         return is_higher or self.bound < other.bound
 
@@ -190,7 +190,8 @@ class Collection:
                 versions = []
                 if key in self._paths:
                     tree = read_tree(file[self._paths[key]])
-                    versions.append({name: tree[name] for name in tree if name in OWN_NAMES})
+                    own = OWN_NAMES | ({"symmetry"} if key.symmetry else set())
+                    versions.append({name: tree[name] for name in tree if name in own})
                 if key in self._pending:
                     versions.append(self.workspace.journal.load(key.path)["result"])
                 yield functools.reduce(

@@ -40,9 +40,7 @@ def proven_at(result: Result) -> tuple[float, "Certificate"]:
     if result.certificate is None:
         raise InputError("Its bound has no certificate.")
     certificate = from_json(result.certificate)
-    own, proven = np.array(jump_of(result).terms), np.array(certificate.as_jump().terms)
-    is_same = own.shape == proven.shape and np.allclose(own, proven, rtol=1e-15, atol=1e-14)
-    if certificate.setup != result.setup or not is_same:
+    if certificate.setup != result.setup or not jump_of(result).is_same(certificate.as_jump()):
         raise InputError(f"Its certificate is for another point: {certificate.point}.")
     try:
         return proven_bound(certificate), certificate

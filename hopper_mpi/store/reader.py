@@ -13,14 +13,13 @@ from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.store.archive import DamagedError
+from hopper_mpi.store.combining import combined
+from hopper_mpi.store.layout import from_tree, problem_from
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import (
     Key,
     Result,
     Tree,
-    combined,
-    from_tree,
-    jump_from,
     key_of,
     subgroup,
 )
@@ -115,9 +114,11 @@ class ResultsFile:
     def _is_wanted(self, setup: str, attributes: Mapping[str, Any]) -> bool:
         if not self._wanted:
             return True
-        names = [name for name in ("theta", "jump", "kernel", "grid") if name in attributes]
+        names = [
+            name for name in ("theta", "jump", "kernel", "symmetry", "grid") if name in attributes
+        ]
         facts = {name: plain(attributes[name]) for name in names}
-        return self._wanted(Problem(Setup(setup), jump_from(facts)), facts["grid"])
+        return self._wanted(problem_from(Setup(setup), facts), facts["grid"])
 
     def _layout(
         self, needed: set[str], file: h5py.File

@@ -1,7 +1,6 @@
 """What is known at one point: the best lawn, its outline, and a bound on any other."""
 
 import hashlib
-import math
 import os
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +12,7 @@ from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.kernels import COSINE, parse_kernel
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, parse_setup
-from hopper_mpi.outlines.outline import MAX_VERTICES, Outline
+from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import user_path
 
@@ -25,8 +24,8 @@ Tree = dict[str, Any]
 #: The names in a result's group that are ours. Anything else there is the user's.
 OWN_NAMES = frozenset(
     """theta grid probability lawns jump kernel outline sharp_probability certificate
-    certified_bound analytic run effort seed finished seconds winning_start searches second_pass
-    diagnostics runners_up seeds sharpening bounding imported_from algorithm
+    certified_bound jitter_normalised analytic run effort seed finished seconds winning_start
+    searches second_pass diagnostics runners_up seeds sharpening bounding imported_from algorithm
     stages""".split()  # noqa: SIM905
 )
 
@@ -40,22 +39,28 @@ class Key(NamedTuple):
     #: The text of a mix, and of a kernel other than the cosine.
     mix: str = ""
     kernel: str = ""
+    #: 0 if there is none.
+    symmetry: int = 0
 
     @classmethod
     def of(cls, problem: Problem, grid: str) -> "Key":
         setup, jump = problem.setup, problem.jump
         kernel = "" if jump.kernel == COSINE else str(jump.kernel)
-        return cls(setup, grid, over_pi(jump.theta), str(jump) if jump.is_mix else "", kernel)
+        mix = str(jump) if jump.is_mix else ""
+        return cls(setup, grid, over_pi(jump.theta), mix, kernel, problem.symmetry or 0)
 
     @property
     def path(self) -> str:
-        variant = f"_{digest(repr(self[3:]).encode())}" if any(self[3:]) else ""
+        jump = (self.mix, self.kernel)
+        variant = f"_{digest(repr(jump).encode())}" if any(jump) else ""
+        variant += f"_{self.symmetry}-fold" if self.symmetry else ""
         return f"results/{self.setup}/{self.theta_over_pi:.9f}pi_{self.grid}{variant}"
 
     def __str__(self) -> str:
         jump = self.mix or f"{self.theta_over_pi:.6g}pi"
         kernel = f" with {self.kernel}" if self.kernel else ""
-        return f"{self.setup} {jump} on {self.grid}{kernel}"
+        symmetry = f", {self.symmetry}-fold" if self.symmetry else ""
+        return f"{self.setup} {jump} on {self.grid}{kernel}{symmetry}"
 
 
 def digest(data: bytes) -> str:
@@ -78,13 +83,16 @@ class Result:
     setup: Setup
     theta: float
     grid: Grid
-    probability: float
+    #: The paper's discrete P of `lawns`, which the grid's smoothing biases.
+    grid_probability: float
     lawns: np.ndarray = field(repr=False)
     details: Tree = field(default_factory=dict, repr=False)
     _: KW_ONLY
     #: (radians, weight) for each angle of a mix. `theta` is then the one with the largest |weight|.
     mix: tuple[tuple[float, float], ...] | None = None
     kernel: str = "cosine"
+    #: k, if the search was held to k-fold symmetry about z.
+    symmetry: int | None = None
     outline: Outline | None = field(default=None, repr=False)
     #: The outline's P with jumps of exactly θ, good to 1e-6.
     sharp_probability: float | None = None
@@ -98,6 +106,13 @@ class Result:
         object.__setattr__(
             self, "lawns", lawns if lawns.dtype == np.uint8 else (lawns > 0).view(np.uint8)
         )
+
+    @property
+    def probability(self) -> float:
+        """The P to quote: the outline's. It is the grid's only with no outline, or with jitter."""
+        if self.sharp_probability is None or jump_of(self).has_jitter:
+            return self.grid_probability
+        return self.sharp_probability
 
     @property
     def analytic(self) -> bool:
@@ -138,6 +153,11 @@ def jump_of(result: Result) -> Jump:
     return Jump(result.mix or ((float(result.theta), 1.0),), parse_kernel(result.kernel))
 
 
+def shown_outline(result: Result) -> Outline | None:
+    """The one that gives its shape. An outline is for no jitter, and so says nothing of that."""
+    return None if jump_of(result).has_jitter else result.outline
+
+
 def check_result(given: object) -> None:
     if not isinstance(given, Result):
         raise InputError(
@@ -146,7 +166,7 @@ def check_result(given: object) -> None:
 
 
 def problem_of(result: Result) -> Problem:
-    return Problem(result.setup, jump_of(result))
+    return Problem(result.setup, jump_of(result), result.symmetry)
 
 
 def jump_fields(jump: Jump) -> Tree:
@@ -160,13 +180,16 @@ def jump_fields(jump: Jump) -> Tree:
 def result_at(
     problem: Problem, grid: Grid, probability: float, lawns: np.ndarray, details: Tree
 ) -> Result:
-    own: Tree = {"grid": grid, "probability": probability, "lawns": lawns, "details": details}
-    return Result(problem.setup, **own, **jump_fields(problem.jump))
+    """`probability` is the grid's."""
+    own: Tree = {"grid": grid, "grid_probability": probability, "lawns": lawns, "details": details}
+    return Result(problem.setup, **own, **jump_fields(problem.jump), symmetry=problem.symmetry)
 
 
 def lawn_only(result: Result, details: Tree) -> Result:
     """With nothing else but these details, so that it adds only what is then put on it."""
-    return result_at(problem_of(result), result.grid, result.probability, result.lawns, details)
+    return result_at(
+        problem_of(result), result.grid, result.grid_probability, result.lawns, details
+    )
 
 
 def key_of(result: Result) -> Key:
@@ -215,105 +238,10 @@ def seed_probabilities(result: Result) -> dict[int, float]:
     return dict(pairs)
 
 
-def _is_at_same_jump(a: Result, b: Result) -> bool:
-    return np.allclose(jump_of(a).terms, jump_of(b).terms, rtol=1e-15, atol=1e-14)
-
-
-def combined(old: Result, new: Result) -> Result:
-    """The better lawn, the better outline and the lower bound, with the record of both."""
-
-    # Between equal lawns the lower seed wins, so that the order in which searches end is nothing.
-    seeds = [one.details.get("seed", math.nan) for one in (new, old)]
-    is_tied = new.probability == old.probability and seeds[0] < seeds[1]
-    best = new if new.probability > old.probability or is_tied else old
-    sharp = max(new, old, key=lambda one: (one.outline is not None, one.sharp_probability or 0))
-    # Angles that share a key may still differ, and a certificate is for one angle alone.
-    rivals = [one for one in (new, old) if _is_at_same_jump(one, best)]
-    bound = min(rivals, key=lambda one: (one.certificate is None, one.certified_bound or 0))
-    details = {
-        name: value
-        for name, value in best.details.items()
-        if name not in ("sharpening", "bounding")
-    }
-    for name, winner in (("sharpening", sharp), ("bounding", bound)):
-        notes = winner.details.get(name) or new.details.get(name) or old.details.get(name)
-        details |= {name: notes} if notes else {}
-    if parts := subgroup(old.details, "stages") | subgroup(new.details, "stages"):
-        details["stages"] = parts
-    searches = [*signatures(old), *signatures(new)]
-    details |= {"searches": " ".join(dict.fromkeys(searches))} if searches else {}
-    found = sorted([*seed_probabilities(old).items(), *seed_probabilities(new).items()])
-    if by_seed := dict(found):
-        details["seeds"] = {
-            "seed": np.array(list(by_seed)),
-            "probability": np.array(list(by_seed.values())),
-        }
-    return replace(
-        best,
-        details=details,
-        outline=sharp.outline,
-        sharp_probability=sharp.sharp_probability,
-        certificate=bound.certificate,
-        certified_bound=bound.certified_bound,
-    )
-
-
-def to_tree(result: Result) -> Tree:
-    """The contents of the result's group in a file."""
-    tree = result.details | {
-        "theta": result.theta,
-        "grid": result.grid.name,
-        "kernel": result.kernel,
-    }
-    tree |= {"probability": result.probability, "lawns": result.lawns}
-    if result.mix:
-        tree["jump"] = [list(term) for term in result.mix]  # a list is an attribute
-    if result.outline:
-        tree["outline"] = dict(vars(result.outline))
-    if result.certificate:
-        tree["certificate"] = np.array(result.certificate.encode())
-    claims = {name: getattr(result, name) for name in ("sharp_probability", "certified_bound")}
-    return tree | {name: value for name, value in claims.items() if value is not None}
-
-
-def outline_from(tree: Tree, layers: int) -> Outline:
-    vertices, loops = np.asarray(tree["vertices"], np.float64), np.asarray(tree["loops"], np.int64)
-    if vertices.shape[1:] != (3,) or loops.shape[1:] != (3,) or len(vertices) > MAX_VERTICES:
-        raise ValueError(
-            f"its outline is not up to {MAX_VERTICES:,} vertices and loops, in 3 columns"
-        )
-    lawn, start, stop = loops.T
-    if (
-        set(lawn) != set(range(layers))
-        or not ((start >= 0) & (start < stop) & (stop <= len(vertices))).all()
-    ):
-        raise ValueError("its outline's loops do not fit its lawns and vertices")
-    return Outline(vertices, loops)
-
-
-def jump_from(tree: Tree) -> Jump:
-    terms = np.reshape(tree.get("jump", [float(tree["theta"]), 1.0]), (-1, 2)).tolist()
-    return replace(Jump.mixing(terms), kernel=parse_kernel(str(tree.get("kernel", COSINE))))
-
-
-def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
-    details = dict(tree)
-    theta, probability = (float(details.pop(name)) for name in ("theta", "probability"))
-    grid, lawns = grids[details.pop("grid")], np.atleast_2d(details.pop("lawns"))
-    if lawns.shape != (setup.layers, grid.size) or ((lawns != 0) & (lawns != 1)).any():
-        raise ValueError(f"its lawns are not 0s and 1s of shape {(setup.layers, grid.size)}")
-    if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
-        raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
-    jump = jump_from(tree)
-    details = {name: value for name, value in details.items() if name not in ("kernel", "jump")}
-    extras: Tree = {"kernel": str(jump.kernel)}
-    if jump.is_mix or abs(jump.theta - theta) > 1e-9:
-        extras["mix"] = jump.terms
-    if "outline" in details:
-        extras["outline"] = outline_from(details.pop("outline"), setup.layers)
-    for name in ("sharp_probability", "certified_bound"):
-        if name in details:
-            extras[name] = float(details.pop(name))
-    if "certificate" in details:
-        extras["certificate"] = np.asarray(details.pop("certificate")).item().decode()
-    return Result(setup, min(theta, math.pi), grid, probability, lawns, details, **extras)
+def rescored(result: Result, grid_probability: float) -> Result:
+    """With a corrected grid P. What each seed reached moves with it."""
+    details = dict(result.details)
+    if seeds := seed_probabilities(result):
+        reached = np.array(list(seeds.values())) + (grid_probability - result.grid_probability)
+        details["seeds"] = {"seed": np.array(list(seeds)), "probability": reached}
+    return replace(result, grid_probability=grid_probability, details=details)

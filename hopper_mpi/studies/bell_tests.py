@@ -8,13 +8,12 @@ the lawns in different directions. Pairs of angles with either sign are tried, t
 import itertools
 import math
 
-from hopper_mpi.analysis.bell import certified_gap, least_visibility
+from hopper_mpi.analysis.bell import gap, least_visibility, singlet_score
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import mixed, singlet_probability
 from hopper_mpi.search.settings import make_settings
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.errors import warn
@@ -45,9 +44,9 @@ def _row(problem: Problem, effort: str) -> Row:
         "setup": str(setup),
         "theta_over_pi": over_pi(jump.theta),
         "mix": str(jump) if jump.is_mix else None,
-        "singlet_probability": mixed(singlet_probability, jump),
+        "singlet_probability": singlet_score(problem),
         "certified_bound": certificate.bound,
-        "certified_bell_gap": certified_gap(jump, certificate.bound),
+        "certified_bell_gap": gap(problem, certificate.bound),
         "least_visibility": least_visibility(problem, certificate.bound),
         "certified_at": jump.exact,
     }
@@ -61,11 +60,11 @@ def _verdicts(setup: str, rows: list[Row]) -> list[str]:
         widest = max(own, key=lambda row: round(row["certified_bell_gap"], 9))
         hardiest = min(own, key=lambda row: round(row["least_visibility"] or 1, 9))
         at, noisy = widest["certified_at"], hardiest["certified_at"]
-        lines.append(
-            f"{setup}, best {kind} of {len(own)}: "
-            f"a gap of {rounded_down(widest['certified_bell_gap'], 6)} at {at}; "
-            f"visibility down to {rounded_up(hardiest['least_visibility'] or 1, 6)} at {noisy}"
-        )
+        line = f"{setup}, best {kind} of {len(own)}: "
+        line += f"a gap of {rounded_down(widest['certified_bell_gap'], 6)} at {at}"
+        if hardiest["least_visibility"]:
+            line += f"; visibility down to {rounded_up(hardiest['least_visibility'], 6)} at {noisy}"
+        lines.append(line)
     return lines
 
 

@@ -1,8 +1,9 @@
 """What the studies share."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.plate import Plate
 from hopper_mpi.grids.catalogue import AUTO, PAPER, parse_grid
 from hopper_mpi.grids.folding import Folding
@@ -14,6 +15,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.settings import make_settings
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
+from hopper_mpi.store.result import Result
 from hopper_mpi.support.errors import InputError, warn
 
 
@@ -38,6 +40,11 @@ def study_grids(
     for warning in warnings:
         warn(warning)
     return list(grids.values())
+
+
+def on_the_grid(theta: float, grid: Grid | str, **keys: Any) -> Result:
+    """A search with no outline or bound, for the paper's studies of the grid's own lawns."""
+    return optimise(theta, grid=grid, sharpen=False, bound=False, **keys)
 
 
 def antipodal_system(theta: float, folding: Folding) -> SpinSystem:

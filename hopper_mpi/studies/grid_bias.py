@@ -7,14 +7,13 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from hopper_mpi.analysis.picture import cells
-from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.captions import literal
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import Plate
 from hopper_mpi.grids.goldberg import icosahedron
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import over_pi
-from hopper_mpi.studies.common import Findings, kind_of, study_grids
+from hopper_mpi.studies.common import Findings, kind_of, on_the_grid, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
@@ -65,11 +64,11 @@ def run(angle: float, grids: list[str], sweeps: int, seed: int) -> Findings:
     rows: list[Row] = []
     views = []
     for grid in track(study_grids(grids, [angle]), "Annealing"):
-        result = optimise(angle, grid=grid, method="anneal", sweeps=sweeps, seed=seed)
+        result = on_the_grid(angle, grid, method="anneal", sweeps=sweeps, seed=seed)
         order = icosahedral_order(grid, result.lawns[0])
         rows.append(
             {"grid": grid.name, "sites": grid.size, "theta_over_pi": over_pi(angle)}
-            | {"probability": result.probability, "icosahedral_order": order}
+            | {"grid_probability": result.grid_probability, "icosahedral_order": order}
         )
         title = f"{literal(grid.name)}: icosahedral order {order:.2f}"
         view = View.of(grid, result.lawns, np.array([0.0, 0.0, 1.0]))

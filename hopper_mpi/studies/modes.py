@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from hopper_mpi.analysis.edges import Edge
-from hopper_mpi.analysis.jumps import grid_free_probability
+from hopper_mpi.analysis.jumps import sampled_jump
 from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import (
     THEORY,
@@ -29,7 +28,8 @@ from hopper_mpi.model.polygons import on_cogged_lawn
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import hemisphere, lawn_from
-from hopper_mpi.studies.common import Findings, antipodal_system, study_grids
+from hopper_mpi.store.result import Result
+from hopper_mpi.studies.common import Findings, antipodal_system, on_the_grid, study_grids
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 
@@ -59,7 +59,7 @@ def best_with_symmetry(
     rivals = [lawn_from(hemisphere(grid.points), grid, Setup.ANTIPODAL)[None]]
     plain = probability(grid, rivals[0], Jump.at(theta))
     if order:
-        searched = optimise(theta, grid=grid, effort=effort, seed=seed, symmetry=order)
+        searched = on_the_grid(theta, grid, effort=effort, seed=seed, symmetry=order)
         rivals = [searched.lawns, *_held_cogs(grid, theta, order)]
     measured: list[tuple[Row, np.ndarray]] = []
     for lawns in rivals:
@@ -68,8 +68,8 @@ def best_with_symmetry(
         height, found = edge.waves and edge.heights.mean(), probability(grid, lawns, Jump.at(theta))
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
         row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}
-        measured.append((row | {"probability": found, "gain": found - plain}, lawns))
-    return max(measured, key=lambda pair: (pair[0]["cogs"] == order, pair[0]["probability"]))
+        measured.append((row | {"grid_probability": found, "gain": found - plain}, lawns))
+    return max(measured, key=lambda pair: (pair[0]["cogs"] == order, pair[0]["grid_probability"]))
 
 
 def _counts_of(mode: int, theta: float) -> list[int]:
@@ -88,9 +88,9 @@ def _by_count(rows: list[Row]) -> Plate:
         ):
             part = [row for row in own if (row["cogs"] == row["symmetry"]) is keep]
             style: Row = series(index) | {"linestyle": "none", "markersize": 6, "label": label}
-            axes.plot(column(part, "symmetry"), column(part, "probability"), **style)
-        axes.axhline(own[0]["probability"], linestyle="--", label="hemisphere", **THEORY)
-        axes.set(xlabel="enforced symmetry", ylabel="P", title=f"θ = {angle:.4g}π")
+            axes.plot(column(part, "symmetry"), column(part, "grid_probability"), **style)
+        axes.axhline(own[0]["grid_probability"], linestyle="--", label="hemisphere", **THEORY)
+        axes.set(xlabel="enforced symmetry", ylabel="grid P", title=f"θ = {angle:.4g}π")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         if len(own) < 20:
             axes.set_xticks(column(own, "symmetry"))
@@ -104,7 +104,7 @@ def _by_angle(rows: list[Row]) -> Plate:
         style: Row = series(mode - 1) | {"linestyle": "-" if mode == 1 else "--"}
         axes.plot(column(own, "theta_over_pi"), column(own, "gain"), label=f"mode {mode}", **style)
     axes.axhline(0, **THEORY)
-    axes.set(xlabel=THETA, ylabel="P − P of the hemisphere")
+    axes.set(xlabel=THETA, ylabel="grid P − P of the hemisphere")
     mark_special_angles(axes)
     axes.legend()
     return Plate("modes-by-angle", figure, rows)
@@ -122,14 +122,15 @@ def run(
     for angle in grouped(rows, "theta_over_pi"):
         own = [(r, lawns) for r, lawns in found if r["theta_over_pi"] == angle]
         own = [(r, lawns) for r, lawns in own if r["cogs"] == r["symmetry"]]
-        own = sorted(own, key=lambda pair: -pair[0]["probability"])
+        own = sorted(own, key=lambda pair: -pair[0]["grid_probability"])
         ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in own)
         lines.append(f"θ = {angle:.6g}π, best cog counts and their gains: {ranking}")
         for row, lawns in own[:3]:  # a second opinion on the order of the leaders
-            estimate = grid_free_probability(sites, lawns, angle * math.pi)
+            result = Result(Setup.ANTIPODAL, angle * math.pi, sites, row["grid_probability"], lawns)
+            estimate = sampled_jump(result)
             row["grid_free_probability"], row["grid_free_error"] = estimate
         for row, lawns in own[:6]:
-            title = f"θ = {angle:.4g}π, {row['cogs']} cogs: P = {row['probability']:.6f}"
+            title = f"θ = {angle:.4g}π, {row['cogs']} cogs: grid P = {row['grid_probability']:.6f}"
             views.append((title, View.of(sites, lawns, _NORTH)))
 
     modes = []

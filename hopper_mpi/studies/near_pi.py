@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopper_mpi.api.points import optimise, sharpen
+from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.outlines.parallels import best_parallels
@@ -19,9 +19,7 @@ from hopper_mpi.support.tracking import track
 def _row(theta: float, effort: str, seed: int) -> Row:
     (straight, edges), delta, free = best_parallels(theta)[0], math.pi - theta, None
     if delta >= STRAIGHT[effort]:
-        free = sharpen(
-            optimise(theta, grid="auto", effort=effort, seed=seed), effort=effort
-        ).sharp_probability
+        free = optimise(theta, grid="auto", effort=effort, seed=seed, bound=False).sharp_probability
     point: Row = {"theta_over_pi": over_pi(theta), "delta": delta, "stripes": len(edges)}
     point |= {"parallels_probability": straight, "free_probability": free}
     return point | {"parallels_deficit": 2 / 3 - straight, "free_deficit": free and 2 / 3 - free}

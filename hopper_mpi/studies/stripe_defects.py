@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 
 from hopper_mpi.analysis.measures import analyze
-from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, series
 from hopper_mpi.grids.grid import Grid, frame
@@ -15,7 +14,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import bands, lawn_from
 from hopper_mpi.model.theory import predicted_stripes
 from hopper_mpi.store.result import Result
-from hopper_mpi.studies.common import Findings, study_grids
+from hopper_mpi.studies.common import Findings, on_the_grid, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
@@ -32,20 +31,20 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
         return Result(Setup.ANTIPODAL, theta, grid, probability(grid, lawns, Jump.at(theta)), lawns)
 
     cases = itertools.product(range(max(1, nearest - 2), nearest + 3), (0.5, 0.75, 1.0))
-    return max(itertools.starmap(build, cases), key=lambda result: result.probability)
+    return max(itertools.starmap(build, cases), key=lambda result: result.grid_probability)
 
 
 def _comparison(rows: list[Row]) -> Plate:
     figure, (left, right) = panels(1, 2, (9.5, 4))
     methods = grouped(rows, "method")
-    plain = np.array(column(methods["constructed"], "probability"))
+    plain = np.array(column(methods["constructed"], "grid_probability"))
     for index, (method, own) in enumerate(methods.items()):
-        angles, values = column(own, "theta_over_pi"), column(own, "probability")
+        angles, values = column(own, "theta_over_pi"), column(own, "grid_probability")
         left.plot(angles, values, label=method, **series(index))
         right.plot(angles, values - plain, **series(index))
     left.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
-    left.set(xlabel=THETA, ylabel="P")
-    right.set(xlabel=THETA, ylabel="P − P of constructed stripes")
+    left.set(xlabel=THETA, ylabel="grid P")
+    right.set(xlabel=THETA, ylabel="grid P − P of constructed stripes")
     figure.legend(loc="outside upper center", ncols=5)
     return Plate("stripe-defects", figure, rows)
 
@@ -53,10 +52,10 @@ def _comparison(rows: list[Row]) -> Plate:
 def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> Findings:
     (sites,) = study_grids([grid], angles)
     methods = {
-        "annealed": lambda t: optimise(t, grid=sites, method="anneal", sweeps=sweeps, seed=seed),
+        "annealed": lambda t: on_the_grid(t, sites, method="anneal", sweeps=sweeps, seed=seed),
         "constructed": lambda t: best_parallel_stripes(sites, t),
         "constructed, tilted": lambda t: best_parallel_stripes(sites, t, _TILTED),
-        "default search": lambda t: optimise(t, grid=sites, effort=effort, seed=seed),
+        "default search": lambda t: on_the_grid(t, sites, effort=effort, seed=seed),
     }
     rows, views = [], []
     for theta, method in track(list(itertools.product(angles, methods)), "Searching"):
@@ -64,10 +63,14 @@ def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> 
         one = analyze(result)
         rows.append(
             {"grid": sites.name, "theta_over_pi": over_pi(theta), "method": method}
-            | {"probability": result.probability, "stripes": one.stripes, "defects": one.defects}
+            | {
+                "grid_probability": result.grid_probability,
+                "stripes": one.stripes,
+                "defects": one.defects,
+            }
         )
         if theta == angles[len(angles) // 2] and "tilted" not in method:
-            title = f"θ = {over_pi(theta):.4g}π, {method}: P = {result.probability:.6f}"
+            title = f"θ = {over_pi(theta):.4g}π, {method}: grid P = {result.grid_probability:.6f}"
             views.append((title, View.of(sites, result.lawns, one.axis)))
     shown = [row for row in rows if row["theta_over_pi"] == over_pi(angles[len(angles) // 2])]
     lawns = Plate("stripe-defects-lawns", gallery(views, across=1, pixels=560), shown)

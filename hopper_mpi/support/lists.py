@@ -1,8 +1,8 @@
 """Several values in one piece of text. Every flag, job key and filter reads its lists here."""
 
 import re
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from hopper_mpi.support.errors import InputError
 
@@ -44,3 +44,22 @@ def only_one(values: Iterable[T], what: str) -> T:
             f"Only one {what} can be used here, not {first} and {others[0]}. Give one."
         )
     return first
+
+
+def plain_value(value: Any) -> Any:
+    """With lists and Python's numbers in place of arrays. A quantity from astropy gives radians."""
+    if hasattr(value, "unit") or hasattr(value, "units"):
+        try:
+            value = value.to_value("rad")
+        except (AttributeError, TypeError, ValueError):
+            raise InputError(
+                f"{str(value)[:60]} has a unit that cannot be read here. Give plain numbers: "
+                "radians for an angle, or text such as '54deg'."
+            ) from None
+    if hasattr(value, "__array__"):
+        value = value.__array__().tolist()
+    if isinstance(value, Mapping):
+        return {key: plain_value(own) for key, own in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return [plain_value(item) for item in value]
+    return value

@@ -8,6 +8,12 @@ from html import escape
 from typing import Any, TextIO
 
 Row = dict[str, Any]
+#: For people, where a column's name alone could mislead. CSV and JSON keep the names.
+_HEADINGS = {
+    "upper_bound": "upper_bound (spectral, loose)",
+    "cog_height_sd": "cog_height_sd (among the cogs)",
+    "seed_spread": "seed_spread (grid)",
+}
 
 
 def printable(text: str) -> str:
@@ -34,13 +40,13 @@ def _cell(name: str, value: Any) -> str:
         return "-"
     if not isinstance(value, float):
         return printable(str(value))
-    if name.endswith(("bound", "visibility")):
+    if name.endswith(("bound", "visibility", "bound_with_no_jitter")):
         return rounded_up(value)
     if name == "certified_bell_gap":
         return rounded_down(value)
     return (
         f"{value:.7f}"
-        if name.endswith("probability")
+        if name.endswith(("probability", "no_jitter"))
         else f"{value:.9g}"
         if "theta" in name or name in ("low", "high")
         else f"{value:.6g}"
@@ -50,7 +56,10 @@ def _cell(name: str, value: Any) -> str:
 def text_cells(rows: Sequence[Row]) -> list[list[str]]:
     """The header, then each row."""
     names = list(rows[0])
-    return [names, *([_cell(name, row[name]) for name in names] for row in rows)]
+    return [
+        [_HEADINGS.get(name, name) for name in names],
+        *([_cell(name, row[name]) for name in names] for row in rows),
+    ]
 
 
 def without_empty(rows: Sequence[Row]) -> list[Row]:

@@ -4,37 +4,52 @@ import numpy as np
 import pytest
 
 from hopper_mpi import Result, analyze, bound, build_grid
+from hopper_mpi.analysis.survey import bell_summary
 from hopper_mpi.model.jump import to_jump
 
 GRID = build_grid("healpix:2")
 NORTH = GRID.points @ [0.1, 0.2, 1] > 0
 
 
-def visibility(setup, mix):
+def certified(setup, mix):
     jump, lawns = to_jump(mix), [NORTH] * (1 + (setup == "two_lawn"))
     result = Result(setup, jump.theta, GRID, 0.5, lawns, mix=jump.terms)
-    return analyze(bound(result)).least_visibility
+    return analyze(bound(result))
 
 
 @pytest.mark.parametrize(
-    ("setup", "mix", "expected"),
+    ("mix", "gap"),
     [
-        ("antipodal", "-1@0pi + 2@pi/3", 2 / 3),
-        ("antipodal", "-0.5@0pi + 1@pi/4", math.sqrt(0.5)),
-        ("antipodal", "3@pi + 1@pi/3", 2 / 3),
-        ("antipodal", "1@0 - 1@pi", None),
-        ("two_lawn", "5@pi/4 - 5@3pi/4", math.sqrt(0.5)),
+        ("pi/4", 0.103553),
+        ("3pi/4", 0.103553),
+        ("5@pi/4 - 5@3pi/4", 0.103553),
+        ("-2@pi/4", 0.103553),
     ],
 )
-def test_least_visibility(setup, mix, expected):
-    assert visibility(setup, mix) == pytest.approx(expected, abs=1e-6)
+def test_chsh_is_one_test_however_it_is_flipped_or_scaled(mix, gap):
+    one = certified("two_lawn", mix)
+    assert one.certified_bell_gap == pytest.approx(gap, abs=1e-6)
+    assert one.least_visibility == pytest.approx(math.sqrt(0.5), abs=1e-6)
 
 
-@pytest.mark.parametrize("setup", ["antipodal", "two_lawn"])
-def test_no_mix_needs_less_than_a_local_model_allows(setup):
+def test_one_lawn_has_a_gap_and_no_visibility():
+    one = certified("antipodal", "pi/3")
+    assert (one.certified_bell_gap, one.least_visibility) == (pytest.approx(1 / 12), None)
+    assert "visibility" not in " ".join(bell_summary([one]))
+
+
+def test_a_gap_is_for_one_trial():
+    both = [certified("antipodal", mix) for mix in ("pi/5", "1@pi/5 + 1@pi/4")]
+    assert both[1].certified_bell_gap == pytest.approx(0.208061 / 2, abs=1e-6)
+    assert "0.104508 (certified) at θ = 0.2π" in bell_summary(both)[0]
+
+
+def test_no_mix_needs_less_than_a_local_model_allows():
     rng, found = np.random.default_rng(0), []
     for weights in rng.uniform([-1, 0, -1], [1, 2, 1], (6, 3)):
         angles = ("0", f"pi/{rng.integers(3, 7)}", "pi")
-        found.append(visibility(setup, dict(zip(angles, weights, strict=True))))
+        found.append(
+            certified("two_lawn", dict(zip(angles, weights, strict=True))).least_visibility
+        )
     assert any(found)
-    assert all(one is None or 0.66 < one <= 1 for one in found)
+    assert all(one is None or 0.6875 < one <= 1 for one in found)

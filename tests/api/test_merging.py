@@ -23,7 +23,7 @@ def test_merge_keeps_the_better_lawn_at_each_point(cli, tmp_path):
     assert cli("merge", *files, "-o", tmp_path / "all.h5")[0] == 0
     best = {theta: (p, lawns.tolist()) for _, theta, p, lawns in sorted(a + b, key=lambda r: r[2])}
     merged = load_results(tmp_path / "all.h5")
-    assert {r.theta: (r.probability, r.lawns.tolist()) for r in merged} == best
+    assert {r.theta: (r.grid_probability, r.lawns.tolist()) for r in merged} == best
     assert "Took 0" in cli("merge", files[0], "-o", tmp_path / "all.h5")[1]
 
 
@@ -39,5 +39,5 @@ def test_merge_refuses_a_false_probability(cli, tmp_path):
     ((setup, theta, _, lawns),) = random_results(1, [1.0])
     liar = write_plainly(tmp_path / "a.h5", POINTS, [(setup, theta, 0.9, lawns)])
     status, _, err = cli("merge", liar, "-o", tmp_path / "all.h5")
-    assert (status, "It claims P = 0.9" in err) == (2, True)
+    assert (status, "It claims a grid P of 0.9" in err) == (2, True)
     assert not (tmp_path / "all.h5").exists()

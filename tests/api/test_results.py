@@ -92,10 +92,10 @@ def test_saving_merges_and_refuses_a_false_claim(results, tmp_path):
     hop.Results([worse]).save(mine := tmp_path / "mine.h5")
     results[:2].save(mine)
     hop.Results([worse]).save(mine)
-    kept = [(one.probability, one.certified_bound) for one in hop.load_results(mine)]
-    assert kept == [(one.probability, one.certified_bound) for one in results[:2]]
-    with pytest.raises(hop.InputError, match=r"It claims P = 0\.9"):
-        hop.Results([replace(worse, probability=0.9)]).save(mine)
+    kept = [(one.grid_probability, one.certified_bound) for one in hop.load_results(mine)]
+    assert kept == [(one.grid_probability, one.certified_bound) for one in results[:2]]
+    with pytest.raises(hop.InputError, match=r"It claims a grid P of 0\.9"):
+        hop.Results([replace(worse, grid_probability=0.9)]).save(mine)
     assert hop.verify(mine) == []
 
 
@@ -103,9 +103,11 @@ def test_a_lawn_goes_out_and_comes_back_as_a_start(results, tmp_path):
     results[0].export(tmp_path / "lawn.csv")
     lawn = hop.read_lawn(tmp_path / "lawn.csv", theta="0.29pi")
     feeble = {"grid": "healpix:16", "effort": "quick", "method": "anneal", "sweeps": 1}
-    assert hop.optimise("0.29pi", **feeble).probability < lawn.probability - 1e-4
+    assert hop.optimise("0.29pi", **feeble).grid_probability < lawn.grid_probability - 1e-4
     for start in (lawn, lawn.lawns[0]):
-        assert hop.optimise("0.29pi", start=start, **feeble).probability >= lawn.probability
+        assert (
+            hop.optimise("0.29pi", start=start, **feeble).grid_probability >= lawn.grid_probability
+        )
     with pytest.raises(hop.InputError, match=r"shape \(3072,\)"):
         hop.optimise("0.29pi", start=np.ones(5), **feeble)
 

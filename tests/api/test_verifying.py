@@ -17,7 +17,7 @@ from hopper_mpi.store.result import OWN_NAMES
 THIRD, ZERO, MIX = "0.333333333pi", "0.000000000pi", "0.400000000pi"
 #: What docs/format.md lists as a record of the work, which claims nothing about a lawn.
 RECORDS = """run effort seed finished seconds winning_start searches second_pass diagnostics
-    sharpening bounding imported_from algorithm stages"""
+    sharpening bounding imported_from algorithm stages jitter_normalised"""
 
 
 @pytest.fixture(scope="module")
@@ -164,4 +164,4 @@ def test_ranks_share_the_checks_and_miss_none(tmp_path):
     with h5py.File(output(job), "r+") as file:
         for group in file["results/antipodal"].values():
             group.attrs["probability"] += 1e-3
-    assert run(command("verify", output(job), ranks=2), status=1).count("It claims P") == 3
+    assert run(command("verify", output(job), ranks=2), status=1).count("It claims a grid P") == 3

@@ -2,9 +2,8 @@ import json
 import re
 
 import pytest
-from launching import command, output, run, small_job
+from launching import command, output, run, searched, small_job
 
-from hopper_mpi import optimise
 from hopper_mpi.api.files import load_results
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
@@ -17,7 +16,8 @@ def test_flags_override_a_job_and_seeds_report_their_spread(tmp_path, cli):
     )
     assert "seed spread" in run(command("optimize", job, *flags.split(), ranks=2))
     found = [
-        optimise("0.45pi", grid="healpix:14", effort="quick", seed=n).probability for n in (1, 2, 3)
+        searched("0.45pi", grid="healpix:14", effort="quick", seed=n).grid_probability
+        for n in (1, 2, 3)
     ]
     run(
         command(

@@ -44,7 +44,7 @@ def test_shells_are_weighted_by_their_sines(read):
     facts = {"kind": "independent", "jump_distances_json": "[1, 2]", "jump_weights_json": "[2, -1]"}
     weights = np.array([2, -1]) * np.sin([1, 2])
     terms = dict(zip((1, 2), weights / weights.sum(), strict=True))
-    assert read(facts, SPINS).probability == plain(LAWNS, terms)
+    assert read(facts, SPINS).grid_probability == plain(LAWNS, terms)
 
 
 @pytest.mark.parametrize("first", [0, 0.6])
@@ -52,7 +52,7 @@ def test_a_plain_mixture_has_its_own_probabilities(read, first):
     facts = {"kind": "independent", "objective_type": "anticorrelation"}
     facts |= {"jump_distances_json": f"[{first}, 1]", "jump_weights_json": "[300, 1]"}
     found = read(facts | {"sampling_probabilities_json": "[0.5, 0.5]"}, SPINS)
-    assert found.probability == plain(LAWNS, {first: 0.5, 1: 0.5})
+    assert found.grid_probability == plain(LAWNS, {first: 0.5, 1: 0.5})
 
 
 @pytest.mark.parametrize(
@@ -66,13 +66,13 @@ def test_a_plain_mixture_has_its_own_probabilities(read, first):
 @pytest.mark.parametrize("name", ["best_system", "current_system"])
 def test_formats_4_to_6(read, constraint, spins, setup, name):
     found = read({"constraint": constraint, "jump_distance": 1.0}, spins, name)
-    assert (found.setup, found.probability) == (setup, plain(LAWNS[: spins.ndim], {1: 1}))
+    assert (found.setup, found.grid_probability) == (setup, plain(LAWNS[: spins.ndim], {1: 1}))
 
 
 def test_its_kernel_is_used_and_its_score_is_compared(read, load):
     facts = ANTIPODAL | {"kernel_kind": "gaussian", "gaussian_sigma": 0.06, "gaussian_cutoff": 5.0}
     exact = plain(LAWNS[:1], {1: 1}, "gaussian:0.06rad")
-    assert read(facts | {"best_probability": float(exact.expected)}).probability == exact
+    assert read(facts | {"best_probability": float(exact.expected)}).grid_probability == exact
     assert "differs" not in load.warnings
     read(facts | {"best_probability": float(exact.expected) + 1e-4})
     assert "differs from ours" in load.warnings

@@ -24,7 +24,7 @@ def test_exports_come_back(load, tmp_path, name):
         "healpix:8",
         LAWNS.tolist(),
     )
-    assert found.probability == pytest.approx(RESULT.probability, abs=1e-11)
+    assert found.grid_probability == pytest.approx(RESULT.grid_probability, abs=1e-11)
 
 
 def test_a_map_can_be_averaged(tmp_path):

@@ -43,20 +43,20 @@ def test_a_comment_in_a_legacy_code_page(tmp_path):
 
 FAULTS = {
     "theta: 0.29": "line 1: .*0.29pi, 0.29rad or 0.29deg",
-    "theta: pi/3\ntemperature: 4": "line 2: Unknown key 'temperature'. Did you mean 'temperatures'",
+    "theta: pi/3\ntemperature: 4": "line 2: .*Unknown key 'temperature'. Did you mean 'temperatures'",
     "theta: pi/3\nseed: 1\nseed: 2": "line 3: The key 'seed' repeats line 2",
     "theta: {start: 0, stop: pi, stp: 1deg}": "Did you mean 'st[eo]p'",
     "theta: {start: 0, stop: pi, step: 1e-9pi}": "over the limit of 100,000",
     "theta: {start: pi, stop: 0, step: 1deg}": "stop no lower",
     "theta: " + "[" * 5000: "nested past the limit",
-    "theta: &a [*a]": "single value",
+    "theta: &a [*a]": "names nothing above it",
     "theta: [pi/3": "not valid YAML",
     "theta: []": "no value",
     "seed: 1": "no angles",
     "": "empty",
-    "theta: pi/3\nseed: 1.5": "line 2: Give a whole number",
+    "theta: pi/3\nseed: 1.5": "line 2: seed: Give a whole number",
     "theta: pi/3\ncheckpoint_every: 5": "Write 30s, 5min",
-    "theta: pi/3\ntemperatures: [0.1, -1]": "line 2: Give 1 to 4096 temperatures",
+    "theta: pi/3\ntemperatures: [0.1, -1]": "line 2: temperatures: Give 1 to 4096 temperatures",
     "#" * 5_000_000: "over the limit of 4 MB",
 }
 

@@ -24,5 +24,5 @@ def test_starts_join_a_search_on_any_grid(tmp_path):
     )
     sweep(job)
     same, other = load_results(output(job))
-    assert same.probability >= lawns_of(good)["antipodal", 0.45][0]
+    assert same.grid_probability >= lawns_of(good)["antipodal", 0.45][0]
     assert other.details["winning_start"].startswith("start 1: antipodal 0.45pi on healpix:16")

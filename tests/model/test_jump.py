@@ -1,8 +1,9 @@
 import math
 
 import pytest
+from launching import searched
 
-from hopper_mpi import InputError, optimise
+from hopper_mpi import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -22,4 +23,4 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 )
 def test_refusals(theta, options, message):
     with pytest.raises(InputError, match=message):
-        optimise(theta, grid="healpix:12", **options)
+        searched(theta, grid="healpix:12", **options)

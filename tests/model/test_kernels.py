@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from launching import SETUPS
+from launching import SETUPS, searched
 from oracles import KERNELS, mixed_weights, random_lawns
 
-from hopper_mpi import build_grid, optimise, score
+from hopper_mpi import build_grid, score
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -30,13 +30,13 @@ def test_every_kernel_is_the_plain_sum(setup, kernel):
 
 @pytest.mark.parametrize("kernel", list(KERNELS)[1:])
 def test_a_search_stores_the_exact_probability_of_its_kernel(kernel):
-    result = optimise("0.29pi", grid="healpix:12", effort="quick", kernel=kernel)
+    result = searched("0.29pi", grid="healpix:12", effort="quick", kernel=kernel)
     assert result.kernel == kernel
-    assert result.probability == pytest.approx(
+    assert result.grid_probability == pytest.approx(
         plain(result.grid.points, result.lawns, {result.theta: 1}, kernel), abs=1e-10
     )
     assert (
-        result.probability
+        result.grid_probability
         > score(result.grid, result.grid.points @ [0.1, 0.2, 1] > 0, result.theta, kernel=kernel)
         + 3e-3
     )

@@ -1,8 +1,9 @@
 import math
 
 import pytest
+from launching import searched
 
-from hopper_mpi import optimise, score_outline, sharpen
+from hopper_mpi import score_outline, sharpen
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -28,7 +29,7 @@ def test_hops_leave_a_saddle_and_resume_to_the_same_outline():
 
 @pytest.mark.slow
 def test_hops_find_the_better_of_two_rivals_that_the_grid_cannot_tell_apart(monkeypatch):
-    found = optimise("0.1645pi", "two_lawn", seed=1)
+    found = searched("0.1645pi", "two_lawn", seed=1)
     hopped = sharpen(found)
     monkeypatch.setattr("hopper_mpi.outlines.sharpen.hop", lambda *_: None)
     assert hopped.sharp_probability > sharpen(found).sharp_probability + 1e-5

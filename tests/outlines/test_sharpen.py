@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 from known import known_row
+from launching import searched
 from oracles import circle_probability
 
 import hopper_mpi as hop
@@ -21,7 +22,7 @@ from hopper_mpi.outlines.validity import check_outline
     [("antipodal", 0.43), ("antipodal", 0.8), ("two_lawn", 0.185), ("non_antipodal", 0.5)],
 )
 def test_a_quick_search_and_its_outline_reach_the_best_known_bracket(setup, angle):
-    found = hop.optimise(f"{angle}pi", setup, "tdesign:13044", effort="quick")
+    found = searched(f"{angle}pi", setup, "tdesign:13044", effort="quick")
     found, row = hop.bound(hop.sharpen(found)), known_row(setup, angle)
     assert found.sharp_probability > float(row["sharp_probability"]) - 3e-6
     assert found.certified_bound < float(row["certified_bound"]) + 1e-7
@@ -35,10 +36,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
     [("antipodal", 0.29), ("two_lawn", 0.71), ("non_antipodal", 0.5), ("antipodal", 0.47)],
 )
 def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle):
-    found = hop.optimise(angle * math.pi, setup, "healpix:24", effort="quick")
+    found = searched(angle * math.pi, setup, "healpix:24", effort="quick")
     sharp = hop.sharpen(found, effort="quick")
-    assert (sharp.probability, sharp.lawns.tobytes()) == (found.probability, found.lawns.tobytes())
-    assert sharp.sharp_probability > found.probability + 1e-3
+    assert (sharp.grid_probability, sharp.lawns.tobytes()) == (
+        found.grid_probability,
+        found.lawns.tobytes(),
+    )
+    assert sharp.sharp_probability > found.grid_probability + 1e-3
     check_outline(sharp.outline.lawns, setup != "non_antipodal")
     sampled = circle_probability(sharp.outline.lawns, sharp.theta)
     assert sharp.sharp_probability == pytest.approx(sampled, abs=1e-4)
@@ -65,7 +69,7 @@ def test_an_offer_stands_if_it_is_best_though_it_is_no_start():
 
 
 def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_score(monkeypatch):
-    found = hop.optimise("0.8pi", grid="healpix:16", effort="quick")
+    found = searched("0.8pi", grid="healpix:16", effort="quick")
     polished = hop.sharpen(found, effort="normal")
     monkeypatch.setattr("hopper_mpi.outlines.passes._POLISHING_STEPS", 0)
     assert polished.sharp_probability > hop.sharpen(found, effort="normal").sharp_probability + 1e-6
@@ -74,6 +78,6 @@ def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_scor
 
 
 def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():
-    found = hop.sharpen(hop.optimise("0.34pi", grid="tdesign:13044", effort="quick"))
+    found = hop.sharpen(searched("0.34pi", grid="tdesign:13044", effort="quick"))
     assert hop.analyze(found).cogs == 17
     assert found.sharp_probability > 0.66456 + 2e-5  # the best with 11 cogs

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from launching import SETUPS
+from launching import SETUPS, searched
 from oracles import every_probability, paired_points, plain_probability
 
-from hopper_mpi import Grid, analyze, build_grid, optimise
+from hopper_mpi import Grid, analyze, build_grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, check_lawns
@@ -39,29 +39,29 @@ def test_the_true_optimum_is_found(setup, size, theta):
     [{}, {"method": "anneal"}, {"structured_starts": False, "levels": False}, {"temperatures": 1}],
 )
 def test_every_method_beats_the_hemisphere_with_a_valid_lawn(setup, settings):
-    result = optimise("0.29pi", setup, "healpix:26", effort="quick", **settings)
+    result = searched("0.29pi", setup, "healpix:26", effort="quick", **settings)
     check_lawns(result.setup, result.grid, result.lawns)
-    assert result.probability > 0.71 + 0.005
+    assert result.grid_probability > 0.71 + 0.005
     if settings.keys() & {"method", "levels"}:
         assert result.details["winning_start"].startswith("random")
     assert {ladder["sites"] for ladder in ladders(result)} == {result.grid.size}
 
 
 def test_explicit_temperatures_are_used_as_given():
-    result = optimise(1.0, grid="healpix:12", effort="quick", temperatures=[0.1, 0.3, 0.2])
+    result = searched(1.0, grid="healpix:12", effort="quick", temperatures=[0.1, 0.3, 0.2])
     assert (ladders(result)[0]["temperatures"] == [0.3, 0.2, 0.1]).all()
 
 
 @pytest.mark.parametrize("theta", ["0.29pi", "0.98pi"])
 @pytest.mark.slow
 def test_ladders_tune_themselves_on_the_papers_grids(theta):
-    result = optimise(theta)
+    result = searched(theta)
     assert ladders(result)[-1]["sites"] == result.grid.size
     assert all(0.15 < ladder["mean_swap_rate"] < 0.85 for ladder in ladders(result))
 
 
 def test_two_lawns_beyond_a_right_angle():
-    result = optimise("0.71pi", "two lawn", "healpix:10", effort="quick")
+    result = searched("0.71pi", "two lawn", "healpix:10", effort="quick")
     exact = plain_probability(result.grid.points, result.lawns, result.theta)
     assert result.probability == pytest.approx(exact, abs=1e-10)
     assert exact > 0.7
@@ -69,7 +69,7 @@ def test_two_lawns_beyond_a_right_angle():
 
 @pytest.mark.parametrize("setup", SETUPS)
 def test_a_symmetry_is_enforced(setup):
-    result = optimise("0.29pi", setup, "tdesign:8130", effort="quick", symmetry=13)
+    result = searched("0.29pi", setup, "tdesign:8130", effort="quick", symmetry=13)
     check_lawns(result.setup, result.grid, result.lawns)
     assert analyze(result).cogs == 13
 
@@ -107,15 +107,15 @@ def test_a_checkpoint_outlives_a_change_of_starts():
 
 def test_a_close_rival_can_overtake_the_best_start(monkeypatch):
     def gain(seed):
-        both = optimise("0.795pi", effort="quick", seed=seed)
+        both = searched("0.795pi", effort="quick", seed=seed)
         with monkeypatch.context() as patch:
             patch.setattr("hopper_mpi.search.pipeline._UNSETTLED", 0)
-            return both.probability - optimise("0.795pi", effort="quick", seed=seed).probability
+            return both.probability - searched("0.795pi", effort="quick", seed=seed).probability
 
     assert any(gain(seed) > 1e-5 for seed in range(30))  # about one seed in five
 
 
 def test_seeds_matter_and_repeat():
-    a, b, c = (optimise(1.4, grid="healpix:16", effort="quick", seed=s).lawns for s in (1, 1, 2))
+    a, b, c = (searched(1.4, grid="healpix:16", effort="quick", seed=s).lawns for s in (1, 1, 2))
     assert np.array_equal(a, b)
     assert not np.array_equal(a, c)

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import h5py
 import pytest
-from launching import output, small_job, sweep
+from launching import output, searched, small_job, sweep
 
-from hopper_mpi import Results, bound, load_results, optimise
+from hopper_mpi import Results, bound, load_results
 from hopper_mpi.store.collection import Collection
 
 
@@ -22,7 +22,7 @@ def test_someone_elses_file_is_left_alone(tmp_path, kind):
 
 
 def test_a_journal_counts_only_for_its_own_file(tmp_path):
-    one, other = (optimise(theta, grid="healpix:8", effort="quick") for theta in (0.9, 1.2))
+    one, other = (searched(theta, grid="healpix:8", effort="quick") for theta in (0.9, 1.2))
     with Collection(path := tmp_path / "a.h5") as collection:
         collection.add_grid(one.grid)
         collection.put(one)
@@ -33,7 +33,7 @@ def test_a_journal_counts_only_for_its_own_file(tmp_path):
 
 
 def test_a_deleted_files_journal_is_cleared(tmp_path):
-    result = optimise(0.9, grid="healpix:8", effort="quick")
+    result = searched(0.9, grid="healpix:8", effort="quick")
     with Collection(path := tmp_path / "a.h5") as collection:
         collection.add_grid(result.grid)
         collection.put(result)
@@ -44,7 +44,7 @@ def test_a_deleted_files_journal_is_cleared(tmp_path):
 
 
 def test_a_first_bound_is_a_gain_and_the_same_again_is_not(tmp_path):
-    result = optimise(0.9, grid="healpix:8", effort="quick")
+    result = searched(0.9, grid="healpix:8", effort="quick")
     bounded = bound(result)
     with Collection(tmp_path / "a.h5") as collection:
         collection.add_grid(result.grid)
@@ -61,7 +61,7 @@ def test_a_crowded_journal_is_published_before_it_is_due(
     limits = {"_FEW": 3, "_MODEST": most, "_MODEST_SITES": sites, "_COPYING_SHARE": 1e-12}
     for name, value in limits.items():
         monkeypatch.setattr(f"hopper_mpi.store.collection.{name}", value)
-    result, counts = optimise(0.9, grid="healpix:8", effort="quick"), []
+    result, counts = searched(0.9, grid="healpix:8", effort="quick"), []
     with Collection(tmp_path / "a.h5") as collection:
         collection.add_grid(result.grid)
         for n in range(waiting + 1):

@@ -20,7 +20,7 @@ def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
     assert (len(read_plainly(output(job))), len(results)) == (1, 2)
     for result in results:
         exact = plain_probability(result.grid.points, result.lawns, result.theta)
-        assert abs(result.probability - exact) < 1e-9
+        assert abs(result.grid_probability - exact) < 1e-9
         assert result.details["diagnostics"]["ladder_0"]["temperatures"].shape[1] == 4
     prelude = """
 from hopper_mpi.search.pipeline import Search
@@ -33,7 +33,7 @@ Search.restore = lambda *a: (print("restored"), restore(*a))"""
     assert len(lawns_of(job)) == 3
     for result in results:
         kept = lawns_of(job)[result.setup, round(result.theta / math.pi, 6)]
-        assert kept == (result.probability, result.lawns.tobytes())
+        assert kept == (result.grid_probability, result.lawns.tobytes())
 
 
 def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
@@ -56,5 +56,5 @@ Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perf
         False,
     )
     after = {key_of(result): result for result in load_results("job.h5")}
-    assert all(after[key].probability >= before[key].probability for key in before)
+    assert all(after[key].grid_probability >= before[key].grid_probability for key in before)
     assert all(result.outline and result.certificate for result in after.values())

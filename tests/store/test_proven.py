@@ -1,14 +1,15 @@
 from dataclasses import replace
 
 import pytest
+from launching import searched
 
-from hopper_mpi import analyze, bound, optimise
+from hopper_mpi import analyze, bound
 from hopper_mpi.store.result import combined
 
 
 @pytest.fixture(scope="module")
 def result():
-    return bound(optimise("0.3pi", grid="healpix:8", effort="quick"))
+    return bound(searched("0.3pi", grid="healpix:8", effort="quick"))
 
 
 def test_an_edited_bound_is_shown_as_proven(result):
@@ -22,5 +23,5 @@ def test_a_bound_for_another_setup_is_left_out(result):
 
 def test_a_bound_stays_with_its_own_angle(result):
     beside = replace(result, theta=result.theta + 1e-10, certificate=None, certified_bound=None)
-    better = replace(beside, probability=result.probability + 1e-6)
+    better = replace(beside, grid_probability=result.grid_probability + 1e-6)
     assert combined(result, better).certificate is None

@@ -41,7 +41,7 @@ def test_a_users_additions_survive_a_longer_campaign(tmp_path):
         2,
     )
     assert len(found := hop.load_results(output(job))) == 2
-    assert found[0].probability > before
+    assert found[0].grid_probability > before
     with h5py.File(output(job)) as file:
         assert (
             file[f"{name}/lawns"].attrs["note"]

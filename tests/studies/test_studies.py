@@ -101,7 +101,11 @@ def test_planar_stripes(study):
 def test_stripe_defects(study):
     rows = study("stripe-defects", "--grid healpix:90 --angles 0.97pi --effort quick --sweeps 200")
     annealed, constructed, _, searched = rows
-    assert annealed["probability"] < constructed["probability"] < searched["probability"]
+    assert (
+        annealed["grid_probability"]
+        < constructed["grid_probability"]
+        < searched["grid_probability"]
+    )
     assert annealed["defects"] > 0 == searched["defects"]
 
 

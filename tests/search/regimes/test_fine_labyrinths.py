@@ -1,10 +1,9 @@
 import pytest
-
-from hopper_mpi import optimise
+from launching import searched
 
 
 @pytest.mark.slow
 def test_a_fine_labyrinth_matches_long_searches_that_had_no_mirror():
-    found = optimise("0.48pi", grid="tdesign:52978")
+    found = searched("0.48pi", grid="tdesign:52978")
     assert found.details["winning_start"].startswith("mirrored")
-    assert found.probability > 0.566552 - 2e-5  # the worst of five seeds at `deep`, in a36d889
+    assert found.grid_probability > 0.566552 - 2e-5  # the worst of five seeds at `deep`, in a36d889

@@ -1,10 +1,10 @@
 """Mixes, kernels, seeds, starts and flags."""
 
 import pytest
-from launching import SETUPS
+from launching import SETUPS, searched
 from oracles import every_lawn, mixed_weights, paired_points
 
-from hopper_mpi import Grid, bound, optimise, sharpen
+from hopper_mpi import Grid, bound, sharpen
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -33,7 +33,7 @@ def test_the_enumerated_optimum_of_a_mix_is_found(setup, size, text):
 
 def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():
     a, b = (
-        optimise(theta, "two_lawn", "healpix:16", effort="quick")
+        searched(theta, "two_lawn", "healpix:16", effort="quick")
         for theta in ("0.6pi", {"0.6pi": 1})
     )
     assert (a.probability, a.lawns.tobytes(), a.mix) == (b.probability, b.lawns.tobytes(), b.mix)
@@ -45,7 +45,7 @@ def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():
     [("2@0", (2, 2, 2)), ("1@0 - 1@pi", (1, 1, 1)), ("1@0.3pi + 1@0.7pi", (1, 1, None))],
 )
 def test_mixes_that_leave_little_to_choose(setup, text, optima):
-    found = bound(sharpen(optimise(text, setup, "healpix:16", effort="quick"), effort="quick"))
+    found = bound(sharpen(searched(text, setup, "healpix:16", effort="quick"), effort="quick"))
     exact = optima[SETUPS.index(setup)] or found.sharp_probability
     assert found.probability == pytest.approx(
         exact, abs=0.03 if optima[SETUPS.index(setup)] is None else 2e-3
@@ -56,6 +56,6 @@ def test_mixes_that_leave_little_to_choose(setup, text, optima):
 @pytest.mark.parametrize("setup", SETUPS)
 def test_a_quick_mix_loses_little_by_cooling_only_its_best_guess(setup):
     mix = {"0.2pi": 0.5, "0.4pi": 0.5}
-    brief, full = (optimise(mix, setup, "healpix:32", effort="quick", sweeps=n) for n in (None, 20))
+    brief, full = (searched(mix, setup, "healpix:32", effort="quick", sweeps=n) for n in (None, 20))
     assert brief.details["diagnostics"]["starts"] < full.details["diagnostics"]["starts"]
     assert brief.probability > full.probability - 2e-4

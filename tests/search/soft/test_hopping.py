@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from launching import searched
 
-from hopper_mpi import optimise, sharpen
+from hopper_mpi import sharpen
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -39,7 +40,7 @@ def test_a_fine_search_resumes_from_any_wave_with_the_same_shapes():
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_cold_hops_find_a_variant_that_warm_ones_melt(seed):
     """Its near twin, which warm anneals end in, has a P of 0.62201."""
-    assert optimise("0.73pi", "non_antipodal", seed=seed).probability > 0.62205
+    assert searched("0.73pi", "non_antipodal", seed=seed).grid_probability > 0.62205
 
 
 @pytest.mark.slow
@@ -48,11 +49,11 @@ def test_freeing_middling_shapes_finds_the_best_beside_a_change_of_shape():
 
     About one seed in 18 misses, and which depends on the CPU. So three of five must succeed.
     """
-    found = (optimise("0.4496pi", "two_lawn", seed=seed).probability for seed in range(1, 6))
+    found = (searched("0.4496pi", "two_lawn", seed=seed).grid_probability for seed in range(1, 6))
     assert len(list(itertools.islice((p for p in found if p > 0.60798), 3))) == 3
 
 
 @pytest.mark.slow
 def test_hops_under_sharp_jumps_find_two_lawns_that_the_grid_ranks_low():
     """The grid's best shape has a sharp P of 0.56901."""
-    assert sharpen(optimise("0.48pi", "two_lawn", seed=1)).sharp_probability > 0.5691
+    assert sharpen(searched("0.48pi", "two_lawn", seed=1)).sharp_probability > 0.5691

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from known import known_row
+from launching import searched
 
-from hopper_mpi import analyze, build_grid, optimise
+from hopper_mpi import analyze, build_grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
@@ -21,13 +22,13 @@ from hopper_mpi.support.team import Team
 @pytest.mark.parametrize(("setup", "angle"), [("non_antipodal", 0.5), ("antipodal", 0.47)])
 def test_soft_lawns_find_the_best_known_shape(setup, angle):
     row = known_row(setup, angle)
-    found = optimise(f"{angle}pi", setup, row["grid"], effort="quick")
+    found = searched(f"{angle}pi", setup, row["grid"], effort="quick")
     assert "-fold" in found.details["winning_start"]
-    assert found.probability > float(row["probability"]) - 1e-4
+    assert found.probability > float(row["grid_probability"]) - 1e-4
 
 
 def test_soft_lawns_find_seven_cogs_from_noise_alone():
-    found = optimise("0.29pi", effort="quick", structured_starts=False)
+    found = searched("0.29pi", effort="quick", structured_starts=False)
     assert (analyze(found).cogs, found.details["winning_start"][:6]) == (7, "1-fold")
 
 
