@@ -10,9 +10,9 @@ export MPI4PY_LIBMPI=$work/no-such-library.so
 for source in "$work"/hopper_mpi-*.whl "git+file://$work/clone"; do
     "$work/plain/bin/pip" install -q "$source"
     cd "$(mktemp -d -p "$work")"
-    printf 'theta: 0.29pi\neffort: quick\nsharpen: true\nbound: true\n' > job.yaml
+    printf 'theta: 0.29pi\neffort: quick\n' > job.yaml
     "$work/plain/bin/hopper-mpi" sweep job.yaml
-    "$work/plain/bin/hopper-mpi" analyze results/job.h5 | grep cogwheel
+    "$work/plain/bin/hopper-mpi" analyze results/job.h5 | grep '7 cogs'
     "$work/plain/bin/hopper-mpi" report results/job.h5
     grep -q turningGlobe report/index.html
     "$work/plain/bin/pip" uninstall -q -y hopper-mpi

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hopper_mpi.store.result import Result
     from hopper_mpi.support.errors import InputError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Analysis",
     "Grid",

@@ -9,6 +9,10 @@ if "$python" -c 'import importlib.metadata as m; m.version("mpich")' 2>/dev/null
     export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 fi
 
+# A job that is submitted from inside another allocation inherits that one's requests, which clash
+# with its own. Without them, srun uses what this job was given.
+unset SLURM_MEM_PER_CPU SLURM_MEM_PER_GPU SLURM_MEM_PER_NODE "${!SLURM_CPU_BIND@}"
+
 # One task of an array has the id of the whole array, and requeueing that would end the others.
 job=$SLURM_JOB_ID
 [[ -v SLURM_ARRAY_TASK_ID ]] && job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID

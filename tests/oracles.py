@@ -4,6 +4,7 @@ import itertools
 
 import h5py
 import numpy as np
+from scipy.integrate import quad
 
 
 def weights(points, theta):
@@ -134,6 +135,13 @@ KERNELS = {
 }
 
 
+def _circumference(theta, kernel):
+    if not kernel.startswith("gaussian"):
+        return np.sin(theta)
+    ends = max(theta - 0.3, 0), min(theta + 0.3, np.pi)
+    return quad(lambda r: np.sin(r) * KERNELS[kernel](abs(r - theta), 1), *ends)[0]
+
+
 def mixed_weights(points, terms, kernel="cosine"):
     """`terms` maps radians to weights."""
     size, h = len(points), np.sqrt(4 * np.pi / len(points))
@@ -146,6 +154,6 @@ def mixed_weights(points, terms, kernel="cosine"):
                 weight
                 * 4
                 * KERNELS[kernel](np.abs(angles - theta) / h, h)
-                / (np.sin(theta) * size**2 * h)
+                / (_circumference(theta, kernel) * size**2 * h)
             )
     return total

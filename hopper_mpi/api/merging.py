@@ -10,6 +10,7 @@ from hopper_mpi.api.verifying import checked, false_claims, false_grid_claims
 from hopper_mpi.store.collection import Collection, check_ownership
 from hopper_mpi.store.reader import ResultsFile, as_shown
 from hopper_mpi.store.result import Key, Result, key_of
+from hopper_mpi.store.storable import check_storable, check_tree
 from hopper_mpi.store.writers import SerialWriter
 from hopper_mpi.support.errors import InputError
 
@@ -21,7 +22,9 @@ def _refuse(faults: Iterable[str], source: str) -> None:
 
 
 def _faults(results: Iterable[Result]) -> Iterator[str]:
-    return (f"{key_of(one)}: {fault}" for one in results for fault in false_claims(one))
+    for result in results:
+        check_storable(result)
+        yield from (f"{key_of(result)}: {fault}" for fault in false_claims(result))
 
 
 def _add(results: Iterable[Result], collection: Collection) -> set[Key]:
@@ -40,8 +43,9 @@ def merge(sources: list[Path], output: Path) -> tuple[int, int]:
     for source in sources:
         with ResultsFile(source) as file:
             _refuse(itertools.chain(false_grid_claims(file), _faults(file)), f"{source}, ")
+            check_tree(file.runs(), f"{source}, runs")
     taken = set()
-    with Collection(output) as collection:
+    with Collection(output, is_brief=True) as collection:
         for source in sources:
             with ResultsFile(source) as file:
                 collection.notes |= {f"runs/{name}": run for name, run in file.runs().items()}
@@ -53,6 +57,6 @@ def merge(sources: list[Path], output: Path) -> tuple[int, int]:
 def save(results: Sequence[Result], output: Path) -> None:
     check_ownership(output)
     _refuse(_faults(checked(results)), "")
-    with Collection(output) as collection:
+    with Collection(output, is_brief=True) as collection:
         _add(results, collection)
         collection.rewrite(SerialWriter())

@@ -1,15 +1,18 @@
 """Running a campaign. It imports little, so that it is listening for signals from the start."""
 
 import contextlib
+import hashlib
 import operator
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
+from hopper_mpi.support.lists import plain_value
 
 if TYPE_CHECKING:
     from hopper_mpi.api.results import Results
@@ -21,16 +24,36 @@ STYLES = ("auto", "bar", "plain")
 _MOST_RANKS = 1024
 
 
+def _spelled(value: Any) -> str:
+    """The same on every rank that was given the same."""
+    if isinstance(value, Mapping):
+        return repr(sorted((str(name), _spelled(own)) for name, own in value.items()))
+    if isinstance(value, list):
+        return repr(sorted(map(_spelled, value)))
+    if hasattr(value, "points"):  # a Grid
+        return hashlib.sha256(value.points).hexdigest()
+    return os.path.expandvars(str(value))
+
+
 def run(
-    load: Callable[[], "Job"], stopper: "Stopper", style: str, verbose: bool, ranks: int = 1
+    load: Callable[[], "Job"],
+    request: Mapping[str, Any],
+    stopper: "Stopper",
+    style: str,
+    verbose: bool,
+    ranks: int = 1,
 ) -> "Ending":
-    """On the ranks that a launcher started. If there are none, here, or on so many new ones."""
-    from hopper_mpi.runtime.mpi.launch import launched
+    """On the ranks that a launcher started. If there are none, here, or on so many new ones.
+
+    `request` holds the arguments from which `load` makes the job.
+    """
+    from hopper_mpi.runtime.mpi.launcher import launched
     from hopper_mpi.runtime.progress import open_display
     from hopper_mpi.runtime.session import run_campaign
 
     if ranks == 1 or launched() != 1:
-        return run_campaign(load, partial(open_display, style, verbose), stopper)
+        digest = hashlib.sha256(ascii((Path.cwd(), _spelled(request))).encode()).hexdigest()
+        return run_campaign(load, partial(open_display, style, verbose), stopper, digest)
     from hopper_mpi.runtime.relay import run_on_new_ranks
 
     job = load()
@@ -69,7 +92,7 @@ def sweep(
     if progress not in STYLES:
         raise InputError(f"progress must be one of {', '.join(STYLES)}, not {progress!r}.")
     count = _count(1 if ranks is None else ranks)
-    keys = {name: value for name, value in keys.items() if value is not None}
+    keys = {name: plain_value(value) for name, value in keys.items() if value is not None}
 
     def load() -> "Job":
         from hopper_mpi.jobs.job import load_job
@@ -79,7 +102,7 @@ def sweep(
         return load_job(None if job is None else user_path(job), keys)
 
     with Stopper() as stopper:
-        ending = run(load, stopper, progress, verbose, count)
+        ending = run(load, {"job": job} | keys, stopper, progress, verbose, count)
     stopper.pass_on()
     if ending.stop_reason in ("SIGINT", "an interrupt"):  # it came to another rank
         raise KeyboardInterrupt

@@ -10,15 +10,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import h5py
 import numpy as np
 
-from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.reader import ResultsFile
 from hopper_mpi.store.result import Result, jump_of, key_of
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.files import check_readable, decode, is_hdf5, read_bytes, user_path
+from hopper_mpi.support.files import check_readable, decode, read_bytes, user_path
 from hopper_mpi.support.tracking import track
 
 if TYPE_CHECKING:
@@ -43,12 +44,10 @@ def false_claims(result: Result) -> list[str]:
 def false_grid_claims(file: ResultsFile) -> list[str]:
     faults = []
     for name, grid in file.grids.items():
-        nside = math.isqrt(grid.size // 12)
-        if np.abs(np.linalg.norm(grid.points, axis=1) - 1).max() > 1e-6:
+        if not grid.is_on_the_sphere:
             faults.append(f"The points of grid {name} are not unit vectors.")
-        if file.attribute(f"grids/{name}", "ordering") == "RING" and (
-            grid.size != 12 * nside**2 or np.abs(healpix_points(nside) - grid.points).max() > 1e-6
-        ):
+        is_ring = file.attribute(f"grids/{name}", "ordering") == "RING"
+        if is_ring and not is_in_ring_order(grid.points):
             faults.append(f"Grid {name} claims RING order, but its points are not HEALPix's.")
     return faults
 
@@ -94,8 +93,7 @@ def is_results_file(path: Path) -> bool:
     if not path.is_file():
         return False
     check_readable(path, "file")
-    with path.open("rb") as file:
-        return is_hdf5(file)
+    return h5py.is_hdf5(path)
 
 
 def read_certificate(path: Path) -> "Certificate":

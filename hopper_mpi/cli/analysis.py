@@ -114,7 +114,7 @@ def _import(options: argparse.Namespace) -> None:
     check_ownership(output := user_path(options.output))
     layout = {"ordering": options.ordering, "column": options.column}
     result = read_lawn(options.lawn, **_filters(options), **layout)
-    with Collection(output) as collection:
+    with Collection(output, is_brief=True) as collection:
         result = replace(result, grid=collection.add_grid(result.grid))
         is_kept = collection.put(result)
         collection.publish()

@@ -49,9 +49,9 @@ def _bound(options: argparse.Namespace) -> int:
     if options.output and len(setups) * len(jumps) > 1:
         raise InputError("A certificate's file holds one point. Give one, or leave out --output.")
     if output := options.output and user_path(options.output):
-        if is_results_file(output) or output.is_dir():
+        if output.suffix.lower() != ".json" or is_results_file(output):
             raise InputError(
-                f"{output} is a results file or a folder. Give a name ending in .json."
+                f"A certificate is JSON, and {output} is not. Give a new name ending in .json."
             )
         check_writable(output)
     for setup, jump in itertools.product(setups, jumps):

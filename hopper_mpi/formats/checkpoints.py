@@ -13,7 +13,7 @@ import numpy as np
 
 from hopper_mpi.formats.lawnfile import Given, LawnFile
 from hopper_mpi.grids.checks import MAX_SITES
-from hopper_mpi.model.jump import Jump, to_jump
+from hopper_mpi.model.jump import Jump, is_endpoint, to_jump
 from hopper_mpi.model.kernels import Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.store.trees import plain
@@ -25,6 +25,8 @@ _SETUPS = {
     "independent": Setup.TWO_LAWN,
     "fixed-density": Setup.NON_ANTIPODAL,
 }
+#: Names for the distance along the sphere.
+_ARCS = ("geodesic", "great-circle", "spherical", "angular", "arc")
 _LAWNS = ("best_spins", "best_system", "current_spins", "current_system")
 #: Gives an attribute by its name, or None.
 Facts = Callable[[str], Any]
@@ -47,12 +49,35 @@ def _listed(fact: Facts, name: str) -> list[float]:
     return np.ravel(json.loads(fact(name) or "null") or []).astype(float).tolist()
 
 
+def _is_in_chords(fact: Facts) -> bool:
+    metric = _word(fact("distance_metric") or _ARCS[0])
+    if metric != "euclidean" and metric not in _ARCS:
+        raise InputError(
+            f"Its distance_metric is {metric}, and only great circles and chords (euclidean) are "
+            "read. Give its jump as an angle, with --theta."
+        )
+    return metric == "euclidean"
+
+
+def _angle(distance: float, is_chord: bool) -> float:
+    if is_chord and not 0 <= distance <= 2:
+        raise InputError(f"Its jump is a chord of {distance:g}, which no unit sphere has.")
+    return 2 * math.asin(distance / 2) if is_chord else distance
+
+
 def _jump(fact: Facts) -> Jump | None:
-    angles = _listed(fact, "jump_distances_json")
-    if len(angles) <= 1 and len(_listed(fact, "sampling_probabilities_json")) <= 1:
-        angle = angles[0] if angles else fact("jump_distance")
-        return None if angle is None else to_jump(float(angle))
+    distances, is_chord = _listed(fact, "jump_distances_json"), _is_in_chords(fact)
+    if not distances and fact("jump_distance") is not None:
+        distances = [float(fact("jump_distance"))]
+    angles = [_angle(distance, is_chord) for distance in distances]
     is_mixture = _word(fact("objective_type")) == "anticorrelation"
+    if not is_mixture and any(map(is_endpoint, angles)):
+        raise InputError(
+            "It has a shell at θ = 0 or π, which that library smooths over the nearby sites. "
+            "Here such a jump is exact, so its score cannot be matched. Give a mix with --theta."
+        )
+    if len(angles) <= 1 and len(_listed(fact, "sampling_probabilities_json")) <= 1:
+        return to_jump(angles[0]) if angles else None
     name = "sampling_probabilities_json" if is_mixture else "jump_weights_json"
     weights = np.array(_listed(fact, name))
     if len(weights) != len(angles):
@@ -60,8 +85,8 @@ def _jump(fact: Facts) -> Jump | None:
             f"It has {len(angles)} angles, but {len(weights)} values in {name}. "
             "Give the mix with --theta."
         )
-    if not is_mixture:  # shells score Σ w sin θ P(θ) / Σ w sin θ
-        weights *= np.sin(angles)
+    if not is_mixture:  # a shell counts by its area: sin θ dθ, or a chord's d dd
+        weights *= distances if is_chord else np.sin(angles)
         if abs(weights.sum()) < 1e-12 * np.abs(weights).sum() or not weights.any():
             raise InputError("Its shells' weights cancel. Give the mix with --theta.")
         weights /= weights.sum()
@@ -80,8 +105,10 @@ def _kernel(fact: Facts) -> Kernel:
     if fact("gaussian_sigma") is None:
         raise InputError("Its gaussian kernel has no σ. Give one, as --kernel gaussian:0.02rad.")
     sigma, cutoff = float(fact("gaussian_sigma")), float(fact("gaussian_cutoff") or 5)
-    if not (math.isclose(cutoff, 5) or math.isclose(cutoff, 5 * sigma)):
-        warn(f"Its gaussian is cut at {cutoff:g}, but is scored as cut at 5σ.")
+    if _word(fact("distance_metric")) == "euclidean":
+        raise InputError("Its gaussian is in chords, and ours in radians. Give one with --kernel.")
+    if not math.isclose(cutoff, 5):
+        warn(f"Its gaussian is cut at {cutoff:g}σ, but is scored as cut at 5σ.")
     return parse_kernel(f"gaussian:{sigma!r}rad")
 
 
@@ -105,6 +132,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
             f"{colours.size:,} sites). Only lawns that cover exactly half can be scored."
         )
     score, is_as_made = fact("best_probability"), name.startswith("best")
+    is_as_made &= _word(fact("distance_metric")) != "euclidean"  # its kernel is then in chords too
     try:
         jump = _jump(fact)
     except InputError:

@@ -1,9 +1,9 @@
 """Reading a user's lawn from a file of any format, and scoring it."""
 
-import io
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from hopper_mpi.formats.checkpoints import read_checkpoint
@@ -17,6 +17,7 @@ from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.catalogue import AUTO, build_grid
 from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
 from hopper_mpi.grids.tdesign import design_files
 from hopper_mpi.model.kernels import COSINE
@@ -29,7 +30,7 @@ from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.outlines.validity import check_outline
 from hopper_mpi.store.result import Result, result_at
 from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.files import decode, is_hdf5, storable
+from hopper_mpi.support.files import decode, storable
 from hopper_mpi.support.spelling import counted
 
 #: Another program's score should be this close to ours.
@@ -42,18 +43,18 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
     try:
         if data.startswith(b"SIMPLE  ="):
             return read_map(data, given)
-        if data.startswith((b"CDF\x01", b"CDF\x02")) or is_hdf5(io.BytesIO(data)):
+        if data.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")) or h5py.is_hdf5(path):
             return read_checkpoint(data, given)
         if data.startswith((b"\x89PNG", b"%PDF")):
             raise InputError("A picture cannot be read back. Export as .csv, .fits or .geojson.")
         if (arrays := read_arrays(data, path)) is not None:
             return from_arrays(arrays, given)
-        start = decode(data[:4096], path).lstrip()
+        text = decode(data, path)
+        start = text[:4096].lstrip()
         if not (start.startswith(("{", "<")) or '"type":' in start):
-            return from_table(*read_table(decode(data, path), path), given)
+            return from_table(*read_table(text, path), given)
         if len(data) > MAX_SHAPE_BYTES:
             raise InputError(f"It is over the limit of {MAX_SHAPE_BYTES >> 20} MB for a shape.")
-        text = decode(data, path)
         return read_svg(text) if start.startswith("<") else read_geojson(text, given)
     except InputError:
         raise
@@ -111,7 +112,7 @@ def _is_valid(setup: Setup, grid: Grid, lawns: np.ndarray) -> bool:
 
 def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Grid) -> np.ndarray:
     """RING, unless another order is stated. A guess is never made in silence."""
-    if not grid.name.startswith("healpix:"):
+    if not is_in_ring_order(grid.points):
         if stated:
             raise InputError(f"--ordering is for HEALPix grids, and {grid.name} is none.")
         return lawns

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hopper_mpi.formats.lawnfile import Given, LawnFile, lawn_columns
+from hopper_mpi.grids.angles import angle_columns, from_angles
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.store.result import Result
 from hopper_mpi.support.errors import InputError
@@ -57,11 +58,22 @@ def _sites(table: np.ndarray, names: list[str], numberings: list[int]) -> np.nda
     return checked_sites(shuffled[0]) if shuffled else None
 
 
-def _coordinates(table: np.ndarray, names: list[str], free: list[int]) -> list[int]:
+def _places(
+    table: np.ndarray, names: list[str], free: list[int]
+) -> tuple[list[int], np.ndarray | None]:
+    """The columns that say where each site lies, and the points that they give."""
+    fractional = [n for n in free if np.count_nonzero(table[:, n] % 1) > len(table) / 4]
+    angles = angle_columns(names)
     if {"x", "y", "z"} <= set(names):
-        return list(map(names.index, "xyz"))
-    first = table[:, free[:3]]
-    return free[:3] if len(free) > 3 and np.count_nonzero(first % 1) > len(table) else []
+        xyz = list(map(names.index, "xyz"))
+        return xyz, np.ascontiguousarray(table[:, xyz])
+    if any(map(_PIXEL.fullmatch, names)) and len(fractional) < 3:  # pixels place a partial map too
+        return angles, None
+    if angles := angles or (fractional if len(fractional) == 2 < len(free) else []):
+        return angles, from_angles(table[:, angles], [names[n] for n in angles])
+    if len(free) > 3 and np.count_nonzero(table[:, free[:3]] % 1) > len(table):
+        return free[:3], np.ascontiguousarray(table[:, free[:3]])
+    return [], None
 
 
 def from_table(table: np.ndarray, names: list[str], given: Given) -> LawnFile:
@@ -75,13 +87,12 @@ def from_table(table: np.ndarray, names: list[str], given: Given) -> LawnFile:
     table = table.astype(np.float64)
     numberings = [n for n, column in enumerate(table.T) if _is_numbering(column)]
     free = [n for n, name in enumerate(names) if n not in numberings and not _PIXEL.fullmatch(name)]
-    xyz = _coordinates(table, names, free)
-    sites = None if xyz else _sites(table, names, numberings)
-    free = list(range(len(names))) if given.columns else [n for n in free if n not in xyz]
+    places, points = _places(table, names, free)
+    sites = None if points is not None else _sites(table, names, numberings)
+    free = list(range(len(names))) if given.columns else [n for n in free if n not in places]
     labels = [names[n] or str(n + 1) for n in free]
     is_partial = sites is not None and not _is_numbering(sites)
     chosen = lawn_columns(labels, [table[:, n] for n in free], given, is_partial)
-    points = np.ascontiguousarray(table[:, xyz]) if xyz else None
     return LawnFile(table[:, [free[n] for n in chosen]].T, points=points, sites=sites)
 
 

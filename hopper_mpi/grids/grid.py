@@ -75,6 +75,13 @@ class Grid:
         return self.size == other.size and bool(np.abs(self.points - other.points).max() < 1e-12)
 
     @property
+    def is_on_the_sphere(self) -> bool:
+        """As closely as a results file needs."""
+        return self.derived(
+            "unit", lambda: np.abs(np.linalg.norm(self.points, axis=1) - 1).max() <= 1e-6
+        )
+
+    @property
     def size(self) -> int:
         return len(self.points)
 

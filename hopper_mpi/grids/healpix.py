@@ -4,6 +4,7 @@ The formulas are short, and importing healpy would cost every rank 60 MB and up 
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -54,3 +55,9 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
                 images.append([[c, -s * east, 0], [s, c * east, 0], [0, 0, up]])
                 sites.append((first + (own + turns * quarter) % (4 * quarter)).astype(np.int32))
     return np.array(images, np.float64), np.array(sites)
+
+
+def is_in_ring_order(points: np.ndarray) -> bool:
+    """Whether these are HEALPix's own points, in that order."""
+    nside = math.isqrt(len(points) // 12)
+    return len(points) == 12 * nside**2 and np.abs(healpix_points(nside) - points).max() <= 1e-6

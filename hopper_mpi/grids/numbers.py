@@ -1,6 +1,7 @@
 """Numbers as other tools save them: text tables, .npy and .npz, any of them gzipped."""
 
 import array
+import csv
 import gzip
 import io
 import re
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hopper_mpi.grids.angles import ANGLE_NAME
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import read_bytes
 
@@ -18,32 +20,32 @@ MAX_BYTES = 2048 << 20
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|(?<!\S)!|//")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
 _NUMERAL = re.compile(r"(?<!\w)\d")
+#: What would split a column's name in two: its unit, or the number in pandas' "Unnamed: 0".
+_ASIDES = re.compile(r"(?i)(?<=Unnamed): \d+|(?<=[a-z]) ?[(\[](?:deg(?:rees)?|rad(?:ians)?|°)[)\]]")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 #: Words that make a comment a header.
-_NAMES = re.compile(
-    r"[xyzw]|weights?|lawn[12]?|theta|phi|polar|azimuth|(co)?lat(itude)?|lon(gitude)?|ra|dec"
-)
-
-
-def _too_large(path: Path) -> InputError:
-    return InputError(
-        f"{path} unpacks to over the limit of {MAX_BYTES >> 20} MB. Is it the right file?"
-    )
+_NAMES = re.compile(rf"[xyzw]|weights?|lawn[12]?|{ANGLE_NAME.pattern}")
 
 
 def read_unpacked(path: Path, what: str) -> bytes:
     data = read_bytes(path, MAX_BYTES, what)
     if not data.startswith(b"\x1f\x8b"):
         return data
-    if int.from_bytes(data[-4:], "little") > MAX_BYTES:
-        raise _too_large(path)
     try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            # Seeking holds nothing in memory. The size that ends a gzip file is only modulo 4 GB.
+            if (
+                int.from_bytes(data[-4:], "little") > MAX_BYTES
+                or file.seek(MAX_BYTES + 1) > MAX_BYTES
+            ):
+                raise InputError(
+                    f"{path} unpacks to over the limit of {MAX_BYTES >> 20} MB. "
+                    "Is it the right file?"
+                )
+            file.seek(0)
+            return file.read()
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is not a whole gzip file ({error}). Save it again.") from None
-    if len(data) > MAX_BYTES:
-        raise _too_large(path)
-    return data
 
 
 def read_arrays(data: bytes, path: Path) -> dict[str, np.ndarray] | None:
@@ -69,8 +71,9 @@ def read_arrays(data: bytes, path: Path) -> dict[str, np.ndarray] | None:
 
 def _cells(line: str) -> list[str]:
     """Split a row. Commas are decimal marks only where something else separates the cells."""
-    if quoted := re.fullmatch(r'(?:\s*"[^"]*"\s*[,;]?){2,}', line):
-        return [cell.replace(",", ".").strip() for cell in quoted.string.split('"')[1::2]]
+    if '"' in line and (separator := re.search(r'(?:^|")[^",;\t]*([,;\t])\s*"', line)):
+        (cells,) = csv.reader([line.strip()], delimiter=separator[1], skipinitialspace=True)
+        return [cell.replace(",", ".").strip() for cell in cells if cell.strip()]
     # Round brackets may enclose a row. Around one number, they could mean a minus sign.
     line = re.sub(r"^[\s\[]*\(([^()]*[\s,;][^()]*)\)[\s,;\]]*$", r"\1", line)
     line = re.sub(r"""["'\[\]]""", " ", line).strip().strip(" \t,;|")
@@ -135,7 +138,7 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
 
     A column of row numbers or of labels, as pandas and .xyz files have, is named "".
     """
-    header, width, lines = _rows(re.sub(r"Unnamed: \d+", "unnamed", text))
+    header, width, lines = _rows(_ASIDES.sub("", text))
     if not width:
         raise InputError(f"{path} holds no points. Give one site a line, as numbers such as x y z.")
     names = (

@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from hopper_mpi.analysis.survey import analyze_all, bell_summary
-from hopper_mpi.figures.plate import Plate, check_folder, styled
+from hopper_mpi.figures.plate import Plate, styled
 from hopper_mpi.report.curves import CURVES, curve
 from hopper_mpi.report.explorer import explorer
+from hopper_mpi.report.folder import publishing
 from hopper_mpi.report.health import convergence, doubts, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page, paragraph
@@ -19,11 +20,6 @@ from hopper_mpi.support.forking import in_forks
 from hopper_mpi.support.tables import csv_text
 from hopper_mpi.support.writing import write_text
 from hopper_mpi.transitions.rows import Transition, transitions_in
-
-#: How the names of the report's files begin.
-_NAMES = """index. results. probability. bracket. cogs. cog-height. stripes. degree. bell-gap.
-    lawns- boundaries- spectra. health. convergence. transitions."""
-
 
 Draw = Callable[[], Plate | None]
 
@@ -55,7 +51,14 @@ def write_report(
     results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
 ) -> Path:
     """Return the path of the page."""
-    check_folder(folder, _NAMES.split())
+    with publishing(folder) as draft:
+        _write(results, name, summary, jobs, draft)
+    return folder / "index.html"
+
+
+def _write(
+    results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
+) -> None:
     results = in_order(iter(results))
     analyses, transitions = analyze_all(results), transitions_in(results)
     measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
@@ -70,4 +73,3 @@ def write_report(
     lead = [opening, paragraph(bell_summary(analyses))] if measured else []
     text = page(name, lead, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
     write_text(folder / "index.html", text)
-    return folder / "index.html"

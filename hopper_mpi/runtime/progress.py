@@ -1,13 +1,12 @@
 """Progress: a live bar on a terminal or in a notebook, and plain flushed lines in a log."""
 
 import contextlib
-import itertools
 import os
 import sys
 import time
 from pathlib import Path
 
-from hopper_mpi.runtime.mpi.launch import ancestors
+from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.support.spelling import format_duration
 from hopper_mpi.support.tables import printable
 
@@ -18,15 +17,21 @@ _SOONEST, _QUIETEST = 5, 60
 
 def _terminal_width() -> int | None:
     """None if output is not going to a terminal. Under mpiexec, that is up to mpiexec's output."""
-    with contextlib.suppress(OSError, ValueError):
-        for pid, name in itertools.islice(ancestors(), 3):
-            if name.startswith(_LAUNCHERS):
-                target = Path(f"/proc/{pid}/fd/1").readlink()
-                if not str(target).startswith(("/dev/pts/", "/dev/tty")):
-                    return None
-                with open(os.open(target, os.O_WRONLY | os.O_NOCTTY)) as terminal:  # noqa: PTH123
-                    return os.get_terminal_size(terminal.fileno()).columns or 80
+    if launched() != 1:
+        import psutil
+
+        with contextlib.suppress(OSError, ValueError, psutil.Error):
+            for parent in psutil.Process().parents()[:3]:
+                if parent.name().startswith(_LAUNCHERS):
+                    return _width_of(Path(f"/proc/{parent.pid}/fd/1").readlink())
     return (os.get_terminal_size().columns or 80) if sys.stdout.isatty() else None
+
+
+def _width_of(target: Path) -> int | None:
+    if not str(target).startswith(("/dev/pts/", "/dev/tty")):
+        return None
+    with open(os.open(target, os.O_WRONLY | os.O_NOCTTY)) as terminal:  # noqa: PTH123
+        return os.get_terminal_size(terminal.fileno()).columns or 80
 
 
 class Display:

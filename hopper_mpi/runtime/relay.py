@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from hopper_mpi.runtime.mpi.launch import limit_exit, mpiexec
+from hopper_mpi.runtime.mpi.launcher import for_local_ranks
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.output import forgiving_lost_output
 from hopper_mpi.runtime.progress import Display
@@ -95,7 +96,7 @@ def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper)
             stderr=subprocess.STDOUT,
             encoding="utf-8",
             errors="replace",
-            env=threads | dict(os.environ) | {"PYTHONIOENCODING": "utf-8"},
+            env=threads | for_local_ranks(os.environ) | {"PYTHONIOENCODING": "utf-8"},
             start_new_session=True,  # so that Ctrl-C comes here alone
         ) as process:
             printed = _follow(process, display, stopper)

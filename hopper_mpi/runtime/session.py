@@ -7,7 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from hopper_mpi.runtime.mpi.launch import abort, join, launched, leave_verdict
+from hopper_mpi.runtime.mpi.launch import abort, join, leave_verdict
+from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import World
@@ -36,11 +37,23 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
+def _check_agreement(request: str, world: World) -> None:
+    requests = world.share(request)
+    if others := [rank for rank, own in enumerate(requests) if own != requests[0]]:
+        error = SharedError(
+            f"Ranks 0 and {others[0]} were given different sweeps, but all ranks share one. Give "
+            "each the same job, arguments and folder. One job can hold many angles and seeds."
+        )
+        error.is_echo = world.rank > 0
+        raise error
+
+
 def run_campaign(
-    load: Callable[[], "Job"], show: Callable[[], "Display"], stopper: Stopper
+    load: Callable[[], "Job"], show: Callable[[], "Display"], stopper: Stopper, request: str = ""
 ) -> "Ending":
     """Only the master calls `load`. Bad input raises on every rank.
 
+    `request` is a digest of what this rank was asked to do, on which all must agree.
     Any other error is raised in a lone process, and under MPI is printed before the job aborts.
     """
     world, watchdog = World(), None
@@ -52,6 +65,7 @@ def run_campaign(
         with _without_collecting():
             from hopper_mpi.runtime.sweep import sweep
         try:
+            _check_agreement(request, world)
             with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():
                 ending = sweep(load, show, world, stopper, watchdog)
         except SharedError:

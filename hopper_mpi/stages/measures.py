@@ -12,7 +12,7 @@ from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Task, sign
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.store.result import Result, Tree, jump_of, lawn_only, result_at
+from hopper_mpi.store.result import Result, Tree, jump_of, result_at
 from hopper_mpi.support.tables import Row
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class MeasuresStage(Stage[list[Lawn], list[Tree]]):
         self, task: Task, outcome: list[Tree], store: Collection, notes: Tree
     ) -> Iterator[Result]:
         for key, tree in zip(task.point.keys, outcome, strict=True):
-            yield lawn_only(store.get(key), {"stages": {self.name: tree}})
+            yield replace(store.get(key), details={"stages": {self.name: tree}})
 
     def is_in(self, result: Result) -> bool:
         return stored_measures(result) is not None

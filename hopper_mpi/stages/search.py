@@ -138,14 +138,14 @@ class SearchStage(Stage[list[Offer], "Found"]):
         return f"grid P = {stored.grid_probability:.7f}"
 
     def columns(self, result: Result) -> Row:
-        details = result.details
+        details, seconds = result.details, result.details.get("seconds")
         rates = [one["mean_swap_rate"] for one in ladder_reports(result) if "mean_swap_rate" in one]
         source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
         return {
             "found from": "analytic" if result.analytic else source,
             "swaps": " ".join(f"{rate:.0%}" for rate in rates) or None,
             "algorithm": details.get("algorithm"),
-            "seconds": round(details["seconds"], 1) if "seconds" in details else None,
+            "seconds": round(seconds, 1) if isinstance(seconds, float) else None,
         }
 
     def false_claims(self, result: Result) -> Iterator[str]:

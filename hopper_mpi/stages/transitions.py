@@ -24,7 +24,7 @@ from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.result import Key, Result, Tree, key_of, lawn_only, result_at
 from hopper_mpi.transitions.locate import CROSSING, WIDTH, Survey
-from hopper_mpi.transitions.rows import KINDS, Transition, gap_tree, is_stale, record_of
+from hopper_mpi.transitions.rows import KINDS, Transition, gap_tree, records_of
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -111,14 +111,12 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
 
     def is_outdated(self, task: Task, store: Collection) -> bool:
         assert isinstance(task, Gap)
-        if not task.is_spare:
-            return False
         now = {
             (str(key.setup), key.theta_over_pi): store.index[key].sharp_probability
             for key in (end.key for end in task.ends)
         }
-        record = record_of(store.get(task.ends[0].key))
-        return record is not None and is_stale(record[1], now)
+        records = records_of(store.get(task.ends[0].key))
+        return not any(one.ends == tuple(now) and not one.is_stale(now) for one in records)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[tuple[float, Sharp]]:
         assert isinstance(task, Gap)
@@ -185,8 +183,12 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
 
     def added_points(self, plan: Plan) -> list[Point]:
         known, points = {key for point in plan.points for key in point.keys}, dict[Key, Point]()
+        job = plan.job
+        angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
         for key, entry in sorted(plan.store.index.items()) if plan.store else ():
-            is_ours = key.setup in plan.job.setups and key.grid in plan.grids
+            is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
+            is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
+            is_ours = is_inside and is_alike and key.grid in plan.grids
             if _ADDED in entry.searches and is_ours and key not in known:
                 solved = entry.problem.solved
                 point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
@@ -194,11 +196,9 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         return list(points.values())
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        rows, curve = record_of(result) or ([], {})
-        for row in rows:
-            if row.kind not in KINDS or not {(row.setup, row.low), (row.setup, row.high)} <= set(
-                curve
-            ):
+        for row, curve in ((row, one.curve) for one in records_of(result) for row in one.rows):
+            has_sides = {(row.setup, row.low), (row.setup, row.high)} <= curve.keys()
+            if row.kind not in KINDS or not has_sides:
                 yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
             elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
                 yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

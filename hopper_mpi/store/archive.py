@@ -22,6 +22,8 @@ def pack(data: Any) -> bytes:
         if isinstance(value, np.generic):
             return value.item()
         name, value = f"array_{len(arrays)}", np.asarray(value)
+        if value.dtype.hasobject:
+            raise TypeError("An archive holds no Python objects.")
         # h5py's note of an encoding cannot be saved, and NumPy would warn of that.
         arrays[name] = value.view(value.dtype.str) if value.dtype.metadata else value
         return {"__array__": name}

@@ -1,13 +1,16 @@
 """One writer for each results file, without file locks, which shared file systems may lack.
 
-Claims are numbered files, and the highest number holds. Taking over from a dead writer means
-creating the next number, which only one contender can do. The holder rewrites its claim every
-few seconds, so that other hosts can tell that it is alive without comparing clocks.
+A writer puts a claim in the folder, and then looks for others. If it sees one, it withdraws and
+tries again; so of two that overlap, at least one withdraws. No number is used twice, so only a
+claim that is known to be dead is ever removed. The holder rewrites its claim every few seconds,
+so that other hosts can tell that it is alive without comparing clocks.
 """
 
 import contextlib
+import errno
 import json
 import os
+import secrets
 import socket
 import subprocess
 import threading
@@ -57,7 +60,10 @@ def _birth(pid: int) -> str | None:
 
 
 def _numbers(folder: Path) -> list[int]:
-    names = (path.suffix[1:] for path in folder.glob("claim.*"))
+    try:
+        names = [path.name.removeprefix("claim.") for path in folder.iterdir()]
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return []
     return sorted(int(name) for name in names if name.isdecimal())
 
 
@@ -83,22 +89,25 @@ def _seems_alive(claim: dict[str, Any], silence: float) -> bool:
 
 def live_claim(folder: Path) -> dict[str, Any] | None:
     """The claim of a writer that seems to be running. Does not wait."""
-    numbers = _numbers(folder)
-    claim = _read(folder, numbers[-1]) if numbers else None
-    return claim if claim and _seems_alive(claim, SILENCE) else None
+    claims = filter(None, (_read(folder, number) for number in _numbers(folder)))
+    return next((claim for claim in claims if _seems_alive(claim, SILENCE)), None)
 
 
-def _wait_for_death(folder: Path, number: int) -> None:
-    first, start = _read(folder, number), time.monotonic()
+def _wait_for_end(folder: Path, number: int) -> None:
+    """Until the claim is gone or dead. A live sweep could take days, so that is refused."""
+    seen, heard, is_beating = _read(folder, number), time.monotonic(), False
+    start = heard
     # Ten minutes is far more than the clocks of a cluster disagree.
     while (claim := _read(folder, number)) is not None and _seems_alive(claim, 600):
-        waited = time.monotonic() - start
-        if waited > _GRACE and (_is_local(claim) or claim != first):
+        now = time.monotonic()
+        if _is_local(claim) or claim != seen:
+            seen, heard, is_beating = claim, now, True
+        if is_beating and now - start > _GRACE and not claim.get("is_brief"):
             raise InputError(
                 f"Another sweep (process {claim.get('pid')} on {claim.get('host')}) is writing "
                 f"{folder.with_suffix('')}. Wait for it, stop it, or choose another --output."
             )
-        if waited > SILENCE:
+        if now - heard > SILENCE:
             return
         time.sleep(0.05)
 
@@ -106,13 +115,13 @@ def _wait_for_death(folder: Path, number: int) -> None:
 class Claim:
     """Held from construction until `release`. `news` is passed on to whoever asks for status."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, is_brief: bool = False) -> None:
         self.folder = folder
         self.news: dict[str, Any] = {}
         self._owner = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid()}
-        self._owner["birth"] = _birth(os.getpid())
+        self._owner |= {"birth": _birth(os.getpid()), "is_brief": is_brief}
         while not self._take():
-            pass
+            time.sleep(secrets.randbelow(50) / 1000)  # so that rivals do not meet again
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
         self._heart.start()
@@ -121,25 +130,24 @@ class Claim:
         return json.dumps(self._owner | {"time": time.time(), "news": self.news})
 
     def _take(self) -> bool:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        earlier = _numbers(self.folder)
-        if earlier:
-            _wait_for_death(self.folder, earlier[-1])
-        self.number = earlier[-1] + 1 if earlier else 1
-        self.path, text = self.folder / f"claim.{self.number}", self._text()
+        for number in _numbers(self.folder):
+            _wait_for_end(self.folder, number)
+            (self.folder / f"claim.{number}").unlink(missing_ok=True)
+        self.number = secrets.randbits(62)
+        self.path = self.folder / f"claim.{self.number}"
+        if self.folder.is_file():
+            raise NotADirectoryError(errno.ENOTDIR, f"{self.folder} is a file")
         try:
-            with self.path.open("x") as file:
-                file.write(text)
-        except (FileExistsError, FileNotFoundError):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self.path.write_text(self._text())
+        except (FileExistsError, FileNotFoundError):  # the last holder is removing the folder
             return False
         except OSError:
             self.path.unlink(missing_ok=True)
             raise
-        if _numbers(self.folder)[-1] != self.number:
+        if _numbers(self.folder) != [self.number]:
             self.path.unlink(missing_ok=True)
             return False
-        for number in earlier:
-            (self.folder / f"claim.{number}").unlink(missing_ok=True)
         return True
 
     def _beat(self) -> None:
@@ -152,7 +160,7 @@ class Claim:
 
     def check(self) -> None:
         """Refuse to go on if this process stalled for so long that another took over."""
-        if _numbers(self.folder)[-1:] != [self.number]:
+        if self.number not in _numbers(self.folder):
             raise StorageError(
                 f"This sweep has lost its claim in {self.folder}: another took over, or the folder "
                 "was removed. If no other is running, run the same command again."

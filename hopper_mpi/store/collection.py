@@ -18,7 +18,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hopper_mpi import __version__
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import Grid, known_as
+from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.store.claim import Claim
 from hopper_mpi.store.combining import combined
@@ -34,9 +35,15 @@ from hopper_mpi.store.result import (
     problem_of,
     signatures,
 )
+from hopper_mpi.store.storable import check_grid
 from hopper_mpi.store.trees import plain, read_tree
-from hopper_mpi.store.user_data import copy_additions, copy_result_additions, copy_user_block
-from hopper_mpi.store.workspace import Workspace
+from hopper_mpi.store.user_data import (
+    copy_additions,
+    copy_result_additions,
+    copy_user_block,
+    refuse_references,
+)
+from hopper_mpi.store.workspace import Workspace, remove_if_empty
 from hopper_mpi.store.writers import SerialWriter, Writer, editing
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import check_readable
@@ -106,13 +113,16 @@ def check_ownership(path: Path) -> None:
 class Collection:
     """Holds the claim on a results file until it is closed."""
 
-    def __init__(self, path: Path, adopting: bool = False) -> None:
-        """`adopting` accepts a results file from any program, but none that is missing."""
+    def __init__(self, path: Path, adopting: bool = False, is_brief: bool = False) -> None:
+        """`adopting` accepts a results file from any program, but none that is missing.
+
+        Other writers wait their turn behind one that `is_brief`, as all but a sweep are.
+        """
         self.path, self.workspace = Path(os.path.realpath(path)), Workspace(path)
         try:
             ResultsFile(path).close() if adopting else check_ownership(path)
             check_writable(path)
-            self.claim = Claim(self.workspace.folder)
+            self.claim = Claim(self.workspace.folder, is_brief)
         except OSError as error:
             raise InputError(
                 f"Cannot write beside {path}: {error.strerror}. Choose another output, "
@@ -146,13 +156,15 @@ class Collection:
         self.close()
 
     def close(self) -> None:
+        remove_if_empty(self.workspace.journal.folder, self.workspace.checkpoints.folder)
         self.claim.release()
-        self.workspace.remove_if_empty()
+        remove_if_empty(self.workspace.folder)
 
     def _exists(self) -> bool:
         return self.path.exists() and self.path.stat().st_size > 0
 
     def _load(self) -> None:
+        refuse_references(self.path)
         with ResultsFile(self.path) as file:
             self.identity, self.grids = file.identity or self.identity, file.grids
             self.last_run = file.tree(f"runs/{file.tree('plan').get('run')}")
@@ -166,16 +178,12 @@ class Collection:
 
     def add_grid(self, grid: Grid) -> Grid:
         """The file's grid with these points, under a new name if another grid has taken theirs."""
-        for known in self.grids.values():
-            if known.size == grid.size and np.abs(known.points - grid.points).max() < 1e-12:
-                return known
-        name, copy = grid.name, 1
-        while name in self.grids:
-            copy += 1
-            name = f"{grid.name}~{copy}"
-        self.grids[name] = grid if name == grid.name else Grid(name, grid.points)
-        self.notes[f"grids/{name}"] = _grid_tree(self.grids[name])
-        return self.grids[name]
+        check_grid(grid)
+        count, own = len(self.grids), known_as(grid, self.grids)
+        if len(self.grids) > count:
+            ordering = {"ordering": "RING"} if is_in_ring_order(own.points) else {}
+            self.notes[f"grids/{own.name}"] = {"points": own.points} | ordering
+        return own
 
     def has_tried(self, key: Key, signature: str) -> bool:
         return key in self.index and signature in self.index[key].searches
@@ -277,8 +285,3 @@ class Collection:
         yield from [("grids", {}), ("results", {})]
         yield from ((f"grids/{name}", {"points": grid.points}) for name, grid in self.grids.items())
         yield from self._groups(writer, sorted(self.index))
-
-
-def _grid_tree(grid: Grid) -> Tree:
-    ordering = {"ordering": "RING"} if grid.name.startswith("healpix:") else {}
-    return {"points": grid.points} | ordering

@@ -55,10 +55,17 @@ def _bound_rank(result: Result) -> tuple:
 
 
 def _stages(old: Result, new: Result) -> Tree:
-    """Records of transitions are named for their contents, so none replaces another."""
     before, after = (subgroup(one.details, "stages") for one in (old, new))
-    gaps = subgroup(before, "transitions") | subgroup(after, "transitions")
-    return before | after | ({"transitions": gaps} if gaps else {})
+    stages = before | after
+    # Records of transitions are named for their contents, so none replaces another.
+    if gaps := subgroup(before, "transitions") | subgroup(after, "transitions"):
+        stages["transitions"] = gaps
+    is_beaten = old.grid_probability > new.grid_probability or _outline_rank(old) > _outline_rank(
+        new
+    )
+    if is_beaten and "measures" in before:
+        stages["measures"] = before["measures"]
+    return stages
 
 
 def _seeds(old: Result, new: Result) -> Tree:

@@ -11,7 +11,7 @@ from hopper_mpi.model.kernels import COSINE, parse_kernel
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Outline
-from hopper_mpi.store.migration import with_jitter_normalised
+from hopper_mpi.store.migration import with_jitter_normalised, with_named_transitions
 from hopper_mpi.store.result import Result, Tree, jump_of
 
 
@@ -62,7 +62,7 @@ def problem_from(setup: Setup, tree: Tree) -> Problem:
 
 
 def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
-    details = dict(tree)
+    details = dict(with_named_transitions(tree))
     theta, probability = (float(details.pop(name)) for name in ("theta", "probability"))
     grid, lawns = grids[details.pop("grid")], np.atleast_2d(details.pop("lawns"))
     if lawns.shape != (setup.layers, grid.size) or ((lawns != 0) & (lawns != 1)).any():

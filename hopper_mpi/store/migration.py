@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.probability import probability
-from hopper_mpi.store.result import Result, jump_of, rescored
+from hopper_mpi.store.result import Result, Tree, jump_of, named_record, rescored, subgroup
 
 
 def with_jitter_normalised(result: Result) -> Result:
@@ -24,3 +24,11 @@ def with_jitter_normalised(result: Result) -> Result:
         )
     is_old = abs(then - result.grid_probability) <= 2e-9 * max(jump.scale, 1)
     return rescored(result, now) if is_old else result
+
+
+def with_named_transitions(details: Tree) -> Tree:
+    """Release 0.3 had room for the record of one gap, in `stages/transitions` itself."""
+    stages = subgroup(details, "stages")
+    if "curve" not in (record := subgroup(stages, "transitions")):
+        return details
+    return details | {"stages": stages | {"transitions": named_record(record)}}

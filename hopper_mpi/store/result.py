@@ -245,3 +245,9 @@ def rescored(result: Result, grid_probability: float) -> Result:
         reached = np.array(list(seeds.values())) + (grid_probability - result.grid_probability)
         details["seeds"] = {"seed": np.array(list(seeds)), "probability": reached}
     return replace(result, grid_probability=grid_probability, details=details)
+
+
+def named_record(record: Tree) -> Tree:
+    """A group that holds the record under a digest of it, so that merging is a plain union."""
+    contents = sorted((name, np.asarray(value).tolist()) for name, value in record.items())
+    return {digest(repr(contents).encode()): record}

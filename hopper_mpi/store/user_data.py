@@ -8,6 +8,26 @@ import h5py
 
 from hopper_mpi.store.reader import open_unlocked
 from hopper_mpi.store.result import OWN_NAMES
+from hopper_mpi.support.errors import InputError
+
+
+def _holds_reference(item: h5py.HLObject) -> bool:
+    kinds = [item.attrs.get_id(name).get_type() for name in item.attrs]
+    kinds += [item.id.get_type()] if isinstance(item, h5py.Dataset) else []
+    return any(kind.detect_class(h5py.h5t.REFERENCE) for kind in kinds)
+
+
+def refuse_references(path: Path) -> None:
+    """A reference is an address in the file, which no item keeps when the file is written anew."""
+    with open_unlocked(path) as file:
+        found = file.visititems(lambda name, item: name if _holds_reference(item) else None)
+        found = "/" if _holds_reference(file) else found
+    if found:
+        raise InputError(
+            f"{path} holds an HDF5 reference or a dimension scale, at {found}, which adding to the "
+            "file would break. It is left as it is. Move that to a file of its own, or carry on "
+            f"from a copy of the results: merge {path} -o NEW.h5"
+        )
 
 
 def _attributes(old: h5py.HLObject, new: h5py.HLObject, own: Container[str] = ()) -> None:
@@ -41,7 +61,8 @@ def copy_result_additions(old: h5py.Group, new: h5py.Group) -> None:
     if "outline" in old and "outline" in new:
         copy_additions(old["outline"], new["outline"], ())
     for name in old:
-        if name not in OWN_NAMES and name not in new:
+        is_replaced = name in new.attrs and name not in old.attrs
+        if name not in OWN_NAMES and name not in new and not is_replaced:
             _copy(old, new, name)
 
 

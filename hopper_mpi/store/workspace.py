@@ -70,7 +70,8 @@ class Workspace:
         for draft in self.folder.glob(".*.draft*"):
             draft.unlink(missing_ok=True)
 
-    def remove_if_empty(self) -> None:
-        for folder in (self.journal.folder, self.checkpoints.folder, self.folder):
-            with contextlib.suppress(OSError):
-                folder.rmdir()
+
+def remove_if_empty(*folders: Path) -> None:
+    for folder in folders:
+        with contextlib.suppress(OSError):
+            folder.rmdir()

@@ -13,19 +13,19 @@ import h5py
 import numpy as np
 
 from hopper_mpi.store.result import Tree
-from hopper_mpi.store.trees import with_small_cache, write_attribute
+from hopper_mpi.store.trees import with_small_cache
 
 #: Each tree replaces the group at its path. The path "/" only sets attributes.
 Groups = Iterable[tuple[str, Tree]]
 
 
-def _write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> None:
+def write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> None:
     """Every rank creates every object, as MPI-IO demands; one of them fills each dataset."""
     for name, value in tree.items():
         if isinstance(value, dict):
-            _write_tree(group.create_group(name), value, rank, ranks)
+            write_tree(group.create_group(name), value, rank, ranks)
         elif not isinstance(value, np.ndarray):
-            write_attribute(group, name, value)
+            group.attrs[name] = value
         elif ranks == 1:
             group[name] = value
         else:
@@ -38,7 +38,7 @@ def _write_groups(file: h5py.File, groups: Groups, rank: int = 0, ranks: int = 1
     for path, tree in groups:
         if path != "/" and path in file:
             del file[path]
-        _write_tree(file.require_group(path), tree, rank, ranks)
+        write_tree(file.require_group(path), tree, rank, ranks)
 
 
 class _DeferringFile(io.FileIO):

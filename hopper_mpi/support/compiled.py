@@ -105,7 +105,10 @@ def _cache_class() -> type:
                 # numba would first import all that it can compile, which takes half a second.
                 if "_nrt" not in _options():
                     rtsys.initialize(arguments[1])
-                return self._load_overload(*arguments, **options)
+                found = self._load_overload(*arguments, **options)
+                # numba numbers a function's signatures by arrival, and writes its index and data
+                # apart. So after a race, the index may point at the code of another signature.
+                return found if found and found.signature.args == tuple(arguments[0]) else None
             except (*_CHANGES, IndexError):
                 _lose_cache()
             except Exception:

@@ -1,20 +1,13 @@
 """Reading text as people save it, and paths as a shell would."""
 
-import codecs
 import errno
+import json
 import os
 import re
 from pathlib import Path
-from typing import BinaryIO
 
 from hopper_mpi.support.errors import InputError
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _VARIABLE = re.compile(
     r"\$(?:\$|(?P<plain>[A-Za-z_]\w*)|\{(?P<braced>[A-Za-z_]\w*)(?::?-(?P<default>[^}]*))?\})", re.A
 )
@@ -28,6 +21,7 @@ _TYPOGRAPHY = str.maketrans(
         "\u200b": None,
         "\x1a": None,
     }
+    | dict.fromkeys(map(chr, range(0x7F, 0xA0)), "\ufffd")  # which YAML refuses even in comments
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("‘’", "'")
 )
@@ -69,8 +63,8 @@ def read_bytes(path: Path, limit: int, what: str) -> bytes:
     """The contents of a user's file, refused if there are more than `limit` bytes."""
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            too_large = (size := os.fstat(file.fileno()).st_size) > limit  # 0 for a pipe
+            data = b"" if too_large else file.read(size + 1 if size else limit + 1)
     except OSError as error:
         raise InputError(
             f"Cannot read the {what} {path}: {error.strerror}. Check the path; "
@@ -84,15 +78,11 @@ def read_bytes(path: Path, limit: int, what: str) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text with plain newlines, spaces, quotes and minus signs, from any common encoding."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # A legacy code page. Its odd characters are harmless in comments, and refused in values.
-        text = re.sub("[\x7f-\x9f]", "\ufffd", data.decode("utf-8", errors="replace"))
+    """Text with plain newlines, spaces, quotes and minus signs, from UTF-8, UTF-16 or UTF-32.
+
+    The odd characters of a legacy code page are harmless in comments, and refused in values.
+    """
+    text = data.decode(json.detect_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_TYPOGRAPHY)
@@ -113,15 +103,6 @@ def is_stale(error: BaseException) -> bool:
         or f"errno = {errno.ESTALE}" in str(error)
         or os.strerror(errno.ESTALE) in str(error)
     )
-
-
-def is_hdf5(file: BinaryIO) -> bool:
-    """Its signature may follow a user block of 512 bytes, or twice that, and so on."""
-    for offset in (0, *(512 << n for n in range(22))):
-        file.seek(offset)
-        if (mark := file.read(8)) == b"\x89HDF\r\n\x1a\n" or not mark:
-            return bool(mark)
-    return False
 
 
 def check_readable(path: Path, what: str) -> None:

@@ -1,5 +1,6 @@
-"""Transitions in a results file. Each gap of a job has its record in the result at its low end."""
+"""Transitions in a results file. Each survey of a gap has a record in the result at its low end."""
 
+import contextlib
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.store.result import Result, Tree, subgroup
+from hopper_mpi.store.result import Result, Tree, jump_of, named_record, subgroup
 from hopper_mpi.transitions.locate import CONTINUOUS, CROSSING, UNRESOLVED
 from hopper_mpi.transitions.shapes import LEAD
 
@@ -38,48 +39,71 @@ def gap_tree(rows: list[Transition], curve: dict[float, float]) -> Tree:
     if rows:
         tree["angles"] = np.array([(row.low, row.high) for row in rows])
         tree["words"] = np.array([[getattr(row, n).encode() for n in _WORDS] for row in rows])
-    return tree
+    return named_record(tree)
 
 
-def record_of(result: Result) -> tuple[list[Transition], Curve] | None:
-    """None if it has none, or a malformed one, or a copy of its mirror image's."""
-    tree, setup = subgroup(subgroup(result.details, "stages"), "transitions"), str(result.setup)
-    try:
-        curve = {(setup, float(angle)): float(value) for angle, value in tree["curve"]}
-        pairs = zip(tree.get("angles", ()), tree.get("words", ()), strict=True)
-        rows = [
-            Transition(setup, kind.decode(), float(low), float(high), a.decode(), b.decode())
-            for (low, high), (kind, a, b) in pairs
-        ]
-        return (rows, curve) if min(curve)[1] == over_pi(result.theta) else None
-    except (KeyError, TypeError, ValueError, AttributeError):
-        return None
+class Record(NamedTuple):
+    rows: list[Transition]
+    curve: Curve
+
+    @property
+    def ends(self) -> tuple[tuple[str, float], tuple[str, float]]:
+        return min(self.curve), max(self.curve)
+
+    def is_stale(self, now: Curve) -> bool:
+        """Whether a better outline has since been stored at one of its angles."""
+        return any(now.get(point, 0.0) > value + LEAD for point, value in self.curve.items())
 
 
-def is_stale(then: Curve, now: Curve) -> bool:
-    """Whether a better outline has since been stored at one of a gap's angles."""
-    return any(now.get(point, 0.0) > value + LEAD for point, value in then.items())
+def records_of(result: Result) -> Iterator[Record]:
+    """Without any that is malformed, or is a copy of its mirror image's."""
+    setup = str(result.setup)
+    for tree in subgroup(subgroup(result.details, "stages"), "transitions").values():
+        with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
+            curve = {(setup, float(angle)): float(value) for angle, value in tree["curve"]}
+            pairs = zip(tree.get("angles", ()), tree.get("words", ()), strict=True)
+            rows = [
+                Transition(setup, kind.decode(), float(low), float(high), a.decode(), b.decode())
+                for (low, high), (kind, a, b) in pairs
+            ]
+            if min(curve)[1] == over_pi(result.theta):
+                yield Record(rows, curve)
 
 
 def curve_of(results: Iterable[Result]) -> Curve:
-    single = (one for one in results if not one.mix and one.sharp_probability is not None)
-    ranked = sorted(single, key=lambda one: one.sharp_probability or 0)
-    return {(str(one.setup), over_pi(one.theta)): one.sharp_probability or 0 for one in ranked}
+    curve: Curve = {}
+    for one in results:
+        if one.sharp_probability is None or one.mix or one.symmetry or jump_of(one).has_jitter:
+            continue
+        point = (str(one.setup), over_pi(one.theta))
+        curve[point] = max(one.sharp_probability, curve.get(point, 0.0))
+    return curve
 
 
 def _recorded(results: list[Result], curve: Curve) -> Iterator[Transition]:
-    for rows, then in filter(None, map(record_of, results)):
-        if is_stale(then, curve):
-            (setup, low), (_, high) = min(then), max(then)
-            names = (rows[0].before, rows[-1].after) if rows else ("", "")
-            rows = [Transition(setup, UNRESOLVED, low, high, *names)]
-        yield from (r for r in rows if {(r.setup, r.low), (r.setup, r.high)} <= curve.keys())
+    records = [record for result in results for record in records_of(result)]
+    current = {record.ends for record in records if not record.is_stale(curve)}
+    for record in records:
+        if not record.is_stale(curve):
+            yield from record.rows
+        elif record.ends not in current:
+            (setup, low), (_, high) = record.ends
+            names = (record.rows[0].before, record.rows[-1].after) if record.rows else ("", "")
+            yield Transition(setup, UNRESOLVED, low, high, *names)
 
 
 def transitions_in(results: list[Result]) -> list[Transition]:
-    """Those whose two sides are among the results. Where jobs overlap, the narrower row stands."""
-    kept: list[Transition] = []
-    for row in sorted(_recorded(results, curve_of(results)), key=lambda row: row.high - row.low):
+    """Those whose two sides are among the results.
+
+    Where surveys overlap, a located change stands before an unresolved one, and then the narrower.
+    """
+    curve, kept = curve_of(results), list[Transition]()
+    rows = (
+        r
+        for r in _recorded(results, curve)
+        if {(r.setup, r.low), (r.setup, r.high)} <= curve.keys()
+    )
+    for row in sorted(rows, key=lambda row: (row.kind == UNRESOLVED, row.high - row.low, row)):
         if not any(o.setup == row.setup and o.low < row.high and row.low < o.high for o in kept):
             kept.append(row)
     return sorted(kept, key=lambda row: (list(Setup).index(Setup(row.setup)), row.low))
@@ -87,7 +111,7 @@ def transitions_in(results: list[Result]) -> list[Transition]:
 
 def unsurveyed(results: list[Result]) -> list[Transition]:
     """The gaps between these results in which no sweep has looked, as unresolved rows."""
-    done = [(min(curve), max(curve)) for _, curve in filter(None, map(record_of, results))]
+    done = [record.ends for result in results for record in records_of(result)]
     return [
         Transition(low[0], UNRESOLVED, low[1], high[1], "", "")
         for low, high in itertools.pairwise(sorted(curve_of(results)))

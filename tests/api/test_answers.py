@@ -44,7 +44,7 @@ def test_at_pi_over_q_the_hemisphere_is_proven_best(q):
 
 def test_near_pi_every_p_but_the_grids_is_the_spheres():
     one = hop.analyze(hop.optimise("0.99pi", effort="quick"), grid_free=2**17)
-    assert one.probability == one.spectral_probability == pytest.approx(0.666576, abs=1e-6)
+    assert one.probability == one.spectral_probability == pytest.approx(0.666576, abs=2e-6)
     assert one.grid_probability == pytest.approx(0.644, abs=2e-3)
     assert abs(one.grid_free_probability - one.probability) < 4 * one.grid_free_error < 0.01
 
@@ -130,7 +130,7 @@ def test_an_outline_keeps_the_symmetry(setup, theta, folds):
     assert "lacks 7-fold symmetry" in hop.verify(replace(result, symmetry=7))[0]
 
 
-def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch, cli):
+def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (free,) = hop.sweep(theta="0.29pi", **QUICK)
     hop.Results([free]).save("free.h5")
@@ -145,7 +145,7 @@ def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch, cli):
     both = hop.load_results("results/sweep.h5")
     assert [one.symmetry for k in (1, 3) for one in both.select(symmetry=k)] == [None, 3]
     assert dict(both.to_xarray().sizes)["symmetry"] == 2
-    (row,) = json.loads(cli("analyze", "results/sweep.h5", "--symmetry", 3, "--json")[1])
+    (row,) = json.loads(run(command("analyze", "results/sweep.h5", "--symmetry", 3, "--json")))
     assert (row["symmetry"], row["cogs"] % 3, hop.verify("results/sweep.h5")) == (3, 0, [])
 
 

@@ -15,7 +15,9 @@ def test_numpy_values_are_plain_values(tmp_path):
     grid = hop.build_grid("healpix:6")
     for plain, numpy in [(4, np.int64(4)), ([0.3, 0.1], np.array([0.3, 0.1]))]:
         a, b = (
-            hop.optimize(1.0, grid=grid, effort="quick", temperatures=t, seed=np.int8(2))
+            hop.optimize(
+                1.0, grid=grid, effort="quick", temperatures=t, seed=np.int8(2), sharpen=False
+            )
             for t in (plain, numpy)
         )
         assert np.array_equal(a.lawns, b.lawns)

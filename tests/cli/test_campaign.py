@@ -14,7 +14,7 @@ def test_flags_override_a_job_and_seeds_report_their_spread(tmp_path, cli):
         small_job(tmp_path),
         "--theta 0.45pi --setup antipodal --grid healpix:14 --seed 1,2,3",
     )
-    assert "seed spread" in run(command("optimize", job, *flags.split(), ranks=2))
+    assert "seed_spread" in run(command("optimize", job, *flags.split(), ranks=2))
     found = [
         searched("0.45pi", grid="healpix:14", effort="quick", seed=n).grid_probability
         for n in (1, 2, 3)
@@ -47,11 +47,11 @@ def test_a_first_run_is_quiet_and_leads_with_the_answer(tmp_path):
     lines = [line for line in run(command("sweep", job)).splitlines() if "% done" not in line]
     header, row = (re.split(r"  +", line) for line in lines[-5:-3])
     assert header[1:6] == [
-        "theta/pi",
-        "sharp probability",
-        "certified bound",
+        "theta_over_pi",
+        "probability",
+        "certified_bound",
         "shape",
-        "grid probability",
+        "grid_probability",
     ]
     assert (row[2][:6], row[4], len(lines) < 9) == ("0.7237", "7 cogs", True)
     assert float(row[3]) >= load_results(output(job))[0].certified_bound

@@ -145,12 +145,82 @@ def test_a_grid_beyond_mem_per_cpu_is_refused(tmp_path):
     assert (done.returncode, "there is 0.6 GB here" in done.stderr) == (2, True), done.stderr
 
 
+def in_a_terminal(*line):
+    reader, terminal = pty.openpty()
+    subprocess.run(line, stdin=terminal, stdout=terminal, stderr=terminal, timeout=120, check=True)
+    os.close(reader), os.close(terminal)
+
+
 def test_a_plain_sweep_in_an_interactive_shell_runs_on_one_rank(tmp_path):
     job, log = small_job(tmp_path), tmp_path / "log"
     inner = shlex.join(command("sweep", job))
     script = f'[ "$SLURM_PROCID" != 0 ] || {{ {inner} > {log}; true; }}'
-    reader, terminal = pty.openpty()
-    line = ["srun", "-n", "4", "--pty", "bash", "-c", script]
-    subprocess.run(line, stdin=terminal, stdout=terminal, stderr=terminal, timeout=120, check=True)
-    os.close(reader), os.close(terminal)
+    in_a_terminal("srun", "-n", "4", "--pty", "bash", "-c", script)
     assert ("Ranks: 1." in log.read_text(), len(lawns_of(job))) == (True, 9)
+
+
+def python_sweep(job, ranks):
+    return [
+        sys.executable,
+        "-c",
+        f"import hopper_mpi as hop; hop.sweep({str(job)!r}, ranks={ranks})",
+    ]
+
+
+@pytest.mark.parametrize(
+    "inside",
+    [
+        "srun -n1 -c4",
+        "srun -n1 -c4 --mpi=pmi2",
+        "salloc -n4",
+        "salloc -n4 env PMIX_MCA_psec=native SLURM_STEPMGR=node1",
+    ],
+)
+def test_ranks_from_python_are_local_inside_an_allocation(tmp_path, inside):
+    done = run(*inside.split(), *python_sweep(job := small_job(tmp_path, theta="0.3pi"), 2))
+    assert (done.returncode, "Ranks: 2." in done.stdout) == (0, True), done.stderr
+    assert len(lawns_of(job)) == 3
+
+
+def test_those_ranks_end_on_a_signal(tmp_path):
+    job = slow_job(tmp_path, sweeps=10**8)
+    line = ["srun", "-n1", "-c4", *python_sweep(job, 2)]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        wait_until(lambda: checkpoints(job))
+        (script,) = (p for p in psutil.process_iter(["cmdline"]) if p.info["cmdline"] == line[3:])
+        ranks = script.children(recursive=True)
+        script.terminate()
+        assert "Saving and stopping" in process.communicate(timeout=60)[0]
+    assert not any(rank.is_running() for rank in ranks)
+
+
+@pytest.mark.parametrize(
+    ("start", "ranks", "expected"),
+    [("setsid -w", 1, 1), ("setsid -w", 2, 2), ("srun --overlap --mpi=pmi2 -n 3", 1, 3)],
+)
+@pytest.mark.parametrize("plugin", ["none", "pmi2"])
+def test_a_kernel_with_no_terminal_sweeps_in_an_interactive_shell(
+    tmp_path, plugin, start, ranks, expected
+):
+    job, log = small_job(tmp_path, theta="0.3pi"), tmp_path / "log"
+    inner = f"{start} {shlex.join(python_sweep(job, ranks))} < /dev/null > {log} 2>&1"
+    in_a_terminal(
+        "srun",
+        "-n",
+        "4",
+        f"--mpi={plugin}",
+        "--pty",
+        "bash",
+        "-c",
+        f'[ "$SLURM_PROCID" != 0 ] || {inner}; true',
+    )
+    assert f"Ranks: {expected}." in log.read_text(), log.read_text()
+    assert len(lawns_of(job)) == 3
+
+
+def test_plans_line_runs_from_inside_another_allocation(tmp_path):
+    job, log = small_job(tmp_path, theta="0.3pi"), tmp_path / "log"
+    sbatch, *words = shlex.split(run(*command("plan", job)).stdout.splitlines()[-1])
+    line = ["salloc", "--mem=2G", sbatch, "--parsable", f"--output={log}", *words]
+    number = run(*line, cwd=ROOT, env=os.environ | {"HOPPER_PYTHON": sys.executable}).stdout.strip()
+    assert settled(number) == "COMPLETED", log.read_text()

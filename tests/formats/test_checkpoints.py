@@ -88,3 +88,22 @@ def test_refusals_name_the_cause(read):
         assert message in read(facts, spins, status=2)
     assert "4 sites" in read(ANTIPODAL, points=POINTS[np.r_[1, 0, 2:498]], status=2)
     assert read(ANTIPODAL | {"kernel_custom": "True"}, flags=["--kernel", "cosine"]).theta == 1
+
+
+def test_chords_are_converted_and_other_metrics_refused(read):
+    facts = ANTIPODAL | {"jump_distance": 1.5}
+    assert read(facts | {"distance_metric": "euclidean"}).theta == pytest.approx(
+        2 * np.arcsin(0.75)
+    )
+    assert read(facts | {"distance_metric": "geodesic"}).theta == 1.5
+    assert "manhattan" in read(facts | {"distance_metric": "manhattan"}, status=2)
+
+
+def test_a_raw_shell_at_zero_is_refused(read):
+    facts = ANTIPODAL | {"jump_distances_json": "[0, 1]", "jump_weights_json": "[1, 1]"}
+    assert "smooths" in read(facts, status=2)
+
+
+def test_a_gaussians_cutoff_is_in_units_of_sigma(read, load):
+    read(ANTIPODAL | {"kernel_kind": "gaussian", "gaussian_sigma": 0.4, "gaussian_cutoff": 2.0})
+    assert "cut at 2σ" in load.warnings

@@ -43,7 +43,7 @@ def test_a_comment_in_a_legacy_code_page(tmp_path):
 
 FAULTS = {
     "theta: 0.29": "line 1: .*0.29pi, 0.29rad or 0.29deg",
-    "theta: pi/3\ntemperature: 4": "line 2: .*Unknown key 'temperature'. Did you mean 'temperatures'",
+    "theta: pi/3\ntemperature: 4": "line 2: .*Unknown key .*Did you mean 'temperatures'",
     "theta: pi/3\nseed: 1\nseed: 2": "line 3: The key 'seed' repeats line 2",
     "theta: {start: 0, stop: pi, stp: 1deg}": "Did you mean 'st[eo]p'",
     "theta: {start: 0, stop: pi, step: 1e-9pi}": "over the limit of 100,000",

@@ -2,7 +2,10 @@
 
 import json
 
+import numpy as np
 import pytest
+import xarray
+from astropy import units
 from launching import output, small_job, sweep
 
 from benchmarks.polygons import wheel
@@ -69,3 +72,34 @@ def test_filters_take_lists_and_mixes_as_they_are_typed(cli, tmp_path):
     mix = load_results(output(job))[-1].mix
     assert len(load_results(output(job), theta=mix)) == 3
     assert score_outline([wheel(3, 0)], mix) == pytest.approx(0.25)
+
+
+def test_arrays_and_quantities_are_their_plain_values():
+    expected = load_job(None, {"theta": "54deg, 60deg"}).theta
+    radians = np.radians([54, 60])
+    for theta in (
+        radians,
+        xarray.DataArray(radians),
+        [54, 60] * units.deg,
+        [54 * units.deg, "pi/3"],
+    ):
+        found = load_job(None, {"theta": theta}).theta
+        assert all(a.is_same(b) for a, b in zip(found, expected, strict=True))
+    for theta in (
+        54 * units.m,
+        xarray.DataArray(54, attrs={"units": "deg"}),
+        1j,
+        [[[1]]],
+        {1: None},
+    ):
+        with pytest.raises(InputError):
+            load_job(None, {"theta": theta})
+    assert score_outline([wheel(3, 0)], 54 * units.deg) == pytest.approx(0.7)
+
+
+@pytest.mark.parametrize("form", ["theta: [{}]", "theta: {}"])
+def test_too_many_angles_are_refused_before_any_is_read(tmp_path, monkeypatch, form):
+    monkeypatch.setattr("hopper_mpi.jobs.values.parse_jump", None)
+    (tmp_path / "a.yaml").write_text(form.format("1deg," * 690_000))
+    with pytest.raises(InputError, match="over the limit of 100,000"):
+        load_job(tmp_path / "a.yaml")

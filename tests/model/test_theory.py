@@ -7,6 +7,7 @@ from scipy.special import eval_legendre
 
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 
@@ -47,3 +48,12 @@ def test_planar_success_is_the_mean_over_directions(ratio):
     assert theory.planar_success(ratio) == pytest.approx(sampled, abs=1e-4)
     integral = quad(lambda d: theory.planar_success_by_direction(ratio, d), 0, math.pi / 2)[0]
     assert theory.planar_success(ratio) == pytest.approx(2 * integral / math.pi, abs=1e-7)
+
+
+@pytest.mark.parametrize("kernel", ["cosine", "gaussian:0.1rad"])
+def test_a_smoothed_jumps_eigenvalues_are_the_kernels_mean_of_the_sharp_ones(kernel):
+    jump, h, degrees = Jump.at(1.3, parse_kernel(kernel)), 0.05, np.arange(41)
+    angles = np.linspace(0.7, 1.9, 4001)
+    weights = jump.kernel.weight(angles - 1.3, h) * np.sin(angles)
+    expected = np.average(eval_legendre(degrees[:, None], np.cos(angles)), axis=1, weights=weights)
+    assert theory.signed_gains(jump, 40, h) == pytest.approx(expected, abs=2.5e-3)

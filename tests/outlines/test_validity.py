@@ -78,3 +78,14 @@ def ring(polar, count=200):
 def test_faults_say_which_and_where(loops, setup, message):
     with pytest.raises(InputError, match=message):
         score_outline(loops, 1.0, setup)
+
+
+@pytest.mark.parametrize("lift", [1e-8, -1e-8])
+def test_the_area_is_checked_to_its_promised_tolerance(lift):
+    def cap(height):
+        azimuth = np.arange(400) * math.tau / 400
+        return [np.column_stack([np.cos(azimuth), np.sin(azimuth), np.full(400, height)])]
+
+    assert score_outline(cap(lift / 10), 1.0) == pytest.approx(1 - 1 / math.pi)
+    with pytest.raises(InputError, match="wrong area"):
+        score_outline(cap(lift), 1.0)

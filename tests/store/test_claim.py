@@ -34,3 +34,19 @@ def test_without_proc_a_reused_process_id_holds_no_claim(tmp_path, monkeypatch):
     first.release()
     first.path.write_text(json.dumps(held | {"pid": 1}))
     assert (held["pid"], claim.live_claim(tmp_path)) == (os.getpid(), None)
+
+
+def test_a_waiter_never_evicts_the_next_holder(tmp_path, monkeypatch):
+    first, holders, wait = claim.Claim(tmp_path), [], claim._wait_for_end
+
+    def overtaken(folder, number):
+        monkeypatch.setattr(claim, "_wait_for_end", wait)
+        first.release()
+        holders.append(claim.Claim(tmp_path))
+
+    monkeypatch.setattr(claim, "_GRACE", 0.1)
+    monkeypatch.setattr(claim, "_wait_for_end", overtaken)
+    with pytest.raises(InputError, match="Another sweep"):
+        claim.Claim(tmp_path)
+    holders[0].check()
+    holders[0].release()

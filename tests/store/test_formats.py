@@ -5,7 +5,7 @@ from pathlib import Path
 from launching import lawns_of, output, sweep
 from oracles import plain_probability, read_plainly
 
-from hopper_mpi import load_results
+from hopper_mpi import load_results, score, verify
 from hopper_mpi.store.result import key_of
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
@@ -58,3 +58,18 @@ Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perf
     after = {key_of(result): result for result in load_results("job.h5")}
     assert all(after[key].grid_probability >= before[key].grid_probability for key in before)
     assert all(result.outline and result.certificate for result in after.values())
+
+
+def test_release_0_3_opens_with_its_gaussians_corrected_and_its_transitions(tmp_path):
+    path = shutil.copy(FORMAT_1.with_name("release-0.3") / "job.h5", tmp_path)
+    for _ in range(2):  # as it was written, and as this release rewrites it
+        results = load_results(path)
+        jittered = results.select(kernel="gaussian:0.2rad")
+        assert len(jittered) == 2
+        for one in jittered:
+            exact = score(one.grid, one.lawns, one.mix or one.theta, kernel=one.kernel)
+            assert abs(one.probability - exact) < 1e-9
+        assert jittered[0].probability > 0.686666 + 0.01
+        assert [row["kind"] for row in results.transitions()] == ["crossing"]
+        assert verify(path) == []
+        results.save(path)

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 from launching import searched
 
-from hopper_mpi import analyze, bound
-from hopper_mpi.store.result import combined
+from hopper_mpi import analyze, bound, verify
+from hopper_mpi.store.combining import combined
 
 
 @pytest.fixture(scope="module")
@@ -24,4 +24,6 @@ def test_a_bound_for_another_setup_is_left_out(result):
 def test_a_bound_stays_with_its_own_angle(result):
     beside = replace(result, theta=result.theta + 1e-10, certificate=None, certified_bound=None)
     better = replace(beside, grid_probability=result.grid_probability + 1e-6)
-    assert combined(result, better).certificate is None
+    kept = combined(better, result)
+    assert (kept.theta, kept.certificate, verify(kept)) == (result.theta, result.certificate, [])
+    assert combined(replace(result, certificate=None), bound(beside)).certificate is None

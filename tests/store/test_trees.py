@@ -2,7 +2,8 @@ import h5py
 import numpy as np
 import pytest
 
-from hopper_mpi.store.trees import MAX_DATASET_BYTES, plain, read_tree, write_attribute
+from hopper_mpi.store.storable import check_tree
+from hopper_mpi.store.trees import MAX_DATASET_BYTES, read_tree
 
 VALUES = {
     "largest": np.uint64(2**64 - 1),
@@ -22,24 +23,14 @@ VALUES = {
 
 
 @pytest.mark.parametrize("name", VALUES)
-def test_every_type_reads_as_h5py_reads_it(name, tmp_path):
+def test_every_type_reads_as_a_value_that_can_be_stored_again(name, tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.attrs["attribute"] = file["inner/dataset"] = VALUES[name]
     with h5py.File(tmp_path / "a.h5") as file:
         tree = read_tree(file)
-        assert repr(tree["attribute"]) == repr(plain(file.attrs["attribute"]))
-        assert repr(tree["inner"]) == repr({"dataset": np.asarray(file["inner/dataset"][()])})
-
-
-@pytest.mark.parametrize("value", ["θ = π/5", "", 0.1, True, -3, 2**63, np.float32(1), [1, 2]])
-def test_attributes_are_written_as_h5py_writes_them(value, tmp_path):
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        file.attrs["theirs"], file.attrs["replaced"] = value, "old"
-        for name in ("θ", "replaced"):
-            write_attribute(file, name, value)
-            ours, theirs = (file.attrs.get_id(own) for own in (name, "theirs"))
-            assert (ours.get_type(), ours.shape) == (theirs.get_type(), theirs.shape)
-            assert repr(file.attrs[name]) == repr(file.attrs["theirs"])
+    expected = {"fixed_text": "healpix:4", "words": ["a", "bc"], "nothing": []}
+    assert tree["attribute"] == expected.get(name, np.asarray(VALUES[name]).tolist())
+    check_tree(tree, "a.h5")
 
 
 def test_a_huge_dataset_is_refused_unread(tmp_path):

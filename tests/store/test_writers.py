@@ -86,7 +86,7 @@ def test_a_kill_in_mid_write_loses_nothing(alone, tmp_path, writer):
     prelude += """
 hook.armed, rewrite = MPI.COMM_WORLD.rank > 0, collection.Collection.rewrite
 collection.Collection.rewrite = lambda *a: (setattr(hook, "armed", True), rewrite(*a))
-writers._write_tree = hook(writers._write_tree)"""
+writers.write_tree = hook(writers.write_tree)"""
     job = small_job(tmp_path, writer=writer)
     with running(job, 2, prelude=prelude) as process:
         process.communicate(timeout=120)

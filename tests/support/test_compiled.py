@@ -64,3 +64,17 @@ import numba.core.cpu
 {CALL}"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr.count("compiles afresh")) == ("4\n", 1), done.stderr
+
+
+def test_a_signature_never_gets_the_code_of_another(tmp_path):
+    """Two cold processes that race can leave the index of one beside the data of the other."""
+    floats = CALL.replace("[[1, 3]]", "[[1.0, 3.0]]")
+
+    def run(code, cache):
+        env = os.environ | {"HOPPER_MPI_CACHE": str(tmp_path / cache)}
+        return subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+
+    assert [float(run(CALL, "a")), float(run(floats, "b"))] == [4, 4]
+    (ours,), (theirs,) = ((tmp_path / name).rglob("*.nbc") for name in "ab")
+    ours.write_bytes(theirs.read_bytes())
+    assert run(CALL + "print(f.signatures[0][1].dtype)", "a") == "4\nint64\n"

@@ -13,51 +13,30 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.support.errors import InputError
 
-_LAUNCHER_PREFIXES = ("PMI", "OMPI_COMM", "SLURM_STEP", "MV2_COMM", "PALS_", "ALPS_", "FLUX_TASK")
-#: From the innermost launcher out: mpiexec may itself be started by srun.
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_MPI_LAUNCHERS = ("mpiexec", "mpirun", "hydra_", "prte", "orte")
 #: Seconds that MPI may take to start, and to abort.
-_STARTING, _ABORTING = 600, 10
+STARTING, _ABORTING = 600, 10
 
 
-def ancestors() -> Iterator[tuple[int, str]]:
-    """The id and name of this process's parent, and of its parent in turn."""
-    pid = os.getppid()
-    with contextlib.suppress(OSError, ValueError):
-        while pid:
-            name, _, rest = Path(f"/proc/{pid}/stat").read_text().partition("(")[2].rpartition(")")
-            yield pid, name
-            pid = int(rest.split()[1])
-
-
-def _is_in_slurms_shell() -> bool:
-    """Whether this is a plain command in `srun --pty bash`, whose variables count many tasks."""
-    if not any(name.startswith("SLURM_PTY_") for name in os.environ):
-        return False
-    for generation, (_, name) in enumerate(ancestors()):
-        if name.startswith(_MPI_LAUNCHERS):
-            return False
-        if name == "slurmstepd":  # a step that was started from that shell has no terminal
-            has_terminal = Path("/proc/self/stat").read_text().rpartition(")")[2].split()[4] != "0"
-            return generation > 0 and has_terminal
-    return True
-
-
-def launched() -> int | None:
-    """How many ranks were started, if the launcher says."""
-    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ) or _is_in_slurms_shell():
-        return 1
-    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
-    return next((int(size) for size in sizes if size.isdecimal()), None)
-
-
-def die_in(seconds: float) -> None:
-    """End this process by SIGALRM, even inside a call to MPI that never returns. 0 cancels it."""
+def _die_in(seconds: float) -> None:
+    """End this process by SIGALRM, even inside a call to MPI that never returns."""
     signal.setitimer(signal.ITIMER_REAL, seconds)
+
+
+@contextlib.contextmanager
+def within(seconds: float) -> Iterator[None]:
+    """End this process if the block takes longer. A script's own alarm is left to do that."""
+    if signal.getitimer(signal.ITIMER_REAL)[0]:
+        yield
+        return
+    _die_in(seconds)
+    try:
+        yield
+    finally:
+        _die_in(0)
 
 
 def kill_in(seconds: float) -> None:
@@ -72,7 +51,7 @@ def kill_in(seconds: float) -> None:
 def limit_exit(seconds: float) -> None:
     """Ending MPI could wait for ever, and once it has ended no other rank can tell."""
     if "mpi4py.MPI" in sys.modules and launched() != 1:
-        atexit.register(die_in, seconds + 10)
+        atexit.register(_die_in, seconds + 10)
         atexit.register(kill_in, seconds + 10)
 
 
@@ -80,14 +59,14 @@ def join() -> World:
     """The world that the launcher started, checked against what the launcher asked for."""
     if (size := launched()) == 1:
         return World()
-    die_in(_STARTING)
     try:
         import mpi4py
 
         # Some libraries, such as UCX built without threads, refuse mpi4py's default of "multiple".
         if mpi4py.rc.thread_level == "multiple" and "mpi4py.MPI" not in sys.modules:
             mpi4py.rc.thread_level = "serialized"
-        from mpi4py import MPI
+        with within(STARTING):
+            from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         if size is None:
             return World()
@@ -96,8 +75,6 @@ def join() -> World:
             f"({str(error).splitlines()[0]}). Load your site's MPI module, or install one with: "
             'pip install ".[mpich]"'
         ) from None
-    finally:
-        die_in(0)
     if size and MPI.COMM_WORLD.size == 1:
         vendor = MPI.get_vendor()[0]
         flag = "pmix" if vendor == "Open MPI" else "pmi2"
@@ -107,10 +84,8 @@ def join() -> World:
             f"SLURM_MPI_TYPE={flag}), or the mpiexec that came with {vendor}."
         )
     # A script's own messages must not be taken for ours.
-    die_in(_STARTING)
-    world = World(MPI.COMM_WORLD).split(0)
-    die_in(0)
-    return world
+    with within(STARTING):
+        return World(MPI.COMM_WORLD).split(0)
 
 
 def mpiexec() -> str:
@@ -134,13 +109,11 @@ def abort(status: int) -> None:
         return
     time.sleep(0.3)  # lets the launcher pass our message on before it kills everything
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
-        die_in(_ABORTING)
+        _die_in(_ABORTING)
         mpi.COMM_WORLD.Abort(status)
     elif not mpi and (launcher := os.environ.get("PMI_FD", "")).isdecimal():
         # MPI never started here, so this asks the launcher itself, in the words of PMI-1.
-        die_in(_ABORTING)
-        with contextlib.suppress(OSError):
+        with within(_ABORTING), contextlib.suppress(OSError):
             os.write(int(launcher), b"cmd=init pmi_version=1 pmi_subversion=1\n")
             os.read(int(launcher), 1024)
             os.write(int(launcher), f"cmd=abort exitcode={status}\n".encode())
-        die_in(0)

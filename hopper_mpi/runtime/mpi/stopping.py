@@ -76,13 +76,12 @@ class Stopper:
 
 
 def _allocation_left() -> float | None:
-    """Seconds. Slurm before 23.02 does not put the end time in the environment."""
-    if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal():
-        return int(end) - time.time()
+    """Seconds. Slurm is asked first, since SLURM_JOB_END_TIME knows of no later extension."""
     array = [os.environ.get(f"SLURM_ARRAY_{name}_ID", "") for name in ("JOB", "TASK")]
     if job := "_".join(array) if all(array) else os.environ.get("SLURM_JOB_ID"):
         with contextlib.suppress(OSError, subprocess.SubprocessError, InputError):
             query = ["squeue", "--noheader", "--format=%L", "--jobs", job]
             answer = subprocess.run(query, capture_output=True, text=True, timeout=10, check=True)
             return parse_duration(answer.stdout.partition("\n")[0], bare_minutes=True)
-    return None
+    end = os.environ.get("SLURM_JOB_END_TIME", "")
+    return int(end) - time.time() if end.isdecimal() and int(end) > time.time() else None

@@ -14,7 +14,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 
-from hopper_mpi.runtime.mpi.launch import abort, die_in
+from hopper_mpi.runtime.mpi.launch import abort, within
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
 from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.support.errors import warn
@@ -42,9 +42,8 @@ class Watchdog:
         self._sent, self._received = Counter[int](), 0
         if world.size == 1:
             return
-        die_in(_FIRST_LIMIT)
-        self._hosts, self._line = world.share(socket.gethostname()), world.split(0)
-        die_in(0)
+        with within(_FIRST_LIMIT):
+            self._hosts, self._line = world.share(socket.gethostname()), world.split(0)
         from mpi4py import MPI
 
         if MPI.Query_thread() >= MPI.THREAD_SERIALIZED:
@@ -104,16 +103,16 @@ class Watchdog:
 
     def close(self) -> None:
         """Once every rank has finished."""
-        if self._thread:
-            self.world.share(None)
-            die_in(self.limit + 10)
+        if not self._thread:
+            return
+        self.world.share(None)
+        with within(self.limit + 10):
             self._closing.set()
             self._thread.join()
             expected = sum(sent[self.world.rank] for sent in self.world.share(self._sent))
             for _ in range(expected - self._received):
                 self._line.wait_for(self._line.receive)
             self._line.finish_sending()
-            die_in(0)
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ import pytest
 from launching import SETUPS, searched
 from oracles import every_lawn, mixed_weights, paired_points
 
-from hopper_mpi import Grid, bound, sharpen
+from hopper_mpi import Grid, optimise
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -39,18 +39,18 @@ def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():
     assert (a.probability, a.lawns.tobytes(), a.mix) == (b.probability, b.lawns.tobytes(), b.mix)
 
 
-@pytest.mark.parametrize("setup", SETUPS)
 @pytest.mark.parametrize(
-    ("text", "optima"),
-    [("2@0", (2, 2, 2)), ("1@0 - 1@pi", (1, 1, 1)), ("1@0.3pi + 1@0.7pi", (1, 1, None))],
+    ("setup", "text", "optimum"),
+    [
+        *((setup, "2@0", 2) for setup in SETUPS),
+        *((setup, "1@0 - 1@pi", 1) for setup in SETUPS),
+        *((setup, "1@0.3pi + 1@0.7pi", 1) for setup in SETUPS[:2]),
+    ],
 )
-def test_mixes_that_leave_little_to_choose(setup, text, optima):
-    found = bound(sharpen(searched(text, setup, "healpix:16", effort="quick"), effort="quick"))
-    exact = optima[SETUPS.index(setup)] or found.sharp_probability
-    assert found.probability == pytest.approx(
-        exact, abs=0.03 if optima[SETUPS.index(setup)] is None else 2e-3
-    )
-    assert exact - 1e-6 <= found.sharp_probability <= found.certified_bound + 1e-6
+def test_mixes_that_leave_little_to_choose(setup, text, optimum):
+    found = optimise(text, setup, "healpix:16", effort="quick")
+    assert found.grid_probability == pytest.approx(optimum, abs=2e-3)
+    assert (found.probability, found.certified_bound) == pytest.approx((optimum, optimum), abs=1e-6)
 
 
 @pytest.mark.parametrize("setup", SETUPS)

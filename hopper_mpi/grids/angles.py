@@ -1,0 +1,43 @@
+"""Sites that a table gives as two angles, in any of the usual conventions."""
+
+import math
+import re
+
+import numpy as np
+
+from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.support.errors import InputError
+
+#: A column's name. Of theta and phi, either may be the one that runs from pole to pole.
+ANGLE_NAME = re.compile(
+    r"(?:(?P<polar>polar|colat(?:itude)?|zenith|inclination)"
+    r"|(?P<latitude>[ge]?lat(?:itude)?|dec(?:lination)?|el(?:ev(?:ation)?)?|alt(?:itude)?)"
+    r"|(?P<azimuth>az(?:imuth)?|[ge]?lon(?:g(?:itude)?)?|lng|ra)"
+    r"|theta|phi|θ|φ|ϕ)(?:[_-]?(?:angle|deg(?:rees)?|rad(?:ians)?))?"
+)
+
+
+def angle_columns(names: list[str]) -> list[int]:
+    """The two columns that are named as angles, or none."""
+    found = [n for n, name in enumerate(names) if ANGLE_NAME.fullmatch(name)]
+    return found[:2] if len(found) >= 2 else []
+
+
+def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:
+    """From two columns. Points that cover the sphere tell their convention by their ranges."""
+    kinds = [match and match.lastgroup for match in map(ANGLE_NAME.fullmatch, names)] or [None] * 2
+    spans, half = np.ptp(table, axis=0), 180 if np.abs(table).max() > 7 else math.pi
+    named = [n for n in (0, 1) if kinds[n] in ("polar", "latitude") or kinds[1 - n] == "azimuth"]
+    upright = named[0] if named else int(np.argmin(spans))
+    angles = table[:, upright] * (math.pi / half)
+    is_latitude = kinds[upright] != "polar" and (kinds[upright] == "latitude" or angles.min() < 0)
+    polar = math.pi / 2 - angles if is_latitude else angles
+    is_clear = (
+        named or 0.6 * half < spans[upright] <= 1.001 * half < spans[1 - upright] <= 2.001 * half
+    )
+    if not (is_clear and polar.min() >= -1e-3 and polar.max() <= math.pi + 1e-3):
+        raise InputError(
+            "It has two angles a line, but their ranges fit no one convention. Add a header: "
+            "'polar azimuth' or 'latitude longitude', in either order, in radians or degrees."
+        )
+    return from_polar(polar, table[:, 1 - upright] * (math.pi / half))

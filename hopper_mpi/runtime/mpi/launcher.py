@@ -1,0 +1,87 @@
+"""The rule that decides whether this process is one of a launcher's ranks.
+
+1. A process that a rank has started is not a rank, though it inherits the variables.
+2. Otherwise an `mpiexec` decides, since it may itself run inside a Slurm step.
+3. Otherwise Slurm does, unless its task is the shell of `srun --pty`.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import stat
+import sys
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import psutil
+
+#: From Open MPI, MVAPICH, and MPICH's family, whose size is PMI_SIZE. Slurm sets none of them.
+_MPIEXEC = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+#: A launcher that gives only one of these leaves it to MPI to count the ranks.
+_RANKS = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "FLUX_TASK_RANK")
+#: How a rank reaches its launcher.
+_LINES = ("PMI_FD", "PMI_PORT", "PMI_JOBID", "PMIX_NAMESPACE")
+#: Inside an allocation, `mpiexec` would otherwise ask Slurm for a step, and wait for ever.
+_STAY_LOCAL = {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user"} | {
+    f"{project}_MCA_{part}": "^slurm" for project in ("OMPI", "PRTE") for part in ("plm", "ras")
+}
+
+
+def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
+    """From the parent up, for as long as they have this process's values of those variables."""
+    import psutil
+
+    for parent in psutil.Process().parents():
+        if any(parent.environ().get(name) != os.environ.get(name) for name in names):
+            return
+        yield parent
+
+
+def _is_a_ranks_child() -> bool:
+    """Its line to the launcher is closed, or belongs to a parent that has started MPI."""
+    import psutil
+
+    if multiprocessing.parent_process():
+        return True
+    if (line := os.environ.get("PMI_FD", "")).isdecimal() and "mpi4py.MPI" not in sys.modules:
+        try:
+            if not stat.S_ISSOCK(os.fstat(int(line)).st_mode):
+                return True
+        except OSError:
+            return True
+    with contextlib.suppress(psutil.Error, AttributeError):  # macOS shows no maps
+        parents = _ancestors_sharing(_RANKS + _LINES) if os.environ.keys() & set(_RANKS) else ()
+        return any("mpi4py/MPI" in part.path for one in parents for part in one.memory_maps())
+    return False
+
+
+def _is_in_slurms_shell() -> bool:
+    """A step that is started from that shell has its variables too, but its tasks no terminal."""
+    import psutil
+
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
+    try:
+        task = psutil.Process(int(os.environ["SLURM_TASK_PID"]))
+        return task.terminal() is not None
+    except (KeyError, ValueError, psutil.Error):
+        return True
+
+
+def launched() -> int | None:
+    """How many ranks were started, if the launcher says. It is 1 for a process on its own."""
+    given = os.environ.keys() & {*_SIZES, *_RANKS}
+    if not given or _is_a_ranks_child():
+        return 1
+    if not os.environ.keys() & set(_MPIEXEC) and _is_in_slurms_shell():
+        return 1
+    sizes = (os.environ.get(name, "") for name in _SIZES)
+    return next((int(size) for size in sizes if size.isdecimal()), None)
+
+
+def for_local_ranks(environment: Mapping[str, str]) -> dict[str, str]:
+    """For an `mpiexec` of our own, whatever launcher started this process."""
+    inherited = {*_MPIEXEC, *_SIZES, *_RANKS, *_LINES}
+    return {name: own for name, own in environment.items() if name not in inherited} | _STAY_LOCAL

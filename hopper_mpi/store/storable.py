@@ -1,0 +1,81 @@
+"""Nothing is written that cannot be read back.
+
+What users give us makes the trip in memory first.
+"""
+
+import io
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.store.combining import combined
+from hopper_mpi.store.layout import from_tree, to_tree
+from hopper_mpi.store.result import Result, Tree, key_of
+from hopper_mpi.store.trees import read_tree
+from hopper_mpi.store.writers import write_tree
+from hopper_mpi.support.errors import InputError
+
+_ADVICE = (
+    "Nothing was written. A results file holds numbers, text, lists of either, numeric arrays, "
+    "and dicts of those under plain names."
+)
+
+
+def _read_back(tree: Tree) -> Tree:
+    """Through the journal, and then through HDF5."""
+    with h5py.File(io.BytesIO(), "w") as file:
+        write_tree(file, unpack(pack(tree)))
+        return read_tree(file)
+
+
+def _is_equal(given: Any, read: Any) -> bool:
+    if isinstance(given, dict):
+        is_alike = isinstance(read, dict) and given.keys() == read.keys()
+        return is_alike and all(_is_equal(given[name], read[name]) for name in given)
+    given, read = np.asarray(given), np.asarray(read)
+    if given.dtype.kind == "V":  # records
+        return given.tobytes() == read.tobytes()
+    return np.array_equal(given, read, equal_nan=given.dtype.kind in "fc")
+
+
+def _survives(tree: Tree) -> bool:
+    try:
+        return _is_equal(tree, _read_back(tree))
+    except Exception:  # JSON, NumPy and h5py each refuse in their own way
+        return False
+
+
+def check_tree(tree: Tree, owner: str) -> None:
+    if not _survives(tree):
+        name = next((name for name in tree if not _survives({name: tree[name]})), "")
+        raise InputError(f"{owner}: {name!r} cannot be stored as it is. {_ADVICE}")
+
+
+def check_grid(grid: Grid) -> None:
+    name = grid.name
+    if not (isinstance(name, str) and name.isprintable() and name.strip(".")) or "/" in name:
+        raise InputError(
+            f"A results file cannot hold a grid named {name!r}. Nothing was written. "
+            "Give the Grid a printable name with no slash."
+        )
+    if not grid.is_on_the_sphere:
+        raise InputError(
+            f"The points of grid {name} are not unit vectors to 1e-6. Nothing was written. "
+            "Divide each by its length."
+        )
+
+
+def check_storable(result: Result) -> None:
+    check_grid(result.grid)
+    try:
+        owner, tree = str(key_of(result)), to_tree(result)
+        read = from_tree(result.setup, tree, {result.grid.name: result.grid})
+        combined(read, read)
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
+        raise InputError(f"A result is malformed: {error}. Nothing was written.") from None
+    for name in result.details.keys() - read.details.keys():
+        raise InputError(f"{owner}: the name {name!r} in its details is taken. Choose another.")
+    check_tree(tree, owner)
