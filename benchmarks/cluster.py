@@ -1,7 +1,7 @@
 """`plan`'s model of many ranks: checked by counted work on 2 to 16, and carried to 1,000.
 
-Ladders take tasks longest first, and a ladder's ranks repeat or wait out a share of each. The
-master stores every result. The network, the file system and waits between stages are left out.
+The model follows the master's queue, and shares out each part of a task as far as it divides. It
+leaves out the network and the file system.
 """
 
 import re
@@ -19,18 +19,20 @@ from hopper_mpi.search.trial import measure_speed
 from hopper_mpi.stages.tasks import Task
 from hopper_mpi.support.tables import Row, format_table
 
-CHECKED = {"theta": {"start": "0.3pi", "stop": "0.8pi", "num": 8}, "grid": "tdesign:13044"}
-CHECKED |= {"second_pass": "false", "sharpen": "false", "bound": "false", "measure": "false"}
+BARE = {"sharpen": False, "bound": False}
+CHECKED = {"theta": ["0.44pi", "0.55pi"], "grid": "tdesign:13044"} | BARE
+HARD = {"theta": "0.43pi, 0.44pi, 0.45pi", "setups": "two_lawn", "effort": "deep"}
+LARGE = {
+    "theta": "0.02pi:0.99pi:0.001pi",
+    "setups": "antipodal, two_lawn, non_antipodal",
+    "effort": "deep",
+}
 FULL = Path(__file__).parent.parent / "jobs" / "full.yaml"
-#: A campaign that suits 1,000 ranks.
-LARGE = {"theta": {"start": "0.02pi", "stop": "0.99pi", "step": "0.001pi"}, "effort": "deep"}
-LARGE |= {"setups": ["antipodal", "two_lawn", "non_antipodal"]}  # type: ignore[dict-item]
 
 
-def tasks_of(job: Job) -> tuple[list[Task], list[float]]:
+def tasks_of(job: Job) -> list[Task]:
     every = make_plan(job, check_job(job)[0], StartingLawns()).tasks
-    tasks = [task for task in every if not task.is_spare]
-    return tasks, [task.work for task in tasks]
+    return [task for task in every if not task.is_spare]
 
 
 def counted_clock(folder: Path, ranks: int) -> float:
@@ -42,38 +44,36 @@ def counted_clock(folder: Path, ranks: int) -> float:
 def main() -> None:
     warm_up()
     with scratch() as folder:
-        job, rows = load_job(write_job(folder, **CHECKED)), list[Row]()
-        (tasks, works), alone = tasks_of(job), counted_clock(folder, 1)
+        tasks, alone, rows = (
+            tasks_of(load_job(None, CHECKED)),
+            counted_clock(folder, 1),
+            list[Row](),
+        )
         for ranks in (2, 4, 8, 16):
-            layout = layout_for(job, tasks, ranks)
-            modelled = sum(works) / wall_work(works, layout, job.settings.rungs) / ranks
-            counted = alone / counted_clock(folder, ranks) / ranks
+            modelled = wall_work(tasks, [range(1)]) / wall_work(tasks, layout_for(tasks, ranks))
+            counted = alone / counted_clock(folder, ranks)
             rows.append(
                 {
                     "ranks": ranks,
-                    "ladders": len(layout),
-                    "model": f"{modelled:.0%}",
-                    "counted": f"{counted:.0%}",
+                    "model": f"{modelled / ranks:.0%}",
+                    "counted": f"{counted / ranks:.0%}",
                 }
             )
-        print(format_table(rows), flush=True)
-        jobs = {
-            "full.yaml": load_job(FULL),
-            "971 angles, deep": load_job(write_job(folder, **LARGE)),
-        }
+    print(format_table(rows), flush=True)
+    cases = [
+        ("full.yaml", load_job(FULL), (16, 128)),
+        ("3 hard points, deep", load_job(None, HARD), (12, 48, 192)),
+        ("their searches alone", load_job(None, HARD | BARE), (12, 48, 192)),
+        ("971 angles, deep", load_job(None, LARGE), (128, 1000)),
+    ]
     speed, rows = measure_speed(), []
-    for name, job in jobs.items():
-        tasks, works = tasks_of(job)
-        for ranks in (16, 128, 1000):
-            layout = layout_for(job, tasks, ranks)
-            seconds = wall_seconds(works, layout, job.settings.rungs, speed)
-            row: Row = {
-                "job": name,
-                "ranks": ranks,
-                "ladders": len(layout),
-                "seconds": round(seconds),
-            }
-            rows.append(row | {"efficiency": f"{speed * sum(works) / ranks / seconds:.0%}"})
+    for name, job, counts in cases:
+        tasks = tasks_of(job)
+        alone = wall_seconds(tasks, [range(1)], speed)
+        for ranks in counts:
+            seconds = wall_seconds(tasks, layout_for(tasks, ranks), speed)
+            row: Row = {"job": name, "ranks": ranks, "seconds": round(seconds)}
+            rows.append(row | {"efficiency": f"{alone / ranks / seconds:.0%}"})
     print(format_table(rows))
 
 

@@ -12,12 +12,13 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from hopper_mpi.cli.main import main
 from hopper_mpi.runtime.worker import Worker
-from hopper_mpi.search.soft.populations import Annealer
+from hopper_mpi.search.soft.anneals import Annealer
+from hopper_mpi.search.soft.shapes import Symmetry
 from hopper_mpi.search.sweeps import moves, system
 
 counts = {"since": 0.0, "clock": 0.0, "flip": 0.0}
 _share, _build, _sweep = Worker.share, system.SpinSystem.__init__, system.SpinSystem.sweep
-_morph = moves.morph
+_morph, _cooled = moves.morph, Annealer._cooled
 
 
 def share(self: Worker, item: Any) -> list[Any]:
@@ -38,12 +39,10 @@ def sweep(self: system.SpinSystem, replica: Any, temperatures: Any, *rest: Any) 
     return found
 
 
-def generation(method: Any, sown: bool = False) -> Any:
-    def counted(self: Annealer, symmetry: Any, shapes: Any, *rest: Any) -> Any:
-        counts["since"] += self.work(symmetry, shapes if sown else len(shapes), sown)
-        return method(self, symmetry, shapes, *rest)
-
-    return counted
+def cooled(self: Annealer, lawns: Any, mesh: Any, temperatures: Any, away: float = 0) -> Any:
+    step = self._step_work(Symmetry(mesh.folds, mesh._parts == 1), mesh.size)
+    counts["since"] += len(lawns) * len(temperatures) * step
+    return _cooled(self, lawns, mesh, temperatures, away)
 
 
 def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:
@@ -55,9 +54,7 @@ if __name__ == "__main__":
     patches = [
         (Worker, "share", share),
         (system.SpinSystem, "__init__", build),
-        (Annealer, "cool", generation(Annealer.cool)),
-        (Annealer, "hop", generation(Annealer.hop)),
-        (Annealer, "sow", generation(Annealer.sow, sown=True)),
+        (Annealer, "_cooled", cooled),
     ]
     for owner, name, counting in [
         *patches,

@@ -12,6 +12,8 @@ from benchmarks.runs import sweep, warm_up
 
 JOBS: dict[str, dict[str, Any]] = {
     "campaign": {"theta": {"start": "0.16pi", "stop": "0.4pi", "step": "0.01pi"}},
+    "deep": {"theta": "0.44pi", "setups": "two_lawn", "effort": "deep"}
+    | dict.fromkeys(("sharpen", "bound", "measure"), True),
     "ladder-0.47pi": {"theta": "0.47pi", "ranks_per_ladder": 2},
     "ladder-0.98pi": {"theta": "0.98pi", "ranks_per_ladder": 2},
 }

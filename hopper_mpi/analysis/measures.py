@@ -9,6 +9,7 @@ from hopper_mpi.analysis.stored import measures_of, shape_name
 from hopper_mpi.model import theory
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.outlines.outline import ACCURACY
+from hopper_mpi.store.census import anneals_of, hits_of
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.result import (
     Result,
@@ -45,6 +46,8 @@ class Analysis:
     certified_bound: float | None = None
     proven_optimal: bool | None = None
     shape: str
+    hits: int | None = None
+    anneals: int | None = None
     note: str | None = None
     certified_at: str | None = None
     sharp_probability: float | None = None
@@ -183,6 +186,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     result = with_proven_bound(result)
     row, key = measures_of(result) | _bracket(result) | seed_columns(result), key_of(result)
+    row |= {"anneals": anneals_of(result), "hits": hits_of(result, row.pop("amplitudes"))}
     if grid_free:
         row |= _grid_free(result, None if grid_free is True else grid_free)
     if (edges := row.get("boundary")) is not None:

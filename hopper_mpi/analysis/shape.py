@@ -82,6 +82,7 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
         "regime": str(regime),
         "axis": pattern.axis,
         "power": spectra[0].power,
+        "amplitudes": np.sqrt(np.abs(np.mean([one.power for one in spectra], axis=0))),
         "dominant_degree": spectra[0].dominant,
         "spectral_probability": spectra[0].probability(spectra[-1], problem.jump),
     }

@@ -12,7 +12,7 @@ from hopper_mpi.support.tables import Row
 METHOD = 2
 #: What `shape.measure` always gives, and what it may.
 _ALWAYS = {"regime": str, "axis": np.ndarray, "power": np.ndarray, "dominant_degree": int}
-_ALWAYS |= {"spectral_probability": float, "upper_bound": float}
+_ALWAYS |= {"spectral_probability": float, "upper_bound": float, "amplitudes": np.ndarray}
 _KINDS = _ALWAYS | {"phase": str, "boundary": np.ndarray, "mixed_modes": bool}
 _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)

@@ -8,9 +8,9 @@ from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_emp
 from hopper_mpi.support.tracking import track
 
 _BRIEF = """file setup theta_over_pi mix kernel symmetry probability certified_bound proven_optimal
-    shape note certified_at outline_with_no_jitter bound_with_no_jitter certified_bell_gap
-    bell_gap_at_most least_visibility cog_height mode phase defects grid_probability grid
-    seed_spread grid_free_probability grid_free_error"""
+    shape hits anneals note certified_at outline_with_no_jitter bound_with_no_jitter
+    certified_bell_gap bell_gap_at_most least_visibility cog_height mode phase defects
+    grid_probability grid seed_spread grid_free_probability grid_free_error"""
 
 
 def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> list[Analysis]:

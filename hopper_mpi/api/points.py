@@ -15,7 +15,7 @@ from hopper_mpi.grids.catalogue import PAPER, build_grid
 from hopper_mpi.grids.checks import check_size
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs import values
-from hopper_mpi.jobs.job import wanted_parts
+from hopper_mpi.jobs.job import make_settings, wanted_parts
 from hopper_mpi.jobs.starts import offer_of
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
@@ -29,10 +29,10 @@ from hopper_mpi.outlines.outline import Outline, Sharp
 from hopper_mpi.outlines.score import sharp_probability
 from hopper_mpi.outlines.validity import check_outline
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.regimes import recipe_for
-from hopper_mpi.search.settings import Settings, check_symmetry, make_settings
+from hopper_mpi.search.recipe import recipe_for
+from hopper_mpi.search.settings import Settings, check_symmetry
 from hopper_mpi.stages.bound import with_bound
-from hopper_mpi.stages.outline import with_outline
+from hopper_mpi.stages.outline import starting_lawns, with_outline
 from hopper_mpi.stages.search import search_details
 from hopper_mpi.store.combining import combined
 from hopper_mpi.store.mirroring import as_two_lawns, at_jump
@@ -43,7 +43,6 @@ from hopper_mpi.store.result import (
     jump_of,
     problem_of,
     result_at,
-    runners_up,
 )
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.lists import only_one
@@ -180,7 +179,7 @@ def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Shar
 def _sharpened(result: Result, effort: str, starts: Sequence[Result] = ()) -> Result:
     solved = problem_of(result).solved
     own, offers = at_jump(result, solved.jump), list(_outline_offers(starts, solved))
-    sharp = sharpening.sharpen(solved, own.grid, [own.lawns, *runners_up(own)], offers, effort)
+    sharp = sharpening.sharpen(solved, own.grid, starting_lawns(own), offers, effort)
     return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), jump_of(result)))
 
 

@@ -13,6 +13,7 @@ from hopper_mpi.analysis.measures import Analysis, analyze, note_on, seed_column
 from hopper_mpi.analysis.stored import shape_name, stored_measures
 from hopper_mpi.analysis.survey import analyze_all, brief
 from hopper_mpi.figures.captions import caption, legend
+from hopper_mpi.store.census import anneals_of, hits_of
 from hopper_mpi.store.proven import with_proven_bound
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.store.result import Result, certified_at, key_of
@@ -34,6 +35,10 @@ def answer(result: Result) -> Row:
     names = "kernel symmetry probability sharp_probability certified_bound grid_probability"
     row |= {name: getattr(result, name) for name in names.split()}
     row |= {"shape": measures and shape_name(measures), "note": note_on(result), "grid": key.grid}
+    row |= {
+        "anneals": anneals_of(result),
+        "hits": measures and hits_of(result, measures["amplitudes"]),
+    }
     return row | {"certified_at": certified_at(result)} | seed_columns(result)
 
 

@@ -13,7 +13,7 @@ from hopper_mpi.jobs.values import MAX_POINTS
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.settings import LIMITS, METHODS, PRESETS, Settings, make_settings
+from hopper_mpi.search.settings import METHODS, PRESETS, Settings
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import decode, read_bytes, storable, user_path
 from hopper_mpi.support.lists import only_one, plain_value
@@ -24,6 +24,7 @@ from hopper_mpi.support.spelling import (
 from hopper_mpi.support.tables import printable
 
 MAX_BYTES = 4 << 20
+MAX_RUNGS = 4096
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,13 @@ def _stall_after(text: str) -> float:
 def _temperatures(value: Any) -> int | tuple[float, ...]:
     value = plain_value(value)
     if len(found := values.numbers(value)) == 1 and not isinstance(value, list):
-        return _whole(*LIMITS["temperatures"])(value)
-    return make_settings("quick", temperatures=found).temperatures
+        return _whole(1, MAX_RUNGS)(value)
+    if not (len(found) <= MAX_RUNGS and all(1e-9 <= one <= 1e3 for one in found)):
+        raise InputError(
+            f"Give 1 to {MAX_RUNGS} temperatures, each from 1e-9 to 1000. They are "
+            "in units of the mean row sum, where useful ones lie between 0.003 and 1."
+        )
+    return tuple(sorted(found, reverse=True))
 
 
 _JOB_KEYS: dict[str, Reader] = {
@@ -125,8 +131,13 @@ _JOB_KEYS: dict[str, Reader] = {
     "walltime": _one(functools.partial(parse_duration, bare_minutes=True)),
     "writer": _named("auto", "serial", "mpio"),
 }
-_SEARCH_KEYS: dict[str, Reader] = {name: _whole(*limits) for name, limits in LIMITS.items()} | {
+_SEARCH_KEYS: dict[str, Reader] = {
     "temperatures": _temperatures,
+    "sweeps": _whole(1, 10**9),
+    "start_sweeps": _whole(1, 10**7),
+    "finalists": _whole(1, 10**4),
+    "random_starts": _whole(0, 10**6),
+    "symmetry": _whole(1, 1000),
     "structured_starts": _switch,
     "levels": _switch,
     "method": _named(*METHODS),
@@ -145,6 +156,17 @@ def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any
         except InputError as error:
             raise InputError(f"{place(name)}: {error}") from None
     return found
+
+
+def make_settings(effort: str, **keys: Any) -> Settings:
+    """A preset, with every search key that is not None."""
+    values.check_keys(keys, _SEARCH_KEYS)
+    found = _read(
+        {name: own for name, own in keys.items() if own is not None} | {"effort": effort}, str
+    )
+    if found.get("symmetry") == 1:  # every lawn has that
+        del found["symmetry"]
+    return replace(PRESETS[found["effort"]], **found)
 
 
 def wanted_parts(

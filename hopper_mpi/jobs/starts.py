@@ -61,8 +61,8 @@ def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
     if not result.grid.has_points_of(grid):
         colours = colours[:, nearest_sites(result.grid, grid.points)]
     if problem.symmetry not in (None, result.symmetry):
-        return Offer(name, grid.name, colours)
+        return Offer(name, colours)
     with contextlib.suppress(InputError):  # the search makes it valid
         check_lawns(problem.setup, grid, to_lawns(colours))
         exact = probability(grid, to_lawns(colours), problem.jump)
-    return Offer(name, grid.name, colours, exact)
+    return Offer(name, colours, exact)

@@ -129,15 +129,3 @@ def _relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation) -> Sharp | 
 def relaxed(problem: Problem, sharp: Sharp, effort: str, finely: bool) -> Sharp | None:
     """An outline from another angle, after the rough or the fine pass. None if it degenerates."""
     return _relaxed(problem, sharp, PASSES[effort][finely])
-
-
-def challenger(problem: Problem, offer: Sharp, held: Sharp, effort: str) -> Sharp | None:
-    """An offer, relaxed and finished. None once it is clear that it only repeats or trails."""
-    if not (rough := relaxed(problem, offer, effort, finely=False)):
-        return None
-    lead = (rough.probability - held.probability) / PASSES[effort][0].loss / problem.jump.scale
-    is_alike = abs(length_of(rough.outline.lawns) / length_of(held.outline.lawns) - 1) < 0.02
-    if lead < (-0.05 if is_alike else -MARGIN / 2):
-        return None
-    fine = relaxed(problem, rough, effort, finely=True)
-    return fine and polished(problem, fine, rough.probability, effort)

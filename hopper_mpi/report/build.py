@@ -36,7 +36,7 @@ def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str
             *(partial(boundaries, s) for s in setups),
             partial(spectra, analyses),
         ],
-        "How the search went": [partial(health, results), partial(convergence, results)],
+        "How the search went": [partial(health, measured), partial(convergence, results)],
     }
 
 

@@ -4,19 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, legend_above, panels, sheet
-from hopper_mpi.model.jump import is_endpoint
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.report.curves import style_of
 from hopper_mpi.report.lawns import Measured
 from hopper_mpi.store.result import Result, key_of, ladder_reports
 from hopper_mpi.support.tables import Row
 
 SWAP_RATES = (0.15, 0.85)
-#: A difference in P that is more than the scatter between runs that find the same shape.
-_SIGNIFICANT = 5e-5
+#: A shape that fewer anneals found is a lucky find, and so a better one may have been missed.
+_FEW_HITS = 3
 
 
 def _number(tree: object, name: str) -> float | None:
@@ -35,67 +33,50 @@ def health_row(result: Result) -> Row:
     return {"setup": str(key.setup), "grid": key.grid, "theta_over_pi": key.theta_over_pi} | {
         "swap_rate": _number(ladders[-1], "mean_swap_rate"),
         "round_trips": _number(ladders[0], "round_trips"),
-        "agreeing_starts": _number(result.details.get("diagnostics"), "agreeing_starts"),
-        "second_pass_gain": _number(result.details.get("second_pass"), "gain"),
     }
+
+
+def doubt(one: Analysis) -> str | None:
+    """Why a better shape may exist, in plain words. Only the anneals' own evidence counts."""
+    if one.proven_optimal or not one.anneals or (one.hits or 0) >= _FEW_HITS:
+        return None
+    if one.hits:
+        return f"only {one.hits} of {one.anneals:,} anneals found this shape"
+    return f"none of {one.anneals:,} anneals found this shape, which came from elsewhere"
 
 
 def doubts(measured: Sequence[Measured]) -> list[str]:
-    """A sentence for each point that looks unconverged."""
-    found = {key_of(result): result.probability for result, _ in measured}
-    lines = []
-    for result, one in measured:
-        row, key, causes = health_row(result), key_of(result), []
-        if is_endpoint(result.theta) or one.ell_star is None:
-            continue
-        rates = [rate for name, rate in row.items() if "swap" in name and rate is not None]
-        if odd := [rate for rate in rates if not SWAP_RATES[0] <= rate <= SWAP_RATES[1]]:
-            causes.append(f"a ladder swapped {odd[0]:.0%} of the time")
-        if (row["second_pass_gain"] or 0) > _SIGNIFICANT:
-            causes.append(f"another point's lawn beat its search by {row['second_pass_gain']:.1e}")
-        elif row["agreeing_starts"] == 1 and one.regime == "labyrinth":
-            causes.append("only one start reached this shape")
-        if (one.seed_spread or 0) > _SIGNIFICANT:
-            causes.append(f"its seeds differ by {one.seed_spread:.1e}")
-        if found.get(key._replace(setup=Setup.ANTIPODAL), 0) > result.probability + 1e-9:
-            causes.append("the antipodal lawn scores higher, and is valid here")
-        if one.hemisphere_gain < -2e-3 and one.note:
-            causes.append("it scores below a hemisphere")
-        if one.defects:
-            causes.append("its stripes have defects, and regular ones tend to score higher")
-        if causes:
-            lines.append(f"{key}: {'; '.join(causes)}.")
-    return lines
+    return [f"{key_of(result)}: {cause}." for result, one in measured if (cause := doubt(one))]
 
 
-def health(results: Sequence[Result]) -> Plate | None:
-    results = [result for result in results if ladder_reports(result)]
-    if not results:
+def health(measured: Sequence[Measured]) -> Plate | None:
+    rows = [
+        health_row(result) | {"anneals": one.anneals, "hits": one.hits}
+        for result, one in measured
+        if ladder_reports(result)
+    ]
+    if not rows:
         return None
-    rows = list(map(health_row, results))
-    figure, cells = panels(2, 2, (9.5, 6), (0.8, 0.55, 0.2, 0.55), sharex=True)
-    labels = {
-        "second_pass_gain": "P gained from other points",
-        "swap_rate": "swap rate",
-        "round_trips": "round trips",
-        "agreeing_starts": "finalists that reached the best P",
-    }
-    for axes, (name, label) in zip(cells, labels.items(), strict=True):
-        for setup, own in grouped(rows, "setup").items():
-            values = np.array(column(own, name), float)
-            axes.plot(column(own, "theta_over_pi"), values, **style_of(setup))
-        axes.set(ylabel=label, xlim=(0, 1), ylim=(0, None))
-    cells[1].axhspan(*SWAP_RATES, color="0.93", zorder=0)
-    cells[1].set_ylim(0, 1)
-    for below in cells[2:]:
-        below.set_xlabel(THETA)
-        below.set_ylim(0, max(1.05, below.get_ylim()[1]))
-        below.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    figure.legend(*cells[0].get_legend_handles_labels(), loc="upper center", ncols=3)
-    caption = "What the second pass gained; swap rates once tuned, which should lie in the grey "
-    caption += "band; trips from the hottest "
-    caption += "rung to the coldest and back; and how many different starts ended at the best P."
-    return Plate("health", figure, rows, "Ladders", caption)
+    figure, (left, right) = panels(1, 2, (9.5, 3.8), (0.8, 0.55, 0.2, 0.55), sharex=True)
+    for setup, own in grouped(rows, "setup").items():
+        for axes, name in ((left, "hits"), (right, "swap_rate")):
+            axes.plot(
+                column(own, "theta_over_pi"), np.array(column(own, name), float), **style_of(setup)
+            )
+    left.set_yscale("symlog", linthresh=1)
+    most = max(row["anneals"] or 10 for row in rows)
+    left.set(
+        xlabel=THETA,
+        ylabel="anneals that found the best shape",
+        xlim=(0, 1),
+        ylim=(-0.2, 1.5 * most),
+    )
+    right.set(xlabel=THETA, ylabel="swap rate", ylim=(0, 1))
+    right.axhspan(*SWAP_RATES, color="0.93", zorder=0)
+    figure.legend(*left.get_legend_handles_labels(), loc="upper center", ncols=3)
+    caption = "The more anneals found a shape, the less luck it took. Where formulas list every "
+    caption += "shape, there are none. A long ladder tunes its swap rate into the grey band."
+    return Plate("health", figure, rows, "How sure the search is", caption)
 
 
 def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:

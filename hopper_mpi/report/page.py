@@ -55,9 +55,11 @@ def _folded(title: str, *parts: str) -> str:
 
 def _warnings(doubts: Sequence[str]) -> str:
     items = "".join(f"<li>{escape(line)}</li>\n" for line in doubts)
-    count = "1 point looks" if len(doubts) == 1 else f"{len(doubts)} points look"
+    count = "1 point" if len(doubts) == 1 else f"{len(doubts)} points"
     advice = "To search again, sweep with another seed or more effort: the better lawn is kept."
-    return _folded(f"{count} unconverged", paragraph([advice]), f"<ul>\n{items}</ul>")
+    return _folded(
+        f"{count} where a better shape may exist", paragraph([advice]), f"<ul>\n{items}</ul>"
+    )
 
 
 def page(

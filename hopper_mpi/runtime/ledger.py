@@ -20,6 +20,7 @@ from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.stages.tasks import Plan, Task
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.migration import remove_second_pass
 from hopper_mpi.store.result import Key, Tree, key_of, signatures
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.team import State
@@ -157,8 +158,7 @@ class Ledger:
 
     def tidy(self) -> None:
         """Remove what only an unfinished campaign needs."""
-        for stage in {task.stage for task in self.plan.tasks}:
-            stage.tidy(self.store)
+        remove_second_pass(self.store.workspace)
         for task in self.plan.tasks if any(self.checkpoints) else ():
             self.checkpoints.remove(self.checkpoint_name(task))
 

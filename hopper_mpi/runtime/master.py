@@ -33,6 +33,7 @@ class Master:
         self.stop_reason: str | None = None
         self._active = {team.start for team in layout}
         #: The leaders of teams that were made for the longest tasks, and so are served first.
+        self._sizes = {team.start: len(team) for team in layout}
         smallest = min(map(len, layout))
         self._favoured = deque(team.start for team in layout if len(team) >= 2 * smallest)
         self._waiting: deque[int] = deque()
@@ -134,7 +135,8 @@ class Master:
             elif (task := self.queue.take()) and self.ledger.is_done(task):
                 self._finish(task)  # what it needs has turned out not to change anything
             elif task:
-                rank = self._favoured.popleft() if self._favoured else self._waiting[0]
+                largest = max(self._waiting, key=self._sizes.__getitem__)
+                rank = self._favoured.popleft() if self._favoured else largest
                 self._waiting.remove(rank)
                 self._running[rank], self._progress[rank] = task, 0.0
                 self._instruct(rank, self.ledger.assignment(task))

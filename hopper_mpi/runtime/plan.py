@@ -1,18 +1,22 @@
 """What a job will do, before it does it."""
 
+import functools
 import math
 import shlex
 from collections import Counter
+from collections.abc import Callable
 
+from hopper_mpi.grids.catalogue import AUTO, grid_size
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.memory import BASE_BYTES, SITE_BYTES
 from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.runtime.estimate import wall_seconds
 from hopper_mpi.runtime.layout import layout_for
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.search.trial import measure_speed
-from hopper_mpi.stages.tasks import Plan, Task
+from hopper_mpi.stages.tasks import Plan
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import counted, format_duration
@@ -20,28 +24,41 @@ from hopper_mpi.support.tables import Row, format_table, printable, without_empt
 
 #: More ranks are suggested while the job takes longer than this, and stays so efficient.
 _PATIENCE, _EFFICIENCY = 120, 0.7
+#: More ranks no longer help once twice as many would save under this share of the time.
+_WORTHWHILE = 0.1
+#: The estimated seconds on so many ranks.
+Timing = Callable[[int], float]
 
 
-def _seconds(job: Job, tasks: list[Task], ranks: int, speed: float) -> float:
-    works = [task.work for task in tasks if task.work]
-    return wall_seconds(works, layout_for(job, tasks, ranks), job.settings.rungs, speed)
+def _useful_ranks(seconds: Timing) -> int:
+    count = 1
+    while seconds(2 * count) < (1 - _WORTHWHILE) * seconds(count):
+        count *= 2
+    return count
 
 
-def _sbatch(
-    job: Job, tasks: list[Task], ranks: int | None, speed: float, megabytes: int, words: list[str]
-) -> str:
+def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]) -> str:
     """With room for a slower node, and for the two minutes' warning that the script asks for."""
-    alone, count = _seconds(job, tasks, 1, speed), ranks or 1
-    while not ranks and _seconds(job, tasks, count, speed) > _PATIENCE:
-        if alone / _seconds(job, tasks, 2 * count, speed) < _EFFICIENCY * 2 * count:
+    count = ranks or 1
+    while not ranks and seconds(count) > _PATIENCE:
+        if seconds(1) / seconds(2 * count) < _EFFICIENCY * 2 * count:
             break
         count *= 2
-    hours, minutes = divmod(
-        5 * math.ceil((2 * _seconds(job, tasks, count, speed) / 60 + 5) / 5), 60
-    )
+    hours, minutes = divmod(5 * math.ceil((2 * seconds(count) / 60 + 5) / 5), 60)
     memory, name = 100 * math.ceil(1.4 * megabytes / 100), shlex.join(words)
     flags = f"--ntasks={count} --mem-per-cpu={memory}M --time={hours:02}:{minutes:02}:00"
     return printable(f"sbatch {flags} slurm/full.sbatch {name}")
+
+
+def _needless_grids(plan: Plan) -> list[str]:
+    """An outline only starts from the grid, so any that resolves the jump leads to the same P."""
+    needless = set()
+    for point in plan.points if plan.job.sharpen and not plan.job.kernel.sigma else ():
+        if plan.grids[point.grid].size > grid_size(choose_grid(AUTO, point.problem.jump)):
+            needless.add(point.grid)
+    names = ", ".join(sorted(needless))
+    advice = "A larger grid cannot raise the outline's P, as more effort can."
+    return [printable(f"'grid: auto' would do where this job has {names}. {advice}")] * bool(names)
 
 
 def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
@@ -56,7 +73,7 @@ def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
         for key in point.keys:
             place = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
             rows.append(place | {"grid": key.grid} | facts)
-            facts = facts | {"regime": "mirrors the line above", "core-seconds": 0.0}
+            facts = facts | {"method": "mirrors the line above", "core-seconds": 0.0}
     return rows
 
 
@@ -69,7 +86,12 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     plan, ranks = make_plan(job, grids, StartingLawns(job.starts)), given_ranks or 1
     tasks = [task for task in plan.tasks if not task.is_spare]
     rungs, speed = job.settings.rungs, measure_speed()
-    layout = layout_for(job, tasks, ranks)
+    layout = layout_for(tasks, ranks, job.ranks_per_ladder)
+
+    @functools.cache
+    def seconds(count: int) -> float:
+        return wall_seconds(tasks, layout_for(tasks, count, job.ranks_per_ladder), speed)
+
     rows = _rows(plan, speed, len(layout[-1]))
     counts, megabytes = Counter(task.stage.name for task in tasks), max(row["MB"] for row in rows)
     lines = [
@@ -83,14 +105,15 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     for size, count in Counter(map(len, layout)).items():
         held = f"up to {-(-rungs // size)} of the {rungs} temperatures"
         lines.append(f"Ladders: {count} of {counted(size, 'rank')}, each rank with {held}")
-    if len(layout[0]) > rungs:
-        lines.append("Some ranks have no temperature. Use fewer, or raise 'temperatures'.")
-    seconds, work = _seconds(job, tasks, ranks, speed), sum(task.work for task in tasks)
+    work = sum(task.work for task in tasks)
     lines += [
-        f"Estimated time: {format_duration(seconds)} from scratch, if each rank has a core like "
-        f"this machine's ({format_duration(work * speed)} of one core)",
+        f"Estimated time: {format_duration(seconds(ranks))} from scratch, if each rank has a "
+        f"core like this machine's ({format_duration(work * speed)} of one core)",
+        f"Efficiency: {min(seconds(1) / seconds(ranks) / ranks, 1):.0%}. "
+        f"Beyond {counted(_useful_ranks(seconds), 'rank')}, more will not help",
+        *_needless_grids(plan),
         f"Estimated memory: {megabytes} MB for each rank, at most",
         "Under Slurm, from the project's folder:",
-        _sbatch(job, tasks, given_ranks, speed, megabytes, words),
+        _sbatch(seconds, given_ranks, megabytes, words),
     ]
     return "\n".join(lines)

@@ -1,19 +1,22 @@
-"""The master's queue: tasks in order of size, each held back until those it needs are done."""
+"""The master's queue, which holds each task back until those that it needs are done."""
 
 import heapq
 from collections import defaultdict
+from collections.abc import Container
 
-from hopper_mpi.stages import STAGES
 from hopper_mpi.stages.tasks import Task
 
 
 class Queue:
-    def __init__(self, tasks: list[Task], started: set[Task]) -> None:
-        """`started` holds the tasks with checkpoints, which go first."""
-        # Long tasks go before short ones, so that the teams finish together.
-        self._order = sorted(
-            tasks, key=lambda t: (t not in started, STAGES.index(t.stage), -t.work)
-        )
+    def __init__(self, tasks: list[Task], started: Container[Task] = ()) -> None:
+        """`tasks` lists each after those that it needs. Those that are `started` go first."""
+        # Next come those with the longest chain of work behind them, so that teams end together.
+        chain: dict[Task, float] = defaultdict(float)
+        for task in reversed(tasks):
+            chain[task] += task.work
+            for need in task.needs:
+                chain[need] = max(chain[need], chain[task])
+        self._order = sorted(tasks, key=lambda task: (task not in started, -chain[task]))
         self._followers: dict[Task, list[int]] = defaultdict(list)
         self._blockers = []
         pending = set(tasks)

@@ -79,8 +79,7 @@ def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, G
     """With their orders of sites, so that each node holds one copy of all that."""
     known, uses = ledger.store.grids, dict[tuple[str, bool], None]()
     for task in tasks:
-        for other in (task, *task.donors):
-            uses[other.point.grid, task.point.problem.setup.is_antipodal] = None
+        uses[task.point.grid, task.point.problem.setup.is_antipodal] = None
     for name, antipodal in uses if world.size > 1 else ():
         fold(known[name], antipodal)
         fold(known[name], antipodal=False)
@@ -124,7 +123,7 @@ def _lead(
             world.broadcast(str(error))
             raise SharedError(str(error)) from None
         stopper.set_deadline(job.walltime)
-        layout = layout_for(job, tasks, world.size)
+        layout = layout_for(tasks, world.size, job.ranks_per_ladder)
         briefing = Briefing(job, layout, parallel)
         display = stack.enter_context(contextlib.closing(show()))
         _introduce(ledger, tasks, briefing, display, world.size)

@@ -131,4 +131,4 @@ class Worker(Team):
 
     def _perform(self, task: Assignment) -> object:
         given = (task.problem, self.grids[task.grid], task.seed, task.inputs, task.checkpoint)
-        return stage_named(task.stage).run(Work(*given, self.job, self.grids, self))
+        return stage_named(task.stage).run(Work(*given, self.job, self))

@@ -14,10 +14,6 @@ from hopper_mpi.search.sweeps.cost import Cost
 
 #: On fewer sites than this, single sites decide the shape, and hot sweeps are cheap.
 _SMALL = 2500
-#: From this leading degree on, so many shapes compete that the best can only be hoped for.
-_MANY_CELLS = 25
-#: A ladder needs so many typical sweeps on each rung to be worth its rungs.
-_BRIEF = 10
 
 
 @dataclass(frozen=True)
@@ -46,32 +42,18 @@ class Landscape:
         return self.leading_degree > 2
 
     @property
-    def has_many_cells(self) -> bool:
-        return self.leading_degree >= _MANY_CELLS
-
-    @property
     def is_small(self) -> bool:
         return self.sites < _SMALL
 
     @property
-    def is_brief(self) -> bool:
-        """Whether a ladder would have too little work to mix."""
-        settings = self.settings
-        return settings.usual_sweeps < _BRIEF and not settings.sweeps and not self.is_small
-
-    @property
-    def wavenumber(self) -> float:
-        """Of the finest feature that decides the shape: the pattern, or the cogs on one edge."""
-        if self.is_patterned:
-            return self.leading_degree + 0.5
-        return 0.6 * math.tau / self.problem.jump.radius
-
-    def graininess(self, wavenumber: float) -> float:
-        """How far such a field turns from one site to the next, in radians of its phase.
+    def graininess(self) -> float:
+        """How far the pattern, or the cogs on one edge, turn from one site to the next, in radians.
 
         Where this is small, edges are smooth curves that a little cooling settles.
         Where it is large, single sites matter.
         """
+        radius = self.problem.jump.radius
+        wavenumber = self.leading_degree + 0.5 if self.is_patterned else math.pi / radius
         return wavenumber * spacing(self.sites)
 
     @cached_property

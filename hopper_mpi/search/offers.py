@@ -11,10 +11,9 @@ from hopper_mpi.model.setups import to_colours
 
 
 class Offer(NamedTuple):
-    """A lawn from another point, another file or an earlier checkpoint."""
+    """A lawn from another file, or from the user, on the search's own grid."""
 
     name: str
-    grid: str
     #: ±1 for where jumps start and, if there are two lawns, for where they should land.
     colours: np.ndarray
     #: Given only if the lawn is valid where it is offered, and scores this there as it stands.

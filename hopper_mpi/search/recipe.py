@@ -1,26 +1,40 @@
-"""Everything that one search will do: its starts, its temperatures and its amounts of work."""
+"""Everything that one search will do: its anneals, its starts, its ladder and their work."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import is_flat, leading_degree
+from hopper_mpi.search.formulas import formulas_for, lists_every_shape
 from hopper_mpi.search.landscape import Landscape
-from hopper_mpi.search.soft.rounds import SoftSearch
+from hopper_mpi.search.settings import PRESETS, Settings
+from hopper_mpi.search.soft.anneals import MOST_DEGREES, Annealer
+from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.starts import Formula
 from hopper_mpi.search.tempering.ladder import Schedule
+from hopper_mpi.support.team import Share
 
-#: The share of `settling_work` for a lawn that comes finished from a point nearby.
-OFFER_SHARE = 0.4
+#: A grid holds a pattern that turns by up to so many radians from one site to the next.
+_FINEST = 1.3
+#: The share of the spins that flip in a sweep, over a whole anneal from a random lawn.
+_MELTING_FLIPS = 0.12
+#: An edge settles in this share of `start_sweeps`, plus that times the graininess.
+_SETTLING, _GRAINY_SETTLING = 0.05, 0.5
+#: Edges are never warmed beyond this share of the critical temperature.
+_WARMEST = 0.25
+#: A ladder with fewer sweeps than this could not heal its edges, so it starts colder.
+_HEALING = 15
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A regime makes one. Work is counted as in `Cost`."""
+    """Work is counted as in `Cost`."""
 
     landscape: Landscape
-    regime: str
-    #: Step 1: soft lawns, and the most of them that go on to the grid.
-    soft: SoftSearch | None = None
-    soft_finalists: int = 0
+    #: For `plan`: where its shapes come from.
+    method: str
+    #: Step 1: anneals of soft lawns. The first census is for sharp jumps, if the grid allows.
+    censuses: list[Census] = field(default_factory=list)
     #: Step 2: the other starts, and the work to cool each that is random, or has a shape.
     formulas: list[Formula] = field(default_factory=list)
     random_starts: int = 0
@@ -28,8 +42,7 @@ class Recipe:
     settling_work: float = 0.0
     #: A temperature at which edges are a site or two thick, and nothing else moves.
     warm: float = 0.0
-    #: Step 3: the work to anneal a leading start alone, and then the ladders.
-    solo_work: float = 0.0
+    #: Step 3.
     ladders: dict[str, Schedule] = field(default_factory=dict)
 
     @property
@@ -37,27 +50,106 @@ class Recipe:
         return self.landscape.problem
 
     @property
-    def shaped_starts(self) -> int:
-        return len(self.formulas) + self.soft_finalists
+    def leader_work(self) -> float:
+        """For settling the best start further, before the ladder."""
+        return 3 * self.settling_work
 
     @property
-    def is_exhaustive(self) -> bool:
-        """Whether formulas list every shape that can win, so that no neighbour has another."""
-        return bool(self.formulas) and not (self.soft or self.random_starts)
-
-    @property
-    def soft_work(self) -> float:
-        return self.soft.total_work if self.soft else 0.0
-
-    def cooling_work(self, shaped: int, random: int = 0) -> float:
-        """For building the couplings, and making and cooling so many starts."""
+    def cooling(self) -> Share:
+        """Making and cooling the starts. About half of the `finalists` come close enough."""
         cost = self.landscape.cost
-        work = cost.setting_up + (shaped + random) * cost.new_replica
-        return work + shaped * self.settling_work + random * self.melting_work
+        shaped = len(self.formulas) + bool(self.censuses) * self.landscape.settings.finalists // 2
+        work = (shaped + self.random_starts) * cost.new_replica
+        work += shaped * self.settling_work + self.random_starts * self.melting_work
+        return Share(work, max(1, shaped + self.random_starts))
+
+    @property
+    def shares(self) -> list[Share]:
+        """Of the whole search."""
+        cost = self.landscape.cost
+        shares = [share for census in self.censuses for share in census.shares]
+        shares += [self.cooling, Share(self.leader_work)]
+        shares += [Share(schedule.total, schedule.rungs) for schedule in self.ladders.values()]
+        return [*shares, Share(cost.setting_up + cost.scoring, self.landscape.settings.rungs)]
 
     @property
     def work(self) -> float:
-        """For the whole search."""
-        cooling = self.cooling_work(self.shaped_starts, self.random_starts)
-        tempering = sum(schedule.total for schedule in self.ladders.values())
-        return self.soft_work + cooling + self.solo_work + tempering + self.landscape.cost.scoring
+        return sum(share.work for share in self.shares)
+
+
+def _censuses(landscape: Landscape, has_formulas: bool) -> list[Census]:
+    problem, settings, h = landscape.problem, landscape.settings, spacing(landscape.sites)
+    budget = 0 if has_formulas and lists_every_shape(landscape) else settings.anneals
+    if settings.random_starts is not None:
+        budget = settings.random_starts + budget * settings.structured_starts
+    if not settings.levels or landscape.is_small or 2 * landscape.leading_degree > MOST_DEGREES:
+        return []
+    patience = settings.start_sweeps / PRESETS[settings.effort].start_sweeps
+    smoothed = Annealer(problem, landscape.leading_degree, h, patience, settings.structured_starts)
+    degree = leading_degree(problem) or 1
+    if not (budget := max(budget, int(not has_formulas))):
+        return []
+    if degree * h > _FINEST or 2 * degree > MOST_DEGREES:
+        return [Census(smoothed, budget)]
+    censuses = [Census(replace(smoothed, degree=degree, h=None), budget)]
+    # The grid's own best labyrinth may be coarser. It gets a few chains, if there are any to spare.
+    if degree > smoothed.degree and censuses[0].chains >= 4:
+        censuses.append(Census(smoothed, budget // 4))
+    return censuses
+
+
+def _ladder(landscape: Landscape, warm: float) -> Schedule:
+    settings = landscape.settings
+    sweeps: float
+    if landscape.is_small:  # single sites decide the shape, so the ladder must melt it
+        hot, sweeps = (
+            landscape.critical_temperature / 2,
+            settings.sweeps or 3 * settings.start_sweeps,
+        )
+    else:
+        sweeps = settings.sweeps or settings.usual_sweeps * min(1, 4 * landscape.graininess)
+        hot = warm * min(1, sweeps / _HEALING)
+    work = sweeps * landscape.cost.typical_sweep
+    if isinstance(fixed := settings.temperatures, int):
+        return Schedule(settings.rungs, hot, work)
+    return Schedule(settings.rungs, fixed[0], work, fixed)
+
+
+def _published_method(usual: Recipe) -> Recipe:
+    """As in Llamas et al.: anneal a random lawn, anneal its boundary, and descend."""
+    landscape = usual.landscape
+    settings, cost, critical = landscape.settings, landscape.cost, landscape.critical_temperature
+    work = (settings.sweeps or 4 * settings.start_sweeps) * cost.sweep(_MELTING_FLIPS * cost.spins)
+    ladders = {
+        "annealing": Schedule(settings.rungs, 1.1 * critical, work, exchanges=False),
+        "boundary": Schedule(settings.rungs, 0.3 * critical, work / 4, exchanges=False),
+    }
+    return replace(usual, method="published", random_starts=settings.rungs, ladders=ladders)
+
+
+def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
+    """For a problem as it is `solved`."""
+    landscape = Landscape(replace(problem, symmetry=settings.symmetry), sites, settings)
+    if is_flat(problem):  # all lawns score the same, so a random one will do
+        return Recipe(landscape, "flat", random_starts=1)
+    cost, graininess = landscape.cost, landscape.graininess
+    share = 1 if landscape.is_small else min(1, _SETTLING + _GRAINY_SETTLING * graininess)
+    settling = settings.start_sweeps * cost.typical_sweep * share
+    warm = landscape.critical_temperature * min(graininess + _SETTLING, _WARMEST)
+    usual = Recipe(landscape, "formulas", settling_work=settling, warm=warm)
+    if settings.method == "anneal":
+        return _published_method(usual)
+    formulas = formulas_for(landscape) if settings.structured_starts else []
+    usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
+    if censuses := _censuses(landscape, bool(formulas)):
+        return replace(
+            usual, method="chains" if censuses[0].chains else "anneals", censuses=censuses
+        )
+    count = settings.random_starts
+    if count is None:
+        is_listed = formulas and settings.levels and not landscape.is_small
+        count = 0 if is_listed else settings.finalists * (32 if landscape.is_small else 1)
+    melting = 2 * settings.start_sweeps * cost.sweep(_MELTING_FLIPS * cost.spins)
+    count = max(count, int(not formulas))
+    method = "random starts" if count else "formulas"
+    return replace(usual, method=method, random_starts=count, melting_work=melting)

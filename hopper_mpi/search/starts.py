@@ -24,7 +24,7 @@ class Start(Protocol):
     def bits(self, system: SpinSystem) -> np.ndarray: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Formula:
     name: str
     #: Heights for where jumps start and, if there are two lawns, for where they should land.
@@ -32,13 +32,13 @@ class Formula:
     landing: Heights | None = None
     sign: int = 1
     #: The shape's axis, if it is not z.
-    axis: tuple[float, float, float] | None = None
+    axis: np.ndarray | None = None
 
-    def tilted(self, axis: tuple[float, float, float]) -> "Formula":
-        return replace(self, name=f"{self.name}, about {axis}", axis=axis)
+    def tilted(self, number: int, axis: np.ndarray) -> "Formula":
+        return replace(self, name=f"{self.name}, tilt {number}", axis=axis)
 
     def heights(self, layers: int, points: np.ndarray) -> np.ndarray:
-        points = points @ frame(np.array(self.axis)).T if self.axis else points
+        points = points if self.axis is None else points @ frame(self.axis).T
         first = self.shape(points)
         if layers == 1:
             return first[None]
@@ -51,11 +51,11 @@ class Formula:
 @dataclass(frozen=True)
 class Soft:
     name: str
-    #: Makes a function from points to the heights of all layers.
-    sampler: Callable[[], Heights]
+    #: A function from points to the heights of all layers.
+    heights: Heights
 
     def bits(self, system: SpinSystem) -> np.ndarray:
-        return system.from_shape(self.sampler())
+        return system.from_shape(self.heights)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Noise:
 
 @dataclass(frozen=True, eq=False)
 class Given:
-    """Colours of ±1 on any grid, as in an `Offer`."""
+    """Colours of ±1 on a grid, as in an `Offer`."""
 
     name: str
     grid: Grid

@@ -8,15 +8,15 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.regimes import recipe_for
-from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.recipe import recipe_for
+from hopper_mpi.search.settings import PRESETS
 from hopper_mpi.support.team import Team
 
 
 def trial(setup: Setup, grid_name: str) -> float:
     """Run a small search, which also compiles the code. Return its seconds per unit of work."""
     grid = build_grid(grid_name)
-    settings = replace(make_settings("quick"), levels=grid.size > 10**4, sweeps=16)
+    settings = replace(PRESETS["quick"], levels=grid.size > 10**4, sweeps=16)
     recipe = recipe_for(Problem(setup, Jump.at(1.9)), grid.size, settings)
     start = time.perf_counter()
     Search(recipe, grid, 0, Team()).run()

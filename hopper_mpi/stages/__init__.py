@@ -1,18 +1,18 @@
 """The stages of a campaign. Each is one subclass of `Stage`, in one file."""
 
+from hopper_mpi.stages.antipodal import AntipodalStage
 from hopper_mpi.stages.bound import BoundStage
 from hopper_mpi.stages.measures import MeasuresStage
 from hopper_mpi.stages.neighbours import NeighboursStage
 from hopper_mpi.stages.outline import OutlineStage
 from hopper_mpi.stages.search import SearchStage
-from hopper_mpi.stages.second_pass import SecondPassStage
 from hopper_mpi.stages.stage import Stage
 from hopper_mpi.stages.transitions import TransitionsStage
 
 #: In the order in which they list their tasks, and in which those are handed out.
 STAGES: list[Stage] = [
     SearchStage(),
-    SecondPassStage(),
+    AntipodalStage(),
     OutlineStage(),
     NeighboursStage(),
     TransitionsStage(),

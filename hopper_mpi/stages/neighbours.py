@@ -1,4 +1,4 @@
-"""Each point relaxes the outlines of the angles next to it, and keeps one that is better.
+"""The second pass: each point relaxes its neighbours' outlines, and keeps one that is better.
 
 Angles take turns, the even ones and then the odd, so that no outline changes while it is on offer.
 After its first turn, a point has another only if a neighbour has just gained a new outline.
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
-from hopper_mpi.outlines.outline import ACCURACY, Outline, Sharp
+from hopper_mpi.outlines.outline import ACCURACY, REACH, Outline, Sharp
 from hopper_mpi.stages.outline import (
     antipodal_keys,
     antipodal_offers,
@@ -24,7 +24,7 @@ from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Point, Task, sign
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.store.result import Key, Result, Tree, lawn_only
-from hopper_mpi.support.team import State
+from hopper_mpi.support.team import Share, State
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -39,8 +39,8 @@ _SHARE = 0.15
 
 class Offers(NamedTuple):
     held: Sharp | None
-    #: From other angles, or from this one's antipodal lawn.
-    others: list[Sharp]
+    #: From other angles, or from this one's antipodal lawn, each with its θ.
+    others: list[tuple[Sharp, float]]
     #: The last, where it is better as it stands.
     valid: list[Sharp]
 
@@ -50,8 +50,8 @@ def _can_fit(a: Problem, b: Problem) -> bool:
     # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
     is_opposite = (a.jump.theta - math.pi / 2) * (b.jump.theta - math.pi / 2) < 0
     is_stretched = finer > _FINE and finer > _STRETCH * coarser
-    is_other_problem = a.symmetry != b.symmetry
-    return not (is_other_problem or is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
+    is_far = a.symmetry != b.symmetry or abs(a.jump.theta - b.jump.theta) > REACH
+    return not (is_far or is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
 
 
 def _by_angle(points: list[Point], setup: Setup) -> list[list[Point]]:
@@ -79,7 +79,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
     name, title = "neighbours", "Neighbours' outlines"
 
     def is_wanted(self, job: "Job") -> bool:
-        return job.sharpen
+        return job.sharpen and job.second_pass
 
     def tasks(self, plan: Plan) -> list[Task]:
         """Antipodal points go first, since the other setups must not end below them."""
@@ -106,7 +106,16 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         origins = [origin(one.point, plan) for one in (before, *donors)]
         signature = sign(self.name, effort, origins, turn // 2)
         work = _SHARE * outline_work(point.problem, effort) * (turn < 2)
-        return Task(self, point, signature, work, [before, *donors], donors, is_spare=turn >= 2)
+        return Task(
+            self,
+            point,
+            signature,
+            work,
+            [before, *donors],
+            donors,
+            is_spare=turn >= 2,
+            shares=[Share(work, len(donors))],
+        )
 
     def is_needless(self, task: Task, store: Collection) -> bool:
         gains = (store.has_tried(donor.point.keys[0], _won(donor)) for donor in task.donors)
@@ -122,7 +131,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
             if is_new and donor.point.problem.setup is point.problem.setup:
                 other = donor.point.read(store)
                 if other.outline and _has_shape(other.outline):
-                    others.append(Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}"))
+                    offer = Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}")
+                    others.append((offer, other.theta))
         best = own.sharp_probability
         is_behind = any(
             store.index[key].sharp_probability > best
@@ -130,23 +140,25 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
             if key in store.index
         )
         valid = antipodal_offers(point, own, store) if is_behind else []
-        return Offers(Sharp(own.outline, best, ""), others + valid, valid)
+        return Offers(
+            Sharp(own.outline, best, ""), others + [(one, own.theta) for one in valid], valid
+        )
 
     def run(self, work: Work[Offers]) -> Sharp | None:
-        from hopper_mpi.outlines.passes import challenger
+        from hopper_mpi.outlines.carrying import challenger
         from hopper_mpi.outlines.sharpen import is_straight
 
         (held, others, valid), problem, effort = work.inputs, work.problem, work.job.effort
         if not held:
             return None
 
-        def challenge(offer: Sharp) -> State:
-            found = challenger(problem, offer, held, effort)
+        def challenge(offer: Sharp, theta: float) -> State:
+            found = challenger(offer, theta, problem, held, effort)
             is_better = found and found.probability > held.probability + ACCURACY / 2
             return found.to_state() if found and is_better else {}
 
         state, others = work.checkpoint or {}, [] if is_straight(problem, effort) else others
-        jobs = {str(n): partial(challenge, offer) for n, offer in enumerate(others)}
+        jobs = {str(n): partial(challenge, *offer) for n, offer in enumerate(others)}
         for done in work.team.work_through(jobs, state):
             work.team.pause(lambda: state, done)
         found = [Sharp.from_state(state[name]) for name in jobs if state[name]] + valid

@@ -11,9 +11,10 @@ import numpy as np
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.outlines.outline import Sharp, sharp_slack
+from hopper_mpi.outlines.outline import RIVALS, Sharp, sharp_slack
 from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.store.census import best_lawns
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.store.mirroring import as_two_lawns, at_jump
 from hopper_mpi.store.result import (
@@ -26,6 +27,7 @@ from hopper_mpi.store.result import (
     runners_up,
     subgroup,
 )
+from hopper_mpi.support.team import Share
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -67,22 +69,35 @@ def outline_work(problem: Problem, effort: str) -> float:
     return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
 
 
+def outline_shares(work: float) -> list[Share]:
+    """Starts are relaxed side by side, and the winner is finished alone."""
+    return [Share(work * 2 / 3, RIVALS + 1), Share(work / 3)]
+
+
 def antipodal_keys(point: Point) -> list[Key]:
     """The antipodal results at another setup's point. Their outlines are valid there too."""
     return [k._replace(setup=Setup.ANTIPODAL) for k in point.keys if k.setup != Setup.ANTIPODAL]
 
 
-def antipodal_offers(point: Point, own: Result, store: Collection) -> list[Sharp]:
-    offers, jump = [], point.problem.jump
+def antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
+    """Those that are stored, as lawns for the problem that is solved there."""
     for key in filter(store.index.__contains__, antipodal_keys(point)):
-        other = store.get(key)
-        if point.problem.setup is Setup.TWO_LAWN:
-            other = at_jump(as_two_lawns(other), jump)
-        if other.outline and other.sharp_probability is not None:
-            is_rival = other.grid_probability > own.grid_probability - _RIVAL * jump.scale
-            name = f"antipodal {key.theta_over_pi:.6g}pi"
-            offers.append(Sharp(other.outline, other.sharp_probability, name, is_rival))
-    return offers
+        other, is_pair = store.get(key), point.problem.setup is Setup.TWO_LAWN
+        yield at_jump(as_two_lawns(other), point.problem.jump) if is_pair else other
+
+
+def antipodal_offers(point: Point, own: Result, store: Collection) -> list[Sharp]:
+    least = own.grid_probability - _RIVAL * point.problem.jump.scale
+    return [
+        Sharp(other.outline, other.sharp_probability, "antipodal", other.grid_probability > least)
+        for other in antipodal_results(point, store)
+        if other.outline and other.sharp_probability is not None
+    ]
+
+
+def starting_lawns(result: Result) -> list[np.ndarray]:
+    """For a result of the problem as it is solved: its lawn, and then its rivals."""
+    return [result.lawns, *(best_lawns(result, RIVALS) or runners_up(result))]
 
 
 def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
@@ -107,7 +122,9 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
         for point in sorted(plan.points, key=lambda p: p.problem.setup is not Setup.ANTIPODAL):
             needs = plan.at(point) + [tasks[key] for key in antipodal_keys(point) if key in tasks]
             work = outline_work(point.problem, effort)
-            tasks[point.keys[0]] = Task(self, point, effort, work, needs)
+            tasks[point.keys[0]] = Task(
+                self, point, effort, work, needs, shares=outline_shares(work)
+            )
         return list(tasks.values())
 
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
@@ -123,7 +140,7 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Starts:
         own = task.point.read(store)
-        lawns = np.packbits([own.lawns, *runners_up(own)], axis=2)
+        lawns = np.packbits(starting_lawns(own), axis=2)
         return Starts(lawns, antipodal_offers(task.point, own, store))
 
     def run(self, work: Work[Starts]) -> Sharp | Failure:

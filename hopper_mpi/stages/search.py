@@ -1,7 +1,7 @@
 """The search: the best lawn on the job's grid, once for each seed."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
@@ -14,8 +14,10 @@ from hopper_mpi.search.offers import Offer
 from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.stages.stage import Stage, Work
 from hopper_mpi.stages.tasks import Plan, Task, sign
+from hopper_mpi.store.census import anneals_of, best_lawns, sightings
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.store.combining import moved_to
+from hopper_mpi.store.migration import signed_settings
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.result import (
     Key,
@@ -36,20 +38,9 @@ if TYPE_CHECKING:
 
 
 def recipe_of(task: Task, plan: Plan) -> "Recipe":
-    from hopper_mpi.search.regimes import recipe_for
+    from hopper_mpi.search.recipe import recipe_for
 
     return recipe_for(task.point.problem, plan.grids[task.point.grid].size, plan.job.settings)
-
-
-def search(work: Work[list[Offer]], offers_only: bool = False) -> "Found":
-    from hopper_mpi.search.pipeline import Search
-    from hopper_mpi.search.regimes import recipe_for
-
-    recipe = recipe_for(work.problem, work.grid.size, work.job.settings)
-    own = Search(recipe, work.grid, work.seed, work.team, work.inputs, offers_only, work.grids)
-    if work.checkpoint:
-        own.restore(work.checkpoint)
-    return own.run()
 
 
 def search_details(found: "Found", seed: int) -> Tree:
@@ -63,7 +54,7 @@ def search_details(found: "Found", seed: int) -> Tree:
         "diagnostics": found.diagnostics,
         "runners_up": found.runners_up,
         "seeds": {"seed": np.array([seed]), "probability": np.array([found.probability])},
-    }
+    } | ({"census": {str(seed): found.census}} if found.census else {})
 
 
 class SearchStage(Stage[list[Offer], "Found"]):
@@ -71,7 +62,7 @@ class SearchStage(Stage[list[Offer], "Found"]):
 
     def tasks(self, plan: Plan) -> list[Task]:
         job, tasks = plan.job, []
-        settings = sorted((k, v) for k, v in asdict(job.settings).items() if v is not None)
+        settings = signed_settings(job.settings)
         for point in plan.points:
             key = Key.of(point.problem, point.grid)
             identity = (str(key.setup), key.theta_over_pi, key.grid, *filter(None, key[3:5]))
@@ -79,10 +70,12 @@ class SearchStage(Stage[list[Offer], "Found"]):
             if point.problem.jump.is_trivial:
                 tasks.append(task)
                 continue
-            work, given = recipe_of(task, plan).work, plan.starts.marks(point.problem)
+            recipe, given = recipe_of(task, plan), plan.starts.marks(point.problem)
             for seed in job.seed:
                 signature = sign(identity, seed, settings, *given)
-                tasks.append(replace(task, signature=signature, work=work, seed=seed))
+                tasks.append(
+                    Task(self, point, signature, recipe.work, seed=seed, shares=recipe.shares)
+                )
         return tasks
 
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
@@ -117,7 +110,14 @@ class SearchStage(Stage[list[Offer], "Found"]):
         return plan.starts.offers(task.point.problem, store.grids[task.point.grid])
 
     def run(self, work: Work[list[Offer]]) -> "Found":
-        return search(work)
+        from hopper_mpi.search.pipeline import Search
+        from hopper_mpi.search.recipe import recipe_for
+
+        recipe = recipe_for(work.problem, work.grid.size, work.job.settings)
+        search = Search(recipe, work.grid, work.seed, work.team, work.inputs)
+        if work.checkpoint:
+            search.restore(work.checkpoint)
+        return search.run()
 
     def results(
         self, task: Task, outcome: "Found", store: Collection, notes: Tree
@@ -130,9 +130,12 @@ class SearchStage(Stage[list[Offer], "Found"]):
 
     def planned(self, task: Task, plan: Plan) -> Row:
         if not task.work:
-            return {"regime": "analytic", "starts": None}
+            return {"method": "analytic", "anneals": None}
         recipe = recipe_of(task, plan)
-        return {"regime": recipe.regime, "starts": recipe.shaped_starts + recipe.random_starts}
+        return {
+            "method": recipe.method,
+            "anneals": recipe.censuses[0].anneals if recipe.censuses else None,
+        }
 
     def verdict(self, stored: Entry) -> str:
         return f"grid P = {stored.grid_probability:.7f}"
@@ -153,9 +156,11 @@ class SearchStage(Stage[list[Offer], "Found"]):
         jump = problem.jump
         if abs(result.theta - jump.theta) > 1e-12:
             yield f"Its theta is {result.theta!r}, which is not the main angle of its jump, {jump}."
-        for lawns in (result.lawns, *runners_up(result)):
+        for lawns in (result.lawns, *runners_up(result), *best_lawns(result, 99)):
             check_lawns(result.setup, grid, lawns)
         problem.check_grid(grid)
+        if sum(one.hits for one in sightings(result)) > (anneals_of(result) or 0):
+            yield "It claims more hits than anneals."
         exact, slack = _rescored(result, problem), 2e-9 * max(jump.scale, 1)
         if not abs(exact - result.grid_probability) <= slack:
             yield f"It claims a grid P of {result.grid_probability:.9f}, but scores {exact:.9f}."

@@ -30,7 +30,6 @@ class Work(Generic[Inputs]):
     #: What the task last gave to `team.pause`, if it was stopped.
     checkpoint: State | None
     job: "Job"
-    grids: dict[str, Grid]
     team: Team
 
 
@@ -113,9 +112,6 @@ class Stage(Generic[Inputs, Outcome]):
     def added_points(self, plan: Plan) -> list[Point]:
         """Stored points that the job does not list, and that later stages should also serve."""
         return []
-
-    def tidy(self, store: Collection) -> None:
-        """Remove what only an unfinished campaign needs."""
 
     # What it shows.
 

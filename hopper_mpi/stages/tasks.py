@@ -10,6 +10,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.result import Key, Result, Tree, digest
+from hopper_mpi.support.team import Share
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -61,6 +62,8 @@ class Task:
     is_spare: bool = False
     #: Other points whose results it may change.
     touches: list[Point] = field(default_factory=list)
+    #: Its work, in parts that follow each other. With none, only one rank can do it.
+    shares: list[Share] = field(default_factory=list)
 
     def versioned(self, mark: str) -> str:
         return f"{mark}.{self.stage.version}"

@@ -23,6 +23,7 @@ from hopper_mpi.stages.tasks import Plan, Point, Task, sign
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.mirroring import at_jump
 from hopper_mpi.store.result import Key, Result, Tree, key_of, lawn_only, result_at
+from hopper_mpi.support.team import Share
 from hopper_mpi.transitions.locate import CROSSING, WIDTH, Survey
 from hopper_mpi.transitions.rows import KINDS, Transition, gap_tree, records_of
 
@@ -98,7 +99,14 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
                     work = _OUTLINES * outline_work(point.problem, job.effort) * (turn < 2)
                     needs = [*latest[point], *latest[other]]
                     gap = Gap(
-                        self, point, signature, work, needs, ends=ends, is_mirrored=is_mirrored
+                        self,
+                        point,
+                        signature,
+                        work,
+                        needs,
+                        ends=ends,
+                        is_mirrored=is_mirrored,
+                        shares=[Share(work, 2)],
                     )
                     tasks.append(
                         replace(gap, seed=job.seed[0], is_spare=turn == 2, touches=[other])
@@ -141,7 +149,9 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             for kind, low, high in survey.run()
         ]
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
-        return Outcome(rows, outlines, {at: bench.lawns_at(at) for at in list(outlines)[1:-1]})
+        return Outcome(
+            rows, outlines, {at: bench.lawns_at(at, outlines[at]) for at in list(outlines)[1:-1]}
+        )
 
     def has_failed(self, outcome: Outcome) -> bool:
         """An end has no outline."""

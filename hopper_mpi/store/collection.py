@@ -21,6 +21,7 @@ from hopper_mpi import __version__
 from hopper_mpi.grids.grid import Grid, known_as
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.store.census import sightings
 from hopper_mpi.store.claim import Claim
 from hopper_mpi.store.combining import combined
 from hopper_mpi.store.layout import from_tree, to_tree
@@ -65,7 +66,7 @@ class Entry(NamedTuple):
     #: −∞ and ∞ while there is none.
     sharp_probability: float
     bound: float
-    #: A digest, which two lawns share with their mirror.
+    #: A digest of the lawns that its outline starts from, which two lawns share with their mirror.
     lawn: str
     #: The signatures of every task that has been done at this point.
     searches: frozenset[str]
@@ -73,12 +74,14 @@ class Entry(NamedTuple):
     @classmethod
     def of(cls, result: Result) -> "Entry":
         sharp, bound = result.sharp_probability, result.certified_bound
+        lawns = [np.packbits(result.lawns != result.lawns[:, :1])]
+        lawns += [one.lawns for one in sightings(result) if one.lawns is not None]
         return cls(
             problem_of(result),
             result.grid_probability,
             -math.inf if sharp is None else sharp,
             math.inf if bound is None else bound,
-            digest(np.packbits(result.lawns != result.lawns[:, :1]).tobytes()),
+            digest(b"".join(own.tobytes() for own in lawns)),
             frozenset(signatures(result)),
         )
 
@@ -144,7 +147,6 @@ class Collection:
                 self._load()
             else:
                 self.workspace.journal.clear()
-                self.workspace.first_pass.clear()
         except BaseException:
             self.close()
             raise

@@ -9,6 +9,7 @@ import numpy as np
 
 from hopper_mpi.model.jump import Jump, simplest
 from hopper_mpi.model.probability import probability
+from hopper_mpi.store.census import merged
 from hopper_mpi.store.result import (
     OWN_NAMES,
     Result,
@@ -86,6 +87,7 @@ def combined(old: Result, new: Result) -> Result:
     records: Tree = {
         "stages": _stages(old, new),
         "seeds": _seeds(old, new),
+        "census": merged(subgroup(old.details, "census"), subgroup(new.details, "census")),
         "searches": " ".join(dict.fromkeys([*signatures(old), *signatures(new)])),
     }
     for name, winner in (("sharpening", outline), ("bounding", bound)):

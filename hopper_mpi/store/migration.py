@@ -1,11 +1,16 @@
 """Bringing what earlier releases stored up to date, as it is read."""
 
+import contextlib
 import math
-from dataclasses import replace
+import shutil
+from dataclasses import asdict, replace
 
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.probability import probability
+from hopper_mpi.search.settings import PRESETS, Settings
+from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.result import Result, Tree, jump_of, named_record, rescored, subgroup
+from hopper_mpi.store.workspace import Workspace, read_archive
 
 
 def with_jitter_normalised(result: Result) -> Result:
@@ -32,3 +37,29 @@ def with_named_transitions(details: Tree) -> Tree:
     if "curve" not in (record := subgroup(stages, "transitions")):
         return details
     return details | {"stages": stages | {"transitions": named_record(record)}}
+
+
+#: What signed each effort's searches up to release 0.3. It signs them still, so that no finished
+#: search is repeated unasked.
+_SIGNED = {
+    "quick": {"usual_sweeps": 6, "start_sweeps": 40, "finalists": 2, "random_work": 0.025e9},
+    "normal": {"usual_sweeps": 40, "start_sweeps": 300, "finalists": 16, "random_work": 1e9},
+    "deep": {"usual_sweeps": 300, "start_sweeps": 900, "finalists": 48, "random_work": 1e10},
+}
+
+
+def signed_settings(settings: Settings) -> list[tuple[str, object]]:
+    """The effort's frozen values, and over them whatever the job has changed."""
+    own, preset = asdict(settings), asdict(PRESETS[settings.effort])
+    signed = {name: own[name] for name in ("temperatures", "structured_starts", "levels", "method")}
+    changed = {name: value for name, value in own.items() if value != preset[name]}
+    return sorted((signed | {"exchanges": True} | _SIGNED[settings.effort] | changed).items())
+
+
+def remove_second_pass(workspace: Workspace) -> None:
+    """Up to release 0.3, a second pass kept copies of stored lawns, which nothing resumes from."""
+    shutil.rmtree(workspace.folder / "first-pass", ignore_errors=True)
+    for path in workspace.checkpoints:
+        with contextlib.suppress(DamagedError):
+            if (read_archive(path) or {}).get("point", "").endswith("(second pass)"):
+                path.unlink()

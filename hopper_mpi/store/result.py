@@ -26,7 +26,7 @@ OWN_NAMES = frozenset(
     """theta grid probability lawns jump kernel outline sharp_probability certificate
     certified_bound jitter_normalised analytic run effort seed finished seconds winning_start
     searches second_pass diagnostics runners_up seeds sharpening bounding imported_from algorithm
-    stages""".split()  # noqa: SIM905
+    stages census""".split()  # noqa: SIM905
 )
 
 

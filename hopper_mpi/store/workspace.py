@@ -2,7 +2,6 @@
 
 FILE.work/journal/       results that the file does not hold yet
 FILE.work/checkpoints/   searches in progress
-FILE.work/first-pass/    lawns that the second pass has replaced, but still offers to others
 FILE.work/claim.N        who is writing: see `claim`
 """
 
@@ -64,7 +63,6 @@ class Workspace:
         self.folder = results.parent / f"{results.name}.work"
         self.journal = ArchiveFolder(self.folder / "journal")
         self.checkpoints = ArchiveFolder(self.folder / "checkpoints")
-        self.first_pass = ArchiveFolder(self.folder / "first-pass")
 
     def remove_drafts(self) -> None:
         for draft in self.folder.glob(".*.draft*"):

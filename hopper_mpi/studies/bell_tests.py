@@ -11,10 +11,10 @@ import math
 from hopper_mpi.analysis.bell import gap, least_visibility, singlet_score
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.settings import make_settings
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up

@@ -9,10 +9,10 @@ from hopper_mpi.grids.catalogue import AUTO, PAPER, parse_grid
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.checks import checked_grids
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.settings import make_settings
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.store.result import Result

@@ -6,10 +6,10 @@ import numpy as np
 
 from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.outlines.parallels import best_parallels
 from hopper_mpi.outlines.sharpen import STRAIGHT
-from hopper_mpi.search.settings import make_settings
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row, format_table

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,6 +12,13 @@ T = TypeVar("T")
 State = dict[str, Any]
 #: Ranks report to each other after about this much work: see `search.sweeps.cost`.
 BATCH_WORK = 5e8
+
+
+class Share(NamedTuple):
+    """A part of a task, for estimates: its work, and the most ranks that can share that."""
+
+    work: float
+    width: int = 1
 
 
 class Team:

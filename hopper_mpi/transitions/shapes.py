@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hopper_mpi.model.likeness import ALIKE, distance
 from hopper_mpi.outlines.outline import ACCURACY, Sharp
 
 #: A lead in P that is more than the error of two sharp Ps.
 LEAD = 2 * ACCURACY
-#: Two relaxations of one shape may differ by this in P, and in the amplitude of any degree.
-_LOOSE, _NEAR = 3e-5, 0.03
+#: Two relaxations of one shape may differ by this in P.
+_LOOSE = 3e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +33,12 @@ class Shape:
     def distance(self, other: "Shape") -> float:
         if self.is_plain or other.is_plain:
             return 0.0 if self.is_plain == other.is_plain else math.inf
-        size = min(len(self.amplitudes), len(other.amplitudes))
         # Low cogs hardly show in a spectrum, but their number cannot change by degrees.
         is_recounted = self.name != other.name and all("cogs" in one.name for one in (self, other))
-        return float(np.abs(self.amplitudes[:size] - other.amplitudes[:size]).max()) + is_recounted
+        return distance(self.amplitudes, other.amplitudes) + is_recounted
 
     def resembles(self, other: "Shape") -> bool:
-        return self.distance(other) < _NEAR
+        return self.distance(other) < ALIKE
 
     def repeats(self, other: "Shape") -> bool:
         """At the same angle."""

@@ -15,16 +15,17 @@ from hopper_mpi.analysis.picture import outline_pictures
 from hopper_mpi.analysis.shape import shape_measures
 from hopper_mpi.analysis.stored import shape_name
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, to_colours
+from hopper_mpi.model.setups import Setup, mirrored
+from hopper_mpi.outlines.carrying import carried
 from hopper_mpi.outlines.outline import Outline, Sharp, facing
 from hopper_mpi.outlines.passes import relaxed
+from hopper_mpi.outlines.sampling import lawns_on
 from hopper_mpi.outlines.sharpen import sharpen
 from hopper_mpi.outlines.starts import hemisphere
-from hopper_mpi.search.offers import Offer
 from hopper_mpi.search.pipeline import Found, Search
-from hopper_mpi.search.regimes import recipe_for
+from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings
 from hopper_mpi.support.team import State, Team, Within
 from hopper_mpi.transitions.locate import OutOfWork
@@ -33,8 +34,6 @@ from hopper_mpi.transitions.shapes import LEAD, Shape
 #: The limit on a gap's work: fresh searches for each hundredth of π, up to so many hundredths; and
 #: relaxations for each of those searches.
 SEARCHES, _WIDEST, _RELAXATIONS = {"quick": 4, "normal": 4, "deep": 10}, 6, 20
-#: A shape is followed in steps of θ/π no longer than this.
-_STEP = 0.0125
 
 
 def problem_at(problem: Problem, angle: float) -> Problem:
@@ -43,10 +42,9 @@ def problem_at(problem: Problem, angle: float) -> Problem:
 
 def _described(problem: Problem, sharp: Sharp) -> State:
     pictures = outline_pictures(sharp.outline, problem.jump.radius)
-    measures, spectra = shape_measures(pictures, problem)
-    power = np.mean([spectrum.power for spectrum in spectra], axis=0)
+    measures, _ = shape_measures(pictures, problem)
     is_plain = bool(sharp.probability < hemisphere(problem)[1] + LEAD)
-    facts = {"name": shape_name(measures), "amplitudes": np.sqrt(np.abs(power))}
+    facts = {"name": shape_name(measures), "amplitudes": measures["amplitudes"]}
     return facts | {"sharp": sharp.to_state(), "is_plain": is_plain}
 
 
@@ -102,12 +100,13 @@ class Bench:
 
     def _followed(self, shape: Shape, angle: float, finely: bool) -> State:
         problem = problem_at(self.problem, angle)
-        sharp = None if shape.is_plain else replace(shape.sharp, origin="followed")
-        steps = math.ceil(abs(angle - shape.angle) / _STEP)
-        stops = [(at, False) for at in np.linspace(shape.angle, angle, steps + 1)[1:]]
-        for at, is_fine in stops + [(angle, True)] * finely if sharp else ():
+        sharp = None
+        if not shape.is_plain:
+            sharp = carried(
+                replace(shape.sharp, origin="followed"), shape.angle * math.pi, problem, self.effort
+            )
             if not (
-                sharp := sharp and relaxed(problem_at(problem, at), sharp, self.effort, is_fine)
+                sharp := relaxed(problem, sharp, self.effort, finely) if sharp and finely else sharp
             ):
                 return {}
         north, plain = hemisphere(problem)
@@ -123,13 +122,13 @@ class Bench:
         states = self._shared([partial(self._followed, *move, finely) for move in moves])
         return [_shape(angle, state) for (_, angle), state in zip(moves, states, strict=True)]
 
-    def _lawns(self, angle: float, offers: list[Offer]) -> Found:
+    def _lawns(self, angle: float) -> Found:
         own = self._next_state()
         if "found" not in own:
             problem = problem_at(self.problem, angle).solved
             recipe = recipe_for(problem, self.grid.size, self.settings)
             team = self._within(own, "search")
-            search = Search(recipe, self.grid, self.seed, team, offers, bool(offers))
+            search = Search(recipe, self.grid, self.seed, team)
             if "search" in own:
                 search.restore(own["search"])
             own["found"] = asdict(search.run())
@@ -145,10 +144,10 @@ class Bench:
 
     def search(self, angle: float) -> Shape:
         self.check_work()
-        found, own = self._lawns(angle, []), self._next_state()
+        found, own = self._lawns(angle), self._next_state()
         problem = problem_at(self.problem, angle)
         if "sharp" not in own:
-            lawns = [found.lawns, *np.unpackbits(found.runners_up, axis=2, count=self.grid.size)]
+            lawns = [found.lawns, *found.rivals]
             team, state = self._within(own, "passes"), own.get("passes")
             sharp = sharpen(problem.solved, self.grid, lawns, (), self.effort, team, state)
             if problem.solved != problem:
@@ -158,11 +157,12 @@ class Bench:
         self.found[angle] = found
         return self.describe([(angle, Sharp.from_state(own["sharp"]))])[0]
 
-    def lawns_at(self, angle: float) -> Found:
-        """Across a crossing from a search, its lawn only needs cooling."""
+    def lawns_at(self, angle: float, sharp: Sharp) -> Found:
+        """Where no search was made, the sites take their colours from the outline."""
         if angle in self.found:
             return self.found[angle]
-        nearest = min(self.found, key=lambda other: abs(other - angle))
-        name = f"{self.problem.setup} {Jump.at(nearest * math.pi)}"
-        colours = to_colours(self.found[nearest].lawns)
-        return self._lawns(angle, [Offer(name, self.grid.name, colours)])
+        problem = problem_at(self.problem, angle)
+        lawns = lawns_on(sharp.outline, self.grid, problem.setup)
+        exact = probability(self.grid, lawns, problem.jump, self.team)
+        lawns = lawns if problem.solved == problem else mirrored(lawns)
+        return Found(lawns, exact, "its outline", {}, np.packbits([lawns], axis=2)[:0])

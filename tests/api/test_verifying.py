@@ -86,6 +86,7 @@ def turned_grid(group):
     rewriting("points", lambda points: points[:, [1, 2, 0]])(group.file["grids/healpix:12"])
 
 
+FALSE_CENSUS = {"lawns": [], "estimates": [0.7], "hits": [5], "amplitudes": [[0.0, 1.0]]}
 FORGERIES = [
     ("probability", "0.26", shifted("probability", 1e-8), "but scores"),
     ("lawns", "0.26", rewriting("lawns", np.ones_like), "antipode's colour"),
@@ -99,6 +100,7 @@ FORGERIES = [
     ("kernel", "0.26", setting("kernel", "cell_averaged_hat"), "but scores"),
     ("grid", "0.26", turned_grid, "claims RING order"),
     ("seeds", "0.26", rewriting("seeds/probability", lambda p: p + 1e-6), "Seed 1 claims"),
+    ("census", MIX, lambda group: group.create_group("census/1").update(FALSE_CENSUS), "more hits"),
     ("runners_up", "0.26", rewriting("runners_up", lambda _: np.zeros((1, 1, 216), "B")), "colour"),
     ("sharp_probability", "0.26", shifted("sharp_probability", 1.5e-6), "but its outline scores"),
     ("sharp_probability", MIX, shifted("sharp_probability", -1.5e-6), "but its outline scores"),

@@ -33,7 +33,7 @@ def test_rows_are_placed_by_their_angles(tmp_path, header):
     assert np.array_equal(found.lawns[0], LAWN)
 
 
-@pytest.mark.parametrize("header", filter(None, COLUMNS))
+@pytest.mark.parametrize("header", list(filter(None, COLUMNS)))
 def test_points_with_weights(tmp_path, header):
     table = np.column_stack([*COLUMNS[header], np.ones(GRID.size)])
     np.savetxt(tmp_path / "p.csv", table, delimiter=",", header=f"{header},weight", comments="")

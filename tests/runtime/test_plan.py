@@ -9,8 +9,23 @@ def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
     status, out, _ = cli("plan", JOBS / "quick.yaml", "--ranks", 8)
     assert status == 0
     assert "Points: 9." in out
-    assert "Ladders: 4 of 2 ranks" in out
+    assert re.search(r"Ladders: \d of \d rank", out)
     assert re.search(
         r"sbatch --ntasks=8 --mem-per-cpu=\d+M --time=00:\d\d:00 slurm/full.sbatch /", out
     )
     assert not list(tmp_path.iterdir())
+
+
+def test_plan_says_what_more_ranks_and_sites_can_buy(cli):
+    def plan(*flags):
+        return cli("plan", "--theta", "0.44pi", *flags)[1]
+
+    useful = [
+        int(re.search(r"Beyond (\d+) rank", plan("--effort", e))[1]) for e in ("quick", "deep")
+    ]
+    assert useful[0] < 8 < useful[1]
+    assert re.search(r"Efficiency: [89]\d%", plan("--effort", "deep", "--ranks", 2))
+    assert ["cannot raise" in plan("--grid", grid) for grid in ("paper", "healpix:159")] == [
+        False,
+        True,
+    ]

@@ -6,12 +6,12 @@ from launching import SETUPS, searched
 from oracles import every_probability, paired_points, plain_probability
 
 from hopper_mpi import Grid, analyze, build_grid
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, check_lawns
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.regimes import recipe_for
-from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.archive import pack, unpack
 from hopper_mpi.support.team import Team
 

@@ -1,7 +1,16 @@
 import pytest
 from launching import brackets_of, output, small_job, sweep
 
-from hopper_mpi import load_results
+from hopper_mpi import load_results, optimise
+from hopper_mpi.jobs.checks import check_job
+from hopper_mpi.jobs.job import load_job
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.runtime.planning import make_plan
+from hopper_mpi.stages.neighbours import NeighboursStage, Offers
+from hopper_mpi.stages.stage import Work
+from hopper_mpi.store.result import problem_of
+from hopper_mpi.support.team import Team
 
 #: Only the antipodal point at 0.28π finds its own outline. The others end with the hemisphere.
 BLINDED = """
@@ -30,3 +39,32 @@ def test_a_shape_travels_along_the_angles_and_to_the_other_setups(tmp_path):
     assert "(neighbours)" not in sweep(job)
     sweep(other := small_job(tmp_path, "other", **KEYS), 2, prelude=BLINDED)
     assert brackets_of(other) == brackets_of(job)
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_offered"),
+    [
+        ({"theta": "0.39pi, 0.4pi"}, True),
+        ({"theta": "0.39pi, 0.4pi", "second_pass": False}, False),
+        ({"theta": "0.489pi, 0.49pi"}, True),
+        ({"theta": "0.48pi, 0.49pi"}, False),  # cells of half the size
+        ({"theta": "0.49pi, 0.51pi"}, False),  # each is the other's worst lawn
+        ({"theta": "0.49pi, 0.51pi", "setups": "non_antipodal"}, True),
+        ({"theta": "0.2pi, 0.3pi"}, False),
+    ],
+)
+def test_only_shapes_that_could_fit_are_carried(keys, is_offered):
+    job = load_job(None, keys)
+    tasks = make_plan(job, check_job(job)[0], StartingLawns()).tasks
+    assert any(task.stage.name == "neighbours" for task in tasks) == is_offered
+
+
+def test_a_small_gain_from_a_neighbour_is_kept():
+    best = optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)
+    offer = Sharp(best.outline, 0.0, "neighbour")
+    for held, is_taken in ((best.probability - 3e-6, True), (best.probability + 3e-6, False)):
+        inputs = Offers(Sharp(best.outline, held, ""), [(offer, best.theta)], [])
+        work = Work(
+            problem_of(best), best.grid, 1, inputs, None, load_job(None, {"theta": 1}), Team()
+        )
+        assert bool(NeighboursStage().run(work)) == is_taken

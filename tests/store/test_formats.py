@@ -2,11 +2,20 @@ import math
 import shutil
 from pathlib import Path
 
-from launching import lawns_of, output, sweep
+import pytest
+from launching import lawns_of, output, small_job, sweep
 from oracles import plain_probability, read_plainly
 
-from hopper_mpi import load_results, score, verify
+from hopper_mpi import analyze, build_grid, load_results, score, verify
+from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.model.jump import to_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.recipe import recipe_for
+from hopper_mpi.store.archive import unpack
 from hopper_mpi.store.result import key_of
+from hopper_mpi.support.team import Team
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
@@ -73,3 +82,22 @@ def test_release_0_3_opens_with_its_gaussians_corrected_and_its_transitions(tmp_
         assert [row["kind"] for row in results.transitions()] == ["crossing"]
         assert verify(path) == []
         results.save(path)
+
+
+def test_a_search_that_release_0_3_finished_is_not_repeated(tmp_path):
+    path = shutil.copy(FORMAT_1.with_name("release-0.3") / "job.h5", tmp_path / "job.h5")
+    job = small_job(tmp_path, theta=["0.26pi", "0.27pi"], setups="non_antipodal")
+    assert "of which 2 are done" in sweep(job)
+    assert [analyze(one).anneals for one in load_results(path, setup="non_antipodal")] == [None] * 4
+
+
+@pytest.mark.parametrize("moment", ["soft", "ladder"])
+def test_a_search_that_release_0_3_stopped_resumes_from_its_lawns(moment):
+    state = unpack((FORMAT_1.with_name("release-0.3") / f"{moment}.npz").read_bytes())
+    grid, feeble = build_grid("healpix:16"), make_settings("quick", method="anneal", sweeps=1)
+    search = Search(
+        recipe_for(Problem(Setup.ANTIPODAL, to_jump("0.45pi")), grid.size, feeble), grid, 1, Team()
+    )
+    search.restore(state)
+    found = search.run()
+    assert (found.origin.startswith("checkpoint"), found.probability > 0.59) == (True, True)

@@ -12,7 +12,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.support.vectors import BLOCK
 
 #: A stored table beats computing the weights only while it mostly stays in the CPU's caches.
-TABLE_BYTES = 48 << 20
+TABLE_BYTES = 50_000_000
 ENTRY_BYTES = 2 * BLOCK + 4
 
 

@@ -16,7 +16,7 @@ from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
 _FAR_AWAY = 4.0
-_LARGEST = 2**15 - 1
+_LARGEST = np.iinfo(np.int16).max
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
 #: Chunks are guessed from one block in so many, with this factor. Untouched room costs nothing.

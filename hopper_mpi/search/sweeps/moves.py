@@ -20,7 +20,7 @@ _HOPELESS = 14.0
 #: Exchanges skip sites that would cost more than this even with their best partner.
 _UNLIKELY = 7.0
 _LOW, _ONE = np.uint64(0xFFFFFFFF), np.uint64(1)
-_MOST = 2**31 - 1
+_MOST = np.iinfo(np.int32).max
 
 
 @inlined
@@ -80,21 +80,6 @@ def alignment(spins: np.ndarray, fields: np.ndarray, lawn_only: bool) -> int:
         for i in range(spins.shape[1]):
             total += max(np.int64(spins[layer, i]), least) * fields[layer, i]
     return total
-
-
-@compiled(fastmath=True)
-def moments(fields: np.ndarray, count: int, centred: bool) -> tuple[float, float]:
-    """The means of the square and of the fourth power, over the first so many of each layer."""
-    middle = second = fourth = 0.0
-    size = count * len(fields)
-    for layer in range(len(fields) * centred):
-        for i in range(count):
-            middle += fields[layer, i] / size
-    for layer in range(len(fields)):
-        for i in range(count):
-            square = (fields[layer, i] - middle) ** 2
-            second, fourth = second + square, fourth + square * square
-    return second / size, fourth / size
 
 
 @compiled()

@@ -30,7 +30,7 @@ _FEWEST_PUSHED = 1000
 _MAX_SWEEPS = 100_000
 _KEPT = 2
 #: Spins that one rank takes at a time, and points that a shape is given at a time.
-_RUN, _PIECE = 2**10, 2**15
+_RUN, _PIECE = 1024, 32768
 
 
 @dataclass(frozen=True, eq=False)
@@ -291,11 +291,6 @@ class SpinSystem:
     def cold(self) -> float:
         """A temperature below which cooling gains nothing: about one coupling's worth."""
         return min(0.4 / self.interaction.row_sum, 0.03)
-
-    def fingerprint(self, replica: Replica) -> list[float]:
-        """Numbers that tell shapes apart, whatever their orientation: moments of the fields."""
-        second, fourth = moves.moments(replica.fields, self.count, self.conserves)
-        return [second**0.5 / self._unit, fourth**0.25 / self._unit]
 
 
 def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:

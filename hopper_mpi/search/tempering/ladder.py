@@ -25,8 +25,6 @@ class Schedule:
     work: float
     fixed: tuple[float, ...] | None = None
     exchanges: bool = True
-    #: Whether all rungs polish one lawn. Only the coldest is then worth finishing.
-    polishes: bool = False
 
     @property
     def total(self) -> float:
@@ -165,11 +163,14 @@ class Ladder:
         self.rungs.place(top, coldest, flips * top / self.rungs.temperatures[0])
 
     def finish(self) -> list[Candidate]:
-        """Cool every replica, and the best state seen, into a candidate."""
+        """Cool the best state seen, and the coldest quarter of the replicas, into candidates.
+
+        Without exchanges, every replica is an anneal of its own, and is cooled.
+        """
         rung_of, results = np.argsort(self.rungs.occupants), {}
         for r, replica in self.replicas.items():
             hot, key = self.rungs.temperatures[rung_of[r]], stream(self.key, "finish", r)
-            if not self.schedule.polishes or rung_of[r] == len(rung_of) - 1:
+            if not self.schedule.exchanges or 4 * (rung_of[r] + 1) > 3 * len(rung_of):
                 self.system.cool(replica, hot, self.schedule.work / 10, key)
                 results[r] = candidate_of(self.system, replica, self.origins[r])
             if self.best and r == self.best[1]:

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from hopper_mpi import build_grid
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, to_lawns
-from hopper_mpi.search.migration import carried_lawns
+from hopper_mpi.search.carried import carried_lawns
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.regimes import recipe_for
-from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.archive import unpack
 from hopper_mpi.support.team import Team
 

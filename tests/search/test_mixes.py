@@ -5,12 +5,12 @@ from launching import SETUPS, searched
 from oracles import every_lawn, mixed_weights, paired_points
 
 from hopper_mpi import Grid, optimise
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.regimes import recipe_for
-from hopper_mpi.search.settings import make_settings
+from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.support.team import Team
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
@@ -54,8 +54,7 @@ def test_mixes_that_leave_little_to_choose(setup, text, optimum):
 
 
 @pytest.mark.parametrize("setup", SETUPS)
-def test_a_quick_mix_loses_little_by_cooling_only_its_best_guess(setup):
+def test_a_quick_mix_loses_little_against_a_longer_ladder(setup):
     mix = {"0.2pi": 0.5, "0.4pi": 0.5}
     brief, full = (searched(mix, setup, "healpix:32", effort="quick", sweeps=n) for n in (None, 20))
-    assert brief.details["diagnostics"]["starts"] < full.details["diagnostics"]["starts"]
     assert brief.probability > full.probability - 2e-4

@@ -1,6 +1,7 @@
-"""Opening a checkpoint of version 1, whose lawns go on as starts in today's search.
+"""Opening a checkpoint of an earlier release, whose lawns go on as starts in today's search.
 
-It held bits for the spins of one level, in an order of sites that this file rebuilds.
+Version 1 held bits for the spins of one level, in an order of sites that this file rebuilds.
+Version 2 held lawns in the grid's own order, and soft lawns as harmonics.
 """
 
 import math
@@ -14,10 +15,11 @@ from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.grids.tdesign import design_files
 from hopper_mpi.search.recipe import Recipe
+from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.search.sweeps.system import unpack
 from hopper_mpi.support.team import State
 
-VERSION = 2
+VERSION = 3
 #: Of the candidates in each of its lists. Every replica of a ladder is carried.
 _MOST_CARRIED = 16
 
@@ -51,18 +53,56 @@ def _levels(recipe: Recipe, grid: Grid, width: int) -> Iterator[Folding]:
             yield Folding(own.grid, own.images, own.signs, sites)
 
 
-def carried_lawns(state: State, recipe: Recipe, grid: Grid) -> dict[str, np.ndarray]:
-    """By name: the colours on the job's grid, packed."""
+def _from_version_1(state: State, recipe: Recipe, grid: Grid) -> Iterator[np.ndarray]:
     lawns = []
     if ladder := state["ladder"]:
         lawns += [ladder["best_bits"], *ladder["bits"]]
     for name in ("cooled", "pool"):
         lawns += [entry[0] for entry in sorted(state[name], key=lambda e: -e[1])[:_MOST_CARRIED]]
-    carried: dict[str, np.ndarray] = {}
     for width in sorted({bits.shape[1] for bits in lawns}):
         level = next(_levels(recipe, grid, width))
         nearest = slice(None) if level.grid is grid else nearest_sites(level.grid, grid.points)
         for bits in {bits.tobytes(): bits for bits in lawns if bits.shape[1] == width}.values():
             colours = level.unfold(unpack(bits, level.sites.shape[1]))[:, nearest]
-            carried[f"checkpoint {len(carried) + 1}"] = np.packbits(colours > 0, axis=1)
-    return carried
+            yield np.packbits(colours > 0, axis=1)
+
+
+def _soft_lawns(part: object) -> Iterator[tuple[float, np.ndarray]]:
+    """The score and the harmonics of each, wherever in a state of version 2 it lies."""
+    if isinstance(part, dict) and "shape" in part:
+        yield part["gain"], part["shape"]
+    elif isinstance(part, dict) and "places" in part:  # a bit for each harmonic, and their values
+        size = part["spectra"].shape[1]
+        values = np.split(part["values"], np.cumsum(part["counts"])[:-1])
+        for gain, places, own in list(zip(part["gains"], part["places"], values, strict=True))[
+            :_MOST_CARRIED
+        ]:
+            is_held = np.unpackbits(places, axis=1, count=2 * size * size).view(bool)
+            shape = np.zeros(is_held.shape, np.float32)
+            shape[is_held] = own
+            yield gain, shape.reshape(-1, size, 2, size)
+    elif isinstance(part, dict | list):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from _soft_lawns(inner)
+
+
+def _from_version_2(state: State, recipe: Recipe, grid: Grid) -> Iterator[np.ndarray]:
+    yield from state.get("carried", {}).values()
+    for ladder in state.get("ladder", {}).values():
+        yield from (ladder["best_bits"], *ladder["bits"])
+    candidates = [one for own in state["tempered"].values() for one in own["pool"]]
+    candidates += state["cooled"].values()
+    for candidate in sorted(candidates, key=lambda one: -one["probability"])[:_MOST_CARRIED]:
+        yield candidate["bits"]
+    soft = [shape for _, shape in sorted(_soft_lawns(state["bred"]), key=lambda pair: -pair[0])]
+    if soft:
+        mesh = Mesh(recipe.problem.setup, soft[0].shape[-1], 3 * soft[0].shape[-1])
+        for shape in soft[:_MOST_CARRIED]:
+            yield np.packbits(mesh.sampler(shape)(grid.points) > 0, axis=1)
+
+
+def carried_lawns(state: State, recipe: Recipe, grid: Grid) -> dict[str, np.ndarray]:
+    """By name: the colours on the job's grid, packed."""
+    lawns = (_from_version_2 if "version" in state else _from_version_1)(state, recipe, grid)
+    unique = {bits.tobytes(): bits for bits in lawns}.values()
+    return {f"checkpoint {n + 1}": bits for n, bits in enumerate(unique)}

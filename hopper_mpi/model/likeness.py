@@ -1,0 +1,27 @@
+"""The one test for "the same shape", for soft lawns and outlines alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+#: Two anneals that end in one shape differ by about half of this, and rivals by twice as much.
+ALIKE = 0.02
+
+
+def distance(amplitudes: np.ndarray, others: np.ndarray) -> float:
+    """Amplitudes are the root of the power in each degree, which no turn of the sphere changes."""
+    size = min(len(amplitudes), len(others))
+    return float(np.abs(amplitudes[:size] - others[:size]).max())
+
+
+def is_same_shape(amplitudes: np.ndarray, others: np.ndarray) -> bool:
+    return distance(amplitudes, others) < ALIKE
+
+
+def place_of(amplitudes: np.ndarray, known: Sequence[np.ndarray]) -> int | None:
+    """Of the first of the known shapes that is the same, if any is."""
+    if not known:
+        return None
+    size = min(len(amplitudes), *map(len, known))
+    distances = np.abs(np.array([one[:size] for one in known]) - amplitudes[:size]).max(axis=1)
+    return int(np.argmax(distances < ALIKE)) if distances.min() < ALIKE else None

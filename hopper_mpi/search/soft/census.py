@@ -1,0 +1,124 @@
+"""All the anneals of one point, shared among a team, and a count of the shapes that they end in."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from hopper_mpi.search.soft.anneals import BATCH, SOWN, Annealer
+from hopper_mpi.search.soft.shapes import Shape, Symmetry, add, distinct
+from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import BATCH_WORK, Share, State, Team
+
+#: Beyond this leading degree, no anneal finds a shape twice, and chains of hops take over.
+LABYRINTH = 12
+#: There is a chain for so many of an effort's anneals. Beyond the second number as a leading
+#: degree, chains cost so much that there are fewer.
+_ANNEALS_A_CHAIN, _COSTLY = 7, 18
+#: Each round halves the chains, and gives each of the rest so many hops.
+_ROUNDS, _HOPS = 4, 8
+#: The most shapes that are held.
+_KEPT = 128
+
+Job = Callable[[], list[Shape]]
+
+
+@dataclass(frozen=True)
+class Census:
+    annealer: Annealer
+    #: The anneals that the effort asks for.
+    budget: int
+
+    @property
+    def chains(self) -> int:
+        """0, unless the pattern is a fine labyrinth."""
+        degree, layers = self.annealer.degree, self.annealer.problem.setup.layers
+        if degree <= LABYRINTH:
+            return 0
+        share = min(1, (_COSTLY / degree) ** 2) / layers
+        return max(1, int(share * self.budget / _ANNEALS_A_CHAIN))
+
+    @property
+    def anneals(self) -> int:
+        """Those that are begun. Most of a chain's are dropped while they are warm."""
+        return self.chains * SOWN * BATCH or self.budget
+
+    def _survivors(self, turn: int) -> tuple[int, int]:
+        """The chains that go into a round, from round 1 on, and the hops that each makes."""
+        count = self.chains // 2**turn
+        return min(count, _KEPT), _HOPS * max(1, count // _KEPT)
+
+    def _loosened(self, symmetry: Symmetry, turn: int) -> Symmetry:
+        """The last round but one leaves a chain only its mirror, and the last not even that."""
+        free = self.annealer.free
+        return {_ROUNDS - 1: free._replace(mirrored=symmetry.mirrored), _ROUNDS: free}.get(
+            turn, symmetry
+        )
+
+    @property
+    def shares(self) -> list[Share]:
+        """For each round: its work, and how many jobs that is split into."""
+        annealer, steps = self.annealer, self.annealer.steps
+        if not self.chains:
+            batches = math.ceil(self.budget / BATCH)
+            return [Share(batches * annealer.cooling_work(annealer.free, steps * 4 // 3), batches)]
+        usual = annealer.free._replace(mirrored=True)
+        rounds = [Share(self.chains * annealer.cooling_work(usual, SOWN * steps), self.chains)]
+        for turn in range(1, _ROUNDS + 1):
+            count, hops = self._survivors(turn)
+            each = annealer.cooling_work(self._loosened(usual, turn), 2 * steps)
+            rounds += [Share(count * hops * each, count)] if count else []
+        return rounds
+
+    def _jobs(self, turn: int, parents: list[Shape], key: int) -> list[Job]:
+        annealer = self.annealer
+        if turn:
+            count, hops = self._survivors(turn)
+            own = stream(key, "round", turn)
+            return [
+                partial(annealer.hopped, own, shape, self._loosened(shape.symmetry, turn), hops)
+                for shape in parents[:count]
+            ]
+        if self.chains:
+            return [partial(annealer.sown, key, number) for number in range(self.chains)]
+        firsts = enumerate(range(0, self.budget, BATCH))
+        return [
+            partial(annealer.batch, key, n, min(BATCH, self.budget - first)) for n, first in firsts
+        ]
+
+    def run(self, team: Team, state: State, key: int) -> Iterator[float]:
+        """Fill `state`, yielding the share that is done.
+
+        Shapes are counted in the order of their jobs, however many of those ran at once.
+        """
+        shares = self.shares
+        state |= {"round": 0, "done": 0, "parents": [], "found": []} | state
+        while (turn := state["round"]) < len(shares):
+            parents, found = (
+                list(map(Shape.from_state, state[name])) for name in ("parents", "found")
+            )
+            jobs, share = self._jobs(turn, parents, key), shares[turn]
+            at_once = team.size * math.ceil(BATCH_WORK * share.width / share.work)
+            while own := jobs[state["done"] :][:at_once]:
+                for shapes in team.collect({n: own[n]() for n in team.mine(len(own))}):
+                    for shape in shapes:
+                        add(found, shape)
+                        del found[_KEPT:]
+                state |= {
+                    "done": state["done"] + len(own),
+                    "found": [one.to_state() for one in found],
+                }
+                yield (turn + state["done"] / len(jobs)) / len(shares)
+            # A chain that has dropped out still has its shape.
+            found = distinct(found + parents[len(jobs) :])[:_KEPT]
+            state |= {
+                "round": turn + 1,
+                "done": 0,
+                "parents": [one.to_state() for one in found],
+                "found": [],
+            }
+
+    @staticmethod
+    def shapes(state: State) -> list[Shape]:
+        """Of a finished census, best first."""
+        return list(map(Shape.from_state, state["parents"]))
