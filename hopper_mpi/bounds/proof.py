@@ -19,9 +19,9 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.support.compiled import compiled
 
 #: Twice the relative error of one float64 operation.
-_ULP = Fraction(1, 2**52)
+ULP = Fraction(1, 2**52)
 #: One step of the recurrence errs by at most 15 of those, its cosine's own error included.
-_STEP_ERROR = 32 * _ULP
+STEP_ERROR = 32 * ULP
 #: Below this sine, |P_ℓ| ≤ 1 is all that is used. Above it, the recurrence errs by less than 1.
 _LEAST_SINE = 1e-6
 #: How far a point may be from where its exact sides put it, in radians. No proof rests on it.
@@ -35,11 +35,11 @@ class FalseClaim(Exception):
     """A claim that does not follow from what is offered for it."""
 
 
-def _ball(value: Fraction) -> arb:
+def ball(value: Fraction) -> arb:
     return arb(fmpq(value.numerator, value.denominator))
 
 
-def _above(ball: arb) -> float:
+def above(ball: arb) -> float:
     value = float(ball.upper())
     while not ball <= value:
         value = math.nextafter(value, math.inf)
@@ -99,7 +99,7 @@ def _least(cut: Cut) -> Fraction:
     for i, j, weight in cut.pairs:
         totals += weight * (1 - 2 * ((codes >> i ^ codes >> j) & 1))
     size = sum(abs(Fraction(weight)) for _, _, weight in cut.pairs)
-    return Fraction(np.min(totals)) - len(cut.pairs) * _ULP * size
+    return Fraction(np.min(totals)) - len(cut.pairs) * ULP * size
 
 
 @compiled()
@@ -124,7 +124,7 @@ def legendre_sums(cosines: np.ndarray, weights: np.ndarray, degree: int) -> np.n
 @functools.lru_cache(maxsize=2**12)
 def _cosine(angle: Fraction) -> arb:
     """Each class of harmonics asks for the same ones."""
-    return _ball(angle).cos_pi()
+    return ball(angle).cos_pi()
 
 
 def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> arb:
@@ -134,12 +134,12 @@ def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> 
     for angle, weight in terms:
         if isinstance(angle, Fraction):
             merged[min(angle, 1 - angle)] += weight * (parity if 2 * angle > 1 else 1)
-    level = _ball(merged.pop(Fraction(0), Fraction(0)))
+    level = ball(merged.pop(Fraction(0), Fraction(0)))
     balls += [(_cosine(angle), weight) for angle, weight in merged.items() if weight]
     cosines, weights, tail, drift, error = [], [], arb(0), arb(0), arb(0)
-    ulp, step_error, reach = _ball(_ULP), _ball(_STEP_ERROR), arb.pi() * degree
+    ulp, step_error, reach = ball(ULP), ball(STEP_ERROR), arb.pi() * degree
     for cosine, weight in balls:
-        size, square = _ball(abs(weight)), 1 - cosine * cosine
+        size, square = ball(abs(weight)), 1 - cosine * cosine
         if not (square > _LEAST_SINE**2 and abs(cosine - float(cosine)) < ulp):
             level += size
             continue
@@ -150,7 +150,7 @@ def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> 
         drift += size * step_error / sine
         error += size * 2 * ulp * (len(balls) + 6)
     sums = legendre_sums(np.array(cosines, float), np.array(weights, float), degree)
-    sums += np.arange(degree + 1) * _above(drift)
+    sums += np.arange(degree + 1) * above(drift)
     return level + tail.max(error + float(sums[1 if parity < 0 else 2 :: 2].max()))
 
 
@@ -179,8 +179,8 @@ def proven_bound(certificate: Certificate) -> float:
         bounds = []
         for swap, parity in classes(certificate.setup):
             signed = [(angle, weight * swap**across) for angle, weight, across in terms]
-            total = (_ball(Fraction(constant)) + _greatest(signed, parity, certificate.degree)) / 2
-            bounds.append(_above(total))
+            total = (ball(Fraction(constant)) + _greatest(signed, parity, certificate.degree)) / 2
+            bounds.append(above(total))
         return max(bounds)
 
 

@@ -110,7 +110,7 @@ def test_rounding_a_tiny_angle_counts_in_full():
 def test_rounding_the_bound_goes_up():
     with ctx.workprec(128):
         for n in range(1, 50):
-            assert Fraction(proof._above(arb(fmpq(n, 51)))) >= Fraction(n, 51)
+            assert Fraction(proof.above(arb(fmpq(n, 51)))) >= Fraction(n, 51)
 
 
 def test_a_claim_one_float_too_low_is_false():

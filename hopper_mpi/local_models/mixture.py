@@ -1,0 +1,87 @@
+"""A mixture of pairs of lawns on Gauss's nodes, and its JSON."""
+
+import base64
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hopper_mpi.support.errors import InputError
+
+MAX_BYTES, MAX_RINGS, MAX_PAIRS = 16 << 20, 256, 512
+_PARTIES = ("alice", "bob")
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Nodes lie on the n zeros of P_n, from the north, at the longitudes jπ/n."""
+
+    #: The claim.
+    visibility: float
+    #: Shape (pairs,). None is negative, and their scale is free.
+    weights: np.ndarray
+    #: ±1 at the northern nodes, shape (pairs, 2, n/2, 2n), for Alice and for Bob. A southern node
+    #: is the opposite of its antipode.
+    colours: np.ndarray
+
+    @property
+    def rings(self) -> int:
+        return 2 * self.colours.shape[2]
+
+    def to_json(self) -> str:
+        def line(weight: float, lawns: np.ndarray) -> str:
+            texts = (base64.b64encode(np.packbits(lawn > 0)).decode() for lawn in lawns)
+            return json.dumps({"weight": weight} | dict(zip(_PARTIES, texts, strict=True)))
+
+        claim = {"state": "werner", "visibility": self.visibility, "rings": self.rings}
+        pairs = ",\n".join(map(line, self.weights.tolist(), self.colours))
+        return f'{json.dumps(claim)[:-1]}, "pairs": [\n{pairs}\n]}}\n'
+
+
+def whole_sphere(northern: np.ndarray) -> np.ndarray:
+    """Odd values at all nodes, shape (..., n, 2n), from those at the northern ones."""
+    opposite = np.roll(northern[..., ::-1, :], northern.shape[-1] // 2, axis=-1)
+    return np.concatenate([northern, -opposite], axis=-2)
+
+
+def _number(value: Any, what: str) -> float:
+    if type(value) not in (int, float) or not 0 <= value < 1.79e308:
+        raise InputError(f"{what} is {repr(value)[:40]}. It must be a finite number, from 0 up.")
+    return float(value)
+
+
+def _lawn(text: Any, rings: int, what: str) -> np.ndarray:
+    size = math.ceil(rings**2 / 8)
+    try:
+        packed = base64.b64decode(text, validate=True)
+    except (TypeError, ValueError):
+        packed = b""
+    if len(packed) != size:
+        raise InputError(
+            f"{what} must be base64 of {size:,} bytes, with a bit for each northern node."
+        )
+    bits = np.unpackbits(np.frombuffer(packed, np.uint8), count=rings**2)
+    return 2 * bits.view(np.int8).reshape(rings // 2, 2 * rings) - 1
+
+
+def mixture_from(data: Any) -> Mixture:
+    """From parsed JSON. Raises InputError if it is malformed, or past a limit."""
+    if not isinstance(data, dict) or data.get("state") != "werner":
+        raise InputError("Its 'state' must be 'werner'.")
+    rings, pairs = data.get("rings"), data.get("pairs")
+    if type(rings) is not int or rings % 2 or not 2 <= rings <= MAX_RINGS:
+        raise InputError(f"Its 'rings' must be an even number from 2 to the limit of {MAX_RINGS}.")
+    if not (isinstance(pairs, list) and 0 < len(pairs) <= MAX_PAIRS):
+        raise InputError(f"Its 'pairs' must be a list of 1 to the limit of {MAX_PAIRS}.")
+    weights, colours = [], []
+    for number, pair in enumerate(pairs, start=1):
+        if not isinstance(pair, dict):
+            raise InputError(f"Pair {number} needs a 'weight', an 'alice' and a 'bob'.")
+        weights.append(_number(pair.get("weight"), f"The weight of pair {number}"))
+        colours.append([_lawn(pair.get(who), rings, f"Pair {number}: '{who}'") for who in _PARTIES])
+    if not any(weights):
+        raise InputError("Its weights are all 0. Give a pair some weight.")
+    visibility = _number(data.get("visibility"), "Its 'visibility'")
+    return Mixture(visibility, np.array(weights), np.array(colours))

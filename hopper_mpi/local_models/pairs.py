@@ -1,0 +1,84 @@
+"""Pairs of lawns on Gauss's nodes: their spectra, and the best pair for a weight on each degree.
+
+That is a two-lawn grasshopper problem, whose eigenvalues are those weights.
+"""
+
+import math
+
+import numpy as np
+from ducc0 import sht
+from numpy.polynomial import legendre
+
+from hopper_mpi.local_models.mixture import whole_sphere
+from hopper_mpi.local_models.proof import damping
+
+#: Of the heights, as in the search's soft lawns.
+_MOMENTUM = 0.8
+
+
+class Nodes:
+    """Colours have the shape (..., n/2, 2n). Spectra hold the odd degrees, from 1 to 2n − 3."""
+
+    def __init__(self, rings: int) -> None:
+        self.rings, top = rings, 2 * rings - 3
+        self._areas = legendre.leggauss(rings)[1][:, None] / (4 * rings)
+        self._transform = {"spin": 0, "lmax": top, "geometry": "GL", "nthreads": 1}
+        orders, self._degrees = np.triu_indices(top + 1)
+        self._copies = np.where(orders, 2.0, 1.0)
+        self._factors = np.zeros(top + 1)
+        self._factors[1::2] = [4 * math.pi * float(factor) ** 2 for factor in damping(rings)]
+
+    def harmonics(self, colours: np.ndarray) -> np.ndarray:
+        values = (whole_sphere(colours) * self._areas)[None]
+        return sht.adjoint_synthesis_2d(map=values, **self._transform)[0]
+
+    def _values(self, harmonics: np.ndarray, rings: int) -> np.ndarray:
+        whole = sht.synthesis_2d(
+            alm=harmonics[None], ntheta=rings, nphi=2 * rings, **self._transform
+        )
+        return whole[0, : rings // 2]
+
+    def spectrum(self, pair: np.ndarray) -> np.ndarray:
+        """c_ℓ."""
+        alice, bob = map(self.harmonics, pair)
+        shared = np.bincount(self._degrees, self._copies * (alice * bob.conj()).real)
+        return (self._factors * shared)[1::2]
+
+    def annealed(
+        self, bob: np.ndarray, weights: np.ndarray, temperatures: np.ndarray
+    ) -> np.ndarray:
+        """A pair with a high Σ weight × c_ℓ. Each party answers the other's potential in turn."""
+        eigenvalues = self._factors.copy()
+        eigenvalues[1::2] *= weights / np.abs(weights).max()
+        eigenvalues = eigenvalues[self._degrees]
+
+        def potential(colours: np.ndarray) -> np.ndarray:
+            return self._values(eigenvalues * self.harmonics(colours), self.rings)
+
+        heights = [potential(bob), potential(np.sign(potential(bob)))]
+        speeds = [0.0 * heights[0], 0.0 * heights[1]]
+        for temperature in temperatures:
+            for own, other in ((0, 1), (1, 0)):
+                felt = potential(np.clip(heights[other] / temperature, -1, 1))
+                speeds[own] = _MOMENTUM * speeds[own] + felt - heights[own]
+                heights[own] += speeds[own]
+        bob = np.where(heights[1] > 0, 1, -1)
+        for _ in range(3):
+            alice = np.where(potential(bob) > 0, 1, -1)
+            bob = np.where(potential(alice) > 0, 1, -1)
+        return np.array([alice, bob], np.int8)
+
+    def noise(self, rng: np.random.Generator, folds: int) -> np.ndarray:
+        """Soft colours from the low degrees, with this symmetry about z."""
+        orders, degrees = np.triu_indices(2 * self.rings - 2)
+        is_held = (degrees % 2 == 1) & (degrees < 12) & (orders % folds == 0)
+        harmonics = np.zeros(len(degrees), complex)
+        harmonics[is_held] = rng.normal(size=(np.count_nonzero(is_held), 2)) @ [1, 1j]
+        values = self._values(harmonics, self.rings)
+        return np.tanh(values / values.std())
+
+    def refined(self, pair: np.ndarray) -> np.ndarray:
+        """The same lawns on twice the rings, from their means at the new nodes."""
+        factors = np.sqrt(self._factors)[self._degrees]
+        means = [self._values(factors * self.harmonics(lawn), 2 * self.rings) for lawn in pair]
+        return np.where(np.array(means) > 0, 1, -1).astype(np.int8)
