@@ -13,7 +13,6 @@ import numpy as np
 
 from benchmarks.runs import angles, command, metered, scratch, write_job
 from hopper_mpi import analyze, load_results
-from hopper_mpi.store.result import key_of
 
 HERE = Path(__file__).parent.parent
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
@@ -32,10 +31,11 @@ def race(
 
 
 def losses(theirs: Path, ours: Path) -> list[str]:
-    before, lines = {key_of(one): one for one in load_results(theirs)}, []
+    before = {one.key: one for one in load_results(theirs)}
+    lines = []
     loose_falls = []
     for new in load_results(ours):
-        old = before[key := key_of(new)]
+        old = before[key := new.key]
         is_loose = analyze(new).regime in ("labyrinth", "intermediate")
         limits = {"grid_probability": _GRID, "sharp_probability": _LOOSE if is_loose else _SHARP}
         falls = {name: getattr(old, name) - getattr(new, name) for name in limits}

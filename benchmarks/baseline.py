@@ -39,7 +39,8 @@ def _scan(
     weights: np.ndarray,
 ) -> None:
     """Count the table's rows if `weights` is empty, otherwise fill them."""
-    low, high = np.cos(min(np.pi, theta + 2 * h)), np.cos(max(0.0, theta - 2 * h))
+    low = np.cos(min(np.pi, theta + 2 * h))
+    high = np.cos(max(0.0, theta - 2 * h))
     cell_low = np.cos(min(np.pi, theta + 2 * h + radius)) - 1e-9
     cell_high = np.cos(max(0.0, theta - 2 * h - radius)) + 1e-9
     entry = 0
@@ -65,7 +66,8 @@ def neighbour_table(points: np.ndarray, theta: float) -> tuple[np.ndarray, ...]:
     h = np.sqrt(4 * np.pi / len(points))
     _, cell = np.unique(np.floor(points / (8 * h)), axis=0, return_inverse=True)
     order = np.argsort(cell.ravel(), kind="stable")
-    sites, cell = points[order], cell.ravel()[order]
+    sites = points[order]
+    cell = cell.ravel()[order]
     bounds = np.searchsorted(cell, np.arange(cell[-1] + 2))
     centres = np.add.reduceat(sites, bounds[:-1])
     centres /= np.linalg.norm(centres, axis=1, keepdims=True)
@@ -77,7 +79,8 @@ def neighbour_table(points: np.ndarray, theta: float) -> tuple[np.ndarray, ...]:
     geometry = (sites[first], sites, bounds, centres, radius, spin, 2.0 * first - 1, theta, h)
     rows = np.zeros(first.sum() + 1, np.int64)
     _scan(*geometry, rows, np.empty(0, np.int64), np.empty(0))
-    columns, weights = np.empty(rows[-1], np.int64), np.empty(rows[-1])
+    columns = np.empty(rows[-1], np.int64)
+    weights = np.empty(rows[-1])
     _scan(*geometry, rows, columns, weights)
     return rows, columns, weights
 
@@ -136,7 +139,8 @@ def main() -> None:
     parser.add_argument("theta_over_pi", type=float)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    points, theta = build_grid(args.grid).points, args.theta_over_pi * np.pi
+    points = build_grid(args.grid).points
+    theta = args.theta_over_pi * np.pi
     few = points[:: len(points) // 100][:40]
     anneal(*neighbour_table(np.unique(np.r_[few, -few], axis=0), 1.0), 1, 0)  # compile
     start = time.perf_counter()

@@ -33,8 +33,10 @@ def broken_promises(results: list[Result]) -> list[str]:
     sharp = {(r.setup, over_pi(r.theta)): r.sharp_probability or 0.0 for r in results}
     faults = []
     for result in results:
-        angle, bound = over_pi(result.theta), result.certified_bound or 0.0
-        own, q = sharp[result.setup, angle], round(math.pi / result.theta)
+        angle = over_pi(result.theta)
+        bound = result.certified_bound or 0.0
+        own = sharp[result.setup, angle]
+        q = round(math.pi / result.theta)
         is_special = result.setup == "antipodal" and q > 1 and angle == round(1 / q, 9)
         checks = {
             "below the hemisphere": own < 1 - angle - 1e-9,
@@ -58,7 +60,8 @@ def main() -> int:
     print(
         f"{len(results)} points: {seconds / 60:.1f} min, and {megabytes:.0f} MB in the larger rank"
     )
-    stages, start = stage_seconds(results), time.perf_counter()
+    stages = stage_seconds(results)
+    start = time.perf_counter()
     for result in results:
         check_certificate(from_json(result.certificate or ""))
     stages["verifying bounds"] = time.perf_counter() - start  # type: ignore[assignment]

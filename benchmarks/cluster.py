@@ -12,11 +12,10 @@ from benchmarks.runs import command, scratch, warm_up, write_job
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job, load_job
 from hopper_mpi.jobs.starts import StartingLawns
-from hopper_mpi.runtime.estimate import wall_seconds, wall_work
-from hopper_mpi.runtime.layout import layout_for
+from hopper_mpi.runtime.layout import layout_for, wall_seconds, wall_work
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.search.trial import measure_speed
-from hopper_mpi.stages.tasks import Task
+from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.tables import Row, format_table
 
 BARE = {"sharpen": False, "bound": False}
@@ -44,11 +43,9 @@ def counted_clock(folder: Path, ranks: int) -> float:
 def main() -> None:
     warm_up()
     with scratch() as folder:
-        tasks, alone, rows = (
-            tasks_of(load_job(None, CHECKED)),
-            counted_clock(folder, 1),
-            list[Row](),
-        )
+        tasks = tasks_of(load_job(None, CHECKED))
+        alone = counted_clock(folder, 1)
+        rows = list[Row]()
         for ranks in (2, 4, 8, 16):
             modelled = wall_work(tasks, [range(1)]) / wall_work(tasks, layout_for(tasks, ranks))
             counted = alone / counted_clock(folder, ranks)
@@ -66,7 +63,8 @@ def main() -> None:
         ("their searches alone", load_job(None, HARD | BARE), (12, 48, 192)),
         ("971 angles, deep", load_job(None, LARGE), (128, 1000)),
     ]
-    speed, rows = measure_speed(), []
+    speed = measure_speed()
+    rows = []
     for name, job, counts in cases:
         tasks = tasks_of(job)
         alone = wall_seconds(tasks, [range(1)], speed)

@@ -17,7 +17,8 @@ from hopper_mpi.support.tables import Row
 
 def widths(row: Row) -> tuple[float, float, float]:
     """At normal and at deep, and the seconds that deep took."""
-    setup, start = Setup(row["setup"]), time.process_time()
+    setup = Setup(row["setup"])
+    start = time.process_time()
     problem = Problem(setup, Jump.at(float(row["theta_over_pi"]) * math.pi)).solved
     bounds = (float(row["certified_bound"]), certify(problem, "deep").certificate.bound)
     normal, deep = (bound - float(row["sharp_probability"]) for bound in bounds)

@@ -35,7 +35,8 @@ def main() -> None:
             )
             plan = subprocess.check_output(line, text=True)
         ((time, megabytes),) = re.findall(r"(?s)time: (.*?) from.*memory: (\d+) MB", plan)
-        run, seconds = sweep(ranks, **keys), parse_duration(time, bare_minutes=False)
+        run = sweep(ranks, **keys)
+        seconds = parse_duration(time, bare_minutes=False)
         rows.append(
             {"job": name, "ranks": ranks, "seconds": round(run.seconds, 1)}
             | {"time, planned / real": round(seconds / run.seconds, 2), "MB": round(run.megabytes)}

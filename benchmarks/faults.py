@@ -23,7 +23,6 @@ import psutil
 
 from benchmarks.runs import command, scratch, write_job
 from hopper_mpi import InputError, load_results
-from hopper_mpi.store.result import key_of
 from hopper_mpi.store.trees import read_tree
 
 JOB = {
@@ -62,7 +61,7 @@ def stored(path: Path) -> dict[str, tuple]:
     with h5py.File(path, "r") as file:  # as a program that knows nothing of the journal
         read_tree(file)
     return {
-        str(key_of(r)): (
+        str(r.key): (
             *(r.grid_probability, r.lawns.tobytes()),
             *(r.sharp_probability, r.outline and r.outline.vertices.tobytes()),
             *(r.certified_bound, r.certificate),
@@ -98,8 +97,10 @@ def disturbed_run(
     upsets = [name for name in UPSETS if rng.random() < 0.6 and (count == 1 or "pipe" not in name)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
     with subprocess.Popen(command("sweep", job, "-v", ranks=count), text=True, **pipes) as run:  # type: ignore[call-overload]
-        heard, members = [run.stdout.readline()], family(run.pid)
-        ranks, faults = members[-count:], []
+        heard = [run.stdout.readline()]
+        members = family(run.pid)
+        ranks = members[-count:]
+        faults = []
         heard += itertools.islice(run.stdout, rng.choice((0, 1, 2, 3)))
         for fault in () if calm else (*upsets, ending):
             time.sleep(rng.uniform(0, 0.12))
@@ -109,7 +110,8 @@ def disturbed_run(
                 )
                 faults.append(fault)
         heard += [] if run.stdout.closed else run.stdout
-        status, text = run.wait(), "".join(heard)
+        status = run.wait()
+        text = "".join(heard)
     tally.update(faults + ["faults"] * len(faults))
     # A fault that strikes a sweep as it exits leaves a finished campaign, whatever the status.
     is_expected = ending in faults and (
@@ -133,14 +135,13 @@ def _lost(before: dict[str, tuple], after: dict[str, tuple], text: str) -> int:
 
 
 def torture(folder: Path, faults: int, seed: int, job_keys: dict = JOB) -> Counter[str]:
-    rng, tally = random.Random(seed), Counter[str]()
+    rng = random.Random(seed)
+    tally = Counter[str]()
     whole, job = (write_job(folder, name, **job_keys) for name in ("whole", "disturbed"))
     subprocess.run(command("sweep", whole), check=True, stdout=subprocess.DEVNULL)
-    expected, output, before = (
-        stored(whole.with_suffix(".h5")),
-        job.with_suffix(".h5"),
-        dict[str, tuple](),
-    )
+    expected = stored(whole.with_suffix(".h5"))
+    output = job.with_suffix(".h5")
+    before = dict[str, tuple]()
     while not tally["failed runs"]:
         status, text = disturbed_run(job, rng, tally, calm=tally["faults"] >= faults)
         try:

@@ -39,7 +39,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--deep", action="store_true", help="also judge against a deep search")
     options = parser.parse_args()
-    rng, ranges = np.random.default_rng(options.draw), itertools.islice(itertools.cycle(HARD), 10)
+    rng = np.random.default_rng(options.draw)
+    ranges = itertools.islice(itertools.cycle(HARD), 10)
     points = [(options.setup, angle) for angle in options.angles]
     points = points or [(setup, round(rng.uniform(low, high), 4)) for setup, low, high in ranges]
     runs = [("normal", seed + 1) for seed in range(options.seeds)] + [("deep", 0)] * options.deep
@@ -48,7 +49,8 @@ def main() -> None:
         futures = [[pool.submit(search, *point, *run) for run in runs] for point in points]
         for (setup, angle), own in zip(points, futures, strict=True):
             values, hits, seconds = zip(*(future.result() for future in own), strict=True)
-            best, normal = max(values), np.array(values[: options.seeds])
+            best = max(values)
+            normal = np.array(values[: options.seeds])
             row = {"setup": setup, "theta/pi": angle, "best probability": best}
             row |= {"mean probability": normal.mean(), "spread": float(f"{np.ptp(normal):.1e}")}
             row |= {"misses": int((normal <= best - MISS).sum()), "hits": " ".join(map(str, hits))}

@@ -16,7 +16,8 @@ MIXES = [("0.2pi", "0.4pi"), ("0.25pi", "0.45pi", "0.7pi"), ("0.2pi", "0.3pi", "
 
 
 def cost(jump: Jump) -> tuple[float, int]:
-    grid, times = build_grid(GRID), []
+    grid = build_grid(GRID)
+    times = []
     for _ in range(3):
         start = time.process_time()
         optimise(dict(jump.terms), grid=grid, effort="quick", sharpen=False, bound=False)

@@ -33,7 +33,8 @@ def subdivided(loop: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 
 def _area(loops: Loops) -> float:
-    a, b = np.vstack(loops), np.vstack([np.roll(loop, -1, 0) for loop in loops])
+    a = np.vstack(loops)
+    b = np.vstack([np.roll(loop, -1, 0) for loop in loops])
     volumes = np.cross(a, b)[:, 2]
     return 2 * np.arctan2(volumes, 1 + (a + b)[:, 2] + (a * b).sum(axis=1)).sum() % (4 * math.pi)
 
@@ -42,7 +43,8 @@ def _profile(rng: np.random.Generator, height: float, spiky: bool) -> tuple[np.n
     """Latitudes, and longitudes from 0 to π."""
     count = rng.integers(3, 9)
     gaps = rng.uniform(0.1, 1, count)
-    longitudes, latitudes = gaps.cumsum() / gaps.sum() * math.pi, rng.uniform(-1, 1, count)
+    longitudes = gaps.cumsum() / gaps.sum() * math.pi
+    latitudes = rng.uniform(-1, 1, count)
     if spiky:
         width = 10 ** rng.uniform(-6, -2, count)
         longitudes = np.c_[longitudes - 2 * width, longitudes - width, longitudes].ravel()
@@ -75,9 +77,11 @@ def _lawn(rng: np.random.Generator, kind: str, antipodal: bool) -> Loops:
 
 def random_case(seed: int) -> tuple[list[Loops], str, dict[float, float]]:
     """The loops of each lawn, the setup, and a jump as weights by angle."""
-    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    rng = np.random.default_rng(seed)
+    kind = KINDS[seed % len(KINDS)]
     if kind == "two lawns":
-        lawns, setup = [_lawn(rng, rng.choice(KINDS[:3]), True) for _ in range(2)], "two_lawn"
+        lawns = [_lawn(rng, rng.choice(KINDS[:3]), True) for _ in range(2)]
+        setup = "two_lawn"
     else:
         setup = str(rng.choice(["antipodal", "non_antipodal"]))
         lawns = [_lawn(rng, kind, setup == "antipodal")]
@@ -99,7 +103,9 @@ def _crossings(a: float, b: float, level: float, length: float) -> list[float]:
 @numba.njit(cache=True)
 def _pair(first: np.ndarray, second: np.ndarray, theta: float, rule: np.ndarray) -> float:
     """Sides are rows of a start, a heading, a pole, a stop and a length."""
-    jump, total, cuts = math.cos(theta), 0.0, [0.0, first[4, 0]]
+    jump = math.cos(theta)
+    total = 0.0
+    cuts = [0.0, first[4, 0]]
     dots = np.zeros((2, 4))
     for i, j, k in np.ndindex(2, 4, 3):
         dots[i, j] += first[i, k] * second[j, k]
@@ -130,10 +136,12 @@ def _sides(loops: Loops, longest: float) -> np.ndarray:
         for a, b in zip(loop, np.roll(loop, -1, 0), strict=True):
             length = 2 * math.atan2(math.dist(a, b), math.dist(a, -b))
             pole = np.cross(a, b - a) / math.sin(length)
-            heading, count = np.cross(pole, a), math.ceil(length / longest)
+            heading = np.cross(pole, a)
+            count = math.ceil(length / longest)
             turns = np.linspace(0, length, count + 1)[:, None]
             points = np.cos(turns) * a + np.sin(turns) * heading
-            headings, size = np.cos(turns) * heading - np.sin(turns) * a, [length / count] * 3
+            headings = np.cos(turns) * heading - np.sin(turns) * a
+            size = [length / count] * 3
             rows += [(points[n], headings[n], pole, points[n + 1], size) for n in range(count)]
     return np.array(rows)
 
@@ -147,7 +155,8 @@ def exact_probability(lawns: list[Loops], jump: dict[float, float], order: int =
     """Good to about 1e-9, for angles that are at least 0.02π from 0 and π."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     turn = nodes * math.pi / 2  # this crowds the nodes toward the ends
-    rule, total = np.c_[(1 + np.sin(turn)) / 2, weights * np.cos(turn) * math.pi / 4], 0.0
+    rule = np.c_[(1 + np.sin(turn)) / 2, weights * np.cos(turn) * math.pi / 4]
+    total = 0.0
     for theta, weight in jump.items():
         sides = [_sides(loops, min(1.5, 10 * math.sin(theta))) for loops in lawns]
         overlap = _total(sides[0], sides[-1], theta, rule) / (8 * math.pi**2)

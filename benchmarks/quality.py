@@ -50,7 +50,8 @@ def main() -> int:
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--keep", type=Path, help="a folder for a results file of each search")
     options = parser.parse_args()
-    rows, faults = list[Row](), 0
+    rows = list[Row]()
+    faults = 0
     with ProcessPoolExecutor(options.processes) as pool:
         for seed in options.seeds:
             rows += pool.map(

@@ -21,7 +21,8 @@ def peak_bytes(ranks: int, grid: str) -> int:
             "sweeps": 10 if "512" in grid else 3000,
             "ranks_per_ladder": ranks,
         }
-        job, peak = write_job(folder, theta=GRIDS[grid][0], grid=grid, **keys), 0
+        job = write_job(folder, theta=GRIDS[grid][0], grid=grid, **keys)
+        peak = 0
         with subprocess.Popen(command("sweep", job, ranks=ranks), stdout=subprocess.DEVNULL) as run:
             while run.poll() is None:
                 with contextlib.suppress(psutil.Error):
@@ -43,7 +44,8 @@ def main() -> None:
             f"{grid}: {few / 1e6:.0f} MB on {RANKS[0]} ranks, {many / 1e6:.0f} MB on {RANKS[1]}",
             flush=True,
         )
-    (fixed, large), (small_sites, sites) = each.values(), (size for _, size in GRIDS.values())
+    fixed, large = each.values()
+    small_sites, sites = (size for _, size in GRIDS.values())
     print(
         f"Each further rank: {fixed / 1e6:.0f} MB + "
         f"{(large - fixed) / (sites - small_sites):.1f} bytes a site"

@@ -43,7 +43,8 @@ def main() -> int:
         }
         for multiple, baseline, result in zip(multiples, baselines, runs[0].results, strict=True)
     ]
-    theirs, times = sum(b["seconds"] for b in baselines), sorted(run.seconds for run in runs)
+    theirs = sum(b["seconds"] for b in baselines)
+    times = sorted(run.seconds for run in runs)
     ours = statistics.median(times)
     print(format_table(rows))
     print(f"Baseline: {theirs:.1f} s in all, compilation and start-up left out")

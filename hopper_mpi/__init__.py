@@ -7,22 +7,23 @@ on first use, so that the command line can limit threads before NumPy starts any
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hopper_mpi.support.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hopper_mpi.analysis.measures import Analysis, analyze
     from hopper_mpi.analysis.measures import analyze as analyse
     from hopper_mpi.api.files import load_results, read_lawn
     from hopper_mpi.api.points import bound, optimise, score, score_outline, sharpen
     from hopper_mpi.api.points import optimise as optimize
+    from hopper_mpi.api.result import Result
     from hopper_mpi.api.results import Results
     from hopper_mpi.api.sweeping import sweep
     from hopper_mpi.api.verifying import verify
     from hopper_mpi.grids.catalogue import build_grid
     from hopper_mpi.grids.grid import Grid
     from hopper_mpi.outlines.outline import Outline
-    from hopper_mpi.store.result import Result
     from hopper_mpi.support.errors import InputError
 
-__version__ = "0.4.0"
 __all__ = [
     "Analysis",
     "Grid",
@@ -49,7 +50,7 @@ _HOMES = {
     "Analysis": "analysis.measures",
     "Grid": "grids.grid",
     "InputError": "support.errors",
-    "Result": "store.result",
+    "Result": "api.result",
     "analyze": "analysis.measures",
     "build_grid": "grids.catalogue",
     "load_results": "api.files",

@@ -1,6 +1,11 @@
 """The best values that a prototype reached, from benchmarks/*.csv."""
 
+from dataclasses import replace
+
 from benchmarks.quality import known_rows
+from hopper_mpi.model.jump import Jump, to_jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
 
 
 def known_row(setup, angle):
@@ -10,3 +15,14 @@ def known_row(setup, angle):
 
 def best_sharp(setup, angle):
     return float(known_row(setup, angle)["sharp_probability"])
+
+
+def problem_at(setup, theta):
+    return Problem(Setup(setup), to_jump(theta))
+
+
+def changed(result, **fields):
+    """The same result, as if it were for another problem."""
+    if "theta" in fields:
+        fields["jump"] = Jump.at(fields.pop("theta"))
+    return replace(result, problem=replace(result.problem, **fields))

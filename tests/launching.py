@@ -12,7 +12,6 @@ from oracles import read_plainly
 from benchmarks.faults import family
 from benchmarks.runs import command, write_job
 from hopper_mpi import load_results, optimise
-from hopper_mpi.store.result import key_of
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
@@ -46,7 +45,7 @@ def lawns_of(job):
 
 def brackets_of(job):
     return {
-        str(key_of(r)): (
+        str(r.key): (
             r.sharp_probability,
             r.outline and r.outline.vertices.tobytes(),
             r.certificate,

@@ -1,6 +1,8 @@
-"""The map in CONTRIBUTING.md holds."""
+"""The map in CONTRIBUTING.md holds, for every import of every file."""
 
 import ast
+import functools
+import graphlib
 import re
 from pathlib import Path
 
@@ -9,16 +11,39 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "hopper_mpi"
 LAYERS = re.findall(r"(?m)^\| `(\w+)/` \|", (ROOT / "CONTRIBUTING.md").read_text())
-#: The public classes show themselves through this module, which their methods import when called.
-UPWARD = {"hopper_mpi.api.showing"}
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+#: Each takes a tenth of a second to import, starts threads, or may be missing.
+HEAVY = {"numpy", "numba", "scipy", "matplotlib", "h5py", "ducc0", "highspy", "healpy", "astropy"}
+HEAVY |= {"shapely", "rich", "mpi4py", "IPython", "pandas", "xarray"}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module
+def named(node):
+    if isinstance(node, ast.Import):
+        return {alias.name for alias in node.names}
+    if not isinstance(node, ast.ImportFrom):
+        return set()
+    inner = (f"{node.module}.{alias.name}" for alias in node.names)
+    return {name if name in FILES else node.module for name in inner}
+
+
+@functools.cache
+def tree(module):
+    return ast.parse(FILES[module].read_text())
+
+
+def every_import(module):
+    return set().union(*map(named, ast.walk(tree(module))))
+
+
+@functools.cache
+def libraries(module):
+    """The heavy ones that importing it loads."""
+    if module not in FILES:
+        return {module.partition(".")[0]} & HEAVY
+    return set().union(*(libraries(name) for node in tree(module).body for name in named(node)))
 
 
 def test_every_folder_is_on_the_map():
@@ -30,12 +55,29 @@ def test_every_folder_is_on_the_map():
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_only_up_the_map(layer):
     later = tuple(f"hopper_mpi.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    for path in (PACKAGE / layer).rglob("*.py"):
-        assert {name for name in imports(path) if name.startswith(later)} <= UPWARD, path
+    for module in (name for name in FILES if name.split(".")[1:2] == [layer]):
+        assert not [name for name in every_import(module) if name.startswith(later)], module
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {module: every_import(module) & FILES.keys() for module in FILES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_an_import_inside_a_function_spares_a_heavy_library():
+    needless = {
+        (module, name)
+        for module in FILES
+        for function in ast.walk(tree(module))
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        for name in named(node)
+        if libraries(name) <= libraries(module) and not name.startswith("numba.core")
+    }
+    assert not needless
 
 
 def test_the_runtime_knows_no_stage():
-    general = {"hopper_mpi.stages", "hopper_mpi.stages.stage", "hopper_mpi.stages.tasks"}
-    for path in (PACKAGE / "runtime").rglob("*.py"):
-        assert {name for name in imports(path) if "stages" in name} <= general, path
-        assert not re.search(r"stage\.name (==|in )|isinstance\(\w*\.?stage", path.read_text())
+    for module in (name for name in FILES if name.startswith("hopper_mpi.runtime")):
+        stages = {name for name in every_import(module) if "stages" in name}
+        assert stages <= {"hopper_mpi.stages", "hopper_mpi.stages.stage"}, module

@@ -20,7 +20,8 @@ def least_visibility(problem: Problem, bound: float) -> float | None:
     None if even a pure singlet does not. None too for one lawn, which assumes the perfect
     anticorrelation along equal axes that a noisy singlet lacks.
     """
-    noise, singlet = problem.jump.total / 2, singlet_score(problem)
+    noise = problem.jump.total / 2
+    singlet = singlet_score(problem)
     margin = min(singlet - bound, bound - noise)
     if problem.setup is not Setup.TWO_LAWN or margin <= 1e-12 * problem.jump.scale:
         return None

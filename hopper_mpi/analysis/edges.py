@@ -81,7 +81,8 @@ class Edge:
     @cached_property
     def heights(self) -> np.ndarray:
         """The distance of each peak and trough from the equator, in radians."""
-        count, waves = len(self.polar), self.waves
+        count = len(self.polar)
+        waves = self.waves
         offsets = self.polar - math.pi / 2
         turns = waves * np.arange(count) / count + np.angle(self.coefficients[waves]) / math.tau
         halves = np.round(2 * turns).astype(int) % (2 * waves)

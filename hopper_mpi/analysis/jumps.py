@@ -15,7 +15,7 @@ from hopper_mpi.model.setups import to_colours
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import facing
 from hopper_mpi.outlines.sides import sides_of
-from hopper_mpi.store.result import Result, jump_of, shown_outline
+from hopper_mpi.results.result import Result, shown_outline
 
 JUMPS = 2**20
 _BATCHES = 16
@@ -30,9 +30,12 @@ def sampled_probability(
 ) -> tuple[float, float]:
     """P, and its standard error from the spread of independently scrambled Sobol sequences."""
     size = 2 ** math.ceil(math.log2(max(jumps / _BATCHES, 256)))
-    estimates, rng = [], np.random.default_rng(0)
+    estimates = []
+    rng = np.random.default_rng(0)
     for batch in range(_BATCHES):
-        sequence, tried, stayed = qmc.Sobol(3, seed=batch), 0, 0
+        sequence = qmc.Sobol(3, seed=batch)
+        tried = 0
+        stayed = 0
         for _ in range(max(1, size // _CHUNK)):
             height, azimuth, heading = sequence.random(min(size, _CHUNK)).T
             order = np.lexsort(
@@ -45,14 +48,16 @@ def sampled_probability(
                 choices, shares = kernel.jitter(theta)
                 angles = rng.choice(choices, len(angles), p=shares / shares.sum())
             ends = jump_ends(points[chosen], angles, math.tau * heading[order][chosen])
-            tried, stayed = tried + len(ends), stayed + int(landings(ends).sum())
+            tried = tried + len(ends)
+            stayed = stayed + int(landings(ends).sum())
         estimates.append(stayed / max(tried, 1))
     return float(np.mean(estimates)), float(np.std(estimates, ddof=1)) / math.sqrt(_BATCHES)
 
 
 def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
     """An estimate of its `probability` that shares no step with the scorers, and the error."""
-    jump, outline = jump_of(result), shown_outline(result)
+    jump = result.jump
+    outline = shown_outline(result)
     regions: list[Region]
     if outline:
         regions = [partial(contains, sides_of(loops)) for loops in facing(outline.lawns)]

@@ -1,6 +1,7 @@
 """Every measure of one result. docs/analysis.md defines them."""
 
 from dataclasses import dataclass, field, fields
+from html import escape
 
 import numpy as np
 
@@ -9,19 +10,12 @@ from hopper_mpi.analysis.stored import measures_of, shape_name
 from hopper_mpi.model import theory
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.outlines.outline import ACCURACY
-from hopper_mpi.store.census import anneals_of, hits_of
-from hopper_mpi.store.proven import with_proven_bound
-from hopper_mpi.store.result import (
-    Result,
-    certified_at,
-    check_result,
-    jump_of,
-    key_of,
-    problem_of,
-    seed_probabilities,
-)
+from hopper_mpi.results.bound import with_proven_bound
+from hopper_mpi.results.census import anneals_of, hits_of
+from hopper_mpi.results.lawn import seed_probabilities
+from hopper_mpi.results.result import Result, certified_at, check_result
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.tables import Row
+from hopper_mpi.support.tables import Row, html_table, printable, without_empty
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -95,14 +89,13 @@ class Analysis:
     boundary_spectrum: np.ndarray | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
-        from hopper_mpi.api.showing import analysis_text
-
-        return analysis_text(self)
+        point = " ".join(filter(None, [self.setup, self.jump_text, self.variant]))
+        note = f", {self.note}" if self.note else ""
+        return printable(f"Analysis({point}: {self.shape}, P = {self.probability:.6f}{note})")
 
     def _repr_html_(self) -> str:
-        from hopper_mpi.api.showing import analysis_html
-
-        return analysis_html(self)
+        table = html_table(without_empty([self.row()]), sideways=True)
+        return f"<p>{escape(repr(self))}</p>{table}"
 
     @property
     def has_jitter(self) -> bool:
@@ -129,18 +122,8 @@ _AXES = ["axis_x", "axis_y", "axis_z"]
 COLUMNS = [f.name for f in fields(Analysis) if f.repr] + _AXES
 
 
-def note_on(result: Result) -> str | None:
-    """What to know of a `probability` that is not an outline's."""
-    if not jump_of(result).has_jitter:
-        is_exact = result.sharp_probability is not None or result.analytic
-        return None if is_exact else "P is the grid's: there is no outline"
-    if result.sharp_probability is None and result.certified_bound is None:
-        return "P is the grid's, with jitter"
-    return "P is the grid's, with jitter; the outline and bound are for no jitter"
-
-
 def _bracket(result: Result) -> Row:
-    problem, sharp = problem_of(result), result.sharp_probability
+    problem, sharp = result.problem, result.sharp_probability
     hemisphere = theory.best_way_round(theory.hemisphere_probability, problem)
     row: Row = {"hemisphere_gain": result.probability - hemisphere}
     bound = None if problem.jump.has_jitter else result.certified_bound
@@ -185,7 +168,8 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     result = with_proven_bound(result)
-    row, key = measures_of(result) | _bracket(result) | seed_columns(result), key_of(result)
+    row = measures_of(result) | _bracket(result) | seed_columns(result)
+    key = result.key
     row |= {"anneals": anneals_of(result), "hits": hits_of(result, row.pop("amplitudes"))}
     if grid_free:
         row |= _grid_free(result, None if grid_free is True else grid_free)
@@ -201,7 +185,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         grid_probability=result.grid_probability,
         certified_bound=result.certified_bound,
         shape=shape_name(row),
-        note=note_on(result),
+        note=result.note,
         symmetry=result.symmetry,
         mix=key.mix or None,
         kernel=result.kernel,

@@ -5,13 +5,14 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from hopper_mpi.analysis.defects import stripe_ends
 from hopper_mpi.analysis.edges import Edge
 from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.analysis.regions import Regions, own_axis, zonal_share
+from hopper_mpi.analysis.regions import Regions, join, own_axis, zonal_share
 from hopper_mpi.analysis.spectrum import Spectrum
-from hopper_mpi.grids.grid import frame, to_polar
+from hopper_mpi.grids.grid import frame, jump_ends, to_polar
+from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.outlines.sides import chains
 
 #: Islands that cover less of the sphere than this are specks.
@@ -20,6 +21,31 @@ _SPECKS = 0.01
 _FINE = 9
 #: Stripes that end more often than this, for each square of their width, are a labyrinth.
 _TANGLED = 0.035
+_RING = 16
+
+
+def stripe_ends(spectrum: Spectrum) -> int:
+    """The places where a stripe of either colour ends. Parallel stripes have two: their poles.
+
+    Every break, fork and island ends a stripe of one colour or the other. A ring of one stripe's
+    width around a point in a stripe crosses four edges, and around its end at most two.
+    """
+    pattern = spectrum.main_pattern()
+    width = math.pi / spectrum.wavenumber
+    points = healpix_points(max(8, math.ceil(4 / width)))
+    heights = pattern.at(points)
+    points, heights = points[np.abs(heights) > 0.9], heights[np.abs(heights) > 0.9]
+    ring = [
+        pattern.at(jump_ends(points, 1.1 * width, math.tau * n / _RING)) > 0 for n in range(_RING)
+    ]
+    at_end = np.count_nonzero(ring != np.roll(ring, 1, axis=0), axis=0) <= 2
+    count = 0
+    for colour in (heights > 0, heights < 0):
+        ends = points[at_end & colour]
+        if len(ends):
+            pairs = KDTree(ends).query_pairs(0.8 * width, output_type="ndarray")
+            count += int(join(pairs, len(ends)).max()) + 1
+    return count
 
 
 class Regime(StrEnum):
@@ -41,7 +67,8 @@ def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
 
 class Pattern:
     def __init__(self, picture: Picture) -> None:
-        self.picture, self.spectrum = picture, Spectrum(picture)
+        self.picture = picture
+        self.spectrum = Spectrum(picture)
 
     @cached_property
     def axis(self) -> np.ndarray:
@@ -60,7 +87,8 @@ class Pattern:
         """An outline's loops that wind around the axis, from north to south."""
         if self.picture.sides is None:
             return []
-        arcs, columns = self.picture.sides.arcs, 1024 if len(self.loops) > 40 else 4096
+        arcs = self.picture.sides.arcs
+        columns = 1024 if len(self.loops) > 40 else 4096
         turns = [
             np.diff(np.unwrap(to_polar(arcs[[*own, own[0]], :3] @ frame(self.axis).T)[1])).sum()
             for own in self.loops

@@ -3,21 +3,17 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from ducc0.healpix import Healpix_Base
 
-from hopper_mpi.grids.blocks import nearest_sites
+from hopper_mpi.grids.blocks import block_order, nearest_sites
 from hopper_mpi.grids.grid import Grid, frame, from_polar, spacing
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Loops, Outline
 from hopper_mpi.outlines.sides import LENGTH, Sides, chains, sides_of
-from hopper_mpi.store.result import Result, jump_of, shown_outline
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
+from hopper_mpi.results.result import Result, shown_outline
 
 #: To spare memory, pixels are matched with sites or sides so many at a time.
 _PIECE = 2**15
@@ -30,16 +26,12 @@ def _coarsest_points() -> np.ndarray:
     return healpix_points(_COARSEST)
 
 
-@functools.lru_cache(maxsize=3)
-def _tree(grid: Grid) -> "KDTree":
-    from scipy.spatial import KDTree
-
-    return KDTree(grid.points)
-
-
 def cells(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """The site in whose cell each point lies. Points have shape (..., 3)."""
-    return _tree(grid).query(points)[1]
+    """The site in whose cell each point lies. Points have shape (n, 3), in any order."""
+    order = block_order(points, spacing(len(points)))
+    sites = np.empty(len(points), np.int32)
+    sites[order] = nearest_sites(grid, points[order])
+    return sites
 
 
 def matching_nside(grid: Grid) -> int:
@@ -50,11 +42,10 @@ def matching_nside(grid: Grid) -> int:
 @functools.lru_cache(maxsize=3)
 def _pixel_cells(grid: Grid) -> np.ndarray:
     pixels = Healpix_Base(min(max(2 * matching_nside(grid), 16), 2048), "RING")
-    sites, order = np.empty(pixels.npix(), np.int32), np.arange(pixels.npix(), dtype=np.int32)
+    sites = np.empty(pixels.npix(), np.int32)
+    order = np.arange(pixels.npix(), dtype=np.int32)
     for own in np.array_split(order, 1 + len(order) // max(_PIECE, grid.size // 4)):
-        points = pixels.pix2vec(own.astype(np.int64))
-        near = np.lexsort((np.arctan2(points[:, 1], points[:, 0]), own // (16 * pixels.nside())))
-        sites[own[near]] = nearest_sites(grid, points[near])
+        sites[own] = cells(grid, pixels.pix2vec(own.astype(np.int64)))
     return sites
 
 
@@ -104,7 +95,8 @@ class Picture:
         """The same from the outline, if there is one. Fast if each point is near the last."""
         if self.sides is None:
             return self.at(points)
-        rows, size = points.reshape(-1, 3), max(_PIECE, 2 * len(self.sides.arcs))
+        rows = points.reshape(-1, 3)
+        size = max(_PIECE, 2 * len(self.sides.arcs))
         pieces = np.array_split(rows, 1 + len(rows) // size)
         inside = np.concatenate([contains(self.sides, piece) for piece in pieces])
         return 2 * inside.view(np.int8).reshape(points.shape[:-1]) - 1
@@ -114,7 +106,7 @@ def pictures_of(result: Result) -> list[Picture]:
     """From the outline, where there is one."""
     if not (outline := shown_outline(result)):
         return [Picture.of(result.grid, lawn) for lawn in result.lawns]
-    return outline_pictures(outline, jump_of(result).radius)
+    return outline_pictures(outline, result.jump.radius)
 
 
 def outline_pictures(outline: Outline, radius: float) -> list[Picture]:

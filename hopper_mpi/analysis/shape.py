@@ -11,7 +11,7 @@ from hopper_mpi.model import theory
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.store.result import Result, problem_of, shown_outline
+from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.tables import Row
 
 _WHEELS = {Regime.HEMISPHERE, Regime.COGWHEEL}
@@ -76,7 +76,8 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
     """With the spectra of where jumps start and, for two lawns, of where they should land."""
     first, *others = pictures
     patterns = [Pattern(first), *(Pattern(other.inverted()) for other in others)]
-    pattern, spectra = patterns[0], [one.spectrum for one in patterns]
+    pattern = patterns[0]
+    spectra = [one.spectrum for one in patterns]
     regime = _regime(pattern, patterns[-1])
     row = {
         "regime": str(regime),
@@ -97,7 +98,7 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
 
 def measure(result: Result) -> Row:
     """Of its outline, or else of its lawn. Measures that do not apply are left out."""
-    problem, grid = problem_of(result), result.grid
+    problem, grid = result.problem, result.grid
     row, sites = shape_measures(pictures_of(result), problem)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}
     # The smoothed sum rebuilds the P of the grid's lawn. On a huge grid that is not worth its cost.

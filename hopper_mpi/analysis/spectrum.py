@@ -17,7 +17,8 @@ class Spectrum:
 
     def __init__(self, picture: Picture) -> None:
         self.highest = 3 * picture.nside // 2
-        rings, colours = Healpix_Base(picture.nside, "RING").sht_info(), picture.pixels[None]
+        rings = Healpix_Base(picture.nside, "RING").sht_info()
+        colours = picture.pixels[None]
         found = sht.adjoint_synthesis(map=colours.astype(float), lmax=self.highest, spin=0, **rings)
         #: Order by order, as healpy has them.
         self.alm = found[0] * (4 * math.pi / colours.size)
@@ -26,7 +27,8 @@ class Spectrum:
         return np.asarray(order * (2 * self.highest + 1 - order) // 2 + degree)
 
     def shared_power(self, other: "Spectrum") -> np.ndarray:
-        products, size = (self.alm * other.alm.conj()).real, self.highest + 1
+        products = (self.alm * other.alm.conj()).real
+        size = self.highest + 1
         return (
             (2 * np.bincount(np.triu_indices(size)[1], products) - products[:size]) / math.tau / 2
         )
@@ -84,16 +86,19 @@ class Spectrum:
         """Three axes as rows. A turn about the first changes the main pattern least."""
         tensor = np.zeros((3, 3))
         for degree in self._peak:
-            own, orders = self._coefficients(degree), np.arange(-degree, degree + 1)
+            own = self._coefficients(degree)
+            orders = np.arange(-degree, degree + 1)
             steps = np.sqrt(degree * (degree + 1) - orders[:-1] * orders[1:])
-            raised, lowered = np.append(0, steps * own[:-1]), np.append(steps * own[1:], 0)
+            raised = np.append(0, steps * own[:-1])
+            lowered = np.append(steps * own[1:], 0)
             turned = np.array([(raised + lowered) / 2, (raised - lowered) / 2j, orders * own])
             tensor += (turned.conj() @ turned.T).real
         return np.linalg.eigh(tensor)[1].T
 
     def main_pattern(self) -> Picture:
         """The lawn without its fine detail, as heights in units of their root mean square."""
-        highest, nside = int(self._peak[-1]), max(16, 2 * self.dominant)
+        highest = int(self._peak[-1])
+        nside = max(16, 2 * self.dominant)
         alm = self.alm[self._place(*np.triu_indices(highest + 1)[::-1])]
         rings = Healpix_Base(nside, "RING").sht_info()
         heights = sht.synthesis(alm=alm[None], lmax=highest, spin=0, **rings)[0]

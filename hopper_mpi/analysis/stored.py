@@ -1,11 +1,13 @@
 """Measures in a results file. They count only for the lawn and the method that they came from."""
 
 import hashlib
+from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hopper_mpi.store.result import Result, Tree, jump_of, subgroup
+from hopper_mpi.results.outline import outline_rank
+from hopper_mpi.results.result import Part, Result, Tree, stage_record, with_stage_record
 from hopper_mpi.support.tables import Row
 
 #: Raise it whenever a change in this folder changes a measure.
@@ -18,12 +20,14 @@ _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
 _KINDS |= {"predicted_stripes": float, "ell_star": int}
+#: Another machine may round a measure differently, by this much.
+_ROUNDING = 1e-6
 #: For as long as their results live, each with its subject.
 _worked_out = WeakKeyDictionary[Result, tuple[str, Row]]()
 
 
 def _subject(result: Result) -> str:
-    jump = jump_of(result)
+    jump = result.jump
     facts = (METHOD, str(result.setup), jump.terms, str(jump.kernel), result.grid.size)
     total = hashlib.sha256(repr(facts).encode() + np.packbits(result.lawns).tobytes())
     for array in vars(result.outline).values() if result.outline else ():
@@ -32,8 +36,9 @@ def _subject(result: Result) -> str:
     return total.hexdigest()[:12]
 
 
-def measures_tree(result: Result, measures: Row) -> Tree:
-    return measures | {"subject": _subject(result)}
+def measures_tree(result: Result) -> Tree:
+    """For its group `stages/measures`."""
+    return measures_of(result) | {"subject": _subject(result)}
 
 
 def _is_sound(name: str, value: object) -> bool:
@@ -48,21 +53,26 @@ def _is_sound(name: str, value: object) -> bool:
 
 def stored_measures(result: Result) -> Row | None:
     """None if they are missing, stale or malformed."""
-    tree = subgroup(subgroup(result.details, "stages"), "measures")
+    tree = stage_record(result, "measures")
     row = {name: tree[name] for name in _KINDS if name in tree}
     is_whole = row.keys() >= _ALWAYS.keys() and all(_is_sound(*item) for item in row.items())
     return row if is_whole and str(tree.get("subject")) == _subject(result) else None
 
 
+def _measured(result: Result) -> Row:
+    from hopper_mpi.analysis.shape import measure
+
+    return measure(result)
+
+
 def measures_of(result: Result) -> Row:
+    """The stored ones if they are current. Otherwise they are worked out, once."""
     if stored := stored_measures(result):
         return stored
-    subject, measures = _worked_out.get(result, (None, {}))
-    if subject != _subject(result):
-        from hopper_mpi.analysis.shape import measure
-
-        _worked_out[result] = _subject(result), (measures := measure(result))
-    return measures
+    subject = _subject(result)
+    if result not in _worked_out or _worked_out[result][0] != subject:
+        _worked_out[result] = subject, _measured(result)
+    return _worked_out[result][1]
 
 
 def shape_name(measures: Row) -> str:
@@ -74,3 +84,38 @@ def shape_name(measures: Row) -> str:
     if measures["regime"] == "caps" and (waves := measures.get("edge_waves")):
         return f"caps with {waves} cogs"
     return measures["regime"]
+
+
+def _differs(stored: object, measured: object) -> bool:
+    if stored is None or measured is None:
+        return True
+    if not isinstance(measured, float | np.ndarray):
+        return stored != measured
+    if np.shape(stored) != np.shape(measured):  # type: ignore[call-overload]
+        return True
+    return not np.allclose(np.asarray(stored), measured, rtol=0, atol=_ROUNDING)
+
+
+class MeasuresPart(Part):
+    def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        """The new ones stand, unless they are of a lawn or an outline that has lost."""
+        has_lost = old.grid_probability > new.grid_probability
+        has_lost |= outline_rank(old) > outline_rank(new)
+        return with_stage_record(
+            so_far, "measures", stage_record(old if has_lost else new, "measures")
+        )
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        """Stale measures are never shown, and so claim nothing."""
+        if not (stored := stored_measures(result)):
+            return
+        measured = _measured(result)
+        for name in sorted(stored.keys() | measured.keys()):
+            # A shape with no axis of its own may have several views that are equally good.
+            is_free = name == "axis" and "boundary" not in measured
+            if is_free or not _differs(stored.get(name), measured.get(name)):
+                continue
+            if _KINDS[name] is np.ndarray:
+                yield f"Its stored measure '{name}' is not its lawn's."
+            else:
+                yield f"It stores {name} = {stored.get(name)}, but measures {measured.get(name)}."

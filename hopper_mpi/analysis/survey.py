@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from hopper_mpi.analysis.measures import Analysis, analyze
-from hopper_mpi.store.result import Result
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_empty
 from hopper_mpi.support.tracking import track
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hopper_mpi.analysis.survey import brief
 from hopper_mpi.api.showing import answer
-from hopper_mpi.runtime.status import describe, point_rows
+from hopper_mpi.results.result import Key, Result
+from hopper_mpi.runtime.status import describe, search_row
 from hopper_mpi.store.reader import ResultsFile, as_shown, in_order, place
-from hopper_mpi.store.result import Key, Result
-from hopper_mpi.support.tables import Row, format_table, printable
+from hopper_mpi.support.tables import Row, format_table, printable, without_empty
 
 
 def status(path: Path) -> list[str]:
@@ -40,7 +40,8 @@ def points_table(path: Path) -> str:
     with ResultsFile(path) as file:
         results = in_order(map(as_shown, file))
     answers = brief(list(map(answer, results)))
-    return format_table([a | b for a, b in zip(answers, point_rows(results), strict=True)])
+    searches = without_empty(list(map(search_row, results)))
+    return format_table([a | b for a, b in zip(answers, searches, strict=True)])
 
 
 def report(paths: list[Path], folder: Path) -> Path:

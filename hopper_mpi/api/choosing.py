@@ -12,7 +12,7 @@ from hopper_mpi.jobs import values
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.store.result import Result, problem_of
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.lists import only_one
 
@@ -76,7 +76,7 @@ class Filter:
         )
 
     def keeps(self, result: Result) -> bool:
-        problem, grid = problem_of(result), result.grid
+        problem, grid = result.problem, result.grid
         return self.may_keep(problem, grid.name) and (
             not self._grids
             or self._is_named(grid.name, problem.jump)

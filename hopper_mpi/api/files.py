@@ -3,10 +3,13 @@
 import os
 
 from hopper_mpi.api.choosing import Filter, listed, single
+from hopper_mpi.api.result import Result, public
 from hopper_mpi.api.results import Results
+from hopper_mpi.formats.importing import imported
+from hopper_mpi.formats.lawnfile import Given
+from hopper_mpi.formats.maps import parse_ordering
 from hopper_mpi.jobs import values
 from hopper_mpi.store.reader import read_results
-from hopper_mpi.store.result import Result
 from hopper_mpi.support.files import user_path
 
 
@@ -28,7 +31,9 @@ def load_results(
     >>> hop.load_results("full.h5", setup="antipodal", theta="0.2pi:0.3pi:0.05pi")  # doctest: +SKIP
     """
     wanted = Filter(setup=setup, theta=theta, grid=grid, kernel=kernel, symmetry=symmetry)
-    return Results(filter(wanted.keeps, read_results(user_path(path), wanted.may_keep)))
+    return Results(
+        map(public, filter(wanted.keeps, read_results(user_path(path), wanted.may_keep)))
+    )
 
 
 def read_lawn(
@@ -49,10 +54,6 @@ def read_lawn(
     >>> import hopper_mpi as hop
     >>> hop.read_lawn("mask.fits", theta="0.29pi").grid_probability  # doctest: +SKIP
     """
-    from hopper_mpi.formats.importing import imported
-    from hopper_mpi.formats.lawnfile import Given
-    from hopper_mpi.formats.maps import parse_ordering
-
     given = Given(
         single("theta", values.jumps, theta),
         single("setup", values.setups, setup),
@@ -61,4 +62,4 @@ def read_lawn(
         ordering and parse_ordering(ordering),
         listed("column", lambda value: values.several(str, value), column),
     )
-    return imported(user_path(path), given)
+    return public(imported(user_path(path), given))

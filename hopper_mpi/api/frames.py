@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hopper_mpi.analysis.measures import COLUMNS, Analysis
 from hopper_mpi.analysis.survey import analyze_all
 from hopper_mpi.grids.grid import Grid, known_as
-from hopper_mpi.store.result import Result, key_of
+from hopper_mpi.results.result import Result
 
 if TYPE_CHECKING:
     import pandas
@@ -30,8 +30,10 @@ def _library(name: str) -> Any:
 
 
 def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
-    pandas, hints = _library("pandas"), typing.get_type_hints(Analysis)
-    rows, columns = [one.row() for one in analyze_all(results)], {}
+    pandas = _library("pandas")
+    hints = typing.get_type_hints(Analysis)
+    rows = [one.row() for one in analyze_all(results)]
+    columns = {}
     for name in COLUMNS:
         kind = hints.get(name, float)
         dtype = _DTYPES[(typing.get_args(kind) or [kind])[0]]
@@ -46,8 +48,9 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     grids = {grid: known_as(grid, known) for grid in dict.fromkeys(one.grid for one in results)}
     results = [replace(one, grid=grids[one.grid]) for one in results]
     ranked = sorted(results, key=lambda one: (one.outline is not None, one.probability))
-    single = list({key_of(one): one for one in ranked if not one.mix}.values())
-    frame, point = data_frame(single).drop(columns="mix"), ["setup", "theta_over_pi"]
+    single = list({one.key: one for one in ranked if not one.mix}.values())
+    frame = data_frame(single).drop(columns="mix")
+    point = ["setup", "theta_over_pi"]
     frame["symmetry"] = frame["symmetry"].fillna(1)
     several = [n for n in _VARIANTS if (frame.groupby(point)[n].nunique() > 1).any()]
     texts = [name for name in frame if frame[name].dtype == "string"]

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hopper_mpi.api.verifying import checked, false_claims, false_grid_claims
+from hopper_mpi.api.verifying import checked, false_grid_claims
+from hopper_mpi.results.result import Key, Result
 from hopper_mpi.store.collection import Collection, check_ownership
+from hopper_mpi.store.parts import false_claims
 from hopper_mpi.store.reader import ResultsFile, as_shown
-from hopper_mpi.store.result import Key, Result, key_of
 from hopper_mpi.store.storable import check_storable, check_tree
 from hopper_mpi.store.writers import SerialWriter
 from hopper_mpi.support.errors import InputError
@@ -24,16 +25,17 @@ def _refuse(faults: Iterable[str], source: str) -> None:
 def _faults(results: Iterable[Result]) -> Iterator[str]:
     for result in results:
         check_storable(result)
-        yield from (f"{key_of(result)}: {fault}" for fault in false_claims(result))
+        yield from (f"{result.key}: {fault}" for fault in false_claims(result))
 
 
 def _add(results: Iterable[Result], collection: Collection) -> set[Key]:
     """Return the points that gained."""
-    grids, taken = functools.cache(collection.add_grid), set()
+    grids = functools.cache(collection.add_grid)
+    taken = set()
     for result in results:
         adopted = replace(as_shown(result), grid=grids(result.grid))
         if collection.put(adopted):
-            taken.add(key_of(adopted))
+            taken.add(adopted.key)
     return taken
 
 

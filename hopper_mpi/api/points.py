@@ -5,12 +5,14 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopper_mpi.analysis.stored import measures_of, measures_tree
+from hopper_mpi.analysis.stored import measures_tree
+from hopper_mpi.api import result as shown
+from hopper_mpi.bounds.certify import Certified, certify
 from hopper_mpi.grids.catalogue import PAPER, build_grid
 from hopper_mpi.grids.checks import check_size
 from hopper_mpi.grids.grid import Grid
@@ -23,34 +25,24 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.model.setups import Setup, check_lawns, parse_setup
-from hopper_mpi.model.shapes import endpoint_solution
-from hopper_mpi.outlines import sharpen as sharpening
+from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Outline, Sharp
-from hopper_mpi.outlines.score import sharp_probability
-from hopper_mpi.outlines.validity import check_outline
+from hopper_mpi.outlines.relaxing import sharpen as sharpening
+from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.results.bound import with_bound, with_proven_bound
+from hopper_mpi.results.mirroring import as_two_lawns, at_jump
+from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.result import Result, check_result
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings, check_symmetry
-from hopper_mpi.stages.bound import with_bound
-from hopper_mpi.stages.outline import starting_lawns, with_outline
-from hopper_mpi.stages.search import search_details
-from hopper_mpi.store.combining import combined
-from hopper_mpi.store.mirroring import as_two_lawns, at_jump
-from hopper_mpi.store.proven import with_proven_bound
-from hopper_mpi.store.result import (
-    Result,
-    check_result,
-    jump_of,
-    problem_of,
-    result_at,
-)
+from hopper_mpi.stages.outline import starting_lawns
+from hopper_mpi.stages.search import exact_result, search_details
+from hopper_mpi.store.parts import combined
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.lists import only_one
 from hopper_mpi.support.team import Team
 from hopper_mpi.support.threads import one_blas_thread
-
-if TYPE_CHECKING:
-    from hopper_mpi.bounds.certify import Certified
 
 #: Radians; text such as "0.29pi" or "0.7@0.2pi + 0.3@0.4pi"; or a mapping of angles to weights.
 Theta = float | str | Mapping[Any, Any]
@@ -98,7 +90,7 @@ def _as_result(start: Result | ArrayLike, problem: Problem, grid: Grid) -> Resul
             f"start must be a Result, or 0s and 1s of shape ({grid.size},) or (2, {grid.size}) "
             f"for {grid.name}. Give the lawn's own grid as 'grid'."
         )
-    return result_at(problem, grid, 0.0, lawns, {})
+    return Result(problem, grid, 0.0, lawns, {})
 
 
 def optimise(
@@ -114,7 +106,7 @@ def optimise(
     bound: bool | None = None,
     measure: bool | None = None,
     **settings: Any,
-) -> Result:
+) -> shown.Result:
     """Search one point in this process, and give it its outline, bound and measures.
 
     `theta` is radians, text such as "0.29pi", or a mix. `sharpen`, `bound`, `measure` and
@@ -126,7 +118,8 @@ def optimise(
     >>> round(hop.optimise("0.29pi", grid="healpix:24", effort="quick").probability, 4)
     0.7237
     """
-    kind, chosen = parse_setup(setup), make_settings(effort, **settings)
+    kind = parse_setup(setup)
+    chosen = make_settings(effort, **settings)
     seed = np.asarray(seed).tolist()
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
@@ -146,21 +139,20 @@ def optimise(
     if parts["bound"]:
         result = _bounded(result, effort)
     if parts["measure"]:
-        result.details["stages"] = {"measures": measures_tree(result, measures_of(result))}
-    return result
+        result.details["stages"] = {"measures": measures_tree(result)}
+    return shown.public(result)
 
 
 def _searched(
     problem: Problem, grid: Grid, settings: Settings, seed: int, starts: list[Result]
 ) -> Result:
     if problem.jump.is_trivial:
-        lawns, exact = endpoint_solution(problem, grid)
-        return result_at(problem, grid, exact, lawns, {"analytic": True})
+        return exact_result(problem, grid)
     solved = problem.solved
     offers = [offer_of("start", one, solved, grid) for one in starts]
     with one_blas_thread():
         found = Search(recipe_for(solved, grid.size, settings), grid, seed, Team(), offers).run()
-    result = result_at(solved, grid, found.probability, found.lawns, search_details(found, seed))
+    result = Result(solved, grid, found.probability, found.lawns, search_details(found, seed))
     return at_jump(result, problem.jump)
 
 
@@ -169,7 +161,7 @@ def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Shar
     for start in starts:
         if problem.setup is Setup.TWO_LAWN and start.setup is Setup.ANTIPODAL:
             start = as_two_lawns(start)
-        start = at_jump(start, problem_of(start).solved.jump)
+        start = at_jump(start, start.problem.solved.jump)
         if start.outline and start.setup.layers == problem.setup.layers:
             with contextlib.suppress(InputError):
                 check_outline(start.outline.lawns, problem.setup.is_antipodal, problem.symmetry)
@@ -177,18 +169,19 @@ def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Shar
 
 
 def _sharpened(result: Result, effort: str, starts: Sequence[Result] = ()) -> Result:
-    solved = problem_of(result).solved
-    own, offers = at_jump(result, solved.jump), list(_outline_offers(starts, solved))
+    solved = result.problem.solved
+    own = at_jump(result, solved.jump)
+    offers = list(_outline_offers(starts, solved))
     sharp = sharpening.sharpen(solved, own.grid, starting_lawns(own), offers, effort)
-    return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), jump_of(result)))
+    return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), result.jump))
 
 
 def _bounded(result: Result, effort: str) -> Result:
-    own = with_bound(result, certify(problem_of(result), effort), {"effort": effort})
+    own = with_bound(result, certified_or_warn(result.problem, effort), {"effort": effort})
     return combined(with_proven_bound(result), own)
 
 
-def sharpen(result: Result, *, effort: str = "normal") -> Result:
+def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
     """The result with an `outline` and its `sharp_probability`, good to 1e-6.
 
     It keeps a better outline. Raises ArithmeticError if none can be traced.
@@ -201,12 +194,10 @@ def sharpen(result: Result, *, effort: str = "normal") -> Result:
     check_result(result)
     make_settings(effort)
     check_lawns(result.setup, result.grid, result.lawns)
-    return _sharpened(result, effort)
+    return shown.public(_sharpened(result, effort))
 
 
-def certify(problem: Problem, effort: str) -> "Certified":
-    from hopper_mpi.bounds.certify import certify
-
+def certified_or_warn(problem: Problem, effort: str) -> Certified:
     make_settings(effort)
     if (certified := certify(problem, effort)).failure:
         message = f"The solver failed ({certified.failure}), so this is only the spectral bound."
@@ -214,7 +205,7 @@ def certify(problem: Problem, effort: str) -> "Certified":
     return certified
 
 
-def bound(result: Result, *, effort: str = "normal") -> Result:
+def bound(result: Result, *, effort: str = "normal") -> shown.Result:
     """The result with a `certificate` and its `certified_bound`, which no lawn's P exceeds.
 
     It keeps a lower bound.
@@ -225,7 +216,7 @@ def bound(result: Result, *, effort: str = "normal") -> Result:
     0.73
     """
     check_result(result)
-    return _bounded(result, effort)
+    return shown.public(_bounded(result, effort))
 
 
 def score_outline(

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
 from hopper_mpi.api.choosing import Filter
-from hopper_mpi.store.result import Result
+from hopper_mpi.api.frames import data_frame, dataset
+from hopper_mpi.api.result import Result
+from hopper_mpi.api.showing import results_html, results_text
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.tables import Row
+from hopper_mpi.transitions.rows import transitions_in
 
 if TYPE_CHECKING:
     import pandas
@@ -42,8 +45,6 @@ class Results(list[Result]):
         return Results(self)
 
     def __repr__(self) -> str:
-        from hopper_mpi.api.showing import results_text
-
         return results_text(self)
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
@@ -51,8 +52,6 @@ class Results(list[Result]):
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        from hopper_mpi.api.showing import results_html
-
         return results_html(self)
 
     def select(self, **filters: object) -> "Results":
@@ -67,8 +66,6 @@ class Results(list[Result]):
 
         >>> results.to_pandas().query("cogs == 7").probability  # doctest: +SKIP
         """
-        from hopper_mpi.api.frames import data_frame
-
         return data_frame(self)
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -78,8 +75,6 @@ class Results(list[Result]):
 
         >>> results.to_xarray().cogs.sel(setup="antipodal", theta_over_pi=0.29)  # doctest: +SKIP
         """
-        from hopper_mpi.api.frames import dataset
-
         return dataset(self)
 
     def transitions(self) -> list[Row]:
@@ -89,8 +84,6 @@ class Results(list[Result]):
 
         >>> pandas.DataFrame(results.transitions())  # doctest: +SKIP
         """
-        from hopper_mpi.transitions.rows import transitions_in
-
         return [row._asdict() for row in transitions_in(self)]
 
     def plot(self, kind: str = "probability", *, ax: "Axes | None" = None) -> "Axes":
@@ -101,7 +94,7 @@ class Results(list[Result]):
 
         >>> results.plot("cogs").set_xlim(0.1, 0.4)  # doctest: +SKIP
         """
-        from hopper_mpi.api.showing import plot_results
+        from hopper_mpi.api.drawing import plot_results
 
         return plot_results(self, kind, ax)
 

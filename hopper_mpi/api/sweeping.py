@@ -10,6 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hopper_mpi.runtime.mpi.launcher import launched
+from hopper_mpi.runtime.mpi.stopping import Stopper
+from hopper_mpi.runtime.progress import open_display
+from hopper_mpi.runtime.relay import run_on_new_ranks
+from hopper_mpi.runtime.session import run_campaign
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.lists import plain_value
@@ -17,7 +22,6 @@ from hopper_mpi.support.lists import plain_value
 if TYPE_CHECKING:
     from hopper_mpi.api.results import Results
     from hopper_mpi.jobs.job import Job
-    from hopper_mpi.runtime.mpi.stopping import Stopper
     from hopper_mpi.runtime.sweep import Ending
 
 STYLES = ("auto", "bar", "plain")
@@ -38,7 +42,7 @@ def _spelled(value: Any) -> str:
 def run(
     load: Callable[[], "Job"],
     request: Mapping[str, Any],
-    stopper: "Stopper",
+    stopper: Stopper,
     style: str,
     verbose: bool,
     ranks: int = 1,
@@ -47,14 +51,9 @@ def run(
 
     `request` holds the arguments from which `load` makes the job.
     """
-    from hopper_mpi.runtime.mpi.launcher import launched
-    from hopper_mpi.runtime.progress import open_display
-    from hopper_mpi.runtime.session import run_campaign
-
     if ranks == 1 or launched() != 1:
         digest = hashlib.sha256(ascii((Path.cwd(), _spelled(request))).encode()).hexdigest()
         return run_campaign(load, partial(open_display, style, verbose), stopper, digest)
-    from hopper_mpi.runtime.relay import run_on_new_ranks
 
     job = load()
     with contextlib.closing(open_display(style, verbose)) as display:
@@ -87,7 +86,6 @@ def sweep(
     >>> hop.sweep(theta=["0.29pi", "pi/3"], effort="quick", output="run.h5")  # doctest: +SKIP
     """
     check_platform()
-    from hopper_mpi.runtime.mpi.stopping import Stopper
 
     if progress not in STYLES:
         raise InputError(f"progress must be one of {', '.join(STYLES)}, not {progress!r}.")
@@ -109,8 +107,10 @@ def sweep(
     if ending.stop_reason:
         message = f"Stopped by {ending.stop_reason}, with all work saved. Sweep again to resume."
         warnings.warn(message, stacklevel=2)
+    from hopper_mpi.api.result import public
     from hopper_mpi.api.results import Results
+    from hopper_mpi.results.result import Key
     from hopper_mpi.store.reader import read_results
-    from hopper_mpi.store.result import Key
 
-    return Results(read_results(ending.output, lambda *point: Key.of(*point) in ending.keys))
+    found = read_results(ending.output, lambda *point: Key.of(*point) in ending.keys)
+    return Results(map(public, found))

@@ -1,44 +1,28 @@
-"""Checking everything that a file claims. Each stage knows its own claims.
-
-docs/format.md lists the claims. One that has no evidence is false.
-"""
+"""Checking everything that a file claims. docs/format.md lists the claims."""
 
 import itertools
 import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
+from hopper_mpi.bounds.certificate import MAX_BYTES, Certificate, from_json
+from hopper_mpi.bounds.proof import FalseClaim, check_certificate
 from hopper_mpi.grids.healpix import is_in_ring_order
+from hopper_mpi.results.result import Result
 from hopper_mpi.runtime.mpi.world import World
-from hopper_mpi.stages import STAGES
+from hopper_mpi.store.parts import false_claims
 from hopper_mpi.store.reader import ResultsFile
-from hopper_mpi.store.result import Result, jump_of, key_of
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, decode, read_bytes, user_path
 from hopper_mpi.support.tracking import track
 
-if TYPE_CHECKING:
-    from hopper_mpi.bounds.certificate import Certificate
-
 #: In rescoring a side, the sides near it cost as much as so many radians of far edge.
 _NEAR_WORK = 64
-
-
-def false_claims(result: Result) -> list[str]:
-    """A sentence for each."""
-    faults: list[str] = []
-    for stage in STAGES:
-        try:
-            for fault in stage.false_claims(result):
-                faults.append(fault)
-        except InputError as error:
-            faults.append(str(error))
-    return faults
 
 
 def false_grid_claims(file: ResultsFile) -> list[str]:
@@ -65,7 +49,7 @@ def _work(result: Result) -> float:
         return 0.0
     vertices = result.outline.vertices
     length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
-    return len(vertices) * (_NEAR_WORK + length * math.sin(jump_of(result).theta))
+    return len(vertices) * (_NEAR_WORK + length * math.sin(result.jump.theta))
 
 
 def check_file(path: Path, world: World | None = None) -> Verdict:
@@ -80,7 +64,7 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
     mine.sort(key=lambda n: results[n].grid.name)
     label = "Verifying" if world.size == 1 else "Verifying rank 0's share"
     found = [
-        (n, f"{key_of(results[n])}: {fault}")
+        (n, f"{results[n].key}: {fault}")
         for n in (mine if world.rank else track(mine, label))
         for fault in false_claims(results[n])
     ]
@@ -96,9 +80,7 @@ def is_results_file(path: Path) -> bool:
     return h5py.is_hdf5(path)
 
 
-def read_certificate(path: Path) -> "Certificate":
-    from hopper_mpi.bounds.certificate import MAX_BYTES, from_json
-
+def read_certificate(path: Path) -> Certificate:
     text = decode(read_bytes(path, MAX_BYTES, "certificate"), path)
     try:
         return from_json(text)
@@ -125,10 +107,9 @@ def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) 
     """
     if not isinstance(path_or_results, str | os.PathLike):
         results = checked(path_or_results)
-        return [f"{key_of(one)}: {fault}" for one in results for fault in false_claims(one)]
+        return [f"{one.key}: {fault}" for one in results for fault in false_claims(one)]
     if is_results_file(path := user_path(path_or_results)):
         return check_file(path).faults
-    from hopper_mpi.bounds.proof import FalseClaim, check_certificate
 
     try:
         check_certificate(read_certificate(path))

@@ -151,10 +151,8 @@ def from_json(text: str) -> Certificate:
             _list(term, "A term of the jump", 2, 2) for term in _list(jump, "jump", 1, MAX_ANGLES)
         )
     ]
-    bound, degree = (
-        _number(bound, "The bound", -(10**12), 10**12),
-        _number(degree, "The degree", 2, MAX_DEGREE, True),
-    )
+    bound = _number(bound, "The bound", -(10**12), 10**12)
+    degree = _number(degree, "The degree", 2, MAX_DEGREE, True)
     cuts = [
         _cut(cut, f"Cut {n + 1}", setup) for n, cut in enumerate(_list(cuts, "cuts", 0, MAX_CUTS))
     ]

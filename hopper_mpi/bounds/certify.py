@@ -14,7 +14,7 @@ from hopper_mpi.bounds.triangles import lattices
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.team import attend
 
 if TYPE_CHECKING:
     from hopper_mpi.bounds.program import Program
@@ -38,7 +38,9 @@ def _settle(program: "Program", reached: float, top: int, rounds: int = _MOST_RO
     Triangles stop once the value is down to the `reached`, which some lawn reaches, or stays put.
     Many spectra then tie, and ruling them out one by one would take hours and prove no more.
     """
-    highest, values, budget = 1000, [], program.pivots + _MOST_PIVOTS
+    highest = 1000
+    values = []
+    budget = program.pivots + _MOST_PIVOTS
     for step in range(rounds):
         attend()
         program.solve()
@@ -70,15 +72,19 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
         [(n, ell) for n, parity in kinds for ell in range(1 if parity < 0 else 2, 40, 2)]
     )
     _settle(program, reached, DEGREE)
-    rng, cosines, idle = np.random.default_rng(0), np.cos(np.linspace(0, math.pi, STEPS + 1)), 0
+    rng = np.random.default_rng(0)
+    cosines = np.cos(np.linspace(0, math.pi, STEPS + 1))
+    idle = 0
     while rounds and idle < 6:
-        known, before = [figure.cut for figure, _ in program.tight_figures], program.value
+        known = [figure.cut for figure, _ in program.tight_figures]
+        before = program.value
         found = violated_cliques(program.correlations(cosines, STEPS // 3), known, _CLIQUES, rng)
         program.drop_slack_cuts(0.02)
         if found:
             program.add_figures(found[:40])
         _settle(program, reached, 1000, 3)
-        rounds, idle = rounds - 1, 0 if program.value < before - 1e-7 else idle + 1
+        rounds = rounds - 1
+        idle = 0 if program.value < before - 1e-7 else idle + 1
     _settle(program, reached, DEGREE)
     return program.weighted_cuts(jump.scale)
 

@@ -26,7 +26,8 @@ def _pull(figure: np.ndarray, i: int, point: tuple, tables: np.ndarray) -> float
         if j != i:
             c = figure[j, 0] * point[0] + figure[j, 1] * point[1] + figure[j, 2] * point[2]
             place = math.acos(min(max(c, -1.0), 1.0)) * (STEPS / math.pi)
-            row, low = int(figure[j, _LAWN] != point[_LAWN]), min(int(place), STEPS - 1)
+            row = int(figure[j, _LAWN] != point[_LAWN])
+            low = min(int(place), STEPS - 1)
             value = tables[row, low] + (place - low) * (tables[row, low + 1] - tables[row, low])
             total += figure[j, _SIGN] * value
     return total * point[_SIGN]
@@ -36,14 +37,14 @@ def _pull(figure: np.ndarray, i: int, point: tuple, tables: np.ndarray) -> float
 def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarray) -> float:
     """Each row of uniform `noise` decides one move. Return the cut's sum over its least value."""
     for move in range(len(noise)):
-        i, kind, left = move % len(figure), noise[move, 3], 1 - move / len(noise)
+        i = move % len(figure)
+        kind = noise[move, 3]
+        left = 1 - move / len(noise)
         old = (figure[i, 0], figure[i, 1], figure[i, 2], figure[i, _SIGN], figure[i, _LAWN])
         reach = 9.0 if kind < 0.2 * left else 0.02 + 1.5 * kind * kind * left
-        x, y, z = (
-            old[0] + reach * (noise[move, 0] - 0.5),
-            old[1] + reach * (noise[move, 1] - 0.5),
-            old[2] + reach * (noise[move, 2] - 0.5),
-        )
+        x = old[0] + reach * (noise[move, 0] - 0.5)
+        y = old[1] + reach * (noise[move, 1] - 0.5)
+        z = old[2] + reach * (noise[move, 2] - 0.5)
         size = math.sqrt(x * x + y * y + z * z)
         lawn = 1 - old[_LAWN] if len(tables) == 2 and kind < 0.1 * left else old[_LAWN]
         after = _pull(figure, i, (x / size, y / size, z / size, 1.0, lawn), tables)
@@ -51,7 +52,8 @@ def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarra
             noise[move, 4]
         ):
             figure[i, 0], figure[i, 1], figure[i, 2] = x / size, y / size, z / size
-            figure[i, _SIGN], figure[i, _LAWN] = -1.0 if after > 0 else 1.0, lawn
+            figure[i, _SIGN] = -1.0 if after > 0 else 1.0
+            figure[i, _LAWN] = lawn
     total = 0.0
     for i in range(len(figure)):
         total += _pull(
@@ -64,7 +66,8 @@ def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarra
 
 
 def _cut(figure: np.ndarray) -> Cut:
-    signs, scale = figure[:, _SIGN].tolist(), 2 / (len(figure) - 1)
+    signs = figure[:, _SIGN].tolist()
+    scale = 2 / (len(figure) - 1)
     pairs = itertools.combinations(range(len(figure)), 2)
     weights = [(i, j, scale * signs[i] * signs[j]) for i, j in pairs]
     return Cut(figure[:, :3].tolist(), figure[:, _LAWN].astype(int).tolist(), weights)

@@ -61,7 +61,8 @@ def _tabulate(x: np.ndarray, degrees: np.ndarray, pair: np.ndarray, table: np.nd
     lower, upper, ell = pair[0], pair[1], 1
     for row in range(len(degrees)):
         while ell < degrees[row]:
-            up, down = (2 * ell + 1) / (ell + 1), ell / (ell + 1)
+            up = (2 * ell + 1) / (ell + 1)
+            down = ell / (ell + 1)
             for k in range(len(x)):
                 lower[k], upper[k] = upper[k], up * x[k] * upper[k] - down * lower[k]
             ell += 1
@@ -87,7 +88,8 @@ class Program:
     def __init__(
         self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction]
     ) -> None:
-        self.triangles, self.classes = Triangles(angles), np.array(classes(setup))
+        self.triangles = Triangles(angles)
+        self.classes = np.array(classes(setup))
         self.two = setup is Setup.TWO_LAWN
         self.width = (len(angles) + 1) // 2
         self.size = len(self.classes) * self.width
@@ -145,7 +147,8 @@ class Program:
             shares = self._figure_values([self.cuts[n] for n in figures], degrees)  # type: ignore[misc]
             rows = np.hstack([rows, np.tile(self._first_cut + np.array(figures), (len(rows), 1))])
             values = np.hstack([values, shares.T])
-        zeros, starts = np.zeros(len(rows)), np.arange(len(rows)) * rows.shape[1]
+        zeros = np.zeros(len(rows))
+        starts = np.arange(len(rows)) * rows.shape[1]
         self.highs.addCols(
             len(rows),
             zeros,
@@ -170,12 +173,10 @@ class Program:
         figures = []
         for cut in cuts:
             i, j, weights = np.array(cut.pairs).T
-            i, j, points, lawns = (
-                i.astype(int),
-                j.astype(int),
-                np.array(cut.points),
-                np.array(cut.lawns),
-            )
+            i = i.astype(int)
+            j = j.astype(int)
+            points = np.array(cut.points)
+            lawns = np.array(cut.lawns)
             signs = np.where(lawns[i] != lawns[j], self.classes[:, :1], 1)
             figures.append(Figure(cut, (points[i] * points[j]).sum(axis=1), weights * signs))
         rows = []
@@ -198,7 +199,8 @@ class Program:
         values = self.values[: self.size].reshape(-1, self.width)
         beyond = values[:, : len(self.triangles.angles) - self.width][:, ::-1] * self.classes[:, 1:]
         values = np.hstack([values, beyond])
-        same, other = values.sum(axis=0), (values * self.classes[:, :1]).sum(axis=0)
+        same = values.sum(axis=0)
+        other = (values * self.classes[:, :1]).sum(axis=0)
         found = [*self.triangles.violated(same, same, 0)]
         found += self.triangles.violated(same, other, 1) if self.two else []
         rows: list[dict[int, float]] = []
@@ -226,12 +228,14 @@ class Program:
         self.values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         self.value = float(self.objective @ self.values[: self.size])
         self._slacks = np.array(solution.row_value)[self._first_cut :] + 1
-        self._level, self._prices = -duals[self.size], -duals[: self.size]
+        self._level = -duals[self.size]
+        self._prices = -duals[: self.size]
         self._weights = duals[self._first_cut :]
 
     def correlations(self, cosines: np.ndarray, highest: int) -> np.ndarray:
         """The solution's C up to a degree: within a lawn, and then between two."""
-        (own, ells), powers = np.array(self.degrees).T, self.values[2 * self.size :]
+        own, ells = np.array(self.degrees).T
+        powers = self.values[2 * self.size :]
         used = (powers > 1e-9) & (ells <= highest)
         parts = legendre_table(cosines, ells[used]) * powers[used, None]
         across = parts * self.classes[own[used], :1]
@@ -257,7 +261,9 @@ class Program:
         """How far the best degree would raise the value, and the best few that would."""
         figures = self.tight_figures
         cosines = np.concatenate([self.cosines, *(figure.cosines for figure, _ in figures)])
-        gap, wanted, have = 0.0, [], set(self.degrees)
+        gap = 0.0
+        wanted = []
+        have = set(self.degrees)
         for n, prices in enumerate(self._prices.reshape(-1, self.width)):
             weights = np.concatenate([prices, *(figure.weights[n] * w for figure, w in figures)])
             used = np.abs(weights) > 1e-14

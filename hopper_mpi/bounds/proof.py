@@ -95,7 +95,8 @@ def _angles(cut: Cut, name: str) -> dict[tuple[int, int], Angle]:
 
 def _least(cut: Cut) -> Fraction:
     """Step 2: no colouring takes the cut's sum below this."""
-    codes, totals = np.arange(2 ** (len(cut.points) - 1)), 0.0
+    codes = np.arange(2 ** (len(cut.points) - 1))
+    totals = 0.0
     for i, j, weight in cut.pairs:
         totals += weight * (1 - 2 * ((codes >> i ^ codes >> j) & 1))
     size = sum(abs(Fraction(weight)) for _, _, weight in cut.pairs)
@@ -106,7 +107,9 @@ def _least(cut: Cut) -> Fraction:
 def _legendre_sums(x: np.ndarray, weights: np.ndarray, pair: np.ndarray, sums: np.ndarray) -> None:
     lower, upper = pair[0], pair[1]
     for ell in range(1, len(sums)):
-        total, up, down = 0.0, (2 * ell + 1) / (ell + 1), ell / (ell + 1)
+        total = 0.0
+        up = (2 * ell + 1) / (ell + 1)
+        down = ell / (ell + 1)
         for k in range(len(x)):
             total += weights[k] * upper[k]
         for k in range(len(x)):
@@ -136,10 +139,17 @@ def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> 
             merged[min(angle, 1 - angle)] += weight * (parity if 2 * angle > 1 else 1)
     level = ball(merged.pop(Fraction(0), Fraction(0)))
     balls += [(_cosine(angle), weight) for angle, weight in merged.items() if weight]
-    cosines, weights, tail, drift, error = [], [], arb(0), arb(0), arb(0)
-    ulp, step_error, reach = ball(ULP), ball(STEP_ERROR), arb.pi() * degree
+    cosines = []
+    weights = []
+    tail = arb(0)
+    drift = arb(0)
+    error = arb(0)
+    ulp = ball(ULP)
+    step_error = ball(STEP_ERROR)
+    reach = arb.pi() * degree
     for cosine, weight in balls:
-        size, square = ball(abs(weight)), 1 - cosine * cosine
+        size = ball(abs(weight))
+        square = 1 - cosine * cosine
         if not (square > _LEAST_SINE**2 and abs(cosine - float(cosine)) < ulp):
             level += size
             continue

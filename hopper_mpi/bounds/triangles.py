@@ -49,7 +49,8 @@ def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
         step = min((angle / count for count in counts), key=lambda step: -1 % step)
         yield _closed(_multiples(step), jumps, step)
     # Near a simple fraction of π no step fits both. There, the jumps' own multiples matter most.
-    step, few = Fraction(1, steps), jumps[:4]
+    step = Fraction(1, steps)
+    few = jumps[:4]
     folded = {_fold(angle * n) for angle in few for n in range(2, 60 // len(few))}
     folded |= {_fold(a + s * b) for a, b in itertools.combinations(few, 2) for s in (1, -1)}
     yield _closed(folded | _multiples(step), jumps, step)
@@ -59,7 +60,8 @@ class Triangles:
     def __init__(self, angles: list[Fraction]) -> None:
         self.angles = angles
         values = np.array(angles, float)
-        a, b = values[:, None], values
+        a = values[:, None]
+        b = values
         #: For two sides, the first and the last angle that may be the third.
         self._first = np.searchsorted(values, np.abs(a - b) - 1e-14)
         self._last = np.searchsorted(values, np.minimum(a + b, 2 - a - b) + 1e-14) - 1
@@ -79,14 +81,13 @@ class Triangles:
         `same` is C at each angle between the first two points, and `other` to the third.
         """
         for sign in (1, -1):
-            third, pair = self._lowest_third(sign * other), same[:, None] + sign * other
+            third = self._lowest_third(sign * other)
+            pair = same[:, None] + sign * other
             slack = 1 - np.abs(pair) + sign * other[third]
             slack[self._first > self._last] = 0
             index = np.arange(len(same))
-            rows, columns = (
-                np.append(index, slack.argmin(axis=0)),
-                np.append(slack.argmin(axis=1), index),
-            )
+            rows = np.append(index, slack.argmin(axis=0))
+            columns = np.append(slack.argmin(axis=1), index)
             for a, b in zip(rows.tolist(), columns.tolist(), strict=True):
                 if slack[a, b] < -1e-8:
                     first = -1 if pair[a, b] > 0 else 1

@@ -12,7 +12,7 @@ from hopper_mpi.support.spelling import parse_whole
 from hopper_mpi.support.tables import format_table, printable, write_csv
 
 if TYPE_CHECKING:
-    from hopper_mpi.store.result import Result
+    from hopper_mpi.api.result import Result
 
 
 def _filters(options: argparse.Namespace) -> dict[str, Any]:
@@ -58,7 +58,8 @@ def _analyze(options: argparse.Namespace) -> None:
         _transitions(options)
         return
     jumps = options.jumps and parse_whole(options.jumps, 1, 10**10)
-    chosen, several = _chosen(options.files, options), len(options.files) > 1
+    chosen = _chosen(options.files, options)
+    several = len(options.files) > 1
     from hopper_mpi.analysis.measures import COLUMNS
     from hopper_mpi.analysis.survey import analyze_all, bell_summary, brief
 
@@ -82,14 +83,11 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
-    from hopper_mpi.store.result import key_of
 
-    results, output = (
-        [result for _, result in _chosen([options.file], options)],
-        user_path(options.output),
-    )
+    results = [result for _, result in _chosen([options.file], options)]
+    output = user_path(options.output)
     if len(results) != 1:
-        some = "; ".join(str(key_of(result)) for result in results[:3])
+        some = "; ".join(str(result.key) for result in results[:3])
         raise InputError(
             f"{len(results)} lawns match ({some}{'; …' if results[3:] else ''}). "
             "Choose one with --setup, --theta, --grid, --kernel and --symmetry."
@@ -106,10 +104,8 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _import(options: argparse.Namespace) -> None:
-    from hopper_mpi.analysis.measures import note_on
     from hopper_mpi.api.files import read_lawn
     from hopper_mpi.store.collection import Collection, check_ownership
-    from hopper_mpi.store.result import key_of
 
     check_ownership(output := user_path(options.output))
     layout = {"ordering": options.ordering, "column": options.column}
@@ -118,8 +114,8 @@ def _import(options: argparse.Namespace) -> None:
         result = replace(result, grid=collection.add_grid(result.grid))
         is_kept = collection.put(result)
         collection.publish()
-    sharp = "" if note_on(result) else f"P = {result.probability:.7f}, "
-    print(printable(f"{key_of(result)}: {sharp}grid P = {result.grid_probability:.9f}"))
+    sharp = "" if result.note else f"P = {result.probability:.7f}, "
+    print(printable(f"{result.key}: {sharp}grid P = {result.grid_probability:.9f}"))
     print(
         printable(
             f"Stored in {output}"

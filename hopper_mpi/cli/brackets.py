@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.cli.campaign import add_progress, run_and_report
+from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.runtime.session import on_every_rank
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import counted
@@ -16,7 +18,6 @@ from hopper_mpi.support.writing import check_writable, write_text
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
-    from hopper_mpi.runtime.mpi.world import World
 
 
 def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
@@ -39,7 +40,7 @@ def _bound(options: argparse.Namespace) -> int:
     if options.file:
         return run_and_report(partial(_job, options, sharpen=False), options)
     from hopper_mpi.api.choosing import listed
-    from hopper_mpi.api.points import certify
+    from hopper_mpi.api.points import certified_or_warn
     from hopper_mpi.api.verifying import is_results_file
     from hopper_mpi.jobs import values
     from hopper_mpi.model.problem import Problem
@@ -55,7 +56,7 @@ def _bound(options: argparse.Namespace) -> int:
             )
         check_writable(output)
     for setup, jump in itertools.product(setups, jumps):
-        certificate = certify(Problem(setup, jump), options.effort).certificate
+        certificate = certified_or_warn(Problem(setup, jump), options.effort).certificate
         cuts = len(certificate.cuts)
         print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
     if output:
@@ -83,7 +84,7 @@ def _verify_certificate(path: Path) -> bool:
     return True
 
 
-def _verify_results(path: Path, world: "World") -> bool:
+def _verify_results(path: Path, world: World) -> bool:
     from hopper_mpi.api.verifying import check_file
 
     faults, lawns, outlines, bounds = check_file(path, world)
@@ -98,7 +99,6 @@ def _verify_results(path: Path, world: "World") -> bool:
 
 def _verify(options: argparse.Namespace) -> int:
     from hopper_mpi.api.verifying import is_results_file
-    from hopper_mpi.runtime.session import on_every_rank
 
     with on_every_rank() as world:
         verdicts = [

@@ -8,6 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.api.sweeping import STYLES, run
+from hopper_mpi.runtime.mpi.launch import limit_exit
+from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.output import forgiving_lost_output
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
@@ -38,8 +40,6 @@ _SWITCHES = {
 
 def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> int:
     check_platform()
-    from hopper_mpi.runtime.mpi.launch import limit_exit
-    from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 
     with forgiving_lost_output(), Stopper() as stopper:
         try:

@@ -5,10 +5,10 @@ import re
 import sys
 from typing import Any, NoReturn
 
-from hopper_mpi import __version__
 from hopper_mpi.cli import analysis, brackets, campaign, studies
 from hopper_mpi.cli.process import as_a_command
-from hopper_mpi.support.failure import explain
+from hopper_mpi.support.errors import explain
+from hopper_mpi.support.version import __version__
 
 
 class _Once(argparse.Action):

@@ -1,9 +1,7 @@
 """What a command changes in its process, and gives back when it ends."""
 
-import atexit
 import codecs
 import contextlib
-import gc
 import io
 import os
 import sys
@@ -68,7 +66,6 @@ def _spelling_out(stream: object) -> Iterator[None]:
 
 @contextlib.contextmanager
 def as_a_command() -> Iterator[None]:
-    atexit.register(gc.freeze)  # or Python would search all that was imported as it exits
     with _environment(), _spelling_out(sys.stdout), _spelling_out(sys.stderr):  # noqa: SIM117
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))

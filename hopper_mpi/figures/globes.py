@@ -18,7 +18,7 @@ from hopper_mpi.figures.captions import legend
 from hopper_mpi.figures.plate import fixed_figure
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.outlines.outline import Loops, thinned
-from hopper_mpi.store.result import Result, shown_outline
+from hopper_mpi.results.result import Result, shown_outline
 
 if TYPE_CHECKING:
     from hopper_mpi.analysis.picture import Picture
@@ -53,7 +53,8 @@ class View:
     def of_result(cls, result: Result, axis: np.ndarray, pixels: int = _PIXELS) -> "View":
         if not (outline := shown_outline(result)):
             return cls.of(result.grid, result.lawns, axis)
-        turn, lawns = frame(axis).T, outline.lawns
+        turn = frame(axis).T
+        lawns = outline.lawns
         return cls(axis, [[thinned(one, 0.07 / pixels) @ turn for one in own] for own in lawns], [])
 
     @property
@@ -96,7 +97,9 @@ class View:
             if len(lawns) == 2:
                 add(rings[1], facecolor=colours[2], linewidth=0).set_clip_path(lawns[0])
         else:
-            x, y, across = centre.real, centre.imag, radius * (1 + flat)
+            x = centre.real
+            y = centre.imag
+            across = radius * (1 + flat)
             image = AxesImage(axes, origin="upper", interpolation="antialiased")
             sample = projections.flat_pixels if flat else projections.globe_pixels
             image.set_data(self._image(*sample(2 * pixels)))
@@ -122,13 +125,17 @@ def show(axes: Axes, view: View, title: str, **text: object) -> None:
 
 def gallery(views: list[tuple[str, View]], across: int = 3, pixels: int = _PIXELS) -> Figure:
     """Each view, under its title, as a globe beside a map. Lengths are in the globes' radii."""
-    across, inches = min(across, len(views)), 0.6 * pixels / _PIXELS
-    down, title, foot = math.ceil(len(views) / across), 0.5 / inches, 0.4 / inches
+    across = min(across, len(views))
+    inches = 0.6 * pixels / _PIXELS
+    down = math.ceil(len(views) / across)
+    title = 0.5 / inches
+    foot = 0.4 / inches
     size = (6.5 * across, (2 + title) * down + foot)
     figure = fixed_figure((inches * size[0], inches * size[1]))
     axes = blank(figure.add_axes((0, 0, 1, 1)), (0, size[0]), (-size[1], 0))
     for n, (words, view) in enumerate(views):
-        left, top = 6.5 * (n % across), -(2 + title) * (n // across) - title
+        left = 6.5 * (n % across)
+        top = -(2 + title) * (n // across) - title
         view.draw(axes, complex(left + 1.2, top - 1), pixels=pixels)
         view.draw(axes, complex(left + 4.3, top - 1), flat=True, pixels=pixels)
         axes.text(left + 3.25, top + 0.1 * title, words, ha="center", va="bottom", fontsize=9)

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
-from hopper_mpi.outlines.flat import map_rings
 from hopper_mpi.outlines.outline import Loops, divided
+from hopper_mpi.outlines.tracing.flat import map_rings
 
 #: The globe is seen from so far above the equator. The rows point right, up and at the viewer.
 TILT = math.radians(22)
@@ -33,7 +33,8 @@ def globe_rings(loops: Loops) -> list[np.ndarray]:
     rings = []
     for loop in loops:
         x, y, depth = CAMERA @ np.vstack([own := divided(loop, _STEP), own[:1]]).T
-        sizes, turns = np.where(depth > 0, np.hypot(x, y), 1), np.unwrap(np.arctan2(y, x))
+        sizes = np.where(depth > 0, np.hypot(x, y), 1)
+        turns = np.unwrap(np.arctan2(y, x))
         steps = np.abs(np.diff(turns)) / _STEP * (depth[1:] < 0)
         rings.append(_filled_in(sizes, steps) * np.exp(1j * _filled_in(turns, steps)))
     # With the far pole on the lawn, the rings go around all that is off it.

@@ -11,7 +11,8 @@ from hopper_mpi.figures.captions import legend
 from hopper_mpi.figures.projections import CAMERA
 from hopper_mpi.grids.grid import frame
 from hopper_mpi.outlines.outline import Loops, divided, thinned
-from hopper_mpi.store.result import Result, jump_of, shown_outline
+from hopper_mpi.outlines.tracing.trace import trace
+from hopper_mpi.results.result import Result, shown_outline
 
 #: In radians: how far a drawn edge may stray, and its longest side.
 _SAGITTA, _LONGEST = 4e-4, 0.05
@@ -32,12 +33,10 @@ def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
     if outline := shown_outline(result):
         lawns = outline.lawns
     else:
-        from hopper_mpi.outlines.trace import trace
-
         lawns = [trace(result.grid, lawn, antipodal=False) for lawn in result.lawns]
     return {
         "layers": [_layer(loops or [np.eye(3)[[0, 0, 0]]], frame(axis).T) for loops in lawns],
-        "angles": [theta for theta, _ in jump_of(result).terms],
+        "angles": [theta for theta, _ in result.jump.terms],
         "legend": legend(len(lawns)),
         "camera": CAMERA.tolist(),
     }

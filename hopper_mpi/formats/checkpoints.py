@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import h5py
 import numpy as np
 
 from hopper_mpi.formats.lawnfile import Given, LawnFile
@@ -66,7 +67,8 @@ def _angle(distance: float, is_chord: bool) -> float:
 
 
 def _jump(fact: Facts) -> Jump | None:
-    distances, is_chord = _listed(fact, "jump_distances_json"), _is_in_chords(fact)
+    distances = _listed(fact, "jump_distances_json")
+    is_chord = _is_in_chords(fact)
     if not distances and fact("jump_distance") is not None:
         distances = [float(fact("jump_distance"))]
     angles = [_angle(distance, is_chord) for distance in distances]
@@ -104,7 +106,8 @@ def _kernel(fact: Facts) -> Kernel:
         return parse_kernel(kind)
     if fact("gaussian_sigma") is None:
         raise InputError("Its gaussian kernel has no σ. Give one, as --kernel gaussian:0.02rad.")
-    sigma, cutoff = float(fact("gaussian_sigma")), float(fact("gaussian_cutoff") or 5)
+    sigma = float(fact("gaussian_sigma"))
+    cutoff = float(fact("gaussian_cutoff") or 5)
     if _word(fact("distance_metric")) == "euclidean":
         raise InputError("Its gaussian is in chords, and ours in radians. Give one with --kernel.")
     if not math.isclose(cutoff, 5):
@@ -131,7 +134,8 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
             f"Its lawn has an area of {count / colours.size:.6g} of the sphere ({count:,} of "
             f"{colours.size:,} sites). Only lawns that cover exactly half can be scored."
         )
-    score, is_as_made = fact("best_probability"), name.startswith("best")
+    score = fact("best_probability")
+    is_as_made = name.startswith("best")
     is_as_made &= _word(fact("distance_metric")) != "euclidean"  # its kernel is then in chords too
     try:
         jump = _jump(fact)
@@ -161,7 +165,6 @@ def read_checkpoint(data: bytes, given: Given) -> LawnFile:
 
         with netcdf_file(io.BytesIO(data)) as file:
             return _read(file.variables, lambda name: plain(getattr(file, name, None)), given)
-    import h5py
 
     def fact(name: str) -> Any:
         value = file.attrs.get(name)

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from hopper_mpi.analysis.measures import analyze
+from hopper_mpi.figures.captions import caption
 from hopper_mpi.formats.geojson import geojson
 from hopper_mpi.formats.maps import MAX_NSIDE, write_map
 from hopper_mpi.formats.svg import svg
 from hopper_mpi.formats.tables import SEPARATORS, write_table
-from hopper_mpi.store.result import Result, key_of
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.writing import check_writable, replacing
 
@@ -15,8 +17,6 @@ _PIXELS = 600
 
 
 def _write_picture(result: Result, path: Path, kind: str) -> None:
-    from hopper_mpi.analysis.measures import analyze
-    from hopper_mpi.figures.captions import caption
     from hopper_mpi.figures.globes import View, gallery
     from hopper_mpi.figures.plate import styled
 
@@ -32,7 +32,7 @@ def _text(result: Result, suffix: str) -> str:
     if suffix != ".json" and result.outline:
         return (svg if suffix == ".svg" else geojson)(result)
     what, command = ("certificate", "bound") if suffix == ".json" else ("outline", "sharpen")
-    raise InputError(f"{key_of(result)} has no {what} yet. Run '{command}' on its file first.")
+    raise InputError(f"{result.key} has no {what} yet. Run '{command}' on its file first.")
 
 
 def export(result: Result, path: Path, nside: int | None = None) -> None:

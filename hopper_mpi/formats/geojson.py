@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hopper_mpi.formats.facts import exact_loops, facts_of, from_facts
-from hopper_mpi.formats.lawnfile import Given, LawnFile
+from hopper_mpi.formats.lawnfile import Given, LawnFile, exact_loops, facts_of, from_facts
 from hopper_mpi.formats.unflatten import region_loops
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.flat import COARSE, map_polygons
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, Outline
-from hopper_mpi.store.result import Result, subgroup
+from hopper_mpi.outlines.tracing.flat import COARSE, map_polygons
+from hopper_mpi.results.result import Result, subgroup
 from hopper_mpi.support.errors import InputError
 
 MAX_BYTES = 256 << 20

@@ -14,21 +14,20 @@ from hopper_mpi.formats.maps import can_nest, is_far_smoother, read_map, to_ring
 from hopper_mpi.formats.svg import read_svg
 from hopper_mpi.formats.tables import from_arrays, from_table
 from hopper_mpi.grids.blocks import nearest_sites
-from hopper_mpi.grids.catalogue import AUTO, build_grid
+from hopper_mpi.grids.catalogue import AUTO, build_grid, design_files
 from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
-from hopper_mpi.grids.tdesign import design_files
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns
-from hopper_mpi.outlines.sampling import lawns_on
-from hopper_mpi.outlines.score import sharp_probability
-from hopper_mpi.outlines.validity import check_outline
-from hopper_mpi.store.result import Result, result_at
+from hopper_mpi.outlines.checking.validity import check_outline
+from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.tracing.sampling import lawns_on
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import decode, storable
 from hopper_mpi.support.spelling import counted
@@ -79,9 +78,11 @@ def _own_grid(points: np.ndarray, path: Path) -> Grid:
 def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
     """The file's lawns with a colour for every site of the grid, in the file's own order."""
     assert file.colours is not None
-    lawns, half = to_bits(file.colours), grid.size // 2
+    lawns = to_bits(file.colours)
+    half = grid.size // 2
     if file.sites is not None and file.sites.max(initial=0) < grid.size:
-        listed, lawns = lawns, np.zeros((len(lawns), grid.size), np.uint8)
+        listed = lawns
+        lawns = np.zeros((len(lawns), grid.size), np.uint8)
         lawns[:, file.sites] = listed
     elif file.sites is not None:
         raise InputError(f"{grid.name} has no pixel {file.sites.max():,}. Give its own grid.")
@@ -116,7 +117,8 @@ def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Gr
         if stated:
             raise InputError(f"--ordering is for HEALPix grids, and {grid.name} is none.")
         return lawns
-    own, other = to_ring(lawns, stated or "ring"), "ring" if stated == "nested" else "nested"
+    own = to_ring(lawns, stated or "ring")
+    other = "ring" if stated == "nested" else "nested"
     is_valid = _is_valid(setup, grid, own)
     if can_nest(grid.size) and not (stated and is_valid):
         rival = to_ring(lawns, other)
@@ -193,7 +195,7 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
         )
     details = {"analytic": False, "imported_from": storable(path.name), "winning_start": "imported"}
     sharp = sharp_probability(file.outline.lawns, problem) if file.outline else None
-    result = result_at(problem, grid, score, lawns, details)
+    result = Result(problem, grid, score, lawns, details)
     return replace(result, outline=file.outline, sharp_probability=sharp)
 
 

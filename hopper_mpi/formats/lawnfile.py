@@ -3,15 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hopper_mpi.grids.catalogue import GridRule
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import Kernel
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.setups import Setup, parse_setup
+from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Outline
+from hopper_mpi.results.outline import outline_from
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 
 #: healpy's mark for a pixel with no value is −1.6375e30.
@@ -103,3 +106,23 @@ def lawn_columns(
         f"Its columns {listed} {cause}. Choose with --column {labels[found[0]]}, "
         "or name two for two lawns."
     )
+
+
+def facts_of(result: Result) -> dict[str, Any]:
+    facts = {"setup": result.setup, "theta": result.theta, "jump": result.jump.terms}
+    return facts | {"sharp_probability": result.sharp_probability}
+
+
+def exact_loops(result: Result) -> dict[str, Any]:
+    return facts_of(result) | {name: array.tolist() for name, array in vars(result.outline).items()}
+
+
+def from_facts(facts: dict[str, Any]) -> LawnFile:
+    """The inverse of `exact_loops`, or of `facts_of`."""
+    if not {"setup", "jump"} <= set(facts):
+        return LawnFile()
+    setup = parse_setup(facts["setup"])
+    outline = outline_from(facts, setup.layers) if "loops" in facts else None
+    if outline:
+        check_outline(outline.lawns, antipodal=False)
+    return LawnFile(outline=outline, setup=setup, jump=Jump.mixing(facts["jump"]))

@@ -14,7 +14,8 @@ from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.setups import parse_setup
-from hopper_mpi.store.result import Result, jump_of, shown_outline
+from hopper_mpi.outlines.tracing.sampling import lawns_at
+from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.errors import InputError
 
 MAX_NSIDE = 2048
@@ -62,7 +63,8 @@ def _natural_nside(result: Result) -> int:
 
     from hopper_mpi.analysis.picture import matching_nside
 
-    nside, points = matching_nside(result.grid), result.grid.points
+    nside = matching_nside(result.grid)
+    points = result.grid.points
     if 12 * nside**2 == len(points):
         pixels = healpy.vec2pix(nside, *points.T)
         if np.abs(healpix_points(nside)[pixels] - points).max() < 1e-6:
@@ -74,7 +76,6 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     import healpy
 
     from hopper_mpi.analysis.picture import cells
-    from hopper_mpi.outlines.sampling import lawns_at
 
     points = healpix_points(nside or _natural_nside(result))
     header: list[tuple] = [
@@ -85,7 +86,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
         ("GRID", ascii(result.grid.name)[1:-1][:60]),
         ("KERNEL", result.kernel),
     ]
-    header += [("MIX", jump_of(result).exact)] if result.mix else []
+    header += [("MIX", result.jump.exact)] if result.mix else []
     if outline := shown_outline(result):
         maps = lawns_at(outline, points)
         header.append(("SHARP", result.sharp_probability, "of the sampled outline"))
@@ -141,7 +142,8 @@ def read_map(data: bytes, given: Given) -> LawnFile:
     first, *others = (columns[n] for n in places)
     if any(other.header is not first.header for other in others) and not given.columns:
         raise InputError("Two of its extensions hold a map. Choose with --column 1 or --column 2.")
-    header, values = first.header, np.array([one.values for one in (first, *others)], np.float64)
+    header = first.header
+    values = np.array([one.values for one in (first, *others)], np.float64)
     if "ORDERING" not in header and not given.ordering:
         raise InputError("Its header has no ORDERING. Add --ordering ring or --ordering nested.")
     if first.pixels is not None and "NSIDE" not in header:

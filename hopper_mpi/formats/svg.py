@@ -4,11 +4,10 @@ import json
 import re
 from html import escape, unescape
 
-from hopper_mpi.formats.facts import exact_loops, from_facts
-from hopper_mpi.formats.lawnfile import LawnFile
-from hopper_mpi.outlines.flat import COARSE, map_rings
+from hopper_mpi.formats.lawnfile import LawnFile, exact_loops, from_facts
 from hopper_mpi.outlines.outline import Loops
-from hopper_mpi.store.result import Result, key_of
+from hopper_mpi.outlines.tracing.flat import COARSE, map_rings
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import printable
 
@@ -26,7 +25,7 @@ def svg(result: Result) -> str:
     lines = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
         'width="1080" height="540">',
-        f"<title>{escape(printable(str(key_of(result))))}: "
+        f"<title>{escape(printable(str(result.key)))}: "
         f"P = {result.sharp_probability:.7f}, for jumps of exactly θ</title>",
         f"<metadata>{escape(json.dumps(exact_loops(result)), quote=False)}</metadata>",
         '<rect x="-180" y="-90" width="360" height="180" fill="#F4F4F4"/>',

@@ -8,7 +8,7 @@ import numpy as np
 from hopper_mpi.formats.lawnfile import Given, LawnFile, lawn_columns
 from hopper_mpi.grids.angles import angle_columns, from_angles
 from hopper_mpi.grids.checks import MAX_SITES
-from hopper_mpi.store.result import Result
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
-from hopper_mpi.outlines.front import Front
+from hopper_mpi.outlines.checking.validity import check_outline, place
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, cross, dot, ends, norm, unit
-from hopper_mpi.outlines.validity import check_outline, place
+from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.support.errors import InputError, warn
 
 #: In radians: how far arcs may stray from an edge, and an edge from its antipode's image.
@@ -36,16 +36,19 @@ def _share(rings: list[np.ndarray]) -> float:
     """Of the sphere, on the left of the rings: −∮ sin(latitude) d(longitude) / 4π."""
     total = 0.0
     for ring in map(np.radians, rings):
-        (east, north), middle = np.diff(ring, axis=0).T, (ring[1:, 1] + ring[:-1, 1]) / 2
+        east, north = np.diff(ring, axis=0).T
+        middle = (ring[1:, 1] + ring[:-1, 1]) / 2
         total -= float(east @ (np.sin(middle) * np.sinc(north / math.tau)))
     return total / (4 * math.pi)
 
 
 def _strands(rings: list[np.ndarray]) -> list[np.ndarray]:
     """The rings' real edges. At the poles and along the cut, the map has borders that are none."""
-    strands, cut = [], defaultdict[float, int](int)
+    strands = []
+    cut = defaultdict[float, int](int)
     for ring in rings:
-        a, b = ring[:-1], ring[1:]
+        a = ring[:-1]
+        b = ring[1:]
         is_border = (a == b) & (np.abs(a) == [180, 90])
         for start, stop in zip(a[is_border[:, 0], 1], b[is_border[:, 0], 1], strict=True):
             cut[start] += 1
@@ -68,7 +71,8 @@ def _arcs(strand: np.ndarray) -> np.ndarray:
             raise InputError(f"Its edge needs over the limit of {MAX_VERTICES:,} vertices.")
         places = np.arange(reached[-1] + 1)
         strand = np.column_stack([np.interp(places, reached, axis) for axis in strand.T])
-        points, middles = _on_sphere(strand), _on_sphere((strand[1:] + strand[:-1]) / 2)
+        points = _on_sphere(strand)
+        middles = _on_sphere((strand[1:] + strand[:-1]) / 2)
         strays = np.abs(dot(middles, unit(cross(points[:-1], points[1:] - points[:-1]))))
         counts = np.ceil(np.sqrt(strays / _FAITHFUL)).clip(1)
     return points
@@ -88,7 +92,8 @@ def _joined(strands: list[np.ndarray]) -> Loops:
     loops = []
     for first in list(leaving):
         while leaving[first]:
-            parts, node = list[np.ndarray](), first
+            parts = list[np.ndarray]()
+            node = first
             while not parts or node != first:
                 strand = leaving[node].pop()
                 parts.append(_arcs(strand)[:-1])
@@ -104,7 +109,8 @@ def _made_antipodal(loops: Loops) -> Loops:
 
     a, b = ends(loops)
     sides = KDTree(unit(a + b)).query(-a, k=min(16, len(a)))[1]
-    starts, steps = a[sides], (b - a)[sides]
+    starts = a[sides]
+    steps = (b - a)[sides]
     shares = (((-a[:, None] - starts) * steps).sum(axis=2) / (steps**2).sum(axis=2)).clip(0, 1)
     nearest = unit((starts + shares[..., None] * steps).reshape(-1, 3)).reshape(starts.shape)
     gaps = np.linalg.norm(nearest + a[:, None], axis=2)
@@ -115,10 +121,8 @@ def _made_antipodal(loops: Loops) -> Loops:
             f"It is not antipodal: its edge near {place(a[gaps.min(axis=1).argmax()])} has no "
             "opposite. Add one, or use --setup non_antipodal."
         )
-    opposite, firsts = (
-        sides[np.arange(len(a)), gaps.argmin(axis=1)],
-        np.cumsum([0, *map(len, loops)]),
-    )
+    opposite = sides[np.arange(len(a)), gaps.argmin(axis=1)]
+    firsts = np.cumsum([0, *map(len, loops)])
     kept = []
     for number, loop in enumerate(loops):
         start = int(norm(np.roll(loop, -1, axis=0) - loop).argmax())

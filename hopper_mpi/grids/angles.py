@@ -26,7 +26,8 @@ def angle_columns(names: list[str]) -> list[int]:
 def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:
     """From two columns. Points that cover the sphere tell their convention by their ranges."""
     kinds = [match and match.lastgroup for match in map(ANGLE_NAME.fullmatch, names)] or [None] * 2
-    spans, half = np.ptp(table, axis=0), 180 if np.abs(table).max() > 7 else math.pi
+    spans = np.ptp(table, axis=0)
+    half = 180 if np.abs(table).max() > 7 else math.pi
     named = [n for n in (0, 1) if kinds[n] in ("polar", "latitude") or kinds[1 - n] == "azimuth"]
     upright = named[0] if named else int(np.argmin(spans))
     angles = table[:, upright] * (math.pi / half)

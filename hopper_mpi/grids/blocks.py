@@ -83,7 +83,9 @@ def make_blocks(points: np.ndarray) -> Blocks:
     """Blocks of points that are already in a compact order."""
     points = np.require(points, np.float64, ["C", "W"])
     balls, groups = _balls_around(points)
-    z, radii, firsts = balls[:, 2], balls[:, 3], np.arange(0, len(balls), BLOCK * BLOCK)
+    z = balls[:, 2]
+    radii = balls[:, 3]
+    firsts = np.arange(0, len(balls), BLOCK * BLOCK)
     belts = np.minimum.reduceat(z - radii, firsts), np.maximum.reduceat(z + radii, firsts)
     return Blocks(points, balls, groups, _balls_around(balls)[1], np.stack(belts, axis=1))
 
@@ -91,10 +93,8 @@ def make_blocks(points: np.ndarray) -> Blocks:
 def as_groups(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The points as tiny balls, for `meeting`. Those that are not wanted meet nothing."""
     balls = np.full((4, -(-len(points) // BLOCK) * BLOCK), np.nan, np.float32)
-    balls[:3, : len(points)], balls[3, : len(points)] = (
-        points.T,
-        np.where(wanted, _ROUNDING, np.nan),
-    )
+    balls[:3, : len(points)] = points.T
+    balls[3, : len(points)] = np.where(wanted, _ROUNDING, np.nan)
     return balls.reshape(4, -1, BLOCK).transpose(1, 0, 2).copy()
 
 
@@ -104,7 +104,8 @@ def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = Lanes(context, builder, signature, arguments)
-        (*centres, radius), (inner, outer) = lanes.rows(0, arguments[1], 4), lanes.unpack(3)
+        *centres, radius = lanes.rows(0, arguments[1], 4)
+        inner, outer = lanes.unpack(3)
         gaps = lanes.squared_chords(centres, lanes.unpack(2))
         least, most = builder.fsub(inner, radius), builder.fadd(outer, radius)
         beyond = builder.fcmp_ordered(">=", gaps, builder.fmul(least, lanes.call("fabs", least)))
@@ -123,20 +124,26 @@ def blocks_in_shell(
 
     With no room in `found`, it only counts them.
     """
-    point, one = (np.float32(x), np.float32(y), np.float32(z)), np.uint64(1)
-    count, band, size = np.uint64(0), (np.float32(inner), np.float32(outer)), np.uint64(BLOCK)
+    point = (np.float32(x), np.float32(y), np.float32(z))
+    one = np.uint64(1)
+    count = np.uint64(0)
+    band = (np.float32(inner), np.float32(outer))
+    size = np.uint64(BLOCK)
     for region in range(np.uint64(len(blocks.regions))):
         if z + outer < blocks.belts[region, 0] or z - outer > blocks.belts[region, 1]:
             continue
         near = meeting(blocks.regions, region, point, band)
         while near:
-            group, near = region * size + lowest_bit(near), near & (near - one)
+            group = region * size + lowest_bit(near)
+            near = near & (near - one)
             mask = meeting(blocks.groups, group, point, band)
             if not len(found):
-                count, mask = count + count_bits(mask), np.uint64(0)
+                count = count + count_bits(mask)
+                mask = np.uint64(0)
             while mask:
                 found[count] = group * size + lowest_bit(mask)
-                count, mask = count + one, mask & (mask - one)
+                count = count + one
+                mask = mask & (mask - one)
     return int(np.int64(count))
 
 

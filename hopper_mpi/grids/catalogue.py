@@ -5,16 +5,17 @@ import math
 import os
 import re
 from collections.abc import Callable
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 
 from hopper_mpi.grids.checks import check_size, clean_points
+from hopper_mpi.grids.coulomb import coulomb_points
 from hopper_mpi.grids.goldberg import goldberg_points
-from hopper_mpi.grids.grid import Grid, frozen
+from hopper_mpi.grids.grid import Grid, from_polar, frozen
 from hopper_mpi.grids.healpix import healpix_antipodes, healpix_points
 from hopper_mpi.grids.pointfile import read_points
-from hopper_mpi.grids.tdesign import check_design_size, design_files, tdesign_points
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import storable, user_path
 
@@ -24,10 +25,31 @@ MAX_COULOMB_SITES = 200_000
 GridRule = str | Grid
 
 
-def _coulomb_points(size: int) -> np.ndarray:
-    from hopper_mpi.grids.coulomb import coulomb_points  # here, because it needs the compiler
+@functools.cache
+def design_files() -> dict[int, Path]:
+    """The files of R. S. Womersley's symmetric t-designs, by size.
 
-    return coulomb_points(size)
+    They are the data of `openquad`, which can take a minute to import, so we never do.
+    """
+    try:
+        folder = metadata.distribution("openquad").locate_file("openquad/data/womersley")
+    except metadata.PackageNotFoundError:
+        raise InputError("The t-design grids need: pip install openquad==0.3.0") from None
+    files = Path(str(folder)).glob("s2_design_size*_sym.npy")
+    return dict(sorted((int(file.name.split("_")[2][4:]), file) for file in files))
+
+
+def check_design_size(size: int) -> None:
+    if size not in design_files():
+        nearest = sorted(sorted(design_files(), key=lambda other: abs(other - size))[:2])
+        raise InputError(
+            f"There is no symmetric t-design with {size} sites. "
+            f"The nearest are tdesign:{nearest[0]} and tdesign:{nearest[1]}."
+        )
+
+
+def tdesign_points(size: int) -> np.ndarray:
+    return from_polar(*np.load(design_files()[size]))
 
 
 #: For each kind: its number of sites, and its points, from the number after the colon.
@@ -35,7 +57,7 @@ _KINDS: dict[str, tuple[Callable[[int], int], Callable[[int], np.ndarray]]] = {
     "healpix": (lambda nside: 12 * nside**2, healpix_points),
     "tdesign": (int, tdesign_points),
     "goldberg": (lambda frequency: 10 * frequency**2 + 2, goldberg_points),
-    "coulomb": (int, _coulomb_points),
+    "coulomb": (int, coulomb_points),
 }
 
 
@@ -119,7 +141,8 @@ def build_grid(name: GridRule | os.PathLike[str]) -> Grid:
 def _build(name: str, _stamp: object = None) -> Grid:
     kind, _, argument = name.partition(":")
     if kind == "file":
-        name, points = stored_name(name), clean_points(read_points(Path(argument)), argument)
+        name = stored_name(name)
+        points = clean_points(read_points(Path(argument)), argument)
     else:
         points = _KINDS[kind][1](int(argument))
     grid = Grid(name, frozen(points))

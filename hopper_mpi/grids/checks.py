@@ -50,7 +50,8 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
         )
     if np.abs(radii - 1).max() > 1e-14:
         points = points / radii
-    h, tree = spacing(len(points)), KDTree(points)
+    h = spacing(len(points))
+    tree = KDTree(points)
     gaps, nearest = tree.query(points, k=2)
     closest = int(np.argmin(gaps[:, 1]))
     first, second = np.sort(nearest[closest]) + 1

@@ -15,7 +15,8 @@ _STEPS = 300
 @compiled(fastmath=True)
 def _repulsion(x: np.ndarray, y: np.ndarray, z: np.ndarray, soft: float, force: np.ndarray) -> None:
     """The 1/r² force on each charge from all others and their antipodes, but for a radial part."""
-    two, least = np.float32(2), np.float32(soft)
+    two = np.float32(2)
+    least = np.float32(soft)
     for i in range(len(x)):
         fx = fy = fz = np.float32(0)
         for j in range(len(x)):

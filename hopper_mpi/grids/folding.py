@@ -44,7 +44,8 @@ class Folding:
 
 
 def _paired_sites(grid: Grid, partner: np.ndarray) -> np.ndarray:
-    sites, z = np.arange(grid.size, dtype=np.int32), np.ascontiguousarray(grid.points[:, 2])
+    sites = np.arange(grid.size, dtype=np.int32)
+    z = np.ascontiguousarray(grid.points[:, 2])
     height = z - z.take(partner)
     sites = sites[(height > 1e-9) | ((np.abs(height) <= 1e-9) & (sites < partner))]
     sites = sites[block_order(grid.points.take(sites, axis=0), grid.spacing)]

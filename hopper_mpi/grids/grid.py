@@ -160,3 +160,9 @@ def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
         name = f"{grid.name}~{copy}"
     known[name] = grid if name == grid.name else Grid(name, grid.points)
     return known[name]
+
+
+def turned(points: np.ndarray, angle: float) -> np.ndarray:
+    """About z."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    return points @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])

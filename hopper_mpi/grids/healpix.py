@@ -11,7 +11,8 @@ import numpy as np
 
 def healpix_points(nside: int) -> np.ndarray:
     """Unit vectors, shape (12·nside², 3), equal to `healpy.pix2vec` in RING order."""
-    points, first = np.empty((12 * nside**2, 3)), 0
+    points = np.empty((12 * nside**2, 3))
+    first = 0
 
     @functools.lru_cache(maxsize=2)
     def circle(count: int, shift: float) -> np.ndarray:
@@ -21,12 +22,19 @@ def healpix_points(nside: int) -> np.ndarray:
     for ring in range(1, 2 * nside + 1):
         if ring < nside:
             drop = ring**2 / (3 * nside**2)
-            z, radius, count, shift = 1 - drop, np.sqrt(drop * (2 - drop)), 4 * ring, 0.5
+            z = 1 - drop
+            radius = np.sqrt(drop * (2 - drop))
+            count = 4 * ring
+            shift = 0.5
         else:
             z = (2 * nside - ring) * 2 / (3 * nside)
-            radius, count, shift = np.sqrt(1 - z * z), 4 * nside, (ring - nside + 1) % 2 / 2
-        north, south = points[first:][:count], points[len(points) - first - count :][:count]
-        north[:, :2], north[:, 2] = radius * circle(count, shift), z
+            radius = np.sqrt(1 - z * z)
+            count = 4 * nside
+            shift = (ring - nside + 1) % 2 / 2
+        north = points[first:][:count]
+        south = points[len(points) - first - count :][:count]
+        north[:, :2] = radius * circle(count, shift)
+        north[:, 2] = z
         south[:], south[:, 2], first = north, 0.0 - z, first + count
     return points
 
@@ -45,9 +53,11 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
     The shapes are (16, 3, 3) and (16, M). A site on a mirror comes up more than once.
     """
     rings = np.arange(1, 2 * nside + 1)
-    quarters, shifts = np.minimum(rings, nside), (rings < nside) | ((rings - nside) % 2 == 0)
+    quarters = np.minimum(rings, nside)
+    shifts = (rings < nside) | ((rings - nside) % 2 == 0)
     ring, place = np.nonzero(2 * np.arange(nside + 1) + shifts[:, None] <= quarters[:, None])
-    quarter, north = quarters[ring], 4 * (quarters.cumsum() - quarters)[ring]
+    quarter = quarters[ring]
+    north = 4 * (quarters.cumsum() - quarters)[ring]
     images, sites = [], []
     for up, first in ((1, north), (-1, 12 * nside**2 - north - 4 * quarter)):
         for east, own in ((1, place), (-1, -place - shifts[ring])):

@@ -22,7 +22,8 @@ def read_points(path: Path) -> np.ndarray:
     if set(names) & set("xyz"):
         raise InputError(f"{path} has a header that names only some of x, y and z. Give all three.")
     if names[:1] == [""]:
-        table, names = table[:, 1:], names[1:]
+        table = table[:, 1:]
+        names = names[1:]
     if table.shape[1] == 1 and len(table) % 3 == 0:  # one number a line, as Hardin and Sloane have
         return table.reshape(-1, 3)
     if own := angle_columns(names) or ([0, 1] if table.shape[1] == 2 else []):

@@ -58,7 +58,9 @@ class _Reader:
         return self._anchors[event.anchor]
 
     def _list(self, depth: int) -> list:
-        items, before, count = list[Any](), None, 0
+        items = list[Any]()
+        before = None
+        count = 0
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             if (count := count + 1) > MAX_LIST:
                 raise _refuse(

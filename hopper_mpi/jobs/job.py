@@ -186,10 +186,8 @@ def _job(text: str, keys: dict[str, Any]) -> Job:
     if "theta" not in keys:
         raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
-    settings, kernel = (
-        make_settings(keys.get("effort", Job.effort), **search),
-        keys.get("kernel", COSINE),
-    )
+    settings = make_settings(keys.get("effort", Job.effort), **search)
+    kernel = keys.get("kernel", COSINE)
     if keys.get("transitions"):
         if settings.symmetry or kernel.sigma:
             raise InputError(

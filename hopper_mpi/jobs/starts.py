@@ -10,9 +10,9 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, check_lawns, to_lawns
-from hopper_mpi.search.offers import Offer, colours_for
+from hopper_mpi.results.result import Result, digest
+from hopper_mpi.search.starts import Offer, colours_for
 from hopper_mpi.store.reader import ResultsFile, in_order
-from hopper_mpi.store.result import Result, digest, jump_of, key_of
 from hopper_mpi.support.errors import InputError
 
 #: From each file, a point takes the lawns at the nearest angles, its own setup's first.
@@ -52,12 +52,13 @@ class StartingLawns:
 
     def offers(self, problem: Problem, grid: Grid) -> list[Offer]:
         chosen = enumerate(self._chosen(problem), start=1)
-        return [offer_of(f"start {n}: {key_of(one)}", one, problem, grid) for n, one in chosen]
+        return [offer_of(f"start {n}: {one.key}", one, problem, grid) for n, one in chosen]
 
 
 def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
     """Any result's lawn, on this grid, with its P here if it is valid as it stands."""
-    colours, exact = colours_for(problem, result.lawns, jump_of(result)), None
+    colours = colours_for(problem, result.lawns, result.jump)
+    exact = None
     if not result.grid.has_points_of(grid):
         colours = colours[:, nearest_sites(result.grid, grid.points)]
     if problem.symmetry not in (None, result.symmetry):

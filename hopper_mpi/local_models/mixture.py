@@ -32,7 +32,7 @@ class Mixture:
 
     def to_json(self) -> str:
         def line(weight: float, lawns: np.ndarray) -> str:
-            texts = (base64.b64encode(np.packbits(lawn > 0)).decode() for lawn in lawns)
+            texts = (base64.b64encode(np.packbits(lawn > 0).tobytes()).decode() for lawn in lawns)
             return json.dumps({"weight": weight} | dict(zip(_PARTIES, texts, strict=True)))
 
         claim = {"state": "werner", "visibility": self.visibility, "rings": self.rings}

@@ -20,7 +20,8 @@ class Nodes:
     """Colours have the shape (..., n/2, 2n). Spectra hold the odd degrees, from 1 to 2n − 3."""
 
     def __init__(self, rings: int) -> None:
-        self.rings, top = rings, 2 * rings - 3
+        self.rings = rings
+        top = 2 * rings - 3
         self._areas = legendre.leggauss(rings)[1][:, None] / (4 * rings)
         self._transform = {"spin": 0, "lmax": top, "geometry": "GL", "nthreads": 1}
         orders, self._degrees = np.triu_indices(top + 1)

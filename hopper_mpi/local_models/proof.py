@@ -53,10 +53,13 @@ def overlaps(mixture: Mixture) -> list[arb]:
 
     Both lawns and P_ℓ are odd, so the sum is 4 times that over northern nodes alone.
     """
-    rings, top = mixture.rings, 2 * mixture.rings - 3
+    rings = mixture.rings
+    top = 2 * mixture.rings - 3
     nodes = [(z, (1 - z * z).sqrt(), w / (2 * rings)) for z, w in _gauss(rings)[: rings // 2]]
     turns = [(arb(steps) / rings).cos_pi() for steps in range(rings + 1)]
-    products, parts, drifts = _products(mixture), [], []
+    products = _products(mixture)
+    parts = []
+    drifts = []
     for a, b in itertools.combinations_with_replacement(range(rings // 2), 2):
         (z, r, w), (other_z, other_r, other_w) = nodes[a], nodes[b]
         level, reach = z * other_z, r * other_r

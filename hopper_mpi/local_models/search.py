@@ -58,9 +58,11 @@ def _anneal(nodes: Nodes, residual: np.ndarray, used: np.ndarray, number: int, k
     rng = np.random.default_rng(stream(key, number))
     cold = 1 / nodes.rings
     if number < _WARMED and len(used):
-        start, warm = used[rng.integers(len(used)), rng.integers(2)], rng.uniform(cold, 0.2)
+        start = used[rng.integers(len(used)), rng.integers(2)]
+        warm = rng.uniform(cold, 0.2)
     else:
-        start, warm = nodes.noise(rng, int(rng.choice([1, 3, 5, 7]))), 0.5
+        start = nodes.noise(rng, int(rng.choice([1, 3, 5, 7])))
+        warm = 0.5
     pair = nodes.annealed(start, residual, np.geomspace(warm, cold, 12 if number < _WARMED else 30))
     return pair, nodes.spectrum(pair)
 

@@ -1,4 +1,4 @@
-"""The cogs that fit a jump, on a hemisphere or two caps. Searches and outlines start from them."""
+"""Cogs on a hemisphere or two caps: those that fit a jump, and triangular ones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.grids.grid import from_polar, to_polar
 from hopper_mpi.model.problem import Problem
 
 #: Two caps of this polar angle cover half of the sphere.
@@ -60,3 +61,16 @@ def cap_cogs(problem: Problem, halves: Sequence[int] = (1, 2)) -> Iterator[Cogs]
     for half in halves:
         for own in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem):
             yield Cogs(own, half, _CAP_HEIGHT * radius)
+
+
+def cog_corners(cogs: int, height: float) -> np.ndarray:
+    """The tips of the teeth and the gaps, in turn around the equator; shape (2·cogs, 3)."""
+    steps = np.arange(2 * cogs)
+    return from_polar(math.pi / 2 + height * (-1.0) ** steps, steps * math.pi / cogs)
+
+
+def on_cogged_lawn(points: np.ndarray, cogs: int, height: float) -> np.ndarray:
+    corners = cog_corners(cogs, height)
+    normals = np.cross(corners, np.roll(corners, -1, axis=0))
+    side = (to_polar(points)[1] * cogs / math.pi).astype(int) % (2 * cogs)
+    return (points * normals[side]).sum(axis=-1) > 0

@@ -65,7 +65,8 @@ class Jump:
                 )
             if not abs(weight) <= MAX_WEIGHT:
                 raise InputError(f"A weight is {weight}. Give numbers within ±{MAX_WEIGHT:g}.")
-            theta, before = min(max(float(theta), 0.0), math.pi), 0.0
+            theta = min(max(float(theta), 0.0), math.pi)
+            before = 0.0
             if over_pi(theta) in merged:
                 twin, before = merged[over_pi(theta)]
                 theta = simplest(cls.at(twin), cls.at(theta)).theta
@@ -160,7 +161,9 @@ def parse_jump(text: str) -> Jump:
     """An angle, or a mix such as "0.7@0.2pi + 0.3@0.4pi"."""
     if "@" not in text:
         return Jump.at(radians(parse_angle(text)))
-    terms, place, text = [], 0, re.sub("[\u2010-\u2015\u2212]", "-", text).strip()
+    terms = []
+    place = 0
+    text = re.sub("[\u2010-\u2015\u2212]", "-", text).strip()
     while len(text) < 4000 and (match := _TERM.match(text, place)):
         weight = parse_weight(match[2]) * (-1 if match[1] == "-" else 1)
         terms.append((radians(parse_angle(match[3].strip())), weight))

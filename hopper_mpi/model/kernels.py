@@ -56,7 +56,8 @@ class Kernel:
     def jitter(self, theta: float) -> tuple[np.ndarray, np.ndarray]:
         """For a Gaussian about θ: angles r, and weights that sum any f(r) to ∫ f sin r G(r) dr."""
         reach = self.joints(self.sigma)[-1]
-        low, high = max(theta - reach, 0.0), min(theta + reach, math.pi)
+        low = max(theta - reach, 0.0)
+        high = min(theta + reach, math.pi)
         nodes, widths = np.polynomial.legendre.leggauss(_JITTER_NODES)
         angles = (low + high + nodes * (high - low)) / 2
         density = self.weight(angles - theta, 1.0)

@@ -58,9 +58,11 @@ def _sum_weights(
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes, two = Lanes(context, builder, signature, arguments), DOUBLES([2.0] * BLOCK)
+        lanes = Lanes(context, builder, signature, arguments)
+        two = DOUBLES([2.0] * BLOCK)
         start, (middle, half), terms = map(lanes.unpack, (3, 4, 5))
-        (is_root, in_squares), total = lanes.members(6), lanes.variable(DOUBLES(None))
+        is_root, in_squares = lanes.members(6)
+        total = lanes.variable(DOUBLES(None))
         doubled = [builder.fmul(builder.fneg(two), part) for part in start]
 
         def from_dots(sites: list[Any]) -> Any:
@@ -74,7 +76,8 @@ def _sum_weights(
                 with branch, lanes.loop(arguments[2]) as block:
                     t = offsets(lanes.rows(0, block, 3, DOUBLES))
                     inside = builder.fcmp_ordered("<=", lanes.call("fabs", t), half)
-                    (counts,), value = lanes.rows(1, block, 1, DOUBLES), lanes.polynomial(terms, t)
+                    (counts,) = lanes.rows(1, block, 1, DOUBLES)
+                    value = lanes.polynomial(terms, t)
                     counts = builder.select(inside, counts, DOUBLES(None))
                     counts = builder.select(is_root, builder.fmul(counts, value), counts)
                     builder.store(lanes.call("fmuladd", counts, value, builder.load(total)), total)
@@ -89,13 +92,19 @@ def _gather(
 ) -> int:
     """Copy out the found blocks' points that have a wanted mark, and that a jump from inside the
     ball might reach. Return how many blocks they fill."""
-    points, single, one, width = ends.blocks.points, np.float32, np.uint64(1), np.uint64(BLOCK)
-    centre, count = (single(ball[0]), single(ball[1]), single(ball[2])), np.uint64(0)
-    reach, (_, near, marks, _) = (single(band[0] - ball[3]), single(band[1] + ball[3])), scratch
+    points = ends.blocks.points
+    single = np.float32
+    one = np.uint64(1)
+    width = np.uint64(BLOCK)
+    centre = (single(ball[0]), single(ball[1]), single(ball[2]))
+    count = np.uint64(0)
+    reach = (single(band[0] - ball[3]), single(band[1] + ball[3]))
+    _, near, marks, _ = scratch
     for block in found:
         mask = meeting(ends.groups, block, centre, reach)
         while mask:
-            j, mask = np.uint64(block) * width + lowest_bit(mask), mask & (mask - one)
+            j = np.uint64(block) * width + lowest_bit(mask)
+            mask = mask & (mask - one)
             to = count + count // width * (width + width)
             for axis in range(3):
                 near[to + np.uint64(axis) * width] = points[j, axis]
@@ -140,11 +149,13 @@ def _row_sums(
         for each in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
             wanted |= each
         for other in found[: count * same]:
-            own, later = own + (other < block), later + (other <= block)
+            own = own + (other < block)
+            later = later + (other <= block)
         for first, last, weight in ((own, later, 1), (later, count, 1 + same)):
             for batch in range(first, last, _BATCH):
                 part = found[batch : min(batch + _BATCH, last)]
-                size, mark = _gather(ends, part, ball, band, wanted, scratch), np.uint16(0)
+                size = _gather(ends, part, ball, band, wanted, scratch)
+                mark = np.uint16(0)
                 for i in range(block * BLOCK, min((block + 1) * BLOCK, len(points))):
                     if not starts.marks[i]:
                         continue
@@ -159,7 +170,8 @@ def _row_sums(
 
 def _laws(shell: Shell, bands: list[Band], are_unit: bool, halvings: int = 6) -> list[tuple] | None:
     """Polynomials that give the weights in the bands or their parts. None if none will do."""
-    laws, is_root = [], shell.kernel == COSINE
+    laws = []
+    is_root = shell.kernel == COSINE
     tolerance = _FINE_TOLERANCE if shell.h < _FINE else _TOLERANCE
     for band in bands:
         may_square = are_unit and band[0] > _SHORTEST
@@ -189,14 +201,16 @@ def _sums(
     """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
     laws = _laws(shell, list(shell.pieces()), starts.are_unit and ends.are_unit)
     sums = np.zeros((len(chosen), BLOCK))
-    found, size = np.empty(len(ends.blocks.balls), np.int32), _BATCH * BLOCK
+    found = np.empty(len(ends.blocks.balls), np.int32)
+    size = _BATCH * BLOCK
     near, pairs = (aligned_zeros((count,), np.float64) for count in (3 * size, size))
     scratch = (found, near, np.zeros(size, np.uint16), pairs)
     for image in images:
         # Bit k comes to stand for the image under k times this one.
         products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()
         marks = np.asarray(sum((starts.marks >> old & 1) << k for k, old in enumerate(products)))
-        moved, turn = starts._replace(marks=marks), shell.side * image
+        moved = starts._replace(marks=marks)
+        turn = shell.side * image
         for law in laws or ():
             _row_sums(moved, turn, ends, law, chosen, same, scratch, sums)
         for row, block in zip(sums, chosen if laws is None else (), strict=False):
@@ -231,9 +245,11 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = N
 
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
-    team, wanted = team or Team(), to_colours(lawns) > 0
+    team = team or Team()
+    wanted = to_colours(lawns) > 0
     images, every = team.once(lambda: (orbits(grid)[0], [_folded(grid, own) for own in wanted]))
-    chosen, total = np.array(team.mine(len(every[0].blocks.balls)), np.int64), 0.0
+    chosen = np.array(team.mine(len(every[0].blocks.balls)), np.int64)
+    total = 0.0
     for theta, weight in jump.terms:
         if is_endpoint(theta):
             landings = wanted[-1] if theta < 1 else wanted[-1][grid.antipodes]

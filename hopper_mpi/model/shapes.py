@@ -45,7 +45,8 @@ def two_caps(
 def upper_half(heights: np.ndarray) -> np.ndarray:
     """A mask of exactly the higher half of the values."""
     middle = np.partition(heights, len(heights) // 2)[len(heights) // 2]
-    mask, tied = heights > middle, np.flatnonzero(heights == middle)
+    mask = heights > middle
+    tied = np.flatnonzero(heights == middle)
     mask[tied[np.count_nonzero(mask) + len(tied) - (len(heights) + 1) // 2 :]] = True
     return mask
 

@@ -131,6 +131,7 @@ def planar_success(ratio: float) -> float:
         return 0.0
     crossed = np.arange(math.ceil(ratio))
     angles = np.append(np.arcsin(crossed / ratio), math.pi / 2)
-    rise, width = -ratio * np.diff(np.cos(angles)), np.diff(angles)
+    rise = -ratio * np.diff(np.cos(angles))
+    width = np.diff(angles)
     pieces = np.where(crossed % 2, (crossed + 1) * width - rise, rise - crossed * width)
     return 2 / math.pi * float(pieces.sum())

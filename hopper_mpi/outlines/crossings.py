@@ -47,7 +47,8 @@ def _crosses(arcs: np.ndarray, i: int, a: tuple, b: tuple) -> int:
 def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, changes: np.ndarray) -> None:
     """The net entries into the lawn on the way to each point of the path from the one before."""
     for first in range(0, len(path) - 1, _STRETCH):
-        stretch, reach = path[first : first + _STRETCH + 1], 0.0
+        stretch = path[first : first + _STRETCH + 1]
+        reach = 0.0
         for j in range(len(stretch) - 1):
             step = 0.0
             for k in range(3):
@@ -55,10 +56,8 @@ def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, changes: np.ndarray
             reach = max(reach, math.sqrt(step))
         near = found[: leaves_near(sides, stretch, 0.0, reach, found)]
         for j in range(first, first + len(stretch) - 1):
-            a, b = (
-                (path[j, 0], path[j, 1], path[j, 2]),
-                (path[j + 1, 0], path[j + 1, 1], path[j + 1, 2]),
-            )
+            a = (path[j, 0], path[j, 1], path[j, 2])
+            b = (path[j + 1, 0], path[j + 1, 1], path[j + 1, 2])
             u, v, w = b[0] - a[0], b[1] - a[1], b[2] - a[2]
             x, y, z = a[1] * w - a[2] * v, a[2] * u - a[0] * w, a[0] * v - a[1] * u
             step = math.sqrt(u * u + v * v + w * w)
@@ -109,10 +108,8 @@ def _pairs(sides: Sides, found: np.ndarray, pairs: np.ndarray) -> int:
                 if not meets(sides.balls, leaf, a[0], a[1], a[2], 0.0, arcs[j, LENGTH]):
                     continue
                 for i in range(max(sides.links[leaf, 1], j + 1), sides.links[leaf, 2]):
-                    c, d = (
-                        (arcs[i, 0], arcs[i, 1], arcs[i, 2]),
-                        (arcs[i, 3], arcs[i, 4], arcs[i, 5]),
-                    )
+                    c = (arcs[i, 0], arcs[i, 1], arcs[i, 2])
+                    d = (arcs[i, 3], arcs[i, 4], arcs[i, 5])
                     # Sides of one great circle could seem to cross, by rounding.
                     tilt = along(arcs, i, POLE, a[0], a[1], a[2]) - along(
                         arcs, i, POLE, b[0], b[1], b[2]
@@ -140,7 +137,8 @@ def _shared(arcs: np.ndarray, i: int, j: int) -> float:
     if off > _ON or arcs[j, LENGTH] > arcs[i, LENGTH] or along(arcs, i, 0, a[0], a[1], a[2]) < 0:
         return -1.0
     p, q = along(arcs, i, HEADING, a[0], a[1], a[2]), along(arcs, i, HEADING, b[0], b[1], b[2])
-    first, last = max(min(p, q), 0.0), min(max(p, q), math.sin(arcs[i, LENGTH]))
+    first = max(min(p, q), 0.0)
+    last = min(max(p, q), math.sin(arcs[i, LENGTH]))
     return math.asin((first + last) / 2) if last - first > _STRETCH_SHARED else -1.0
 
 

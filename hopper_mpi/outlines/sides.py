@@ -41,7 +41,8 @@ def leaves_near(
     sides: Sides, points: np.ndarray, inner: float, outer: float, found: np.ndarray
 ) -> int:
     """List the leaves that may lie between two chords of any of the points. Return how many."""
-    middle, reach = len(points) // 2, 0.0
+    middle = len(points) // 2
+    reach = 0.0
     x, y, z = points[middle, 0], points[middle, 1], points[middle, 2]
     for i in range(len(points)):
         reach = max(
@@ -70,7 +71,8 @@ def _describe(a: np.ndarray, b: np.ndarray, arcs: np.ndarray) -> None:
         heading = (q * z - r * y, r * x - p * z, p * y - q * x)
         for k in range(3):
             arcs[i, START + k], arcs[i, STOP + k] = a[i, k], b[i, k]
-            arcs[i, HEADING + k], arcs[i, POLE + k] = heading[k], (p, q, r)[k]
+            arcs[i, HEADING + k] = heading[k]
+            arcs[i, POLE + k] = (p, q, r)[k]
         arcs[i, LENGTH] = 2 * math.asin(min(math.sqrt(u * u + v * v + w * w) / 2, 1.0))
 
 
@@ -98,7 +100,9 @@ def _enclose(arcs: np.ndarray, runs: np.ndarray, ball: np.ndarray) -> None:
 @compiled()
 def _grow(sides: Sides, runs: np.ndarray, stack: np.ndarray) -> None:
     """Split the runs of sides at the middle of their widest extent, until one is left."""
-    stack[0, 0], stack[0, 1], depth = 0, len(runs), 1
+    stack[0, 0] = 0
+    stack[0, 1] = len(runs)
+    depth = 1
     for node in range(len(sides.balls)):
         depth -= 1
         first, last = stack[depth, 0], stack[depth, 1]
@@ -111,12 +115,12 @@ def _grow(sides: Sides, runs: np.ndarray, stack: np.ndarray) -> None:
         for k in range(3):
             low, high = 2.0, -2.0
             for run in range(first, last):
-                low, high = (
-                    min(low, sides.arcs[runs[run, 0], k]),
-                    max(high, sides.arcs[runs[run, 0], k]),
-                )
+                low = min(low, sides.arcs[runs[run, 0], k])
+                high = max(high, sides.arcs[runs[run, 0], k])
             if high - low > widest:
-                axis, widest, cut = k, high - low, (low + high) / 2
+                axis = k
+                widest = high - low
+                cut = (low + high) / 2
         middle = first
         for run in range(first, last):
             if sides.arcs[runs[run, 0], axis] < cut:
@@ -139,7 +143,8 @@ def describe(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def make_sides(arcs: np.ndarray, sizes: np.ndarray) -> Sides:
     """From arcs that form chains of these sizes."""
-    stops, counts = np.cumsum(sizes), -(-sizes // _LEAF)
+    stops = np.cumsum(sizes)
+    counts = -(-sizes // _LEAF)
     chain = np.repeat(np.arange(len(sizes)), counts)
     firsts = (stops - sizes)[chain] + _LEAF * (
         np.arange(len(chain)) - (counts.cumsum() - counts)[chain]

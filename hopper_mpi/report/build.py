@@ -14,8 +14,8 @@ from hopper_mpi.report.health import convergence, doubts, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page, paragraph
 from hopper_mpi.report.phases import phases
+from hopper_mpi.results.result import Result
 from hopper_mpi.store.reader import in_order
-from hopper_mpi.store.result import Result
 from hopper_mpi.support.forking import in_forks
 from hopper_mpi.support.tables import csv_text
 from hopper_mpi.support.writing import write_text
@@ -61,7 +61,8 @@ def _write(
 ) -> None:
     results = in_order(iter(results))
     analyses, transitions = analyze_all(results), transitions_in(results)
-    measured, rows = list(zip(results, analyses, strict=True)), [one.row() for one in analyses]
+    measured = list(zip(results, analyses, strict=True))
+    rows = [one.row() for one in analyses]
     print("Drawing the figures.", flush=True)
     groups = _groups(measured, transitions) if measured else {}
     drawings = [partial(_saved, draw, folder) for own in groups.values() for draw in own]

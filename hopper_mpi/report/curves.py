@@ -69,10 +69,8 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
 def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
     """Between the angles, a band only guides the eye."""
     for setup, own in grouped([row for row in rows if row[upper] is not None], "series").items():
-        edges, colour = (
-            [column(own, name) for name in ("theta_over_pi", lower, upper)],
-            style_of(setup)["color"],
-        )
+        edges = [column(own, name) for name in ("theta_over_pi", lower, upper)]
+        colour = style_of(setup)["color"]
         if len(own) > 1 and np.median(np.diff(edges[0])) < 0.03:
             axes.fill_between(edges[0], edges[1], edges[2], color=colour, alpha=0.25, linewidth=0)
         else:
@@ -116,7 +114,8 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
     names = ("certified_bound", "proven_optimal", "note", "grid_probability", "hemisphere_gain")
     rows = _select(rows, "probability", *names, "crossing")
     for row in rows:
-        plain, bound = row["probability"] - row["hemisphere_gain"], row["certified_bound"]
+        plain = row["probability"] - row["hemisphere_gain"]
+        bound = row["certified_bound"]
         row["greatest_gain"] = None if bound is None else bound - plain
     figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), 0.75, height_ratios=(3, 2))
     _points(top, rows, "probability", "success probability P")

@@ -9,7 +9,8 @@ from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, legend_above, panels, sheet
 from hopper_mpi.report.curves import style_of
 from hopper_mpi.report.lawns import Measured
-from hopper_mpi.store.result import Result, key_of, ladder_reports
+from hopper_mpi.results.lawn import ladder_reports
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row
 
 SWAP_RATES = (0.15, 0.85)
@@ -29,7 +30,8 @@ def _history(result: Result) -> np.ndarray:
 
 
 def health_row(result: Result) -> Row:
-    ladders, key = ladder_reports(result) or [{}], key_of(result)
+    ladders = ladder_reports(result) or [{}]
+    key = result.key
     return {"setup": str(key.setup), "grid": key.grid, "theta_over_pi": key.theta_over_pi} | {
         "swap_rate": _number(ladders[-1], "mean_swap_rate"),
         "round_trips": _number(ladders[0], "round_trips"),
@@ -46,7 +48,7 @@ def doubt(one: Analysis) -> str | None:
 
 
 def doubts(measured: Sequence[Measured]) -> list[str]:
-    return [f"{key_of(result)}: {cause}." for result, one in measured if (cause := doubt(one))]
+    return [f"{result.key}: {cause}." for result, one in measured if (cause := doubt(one))]
 
 
 def health(measured: Sequence[Measured]) -> Plate | None:
@@ -82,10 +84,12 @@ def health(measured: Sequence[Measured]) -> Plate | None:
 def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
     if not (results := [result for result in results if ladder_reports(result)]):
         return None
-    points, (figure, (axes,)) = list(map(health_row, results)), sheet(ax, top=0.4)
+    points = list(map(health_row, results))
+    figure, (axes,) = sheet(ax, top=0.4)
     rows: list[Row] = []
     for result, point in zip(results, points, strict=True):
-        history, colour = _history(result), style_of(point["setup"])["color"]
+        history = _history(result)
+        colour = style_of(point["setup"])["color"]
         short = np.maximum(history.max(initial=0) - history, 1e-7)
         opacity = max(0.15, len(results) ** -0.3)
         axes.plot(np.linspace(0, 1, len(short)), short, color=colour, alpha=opacity, linewidth=0.8)

@@ -11,7 +11,7 @@ from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.captions import caption, label
 from hopper_mpi.figures.globes import View, gallery, show
 from hopper_mpi.figures.plate import THEORY, Plate, panels
-from hopper_mpi.store.result import Result
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row
 
 T = TypeVar("T")
@@ -36,7 +36,8 @@ def _sheet(sheet: list[Measured], name: str, title: str, words: str) -> Plate:
 
 def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
     """For one setup."""
-    shown, setup = spread(measured, _SHEET * _MOST_SHEETS), measured[0][1].setup
+    shown = spread(measured, _SHEET * _MOST_SHEETS)
+    setup = measured[0][1].setup
     count = math.ceil(len(shown) / _SHEET)
     words = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
     if len(shown) < len(measured):
@@ -66,7 +67,8 @@ def boundaries(measured: list[Measured]) -> Plate | None:
             zip(one.boundary, one.boundary_spectrum, strict=True)
         ):
             polar = polar[:: max(1, len(polar) // max(512, 4 * highest))]
-            azimuth, k = np.arange(len(polar)) * 2 / len(polar), np.arange(1, highest + 1)
+            azimuth = np.arange(len(polar)) * 2 / len(polar)
+            k = np.arange(1, highest + 1)
             curve.plot(azimuth, polar / math.pi, "--" if lawn else "-", label=f"L{lawn + 1}")
             spectrum.vlines(k + 0.25 * lawn, 0, gamma[k] / math.pi, color=f"C{lawn}")
             point = _point(one) | {"lawn": lawn + 1}
@@ -82,7 +84,8 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     cells[-1].set_xlabel("wave number k")
     if len(shown[0][0].lawns) == 2:
         cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
-    setup, words = shown[0][1].setup, "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
+    setup = shown[0][1].setup
+    words = "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
     return Plate(f"boundaries-{setup}", figure, rows, f"Boundaries: {setup}", words)
 
 
@@ -90,7 +93,8 @@ def spectra(analyses: list[Analysis]) -> Plate:
     shown = spread(analyses, 12)
     across = min(3, len(shown))
     down = math.ceil(len(shown) / across)
-    size, margins = (0.9 + 3.2 * across, 0.6 + 2.1 * down), (0.85, 0.6, 0.2, 0.35)
+    size = (0.9 + 3.2 * across, 0.6 + 2.1 * down)
+    margins = (0.85, 0.6, 0.2, 0.35)
     figure, cells = panels(down, across, size, margins, (0.1, 0.42), sharey=True)
     rows: list[Row] = []
     for axes in cells[len(shown) :]:

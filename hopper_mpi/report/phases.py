@@ -31,9 +31,11 @@ class Family(NamedTuple):
 def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
     """For one setup. A change that is not unresolved is drawn in the middle of its bracket."""
     angles = np.array([one.theta_over_pi for _, one in measured])
-    starts, stops = [(angles[0], angles[0])], []
+    starts = [(angles[0], angles[0])]
+    stops = []
     for row in rows:
-        middle, is_open = (row.low + row.high) / 2, row.kind == "unresolved"
+        middle = (row.low + row.high) / 2
+        is_open = row.kind == "unresolved"
         stops.append((row.low, row.low if is_open else middle))
         starts.append((row.high, row.high if is_open else middle))
     ranges = zip(starts, [*stops, (angles[-1], angles[-1])], strict=True)
@@ -56,14 +58,16 @@ def _strip(
     def box(low: float, high: float, **style: object) -> None:
         axes.add_artist(Rectangle((low, base * width), high - low, _STRIP * width, **style))  # type: ignore[arg-type]
 
-    left, width = span[0], span[1] - span[0]
+    left = span[0]
+    width = span[1] - span[0]
     for family in own:
         box(family.low, family.high, color=_COLOURS[family.example[1].regime], linewidth=0)
     for row in rows:
         if row.kind == "unresolved":
             box(row.low, row.high, facecolor="white", edgecolor="0.6", hatch="////", linewidth=0)
         else:
-            heights, style = np.array([base, base + _STRIP]) * width, "-:"[row.kind != "crossing"]
+            heights = np.array([base, base + _STRIP]) * width
+            style = "-:"[row.kind != "crossing"]
             axes.plot([(row.low + row.high) / 2] * 2, heights, style, color="black", linewidth=0.8)
     box(own[0].low, own[-1].high, fill=False, edgecolor="0.3", linewidth=0.6)
     widest = sorted(own, key=lambda family: family.low - family.high)[:_MOST_GLOBES]
@@ -97,7 +101,8 @@ def phases(
     every = transitions + unsurveyed([result for result, _ in measured])
     angles = [one.theta_over_pi for _, one in measured]
     span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))
-    width, size = span[1] - span[0], (12, 1.0 + 11.6 * _ROW * len(setups))
+    width = span[1] - span[0]
+    size = (12, 1.0 + 11.6 * _ROW * len(setups))
     axes = ax or panels(1, 1, size, (0.2, 0.9, 0.2, 0.1))[1][0]
     for n, setup in enumerate(setups):
         base = _ROW * (len(setups) - 1 - n) + 0.01

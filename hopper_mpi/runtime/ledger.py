@@ -11,19 +11,21 @@ from importlib import metadata
 
 import numpy as np
 
-from hopper_mpi import __version__
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.results.lawn import signatures
+from hopper_mpi.results.result import Key, Tree
 from hopper_mpi.runtime.messages import Assignment
-from hopper_mpi.runtime.planning import make_plan
-from hopper_mpi.stages.tasks import Plan, Task
+from hopper_mpi.runtime.planning import free_results, make_plan
+from hopper_mpi.stages.stage import Plan, Task, sign
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.migration import remove_second_pass
-from hopper_mpi.store.result import Key, Tree, key_of, signatures
+from hopper_mpi.store.earlier.checkpoints import remove_second_pass
+from hopper_mpi.store.parts import failures
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.team import State
+from hopper_mpi.support.version import __version__
 
 
 def _now() -> str:
@@ -32,7 +34,9 @@ def _now() -> str:
 
 class Ledger:
     def __init__(self, store: Collection, planner: Callable[[], Plan]) -> None:
-        self.store, self._planner, self.plan = store, planner, planner()
+        self.store = store
+        self._planner = planner
+        self.plan = planner()
         self.job, self.checkpoints = self.plan.job, store.workspace.checkpoints
         self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}"
         self._provenance: Tree = {}
@@ -49,18 +53,18 @@ class Ledger:
         return task.stage.mark(task.signature, entry) if entry else task.signature
 
     def checkpoint_name(self, task: Task) -> str:
-        return task.stage.checkpoint_name(task, self._mark(task, task.point.keys[0]))
+        key = task.point.keys[0]
+        return task.checkpoint_name or sign(self._mark(task, key), key.path)
+
+    def _is_marked(self, task: Task, key: Key) -> bool:
+        mark = self._mark(task, key)
+        if self.job.search_again and task.work:
+            mark = task.versioned(mark)
+        return self.store.has_tried(key, mark)
 
     def is_done(self, task: Task) -> bool:
-        if task.stage.is_needless(task, self.store):
-            return True
-        for key in task.point.keys:
-            mark = self._mark(task, key)
-            if self.job.search_again and task.work:
-                mark = task.versioned(mark)
-            if not self.store.has_tried(key, mark):
-                return False
-        return not task.stage.is_outdated(task, self.store)
+        is_marked = all(self._is_marked(task, key) for key in task.point.keys)
+        return task.stage.is_done(task, self.store, is_marked)
 
     def _left(self, tasks: list[Task]) -> list[Task]:
         """Whether a task is up to date shows only once those that it needs are done."""
@@ -89,8 +93,8 @@ class Ledger:
             self.store.notes[f"runs/{self._run}"] = self._provenance
             self._note_plan()
             self.store.publish()
-        for task in self.plan.tasks:
-            for result in task.stage.answer(task, self.store):
+        for point in self.plan.points if self.job.theta else ():
+            for result in free_results(point, self.store):
                 self.store.put(replace(result, details={"run": self._run} | result.details))
         return self._left(self.plan.tasks)
 
@@ -98,7 +102,9 @@ class Ledger:
         """Once all is done: the tasks at any points that outcomes have added."""
         if not self._has_grown:
             return []
-        known, self.plan, self._has_grown = self.keys, self._planner(), False
+        known = self.keys
+        self.plan = self._planner()
+        self._has_grown = False
         self._note_plan()
         return self._left([task for task in self.plan.tasks if task.point.keys[0] not in known])
 
@@ -120,7 +126,8 @@ class Ledger:
         }
 
     def assignment(self, task: Task) -> Assignment:
-        name, point = self.checkpoint_name(task), task.point
+        name = self.checkpoint_name(task)
+        point = task.point
         try:
             saved = self.checkpoints.load(name) or {}
         except DamagedError as error:
@@ -140,15 +147,18 @@ class Ledger:
 
     def record(self, task: Task, outcome: object, seconds: float) -> str:
         """Make the outcome safe. Return a few words on it."""
-        stage, keys, name = task.stage, task.point.keys, self.checkpoint_name(task)
+        stage = task.stage
+        keys = task.point.keys
+        name = self.checkpoint_name(task)
         seconds += self._earlier.pop(task)
         notes = {"run": self._run, "effort": self.job.effort, "seconds": seconds}
-        marks, has_failed = {key: self._mark(task, key) for key in keys}, stage.has_failed(outcome)
+        marks = {key: self._mark(task, key) for key in keys}
+        has_failed = stage.has_failed(outcome)
         for result in stage.results(task, outcome, self.store, notes):
-            if (key := key_of(result)) not in marks:
+            if (key := result.key) not in marks:
                 self._has_grown = True
             elif has_failed:
-                warn(stage.failure(result) or f"{task} failed.")
+                warn(" ".join(failures(result)) or f"{task} failed.")
             else:
                 own = task.marks(marks[key], *signatures(result))
                 result = replace(result, details=result.details | own)

@@ -9,8 +9,8 @@ from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.queue import Queue
-from hopper_mpi.stages.tasks import Task
-from hopper_mpi.support.chores import attending
+from hopper_mpi.stages.stage import Task
+from hopper_mpi.support.team import attending
 
 _REFRESH_EVERY, _SERVE_EVERY = 0.25, 0.002
 

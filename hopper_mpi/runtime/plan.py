@@ -12,11 +12,11 @@ from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.memory import BASE_BYTES, SITE_BYTES
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.runtime.estimate import wall_seconds
-from hopper_mpi.runtime.layout import layout_for
+from hopper_mpi.runtime.layout import layout_for, wall_seconds
 from hopper_mpi.runtime.planning import make_plan
+from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.trial import measure_speed
-from hopper_mpi.stages.tasks import Plan
+from hopper_mpi.stages.stage import Plan, Point
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import counted, format_duration
@@ -45,7 +45,8 @@ def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]
             break
         count *= 2
     hours, minutes = divmod(5 * math.ceil((2 * seconds(count) / 60 + 5) / 5), 60)
-    memory, name = 100 * math.ceil(1.4 * megabytes / 100), shlex.join(words)
+    memory = 100 * math.ceil(1.4 * megabytes / 100)
+    name = shlex.join(words)
     flags = f"--ntasks={count} --mem-per-cpu={memory}M --time={hours:02}:{minutes:02}:00"
     return printable(f"sbatch {flags} slurm/full.sbatch {name}")
 
@@ -61,13 +62,21 @@ def _needless_grids(plan: Plan) -> list[str]:
     return [printable(f"'grid: auto' would do where this job has {names}. {advice}")] * bool(names)
 
 
+def _method(point: Point, plan: Plan) -> Row:
+    if point.problem.jump.is_trivial:
+        return {"method": "analytic", "anneals": None}
+    recipe = recipe_for(point.problem, plan.grids[point.grid].size, plan.job.settings)
+    anneals = recipe.censuses[0].anneals if recipe.censuses else None
+    return {"method": recipe.method, "anneals": anneals}
+
+
 def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
-    rows, base = [], BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
+    rows = []
+    base = BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
     for point in plan.points:
-        tasks, facts = [task for task in plan.at(point) if task.point is point], Row()
+        tasks = [task for task in plan.at(point) if task.point is point]
+        facts = _method(point, plan)
         firsts = {task.stage: task for task in reversed(tasks)}.values()
-        for task in firsts:
-            facts |= task.stage.planned(task, plan)
         facts["core-seconds"] = round(speed * sum(task.work for task in tasks), 2)
         facts["MB"] = round((base + sum(t.stage.memory(t, plan, team) for t in firsts)) / 1e6)
         for key in point.keys:
@@ -83,9 +92,11 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     check_ownership(job.output)
     for warning in warnings:
         warn(warning)
-    plan, ranks = make_plan(job, grids, StartingLawns(job.starts)), given_ranks or 1
+    plan = make_plan(job, grids, StartingLawns(job.starts))
+    ranks = given_ranks or 1
     tasks = [task for task in plan.tasks if not task.is_spare]
-    rungs, speed = job.settings.rungs, measure_speed()
+    rungs = job.settings.rungs
+    speed = measure_speed()
     layout = layout_for(tasks, ranks, job.ranks_per_ladder)
 
     @functools.cache
@@ -93,7 +104,8 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
         return wall_seconds(tasks, layout_for(tasks, count, job.ranks_per_ladder), speed)
 
     rows = _rows(plan, speed, len(layout[-1]))
-    counts, megabytes = Counter(task.stage.name for task in tasks), max(row["MB"] for row in rows)
+    counts = Counter(task.stage.name for task in tasks)
+    megabytes = max(row["MB"] for row in rows)
     lines = [
         format_table(without_empty(rows)),
         "",

@@ -1,7 +1,7 @@
 """From a job to its points and tasks."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from hopper_mpi.grids.catalogue import GridRule
@@ -11,10 +11,12 @@ from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.jump import simplest
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import choose_grid
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.results.mirroring import at_jump, moved_to
+from hopper_mpi.results.result import Key, Result
 from hopper_mpi.stages import STAGES
-from hopper_mpi.stages.tasks import Plan, Point
+from hopper_mpi.stages.stage import Plan, Point
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.result import Key
 
 
 def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
@@ -32,7 +34,8 @@ def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) 
     """`grids` maps the job's names to the results file's grids."""
     wanted = []
     for setup, jump, rule in itertools.product(job.setups, job.jumps, job.grid):
-        problem, grid = Problem(setup, jump, job.settings.symmetry), grids[choose_grid(rule, jump)]
+        problem = Problem(setup, jump, job.settings.symmetry)
+        grid = grids[choose_grid(rule, jump)]
         stored = store.index.get(Key.of(problem, grid.name)) if store else None
         if stored and not stored.problem.jump.is_same(jump):
             problem = replace(problem, jump=simplest(jump, stored.problem.jump))
@@ -57,7 +60,18 @@ def make_plan(
         named = {grid.name: grid for grid in grids.values()}
         plan = Plan(job, named, job_points(job, grids, store), starts, store)
     for stage in STAGES:
-        if stage.is_wanted(job):
-            plan.add(stage.tasks(plan))
-            plan.points += stage.added_points(plan)
+        plan.add(stage.tasks(plan))
     return plan
+
+
+def free_results(point: Point, store: Collection) -> Iterator[Result]:
+    """Those that follow from what is stored, with no work."""
+    index = store.index
+    for key, problem in zip(point.keys, point.problems, strict=True):
+        jump = problem.jump
+        if key in index and not index[key].problem.jump.is_same(jump):
+            yield moved_to(store.get(key), jump)  # such as 0.333333333pi, to pi/3
+        if problem.setup is Setup.TWO_LAWN and not (jump.is_mix or jump.is_trivial):
+            image = Key.of(replace(problem, jump=jump.mirrored()), point.grid)
+            if image in index and not (key in index and index[key].covers(index[image])):
+                yield at_jump(store.get(image), jump)

@@ -6,6 +6,8 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
+
 from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.support.spelling import format_duration
 from hopper_mpi.support.tables import printable
@@ -18,8 +20,6 @@ _SOONEST, _QUIETEST = 5, 60
 def _terminal_width() -> int | None:
     """None if output is not going to a terminal. Under mpiexec, that is up to mpiexec's output."""
     if launched() != 1:
-        import psutil
-
         with contextlib.suppress(OSError, ValueError, psutil.Error):
             for parent in psutil.Process().parents()[:3]:
                 if parent.name().startswith(_LAUNCHERS):
@@ -50,7 +50,8 @@ class Display:
 
     def update(self, done: int, count: int, fraction: float) -> None:
         """Time left is judged from the first progress on, which leaves out compiling."""
-        self._counts, self._fraction = f"{done}/{count}", fraction
+        self._counts = f"{done}/{count}"
+        self._fraction = fraction
         if self._origin is None and fraction > 0:
             self._origin = (time.monotonic(), fraction)
         elif self._origin and fraction > self._origin[1]:

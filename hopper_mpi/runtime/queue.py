@@ -4,7 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Container
 
-from hopper_mpi.stages.tasks import Task
+from hopper_mpi.stages.stage import Task
 
 
 class Queue:

@@ -22,8 +22,7 @@ from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.output import forgiving_lost_output
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.session import run_campaign
-from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.failure import explain
+from hopper_mpi.support.errors import InputError, explain, warn
 from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
 
 if TYPE_CHECKING:
@@ -61,7 +60,8 @@ def _stop_when_asked(stopper: Stopper, pipe: IO[str], is_over: threading.Event) 
 def _follow(process: subprocess.Popen, display: Display, stopper: Stopper) -> str:
     """Return whatever was printed that is no progress."""
     assert process.stdin and process.stdout
-    is_over, rest = threading.Event(), []
+    is_over = threading.Event()
+    rest = []
     (
         asker := threading.Thread(target=_stop_when_asked, args=(stopper, process.stdin, is_over))
     ).start()

@@ -1,7 +1,6 @@
 """Running something on every rank, so that whatever goes wrong on one of them ends them all."""
 
 import contextlib
-import gc
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -12,29 +11,13 @@ from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import World
-from hopper_mpi.support.errors import SharedError
-from hopper_mpi.support.failure import exit_status, explain
+from hopper_mpi.runtime.progress import Display
+from hopper_mpi.support.errors import SharedError, exit_status, explain
 from hopper_mpi.support.threads import one_blas_thread, wanted_threads
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
-    from hopper_mpi.runtime.progress import Display
     from hopper_mpi.runtime.sweep import Ending
-
-
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Imports make many objects, and no garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():  # this makes them old, so that they are seldom searched
-            gc.freeze()
-            gc.unfreeze()
-        if was_enabled:
-            gc.enable()
 
 
 def _check_agreement(request: str, world: World) -> None:
@@ -49,21 +32,22 @@ def _check_agreement(request: str, world: World) -> None:
 
 
 def run_campaign(
-    load: Callable[[], "Job"], show: Callable[[], "Display"], stopper: Stopper, request: str = ""
+    load: Callable[[], "Job"], show: Callable[[], Display], stopper: Stopper, request: str = ""
 ) -> "Ending":
     """Only the master calls `load`. Bad input raises on every rank.
 
     `request` is a digest of what this rank was asked to do, on which all must agree.
     Any other error is raised in a lone process, and under MPI is printed before the job aborts.
     """
-    world, watchdog = World(), None
+    world = World()
+    watchdog = None
     try:
         world = join()
         stopper.listen()  # again, because an MPI library may have taken the signals
         watchdog = Watchdog(world)
         world.alarm = watchdog.check
-        with _without_collecting():
-            from hopper_mpi.runtime.sweep import sweep
+        from hopper_mpi.runtime.sweep import sweep
+
         try:
             _check_agreement(request, world)
             with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():

@@ -3,41 +3,45 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from hopper_mpi.results.lawn import ladder_reports
+from hopper_mpi.results.result import Result, Tree, subgroup
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.claim import live_claim
 from hopper_mpi.store.collection import Entry
+from hopper_mpi.store.earlier.results import planned_stages
+from hopper_mpi.store.parts import failures
 from hopper_mpi.store.reader import ResultsFile
-from hopper_mpi.store.result import Result, Tree, key_of
 from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.support.spelling import format_duration
-from hopper_mpi.support.tables import Row, printable, without_empty
+from hopper_mpi.support.tables import Row, printable
 
 
-def point_rows(results: Sequence[Result]) -> list[Row]:
-    """What every stage has to show of each result."""
-    rows = []
-    for result in results:
-        row: Row = {}
-        for stage in STAGES:
-            row |= stage.columns(result)
-        rows.append(row)
-    return without_empty(rows)
+def search_row(result: Result) -> Row:
+    """How its search went."""
+    details = result.details
+    seconds = details.get("seconds")
+    rates = [one["mean_swap_rate"] for one in ladder_reports(result) if "mean_swap_rate" in one]
+    source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
+    return {
+        "found from": "analytic" if result.analytic else source,
+        "swaps": " ".join(f"{rate:.0%}" for rate in rates) or None,
+        "algorithm": details.get("algorithm"),
+        "seconds": round(seconds, 1) if isinstance(seconds, float) else None,
+    }
 
 
 def _planned(plan: Tree) -> list[tuple[str, str, str]]:
     """The stage, result and signature of each task."""
-    if "stage" in plan:
-        stages = [name.decode() for name in plan["stage"]]
-    else:  # releases up to 0.2 listed the first two stages alone
-        stages = [STAGES[int(second)].name for second in plan.get("second_pass", [])]
-    paths, signatures = ([one.decode() for one in plan.get(k, [])] for k in ("result", "search"))
-    return list(zip(stages, paths, signatures, strict=True))
+    paths = [path.decode() for path in plan.get("result", [])]
+    signatures = [signature.decode() for signature in plan.get("search", [])]
+    return list(zip(planned_stages(plan), paths, signatures, strict=True))
 
 
 def _progress(plan: Tree, results: Sequence[Result]) -> dict[str, tuple[int, int]]:
     """By each stage's title: the results at which it is done, and those at which it is planned."""
-    entries = {key_of(result).path: Entry.of(result) for result in results}
-    rows, counts = _planned(plan), {}
+    entries = {result.key.path: Entry.of(result) for result in results}
+    rows = _planned(plan)
+    counts = {}
     for stage in STAGES:
         done: dict[str, bool] = defaultdict(lambda: True)
         for _, path, signature in (row for row in rows if row[0] == stage.name):
@@ -45,15 +49,22 @@ def _progress(plan: Tree, results: Sequence[Result]) -> dict[str, tuple[int, int
             done[path] &= entry is not None and stage.mark(signature, entry) in entry.searches
         if done:
             counts[stage.title] = (sum(done.values()), len(done))
-        elif held := sum(map(stage.is_in, results)):
-            counts[stage.title] = (held, len(results))
+    held = {
+        "Outlines": sum(result.outline is not None for result in results),
+        "Certificates": sum(result.certificate is not None for result in results),
+    }
+    for title, count in held.items():
+        if count:
+            counts.setdefault(title, (count, len(results)))
     return counts
 
 
 def describe(file: ResultsFile, results: Sequence[Result]) -> list[str]:
     """A few lines on how far the latest job has got. `results` are the file's."""
-    workspace, plan = Workspace(file.path), file.tree("plan")
-    claim, run = live_claim(workspace.folder), file.tree(f"runs/{plan['run']}") if plan else {}
+    workspace = Workspace(file.path)
+    plan = file.tree("plan")
+    claim = live_claim(workspace.folder)
+    run = file.tree(f"runs/{plan['run']}") if plan else {}
     counts = _progress(plan, results)
     if claim:
         state = f"running (process {claim['pid']} on {claim['host']})"
@@ -71,5 +82,5 @@ def describe(file: ResultsFile, results: Sequence[Result]) -> list[str]:
     lines += [f"In progress: {task}, {part:.0%}" for task, part in news.get("running", {}).items()]
     if news.get("seconds_left"):
         lines.append(f"Time left: about {format_duration(news['seconds_left'])}")
-    lines += filter(None, (stage.failure(result) for result in results for stage in STAGES))
+    lines += [cause for result in results for cause in failures(result)]
     return list(map(printable, lines))

@@ -12,6 +12,7 @@ from hopper_mpi.grids.catalogue import forget_grids
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
+from hopper_mpi.results.result import Key
 from hopper_mpi.runtime.layout import layout_for
 from hopper_mpi.runtime.ledger import Ledger, open_ledger
 from hopper_mpi.runtime.master import Master
@@ -21,13 +22,12 @@ from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.worker import RemoteLink, Worker
-from hopper_mpi.stages.tasks import Task
-from hopper_mpi.store.result import Key
+from hopper_mpi.search.trial import warm_up
+from hopper_mpi.stages.stage import Task
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
-from hopper_mpi.support import heap
-from hopper_mpi.support.chores import attending
 from hopper_mpi.support.compiled import warming
 from hopper_mpi.support.errors import InputError, SharedError
+from hopper_mpi.support.team import attending
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ def _worker(
 
 def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, Grid]:
     """With their orders of sites, so that each node holds one copy of all that."""
-    known, uses = ledger.store.grids, dict[tuple[str, bool], None]()
+    known = ledger.store.grids
+    uses = dict[tuple[str, bool], None]()
     for task in tasks:
         uses[task.point.grid, task.point.problem.setup.is_antipodal] = None
     for name, antipodal in uses if world.size > 1 else ():
@@ -92,18 +93,19 @@ def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, G
 def _introduce(
     ledger: Ledger, tasks: list[Task], briefing: Briefing, display: Display, ranks: int
 ) -> None:
-    keys, first = ledger.keys, ledger.plan.tasks[0].stage if ledger.plan.tasks else None
+    keys = ledger.keys
+    first = ledger.plan.tasks[0].stage if ledger.plan.tasks else None
     left = {key for task in tasks if task.stage is first for key in task.point.keys}
     display.say(
         f"Points: {len(keys)}, of which {len(keys - left)} are done. Ranks: {ranks}. "
         f"Ladders: {len(briefing.layout)}, of {ledger.job.settings.rungs} rungs. "
         f"Output: {ledger.store.path}"
     )
-    if tasks:
-        with warming(tasks[0].stage.name) as cold:
-            if cold:
+    if any(task.work for task in tasks) and ledger.job.theta:
+        with warming() as is_cold:
+            if is_cold:
                 display.say("Compiling for this CPU. This is needed only once.")
-                tasks[0].stage.warm_up()
+                warm_up()
 
 
 def _lead(
@@ -116,7 +118,8 @@ def _lead(
     with contextlib.ExitStack() as stack:
         try:
             job = load()
-            watchdog.limit, parallel = job.stall_after, _writes_in_parallel(job, world)
+            watchdog.limit = job.stall_after
+            parallel = _writes_in_parallel(job, world)
             ledger = open_ledger(job, stack)
             tasks = ledger.begin(world.size)
         except InputError as error:
@@ -144,7 +147,6 @@ def _lead(
         stop_reason = master.stop_reason if master.queue.unfinished else None
         ledger.end(stop_reason)
         ending = Ending(job.output, frozenset(ledger.keys), stop_reason, job.stall_after)
-        heap.trim()
         if world.broadcast((ending, ledger.store.is_behind))[1]:
             with MPI_LOCK if parallel else contextlib.nullcontext():
                 ledger.store.rewrite(_writer(briefing, world))

@@ -17,7 +17,6 @@ from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.stages import stage_named
 from hopper_mpi.stages.stage import Work
-from hopper_mpi.support import heap
 from hopper_mpi.support.team import State, T, Team
 
 _PROGRESS_EVERY = 0.5
@@ -86,7 +85,8 @@ class Worker(Team):
             save = time.monotonic() - self._saved >= self.job.checkpoint_every
         stop = self.stopper.reason or ("the master" if self._ordered_to_stop else None)
         items, saves, stops = zip(*self.ranks.share((item, save, stop)), strict=True)
-        self._save, self._stop = saves[0], next(filter(None, stops), None)
+        self._save = saves[0]
+        self._stop = next(filter(None, stops), None)
         return list(items)
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
@@ -96,7 +96,8 @@ class Worker(Team):
             self._report(
                 free=bool(stop), progress=progress, checkpoint=checkpoint, stop_reason=stop
             )
-            self._saved, self._save = time.monotonic(), False
+            self._saved = time.monotonic()
+            self._save = False
             if stop:
                 raise _Stopped
         elif time.monotonic() - self._reported > _PROGRESS_EVERY:
@@ -117,11 +118,7 @@ class Worker(Team):
     def work(self) -> None:
         make_blocks(np.eye(3))  # numba starts up on all ranks now, not on each in turn in a task
         self._report(free=True)
-        stage = None
         while isinstance(instruction := self._next_instruction(), Assignment):
-            if stage != instruction.stage:  # its arrays will not fit the gaps that the last left
-                heap.trim()
-            stage = instruction.stage
             self._started = self._saved = time.monotonic()
             try:
                 outcome = self._perform(instruction)

@@ -56,7 +56,9 @@ def _bands(landscape: Landscape) -> list[Formula]:
 @lru_cache
 def _straight(jump: Jump, sites: int) -> dict[int, float]:
     """The P of `shapes.bands`, from its Legendre series, for each likely count of one colour."""
-    ideal, h, found = round(predicted_stripes(jump.theta) + 0.25), spacing(sites), {}
+    ideal = round(predicted_stripes(jump.theta) + 0.25)
+    h = spacing(sites)
+    found = {}
     most = min(12 * (ideal + 1), int(3 / h))
     gains = signed_gains(jump, most, h)
     for count in range(max(1, ideal - 1), ideal + 2):

@@ -64,5 +64,6 @@ class Landscape:
 
     def memory(self, ranks: int) -> float:
         """The bytes that a search needs on a node's first rank, in a team of so many."""
-        cost, replicas = self.cost, math.ceil(self.settings.rungs / ranks) + 4
+        cost = self.cost
+        replicas = math.ceil(self.settings.rungs / ranks) + 4
         return cost.couplings_bytes + 50 * cost.sites + 5 * replicas * cost.spins

@@ -13,20 +13,18 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import to_lawns
 from hopper_mpi.model.shapes import lawn_from
 from hopper_mpi.outlines.outline import RIVALS
-from hopper_mpi.search.carried import VERSION, carried_lawns
-from hopper_mpi.search.offers import Offer
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
-from hopper_mpi.search.starts import Given, Heights, Noise, Soft, Start
+from hopper_mpi.search.starts import Given, Heights, Noise, Offer, Soft, Start
 from hopper_mpi.search.sweeps.system import SpinSystem
-from hopper_mpi.search.tempering.ladder import Ladder, Schedule
-from hopper_mpi.search.tempering.pool import Candidate, candidate_of, leaders
+from hopper_mpi.search.tempering.ladder import Candidate, Ladder, Schedule, candidate_of, leaders
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
 
 #: Soft lawns and the grid can each misjudge the difference between two shapes by this much P.
 MISJUDGED = 2e-4
+CHECKPOINT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +47,12 @@ class Found:
         return np.unpackbits(packed, axis=2, count=self.lawns.shape[1])
 
 
+def first_state(carried: dict[str, np.ndarray]) -> State:
+    """`carried` holds further starts by name: their colours on the job's grid, packed."""
+    steps: State = {"annealed": {}, "cooled": {}, "tempered": {}}
+    return {"version": CHECKPOINT_VERSION, "carried": carried} | steps
+
+
 class Search:
     """A search that can stop at any pause, and resume on any team with the same result.
 
@@ -58,10 +62,13 @@ class Search:
     def __init__(
         self, recipe: Recipe, grid: Grid, seed: int, team: Team, offers: Sequence[Offer] = ()
     ) -> None:
-        self.recipe, self.grid, self.team, self.offers = recipe, grid, team, list(offers)
+        self.recipe = recipe
+        self.grid = grid
+        self.team = team
+        self.offers = list(offers)
         self.key = stream(seed, recipe.problem)
         self._margin = MISJUDGED * recipe.problem.jump.scale
-        self._state: State = {"version": VERSION, "annealed": {}, "cooled": {}, "tempered": {}}
+        self._state = first_state({})
         self._ladder: tuple[str, Ladder] | None = None
 
     def snapshot(self) -> State:
@@ -69,11 +76,8 @@ class Search:
             return self._state
         return self._state | {"ladder": {self._ladder[0]: self._ladder[1].snapshot()}}
 
-    def restore(self, state: State) -> None:
-        if state.get("version") == VERSION:
-            self._state = state
-        else:
-            self._state["carried"] = carried_lawns(state, self.recipe, self.grid)
+    def restore(self, state: State | None) -> None:
+        self._state = state or self._state
 
     def run(self) -> Found:
         recipe, total, done = self.recipe, self.recipe.work, 0.0
@@ -91,7 +95,8 @@ class Search:
         starts, record = self._starts(), self._record()
         for census in recipe.censuses:
             census.annealer.forget_meshes()
-        folds, antipodal = recipe.problem.symmetry, recipe.problem.setup.is_antipodal
+        folds = recipe.problem.symmetry
+        antipodal = recipe.problem.setup.is_antipodal
         folding = wheel(self.grid.size, folds, antipodal) if folds else fold(self.grid, antipodal)
         system = SpinSystem(recipe.landscape.cost, folding, self.team)
         follow(self._cool(system, starts), recipe.cooling.work)
@@ -117,7 +122,8 @@ class Search:
 
     def _soft_starts(self) -> list[Start]:
         """The grid's smoothing ranks shapes in its own way, so they are judged again with it."""
-        censuses, count = self.recipe.censuses, self.recipe.landscape.settings.finalists
+        censuses = self.recipe.censuses
+        count = self.recipe.landscape.settings.finalists
         smoothed = replace(censuses[0].annealer, h=self.grid.spacing)
         shapes = [one for number in range(len(censuses)) for one in self._shapes(number)[:count]]
         best = distinct(smoothed.judged([one])[0] for one in shapes)[:count]
@@ -130,9 +136,10 @@ class Search:
         ]
 
     def _starts(self) -> list[Start]:
-        recipe, starts = self.recipe, list[Start]()
+        recipe = self.recipe
+        starts = list[Start]()
         starts += [Given(one.name, self.grid, one.colours) for one in self.offers]
-        for name, packed in self._state.get("carried", {}).items():
+        for name, packed in self._state["carried"].items():
             colours = 2 * np.unpackbits(packed, axis=1, count=self.grid.size).view(np.int8) - 1
             starts.append(Given(name, self.grid, colours))
         starts += recipe.formulas
@@ -143,7 +150,9 @@ class Search:
         """The best shapes go on uncooled, since the grid would draw them to its own liking."""
         if not self.recipe.censuses:
             return {}
-        shapes, lawns, setup = self._shapes(0), [], self.recipe.problem.setup
+        shapes = self._shapes(0)
+        lawns = []
+        setup = self.recipe.problem.setup
         for shape in shapes[: min(RIVALS, self.recipe.landscape.settings.finalists)]:
             layers = self._heights(shape)(self.grid.points)
             lawns.append(to_lawns(np.array([lawn_from(own, self.grid, setup) for own in layers])))
@@ -159,7 +168,8 @@ class Search:
         recipe = self.recipe
 
         def cool(start: Start) -> State:
-            replica, key = system.replica(start.bits(system)), stream(self.key, "cool", start.name)
+            replica = system.replica(start.bits(system))
+            key = stream(self.key, "cool", start.name)
             if isinstance(start, Noise) and recipe.melting_work:
                 system.cool(
                     replica, recipe.landscape.critical_temperature, recipe.melting_work, key
@@ -175,7 +185,8 @@ class Search:
 
     def _settle_leaders(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
         """The best start, and the second if it is too close for a brief cooling to have ranked."""
-        recipe, cooled = self.recipe, self._state["cooled"]
+        recipe = self.recipe
+        cooled = self._state["cooled"]
 
         def settle(one: Candidate) -> State:
             replica = system.replica(system.from_sites(one.bits))
@@ -207,13 +218,13 @@ class Search:
         self._ladder = None
 
     def _outcome(self, lawns: list[np.ndarray], origin: str, starts: int, record: State) -> Found:
-        best, exact = (
-            lawns[0],
-            probability(self.grid, lawns[0], self.recipe.problem.jump, self.team),
-        )
+        best = lawns[0]
+        exact = probability(self.grid, lawns[0], self.recipe.problem.jump, self.team)
         for offer in self.offers:
             if offer.probability is not None and offer.probability > exact:
-                best, exact, origin = to_lawns(offer.colours), offer.probability, offer.name
+                best = to_lawns(offer.colours)
+                exact = offer.probability
+                origin = offer.name
         reports = enumerate(one["report"] for one in self._state["tempered"].values())
         facts = {"starts": starts} | {f"ladder_{n}": report for n, report in reports}
         return Found(best, exact, origin, facts, np.packbits(lawns, axis=2)[1:], record)

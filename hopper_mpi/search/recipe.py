@@ -78,7 +78,9 @@ class Recipe:
 
 
 def _censuses(landscape: Landscape, has_formulas: bool) -> list[Census]:
-    problem, settings, h = landscape.problem, landscape.settings, spacing(landscape.sites)
+    problem = landscape.problem
+    settings = landscape.settings
+    h = spacing(landscape.sites)
     budget = 0 if has_formulas and lists_every_shape(landscape) else settings.anneals
     if settings.random_starts is not None:
         budget = settings.random_starts + budget * settings.structured_starts
@@ -102,10 +104,8 @@ def _ladder(landscape: Landscape, warm: float) -> Schedule:
     settings = landscape.settings
     sweeps: float
     if landscape.is_small:  # single sites decide the shape, so the ladder must melt it
-        hot, sweeps = (
-            landscape.critical_temperature / 2,
-            settings.sweeps or 3 * settings.start_sweeps,
-        )
+        hot = landscape.critical_temperature / 2
+        sweeps = settings.sweeps or 3 * settings.start_sweeps
     else:
         sweeps = settings.sweeps or settings.usual_sweeps * min(1, 4 * landscape.graininess)
         hot = warm * min(1, sweeps / _HEALING)

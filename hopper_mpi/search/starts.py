@@ -1,14 +1,18 @@
 """The lawns that enter a search. Formulas in θ make them: no stored answer is ever looked up."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid, frame
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import to_colours
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.support.streams import stream
 
@@ -85,3 +89,20 @@ class Given:
         if self.grid is not system.grid:
             sites = nearest_sites(self.grid, system.folding.points)
         return system.from_colours(self.colours[:, sites])
+
+
+class Offer(NamedTuple):
+    """A lawn from another file, or from the user, on the search's own grid."""
+
+    name: str
+    #: ±1 for where jumps start and, if there are two lawns, for where they should land.
+    colours: np.ndarray
+    #: Given only if the lawn is valid where it is offered, and scores this there as it stands.
+    probability: float | None = None
+
+
+def colours_for(problem: Problem, lawns: np.ndarray, found_at: Jump) -> np.ndarray:
+    """Lawns from any setup, as ±1 for where the jumps of this one start and should land."""
+    colours = to_colours(lawns)
+    crosses = (found_at.theta > math.pi / 2) != (problem.jump.theta > math.pi / 2)
+    return np.array([colours[0], -colours[-1] if crosses else colours[-1]][: problem.setup.layers])

@@ -7,27 +7,26 @@ After its first turn, a point has another only if a neighbour has just gained a 
 import math
 from collections import defaultdict
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.outlines.outline import ACCURACY, REACH, Outline, Sharp
+from hopper_mpi.outlines.relaxing.carrying import challenger
+from hopper_mpi.outlines.relaxing.sharpen import is_straight
+from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.result import Key, Result, Tree, lawn_only
 from hopper_mpi.stages.outline import (
     antipodal_keys,
     antipodal_offers,
+    is_behind_antipodal,
     outline_work,
     sharp_verdict,
-    with_outline,
 )
-from hopper_mpi.stages.stage import Stage, Work
-from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.store.result import Key, Result, Tree, lawn_only
 from hopper_mpi.support.team import Share, State
-
-if TYPE_CHECKING:
-    from hopper_mpi.jobs.job import Job
 
 #: A better shape travels up to so many angles.
 _TURNS = 8
@@ -78,16 +77,16 @@ def _won(task: Task) -> str:
 class NeighboursStage(Stage[Offers, Sharp | None]):
     name, title = "neighbours", "Neighbours' outlines"
 
-    def is_wanted(self, job: "Job") -> bool:
-        return job.sharpen and job.second_pass
-
     def tasks(self, plan: Plan) -> list[Task]:
         """Antipodal points go first, since the other setups must not end below them."""
+        if not (plan.job.sharpen and plan.job.second_pass):
+            return []
         tasks: list[Task] = []
         latest = {point: task for point in plan.points for task in plan.at(point, "outline")}
         by_key = {point.keys[0]: point for point in plan.points}
         for setup in Setup:
-            groups, near = _by_angle(plan.points, setup), dict[Point, list[Point]]()
+            groups = _by_angle(plan.points, setup)
+            near = dict[Point, list[Point]]()
             for n, group in enumerate(groups):
                 beside = [p for m in (n - 1, n + 1) if 0 <= m < len(groups) for p in groups[m]]
                 for point in group:
@@ -117,9 +116,9 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
             shares=[Share(work, len(donors))],
         )
 
-    def is_needless(self, task: Task, store: Collection) -> bool:
+    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         gains = (store.has_tried(donor.point.keys[0], _won(donor)) for donor in task.donors)
-        return task.is_spare and not any(gains)
+        return is_marked or (task.is_spare and not any(gains))
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
         point, others = task.point, []
@@ -133,21 +132,11 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
                 if other.outline and _has_shape(other.outline):
                     offer = Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}")
                     others.append((offer, other.theta))
-        best = own.sharp_probability
-        is_behind = any(
-            store.index[key].sharp_probability > best
-            for key in antipodal_keys(point)
-            if key in store.index
-        )
-        valid = antipodal_offers(point, own, store) if is_behind else []
-        return Offers(
-            Sharp(own.outline, best, ""), others + [(one, own.theta) for one in valid], valid
-        )
+        valid = antipodal_offers(point, own, store) if is_behind_antipodal(point, store) else []
+        others += [(offer, own.theta) for offer in valid]
+        return Offers(Sharp(own.outline, own.sharp_probability, ""), others, valid)
 
     def run(self, work: Work[Offers]) -> Sharp | None:
-        from hopper_mpi.outlines.carrying import challenger
-        from hopper_mpi.outlines.sharpen import is_straight
-
         (held, others, valid), problem, effort = work.inputs, work.problem, work.job.effort
         if not held:
             return None
@@ -157,7 +146,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
             is_better = found and found.probability > held.probability + ACCURACY / 2
             return found.to_state() if found and is_better else {}
 
-        state, others = work.checkpoint or {}, [] if is_straight(problem, effort) else others
+        state = work.checkpoint or {}
+        others = [] if is_straight(problem, effort) else others
         jobs = {str(n): partial(challenge, *offer) for n, offer in enumerate(others)}
         for done in work.team.work_through(jobs, state):
             work.team.pause(lambda: state, done)

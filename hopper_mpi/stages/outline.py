@@ -1,36 +1,24 @@
 """The outline: a real lawn on the sphere, whose sharp P is the lower end of the bracket."""
 
 import math
-import secrets
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.outlines.outline import RIVALS, Sharp, sharp_slack
-from hopper_mpi.stages.stage import Stage, Work
-from hopper_mpi.stages.tasks import Plan, Point, Task, sign
-from hopper_mpi.store.census import best_lawns
+from hopper_mpi.outlines.outline import RIVALS, Sharp
+from hopper_mpi.outlines.relaxing.sharpen import SharpeningError, sharpen
+from hopper_mpi.results.census import best_lawns
+from hopper_mpi.results.lawn import runners_up
+from hopper_mpi.results.mirroring import as_two_lawns, at_jump
+from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.result import Key, Result, Tree, lawn_only
+from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.store.mirroring import as_two_lawns, at_jump
-from hopper_mpi.store.result import (
-    Key,
-    Result,
-    Tree,
-    key_of,
-    lawn_only,
-    problem_of,
-    runners_up,
-    subgroup,
-)
 from hopper_mpi.support.team import Share
-
-if TYPE_CHECKING:
-    from hopper_mpi.jobs.job import Job
 
 #: The work for a short edge, at each effort.
 _WORK = {"quick": 2.5e8, "normal": 7e8, "deep": 2.6e9}
@@ -41,8 +29,6 @@ _MAZE, _FINEST, _CROSSINGS = 12, 130, 1.5
 _SCORING_STRIPES = 3e5
 #: An antipodal outline is worth relaxing in another setup if its grid P is within this much.
 _RIVAL = 1e-3
-#: A sampled sharp P settles a claim once that is so many standard errors from the limit.
-_CONFIDENCE = 4
 
 
 class Starts(NamedTuple):
@@ -82,7 +68,8 @@ def antipodal_keys(point: Point) -> list[Key]:
 def antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
     """Those that are stored, as lawns for the problem that is solved there."""
     for key in filter(store.index.__contains__, antipodal_keys(point)):
-        other, is_pair = store.get(key), point.problem.setup is Setup.TWO_LAWN
+        other = store.get(key)
+        is_pair = point.problem.setup is Setup.TWO_LAWN
         yield at_jump(as_two_lawns(other), point.problem.jump) if is_pair else other
 
 
@@ -100,25 +87,25 @@ def starting_lawns(result: Result) -> list[np.ndarray]:
     return [result.lawns, *(best_lawns(result, RIVALS) or runners_up(result))]
 
 
-def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
-    bare = lawn_only(result, {"sharpening": notes | {"start": sharp.origin}})
-    return replace(bare, outline=sharp.outline, sharp_probability=sharp.probability)
+def is_behind_antipodal(point: Point, store: Collection) -> bool:
+    held = store.index[point.keys[0]].sharp_probability
+    stored = (store.index[key] for key in antipodal_keys(point) if key in store.index)
+    return any(entry.sharp_probability > held for entry in stored)
 
 
 def sharp_verdict(stored: Entry) -> str:
-    return (
-        f"P = {stored.sharp_probability:.7f}" + " with no jitter" * stored.problem.jump.has_jitter
-    )
+    condition = " with no jitter" if stored.problem.jump.has_jitter else ""
+    return f"P = {stored.sharp_probability:.7f}{condition}"
 
 
 class OutlineStage(Stage[Starts, Sharp | Failure]):
     name, title, version = "outline", "Outlines", 2
 
-    def is_wanted(self, job: "Job") -> bool:
-        return job.sharpen
-
     def tasks(self, plan: Plan) -> list[Task]:
-        tasks, effort = dict[Key, Task](), plan.job.effort
+        if not plan.job.sharpen:
+            return []
+        tasks = dict[Key, Task]()
+        effort = plan.job.effort
         for point in sorted(plan.points, key=lambda p: p.problem.setup is not Setup.ANTIPODAL):
             needs = plan.at(point) + [tasks[key] for key in antipodal_keys(point) if key in tasks]
             work = outline_work(point.problem, effort)
@@ -133,10 +120,8 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
     def mark(self, signature: str, stored: Entry) -> str:
         return sign(signature, stored.lawn)
 
-    def is_outdated(self, task: Task, store: Collection) -> bool:
-        own = store.index[task.point.keys[0]].sharp_probability
-        stored = (store.index[key] for key in antipodal_keys(task.point) if key in store.index)
-        return any(entry.sharp_probability > own for entry in stored)
+    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        return is_marked and not is_behind_antipodal(task.point, store)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Starts:
         own = task.point.read(store)
@@ -144,8 +129,6 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
         return Starts(lawns, antipodal_offers(task.point, own, store))
 
     def run(self, work: Work[Starts]) -> Sharp | Failure:
-        from hopper_mpi.outlines.sharpen import SharpeningError, sharpen
-
         lawns = list(np.unpackbits(work.inputs.lawns, axis=2, count=work.grid.size))
         given = (work.inputs.offers, work.job.effort, work.team, work.checkpoint)
         try:
@@ -169,32 +152,3 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
 
     def verdict(self, stored: Entry) -> str:
         return sharp_verdict(stored)
-
-    def is_in(self, result: Result) -> bool:
-        return result.outline is not None
-
-    def failure(self, result: Result) -> str | None:
-        cause = subgroup(result.details, "sharpening").get("failure")
-        return cause and f"Sharpening failed at {key_of(result)}, whose grid lawn is kept: {cause}"
-
-    def false_claims(self, result: Result) -> Iterator[str]:
-        claim, problem = result.sharp_probability, problem_of(result)
-        if not result.outline:
-            yield from ["Its sharp P has no outline."] if claim is not None else []
-            return
-        from hopper_mpi.outlines.rescore import estimates
-        from hopper_mpi.outlines.validity import check_outline
-
-        check_outline(result.outline.lawns, result.setup.is_antipodal, result.symmetry)
-        if claim is None:
-            yield "Its outline has no sharp P."
-            return
-        value, error, slack = math.nan, math.nan, sharp_slack(problem.jump)
-        seed = secrets.randbits(64)  # so that no file can be fitted to the samples
-        for value, error in estimates(result.outline.lawns, problem, seed):
-            is_close = abs(abs(value - claim) - slack) < _CONFIDENCE * error
-            if not is_close or error < slack / 50:
-                break
-        if not abs(value - claim) <= slack:
-            score = f"{value:.8f} ± {error:.0e}"
-            yield f"It claims a sharp P of {claim:.8f}, but its outline scores {score}."

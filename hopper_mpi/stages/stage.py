@@ -1,22 +1,112 @@
-"""What a stage must say about itself. CONTRIBUTING.md walks through adding one."""
+"""Points, the tasks at them, and what a stage must say about itself to have tasks."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Generic, TypeVar
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs.job import Job
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.results.mirroring import at_jump
+from hopper_mpi.results.result import Key, Result, Tree, digest
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.store.result import Result, Tree, lawn_only
-from hopper_mpi.support.tables import Row
-from hopper_mpi.support.team import State, Team
-
-if TYPE_CHECKING:
-    from hopper_mpi.jobs.job import Job
+from hopper_mpi.support.team import Share, State, Team
 
 Inputs = TypeVar("Inputs")
 Outcome = TypeVar("Outcome")
+
+
+def sign(*parts: object) -> str:
+    return digest(repr(parts).encode())
+
+
+@dataclass(eq=False)
+class Point:
+    """A problem on a grid. Two lawns at both θ and π − θ are one point with two results."""
+
+    #: As it is solved.
+    problem: Problem
+    grid: str
+    #: The jump of each of its results.
+    jumps: list[Jump] = field(default_factory=list)
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [replace(self.problem, jump=jump) for jump in self.jumps]
+
+    @property
+    def keys(self) -> list[Key]:
+        return [Key.of(problem, self.grid) for problem in self.problems]
+
+    def read(self, store: Collection) -> Result:
+        """What is stored, as a result of the problem that is solved."""
+        return at_jump(store.get(self.keys[0]), self.problem.jump)
+
+    def spread(self, result: Result) -> list[Result]:
+        """The inverse: one result for each of the point's jumps."""
+        return [at_jump(result, jump) for jump in self.jumps]
+
+
+@dataclass(eq=False)
+class Task:
+    stage: "Stage"
+    point: Point
+    #: Names everything in the job that decides the outcome.
+    signature: str
+    #: An estimate, in the units of `search.sweeps.cost`.
+    work: float
+    #: The tasks that must end before it starts.
+    needs: list["Task"] = field(default_factory=list)
+    #: Those whose outcomes it is offered.
+    donors: list["Task"] = field(default_factory=list)
+    seed: int = 0
+    #: Whether it is seldom needed, and so is not worth counting or showing in advance.
+    is_spare: bool = False
+    #: Other points whose results it may change.
+    touches: list[Point] = field(default_factory=list)
+    #: Its work, in parts that follow each other. With none, only one rank can do it.
+    shares: list[Share] = field(default_factory=list)
+
+    #: By default, its checkpoint is named for its mark and its point.
+    checkpoint_name: str = ""
+
+    def versioned(self, mark: str) -> str:
+        return f"{mark}.{self.stage.version}"
+
+    def marks(self, mark: str, *others: str) -> Tree:
+        """For a result's details: that the task is done, and by which version of its stage."""
+        return {"searches": " ".join([*others, mark, self.versioned(mark)])}
+
+    def __str__(self) -> str:
+        return f"{self.point.keys[0]} ({self.stage.name})"
+
+
+@dataclass
+class Plan:
+    """A job's points, and the tasks of the stages that have been asked so far."""
+
+    job: Job
+    #: By their names in the results file.
+    grids: dict[str, Grid]
+    points: list[Point]
+    starts: StartingLawns
+    #: None while a job is only being described.
+    store: Collection | None = None
+    tasks: list[Task] = field(default_factory=list)
+    _by_point: dict[Point, list[Task]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, tasks: list[Task]) -> None:
+        self.tasks += tasks
+        for task in tasks:
+            for point in (task.point, *task.touches):
+                self._by_point[point].append(task)
+
+    def at(self, point: Point, *stages: str) -> list[Task]:
+        """The tasks at a point: of the stages with these names, or of all."""
+        return [t for t in self._by_point[point] if not stages or t.stage.name in stages]
 
 
 @dataclass(frozen=True)
@@ -29,61 +119,37 @@ class Work(Generic[Inputs]):
     inputs: Inputs
     #: What the task last gave to `team.pause`, if it was stopped.
     checkpoint: State | None
-    job: "Job"
+    job: Job
     team: Team
 
 
 class Stage(Generic[Inputs, Outcome]):
-    """A stage needs `name`, `title`, `inputs`, `run` and `to_tree`. The rest has defaults.
+    """One kind of work. It needs `name`, `title`, `tasks`, `inputs`, `run` and `results`.
 
-    Only `run` is called on the team's ranks; its inputs and outcome are pickled on the way.
-    It should import what is slow to import only when it runs.
+    Only `run` is called on the team's ranks. Its inputs and outcome are pickled on the way.
     """
 
     name: ClassVar[str]
-    #: For `plan` and `status`.
+    #: For `status`.
     title: ClassVar[str]
     #: Raise it when outcomes change. `search_again` then repeats the tasks that are older.
     version: ClassVar[int] = 1
 
-    # What it needs and costs.
-
-    def is_wanted(self, job: "Job") -> bool:
-        return bool(job.theta)
-
     def tasks(self, plan: Plan) -> list[Task]:
-        """By default, one at each point, after everything else there."""
-        return [Task(self, point, sign(self.name), 1e8, plan.at(point)) for point in plan.points]
+        """None, if the job does not ask for this stage."""
+        raise NotImplementedError
 
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
         """The bytes that it adds to each of a team's ranks."""
         return 0.0
 
-    # What it signs.
-
     def mark(self, signature: str, stored: Entry) -> str:
         """Stored with a result once the task is done. It may depend on what was stored before."""
         return signature
 
-    def is_needless(self, task: Task, store: Collection) -> bool:
-        """Whether a task has nothing to do, though it has left no mark."""
-        return False
-
-    def is_outdated(self, task: Task, store: Collection) -> bool:
-        """Whether a task that has left its mark must be done again."""
-        return False
-
-    def checkpoint_name(self, task: Task, mark: str) -> str:
-        return sign(mark, task.point.keys[0].path)
-
-    # What it runs.
-
-    def answer(self, task: Task, store: Collection) -> Iterable[Result]:
-        """Before anything is handed out: results that need no work. They carry their own marks."""
-        return ()
-
-    def warm_up(self) -> None:
-        """Compile once, so that all ranks need not."""
+    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        """A task may be needless though it has left no mark, or outdated though it has."""
+        return is_marked
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Inputs:
         raise NotImplementedError
@@ -92,50 +158,16 @@ class Stage(Generic[Inputs, Outcome]):
         """The same on every rank, on any team, and from any checkpoint."""
         raise NotImplementedError
 
-    # What it stores.
-
-    def to_tree(self, outcome: Outcome) -> Tree:
-        """For the group `stages/NAME` of a result."""
-        raise NotImplementedError
-
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterable[Result]:
         """To be combined with the stored ones. `notes` holds the run, effort and seconds."""
-        details = {"stages": {self.name: self.to_tree(outcome)}}
-        return [lawn_only(store.get(key), details) for key in task.point.keys]
+        raise NotImplementedError
 
     def has_failed(self, outcome: Outcome) -> bool:
         """A failure leaves no mark, so the next run tries again."""
         return False
 
-    def added_points(self, plan: Plan) -> list[Point]:
-        """Stored points that the job does not list, and that later stages should also serve."""
-        return []
-
-    # What it shows.
-
-    def planned(self, task: Task, plan: Plan) -> Row:
-        """Columns for `plan`."""
-        return {}
-
     def verdict(self, stored: Entry) -> str:
         """A few words for a line of progress."""
         return "done"
-
-    def is_in(self, result: Result) -> bool:
-        """For counting its outcomes in a file that no sweep has planned."""
-        return False
-
-    def columns(self, result: Result) -> Row:
-        """For `status --points`."""
-        return {}
-
-    def failure(self, result: Result) -> str | None:
-        return None
-
-    # What it verifies.
-
-    def false_claims(self, result: Result) -> Iterator[str]:
-        """A sentence for each. It may also raise InputError with one."""
-        return iter(())

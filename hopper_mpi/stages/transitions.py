@@ -8,28 +8,26 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hopper_mpi.model.jump import Jump, over_pi
-from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.results.mirroring import at_jump
+from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.result import Key, Result, Tree, lawn_only
+from hopper_mpi.search.pipeline import Found
 from hopper_mpi.stages.neighbours import origin
-from hopper_mpi.stages.outline import outline_work, with_outline
+from hopper_mpi.stages.outline import outline_work
 from hopper_mpi.stages.search import search_details
-from hopper_mpi.stages.stage import Stage, Work
-from hopper_mpi.stages.tasks import Plan, Point, Task, sign
+from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.mirroring import at_jump
-from hopper_mpi.store.result import Key, Result, Tree, key_of, lawn_only, result_at
+from hopper_mpi.store.earlier.checkpoints import resumable
 from hopper_mpi.support.team import Share
-from hopper_mpi.transitions.locate import CROSSING, WIDTH, Survey
-from hopper_mpi.transitions.rows import KINDS, Transition, gap_tree, records_of
-
-if TYPE_CHECKING:
-    from hopper_mpi.jobs.job import Job
-    from hopper_mpi.search.pipeline import Found
+from hopper_mpi.transitions.locate import Survey
+from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
+from hopper_mpi.transitions.workshop import Bench
 
 #: Marks the results that this stage has added.
 _ADDED = "transition"
@@ -43,7 +41,7 @@ class End(NamedTuple):
 
     @property
     def key(self) -> Key:
-        return Key.of(Problem(self.point.problem.setup, self.jump), self.point.grid)
+        return Key.of(replace(self.point.problem, jump=self.jump), self.point.grid)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -59,7 +57,7 @@ class Outcome(NamedTuple):
     rows: list[Transition]
     #: The best outline at each θ/π, the ends included; and the grid's lawn at those that are new.
     outlines: dict[float, Sharp]
-    lawns: dict[float, "Found"]
+    lawns: dict[float, Found]
 
 
 def _gaps(plan: Plan, setup: Setup) -> dict[tuple[End, End], bool]:
@@ -79,14 +77,31 @@ def _gaps(plan: Plan, setup: Setup) -> dict[tuple[End, End], bool]:
     return dict(gaps.values())
 
 
+def _added_points(plan: Plan) -> list[Point]:
+    """Those that this stage has stored between the job's angles. Later stages serve them too."""
+    job = plan.job
+    known = {key for point in plan.points for key in point.keys}
+    angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
+    points: dict[Key, Point] = {}
+    for key, entry in sorted(plan.store.index.items()) if plan.store else ():
+        is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
+        is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
+        is_ours = is_inside and is_alike and key.grid in plan.grids
+        if _ADDED in entry.searches and is_ours and key not in known:
+            solved = entry.problem.solved
+            point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
+            point.jumps.append(entry.problem.jump)
+    return list(points.values())
+
+
 class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
     name, title = "transitions", "Gaps searched for transitions"
 
-    def is_wanted(self, job: "Job") -> bool:
-        return job.transitions
-
     def tasks(self, plan: Plan) -> list[Task]:
-        tasks, job = list[Task](), plan.job
+        if not plan.job.transitions:
+            return []
+        tasks = list[Task]()
+        job = plan.job
         latest = {point: plan.at(point) for point in plan.points}
         for setup in Setup:
             gaps = list(_gaps(plan, setup).items())
@@ -99,32 +114,30 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
                     work = _OUTLINES * outline_work(point.problem, job.effort) * (turn < 2)
                     needs = [*latest[point], *latest[other]]
                     gap = Gap(
-                        self,
-                        point,
-                        signature,
-                        work,
-                        needs,
-                        ends=ends,
-                        is_mirrored=is_mirrored,
-                        shares=[Share(work, 2)],
+                        self, point, signature, work, needs, ends=ends, is_mirrored=is_mirrored
                     )
-                    tasks.append(
-                        replace(gap, seed=job.seed[0], is_spare=turn == 2, touches=[other])
-                    )
+                    gap.seed = job.seed[0]
+                    gap.is_spare = turn == 2
+                    gap.touches = [other]
+                    gap.shares = [Share(work, 2)]
+                    tasks.append(gap)
                     latest |= dict.fromkeys(points, tasks[-1:])
+        plan.points += _added_points(plan)
         return tasks
 
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
         return 20e6
 
-    def is_outdated(self, task: Task, store: Collection) -> bool:
+    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         assert isinstance(task, Gap)
+        if not is_marked:
+            return False
         now = {
             (str(key.setup), key.theta_over_pi): store.index[key].sharp_probability
             for key in (end.key for end in task.ends)
         }
         records = records_of(store.get(task.ends[0].key))
-        return not any(one.ends == tuple(now) and not one.is_stale(now) for one in records)
+        return any(one.ends == tuple(now) and not one.is_stale(now) for one in records)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[tuple[float, Sharp]]:
         assert isinstance(task, Gap)
@@ -136,12 +149,16 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         ]
 
     def run(self, work: Work[list[tuple[float, Sharp]]]) -> Outcome:
-        from hopper_mpi.transitions.workshop import Bench
-
         if len(ends := work.inputs) < 2:
             return Outcome([], {}, {})
-        how, width = (work.job.effort, work.job.settings, work.seed), ends[1][0] - ends[0][0]
-        bench = Bench(work.problem, work.grid, how, width, work.team, work.checkpoint or {})
+        state = work.checkpoint or {}
+        for call in state.values():
+            if "search" in call:
+                call["search"] = resumable(call["search"], work.problem, work.grid)
+        width = ends[1][0] - ends[0][0]
+        bench = Bench(
+            work.problem, work.grid, work.job.settings, work.seed, width, work.team, state
+        )
         low, high = bench.describe(ends)
         survey = Survey(low, high, bench)
         rows = [
@@ -164,7 +181,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             problem = task.point.problem.at(angle * math.pi)
             details = notes | search_details(found, task.seed)
             grid = store.grids[task.point.grid]
-            lawn = result_at(problem.solved, grid, found.probability, found.lawns, details)
+            lawn = Result(problem.solved, grid, found.probability, found.lawns, details)
             lawn = at_jump(lawn, problem.jump)
             sharp = with_outline(lawn, outcome.outlines[angle], notes)
             result = replace(sharp, details=lawn.details | sharp.details | {"searches": _ADDED})
@@ -183,32 +200,11 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             image = {round(1 - angle, 9): value for angle, value in curve.items()}
             records[min(image)] = gap_tree([row.mirrored() for row in outcome.rows[::-1]], image)
         for end in sorted(task.ends, key=lambda end: end.point is task.point):
-            own, sharp = store.get(end.key), outcome.outlines.get(end.key.theta_over_pi)
+            own = store.get(end.key)
+            sharp = outcome.outlines.get(end.key.theta_over_pi)
             is_better = sharp and sharp.origin != "stored"
             own = with_outline(own, sharp, notes) if sharp and is_better else lawn_only(own, {})
             for result in end.point.spread(own):
-                record = records.get(key_of(result).theta_over_pi)
+                record = records.get(result.key.theta_over_pi)
                 details = {"stages": {self.name: record}} if record else {}
                 yield replace(result, details=result.details | details)
-
-    def added_points(self, plan: Plan) -> list[Point]:
-        known, points = {key for point in plan.points for key in point.keys}, dict[Key, Point]()
-        job = plan.job
-        angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
-        for key, entry in sorted(plan.store.index.items()) if plan.store else ():
-            is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
-            is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
-            is_ours = is_inside and is_alike and key.grid in plan.grids
-            if _ADDED in entry.searches and is_ours and key not in known:
-                solved = entry.problem.solved
-                point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
-                point.jumps.append(entry.problem.jump)
-        return list(points.values())
-
-    def false_claims(self, result: Result) -> Iterator[str]:
-        for row, curve in ((row, one.curve) for one in records_of(result) for row in one.rows):
-            has_sides = {(row.setup, row.low), (row.setup, row.high)} <= curve.keys()
-            if row.kind not in KINDS or not has_sides:
-                yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
-            elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
-                yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

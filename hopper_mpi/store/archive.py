@@ -21,7 +21,8 @@ def pack(data: Any) -> bytes:
     def encode(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
-        name, value = f"array_{len(arrays)}", np.asarray(value)
+        name = f"array_{len(arrays)}"
+        value = np.asarray(value)
         if value.dtype.hasobject:
             raise TypeError("An archive holds no Python objects.")
         # h5py's note of an encoding cannot be saved, and NumPy would warn of that.

@@ -12,11 +12,12 @@ import json
 import os
 import secrets
 import socket
-import subprocess
 import threading
 import time
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from hopper_mpi.support.errors import InputError, StorageError
 
@@ -36,26 +37,17 @@ def _machine() -> str:
         return socket.gethostname()
 
 
-def _start_time(pid: int) -> str:
-    """Where there is no /proc, as on macOS. The same in every locale and time zone."""
-    line, plain = ["ps", "-o", "lstart=", "-p", str(pid)], {"LC_ALL": "C", "TZ": "UTC"}
-    try:
-        return subprocess.check_output(line, env=os.environ | plain, text=True, timeout=10).strip()
-    except (OSError, subprocess.SubprocessError):
-        return ""
-
-
 def _birth(pid: int) -> str | None:
     """A mark that tells a live process from a later one with its id. None if it is dead."""
     try:
-        if not Path("/proc/self/stat").exists():
-            os.kill(pid, 0)
-            return _start_time(pid)
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        return None if fields[0] in "ZX" else fields[19]
-    except PermissionError:
+        process = psutil.Process(pid)
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return None
+        # Hundredths of a second since the boot, which setting the clock does not change.
+        return f"{100 * (process.create_time() - psutil.boot_time()):.0f}"
+    except psutil.AccessDenied:
         return ""
-    except OSError:
+    except psutil.NoSuchProcess:
         return None
 
 
@@ -95,7 +87,9 @@ def live_claim(folder: Path) -> dict[str, Any] | None:
 
 def _wait_for_end(folder: Path, number: int) -> None:
     """Until the claim is gone or dead. A live sweep could take days, so that is refused."""
-    seen, heard, is_beating = _read(folder, number), time.monotonic(), False
+    seen = _read(folder, number)
+    heard = time.monotonic()
+    is_beating = False
     start = heard
     # Ten minutes is far more than the clocks of a cluster disagree.
     while (claim := _read(folder, number)) is not None and _seems_alive(claim, 600):

@@ -17,25 +17,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hopper_mpi import __version__
 from hopper_mpi.grids.grid import Grid, known_as
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.store.census import sightings
+from hopper_mpi.results.census import sightings
+from hopper_mpi.results.lawn import signatures
+from hopper_mpi.results.result import Key, Result, Tree, digest
 from hopper_mpi.store.claim import Claim
-from hopper_mpi.store.combining import combined
-from hopper_mpi.store.layout import from_tree, to_tree
+from hopper_mpi.store.parts import OWN_NAMES, combined, from_tree, to_tree
 from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, as_shown, open_unlocked
-from hopper_mpi.store.result import (
-    OWN_NAMES,
-    Key,
-    Result,
-    Tree,
-    digest,
-    key_of,
-    problem_of,
-    signatures,
-)
 from hopper_mpi.store.storable import check_grid
 from hopper_mpi.store.trees import plain, read_tree
 from hopper_mpi.store.user_data import (
@@ -48,6 +38,7 @@ from hopper_mpi.store.workspace import Workspace, remove_if_empty
 from hopper_mpi.store.writers import SerialWriter, Writer, editing
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import check_readable
+from hopper_mpi.support.version import __version__
 from hopper_mpi.support.writing import check_replaceable, check_writable, replacing
 
 #: Copying the file may take this share of the time.
@@ -77,7 +68,7 @@ class Entry(NamedTuple):
         lawns = [np.packbits(result.lawns != result.lawns[:, :1])]
         lawns += [one.lawns for one in sightings(result) if one.lawns is not None]
         return cls(
-            problem_of(result),
+            result.problem,
             result.grid_probability,
             -math.inf if sharp is None else sharp,
             math.inf if bound is None else bound,
@@ -121,7 +112,8 @@ class Collection:
 
         Other writers wait their turn behind one that `is_brief`, as all but a sweep are.
         """
-        self.path, self.workspace = Path(os.path.realpath(path)), Workspace(path)
+        self.path = Path(os.path.realpath(path))
+        self.workspace = Workspace(path)
         try:
             ResultsFile(path).close() if adopting else check_ownership(path)
             check_writable(path)
@@ -168,10 +160,12 @@ class Collection:
     def _load(self) -> None:
         refuse_references(self.path)
         with ResultsFile(self.path) as file:
-            self.identity, self.grids = file.identity or self.identity, file.grids
+            self.identity = file.identity or self.identity
+            self.grids = file.grids
             self.last_run = file.tree(f"runs/{file.tree('plan').get('run')}")
-            self.index = {key_of(result): Entry.of(result) for result in file}
-            self._paths, self._pending = file.paths, set(map(key_of, file.journal))
+            self.index = {result.key: Entry.of(result) for result in file}
+            self._paths = file.paths
+            self._pending = {result.key for result in file.journal}
             if not file.identity:  # the journal could not be tied to it
                 self.notes["/"] = {}
         for path in file.damaged:
@@ -181,7 +175,8 @@ class Collection:
     def add_grid(self, grid: Grid) -> Grid:
         """The file's grid with these points, under a new name if another grid has taken theirs."""
         check_grid(grid)
-        count, own = len(self.grids), known_as(grid, self.grids)
+        count = len(self.grids)
+        own = known_as(grid, self.grids)
         if len(self.grids) > count:
             ordering = {"ordering": "RING"} if is_in_ring_order(own.points) else {}
             self.notes[f"grids/{own.name}"] = {"points": own.points} | ordering
@@ -213,7 +208,8 @@ class Collection:
         self.claim.check()
         if self.notes or not self._exists():
             self.publish()
-        key, entry = key_of(result), Entry.of(result)
+        key = result.key
+        entry = Entry.of(result)
         stored = self.index.get(key)
         if stored:
             before = self.get(key)
@@ -240,7 +236,8 @@ class Collection:
 
     def publish(self) -> None:
         """Bring the file up to date, by adding to a copy of it."""
-        start, writer = time.monotonic(), SerialWriter()
+        start = time.monotonic()
+        writer = SerialWriter()
         with replacing(self.path, self.workspace.folder) as draft:
             if self._exists():
                 shutil.copyfile(self.path, draft)
@@ -274,14 +271,15 @@ class Collection:
         for key in self._pending:
             self.workspace.journal.remove(key.path)
             self._paths.setdefault(key, key.path)
-        self._pending, self.notes = set(), {}
+        self._pending = set()
+        self.notes = {}
 
     def _groups(self, writer: Writer, keys: list[Key]) -> Iterator[tuple[str, Tree]]:
         header = {"format_version": FORMAT_VERSION, "creator": f"hopper-mpi {__version__}"}
         yield "/", header | {"campaign_id": self.identity, "writer": writer.name}
         yield from self.notes.items()
         for result in self._read(keys) if keys else ():
-            yield self._paths.get(key := key_of(result), key.path), to_tree(result)
+            yield self._paths.get(key := result.key, key.path), to_tree(result)
 
     def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
         yield from [("grids", {}), ("results", {})]

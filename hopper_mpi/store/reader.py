@@ -12,17 +12,10 @@ import h5py
 from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.results.bound import with_proven_bound
+from hopper_mpi.results.result import Key, Result, Tree, subgroup
 from hopper_mpi.store.archive import DamagedError
-from hopper_mpi.store.combining import combined
-from hopper_mpi.store.layout import from_tree, problem_from
-from hopper_mpi.store.proven import with_proven_bound
-from hopper_mpi.store.result import (
-    Key,
-    Result,
-    Tree,
-    key_of,
-    subgroup,
-)
+from hopper_mpi.store.parts import PROBLEM_NAMES, combined, from_tree, problem_from
 from hopper_mpi.store.trees import members, plain, read_array, read_tree, with_small_cache
 from hopper_mpi.store.workspace import Workspace, read_archive
 from hopper_mpi.support.errors import InputError
@@ -114,9 +107,7 @@ class ResultsFile:
     def _is_wanted(self, setup: str, attributes: Mapping[str, Any]) -> bool:
         if not self._wanted:
             return True
-        names = [
-            name for name in ("theta", "jump", "kernel", "symmetry", "grid") if name in attributes
-        ]
+        names = [name for name in (*PROBLEM_NAMES, "grid") if name in attributes]
         facts = {name: plain(attributes[name]) for name in names}
         return self._wanted(problem_from(Setup(setup), facts), facts["grid"])
 
@@ -152,11 +143,11 @@ class ResultsFile:
 
     def __iter__(self) -> Iterator[Result]:
         """Every result, read one at a time."""
-        newer = {key_of(result): result for result in self.journal}
+        newer = {result.key: result for result in self.journal}
         for setup, path in self._names:
             result = self._read(path, partial(self._result, setup, path))
-            self.paths[key_of(result)] = path
-            rival = newer.pop(key_of(result), None)
+            self.paths[result.key] = path
+            rival = newer.pop(result.key, None)
             yield combined(result, rival) if rival else result
         yield from newer.values()
 
@@ -169,7 +160,7 @@ def as_shown(result: Result) -> Result:
 
 
 def place(result: Result) -> tuple:
-    return list(Setup).index(result.setup), bool(result.mix), result.theta, key_of(result)
+    return list(Setup).index(result.setup), bool(result.mix), result.theta, result.key
 
 
 def in_order(results: Iterator[Result]) -> list[Result]:

@@ -10,10 +10,9 @@ import h5py
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.results.result import Result, Tree
 from hopper_mpi.store.archive import pack, unpack
-from hopper_mpi.store.combining import combined
-from hopper_mpi.store.layout import from_tree, to_tree
-from hopper_mpi.store.result import Result, Tree, key_of
+from hopper_mpi.store.parts import combined, from_tree, to_tree
 from hopper_mpi.store.trees import read_tree
 from hopper_mpi.store.writers import write_tree
 from hopper_mpi.support.errors import InputError
@@ -71,7 +70,8 @@ def check_grid(grid: Grid) -> None:
 def check_storable(result: Result) -> None:
     check_grid(result.grid)
     try:
-        owner, tree = str(key_of(result)), to_tree(result)
+        owner = str(result.key)
+        tree = to_tree(result)
         read = from_tree(result.setup, tree, {result.grid.name: result.grid})
         combined(read, read)
     except (TypeError, ValueError, LookupError, AttributeError) as error:

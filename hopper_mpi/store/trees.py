@@ -6,7 +6,8 @@ import h5py
 import numpy as np
 
 from hopper_mpi.grids.checks import MAX_SITES
-from hopper_mpi.store.result import OWN_NAMES, Tree
+from hopper_mpi.results.result import Tree
+from hopper_mpi.store.parts import OWN_NAMES
 
 #: The largest dataset that is read: the points of the largest grid.
 MAX_DATASET_BYTES = 24 * MAX_SITES

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import h5py
 
+from hopper_mpi.store.parts import OWN_NAMES
 from hopper_mpi.store.reader import open_unlocked
-from hopper_mpi.store.result import OWN_NAMES
 from hopper_mpi.support.errors import InputError
 
 

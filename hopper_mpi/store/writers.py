@@ -12,7 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hopper_mpi.store.result import Tree
+from hopper_mpi.results.result import Tree
 from hopper_mpi.store.trees import with_small_cache
 
 #: Each tree replaces the group at its path. The path "/" only sets attributes.

@@ -13,9 +13,9 @@ from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.results.result import Result
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
-from hopper_mpi.store.result import Result
 from hopper_mpi.support.errors import InputError, warn
 
 
@@ -47,11 +47,13 @@ def on_the_grid(theta: float, grid: Grid | str, **keys: Any) -> Result:
     return optimise(theta, grid=grid, sharpen=False, bound=False, **keys)
 
 
+def antipodal_at(theta: float) -> Problem:
+    return Problem(Setup.ANTIPODAL, Jump.at(theta))
+
+
 def antipodal_system(theta: float, folding: Folding) -> SpinSystem:
-    return SpinSystem(
-        Cost(Problem(Setup.ANTIPODAL, Jump.at(theta)), folding.grid.size, len(folding.sites)),
-        folding,
-    )
+    cost = Cost(antipodal_at(theta), folding.grid.size, len(folding.sites))
+    return SpinSystem(cost, folding)
 
 
 def kind_of(grid: Grid) -> str:

@@ -73,7 +73,8 @@ def run(angle: float, grids: list[str], sweeps: int, seed: int) -> Findings:
         title = f"{literal(grid.name)}: icosahedral order {order:.2f}"
         view = View.of(grid, result.lawns, np.array([0.0, 0.0, 1.0]))
         if kind_of(grid) == "goldberg":
-            title, view = f"{title}; its icosahedron in black", replace(view, inked=_on_edges)
+            title = f"{title}; its icosahedron in black"
+            view = replace(view, inked=_on_edges)
         views.append((title, view))
     plate = Plate("grid-bias", gallery(views, across=1, pixels=560), rows)
     return Findings([plate], format_table(rows).splitlines())

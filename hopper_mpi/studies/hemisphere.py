@@ -31,7 +31,8 @@ def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.
     system = antipodal_system(theta, fold(grid, antipodal=True))
     points = system.folding.points
     first = system.from_heights((points @ poles[0])[None])
-    replica, estimates = system.replica(first), np.empty(len(poles))
+    replica = system.replica(first)
+    estimates = np.empty(len(poles))
     for index, pole in enumerate(poles):
         system.reshape(replica, system.from_heights((points @ pole)[None]))
         estimates[index] = system.probability(system.score(replica))
@@ -40,7 +41,8 @@ def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.
 
 
 def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
-    found, exact = hemisphere_probabilities(grid, theta, poles), hemisphere_probability(theta)
+    found = hemisphere_probabilities(grid, theta, poles)
+    exact = hemisphere_probability(theta)
     error = float(found.mean()) - exact
     point = {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
     return point | {
@@ -57,13 +59,15 @@ def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> 
     rows = [_row(grid, theta, poles) for grid, theta in track(cases, "Turning hemispheres")]
 
     figure, (signed, size, spread) = panels(3, 1, (7.5, 9), sharex=True)
-    kinds, lines = list(grouped(rows, "kind")), []
+    kinds = list(grouped(rows, "kind"))
+    lines = []
     for kind, same_kind in grouped(rows, "kind").items():
         for index, (name, own) in enumerate(grouped(same_kind, "grid").items()):
             style: Row = series(kinds.index(kind)) | {
                 "linestyle": [":", "-", "--", "-."][index % 4]
             }
-            x, errors = column(own, "theta_over_pi"), np.array(column(own, "mean_error"))
+            x = column(own, "theta_over_pi")
+            errors = np.array(column(own, "mean_error"))
             signed.plot(x, errors, label=f"{literal(name)} ({own[0]['sites']:,})", **style)
             size.plot(x, np.abs(errors), **style)
             spread.plot(x, column(own, "spread"), **style)

@@ -23,13 +23,19 @@ from hopper_mpi.figures.plate import (
 )
 from hopper_mpi.grids.folding import wheel
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.cogs import on_cogged_lawn
 from hopper_mpi.model.jump import Jump, over_pi
-from hopper_mpi.model.polygons import on_cogged_lawn
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import hemisphere, lawn_from
-from hopper_mpi.store.result import Result
-from hopper_mpi.studies.common import Findings, antipodal_system, on_the_grid, study_grids
+from hopper_mpi.results.result import Result
+from hopper_mpi.studies.common import (
+    Findings,
+    antipodal_at,
+    antipodal_system,
+    on_the_grid,
+    study_grids,
+)
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 
@@ -65,7 +71,8 @@ def best_with_symmetry(
     for lawns in rivals:
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
         edge = Edge.of_northern_colour(chart, grid.spacing)
-        height, found = edge.waves and edge.heights.mean(), probability(grid, lawns, Jump.at(theta))
+        height = edge.waves and edge.heights.mean()
+        found = probability(grid, lawns, Jump.at(theta))
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
         row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}
         measured.append((row | {"grid_probability": found, "gain": found - plain}, lawns))
@@ -118,7 +125,9 @@ def run(
     found = [
         best_with_symmetry(sites, theta, n, effort, seed) for theta, n in track(cases, "Counts")
     ]
-    rows, views, lines = [row for row, _ in found], [], []
+    rows = [row for row, _ in found]
+    views = []
+    lines = []
     for angle in grouped(rows, "theta_over_pi"):
         own = [(r, lawns) for r, lawns in found if r["theta_over_pi"] == angle]
         own = [(r, lawns) for r, lawns in own if r["cogs"] == r["symmetry"]]
@@ -126,7 +135,7 @@ def run(
         ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in own)
         lines.append(f"θ = {angle:.6g}π, best cog counts and their gains: {ranking}")
         for row, lawns in own[:3]:  # a second opinion on the order of the leaders
-            result = Result(Setup.ANTIPODAL, angle * math.pi, sites, row["grid_probability"], lawns)
+            result = Result(antipodal_at(angle * math.pi), sites, row["grid_probability"], lawns)
             estimate = sampled_jump(result)
             row["grid_free_probability"], row["grid_free_error"] = estimate
         for row, lawns in own[:6]:

@@ -8,8 +8,8 @@ from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import over_pi
-from hopper_mpi.outlines.parallels import best_parallels
-from hopper_mpi.outlines.sharpen import STRAIGHT
+from hopper_mpi.outlines.relaxing.parallels import best_parallels
+from hopper_mpi.outlines.relaxing.sharpen import STRAIGHT
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row, format_table
@@ -17,7 +17,9 @@ from hopper_mpi.support.tracking import track
 
 
 def _row(theta: float, effort: str, seed: int) -> Row:
-    (straight, edges), delta, free = best_parallels(theta)[0], math.pi - theta, None
+    straight, edges = best_parallels(theta)[0]
+    delta = math.pi - theta
+    free = None
     if delta >= STRAIGHT[effort]:
         free = optimise(theta, grid="auto", effort=effort, seed=seed, bound=False).sharp_probability
     point: Row = {"theta_over_pi": over_pi(theta), "delta": delta, "stripes": len(edges)}
@@ -43,7 +45,8 @@ def run(angles: list[float], effort: str, seed: int) -> Findings:
         if len(own) < 3:
             continue
         slope, level = np.polyfit(-np.log(delta), deficit / delta**2, 1)
-        fitted, line = level - slope * np.log(delta), THEORY | {"color": style["color"]}
+        fitted = level - slope * np.log(delta)
+        line = THEORY | {"color": style["color"]}
         law = f"δ² ({level:.4f} + {slope:.4f} ln(1/δ))"
         left.plot(delta, fitted * delta**2, label=law, **line)
         right.plot(delta, fitted, **line)

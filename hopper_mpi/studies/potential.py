@@ -19,7 +19,8 @@ _BINS = 60
 
 def energies(grid: Grid, theta: float) -> np.ndarray:
     """In the order of the grid's sites."""
-    order, sums = compact_order(grid), np.empty(grid.size)
+    order = compact_order(grid)
+    sums = np.empty(grid.size)
     sums[order] = row_sums(Shell(theta, grid.spacing), grid.points[order], grid.points[order])
     return sums
 

@@ -13,8 +13,8 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import bands, lawn_from
 from hopper_mpi.model.theory import predicted_stripes
-from hopper_mpi.store.result import Result
-from hopper_mpi.studies.common import Findings, on_the_grid, study_grids
+from hopper_mpi.results.result import Result
+from hopper_mpi.studies.common import Findings, antipodal_at, on_the_grid, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
@@ -24,11 +24,12 @@ _TILTED = (0.5, 0.3, 0.8)
 
 def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> Result:
     """Straight stripes of equal width: the best number of them, and the best size of polar cap."""
-    points, nearest = grid.points @ frame(np.array(axis, float)).T, round(predicted_stripes(theta))
+    points = grid.points @ frame(np.array(axis, float)).T
+    nearest = round(predicted_stripes(theta))
 
     def build(stripes: int, cap: float) -> Result:
         lawns = lawn_from(bands(points, 2 * stripes, cap), grid, Setup.ANTIPODAL)[None]
-        return Result(Setup.ANTIPODAL, theta, grid, probability(grid, lawns, Jump.at(theta)), lawns)
+        return Result(antipodal_at(theta), grid, probability(grid, lawns, Jump.at(theta)), lawns)
 
     cases = itertools.product(range(max(1, nearest - 2), nearest + 3), (0.5, 0.75, 1.0))
     return max(itertools.starmap(build, cases), key=lambda result: result.grid_probability)

@@ -6,12 +6,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from hopper_mpi.figures.plate import PALETTE, THEORY, Plate, column, panels
-from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.polygons import cog_corners
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.score import sharp_probability
-from hopper_mpi.studies.common import Findings
+from hopper_mpi.model.cogs import cog_corners
+from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.studies.common import Findings, antipodal_at
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 
@@ -20,14 +17,15 @@ _DIGITS = 11
 
 
 def deficit(q: int, cogs: int, height: float) -> float:
-    lawns, jump = [[cog_corners(cogs, height)]], Jump.at(math.pi / q)
-    return sharp_probability(lawns, Problem(Setup.ANTIPODAL, jump), 10.0**-_DIGITS) - (1 - 1 / q)
+    lawns = [[cog_corners(cogs, height)]]
+    return sharp_probability(lawns, antipodal_at(math.pi / q), 10.0**-_DIGITS) - (1 - 1 / q)
 
 
 def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]]:
     """Rows at the heights and at every local maximum between them, and the latter alone."""
     values = {float(height): deficit(q, cogs, height) for height in heights}
-    sampled, peaks = np.round(list(values.values()), _DIGITS), []
+    sampled = np.round(list(values.values()), _DIGITS)
+    peaks = []
     for i in np.flatnonzero((sampled[1:-1] > sampled[:-2]) & (sampled[1:-1] > sampled[2:])):
         bounds = (heights[i], heights[i + 2])
         best = minimize_scalar(lambda h: -deficit(q, cogs, h), bounds=bounds, method="bounded")
@@ -49,7 +47,8 @@ def run(q: list[int], max_height: float, steps: int) -> Findings:
         rows += own
         colour = PALETTE[q.index(n) % len(PALETTE)]
         style: Row = {"color": colour, "linestyle": "-" if cogs < 2 * n else "--"}
-        x, y = np.divide(column(own, "height"), math.pi), np.array(column(own, "deficit"))
+        x = np.divide(column(own, "height"), math.pi)
+        y = np.array(column(own, "deficit"))
         near.plot(x, y, label=f"q = {n}, {cogs} cogs", **style)
         far.plot(x[y < 0], -y[y < 0], **style)
         found = [f"{row['deficit']:.3e} at height {row['height']:.4f}" for row in peaks]

@@ -27,9 +27,10 @@ _PACKAGE = Path(__file__).parent.parent
 #: Files whose functions are compiled into functions of other files.
 _SHARED_SOURCES = [
     "grids/blocks.py",
-    "outlines/chains.py",
-    "outlines/pairs.py",
+    "outlines/scoring/chains.py",
+    "outlines/scoring/pairs.py",
     "outlines/sides.py",
+    "outlines/triples.py",
     "search/soft/transforms.py",
     "search/sweeps/lanes.py",
     "search/sweeps/rows.py",
@@ -153,11 +154,11 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
 
 
 @contextlib.contextmanager
-def warming(part: str) -> Iterator[bool]:
-    """Yield whether a part of the cache is cold, for the caller to fill; then note that."""
+def warming() -> Iterator[bool]:
+    """Yield whether the cache is cold, for the caller to fill; then note that."""
     stamps = sorted((p.name, p.stat().st_mtime) for p in _PACKAGE.rglob("*.py"))
     digest = hashlib.sha256(repr((__file__, sys.version, stamps)).encode()).hexdigest()[:16]
-    marker = _folder() / f"warm-{part}-{digest}"
+    marker = _folder() / f"warm-{digest}"
     yield not os.path.exists(marker)  # noqa: PTH110 (Path.exists raises in a forbidden folder)
     with contextlib.suppress(OSError):
         marker.touch()

@@ -1,7 +1,10 @@
-"""Errors and warnings that reach the user as a message rather than a traceback."""
+"""Errors and warnings, and how they reach the user: as a message, and not a traceback."""
 
 import difflib
+import errno
+import os
 import sys
+import traceback
 from collections.abc import Iterable
 
 from hopper_mpi.support.tables import printable
@@ -47,3 +50,31 @@ def check_platform() -> None:
             "Campaigns need POSIX signals, which Windows lacks. "
             "Install hopper-mpi inside WSL, the Windows Subsystem for Linux."
         )
+
+
+def exit_status(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
+def explain(error: BaseException, where: str = "") -> int:
+    """Say what went wrong, and return the exit status. Only a bug gets a traceback."""
+    if isinstance(error, BrokenPipeError):  # as in `analyze FILE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC and not error.filename:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        message = "There is no space left for the output. Free some, or send it elsewhere."
+    elif isinstance(error, InputError | StorageError):
+        message = "" if isinstance(error, SharedError) and error.is_echo else str(error)
+    elif isinstance(error, OSError) and error.filename:
+        message = f"{error.filename}: {error.strerror}. Check the path, permissions and free space."
+    elif isinstance(error, MemoryError):
+        message = "Out of memory. Use a smaller grid, or fewer ranks on each node."
+    elif isinstance(error, KeyboardInterrupt):
+        message = "Interrupted."
+    else:
+        traceback.print_exception(error)
+        message = f"{type(error).__name__}: {error}"
+    if message:
+        print(f"error{where}: {printable(message)}", file=sys.stderr, flush=True)
+    return exit_status(error)

@@ -1,7 +1,9 @@
 """How a task talks to the other ranks that share it, and to whoever is running it."""
 
+import contextlib
+import contextvars
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -12,6 +14,9 @@ T = TypeVar("T")
 State = dict[str, Any]
 #: Ranks report to each other after about this much work: see `search.sweeps.cost`.
 BATCH_WORK = 5e8
+_chore: contextvars.ContextVar[Callable[[], None] | None] = contextvars.ContextVar(
+    "chore", default=None
+)
 
 
 class Share(NamedTuple):
@@ -64,6 +69,10 @@ class Team:
         merged = {task: result for part in self.share(results) for task, result in part.items()}
         return [merged[task] for task in sorted(merged)]
 
+    def map(self, job: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+        """The job's outcome for each item, in order. The ranks share the items."""
+        return self.collect({n: job(items[n]) for n in self.mine(len(items))})
+
     def work_through(
         self, jobs: Mapping[str, Callable[[], object]], done: State, batch: int = 1
     ) -> Iterator[float]:
@@ -95,3 +104,22 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def attend() -> None:
+    """For any loop whose turns take milliseconds. It never raises, and changes no result.
+
+    The master serves the other teams so, since its own task's pauses are too far apart.
+    """
+    if chore := _chore.get():
+        chore()
+
+
+@contextlib.contextmanager
+def attending(chore: Callable[[], None] | None) -> Iterator[None]:
+    """`attend` calls the chore meanwhile, in this thread."""
+    token = _chore.set(chore)
+    try:
+        yield
+    finally:
+        _chore.reset(token)

@@ -5,6 +5,8 @@ import os
 import threading
 from collections.abc import Iterator
 
+from threadpoolctl import threadpool_limits
+
 THREAD_VARIABLES = (
     "DUCC0_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -28,8 +30,6 @@ def one_blas_thread() -> Iterator[None]:
 
     The limit is the whole process's, so the last thread to leave gives the user's own back.
     """
-    from threadpoolctl import threadpool_limits
-
     global _guests
     with _lock:
         if not _guests:

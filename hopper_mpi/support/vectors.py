@@ -51,7 +51,8 @@ class Lanes:
         return self.builder.shuffle_vector(first, first, firsts(None))
 
     def members(self, argument: int) -> list[Any]:
-        values, count = self.arguments[argument], len(self.types[argument])
+        values = self.arguments[argument]
+        count = len(self.types[argument])
         return [self.builder.extract_value(values, n) for n in range(count)]
 
     def unpack(self, argument: int) -> list[Any]:
@@ -86,13 +87,15 @@ class Lanes:
 
     def loop(self, count: Any) -> contextlib.AbstractContextManager[Any]:
         """Yield the index, for the code that is emitted meanwhile. `count` is not negative."""
-        add, one = self.builder.add, count.type(1)
+        add = self.builder.add
+        one = count.type(1)
         return self._until(count.type(0), count, lambda index: add(index, one, flags=["nsw"]))
 
     @contextlib.contextmanager
     def each_bit(self, word: Any) -> Iterator[Any]:
         """Likewise the place of each set bit, from the lowest."""
-        builder, one = self.builder, word.type(1)
+        builder = self.builder
+        one = word.type(1)
         with self._until(
             word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one))
         ) as left:
@@ -118,7 +121,8 @@ class Lanes:
 
     def extreme(self, name: str, values: Any) -> Any:
         """The "fmin" or the "fmax" of all lanes, in each."""
-        kind, name = ir.FunctionType(FLOATS.element, [FLOATS]), f"reduce.{name}.v{BLOCK}f32"
+        kind = ir.FunctionType(FLOATS.element, [FLOATS])
+        name = f"reduce.{name}.v{BLOCK}f32"
         function = self.function(f"llvm.vector.{name}", kind)
         return self.spread(self.builder.call(function, [values], fastmath=["nnan"]))
 
@@ -128,7 +132,8 @@ class Lanes:
 
     def polynomial(self, powers: list[Any], t: Any) -> Any:
         """Highest power first. Even and odd ones make two short chains of dependent steps."""
-        square, parts = self.builder.fmul(t, t), powers[:2]
+        square = self.builder.fmul(t, t)
+        parts = powers[:2]
         for n, power in enumerate(powers[2:]):
             parts[n % 2] = self.call("fmuladd", parts[n % 2], square, power)
         return self.call("fmuladd", parts[len(powers) % 2], t, parts[1 - len(powers) % 2])
@@ -140,7 +145,8 @@ class Lanes:
 
     def sum(self, values: Any) -> Any:
         """Of all lanes, always in the same order."""
-        add, width = self.builder.add if values.type == INTS else self.builder.fadd, BLOCK
+        add = self.builder.add if values.type == INTS else self.builder.fadd
+        width = BLOCK
         while width := width // 2:
             turned = INTS([n ^ width for n in range(BLOCK)])
             values = add(values, self.builder.shuffle_vector(values, values, turned))

@@ -2,12 +2,13 @@
 
 import contextlib
 import os
-import re
 import stat
 import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+
+import psutil
 
 from hopper_mpi.support.errors import InputError, StorageError, warn
 
@@ -32,18 +33,14 @@ def make_folder(path: Path) -> None:
 
 def _is_mounted(path: Path) -> bool:
     """Whether the file is a mount of its own, which nothing can be renamed over."""
-    try:
-        lines = Path("/proc/self/mountinfo").read_bytes().splitlines()
-    except OSError:
-        return False
-    escaped = re.sub(rb"[ \t\n\\]", lambda char: b"\\%03o" % char[0][0], os.fsencode(path))
-    return any(line.split()[4] == escaped for line in lines)
+    return any(mount.mountpoint == str(path) for mount in psutil.disk_partitions(all=True))
 
 
 def check_replaceable(path: Path) -> None:
     """Refuse a file that exists, and that `replacing` should not or could not replace."""
     try:
-        target, mode = Path(os.path.realpath(path)), path.stat().st_mode
+        target = Path(os.path.realpath(path))
+        mode = path.stat().st_mode
     except (FileNotFoundError, NotADirectoryError):
         return
     except OSError as error:

@@ -63,7 +63,8 @@ class Survey:
     """`shapes` holds those that are to be stored. `kinds` holds the verdict on the gap above."""
 
     def __init__(self, low: Shape, high: Shape, workshop: Workshop) -> None:
-        self.workshop, self.shapes = workshop, {low.angle: low, high.angle: high}
+        self.workshop = workshop
+        self.shapes = {low.angle: low, high.angle: high}
         self.kinds: dict[float, str | None] = {}
 
     @property
@@ -86,7 +87,8 @@ class Survey:
             self.kinds.pop(angle, None)
 
     def _settle(self, low: Shape, high: Shape) -> None:
-        workshop, moves = self.workshop, [(low, high.angle), (high, low.angle)]
+        workshop = self.workshop
+        moves = [(low, high.angle), (high, low.angle)]
         if low.name == high.name == "labyrinth":
             self.kinds[low.angle] = None
             return
@@ -124,7 +126,8 @@ class Survey:
             if best.is_plain and not (low.is_plain or high.is_plain):
                 return best, best
             if ours.repeats(theirs):  # a branch has ended, and that is no root
-                is_low, leads = best.distance(low) <= best.distance(high), []
+                is_low = best.distance(low) <= best.distance(high)
+                leads = []
             else:
                 is_low = best is ours
                 leads.append((angle, ours.probability - theirs.probability))

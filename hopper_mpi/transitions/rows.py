@@ -2,15 +2,22 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.store.result import Result, Tree, jump_of, named_record, subgroup
-from hopper_mpi.transitions.locate import CONTINUOUS, CROSSING, UNRESOLVED
+from hopper_mpi.results.result import (
+    Part,
+    Result,
+    Tree,
+    digest,
+    stage_record,
+    with_stage_record,
+)
+from hopper_mpi.transitions.locate import CONTINUOUS, CROSSING, UNRESOLVED, WIDTH
 from hopper_mpi.transitions.shapes import LEAD
 
 KINDS = (CROSSING, CONTINUOUS, UNRESOLVED)
@@ -31,6 +38,12 @@ class Transition(NamedTuple):
     def mirrored(self) -> "Transition":
         low, high = round(1 - self.high, 9), round(1 - self.low, 9)
         return self._replace(low=low, high=high, before=self.after, after=self.before)
+
+
+def named_record(record: Tree) -> Tree:
+    """A group that holds the record under a digest of it, so that merging is a plain union."""
+    contents = sorted((name, np.asarray(value).tolist()) for name, value in record.items())
+    return {digest(repr(contents).encode()): record}
 
 
 def gap_tree(rows: list[Transition], curve: dict[float, float]) -> Tree:
@@ -58,7 +71,7 @@ class Record(NamedTuple):
 def records_of(result: Result) -> Iterator[Record]:
     """Without any that is malformed, or is a copy of its mirror image's."""
     setup = str(result.setup)
-    for tree in subgroup(subgroup(result.details, "stages"), "transitions").values():
+    for tree in stage_record(result, "transitions").values():
         with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
             curve = {(setup, float(angle)): float(value) for angle, value in tree["curve"]}
             pairs = zip(tree.get("angles", ()), tree.get("words", ()), strict=True)
@@ -73,14 +86,14 @@ def records_of(result: Result) -> Iterator[Record]:
 def curve_of(results: Iterable[Result]) -> Curve:
     curve: Curve = {}
     for one in results:
-        if one.sharp_probability is None or one.mix or one.symmetry or jump_of(one).has_jitter:
+        if one.sharp_probability is None or one.mix or one.symmetry or one.jump.has_jitter:
             continue
         point = (str(one.setup), over_pi(one.theta))
         curve[point] = max(one.sharp_probability, curve.get(point, 0.0))
     return curve
 
 
-def _recorded(results: list[Result], curve: Curve) -> Iterator[Transition]:
+def _recorded(results: Sequence[Result], curve: Curve) -> Iterator[Transition]:
     records = [record for result in results for record in records_of(result)]
     current = {record.ends for record in records if not record.is_stale(curve)}
     for record in records:
@@ -92,12 +105,13 @@ def _recorded(results: list[Result], curve: Curve) -> Iterator[Transition]:
             yield Transition(setup, UNRESOLVED, low, high, *names)
 
 
-def transitions_in(results: list[Result]) -> list[Transition]:
+def transitions_in(results: Sequence[Result]) -> list[Transition]:
     """Those whose two sides are among the results.
 
     Where surveys overlap, a located change stands before an unresolved one, and then the narrower.
     """
-    curve, kept = curve_of(results), list[Transition]()
+    curve = curve_of(results)
+    kept = list[Transition]()
     rows = (
         r
         for r in _recorded(results, curve)
@@ -109,7 +123,7 @@ def transitions_in(results: list[Result]) -> list[Transition]:
     return sorted(kept, key=lambda row: (list(Setup).index(Setup(row.setup)), row.low))
 
 
-def unsurveyed(results: list[Result]) -> list[Transition]:
+def unsurveyed(results: Sequence[Result]) -> list[Transition]:
     """The gaps between these results in which no sweep has looked, as unresolved rows."""
     done = [record.ends for result in results for record in records_of(result)]
     return [
@@ -117,3 +131,18 @@ def unsurveyed(results: list[Result]) -> list[Transition]:
         for low, high in itertools.pairwise(sorted(curve_of(results)))
         if low[0] == high[0] and not any(a <= low and high <= b for a, b in done)
     ]
+
+
+class TransitionsPart(Part):
+    def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        """Records are named for their contents, so none replaces another."""
+        records = stage_record(old, "transitions") | stage_record(new, "transitions")
+        return with_stage_record(so_far, "transitions", records)
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        for row, curve in ((row, one.curve) for one in records_of(result) for row in one.rows):
+            has_sides = {(row.setup, row.low), (row.setup, row.high)} <= curve.keys()
+            if row.kind not in KINDS or not has_sides:
+                yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
+            elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
+                yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

@@ -18,12 +18,12 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, mirrored
-from hopper_mpi.outlines.carrying import carried
 from hopper_mpi.outlines.outline import Outline, Sharp, facing
-from hopper_mpi.outlines.passes import relaxed
-from hopper_mpi.outlines.sampling import lawns_on
-from hopper_mpi.outlines.sharpen import sharpen
-from hopper_mpi.outlines.starts import hemisphere
+from hopper_mpi.outlines.relaxing.carrying import carried
+from hopper_mpi.outlines.relaxing.passes import relaxed
+from hopper_mpi.outlines.relaxing.sharpen import sharpen
+from hopper_mpi.outlines.relaxing.starts import hemisphere
+from hopper_mpi.outlines.tracing.sampling import lawns_on
 from hopper_mpi.search.pipeline import Found, Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings
@@ -62,14 +62,15 @@ class Bench:
         self,
         problem: Problem,
         grid: Grid,
-        how: tuple[str, Settings, int],
+        settings: Settings,
+        seed: int,
         width: float,
         team: Team,
         state: State,
     ) -> None:
-        """`how` holds the effort, its settings and the seed. `width` is the gap, in θ/π."""
+        """`width` is the gap, in θ/π."""
         self.problem, self.grid, self.team, self.state = problem, grid, team, state
-        self.effort, self.settings, self.seed = how
+        self.settings, self.effort, self.seed = settings, settings.effort, seed
         self.is_divided = problem.setup is not Setup.NON_ANTIPODAL
         self._limit = round(SEARCHES[self.effort] * min(max(1, 100 * width), _WIDEST))
         self._calls = self._relaxations = 0
@@ -102,12 +103,11 @@ class Bench:
         problem = problem_at(self.problem, angle)
         sharp = None
         if not shape.is_plain:
-            sharp = carried(
-                replace(shape.sharp, origin="followed"), shape.angle * math.pi, problem, self.effort
-            )
-            if not (
-                sharp := relaxed(problem, sharp, self.effort, finely) if sharp and finely else sharp
-            ):
+            start = replace(shape.sharp, origin="followed")
+            sharp = carried(start, shape.angle * math.pi, problem, self.effort)
+            if sharp and finely:
+                sharp = relaxed(problem, sharp, self.effort, finely=True)
+            if not sharp:
                 return {}
         north, plain = hemisphere(problem)
         if not sharp or abs(sharp.probability - plain) < LEAD:
@@ -129,8 +129,7 @@ class Bench:
             recipe = recipe_for(problem, self.grid.size, self.settings)
             team = self._within(own, "search")
             search = Search(recipe, self.grid, self.seed, team)
-            if "search" in own:
-                search.restore(own["search"])
+            search.restore(own.get("search"))
             own["found"] = asdict(search.run())
             own.pop("search", None)
         return Found(**own["found"])
@@ -144,11 +143,13 @@ class Bench:
 
     def search(self, angle: float) -> Shape:
         self.check_work()
-        found, own = self._lawns(angle), self._next_state()
+        found = self._lawns(angle)
+        own = self._next_state()
         problem = problem_at(self.problem, angle)
         if "sharp" not in own:
             lawns = [found.lawns, *found.rivals]
-            team, state = self._within(own, "passes"), own.get("passes")
+            team = self._within(own, "passes")
+            state = own.get("passes")
             sharp = sharpen(problem.solved, self.grid, lawns, (), self.effort, team, state)
             if problem.solved != problem:
                 sharp = replace(sharp, outline=Outline.of(facing(sharp.outline.lawns)))

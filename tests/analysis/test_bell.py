@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from known import problem_at
 
 from hopper_mpi import Result, analyze, bound, build_grid
 from hopper_mpi.analysis.survey import bell_summary
@@ -13,7 +14,7 @@ NORTH = GRID.points @ [0.1, 0.2, 1] > 0
 
 def certified(setup, mix):
     jump, lawns = to_jump(mix), [NORTH] * (1 + (setup == "two_lawn"))
-    result = Result(setup, jump.theta, GRID, 0.5, lawns, mix=jump.terms)
+    result = Result(problem_at(setup, jump), GRID, 0.5, lawns)
     return analyze(bound(result))
 
 

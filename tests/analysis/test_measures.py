@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from known import changed, problem_at
 from scipy.spatial.transform import Rotation
 from scipy.special import eval_legendre
 
@@ -12,9 +13,9 @@ import hopper_mpi as hop
 from hopper_mpi import Outline, Result, analyze, build_grid, score
 from hopper_mpi.analysis.survey import bell_summary
 from hopper_mpi.grids.grid import frame
-from hopper_mpi.model.polygons import cog_corners
+from hopper_mpi.model.cogs import cog_corners
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.parallels import parallel_loops
+from hopper_mpi.outlines.relaxing.parallels import parallel_loops
 
 GRIDS = ["tdesign:52978", "healpix:100"]
 
@@ -28,7 +29,9 @@ def angles(name, seed):
 
 def measure(name, *lawns, theta=1.0, setup="antipodal", probability=0.5, **options):
     setup = Setup("two_lawn" if len(lawns) == 2 else setup)
-    result = Result(setup, theta, build_grid(name), probability, np.array(lawns, np.uint8))
+    result = Result(
+        problem_at(setup, theta), build_grid(name), probability, np.array(lawns, np.uint8)
+    )
     return analyze(result, **options)
 
 
@@ -181,10 +184,14 @@ def test_measures_come_from_the_outline_however_coarse_the_grid():
     grid = hop.build_grid("healpix:2")
     turn = frame(np.array([0.5, 0.3, 0.8]))
     plain = hop.Result(
-        "antipodal", 0.3, grid, 0.5, grid.points @ [0.1, 0.2, 1] > 0, sharp_probability=0.5
+        problem_at("antipodal", 0.3),
+        grid,
+        0.5,
+        grid.points @ [0.1, 0.2, 1] > 0,
+        sharp_probability=0.5,
     )
     one = hop.analyze(replace(plain, outline=Outline.of([[cog_corners(21, 0.1) @ turn]])))
     assert (one.cogs, one.cog_height) == (21, pytest.approx(0.1, abs=2e-3))
     loops = [loop @ turn for loop in parallel_loops(np.arange(1, 13) * math.pi / 24, 1e-5)]
-    one = hop.analyze(replace(plain, theta=3.0, outline=Outline.of([loops])))
+    one = hop.analyze(replace(changed(plain, theta=3.0), outline=Outline.of([loops])))
     assert (one.stripes, one.stripe_width) == (12, pytest.approx(math.pi / 24, abs=1e-5))

@@ -11,6 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from known import changed
 from launching import command, run, searched
 from scipy.integrate import quad
 from scipy.spatial import KDTree
@@ -127,7 +128,7 @@ def test_an_outline_keeps_the_symmetry(setup, theta, folds):
         turned = Rotation.from_euler("z", math.tau / folds).apply(vertices)
         assert KDTree(vertices).query(turned)[0].max() < 1e-9
     assert hop.verify(result) == []
-    assert "lacks 7-fold symmetry" in hop.verify(replace(result, symmetry=7))[0]
+    assert "lacks 7-fold symmetry" in hop.verify(changed(result, symmetry=7))[0]
 
 
 def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch):

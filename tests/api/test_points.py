@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from known import problem_at
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import hopper_mpi
@@ -22,7 +23,7 @@ def test_numpy_values_are_plain_values(tmp_path):
         )
         assert np.array_equal(a.lawns, b.lawns)
     assert hop.optimise(np.nextafter(np.pi, 4), grid=grid).analytic
-    named = hop.Result("antipodal", np.float64(1), grid, a.probability, a.lawns[0] > 0)
+    named = hop.Result(problem_at("antipodal", np.float64(1)), grid, a.probability, a.lawns[0] > 0)
     assert (
         hop.analyze(named, grid_free=np.True_).grid_free_error
         == hop.analyze(a, grid_free=True).grid_free_error

@@ -12,7 +12,7 @@ from launching import output, small_job, sweep
 
 from benchmarks.polygons import wheel
 from hopper_mpi import Outline, load_results
-from hopper_mpi.store.result import OWN_NAMES
+from hopper_mpi.store.parts import OWN_NAMES
 
 THIRD, ZERO, MIX = "0.333333333pi", "0.000000000pi", "0.400000000pi"
 #: What docs/format.md lists as a record of the work, which claims nothing about a lawn.

@@ -6,21 +6,24 @@ from xml.etree import ElementTree
 import healpy
 import numpy as np
 import pytest
+from known import problem_at
 from matplotlib.path import Path as Polygon
 from oracles import plain_probability, random_lawns
 
 from hopper_mpi import Outline, Result, build_grid, score_outline
 from hopper_mpi.formats.export import export
 from hopper_mpi.grids.grid import frame, random_directions
-from hopper_mpi.model.polygons import cog_corners
-from hopper_mpi.outlines.parallels import parallel_loops
-from hopper_mpi.outlines.sampling import lawns_at
+from hopper_mpi.model.cogs import cog_corners
+from hopper_mpi.outlines.relaxing.parallels import parallel_loops
+from hopper_mpi.outlines.tracing.sampling import lawns_at
 
 GRID = build_grid("healpix:8")
 
 LAWNS = random_lawns(GRID.points, "two_lawn", np.random.default_rng(0))
 
-RESULT = Result("two_lawn", 1.0, GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS)
+RESULT = Result(
+    problem_at("two_lawn", 1.0), GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS
+)
 
 
 @pytest.mark.parametrize("axis", [(0, 0, 1), (0.5, 0.3, 0.8), (1, 0, 0), (0.1, 1, 0.1)])

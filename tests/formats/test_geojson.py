@@ -6,13 +6,14 @@ import math
 import numpy as np
 import pytest
 import shapely
+from known import problem_at
 from scipy.spatial.transform import Rotation
 
 from benchmarks.polygons import random_case, wheel
 from hopper_mpi import Outline, Result, build_grid, score_outline
 from hopper_mpi.formats.export import export
 from hopper_mpi.grids.grid import random_directions
-from hopper_mpi.outlines.sampling import lawns_at
+from hopper_mpi.outlines.tracing.sampling import lawns_at
 
 POINTS = random_directions(3000, np.random.default_rng(0))
 PLACES = np.degrees([np.arctan2(POINTS[:, 1], POINTS[:, 0]), np.arcsin(POINTS[:, 2])])
@@ -24,7 +25,9 @@ box = shapely.box
 def result_of(lawns, setup):
     outline, grid_lawns = Outline.of(lawns), [GRID.points @ [0.1, 0.2, 1] > 0] * len(lawns)
     sharp = score_outline(outline, 1.0, setup)
-    return Result(setup, 1.0, GRID, 0.5, grid_lawns, outline=outline, sharp_probability=sharp)
+    return Result(
+        problem_at(setup, 1.0), GRID, 0.5, grid_lawns, outline=outline, sharp_probability=sharp
+    )
 
 
 OUTLINES = {f"random {seed}": random_case(seed)[:2] for seed in (0, 2, 3, 4, 6, 10)}

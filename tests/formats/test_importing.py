@@ -3,6 +3,7 @@
 import healpy
 import numpy as np
 import pytest
+from known import problem_at
 from oracles import plain_probability, random_lawns
 
 from hopper_mpi import Result, build_grid
@@ -12,7 +13,9 @@ GRID = build_grid("healpix:8")
 
 LAWNS = random_lawns(GRID.points, "two_lawn", np.random.default_rng(0))
 
-RESULT = Result("two_lawn", 1.0, GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS)
+RESULT = Result(
+    problem_at("two_lawn", 1.0), GRID, plain_probability(GRID.points, LAWNS, 1.0), LAWNS
+)
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.txt", "a.fits"])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hopper_mpi import InputError, build_grid, optimise
+from hopper_mpi.grids.catalogue import design_files
 from hopper_mpi.grids.grid import from_polar, random_directions, to_polar
-from hopper_mpi.grids.tdesign import design_files
 
 POINTS = build_grid("tdesign:498").points
 

@@ -5,8 +5,8 @@ import pytest
 
 from hopper_mpi.grids.grid import frame, from_polar, random_directions
 from hopper_mpi.outlines.crossings import contains
-from hopper_mpi.outlines.front import Front
 from hopper_mpi.outlines.outline import area
+from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.sides import sides_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")

@@ -7,9 +7,9 @@ from hopper_mpi import score_outline, sharpen
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.hops import hop
-from hopper_mpi.outlines.passes import as_sharp
-from hopper_mpi.outlines.starts import hemisphere
+from hopper_mpi.outlines.relaxing.hops import hop
+from hopper_mpi.outlines.relaxing.passes import as_sharp
+from hopper_mpi.outlines.relaxing.starts import hemisphere
 from hopper_mpi.store.archive import pack, unpack
 from hopper_mpi.support.team import Team
 
@@ -31,5 +31,5 @@ def test_hops_leave_a_saddle_and_resume_to_the_same_outline():
 def test_hops_find_the_better_of_two_rivals_that_the_grid_cannot_tell_apart(monkeypatch):
     found = searched("0.1645pi", "two_lawn", seed=1)
     hopped = sharpen(found)
-    monkeypatch.setattr("hopper_mpi.outlines.sharpen.hop", lambda *_: None)
+    monkeypatch.setattr("hopper_mpi.outlines.relaxing.sharpen.hop", lambda *_: None)
     assert hopped.sharp_probability > sharpen(found).sharp_probability + 1e-5

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from hopper_mpi import score_outline
-from hopper_mpi.outlines.parallels import best_parallels, parallel_loops
+from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 

@@ -11,9 +11,9 @@ from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines.front import Front
-from hopper_mpi.outlines.relax import _Round, _two_loops, relax
-from hopper_mpi.outlines.score import sharp_probability
+from hopper_mpi.outlines.relaxing.front import Front
+from hopper_mpi.outlines.relaxing.relax import _Round, _two_loops, relax
+from hopper_mpi.outlines.scoring.score import sharp_probability
 
 LONGITUDES = np.arange(126) * math.tau / 126
 

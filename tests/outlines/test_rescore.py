@@ -9,7 +9,7 @@ from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.outlines import rescore
+from hopper_mpi.outlines.checking import rescore
 
 
 @pytest.mark.parametrize("seed", range(100, 112))

@@ -1,8 +1,7 @@
 import math
-from dataclasses import replace
 
 import pytest
-from known import known_row
+from known import changed, known_row, problem_at
 from launching import searched
 from oracles import circle_probability
 
@@ -12,9 +11,9 @@ from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Sharp
-from hopper_mpi.outlines.sharpen import sharpen
-from hopper_mpi.outlines.validity import check_outline
+from hopper_mpi.outlines.relaxing.sharpen import sharpen
 
 
 @pytest.mark.parametrize(
@@ -53,9 +52,11 @@ def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle)
 
 def test_the_hemisphere_stands_where_it_is_optimal_and_cogs_appear_where_a_grid_hides_them():
     grid = hop.build_grid("healpix:16")
-    north = hop.Result("antipodal", math.pi / 5, grid, 0.8, grid.points @ [0.1, 0.2, 1] > 0)
+    north = hop.Result(
+        problem_at("antipodal", math.pi / 5), grid, 0.8, grid.points @ [0.1, 0.2, 1] > 0
+    )
     assert hop.sharpen(north, effort="quick").sharp_probability == pytest.approx(0.8, abs=1e-12)
-    cogged = hop.sharpen(replace(north, theta=2 * math.pi / 41), effort="quick")
+    cogged = hop.sharpen(changed(north, theta=2 * math.pi / 41), effort="quick")
     assert cogged.sharp_probability > 1 - 2 / 41 + 1e-5
     one = hop.analyze(cogged)
     assert (one.cogs, 0.03 < one.cog_height < 0.09) == (41, True)
@@ -71,7 +72,7 @@ def test_an_offer_stands_if_it_is_best_though_it_is_no_start():
 def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_score(monkeypatch):
     found = searched("0.8pi", grid="healpix:16", effort="quick")
     polished = hop.sharpen(found, effort="normal")
-    monkeypatch.setattr("hopper_mpi.outlines.passes._POLISHING_STEPS", 0)
+    monkeypatch.setattr("hopper_mpi.outlines.relaxing.passes._POLISHING_STEPS", 0)
     assert polished.sharp_probability > hop.sharpen(found, effort="normal").sharp_probability + 1e-6
     score = score_outline(polished.outline, found.theta)
     assert score == pytest.approx(polished.sharp_probability, abs=3e-7)

@@ -2,9 +2,8 @@ from collections import Counter
 
 import pytest
 
-from hopper_mpi.runtime.estimate import wall_work
-from hopper_mpi.runtime.layout import layout_for
-from hopper_mpi.stages.tasks import Task
+from hopper_mpi.runtime.layout import layout_for, wall_work
+from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.team import Share
 
 

@@ -1,6 +1,6 @@
 from hopper_mpi.runtime.queue import Queue
 from hopper_mpi.stages import STAGES
-from hopper_mpi.stages.tasks import Task
+from hopper_mpi.stages.stage import Task
 
 
 def test_a_task_waits_for_all_that_it_needs():

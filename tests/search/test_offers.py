@@ -5,7 +5,7 @@ from hopper_mpi import build_grid, score
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, to_lawns
-from hopper_mpi.search.offers import colours_for
+from hopper_mpi.search.starts import colours_for
 
 
 def test_a_lawn_from_across_a_right_angle_keeps_its_score_as_two_lawns():

@@ -4,6 +4,7 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
+from known import problem_at
 from launching import output, small_job, sweep
 
 from hopper_mpi import analyze, load_results, verify
@@ -55,5 +56,5 @@ def test_which_lawn_is_first_does_not_change_the_regime():
     grid = build_grid("healpix:24")
     x, y, z = (grid.points + 1e-9).T
     lawns = np.array([shapes.bands(grid.points + 1e-9, count=4) > 0, x * y * z > 0])
-    pairs = (Result("two_lawn", 1.2, grid, 0.6, own) for own in (lawns, lawns[::-1]))
+    pairs = (Result(problem_at("two_lawn", 1.2), grid, 0.6, own) for own in (lawns, lawns[::-1]))
     assert [analyze(one).regime for one in pairs] == ["intermediate"] * 2

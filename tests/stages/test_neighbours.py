@@ -9,7 +9,6 @@ from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.stages.neighbours import NeighboursStage, Offers
 from hopper_mpi.stages.stage import Work
-from hopper_mpi.store.result import problem_of
 from hopper_mpi.support.team import Team
 
 #: Only the antipodal point at 0.28π finds its own outline. The others end with the hemisphere.
@@ -64,7 +63,5 @@ def test_a_small_gain_from_a_neighbour_is_kept():
     offer = Sharp(best.outline, 0.0, "neighbour")
     for held, is_taken in ((best.probability - 3e-6, True), (best.probability + 3e-6, False)):
         inputs = Offers(Sharp(best.outline, held, ""), [(offer, best.theta)], [])
-        work = Work(
-            problem_of(best), best.grid, 1, inputs, None, load_job(None, {"theta": 1}), Team()
-        )
+        work = Work(best.problem, best.grid, 1, inputs, None, load_job(None, {"theta": 1}), Team())
         assert bool(NeighboursStage().run(work)) == is_taken

@@ -1,6 +1,5 @@
-"""A stage from outside the package is run, stored, resumed, shown and verified."""
+"""A stage from outside the package is run, stored, resumed and shown."""
 
-import h5py
 import pytest
 from launching import finish, output, running, small_job, sweep
 
@@ -11,7 +10,8 @@ PRELUDE = """
 import os, signal
 from typing import NamedTuple
 from hopper_mpi.stages import STAGES
-from hopper_mpi.stages.stage import Stage
+from hopper_mpi.results.result import lawn_only
+from hopper_mpi.stages.stage import Stage, Task, sign
 
 class Count(NamedTuple):
     northern: int
@@ -19,6 +19,9 @@ class Count(NamedTuple):
 
 class Northern(Stage[bytes, Count]):
     name, title = "northern", "Northern sites"
+
+    def tasks(self, plan):
+        return [Task(self, point, sign(self.name), 1e8, plan.at(point)) for point in plan.points]
 
     def inputs(self, task, plan, store):
         return task.point.read(store).lawns[0].tobytes()
@@ -35,13 +38,9 @@ class Northern(Stage[bytes, Count]):
             work.team.pause(lambda: state, 0.5)
         return Count(state["count"], first)
 
-    def to_tree(self, outcome):
-        return outcome._asdict()
-
-    def false_claims(self, result):
-        claim = result.details["stages"]["northern"]["northern"]
-        if claim != result.lawns[0, : result.grid.size // 2].sum():
-            yield "Its northern sites are miscounted."
+    def results(self, task, outcome, store, notes):
+        details = {"stages": {self.name: outcome._asdict()}}
+        return [lawn_only(store.get(key), details) for key in task.point.keys]
 
 STAGES.append(Northern())"""
 
@@ -70,9 +69,6 @@ def test_a_stage_of_ones_own(tmp_path, command):
     finished = output(job).read_bytes()
     sweep(job, prelude=PRELUDE)
     assert output(job).read_bytes() == finished
-    with h5py.File(output(job), "r+") as file:
-        file["results/antipodal/0.300000000pi_healpix:12/stages/northern"].attrs["northern"] += 1
-    assert "miscounted" in command("verify", output(job), status=1)
 
 
 @pytest.mark.slow

@@ -1,7 +1,6 @@
 import json
 import os
 import time
-from pathlib import Path
 
 import pytest
 
@@ -26,9 +25,7 @@ def test_a_claim_from_another_host_holds_only_while_it_beats(tmp_path, monkeypat
     second.release()
 
 
-def test_without_proc_a_reused_process_id_holds_no_claim(tmp_path, monkeypatch):
-    exists = Path.exists
-    monkeypatch.setattr(Path, "exists", lambda path: "proc" not in path.parts and exists(path))
+def test_a_reused_process_id_holds_no_claim(tmp_path):
     first = claim.Claim(tmp_path)
     held = claim.live_claim(tmp_path)
     first.release()

@@ -1,7 +1,6 @@
-from dataclasses import replace
-
 import h5py
 import pytest
+from known import changed
 from launching import output, searched, small_job, sweep
 
 from hopper_mpi import Results, bound, load_results
@@ -65,7 +64,7 @@ def test_a_crowded_journal_is_published_before_it_is_due(
     with Collection(tmp_path / "a.h5") as collection:
         collection.add_grid(result.grid)
         for n in range(waiting + 1):
-            collection.put(replace(result, theta=0.9 + n / 100))
+            collection.put(changed(result, theta=0.9 + n / 100))
             collection.publish_if_due()
             counts.append(len(list(collection.workspace.journal)))
     assert counts == [*range(1, waiting + 1), 0]

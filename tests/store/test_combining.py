@@ -13,15 +13,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known import problem_at
 from launching import searched
 
 import hopper_mpi as hop
 from hopper_mpi.analysis.stored import stored_measures
 from hopper_mpi.api.merging import merge
 from hopper_mpi.bounds.certify import _proving
-from hopper_mpi.stages.bound import with_bound
-from hopper_mpi.store.combining import combined
-from hopper_mpi.store.result import problem_of, seed_probabilities
+from hopper_mpi.results.bound import with_bound
+from hopper_mpi.results.lawn import seed_probabilities
+from hopper_mpi.store.parts import combined
 
 KEYS = {"grid": "healpix:12", "effort": "quick"}
 GAPS = KEYS | {"setups": "non_antipodal", "transitions": True, "bound": False}
@@ -38,7 +39,7 @@ def rivals():
         searched("0.29pi", measure=True, **KEYS),
         replace(poor[0], outline=good.outline, sharp_probability=good.sharp_probability),
         replace(hop.bound(poor[1]), outline=north, sharp_probability=0.71),
-        with_bound(poor[2], (_proving(problem_of(good), []), None), {}),
+        with_bound(poor[2], (_proving(good.problem, []), None), {}),
         good,
     ]
 
@@ -102,7 +103,9 @@ def test_another_job_keeps_a_transition_and_returns_only_its_own_points(surveys,
 def hemisphere_at(theta):
     grid = hop.build_grid("healpix:8")
     lawn = grid.points @ [0.1, 0.2, 1] > 0
-    return hop.Results([hop.Result("antipodal", theta, grid, hop.score(grid, lawn, theta), lawn)])
+    return hop.Results(
+        [hop.Result(problem_at("antipodal", theta), grid, hop.score(grid, lawn, theta), lawn)]
+    )
 
 
 @pytest.mark.parametrize(

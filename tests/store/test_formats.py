@@ -14,7 +14,6 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.archive import unpack
-from hopper_mpi.store.result import key_of
 from hopper_mpi.support.team import Team
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
@@ -50,7 +49,7 @@ def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
     shutil.copytree(FORMAT_1.with_name("format-2"), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     assert "every claim holds" in cli("verify", "job.h5")[1]
-    before = {key_of(result): result for result in load_results("job.h5")}
+    before = {result.key: result for result in load_results("job.h5")}
     assert {(bool(r.mix), bool(r.outline), bool(r.certificate)) for r in before.values()} >= {
         (True,) * 3
     }
@@ -64,7 +63,7 @@ Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perf
         True,
         False,
     )
-    after = {key_of(result): result for result in load_results("job.h5")}
+    after = {result.key: result for result in load_results("job.h5")}
     assert all(after[key].grid_probability >= before[key].grid_probability for key in before)
     assert all(result.outline and result.certificate for result in after.values())
 

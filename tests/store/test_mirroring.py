@@ -3,7 +3,7 @@ from launching import searched
 
 import hopper_mpi as hop
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.store.mirroring import as_two_lawns, at_jump
+from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 
 
 def test_two_lawns_and_their_mirror_image_score_as_the_one_lawn_does():

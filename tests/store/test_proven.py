@@ -1,10 +1,12 @@
 from dataclasses import replace
 
 import pytest
+from known import changed
 from launching import searched
 
 from hopper_mpi import analyze, bound, verify
-from hopper_mpi.store.combining import combined
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.store.parts import combined
 
 
 @pytest.fixture(scope="module")
@@ -18,11 +20,13 @@ def test_an_edited_bound_is_shown_as_proven(result):
 
 def test_a_bound_for_another_setup_is_left_out(result):
     with pytest.warns(UserWarning, match="another point"):
-        assert analyze(replace(result, setup="non_antipodal")).certified_bound is None
+        assert analyze(changed(result, setup=Setup.NON_ANTIPODAL)).certified_bound is None
 
 
 def test_a_bound_stays_with_its_own_angle(result):
-    beside = replace(result, theta=result.theta + 1e-10, certificate=None, certified_bound=None)
+    beside = replace(
+        changed(result, theta=result.theta + 1e-10), certificate=None, certified_bound=None
+    )
     better = replace(beside, grid_probability=result.grid_probability + 1e-6)
     kept = combined(better, result)
     assert (kept.theta, kept.certificate, verify(kept)) == (result.theta, result.certificate, [])

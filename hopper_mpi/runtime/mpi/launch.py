@@ -2,12 +2,9 @@
 
 import atexit
 import contextlib
-import ctypes
-import math
 import os
 import shutil
 import signal
-import struct
 import sys
 import time
 from collections.abc import Iterator
@@ -39,20 +36,10 @@ def within(seconds: float) -> Iterator[None]:
         _die_in(0)
 
 
-def kill_in(seconds: float) -> None:
-    """Have Linux end this process by SIGKILL, which reaches it even if it is frozen by then."""
-    with contextlib.suppress(OSError, AttributeError):
-        library, timer = ctypes.CDLL("librt.so.1"), ctypes.c_void_p()
-        event = struct.pack("Pii", 0, signal.SIGKILL, 0).ljust(64, b"\0")  # a sigevent
-        if library.timer_create(time.CLOCK_MONOTONIC, event, ctypes.byref(timer)) == 0:
-            library.timer_settime(timer, 0, struct.pack("4l", 0, 0, math.ceil(seconds), 0), None)
-
-
 def limit_exit(seconds: float) -> None:
     """Ending MPI could wait for ever, and once it has ended no other rank can tell."""
     if "mpi4py.MPI" in sys.modules and launched() != 1:
         atexit.register(_die_in, seconds + 10)
-        atexit.register(kill_in, seconds + 10)
 
 
 def join() -> World:
@@ -111,9 +98,3 @@ def abort(status: int) -> None:
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
         _die_in(_ABORTING)
         mpi.COMM_WORLD.Abort(status)
-    elif not mpi and (launcher := os.environ.get("PMI_FD", "")).isdecimal():
-        # MPI never started here, so this asks the launcher itself, in the words of PMI-1.
-        with within(_ABORTING), contextlib.suppress(OSError):
-            os.write(int(launcher), b"cmd=init pmi_version=1 pmi_subversion=1\n")
-            os.read(int(launcher), 1024)
-            os.write(int(launcher), f"cmd=abort exitcode={status}\n".encode())

@@ -11,10 +11,8 @@ import os
 import stat
 import sys
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import psutil
+import psutil
 
 #: From Open MPI, MVAPICH, and MPICH's family, whose size is PMI_SIZE. Slurm sets none of them.
 _MPIEXEC = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
@@ -31,8 +29,6 @@ _STAY_LOCAL = {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user"} | {
 
 def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
     """From the parent up, for as long as they have this process's values of those variables."""
-    import psutil
-
     for parent in psutil.Process().parents():
         if any(parent.environ().get(name) != os.environ.get(name) for name in names):
             return
@@ -41,8 +37,6 @@ def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
 
 def _is_a_ranks_child() -> bool:
     """Its line to the launcher is closed, or belongs to a parent that has started MPI."""
-    import psutil
-
     if multiprocessing.parent_process():
         return True
     if (line := os.environ.get("PMI_FD", "")).isdecimal() and "mpi4py.MPI" not in sys.modules:
@@ -59,8 +53,6 @@ def _is_a_ranks_child() -> bool:
 
 def _is_in_slurms_shell() -> bool:
     """A step that is started from that shell has its variables too, but its tasks no terminal."""
-    import psutil
-
     if "SLURM_PTY_PORT" not in os.environ:
         return False
     try:

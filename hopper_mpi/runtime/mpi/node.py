@@ -33,7 +33,8 @@ def _new_file(size: int, stack: contextlib.ExitStack) -> tuple[str, str]:
         path = f"/proc/{os.getpid()}/fd/{descriptor}"
     else:
         file = stack.enter_context(tempfile.NamedTemporaryFile(prefix=name))  # noqa: SIM115
-        descriptor, path = file.fileno(), file.name
+        descriptor = file.fileno()
+        path = file.name
     os.ftruncate(descriptor, size)
     return path, name
 

@@ -13,7 +13,8 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.spelling import parse_duration
 
 EXIT_STOPPED = 75
-_SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("USR1", "USR2", "TERM", "INT", "HUP", "XCPU")]
+_NAMES = ("SIGUSR1", "SIGUSR2", "SIGTERM", "SIGINT", "SIGHUP", "SIGXCPU")
+_SIGNALS = [number for number in signal.Signals if number.name in _NAMES]
 
 
 class Stopper:

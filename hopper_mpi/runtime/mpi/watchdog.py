@@ -39,11 +39,13 @@ class Watchdog:
         self._cause: str | None = None
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
-        self._sent, self._received = Counter[int](), 0
+        self._sent = Counter[int]()
+        self._received = 0
         if world.size == 1:
             return
         with within(_FIRST_LIMIT):
-            self._hosts, self._line = world.share(socket.gethostname()), world.split(0)
+            self._hosts = world.share(socket.gethostname())
+            self._line = world.split(0)
         from mpi4py import MPI
 
         if MPI.Query_thread() >= MPI.THREAD_SERIALIZED:
@@ -58,18 +60,26 @@ class Watchdog:
 
     def _watch(self) -> None:
         peers = range(1, self.world.size) if self.world.rank == 0 else range(1)
-        heard, now, beaten, used = dict.fromkeys(peers, 0.0), 0.0, -math.inf, None
-        last, limit = time.monotonic(), self.limit
+        heard = dict.fromkeys(peers, 0.0)
+        now = 0.0
+        beaten = -math.inf
+        used = None
+        last = time.monotonic()
+        limit = self.limit
         while not self._closing.wait(_TICK):
             # Time in which this thread stood still too, as in a suspended job, does not count.
-            now, last = now + min(time.monotonic() - last, 5 * _TICK), time.monotonic()
+            now = now + min(time.monotonic() - last, 5 * _TICK)
+            last = time.monotonic()
             with _turn() as may_call:
                 while may_call and (beat := self._line.receive()):
-                    heard[beat[0]], self._received = now, self._received + 1
+                    heard[beat[0]] = now
+                    self._received = self._received + 1
                     self.limit = self.limit if self.world.rank == 0 else beat[1]
             if limit != self.limit:
                 # The others have kept the pace of the old limit, so their silence starts afresh.
-                limit, heard, beaten = self.limit, dict.fromkeys(peers, now), -math.inf
+                limit = self.limit
+                heard = dict.fromkeys(peers, now)
+                beaten = -math.inf
             if now - beaten >= min(limit / 10, 5) and (clock := _main_thread_clock()) != used:
                 beaten, used = now, clock
                 for peer in peers:

@@ -116,7 +116,8 @@ class World:
         sizes = [int.from_bytes(buffer[start : start + 8], "little") for start in starts]
         offsets = [start + 8 for start in starts]
         if max(sizes) > _SLOT - 8:
-            buffer, offsets = bytearray(sum(sizes)), [sum(sizes[:i]) for i in range(self.size)]
+            buffer = bytearray(sum(sizes))
+            offsets = [sum(sizes[:i]) for i in range(self.size)]
             self._complete(_TRANSFER_NAP, self.comm.Iallgatherv, data, [buffer, sizes])
         return [pickle.loads(memoryview(buffer)[offset:]) for offset in offsets]
 

@@ -13,8 +13,8 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import signed_gains
 from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
-from hopper_mpi.support.chores import attend
 from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import attend
 
 #: Anneals run side by side in batches. Of a batch's distinct shapes, so many go on to be judged.
 BATCH, _JUDGED = 8, 2
@@ -74,7 +74,8 @@ class Annealer:
 
     def _scaled(self, gains: np.ndarray) -> tuple[np.ndarray, float]:
         """Eigenvalues in units of the largest that the setup can use, and that unit."""
-        setup, gains = self.problem.setup, gains.copy()
+        setup = self.problem.setup
+        gains = gains.copy()
         gains[0] = 0
         if setup.is_antipodal:
             gains[::2] = 0
@@ -113,7 +114,8 @@ class Annealer:
 
     def _noise(self, symmetry: Symmetry, rng: np.random.Generator) -> np.ndarray:
         """A batch of random heights with an rms of 1, mostly in the degrees that gain."""
-        layers, size = self.problem.setup.layers, self.size
+        layers = self.problem.setup.layers
+        size = self.size
         m, is_sine, degree = np.ogrid[:size, :2, :size]
         is_held = (m % symmetry.folds == 0) & (degree >= np.maximum(m, 1)) & (m >= is_sine)
         is_held = is_held & (is_sine < (1 if symmetry.mirrored else 2))
@@ -176,10 +178,8 @@ class Annealer:
         Each cools under a symmetry, and is then shaken and cooled without it. A warm shake lets the
         pattern change, and a cold one keeps details that warmth would melt.
         """
-        rng, symmetry = (
-            np.random.default_rng(stream(key, "batch", number)),
-            self._batch_symmetry(number),
-        )
+        rng = np.random.default_rng(stream(key, "batch", number))
+        symmetry = self._batch_symmetry(number)
         shaken_at = _COLD * (_WARM / _COLD) ** rng.random()
         lawns = _SHAKE * self._noise(symmetry, rng)[:count]
         cooling = np.linspace(_HOT, shaken_at, self.steps)
@@ -209,10 +209,8 @@ class Annealer:
         """
         rng = np.random.default_rng(stream(key, "chain", number))
         symmetry = self._within(_CHAIN_SYMMETRIES[number % len(_CHAIN_SYMMETRIES)])
-        mesh, cooling = (
-            self.mesh(symmetry, self.size * 4 // 5),
-            np.linspace(_HOT, _WARM, 2 * self.steps),
-        )
+        mesh = self.mesh(symmetry, self.size * 4 // 5)
+        cooling = np.linspace(_HOT, _WARM, 2 * self.steps)
         batches = [
             self._cooled(_SHAKE * self._noise(symmetry, rng), mesh, cooling, away=2 / 3)
             for _ in range(SOWN)
@@ -227,7 +225,8 @@ class Annealer:
         if symmetry != shape.symmetry:
             (shape,) = self.judged([shape._replace(symmetry=symmetry)])
         for _ in range(hops):
-            lawns, warm = shape.heights + self._shake(symmetry, rng), rng.uniform(1 / 2, 4 / 5)
+            lawns = shape.heights + self._shake(symmetry, rng)
+            warm = rng.uniform(1 / 2, 4 / 5)
             child = self._refined(lawns, shape.name, symmetry, warm, away=1 / 3)
             shape = (
                 child._replace(hits=shape.hits) if child.probability > shape.probability else shape
@@ -236,7 +235,8 @@ class Annealer:
 
     def _step_work(self, symmetry: Symmetry, size: int) -> float:
         """For one lawn: see `Cost`."""
-        setup, copies = self.problem.setup, symmetry.folds * (1 + symmetry.mirrored)
+        setup = self.problem.setup
+        copies = symmetry.folds * (1 + symmetry.mirrored)
         halves = setup.layers * (1 if setup.is_antipodal else 2)
         return (_RINGS * size) ** 2 * halves / copies * (1.2 + 0.018 * size / copies)
 

@@ -32,7 +32,8 @@ class Census:
     @property
     def chains(self) -> int:
         """0, unless the pattern is a fine labyrinth."""
-        degree, layers = self.annealer.degree, self.annealer.problem.setup.layers
+        degree = self.annealer.degree
+        layers = self.annealer.problem.setup.layers
         if degree <= LABYRINTH:
             return 0
         share = min(1, (_COSTLY / degree) ** 2) / layers
@@ -97,7 +98,8 @@ class Census:
             parents, found = (
                 list(map(Shape.from_state, state[name])) for name in ("parents", "found")
             )
-            jobs, share = self._jobs(turn, parents, key), shares[turn]
+            jobs = self._jobs(turn, parents, key)
+            share = shares[turn]
             at_once = team.size * math.ceil(BATCH_WORK * share.width / share.work)
             while own := jobs[state["done"] :][:at_once]:
                 for shapes in team.collect({n: own[n]() for n in team.mine(len(own))}):

@@ -44,7 +44,8 @@ class Annealed(NamedTuple):
 
 def _ring_areas(rings: int) -> np.ndarray:
     """Fejér's weights, which sum to 1."""
-    polar, j = (np.arange(rings) + 0.5) * math.pi / rings, np.arange(1, rings // 2 + 1)[:, None]
+    polar = (np.arange(rings) + 0.5) * math.pi / rings
+    j = np.arange(1, rings // 2 + 1)[:, None]
     return (1 - 2 * (np.cos(2 * j * polar) / (4 * j * j - 1)).sum(axis=0)) / rings
 
 
@@ -126,10 +127,8 @@ def _to_spectra(tables: Tables, strips: np.ndarray, spectra: np.ndarray) -> None
 
 def resized(lawns: np.ndarray, size: int) -> np.ndarray:
     """With so many degrees: the higher ones are dropped, or are zero."""
-    found, kept = (
-        np.zeros((*lawns.shape[:2], size, 2, size), np.float32),
-        min(size, lawns.shape[-1]),
-    )
+    found = np.zeros((*lawns.shape[:2], size, 2, size), np.float32)
+    kept = min(size, lawns.shape[-1])
     found[:, :, :kept, :, :kept] = lawns[:, :, :kept, :, :kept]
     return found
 
@@ -147,11 +146,13 @@ class Mesh:
         self, setup: Setup, size: int, rings: int, folds: int = 1, mirrored: bool = False
     ) -> None:
         self.layers, self.folds, self.size = setup.layers, folds, size
-        self.is_half, self._parts = setup.is_antipodal, 1 if mirrored else 2
+        self.is_half = setup.is_antipodal
+        self._parts = 1 if mirrored else 2
         halves = 2 if self.is_half else 1
         kept = BLOCK * math.ceil(rings / halves / BLOCK)
         count = math.ceil(rings / (2 * folds))
-        self.rings, self.meridians = kept * halves, 2 * self._parts * count
+        self.rings = kept * halves
+        self.meridians = 2 * self._parts * count
         polar = (np.arange(kept) + 0.5) * math.pi / self.rings
         quarter = (np.arange(count) + 0.5) * math.pi / (2 * count)
         images = [quarter, quarter + math.pi, math.tau - quarter, math.pi - quarter]
@@ -225,7 +226,8 @@ class Mesh:
 
         found = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
         found[self._held] = self._view(harmonics)
-        potential, colours = speed, np.clip(heights / np.float32(temperatures[-1]), -1, 1)
+        potential = speed
+        colours = np.clip(heights / np.float32(temperatures[-1]), -1, 1)
         _to_nodes(self._tables, harmonics, felt, potential)
         _to_spectra(self._tables, np.sign(potential), own)
         analyse(self._tables, own, self._weights(np.ones(self.size), count), plain)
@@ -267,10 +269,8 @@ class Mesh:
         found = np.empty((self.layers, len(points)))
         signs = np.where(points[:, 2] < 0, -1.0, 1.0) if self.is_half else np.ones(len(points))
         polar, azimuth = to_polar(points * signs[:, None])
-        down, east = (
-            polar * (self.rings / math.pi),
-            azimuth * (self.folds * self.meridians / math.tau),
-        )
+        down = polar * (self.rings / math.pi)
+        east = azimuth * (self.folds * self.meridians / math.tau)
         _interpolate(values, down - 0.5, east - 0.5, found)
         return signs * found
 
@@ -280,10 +280,13 @@ def _interpolate(values: np.ndarray, down: np.ndarray, east: np.ndarray, found: 
     """Bilinear, in values of shape (layers, meridians, rings). The meridians wrap around."""
     _, meridians, rings = values.shape
     for n in range(len(down)):
-        ring, west = min(int(max(down[n], 0)), rings - 2), math.floor(east[n])
-        south, across = max(down[n], 0) - ring, east[n] - west
+        ring = min(int(max(down[n], 0)), rings - 2)
+        west = math.floor(east[n])
+        south = max(down[n], 0) - ring
+        across = east[n] - west
         for layer in range(len(values)):
-            one, other = values[layer, west % meridians], values[layer, (west + 1) % meridians]
+            one = values[layer, west % meridians]
+            other = values[layer, (west + 1) % meridians]
             a = one[ring] + south * (one[ring + 1] - one[ring])
             b = other[ring] + south * (other[ring + 1] - other[ring])
             found[layer, n] = a + across * (b - a)

@@ -86,16 +86,20 @@ def _tabulate(tables: Tables, folds: int, degrees: np.ndarray, rings: tuple) -> 
             continue
         order, count = m // folds, 0
         for ring in range(len(z)):
-            before[ring], current[ring] = 0, lowest[ring] if lowest[ring] > 1e-200 else 0
+            before[ring] = 0
+            current[ring] = lowest[ring] if lowest[ring] > 1e-200 else 0
         while count < len(degrees) and degrees[count] >= m:
             count += 1
-        first, last, place = len(z), 0, count - 1
+        first = len(z)
+        last = 0
+        place = count - 1
         for ell in range(m, degrees[0] + 1):
             if ell == degrees[place]:
                 for ring in range(len(z)):
                     value = current[ring]
                     if abs(value) > _FAINT:
-                        first, last = min(first, ring), max(last, ring + 1)
+                        first = min(first, ring)
+                        last = max(last, ring + 1)
                         tables.synthesis[order, ring // BLOCK, place, ring % BLOCK] = value
                         value *= areas[ring] * (2 if m else 1)
                         tables.analysis[order, place // BLOCK, ring, place % BLOCK] = value
@@ -105,7 +109,8 @@ def _tabulate(tables: Tables, folds: int, degrees: np.ndarray, rings: tuple) -> 
             for ring in range(len(z)):
                 following = up * (z[ring] * current[ring] - down * before[ring])
                 before[ring], current[ring] = current[ring], following
-        tables.extents[order, 0], tables.extents[order, 1] = count, min(first, last)
+        tables.extents[order, 0] = count
+        tables.extents[order, 1] = min(first, last)
         tables.extents[order, 2] = last
         for block in range(first // BLOCK, -(-last // BLOCK)):
             tables.reach[block] = order + 1
@@ -115,7 +120,9 @@ def make_tables(
     folds: int, degrees: np.ndarray, polar: np.ndarray, areas: np.ndarray, quarter: np.ndarray
 ) -> Tables:
     """For falling `degrees`, rings with these shares of the area, and the azimuths ψ."""
-    orders, blocks, groups = degrees[0] // folds + 1, len(polar) // BLOCK, -(-len(degrees) // BLOCK)
+    orders = degrees[0] // folds + 1
+    blocks = len(polar) // BLOCK
+    groups = -(-len(degrees) // BLOCK)
     turns = np.arange(orders)[:, None] * quarter
     tables = Tables(
         aligned_zeros((orders, blocks, groups * BLOCK, BLOCK), np.float32),
@@ -131,7 +138,8 @@ def make_tables(
 
 @compiled()
 def synthesise(tables: Tables, harmonics: np.ndarray, spectra: np.ndarray) -> None:
-    (orders, rows, width), blocks = harmonics.shape, len(tables.reach)
+    orders, rows, width = harmonics.shape
+    blocks = len(tables.reach)
     for order in range(orders):
         count, first, last = tables.extents[order]
         for block in range(first // BLOCK, -(-last // BLOCK)):
@@ -144,7 +152,8 @@ def synthesise(tables: Tables, harmonics: np.ndarray, spectra: np.ndarray) -> No
 @compiled()
 def analyse(tables: Tables, spectra: np.ndarray, gains: np.ndarray, harmonics: np.ndarray) -> None:
     """The harmonics come out multiplied by `gains`, of shape (rows, degrees)."""
-    (orders, rows, width), rings = harmonics.shape, len(tables.reach) * BLOCK
+    orders, rows, width = harmonics.shape
+    rings = len(tables.reach) * BLOCK
     for order in range(orders):
         count, first, last = tables.extents[order]
         for degree in range(0, count, BLOCK):
@@ -153,7 +162,8 @@ def analyse(tables: Tables, spectra: np.ndarray, gains: np.ndarray, harmonics: n
             to = (order * rows * width + degree, width)
             _multiply(spectra, own, tables.analysis, table, harmonics, to, (rows, last - first))
         # Numba's own `reshape` would cost every run an import of 30 ms.
-        weighed, factors = harmonics[order].flat, gains.flat
+        weighed = harmonics[order].flat
+        factors = gains.flat
         for n in range(gains.size):
             weighed[n] *= factors[n]
 
@@ -161,7 +171,10 @@ def analyse(tables: Tables, spectra: np.ndarray, gains: np.ndarray, harmonics: n
 @compiled(fastmath=True)
 def _mix_images(strip: np.ndarray, size: int) -> None:
     """Sums and differences. They lead from the images to the kinds of wave, and back again."""
-    a, b, c, d = strip, strip[size:], strip[2 * size :], strip[3 * size :]
+    a = strip
+    b = strip[size:]
+    c = strip[2 * size :]
+    d = strip[3 * size :]
     if len(c):
         for n in range(size):
             w, x, y, z = a[n] + b[n], a[n] - b[n], c[n] + d[n], c[n] - d[n]
@@ -175,7 +188,9 @@ def _mix_images(strip: np.ndarray, size: int) -> None:
 def _kind(tables: Tables, spectra: np.ndarray, kind: int, index: int) -> tuple:
     """For a strip's even or odd cosines or sines: their start in `waves`, their place in
     `spectra`, and their number."""
-    odd, sine, width = kind % 2, kind // 2, spectra.shape[1]
+    odd = kind % 2
+    sine = kind // 2
+    width = spectra.shape[1]
     start = odd * width + sine * (width - BLOCK) // 2 + index * BLOCK
     count = (tables.reach[index % len(tables.reach)] + 1 - odd) // 2
     return (2 * odd + sine) * tables.waves.shape[2], (start, 2 * width), count

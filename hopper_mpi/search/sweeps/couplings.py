@@ -49,17 +49,21 @@ def _list_chunks(
     """
     (found, own, _), balls = scratch, blocks.balls
     for block in mine:
-        ball, filling = balls[block], len(rows.chunk_image) > 0
+        ball = balls[block]
+        filling = len(rows.chunk_image) > 0
         chunk = rows.first_chunk[block] if filling else 0
         for image in range(len(rows.images)):
-            turn, inner, outer = rows.images[image], bands[image, 0], bands[image, 1]
+            turn = rows.images[image]
+            inner = bands[image, 0]
+            outer = bands[image, 1]
             x = turn[0, 0] * ball[0] + turn[0, 1] * ball[1] + turn[0, 2] * ball[2]
             y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
             z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
             count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
             if filling and count > (len(rows.chunk_image) - chunk) * CHUNK:
                 return False
-            middle, reach = 1 - (outer**2 + inner**2) / 4, (outer**2 - inner**2) / 4 + _ROUNDING
+            middle = 1 - (outer**2 + inner**2) / 4
+            reach = (outer**2 - inner**2) / 4 + _ROUNDING
             circle = (_single(x), _single(y), _single(z), _single(middle), _single(reach))
             for lane in range(BLOCK * (filling and count > 0)):
                 u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
@@ -100,7 +104,8 @@ def _tabulate(
                 size = 0
                 for lane in range(BLOCK):
                     part = min(max(weights[lane], -_LARGEST), _LARGEST)
-                    table[entry, lane], weights[lane] = part, weights[lane] - part
+                    table[entry, lane] = part
+                    weights[lane] = weights[lane] - part
                     size |= abs(part)
                 entry += size > 0
                 mask &= mask - np.uint64(1)
@@ -116,7 +121,8 @@ def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction
     }[setup]
     if not weight:
         return rows
-    partners, sites = np.arange(len(rows.xyz) * BLOCK, dtype=np.int32), folding.sites[0]
+    partners = np.arange(len(rows.xyz) * BLOCK, dtype=np.int32)
+    sites = folding.sites[0]
     if setup is Setup.NON_ANTIPODAL:
         partners[: len(sites)] = np.argsort(sites)[np.asarray(folding.grid.antipodes)[sites]]
     bond = round(2 * PEAK * 2 * weight / interaction.sites / interaction.unit)
@@ -152,7 +158,8 @@ def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
 
 
 def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
-    points, count = folding.points, len(rows.xyz)
+    points = folding.points
+    count = len(rows.xyz)
     matrix = np.zeros((count * BLOCK, count * BLOCK))
     for sign, sites in zip(folding.signs, folding.sites, strict=True):
         couplings = interaction.couplings(folding.grid.points[sites, None], points)
@@ -191,7 +198,9 @@ def build_rows(
 ) -> Rows:
     """The couplings between spins. The ranks of a node build one copy of them together."""
     blocks, xyz = team.once(lambda: _blocks(folding))
-    count, laws, nothing = len(xyz), interaction.laws(), np.empty(0, np.int32)
+    count = len(xyz)
+    laws = interaction.laws()
+    nothing = np.empty(0, np.int32)
     kinds = [
         (*law, *image)
         for law in laws or ()

@@ -28,7 +28,8 @@ def _fit(shell: Shell, in_dots: bool) -> tuple[float, float, np.ndarray, float]:
     # A shell that covers its own centre goes on to negative chords.
     rims = 2 * np.sin(np.minimum(shell.radius + np.array([-2, 2]) * shell.h, math.pi) / 2)
     rims = 1 - rims[::-1] ** 2 / 2 if in_dots else rims
-    middle, reach = float(rims.mean()), float(rims[1] - rims[0]) / 2
+    middle = float(rims.mean())
+    reach = float(rims[1] - rims[0]) / 2
 
     def exact(t: np.ndarray) -> np.ndarray:
         own = middle + reach * t
@@ -36,7 +37,8 @@ def _fit(shell: Shell, in_dots: bool) -> tuple[float, float, np.ndarray, float]:
 
     # Chebyshev's nodes, stretched until the first and the last lie on the rims.
     nodes = np.cos(np.arange(3, 12, 2) * math.pi / 14) / math.cos(math.pi / 14)
-    factors, t = np.linalg.solve(_terms(nodes), exact(nodes)), np.linspace(-1, 1, 101) * (1 - 1e-9)
+    factors = np.linalg.solve(_terms(nodes), exact(nodes))
+    t = np.linspace(-1, 1, 101) * (1 - 1e-9)
     error = float(np.abs(_terms(t) @ factors - exact(t)).max())
     return middle, reach, factors / reach ** np.arange(2, 7), error
 
@@ -51,7 +53,8 @@ class Interaction:
     @cached_property
     def shells(self) -> list[tuple[Shell, float]]:
         """Each with the P that one pair of sites adds, for each unit of its φ."""
-        h, kernel = spacing(self.sites), self.jump.kernel
+        h = spacing(self.sites)
+        kernel = self.jump.kernel
         shells = [(Shell(t, h, kernel), w) for t, w in self.jump.terms if not is_endpoint(t)]
         return [(shell, weight * shell.normalisation) for shell, weight in shells]
 

@@ -27,12 +27,14 @@ def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, own: Any, circle: An
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes, index = Lanes(context, builder, signature, arguments), arguments[1].type
+        lanes = Lanes(context, builder, signature, arguments)
+        index = arguments[1].type
         (*centre, radius), (*origin, middle, reach) = lanes.unpack(2), lanes.unpack(4)
         *offsets, lengths = lanes.rows(3, index(0), 4)
         dots = lanes.dot(lanes.rows(0, arguments[1], 3), origin, builder.fneg(middle))
         least, most = (lanes.extreme(name, dots) for name in ("fmin", "fmax"))
-        shifts, reach = lanes.dot(offsets, centre), lanes.call("fmuladd", lengths, radius, reach)
+        shifts = lanes.dot(offsets, centre)
+        reach = lanes.call("fmuladd", lengths, radius, reach)
         crosses = builder.and_(
             builder.fcmp_ordered("<", builder.fadd(least, shifts), reach),
             builder.fcmp_ordered(">", builder.fadd(most, shifts), builder.fneg(reach)),
@@ -80,12 +82,15 @@ def add_computed(
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes, word = Lanes(context, builder, signature, arguments), Lanes.WORD
+        lanes = Lanes(context, builder, signature, arguments)
+        word = Lanes.WORD
         (_, middle, top, a, b, c, d, e), start = lanes.unpack(5), lanes.unpack(4)
         first, count, lane, wanted = lanes.members(3)
-        total, kept = lanes.variable(INTS(None)), lanes.variable(wanted)
+        total = lanes.variable(INTS(None))
+        kept = lanes.variable(wanted)
         # A block gets its offsets, roots and weights in three turns, which the CPU overlaps.
-        newer, offsets = lanes.variable(word(0)), lanes.variable(FLOATS([_OUTSIDE] * BLOCK))
+        newer = lanes.variable(word(0))
+        offsets = lanes.variable(FLOATS([_OUTSIDE] * BLOCK))
         older, roots = lanes.variable(word(0)), lanes.variable(FLOATS(None))
 
         def from_dots(sites: list[Any]) -> Any:
@@ -102,7 +107,8 @@ def add_computed(
                 own = builder.sext(builder.load(lanes.pointer(8, block, BYTES), align=1), INTS)
                 builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
             t = builder.load(offsets)
-            z, outer = lanes.hump(t, top), lanes.dot([b], [t], a)
+            z = lanes.hump(t, top)
+            outer = lanes.dot([b], [t], a)
             root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
             builder.store(root, roots)
             builder.store(builder.load(newer), older)

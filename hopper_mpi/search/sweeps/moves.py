@@ -67,7 +67,8 @@ def look_ahead(target: np.ndarray, fields: np.ndarray, before: np.ndarray, momen
             now = np.float32(felt[i])
             ahead = now + np.float32(momentum) * (now - np.float32(earlier[i]))
             turns = (ahead * now < 0) & (ahead * np.float32(own[i]) < 0)
-            own[i], earlier[i] = -own[i] if turns else own[i], felt[i]
+            own[i] = -own[i] if turns else own[i]
+            earlier[i] = felt[i]
             flips += int(turns)
     return flips
 
@@ -75,7 +76,8 @@ def look_ahead(target: np.ndarray, fields: np.ndarray, before: np.ndarray, momen
 @compiled()
 def alignment(spins: np.ndarray, fields: np.ndarray, lawn_only: bool) -> int:
     """Σ spin·field, over all sites or only those on the lawn."""
-    total, least = 0, 0 if lawn_only else -1
+    total = 0
+    least = 0 if lawn_only else -1
     for layer in range(len(spins)):
         for i in range(spins.shape[1]):
             total += max(np.int64(spins[layer, i]), least) * fields[layer, i]
@@ -87,7 +89,8 @@ def flip_sweeps(
     rows: Rows, spins: np.ndarray, fields: np.ndarray, temperatures: np.ndarray, key: int
 ) -> int:
     """Offer each spin a flip, once at each temperature. Zero is greedy. Return the flips made."""
-    state, flips = mixed_bits(np.uint64(key)), 0
+    state = mixed_bits(np.uint64(key))
+    flips = 0
     for temperature in temperatures:
         limit = np.int64(math.ceil(min(_HOPELESS * temperature / 2, _MOST)))
         slope = 2 / temperature if temperature > 0 else 0.0
@@ -113,7 +116,8 @@ def _list_movable(
 ) -> tuple[int, int]:
     """List the sites on and off the lawn that have any real chance of an exchange."""
     most = np.int32(_MOST)
-    weakest, strongest = most, np.int32(-most)
+    weakest = most
+    strongest = np.int32(-most)
     for i in range(len(own)):
         weakest = min(weakest, felt[i] if own[i] > 0 else most)
         strongest = max(strongest, felt[i] if own[i] < 0 else np.int32(-most))
@@ -126,7 +130,8 @@ def _list_movable(
         while mask:
             i = block * BLOCK + int(np.int64(lowest_bit(mask)))
             lists[0, on] = lists[1, off] = i
-            on, off = on + (own[i] > 0), off + (own[i] < 0)
+            on = on + (own[i] > 0)
+            off = off + (own[i] < 0)
             mask &= mask - _ONE
     return on, off
 
@@ -148,7 +153,9 @@ def exchange_sweeps(
     needs. With a pace of 0, for cooling, each movable site is proposed a few times instead.
     Return the flips made, and the most movable sites of one colour in the last sweep.
     """
-    state, flips, most = mixed_bits(np.uint64(key)), 0, 0
+    state = mixed_bits(np.uint64(key))
+    flips = 0
+    most = 0
     own, felt = spins[0], fields[0]
     for temperature in temperatures:
         on, off = _list_movable(own, felt, temperature, slack, lists)

@@ -78,7 +78,8 @@ def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
         for entry in range(rows.first_entry[site], rows.first_entry[site + 1]):
             add_stored(rows.table, entry, field, rows.entry_block[np.uint64(entry)], amount)
         return
-    chunk, end = rows.first_chunk[site // BLOCK], rows.first_chunk[site // BLOCK + 1]
+    chunk = rows.first_chunk[site // BLOCK]
+    end = rows.first_chunk[site // BLOCK + 1]
     while chunk < end:
         last = _same_image(rows, chunk, end)
         _add_run(rows, (chunk, last, -1), site, amount, field, None)
@@ -92,9 +93,12 @@ def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
     The rows must be computed and exactly symmetric, with no bond and no site coupled to itself.
     """
     for block in range(len(rows.xyz)):
-        chunk, end = rows.first_chunk[block], rows.first_chunk[block + 1]
+        chunk = rows.first_chunk[block]
+        end = rows.first_chunk[block + 1]
         while chunk < end:
-            last, own, later = _same_image(rows, chunk, end), np.int64(0), np.int64(0)
+            last = _same_image(rows, chunk, end)
+            own = np.int64(0)
+            later = np.int64(0)
             while (
                 chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block
             ):  # they are in order

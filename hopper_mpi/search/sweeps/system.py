@@ -18,8 +18,7 @@ from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.rows import PEAK, first_field
-from hopper_mpi.support.chores import attend
-from hopper_mpi.support.team import Team, aligned_zeros
+from hopper_mpi.support.team import Team, aligned_zeros, attend
 
 _MAX_DESCENT = 400
 _COOLING_STAGES = 24
@@ -60,7 +59,10 @@ class SpinSystem:
     def __init__(
         self, cost: Cost, folding: Folding, team: Team | None = None, table_bytes: int = TABLE_BYTES
     ) -> None:
-        self.cost, self.folding, self.grid, self.team = cost, folding, folding.grid, team or Team()
+        self.cost = cost
+        self.folding = folding
+        self.grid = folding.grid
+        self.team = team or Team()
         self.setup, self.interaction = (
             cost.problem.setup,
             Interaction(cost.problem.jump, self.grid.size),
@@ -136,7 +138,8 @@ class SpinSystem:
     @cached_property
     def _fills_by_halves(self) -> bool:
         """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
-        rows, is_paired = self._rows, not self.conserves and len(self.folding.sites) == 2
+        rows = self._rows
+        is_paired = not self.conserves and len(self.folding.sites) == 2
         in_dots, middle, top = rows.laws[:, :3].T
         is_hollow = all((in_dots - middle) ** 2 > 1.02 * top)  # a chord of 0 is in no shell
         return is_paired and is_hollow and not (len(rows.table) or rows.bond)
@@ -202,8 +205,10 @@ class SpinSystem:
         colours = self.folding.unfold(unpack(bits, self.count))
         if grid is self.grid:
             return to_lawns(colours)
-        order, own = compact_order(grid), compact_order(self.grid)
-        lawns, heights = [], np.empty(grid.size)
+        order = compact_order(grid)
+        own = compact_order(self.grid)
+        lawns = []
+        heights = np.empty(grid.size)
         for other in colours[::-1]:
             ends = self.grid.points[own[other[own] > 0]]
             shells = self.interaction.shells
@@ -272,13 +277,16 @@ class SpinSystem:
         if self.conserves or self.count < _FEWEST_PUSHED:
             self.cool(replica, hot, work, key)
             return
-        before, spent, stage = replica.fields.copy(), 0.0, 0
+        before = replica.fields.copy()
+        spent = 0.0
+        stage = 0
         last_sweep = self.cost.sweep(self.cost.spins / 2)
         while spent < 1:
             count = int(min(max(work / _PUSHES / last_sweep, 1), _MAX_SWEEPS))
             temperatures = cooling(hot, self.cold, np.full(count, spent))
             flips, _ = self.sweep(replica, temperatures, key + stage)
-            last_sweep, pushed = self.cost.sweep(flips / count), 0
+            last_sweep = self.cost.sweep(flips / count)
+            pushed = 0
             if spent < _PUSHING_SHARE:
                 target = replica.spins.copy()
                 pushed = moves.look_ahead(target, replica.fields, before, _MOMENTUM * (stage > 0))

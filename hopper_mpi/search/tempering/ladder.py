@@ -1,12 +1,12 @@
 """Replica exchange on one system, shared among the ranks of a team."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.search.sweeps.system import SpinSystem, cooling
-from hopper_mpi.search.tempering.pool import Candidate, candidate_of
+from hopper_mpi.search.sweeps.system import Replica, SpinSystem, cooling
 from hopper_mpi.search.tempering.rungs import Rungs
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
@@ -14,6 +14,30 @@ from hopper_mpi.support.team import State, Team
 #: The least work between swaps, unless the run is very short: less drowns in overheads.
 _LEAST_STEP = 4e5
 _USUAL_ROUNDS = 24
+
+
+class Candidate(NamedTuple):
+    #: For all sites, as checkpoints hold them: see `SpinSystem.to_sites`.
+    bits: np.ndarray
+    #: The system's estimate of P.
+    probability: float
+    #: The start that it grew from.
+    origin: str
+
+
+def candidate_of(system: SpinSystem, replica: Replica, origin: str) -> Candidate:
+    estimate = system.probability(system.score(replica))
+    return Candidate(system.to_sites(system.pack(replica)), estimate, origin)
+
+
+def leaders(pool: Iterable[Candidate], margin: float) -> list[Candidate]:
+    """The best from each start, if that is within the margin of the best of all; best first."""
+    ranked = sorted(pool, key=lambda candidate: (-candidate.probability, candidate.origin))
+    best: dict[str, Candidate] = {}
+    for candidate in ranked:
+        if candidate.probability >= ranked[0].probability - margin:
+            best.setdefault(candidate.origin, candidate)
+    return list(best.values())
 
 
 @dataclass(frozen=True)
@@ -102,7 +126,8 @@ class Ladder:
             yield self.step / self.steps
 
     def _sweep(self) -> np.ndarray:
-        rung_of, reports = np.argsort(self.rungs.occupants), {}
+        rung_of = np.argsort(self.rungs.occupants)
+        reports = {}
         for r, replica in self.replicas.items():
             rung = rung_of[r]
             temperatures = np.full(self.sweeps[rung], self.rungs.temperatures[rung])
@@ -167,9 +192,11 @@ class Ladder:
 
         Without exchanges, every replica is an anneal of its own, and is cooled.
         """
-        rung_of, results = np.argsort(self.rungs.occupants), {}
+        rung_of = np.argsort(self.rungs.occupants)
+        results = {}
         for r, replica in self.replicas.items():
-            hot, key = self.rungs.temperatures[rung_of[r]], stream(self.key, "finish", r)
+            hot = self.rungs.temperatures[rung_of[r]]
+            key = stream(self.key, "finish", r)
             if not self.schedule.exchanges or 4 * (rung_of[r] + 1) > 3 * len(rung_of):
                 self.system.cool(replica, hot, self.schedule.work / 10, key)
                 results[r] = candidate_of(self.system, replica, self.origins[r])

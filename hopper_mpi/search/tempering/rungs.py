@@ -27,7 +27,8 @@ class Rungs:
 
     @classmethod
     def new(cls, count: int, hot: float) -> "Rungs":
-        strides, legs = np.ones(count - 1), np.zeros(count, int)
+        strides = np.ones(count - 1)
+        legs = np.zeros(count, int)
         return cls(
             np.full(count, hot), np.arange(count), strides, legs, 0, np.zeros((3, count - 1))
         )
@@ -36,12 +37,14 @@ class Rungs:
         """Try every other gap, given each replica's energy."""
         upper = np.arange(step % 2, len(self.strides), 2)
         cooler = 1 / self.temperatures[upper + 1] - 1 / self.temperatures[upper]
-        hot, cold = self.occupants[upper], self.occupants[upper + 1]
+        hot = self.occupants[upper]
+        cold = self.occupants[upper + 1]
         chance = np.exp(np.minimum(cooler * (energies[cold] - energies[hot]), 0))
         made = rng.random(len(upper)) < chance
         self.occupants[upper[made]], self.occupants[upper[made] + 1] = cold[made], hot[made]
         self.tally[:, upper] += [np.ones(len(upper)), made, chance]
-        top, bottom = self.occupants[0], self.occupants[-1]
+        top = self.occupants[0]
+        bottom = self.occupants[-1]
         if top != bottom:
             self.round_trips += int(self.legs[top] == 2)
             self.legs[top] = 1

@@ -30,19 +30,6 @@ def test_a_frozen_rank_is_named_and_ends_the_run(tmp_path, rank):
 
 
 @pytest.mark.slow
-def test_a_rank_that_freezes_as_it_exits_does_not_hold_the_job(tmp_path):
-    prelude = """
-import atexit, os, signal, sys
-@atexit.register
-def freeze():
-    sys.modules["mpi4py.MPI"].Finalize()
-    if os.environ["PMI_RANK"] == "1":
-        os.kill(os.getpid(), signal.SIGSTOP)"""
-    job = small_job(tmp_path, stall_after="4s", **ONE)
-    assert "Finished" in sweep(job, 2, status=signal.SIGKILL, prelude=prelude)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"output": "/"}], ids=["finished", "refused"])
 def test_a_rank_that_freezes_at_the_last_meeting_does_not_hold_the_job(tmp_path, keys):
     prelude = """

@@ -16,8 +16,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, to_colours
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
-from hopper_mpi.search.tempering.ladder import Ladder, Schedule
-from hopper_mpi.search.tempering.pool import candidate_of
+from hopper_mpi.search.tempering.ladder import Ladder, Schedule, candidate_of
 from hopper_mpi.support.team import Team
 
 

@@ -1,0 +1,104 @@
+"""How results draw themselves: in a notebook, and on matplotlib's axes."""
+
+import base64
+import io
+import uuid
+from collections.abc import Callable, Sequence
+from html import escape
+
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+
+from hopper_mpi.analysis.measures import analyze
+from hopper_mpi.analysis.survey import analyze_all
+from hopper_mpi.figures.captions import caption, legend
+from hopper_mpi.figures.globes import View, show
+from hopper_mpi.figures.plate import fixed_figure
+from hopper_mpi.figures.turning import as_script, script, turning_lawn
+from hopper_mpi.report.curves import CURVES, curve
+from hopper_mpi.report.health import convergence
+from hopper_mpi.report.phases import phases
+from hopper_mpi.results.result import Result
+from hopper_mpi.store.reader import in_order
+from hopper_mpi.support.errors import InputError, suggestion
+from hopper_mpi.transitions.rows import transitions_in
+
+
+def still(result: Result) -> bytes:
+    """A PNG, for viewers that run no scripts."""
+    one = analyze(result)
+    figure = fixed_figure((4.6, 3.8))
+    axes = figure.add_axes((0, 0.02, 0.7, 0.84))
+    view = View.of_result(result, one.axis)
+    show(axes, view, caption(one), fontsize=10)
+    figure.legend(handles=view.patches(), loc="center right", frameon=False)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=100)
+    return image.getvalue()
+
+
+def result_html(result: Result) -> str:
+    one = analyze(result)
+    name = f"lawn-{uuid.uuid4().hex}"
+    keys = "".join(
+        f'<span style="border-left: 1em solid {colour}; padding: 0 0.8em 0 0.3em">{word}</span>'
+        for word, colour in legend(len(result.lawns)).items()
+    )
+    png = base64.b64encode(still(result)).decode()
+    return f"""<div id="{name}">
+<div>{one.setup}, {escape(caption(one, brief=False))}</div>
+<img src="data:image/png;base64,{png}" alt="The lawn, on a globe">
+<div>{keys}</div><p></p></div>
+<script>(() => {{
+{script()}
+for (const still of document.querySelectorAll("#{name} img")) {{
+  const canvas = document.createElement("canvas"), note = still.parentNode.querySelector("p");
+  canvas.style.width = "320px";
+  still.replaceWith(canvas);
+  turningGlobe(canvas, note)({as_script(turning_lawn(result, one.axis))});
+}}
+}})();</script>"""
+
+
+def _on_axes(draw: Callable[[Axes], None], ax: Axes | None) -> Axes:
+    if ax is not None:
+        draw(ax)
+        return ax
+    figure, axes = pyplot.subplots(layout="constrained")
+    try:
+        draw(axes)
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    return axes
+
+
+def plot_result(result: Result, ax: Axes | None) -> Axes:
+    def draw(axes: Axes) -> None:
+        show(axes, view := View.of_result(result, one.axis, 600), caption(one))
+        if ax is None:
+            axes.legend(handles=view.patches(), loc="upper left", bbox_to_anchor=(1, 1))
+
+    one = analyze(result)
+    return _on_axes(draw, ax)
+
+
+def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
+    kinds = [*CURVES, "transitions", "convergence"]
+    kind = str(kind).replace("_", "-")
+    if kind not in kinds:
+        raise InputError(f"{kind!r} is not a plot. {suggestion(kind, kinds)}")
+    results = in_order(iter(results))
+    analyses, rows = analyze_all(results), transitions_in(results)
+
+    def draw(axes: Axes) -> None:
+        if kind == "transitions":
+            plate = phases(list(zip(results, analyses, strict=True)), rows, axes)
+        else:
+            plate = (
+                curve(kind, analyses, rows, axes) if kind in CURVES else convergence(results, axes)
+            )
+        if not plate:
+            raise InputError(f"None of these results has anything to show in the plot {kind!r}.")
+
+    return _on_axes(draw, ax)

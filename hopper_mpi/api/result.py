@@ -1,0 +1,57 @@
+"""A result that can draw and export itself."""
+
+import os
+from typing import TYPE_CHECKING
+
+from hopper_mpi.formats.export import export
+from hopper_mpi.results import result as plain
+from hopper_mpi.results.bound import with_proven_bound
+from hopper_mpi.support.files import user_path
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result(plain.Result):
+    """A lawn and its probability, with a bracket on the true optimum if there is one.
+
+    `theta` is in radians. `lawns` is uint8 with 1 on the lawn, of shape (1, N), or (2, N) for L1
+    and L2. `details` holds whatever provenance and diagnostics there are: see docs/format.md.
+    In a notebook, it shows as a globe that turns.
+
+    >>> import hopper_mpi as hop
+    >>> hop.optimise("0.29pi", "two_lawn", "healpix:12", effort="quick").lawns.shape
+    (2, 1728)
+    """
+
+    def _repr_html_(self) -> str:
+        from hopper_mpi.api.drawing import result_html
+
+        return result_html(self)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook that is exported to LaTeX or PDF."""
+        from hopper_mpi.api.drawing import still
+
+        return still(self)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The lawn on a globe, with its own axis up, on `ax` or a new figure. Returns the axes.
+
+        >>> result.plot().figure.savefig("lawn.pdf")  # doctest: +SKIP
+        """
+        from hopper_mpi.api.drawing import plot_result
+
+        return plot_result(self, ax)
+
+    def export(self, path: str | os.PathLike[str], *, nside: int | None = None) -> None:
+        """As the command: .csv, .tsv, .txt, .fits (of this `nside`), .png, .pdf, .geojson, .svg,
+        or .json for the certificate.
+
+        >>> result.export("lawn.geojson")  # doctest: +SKIP
+        """
+        export(with_proven_bound(self), user_path(path), nside)
+
+
+def public(result: plain.Result) -> Result:
+    return Result(**vars(result))

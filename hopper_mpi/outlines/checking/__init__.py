@@ -1,0 +1,1 @@
+"""Whether an outline is valid, and a second opinion on its P."""

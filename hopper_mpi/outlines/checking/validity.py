@@ -1,0 +1,142 @@
+"""What makes an outline valid, with messages that say what is wrong and where."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopper_mpi.grids.grid import turned
+from hopper_mpi.outlines.crossings import BESIDE, beside, crossing_sides, overlap, windings
+from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, arc_lengths, area, ends, norm, unit
+from hopper_mpi.outlines.sides import (
+    LENGTH,
+    POLE,
+    START,
+    STOP,
+    Sides,
+    one_of_each_pair,
+    points_along,
+    sides_of,
+)
+from hopper_mpi.support.errors import InputError
+
+AREA_TOLERANCE = 1e-8
+#: Loops that are nearer to each other than this, in radians, cannot be told apart.
+_CLOSE = 1e-9
+
+
+def place(point: np.ndarray) -> str:
+    latitude = math.asin(np.clip(point[2], -1, 1))
+    longitude = math.atan2(point[1], point[0])
+    return f"latitude {math.degrees(latitude):.4f}°, longitude {math.degrees(longitude):.4f}°"
+
+
+def _where(loops: Loops, point: np.ndarray) -> tuple[int, int]:
+    """The loop and the vertex that start the side on which a point lies."""
+    a, b = ends(loops)
+    detours = arc_lengths(a, point[None]) + arc_lengths(b, point[None]) - arc_lengths(a, b)
+    firsts = np.cumsum([0, *map(len, loops)])
+    loop = int(np.searchsorted(firsts, detours.argmin(), "right")) - 1
+    return loop, int(detours.argmin() - firsts[loop])
+
+
+def _check_vertices(loops: Loops, name: str) -> None:
+    if not loops:
+        raise InputError(f"{name} has no loop. Give at least one.")
+    for number, loop in enumerate(loops):
+        if loop.ndim != 2 or loop.shape[1] != 3 or len(loop) < 3:
+            raise InputError(
+                f"{name}, loop {number}, has shape {loop.shape}. Give 3 or more vertices as (n, 3)."
+            )
+        if len(stray := np.flatnonzero(~(np.abs(norm(loop) - 1) < 1e-9))):
+            raise InputError(
+                f"{name}, loop {number}, vertex {stray[0]}, is not on the unit sphere. "
+                "Divide each vertex by its length."
+            )
+        lengths = arc_lengths(*ends([loop]))
+        if lengths.max() > math.pi - 1e-6 or lengths.max() == 0:
+            raise InputError(
+                f"{name}, loop {number}: vertex {lengths.argmax()} and the next are opposite or "
+                "the same, so no one arc joins them. Add a vertex between them."
+            )
+
+
+def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
+    for pair in crossing_sides(sides, 1):
+        arcs = sides.arcs[pair]
+        (first, i), (second, j) = (_where(loops, p) for p in points_along(arcs, np.array([0.5])))
+        point = unit(np.cross(arcs[0, POLE:LENGTH], arcs[1, POLE:LENGTH])[None])[0]
+        point *= np.sign(point @ arcs[0, START:STOP])
+        raise InputError(
+            f"{name} crosses itself at {place(point)}: the side from vertex {i} of loop {first} "
+            f"crosses the side from vertex {j} of loop {second}. Move them apart."
+        )
+
+
+def _check_overlaps(loops: Loops, sides: Sides, name: str) -> None:
+    if (point := overlap(sides)) is not None:
+        raise InputError(
+            f"{name} runs over itself at {place(point)}, in loop {_where(loops, point)[0]}: two "
+            "sides lie on each other. Give each part of the edge once."
+        )
+
+
+def _check_windings(loops: Loops, sides: Sides, name: str) -> None:
+    """Every point beside the edge must be on the lawn once, or not at all."""
+    arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * _CLOSE]
+    points = np.concatenate([beside(arcs, side, _CLOSE) for side in (1, -1)])
+    depths = windings(sides, points).reshape(2, -1) if len(arcs) else np.zeros((2, 1))
+    if np.ptp(depths) <= 1:
+        return
+    usual = np.sort(depths[0])[len(arcs) // 2]
+    odd = np.flatnonzero(((depths > usual) | (depths < usual - 1)).any(axis=0))
+    point = points_along(arcs[odd[:1]], np.array([0.5]))[0]
+    raise InputError(
+        f"{name}, loop {_where(loops, point)[0]}, faces the wrong way for the loops around it, "
+        f"or covers their lawn a second time, near {place(point)}. Reverse or remove it: the "
+        "lawn must be on the left of each loop, as seen from outside."
+    )
+
+
+def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
+    """The antipode of the left of each side must be off the lawn, and that of its right on it."""
+    arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * BESIDE]
+    left = beside(arcs, 1)
+    right = beside(arcs, -1)
+    depths = windings(sides, np.concatenate([left[:1], -np.stack([left, right], 1).reshape(-1, 3)]))
+    if len(wrong := np.flatnonzero((depths[1:].reshape(-1, 2) != [-1, 0]).any(axis=1))):
+        raise InputError(
+            f"{name} is not antipodal: loop {_where(loops, left[wrong[0]])[0]} has no opposite "
+            f"edge near {place(left[wrong[0]])}. Add one, or use the non_antipodal setup."
+        )
+
+
+def _check_symmetry(sides: Sides, folds: int, name: str) -> None:
+    """After a turn, the left of each side must still be on the lawn, and its right off it."""
+    arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * BESIDE]
+    points = np.stack([beside(arcs, 1), beside(arcs, -1)], 1).reshape(-1, 3)
+    depths = windings(sides, np.concatenate([points[:1], turned(points, math.tau / folds)]))
+    if len(wrong := np.flatnonzero((depths[1:].reshape(-1, 2) != [0, -1]).any(axis=1))):
+        raise InputError(f"{name} lacks {folds}-fold symmetry near {place(points[2 * wrong[0]])}.")
+
+
+def check_outline(lawns: Sequence[Loops], antipodal: bool, symmetry: int | None = None) -> None:
+    if sum(len(loop) for loops in lawns for loop in loops) > MAX_VERTICES:
+        raise InputError(f"The outline is over the limit of {MAX_VERTICES:,} vertices. Thin it.")
+    for index, loops in enumerate(lawns):
+        name = "The outline" + f" of L{index + 1}" * (len(lawns) > 1)
+        _check_vertices(loops, name)
+        sides = sides_of(loops)
+        _check_overlaps(loops, sides, name)
+        _check_crossings(loops, sides, name)
+        _check_windings(loops, sides, name)
+        if abs(excess := area(loops) - 2 * math.pi) > AREA_TOLERANCE:
+            raise InputError(
+                f"{name} has the wrong area: {0.5 + excess / (4 * math.pi):.10f} of the sphere "
+                f"lies on its left, which is {excess:+.2g} steradians from half. Move its edge "
+                f"until that is within {AREA_TOLERANCE:g}."
+            )
+        if antipodal and one_of_each_pair(sides.arcs) is None:
+            _check_antipodal(loops, sides, name)
+        if symmetry:
+            _check_symmetry(sides, symmetry, name)

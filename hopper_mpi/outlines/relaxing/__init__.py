@@ -1,0 +1,1 @@
+"""Moving outlines uphill, from their starts to the best one."""

@@ -1,0 +1,221 @@
+"""One lawn's loops while they move: resampled, untangled, and kept exactly antipodal."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hopper_mpi.outlines.crossings import beside, crossing_sides, windings
+from hopper_mpi.outlines.outline import (
+    GENERIC,
+    Loops,
+    arc_lengths,
+    cross,
+    dot,
+    ends,
+    fan_area,
+    norm,
+    unit,
+)
+from hopper_mpi.outlines.sides import Sides, describe, make_sides
+from hopper_mpi.outlines.tracing.trace import cycles
+
+_FEWEST_VERTICES = 8
+_MOST_UNTANGLINGS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Chains of vertices. An antipodal front holds one vertex of each opposite pair.
+
+    A chain closes on its first vertex times its `twist`: −1 for a loop that is its own antipode.
+    """
+
+    points: np.ndarray
+    sizes: np.ndarray
+    twists: np.ndarray
+    antipodal: bool
+
+    @classmethod
+    def of(cls, loops: Loops, antipodal: bool) -> "Front":
+        chains = []
+        for loop in loops:
+            heights = loop @ GENERIC
+            lean = heights.max() + heights.min()
+            if not antipodal or lean > 1e-11:
+                chains.append((loop, 1))
+            elif lean > -1e-11:
+                chains.append((loop[: len(loop) // 2], -1))
+        if not chains:
+            raise ArithmeticError("the lawn has no edge that is long enough to follow")
+        parts, twists = zip(*chains, strict=True)
+        return cls(
+            np.concatenate(parts), np.array(list(map(len, parts))), np.array(twists), antipodal
+        )
+
+    def loops(self) -> Loops:
+        loops = []
+        for chain, twist in zip(
+            np.split(self.points, self.sizes.cumsum()[:-1]), self.twists, strict=True
+        ):
+            loops += (
+                [np.concatenate([chain, -chain])] if twist < 0 else [chain, -chain][: self.copies]
+            )
+        return loops
+
+    @property
+    def copies(self) -> int:
+        return 1 + self.antipodal
+
+    def ahead(self, values: np.ndarray, odd: bool = False) -> np.ndarray:
+        """Each vertex's value at the next. `odd` values change sign at the antipode."""
+        stops = self.sizes.cumsum()
+        moved = np.empty_like(values)
+        moved[:-1] = values[1:]
+        moved[stops - 1] = values[stops - self.sizes] * (self.twists[:, None] if odd else 1)
+        return moved
+
+    def behind(self, values: np.ndarray, odd: bool = False) -> np.ndarray:
+        stops = self.sizes.cumsum()
+        moved = np.empty_like(values)
+        moved[1:] = values[:-1]
+        moved[stops - self.sizes] = values[stops - 1] * (self.twists[:, None] if odd else 1)
+        return moved
+
+    def smoothed(self, values: np.ndarray, times: int = 1) -> np.ndarray:
+        for _ in range(times):
+            values = (self.behind(values) + 2 * values + self.ahead(values)) / 4
+        return values
+
+    @cached_property
+    def following(self) -> np.ndarray:
+        return self.ahead(self.points, odd=True)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """Of the side that starts at each vertex."""
+        return np.maximum(arc_lengths(self.points, self.following), 1e-12)
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        """The length of edge that each vertex stands for."""
+        return (self.lengths + self.behind(self.lengths)) / 2
+
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        """Of the whole lawn. The front's own come first."""
+        a, b = self.points, self.following
+        if self.antipodal:
+            a, b = np.concatenate([a, -a]), np.concatenate([b, -b])
+        return describe(a, b)
+
+    @cached_property
+    def sides(self) -> Sides:
+        return make_sides(self.arcs, np.tile(self.sizes, self.copies))
+
+    @cached_property
+    def _poles(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the sides that end and start at each vertex. They point into the lawn."""
+        poles = unit(cross(self.points, self.following))
+        return self.behind(poles), poles
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """Unit vectors that point off the lawn."""
+        before, after = self._poles
+        return -unit(before * self.lengths[:, None] + after * self.behind(self.lengths)[:, None])
+
+    @property
+    def curvatures(self) -> np.ndarray:
+        return norm(self._poles[1] - self._poles[0]) / self.spans
+
+    def moved(self, distances: np.ndarray) -> "Front":
+        return replace(self, points=unit(self.points + distances[:, None] * self.normals))
+
+    def resampled(self, density: np.ndarray) -> "Front":
+        """With so many vertices a radian, given at each old vertex, on a cubic through those."""
+        counts = self.lengths * (density + self.ahead(density)) / 2
+        reached = np.append(0, counts.cumsum())
+        stops = self.sizes.cumsum()
+        firsts = reached[stops - self.sizes]
+        totals = reached[stops] - reached[stops - self.sizes]
+        sizes = np.maximum(np.ceil(totals), _FEWEST_VERTICES).astype(int)
+        chain = np.repeat(np.arange(len(sizes)), sizes)
+        places = np.arange(len(chain)) - (sizes.cumsum() - sizes)[chain] + 0.5
+        places = firsts[chain] + places * (totals / sizes)[chain]
+        side = np.searchsorted(reached, places) - 1
+        t = ((places - reached[side]) / counts[side])[:, None]
+        tangents = cross(self.points, self.normals)
+        a = self.points[side]
+        b = self.following[side]
+        length = self.lengths[side, None]
+        leaving = tangents[side] * length
+        arriving = self.ahead(tangents, odd=True)[side] * length
+        points = (
+            a + t * t * (3 - 2 * t) * (b - a) + t * (1 - t) * ((1 - t) * leaving - t * arriving)
+        )
+        return Front(unit(points), sizes, self.twists, self.antipodal)
+
+    def untangled(self, speck: float) -> "Front":
+        """With crossing sides reconnected, and without loops that are thinner than `speck`.
+
+        Where two edges have passed each other, that joins or parts their regions. It leaves their
+        overlap as a loop that faces the wrong way, which goes too.
+        """
+        front = self
+        for _ in range(_MOST_UNTANGLINGS):
+            if not len(pairs := crossing_sides(front.sides)):
+                return front._pruned(speck)
+            front = front._reconnected(pairs)
+        raise ArithmeticError("its loops stay tangled")
+
+    def _reconnected(self, pairs: np.ndarray) -> "Front":
+        count = len(self.points)
+        stops = self.sizes.cumsum()
+        following = self.ahead(np.arange(count))
+        following[stops - 1] += count * (self.twists < 0)
+        points = np.concatenate([self.points, -self.points][: self.copies])
+        following = np.append(following, (following + count) % (2 * count))[: len(points)]
+        used: set[int] = set()
+        for i, j in pairs:
+            if not {i % count, j % count} & used:
+                used |= {i % count, j % count}
+                for shift in range(0, len(points), count):
+                    own = (np.array([i, j]) + shift) % len(points)
+                    following[own] = following[own[::-1]]
+        return Front.of(
+            [points[cycle] for cycle in cycles(following) if len(cycle) > 2], self.antipodal
+        )
+
+    def _pruned(self, speck: float) -> "Front":
+        def is_speck(loop: np.ndarray) -> bool:
+            a, b = ends([loop])
+            enclosed = fan_area(a, b) % (4 * math.pi)
+            return min(enclosed, 4 * math.pi - enclosed) < speck * norm(b - a).sum() / 2
+
+        loops = self.loops()
+        firsts = describe(*np.array([loop[:2] for loop in loops]).transpose(1, 0, 2))
+        depths = windings(self.sides, beside(firsts, 1))
+        usual = np.median(np.repeat(depths, [len(loop) for loop in loops])).round()
+        pairs = zip(loops, depths, strict=True)
+        kept = [loop for loop, depth in pairs if depth == usual and not is_speck(loop)]
+        return self if len(kept) == len(loops) else Front.of(kept, self.antipodal)
+
+    def halving(self) -> "Front":
+        """Moved evenly, to cover half of the sphere."""
+        front = self
+        for _ in range(0 if self.antipodal else 20):
+            excess = fan_area(front.points, front.following) % (4 * math.pi) - 2 * math.pi
+            if abs(excess) < 1e-12:
+                break
+            before, after = front._poles
+            rate = (
+                -dot(
+                    front.normals,
+                    before * front.behind(front.lengths)[:, None] + after * front.lengths[:, None],
+                ).sum()
+                / 2
+            )
+            front = front.moved(np.full(len(front.points), -excess / rate))
+        return front

@@ -1,0 +1,99 @@
+"""Antipodal stripes along parallels of latitude: a problem in one dimension, for θ near π.
+
+Edges are polar angles in the northern half, rising to the equator. The north pole is on the lawn.
+"""
+
+import math
+
+import numpy as np
+
+from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.model.theory import predicted_stripes
+from hopper_mpi.outlines.outline import Loops
+from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
+
+_ORDER = 10
+
+
+def _potential(edges: np.ndarray, polar: np.ndarray, radius: float) -> np.ndarray:
+    """The mean colour on a circle of this radius, around points at these polar angles."""
+    edges = np.concatenate([edges, math.pi - edges[-2::-1]])
+    first, last = np.searchsorted(edges, [polar - radius, polar + radius])
+    total = 1.0 - 2 * (last % 2)
+    for step in range((last - first).max(initial=0)):
+        edge = edges[np.minimum(first + step, len(edges) - 1)]
+        # The haversine formula, for the share of the circle that is north of the edge.
+        share = np.sin((edge + polar - radius) / 2) * np.sin((edge - polar + radius) / 2)
+        north = (
+            2
+            / math.pi
+            * np.arcsin(np.sqrt(np.clip(share / np.sin(polar) / math.sin(radius), 0, 1)))
+        )
+        total += np.where(first + step < last, (2 - 4 * ((first + step) % 2)) * north, 0)
+    return total
+
+
+def parallels_probability(edges: np.ndarray, theta: float) -> float:
+    """Gauss's rule between the latitudes where the integrand is not smooth, crowded toward them."""
+    radius = math.pi - theta
+    cuts = np.abs(np.concatenate([[0], edges, edges - radius, edges + radius]))
+    cuts = np.unique(np.minimum(cuts, math.pi - cuts))
+    nodes, weights = np.polynomial.legendre.leggauss(_ORDER)
+    widths = np.diff(cuts)[:, None]
+    turn = nodes * math.pi / 2
+    polar = (cuts[:-1, None] + widths * (1 + np.sin(turn)) / 2).ravel()
+    weights = (widths * weights * np.cos(turn)).ravel() * np.sin(polar)
+    colours = 1 - 2 * (np.searchsorted(edges, polar) % 2)
+    return 0.5 - 0.5 * float(
+        (weights * colours * _potential(edges, polar, radius)).sum() / weights.sum()
+    )
+
+
+def _best_widths(stripes: int, theta: float) -> tuple[float, np.ndarray]:
+    """Widths are the variables, since edges that passed each other would score above 2/3."""
+    from scipy.optimize import minimize
+
+    if stripes == 1:
+        return 1 - theta / math.pi, np.array([math.pi / 2])
+    signs = 1 - 2 * (np.arange(stripes) % 2)
+    scales = 1 / np.sqrt(np.sin((np.arange(stripes) + 0.5) * math.pi / (2 * stripes)))
+
+    def edges_of(logs: np.ndarray) -> np.ndarray:
+        reached = np.exp(logs * scales).cumsum()
+        return reached * (math.pi / 2 / reached[-1])
+
+    def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        edges = edges_of(logs)
+        pushes = 2 * signs * _potential(edges, edges, math.pi - theta) * np.sin(edges)
+        beyond = pushes[::-1].cumsum()[::-1] - (pushes * edges).sum() / (math.pi / 2)
+        slopes = beyond * np.diff(edges, prepend=0) * scales
+        return -stripes * parallels_probability(edges, theta), stripes * slopes
+
+    options = {"maxiter": 300, "ftol": 1e-12, "gtol": 1e-7}
+    bounds = np.column_stack([-1.5 / scales, 1.5 / scales])
+    found = minimize(cost, np.zeros(stripes), jac=True, bounds=bounds, options=options)
+    return -found.fun / stripes, edges_of(found.x)
+
+
+def best_parallels(theta: float) -> list[tuple[float, np.ndarray]]:
+    """P and the edges, for the best number of stripes and those beside it, best first."""
+    found: dict[int, tuple[float, np.ndarray]] = {}
+    best = max(2, round(predicted_stripes(theta)))
+    while untried := [n for n in (best, best - 1, best + 1) if n > 1 and n not in found]:
+        found |= {n: _best_widths(n, theta) for n in untried}
+        best = max(found, key=lambda n: found[n][0])
+    return sorted(found.values(), key=lambda pair: -pair[0])
+
+
+def parallel_loops(edges: np.ndarray, loss: float) -> Loops:
+    """Polygons, each with the area of its parallel, that lose about so much of P."""
+    length = 4 * math.pi * np.sin(edges).sum()
+    sagitta = greatest_sagitta(loss, length, len(edges) / 1.5)
+    loops = []
+    for index, edge in enumerate(edges[:-1]):
+        count = max(16, math.ceil(math.pi * math.sqrt(math.sin(2 * edge) / (4 * sagitta))))
+        bulge = math.sin(2 * edge) * (math.pi / count) ** 2 / 6
+        loop = from_polar(np.array(edge + bulge), np.arange(count) * math.tau / count)
+        loops += [sign * loop[:: -1 if index % 2 else 1] for sign in (1, -1)]
+    half = from_polar(np.array(math.pi / 2), np.arange(16) * math.pi / 16) * [1, 1, 0]
+    return [*loops, np.concatenate([half, -half])[:: 1 if len(edges) % 2 else -1]]

@@ -1,0 +1,303 @@
+"""Moving an outline's vertices uphill, until it lies on a level line of its own potential.
+
+Pushing the edge outward by δ raises P by ∮ u δ ds/2π. Each round resamples the loops and runs
+L-BFGS on distances along their normals. Gains come from gradients, so P itself is never needed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.outline import Loops, facing
+from hopper_mpi.outlines.relaxing.front import Front
+from hopper_mpi.outlines.relaxing.potential import potential
+from hopper_mpi.outlines.relaxing.symmetry import symmetrised
+from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, describe, points_along
+from hopper_mpi.outlines.triples import blend, dot, row, unit
+from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.team import attend
+
+#: Two-point Gauss rule on a side.
+_NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
+#: The potential has cusps and ripples, which curvature does not foretell. So, over the fourth root
+#: of the loss: the fewest vertices; those for each feature; and the most that those may come to.
+_FEWEST_VERTICES, _IN_A_FEATURE, _MOST_VERTICES = 22, 0.3, 700
+#: A vertex moves at most so much of its `room` in a step, and in a round.
+_STEP, _ROUND = 0.4, 1.0
+_MEMORY, _STEPS_IN_ROUND = 12, 30
+#: As shares of the finest feature: the height of a shake, and the thinnest loop that is kept.
+_SHAKE, _SPECK = 0.015, 0.04
+#: For each feature's length of a jolted edge.
+_JOLTED_VERTICES = 8
+
+
+def greatest_sagitta(loss: float, length: float, slope: float) -> float:
+    """How far sides may cut across a curve, for polygons to lose about so much of its P.
+
+    An edge that is off by δ costs ∮ slope δ² ds/4π, and a side's δ has an rms of 0.3 sagittas.
+    """
+    return math.sqrt(4 * math.pi * loss / (length * slope)) / 0.3
+
+
+class _Track(NamedTuple):
+    """A front, for compiled code: each vertex moves along its normal."""
+
+    points: np.ndarray
+    normals: np.ndarray
+    #: The index of the next vertex.
+    following: np.ndarray
+    #: −1 where a side ends at that vertex's antipode, and otherwise 1.
+    twists: np.ndarray
+    copies: int
+
+    @classmethod
+    def of(cls, front: Front) -> "_Track":
+        count = len(front.points)
+        twists = front.ahead(np.ones((count, 1)), odd=True).ravel()
+        return cls(front.points, front.normals, front.ahead(np.arange(count)), twists, front.copies)
+
+
+@compiled()
+def _move(track: _Track, distances: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> None:
+    count = len(distances)
+    for i in range(count):
+        moved = unit(blend(1.0, row(track.points, i, 0), distances[i], row(track.normals, i, 0)))
+        for k in range(3):
+            starts[i, k] = moved[k]
+    for i in range(count):
+        for k in range(3):
+            stops[i, k] = track.twists[i] * starts[track.following[i], k]
+    for i in range(count, len(starts)):  # the antipodes, if there are two copies
+        for k in range(3):
+            starts[i, k], stops[i, k] = -starts[i - count, k], -stops[i - count, k]
+
+
+def _arcs_after(track: _Track, distances: np.ndarray) -> np.ndarray:
+    """As `Front.moved(distances).arcs`."""
+    starts, stops = np.empty((2, track.copies * len(distances), 3))
+    _move(track, distances, starts, stops)
+    return describe(starts, stops)
+
+
+@compiled()
+def _pull(track: _Track, arcs: np.ndarray, u: np.ndarray, gradient: np.ndarray) -> None:
+    """Share ∫ u ds along each side, from its two nodes, between the vertices at its ends."""
+    level = 0.0
+    if track.copies == 1:  # the area is fixed, so only differences in u count
+        length = 0.0
+        for i in range(len(arcs)):
+            level += (u[i, 0] + u[i, 1]) / 2 * arcs[i, LENGTH]
+            length += arcs[i, LENGTH]
+        level /= length
+    for i in range(len(arcs)):
+        for end, vertex in enumerate((i, track.following[i])):
+            mean = (u[i, 0] * _NODES[1 - end] + u[i, 1] * _NODES[end] - level) / 2
+            inward = dot(row(track.normals, vertex, 0), row(arcs, i, POLE))
+            gradient[vertex] -= mean * arcs[i, LENGTH] * inward
+
+
+class _Round:
+    """P as a function of the distances that the vertices of these fronts move."""
+
+    def __init__(self, fronts: list[Front], jump: Jump, feature: float) -> None:
+        self.fronts, self.jump = fronts, jump
+        self.cuts = np.cumsum([len(front.points) for front in fronts])[:-1]
+        self.spans = np.concatenate([front.spans for front in fronts])
+        bends = np.concatenate([front.smoothed(front.curvatures, 3) for front in fronts])
+        #: How far each vertex can move before normals meet, or edges might.
+        self.room = np.maximum(1 / (3 / feature + 2 * bends), self.spans / 2)
+        self.factor = fronts[0].copies / (2 * math.pi * len(fronts))
+        self._tracks = list(map(_Track.of, fronts))
+
+    def moved(self, distances: np.ndarray) -> list[Front]:
+        parts = np.split(distances, self.cuts)
+        return [front.moved(part) for front, part in zip(self.fronts, parts, strict=True)]
+
+    def gradient(self, distances: np.ndarray) -> np.ndarray:
+        every = list(map(_arcs_after, self._tracks, np.split(distances, self.cuts)))
+        gradient = np.zeros(len(distances))
+        parts = np.split(gradient, self.cuts)
+        for track, arcs, other, part in zip(self._tracks, every, every[::-1], parts, strict=True):
+            own = arcs[: len(part)]
+            u = potential(other, points_along(own, _NODES), self.jump).reshape(-1, 2)
+            _pull(track, own, u, part)
+        return self.factor * gradient
+
+    def climb(
+        self, slopes: np.ndarray, tolerance: float, steps: int
+    ) -> tuple[np.ndarray, int, bool]:
+        """The distances, the steps taken, and whether the gains have died away."""
+        softness = 1 / (self.factor * self.spans * slopes)
+        x = np.zeros(len(softness))
+        gradient = self.gradient(np.zeros(len(softness)))
+        history = _History(len(x))
+        gains = []
+        reach = 1.0
+        for step in range(1, steps + 1):
+            attend()
+            move = self._direction(gradient, softness, history) * reach
+            move = np.clip(move, -_STEP * self.room, _STEP * self.room)
+            after = self.gradient(x + move)
+            gain = _inner(move, gradient + after) / 2
+            change = gradient - after
+            if (bend := _inner(move, change)) > 0:
+                history.add(move, change)
+            if gain > 0:
+                x, gradient = x + move, after
+            reach = (1.0 if bend > 0 else 2 * reach) if gain > 0 else reach / 2
+            gains.append(max(gain, 0.0))
+            if len(gains) >= 5 and sum(gains[-5:]) < tolerance:
+                return x, step, True
+            if (np.abs(x) > _ROUND * self.room).any():
+                break
+        return x, len(gains), False
+
+    def _direction(
+        self, gradient: np.ndarray, softness: np.ndarray, history: "_History"
+    ) -> np.ndarray:
+        direction = gradient.copy()
+        spans = self.spans[: 0 if self.fronts[0].antipodal else None]
+        _two_loops(history.rows, history.count, softness, spans, direction, np.empty((_MEMORY, 2)))
+        return direction
+
+
+class _History:
+    """The latest moves, each with the fall in the gradient that it brought."""
+
+    def __init__(self, size: int) -> None:
+        self.rows = np.empty((_MEMORY, 2, size))
+        self.count = 0
+
+    def add(self, move: np.ndarray, change: np.ndarray) -> None:
+        self.rows[self.count % _MEMORY] = move, change
+        self.count += 1
+
+
+@compiled(fastmath=True)
+def _two_loops(
+    rows: np.ndarray,
+    count: int,
+    softness: np.ndarray,
+    spans: np.ndarray,
+    direction: np.ndarray,
+    notes: np.ndarray,
+) -> None:
+    """L-BFGS (Nocedal 1980), along the constraint on the area if there are `spans`."""
+    oldest = max(count - _MEMORY, 0)
+    scale = 0.5
+    for n in range(count - 1, oldest - 1, -1):
+        move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
+        bend = _inner(move, change)
+        stiffness = 0.0
+        notes[n - oldest, 0] = bend
+        notes[n - oldest, 1] = _inner(move, direction) / bend
+        for i in range(len(direction)):
+            direction[i] -= notes[n - oldest, 1] * change[i]
+            stiffness += softness[i] * change[i] ** 2
+        scale = min(bend / stiffness, 2.0) if n == count - 1 else scale
+    for i in range(len(direction)):
+        direction[i] *= scale * softness[i]
+    swelling = 0.0
+    for i in range(len(spans)):
+        swelling += softness[i] * spans[i] ** 2
+    excess = _inner(spans, direction) / swelling if len(spans) else 0.0
+    for i in range(len(spans)):
+        direction[i] -= excess * softness[i] * spans[i]
+    for n in range(oldest, count):
+        move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
+        share = notes[n - oldest, 1] - _inner(change, direction) / notes[n - oldest, 0]
+        for i in range(len(direction)):
+            direction[i] += share * move[i]
+
+
+@compiled(fastmath=True)
+def _inner(a: np.ndarray, b: np.ndarray) -> float:
+    """Not BLAS's dot product, whose rounding depends on its threads."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarray:
+    """How fast the potential falls across the edge, at each vertex."""
+    inside, outside = (
+        potential(
+            other.arcs, front.moved(np.full(len(front.points), side * feature / 10)).points, jump
+        )
+        for side in (-1, 1)
+    )
+    slopes = front.smoothed(np.abs(inside - outside) * 5 / feature)
+    return slopes + 0.3 * slopes.mean() + 1e-4 * jump.scale
+
+
+def _shaken(front: Front, height: float, smoothings: int = 1, key: int | list[int] = 0) -> Front:
+    noise = np.random.default_rng(key).uniform(-3, 3, len(front.points))
+    return front.moved(height * front.smoothed(noise, smoothings))
+
+
+def _fronts(lawns: Sequence[Loops], problem: Problem) -> tuple[list[Front], float, float]:
+    """With the length of the longest edge, and the size of the finest feature."""
+    fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in facing(lawns)]
+    length = max(front.lengths.sum() * front.copies for front in fronts)
+    return fronts, length, min(problem.jump.radius, 4 * math.pi / length)
+
+
+def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) -> list[Loops]:
+    """Rough loops, moved at random by about this share of the finest feature."""
+    fronts, _, feature = _fronts(lawns, problem)
+    moved = []
+    for layer, front in enumerate(fronts):
+        front = front.resampled(np.full(len(front.points), _JOLTED_VERTICES / feature))
+        front = _shaken(front, height * feature, 3, [key, layer])
+        moved.append(front.untangled(_SPECK * feature).halving().loops())
+    return facing(moved)
+
+
+def relax(
+    lawns: Sequence[Loops],
+    problem: Problem,
+    loss: float,
+    steps: int,
+    rough: bool = False,
+    shake: bool = False,
+) -> list[Loops]:
+    """Better loops, within about `loss` of a local optimum if so many steps suffice.
+
+    `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
+    ripples, which a `shake` sets off. Raises ArithmeticError if the loops degenerate.
+    """
+    jump = problem.jump
+    fronts, length, feature = _fronts(lawns, problem)
+    count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25
+    longest = min(length / count, feature, LONGEST / 2)
+    speck = _SPECK * feature
+    slope = jump.scale / (2 * feature)
+    settled = False
+
+    def tidied(front: Front) -> Front:
+        return symmetrised(front.untangled(speck), problem.symmetry).halving()
+
+    while steps > 0 and not settled:
+        sagitta = greatest_sagitta(loss * jump.scale, length, slope)
+        for index, front in enumerate(fronts):
+            bends = front.smoothed(np.sqrt(front.curvatures / (8 * sagitta)), 2) * (not rough)
+            density = np.clip(bends, 1 / longest, max(50 / feature, 1 / longest))
+            front = front.resampled(density)
+            front = _shaken(front, _SHAKE * feature) if shake else front
+            fronts[index] = tidied(front)
+        pairs = zip(fronts, fronts[::-1], strict=True)
+        slopes = np.concatenate([_slopes(front, other, jump, feature) for front, other in pairs])
+        own = _Round(fronts, jump, feature)
+        most = min(steps, 5 if rough else _STEPS_IN_ROUND)
+        distances, taken, calm = own.climb(slopes, loss * jump.scale / 20, most)
+        fronts = [tidied(front) for front in own.moved(distances)]
+        settled = calm and not rough and (np.abs(distances) < _STEP * own.room).all()
+        steps = steps - taken - 2
+        slope = float(slopes.mean()) / 1.3
+        rough = shake = False
+    return facing([front.loops() for front in fronts])

@@ -1,0 +1,99 @@
+"""Outlines from formulas, for shapes that a grid hides or ranks too low."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.model.cogs import CAP_RADIUS, Cogs, cap_cogs, wave, wheel_cogs
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.theory import hemisphere_probability, mixed
+from hopper_mpi.outlines.outline import Loops, complement, facing
+from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops
+
+#: The gain of more cogs than this is far below the accuracy of P.
+_MOST_COGS = 300
+#: The half cogs that a short jump may span. One antipodal lawn needs an odd count of cogs, which
+#: may fit only the third mode well.
+_HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2, 4), Setup.TWO_LAWN: (1, 2)}
+
+
+class OutlineStart(NamedTuple):
+    name: str
+    #: Makes the loops of each lawn.
+    lawns: Callable[[], list[Loops]]
+    #: Whether they are traced from a grid, and so have its steps for curvature.
+    rough: bool = False
+
+
+def _rim(polar: float, cogs: int, height: float, phase: float = 0.0) -> np.ndarray:
+    """The edge of a northern cap with sine waves on it."""
+    azimuth = np.arange(max(16 * cogs, 64)) * math.tau / max(16 * cogs, 64)
+    return from_polar(polar - wave(azimuth, cogs, height, phase), azimuth)
+
+
+def _wheel(cogs: int, height: float, phase: float = 0.0) -> Loops:
+    loop = _rim(math.pi / 2, cogs, height, phase)
+    half = loop[: len(loop) // 2] * [1, 1, cogs > 0]
+    return [np.concatenate([half, -half]) if cogs % 2 or not cogs else loop]
+
+
+def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
+    """The hemisphere, or the better of its two pairs, with its exact P."""
+    setup, jump = problem.setup, problem.jump
+    north = _wheel(0, 0.0)
+    value = mixed(hemisphere_probability, jump)
+    if setup is not Setup.TWO_LAWN:
+        return [north], value
+    return (
+        ([north, complement(north)], value)
+        if 2 * value >= jump.total
+        else ([north, north], jump.total - value)
+    )
+
+
+def _cogwheel(problem: Problem, cogs: Cogs) -> list[Loops]:
+    landing = _wheel(cogs.number, cogs.height, math.pi * cogs.halves)
+    landing = landing if problem.jump.theta <= math.pi / 2 else complement(landing)
+    return facing([_wheel(cogs.number, cogs.height), landing][: problem.setup.layers])
+
+
+def two_caps(cogs: int = 0, height: float = 0.0, halves: int = 0) -> list[Loops]:
+    north, south = (_rim(CAP_RADIUS, cogs, height, math.pi * n) for n in (0, halves))
+    return [[north, -south[::-1]]]
+
+
+def _banded(edges: np.ndarray, loss: float) -> list[Loops]:
+    return [parallel_loops(edges, loss)]
+
+
+def _parallels(theta: float, loss: float) -> Iterator[OutlineStart]:
+    found = best_parallels(theta)
+    # Waves on their edges can change the order of close rivals, by less as the stripes narrow.
+    for value, edges in found[:2]:
+        if value >= found[0][0] - 2e-3 * (math.pi - theta) ** 2:
+            yield OutlineStart(f"{2 * len(edges)} parallels", partial(_banded, edges, loss))
+
+
+def formula_starts(problem: Problem, loss: float) -> Iterator[OutlineStart]:
+    setup, jump = problem.setup, problem.jump
+    theta = jump.theta
+    radius = min(jump.theta, math.pi - jump.theta)
+    if radius < math.tau / _MOST_COGS or jump.is_mix:
+        halves: tuple[int, ...] = ()
+    else:
+        halves = _HALVES[setup] if theta < math.pi / 2 else (1, 2)
+    if radius < 0.42 * math.pi and (setup is Setup.TWO_LAWN or theta < math.pi / 2):
+        for cogs in wheel_cogs(problem, halves):
+            yield OutlineStart(str(cogs), partial(_cogwheel, problem, cogs))
+    if setup is Setup.NON_ANTIPODAL and theta > 0.75 * math.pi:
+        yield OutlineStart("two caps", partial(two_caps, problem.symmetry or 0))
+        for cogs in cap_cogs(problem, halves):
+            caps = partial(two_caps, cogs.number, cogs.height, cogs.halves)
+            yield OutlineStart(f"two caps, {cogs}", caps)
+    if setup is Setup.ANTIPODAL and theta > 0.7 * math.pi and radius > 1e-3:
+        yield from _parallels(theta, loss)

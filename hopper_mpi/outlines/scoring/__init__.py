@@ -1,0 +1,1 @@
+"""The P of an outline, as a double integral along its edge."""

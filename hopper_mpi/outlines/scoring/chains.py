@@ -1,0 +1,180 @@
+"""An outline's sides in a tree of chains, which lets a far part of the edge count as one piece.
+
+Seen from a point x on the edge with tangent t, a far chain adds ∫ cos α dr to the inner integral
+of `score`, where r is the distance from x and α the bearing from t. By Stokes' theorem, that is
+the same integral along the chain's chord, plus ∬ sin α / sin r dA over the sliver between the two.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import block_order
+from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP
+from hopper_mpi.outlines.triples import blend, cross, dot, row, unit
+from hopper_mpi.support.compiled import compiled, inlined
+
+_LEAF = 4
+#: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with
+#: its tangent times its weight; and the sliver's first moment about the centre, area and bulk.
+CENTRE, RADIUS, _POINTS, _CHORD, _MOMENT, _AREA, _BULK = 0, 3, 4, 16, 17, 20, 21
+#: Columns of `Chains.links`: the node after all its children, and its first and last sides.
+SKIP, FIRST, LAST = 0, 1, 2
+GAUSS_2 = (0.21132486540518713, 0.7886751345948129)
+
+
+class Chains(NamedTuple):
+    arcs: np.ndarray  # (V, 13), as in `Sides`
+    nodes: np.ndarray  # (nodes, 22), parents before their children
+    links: np.ndarray  # (nodes, 3)
+
+
+@inlined
+def cos_sin(s: float) -> tuple:
+    """To rounding, for the length of a side."""
+    q = s * s
+    cos = 1 - q * (1 / 2 - q * (1 / 24 - q * (1 / 720 - q * (1 / 40320 - q * (1 / 3628800)))))
+    return cos, s * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * (1 / 362880)))))
+
+
+@inlined
+def moving(arcs: np.ndarray, side: int, s: float) -> tuple:
+    """The point so far along a side, and the tangent there."""
+    cos, sin = cos_sin(s)
+    start = row(arcs, side, START)
+    heading = row(arcs, side, HEADING)
+    return blend(cos, start, sin, heading), blend(-sin, start, cos, heading)
+
+
+@inlined
+def _distance(a: tuple, b: tuple) -> float:
+    step = blend(1.0, a, -1.0, b)
+    return math.sqrt(dot(step, step))
+
+
+@compiled()
+def _link(arcs: np.ndarray, breaks: np.ndarray, links: np.ndarray, stack: np.ndarray) -> int:
+    """Halve the sides again and again, between chains while there are several."""
+    stack[0, 0] = 0
+    stack[0, 1] = len(arcs)
+    depth = 1
+    count = 0
+    while depth:
+        depth -= 1
+        first, last = stack[depth, 0], stack[depth, 1]
+        links[count, FIRST], links[count, LAST] = first, last
+        count += 1
+        low = breaks[first]
+        high = breaks[last - 1]
+        middle = (first + last) // 2
+        if low < high:
+            left, right = first, last - 1
+            while right - left > 1:
+                middle = (left + right) // 2
+                is_later = breaks[middle] > (low + high) // 2
+                left, right = (left, middle) if is_later else (middle, right)
+            middle = right
+        if low < high or last - first > _LEAF:
+            stack[depth, 0], stack[depth, 1] = middle, last
+            stack[depth + 1, 0], stack[depth + 1, 1] = first, middle
+            depth += 2
+    for node in range(count - 1, -1, -1):
+        is_leaf = node + 1 == count or links[node + 1, FIRST] != links[node, FIRST]
+        links[node, SKIP] = node + 1 if is_leaf else links[links[node + 1, SKIP], SKIP]
+    return count
+
+
+@compiled()
+def _add_triangle(node: np.ndarray, a: tuple, b: tuple, c: tuple) -> None:
+    volume = dot(a, cross(blend(1.0, b, -1.0, a), blend(1.0, c, -1.0, a)))
+    area = 2 * math.atan2(volume, 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    middle = unit(blend(1.0, a, 1.0, blend(1.0, b, 1.0, c)))
+    for k in range(3):
+        node[_MOMENT + k] += area * (middle[k] - node[CENTRE + k])
+    node[_AREA] += area
+    node[_BULK] += abs(area)
+
+
+@compiled()
+def _describe(chains: Chains, breaks: np.ndarray) -> None:
+    arcs, nodes, links = chains
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
+        first = links[index, FIRST]
+        last = links[index, LAST]
+        a = row(arcs, first, START)
+        b = row(arcs, last - 1, STOP)
+        centre = unit(blend(1.0, blend(0.5, a, 0.5, b), 1.0, row(arcs, (first + last) // 2, 0)))
+        centre = centre if dot(centre, centre) > 0.5 else a
+        for k in range(3):
+            node[CENTRE + k] = centre[k]
+        for i in range(first, last):
+            ends = _distance(row(arcs, i, START), centre), _distance(row(arcs, i, STOP), centre)
+            node[RADIUS] = max(node[RADIUS], max(ends) + arcs[i, LENGTH] ** 2 / 4)
+        node[RADIUS] = 2 * math.asin(min(node[RADIUS] / 2, 1.0)) + 1e-14
+        is_one_chain = breaks[first] == breaks[last - 1]
+        if links[index, SKIP] == index + 1:
+            for i in range(first + 1, last):
+                _add_triangle(node, a, row(arcs, i, START), row(arcs, i, STOP))
+        else:
+            second = links[index + 1, SKIP]
+            for child in (index + 1, second):
+                for k in range(3):
+                    shift = nodes[child, CENTRE + k] - centre[k]
+                    node[_MOMENT + k] += nodes[child, _MOMENT + k] + nodes[child, _AREA] * shift
+                node[_AREA] += nodes[child, _AREA]
+                node[_BULK] += nodes[child, _BULK]
+                if nodes[child, _CHORD] and not is_one_chain:  # no one chord stands for both
+                    node[_BULK] = math.inf
+            if is_one_chain:
+                _add_triangle(node, a, row(arcs, links[second, FIRST], START), b)
+        if is_one_chain and 0 < _distance(a, b) < 1:
+            length = node[_CHORD] = 2 * math.asin(_distance(a, b) / 2)
+            heading = cross(unit(cross(a, blend(1.0, b, -1.0, a))), a)
+            for n in range(2):
+                cos, sin = math.cos(GAUSS_2[n] * length), math.sin(GAUSS_2[n] * length)
+                for k in range(3):
+                    node[_POINTS + 6 * n + k] = cos * a[k] + sin * heading[k]
+                    node[_POINTS + 6 * n + 3 + k] = (cos * heading[k] - sin * a[k]) * length / 2
+        elif is_one_chain and _distance(a, b) > 0:
+            node[_BULK] = math.inf
+
+
+def chains_of(arcs: np.ndarray) -> Chains:
+    """From rows of `Sides.arcs`. Sides that follow on from each other form a chain."""
+    is_break = (arcs[1:, START:STOP] != arcs[:-1, STOP:HEADING]).any(axis=1)
+    breaks = np.append(0, is_break.cumsum())
+    if breaks[-1] > 16:  # so that chains which share a node lie near each other
+        firsts = arcs[np.append(0, 1 + np.flatnonzero(is_break)), START:STOP]
+        places = np.argsort(block_order(firsts, math.sqrt(4 * math.pi / len(firsts))))[breaks]
+        order = np.argsort(places, kind="stable")
+        arcs = arcs[order]
+        breaks = places[order].astype(np.int64)
+    links = np.empty((len(arcs) + 2 * breaks[-1] + 2, 3), np.int64)
+    count = _link(arcs, breaks, links, np.empty((128, 2), np.int64))
+    chains = Chains(arcs, np.zeros((count, _BULK + 1)), links[:count].copy())
+    _describe(chains, breaks)
+    return chains
+
+
+@inlined
+def far_error(nodes: np.ndarray, node: int, clearance: float) -> float:
+    """How far `far_integral` may be off, if the chain is so far from x and its antipode."""
+    radius, chord = nodes[node, RADIUS] / clearance, nodes[node, _CHORD] / clearance
+    if radius > 0.5:
+        return math.inf
+    return nodes[node, _BULK] * radius * radius / clearance + clearance * chord**5 / 180
+
+
+@inlined
+def far_integral(nodes: np.ndarray, node: int, x: tuple, tangent: tuple, left: tuple) -> float:
+    """∫ cos α dr along a whole chain. `left` is x × tangent."""
+    c, side = dot(row(nodes, node, CENTRE), x), dot(row(nodes, node, CENTRE), left)
+    inverse = 1 / (1 - c * c)
+    total = nodes[node, _AREA] * side + dot(row(nodes, node, _MOMENT), left)
+    total = inverse * (total + 2 * c * side * inverse * dot(row(nodes, node, _MOMENT), x))
+    for column in (_POINTS, _POINTS + 6):
+        c, ahead = dot(row(nodes, node, column), x), dot(row(nodes, node, column), tangent)
+        total -= ahead * dot(row(nodes, node, column + 3), x) / (1 - c * c)
+    return total

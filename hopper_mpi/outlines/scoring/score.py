@@ -1,0 +1,230 @@
+"""The P of an outline with jumps of exactly θ, as a double integral along its sides.
+
+Let C(θ) be the mean product of the colours, ±1, at the two ends of a jump, so P = (1 + C)/2.
+Stokes' theorem, used once for each end, gives for any two angles a < b
+
+    C(a) − C(b) = 1/(2π²) ∮ ds ∮ cos α dr,    over a < r < b,
+
+where r is the distance from a point x(s) of the edge to another, and α is the bearing of that from
+the tangent at x. One lawn has C(0) = 1, and antipodal lawns have C(π − θ) = −C(θ), so one such band
+gives P. `pairs` integrates the sides that are near x or the band's limits, and `chains` the rest.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.outline import ACCURACY, Loops, facing
+from hopper_mpi.outlines.scoring.chains import (
+    CENTRE,
+    FIRST,
+    GAUSS_2,
+    LAST,
+    RADIUS,
+    SKIP,
+    Chains,
+    chains_of,
+    cos_sin,
+    far_error,
+    far_integral,
+    moving,
+)
+from hopper_mpi.outlines.scoring.pairs import STACK, pair_integral
+from hopper_mpi.outlines.sides import LENGTH, POLE, arcs_of, one_of_each_pair
+from hopper_mpi.outlines.triples import blend, dot, row
+from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.errors import InputError
+
+#: The most that the estimated errors of all parts may add up to.
+TOLERANCE = 3e-7
+#: Rounding leaves about this much, for each unit of a jump's weight.
+_FINEST = 1e-12
+#: Each part may err by this share of what is allowed for its whole side. Most err by far less.
+_SHARE, _ATTEMPTS = 1 / 25, 5
+#: Outer sides in one compiled call, between which Python can notice an interrupt.
+_CHUNK = 2**12
+
+
+@inlined
+def _placed(middle: tuple, centre: tuple, reach: float, band: tuple) -> float:
+    """For points within `reach` of this distance: −1 if none is in the band, 0 if some may be, and
+    if all are, a lower bound on the sine of their distance."""
+    cos_a, sin_a, cos_b, sin_b = band
+    if reach > 0.7:
+        return 0.0
+    step = blend(1.0, middle, -1.0, centre)
+    across = blend(1.0, middle, 1.0, centre)
+    cos = dot(middle, centre)
+    sin = math.sqrt(dot(step, step) * dot(across, across)) / 2
+    # The sines of how far the distance is beyond each limit, which are no more than the angles.
+    past_a, short_of_b = sin * cos_a - cos * sin_a, cos * sin_b - sin * cos_b
+    if past_a < -reach or short_of_b < -reach:
+        return -1.0
+    is_past = past_a > reach or cos * cos_a + sin * sin_a < 0 < past_a
+    is_short = short_of_b > reach or cos * cos_b + sin * sin_b < 0 < short_of_b
+    return max(sin - reach, 0.0) if is_past and is_short else 0.0
+
+
+@inlined
+def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
+    """The mean of ∫ cos α dr along a whole far side, for two points with their tangents."""
+    total = 0.0
+    for share in GAUSS_2:
+        y, heading = moving(arcs, j, share * arcs[j, LENGTH])
+        for x, tangent in (first, second):
+            total -= dot(tangent, y) * dot(x, heading) / (1 - dot(x, y) ** 2)
+    return total * arcs[j, LENGTH] / 4
+
+
+@compiled()
+def _side_integral(
+    outer: np.ndarray, i: int, landing: Chains, after: int, band: tuple, slack: float, cuts: tuple
+) -> tuple[float, float]:
+    """For outer side i and the landing sides from `after` on: the integral, and its error."""
+    arcs, nodes, links = landing
+    stack, middles = cuts
+    length = outer[i, LENGTH]
+    middle = moving(outer, i, length / 2)[0]
+    left = row(outer, i, POLE)
+    first, second = moving(outer, i, GAUSS_2[0] * length), moving(outer, i, GAUSS_2[1] * length)
+    total, error, node = 0.0, 0.0, 0
+    while node < len(nodes):
+        reach = nodes[node, RADIUS] + length / 2
+        clear = _placed(middle, row(nodes, node, CENTRE), reach, band)
+        if clear < 0 or links[node, LAST] <= after:
+            node = links[node, SKIP]
+            continue
+        if clear > 0 and links[node, FIRST] >= after:
+            doubt = far_error(nodes, node, clear) + reach * (length / clear) ** 4 / 90
+            if doubt < slack:
+                both = far_integral(nodes, node, first[0], first[1], left)
+                both += far_integral(nodes, node, second[0], second[1], left)
+                total = total + length * both / 2
+                error = error + length * doubt
+                node = links[node, SKIP]
+                continue
+        for j in range(max(links[node, FIRST], after), links[node, LAST]):
+            if links[node, SKIP] > node + 1:
+                break
+            other = arcs[j, LENGTH]
+            clear = _placed(middle, row(middles, j, 0), (length + other) / 2 + 1e-14, band)
+            doubt = other * (length**4 + other**4) / (180 * clear**4) if clear > 0 else math.inf
+            if doubt < slack:
+                total += length * _gauss(arcs, j, first, second)
+                error += length * doubt
+            elif clear >= 0:
+                value, doubt = pair_integral(outer, i, arcs, j, band, slack, stack)
+                total, error = total + value, error + doubt
+        node += 1
+    return total, error
+
+
+@compiled()
+def _integrate(
+    outer: np.ndarray, sides: tuple, landing: Chains, band: tuple, slack: float, cuts: tuple
+) -> tuple[float, float]:
+    """`sides` is a range of outer sides, and whether each meets only the sides after it."""
+    total = error = 0.0
+    for i in range(sides[0], sides[1]):
+        value, doubt = _side_integral(outer, i, landing, (i + 1) * sides[2], band, slack, cuts)
+        total, error = total + value, error + doubt
+    return total, error
+
+
+@compiled()
+def _fill_middles(arcs: np.ndarray, middles: np.ndarray) -> None:
+    for j in range(len(arcs)):
+        cos, sin = cos_sin(arcs[j, LENGTH] / 2)
+        for k in range(3):
+            middles[j, k] = cos * arcs[j, k] + sin * arcs[j, 6 + k]
+
+
+def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
+    """P as a constant, plus weights times C(a) − C(b) for bands (a, b).
+
+    For antipodal lawns, the bands together are symmetric about π/2.
+    """
+    constant = jump.total / 2
+    bands = []
+    for theta, weight in jump.terms:
+        if antipodal and theta > math.pi / 2:
+            theta = math.pi - theta
+            weight = -weight
+        if layers == 2 or (antipodal and theta > math.pi / 4):
+            bands.append((theta, math.pi - theta, weight / 4))
+            continue
+        constant += weight / 2
+        if antipodal:
+            bands += [(0.0, theta, -weight / 4), (math.pi - theta, math.pi, -weight / 4)]
+        else:
+            bands.append((0.0, theta, -weight / 2))
+    return constant, [(a, b, weight) for a, b, weight in bands if b - a > 1e-15]
+
+
+def _band_integral(
+    outer: np.ndarray, landing: Chains, a: float, b: float, slack: float
+) -> tuple[float, float]:
+    """The integrand is symmetric, so within one lawn each pair of sides is met once."""
+    band = (math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
+    is_same = outer is landing.arcs
+    cuts = (np.empty(STACK), np.empty((len(landing.arcs), 3)))
+    _fill_middles(landing.arcs, cuts[1])
+    parts = [
+        _integrate(
+            outer, (n, min(n + _CHUNK, len(outer)), int(is_same)), landing, band, slack, cuts
+        )
+        for n in range(0, len(outer), _CHUNK)
+    ]
+    total, error = map(math.fsum, zip(*parts, strict=True))
+    if not is_same:
+        return total, error
+    # Along one side cos α dr is dr, so a side and itself give an area.
+    near, far = (np.maximum(outer[:, LENGTH] - limit, 0) ** 2 for limit in (a, b))
+    return 2 * total + math.fsum(near - far), 2 * error
+
+
+def estimate(
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE
+) -> tuple[float, float]:
+    """P, and the sum of the estimated errors of its parts, none of which may cancel another."""
+    jump = problem.jump
+    every = [arcs_of(loops) for loops in facing(lawns)]
+    halves = [one_of_each_pair(arcs) for arcs in every]
+    antipodal = problem.setup.is_antipodal or halves[0] is not None
+    every = [arcs if half is None else half for arcs, half in zip(every, halves, strict=True)]
+    copies = math.prod(1 if half is None else 2 for half in (halves[0], halves[-1]))
+    factor = copies / (2 * math.pi**2)
+    landing = chains_of(every[-1])
+    outer = landing.arcs if len(lawns) == 1 else every[0]
+    constant, bands = _bands(jump, len(lawns), antipodal)
+    allowed = max(tolerance * min(jump.scale, 1), _FINEST * jump.scale)
+    slack = _SHARE * allowed / (jump.scale / 2 * factor * outer[:, LENGTH].sum())
+    for _ in range(_ATTEMPTS):
+        value, error = constant, 0.0
+        for a, b, weight in bands:
+            part, doubt = _band_integral(outer, landing, a, b, slack)
+            value = value + factor * weight * part
+            error = error + factor * abs(weight) * doubt
+        if error <= allowed:
+            break
+        slack *= max(0.4 * allowed / error, 0.01)
+    return value, error + _FINEST * jump.scale
+
+
+def sharp_probability(
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE
+) -> float:
+    """Of one valid lawn, or of L1 and L2."""
+    value, error = estimate(lawns, problem, tolerance)
+    jump = problem.jump
+    if error <= max(ACCURACY, tolerance):
+        return value
+    message = f"The outline's P at {jump} is good only to {error:.1e}, and not to {ACCURACY:g}."
+    if not error <= max(ACCURACY, tolerance) * jump.scale:
+        raise InputError(f"{message} Give an outline with a shorter or a smoother edge.")
+    warnings.warn(f"{message} Scale the weights down.", stacklevel=3)
+    return value

@@ -1,0 +1,113 @@
+"""From a lawn on a grid to loops, by marching squares between meridians and parallels."""
+
+import functools
+import math
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import nearest_sites
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.outlines.outline import Loops, unit
+from hopper_mpi.support.compiled import compiled
+
+
+def _circle(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cosines and sines in steps of π/rows, whose symmetries hold exactly. `rows` is even."""
+    rising = np.sin(np.arange(rows // 2 + 1) * math.pi / rows)
+    half = np.concatenate([rising, rising[-2:0:-1]])
+    sines = np.concatenate([half, -half])
+    return np.roll(sines, -rows // 2), sines
+
+
+def _nodes(rows: int, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Unit vectors on a graticule of shape (rows + 1, 2·rows), which is exactly antipodal."""
+    cos, sin = _circle(rows)
+    parts = np.broadcast_arrays(sin[row] * cos[column], sin[row] * sin[column], cos[row])
+    return np.stack(parts, axis=-1)
+
+
+def _opposite(values: np.ndarray) -> np.ndarray:
+    return np.roll(values[::-1], values.shape[1] // 2, axis=1)
+
+
+@functools.lru_cache(maxsize=2)
+def _cells(grid: Grid) -> np.ndarray:
+    """The site nearest to each node of a graticule that is finer than all but huge grids."""
+    rows = 16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80))
+    parts = np.array_split(np.arange(rows + 1)[:, None], 4)  # to spare memory
+    nodes = (_nodes(rows, part, np.arange(2 * rows)).reshape(-1, 3) for part in parts)
+    return np.concatenate([nearest_sites(grid, own) for own in nodes]).reshape(rows + 1, -1)
+
+
+@compiled()
+def _link(heights: np.ndarray, following: np.ndarray) -> None:
+    """Join the edges that the zero line crosses. A node's edges run east (even) and south."""
+    rows, columns = heights.shape
+    for i in range(rows - 1):
+        for j in range(columns):
+            east = (j + 1) % columns
+            # Anticlockwise as seen from outside. Edge k leads from corner k to the next.
+            corners = (heights[i, j], heights[i + 1, j], heights[i + 1, east], heights[i, east])
+            top = 2 * i * columns
+            bottom = 2 * (i + 1) * columns
+            edges = (top + 2 * j + 1, bottom + 2 * j, top + 2 * east + 1, top + 2 * j)
+            turn = 1 if (corners[0] + corners[2]) + (corners[1] + corners[3]) > 0 else 3
+            for k in range(4):
+                if corners[k] > 0 and corners[(k + 1) % 4] < 0:
+                    other = (k + turn) % 4
+                    while not (corners[other] < 0 and corners[(other + 1) % 4] > 0):
+                        other = (other + turn) % 4
+                    following[edges[k]] = edges[other]
+
+
+@compiled()
+def _follow(following: np.ndarray, order: np.ndarray, stops: np.ndarray) -> int:
+    count = place = 0
+    for first in range(len(following)):
+        if following[first] >= 0:
+            at = first
+            while following[at] >= 0:
+                order[place] = at
+                place, at = place + 1, following[at]
+                following[order[place - 1]] = -1
+            stops[count] = place
+            count += 1
+    return count
+
+
+def cycles(following: np.ndarray) -> list[np.ndarray]:
+    """The cycles of a map from each index to the next. Indices that map to −1 are in none."""
+    order = np.empty(np.count_nonzero(following >= 0), np.int64)
+    stops = np.empty_like(order)
+    return np.split(order, stops[: _follow(following.astype(np.int32), order, stops)])[:-1]
+
+
+def _zero_line(heights: np.ndarray) -> Loops:
+    rows = len(heights) - 1
+    following = np.full(2 * heights.size, -1, np.int32)
+    _link(heights, following)
+    loops = []
+    for edges in cycles(following):
+        i, j = np.divmod(edges // 2, heights.shape[1])
+        k = i + edges % 2
+        m = (j + 1 - edges % 2) % heights.shape[1]
+        here, there = np.abs(heights[i, j, None]), np.abs(heights[k, m, None])
+        loops.append(unit(there * _nodes(rows, i, j) + here * _nodes(rows, k, m)))
+    return loops
+
+
+def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
+    """Loops around the sites of a lawn, shape (N,), with their steps smoothed a little."""
+    sums = 2 * lawn[_cells(grid)].astype(np.int16) - 1
+    for _ in range(2):
+        sums = np.roll(sums, 1, 1) + 2 * sums + np.roll(sums, -1, 1)
+        sums = np.concatenate([4 * sums[:1], sums[:-2] + 2 * sums[1:-1] + sums[2:], 4 * sums[-1:]])
+    # The tilt settles ties, so that the line passes through no node.
+    cos, sin = _circle(len(sums) - 1)
+    heights = np.outer(sin[: len(sums)], 1e-4 * cos + 2e-4 * sin)
+    heights += 3e-4 * cos[: len(sums), None] + 1e-9
+    heights += sums * np.float32(4**-4)
+    heights[[0, -1]] = heights[[0, -1]].mean(axis=1, keepdims=True)
+    if antipodal:
+        heights -= _opposite(heights)
+    return _zero_line(heights)

@@ -1,0 +1,32 @@
+"""Vectors as tuples of three numbers, for compiled code, which cannot allocate arrays."""
+
+import math
+
+import numpy as np
+
+from hopper_mpi.support.compiled import inlined
+
+
+@inlined
+def row(table: np.ndarray, index: int, column: int) -> tuple:
+    return table[index, column], table[index, column + 1], table[index, column + 2]
+
+
+@inlined
+def dot(a: tuple, b: tuple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def cross(a: tuple, b: tuple) -> tuple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def blend(p: float, a: tuple, q: float, b: tuple) -> tuple:
+    return p * a[0] + q * b[0], p * a[1] + q * b[1], p * a[2] + q * b[2]
+
+
+@inlined
+def unit(a: tuple) -> tuple:
+    return blend(1 / math.sqrt(dot(a, a) + 1e-300), a, 0.0, a)

@@ -1,0 +1,1 @@
+"""A result, and its parts: the lawn, the outline and the bound."""

@@ -1,0 +1,126 @@
+"""A result's certificate, whose bound is the upper end of the bracket.
+
+Nothing shows a bound below the one that is proven. A proof takes 20 ms, so a bound that we have
+proven is sealed with a digest of itself and its certificate. That guards against edits and against
+other programs' rounding. `verify` ignores it.
+"""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hopper_mpi.bounds.certificate import Certificate, from_json
+from hopper_mpi.bounds.certify import Certified
+from hopper_mpi.bounds.proof import FalseClaim, proven_bound
+from hopper_mpi.outlines.outline import sharp_slack
+from hopper_mpi.results.result import Part, Result, Tree, digest, lawn_only, subgroup, with_details
+from hopper_mpi.support.errors import InputError
+
+
+def _seal(result: Result) -> str:
+    claim = (str(result.setup), result.jump.terms, result.certified_bound, result.certificate)
+    return digest(repr(claim).encode())
+
+
+def is_sealed(result: Result) -> bool:
+    return str(subgroup(result.details, "bounding").get("proven")) == _seal(result)
+
+
+def sealed(result: Result) -> Result:
+    """For a result whose bound has just been proven."""
+    notes = subgroup(result.details, "bounding") | {"proven": _seal(result)}
+    return replace(result, details=result.details | {"bounding": notes})
+
+
+def proven_at(result: Result) -> tuple[float, Certificate]:
+    """What its certificate proves at its point, and that. Raises InputError if it is nothing."""
+    if result.certificate is None:
+        raise InputError("Its bound has no certificate.")
+    certificate = from_json(result.certificate)
+    if certificate.setup != result.setup or not result.jump.is_same(certificate.as_jump()):
+        raise InputError(f"Its certificate is for another point: {certificate.point}.")
+    try:
+        return proven_bound(certificate), certificate
+    except FalseClaim as error:
+        raise InputError(f"Its certificate is false: {error}.") from None
+
+
+def with_proven_bound(result: Result) -> Result:
+    """With its bound raised to the proven figure, or left out if there is no proof."""
+    if (result.certificate is None and result.certified_bound is None) or is_sealed(result):
+        return result
+    try:
+        proven, certificate = proven_at(result)
+    except InputError as error:
+        warnings.warn(f"{result.key}: {error} The bound is left out.", stacklevel=2)
+        return replace(result, certificate=None, certified_bound=None)
+    claim = result.certified_bound
+    if certificate.bound < proven:
+        result = replace(result, certificate=replace(certificate, bound=proven).to_json())
+    if claim is None or not proven <= claim < np.inf:
+        result = replace(result, certified_bound=proven)
+    return sealed(result)
+
+
+def with_bound(result: Result, certified: Certified, notes: Tree) -> Result:
+    certificate, failure = certified
+    bare = lawn_only(result, {"bounding": notes | ({"failure": failure} if failure else {})})
+    return sealed(
+        replace(bare, certificate=certificate.to_json(), certified_bound=certificate.bound)
+    )
+
+
+def _rank(result: Result) -> tuple:
+    if result.certificate is None:
+        return (False,)
+    return True, -(result.certified_bound or 0.0), result.certificate
+
+
+class BoundPart(Part):
+    names = ("certificate", "certified_bound", "bounding")
+
+    def stored(self, result: Result) -> Tree:
+        tree: Tree = {}
+        if result.certificate:
+            tree["certificate"] = np.array(result.certificate.encode())
+        if result.certified_bound is not None:
+            tree["certified_bound"] = result.certified_bound
+        return tree
+
+    def read(self, result: Result) -> Result:
+        details = dict(result.details)
+        text = details.pop("certificate", None)
+        claim = details.pop("certified_bound", None)
+        return replace(
+            result,
+            details=details,
+            certificate=None if text is None else np.asarray(text).item().decode(),
+            certified_bound=None if claim is None else float(claim),
+        )
+
+    def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        lower = max(new, old, key=_rank)
+        notes = (one.details.get("bounding") for one in (lower, new, old))
+        so_far = replace(
+            so_far, certificate=lower.certificate, certified_bound=lower.certified_bound
+        )
+        return with_details(so_far, bounding=next(filter(None, notes), None))
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        claim, sharp = result.certified_bound, result.sharp_probability
+        if result.certificate is None and claim is None:
+            return
+        proven, certificate = proven_at(result)
+        if claim is None:
+            yield "Its certificate has no certified_bound."
+        elif not (least := min(claim, certificate.bound)) >= proven:
+            yield f"It claims P ≤ {least!r}, but its certificate proves only P ≤ {proven!r}."
+        # The grid's P is no lower value: smoothing can lift it above the sphere's optimum.
+        if sharp is not None and sharp > proven + sharp_slack(result.jump):
+            yield f"Its sharp P, {sharp:.8f}, is above its bound, {proven!r}."
+
+    def failure(self, result: Result) -> str | None:
+        cause = subgroup(result.details, "bounding").get("failure")
+        return cause and f"The solver failed at {result.key}, which has the spectral bound: {cause}"

@@ -1,0 +1,72 @@
+"""The record of a point's anneals: a group for each seed, with the best shapes that it found."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.model.likeness import is_same_shape, place_of
+from hopper_mpi.results.result import Result, Tree, subgroup
+
+
+class Sighting(NamedTuple):
+    """A shape that one seed's anneals ended in."""
+
+    estimate: float
+    hits: int
+    amplitudes: np.ndarray
+    #: Packed, for the problem as it is solved. Only a seed's best few shapes have theirs.
+    lawns: np.ndarray | None
+
+
+def _count(record: object) -> int:
+    count = record.get("anneals") if isinstance(record, dict) else None
+    return count if isinstance(count, int) else 0
+
+
+def merged_census(old: Tree, new: Tree) -> Tree:
+    """A seed's anneals are numbered, so its longer run holds all those of its shorter."""
+
+    def rank(record: Tree) -> tuple:
+        return _count(record), _count(record) and np.asarray(record.get("estimates")).tolist()
+
+    both = sorted(old.keys() | new.keys())
+    return {seed: max((own[seed] for own in (old, new) if seed in own), key=rank) for seed in both}
+
+
+def anneals_of(result: Result) -> int | None:
+    return sum(map(_count, subgroup(result.details, "census").values())) or None
+
+
+def sightings(result: Result) -> list[Sighting]:
+    """Best first. A malformed record has none."""
+    found = []
+    shape = (len(result.lawns), -(-result.grid.size // 8))
+    for record in subgroup(result.details, "census").values():
+        with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
+            lawns = [one for one in record["lawns"] if one.shape == shape and one.dtype == np.uint8]
+            rows = zip(record["estimates"], record["hits"], record["amplitudes"], strict=True)
+            for n, (estimate, hits, amplitudes) in enumerate(rows):
+                own = lawns[n] if n < len(lawns) else None
+                found.append(
+                    Sighting(float(estimate), int(hits), amplitudes.astype(float).ravel(), own)
+                )
+    return sorted(found, key=lambda one: (-one.estimate, one.amplitudes.tolist()))
+
+
+def best_lawns(result: Result, count: int | None = None) -> list[np.ndarray]:
+    """Of the best distinct shapes from all seeds, for the problem as it is solved."""
+    kept: list[Sighting] = []
+    for one in sightings(result):
+        if one.lawns is not None and place_of(one.amplitudes, [k.amplitudes for k in kept]) is None:
+            kept.append(one)
+    return [
+        np.unpackbits(np.asarray(one.lawns), axis=1, count=result.grid.size) for one in kept[:count]
+    ]
+
+
+def hits_of(result: Result, amplitudes: np.ndarray) -> int | None:
+    """How many anneals ended in the shape that has these amplitudes."""
+    if anneals_of(result) is None:
+        return None
+    return sum(one.hits for one in sightings(result) if is_same_shape(one.amplitudes, amplitudes))

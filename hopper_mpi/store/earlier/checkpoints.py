@@ -1,0 +1,121 @@
+"""Opening a checkpoint of an earlier release, whose lawns go on as starts in today's search.
+
+Version 1 held bits for the spins of one level, in an order of sites that this file rebuilds.
+Version 2 held lawns in the grid's own order, and soft lawns as harmonics.
+"""
+
+import contextlib
+import itertools
+import math
+import shutil
+from collections.abc import Iterator
+
+import numpy as np
+
+from hopper_mpi.grids.blocks import nearest_sites
+from hopper_mpi.grids.catalogue import build_grid, design_files
+from hopper_mpi.grids.folding import Folding, fold, wheel
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.search.pipeline import CHECKPOINT_VERSION, first_state
+from hopper_mpi.search.soft.mesh import Mesh
+from hopper_mpi.search.sweeps.system import unpack
+from hopper_mpi.store.archive import DamagedError
+from hopper_mpi.store.workspace import Workspace, read_archive
+from hopper_mpi.support.team import State
+
+#: Of the candidates in each of its lists. Every replica of a ladder is carried.
+_MOST_CARRIED = 16
+
+
+def _old_order(points: np.ndarray, h: float) -> np.ndarray:
+    order = np.argsort(-points[:, 2], kind="stable")
+    edges = np.searchsorted(-points[order, 2], -np.cos(np.arange(4 * h, math.pi, 4 * h)))
+    azimuth = np.arctan2(points[:, 1], points[:, 0])
+    for band in np.split(order, np.round(edges / 16).astype(int) * 16):
+        band[:] = band[np.argsort(azimuth[band], kind="stable")]
+    return order
+
+
+def _levels(problem: Problem, grid: Grid, width: int) -> Iterator[Folding]:
+    """The levels whose spins pack into so many bytes: the job's grid, a t-design or HEALPix."""
+    antipodal, order = problem.setup.is_antipodal, problem.symmetry
+    names = {size: f"tdesign:{size}" for size in design_files()}
+    names |= {12 * n * n: f"healpix:{n}" for n in range(67, int(math.sqrt(grid.size / 12)) + 1)}
+    for size in [grid.size, *(size for size in names if 3000 <= size < grid.size)]:
+        if order:
+            count = max(2, round(size / (2 * order))) * (1 if antipodal else 2)
+        else:
+            count = size // 2 if antipodal else size
+        if -(-count // 8) == width and order:
+            yield wheel(size, order, antipodal, _old_order)
+        elif -(-count // 8) == width:
+            own = fold(grid if size == grid.size else build_grid(names[size]), antipodal)
+            sites = own.sites[:, np.argsort(own.sites[0])]
+            sites = sites[:, _old_order(own.grid.points[sites[0]], own.grid.spacing)]
+            yield Folding(own.grid, own.images, own.signs, sites)
+
+
+def _from_version_1(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
+    lawns = []
+    if ladder := state["ladder"]:
+        lawns += [ladder["best_bits"], *ladder["bits"]]
+    for name in ("cooled", "pool"):
+        lawns += [entry[0] for entry in sorted(state[name], key=lambda e: -e[1])[:_MOST_CARRIED]]
+    for width in sorted({bits.shape[1] for bits in lawns}):
+        level = next(_levels(problem, grid, width))
+        nearest = slice(None) if level.grid is grid else nearest_sites(level.grid, grid.points)
+        for bits in {bits.tobytes(): bits for bits in lawns if bits.shape[1] == width}.values():
+            colours = level.unfold(unpack(bits, level.sites.shape[1]))[:, nearest]
+            yield np.packbits(colours > 0, axis=1)
+
+
+def _soft_lawns(part: object) -> Iterator[tuple[float, np.ndarray]]:
+    """The score and the harmonics of each, wherever in a state of version 2 it lies."""
+    if isinstance(part, dict) and "shape" in part:
+        yield part["gain"], part["shape"]
+    elif isinstance(part, dict) and "places" in part:  # a bit for each harmonic, and their values
+        size = part["spectra"].shape[1]
+        values = np.split(part["values"], np.cumsum(part["counts"])[:-1])
+        rows = zip(part["gains"], part["places"], values, strict=True)
+        for gain, places, own in itertools.islice(rows, _MOST_CARRIED):
+            is_held = np.unpackbits(places, axis=1, count=2 * size * size).view(bool)
+            shape = np.zeros(is_held.shape, np.float32)
+            shape[is_held] = own
+            yield gain, shape.reshape(-1, size, 2, size)
+    elif isinstance(part, dict | list):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from _soft_lawns(inner)
+
+
+def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
+    yield from state.get("carried", {}).values()
+    for ladder in state.get("ladder", {}).values():
+        yield from (ladder["best_bits"], *ladder["bits"])
+    candidates = [one for own in state["tempered"].values() for one in own["pool"]]
+    candidates += state["cooled"].values()
+    for candidate in sorted(candidates, key=lambda one: -one["probability"])[:_MOST_CARRIED]:
+        yield candidate["bits"]
+    soft = [shape for _, shape in sorted(_soft_lawns(state["bred"]), key=lambda pair: -pair[0])]
+    if soft:
+        mesh = Mesh(problem.setup, soft[0].shape[-1], 3 * soft[0].shape[-1])
+        for shape in soft[:_MOST_CARRIED]:
+            yield np.packbits(mesh.sampler(shape)(grid.points) > 0, axis=1)
+
+
+def resumable(state: State | None, problem: Problem, grid: Grid) -> State | None:
+    """A search's checkpoint of any version, as one of today's."""
+    if not state or state.get("version") == CHECKPOINT_VERSION:
+        return state
+    read = _from_version_2 if "version" in state else _from_version_1
+    unique = {bits.tobytes(): bits for bits in read(state, problem, grid)}.values()
+    return first_state({f"checkpoint {n + 1}": bits for n, bits in enumerate(unique)})
+
+
+def remove_second_pass(workspace: Workspace) -> None:
+    """Up to release 0.3, a second pass kept copies of stored lawns, which nothing resumes from."""
+    shutil.rmtree(workspace.folder / "first-pass", ignore_errors=True)
+    for path in workspace.checkpoints:
+        with contextlib.suppress(DamagedError):
+            if (read_archive(path) or {}).get("point", "").endswith("(second pass)"):
+                path.unlink()

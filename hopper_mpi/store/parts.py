@@ -1,0 +1,113 @@
+"""Storing, merging and checking a whole result, part by part. docs/format.md has the layout."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hopper_mpi.analysis.stored import MeasuresPart
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jump import Jump, simplest
+from hopper_mpi.model.kernels import COSINE, parse_kernel
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.results.bound import BoundPart
+from hopper_mpi.results.lawn import LawnPart
+from hopper_mpi.results.mirroring import moved_to
+from hopper_mpi.results.outline import OutlinePart
+from hopper_mpi.results.result import Part, Result, Tree, lawn_only, subgroup, with_details
+from hopper_mpi.store.earlier.results import brought_up_to_date
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.transitions.rows import TransitionsPart
+
+#: The lawn comes first, since the others are put on it.
+PARTS: list[Part] = [LawnPart(), OutlinePart(), BoundPart(), MeasuresPart(), TransitionsPart()]
+#: The attributes that give a result's problem.
+PROBLEM_NAMES = ("theta", "jump", "kernel", "symmetry")
+#: The names in a result's group that are ours. Anything else there is the user's.
+OWN_NAMES = frozenset(
+    ["theta", "jump", "kernel", "jitter_normalised", "grid", "probability", "lawns", "stages"]
+).union(*(part.names for part in PARTS))
+
+
+def _problem_tree(problem: Problem) -> Tree:
+    jump = problem.jump
+    tree: Tree = {"theta": jump.theta, "kernel": str(jump.kernel)}
+    if jump.is_mix:
+        tree["jump"] = [list(term) for term in jump.terms]  # a list is an attribute
+    if jump.has_jitter:
+        tree["jitter_normalised"] = True
+    if problem.symmetry:
+        tree["symmetry"] = problem.symmetry
+    return tree
+
+
+def problem_from(setup: Setup, tree: Tree) -> Problem:
+    terms = np.reshape(tree.get("jump", [float(tree["theta"]), 1.0]), (-1, 2)).tolist()
+    jump = replace(Jump.mixing(terms), kernel=parse_kernel(str(tree.get("kernel", COSINE))))
+    symmetry = tree.get("symmetry")
+    # Files of release 0.3 may hold a user's own note under that name.
+    is_constraint = isinstance(symmetry, int) and symmetry > 1
+    return Problem(setup, jump, symmetry if is_constraint else None)
+
+
+def to_tree(result: Result) -> Tree:
+    """The contents of the result's group in a file."""
+    tree = result.details | _problem_tree(result.problem)
+    tree |= {
+        "grid": result.grid.name,
+        "probability": result.grid_probability,
+        "lawns": result.lawns,
+    }
+    for part in PARTS:
+        tree |= part.stored(result)
+    return tree
+
+
+def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
+    theta, probability = float(tree["theta"]), float(tree["probability"])
+    grid = grids[tree["grid"]]
+    lawns = np.atleast_2d(tree["lawns"])
+    if lawns.shape != (setup.layers, grid.size) or ((lawns != 0) & (lawns != 1)).any():
+        raise ValueError(f"its lawns are not 0s and 1s of shape {(setup.layers, grid.size)}")
+    if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
+        raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
+    problem = problem_from(setup, tree)
+    taken = {"grid", "probability", "lawns", "jump", "jitter_normalised", *_problem_tree(problem)}
+    details = {name: value for name, value in tree.items() if name not in taken}
+    if abs(min(theta, math.pi) - problem.jump.theta) > 1e-12:
+        details["stray_theta"] = repr(theta)
+    result = Result(problem, grid, probability, lawns, details)
+    for part in PARTS:
+        result = part.read(result)
+    return brought_up_to_date(result, tree)
+
+
+def combined(old: Result, new: Result) -> Result:
+    """One result with the best of each part. The order in which results meet changes no part."""
+    if not old.jump.is_same(new.jump):
+        jump = simplest(old.jump, new.jump)
+        old, new = moved_to(old, jump), moved_to(new, jump)
+    both = old.details | new.details
+    users = {name: value for name, value in both.items() if name not in OWN_NAMES}
+    stages = subgroup(old.details, "stages") | subgroup(new.details, "stages")
+    result = with_details(lawn_only(new, users), stages=stages)
+    for part in PARTS:
+        result = part.merged(old, new, result)
+    return result
+
+
+def false_claims(result: Result) -> list[str]:
+    """A sentence for each. A claim that has no evidence is false."""
+    faults = []
+    for part in PARTS:
+        try:
+            for fault in part.false_claims(result):
+                faults.append(fault)
+        except InputError as error:
+            faults.append(str(error))
+    return faults
+
+
+def failures(result: Result) -> list[str]:
+    return [cause for part in PARTS if (cause := part.failure(result))]

@@ -1,0 +1,3 @@
+"""The release. Results files record it, so it lies below every other module."""
+
+__version__ = "0.4.0"

@@ -1,0 +1,39 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hopper_mpi import build_grid
+from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup, to_lawns
+from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.recipe import recipe_for
+from hopper_mpi.store.archive import unpack
+from hopper_mpi.store.earlier.checkpoints import resumable
+from hopper_mpi.support.team import Team
+
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
+
+
+@pytest.mark.parametrize(
+    "path", sorted((FORMAT_1 / "levels").iterdir()), ids=lambda path: path.stem
+)
+def test_the_lawns_of_format_1_checkpoints_are_carried_from_any_level(path):
+    """Release 0.1.0 wrote these at 0.29π on healpix:26, each named for its setup and symmetry."""
+    setup, symmetry = path.stem.split("-")
+    grid, state, jump = build_grid("healpix:26"), unpack(path.read_bytes()), Jump.at(0.29 * math.pi)
+    idle = {"structured_starts": False, "levels": False, "random_starts": 1, "sweeps": 1}
+    settings = make_settings("quick", symmetry=int(symmetry) or None, **idle)
+    recipe = recipe_for(Problem(Setup(setup), jump), grid.size, settings)
+    old, state = state, resumable(state, recipe.problem, grid)
+    colours = [np.unpackbits(one, axis=1, count=grid.size) for one in state["carried"].values()]
+    best = max(probability(grid, to_lawns(own), jump) for own in colours)
+    assert best == pytest.approx(max(entry[1] for entry in old["cooled"] or old["pool"]), abs=4e-3)
+    assert best > 0.715
+    search = Search(recipe, grid, 1, Team())
+    search.restore(state)
+    assert search.run().probability > 0.72
