@@ -43,8 +43,8 @@ class Edge:
 
         Each side that crosses a meridian adds or takes the area north of it.
         """
-        a, b = (arcs[:, own : own + 3] @ frame(axis).T for own in (START, STOP))
-        first, last = (to_polar(own)[1] * columns / math.tau for own in (a, b))
+        a, b = (arcs[:, part : part + 3] @ frame(axis).T for part in (START, STOP))
+        first, last = (to_polar(part)[1] * columns / math.tau for part in (a, b))
         turn = np.where((last - first) % columns < columns / 2, 1, -1)
         west, east = (np.ceil(np.where(turn == side, first, last)).astype(int) for side in (1, -1))
         counts = (east - west) % columns
@@ -95,6 +95,6 @@ class Edge:
         if other.waves != self.waves:
             return "unrelated"
         shift = abs(np.angle(other.coefficients[self.waves] / self.coefficients[self.waves]))
-        return (
-            "in phase" if shift < math.pi / 4 else "offset" if shift > 0.75 * math.pi else "shifted"
-        )
+        if shift < math.pi / 4:
+            return "in phase"
+        return "offset" if shift > 0.75 * math.pi else "shifted"

@@ -38,9 +38,8 @@ def sampled_probability(
         stayed = 0
         for _ in range(max(1, size // _CHUNK)):
             height, azimuth, heading = sequence.random(min(size, _CHUNK)).T
-            order = np.lexsort(
-                (azimuth, (height * 128).astype(int))
-            )  # nearby points are looked up faster
+            # Nearby points are looked up faster.
+            order = np.lexsort((azimuth, (height * 128).astype(int)))
             points = from_polar(np.arccos(2 * height[order] - 1), math.tau * azimuth[order])
             chosen = starts(points)
             angles = np.full(np.count_nonzero(chosen), theta)
@@ -62,7 +61,9 @@ def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
     if outline:
         regions = [partial(contains, sides_of(loops)) for loops in facing(outline.lawns)]
     else:
-        regions = [partial(_in_cells, result.grid, own) for own in to_colours(result.lawns) > 0]
+        regions = [
+            partial(_in_cells, result.grid, wanted) for wanted in to_colours(result.lawns) > 0
+        ]
     angles, weights = np.transpose(jump.terms)
     values, errors = np.transpose(
         [sampled_probability(regions[0], regions[-1], t, jumps, jump.kernel) for t in angles]

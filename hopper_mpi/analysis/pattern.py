@@ -90,12 +90,12 @@ class Pattern:
         arcs = self.picture.sides.arcs
         columns = 1024 if len(self.loops) > 40 else 4096
         turns = [
-            np.diff(np.unwrap(to_polar(arcs[[*own, own[0]], :3] @ frame(self.axis).T)[1])).sum()
-            for own in self.loops
+            np.diff(np.unwrap(to_polar(arcs[[*loop, loop[0]], :3] @ frame(self.axis).T)[1])).sum()
+            for loop in self.loops
         ]
         edges = [
-            Edge.along(arcs[own], self.axis, columns)
-            for own, turn in zip(self.loops, turns, strict=True)
+            Edge.along(arcs[loop], self.axis, columns)
+            for loop, turn in zip(self.loops, turns, strict=True)
             if abs(turn) > math.pi
         ]
         return sorted(edges, key=lambda edge: edge.polar.mean())

@@ -44,8 +44,8 @@ def _pixel_cells(grid: Grid) -> np.ndarray:
     pixels = Healpix_Base(min(max(2 * matching_nside(grid), 16), 2048), "RING")
     sites = np.empty(pixels.npix(), np.int32)
     order = np.arange(pixels.npix(), dtype=np.int32)
-    for own in np.array_split(order, 1 + len(order) // max(_PIECE, grid.size // 4)):
-        sites[own] = cells(grid, pixels.pix2vec(own.astype(np.int64)))
+    for piece in np.array_split(order, 1 + len(order) // max(_PIECE, grid.size // 4)):
+        sites[piece] = cells(grid, pixels.pix2vec(piece.astype(np.int64)))
     return sites
 
 
@@ -75,7 +75,7 @@ class Picture:
         return cls(np.where(lawn > 0, 1, -1).astype(np.int8)[_pixel_cells(grid)], grid.spacing)
 
     def inverted(self) -> "Picture":
-        loops = self.sides and [self.sides.arcs[own[::-1], :3] for own in chains(self.sides)]
+        loops = self.sides and [self.sides.arcs[loop[::-1], :3] for loop in chains(self.sides)]
         return Picture(-self.pixels, self.h, sides_of(loops) if loops else None)
 
     @property

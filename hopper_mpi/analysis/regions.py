@@ -84,7 +84,7 @@ def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
 def _common_axis(sides: Sides) -> np.ndarray | None:
     """Where an outline has one loop, or several about one axis: that axis, with no map between."""
     moments = sides.arcs[:, POLE:LENGTH] * sides.arcs[:, LENGTH:]
-    normals = np.array([moments[own].sum(axis=0) for own in chains(sides)])
+    normals = np.array([moments[loop].sum(axis=0) for loop in chains(sides)])
     spreads, axes = np.linalg.eigh(normals.T @ normals)
     if spreads[2] < 4 or spreads[1] > 1e-4 * spreads[2]:
         return None
@@ -94,11 +94,8 @@ def _common_axis(sides: Sides) -> np.ndarray | None:
 def own_axis(picture: Picture, spectrum: Spectrum) -> np.ndarray:
     """The axis of a cogwheel or of stripes, pointing to the lawn. For other shapes, a good view."""
     if picture.sides is not None and (axis := _common_axis(picture.sides)) is not None:
-        return (
-            axis
-            if picture.exactly_at(axis[None])[0] >= picture.exactly_at(-axis[None])[0]
-            else -axis
-        )
+        north, south = picture.exactly_at(axis[None]), picture.exactly_at(-axis[None])
+        return axis if north[0] >= south[0] else -axis
     if spectrum.dominant == 1:
         return spectrum.dipole
     rows = min(64 + 4 * spectrum.dominant, 512)

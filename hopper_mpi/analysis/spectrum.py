@@ -9,7 +9,7 @@ from ducc0.healpix import Healpix_Base
 
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.theory import signed_gains
+from hopper_mpi.model.theory import jump_eigenvalues
 
 
 class Spectrum:
@@ -61,7 +61,7 @@ class Spectrum:
 
     def probability(self, landing: "Spectrum", jump: Jump, h: float | None = None) -> float:
         """P from the spectral sum: for sharp jumps, or for jumps smoothed over a spacing `h`."""
-        terms = self.shared_power(landing) * signed_gains(jump, self.highest, h)
+        terms = self.shared_power(landing) * jump_eigenvalues(jump, self.highest, h)
         if h:
             # The discrete sum joins the centres of cells, so their own blur is taken out.
             wavenumbers = np.arange(len(terms)) + 0.5
@@ -71,8 +71,8 @@ class Spectrum:
     def _coefficients(self, degree: int) -> np.ndarray:
         """For orders −ℓ to ℓ."""
         orders = np.arange(degree + 1)
-        own = self.alm[self._place(degree, orders)]
-        return np.concatenate([((-1.0) ** orders * own.conj())[:0:-1], own])
+        positive = self.alm[self._place(degree, orders)]
+        return np.concatenate([((-1.0) ** orders * positive.conj())[:0:-1], positive])
 
     @property
     def dipole(self) -> np.ndarray:
@@ -86,12 +86,14 @@ class Spectrum:
         """Three axes as rows. A turn about the first changes the main pattern least."""
         tensor = np.zeros((3, 3))
         for degree in self._peak:
-            own = self._coefficients(degree)
+            coefficients = self._coefficients(degree)
             orders = np.arange(-degree, degree + 1)
             steps = np.sqrt(degree * (degree + 1) - orders[:-1] * orders[1:])
-            raised = np.append(0, steps * own[:-1])
-            lowered = np.append(steps * own[1:], 0)
-            turned = np.array([(raised + lowered) / 2, (raised - lowered) / 2j, orders * own])
+            raised = np.append(0, steps * coefficients[:-1])
+            lowered = np.append(steps * coefficients[1:], 0)
+            turned = np.array(
+                [(raised + lowered) / 2, (raised - lowered) / 2j, orders * coefficients]
+            )
             tensor += (turned.conj() @ turned.T).real
         return np.linalg.eigh(tensor)[1].T
 

@@ -32,7 +32,7 @@ def answers_table(path: Path, keys: Container[Key]) -> str:
     """With one result in memory at a time."""
     with ResultsFile(path, lambda *point: Key.of(*point) in keys) as file:
         found = {place(one): answer(as_shown(one)) for one in file}
-    rows = [found[own] for own in sorted(found)]
+    rows = [found[position] for position in sorted(found)]
     return f"{format_table(brief(rows))}\n\n{_reading(rows)}" if rows else format_table(rows)
 
 
@@ -51,9 +51,9 @@ def report(paths: list[Path], folder: Path) -> Path:
     results, summary, jobs = list[Result](), list[str](), list[str]()
     for path in paths:
         with ResultsFile(path) as file:
-            results += (own := list(map(as_shown, file)))
+            results += (held := list(map(as_shown, file)))
             summary += [printable(f"{path.name}:")] if len(paths) > 1 else []
-            summary += describe(file, own)
+            summary += describe(file, held)
             jobs += [str(run["job"]) for run in file.runs().values() if "job" in run]
     name = printable(", ".join(path.name for path in paths))
     return write_report(results, name, summary, jobs, folder)

@@ -170,15 +170,15 @@ def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Shar
 
 def _sharpened(result: Result, effort: str, starts: Sequence[Result] = ()) -> Result:
     solved = result.problem.solved
-    own = at_jump(result, solved.jump)
+    folded = at_jump(result, solved.jump)
     offers = list(_outline_offers(starts, solved))
-    sharp = sharpening.sharpen(solved, own.grid, starting_lawns(own), offers, effort)
-    return combined(result, at_jump(with_outline(own, sharp, {"effort": effort}), result.jump))
+    sharp = sharpening.sharpen(solved, folded.grid, starting_lawns(folded), offers, effort)
+    return combined(result, at_jump(with_outline(folded, sharp, {"effort": effort}), result.jump))
 
 
 def _bounded(result: Result, effort: str) -> Result:
-    own = with_bound(result, certified_or_warn(result.problem, effort), {"effort": effort})
-    return combined(with_proven_bound(result), own)
+    bounded = with_bound(result, certified_or_warn(result.problem, effort), {"effort": effort})
+    return combined(with_proven_bound(result), bounded)
 
 
 def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:

@@ -45,5 +45,5 @@ def results_html(results: Sequence[Result]) -> str:
     is_long = len(results) > 2 * _ROWS
     shown = [*results[:_ROWS], *results[-_ROWS:]] if is_long else results
     table = html_table(brief([answer(with_proven_bound(r)) for r in shown])) if shown else ""
-    note = f" The first and last {_ROWS} are shown." * is_long
+    note = f" The first and last {_ROWS} are shown." if is_long else ""
     return f"{table}<p>{escape(results_text(results))}{note}</p>"

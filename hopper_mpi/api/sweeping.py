@@ -31,7 +31,7 @@ _MOST_RANKS = 1024
 def _spelled(value: Any) -> str:
     """The same on every rank that was given the same."""
     if isinstance(value, Mapping):
-        return repr(sorted((str(name), _spelled(own)) for name, own in value.items()))
+        return repr(sorted((str(name), _spelled(item)) for name, item in value.items()))
     if isinstance(value, list):
         return repr(sorted(map(_spelled, value)))
     if hasattr(value, "points"):  # a Grid

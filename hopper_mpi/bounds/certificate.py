@@ -78,7 +78,8 @@ def spelled(jump: Jump) -> list[tuple[float, float]]:
 
 def _list(value: Any, what: str, least: int, most: int) -> list:
     if not isinstance(value, list) or len(value) < least:
-        raise InputError(f"{what} must be a list of {least}{' or more' * (most > least)} items.")
+        count = f"{least} or more" if most > least else least
+        raise InputError(f"{what} must be a list of {count} items.")
     if len(value) > most:
         raise InputError(f"{what} has {len(value):,} items, over the limit of {most:,}.")
     return value
@@ -142,15 +143,10 @@ def from_json(text: str) -> Certificate:
         raise InputError(f"It is not valid JSON: {error}.") from None
     setup, jump, bound, degree, cuts = _keys(data, "It", "setup", "jump", "bound", "degree", "cuts")
     setup = parse_setup(str(setup)[:80])
-    jump = [
-        (
-            _number(t, "An angle over π", 0, 1),
-            _number(w, "A jump's weight", -MAX_WEIGHT, MAX_WEIGHT),
-        )
-        for t, w in (
-            _list(term, "A term of the jump", 2, 2) for term in _list(jump, "jump", 1, MAX_ANGLES)
-        )
-    ]
+    terms = [_list(term, "A term of the jump", 2, 2) for term in _list(jump, "jump", 1, MAX_ANGLES)]
+    angles = [_number(angle, "An angle over π", 0, 1) for angle, _ in terms]
+    weights = [_number(weight, "A jump's weight", -MAX_WEIGHT, MAX_WEIGHT) for _, weight in terms]
+    jump = list(zip(angles, weights, strict=True))
     bound = _number(bound, "The bound", -(10**12), 10**12)
     degree = _number(degree, "The degree", 2, MAX_DEGREE, True)
     cuts = [

@@ -48,20 +48,15 @@ def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarra
         size = math.sqrt(x * x + y * y + z * z)
         lawn = 1 - old[_LAWN] if len(tables) == 2 and kind < 0.1 * left else old[_LAWN]
         after = _pull(figure, i, (x / size, y / size, z / size, 1.0, lawn), tables)
-        if -abs(after) - _pull(figure, i, old, tables) < -hot * left * left * math.log(
-            noise[move, 4]
-        ):
+        cost = -abs(after) - _pull(figure, i, old, tables)
+        if cost < -hot * left * left * math.log(noise[move, 4]):
             figure[i, 0], figure[i, 1], figure[i, 2] = x / size, y / size, z / size
             figure[i, _SIGN] = -1.0 if after > 0 else 1.0
             figure[i, _LAWN] = lawn
     total = 0.0
     for i in range(len(figure)):
-        total += _pull(
-            figure,
-            i,
-            (figure[i, 0], figure[i, 1], figure[i, 2], figure[i, _SIGN], figure[i, _LAWN]),
-            tables,
-        )
+        point = (figure[i, 0], figure[i, 1], figure[i, 2], figure[i, _SIGN], figure[i, _LAWN])
+        total += _pull(figure, i, point, tables)
     return total / (len(figure) - 1)
 
 
@@ -84,13 +79,8 @@ def violated_cliques(
     for size in sizes:
         points = rng.normal(size=(size, 3))
         lawns = rng.integers(len(tables), size=size)
-        starts.append(
-            (
-                np.c_[points / np.linalg.norm(points, axis=1)[:, None], np.ones(size), lawns],
-                0.15,
-                500,
-            )
-        )
+        points /= np.linalg.norm(points, axis=1)[:, None]
+        starts.append((np.c_[points, np.ones(size), lawns], 0.15, 500))
     for cut in known:
         signs = [1, *np.sign([weight for i, _, weight in cut.pairs if i == 0])]
         starts.append((np.c_[cut.points, signs, cut.lawns], 0.01, 200))

@@ -140,8 +140,8 @@ class Program:
 
     def add_degrees(self, degrees: list[tuple[int, int]]) -> None:
         """Each is a class and a degree."""
-        own, ells = np.array(degrees).T
-        rows = own[:, None] * self.width + np.arange(self.width)
+        kinds, ells = np.array(degrees).T
+        rows = kinds[:, None] * self.width + np.arange(self.width)
         values = -legendre_table(self.cosines, ells)
         if figures := [n for n, cut in enumerate(self.cuts) if isinstance(cut, Figure)]:
             shares = self._figure_values([self.cuts[n] for n in figures], degrees)  # type: ignore[misc]
@@ -149,22 +149,14 @@ class Program:
             values = np.hstack([values, shares.T])
         zeros = np.zeros(len(rows))
         starts = np.arange(len(rows)) * rows.shape[1]
-        self.highs.addCols(
-            len(rows),
-            zeros,
-            zeros,
-            zeros + _INFINITY,
-            rows.size,
-            starts,
-            rows.ravel(),
-            values.ravel(),
-        )
+        entries = (rows.size, starts, rows.ravel(), values.ravel())
+        self.highs.addCols(len(rows), zeros, zeros, zeros + _INFINITY, *entries)
         self.degrees += degrees
 
     def _figure_values(self, figures: list[Figure], degrees: list[tuple[int, int]]) -> np.ndarray:
-        own, ells = np.array(degrees).T
+        kinds, ells = np.array(degrees).T
         table = legendre_table(np.concatenate([figure.cosines for figure in figures]), ells)
-        table *= np.hstack([figure.weights for figure in figures])[own]
+        table *= np.hstack([figure.weights for figure in figures])[kinds]
         return np.add.reduceat(
             table, np.cumsum([0, *(len(f.cosines) for f in figures[:-1])]), axis=1
         ).T
@@ -190,8 +182,8 @@ class Program:
     def _row(self, triangle: Triangle) -> dict[int, float]:
         row: dict[int, float] = {}
         for side, sign, across in zip(*triangle[:2], (0, triangle[2], triangle[2]), strict=True):
-            for column, own in self._entries(side, bool(across)):
-                row[column] = row.get(column, 0) + sign * own
+            for column, parity in self._entries(side, bool(across)):
+                row[column] = row.get(column, 0) + sign * parity
         return {column: value for column, value in sorted(row.items()) if value}
 
     def add_triangles(self, most: int) -> int:
@@ -234,11 +226,11 @@ class Program:
 
     def correlations(self, cosines: np.ndarray, highest: int) -> np.ndarray:
         """The solution's C up to a degree: within a lawn, and then between two."""
-        own, ells = np.array(self.degrees).T
+        kinds, ells = np.array(self.degrees).T
         powers = self.values[2 * self.size :]
         used = (powers > 1e-9) & (ells <= highest)
         parts = legendre_table(cosines, ells[used]) * powers[used, None]
-        across = parts * self.classes[own[used], :1]
+        across = parts * self.classes[kinds[used], :1]
         return np.array([parts.sum(axis=0), across.sum(axis=0)][: 1 + self.two])
 
     @property

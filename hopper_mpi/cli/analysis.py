@@ -116,13 +116,10 @@ def _import(options: argparse.Namespace) -> None:
         collection.publish()
     sharp = "" if result.note else f"P = {result.probability:.7f}, "
     print(printable(f"{result.key}: {sharp}grid P = {result.grid_probability:.9f}"))
-    print(
-        printable(
-            f"Stored in {output}"
-            if is_kept
-            else f"{output} keeps its own lawn, which is as good or better."
-        )
-    )
+    if is_kept:
+        print(printable(f"Stored in {output}"))
+    else:
+        print(printable(f"{output} keeps its own lawn, which is as good or better."))
 
 
 def _add_choice(parser: argparse.ArgumentParser, verb: str) -> None:

@@ -43,7 +43,7 @@ def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> in
 
     with forgiving_lost_output(), Stopper() as stopper:
         try:
-            request = {name: own for name, own in vars(options).items() if name != "run"}
+            request = {name: value for name, value in vars(options).items() if name != "run"}
             ending = run(load, request, stopper, options.progress, options.verbose)
         except KeyboardInterrupt:
             return EXIT_STOPPED

@@ -55,7 +55,9 @@ class View:
             return cls.of(result.grid, result.lawns, axis)
         turn = frame(axis).T
         lawns = outline.lawns
-        return cls(axis, [[thinned(one, 0.07 / pixels) @ turn for one in own] for own in lawns], [])
+        return cls(
+            axis, [[thinned(one, 0.07 / pixels) @ turn for one in loops] for loops in lawns], []
+        )
 
     @property
     def legend(self) -> dict[str, str]:
@@ -63,7 +65,9 @@ class View:
 
     def _image(self, points: np.ndarray, inside: np.ndarray) -> np.ndarray:
         turned = points @ frame(self.axis)
-        codes = sum((own.at(turned) > 0) << layer for layer, own in enumerate(self.pictures))
+        codes = sum(
+            (picture.at(turned) > 0) << layer for layer, picture in enumerate(self.pictures)
+        )
         image = np.zeros((*inside.shape, 4), np.uint8)
         codes = np.where(self.inked(turned), -1, codes) if self.inked else codes
         image[inside] = (255 * to_rgba_array([*self.legend.values(), "black"])).round()[codes]
@@ -92,7 +96,8 @@ class View:
             add(lines[:1], facecolor=ground, linewidth=0)
             rings = list(map(project, self.loops))
             lawns = [
-                add(own, facecolor=c, linewidth=0) for own, c in zip(rings, colours, strict=False)
+                add(paths, facecolor=c, linewidth=0)
+                for paths, c in zip(rings, colours, strict=False)
             ]
             if len(lawns) == 2:
                 add(rings[1], facecolor=colours[2], linewidth=0).set_clip_path(lawns[0])

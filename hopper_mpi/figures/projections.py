@@ -32,7 +32,7 @@ def globe_rings(loops: Loops) -> list[np.ndarray]:
     """As complex numbers. The far side is pushed out to the rim, which keeps every winding."""
     rings = []
     for loop in loops:
-        x, y, depth = CAMERA @ np.vstack([own := divided(loop, _STEP), own[:1]]).T
+        x, y, depth = CAMERA @ np.vstack([fine := divided(loop, _STEP), fine[:1]]).T
         sizes = np.where(depth > 0, np.hypot(x, y), 1)
         turns = np.unwrap(np.arctan2(y, x))
         steps = np.abs(np.diff(turns)) / _STEP * (depth[1:] < 0)
@@ -41,7 +41,7 @@ def globe_rings(loops: Loops) -> list[np.ndarray]:
     area = sum((ring[:-1].conj() * ring[1:]).imag.sum() for ring in rings) / 2
     if abs(area) < 1e-3:
         return [_RIM] if _holds_near_side(loops) else []
-    return rings + [_RIM] * int(area < 0)
+    return [*rings, _RIM] if area < 0 else rings
 
 
 def _holds_near_side(loops: Loops) -> bool:
@@ -60,7 +60,7 @@ def flat_rings(loops: Loops) -> list[np.ndarray]:
     rings = []
     for ring in map(np.radians, map_rings(loops, _STEP)):
         steps = np.abs(np.diff(ring[:, 1])) / _STEP
-        rings.append(_hammer(*(_filled_in(own, steps) for own in ring.T)))
+        rings.append(_hammer(*(_filled_in(angles, steps) for angles in ring.T)))
     return rings
 
 

@@ -11,7 +11,7 @@ from hopper_mpi.formats.lawnfile import Given, LawnFile, exact_loops, facts_of, 
 from hopper_mpi.formats.unflatten import region_loops
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, Outline
-from hopper_mpi.outlines.tracing.flat import COARSE, map_polygons
+from hopper_mpi.outlines.tracing.flat import map_polygons
 from hopper_mpi.results.result import Result, subgroup
 from hopper_mpi.support.errors import InputError
 
@@ -108,12 +108,6 @@ def _lawns(features: list[Feature], setup: Setup | None) -> list[list[list]]:
     return lawns
 
 
-def _is_drawn_from(outline: Outline, lawns: list[list[list]]) -> bool:
-    """Whether the geometry is still just what `export` wrote for this outline, in any release."""
-    coarse = ([[r.tolist() for r in p] for p in map_polygons(own, COARSE)] for own in outline.lawns)
-    return lawns == list(map(_coordinates, outline.lawns)) or lawns == list(coarse)
-
-
 def read_geojson(text: str, given: Given) -> LawnFile:
     try:
         document = json.loads(text)
@@ -131,7 +125,8 @@ def read_geojson(text: str, given: Given) -> LawnFile:
     setup = given.setup or facts.setup
     lawns = _lawns(features, setup)
     outline = from_facts(exact).outline
-    if not (outline and _is_drawn_from(outline, lawns)):
+    is_unedited = outline and lawns == list(map(_coordinates, outline.lawns))
+    if not is_unedited:
         is_antipodal = setup is not Setup.NON_ANTIPODAL
-        outline = Outline.of([region_loops(_region(own), is_antipodal) for own in lawns])
+        outline = Outline.of([region_loops(_region(polygons), is_antipodal) for polygons in lawns])
     return LawnFile(outline=outline, setup=facts.setup, jump=facts.jump)

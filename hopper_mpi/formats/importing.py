@@ -1,5 +1,6 @@
 """Reading a user's lawn from a file of any format, and scoring it."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -63,8 +64,9 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
 
 
 def _built_in(size: int) -> list[str]:
-    names = [f"healpix:{nside}" for nside in [round((size / 12) ** 0.5)] if 12 * nside**2 == size]
-    return names + [f"tdesign:{size}"] * (size in design_files())
+    nside = math.isqrt(size // 12)
+    names = [f"healpix:{nside}"] if 12 * nside**2 == size else []
+    return [*names, f"tdesign:{size}"] if size in design_files() else names
 
 
 def _own_grid(points: np.ndarray, path: Path) -> Grid:
@@ -117,38 +119,38 @@ def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Gr
         if stated:
             raise InputError(f"--ordering is for HEALPix grids, and {grid.name} is none.")
         return lawns
-    own = to_ring(lawns, stated or "ring")
+    as_stated = to_ring(lawns, stated or "ring")
     other = "ring" if stated == "nested" else "nested"
-    is_valid = _is_valid(setup, grid, own)
+    is_valid = _is_valid(setup, grid, as_stated)
     if can_nest(grid.size) and not (stated and is_valid):
         rival = to_ring(lawns, other)
-        if _is_valid(setup, grid, rival) and (not is_valid or is_far_smoother(rival, own)):
+        if _is_valid(setup, grid, rival) and (not is_valid or is_far_smoother(rival, as_stated)):
             insist = ", or --ordering ring if it really is so" if is_valid else ""
             raise InputError(
                 f"Its pixels fit {other.upper()} order far better than "
                 f"{(stated or 'ring').upper()}. Add --ordering {other}{insist}."
             )
-    return own
+    return as_stated
 
 
 def _on_grid(file: LawnFile, path: Path, setup: Setup, given: Given) -> tuple[Grid, np.ndarray]:
     """The grid, and the file's lawns in the order of its sites."""
-    own = build_grid(file.grid) if file.grid else None
+    files_grid = build_grid(file.grid) if file.grid else None
     if file.points is not None:
-        own = _own_grid(file.points, path)
-    if not (grid := build_grid(given.grid) if given.grid else own):
+        files_grid = _own_grid(file.points, path)
+    if not (grid := build_grid(given.grid) if given.grid else files_grid):
         size = np.shape(file.colours)[1] * (2 if file.is_half else 1)  # type: ignore[arg-type]
         hint = "file:POINTS.txt" if file.is_half else " or ".join(_built_in(size))
         raise InputError(
             f"It does not say which grid its {size:,} sites lie on. "
             f"Add --grid, as in --grid {hint or 'file:POINTS.txt'}."
         )
-    lawns = _whole(file, own if own and own.size == grid.size else grid)
+    lawns = _whole(file, files_grid if files_grid and files_grid.size == grid.size else grid)
     if file.points is None:
-        lawns = _in_ring_order(lawns, file.ordering or given.ordering, setup, own or grid)
-    if own and own is not grid:
-        sites = nearest_sites(own, grid.points)
-        apart = np.abs(own.points[sites] - grid.points).max(axis=1)
+        lawns = _in_ring_order(lawns, file.ordering or given.ordering, setup, files_grid or grid)
+    if files_grid and files_grid is not grid:
+        sites = nearest_sites(files_grid, grid.points)
+        apart = np.abs(files_grid.points[sites] - grid.points).max(axis=1)
         if stray := np.count_nonzero(apart > 0.05 * grid.spacing):
             raise InputError(
                 f"{stray:,} of its sites are not those of {grid.name}. Leave out --grid."

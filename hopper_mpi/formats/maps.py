@@ -53,8 +53,10 @@ def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
     size = lawns.shape[1]
     sample = np.arange(0, size, size // 200_000 * 2 + 1)
     around = healpy.get_all_neighbours(healpy.npix2nside(size), sample)
-    own, other = (np.count_nonzero(one[:, around] != one[:, None, sample]) for one in (lawns, than))
-    return bool(own < _SMOOTHER * other)
+    edge, other = (
+        np.count_nonzero(one[:, around] != one[:, None, sample]) for one in (lawns, than)
+    )
+    return bool(edge < _SMOOTHER * other)
 
 
 def _natural_nside(result: Result) -> int:
@@ -116,7 +118,9 @@ def _columns(unit: Any, primary: dict[str, Any]) -> list[_Column]:
         return []
     names = unit.data.dtype.names
     found = {name: unit.data[name] for name in names} if names else {unit.name: unit.data}
-    found = {name: np.ravel(own) for name, own in found.items() if own.dtype.kind in "fiub"}
+    found = {
+        name: np.ravel(column) for name, column in found.items() if column.dtype.kind in "fiub"
+    }
     first = next(iter(found), "")
     is_partial = str(header.get("INDXSCHM")).strip().upper() == "EXPLICIT"
     pixels = found.pop(first) if found and (is_partial or first.upper() == "PIXEL") else None

@@ -59,14 +59,14 @@ def compact_order(grid: Grid) -> np.ndarray:
 def _enclose(members: np.ndarray, balls: np.ndarray, groups: np.ndarray) -> None:
     """Put a ball around each run of BLOCK points, or of as many balls."""
     for index in range(len(balls)):
-        own = members[index * BLOCK : (index + 1) * BLOCK]
+        run = members[index * BLOCK : (index + 1) * BLOCK]
         x = y = z = square = widest = 0.0
-        for i in range(len(own)):
-            x, y, z = x + own[i, 0], y + own[i, 1], z + own[i, 2]
-        x, y, z = x / len(own), y / len(own), z / len(own)
-        for i in range(len(own)):
-            square = max(square, (own[i, 0] - x) ** 2 + (own[i, 1] - y) ** 2 + (own[i, 2] - z) ** 2)
-            widest = max(widest, own[i, 3] if own.shape[1] > 3 else 0.0)
+        for i in range(len(run)):
+            x, y, z = x + run[i, 0], y + run[i, 1], z + run[i, 2]
+        x, y, z = x / len(run), y / len(run), z / len(run)
+        for i in range(len(run)):
+            square = max(square, (run[i, 0] - x) ** 2 + (run[i, 1] - y) ** 2 + (run[i, 2] - z) ** 2)
+            widest = max(widest, run[i, 3] if run.shape[1] > 3 else 0.0)
         radius = math.sqrt(square) + widest + _ROUNDING
         for k, value in enumerate((x, y, z, radius)):
             balls[index, k] = groups[index // BLOCK, k, index % BLOCK] = value

@@ -17,9 +17,14 @@ from hopper_mpi.support.compiled import compiled
 def _unfold(sites: np.ndarray, signs: np.ndarray, spins: np.ndarray, colours: np.ndarray) -> None:
     for layer in range(len(spins)):
         for image in range(len(sites)):
-            sign, own, places, out = signs[image], spins[layer], sites[image], colours[layer]
-            for spin in range(len(own)):
-                out[np.uint32(places[spin])] = sign * own[spin]
+            sign, layer_spins, places, out = (
+                signs[image],
+                spins[layer],
+                sites[image],
+                colours[layer],
+            )
+            for spin in range(len(layer_spins)):
+                out[np.uint32(places[spin])] = sign * layer_spins[spin]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +71,8 @@ def _orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         images, sites = healpix_orbits(nside)
         wedge = grid.points[sites[0]]
         if all(  # a grid is its points, whatever its name
-            np.abs(wedge @ image.T - grid.points.take(own, axis=0)).max() < 1e-14
-            for image, own in zip(images, sites, strict=True)
+            np.abs(wedge @ image.T - grid.points.take(images_sites, axis=0)).max() < 1e-14
+            for image, images_sites in zip(images, sites, strict=True)
         ):
             return images, sites.take(block_order(wedge, grid.spacing), axis=1)
     return np.eye(3)[None], compact_order(grid)[None]

@@ -60,10 +60,12 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
     north = 4 * (quarters.cumsum() - quarters)[ring]
     images, sites = [], []
     for up, first in ((1, north), (-1, 12 * nside**2 - north - 4 * quarter)):
-        for east, own in ((1, place), (-1, -place - shifts[ring])):
+        for east, mirrored in ((1, place), (-1, -place - shifts[ring])):
             for turns, (c, s) in enumerate(((1, 0), (0, 1), (-1, 0), (0, -1))):
                 images.append([[c, -s * east, 0], [s, c * east, 0], [0, 0, up]])
-                sites.append((first + (own + turns * quarter) % (4 * quarter)).astype(np.int32))
+                sites.append(
+                    (first + (mirrored + turns * quarter) % (4 * quarter)).astype(np.int32)
+                )
     return np.array(images, np.float64), np.array(sites)
 
 

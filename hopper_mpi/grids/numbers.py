@@ -108,7 +108,7 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
         cells = [cell.lower() for cell in _cells(line)]
         numbers, hidden = list(map(_number, cells)), _cells(whole.lower().lstrip("#%!/ \t"))
         following = next(
-            (_cells(own) for _, own in lines[number : number + 9] if _cells(own)), cells
+            (_cells(later) for _, later in lines[number : number + 9] if _cells(later)), cells
         )
         is_count = len(cells) == 1 and (
             len(following) != 1

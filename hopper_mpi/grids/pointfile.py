@@ -26,9 +26,9 @@ def read_points(path: Path) -> np.ndarray:
         names = names[1:]
     if table.shape[1] == 1 and len(table) % 3 == 0:  # one number a line, as Hardin and Sloane have
         return table.reshape(-1, 3)
-    if own := angle_columns(names) or ([0, 1] if table.shape[1] == 2 else []):
+    if columns := angle_columns(names) or ([0, 1] if table.shape[1] == 2 else []):
         try:
-            return from_angles(table[:, own], names and [names[n] for n in own])
+            return from_angles(table[:, columns], names and [names[n] for n in columns])
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     is_unit = np.abs(np.linalg.norm(table[:, :3], axis=1) - 1).max() < 0.01
@@ -41,14 +41,10 @@ def read_points(path: Path) -> np.ndarray:
 
 
 def _from_arrays(arrays: dict[str, np.ndarray], path: Path) -> tuple[np.ndarray, list[str]]:
-    if (
-        len(arrays) > 1
-        and len({one.shape for one in arrays.values()}) == 1
-        and all(one.ndim == 1 for one in arrays.values())
-    ):
-        return np.column_stack(list(arrays.values())).astype(np.float64), [
-            name.lower() for name in arrays
-        ]
+    shape, *others = {one.shape for one in arrays.values()} or [()]
+    if len(arrays) > 1 and len(shape) == 1 and not others:
+        columns = np.column_stack(list(arrays.values()))
+        return columns.astype(np.float64), [name.lower() for name in arrays]
     tables = {
         name: one for name, one in arrays.items() if one.ndim == 2 and 2 <= min(one.shape) <= 4
     }

@@ -162,7 +162,7 @@ def make_settings(effort: str, **keys: Any) -> Settings:
     """A preset, with every search key that is not None."""
     values.check_keys(keys, _SEARCH_KEYS)
     found = _read(
-        {name: own for name, own in keys.items() if own is not None} | {"effort": effort}, str
+        {name: value for name, value in keys.items() if value is not None} | {"effort": effort}, str
     )
     if found.get("symmetry") == 1:  # every lawn has that
         del found["symmetry"]
@@ -177,7 +177,7 @@ def wanted_parts(
     An outline and a bound are for no jitter, so they say nothing of a Gaussian kernel's problem.
     """
     given = {"sharpen": sharpen, "bound": bound, "measure": measure}
-    told = _read({name: own for name, own in given.items() if own is not None}, str)
+    told = _read({name: value for name, value in given.items() if value is not None}, str)
     is_bare = told.get("sharpen") is False and told.get("bound") is False
     return {"sharpen": not kernel.sigma, "bound": not kernel.sigma, "measure": not is_bare} | told
 
@@ -223,8 +223,8 @@ def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bo
         return _job(notes, {"output": Path("results/sweep.h5")} | given)
     text = decode(read_bytes(path, MAX_BYTES, "job file"), path)
     document = _parsed(text, path)
-    own = {name: value for name, value in document.items() if name not in given}
-    found = _read(own, lambda name: f"{path}, line {document.lines[name]}: {name[:40]}")
+    unreplaced = {name: value for name, value in document.items() if name not in given}
+    found = _read(unreplaced, lambda name: f"{path}, line {document.lines[name]}: {name[:40]}")
     return _job(text + notes, {"output": Path("results") / f"{path.stem}.h5"} | found | given)
 
 
@@ -235,14 +235,5 @@ def _spelled(value: object) -> str:
 def bracket_job(path: Path, effort: str, sharpen: bool) -> Job:
     """For `sharpen FILE` or `bound FILE`."""
     text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"
-    return Job(
-        text,
-        (),
-        make_settings(effort),
-        path,
-        sharpen,
-        not sharpen,
-        effort=effort,
-        measure=sharpen,
-        ranks_per_ladder=1,
-    )
+    job = Job(text, (), make_settings(effort), path, sharpen=sharpen, bound=not sharpen)
+    return replace(job, effort=effort, measure=sharpen, ranks_per_ladder=1)

@@ -55,7 +55,7 @@ def check_keys(mapping: Mapping, known: Collection[str]) -> None:
 
 
 def several(convert: Callable[[str], T], value: Any) -> tuple[T, ...]:
-    found = (own for item in items(value) for own in read_list(text_of(item), convert))
+    found = (one for item in items(value) for one in read_list(text_of(item), convert))
     return tuple(dict.fromkeys(found))
 
 
@@ -147,7 +147,7 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
 def _with_decimals(convert: Callable[[str], T], value: Any) -> list[T]:
     for item in (given := items(value)):
         refuse_decimal_comma(text_of(item))
-    return [own for item in given for own in read_list(text_of(item), convert)]
+    return [one for item in given for one in read_list(text_of(item), convert)]
 
 
 def kernels(value: Any) -> tuple[Kernel, ...]:

@@ -59,10 +59,10 @@ class Nodes:
         heights = [potential(bob), potential(np.sign(potential(bob)))]
         speeds = [0.0 * heights[0], 0.0 * heights[1]]
         for temperature in temperatures:
-            for own, other in ((0, 1), (1, 0)):
+            for party, other in ((0, 1), (1, 0)):
                 felt = potential(np.clip(heights[other] / temperature, -1, 1))
-                speeds[own] = _MOMENTUM * speeds[own] + felt - heights[own]
-                heights[own] += speeds[own]
+                speeds[party] = _MOMENTUM * speeds[party] + felt - heights[party]
+                heights[party] += speeds[party]
         bob = np.where(heights[1] > 0, 1, -1)
         for _ in range(3):
             alice = np.where(potential(bob) > 0, 1, -1)

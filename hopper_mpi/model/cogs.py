@@ -51,16 +51,16 @@ def wheel_cogs(
     """For each of these modes: the numbers of cogs that fit it, or else the one that is given."""
     radius = problem.jump.radius
     for half in halves:
-        for own in [number] if number else _counts(half * math.pi / radius, problem):
-            yield Cogs(own, half, _WHEEL_HEIGHT * radius / half**0.25)
+        for count in [number] if number else _counts(half * math.pi / radius, problem):
+            yield Cogs(count, half, _WHEEL_HEIGHT * radius / half**0.25)
 
 
 def cap_cogs(problem: Problem, halves: Sequence[int] = (1, 2)) -> Iterator[Cogs]:
     """The caps face each other as two lawns do, so their cogs may be offset too."""
     radius = problem.jump.radius
     for half in halves:
-        for own in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem):
-            yield Cogs(own, half, _CAP_HEIGHT * radius)
+        for count in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem):
+            yield Cogs(count, half, _CAP_HEIGHT * radius)
 
 
 def cog_corners(cogs: int, height: float) -> np.ndarray:

@@ -105,8 +105,8 @@ class Jump:
         """Whether a certificate for one is a certificate for the other."""
         return len(self.terms) == len(other.terms) and all(
             math.isclose(a, b, rel_tol=1e-15, abs_tol=1e-14)
-            for own, others in zip(self.terms, other.terms, strict=True)
-            for a, b in zip(own, others, strict=True)
+            for terms, others in zip(self.terms, other.terms, strict=True)
+            for a, b in zip(terms, others, strict=True)
         )
 
     @property

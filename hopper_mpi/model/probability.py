@@ -145,13 +145,13 @@ def _row_sums(
         ball = (*_turned(turn, balls, block), balls[block, 3])
         inner, outer = band[0] - ball[3], band[1] + ball[3]
         count = blocks_in_shell(ends.blocks, ball[0], ball[1], ball[2], inner, outer, found)
-        own = later = wanted = 0
+        earlier = later = wanted = 0
         for each in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
             wanted |= each
         for other in found[: count * same]:
-            own = own + (other < block)
+            earlier = earlier + (other < block)
             later = later + (other <= block)
-        for first, last, weight in ((own, later, 1), (later, count, 1 + same)):
+        for first, last, weight in ((earlier, later, 1), (later, count, 1 + same)):
             for batch in range(first, last, _BATCH):
                 part = found[batch : min(batch + _BATCH, last)]
                 size = _gather(ends, part, ball, band, wanted, scratch)
@@ -214,17 +214,19 @@ def _sums(
         for law in laws or ():
             _row_sums(moved, turn, ends, law, chosen, same, scratch, sums)
         for row, block in zip(sums, chosen if laws is None else (), strict=False):
-            own = slice(block * BLOCK, (block + 1) * BLOCK)  # so coarse that this is cheap
-            weights = shell.weights(starts.blocks.points[own, None] @ image.T, ends.blocks.points)
-            pairs = np.bitwise_count(marks[own, None] & ends.marks)
+            run = slice(block * BLOCK, (block + 1) * BLOCK)  # so coarse that this is cheap
+            weights = shell.weights(starts.blocks.points[run, None] @ image.T, ends.blocks.points)
+            pairs = np.bitwise_count(marks[run, None] & ends.marks)
             row[: len(pairs)] += (weights * pairs).sum(axis=1)
     return sums
 
 
 def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Σ φ over `ends`, for each of `starts`. Fast when both are in block order."""
-    own, other = (_Sites.of(one, np.ones(len(one), np.uint16)) for one in (starts, ends))
-    sums = _sums(shell, own, other, np.eye(3)[None], np.arange(len(own.blocks.balls)), same=False)
+    origins, other = (_Sites.of(one, np.ones(len(one), np.uint16)) for one in (starts, ends))
+    sums = _sums(
+        shell, origins, other, np.eye(3)[None], np.arange(len(origins.blocks.balls)), same=False
+    )
     return sums.reshape(-1)[: len(starts)]
 
 
@@ -232,8 +234,8 @@ def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
     """The blocks of one wedge that have a wanted image. An image that repeats is marked once."""
     _, sites = orbits(grid)
     marks = np.zeros(sites.shape[1], np.uint16)
-    for bit, own in enumerate(sites):
-        marks |= (wanted[own] & (own != sites[:bit]).all(axis=0)).astype(np.uint16) << bit
+    for bit, copies in enumerate(sites):
+        marks |= (wanted[copies] & (copies != sites[:bit]).all(axis=0)).astype(np.uint16) << bit
     # Whole blocks stay compact. The wanted sites alone would straddle the gaps in a lawn.
     used = np.maximum.reduceat(marks, np.arange(0, len(marks), BLOCK)) > 0
     kept = used.repeat(BLOCK)[: len(marks)]
@@ -247,7 +249,7 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = N
     """
     team = team or Team()
     wanted = to_colours(lawns) > 0
-    images, every = team.once(lambda: (orbits(grid)[0], [_folded(grid, own) for own in wanted]))
+    images, every = team.once(lambda: (orbits(grid)[0], [_folded(grid, mask) for mask in wanted]))
     chosen = np.array(team.mine(len(every[0].blocks.balls)), np.int64)
     total = 0.0
     for theta, weight in jump.terms:

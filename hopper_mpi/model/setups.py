@@ -24,23 +24,32 @@ class Setup(StrEnum):
         return self is not Setup.NON_ANTIPODAL
 
 
-#: The names that Llamas et al. use, without spaces or punctuation.
-_NAMES = {
-    Setup.ANTIPODAL: r"(?=.)(antipodal)?(complementary)?((one|single|1)lawns?)?",
-    Setup.TWO_LAWN: r"(antipodal|(?P<a>independent)|(?P<b>(two|2)lawns?))+(?(a)|(?(b)|(?!)))",
-    Setup.NON_ANTIPODAL: r"nonantipodal(complementary)?((one|single|1)lawns?)?",
+#: The words in the names that Llamas et al. use, each with the setup that it points to.
+_WORDS = {
+    "nonantipodal": Setup.NON_ANTIPODAL,
+    "independent": Setup.TWO_LAWN,
+    "twolawn": Setup.TWO_LAWN,
+    "2lawn": Setup.TWO_LAWN,
+    "antipodal": Setup.ANTIPODAL,
+    "complementary": Setup.ANTIPODAL,
+    "onelawn": Setup.ANTIPODAL,
+    "singlelawn": Setup.ANTIPODAL,
+    "1lawn": Setup.ANTIPODAL,
 }
 
 
 def parse_setup(text: str) -> Setup:
-    words = set(re.split(r"[\s,;/+&|]+", str(text).strip().lower().replace("-", "_")))
-    if len(words & set(Setup)) > 1 and "independent" not in words:
+    listed = set(re.split(r"[\s,;/+&|]+", str(text).strip().lower().replace("-", "_")))
+    if len(listed & set(Setup)) > 1 and "independent" not in listed:
         raise InputError(f"{text!r} names several setups, where only one can be used. Give one.")
-    letters = re.sub(r"[\W_]|setup", "", str(text).lower())
-    for setup, pattern in _NAMES.items():
-        if re.fullmatch(pattern, letters):
-            return setup
-    raise InputError(f"{text!r} is not a setup. {suggestion(text, map(str, Setup))}")
+    letters = re.sub(r"[\W_]|setup", "", str(text).lower()).replace("lawns", "lawn")
+    words = re.findall("|".join(_WORDS), letters)
+    setups = {_WORDS[word] for word in words if word != "antipodal"} or {Setup.ANTIPODAL}
+    if "nonantipodal" in words and "antipodal" not in words:
+        setups.discard(Setup.ANTIPODAL)  # one lawn, complementary
+    if not words or "".join(words) != letters or len(setups) > 1:
+        raise InputError(f"{text!r} is not a setup. {suggestion(text, map(str, Setup))}")
+    return setups.pop()
 
 
 def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:

@@ -57,8 +57,8 @@ def legendre(theta: float, degree: int) -> np.ndarray:
     return np.array(values[: degree + 1])
 
 
-def signed_gains(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
-    """Σ weight × P_ℓ(cos θ) for ℓ = 0 to `degree`.
+def jump_eigenvalues(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
+    """λ_ℓ = Σ weight × P_ℓ(cos θ), by which the jump multiplies each degree up to `degree`.
 
     It is averaged over any jitter, or else weakened by the smoothing over any spacing h.
     """
@@ -76,41 +76,41 @@ def signed_gains(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
     return total
 
 
-def degree_gains(problem: Problem, h: float | None = None) -> np.ndarray:
-    """What each degree ℓ is worth to the setup, or −∞ where it is forbidden.
+def allowed_eigenvalues(problem: Problem, h: float | None = None) -> np.ndarray:
+    """What each degree ℓ is worth to the setup: λ_ℓ, or |λ_ℓ| for two lawns, or −∞.
 
     The list runs past the slowest beat of P_ℓ(cos θ) in ℓ, beyond which its envelope only falls.
     """
     setup, jump = problem.setup, problem.jump
     beats = [min(t, math.pi - t, abs(t - math.pi / 2)) for t, _ in jump.terms]
-    degree = int(min(8 / max(min(beats), 1e-9), 20_000)) + 16 + 200 * jump.is_mix
-    gains = signed_gains(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
+    degree = int(min(8 / max(min(beats), 1e-9), 20_000)) + (216 if jump.is_mix else 16)
+    eigenvalues = jump_eigenvalues(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
     if setup is Setup.TWO_LAWN:
-        gains = np.abs(gains)
-    gains[0] = -math.inf  # the area fixes its power
+        eigenvalues = np.abs(eigenvalues)
+    eigenvalues[0] = -math.inf  # the area fixes its power
     if setup.is_antipodal:
-        gains[::2] = -math.inf
-    return gains
+        eigenvalues[::2] = -math.inf
+    return eigenvalues
 
 
 def is_flat(problem: Problem) -> bool:
     """Whether all lawns score the same, as antipodal ones do at π/2."""
     setup, jump = problem.setup, problem.jump
-    gains = signed_gains(jump, 64)[1 :: 2 if setup.is_antipodal else 1]
-    return bool(
-        np.ptp(np.append(gains, -gains if setup is Setup.TWO_LAWN else [])) < 1e-12 * jump.scale
-    )
+    eigenvalues = jump_eigenvalues(jump, 64)[1 :: 2 if setup.is_antipodal else 1]
+    if setup is Setup.TWO_LAWN:
+        eigenvalues = np.append(eigenvalues, -eigenvalues)
+    return bool(np.ptp(eigenvalues) < 1e-12 * jump.scale)
 
 
 def leading_degree(problem: Problem) -> int | None:
     """ℓ*, the degree that is worth most. None where no degree gains anything."""
-    gains = degree_gains(problem)
-    return int(np.argmax(gains)) if gains.max() > 1e-9 else None
+    eigenvalues = allowed_eigenvalues(problem)
+    return int(np.argmax(eigenvalues)) if eigenvalues.max() > 1e-9 else None
 
 
 def upper_bound(problem: Problem) -> float:
     """No lawn has a higher grid-free probability."""
-    return (problem.jump.total + float(degree_gains(problem).max())) / 2
+    return (problem.jump.total + float(allowed_eigenvalues(problem).max())) / 2
 
 
 def cog_mode(setup: Setup, theta: float, cogs: float) -> float:

@@ -18,6 +18,7 @@ from hopper_mpi.outlines.sides import (
     points_along,
     scratch,
 )
+from hopper_mpi.outlines.triples import row
 from hopper_mpi.support.compiled import compiled, inlined
 
 #: Points are nudged by this tiny turn, which takes any that lie on the outline off it.
@@ -56,8 +57,8 @@ def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, changes: np.ndarray
             reach = max(reach, math.sqrt(step))
         near = found[: leaves_near(sides, stretch, 0.0, reach, found)]
         for j in range(first, first + len(stretch) - 1):
-            a = (path[j, 0], path[j, 1], path[j, 2])
-            b = (path[j + 1, 0], path[j + 1, 1], path[j + 1, 2])
+            a = row(path, j, 0)
+            b = row(path, j + 1, 0)
             u, v, w = b[0] - a[0], b[1] - a[1], b[2] - a[2]
             x, y, z = a[1] * w - a[2] * v, a[2] * u - a[0] * w, a[0] * v - a[1] * u
             step = math.sqrt(u * u + v * v + w * w)
@@ -98,22 +99,21 @@ def contains(sides: Sides, points: np.ndarray) -> np.ndarray:
 @compiled()
 def _pairs(sides: Sides, found: np.ndarray, pairs: np.ndarray) -> int:
     arcs, count = sides.arcs, 0
-    for own in range(len(sides.balls)):
-        if sides.links[own, 0] != own + 1:
+    for node in range(len(sides.balls)):
+        if sides.links[node, 0] != node + 1:
             continue
-        ball = sides.balls[own : own + 1]
+        ball = sides.balls[node : node + 1]
         for leaf in found[: leaves_near(sides, ball, 0.0, ball[0, 3], found)]:
-            for j in range(sides.links[own, 1], sides.links[own, 2]):
-                a, b = (arcs[j, 0], arcs[j, 1], arcs[j, 2]), (arcs[j, 3], arcs[j, 4], arcs[j, 5])
+            for j in range(sides.links[node, 1], sides.links[node, 2]):
+                a, b = row(arcs, j, START), row(arcs, j, STOP)
                 if not meets(sides.balls, leaf, a[0], a[1], a[2], 0.0, arcs[j, LENGTH]):
                     continue
                 for i in range(max(sides.links[leaf, 1], j + 1), sides.links[leaf, 2]):
-                    c = (arcs[i, 0], arcs[i, 1], arcs[i, 2])
-                    d = (arcs[i, 3], arcs[i, 4], arcs[i, 5])
+                    c = row(arcs, i, START)
+                    d = row(arcs, i, STOP)
                     # Sides of one great circle could seem to cross, by rounding.
-                    tilt = along(arcs, i, POLE, a[0], a[1], a[2]) - along(
-                        arcs, i, POLE, b[0], b[1], b[2]
-                    )
+                    tilt = along(arcs, i, POLE, a[0], a[1], a[2])
+                    tilt -= along(arcs, i, POLE, b[0], b[1], b[2])
                     is_apart = b != c and a != d and a != c and b != d
                     if is_apart and abs(tilt) > 1e-13 and _crosses(arcs, i, a, b):
                         pairs[count, 0], pairs[count, 1] = j, i
@@ -132,7 +132,7 @@ def crossing_sides(sides: Sides, most: int = 10_000) -> np.ndarray:
 @compiled()
 def _shared(arcs: np.ndarray, i: int, j: int) -> float:
     """How far along side i it lies on side j for a stretch, or −1 if it does not."""
-    a, b = (arcs[j, 0], arcs[j, 1], arcs[j, 2]), (arcs[j, 3], arcs[j, 4], arcs[j, 5])
+    a, b = row(arcs, j, START), row(arcs, j, STOP)
     off = abs(along(arcs, i, POLE, a[0], a[1], a[2])) + abs(along(arcs, i, POLE, b[0], b[1], b[2]))
     if off > _ON or arcs[j, LENGTH] > arcs[i, LENGTH] or along(arcs, i, 0, a[0], a[1], a[2]) < 0:
         return -1.0
@@ -144,12 +144,12 @@ def _shared(arcs: np.ndarray, i: int, j: int) -> float:
 
 @compiled()
 def _overlap(sides: Sides, found: np.ndarray) -> tuple[int, float]:
-    for own in range(len(sides.balls)):
-        if sides.links[own, 0] != own + 1:
+    for node in range(len(sides.balls)):
+        if sides.links[node, 0] != node + 1:
             continue
-        ball = sides.balls[own : own + 1]
+        ball = sides.balls[node : node + 1]
         for leaf in found[: leaves_near(sides, ball, 0.0, ball[0, 3], found)]:
-            for i in range(sides.links[own, 1], sides.links[own, 2]):
+            for i in range(sides.links[node, 1], sides.links[node, 2]):
                 for j in range(sides.links[leaf, 1], sides.links[leaf, 2]):
                     place = _shared(sides.arcs, i, j)
                     if i != j and place >= 0:

@@ -52,7 +52,7 @@ class Outline:
     def lawns(self) -> list[Loops]:
         """The loops of the lawn, or of L1 and of L2."""
         return [
-            [self.vertices[start:stop] for own, start, stop in self.loops if own == lawn]
+            [self.vertices[start:stop] for number, start, stop in self.loops if number == lawn]
             for lawn in range(int(self.loops[:, 0].max()) + 1)
         ]
 

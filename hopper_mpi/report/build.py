@@ -26,12 +26,12 @@ Draw = Callable[[], Plate | None]
 
 def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str, list[Draw]]:
     """The first stands open on the page, and the others are folded away."""
-    setups = [list(own) for _, own in itertools.groupby(measured, lambda pair: pair[1].setup)]
+    setups = [list(group) for _, group in itertools.groupby(measured, lambda pair: pair[1].setup)]
     results, analyses = [one for one, _ in measured], [one for _, one in measured]
     curves = [partial(curve, name, analyses, transitions) for name in CURVES]
     return {
         "": [partial(phases, measured, transitions), *curves],
-        "Every lawn": [sheet for own in setups for sheet in galleries(own)],
+        "Every lawn": [sheet for group in setups for sheet in galleries(group)],
         "Edges and spectra": [
             *(partial(boundaries, s) for s in setups),
             partial(spectra, analyses),
@@ -65,11 +65,11 @@ def _write(
     rows = [one.row() for one in analyses]
     print("Drawing the figures.", flush=True)
     groups = _groups(measured, transitions) if measured else {}
-    drawings = [partial(_saved, draw, folder) for own in groups.values() for draw in own]
+    drawings = [partial(_saved, draw, folder) for group in groups.values() for draw in group]
     with styled():
         opening, *drawn = in_forks([partial(explorer, measured, transitions), *drawings])
     left = iter(drawn)
-    sections = {title: "".join(next(left) for _ in own) for title, own in groups.items()}
+    sections = {title: "".join(next(left) for _ in group) for title, group in groups.items()}
     write_text(folder / "results.csv", csv_text(rows))
     lead = [opening, paragraph(bell_summary(analyses))] if measured else []
     text = page(name, lead, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))

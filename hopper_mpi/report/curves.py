@@ -56,8 +56,8 @@ def style_of(name: str) -> dict:
 
 
 def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
-    for setup, own in grouped(rows, "series").items():
-        axes.plot(column(own, "theta_over_pi"), column(own, name), **style_of(setup))
+    for setup, points in grouped(rows, "series").items():
+        axes.plot(column(points, "theta_over_pi"), column(points, name), **style_of(setup))
     axes.set(xlabel=THETA, ylabel=label)
 
 
@@ -68,10 +68,10 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
 
 def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
     """Between the angles, a band only guides the eye."""
-    for setup, own in grouped([row for row in rows if row[upper] is not None], "series").items():
-        edges = [column(own, name) for name in ("theta_over_pi", lower, upper)]
+    for setup, points in grouped([row for row in rows if row[upper] is not None], "series").items():
+        edges = [column(points, name) for name in ("theta_over_pi", lower, upper)]
         colour = style_of(setup)["color"]
-        if len(own) > 1 and np.median(np.diff(edges[0])) < 0.03:
+        if len(points) > 1 and np.median(np.diff(edges[0])) < 0.03:
             axes.fill_between(edges[0], edges[1], edges[2], color=colour, alpha=0.25, linewidth=0)
         else:
             axes.vlines(edges[0], edges[1], edges[2], color=colour, alpha=0.35, linewidth=5)
@@ -194,10 +194,10 @@ def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _select(rows, "cog_height", "cog_height_sd", "cogs")):
         return None
     figure, (axes,) = sheet(ax, top=0.2)
-    for setup, own in grouped(_folded(rows), "series").items():
-        heights, spreads = column(own, "cog_height"), column(own, "cog_height_sd")
+    for setup, points in grouped(_folded(rows), "series").items():
+        heights, spreads = column(points, "cog_height"), column(points, "cog_height_sd")
         axes.errorbar(
-            column(own, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(setup)
+            column(points, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(setup)
         )
     axes.set(xlabel=THETA, ylabel="cog height, in radians", xlim=(0, 0.45), ylim=(0, None))
     mark_special_angles(axes)
@@ -231,14 +231,14 @@ def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
     rows = _select(rows, "dominant_degree", "ell_star")
     groups = grouped(rows, "series")
     figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), 0.2, sharex=True)
-    for axes, (setup, own) in zip(itertools.cycle(cells), groups.items()):
+    for axes, (setup, points) in zip(itertools.cycle(cells), groups.items()):
         degrees = [
             theory.leading_degree(Problem(_setup_of(setup), Jump.at(a * math.pi))) or math.nan
             for a in _ANGLES
         ]
         style = THEORY | {"color": style_of(setup)["color"]} if ax else THEORY
         axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **style)
-        _points(axes, own, "dominant_degree", "degree ℓ")
+        _points(axes, points, "dominant_degree", "degree ℓ")
         axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, 400))
         axes.minorticks_off()
         axes.set_xlabel(THETA if axes is cells[-1] else "")

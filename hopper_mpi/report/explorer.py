@@ -18,7 +18,7 @@ def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
     best = set(best_at_each_point([one for _, one in measured]))
     shown = [(result, one) for result, one in measured if one in best]
     names = dict.fromkeys(series_of(one) for _, one in shown)
-    own = [[pair for pair in shown if series_of(pair[1]) == name] for name in names]
+    by_series = [[pair for pair in shown if series_of(pair[1]) == name] for name in names]
     crossings = {(row.setup, row.low) for row in transitions if row.kind == "crossing"}
     points = [
         {
@@ -30,7 +30,7 @@ def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
             "text": caption(one, brief=False),
             "lawn": turning_lawn(result, one.axis),
         }
-        for pairs in own
+        for pairs in by_series
         for result, one in spread(pairs, _MOST_LAWNS)
     ]
     template = resources.files(__package__).joinpath("explorer.html").read_text(encoding="utf-8")

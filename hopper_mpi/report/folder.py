@@ -63,8 +63,8 @@ def publishing(folder: Path) -> Iterator[Path]:
             folder / _LIST, "".join(f"{_line(path)}\n" for path in [*written, *drafts.values()])
         )
         for path, draft in drafts.items():
-            with replacing(path) as own:
-                own.write_bytes(draft.read_bytes())
+            with replacing(path) as copy:
+                copy.write_bytes(draft.read_bytes())
     for path in written - drafts.keys():
         path.unlink()
     write_text(folder / _LIST, "".join(f"{_line(path)}\n" for path in sorted(drafts)))

@@ -60,10 +60,12 @@ def health(measured: Sequence[Measured]) -> Plate | None:
     if not rows:
         return None
     figure, (left, right) = panels(1, 2, (9.5, 3.8), (0.8, 0.55, 0.2, 0.55), sharex=True)
-    for setup, own in grouped(rows, "setup").items():
+    for setup, points in grouped(rows, "setup").items():
         for axes, name in ((left, "hits"), (right, "swap_rate")):
             axes.plot(
-                column(own, "theta_over_pi"), np.array(column(own, name), float), **style_of(setup)
+                column(points, "theta_over_pi"),
+                np.array(column(points, name), float),
+                **style_of(setup),
             )
     left.set_yscale("symlog", linthresh=1)
     most = max(row["anneals"] or 10 for row in rows)

@@ -44,7 +44,7 @@ def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
         words += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
     for number in range(count):
         sheet = shown[number * len(shown) // count : (number + 1) * len(shown) // count]
-        title = f"Lawns: {setup}" + f", {number + 1} of {count}" * (count > 1)
+        title = f"Lawns: {setup}, {number + 1} of {count}" if count > 1 else f"Lawns: {setup}"
         yield partial(_sheet, sheet, f"lawns-{setup}-{number + 1}", title, words)
 
 

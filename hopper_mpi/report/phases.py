@@ -53,14 +53,14 @@ def _apart(places: np.ndarray, gap: float) -> np.ndarray:
 
 
 def _strip(
-    axes: Axes, base: float, span: tuple[float, float], own: list[Family], rows: list[Transition]
+    axes: Axes, base: float, span: tuple[float, float], ranges: list[Family], rows: list[Transition]
 ) -> None:
     def box(low: float, high: float, **style: object) -> None:
         axes.add_artist(Rectangle((low, base * width), high - low, _STRIP * width, **style))  # type: ignore[arg-type]
 
     left = span[0]
     width = span[1] - span[0]
-    for family in own:
+    for family in ranges:
         box(family.low, family.high, color=_COLOURS[family.example[1].regime], linewidth=0)
     for row in rows:
         if row.kind == "unresolved":
@@ -69,8 +69,8 @@ def _strip(
             heights = np.array([base, base + _STRIP]) * width
             style = "-:"[row.kind != "crossing"]
             axes.plot([(row.low + row.high) / 2] * 2, heights, style, color="black", linewidth=0.8)
-    box(own[0].low, own[-1].high, fill=False, edgecolor="0.3", linewidth=0.6)
-    widest = sorted(own, key=lambda family: family.low - family.high)[:_MOST_GLOBES]
+    box(ranges[0].low, ranges[-1].high, fill=False, edgecolor="0.3", linewidth=0.6)
+    widest = sorted(ranges, key=lambda family: family.low - family.high)[:_MOST_GLOBES]
     shown = sorted(widest, key=lambda family: family.low)
     middles = np.array([(family.low + family.high) / 2 for family in shown])
     places = left + width * _apart((middles - left) / width, 1 / _MOST_GLOBES)

@@ -31,7 +31,10 @@ def merged_census(old: Tree, new: Tree) -> Tree:
         return _count(record), _count(record) and np.asarray(record.get("estimates")).tolist()
 
     both = sorted(old.keys() | new.keys())
-    return {seed: max((own[seed] for own in (old, new) if seed in own), key=rank) for seed in both}
+    return {
+        seed: max((census[seed] for census in (old, new) if seed in census), key=rank)
+        for seed in both
+    }
 
 
 def anneals_of(result: Result) -> int | None:
@@ -47,9 +50,9 @@ def sightings(result: Result) -> list[Sighting]:
             lawns = [one for one in record["lawns"] if one.shape == shape and one.dtype == np.uint8]
             rows = zip(record["estimates"], record["hits"], record["amplitudes"], strict=True)
             for n, (estimate, hits, amplitudes) in enumerate(rows):
-                own = lawns[n] if n < len(lawns) else None
+                packed = lawns[n] if n < len(lawns) else None
                 found.append(
-                    Sighting(float(estimate), int(hits), amplitudes.astype(float).ravel(), own)
+                    Sighting(float(estimate), int(hits), amplitudes.astype(float).ravel(), packed)
                 )
     return sorted(found, key=lambda one: (-one.estimate, one.amplitudes.tolist()))
 

@@ -21,7 +21,7 @@ from hopper_mpi.runtime.planning import free_results, make_plan
 from hopper_mpi.stages.stage import Plan, Task, sign
 from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.earlier.checkpoints import remove_second_pass
+from hopper_mpi.store.earlier.searches import remove_second_pass
 from hopper_mpi.store.parts import failures
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.team import State
@@ -160,8 +160,8 @@ class Ledger:
             elif has_failed:
                 warn(" ".join(failures(result)) or f"{task} failed.")
             else:
-                own = task.marks(marks[key], *signatures(result))
-                result = replace(result, details=result.details | own)
+                done = task.marks(marks[key], *signatures(result))
+                result = replace(result, details=result.details | done)
             self.store.put(result)
         self.checkpoints.remove(name)
         return "failed" if has_failed else stage.verdict(self.store.index[keys[0]])

@@ -40,6 +40,8 @@ class _Forgiving:
 def forgiving_lost_output() -> Iterator[None]:
     """A campaign is worth more than its display."""
     with Path(os.devnull).open("w") as nowhere:
-        out, err = (cast(TextIO, _Forgiving(own or nowhere)) for own in (sys.stdout, sys.stderr))
+        out, err = (
+            cast(TextIO, _Forgiving(stream or nowhere)) for stream in (sys.stdout, sys.stderr)
+        )
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
             yield

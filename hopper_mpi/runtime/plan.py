@@ -59,7 +59,7 @@ def _needless_grids(plan: Plan) -> list[str]:
             needless.add(point.grid)
     names = ", ".join(sorted(needless))
     advice = "A larger grid cannot raise the outline's P, as more effort can."
-    return [printable(f"'grid: auto' would do where this job has {names}. {advice}")] * bool(names)
+    return [printable(f"'grid: auto' would do for {names}. {advice}")] if names else []
 
 
 def _method(point: Point, plan: Plan) -> Row:

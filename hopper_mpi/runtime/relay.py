@@ -62,9 +62,8 @@ def _follow(process: subprocess.Popen, display: Display, stopper: Stopper) -> st
     assert process.stdin and process.stdout
     is_over = threading.Event()
     rest = []
-    (
-        asker := threading.Thread(target=_stop_when_asked, args=(stopper, process.stdin, is_over))
-    ).start()
+    asker = threading.Thread(target=_stop_when_asked, args=(stopper, process.stdin, is_over))
+    asker.start()
     try:
         for line in process.stdout:
             if line.startswith(_PREFIX):

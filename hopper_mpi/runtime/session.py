@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def _check_agreement(request: str, world: World) -> None:
     requests = world.share(request)
-    if others := [rank for rank, own in enumerate(requests) if own != requests[0]]:
+    if others := [rank for rank, asked in enumerate(requests) if asked != requests[0]]:
         error = SharedError(
             f"Ranks 0 and {others[0]} were given different sweeps, but all ranks share one. Give "
             "each the same job, arguments and folder. One job can hold many angles and seeds."

@@ -70,9 +70,9 @@ def _writer(briefing: Briefing, world: World) -> Writer:
 def _worker(
     briefing: Briefing, grids: dict[str, Grid], world: World, stopper: Stopper
 ) -> Worker | None:
-    own = next((ranks for ranks in briefing.layout if world.rank in ranks), None)
-    team = world.split(own.start if own else 0)
-    return Worker(briefing.job, grids, team, own.start, stopper) if own else None
+    mine = next((ranks for ranks in briefing.layout if world.rank in ranks), None)
+    team = world.split(mine.start if mine else 0)
+    return Worker(briefing.job, grids, team, mine.start, stopper) if mine else None
 
 
 def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, Grid]:

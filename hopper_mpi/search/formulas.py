@@ -11,7 +11,7 @@ from hopper_mpi.model import shapes
 from hopper_mpi.model.cogs import cap_cogs, wheel_cogs
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.theory import predicted_stripes, signed_gains
+from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.soft.census import LABYRINTH
 from hopper_mpi.search.starts import Formula
@@ -49,7 +49,7 @@ def _caps(landscape: Landscape) -> list[Formula]:
 def _bands(landscape: Landscape) -> list[Formula]:
     """Like the zonal harmonic that is worth most."""
     degree = landscape.leading_degree
-    sign = 1 if signed_gains(landscape.problem.jump, degree)[degree] > 0 else -1
+    sign = 1 if jump_eigenvalues(landscape.problem.jump, degree)[degree] > 0 else -1
     return [Formula(f"{degree + 1} bands", partial(shapes.bands, count=degree + 1), sign=sign)]
 
 
@@ -60,12 +60,12 @@ def _straight(jump: Jump, sites: int) -> dict[int, float]:
     h = spacing(sites)
     found = {}
     most = min(12 * (ideal + 1), int(3 / h))
-    gains = signed_gains(jump, most, h)
+    eigenvalues = jump_eigenvalues(jump, most, h)
     for count in range(max(1, ideal - 1), ideal + 2):
         edges = (np.arange(2 * count - 1) + 0.75) * math.pi / (2 * count - 0.5)
         sums = (-1.0) ** np.arange(len(edges)) @ legendre.legvander(np.cos(edges), most + 1)
         power = (sums[2:] - sums[:-2]) ** 2 / (2 * np.arange(1, most + 1) + 1)
-        found[count] = (1 + float(power @ gains[1:])) / 2
+        found[count] = (1 + float(power @ eigenvalues[1:])) / 2
     return found
 
 
@@ -117,7 +117,9 @@ def formulas_for(landscape: Landscape) -> list[Formula]:
     if landscape.settings.symmetry or not lists_every_shape(landscape):
         return formulas
     # A lattice favours some directions of an edge, by up to 5e-4, and which ones varies with θ.
-    count = max(landscape.settings.finalists // 3, int(landscape.graininess >= _GRAINY))
+    count = landscape.settings.finalists // 3
+    if landscape.graininess >= _GRAINY:
+        count = max(count, 1)
     turns = np.arange(count)  # half-way down, and then on the equator; just off any meridian
     axes = from_polar(math.pi / 4 * (1 + turns // 2 % 2), turns * math.pi / 4 + 1 / 25)
     leading = formulas[: 1 if is_stripes else 3]

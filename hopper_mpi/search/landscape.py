@@ -8,7 +8,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import degree_gains
+from hopper_mpi.model.theory import allowed_eigenvalues
 from hopper_mpi.search.settings import Settings
 from hopper_mpi.search.sweeps.cost import Cost
 
@@ -23,18 +23,18 @@ class Landscape:
     settings: Settings
 
     @cached_property
-    def gains(self) -> np.ndarray:
+    def eigenvalues(self) -> np.ndarray:
         """What each degree is worth on this grid, from −1 to 1."""
-        return degree_gains(self.problem, spacing(self.sites)) / self.problem.jump.scale
+        return allowed_eigenvalues(self.problem, spacing(self.sites)) / self.problem.jump.scale
 
     @property
     def leading_degree(self) -> int:
-        return int(self.gains.argmax())
+        return int(self.eigenvalues.argmax())
 
     @property
     def critical_temperature(self) -> float:
         """λ, at which a pattern first appears."""
-        return max(float(self.gains.max()), 0.01)
+        return max(float(self.eigenvalues.max()), 0.01)
 
     @property
     def is_patterned(self) -> bool:

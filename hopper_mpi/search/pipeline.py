@@ -155,7 +155,9 @@ class Search:
         setup = self.recipe.problem.setup
         for shape in shapes[: min(RIVALS, self.recipe.landscape.settings.finalists)]:
             layers = self._heights(shape)(self.grid.points)
-            lawns.append(to_lawns(np.array([lawn_from(own, self.grid, setup) for own in layers])))
+            lawns.append(
+                to_lawns(np.array([lawn_from(layer, self.grid, setup) for layer in layers]))
+            )
         return {
             "anneals": self.recipe.censuses[0].anneals,
             "estimates": np.array([one.probability for one in shapes]),

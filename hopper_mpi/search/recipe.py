@@ -58,7 +58,9 @@ class Recipe:
     def cooling(self) -> Share:
         """Making and cooling the starts. About half of the `finalists` come close enough."""
         cost = self.landscape.cost
-        shaped = len(self.formulas) + bool(self.censuses) * self.landscape.settings.finalists // 2
+        shaped = len(self.formulas)
+        if self.censuses:
+            shaped += self.landscape.settings.finalists // 2
         work = (shaped + self.random_starts) * cost.new_replica
         work += shaped * self.settling_work + self.random_starts * self.melting_work
         return Share(work, max(1, shaped + self.random_starts))
@@ -83,14 +85,15 @@ def _censuses(landscape: Landscape, has_formulas: bool) -> list[Census]:
     h = spacing(landscape.sites)
     budget = 0 if has_formulas and lists_every_shape(landscape) else settings.anneals
     if settings.random_starts is not None:
-        budget = settings.random_starts + budget * settings.structured_starts
+        budget = settings.random_starts + (budget if settings.structured_starts else 0)
     if not settings.levels or landscape.is_small or 2 * landscape.leading_degree > MOST_DEGREES:
         return []
     patience = settings.start_sweeps / PRESETS[settings.effort].start_sweeps
     smoothed = Annealer(problem, landscape.leading_degree, h, patience, settings.structured_starts)
     degree = leading_degree(problem) or 1
-    if not (budget := max(budget, int(not has_formulas))):
+    if has_formulas and not budget:
         return []
+    budget = max(budget, 1)
     if degree * h > _FINEST or 2 * degree > MOST_DEGREES:
         return [Census(smoothed, budget)]
     censuses = [Census(replace(smoothed, degree=degree, h=None), budget)]
@@ -150,6 +153,7 @@ def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
         is_listed = formulas and settings.levels and not landscape.is_small
         count = 0 if is_listed else settings.finalists * (32 if landscape.is_small else 1)
     melting = 2 * settings.start_sweeps * cost.sweep(_MELTING_FLIPS * cost.spins)
-    count = max(count, int(not formulas))
+    if not formulas:
+        count = max(count, 1)
     method = "random starts" if count else "formulas"
     return replace(usual, method=method, random_starts=count, melting_work=melting)

@@ -25,9 +25,9 @@ class AntipodalStage(Stage[None, None]):
         return tasks
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        own = store.index.get(task.point.keys[0])
+        held = store.index.get(task.point.keys[0])
         others = (store.index[key] for key in antipodal_keys(task.point) if key in store.index)
-        return bool(own and all(one.grid_probability <= own.grid_probability for one in others))
+        return bool(held and all(one.grid_probability <= held.grid_probability for one in others))
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> None:
         return None
@@ -39,10 +39,10 @@ class AntipodalStage(Stage[None, None]):
         self, task: Task, outcome: None, store: Collection, notes: Tree
     ) -> Iterable[Result]:
         point = task.point
-        own = task.point.read(store)
+        held = task.point.read(store)
         best = max(antipodal_results(point, store), key=lambda one: one.grid_probability)
-        gain = best.grid_probability - own.grid_probability
-        details = own.details | {"second_pass": notes | {"donor": "antipodal", "gain": gain}}
+        gain = best.grid_probability - held.grid_probability
+        details = held.details | {"second_pass": notes | {"donor": "antipodal", "gain": gain}}
         return point.spread(
-            Result(point.problem, own.grid, best.grid_probability, best.lawns, details)
+            Result(point.problem, held.grid, best.grid_probability, best.lawns, details)
         )

@@ -6,6 +6,7 @@ After its first turn, a point has another only if a neighbour has just gained a 
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -104,17 +105,9 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         point, effort = before.point, plan.job.effort
         origins = [origin(one.point, plan) for one in (before, *donors)]
         signature = sign(self.name, effort, origins, turn // 2)
-        work = _SHARE * outline_work(point.problem, effort) * (turn < 2)
-        return Task(
-            self,
-            point,
-            signature,
-            work,
-            [before, *donors],
-            donors,
-            is_spare=turn >= 2,
-            shares=[Share(work, len(donors))],
-        )
+        work = _SHARE * outline_work(point.problem, effort) if turn < 2 else 0.0
+        task = Task(self, point, signature, work, needs=[before, *donors], donors=donors)
+        return replace(task, is_spare=turn >= 2, shares=[Share(work, len(donors))])
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         gains = (store.has_tried(donor.point.keys[0], _won(donor)) for donor in task.donors)
@@ -122,8 +115,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
         point, others = task.point, []
-        own = point.read(store)
-        if not own.outline or own.sharp_probability is None:
+        held = point.read(store)
+        if not held.outline or held.sharp_probability is None:
             return Offers(None, [], [])
         for donor in task.donors:
             is_new = not task.is_spare or store.has_tried(donor.point.keys[0], _won(donor))
@@ -132,9 +125,9 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
                 if other.outline and _has_shape(other.outline):
                     offer = Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}")
                     others.append((offer, other.theta))
-        valid = antipodal_offers(point, own, store) if is_behind_antipodal(point, store) else []
-        others += [(offer, own.theta) for offer in valid]
-        return Offers(Sharp(own.outline, own.sharp_probability, ""), others, valid)
+        valid = antipodal_offers(point, held, store) if is_behind_antipodal(point, store) else []
+        others += [(offer, held.theta) for offer in valid]
+        return Offers(Sharp(held.outline, held.sharp_probability, ""), others, valid)
 
     def run(self, work: Work[Offers]) -> Sharp | None:
         (held, others, valid), problem, effort = work.inputs, work.problem, work.job.effort

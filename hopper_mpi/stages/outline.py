@@ -73,8 +73,8 @@ def antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
         yield at_jump(as_two_lawns(other), point.problem.jump) if is_pair else other
 
 
-def antipodal_offers(point: Point, own: Result, store: Collection) -> list[Sharp]:
-    least = own.grid_probability - _RIVAL * point.problem.jump.scale
+def antipodal_offers(point: Point, held: Result, store: Collection) -> list[Sharp]:
+    least = held.grid_probability - _RIVAL * point.problem.jump.scale
     return [
         Sharp(other.outline, other.sharp_probability, "antipodal", other.grid_probability > least)
         for other in antipodal_results(point, store)
@@ -124,9 +124,9 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
         return is_marked and not is_behind_antipodal(task.point, store)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Starts:
-        own = task.point.read(store)
-        lawns = np.packbits(starting_lawns(own), axis=2)
-        return Starts(lawns, antipodal_offers(task.point, own, store))
+        held = task.point.read(store)
+        lawns = np.packbits(starting_lawns(held), axis=2)
+        return Starts(lawns, antipodal_offers(task.point, held, store))
 
     def run(self, work: Work[Starts]) -> Sharp | Failure:
         lawns = list(np.unpackbits(work.inputs.lawns, axis=2, count=work.grid.size))
@@ -142,10 +142,10 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
         for key, jump in zip(task.point.keys, task.point.jumps, strict=True):
             stored = at_jump(store.get(key), task.point.problem.jump)
             if isinstance(outcome, Failure):
-                own = lawn_only(stored, {"sharpening": notes | {"failure": outcome.cause}})
+                found = lawn_only(stored, {"sharpening": notes | {"failure": outcome.cause}})
             else:
-                own = with_outline(stored, outcome, notes)
-            yield at_jump(own, jump)
+                found = with_outline(stored, outcome, notes)
+            yield at_jump(found, jump)
 
     def has_failed(self, outcome: Sharp | Failure) -> bool:
         return isinstance(outcome, Failure)

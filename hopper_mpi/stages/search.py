@@ -16,8 +16,7 @@ from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.search.starts import Offer
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.store.earlier.checkpoints import resumable
-from hopper_mpi.store.earlier.results import signed_settings
+from hopper_mpi.store.earlier.searches import resumable, signed_settings
 
 
 def recipe_at(point: Point, plan: Plan) -> Recipe:

@@ -23,7 +23,7 @@ from hopper_mpi.stages.outline import outline_work
 from hopper_mpi.stages.search import search_details
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.earlier.checkpoints import resumable
+from hopper_mpi.store.earlier.searches import resumable
 from hopper_mpi.support.team import Share
 from hopper_mpi.transitions.locate import Survey
 from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
@@ -111,7 +111,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
                     point, other = sorted(points, key=lambda one: -plan.grids[one.grid].size)
                     subject = [(end.key.path, origin(end.point, plan)) for end in ends]
                     signature = sign(self.name, job.effort, subject, is_mirrored)
-                    work = _OUTLINES * outline_work(point.problem, job.effort) * (turn < 2)
+                    work = _OUTLINES * outline_work(point.problem, job.effort) if turn < 2 else 0.0
                     needs = [*latest[point], *latest[other]]
                     gap = Gap(
                         self, point, signature, work, needs, ends=ends, is_mirrored=is_mirrored
@@ -200,11 +200,11 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             image = {round(1 - angle, 9): value for angle, value in curve.items()}
             records[min(image)] = gap_tree([row.mirrored() for row in outcome.rows[::-1]], image)
         for end in sorted(task.ends, key=lambda end: end.point is task.point):
-            own = store.get(end.key)
+            held = store.get(end.key)
             sharp = outcome.outlines.get(end.key.theta_over_pi)
             is_better = sharp and sharp.origin != "stored"
-            own = with_outline(own, sharp, notes) if sharp and is_better else lawn_only(own, {})
-            for result in end.point.spread(own):
+            held = with_outline(held, sharp, notes) if sharp and is_better else lawn_only(held, {})
+            for result in end.point.spread(held):
                 record = records.get(result.key.theta_over_pi)
                 details = {"stages": {self.name: record}} if record else {}
                 yield replace(result, details=result.details | details)

@@ -72,7 +72,7 @@ class Entry(NamedTuple):
             result.grid_probability,
             -math.inf if sharp is None else sharp,
             math.inf if bound is None else bound,
-            digest(b"".join(own.tobytes() for own in lawns)),
+            digest(b"".join(packed.tobytes() for packed in lawns)),
             frozenset(signatures(result)),
         )
 
@@ -176,11 +176,11 @@ class Collection:
         """The file's grid with these points, under a new name if another grid has taken theirs."""
         check_grid(grid)
         count = len(self.grids)
-        own = known_as(grid, self.grids)
+        known = known_as(grid, self.grids)
         if len(self.grids) > count:
-            ordering = {"ordering": "RING"} if is_in_ring_order(own.points) else {}
-            self.notes[f"grids/{own.name}"] = {"points": own.points} | ordering
-        return own
+            ordering = {"ordering": "RING"} if is_in_ring_order(known.points) else {}
+            self.notes[f"grids/{known.name}"] = {"points": known.points} | ordering
+        return known
 
     def has_tried(self, key: Key, signature: str) -> bool:
         return key in self.index and signature in self.index[key].searches
@@ -195,8 +195,8 @@ class Collection:
                 versions = []
                 if key in self._paths:
                     tree = read_tree(file[self._paths[key]])
-                    own = OWN_NAMES | ({"symmetry"} if key.symmetry else set())
-                    versions.append({name: tree[name] for name in tree if name in own})
+                    ours = OWN_NAMES | ({"symmetry"} if key.symmetry else set())
+                    versions.append({name: tree[name] for name in tree if name in ours})
                 if key in self._pending:
                     versions.append(self.workspace.journal.load(key.path)["result"])
                 yield functools.reduce(

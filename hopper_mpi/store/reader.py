@@ -40,7 +40,7 @@ def open_unlocked(path: Path) -> h5py.File:
 
 def _groups(parent: h5py.Group, name: str) -> dict[str, h5py.Group]:
     found = members(parent[name]) if name in parent else {}
-    return {own: item for own, item in found.items() if isinstance(item, h5py.Group)}
+    return {key: item for key, item in found.items() if isinstance(item, h5py.Group)}
 
 
 class ResultsFile:

@@ -30,9 +30,9 @@ def refuse_references(path: Path) -> None:
         )
 
 
-def _attributes(old: h5py.HLObject, new: h5py.HLObject, own: Container[str] = ()) -> None:
+def _attributes(old: h5py.HLObject, new: h5py.HLObject, ours: Container[str] = ()) -> None:
     for name in old.attrs:
-        if name not in own and name not in new.attrs:
+        if name not in ours and name not in new.attrs:
             new.attrs.create(name, old.attrs[name], dtype=old.attrs.get_id(name).dtype)
 
 

@@ -54,13 +54,13 @@ def _row(problem: Problem, effort: str) -> Row:
 
 def _verdicts(setup: str, rows: list[Row]) -> list[str]:
     lines = []
-    for kind, own in grouped(
+    for kind, tests in grouped(
         [row | {"kind": "mix" if row["mix"] else "angle"} for row in rows], "kind"
     ).items():
-        widest = max(own, key=lambda row: round(row["certified_bell_gap"], 9))
-        hardiest = min(own, key=lambda row: round(row["least_visibility"] or 1, 9))
+        widest = max(tests, key=lambda row: round(row["certified_bell_gap"], 9))
+        hardiest = min(tests, key=lambda row: round(row["least_visibility"] or 1, 9))
         at, noisy = widest["certified_at"], hardiest["certified_at"]
-        line = f"{setup}, best {kind} of {len(own)}: "
+        line = f"{setup}, best {kind} of {len(tests)}: "
         line += f"a gap of {rounded_down(widest['certified_bell_gap'], 6)} at {at}"
         if hardiest["least_visibility"]:
             line += f"; visibility down to {rounded_up(hardiest['least_visibility'], 6)} at {noisy}"
@@ -76,9 +76,9 @@ def run(steps: int, effort: str) -> Findings:
     rows = [_row(Problem(setup, jump), effort) for setup, jump in track(cases, "Certifying")]
     figure, (left, right) = panels(1, 2, (10, 4.2))
     lines = []
-    for index, (setup, own) in enumerate(grouped(rows, "setup").items()):
-        lines += _verdicts(setup, own)
-        single = [row for row in own if not row["mix"]]
+    for index, (setup, tests) in enumerate(grouped(rows, "setup").items()):
+        lines += _verdicts(setup, tests)
+        single = [row for row in tests if not row["mix"]]
         left.plot(
             column(single, "theta_over_pi"),
             column(single, "certified_bell_gap"),
@@ -86,7 +86,7 @@ def run(steps: int, effort: str) -> Findings:
             **series(index),
         )
         for is_mix in (True, False):
-            wins = [row for row in own if row["least_visibility"] and bool(row["mix"]) == is_mix]
+            wins = [row for row in tests if row["least_visibility"] and bool(row["mix"]) == is_mix]
             dots = {"marker": ".", "alpha": 0.35, "fillstyle": "full", "label": f"{setup}, mixes"}
             style: Row = series(index) | {"linestyle": "none"} | (dots if is_mix else {})
             right.plot(

@@ -62,18 +62,18 @@ def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> 
     kinds = list(grouped(rows, "kind"))
     lines = []
     for kind, same_kind in grouped(rows, "kind").items():
-        for index, (name, own) in enumerate(grouped(same_kind, "grid").items()):
+        for index, (name, points) in enumerate(grouped(same_kind, "grid").items()):
             style: Row = series(kinds.index(kind)) | {
                 "linestyle": [":", "-", "--", "-."][index % 4]
             }
-            x = column(own, "theta_over_pi")
-            errors = np.array(column(own, "mean_error"))
-            signed.plot(x, errors, label=f"{literal(name)} ({own[0]['sites']:,})", **style)
+            x = column(points, "theta_over_pi")
+            errors = np.array(column(points, "mean_error"))
+            signed.plot(x, errors, label=f"{literal(name)} ({points[0]['sites']:,})", **style)
             size.plot(x, np.abs(errors), **style)
-            spread.plot(x, column(own, "spread"), **style)
+            spread.plot(x, column(points, "spread"), **style)
             lines.append(
-                f"{name}: error under 0.001 at {(np.abs(errors) < 1e-3).sum()} of {len(own)} "
-                f"angles; median spread {np.median(column(own, 'spread')):.1e}"
+                f"{name}: error under 0.001 at {(np.abs(errors) < 1e-3).sum()} of {len(points)} "
+                f"angles; median spread {np.median(column(points, 'spread')):.1e}"
             )
     size.axhline(1e-3, **THEORY)
     signed.set(ylabel="mean P − (1 − θ/π)")

@@ -88,28 +88,30 @@ def _counts_of(mode: int, theta: float) -> list[int]:
 def _by_count(rows: list[Row]) -> Plate:
     groups = grouped(rows, "theta_over_pi")
     figure, cells = panels(1, len(groups), (4.6 * len(groups), 3.8))
-    for axes, (angle, own) in zip(cells, groups.items(), strict=True):
+    for axes, (angle, points) in zip(cells, groups.items(), strict=True):
         for label, index, keep in (
             ("one cog in each sector", 0, True),
             ("several, or none", 1, False),
         ):
-            part = [row for row in own if (row["cogs"] == row["symmetry"]) is keep]
+            part = [row for row in points if (row["cogs"] == row["symmetry"]) is keep]
             style: Row = series(index) | {"linestyle": "none", "markersize": 6, "label": label}
             axes.plot(column(part, "symmetry"), column(part, "grid_probability"), **style)
-        axes.axhline(own[0]["grid_probability"], linestyle="--", label="hemisphere", **THEORY)
+        axes.axhline(points[0]["grid_probability"], linestyle="--", label="hemisphere", **THEORY)
         axes.set(xlabel="enforced symmetry", ylabel="grid P", title=f"θ = {angle:.4g}π")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        if len(own) < 20:
-            axes.set_xticks(column(own, "symmetry"))
+        if len(points) < 20:
+            axes.set_xticks(column(points, "symmetry"))
     figure.legend(*cells[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return Plate("modes", figure, rows)
 
 
 def _by_angle(rows: list[Row]) -> Plate:
     figure, (axes,) = panels()
-    for mode, own in grouped(rows, "mode").items():
+    for mode, points in grouped(rows, "mode").items():
         style: Row = series(mode - 1) | {"linestyle": "-" if mode == 1 else "--"}
-        axes.plot(column(own, "theta_over_pi"), column(own, "gain"), label=f"mode {mode}", **style)
+        axes.plot(
+            column(points, "theta_over_pi"), column(points, "gain"), label=f"mode {mode}", **style
+        )
     axes.axhline(0, **THEORY)
     axes.set(xlabel=THETA, ylabel="grid P − P of the hemisphere")
     mark_special_angles(axes)
@@ -129,16 +131,16 @@ def run(
     views = []
     lines = []
     for angle in grouped(rows, "theta_over_pi"):
-        own = [(r, lawns) for r, lawns in found if r["theta_over_pi"] == angle]
-        own = [(r, lawns) for r, lawns in own if r["cogs"] == r["symmetry"]]
-        own = sorted(own, key=lambda pair: -pair[0]["grid_probability"])
-        ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in own)
+        ranked = [(r, lawns) for r, lawns in found if r["theta_over_pi"] == angle]
+        ranked = [(r, lawns) for r, lawns in ranked if r["cogs"] == r["symmetry"]]
+        ranked = sorted(ranked, key=lambda pair: -pair[0]["grid_probability"])
+        ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in ranked)
         lines.append(f"θ = {angle:.6g}π, best cog counts and their gains: {ranking}")
-        for row, lawns in own[:3]:  # a second opinion on the order of the leaders
+        for row, lawns in ranked[:3]:  # a second opinion on the order of the leaders
             result = Result(antipodal_at(angle * math.pi), sites, row["grid_probability"], lawns)
             estimate = sampled_jump(result)
             row["grid_free_probability"], row["grid_free_error"] = estimate
-        for row, lawns in own[:6]:
+        for row, lawns in ranked[:6]:
             title = f"θ = {angle:.4g}π, {row['cogs']} cogs: grid P = {row['grid_probability']:.6f}"
             views.append((title, View.of(sites, lawns, _NORTH)))
 

@@ -37,12 +37,14 @@ def run(angles: list[float], effort: str, seed: int) -> Findings:
     for index, (name, label) in enumerate(
         [("parallels", "parallels"), ("free", "best free outline")]
     ):
-        own = [row for row in rows if row[f"{name}_deficit"]]
-        delta, deficit = (np.array(column(own, key), float) for key in ("delta", f"{name}_deficit"))
+        points = [row for row in rows if row[f"{name}_deficit"]]
+        delta, deficit = (
+            np.array(column(points, key), float) for key in ("delta", f"{name}_deficit")
+        )
         style: Row = series(index) | {"linestyle": "none"}
         left.plot(delta, deficit, label=label, **style)
         right.plot(delta, deficit / delta**2, **style)
-        if len(own) < 3:
+        if len(points) < 3:
             continue
         slope, level = np.polyfit(-np.log(delta), deficit / delta**2, 1)
         fitted = level - slope * np.log(delta)
@@ -52,7 +54,7 @@ def run(angles: list[float], effort: str, seed: int) -> Findings:
         right.plot(delta, fitted, **line)
         worst = np.abs(fitted * delta**2 / deficit - 1).max()
         lines.append(f"A fit, for {label}: 2/3 − P ≈ {law}, within {worst:.0%} at these angles")
-        for row, value in zip(own, fitted * delta**2, strict=True):
+        for row, value in zip(points, fitted * delta**2, strict=True):
             row[f"{name}_fit"] = value
     left.set(xscale="log", yscale="log", xlabel="δ = π − θ", ylabel="2/3 − P")
     right.set(xscale="log", xlabel="δ = π − θ", ylabel="(2/3 − P) / δ²")

@@ -27,9 +27,11 @@ def energies(grid: Grid, theta: float) -> np.ndarray:
 
 def _variances(rows: list[Row]) -> Plate:
     figure, (absolute, relative) = panels(1, 2, (9, 3.8))
-    for index, (kind, own) in enumerate(grouped(rows, "kind").items()):
-        absolute.loglog(column(own, "sites"), column(own, "variance"), label=kind, **series(index))
-        relative.loglog(column(own, "sites"), column(own, "relative_sd"), **series(index))
+    for index, (kind, points) in enumerate(grouped(rows, "kind").items()):
+        absolute.loglog(
+            column(points, "sites"), column(points, "variance"), label=kind, **series(index)
+        )
+        relative.loglog(column(points, "sites"), column(points, "relative_sd"), **series(index))
     absolute.set(xlabel="sites N", ylabel="variance of E")
     relative.set(xlabel="sites N", ylabel="standard deviation of E / mean")
     figure.legend(loc="outside upper center", ncols=5)
@@ -40,8 +42,8 @@ def _histograms(values: dict[Grid, np.ndarray]) -> Plate:
     kinds = list(dict.fromkeys(map(kind_of, values)))
     figure, cells = panels(1, len(kinds), (0.5 + 3.1 * len(kinds), 3.8))
     rows: list[Row] = []
-    for grid, own in values.items():
-        density, edges = np.histogram(100 * (own / own.mean() - 1), _BINS, density=True)
+    for grid, sums in values.items():
+        density, edges = np.histogram(100 * (sums / sums.mean() - 1), _BINS, density=True)
         axes = cells[kinds.index(kind_of(grid))]
         axes.stairs(density, edges, label=literal(grid.name), linewidth=1.2)
         middles = (edges[1:] + edges[:-1]) / 2
@@ -62,8 +64,12 @@ def run(angle: float, grids: list[str]) -> Findings:
     values = {grid: energies(grid, angle) for grid in track(built, "Summing")}
     rows = [
         {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
-        | {"theta_over_pi": over_pi(angle), "mean": float(own.mean()), "variance": float(own.var())}
-        | {"relative_sd": float(own.std() / own.mean())}
-        for grid, own in values.items()
+        | {
+            "theta_over_pi": over_pi(angle),
+            "mean": float(sums.mean()),
+            "variance": float(sums.var()),
+        }
+        | {"relative_sd": float(sums.std() / sums.mean())}
+        for grid, sums in values.items()
     ]
     return Findings([_variances(rows), _histograms(values)], format_table(rows).splitlines())

@@ -39,8 +39,8 @@ def _comparison(rows: list[Row]) -> Plate:
     figure, (left, right) = panels(1, 2, (9.5, 4))
     methods = grouped(rows, "method")
     plain = np.array(column(methods["constructed"], "grid_probability"))
-    for index, (method, own) in enumerate(methods.items()):
-        angles, values = column(own, "theta_over_pi"), column(own, "grid_probability")
+    for index, (method, points) in enumerate(methods.items()):
+        angles, values = column(points, "theta_over_pi"), column(points, "grid_probability")
         left.plot(angles, values, label=method, **series(index))
         right.plot(angles, values - plain, **series(index))
     left.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)

@@ -43,12 +43,12 @@ def run(q: list[int], max_height: float, steps: int) -> Findings:
     figure, (near, far) = panels(1, 2, (10, 4.2))
     rows, lines = [], []
     for n, cogs in track([(n, 2 * n + side) for n in q for side in (-1, 1)], "Integrating"):
-        own, peaks = _curve(n, cogs, heights)
-        rows += own
+        curve, peaks = _curve(n, cogs, heights)
+        rows += curve
         colour = PALETTE[q.index(n) % len(PALETTE)]
         style: Row = {"color": colour, "linestyle": "-" if cogs < 2 * n else "--"}
-        x = np.divide(column(own, "height"), math.pi)
-        y = np.array(column(own, "deficit"))
+        x = np.divide(column(curve, "height"), math.pi)
+        y = np.array(column(curve, "deficit"))
         near.plot(x, y, label=f"q = {n}, {cogs} cogs", **style)
         far.plot(x[y < 0], -y[y < 0], **style)
         found = [f"{row['deficit']:.3e} at height {row['height']:.4f}" for row in peaks]

@@ -141,14 +141,16 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         # Calls that pass a tuple of arrays can cost more than a flip, hence `forceinline`.
         # Heartbeats are threads, which must go on through a long call, hence `nogil`.
-        own = numba.njit(fastmath=fastmath, forceinline=True, nogil=True, **_options())(function)
+        dispatcher = numba.njit(fastmath=fastmath, forceinline=True, nogil=True, **_options())(
+            function
+        )
         try:
-            if not hasattr(own._cache, "load_overload"):
+            if not hasattr(dispatcher._cache, "load_overload"):
                 raise AttributeError
-            own._cache = _cache_class()(function)
+            dispatcher._cache = _cache_class()(function)
         except Exception:
             _lose_cache()
-        return own
+        return dispatcher
 
     return decorate
 

@@ -59,7 +59,7 @@ def plain_value(value: Any) -> Any:
     if hasattr(value, "__array__"):
         value = value.__array__().tolist()
     if isinstance(value, Mapping):
-        return {key: plain_value(own) for key, own in value.items()}
+        return {key: plain_value(item) for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         return [plain_value(item) for item in value]
     return value

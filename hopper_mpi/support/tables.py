@@ -44,13 +44,9 @@ def _cell(name: str, value: Any) -> str:
         return rounded_up(value)
     if name == "certified_bell_gap":
         return rounded_down(value)
-    return (
-        f"{value:.7f}"
-        if name.endswith(("probability", "no_jitter"))
-        else f"{value:.9g}"
-        if "theta" in name or name in ("low", "high")
-        else f"{value:.6g}"
-    )
+    if name.endswith(("probability", "no_jitter")):
+        return f"{value:.7f}"
+    return f"{value:.9g}" if "theta" in name or name in ("low", "high") else f"{value:.6g}"
 
 
 def text_cells(rows: Sequence[Row]) -> list[list[str]]:
@@ -92,7 +88,8 @@ def _inert(value: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless a quote comes first."""
     if not isinstance(value, str):
         return value
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    quote = "'" if value.lstrip().startswith(("=", "+", "-", "@")) else ""
+    return quote + printable(value)
 
 
 def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> None:

@@ -123,20 +123,20 @@ class Bench:
         return [_shape(angle, state) for (_, angle), state in zip(moves, states, strict=True)]
 
     def _lawns(self, angle: float) -> Found:
-        own = self._next_state()
-        if "found" not in own:
+        call = self._next_state()
+        if "found" not in call:
             problem = problem_at(self.problem, angle).solved
             recipe = recipe_for(problem, self.grid.size, self.settings)
-            team = self._within(own, "search")
+            team = self._within(call, "search")
             search = Search(recipe, self.grid, self.seed, team)
-            search.restore(own.get("search"))
-            own["found"] = asdict(search.run())
-            own.pop("search", None)
-        return Found(**own["found"])
+            search.restore(call.get("search"))
+            call["found"] = asdict(search.run())
+            call.pop("search", None)
+        return Found(**call["found"])
 
-    def _within(self, own: State, name: str) -> Team:
+    def _within(self, call: State, name: str) -> Team:
         def whole(part: State) -> State:
-            own[name] = part
+            call[name] = part
             return self.state
 
         return Within(self.team, whole, len(self.found) / (self._limit + 1))
@@ -144,19 +144,19 @@ class Bench:
     def search(self, angle: float) -> Shape:
         self.check_work()
         found = self._lawns(angle)
-        own = self._next_state()
+        call = self._next_state()
         problem = problem_at(self.problem, angle)
-        if "sharp" not in own:
+        if "sharp" not in call:
             lawns = [found.lawns, *found.rivals]
-            team = self._within(own, "passes")
-            state = own.get("passes")
+            team = self._within(call, "passes")
+            state = call.get("passes")
             sharp = sharpen(problem.solved, self.grid, lawns, (), self.effort, team, state)
             if problem.solved != problem:
                 sharp = replace(sharp, outline=Outline.of(facing(sharp.outline.lawns)))
-            own["sharp"] = sharp.to_state()
-            own.pop("passes", None)
+            call["sharp"] = sharp.to_state()
+            call.pop("passes", None)
         self.found[angle] = found
-        return self.describe([(angle, Sharp.from_state(own["sharp"]))])[0]
+        return self.describe([(angle, Sharp.from_state(call["sharp"]))])[0]
 
     def lawns_at(self, angle: float, sharp: Sharp) -> Found:
         """Where no search was made, the sites take their colours from the outline."""

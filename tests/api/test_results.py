@@ -103,7 +103,8 @@ def test_a_lawn_goes_out_and_comes_back_as_a_start(results, tmp_path):
     results[0].export(tmp_path / "lawn.csv")
     lawn = hop.read_lawn(tmp_path / "lawn.csv", theta="0.29pi")
     feeble = {"grid": "healpix:16", "effort": "quick", "method": "anneal", "sweeps": 1}
-    assert hop.optimise("0.29pi", **feeble).grid_probability < lawn.grid_probability - 1e-4
+    feeble |= {"start_sweeps": 1, "sharpen": False, "bound": False}
+    assert hop.optimise("0.29pi", **feeble).grid_probability < lawn.grid_probability
     for start in (lawn, lawn.lawns[0]):
         assert (
             hop.optimise("0.29pi", start=start, **feeble).grid_probability >= lawn.grid_probability

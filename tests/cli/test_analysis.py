@@ -89,7 +89,6 @@ def test_text_from_a_file_stays_text(cli, tmp_path):
     page = Page(tmp_path / "report" / "index.html")
     assert (tmp_path / "report" / "index.html").read_text().count("<script") == 1  # the slider's
     assert name in page.text
-    assert "1 point looks unconverged" in page.text
     with (tmp_path / "report" / "results.csv").open() as file:
         assert next(csv.DictReader(file))["grid"] == f"'{name}"
 

@@ -56,4 +56,4 @@ def test_a_smoothed_jumps_eigenvalues_are_the_kernels_mean_of_the_sharp_ones(ker
     angles = np.linspace(0.7, 1.9, 4001)
     weights = jump.kernel.weight(angles - 1.3, h) * np.sin(angles)
     expected = np.average(eval_legendre(degrees[:, None], np.cos(angles)), axis=1, weights=weights)
-    assert theory.signed_gains(jump, 40, h) == pytest.approx(expected, abs=2.5e-3)
+    assert theory.jump_eigenvalues(jump, 40, h) == pytest.approx(expected, abs=2.5e-3)

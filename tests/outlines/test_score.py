@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.polygons import exact_probability, loop_through, random_case, subdivided, wheel
 from hopper_mpi import InputError, Outline, score_outline
-from hopper_mpi.api.points import score
+from hopper_mpi.outlines.scoring import score
 
 EQUATOR = wheel(2, 0)
 

@@ -32,7 +32,8 @@ def test_few_points_spread_over_all_ranks_and_many_get_one_each():
 def test_a_long_task_gets_a_team_only_if_it_can_use_one():
     short = tasks(*[0.05] * 2000)
     assert sizes(tasks(8, width=1) + short, 101) == {1: 100}
-    assert wall_work(both := tasks(8) + short, layout_for(both, 101)) < 1.2e12
+    both = tasks(8) + short
+    assert wall_work(both, layout_for(both, 101)) < 1.2e12
 
 
 def test_the_model_waits_for_what_a_task_needs():

@@ -1,7 +1,7 @@
 import pytest
 from launching import searched
 
-from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.sweeps.system import SpinSystem
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -12,6 +12,6 @@ def ladders(result):
 
 @pytest.mark.parametrize("effort", ["quick", "normal"])
 def test_the_papers_method_anneals_nothing_between_its_own_stages(effort, monkeypatch):
-    monkeypatch.setattr(Search, "_anneal_best", lambda *_: pytest.fail("an extra anneal"))
+    monkeypatch.setattr(SpinSystem, "settle", lambda *_: pytest.fail("an extra anneal"))
     result = searched(1.0, grid="healpix:16", effort=effort, method="anneal", start_sweeps=10)
     assert len(ladders(result)) == 2

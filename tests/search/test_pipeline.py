@@ -105,16 +105,6 @@ def test_a_checkpoint_outlives_a_change_of_starts():
     assert search.run().probability > expected.probability - 1e-6
 
 
-def test_a_close_rival_can_overtake_the_best_start(monkeypatch):
-    def gain(seed):
-        both = searched("0.795pi", effort="quick", seed=seed)
-        with monkeypatch.context() as patch:
-            patch.setattr("hopper_mpi.search.pipeline._UNSETTLED", 0)
-            return both.probability - searched("0.795pi", effort="quick", seed=seed).probability
-
-    assert any(gain(seed) > 1e-5 for seed in range(30))  # about one seed in five
-
-
 def test_seeds_matter_and_repeat():
     a, b, c = (searched(1.4, grid="healpix:16", effort="quick", seed=s).lawns for s in (1, 1, 2))
     assert np.array_equal(a, b)

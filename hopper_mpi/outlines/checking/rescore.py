@@ -74,9 +74,8 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
     cos, sin = cos_sin(length)
     turn = _angle(pole[0] * sin, cos - before * after)
     spread = math.log(max(1 - after * after, 1e-300) / max(1 - before * before, 1e-300))
-    return (pole[1] * pole[0] * spread / 2 - pole[2] * (length - pole[0] * turn)) / (
-        1 - pole[0] ** 2
-    )
+    total = pole[1] * pole[0] * spread / 2 - pole[2] * (length - pole[0] * turn)
+    return total / (1 - pole[0] ** 2)
 
 
 @compiled()
@@ -109,9 +108,9 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
     x, tangent, left = frame
     before, after = dot(row(arcs, j, START), x), dot(row(arcs, j, STOP), x)
     length = arcs[j, LENGTH]
-    own = row(arcs, j, POLE)
+    side_pole = row(arcs, j, POLE)
     least, most = min(before, after) - length**2 / 8, max(before, after) + length**2 / 8
-    pole = (dot(own, x), dot(own, tangent), dot(own, left))
+    pole = (dot(side_pole, x), dot(side_pole, tangent), dot(side_pole, left))
     rise = dot(row(arcs, j, HEADING), x)
     if most < low or least > high or 1 - pole[0] ** 2 < 1e-13:
         return 0.0

@@ -124,7 +124,7 @@ def check_outline(lawns: Sequence[Loops], antipodal: bool, symmetry: int | None 
     if sum(len(loop) for loops in lawns for loop in loops) > MAX_VERTICES:
         raise InputError(f"The outline is over the limit of {MAX_VERTICES:,} vertices. Thin it.")
     for index, loops in enumerate(lawns):
-        name = "The outline" + f" of L{index + 1}" * (len(lawns) > 1)
+        name = f"The outline of L{index + 1}" if len(lawns) > 1 else "The outline"
         _check_vertices(loops, name)
         sides = sides_of(loops)
         _check_overlaps(loops, sides, name)

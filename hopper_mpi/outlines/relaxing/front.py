@@ -1,6 +1,7 @@
 """One lawn's loops while they move: resampled, untangled, and kept exactly antipodal."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -54,14 +55,18 @@ class Front:
             np.concatenate(parts), np.array(list(map(len, parts))), np.array(twists), antipodal
         )
 
+    @property
+    def chains(self) -> Iterator[tuple[np.ndarray, int]]:
+        """The vertices of each, and its twist."""
+        return zip(np.split(self.points, self.sizes.cumsum()[:-1]), self.twists, strict=True)
+
     def loops(self) -> Loops:
         loops = []
-        for chain, twist in zip(
-            np.split(self.points, self.sizes.cumsum()[:-1]), self.twists, strict=True
-        ):
-            loops += (
-                [np.concatenate([chain, -chain])] if twist < 0 else [chain, -chain][: self.copies]
-            )
+        for chain, twist in self.chains:
+            if twist < 0:
+                loops.append(np.concatenate([chain, -chain]))
+            else:
+                loops += [chain, -chain] if self.antipodal else [chain]
         return loops
 
     @property
@@ -182,8 +187,8 @@ class Front:
             if not {i % count, j % count} & used:
                 used |= {i % count, j % count}
                 for shift in range(0, len(points), count):
-                    own = (np.array([i, j]) + shift) % len(points)
-                    following[own] = following[own[::-1]]
+                    pair = (np.array([i, j]) + shift) % len(points)
+                    following[pair] = following[pair[::-1]]
         return Front.of(
             [points[cycle] for cycle in cycles(following) if len(cycle) > 2], self.antipodal
         )
@@ -210,12 +215,7 @@ class Front:
             if abs(excess) < 1e-12:
                 break
             before, after = front._poles
-            rate = (
-                -dot(
-                    front.normals,
-                    before * front.behind(front.lengths)[:, None] + after * front.lengths[:, None],
-                ).sum()
-                / 2
-            )
+            inward = before * front.behind(front.lengths)[:, None] + after * front.lengths[:, None]
+            rate = -dot(front.normals, inward).sum() / 2
             front = front.moved(np.full(len(front.points), -excess / rate))
         return front

@@ -24,11 +24,8 @@ def _potential(edges: np.ndarray, polar: np.ndarray, radius: float) -> np.ndarra
         edge = edges[np.minimum(first + step, len(edges) - 1)]
         # The haversine formula, for the share of the circle that is north of the edge.
         share = np.sin((edge + polar - radius) / 2) * np.sin((edge - polar + radius) / 2)
-        north = (
-            2
-            / math.pi
-            * np.arcsin(np.sqrt(np.clip(share / np.sin(polar) / math.sin(radius), 0, 1)))
-        )
+        share = np.clip(share / np.sin(polar) / math.sin(radius), 0, 1)
+        north = 2 / math.pi * np.arcsin(np.sqrt(share))
         total += np.where(first + step < last, (2 - 4 * ((first + step) % 2)) * north, 0)
     return total
 
@@ -44,9 +41,8 @@ def parallels_probability(edges: np.ndarray, theta: float) -> float:
     polar = (cuts[:-1, None] + widths * (1 + np.sin(turn)) / 2).ravel()
     weights = (widths * weights * np.cos(turn)).ravel() * np.sin(polar)
     colours = 1 - 2 * (np.searchsorted(edges, polar) % 2)
-    return 0.5 - 0.5 * float(
-        (weights * colours * _potential(edges, polar, radius)).sum() / weights.sum()
-    )
+    products = weights * colours * _potential(edges, polar, radius)
+    return 0.5 - 0.5 * float(products.sum() / weights.sum())
 
 
 def _best_widths(stripes: int, theta: float) -> tuple[float, np.ndarray]:

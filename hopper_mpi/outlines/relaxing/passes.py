@@ -30,16 +30,15 @@ PASSES = {
     "normal": (Relaxation(5e-6, 120, 1e-5), Relaxation(3e-7, 200, TOLERANCE, True)),
     "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800, TOLERANCE, True)),
 }
-#: A winner, or a close second, has ripples if finishing gained so many rough losses. They use
-#: whatever vertices they get, so it is relaxed once more: with this share of the loss, and for at
-#: most so many steps.
+#: An outline has ripples if finishing gained over _RIPPLED times the rough pass's loss. Ripples use
+#: whatever vertices they get, so it is relaxed once more, with this share of the fine pass's loss.
 _RIPPLED, _POLISHING_LOSS, _POLISHING_STEPS = 2, 1 / 3, 100
 #: A rough outline may still win if its P is within so many losses of the best.
 MARGIN = 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
 _LONG = 1500
-#: From this leading degree on, with a jump beyond so many radians, a step costs the square of a
-#: labyrinth's length.
+#: A maze is a pattern of at least this degree, with a jump of over so many radians. The jump's
+#: circle crosses all of it, so a step costs the square of its length.
 _MAZE, _LONG_JUMP = 15, 1
 
 
@@ -81,9 +80,8 @@ def improve(problem: Problem, start: OutlineStart, relaxation: Relaxation) -> En
     setup, jump = problem.setup, problem.jump
     try:
         lawns = start.lawns()
-        if steps := round(
-            relaxation.steps * min(1, math.sqrt(_LONG * jump.radius / length_of(lawns)))
-        ):
+        share = min(1, math.sqrt(_LONG * jump.radius / length_of(lawns)))
+        if steps := round(relaxation.steps * share):
             lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, relaxation.shake)
         else:
             lawns = [with_symmetry(loops, setup.is_antipodal, problem.symmetry) for loops in lawns]

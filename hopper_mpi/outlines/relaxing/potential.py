@@ -36,16 +36,16 @@ def _suspects(_: Any, lanes: Any, corners: Any, run: Any, levels: Any, masks: An
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        own = Lanes(context, builder, signature, arguments)
+        code = Lanes(context, builder, signature, arguments)
         word = Lanes.WORD
-        points = own.rows(0, word(0), 3)
-        index, sides = own.members(2)
+        points = code.rows(0, word(0), 3)
+        index, sides = code.members(2)
         ends = [INTS(None)] * 2
-        unsure = own.spread(builder.trunc(sides, INTS.element))
+        unsure = code.spread(builder.trunc(sides, INTS.element))
         for n in range(BLOCK):
             place = builder.add(builder.mul(index, word(BLOCK)), word(n))
-            dots = own.dot(points, list(map(own.spread, own.rows(1, place, 3, FLOATS.element))))
-            tests = map(builder.fcmp_ordered, "><", [dots] * 2, own.unpack(3))
+            dots = code.dot(points, list(map(code.spread, code.rows(1, place, 3, FLOATS.element))))
+            tests = map(builder.fcmp_ordered, "><", [dots] * 2, code.unpack(3))
             ends = [
                 builder.select(test, builder.or_(bits, INTS(1 << n)), bits)
                 for test, bits in zip(tests, ends, strict=True)
@@ -53,20 +53,22 @@ def _suspects(_: Any, lanes: Any, corners: Any, run: Any, levels: Any, masks: An
         for bits in ends:
             both = builder.and_(bits, builder.lshr(bits, INTS(1)))
             unsure = builder.and_(unsure, builder.not_(both))
-        builder.store(unsure, own.pointer(4, word(0), INTS), align=4)
-        return own.bits(builder.icmp_signed("!=", unsure, INTS(None)))
+        builder.store(unsure, code.pointer(4, word(0), INTS), align=4)
+        return code.bits(builder.icmp_signed("!=", unsure, INTS(None)))
 
     return types.uint64(lanes, corners, run, levels, masks), emit
 
 
 @inlined
-def _cross(arcs: np.ndarray, i: int, own: np.ndarray, n: int, cosine: float, scale: float) -> None:
+def _cross(
+    arcs: np.ndarray, i: int, circles: np.ndarray, n: int, cosine: float, scale: float
+) -> None:
     """Take in the places where side i crosses the circle of point n.
 
     The arcs on the lawn sum to the exits' azimuths less the entries', modulo 2π. Multiplying their
     directions as complex numbers takes that sum with a single arctangent.
     """
-    x, y, z = own[n, 0], own[n, 1], own[n, 2]
+    x, y, z = circles[n, 0], circles[n, 1], circles[n, 2]
     before, after = along(arcs, i, START, x, y, z), along(arcs, i, STOP, x, y, z)
     rise = along(arcs, i, HEADING, x, y, z)
     size = before * before + rise * rise
@@ -82,11 +84,14 @@ def _cross(arcs: np.ndarray, i: int, own: np.ndarray, n: int, cosine: float, sca
         u = c * arcs[i, START] + s * arcs[i, HEADING]
         v = c * arcs[i, START + 1] + s * arcs[i, HEADING + 1]
         w = c * arcs[i, START + 2] + s * arcs[i, HEADING + 2]
-        p = along(own, n, _EAST, u, v, w) * (scale / size)
-        q = along(own, n, _NORTH, u, v, w) * (scale / size) * turn
-        real, imaginary = own[n, _REAL], own[n, _IMAGINARY]
-        own[n, _REAL], own[n, _IMAGINARY] = real * p - imaginary * q, real * q + imaginary * p
-        own[n, _CROSSED], turn = 1.0, -1.0
+        p = along(circles, n, _EAST, u, v, w) * (scale / size)
+        q = along(circles, n, _NORTH, u, v, w) * (scale / size) * turn
+        real, imaginary = circles[n, _REAL], circles[n, _IMAGINARY]
+        circles[n, _REAL], circles[n, _IMAGINARY] = (
+            real * p - imaginary * q,
+            real * q + imaginary * p,
+        )
+        circles[n, _CROSSED], turn = 1.0, -1.0
 
 
 @compiled()
@@ -138,7 +143,7 @@ def _potentials(
 
     For a block of points at once, single precision rules out the sides that cannot cross.
     """
-    found, masks, lanes, own = room
+    found, masks, lanes, circles = room
     chord = 2 * math.sin(radius / 2)
     cosine = math.cos(radius)
     scale = 1 / math.sin(radius)
@@ -154,7 +159,7 @@ def _potentials(
             east = 1 + sign * x * x * k, sign * x * y * k, -sign * x
             fresh = (x, y, z, *east, x * y * k, sign + y * y * k, -y, 1.0, 0.0, 0.0)
             for column in range(len(fresh)):
-                own[n, column] = fresh[column]
+                circles[n, column] = fresh[column]
             lanes[0, n], lanes[1, n], lanes[2, n] = x, y, z
             reach = max(reach, (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2)
         reach = math.sqrt(reach) + edge.bulge
@@ -168,11 +173,11 @@ def _potentials(
                 crossed = crossed & (crossed - np.uint64(1))
                 mask = np.uint64(masks[lane])
                 while mask:
-                    _cross(edge.arcs, side + lowest_bit(mask), own, lane, cosine, scale)
+                    _cross(edge.arcs, side + lowest_bit(mask), circles, lane, cosine, scale)
                     mask &= mask - np.uint64(1)
         for n in range(size):
-            angle = math.atan2(-own[n, _IMAGINARY], -own[n, _REAL])
-            values[first + n] = angle / math.pi if own[n, _CROSSED] else 2.0
+            angle = math.atan2(-circles[n, _IMAGINARY], -circles[n, _REAL])
+            values[first + n] = angle / math.pi if circles[n, _CROSSED] else 2.0
 
 
 def potential(arcs: np.ndarray, points: np.ndarray, jump: Jump) -> np.ndarray:

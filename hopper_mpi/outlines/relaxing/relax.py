@@ -23,8 +23,9 @@ from hopper_mpi.support.team import attend
 
 #: Two-point Gauss rule on a side.
 _NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
-#: The potential has cusps and ripples, which curvature does not foretell. So, over the fourth root
-#: of the loss: the fewest vertices; those for each feature; and the most that those may come to.
+#: The potential has cusps and ripples, which curvature does not foretell. So an edge gets at least
+#:     clip(_IN_A_FEATURE × length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss^¼
+#: vertices, where a feature is the jump or the width of a stripe, whichever is less.
 _FEWEST_VERTICES, _IN_A_FEATURE, _MOST_VERTICES = 22, 0.3, 700
 #: A vertex moves at most so much of its `room` in a step, and in a round.
 _STEP, _ROUND = 0.4, 1.0
@@ -122,9 +123,9 @@ class _Round:
         gradient = np.zeros(len(distances))
         parts = np.split(gradient, self.cuts)
         for track, arcs, other, part in zip(self._tracks, every, every[::-1], parts, strict=True):
-            own = arcs[: len(part)]
-            u = potential(other, points_along(own, _NODES), self.jump).reshape(-1, 2)
-            _pull(track, own, u, part)
+            half = arcs[: len(part)]
+            u = potential(other, points_along(half, _NODES), self.jump).reshape(-1, 2)
+            _pull(track, half, u, part)
         return self.factor * gradient
 
     def climb(
@@ -225,12 +226,9 @@ def _inner(a: np.ndarray, b: np.ndarray) -> float:
 
 def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarray:
     """How fast the potential falls across the edge, at each vertex."""
-    inside, outside = (
-        potential(
-            other.arcs, front.moved(np.full(len(front.points), side * feature / 10)).points, jump
-        )
-        for side in (-1, 1)
-    )
+    step = np.full(len(front.points), feature / 10)
+    inside = potential(other.arcs, front.moved(-step).points, jump)
+    outside = potential(other.arcs, front.moved(step).points, jump)
     slopes = front.smoothed(np.abs(inside - outside) * 5 / feature)
     return slopes + 0.3 * slopes.mean() + 1e-4 * jump.scale
 
@@ -285,18 +283,20 @@ def relax(
     while steps > 0 and not settled:
         sagitta = greatest_sagitta(loss * jump.scale, length, slope)
         for index, front in enumerate(fronts):
-            bends = front.smoothed(np.sqrt(front.curvatures / (8 * sagitta)), 2) * (not rough)
+            bends = front.smoothed(np.sqrt(front.curvatures / (8 * sagitta)), 2)
+            if rough:
+                bends[:] = 0
             density = np.clip(bends, 1 / longest, max(50 / feature, 1 / longest))
             front = front.resampled(density)
             front = _shaken(front, _SHAKE * feature) if shake else front
             fronts[index] = tidied(front)
         pairs = zip(fronts, fronts[::-1], strict=True)
         slopes = np.concatenate([_slopes(front, other, jump, feature) for front, other in pairs])
-        own = _Round(fronts, jump, feature)
+        this_round = _Round(fronts, jump, feature)
         most = min(steps, 5 if rough else _STEPS_IN_ROUND)
-        distances, taken, calm = own.climb(slopes, loss * jump.scale / 20, most)
-        fronts = [tidied(front) for front in own.moved(distances)]
-        settled = calm and not rough and (np.abs(distances) < _STEP * own.room).all()
+        distances, taken, calm = this_round.climb(slopes, loss * jump.scale / 20, most)
+        fronts = [tidied(front) for front in this_round.moved(distances)]
+        settled = calm and not rough and (np.abs(distances) < _STEP * this_round.room).all()
         steps = steps - taken - 2
         slope = float(slopes.mean()) / 1.3
         rough = shake = False

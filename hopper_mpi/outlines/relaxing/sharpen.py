@@ -54,7 +54,9 @@ def _finalists(entries: dict[str, Entry], least: float, blur: float) -> list[str
     for name in sorted(entries, key=lambda name: (-entries[name]["probability"], name)):
         value = entries[name]["probability"]
         length = length_of(lawns_of(entries[name]))
-        repeats = (p - value < blur and abs(length / own - 1) < 0.005 for p, own in chosen.values())
+        repeats = (
+            p - value < blur and abs(length / known - 1) < 0.005 for p, known in chosen.values()
+        )
         if value >= least and not any(repeats):
             chosen[name] = (value, length)
     return list(chosen)[:_FINISHED]
@@ -109,8 +111,8 @@ def sharpen(
         rough = fine = fine._replace(steps=0)
     names = ["grid lawn", *(f"runner-up {n}" for n in range(1, len(lawns)))]
     traced = [
-        OutlineStart(name, partial(_traced, setup, grid, own), rough=True)
-        for name, own in zip(names, lawns, strict=False)
+        OutlineStart(name, partial(_traced, setup, grid, lawn), rough=True)
+        for name, lawn in zip(names, lawns, strict=False)
     ]
     starts = [*traced, *formulas]
     starts += [

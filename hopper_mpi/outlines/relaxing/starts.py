@@ -49,11 +49,9 @@ def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
     value = mixed(hemisphere_probability, jump)
     if setup is not Setup.TWO_LAWN:
         return [north], value
-    return (
-        ([north, complement(north)], value)
-        if 2 * value >= jump.total
-        else ([north, north], jump.total - value)
-    )
+    if 2 * value >= jump.total:
+        return [north, complement(north)], value
+    return [north, north], jump.total - value
 
 
 def _cogwheel(problem: Problem, cogs: Cogs) -> list[Loops]:

@@ -53,9 +53,7 @@ def symmetrised(front: Front, folds: int | None) -> Front:
     if not folds:
         return front
     chains, twists, islands = [], [], []
-    for chain, twist in zip(
-        np.split(front.points, front.sizes.cumsum()[:-1]), front.twists, strict=True
-    ):
+    for chain, twist in front.chains:
         if _winding(chain, twist):
             chains.append(_ring(chain, twist, folds))
             twists.append(twist)

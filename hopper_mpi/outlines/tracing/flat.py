@@ -50,8 +50,10 @@ def map_rings(loops: Loops, step: float) -> list[np.ndarray]:
     """Closed rings on the map, with the lawn on their left."""
     rings, strands = [], []
     for ring in (_degrees(loop, step) for loop in loops):
-        strands += (own := _strands(ring))
-        rings += [] if own else [ring]
+        if pieces := _strands(ring):
+            strands += pieces
+        else:
+            rings.append(ring)
     if not strands and sum(_area(np.vstack([ring, ring[:1]])) for ring in rings) < 0:
         rings.append(np.array(list(_CORNERS.values())))
     starts = np.array([_place(strand[0]) for strand in strands])
@@ -87,5 +89,5 @@ def map_polygons(loops: Loops, step: float) -> list[list[np.ndarray]]:
     rings = map_rings(loops, step)
     shells = [[ring] for ring in sorted(rings, key=_area) if _area(ring) > 0]
     for hole in (ring for ring in rings if _area(ring) < 0):
-        next((own for own in shells if _holds(own[0], hole[0])), shells[-1]).append(hole)
+        next((shell for shell in shells if _holds(shell[0], hole[0])), shells[-1]).append(hole)
     return shells

@@ -28,4 +28,4 @@ def lawns_on(outline: Outline, grid: Grid, setup: Setup) -> np.ndarray:
     for offset in _AROUND * grid.spacing:
         moved = points + offset
         shares[:, order] += lawns_at(outline, moved / np.linalg.norm(moved, axis=1, keepdims=True))
-    return np.array([lawn_from(own, grid, setup) for own in shares])
+    return np.array([lawn_from(layer, grid, setup) for layer in shares])

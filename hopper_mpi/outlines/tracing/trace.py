@@ -36,7 +36,7 @@ def _cells(grid: Grid) -> np.ndarray:
     rows = 16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80))
     parts = np.array_split(np.arange(rows + 1)[:, None], 4)  # to spare memory
     nodes = (_nodes(rows, part, np.arange(2 * rows)).reshape(-1, 3) for part in parts)
-    return np.concatenate([nearest_sites(grid, own) for own in nodes]).reshape(rows + 1, -1)
+    return np.concatenate([nearest_sites(grid, belt) for belt in nodes]).reshape(rows + 1, -1)
 
 
 @compiled()

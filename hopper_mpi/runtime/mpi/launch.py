@@ -98,3 +98,10 @@ def abort(status: int) -> None:
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
         _die_in(_ABORTING)
         mpi.COMM_WORLD.Abort(status)
+    elif not mpi and (launcher := os.environ.get("PMI_FD", "")).isdecimal():
+        # MPI never started here, and the other ranks would wait for it until they time out. So this
+        # asks the launcher itself, in the words of PMI-1.
+        with within(_ABORTING), contextlib.suppress(OSError):
+            os.write(int(launcher), b"cmd=init pmi_version=1 pmi_subversion=1\n")
+            os.read(int(launcher), 1024)
+            os.write(int(launcher), f"cmd=abort exitcode={status}\n".encode())

@@ -76,4 +76,6 @@ def launched() -> int | None:
 def for_local_ranks(environment: Mapping[str, str]) -> dict[str, str]:
     """For an `mpiexec` of our own, whatever launcher started this process."""
     inherited = {*_MPIEXEC, *_SIZES, *_RANKS, *_LINES}
-    return {name: own for name, own in environment.items() if name not in inherited} | _STAY_LOCAL
+    return {
+        name: value for name, value in environment.items() if name not in inherited
+    } | _STAY_LOCAL

@@ -30,7 +30,9 @@ class Stopper:
         self._deadline = (math.inf, "")
         is_main = threading.current_thread() is threading.main_thread()  # no other gets signals
         handlers = {number: signal.getsignal(number) for number in _SIGNALS if is_main}
-        self._before = {number: own for number, own in handlers.items() if own is not None}
+        self._before = {
+            number: handler for number, handler in handlers.items() if handler is not None
+        }
 
     def __enter__(self) -> Self:
         self.listen()

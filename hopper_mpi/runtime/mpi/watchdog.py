@@ -93,7 +93,8 @@ class Watchdog:
 
     def _give_up(self, silent: list[int], seconds: float) -> None:
         names = ", ".join(f"rank {rank} on {self._hosts[rank]}" for rank in silent[:8])
-        self._cause = f"the silence of {names}{' and others' * (len(silent) > 8)}"
+        names += " and others" if len(silent) > 8 else ""
+        self._cause = f"the silence of {names}"
         print(
             f"error on rank {self.world.rank}: Nothing was heard for {format_duration(seconds)} "
             f"from {names}: it has died, frozen or lost its network. Finished points are kept. "

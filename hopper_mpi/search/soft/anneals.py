@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import signed_gains
+from hopper_mpi.model.theory import jump_eigenvalues
 from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
 from hopper_mpi.support.streams import stream
@@ -72,22 +72,22 @@ class Annealer:
         """The symmetry that no lawn may lose."""
         return Symmetry(self.problem.symmetry or 1)
 
-    def _scaled(self, gains: np.ndarray) -> tuple[np.ndarray, float]:
+    def _scaled(self, raw: np.ndarray) -> tuple[np.ndarray, float]:
         """Eigenvalues in units of the largest that the setup can use, and that unit."""
         setup = self.problem.setup
-        gains = gains.copy()
-        gains[0] = 0
+        raw = raw.copy()
+        raw[0] = 0
         if setup.is_antipodal:
-            gains[::2] = 0
-        best = np.abs(gains).max() if setup.layers == 2 else gains.max()
+            raw[::2] = 0
+        best = np.abs(raw).max() if setup.layers == 2 else raw.max()
         unit = max(float(best), self.problem.jump.scale / 100)
-        eigenvalues = np.maximum(gains / unit, -2)
+        eigenvalues = np.maximum(raw / unit, -2)
         eigenvalues[0] = 0 if setup.is_antipodal else -1  # which holds the area near a half
         return eigenvalues, unit
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, float]:
-        return self._scaled(signed_gains(self.problem.jump, self.judged_size - 1, self.h))
+        return self._scaled(jump_eigenvalues(self.problem.jump, self.judged_size - 1, self.h))
 
     @cached_property
     def _detours(self) -> np.ndarray:
@@ -98,7 +98,7 @@ class Annealer:
         jump, rows = self.problem.jump, []
         for shift in np.linspace(-1, 1, BATCH) * _DETOUR / (self.degree + 4):
             moved = replace(jump, terms=tuple((t + shift * math.sin(t), w) for t, w in jump.terms))
-            rows.append(self._scaled(signed_gains(moved, self.size - 1, self.h))[0])
+            rows.append(self._scaled(jump_eigenvalues(moved, self.size - 1, self.h))[0])
         return np.array(rows)
 
     def mesh(self, symmetry: Symmetry, size: int) -> Mesh:
@@ -168,9 +168,9 @@ class Annealer:
 
     def _within(self, extra: Symmetry) -> Symmetry:
         """The problem's symmetry, with this one on top."""
-        return (
-            extra._replace(folds=extra.folds * self.free.folds) if self.is_structured else self.free
-        )
+        if not self.is_structured:
+            return self.free
+        return extra._replace(folds=extra.folds * self.free.folds)
 
     def batch(self, key: int, number: int, count: int = BATCH) -> list[Shape]:
         """The best shapes from the first so many anneals of a batch.
@@ -220,7 +220,7 @@ class Annealer:
         return [self._refined(leaders, f"chain {number + 1}, {symmetry}", symmetry, _WARM, away=0)]
 
     def hopped(self, key: int, shape: Shape, symmetry: Symmetry, hops: int) -> list[Shape]:
-        """Basin hopping: shake some copies, cool them, and go on from the best if it gains."""
+        """Basin hopping: shake some copies, cool them, and go on from the best if it raw."""
         rng = np.random.default_rng(stream(key, shape.name))
         if symmetry != shape.symmetry:
             (shape,) = self.judged([shape._replace(symmetry=symmetry)])
@@ -228,9 +228,8 @@ class Annealer:
             lawns = shape.heights + self._shake(symmetry, rng)
             warm = rng.uniform(1 / 2, 4 / 5)
             child = self._refined(lawns, shape.name, symmetry, warm, away=1 / 3)
-            shape = (
-                child._replace(hits=shape.hits) if child.probability > shape.probability else shape
-            )
+            if child.probability > shape.probability:
+                shape = child._replace(hits=shape.hits)
         return [shape]
 
     def _step_work(self, symmetry: Symmetry, size: int) -> float:

@@ -51,10 +51,9 @@ class Census:
 
     def _loosened(self, symmetry: Symmetry, turn: int) -> Symmetry:
         """The last round but one leaves a chain only its mirror, and the last not even that."""
-        free = self.annealer.free
-        return {_ROUNDS - 1: free._replace(mirrored=symmetry.mirrored), _ROUNDS: free}.get(
-            turn, symmetry
-        )
+        if turn == _ROUNDS - 1:
+            return self.annealer.free._replace(mirrored=symmetry.mirrored)
+        return self.annealer.free if turn == _ROUNDS else symmetry
 
     @property
     def shares(self) -> list[Share]:
@@ -75,9 +74,11 @@ class Census:
         annealer = self.annealer
         if turn:
             count, hops = self._survivors(turn)
-            own = stream(key, "round", turn)
+            round_key = stream(key, "round", turn)
             return [
-                partial(annealer.hopped, own, shape, self._loosened(shape.symmetry, turn), hops)
+                partial(
+                    annealer.hopped, round_key, shape, self._loosened(shape.symmetry, turn), hops
+                )
                 for shape in parents[:count]
             ]
         if self.chains:
@@ -95,19 +96,18 @@ class Census:
         shares = self.shares
         state |= {"round": 0, "done": 0, "parents": [], "found": []} | state
         while (turn := state["round"]) < len(shares):
-            parents, found = (
-                list(map(Shape.from_state, state[name])) for name in ("parents", "found")
-            )
+            parents = list(map(Shape.from_state, state["parents"]))
+            found = list(map(Shape.from_state, state["found"]))
             jobs = self._jobs(turn, parents, key)
             share = shares[turn]
             at_once = team.size * math.ceil(BATCH_WORK * share.width / share.work)
-            while own := jobs[state["done"] :][:at_once]:
-                for shapes in team.collect({n: own[n]() for n in team.mine(len(own))}):
+            while batch := jobs[state["done"] :][:at_once]:
+                for shapes in team.collect({n: batch[n]() for n in team.mine(len(batch))}):
                     for shape in shapes:
                         add(found, shape)
                         del found[_KEPT:]
                 state |= {
-                    "done": state["done"] + len(own),
+                    "done": state["done"] + len(batch),
                     "found": [one.to_state() for one in found],
                 }
                 yield (turn + state["done"] / len(jobs)) / len(shares)

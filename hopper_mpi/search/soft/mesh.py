@@ -94,7 +94,7 @@ def _iterate(
     a level, which is added to its potential and moves until that area is a half.
     """
     home, away, detour = weights
-    heights, speed, potential, colours, felt, own, levels, shift = room
+    heights, speed, potential, colours, felt, spectra, levels, shift = room
     constant = harmonics[0, :, tables.extents[0, 0] - 1]
     for row in range(len(levels)):
         levels[row] = constant[row]
@@ -105,8 +105,8 @@ def _iterate(
             _move(
                 potential, heights[index], speed[index], colours, step if turn else 0.0, betas[turn]
             )
-            write_strip(tables, colours, (index + shift) % len(heights), own)
-        analyse(tables, own, away if turn < detour else home, harmonics)
+            write_strip(tables, colours, (index + shift) % len(heights), spectra)
+        analyse(tables, spectra, away if turn < detour else home, harmonics)
         for row in range(len(levels)):
             levels[row] += _LEVELLING * constant[row]
             constant[row] += levels[row]
@@ -178,8 +178,8 @@ class Mesh:
 
     def _view(self, harmonics: np.ndarray) -> np.ndarray:
         """The harmonics, arranged as the held part of the lawns."""
-        own = harmonics.reshape(len(harmonics), self._parts, self.layers, -1, harmonics.shape[-1])
-        return own.transpose(3, 2, 0, 1, 4)[..., : len(self._degrees)]
+        rows = harmonics.reshape(len(harmonics), self._parts, self.layers, -1, harmonics.shape[-1])
+        return rows.transpose(3, 2, 0, 1, 4)[..., : len(self._degrees)]
 
     def _weights(self, eigenvalues: np.ndarray, count: int) -> np.ndarray:
         """For `analyse`, from the eigenvalues of all of so many lawns, or of each."""
@@ -213,7 +213,7 @@ class Mesh:
         A `detour` gives each lawn other eigenvalues for so many of the first steps.
         """
         count = len(lawns)
-        (harmonics, felt, heights), (plain, own, speed) = self._room(count), self._room(count)
+        (harmonics, felt, heights), (plain, spectra, speed) = self._room(count), self._room(count)
         self._view(harmonics)[:] = resized(lawns, self.size)[self._held]
         away, steps = detour or (eigenvalues, 0)
         weights = self._weights(eigenvalues, count), self._weights(away, count), steps
@@ -221,7 +221,7 @@ class Mesh:
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
         levels = np.empty(0 if self.is_half else count, np.float32)
         strips = aligned_zeros((2, heights.shape[1]), np.float32)
-        room = heights, speed, *strips, felt, own, levels, len(heights) // self.layers
+        room = heights, speed, *strips, felt, spectra, levels, len(heights) // self.layers
         _iterate(self._tables, harmonics, 1 / temperatures, step, weights, room)
 
         found = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
@@ -229,8 +229,8 @@ class Mesh:
         potential = speed
         colours = np.clip(heights / np.float32(temperatures[-1]), -1, 1)
         _to_nodes(self._tables, harmonics, felt, potential)
-        _to_spectra(self._tables, np.sign(potential), own)
-        analyse(self._tables, own, self._weights(np.ones(self.size), count), plain)
+        _to_spectra(self._tables, np.sign(potential), spectra)
+        analyse(self._tables, spectra, self._weights(np.ones(self.size), count), plain)
         scores = self._hard_scores(
             colours, potential, self.edge_width(int(np.abs(eigenvalues[1:]).argmax()) + 1)
         )

@@ -17,7 +17,7 @@ class Symmetry(NamedTuple):
     mirrored: bool = False
 
     def __str__(self) -> str:
-        return f"{'mirrored ' * self.mirrored}{self.folds}-fold"
+        return f"mirrored {self.folds}-fold" if self.mirrored else f"{self.folds}-fold"
 
 
 class Shape(NamedTuple):
@@ -44,9 +44,8 @@ def add(kept: list[Shape], shape: Shape) -> None:
     """To distinct shapes, best first. Of a repeat, the better form stays, with the hits of both."""
     if (place := place_of(shape.amplitudes, [other.amplitudes for other in kept])) is not None:
         twin = kept.pop(place)
-        shape = max(twin, shape, key=lambda one: one.probability)._replace(
-            hits=twin.hits + shape.hits
-        )
+        better = max(twin, shape, key=lambda one: one.probability)
+        shape = better._replace(hits=twin.hits + shape.hits)
     bisect.insort(kept, shape, key=lambda one: -one.probability)
 
 

@@ -59,16 +59,18 @@ def _multiply(_: Any, a: Any, at: Any, b: Any, bt: Any, c: Any, ct: Any, size: A
             return builder.bitcast(address, kind.as_pointer())
 
         with lanes.loop(builder.sdiv(add(rows, word(_TILE - 1)), word(_TILE))) as tile:
-            own = [add(mul(tile, word(_TILE)), word(n)) for n in range(_TILE)]
-            own = [builder.select(builder.icmp_signed("<", i, rows), i, own[0]) for i in own]
-            sums = [lanes.variable(FLOATS(None)) for _ in own]
+            indices = [add(mul(tile, word(_TILE)), word(n)) for n in range(_TILE)]
+            indices = [
+                builder.select(builder.icmp_signed("<", i, rows), i, indices[0]) for i in indices
+            ]
+            sums = [lanes.variable(FLOATS(None)) for _ in indices]
             with lanes.loop(depth) as k:
                 vector = builder.load(place(2, b0, k, bk), align=4)
-                for i, total in zip(own, sums, strict=True):
+                for i, total in zip(indices, sums, strict=True):
                     number = builder.load(place(0, add(a0, mul(i, ai)), k, ak, FLOATS.element))
                     terms = lanes.spread(number), vector, builder.load(total)
                     builder.store(lanes.call("fmuladd", *terms), total)
-            for i, total in zip(own, sums, strict=True):
+            for i, total in zip(indices, sums, strict=True):
                 builder.store(builder.load(total), place(4, c0, i, ci), align=4)
 
     two, three = (types.UniTuple(types.int64, n) for n in (2, 3))
@@ -143,28 +145,30 @@ def synthesise(tables: Tables, harmonics: np.ndarray, spectra: np.ndarray) -> No
     for order in range(orders):
         count, first, last = tables.extents[order]
         for block in range(first // BLOCK, -(-last // BLOCK)):
-            own = (order * rows * width, width, 1)
+            source = (order * rows * width, width, 1)
             table = ((order * blocks + block) * width * BLOCK, BLOCK)
             to = (order * spectra.shape[1] + block * BLOCK, blocks * BLOCK)
-            _multiply(harmonics, own, tables.synthesis, table, spectra, to, (rows, count))
+            _multiply(harmonics, source, tables.synthesis, table, spectra, to, (rows, count))
 
 
 @compiled()
-def analyse(tables: Tables, spectra: np.ndarray, gains: np.ndarray, harmonics: np.ndarray) -> None:
-    """The harmonics come out multiplied by `gains`, of shape (rows, degrees)."""
+def analyse(
+    tables: Tables, spectra: np.ndarray, eigenvalues: np.ndarray, harmonics: np.ndarray
+) -> None:
+    """The harmonics come out multiplied by `eigenvalues`, of shape (rows, degrees)."""
     orders, rows, width = harmonics.shape
     rings = len(tables.reach) * BLOCK
     for order in range(orders):
         count, first, last = tables.extents[order]
         for degree in range(0, count, BLOCK):
-            own = (order * spectra.shape[1] + first, rings, 1)
+            source = (order * spectra.shape[1] + first, rings, 1)
             table = ((order * width + degree) * rings + first * BLOCK, BLOCK)
             to = (order * rows * width + degree, width)
-            _multiply(spectra, own, tables.analysis, table, harmonics, to, (rows, last - first))
+            _multiply(spectra, source, tables.analysis, table, harmonics, to, (rows, last - first))
         # Numba's own `reshape` would cost every run an import of 30 ms.
         weighed = harmonics[order].flat
-        factors = gains.flat
-        for n in range(gains.size):
+        factors = eigenvalues.flat
+        for n in range(eigenvalues.size):
             weighed[n] *= factors[n]
 
 
@@ -201,9 +205,9 @@ def read_strip(tables: Tables, spectra: np.ndarray, index: int, strip: np.ndarra
     """Fill `strip` with the values at the nodes of the index-th."""
     size = tables.waves.shape[2]
     for kind in range(len(strip) // (size * BLOCK)):
-        wave, own, count = _kind(tables, spectra, kind, index)
+        wave, source, count = _kind(tables, spectra, kind, index)
         to = (kind * size * BLOCK, BLOCK)
-        _multiply(tables.waves, (wave, 1, 4 * size), spectra, own, strip, to, (size, count))
+        _multiply(tables.waves, (wave, 1, 4 * size), spectra, source, strip, to, (size, count))
     _mix_images(strip, size * BLOCK)
 
 
@@ -214,5 +218,5 @@ def write_strip(tables: Tables, strip: np.ndarray, index: int, spectra: np.ndarr
     _mix_images(strip, size * BLOCK)
     for kind in range(len(strip) // (size * BLOCK)):
         wave, to, count = _kind(tables, spectra, kind, index)
-        own = (kind * size * BLOCK, BLOCK)
-        _multiply(tables.waves, (wave, 4 * size, 1), strip, own, spectra, to, (count, size))
+        source = (kind * size * BLOCK, BLOCK)
+        _multiply(tables.waves, (wave, 4 * size, 1), strip, source, spectra, to, (count, size))

@@ -47,7 +47,7 @@ def _list_chunks(
 
     With no room at all, put the number that each block needs in `first_chunk` instead.
     """
-    (found, own, _), balls = scratch, blocks.balls
+    (found, offsets, _), balls = scratch, blocks.balls
     for block in mine:
         ball = balls[block]
         filling = len(rows.chunk_image) > 0
@@ -65,20 +65,14 @@ def _list_chunks(
             middle = 1 - (outer**2 + inner**2) / 4
             reach = (outer**2 - inner**2) / 4 + _ROUNDING
             circle = (_single(x), _single(y), _single(z), _single(middle), _single(reach))
-            for lane in range(BLOCK * (filling and count > 0)):
+            for lane in range(BLOCK if filling and count else 0):
                 u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
                 u, v, w = u - circle[0], v - circle[1], w - circle[2]
-                own[0, lane], own[1, lane], own[2, lane] = u, v, w
-                own[3, lane] = math.sqrt(u * u + v * v + w * w)
-            for first in range(0, count * filling, CHUNK):
-                _fill_chunk(
-                    rows,
-                    chunk + first // CHUNK,
-                    balls,
-                    found[first : min(first + CHUNK, count)],
-                    circle,
-                    scratch,
-                )
+                offsets[0, lane], offsets[1, lane], offsets[2, lane] = u, v, w
+                offsets[3, lane] = math.sqrt(u * u + v * v + w * w)
+            for first in range(0, count if filling else 0, CHUNK):
+                others = found[first : min(first + CHUNK, count)]
+                _fill_chunk(rows, chunk + first // CHUNK, balls, others, circle, scratch)
                 rows.chunk_image[chunk + first // CHUNK] = image
             chunk += -(-count // CHUNK)
         rows.first_chunk[block + 1] = chunk
@@ -206,23 +200,29 @@ def build_rows(
         for law in laws or ()
         for image in zip(folding.images, folding.signs, strict=True)
     ]
+    images = [shell.side * image for shell, _, _, image, _ in kinds]
     rows = Rows(
-        xyz,
-        np.array([shell.side * image for shell, _, _, image, _ in kinds], np.float32).reshape(
-            -1, 3, 3
-        ),
-        np.array([sign * own for _, sign, _, _, own in kinds], np.int32),
-        np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, LAW_SIZE),
-        *(nothing, 0),
-        team.zeros((count + 1,), np.int64),
-        *(nothing, nothing, nothing),
-        *(np.empty(0, np.int64), nothing, np.empty((0, BLOCK), np.int16)),
+        xyz=xyz,
+        images=np.array(images, np.float32).reshape(-1, 3, 3),
+        signs=np.array([sign * colour for _, sign, _, _, colour in kinds], np.int32),
+        laws=np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, LAW_SIZE),
+        partners=nothing,
+        bond=0,
+        first_chunk=team.zeros((count + 1,), np.int64),
+        chunk_image=nothing,
+        chunk_blocks=nothing,
+        chunk_masks=nothing,
+        first_entry=np.empty(0, np.int64),
+        entry_block=nothing,
+        table=np.empty((0, BLOCK), np.int16),
     )
     bare = rows = _with_room(rows, 0, Team())
     if laws is None:
         return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
 
-    rows = _chunked(rows, blocks, np.array([own.chords for own, *_ in kinds]).reshape(-1, 2), team)
+    rows = _chunked(
+        rows, blocks, np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2), team
+    )
     entries = int(np.bitwise_count(rows.chunk_masks[: rows.first_chunk[-1]]).sum())
     if entries * ENTRY_BYTES <= table_bytes:
         first, targets, table = team.once(lambda: _table(rows, entries))

@@ -32,8 +32,8 @@ def _fit(shell: Shell, in_dots: bool) -> tuple[float, float, np.ndarray, float]:
     reach = float(rims[1] - rims[0]) / 2
 
     def exact(t: np.ndarray) -> np.ndarray:
-        own = middle + reach * t
-        return shell.root_weight(np.sqrt(2 - 2 * own) if in_dots else own)
+        places = middle + reach * t
+        return shell.root_weight(np.sqrt(2 - 2 * places) if in_dots else places)
 
     # Chebyshev's nodes, stretched until the first and the last lie on the rims.
     nodes = np.cos(np.arange(3, 12, 2) * math.pi / 14) / math.cos(math.pi / 14)
@@ -82,12 +82,8 @@ class Interaction:
     def couplings(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """From the definition, for unit vectors that broadcast against each other."""
         parts = (shell.weights(starts, ends) * s for shell, s in self.shells)
-        return (
-            2
-            * PEAK
-            / self.unit
-            * sum(parts, np.zeros(np.broadcast_shapes(starts.shape, ends.shape)[:-1]))
-        )
+        zeros = np.zeros(np.broadcast_shapes(starts.shape, ends.shape)[:-1])
+        return 2 * PEAK / self.unit * sum(parts, zeros)
 
     def laws(self) -> list[tuple[Shell, int, tuple]] | None:
         """For each angle: a cosine shell as wide as its own, its sign, and its law.

@@ -18,11 +18,11 @@ _OUTSIDE = 4.0
 
 
 @intrinsic
-def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, own: Any, circle: Any) -> Any:
+def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, deltas: Any, circle: Any) -> Any:
     """A bit for each of BLOCK points whose circle may cross the block, which is in `ball`.
 
     `circle` holds the points' centre o, then the middle and the reach of the dot products on a
-    circle. `own` holds each point's offset δ from o, and its length. For a site q of a ball with
+    circle. `deltas` holds each point's offset δ from o, and its length. For a site q of a ball with
     centre c and radius r, the dot product (o + δ)·q is within |δ|·r of o·q + δ·c.
     """
 
@@ -41,7 +41,7 @@ def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, own: Any, circle: An
         )
         return lanes.bits(crosses)
 
-    return types.uint64(xyz, types.int64, ball, own, circle), emit
+    return types.uint64(xyz, types.int64, ball, deltas, circle), emit
 
 
 @intrinsic
@@ -104,8 +104,10 @@ def add_computed(
             weights = builder.fptosi(lanes.dot([root], [root], FLOATS([0.5] * BLOCK)), INTS)
             lanes.add_to(6, block, builder.mul(weights, lanes.spread(arguments[7])))
             if spins != types.none:
-                own = builder.sext(builder.load(lanes.pointer(8, block, BYTES), align=1), INTS)
-                builder.store(builder.add(builder.load(total), builder.mul(weights, own)), total)
+                colours = builder.sext(builder.load(lanes.pointer(8, block, BYTES), align=1), INTS)
+                builder.store(
+                    builder.add(builder.load(total), builder.mul(weights, colours)), total
+                )
             t = builder.load(offsets)
             z = lanes.hump(t, top)
             outer = lanes.dot([b], [t], a)
@@ -152,11 +154,13 @@ def movable(_: Any, spins: Any, fields: Any, block: Any, limits: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = Lanes(context, builder, signature, arguments)
-        own = builder.load(lanes.pointer(0, arguments[2], BYTES), align=1)
+        colours = builder.load(lanes.pointer(0, arguments[2], BYTES), align=1)
         felt = builder.load(lanes.pointer(1, arguments[2], INTS), align=4)
         limits = lanes.unpack(3)
         on, off = (
-            builder.and_(builder.icmp_signed(a, own, BYTES(None)), builder.icmp_signed(b, felt, x))
+            builder.and_(
+                builder.icmp_signed(a, colours, BYTES(None)), builder.icmp_signed(b, felt, x)
+            )
             for a, b, x in zip("><", "<>", limits, strict=True)
         )
         return lanes.bits(builder.or_(on, off))

@@ -35,9 +35,9 @@ def _accepts(cost: float, draw: float) -> bool:
 
 @compiled()
 def _set(rows: Rows, spins: np.ndarray, fields: np.ndarray, layer: int, i: int, to: int) -> None:
-    own = fields[layer, i]
+    before = fields[layer, i]
     add_row(rows, i, to - spins[layer, i], fields[len(spins) - 1 - layer])
-    fields[layer, i] = own  # a spin of a wheel meets its own images, which flip with it
+    fields[layer, i] = before  # a spin of a wheel meets its own images, which flip with it
     spins[layer, i] = to
 
 
@@ -45,9 +45,9 @@ def _set(rows: Rows, spins: np.ndarray, fields: np.ndarray, layer: int, i: int, 
 def morph(rows: Rows, spins: np.ndarray, fields: np.ndarray, target: np.ndarray) -> None:
     """Turn the spins into `target`, at the cost of one flip for each that differs."""
     for layer in range(len(spins)):
-        own, wanted = spins[layer], target[layer]
-        for block in range(len(own) // BLOCK):
-            mask = differing(own, wanted, block)
+        present, wanted = spins[layer], target[layer]
+        for block in range(len(present) // BLOCK):
+            mask = differing(present, wanted, block)
             while mask:
                 i = block * BLOCK + np.int64(lowest_bit(mask))
                 _set(rows, spins, fields, layer, i, wanted[i])
@@ -62,12 +62,12 @@ def look_ahead(target: np.ndarray, fields: np.ndarray, before: np.ndarray, momen
     """
     flips = 0
     for layer in range(len(target)):
-        own, felt, earlier = target[layer], fields[layer], before[layer]
-        for i in range(len(own)):
+        colours, felt, earlier = target[layer], fields[layer], before[layer]
+        for i in range(len(colours)):
             now = np.float32(felt[i])
             ahead = now + np.float32(momentum) * (now - np.float32(earlier[i]))
-            turns = (ahead * now < 0) & (ahead * np.float32(own[i]) < 0)
-            own[i] = -own[i] if turns else own[i]
+            turns = (ahead * now < 0) & (ahead * np.float32(colours[i]) < 0)
+            colours[i] = -colours[i] if turns else colours[i]
             earlier[i] = felt[i]
             flips += int(turns)
     return flips
@@ -95,43 +95,45 @@ def flip_sweeps(
         limit = np.int64(math.ceil(min(_HOPELESS * temperature / 2, _MOST)))
         slope = 2 / temperature if temperature > 0 else 0.0
         for layer in range(len(spins)):
-            own, felt = spins[layer], fields[layer]
-            for block in range(len(own) // BLOCK):  # most are far from any edge, and cost one test
-                mask = movable(own, felt, block, (limit, -limit))
+            colours, felt = spins[layer], fields[layer]
+            for block in range(
+                len(colours) // BLOCK
+            ):  # most are far from any edge, and cost one test
+                mask = movable(colours, felt, block, (limit, -limit))
                 while mask:
                     lane = lowest_bit(mask)
                     i = block * BLOCK + np.int64(lane)
                     state += STRIDE
-                    if _accepts(slope * own[i] * felt[i], uniform(state)):
-                        _set(rows, spins, fields, layer, i, -own[i])
+                    if _accepts(slope * colours[i] * felt[i], uniform(state)):
+                        _set(rows, spins, fields, layer, i, -colours[i])
                         flips += 1
-                        mask = movable(own, felt, block, (limit, -limit))
+                        mask = movable(colours, felt, block, (limit, -limit))
                     mask = mask >> lane >> _ONE << lane << _ONE
     return flips
 
 
 @compiled()
 def _list_movable(
-    own: np.ndarray, felt: np.ndarray, temperature: float, slack: int, lists: np.ndarray
+    colours: np.ndarray, felt: np.ndarray, temperature: float, slack: int, lists: np.ndarray
 ) -> tuple[int, int]:
     """List the sites on and off the lawn that have any real chance of an exchange."""
     most = np.int32(_MOST)
     weakest = most
     strongest = np.int32(-most)
-    for i in range(len(own)):
-        weakest = min(weakest, felt[i] if own[i] > 0 else most)
-        strongest = max(strongest, felt[i] if own[i] < 0 else np.int32(-most))
+    for i in range(len(colours)):
+        weakest = min(weakest, felt[i] if colours[i] > 0 else most)
+        strongest = max(strongest, felt[i] if colours[i] < 0 else np.int32(-most))
     # The second term is how far one exchange can move the fields: it matters on tiny grids.
     margin = np.int64(min(_UNLIKELY * temperature / 2, 2.0**40)) + 4 * PEAK * (temperature > 0)
     on = off = 0
     limits = min(strongest + margin + slack, _MOST), max(weakest - margin - slack, -_MOST)
-    for block in range(len(own) // BLOCK):
-        mask = movable(own, felt, block, limits)
+    for block in range(len(colours) // BLOCK):
+        mask = movable(colours, felt, block, limits)
         while mask:
             i = block * BLOCK + int(np.int64(lowest_bit(mask)))
             lists[0, on] = lists[1, off] = i
-            on = on + (own[i] > 0)
-            off = off + (own[i] < 0)
+            on = on + (colours[i] > 0)
+            off = off + (colours[i] < 0)
             mask &= mask - _ONE
     return on, off
 
@@ -156,9 +158,9 @@ def exchange_sweeps(
     state = mixed_bits(np.uint64(key))
     flips = 0
     most = 0
-    own, felt = spins[0], fields[0]
+    colours, felt = spins[0], fields[0]
     for temperature in temperatures:
-        on, off = _list_movable(own, felt, temperature, slack, lists)
+        on, off = _list_movable(colours, felt, temperature, slack, lists)
         most = max(on, off)
         state += STRIDE
         if pace > 0:
@@ -178,10 +180,10 @@ def exchange_sweeps(
             # The pair's own coupling saves at most `slack`, so most pairs are refused without it.
             # The tiny excess refuses ties in greedy descent, which could otherwise go on for ever.
             if _accepts(slope * (before - felt[j] - slack + 1e-9), draw):
-                _set(rows, spins, fields, 0, i, -own[i])
+                _set(rows, spins, fields, 0, i, -colours[i])
                 if _accepts(slope * (before - felt[j] + 1e-9), draw):
                     lists[0, a], lists[1, b] = j, i
                     flips += 2
                     i = j
-                _set(rows, spins, fields, 0, i, -own[i])
+                _set(rows, spins, fields, 0, i, -colours[i])
     return flips, most

@@ -62,8 +62,8 @@ def _add_run(
     """`run` holds its first chunk, the one after its last, and the bits that count in the first."""
     image = np.uint32(rows.chunk_image[np.uint64(run[0])])
     point = image_of(rows.xyz, rows.images, image, np.uint64(site // BLOCK), site % BLOCK)
-    sign, own = rows.signs[image], rows.laws[image]
-    law = (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7])
+    sign, terms = rows.signs[image], rows.laws[image]
+    law = (terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6], terms[7])
     xyz, blocks, masks = rows.xyz, rows.chunk_blocks, rows.chunk_masks
     where = (run[0], run[1] - run[0], site % BLOCK, run[2])
     return sign * add_computed(xyz, blocks, masks, where, point, law, field, sign * amount, spins)
@@ -97,18 +97,17 @@ def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
         end = rows.first_chunk[block + 1]
         while chunk < end:
             last = _same_image(rows, chunk, end)
-            own = np.int64(0)
+            itself = np.int64(0)
             later = np.int64(0)
-            while (
-                chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block
-            ):  # they are in order
+            # The blocks are in order.
+            while chunk + 1 < last and rows.chunk_blocks[chunk + 1, 0] <= block:
                 chunk += 1
             for slot in range(CHUNK):
-                own |= np.int64(rows.chunk_blocks[chunk, slot] == block) << slot
+                itself |= np.int64(rows.chunk_blocks[chunk, slot] == block) << slot
                 later |= np.int64(rows.chunk_blocks[chunk, slot] > block) << slot
             for site in range(block * BLOCK, (block + 1) * BLOCK):
-                if spins[site] and own:
-                    _add_run(rows, (chunk, chunk + 1, own), site, spins[site], field, None)
+                if spins[site] and itself:
+                    _add_run(rows, (chunk, chunk + 1, itself), site, spins[site], field, None)
                 if spins[site] and (later or chunk + 1 < last):
                     felt = _add_run(rows, (chunk, last, later), site, spins[site], field, spins)
                     field[site] += felt

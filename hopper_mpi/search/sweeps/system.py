@@ -77,14 +77,14 @@ class SpinSystem:
         if self.conserves:
             # A field here is twice the sum of couplings to the lawn, plus the spin's own coupling.
             self._lists = np.empty((2, shape[1] + 1), np.int32)
-            self._own = np.zeros(shape, np.int32)
+            self._self_couplings = np.zeros(shape, np.int32)
             for sites in folding.sites[1:]:
                 couplings = self.interaction.couplings(self.grid.points[sites], folding.points)
-                self._own[0, : self.count] += np.round(couplings).astype(np.int32)
+                self._self_couplings[0, : self.count] += np.round(couplings).astype(np.int32)
             repelling = sum(strength < 0 for _, strength in self.interaction.shells)
             self._slack = 2 * (PEAK * repelling * len(folding.sites) + max(-self._rows.bond, 0))
             self._latest.spins[:, : self.count] = -1
-            self._latest.fields[:] = self._own
+            self._latest.fields[:] = self._self_couplings
 
     def pack(self, replica: Replica) -> np.ndarray:
         return np.packbits(replica.spins[:, : self.count] > 0, axis=1)
@@ -158,10 +158,10 @@ class SpinSystem:
         team.meet()
         target = np.zeros_like(base)
         target[:, : self.count] = unpack(bits, self.count)
-        own = np.array(base)
-        for first in range(_RUN * team.seat, own.shape[1], _RUN * team.seats):
-            own[:, first : first + _RUN] = target[:, first : first + _RUN]
-        moves.morph(self._rows, np.array(base), parts[team.seat], own)
+        share = np.array(base)
+        for first in range(_RUN * team.seat, share.shape[1], _RUN * team.seats):
+            share[:, first : first + _RUN] = target[:, first : first + _RUN]
+        moves.morph(self._rows, np.array(base), parts[team.seat], share)
         team.meet()
         latest.spins[:] = target
         parts.sum(axis=0, dtype=np.int32, out=latest.fields)
@@ -169,9 +169,7 @@ class SpinSystem:
     def from_shape(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The bits of a lawn whose heights, shape (layers, n), are a function of the points."""
         values = np.empty((self.setup.layers, self.count), np.float32)
-        for first in range(
-            0, self.count, _PIECE
-        ):  # the points of a large grid are never copied whole
+        for first in range(0, self.count, _PIECE):  # a large grid's points are never copied whole
             points = self.grid.points.take(self.folding.sites[0, first : first + _PIECE], axis=0)
             values[:, first : first + _PIECE] = heights(points).round(13)  # CPUs round differently
         return self.from_heights(values)
@@ -206,11 +204,11 @@ class SpinSystem:
         if grid is self.grid:
             return to_lawns(colours)
         order = compact_order(grid)
-        own = compact_order(self.grid)
+        wheel_order = compact_order(self.grid)
         lawns = []
         heights = np.empty(grid.size)
         for other in colours[::-1]:
-            ends = self.grid.points[own[other[own] > 0]]
+            ends = self.grid.points[wheel_order[other[wheel_order] > 0]]
             shells = self.interaction.shells
             heights[order] = sum(
                 s * row_sums(shell, grid.points[order], ends) for shell, s in shells
@@ -222,7 +220,7 @@ class SpinSystem:
         """−2 × the energy, up to a constant."""
         total = moves.alignment(replica.spins, replica.fields, self.conserves)
         if self.conserves:
-            return 2 * (total + moves.alignment(replica.spins, self._own, True))
+            return 2 * (total + moves.alignment(replica.spins, self._self_couplings, True))
         return total
 
     def energy(self, score: np.ndarray) -> np.ndarray:
@@ -236,10 +234,14 @@ class SpinSystem:
     @cached_property
     def _baseline(self) -> float:
         """The part of P that is the same for all lawns."""
-        own = self.interaction
-        ends = own.at(0) if self.setup.layers == 1 else (own.at(0) + own.at(math.pi)) / 2
-        halves = sum(s * shell.row_sum for shell, s in own.shells) * self.grid.size / 4
-        return ends + halves * (not self.conserves)
+        interaction = self.interaction
+        ends = (
+            interaction.at(0)
+            if self.setup.layers == 1
+            else (interaction.at(0) + interaction.at(math.pi)) / 2
+        )
+        halves = sum(s * shell.row_sum for shell, s in interaction.shells) * self.grid.size / 4
+        return ends if self.conserves else ends + halves
 
     def sweep(
         self, replica: Replica, temperatures: np.ndarray, key: int, pace: float = 0.0
@@ -289,7 +291,8 @@ class SpinSystem:
             pushed = 0
             if spent < _PUSHING_SHARE:
                 target = replica.spins.copy()
-                pushed = moves.look_ahead(target, replica.fields, before, _MOMENTUM * (stage > 0))
+                momentum = _MOMENTUM if stage else 0.0
+                pushed = moves.look_ahead(target, replica.fields, before, momentum)
                 moves.morph(self._rows, replica.spins, replica.fields, target)
             spent += min((count * last_sweep + self.cost.sweep(pushed)) / work, 1 / 3)
             stage += 1

@@ -75,8 +75,8 @@ class Ladder:
         self.best: list[int] | None = state["best"]
         self.best_bits = system.from_sites(state["best_bits"])
         system.prime(self.best_bits)
-        own = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
-        self.replicas = dict(sorted(system.replicas(own)))
+        mine = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
+        self.replicas = dict(sorted(system.replicas(mine)))
 
     @staticmethod
     def first_state(schedule: Schedule, entrants: list[Candidate]) -> State:
@@ -102,7 +102,7 @@ class Ladder:
         return self.rounds * self.steps_per_round
 
     def snapshot(self) -> State:
-        own = {r: self.system.to_sites(self.system.pack(one)) for r, one in self.replicas.items()}
+        mine = {r: self.system.to_sites(self.system.pack(one)) for r, one in self.replicas.items()}
         holder = self.best[1] % self.team.size if self.best else 0
         best = {0: self.best_bits} if self.team.rank == holder else {}
         kept = ["step", "rounds", "steps_per_round", "origins", "log"]
@@ -110,7 +110,7 @@ class Ladder:
         return {name: getattr(self, name) for name in kept} | {
             "rungs": asdict(self.rungs),
             "best_bits": self.system.to_sites(self.team.collect(best)[0]),
-            "bits": self.team.collect(own),
+            "bits": self.team.collect(mine),
         }
 
     def run(self) -> Iterator[float]:

@@ -1,13 +1,12 @@
 """Bringing what earlier releases stored up to date, as it is read."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.probability import probability
 from hopper_mpi.results.lawn import rescored
 from hopper_mpi.results.result import Result, Tree, stage_record, with_stage_record
-from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.transitions.rows import named_record
 
 
@@ -42,21 +41,3 @@ def planned_stages(plan: Tree) -> list[str]:
     if "stage" in plan:
         return [name.decode() for name in plan["stage"]]
     return ["second_pass" if is_second else "search" for is_second in plan.get("second_pass", [])]
-
-
-#: What signed each effort's searches up to release 0.3. It signs them still, so that no finished
-#: search is repeated unasked.
-_SIGNED = {
-    "quick": {"usual_sweeps": 6, "start_sweeps": 40, "finalists": 2, "random_work": 0.025e9},
-    "normal": {"usual_sweeps": 40, "start_sweeps": 300, "finalists": 16, "random_work": 1e9},
-    "deep": {"usual_sweeps": 300, "start_sweeps": 900, "finalists": 48, "random_work": 1e10},
-}
-
-
-def signed_settings(settings: Settings) -> list[tuple[str, object]]:
-    """The effort's frozen values, and over them whatever the job has changed."""
-    own = asdict(settings)
-    preset = asdict(PRESETS[settings.effort])
-    signed = {name: own[name] for name in ("temperatures", "structured_starts", "levels", "method")}
-    changed = {name: value for name, value in own.items() if value != preset[name]}
-    return sorted((signed | {"exchanges": True} | _SIGNED[settings.effort] | changed).items())

@@ -41,10 +41,10 @@ def test_an_ignored_signal_stays_ignored(tmp_path):
         assert "Finished" in finish(process)
 
 
-#: Fails a resumed run that breeds its starts again, rather than using its checkpoint.
+#: Fails a resumed run that anneals its starts again, rather than using its checkpoint.
 NO_RESTART = """
-from hopper_mpi.search.soft.populations import Annealer
-Annealer.evolve = Annealer.hop = lambda *_: 1 / 0"""
+from hopper_mpi.search.soft.anneals import Annealer
+Annealer.batch = lambda *_: 1 / 0"""
 
 
 @pytest.fixture(scope="module")

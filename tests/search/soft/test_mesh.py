@@ -25,6 +25,7 @@ def random_lawns(setup, folds, mirrored, count, size=SIZE):
 @pytest.mark.parametrize("setup", list(Setup))
 def test_heights_are_sums_of_harmonics(setup, folds):
     (lawn,), points = random_lawns(setup, folds, False, 1, 8), build_grid("tdesign:94").points
+    points = points[np.abs(points[:, 2]) < 0.999]  # a pole takes the heights of the nearest ring
     m, ell = np.ogrid[:8, :8]
     waves = sph_harm_y(ell[..., None], m[..., None], *to_polar(points))
     waves *= math.sqrt(4 * math.pi) * (-1.0) ** m[..., None]

@@ -1,5 +1,6 @@
-"""Opening a checkpoint of an earlier release, whose lawns go on as starts in today's search.
+"""The searches of earlier releases: their signatures, and their checkpoints.
 
+A checkpoint's lawns go on as starts in today's search.
 Version 1 held bits for the spins of one level, in an order of sites that this file rebuilds.
 Version 2 held lawns in the grid's own order, and soft lawns as harmonics.
 """
@@ -9,6 +10,7 @@ import itertools
 import math
 import shutil
 from collections.abc import Iterator
+from dataclasses import asdict
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.search.pipeline import CHECKPOINT_VERSION, first_state
+from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.search.sweeps.system import unpack
 from hopper_mpi.store.archive import DamagedError
@@ -26,6 +29,13 @@ from hopper_mpi.support.team import State
 
 #: Of the candidates in each of its lists. Every replica of a ladder is carried.
 _MOST_CARRIED = 16
+#: What signed each effort's searches up to release 0.3. It signs them still, so that no finished
+#: search is repeated unasked.
+_SIGNED = {
+    "quick": {"usual_sweeps": 6, "start_sweeps": 40, "finalists": 2, "random_work": 0.025e9},
+    "normal": {"usual_sweeps": 40, "start_sweeps": 300, "finalists": 16, "random_work": 1e9},
+    "deep": {"usual_sweeps": 300, "start_sweeps": 900, "finalists": 48, "random_work": 1e10},
+}
 
 
 def _old_order(points: np.ndarray, h: float) -> np.ndarray:
@@ -50,10 +60,10 @@ def _levels(problem: Problem, grid: Grid, width: int) -> Iterator[Folding]:
         if -(-count // 8) == width and order:
             yield wheel(size, order, antipodal, _old_order)
         elif -(-count // 8) == width:
-            own = fold(grid if size == grid.size else build_grid(names[size]), antipodal)
-            sites = own.sites[:, np.argsort(own.sites[0])]
-            sites = sites[:, _old_order(own.grid.points[sites[0]], own.grid.spacing)]
-            yield Folding(own.grid, own.images, own.signs, sites)
+            folding = fold(grid if size == grid.size else build_grid(names[size]), antipodal)
+            sites = folding.sites[:, np.argsort(folding.sites[0])]
+            sites = sites[:, _old_order(folding.grid.points[sites[0]], folding.grid.spacing)]
+            yield Folding(folding.grid, folding.images, folding.signs, sites)
 
 
 def _from_version_1(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
@@ -78,10 +88,10 @@ def _soft_lawns(part: object) -> Iterator[tuple[float, np.ndarray]]:
         size = part["spectra"].shape[1]
         values = np.split(part["values"], np.cumsum(part["counts"])[:-1])
         rows = zip(part["gains"], part["places"], values, strict=True)
-        for gain, places, own in itertools.islice(rows, _MOST_CARRIED):
+        for gain, places, held in itertools.islice(rows, _MOST_CARRIED):
             is_held = np.unpackbits(places, axis=1, count=2 * size * size).view(bool)
             shape = np.zeros(is_held.shape, np.float32)
-            shape[is_held] = own
+            shape[is_held] = held
             yield gain, shape.reshape(-1, size, 2, size)
     elif isinstance(part, dict | list):
         for inner in part.values() if isinstance(part, dict) else part:
@@ -92,7 +102,9 @@ def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
     yield from state.get("carried", {}).values()
     for ladder in state.get("ladder", {}).values():
         yield from (ladder["best_bits"], *ladder["bits"])
-    candidates = [one for own in state["tempered"].values() for one in own["pool"]]
+    candidates = [
+        one for ladder_state in state["tempered"].values() for one in ladder_state["pool"]
+    ]
     candidates += state["cooled"].values()
     for candidate in sorted(candidates, key=lambda one: -one["probability"])[:_MOST_CARRIED]:
         yield candidate["bits"]
@@ -119,3 +131,14 @@ def remove_second_pass(workspace: Workspace) -> None:
         with contextlib.suppress(DamagedError):
             if (read_archive(path) or {}).get("point", "").endswith("(second pass)"):
                 path.unlink()
+
+
+def signed_settings(settings: Settings) -> list[tuple[str, object]]:
+    """The effort's frozen values, and over them whatever the job has changed."""
+    given = asdict(settings)
+    preset = asdict(PRESETS[settings.effort])
+    signed = {
+        name: given[name] for name in ("temperatures", "structured_starts", "levels", "method")
+    }
+    changed = {name: value for name, value in given.items() if value != preset[name]}
+    return sorted((signed | {"exchanges": True} | _SIGNED[settings.effort] | changed).items())
