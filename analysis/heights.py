@@ -12,4 +12,6 @@ table = results.to_pandas()
 spacings = (table.cog_height / [result.grid.spacing for result in results]).round(1)
 table = table.assign(in_lattice_spacings=spacings).query("cog_height > 0")
 columns = ["setup", "theta_over_pi", "cog_height", "cog_height_sd", "in_lattice_spacings"]
+if (table.area != 0.5).any():
+    columns.insert(2, "area")
 table[columns].to_csv(sys.stdout, index=False)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hopper_mpi.analysis.measures import Analysis, analyze
     from hopper_mpi.analysis.measures import analyze as analyse
     from hopper_mpi.api.files import load_results, read_lawn
+    from hopper_mpi.api.models import LocalModel, local_model
     from hopper_mpi.api.points import bound, optimise, score, score_outline, sharpen
     from hopper_mpi.api.points import optimise as optimize
     from hopper_mpi.api.result import Result
@@ -28,6 +29,7 @@ __all__ = [
     "Analysis",
     "Grid",
     "InputError",
+    "LocalModel",
     "Outline",
     "Result",
     "Results",
@@ -36,6 +38,7 @@ __all__ = [
     "bound",
     "build_grid",
     "load_results",
+    "local_model",
     "optimise",
     "optimize",
     "read_lawn",
@@ -54,6 +57,8 @@ _HOMES = {
     "analyze": "analysis.measures",
     "build_grid": "grids.catalogue",
     "load_results": "api.files",
+    "local_model": "api.models",
+    "LocalModel": "api.models",
     "optimise": "api.points",
     "score": "api.points",
     "score_outline": "api.points",

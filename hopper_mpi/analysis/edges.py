@@ -78,12 +78,11 @@ class Edge:
         others = self.amplitudes[2:][np.arange(2, len(self.amplitudes)) % self.waves > 0]
         return bool(others.max() > _MIXED * self.amplitudes[self.waves])
 
-    @cached_property
-    def heights(self) -> np.ndarray:
-        """The distance of each peak and trough from the equator, in radians."""
+    def heights(self, radius: float = math.pi / 2) -> np.ndarray:
+        """The distance of each peak and trough from the circle of this radius, in radians."""
         count = len(self.polar)
         waves = self.waves
-        offsets = self.polar - math.pi / 2
+        offsets = self.polar - radius
         turns = waves * np.arange(count) / count + np.angle(self.coefficients[waves]) / math.tau
         halves = np.round(2 * turns).astype(int) % (2 * waves)
         extremes = np.zeros(2 * waves)

@@ -5,10 +5,19 @@ from html import escape
 
 import numpy as np
 
-from hopper_mpi.analysis.bell import gap, least_visibility, singlet_score
+from hopper_mpi.analysis.bell import (
+    P_VALUE,
+    check_test,
+    evidence,
+    gap,
+    least_visibility,
+    singlet_score,
+    trials_for,
+)
 from hopper_mpi.analysis.stored import measures_of, shape_name
 from hopper_mpi.model import theory
-from hopper_mpi.model.kernels import parse_kernel
+from hopper_mpi.model.areas import HALF
+from hopper_mpi.model.problem import Problem, constraints
 from hopper_mpi.outlines.outline import ACCURACY
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.census import anneals_of, hits_of
@@ -32,6 +41,7 @@ class Analysis:
     # The point.
     setup: str
     theta_over_pi: float
+    area: float = HALF
     mix: str | None = None
     kernel: str = "cosine"
     symmetry: int | None = None
@@ -53,6 +63,7 @@ class Analysis:
     certified_bell_gap: float | None = None
     bell_gap: float | None = None
     least_visibility: float | None = None
+    evidence_per_trial: float | None = None
     # The shape in detail.
     regime: str
     cogs: int | None = None
@@ -61,6 +72,7 @@ class Analysis:
     mode: int | None = None
     mixed_modes: bool | None = None
     phase: str | None = None
+    islands: int | None = None
     stripes: int | None = None
     regular_stripes: bool | None = None
     defects: int | None = None
@@ -80,6 +92,7 @@ class Analysis:
     seed_spread: float | None = None
     grid_free_probability: float | None = None
     grid_free_error: float | None = None
+    problem: Problem = field(repr=False)
     #: A unit vector in the grid's coordinates.
     axis: np.ndarray = field(repr=False)
     #: The share of the first lawn's power in each degree from 0.
@@ -99,18 +112,29 @@ class Analysis:
 
     @property
     def has_jitter(self) -> bool:
-        return parse_kernel(self.kernel).sigma > 0
+        return self.problem.jump.has_jitter
 
     @property
     def variant(self) -> str:
         """In words, what makes its problem differ from the plain one. Empty if nothing does."""
         parts = [self.kernel] if self.has_jitter else []
-        return ", ".join(parts + [f"{self.symmetry}-fold"] * bool(self.symmetry))
+        return ", ".join(parts + constraints(self.symmetry, self.area))
 
     @property
     def jump_text(self) -> str:
         """The jump in words. If there is a bound, it is exactly the one that is proven."""
         return self.certified_at or self.mix or f"{self.theta_over_pi:.9g}π"
+
+    def trials(self, p_value: float = P_VALUE, visibility: float = 1.0) -> int | None:
+        """How many singlets of this visibility it takes to reach the p-value, against any lawns.
+
+        None where there is no certified gap. docs/bounds.md says what it assumes.
+        """
+        check_test(p_value, visibility)
+        if self.evidence_per_trial is None or self.certified_bound is None:
+            return None
+        nats = evidence(self.problem, self.certified_bound, visibility)
+        return trials_for(nats, p_value) if nats else None
 
     def row(self) -> Row:
         """The measures that fit in a table."""
@@ -124,7 +148,7 @@ COLUMNS = [f.name for f in fields(Analysis) if f.repr] + _AXES
 
 def _bracket(result: Result) -> Row:
     problem, sharp = result.problem, result.sharp_probability
-    hemisphere = theory.best_way_round(theory.hemisphere_probability, problem)
+    hemisphere = theory.plain_score(problem)
     row: Row = {"hemisphere_gain": result.probability - hemisphere}
     bound = None if problem.jump.has_jitter else result.certified_bound
     if sharp is not None and not problem.jump.has_jitter:
@@ -138,6 +162,7 @@ def _bracket(result: Result) -> Row:
         if bound is not None:
             row["certified_bell_gap"] = gap(problem, bound)
             row["least_visibility"] = least_visibility(problem, bound)
+            row["evidence_per_trial"] = evidence(problem, bound)
     return row
 
 
@@ -171,12 +196,15 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     row = measures_of(result) | _bracket(result) | seed_columns(result)
     key = result.key
     row |= {"anneals": anneals_of(result), "hits": hits_of(result, row.pop("amplitudes"))}
+    if row["regime"] == "caps":
+        row["cogs"] = row.get("edge_waves")
     if grid_free:
         row |= _grid_free(result, None if grid_free is True else grid_free)
     if (edges := row.get("boundary")) is not None:
         waves = np.fft.rfft(edges - edges.mean(axis=1, keepdims=True))
         row["boundary_spectrum"] = 2 * np.abs(waves) / edges.shape[1]
     return Analysis(
+        problem=result.problem,
         setup=str(result.setup),
         grid=result.grid.name,
         theta_over_pi=key.theta_over_pi,
@@ -187,6 +215,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
         shape=shape_name(row),
         note=result.note,
         symmetry=result.symmetry,
+        area=result.area,
         mix=key.mix or None,
         kernel=result.kernel,
         certified_at=certified_at(result),

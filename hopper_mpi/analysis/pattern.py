@@ -13,6 +13,7 @@ from hopper_mpi.analysis.regions import Regions, join, own_axis, zonal_share
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.grids.grid import frame, jump_ends, to_polar
 from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.model.areas import HALF, balance, girth
 from hopper_mpi.outlines.sides import chains
 
 #: Islands that cover less of the sphere than this are specks.
@@ -55,6 +56,9 @@ class Regime(StrEnum):
     LABYRINTH = "labyrinth"
     STRIPES = "stripes"
     CAPS = "caps"
+    #: These two are only for areas other than a half.
+    CAP = "cap"
+    ISLANDS = "islands"
     UNCLEAR = "unclear"
 
 
@@ -66,13 +70,31 @@ def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
 
 
 class Pattern:
-    def __init__(self, picture: Picture) -> None:
+    def __init__(self, picture: Picture, area: float = HALF) -> None:
+        """The area is at most a half."""
+        self.area = area
         self.picture = picture
         self.spectrum = Spectrum(picture)
 
     @cached_property
     def axis(self) -> np.ndarray:
+        if self.area != HALF and self.is_lumped:
+            return self.spectrum.dipole
         return own_axis(self.picture, self.spectrum)
+
+    @property
+    def is_lumped(self) -> bool:
+        """Whether the lawn lies to one side. A cap has the power ¾ sin⁴ r in degree 1."""
+        if self.area == HALF:
+            return self.spectrum.dominant == 1
+        return bool(self.spectrum.power[1] > 0.3 * girth(self.area) ** 4)
+
+    @cached_property
+    def islands(self) -> int:
+        """The lawn's separate pieces, without specks."""
+        regions = self.regions
+        pieces = np.unique(regions.labels[self.chart > 0])
+        return int(np.count_nonzero(regions.areas[pieces] > _SPECKS * self.area / 4))
 
     @cached_property
     def chart(self) -> np.ndarray:
@@ -144,14 +166,16 @@ class Pattern:
     @cached_property
     def regime(self) -> Regime:
         spectrum = self.spectrum
-        if abs(self.picture.pixels.mean()) > 0.2:  # far from half of the sphere
+        if abs(self.picture.pixels.mean() - balance(self.area)) > 0.2:  # far from its area
             return Regime.UNCLEAR
+        if self.area != HALF and (regime := self._small_regime):
+            return regime
         if (spectrum.dominant * self.picture.h > 2 and not self.loops) or spectrum.peak_share < 0.3:
             return Regime.UNCLEAR
-        if spectrum.dominant == 1 and self._has_one_edge:
+        if self.is_lumped and self._has_one_edge:
             return Regime.COGWHEEL if self.edge.waves else Regime.HEMISPHERE
         if self.is_regular and self._is_banded:
-            return Regime.CAPS if self.bands == 3 else Regime.STRIPES
+            return Regime.CAPS if self.bands == 3 and self.area == HALF else Regime.STRIPES
         if spectrum.dominant < _FINE:
             is_zonal = self._latitude_bands >= 4 and zonal_share(self.chart) > 0.7
             return Regime.STRIPES if is_zonal else Regime.INTERMEDIATE
@@ -159,6 +183,17 @@ class Pattern:
             return Regime.UNCLEAR
         density = self.ends * (math.pi / spectrum.wavenumber) ** 2 / (4 * math.pi)
         return Regime.STRIPES if density < _TANGLED else Regime.LABYRINTH
+
+    @property
+    def _small_regime(self) -> Regime | None:
+        """A small lawn's power is spread over many degrees, so its pieces tell its kind."""
+        if self.is_lumped and self.islands == 1 and self._has_one_edge:
+            return Regime.COGWHEEL if self.edge.waves else Regime.CAP
+        if self.is_regular and self.bands == 3 and self.islands == 2:
+            return Regime.CAPS
+        if self.is_regular and self._is_banded:
+            return None
+        return Regime.ISLANDS if self.islands > 1 else Regime.INTERMEDIATE
 
     @property
     def _has_one_edge(self) -> bool:

@@ -10,6 +10,8 @@ from ducc0.healpix import Healpix_Base
 from hopper_mpi.grids.blocks import block_order, nearest_sites
 from hopper_mpi.grids.grid import Grid, frame, from_polar, spacing
 from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.model.areas import HALF, smaller
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Loops, Outline
 from hopper_mpi.outlines.sides import LENGTH, Sides, chains, sides_of
@@ -59,10 +61,10 @@ class Picture:
     sides: Sides | None = None
 
     @classmethod
-    def within(cls, loops: Loops, radius: float) -> "Picture":
+    def within(cls, loops: Loops, radius: float, area: float = HALF) -> "Picture":
         """As fine as the stripes or cogs of this lawn, whose jump has this `Jump.radius`, need."""
         sides = sides_of(loops)
-        width = 4 * math.pi / sides.arcs[:, LENGTH].sum()
+        width = 8 * math.pi * smaller(area) / sides.arcs[:, LENGTH].sum()
         nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), _COARSEST, _FINEST) / 16)
         return cls(np.empty(0), 0.0, sides).redrawn(nside)
 
@@ -106,11 +108,11 @@ def pictures_of(result: Result) -> list[Picture]:
     """From the outline, where there is one."""
     if not (outline := shown_outline(result)):
         return [Picture.of(result.grid, lawn) for lawn in result.lawns]
-    return outline_pictures(outline, result.jump.radius)
+    return outline_pictures(outline, result.problem)
 
 
-def outline_pictures(outline: Outline, radius: float) -> list[Picture]:
-    pictures = [Picture.within(loops, radius) for loops in outline.lawns]
+def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
+    pictures = [Picture.within(loops, problem.jump.radius, problem.area) for loops in outline.lawns]
     finest = max(pictures, key=lambda picture: picture.nside)
     return [one if one.nside == finest.nside else one.redrawn(finest.nside) for one in pictures]
 

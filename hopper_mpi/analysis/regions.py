@@ -68,7 +68,9 @@ class Regions:
 
 def zonal_share(chart: np.ndarray) -> float:
     """The share of the colours' variance that latitude explains: 1 for straight stripes."""
-    return float(chart_areas(len(chart)) @ chart.mean(axis=1) ** 2)
+    areas, profile = chart_areas(len(chart)), chart.mean(axis=1)
+    fixed = (areas @ profile) ** 2
+    return float((areas @ profile**2 - fixed) / max(1 - fixed, 1e-9))
 
 
 def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:

@@ -8,13 +8,15 @@ from hopper_mpi.analysis.pattern import Pattern, Regime, northern_edge
 from hopper_mpi.analysis.picture import Picture, pictures_of
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.model import theory
+from hopper_mpi.model.areas import HALF, cap_radius, smaller
 from hopper_mpi.model.jump import is_endpoint
+from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import to_colours
 from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.tables import Row
 
-_WHEELS = {Regime.HEMISPHERE, Regime.COGWHEEL}
+_WHEELS = {Regime.HEMISPHERE, Regime.CAP, Regime.COGWHEEL}
 
 
 def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
@@ -23,11 +25,12 @@ def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
     row: Row = {"boundary": np.array([one.polar for one in edges])}
     if not edge.waves:
         return row | {"cogs": 0, "mode": None if problem.jump.is_mix else 0}
-    mode = round(theory.cog_mode(problem.setup, problem.jump.theta, edge.waves))
+    mode = round(theory.cog_mode(problem, edge.waves))
+    heights = edge.heights(cap_radius(pattern.area))
     return row | {
         "cogs": edge.waves,
-        "cog_height": float(edge.heights.mean()),
-        "cog_height_sd": float(edge.heights.std(ddof=1)),
+        "cog_height": float(heights.mean()),
+        "cog_height_sd": float(heights.std(ddof=1)),
         "mode": None if problem.jump.is_mix else mode,
         "mixed_modes": edge.is_mixed,
         "phase": edge.phase_against(edges[1]) if others else None,
@@ -38,6 +41,7 @@ def _stripes(problem: Problem, pattern: Pattern) -> Row:
     # The planar prediction is for one lawn that a long jump takes across a stripe.
     theta = problem.jump.theta
     is_planar = problem.setup.layers == 1 and not problem.jump.is_mix and theta > math.pi / 2
+    is_planar &= problem.area == HALF
     bands, effective = pattern.bands, pattern.effective_stripes
     row = {
         "stripes": (bands + 1) // 2 if bands else round(effective),
@@ -75,18 +79,26 @@ def _regime(first: Pattern, last: Pattern) -> Regime:
 def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
     """With the spectra of where jumps start and, for two lawns, of where they should land."""
     first, *others = pictures
-    patterns = [Pattern(first), *(Pattern(other.inverted()) for other in others)]
+    if problem.area > HALF:  # its shape is that of its holes
+        first = first.inverted()
+    patterns = [
+        Pattern(first, smaller(problem.area)),
+        *(Pattern(other.inverted()) for other in others),
+    ]
     pattern = patterns[0]
     spectra = [one.spectrum for one in patterns]
     regime = _regime(pattern, patterns[-1])
+    power = np.mean([one.power for one in spectra], axis=0)
     row = {
         "regime": str(regime),
         "axis": pattern.axis,
         "power": spectra[0].power,
-        "amplitudes": np.sqrt(np.abs(np.mean([one.power for one in spectra], axis=0))),
+        "amplitudes": comparable(np.sqrt(np.abs(power)), problem.area),
         "dominant_degree": spectra[0].dominant,
-        "spectral_probability": spectra[0].probability(spectra[-1], problem.jump),
+        "spectral_probability": spectra[0].probability(spectra[-1], problem),
     }
+    if problem.area != HALF:
+        row["islands"] = pattern.islands
     if regime in _WHEELS:
         row |= _cogs(problem, pattern, others)
     elif regime is Regime.STRIPES:
@@ -105,6 +117,6 @@ def measure(result: Result) -> Row:
     if not (problem.jump.is_trivial or (shown_outline(result) and grid.size > 10**6)):
         if shown_outline(result):
             sites = [Spectrum(Picture.of(grid, colours)) for colours in to_colours(result.lawns)]
-        smoothed = sites[0].probability(sites[-1], problem.jump, grid.spacing)
+        smoothed = sites[0].probability(sites[-1], problem, grid.spacing)
         row["smoothed_spectral_probability"] = smoothed
     return {name: value for name, value in row.items() if value is not None}

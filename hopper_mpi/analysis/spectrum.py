@@ -8,7 +8,8 @@ from ducc0 import sht
 from ducc0.healpix import Healpix_Base
 
 from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.areas import balance
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import jump_eigenvalues
 
 
@@ -52,21 +53,23 @@ class Spectrum:
     @property
     def peak_share(self) -> float:
         """The power near the dominant degree: about 0.8 for stripes, and far less for noise."""
-        return float(self.power[self._peak].sum())
+        return float(self.power[self._peak].sum() / max(1 - self.power[0], 1e-9))
 
     @property
     def wavenumber(self) -> float:
         """π over the width of the pattern's stripes or cells."""
         return float(np.average(self._peak, weights=self.power[self._peak] + 1e-300)) + 0.5
 
-    def probability(self, landing: "Spectrum", jump: Jump, h: float | None = None) -> float:
+    def probability(self, landing: "Spectrum", problem: Problem, h: float | None = None) -> float:
         """P from the spectral sum: for sharp jumps, or for jumps smoothed over a spacing `h`."""
+        jump = problem.jump
         terms = self.shared_power(landing) * jump_eigenvalues(jump, self.highest, h)
         if h:
             # The discrete sum joins the centres of cells, so their own blur is taken out.
             wavenumbers = np.arange(len(terms)) + 0.5
             terms *= np.exp((wavenumbers * h) ** 2 / 12)
-        return (jump.total + float(terms[1:].sum())) / 2
+        correlation = jump.total * balance(problem.area) ** 2 + float(terms[1:].sum())
+        return problem.from_half((jump.total + correlation) / 2)
 
     def _coefficients(self, degree: int) -> np.ndarray:
         """For orders −ℓ to ℓ."""

@@ -19,7 +19,7 @@ _KINDS = _ALWAYS | {"phase": str, "boundary": np.ndarray, "mixed_modes": bool}
 _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
-_KINDS |= {"predicted_stripes": float, "ell_star": int}
+_KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int}
 #: Another machine may round a measure differently, by this much.
 _ROUNDING = 1e-6
 #: For as long as their results live, each with its subject.
@@ -77,10 +77,12 @@ def measures_of(result: Result) -> Row:
 
 def shape_name(measures: Row) -> str:
     """A shape in words, such as "7 cogs"."""
-    if cogs := measures.get("cogs"):
+    if measures["regime"] != "caps" and (cogs := measures.get("cogs")):
         return f"{cogs} cogs"
     if stripes := measures.get("stripes"):
         return f"{stripes} stripes"
+    if measures["regime"] == "islands":
+        return f"{measures.get('islands')} islands"
     if measures["regime"] == "caps" and (waves := measures.get("edge_waves")):
         return f"caps with {waves} cogs"
     return measures["regime"]

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+from hopper_mpi.analysis.bell import P_VALUE, evidence, trials_for
 from hopper_mpi.analysis.measures import Analysis, analyze
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_empty
 from hopper_mpi.support.tracking import track
 
-_BRIEF = """file setup theta_over_pi mix kernel symmetry probability certified_bound proven_optimal
-    shape hits anneals note certified_at outline_with_no_jitter bound_with_no_jitter
-    certified_bell_gap bell_gap_at_most least_visibility cog_height mode phase defects
-    grid_probability grid seed_spread grid_free_probability grid_free_error"""
+_BRIEF = """file setup theta_over_pi area mix kernel symmetry probability certified_bound
+    proven_optimal shape hits anneals note certified_at outline_with_no_jitter
+    bound_with_no_jitter certified_bell_gap bell_gap_at_most least_visibility trials cog_height mode
+    phase defects grid_probability grid seed_spread grid_free_probability grid_free_error"""
 
 
 def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> list[Analysis]:
@@ -23,8 +25,11 @@ def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> lis
 def brief(rows: Sequence[Row]) -> list[Row]:
     """The columns that suit a screen. A bracket for no jitter never stands beside a P with it."""
 
+    is_all_halves = all(row["area"] == HALF for row in rows)
+
     def shown(row: Row) -> Row:
         row = row | {"kernel": None if row["kernel"] == "cosine" else row["kernel"]}
+        row["area"] = None if is_all_halves else row["area"]
         row["proven_optimal"] = "yes" if row.get("proven_optimal") else None
         if row.get("mixed_modes"):
             row["mode"] = f"{row['mode']}, mixed"
@@ -49,7 +54,9 @@ def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
     return [one for one in analyses if best[problem(one)] is one]
 
 
-def _bell_lines(setup: str, analyses: list[Analysis]) -> Iterator[str]:
+def _bell_lines(
+    setup: str, analyses: list[Analysis], p_value: float, visibility: float
+) -> Iterator[str]:
     start = f"Largest Bell gap among these angles, {setup}"
     if proven := [one for one in analyses if (one.certified_bell_gap or 0) > 0]:
         widest = max(proven, key=lambda one: one.certified_bell_gap or 0)
@@ -59,16 +66,29 @@ def _bell_lines(setup: str, analyses: list[Analysis]) -> Iterator[str]:
         widest = max(ahead, key=lambda one: one.bell_gap or 0)
         doubt = "not certified" + (f"; {widest.note}" if widest.note else "")
         yield f"{start}: {widest.bell_gap:.6f} at θ = {widest.jump_text} ({doubt})"
+    if tests := [one for one in analyses if one.trials(p_value, visibility)]:
+        best = min(
+            tests, key=lambda one: (one.trials(p_value, visibility), -(one.evidence_per_trial or 0))
+        )
+        nats = evidence(best.problem, best.certified_bound or 0, visibility) or 0
+        noise = f" at a visibility of {visibility:g}" if visibility < 1 else ""
+        yield (
+            f"Most efficient test, {setup}: θ = {best.jump_text}, with {rounded_down(nats, 4)} "
+            f"nats a trial{noise} (certified): {trials_for(nats, p_value):,} trials for "
+            f"p = {p_value:g}"
+        )
     if noisy := [one for one in analyses if one.least_visibility]:
         hardiest = min(noisy, key=lambda one: one.least_visibility or 1)
         figure = rounded_up(hardiest.least_visibility or 1, 6)
         yield f"Least visibility, {setup}: {figure} at θ = {hardiest.jump_text}"
 
 
-def bell_summary(analyses: Sequence[Analysis]) -> list[str]:
-    """For each antipodal setup: where a singlet is furthest ahead, and stands the most noise."""
-    return [
-        line
-        for setup in dict.fromkeys(one.setup for one in analyses)
-        for line in _bell_lines(setup, [one for one in analyses if one.setup == setup])
-    ]
+def bell_summary(
+    analyses: Sequence[Analysis], p_value: float = P_VALUE, visibility: float = 1.0
+) -> list[str]:
+    """For each antipodal setup: the largest gap, the fewest trials, and the most noise."""
+    lines: list[str] = []
+    for setup in dict.fromkeys(one.setup for one in analyses):
+        tests = [one for one in analyses if one.setup == setup]
+        lines += _bell_lines(setup, tests, p_value, visibility)
+    return lines

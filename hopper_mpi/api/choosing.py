@@ -1,4 +1,4 @@
-"""Choosing results by setup, angle, grid, kernel and symmetry, spelled as in a job."""
+"""Choosing results by setup, angle, area, grid, kernel and symmetry, spelled as in a job."""
 
 from collections.abc import Callable
 from functools import partial
@@ -19,7 +19,7 @@ from hopper_mpi.support.lists import only_one
 T = TypeVar("T")
 #: Angles this close are the same, so that six digits of θ/π find one. In radians.
 _SAME = 3e-6
-_NAMES = ("setup", "theta", "grid", "kernel", "symmetry")
+_NAMES = ("setup", "theta", "grid", "kernel", "symmetry", "area")
 
 
 def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tuple[T, ...]:
@@ -56,22 +56,24 @@ class Filter:
         self._jumps = listed("theta", values.jumps, filters.get("theta"))
         self._kernels = listed("kernel", values.kernels, filters.get("kernel"))
         self._symmetries = listed("symmetry", values.symmetries, filters.get("symmetry"))
+        self._areas = listed("area", values.areas, filters.get("area"))
         grids = listed("grid", partial(values.grids, convert=str), filters.get("grid"))
         self._names = [grid for grid in grids if isinstance(grid, str)]
         self._grids = [grid for grid in grids if isinstance(grid, Grid)]
 
-    def _is_named(self, grid: str, jump: Jump) -> bool:
-        names = [stored_name(choose_grid(_grid_name(text), jump)) for text in self._names]
-        return grid in (*self._names, *names)
+    def _is_named(self, grid: str, problem: Problem) -> bool:
+        chosen = (choose_grid(_grid_name(text), problem.jump, problem.area) for text in self._names)
+        return grid in (*self._names, *map(stored_name, chosen))
 
     def may_keep(self, problem: Problem, grid: str) -> bool:
         """Before a result is read, when only the name of its grid is known."""
         jump = problem.jump
         return (
             (not self._setups or problem.setup in self._setups)
+            and (not self._areas or problem.area in self._areas)
             and (not self._kernels or jump.kernel in self._kernels)
             and (not self._symmetries or (problem.symmetry or 1) in self._symmetries)
-            and (not self._names or bool(self._grids) or self._is_named(grid, jump))
+            and (not self._names or bool(self._grids) or self._is_named(grid, problem))
             and (not self._jumps or any(_is_same(jump, other) for other in self._jumps))
         )
 
@@ -79,6 +81,6 @@ class Filter:
         problem, grid = result.problem, result.grid
         return self.may_keep(problem, grid.name) and (
             not self._grids
-            or self._is_named(grid.name, problem.jump)
+            or self._is_named(grid.name, problem)
             or any(map(grid.has_points_of, self._grids))
         )

@@ -2,8 +2,8 @@
 
 import base64
 import io
-import uuid
 from collections.abc import Callable, Sequence
+from functools import partial
 from html import escape
 
 from matplotlib import pyplot
@@ -11,16 +11,20 @@ from matplotlib.axes import Axes
 
 from hopper_mpi.analysis.measures import analyze
 from hopper_mpi.analysis.survey import analyze_all
-from hopper_mpi.figures.captions import caption, legend
+from hopper_mpi.figures.captions import caption, legend, reading
 from hopper_mpi.figures.globes import View, show
-from hopper_mpi.figures.plate import fixed_figure
+from hopper_mpi.figures.models import draw_model
+from hopper_mpi.figures.plate import Plate, fixed_figure
 from hopper_mpi.figures.turning import as_script, script, turning_lawn
+from hopper_mpi.local_models.mixture import Mixture
 from hopper_mpi.report.curves import CURVES, curve
 from hopper_mpi.report.health import convergence
 from hopper_mpi.report.phases import phases
-from hopper_mpi.results.result import Result
+from hopper_mpi.report.temperatures import temperatures
+from hopper_mpi.results.result import Result, digest
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.support.errors import InputError, suggestion
+from hopper_mpi.support.tables import Row
 from hopper_mpi.transitions.rows import transitions_in
 
 
@@ -39,14 +43,15 @@ def still(result: Result) -> bytes:
 
 def result_html(result: Result) -> str:
     one = analyze(result)
-    name = f"lawn-{uuid.uuid4().hex}"
+    lawn = as_script(turning_lawn(result, one.axis))
+    name = f"lawn-{digest(lawn.encode())}"
     keys = "".join(
         f'<span style="border-left: 1em solid {colour}; padding: 0 0.8em 0 0.3em">{word}</span>'
         for word, colour in legend(len(result.lawns)).items()
     )
     png = base64.b64encode(still(result)).decode()
     return f"""<div id="{name}">
-<div>{one.setup}, {escape(caption(one, brief=False))}</div>
+<div>{"<br>".join(map(escape, filter(None, reading(one))))}</div>
 <img src="data:image/png;base64,{png}" alt="The lawn, on a globe">
 <div>{keys}</div><p></p></div>
 <script>(() => {{
@@ -55,7 +60,7 @@ for (const still of document.querySelectorAll("#{name} img")) {{
   const canvas = document.createElement("canvas"), note = still.parentNode.querySelector("p");
   canvas.style.width = "320px";
   still.replaceWith(canvas);
-  turningGlobe(canvas, note)({as_script(turning_lawn(result, one.axis))});
+  turningGlobe(canvas, note)({lawn});
 }}
 }})();</script>"""
 
@@ -76,29 +81,34 @@ def _on_axes(draw: Callable[[Axes], None], ax: Axes | None) -> Axes:
 def plot_result(result: Result, ax: Axes | None) -> Axes:
     def draw(axes: Axes) -> None:
         show(axes, view := View.of_result(result, one.axis, 600), caption(one))
-        if ax is None:
-            axes.legend(handles=view.patches(), loc="upper left", bbox_to_anchor=(1, 1))
+        place: Row = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
+        axes.legend(handles=view.patches(), fontsize="small", frameon=False, **place)
 
     one = analyze(result)
     return _on_axes(draw, ax)
 
 
 def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
-    kinds = [*CURVES, "transitions", "convergence"]
-    kind = str(kind).replace("_", "-")
-    if kind not in kinds:
+    kinds = [*CURVES, "transitions", "convergence", "temperatures"]
+    if (kind := str(kind).replace("_", "-")) not in kinds:
         raise InputError(f"{kind!r} is not a plot. {suggestion(kind, kinds)}")
     results = in_order(iter(results))
-    analyses, rows = analyze_all(results), transitions_in(results)
+
+    def plate(axes: Axes) -> Plate | None:
+        if kind in ("convergence", "temperatures"):
+            return (convergence if kind == "convergence" else temperatures)(results, axes)
+        analyses = analyze_all(results)
+        rows = transitions_in(results)
+        if kind == "transitions":
+            return phases(list(zip(results, analyses, strict=True)), rows, axes)
+        return curve(kind, analyses, rows, axes)
 
     def draw(axes: Axes) -> None:
-        if kind == "transitions":
-            plate = phases(list(zip(results, analyses, strict=True)), rows, axes)
-        else:
-            plate = (
-                curve(kind, analyses, rows, axes) if kind in CURVES else convergence(results, axes)
-            )
-        if not plate:
+        if not plate(axes):
             raise InputError(f"None of these results has anything to show in the plot {kind!r}.")
 
     return _on_axes(draw, ax)
+
+
+def plot_model(mixture: Mixture, ax: Axes | None) -> Axes:
+    return _on_axes(partial(draw_model, mixture), ax)

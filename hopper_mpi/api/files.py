@@ -21,6 +21,7 @@ def load_results(
     grid: object = None,
     kernel: object = None,
     symmetry: object = None,
+    area: object = None,
 ) -> Results:
     """The results in a file, by setup, angle and grid, with mixes last. A sweep may be running.
 
@@ -30,7 +31,9 @@ def load_results(
     >>> import hopper_mpi as hop
     >>> hop.load_results("full.h5", setup="antipodal", theta="0.2pi:0.3pi:0.05pi")  # doctest: +SKIP
     """
-    wanted = Filter(setup=setup, theta=theta, grid=grid, kernel=kernel, symmetry=symmetry)
+    wanted = Filter(
+        setup=setup, theta=theta, grid=grid, kernel=kernel, symmetry=symmetry, area=area
+    )
     return Results(
         map(public, filter(wanted.keeps, read_results(user_path(path), wanted.may_keep)))
     )
@@ -45,6 +48,7 @@ def read_lawn(
     kernel: object = None,
     ordering: str | None = None,
     column: object = None,
+    area: object = None,
 ) -> Result:
     """Score a lawn from a table, a HEALPix map, GeoJSON or a checkpoint, as `import` does.
 
@@ -61,5 +65,6 @@ def read_lawn(
         single("kernel", values.kernels, kernel),
         ordering and parse_ordering(ordering),
         listed("column", lambda value: values.several(str, value), column),
+        single("area", values.areas, area),
     )
     return public(imported(user_path(path), given))

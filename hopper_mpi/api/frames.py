@@ -10,6 +10,8 @@ from hopper_mpi.analysis.measures import COLUMNS, Analysis
 from hopper_mpi.analysis.survey import analyze_all
 from hopper_mpi.grids.grid import Grid, known_as
 from hopper_mpi.results.result import Result
+from hopper_mpi.results.temperatures import NO_LADDER, rungs_of
+from hopper_mpi.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas
@@ -52,6 +54,8 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     frame = data_frame(single).drop(columns="mix")
     point = ["setup", "theta_over_pi"]
     frame["symmetry"] = frame["symmetry"].fillna(1)
+    if frame["area"].nunique() > 1:
+        point.insert(1, "area")
     several = [n for n in _VARIANTS if (frame.groupby(point)[n].nunique() > 1).any()]
     texts = [name for name in frame if frame[name].dtype == "string"]
     frame = frame.astype({name: object if name in texts else float for name in frame})
@@ -61,3 +65,9 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
         values[_library("pandas").isna(values)] = ""
         data[name] = (data[name].dims, values.astype(str))
     return data
+
+
+def rungs_frame(result: Result) -> "pandas.DataFrame":
+    if not (rungs := rungs_of(result)):
+        raise InputError(NO_LADDER)
+    return _library("pandas").DataFrame(rungs, dtype=float)

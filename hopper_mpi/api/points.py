@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from hopper_mpi.analysis.stored import measures_tree
 from hopper_mpi.api import result as shown
+from hopper_mpi.api.choosing import single
 from hopper_mpi.bounds.certify import Certified, certify
 from hopper_mpi.grids.catalogue import PAPER, build_grid
 from hopper_mpi.grids.checks import check_size
@@ -19,13 +20,15 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs import values
 from hopper_mpi.jobs.job import make_settings, wanted_parts
 from hopper_mpi.jobs.starts import offer_of
+from hopper_mpi.jobs.values import checked_seed
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.resolution import check_resolution, choose_grid
-from hopper_mpi.model.setups import Setup, check_lawns, parse_setup
-from hopper_mpi.outlines.checking.validity import check_outline
+from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
+from hopper_mpi.model.setups import Setup, check_area, check_lawns, parse_setup
+from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import Outline, Sharp
 from hopper_mpi.outlines.relaxing import sharpen as sharpening
 from hopper_mpi.outlines.scoring.score import sharp_probability
@@ -33,6 +36,7 @@ from hopper_mpi.results.bound import with_bound, with_proven_bound
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Result, check_result
+from hopper_mpi.results.temperatures import loose_ladder
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings, check_symmetry
@@ -49,32 +53,41 @@ Theta = float | str | Mapping[Any, Any]
 GridName = Grid | str | os.PathLike[str]
 
 
-def _point(theta: Theta, grid: GridName, kernel: str) -> tuple[Jump, Grid]:
+def _area(given: object) -> float:
+    return single("area", values.areas, given) or HALF
+
+
+def _point(theta: Theta, grid: GridName, kernel: str, area: float) -> tuple[Jump, Grid]:
     jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel)))
-    grid = build_grid(choose_grid(only_one(values.grids(grid), "grid"), jump))
+    grid = build_grid(choose_grid(only_one(values.grids(grid), "grid"), jump, area))
     check_size(grid.size, f"The grid {grid.name!r}")
     if marginal := check_resolution(jump, grid.name, grid.size):
         warnings.warn(marginal, stacklevel=3)
     return jump, grid
 
 
-def score(grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosine") -> float:
+def score(
+    grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosine", area: float = HALF
+) -> float:
     """The discrete P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
 
-    A lawn holds 1 or True on exactly half of the sites. `theta` is radians, text or a mix.
+    A lawn holds 1 or True on round(area × N) of the sites. `theta` is radians, text or a mix.
 
     >>> import hopper_mpi as hop
     >>> grid = hop.build_grid("healpix:32")
     >>> round(hop.score(grid, grid.points @ [0.1, 0.2, 1] > 0, "0.29pi"), 2)
     0.71
     """
-    jump, grid = _point(theta, grid, kernel)
+    area = _area(area)
+    jump, grid = _point(theta, grid, kernel, area)
     if jump.is_trivial:
         raise InputError("The discrete P is undefined at 0 and pi. Give an angle between them.")
     Problem(Setup.NON_ANTIPODAL, jump).check_grid(grid)
     layers = np.atleast_2d(lawns)
+    if len(layers) == 2:
+        check_area(Setup.TWO_LAWN, area)
     for lawn in layers if len(layers) == 2 else [layers]:
-        check_lawns(Setup.NON_ANTIPODAL, grid, np.atleast_2d(lawn))
+        check_lawns(Setup.NON_ANTIPODAL, grid, np.atleast_2d(lawn), area)
     return probability(grid, layers.astype(np.uint8), jump)
 
 
@@ -101,6 +114,7 @@ def optimise(
     effort: str = "normal",
     seed: int = 1,
     kernel: str = "cosine",
+    area: float = HALF,
     start: Result | ArrayLike | None = None,
     sharpen: bool | None = None,
     bound: bool | None = None,
@@ -109,8 +123,8 @@ def optimise(
 ) -> shown.Result:
     """Search one point in this process, and give it its outline, bound and measures.
 
-    `theta` is radians, text such as "0.29pi", or a mix. `sharpen`, `bound`, `measure` and
-    `settings` are a job's keys.
+    `theta` is radians, text such as "0.29pi", or a mix. `area`, `sharpen`, `bound`, `measure`
+    and `settings` are a job's keys.
     `start` joins the usual starts: a `Result` from anywhere, or lawns of 0 and 1 on this grid, of
     shape (N,), (1, N) or (2, N). The search never ends below a start that is valid here.
 
@@ -120,17 +134,21 @@ def optimise(
     """
     kind = parse_setup(setup)
     chosen = make_settings(effort, **settings)
-    seed = np.asarray(seed).tolist()
-    if not isinstance(seed, int) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
-    jump, grid = _point(theta, grid, kernel)
-    problem = Problem(kind, jump, chosen.symmetry)
+    seed = checked_seed(seed)
+    area = _area(area)
+    check_area(kind, area)
+    jump, grid = _point(theta, grid, kernel, area)
+    if marginal := check_lawn_size(area, grid.name, grid.size):
+        warnings.warn(marginal, stacklevel=2)
+    problem = Problem(kind, jump, chosen.symmetry, area)
     problem.check_grid(grid)
     check_symmetry(chosen, jump)
     parts = wanted_parts(jump.kernel, sharpen, bound, measure)
     given = [] if start is None else [_as_result(start, problem, grid)]
     result = _searched(problem, grid, chosen, seed, given)
     result.details["effort"] = effort
+    if advice := loose_ladder(result):
+        warnings.warn(advice, stacklevel=2)
     if parts["sharpen"]:
         try:
             result = _sharpened(result, effort, given)
@@ -164,7 +182,7 @@ def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Shar
         start = at_jump(start, start.problem.solved.jump)
         if start.outline and start.setup.layers == problem.setup.layers:
             with contextlib.suppress(InputError):
-                check_outline(start.outline.lawns, problem.setup.is_antipodal, problem.symmetry)
+                check_valid_in(problem, start.outline.lawns)
                 yield Sharp(start.outline, sharp_probability(start.outline.lawns, problem), "start")
 
 
@@ -193,12 +211,13 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
     """
     check_result(result)
     make_settings(effort)
-    check_lawns(result.setup, result.grid, result.lawns)
+    check_lawns(result.setup, result.grid, result.lawns, result.area)
     return shown.public(_sharpened(result, effort))
 
 
 def certified_or_warn(problem: Problem, effort: str) -> Certified:
     make_settings(effort)
+    check_area(problem.setup, problem.area)
     if (certified := certify(problem, effort)).failure:
         message = f"The solver failed ({certified.failure}), so this is only the spectral bound."
         warnings.warn(message, stacklevel=3)
@@ -220,7 +239,11 @@ def bound(result: Result, *, effort: str = "normal") -> shown.Result:
 
 
 def score_outline(
-    outline: Outline | Sequence[ArrayLike], theta: Theta, setup: str | None = None
+    outline: Outline | Sequence[ArrayLike],
+    theta: Theta,
+    setup: str | None = None,
+    *,
+    area: float = HALF,
 ) -> float:
     """P with jumps of exactly θ, good to 1e-6, of an Outline or of one lawn's loops.
 
@@ -248,6 +271,6 @@ def score_outline(
         raise InputError(
             f"The {kind} setup needs the loops of {kind.layers}, not {len(lawns)}, lawns."
         )
-    jump = to_jump(theta)
-    check_outline(lawns, kind.is_antipodal)
-    return sharp_probability(lawns, Problem(kind, jump))
+    problem = Problem(kind, to_jump(theta), area=_area(area))
+    check_valid_in(problem, lawns)
+    return sharp_probability(lawns, problem)

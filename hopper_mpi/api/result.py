@@ -3,12 +3,14 @@
 import os
 from typing import TYPE_CHECKING
 
+from hopper_mpi.api.frames import rungs_frame
 from hopper_mpi.formats.export import export
 from hopper_mpi.results import result as plain
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.support.files import user_path
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.axes import Axes
 
 
@@ -43,6 +45,13 @@ class Result(plain.Result):
         from hopper_mpi.api.drawing import plot_result
 
         return plot_result(self, ax)
+
+    def thermodynamics(self) -> "pandas.DataFrame":
+        """For a search whose `temperatures` were a list: a row for each, hottest first.
+
+        >>> result.thermodynamics().plot("temperature", "specific_heat")  # doctest: +SKIP
+        """
+        return rungs_frame(self)
 
     def export(self, path: str | os.PathLike[str], *, nside: int | None = None) -> None:
         """As the command: .csv, .tsv, .txt, .fits (of this `nside`), .png, .pdf, .geojson, .svg,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 from hopper_mpi.api.choosing import Filter
 from hopper_mpi.api.frames import data_frame, dataset
 from hopper_mpi.api.result import Result
-from hopper_mpi.api.showing import results_html, results_text
+from hopper_mpi.api.showing import results_html, results_latex, results_text
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.tables import Row
 from hopper_mpi.transitions.rows import transitions_in
@@ -54,8 +54,12 @@ class Results(list[Result]):
     def _repr_html_(self) -> str:
         return results_html(self)
 
+    def _repr_latex_(self) -> str:
+        """For a notebook that is exported to LaTeX or PDF."""
+        return results_latex(self)
+
     def select(self, **filters: object) -> "Results":
-        """Those with this `setup`, `theta`, `grid`, `kernel` or `symmetry`: one value or a list.
+        """Those with this `setup`, `theta`, `area`, `grid`, `kernel` or `symmetry`: one or a list.
 
         >>> results.select(theta=["0.29pi", "pi/3"], setup="two_lawn")  # doctest: +SKIP
         """
@@ -71,7 +75,7 @@ class Results(list[Result]):
     def to_xarray(self) -> "xarray.Dataset":
         """The same measures, on the dimensions `setup` and `theta_over_pi`. Mixes are left out.
 
-        `grid`, `kernel` and `symmetry` (1 for none) are dimensions too, where a point has several.
+        `area`, `grid`, `kernel` and `symmetry` (1 for none) are too, where there are several.
 
         >>> results.to_xarray().cogs.sel(setup="antipodal", theta_over_pi=0.29)  # doctest: +SKIP
         """
@@ -80,7 +84,7 @@ class Results(list[Result]):
     def transitions(self) -> list[Row]:
         """A dict for each change of shape that a sweep with `transitions` located, by angle.
 
-        The keys are setup, kind, low and high (θ/π), before and after: see docs/transitions.md.
+        The keys are setup, kind, low and high (θ/π), before, after and area.
 
         >>> pandas.DataFrame(results.transitions())  # doctest: +SKIP
         """
@@ -90,7 +94,7 @@ class Results(list[Result]):
         """One of the report's curves against θ/π, on `ax` or a new figure. Returns the axes.
 
         `kind` is its file's name: probability, bracket, cogs, cog-height, stripes, degree,
-        bell-gap, transitions or convergence.
+        bell-gap, transitions or convergence. `temperatures` is against a ladder's temperatures.
 
         >>> results.plot("cogs").set_xlim(0.1, 0.4)  # doctest: +SKIP
         """

@@ -11,7 +11,7 @@ from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.census import anneals_of, hits_of
 from hopper_mpi.results.result import Result, certified_at
 from hopper_mpi.support.spelling import counted
-from hopper_mpi.support.tables import Row, html_table
+from hopper_mpi.support.tables import Row, format_table, html_table
 
 #: A notebook shows so many rows from each end of a long table.
 _ROWS = 10
@@ -22,7 +22,7 @@ def answer(result: Result) -> Row:
     key = result.key
     measures = stored_measures(result)
     row: Row = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
-    names = "kernel symmetry probability sharp_probability certified_bound grid_probability"
+    names = "area kernel symmetry probability sharp_probability certified_bound grid_probability"
     row |= {name: getattr(result, name) for name in names.split()}
     row |= {"shape": measures and shape_name(measures), "note": result.note, "grid": key.grid}
     row |= {
@@ -41,9 +41,23 @@ def results_text(results: Sequence[Result]) -> str:
     return f"Results({counted(len(results), 'point')}: {setups}; {span})"
 
 
+def _ends(results: Sequence[Result]) -> Sequence[Result]:
+    return [*results[:_ROWS], *results[-_ROWS:]] if len(results) > 2 * _ROWS else results
+
+
 def results_html(results: Sequence[Result]) -> str:
-    is_long = len(results) > 2 * _ROWS
-    shown = [*results[:_ROWS], *results[-_ROWS:]] if is_long else results
+    shown = _ends(results)
+    is_long = len(shown) < len(results)
     table = html_table(brief([answer(with_proven_bound(r)) for r in shown])) if shown else ""
     note = f" The first and last {_ROWS} are shown." if is_long else ""
     return f"{table}<p>{escape(results_text(results))}{note}</p>"
+
+
+def results_latex(results: Sequence[Result]) -> str:
+    """The main columns, which fit a page."""
+    rows = brief([answer(with_proven_bound(one)) for one in _ends(results)])
+    wanted = ["setup", "theta_over_pi", "area", "mix", "symmetry"]
+    wanted += ["probability", "certified_bound", "shape", "note"]
+    table = format_table([{name: row[name] for name in wanted if name in row} for row in rows])
+    text = f"{table}\n\n{results_text(results)}".replace("\\", "/")
+    return f"\\begin{{verbatim}}\n{text}\n\\end{{verbatim}}"

@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from hopper_mpi.bounds.certificate import MAX_BYTES, Certificate, from_json
+from hopper_mpi.bounds.certificate import MAX_BYTES, Certificate, certificate_from
 from hopper_mpi.bounds.proof import FalseClaim, check_certificate
 from hopper_mpi.grids.healpix import is_in_ring_order
+from hopper_mpi.local_models.mixture import Mixture, mixture_from
+from hopper_mpi.local_models.proof import check_mixture
 from hopper_mpi.results.result import Result
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.store.parts import false_claims
 from hopper_mpi.store.reader import ResultsFile
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.files import check_readable, decode, read_bytes, user_path
+from hopper_mpi.support.files import check_readable, decode, parse_json, read_bytes, user_path
 from hopper_mpi.support.tracking import track
 
 #: In rescoring a side, the sides near it cost as much as so many radians of far edge.
@@ -80,12 +82,17 @@ def is_results_file(path: Path) -> bool:
     return h5py.is_hdf5(path)
 
 
-def read_certificate(path: Path) -> Certificate:
-    text = decode(read_bytes(path, MAX_BYTES, "certificate"), path)
+def read_proof(path: Path) -> Certificate | Mixture:
+    """A certificate or a local model, not yet checked."""
+    text = decode(read_bytes(path, MAX_BYTES, "certificate or model"), path)
     try:
-        return from_json(text)
+        data = parse_json(text)
+        is_model = isinstance(data, dict) and data.keys() & {"state", "visibility", "rings"}
+        return mixture_from(data) if is_model else certificate_from(data)
     except InputError as error:
-        raise InputError(f"{path} is not a certificate that can be checked. {error}") from None
+        raise InputError(
+            f"{path} is no certificate or model that can be checked. {error}"
+        ) from None
 
 
 def checked(results: object) -> list[Result]:
@@ -96,7 +103,7 @@ def checked(results: object) -> list[Result]:
 
 
 def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) -> list[str]:
-    """The false claims of a results file, a certificate's file or some results, as sentences.
+    """The false claims of a results file, a certificate, a model or some results, as sentences.
 
     Every P, outline, certificate and stored measure is worked out again. An empty list is a pass.
 
@@ -111,8 +118,11 @@ def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) 
     if is_results_file(path := user_path(path_or_results)):
         return check_file(path).faults
 
+    proof = read_proof(path)
     try:
-        check_certificate(read_certificate(path))
+        check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof)
     except FalseClaim as error:
-        return [f"The certificate is false: {error}."]
+        return [
+            f"The {'model' if isinstance(proof, Mixture) else 'certificate'} is false: {error}."
+        ]
     return []

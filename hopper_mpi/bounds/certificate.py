@@ -7,9 +7,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from hopper_mpi.model.areas import HALF, LEAST_AREA, MOST_AREA
 from hopper_mpi.model.jump import MAX_ANGLES, MAX_WEIGHT, Jump, simple_fraction
-from hopper_mpi.model.setups import Setup, parse_setup
+from hopper_mpi.model.problem import constraints
+from hopper_mpi.model.setups import Setup, check_area, parse_setup
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import parse_json
 
 MAX_BYTES = 16 << 20
 #: The degree of our own certificates, and the most in any.
@@ -40,13 +43,14 @@ class Certificate:
     bound: float
     degree: int
     cuts: list[Cut]
+    area: float = HALF
 
     def __repr__(self) -> str:
         return f"Certificate({self.point}: P ≤ {self.bound}, {len(self.cuts)} cuts)"
 
     @property
     def point(self) -> str:
-        return f"{self.setup} {self.as_jump().exact}"
+        return ", ".join([f"{self.setup} {self.as_jump().exact}", *constraints(None, self.area)])
 
     def as_jump(self) -> Jump:
         return Jump(tuple(sorted((angle * math.pi, weight) for angle, weight in self.jump)))
@@ -68,6 +72,8 @@ class Certificate:
             )
 
         claim = {"setup": self.setup, "jump": self.jump, "bound": self.bound, "degree": self.degree}
+        if self.area != HALF:
+            claim["area"] = self.area
         cuts = ",".join(f"\n{line(cut)}" for cut in self.cuts)
         return f'{json.dumps(claim)[:-1]}, "cuts": [{cuts}\n]}}\n'
 
@@ -137,10 +143,10 @@ def _cut(value: Any, what: str, setup: Setup) -> Cut:
 
 def from_json(text: str) -> Certificate:
     """Raises InputError if it is malformed, or past a limit. Nothing is proven yet."""
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"It is not valid JSON: {error}.") from None
+    return certificate_from(parse_json(text))
+
+
+def certificate_from(data: Any) -> Certificate:
     setup, jump, bound, degree, cuts = _keys(data, "It", "setup", "jump", "bound", "degree", "cuts")
     setup = parse_setup(str(setup)[:80])
     terms = [_list(term, "A term of the jump", 2, 2) for term in _list(jump, "jump", 1, MAX_ANGLES)]
@@ -156,4 +162,6 @@ def from_json(text: str) -> Certificate:
         raise InputError(f"Its colourings times pairs are over the limit of {MAX_ENUMERATION:,}.")
     if sum(len(cut.pairs) for cut in cuts) * degree > MAX_SERIES:
         raise InputError(f"Its pairs times its degree are over the limit of {MAX_SERIES:,}.")
-    return Certificate(setup, jump, bound, degree, cuts)
+    area = _number(data.get("area", HALF), "The area", LEAST_AREA, MOST_AREA)
+    check_area(setup, area)
+    return Certificate(setup, jump, bound, degree, cuts, area)

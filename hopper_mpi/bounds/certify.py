@@ -11,6 +11,7 @@ from hopper_mpi.bounds.certificate import DEGREE, Certificate, Cut, spelled
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
 from hopper_mpi.bounds.proof import proven_bound
 from hopper_mpi.bounds.triangles import lattices
+from hopper_mpi.model.areas import HALF, balance
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -64,9 +65,11 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
     from hopper_mpi.bounds.program import Program
 
     exact = [(simple_fraction(angle), weight / jump.scale) for angle, weight in spelled(jump)]
-    program = Program(setup, exact, angles)
+    program = Program(setup, exact, angles, balance(problem.smaller.area) ** 2)
     reached = sum(weight * (1 - 2 * float(angle)) for angle, weight in exact)  # a hemisphere's C
     reached = abs(reached) if setup is Setup.TWO_LAWN else reached
+    if problem.area != HALF:
+        reached = -math.inf
     kinds = enumerate(program.classes[:, 1])
     program.add_degrees(
         [(n, ell) for n, parity in kinds for ell in range(1 if parity < 0 else 2, 40, 2)]
@@ -90,7 +93,7 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
 
 
 def _proving(problem: Problem, cuts: list[Cut]) -> Certificate:
-    draft = Certificate(problem.setup, spelled(problem.jump), math.inf, DEGREE, cuts)
+    draft = Certificate(problem.setup, spelled(problem.jump), math.inf, DEGREE, cuts, problem.area)
     return replace(draft, bound=proven_bound(draft))
 
 

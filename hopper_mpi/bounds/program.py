@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hopper_mpi.bounds.certificate import DEGREE, Cut
 from hopper_mpi.bounds.proof import classes, legendre_sums
@@ -86,8 +87,12 @@ class Program:
     """Maximises Σ weight × C(angle). Columns: C by class and angle, its tail's part, degrees."""
 
     def __init__(
-        self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction]
+        self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction], fixed: float
     ) -> None:
+        """`fixed` is the power in degree 0. Columns hold C′, where C = fixed + (1 − fixed) C′."""
+        self.fixed = fixed
+        #: For each cut: the least value of its sum of C′.
+        self._floors = np.empty(0)
         self.triangles = Triangles(angles)
         self.classes = np.array(classes(setup))
         self.two = setup is Setup.TWO_LAWN
@@ -115,12 +120,18 @@ class Program:
             for n, (swap, parity) in enumerate(self.classes.tolist())
         ]
 
-    def _add_rows(self, rows: list[dict[int, float]], least: float, most: float) -> None:
+    def _add_rows(self, rows: list[dict[int, float]], least: ArrayLike, most: float) -> None:
         starts = np.cumsum([0, *map(len, rows)])
         columns = np.array([column for row in rows for column in row], np.int32)
         values = np.array([value for row in rows for value in row.values()], float)
-        lower, upper = (np.full(len(rows), float(limit)) for limit in (least, most))
+        lower, upper = (np.full(len(rows), limit, float) for limit in (least, most))
         self.highs.addRows(len(rows), lower, upper, len(values), starts[:-1], columns, values)
+
+    def _add_cuts(self, rows: list[dict[int, float]], totals: list[float]) -> None:
+        """Each says Σ w C ≥ −1, and has this total Σ w."""
+        floors = (-1 - self.fixed * np.array(totals)) / (1 - self.fixed)
+        self._add_rows(rows, floors, _INFINITY)
+        self._floors = np.append(self._floors, floors)
 
     def _frame(self) -> None:
         size, width = self.size, self.width
@@ -176,7 +187,7 @@ class Program:
             most = float(np.abs(figure.weights[0]) @ _envelope(figure.cosines))
             tails = dict.fromkeys(range(self.size, 2 * self.size, self.width), most)
             rows.append(tails | dict(enumerate(values.tolist(), start=2 * self.size)))
-        self._add_rows(rows, -1, _INFINITY)
+        self._add_cuts(rows, [figure.weights[0].sum() for figure in figures])
         self.cuts += figures
 
     def _row(self, triangle: Triangle) -> dict[int, float]:
@@ -193,19 +204,22 @@ class Program:
         values = np.hstack([values, beyond])
         same = values.sum(axis=0)
         other = (values * self.classes[:, :1]).sum(axis=0)
+        same = self.fixed + (1 - self.fixed) * same
         found = [*self.triangles.violated(same, same, 0)]
         found += self.triangles.violated(same, other, 1) if self.two else []
         rows: list[dict[int, float]] = []
+        totals: list[float] = []
         for _, triangle in sorted(found):
             row = self._row(triangle)
             if (key := tuple(row.items())) not in self._known and self.triangles.exists(triangle):
                 self._known.add(key)
                 self.cuts.append(triangle)
                 rows.append(row)
+                totals.append(sum(triangle[1]))
                 if len(rows) == most:
                     break
         if rows:
-            self._add_rows(rows, -1, _INFINITY)
+            self._add_cuts(rows, totals)
         return len(rows)
 
     def solve(self) -> None:
@@ -219,7 +233,7 @@ class Program:
         solution = self.highs.getSolution()
         self.values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         self.value = float(self.objective @ self.values[: self.size])
-        self._slacks = np.array(solution.row_value)[self._first_cut :] + 1
+        self._slacks = np.array(solution.row_value)[self._first_cut :] - self._floors
         self._level = -duals[self.size]
         self._prices = -duals[: self.size]
         self._weights = duals[self._first_cut :]
@@ -231,7 +245,8 @@ class Program:
         used = (powers > 1e-9) & (ells <= highest)
         parts = legendre_table(cosines, ells[used]) * powers[used, None]
         across = parts * self.classes[kinds[used], :1]
-        return np.array([parts.sum(axis=0), across.sum(axis=0)][: 1 + self.two])
+        same = self.fixed + (1 - self.fixed) * parts.sum(axis=0)
+        return np.array([same, across.sum(axis=0)] if self.two else [same])
 
     @property
     def tight_figures(self) -> list[tuple[Figure, float]]:
@@ -244,10 +259,9 @@ class Program:
             if not isinstance(cut := self.cuts.pop(index), Figure):
                 self._known.discard(tuple(self._row(cut).items()))
         self.highs.deleteRows(len(loose), self._first_cut + loose)
-        self._slacks, self._weights = (
-            np.delete(self._slacks, loose),
-            np.delete(self._weights, loose),
-        )
+        self._floors = np.delete(self._floors, loose)
+        self._slacks = np.delete(self._slacks, loose)
+        self._weights = np.delete(self._weights, loose)
 
     def wanted_degrees(self, highest: int, most: int) -> tuple[float, list[tuple[int, int]]]:
         """How far the best degree would raise the value, and the best few that would."""

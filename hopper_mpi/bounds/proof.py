@@ -179,18 +179,22 @@ def proven_bound(certificate: Certificate) -> float:
             (simple_fraction(angle), Fraction(-w if two else w), two)
             for angle, w in certificate.jump
         ]
-        constant = sum(Fraction(weight) for _, weight in certificate.jump)
+        area = simple_fraction(certificate.area)
+        fixed = (2 * area - 1) ** 2  # the power in degree 0
+        # P = Σ weight − (Σ weight − C)/4a, and this is 4a P without the harmonics' part of C.
+        constant = (4 * area - 1) * sum(Fraction(weight) for _, weight in certificate.jump)
         for number, cut in enumerate(certificate.cuts, start=1):
             angles = _angles(cut, f"cut {number}")
             constant -= _least(cut)
             for i, j, weight in cut.pairs:
                 angle = Fraction(0) if i == j else angles[min(i, j), max(i, j)]
                 terms.append((angle, Fraction(weight), cut.lawns[i] != cut.lawns[j]))
+        constant += fixed * sum(weight for _, weight, _ in terms)
         bounds = []
         for swap, parity in classes(certificate.setup):
             signed = [(angle, weight * swap**across) for angle, weight, across in terms]
-            total = (ball(Fraction(constant)) + _greatest(signed, parity, certificate.degree)) / 2
-            bounds.append(above(total))
+            rest = ball(1 - fixed) * _greatest(signed, parity, certificate.degree)
+            bounds.append(above((ball(constant) + rest) / ball(4 * area)))
         return max(bounds)
 
 

@@ -3,20 +3,21 @@
 import argparse
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.spelling import parse_whole
-from hopper_mpi.support.tables import format_table, printable, write_csv
+from hopper_mpi.support.spelling import parse_number, parse_whole
+from hopper_mpi.support.tables import Row, format_table, printable, without_empty, write_csv
 
 if TYPE_CHECKING:
     from hopper_mpi.api.result import Result
 
 
 def _filters(options: argparse.Namespace) -> dict[str, Any]:
-    names = ("setup", "theta", "grid", "kernel", "symmetry")
+    names = ("setup", "theta", "grid", "kernel", "symmetry", "area")
     return {name: getattr(options, name) for name in names if name in options}
 
 
@@ -33,46 +34,71 @@ def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "R
     return chosen
 
 
-def _transitions(options: argparse.Namespace) -> None:
-    from hopper_mpi.api.results import Results
-    from hopper_mpi.transitions.rows import Transition
-
-    rows = Results(result for _, result in _chosen(options.files, options)).transitions()
+def _print_rows(rows: list[Row], columns: Sequence[str], options: argparse.Namespace) -> bool:
+    """As JSON or CSV, if either was asked for. Return whether one was."""
     if options.json:
-        print(json.dumps(rows, indent=1))
+        print(json.dumps(rows, indent=1, allow_nan=False))
     elif options.csv:
-        write_csv(sys.stdout, rows, Transition._fields)
-    elif rows:
-        print(
-            format_table(rows),
-            "",
-            "These are changes in the best shapes found, not proofs.",
-            sep="\n",
-        )
-    else:
+        write_csv(sys.stdout, rows, columns)
+    return options.json or options.csv
+
+
+def _transitions(options: argparse.Namespace) -> None:
+    from hopper_mpi.transitions.rows import Transition, transitions_in
+
+    found = transitions_in([result for _, result in _chosen(options.files, options)])
+    if _print_rows([row._asdict() for row in found], Transition._fields, options):
+        return
+    if not found:
         print("No change of shape is stored. To look for them, sweep with --transitions.")
+        return
+    rows = [row._asdict() | {"area": None if row.area == 0.5 else row.area} for row in found]
+    print(format_table(without_empty(rows)))
+    print("\nThese are changes in the best shapes found, not proofs.")
+
+
+def _temperatures(options: argparse.Namespace) -> None:
+    from hopper_mpi.results.temperatures import NO_LADDER, point_rungs
+
+    rows = [row for _, result in _chosen(options.files, options) for row in point_rungs(result)]
+    if not rows:
+        raise InputError(NO_LADDER)
+    if not _print_rows(rows, list(rows[0]), options):
+        print(format_table(without_empty(rows)))
+        print("\nmean_probability is the grid's P, and mean_error is its standard error.")
+
+
+def _measures(options: argparse.Namespace) -> None:
+    from hopper_mpi.analysis.bell import P_VALUE, check_test
+    from hopper_mpi.analysis.measures import COLUMNS
+    from hopper_mpi.analysis.survey import analyze_all, bell_summary, brief
+
+    jumps = options.jumps and parse_whole(options.jumps, 1, 10**10)
+    p_value = parse_number(options.p_value) if options.p_value else P_VALUE
+    visibility = parse_number(options.visibility or "1")
+    check_test(p_value, visibility)
+    chosen = _chosen(options.files, options)
+    analyses = analyze_all([result for _, result in chosen], jumps or options.grid_free)
+    extras: dict[str, list] = {}
+    if len(options.files) > 1:
+        extras["file"] = [printable(name) for name, _ in chosen]
+    if options.p_value or options.visibility:
+        extras["trials"] = [one.trials(p_value, visibility) for one in analyses]
+    rows = [
+        one.row() | {name: extras[name][n] for name in extras} for n, one in enumerate(analyses)
+    ]
+    if not _print_rows(rows, [*COLUMNS, *extras], options):
+        print(format_table(brief(rows)), "", *bell_summary(analyses, p_value, visibility), sep="\n")
+        print("--csv and --json give every measure.")
 
 
 def _analyze(options: argparse.Namespace) -> None:
     if options.transitions:
         _transitions(options)
-        return
-    jumps = options.jumps and parse_whole(options.jumps, 1, 10**10)
-    chosen = _chosen(options.files, options)
-    several = len(options.files) > 1
-    from hopper_mpi.analysis.measures import COLUMNS
-    from hopper_mpi.analysis.survey import analyze_all, bell_summary, brief
-
-    analyses = analyze_all([result for _, result in chosen], jumps or options.grid_free)
-    pairs = zip(analyses, chosen, strict=True)
-    rows = [one.row() | ({"file": printable(name)} if several else {}) for one, (name, _) in pairs]
-    if options.json:
-        print(json.dumps(rows, indent=1, allow_nan=False))
-    elif options.csv:
-        write_csv(sys.stdout, rows, [*COLUMNS, "file"] if several else COLUMNS)
+    elif options.temperatures:
+        _temperatures(options)
     else:
-        print(format_table(brief(rows)), "", *bell_summary(analyses), sep="\n")
-        print("--csv and --json give every measure.")
+        _measures(options)
 
 
 def _report(options: argparse.Namespace) -> None:
@@ -90,7 +116,7 @@ def _export(options: argparse.Namespace) -> None:
         some = "; ".join(str(result.key) for result in results[:3])
         raise InputError(
             f"{len(results)} lawns match ({some}{'; …' if results[3:] else ''}). "
-            "Choose one with --setup, --theta, --grid, --kernel and --symmetry."
+            "Choose one with --setup, --theta, --area, --grid, --kernel and --symmetry."
             if results
             else f"{options.file} holds no lawn yet. Let its sweep finish a point."
         )
@@ -128,6 +154,7 @@ def _add_choice(parser: argparse.ArgumentParser, verb: str) -> None:
         "theta": "angle or mix, such as 0.29pi",
         "grid": "grid",
         "kernel": "kernel",
+        "area": "area, as a share of the sphere",
     }.items():
         parser.add_argument(f"--{name}", action="append", help=f"{verb} {what}")
 
@@ -145,7 +172,11 @@ def add_commands(commands: Any) -> None:
     style = analyze.add_mutually_exclusive_group()
     style.add_argument("--json", action="store_true", help="print every measure as JSON")
     style.add_argument("--csv", action="store_true", help="print every measure as CSV")
-    analyze.add_argument("--transitions", action="store_true", help="list changes of shape instead")
+    table = analyze.add_mutually_exclusive_group()
+    table.add_argument("--transitions", action="store_true", help="list changes of shape instead")
+    table.add_argument("--temperatures", action="store_true", help="list a ladder's rungs instead")
+    analyze.add_argument("--p-value", help="count a Bell test's trials for this (default: 1e-6)")
+    analyze.add_argument("--visibility", help="of the singlets in that count (default: 1)")
     analyze.add_argument("--grid-free", action="store_true", help="check P with real jumps")
     analyze.add_argument("--jumps", help="how many, for --grid-free (default: 1e6)")
     analyze.set_defaults(run=_analyze)

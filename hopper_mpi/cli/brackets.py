@@ -1,4 +1,4 @@
-"""The commands `sharpen`, `bound` and `verify`."""
+"""The commands that make and check proofs: `sharpen`, `bound`, `local-model` and `verify`."""
 
 import argparse
 import itertools
@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.cli.campaign import add_progress, run_and_report
+from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.runtime.output import forgiving_lost_output
 from hopper_mpi.runtime.session import on_every_rank
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.spelling import counted
-from hopper_mpi.support.tables import printable
+from hopper_mpi.support.spelling import counted, parse_whole
+from hopper_mpi.support.tables import printable, rounded_down
 from hopper_mpi.support.writing import check_writable, write_text
 
 if TYPE_CHECKING:
@@ -32,7 +34,7 @@ def _sharpen(options: argparse.Namespace) -> int:
 
 def _bound(options: argparse.Namespace) -> int:
     if bool(options.file) == bool(options.theta) or (
-        options.file and (options.setup or options.output)
+        options.file and (options.setup or options.area or options.output)
     ):
         raise InputError(
             "Give a results file alone, or one point as in: bound --theta 0.29pi -o c.json"
@@ -47,7 +49,10 @@ def _bound(options: argparse.Namespace) -> int:
 
     setups = listed("setup", values.setups, options.setup or "antipodal")
     jumps = listed("theta", values.jumps, options.theta)
-    if options.output and len(setups) * len(jumps) > 1:
+    areas = listed("area", values.areas, options.area or "0.5")
+    cases = itertools.product(setups, areas, jumps)
+    problems = [Problem(setup, jump, area=area) for setup, area, jump in cases]
+    if options.output and len(problems) > 1:
         raise InputError("A certificate's file holds one point. Give one, or leave out --output.")
     if output := options.output and user_path(options.output):
         if output.suffix.lower() != ".json" or is_results_file(output):
@@ -55,8 +60,8 @@ def _bound(options: argparse.Namespace) -> int:
                 f"A certificate is JSON, and {output} is not. Give a new name ending in .json."
             )
         check_writable(output)
-    for setup, jump in itertools.product(setups, jumps):
-        certificate = certified_or_warn(Problem(setup, jump), options.effort).certificate
+    for problem in problems:
+        certificate = certified_or_warn(problem, options.effort).certificate
         cuts = len(certificate.cuts)
         print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
     if output:
@@ -65,21 +70,26 @@ def _bound(options: argparse.Namespace) -> int:
     return 0
 
 
-def _verify_certificate(path: Path) -> bool:
-    from hopper_mpi.api.verifying import read_certificate
+def _verify_proof(path: Path) -> bool:
+    from hopper_mpi.api.verifying import read_proof
     from hopper_mpi.bounds.proof import FalseClaim, check_certificate
+    from hopper_mpi.local_models.mixture import Mixture
+    from hopper_mpi.local_models.proof import check_mixture
 
-    certificate = read_certificate(path)
+    proof = read_proof(path)
     try:
-        proven = check_certificate(certificate)
+        proven = check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof)
     except FalseClaim as error:
         print(printable(f"{path}: NOT PROVEN: {error}."), file=sys.stderr)
         return False
-    print(printable(f"{path}: proven. {certificate.point}: P ≤ {proven!r}"))
-    if proven > certificate.bound:
+    if isinstance(proof, Mixture):
+        figure = rounded_down(proven, 9)
+        print(printable(f"{path}: proven. A Werner state is local up to a visibility of {figure}"))
+        return True
+    print(printable(f"{path}: proven. {proof.point}: P ≤ {proven!r}"))
+    if proven > proof.bound:
         warn(
-            f"Its own figure is {proven - certificate.bound:.1e} lower, by rounding. "
-            "Quote the one above."
+            f"Its own figure is {proven - proof.bound:.1e} lower, by rounding. Quote the one above."
         )
     return True
 
@@ -104,10 +114,30 @@ def _verify(options: argparse.Namespace) -> int:
         verdicts = [
             _verify_results(path, world)
             if is_results_file(path)
-            else world.rank > 0 or _verify_certificate(path)
+            else world.rank > 0 or _verify_proof(path)
             for path in map(user_path, options.files)
         ]
         return int(not world.broadcast(all(verdicts)))
+
+
+def _local_model(options: argparse.Namespace) -> int:
+    with forgiving_lost_output(), Stopper() as stopper, on_every_rank() as world:
+        stopper.listen()  # again, because an MPI library may have taken the signals
+        from hopper_mpi.api.models import find_model, held_mixture
+
+        output = user_path(options.output)
+        seed = parse_whole(options.seed, 0, 2**63 - 1)
+        if world.rank == 0:
+            held_mixture(output)
+        model, reason = find_model(options.effort, seed, world, stopper, options.progress)
+        if world.rank == 0:
+            if reason:
+                print(f"Stopped by {reason}, with the best model so far.")
+            print(f"Proven: a Werner state is local up to a visibility of {model.visibility!r}")
+            outcome = "Wrote {}" if model.save(output) else "{} keeps its own, which is as good."
+            print(printable(outcome.format(output)))
+        world.share(None)
+    return EXIT_STOPPED if reason else 0
 
 
 def _add_effort(parser: argparse.ArgumentParser) -> None:
@@ -130,12 +160,21 @@ def add_commands(commands: Any) -> None:
     bound.add_argument("file", nargs="?", help="a results file, which gains certificates")
     bound.add_argument("--theta", action="append", help="or one angle or mix, such as 0.29pi")
     bound.add_argument("--setup", action="append", help="for --theta (default: antipodal)")
+    bound.add_argument("--area", action="append", help="for --theta (default: 0.5)")
     bound.add_argument("-o", "--output", help="for --theta: a .json file for the certificate")
     _add_effort(bound)
     bound.set_defaults(run=_bound)
 
-    verify = commands.add_parser(
-        "verify", help="check a certificate, or all that a results file claims, alone or under MPI"
+    model = commands.add_parser(
+        "local-model", help="find and prove a local model of a noisy singlet"
     )
-    verify.add_argument("files", nargs="+", help="certificates or results files")
+    model.add_argument("-o", "--output", required=True, help="a .json file, kept if it is better")
+    model.add_argument("--seed", default="1", help="(default: 1)")
+    _add_effort(model)
+    model.set_defaults(run=_local_model)
+
+    verify = commands.add_parser(
+        "verify", help="check a certificate, a local model, or all that a results file claims"
+    )
+    verify.add_argument("files", nargs="+", help="certificates, models or results files")
     verify.set_defaults(run=_verify)

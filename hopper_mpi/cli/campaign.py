@@ -1,4 +1,4 @@
-"""The commands `sweep`, `plan`, `status` and `merge`."""
+"""The commands `init`, `sweep`, `plan`, `status` and `merge`."""
 
 import argparse
 import shlex
@@ -7,13 +7,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from hopper_mpi.api.starting import init
 from hopper_mpi.api.sweeping import STYLES, run
 from hopper_mpi.runtime.mpi.launch import limit_exit
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.output import forgiving_lost_output
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.spelling import format_duration
+from hopper_mpi.support.spelling import counted, format_duration
 from hopper_mpi.support.tables import printable
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _FLAGS = {
     "theta": "angles or mixes, such as 0.29pi or '0.7@0.2pi + 0.3@0.4pi'",
     "setups": "antipodal, two_lawn or non_antipodal",
+    "area": "the lawn's share of the sphere, for non_antipodal (default: 0.5)",
     "grid": "paper, auto, or a grid such as healpix:64",
     "effort": "quick, normal or deep",
     "seed": "one or several",
@@ -69,6 +71,19 @@ def _job(options: argparse.Namespace) -> "Job":
     if not options.job and "theta" not in flags:
         raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
     return load_job(user_path(options.job) if options.job else None, flags, as_flags=True)
+
+
+def _init(options: argparse.Namespace) -> None:
+    folder = user_path(options.folder)
+    written, kept = init(folder)
+    for path in kept:
+        print(printable(f"Kept {path}, which exists."))
+    print(
+        printable(
+            f"Wrote {counted(len(written), 'file')} in jobs/, slurm/ and analysis/ of {folder}"
+        )
+    )
+    print("From there, try: hopper-mpi sweep jobs/quick.yaml")
 
 
 def _sweep(options: argparse.Namespace) -> int:
@@ -128,6 +143,10 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
 
 
 def add_commands(commands: Any) -> None:
+    start = commands.add_parser("init", help="write example jobs, batch and analysis scripts")
+    start.add_argument("folder", nargs="?", default=".", help="(default: this one)")
+    start.set_defaults(run=_init)
+
     summary = "run or resume a campaign, alone or under MPI"
     sweep = commands.add_parser("sweep", aliases=["optimize", "optimise"], help=summary)
     _add_job(sweep)

@@ -32,6 +32,16 @@ def _angles(words: list[str]) -> list[float]:
     return [jump.theta for jump in jumps]
 
 
+def _areas(words: list[str]) -> list[float]:
+    from hopper_mpi.jobs import values
+
+    return list(values.areas(words))
+
+
+def _planar_jumps(words: list[str]) -> list[float]:
+    return sorted({d for word in words for d in read_list(word, partial(_positive, 0.85))})
+
+
 def _grid_names(words: list[str]) -> list[str]:
     from hopper_mpi.jobs import values
 
@@ -145,10 +155,29 @@ STUDIES: dict[str, tuple[str, dict[str, Option]]] = {
         },
     ),
     "bell-tests": (
-        "the certified gap between a singlet and any lawns, for single angles and mixes",
+        "the certified gap between a singlet and any lawns, and the trials that it takes",
         {
             "steps": _whole(60, 4, 400, "angles are the multiples of π over this"),
             "effort": _EFFORT,
+        },
+    ),
+    "planar-limit": (
+        "ever smaller lawns, against the cogs of the planar problem",
+        {
+            "jumps": Option(
+                "0.2 0.3 0.4 0.5", _planar_jumps, "values of d = θ/√(4πa)", is_list=True
+            ),
+            "areas": Option("0.01 0.02 0.05 0.1", _areas, "shares of the sphere", is_list=True),
+            "effort": _EFFORT,
+            "seed": _SEED,
+        },
+    ),
+    "double-cap": (
+        "the least chance of an orthogonal pair, against the area",
+        {
+            "areas": Option("0.27:0.35:0.01 0.4", _areas, "shares of the sphere", is_list=True),
+            "effort": _EFFORT,
+            "seed": _SEED,
         },
     ),
     "stripe-defects": (

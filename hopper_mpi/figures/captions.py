@@ -3,6 +3,8 @@
 from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.support.tables import printable, rounded_up
 
+#: A shape that fewer anneals found is a lucky find, and so a better one may have been missed.
+_FEW_HITS = 3
 #: By the sum of 1 for the first lawn and 2 for the second.
 _ONE_LAWN = {"off the lawn": "#F0E442", "lawn": "#0072B2"}
 _TWO_LAWNS = {"neither": "#DDDDDD", "L1 only": "#E8604C", "L2 only": "#4F9FE0", "both": "#4B1D6B"}
@@ -25,14 +27,38 @@ def label(one: Analysis, whole: bool = False) -> str:
     return f"θ = {jump if whole else literal(jump)}{variant}: {kind}"
 
 
-def caption(one: Analysis, brief: bool = True) -> str:
-    """The lawn's shape and P: for a figure, or with its bracket for a page."""
-    if brief:
-        return f"{label(one)}\n{'grid P' if one.note else 'P'} = {one.probability:.6f}"
-    parts = [label(one, whole=True), f"P = {one.probability:.6f}", one.note or ""]
-    if one.certified_bound is not None:
-        condition = "with no jitter, " * one.has_jitter
-        parts.append(f"{condition}no lawn exceeds {rounded_up(one.certified_bound, 6)}")
-    parts.append("proven optimal" * bool(one.proven_optimal))
-    parts.append(f"the grid's P is {one.grid_probability:.6f}, on {printable(one.grid)}")
-    return "; ".join(filter(None, parts))
+def caption(one: Analysis) -> str:
+    """The lawn's shape and P, for a figure."""
+    return f"{label(one)}\n{'grid P' if one.note else 'P'} = {one.probability:.6f}"
+
+
+def reading(one: Analysis) -> list[str]:
+    """For a page: the point and its shape, its bracket, how sure the search is, and the grid."""
+    if one.note:
+        bracket = f"P = {one.probability:.6f}. {one.note}."
+    else:
+        bracket = f"P = {one.probability:.6f}, which this lawn reaches."
+    if one.proven_optimal:
+        bracket += " It is proven optimal."
+    elif one.certified_bound is not None:
+        start = "With no jitter, no" if one.has_jitter else "No"
+        bracket += f" {start} lawn exceeds {rounded_up(one.certified_bound, 6)} (proven)."
+    grid = f"The grid's smoothed P is {one.grid_probability:.6f}, on {printable(one.grid)}."
+    return [f"{one.setup}, {label(one, whole=True)}", bracket, _evidence(one), grid]
+
+
+def doubt(one: Analysis) -> str | None:
+    """Why a better shape may exist, in plain words. Only the anneals' own evidence counts."""
+    if one.proven_optimal or not one.anneals or (one.hits or 0) >= _FEW_HITS:
+        return None
+    if one.hits:
+        return f"only {one.hits} of {one.anneals:,} anneals found this shape"
+    return f"none of {one.anneals:,} anneals found this shape, which came from elsewhere"
+
+
+def _evidence(one: Analysis) -> str:
+    if cause := doubt(one):
+        return f"A better shape may exist: {cause}."
+    if one.proven_optimal or not one.anneals:
+        return ""
+    return f"{one.hits} of {one.anneals:,} independent anneals found this shape."

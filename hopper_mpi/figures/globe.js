@@ -1,14 +1,15 @@
-// A lawn on a canvas. Dragging or the arrow keys turn it. Around the pointer is the jump's circle.
+// A lawn on a canvas, which turns and zooms. Around the pointer is the jump's circle.
 // `turning.py` makes the lawns. Their loops have the lawn on the left, as seen from outside.
 function turningGlobe(canvas, note) {
   "use strict";
-  const TAU = 2 * Math.PI, HINT = "Drag to turn it. Point at it to see where jumps land.";
+  const TAU = 2 * Math.PI, MOST_ZOOM = 16;
+  const HINT = "Drag or use the arrow keys to turn it. Point at it to see where jumps land.";
   const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
   const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
   const sum = (p, a, q, b) => a.map((x, k) => p * x + q * b[k]);
   const unit = (a) => sum(1 / Math.hypot(...a), a, 0, a);
   const pen = canvas.getContext("2d");
-  let lawn, layers, camera, pointer = null, held = null, due = false;
+  let lawn, layers, camera, zoom = 1, pointer = null, held = null, due = false;
 
   function decode({sizes, vertices}) {
     const numbers = new Int16Array(Uint8Array.from(atob(vertices), (c) => c.charCodeAt(0)).buffer);
@@ -28,7 +29,7 @@ function turningGlobe(canvas, note) {
   }
 
   // The far side is pushed out to the rim, which keeps every winding.
-  function region(loops) {
+  function region(loops, camera) {
     const path = new Path2D();
     for (const loop of loops) {
       let before = null;
@@ -64,7 +65,7 @@ function turningGlobe(canvas, note) {
     return {at, arcs, share: arcs.reduce((total, arc) => total + arc.succeeds * (arc.to - arc.from), 0) / TAU};
   }
 
-  function stroke({at, arcs}) {
+  function stroke({at, arcs}, camera, thickness) {
     for (const {from, to, succeeds} of arcs) {
       const near = new Path2D(), far = new Path2D(), steps = Math.ceil((to - from) / 0.02);
       let last = null;
@@ -76,7 +77,7 @@ function turningGlobe(canvas, note) {
       }
       for (const [path, alpha] of [[far, 0.3], [near, 1]]) {
         for (const [colour, width] of [["black", 0.022], [succeeds ? "white" : "black", 0.012]]) {
-          Object.assign(pen, {strokeStyle: colour, lineWidth: width, globalAlpha: alpha});
+          Object.assign(pen, {strokeStyle: colour, lineWidth: width * thickness, globalAlpha: alpha});
           pen.stroke(path);
         }
       }
@@ -91,16 +92,20 @@ function turningGlobe(canvas, note) {
     return `${place} ${shares.join(" and ")} of jumps succeed: they land ${end} (white).`;
   }
 
-  function draw() {
-    due = false;
-    const size = Math.round((canvas.clientWidth || 400) * devicePixelRatio), colours = Object.values(lawn.legend);
-    canvas.width = canvas.height = size;
-    pen.setTransform(size / 2.04, 0, 0, -size / 2.04, size / 2, size / 2);
-    const disc = new Path2D(), regions = layers.map(region), light = pen.createRadialGradient(-0.2, 0.25, 0.3, 0, 0, 1);
+  // The sphere as a camera sees it, in a window that is round, with its centre and radius in radii of the globe.
+  function paint(camera, zoom, [x, y, radius], circles) {
+    const disc = new Path2D(), regions = layers.map((loops) => region(loops, camera));
+    const colours = Object.values(lawn.legend), light = pen.createRadialGradient(-0.2, 0.25, 0.3, 0, 0, 1);
+    const fill = (path, colour) => { pen.fillStyle = colour; pen.fill(path); };
     disc.arc(0, 0, 1, 0, TAU);
     light.addColorStop(0, "#0000");
     light.addColorStop(1, "#0004");
-    const fill = (path, colour) => { pen.fillStyle = colour; pen.fill(path); };
+    pen.save();
+    pen.transform(radius, 0, 0, radius, x, y);
+    Object.assign(pen, {strokeStyle: "#444", lineWidth: 0.012 / radius});
+    pen.stroke(disc);
+    pen.clip(disc);
+    pen.scale(zoom, zoom);
     [disc, ...regions].forEach((path, n) => fill(path, colours[n]));
     if (regions.length === 2) {
       pen.save();
@@ -109,13 +114,27 @@ function turningGlobe(canvas, note) {
       pen.restore();
     }
     fill(disc, light);
-    const depth = pointer && Math.sqrt(1 - pointer[0] ** 2 - pointer[1] ** 2);
-    note.textContent = HINT;
-    if (!depth) return;
-    const x = sum(1, sum(pointer[0], camera[0], pointer[1], camera[1]), depth, camera[2]);
-    const circles = lawn.angles.map((theta) => landings(x, theta));
-    circles.forEach(stroke);
-    note.textContent = describe(x, circles);
+    for (const circle of circles) stroke(circle, camera, 1 / (zoom * radius));
+    pen.restore();
+  }
+
+  function draw() {
+    due = false;
+    const size = Math.round((canvas.clientWidth || 400) * devicePixelRatio);
+    canvas.width = canvas.height = size;
+    pen.setTransform(size / 2.04, 0, 0, -size / 2.04, size / 2, size / 2);
+    const [right, up] = (pointer ?? [9, 9]).map((length) => length / zoom), isInside = pointer && Math.hypot(...pointer) < 1;
+    const x = isInside && sum(1, sum(right, camera[0], up, camera[1]), Math.sqrt(1 - right ** 2 - up ** 2), camera[2]);
+    const circles = x ? lawn.angles.map((theta) => landings(x, theta)) : [], longest = Math.max(...lawn.angles);
+    paint(camera, zoom, [0, 0, 1], circles);
+    note.textContent = x ? describe(x, circles) : HINT;
+    // A circle that would be hidden is also shown from above its own centre, in a corner away from the pointer.
+    if (!x || (Math.sin(longest) * zoom < 0.98 && longest < TAU / 4)) return;
+    const isFar = longest > TAU / 4, centre = isFar ? x.map((part) => -part) : x;
+    const east = unit(cross(Math.abs(dot(camera[1], centre)) < 0.99 ? camera[1] : camera[0], centre));
+    const scale = Math.min(Math.max(0.7 / Math.sin(longest), 1), MOST_ZOOM);
+    paint([east, cross(centre, east), centre], scale, [right > 0 ? -0.62 : 0.62, -0.62, 0.38], circles);
+    note.textContent += isFar ? " The inset shows the far side." : " The inset shows the whole circle.";
   }
 
   function redraw() {
@@ -125,7 +144,7 @@ function turningGlobe(canvas, note) {
 
   function turn(...angles) {
     angles.forEach((angle, k) => {
-      const [c, s] = [Math.cos(angle), Math.sin(angle)];
+      const [c, s] = [Math.cos(angle / zoom), Math.sin(angle / zoom)];
       [camera[k], camera[2]] = [sum(c, camera[k], s, camera[2]), sum(-s, camera[k], c, camera[2])];
     });
     redraw();
@@ -140,21 +159,36 @@ function turningGlobe(canvas, note) {
   }
 
   canvas.tabIndex = 0;
-  Object.assign(canvas.style, {touchAction: "none", cursor: "grab", aspectRatio: 1, maxWidth: "100%"});
+  Object.assign(canvas.style, {touchAction: "pan-y", cursor: "grab", aspectRatio: 1, maxWidth: "100%"});
   canvas.onpointermove = follow;
   canvas.onpointerdown = (event) => { follow(event); held = pointer; canvas.setPointerCapture(event.pointerId); };
   canvas.onpointerup = canvas.onpointercancel = () => { held = null; };
   canvas.onpointerleave = (event) => { if (event.pointerType === "mouse") { pointer = null; redraw(); } };
+  canvas.onfocus = () => { pointer ??= [0, 0]; redraw(); };
+  canvas.onblur = () => { pointer = null; redraw(); };
+
+  const magnify = (factor) => { zoom = Math.min(Math.max(zoom * factor, 1), MOST_ZOOM); redraw(); };
+  const reset = () => { [camera, zoom] = [[...lawn.camera], 1]; redraw(); };
+  const actions = {
+    ArrowLeft: () => turn(-0.1, 0), ArrowRight: () => turn(0.1, 0), ArrowUp: () => turn(0, 0.1), ArrowDown: () => turn(0, -0.1),
+    "+": () => magnify(2), "=": () => magnify(2), "-": () => magnify(1 / 2), 0: reset,
+  };
   canvas.onkeydown = (event) => {
-    const step = {ArrowLeft: [-0.1, 0], ArrowRight: [0.1, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1]}[event.key];
-    if (!step) return;
+    if (!actions[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     event.stopPropagation();
-    turn(...step);
+    pointer = [0, 0];
+    actions[event.key]();
   };
+  const buttons = document.createElement("div");
+  for (const [textContent, title, key] of [["+", "Zoom in", "+"], ["−", "Zoom out", "-"], ["Reset", "Reset the view", "0"]]) {
+    const button = Object.assign(document.createElement("button"), {textContent, title: `${title} (key ${key})`});
+    Object.assign(buttons.appendChild(button), {onclick: actions[key], ariaLabel: title});
+  }
+  canvas.after(buttons);
   return function show(next) {
     [lawn, layers] = [next, next.layers.map(decode)];
-    camera ??= next.camera;
+    camera ??= [...next.camera];
     draw();
   };
 }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,7 @@ from matplotlib.path import Path
 from hopper_mpi.figures import projections
 from hopper_mpi.figures.captions import legend
 from hopper_mpi.figures.plate import fixed_figure
+from hopper_mpi.figures.projections import viewing_turn
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.outlines.outline import Loops, thinned
 from hopper_mpi.results.result import Result, shown_outline
@@ -35,9 +36,9 @@ def _path(rings: list[np.ndarray], centre: complex, radius: float) -> Path:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Lawns, turned so that an axis points up. It has their loops, or else their pictures."""
+    """Lawns, turned to be seen. It has their loops, already turned, or else their pictures."""
 
-    axis: np.ndarray
+    turn: np.ndarray
     loops: list[Loops]
     pictures: list["Picture"]
     #: Which points of a picture, in the grid's coordinates, to draw in black.
@@ -47,24 +48,22 @@ class View:
     def of(cls, grid: Grid, lawns: np.ndarray, axis: np.ndarray) -> "View":
         from hopper_mpi.analysis.picture import Picture
 
-        return cls(axis, [], [Picture.of(grid, lawn) for lawn in lawns])
+        return cls(frame(axis), [], [Picture.of(grid, lawn) for lawn in lawns])
 
     @classmethod
     def of_result(cls, result: Result, axis: np.ndarray, pixels: int = _PIXELS) -> "View":
+        turn = viewing_turn(axis, result.area)
         if not (outline := shown_outline(result)):
-            return cls.of(result.grid, result.lawns, axis)
-        turn = frame(axis).T
-        lawns = outline.lawns
-        return cls(
-            axis, [[thinned(one, 0.07 / pixels) @ turn for one in loops] for loops in lawns], []
-        )
+            return replace(cls.of(result.grid, result.lawns, axis), turn=turn)
+        lawns = [[thinned(loop, 0.07 / pixels) @ turn.T for loop in one] for one in outline.lawns]
+        return cls(turn, lawns, [])
 
     @property
     def legend(self) -> dict[str, str]:
         return legend(len(self.loops or self.pictures))
 
     def _image(self, points: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        turned = points @ frame(self.axis)
+        turned = points @ self.turn
         codes = sum(
             (picture.at(turned) > 0) << layer for layer, picture in enumerate(self.pictures)
         )

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from hopper_mpi.grids.grid import from_polar
+from hopper_mpi.grids.grid import frame, from_polar
+from hopper_mpi.model.areas import smaller
 from hopper_mpi.outlines.outline import Loops, divided
 from hopper_mpi.outlines.tracing.flat import map_rings
 
@@ -19,7 +20,14 @@ CAMERA = np.array(
 )
 #: In radians: a step over which an arc is as good as straight.
 _STEP = 0.04
+#: A lawn or a hole up to this share of the sphere.
+_SMALL = 0.3
 _RIM = np.exp(1j * np.linspace(0, math.tau, 181))
+
+
+def viewing_turn(axis: np.ndarray, area: float) -> np.ndarray:
+    """The lawn's axis points up. A small lawn would then be on the rim, so it faces the viewer."""
+    return frame(axis) if smaller(area) > _SMALL else CAMERA.T @ frame(axis)
 
 
 def _filled_in(values: np.ndarray, steps: np.ndarray) -> np.ndarray:

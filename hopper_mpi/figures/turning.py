@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from hopper_mpi.figures.captions import legend
-from hopper_mpi.figures.projections import CAMERA
-from hopper_mpi.grids.grid import frame
+from hopper_mpi.figures.projections import CAMERA, viewing_turn
 from hopper_mpi.outlines.outline import Loops, divided, thinned
 from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.results.result import Result, shown_outline
@@ -34,8 +33,9 @@ def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
         lawns = outline.lawns
     else:
         lawns = [trace(result.grid, lawn, antipodal=False) for lawn in result.lawns]
+    turn = viewing_turn(axis, result.area).T
     return {
-        "layers": [_layer(loops or [np.eye(3)[[0, 0, 0]]], frame(axis).T) for loops in lawns],
+        "layers": [_layer(loops or [np.eye(3)[[0, 0, 0]]], turn) for loops in lawns],
         "angles": [theta for theta, _ in result.jump.terms],
         "legend": legend(len(lawns)),
         "camera": CAMERA.tolist(),

@@ -14,6 +14,7 @@ import numpy as np
 
 from hopper_mpi.formats.lawnfile import Given, LawnFile
 from hopper_mpi.grids.checks import MAX_SITES
+from hopper_mpi.model.areas import checked_area
 from hopper_mpi.model.jump import Jump, is_endpoint, to_jump
 from hopper_mpi.model.kernels import Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup
@@ -126,14 +127,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
         raise InputError(f"Its lawn is over the limit of {MAX_SITES:,} sites.")
     spins = np.array(variables[name][:]).reshape(variables[name].shape[0], -1)
     colours = spins.T if len(spins) > spins.shape[1] else spins
-    if (
-        setup is Setup.NON_ANTIPODAL
-        and 2 * (count := np.count_nonzero(colours == 1)) != colours.size
-    ):
-        raise InputError(
-            f"Its lawn has an area of {count / colours.size:.6g} of the sphere ({count:,} of "
-            f"{colours.size:,} sites). Only lawns that cover exactly half can be scored."
-        )
+    share = np.count_nonzero(colours == 1) / colours.size
     score = fact("best_probability")
     is_as_made = name.startswith("best")
     is_as_made &= _word(fact("distance_metric")) != "euclidean"  # its kernel is then in chords too
@@ -155,6 +149,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
         setup=setup,
         jump=jump,
         kernel=kernel,
+        area=None if setup.is_antipodal else checked_area(share),
         probability=float(score) if is_as_made and score is not None else None,
     )
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from hopper_mpi.formats.lawnfile import Given, LawnFile, exact_loops, facts_of, from_facts
 from hopper_mpi.formats.unflatten import region_loops
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, Outline
 from hopper_mpi.outlines.tracing.flat import map_polygons
 from hopper_mpi.results.result import Result, subgroup
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import parse_json
 
 MAX_BYTES = 256 << 20
 #: In radians. Straight lines this long stay within about 2e-6 of the arcs.
@@ -109,10 +111,7 @@ def _lawns(features: list[Feature], setup: Setup | None) -> list[list[list]]:
 
 
 def read_geojson(text: str, given: Given) -> LawnFile:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"It is not valid JSON: {error}.") from None
+    document = parse_json(text)
     if not isinstance(document, dict) or "type" not in document:
         raise InputError("It is not GeoJSON. Give a Polygon, MultiPolygon, Feature or collection.")
     if document["type"] == "FeatureCollection":
@@ -127,6 +126,9 @@ def read_geojson(text: str, given: Given) -> LawnFile:
     outline = from_facts(exact).outline
     is_unedited = outline and lawns == list(map(_coordinates, outline.lawns))
     if not is_unedited:
-        is_antipodal = setup is not Setup.NON_ANTIPODAL
-        outline = Outline.of([region_loops(_region(polygons), is_antipodal) for polygons in lawns])
-    return LawnFile(outline=outline, setup=facts.setup, jump=facts.jump)
+        area = given.area or facts.area or HALF
+        is_antipodal = setup is not Setup.NON_ANTIPODAL and area == HALF
+        outline = Outline.of(
+            [region_loops(_region(polygons), is_antipodal, area) for polygons in lawns]
+        )
+    return LawnFile(outline=outline, setup=facts.setup, jump=facts.jump, area=facts.area)

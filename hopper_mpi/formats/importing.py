@@ -20,12 +20,13 @@ from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import check_resolution, choose_grid
-from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns
-from hopper_mpi.outlines.checking.validity import check_outline
+from hopper_mpi.model.setups import Setup, check_antipodes, check_area, check_lawns
+from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.outlines.tracing.sampling import lawns_on
 from hopper_mpi.results.result import Result
@@ -105,15 +106,17 @@ def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
     return lawns
 
 
-def _is_valid(setup: Setup, grid: Grid, lawns: np.ndarray) -> bool:
+def _is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
     try:
-        check_lawns(setup, grid, lawns)
+        check_lawns(problem.setup, grid, lawns, problem.area)
     except InputError:
         return False
     return True
 
 
-def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Grid) -> np.ndarray:
+def _in_ring_order(
+    lawns: np.ndarray, stated: str | None, problem: Problem, grid: Grid
+) -> np.ndarray:
     """RING, unless another order is stated. A guess is never made in silence."""
     if not is_in_ring_order(grid.points):
         if stated:
@@ -121,10 +124,10 @@ def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Gr
         return lawns
     as_stated = to_ring(lawns, stated or "ring")
     other = "ring" if stated == "nested" else "nested"
-    is_valid = _is_valid(setup, grid, as_stated)
+    is_valid = _is_valid(problem, grid, as_stated)
     if can_nest(grid.size) and not (stated and is_valid):
         rival = to_ring(lawns, other)
-        if _is_valid(setup, grid, rival) and (not is_valid or is_far_smoother(rival, as_stated)):
+        if _is_valid(problem, grid, rival) and (not is_valid or is_far_smoother(rival, as_stated)):
             insist = ", or --ordering ring if it really is so" if is_valid else ""
             raise InputError(
                 f"Its pixels fit {other.upper()} order far better than "
@@ -133,7 +136,7 @@ def _in_ring_order(lawns: np.ndarray, stated: str | None, setup: Setup, grid: Gr
     return as_stated
 
 
-def _on_grid(file: LawnFile, path: Path, setup: Setup, given: Given) -> tuple[Grid, np.ndarray]:
+def _on_grid(file: LawnFile, path: Path, problem: Problem, given: Given) -> tuple[Grid, np.ndarray]:
     """The grid, and the file's lawns in the order of its sites."""
     files_grid = build_grid(file.grid) if file.grid else None
     if file.points is not None:
@@ -147,7 +150,7 @@ def _on_grid(file: LawnFile, path: Path, setup: Setup, given: Given) -> tuple[Gr
         )
     lawns = _whole(file, files_grid if files_grid and files_grid.size == grid.size else grid)
     if file.points is None:
-        lawns = _in_ring_order(lawns, file.ordering or given.ordering, setup, files_grid or grid)
+        lawns = _in_ring_order(lawns, file.ordering or given.ordering, problem, files_grid or grid)
     if files_grid and files_grid is not grid:
         sites = nearest_sites(files_grid, grid.points)
         apart = np.abs(files_grid.points[sites] - grid.points).max(axis=1)
@@ -169,23 +172,25 @@ def _problem(file: LawnFile, given: Given) -> Problem:
             f"It holds {counted(layers, 'lawn')}, and the {setup} setup needs {setup.layers}. "
             "Choose another --setup."
         )
-    return Problem(setup, replace(jump, kernel=given.kernel or file.kernel or COSINE))
+    area = given.area or file.area or HALF
+    check_area(setup, area)
+    return Problem(setup, replace(jump, kernel=given.kernel or file.kernel or COSINE), area=area)
 
 
 def _result(file: LawnFile, path: Path, given: Given) -> Result:
     problem = _problem(file, given)
     setup, jump = problem.setup, problem.jump
-    given = given._replace(grid=given.grid and choose_grid(given.grid, jump))
+    given = given._replace(grid=given.grid and choose_grid(given.grid, jump, problem.area))
     if file.outline:
-        check_outline(file.outline.lawns, setup.is_antipodal)
-        grid = build_grid(given.grid or choose_grid(AUTO, jump))
-        lawns = lawns_on(file.outline, grid, setup)
+        check_valid_in(problem, file.outline.lawns)
+        grid = build_grid(given.grid or choose_grid(AUTO, jump, problem.area))
+        lawns = lawns_on(file.outline, grid, problem)
     else:
-        grid, lawns = _on_grid(file, path, setup, given)
+        grid, lawns = _on_grid(file, path, problem, given)
     problem.check_grid(grid)
     if jump.is_trivial and jump.theta > 1:
         check_antipodes(Setup.ANTIPODAL, grid, "A jump of π")
-    check_lawns(setup, grid, lawns)
+    check_lawns(setup, grid, lawns, problem.area)
     if marginal := check_resolution(jump, grid.name, grid.size):
         warn(marginal)
     score = probability(grid, lawns, jump)

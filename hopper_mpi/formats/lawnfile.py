@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.catalogue import GridRule
+from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import Kernel
 from hopper_mpi.model.setups import Setup, parse_setup
@@ -31,6 +32,7 @@ class Given(NamedTuple):
     #: "ring" or "nested".
     ordering: str | None = None
     columns: Sequence[str] = ()
+    area: float | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class LawnFile:
     setup: Setup | None = None
     jump: Jump | None = None
     kernel: Kernel | None = None
+    area: float | None = None
     #: The grid's P, by the program that wrote it.
     probability: float | None = None
 
@@ -110,7 +113,7 @@ def lawn_columns(
 
 def facts_of(result: Result) -> dict[str, Any]:
     facts = {"setup": result.setup, "theta": result.theta, "jump": result.jump.terms}
-    return facts | {"sharp_probability": result.sharp_probability}
+    return facts | {"area": result.area, "sharp_probability": result.sharp_probability}
 
 
 def exact_loops(result: Result) -> dict[str, Any]:
@@ -122,7 +125,8 @@ def from_facts(facts: dict[str, Any]) -> LawnFile:
     if not {"setup", "jump"} <= set(facts):
         return LawnFile()
     setup = parse_setup(facts["setup"])
+    area = checked_area(float(facts.get("area", HALF)))
     outline = outline_from(facts, setup.layers) if "loops" in facts else None
     if outline:
-        check_outline(outline.lawns, antipodal=False)
-    return LawnFile(outline=outline, setup=setup, jump=Jump.mixing(facts["jump"]))
+        check_outline(outline.lawns, False, area)
+    return LawnFile(outline=outline, setup=setup, jump=Jump.mixing(facts["jump"]), area=area)

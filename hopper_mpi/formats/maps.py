@@ -11,6 +11,7 @@ import numpy as np
 from hopper_mpi.formats.lawnfile import Given, LawnFile, is_unseen, lawn_columns
 from hopper_mpi.formats.tables import checked_sites, lawn_names
 from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.setups import parse_setup
@@ -87,6 +88,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
         ("GRIDPROB", result.grid_probability, "on the original grid"),
         ("GRID", ascii(result.grid.name)[1:-1][:60]),
         ("KERNEL", result.kernel),
+        ("AREA", result.area, "the lawn's share of the sphere"),
     ]
     header += [("MIX", result.jump.exact)] if result.mix else []
     if outline := shown_outline(result):
@@ -163,4 +165,5 @@ def read_map(data: bytes, given: Given) -> LawnFile:
         setup=parse_setup(header["SETUP"]) if is_ours else None,
         jump=jump or (to_jump(float(header["THETA"])) if is_ours else None),
         kernel=parse_kernel(header.get("KERNEL", "cosine")) if is_ours else None,
+        area=checked_area(float(header.get("AREA", HALF))) if is_ours else None,
     )

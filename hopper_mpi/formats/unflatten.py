@@ -1,7 +1,7 @@
 """From a region of the plane of longitude and latitude to an outline on the sphere.
 
 An edge that is straight in that plane is no great circle, so it becomes many short arcs. Rounded
-coordinates leave the outline a hair from half of the sphere, or from antipodal. That is mended.
+coordinates leave the outline a hair from its area, or from antipodal. That is mended.
 """
 
 import itertools
@@ -19,8 +19,8 @@ from hopper_mpi.support.errors import InputError, warn
 
 #: In radians: how far arcs may stray from an edge, and an edge from its antipode's image.
 _FAITHFUL, _ANTIPODAL = 2e-7, 1e-4
-#: The share of the sphere by which the area may miss a half; and by which that is worth a word.
-_HALF, _NOTICEABLE = 1e-5, 1e-6
+#: The share of the sphere by which the area may miss its aim; and by which that is worth a word.
+_NEAR, _NOTICEABLE = 1e-5, 1e-6
 #: In degrees. No piece of an edge is longer, so that its middle shows how it bends.
 _LONGEST = 1.0
 
@@ -138,24 +138,27 @@ def _made_antipodal(loops: Loops) -> Loops:
     return kept
 
 
-def region_loops(region: Any, antipodal: bool) -> Loops:
+def region_loops(region: Any, antipodal: bool, area: float) -> Loops:
     """The outline of a valid shapely polygon or multipolygon, within the map's borders."""
     import shapely
     from shapely.geometry.polygon import orient
 
     parts = [orient(part) for part in shapely.get_parts(region) if part.geom_type == "Polygon"]
     rings = [np.array(ring.coords) for part in parts for ring in (part.exterior, *part.interiors)]
-    if abs((share := _share(rings)) - 0.5) > _HALF:
+    if abs((share := _share(rings)) - area) > _NEAR:
         raise InputError(
-            f"Its area is {share:.6f} of the sphere ({4 * math.pi * share:.5f} steradians), and a "
-            "lawn's is a half. Edges are straight in longitude and latitude, so a shape that "
+            f"Its area is {share:.6f} of the sphere ({4 * math.pi * share:.5f} steradians), and "
+            f"the lawn's is {area:g}. Give --area if that is meant. "
+            "Edges are straight in longitude and latitude, so a shape that "
             "crosses ±180° must be cut there, and one around a pole must reach it."
         )
-    if abs(share - 0.5) > _NOTICEABLE:
-        warn(f"Its area is {share:.7f} of the sphere. Its edge is moved to make that a half.")
+    if abs(share - area) > _NOTICEABLE:
+        warn(f"Its area is {share:.7f} of the sphere. Its edge is moved to make that {area:g}.")
     loops = _joined(_strands(rings))
     try:
-        check_outline([loops], antipodal)
+        check_outline([loops], antipodal, area)
     except InputError:
-        return _made_antipodal(loops) if antipodal else Front.of(loops, False).halving().loops()
+        return (
+            _made_antipodal(loops) if antipodal else Front.of(loops, False).covering(area).loops()
+        )
     return loops

@@ -1,6 +1,7 @@
 """The job: which points to solve, how hard to try, and where the results go."""
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,8 +11,10 @@ from hopper_mpi.grids.catalogue import PAPER, GridRule
 from hopper_mpi.jobs import values
 from hopper_mpi.jobs.document import Lines, parse
 from hopper_mpi.jobs.values import MAX_POINTS
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.settings import METHODS, PRESETS, Settings
 from hopper_mpi.support.errors import InputError, suggestion
@@ -38,6 +41,7 @@ class Job:
     sharpen: bool
     bound: bool
     setups: tuple[Setup, ...] = (Setup.ANTIPODAL,)
+    area: tuple[float, ...] = (HALF,)
     grid: tuple[GridRule, ...] = (PAPER,)
     kernel: Kernel = COSINE
     effort: str = "normal"
@@ -56,6 +60,11 @@ class Job:
     @property
     def jumps(self) -> list[Jump]:
         return [replace(jump, kernel=self.kernel) for jump in self.theta]
+
+    @property
+    def problems(self) -> list[Problem]:
+        cases = itertools.product(self.setups, self.area, self.jumps)
+        return [Problem(setup, jump, self.settings.symmetry, area) for setup, area, jump in cases]
 
 
 Reader = Callable[[Any], Any]
@@ -113,6 +122,7 @@ def _temperatures(value: Any) -> int | tuple[float, ...]:
 _JOB_KEYS: dict[str, Reader] = {
     "theta": values.jumps,
     "setups": values.setups,
+    "area": values.areas,
     "grid": values.grids,
     "effort": _named(*PRESETS),
     "kernel": lambda value: only_one(values.kernels(value), "kernel"),
@@ -197,7 +207,9 @@ def _job(text: str, keys: dict[str, Any]) -> Job:
         keys["sharpen"] = True
     keys |= wanted_parts(kernel, keys.get("sharpen"), keys.get("bound"), keys.get("measure"))
     job = Job(text=text, settings=settings, **keys)
-    if (count := len(job.theta) * len(job.setups) * len(job.grid) * len(job.seed)) > MAX_POINTS:
+    if (
+        count := len(job.theta) * len(job.setups) * len(job.area) * len(job.grid) * len(job.seed)
+    ) > MAX_POINTS:
         raise InputError(
             f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."
         )

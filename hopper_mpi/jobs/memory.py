@@ -7,9 +7,7 @@ import re
 import subprocess
 from collections.abc import Sequence
 
-from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import Settings
 from hopper_mpi.support.errors import InputError
@@ -42,14 +40,15 @@ def _granted() -> float:
     return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), megabytes * 2**20)
 
 
-def check_memory(
-    setups: Sequence[Setup], jumps: Sequence[Jump], name: str, size: int, settings: Settings
-) -> None:
-    """Refuse a grid that is sure to get the job killed for its memory at one of these jumps."""
+def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Settings) -> None:
+    """Refuse a grid that is sure to get the job killed for its memory at one of these problems."""
+    jumps = (problem.jump for problem in problems)
     jump = max(jumps, key=lambda jump: sum(math.sin(theta) for theta, _ in jump.terms))
     if jump.is_trivial:
         return
-    landscapes = (Landscape(Problem(setup, jump), size, settings) for setup in setups)
+    landscapes = (
+        Landscape(problem, size, settings) for problem in problems if problem.jump == jump
+    )
     needed = BASE_BYTES + SITE_BYTES * size + max(one.memory(settings.rungs) for one in landscapes)
     if needed > 1.2 * (limit := _granted()):
         raise InputError(

@@ -40,7 +40,11 @@ class StartingLawns:
                 if setup is Setup.TWO_LAWN
                 else result.theta
             )
-            return round(abs(theta - jump.theta), 9), result.setup is not setup
+            return (
+                round(abs(theta - jump.theta), 9),
+                result.setup is not setup,
+                abs(result.area - problem.area),
+            )
 
         return [
             one for results in self._files for one in sorted(results, key=distance)[:_FROM_EACH]
@@ -64,6 +68,6 @@ def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
     if problem.symmetry not in (None, result.symmetry):
         return Offer(name, colours)
     with contextlib.suppress(InputError):  # the search makes it valid
-        check_lawns(problem.setup, grid, to_lawns(colours))
+        check_lawns(problem.setup, grid, to_lawns(colours), problem.area)
         exact = probability(grid, to_lawns(colours), problem.jump)
     return Offer(name, colours, exact)

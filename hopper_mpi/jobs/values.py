@@ -1,8 +1,9 @@
-"""The lists that jobs, flags and filters share: jumps, setups, grids, kernels and seeds.
+"""The lists that jobs, flags and filters share: jumps, setups, areas, grids and so on.
 
 Each reader takes a plain value: text from a file or a flag, or whatever Python was given.
 """
 
+import itertools
 import math
 import os
 import re
@@ -11,20 +12,31 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from hopper_mpi.grids.catalogue import GridRule, parse_grid
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import Jump, is_pairs, parse_jump, simple_fraction, simplest, to_jump
+from hopper_mpi.model.areas import checked_area
+from hopper_mpi.model.jump import (
+    Jump,
+    is_pairs,
+    parse_jump,
+    parse_weight,
+    simple_fraction,
+    simplest,
+    to_jump,
+)
 from hopper_mpi.model.kernels import Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup, parse_setup
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.lists import SEPARATOR, plain_value, read_list, refuse_decimal_comma
 from hopper_mpi.support.spelling import (
-    angle_range,
     parse_angle,
     parse_number,
     parse_whole,
     radians,
+    stepped_range,
 )
 
 MAX_POINTS = 100_000
@@ -75,10 +87,10 @@ def _range(fields: Mapping) -> list[Fraction]:
         )
     start, stop = _angle(fields["start"]), _angle(fields["stop"])
     if "step" in fields:
-        return angle_range(start, stop, _angle(fields["step"]), MAX_POINTS)
+        return stepped_range(start, stop, _angle(fields["step"]), MAX_POINTS)
     steps = parse_whole(text_of(fields["num"]), 1, MAX_POINTS) - 1
     step = (stop - start) / steps if steps and stop != start else Fraction(2)
-    return angle_range(start, stop, step, MAX_POINTS)
+    return stepped_range(start, stop, step, MAX_POINTS)
 
 
 def _jump_or_range(text: str) -> list[Jump]:
@@ -88,7 +100,7 @@ def _jump_or_range(text: str) -> list[Jump]:
     if len(parts := text.split(":")) != 3:
         raise InputError(f"{text!r} is not a range. Write it as 0.1pi:0.4pi:0.01pi.")
     start, stop, step = map(parse_angle, parts)
-    return [Jump.at(radians(angle)) for angle in angle_range(start, stop, step, MAX_POINTS)]
+    return [Jump.at(radians(angle)) for angle in stepped_range(start, stop, step, MAX_POINTS)]
 
 
 def _jumps_in(item: Any) -> list[Jump]:
@@ -159,6 +171,47 @@ def numbers(value: Any) -> list[float]:
     return _with_decimals(parse_number, value)
 
 
+def _area(text: str) -> float:
+    """Such as 0.25, 1/4 or 25%."""
+    return parse_weight(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+
+
+def _area_range(fields: Mapping) -> list[float]:
+    check_keys(fields, ("start", "stop", "step", "num"))
+    if len(fields) != 3 or not {"start", "stop"} <= set(fields):
+        raise InputError("Write a range as {start: 0.1, stop: 0.4, step: 0.05}, or with 'num: 7'.")
+    start, stop = (checked_area(_area(text_of(fields[name]))) for name in ("start", "stop"))
+    if "num" in fields:
+        count = parse_whole(text_of(fields["num"]), 1, MAX_POINTS)
+        return np.linspace(start, stop, count).tolist()
+    step = simple_fraction(max(_area(text_of(fields["step"])), 0))
+    found = stepped_range(simple_fraction(start), simple_fraction(stop), step, MAX_POINTS)
+    return list(map(float, found))
+
+
+def _area_or_range(text: str) -> list[float]:
+    if ":" not in text:
+        return [_area(text)]
+    if len(parts := text.split(":")) != 3:
+        raise InputError(f"{text!r} is not a range. Write it as 0.1:0.4:0.05.")
+    return _area_range(dict(zip(("start", "stop", "step"), parts, strict=True)))
+
+
+def areas(value: Any) -> tuple[float, ...]:
+    """In order."""
+    found: set[float] = set()
+    for item in items(value):
+        ranges = (
+            [_area_range(item)]
+            if isinstance(item, Mapping)
+            else _with_decimals(_area_or_range, item)
+        )
+        found.update(map(checked_area, itertools.chain(*ranges)))
+        if len(found) > MAX_POINTS:
+            raise InputError(f"That is over the limit of {MAX_POINTS:,} areas. Split the job.")
+    return tuple(sorted(found))
+
+
 def symmetries(value: Any) -> tuple[int, ...]:
     return several(lambda text: parse_whole(text, 1, 1000), value)
 
@@ -167,6 +220,13 @@ def _seed(text: str) -> int:
     if re.fullmatch(r"0\d\d", text):
         raise InputError(f"The seed {text} looks like part of a longer number. Leave out commas.")
     return parse_whole(text, 0, 2**63 - 1)
+
+
+def checked_seed(given: Any) -> int:
+    """One seed, from Python."""
+    if not isinstance(seed := plain_value(given), int) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
+    return seed
 
 
 def seeds(value: Any) -> tuple[int, ...]:

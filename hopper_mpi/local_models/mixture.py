@@ -10,7 +10,7 @@ import numpy as np
 
 from hopper_mpi.support.errors import InputError
 
-MAX_BYTES, MAX_RINGS, MAX_PAIRS = 16 << 20, 256, 512
+MAX_RINGS, MAX_PAIRS = 256, 512
 _PARTIES = ("alice", "bob")
 
 

@@ -1,4 +1,4 @@
-"""Cogs on a hemisphere or two caps: those that fit a jump, and triangular ones."""
+"""Cogs on one cap or two: those that fit a jump, and triangular ones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.grid import from_polar, to_polar
+from hopper_mpi.model.areas import girth, turn_spanned, twin_cap_radius
 from hopper_mpi.model.problem import Problem
 
-#: Two caps of this polar angle cover half of the sphere.
-CAP_RADIUS = math.pi / 3
 #: The first guess at the cogs' height, as a share of the jump.
 _WHEEL_HEIGHT, _CAP_HEIGHT = 0.5, 0.3
 
@@ -50,8 +49,10 @@ def wheel_cogs(
 ) -> Iterator[Cogs]:
     """For each of these modes: the numbers of cogs that fit it, or else the one that is given."""
     radius = problem.jump.radius
+    if (span := turn_spanned(radius, girth(problem.area))) is None:
+        return
     for half in halves:
-        for count in [number] if number else _counts(half * math.pi / radius, problem):
+        for count in [number] if number else _counts(half * math.pi / span, problem):
             yield Cogs(count, half, _WHEEL_HEIGHT * radius / half**0.25)
 
 
@@ -59,7 +60,9 @@ def cap_cogs(problem: Problem, halves: Sequence[int] = (1, 2)) -> Iterator[Cogs]
     """The caps face each other as two lawns do, so their cogs may be offset too."""
     radius = problem.jump.radius
     for half in halves:
-        for count in _counts(half * math.pi * math.sin(CAP_RADIUS) / radius, problem):
+        for count in _counts(
+            half * math.pi * math.sin(twin_cap_radius(problem.area)) / radius, problem
+        ):
             yield Cogs(count, half, _CAP_HEIGHT * radius)
 
 

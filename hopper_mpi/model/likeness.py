@@ -4,8 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hopper_mpi.model.areas import HALF, girth
+
 #: Two anneals that end in one shape differ by about half of this, and rivals by twice as much.
 ALIKE = 0.02
+
+
+def comparable(amplitudes: np.ndarray, area: float) -> np.ndarray:
+    """Scaled as those of a half of the sphere, and without degree 0, which the area fixes."""
+    if area == HALF:
+        return amplitudes
+    scaled = amplitudes / girth(area)
+    scaled[..., 0] = 0
+    return scaled
 
 
 def distance(amplitudes: np.ndarray, others: np.ndarray) -> float:

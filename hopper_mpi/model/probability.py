@@ -245,6 +245,7 @@ def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
 def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = None) -> float:
     """P of one lawn, shape (1, N), or of L1 and L2, shape (2, N). It is the same on any team.
 
+    It is h Σφ / (2π n sin θ), for a lawn of n sites.
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
     team = team or Team()
@@ -261,4 +262,4 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = N
         sums = _sums(shell, every[0], every[-1], images, chosen, len(lawns) == 1)
         terms = np.concatenate(team.share(sums.sum(axis=1)))
         total += weight * shell.normalisation * math.fsum(terms)
-    return total
+    return total * (grid.size / (2 * np.count_nonzero(wanted[0])))

@@ -1,4 +1,4 @@
-"""Which grids resolve a jump, and the rules that pick one."""
+"""Which grids resolve a jump and a lawn, and the rules that pick one."""
 
 import math
 from typing import TypeVar
@@ -13,6 +13,7 @@ from hopper_mpi.grids.catalogue import (
 )
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.areas import HALF, cap_radius, lawn_sites, smaller
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
@@ -24,7 +25,12 @@ _AUTO_GRIDS = ("healpix:159", "healpix:256", "healpix:400", "healpix:700", "heal
 Rule = TypeVar("Rule", bound=GridRule)
 
 
-def choose_grid(rule: Rule, jump: Jump) -> Rule | str:
+def lawn_size(area: float) -> float:
+    """In radians: half of the radius of the cap as large as the lawn, or as its complement."""
+    return math.inf if area == HALF else cap_radius(smaller(area)) / 2
+
+
+def choose_grid(rule: Rule, jump: Jump, area: float) -> Rule | str:
     """The grid that `paper` or `auto` stands for at this jump. Any other name stands for itself."""
     if rule not in (PAPER, AUTO):
         return rule
@@ -33,8 +39,24 @@ def choose_grid(rule: Rule, jump: Jump) -> Rule | str:
     if rule == PAPER:
         return usual
     finer = [name for name in (usual, *_AUTO_GRIDS) if grid_size(name) >= grid_size(usual)]
-    widest = min(jump.radius / COMFORTABLE, 2 * jump.kernel.sigma or math.inf)
+    # A small lawn's edge has features that are smaller still, and so gets twice the care.
+    widest = min(jump.radius, lawn_size(area) / 2) / COMFORTABLE
+    widest = min(widest, 2 * jump.kernel.sigma or math.inf)
     return next((name for name in finer if spacing(grid_size(name)) <= widest), finer[-1])
+
+
+def check_lawn_size(area: float, grid: str, size: int) -> str | None:
+    """Refuse a lawn that the grid cannot resolve. Return a warning for a marginal one."""
+    spacings = lawn_size(area) / spacing(size)
+    if spacings >= COMFORTABLE:
+        return None
+    finer = grid_with_at_least(4 * math.pi * (COMFORTABLE / lawn_size(area)) ** 2)
+    subject = f"An area of {area:g} leaves only {lawn_sites(smaller(area), size):,} sites of one "
+    subject += f"colour on {grid}"
+    advice = f"Use {finer} or a finer grid, or 'grid: auto'."
+    if spacings < RESOLVED:
+        raise InputError(f"{subject}, which cannot resolve the lawn. {advice}")
+    return f"{subject}, so its grid P is marginal. {advice}"
 
 
 def check_resolution(jump: Jump, grid: str, size: int) -> str | None:

@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF, lawn_sites
 from hopper_mpi.support.errors import InputError, suggestion
 
 
@@ -52,6 +53,14 @@ def parse_setup(text: str) -> Setup:
     return setups.pop()
 
 
+def check_area(setup: Setup, area: float) -> None:
+    if setup.is_antipodal and area != HALF:
+        raise InputError(
+            f"A lawn of the {setup} setup holds one point of each opposite pair, so its area is a "
+            f"half. For an area of {area:g}, use the non_antipodal setup."
+        )
+
+
 def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
     if setup.is_antipodal and grid.antipodes is None:
         raise InputError(
@@ -60,7 +69,7 @@ def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
         )
 
 
-def check_lawns(setup: Setup, grid: Grid, lawns: np.ndarray) -> None:
+def check_lawns(setup: Setup, grid: Grid, lawns: np.ndarray, area: float) -> None:
     """Refuse lawns, shape (layers, N), that break the setup's constraint."""
     if lawns.shape != (setup.layers, grid.size):
         apart = abs(lawns.size - setup.layers * grid.size)
@@ -72,6 +81,7 @@ def check_lawns(setup: Setup, grid: Grid, lawns: np.ndarray) -> None:
         raise InputError(
             f"A lawn must hold only 0 and 1, or False and True. {stray:,} sites do not."
         )
+    check_area(setup, area)
     check_antipodes(setup, grid)
     alike = np.count_nonzero(lawns == lawns[:, grid.antipodes]) if setup.is_antipodal else 0
     if alike:
@@ -79,11 +89,13 @@ def check_lawns(setup: Setup, grid: Grid, lawns: np.ndarray) -> None:
             f"A lawn of the {setup} setup holds one site of each antipodal pair, but {alike:,} "
             "sites have their antipode's colour. Correct them, or use the non_antipodal setup."
         )
-    for excess in np.count_nonzero(lawns, axis=1) - grid.size // 2:
-        if excess:
+    for count in np.count_nonzero(lawns, axis=1):
+        if excess := count - lawn_sites(area, grid.size):
+            share = "exactly half" if area == HALF else f"{area:g}"
             raise InputError(
-                f"A lawn must cover exactly half of the {grid.size} sites. This one has "
-                f"{abs(excess):,} too {'many' if excess > 0 else 'few'}."
+                f"A lawn must cover {share} of the {grid.size} sites. This one has "
+                f"{abs(excess):,} too {'many' if excess > 0 else 'few'}. If that is meant, give "
+                f"its area, which is {count / grid.size:.9g}."
             )
 
 

@@ -1,10 +1,11 @@
-"""Lawns from formulas. Each shape is a height on the sphere, and its lawn is the higher half."""
+"""Lawns from formulas. Each shape is a height on the sphere, and its lawn is the highest part."""
 
 import math
 
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid, to_polar
+from hopper_mpi.model.areas import lawn_sites
 from hopper_mpi.model.cogs import wave
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -42,19 +43,20 @@ def two_caps(
     return cogwheel(folded, cogs, height, phase * (points[:, 2] < 0)) + 1e-9 * points[:, 0]
 
 
-def upper_half(heights: np.ndarray) -> np.ndarray:
-    """A mask of exactly the higher half of the values."""
-    middle = np.partition(heights, len(heights) // 2)[len(heights) // 2]
-    mask = heights > middle
-    tied = np.flatnonzero(heights == middle)
-    mask[tied[np.count_nonzero(mask) + len(tied) - (len(heights) + 1) // 2 :]] = True
+def highest(heights: np.ndarray, area: float) -> np.ndarray:
+    """A mask of exactly that share of the values. Of those that tie, the first are left out."""
+    below = len(heights) - lawn_sites(area, len(heights))
+    level = np.partition(heights, below)[below]
+    mask = heights > level
+    tied = np.flatnonzero(heights == level)
+    mask[tied[below - np.count_nonzero(heights < level) :]] = True
     return mask
 
 
-def lawn_from(heights: np.ndarray, grid: Grid, setup: Setup) -> np.ndarray:
+def lawn_from(heights: np.ndarray, grid: Grid, problem: Problem) -> np.ndarray:
     """The valid lawn, uint8 of shape (N,), that prefers the higher sites."""
-    if not setup.is_antipodal or grid.antipodes is None:
-        return upper_half(heights).astype(np.uint8)
+    if not problem.setup.is_antipodal or grid.antipodes is None:
+        return highest(heights, problem.area).astype(np.uint8)
     lead = heights - heights[grid.antipodes]
     return np.where(lead == 0, np.arange(grid.size) < grid.antipodes, lead > 0).astype(np.uint8)
 
@@ -62,7 +64,7 @@ def lawn_from(heights: np.ndarray, grid: Grid, setup: Setup) -> np.ndarray:
 def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
     """Optimal lawns at θ = 0 or π, and their exact probability."""
     setup, theta = problem.setup, problem.jump.theta
-    north = lawn_from(hemisphere(grid.points), grid, setup)
+    north = lawn_from(hemisphere(grid.points), grid, problem)
     at_zero = theta < 1
     if setup is Setup.TWO_LAWN:
         return np.array([north, 1 - north if at_zero else north]), 1.0
@@ -71,4 +73,4 @@ def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
     heights = np.abs(hemisphere(grid.points))
     if grid.antipodes is not None:
         heights = heights + heights[grid.antipodes]
-    return upper_half(heights).astype(np.uint8)[None], 1.0
+    return highest(heights, problem.area).astype(np.uint8)[None], 1.0

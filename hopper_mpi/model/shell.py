@@ -51,7 +51,7 @@ class Shell:
 
     @property
     def normalisation(self) -> float:
-        """P divided by the sum of weights over starts and landings."""
+        """P divided by the sum of weights over starts and landings, for a half of the sites."""
         return self.h**3 / (4 * math.pi**2 * self.kernel.circumference(self.theta))
 
     @cached_property

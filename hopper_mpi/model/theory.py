@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from hopper_mpi.model.areas import balance, cap_probability, girth, turn_spanned
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -41,6 +43,11 @@ def best_way_round(probability: Callable[[float], float], problem: Problem) -> f
     """Of a hemisphere or a singlet. With two lawns, one party may flip all its answers."""
     value = smeared(probability, problem.jump)
     return max(value, problem.jump.total - value) if problem.setup is Setup.TWO_LAWN else value
+
+
+def plain_score(problem: Problem) -> float:
+    """The P of the hemisphere, or at another area of the cap."""
+    return best_way_round(partial(cap_probability, area=problem.area), problem)
 
 
 def predicted_stripes(theta: float) -> float:
@@ -110,14 +117,18 @@ def leading_degree(problem: Problem) -> int | None:
 
 def upper_bound(problem: Problem) -> float:
     """No lawn has a higher grid-free probability."""
-    return (problem.jump.total + float(allowed_eigenvalues(problem).max())) / 2
+    total = problem.jump.total
+    fixed = balance(problem.area) ** 2
+    correlation = fixed * total + (1 - fixed) * float(allowed_eigenvalues(problem).max())
+    return problem.from_half((total + correlation) / 2)
 
 
-def cog_mode(setup: Setup, theta: float, cogs: float) -> float:
-    """The winding number m at which the mode curve passes through this number of cogs."""
-    if setup is Setup.TWO_LAWN:
+def cog_mode(problem: Problem, cogs: float) -> float:
+    """The cogs that a jump spans, or for two lawns the half cogs."""
+    theta = problem.jump.theta
+    if problem.setup is Setup.TWO_LAWN:
         return cogs * min(theta, math.pi - theta) / math.pi
-    return cogs * theta / (2 * math.pi)
+    return cogs * (turn_spanned(theta, girth(problem.area)) or math.pi) / (2 * math.pi)
 
 
 def planar_success_by_direction(ratio: float, direction: np.ndarray) -> np.ndarray:

@@ -8,12 +8,13 @@ from pathlib import Path
 from hopper_mpi.analysis.survey import analyze_all, bell_summary
 from hopper_mpi.figures.plate import Plate, styled
 from hopper_mpi.report.curves import CURVES, curve
-from hopper_mpi.report.explorer import explorer
+from hopper_mpi.report.explorer import doubts, explorer
 from hopper_mpi.report.folder import publishing
-from hopper_mpi.report.health import convergence, doubts, health
+from hopper_mpi.report.health import convergence, health
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import figure_section, page, paragraph
 from hopper_mpi.report.phases import phases
+from hopper_mpi.report.temperatures import temperatures
 from hopper_mpi.results.result import Result
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.support.forking import in_forks
@@ -30,7 +31,7 @@ def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str
     results, analyses = [one for one, _ in measured], [one for _, one in measured]
     curves = [partial(curve, name, analyses, transitions) for name in CURVES]
     return {
-        "": [partial(phases, measured, transitions), *curves],
+        "": [partial(phases, measured, transitions), *curves, partial(temperatures, results)],
         "Every lawn": [sheet for group in setups for sheet in galleries(group)],
         "Edges and spectra": [
             *(partial(boundaries, s) for s in setups),

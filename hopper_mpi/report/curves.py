@@ -2,8 +2,8 @@
 
 import itertools
 import math
+import zlib
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import matplotlib
@@ -25,6 +25,7 @@ from hopper_mpi.figures.plate import (
     sheet,
 )
 from hopper_mpi.model import theory
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
@@ -36,13 +37,19 @@ _ANGLES = np.linspace(0.002, 0.998, 997)
 
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
     """The rows that have the first measure, cut down to these measures."""
-    kept = ("setup", "series", "grid", "theta_over_pi", *names)
+    kept = ("setup", "series", "area", "grid", "theta_over_pi", *names)
     return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
 
 
 def series_of(one: Analysis) -> str:
-    """Jitter or a symmetry makes another problem, which must not pass for the plain one."""
+    """Jitter, a symmetry or an area makes another problem than the plain one."""
     return f"{one.setup}, {one.variant}" if one.variant else one.setup
+
+
+def is_crossing(one: Analysis, transitions: Sequence[Transition]) -> bool:
+    place = (one.setup, one.area, one.theta_over_pi)
+    crossings = ((row.setup, row.area, row.low) for row in transitions if row.kind == "crossing")
+    return not (one.symmetry or one.has_jitter) and place in crossings
 
 
 def _setup_of(name: str) -> Setup:
@@ -50,9 +57,11 @@ def _setup_of(name: str) -> Setup:
 
 
 def style_of(name: str) -> dict:
-    """For a series."""
-    style = series(list(Setup).index(_setup_of(name))) | {"label": name, "linestyle": "none"}
-    return style | ({"marker": "x+1234"[sum(name.encode()) % 6]} if "," in name else {})
+    """For a series. The plain setups have the first colours, and their variants share the rest."""
+    index = list(Setup).index(_setup_of(name))
+    if "," in name:
+        index = len(Setup) + zlib.crc32(name.encode()) % 28
+    return series(index) | {"label": name, "linestyle": "none"}
 
 
 def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
@@ -66,15 +75,20 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
     axes.plot(_ANGLES, values, **THEORY | style)
 
 
-def _band(axes: Axes, rows: Sequence[Row], lower: str, upper: str) -> None:
-    """Between the angles, a band only guides the eye."""
-    for setup, points in grouped([row for row in rows if row[upper] is not None], "series").items():
-        edges = [column(points, name) for name in ("theta_over_pi", lower, upper)]
-        colour = style_of(setup)["color"]
-        if len(points) > 1 and np.median(np.diff(edges[0])) < 0.03:
-            axes.fill_between(edges[0], edges[1], edges[2], color=colour, alpha=0.25, linewidth=0)
+def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | None = None) -> None:
+    """From one measure to another. Between the angles, a band only guides the eye."""
+    for name, points in grouped([row for row in rows if row[end] is not None], "series").items():
+        angles = column(points, "theta_over_pi")
+        starts, ends = column(points, start), column(points, end)
+        colour = style_of(name)["color"]
+        if len(points) > 1 and np.median(np.diff(angles)) < 0.03:
+            axes.fill_between(angles, starts, ends, color=colour, alpha=0.25, linewidth=0)
+            axes.plot(angles, ends, color=colour, linewidth=0.7)
         else:
-            axes.vlines(edges[0], edges[1], edges[2], color=colour, alpha=0.35, linewidth=5)
+            axes.vlines(angles, starts, ends, color=colour, linewidth=1)
+            axes.plot(angles, ends, "_", color=colour, markersize=9)
+    if label and any(row[end] is not None for row in rows):
+        axes.plot([], [], "_", markersize=9, label=label, **_ink())
 
 
 def _mark_proven(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:
@@ -93,13 +107,9 @@ def _ink() -> dict[str, Any]:
     return {"color": matplotlib.rcParams["text.color"]}
 
 
-def _spectral_bound(setup: Setup, theta: float) -> float:
-    return theory.upper_bound(Problem(setup, Jump.at(theta)))
-
-
 def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
-    _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere")
+    _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere or cap")
     _band(bottom, low, "hemisphere_gain", "greatest_gain")
     _mark_proven(bottom, low, "hemisphere_gain")
     _mark_crossings(bottom, low, "hemisphere_gain")
@@ -119,29 +129,31 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
         row["greatest_gain"] = None if bound is None else bound - plain
     figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), 0.75, height_ratios=(3, 2))
     _points(top, rows, "probability", "success probability P")
-    _band(top, rows, "probability", "certified_bound")
+    _band(top, rows, "probability", "certified_bound", "certified bound: the optimum is between")
     _mark_proven(top, rows, "probability", "proven optimal")
     if rough := [row for row in rows if row["note"]]:
         where = (column(rough, "theta_over_pi"), column(rough, "probability"))
         top.plot(*where, ".", markersize=2, label="only the grid's P", **_ink())
-    for setup in grouped(rows, "setup"):
-        style = {"color": style_of(setup)["color"], "linewidth": 0.7, "alpha": 0.7}
-        _curve(top, partial(_spectral_bound, Setup(setup)), **style)
     _mark_crossings(top, rows, "probability", "shapes cross")
-    top.plot([], [], color="0.4", linewidth=0.7, label="spectral bound (loose)")
-    _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
-    top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
-    top.set(xlim=(0, 1), ylim=(min(0.48, min(column(rows, "probability")) - 0.02), 1.01))
+    if any(row["area"] == HALF for row in rows):
+        _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
+    if any(row["setup"] == "antipodal" and row["theta_over_pi"] > 0.5 for row in rows):
+        top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
+    # The axes fit the results, so that a few brackets are large enough to be read.
+    angles = column(rows, "theta_over_pi")
+    values = [*column(rows, "probability"), *filter(None, column(rows, "certified_bound"))]
+    margin = max(np.ptp(values) / 20, 0.003)
+    top.set_xlim(max(min(angles) - 0.02, -0.005), min(max(angles) + 0.02, 1.005))
+    top.set_ylim(min(values) - margin, max(values) + margin)
     legend_above(top, ax, 3)
     for bottom in below:
         _gains(bottom, rows)
     caption = (
-        "The best P found: the grid's where there is no outline. Bands reach up to the certified "
+        "Markers are the best P found, and lines or bars above them are the certified bound. Below "
+        "is the gain over a hemisphere, or over the cap of equal area, on a scale that is linear "
+        "up to 0.001. Grey lines mark θ = π/q."
     )
-    caption += "bound. Below is the gain over a hemisphere, on a scale that is linear up to 0.001. "
-    return Plate(
-        "probability", figure, rows, "Success probability", caption + "Grey lines mark θ = π/q."
-    )
+    return Plate("probability", figure, rows, "Success probability", caption)
 
 
 def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
@@ -170,7 +182,8 @@ def _folded(rows: Sequence[Row]) -> list[Row]:
 
 
 def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    if not (rows := _select(rows, "cogs", "mode", "mixed_modes", "phase")):
+    wheels = [row for row in rows if row["regime"] != "caps"]
+    if not (rows := _select(wheels, "cogs", "mode", "mixed_modes", "phase")):
         return None
     figure, (axes,) = sheet(ax)
     for half in range(1, 7):
@@ -184,7 +197,7 @@ def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     axes.set_yticks(ticks, map(str, ticks))
     axes.set(xlim=(0, 0.45), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
     legend_above(axes, ax, 3)
-    caption = "Cogs counted on each lawn, with the mode curves. A hemisphere has 0. "
+    caption = "Cogs counted on each lawn, with the curves for half of the sphere. A circle has 0. "
     return Plate(
         "cogs", figure, rows, "Cog number", caption + "Two lawns beyond π/2 stand at π − θ."
     )
@@ -202,8 +215,8 @@ def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     axes.set(xlabel=THETA, ylabel="cog height, in radians", xlim=(0, 0.45), ylim=(0, None))
     mark_special_angles(axes)
     axes.legend(loc="upper left", title="bars: spread among the cogs")
-    caption = "The mean distance of peaks and troughs from the equator. Bars show how the cogs "
-    caption += "differ, as a standard deviation, and are no error. Grey lines mark θ = π/q."
+    caption = "The mean distance of peaks and troughs from the rim of the cap of equal area. "
+    caption += "Bars show how the cogs differ, as a standard deviation, and are no error."
     return Plate("cog-height", figure, rows, "Cog height", caption)
 
 
@@ -259,8 +272,15 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         _points(left, rows, "probability", "probability")
         _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
         left.legend(loc="lower left")
-    _points(right, low, "bell_gap", "cos²(θ/2) − P")
-    _band(right, low, "bell_gap", "certified_bell_gap")
+    for row in low:
+        row["gap"] = (
+            row["bell_gap"] if row["certified_bell_gap"] is None else row["certified_bell_gap"]
+        )
+    _points(right, low, "gap", "the singlet's lead in P: certified")
+    _band(right, low, "gap", "bell_gap", "lead over the best lawn found")
+    if unproven := [row for row in low if row["certified_bell_gap"] is None]:
+        where = (column(unproven, "theta_over_pi"), column(unproven, "gap"))
+        right.plot(*where, "x", label="not certified", **_ink())
     _curve(
         right,
         lambda theta: theory.singlet_probability(theta) - theory.hemisphere_probability(theta),
@@ -268,12 +288,14 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         label="against a hemisphere",
     )
     right.set(xlim=(0, 0.5 if max(column(low, "theta_over_pi")) <= 0.5 else 1))
-    right.set_ylim(min(-0.005, *column(low, "bell_gap")) * 1.1, 0.115)
+    right.set_ylim(min(-0.005, *column(low, "gap")) * 1.1, 0.115)
     right.xaxis.set_major_locator(MaxNLocator(5))
     right.legend(loc="lower left")
-    caption = "The singlet against the best classical lawns, and the gap between them. Where the "
-    caption += "gap is positive, a singlet beats every lawn that was found. Bands reach down to "
-    caption += "the certified gap, by which it beats any lawn at all."
+    caption = "The singlet against the best classical lawns, and the gap between them. Markers "
+    caption += (
+        "are the certified gap, by which a singlet beats any lawn at all. Lines or bars above "
+    )
+    caption += "them are its lead over the best lawn found, which the true gap cannot exceed."
     return Plate("bell-gap", figure, rows, "Bell gap", caption)
 
 
@@ -296,11 +318,10 @@ def curve(
     single = [one for one in analyses if not one.mix]
     if name in ("probability", "bracket", "bell-gap"):
         single = best_at_each_point(single)
-    crossings = {(row.setup, row.low) for row in transitions if row.kind == "crossing"}
     rows = [
         one.row()
         | {"series": series_of(one)}
-        | {"crossing": not one.variant and (one.setup, one.theta_over_pi) in crossings}
+        | {"crossing": is_crossing(one, transitions)}
         | ({"certified_bound": None} if one.has_jitter else {})
         for one in single
     ]

@@ -5,17 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, legend_above, panels, sheet
-from hopper_mpi.report.curves import style_of
+from hopper_mpi.report.curves import series_of, style_of
 from hopper_mpi.report.lawns import Measured
 from hopper_mpi.results.lawn import ladder_reports
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row
 
 SWAP_RATES = (0.15, 0.85)
-#: A shape that fewer anneals found is a lucky find, and so a better one may have been missed.
-_FEW_HITS = 3
 
 
 def _number(tree: object, name: str) -> float | None:
@@ -38,29 +35,16 @@ def health_row(result: Result) -> Row:
     }
 
 
-def doubt(one: Analysis) -> str | None:
-    """Why a better shape may exist, in plain words. Only the anneals' own evidence counts."""
-    if one.proven_optimal or not one.anneals or (one.hits or 0) >= _FEW_HITS:
-        return None
-    if one.hits:
-        return f"only {one.hits} of {one.anneals:,} anneals found this shape"
-    return f"none of {one.anneals:,} anneals found this shape, which came from elsewhere"
-
-
-def doubts(measured: Sequence[Measured]) -> list[str]:
-    return [f"{result.key}: {cause}." for result, one in measured if (cause := doubt(one))]
-
-
 def health(measured: Sequence[Measured]) -> Plate | None:
-    rows = [
-        health_row(result) | {"anneals": one.anneals, "hits": one.hits}
+    rows: list[Row] = [
+        health_row(result) | {"series": series_of(one), "anneals": one.anneals, "hits": one.hits}
         for result, one in measured
         if ladder_reports(result)
     ]
     if not rows:
         return None
     figure, (left, right) = panels(1, 2, (9.5, 3.8), (0.8, 0.55, 0.2, 0.55), sharex=True)
-    for setup, points in grouped(rows, "setup").items():
+    for setup, points in grouped(rows, "series").items():
         for axes, name in ((left, "hits"), (right, "swap_rate")):
             axes.plot(
                 column(points, "theta_over_pi"),

@@ -26,7 +26,12 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 
 
 def _point(one: Analysis) -> Row:
-    return {"setup": one.setup, "grid": one.grid, "theta_over_pi": one.theta_over_pi}
+    return {
+        "setup": one.setup,
+        "area": one.area,
+        "grid": one.grid,
+        "theta_over_pi": one.theta_over_pi,
+    }
 
 
 def _sheet(sheet: list[Measured], name: str, title: str, words: str) -> Plate:
@@ -39,7 +44,9 @@ def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
     shown = spread(measured, _SHEET * _MOST_SHEETS)
     setup = measured[0][1].setup
     count = math.ceil(len(shown) / _SHEET)
-    words = "Each lawn on a globe and an equal-area map, with its own axis pointing up."
+    words = (
+        "Each lawn on a globe and an equal-area map. Its axis is up, or faces us if it is small."
+    )
     if len(shown) < len(measured):
         words += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
     for number in range(count):
@@ -50,7 +57,7 @@ def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
 
 def boundaries(measured: list[Measured]) -> Plate | None:
     """For one setup."""
-    wheels = [pair for pair in measured if pair[1].cogs]
+    wheels = [pair for pair in measured if pair[1].regime == "cogwheel"]
     wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
     if not (shown := spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
         return None

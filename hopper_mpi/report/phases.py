@@ -11,11 +11,13 @@ from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.globes import View
 from hopper_mpi.figures.plate import THETA, Plate, panels
+from hopper_mpi.report.curves import series_of
 from hopper_mpi.report.lawns import Measured
 from hopper_mpi.transitions.rows import Transition, unsurveyed
 
 _COLOURS = {"hemisphere": "#FFFFFF", "cogwheel": "#8EC9EE", "intermediate": "#F3C969"}
 _COLOURS |= {"labyrinth": "#DFA9C7", "stripes": "#72CDB4", "caps": "#EBA06C", "unclear": "#BBBBBB"}
+_COLOURS |= {"cap": "#FFFFFF", "islands": "#C3B5E8"}
 #: In widths of the diagram: the height of a setup's row, of its strip, and a globe's radius.
 _ROW, _STRIP, _RADIUS = 0.165, 0.028, 0.0195
 _MOST_GLOBES = 22
@@ -86,7 +88,7 @@ def _strip(
 
 def _has_shape(one: Analysis) -> bool:
     """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
-    return not (one.mix or one.variant) and (
+    return not (one.mix or one.symmetry or one.has_jitter) and (
         one.theta_over_pi != 0.5 or one.setup == "non_antipodal"
     )
 
@@ -94,21 +96,24 @@ def _has_shape(one: Analysis) -> bool:
 def phases(
     measured: list[Measured], transitions: list[Transition], ax: Axes | None = None
 ) -> Plate | None:
-    if not (setups := list(dict.fromkeys(row.setup for row in transitions))):
+    if not (setups := list(dict.fromkeys((row.setup, row.area) for row in transitions))):
         return None
     best = set(best_at_each_point([one for _, one in measured if _has_shape(one)]))
-    measured = [pair for pair in measured if pair[1] in best and pair[1].setup in setups]
+    measured = [(r, one) for r, one in measured if one in best and (one.setup, one.area) in setups]
     every = transitions + unsurveyed([result for result, _ in measured])
     angles = [one.theta_over_pi for _, one in measured]
     span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))
     width = span[1] - span[0]
     size = (12, 1.0 + 11.6 * _ROW * len(setups))
     axes = ax or panels(1, 1, size, (0.2, 0.9, 0.2, 0.1))[1][0]
-    for n, setup in enumerate(setups):
+    for n, kind in enumerate(setups):
         base = _ROW * (len(setups) - 1 - n) + 0.01
-        rows = sorted((row for row in every if row.setup == setup), key=lambda row: row.low)
-        _strip(axes, base, span, families([m for m in measured if m[1].setup == setup], rows), rows)
-        axes.text(span[0], (base + _ROW - 0.042) * width, setup, weight="bold")
+        rows = sorted(
+            (row for row in every if (row.setup, row.area) == kind), key=lambda row: row.low
+        )
+        points = [(result, one) for result, one in measured if (one.setup, one.area) == kind]
+        _strip(axes, base, span, families(points, rows), rows)
+        axes.text(span[0], (base + _ROW - 0.042) * width, series_of(points[0][1]), weight="bold")
     axes.set(xlim=span, ylim=(0, _ROW * len(setups) * width), aspect="equal", yticks=[])
     axes.set_xlabel(THETA)
     axes.locator_params("x", nbins=11)

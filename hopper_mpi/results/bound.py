@@ -14,6 +14,7 @@ import numpy as np
 from hopper_mpi.bounds.certificate import Certificate, from_json
 from hopper_mpi.bounds.certify import Certified
 from hopper_mpi.bounds.proof import FalseClaim, proven_bound
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.outlines.outline import sharp_slack
 from hopper_mpi.results.result import Part, Result, Tree, digest, lawn_only, subgroup, with_details
 from hopper_mpi.support.errors import InputError
@@ -21,7 +22,8 @@ from hopper_mpi.support.errors import InputError
 
 def _seal(result: Result) -> str:
     claim = (str(result.setup), result.jump.terms, result.certified_bound, result.certificate)
-    return digest(repr(claim).encode())
+    area = () if result.area == HALF else (result.area,)
+    return digest(repr((*claim, *area)).encode())
 
 
 def is_sealed(result: Result) -> bool:
@@ -39,7 +41,8 @@ def proven_at(result: Result) -> tuple[float, Certificate]:
     if result.certificate is None:
         raise InputError("Its bound has no certificate.")
     certificate = from_json(result.certificate)
-    if certificate.setup != result.setup or not result.jump.is_same(certificate.as_jump()):
+    is_alike = (certificate.setup, certificate.area) == (result.setup, result.area)
+    if not is_alike or not result.jump.is_same(certificate.as_jump()):
         raise InputError(f"Its certificate is for another point: {certificate.point}.")
     try:
         return proven_bound(certificate), certificate

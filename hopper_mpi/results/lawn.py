@@ -97,7 +97,7 @@ class LawnPart(Part):
         if stray := result.details.get("stray_theta"):
             yield f"Its theta is {stray}, which is not the main angle of its jump, {jump}."
         for lawns in (result.lawns, *runners_up(result), *best_lawns(result)):
-            check_lawns(result.setup, grid, lawns)
+            check_lawns(result.setup, grid, lawns, result.area)
         problem.check_grid(grid)
         if sum(one.hits for one in sightings(result)) > (anneals_of(result) or 0):
             yield "It claims more hits than anneals."

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hopper_mpi.outlines.checking.rescore import estimates
-from hopper_mpi.outlines.checking.validity import check_outline
+from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import MAX_VERTICES, Outline, Sharp, sharp_slack
 from hopper_mpi.results.result import Part, Result, Tree, lawn_only, subgroup, with_details
 
@@ -76,7 +76,7 @@ class OutlinePart(Part):
             if claim is not None:
                 yield "Its sharp P has no outline."
             return
-        check_outline(result.outline.lawns, result.setup.is_antipodal, result.symmetry)
+        check_valid_in(result.problem, result.outline.lawns)
         if claim is None:
             yield "Its outline has no sharp P."
             return

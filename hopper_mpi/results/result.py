@@ -8,9 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.kernels import COSINE
-from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.problem import Problem, constraints
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.support.errors import InputError
@@ -31,26 +32,30 @@ class Key(NamedTuple):
     kernel: str = ""
     #: 0 if there is none.
     symmetry: int = 0
+    area: float = HALF
 
     @classmethod
     def of(cls, problem: Problem, grid: str) -> "Key":
         setup, jump = problem.setup, problem.jump
         kernel = "" if jump.kernel == COSINE else str(jump.kernel)
         mix = str(jump) if jump.is_mix else ""
-        return cls(setup, grid, over_pi(jump.theta), mix, kernel, problem.symmetry or 0)
+        return cls(
+            setup, grid, over_pi(jump.theta), mix, kernel, problem.symmetry or 0, problem.area
+        )
 
     @property
     def path(self) -> str:
         jump = (self.mix, self.kernel)
         variant = f"_{digest(repr(jump).encode())}" if any(jump) else ""
         variant += f"_{self.symmetry}-fold" if self.symmetry else ""
+        variant += "" if self.area == HALF else f"_area{self.area!r}"
         return f"results/{self.setup}/{self.theta_over_pi:.9f}pi_{self.grid}{variant}"
 
     def __str__(self) -> str:
         jump = self.mix or f"{self.theta_over_pi:.6g}pi"
         kernel = f" with {self.kernel}" if self.kernel else ""
-        symmetry = f", {self.symmetry}-fold" if self.symmetry else ""
-        return f"{self.setup} {jump} on {self.grid}{kernel}{symmetry}"
+        point = f"{self.setup} {jump} on {self.grid}{kernel}"
+        return ", ".join([point, *constraints(self.symmetry, self.area)])
 
 
 def digest(data: bytes) -> str:
@@ -117,6 +122,11 @@ class Result:
     def symmetry(self) -> int | None:
         """k, if the search was held to k-fold symmetry about z."""
         return self.problem.symmetry
+
+    @property
+    def area(self) -> float:
+        """The lawn's share of the sphere."""
+        return self.problem.area
 
     @property
     def key(self) -> Key:

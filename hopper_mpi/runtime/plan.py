@@ -5,12 +5,14 @@ import math
 import shlex
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 
 from hopper_mpi.grids.catalogue import AUTO, grid_size
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.memory import BASE_BYTES, SITE_BYTES
 from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.runtime.layout import layout_for, wall_seconds
 from hopper_mpi.runtime.planning import make_plan
@@ -26,6 +28,8 @@ from hopper_mpi.support.tables import Row, format_table, printable, without_empt
 _PATIENCE, _EFFICIENCY = 120, 0.7
 #: More ranks no longer help once twice as many would save under this share of the time.
 _WORTHWHILE = 0.1
+_SCRIPT = "slurm/full.sbatch"
+_NO_SCRIPT = "Under Slurm, run 'hopper-mpi init' here to get the batch script, and then:"
 #: The estimated seconds on so many ranks.
 Timing = Callable[[int], float]
 
@@ -48,14 +52,16 @@ def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]
     memory = 100 * math.ceil(1.4 * megabytes / 100)
     name = shlex.join(words)
     flags = f"--ntasks={count} --mem-per-cpu={memory}M --time={hours:02}:{minutes:02}:00"
-    return printable(f"sbatch {flags} slurm/full.sbatch {name}")
+    return printable(f"sbatch {flags} {_SCRIPT} {name}")
 
 
 def _needless_grids(plan: Plan) -> list[str]:
     """An outline only starts from the grid, so any that resolves the jump leads to the same P."""
     needless = set()
     for point in plan.points if plan.job.sharpen and not plan.job.kernel.sigma else ():
-        if plan.grids[point.grid].size > grid_size(choose_grid(AUTO, point.problem.jump)):
+        if plan.grids[point.grid].size > grid_size(
+            choose_grid(AUTO, point.problem.jump, point.problem.area)
+        ):
             needless.add(point.grid)
     names = ", ".join(sorted(needless))
     advice = "A larger grid cannot raise the outline's P, as more effort can."
@@ -81,6 +87,7 @@ def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
         facts["MB"] = round((base + sum(t.stage.memory(t, plan, team) for t in firsts)) / 1e6)
         for key in point.keys:
             place = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
+            place["area"] = None if key.area == HALF else key.area
             rows.append(place | {"grid": key.grid} | facts)
             facts = facts | {"method": "mirrors the line above", "core-seconds": 0.0}
     return rows
@@ -125,7 +132,7 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
         f"Beyond {counted(_useful_ranks(seconds), 'rank')}, more will not help",
         *_needless_grids(plan),
         f"Estimated memory: {megabytes} MB for each rank, at most",
-        "Under Slurm, from the project's folder:",
+        "Under Slurm:" if Path(_SCRIPT).is_file() else _NO_SCRIPT,
         _sbatch(seconds, given_ranks, megabytes, words),
     ]
     return "\n".join(lines)

@@ -33,9 +33,9 @@ def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
 def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) -> list[Point]:
     """`grids` maps the job's names to the results file's grids."""
     wanted = []
-    for setup, jump, rule in itertools.product(job.setups, job.jumps, job.grid):
-        problem = Problem(setup, jump, job.settings.symmetry)
-        grid = grids[choose_grid(rule, jump)]
+    for problem, rule in itertools.product(job.problems, job.grid):
+        jump = problem.jump
+        grid = grids[choose_grid(rule, jump, problem.area)]
         stored = store.index.get(Key.of(problem, grid.name)) if store else None
         if stored and not stored.problem.jump.is_same(jump):
             problem = replace(problem, jump=simplest(jump, stored.problem.jump))

@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 
 from hopper_mpi.grids.grid import from_polar, spacing
 from hopper_mpi.model import shapes
+from hopper_mpi.model.areas import girth
 from hopper_mpi.model.cogs import cap_cogs, wheel_cogs
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
@@ -17,6 +18,7 @@ from hopper_mpi.search.soft.census import LABYRINTH
 from hopper_mpi.search.starts import Formula
 
 #: Within so many radians of 0, cogs are too low to change their shape; and of π, stripes and caps.
+#: Both shrink with the lawn.
 _SHORT, _LONG = 0.9, 0.55
 #: Cooling can reorder counts of stripes whose straight P differ by this, for each finalist and
 #: each radian from π.
@@ -98,7 +100,8 @@ def _stripes(landscape: Landscape) -> list[Formula]:
 def lists_every_shape(landscape: Landscape) -> bool:
     problem = landscape.problem
     theta = problem.jump.theta
-    return not problem.jump.is_mix and (theta < _SHORT or theta > math.pi - _LONG)
+    size = girth(problem.area)
+    return not problem.jump.is_mix and (theta < _SHORT * size or theta > math.pi - _LONG * size)
 
 
 def formulas_for(landscape: Landscape) -> list[Formula]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF, girth, rescaled
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.setups import to_lawns
-from hopper_mpi.model.shapes import lawn_from
+from hopper_mpi.model.shapes import highest, lawn_from
 from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.census import Census
@@ -19,6 +20,7 @@ from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
 from hopper_mpi.search.starts import Given, Heights, Noise, Offer, Soft, Start
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.search.tempering.ladder import Candidate, Ladder, Schedule, candidate_of, leaders
+from hopper_mpi.search.tempering.thermodynamics import rung_table
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
 
@@ -39,6 +41,8 @@ class Found:
     runners_up: np.ndarray
     #: The record of the anneals, as docs/format.md lists it. Empty if there were none.
     census: State = field(default_factory=dict)
+    #: With a list of temperatures: see `rung_table`.
+    rungs: State = field(default_factory=dict)
 
     @property
     def rivals(self) -> np.ndarray:
@@ -67,7 +71,7 @@ class Search:
         self.team = team
         self.offers = list(offers)
         self.key = stream(seed, recipe.problem)
-        self._margin = MISJUDGED * recipe.problem.jump.scale
+        self._margin = MISJUDGED * recipe.problem.jump.scale / girth(recipe.area)
         self._state = first_state({})
         self._ladder: tuple[str, Ladder] | None = None
 
@@ -106,8 +110,31 @@ class Search:
                 follow(self._temper(system, name, schedule), schedule.total)
         best = leaders(self._pool(), self._margin)[: 1 if record or folds else RIVALS]
         lawns = [system.lawns_on(self.grid, system.from_sites(one.bits)) for one in best]
+        lawns = list(map(self._at_its_area, lawns))
+        rungs = self._rungs(system, best[0])
         del system
-        return self._outcome(lawns, best[0].origin, len(starts), record)
+        return replace(self._outcome(lawns, best[0].origin, len(starts), record), rungs=rungs)
+
+    def _at_its_area(self, lawns: np.ndarray) -> np.ndarray:
+        """Above a half, the search was for the complement. Rounding may leave that a site off."""
+        if self.recipe.area <= HALF:
+            return lawns
+        return highest(-lawns[0].astype(np.int8), self.recipe.area).astype(np.uint8)[None]
+
+    def _rungs(self, system: SpinSystem, best: Candidate) -> State:
+        """The estimate of P has nearly the same error for all lawns, so one exact P corrects it."""
+        if not (samples := self._state["tempered"].get("tempering", {}).get("samples")):
+            return {}
+        problem = self.recipe.problem
+        lawns = system.lawns_on(system.grid, system.from_sites(best.bits))
+        error = best.probability - probability(system.grid, lawns, problem.jump, self.team)
+        table = rung_table(samples, system.grid.size)
+        means = table["mean_probability"] - error
+        table["mean_probability"] = rescaled(
+            means, problem.jump.total, problem.area, self.recipe.area
+        )
+        table["mean_error"] *= problem.area / self.recipe.area
+        return table
 
     def _shapes(self, number: int) -> list[Shape]:
         """Those of a census that might be its best."""
@@ -138,7 +165,8 @@ class Search:
     def _starts(self) -> list[Start]:
         recipe = self.recipe
         starts = list[Start]()
-        starts += [Given(one.name, self.grid, one.colours) for one in self.offers]
+        sign = -1 if recipe.area > HALF else 1
+        starts += [Given(one.name, self.grid, sign * one.colours) for one in self.offers]
         for name, packed in self._state["carried"].items():
             colours = 2 * np.unpackbits(packed, axis=1, count=self.grid.size).view(np.int8) - 1
             starts.append(Given(name, self.grid, colours))
@@ -150,17 +178,17 @@ class Search:
         """The best shapes go on uncooled, since the grid would draw them to its own liking."""
         if not self.recipe.censuses:
             return {}
+        problem = self.recipe.problem
         shapes = self._shapes(0)
         lawns = []
-        setup = self.recipe.problem.setup
         for shape in shapes[: min(RIVALS, self.recipe.landscape.settings.finalists)]:
             layers = self._heights(shape)(self.grid.points)
-            lawns.append(
-                to_lawns(np.array([lawn_from(layer, self.grid, setup) for layer in layers]))
-            )
+            colours = np.array([lawn_from(layer, self.grid, problem) for layer in layers])
+            lawns.append(self._at_its_area(to_lawns(colours)))
+        estimates = np.array([one.probability for one in shapes])
         return {
             "anneals": self.recipe.censuses[0].anneals,
-            "estimates": np.array([one.probability for one in shapes]),
+            "estimates": rescaled(estimates, problem.jump.total, problem.area, self.recipe.area),
             "hits": np.array([one.hits for one in shapes]),
             "amplitudes": np.array([one.amplitudes for one in shapes], np.float32),
             "lawns": np.packbits(lawns, axis=2),
@@ -216,7 +244,11 @@ class Search:
         self._ladder = (name, ladder)
         yield from ladder.run()
         found = [candidate._asdict() for candidate in ladder.finish()]
-        self._state["tempered"][name] = {"pool": found, "report": ladder.diagnostics()}
+        self._state["tempered"][name] = {
+            "pool": found,
+            "report": ladder.diagnostics(),
+            "samples": ladder.samples,
+        }
         self._ladder = None
 
     def _outcome(self, lawns: list[np.ndarray], origin: str, starts: int, record: State) -> Found:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.areas import HALF, girth
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.search.formulas import formulas_for, lists_every_shape
@@ -22,6 +23,8 @@ _MELTING_FLIPS = 0.12
 _SETTLING, _GRAINY_SETTLING = 0.05, 0.5
 #: Edges are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
+#: Soft lawns of less girth than this need so many degrees that they get fewer anneals.
+_NARROW = 0.6
 #: A ladder with fewer sweeps than this could not heal its edges, so it starts colder.
 _HEALING = 15
 
@@ -44,6 +47,8 @@ class Recipe:
     warm: float = 0.0
     #: Step 3.
     ladders: dict[str, Schedule] = field(default_factory=dict)
+    #: The lawn's. Above a half, `problem` is its complement's.
+    area: float = HALF
 
     @property
     def problem(self) -> Problem:
@@ -93,7 +98,7 @@ def _censuses(landscape: Landscape, has_formulas: bool) -> list[Census]:
     degree = leading_degree(problem) or 1
     if has_formulas and not budget:
         return []
-    budget = max(budget, 1)
+    budget = max(round(budget * min(1, (girth(problem.area) / _NARROW) ** 2)), 1)
     if degree * h > _FINEST or 2 * degree > MOST_DEGREES:
         return [Census(smoothed, budget)]
     censuses = [Census(replace(smoothed, degree=degree, h=None), budget)]
@@ -132,7 +137,11 @@ def _published_method(usual: Recipe) -> Recipe:
 
 def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
     """For a problem as it is `solved`."""
-    landscape = Landscape(replace(problem, symmetry=settings.symmetry), sites, settings)
+    return replace(_recipe(problem, sites, settings), area=problem.area)
+
+
+def _recipe(problem: Problem, sites: int, settings: Settings) -> Recipe:
+    landscape = Landscape(replace(problem.smaller, symmetry=settings.symmetry), sites, settings)
     if is_flat(problem):  # all lawns score the same, so a random one will do
         return Recipe(landscape, "flat", random_starts=1)
     cost, graininess = landscape.cost, landscape.graininess

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.results.result import Result, Tree
 from hopper_mpi.stages.outline import antipodal_keys, antipodal_results
 from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
@@ -18,7 +17,7 @@ class AntipodalStage(Stage[None, None]):
         searches = {point.keys[0]: plan.at(point) for point in plan.points}
         tasks = []
         for point in plan.points:
-            if point.problem.setup is not Setup.ANTIPODAL and not point.problem.jump.is_trivial:
+            if antipodal_keys(point) and not point.problem.jump.is_trivial:
                 keys = [point.keys[0], *antipodal_keys(point)]
                 needs = [task for key in keys for task in searches.get(key, ())]
                 tasks.append(Task(self, point, sign(self.name), 0.0, needs, is_spare=True))

@@ -54,12 +54,12 @@ def _can_fit(a: Problem, b: Problem) -> bool:
     return not (is_far or is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
 
 
-def _by_angle(points: list[Point], setup: Setup) -> list[list[Point]]:
+def _by_angle(points: list[Point]) -> list[list[Point]]:
     groups = defaultdict(list)
     for point in points:
         problem = point.problem
         is_exact = problem.jump.is_trivial or is_flat(problem)
-        if problem.setup is setup and not (problem.jump.is_mix or is_exact):
+        if not (problem.jump.is_mix or is_exact):
             groups[Key.of(problem, "").theta_over_pi].append(point)
     return [groups[angle] for angle in sorted(groups)]
 
@@ -85,8 +85,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         tasks: list[Task] = []
         latest = {point: task for point in plan.points for task in plan.at(point, "outline")}
         by_key = {point.keys[0]: point for point in plan.points}
-        for setup in Setup:
-            groups = _by_angle(plan.points, setup)
+        for curve in plan.curves:
+            groups = _by_angle(curve)
             near = dict[Point, list[Point]]()
             for n, group in enumerate(groups):
                 beside = [p for m in (n - 1, n + 1) if 0 <= m < len(groups) for p in groups[m]]

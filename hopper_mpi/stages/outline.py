@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import leading_degree
@@ -62,7 +63,9 @@ def outline_shares(work: float) -> list[Share]:
 
 def antipodal_keys(point: Point) -> list[Key]:
     """The antipodal results at another setup's point. Their outlines are valid there too."""
-    return [k._replace(setup=Setup.ANTIPODAL) for k in point.keys if k.setup != Setup.ANTIPODAL]
+    if point.problem.setup is Setup.ANTIPODAL or point.problem.area != HALF:
+        return []
+    return [key._replace(setup=Setup.ANTIPODAL) for key in point.keys]
 
 
 def antipodal_results(point: Point, store: Collection) -> Iterator[Result]:

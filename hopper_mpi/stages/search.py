@@ -7,9 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.problem import Problem, constraints
 from hopper_mpi.model.shapes import endpoint_solution
 from hopper_mpi.results.result import Key, Result, Tree
+from hopper_mpi.results.temperatures import loose_ladder
 from hopper_mpi.search.pipeline import Found, Search
 from hopper_mpi.search.recipe import Recipe, recipe_for
 from hopper_mpi.search.settings import ALGORITHM
@@ -17,6 +18,7 @@ from hopper_mpi.search.starts import Offer
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.store.earlier.searches import resumable, signed_settings
+from hopper_mpi.support.errors import warn
 
 
 def recipe_at(point: Point, plan: Plan) -> Recipe:
@@ -29,18 +31,27 @@ def exact_result(problem: Problem, grid: Grid) -> Result:
     return Result(problem, grid, exact, lawns, {"analytic": True})
 
 
-def search_details(found: Found, seed: int) -> Tree:
+def search_details(found: Found, seed: int, run: str = "") -> Tree:
     """The record of a search, as docs/format.md lists it."""
-    return {
+    now = datetime.now(UTC)
+    details = {
         "analytic": False,
         "algorithm": ALGORITHM,
         "seed": seed,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "finished": now.isoformat(timespec="seconds"),
         "winning_start": found.origin,
         "diagnostics": found.diagnostics,
         "runners_up": found.runners_up,
         "seeds": {"seed": np.array([seed]), "probability": np.array([found.probability])},
-    } | ({"census": {str(seed): found.census}} if found.census else {})
+    }
+    if found.census:
+        details["census"] = {str(seed): found.census}
+    if found.rungs:
+        details["thermodynamics"] = found.rungs | {
+            "seed": seed,
+            "run": run or f"{now:%Y%m%dT%H%M%S}",
+        }
+    return details
 
 
 class SearchStage(Stage[list[Offer], Found | None]):
@@ -54,12 +65,8 @@ class SearchStage(Stage[list[Offer], Found | None]):
         settings = signed_settings(job.settings)
         for point in plan.points:
             key = Key.of(point.problem, point.grid)
-            identity = (
-                str(key.setup),
-                key.theta_over_pi,
-                key.grid,
-                *filter(None, (key.mix, key.kernel)),
-            )
+            variants = [*filter(None, (key.mix, key.kernel)), *constraints(None, key.area)]
+            identity = (str(key.setup), key.theta_over_pi, key.grid, *variants)
             if point.problem.jump.is_trivial:
                 tasks.append(Task(self, point, sign(identity), 0.0))
                 continue
@@ -94,10 +101,11 @@ class SearchStage(Stage[list[Offer], Found | None]):
         grid = store.grids[point.grid]
         if outcome is None:
             return [exact_result(problem, grid) for problem in point.problems]
-        details = notes | search_details(outcome, task.seed)
-        return point.spread(
-            Result(point.problem, grid, outcome.probability, outcome.lawns, details)
-        )
+        details = notes | search_details(outcome, task.seed, notes["run"])
+        result = Result(point.problem, grid, outcome.probability, outcome.lawns, details)
+        if advice := loose_ladder(result):
+            warn(advice)
+        return point.spread(result)
 
     def verdict(self, stored: Entry) -> str:
         return f"grid P = {stored.grid_probability:.7f}"

@@ -10,6 +10,7 @@ from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Key, Result, Tree, digest
 from hopper_mpi.store.collection import Collection, Entry
@@ -103,6 +104,14 @@ class Plan:
         for task in tasks:
             for point in (task.point, *task.touches):
                 self._by_point[point].append(task)
+
+    @property
+    def curves(self) -> list[list[Point]]:
+        """The points of each setup and area, with the antipodal setup first."""
+        groups = defaultdict(list)
+        for point in self.points:
+            groups[list(Setup).index(point.problem.setup), point.problem.area].append(point)
+        return [groups[kind] for kind in sorted(groups)]
 
     def at(self, point: Point, *stages: str) -> list[Task]:
         """The tasks at a point: of the stages with these names, or of all."""

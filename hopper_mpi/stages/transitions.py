@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hopper_mpi.model.jump import Jump, over_pi
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.results.mirroring import at_jump
@@ -60,13 +59,13 @@ class Outcome(NamedTuple):
     lawns: dict[float, Found]
 
 
-def _gaps(plan: Plan, setup: Setup) -> dict[tuple[End, End], bool]:
+def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
     """In order, each with `Gap.is_mirrored`."""
-    finest = sorted(plan.points, key=lambda point: plan.grids[point.grid].size)
+    finest = sorted(curve, key=lambda point: plan.grids[point.grid].size)
     ends = {
         over_pi(jump.theta): End(point, jump)
         for point in finest
-        if point.problem.setup is setup and not point.problem.jump.is_mix
+        if not point.problem.jump.is_mix
         for jump in point.jumps
         if jump.is_trivial or not is_flat(point.problem)
     }
@@ -86,7 +85,7 @@ def _added_points(plan: Plan) -> list[Point]:
     for key, entry in sorted(plan.store.index.items()) if plan.store else ():
         is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
         is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
-        is_ours = is_inside and is_alike and key.grid in plan.grids
+        is_ours = is_inside and is_alike and key.area in job.area and key.grid in plan.grids
         if _ADDED in entry.searches and is_ours and key not in known:
             solved = entry.problem.solved
             point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
@@ -103,8 +102,8 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         tasks = list[Task]()
         job = plan.job
         latest = {point: plan.at(point) for point in plan.points}
-        for setup in Setup:
-            gaps = list(_gaps(plan, setup).items())
+        for curve in plan.curves:
+            gaps = list(_gaps(plan, curve).items())
             for turn in range(3):
                 for ends, is_mirrored in gaps[turn % 2 :: 2]:
                     points = [end.point for end in ends]
@@ -133,7 +132,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         if not is_marked:
             return False
         now = {
-            (str(key.setup), key.theta_over_pi): store.index[key].sharp_probability
+            (str(key.setup), key.area, key.theta_over_pi): store.index[key].sharp_probability
             for key in (end.key for end in task.ends)
         }
         records = records_of(store.get(task.ends[0].key))
@@ -162,7 +161,15 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         low, high = bench.describe(ends)
         survey = Survey(low, high, bench)
         rows = [
-            Transition(str(work.problem.setup), kind, low.angle, high.angle, low.name, high.name)
+            Transition(
+                str(work.problem.setup),
+                kind,
+                low.angle,
+                high.angle,
+                low.name,
+                high.name,
+                work.problem.area,
+            )
             for kind, low, high in survey.run()
         ]
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}

@@ -24,7 +24,7 @@ from hopper_mpi.results.census import sightings
 from hopper_mpi.results.lawn import signatures
 from hopper_mpi.results.result import Key, Result, Tree, digest
 from hopper_mpi.store.claim import Claim
-from hopper_mpi.store.parts import OWN_NAMES, combined, from_tree, to_tree
+from hopper_mpi.store.parts import OWN_NAMES, combined, from_tree, problem_tree, to_tree
 from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, as_shown, open_unlocked
 from hopper_mpi.store.storable import check_grid
 from hopper_mpi.store.trees import plain, read_tree
@@ -195,7 +195,7 @@ class Collection:
                 versions = []
                 if key in self._paths:
                     tree = read_tree(file[self._paths[key]])
-                    ours = OWN_NAMES | ({"symmetry"} if key.symmetry else set())
+                    ours = OWN_NAMES | problem_tree(self.index[key].problem).keys()
                     versions.append({name: tree[name] for name in tree if name in ours})
                 if key in self._pending:
                     versions.append(self.workspace.journal.load(key.path)["result"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from hopper_mpi.analysis.stored import MeasuresPart
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import Jump, simplest
 from hopper_mpi.model.kernels import COSINE, parse_kernel
 from hopper_mpi.model.problem import Problem
@@ -16,21 +17,29 @@ from hopper_mpi.results.lawn import LawnPart
 from hopper_mpi.results.mirroring import moved_to
 from hopper_mpi.results.outline import OutlinePart
 from hopper_mpi.results.result import Part, Result, Tree, lawn_only, subgroup, with_details
+from hopper_mpi.results.temperatures import TemperaturesPart
 from hopper_mpi.store.earlier.results import brought_up_to_date
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.transitions.rows import TransitionsPart
 
 #: The lawn comes first, since the others are put on it.
-PARTS: list[Part] = [LawnPart(), OutlinePart(), BoundPart(), MeasuresPart(), TransitionsPart()]
+PARTS: list[Part] = [
+    LawnPart(),
+    OutlinePart(),
+    BoundPart(),
+    MeasuresPart(),
+    TransitionsPart(),
+    TemperaturesPart(),
+]
 #: The attributes that give a result's problem.
-PROBLEM_NAMES = ("theta", "jump", "kernel", "symmetry")
+PROBLEM_NAMES = ("theta", "jump", "kernel", "symmetry", "area")
 #: The names in a result's group that are ours. Anything else there is the user's.
 OWN_NAMES = frozenset(
     ["theta", "jump", "kernel", "jitter_normalised", "grid", "probability", "lawns", "stages"]
 ).union(*(part.names for part in PARTS))
 
 
-def _problem_tree(problem: Problem) -> Tree:
+def problem_tree(problem: Problem) -> Tree:
     jump = problem.jump
     tree: Tree = {"theta": jump.theta, "kernel": str(jump.kernel)}
     if jump.is_mix:
@@ -39,21 +48,27 @@ def _problem_tree(problem: Problem) -> Tree:
         tree["jitter_normalised"] = True
     if problem.symmetry:
         tree["symmetry"] = problem.symmetry
+    if problem.area != HALF:
+        tree["area"] = problem.area
     return tree
 
 
 def problem_from(setup: Setup, tree: Tree) -> Problem:
     terms = np.reshape(tree.get("jump", [float(tree["theta"]), 1.0]), (-1, 2)).tolist()
     jump = replace(Jump.mixing(terms), kernel=parse_kernel(str(tree.get("kernel", COSINE))))
-    symmetry = tree.get("symmetry")
-    # Files of release 0.3 may hold a user's own note under that name.
-    is_constraint = isinstance(symmetry, int) and symmetry > 1
-    return Problem(setup, jump, symmetry if is_constraint else None)
+    symmetry, area = tree.get("symmetry"), tree.get("area")
+    # Files of release 0.3 may hold a user's own notes under these names.
+    return Problem(
+        setup,
+        jump,
+        symmetry if isinstance(symmetry, int) and symmetry > 1 else None,
+        checked_area(area) if isinstance(area, float) and 0 < area < 1 else HALF,
+    )
 
 
 def to_tree(result: Result) -> Tree:
     """The contents of the result's group in a file."""
-    tree = result.details | _problem_tree(result.problem)
+    tree = result.details | problem_tree(result.problem)
     tree |= {
         "grid": result.grid.name,
         "probability": result.grid_probability,
@@ -73,7 +88,7 @@ def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
     if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
         raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
     problem = problem_from(setup, tree)
-    taken = {"grid", "probability", "lawns", "jump", "jitter_normalised", *_problem_tree(problem)}
+    taken = {"grid", "probability", "lawns", "jump", "jitter_normalised", *problem_tree(problem)}
     details = {name: value for name, value in tree.items() if name not in taken}
     if abs(min(theta, math.pi) - problem.jump.theta) > 1e-12:
         details["stray_theta"] = repr(theta)

@@ -160,7 +160,7 @@ def as_shown(result: Result) -> Result:
 
 
 def place(result: Result) -> tuple:
-    return list(Setup).index(result.setup), bool(result.mix), result.theta, result.key
+    return list(Setup).index(result.setup), result.area, bool(result.mix), result.theta, result.key
 
 
 def in_order(results: Iterator[Result]) -> list[Result]:
@@ -168,6 +168,6 @@ def in_order(results: Iterator[Result]) -> list[Result]:
 
 
 def read_results(path: Path, wanted: Wanted | None = None) -> list[Result]:
-    """As they are shown, in order of setup, angle and grid. The campaign may be running."""
+    """As they are shown, in order of setup, area, angle and grid. The campaign may be running."""
     with ResultsFile(path, wanted) as file:
         return in_order(map(as_shown, file))

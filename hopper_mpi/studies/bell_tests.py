@@ -1,14 +1,23 @@
-"""Which single angle or mix best tells a singlet from any lawns, by certified bounds alone.
+"""Which test best tells a singlet from any lawns, by certified bounds alone.
 
-A mix is scaled so that Σ |weight| = 1: each run of the test then picks one angle. Its gap, and its
-least visibility, are never better than a weighted mean of its angles' own unless the angles pull
-the lawns in different directions. Pairs of angles with either sign are tried, to find out.
+The hemisphere limits what any mix can gain over the best single angle: see docs/results.md. So of
+mixes it tries only CHSH and the chained tests.
 """
 
 import itertools
 import math
+from collections.abc import Iterator
 
-from hopper_mpi.analysis.bell import gap, least_visibility, singlet_score
+import numpy as np
+
+from hopper_mpi.analysis.bell import (
+    P_VALUE,
+    evidence,
+    gap,
+    least_visibility,
+    singlet_score,
+    trials_for,
+)
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
 from hopper_mpi.jobs.job import make_settings
@@ -20,19 +29,11 @@ from hopper_mpi.support.errors import warn
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up
 from hopper_mpi.support.tracking import track
 
-#: Mixes pair the multiples of π/20 up to π/2. Beyond it, antipodal lawns only change sign.
-_PAIRED = 20
-_SHARES = (0.2, 0.5, 0.8, -0.2)
-
 
 def _jumps(steps: int) -> list[Jump]:
-    single = sorted({n / steps for n in range(1, steps // 2 + 1)} | {1 / q for q in range(2, 9)})
-    jumps = [Jump.at(angle * math.pi) for angle in single]
-    angles = [n * math.pi / min(_PAIRED, steps) for n in range(min(_PAIRED, steps) // 2)]
-    for (a, b), share in itertools.product(itertools.combinations(angles, 2), _SHARES):
-        jumps.append(Jump.mixing([(a, share), (b, 1 - abs(share))]))
-        jumps += [Jump.mixing([(b, share), (a, 1 - abs(share))])] if share < 0 else []
-    return [*jumps, Jump.mixing([(math.pi / 4, 0.5), (3 * math.pi / 4, -0.5)])]
+    single = sorted({n / steps for n in range(1, steps // 2 + 1)} | {1 / q for q in range(2, 13)})
+    chained = [[(math.pi / q, 0.5), (math.pi - math.pi / q, -0.5)] for q in (4, 6, 8)]
+    return [Jump.at(angle * math.pi) for angle in single] + list(map(Jump.mixing, chained))
 
 
 def _row(problem: Problem, effort: str) -> Row:
@@ -48,51 +49,42 @@ def _row(problem: Problem, effort: str) -> Row:
         "certified_bound": certificate.bound,
         "certified_bell_gap": gap(problem, certificate.bound),
         "least_visibility": least_visibility(problem, certificate.bound),
+        "evidence_per_trial": evidence(problem, certificate.bound),
         "certified_at": jump.exact,
     }
 
 
-def _verdicts(setup: str, rows: list[Row]) -> list[str]:
-    lines = []
-    for kind, tests in grouped(
-        [row | {"kind": "mix" if row["mix"] else "angle"} for row in rows], "kind"
-    ).items():
-        widest = max(tests, key=lambda row: round(row["certified_bell_gap"], 9))
-        hardiest = min(tests, key=lambda row: round(row["least_visibility"] or 1, 9))
-        at, noisy = widest["certified_at"], hardiest["certified_at"]
-        line = f"{setup}, best {kind} of {len(tests)}: "
-        line += f"a gap of {rounded_down(widest['certified_bell_gap'], 6)} at {at}"
-        if hardiest["least_visibility"]:
-            line += f"; visibility down to {rounded_up(hardiest['least_visibility'], 6)} at {noisy}"
-        lines.append(line)
-    return lines
+def _verdicts(setup: str, rows: list[Row]) -> Iterator[str]:
+    """Of tests that tie, the first is named, which is a single angle."""
+    widest = max(rows, key=lambda row: round(row["certified_bell_gap"], 9))
+    figure = rounded_down(widest["certified_bell_gap"], 6)
+    yield f"{setup}: the largest gap is {figure}, at {widest['certified_at']}"
+    quickest = max(rows, key=lambda row: round(row["evidence_per_trial"] or 0, 9))
+    nats = quickest["evidence_per_trial"]
+    yield (
+        f"{setup}: the most efficient test is {quickest['certified_at']}, with "
+        f"{rounded_down(nats, 4)} nats a trial: "
+        f"{trials_for(nats, P_VALUE)} trials for p = {P_VALUE:g}"
+    )
+    hardiest = min(rows, key=lambda row: round(row["least_visibility"] or 1, 9))
+    if hardiest["least_visibility"]:
+        figure = rounded_up(hardiest["least_visibility"], 6)
+        yield f"{setup}: the least visibility is {figure}, at {hardiest['certified_at']}"
 
 
 def run(steps: int, effort: str) -> Findings:
     make_settings(effort)
     cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
-    # One lawn has P = 1 at θ = 0 by assumption, so such a mix is its other angle alone.
-    cases = [(setup, jump) for setup, jump in cases if setup.layers == 2 or jump.terms[0][0]]
     rows = [_row(Problem(setup, jump), effort) for setup, jump in track(cases, "Certifying")]
     figure, (left, right) = panels(1, 2, (10, 4.2))
-    lines = []
+    lines: list[str] = []
     for index, (setup, tests) in enumerate(grouped(rows, "setup").items()):
         lines += _verdicts(setup, tests)
         single = [row for row in tests if not row["mix"]]
-        left.plot(
-            column(single, "theta_over_pi"),
-            column(single, "certified_bell_gap"),
-            label=f"{setup}, one angle",
-            **series(index),
-        )
-        for is_mix in (True, False):
-            wins = [row for row in tests if row["least_visibility"] and bool(row["mix"]) == is_mix]
-            dots = {"marker": ".", "alpha": 0.35, "fillstyle": "full", "label": f"{setup}, mixes"}
-            style: Row = series(index) | {"linestyle": "none"} | (dots if is_mix else {})
-            right.plot(
-                column(wins, "certified_bell_gap"), column(wins, "least_visibility"), **style
-            )
+        for axes, name in ((left, "certified_bell_gap"), (right, "evidence_per_trial")):
+            values = np.array(column(single, name), float)
+            axes.plot(column(single, "theta_over_pi"), values, label=setup, **series(index))
     left.set(xlabel=THETA, ylabel="certified Bell gap")
-    right.set(xlabel="certified Bell gap", ylabel="least visibility")
-    figure.legend(loc="outside upper center", ncols=4)
+    right.set(xlabel=THETA, ylabel="evidence, in nats a trial")
+    right.legend()
     return Findings([Plate("bell-tests", figure, rows)], lines)

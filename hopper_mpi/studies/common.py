@@ -35,7 +35,7 @@ def study_grids(
     if {PAPER, AUTO} & set(names := list(map(parse_grid, names))):
         raise InputError("A study needs named grids, such as tdesign:52978 or healpix:159.")
     grids, warnings = checked_grids(
-        [setup], list(map(Jump.at, angles)), names, make_settings("quick")
+        [Problem(setup, Jump.at(theta)) for theta in angles], names, make_settings("quick")
     )
     for warning in warnings:
         warn(warning)

@@ -26,7 +26,6 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.cogs import on_cogged_lawn
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import hemisphere, lawn_from
 from hopper_mpi.results.result import Result
 from hopper_mpi.studies.common import (
@@ -62,7 +61,7 @@ def best_with_symmetry(
     The symmetry also allows no cogs, or several in a sector. If those are all that last, the row
     is for the best of them.
     """
-    rivals = [lawn_from(hemisphere(grid.points), grid, Setup.ANTIPODAL)[None]]
+    rivals = [lawn_from(hemisphere(grid.points), grid, antipodal_at(theta))[None]]
     plain = probability(grid, rivals[0], Jump.at(theta))
     if order:
         searched = on_the_grid(theta, grid, effort=effort, seed=seed, symmetry=order)
@@ -71,7 +70,7 @@ def best_with_symmetry(
     for lawns in rivals:
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
         edge = Edge.of_northern_colour(chart, grid.spacing)
-        height = edge.waves and edge.heights.mean()
+        height = edge.waves and edge.heights().mean()
         found = probability(grid, lawns, Jump.at(theta))
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
         row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}

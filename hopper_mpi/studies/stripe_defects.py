@@ -10,7 +10,6 @@ from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, pane
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.shapes import bands, lawn_from
 from hopper_mpi.model.theory import predicted_stripes
 from hopper_mpi.results.result import Result
@@ -28,7 +27,7 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
     nearest = round(predicted_stripes(theta))
 
     def build(stripes: int, cap: float) -> Result:
-        lawns = lawn_from(bands(points, 2 * stripes, cap), grid, Setup.ANTIPODAL)[None]
+        lawns = lawn_from(bands(points, 2 * stripes, cap), grid, antipodal_at(theta))[None]
         return Result(antipodal_at(theta), grid, probability(grid, lawns, Jump.at(theta)), lawns)
 
     cases = itertools.product(range(max(1, nearest - 2), nearest + 3), (0.5, 0.75, 1.0))

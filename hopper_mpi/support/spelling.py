@@ -51,14 +51,14 @@ def radians(angle: Fraction) -> float:
     return float(angle) * math.pi
 
 
-def angle_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -> list[Fraction]:
+def stepped_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -> list[Fraction]:
     """From `start` to `stop`, which is included if a step lands on it."""
     if step == 0 or stop < start:
         raise InputError("A range needs a step above zero, and a stop no lower than its start.")
     count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
     if count > limit:
         raise InputError(
-            f"The range has {count:,} angles, over the limit of {limit:,}. Use a larger step."
+            f"The range has {count:,} values, over the limit of {limit:,}. Use a larger step."
         )
     return [min(start + index * step, stop) for index in range(count)]
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.results.result import (
@@ -22,8 +23,10 @@ from hopper_mpi.transitions.shapes import LEAD
 
 KINDS = (CROSSING, CONTINUOUS, UNRESOLVED)
 _WORDS = ("kind", "before", "after")
-#: The sharp P by setup and θ/π.
-Curve = dict[tuple[str, float], float]
+#: A setup, an area and θ/π.
+Place = tuple[str, float, float]
+#: The sharp P.
+Curve = dict[Place, float]
 
 
 class Transition(NamedTuple):
@@ -34,6 +37,15 @@ class Transition(NamedTuple):
     high: float
     before: str
     after: str
+    area: float = HALF
+
+    @property
+    def sides(self) -> set[Place]:
+        return {(self.setup, self.area, self.low), (self.setup, self.area, self.high)}
+
+    def overlaps(self, other: "Transition") -> bool:
+        is_alike = (self.setup, self.area) == (other.setup, other.area)
+        return is_alike and other.low < self.high and self.low < other.high
 
     def mirrored(self) -> "Transition":
         low, high = round(1 - self.high, 9), round(1 - self.low, 9)
@@ -60,7 +72,7 @@ class Record(NamedTuple):
     curve: Curve
 
     @property
-    def ends(self) -> tuple[tuple[str, float], tuple[str, float]]:
+    def ends(self) -> tuple[Place, Place]:
         return min(self.curve), max(self.curve)
 
     def is_stale(self, now: Curve) -> bool:
@@ -73,13 +85,23 @@ def records_of(result: Result) -> Iterator[Record]:
     setup = str(result.setup)
     for tree in stage_record(result, "transitions").values():
         with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
-            curve = {(setup, float(angle)): float(value) for angle, value in tree["curve"]}
+            curve = {
+                (setup, result.area, float(angle)): float(value) for angle, value in tree["curve"]
+            }
             pairs = zip(tree.get("angles", ()), tree.get("words", ()), strict=True)
             rows = [
-                Transition(setup, kind.decode(), float(low), float(high), a.decode(), b.decode())
+                Transition(
+                    setup,
+                    kind.decode(),
+                    float(low),
+                    float(high),
+                    a.decode(),
+                    b.decode(),
+                    result.area,
+                )
                 for (low, high), (kind, a, b) in pairs
             ]
-            if min(curve)[1] == over_pi(result.theta):
+            if min(curve)[2] == over_pi(result.theta):
                 yield Record(rows, curve)
 
 
@@ -88,7 +110,7 @@ def curve_of(results: Iterable[Result]) -> Curve:
     for one in results:
         if one.sharp_probability is None or one.mix or one.symmetry or one.jump.has_jitter:
             continue
-        point = (str(one.setup), over_pi(one.theta))
+        point = (str(one.setup), one.area, over_pi(one.theta))
         curve[point] = max(one.sharp_probability, curve.get(point, 0.0))
     return curve
 
@@ -100,9 +122,9 @@ def _recorded(results: Sequence[Result], curve: Curve) -> Iterator[Transition]:
         if not record.is_stale(curve):
             yield from record.rows
         elif record.ends not in current:
-            (setup, low), (_, high) = record.ends
+            (setup, area, low), (_, _, high) = record.ends
             names = (record.rows[0].before, record.rows[-1].after) if record.rows else ("", "")
-            yield Transition(setup, UNRESOLVED, low, high, *names)
+            yield Transition(setup, UNRESOLVED, low, high, names[0], names[1], area)
 
 
 def transitions_in(results: Sequence[Result]) -> list[Transition]:
@@ -112,24 +134,20 @@ def transitions_in(results: Sequence[Result]) -> list[Transition]:
     """
     curve = curve_of(results)
     kept = list[Transition]()
-    rows = (
-        r
-        for r in _recorded(results, curve)
-        if {(r.setup, r.low), (r.setup, r.high)} <= curve.keys()
-    )
+    rows = (row for row in _recorded(results, curve) if row.sides <= curve.keys())
     for row in sorted(rows, key=lambda row: (row.kind == UNRESOLVED, row.high - row.low, row)):
-        if not any(o.setup == row.setup and o.low < row.high and row.low < o.high for o in kept):
+        if not any(map(row.overlaps, kept)):
             kept.append(row)
-    return sorted(kept, key=lambda row: (list(Setup).index(Setup(row.setup)), row.low))
+    return sorted(kept, key=lambda row: (list(Setup).index(Setup(row.setup)), row.area, row.low))
 
 
 def unsurveyed(results: Sequence[Result]) -> list[Transition]:
     """The gaps between these results in which no sweep has looked, as unresolved rows."""
     done = [record.ends for result in results for record in records_of(result)]
     return [
-        Transition(low[0], UNRESOLVED, low[1], high[1], "", "")
+        Transition(low[0], UNRESOLVED, low[2], high[2], "", "", low[1])
         for low, high in itertools.pairwise(sorted(curve_of(results)))
-        if low[0] == high[0] and not any(a <= low and high <= b for a, b in done)
+        if low[:2] == high[:2] and not any(a <= low and high <= b for a, b in done)
     ]
 
 
@@ -141,8 +159,7 @@ class TransitionsPart(Part):
 
     def false_claims(self, result: Result) -> Iterator[str]:
         for row, curve in ((row, one.curve) for one in records_of(result) for row in one.rows):
-            has_sides = {(row.setup, row.low), (row.setup, row.high)} <= curve.keys()
-            if row.kind not in KINDS or not has_sides:
+            if row.kind not in KINDS or not row.sides <= curve.keys():
                 yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
             elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
                 yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

@@ -41,7 +41,7 @@ def problem_at(problem: Problem, angle: float) -> Problem:
 
 
 def _described(problem: Problem, sharp: Sharp) -> State:
-    pictures = outline_pictures(sharp.outline, problem.jump.radius)
+    pictures = outline_pictures(sharp.outline, problem)
     measures, _ = shape_measures(pictures, problem)
     is_plain = bool(sharp.probability < hemisphere(problem)[1] + LEAD)
     facts = {"name": shape_name(measures), "amplitudes": measures["amplitudes"]}
@@ -163,7 +163,7 @@ class Bench:
         if angle in self.found:
             return self.found[angle]
         problem = problem_at(self.problem, angle)
-        lawns = lawns_on(sharp.outline, self.grid, problem.setup)
+        lawns = lawns_on(sharp.outline, self.grid, problem)
         exact = probability(self.grid, lawns, problem.jump, self.team)
         lawns = lawns if problem.solved == problem else mirrored(lawns)
         return Found(lawns, exact, "its outline", {}, np.packbits([lawns], axis=2)[:0])

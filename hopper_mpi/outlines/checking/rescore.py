@@ -252,5 +252,5 @@ def estimates(
                 values *= widths[:, None] * weight / (2 * math.pi**2)
                 total += values.sum() / 2
                 variance += (np.diff(values) ** 2).sum() / 4
-        yield float(total), math.sqrt(variance)
+        yield problem.from_half(float(total)), math.sqrt(variance) / (2 * problem.area)
         longest, sure = longest / 2.5, sure / 4

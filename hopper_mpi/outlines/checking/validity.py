@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopper_mpi.grids.grid import turned
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import check_area
 from hopper_mpi.outlines.crossings import BESIDE, beside, crossing_sides, overlap, windings
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, arc_lengths, area, ends, norm, unit
 from hopper_mpi.outlines.sides import (
@@ -120,7 +122,10 @@ def _check_symmetry(sides: Sides, folds: int, name: str) -> None:
         raise InputError(f"{name} lacks {folds}-fold symmetry near {place(points[2 * wrong[0]])}.")
 
 
-def check_outline(lawns: Sequence[Loops], antipodal: bool, symmetry: int | None = None) -> None:
+def check_outline(
+    lawns: Sequence[Loops], antipodal: bool, share: float, symmetry: int | None = None
+) -> None:
+    """`share` is the area, as a share of the sphere."""
     if sum(len(loop) for loops in lawns for loop in loops) > MAX_VERTICES:
         raise InputError(f"The outline is over the limit of {MAX_VERTICES:,} vertices. Thin it.")
     for index, loops in enumerate(lawns):
@@ -130,13 +135,18 @@ def check_outline(lawns: Sequence[Loops], antipodal: bool, symmetry: int | None 
         _check_overlaps(loops, sides, name)
         _check_crossings(loops, sides, name)
         _check_windings(loops, sides, name)
-        if abs(excess := area(loops) - 2 * math.pi) > AREA_TOLERANCE:
+        if abs(excess := area(loops) - 4 * math.pi * share) > AREA_TOLERANCE:
             raise InputError(
-                f"{name} has the wrong area: {0.5 + excess / (4 * math.pi):.10f} of the sphere "
-                f"lies on its left, which is {excess:+.2g} steradians from half. Move its edge "
-                f"until that is within {AREA_TOLERANCE:g}."
+                f"{name} has the wrong area: {share + excess / (4 * math.pi):.10f} of the sphere "
+                f"lies on its left, which is {excess:+.2g} steradians from {share:g}. Move its "
+                f"edge until that is within {AREA_TOLERANCE:g}, or give that area."
             )
         if antipodal and one_of_each_pair(sides.arcs) is None:
             _check_antipodal(loops, sides, name)
         if symmetry:
             _check_symmetry(sides, symmetry, name)
+
+
+def check_valid_in(problem: Problem, lawns: Sequence[Loops]) -> None:
+    check_area(problem.setup, problem.area)
+    check_outline(lawns, problem.setup.is_antipodal, problem.area, problem.symmetry)

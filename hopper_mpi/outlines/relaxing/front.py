@@ -207,11 +207,11 @@ class Front:
         kept = [loop for loop, depth in pairs if depth == usual and not is_speck(loop)]
         return self if len(kept) == len(loops) else Front.of(kept, self.antipodal)
 
-    def halving(self) -> "Front":
-        """Moved evenly, to cover half of the sphere."""
+    def covering(self, area: float) -> "Front":
+        """Moved evenly, to cover this share of the sphere."""
         front = self
         for _ in range(0 if self.antipodal else 20):
-            excess = fan_area(front.points, front.following) % (4 * math.pi) - 2 * math.pi
+            excess = fan_area(front.points, front.following) % (4 * math.pi) - 4 * math.pi * area
             if abs(excess) < 1e-12:
                 break
             before, after = front._poles

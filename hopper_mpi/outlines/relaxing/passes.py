@@ -7,7 +7,7 @@ import numpy as np
 
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.outlines.checking.validity import check_outline
+from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, arc_lengths, ends
 from hopper_mpi.outlines.relaxing.relax import relax
 from hopper_mpi.outlines.relaxing.starts import OutlineStart
@@ -77,15 +77,14 @@ def as_sharp(entry: Entry, origin: str) -> Sharp:
 
 def improve(problem: Problem, start: OutlineStart, relaxation: Relaxation) -> Entry | Failure:
     """A valid outline and its P, or the reason why there is none."""
-    setup, jump = problem.setup, problem.jump
     try:
         lawns = start.lawns()
-        share = min(1, math.sqrt(_LONG * jump.radius / length_of(lawns)))
+        share = min(1, math.sqrt(_LONG * problem.jump.radius / length_of(lawns)))
         if steps := round(relaxation.steps * share):
             lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, relaxation.shake)
         else:
-            lawns = [with_symmetry(loops, setup.is_antipodal, problem.symmetry) for loops in lawns]
-        check_outline(lawns, setup.is_antipodal, problem.symmetry)
+            lawns = [with_symmetry(loops, problem) for loops in lawns]
+        check_valid_in(problem, lawns)
         return _entry(lawns, sharp_probability(lawns, problem, relaxation.tolerance))
     except Exception as error:  # one start is never worth a campaign
         return {"failure": str(error) or type(error).__name__}

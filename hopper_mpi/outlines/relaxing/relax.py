@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.model.areas import smaller
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, facing
@@ -194,8 +195,7 @@ def _two_loops(
         move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
         bend = _inner(move, change)
         stiffness = 0.0
-        notes[n - oldest, 0] = bend
-        notes[n - oldest, 1] = _inner(move, direction) / bend
+        notes[n - oldest, 0], notes[n - oldest, 1] = bend, _inner(move, direction) / bend
         for i in range(len(direction)):
             direction[i] -= notes[n - oldest, 1] * change[i]
             stiffness += softness[i] * change[i] ** 2
@@ -242,7 +242,7 @@ def _fronts(lawns: Sequence[Loops], problem: Problem) -> tuple[list[Front], floa
     """With the length of the longest edge, and the size of the finest feature."""
     fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in facing(lawns)]
     length = max(front.lengths.sum() * front.copies for front in fronts)
-    return fronts, length, min(problem.jump.radius, 4 * math.pi / length)
+    return fronts, length, min(problem.jump.radius, 8 * math.pi * smaller(problem.area) / length)
 
 
 def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) -> list[Loops]:
@@ -252,7 +252,7 @@ def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) ->
     for layer, front in enumerate(fronts):
         front = front.resampled(np.full(len(front.points), _JOLTED_VERTICES / feature))
         front = _shaken(front, height * feature, 3, [key, layer])
-        moved.append(front.untangled(_SPECK * feature).halving().loops())
+        moved.append(front.untangled(_SPECK * feature).covering(problem.area).loops())
     return facing(moved)
 
 
@@ -271,6 +271,7 @@ def relax(
     """
     jump = problem.jump
     fronts, length, feature = _fronts(lawns, problem)
+    loss *= 2 * problem.area  # gains are worked out as at an area of a half
     count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25
     longest = min(length / count, feature, LONGEST / 2)
     speck = _SPECK * feature
@@ -278,7 +279,7 @@ def relax(
     settled = False
 
     def tidied(front: Front) -> Front:
-        return symmetrised(front.untangled(speck), problem.symmetry).halving()
+        return symmetrised(front.untangled(speck), problem.symmetry).covering(problem.area)
 
     while steps > 0 and not settled:
         sagitta = greatest_sagitta(loss * jump.scale, length, slope)

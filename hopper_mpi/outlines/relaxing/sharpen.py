@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF, rescaled
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat
-from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp
-from hopper_mpi.outlines.relaxing.front import Front
+from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, complement
 from hopper_mpi.outlines.relaxing.hops import hop
 from hopper_mpi.outlines.relaxing.passes import (
     MARGIN,
@@ -28,7 +28,13 @@ from hopper_mpi.outlines.relaxing.passes import (
     polished,
     valid,
 )
-from hopper_mpi.outlines.relaxing.starts import OutlineStart, formula_starts, hemisphere, two_caps
+from hopper_mpi.outlines.relaxing.starts import (
+    OutlineStart,
+    exact_area,
+    formula_starts,
+    hemisphere,
+    two_caps,
+)
 from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.support.team import State, Team
@@ -90,17 +96,38 @@ def sharpen(
 
     It is never below the hemisphere or an offer. A team gives the same outline as one process.
     """
+    if problem.area > HALF:
+        smaller = problem.smaller
+        offers = [_complement(offer, problem, smaller) for offer in offers]
+        found = sharpen(smaller, grid, [1 - lawn for lawn in lawns], offers, effort, team, state)
+        return _complement(found, smaller, problem)
+    return _best_outline(problem, grid, lawns, offers, effort, team or Team(), state or {})
+
+
+def _complement(sharp: Sharp, problem: Problem, other: Problem) -> Sharp:
+    outline = Outline.of(list(map(complement, sharp.outline.lawns)))
+    value = rescaled(sharp.probability, problem.jump.total, problem.area, other.area)
+    return replace(sharp, outline=outline, probability=value)
+
+
+def _best_outline(
+    problem: Problem,
+    grid: Grid,
+    lawns: Sequence[np.ndarray],
+    offers: Sequence[Sharp],
+    effort: str,
+    team: Team,
+    state: State,
+) -> Sharp:
     problem = replace(problem, jump=replace(problem.jump, kernel=COSINE))  # outlines have no jitter
     setup, jump = problem.setup, problem.jump
-    team = team or Team()
-    state = state or {"rough": {}, "fine": {}}
+    state = {"rough": {}, "fine": {}} | state
     rough, fine = PASSES[effort]
     north, plain = hemisphere(problem)
-    best = Sharp(Outline.of(north), plain, "hemisphere")
+    best = Sharp(Outline.of(north), plain, "hemisphere" if problem.area == HALF else "cap")
     if jump.is_trivial and setup is Setup.NON_ANTIPODAL and jump.theta > 1:
-        (caps,) = two_caps(problem.symmetry or 0)
-        caps = Front.of(caps, antipodal=False).halving().loops()
-        return Sharp(Outline.of([caps]), 1.0, "two caps")
+        (caps,) = two_caps(problem.area, problem.symmetry or 0)
+        return Sharp(Outline.of([exact_area(caps, problem.area)]), 1.0, "two caps")
     if jump.is_trivial or is_flat(problem):
         return best
 

@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
-from hopper_mpi.model.cogs import CAP_RADIUS, Cogs, cap_cogs, wave, wheel_cogs
+from hopper_mpi.model.areas import HALF, cap_radius, twin_cap_radius
+from hopper_mpi.model.cogs import Cogs, cap_cogs, wave, wheel_cogs
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import hemisphere_probability, mixed
 from hopper_mpi.outlines.outline import Loops, complement, facing
+from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops
+from hopper_mpi.outlines.scoring.score import sharp_probability
 
 #: The gain of more cogs than this is far below the accuracy of P.
 _MOST_COGS = 300
+_CAP_SECTORS = 16
 #: The half cogs that a short jump may span. One antipodal lawn needs an odd count of cogs, which
 #: may fit only the third mode well.
 _HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2, 4), Setup.TWO_LAWN: (1, 2)}
@@ -37,13 +41,27 @@ def _rim(polar: float, cogs: int, height: float, phase: float = 0.0) -> np.ndarr
 
 
 def _wheel(cogs: int, height: float, phase: float = 0.0) -> Loops:
+    """About the equator. It is exactly antipodal where it can be."""
     loop = _rim(math.pi / 2, cogs, height, phase)
     half = loop[: len(loop) // 2] * [1, 1, cogs > 0]
     return [np.concatenate([half, -half]) if cogs % 2 or not cogs else loop]
 
 
+def exact_area(loops: Loops, area: float) -> Loops:
+    return Front.of(loops, antipodal=False).covering(area).loops()
+
+
+def _cap(problem: Problem) -> tuple[list[Loops], float]:
+    """A polygon, which comes within 1e-7 of the circle's P."""
+    sectors = (problem.symmetry or 1) * math.ceil(_CAP_SECTORS / (problem.symmetry or 1))
+    lawns = [exact_area([_rim(cap_radius(problem.area), sectors, 0.0)], problem.area)]
+    return lawns, sharp_probability(lawns, problem)
+
+
 def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
-    """The hemisphere, or the better of its two pairs, with its exact P."""
+    """The hemisphere, or the better of its two pairs, with its P. At another area, the cap."""
+    if problem.area != HALF:
+        return _cap(problem)
     setup, jump = problem.setup, problem.jump
     north = _wheel(0, 0.0)
     value = mixed(hemisphere_probability, jump)
@@ -55,13 +73,16 @@ def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
 
 
 def _cogwheel(problem: Problem, cogs: Cogs) -> list[Loops]:
+    if problem.area != HALF:
+        radius = cap_radius(problem.area)
+        return [[_rim(radius, cogs.number, min(cogs.height, 0.7 * radius))]]
     landing = _wheel(cogs.number, cogs.height, math.pi * cogs.halves)
     landing = landing if problem.jump.theta <= math.pi / 2 else complement(landing)
     return facing([_wheel(cogs.number, cogs.height), landing][: problem.setup.layers])
 
 
-def two_caps(cogs: int = 0, height: float = 0.0, halves: int = 0) -> list[Loops]:
-    north, south = (_rim(CAP_RADIUS, cogs, height, math.pi * n) for n in (0, halves))
+def two_caps(area: float, cogs: int = 0, height: float = 0.0, halves: int = 0) -> list[Loops]:
+    north, south = (_rim(twin_cap_radius(area), cogs, height, math.pi * n) for n in (0, halves))
     return [[north, -south[::-1]]]
 
 
@@ -88,10 +109,12 @@ def formula_starts(problem: Problem, loss: float) -> Iterator[OutlineStart]:
     if radius < 0.42 * math.pi and (setup is Setup.TWO_LAWN or theta < math.pi / 2):
         for cogs in wheel_cogs(problem, halves):
             yield OutlineStart(str(cogs), partial(_cogwheel, problem, cogs))
+    # Two small caps suit any jump that is too long for one.
+    if setup is Setup.NON_ANTIPODAL and (theta > 0.75 * math.pi or problem.area != HALF):
+        yield OutlineStart("two caps", partial(two_caps, problem.area, problem.symmetry or 0))
     if setup is Setup.NON_ANTIPODAL and theta > 0.75 * math.pi:
-        yield OutlineStart("two caps", partial(two_caps, problem.symmetry or 0))
         for cogs in cap_cogs(problem, halves):
-            caps = partial(two_caps, cogs.number, cogs.height, cogs.halves)
+            caps = partial(two_caps, problem.area, cogs.number, cogs.height, cogs.halves)
             yield OutlineStart(f"two caps, {cogs}", caps)
     if setup is Setup.ANTIPODAL and theta > 0.7 * math.pi and radius > 1e-3:
         yield from _parallels(theta, loss)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hopper_mpi.grids.grid import turned
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, norm
 from hopper_mpi.outlines.relaxing.front import Front
 
@@ -69,5 +70,8 @@ def symmetrised(front: Front, folds: int | None) -> Front:
     return Front(np.concatenate(chains), sizes, np.array(twists), front.antipodal)
 
 
-def with_symmetry(loops: Loops, antipodal: bool, folds: int | None) -> Loops:
-    return symmetrised(Front.of(loops, antipodal), folds).halving().loops() if folds else loops
+def with_symmetry(loops: Loops, problem: Problem) -> Loops:
+    if not problem.symmetry:
+        return loops
+    front = symmetrised(Front.of(loops, problem.setup.is_antipodal), problem.symmetry)
+    return front.covering(problem.area).loops()

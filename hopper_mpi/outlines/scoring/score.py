@@ -1,7 +1,7 @@
 """The P of an outline with jumps of exactly θ, as a double integral along its sides.
 
-Let C(θ) be the mean product of the colours, ±1, at the two ends of a jump, so P = (1 + C)/2.
-Stokes' theorem, used once for each end, gives for any two angles a < b
+Let C(θ) be the mean product of the colours, ±1, at the two ends of a jump, so P = (1 + C)/2
+for half of the sphere. Stokes' theorem, used once for each end, gives for any two angles a < b
 
     C(a) − C(b) = 1/(2π²) ∮ ds ∮ cos α dr,    over a < r < b,
 
@@ -201,7 +201,8 @@ def estimate(
     landing = chains_of(every[-1])
     outer = landing.arcs if len(lawns) == 1 else every[0]
     constant, bands = _bands(jump, len(lawns), antipodal)
-    allowed = max(tolerance * min(jump.scale, 1), _FINEST * jump.scale)
+    gain = 1 / (2 * problem.area)  # from (1 + C)/2 to P
+    allowed = max(tolerance * min(jump.scale, 1) / gain, _FINEST * jump.scale)
     slack = _SHARE * allowed / (jump.scale / 2 * factor * outer[:, LENGTH].sum())
     for _ in range(_ATTEMPTS):
         value, error = constant, 0.0
@@ -212,7 +213,7 @@ def estimate(
         if error <= allowed:
             break
         slack *= max(0.4 * allowed / error, 0.01)
-    return value, error + _FINEST * jump.scale
+    return problem.from_half(value), gain * (error + _FINEST * jump.scale)
 
 
 def sharp_probability(

@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hopper_mpi.model.areas import balance, girth
+from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import jump_eigenvalues
 from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized
@@ -57,7 +59,8 @@ class Annealer:
     @property
     def size(self) -> int:
         """The number of degrees."""
-        return min(max(_FEWEST_DEGREES, _HARMONICS * self.degree), MOST_DEGREES)
+        fewest = round(_FEWEST_DEGREES / girth(self.problem.area))
+        return min(max(fewest, _HARMONICS * self.degree), MOST_DEGREES)
 
     @property
     def judged_size(self) -> int:
@@ -82,7 +85,7 @@ class Annealer:
         best = np.abs(raw).max() if setup.layers == 2 else raw.max()
         unit = max(float(best), self.problem.jump.scale / 100)
         eigenvalues = np.maximum(raw / unit, -2)
-        eigenvalues[0] = 0 if setup.is_antipodal else -1  # which holds the area near a half
+        eigenvalues[0] = 0 if setup.is_antipodal else -1  # which holds the area
         return eigenvalues, unit
 
     @cached_property
@@ -136,13 +139,20 @@ class Annealer:
         """`away` is the share of the steps that are a detour."""
         attend()
         detour = (self._detours[: len(lawns)], round(away * len(temperatures))) if away else None
-        return mesh.anneal(lawns, self._spectrum[0], temperatures, detour)
+        return mesh.anneal(
+            lawns, self._spectrum[0], temperatures, detour, balance(self.problem.area)
+        )
 
     def _shapes(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
-        probabilities = (self.problem.jump.total + self._spectrum[1] * found.scores) / 2
+        problem = self.problem
+        correlations = (
+            problem.jump.total * balance(problem.area) ** 2 + self._spectrum[1] * found.scores
+        )
+        probabilities = problem.from_half((problem.jump.total + correlations) / 2)
+        amplitudes = comparable(found.amplitudes, problem.area)
         heights = resized(found.heights, self.size)
         return [
-            Shape(name, float(probabilities[n]), found.amplitudes[n], heights[n].copy(), symmetry)
+            Shape(name, float(probabilities[n]), amplitudes[n], heights[n].copy(), symmetry)
             for n, name in enumerate(names)
         ]
 

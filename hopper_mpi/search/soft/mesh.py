@@ -91,10 +91,10 @@ def _iterate(
     `weights` holds the eigenvalues, those for a detour, and the steps that the detour lasts.
     Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
     `shift` strips on, which is in the other layer if there are two. A lawn whose area is free has
-    a level, which is added to its potential and moves until that area is a half.
+    a level, which is added to its potential and moves until its mean colour is `balance`.
     """
     home, away, detour = weights
-    heights, speed, potential, colours, felt, spectra, levels, shift = room
+    heights, speed, potential, colours, felt, spectra, levels, balance, shift = room
     constant = harmonics[0, :, tables.extents[0, 0] - 1]
     for row in range(len(levels)):
         levels[row] = constant[row]
@@ -108,6 +108,7 @@ def _iterate(
             write_strip(tables, colours, (index + shift) % len(heights), spectra)
         analyse(tables, spectra, away if turn < detour else home, harmonics)
         for row in range(len(levels)):
+            constant[row] += balance
             levels[row] += _LEVELLING * constant[row]
             constant[row] += levels[row]
 
@@ -207,10 +208,12 @@ class Mesh:
         eigenvalues: np.ndarray,
         temperatures: np.ndarray,
         detour: tuple[np.ndarray, int] | None = None,
+        balance: float = 0.0,
     ) -> Annealed:
         """A step at each temperature. The largest eigenvalue is 1, and is the critical temperature.
 
         A `detour` gives each lawn other eigenvalues for so many of the first steps.
+        `balance` is the mean colour that a lawn must have.
         """
         count = len(lawns)
         (harmonics, felt, heights), (plain, spectra, speed) = self._room(count), self._room(count)
@@ -221,7 +224,16 @@ class Mesh:
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
         levels = np.empty(0 if self.is_half else count, np.float32)
         strips = aligned_zeros((2, heights.shape[1]), np.float32)
-        room = heights, speed, *strips, felt, spectra, levels, len(heights) // self.layers
+        room = (
+            heights,
+            speed,
+            *strips,
+            felt,
+            spectra,
+            levels,
+            np.float32(balance),
+            len(heights) // self.layers,
+        )
         _iterate(self._tables, harmonics, 1 / temperatures, step, weights, room)
 
         found = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
@@ -231,9 +243,10 @@ class Mesh:
         _to_nodes(self._tables, harmonics, felt, potential)
         _to_spectra(self._tables, np.sign(potential), spectra)
         analyse(self._tables, spectra, self._weights(np.ones(self.size), count), plain)
-        scores = self._hard_scores(
-            colours, potential, self.edge_width(int(np.abs(eigenvalues[1:]).argmax()) + 1)
-        )
+        leading = int(np.abs(eigenvalues[1:]).argmax()) + 1
+        scores = self._hard_scores(colours, potential, self.edge_width(leading) * (1 - balance**2))
+        if balance:  # the level then adds to the potential's mean over the lawn, and is no gain
+            scores -= found[:, 0, 0, 0, 0] * (2 * balance - self._mean(colours))
         return Annealed(found, scores, self._amplitudes(plain))
 
     def _hard_scores(self, colours: np.ndarray, potential: np.ndarray, width: float) -> np.ndarray:

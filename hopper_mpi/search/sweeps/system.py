@@ -10,9 +10,10 @@ import numpy as np
 from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import lawn_sites
 from hopper_mpi.model.probability import row_sums
 from hopper_mpi.model.setups import to_lawns
-from hopper_mpi.model.shapes import lawn_from, upper_half
+from hopper_mpi.model.shapes import highest, lawn_from
 from hopper_mpi.search.sweeps import moves
 from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
@@ -67,6 +68,7 @@ class SpinSystem:
             cost.problem.setup,
             Interaction(cost.problem.jump, self.grid.size),
         )
+        self.area = cost.problem.area
         self.count = folding.sites.shape[1]
         self.conserves = not self.setup.is_antipodal
         self._rows = build_rows(folding, self.setup, self.interaction, self.team, table_bytes)
@@ -185,12 +187,13 @@ class SpinSystem:
 
     def from_heights(self, heights: np.ndarray) -> np.ndarray:
         """The bits of the valid lawn that prefers the higher spins; heights are (layers, M)."""
-        return np.packbits(upper_half(heights[0])[None] if self.conserves else heights > 0, axis=1)
+        colours = highest(heights[0], self.area)[None] if self.conserves else heights > 0
+        return np.packbits(colours, axis=1)
 
     def from_colours(self, colours: np.ndarray) -> np.ndarray:
         """The same from colours of ±1, with any surplus area taken where it is worth least."""
         bits = np.packbits(colours > 0, axis=1)
-        if not self.conserves or colours.sum() == 0:
+        if not self.conserves or np.count_nonzero(colours > 0) == lawn_sites(self.area, self.count):
             return bits
         fields = self.replica(bits).fields[:, : self.count]
         return self.from_heights(colours * 2.0**32 + fields)
@@ -213,7 +216,7 @@ class SpinSystem:
             heights[order] = sum(
                 s * row_sums(shell, grid.points[order], ends) for shell, s in shells
             )
-            lawns.append(lawn_from(heights, grid, self.setup))
+            lawns.append(lawn_from(heights, grid, self.cost.problem))
         return to_lawns(np.array(lawns))
 
     def score(self, replica: Replica) -> int:
@@ -229,7 +232,7 @@ class SpinSystem:
     def probability(self, score: float) -> float:
         """An estimate of P. Its error is nearly the same for all lawns on this system."""
         pairs = len(self.folding.sites) * score / (8 * PEAK * self.setup.layers)
-        return pairs * self.interaction.unit + self._baseline
+        return pairs * self.interaction.unit / (2 * self.area) + self._baseline
 
     @cached_property
     def _baseline(self) -> float:

@@ -1,5 +1,6 @@
 """Replica exchange on one system, shared among the ranks of a team."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from hopper_mpi.search.sweeps.system import Replica, SpinSystem, cooling
 from hopper_mpi.search.tempering.rungs import Rungs
+from hopper_mpi.search.tempering.thermodynamics import Order, Recorder, order_work
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
 
@@ -73,6 +75,8 @@ class Ladder:
         self.sweeps, self.paces, self.counts = state["sweeps"], state["paces"], state["counts"]
         #: The best score so far and the replica that reached it; only its rank has the bits.
         self.best: list[int] | None = state["best"]
+        self.recorder = Recorder(state.get("recorder"))
+        self._order = Order(system.cost.problem, system.grid) if schedule.fixed else None
         self.best_bits = system.from_sites(state["best_bits"])
         system.prime(self.best_bits)
         mine = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
@@ -101,6 +105,11 @@ class Ladder:
     def steps(self) -> int:
         return self.rounds * self.steps_per_round
 
+    @property
+    def samples(self) -> State:
+        """Empty, unless the temperatures are fixed."""
+        return self.recorder.state["samples"]
+
     def snapshot(self) -> State:
         mine = {r: self.system.to_sites(self.system.pack(one)) for r, one in self.replicas.items()}
         holder = self.best[1] % self.team.size if self.best else 0
@@ -109,6 +118,7 @@ class Ladder:
         kept += ["sweeps", "paces", "counts", "best"]
         return {name: getattr(self, name) for name in kept} | {
             "rungs": asdict(self.rungs),
+            "recorder": self.recorder.state,
             "best_bits": self.system.to_sites(self.team.collect(best)[0]),
             "bits": self.team.collect(mine),
         }
@@ -125,16 +135,27 @@ class Ladder:
                 self._end_round()
             yield self.step / self.steps
 
+    def _order_of(self, replica: Replica) -> float:
+        """Taken once in each round, and again as often as a small share of the work allows."""
+        every = math.ceil(4 * order_work(self.system.grid.size) * self.steps / self.schedule.work)
+        if not self._order or self.step < 0 or (self.step + 1) % self.steps_per_round % every:
+            return math.nan
+        return self._order(self.system.folding.unfold(replica.spins[:, : self.system.count]))
+
     def _sweep(self) -> np.ndarray:
         rung_of = np.argsort(self.rungs.occupants)
-        reports = {}
+        reports, orders = {}, {}
         for r, replica in self.replicas.items():
             rung = rung_of[r]
             temperatures = np.full(self.sweeps[rung], self.rungs.temperatures[rung])
             key = stream(self.key, self.step, r)
             counts = self.system.sweep(replica, temperatures, key, float(self.paces[rung]))
             reports[r] = (self.system.score(replica), *counts)
+            orders[r] = self._order_of(replica)
         scores, flips, movable = np.array(self.team.collect(reports)).T
+        if self.schedule.fixed and self.step >= 0:
+            on_rungs = self.rungs.occupants
+            self.recorder.add(scores[on_rungs], np.array(self.team.collect(orders))[on_rungs])
         self.counts += [flips[self.rungs.occupants] / self.sweeps, movable[self.rungs.occupants]]
         leader = int(np.argmax(scores))
         if self.best is None or scores[leader] > self.best[0]:
@@ -150,6 +171,10 @@ class Ladder:
             self.log["temperatures"].append(self.rungs.temperatures)
             self.log["swap_rates"].append(made / np.maximum(tried, 1))
             self.log["best_probability"].append(self.system.probability(self.best[0]))
+            if self.schedule.fixed:
+                self.recorder.end_round(
+                    self.system, self.rungs.temperatures, self.log["swap_rates"][-1]
+                )
             self.rungs.tune()
         else:
             flips = np.full_like(flips, flips.mean())

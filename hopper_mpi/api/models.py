@@ -1,0 +1,152 @@
+"""Local models of a noisy singlet: finding one, and keeping the best in a file."""
+
+import contextlib
+import os
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hopper_mpi.api.verifying import read_proof
+from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.jobs.values import checked_seed
+from hopper_mpi.local_models.mixture import Mixture
+from hopper_mpi.local_models.proof import proven_visibility
+from hopper_mpi.runtime.mpi.stopping import Stopper
+from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.runtime.progress import open_display
+from hopper_mpi.runtime.session import on_every_rank
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import user_path
+from hopper_mpi.support.tables import rounded_down
+from hopper_mpi.support.team import T, Team
+from hopper_mpi.support.threads import one_blas_thread
+from hopper_mpi.support.writing import check_writable, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A claim is rounded down to so many decimals, so that other machines prove it too.
+_DECIMALS = 9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LocalModel:
+    """A mixture of pairs of lawns that imitates a noisy singlet at every angle at once.
+
+    >>> import hopper_mpi as hop
+    >>> hop.local_model(effort="quick").visibility > 0.691  # doctest: +SKIP
+    True
+    """
+
+    mixture: Mixture
+
+    def __repr__(self) -> str:
+        size = f"{len(self.weights)} pairs on {self.mixture.rings} rings"
+        return f"LocalModel({size}, visibility {self.visibility!r})"
+
+    @property
+    def visibility(self) -> float:
+        """It is proven that a Werner state with up to this share of singlet has a local model."""
+        return self.mixture.visibility
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each pair's share, from the largest down."""
+        return self.mixture.weights
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The main pairs with their weights, and the correlation against v cos θ."""
+        from hopper_mpi.api.drawing import plot_model
+
+        return plot_model(self.mixture, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> bool:
+        """As JSON, unless the file holds a model that is as good. Returns whether it wrote."""
+        target = user_path(path)
+        held = held_mixture(target)
+        if held and proven_visibility(held) >= self.visibility:
+            return False
+        write_text(target, self.mixture.to_json())
+        return True
+
+
+def held_mixture(path: Path) -> Mixture | None:
+    """The model in a file that is to be written, if it has one. Any other file is refused."""
+    check_writable(path)
+    if not path.exists() or not path.stat().st_size:
+        return None
+    try:
+        held = read_proof(path)
+    except InputError:
+        held = None
+    if not isinstance(held, Mixture):
+        raise InputError(
+            f"{path} exists, and is no local model. It is left as it is. Choose another."
+        )
+    return held
+
+
+class _Ranks(Team):
+    def __init__(self, world: World) -> None:
+        self.rank, self.size, self._world = world.rank, world.size, world
+
+    def share(self, item: T) -> list[T]:
+        return self._world.share(item)
+
+
+def _proven(mixture: Mixture) -> Mixture:
+    claim = float(rounded_down(proven_visibility(mixture), _DECIMALS))
+    return replace(mixture, visibility=claim)
+
+
+def find_model(
+    effort: str, seed: int, world: World, stopper: Stopper, style: str
+) -> tuple[LocalModel, str | None]:
+    """The best model, proven; and why the search stopped early, if it did."""
+    from hopper_mpi.local_models.search import ROUNDS, mixtures
+
+    team = _Ranks(world)
+    costs = np.cumsum([rings**2 for rings, count in ROUNDS[effort].items() for _ in range(count)])
+    best = reason = None
+    display = open_display(style) if world.rank == 0 else None
+    with one_blas_thread(), contextlib.closing(display) if display else contextlib.nullcontext():
+        for done, mixture in enumerate(mixtures(effort, seed, team)):
+            if (
+                display
+                and best
+                and best.rings < mixture.rings
+                and best.visibility < mixture.visibility
+            ):
+                display.say(
+                    f"On {best.rings} rings, the visibility is about {best.visibility:.6f}."
+                )
+            if best is None or mixture.visibility > best.visibility:
+                best = mixture
+            if display:
+                display.update(done + 1, len(costs), costs[done] / costs[-1])
+            if reason := next(filter(None, team.share(stopper.reason)), None):
+                break
+        assert best
+        return LocalModel(team.on_first_rank(partial(_proven, best))), reason
+
+
+def local_model(*, effort: str = "normal", seed: int = 1) -> LocalModel:
+    """Find and prove a local model. Under mpiexec or srun, all ranks share the work and return it.
+
+    An interrupt ends the search early, with a warning and the best model so far.
+
+    >>> import hopper_mpi as hop
+    >>> hop.local_model(effort="quick").save("model.json")  # doctest: +SKIP
+    """
+    effort = make_settings(effort).effort
+    seed = checked_seed(seed)
+    with Stopper() as stopper, on_every_rank() as world:
+        stopper.listen()  # again, because an MPI library may have taken the signals
+        model, reason = find_model(effort, seed, world, stopper, "auto")
+    if reason:
+        warnings.warn(f"Stopped by {reason}, with the best model so far.", stacklevel=2)
+    return model

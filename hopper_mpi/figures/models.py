@@ -1,0 +1,54 @@
+"""A local model: its main pairs, above its correlation."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hopper_mpi.analysis.picture import Picture
+from hopper_mpi.figures.globes import View, show
+from hopper_mpi.figures.plate import THEORY
+from hopper_mpi.grids.grid import frame, from_polar, to_polar
+from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.local_models.mixture import Mixture, whole_sphere
+from hopper_mpi.local_models.proof import spectrum
+
+_PAIRS = 5
+
+
+def _view(pair: np.ndarray) -> View:
+    """Each point takes the colour of its nearest node. Alice's centre of mass is up."""
+    rings = 2 * pair.shape[1]
+    heights, areas = np.polynomial.legendre.leggauss(rings)
+    polar = np.arccos(heights[::-1])
+    rows, columns = to_polar(healpix_points(max(rings, 64)))
+    row = np.searchsorted((polar[1:] + polar[:-1]) / 2, rows)
+    column = np.round(columns * rings / math.pi).astype(int) % (2 * rings)
+    lawns = whole_sphere(pair)
+    nodes = from_polar(polar[:, None], np.arange(2 * rings) * math.pi / rings)
+    centre = np.einsum("r,rc,rcx->x", areas, lawns[0], nodes) + 1e-9
+    return View(frame(centre), [], [Picture(lawn[row, column], math.pi / rings) for lawn in lawns])
+
+
+def draw_model(mixture: Mixture, axes: Axes) -> None:
+    angles = np.linspace(0, 1, 721)
+    cosines = np.cos(math.pi * angles)
+    series = np.zeros(2 * mixture.rings - 2)
+    series[1::2] = list(map(float, spectrum(mixture)))
+    correlation = np.polynomial.legendre.legval(cosines, series)
+    noisy = mixture.visibility * cosines
+    axes.plot(angles, cosines, ":", label="singlet, cos θ", **THEORY)
+    axes.plot(angles, noisy, linewidth=5, alpha=0.35, label=f"{mixture.visibility:.6f} cos θ")
+    label = f"the pairs' mixture, within {np.abs(correlation - noisy).max():.0e} of that"
+    axes.plot(angles, correlation, color="black", linewidth=1, label=label)
+    axes.set(xlabel="angle between the settings θ / π", ylabel="correlation of the answers")
+    axes.set(xlim=(0, 1), ylim=(-1.05, 2.5), yticks=[-1, -0.5, 0, 0.5, 1])
+    lines = axes.legend(loc="lower left", fontsize="small", frameon=False)
+    shares = mixture.weights / mixture.weights.sum()
+    for place, n in enumerate(np.argsort(-shares, kind="stable")[:_PAIRS]):
+        view = _view(mixture.colours[n])
+        inset = axes.inset_axes((0.02 + 0.195 * place, 0.66, 0.18, 0.27))
+        show(inset, view, f"weight {shares[n]:.3f}", fontsize="small", pad=2)
+    keys = ["both answer −1", "only Alice +1", "only Bob +1", "both +1"]
+    axes.add_artist(lines)
+    axes.legend(view.patches(), keys, loc=(0.72, 0.36), fontsize="small", frameon=False)

@@ -1,0 +1,77 @@
+"""What a search with a list of temperatures measured on each rung of its ladder."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hopper_mpi.model.areas import HALF
+from hopper_mpi.results.result import Part, Result, Tree, subgroup, with_details
+from hopper_mpi.support.tables import Row
+
+COLUMNS = (
+    *("temperature", "mean_probability", "mean_error", "specific_heat", "order", "swap_rate"),
+    *("specific_heat_error", "order_error"),
+)
+NO_LADDER = (
+    "No ladder's temperatures were measured here. Search with a list of them, as in "
+    "'temperatures: [0.1, 0.2, 0.3]'."
+)
+#: Rungs that swap less often than this are as good as apart.
+_LEAST_SWAP_RATE = 0.02
+
+
+def _record(result: Result) -> Tree:
+    return subgroup(result.details, "thermodynamics")
+
+
+def rungs_of(result: Result) -> list[Row]:
+    """Hottest first, with None for a missing number. A malformed record has none."""
+    try:
+        table = np.array([_record(result)[name] for name in COLUMNS], float).T.tolist()
+        rows = [[value if math.isfinite(value) else None for value in row] for row in table]
+    except (LookupError, TypeError, ValueError):
+        return []
+    return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
+
+
+def point_rungs(result: Result) -> list[Row]:
+    """The same, each with its point."""
+    key = result.key
+    point = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
+    point |= {"area": None if key.area == HALF else key.area, "kernel": key.kernel or None}
+    point |= {"symmetry": result.symmetry, "grid": key.grid}
+    return [point | row for row in rungs_of(result)]
+
+
+def loose_ladder(result: Result) -> str | None:
+    """A warning, if some rungs hardly swap."""
+    rungs = rungs_of(result)
+    apart = [row for row in rungs[:-1] if (row["swap_rate"] or 0) < _LEAST_SWAP_RATE]
+    if not apart:
+        return None
+    needed = max(_record(result).get("rungs_needed", 0), len(rungs) + len(apart))
+    return (
+        f"{result.key}: {len(apart)} of the ladder's {len(rungs) - 1} gaps hardly swap, so the "
+        f"rungs beside them sample alone. About {needed} rungs would connect these temperatures. "
+        "Add rungs, narrow the range, or use a smaller grid."
+    )
+
+
+def _rank(record: Tree) -> tuple:
+    seed = record.get("seed")
+    earliness = -seed if isinstance(seed, int) else 0
+    return str(record.get("run", "")), earliness, repr(np.asarray(record.get("order")).tolist())
+
+
+class TemperaturesPart(Part):
+    names = ("thermodynamics",)
+
+    def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        """Those of the latest run, from its lowest seed, whichever found the better lawn."""
+        records = filter(None, [_record(old), _record(new)])
+        return with_details(so_far, thermodynamics=max(records, key=_rank, default=None))
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        """They are estimates from lawns that were not kept, and so are only a record."""
+        return iter(())

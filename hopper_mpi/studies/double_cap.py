@@ -1,0 +1,79 @@
+"""The least chance that a jump of π/2 from a lawn lands on it, against the lawn's area.
+
+The double cap conjecture says that it is 0 only up to the area 1 − 1/√2 of two opposite caps.
+"""
+
+import bisect
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hopper_mpi.api.points import optimise
+from hopper_mpi.bounds.certify import certify
+from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
+from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.setups import Setup
+from hopper_mpi.studies.common import Findings
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
+
+TWO_CAPS = 1 - 1 / math.sqrt(2)
+#: The least area that is known to rule such a set out: Czifra et al., arXiv:2605.28709.
+PUBLISHED = 0.2953
+_JUMP = Jump(((math.pi / 2, -1.0),))
+#: A chance below this is none, as far as the scorer can tell.
+_NONE = 1e-8
+#: Both thresholds are located to this.
+_STEP = 1e-4
+
+
+def _chance(area: float, effort: str, seed: int) -> float:
+    keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False, "measure": False}
+    return max(-optimise(_JUMP.terms, "non_antipodal", **keys).probability, 0.0)  # type: ignore[arg-type]
+
+
+def _certified_chance(area: float, effort: str) -> float:
+    """No lawn has less. Above 0, it rules out a set with no orthogonal pair."""
+    return -certify(Problem(Setup.NON_ANTIPODAL, _JUMP, area=area), effort).certificate.bound
+
+
+def _threshold(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The first multiple of the step above `low` at which it holds, or else `high`."""
+    areas = np.arange(round(low / _STEP), round(high / _STEP) + 1) * _STEP
+    areas = areas.round(9).tolist()
+    return areas[bisect.bisect_left(areas, True, 1, len(areas) - 1, key=holds)]
+
+
+def run(areas: list[float], effort: str, seed: int) -> Findings:
+    make_settings(effort)
+    rows: list[Row] = [
+        {"area": area, "least_found": _chance(area, effort, seed)}
+        | {"certified_least": max(_certified_chance(area, effort), 0.0)}
+        for area in track(areas, "Searching")
+    ]
+    # The spectrum alone rules out any area above 1/3. Two caps need only a quick search.
+    ruled_out = _threshold(lambda area: _certified_chance(area, effort) > 0, 0.25, 0.34)
+    free = max([0.25, *(row["area"] for row in rows if row["least_found"] < _NONE)])
+    free = _threshold(lambda area: _chance(area, "quick", seed) >= _NONE, free, ruled_out) - _STEP
+    figure, (axes,) = panels()
+    shares = column(rows, "area")
+    axes.plot(shares, column(rows, "least_found"), label="the least that we found", **series(0))
+    axes.plot(
+        shares, column(rows, "certified_least"), label="certified: none has less", **series(1)
+    )
+    axes.axvline(TWO_CAPS, linestyle="--", label="two caps, 1 − 1/√2", **THEORY)
+    axes.axvline(
+        PUBLISHED, linestyle=":", label=f"ruled out by Czifra et al., {PUBLISHED}", **THEORY
+    )
+    axes.set(xlabel="area, as a share of the sphere", ylabel="chance of an orthogonal pair")
+    axes.legend()
+    lines = [
+        *format_table(rows).splitlines(),
+        f"We find no orthogonal pair up to an area of {free:.4f}. Two caps reach {TWO_CAPS:.5f}.",
+        f"Our certificate rules such a set out from {ruled_out:.4f}. "
+        f"The best published is {PUBLISHED}.",
+    ]
+    return Findings([Plate("double-cap", figure, rows)], lines)

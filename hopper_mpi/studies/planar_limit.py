@@ -1,0 +1,59 @@
+"""Ever smaller lawns at a fixed planar jump d = θ/√(4πa), against the cogs of the plane.
+
+Goulko and Kent (arXiv:1705.07621) find close to π/arcsin(√π d/2) cogs on a lawn of unit area.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from hopper_mpi.analysis.measures import analyze
+from hopper_mpi.api.points import optimise
+from hopper_mpi.figures.globes import View, gallery
+from hopper_mpi.figures.plate import THEORY, Plate, column, grouped, panels, series
+from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.model.areas import Values
+from hopper_mpi.studies.common import Findings
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
+
+
+def planar_cogs(d: Values) -> Values:
+    return math.pi / np.arcsin(math.sqrt(math.pi) * d / 2)
+
+
+def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findings:
+    make_settings(effort)
+    rows: list[Row] = []
+    views = []
+    for d, area in track(list(itertools.product(jumps, areas)), "Searching"):
+        theta = d * math.sqrt(4 * math.pi * area)
+        keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False}
+        one = analyze(result := optimise(theta, "non_antipodal", "auto", **keys))
+        row: Row = {"d": d, "area": area, "theta_over_pi": one.theta_over_pi, "shape": one.shape}
+        row |= {"cogs": one.cogs, "planar_cogs": round(float(planar_cogs(d)), 2)}
+        rows.append(row | {"probability": one.probability})
+        if area == min(areas):
+            views.append(
+                (f"d = {d:g}, area {area:g}: {one.shape}", View.of_result(result, one.axis))
+            )
+    figure, (left, right) = panels(1, 2, (9.5, 4))
+    fine = np.linspace(0.9 * min(jumps), min(1.1 * max(jumps), 1.1), 200)
+    left.plot(fine, planar_cogs(fine), label="the plane: π / arcsin(√π d / 2)", **THEORY)
+    for index, (area, points) in enumerate(grouped(rows, "area").items()):
+        style: Row = series(index) | {"linestyle": "none", "markersize": 10 - 2 * (index % 4)}
+        counts = np.array(column(points, "cogs"), float)
+        left.plot(column(points, "d"), counts, label=f"area {area:g}", **style)
+    for index, (d, points) in enumerate(grouped(rows, "d").items()):
+        style = series(index) | {"label": f"d = {d:g}"}
+        right.plot(column(points, "area"), column(points, "probability"), **style)
+    left.set(xlabel="planar jump d = θ / √(4πa)", ylabel="number of cogs")
+    right.set(xlabel="area a, as a share of the sphere", ylabel="P", xlim=(0, None))
+    left.legend()
+    right.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    plates = [
+        Plate("planar-limit", figure, rows),
+        Plate("planar-limit-lawns", gallery(views), rows),
+    ]
+    return Findings(plates, format_table(rows).splitlines())
