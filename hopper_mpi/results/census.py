@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.model.likeness import is_same_shape, place_of
+from hopper_mpi.model.likeness import ALIKE, distance, is_same_shape, place_of
 from hopper_mpi.results.result import Result, Tree, subgroup
+
+#: An outline grows ripples that a soft lawn is too coarse for, which take it up to so far away.
+_RIPPLES = 5 * ALIKE
 
 
 class Sighting(NamedTuple):
@@ -69,7 +72,14 @@ def best_lawns(result: Result, count: int | None = None) -> list[np.ndarray]:
 
 
 def hits_of(result: Result, amplitudes: np.ndarray) -> int | None:
-    """How many anneals ended in the shape that has these amplitudes."""
+    """How many anneals ended in the shape that has these amplitudes, or in it without ripples."""
     if anneals_of(result) is None:
         return None
-    return sum(one.hits for one in sightings(result) if is_same_shape(one.amplitudes, amplitudes))
+    found = sightings(result)
+    if same := [one.hits for one in found if is_same_shape(one.amplitudes, amplitudes)]:
+        return sum(same)
+    start = str(subgroup(result.details, "sharpening").get("start"))
+    nearest = min(found, key=lambda one: distance(one.amplitudes, amplitudes), default=None)
+    if nearest is None or start.startswith(("neighbour", "followed", "antipodal")):
+        return 0
+    return nearest.hits if distance(nearest.amplitudes, amplitudes) < _RIPPLES else 0

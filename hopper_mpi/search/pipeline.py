@@ -15,7 +15,7 @@ from hopper_mpi.model.setups import to_lawns
 from hopper_mpi.model.shapes import highest, lawn_from
 from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.search.recipe import Recipe
-from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.soft.census import LABYRINTH, Census
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
 from hopper_mpi.search.starts import Given, Heights, Noise, Offer, Soft, Start
 from hopper_mpi.search.sweeps.system import SpinSystem
@@ -108,7 +108,7 @@ class Search:
         for name, schedule in recipe.ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(system, name, schedule), schedule.total)
-        best = leaders(self._pool(), self._margin)[: 1 if record or folds else RIVALS]
+        best = leaders(self._pool(), self._margin)[: 1 if record or folds else self._rivals]
         lawns = [system.lawns_on(self.grid, system.from_sites(one.bits)) for one in best]
         lawns = list(map(self._at_its_area, lawns))
         rungs = self._rungs(system, best[0])
@@ -135,6 +135,13 @@ class Search:
         )
         table["mean_error"] *= problem.area / self.recipe.area
         return table
+
+    @property
+    def _rivals(self) -> int:
+        """A fine pattern's outline is costly, and its rivals are much alike."""
+        landscape = self.recipe.landscape
+        most = RIVALS // 2 if landscape.leading_degree > LABYRINTH else RIVALS
+        return min(most, landscape.settings.finalists)
 
     def _shapes(self, number: int) -> list[Shape]:
         """Those of a census that might be its best."""
@@ -181,7 +188,7 @@ class Search:
         problem = self.recipe.problem
         shapes = self._shapes(0)
         lawns = []
-        for shape in shapes[: min(RIVALS, self.recipe.landscape.settings.finalists)]:
+        for shape in shapes[: self._rivals]:
             layers = self._heights(shape)(self.grid.points)
             colours = np.array([lawn_from(layer, self.grid, problem) for layer in layers])
             lawns.append(self._at_its_area(to_lawns(colours)))

@@ -25,7 +25,7 @@ def test_each_pixel_has_the_colour_of_its_point(flat, seed):
     centres, radii = rng.normal(size=(2, 3)), rng.uniform(0.3, 2.9, 2)
     centres[0] = (1 - 2 * seed) * projections.CAMERA[2] if seed < 2 else centres[0]
     centres /= np.linalg.norm(centres, axis=1, keepdims=True)
-    view = View(np.eye(3)[2], [[cap(*one)] for one in zip(centres, radii, strict=True)], [])
+    view = View(np.eye(3), [[cap(*one)] for one in zip(centres, radii, strict=True)], [])
     figure = fixed_figure(((1 + flat) * SIZE / figure_dpi(), SIZE / figure_dpi()))
     view.draw(blank(figure.add_axes((0, 0, 1, 1)), (-1 - flat, 1 + flat), (-1, 1)), flat=flat)
     (canvas := FigureCanvasAgg(figure)).draw()

@@ -82,12 +82,16 @@ def test_refusals_name_the_cause(read):
     for facts, spins, message in [
         ({"kind": "euclidean"}, LAWNS[0], "in the plane"),
         ({"constraint": "fixed-density", "geometry": "euclidean"}, LAWNS[0], "in the plane"),
-        ({"kind": "fixed-density"}, np.arange(498) < 166, "area of 0.333333"),
         (ANTIPODAL | {"kernel_custom": 1}, SPINS[:, 0], "custom kernel"),
     ]:
         assert message in read(facts, spins, status=2)
     assert "4 sites" in read(ANTIPODAL, points=POINTS[np.r_[1, 0, 2:498]], status=2)
     assert read(ANTIPODAL | {"kernel_custom": "True"}, flags=["--kernel", "cosine"]).theta == 1
+
+
+def test_a_fixed_density_is_an_area(read):
+    result = read({"kind": "fixed-density"}, np.arange(498) < 166)
+    assert (result.setup, result.area) == ("non_antipodal", pytest.approx(1 / 3, abs=1e-9))
 
 
 def test_chords_are_converted_and_other_metrics_refused(read):

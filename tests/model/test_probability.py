@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from known import problem_at
 from launching import SETUPS
 from oracles import plain_probability, random_lawns
 from scipy.spatial.transform import Rotation
@@ -11,7 +12,7 @@ from hopper_mpi import Grid, InputError, build_grid, score
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import Setup, mirrored
+from hopper_mpi.model.setups import mirrored
 from hopper_mpi.model.shapes import cogwheel, lawn_from
 from hopper_mpi.model.shell import Shell
 
@@ -62,7 +63,7 @@ def test_hemispheres_in_every_setup(angle):
 def test_antipodal_lawns_give_a_half_at_a_right_angle():
     grid, rng = build_grid("tdesign:52978"), np.random.default_rng(2)
     shapes = [rng.random(grid.size), cogwheel(grid.points, 7, 0.4), grid.points[:, 0]]
-    lawns = [lawn_from(heights, grid, Setup.ANTIPODAL) for heights in shapes]
+    lawns = [lawn_from(heights, grid, problem_at("antipodal", "pi/2")) for heights in shapes]
     found = [score(grid, one, "pi/2") for one in [*lawns, lawns[:2]]]
     assert found == pytest.approx([0.5] * 4, abs=1e-4)
     assert np.ptp(found) < 1e-10

@@ -59,10 +59,10 @@ def test_a_shake_sets_off_the_cogs_that_a_plain_equator_hides():
 def test_the_gradient_foretells_the_score_at_a_fixed_area(setup):
     problem, cap = Problem(setup, to_jump("0.29pi")), 0.3 * (not setup.is_antipodal)
     edge = 0.3 * np.sin(3 * LONGITUDES) + cap * np.cos(2 * LONGITUDES) ** 4
-    front = Front.of([loop_through(edge, LONGITUDES)], setup.is_antipodal).halving()
+    front = Front.of([loop_through(edge, LONGITUDES)], setup.is_antipodal).covering(0.5)
     move = 1e-3 * np.exp(3 * front.points[:, 2] * (1 if cap else front.points[:, 2]))
     up, down = (
-        sharp_probability([front.moved(sign * move).halving().loops()], problem, 1e-9)
+        sharp_probability([front.moved(sign * move).covering(0.5).loops()], problem, 1e-9)
         for sign in (1, -1)
     )
     gradient = _Round([front], problem.jump, 1.0).gradient(np.zeros(len(move)))

@@ -42,7 +42,7 @@ def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle)
         found.lawns.tobytes(),
     )
     assert sharp.sharp_probability > found.grid_probability + 1e-3
-    check_outline(sharp.outline.lawns, setup != "non_antipodal")
+    check_outline(sharp.outline.lawns, setup != "non_antipodal", 0.5)
     sampled = circle_probability(sharp.outline.lawns, sharp.theta)
     assert sharp.sharp_probability == pytest.approx(sampled, abs=1e-4)
     assert score_outline(sharp.outline, sharp.theta, setup) == pytest.approx(

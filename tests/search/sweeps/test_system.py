@@ -41,7 +41,7 @@ def check_against_plain_sums(setup, folding, theta, table_bytes):
     for temperature in (2.0, 0.3, 0.1, 0.01):
         system.sweep(replica, np.full(5, temperature), 7)
         lawns = system.lawns_on(grid, system.pack(replica))
-        check_lawns(setup, grid, lawns)
+        check_lawns(setup, grid, lawns, 0.5)
         found.append(lawns[0] @ matrix @ (1 - lawns[1] if len(lawns) == 2 else lawns[0]))
         errors.append(system.probability(system.score(replica)) - found[-1])
     assert found[-1] > found[0] + 0.05
