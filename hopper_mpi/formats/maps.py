@@ -10,12 +10,13 @@ import numpy as np
 
 from hopper_mpi.formats.lawnfile import Given, LawnFile, is_unseen, lawn_columns
 from hopper_mpi.formats.tables import checked_sites, lawn_names
+from hopper_mpi.grids.grid import Grid
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.setups import parse_setup
-from hopper_mpi.outlines.tracing.sampling import lawns_at
+from hopper_mpi.outlines.tracing.sampling import lawns_on
 from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.errors import InputError
 
@@ -84,7 +85,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     header: list[tuple] = [
         ("SETUP", str(result.setup)),
         ("THETA", result.theta, "jump angle in radians"),
-        ("PROB", result.probability, "of the outline if SHARP is given, else of the grid"),
+        ("PROB", result.probability, "SHARP if that is given, else GRIDPROB"),
         ("GRIDPROB", result.grid_probability, "on the original grid"),
         ("GRID", ascii(result.grid.name)[1:-1][:60]),
         ("KERNEL", result.kernel),
@@ -92,7 +93,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     ]
     header += [("MIX", result.jump.exact)] if result.mix else []
     if outline := shown_outline(result):
-        maps = lawns_at(outline, points)
+        maps = lawns_on(outline, Grid("map", points), result.problem)
         header.append(("SHARP", result.sharp_probability, "of the sampled outline"))
     else:
         maps = result.lawns[:, cells(result.grid, points)]

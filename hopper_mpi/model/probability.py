@@ -262,4 +262,4 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = N
         sums = _sums(shell, every[0], every[-1], images, chosen, len(lawns) == 1)
         terms = np.concatenate(team.share(sums.sum(axis=1)))
         total += weight * shell.normalisation * math.fsum(terms)
-    return total * (grid.size / (2 * np.count_nonzero(wanted[0])))
+    return float(total * (grid.size / (2 * np.count_nonzero(wanted[0]))))

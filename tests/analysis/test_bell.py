@@ -1,8 +1,10 @@
 import math
+import re
 
 import numpy as np
 import pytest
 from known import problem_at
+from scipy.stats import binom, entropy
 
 from hopper_mpi import Result, analyze, bound, build_grid
 from hopper_mpi.analysis.survey import bell_summary
@@ -54,3 +56,25 @@ def test_no_mix_needs_less_than_a_local_model_allows():
         )
     assert any(found)
     assert all(one is None or 0.6875 < one <= 1 for one in found)
+
+
+@pytest.mark.parametrize(
+    ("setup", "mix", "q"),
+    [("two_lawn", "pi/4", 4), ("antipodal", "pi/5", 5), ("two_lawn", "3@pi/8 - 3@7pi/8", 8)],
+)
+def test_evidence_is_the_divergence_from_the_hemisphere(setup, mix, q):
+    singlet, local = math.cos(math.pi / q / 2) ** 2, 1 - 1 / q
+    wanted = entropy([singlet, 1 - singlet], [local, 1 - local])
+    assert certified(setup, mix).evidence_per_trial == pytest.approx(wanted, abs=1e-6)
+
+
+def test_no_gap_is_no_evidence():
+    assert certified("antipodal", "pi/2").evidence_per_trial is None
+
+
+@pytest.mark.parametrize("visibility", [1, 0.9])
+def test_so_many_trials_reach_the_p_value(visibility):
+    line = " ".join(bell_summary([certified("two_lawn", "pi/4")], 1e-9, visibility))
+    trials = int(re.search(r"([\d,]+) trials", line)[1].replace(",", ""))
+    rate = 0.5 + visibility * math.sqrt(2) / 4
+    assert 1e-11 < binom.sf(math.ceil(rate * trials) - 1, trials, 0.75) <= 1e-9

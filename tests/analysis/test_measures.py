@@ -125,8 +125,8 @@ def test_shapes_without_cogs_or_stripes(name):
         "intermediate": cube > np.median(cube),
     }
     for regime, lawn in shapes.items():
-        one = measure(name, lawn)
-        assert (one.regime, one.cogs, one.cog_height, one.stripes) == (regime, None, None, None)
+        one, cogs = measure(name, lawn), 0 if regime == "caps" else None
+        assert (one.regime, one.cogs, one.cog_height, one.stripes) == (regime, cogs, None, None)
     island = np.abs(points @ np.linalg.svd([angles(name, 5)[2]])[2][1] - 1) < 0.15
     assert measure(name, (polar < math.pi / 2) ^ island).stripes is None
     assert measure(name, np.zeros(len(points))).regime == "unclear"

@@ -96,7 +96,7 @@ def test_tables_lead_with_the_point_its_bracket_and_its_shape(tmp_path, cli):
         == lead
     )
     columns = list(json.loads(cli("analyze", path, "--json")[1])[0])
-    assert [name for name in columns[:9] if name in lead] == lead
+    assert [name for name in columns[:10] if name in lead] == lead
 
 
 def test_two_lawns_beyond_a_right_angle_are_those_before_it(tmp_path):

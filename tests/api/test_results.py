@@ -120,6 +120,12 @@ def test_a_files_text_stays_text_in_a_notebook(results):
         assert "<b>" not in shown._repr_html_()
 
 
+def test_a_notebook_can_be_exported_and_shows_the_same_twice(results):
+    assert results[0]._repr_png_().startswith(b"\x89PNG")
+    assert results[0]._repr_html_() == results[0]._repr_html_()
+    assert f"{results[0].probability:.6f}" in results._repr_latex_()
+
+
 @pytest.mark.parametrize("name", hop.__all__)
 def test_every_public_name_has_an_example_that_holds(name):
     tests = doctest.DocTestFinder().find(getattr(hop, name), name)

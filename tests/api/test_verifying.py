@@ -17,7 +17,7 @@ from hopper_mpi.store.parts import OWN_NAMES
 THIRD, ZERO, MIX = "0.333333333pi", "0.000000000pi", "0.400000000pi"
 #: What docs/format.md lists as a record of the work, which claims nothing about a lawn.
 RECORDS = """run effort seed finished seconds winning_start searches second_pass diagnostics
-    sharpening bounding imported_from algorithm stages jitter_normalised"""
+    sharpening bounding imported_from algorithm stages jitter_normalised thermodynamics"""
 
 
 @pytest.fixture(scope="module")

@@ -90,7 +90,7 @@ def test_refusals_name_the_cause(read):
 
 
 def test_a_fixed_density_is_an_area(read):
-    result = read({"kind": "fixed-density"}, np.arange(498) < 166)
+    result = read(ANTIPODAL | {"kind": "fixed-density"}, np.arange(498) < 166)
     assert (result.setup, result.area) == ("non_antipodal", pytest.approx(1 / 3, abs=1e-9))
 
 

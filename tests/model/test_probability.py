@@ -36,7 +36,8 @@ def test_healpix_is_scored_by_its_symmetries_only_if_it_has_them(nside):
     grids = [grid, Grid(grid.name, nudged), Grid(grid.name, rng.permutation(grid.points))]
     assert [len(orbits(one)[0]) for one in grids] == [16, 1, 1]
     for one, layers in itertools.product(grids, (1, 2)):
-        lawns, theta = rng.integers(2, size=(layers, grid.size)), rng.uniform(0.6, 2.5)
+        lawns = np.array([rng.permutation(grid.size) % 2 for _ in range(layers)])
+        theta = rng.uniform(0.6, 2.5)
         expected = plain_probability(one.points, lawns, theta)
         assert probability(one, lawns, Jump.at(theta)) == pytest.approx(expected, abs=1e-9)
 

@@ -140,3 +140,16 @@ def test_bell_tests(study):
 def test_bad_options(cli, tmp_path, line, message):
     status, _, err = cli("study", *line.split(), "-o", tmp_path)
     assert (status, message in err) == (2, True), err
+
+
+@pytest.mark.slow
+def test_planar_limit(study):
+    for row in study("planar-limit", "--jumps 0.4 0.5 --areas 0.02 --effort quick"):
+        assert abs(row["cogs"] - math.pi / math.asin(math.sqrt(math.pi) * row["d"] / 2)) < 1
+
+
+@pytest.mark.slow
+def test_double_cap(study):
+    below, above = study("double-cap", "--areas 0.29 0.34 --effort quick")
+    assert below["least_found"] < 1e-8
+    assert above["least_found"] > above["certified_least"] > 0

@@ -230,7 +230,7 @@ class Annealer:
         return [self._refined(leaders, f"chain {number + 1}, {symmetry}", symmetry, _WARM, away=0)]
 
     def hopped(self, key: int, shape: Shape, symmetry: Symmetry, hops: int) -> list[Shape]:
-        """Basin hopping: shake some copies, cool them, and go on from the best if it raw."""
+        """Basin hopping: shake some copies, cool them, and go on from the best if it gains."""
         rng = np.random.default_rng(stream(key, shape.name))
         if symmetry != shape.symmetry:
             (shape,) = self.judged([shape._replace(symmetry=symmetry)])

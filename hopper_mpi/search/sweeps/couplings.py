@@ -9,13 +9,12 @@ from hopper_mpi.grids.folding import Folding
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.sweeps.cost import ENTRY_BYTES
 from hopper_mpi.search.sweeps.interaction import Interaction
-from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, bit_of_each, crossing_lanes
+from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, OUTSIDE, bit_of_each, crossing_lanes
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
-_FAR_AWAY = 4.0
 _LARGEST = np.iinfo(np.int16).max
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
@@ -180,7 +179,7 @@ def _table(rows: Rows, entries: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
     """The spins' blocks without their points, and those in float32."""
     blocks = make_blocks(folding.points)
-    padded = np.full((len(blocks.balls) * BLOCK, 3), _FAR_AWAY, np.float32)
+    padded = np.full((len(blocks.balls) * BLOCK, 3), OUTSIDE, np.float32)
     padded[: len(blocks.points)] = blocks.points
     xyz = aligned_zeros((len(blocks.balls), 3, BLOCK), np.float32)
     xyz[:] = padded.reshape(-1, BLOCK, 3).transpose(0, 2, 1)

@@ -13,8 +13,8 @@ LAW_SIZE = 8
 #: Target blocks in a chunk: one for each bit of a mask.
 CHUNK = Lanes.WORD.width
 _SLOTS = ir.VectorType(INTS.element, CHUNK)
-#: An offset beyond the reach of any law.
-_OUTSIDE = 4.0
+#: An offset, or a coordinate, beyond the reach of any law.
+OUTSIDE = 4.0
 
 
 @intrinsic
@@ -90,7 +90,7 @@ def add_computed(
         kept = lanes.variable(wanted)
         # A block gets its offsets, roots and weights in three turns, which the CPU overlaps.
         newer = lanes.variable(word(0))
-        offsets = lanes.variable(FLOATS([_OUTSIDE] * BLOCK))
+        offsets = lanes.variable(FLOATS([OUTSIDE] * BLOCK))
         older, roots = lanes.variable(word(0)), lanes.variable(FLOATS(None))
 
         def from_dots(sites: list[Any]) -> Any:

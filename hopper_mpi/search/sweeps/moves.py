@@ -19,7 +19,7 @@ from hopper_mpi.support.vectors import BLOCK, lowest_bit
 _HOPELESS = 14.0
 #: Exchanges skip sites that would cost more than this even with their best partner.
 _UNLIKELY = 7.0
-_LOW, _ONE = np.uint64(0xFFFFFFFF), np.uint64(1)
+_LOW, _ONE = np.uint64(np.iinfo(np.uint32).max), np.uint64(1)
 _MOST = np.iinfo(np.int32).max
 
 

@@ -9,13 +9,15 @@ import numpy as np
 
 from hopper_mpi.search.sweeps.system import Replica, SpinSystem, cooling
 from hopper_mpi.search.tempering.rungs import Rungs
-from hopper_mpi.search.tempering.thermodynamics import Order, Recorder, order_work
+from hopper_mpi.search.tempering.thermodynamics import Order, Recorder
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
 
 #: The least work between swaps, unless the run is very short: less drowns in overheads.
 _LEAST_STEP = 4e5
 _USUAL_ROUNDS = 24
+#: Fixed rungs are measured at each step, so they take at least this many if they have the sweeps.
+_MEASUREMENTS = 4096
 
 
 class Candidate(NamedTuple):
@@ -137,7 +139,7 @@ class Ladder:
 
     def _order_of(self, replica: Replica) -> float:
         """Taken once in each round, and again as often as a small share of the work allows."""
-        every = math.ceil(4 * order_work(self.system.grid.size) * self.steps / self.schedule.work)
+        every = math.ceil(4 * self.system.cost.new_replica * self.steps / self.schedule.work)
         if not self._order or self.step < 0 or (self.step + 1) % self.steps_per_round % every:
             return math.nan
         return self._order(self.system.folding.unfold(replica.spins[:, : self.system.count]))
@@ -177,7 +179,8 @@ class Ladder:
                 )
             self.rungs.tune()
         else:
-            flips = np.full_like(flips, flips.mean())
+            # On a tiny grid, the first sweep's exchanges go over the same sites many times.
+            flips = np.full_like(flips, min(flips.mean(), self.system.cost.spins))
             self._divide_work(
                 self.system.cost.sweep(flips[0] * (1 if self.schedule.fixed else 0.6))
             )
@@ -195,7 +198,8 @@ class Ladder:
     def _divide_work(self, sweep: float) -> None:
         """Into rounds, each an even number of steps with at least one such sweep in a step."""
         work = self.schedule.work
-        steps = max(4, round(work / max(sweep, min(_LEAST_STEP, work / 32))))
+        fewest = _MEASUREMENTS if self.schedule.fixed else 2 * _USUAL_ROUNDS
+        steps = max(4, round(work / max(sweep, min(_LEAST_STEP, work / fewest))))
         self.rounds = min(max(_USUAL_ROUNDS, int(steps**0.5)), steps // 2)
         self.steps_per_round = 2 * round(steps / self.rounds / 2)
 

@@ -12,15 +12,9 @@ from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.support.team import State
 
 #: The share of the rounds that is left out, while the replicas forget their start.
-_BURN_IN = 1 / 4
+_BURN_IN = 0.25
 #: Neighbouring rungs swap about a quarter of the time if √(Δβ ΔE) between them is this.
 _STRIDE = 1.6
-#: The work to take a lawn's harmonics: for the call, and for each site.
-_ORDER_WORK = (2e5, 150)
-
-
-def order_work(sites: int) -> float:
-    return _ORDER_WORK[0] + _ORDER_WORK[1] * sites
 
 
 class Order:

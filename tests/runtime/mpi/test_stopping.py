@@ -1,6 +1,5 @@
 import os
 import signal
-import time
 
 import pytest
 from launching import (
@@ -72,8 +71,15 @@ def test_walltime_and_the_end_of_an_allocation(tmp_path):
     job = slow_job(tmp_path, sweeps=10**8, walltime="1s")
     assert "walltime" in sweep(job, 2, status=75)
     job = slow_job(tmp_path, sweeps=10**8)
-    env = {"SLURM_JOB_END_TIME": str(int(time.time()) + 2)}
-    assert "Slurm allocation" in sweep(job, status=75, env=env)
+    prelude = """
+import os, time
+from hopper_mpi.runtime.mpi.stopping import Stopper
+set_deadline = Stopper.set_deadline
+def soon(*arguments):
+    os.environ["SLURM_JOB_END_TIME"] = str(int(time.time()) + 2)
+    set_deadline(*arguments)
+Stopper.set_deadline = soon"""
+    assert "Slurm allocation" in sweep(job, status=75, prelude=prelude)
 
 
 @pytest.mark.slow
