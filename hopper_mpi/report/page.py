@@ -31,8 +31,8 @@ dt { font-weight: 600 }
 #reading.doubtful div:nth-child(3) { color: #a33d00 }
 #legend span { border-left: 1em solid; padding: 0 0.8em 0 0.3em; white-space: nowrap }
 #jumps { min-height: 3em; font-size: 0.9em }
-.controls { grid-area: controls; display: flex; gap: 0.5em; align-items: center; flex-wrap: wrap }
-.controls select, button { font: inherit; max-width: 100%; min-width: 2.2em }
+.controls { grid-area: controls; display: flex; gap: 0.5em; align-items: center }
+.controls select, button { font: inherit; max-width: 45%; min-width: 2.2em }
 #slider { flex: 1; min-width: 3em }
 @media (max-width: 640px) {
   body { font-size: 15px }

@@ -69,6 +69,19 @@ Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perf
     assert all(result.outline and result.certificate for result in after.values())
 
 
+def test_format_3_resumes_its_anneals(tmp_path, monkeypatch):
+    """Its sweep was stopped among the anneals of one point."""
+    shutil.copytree(FORMAT_1.with_name("format-3"), tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    prelude = """
+from hopper_mpi.search.pipeline import Search
+restore = Search.restore
+Search.restore = lambda s, state: (state and print("restored"), restore(s, state))"""
+    text = sweep(tmp_path / "job.yaml", prelude=prelude)
+    assert ("restored" in text, "damaged" in text) == (True, False)
+    assert [(one.area, analyze(one).anneals) for one in load_results("job.h5")] == [(0.4, 424)] * 2
+
+
 def test_release_0_3_opens_with_its_gaussians_corrected_and_its_transitions(tmp_path):
     path = shutil.copy(FORMAT_1.with_name("release-0.3") / "job.h5", tmp_path)
     for _ in range(2):  # as it was written, and as this release rewrites it

@@ -24,10 +24,8 @@ def test_each_rung_agrees_with_enumeration(setup, sites, theta):
     with pytest.warns(UserWarning):
         result = hop.optimise(theta, setup, hop.Grid("tiny", points), effort="quick", **keys)
     exact, colours = every_probability(points, setup, theta), 2 * every_lawn(points, setup) - 1
-    coupling = weights(points, theta)
-    # −½ Σ J σσ′ over the free spins, with J in units of its mean row sum.
-    energies = -((colours @ coupling) * colours).sum(axis=1) / 2 / coupling.sum(axis=1).mean()
-    energies /= 2 if setup == "antipodal" else 1
+    # Up to a constant, −½ Σ J σσ′ over the free spins, with J in units of its mean row sum.
+    energies = -(1 if setup == "antipodal" else 2) * exact / weights(points, theta).sum(1).mean()
     ell = leading_degree(result.problem)
     powers = colours @ eval_legendre(ell, points @ points.T) * colours
     orders = (2 * ell + 1) * powers.sum(axis=1) / sites**2
