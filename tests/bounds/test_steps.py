@@ -38,6 +38,12 @@ def exact_least(cut):
     return min(sum(Fraction(w) * s[i] * s[j] for i, j, w in cut.pairs) for s in colourings)
 
 
+def test_step_1_no_triangle_is_longer_than_a_great_circle():
+    places, sides = [0, 0.7, 1.4], [Fraction(7, 10), Fraction(6, 10) + HAIR, Fraction(7, 10)]
+    with pytest.raises(FalseClaim, match="impossible"):
+        bound_of("non_antipodal", [(0.5, 1.0)], 9, [on_the_equator(places, sides)])
+
+
 @pytest.mark.parametrize("tenths", [(0, 2, 5), (0, 5, 2), (2, 0, 5), (0, 2, 5, 9), (0, 7, 12, 3)])
 def test_step_1_a_figure_that_is_a_hair_too_wide_does_not_exist(tenths):
     places = [Fraction(n, 10) for n in tenths]
