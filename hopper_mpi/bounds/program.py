@@ -234,7 +234,6 @@ class Program:
         self.values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         self.value = float(self.objective @ self.values[: self.size])
         self._slacks = np.array(solution.row_value)[self._first_cut :] - self._floors
-        self._level = -duals[self.size]
         self._prices = -duals[: self.size]
         self._weights = duals[self._first_cut :]
 

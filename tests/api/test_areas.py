@@ -116,3 +116,12 @@ def test_islands_are_counted():
 def test_refusals_say_why(cli, flags, message):
     status, _, err = cli("plan", "--theta", "0.3pi", *flags.split())
     assert (status, message in err) == (2, True), err
+
+
+@pytest.mark.parametrize(("area", "theta"), [(0.1, "0.19pi"), (0.05, "0.22pi")])
+def test_a_small_soft_lawn_keeps_its_area_and_foretells_its_outline(area, theta):
+    keys = {"area": area, "effort": "quick", "structured_starts": False, "bound": False}
+    result = hop.optimise(theta, "non_antipodal", "healpix:32", **keys)
+    estimate = result.details["census"]["1"]["estimates"][0]
+    assert estimate == pytest.approx(result.probability, abs=3e-3)
+    assert hop.analyze(result).hits > 0

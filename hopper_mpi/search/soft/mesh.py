@@ -13,6 +13,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.search.soft.levels import hold_area
 from hopper_mpi.search.soft.transforms import (
     Tables,
     analyse,
@@ -91,10 +92,10 @@ def _iterate(
     `weights` holds the eigenvalues, those for a detour, and the steps that the detour lasts.
     Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
     `shift` strips on, which is in the other layer if there are two. A lawn whose area is free has
-    a level, which is added to its potential and moves until its mean colour is `balance`.
+    a level, which is added to its potential and moves until it covers a half.
     """
     home, away, detour = weights
-    heights, speed, potential, colours, felt, spectra, levels, balance, shift = room
+    heights, speed, potential, colours, felt, spectra, levels, shift = room
     constant = harmonics[0, :, tables.extents[0, 0] - 1]
     for row in range(len(levels)):
         levels[row] = constant[row]
@@ -108,7 +109,6 @@ def _iterate(
             write_strip(tables, colours, (index + shift) % len(heights), spectra)
         analyse(tables, spectra, away if turn < detour else home, harmonics)
         for row in range(len(levels)):
-            constant[row] += balance
             levels[row] += _LEVELLING * constant[row]
             constant[row] += levels[row]
 
@@ -222,19 +222,13 @@ class Mesh:
         weights = self._weights(eigenvalues, count), self._weights(away, count), steps
         # Degrees that lose overshoot, the more so the more they lose.
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
-        levels = np.empty(0 if self.is_half else count, np.float32)
-        strips = aligned_zeros((2, heights.shape[1]), np.float32)
-        room = (
-            heights,
-            speed,
-            *strips,
-            felt,
-            spectra,
-            levels,
-            np.float32(balance),
-            len(heights) // self.layers,
-        )
-        _iterate(self._tables, harmonics, 1 / temperatures, step, weights, room)
+        if balance:
+            self._iterate_at(balance, harmonics, heights, 1 / temperatures, step, weights)
+        else:
+            levels = np.empty(0 if self.is_half else count, np.float32)
+            strips = aligned_zeros((2, heights.shape[1]), np.float32)
+            room = (heights, speed, *strips, felt, spectra, levels, len(heights) // self.layers)
+            _iterate(self._tables, harmonics, 1 / temperatures, step, weights, room)
 
         found = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
         found[self._held] = self._view(harmonics)
@@ -248,6 +242,37 @@ class Mesh:
         if balance:  # the level then adds to the potential's mean over the lawn, and is no gain
             scores -= found[:, 0, 0, 0, 0] * (2 * balance - self._mean(colours))
         return Annealed(found, scores, self._amplitudes(plain))
+
+    def _iterate_at(
+        self,
+        balance: float,
+        harmonics: np.ndarray,
+        heights: np.ndarray,
+        betas: np.ndarray,
+        step: float,
+        weights: tuple,
+    ) -> None:
+        """As `_iterate`, for lawns whose mean colour is held at `balance` in every step."""
+        home, away, detour = weights
+        count = self._nodes(heights).shape[1]
+        _, spectra, potential = self._room(count)
+        _, felt, colours = self._room(count)
+        speed = np.zeros_like(heights)
+        areas = np.repeat(self._areas.reshape(-1, 1, BLOCK), self.meridians, axis=1).ravel()
+        constant = harmonics[0, :count, self._tables.extents[0, 0] - 1]
+        _to_nodes(self._tables, harmonics, felt, heights)
+        for turn, beta in enumerate(betas):
+            _to_nodes(self._tables, harmonics, felt, potential)
+            _move(potential.ravel(), heights.ravel(), speed.ravel(), colours.ravel(), step, beta)
+            levels = constant.copy()
+            lawns = zip(heights.reshape(count, -1), colours.reshape(count, -1), strict=True)
+            for n, (lawn, its_colours) in enumerate(lawns):
+                shift = hold_area(lawn, areas, beta, balance, its_colours)
+                lawn += shift
+                levels[n] += shift
+            _to_spectra(self._tables, colours, spectra)
+            analyse(self._tables, spectra, away if turn < detour else home, harmonics)
+            constant[:] = levels
 
     def _hard_scores(self, colours: np.ndarray, potential: np.ndarray, width: float) -> np.ndarray:
         """Of the colours sign(u), to first order in their distance from s: the mean of 2|u| − s u.
