@@ -66,7 +66,7 @@ def main() -> int:
         check_certificate(from_json(result.certificate or ""))
     stages["verifying bounds"] = time.perf_counter() - start  # type: ignore[assignment]
     for name, spent in stages.items():
-        print(f"{name}: {spent:.0f} s, {spent / stages['search']:.2f} of the first-pass search")
+        print(f"{name}: {spent:.0f} s, {spent / stages['search']:.2f} of the search")
     for setup in dict.fromkeys(result.setup for result in results):
         widths = [
             (r.certified_bound or 0) - (r.sharp_probability or 0)
