@@ -96,6 +96,7 @@ class Search:
             state = self._state["annealed"].setdefault(str(number), {})
             work = sum(share.work for share in census.shares)
             follow(census.run(self.team, state, stream(self.key, number)), work)
+            census.annealer.forget_meshes()
         starts, record = self._starts(), self._record()
         for census in recipe.censuses:
             census.annealer.forget_meshes()

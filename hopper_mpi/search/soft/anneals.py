@@ -106,8 +106,9 @@ class Annealer:
 
     def mesh(self, symmetry: Symmetry, size: int) -> Mesh:
         if (symmetry, size) not in self._meshes:
+            twin = self._meshes.get((symmetry._replace(mirrored=not symmetry.mirrored), size))
             self._meshes[symmetry, size] = Mesh(
-                self.problem.setup, size, round(_RINGS * size), *symmetry
+                self.problem.setup, size, round(_RINGS * size), *symmetry, twin
             )
         return self._meshes[symmetry, size]
 

@@ -141,10 +141,17 @@ class Mesh:
     `size` degrees, so that any mesh can take them. The axis of 2 holds the cosine and the sine.
     A `mirrored` mesh holds only the cosines, and so needs only half of the wedge.
     There are at least so many `rings` from pole to pole.
+    Tables hold a mirrored mesh's areas, so that a `twin` with or without the mirror can lend them.
     """
 
     def __init__(
-        self, setup: Setup, size: int, rings: int, folds: int = 1, mirrored: bool = False
+        self,
+        setup: Setup,
+        size: int,
+        rings: int,
+        folds: int = 1,
+        mirrored: bool = False,
+        twin: "Mesh | None" = None,
     ) -> None:
         self.layers, self.folds, self.size = setup.layers, folds, size
         self.is_half = setup.is_antipodal
@@ -161,7 +168,11 @@ class Mesh:
         areas = _ring_areas(self.rings)[:kept] * halves / self.meridians
         self._areas = areas.astype(np.float32)
         self._degrees = np.arange(int(self.is_half), size, halves)[::-1].copy()
-        self._tables = make_tables(folds, self._degrees, polar, areas, quarter)
+        self._tables: Tables = (
+            twin._tables
+            if twin
+            else make_tables(folds, self._degrees, polar, areas * self._parts, quarter)
+        )
         top = int(self._degrees[0])
         #: The part of some lawns' harmonics that this mesh holds.
         self._held = np.s_[:, :, : top + 1 : folds, : self._parts, top::-halves]
@@ -185,7 +196,7 @@ class Mesh:
     def _weights(self, eigenvalues: np.ndarray, count: int) -> np.ndarray:
         """For `analyse`, from the eigenvalues of all of so many lawns, or of each."""
         weights = np.zeros((self._parts * self.layers, count, self._tables.synthesis.shape[2]))
-        weights[..., : len(self._degrees)] = eigenvalues[..., self._degrees]
+        weights[..., : len(self._degrees)] = eigenvalues[..., self._degrees] / self._parts
         return weights.reshape(-1, weights.shape[2]).astype(np.float32)
 
     def _nodes(self, strips: np.ndarray) -> np.ndarray:
