@@ -11,8 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from hopper_mpi.analysis.picture import outline_pictures
-from hopper_mpi.analysis.shape import shape_measures
 from hopper_mpi.analysis.stored import shape_name
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.probability import probability
@@ -41,6 +39,9 @@ def problem_at(problem: Problem, angle: float) -> Problem:
 
 
 def _described(problem: Problem, sharp: Sharp) -> State:
+    from hopper_mpi.analysis.picture import outline_pictures
+    from hopper_mpi.analysis.shape import shape_measures
+
     pictures = outline_pictures(sharp.outline, problem)
     measures, _ = shape_measures(pictures, problem)
     is_plain = bool(sharp.probability < hemisphere(problem)[1] + LEAD)
