@@ -30,6 +30,6 @@ def hold_area(
         if abs(surplus) < 1e-4 * (1 - balance**2):
             break
         low, high = (low, level) if surplus > 0 else (level, high)
-        newton = level - surplus / (beta * grey + 1e-9)
+        newton = level - float(surplus / (beta * grey + 1e-9))
         level = newton if low < newton < high else (low + high) / 2
     return level
