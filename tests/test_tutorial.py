@@ -24,4 +24,4 @@ def test_the_tutorial_runs_and_prints_what_it_says(tmp_path):
     pages = "".join(data.get("text/html", "") for data in shown)
     assert '<progress value="1.000"' in pages
     assert "turningGlobe" in pages
-    assert sum("image/png" in data for data in shown) == 2
+    assert sum("image/png" in data for data in shown) == 3  # two plots, and the still globe

@@ -21,6 +21,7 @@ def test_any_number_of_ranks_finds_the_same_model(tmp_path):
     assert hop.verify(tmp_path / "3.json") == []
 
 
+@pytest.mark.slow
 def test_an_interrupt_keeps_the_best_so_far(tmp_path):
     words = ("local-model", "--effort", "deep", "-o", path := tmp_path / "model.json")
     with running(words) as process:

@@ -13,7 +13,7 @@ from hopper_mpi.support.team import Team
 
 #: Only the antipodal point at 0.28π finds its own outline. The others end with the hemisphere.
 BLINDED = """
-from hopper_mpi.outlines import sharpen
+from hopper_mpi.outlines.relaxing import sharpen
 own = sharpen.sharpen
 def blinded(problem, *given):
     if str(problem) == "antipodal 0.28pi":

@@ -103,7 +103,7 @@ def test_another_programs_file_is_sharpened_in_place(tmp_path):
 def test_failures_keep_the_lawn_and_are_tried_again(tmp_path, cli):
     prelude = """
 from hopper_mpi.bounds import certify
-from hopper_mpi.outlines import passes
+from hopper_mpi.outlines.relaxing import passes
 passes.relax = certify._cuts = lambda *_: 1 / 0"""
     job = small_job(tmp_path, theta="0.3pi", setups="antipodal", sharpen=True, bound=True)
     sweep(job, prelude=prelude)

@@ -62,6 +62,7 @@ def test_the_best_of_each_part_is_kept_in_any_order(rivals, order):
     assert 4 not in order or stored_measures(kept)["cogs"] == 7
 
 
+@pytest.mark.slow
 @seeded(max_examples=6)
 @given(
     order=st.permutations([0, 1, 2, 3, 1]), by_merge=st.lists(st.booleans(), min_size=5, max_size=5)

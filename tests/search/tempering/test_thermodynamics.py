@@ -51,6 +51,7 @@ def test_errors_allow_for_autocorrelation(memory):
     assert np.mean(errors) == pytest.approx(1 / (1 - memory) / math.sqrt(2000), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_table_survives_a_resume_on_other_ranks(tmp_path, cli):
     keys = LADDER | {"sweeps": 40_000}
     whole, stopped = (slow_job(tmp_path, name, **keys) for name in ("whole", "stopped"))
@@ -67,6 +68,7 @@ def test_the_table_survives_a_resume_on_other_ranks(tmp_path, cli):
     assert hop.load_results(output(whole)).plot("temperatures").figure.axes
 
 
+@pytest.mark.slow
 def test_a_ladder_that_hardly_swaps_is_told_how_many_rungs_it_needs(tmp_path):
     keys = LADDER | {"temperatures": [0.1, 0.5], "sweeps": 400}
     needed = int(re.search(r"About (\d+) rungs", sweep(slow_job(tmp_path, **keys)))[1])
