@@ -66,7 +66,7 @@ def test_two_nodes_give_one_ranks_results(tmp_path, hosts, per_ladder):
 
 def test_a_cut_link_is_noticed_and_resumed_from(tmp_path, hosts, cli):
     alone, job = (
-        slow_job(tmp_path, name, theta=["0", "0.45pi"], stall_after="4s")
+        slow_job(tmp_path, name, theta=["0", "0.45pi"], stall_after="4s", ranks_per_ladder=3)
         for name in ("alone", "job")
     )
     sweep(alone)
