@@ -12,7 +12,7 @@ from benchmarks.runs import command, scratch, warm_up, write_job
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job, load_job
 from hopper_mpi.jobs.starts import StartingLawns
-from hopper_mpi.runtime.layout import layout_for, wall_seconds, wall_work
+from hopper_mpi.runtime.forecast import forecast
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.search.trial import measure_speed
 from hopper_mpi.stages.stage import Task
@@ -47,7 +47,7 @@ def main() -> None:
         alone = counted_clock(folder, 1)
         rows = list[Row]()
         for ranks in (2, 4, 8, 16):
-            modelled = wall_work(tasks, [range(1)]) / wall_work(tasks, layout_for(tasks, ranks))
+            modelled = forecast(tasks, 1).working / forecast(tasks, ranks).working
             counted = alone / counted_clock(folder, ranks)
             rows.append(
                 {
@@ -67,9 +67,9 @@ def main() -> None:
     rows = []
     for name, job, counts in cases:
         tasks = tasks_of(job)
-        alone = wall_seconds(tasks, [range(1)], speed)
+        alone = speed * forecast(tasks, 1).whole
         for ranks in counts:
-            seconds = wall_seconds(tasks, layout_for(tasks, ranks), speed)
+            seconds = speed * forecast(tasks, ranks).whole
             row: Row = {"job": name, "ranks": ranks, "seconds": round(seconds)}
             rows.append(row | {"efficiency": f"{alone / ranks / seconds:.0%}"})
     print(format_table(rows))

@@ -15,6 +15,7 @@ from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.jobs.values import checked_seed
 from hopper_mpi.local_models.mixture import Mixture
 from hopper_mpi.local_models.proof import proven_visibility
+from hopper_mpi.runtime.mpi.ranks import Ranks
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.runtime.progress import open_display
@@ -22,7 +23,6 @@ from hopper_mpi.runtime.session import on_every_rank
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.tables import rounded_down
-from hopper_mpi.support.team import T, Team
 from hopper_mpi.support.threads import one_blas_thread
 from hopper_mpi.support.writing import check_writable, write_text
 
@@ -90,14 +90,6 @@ def held_mixture(path: Path) -> Mixture | None:
     return held
 
 
-class _Ranks(Team):
-    def __init__(self, world: World) -> None:
-        self.rank, self.size, self._world = world.rank, world.size, world
-
-    def share(self, item: T) -> list[T]:
-        return self._world.share(item)
-
-
 def _proven(mixture: Mixture) -> Mixture:
     claim = float(rounded_down(proven_visibility(mixture), _DECIMALS))
     return replace(mixture, visibility=claim)
@@ -109,7 +101,7 @@ def find_model(
     """The best model, proven; and why the search stopped early, if it did."""
     from hopper_mpi.local_models.search import ROUNDS, mixtures
 
-    team = _Ranks(world)
+    team = Ranks(world)
     costs = np.cumsum([rings**2 for rings, count in ROUNDS[effort].items() for _ in range(count)])
     best = reason = None
     display = open_display(style) if world.rank == 0 else None

@@ -15,7 +15,7 @@ from hopper_mpi.model.areas import HALF, balance
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.support.team import attend
+from hopper_mpi.support.chores import attend
 
 if TYPE_CHECKING:
     from hopper_mpi.bounds.program import Program

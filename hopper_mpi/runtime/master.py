@@ -1,44 +1,46 @@
-"""The master's side of a campaign. It runs between the steps of the first team's own tasks."""
+"""The master's side of a campaign. It runs between the steps of its own rank's tasks."""
 
 import time
 from collections import deque
+from dataclasses import dataclass
 
 from hopper_mpi.runtime.ledger import Ledger
-from hopper_mpi.runtime.messages import Assignment, Instruction, Report
+from hopper_mpi.runtime.messages import Instruction, Report, Summons
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.runtime.progress import Display
-from hopper_mpi.runtime.queue import Queue
+from hopper_mpi.runtime.queue import Queue, working_ranks
 from hopper_mpi.stages.stage import Task
-from hopper_mpi.support.team import attending
+from hopper_mpi.support.chores import attending
 
 _REFRESH_EVERY, _SERVE_EVERY = 0.25, 0.002
 
 
+@dataclass
+class _Running:
+    task: Task
+    ranks: list[int]
+    progress: float = 0.0
+
+
 class Master:
-    """Also the link of the team that the master's own rank leads."""
+    """It is also the link of any team that the master's own rank leads."""
 
     def __init__(
-        self,
-        world: World,
-        layout: list[range],
-        ledger: Ledger,
-        tasks: list[Task],
-        stopper: Stopper,
-        display: Display,
+        self, world: World, ledger: Ledger, tasks: list[Task], stopper: Stopper, display: Display
     ) -> None:
-        self.world, self.ledger, self.stopper, self.display = world, ledger, stopper, display
-        self._count, self._done, self._work, self._work_done = 0, 0, 0.0, 0.0
-        self._enqueue(tasks)
+        self.world = world
+        self.ledger = ledger
+        self.stopper = stopper
+        self.display = display
         self.stop_reason: str | None = None
-        self._active = {team.start for team in layout}
-        #: The leaders of teams that were made for the longest tasks, and so are served first.
-        self._sizes = {team.start: len(team) for team in layout}
-        smallest = min(map(len, layout))
-        self._favoured = deque(team.start for team in layout if len(team) >= 2 * smallest)
-        self._waiting: deque[int] = deque()
-        self._running: dict[int, Task] = {}
-        self._progress: dict[int, float] = {}
+        #: The tasks and their work: in all, and so far.
+        self._count = self._done = 0
+        self._work = self._work_done = 0.0
+        self._enqueue(tasks)
+        self._free = list(working_ranks(world.size))
+        #: By the first rank of each team.
+        self._running: dict[int, _Running] = {}
         self._own_instructions: deque[Instruction] = deque()
         self._refreshed = self._served = 0.0
         self._failure: Exception | None = None
@@ -46,9 +48,16 @@ class Master:
     def _enqueue(self, tasks: list[Task]) -> None:
         saved = {path.stem for path in self.ledger.checkpoints}
         started = {task for task in tasks if saved and self.ledger.checkpoint_name(task) in saved}
-        self.queue = Queue(tasks, started)
+        self.queue = Queue(
+            tasks, len(working_ranks(self.world.size)), self.ledger.job.ranks_per_ladder, started
+        )
         self._count += sum(not task.is_spare for task in tasks)
         self._work += sum(task.work for task in tasks)
+
+    @property
+    def _work_left(self) -> float:
+        begun = sum(team.task.work * team.progress for team in self._running.values())
+        return self._work - self._work_done - begun
 
     def poll(self) -> Instruction | None:
         self.serve()
@@ -61,6 +70,7 @@ class Master:
             while report := self.world.receive():
                 self.report(report)
             self._stop(self.stopper.reason)
+            self._hand_out()
             if time.monotonic() - self._refreshed > _REFRESH_EVERY:
                 self._refresh()
         self._served = time.monotonic()
@@ -80,25 +90,23 @@ class Master:
 
     def is_over(self) -> bool:
         self.serve()
-        return not self._active and self.world.flush()
+        return not (self._running or self._free) and self.world.flush()
 
     def report(self, report: Report) -> None:
         self._raise_failure()
-        task = self._running.get(report.rank)
-        if task and report.checkpoint:
-            self.ledger.save_checkpoint(task, report.checkpoint, report.seconds)
-        if task and report.is_finished:
-            verdict = self.ledger.record(task, report.outcome, report.seconds)
-            self._finish(task)
-        self._progress[report.rank] = report.progress
-        self._stop(report.stop_reason or self.stopper.reason)
+        team = self._running[report.rank]
+        team.progress = report.progress
+        if report.checkpoint:
+            self.ledger.save_checkpoint(team.task, report.checkpoint, report.seconds)
         if report.free:
-            self._running.pop(report.rank, None)
-            self._waiting.append(report.rank)
+            self._free = sorted(self._free + self._running.pop(report.rank).ranks)
+        self._stop(report.stop_reason or self.stopper.reason)
+        if report.is_finished:
+            verdict = self.ledger.record(team.task, report.outcome, report.seconds)
+            self._finish(team.task)
             self._hand_out()
-        if task and report.is_finished:
             self._refresh()
-            self.display.finished(str(task), verdict, report.seconds)
+            self.display.finished(str(team.task), verdict, report.seconds)
 
     def _finish(self, task: Task) -> None:
         self.queue.finish(task)
@@ -113,8 +121,6 @@ class Master:
             self._own_instructions.append(instruction)
         else:
             self.world.send(rank, instruction)
-            if isinstance(instruction, Assignment):
-                self.world.finish_sending()  # brief, since the team is waiting for it
 
     def _stop(self, reason: str | None) -> None:
         if reason and not self.stop_reason:
@@ -122,32 +128,36 @@ class Master:
             self.display.say(f"Saving and stopping because of {reason}.")
             for rank in self._running:
                 self._instruct(rank, "stop")
-            self._hand_out()
 
     def _hand_out(self) -> None:
-        while self._waiting:
-            if self.stop_reason or not self.queue.unfinished:
-                rank = self._waiting.popleft()
-                self._active.remove(rank)
-                self._instruct(rank, "dismiss")
-            elif self._favoured and self._favoured[0] not in self._waiting:
+        while self._free and not self.stop_reason and (task := self.queue.first):
+            if self.ledger.is_done(task):  # what it needs has turned out not to change anything
+                self.queue.take()
+                self._finish(task)
+                continue
+            size = self.queue.size_for(task, len(self._free), self._work_left)
+            if size > len(self._free):
                 return
-            elif (task := self.queue.take()) and self.ledger.is_done(task):
-                self._finish(task)  # what it needs has turned out not to change anything
-            elif task:
-                largest = max(self._waiting, key=self._sizes.__getitem__)
-                rank = self._favoured.popleft() if self._favoured else largest
-                self._waiting.remove(rank)
-                self._running[rank], self._progress[rank] = task, 0.0
-                self._instruct(rank, self.ledger.assignment(task))
-            else:
-                return
+            self.queue.take()
+            self._summon(task, size)
+        while self._free and (self.stop_reason or not self.queue.unfinished):
+            self._instruct(self._free.pop(), "dismiss")
+
+    def _summon(self, task: Task, size: int) -> None:
+        ranks = self._free[:size]
+        del self._free[:size]
+        self._running[ranks[0]] = _Running(task, ranks)
+        self._instruct(ranks[0], Summons(ranks, self.ledger.assignment(task)))
+        for rank in ranks[1:]:
+            self._instruct(rank, Summons(ranks, None))
+        with attending(None):
+            self.world.finish_sending()  # brief, since the team is waiting for it
 
     def _refresh(self) -> None:
         self.ledger.store.publish_if_due()
-        running = {task: self._progress[rank] for rank, task in self._running.items()}
-        done = self._work_done + sum(task.work * part for task, part in running.items())
-        self.display.update(self._done, self._count, min(done / (self._work or 1), 1))
+        running = {team.task: team.progress for team in self._running.values()}
+        done = (self._work - self._work_left) / (self._work or 1)
+        self.display.update(self._done, self._count, min(done, 1))
         self.ledger.store.claim.news = {
             "running": {str(task): part for task, part in running.items()},
             "seconds_left": self.display.seconds_left,

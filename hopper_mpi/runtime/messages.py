@@ -1,4 +1,4 @@
-"""What the master and the first rank of each team say to each other."""
+"""What the master and the teams say to each other."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -19,13 +19,21 @@ class Assignment:
     checkpoint: State | None
 
 
-#: "stop" asks a team to save and report. "dismiss" is the last that it hears.
-Instruction = Assignment | Literal["stop", "dismiss"]
+@dataclass(frozen=True)
+class Summons:
+    """To each rank of a new team. Only the first of them is sent the assignment."""
+
+    ranks: list[int]
+    assignment: Assignment | None
+
+
+#: "stop" asks a team to save and report. "dismiss" is the last that a rank hears.
+Instruction = Summons | Literal["stop", "dismiss"]
 
 
 @dataclass(frozen=True)
 class Report:
-    """News of a team's task. A team that is `free` waits for its next instruction."""
+    """News of a team's task. Once it is `free`, its ranks wait for their next summons."""
 
     rank: int
     free: bool = False

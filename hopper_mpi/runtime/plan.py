@@ -14,11 +14,12 @@ from hopper_mpi.jobs.memory import BASE_BYTES, SITE_BYTES
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.runtime.layout import layout_for, wall_seconds
+from hopper_mpi.runtime.forecast import forecast
 from hopper_mpi.runtime.planning import make_plan
+from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.trial import measure_speed
-from hopper_mpi.stages.stage import Plan, Point
+from hopper_mpi.stages.stage import Plan, Point, Task
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import counted, format_duration
@@ -76,7 +77,7 @@ def _method(point: Point, plan: Plan) -> Row:
     return {"method": recipe.method, "anneals": anneals}
 
 
-def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
+def _rows(plan: Plan, speed: float, sizes: dict[Task, int]) -> list[Row]:
     rows = []
     base = BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
     for point in plan.points:
@@ -84,7 +85,8 @@ def _rows(plan: Plan, speed: float, team: int) -> list[Row]:
         facts = _method(point, plan)
         firsts = {task.stage: task for task in reversed(tasks)}.values()
         facts["core-seconds"] = round(speed * sum(task.work for task in tasks), 2)
-        facts["MB"] = round((base + sum(t.stage.memory(t, plan, team) for t in firsts)) / 1e6)
+        memory = base + sum(task.stage.memory(task, plan, sizes.get(task, 1)) for task in firsts)
+        facts["MB"] = round(memory / 1e6)
         for key in point.keys:
             place = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
             place["area"] = None if key.area == HALF else key.area
@@ -102,15 +104,14 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     plan = make_plan(job, grids, StartingLawns(job.starts))
     ranks = given_ranks or 1
     tasks = [task for task in plan.tasks if not task.is_spare]
-    rungs = job.settings.rungs
     speed = measure_speed()
-    layout = layout_for(tasks, ranks, job.ranks_per_ladder)
+    sizes = forecast(tasks, ranks, job.ranks_per_ladder).team_sizes
 
     @functools.cache
     def seconds(count: int) -> float:
-        return wall_seconds(tasks, layout_for(tasks, count, job.ranks_per_ladder), speed)
+        return speed * forecast(tasks, count, job.ranks_per_ladder).whole
 
-    rows = _rows(plan, speed, len(layout[-1]))
+    rows = _rows(plan, speed, sizes)
     counts = Counter(task.stage.name for task in tasks)
     megabytes = max(row["MB"] for row in rows)
     lines = [
@@ -119,11 +120,10 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
         f"Points: {len(rows)}. Tasks: {', '.join(f'{n} {name}' for name, n in counts.items())}. "
         f"Effort: {job.effort}. Seed: {', '.join(map(str, job.seed))}.",
         printable(f"Output: {job.output.resolve()}"),
-        f"Ranks: {ranks}" + (", of which the master only serves" if layout[0].start else ""),
+        f"Ranks: {ranks}" + (", of which one only serves" if working_ranks(ranks).start else ""),
+        f"Teams: one for each task, of up to {counted(max(sizes.values()), 'rank')}. "
+        f"A ladder has {counted(job.settings.rungs, 'temperature')}",
     ]
-    for size, count in Counter(map(len, layout)).items():
-        held = f"up to {-(-rungs // size)} of the {rungs} temperatures"
-        lines.append(f"Ladders: {count} of {counted(size, 'rank')}, each rank with {held}")
     work = sum(task.work for task in tasks)
     lines += [
         f"Estimated time: {format_duration(seconds(ranks))} from scratch, if each rank has a "

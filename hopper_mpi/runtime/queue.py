@@ -1,35 +1,99 @@
-"""The master's queue, which holds each task back until those that it needs are done."""
+"""The master's queue: which task goes next, and how many ranks it gets.
+
+A team is formed for each task. Its size changes the speed of a run, never its results.
+"""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Container
 
 from hopper_mpi.stages.stage import Task
 
+#: With more ranks than this, the master does nothing but serve the teams.
+_BUSY_MASTER = 64
+#: In units of work: what even the smallest task costs its team.
+_OVERHEAD = 2e7
+#: Jobs differ in length, so ranks that share them spend this share of their time waiting.
+_WAITING = 0.06
+#: A chain may take this multiple of the time that all the work left would, if it shared out fully.
+_LATE = 1.15
+#: A team grows only while twice the ranks would be this much faster.
+_WORTHWHILE = 1.1
+
+
+def working_ranks(ranks: int) -> range:
+    return range(1 if ranks > _BUSY_MASTER else 0, ranks)
+
+
+def team_work(task: Task, size: int) -> float:
+    """The work on the clock of a team of so many ranks."""
+    if size == 1 or not task.shares:
+        return _OVERHEAD + task.work
+    rounds = sum(work * math.ceil(width / size) / width for work, width in task.shares)
+    return _OVERHEAD + rounds * (1 + _WAITING)
+
 
 class Queue:
-    def __init__(self, tasks: list[Task], started: Container[Task] = ()) -> None:
-        """`tasks` lists each after those that it needs. Those that are `started` go first."""
-        # Next come those with the longest chain of work behind them, so that teams end together.
-        chain: dict[Task, float] = defaultdict(float)
+    """A task is ready once those that it needs are done. Its *chain* is its own work, and that of
+    the longest line of tasks that wait for it. The longest chain goes first."""
+
+    def __init__(
+        self, tasks: list[Task], ranks: int, team_size: int | None, started: Container[Task] = ()
+    ) -> None:
+        """`tasks` lists each after those that it needs. Those that are `started` go first, and
+        then those that take no work."""
+        self._ranks = ranks
+        self._team_size = team_size
+        self._chains: dict[Task, float] = defaultdict(float)
         for task in reversed(tasks):
-            chain[task] += task.work
+            self._chains[task] += task.work
             for need in task.needs:
-                chain[need] = max(chain[need], chain[task])
-        self._order = sorted(tasks, key=lambda task: (task not in started, -chain[task]))
+                self._chains[need] = max(self._chains[need], self._chains[task])
+        self._order = sorted(
+            tasks, key=lambda task: (task not in started, task.work > 0, -self._chains[task])
+        )
+        #: By their places in that order: the tasks that need each, and how many each still needs.
         self._followers: dict[Task, list[int]] = defaultdict(list)
         self._blockers = []
-        pending = set(tasks)
+        listed = set(tasks)
         for place, task in enumerate(self._order):
-            blockers = pending.intersection(task.needs)
+            blockers = listed.intersection(task.needs)
             self._blockers.append(len(blockers))
             for blocker in blockers:
                 self._followers[blocker].append(place)
         self._ready = [place for place, count in enumerate(self._blockers) if count == 0]
+        self._ready_work = sum(self._order[place].work for place in self._ready)
         self.unfinished = len(tasks)
 
-    def take(self) -> Task | None:
-        return self._order[heapq.heappop(self._ready)] if self._ready else None
+    @property
+    def first(self) -> Task | None:
+        return self._order[self._ready[0]] if self._ready else None
+
+    def size_for(self, task: Task, free: int, work_left: float) -> int:
+        """The ranks that a ready task should have. If fewer are free, it waits for them.
+
+        It gets its share of the free ranks, or more if its chain would otherwise end last. But it
+        makes do with over half of that.
+        """
+        if self._team_size:
+            return min(self._team_size, max(free, 1))
+        share = free * task.work / max(self._ready_work, task.work, 1)
+        allowed = _LATE * work_left / self._ranks * task.work / (self._chains[task] or 1)
+        size = 1
+        while size < self._ranks:
+            work = team_work(task, size)
+            is_efficient = size * work < 2 * team_work(task, 1)
+            is_wanted = size + 1 <= share + 1e-6 or (work > allowed and is_efficient)
+            if not (is_wanted and work > _WORTHWHILE * team_work(task, 2 * size)):
+                break
+            size += 1
+        return free if size / 2 < free < size else size
+
+    def take(self) -> None:
+        """Start the first task."""
+        task = self._order[heapq.heappop(self._ready)]
+        self._ready_work -= task.work
 
     def finish(self, task: Task) -> None:
         self.unfinished -= 1
@@ -37,3 +101,4 @@ class Queue:
             self._blockers[place] -= 1
             if self._blockers[place] == 0:
                 heapq.heappush(self._ready, place)
+                self._ready_work += self._order[place].work

@@ -13,21 +13,21 @@ from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.results.result import Key
-from hopper_mpi.runtime.layout import layout_for
 from hopper_mpi.runtime.ledger import Ledger, open_ledger
 from hopper_mpi.runtime.master import Master
-from hopper_mpi.runtime.mpi.node import Node
+from hopper_mpi.runtime.mpi.ranks import Ranks, housemates
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.runtime.progress import Display
+from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.search.trial import warm_up
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
+from hopper_mpi.support.chores import attending
 from hopper_mpi.support.compiled import warming
 from hopper_mpi.support.errors import InputError, SharedError
-from hopper_mpi.support.team import attending
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,6 @@ class Briefing:
     """What the master tells every rank. Only the master reads or writes the campaign's files."""
 
     job: Job
-    layout: list[range]
     parallel: bool
 
 
@@ -67,38 +66,28 @@ def _writer(briefing: Briefing, world: World) -> Writer:
     return ParallelWriter(world.comm or MPI.COMM_SELF)
 
 
-def _worker(
-    briefing: Briefing, grids: dict[str, Grid], world: World, stopper: Stopper
-) -> Worker | None:
-    mine = next((ranks for ranks in briefing.layout if world.rank in ranks), None)
-    team = world.split(mine.start if mine else 0)
-    return Worker(briefing.job, grids, team, mine.start, stopper) if mine else None
-
-
-def _share_grids(ledger: Ledger, tasks: list[Task], world: World) -> dict[str, Grid]:
+def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str, Grid]:
     """With their orders of sites, so that each node holds one copy of all that."""
     known = ledger.store.grids
     uses = dict[tuple[str, bool], None]()
     for task in tasks:
         uses[task.point.grid, task.point.problem.setup.is_antipodal] = None
-    for name, antipodal in uses if world.size > 1 else ():
+    for name, antipodal in uses if everyone.size > 1 else ():
         fold(known[name], antipodal)
         fold(known[name], antipodal=False)
-    grids = Node(world).from_master({name: known[name] for name, _ in uses}, world)
+    grids = everyone.from_first({name: known[name] for name, _ in uses})
     known.update(grids)
     forget_grids()
     return grids
 
 
-def _introduce(
-    ledger: Ledger, tasks: list[Task], briefing: Briefing, display: Display, ranks: int
-) -> None:
+def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) -> None:
     keys = ledger.keys
     first = ledger.plan.tasks[0].stage if ledger.plan.tasks else None
     left = {key for task in tasks if task.stage is first for key in task.point.keys}
     display.say(
         f"Points: {len(keys)}, of which {len(keys - left)} are done. Ranks: {ranks}. "
-        f"Ladders: {len(briefing.layout)}, of {ledger.job.settings.rungs} rungs. "
+        f"Temperatures: {ledger.job.settings.rungs}. "
         f"Output: {ledger.store.path}"
     )
     if any(task.work for task in tasks) and ledger.job.theta:
@@ -126,18 +115,17 @@ def _lead(
             world.broadcast(str(error))
             raise SharedError(str(error)) from None
         stopper.set_deadline(job.walltime)
-        layout = layout_for(tasks, world.size, job.ranks_per_ladder)
-        briefing = Briefing(job, layout, parallel)
+        briefing = Briefing(job, parallel)
         display = stack.enter_context(contextlib.closing(show()))
-        _introduce(ledger, tasks, briefing, display, world.size)
+        _introduce(ledger, tasks, display, world.size)
         try:
             world.broadcast(briefing)
-            worker = _worker(briefing, _share_grids(ledger, tasks, world), world, stopper)
-            master = Master(world, layout, ledger, tasks, stopper, display)
-            if worker:
-                worker.serve_as(master)
+            mates = housemates(world)
+            grids = _share_grids(ledger, tasks, Ranks(world, mates))
+            master = Master(world, ledger, tasks, stopper, display)
+            if 0 in working_ranks(world.size):
                 with attending(master.attend):
-                    worker.work()
+                    Worker(job, grids, world, mates, master, stopper).work()
             world.wait_for(master.is_over)
         except Stalled as stall:
             ledger.end(str(stall))
@@ -161,9 +149,9 @@ def _follow(world: World, stopper: Stopper) -> Ending:
         error = SharedError(briefing)
         error.is_echo = True
         raise error
-    if worker := _worker(briefing, Node(world).from_master(None, world), world, stopper):
-        worker.link = RemoteLink(world) if worker.rank == 0 else None
-        worker.work()
+    mates = housemates(world)
+    grids = Ranks(world, mates).from_first(None)
+    Worker(briefing.job, grids, world, mates, RemoteLink(world), stopper).work()
     world.finish_sending()
     ending, writes = world.broadcast(None)
     if writes and isinstance(writer := _writer(briefing, world), ParallelWriter):

@@ -1,18 +1,18 @@
-"""A team's side of a campaign: take a task, do it, report, and repeat."""
+"""A working rank's side of a campaign: join a team, do its task, report, and repeat."""
 
+import contextlib
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from hopper_mpi.grids.blocks import make_blocks
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
-from hopper_mpi.runtime.master import Master
-from hopper_mpi.runtime.messages import Assignment, Instruction, Report
-from hopper_mpi.runtime.mpi.node import Node
+from hopper_mpi.runtime.messages import Assignment, Instruction, Report, Summons
+from hopper_mpi.runtime.mpi.ranks import Ranks
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.stages import stage_named
@@ -47,85 +47,69 @@ class _Stopped(Exception):
     """The task has been saved, and must end."""
 
 
-class Worker(Team):
-    """One rank of a team. Only the first has a link, and it alone looks at the clock."""
+class _TaskTeam(Ranks):
+    """The team of one task. Only its first rank reports, and looks at the clock."""
 
-    def __init__(
-        self, job: Job, grids: dict[str, Grid], ranks: World, leader: int, stopper: Stopper
-    ) -> None:
-        self.job, self.grids, self.ranks, self.leader = job, grids, ranks, leader
-        self.rank, self.size, self.stopper = ranks.rank, ranks.size, stopper
-        self.link: Link | None = None
-        self._node = Node(ranks)
-        self.seat, self.seats = self._node.ranks.rank, self._node.ranks.size
-        self._ordered_to_stop = False
-        self._stop: str | None = None
-        self._save = False
-        self._started = self._saved = self._reported = 0.0
-
-    def serve_as(self, master: Master) -> None:
-        """On the master's own rank, which serves the other teams whenever it waits."""
-        self.link = master
-        self.ranks.idle = self._node.ranks.idle = master.serve
-
-    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-        return self._node.zeros(shape, dtype)
-
-    def meet(self) -> None:
-        self._node.meet()
-
-    def once(self, build: Callable[[], T]) -> T:
-        return self._node.once(build)
+    def __init__(self, worker: "Worker", ranks: list[int]) -> None:
+        super().__init__(worker.world.part(ranks), worker.mates)
+        self._worker = worker
+        self._is_ordered_to_stop = False
+        self._is_save_due = False
+        self.stop_reason: str | None = None
+        self._started = self._saved = self._reported = time.monotonic()
 
     def share(self, item: T) -> list[T]:
         """Wishes to save or stop ride along with the task's own exchanges."""
-        save = False
-        if self.link:
-            self._ordered_to_stop |= self.link.poll() == "stop"
-            save = time.monotonic() - self._saved >= self.job.checkpoint_every
-        stop = self.stopper.reason or ("the master" if self._ordered_to_stop else None)
-        items, saves, stops = zip(*self.ranks.share((item, save, stop)), strict=True)
-        self._save = saves[0]
-        self._stop = next(filter(None, stops), None)
+        if self.rank == 0 and self._worker.link.poll() == "stop":
+            self._is_ordered_to_stop = True
+        save = time.monotonic() - self._saved >= self._worker.job.checkpoint_every
+        stop = self._worker.stopper.reason or ("the master" if self._is_ordered_to_stop else None)
+        items, saves, stops = zip(*super().share((item, save, stop)), strict=True)
+        self._is_save_due = saves[0]
+        self.stop_reason = next(filter(None, stops), None)
         return list(items)
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
-        stop, save = self._stop, self._save
-        if stop or save:
-            checkpoint = snapshot()
-            self._report(
-                free=bool(stop), progress=progress, checkpoint=checkpoint, stop_reason=stop
-            )
+        stop = self.stop_reason
+        if stop or self._is_save_due:
+            self.report(free=bool(stop), progress=progress, checkpoint=snapshot(), stop_reason=stop)
             self._saved = time.monotonic()
-            self._save = False
+            self._is_save_due = False
             if stop:
                 raise _Stopped
         elif time.monotonic() - self._reported > _PROGRESS_EVERY:
-            self._report(progress=progress)
+            self.report(progress=progress)
 
-    def _report(self, **news: Any) -> None:
+    def report(self, **news: Any) -> None:
         self._reported = time.monotonic()
-        if self.link:
-            self.link.report(Report(self.leader, seconds=self._reported - self._started, **news))
+        if self.rank == 0:
+            seconds = self._reported - self._started
+            self._worker.link.report(Report(self.world.number, seconds=seconds, **news))
 
-    def _next_instruction(self) -> Instruction:
-        instruction: Instruction = "stop"
-        while self.link and instruction == "stop":
-            instruction = self.ranks.wait_for(self.link.poll)
-            self._ordered_to_stop |= instruction == "stop"
-        return self.ranks.broadcast(instruction)
+
+@dataclass
+class Worker:
+    """One rank, which joins one team after another."""
+
+    job: Job
+    grids: dict[str, Grid]
+    world: World
+    #: See `housemates`.
+    mates: list[int]
+    link: Link
+    stopper: Stopper
 
     def work(self) -> None:
         make_blocks(np.eye(3))  # numba starts up on all ranks now, not on each in turn in a task
-        self._report(free=True)
-        while isinstance(instruction := self._next_instruction(), Assignment):
-            self._started = self._saved = time.monotonic()
-            try:
-                outcome = self._perform(instruction)
-            except _Stopped:
-                continue
-            self._report(is_finished=True, outcome=outcome, free=True, stop_reason=self._stop)
+        while (instruction := self.world.wait_for(self.link.poll)) != "dismiss":
+            if isinstance(instruction, Summons):  # a "stop" is for a task that has just ended
+                team = _TaskTeam(self, instruction.ranks)
+                with contextlib.suppress(_Stopped):
+                    outcome = self._perform(team.world.broadcast(instruction.assignment), team)
+                    team.report(
+                        is_finished=True, outcome=outcome, free=True, stop_reason=team.stop_reason
+                    )
 
-    def _perform(self, task: Assignment) -> object:
+    def _perform(self, task: Assignment, team: Team) -> object:
         given = (task.problem, self.grids[task.grid], task.seed, task.inputs, task.checkpoint)
-        return stage_named(task.stage).run(Work(*given, self.job, self))
+        return stage_named(task.stage).run(Work(*given, self.job, team))

@@ -1,7 +1,5 @@
 """How a task talks to the other ranks that share it, and to whoever is running it."""
 
-import contextlib
-import contextvars
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
@@ -14,9 +12,6 @@ T = TypeVar("T")
 State = dict[str, Any]
 #: Ranks report to each other after about this much work: see `search.sweeps.cost`.
 BATCH_WORK = 5e8
-_chore: contextvars.ContextVar[Callable[[], None] | None] = contextvars.ContextVar(
-    "chore", default=None
-)
 
 
 class Share(NamedTuple):
@@ -41,6 +36,10 @@ class Team:
     def share(self, item: T) -> list[T]:
         """Every rank's item, in rank order."""
         return [item]
+
+    def crew(self, ranks: range) -> "Team":
+        """Some of the team's ranks, this one among them, for a job of their own."""
+        return Team()
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
         """A point from which the task can resume. All ranks call `snapshot`, or none."""
@@ -85,13 +84,25 @@ class Team:
             done.update(zip(names, results, strict=True))
             yield sum(name in done for name in jobs) / len(jobs)
 
+    def work_in_crews(
+        self, jobs: Mapping[str, Callable[["Team"], object]], done: State
+    ) -> Iterator[float]:
+        """The same, for jobs that can use several ranks. Each is given the crew that does it."""
+        while names := [name for name in jobs if name not in done][: self.size]:
+            number = self.rank % len(names)
+            crew = self.crew(range(number, self.size, len(names)))
+            result = jobs[names[number]](crew)
+            results = self.collect({number: result} if crew.rank == 0 else {})
+            done.update(zip(names, results, strict=True))
+            yield sum(name in done for name in jobs) / len(jobs)
+
 
 class Within(Team):
     """A team, for one part of its task. `whole` makes the task's checkpoint from the part's."""
 
     def __init__(self, team: Team, whole: Callable[[State], State], progress: float) -> None:
         self._team, self._whole, self._progress = team, whole, progress
-        for name in ("rank", "size", "seat", "seats", "share", "zeros", "meet", "once"):
+        for name in ("rank", "size", "seat", "seats", "share", "crew", "zeros", "meet", "once"):
             setattr(self, name, getattr(team, name))
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
@@ -104,22 +115,3 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
-
-
-def attend() -> None:
-    """For any loop whose turns take milliseconds. It never raises, and changes no result.
-
-    The master serves the other teams so, since its own task's pauses are too far apart.
-    """
-    if chore := _chore.get():
-        chore()
-
-
-@contextlib.contextmanager
-def attending(chore: Callable[[], None] | None) -> Iterator[None]:
-    """`attend` calls the chore meanwhile, in this thread."""
-    token = _chore.set(chore)
-    try:
-        yield
-    finally:
-        _chore.reset(token)

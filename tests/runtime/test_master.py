@@ -3,36 +3,45 @@ from unittest.mock import Mock
 import pytest
 
 from hopper_mpi.runtime.master import Master
-from hopper_mpi.runtime.messages import Report
+from hopper_mpi.runtime.messages import Report, Summons
 from hopper_mpi.stages import STAGES
+from hopper_mpi.stages.stage import Task
+from hopper_mpi.support.team import Share
 
 
-def test_the_longest_tasks_wait_for_the_teams_that_were_made_for_them():
-    tasks = [Mock(stage=STAGES[0], work=work, needs=[], is_spare=False) for work in (1, 9, 5)]
+def master_of(ranks, *works, **world):
+    tasks = [Task(STAGES[0], Mock(keys=[0]), "", w, shares=[Share(w, 100)]) for w in works]
     ledger = Mock(checkpoints=[], is_done=lambda task: False, assignment=lambda task: task.work)
-    world, layout = Mock(), [range(1, 5), range(5, 7), range(7, 8)]
-    master = Master(world, layout, ledger, tasks, Mock(reason=None), Mock())
-    for rank in (7, 5, 1):
-        master.report(Report(rank, seconds=0.0, free=True))
-    assert [call.args for call in world.send.call_args_list] == [(1, 9), (5, 5), (7, 1)]
+    ledger.job.ranks_per_ladder = None
+    world = Mock(**{"size": ranks, "receive": lambda: None} | world)
+    return Master(world, ledger, tasks, Mock(reason=None), Mock())
+
+
+def sent(master):
+    return dict(call.args for call in master.world.send.call_args_list)
+
+
+def test_each_task_gets_a_team_of_its_own_and_only_its_first_rank_the_inputs():
+    master = master_of(66, 1e12, 4e12)
+    master.serve()
+    first = sent(master)[1]
+    assert first.assignment == 4e12
+    assert len(first.ranks) > 50
+    assert all(sent(master)[rank] == Summons(first.ranks, None) for rank in first.ranks[1:])
+    assert master.poll() is None
 
 
 def test_one_teams_stop_is_passed_on_to_those_at_work():
-    tasks = [Mock(stage=STAGES[0], work=1, needs=[], is_spare=False) for _ in range(3)]
-    ledger, world = Mock(checkpoints=[], is_done=lambda task: False), Mock()
-    master = Master(world, [range(1, 2), range(2, 3)], ledger, tasks, Mock(reason=None), Mock())
-    for rank in (1, 2):
-        master.report(Report(rank, free=True))
-    world.reset_mock()
+    master = master_of(3, *[1] * 9)
+    master.serve()
     master.report(Report(1, free=True, stop_reason="SIGTERM"))
-    assert {call.args for call in world.send.call_args_list} >= {(2, "stop"), (1, "dismiss")}
+    master.serve()
+    assert sent(master) == {1: "dismiss", 2: "stop"}
 
 
 def test_a_failure_to_serve_inside_a_task_is_raised_after_it():
-    tasks = [Mock(stage=STAGES[0], work=1, needs=[], is_spare=False)]
-    world = Mock(receive=Mock(side_effect=OSError("The disk is full")))
-    master = Master(world, [range(1)], Mock(checkpoints=[]), tasks, Mock(reason=None), Mock())
+    master = master_of(1, 1, receive=Mock(side_effect=OSError("The disk is full")))
     master.attend()
-    world.receive.assert_called_once()
+    master.world.receive.assert_called_once()
     with pytest.raises(OSError, match="full"):
         master.report(Report(0, is_finished=True))

@@ -9,7 +9,7 @@ def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
     status, out, _ = cli("plan", JOBS / "quick.yaml", "--ranks", 8)
     assert status == 0
     assert "Points: 9." in out
-    assert re.search(r"Ladders: \d of \d rank", out)
+    assert re.search(r"Teams: one for each task, of up to \d rank", out)
     assert re.search(
         r"sbatch --ntasks=8 --mem-per-cpu=\d+M --time=00:\d\d:00 slurm/full.sbatch /", out
     )

@@ -57,7 +57,7 @@ def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
     prelude = """
 from hopper_mpi.runtime.worker import Worker
 perform = Worker._perform
-Worker._perform = lambda w, o: (o.checkpoint and print("resumed", o.stage), perform(w, o))[1]"""
+Worker._perform = lambda w, o, t: o.checkpoint and print("resumed", o.stage) or perform(w, o, t)"""
     text = sweep(tmp_path / "job.yaml", prelude=prelude)
     assert ("resumed search" in text, "resumed outline" in text, "damaged" in text) == (
         True,

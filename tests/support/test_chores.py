@@ -3,22 +3,22 @@ from unittest.mock import Mock
 from launching import small_job, sweep
 
 from hopper_mpi import optimise
-from hopper_mpi.support.team import attend, attending
+from hopper_mpi.support.chores import attend, attending
 
 #: The master's own first task starts only once it has stored a result of another team.
 BUSY_MASTER = """
 import time
 from hopper_mpi.runtime.master import Master
 from hopper_mpi.runtime.worker import Worker
-from hopper_mpi.support.team import attend
+from hopper_mpi.support.chores import attend
 perform = Worker._perform
-def busy(self, task):
+def busy(self, task, team):
     deadline = time.monotonic() + 100
     while isinstance(self.link, Master) and not self.link._done:
         assert time.monotonic() < deadline, "nobody was served"
         attend()
         time.sleep(0.01)
-    return perform(self, task)
+    return perform(self, task, team)
 Worker._perform = busy"""
 
 

@@ -19,8 +19,8 @@ from hopper_mpi.outlines.relaxing.potential import potential
 from hopper_mpi.outlines.relaxing.symmetry import symmetrised
 from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, describe, points_along
 from hopper_mpi.outlines.triples import blend, dot, row, unit
+from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
-from hopper_mpi.support.team import attend
 
 #: Two-point Gauss rule on a side.
 _NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2

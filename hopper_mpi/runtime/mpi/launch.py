@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
+
 from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.support.errors import InputError
@@ -42,6 +44,17 @@ def limit_exit(seconds: float) -> None:
         atexit.register(_die_in, seconds + 10)
 
 
+def _unname_segments() -> None:
+    """Remove the names of the shared memory that MPICH has mapped here, once all ranks have it.
+
+    A kill would leave them behind, and a requeued job, which has the same id, would hang on them.
+    """
+    with contextlib.suppress(OSError, psutil.Error, AttributeError):  # macOS shows no maps
+        for part in psutil.Process().memory_maps():
+            if part.path.startswith(("/dev/shm/mpich_vci_", "/dev/shm/mpich_shm_")):
+                Path(part.path).unlink(missing_ok=True)
+
+
 def join() -> World:
     """The world that the launcher started, checked against what the launcher asked for."""
     if (size := launched()) == 1:
@@ -70,9 +83,11 @@ def join() -> World:
             f"the MPI library in use ({vendor}). Use 'srun --mpi={flag}' (or set "
             f"SLURM_MPI_TYPE={flag}), or the mpiexec that came with {vendor}."
         )
-    # A script's own messages must not be taken for ours.
     with within(STARTING):
-        return World(MPI.COMM_WORLD).split(0)
+        world = World(MPI.COMM_WORLD.Dup())  # so that a script's messages are not taken for ours
+        world.share(None)
+    _unname_segments()
+    return world
 
 
 def mpiexec() -> str:

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 
 from hopper_mpi.runtime.mpi.launch import abort, within
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
-from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
+from hopper_mpi.runtime.mpi.world import HEARTBEATS, MPI_LOCK, World
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import format_duration
 
@@ -27,7 +27,7 @@ _TICK = 0.1
 _MASTERS_SHARE = 0.7
 
 
-class Stalled(Exception):
+class Stalled(BaseException):
     """Raised in the main thread, so that it can put its files in order."""
 
 
@@ -45,7 +45,7 @@ class Watchdog:
             return
         with within(_FIRST_LIMIT):
             self._hosts = world.share(socket.gethostname())
-            self._line = world.split(0)
+            self._line = world.part(world.members)
         from mpi4py import MPI
 
         if MPI.Query_thread() >= MPI.THREAD_SERIALIZED:
@@ -68,12 +68,12 @@ class Watchdog:
         limit = self.limit
         while not self._closing.wait(_TICK):
             # Time in which this thread stood still too, as in a suspended job, does not count.
-            now = now + min(time.monotonic() - last, 5 * _TICK)
+            now += min(time.monotonic() - last, 5 * _TICK)
             last = time.monotonic()
             with _turn() as may_call:
-                while may_call and (beat := self._line.receive()):
+                while may_call and (beat := self._line.receive(HEARTBEATS)):
                     heard[beat[0]] = now
-                    self._received = self._received + 1
+                    self._received += 1
                     self.limit = self.limit if self.world.rank == 0 else beat[1]
             if limit != self.limit:
                 # The others have kept the pace of the old limit, so their silence starts afresh.
@@ -85,7 +85,7 @@ class Watchdog:
                 for peer in peers:
                     with _turn() as may_call:
                         if may_call:
-                            self._line.send(peer, (self.world.rank, limit))
+                            self._line.send(peer, (self.world.rank, limit), HEARTBEATS)
                             self._sent[peer] += 1
             patience = limit * (_MASTERS_SHARE if self.world.rank == 0 else 0.95)
             if silent := [peer for peer in peers if now - heard[peer] > patience]:
@@ -122,7 +122,7 @@ class Watchdog:
             self._thread.join()
             expected = sum(sent[self.world.rank] for sent in self.world.share(self._sent))
             for _ in range(expected - self._received):
-                self._line.wait_for(self._line.receive)
+                self._line.wait_for(lambda: self._line.receive(HEARTBEATS))
             self._line.finish_sending()
 
 

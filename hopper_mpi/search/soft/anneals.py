@@ -15,8 +15,8 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import jump_eigenvalues
 from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
+from hopper_mpi.support.chores import attend
 from hopper_mpi.support.streams import stream
-from hopper_mpi.support.team import attend
 
 #: Anneals run side by side in batches. Of a batch's distinct shapes, so many go on to be judged.
 BATCH, _JUDGED = 8, 2

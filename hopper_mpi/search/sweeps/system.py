@@ -19,7 +19,8 @@ from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.rows import PEAK, first_field
-from hopper_mpi.support.team import Team, aligned_zeros, attend
+from hopper_mpi.support.chores import attend
+from hopper_mpi.support.team import Team, aligned_zeros
 
 _MAX_DESCENT = 400
 _COOLING_STAGES = 24
