@@ -1,4 +1,4 @@
-"""`plan`'s model of many ranks: checked by counted work on 2 to 16, and carried to 1,000.
+"""`plan`'s model of many ranks: checked by counted work on 4 and 16, and carried to 1,000.
 
 The model follows the master's queue, and shares out each part of a task as far as it divides. It
 leaves out the network and the file system.
@@ -19,7 +19,11 @@ from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.tables import Row, format_table
 
 BARE = {"sharpen": False, "bound": False}
-CHECKED = {"theta": ["0.44pi", "0.55pi"], "grid": "tdesign:13044"} | BARE
+#: Anneals with no bracket, and then a maze's chains and its outline.
+CHECKED = {
+    "anneals": {"theta": "0.44pi", "setups": "two_lawn"} | BARE,
+    "a maze": {"theta": "0.49pi", "bound": False},
+}
 HARD = {"theta": "0.43pi, 0.44pi, 0.45pi", "setups": "two_lawn", "effort": "deep"}
 LARGE = {
     "theta": "0.02pi:0.99pi:0.001pi",
@@ -34,33 +38,30 @@ def tasks_of(job: Job) -> list[Task]:
     return [task for task in every if not task.is_spare]
 
 
-def counted_clock(folder: Path, ranks: int) -> float:
-    line = command("sweep", write_job(folder, f"on-{ranks}", **CHECKED), ranks=ranks)
-    line[line.index("hopper_mpi")] = "benchmarks.counting"
-    return max(map(float, re.findall(r"clock (\S+)", subprocess.check_output(line, text=True))))
+def counted_clock(keys: Row, ranks: int) -> float:
+    with scratch() as folder:
+        line = command("sweep", write_job(folder, **keys), ranks=ranks)
+        line[line.index("hopper_mpi")] = "benchmarks.counting"
+        printed = subprocess.check_output(line, text=True)
+    return max(map(float, re.findall(r"clock (\S+)", printed)))
 
 
 def main() -> None:
     warm_up()
-    with scratch() as folder:
-        tasks = tasks_of(load_job(None, CHECKED))
-        alone = counted_clock(folder, 1)
-        rows = list[Row]()
-        for ranks in (2, 4, 8, 16):
-            modelled = forecast(tasks, 1).working / forecast(tasks, ranks).working
-            counted = alone / counted_clock(folder, ranks)
-            rows.append(
-                {
-                    "ranks": ranks,
-                    "model": f"{modelled / ranks:.0%}",
-                    "counted": f"{counted / ranks:.0%}",
-                }
-            )
+    rows = list[Row]()
+    for name, keys in CHECKED.items():
+        tasks = tasks_of(load_job(None, keys))
+        alone = counted_clock(keys, 1)
+        for ranks in (4, 16):
+            modelled = forecast(tasks, 1).working / forecast(tasks, ranks).working / ranks
+            counted = alone / counted_clock(keys, ranks) / ranks
+            row: Row = {"job": name, "ranks": ranks}
+            rows.append(row | {"model": f"{modelled:.0%}", "counted": f"{counted:.0%}"})
     print(format_table(rows), flush=True)
     cases = [
         ("full.yaml", load_job(FULL), (16, 128)),
         ("3 hard points, deep", load_job(None, HARD), (12, 48, 192)),
-        ("their searches alone", load_job(None, HARD | BARE), (12, 48, 192)),
+        ("the same with 64 seeds", load_job(None, HARD | {"seed": list(range(64))}), (192,)),
         ("971 angles, deep", load_job(None, LARGE), (128, 1000)),
     ]
     speed = measure_speed()
@@ -70,7 +71,7 @@ def main() -> None:
         alone = speed * forecast(tasks, 1).whole
         for ranks in counts:
             seconds = speed * forecast(tasks, ranks).whole
-            row: Row = {"job": name, "ranks": ranks, "seconds": round(seconds)}
+            row = {"job": name, "ranks": ranks, "seconds": round(seconds)}
             rows.append(row | {"efficiency": f"{alone / ranks / seconds:.0%}"})
     print(format_table(rows))
 

@@ -1,67 +1,72 @@
 """`python -m benchmarks.counting sweep …` is that sweep, with each rank counting its own work.
 
-Whenever a ladder's ranks meet, its clock advances by the most that any of them has counted. So the
-clocks are those of ranks with a core each, however few cores there are.
+A rank's clock counts its CPU time, except while it waits. A message carries its sender's clock, and
+sets its receiver's forward to that (Lamport 1978). So the clocks are those of ranks with a core
+each, however few cores there are.
 """
 
 import os
 import sys
+import time
 from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from hopper_mpi.cli.main import main
+from hopper_mpi.runtime.mpi.world import HEARTBEATS, ORDERS, World
 from hopper_mpi.runtime.worker import Worker
-from hopper_mpi.search.soft.anneals import Annealer
-from hopper_mpi.search.soft.shapes import Symmetry
-from hopper_mpi.search.sweeps import moves, system
 
-counts = {"since": 0.0, "clock": 0.0, "flip": 0.0}
-_share, _build, _sweep = Worker.share, system.SpinSystem.__init__, system.SpinSystem.sweep
-_morph, _cooled = moves.morph, Annealer._cooled
+_send, _receive, _wait_for, _perform = World.send, World.receive, World.wait_for, Worker._perform
 
 
-def share(self: Worker, item: Any) -> list[Any]:
-    items, works = zip(*_share(self, (item, counts["since"])), strict=True)
-    counts.update(clock=counts["clock"] + max(works), since=0.0)
-    return list(items)
+class Clock:
+    seconds = 0.0
+    #: The CPU time at which it was started, or None while it stands.
+    started: float | None = None
+
+    @classmethod
+    def run(cls, is_running: bool) -> bool:
+        """Return whether it was running."""
+        now = time.thread_time()
+        was_running = cls.started is not None
+        cls.seconds += now - (cls.started or now)
+        cls.started = now if is_running else None
+        return was_running
 
 
-def build(self: system.SpinSystem, *arguments: Any) -> None:
-    _build(self, *arguments)
-    counts["flip"] = self.cost.flip
-    counts["since"] += (self.cost.setting_up + self.cost.scoring) / self.team.size
+def send(self: World, rank: int, message: object, kind: int = ORDERS) -> None:
+    if kind != HEARTBEATS:
+        Clock.run(Clock.started is not None)
+    _send(self, rank, (Clock.seconds, message), kind)
 
 
-def sweep(self: system.SpinSystem, replica: Any, temperatures: Any, *rest: Any) -> tuple[int, int]:
-    found = _sweep(self, replica, temperatures, *rest)
-    counts["since"] += len(temperatures) * self.cost.sweep(found[0] / len(temperatures))
-    return found
+def receive(self: World, kind: int = ORDERS, rank: int | None = None) -> Any:
+    sent, message = _receive(self, kind, rank) or (0.0, None)
+    # A master that works serves the others meanwhile, and does not wait for them.
+    if kind != HEARTBEATS and Clock.started is None:
+        Clock.seconds = max(Clock.seconds, sent)
+    return message
 
 
-def cooled(self: Annealer, lawns: Any, mesh: Any, temperatures: Any, away: float = 0) -> Any:
-    step = self._step_work(Symmetry(mesh.folds, mesh._parts == 1), mesh.size)
-    counts["since"] += len(lawns) * len(temperatures) * step
-    return _cooled(self, lawns, mesh, temperatures, away)
+def timed(function: Any, is_running: bool) -> Any:
+    def wrapper(*arguments: Any) -> Any:
+        before = Clock.run(is_running)
+        try:
+            return function(*arguments)
+        finally:
+            Clock.run(before)
 
-
-def morph(rows: Any, spins: Any, fields: Any, target: Any) -> None:
-    counts["since"] += (spins != target).sum() * counts["flip"]
-    _morph(rows, spins, fields, target)
+    return wrapper
 
 
 if __name__ == "__main__":
-    patches = [
-        (Worker, "share", share),
-        (system.SpinSystem, "__init__", build),
-        (Annealer, "_cooled", cooled),
-    ]
     for owner, name, counting in [
-        *patches,
-        (system.SpinSystem, "sweep", sweep),
-        (moves, "morph", morph),
+        (World, "send", send),
+        (World, "receive", receive),
+        (World, "wait_for", timed(_wait_for, is_running=False)),
+        (Worker, "_perform", timed(_perform, is_running=True)),
     ]:
         setattr(owner, name, counting)
     status = main()
-    os.write(1, f"clock {counts['clock']}\n".encode())
+    os.write(1, f"clock {Clock.seconds}\n".encode())
     sys.exit(status)

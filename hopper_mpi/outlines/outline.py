@@ -64,8 +64,6 @@ class Sharp:
     outline: Outline
     probability: float
     origin: str
-    #: As an offer: whether to relax it too, and not only to keep it if nothing is better.
-    is_start: bool = True
 
     def to_state(self) -> dict[str, Any]:
         """For a checkpoint."""

@@ -4,6 +4,7 @@ Angles take turns, the even ones and then the odd, so that no outline changes wh
 After its first turn, a point has another only if a neighbour has just gained a new outline.
 """
 
+import contextlib
 import math
 from collections import defaultdict
 from dataclasses import replace
@@ -22,12 +23,13 @@ from hopper_mpi.stages.outline import (
     antipodal_keys,
     antipodal_offers,
     is_behind_antipodal,
+    outline_shares,
     outline_work,
     sharp_verdict,
 )
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.support.team import Share, State
+from hopper_mpi.support.team import State, Team
 
 #: A better shape travels up to so many angles.
 _TURNS = 8
@@ -107,7 +109,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         signature = sign(self.name, effort, origins, turn // 2)
         work = _SHARE * outline_work(point.problem, effort) if turn < 2 else 0.0
         task = Task(self, point, signature, work, needs=[before, *donors], donors=donors)
-        return replace(task, is_spare=turn >= 2, shares=[Share(work, len(donors))])
+        return replace(task, is_spare=turn >= 2, shares=outline_shares(point.problem, work))
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         gains = (store.has_tried(donor.point.keys[0], _won(donor)) for donor in task.donors)
@@ -125,7 +127,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
                 if other.outline and _has_shape(other.outline):
                     offer = Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}")
                     others.append((offer, other.theta))
-        valid = antipodal_offers(point, held, store) if is_behind_antipodal(point, store) else []
+        valid = antipodal_offers(point, store) if is_behind_antipodal(point, store) else []
         others += [(offer, held.theta) for offer in valid]
         return Offers(Sharp(held.outline, held.sharp_probability, ""), others, valid)
 
@@ -134,15 +136,17 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         if not held:
             return None
 
-        def challenge(offer: Sharp, theta: float) -> State:
-            found = challenger(offer, theta, problem, held, effort)
-            is_better = found and found.probability > held.probability + ACCURACY / 2
-            return found.to_state() if found and is_better else {}
+        def challenge(offer: Sharp, theta: float, crew: Team) -> State:
+            with contextlib.suppress(ArithmeticError):
+                found = challenger(offer, theta, problem, held, effort, crew)
+                if found.probability > held.probability + ACCURACY / 2:
+                    return found.to_state()
+            return {}
 
         state = work.checkpoint or {}
         others = [] if is_straight(problem, effort) else others
         jobs = {str(n): partial(challenge, *offer) for n, offer in enumerate(others)}
-        for done in work.team.work_through(jobs, state):
+        for done in work.team.work_in_crews(jobs, state):
             work.team.pause(lambda: state, done)
         found = [Sharp.from_state(state[name]) for name in jobs if state[name]] + valid
         return max(found, key=lambda sharp: sharp.probability, default=None)

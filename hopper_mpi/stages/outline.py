@@ -11,6 +11,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.outlines.outline import RIVALS, Sharp
+from hopper_mpi.outlines.relaxing.passes import is_maze
 from hopper_mpi.outlines.relaxing.sharpen import SharpeningError, sharpen
 from hopper_mpi.results.census import best_lawns
 from hopper_mpi.results.lawn import runners_up
@@ -22,14 +23,13 @@ from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.support.team import Share
 
 #: The work for a short edge, at each effort.
-_WORK = {"quick": 2.5e8, "normal": 7e8, "deep": 2.6e9}
-#: Near π/2, a circle crosses every part of a labyrinth. From the first degree to the second, where
-#: the paper's grid can hold no finer, that multiplies the work by this power of the degree.
-_MAZE, _FINEST, _CROSSINGS = 12, 130, 1.5
+_WORK = {"quick": 2e8, "normal": 7e8, "deep": 3e9}
+#: A maze takes (degree / the first number)² times that. No search finds one beyond the second.
+_MAZE_DEGREE, _FINEST = 7, 100
+#: The share of a maze's work that every rank of a crew repeats, and the ranks that share the rest.
+_REPEATED, _CREW = 0.1, 48
 #: Over (π − θ)², the work to check and score straight stripes.
 _SCORING_STRIPES = 3e5
-#: An antipodal outline is worth relaxing in another setup if its grid P is within this much.
-_RIVAL = 1e-3
 
 
 class Starts(NamedTuple):
@@ -46,19 +46,23 @@ class Failure(NamedTuple):
 def outline_work(problem: Problem, effort: str) -> float:
     """It grows with the length of the edge."""
     degree = min(leading_degree(problem) or 0, _FINEST)
-    if degree > _MAZE and problem.jump.radius > 1:
-        work = _WORK[effort] * (1 + degree / 8) * (degree / _MAZE) ** _CROSSINGS
+    if is_maze(problem):
+        work = _WORK[effort] * (degree / _MAZE_DEGREE) ** 2
     else:
         work = _WORK[effort] * (1 + min(max(degree, 0.3 / problem.jump.radius), 60) / 8)
     if problem.setup is not Setup.ANTIPODAL:
-        return (2.2 if effort != "quick" and degree <= _MAZE else 1.6) * work  # with hops
+        return 1.6 * work
     gap = math.pi - problem.jump.theta
     return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
 
 
-def outline_shares(work: float) -> list[Share]:
-    """Starts are relaxed side by side, and the winner is finished alone."""
-    return [Share(work * 2 / 3, RIVALS + 1), Share(work / 3)]
+def outline_shares(problem: Problem, work: float) -> list[Share]:
+    """Starts are relaxed side by side, and then the winner alone. A maze's crews share each."""
+    if not is_maze(problem):
+        return [Share(work * 2 / 3, RIVALS + 1), Share(work / 3)]
+    passes = [Share(work / 4, 4), Share(work * 3 / 4)]
+    repeated = [Share(_REPEATED * part, starts) for part, starts in passes]
+    return repeated + [Share((1 - _REPEATED) * part, _CREW * starts) for part, starts in passes]
 
 
 def antipodal_keys(point: Point) -> list[Key]:
@@ -76,10 +80,9 @@ def antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
         yield at_jump(as_two_lawns(other), point.problem.jump) if is_pair else other
 
 
-def antipodal_offers(point: Point, held: Result, store: Collection) -> list[Sharp]:
-    least = held.grid_probability - _RIVAL * point.problem.jump.scale
+def antipodal_offers(point: Point, store: Collection) -> list[Sharp]:
     return [
-        Sharp(other.outline, other.sharp_probability, "antipodal", other.grid_probability > least)
+        Sharp(other.outline, other.sharp_probability, "antipodal")
         for other in antipodal_results(point, store)
         if other.outline and other.sharp_probability is not None
     ]
@@ -102,7 +105,7 @@ def sharp_verdict(stored: Entry) -> str:
 
 
 class OutlineStage(Stage[Starts, Sharp | Failure]):
-    name, title, version = "outline", "Outlines", 2
+    name, title, version = "outline", "Outlines", 3
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.sharpen:
@@ -113,7 +116,7 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
             needs = plan.at(point) + [tasks[key] for key in antipodal_keys(point) if key in tasks]
             work = outline_work(point.problem, effort)
             tasks[point.keys[0]] = Task(
-                self, point, effort, work, needs, shares=outline_shares(work)
+                self, point, effort, work, needs, shares=outline_shares(point.problem, work)
             )
         return list(tasks.values())
 
@@ -129,7 +132,7 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Starts:
         held = task.point.read(store)
         lawns = np.packbits(starting_lawns(held), axis=2)
-        return Starts(lawns, antipodal_offers(task.point, held, store))
+        return Starts(lawns, antipodal_offers(task.point, store))
 
     def run(self, work: Work[Starts]) -> Sharp | Failure:
         lawns = list(np.unpackbits(work.inputs.lawns, axis=2, count=work.grid.size))

@@ -17,7 +17,7 @@ from hopper_mpi.support.tracking import track
 
 
 def _row(theta: float, effort: str, seed: int) -> Row:
-    straight, edges = best_parallels(theta)[0]
+    straight, edges = best_parallels(theta)
     delta = math.pi - theta
     free = None
     if delta >= STRAIGHT[effort]:

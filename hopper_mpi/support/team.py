@@ -39,7 +39,7 @@ class Team:
 
     def crew(self, ranks: range) -> "Team":
         """Some of the team's ranks, this one among them, for a job of their own."""
-        return Team()
+        return self
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
         """A point from which the task can resume. All ranks call `snapshot`, or none."""
@@ -95,6 +95,9 @@ class Team:
             results = self.collect({number: result} if crew.rank == 0 else {})
             done.update(zip(names, results, strict=True))
             yield sum(name in done for name in jobs) / len(jobs)
+
+
+ALONE = Team()
 
 
 class Within(Team):

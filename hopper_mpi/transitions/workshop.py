@@ -18,14 +18,14 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, mirrored
 from hopper_mpi.outlines.outline import Outline, Sharp, facing
 from hopper_mpi.outlines.relaxing.carrying import carried
-from hopper_mpi.outlines.relaxing.passes import relaxed
+from hopper_mpi.outlines.relaxing.passes import PASSES, relaxed
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.relaxing.starts import hemisphere
 from hopper_mpi.outlines.tracing.sampling import lawns_on
 from hopper_mpi.search.pipeline import Found, Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings
-from hopper_mpi.support.team import State, Team, Within
+from hopper_mpi.support.team import ALONE, State, Team, Within
 from hopper_mpi.transitions.locate import OutOfWork
 from hopper_mpi.transitions.shapes import LEAD, Shape
 
@@ -105,10 +105,11 @@ class Bench:
         sharp = None
         if not shape.is_plain:
             start = replace(shape.sharp, origin="followed")
-            sharp = carried(start, shape.angle * math.pi, problem, self.effort)
-            if sharp and finely:
-                sharp = relaxed(problem, sharp, self.effort, finely=True)
-            if not sharp:
+            try:
+                sharp = carried(start, shape.angle * math.pi, problem, self.effort, ALONE)
+                if finely:
+                    sharp = relaxed(problem, sharp, PASSES[self.effort][1], ALONE)
+            except ArithmeticError:
                 return {}
         north, plain = hemisphere(problem)
         if not sharp or abs(sharp.probability - plain) < LEAD:

@@ -12,7 +12,8 @@ from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.relaxing.front import Front
-from hopper_mpi.outlines.relaxing.relax import _Round, _two_loops, relax
+from hopper_mpi.outlines.relaxing.lbfgs import Curvature
+from hopper_mpi.outlines.relaxing.relax import _Round, relax
 from hopper_mpi.outlines.scoring.score import sharp_probability
 
 LONGITUDES = np.arange(126) * math.tau / 126
@@ -40,19 +41,14 @@ def test_a_wavy_edge_relaxes_to_the_hemisphere_where_that_is_proven_best():
 
 
 def test_a_step_keeps_the_area_to_first_order():
-    direction, softness, spans = np.random.default_rng(0).uniform(0.5, 2, (3, 50))
-    _two_loops(np.empty((12, 2, 50)), 0, softness, spans, direction, np.empty((12, 2)))
+    gradient, softness, spans = np.random.default_rng(0).uniform(0.5, 2, (3, 50))
+    direction = Curvature(softness, spans).step_for(gradient)
     assert (direction @ spans, direction.std() > 0.1) == (pytest.approx(0, abs=1e-12), True)
 
 
 def test_a_shake_sets_off_the_cogs_that_a_plain_equator_hides():
     problem, equator = Problem(Setup.ANTIPODAL, to_jump("0.29pi")), [[wheel(7, 0.0)]]
-    still, shaken = (
-        score_outline(Outline.of(relax(equator, problem, 1e-5, 60, shake=shake)), "0.29pi")
-        for shake in (False, True)
-    )
-    assert still == pytest.approx(0.71, abs=1e-6)
-    assert shaken > 0.712
+    assert score_outline(Outline.of(relax(equator, problem, 1e-5, 60)), "0.29pi") > 0.712
 
 
 @pytest.mark.parametrize("setup", [Setup.ANTIPODAL, Setup.NON_ANTIPODAL])

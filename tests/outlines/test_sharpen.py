@@ -14,6 +14,8 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
+from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.support.team import Team
 
 
 @pytest.mark.parametrize(
@@ -62,10 +64,10 @@ def test_the_hemisphere_stands_where_it_is_optimal_and_cogs_appear_where_a_grid_
     assert (one.cogs, 0.03 < one.cog_height < 0.09) == (41, True)
 
 
-def test_an_offer_stands_if_it_is_best_though_it_is_no_start():
+def test_an_offer_stands_if_it_is_best():
     grid, problem = hop.build_grid("healpix:8"), Problem(Setup.ANTIPODAL, to_jump("0.8pi"))
     lawns = (grid.points @ [0.1, 0.2, 1] > 0)[None]
-    offer = Sharp(hop.Outline.of([[wheel(3, 0.1)]]), 0.67, "offer", is_start=False)
+    offer = Sharp(hop.Outline.of([[wheel(3, 0.1)]]), 0.67, "offer")
     assert sharpen(problem, grid, [lawns], [offer], "quick") is offer  # none beats 2/3
 
 
@@ -82,3 +84,23 @@ def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():
     found = hop.sharpen(searched("0.34pi", grid="tdesign:13044", effort="quick"))
     assert hop.analyze(found).cogs == 17
     assert found.sharp_probability > 0.66456 + 2e-5  # the best with 11 cogs
+
+
+def test_waves_on_parallels_reach_stripes_that_straight_ones_do_not(monkeypatch):
+    grid, problem = hop.build_grid("healpix:8"), Problem(Setup.ANTIPODAL, to_jump("0.91pi"))
+    wavy = sharpen(problem, grid, [])
+    monkeypatch.setattr("hopper_mpi.outlines.relaxing.starts._MOST_WAVY_BANDS", 0)
+    assert wavy.probability > sharpen(problem, grid, []).probability + 1e-5
+
+
+def test_hops_gain_on_a_poor_start_and_resume_to_the_same_outline(monkeypatch):
+    grid, problem = hop.build_grid("healpix:16"), Problem(Setup.NON_ANTIPODAL, to_jump("0.55pi"))
+    lawns, saved = [(grid.points[:, 0] * grid.points[:, 1] > 1e-9)[None]], []
+    team = Team()
+    team.pause = lambda snapshot, _: saved.append(pack(snapshot()))
+    hopped = sharpen(problem, grid, lawns, team=team)
+    assert hopped.origin.startswith("hop")
+    resumed = sharpen(problem, grid, lawns, state=unpack(saved[3]))
+    assert resumed.outline.vertices.tobytes() == hopped.outline.vertices.tobytes()
+    monkeypatch.setattr("hopper_mpi.outlines.relaxing.sharpen._WAVES", 0)
+    assert hopped.probability > sharpen(problem, grid, lawns).probability + 2e-6

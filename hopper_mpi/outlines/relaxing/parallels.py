@@ -71,14 +71,14 @@ def _best_widths(stripes: int, theta: float) -> tuple[float, np.ndarray]:
     return -found.fun / stripes, edges_of(found.x)
 
 
-def best_parallels(theta: float) -> list[tuple[float, np.ndarray]]:
-    """P and the edges, for the best number of stripes and those beside it, best first."""
+def best_parallels(theta: float) -> tuple[float, np.ndarray]:
+    """P and the edges, for the best number of stripes."""
     found: dict[int, tuple[float, np.ndarray]] = {}
     best = max(2, round(predicted_stripes(theta)))
     while untried := [n for n in (best, best - 1, best + 1) if n > 1 and n not in found]:
         found |= {n: _best_widths(n, theta) for n in untried}
         best = max(found, key=lambda n: found[n][0])
-    return sorted(found.values(), key=lambda pair: -pair[0])
+    return found[best]
 
 
 def parallel_loops(edges: np.ndarray, loss: float) -> Loops:
@@ -93,3 +93,15 @@ def parallel_loops(edges: np.ndarray, loss: float) -> Loops:
         loops += [sign * loop[:: -1 if index % 2 else 1] for sign in (1, -1)]
     half = from_polar(np.array(math.pi / 2), np.arange(16) * math.pi / 16) * [1, 1, 0]
     return [*loops, np.concatenate([half, -half])[:: 1 if len(edges) % 2 else -1]]
+
+
+def wavy_loops(edges: np.ndarray, waves: int, height: float) -> Loops:
+    """Stripes that swell and narrow an odd number of times, most of all near the equator."""
+    azimuth = np.arange(16 * waves) * math.tau / (16 * waves)
+    loops = []
+    for index, edge in enumerate(edges):
+        swell = (-1) ** index * height * math.sin(edge) ** 4 * np.cos(waves * azimuth)
+        loops.append(from_polar(edge + swell, azimuth)[:: (-1) ** index])
+    *northern, equator = loops
+    half = equator[: len(equator) // 2]
+    return [*northern, *(-loop for loop in northern), np.concatenate([half, -half])]

@@ -17,10 +17,13 @@ from hopper_mpi.outlines.outline import GENERIC, cross, unit
 from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, along, make_sides
 from hopper_mpi.outlines.triples import row
 from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, lowest_bit
 
 #: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
 _LEAST_RADIUS = 0.004
+#: Fewer points than this are not worth a message between ranks.
+_LEAST_SHARE = 64 * BLOCK
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
 #: Columns of a point's row, after the point: its frame, its product so far, and whether it has any.
@@ -180,8 +183,16 @@ def _potentials(
             values[first + n] = angle / math.pi if circles[n, _CROSSED] else 2.0
 
 
-def potential(arcs: np.ndarray, points: np.ndarray, jump: Jump) -> np.ndarray:
+def potential(arcs: np.ndarray, points: np.ndarray, jump: Jump, team: Team = ALONE) -> np.ndarray:
     """Σ weight × u at each point, from `Sides.arcs`. Fast if the points follow a curve."""
+    if len(points) < 2 * _LEAST_SHARE:
+        return _potential(arcs, points, jump)
+    length = max(_LEAST_SHARE, BLOCK * math.ceil(len(points) / BLOCK / team.size))
+    parts = np.split(points, range(length, len(points), length))
+    return np.concatenate(team.map(lambda part: _potential(arcs, part, jump), parts))
+
+
+def _potential(arcs: np.ndarray, points: np.ndarray, jump: Jump) -> np.ndarray:
     total = np.zeros(len(points))
     values = np.empty(len(points))
     edge = _edge(arcs)

@@ -15,14 +15,16 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.relaxing.front import Front
+from hopper_mpi.outlines.relaxing.lbfgs import Curvature, inner
 from hopper_mpi.outlines.relaxing.potential import potential
 from hopper_mpi.outlines.relaxing.symmetry import symmetrised
 from hopper_mpi.outlines.sides import LENGTH, LONGEST, POLE, describe, points_along
 from hopper_mpi.outlines.triples import blend, dot, row, unit
 from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.team import ALONE, Team
 
-#: Two-point Gauss rule on a side.
+#: Gauss's two points on a side.
 _NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
 #: The potential has cusps and ripples, which curvature does not foretell. So an edge gets at least
 #:     clip(_IN_A_FEATURE × length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss^¼
@@ -30,7 +32,7 @@ _NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
 _FEWEST_VERTICES, _IN_A_FEATURE, _MOST_VERTICES = 22, 0.3, 700
 #: A vertex moves at most so much of its `room` in a step, and in a round.
 _STEP, _ROUND = 0.4, 1.0
-_MEMORY, _STEPS_IN_ROUND = 12, 30
+_STEPS_IN_ROUND = 30
 #: As shares of the finest feature: the height of a shake, and the thinnest loop that is kept.
 _SHAKE, _SPECK = 0.015, 0.04
 #: For each feature's length of a jolted edge.
@@ -105,8 +107,10 @@ def _pull(track: _Track, arcs: np.ndarray, u: np.ndarray, gradient: np.ndarray) 
 class _Round:
     """P as a function of the distances that the vertices of these fronts move."""
 
-    def __init__(self, fronts: list[Front], jump: Jump, feature: float) -> None:
-        self.fronts, self.jump = fronts, jump
+    def __init__(self, fronts: list[Front], jump: Jump, feature: float, team: Team = ALONE) -> None:
+        self.fronts = fronts
+        self.jump = jump
+        self.team = team
         self.cuts = np.cumsum([len(front.points) for front in fronts])[:-1]
         self.spans = np.concatenate([front.spans for front in fronts])
         bends = np.concatenate([front.smoothed(front.curvatures, 3) for front in fronts])
@@ -125,7 +129,7 @@ class _Round:
         parts = np.split(gradient, self.cuts)
         for track, arcs, other, part in zip(self._tracks, every, every[::-1], parts, strict=True):
             half = arcs[: len(part)]
-            u = potential(other, points_along(half, _NODES), self.jump).reshape(-1, 2)
+            u = potential(other, points_along(half, _NODES), self.jump, self.team).reshape(-1, 2)
             _pull(track, half, u, part)
         return self.factor * gradient
 
@@ -135,19 +139,19 @@ class _Round:
         """The distances, the steps taken, and whether the gains have died away."""
         softness = 1 / (self.factor * self.spans * slopes)
         x = np.zeros(len(softness))
-        gradient = self.gradient(np.zeros(len(softness)))
-        history = _History(len(x))
+        gradient = self.gradient(x)
+        curvature = Curvature(softness, None if self.fronts[0].antipodal else self.spans)
         gains = []
         reach = 1.0
         for step in range(1, steps + 1):
             attend()
-            move = self._direction(gradient, softness, history) * reach
+            move = curvature.step_for(gradient) * reach
             move = np.clip(move, -_STEP * self.room, _STEP * self.room)
             after = self.gradient(x + move)
-            gain = _inner(move, gradient + after) / 2
+            gain = inner(move, gradient + after) / 2
             change = gradient - after
-            if (bend := _inner(move, change)) > 0:
-                history.add(move, change)
+            if (bend := inner(move, change)) > 0:
+                curvature.learn(move, change)
             if gain > 0:
                 x, gradient = x + move, after
             reach = (1.0 if bend > 0 else 2 * reach) if gain > 0 else reach / 2
@@ -158,77 +162,12 @@ class _Round:
                 break
         return x, len(gains), False
 
-    def _direction(
-        self, gradient: np.ndarray, softness: np.ndarray, history: "_History"
-    ) -> np.ndarray:
-        direction = gradient.copy()
-        spans = self.spans[: 0 if self.fronts[0].antipodal else None]
-        _two_loops(history.rows, history.count, softness, spans, direction, np.empty((_MEMORY, 2)))
-        return direction
 
-
-class _History:
-    """The latest moves, each with the fall in the gradient that it brought."""
-
-    def __init__(self, size: int) -> None:
-        self.rows = np.empty((_MEMORY, 2, size))
-        self.count = 0
-
-    def add(self, move: np.ndarray, change: np.ndarray) -> None:
-        self.rows[self.count % _MEMORY] = move, change
-        self.count += 1
-
-
-@compiled(fastmath=True)
-def _two_loops(
-    rows: np.ndarray,
-    count: int,
-    softness: np.ndarray,
-    spans: np.ndarray,
-    direction: np.ndarray,
-    notes: np.ndarray,
-) -> None:
-    """L-BFGS (Nocedal 1980), along the constraint on the area if there are `spans`."""
-    oldest = max(count - _MEMORY, 0)
-    scale = 0.5
-    for n in range(count - 1, oldest - 1, -1):
-        move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
-        bend = _inner(move, change)
-        stiffness = 0.0
-        notes[n - oldest, 0], notes[n - oldest, 1] = bend, _inner(move, direction) / bend
-        for i in range(len(direction)):
-            direction[i] -= notes[n - oldest, 1] * change[i]
-            stiffness += softness[i] * change[i] ** 2
-        scale = min(bend / stiffness, 2.0) if n == count - 1 else scale
-    for i in range(len(direction)):
-        direction[i] *= scale * softness[i]
-    swelling = 0.0
-    for i in range(len(spans)):
-        swelling += softness[i] * spans[i] ** 2
-    excess = _inner(spans, direction) / swelling if len(spans) else 0.0
-    for i in range(len(spans)):
-        direction[i] -= excess * softness[i] * spans[i]
-    for n in range(oldest, count):
-        move, change = rows[n % _MEMORY, 0], rows[n % _MEMORY, 1]
-        share = notes[n - oldest, 1] - _inner(change, direction) / notes[n - oldest, 0]
-        for i in range(len(direction)):
-            direction[i] += share * move[i]
-
-
-@compiled(fastmath=True)
-def _inner(a: np.ndarray, b: np.ndarray) -> float:
-    """Not BLAS's dot product, whose rounding depends on its threads."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-def _slopes(front: Front, other: Front, jump: Jump, feature: float) -> np.ndarray:
+def _slopes(front: Front, other: Front, jump: Jump, feature: float, team: Team) -> np.ndarray:
     """How fast the potential falls across the edge, at each vertex."""
     step = np.full(len(front.points), feature / 10)
-    inside = potential(other.arcs, front.moved(-step).points, jump)
-    outside = potential(other.arcs, front.moved(step).points, jump)
+    inside = potential(other.arcs, front.moved(-step).points, jump, team)
+    outside = potential(other.arcs, front.moved(step).points, jump, team)
     slopes = front.smoothed(np.abs(inside - outside) * 5 / feature)
     return slopes + 0.3 * slopes.mean() + 1e-4 * jump.scale
 
@@ -262,12 +201,12 @@ def relax(
     loss: float,
     steps: int,
     rough: bool = False,
-    shake: bool = False,
+    team: Team = ALONE,
 ) -> list[Loops]:
     """Better loops, within about `loss` of a local optimum if so many steps suffice.
 
     `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
-    ripples, which a `shake` sets off. Raises ArithmeticError if the loops degenerate.
+    ripples, so it is first shaken a little. Raises ArithmeticError if the loops degenerate.
     """
     jump = problem.jump
     fronts, length, feature = _fronts(lawns, problem)
@@ -276,10 +215,11 @@ def relax(
     longest = min(length / count, feature, LONGEST / 2)
     speck = _SPECK * feature
     slope = jump.scale / (2 * feature)
+    is_first_round = True
     settled = False
 
-    def tidied(front: Front) -> Front:
-        return symmetrised(front.untangled(speck), problem.symmetry).covering(problem.area)
+    def constrained(front: Front) -> Front:
+        return symmetrised(front, problem.symmetry).covering(problem.area)
 
     while steps > 0 and not settled:
         sagitta = greatest_sagitta(loss * jump.scale, length, slope)
@@ -289,16 +229,20 @@ def relax(
                 bends[:] = 0
             density = np.clip(bends, 1 / longest, max(50 / feature, 1 / longest))
             front = front.resampled(density)
-            front = _shaken(front, _SHAKE * feature) if shake else front
-            fronts[index] = tidied(front)
+            if is_first_round:
+                front = _shaken(front, _SHAKE * feature).untangled(speck)
+            fronts[index] = constrained(front)
         pairs = zip(fronts, fronts[::-1], strict=True)
-        slopes = np.concatenate([_slopes(front, other, jump, feature) for front, other in pairs])
-        this_round = _Round(fronts, jump, feature)
+        slopes = np.concatenate(
+            [_slopes(front, other, jump, feature, team) for front, other in pairs]
+        )
+        this_round = _Round(fronts, jump, feature, team)
         most = min(steps, 5 if rough else _STEPS_IN_ROUND)
         distances, taken, calm = this_round.climb(slopes, loss * jump.scale / 20, most)
-        fronts = [tidied(front) for front in this_round.moved(distances)]
+        fronts = [constrained(front.untangled(speck)) for front in this_round.moved(distances)]
         settled = calm and not rough and (np.abs(distances) < _STEP * this_round.room).all()
-        steps = steps - taken - 2
+        steps -= taken + 2  # the slopes cost two
         slope = float(slopes.mean()) / 1.3
-        rough = shake = False
+        rough = False
+        is_first_round = False
     return facing([front.loops() for front in fronts])

@@ -13,17 +13,19 @@ from hopper_mpi.model.cogs import Cogs, cap_cogs, wave, wheel_cogs
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import hemisphere_probability, mixed
-from hopper_mpi.outlines.outline import Loops, complement, facing
+from hopper_mpi.outlines.outline import Loops, Sharp, complement, facing
 from hopper_mpi.outlines.relaxing.front import Front
-from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops
+from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops, wavy_loops
 from hopper_mpi.outlines.scoring.score import sharp_probability
 
 #: The gain of more cogs than this is far below the accuracy of P.
 _MOST_COGS = 300
 _CAP_SECTORS = 16
+#: Waves on stripes start this high, as a share of π − θ. Narrower stripes grow their own.
+_WAVE_HEIGHT, _MOST_WAVY_BANDS = 0.1, 20
 #: The half cogs that a short jump may span. One antipodal lawn needs an odd count of cogs, which
 #: may fit only the third mode well.
-_HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2, 4), Setup.TWO_LAWN: (1, 2)}
+_HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2,), Setup.TWO_LAWN: (1, 2)}
 
 
 class OutlineStart(NamedTuple):
@@ -32,6 +34,10 @@ class OutlineStart(NamedTuple):
     lawns: Callable[[], list[Loops]]
     #: Whether they are traced from a grid, and so have its steps for curvature.
     rough: bool = False
+
+    @classmethod
+    def of(cls, sharp: Sharp) -> "OutlineStart":
+        return cls(sharp.origin, lambda: sharp.outline.lawns)
 
 
 def _rim(polar: float, cogs: int, height: float, phase: float = 0.0) -> np.ndarray:
@@ -86,16 +92,18 @@ def two_caps(area: float, cogs: int = 0, height: float = 0.0, halves: int = 0) -
     return [[north, -south[::-1]]]
 
 
-def _banded(edges: np.ndarray, loss: float) -> list[Loops]:
-    return [parallel_loops(edges, loss)]
-
-
 def _parallels(theta: float, loss: float) -> Iterator[OutlineStart]:
-    found = best_parallels(theta)
-    # Waves on their edges can change the order of close rivals, by less as the stripes narrow.
-    for value, edges in found[:2]:
-        if value >= found[0][0] - 2e-3 * (math.pi - theta) ** 2:
-            yield OutlineStart(f"{2 * len(edges)} parallels", partial(_banded, edges, loss))
+    """The best straight stripes. Wide ones gain from waves, of several possible lengths."""
+    _, edges = best_parallels(theta)
+    bands = 2 * len(edges)
+
+    def wavy(waves: int) -> list[Loops]:
+        return [wavy_loops(edges, waves, _WAVE_HEIGHT * (math.pi - theta))]
+
+    yield OutlineStart(f"{bands} parallels", lambda: [parallel_loops(edges, loss)])
+    if bands <= _MOST_WAVY_BANDS:
+        for waves in (bands + 1, bands + 3, bands + 5):
+            yield OutlineStart(f"{bands} parallels, {waves} waves", partial(wavy, waves))
 
 
 def formula_starts(problem: Problem, loss: float) -> Iterator[OutlineStart]:

@@ -38,6 +38,7 @@ from hopper_mpi.outlines.sides import LENGTH, POLE, arcs_of, one_of_each_pair
 from hopper_mpi.outlines.triples import blend, dot, row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.team import ALONE, Team
 
 #: The most that the estimated errors of all parts may add up to.
 TOLERANCE = 3e-7
@@ -45,8 +46,8 @@ TOLERANCE = 3e-7
 _FINEST = 1e-12
 #: Each part may err by this share of what is allowed for its whole side. Most err by far less.
 _SHARE, _ATTEMPTS = 1 / 25, 5
-#: Outer sides in one compiled call, between which Python can notice an interrupt.
-_CHUNK = 2**12
+#: Outer sides in one compiled call. Ranks share the calls.
+_CHUNK = 2**9
 
 
 @inlined
@@ -166,19 +167,19 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 
 
 def _band_integral(
-    outer: np.ndarray, landing: Chains, a: float, b: float, slack: float
+    outer: np.ndarray, landing: Chains, a: float, b: float, slack: float, team: Team
 ) -> tuple[float, float]:
     """The integrand is symmetric, so within one lawn each pair of sides is met once."""
     band = (math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
     is_same = outer is landing.arcs
     cuts = (np.empty(STACK), np.empty((len(landing.arcs), 3)))
     _fill_middles(landing.arcs, cuts[1])
-    parts = [
-        _integrate(
-            outer, (n, min(n + _CHUNK, len(outer)), int(is_same)), landing, band, slack, cuts
-        )
-        for n in range(0, len(outer), _CHUNK)
-    ]
+
+    def integrate(first: int) -> tuple[float, float]:
+        sides = (first, min(first + _CHUNK, len(outer)), int(is_same))
+        return _integrate(outer, sides, landing, band, slack, cuts)
+
+    parts = team.map(integrate, range(0, len(outer), _CHUNK))
     total, error = map(math.fsum, zip(*parts, strict=True))
     if not is_same:
         return total, error
@@ -188,7 +189,7 @@ def _band_integral(
 
 
 def estimate(
-    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
 ) -> tuple[float, float]:
     """P, and the sum of the estimated errors of its parts, none of which may cancel another."""
     jump = problem.jump
@@ -207,7 +208,7 @@ def estimate(
     for _ in range(_ATTEMPTS):
         value, error = constant, 0.0
         for a, b, weight in bands:
-            part, doubt = _band_integral(outer, landing, a, b, slack)
+            part, doubt = _band_integral(outer, landing, a, b, slack, team)
             value = value + factor * weight * part
             error = error + factor * abs(weight) * doubt
         if error <= allowed:
@@ -217,10 +218,10 @@ def estimate(
 
 
 def sharp_probability(
-    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
 ) -> float:
     """Of one valid lawn, or of L1 and L2."""
-    value, error = estimate(lawns, problem, tolerance)
+    value, error = estimate(lawns, problem, tolerance, team)
     jump = problem.jump
     if error <= max(ACCURACY, tolerance):
         return value

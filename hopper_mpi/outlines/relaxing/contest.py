@@ -1,0 +1,80 @@
+"""A contest between outlines: each start is relaxed roughly, and finished if it might win."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, finished, improved, length_ratio
+from hopper_mpi.outlines.relaxing.starts import OutlineStart
+from hopper_mpi.support.team import State, Team
+
+#: Two rough outlines whose P tie are one shape, if their lengths differ by less than this share.
+_SAME_LENGTH = 0.005
+
+Job = Callable[[Team], Sharp]
+
+
+def _attempt(job: Job, crew: Team) -> State:
+    try:
+        return job(crew).to_state()
+    except ArithmeticError as error:
+        return {"failure": str(error)}
+
+
+class Contest:
+    """Every outcome goes into `state`, so a resumed contest has the same outcomes at once."""
+
+    def __init__(
+        self, problem: Problem, passes: tuple[Relaxation, Relaxation], team: Team, state: State
+    ) -> None:
+        self._problem = problem
+        self._rough_pass, self._fine_pass = passes
+        self._team = team
+        self._state = {"rough": {}, "fine": {}} | state
+        self._blur = self._rough_pass.loss * problem.jump.scale
+        #: By the name of its start: each outline after the rough pass, and after the fine one.
+        self.rough: dict[str, Sharp] = {}
+        self.fine: dict[str, Sharp] = {}
+
+    @property
+    def leader(self) -> Sharp | None:
+        return max(self.fine.values(), key=lambda one: one.probability, default=None)
+
+    @property
+    def best_rough(self) -> float:
+        return max((one.probability for one in self.rough.values()), default=-math.inf)
+
+    def failure(self, start: OutlineStart) -> str | None:
+        return self._state["rough"][start.name].get("failure")
+
+    def enter(self, starts: Sequence[OutlineStart], least: float, most: int) -> None:
+        """Finish up to `most` of these, of those that come near the best and are above `least`."""
+        problem = self._problem
+        jobs = {one.name: partial(improved, problem, one, self._rough_pass) for one in starts}
+        found = self._run("rough", jobs)
+        self.rough |= found
+        least = max(least, self.best_rough - MARGIN * self._blur)
+        chosen = self._distinct(one for one in found.values() if one.probability > least)[:most]
+        jobs = {one.origin: partial(finished, problem, one, self._fine_pass) for one in chosen}
+        self.fine |= self._run("fine", jobs)
+
+    def _distinct(self, outlines: Iterable[Sharp]) -> list[Sharp]:
+        """Best first, without those that repeat a better one."""
+        kept: list[Sharp] = []
+        for one in sorted(outlines, key=lambda one: -one.probability):
+            ties = (other for other in kept if other.probability - one.probability < self._blur)
+            if all(abs(length_ratio(one, other) - 1) > _SAME_LENGTH for other in ties):
+                kept.append(one)
+        return kept
+
+    def _run(self, kind: str, jobs: Mapping[str, Job]) -> dict[str, Sharp]:
+        """The outlines of those jobs that do not fail."""
+        done = self._state[kind]
+        attempts = {name: partial(_attempt, job) for name, job in jobs.items()}
+        for share in self._team.work_in_crews(attempts, done):
+            progress = 0.9 if self.fine else 0.45 * (share + (kind == "fine"))
+            self._team.pause(lambda: self._state, progress)
+        valid = (name for name in jobs if "failure" not in done[name])
+        return {name: Sharp.from_state(done[name] | {"origin": name}) for name in valid}
