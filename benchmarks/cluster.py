@@ -4,6 +4,7 @@ The model follows the master's queue, and shares out each part of a task as far 
 leaves out the network and the file system.
 """
 
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -19,9 +20,9 @@ from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.tables import Row, format_table
 
 BARE = {"sharpen": False, "bound": False}
-#: Anneals with no bracket, and then a maze's chains and its outline.
+#: Anneals with no bracket; and a maze's chains and its outline.
 CHECKED = {
-    "anneals": {"theta": "0.44pi", "setups": "two_lawn"} | BARE,
+    "deep anneals": {"theta": "0.44pi", "setups": "two_lawn", "effort": "deep"} | BARE,
     "a maze": {"theta": "0.49pi", "bound": False},
 }
 HARD = {"theta": "0.43pi, 0.44pi, 0.45pi", "setups": "two_lawn", "effort": "deep"}
@@ -47,6 +48,8 @@ def counted_clock(keys: Row, ranks: int) -> float:
 
 
 def main() -> None:
+    if hasattr(os, "sched_setaffinity"):  # so that one rank and many meet the same load
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     warm_up()
     rows = list[Row]()
     for name, keys in CHECKED.items():
@@ -61,7 +64,7 @@ def main() -> None:
     cases = [
         ("full.yaml", load_job(FULL), (16, 128)),
         ("3 hard points, deep", load_job(None, HARD), (12, 48, 192)),
-        ("the same with 64 seeds", load_job(None, HARD | {"seed": list(range(64))}), (192,)),
+        ("the same with 100 seeds", load_job(None, HARD | {"seed": list(range(100))}), (192,)),
         ("971 angles, deep", load_job(None, LARGE), (128, 1000)),
     ]
     speed = measure_speed()

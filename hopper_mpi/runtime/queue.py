@@ -16,8 +16,10 @@ _BUSY_MASTER = 64
 _OVERHEAD = 2e7
 #: Jobs differ in length, so ranks that share them spend this share of their time waiting.
 _WAITING = 0.06
-#: A chain may take this multiple of the time that all the work left would, if it shared out fully.
-_LATE = 1.15
+#: The rest of a chain is allowed this multiple of its least time.
+_SLACK = 1.5
+#: A chain that would end last gets more ranks, until they are used no better than this.
+_LEAST_EFFICIENCY = 0.25
 #: A team grows only while twice the ranks would be this much faster.
 _WORTHWHILE = 1.1
 
@@ -46,10 +48,14 @@ class Queue:
         self._ranks = ranks
         self._team_size = team_size
         self._chains: dict[Task, float] = defaultdict(float)
+        #: The least time that the rest of each chain takes, however many ranks it has.
+        self._tails: dict[Task, float] = defaultdict(float)
         for task in reversed(tasks):
             self._chains[task] += task.work
+            least = self._tails[task] + team_work(task, ranks)
             for need in task.needs:
                 self._chains[need] = max(self._chains[need], self._chains[task])
+                self._tails[need] = max(self._tails[need], least)
         self._order = sorted(
             tasks, key=lambda task: (task not in started, task.work > 0, -self._chains[task])
         )
@@ -64,6 +70,7 @@ class Queue:
                 self._followers[blocker].append(place)
         self._ready = [place for place, count in enumerate(self._blockers) if count == 0]
         self._ready_work = sum(self._order[place].work for place in self._ready)
+        self._running = 0
         self.unfinished = len(tasks)
 
     @property
@@ -73,29 +80,32 @@ class Queue:
     def size_for(self, task: Task, free: int, work_left: float) -> int:
         """The ranks that a ready task should have. If fewer are free, it waits for them.
 
-        It gets its share of the free ranks, or more if its chain would otherwise end last. But it
-        makes do with over half of that.
+        It gets its share of the free ranks. While ranks are scarce, it gets more if its chain
+        would otherwise end last.
         """
         if self._team_size:
             return min(self._team_size, max(free, 1))
-        share = free * task.work / max(self._ready_work, task.work, 1)
-        allowed = _LATE * work_left / self._ranks * task.work / (self._chains[task] or 1)
+        share = round(free * task.work / max(self._ready_work, task.work, 1))
+        is_scarce = self._running + len(self._ready) > free
+        allowed = work_left / self._ranks - _SLACK * self._tails[task]
         size = 1
         while size < self._ranks:
             work = team_work(task, size)
-            is_efficient = size * work < 2 * team_work(task, 1)
-            is_wanted = size + 1 <= share + 1e-6 or (work > allowed and is_efficient)
+            is_efficient = team_work(task, 1) > _LEAST_EFFICIENCY * size * work
+            is_wanted = size < share or (is_scarce and is_efficient and work > allowed)
             if not (is_wanted and work > _WORTHWHILE * team_work(task, 2 * size)):
                 break
             size += 1
-        return free if size / 2 < free < size else size
+        return size
 
     def take(self) -> None:
         """Start the first task."""
         task = self._order[heapq.heappop(self._ready)]
         self._ready_work -= task.work
+        self._running += 1
 
     def finish(self, task: Task) -> None:
+        self._running -= 1
         self.unfinished -= 1
         for place in self._followers.pop(task, []):
             self._blockers[place] -= 1

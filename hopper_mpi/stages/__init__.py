@@ -1,6 +1,6 @@
 """The stages of a campaign. Each is one subclass of `Stage`, in one file."""
 
-from hopper_mpi.stages.antipodal import AntipodalStage
+from hopper_mpi.stages.antipodal import AntipodalLawnStage, AntipodalOutlineStage
 from hopper_mpi.stages.bound import BoundStage
 from hopper_mpi.stages.measures import MeasuresStage
 from hopper_mpi.stages.neighbours import NeighboursStage
@@ -12,9 +12,10 @@ from hopper_mpi.stages.transitions import TransitionsStage
 #: In the order in which they list their tasks, and in which those are handed out.
 STAGES: list[Stage] = [
     SearchStage(),
-    AntipodalStage(),
+    AntipodalLawnStage(),
     OutlineStage(),
     NeighboursStage(),
+    AntipodalOutlineStage(),
     TransitionsStage(),
     BoundStage(),
     MeasuresStage(),

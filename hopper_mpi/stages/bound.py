@@ -33,9 +33,6 @@ class BoundStage(Stage[None, Certified]):
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         return is_marked and all(store.index[key].bound < math.inf for key in task.point.keys)
 
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> None:
-        return None
-
     def run(self, work: Work[None]) -> Certified:
         return work.team.on_first_rank(lambda: certify(work.problem, work.job.effort))
 

@@ -19,14 +19,7 @@ from hopper_mpi.outlines.relaxing.carrying import challenger
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
-from hopper_mpi.stages.outline import (
-    antipodal_keys,
-    antipodal_offers,
-    is_behind_antipodal,
-    outline_shares,
-    outline_work,
-    sharp_verdict,
-)
+from hopper_mpi.stages.outline import outline_shares, outline_work, sharp_verdict
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.support.team import State, Team
@@ -41,10 +34,8 @@ _SHARE = 0.15
 
 class Offers(NamedTuple):
     held: Sharp | None
-    #: From other angles, or from this one's antipodal lawn, each with its θ.
+    #: From other angles, each with its θ.
     others: list[tuple[Sharp, float]]
-    #: The last, where it is better as it stands.
-    valid: list[Sharp]
 
 
 def _can_fit(a: Problem, b: Problem) -> bool:
@@ -81,12 +72,10 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
     name, title = "neighbours", "Neighbours' outlines"
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """Antipodal points go first, since the other setups must not end below them."""
         if not (plan.job.sharpen and plan.job.second_pass):
             return []
         tasks: list[Task] = []
         latest = {point: task for point in plan.points for task in plan.at(point, "outline")}
-        by_key = {point.keys[0]: point for point in plan.points}
         for curve in plan.curves:
             groups = _by_angle(curve)
             near = dict[Point, list[Point]]()
@@ -96,9 +85,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
                     near[point] = [p for p in beside if _can_fit(point.problem, p.problem)]
             for turn in range(min(_TURNS, len(groups) + 1)):
                 for point in (point for group in groups[turn % 2 :: 2] for point in group):
-                    above = [latest[by_key[key]] for key in antipodal_keys(point) if key in by_key]
-                    above = [task for task in above if task.stage is self and turn < 2]
-                    if donors := [latest[other] for other in near[point]] + above:
+                    if donors := [latest[other] for other in near[point]]:
                         latest[point] = self._task(plan, latest[point], donors, turn)
                         tasks.append(latest[point])
         return tasks
@@ -116,23 +103,23 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         return is_marked or (task.is_spare and not any(gains))
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
-        point, others = task.point, []
-        held = point.read(store)
+        others = []
+        held = task.point.read(store)
         if not held.outline or held.sharp_probability is None:
-            return Offers(None, [], [])
+            return Offers(None, [])
         for donor in task.donors:
             is_new = not task.is_spare or store.has_tried(donor.point.keys[0], _won(donor))
-            if is_new and donor.point.problem.setup is point.problem.setup:
+            if is_new:
                 other = donor.point.read(store)
                 if other.outline and _has_shape(other.outline):
                     offer = Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}")
                     others.append((offer, other.theta))
-        valid = antipodal_offers(point, store) if is_behind_antipodal(point, store) else []
-        others += [(offer, held.theta) for offer in valid]
-        return Offers(Sharp(held.outline, held.sharp_probability, ""), others, valid)
+        return Offers(Sharp(held.outline, held.sharp_probability, ""), others)
 
     def run(self, work: Work[Offers]) -> Sharp | None:
-        (held, others, valid), problem, effort = work.inputs, work.problem, work.job.effort
+        held, others = work.inputs
+        problem = work.problem
+        effort = work.job.effort
         if not held:
             return None
 
@@ -148,7 +135,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         jobs = {str(n): partial(challenge, *offer) for n, offer in enumerate(others)}
         for done in work.team.work_in_crews(jobs, state):
             work.team.pause(lambda: state, done)
-        found = [Sharp.from_state(state[name]) for name in jobs if state[name]] + valid
+        found = [Sharp.from_state(state[name]) for name in jobs if state[name]]
         return max(found, key=lambda sharp: sharp.probability, default=None)
 
     def results(

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import leading_degree
@@ -15,10 +14,10 @@ from hopper_mpi.outlines.relaxing.passes import is_maze
 from hopper_mpi.outlines.relaxing.sharpen import SharpeningError, sharpen
 from hopper_mpi.results.census import best_lawns
 from hopper_mpi.results.lawn import runners_up
-from hopper_mpi.results.mirroring import as_two_lawns, at_jump
+from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.outline import with_outline
-from hopper_mpi.results.result import Key, Result, Tree, lawn_only
-from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
+from hopper_mpi.results.result import Result, Tree, lawn_only
+from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.support.team import Share
 
@@ -30,13 +29,6 @@ _MAZE_DEGREE, _FINEST = 7, 100
 _REPEATED, _CREW = 0.1, 48
 #: Over (π − θ)², the work to check and score straight stripes.
 _SCORING_STRIPES = 3e5
-
-
-class Starts(NamedTuple):
-    #: The best lawn and its runners-up, packed.
-    lawns: np.ndarray
-    #: Outlines that are valid as they stand.
-    offers: list[Sharp]
 
 
 class Failure(NamedTuple):
@@ -65,38 +57,9 @@ def outline_shares(problem: Problem, work: float) -> list[Share]:
     return repeated + [Share((1 - _REPEATED) * part, _CREW * starts) for part, starts in passes]
 
 
-def antipodal_keys(point: Point) -> list[Key]:
-    """The antipodal results at another setup's point. Their outlines are valid there too."""
-    if point.problem.setup is Setup.ANTIPODAL or point.problem.area != HALF:
-        return []
-    return [key._replace(setup=Setup.ANTIPODAL) for key in point.keys]
-
-
-def antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
-    """Those that are stored, as lawns for the problem that is solved there."""
-    for key in filter(store.index.__contains__, antipodal_keys(point)):
-        other = store.get(key)
-        is_pair = point.problem.setup is Setup.TWO_LAWN
-        yield at_jump(as_two_lawns(other), point.problem.jump) if is_pair else other
-
-
-def antipodal_offers(point: Point, store: Collection) -> list[Sharp]:
-    return [
-        Sharp(other.outline, other.sharp_probability, "antipodal")
-        for other in antipodal_results(point, store)
-        if other.outline and other.sharp_probability is not None
-    ]
-
-
 def starting_lawns(result: Result) -> list[np.ndarray]:
     """For a result of the problem as it is solved: its lawn, and then its rivals."""
     return [result.lawns, *(best_lawns(result, RIVALS) or runners_up(result))]
-
-
-def is_behind_antipodal(point: Point, store: Collection) -> bool:
-    held = store.index[point.keys[0]].sharp_probability
-    stored = (store.index[key] for key in antipodal_keys(point) if key in store.index)
-    return any(entry.sharp_probability > held for entry in stored)
 
 
 def sharp_verdict(stored: Entry) -> str:
@@ -104,21 +67,16 @@ def sharp_verdict(stored: Entry) -> str:
     return f"P = {stored.sharp_probability:.7f}{condition}"
 
 
-class OutlineStage(Stage[Starts, Sharp | Failure]):
+class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
     name, title, version = "outline", "Outlines", 3
 
     def tasks(self, plan: Plan) -> list[Task]:
-        if not plan.job.sharpen:
-            return []
-        tasks = dict[Key, Task]()
-        effort = plan.job.effort
-        for point in sorted(plan.points, key=lambda p: p.problem.setup is not Setup.ANTIPODAL):
-            needs = plan.at(point) + [tasks[key] for key in antipodal_keys(point) if key in tasks]
-            work = outline_work(point.problem, effort)
-            tasks[point.keys[0]] = Task(
-                self, point, effort, work, needs, shares=outline_shares(point.problem, work)
-            )
-        return list(tasks.values())
+        tasks = []
+        for point in plan.points if plan.job.sharpen else ():
+            work = outline_work(point.problem, plan.job.effort)
+            shares = outline_shares(point.problem, work)
+            tasks.append(Task(self, point, plan.job.effort, work, plan.at(point), shares=shares))
+        return tasks
 
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
         return 45e6
@@ -126,19 +84,15 @@ class OutlineStage(Stage[Starts, Sharp | Failure]):
     def mark(self, signature: str, stored: Entry) -> str:
         return sign(signature, stored.lawn)
 
-    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        return is_marked and not is_behind_antipodal(task.point, store)
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> np.ndarray:
+        return np.packbits(starting_lawns(task.point.read(store)), axis=2)
 
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> Starts:
-        held = task.point.read(store)
-        lawns = np.packbits(starting_lawns(held), axis=2)
-        return Starts(lawns, antipodal_offers(task.point, store))
-
-    def run(self, work: Work[Starts]) -> Sharp | Failure:
-        lawns = list(np.unpackbits(work.inputs.lawns, axis=2, count=work.grid.size))
-        given = (work.inputs.offers, work.job.effort, work.team, work.checkpoint)
+    def run(self, work: Work[np.ndarray]) -> Sharp | Failure:
+        lawns = list(np.unpackbits(work.inputs, axis=2, count=work.grid.size))
         try:
-            return sharpen(work.problem, work.grid, lawns, *given)
+            return sharpen(
+                work.problem, work.grid, lawns, (), work.job.effort, work.team, work.checkpoint
+            )
         except SharpeningError as error:
             return Failure(str(error))
 

@@ -107,7 +107,7 @@ class Plan:
 
     @property
     def curves(self) -> list[list[Point]]:
-        """The points of each setup and area, with the antipodal setup first."""
+        """The points of each setup and area."""
         groups = defaultdict(list)
         for point in self.points:
             groups[list(Setup).index(point.problem.setup), point.problem.area].append(point)
@@ -133,7 +133,7 @@ class Work(Generic[Inputs]):
 
 
 class Stage(Generic[Inputs, Outcome]):
-    """One kind of work. It needs `name`, `title`, `tasks`, `inputs`, `run` and `results`.
+    """One kind of work. It needs `name`, `title`, `tasks`, `run` and `results`.
 
     Only `run` is called on the team's ranks. Its inputs and outcome are pickled on the way.
     """
@@ -160,8 +160,9 @@ class Stage(Generic[Inputs, Outcome]):
         """A task may be needless though it has left no mark, or outdated though it has."""
         return is_marked
 
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> Inputs:
-        raise NotImplementedError
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> Inputs | None:
+        """What `run` needs of the results file. Only the master reads that."""
+        return None
 
     def run(self, work: Work[Inputs]) -> Outcome:
         """The same on every rank, on any team, and from any checkpoint."""

@@ -94,8 +94,8 @@ def test_waves_on_parallels_reach_stripes_that_straight_ones_do_not(monkeypatch)
 
 
 def test_hops_gain_on_a_poor_start_and_resume_to_the_same_outline(monkeypatch):
-    grid, problem = hop.build_grid("healpix:16"), Problem(Setup.NON_ANTIPODAL, to_jump("0.55pi"))
-    lawns, saved = [(grid.points[:, 0] * grid.points[:, 1] > 1e-9)[None]], []
+    grid, problem = hop.build_grid("healpix:16"), Problem(Setup.NON_ANTIPODAL, to_jump("0.45pi"))
+    lawns, saved = [(grid.points @ [0.1, 0.2, 1] > 0)[None]], []
     team = Team()
     team.pause = lambda snapshot, _: saved.append(pack(snapshot()))
     hopped = sharpen(problem, grid, lawns, team=team)
@@ -103,4 +103,4 @@ def test_hops_gain_on_a_poor_start_and_resume_to_the_same_outline(monkeypatch):
     resumed = sharpen(problem, grid, lawns, state=unpack(saved[3]))
     assert resumed.outline.vertices.tobytes() == hopped.outline.vertices.tobytes()
     monkeypatch.setattr("hopper_mpi.outlines.relaxing.sharpen._WAVES", 0)
-    assert hopped.probability > sharpen(problem, grid, lawns).probability + 2e-6
+    assert hopped.probability > sharpen(problem, grid, lawns).probability + 1e-4
