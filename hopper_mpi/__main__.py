@@ -1,5 +1,3 @@
-import sys
+from hopper_mpi.cli.main import run_and_exit
 
-from hopper_mpi.cli.main import main
-
-sys.exit(main())
+run_and_exit()
