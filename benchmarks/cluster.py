@@ -21,7 +21,7 @@ from hopper_mpi.support.tables import Row, format_table
 
 BARE = {"sharpen": False, "bound": False}
 #: Anneals with no bracket; and a maze's chains and its outline.
-CHECKED = {
+CHECKED: dict[str, Row] = {
     "deep anneals": {"theta": "0.44pi", "setups": "two_lawn", "effort": "deep"} | BARE,
     "a maze": {"theta": "0.49pi", "bound": False},
 }

@@ -1,3 +1,5 @@
-from hopper_mpi.cli.main import run_and_exit
+import sys
 
-run_and_exit()
+from hopper_mpi.cli.main import main
+
+sys.exit(main())

@@ -47,8 +47,8 @@ def sampled_probability(
                 choices, shares = kernel.jitter(theta)
                 angles = rng.choice(choices, len(angles), p=shares / shares.sum())
             ends = jump_ends(points[chosen], angles, math.tau * heading[order][chosen])
-            tried = tried + len(ends)
-            stayed = stayed + int(landings(ends).sum())
+            tried += len(ends)
+            stayed += int(landings(ends).sum())
         estimates.append(stayed / max(tried, 1))
     return float(np.mean(estimates)), float(np.std(estimates, ddof=1)) / math.sqrt(_BATCHES)
 

@@ -68,7 +68,8 @@ class Regions:
 
 def zonal_share(chart: np.ndarray) -> float:
     """The share of the colours' variance that latitude explains: 1 for straight stripes."""
-    areas, profile = chart_areas(len(chart)), chart.mean(axis=1)
+    areas = chart_areas(len(chart))
+    profile = chart.mean(axis=1)
     fixed = (areas @ profile) ** 2
     return float((areas @ profile**2 - fixed) / max(1 - fixed, 1e-9))
 

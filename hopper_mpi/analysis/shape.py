@@ -41,16 +41,14 @@ def _stripes(problem: Problem, pattern: Pattern) -> Row:
     # The planar prediction is for one lawn that a long jump takes across a stripe.
     theta = problem.jump.theta
     is_planar = problem.setup.layers == 1 and not problem.jump.is_mix and theta > math.pi / 2
-    is_planar &= problem.area == HALF
+    is_planar &= problem.area == HALF and not is_endpoint(theta)
     bands, effective = pattern.bands, pattern.effective_stripes
     row = {
         "stripes": (bands + 1) // 2 if bands else round(effective),
         "regular_stripes": pattern.is_regular,
         "defects": 0 if pattern.is_regular else max(pattern.ends - 2, 1),
         "effective_stripes": effective,
-        "predicted_stripes": theory.predicted_stripes(theta)
-        if is_planar and not is_endpoint(theta)
-        else None,
+        "predicted_stripes": theory.predicted_stripes(theta) if is_planar else None,
         "bands": bands,
         "stripe_width": math.pi / (2 * effective),
     }

@@ -30,8 +30,8 @@ def _subject(result: Result) -> str:
     jump = result.jump
     facts = (METHOD, str(result.setup), jump.terms, str(jump.kernel), result.grid.size)
     total = hashlib.sha256(repr(facts).encode() + np.packbits(result.lawns).tobytes())
-    for array in vars(result.outline).values() if result.outline else ():
-        total.update(array.tobytes())
+    if result.outline:
+        total.update(result.outline.vertices.tobytes() + result.outline.loops.tobytes())
     total.update(result.grid.points[:: 1 + result.grid.size // 64].tobytes())
     return total.hexdigest()[:12]
 

@@ -48,7 +48,9 @@ def report(paths: list[Path], folder: Path) -> Path:
     """Return the path of the page."""
     from hopper_mpi.report.build import write_report
 
-    results, summary, jobs = list[Result](), list[str](), list[str]()
+    results = list[Result]()
+    summary = list[str]()
+    jobs = list[str]()
     for path in paths:
         with ResultsFile(path) as file:
             results += (held := list(map(as_shown, file)))

@@ -50,7 +50,8 @@ class Filter:
     """Each filter is one value, a list, or None for any. A symmetry of 1 is none."""
 
     def __init__(self, **filters: object) -> None:
-        for name in filters.keys() - set(_NAMES):
+        if unknown := filters.keys() - set(_NAMES):
+            name = min(unknown)
             raise InputError(f"{name!r} is not a filter. {suggestion(name, _NAMES)}")
         self._setups = listed("setup", values.setups, filters.get("setup"))
         self._jumps = listed("theta", values.jumps, filters.get("theta"))

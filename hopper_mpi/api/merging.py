@@ -18,7 +18,7 @@ from hopper_mpi.support.errors import InputError
 
 def _refuse(faults: Iterable[str], source: str) -> None:
     """A wrong claim must not displace a true one."""
-    for fault in faults:
+    if fault := next(iter(faults), None):
         raise InputError(f"{source}{fault} Nothing was merged. Correct or remove it.")
 
 

@@ -103,16 +103,13 @@ def find_model(
 
     team = Ranks(world)
     costs = np.cumsum([rings**2 for rings, count in ROUNDS[effort].items() for _ in range(count)])
-    best = reason = None
+    best: Mixture | None = None
+    reason = None
     display = open_display(style) if world.rank == 0 else None
     with one_blas_thread(), contextlib.closing(display) if display else contextlib.nullcontext():
         for done, mixture in enumerate(mixtures(effort, seed, team)):
-            if (
-                display
-                and best
-                and best.rings < mixture.rings
-                and best.visibility < mixture.visibility
-            ):
+            is_finer = best and best.rings < mixture.rings and best.visibility < mixture.visibility
+            if display and best and is_finer:
                 display.say(
                     f"On {best.rings} rings, the visibility is about {best.visibility:.6f}."
                 )

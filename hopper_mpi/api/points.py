@@ -219,7 +219,7 @@ def certified_or_warn(problem: Problem, effort: str) -> Certified:
     make_settings(effort)
     check_area(problem.setup, problem.area)
     if (certified := certify(problem, effort)).failure:
-        message = f"The solver failed ({certified.failure}), so this is only the spectral bound."
+        message = f"The solver failed ({certified.failure}), so {problem} has the spectral bound."
         warnings.warn(message, stacklevel=3)
     return certified
 

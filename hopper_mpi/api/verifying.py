@@ -1,7 +1,6 @@
 """Checking everything that a file claims. docs/format.md lists the claims."""
 
 import itertools
-import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,9 +22,6 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, decode, parse_json, read_bytes, user_path
 from hopper_mpi.support.tracking import track
 
-#: In rescoring a side, the sides near it cost as much as so many radians of far edge.
-_NEAR_WORK = 64
-
 
 def false_grid_claims(file: ResultsFile) -> list[str]:
     faults = []
@@ -45,24 +41,15 @@ class Verdict(NamedTuple):
     certificates: int
 
 
-def _work(result: Result) -> float:
-    """Each side of an outline costs more, the more often a jump's circle crosses the edge."""
-    if not result.outline:
-        return 0.0
-    vertices = result.outline.vertices
-    length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
-    return len(vertices) * (_NEAR_WORK + length * math.sin(result.jump.theta))
-
-
 def check_file(path: Path, world: World | None = None) -> Verdict:
     """The ranks of a world share the results, and all return the same."""
     world = world or World()
     with ResultsFile(path) as file:
-        results, faults = list(file), false_grid_claims(file)
-    # Dealt out there and back, the costliest first, so that the ranks finish together.
-    turns = itertools.cycle([*range(world.size), *reversed(range(world.size))])
-    ranked = sorted(range(len(results)), key=lambda n: -_work(results[n]))
-    mine = [n for n, rank in zip(ranked, turns, strict=False) if rank == world.rank]
+        results = list(file)
+        faults = false_grid_claims(file)
+    # Long outlines are the costly part, so they are dealt out in order of size.
+    sizes = [len(one.outline.vertices) if one.outline else 0 for one in results]
+    mine = np.argsort(sizes)[world.rank :: world.size].tolist()
     mine.sort(key=lambda n: results[n].grid.name)
     label = "Verifying" if world.size == 1 else "Verifying rank 0's share"
     found = [

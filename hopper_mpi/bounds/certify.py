@@ -86,7 +86,7 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
         if found:
             program.add_figures(found[:40])
         _settle(program, reached, 1000, 3)
-        rounds = rounds - 1
+        rounds -= 1
         idle = 0 if program.value < before - 1e-7 else idle + 1
     _settle(program, reached, DEGREE)
     return program.weighted_cuts(jump.scale)

@@ -59,7 +59,9 @@ class Figure(NamedTuple):
 
 @compiled()
 def _tabulate(x: np.ndarray, degrees: np.ndarray, pair: np.ndarray, table: np.ndarray) -> None:
-    lower, upper, ell = pair[0], pair[1], 1
+    lower = pair[0]
+    upper = pair[1]
+    ell = 1
     for row in range(len(degrees)):
         while ell < degrees[row]:
             up = (2 * ell + 1) / (ell + 1)
@@ -231,7 +233,8 @@ class Program:
             raise SolverError(f"HiGHS ended with: {self.highs.modelStatusToString(status)}")
         self.pivots += self.highs.getInfo().simplex_iteration_count
         solution = self.highs.getSolution()
-        self.values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        self.values = np.array(solution.col_value)
+        duals = np.array(solution.row_dual)
         self.value = float(self.objective @ self.values[: self.size])
         self._slacks = np.array(solution.row_value)[self._first_cut :] - self._floors
         self._prices = -duals[: self.size]

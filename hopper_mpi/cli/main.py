@@ -1,7 +1,6 @@
 """The command line. Commands import what they need when they run, so that each starts quickly."""
 
 import argparse
-import gc
 import re
 import sys
 from typing import Any, NoReturn
@@ -73,9 +72,3 @@ def main(arguments: list[str] | None = None) -> int:
             return status
         except (Exception, KeyboardInterrupt) as error:
             return explain(error)
-
-
-def run_and_exit() -> NoReturn:
-    status = main()
-    gc.freeze()  # or Python's last search for cycles, in numba's objects, takes a quarter second
-    sys.exit(status)

@@ -1,37 +1,16 @@
 """What a command changes in its process, and gives back when it ends."""
 
-import codecs
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
-import unicodedata
 import warnings
 from collections.abc import Iterator
 
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
-
-_SPELLINGS = {
-    "≤": "<=",
-    "≈": "~",
-    "±": "+/-",
-    "−": "-",
-    "°": " deg",
-    "²": "^2",
-    "·": "*",
-    "…": "...",
-}
-_SPELLINGS |= {"√": "sqrt", "ℓ": "l", "×": "x"}
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """For a terminal that cannot show θ or π."""
-    assert isinstance(error, UnicodeEncodeError)
-    char = error.object[error.start]
-    name = unicodedata.name(char, "")
-    greek = name.split()[-1].lower() if name.startswith("GREEK") else None
-    return _SPELLINGS.get(char) or greek or ascii(char)[1:-1], error.start + 1
 
 
 @contextlib.contextmanager
@@ -50,13 +29,13 @@ def _environment() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _spelling_out(stream: object) -> Iterator[None]:
+def _escaping(stream: object) -> Iterator[None]:
+    """A terminal that cannot show θ gets an escape. A log gets each line as it comes."""
     if not isinstance(stream, io.TextIOWrapper):
         yield
         return
-    codecs.register_error("hopper_mpi.spell_out", _spell_out)
     errors, line_buffering = stream.errors, stream.line_buffering
-    stream.reconfigure(errors="hopper_mpi.spell_out", line_buffering=True)
+    stream.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         yield
     finally:
@@ -66,7 +45,7 @@ def _spelling_out(stream: object) -> Iterator[None]:
 
 @contextlib.contextmanager
 def as_a_command() -> Iterator[None]:
-    with _environment(), _spelling_out(sys.stdout), _spelling_out(sys.stderr):  # noqa: SIM117
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
-            yield
+    atexit.register(gc.freeze)  # or the last search for cycles in numba takes a quarter of a second
+    with _environment(), _escaping(sys.stdout), _escaping(sys.stderr), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield

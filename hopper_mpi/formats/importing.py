@@ -28,7 +28,7 @@ from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.model.setups import Setup, check_antipodes, check_area, check_lawns
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.scoring.score import sharp_probability
-from hopper_mpi.outlines.tracing.sampling import lawns_on
+from hopper_mpi.outlines.tracing.trace import lawns_on
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import decode, storable

@@ -16,7 +16,7 @@ from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.setups import parse_setup
-from hopper_mpi.outlines.tracing.sampling import lawns_on
+from hopper_mpi.outlines.tracing.trace import lawns_on
 from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.errors import InputError
 

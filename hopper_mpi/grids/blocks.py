@@ -107,7 +107,8 @@ def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
         *centres, radius = lanes.rows(0, arguments[1], 4)
         inner, outer = lanes.unpack(3)
         gaps = lanes.squared_chords(centres, lanes.unpack(2))
-        least, most = builder.fsub(inner, radius), builder.fadd(outer, radius)
+        least = builder.fsub(inner, radius)
+        most = builder.fadd(outer, radius)
         beyond = builder.fcmp_ordered(">=", gaps, builder.fmul(least, lanes.call("fabs", least)))
         return lanes.bits(
             builder.and_(beyond, builder.fcmp_ordered("<=", gaps, builder.fmul(most, most)))
@@ -135,15 +136,15 @@ def blocks_in_shell(
         near = meeting(blocks.regions, region, point, band)
         while near:
             group = region * size + lowest_bit(near)
-            near = near & (near - one)
+            near &= near - one
             mask = meeting(blocks.groups, group, point, band)
             if not len(found):
-                count = count + count_bits(mask)
+                count += count_bits(mask)
                 mask = np.uint64(0)
             while mask:
                 found[count] = group * size + lowest_bit(mask)
-                count = count + one
-                mask = mask & (mask - one)
+                count += one
+                mask &= mask - one
     return int(np.int64(count))
 
 
@@ -156,7 +157,8 @@ def _nearest(
         count = blocks_in_shell(sites, ball[0], ball[1], ball[2], 0.0, ball[3] + reach, found)
         for i in range(block * BLOCK, min((block + 1) * BLOCK, len(nearest))):
             x, y, z = queries.points[i, 0], queries.points[i, 1], queries.points[i, 2]
-            best, nearest[i] = -2.0, 0
+            best = -2.0
+            nearest[i] = 0
             for other in found[:count]:
                 for j in range(other * BLOCK, min((other + 1) * BLOCK, len(sites.points))):
                     dot = x * sites.points[j, 0] + y * sites.points[j, 1] + z * sites.points[j, 2]

@@ -32,7 +32,8 @@ def _relax(size: int) -> np.ndarray:
     """Damped dynamics with a speed limit, which keeps the first close encounters stable."""
     h = spacing(size)
     charges = random_directions(size // 2, np.random.default_rng(size))
-    velocity, force = np.zeros_like(charges), np.empty_like(charges)
+    velocity = np.zeros_like(charges)
+    force = np.empty_like(charges)
     for step in range(_STEPS):
         _repulsion(*np.ascontiguousarray(charges.T, np.float32), (0.3 * h) ** 2, force)
         force -= charges * (force * charges).sum(axis=1, keepdims=True)

@@ -10,21 +10,6 @@ import numpy as np
 from hopper_mpi.grids.blocks import block_order, compact_order
 from hopper_mpi.grids.grid import Grid, from_polar
 from hopper_mpi.grids.healpix import healpix_orbits
-from hopper_mpi.support.compiled import compiled
-
-
-@compiled()
-def _unfold(sites: np.ndarray, signs: np.ndarray, spins: np.ndarray, colours: np.ndarray) -> None:
-    for layer in range(len(spins)):
-        for image in range(len(sites)):
-            sign, layer_spins, places, out = (
-                signs[image],
-                spins[layer],
-                sites[image],
-                colours[layer],
-            )
-            for spin in range(len(layer_spins)):
-                out[np.uint32(places[spin])] = sign * layer_spins[spin]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +29,9 @@ class Folding:
     def unfold(self, spins: np.ndarray) -> np.ndarray:
         """Colours of ±1 on the whole grid, shape (layers, N), from spins of shape (layers, M)."""
         colours = np.empty((len(spins), self.grid.size), np.int8)
-        _unfold(self.sites, self.signs, np.array(spins, np.int8, order="C"), colours)
+        for sign, sites in zip(self.signs, self.sites, strict=True):
+            for layer, own in zip(colours, spins, strict=True):
+                layer[sites] = int(sign) * own
         return colours
 
 

@@ -154,7 +154,8 @@ def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
     """The known grid with its points. If there is none, it is added, under a name of its own."""
     if same := next(filter(grid.has_points_of, known.values()), None):
         return same
-    name, copy = grid.name, 1
+    name = grid.name
+    copy = 1
     while name in known:
         copy += 1
         name = f"{grid.name}~{copy}"

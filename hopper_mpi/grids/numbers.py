@@ -106,7 +106,8 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
     header: list[str] = []
     for (number, line), whole in zip(lines, io.StringIO(text), strict=False):
         cells = [cell.lower() for cell in _cells(line)]
-        numbers, hidden = list(map(_number, cells)), _cells(whole.lower().lstrip("#%!/ \t"))
+        numbers = list(map(_number, cells))
+        hidden = _cells(whole.lower().lstrip("#%!/ \t"))
         following = next(
             (_cells(later) for _, later in lines[number : number + 9] if _cells(later)), cells
         )

@@ -156,7 +156,8 @@ _SEARCH_KEYS: dict[str, Reader] = {
 
 def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any]:
     """`place` says where a key was given, for its errors."""
-    readers, found = _JOB_KEYS | _SEARCH_KEYS, {}
+    readers = _JOB_KEYS | _SEARCH_KEYS
+    found = {}
     for name, value in keys.items():
         try:
             values.check_keys({name: value}, readers)

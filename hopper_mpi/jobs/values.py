@@ -12,8 +12,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from hopper_mpi.grids.catalogue import GridRule, parse_grid
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import checked_area
@@ -78,34 +76,35 @@ def _angle(value: Any) -> Fraction:
     return parse_angle(text_of(value))
 
 
-def _range(fields: Mapping) -> list[Fraction]:
-    check_keys(fields, ("start", "stop", "step", "num"))
-    if len(fields) != 3 or not {"start", "stop"} <= set(fields):
-        raise InputError(
-            "Write a range as {start: 0.1pi, stop: 0.4pi, step: 0.01pi}, or with 'num: 31' in "
-            "place of the step."
-        )
-    start, stop = _angle(fields["start"]), _angle(fields["stop"])
-    if "step" in fields:
-        return stepped_range(start, stop, _angle(fields["step"]), MAX_POINTS)
-    steps = parse_whole(text_of(fields["num"]), 1, MAX_POINTS) - 1
-    step = (stop - start) / steps if steps and stop != start else Fraction(2)
-    return stepped_range(start, stop, step, MAX_POINTS)
+def _range(given: Mapping | str, read: Callable[[Any], Fraction], example: str) -> list[Fraction]:
+    """From {start, stop, step} or {start, stop, num}; or from START:STOP:STEP, as a flag has it."""
+    names = ("start", "stop", "step", "num")
+    if isinstance(given, str):
+        if given.count(":") != 2:
+            raise InputError(f"{given!r} is not a range. Write it as {example}.")
+        given = dict(zip(names, given.split(":"), strict=False))
+    check_keys(given, names)
+    if len(given) != 3 or not {"start", "stop"} <= set(given):
+        fields = ", ".join(map("{}: {}".format, names, example.split(":")))
+        raise InputError(f"Write a range as {{{fields}}}, or with 'num: 31' in place of the step.")
+    start, stop = read(given["start"]), read(given["stop"])
+    if "step" in given:
+        return stepped_range(start, stop, read(given["step"]), MAX_POINTS)
+    steps = parse_whole(text_of(given["num"]), 1, MAX_POINTS) - 1
+    if not steps or stop == start:
+        return [start]
+    return stepped_range(start, stop, (stop - start) / steps, MAX_POINTS)
 
 
-def _jump_or_range(text: str) -> list[Jump]:
-    """A flag has no braces, so its range is START:STOP:STEP."""
-    if ":" not in text:
-        return [parse_jump(text)]
-    if len(parts := text.split(":")) != 3:
-        raise InputError(f"{text!r} is not a range. Write it as 0.1pi:0.4pi:0.01pi.")
-    start, stop, step = map(parse_angle, parts)
-    return [Jump.at(radians(angle)) for angle in stepped_range(start, stop, step, MAX_POINTS)]
+def _jump_or_range(given: Mapping | str) -> list[Jump]:
+    if isinstance(given, str) and ":" not in given:
+        return [parse_jump(given)]
+    return [Jump.at(radians(angle)) for angle in _range(given, _angle, "0.1pi:0.4pi:0.01pi")]
 
 
 def _jumps_in(item: Any) -> list[Jump]:
     if isinstance(item, Mapping) and item.keys() & {"start", "stop", "step", "num"}:
-        return [Jump.at(radians(angle)) for angle in _range(item)]
+        return _jump_or_range(item)
     if isinstance(item, list) and not is_pairs(item):
         raise InputError("Expected a single value here, not a list in a list.")
     if not isinstance(item, str):
@@ -176,25 +175,11 @@ def _area(text: str) -> float:
     return parse_weight(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
-def _area_range(fields: Mapping) -> list[float]:
-    check_keys(fields, ("start", "stop", "step", "num"))
-    if len(fields) != 3 or not {"start", "stop"} <= set(fields):
-        raise InputError("Write a range as {start: 0.1, stop: 0.4, step: 0.05}, or with 'num: 7'.")
-    start, stop = (checked_area(_area(text_of(fields[name]))) for name in ("start", "stop"))
-    if "num" in fields:
-        count = parse_whole(text_of(fields["num"]), 1, MAX_POINTS)
-        return np.linspace(start, stop, count).tolist()
-    step = simple_fraction(max(_area(text_of(fields["step"])), 0))
-    found = stepped_range(simple_fraction(start), simple_fraction(stop), step, MAX_POINTS)
-    return list(map(float, found))
-
-
-def _area_or_range(text: str) -> list[float]:
-    if ":" not in text:
-        return [_area(text)]
-    if len(parts := text.split(":")) != 3:
-        raise InputError(f"{text!r} is not a range. Write it as 0.1:0.4:0.05.")
-    return _area_range(dict(zip(("start", "stop", "step"), parts, strict=True)))
+def _area_or_range(given: Mapping | str) -> list[float]:
+    if isinstance(given, str) and ":" not in given:
+        return [_area(given)]
+    shares = _range(given, lambda value: simple_fraction(_area(text_of(value))), "0.1:0.4:0.05")
+    return list(map(float, shares))
 
 
 def areas(value: Any) -> tuple[float, ...]:
@@ -202,7 +187,7 @@ def areas(value: Any) -> tuple[float, ...]:
     found: set[float] = set()
     for item in items(value):
         ranges = (
-            [_area_range(item)]
+            [_area_or_range(item)]
             if isinstance(item, Mapping)
             else _with_decimals(_area_or_range, item)
         )

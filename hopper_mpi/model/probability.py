@@ -19,7 +19,7 @@ from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
 from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
 from hopper_mpi.support.compiled import compiled, inlined
-from hopper_mpi.support.team import Team, aligned_zeros
+from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit
 
 _DEGREE = 10
@@ -104,7 +104,7 @@ def _gather(
         mask = meeting(ends.groups, block, centre, reach)
         while mask:
             j = np.uint64(block) * width + lowest_bit(mask)
-            mask = mask & (mask - one)
+            mask &= mask - one
             to = count + count // width * (width + width)
             for axis in range(3):
                 near[to + np.uint64(axis) * width] = points[j, axis]
@@ -112,7 +112,8 @@ def _gather(
             count += np.uint64(mark & wanted != 0)
     size = int(np.int64(count))
     while size % BLOCK:
-        marks[size], size = 0, size + 1
+        marks[size] = 0
+        size += 1
     return size // BLOCK
 
 
@@ -139,7 +140,9 @@ def _row_sums(
 ) -> None:
     """From the starts, turned. If they and the ends are the `same` sites, each pair of blocks is
     met once and counts twice."""
-    band, points, balls = law[0], starts.blocks.points, starts.blocks.balls
+    band = law[0]
+    points = starts.blocks.points
+    balls = starts.blocks.balls
     found, near, marks, pairs = scratch
     for place, block in enumerate(chosen):
         ball = (*_turned(turn, balls, block), balls[block, 3])
@@ -148,10 +151,11 @@ def _row_sums(
         earlier = later = wanted = 0
         for each in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
             wanted |= each
-        for other in found[: count * same]:
-            earlier = earlier + (other < block)
-            later = later + (other <= block)
-        for first, last, weight in ((earlier, later, 1), (later, count, 1 + same)):
+        if same:
+            for other in found[:count]:
+                earlier += other < block
+                later += other <= block
+        for first, last, weight in ((earlier, later, 1), (later, count, 2 if same else 1)):
             for batch in range(first, last, _BATCH):
                 part = found[batch : min(batch + _BATCH, last)]
                 size = _gather(ends, part, ball, band, wanted, scratch)
@@ -181,7 +185,7 @@ def _laws(shell: Shell, bands: list[Band], are_unit: bool, halvings: int = 6) ->
         )
         middle = (band[0] + band[1]) / 2
         if error <= tolerance:
-            low, high = np.power(band, 1 + in_squares)
+            low, high = np.power(band, 2 if in_squares else 1)
             powers /= ((high - low) / 2) ** np.arange(_DEGREE, -1, -1)  # for the offset, unscaled
             laws.append(
                 (band, ((low + high) / 2, (high - low) / 2), tuple(powers), (is_root, in_squares))
@@ -211,10 +215,12 @@ def _sums(
         marks = np.asarray(sum((starts.marks >> old & 1) << k for k, old in enumerate(products)))
         moved = starts._replace(marks=marks)
         turn = shell.side * image
-        for law in laws or ():
-            _row_sums(moved, turn, ends, law, chosen, same, scratch, sums)
-        for row, block in zip(sums, chosen if laws is None else (), strict=False):
-            run = slice(block * BLOCK, (block + 1) * BLOCK)  # so coarse that this is cheap
+        if laws is not None:
+            for law in laws:
+                _row_sums(moved, turn, ends, law, chosen, same, scratch, sums)
+            continue
+        for row, block in zip(sums, chosen, strict=True):  # so coarse a grid that this is cheap
+            run = slice(block * BLOCK, (block + 1) * BLOCK)
             weights = shell.weights(starts.blocks.points[run, None] @ image.T, ends.blocks.points)
             pairs = np.bitwise_count(marks[run, None] & ends.marks)
             row[: len(pairs)] += (weights * pairs).sum(axis=1)
@@ -242,13 +248,12 @@ def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
     return _Sites.of(grid.points.take(sites[0, kept], axis=0), marks[kept])
 
 
-def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team | None = None) -> float:
+def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -> float:
     """P of one lawn, shape (1, N), or of L1 and L2, shape (2, N). It is the same on any team.
 
     It is h Σφ / (2π n sin θ), for a lawn of n sites.
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
-    team = team or Team()
     wanted = to_colours(lawns) > 0
     images, every = team.once(lambda: (orbits(grid)[0], [_folded(grid, mask) for mask in wanted]))
     chosen = np.array(team.mine(len(every[0].blocks.balls)), np.int64)

@@ -69,7 +69,8 @@ def jump_eigenvalues(jump: Jump, degree: int, h: float | None = None) -> np.ndar
 
     It is averaged over any jitter, or else weakened by the smoothing over any spacing h.
     """
-    total, ells = np.zeros(degree + 1), np.arange(degree + 1)
+    total = np.zeros(degree + 1)
+    ells = np.arange(degree + 1)
     for theta, weight in jump.terms:
         if is_endpoint(theta) or not (h or jump.has_jitter):
             total += weight * legendre(theta, degree)

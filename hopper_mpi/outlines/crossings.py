@@ -6,9 +6,12 @@ import numpy as np
 
 from hopper_mpi.outlines.outline import GENERIC, cross, dot, fan_area, unit
 from hopper_mpi.outlines.sides import (
+    FIRST,
     HEADING,
+    LAST,
     LENGTH,
     POLE,
+    SKIP,
     START,
     STOP,
     Sides,
@@ -67,7 +70,7 @@ def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, changes: np.ndarray
                     abs(along(sides.balls, leaf, 0, x, y, z)) <= step * sides.balls[leaf, 3]
                 )
                 if is_on_circle and meets(sides.balls, leaf, a[0], a[1], a[2], 0.0, step):
-                    for i in range(sides.links[leaf, 1], sides.links[leaf, 2]):
+                    for i in range(sides.links[leaf, FIRST], sides.links[leaf, LAST]):
                         changes[j + 1] += _crosses(sides.arcs, i, a, b)
 
 
@@ -96,19 +99,26 @@ def contains(sides: Sides, points: np.ndarray) -> np.ndarray:
     return inside + windings(sides, np.concatenate([origin, points]))[1:] > 0
 
 
+@inlined
+def _leaves_beside(sides: Sides, node: int, found: np.ndarray) -> np.ndarray:
+    """Those that may touch a leaf. A node that is no leaf has none."""
+    if sides.links[node, SKIP] != node + 1:
+        return found[:0]
+    ball = sides.balls[node : node + 1]
+    return found[: leaves_near(sides, ball, 0.0, ball[0, 3], found)]
+
+
 @compiled()
 def _pairs(sides: Sides, found: np.ndarray, pairs: np.ndarray) -> int:
-    arcs, count = sides.arcs, 0
+    arcs = sides.arcs
+    count = 0
     for node in range(len(sides.balls)):
-        if sides.links[node, 0] != node + 1:
-            continue
-        ball = sides.balls[node : node + 1]
-        for leaf in found[: leaves_near(sides, ball, 0.0, ball[0, 3], found)]:
-            for j in range(sides.links[node, 1], sides.links[node, 2]):
+        for leaf in _leaves_beside(sides, node, found):
+            for j in range(sides.links[node, FIRST], sides.links[node, LAST]):
                 a, b = row(arcs, j, START), row(arcs, j, STOP)
                 if not meets(sides.balls, leaf, a[0], a[1], a[2], 0.0, arcs[j, LENGTH]):
                     continue
-                for i in range(max(sides.links[leaf, 1], j + 1), sides.links[leaf, 2]):
+                for i in range(max(sides.links[leaf, FIRST], j + 1), sides.links[leaf, LAST]):
                     c = row(arcs, i, START)
                     d = row(arcs, i, STOP)
                     # Sides of one great circle could seem to cross, by rounding.
@@ -145,12 +155,9 @@ def _shared(arcs: np.ndarray, i: int, j: int) -> float:
 @compiled()
 def _overlap(sides: Sides, found: np.ndarray) -> tuple[int, float]:
     for node in range(len(sides.balls)):
-        if sides.links[node, 0] != node + 1:
-            continue
-        ball = sides.balls[node : node + 1]
-        for leaf in found[: leaves_near(sides, ball, 0.0, ball[0, 3], found)]:
-            for i in range(sides.links[node, 1], sides.links[node, 2]):
-                for j in range(sides.links[leaf, 1], sides.links[leaf, 2]):
+        for leaf in _leaves_beside(sides, node, found):
+            for i in range(sides.links[node, FIRST], sides.links[node, LAST]):
+                for j in range(sides.links[leaf, FIRST], sides.links[leaf, LAST]):
                     place = _shared(sides.arcs, i, j)
                     if i != j and place >= 0:
                         return i, place / sides.arcs[i, LENGTH]

@@ -14,12 +14,14 @@ _LEAF = 8
 LONGEST = 0.25
 #: Columns of `Sides.arcs`: the ends, the heading at the start, the pole, and the length.
 START, STOP, HEADING, POLE, LENGTH = 0, 3, 6, 9, 12
+#: Columns of a tree's `links`: the node after all its children, and its first and last sides.
+SKIP, FIRST, LAST = 0, 1, 2
 
 
 class Sides(NamedTuple):
     arcs: np.ndarray  # (V, 13)
     balls: np.ndarray  # (nodes, 4): a centre and a radius, parents before their children
-    links: np.ndarray  # (nodes, 3): the node after all its children; a leaf's first and last sides
+    links: np.ndarray  # (nodes, 3): only a leaf's sides count
 
 
 @inlined
@@ -53,10 +55,10 @@ def leaves_near(
     while node < len(sides.balls):
         if meets(sides.balls, node, x, y, z, inner - reach, outer + reach):
             found[count] = node
-            count += sides.links[node, 0] == node + 1
+            count += sides.links[node, SKIP] == node + 1
             node += 1
         else:
-            node = sides.links[node, 0]
+            node = sides.links[node, SKIP]
     return count
 
 
@@ -107,11 +109,13 @@ def _grow(sides: Sides, runs: np.ndarray, stack: np.ndarray) -> None:
         depth -= 1
         first, last = stack[depth, 0], stack[depth, 1]
         _enclose(sides.arcs, runs[first:last], sides.balls[node])
-        sides.links[node, 0] = node + 2 * (last - first) - 1
-        sides.links[node, 1], sides.links[node, 2] = runs[first, 0], runs[first, 1]
+        sides.links[node, SKIP] = node + 2 * (last - first) - 1
+        sides.links[node, FIRST], sides.links[node, LAST] = runs[first, 0], runs[first, 1]
         if last - first == 1:
             continue
-        axis, widest, cut = 0, -1.0, 0.0
+        axis = 0
+        widest = -1.0
+        cut = 0.0
         for k in range(3):
             low, high = 2.0, -2.0
             for run in range(first, last):

@@ -61,7 +61,8 @@ def _write(
     results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
 ) -> None:
     results = in_order(iter(results))
-    analyses, transitions = analyze_all(results), transitions_in(results)
+    analyses = analyze_all(results)
+    transitions = transitions_in(results)
     measured = list(zip(results, analyses, strict=True))
     rows = [one.row() for one in analyses]
     print("Drawing the figures.", flush=True)

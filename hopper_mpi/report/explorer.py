@@ -1,7 +1,6 @@
 """The top of the report: a slider over θ that shows each lawn beside its place on the curve."""
 
 from collections import defaultdict
-from importlib import resources
 from urllib.parse import urlencode
 
 from hopper_mpi.analysis.measures import Analysis
@@ -10,6 +9,7 @@ from hopper_mpi.figures.captions import doubt, reading
 from hopper_mpi.figures.turning import as_script, script, turning_lawn
 from hopper_mpi.report.curves import is_crossing, series_of
 from hopper_mpi.report.lawns import Measured, spread
+from hopper_mpi.report.page import template
 from hopper_mpi.transitions.rows import Transition
 
 #: Of each setup.
@@ -56,5 +56,5 @@ def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
         }
         for result, one in explored(measured)
     ]
-    template = resources.files(__package__).joinpath("explorer.html").read_text(encoding="utf-8")
-    return template.replace("GLOBE_SCRIPT", script()).replace("POINTS_AS_JSON", as_script(points))
+    html = template("explorer").replace("GLOBE_SCRIPT", script())
+    return html.replace("POINTS_AS_JSON", as_script(points))

@@ -69,7 +69,7 @@ def _strip(
             box(row.low, row.high, facecolor="white", edgecolor="0.6", hatch="////", linewidth=0)
         else:
             heights = np.array([base, base + _STRIP]) * width
-            style = "-:"[row.kind != "crossing"]
+            style = "-" if row.kind == "crossing" else ":"
             axes.plot([(row.low + row.high) / 2] * 2, heights, style, color="black", linewidth=0.8)
     box(ranges[0].low, ranges[-1].high, fill=False, edgecolor="0.3", linewidth=0.6)
     widest = sorted(ranges, key=lambda family: family.low - family.high)[:_MOST_GLOBES]

@@ -37,7 +37,8 @@ class Ledger:
         self.store = store
         self._planner = planner
         self.plan = planner()
-        self.job, self.checkpoints = self.plan.job, store.workspace.checkpoints
+        self.job = self.plan.job
+        self.checkpoints = store.workspace.checkpoints
         self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}"
         self._provenance: Tree = {}
         #: The time that earlier runs spent on tasks in progress.
@@ -93,9 +94,10 @@ class Ledger:
             self.store.notes[f"runs/{self._run}"] = self._provenance
             self._note_plan()
             self.store.publish()
-        for point in self.plan.points if self.job.theta else ():
-            for result in free_results(point, self.store):
-                self.store.put(replace(result, details={"run": self._run} | result.details))
+        if self.job.theta:
+            for point in self.plan.points:
+                for result in free_results(point, self.store):
+                    self.store.put(replace(result, details={"run": self._run} | result.details))
         return self._left(self.plan.tasks)
 
     def further_tasks(self) -> list[Task]:
@@ -169,8 +171,9 @@ class Ledger:
     def tidy(self) -> None:
         """Remove what only an unfinished campaign needs."""
         remove_second_pass(self.store.workspace)
-        for task in self.plan.tasks if any(self.checkpoints) else ():
-            self.checkpoints.remove(self.checkpoint_name(task))
+        if any(self.checkpoints):
+            for task in self.plan.tasks:
+                self.checkpoints.remove(self.checkpoint_name(task))
 
 
 def open_ledger(job: Job, stack: contextlib.ExitStack) -> Ledger:

@@ -8,9 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hopper_mpi.grids.catalogue import AUTO, grid_size
-from hopper_mpi.jobs.checks import check_job
+from hopper_mpi.jobs.checks import BASE_BYTES, SITE_BYTES, check_job
 from hopper_mpi.jobs.job import Job
-from hopper_mpi.jobs.memory import BASE_BYTES, SITE_BYTES
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.resolution import choose_grid
@@ -58,11 +57,12 @@ def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]
 
 def _needless_grids(plan: Plan) -> list[str]:
     """An outline only starts from the grid, so any that resolves the jump leads to the same P."""
+    if not plan.job.sharpen or plan.job.kernel.sigma:
+        return []
     needless = set()
-    for point in plan.points if plan.job.sharpen and not plan.job.kernel.sigma else ():
-        if plan.grids[point.grid].size > grid_size(
-            choose_grid(AUTO, point.problem.jump, point.problem.area)
-        ):
+    for point in plan.points:
+        enough = choose_grid(AUTO, point.problem.jump, point.problem.area)
+        if plan.grids[point.grid].size > grid_size(enough):
             needless.add(point.grid)
     names = ", ".join(sorted(needless))
     advice = "A larger grid cannot raise the outline's P, as more effort can."

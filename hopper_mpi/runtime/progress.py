@@ -38,9 +38,11 @@ class Display:
     """Plain lines. Only a `verbose` one has a line for each task."""
 
     def __init__(self, verbose: bool = False) -> None:
-        self.verbose, self._silence = verbose, _SOONEST
+        self.verbose = verbose
+        self._silence = _SOONEST
         self.seconds_left: float | None = None
-        self._counts, self._fraction = "", 0.0
+        self._counts = ""
+        self._fraction = 0.0
         self._origin: tuple[float, float] | None = None
         self._spoke = time.monotonic()
 

@@ -90,7 +90,8 @@ def on_every_rank() -> Iterator[World]:
     except Exception as error:
         if world.size == 1:
             raise
-        time.sleep(2 * bool(world.rank))  # the first rank has the same error, as a rule
+        if world.rank > 0:
+            time.sleep(2)  # the first rank has the same error, as a rule, and will say it
         abort(explain(error))
         raise
     world.free()

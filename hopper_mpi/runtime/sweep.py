@@ -69,13 +69,12 @@ def _writer(briefing: Briefing, world: World) -> Writer:
 def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str, Grid]:
     """With their orders of sites, so that each node holds one copy of all that."""
     known = ledger.store.grids
-    uses = dict[tuple[str, bool], None]()
-    for task in tasks:
-        uses[task.point.grid, task.point.problem.setup.is_antipodal] = None
-    for name, antipodal in uses if everyone.size > 1 else ():
-        fold(known[name], antipodal)
-        fold(known[name], antipodal=False)
-    grids = everyone.from_first({name: known[name] for name, _ in uses})
+    if everyone.size == 1:
+        return known
+    for point in {task.point for task in tasks}:
+        fold(known[point.grid], point.problem.setup.is_antipodal)
+        fold(known[point.grid], antipodal=False)
+    grids = everyone.from_first({task.point.grid: known[task.point.grid] for task in tasks})
     known.update(grids)
     forget_grids()
     return grids

@@ -84,7 +84,9 @@ class Search:
         self._state = state or self._state
 
     def run(self) -> Found:
-        recipe, total, done = self.recipe, self.recipe.work, 0.0
+        recipe = self.recipe
+        total = self.recipe.work
+        done = 0.0
 
         def follow(step: Iterator[float], work: float) -> None:
             nonlocal done
@@ -97,7 +99,8 @@ class Search:
             work = sum(share.work for share in census.shares)
             follow(census.run(self.team, state, stream(self.key, number)), work)
             census.annealer.forget_meshes()
-        starts, record = self._starts(), self._record()
+        starts = self._starts()
+        record = self._record()
         for census in recipe.censuses:
             census.annealer.forget_meshes()
         folds = recipe.problem.symmetry
@@ -105,15 +108,17 @@ class Search:
         folding = wheel(self.grid.size, folds, antipodal) if folds else fold(self.grid, antipodal)
         system = SpinSystem(recipe.landscape.cost, folding, self.team)
         follow(self._cool(system, starts), recipe.cooling.work)
-        follow(self._settle_leaders(system, starts), recipe.leader_work)
+        if "tempering" in recipe.ladders:
+            follow(self._settle_leaders(system, starts), recipe.leader_work)
         for name, schedule in recipe.ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(system, name, schedule), schedule.total)
-        best = leaders(self._pool(), self._margin)[: 1 if record or folds else self._rivals]
+        wanted = 1 if record or folds else self._rivals  # anneals have rivals of their own
+        best = leaders(self._pool(), self._margin)[:wanted]
         lawns = [system.lawns_on(self.grid, system.from_sites(one.bits)) for one in best]
         lawns = list(map(self._at_its_area, lawns))
         rungs = self._rungs(system, best[0])
-        del system
+        del system  # its couplings are large, and scoring needs room
         return replace(self._outcome(lawns, best[0].origin, len(starts), record), rungs=rungs)
 
     def _at_its_area(self, lawns: np.ndarray) -> np.ndarray:
@@ -165,21 +170,23 @@ class Search:
         names = [one.name for one in best]  # two censuses number their chains alike
         least = best[0].probability - self._margin
         return [
-            Soft(f"{one.name}" + "'" * names[:n].count(one.name), self._heights(one))
+            Soft(one.name + "'" * names[:n].count(one.name), self._heights(one))
             for n, one in enumerate(best)
             if one.probability >= least
         ]
 
     def _starts(self) -> list[Start]:
         recipe = self.recipe
-        starts = list[Start]()
         sign = -1 if recipe.area > HALF else 1
-        starts += [Given(one.name, self.grid, sign * one.colours) for one in self.offers]
+        starts: list[Start] = [
+            Given(one.name, self.grid, sign * one.colours) for one in self.offers
+        ]
         for name, packed in self._state["carried"].items():
             colours = 2 * np.unpackbits(packed, axis=1, count=self.grid.size).view(np.int8) - 1
             starts.append(Given(name, self.grid, colours))
         starts += recipe.formulas
-        starts += self._soft_starts() if recipe.censuses else []
+        if recipe.censuses:
+            starts += self._soft_starts()
         return starts + [Noise(f"random {n + 1}", self.key) for n in range(recipe.random_starts)]
 
     def _record(self) -> State:
@@ -233,8 +240,7 @@ class Search:
             return candidate_of(system, replica, one.origin)._asdict()
 
         best = leaders((Candidate(**cooled[start.name]) for start in starts), self._margin / 4)[:2]
-        is_tempered = "tempering" in recipe.ladders
-        jobs = {f"{one.origin}, further": partial(settle, one) for one in best if is_tempered}
+        jobs = {f"{one.origin}, further": partial(settle, one) for one in best}
         return self.team.work_through(jobs, cooled)
 
     def _pool(self) -> list[Candidate]:

@@ -84,28 +84,34 @@ class Recipe:
         return sum(share.work for share in self.shares)
 
 
-def _censuses(landscape: Landscape, has_formulas: bool) -> list[Census]:
+def _anneals(landscape: Landscape, has_formulas: bool) -> int:
+    """How many the settings ask for here."""
+    settings = landscape.settings
+    if not settings.levels or landscape.is_small or 2 * landscape.leading_degree > MOST_DEGREES:
+        return 0
+    count = 0 if has_formulas and lists_every_shape(landscape) else settings.anneals
+    if settings.random_starts is not None:
+        count = settings.random_starts + (count if settings.structured_starts else 0)
+    if has_formulas and not count:
+        return 0
+    narrowness = min(1, (girth(landscape.problem.area) / _NARROW) ** 2)
+    return max(round(count * narrowness), 1)
+
+
+def _censuses(landscape: Landscape, anneals: int) -> list[Census]:
     problem = landscape.problem
     settings = landscape.settings
     h = spacing(landscape.sites)
-    budget = 0 if has_formulas and lists_every_shape(landscape) else settings.anneals
-    if settings.random_starts is not None:
-        budget = settings.random_starts + (budget if settings.structured_starts else 0)
-    if not settings.levels or landscape.is_small or 2 * landscape.leading_degree > MOST_DEGREES:
-        return []
     patience = settings.start_sweeps / PRESETS[settings.effort].start_sweeps
     smoothed = Annealer(problem, landscape.leading_degree, h, patience, settings.structured_starts)
     degree = leading_degree(problem) or 1
-    if has_formulas and not budget:
-        return []
-    budget = max(round(budget * min(1, (girth(problem.area) / _NARROW) ** 2)), 1)
     if degree * h > _FINEST or 2 * degree > MOST_DEGREES:
-        return [Census(smoothed, budget)]
-    censuses = [Census(replace(smoothed, degree=degree, h=None), budget)]
+        return [Census(smoothed, anneals)]
+    sharp = Census(replace(smoothed, degree=degree, h=None), anneals)
     # The grid's own best labyrinth may be coarser. It gets a few chains, if there are any to spare.
-    if degree > smoothed.degree and censuses[0].chains >= 4:
-        censuses.append(Census(smoothed, budget // 4))
-    return censuses
+    if degree > smoothed.degree and sharp.chains >= 4:
+        return [sharp, Census(smoothed, anneals // 4)]
+    return [sharp]
 
 
 def _ladder(landscape: Landscape, warm: float) -> Schedule:
@@ -153,7 +159,8 @@ def _recipe(problem: Problem, sites: int, settings: Settings) -> Recipe:
         return _published_method(usual)
     formulas = formulas_for(landscape) if settings.structured_starts else []
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
-    if censuses := _censuses(landscape, bool(formulas)):
+    if anneals := _anneals(landscape, bool(formulas)):
+        censuses = _censuses(landscape, anneals)
         return replace(
             usual, method="chains" if censuses[0].chains else "anneals", censuses=censuses
         )

@@ -71,8 +71,10 @@ class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
     name, title, version = "outline", "Outlines", 3
 
     def tasks(self, plan: Plan) -> list[Task]:
+        if not plan.job.sharpen:
+            return []
         tasks = []
-        for point in plan.points if plan.job.sharpen else ():
+        for point in plan.points:
             work = outline_work(point.problem, plan.job.effort)
             shares = outline_shares(point.problem, work)
             tasks.append(Task(self, point, plan.job.effort, work, plan.at(point), shares=shares))

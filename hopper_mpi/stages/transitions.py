@@ -82,7 +82,8 @@ def _added_points(plan: Plan) -> list[Point]:
     known = {key for point in plan.points for key in point.keys}
     angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
     points: dict[Key, Point] = {}
-    for key, entry in sorted(plan.store.index.items()) if plan.store else ():
+    stored = plan.store.index if plan.store else {}
+    for key, entry in sorted(stored.items()):
         is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
         is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
         is_ours = is_inside and is_alike and key.area in job.area and key.grid in plan.grids
@@ -160,22 +161,14 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         )
         low, high = bench.describe(ends)
         survey = Survey(low, high, bench)
+        setup = str(work.problem.setup)
         rows = [
-            Transition(
-                str(work.problem.setup),
-                kind,
-                low.angle,
-                high.angle,
-                low.name,
-                high.name,
-                work.problem.area,
-            )
+            Transition(setup, kind, low.angle, high.angle, low.name, high.name, work.problem.area)
             for kind, low, high in survey.run()
         ]
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
-        return Outcome(
-            rows, outlines, {at: bench.lawns_at(at, outlines[at]) for at in list(outlines)[1:-1]}
-        )
+        added = list(outlines)[1:-1]
+        return Outcome(rows, outlines, {at: bench.lawns_at(at, outlines[at]) for at in added})
 
     def has_failed(self, outcome: Outcome) -> bool:
         """An end has no outline."""
@@ -193,7 +186,8 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             sharp = with_outline(lawn, outcome.outlines[angle], notes)
             result = replace(sharp, details=lawn.details | sharp.details | {"searches": _ADDED})
             yield result
-            yield from [at_jump(result, problem.jump.mirrored())] if task.is_mirrored else []
+            if task.is_mirrored:
+                yield at_jump(result, problem.jump.mirrored())
 
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree

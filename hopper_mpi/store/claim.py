@@ -95,7 +95,9 @@ def _wait_for_end(folder: Path, number: int) -> None:
     while (claim := _read(folder, number)) is not None and _seems_alive(claim, 600):
         now = time.monotonic()
         if _is_local(claim) or claim != seen:
-            seen, heard, is_beating = claim, now, True
+            seen = claim
+            heard = now
+            is_beating = True
         if is_beating and now - start > _GRACE and not claim.get("is_brief"):
             raise InputError(
                 f"Another sweep (process {claim.get('pid')} on {claim.get('host')}) is writing "

@@ -115,7 +115,10 @@ class Collection:
         self.path = Path(os.path.realpath(path))
         self.workspace = Workspace(path)
         try:
-            ResultsFile(path).close() if adopting else check_ownership(path)
+            if adopting:
+                ResultsFile(path).close()
+            else:
+                check_ownership(path)
             check_writable(path)
             self.claim = Claim(self.workspace.folder, is_brief)
         except OSError as error:
@@ -278,8 +281,9 @@ class Collection:
         header = {"format_version": FORMAT_VERSION, "creator": f"hopper-mpi {__version__}"}
         yield "/", header | {"campaign_id": self.identity, "writer": writer.name}
         yield from self.notes.items()
-        for result in self._read(keys) if keys else ():
-            yield self._paths.get(key := result.key, key.path), to_tree(result)
+        if keys:
+            for result in self._read(keys):
+                yield self._paths.get(result.key, result.key.path), to_tree(result)
 
     def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
         yield from [("grids", {}), ("results", {})]

@@ -114,11 +114,10 @@ def combined(old: Result, new: Result) -> Result:
 
 def false_claims(result: Result) -> list[str]:
     """A sentence for each. A claim that has no evidence is false."""
-    faults = []
+    faults: list[str] = []
     for part in PARTS:
         try:
-            for fault in part.false_claims(result):
-                faults.append(fault)
+            faults.extend(part.false_claims(result))
         except InputError as error:
             faults.append(str(error))
     return faults

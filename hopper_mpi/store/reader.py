@@ -48,13 +48,15 @@ class ResultsFile:
 
     def __init__(self, path: Path, wanted: Wanted | None = None) -> None:
         """Of results that are not `wanted`, and of their grids, no array is read."""
-        self.path, self._wanted = path, wanted
+        self.path = path
+        self._wanted = wanted
         self._file: h5py.File | None = None
         #: The group of each result that has been read.
         self.paths: dict[Key, str] = {}
         check_readable(path, "results file")
         # The journal is read first: an entry that leaves it meanwhile is then in the file.
-        entries, self.damaged = [], []
+        entries = []
+        self.damaged = []
         for entry in Workspace(path).journal:
             try:
                 entries.append(read_archive(entry))

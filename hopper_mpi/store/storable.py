@@ -76,6 +76,8 @@ def check_storable(result: Result) -> None:
         combined(read, read)
     except (TypeError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"A result is malformed: {error}. Nothing was written.") from None
-    for name in result.details.keys() - read.details.keys():
-        raise InputError(f"{owner}: the name {name!r} in its details is taken. Choose another.")
+    if taken := result.details.keys() - read.details.keys():
+        raise InputError(
+            f"{owner}: the name {min(taken)!r} in its details is taken. Choose another."
+        )
     check_tree(tree, owner)

@@ -18,14 +18,13 @@ from hopper_mpi.analysis.bell import (
     singlet_score,
     trials_for,
 )
-from hopper_mpi.bounds.certify import certify
+from hopper_mpi.api.points import certified_or_warn
 from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.studies.common import Findings
-from hopper_mpi.support.errors import warn
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up
 from hopper_mpi.support.tracking import track
 
@@ -38,9 +37,7 @@ def _jumps(steps: int) -> list[Jump]:
 
 def _row(problem: Problem, effort: str) -> Row:
     setup, jump = problem.setup, problem.jump
-    certificate, failure = certify(problem, effort)
-    if failure:
-        warn(f"The solver failed at {setup} {jump} ({failure}), which has the spectral bound.")
+    certificate = certified_or_warn(problem, effort).certificate
     return {
         "setup": str(setup),
         "theta_over_pi": over_pi(jump.theta),

@@ -9,8 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hopper_mpi.api.points import optimise
-from hopper_mpi.bounds.certify import certify
+from hopper_mpi.api.points import certified_or_warn, optimise
 from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
@@ -37,7 +36,8 @@ def _chance(area: float, effort: str, seed: int) -> float:
 
 def _certified_chance(area: float, effort: str) -> float:
     """No lawn has less. Above 0, it rules out a set with no orthogonal pair."""
-    return -certify(Problem(Setup.NON_ANTIPODAL, _JUMP, area=area), effort).certificate.bound
+    problem = Problem(Setup.NON_ANTIPODAL, _JUMP, area=area)
+    return -certified_or_warn(problem, effort).certificate.bound
 
 
 def _threshold(holds: Callable[[float], bool], low: float, high: float) -> float:

@@ -71,7 +71,8 @@ class _Locator:
     """numba's own locators skip a folder that they cannot write in, however warm it is."""
 
     def __init__(self, function: Any, source: str) -> None:
-        self._line, self._py_file = function.__code__.co_firstlineno, source
+        self._line = function.__code__.co_firstlineno
+        self._py_file = source
 
     @classmethod
     def from_function(cls, function: Any, source: str) -> "_Locator":

@@ -53,7 +53,7 @@ def radians(angle: Fraction) -> float:
 
 def stepped_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -> list[Fraction]:
     """From `start` to `stop`, which is included if a step lands on it."""
-    if step == 0 or stop < start:
+    if step <= 0 or stop < start:
         raise InputError("A range needs a step above zero, and a stop no lower than its start.")
     count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
     if count > limit:

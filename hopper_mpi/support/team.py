@@ -104,7 +104,9 @@ class Within(Team):
     """A team, for one part of its task. `whole` makes the task's checkpoint from the part's."""
 
     def __init__(self, team: Team, whole: Callable[[State], State], progress: float) -> None:
-        self._team, self._whole, self._progress = team, whole, progress
+        self._team = team
+        self._whole = whole
+        self._progress = progress
         for name in ("rank", "size", "seat", "seats", "share", "crew", "zeros", "meet", "once"):
             setattr(self, name, getattr(team, name))
 

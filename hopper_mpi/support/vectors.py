@@ -31,8 +31,10 @@ class Lanes:
     WORD = WORDS.element
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        self.context, self.builder = context, builder
-        self.types, self.arguments = signature.args, arguments
+        self.context = context
+        self.builder = builder
+        self.types = signature.args
+        self.arguments = arguments
 
     def pointer(self, array: int, row: Any, vector: Any) -> Any:
         """The address of the row-th vector in an array."""

@@ -18,8 +18,7 @@ from hopper_mpi.results.result import (
     stage_record,
     with_stage_record,
 )
-from hopper_mpi.transitions.locate import CONTINUOUS, CROSSING, UNRESOLVED, WIDTH
-from hopper_mpi.transitions.shapes import LEAD
+from hopper_mpi.transitions.locate import CONTINUOUS, CROSSING, LEAD, UNRESOLVED, WIDTH
 
 KINDS = (CROSSING, CONTINUOUS, UNRESOLVED)
 _WORDS = ("kind", "before", "after")
@@ -89,18 +88,11 @@ def records_of(result: Result) -> Iterator[Record]:
                 (setup, result.area, float(angle)): float(value) for angle, value in tree["curve"]
             }
             pairs = zip(tree.get("angles", ()), tree.get("words", ()), strict=True)
-            rows = [
-                Transition(
-                    setup,
-                    kind.decode(),
-                    float(low),
-                    float(high),
-                    a.decode(),
-                    b.decode(),
-                    result.area,
-                )
-                for (low, high), (kind, a, b) in pairs
-            ]
+            rows = []
+            for angles, words in pairs:
+                low, high = map(float, angles)
+                kind, before, after = (word.decode() for word in words)
+                rows.append(Transition(setup, kind, low, high, before, after, result.area))
             if min(curve)[2] == over_pi(result.theta):
                 yield Record(rows, curve)
 

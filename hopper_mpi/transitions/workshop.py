@@ -21,20 +21,19 @@ from hopper_mpi.outlines.relaxing.carrying import carried
 from hopper_mpi.outlines.relaxing.passes import PASSES, relaxed
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.relaxing.starts import hemisphere
-from hopper_mpi.outlines.tracing.sampling import lawns_on
+from hopper_mpi.outlines.tracing.trace import lawns_on
 from hopper_mpi.search.pipeline import Found, Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings
 from hopper_mpi.support.team import ALONE, State, Team, Within
-from hopper_mpi.transitions.locate import OutOfWork
-from hopper_mpi.transitions.shapes import LEAD, Shape
+from hopper_mpi.transitions.locate import LEAD, OutOfWork, Shape
 
 #: The limit on a gap's work: fresh searches for each hundredth of π, up to so many hundredths; and
 #: relaxations for each of those searches.
 SEARCHES, _WIDEST, _RELAXATIONS = {"quick": 4, "normal": 4, "deep": 10}, 6, 20
 
 
-def problem_at(problem: Problem, angle: float) -> Problem:
+def _problem_at(problem: Problem, angle: float) -> Problem:
     return problem.at(angle * math.pi)
 
 
@@ -70,8 +69,13 @@ class Bench:
         state: State,
     ) -> None:
         """`width` is the gap, in θ/π."""
-        self.problem, self.grid, self.team, self.state = problem, grid, team, state
-        self.settings, self.effort, self.seed = settings, settings.effort, seed
+        self.problem = problem
+        self.grid = grid
+        self.team = team
+        self.state = state
+        self.settings = settings
+        self.effort = settings.effort
+        self.seed = seed
         self.is_divided = problem.setup is not Setup.NON_ANTIPODAL
         self._limit = round(SEARCHES[self.effort] * min(max(1, 100 * width), _WIDEST))
         self._calls = self._relaxations = 0
@@ -92,7 +96,7 @@ class Bench:
         return [done[str(n)] for n in range(len(jobs))]
 
     def describe(self, ends: list[tuple[float, Sharp]]) -> list[Shape]:
-        jobs = [partial(_described, problem_at(self.problem, at), sharp) for at, sharp in ends]
+        jobs = [partial(_described, _problem_at(self.problem, at), sharp) for at, sharp in ends]
         states = self._shared(list(jobs))
         return [_shape(at, state) for (at, _), state in zip(ends, states, strict=True)]
 
@@ -101,7 +105,7 @@ class Bench:
             raise OutOfWork
 
     def _followed(self, shape: Shape, angle: float, finely: bool) -> State:
-        problem = problem_at(self.problem, angle)
+        problem = _problem_at(self.problem, angle)
         sharp = None
         if not shape.is_plain:
             start = replace(shape.sharp, origin="followed")
@@ -127,7 +131,7 @@ class Bench:
     def _lawns(self, angle: float) -> Found:
         call = self._next_state()
         if "found" not in call:
-            problem = problem_at(self.problem, angle).solved
+            problem = _problem_at(self.problem, angle).solved
             recipe = recipe_for(problem, self.grid.size, self.settings)
             team = self._within(call, "search")
             search = Search(recipe, self.grid, self.seed, team)
@@ -147,7 +151,7 @@ class Bench:
         self.check_work()
         found = self._lawns(angle)
         call = self._next_state()
-        problem = problem_at(self.problem, angle)
+        problem = _problem_at(self.problem, angle)
         if "sharp" not in call:
             lawns = [found.lawns, *found.rivals]
             team = self._within(call, "passes")
@@ -164,7 +168,7 @@ class Bench:
         """Where no search was made, the sites take their colours from the outline."""
         if angle in self.found:
             return self.found[angle]
-        problem = problem_at(self.problem, angle)
+        problem = _problem_at(self.problem, angle)
         lawns = lawns_on(sharp.outline, self.grid, problem)
         exact = probability(self.grid, lawns, problem.jump, self.team)
         lawns = lawns if problem.solved == problem else mirrored(lawns)

@@ -25,6 +25,6 @@ def test_a_command_leaves_its_process_as_it_was(tmp_path, host):
     run([sys.executable, "-c", GUEST.format(host=host), "sweep", job], env={"MPLBACKEND": "svg"})
 
 
-def test_an_ascii_terminal_gets_symbols_spelled_out(tmp_path):
+def test_an_ascii_terminal_gets_its_message_with_escapes(tmp_path):
     line = command("plan", "--theta", "0.01pi", "--grid", "healpix:8")
-    assert "theta = 0.01pi is" in run(line, status=2, env={"PYTHONIOENCODING": "ascii"})
+    assert r"\u03b8 = 0.01\u03c0 is" in run(line, status=2, env={"PYTHONIOENCODING": "ascii"})

@@ -15,7 +15,7 @@ from hopper_mpi.formats.export import export
 from hopper_mpi.grids.grid import frame, random_directions
 from hopper_mpi.model.cogs import cog_corners
 from hopper_mpi.outlines.relaxing.parallels import parallel_loops
-from hopper_mpi.outlines.tracing.sampling import lawns_at
+from hopper_mpi.outlines.tracing.trace import lawns_at
 
 GRID = build_grid("healpix:8")
 

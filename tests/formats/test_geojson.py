@@ -13,7 +13,7 @@ from benchmarks.polygons import random_case, wheel
 from hopper_mpi import Outline, Result, build_grid, score_outline
 from hopper_mpi.formats.export import export
 from hopper_mpi.grids.grid import random_directions
-from hopper_mpi.outlines.tracing.sampling import lawns_at
+from hopper_mpi.outlines.tracing.trace import lawns_at
 
 POINTS = random_directions(3000, np.random.default_rng(0))
 PLACES = np.degrees([np.arctan2(POINTS[:, 1], POINTS[:, 0]), np.arcsin(POINTS[:, 2])])

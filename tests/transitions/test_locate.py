@@ -8,8 +8,7 @@ from numpy.polynomial import legendre
 from scipy.optimize import brentq
 
 from hopper_mpi.outlines.outline import Sharp
-from hopper_mpi.transitions.locate import OutOfWork, Survey
-from hopper_mpi.transitions.shapes import Shape
+from hopper_mpi.transitions.locate import OutOfWork, Shape, Survey
 
 
 def bands(count):

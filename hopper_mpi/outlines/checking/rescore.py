@@ -17,10 +17,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
-    FIRST,
-    LAST,
     RADIUS,
-    SKIP,
     Chains,
     chains_of,
     cos_sin,
@@ -28,7 +25,7 @@ from hopper_mpi.outlines.scoring.chains import (
     far_integral,
     moving,
 )
-from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
+from hopper_mpi.outlines.sides import FIRST, HEADING, LAST, LENGTH, POLE, SKIP, START, STOP, arcs_of
 from hopper_mpi.outlines.triples import dot, row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.streams import STRIDE, uniform
@@ -85,7 +82,10 @@ def _above(pole: tuple, arc: tuple, level: float) -> float:
     At s along the arc, c = before·cos s + rise·sin s. That is a quadratic equation in tan(s/2).
     """
     before, rise, after, length = arc
-    is_above, place, value, total = before > level, 0.0, before, 0.0
+    is_above = before > level
+    place = 0.0
+    value = before
+    total = 0.0
     square = before * before + rise * rise - level * level
     if square > 0:
         cos, sin = cos_sin(length)
@@ -98,7 +98,9 @@ def _above(pole: tuple, arc: tuple, level: float) -> float:
                 crossing = 2 * _angle(root, 1.0)
                 if is_above:
                     total += _piece(pole, value, level, crossing - place)
-                is_above, place, value = not is_above, crossing, level
+                is_above = not is_above
+                place = crossing
+                value = level
     return total + _piece(pole, value, after, length - place) if is_above else total
 
 

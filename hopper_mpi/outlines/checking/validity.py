@@ -64,8 +64,8 @@ def _check_vertices(loops: Loops, name: str) -> None:
 
 
 def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
-    for pair in crossing_sides(sides, 1):
-        arcs = sides.arcs[pair]
+    if len(pairs := crossing_sides(sides, 1)):
+        arcs = sides.arcs[pairs[0]]
         (first, i), (second, j) = (_where(loops, p) for p in points_along(arcs, np.array([0.5])))
         point = unit(np.cross(arcs[0, POLE:LENGTH], arcs[1, POLE:LENGTH])[None])[0]
         point *= np.sign(point @ arcs[0, START:STOP])

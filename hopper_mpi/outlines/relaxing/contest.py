@@ -32,7 +32,7 @@ class Contest:
         self._problem = problem
         self._rough_pass, self._fine_pass = passes
         self._team = team
-        self._state = {"rough": {}, "fine": {}} | state
+        self._state: State = {"rough": {}, "fine": {}} | state
         self._blur = self._rough_pass.loss * problem.jump.scale
         #: By the name of its start: each outline after the rough pass, and after the fine one.
         self.rough: dict[str, Sharp] = {}

@@ -24,6 +24,7 @@ from hopper_mpi.outlines.tracing.trace import cycles
 
 _FEWEST_VERTICES = 8
 _MOST_UNTANGLINGS = 30
+_MOST_NEWTON_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ class Front:
 
     @property
     def copies(self) -> int:
-        return 1 + self.antipodal
+        return 2 if self.antipodal else 1
 
     def ahead(self, values: np.ndarray, odd: bool = False) -> np.ndarray:
         """Each vertex's value at the next. `odd` values change sign at the antipode."""
@@ -179,7 +180,7 @@ class Front:
         count = len(self.points)
         stops = self.sizes.cumsum()
         following = self.ahead(np.arange(count))
-        following[stops - 1] += count * (self.twists < 0)
+        following[stops[self.twists < 0] - 1] += count  # on to the antipodes
         points = np.concatenate([self.points, -self.points][: self.copies])
         following = np.append(following, (following + count) % (2 * count))[: len(points)]
         used: set[int] = set()
@@ -209,8 +210,10 @@ class Front:
 
     def covering(self, area: float) -> "Front":
         """Moved evenly, to cover this share of the sphere."""
+        if self.antipodal:  # its area is a half already
+            return self
         front = self
-        for _ in range(0 if self.antipodal else 20):
+        for _ in range(_MOST_NEWTON_STEPS):
             excess = fan_area(front.points, front.following) % (4 * math.pi) - 4 * math.pi * area
             if abs(excess) < 1e-12:
                 break

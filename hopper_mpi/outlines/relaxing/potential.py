@@ -79,7 +79,7 @@ def _cross(
     turn = math.copysign(1.0, after - before)
     if (before <= cosine) == (after <= cosine):  # it may dip into the circle and out again
         is_grazing = before <= cosine and size > cosine * cosine
-        count = 2 * (is_grazing and 0 < rise < before * arcs[i, LENGTH])
+        count = 2 if is_grazing and 0 < rise < before * arcs[i, LENGTH] else 0
         turn = 1.0
     for _ in range(count):
         half = turn * math.sqrt(max(size - cosine * cosine, 0.0))
@@ -94,7 +94,8 @@ def _cross(
             real * p - imaginary * q,
             real * q + imaginary * p,
         )
-        circles[n, _CROSSED], turn = 1.0, -1.0
+        circles[n, _CROSSED] = 1.0
+        turn = -1.0
 
 
 @compiled()
@@ -105,10 +106,8 @@ def _lay_out(arcs: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> int:
     """
     first = count = 0
     for i in range(1, len(arcs) + 1):
-        is_joined = i < len(arcs) and i - first < BLOCK - 1
-        for k in range(3 * is_joined):
-            is_joined &= arcs[i, START + k] == arcs[i - 1, STOP + k]
-        if is_joined:
+        has_room = i < len(arcs) and i - first < BLOCK - 1
+        if has_room and row(arcs, i, START) == row(arcs, i - 1, STOP):
             continue
         if len(runs):
             runs[count, 0], runs[count, 1] = first, i - first
@@ -116,7 +115,8 @@ def _lay_out(arcs: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> int:
                 side, column = (first + n, START) if first + n < i else (i - 1, STOP)
                 for k in range(3):
                     corners[count * BLOCK + n, k] = arcs[side, column + k]
-        first, count = i, count + 1
+        first = i
+        count += 1
     return count
 
 
@@ -157,6 +157,7 @@ def _potentials(
         a, b, c = row(points, np.uint64(first + size // 2), 0)
         for n in range(BLOCK):
             x, y, z = row(points, np.uint64(first + min(n, size - 1)), 0)
+            # Two unit vectors across the point, with no branch (Duff et al. 2017).
             sign = math.copysign(1.0, z)
             k = -1 / (sign + z)
             east = 1 + sign * x * x * k, sign * x * y * k, -sign * x
@@ -173,7 +174,7 @@ def _potentials(
             crossed = _suspects(lanes, edge.corners, (run, sides), levels, masks)
             while crossed:
                 lane = lowest_bit(crossed)
-                crossed = crossed & (crossed - np.uint64(1))
+                crossed &= crossed - np.uint64(1)
                 mask = np.uint64(masks[lane])
                 while mask:
                     _cross(edge.arcs, side + lowest_bit(mask), circles, lane, cosine, scale)

@@ -153,7 +153,8 @@ class _Round:
             if (bend := inner(move, change)) > 0:
                 curvature.learn(move, change)
             if gain > 0:
-                x, gradient = x + move, after
+                x += move
+                gradient = after
             reach = (1.0 if bend > 0 else 2 * reach) if gain > 0 else reach / 2
             gains.append(max(gain, 0.0))
             if len(gains) >= 5 and sum(gains[-5:]) < tolerance:

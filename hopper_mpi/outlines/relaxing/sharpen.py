@@ -71,11 +71,11 @@ def sharpen(
     plain = _plain(problem)
     if problem.jump.is_trivial or is_flat(problem):
         return plain
-    found = _winner(problem, _traced(problem, grid, lawns), offers, effort, team, state or {})
+    best = _winner(problem, _traced(problem, grid, lawns), offers, effort, team, state or {})
     # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
-    if found is None or found.probability <= plain.probability + TOLERANCE:
-        found = plain
-    return max([found, *offers], key=lambda sharp: sharp.probability)
+    if best is None or best.probability <= plain.probability + TOLERANCE:
+        best = plain
+    return max([best, *offers], key=lambda sharp: sharp.probability)
 
 
 def _complement(sharp: Sharp, problem: Problem, other: Problem) -> Sharp:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.blocks import block_order
-from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP
+from hopper_mpi.outlines.sides import FIRST, HEADING, LAST, LENGTH, SKIP, START, STOP
 from hopper_mpi.outlines.triples import blend, cross, dot, row, unit
 from hopper_mpi.support.compiled import compiled, inlined
 
@@ -19,8 +19,6 @@ _LEAF = 4
 #: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with
 #: its tangent times its weight; and the sliver's first moment about the centre, area and bulk.
 CENTRE, RADIUS, _POINTS, _CHORD, _MOMENT, _AREA, _BULK = 0, 3, 4, 16, 17, 20, 21
-#: Columns of `Chains.links`: the node after all its children, and its first and last sides.
-SKIP, FIRST, LAST = 0, 1, 2
 GAUSS_2 = (0.21132486540518713, 0.7886751345948129)
 
 
@@ -69,7 +67,8 @@ def _link(arcs: np.ndarray, breaks: np.ndarray, links: np.ndarray, stack: np.nda
         high = breaks[last - 1]
         middle = (first + last) // 2
         if low < high:
-            left, right = first, last - 1
+            left = first
+            right = last - 1
             while right - left > 1:
                 middle = (left + right) // 2
                 is_later = breaks[middle] > (low + high) // 2

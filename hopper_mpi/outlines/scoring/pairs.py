@@ -149,7 +149,7 @@ def pair_integral(
         mean = 0.0
         cubic = 0.0
         quartic = 0.0
-        for n in range(5 * (width > _SHORTEST)):
+        for n in range(len(_NODES) if width > _SHORTEST else 0):
             x, tangent = moving(outer, i, start + width * _NODES[n])
             value = _inner(arcs, j, x, tangent, band)
             mean += _WEIGHTS[n] * value
@@ -162,6 +162,6 @@ def pair_integral(
         else:
             count -= 1
             start = cuts[count]
-            total = total + width * mean
-            error = error + doubt
+            total += width * mean
+            error += doubt
     return total, error

@@ -21,11 +21,8 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import ACCURACY, Loops, facing
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
-    FIRST,
     GAUSS_2,
-    LAST,
     RADIUS,
-    SKIP,
     Chains,
     chains_of,
     cos_sin,
@@ -34,7 +31,17 @@ from hopper_mpi.outlines.scoring.chains import (
     moving,
 )
 from hopper_mpi.outlines.scoring.pairs import STACK, pair_integral
-from hopper_mpi.outlines.sides import LENGTH, POLE, arcs_of, one_of_each_pair
+from hopper_mpi.outlines.sides import (
+    FIRST,
+    HEADING,
+    LAST,
+    LENGTH,
+    POLE,
+    SKIP,
+    START,
+    arcs_of,
+    one_of_each_pair,
+)
 from hopper_mpi.outlines.triples import blend, dot, row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.errors import InputError
@@ -104,8 +111,8 @@ def _side_integral(
             if doubt < slack:
                 both = far_integral(nodes, node, first[0], first[1], left)
                 both += far_integral(nodes, node, second[0], second[1], left)
-                total = total + length * both / 2
-                error = error + length * doubt
+                total += length * both / 2
+                error += length * doubt
                 node = links[node, SKIP]
                 continue
         for j in range(max(links[node, FIRST], after), links[node, LAST]):
@@ -119,7 +126,8 @@ def _side_integral(
                 error += length * doubt
             elif clear >= 0:
                 value, doubt = pair_integral(outer, i, arcs, j, band, slack, stack)
-                total, error = total + value, error + doubt
+                total += value
+                error += doubt
         node += 1
     return total, error
 
@@ -130,9 +138,12 @@ def _integrate(
 ) -> tuple[float, float]:
     """`sides` is a range of outer sides, and whether each meets only the sides after it."""
     total = error = 0.0
-    for i in range(sides[0], sides[1]):
-        value, doubt = _side_integral(outer, i, landing, (i + 1) * sides[2], band, slack, cuts)
-        total, error = total + value, error + doubt
+    first, last, is_same = sides
+    for i in range(first, last):
+        after = i + 1 if is_same else 0
+        value, doubt = _side_integral(outer, i, landing, after, band, slack, cuts)
+        total += value
+        error += doubt
     return total, error
 
 
@@ -141,7 +152,7 @@ def _fill_middles(arcs: np.ndarray, middles: np.ndarray) -> None:
     for j in range(len(arcs)):
         cos, sin = cos_sin(arcs[j, LENGTH] / 2)
         for k in range(3):
-            middles[j, k] = cos * arcs[j, k] + sin * arcs[j, 6 + k]
+            middles[j, k] = cos * arcs[j, START + k] + sin * arcs[j, HEADING + k]
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
@@ -176,7 +187,7 @@ def _band_integral(
     _fill_middles(landing.arcs, cuts[1])
 
     def integrate(first: int) -> tuple[float, float]:
-        sides = (first, min(first + _CHUNK, len(outer)), int(is_same))
+        sides = (first, min(first + _CHUNK, len(outer)), is_same)
         return _integrate(outer, sides, landing, band, slack, cuts)
 
     parts = team.map(integrate, range(0, len(outer), _CHUNK))
@@ -206,11 +217,12 @@ def estimate(
     allowed = max(tolerance * min(jump.scale, 1) / gain, _FINEST * jump.scale)
     slack = _SHARE * allowed / (jump.scale / 2 * factor * outer[:, LENGTH].sum())
     for _ in range(_ATTEMPTS):
-        value, error = constant, 0.0
+        value = constant
+        error = 0.0
         for a, b, weight in bands:
             part, doubt = _band_integral(outer, landing, a, b, slack, team)
-            value = value + factor * weight * part
-            error = error + factor * abs(weight) * doubt
+            value += factor * weight * part
+            error += factor * abs(weight) * doubt
         if error <= allowed:
             break
         slack *= max(0.4 * allowed / error, 0.01)

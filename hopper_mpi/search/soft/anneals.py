@@ -98,7 +98,8 @@ class Annealer:
 
         They strain a pattern as a whole, which leads to shapes that noise seldom reaches.
         """
-        jump, rows = self.problem.jump, []
+        jump = self.problem.jump
+        rows = []
         for shift in np.linspace(-1, 1, BATCH) * _DETOUR / (self.degree + 4):
             moved = replace(jump, terms=tuple((t + shift * math.sin(t), w) for t, w in jump.terms))
             rows.append(self._scaled(jump_eigenvalues(moved, self.size - 1, self.h))[0])
@@ -246,7 +247,7 @@ class Annealer:
     def _step_work(self, symmetry: Symmetry, size: int) -> float:
         """For one lawn: see `Cost`."""
         setup = self.problem.setup
-        copies = symmetry.folds * (1 + symmetry.mirrored)
+        copies = symmetry.folds * (2 if symmetry.mirrored else 1)
         halves = setup.layers * (1 if setup.is_antipodal else 2)
         return (_RINGS * size) ** 2 * halves / copies * (1.2 + 0.018 * size / copies)
 

@@ -42,7 +42,7 @@ class Census:
     @property
     def anneals(self) -> int:
         """Those that are begun. Most of a chain's are dropped while they are warm."""
-        return self.chains * SOWN * BATCH or self.budget
+        return self.chains * SOWN * BATCH if self.chains else self.budget
 
     def _survivors(self, turn: int) -> tuple[int, int]:
         """The chains that go into a round, from round 1 on, and the hops that each makes."""
@@ -67,7 +67,8 @@ class Census:
         for turn in range(1, _ROUNDS + 1):
             count, hops = self._survivors(turn)
             each = annealer.cooling_work(self._loosened(usual, turn), 2 * steps)
-            rounds += [Share(count * hops * each, count)] if count else []
+            if count:
+                rounds.append(Share(count * hops * each, count))
         return rounds
 
     def _jobs(self, turn: int, parents: list[Shape], key: int) -> list[Job]:
@@ -94,7 +95,8 @@ class Census:
         Shapes are counted in the order of their jobs, however many of those ran at once.
         """
         shares = self.shares
-        state |= {"round": 0, "done": 0, "parents": [], "found": []} | state
+        if not state:
+            state |= {"round": 0, "done": 0, "parents": [], "found": []}
         while (turn := state["round"]) < len(shares):
             parents = list(map(Shape.from_state, state["parents"]))
             found = list(map(Shape.from_state, state["found"]))

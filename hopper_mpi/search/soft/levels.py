@@ -18,7 +18,9 @@ def hold_area(
     The mean rises with the level, so Newton's method can fall back on bisection.
     """
     single = np.float32
-    level, low, high = 0.0, -100.0, 100.0
+    level = 0.0
+    low = -100.0
+    high = 100.0
     for _ in range(50):
         surplus = single(0)
         grey = single(0)

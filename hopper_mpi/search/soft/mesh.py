@@ -153,7 +153,9 @@ class Mesh:
         mirrored: bool = False,
         twin: "Mesh | None" = None,
     ) -> None:
-        self.layers, self.folds, self.size = setup.layers, folds, size
+        self.layers = setup.layers
+        self.folds = folds
+        self.size = size
         self.is_half = setup.is_antipodal
         self._parts = 1 if mirrored else 2
         halves = 2 if self.is_half else 1

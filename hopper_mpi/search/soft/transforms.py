@@ -82,11 +82,13 @@ def _tabulate(tables: Tables, folds: int, degrees: np.ndarray, rings: tuple) -> 
     """`rings` holds the cosine and sine of each one's polar angle, its area, and room to work."""
     z, sine, areas, (lowest, before, current) = rings
     for m in range(folds * (len(tables.extents) - 1) + 1):
-        for ring in range(len(z) * (m > 0)):
-            lowest[ring] *= sine[ring] * math.sqrt(1 + 1 / (2 * m))
+        if m > 0:
+            for ring in range(len(z)):
+                lowest[ring] *= sine[ring] * math.sqrt(1 + 1 / (2 * m))
         if m % folds:
             continue
-        order, count = m // folds, 0
+        order = m // folds
+        count = 0
         for ring in range(len(z)):
             before[ring] = 0
             current[ring] = lowest[ring] if lowest[ring] > 1e-200 else 0

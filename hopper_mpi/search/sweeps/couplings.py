@@ -11,15 +11,13 @@ from hopper_mpi.search.sweeps.cost import ENTRY_BYTES
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, OUTSIDE, bit_of_each, crossing_lanes
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
-from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
 _LARGEST = np.iinfo(np.int16).max
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
-#: Chunks are guessed from one block in so many, with this factor. Untouched room costs nothing.
-_SAMPLED, _SPARE = 23, 1.15
 _single = np.float32
 
 
@@ -38,44 +36,55 @@ def _fill_chunk(
         rows.chunk_masks[chunk, lane] = bit_of_each(crossing, 1 << lane)
 
 
-@compiled()
-def _list_chunks(
-    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
-) -> bool:
-    """Fill the chunks of some blocks, note where each block's end, and say whether they fitted.
+@inlined
+def _blocks_reached(
+    blocks: Blocks, ball: np.ndarray, turn: np.ndarray, band: np.ndarray, found: np.ndarray
+) -> tuple:
+    """The centre of a ball's image, and how many blocks its jumps may reach. It lists those."""
+    x = turn[0, 0] * ball[0] + turn[0, 1] * ball[1] + turn[0, 2] * ball[2]
+    y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
+    z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
+    return (x, y, z), blocks_in_shell(blocks, x, y, z, band[0] - ball[3], band[1] + ball[3], found)
 
-    With no room at all, put the number that each block needs in `first_chunk` instead.
-    """
-    (found, offsets, _), balls = scratch, blocks.balls
+
+@compiled()
+def _count_chunks(
+    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, nowhere: np.ndarray
+) -> None:
+    """Put the number of chunks that each of these blocks needs in `first_chunk`, one place on."""
     for block in mine:
-        ball = balls[block]
-        filling = len(rows.chunk_image) > 0
-        chunk = rows.first_chunk[block] if filling else 0
         for image in range(len(rows.images)):
-            turn = rows.images[image]
-            inner = bands[image, 0]
-            outer = bands[image, 1]
-            x = turn[0, 0] * ball[0] + turn[0, 1] * ball[1] + turn[0, 2] * ball[2]
-            y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
-            z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
-            count = blocks_in_shell(blocks, x, y, z, inner - ball[3], outer + ball[3], found)
-            if filling and count > (len(rows.chunk_image) - chunk) * CHUNK:
-                return False
+            ball = blocks.balls[block]
+            _, count = _blocks_reached(blocks, ball, rows.images[image], bands[image], nowhere)
+            rows.first_chunk[block + 1] += (count + CHUNK - 1) // CHUNK
+
+
+@compiled()
+def _fill_chunks(
+    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
+) -> None:
+    found, offsets, _ = scratch
+    for block in mine:
+        chunk = rows.first_chunk[block]
+        for image in range(len(rows.images)):
+            ball = blocks.balls[block]
+            (x, y, z), count = _blocks_reached(
+                blocks, ball, rows.images[image], bands[image], found
+            )
+            inner, outer = bands[image, 0], bands[image, 1]
             middle = 1 - (outer**2 + inner**2) / 4
             reach = (outer**2 - inner**2) / 4 + _ROUNDING
             circle = (_single(x), _single(y), _single(z), _single(middle), _single(reach))
-            for lane in range(BLOCK if filling and count else 0):
+            for lane in range(BLOCK):
                 u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
                 u, v, w = u - circle[0], v - circle[1], w - circle[2]
                 offsets[0, lane], offsets[1, lane], offsets[2, lane] = u, v, w
                 offsets[3, lane] = math.sqrt(u * u + v * v + w * w)
-            for first in range(0, count if filling else 0, CHUNK):
+            for first in range(0, count, CHUNK):
                 others = found[first : min(first + CHUNK, count)]
-                _fill_chunk(rows, chunk + first // CHUNK, balls, others, circle, scratch)
-                rows.chunk_image[chunk + first // CHUNK] = image
-            chunk += -(-count // CHUNK)
-        rows.first_chunk[block + 1] = chunk
-    return True
+                _fill_chunk(rows, chunk, blocks.balls, others, circle, scratch)
+                rows.chunk_image[chunk] = image
+                chunk += 1
 
 
 @compiled()
@@ -131,21 +140,16 @@ def _with_room(rows: Rows, chunks: int, team: Team) -> Rows:
 
 
 def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
-    """Ranks that share the work count the chunks first. One alone can do with a guess."""
+    """The ranks of a node count the chunks together, and then fill them."""
     every = np.arange(len(rows.xyz))
-    scratch = (np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16))
-    counting, filling = ((np.empty(size, np.int32), *scratch) for size in (0, len(every)))
-    if team.seats == 1:
-        _list_chunks(rows, blocks, bands, every[::_SAMPLED].copy(), counting)
-        guessed = _with_room(rows, 1 + int(_SPARE * _SAMPLED * rows.first_chunk.sum()), team)
-        if _list_chunks(guessed, blocks, bands, every, filling):
-            return guessed
     mine = every[every // 256 % team.seats == team.seat]
-    _list_chunks(rows, blocks, bands, mine, counting)
+    _count_chunks(rows, blocks, bands, mine, np.empty(0, np.int32))
     team.meet()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
     rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
-    _list_chunks(rows, blocks, bands, mine, filling)
+    found = np.empty(len(every), np.int32)
+    scratch = (found, np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16))
+    _fill_chunks(rows, blocks, bands, mine, scratch)
     team.meet()
     return rows
 
@@ -170,7 +174,8 @@ def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
 
 def _table(rows: Rows, entries: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     spins = len(rows.xyz) * BLOCK
-    first, targets = np.zeros(spins + 1, np.int64), np.empty(entries + 1, np.int32)
+    first = np.zeros(spins + 1, np.int64)
+    targets = np.empty(entries + 1, np.int32)
     table = aligned_zeros((entries + 1, BLOCK), np.int16)
     _tabulate(rows, first, targets, table, aligned_zeros((spins,), np.int32))
     return first, targets, table

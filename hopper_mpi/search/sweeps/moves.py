@@ -96,9 +96,8 @@ def flip_sweeps(
         slope = 2 / temperature if temperature > 0 else 0.0
         for layer in range(len(spins)):
             colours, felt = spins[layer], fields[layer]
-            for block in range(
-                len(colours) // BLOCK
-            ):  # most are far from any edge, and cost one test
+            # Most blocks are far from any edge, and cost one test.
+            for block in range(len(colours) // BLOCK):
                 mask = movable(colours, felt, block, (limit, -limit))
                 while mask:
                     lane = lowest_bit(mask)
@@ -108,7 +107,7 @@ def flip_sweeps(
                         _set(rows, spins, fields, layer, i, -colours[i])
                         flips += 1
                         mask = movable(colours, felt, block, (limit, -limit))
-                    mask = mask >> lane >> _ONE << lane << _ONE
+                    mask = mask >> lane >> _ONE << lane << _ONE  # only the lanes still to come
     return flips
 
 
@@ -124,7 +123,7 @@ def _list_movable(
         weakest = min(weakest, felt[i] if colours[i] > 0 else most)
         strongest = max(strongest, felt[i] if colours[i] < 0 else np.int32(-most))
     # The second term is how far one exchange can move the fields: it matters on tiny grids.
-    margin = np.int64(min(_UNLIKELY * temperature / 2, 2.0**40)) + 4 * PEAK * (temperature > 0)
+    margin = np.int64(min(_UNLIKELY * temperature / 2, 2.0**40)) + 4 * PEAK if temperature else 0
     on = off = 0
     limits = min(strongest + margin + slack, _MOST), max(weakest - margin - slack, -_MOST)
     for block in range(len(colours) // BLOCK):
@@ -132,8 +131,8 @@ def _list_movable(
         while mask:
             i = block * BLOCK + int(np.int64(lowest_bit(mask)))
             lists[0, on] = lists[1, off] = i
-            on = on + (colours[i] > 0)
-            off = off + (colours[i] < 0)
+            on += colours[i] > 0
+            off += colours[i] < 0
             mask &= mask - _ONE
     return on, off
 

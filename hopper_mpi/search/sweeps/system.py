@@ -20,7 +20,7 @@ from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.rows import PEAK, first_field
 from hopper_mpi.support.chores import attend
-from hopper_mpi.support.team import Team, aligned_zeros
+from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 
 _MAX_DESCENT = 400
 _COOLING_STAGES = 24
@@ -30,8 +30,8 @@ _PUSHES, _PUSHING_SHARE, _MOMENTUM = 48, 0.8, 0.95
 _FEWEST_PUSHED = 1000
 _MAX_SWEEPS = 100_000
 _KEPT = 2
-#: Spins that one rank takes at a time, and points that a shape is given at a time.
-_RUN, _PIECE = 1024, 32768
+#: A shape is given so many points at a time.
+_PIECE = 32768
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,20 +59,17 @@ class SpinSystem:
     """
 
     def __init__(
-        self, cost: Cost, folding: Folding, team: Team | None = None, table_bytes: int = TABLE_BYTES
+        self, cost: Cost, folding: Folding, team: Team = ALONE, table_bytes: int = TABLE_BYTES
     ) -> None:
         self.cost = cost
         self.folding = folding
         self.grid = folding.grid
-        self.team = team or Team()
-        self.setup, self.interaction = (
-            cost.problem.setup,
-            Interaction(cost.problem.jump, self.grid.size),
-        )
+        self.setup = cost.problem.setup
+        self.interaction = Interaction(cost.problem.jump, self.grid.size)
         self.area = cost.problem.area
         self.count = folding.sites.shape[1]
         self.conserves = not self.setup.is_antipodal
-        self._rows = build_rows(folding, self.setup, self.interaction, self.team, table_bytes)
+        self._rows = build_rows(folding, self.setup, self.interaction, team, table_bytes)
         self._unit = 2 * PEAK * self.interaction.row_sum
         shape = (self.setup.layers, self._rows.xyz.size // 3)
         self._latest = Replica(np.zeros(shape, np.int8), aligned_zeros(shape, np.int32))
@@ -146,28 +143,6 @@ class SpinSystem:
         in_dots, middle, top = rows.laws[:, :3].T
         is_hollow = all((in_dots - middle) ** 2 > 1.02 * top)  # a chord of 0 is in no shell
         return is_paired and is_hollow and not (len(rows.table) or rows.bond)
-
-    def prime(self, bits: np.ndarray) -> None:
-        """Before every rank makes replicas like this one: the ranks of a node share the work."""
-        self._recall(bits)
-        team, latest = self.team, self._latest
-        if team.seats == 1 or len(self.folding.sites) > 2:
-            return
-        base = team.zeros(latest.spins.shape, np.int8)
-        parts = team.zeros((team.seats, *latest.spins.shape), np.int32)
-        if team.seat == 0:
-            self._target(latest, bits)
-            base[:], parts[0] = latest.spins, latest.fields
-        team.meet()
-        target = np.zeros_like(base)
-        target[:, : self.count] = unpack(bits, self.count)
-        share = np.array(base)
-        for first in range(_RUN * team.seat, share.shape[1], _RUN * team.seats):
-            share[:, first : first + _RUN] = target[:, first : first + _RUN]
-        moves.morph(self._rows, np.array(base), parts[team.seat], share)
-        team.meet()
-        latest.spins[:] = target
-        parts.sum(axis=0, dtype=np.int32, out=latest.fields)
 
     def from_shape(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The bits of a lawn whose heights, shape (layers, n), are a function of the points."""

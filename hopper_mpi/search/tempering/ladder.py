@@ -66,21 +66,26 @@ class Ladder:
     def __init__(
         self, system: SpinSystem, schedule: Schedule, team: Team, key: int, state: State
     ) -> None:
-        self.system, self.schedule, self.team, self.key = system, schedule, team, key
-        self.rounds, self.steps_per_round = state["rounds"], state["steps_per_round"]
+        self.system = system
+        self.schedule = schedule
+        self.team = team
+        self.key = key
+        self.rounds = state["rounds"]
+        self.steps_per_round = state["steps_per_round"]
         self.step: int = state["step"]
         self.rungs = Rungs(**state["rungs"])
         self.origins: list[str] = state["origins"]
         self.log: dict[str, list] = state["log"]
         #: For each rung: its sweeps in a step and its pace, then this round's sums of flips in a
         #: sweep and of movable sites.
-        self.sweeps, self.paces, self.counts = state["sweeps"], state["paces"], state["counts"]
+        self.sweeps = state["sweeps"]
+        self.paces = state["paces"]
+        self.counts = state["counts"]
         #: The best score so far and the replica that reached it; only its rank has the bits.
         self.best: list[int] | None = state["best"]
         self.recorder = Recorder(state.get("recorder"))
         self._order = Order(system.cost.problem, system.grid) if schedule.fixed else None
         self.best_bits = system.from_sites(state["best_bits"])
-        system.prime(self.best_bits)
         mine = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
         self.replicas = dict(sorted(system.replicas(mine)))
 
@@ -193,7 +198,8 @@ class Ladder:
             work = max(self.schedule.work / self.steps, costs.max())
             self.sweeps = np.round(work / costs).astype(int)
             self.paces = 3 / np.maximum(movable * change, 1)
-        self.counts[:], self.rungs.tally[:] = 0, 0
+        self.counts[:] = 0
+        self.rungs.tally[:] = 0
 
     def _divide_work(self, sweep: float) -> None:
         """Into rounds, each an even number of steps with at least one such sweep in a step."""

@@ -29,7 +29,8 @@ class Order:
         """For ±1 at every site, shape (layers, N)."""
         from ducc0.sht import adjoint_synthesis_general
 
-        ell, powers = self._degree, []
+        ell = self._degree
+        powers = []
         orders = np.arange(ell + 1)
         for layer in colours / colours.shape[1]:
             options = {"spin": 0, "lmax": ell, "loc": self._places, "epsilon": 1e-6, "nthreads": 1}
