@@ -84,9 +84,7 @@ class Annealer:
             raw[::2] = 0
         best = np.abs(raw).max() if setup.layers == 2 else raw.max()
         unit = max(float(best), self.problem.jump.scale / 100)
-        eigenvalues = np.maximum(raw / unit, -2)
-        eigenvalues[0] = 0 if setup.is_antipodal else -1  # which holds the area
-        return eigenvalues, unit
+        return np.maximum(raw / unit, -2), unit
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, float]:

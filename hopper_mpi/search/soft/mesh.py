@@ -1,4 +1,4 @@
-"""The mean-field iteration, on a mesh of rings and meridians. docs/search.md has the equations.
+"""Soft lawns on a mesh of rings and meridians: annealing them, and scoring what they end in.
 
 A jump acts on each spherical harmonic alone, so a step is a few small matrix products, and k-fold
 symmetry about z makes it k times cheaper again.
@@ -13,7 +13,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.search.soft.levels import hold_area
+from hopper_mpi.search.soft.iteration import Lawns, Room, Steps, iterate
 from hopper_mpi.search.soft.transforms import (
     Tables,
     analyse,
@@ -26,12 +26,10 @@ from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import aligned_zeros
 from hopper_mpi.support.vectors import BLOCK
 
-#: Of the heights, as they follow the potential. More momentum leaves edges swinging at the end.
-_STEP, _MOMENTUM = 1.15, 0.8
+#: Of the heights, as they follow the potential.
+_STEP = 1.15
 #: Colour that lies against its potential shows an edge that still swings, and costs this multiple.
 _SWING_PENALTY = 25
-#: In each step, the level takes on this share of the potential that opposes a surplus of area.
-_LEVELLING = 0.15
 
 
 class Annealed(NamedTuple):
@@ -59,58 +57,6 @@ def _rounded_size(values: np.ndarray, width: float) -> np.ndarray:
     squares = np.minimum(sizes * (1 / width), 1) ** 2
     inner = (5 + squares * (45 + squares * (7 * squares - 25))) * (width / 32)
     return np.where(sizes < width, inner, sizes)
-
-
-@compiled(fastmath=True)
-def _move(
-    potential: np.ndarray,
-    heights: np.ndarray,
-    speed: np.ndarray,
-    colours: np.ndarray,
-    step: float,
-    beta: float,
-) -> None:
-    """speed ← momentum · speed + step · (u − h);  h ← h + speed;  colour = clip(β h, −1, 1)."""
-    single = np.float32
-    for i in range(len(heights)):
-        speed[i] = single(_MOMENTUM) * speed[i] + single(step) * (potential[i] - heights[i])
-        heights[i] += speed[i]
-        colours[i] = min(max(heights[i] * single(beta), single(-1)), single(1))
-
-
-@compiled()
-def _iterate(
-    tables: Tables,
-    harmonics: np.ndarray,
-    betas: np.ndarray,
-    step: float,
-    weights: tuple,
-    room: tuple,
-) -> None:
-    """Turn the harmonics of heights into those of their potential, after a step at each β.
-
-    `weights` holds the eigenvalues, those for a detour, and the steps that the detour lasts.
-    Each strip is made, moved and analysed while it is in the fastest cache. Its colours are felt
-    `shift` strips on, which is in the other layer if there are two. A lawn whose area is free has
-    a level, which is added to its potential and moves until it covers a half.
-    """
-    home, away, detour = weights
-    heights, speed, potential, colours, felt, spectra, levels, shift = room
-    constant = harmonics[0, :, tables.extents[0, 0] - 1]
-    for row in range(len(levels)):
-        levels[row] = constant[row]
-    for turn in range(len(betas)):
-        synthesise(tables, harmonics, felt)
-        for index in range(len(heights)):
-            read_strip(tables, felt, index, potential if turn else heights[index])
-            _move(
-                potential, heights[index], speed[index], colours, step if turn else 0.0, betas[turn]
-            )
-            write_strip(tables, colours, (index + shift) % len(heights), spectra)
-        analyse(tables, spectra, away if turn < detour else home, harmonics)
-        for row in range(len(levels)):
-            levels[row] += _LEVELLING * constant[row]
-            constant[row] += levels[row]
 
 
 @compiled()
@@ -169,6 +115,9 @@ class Mesh:
         self._azimuths = np.concatenate(images[: 2 * self._parts]) / folds
         areas = _ring_areas(self.rings)[:kept] * halves / self.meridians
         self._areas = areas.astype(np.float32)
+        #: By strip and node. An antipodal lawn covers a half whatever it does, and so needs none.
+        by_node = np.tile(self._areas.reshape(-1, BLOCK), self.meridians)
+        self._node_areas = by_node[:0] if self.is_half else by_node
         self._degrees = np.arange(int(self.is_half), size, halves)[::-1].copy()
         self._tables: Tables = (
             twin._tables
@@ -229,20 +178,24 @@ class Mesh:
         `balance` is the mean colour that a lawn must have.
         """
         count = len(lawns)
-        (harmonics, felt, heights), (plain, spectra, speed) = self._room(count), self._room(count)
+        harmonics, felt, heights = self._room(count)
+        plain, spectra, speed = self._room(count)
         self._view(harmonics)[:] = resized(lawns, self.size)[self._held]
-        away, steps = detour or (eigenvalues, 0)
-        weights = self._weights(eigenvalues, count), self._weights(away, count), steps
+        away, detoured = detour or (eigenvalues, 0)
         # Degrees that lose overshoot, the more so the more they lose.
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
-        if balance:
-            self._iterate_at(balance, harmonics, heights, 1 / temperatures, step, weights)
-        else:
-            levels = np.empty(0 if self.is_half else count, np.float32)
-            strips = aligned_zeros((2, heights.shape[1]), np.float32)
-            room = (heights, speed, *strips, felt, spectra, levels, len(heights) // self.layers)
-            _iterate(self._tables, harmonics, 1 / temperatures, step, weights, room)
-
+        by_lawn = (self.layers * count, -1, heights.shape[1])
+        scratch = aligned_zeros((1 + len(self._areas) // BLOCK, heights.shape[1]), np.float32)
+        lawns_now = Lawns(heights.reshape(by_lawn), speed.reshape(by_lawn), count)
+        room = Room(scratch[0], scratch[1:], felt, spectra, np.empty(count, np.float32))
+        steps = Steps(
+            1 / temperatures,
+            step,
+            self._weights(eigenvalues, count),
+            self._weights(away, count),
+            detoured,
+        )
+        iterate(self._tables, harmonics, lawns_now, steps, (self._node_areas, float(balance)), room)
         found = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
         found[self._held] = self._view(harmonics)
         potential = speed
@@ -252,40 +205,9 @@ class Mesh:
         analyse(self._tables, spectra, self._weights(np.ones(self.size), count), plain)
         leading = int(np.abs(eigenvalues[1:]).argmax()) + 1
         scores = self._hard_scores(colours, potential, self.edge_width(leading) * (1 - balance**2))
-        if balance:  # the level then adds to the potential's mean over the lawn, and is no gain
+        if not self.is_half:  # the level adds to the potential's mean over the lawn, and is no gain
             scores -= found[:, 0, 0, 0, 0] * (2 * balance - self._mean(colours))
         return Annealed(found, scores, self._amplitudes(plain))
-
-    def _iterate_at(
-        self,
-        balance: float,
-        harmonics: np.ndarray,
-        heights: np.ndarray,
-        betas: np.ndarray,
-        step: float,
-        weights: tuple,
-    ) -> None:
-        """As `_iterate`, for lawns whose mean colour is held at `balance` in every step."""
-        home, away, detour = weights
-        count = self._nodes(heights).shape[1]
-        _, spectra, potential = self._room(count)
-        _, felt, colours = self._room(count)
-        speed = np.zeros_like(heights)
-        areas = np.repeat(self._areas.reshape(-1, 1, BLOCK), self.meridians, axis=1).ravel()
-        constant = harmonics[0, :count, self._tables.extents[0, 0] - 1]
-        _to_nodes(self._tables, harmonics, felt, heights)
-        for turn, beta in enumerate(betas):
-            _to_nodes(self._tables, harmonics, felt, potential)
-            _move(potential.ravel(), heights.ravel(), speed.ravel(), colours.ravel(), step, beta)
-            levels = constant.copy()
-            lawns = zip(heights.reshape(count, -1), colours.reshape(count, -1), strict=True)
-            for n, (lawn, its_colours) in enumerate(lawns):
-                shift = hold_area(lawn, areas, beta, balance, its_colours)
-                lawn += shift
-                levels[n] += shift
-            _to_spectra(self._tables, colours, spectra)
-            analyse(self._tables, spectra, away if turn < detour else home, harmonics)
-            constant[:] = levels
 
     def _hard_scores(self, colours: np.ndarray, potential: np.ndarray, width: float) -> np.ndarray:
         """Of the colours sign(u), to first order in their distance from s: the mean of 2|u| − s u.
