@@ -102,13 +102,12 @@ def sheet(
     rows: int = 1,
     columns: int = 1,
     size: tuple[float, float] = (7, 4.2),
-    top: float = 0.6,
     **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """The user's axes; or panels for curves, with so many inches above them for a legend."""
+    """The user's axes; or else panels for curves."""
     if ax:
         return cast(Figure, ax.figure), [ax]
-    return panels(rows, columns, size, (0.9, 0.55, 0.2, top), **options)
+    return panels(rows, columns, size, (0.9, 0.55, 0.2, 0.2), **options)
 
 
 def legend_above(axes: Axes, ax: Axes | None, columns: int) -> None:

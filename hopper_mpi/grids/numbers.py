@@ -98,6 +98,14 @@ def _is_counting(cells: list[str]) -> bool:
     return len(cells) > 2 and cells == list(map(str, range(len(cells))))
 
 
+def _is_count(cells: list[str], following: list[str]) -> bool:
+    """Whether a line only gives the number of rows, as the first of many point files does."""
+    if len(cells) != 1:
+        return False
+    is_many = cells[0].isdecimal() and int(cells[0]) > 1
+    return is_many or len(following) != 1 or _number(following[0]) is None
+
+
 def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
     """The header, the number of columns, and the numbered lines from the first row on."""
     lines = [
@@ -106,25 +114,28 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
     header: list[str] = []
     for (number, line), whole in zip(lines, io.StringIO(text), strict=False):
         cells = [cell.lower() for cell in _cells(line)]
-        numbers = list(map(_number, cells))
-        hidden = _cells(whole.lower().lstrip("#%!/ \t"))
+        if not cells:  # a comment, which may name the columns
+            names = _cells(whole.lower().lstrip("#%!/ \t"))
+            if names and all(map(_NAMES.fullmatch, names)):
+                header = names
+            continue
+        words = list(map(_number, cells)).count(None)
         following = next(
-            (_cells(later) for _, later in lines[number : number + 9] if _cells(later)), cells
+            filter(None, (_cells(later) for _, later in lines[number : number + 9])), cells
         )
-        is_count = len(cells) == 1 and (
-            len(following) != 1
-            or (cells[0].isdecimal() and int(cells[0]) > 1)
-            or _number(following[0]) is None
-        )
-        if not cells:
-            header = hidden if hidden and all(map(_NAMES.fullmatch, hidden)) else header
-        elif {"x", "y", "z"} <= set(header) and not is_count and _NUMERAL.search(line):
-            is_whole = None not in numbers and len(cells) >= len(header)
-            width = len(cells) if is_whole else len(header) + (len(following) > len(header))
-            return header, width, lines[number - 1 :]
-        elif len(header) == len(cells) == 2 and numbers.count(None) == 1:
+        is_count = _is_count(cells, following)
+        if {"x", "y", "z"} <= set(header) and not is_count and _NUMERAL.search(line):
+            if not words and len(cells) >= len(header):
+                return header, len(cells), lines[number - 1 :]
+            # The row has a label or a fault, so the next one tells how wide it should be.
+            return (
+                header,
+                len(header) + (1 if len(following) > len(header) else 0),
+                lines[number - 1 :],
+            )
+        if len(header) == len(cells) == 2 and words == 1:
             return header, 2, lines[number - 1 :]  # a faulty first row, and no second header
-        elif {"x", "y", "z"} <= set(cells) or 2 * numbers.count(None) >= len(cells):
+        if {"x", "y", "z"} <= set(cells) or 2 * words >= len(cells):
             header = cells
         elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):
             header = [f"column {cell}" for cell in cells]

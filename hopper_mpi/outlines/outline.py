@@ -15,7 +15,7 @@ Loops = list[np.ndarray]
 ACCURACY = 1e-6
 MAX_VERTICES = 5_000_000
 #: Up to so many of a search's shapes become outlines, beside the grid's best lawn.
-RIVALS = 6
+RIVALS = 12
 #: A shape is seldom still the best so many radians from its own jump.
 REACH = 0.2
 #: A direction that no outline favours.

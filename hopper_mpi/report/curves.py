@@ -127,7 +127,7 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
         plain = row["probability"] - row["hemisphere_gain"]
         bound = row["certified_bound"]
         row["greatest_gain"] = None if bound is None else bound - plain
-    figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), 0.75, height_ratios=(3, 2))
+    figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), height_ratios=(3, 2))
     _points(top, rows, "probability", "success probability P")
     _band(top, rows, "probability", "certified_bound", "certified bound: the optimum is between")
     _mark_proven(top, rows, "probability", "proven optimal")
@@ -206,7 +206,7 @@ def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _select(rows, "cog_height", "cog_height_sd", "cogs")):
         return None
-    figure, (axes,) = sheet(ax, top=0.2)
+    figure, (axes,) = sheet(ax)
     for setup, points in grouped(_folded(rows), "series").items():
         heights, spreads = column(points, "cog_height"), column(points, "cog_height_sd")
         axes.errorbar(
@@ -224,7 +224,7 @@ def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     names = ("stripes", "effective_stripes", "predicted_stripes", "defects", "stripe_width")
     if not (rows := _select(rows, *names, "edge_waves")):
         return None
-    figure, (axes,) = sheet(ax, top=0.2)
+    figure, (axes,) = sheet(ax)
     _points(axes, rows, "stripes", "stripes of one colour")
     if broken := [row for row in rows if row["defects"]]:
         where = (column(broken, "theta_over_pi"), column(broken, "stripes"))
@@ -243,7 +243,7 @@ def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
     rows = _select(rows, "dominant_degree", "ell_star")
     groups = grouped(rows, "series")
-    figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), 0.2, sharex=True)
+    figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
     for axes, (setup, points) in zip(itertools.cycle(cells), groups.items()):
         degrees = [
             theory.leading_degree(Problem(_setup_of(setup), Jump.at(a * math.pi))) or math.nan
@@ -267,7 +267,7 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not rows:
         return None
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
-    figure, (*beside, right) = sheet(ax, 1, 2, (9, 4), 0.2)
+    figure, (*beside, right) = sheet(ax, 1, 2, (9, 4))
     for left in beside:
         _points(left, rows, "probability", "probability")
         _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
@@ -291,11 +291,11 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     right.set_ylim(min(-0.005, *column(low, "gap")) * 1.1, 0.115)
     right.xaxis.set_major_locator(MaxNLocator(5))
     right.legend(loc="lower left")
-    caption = "The singlet against the best classical lawns, and the gap between them. Markers "
-    caption += (
-        "are the certified gap, by which a singlet beats any lawn at all. Lines or bars above "
+    caption = (
+        "The singlet against the best classical lawns, and the gap between them. Markers are the "
+        "certified gap, by which a singlet beats any lawn at all. Lines or bars above them are its "
+        "lead over the best lawn found, which the true gap cannot exceed."
     )
-    caption += "them are its lead over the best lawn found, which the true gap cannot exceed."
     return Plate("bell-gap", figure, rows, "Bell gap", caption)
 
 

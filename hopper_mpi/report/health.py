@@ -71,7 +71,7 @@ def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | No
     if not (results := [result for result in results if ladder_reports(result)]):
         return None
     points = list(map(health_row, results))
-    figure, (axes,) = sheet(ax, top=0.4)
+    figure, (axes,) = sheet(ax)
     rows: list[Row] = []
     for result, point in zip(results, points, strict=True):
         history = _history(result)

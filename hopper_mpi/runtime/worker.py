@@ -1,6 +1,7 @@
 """A working rank's side of a campaign: join a team, do its task, report, and repeat."""
 
 import contextlib
+import ctypes
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +21,12 @@ from hopper_mpi.stages.stage import Work
 from hopper_mpi.support.team import State, T, Team
 
 _PROGRESS_EVERY = 0.5
+
+
+def _trim_heap() -> None:
+    """glibc keeps the pages of freed arrays, which add a tenth to the peak of a campaign."""
+    with contextlib.suppress(AttributeError):  # other C libraries lack it
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Link(Protocol):
@@ -109,6 +116,7 @@ class Worker:
                     team.report(
                         is_finished=True, outcome=outcome, free=True, stop_reason=team.stop_reason
                     )
+                _trim_heap()
 
     def _perform(self, task: Assignment, team: Team) -> object:
         given = (task.problem, self.grids[task.grid], task.seed, task.inputs, task.checkpoint)

@@ -146,8 +146,8 @@ class Search:
     def _rivals(self) -> int:
         """A fine pattern's outline is costly, and its rivals are much alike."""
         landscape = self.recipe.landscape
-        most = RIVALS // 2 if landscape.leading_degree > LABYRINTH else RIVALS
-        return min(most, landscape.settings.finalists)
+        most = RIVALS // 4 if landscape.leading_degree > LABYRINTH else RIVALS
+        return min(most, landscape.settings.finalists * (2 if self.recipe.censuses else 1))
 
     def _shapes(self, number: int) -> list[Shape]:
         """Those of a census that might be its best."""

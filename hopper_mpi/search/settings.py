@@ -6,7 +6,7 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
 #: Raised whenever a change to the search changes its lawns. Each result records it.
-ALGORITHM = 5
+ALGORITHM = 6
 METHODS = ("tempering", "anneal")
 
 
@@ -46,7 +46,7 @@ PRESETS = {
     for preset in (
         Settings("quick", rarity=8, temperatures=4, usual_sweeps=1, start_sweeps=20, finalists=2),
         Settings(
-            "normal", rarity=300, temperatures=8, usual_sweeps=60, start_sweeps=150, finalists=6
+            "normal", rarity=300, temperatures=8, usual_sweeps=40, start_sweeps=150, finalists=6
         ),
         Settings(
             "deep", rarity=10_000, temperatures=16, usual_sweeps=400, start_sweeps=450, finalists=16

@@ -51,7 +51,7 @@ def outline_work(problem: Problem, effort: str) -> float:
 def outline_shares(problem: Problem, work: float) -> list[Share]:
     """Starts are relaxed side by side, and then the winner alone. A maze's crews share each."""
     if not is_maze(problem):
-        return [Share(work * 2 / 3, RIVALS + 1), Share(work / 3)]
+        return [Share(work * 2 / 3, RIVALS // 2), Share(work / 3)]
     passes = [Share(work / 4, 4), Share(work * 3 / 4)]
     repeated = [Share(_REPEATED * part, starts) for part, starts in passes]
     return repeated + [Share((1 - _REPEATED) * part, _CREW * starts) for part, starts in passes]

@@ -149,9 +149,9 @@ def run(
             best_with_symmetry(sites, theta, n, effort, seed) for n in _counts_of(mode, theta)
         ]
         if rivals:
-            modes.append(
-                {"mode": mode}
-                | max((r for r, _ in rivals), key=lambda r: (r["cogs"] == r["symmetry"], r["gain"]))
+            best = max(
+                (r for r, _ in rivals), key=lambda r: (r["cogs"] == r["symmetry"], r["gain"])
             )
+            modes.append({"mode": mode} | best)
     shapes = Plate("modes-shapes", gallery(views), rows)
     return Findings([_by_count(rows), _by_angle(modes), shapes], lines)

@@ -11,9 +11,10 @@ from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.outlines.relaxing.climbing import Round
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature
-from hopper_mpi.outlines.relaxing.relax import _Round, relax
+from hopper_mpi.outlines.relaxing.relax import relax
 from hopper_mpi.outlines.scoring.score import sharp_probability
 
 LONGITUDES = np.arange(126) * math.tau / 126
@@ -61,5 +62,5 @@ def test_the_gradient_foretells_the_score_at_a_fixed_area(setup):
         sharp_probability([front.moved(sign * move).covering(0.5).loops()], problem, 1e-9)
         for sign in (1, -1)
     )
-    gradient = _Round([front], problem.jump, 1.0).gradient(np.zeros(len(move)))
+    gradient = Round([front], problem.jump, 1.0).gradient(np.zeros(len(move)))
     assert gradient @ move == pytest.approx((up - down) / 2, rel=0.02, abs=1e-8)

@@ -1,7 +1,7 @@
 import pytest
 from launching import output, small_job, sweep
 
-from hopper_mpi import load_results, score
+from hopper_mpi import load_results, score, verify
 
 #: Only antipodal searches find more than the hemisphere.
 BLINDED = """
@@ -28,3 +28,21 @@ def test_no_setup_ends_below_antipodal_even_with_no_second_pass(tmp_path):
             result.grid_probability
         )
     assert results[2].details["second_pass"]["gain"] > 5e-3
+
+
+#: Only antipodal outlines find more than the hemisphere.
+BLUNTED = """
+from hopper_mpi.outlines.relaxing import sharpen
+winner = sharpen._winner
+sharpen._winner = lambda p, *rest: winner(p, *rest) if p.setup == "antipodal" else None"""
+
+
+def test_no_outline_ends_below_the_antipodal_one_even_for_a_mix(tmp_path):
+    keys = {"theta": ["0.29pi", "0.8@0.29pi + 0.2@0.7pi"], "second_pass": False, "sharpen": True}
+    sweep(job := small_job(tmp_path, **keys), prelude=BLUNTED)
+    results = load_results(output(job))
+    for antipodal in results.select(setup="antipodal"):
+        for other in results.select(theta=antipodal.jump, setup="two_lawn, non_antipodal"):
+            assert other.details["sharpening"]["start"] == "antipodal"
+            assert other.sharp_probability >= antipodal.sharp_probability
+    assert verify(results) == []

@@ -122,3 +122,13 @@ passes.relax = certify._cuts = lambda *_: 1 / 0"""
         < load_results(output(job))[0].certified_bound
         < 0.73
     )
+
+
+@pytest.mark.slow
+def test_crews_that_share_a_maze_give_the_same_outline(tmp_path):
+    keys = {"theta": "0.48pi", "setups": "antipodal", "grid": "healpix:32", "sharpen": True}
+    alone, shared = (small_job(tmp_path, name, ranks_per_ladder=5, **keys) for name in "ab")
+    sweep(alone)
+    sweep(shared, 5)
+    assert len(load_results(output(alone))[0].outline.vertices) > 2048
+    assert brackets_of(shared) == brackets_of(alone)

@@ -16,11 +16,11 @@ _single = np.float32
 
 
 class Lawns(NamedTuple):
-    """Arrays of shape (layers · count, strips, nodes)."""
+    """Arrays of shape (layers · batch, strips, nodes)."""
 
     heights: np.ndarray
     speeds: np.ndarray
-    count: int
+    batch: int
 
 
 class Steps(NamedTuple):
@@ -125,11 +125,11 @@ def iterate(
                 )
             if is_held:
                 room.levels[lawn] = constant[lawn] + _hold_area(heights, room.colours, beta, area)
-            feeling = (lawn + lawns.count) % layers_of_all  # its other layer, if it has two
+            feeling = (lawn + lawns.batch) % layers_of_all  # its other layer, if it has two
             for strip in range(strips):
                 write_strip(tables, room.colours[strip], feeling * strips + strip, room.spectra)
         eigenvalues = steps.detour if turn < steps.detoured else steps.eigenvalues
         analyse(tables, room.spectra, eigenvalues, harmonics)
         if is_held:
-            for lawn in range(lawns.count):
+            for lawn in range(lawns.batch):
                 constant[lawn] = room.levels[lawn]

@@ -179,35 +179,41 @@ class Mesh:
         """
         count = len(lawns)
         harmonics, felt, heights = self._room(count)
-        plain, spectra, speed = self._room(count)
+        _, spectra, speeds = self._room(count)
         self._view(harmonics)[:] = resized(lawns, self.size)[self._held]
         away, detoured = detour or (eigenvalues, 0)
         # Degrees that lose overshoot, the more so the more they lose.
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
+        weights = [self._weights(one, count) for one in (eigenvalues, away)]
         by_lawn = (self.layers * count, -1, heights.shape[1])
-        scratch = aligned_zeros((1 + len(self._areas) // BLOCK, heights.shape[1]), np.float32)
-        lawns_now = Lawns(heights.reshape(by_lawn), speed.reshape(by_lawn), count)
-        room = Room(scratch[0], scratch[1:], felt, spectra, np.empty(count, np.float32))
-        steps = Steps(
-            1 / temperatures,
-            step,
-            self._weights(eigenvalues, count),
-            self._weights(away, count),
-            detoured,
+        strips = aligned_zeros((1 + len(self._areas) // BLOCK, heights.shape[1]), np.float32)
+        iterate(
+            self._tables,
+            harmonics,
+            Lawns(heights.reshape(by_lawn), speeds.reshape(by_lawn), count),
+            Steps(1 / temperatures, step, weights[0], weights[1], detoured),
+            (self._node_areas, float(balance)),
+            Room(strips[0], strips[1:], felt, spectra, np.empty(count, np.float32)),
         )
-        iterate(self._tables, harmonics, lawns_now, steps, (self._node_areas, float(balance)), room)
-        found = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
-        found[self._held] = self._view(harmonics)
-        potential = speed
         colours = np.clip(heights / np.float32(temperatures[-1]), -1, 1)
-        _to_nodes(self._tables, harmonics, felt, potential)
-        _to_spectra(self._tables, np.sign(potential), spectra)
-        analyse(self._tables, spectra, self._weights(np.ones(self.size), count), plain)
         leading = int(np.abs(eigenvalues[1:]).argmax()) + 1
+        return self._hardened(harmonics, colours, leading, balance)
+
+    def _hardened(
+        self, harmonics: np.ndarray, colours: np.ndarray, leading: int, balance: float
+    ) -> Annealed:
+        """From the harmonics of some lawns' potentials, and the soft colours that made them."""
+        count = self._nodes(colours).shape[1]
+        heights = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
+        heights[self._held] = self._view(harmonics)
+        hard, spectra, potential = self._room(count)
+        _to_nodes(self._tables, harmonics, spectra, potential)
+        _to_spectra(self._tables, np.sign(potential), spectra)
+        analyse(self._tables, spectra, self._weights(np.ones(self.size), count), hard)
         scores = self._hard_scores(colours, potential, self.edge_width(leading) * (1 - balance**2))
         if not self.is_half:  # the level adds to the potential's mean over the lawn, and is no gain
-            scores -= found[:, 0, 0, 0, 0] * (2 * balance - self._mean(colours))
-        return Annealed(found, scores, self._amplitudes(plain))
+            scores -= heights[:, 0, 0, 0, 0] * (2 * balance - self._mean(colours))
+        return Annealed(heights, scores, self._amplitudes(hard))
 
     def _hard_scores(self, colours: np.ndarray, potential: np.ndarray, width: float) -> np.ndarray:
         """Of the colours sign(u), to first order in their distance from s: the mean of 2|u| − s u.

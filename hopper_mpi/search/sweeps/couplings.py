@@ -12,7 +12,7 @@ from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, OUTSIDE, bit_of_each, crossing_lanes
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
 from hopper_mpi.support.compiled import compiled, inlined
-from hopper_mpi.support.team import Team, aligned_zeros
+from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
 _LARGEST = np.iinfo(np.int16).max
@@ -199,17 +199,18 @@ def build_rows(
     count = len(xyz)
     laws = interaction.laws()
     nothing = np.empty(0, np.int32)
-    kinds = [
-        (*law, *image)
-        for law in laws or ()
-        for image in zip(folding.images, folding.signs, strict=True)
-    ]
-    images = [shell.side * image for shell, _, _, image, _ in kinds]
+    images, signs, terms, bands = [], [], [], []  # for each image of the grid, at each angle
+    for shell, sign, law in laws or ():
+        for image, colour in zip(folding.images, folding.signs, strict=True):
+            images.append(shell.side * image)
+            signs.append(sign * colour)
+            terms.append(law)
+            bands.append(shell.chords)
     rows = Rows(
         xyz=xyz,
         images=np.array(images, np.float32).reshape(-1, 3, 3),
-        signs=np.array([sign * colour for _, sign, _, _, colour in kinds], np.int32),
-        laws=np.array([law for _, _, law, _, _ in kinds], np.float32).reshape(-1, LAW_SIZE),
+        signs=np.array(signs, np.int32),
+        laws=np.array(terms, np.float32).reshape(-1, LAW_SIZE),
         partners=nothing,
         bond=0,
         first_chunk=team.zeros((count + 1,), np.int64),
@@ -220,13 +221,11 @@ def build_rows(
         entry_block=nothing,
         table=np.empty((0, BLOCK), np.int16),
     )
-    bare = rows = _with_room(rows, 0, Team())
+    bare = rows = _with_room(rows, 0, ALONE)
     if laws is None:
         return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
 
-    rows = _chunked(
-        rows, blocks, np.array([shell.chords for shell, *_ in kinds]).reshape(-1, 2), team
-    )
+    rows = _chunked(rows, blocks, np.array(bands).reshape(-1, 2), team)
     entries = int(np.bitwise_count(rows.chunk_masks[: rows.first_chunk[-1]]).sum())
     if entries * ENTRY_BYTES <= table_bytes:
         first, targets, table = team.once(lambda: _table(rows, entries))

@@ -19,7 +19,6 @@ from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, check_lawns, to_colours
 from hopper_mpi.model.shapes import bands
-from hopper_mpi.search.sweeps import couplings
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
 
@@ -56,11 +55,6 @@ def check_against_plain_sums(setup, folding, theta, table_bytes):
 def test_the_kernel_agrees_with_a_plain_sum(setup, theta, table_bytes):
     folding = fold(build_grid("healpix:10"), setup.is_antipodal)
     check_against_plain_sums(setup, folding, theta, table_bytes)
-
-
-def test_a_guess_at_the_couplings_size_may_fall_short(monkeypatch):
-    monkeypatch.setattr(couplings, "_SPARE", 0.3)
-    check_against_plain_sums(Setup.ANTIPODAL, fold(build_grid("healpix:10"), True), 0.7, 0)
 
 
 @pytest.mark.parametrize("order", [5, 15])

@@ -1,0 +1,42 @@
+import sys
+
+from launching import run
+
+from hopper_mpi.runtime.mpi.launch import mpiexec
+
+SCRIPT = """
+import os
+import numpy as np
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.outlines.relaxing import potential
+from hopper_mpi.outlines.sides import arcs_of
+from hopper_mpi.runtime.mpi.launch import join
+from hopper_mpi.runtime.mpi.ranks import Ranks
+
+world = join()
+sizes = [1, 10**6, 0, 7, 10**5]
+assert [len(part) for part in world.share(bytes(sizes[world.rank]))] == sizes
+
+# Each rank as a node of its own, with an array that takes several pieces.
+team = Ranks(world)
+assert team.from_first(np.arange(5e6) if world.rank == 0 else None)[-1] == 5e6 - 1
+
+done = {}
+jobs = dict.fromkeys("ab", lambda crew: crew.share(world.rank))
+list(team.work_in_crews(jobs, done))
+assert done == {"a": [0, 2, 4], "b": [1, 3]}
+
+turns = np.linspace(0, 2 * np.pi, 6000, endpoint=False)
+loop = np.column_stack([np.cos(turns), np.sin(turns), 0.3 * np.sin(9 * turns)])
+loop /= np.linalg.norm(loop, axis=1, keepdims=True)
+whole, counts = potential._potential(arcs_of([loop]), loop, Jump.at(1.0)), []
+alone = potential._potential
+potential._potential = lambda *given: counts.append(len(given[1])) or alone(*given)
+assert np.array_equal(potential.potential(arcs_of([loop]), loop, Jump.at(1.0), team), whole)
+assert counts == [1200]
+os.write(1, b"agreed ")
+"""
+
+
+def test_five_ranks_share_items_arrays_jobs_and_a_potential():
+    assert run([mpiexec(), "-n", "5", sys.executable, "-c", SCRIPT]).count("agreed") == 5
