@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
+from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 
 from hopper_mpi.grids.blocks import Blocks, as_groups, blocks_in_shell, make_blocks, meeting
 from hopper_mpi.grids.folding import orbits
@@ -17,7 +18,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.model.shell import Band, Shell, cheapest_polynomial
+from hopper_mpi.model.shell import Band, Shell
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit
@@ -28,8 +29,6 @@ _BATCH = 48
 #: For each weight. A fit's error changes sign ten times across the band, so on a fine grid it
 #: cancels in the sum, to under 1e-10.
 _TOLERANCE, _FINE_TOLERANCE, _FINE = 2e-11, 3e-9, 0.03
-#: Dot products are too coarse for shorter chords.
-_SHORTEST = 0.02
 
 
 class _Sites(NamedTuple):
@@ -38,52 +37,38 @@ class _Sites(NamedTuple):
     marks: np.ndarray  # uint16
     #: The marked points: see `as_groups`.
     groups: np.ndarray
-    #: Whether their lengths are 1 up to rounding. A user's own `Grid` need not be so exact.
-    are_unit: bool
 
     @classmethod
     def of(cls, points: np.ndarray, marks: np.ndarray) -> "_Sites":
-        are_unit = bool(np.abs(np.square(points) @ np.ones(3) - 1).max(initial=0) < 1e-14)
-        return cls(make_blocks(points), marks, as_groups(points, marks > 0), are_unit)
+        return cls(make_blocks(points), marks, as_groups(points, marks > 0))
 
 
 @intrinsic
 def _sum_weights(
-    _: Any, near: Any, pairs: Any, blocks: Any, point: Any, band: Any, powers: Any, forms: Any
+    _: Any, near: Any, pairs: Any, blocks: Any, point: Any, law: Any, is_root: Any
 ) -> Any:
     """Σ pairs · weight, from a point to the first blocks of `near`: (n, 3, BLOCK), flat.
 
-    The `band` is a middle and a half width. The `forms` say whether the polynomial gives the
-    weight's root, and whether it and the band go by the chord's square, as a dot product gives it.
+    The `law` is the middle and the half width of a band of chords, and then a polynomial in the
+    offset from that middle. It gives the weight, or if `is_root` the weight's root.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = Lanes(context, builder, signature, arguments)
-        two = DOUBLES([2.0] * BLOCK)
-        start, (middle, half), terms = map(lanes.unpack, (3, 4, 5))
-        is_root, in_squares = lanes.members(6)
+        start = lanes.unpack(3)
+        middle, half, *powers = lanes.unpack(4)
         total = lanes.variable(DOUBLES(None))
-        doubled = [builder.fmul(builder.fneg(two), part) for part in start]
-
-        def from_dots(sites: list[Any]) -> Any:
-            return lanes.dot(sites, doubled, builder.fsub(two, middle))
-
-        def from_chords(sites: list[Any]) -> Any:
-            return builder.fsub(lanes.call("sqrt", lanes.squared_chords(sites, start)), middle)
-
-        with builder.if_else(in_squares) as branches:
-            for branch, offsets in zip(branches, (from_dots, from_chords), strict=True):
-                with branch, lanes.loop(arguments[2]) as block:
-                    t = offsets(lanes.rows(0, block, 3, DOUBLES))
-                    inside = builder.fcmp_ordered("<=", lanes.call("fabs", t), half)
-                    (counts,) = lanes.rows(1, block, 1, DOUBLES)
-                    value = lanes.polynomial(terms, t)
-                    counts = builder.select(inside, counts, DOUBLES(None))
-                    counts = builder.select(is_root, builder.fmul(counts, value), counts)
-                    builder.store(lanes.call("fmuladd", counts, value, builder.load(total)), total)
+        with lanes.loop(arguments[2]) as block:
+            squares = lanes.squared_chords(lanes.rows(0, block, 3, DOUBLES), start)
+            offsets = builder.fsub(lanes.call("sqrt", squares), middle)
+            inside = builder.fcmp_ordered("<=", lanes.call("fabs", offsets), half)
+            (counts,) = lanes.rows(1, block, 1, DOUBLES)
+            values = builder.select(inside, lanes.polynomial(powers, offsets), DOUBLES(None))
+            counts = builder.select(arguments[5], builder.fmul(counts, values), counts)
+            builder.store(lanes.call("fmuladd", counts, values, builder.load(total)), total)
         return lanes.sum(builder.load(total))
 
-    return types.float64(near, pairs, types.int64, point, band, powers, forms), emit
+    return types.float64(near, pairs, types.int64, point, law, is_root), emit
 
 
 @compiled()
@@ -168,31 +153,27 @@ def _row_sums(
                         for j in range(np.uint64(size * BLOCK)):
                             pairs[j] = count_bits(np.uint16(marks[j] & mark))
                     point = _turned(turn, points, i)
-                    total = _sum_weights(near, pairs, size, point, law[1], law[2], law[3])
+                    total = _sum_weights(near, pairs, size, point, law[1], law[2])
                     sums[place, i % BLOCK] += weight * total
 
 
-def _laws(shell: Shell, bands: list[Band], are_unit: bool, halvings: int = 6) -> list[tuple] | None:
+def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
     """Polynomials that give the weights in the bands or their parts. None if none will do."""
     laws = []
     is_root = shell.kernel == COSINE
+    weight = shell.root_weight if is_root else shell.weight
     tolerance = _FINE_TOLERANCE if shell.h < _FINE else _TOLERANCE
-    for band in bands:
-        may_square = are_unit and band[0] > _SHORTEST
-        weight = shell.root_weight if is_root else shell.weight
-        powers, error, in_squares = cheapest_polynomial(
-            weight, band, _DEGREE, tolerance, may_square
-        )
-        middle = (band[0] + band[1]) / 2
-        if error <= tolerance:
-            low, high = np.power(band, 2 if in_squares else 1)
-            powers /= ((high - low) / 2) ** np.arange(_DEGREE, -1, -1)  # for the offset, unscaled
-            laws.append(
-                (band, ((low + high) / 2, (high - low) / 2), tuple(powers), (is_root, in_squares))
-            )
-        elif halvings and (
-            parts := _laws(shell, [(band[0], middle), (middle, band[1])], are_unit, halvings - 1)
-        ):
+    for low, high in bands:
+        middle = (low + high) / 2
+        half = (high - low) / 2
+        fit = Chebyshev.interpolate(weight, _DEGREE, (low, high))
+        chords = middle + half * np.linspace(-1, 1, 101) * (1 - 1e-9)
+        if np.abs(fit(chords) - weight(chords)).max() <= tolerance:
+            powers = np.zeros(_DEGREE + 1)
+            plain = cheb2poly(fit.coef)  # which drops any highest terms that are 0
+            powers[: len(plain)] = plain / half ** np.arange(len(plain))
+            laws.append(((low, high), (middle, half, *powers[::-1]), is_root))
+        elif halvings and (parts := _laws(shell, [(low, middle), (middle, high)], halvings - 1)):
             laws += parts
         else:
             return None
@@ -203,7 +184,7 @@ def _sums(
     shell: Shell, starts: _Sites, ends: _Sites, images: np.ndarray, chosen: np.ndarray, same: bool
 ) -> np.ndarray:
     """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
-    laws = _laws(shell, list(shell.pieces()), starts.are_unit and ends.are_unit)
+    laws = _laws(shell, list(shell.pieces()))
     sums = np.zeros((len(chosen), BLOCK))
     found = np.empty(len(ends.blocks.balls), np.int32)
     size = _BATCH * BLOCK

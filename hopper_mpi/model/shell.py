@@ -2,13 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from hopper_mpi.model.kernels import COSINE, Kernel
 
@@ -77,32 +75,3 @@ class Shell:
     def weights(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """φ for unit vectors that broadcast against each other, shape (..., 3)."""
         return self.weight(np.linalg.norm(self.side * starts - ends, axis=-1))
-
-
-def _polynomial(
-    function: Callable[[np.ndarray], np.ndarray], band: Band, degree: int
-) -> tuple[np.ndarray, float]:
-    """A fit over the band mapped onto [−1, 1], highest power first; and its error."""
-
-    def exact(t: Any) -> Any:
-        return function((band[0] + band[1] + t * (band[1] - band[0])) / 2)
-
-    fit = chebyshev.cheb2poly(chebyshev.chebinterpolate(exact, degree))
-    powers = np.pad(fit, (0, degree + 1 - len(fit)))[::-1].astype(np.float64)
-    t = np.linspace(-1, 1, 101) * (1 - 1e-9)
-    return powers, float(np.abs(np.polyval(powers, t) - exact(t)).max())
-
-
-def cheapest_polynomial(
-    function: Callable[[np.ndarray], np.ndarray],
-    band: Band,
-    degree: int,
-    tolerance: float,
-    may_square: bool = True,
-) -> tuple[np.ndarray, float, bool]:
-    """A fit, its error, and whether it is in the chord's square, which spares a square root."""
-    squares = (band[0] ** 2, band[1] ** 2)
-    powers, error = _polynomial(lambda square: function(np.sqrt(square)), squares, degree)
-    if error <= tolerance and may_square:
-        return powers, error, True
-    return *_polynomial(function, band, degree), False
