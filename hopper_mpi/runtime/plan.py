@@ -61,8 +61,8 @@ def _needless_grids(plan: Plan) -> list[str]:
         return []
     needless = set()
     for point in plan.points:
-        enough = choose_grid(AUTO, point.problem.jump, point.problem.area)
-        if plan.grids[point.grid].size > grid_size(enough):
+        enough = (choose_grid(AUTO, jump, point.problem.area) for jump in point.jumps)
+        if plan.grids[point.grid].size > max(map(grid_size, enough)):
             needless.add(point.grid)
     names = ", ".join(sorted(needless))
     advice = "A larger grid cannot raise the outline's P, as more effort can."

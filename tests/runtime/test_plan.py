@@ -29,3 +29,4 @@ def test_plan_says_what_more_ranks_and_sites_can_buy(cli):
         False,
         True,
     ]
+    assert "cannot raise" not in cli("plan", "--theta", "0.81pi", "--setup", "two_lawn")[1]
