@@ -5,18 +5,16 @@ that gradient, so P itself is never needed.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.outlines.outline import dot
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature, inner
 from hopper_mpi.outlines.relaxing.potential import potential
-from hopper_mpi.outlines.sides import LENGTH, POLE, describe, points_along
-from hopper_mpi.outlines.triples import blend, dot, row, unit
+from hopper_mpi.outlines.sides import LENGTH, POLE, points_along
 from hopper_mpi.support.chores import attend
-from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import ALONE, Team
 
 #: Gauss's two points on a side.
@@ -25,63 +23,6 @@ _NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
 _IN_A_STEP, _IN_A_ROUND = 0.4, 1.0
 #: A round ends once so many steps together gain too little.
 _CALM = 5
-
-
-class _Track(NamedTuple):
-    """A front, for compiled code: each vertex moves along its normal."""
-
-    points: np.ndarray
-    normals: np.ndarray
-    #: The index of the next vertex.
-    following: np.ndarray
-    #: −1 where a side ends at that vertex's antipode, and otherwise 1.
-    twists: np.ndarray
-    copies: int
-
-    @classmethod
-    def of(cls, front: Front) -> "_Track":
-        count = len(front.points)
-        twists = front.ahead(np.ones((count, 1)), odd=True).ravel()
-        return cls(front.points, front.normals, front.ahead(np.arange(count)), twists, front.copies)
-
-
-@compiled()
-def _move(track: _Track, distances: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> None:
-    count = len(distances)
-    for i in range(count):
-        moved = unit(blend(1.0, row(track.points, i, 0), distances[i], row(track.normals, i, 0)))
-        for k in range(3):
-            starts[i, k] = moved[k]
-    for i in range(count):
-        for k in range(3):
-            stops[i, k] = track.twists[i] * starts[track.following[i], k]
-    for i in range(count, len(starts)):  # the antipodes, if there are two copies
-        for k in range(3):
-            starts[i, k], stops[i, k] = -starts[i - count, k], -stops[i - count, k]
-
-
-def _arcs_after(track: _Track, distances: np.ndarray) -> np.ndarray:
-    """As `Front.moved(distances).arcs`."""
-    starts, stops = np.empty((2, track.copies * len(distances), 3))
-    _move(track, distances, starts, stops)
-    return describe(starts, stops)
-
-
-@compiled()
-def _pull(track: _Track, arcs: np.ndarray, u: np.ndarray, gradient: np.ndarray) -> None:
-    """Share ∫ u ds along each side, from its two nodes, between the vertices at its ends."""
-    level = 0.0
-    if track.copies == 1:  # the area is fixed, so only differences in u count
-        length = 0.0
-        for i in range(len(arcs)):
-            level += (u[i, 0] + u[i, 1]) / 2 * arcs[i, LENGTH]
-            length += arcs[i, LENGTH]
-        level /= length
-    for i in range(len(arcs)):
-        for end, vertex in enumerate((i, track.following[i])):
-            mean = (u[i, 0] * _NODES[1 - end] + u[i, 1] * _NODES[end] - level) / 2
-            inward = dot(row(track.normals, vertex, 0), row(arcs, i, POLE))
-            gradient[vertex] -= mean * arcs[i, LENGTH] * inward
 
 
 class Round:
@@ -97,21 +38,27 @@ class Round:
         #: How far each vertex can move before normals meet, or edges might.
         self.room = np.maximum(1 / (3 / feature + 2 * bends), self.spans / 2)
         self.factor = fronts[0].copies / (2 * math.pi * len(fronts))
-        self._tracks = list(map(_Track.of, fronts))
 
     def moved(self, distances: np.ndarray) -> list[Front]:
         parts = np.split(distances, self.cuts)
         return [front.moved(part) for front, part in zip(self.fronts, parts, strict=True)]
 
     def gradient(self, distances: np.ndarray) -> np.ndarray:
-        every = list(map(_arcs_after, self._tracks, np.split(distances, self.cuts)))
-        gradient = np.zeros(len(distances))
-        parts = np.split(gradient, self.cuts)
-        for track, arcs, other, part in zip(self._tracks, every, every[::-1], parts, strict=True):
-            half = arcs[: len(part)]
-            u = potential(other, points_along(half, _NODES), self.jump, self.team).reshape(-1, 2)
-            _pull(track, half, u, part)
-        return self.factor * gradient
+        """Each side's ∫ u ds, by Gauss's rule, is shared between the vertices at its ends."""
+        moved = self.moved(distances)
+        parts = []
+        for start, front, other in zip(self.fronts, moved, moved[::-1], strict=True):
+            sides = front.arcs[: len(front.points)]
+            u = potential(other.arcs, points_along(sides, _NODES), self.jump, self.team).reshape(
+                -1, 2
+            )
+            if not front.antipodal:  # the area is fixed, so only differences in u count
+                u -= np.average(u.mean(axis=1), weights=sides[:, LENGTH])
+            inward = sides[:, POLE:LENGTH] * sides[:, LENGTH:] / 2
+            at_start = (u[:, :1] * _NODES[1] + u[:, 1:] * _NODES[0]) * inward
+            at_stop = (u[:, :1] * _NODES[0] + u[:, 1:] * _NODES[1]) * inward
+            parts.append(-dot(start.normals, at_start + start.behind(at_stop)))
+        return self.factor * np.concatenate(parts)
 
     def climb(
         self, slopes: np.ndarray, tolerance: float, steps: int

@@ -25,7 +25,6 @@ from hopper_mpi.outlines.scoring.chains import (
     RADIUS,
     Chains,
     chains_of,
-    cos_sin,
     far_error,
     far_integral,
     moving,
@@ -33,14 +32,13 @@ from hopper_mpi.outlines.scoring.chains import (
 from hopper_mpi.outlines.scoring.pairs import STACK, pair_integral
 from hopper_mpi.outlines.sides import (
     FIRST,
-    HEADING,
     LAST,
     LENGTH,
     POLE,
     SKIP,
-    START,
     arcs_of,
     one_of_each_pair,
+    points_along,
 )
 from hopper_mpi.outlines.triples import blend, dot, row
 from hopper_mpi.support.compiled import compiled, inlined
@@ -147,14 +145,6 @@ def _integrate(
     return total, error
 
 
-@compiled()
-def _fill_middles(arcs: np.ndarray, middles: np.ndarray) -> None:
-    for j in range(len(arcs)):
-        cos, sin = cos_sin(arcs[j, LENGTH] / 2)
-        for k in range(3):
-            middles[j, k] = cos * arcs[j, START + k] + sin * arcs[j, HEADING + k]
-
-
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
     """P as a constant, plus weights times C(a) − C(b) for bands (a, b).
 
@@ -183,8 +173,7 @@ def _band_integral(
     """The integrand is symmetric, so within one lawn each pair of sides is met once."""
     band = (math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
     is_same = outer is landing.arcs
-    cuts = (np.empty(STACK), np.empty((len(landing.arcs), 3)))
-    _fill_middles(landing.arcs, cuts[1])
+    cuts = (np.empty(STACK), points_along(landing.arcs, np.array([0.5])))
 
     def integrate(first: int) -> tuple[float, float]:
         sides = (first, min(first + _CHUNK, len(outer)), is_same)
