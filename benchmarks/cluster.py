@@ -13,9 +13,8 @@ from benchmarks.runs import command, scratch, warm_up, write_job
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job, load_job
 from hopper_mpi.jobs.starts import StartingLawns
-from hopper_mpi.runtime.forecast import forecast
+from hopper_mpi.runtime.forecast import forecast, measure_speed
 from hopper_mpi.runtime.planning import make_plan
-from hopper_mpi.search.trial import measure_speed
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.tables import Row, format_table
 

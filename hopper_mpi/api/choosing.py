@@ -14,7 +14,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError, suggestion
-from hopper_mpi.support.lists import only_one
+from hopper_mpi.support.spelling import only_one
 
 T = TypeVar("T")
 #: Angles this close are the same, so that six digits of θ/π find one. In radians.

@@ -18,9 +18,8 @@ from hopper_mpi.figures.plate import Plate, fixed_figure
 from hopper_mpi.figures.turning import as_script, script, turning_lawn
 from hopper_mpi.local_models.mixture import Mixture
 from hopper_mpi.report.curves import CURVES, curve
-from hopper_mpi.report.health import convergence
+from hopper_mpi.report.health import convergence, temperatures
 from hopper_mpi.report.phases import phases
-from hopper_mpi.report.temperatures import temperatures
 from hopper_mpi.results.result import Result, digest
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.support.errors import InputError, suggestion

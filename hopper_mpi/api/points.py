@@ -44,7 +44,7 @@ from hopper_mpi.stages.outline import starting_lawns
 from hopper_mpi.stages.search import exact_result, search_details
 from hopper_mpi.store.parts import combined
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.lists import only_one
+from hopper_mpi.support.spelling import only_one
 from hopper_mpi.support.team import Team
 from hopper_mpi.support.threads import one_blas_thread
 

@@ -17,7 +17,7 @@ from hopper_mpi.runtime.relay import run_on_new_ranks
 from hopper_mpi.runtime.session import run_campaign
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.lists import plain_value
+from hopper_mpi.support.spelling import plain_value
 
 if TYPE_CHECKING:
     from hopper_mpi.api.results import Results

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from hopper_mpi.cli.campaign import add_progress, run_and_report
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.mpi.world import World
-from hopper_mpi.runtime.output import forgiving_lost_output
+from hopper_mpi.runtime.progress import forgiving_lost_output
 from hopper_mpi.runtime.session import on_every_rank
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_path

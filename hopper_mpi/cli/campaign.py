@@ -11,7 +11,7 @@ from hopper_mpi.api.starting import init
 from hopper_mpi.api.sweeping import STYLES, run
 from hopper_mpi.runtime.mpi.launch import limit_exit
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
-from hopper_mpi.runtime.output import forgiving_lost_output
+from hopper_mpi.runtime.progress import forgiving_lost_output
 from hopper_mpi.support.errors import InputError, check_platform
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import counted, format_duration

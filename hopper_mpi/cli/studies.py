@@ -9,8 +9,14 @@ from typing import Any, NamedTuple
 
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.lists import only_one, read_list
-from hopper_mpi.support.spelling import parse_angle, parse_number, parse_whole, radians
+from hopper_mpi.support.spelling import (
+    only_one,
+    parse_angle,
+    parse_number,
+    parse_whole,
+    radians,
+    read_list,
+)
 from hopper_mpi.support.tables import printable
 
 

@@ -19,10 +19,11 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.search.settings import METHODS, PRESETS, Settings
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import decode, read_bytes, storable, user_path
-from hopper_mpi.support.lists import only_one, plain_value
 from hopper_mpi.support.spelling import (
+    only_one,
     parse_duration,
     parse_whole,
+    plain_value,
 )
 from hopper_mpi.support.tables import printable
 

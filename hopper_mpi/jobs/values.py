@@ -28,12 +28,15 @@ from hopper_mpi.model.kernels import Kernel, parse_kernel
 from hopper_mpi.model.setups import Setup, parse_setup
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.lists import SEPARATOR, plain_value, read_list, refuse_decimal_comma
 from hopper_mpi.support.spelling import (
+    SEPARATOR,
     parse_angle,
     parse_number,
     parse_whole,
+    plain_value,
     radians,
+    read_list,
+    refuse_decimal_comma,
     stepped_range,
 )
 

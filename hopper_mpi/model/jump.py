@@ -9,8 +9,7 @@ from typing import Any
 
 from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.lists import plain_value
-from hopper_mpi.support.spelling import parse_angle, parse_number, radians
+from hopper_mpi.support.spelling import parse_angle, parse_number, plain_value, radians
 
 MAX_ANGLES = 16
 MAX_WEIGHT = 1e6

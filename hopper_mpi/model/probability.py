@@ -16,9 +16,8 @@ from hopper_mpi.grids.blocks import Blocks, as_groups, blocks_in_shell, make_blo
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
-from hopper_mpi.model.kernels import COSINE
+from hopper_mpi.model.kernels import COSINE, Band, Shell
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.model.shell import Band, Shell
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit

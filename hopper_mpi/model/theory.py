@@ -8,9 +8,9 @@ import numpy as np
 
 from hopper_mpi.model.areas import balance, cap_probability, girth, turn_spanned
 from hopper_mpi.model.jump import Jump, is_endpoint
+from hopper_mpi.model.kernels import Shell
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.shell import Shell
 
 
 def hemisphere_probability(theta: float) -> float:

@@ -1,28 +1,55 @@
-"""Writing a report."""
+"""Writing a report, with its figures drawn side by side."""
 
 import itertools
-from collections.abc import Callable
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 from hopper_mpi.analysis.survey import analyze_all, bell_summary
 from hopper_mpi.figures.plate import Plate, styled
 from hopper_mpi.report.curves import CURVES, curve
-from hopper_mpi.report.explorer import doubts, explorer
 from hopper_mpi.report.folder import publishing
-from hopper_mpi.report.health import convergence, health
+from hopper_mpi.report.health import convergence, health, temperatures
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
-from hopper_mpi.report.page import figure_section, page, paragraph
+from hopper_mpi.report.page import doubts, explorer, figure_section, page, paragraph
 from hopper_mpi.report.phases import phases
-from hopper_mpi.report.temperatures import temperatures
 from hopper_mpi.results.result import Result
 from hopper_mpi.store.reader import in_order
-from hopper_mpi.support.forking import in_forks
 from hopper_mpi.support.tables import csv_text
 from hopper_mpi.support.writing import write_text
 from hopper_mpi.transitions.rows import Transition, transitions_in
 
 Draw = Callable[[], Plate | None]
+T = TypeVar("T")
+_MOST_WORKERS = 8
+#: A fork inherits them, so they need no pickling.
+_jobs: list[Callable[[], Any]] = []
+
+
+def _run(index: int) -> Any:
+    return _jobs[index]()
+
+
+def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """Each job's outcome. Forking is safe only on Linux, with no MPI and no other thread."""
+    is_alone = threading.active_count() == 1 and "mpi4py.MPI" not in sys.modules
+    is_safe = sys.platform == "linux" and is_alone
+    workers = min(len(os.sched_getaffinity(0)), len(jobs), _MOST_WORKERS) if is_safe else 1
+    if workers < 2:
+        return [job() for job in jobs]
+    _jobs[:] = jobs
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"))
+    try:
+        return list(pool.map(_run, range(len(jobs))))
+    finally:
+        pool.shutdown(cancel_futures=True)
+        _jobs.clear()
 
 
 def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str, list[Draw]]:

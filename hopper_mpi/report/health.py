@@ -1,18 +1,35 @@
-"""How well the search went, from the diagnostics that a file may hold."""
+"""How the search went, and what its ladder's temperatures showed."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from hopper_mpi.figures.plate import THETA, Plate, column, grouped, legend_above, panels, sheet
+from hopper_mpi.figures.plate import (
+    THETA,
+    Plate,
+    column,
+    grouped,
+    legend_above,
+    panels,
+    series,
+    sheet,
+)
 from hopper_mpi.report.curves import series_of, style_of
-from hopper_mpi.report.lawns import Measured
+from hopper_mpi.report.lawns import Measured, spread
 from hopper_mpi.results.lawn import ladder_reports
 from hopper_mpi.results.result import Result
-from hopper_mpi.support.tables import Row
+from hopper_mpi.results.temperatures import point_rungs, rungs_of
+from hopper_mpi.support.tables import Row, printable
 
 SWAP_RATES = (0.15, 0.85)
+_PANELS = {
+    "mean_probability": ("mean_error", "mean grid P"),
+    "order": ("order_error", "order: share of power in ℓ*"),
+    "specific_heat": ("specific_heat_error", "specific heat of a site"),
+    "swap_rate": (None, "swaps with the next colder rung"),
+}
+_MOST_LADDERS = 7
 
 
 def _number(tree: object, name: str) -> float | None:
@@ -88,3 +105,31 @@ def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | No
     legend_above(axes, ax, 3)
     caption = "One line for each point: how far the best lawn so far is below the ladder's last, "
     return Plate("convergence", figure, rows, "Convergence", caption + "as the ladder cools.")
+
+
+def temperatures(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
+    """On the user's own axes, the mean P and the specific heat share one panel."""
+    if not (ladders := spread([one for one in results if rungs_of(one)], _MOST_LADDERS)):
+        return None
+    figure, cells = sheet(ax, 2, 2, (9.5, 6.5), sharex=True)
+    shown = dict(zip(_PANELS, cells, strict=False))
+    if ax:
+        shown["specific_heat"] = ax.twinx()
+    for index, result in enumerate(ladders):
+        rungs = rungs_of(result)
+        for name, axes in shown.items():
+            error, label = _PANELS[name]
+            style: Row = series(index) | {"label": printable(str(result.key)).replace("$", "")}
+            if ax and axes is not ax:
+                style |= {"linestyle": ":", "marker": "."}
+                label += " (dotted)"
+            values = np.array(column(rungs, name), float)
+            bars = np.array(column(rungs, error), float) if error else None
+            axes.errorbar(column(rungs, "temperature"), values, bars, elinewidth=0.8, **style)
+            axes.set_ylabel(label)
+    for axes in cells[-2:]:
+        axes.set_xlabel("temperature, in units of the row sum")
+    legend_above(cells[0], ax, 1)
+    rows = [row for result in ladders for row in point_rungs(result)]
+    caption = "What each rung of a ladder measured on the grid. Bars are standard errors."
+    return Plate("temperatures", figure, rows, "A ladder's temperatures", caption)

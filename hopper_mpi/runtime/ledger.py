@@ -19,10 +19,10 @@ from hopper_mpi.results.result import Key, Tree
 from hopper_mpi.runtime.messages import Assignment
 from hopper_mpi.runtime.planning import free_results, make_plan
 from hopper_mpi.stages.stage import Plan, Task, sign
-from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.earlier.searches import remove_second_pass
 from hopper_mpi.store.parts import failures
+from hopper_mpi.store.workspace import DamagedError
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.team import State
 from hopper_mpi.support.version import __version__

@@ -13,11 +13,10 @@ from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.runtime.forecast import forecast
+from hopper_mpi.runtime.forecast import forecast, measure_speed
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.search.trial import measure_speed
 from hopper_mpi.stages.stage import Plan, Point, Task
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn

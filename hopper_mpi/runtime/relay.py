@@ -19,8 +19,7 @@ from typing import IO, TYPE_CHECKING
 from hopper_mpi.runtime.mpi.launch import limit_exit, mpiexec
 from hopper_mpi.runtime.mpi.launcher import for_local_ranks
 from hopper_mpi.runtime.mpi.stopping import Stopper
-from hopper_mpi.runtime.output import forgiving_lost_output
-from hopper_mpi.runtime.progress import Display
+from hopper_mpi.runtime.progress import Display, forgiving_lost_output
 from hopper_mpi.runtime.session import run_campaign
 from hopper_mpi.support.errors import InputError, explain, warn
 from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads

@@ -13,6 +13,7 @@ from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.results.result import Key
+from hopper_mpi.runtime.forecast import warm_up
 from hopper_mpi.runtime.ledger import Ledger, open_ledger
 from hopper_mpi.runtime.master import Master
 from hopper_mpi.runtime.mpi.ranks import Ranks, housemates
@@ -22,7 +23,6 @@ from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.runtime.worker import RemoteLink, Worker
-from hopper_mpi.search.trial import warm_up
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
 from hopper_mpi.support.chores import attending

@@ -9,9 +9,9 @@ from numpy.polynomial import legendre
 from hopper_mpi.grids.grid import from_polar, spacing
 from hopper_mpi.model import shapes
 from hopper_mpi.model.areas import girth
-from hopper_mpi.model.cogs import cap_cogs, wheel_cogs
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shapes import cap_cogs, wheel_cogs
 from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.soft.census import LABYRINTH

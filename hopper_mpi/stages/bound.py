@@ -16,6 +16,7 @@ _WORK = {"quick": 2e8, "normal": 2e8, "deep": 5e9}
 
 class BoundStage(Stage[None, Certified]):
     name, title = "bound", "Certificates"
+    megabytes = 25
 
     def tasks(self, plan: Plan) -> list[Task]:
         """A bound needs no lawn, but is stored with one."""
@@ -26,9 +27,6 @@ class BoundStage(Stage[None, Certified]):
             Task(self, point, sign("bound", effort), _WORK[effort], plan.at(point, "search"))
             for point in plan.points
         ]
-
-    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
-        return 25e6
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         return is_marked and all(store.index[key].bound < math.inf for key in task.point.keys)

@@ -24,6 +24,7 @@ class Lawn(NamedTuple):
 
 class MeasuresStage(Stage[list[Lawn], list[Tree]]):
     name, title = "measures", "Measures"
+    megabytes = 20
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.measure:
@@ -31,9 +32,6 @@ class MeasuresStage(Stage[list[Lawn], list[Tree]]):
         works = {name: 6e7 + 400 * grid.size for name, grid in plan.grids.items()}
         signature = sign(self.name, METHOD)
         return [Task(self, one, signature, works[one.grid], plan.at(one)) for one in plan.points]
-
-    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
-        return 20e6
 
     def mark(self, signature: str, stored: Entry) -> str:
         return sign(signature, stored.lawn, stored.sharp_probability)

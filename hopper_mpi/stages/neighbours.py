@@ -15,7 +15,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.outlines.outline import ACCURACY, REACH, Outline, Sharp
-from hopper_mpi.outlines.relaxing.carrying import challenger
+from hopper_mpi.outlines.relaxing.passes import challenger
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only

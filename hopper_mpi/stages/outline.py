@@ -69,6 +69,7 @@ def sharp_verdict(stored: Entry) -> str:
 
 class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
     name, title, version = "outline", "Outlines", 3
+    megabytes = 45
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.sharpen:
@@ -79,9 +80,6 @@ class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
             shares = outline_shares(point.problem, work)
             tasks.append(Task(self, point, plan.job.effort, work, plan.at(point), shares=shares))
         return tasks
-
-    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
-        return 45e6
 
     def mark(self, signature: str, stored: Entry) -> str:
         return sign(signature, stored.lawn)

@@ -143,6 +143,8 @@ class Stage(Generic[Inputs, Outcome]):
     title: ClassVar[str]
     #: Raise it when outcomes change. `search_again` then repeats the tasks that are older.
     version: ClassVar[int] = 1
+    #: For `plan`, if its memory is the same at every point.
+    megabytes: ClassVar[float] = 0
 
     def tasks(self, plan: Plan) -> list[Task]:
         """None, if the job does not ask for this stage."""
@@ -150,7 +152,7 @@ class Stage(Generic[Inputs, Outcome]):
 
     def memory(self, task: Task, plan: Plan, ranks: int) -> float:
         """The bytes that it adds to each of a team's ranks."""
-        return 0.0
+        return 1e6 * self.megabytes
 
     def mark(self, signature: str, stored: Entry) -> str:
         """Stored with a result once the task is done. It may depend on what was stored before."""

@@ -96,6 +96,7 @@ def _added_points(plan: Plan) -> list[Point]:
 
 class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
     name, title = "transitions", "Gaps searched for transitions"
+    megabytes = 20
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.transitions:
@@ -124,9 +125,6 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
                     latest |= dict.fromkeys(points, tasks[-1:])
         plan.points += _added_points(plan)
         return tasks
-
-    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
-        return 20e6
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         assert isinstance(task, Gap)

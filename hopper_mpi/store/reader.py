@@ -14,10 +14,9 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.result import Key, Result, Tree, subgroup
-from hopper_mpi.store.archive import DamagedError
 from hopper_mpi.store.parts import PROBLEM_NAMES, combined, from_tree, problem_from
 from hopper_mpi.store.trees import members, plain, read_array, read_tree, with_small_cache
-from hopper_mpi.store.workspace import Workspace, read_archive
+from hopper_mpi.store.workspace import DamagedError, Workspace, read_archive
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, is_stale
 

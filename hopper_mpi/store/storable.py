@@ -11,9 +11,9 @@ import numpy as np
 
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.results.result import Result, Tree
-from hopper_mpi.store.archive import pack, unpack
 from hopper_mpi.store.parts import combined, from_tree, to_tree
 from hopper_mpi.store.trees import read_tree
+from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.store.writers import write_tree
 from hopper_mpi.support.errors import InputError
 

@@ -23,10 +23,9 @@ from hopper_mpi.figures.plate import (
 )
 from hopper_mpi.grids.folding import wheel
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.cogs import on_cogged_lawn
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.shapes import hemisphere, lawn_from
+from hopper_mpi.model.shapes import hemisphere, lawn_from, on_cogged_lawn
 from hopper_mpi.results.result import Result
 from hopper_mpi.studies.common import (
     Findings,

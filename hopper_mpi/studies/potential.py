@@ -7,9 +7,9 @@ from hopper_mpi.figures.plate import Plate, column, grouped, panels, series
 from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import over_pi
+from hopper_mpi.model.kernels import Shell
 from hopper_mpi.model.probability import row_sums
 from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.shell import Shell
 from hopper_mpi.studies.common import Findings, kind_of, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from hopper_mpi.figures.plate import PALETTE, THEORY, Plate, column, panels
-from hopper_mpi.model.cogs import cog_corners
+from hopper_mpi.model.shapes import cog_corners
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.studies.common import Findings, antipodal_at
 from hopper_mpi.support.tables import Row

@@ -6,7 +6,7 @@ the same calls again, and gets the same answers at once.
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,8 +17,7 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, mirrored
 from hopper_mpi.outlines.outline import Outline, Sharp, facing
-from hopper_mpi.outlines.relaxing.carrying import carried
-from hopper_mpi.outlines.relaxing.passes import PASSES, relaxed
+from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.relaxing.starts import hemisphere
 from hopper_mpi.outlines.tracing.trace import lawns_on
@@ -55,29 +54,23 @@ def _shape(angle: float, state: State) -> Shape:
     return Shape(angle, sharp, state["name"], state["amplitudes"], state["is_plain"])
 
 
+@dataclass
 class Bench:
     """A `Workshop` for one setup on one grid."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        grid: Grid,
-        settings: Settings,
-        seed: int,
-        width: float,
-        team: Team,
-        state: State,
-    ) -> None:
-        """`width` is the gap, in θ/π."""
-        self.problem = problem
-        self.grid = grid
-        self.team = team
-        self.state = state
-        self.settings = settings
-        self.effort = settings.effort
-        self.seed = seed
-        self.is_divided = problem.setup is not Setup.NON_ANTIPODAL
-        self._limit = round(SEARCHES[self.effort] * min(max(1, 100 * width), _WIDEST))
+    problem: Problem
+    grid: Grid
+    settings: Settings
+    seed: int
+    #: The gap, in θ/π.
+    width: float
+    team: Team
+    state: State
+
+    def __post_init__(self) -> None:
+        self.effort = self.settings.effort
+        self.is_divided = self.problem.setup is not Setup.NON_ANTIPODAL
+        self._limit = round(SEARCHES[self.effort] * min(max(1, 100 * self.width), _WIDEST))
         self._calls = self._relaxations = 0
         #: By angle, for the problem as it is solved.
         self.found: dict[float, Found] = {}

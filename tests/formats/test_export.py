@@ -13,7 +13,7 @@ from oracles import plain_probability, random_lawns
 from hopper_mpi import Outline, Result, build_grid, score_outline
 from hopper_mpi.formats.export import export
 from hopper_mpi.grids.grid import frame, random_directions
-from hopper_mpi.model.cogs import cog_corners
+from hopper_mpi.model.shapes import cog_corners
 from hopper_mpi.outlines.relaxing.parallels import parallel_loops
 from hopper_mpi.outlines.tracing.trace import lawns_at
 

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.polygons import exact_probability, wheel
 from hopper_mpi.analysis.jumps import sampled_probability
-from hopper_mpi.model.cogs import on_cogged_lawn
+from hopper_mpi.model.shapes import on_cogged_lawn
 
 
 @pytest.mark.parametrize("theta", [0.3, 1.0, 2.5])

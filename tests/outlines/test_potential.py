@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hopper_mpi.grids.grid import frame, from_polar, jump_ends, random_directions
-from hopper_mpi.model.cogs import cog_corners, on_cogged_lawn
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.shapes import cog_corners, on_cogged_lawn
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.relaxing.potential import potential
 from hopper_mpi.outlines.sides import sides_of

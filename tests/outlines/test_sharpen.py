@@ -14,7 +14,7 @@ from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
-from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.support.team import Team
 
 

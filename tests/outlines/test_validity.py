@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.polygons import loop_through, subdivided, wheel
 from hopper_mpi import InputError, score_outline
 from hopper_mpi.grids.grid import from_polar
-from hopper_mpi.model.cogs import cog_corners
+from hopper_mpi.model.shapes import cog_corners
 
 EQUATOR, WHEEL = wheel(3, 0), wheel(5, 0.4)
 ISLAND = loop_through(np.array([-1.0, -1.0, -0.8]), np.array([0.0, 0.4, 0.2]))

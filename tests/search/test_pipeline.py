@@ -12,7 +12,7 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, check_lawns
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.support.team import Team
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")

@@ -12,8 +12,8 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup, to_lawns
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.store.archive import unpack
 from hopper_mpi.store.earlier.searches import resumable
+from hopper_mpi.store.workspace import unpack
 from hopper_mpi.support.team import Team
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"

@@ -1,19 +1,27 @@
-"""The passes that relax one outline: a rough one, a fine one, and a last for ripples."""
+"""The passes that relax one outline, and that carry it to another angle."""
 
 import contextlib
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, arc_lengths, ends
+from hopper_mpi.outlines.outline import ACCURACY, REACH, Loops, Outline, Sharp, arc_lengths, ends
 from hopper_mpi.outlines.relaxing.relax import relax
 from hopper_mpi.outlines.relaxing.starts import OutlineStart
 from hopper_mpi.outlines.relaxing.symmetry import with_symmetry
 from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
 from hopper_mpi.support.team import Team
+
+#: A shape survives a step of about so many radians.
+_STEP = 0.04
+#: An offer whose length is within this share of the held outline's is the same shape. It is then
+#: finished only if its rough P is behind by less than so many of that pass's losses.
+_ALIKE, _BEHIND = 0.02, 0.05
 
 
 class Relaxation(NamedTuple):
@@ -93,3 +101,31 @@ def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, tea
     last = Relaxation(fine.loss * _POLISHING_LOSS, _POLISHING_STEPS)
     found = finished(problem, sharp, last, team)
     return found if found.probability > sharp.probability + ACCURACY * problem.jump.scale else sharp
+
+
+def carried(sharp: Sharp, theta: float, problem: Problem, effort: str, team: Team) -> Sharp:
+    """An outline from the angle θ, roughly relaxed for this problem.
+
+    Raises ArithmeticError if it degenerates on the way.
+    """
+    goal = problem.jump.theta
+    steps = math.ceil(min(abs(goal - theta), REACH) / _STEP)
+    stops = np.linspace(theta, goal, steps + 1)[1:-1].tolist()
+    for stop in [*map(problem.at, stops), problem]:
+        sharp = relaxed(stop, sharp, PASSES[effort][0], team)
+    return sharp
+
+
+def challenger(
+    offer: Sharp, theta: float, problem: Problem, held: Sharp, effort: str, team: Team
+) -> Sharp:
+    """An offer, carried here. It is finished, unless it only repeats or trails what is held."""
+    rough_pass, fine_pass = PASSES[effort]
+    rough = carried(offer, theta, problem, effort, team)
+    lead = (rough.probability - held.probability) / rough_pass.loss / problem.jump.scale
+    is_alike = abs(length_ratio(rough, held) - 1) < _ALIKE
+    if lead < (-_BEHIND if is_alike else -MARGIN / 2):
+        return rough
+    return polished(
+        problem, finished(problem, rough, fine_pass, team), rough.probability, effort, team
+    )

@@ -9,9 +9,9 @@ import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.model.areas import HALF, cap_radius, twin_cap_radius
-from hopper_mpi.model.cogs import Cogs, cap_cogs, wave, wheel_cogs
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.shapes import Cogs, cap_cogs, wave, wheel_cogs
 from hopper_mpi.model.theory import hemisphere_probability, mixed
 from hopper_mpi.outlines.outline import Loops, Sharp, complement, facing
 from hopper_mpi.outlines.relaxing.front import Front

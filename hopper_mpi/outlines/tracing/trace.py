@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -67,26 +68,17 @@ def _link(heights: np.ndarray, following: np.ndarray) -> None:
                     following[edges[k]] = edges[other]
 
 
-@compiled()
-def _follow(following: np.ndarray, order: np.ndarray, stops: np.ndarray) -> int:
-    count = place = 0
-    for first in range(len(following)):
-        if following[first] >= 0:
-            at = first
-            while following[at] >= 0:
-                order[place] = at
-                place, at = place + 1, following[at]
-                following[order[place - 1]] = -1
-            stops[count] = place
-            count += 1
-    return count
-
-
-def cycles(following: np.ndarray) -> list[np.ndarray]:
+def cycles(following: np.ndarray) -> Iterator[np.ndarray]:
     """The cycles of a map from each index to the next. Indices that map to −1 are in none."""
-    order = np.empty(np.count_nonzero(following >= 0), np.int64)
-    stops = np.empty_like(order)
-    return np.split(order, stops[: _follow(following.astype(np.int32), order, stops)])[:-1]
+    members = np.flatnonzero(following >= 0).tolist()
+    left = dict(zip(members, following[members].tolist(), strict=True))
+    for index in members:
+        cycle = []
+        while index in left:
+            cycle.append(index)
+            index = left.pop(index)
+        if cycle:
+            yield np.array(cycle)
 
 
 def _zero_line(heights: np.ndarray) -> Loops:

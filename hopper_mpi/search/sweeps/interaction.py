@@ -8,7 +8,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.jump import Jump, is_endpoint
-from hopper_mpi.model.shell import Shell
+from hopper_mpi.model.kernels import Shell
 from hopper_mpi.search.sweeps.rows import PEAK
 
 #: A polynomial must fit √φ this well. Up to so many sites, dense rows serve if none does.

@@ -166,15 +166,3 @@ def movable(_: Any, spins: Any, fields: Any, block: Any, limits: Any) -> Any:
         return lanes.bits(builder.or_(on, off))
 
     return types.uint64(spins, fields, types.int64, types.UniTuple(types.int32, 2)), emit
-
-
-@intrinsic
-def differing(_: Any, spins: Any, others: Any, block: Any) -> Any:
-    """A bit for each site of the block whose spins differ."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
-        pair = (builder.load(lanes.pointer(n, arguments[2], BYTES), align=1) for n in (0, 1))
-        return lanes.bits(builder.icmp_signed("!=", *pair))
-
-    return types.uint64(spins, others, types.int64), emit

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hopper_mpi.search.sweeps.lanes import differing, movable
+from hopper_mpi.search.sweeps.lanes import movable
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.streams import STRIDE, mixed_bits, uniform
@@ -46,12 +46,9 @@ def morph(rows: Rows, spins: np.ndarray, fields: np.ndarray, target: np.ndarray)
     """Turn the spins into `target`, at the cost of one flip for each that differs."""
     for layer in range(len(spins)):
         present, wanted = spins[layer], target[layer]
-        for block in range(len(present) // BLOCK):
-            mask = differing(present, wanted, block)
-            while mask:
-                i = block * BLOCK + np.int64(lowest_bit(mask))
+        for i in range(len(present)):
+            if present[i] != wanted[i]:
                 _set(rows, spins, fields, layer, i, wanted[i])
-                mask &= mask - _ONE
 
 
 @compiled()

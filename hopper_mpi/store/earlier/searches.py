@@ -23,8 +23,7 @@ from hopper_mpi.search.pipeline import CHECKPOINT_VERSION, first_state
 from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.search.sweeps.system import unpack
-from hopper_mpi.store.archive import DamagedError
-from hopper_mpi.store.workspace import Workspace, read_archive
+from hopper_mpi.store.workspace import DamagedError, Workspace, read_archive
 from hopper_mpi.support.team import State
 
 #: Of the candidates in each of its lists. Every replica of a ladder is carried.

@@ -14,7 +14,7 @@ from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.search.soft.anneals import Annealer
 from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.soft.shapes import Symmetry
-from hopper_mpi.store.archive import pack, unpack
+from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.support.team import Team
 
 

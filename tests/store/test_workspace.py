@@ -2,8 +2,8 @@ import h5py
 import numpy as np
 import pytest
 
-from hopper_mpi.store import archive
-from hopper_mpi.store.archive import DamagedError, pack, unpack
+from hopper_mpi.store import workspace
+from hopper_mpi.store.workspace import DamagedError, pack, unpack
 
 
 def test_an_archive_is_whole_or_known_to_be_damaged():
@@ -20,7 +20,7 @@ def test_an_archive_is_whole_or_known_to_be_damaged():
 
 def test_an_archive_from_a_later_release_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(archive, "VERSION", archive.VERSION + 1)
+        patch.setattr(workspace, "VERSION", workspace.VERSION + 1)
         content = pack({})
     with pytest.raises(DamagedError, match="later release"):
         unpack(content)
