@@ -62,6 +62,6 @@ def test_a_small_gain_from_a_neighbour_is_kept():
     best = optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)
     offer = Sharp(best.outline, 0.0, "neighbour")
     for held, is_taken in ((best.probability - 3e-6, True), (best.probability + 3e-6, False)):
-        inputs = Offers(Sharp(best.outline, held, ""), [(offer, best.theta)], [])
+        inputs = Offers(Sharp(best.outline, held, ""), [(offer, best.theta)])
         work = Work(best.problem, best.grid, 1, inputs, None, load_job(None, {"theta": 1}), Team())
         assert bool(NeighboursStage().run(work)) == is_taken
