@@ -21,6 +21,8 @@ _FINEST = 1.3
 _MELTING_FLIPS = 0.12
 #: An edge settles in this share of `start_sweeps`, plus that times the graininess.
 _SETTLING, _GRAINY_SETTLING = 0.05, 0.5
+#: More formulas than this share their work, since it need only rank them.
+_CROWD = 3
 #: Edges are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
 #: Soft lawns of less girth than this need so many degrees that they get fewer anneals.
@@ -121,7 +123,7 @@ def _ladder(landscape: Landscape, warm: float) -> Schedule:
         hot = landscape.critical_temperature / 2
         sweeps = settings.sweeps or 3 * settings.start_sweeps
     else:
-        sweeps = settings.sweeps or settings.usual_sweeps * min(1, 4 * landscape.graininess)
+        sweeps = settings.sweeps or settings.usual_sweeps * min(1, 1.5 * landscape.graininess)
         hot = warm * min(1, sweeps / _HEALING)
     work = sweeps * landscape.cost.typical_sweep
     if isinstance(fixed := settings.temperatures, int):
@@ -158,6 +160,8 @@ def _recipe(problem: Problem, sites: int, settings: Settings) -> Recipe:
     if settings.method == "anneal":
         return _published_method(usual)
     formulas = formulas_for(landscape) if settings.structured_starts else []
+    if len(formulas) > _CROWD and not landscape.is_small:
+        usual = replace(usual, settling_work=settling * _CROWD / len(formulas))
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
     if anneals := _anneals(landscape, bool(formulas)):
         censuses = _censuses(landscape, anneals)

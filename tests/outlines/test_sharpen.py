@@ -74,7 +74,7 @@ def test_an_offer_stands_if_it_is_best():
 def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_score(monkeypatch):
     found = searched("0.8pi", grid="healpix:16", effort="quick")
     polished = hop.sharpen(found, effort="normal")
-    monkeypatch.setattr("hopper_mpi.outlines.relaxing.passes._POLISHING_STEPS", 0)
+    monkeypatch.setattr("hopper_mpi.outlines.relaxing.passes._RIPPLED", math.inf)
     assert polished.sharp_probability > hop.sharpen(found, effort="normal").sharp_probability + 1e-6
     score = score_outline(polished.outline, found.theta)
     assert score == pytest.approx(polished.sharp_probability, abs=3e-7)

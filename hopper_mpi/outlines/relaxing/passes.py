@@ -41,7 +41,7 @@ PASSES = {
 #: An outline has ripples if the fine pass gained over so many times the rough pass's loss.
 _RIPPLED = 2
 #: Ripples use whatever vertices they get, so a last pass has this share of the fine pass's loss.
-_POLISHING_LOSS, _POLISHING_STEPS = 1 / 10, 100
+_POLISHING_LOSS = 1 / 10
 #: A rough outline may still win if its P is within so many losses of the best.
 MARGIN = 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
@@ -98,7 +98,7 @@ def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, tea
     is_rippled = sharp.probability - unfinished > _RIPPLED * rough.loss * problem.jump.scale
     if not is_rippled or effort == "quick" or is_maze(problem):
         return sharp
-    last = Relaxation(fine.loss * _POLISHING_LOSS, _POLISHING_STEPS)
+    last = fine._replace(loss=fine.loss * _POLISHING_LOSS)
     found = finished(problem, sharp, last, team)
     return found if found.probability > sharp.probability + ACCURACY * problem.jump.scale else sharp
 
@@ -126,6 +126,5 @@ def challenger(
     is_alike = abs(length_ratio(rough, held) - 1) < _ALIKE
     if lead < (-_BEHIND if is_alike else -MARGIN / 2):
         return rough
-    return polished(
-        problem, finished(problem, rough, fine_pass, team), rough.probability, effort, team
-    )
+    fine = finished(problem, rough, fine_pass, team)
+    return polished(problem, fine, rough.probability, effort, team)

@@ -123,8 +123,8 @@ def _winner(
         most = 1
     contest = Contest(problem, (rough, fine), team, state)
     contest.enter([*traced, *formulas], -math.inf, most)
-    if all(failures := [contest.failure(start) for start in traced]) and failures:
-        raise SharpeningError(failures[0])
+    if traced and all(map(contest.failure, traced)):
+        raise SharpeningError(contest.failure(traced[0]))
     least = contest.best_rough - _RIVAL * problem.jump.scale
     rivals = [OutlineStart.of(offer) for offer in offers if offer.probability > least]
     contest.enter(rivals, contest.best_rough, 1)
@@ -141,10 +141,9 @@ def _hop(problem: Problem, contest: Contest) -> None:
         held = contest.leader
         if not held or edge_length(held.outline.lawns) > _LONGEST_HOPPED * problem.jump.radius:
             return
+        jolt = partial(jolted, held.outline.lawns, problem)
         hops = [
-            OutlineStart(
-                f"hop {n + 1}", partial(jolted, held.outline.lawns, problem, height, n), True
-            )
+            OutlineStart(f"hop {n + 1}", partial(jolt, height, n), rough=True)
             for n, height in enumerate(_HEIGHTS, start=wave * len(_HEIGHTS))
         ]
         contest.enter(hops, contest.best_rough, 1)

@@ -20,6 +20,8 @@ from hopper_mpi.support.streams import stream
 
 #: Anneals run side by side in batches. Of a batch's distinct shapes, so many go on to be judged.
 BATCH, _JUDGED = 8, 2
+#: The judge makes up less than this much P.
+_FAR = 1e-3
 #: An anneal holds degrees up to this multiple of the leading one, between these limits. The judge
 #: holds twice as many, since edges that lie a jump apart gain from every degree.
 _HARMONICS, _FEWEST_DEGREES, MOST_DEGREES = 3, 42, 200
@@ -168,7 +170,9 @@ class Annealer:
 
     def _best(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
         """Those that are far behind are dropped."""
-        return distinct(self.judged(distinct(self._shapes(found, names, symmetry))[:_JUDGED]))
+        shapes = distinct(self._shapes(found, names, symmetry))[:_JUDGED]
+        least = shapes[0].probability - _FAR * self.problem.jump.scale / girth(self.problem.area)
+        return distinct(self.judged([one for one in shapes if one.probability >= least]))
 
     def _batch_symmetry(self, number: int) -> Symmetry:
         """Batches take the symmetries in turn, and every other round has a mirror too."""
