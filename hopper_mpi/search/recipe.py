@@ -21,7 +21,8 @@ _FINEST = 1.3
 _MELTING_FLIPS = 0.12
 #: An edge settles in this share of `start_sweeps`, plus that times the graininess.
 _SETTLING, _GRAINY_SETTLING = 0.05, 0.5
-#: More formulas than this share their work, since it need only rank them.
+#: More cogwheels or caps than this share their work, which need only rank them. Stripes need all
+#: of theirs, to grow waves.
 _CROWD = 3
 #: Edges are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
@@ -160,7 +161,7 @@ def _recipe(problem: Problem, sites: int, settings: Settings) -> Recipe:
     if settings.method == "anneal":
         return _published_method(usual)
     formulas = formulas_for(landscape) if settings.structured_starts else []
-    if len(formulas) > _CROWD and not landscape.is_small:
+    if len(formulas) > _CROWD and not (landscape.is_small or landscape.is_patterned):
         usual = replace(usual, settling_work=settling * _CROWD / len(formulas))
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
     if anneals := _anneals(landscape, bool(formulas)):
