@@ -162,7 +162,9 @@ def _recipe(problem: Problem, sites: int, settings: Settings) -> Recipe:
         return _published_method(usual)
     formulas = formulas_for(landscape) if settings.structured_starts else []
     if len(formulas) > _CROWD and not (landscape.is_small or landscape.is_patterned):
-        usual = replace(usual, settling_work=settling * _CROWD / len(formulas))
+        fewest = min(settings.start_sweeps, PRESETS["quick"].start_sweeps)
+        sweeps = max(settings.start_sweeps * _CROWD / len(formulas), fewest)
+        usual = replace(usual, settling_work=sweeps * cost.typical_sweep * share)
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
     if anneals := _anneals(landscape, bool(formulas)):
         censuses = _censuses(landscape, anneals)

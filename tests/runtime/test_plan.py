@@ -24,7 +24,9 @@ def test_plan_says_what_more_ranks_and_sites_can_buy(cli):
         int(re.search(r"Beyond (\d+) rank", plan("--effort", e))[1]) for e in ("quick", "deep")
     ]
     assert useful[0] < 8 < useful[1]
-    assert re.search(r"Efficiency: [89]\d%", plan("--effort", "deep", "--ranks", 2))
+    assert re.search(
+        r"Efficiency: [89]\d%", plan("--effort", "deep", "--setup", "two_lawn", "-n", 2)
+    )
     assert ["cannot raise" in plan("--grid", grid) for grid in ("paper", "healpix:159")] == [
         False,
         True,
