@@ -13,7 +13,7 @@ from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.runtime.forecast import forecast, measure_speed
+from hopper_mpi.runtime.forecast import Forecast, forecast, measure_speed
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.search.recipe import recipe_for
@@ -104,12 +104,15 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     ranks = given_ranks or 1
     tasks = [task for task in plan.tasks if not task.is_spare]
     speed = measure_speed()
-    sizes = forecast(tasks, ranks, job.ranks_per_ladder).team_sizes
 
     @functools.cache
-    def seconds(count: int) -> float:
-        return speed * forecast(tasks, count, job.ranks_per_ladder).whole
+    def on(count: int) -> Forecast:
+        return forecast(tasks, count, job.ranks_per_ladder)
 
+    def seconds(count: int) -> float:
+        return speed * on(count).whole
+
+    sizes = on(ranks).team_sizes
     rows = _rows(plan, speed, sizes)
     counts = Counter(task.stage.name for task in tasks)
     megabytes = max(row["MB"] for row in rows)

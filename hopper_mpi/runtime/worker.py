@@ -24,7 +24,7 @@ _PROGRESS_EVERY = 0.5
 
 
 def _trim_heap() -> None:
-    """glibc keeps the pages of freed arrays, which add a tenth to the peak of a campaign."""
+    """glibc keeps the pages of freed arrays, which add some 20 MB to a campaign's peak."""
     with contextlib.suppress(AttributeError):  # other C libraries lack it
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -74,7 +74,7 @@ class Contest:
         done = self._state[kind]
         attempts = {name: partial(_attempt, job) for name, job in jobs.items()}
         for share in self._team.work_in_crews(attempts, done):
-            progress = 0.9 if self.fine else 0.45 * (share + (kind == "fine"))
+            progress = 0.9 if self.fine else 0.45 * share + (0.45 if kind == "fine" else 0)
             self._team.pause(lambda: self._state, progress)
         valid = (name for name in jobs if "failure" not in done[name])
         return {name: Sharp.from_state(done[name] | {"origin": name}) for name in valid}

@@ -85,6 +85,8 @@ def relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation, team: Team) 
 
 def finished(problem: Problem, rough: Sharp, relaxation: Relaxation, team: Team) -> Sharp:
     """After the fine pass, unless that loses. Either way, its P has the full accuracy."""
+    if not relaxation.steps:  # straight stripes, which were checked and scored in full already
+        return rough
     with contextlib.suppress(ArithmeticError):
         if (fine := relaxed(problem, rough, relaxation, team)).probability >= rough.probability:
             return fine
@@ -99,8 +101,11 @@ def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, tea
     if not is_rippled or effort == "quick" or is_maze(problem):
         return sharp
     last = fine._replace(loss=fine.loss * _POLISHING_LOSS)
-    found = finished(problem, sharp, last, team)
-    return found if found.probability > sharp.probability + ACCURACY * problem.jump.scale else sharp
+    with contextlib.suppress(ArithmeticError):
+        found = relaxed(problem, sharp, last, team)
+        if found.probability > sharp.probability + ACCURACY * problem.jump.scale:
+            return found
+    return sharp
 
 
 def carried(sharp: Sharp, theta: float, problem: Problem, effort: str, team: Team) -> Sharp:

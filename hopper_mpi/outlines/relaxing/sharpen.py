@@ -34,7 +34,7 @@ _FINISHED = 4
 _RIVAL = 1e-3
 #: The heights of one wave's hops, as shares of the finest feature; and the most waves.
 _HEIGHTS, _WAVES = (0.2, 0.3, 0.4, 0.5), 6
-#: Hops spoil an edge that is longer than so many jumps.
+#: On an edge that is longer than so many jumps, hops cost much and gain little.
 _LONGEST_HOPPED = 40
 #: Nearer to π than this, waves on the stripes gain under 2e-6, and parallels stay as they are.
 STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
