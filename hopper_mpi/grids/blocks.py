@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.triples import dot, minus, plus, row
 from hopper_mpi.support.vectors import BLOCK, Lanes, count_bits, lowest_bit
 
 #: Irrational, so that no simple coordinate falls halfway between two steps.
@@ -60,15 +61,17 @@ def _enclose(members: np.ndarray, balls: np.ndarray, groups: np.ndarray) -> None
     """Put a ball around each run of BLOCK points, or of as many balls."""
     for index in range(len(balls)):
         run = members[index * BLOCK : (index + 1) * BLOCK]
-        x = y = z = square = widest = 0.0
+        total = (0.0, 0.0, 0.0)
         for i in range(len(run)):
-            x, y, z = x + run[i, 0], y + run[i, 1], z + run[i, 2]
-        x, y, z = x / len(run), y / len(run), z / len(run)
+            total = plus(total, row(run, i, 0))
+        centre = (total[0] / len(run), total[1] / len(run), total[2] / len(run))
+        square = widest = 0.0
         for i in range(len(run)):
-            square = max(square, (run[i, 0] - x) ** 2 + (run[i, 1] - y) ** 2 + (run[i, 2] - z) ** 2)
+            offset = minus(row(run, i, 0), centre)
+            square = max(square, dot(offset, offset))
             widest = max(widest, run[i, 3] if run.shape[1] > 3 else 0.0)
         radius = math.sqrt(square) + widest + _ROUNDING
-        for k, value in enumerate((x, y, z, radius)):
+        for k, value in enumerate((*centre, radius)):
             balls[index, k] = groups[index // BLOCK, k, index % BLOCK] = value
 
 
@@ -119,12 +122,13 @@ def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
 
 @compiled()
 def blocks_in_shell(
-    blocks: Blocks, x: float, y: float, z: float, inner: float, outer: float, found: np.ndarray
+    blocks: Blocks, centre: tuple, inner: float, outer: float, found: np.ndarray
 ) -> int:
-    """List the blocks that may hold a point between two distances of (x, y, z). Return how many.
+    """List the blocks that may hold a point between two distances of the centre. Return how many.
 
     With no room in `found`, it only counts them.
     """
+    x, y, z = centre
     point = (np.float32(x), np.float32(y), np.float32(z))
     one = np.uint64(1)
     count = np.uint64(0)
@@ -152,18 +156,18 @@ def blocks_in_shell(
 def _nearest(
     sites: Blocks, queries: Blocks, reach: float, found: np.ndarray, nearest: np.ndarray
 ) -> None:
-    for block in range(len(queries.balls)):
-        ball = queries.balls[block]
-        count = blocks_in_shell(sites, ball[0], ball[1], ball[2], 0.0, ball[3] + reach, found)
+    for block, ball in enumerate(queries.balls):
+        count = blocks_in_shell(sites, row(queries.balls, block, 0), 0.0, ball[3] + reach, found)
         for i in range(block * BLOCK, min((block + 1) * BLOCK, len(nearest))):
-            x, y, z = queries.points[i, 0], queries.points[i, 1], queries.points[i, 2]
+            point = row(queries.points, i, 0)
             best = -2.0
             nearest[i] = 0
             for other in found[:count]:
                 for j in range(other * BLOCK, min((other + 1) * BLOCK, len(sites.points))):
-                    dot = x * sites.points[j, 0] + y * sites.points[j, 1] + z * sites.points[j, 2]
-                    if dot > best:
-                        best, nearest[i] = dot, j
+                    cosine = dot(point, row(sites.points, j, 0))
+                    if cosine > best:
+                        best = cosine
+                        nearest[i] = j
 
 
 def nearest_sites(grid: Grid, points: np.ndarray) -> np.ndarray:

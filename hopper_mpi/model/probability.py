@@ -18,16 +18,18 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE, Band, Shell
 from hopper_mpi.model.setups import to_colours
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
+from hopper_mpi.support.triples import product, row
 from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit
 
+#: Of the polynomials that stand in for the kernel.
 _DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.
 _BATCH = 48
-#: For each weight. A fit's error changes sign ten times across the band, so on a fine grid it
-#: cancels in the sum, to under 1e-10.
-_TOLERANCE, _FINE_TOLERANCE, _FINE = 2e-11, 3e-9, 0.03
+#: The error allowed in each weight. It changes sign ten times across the band, so on a grid with a
+#: fine spacing it cancels in the sum, to under 1e-10.
+_TOLERANCE, _FINE_TOLERANCE, _FINE_SPACING = 2e-11, 3e-9, 0.03
 
 
 class _Sites(NamedTuple):
@@ -42,15 +44,31 @@ class _Sites(NamedTuple):
         return cls(make_blocks(points), marks, as_groups(points, marks > 0))
 
 
+class _Fit(NamedTuple):
+    """A polynomial that gives the weight, or its root, between two chords."""
+
+    inner: float
+    outer: float
+    #: The middle and the half width of that band. Then the coefficients of the offset from the
+    #: middle, highest power first.
+    terms: tuple
+    is_root: bool
+
+
+class _Batch(NamedTuple):
+    """Room for the landing sites near one block of starts."""
+
+    points: np.ndarray  # (_BATCH, 3, BLOCK), flat
+    marks: np.ndarray
+    #: How many images of each site pair up with a wanted image of the start.
+    pairs: np.ndarray
+
+
 @intrinsic
 def _sum_weights(
-    _: Any, near: Any, pairs: Any, blocks: Any, point: Any, law: Any, is_root: Any
+    _: Any, near: Any, pairs: Any, blocks: Any, point: Any, terms: Any, is_root: Any
 ) -> Any:
-    """Σ pairs · weight, from a point to the first blocks of `near`: (n, 3, BLOCK), flat.
-
-    The `law` is the middle and the half width of a band of chords, and then a polynomial in the
-    offset from that middle. It gives the weight, or if `is_root` the weight's root.
-    """
+    """Σ pairs · weight, from a point to so many blocks of a `_Batch`, by the terms of a `_Fit`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = Lanes(context, builder, signature, arguments)
@@ -67,48 +85,59 @@ def _sum_weights(
             builder.store(lanes.call("fmuladd", counts, values, builder.load(total)), total)
         return lanes.sum(builder.load(total))
 
-    return types.float64(near, pairs, types.int64, point, law, is_root), emit
+    return types.float64(near, pairs, types.int64, point, terms, is_root), emit
 
 
 @compiled()
 def _gather(
-    ends: _Sites, found: np.ndarray, ball: tuple, band: tuple, wanted: int, scratch: tuple
+    ends: _Sites, found: np.ndarray, centre: tuple, band: tuple, wanted: int, batch: _Batch
 ) -> int:
-    """Copy out the found blocks' points that have a wanted mark, and that a jump from inside the
-    ball might reach. Return how many blocks they fill."""
-    points = ends.blocks.points
-    single = np.float32
-    one = np.uint64(1)
+    """Copy out the sites of the found blocks that have a wanted mark, and that lie in the band of
+    chords around the centre. Return how many blocks they fill."""
+    point = (np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2]))
+    chords = (np.float32(band[0]), np.float32(band[1]))
     width = np.uint64(BLOCK)
-    centre = (single(ball[0]), single(ball[1]), single(ball[2]))
     count = np.uint64(0)
-    reach = (single(band[0] - ball[3]), single(band[1] + ball[3]))
-    _, near, marks, _ = scratch
     for block in found:
-        mask = meeting(ends.groups, block, centre, reach)
+        mask = meeting(ends.groups, block, point, chords)
         while mask:
             j = np.uint64(block) * width + lowest_bit(mask)
-            mask &= mask - one
-            to = count + count // width * (width + width)
+            mask &= mask - np.uint64(1)
+            place = count + count // width * (width + width)
             for axis in range(3):
-                near[to + np.uint64(axis) * width] = points[j, axis]
-            marks[count] = mark = ends.marks[j]
+                batch.points[place + np.uint64(axis) * width] = ends.blocks.points[j, axis]
+            batch.marks[count] = mark = ends.marks[j]
             count += np.uint64(mark & wanted != 0)
     size = int(np.int64(count))
     while size % BLOCK:
-        marks[size] = 0
+        batch.marks[size] = 0
         size += 1
     return size // BLOCK
 
 
-@inlined
-def _turned(turn: np.ndarray, points: np.ndarray, index: int) -> tuple:
-    x, y, z = points[index, 0], points[index, 1], points[index, 2]
-    return (
-        turn[0, 0] * x + turn[0, 1] * y + turn[0, 2] * z,
-        turn[1, 0] * x + turn[1, 1] * y + turn[1, 2] * z,
-        turn[2, 0] * x + turn[2, 1] * y + turn[2, 2] * z,
-    )
+@compiled()
+def _add_sums(
+    starts: _Sites,
+    block: int,
+    turn: np.ndarray,
+    fit: _Fit,
+    batch: _Batch,
+    size: int,
+    copies: int,
+    sums: np.ndarray,
+) -> None:
+    """Add the weights from each marked site of a block, turned, to so many blocks of the batch."""
+    mark = np.uint16(0)
+    for i in range(block * BLOCK, min((block + 1) * BLOCK, len(starts.marks))):
+        if not starts.marks[i]:
+            continue
+        if starts.marks[i] != mark:
+            mark = starts.marks[i]
+            for j in range(np.uint64(size * BLOCK)):
+                batch.pairs[j] = count_bits(np.uint16(batch.marks[j] & mark))
+        point = product(turn, row(starts.blocks.points, i, 0))
+        total = _sum_weights(batch.points, batch.pairs, size, point, fit.terms, fit.is_root)
+        sums[i % BLOCK] += copies * total
 
 
 @compiled()
@@ -116,52 +145,40 @@ def _row_sums(
     starts: _Sites,
     turn: np.ndarray,
     ends: _Sites,
-    law: tuple,
+    fit: _Fit,
     chosen: np.ndarray,
     same: bool,
-    scratch: tuple,
+    found: np.ndarray,
+    batch: _Batch,
     sums: np.ndarray,
 ) -> None:
-    """From the starts, turned. If they and the ends are the `same` sites, each pair of blocks is
-    met once and counts twice."""
-    band = law[0]
-    points = starts.blocks.points
-    balls = starts.blocks.balls
-    found, near, marks, pairs = scratch
+    """Add up the weights from the chosen blocks of starts, turned. If the starts and the ends are
+    the `same` sites, each pair of blocks is met once and counts twice."""
     for place, block in enumerate(chosen):
-        ball = (*_turned(turn, balls, block), balls[block, 3])
-        inner, outer = band[0] - ball[3], band[1] + ball[3]
-        count = blocks_in_shell(ends.blocks, ball[0], ball[1], ball[2], inner, outer, found)
+        centre = product(turn, row(starts.blocks.balls, block, 0))
+        radius = starts.blocks.balls[block, 3]
+        band = (fit.inner - radius, fit.outer + radius)
+        count = blocks_in_shell(ends.blocks, centre, band[0], band[1], found)
         earlier = later = wanted = 0
-        for each in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
-            wanted |= each
+        for mark in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
+            wanted |= mark
         if same:
             for other in found[:count]:
                 earlier += other < block
                 later += other <= block
-        for first, last, weight in ((earlier, later, 1), (later, count, 2 if same else 1)):
-            for batch in range(first, last, _BATCH):
-                part = found[batch : min(batch + _BATCH, last)]
-                size = _gather(ends, part, ball, band, wanted, scratch)
-                mark = np.uint16(0)
-                for i in range(block * BLOCK, min((block + 1) * BLOCK, len(points))):
-                    if not starts.marks[i]:
-                        continue
-                    if starts.marks[i] != mark:
-                        mark = starts.marks[i]
-                        for j in range(np.uint64(size * BLOCK)):
-                            pairs[j] = count_bits(np.uint16(marks[j] & mark))
-                    point = _turned(turn, points, i)
-                    total = _sum_weights(near, pairs, size, point, law[1], law[2])
-                    sums[place, i % BLOCK] += weight * total
+        # The block itself, and then those after it.
+        for first, last, copies in ((earlier, later, 1), (later, count, 2 if same else 1)):
+            for n in range(first, last, _BATCH):
+                size = _gather(ends, found[n : min(n + _BATCH, last)], centre, band, wanted, batch)
+                _add_sums(starts, block, turn, fit, batch, size, copies, sums[place])
 
 
-def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | None:
+def _fits(shell: Shell, bands: list[Band], halvings: int = 6) -> list[_Fit] | None:
     """Polynomials that give the weights in the bands or their parts. None if none will do."""
-    laws = []
+    fits = []
     is_root = shell.kernel == COSINE
     weight = shell.root_weight if is_root else shell.weight
-    tolerance = _FINE_TOLERANCE if shell.h < _FINE else _TOLERANCE
+    tolerance = _FINE_TOLERANCE if shell.h < _FINE_SPACING else _TOLERANCE
     for low, high in bands:
         middle = (low + high) / 2
         half = (high - low) / 2
@@ -171,48 +188,50 @@ def _laws(shell: Shell, bands: list[Band], halvings: int = 6) -> list[tuple] | N
             powers = np.zeros(_DEGREE + 1)
             plain = cheb2poly(fit.coef)  # which drops any highest terms that are 0
             powers[: len(plain)] = plain / half ** np.arange(len(plain))
-            laws.append(((low, high), (middle, half, *powers[::-1]), is_root))
-        elif halvings and (parts := _laws(shell, [(low, middle), (middle, high)], halvings - 1)):
-            laws += parts
+            fits.append(_Fit(low, high, (middle, half, *powers[::-1]), is_root))
+        elif halvings and (parts := _fits(shell, [(low, middle), (middle, high)], halvings - 1)):
+            fits += parts
         else:
             return None
-    return laws
+    return fits
 
 
 def _sums(
     shell: Shell, starts: _Sites, ends: _Sites, images: np.ndarray, chosen: np.ndarray, same: bool
 ) -> np.ndarray:
     """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
-    laws = _laws(shell, list(shell.pieces()))
+    fits = _fits(shell, list(shell.pieces()))
     sums = np.zeros((len(chosen), BLOCK))
     found = np.empty(len(ends.blocks.balls), np.int32)
     size = _BATCH * BLOCK
     near, pairs = (aligned_zeros((count,), np.float64) for count in (3 * size, size))
-    scratch = (found, near, np.zeros(size, np.uint16), pairs)
+    batch = _Batch(near, np.zeros(size, np.uint16), pairs)
     for image in images:
         # Bit k comes to stand for the image under k times this one.
         products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()
         marks = np.asarray(sum((starts.marks >> old & 1) << k for k, old in enumerate(products)))
         moved = starts._replace(marks=marks)
         turn = shell.side * image
-        if laws is not None:
-            for law in laws:
-                _row_sums(moved, turn, ends, law, chosen, same, scratch, sums)
+        if fits is not None:
+            for fit in fits:
+                _row_sums(moved, turn, ends, fit, chosen, same, found, batch, sums)
             continue
-        for row, block in zip(sums, chosen, strict=True):  # so coarse a grid that this is cheap
+        for block_sums, block in zip(
+            sums, chosen, strict=True
+        ):  # so coarse a grid that this is cheap
             run = slice(block * BLOCK, (block + 1) * BLOCK)
             weights = shell.weights(starts.blocks.points[run, None] @ image.T, ends.blocks.points)
             pairs = np.bitwise_count(marks[run, None] & ends.marks)
-            row[: len(pairs)] += (weights * pairs).sum(axis=1)
+            block_sums[: len(pairs)] += (weights * pairs).sum(axis=1)
     return sums
 
 
 def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Σ φ over `ends`, for each of `starts`. Fast when both are in block order."""
-    origins, other = (_Sites.of(one, np.ones(len(one), np.uint16)) for one in (starts, ends))
-    sums = _sums(
-        shell, origins, other, np.eye(3)[None], np.arange(len(origins.blocks.balls)), same=False
-    )
+    origins = _Sites.of(starts, np.ones(len(starts), np.uint16))
+    landings = _Sites.of(ends, np.ones(len(ends), np.uint16))
+    every_block = np.arange(len(origins.blocks.balls))
+    sums = _sums(shell, origins, landings, np.eye(3)[None], every_block, same=False)
     return sums.reshape(-1)[: len(starts)]
 
 
@@ -235,8 +254,8 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
     wanted = to_colours(lawns) > 0
-    images, every = team.once(lambda: (orbits(grid)[0], [_folded(grid, mask) for mask in wanted]))
-    chosen = np.array(team.mine(len(every[0].blocks.balls)), np.int64)
+    images, layers = team.once(lambda: (orbits(grid)[0], [_folded(grid, mask) for mask in wanted]))
+    chosen = np.array(team.mine(len(layers[0].blocks.balls)), np.int64)
     total = 0.0
     for theta, weight in jump.terms:
         if is_endpoint(theta):
@@ -244,7 +263,7 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -
             total += weight * 2 * np.count_nonzero(wanted[0] & landings) / grid.size
             continue
         shell = Shell(theta, grid.spacing, jump.kernel)
-        sums = _sums(shell, every[0], every[-1], images, chosen, len(lawns) == 1)
+        sums = _sums(shell, layers[0], layers[-1], images, chosen, len(lawns) == 1)
         terms = np.concatenate(team.share(sums.sum(axis=1)))
         total += weight * shell.normalisation * math.fsum(terms)
     return float(total * (grid.size / (2 * np.count_nonzero(wanted[0]))))

@@ -21,8 +21,8 @@ from hopper_mpi.outlines.sides import (
     points_along,
     scratch,
 )
-from hopper_mpi.outlines.triples import row
 from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.triples import row
 
 #: Points are nudged by this tiny turn, which takes any that lie on the outline off it.
 _NUDGE = np.eye(3) + 1e-10 * np.array([[0, 0.83, -0.47], [-0.83, 0, 0.29], [0.47, -0.29, 0]])

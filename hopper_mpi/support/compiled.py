@@ -30,12 +30,12 @@ _SHARED_SOURCES = [
     "outlines/scoring/chains.py",
     "outlines/scoring/pairs.py",
     "outlines/sides.py",
-    "outlines/triples.py",
     "search/soft/transforms.py",
     "search/sweeps/lanes.py",
     "search/sweeps/rows.py",
     "support/compiled.py",
     "support/streams.py",
+    "support/triples.py",
     "support/vectors.py",
 ]
 #: What a change in numba would raise, rather than a damaged or unwritable cache.

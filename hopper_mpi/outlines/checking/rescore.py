@@ -26,9 +26,9 @@ from hopper_mpi.outlines.scoring.chains import (
     moving,
 )
 from hopper_mpi.outlines.sides import FIRST, HEADING, LAST, LENGTH, POLE, SKIP, START, STOP, arcs_of
-from hopper_mpi.outlines.triples import dot, row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.streams import STRIDE, uniform
+from hopper_mpi.support.triples import dot, row
 
 #: The edge is cut into at least so many pieces, so that no few of them decide the standard error.
 _FEWEST_PIECES, _MOST_PIECES = 600, 2**24

@@ -15,9 +15,9 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import GENERIC, cross, unit
 from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, along, make_sides
-from hopper_mpi.outlines.triples import row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team
+from hopper_mpi.support.triples import row
 from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, lowest_bit
 
 #: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
@@ -167,7 +167,7 @@ def _potentials(
             lanes[0, n], lanes[1, n], lanes[2, n] = x, y, z
             reach = max(reach, (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2)
         reach = math.sqrt(reach) + edge.bulge
-        near = blocks_in_shell(edge.blocks, a, b, c, chord - reach, chord + reach, found)
+        near = blocks_in_shell(edge.blocks, (a, b, c), chord - reach, chord + reach, found)
         for run in found[:near]:
             side = np.uint64(edge.runs[run, 0])
             sides = (1 << edge.runs[run, 1]) - 1

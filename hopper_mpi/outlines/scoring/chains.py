@@ -12,8 +12,8 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import block_order
 from hopper_mpi.outlines.sides import FIRST, HEADING, LAST, LENGTH, SKIP, START, STOP
-from hopper_mpi.outlines.triples import blend, cross, dot, row, unit
 from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.triples import blend, cross, dot, row, unit
 
 _LEAF = 4
 #: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with

@@ -11,8 +11,8 @@ import numpy as np
 
 from hopper_mpi.outlines.scoring.chains import cos_sin, moving
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP
-from hopper_mpi.outlines.triples import dot, row
 from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.triples import dot, row
 
 _X, _W = np.polynomial.legendre.leggauss(5)
 _NODES, _WEIGHTS = tuple((1 + _X) / 2), tuple(_W / 2)

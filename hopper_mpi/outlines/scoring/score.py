@@ -40,10 +40,10 @@ from hopper_mpi.outlines.sides import (
     one_of_each_pair,
     points_along,
 )
-from hopper_mpi.outlines.triples import blend, dot, row
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import ALONE, Team
+from hopper_mpi.support.triples import blend, dot, row
 
 #: The most that the estimated errors of all parts may add up to.
 TOLERANCE = 3e-7

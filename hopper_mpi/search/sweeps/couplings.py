@@ -13,12 +13,12 @@ from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, OUTSIDE, bit_of_each
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
+from hopper_mpi.support.triples import minus, product, row
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
 _LARGEST = np.iinfo(np.int16).max
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
-_single = np.float32
 
 
 @compiled()
@@ -30,7 +30,7 @@ def _fill_chunk(
     crossing[:] = 0
     for slot in range(len(others)):
         rows.chunk_blocks[chunk, slot] = other = np.uint32(others[slot])
-        ball = (balls[other, 0], balls[other, 1], balls[other, 2], balls[other, 3])
+        ball = (*row(balls, other, 0), balls[other, 3])
         crossing[slot] = crossing_lanes(rows.xyz, other, ball, offsets, circle)
     for lane in range(BLOCK):
         rows.chunk_masks[chunk, lane] = bit_of_each(crossing, 1 << lane)
@@ -38,13 +38,12 @@ def _fill_chunk(
 
 @inlined
 def _blocks_reached(
-    blocks: Blocks, ball: np.ndarray, turn: np.ndarray, band: np.ndarray, found: np.ndarray
+    blocks: Blocks, block: int, turn: np.ndarray, band: np.ndarray, found: np.ndarray
 ) -> tuple:
-    """The centre of a ball's image, and how many blocks its jumps may reach. It lists those."""
-    x = turn[0, 0] * ball[0] + turn[0, 1] * ball[1] + turn[0, 2] * ball[2]
-    y = turn[1, 0] * ball[0] + turn[1, 1] * ball[1] + turn[1, 2] * ball[2]
-    z = turn[2, 0] * ball[0] + turn[2, 1] * ball[1] + turn[2, 2] * ball[2]
-    return (x, y, z), blocks_in_shell(blocks, x, y, z, band[0] - ball[3], band[1] + ball[3], found)
+    """The centre of a block's image, and how many blocks its jumps may reach. It lists those."""
+    centre = product(turn, row(blocks.balls, block, 0))
+    radius = blocks.balls[block, 3]
+    return centre, blocks_in_shell(blocks, centre, band[0] - radius, band[1] + radius, found)
 
 
 @compiled()
@@ -54,8 +53,7 @@ def _count_chunks(
     """Put the number of chunks that each of these blocks needs in `first_chunk`, one place on."""
     for block in mine:
         for image in range(len(rows.images)):
-            ball = blocks.balls[block]
-            _, count = _blocks_reached(blocks, ball, rows.images[image], bands[image], nowhere)
+            _, count = _blocks_reached(blocks, block, rows.images[image], bands[image], nowhere)
             rows.first_chunk[block + 1] += (count + CHUNK - 1) // CHUNK
 
 
@@ -67,17 +65,13 @@ def _fill_chunks(
     for block in mine:
         chunk = rows.first_chunk[block]
         for image in range(len(rows.images)):
-            ball = blocks.balls[block]
-            (x, y, z), count = _blocks_reached(
-                blocks, ball, rows.images[image], bands[image], found
-            )
+            centre, count = _blocks_reached(blocks, block, rows.images[image], bands[image], found)
             inner, outer = bands[image, 0], bands[image, 1]
             middle = 1 - (outer**2 + inner**2) / 4
             reach = (outer**2 - inner**2) / 4 + _ROUNDING
-            circle = (_single(x), _single(y), _single(z), _single(middle), _single(reach))
+            circle = (*centre, np.float32(middle), np.float32(reach))
             for lane in range(BLOCK):
-                u, v, w = image_of(rows.xyz, rows.images, image, block, lane)
-                u, v, w = u - circle[0], v - circle[1], w - circle[2]
+                u, v, w = minus(image_of(rows, image, block, lane), centre)
                 offsets[0, lane], offsets[1, lane], offsets[2, lane] = u, v, w
                 offsets[3, lane] = math.sqrt(u * u + v * v + w * w)
             for first in range(0, count, CHUNK):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hopper_mpi.search.sweeps.lanes import CHUNK, add_computed, add_stored
 from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.triples import product
 from hopper_mpi.support.vectors import BLOCK
 
 #: The integer that stands for the largest weight, φ(0) = 1/2.
@@ -37,12 +38,10 @@ class Rows(NamedTuple):
 
 
 @inlined
-def image_of(xyz: np.ndarray, images: np.ndarray, image: int, block: int, lane: int) -> tuple:
-    x, y, z = xyz[block, 0, lane], xyz[block, 1, lane], xyz[block, 2, lane]
-    return (
-        images[image, 0, 0] * x + images[image, 0, 1] * y + images[image, 0, 2] * z,
-        images[image, 1, 0] * x + images[image, 1, 1] * y + images[image, 1, 2] * z,
-        images[image, 2, 0] * x + images[image, 2, 1] * y + images[image, 2, 2] * z,
+def image_of(rows: Rows, image: int, block: int, lane: int) -> tuple:
+    xyz = rows.xyz
+    return product(
+        rows.images[image], (xyz[block, 0, lane], xyz[block, 1, lane], xyz[block, 2, lane])
     )
 
 
@@ -61,7 +60,7 @@ def _add_run(
 ) -> int:
     """`run` holds its first chunk, the one after its last, and the bits that count in the first."""
     image = np.uint32(rows.chunk_image[np.uint64(run[0])])
-    point = image_of(rows.xyz, rows.images, image, np.uint64(site // BLOCK), site % BLOCK)
+    point = image_of(rows, image, np.uint64(site // BLOCK), site % BLOCK)
     sign, terms = rows.signs[image], rows.laws[image]
     law = (terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6], terms[7])
     xyz, blocks, masks = rows.xyz, rows.chunk_blocks, rows.chunk_masks

@@ -30,3 +30,23 @@ def blend(p: float, a: tuple, q: float, b: tuple) -> tuple:
 @inlined
 def unit(a: tuple) -> tuple:
     return blend(1 / math.sqrt(dot(a, a) + 1e-300), a, 0.0, a)
+
+
+@inlined
+def plus(a: tuple, b: tuple) -> tuple:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inlined
+def minus(a: tuple, b: tuple) -> tuple:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def chord(a: tuple, b: tuple) -> float:
+    return math.sqrt(dot(minus(a, b), minus(a, b)))
+
+
+@inlined
+def product(matrix: np.ndarray, a: tuple) -> tuple:
+    return dot(row(matrix, 0, 0), a), dot(row(matrix, 1, 0), a), dot(row(matrix, 2, 0), a)
