@@ -14,7 +14,7 @@ from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.grids.grid import frame, jump_ends, to_polar
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.model.areas import HALF, balance, girth
-from hopper_mpi.outlines.sides import chains
+from hopper_mpi.outlines.sides import START, STOP, by_loop
 
 #: Islands that cover less of the sphere than this are specks.
 _SPECKS = 0.01
@@ -107,25 +107,19 @@ class Pattern:
     @cached_property
     def _rings(self) -> list[Edge]:
         """An outline's loops that wind around the axis, from north to south."""
-        if self.picture.sides is None:
-            return []
-        arcs = self.picture.sides.arcs
         columns = 1024 if len(self.loops) > 40 else 4096
-        turns = [
-            np.diff(np.unwrap(to_polar(arcs[[*loop, loop[0]], :3] @ frame(self.axis).T)[1])).sum()
-            for loop in self.loops
-        ]
-        edges = [
-            Edge.along(arcs[loop], self.axis, columns)
-            for loop, turn in zip(self.loops, turns, strict=True)
-            if abs(turn) > math.pi
-        ]
+        edges = []
+        for loop in self.loops:
+            corners = np.vstack([loop, loop[:1]])[:, START:STOP] @ frame(self.axis).T
+            azimuths = np.unwrap(to_polar(corners)[1])
+            if abs(azimuths[-1] - azimuths[0]) > math.pi:
+                edges.append(Edge.along(loop, self.axis, columns))
         return sorted(edges, key=lambda edge: edge.polar.mean())
 
     @cached_property
     def loops(self) -> list[np.ndarray]:
         """The sides of each loop of the outline, if there is one."""
-        return [] if self.picture.sides is None else chains(self.picture.sides)
+        return [] if self.picture.sides is None else by_loop(self.picture.sides.arcs)
 
     @cached_property
     def band_edges(self) -> list[Edge]:

@@ -14,7 +14,7 @@ from hopper_mpi.model.areas import HALF, smaller
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Loops, Outline
-from hopper_mpi.outlines.sides import LENGTH, Sides, chains, sides_of
+from hopper_mpi.outlines.sides import LENGTH, START, STOP, Sides, by_loop, sides_of
 from hopper_mpi.results.result import Result, shown_outline
 
 #: To spare memory, pixels are matched with sites or sides so many at a time.
@@ -77,7 +77,7 @@ class Picture:
         return cls(np.where(lawn > 0, 1, -1).astype(np.int8)[_pixel_cells(grid)], grid.spacing)
 
     def inverted(self) -> "Picture":
-        loops = self.sides and [self.sides.arcs[loop[::-1], :3] for loop in chains(self.sides)]
+        loops = self.sides and [loop[::-1, START:STOP] for loop in by_loop(self.sides.arcs)]
         return Picture(-self.pixels, self.h, sides_of(loops) if loops else None)
 
     @property

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from hopper_mpi.analysis.picture import Picture, chart_areas, chart_points
 from hopper_mpi.analysis.spectrum import Spectrum
-from hopper_mpi.outlines.sides import LENGTH, POLE, Sides, chains
+from hopper_mpi.outlines.sides import LENGTH, POLE, Sides, by_loop
 
 
 def join(pairs: np.ndarray, count: int) -> np.ndarray:
@@ -86,8 +86,8 @@ def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
 
 def _common_axis(sides: Sides) -> np.ndarray | None:
     """Where an outline has one loop, or several about one axis: that axis, with no map between."""
-    moments = sides.arcs[:, POLE:LENGTH] * sides.arcs[:, LENGTH:]
-    normals = np.array([moments[loop].sum(axis=0) for loop in chains(sides)])
+    moments = (loop[:, POLE:LENGTH] * loop[:, LENGTH:] for loop in by_loop(sides.arcs))
+    normals = np.array([moment.sum(axis=0) for moment in moments])
     spreads, axes = np.linalg.eigh(normals.T @ normals)
     if spreads[2] < 4 or spreads[1] > 1e-4 * spreads[2]:
         return None

@@ -22,9 +22,7 @@ def test_points_and_potentials():
     for theta in (0.3, 2.2):
         ends = [jump_ends(points[:40], theta, turn) for turn in np.arange(2000) * math.tau / 2000]
         sampled = 2 * on_cogged_lawn(np.array(ends), 7, 0.5).mean(axis=0) - 1
-        assert potential(sides.arcs, points[:40], Jump.at(theta)) == pytest.approx(
-            sampled, abs=6e-3
-        )
+        assert potential(sides, points[:40], Jump.at(theta)) == pytest.approx(sampled, abs=6e-3)
 
 
 def test_a_circle_that_only_grazes_one_long_side():
@@ -32,9 +30,7 @@ def test_a_circle_that_only_grazes_one_long_side():
     theta, latitude = 0.5, 0.499
     points = from_polar(np.full(50, math.pi / 2 - latitude), np.linspace(0, 1, 50))
     exact = 1 - 2 * math.acos(math.tan(latitude) / math.tan(theta)) / math.pi
-    assert potential(sides_of([equator]).arcs, points, Jump.at(theta)) == pytest.approx(
-        exact, abs=1e-9
-    )
+    assert potential(sides_of([equator]), points, Jump.at(theta)) == pytest.approx(exact, abs=1e-9)
 
 
 def test_loops_of_any_size_are_kept_apart():
@@ -47,4 +43,4 @@ def test_loops_of_any_size_are_kept_apart():
     ends = [jump_ends(points, 1.0, turn) for turn in np.arange(4000) * math.tau / 4000]
     sampled = 2 * contains(sides, np.concatenate(ends)).reshape(4000, 50).mean(axis=0) - 1
     assert np.ptp(sampled) > 0.2
-    assert potential(sides.arcs, points, Jump.at(1.0)) == pytest.approx(sampled, abs=2e-3)
+    assert potential(sides, points, Jump.at(1.0)) == pytest.approx(sampled, abs=2e-3)

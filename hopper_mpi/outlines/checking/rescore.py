@@ -17,7 +17,10 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, facing
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
+    FIRST,
+    LAST,
     RADIUS,
+    SKIP,
     Chains,
     chains_of,
     cos_sin,
@@ -25,7 +28,7 @@ from hopper_mpi.outlines.scoring.chains import (
     far_integral,
     moving,
 )
-from hopper_mpi.outlines.sides import FIRST, HEADING, LAST, LENGTH, POLE, SKIP, START, STOP, arcs_of
+from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.streams import STRIDE, uniform
 from hopper_mpi.support.triples import dot, row

@@ -66,7 +66,7 @@ def _check_vertices(loops: Loops, name: str) -> None:
 def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
     if len(pairs := crossing_sides(sides, 1)):
         arcs = sides.arcs[pairs[0]]
-        (first, i), (second, j) = (_where(loops, p) for p in points_along(arcs, np.array([0.5])))
+        (first, i), (second, j) = (_where(loops, p) for p in points_along(arcs, 0.5))
         point = unit(np.cross(arcs[0, POLE:LENGTH], arcs[1, POLE:LENGTH])[None])[0]
         point *= np.sign(point @ arcs[0, START:STOP])
         raise InputError(
@@ -92,7 +92,7 @@ def _check_windings(loops: Loops, sides: Sides, name: str) -> None:
         return
     usual = np.sort(depths[0])[len(arcs) // 2]
     odd = np.flatnonzero(((depths > usual) | (depths < usual - 1)).any(axis=0))
-    point = points_along(arcs[odd[:1]], np.array([0.5]))[0]
+    point = points_along(arcs[odd[:1]], 0.5)[0]
     raise InputError(
         f"{name}, loop {_where(loops, point)[0]}, faces the wrong way for the loops around it, "
         f"or covers their lawn a second time, near {place(point)}. Reverse or remove it: the "

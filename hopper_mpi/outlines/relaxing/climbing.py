@@ -13,12 +13,10 @@ from hopper_mpi.outlines.outline import dot
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature, inner
 from hopper_mpi.outlines.relaxing.potential import potential
-from hopper_mpi.outlines.sides import LENGTH, POLE, points_along
+from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, points_along
 from hopper_mpi.support.chores import attend
 from hopper_mpi.support.team import ALONE, Team
 
-#: Gauss's two points on a side.
-_NODES = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
 #: A vertex moves at most so much of its `room`.
 _IN_A_STEP, _IN_A_ROUND = 0.4, 1.0
 #: A round ends once so many steps together gain too little.
@@ -48,15 +46,14 @@ class Round:
         moved = self.moved(distances)
         parts = []
         for start, front, other in zip(self.fronts, moved, moved[::-1], strict=True):
-            sides = front.arcs[: len(front.points)]
-            u = potential(other.arcs, points_along(sides, _NODES), self.jump, self.team).reshape(
-                -1, 2
-            )
+            sides = front.sides.arcs[: len(front.points)]
+            nodes = points_along(sides, *GAUSS_2)
+            u = potential(other.sides, nodes, self.jump, self.team).reshape(-1, 2)
             if not front.antipodal:  # the area is fixed, so only differences in u count
                 u -= np.average(u.mean(axis=1), weights=sides[:, LENGTH])
             inward = sides[:, POLE:LENGTH] * sides[:, LENGTH:] / 2
-            at_start = (u[:, :1] * _NODES[1] + u[:, 1:] * _NODES[0]) * inward
-            at_stop = (u[:, :1] * _NODES[0] + u[:, 1:] * _NODES[1]) * inward
+            at_start = (u[:, :1] * GAUSS_2[1] + u[:, 1:] * GAUSS_2[0]) * inward
+            at_stop = (u[:, :1] * GAUSS_2[0] + u[:, 1:] * GAUSS_2[1]) * inward
             parts.append(-dot(start.normals, at_start + start.behind(at_stop)))
         return self.factor * np.concatenate(parts)
 

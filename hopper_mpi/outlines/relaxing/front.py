@@ -109,16 +109,12 @@ class Front:
         return (self.lengths + self.behind(self.lengths)) / 2
 
     @cached_property
-    def arcs(self) -> np.ndarray:
-        """Of the whole lawn. The front's own come first."""
+    def sides(self) -> Sides:
+        """The sides of the whole lawn. The front's own come first."""
         a, b = self.points, self.following
         if self.antipodal:
             a, b = np.concatenate([a, -a]), np.concatenate([b, -b])
-        return describe(a, b)
-
-    @cached_property
-    def sides(self) -> Sides:
-        return make_sides(self.arcs, np.tile(self.sizes, self.copies))
+        return make_sides(describe(a, b))
 
     @cached_property
     def _poles(self) -> tuple[np.ndarray, np.ndarray]:

@@ -48,8 +48,8 @@ def greatest_sagitta(loss: float, length: float, slope: float) -> float:
 def _slopes(front: Front, other: Front, jump: Jump, feature: float, team: Team) -> np.ndarray:
     """How fast the potential falls across the edge, at each vertex."""
     step = np.full(len(front.points), feature / 10)
-    inside = potential(other.arcs, front.moved(-step).points, jump, team)
-    outside = potential(other.arcs, front.moved(step).points, jump, team)
+    inside = potential(other.sides, front.moved(-step).points, jump, team)
+    outside = potential(other.sides, front.moved(step).points, jump, team)
     slopes = front.smoothed(np.abs(inside - outside) * 5 / feature)
     return slopes + _SLOPE_FLOOR * slopes.mean() + 1e-4 * jump.scale
 

@@ -11,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.blocks import block_order
-from hopper_mpi.outlines.sides import FIRST, HEADING, LAST, LENGTH, SKIP, START, STOP
+from hopper_mpi.outlines.sides import GAUSS_2, HEADING, LENGTH, START, STOP, is_first
 from hopper_mpi.support.compiled import compiled, inlined
-from hopper_mpi.support.triples import blend, cross, dot, row, unit
+from hopper_mpi.support.triples import blend, chord, cross, dot, minus, plus, row, unit
 
 _LEAF = 4
 #: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with
 #: its tangent times its weight; and the sliver's first moment about the centre, area and bulk.
 CENTRE, RADIUS, _POINTS, _CHORD, _MOMENT, _AREA, _BULK = 0, 3, 4, 16, 17, 20, 21
-GAUSS_2 = (0.21132486540518713, 0.7886751345948129)
+#: Columns of `Chains.links`: the node after all its children, its first side, and the one after
+#: its last.
+SKIP, FIRST, LAST = 0, 1, 2
 
 
 class Chains(NamedTuple):
@@ -45,17 +47,10 @@ def moving(arcs: np.ndarray, side: int, s: float) -> tuple:
     return blend(cos, start, sin, heading), blend(-sin, start, cos, heading)
 
 
-@inlined
-def _distance(a: tuple, b: tuple) -> float:
-    step = blend(1.0, a, -1.0, b)
-    return math.sqrt(dot(step, step))
-
-
 @compiled()
-def _link(arcs: np.ndarray, breaks: np.ndarray, links: np.ndarray, stack: np.ndarray) -> int:
+def _link(chain_of: np.ndarray, links: np.ndarray, stack: np.ndarray) -> int:
     """Halve the sides again and again, between chains while there are several."""
-    stack[0, 0] = 0
-    stack[0, 1] = len(arcs)
+    stack[0, 0], stack[0, 1] = 0, len(chain_of)
     depth = 1
     count = 0
     while depth:
@@ -63,17 +58,10 @@ def _link(arcs: np.ndarray, breaks: np.ndarray, links: np.ndarray, stack: np.nda
         first, last = stack[depth, 0], stack[depth, 1]
         links[count, FIRST], links[count, LAST] = first, last
         count += 1
-        low = breaks[first]
-        high = breaks[last - 1]
+        low, high = chain_of[first], chain_of[last - 1]
         middle = (first + last) // 2
         if low < high:
-            left = first
-            right = last - 1
-            while right - left > 1:
-                middle = (left + right) // 2
-                is_later = breaks[middle] > (low + high) // 2
-                left, right = (left, middle) if is_later else (middle, right)
-            middle = right
+            middle = np.searchsorted(chain_of, (low + high) // 2, side="right")
         if low < high or last - first > _LEAF:
             stack[depth, 0], stack[depth, 1] = middle, last
             stack[depth + 1, 0], stack[depth + 1, 1] = first, middle
@@ -86,9 +74,9 @@ def _link(arcs: np.ndarray, breaks: np.ndarray, links: np.ndarray, stack: np.nda
 
 @compiled()
 def _add_triangle(node: np.ndarray, a: tuple, b: tuple, c: tuple) -> None:
-    volume = dot(a, cross(blend(1.0, b, -1.0, a), blend(1.0, c, -1.0, a)))
+    volume = dot(a, cross(minus(b, a), minus(c, a)))
     area = 2 * math.atan2(volume, 1 + dot(a, b) + dot(b, c) + dot(c, a))
-    middle = unit(blend(1.0, a, 1.0, blend(1.0, b, 1.0, c)))
+    middle = unit(plus(a, plus(b, c)))
     for k in range(3):
         node[_MOMENT + k] += area * (middle[k] - node[CENTRE + k])
     node[_AREA] += area
@@ -96,7 +84,7 @@ def _add_triangle(node: np.ndarray, a: tuple, b: tuple, c: tuple) -> None:
 
 
 @compiled()
-def _describe(chains: Chains, breaks: np.ndarray) -> None:
+def _describe(chains: Chains, chain_of: np.ndarray) -> None:
     arcs, nodes, links = chains
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
@@ -104,15 +92,15 @@ def _describe(chains: Chains, breaks: np.ndarray) -> None:
         last = links[index, LAST]
         a = row(arcs, first, START)
         b = row(arcs, last - 1, STOP)
-        centre = unit(blend(1.0, blend(0.5, a, 0.5, b), 1.0, row(arcs, (first + last) // 2, 0)))
+        centre = unit(plus(blend(0.5, a, 0.5, b), row(arcs, (first + last) // 2, START)))
         centre = centre if dot(centre, centre) > 0.5 else a
         for k in range(3):
             node[CENTRE + k] = centre[k]
         for i in range(first, last):
-            ends = _distance(row(arcs, i, START), centre), _distance(row(arcs, i, STOP), centre)
+            ends = chord(row(arcs, i, START), centre), chord(row(arcs, i, STOP), centre)
             node[RADIUS] = max(node[RADIUS], max(ends) + arcs[i, LENGTH] ** 2 / 4)
         node[RADIUS] = 2 * math.asin(min(node[RADIUS] / 2, 1.0)) + 1e-14
-        is_one_chain = breaks[first] == breaks[last - 1]
+        is_one_chain = chain_of[first] == chain_of[last - 1]
         if links[index, SKIP] == index + 1:
             for i in range(first + 1, last):
                 _add_triangle(node, a, row(arcs, i, START), row(arcs, i, STOP))
@@ -128,42 +116,43 @@ def _describe(chains: Chains, breaks: np.ndarray) -> None:
                     node[_BULK] = math.inf
             if is_one_chain:
                 _add_triangle(node, a, row(arcs, links[second, FIRST], START), b)
-        if is_one_chain and 0 < _distance(a, b) < 1:
-            length = node[_CHORD] = 2 * math.asin(_distance(a, b) / 2)
-            heading = cross(unit(cross(a, blend(1.0, b, -1.0, a))), a)
+        if is_one_chain and 0 < chord(a, b) < 1:
+            length = node[_CHORD] = 2 * math.asin(chord(a, b) / 2)
+            heading = cross(unit(cross(a, minus(b, a))), a)
             for n in range(2):
                 cos, sin = math.cos(GAUSS_2[n] * length), math.sin(GAUSS_2[n] * length)
                 for k in range(3):
                     node[_POINTS + 6 * n + k] = cos * a[k] + sin * heading[k]
                     node[_POINTS + 6 * n + 3 + k] = (cos * heading[k] - sin * a[k]) * length / 2
-        elif is_one_chain and _distance(a, b) > 0:
+        elif is_one_chain and chord(a, b) > 0:
             node[_BULK] = math.inf
 
 
 def chains_of(arcs: np.ndarray) -> Chains:
-    """From rows of `Sides.arcs`. Sides that follow on from each other form a chain."""
-    is_break = (arcs[1:, START:STOP] != arcs[:-1, STOP:HEADING]).any(axis=1)
-    breaks = np.append(0, is_break.cumsum())
-    if breaks[-1] > 16:  # so that chains which share a node lie near each other
-        firsts = arcs[np.append(0, 1 + np.flatnonzero(is_break)), START:STOP]
-        places = np.argsort(block_order(firsts, math.sqrt(4 * math.pi / len(firsts))))[breaks]
+    """The tree of a table of arcs. Sides that follow on from each other form a chain."""
+    begins = is_first(arcs)
+    chain_of = begins.cumsum() - 1
+    if chain_of[-1] > 16:  # so that chains which share a node lie near each other
+        firsts = arcs[begins, START:STOP]
+        places = np.argsort(block_order(firsts, math.sqrt(4 * math.pi / len(firsts))))[chain_of]
         order = np.argsort(places, kind="stable")
         arcs = arcs[order]
-        breaks = places[order].astype(np.int64)
-    links = np.empty((len(arcs) + 2 * breaks[-1] + 2, 3), np.int64)
-    count = _link(arcs, breaks, links, np.empty((128, 2), np.int64))
+        chain_of = places[order].astype(np.int64)
+    links = np.empty((len(arcs) + 2 * chain_of[-1] + 2, 3), np.int64)
+    count = _link(chain_of, links, np.empty((128, 2), np.int64))
     chains = Chains(arcs, np.zeros((count, _BULK + 1)), links[:count].copy())
-    _describe(chains, breaks)
+    _describe(chains, chain_of)
     return chains
 
 
 @inlined
 def far_error(nodes: np.ndarray, node: int, clearance: float) -> float:
     """How far `far_integral` may be off, if the chain is so far from x and its antipode."""
-    radius, chord = nodes[node, RADIUS] / clearance, nodes[node, _CHORD] / clearance
+    radius = nodes[node, RADIUS] / clearance
+    span = nodes[node, _CHORD] / clearance
     if radius > 0.5:
         return math.inf
-    return nodes[node, _BULK] * radius * radius / clearance + clearance * chord**5 / 180
+    return nodes[node, _BULK] * radius * radius / clearance + clearance * span**5 / 180
 
 
 @inlined

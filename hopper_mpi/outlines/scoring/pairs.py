@@ -6,6 +6,7 @@ over a kink, so they are solved for, and Gauss's rule is used only between them.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ STACK = 96
 _SHORTEST = 1e-13
 
 
+class Band(NamedTuple):
+    """The distances from a to b."""
+
+    cos_a: float
+    sin_a: float
+    cos_b: float
+    sin_b: float
+
+
 @inlined
 def _primitive(c0: float, s0: float, c1: float, s1: float, h: float, turn: tuple) -> float:
     """k² ∫ cos α dr between two points of a great circle, whose pole has the dot product h with x.
@@ -41,7 +51,7 @@ def _primitive(c0: float, s0: float, c1: float, s1: float, h: float, turn: tuple
 
 
 @inlined
-def _clamped(c: float, s: float, h: float, sign: float, band: tuple) -> tuple:
+def _clamped(c: float, s: float, h: float, sign: float, band: Band) -> tuple:
     """The point (c, s), or where its side of the circle enters the band."""
     cos_a, sin_a, cos_b, sin_b = band
     sine = math.sqrt(h * h + s * s)  # comparing cotangents keeps precision near both 0 and π
@@ -53,7 +63,7 @@ def _clamped(c: float, s: float, h: float, sign: float, band: tuple) -> tuple:
 
 
 @compiled()
-def _monotone(ends: tuple, h: float, turn: tuple, band: tuple) -> float:
+def _monotone(ends: tuple, h: float, turn: tuple, band: Band) -> float:
     sign = 1.0 if ends[1] + ends[3] > 0 else -1.0
     c0, s0, first = _clamped(ends[0], ends[1], h, sign, band)
     c1, s1, last = _clamped(ends[2], ends[3], h, sign, band)
@@ -61,7 +71,7 @@ def _monotone(ends: tuple, h: float, turn: tuple, band: tuple) -> float:
 
 
 @inlined
-def _inner(arcs: np.ndarray, j: int, x: tuple, tangent: tuple, band: tuple) -> float:
+def _inner(arcs: np.ndarray, j: int, x: tuple, tangent: tuple, band: Band) -> float:
     """∫ cos α dr along the parts of side j that are in the band."""
     start, heading = row(arcs, j, START), row(arcs, j, HEADING)
     c0 = dot(x, start)
@@ -109,7 +119,7 @@ def _passing(seen: tuple, cos: float, sin: float, limit: float, cuts: np.ndarray
 
 @compiled()
 def _kinks(
-    outer: np.ndarray, i: int, arcs: np.ndarray, j: int, band: tuple, cuts: np.ndarray
+    outer: np.ndarray, i: int, arcs: np.ndarray, j: int, band: Band, cuts: np.ndarray
 ) -> int:
     """Put the end of side i and the kinks before it in `cuts`, last first. Return how many."""
     frame = row(outer, i, START), row(outer, i, HEADING), row(outer, i, POLE)
@@ -120,7 +130,7 @@ def _kinks(
     for column in (START, STOP, POLE):
         point = row(arcs, j, column)
         seen = dot(frame[0], point), dot(frame[1], point), dot(frame[2], point)
-        for cos, sin in ((band[0], band[1]), (band[2], band[3])):
+        for cos, sin in ((band.cos_a, band.sin_a), (band.cos_b, band.sin_b)):
             if column == POLE:  # the circle touches the side, or x crosses it
                 count = _passing(seen, sin, abs(cos), limit, cuts, count)
                 count = _passing(seen, -sin, abs(cos), limit, cuts, count) if sin else count
@@ -133,22 +143,17 @@ def _kinks(
 
 @compiled()
 def pair_integral(
-    outer: np.ndarray, i: int, arcs: np.ndarray, j: int, band: tuple, slack: float, cuts: np.ndarray
+    outer: np.ndarray, i: int, arcs: np.ndarray, j: int, band: Band, slack: float, cuts: np.ndarray
 ) -> tuple[float, float]:
     """∬ cos α dr ds for outer side i and side j of `arcs`, and an estimate of its error.
 
-    `band` holds the cosine and sine of its near limit, and of its far one. A piece is halved until
-    its error is under `slack` times the whole side's length.
+    A piece is halved until its error is under `slack` times the whole side's length.
     """
     count = _kinks(outer, i, arcs, j, band, cuts)
-    start = 0.0
-    total = 0.0
-    error = 0.0
+    start = total = error = 0.0
     while count:
         width = cuts[count - 1] - start
-        mean = 0.0
-        cubic = 0.0
-        quartic = 0.0
+        mean = cubic = quartic = 0.0
         for n in range(len(_NODES) if width > _SHORTEST else 0):
             x, tangent = moving(outer, i, start + width * _NODES[n])
             value = _inner(arcs, j, x, tangent, band)

@@ -13,6 +13,7 @@ gives P. `pairs` integrates the sides that are near x or the band's limits, and 
 import math
 import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,29 +22,22 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import ACCURACY, Loops, facing
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
-    GAUSS_2,
+    FIRST,
+    LAST,
     RADIUS,
+    SKIP,
     Chains,
     chains_of,
     far_error,
     far_integral,
     moving,
 )
-from hopper_mpi.outlines.scoring.pairs import STACK, pair_integral
-from hopper_mpi.outlines.sides import (
-    FIRST,
-    LAST,
-    LENGTH,
-    POLE,
-    SKIP,
-    arcs_of,
-    one_of_each_pair,
-    points_along,
-)
+from hopper_mpi.outlines.scoring.pairs import STACK, Band, pair_integral
+from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, arcs_of, one_of_each_pair, points_along
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import ALONE, Team
-from hopper_mpi.support.triples import blend, dot, row
+from hopper_mpi.support.triples import dot, minus, plus, row
 
 #: The most that the estimated errors of all parts may add up to.
 TOLERANCE = 3e-7
@@ -55,15 +49,22 @@ _SHARE, _ATTEMPTS = 1 / 25, 5
 _CHUNK = 2**9
 
 
+class _Room(NamedTuple):
+    #: For `pair_integral`.
+    cuts: np.ndarray
+    #: The middle of each landing side.
+    middles: np.ndarray
+
+
 @inlined
-def _placed(middle: tuple, centre: tuple, reach: float, band: tuple) -> float:
+def _clearance(middle: tuple, centre: tuple, reach: float, band: Band) -> float:
     """For points within `reach` of this distance: −1 if none is in the band, 0 if some may be, and
     if all are, a lower bound on the sine of their distance."""
     cos_a, sin_a, cos_b, sin_b = band
     if reach > 0.7:
         return 0.0
-    step = blend(1.0, middle, -1.0, centre)
-    across = blend(1.0, middle, 1.0, centre)
+    step = minus(middle, centre)
+    across = plus(middle, centre)
     cos = dot(middle, centre)
     sin = math.sqrt(dot(step, step) * dot(across, across)) / 2
     # The sines of how far the distance is beyond each limit, which are no more than the angles.
@@ -88,19 +89,19 @@ def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
 
 @compiled()
 def _side_integral(
-    outer: np.ndarray, i: int, landing: Chains, after: int, band: tuple, slack: float, cuts: tuple
+    outer: np.ndarray, i: int, landing: Chains, after: int, band: Band, slack: float, room: _Room
 ) -> tuple[float, float]:
     """For outer side i and the landing sides from `after` on: the integral, and its error."""
     arcs, nodes, links = landing
-    stack, middles = cuts
     length = outer[i, LENGTH]
     middle = moving(outer, i, length / 2)[0]
     left = row(outer, i, POLE)
     first, second = moving(outer, i, GAUSS_2[0] * length), moving(outer, i, GAUSS_2[1] * length)
-    total, error, node = 0.0, 0.0, 0
+    total = error = 0.0
+    node = 0
     while node < len(nodes):
         reach = nodes[node, RADIUS] + length / 2
-        clear = _placed(middle, row(nodes, node, CENTRE), reach, band)
+        clear = _clearance(middle, row(nodes, node, CENTRE), reach, band)
         if clear < 0 or links[node, LAST] <= after:
             node = links[node, SKIP]
             continue
@@ -113,17 +114,16 @@ def _side_integral(
                 error += length * doubt
                 node = links[node, SKIP]
                 continue
-        for j in range(max(links[node, FIRST], after), links[node, LAST]):
-            if links[node, SKIP] > node + 1:
-                break
+        is_leaf = links[node, SKIP] == node + 1
+        for j in range(max(links[node, FIRST], after), links[node, LAST] if is_leaf else 0):
             other = arcs[j, LENGTH]
-            clear = _placed(middle, row(middles, j, 0), (length + other) / 2 + 1e-14, band)
+            clear = _clearance(middle, row(room.middles, j, 0), (length + other) / 2 + 1e-14, band)
             doubt = other * (length**4 + other**4) / (180 * clear**4) if clear > 0 else math.inf
             if doubt < slack:
                 total += length * _gauss(arcs, j, first, second)
                 error += length * doubt
             elif clear >= 0:
-                value, doubt = pair_integral(outer, i, arcs, j, band, slack, stack)
+                value, doubt = pair_integral(outer, i, arcs, j, band, slack, room.cuts)
                 total += value
                 error += doubt
         node += 1
@@ -132,14 +132,14 @@ def _side_integral(
 
 @compiled()
 def _integrate(
-    outer: np.ndarray, sides: tuple, landing: Chains, band: tuple, slack: float, cuts: tuple
+    outer: np.ndarray, sides: tuple, landing: Chains, band: Band, slack: float, room: _Room
 ) -> tuple[float, float]:
     """`sides` is a range of outer sides, and whether each meets only the sides after it."""
     total = error = 0.0
     first, last, is_same = sides
     for i in range(first, last):
         after = i + 1 if is_same else 0
-        value, doubt = _side_integral(outer, i, landing, after, band, slack, cuts)
+        value, doubt = _side_integral(outer, i, landing, after, band, slack, room)
         total += value
         error += doubt
     return total, error
@@ -171,13 +171,13 @@ def _band_integral(
     outer: np.ndarray, landing: Chains, a: float, b: float, slack: float, team: Team
 ) -> tuple[float, float]:
     """The integrand is symmetric, so within one lawn each pair of sides is met once."""
-    band = (math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
+    band = Band(math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
     is_same = outer is landing.arcs
-    cuts = (np.empty(STACK), points_along(landing.arcs, np.array([0.5])))
+    room = _Room(np.empty(STACK), points_along(landing.arcs, 0.5))
 
     def integrate(first: int) -> tuple[float, float]:
         sides = (first, min(first + _CHUNK, len(outer)), is_same)
-        return _integrate(outer, sides, landing, band, slack, cuts)
+        return _integrate(outer, sides, landing, band, slack, room)
 
     parts = team.map(integrate, range(0, len(outer), _CHUNK))
     total, error = map(math.fsum, zip(*parts, strict=True))

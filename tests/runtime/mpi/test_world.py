@@ -9,7 +9,7 @@ import os
 import numpy as np
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.outlines.relaxing import potential
-from hopper_mpi.outlines.sides import arcs_of
+from hopper_mpi.outlines.sides import sides_of
 from hopper_mpi.runtime.mpi.launch import join
 from hopper_mpi.runtime.mpi.ranks import Ranks
 
@@ -29,10 +29,10 @@ assert done == {"a": [0, 2, 4], "b": [1, 3]}
 turns = np.linspace(0, 2 * np.pi, 6000, endpoint=False)
 loop = np.column_stack([np.cos(turns), np.sin(turns), 0.3 * np.sin(9 * turns)])
 loop /= np.linalg.norm(loop, axis=1, keepdims=True)
-whole, counts = potential._potential(arcs_of([loop]), loop, Jump.at(1.0)), []
+whole, counts = potential._potential(sides_of([loop]), Jump.at(1.0), loop), []
 alone = potential._potential
-potential._potential = lambda *given: counts.append(len(given[1])) or alone(*given)
-assert np.array_equal(potential.potential(arcs_of([loop]), loop, Jump.at(1.0), team), whole)
+potential._potential = lambda *given: counts.append(len(given[2])) or alone(*given)
+assert np.array_equal(potential.potential(sides_of([loop]), loop, Jump.at(1.0), team), whole)
 assert counts == [1200]
 os.write(1, b"agreed ")
 """
