@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -45,7 +46,6 @@ class Job:
     area: tuple[float, ...] = (HALF,)
     grid: tuple[GridRule, ...] = (PAPER,)
     kernel: Kernel = COSINE
-    effort: str = "normal"
     seed: tuple[int, ...] = (1,)
     starts: tuple[Path, ...] = ()
     second_pass: bool = True
@@ -59,12 +59,13 @@ class Job:
     writer: str = "auto"
 
     @property
-    def jumps(self) -> list[Jump]:
-        return [replace(jump, kernel=self.kernel) for jump in self.theta]
+    def effort(self) -> str:
+        return self.settings.effort
 
     @property
     def problems(self) -> list[Problem]:
-        cases = itertools.product(self.setups, self.area, self.jumps)
+        jumps = [replace(jump, kernel=self.kernel) for jump in self.theta]
+        cases = itertools.product(self.setups, self.area, jumps)
         return [Problem(setup, jump, self.settings.symmetry, area) for setup, area, jump in cases]
 
 
@@ -198,7 +199,7 @@ def _job(text: str, keys: dict[str, Any]) -> Job:
     if "theta" not in keys:
         raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
-    settings = make_settings(keys.get("effort", Job.effort), **search)
+    settings = make_settings(keys.pop("effort", "normal"), **search)
     kernel = keys.get("kernel", COSINE)
     if keys.get("transitions"):
         if settings.symmetry or kernel.sigma:
@@ -209,9 +210,8 @@ def _job(text: str, keys: dict[str, Any]) -> Job:
         keys["sharpen"] = True
     keys |= wanted_parts(kernel, keys.get("sharpen"), keys.get("bound"), keys.get("measure"))
     job = Job(text=text, settings=settings, **keys)
-    if (
-        count := len(job.theta) * len(job.setups) * len(job.area) * len(job.grid) * len(job.seed)
-    ) > MAX_POINTS:
+    count = math.prod(map(len, (job.theta, job.setups, job.area, job.grid, job.seed)))
+    if count > MAX_POINTS:
         raise InputError(
             f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."
         )
@@ -250,4 +250,4 @@ def bracket_job(path: Path, effort: str, sharpen: bool) -> Job:
     """For `sharpen FILE` or `bound FILE`."""
     text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"
     job = Job(text, (), make_settings(effort), path, sharpen=sharpen, bound=not sharpen)
-    return replace(job, effort=effort, measure=sharpen, ranks_per_ladder=1)
+    return replace(job, measure=sharpen, ranks_per_ladder=1)

@@ -84,7 +84,7 @@ def mixtures(effort: str, seed: int, team: Team) -> Iterator[Mixture]:
             anneal = partial(
                 _anneal, nodes, residual, pairs[near > 0], key=stream(seed, rings, turn)
             )
-            found = team.collect({n: anneal(n) for n in team.mine(_WARMED + _FRESH)})
+            found = team.map(anneal, range(_WARMED + _FRESH))
             pairs = np.concatenate([pairs[is_kept], [pair for pair, _ in found]])
             spectra = np.concatenate([spectra[is_kept], [spectrum for _, spectrum in found]])
             visibility, weights = team.on_first_rank(partial(_best_weights, spectra))

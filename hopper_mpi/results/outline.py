@@ -36,6 +36,13 @@ def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
     return replace(bare, outline=sharp.outline, sharp_probability=sharp.probability)
 
 
+def sharp_of(result: Result, origin: str) -> Sharp | None:
+    """Its outline, as a start or an offer of this name."""
+    if result.outline is None:
+        return None
+    return Sharp(result.outline, result.sharp_probability or 0.0, origin)
+
+
 def outline_rank(result: Result) -> tuple:
     if result.outline is None:
         return (False,)

@@ -15,7 +15,7 @@ from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.results.lawn import signatures
-from hopper_mpi.results.result import Key, Tree
+from hopper_mpi.results.result import Key, Tree, with_details
 from hopper_mpi.runtime.messages import Assignment
 from hopper_mpi.runtime.planning import free_results, make_plan
 from hopper_mpi.stages.stage import Plan, Task, sign
@@ -30,6 +30,11 @@ from hopper_mpi.support.version import __version__
 
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _versioned(mark: str, task: Task) -> str:
+    """A second mark, which says by which version of its stage the task was done."""
+    return f"{mark}.{task.stage.version}"
 
 
 class Ledger:
@@ -60,7 +65,7 @@ class Ledger:
     def _is_marked(self, task: Task, key: Key) -> bool:
         mark = self._mark(task, key)
         if self.job.search_again and task.work:
-            mark = task.versioned(mark)
+            mark = _versioned(mark, task)
         return self.store.has_tried(key, mark)
 
     def is_done(self, task: Task) -> bool:
@@ -149,24 +154,22 @@ class Ledger:
 
     def record(self, task: Task, outcome: object, seconds: float) -> str:
         """Make the outcome safe. Return a few words on it."""
-        stage = task.stage
         keys = task.point.keys
         name = self.checkpoint_name(task)
         seconds += self._earlier.pop(task)
         notes = {"run": self._run, "effort": self.job.effort, "seconds": seconds}
         marks = {key: self._mark(task, key) for key in keys}
-        has_failed = stage.has_failed(outcome)
-        for result in stage.results(task, outcome, self.store, notes):
-            if (key := result.key) not in marks:
+        for result in task.stage.results(task, outcome, self.store, notes):
+            if not (mark := marks.get(result.key)):
                 self._has_grown = True
-            elif has_failed:
-                warn(" ".join(failures(result)) or f"{task} failed.")
+            elif causes := failures(result):
+                warn(" ".join(causes))
             else:
-                done = task.marks(marks[key], *signatures(result))
-                result = replace(result, details=result.details | done)
+                done = [*signatures(result), mark, _versioned(mark, task)]
+                result = with_details(result, searches=" ".join(done))
             self.store.put(result)
         self.checkpoints.remove(name)
-        return "failed" if has_failed else stage.verdict(self.store.index[keys[0]])
+        return str(self.store.index[keys[0]])
 
     def tidy(self) -> None:
         """Remove what only an unfinished campaign needs."""

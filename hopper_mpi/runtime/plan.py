@@ -17,7 +17,7 @@ from hopper_mpi.runtime.forecast import Forecast, forecast, measure_speed
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.stages.stage import Plan, Point, Task
+from hopper_mpi.stages.stage import Plan, Point
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import counted, format_duration
@@ -76,16 +76,15 @@ def _method(point: Point, plan: Plan) -> Row:
     return {"method": recipe.method, "anneals": anneals}
 
 
-def _rows(plan: Plan, speed: float, sizes: dict[Task, int]) -> list[Row]:
+def _rows(plan: Plan, speed: float) -> list[Row]:
     rows = []
     base = BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
     for point in plan.points:
         tasks = [task for task in plan.at(point) if task.point is point]
         facts = _method(point, plan)
-        firsts = {task.stage: task for task in reversed(tasks)}.values()
         facts["core-seconds"] = round(speed * sum(task.work for task in tasks), 2)
-        memory = base + sum(task.stage.memory(task, plan, sizes.get(task, 1)) for task in firsts)
-        facts["MB"] = round(memory / 1e6)
+        by_stage = {task.stage: task.megabytes for task in tasks}
+        facts["MB"] = round(base / 1e6 + sum(by_stage.values()))
         for key in point.keys:
             place = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
             place["area"] = None if key.area == HALF else key.area
@@ -113,7 +112,7 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
         return speed * on(count).whole
 
     sizes = on(ranks).team_sizes
-    rows = _rows(plan, speed, sizes)
+    rows = _rows(plan, speed)
     counts = Counter(task.stage.name for task in tasks)
     megabytes = max(row["MB"] for row in rows)
     lines = [

@@ -11,6 +11,7 @@ from typing import Any, TextIO, cast
 import psutil
 
 from hopper_mpi.runtime.mpi.launcher import launched
+from hopper_mpi.support.errors import silence
 from hopper_mpi.support.spelling import format_duration
 from hopper_mpi.support.tables import printable
 
@@ -151,23 +152,18 @@ class _Forgiving:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
-    def _abandon(self) -> None:
-        nowhere = os.open(os.devnull, os.O_WRONLY)
-        os.dup2(nowhere, self._stream.fileno())
-        os.close(nowhere)
-
     def write(self, text: str) -> int:
         try:
             self._stream.write(text)
         except OSError:
-            self._abandon()
+            silence(self._stream)
         return len(text)
 
     def flush(self) -> None:
         try:
             self._stream.flush()
         except OSError:
-            self._abandon()
+            silence(self._stream)
 
 
 @contextlib.contextmanager

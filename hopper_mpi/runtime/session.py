@@ -23,12 +23,11 @@ if TYPE_CHECKING:
 def _check_agreement(request: str, world: World) -> None:
     requests = world.share(request)
     if others := [rank for rank, asked in enumerate(requests) if asked != requests[0]]:
-        error = SharedError(
+        raise SharedError(
             f"Ranks 0 and {others[0]} were given different sweeps, but all ranks share one. Give "
-            "each the same job, arguments and folder. One job can hold many angles and seeds."
+            "each the same job, arguments and folder. One job can hold many angles and seeds.",
+            is_echo=world.rank > 0,
         )
-        error.is_echo = world.rank > 0
-        raise error
 
 
 def run_campaign(
@@ -46,12 +45,15 @@ def run_campaign(
         stopper.listen()  # again, because an MPI library may have taken the signals
         watchdog = Watchdog(world)
         world.alarm = watchdog.check
-        from hopper_mpi.runtime.sweep import sweep
+        from hopper_mpi.runtime.sweep import follow, lead
 
         try:
             _check_agreement(request, world)
             with one_blas_thread() if wanted_threads() == 1 else contextlib.nullcontext():
-                ending = sweep(load, show, world, stopper, watchdog)
+                if world.rank == 0:
+                    ending = lead(load, show, world, stopper, watchdog)
+                else:
+                    ending = follow(world, stopper)
         except SharedError:
             leave_verdict(2)
             watchdog.close()

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,18 +24,10 @@ from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.stages.stage import Task
-from hopper_mpi.store.writers import ParallelWriter, SerialWriter, Writer
+from hopper_mpi.store.writers import ParallelWriter, SerialWriter
 from hopper_mpi.support.chores import attending
 from hopper_mpi.support.compiled import warming
 from hopper_mpi.support.errors import InputError, SharedError
-
-
-@dataclass(frozen=True)
-class Briefing:
-    """What the master tells every rank. Only the master reads or writes the campaign's files."""
-
-    job: Job
-    parallel: bool
 
 
 class Ending(NamedTuple):
@@ -48,22 +40,17 @@ class Ending(NamedTuple):
     is_master: bool = False
 
 
-def _writes_in_parallel(job: Job, world: World) -> bool:
-    able = bool(h5py.get_config().mpi)
-    if job.writer == "mpio" and not able:
+def _with_writer(job: Job, world: World) -> Job:
+    """With `writer: auto` resolved."""
+    is_able = bool(h5py.get_config().mpi)
+    if job.writer == "mpio" and not is_able:
         raise InputError(
             "'writer: mpio' needs an MPI build of h5py, and this one has no MPI. "
             "Use 'writer: auto', or build one as docs/cluster.md shows."
         )
-    return job.writer == "mpio" or (job.writer == "auto" and able and world.size > 1)
-
-
-def _writer(briefing: Briefing, world: World) -> Writer:
-    if not briefing.parallel:
-        return SerialWriter()
-    from mpi4py import MPI
-
-    return ParallelWriter(world.comm or MPI.COMM_SELF)
+    if job.writer != "auto":
+        return job
+    return replace(job, writer="mpio" if is_able and world.size > 1 else "serial")
 
 
 def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str, Grid]:
@@ -96,29 +83,28 @@ def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) 
                 warm_up()
 
 
-def _lead(
+def lead(
     load: Callable[[], Job],
     show: Callable[[], Display],
     world: World,
     stopper: Stopper,
     watchdog: Watchdog,
 ) -> Ending:
+    """The master's part of a sweep. Only it reads or writes the campaign's files."""
     with contextlib.ExitStack() as stack:
         try:
-            job = load()
+            job = _with_writer(load(), world)
             watchdog.limit = job.stall_after
-            parallel = _writes_in_parallel(job, world)
             ledger = open_ledger(job, stack)
             tasks = ledger.begin(world.size)
         except InputError as error:
             world.broadcast(str(error))
             raise SharedError(str(error)) from None
         stopper.set_deadline(job.walltime)
-        briefing = Briefing(job, parallel)
         display = stack.enter_context(contextlib.closing(show()))
         _introduce(ledger, tasks, display, world.size)
         try:
-            world.broadcast(briefing)
+            world.broadcast(job)
             mates = housemates(world)
             grids = _share_grids(ledger, tasks, Ranks(world, mates))
             master = Master(world, ledger, tasks, stopper, display)
@@ -134,37 +120,29 @@ def _lead(
         stop_reason = master.stop_reason if master.queue.unfinished else None
         ledger.end(stop_reason)
         ending = Ending(job.output, frozenset(ledger.keys), stop_reason, job.stall_after)
-        if world.broadcast((ending, ledger.store.is_behind))[1]:
-            with MPI_LOCK if parallel else contextlib.nullcontext():
-                ledger.store.rewrite(_writer(briefing, world))
+        is_parallel = ledger.store.is_behind and job.writer == "mpio"
+        world.broadcast((ending, is_parallel))
+        if is_parallel:
+            with MPI_LOCK:
+                ledger.store.rewrite(ParallelWriter(world.comm))
+        elif ledger.store.is_behind:
+            ledger.store.rewrite(SerialWriter())
         if not stop_reason:
             ledger.tidy()
     return ending._replace(is_master=True)
 
 
-def _follow(world: World, stopper: Stopper) -> Ending:
-    briefing = world.broadcast(None)
-    if isinstance(briefing, str):
-        error = SharedError(briefing)
-        error.is_echo = True
-        raise error
+def follow(world: World, stopper: Stopper) -> Ending:
+    """Every other rank's part. It answers each of the master's broadcasts in turn."""
+    job = world.broadcast(None)
+    if isinstance(job, str):  # the reason why there is none
+        raise SharedError(job, is_echo=True)
     mates = housemates(world)
     grids = Ranks(world, mates).from_first(None)
-    Worker(briefing.job, grids, world, mates, RemoteLink(world), stopper).work()
+    Worker(job, grids, world, mates, RemoteLink(world), stopper).work()
     world.finish_sending()
-    ending, writes = world.broadcast(None)
-    if writes and isinstance(writer := _writer(briefing, world), ParallelWriter):
+    ending, is_parallel = world.broadcast(None)
+    if is_parallel:
         with MPI_LOCK:
-            writer.assist()
+            ParallelWriter(world.comm).assist()
     return ending
-
-
-def sweep(
-    load: Callable[[], Job],
-    show: Callable[[], Display],
-    world: World,
-    stopper: Stopper,
-    watchdog: Watchdog,
-) -> Ending:
-    """Run or resume the job that the master loads."""
-    return _follow(world, stopper) if world.rank else _lead(load, show, world, stopper, watchdog)

@@ -17,8 +17,8 @@ from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.census import LABYRINTH, Census
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
-from hopper_mpi.search.starts import Given, Heights, Noise, Offer, Soft, Start
-from hopper_mpi.search.sweeps.system import SpinSystem
+from hopper_mpi.search.starts import Heights, Offer, Start, given_start, random_start, shaped_start
+from hopper_mpi.search.sweeps.system import SpinSystem, unpack
 from hopper_mpi.search.tempering.ladder import Candidate, Ladder, Schedule, candidate_of, leaders
 from hopper_mpi.search.tempering.thermodynamics import rung_table
 from hopper_mpi.support.streams import stream
@@ -170,24 +170,24 @@ class Search:
         names = [one.name for one in best]  # two censuses number their chains alike
         least = best[0].probability - self._margin
         return [
-            Soft(one.name + "'" * names[:n].count(one.name), self._heights(one))
+            shaped_start(one.name + "'" * names[:n].count(one.name), self._heights(one))
             for n, one in enumerate(best)
             if one.probability >= least
         ]
 
     def _starts(self) -> list[Start]:
-        recipe = self.recipe
+        recipe, grid = self.recipe, self.grid
         sign = -1 if recipe.area > HALF else 1
-        starts: list[Start] = [
-            Given(one.name, self.grid, sign * one.colours) for one in self.offers
-        ]
+        starts = [given_start(offer.name, grid, sign * offer.colours) for offer in self.offers]
         for name, packed in self._state["carried"].items():
-            colours = 2 * np.unpackbits(packed, axis=1, count=self.grid.size).view(np.int8) - 1
-            starts.append(Given(name, self.grid, colours))
-        starts += recipe.formulas
+            starts.append(given_start(name, grid, unpack(packed, grid.size)))
+        for formula in recipe.formulas:
+            heights = partial(formula.heights, recipe.problem.setup.layers)
+            starts.append(shaped_start(formula.name, heights))
         if recipe.censuses:
             starts += self._soft_starts()
-        return starts + [Noise(f"random {n + 1}", self.key) for n in range(recipe.random_starts)]
+        names = (f"random {n + 1}" for n in range(recipe.random_starts))
+        return starts + [random_start(name, self.key) for name in names]
 
     def _record(self) -> State:
         """The best shapes go on uncooled, since the grid would draw them to its own liking."""
@@ -211,15 +211,14 @@ class Search:
 
     def _cool(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
         recipe = self.recipe
+        hot = recipe.landscape.critical_temperature
 
-        def cool(start: Start) -> State:
+        def cool(start: Start, _crew: Team) -> State:
             replica = system.replica(start.bits(system))
             key = stream(self.key, "cool", start.name)
-            if isinstance(start, Noise) and recipe.melting_work:
-                system.cool(
-                    replica, recipe.landscape.critical_temperature, recipe.melting_work, key
-                )
-            elif not isinstance(start, Noise) and recipe.settling_work:
+            if start.is_random and recipe.melting_work:
+                system.cool(replica, hot, recipe.melting_work, key)
+            elif not start.is_random and recipe.settling_work:
                 system.settle(replica, recipe.warm / 2, recipe.settling_work, key)
             system.keep(replica)
             return candidate_of(system, replica, start.name)._asdict()
@@ -233,7 +232,7 @@ class Search:
         recipe = self.recipe
         cooled = self._state["cooled"]
 
-        def settle(one: Candidate) -> State:
+        def settle(one: Candidate, _crew: Team) -> State:
             replica = system.replica(system.from_sites(one.bits))
             system.settle(replica, recipe.warm / 4, recipe.leader_work, stream(self.key, "leader"))
             system.keep(replica)

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +18,38 @@ from hopper_mpi.support.streams import stream
 Heights = Callable[[np.ndarray], np.ndarray]
 
 
-class Start(Protocol):
-    """Its lawn is made only when a rank comes to cool it. Its name is unique in its search."""
+class Start(NamedTuple):
+    #: Unique in its search.
+    name: str
+    #: Makes its spins, which is put off until a rank comes to cool it.
+    bits: Callable[[SpinSystem], np.ndarray]
+    #: A random lawn is cooled from where patterns first appear. Others only settle.
+    is_random: bool = False
 
-    @property
-    def name(self) -> str: ...
 
-    def bits(self, system: SpinSystem) -> np.ndarray: ...
+def shaped_start(name: str, heights: Heights) -> Start:
+    """From a function that gives the heights of all layers at any points."""
+    return Start(name, lambda system: system.from_shape(heights))
+
+
+def random_start(name: str, key: int) -> Start:
+    def bits(system: SpinSystem) -> np.ndarray:
+        shape = (system.setup.layers, system.count)
+        rng = np.random.default_rng(stream(key, name))
+        return system.from_heights(rng.random(shape, np.float32) - 0.5)
+
+    return Start(name, bits, is_random=True)
+
+
+def given_start(name: str, grid: Grid, colours: np.ndarray) -> Start:
+    """From colours of ±1 on a grid, as in an `Offer`."""
+
+    def bits(system: SpinSystem) -> np.ndarray:
+        if grid is system.grid:
+            return system.from_colours(colours[:, system.folding.sites[0]])
+        return system.from_colours(colours[:, nearest_sites(grid, system.folding.points)])
+
+    return Start(name, bits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,48 +71,6 @@ class Formula:
         if layers == 1:
             return first[None]
         return np.array([first, self.sign * (self.landing(points) if self.landing else first)])
-
-    def bits(self, system: SpinSystem) -> np.ndarray:
-        return system.from_shape(partial(self.heights, system.setup.layers))
-
-
-@dataclass(frozen=True)
-class Soft:
-    name: str
-    #: A function from points to the heights of all layers.
-    heights: Heights
-
-    def bits(self, system: SpinSystem) -> np.ndarray:
-        return system.from_shape(self.heights)
-
-
-@dataclass(frozen=True)
-class Noise:
-    """A random lawn, which is cooled from where patterns first appear."""
-
-    name: str
-    key: int
-
-    def bits(self, system: SpinSystem) -> np.ndarray:
-        rng = np.random.default_rng(stream(self.key, self.name))
-        return system.from_heights(
-            rng.random((system.setup.layers, system.count), np.float32) - 0.5
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Given:
-    """Colours of ±1 on a grid, as in an `Offer`."""
-
-    name: str
-    grid: Grid
-    colours: np.ndarray
-
-    def bits(self, system: SpinSystem) -> np.ndarray:
-        sites = system.folding.sites[0]
-        if self.grid is not system.grid:
-            sites = nearest_sites(self.grid, system.folding.points)
-        return system.from_colours(self.colours[:, sites])
 
 
 class Offer(NamedTuple):

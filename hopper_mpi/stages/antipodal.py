@@ -1,27 +1,24 @@
 """An antipodal lawn is valid in the other setups too, so neither of them ends below it."""
 
+import operator
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.outlines.relaxing.passes import PASSES, finished
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
-from hopper_mpi.results.outline import outline_rank, with_outline
+from hopper_mpi.results.outline import outline_rank, sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree
-from hopper_mpi.stages.outline import sharp_verdict
-from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
-from hopper_mpi.store.collection import Collection, Entry
+from hopper_mpi.stages.stage import Inputs, Outcome, Plan, Point, Stage, Task, Work, sign
+from hopper_mpi.store.collection import Collection
 
 
 def _antipodal_keys(point: Point) -> list[Key]:
     if point.problem.setup is Setup.ANTIPODAL or point.problem.area != HALF:
         return []
     return [key._replace(setup=Setup.ANTIPODAL) for key in point.keys]
-
-
-def _antipodal_entries(point: Point, store: Collection) -> list[Entry]:
-    return [store.index[key] for key in _antipodal_keys(point) if key in store.index]
 
 
 def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
@@ -33,29 +30,36 @@ def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
             yield at_jump(as_two_lawns(other), point.problem.jump) if is_pair else other
 
 
-def _tasks(stage: Stage, plan: Plan) -> list[Task]:
-    """Each follows all that is planned so far, at its point and at the antipodal one."""
-    planned = {point.keys[0]: plan.at(point) for point in plan.points}
-    tasks = []
-    for point in plan.points:
-        if (others := _antipodal_keys(point)) and not point.problem.jump.is_trivial:
-            needs = [task for key in (point.keys[0], *others) for task in planned.get(key, ())]
-            tasks.append(Task(stage, point, sign(stage.name), 0.0, needs, is_spare=True))
-    return tasks
+class _FromAntipodal(Stage[Inputs, Outcome]):
+    """A stage that has work only where the antipodal result is ahead."""
+
+    #: The P of an `Entry` by which the setups are compared.
+    compared: ClassVar[str]
+
+    def tasks(self, plan: Plan) -> list[Task]:
+        """Each follows all that is planned so far, at its point and at the antipodal one."""
+        if not (plan.job.sharpen if self.compared == "sharp_probability" else plan.job.theta):
+            return []
+        planned = {point.keys[0]: plan.at(point) for point in plan.points}
+        tasks = []
+        for point in plan.points:
+            if (others := _antipodal_keys(point)) and not point.problem.jump.is_trivial:
+                needs = [task for key in (point.keys[0], *others) for task in planned.get(key, ())]
+                tasks.append(Task(self, point, sign(self.name), 0.0, needs, is_spare=True))
+        return tasks
+
+    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        score = operator.attrgetter(self.compared)
+        held = store.index.get(task.point.keys[0])
+        others = filter(None, map(store.index.get, _antipodal_keys(task.point)))
+        return held is not None and all(score(other) <= score(held) for other in others)
 
 
-class AntipodalLawnStage(Stage[None, None]):
+class AntipodalLawnStage(_FromAntipodal[None, None]):
     """It only copies a stored lawn, and so has nothing to run."""
 
     name, title = "antipodal", "Antipodal lawns in other setups"
-
-    def tasks(self, plan: Plan) -> list[Task]:
-        return _tasks(self, plan) if plan.job.theta else []
-
-    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        held = store.index.get(task.point.keys[0])
-        others = _antipodal_entries(task.point, store)
-        return bool(held and all(one.grid_probability <= held.grid_probability for one in others))
+    compared = "grid_probability"
 
     def run(self, work: Work[None]) -> None:
         return None
@@ -73,23 +77,14 @@ class AntipodalLawnStage(Stage[None, None]):
         )
 
 
-class AntipodalOutlineStage(Stage[Sharp, Sharp]):
+class AntipodalOutlineStage(_FromAntipodal[Sharp, Sharp]):
     """An antipodal outline that is ahead is relaxed with the other setup's freedom."""
 
     name, title = "antipodal outline", "Antipodal outlines in other setups"
+    compared = "sharp_probability"
 
-    def tasks(self, plan: Plan) -> list[Task]:
-        return _tasks(self, plan) if plan.job.sharpen else []
-
-    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        held = store.index.get(task.point.keys[0])
-        others = _antipodal_entries(task.point, store)
-        return bool(held and all(one.sharp_probability <= held.sharp_probability for one in others))
-
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> Sharp:
-        best = max(_antipodal_results(task.point, store), key=outline_rank)
-        assert best.outline and best.sharp_probability is not None
-        return Sharp(best.outline, best.sharp_probability, "antipodal")
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> Sharp | None:
+        return sharp_of(max(_antipodal_results(task.point, store), key=outline_rank), "antipodal")
 
     def run(self, work: Work[Sharp]) -> Sharp:
         _, fine_pass = PASSES[work.job.effort]
@@ -98,6 +93,3 @@ class AntipodalOutlineStage(Stage[Sharp, Sharp]):
 
     def results(self, task: Task, outcome: Sharp, store: Collection, notes: Tree) -> list[Result]:
         return task.point.spread(with_outline(task.point.read(store), outcome, notes))
-
-    def verdict(self, stored: Entry) -> str:
-        return sharp_verdict(stored)

@@ -5,26 +5,24 @@ from collections.abc import Iterator
 
 from hopper_mpi.bounds.certify import Certified, certify
 from hopper_mpi.results.bound import with_bound
-from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Result, Tree
 from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
-from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.support.tables import rounded_up
+from hopper_mpi.store.collection import Collection
 
 _WORK = {"quick": 2e8, "normal": 2e8, "deep": 5e9}
 
 
 class BoundStage(Stage[None, Certified]):
     name, title = "bound", "Certificates"
-    megabytes = 25
 
     def tasks(self, plan: Plan) -> list[Task]:
         """A bound needs no lawn, but is stored with one."""
         if not plan.job.bound:
             return []
-        effort = plan.job.effort
+        signature = sign("bound", plan.job.effort)
+        work = _WORK[plan.job.effort]
         return [
-            Task(self, point, sign("bound", effort), _WORK[effort], plan.at(point, "search"))
+            Task(self, point, signature, work, plan.at(point, "search"), megabytes=25)
             for point in plan.points
         ]
 
@@ -37,13 +35,4 @@ class BoundStage(Stage[None, Certified]):
     def results(
         self, task: Task, outcome: Certified, store: Collection, notes: Tree
     ) -> Iterator[Result]:
-        for key, jump in zip(task.point.keys, task.point.jumps, strict=True):
-            stored = at_jump(store.get(key), task.point.problem.jump)
-            yield at_jump(with_bound(stored, outcome, notes), jump)
-
-    def has_failed(self, outcome: Certified) -> bool:
-        return outcome.failure is not None
-
-    def verdict(self, stored: Entry) -> str:
-        condition = " with no jitter" if stored.problem.jump.has_jitter else ""
-        return f"P ≤ {rounded_up(stored.bound)}{condition}"
+        return task.point.amended(store, lambda stored: with_bound(stored, outcome, notes))

@@ -24,14 +24,16 @@ class Lawn(NamedTuple):
 
 class MeasuresStage(Stage[list[Lawn], list[Tree]]):
     name, title = "measures", "Measures"
-    megabytes = 20
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.measure:
             return []
         works = {name: 6e7 + 400 * grid.size for name, grid in plan.grids.items()}
         signature = sign(self.name, METHOD)
-        return [Task(self, one, signature, works[one.grid], plan.at(one)) for one in plan.points]
+        return [
+            Task(self, point, signature, works[point.grid], plan.at(point), megabytes=20)
+            for point in plan.points
+        ]
 
     def mark(self, signature: str, stored: Entry) -> str:
         return sign(signature, stored.lawn, stored.sharp_probability)

@@ -14,20 +14,20 @@ from typing import NamedTuple
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.setups import Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
-from hopper_mpi.outlines.outline import ACCURACY, REACH, Outline, Sharp
+from hopper_mpi.outlines.outline import ACCURACY, REACH, Sharp
 from hopper_mpi.outlines.relaxing.passes import challenger
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
-from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.outline import sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
-from hopper_mpi.stages.outline import outline_shares, outline_work, sharp_verdict
+from hopper_mpi.stages.outline import outline_shares, outline_work
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
-from hopper_mpi.store.collection import Collection, Entry
+from hopper_mpi.store.collection import Collection
 from hopper_mpi.support.team import State, Team
 
 #: A better shape travels up to so many angles.
 _TURNS = 8
 #: Relaxing cannot stretch a pattern that is finer than this degree by more than this factor.
-_FINE, _STRETCH = 15, 1.3
+_FINE_DEGREE, _STRETCH = 15, 1.3
 #: The share of the work of a point's own outline.
 _SHARE = 0.15
 
@@ -42,7 +42,7 @@ def _can_fit(a: Problem, b: Problem) -> bool:
     coarser, finer = sorted(leading_degree(one) or 1 for one in (a, b))
     # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
     is_opposite = (a.jump.theta - math.pi / 2) * (b.jump.theta - math.pi / 2) < 0
-    is_stretched = finer > _FINE and finer > _STRETCH * coarser
+    is_stretched = finer > _FINE_DEGREE and finer > _STRETCH * coarser
     is_far = a.symmetry != b.symmetry or abs(a.jump.theta - b.jump.theta) > REACH
     return not (is_far or is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
 
@@ -66,6 +66,13 @@ def origin(point: Point, plan: Plan) -> list[str]:
 
 def _won(task: Task) -> str:
     return sign(task.signature, "won")
+
+
+def _donors_with_news(task: Task, store: Collection) -> list[Task]:
+    """In a point's first turn, all. In later ones, those that have just gained an outline."""
+    if not task.is_spare:
+        return task.donors
+    return [donor for donor in task.donors if store.has_tried(donor.point.keys[0], _won(donor))]
 
 
 class NeighboursStage(Stage[Offers, Sharp | None]):
@@ -99,28 +106,22 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         return replace(task, is_spare=turn >= 2, shares=outline_shares(point.problem, work))
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        gains = (store.has_tried(donor.point.keys[0], _won(donor)) for donor in task.donors)
-        return is_marked or (task.is_spare and not any(gains))
+        return is_marked or not _donors_with_news(task, store)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
         others = []
-        held = task.point.read(store)
-        if not held.outline or held.sharp_probability is None:
-            return Offers(None, [])
-        for donor in task.donors:
-            is_new = not task.is_spare or store.has_tried(donor.point.keys[0], _won(donor))
-            if is_new:
-                other = donor.point.read(store)
-                if other.outline and _has_shape(other.outline):
-                    offer = Sharp(other.outline, 0.0, f"neighbour {donor.point.jumps[0]}")
-                    others.append((offer, other.theta))
-        return Offers(Sharp(held.outline, held.sharp_probability, ""), others)
+        for donor in _donors_with_news(task, store):
+            stored = donor.point.read(store)
+            offer = sharp_of(stored, f"neighbour {donor.point.jumps[0]}")
+            if offer and offer.outline.vertices[:, 2].any():  # every point has tried the hemisphere
+                others.append((offer, stored.theta))
+        return Offers(sharp_of(task.point.read(store), "held"), others)
 
     def run(self, work: Work[Offers]) -> Sharp | None:
         held, others = work.inputs
         problem = work.problem
         effort = work.job.effort
-        if not held:
+        if not held or is_straight(problem, effort):
             return None
 
         def challenge(offer: Sharp, theta: float, crew: Team) -> State:
@@ -131,9 +132,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
             return {}
 
         state = work.checkpoint or {}
-        others = [] if is_straight(problem, effort) else others
         jobs = {str(n): partial(challenge, *offer) for n, offer in enumerate(others)}
-        for done in work.team.work_in_crews(jobs, state):
+        for done in work.team.work_through(jobs, state):
             work.team.pause(lambda: state, done)
         found = [Sharp.from_state(state[name]) for name in jobs if state[name]]
         return max(found, key=lambda sharp: sharp.probability, default=None)
@@ -147,11 +147,3 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         better = with_outline(stored, outcome, notes)
         better.details["searches"] = _won(task)
         return task.point.spread(better)
-
-    def verdict(self, stored: Entry) -> str:
-        return sharp_verdict(stored)
-
-
-def _has_shape(outline: Outline) -> bool:
-    """Every point has tried the hemisphere."""
-    return bool(outline.vertices[:, 2].any())

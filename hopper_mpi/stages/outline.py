@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from hopper_mpi.outlines.relaxing.passes import is_maze
 from hopper_mpi.outlines.relaxing.sharpen import SharpeningError, sharpen
 from hopper_mpi.results.census import best_lawns
 from hopper_mpi.results.lawn import runners_up
-from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Result, Tree, lawn_only
 from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
@@ -29,10 +27,6 @@ _MAZE_DEGREE, _FINEST = 7, 100
 _REPEATED, _CREW = 0.1, 48
 #: Over (π − θ)², the work to check and score straight stripes.
 _SCORING_STRIPES = 3e5
-
-
-class Failure(NamedTuple):
-    cause: str
 
 
 def outline_work(problem: Problem, effort: str) -> float:
@@ -62,14 +56,10 @@ def starting_lawns(result: Result) -> list[np.ndarray]:
     return [result.lawns, *(best_lawns(result, RIVALS) or runners_up(result))]
 
 
-def sharp_verdict(stored: Entry) -> str:
-    condition = " with no jitter" if stored.problem.jump.has_jitter else ""
-    return f"P = {stored.sharp_probability:.7f}{condition}"
+class OutlineStage(Stage[np.ndarray, Sharp | str]):
+    """Its outcome is the outline, or the reason why there is none."""
 
-
-class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
     name, title, version = "outline", "Outlines", 3
-    megabytes = 45
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.sharpen:
@@ -78,7 +68,11 @@ class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
         for point in plan.points:
             work = outline_work(point.problem, plan.job.effort)
             shares = outline_shares(point.problem, work)
-            tasks.append(Task(self, point, plan.job.effort, work, plan.at(point), shares=shares))
+            tasks.append(
+                Task(
+                    self, point, plan.job.effort, work, plan.at(point), shares=shares, megabytes=45
+                )
+            )
         return tasks
 
     def mark(self, signature: str, stored: Entry) -> str:
@@ -87,28 +81,19 @@ class OutlineStage(Stage[np.ndarray, Sharp | Failure]):
     def inputs(self, task: Task, plan: Plan, store: Collection) -> np.ndarray:
         return np.packbits(starting_lawns(task.point.read(store)), axis=2)
 
-    def run(self, work: Work[np.ndarray]) -> Sharp | Failure:
+    def run(self, work: Work[np.ndarray]) -> Sharp | str:
         lawns = list(np.unpackbits(work.inputs, axis=2, count=work.grid.size))
         try:
             return sharpen(
                 work.problem, work.grid, lawns, (), work.job.effort, work.team, work.checkpoint
             )
         except SharpeningError as error:
-            return Failure(str(error))
+            return str(error)
 
     def results(
-        self, task: Task, outcome: Sharp | Failure, store: Collection, notes: Tree
+        self, task: Task, outcome: Sharp | str, store: Collection, notes: Tree
     ) -> Iterator[Result]:
-        for key, jump in zip(task.point.keys, task.point.jumps, strict=True):
-            stored = at_jump(store.get(key), task.point.problem.jump)
-            if isinstance(outcome, Failure):
-                found = lawn_only(stored, {"sharpening": notes | {"failure": outcome.cause}})
-            else:
-                found = with_outline(stored, outcome, notes)
-            yield at_jump(found, jump)
-
-    def has_failed(self, outcome: Sharp | Failure) -> bool:
-        return isinstance(outcome, Failure)
-
-    def verdict(self, stored: Entry) -> str:
-        return sharp_verdict(stored)
+        if isinstance(outcome, str):
+            failure = {"sharpening": notes | {"failure": outcome}}
+            return task.point.amended(store, lambda stored: lawn_only(stored, failure))
+        return task.point.amended(store, lambda stored: with_outline(stored, outcome, notes))

@@ -12,17 +12,13 @@ from hopper_mpi.model.shapes import endpoint_solution
 from hopper_mpi.results.result import Key, Result, Tree
 from hopper_mpi.results.temperatures import loose_ladder
 from hopper_mpi.search.pipeline import Found, Search
-from hopper_mpi.search.recipe import Recipe, recipe_for
+from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.search.starts import Offer
-from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
-from hopper_mpi.store.collection import Collection, Entry
+from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
+from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.earlier.searches import resumable, signed_settings
 from hopper_mpi.support.errors import warn
-
-
-def recipe_at(point: Point, plan: Plan) -> Recipe:
-    return recipe_for(point.problem, plan.grids[point.grid].size, plan.job.settings)
 
 
 def exact_result(problem: Problem, grid: Grid) -> Result:
@@ -70,16 +66,14 @@ class SearchStage(Stage[list[Offer], Found | None]):
             if point.problem.jump.is_trivial:
                 tasks.append(Task(self, point, sign(identity), 0.0))
                 continue
-            recipe = recipe_at(point, plan)
+            recipe = recipe_for(point.problem, plan.grids[point.grid].size, job.settings)
+            megabytes = recipe.landscape.memory(ranks=1) / 1e6
             given = plan.starts.marks(point.problem)
             for seed in job.seed:
                 signature = sign(identity, seed, settings, *given)
                 task = Task(self, point, signature, recipe.work, seed=seed, shares=recipe.shares)
-                tasks.append(replace(task, checkpoint_name=signature))
+                tasks.append(replace(task, checkpoint_name=signature, megabytes=megabytes))
         return tasks
-
-    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
-        return recipe_at(task.point, plan).landscape.memory(ranks) if task.work else 0.0
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Offer]:
         if task.point.problem.jump.is_trivial:
@@ -106,6 +100,3 @@ class SearchStage(Stage[list[Offer], Found | None]):
         if advice := loose_ladder(result):
             warn(advice)
         return point.spread(result)
-
-    def verdict(self, stored: Entry) -> str:
-        return f"grid P = {stored.grid_probability:.7f}"

@@ -1,7 +1,7 @@
 """Points, the tasks at them, and what a stage must say about itself to have tasks."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, TypeVar
 
@@ -50,6 +50,11 @@ class Point:
         """The inverse: one result for each of the point's jumps."""
         return [at_jump(result, jump) for jump in self.jumps]
 
+    def amended(self, store: Collection, change: Callable[[Result], Result]) -> Iterator[Result]:
+        """Each stored result, after a change that is made for the problem as it is solved."""
+        for key, jump in zip(self.keys, self.jumps, strict=True):
+            yield at_jump(change(at_jump(store.get(key), self.problem.jump)), jump)
+
 
 @dataclass(eq=False)
 class Task:
@@ -73,13 +78,8 @@ class Task:
 
     #: By default, its checkpoint is named for its mark and its point.
     checkpoint_name: str = ""
-
-    def versioned(self, mark: str) -> str:
-        return f"{mark}.{self.stage.version}"
-
-    def marks(self, mark: str, *others: str) -> Tree:
-        """For a result's details: that the task is done, and by which version of its stage."""
-        return {"searches": " ".join([*others, mark, self.versioned(mark)])}
+    #: What it adds to the memory of each rank, at most.
+    megabytes: float = 0.0
 
     def __str__(self) -> str:
         return f"{self.point.keys[0]} ({self.stage.name})"
@@ -143,16 +143,10 @@ class Stage(Generic[Inputs, Outcome]):
     title: ClassVar[str]
     #: Raise it when outcomes change. `search_again` then repeats the tasks that are older.
     version: ClassVar[int] = 1
-    #: For `plan`, if its memory is the same at every point.
-    megabytes: ClassVar[float] = 0
 
     def tasks(self, plan: Plan) -> list[Task]:
         """None, if the job does not ask for this stage."""
         raise NotImplementedError
-
-    def memory(self, task: Task, plan: Plan, ranks: int) -> float:
-        """The bytes that it adds to each of a team's ranks."""
-        return 1e6 * self.megabytes
 
     def mark(self, signature: str, stored: Entry) -> str:
         """Stored with a result once the task is done. It may depend on what was stored before."""
@@ -173,13 +167,8 @@ class Stage(Generic[Inputs, Outcome]):
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterable[Result]:
-        """To be combined with the stored ones. `notes` holds the run, effort and seconds."""
+        """To be combined with the stored ones. `notes` holds the run, effort and seconds.
+
+        A result that notes a failure gets no mark, so the next run tries again.
+        """
         raise NotImplementedError
-
-    def has_failed(self, outcome: Outcome) -> bool:
-        """A failure leaves no mark, so the next run tries again."""
-        return False
-
-    def verdict(self, stored: Entry) -> str:
-        """A few words for a line of progress."""
-        return "done"

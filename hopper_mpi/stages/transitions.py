@@ -14,7 +14,7 @@ from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.results.mirroring import at_jump
-from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.outline import sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
 from hopper_mpi.search.pipeline import Found
 from hopper_mpi.stages.neighbours import origin
@@ -96,35 +96,42 @@ def _added_points(plan: Plan) -> list[Point]:
 
 class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
     name, title = "transitions", "Gaps searched for transitions"
-    megabytes = 20
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.transitions:
             return []
-        tasks = list[Task]()
-        job = plan.job
+        tasks: list[Task] = []
         latest = {point: plan.at(point) for point in plan.points}
         for curve in plan.curves:
             gaps = list(_gaps(plan, curve).items())
             for turn in range(3):
-                for ends, is_mirrored in gaps[turn % 2 :: 2]:
-                    points = [end.point for end in ends]
-                    point, other = sorted(points, key=lambda one: -plan.grids[one.grid].size)
-                    subject = [(end.key.path, origin(end.point, plan)) for end in ends]
-                    signature = sign(self.name, job.effort, subject, is_mirrored)
-                    work = _OUTLINES * outline_work(point.problem, job.effort) if turn < 2 else 0.0
-                    needs = [*latest[point], *latest[other]]
-                    gap = Gap(
-                        self, point, signature, work, needs, ends=ends, is_mirrored=is_mirrored
-                    )
-                    gap.seed = job.seed[0]
-                    gap.is_spare = turn == 2
-                    gap.touches = [other]
-                    gap.shares = [Share(work, 2)]
-                    tasks.append(gap)
-                    latest |= dict.fromkeys(points, tasks[-1:])
+                for (low, high), is_mirrored in gaps[turn % 2 :: 2]:
+                    task = self._task(plan, (low, high), is_mirrored, is_spare=turn == 2)
+                    task.needs = [*latest[low.point], *latest[high.point]]
+                    latest[low.point] = latest[high.point] = [task]
+                    tasks.append(task)
         plan.points += _added_points(plan)
         return tasks
+
+    def _task(self, plan: Plan, ends: tuple[End, End], is_mirrored: bool, is_spare: bool) -> Gap:
+        job = plan.job
+        points = (end.point for end in ends)
+        finer, other = sorted(points, key=lambda point: -plan.grids[point.grid].size)
+        subject = [(end.key.path, origin(end.point, plan)) for end in ends]
+        work = 0.0 if is_spare else _OUTLINES * outline_work(finer.problem, job.effort)
+        return Gap(
+            stage=self,
+            point=finer,
+            signature=sign(self.name, job.effort, subject, is_mirrored),
+            work=work,
+            seed=job.seed[0],
+            is_spare=is_spare,
+            touches=[other],
+            shares=[Share(work, 2)],
+            megabytes=20,
+            ends=ends,
+            is_mirrored=is_mirrored,
+        )
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         assert isinstance(task, Gap)
@@ -139,12 +146,8 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[tuple[float, Sharp]]:
         assert isinstance(task, Gap)
-        stored = (store.get(end.key) for end in task.ends)
-        return [
-            (over_pi(one.theta), Sharp(one.outline, one.sharp_probability or 0.0, "stored"))
-            for one in stored
-            if one.outline
-        ]
+        ends = {end.key.theta_over_pi: sharp_of(store.get(end.key), "stored") for end in task.ends}
+        return [(angle, sharp) for angle, sharp in ends.items() if sharp]
 
     def run(self, work: Work[list[tuple[float, Sharp]]]) -> Outcome:
         if len(ends := work.inputs) < 2:
@@ -167,10 +170,6 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
         added = list(outlines)[1:-1]
         return Outcome(rows, outlines, {at: bench.lawns_at(at, outlines[at]) for at in added})
-
-    def has_failed(self, outcome: Outcome) -> bool:
-        """An end has no outline."""
-        return not outcome.outlines
 
     def _added(
         self, task: Gap, outcome: Outcome, store: Collection, notes: Tree

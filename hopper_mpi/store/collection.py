@@ -38,6 +38,7 @@ from hopper_mpi.store.workspace import Workspace, remove_if_empty
 from hopper_mpi.store.writers import SerialWriter, Writer, editing
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import check_readable
+from hopper_mpi.support.tables import rounded_up
 from hopper_mpi.support.version import __version__
 from hopper_mpi.support.writing import check_replaceable, check_writable, replacing
 
@@ -75,6 +76,15 @@ class Entry(NamedTuple):
             digest(b"".join(packed.tobytes() for packed in lawns)),
             frozenset(signatures(result)),
         )
+
+    def __str__(self) -> str:
+        parts = [f"grid P = {self.grid_probability:.7f}"]
+        condition = " with no jitter" if self.problem.jump.has_jitter else ""
+        if self.sharp_probability > -math.inf:
+            parts.append(f"P = {self.sharp_probability:.7f}{condition}")
+        if self.bound < math.inf:
+            parts.append(f"P ≤ {rounded_up(self.bound)}{condition}")
+        return ", ".join(parts)
 
     def gains_on(self, other: "Entry") -> bool:
         is_higher = (

@@ -92,7 +92,10 @@ class ParallelWriter:
     name = "mpio"
 
     def __init__(self, comm: Any) -> None:
-        self.comm = comm
+        """`comm` is None for a lone process."""
+        from mpi4py import MPI
+
+        self.comm = comm or MPI.COMM_SELF
 
     def write(self, path: Path, groups: Groups, size: int = 0) -> None:
         # A write that fails inside MPI-IO can hang the ranks, so first prove that there is room.

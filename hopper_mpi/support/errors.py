@@ -6,6 +6,8 @@ import os
 import sys
 import traceback
 from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
 
 from hopper_mpi.support.tables import printable
 
@@ -25,8 +27,10 @@ class InputError(ValueError):
 class SharedError(InputError):
     """Bad input that every rank knows of, so that they can all exit without an abort."""
 
-    #: Whether another rank will print it.
-    is_echo = False
+    def __init__(self, message: str, is_echo: bool = False) -> None:
+        super().__init__(message)
+        #: Whether another rank will print it.
+        self.is_echo = is_echo
 
 
 class StorageError(OSError):
@@ -52,6 +56,12 @@ def check_platform() -> None:
         )
 
 
+def silence(stream: TextIO) -> None:
+    """Make a stream that cannot be written lead nowhere."""
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def exit_status(error: BaseException) -> int:
     return 2 if isinstance(error, InputError) else 1
 
@@ -59,10 +69,10 @@ def exit_status(error: BaseException) -> int:
 def explain(error: BaseException, where: str = "") -> int:
     """Say what went wrong, and return the exit status. Only a bug gets a traceback."""
     if isinstance(error, BrokenPipeError):  # as in `analyze FILE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        silence(sys.stdout)
         return 1
     if isinstance(error, OSError) and error.errno == errno.ENOSPC and not error.filename:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        silence(sys.stdout)
         message = "There is no space left for the output. Free some, or send it elsewhere."
     elif isinstance(error, InputError | StorageError):
         message = "" if isinstance(error, SharedError) and error.is_echo else str(error)

@@ -73,27 +73,19 @@ class Team:
         return self.collect({n: job(items[n]) for n in self.mine(len(items))})
 
     def work_through(
-        self, jobs: Mapping[str, Callable[[], object]], done: State, batch: int = 1
+        self, jobs: Mapping[str, Callable[["Team"], object]], done: State, batch: int = 1
     ) -> Iterator[float]:
         """Put each job's result in `done` under its name, unless it is there already.
 
         Each rank takes a `batch` of jobs at a time, and then the share that is done is yielded.
+        With fewer jobs than ranks, several ranks form the crew that a job is given.
         """
         while names := [name for name in jobs if name not in done][: batch * self.size]:
-            results = self.collect({n: jobs[names[n]]() for n in self.mine(len(names))})
-            done.update(zip(names, results, strict=True))
-            yield sum(name in done for name in jobs) / len(jobs)
-
-    def work_in_crews(
-        self, jobs: Mapping[str, Callable[["Team"], object]], done: State
-    ) -> Iterator[float]:
-        """The same, for jobs that can use several ranks. Each is given the crew that does it."""
-        while names := [name for name in jobs if name not in done][: self.size]:
-            number = self.rank % len(names)
-            crew = self.crew(range(number, self.size, len(names)))
-            result = jobs[names[number]](crew)
-            results = self.collect({number: result} if crew.rank == 0 else {})
-            done.update(zip(names, results, strict=True))
+            crews = min(len(names), self.size)
+            number = self.rank % crews
+            crew = self.crew(range(number, self.size, crews))
+            results = {n: jobs[names[n]](crew) for n in range(number, len(names), crews)}
+            done.update(zip(names, self.collect({} if crew.rank else results), strict=True))
             yield sum(name in done for name in jobs) / len(jobs)
 
 

@@ -5,7 +5,7 @@ the same calls again, and gets the same answers at once.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
@@ -24,7 +24,7 @@ from hopper_mpi.outlines.tracing.trace import lawns_on
 from hopper_mpi.search.pipeline import Found, Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings
-from hopper_mpi.support.team import ALONE, State, Team, Within
+from hopper_mpi.support.team import State, Team, Within
 from hopper_mpi.transitions.locate import LEAD, OutOfWork, Shape
 
 #: The limit on a gap's work: fresh searches for each hundredth of π, up to so many hundredths; and
@@ -36,7 +36,7 @@ def _problem_at(problem: Problem, angle: float) -> Problem:
     return problem.at(angle * math.pi)
 
 
-def _described(problem: Problem, sharp: Sharp) -> State:
+def _described(problem: Problem, sharp: Sharp, _crew: Team) -> State:
     from hopper_mpi.analysis.picture import outline_pictures
     from hopper_mpi.analysis.shape import shape_measures
 
@@ -82,7 +82,7 @@ class Bench:
     def _pause(self) -> None:
         self.team.pause(lambda: self.state, len(self.found) / (self._limit + 1))
 
-    def _shared(self, jobs: list[Callable[[], State]]) -> list[State]:
+    def _shared(self, jobs: Sequence[Callable[[Team], State]]) -> list[State]:
         done = self._next_state()
         for _ in self.team.work_through({str(n): job for n, job in enumerate(jobs)}, done):
             self._pause()
@@ -90,28 +90,28 @@ class Bench:
 
     def describe(self, ends: list[tuple[float, Sharp]]) -> list[Shape]:
         jobs = [partial(_described, _problem_at(self.problem, at), sharp) for at, sharp in ends]
-        states = self._shared(list(jobs))
+        states = self._shared(jobs)
         return [_shape(at, state) for (at, _), state in zip(ends, states, strict=True)]
 
     def check_work(self) -> None:
         if len(self.found) >= self._limit:
             raise OutOfWork
 
-    def _followed(self, shape: Shape, angle: float, finely: bool) -> State:
+    def _followed(self, shape: Shape, angle: float, finely: bool, crew: Team) -> State:
         problem = _problem_at(self.problem, angle)
         sharp = None
         if not shape.is_plain:
             start = replace(shape.sharp, origin="followed")
             try:
-                sharp = carried(start, shape.angle * math.pi, problem, self.effort, ALONE)
+                sharp = carried(start, shape.angle * math.pi, problem, self.effort, crew)
                 if finely:
-                    sharp = relaxed(problem, sharp, PASSES[self.effort][1], ALONE)
+                    sharp = relaxed(problem, sharp, PASSES[self.effort][1], crew)
             except ArithmeticError:
                 return {}
         north, plain = hemisphere(problem)
         if not sharp or abs(sharp.probability - plain) < LEAD:
             sharp = Sharp(Outline.of(north), plain, "hemisphere")
-        state = _described(problem, sharp)
+        state = _described(problem, sharp, crew)
         return state | {"is_plain": sharp.origin == "hemisphere"}
 
     def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:

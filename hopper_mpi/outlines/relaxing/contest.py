@@ -73,7 +73,7 @@ class Contest:
         """The outlines of those jobs that do not fail."""
         done = self._state[kind]
         attempts = {name: partial(_attempt, job) for name, job in jobs.items()}
-        for share in self._team.work_in_crews(attempts, done):
+        for share in self._team.work_through(attempts, done):
             progress = 0.9 if self.fine else 0.45 * share + (0.45 if kind == "fine" else 0)
             self._team.pause(lambda: self._state, progress)
         valid = (name for name in jobs if "failure" not in done[name])

@@ -6,7 +6,6 @@ hang on a lost file system is one.
 """
 
 import contextlib
-import math
 import socket
 import sys
 import threading
@@ -58,36 +57,51 @@ class Watchdog:
         if self._cause:
             raise Stalled(self._cause)
 
-    def _watch(self) -> None:
-        peers = range(1, self.world.size) if self.world.rank == 0 else range(1)
-        heard = dict.fromkeys(peers, 0.0)
+    def _listen(self) -> list[int]:
+        """The ranks whose beats have come in."""
+        ranks = []
+        with _turn() as may_call:
+            while may_call and (beat := self._line.receive(HEARTBEATS)):
+                rank, limit = beat
+                ranks.append(rank)
+                if rank == 0:
+                    self.limit = limit
+        self._received += len(ranks)
+        return ranks
+
+    def _beat(self, peers: range) -> None:
+        for peer in peers:
+            with _turn() as may_call:
+                if may_call:
+                    self._line.send(peer, (self.world.rank, self.limit), HEARTBEATS)
+                    self._sent[peer] += 1
+
+    def _ticks(self) -> Iterator[float]:
+        """Seconds so far, without any in which this thread stood still, as in a suspended job."""
         now = 0.0
-        beaten = -math.inf
-        used = None
         last = time.monotonic()
-        limit = self.limit
         while not self._closing.wait(_TICK):
-            # Time in which this thread stood still too, as in a suspended job, does not count.
             now += min(time.monotonic() - last, 5 * _TICK)
             last = time.monotonic()
-            with _turn() as may_call:
-                while may_call and (beat := self._line.receive(HEARTBEATS)):
-                    heard[beat[0]] = now
-                    self._received += 1
-                    self.limit = self.limit if self.world.rank == 0 else beat[1]
+            yield now
+
+    def _watch(self) -> None:
+        is_master = self.world.rank == 0
+        peers = range(1, self.world.size) if is_master else range(1)
+        limit = cpu_time = None
+        for now in self._ticks():
+            speakers = self._listen()
             if limit != self.limit:
                 # The others have kept the pace of the old limit, so their silence starts afresh.
                 limit = self.limit
                 heard = dict.fromkeys(peers, now)
-                beaten = -math.inf
-            if now - beaten >= min(limit / 10, 5) and (clock := _main_thread_clock()) != used:
-                beaten, used = now, clock
-                for peer in peers:
-                    with _turn() as may_call:
-                        if may_call:
-                            self._line.send(peer, (self.world.rank, limit), HEARTBEATS)
-                            self._sent[peer] += 1
-            patience = limit * (_MASTERS_SHARE if self.world.rank == 0 else 0.95)
+                next_beat = now
+            heard |= dict.fromkeys(speakers, now)
+            if now >= next_beat and _main_thread_clock() != cpu_time:
+                next_beat = now + min(limit / 10, 5)
+                cpu_time = _main_thread_clock()
+                self._beat(peers)
+            patience = limit * (_MASTERS_SHARE if is_master else 0.95)
             if silent := [peer for peer in peers if now - heard[peer] > patience]:
                 self._give_up(silent, patience)
 

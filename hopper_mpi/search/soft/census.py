@@ -1,6 +1,7 @@
 """All the anneals of one point, shared among a team, and a count of the shapes that they end in."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -104,7 +105,7 @@ class Census:
             share = shares[turn]
             at_once = team.size * math.ceil(BATCH_WORK * share.width / share.work)
             while batch := jobs[state["done"] :][:at_once]:
-                for shapes in team.collect({n: batch[n]() for n in team.mine(len(batch))}):
+                for shapes in team.map(operator.call, batch):
                     for shape in shapes:
                         add(found, shape)
                         del found[_KEPT:]

@@ -64,11 +64,11 @@ def test_silence_from_before_the_limit_was_known_does_not_count(tmp_path):
     prelude = """
 import time
 from hopper_mpi.runtime import sweep
-lead = sweep._lead
+lead = sweep.lead
 def late(*arguments):
     end = time.monotonic() + 3.5
     while time.monotonic() < end: pass
     return lead(*arguments)
-sweep._lead = late"""
+sweep.lead = late"""
     job = small_job(tmp_path, stall_after="3s", **ONE)
     assert "Finished" in sweep(job, 2, prelude=prelude)

@@ -23,7 +23,7 @@ assert team.from_first(np.arange(5e6) if world.rank == 0 else None)[-1] == 5e6 -
 
 done = {}
 jobs = dict.fromkeys("ab", lambda crew: crew.share(world.rank))
-list(team.work_in_crews(jobs, done))
+list(team.work_through(jobs, done))
 assert done == {"a": [0, 2, 4], "b": [1, 3]}
 
 turns = np.linspace(0, 2 * np.pi, 6000, endpoint=False)
