@@ -10,8 +10,7 @@ from pathlib import Path
 
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.support.tables import Row
 
 

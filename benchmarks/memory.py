@@ -3,7 +3,7 @@
 import argparse
 
 from benchmarks.runs import angles, sweep, warm_up
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 
 
 def main() -> None:

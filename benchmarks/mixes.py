@@ -5,7 +5,7 @@ import time
 from hopper_mpi import build_grid, optimise
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.model.jump import Jump, to_jump
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.support.tables import format_table

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from benchmarks.quality import known_rows
 from hopper_mpi.model.jump import Jump, to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 
 
 def known_row(setup, angle):

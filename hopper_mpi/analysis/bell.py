@@ -2,8 +2,7 @@
 
 import math
 
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import best_way_round, singlet_probability
 from hopper_mpi.support.errors import InputError
 
@@ -35,7 +34,7 @@ def least_visibility(problem: Problem, bound: float) -> float | None:
 
 
 def evidence(problem: Problem, bound: float, visibility: float = 1.0) -> float | None:
-    """In nats for each trial: D(p‖q), where a singlet succeeds with p, and no lawn with over q.
+    """Nats for each trial: D(p‖q), where a singlet succeeds with p, and no lawn with over q.
 
     A failure counts as a success where the weight is negative. None where there is no gap.
     """

@@ -24,7 +24,7 @@ class Edge:
 
     @classmethod
     def enclosing(cls, north: np.ndarray, h: float) -> "Edge":
-        """With these shares of each meridian's area to its north, which smooths out overhangs."""
+        """The edge that has these shares of each meridian's area to its north."""
         return cls(np.arccos(np.clip(1 - 2 * north, -1, 1)), h)
 
     @classmethod
@@ -39,7 +39,7 @@ class Edge:
 
     @classmethod
     def along(cls, arcs: np.ndarray, axis: np.ndarray, columns: int) -> "Edge":
-        """The same from sides of an outline that wind once around the axis, with no chart between.
+        """The edge from an outline's sides, which must wind once around the axis.
 
         Each side that crosses a meridian adds or takes the area north of it.
         """

@@ -11,9 +11,9 @@ from hopper_mpi.analysis.picture import cells
 from hopper_mpi.grids.grid import Grid, from_polar, jump_ends
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.kernels import COSINE, Kernel
-from hopper_mpi.model.setups import to_colours
+from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.outlines.crossings import contains
-from hopper_mpi.outlines.outline import facing
+from hopper_mpi.outlines.outline import with_l2_flipped
 from hopper_mpi.outlines.sides import sides_of
 from hopper_mpi.results.result import Result, shown_outline
 
@@ -59,7 +59,7 @@ def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
     outline = shown_outline(result)
     regions: list[Region]
     if outline:
-        regions = [partial(contains, sides_of(loops)) for loops in facing(outline.lawns)]
+        regions = [partial(contains, sides_of(loops)) for loops in with_l2_flipped(outline.lawns)]
     else:
         regions = [
             partial(_in_cells, result.grid, wanted) for wanted in to_colours(result.lawns) > 0

@@ -116,7 +116,7 @@ class Analysis:
 
     @property
     def variant(self) -> str:
-        """In words, what makes its problem differ from the plain one. Empty if nothing does."""
+        """Words for what makes its problem differ from the plain one, if anything does."""
         parts = [self.kernel] if self.has_jitter else []
         return ", ".join(parts + constraints(self.symmetry, self.area))
 

@@ -13,7 +13,7 @@ from hopper_mpi.analysis.regions import Regions, join, own_axis, zonal_share
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.grids.grid import frame, jump_ends, to_polar
 from hopper_mpi.grids.healpix import healpix_points
-from hopper_mpi.model.areas import HALF, balance, girth
+from hopper_mpi.model.areas import HALF, cap_sine, magnetisation
 from hopper_mpi.outlines.sides import START, STOP, by_loop
 
 #: Islands that cover less of the sphere than this are specks.
@@ -87,7 +87,7 @@ class Pattern:
         """Whether the lawn lies to one side. A cap has the power ¾ sin⁴ r in degree 1."""
         if self.area == HALF:
             return self.spectrum.dominant == 1
-        return bool(self.spectrum.power[1] > 0.3 * girth(self.area) ** 4)
+        return bool(self.spectrum.power[1] > 0.3 * cap_sine(self.area) ** 4)
 
     @cached_property
     def islands(self) -> int:
@@ -160,7 +160,7 @@ class Pattern:
     @cached_property
     def regime(self) -> Regime:
         spectrum = self.spectrum
-        if abs(self.picture.pixels.mean() - balance(self.area)) > 0.2:  # far from its area
+        if abs(self.picture.pixels.mean() - magnetisation(self.area)) > 0.2:  # far from its area
             return Regime.UNCLEAR
         if self.area != HALF and (regime := self._small_regime):
             return regime
@@ -211,7 +211,7 @@ class Pattern:
 
     @property
     def bands(self) -> int | None:
-        """Of both colours together. None if the stripes do not follow circles of latitude."""
+        """The number of bands of both colours. None if they follow no circles of latitude."""
         if self.is_regular:
             return len(self._rings) + 1 if self._rings else len(self.regions.bands)
         return self._latitude_bands if zonal_share(self.chart) > 0.6 else None

@@ -62,7 +62,7 @@ class Picture:
 
     @classmethod
     def within(cls, loops: Loops, radius: float, area: float = HALF) -> "Picture":
-        """As fine as the stripes or cogs of this lawn, whose jump has this `Jump.radius`, need."""
+        """A picture of an outline, fine enough for its stripes and for a jump of this radius."""
         sides = sides_of(loops)
         width = 8 * math.pi * smaller(area) / sides.arcs[:, LENGTH].sum()
         nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), _COARSEST, _FINEST) / 16)
@@ -94,7 +94,7 @@ class Picture:
         return self.at(chart_points(axis, rows))
 
     def exactly_at(self, points: np.ndarray) -> np.ndarray:
-        """The same from the outline, if there is one. Fast if each point is near the last."""
+        """Colours from the outline, if there is one. Fast if each point is near the last."""
         if self.sides is None:
             return self.at(points)
         rows = points.reshape(-1, 3)
@@ -105,7 +105,7 @@ class Picture:
 
 
 def pictures_of(result: Result) -> list[Picture]:
-    """From the outline, where there is one."""
+    """A picture of each lawn: from the outline, or else from the grid."""
     if not (outline := shown_outline(result)):
         return [Picture.of(result.grid, lawn) for lawn in result.lawns]
     return outline_pictures(outline, result.problem)
@@ -114,7 +114,10 @@ def pictures_of(result: Result) -> list[Picture]:
 def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
     pictures = [Picture.within(loops, problem.jump.radius, problem.area) for loops in outline.lawns]
     finest = max(pictures, key=lambda picture: picture.nside)
-    return [one if one.nside == finest.nside else one.redrawn(finest.nside) for one in pictures]
+    return [
+        picture if picture.nside == finest.nside else picture.redrawn(finest.nside)
+        for picture in pictures
+    ]
 
 
 def chart_points(axis: np.ndarray, rows: int) -> np.ndarray:

@@ -75,7 +75,7 @@ def zonal_share(chart: np.ndarray) -> float:
 
 
 def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
-    """Of the largest regions."""
+    """The centres of the largest regions, as unit vectors."""
     rows = 64
     points = chart_points(axis, rows)
     regions = Regions.of(picture.at(points))

@@ -10,9 +10,9 @@ from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF, cap_radius, smaller
 from hopper_mpi.model.jump import is_endpoint
+from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import to_colours
 from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.tables import Row
 
@@ -22,7 +22,7 @@ _WHEELS = {Regime.HEMISPHERE, Regime.CAP, Regime.COGWHEEL}
 def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
     edge = pattern.edge
     edges = [edge, *(northern_edge(other, pattern.axis) for other in others)]
-    row: Row = {"boundary": np.array([one.polar for one in edges])}
+    row: Row = {"boundary": np.array([each.polar for each in edges])}
     if not edge.waves:
         return row | {"cogs": 0, "mode": None if problem.jump.is_mix else 0}
     mode = round(theory.cog_mode(problem, edge.waves))
@@ -75,7 +75,7 @@ def _regime(first: Pattern, last: Pattern) -> Regime:
 
 
 def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
-    """With the spectra of where jumps start and, for two lawns, of where they should land."""
+    """The measures of a shape, and the spectra of where jumps start and should land."""
     first, *others = pictures
     if problem.area > HALF:  # its shape is that of its holes
         first = first.inverted()
@@ -84,9 +84,9 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
         *(Pattern(other.inverted()) for other in others),
     ]
     pattern = patterns[0]
-    spectra = [one.spectrum for one in patterns]
+    spectra = [pattern.spectrum for pattern in patterns]
     regime = _regime(pattern, patterns[-1])
-    power = np.mean([one.power for one in spectra], axis=0)
+    power = np.mean([spectrum.power for spectrum in spectra], axis=0)
     row = {
         "regime": str(regime),
         "axis": pattern.axis,
@@ -107,7 +107,7 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
 
 
 def measure(result: Result) -> Row:
-    """Of its outline, or else of its lawn. Measures that do not apply are left out."""
+    """The measures that apply to a result's outline, or else to its lawn."""
     problem, grid = result.problem, result.grid
     row, sites = shape_measures(pictures_of(result), problem)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}

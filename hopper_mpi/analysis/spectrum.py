@@ -8,13 +8,13 @@ from ducc0 import sht
 from ducc0.healpix import Healpix_Base
 
 from hopper_mpi.analysis.picture import Picture
-from hopper_mpi.model.areas import balance
+from hopper_mpi.model.areas import magnetisation
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import jump_eigenvalues
 
 
 class Spectrum:
-    """Of colours of ±1, so that the power of all degrees sums to 1. It reaches degree 3/h."""
+    """The harmonics of colours of ±1, up to degree 3/h. The power of all degrees sums to 1."""
 
     def __init__(self, picture: Picture) -> None:
         self.highest = 3 * picture.nside // 2
@@ -30,9 +30,9 @@ class Spectrum:
     def shared_power(self, other: "Spectrum") -> np.ndarray:
         products = (self.alm * other.alm.conj()).real
         size = self.highest + 1
-        return (
-            (2 * np.bincount(np.triu_indices(size)[1], products) - products[:size]) / math.tau / 2
-        )
+        degrees = np.triu_indices(size)[1]
+        # Order m also stands for −m, but for m = 0, which comes first.
+        return (2 * np.bincount(degrees, products) - products[:size]) / (4 * math.pi)
 
     @cached_property
     def power(self) -> np.ndarray:
@@ -68,11 +68,11 @@ class Spectrum:
             # The discrete sum joins the centres of cells, so their own blur is taken out.
             wavenumbers = np.arange(len(terms)) + 0.5
             terms *= np.exp((wavenumbers * h) ** 2 / 12)
-        correlation = jump.total * balance(problem.area) ** 2 + float(terms[1:].sum())
+        correlation = jump.total * magnetisation(problem.area) ** 2 + float(terms[1:].sum())
         return problem.from_half((jump.total + correlation) / 2)
 
     def _coefficients(self, degree: int) -> np.ndarray:
-        """For orders −ℓ to ℓ."""
+        """a_ℓm of one degree, for m from −ℓ to ℓ."""
         orders = np.arange(degree + 1)
         positive = self.alm[self._place(degree, orders)]
         return np.concatenate([((-1.0) ** orders * positive.conj())[:0:-1], positive])

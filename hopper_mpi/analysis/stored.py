@@ -27,6 +27,7 @@ _worked_out = WeakKeyDictionary[Result, tuple[str, Row]]()
 
 
 def _subject(result: Result) -> str:
+    """A digest of all that the measures depend on."""
     jump = result.jump
     facts = (METHOD, str(result.setup), jump.terms, str(jump.kernel), result.grid.size)
     total = hashlib.sha256(repr(facts).encode() + np.packbits(result.lawns).tobytes())
@@ -37,7 +38,7 @@ def _subject(result: Result) -> str:
 
 
 def measures_tree(result: Result) -> Tree:
-    """For its group `stages/measures`."""
+    """The contents of a result's group `stages/measures`."""
     return measures_of(result) | {"subject": _subject(result)}
 
 
@@ -52,7 +53,7 @@ def _is_sound(name: str, value: object) -> bool:
 
 
 def stored_measures(result: Result) -> Row | None:
-    """None if they are missing, stale or malformed."""
+    """The measures that a result holds. None if they are missing, stale or malformed."""
     tree = stage_record(result, "measures")
     row = {name: tree[name] for name in _KINDS if name in tree}
     is_whole = row.keys() >= _ALWAYS.keys() and all(_is_sound(*item) for item in row.items())

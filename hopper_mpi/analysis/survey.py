@@ -16,7 +16,7 @@ _BRIEF = """file setup theta_over_pi area mix kernel symmetry probability certif
 
 
 def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> list[Analysis]:
-    """In the order given. The work goes grid by grid, since preparing one is the costly part."""
+    """Analyse each result. The work goes grid by grid, since preparing one is costly."""
     order = sorted(results, key=lambda result: result.grid.name)
     done = {result: analyze(result, grid_free=grid_free) for result in track(order, "Measuring")}
     return [done[result] for result in results]
@@ -46,29 +46,30 @@ def brief(rows: Sequence[Row]) -> list[Row]:
 def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
     """One for each problem, where there are several grids, kernels or files."""
 
-    def problem(one: Analysis) -> tuple:
-        return one.setup, one.theta_over_pi, one.mix, one.variant
+    def problem(point: Analysis) -> tuple:
+        return point.setup, point.theta_over_pi, point.mix, point.variant
 
-    ranked = sorted(analyses, key=lambda one: (one.note is None, one.probability))
-    best = {problem(one): one for one in ranked}
-    return [one for one in analyses if best[problem(one)] is one]
+    ranked = sorted(analyses, key=lambda point: (point.note is None, point.probability))
+    best = {problem(point): point for point in ranked}
+    return [point for point in analyses if best[problem(point)] is point]
 
 
 def _bell_lines(
     setup: str, analyses: list[Analysis], p_value: float, visibility: float
 ) -> Iterator[str]:
     start = f"Largest Bell gap among these angles, {setup}"
-    if proven := [one for one in analyses if (one.certified_bell_gap or 0) > 0]:
-        widest = max(proven, key=lambda one: one.certified_bell_gap or 0)
+    if proven := [test for test in analyses if (test.certified_bell_gap or 0) > 0]:
+        widest = max(proven, key=lambda test: test.certified_bell_gap or 0)
         figure = rounded_down(widest.certified_bell_gap or 0, 6)
         yield f"{start}: {figure} (certified) at θ = {widest.jump_text}"
-    elif ahead := [one for one in best_at_each_point(analyses) if (one.bell_gap or 0) > 0]:
-        widest = max(ahead, key=lambda one: one.bell_gap or 0)
+    elif ahead := [test for test in best_at_each_point(analyses) if (test.bell_gap or 0) > 0]:
+        widest = max(ahead, key=lambda test: test.bell_gap or 0)
         doubt = "not certified" + (f"; {widest.note}" if widest.note else "")
         yield f"{start}: {widest.bell_gap:.6f} at θ = {widest.jump_text} ({doubt})"
-    if tests := [one for one in analyses if one.trials(p_value, visibility)]:
+    if tests := [test for test in analyses if test.trials(p_value, visibility)]:
         best = min(
-            tests, key=lambda one: (one.trials(p_value, visibility), -(one.evidence_per_trial or 0))
+            tests,
+            key=lambda test: (test.trials(p_value, visibility), -(test.evidence_per_trial or 0)),
         )
         nats = evidence(best.problem, best.certified_bound or 0, visibility) or 0
         noise = f" at a visibility of {visibility:g}" if visibility < 1 else ""
@@ -77,8 +78,8 @@ def _bell_lines(
             f"nats a trial{noise} (certified): {trials_for(nats, p_value):,} trials for "
             f"p = {p_value:g}"
         )
-    if noisy := [one for one in analyses if one.least_visibility]:
-        hardiest = min(noisy, key=lambda one: one.least_visibility or 1)
+    if noisy := [test for test in analyses if test.least_visibility]:
+        hardiest = min(noisy, key=lambda test: test.least_visibility or 1)
         figure = rounded_up(hardiest.least_visibility or 1, 6)
         yield f"Least visibility, {setup}: {figure} at θ = {hardiest.jump_text}"
 
@@ -86,9 +87,9 @@ def _bell_lines(
 def bell_summary(
     analyses: Sequence[Analysis], p_value: float = P_VALUE, visibility: float = 1.0
 ) -> list[str]:
-    """For each antipodal setup: the largest gap, the fewest trials, and the most noise."""
+    """Lines that name each setup's largest gap, fewest trials and least visibility."""
     lines: list[str] = []
-    for setup in dict.fromkeys(one.setup for one in analyses):
-        tests = [one for one in analyses if one.setup == setup]
+    for setup in dict.fromkeys(point.setup for point in analyses):
+        tests = [point for point in analyses if point.setup == setup]
         lines += _bell_lines(setup, tests, p_value, visibility)
     return lines

@@ -29,9 +29,9 @@ def _reading(rows: list[Row]) -> str:
 
 
 def answers_table(path: Path, keys: Container[Key]) -> str:
-    """With one result in memory at a time."""
+    """The table that ends a sweep. Only one result is in memory at a time."""
     with ResultsFile(path, lambda *point: Key.of(*point) in keys) as file:
-        found = {place(one): answer(as_shown(one)) for one in file}
+        found = {place(result): answer(as_shown(result)) for result in file}
     rows = [found[position] for position in sorted(found)]
     return f"{format_table(brief(rows))}\n\n{_reading(rows)}" if rows else format_table(rows)
 
@@ -45,7 +45,7 @@ def points_table(path: Path) -> str:
 
 
 def report(paths: list[Path], folder: Path) -> Path:
-    """Return the path of the page."""
+    """Write one report on these results files, and return the path of its page."""
     from hopper_mpi.report.build import write_report
 
     results = list[Result]()

@@ -23,7 +23,7 @@ _NAMES = ("setup", "theta", "grid", "kernel", "symmetry", "area")
 
 
 def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tuple[T, ...]:
-    """From a flag's words or a Python value. None gives nothing."""
+    """Read a flag's words or a Python value, with its name in any error. None gives nothing."""
     try:
         return () if value is None else read(value)
     except InputError as error:
@@ -47,7 +47,7 @@ def _is_same(a: Jump, b: Jump) -> bool:
 
 
 class Filter:
-    """Each filter is one value, a list, or None for any. A symmetry of 1 is none."""
+    """Chooses results. Each filter is one value, a list, or None for any."""
 
     def __init__(self, **filters: object) -> None:
         if unknown := filters.keys() - set(_NAMES):
@@ -67,7 +67,7 @@ class Filter:
         return grid in (*self._names, *map(stored_name, chosen))
 
     def may_keep(self, problem: Problem, grid: str) -> bool:
-        """Before a result is read, when only the name of its grid is known."""
+        """Whether a result is worth reading, when only the name of its grid is known."""
         jump = problem.jump
         return (
             (not self._setups or problem.setup in self._setups)

@@ -29,11 +29,11 @@ from hopper_mpi.transitions.rows import transitions_in
 
 def still(result: Result) -> bytes:
     """A PNG, for viewers that run no scripts."""
-    one = analyze(result)
+    analysis = analyze(result)
     figure = fixed_figure((4.6, 3.8))
     axes = figure.add_axes((0, 0.02, 0.7, 0.84))
-    view = View.of_result(result, one.axis)
-    show(axes, view, caption(one), fontsize=10)
+    view = View.of_result(result, analysis.axis)
+    show(axes, view, caption(analysis), fontsize=10)
     figure.legend(handles=view.patches(), loc="center right", frameon=False)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100)
@@ -41,8 +41,8 @@ def still(result: Result) -> bytes:
 
 
 def result_html(result: Result) -> str:
-    one = analyze(result)
-    lawn = as_script(turning_lawn(result, one.axis))
+    analysis = analyze(result)
+    lawn = as_script(turning_lawn(result, analysis.axis))
     name = f"lawn-{digest(lawn.encode())}"
     keys = "".join(
         f'<span style="border-left: 1em solid {colour}; padding: 0 0.8em 0 0.3em">{word}</span>'
@@ -50,7 +50,7 @@ def result_html(result: Result) -> str:
     )
     png = base64.b64encode(still(result)).decode()
     return f"""<div id="{name}">
-<div>{"<br>".join(map(escape, filter(None, reading(one))))}</div>
+<div>{"<br>".join(map(escape, filter(None, reading(analysis))))}</div>
 <img src="data:image/png;base64,{png}" alt="The lawn, on a globe">
 <div>{keys}</div><p></p></div>
 <script>(() => {{
@@ -79,11 +79,11 @@ def _on_axes(draw: Callable[[Axes], None], ax: Axes | None) -> Axes:
 
 def plot_result(result: Result, ax: Axes | None) -> Axes:
     def draw(axes: Axes) -> None:
-        show(axes, view := View.of_result(result, one.axis, 600), caption(one))
+        show(axes, view := View.of_result(result, analysis.axis, 600), caption(analysis))
         place: Row = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
         axes.legend(handles=view.patches(), fontsize="small", frameon=False, **place)
 
-    one = analyze(result)
+    analysis = analyze(result)
     return _on_axes(draw, ax)
 
 

@@ -34,7 +34,7 @@ def _library(name: str) -> Any:
 def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
     pandas = _library("pandas")
     hints = typing.get_type_hints(Analysis)
-    rows = [one.row() for one in analyze_all(results)]
+    rows = [analysis.row() for analysis in analyze_all(results)]
     columns = {}
     for name in COLUMNS:
         kind = hints.get(name, float)
@@ -47,10 +47,12 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     """Counts and truths become floats, with NaN where there is none. Missing text is empty."""
     xarray = _library("xarray")
     known: dict[str, Grid] = {}  # two grids may have come with one name
-    grids = {grid: known_as(grid, known) for grid in dict.fromkeys(one.grid for one in results)}
-    results = [replace(one, grid=grids[one.grid]) for one in results]
-    ranked = sorted(results, key=lambda one: (one.outline is not None, one.probability))
-    single = list({one.key: one for one in ranked if not one.mix}.values())
+    grids = {
+        grid: known_as(grid, known) for grid in dict.fromkeys(result.grid for result in results)
+    }
+    results = [replace(result, grid=grids[result.grid]) for result in results]
+    ranked = sorted(results, key=lambda result: (result.outline is not None, result.probability))
+    single = list({result.key: result for result in ranked if not result.mix}.values())
     frame = data_frame(single).drop(columns="mix")
     point = ["setup", "theta_over_pi"]
     frame["symmetry"] = frame["symmetry"].fillna(1)

@@ -29,7 +29,7 @@ def _faults(results: Iterable[Result]) -> Iterator[str]:
 
 
 def _add(results: Iterable[Result], collection: Collection) -> set[Key]:
-    """Return the points that gained."""
+    """Put the results in the collection, and return the points that gained."""
     grids = functools.cache(collection.add_grid)
     taken = set()
     for result in results:

@@ -65,7 +65,7 @@ class LocalModel:
         return plot_model(self.mixture, ax)
 
     def save(self, path: str | os.PathLike[str]) -> bool:
-        """As JSON, unless the file holds a model that is as good. Returns whether it wrote."""
+        """Write JSON, unless the file holds a model that is as good. Returns whether it wrote."""
         target = user_path(path)
         held = held_mixture(target)
         if held and proven_visibility(held) >= self.visibility:
@@ -117,7 +117,7 @@ def find_model(
                 best = mixture
             if display:
                 display.update(done + 1, len(costs), costs[done] / costs[-1])
-            if reason := next(filter(None, team.share(stopper.reason)), None):
+            if reason := next(filter(None, team.allgather(stopper.reason)), None):
                 break
         assert best
         return LocalModel(team.on_first_rank(partial(_proven, best))), reason

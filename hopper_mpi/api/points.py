@@ -24,10 +24,10 @@ from hopper_mpi.jobs.values import checked_seed
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
+from hopper_mpi.model.lawns import check_lawns
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.problem import Problem, Setup, check_area, parse_setup
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
-from hopper_mpi.model.setups import Setup, check_area, check_lawns, parse_setup
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import Outline, Sharp
 from hopper_mpi.outlines.relaxing import sharpen as sharpening
@@ -82,12 +82,13 @@ def score(
     jump, grid = _point(theta, grid, kernel, area)
     if jump.is_trivial:
         raise InputError("The discrete P is undefined at 0 and pi. Give an angle between them.")
-    Problem(Setup.NON_ANTIPODAL, jump).check_grid(grid)
+    any_lawn = Problem(Setup.NON_ANTIPODAL, jump, area=area)
+    any_lawn.check_grid(grid)
     layers = np.atleast_2d(lawns)
     if len(layers) == 2:
         check_area(Setup.TWO_LAWN, area)
     for lawn in layers if len(layers) == 2 else [layers]:
-        check_lawns(Setup.NON_ANTIPODAL, grid, np.atleast_2d(lawn), area)
+        check_lawns(any_lawn, grid, np.atleast_2d(lawn))
     return probability(grid, layers.astype(np.uint8), jump)
 
 
@@ -167,7 +168,7 @@ def _searched(
     if problem.jump.is_trivial:
         return exact_result(problem, grid)
     solved = problem.solved
-    offers = [offer_of("start", one, solved, grid) for one in starts]
+    offers = [offer_of("start", start, solved, grid) for start in starts]
     with one_blas_thread():
         found = Search(recipe_for(solved, grid.size, settings), grid, seed, Team(), offers).run()
     result = Result(solved, grid, found.probability, found.lawns, search_details(found, seed))
@@ -211,7 +212,7 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
     """
     check_result(result)
     make_settings(effort)
-    check_lawns(result.setup, result.grid, result.lawns, result.area)
+    check_lawns(result.problem, result.grid, result.lawns)
     return shown.public(_sharpened(result, effort))
 
 

@@ -47,14 +47,14 @@ class Result(plain.Result):
         return plot_result(self, ax)
 
     def thermodynamics(self) -> "pandas.DataFrame":
-        """For a search whose `temperatures` were a list: a row for each, hottest first.
+        """A row for each temperature, hottest first, if the search was given a list of them.
 
         >>> result.thermodynamics().plot("temperature", "specific_heat")  # doctest: +SKIP
         """
         return rungs_frame(self)
 
     def export(self, path: str | os.PathLike[str], *, nside: int | None = None) -> None:
-        """As the command: .csv, .tsv, .txt, .fits (of this `nside`), .png, .pdf, .geojson, .svg,
+        """Write a .csv, .tsv, .txt, .fits (of this `nside`), .png, .pdf, .geojson or .svg file,
         or .json for the certificate.
 
         >>> result.export("lawn.geojson")  # doctest: +SKIP

@@ -59,7 +59,7 @@ class Results(list[Result]):
         return results_latex(self)
 
     def select(self, **filters: object) -> "Results":
-        """Those with this `setup`, `theta`, `area`, `grid`, `kernel` or `symmetry`: one or a list.
+        """Keep the results with this `setup`, `theta`, `area`, `grid`, `kernel` or `symmetry`.
 
         >>> results.select(theta=["0.29pi", "pi/3"], setup="two_lawn")  # doctest: +SKIP
         """
@@ -73,7 +73,7 @@ class Results(list[Result]):
         return data_frame(self)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The same measures, on the dimensions `setup` and `theta_over_pi`. Mixes are left out.
+        """The measures, on the dimensions `setup` and `theta_over_pi`. Mixes are left out.
 
         `area`, `grid`, `kernel` and `symmetry` (1 for none) are too, where there are several.
 

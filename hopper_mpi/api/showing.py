@@ -35,9 +35,9 @@ def answer(result: Result) -> Row:
 def results_text(results: Sequence[Result]) -> str:
     if not results:
         return "Results(0 points)"
-    angles = sorted({round(one.theta / math.pi, 6) for one in results})
+    angles = sorted({round(result.theta / math.pi, 6) for result in results})
     span = " to ".join(f"{angle:g}pi" for angle in dict.fromkeys([angles[0], angles[-1]]))
-    setups = ", ".join(dict.fromkeys(str(one.setup) for one in results))
+    setups = ", ".join(dict.fromkeys(str(result.setup) for result in results))
     return f"Results({counted(len(results), 'point')}: {setups}; {span})"
 
 
@@ -55,7 +55,7 @@ def results_html(results: Sequence[Result]) -> str:
 
 def results_latex(results: Sequence[Result]) -> str:
     """The main columns, which fit a page."""
-    rows = brief([answer(with_proven_bound(one)) for one in _ends(results)])
+    rows = brief([answer(with_proven_bound(result)) for result in _ends(results)])
     wanted = ["setup", "theta_over_pi", "area", "mix", "symmetry"]
     wanted += ["probability", "certified_bound", "shape", "note"]
     table = format_table([{name: row[name] for name in wanted if name in row} for row in rows])

@@ -29,7 +29,7 @@ _MOST_RANKS = 1024
 
 
 def _spelled(value: Any) -> str:
-    """The same on every rank that was given the same."""
+    """Text for an argument, which is the same on every rank that was given the same."""
     if isinstance(value, Mapping):
         return repr(sorted((str(name), _spelled(item)) for name, item in value.items()))
     if isinstance(value, list):
@@ -47,7 +47,7 @@ def run(
     verbose: bool,
     ranks: int = 1,
 ) -> "Ending":
-    """On the ranks that a launcher started. If there are none, here, or on so many new ones.
+    """Sweep on the ranks that a launcher started. With none, sweep here or on so many new ones.
 
     `request` holds the arguments from which `load` makes the job.
     """

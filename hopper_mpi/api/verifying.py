@@ -48,7 +48,7 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
         results = list(file)
         faults = false_grid_claims(file)
     # Long outlines are the costly part, so they are dealt out in order of size.
-    sizes = [len(one.outline.vertices) if one.outline else 0 for one in results]
+    sizes = [len(result.outline.vertices) if result.outline else 0 for result in results]
     mine = np.argsort(sizes)[world.rank :: world.size].tolist()
     mine.sort(key=lambda n: results[n].grid.name)
     label = "Verifying" if world.size == 1 else "Verifying rank 0's share"
@@ -57,8 +57,8 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
         for n in (mine if world.rank else track(mine, label))
         for fault in false_claims(results[n])
     ]
-    faults += [fault for _, fault in sorted(itertools.chain(*world.share(found)))]
-    outlines = sum(one.outline is not None for one in results)
+    faults += [fault for _, fault in sorted(itertools.chain(*world.allgather(found)))]
+    outlines = sum(result.outline is not None for result in results)
     return Verdict(faults, len(results), outlines, sum(bool(r.certificate) for r in results))
 
 
@@ -84,7 +84,7 @@ def read_proof(path: Path) -> Certificate | Mixture:
 
 def checked(results: object) -> list[Result]:
     found: list[Any] = list(results) if isinstance(results, Iterable) else [results]
-    if not all(isinstance(one, Result) for one in found):
+    if not all(isinstance(item, Result) for item in found):
         raise InputError("Give a Result, or a list that holds nothing else.")
     return found
 
@@ -101,7 +101,7 @@ def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) 
     """
     if not isinstance(path_or_results, str | os.PathLike):
         results = checked(path_or_results)
-        return [f"{one.key}: {fault}" for one in results for fault in false_claims(one)]
+        return [f"{result.key}: {fault}" for result in results for fault in false_claims(result)]
     if is_results_file(path := user_path(path_or_results)):
         return check_file(path).faults
 

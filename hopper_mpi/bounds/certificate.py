@@ -9,8 +9,7 @@ from typing import Any
 
 from hopper_mpi.model.areas import HALF, LEAST_AREA, MOST_AREA
 from hopper_mpi.model.jump import MAX_ANGLES, MAX_WEIGHT, Jump, simple_fraction
-from hopper_mpi.model.problem import constraints
-from hopper_mpi.model.setups import Setup, check_area, parse_setup
+from hopper_mpi.model.problem import Setup, check_area, constraints, parse_setup
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import parse_json
 
@@ -56,7 +55,7 @@ class Certificate:
         return Jump(tuple(sorted((angle * math.pi, weight) for angle, weight in self.jump)))
 
     def mirrored(self, jump: Jump) -> "Certificate":
-        """For two lawns at π minus each angle, which is the same problem with L2 complemented."""
+        """The certificate for two lawns at π minus each angle, where L2 is complemented."""
 
         def flipped(cut: Cut) -> Cut:
             signs = [1 - 2 * lawn for lawn in cut.lawns]
@@ -79,6 +78,7 @@ class Certificate:
 
 
 def spelled(jump: Jump) -> list[tuple[float, float]]:
+    """A jump's terms as a certificate lists them: θ/π and the weight."""
     return [(float(simple_fraction(theta / math.pi)), weight) for theta, weight in jump.terms]
 
 

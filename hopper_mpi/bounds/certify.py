@@ -11,10 +11,9 @@ from hopper_mpi.bounds.certificate import DEGREE, Certificate, Cut, spelled
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
 from hopper_mpi.bounds.proof import proven_bound
 from hopper_mpi.bounds.triangles import lattices
-from hopper_mpi.model.areas import HALF, balance
+from hopper_mpi.model.areas import HALF, magnetisation
 from hopper_mpi.model.jump import simple_fraction
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.support.chores import attend
 
 if TYPE_CHECKING:
@@ -65,15 +64,13 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
     from hopper_mpi.bounds.program import Program
 
     exact = [(simple_fraction(angle), weight / jump.scale) for angle, weight in spelled(jump)]
-    program = Program(setup, exact, angles, balance(problem.smaller.area) ** 2)
+    program = Program(setup, exact, angles, magnetisation(problem.smaller.area) ** 2)
     reached = sum(weight * (1 - 2 * float(angle)) for angle, weight in exact)  # a hemisphere's C
     reached = abs(reached) if setup is Setup.TWO_LAWN else reached
     if problem.area != HALF:
         reached = -math.inf
-    kinds = enumerate(program.classes[:, 1])
-    program.add_degrees(
-        [(n, ell) for n, parity in kinds for ell in range(1 if parity < 0 else 2, 40, 2)]
-    )
+    lowest = [1 if parity < 0 else 2 for _, parity in program.classes]
+    program.add_degrees([(n, ell) for n, first in enumerate(lowest) for ell in range(first, 40, 2)])
     _settle(program, reached, DEGREE)
     rng = np.random.default_rng(0)
     cosines = np.cos(np.linspace(0, math.pi, STEPS + 1))

@@ -35,7 +35,7 @@ def _pull(figure: np.ndarray, i: int, point: tuple, tables: np.ndarray) -> float
 
 @compiled()
 def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarray) -> float:
-    """Each row of uniform `noise` decides one move. Return the cut's sum over its least value."""
+    """Make a move for each row of uniform `noise`. Return the cut's sum over its least value."""
     for move in range(len(noise)):
         i = move % len(figure)
         kind = noise[move, 3]
@@ -71,7 +71,7 @@ def _cut(figure: np.ndarray) -> Cut:
 def violated_cliques(
     tables: np.ndarray, known: list[Cut], sizes: list[int], rng: np.random.Generator
 ) -> list[Cut]:
-    """From one new figure of each size, and from nudging the `known` ones. The worst come first.
+    """Violated cuts, worst first, from a new figure of each size and from the `known` ones.
 
     `tables` holds C within a lawn and, if there are two, between them.
     """

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from hopper_mpi.bounds.certificate import DEGREE, Cut
 from hopper_mpi.bounds.proof import classes, legendre_sums
 from hopper_mpi.bounds.triangles import Triangle, Triangles
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.threads import wanted_threads
 
@@ -82,6 +82,7 @@ def legendre_table(cosines: np.ndarray, degrees: np.ndarray) -> np.ndarray:
 
 
 def _envelope(cosines: np.ndarray) -> np.ndarray:
+    """Bernstein's bound on |P_ℓ| at these cosines, for all degrees above DEGREE."""
     return 1 / np.sqrt(np.maximum(math.pi / 2 * DEGREE * np.sqrt(np.abs(1 - cosines**2)), 1))
 
 
@@ -97,7 +98,8 @@ class Program:
         self._floors = np.empty(0)
         self.triangles = Triangles(angles)
         self.classes = np.array(classes(setup))
-        self.two = setup is Setup.TWO_LAWN
+        self.has_two_lawns = setup is Setup.TWO_LAWN
+        #: The angles up to π/2, for each class; and for all classes.
         self.width = (len(angles) + 1) // 2
         self.size = len(self.classes) * self.width
         self.cosines = np.cos(math.pi * np.array(angles[: self.width], float))
@@ -110,8 +112,8 @@ class Program:
             self.highs.setOptionValue(name, value)
         self.objective = np.zeros(self.size)
         for angle, weight in jump:
-            for column, sign in self._entries(angles.index(angle), self.two):
-                self.objective[column] += sign * (-weight if self.two else weight)
+            for column, sign in self._entries(angles.index(angle), self.has_two_lawns):
+                self.objective[column] += sign * (-weight if self.has_two_lawns else weight)
         self._frame()
 
     def _entries(self, index: int, across: bool) -> list[tuple[int, int]]:
@@ -130,12 +132,13 @@ class Program:
         self.highs.addRows(len(rows), lower, upper, len(values), starts[:-1], columns, values)
 
     def _add_cuts(self, rows: list[dict[int, float]], totals: list[float]) -> None:
-        """Each says Σ w C ≥ −1, and has this total Σ w."""
+        """Add rows that each say Σ w C ≥ −1. `totals` holds the Σ w of each."""
         floors = (-1 - self.fixed * np.array(totals)) / (1 - self.fixed)
         self._add_rows(rows, floors, _INFINITY)
         self._floors = np.append(self._floors, floors)
 
     def _frame(self) -> None:
+        """Add the columns of C and of its tail, and the rows that tie them to the power."""
         size, width = self.size, self.width
         self.highs.addVars(2 * size, np.full(2 * size, -_INFINITY), np.full(2 * size, _INFINITY))
         self.highs.changeColsCost(size, np.arange(size), -self.objective)
@@ -143,16 +146,17 @@ class Program:
         self._add_rows([dict.fromkeys(range(0, size, width), 1)], 1, 1)
         # At angle 0 the tail's part is its whole power.
         envelope = _envelope(self.cosines)
-        tail = [
-            (size + k, size + k - k % width, envelope[k % width]) for k in range(size) if k % width
+        rows = [
+            {whole + angle: sign, whole: envelope[angle]}  # ±tail ≤ envelope × that power
+            for whole in range(size, 2 * size, width)
+            for angle in range(1, width)
+            for sign in (1, -1)
         ]
-        self._add_rows(
-            [{k: s, whole: most} for k, whole, most in tail for s in (1, -1)], 0, _INFINITY
-        )
+        self._add_rows(rows, 0, _INFINITY)
         self._first_cut = self.highs.getNumRow()
 
     def add_degrees(self, degrees: list[tuple[int, int]]) -> None:
-        """Each is a class and a degree."""
+        """Add a column for the power in each (class, degree)."""
         kinds, ells = np.array(degrees).T
         rows = kinds[:, None] * self.width + np.arange(self.width)
         values = -legendre_table(self.cosines, ells)
@@ -167,19 +171,17 @@ class Program:
         self.degrees += degrees
 
     def _figure_values(self, figures: list[Figure], degrees: list[tuple[int, int]]) -> np.ndarray:
+        """What a unit of power in each degree adds to each figure, shape (figures, degrees)."""
         kinds, ells = np.array(degrees).T
         table = legendre_table(np.concatenate([figure.cosines for figure in figures]), ells)
         table *= np.hstack([figure.weights for figure in figures])[kinds]
-        return np.add.reduceat(
-            table, np.cumsum([0, *(len(f.cosines) for f in figures[:-1])]), axis=1
-        ).T
+        firsts = np.cumsum([0, *(len(figure.cosines) for figure in figures[:-1])])
+        return np.add.reduceat(table, firsts, axis=1).T
 
     def add_figures(self, cuts: list[Cut]) -> None:
         figures = []
         for cut in cuts:
-            i, j, weights = np.array(cut.pairs).T
-            i = i.astype(int)
-            j = j.astype(int)
+            i, j, weights = map(np.array, zip(*cut.pairs, strict=True))
             points = np.array(cut.points)
             lawns = np.array(cut.lawns)
             signs = np.where(lawns[i] != lawns[j], self.classes[:, :1], 1)
@@ -193,9 +195,11 @@ class Program:
         self.cuts += figures
 
     def _row(self, triangle: Triangle) -> dict[int, float]:
+        """A triangle's coefficients, by column."""
         row: dict[int, float] = {}
-        for side, sign, across in zip(*triangle[:2], (0, triangle[2], triangle[2]), strict=True):
-            for column, parity in self._entries(side, bool(across)):
+        is_across = (False, triangle.lawn == 1, triangle.lawn == 1)
+        for side, sign, across in zip(triangle.sides, triangle.signs, is_across, strict=True):
+            for column, parity in self._entries(side, across):
                 row[column] = row.get(column, 0) + sign * parity
         return {column: value for column, value in sorted(row.items()) if value}
 
@@ -208,16 +212,17 @@ class Program:
         other = (values * self.classes[:, :1]).sum(axis=0)
         same = self.fixed + (1 - self.fixed) * same
         found = [*self.triangles.violated(same, same, 0)]
-        found += self.triangles.violated(same, other, 1) if self.two else []
+        found += self.triangles.violated(same, other, 1) if self.has_two_lawns else []
         rows: list[dict[int, float]] = []
         totals: list[float] = []
         for _, triangle in sorted(found):
             row = self._row(triangle)
-            if (key := tuple(row.items())) not in self._known and self.triangles.exists(triangle):
+            key = tuple(row.items())
+            if key not in self._known and self.triangles.exists(triangle):
                 self._known.add(key)
                 self.cuts.append(triangle)
                 rows.append(row)
-                totals.append(sum(triangle[1]))
+                totals.append(sum(triangle.signs))
                 if len(rows) == most:
                     break
         if rows:
@@ -225,6 +230,7 @@ class Program:
         return len(rows)
 
     def solve(self) -> None:
+        """Find the optimum, with its `values` and the dual prices of the angles and the cuts."""
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self.highs.clearSolver()  # a stale basis is the usual cause
@@ -248,7 +254,7 @@ class Program:
         parts = legendre_table(cosines, ells[used]) * powers[used, None]
         across = parts * self.classes[kinds[used], :1]
         same = self.fixed + (1 - self.fixed) * parts.sum(axis=0)
-        return np.array([same, across.sum(axis=0)] if self.two else [same])
+        return np.array([same, across.sum(axis=0)] if self.has_two_lawns else [same])
 
     @property
     def tight_figures(self) -> list[tuple[Figure, float]]:

@@ -15,7 +15,7 @@ from flint import arb, ctx, fmpq
 
 from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.model.jump import simple_fraction
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.compiled import compiled
 
 #: Twice the relative error of one float64 operation.
@@ -126,7 +126,7 @@ def legendre_sums(cosines: np.ndarray, weights: np.ndarray, degree: int) -> np.n
 
 @functools.lru_cache(maxsize=2**12)
 def _cosine(angle: Fraction) -> arb:
-    """Each class of harmonics asks for the same ones."""
+    """cos(π × angle). It is cached, since each class of harmonics asks for the same ones."""
     return ball(angle).cos_pi()
 
 

@@ -7,14 +7,21 @@ import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.bounds.certificate import Cut
 
 _HALF = Fraction(1, 2)
-#: Three sides, as indices into the angles; their signs; and the third point's lawn.
-Triangle = tuple[tuple[int, int, int], tuple[int, int, int], int]
+
+
+class Triangle(NamedTuple):
+    #: Indices into the angles, for the pairs of points (0, 1), (0, 2) and (1, 2).
+    sides: tuple[int, int, int]
+    signs: tuple[int, int, int]
+    #: The last point's. The other two are on lawn 0.
+    lawn: int
 
 
 def _fold(angle: Fraction) -> Fraction:
@@ -22,7 +29,7 @@ def _fold(angle: Fraction) -> Fraction:
 
 
 def _closed(folded: set[Fraction], jumps: list[Fraction], step: Fraction) -> list[Fraction]:
-    """With the jumps, the doublings of any that is under a step, and π minus each."""
+    """The angles and the jumps, the doublings of any jump under a step, and π minus each."""
     doublings = (angle * 2**n for angle in jumps for n in range(1, 40))
     folded |= {*jumps, *(angle for angle in doublings if angle < step)}
     return sorted(folded | {1 - angle for angle in folded})
@@ -91,10 +98,11 @@ class Triangles:
             for a, b in zip(rows.tolist(), columns.tolist(), strict=True):
                 if slack[a, b] < -1e-8:
                     first = -1 if pair[a, b] > 0 else 1
-                    yield slack[a, b], ((a, b, int(third[a, b])), (first, first * sign, sign), lawn)
+                    sides = (a, b, int(third[a, b]))
+                    yield slack[a, b], Triangle(sides, (first, first * sign, sign), lawn)
 
     def exists(self, triangle: Triangle) -> bool:
-        a, b, c = (self.angles[side] for side in triangle[0])
+        a, b, c = (self.angles[side] for side in triangle.sides)
         return abs(a - b) <= c <= min(a + b, 2 - a - b)
 
     def cut(self, triangle: Triangle, weight: float) -> Cut:
@@ -106,7 +114,7 @@ class Triangles:
 
 
 def _cos_sin(angle: Fraction) -> tuple[float, float]:
-    """Exactly 0 where they should be."""
+    """The cosine and sine of π × angle, which are exactly 0 where they should be."""
     return math.sin(math.pi * (_HALF - angle)), math.sin(math.pi * min(angle, 1 - angle))
 
 

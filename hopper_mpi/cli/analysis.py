@@ -35,7 +35,7 @@ def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "R
 
 
 def _print_rows(rows: list[Row], columns: Sequence[str], options: argparse.Namespace) -> bool:
-    """As JSON or CSV, if either was asked for. Return whether one was."""
+    """Print JSON or CSV, if either was asked for. Return whether one was."""
     if options.json:
         print(json.dumps(rows, indent=1, allow_nan=False))
     elif options.csv:
@@ -83,9 +83,10 @@ def _measures(options: argparse.Namespace) -> None:
     if len(options.files) > 1:
         extras["file"] = [printable(name) for name, _ in chosen]
     if options.p_value or options.visibility:
-        extras["trials"] = [one.trials(p_value, visibility) for one in analyses]
+        extras["trials"] = [analysis.trials(p_value, visibility) for analysis in analyses]
     rows = [
-        one.row() | {name: extras[name][n] for name in extras} for n, one in enumerate(analyses)
+        analysis.row() | {name: extras[name][n] for name in extras}
+        for n, analysis in enumerate(analyses)
     ]
     if not _print_rows(rows, [*COLUMNS, *extras], options):
         print(format_table(brief(rows)), "", *bell_summary(analyses, p_value, visibility), sep="\n")

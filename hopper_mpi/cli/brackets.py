@@ -136,7 +136,7 @@ def _local_model(options: argparse.Namespace) -> int:
             print(f"Proven: a Werner state is local up to a visibility of {model.visibility!r}")
             outcome = "Wrote {}" if model.save(output) else "{} keeps its own, which is as good."
             print(printable(outcome.format(output)))
-        world.share(None)
+        world.allgather(None)
     return EXIT_STOPPED if reason else 0
 
 

@@ -29,6 +29,14 @@ class Option(NamedTuple):
     is_list: bool = False
 
 
+class Study:
+    """Its options are the arguments of `run`, in the file of its name in `studies/`."""
+
+    def __init__(self, summary: str, **options: Option) -> None:
+        self.summary = summary
+        self.options = options
+
+
 def _angles(words: list[str]) -> list[float]:
     from hopper_mpi.jobs import values
 
@@ -90,111 +98,85 @@ def _orders(words: list[str]) -> list[int]:
 _SEED = _whole(1, 0, 2**63 - 1, "the random seed")
 _EFFORT = Option("normal", str.lower, "quick, normal or deep")
 
-STUDIES: dict[str, tuple[str, dict[str, Option]]] = {
-    "hemisphere": (
+STUDIES = {
+    "hemisphere": Study(
         "the discrete P of hemispheres against 1 − θ/π",
-        {
-            "angles": _angle_list("0.03pi 0.05pi 0.1pi:0.9pi:0.1pi 0.95pi 0.97pi"),
-            "grids": _grids(
-                "tdesign:13044 tdesign:52978 healpix:33 healpix:66 healpix:159 "
-                "goldberg:36 goldberg:73 coulomb:13000"
-            ),
-            "orientations": _whole(1000, 2, 10**6, "random orientations"),
-            "seed": _SEED,
-        },
+        angles=_angle_list("0.03pi 0.05pi 0.1pi:0.9pi:0.1pi 0.95pi 0.97pi"),
+        grids=_grids(
+            "tdesign:13044 tdesign:52978 healpix:33 healpix:66 healpix:159 "
+            "goldberg:36 goldberg:73 coulomb:13000"
+        ),
+        orientations=_whole(1000, 2, 10**6, "random orientations"),
+        seed=_SEED,
     ),
-    "potential": (
+    "potential": Study(
         "each site's potential energy, on four kinds of grid",
-        {
-            "angle": _angle("0.3pi"),
-            "grids": _grids(
-                "tdesign:3162 tdesign:13044 tdesign:52978 healpix:16 healpix:33 healpix:66 "
-                "healpix:159 goldberg:18 goldberg:36 goldberg:73 coulomb:3200 coulomb:13000 "
-                "coulomb:30000"
-            ),
-        },
+        angle=_angle("0.3pi"),
+        grids=_grids(
+            "tdesign:3162 tdesign:13044 tdesign:52978 healpix:16 healpix:33 healpix:66 "
+            "healpix:159 goldberg:18 goldberg:36 goldberg:73 coulomb:3200 coulomb:13000 "
+            "coulomb:30000"
+        ),
     ),
-    "grid-bias": (
+    "grid-bias": Study(
         "a grid's symmetry printed on annealed lawns",
-        {
-            "angle": _angle("0.98pi"),
-            "grids": _grids("tdesign:40188 healpix:58 goldberg:63"),
-            "sweeps": _whole(5000, 1, 10**9, "sweeps in each anneal"),
-            "seed": _SEED,
-        },
+        angle=_angle("0.98pi"),
+        grids=_grids("tdesign:40188 healpix:58 goldberg:63"),
+        sweeps=_whole(5000, 1, 10**9, "sweeps in each anneal"),
+        seed=_SEED,
     ),
-    "modes": (
+    "modes": Study(
         "the best P with a fixed number of cogs",
-        {
-            "angles": _angle_list("0.29pi pi/3", "angles at which to try every count"),
-            "curve": _angle_list("0.15pi:0.4pi:0.01pi pi/3 pi/6", "angles for modes 1 and 2"),
-            "grid": _grid("tdesign:52978"),
-            "most_cogs": _whole(25, 3, 999, "the largest count"),
-            "effort": _EFFORT,
-            "seed": _SEED,
-        },
+        angles=_angle_list("0.29pi pi/3", "angles at which to try every count"),
+        curve=_angle_list("0.15pi:0.4pi:0.01pi pi/3 pi/6", "angles for modes 1 and 2"),
+        grid=_grid("tdesign:52978"),
+        most_cogs=_whole(25, 3, 999, "the largest count"),
+        effort=_EFFORT,
+        seed=_SEED,
     ),
-    "triangular-cogs": (
+    "triangular-cogs": Study(
         "the grid-free P of triangular cogs at θ = π/q",
-        {
-            "q": Option("3 4 5 6", _orders, "values of q", is_list=True),
-            "max_height": Option("0.6", partial(_positive, 1.5), "in radians"),
-            "steps": _whole(120, 2, 10**5, "steps in height"),
-        },
+        q=Option("3 4 5 6", _orders, "values of q", is_list=True),
+        max_height=Option("0.6", partial(_positive, 1.5), "in radians"),
+        steps=_whole(120, 2, 10**5, "steps in height"),
     ),
-    "planar-stripes": (
+    "planar-stripes": Study(
         "success on parallel stripes in the plane",
-        {
-            "max_ratio": Option("6", partial(_positive, 1e4), "the largest r"),
-            "steps": _whole(600, 2, 10**6, "steps in r"),
-            "ratio": Option(None, partial(_positive, 1e6), "r for the plot against direction"),
-        },
+        max_ratio=Option("6", partial(_positive, 1e4), "the largest r"),
+        steps=_whole(600, 2, 10**6, "steps in r"),
+        ratio=Option(None, partial(_positive, 1e6), "r for the plot against direction"),
     ),
-    "near-pi": (
+    "near-pi": Study(
         "how the sharp P approaches 2/3",
-        {
-            "angles": _angle_list(
-                "0.9pi 0.93pi 0.95pi 0.97pi 0.98pi 0.99pi 0.995pi 0.997pi 0.999pi"
-            ),
-            "effort": _EFFORT,
-            "seed": _SEED,
-        },
+        angles=_angle_list("0.9pi 0.93pi 0.95pi 0.97pi 0.98pi 0.99pi 0.995pi 0.997pi 0.999pi"),
+        effort=_EFFORT,
+        seed=_SEED,
     ),
-    "bell-tests": (
+    "bell-tests": Study(
         "the certified gap between a singlet and any lawns, and the trials that it takes",
-        {
-            "steps": _whole(60, 4, 400, "angles are the multiples of π over this"),
-            "effort": _EFFORT,
-        },
+        steps=_whole(60, 4, 400, "angles are the multiples of π over this"),
+        effort=_EFFORT,
     ),
-    "planar-limit": (
+    "planar-limit": Study(
         "ever smaller lawns, against the cogs of the planar problem",
-        {
-            "jumps": Option(
-                "0.2 0.3 0.4 0.5", _planar_jumps, "values of d = θ/√(4πa)", is_list=True
-            ),
-            "areas": Option("0.01 0.02 0.05 0.1", _areas, "shares of the sphere", is_list=True),
-            "effort": _EFFORT,
-            "seed": _SEED,
-        },
+        jumps=Option("0.2 0.3 0.4 0.5", _planar_jumps, "values of d = θ/√(4πa)", is_list=True),
+        areas=Option("0.01 0.02 0.05 0.1", _areas, "shares of the sphere", is_list=True),
+        effort=_EFFORT,
+        seed=_SEED,
     ),
-    "double-cap": (
+    "double-cap": Study(
         "the least chance of an orthogonal pair, against the area",
-        {
-            "areas": Option("0.27:0.35:0.01 0.4", _areas, "shares of the sphere", is_list=True),
-            "effort": _EFFORT,
-            "seed": _SEED,
-        },
+        areas=Option("0.27:0.35:0.01 0.4", _areas, "shares of the sphere", is_list=True),
+        effort=_EFFORT,
+        seed=_SEED,
     ),
-    "stripe-defects": (
+    "stripe-defects": Study(
         "annealed, constructed and searched stripes near π",
-        {
-            "angles": _angle_list("0.95pi:0.99pi:0.01pi"),
-            "grid": _grid("healpix:159"),
-            "sweeps": _whole(600, 1, 10**9, "sweeps in each anneal"),
-            "effort": _EFFORT,
-            "seed": _SEED,
-        },
+        angles=_angle_list("0.95pi:0.99pi:0.01pi"),
+        grid=_grid("healpix:159"),
+        sweeps=_whole(600, 1, 10**9, "sweeps in each anneal"),
+        effort=_EFFORT,
+        seed=_SEED,
     ),
 }
 
@@ -205,7 +187,7 @@ def _flag(name: str) -> str:
 
 def _study(name: str, options: argparse.Namespace) -> None:
     values = {}
-    for key, option in STUDIES[name][1].items():
+    for key, option in STUDIES[name].options.items():
         given = getattr(options, key)
         if given is None and option.default:
             given = option.default.split() if option.is_list else option.default
@@ -219,7 +201,7 @@ def _study(name: str, options: argparse.Namespace) -> None:
     from hopper_mpi.figures.plate import check_folder, styled
 
     check_folder(options.output, [name])
-    print(f"Studying {STUDIES[name][0]}.")
+    print(f"Studying {STUDIES[name].summary}.")
 
     study = importlib.import_module(f"hopper_mpi.studies.{name.replace('-', '_')}")
     with styled():
@@ -233,12 +215,12 @@ def _study(name: str, options: argparse.Namespace) -> None:
 
 
 def add_commands(commands: Any) -> None:
-    study = commands.add_parser("study", help="a side study, the paper's or our own")
-    names = study.add_subparsers(title="studies", metavar="NAME", required=True)
-    for name, (summary, options) in STUDIES.items():
-        parser = names.add_parser(name, help=summary, description=f"Study {summary}.")
+    command = commands.add_parser("study", help="a side study, the paper's or our own")
+    names = command.add_subparsers(title="studies", metavar="NAME", required=True)
+    for name, study in STUDIES.items():
+        parser = names.add_parser(name, help=study.summary, description=f"Study {study.summary}.")
         parser.add_argument("-o", "--output", default="studies", help="(default: studies)")
-        for key, (default, _, meaning, is_list) in options.items():
+        for key, (default, _, meaning, is_list) in study.options.items():
             parser.add_argument(
                 _flag(key),
                 nargs="+" if is_list else None,

@@ -19,46 +19,48 @@ def literal(text: str) -> str:
     return printable(text if len(text) <= 32 else f"{text[:31]}…").replace("$", r"\$")
 
 
-def label(one: Analysis, whole: bool = False) -> str:
-    kind = one.shape + (f", {one.defects} defects" if one.defects else "")
-    jump = one.mix or f"{one.theta_over_pi:.6g}π"
-    jump = one.jump_text if whole else jump
-    variant = f" ({one.variant})" if one.variant else ""
+def label(analysis: Analysis, whole: bool = False) -> str:
+    kind = analysis.shape + (f", {analysis.defects} defects" if analysis.defects else "")
+    jump = analysis.mix or f"{analysis.theta_over_pi:.6g}π"
+    jump = analysis.jump_text if whole else jump
+    variant = f" ({analysis.variant})" if analysis.variant else ""
     return f"θ = {jump if whole else literal(jump)}{variant}: {kind}"
 
 
-def caption(one: Analysis) -> str:
+def caption(analysis: Analysis) -> str:
     """The lawn's shape and P, for a figure."""
-    return f"{label(one)}\n{'grid P' if one.note else 'P'} = {one.probability:.6f}"
+    return f"{label(analysis)}\n{'grid P' if analysis.note else 'P'} = {analysis.probability:.6f}"
 
 
-def reading(one: Analysis) -> list[str]:
-    """For a page: the point and its shape, its bracket, how sure the search is, and the grid."""
-    if one.note:
-        bracket = f"P = {one.probability:.6f}. {one.note}."
+def reading(analysis: Analysis) -> list[str]:
+    """Lines for a page: the point and shape, the bracket, how sure the search is, and the grid."""
+    if analysis.note:
+        bracket = f"P = {analysis.probability:.6f}. {analysis.note}."
     else:
-        bracket = f"P = {one.probability:.6f}, which this lawn reaches."
-    if one.proven_optimal:
+        bracket = f"P = {analysis.probability:.6f}, which this lawn reaches."
+    if analysis.proven_optimal:
         bracket += " It is proven optimal."
-    elif one.certified_bound is not None:
-        start = "With no jitter, no" if one.has_jitter else "No"
-        bracket += f" {start} lawn exceeds {rounded_up(one.certified_bound, 6)} (proven)."
-    grid = f"The grid's smoothed P is {one.grid_probability:.6f}, on {printable(one.grid)}."
-    return [f"{one.setup}, {label(one, whole=True)}", bracket, _evidence(one), grid]
+    elif analysis.certified_bound is not None:
+        start = "With no jitter, no" if analysis.has_jitter else "No"
+        bracket += f" {start} lawn exceeds {rounded_up(analysis.certified_bound, 6)} (proven)."
+    grid = (
+        f"The grid's smoothed P is {analysis.grid_probability:.6f}, on {printable(analysis.grid)}."
+    )
+    return [f"{analysis.setup}, {label(analysis, whole=True)}", bracket, _evidence(analysis), grid]
 
 
-def doubt(one: Analysis) -> str | None:
+def doubt(analysis: Analysis) -> str | None:
     """Why a better shape may exist, in plain words. Only the anneals' own evidence counts."""
-    if one.proven_optimal or not one.anneals or (one.hits or 0) >= _FEW_HITS:
+    if analysis.proven_optimal or not analysis.anneals or (analysis.hits or 0) >= _FEW_HITS:
         return None
-    if one.hits:
-        return f"only {one.hits} of {one.anneals:,} anneals found this shape"
-    return f"none of {one.anneals:,} anneals found this shape, which came from elsewhere"
+    if analysis.hits:
+        return f"only {analysis.hits} of {analysis.anneals:,} anneals found this shape"
+    return f"none of {analysis.anneals:,} anneals found this shape, which came from elsewhere"
 
 
-def _evidence(one: Analysis) -> str:
-    if cause := doubt(one):
+def _evidence(analysis: Analysis) -> str:
+    if cause := doubt(analysis):
         return f"A better shape may exist: {cause}."
-    if one.proven_optimal or not one.anneals:
+    if analysis.proven_optimal or not analysis.anneals:
         return ""
-    return f"{one.hits} of {one.anneals:,} independent anneals found this shape."
+    return f"{analysis.hits} of {analysis.anneals:,} independent anneals found this shape."

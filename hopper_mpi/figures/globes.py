@@ -55,7 +55,9 @@ class View:
         turn = viewing_turn(axis, result.area)
         if not (outline := shown_outline(result)):
             return replace(cls.of(result.grid, result.lawns, axis), turn=turn)
-        lawns = [[thinned(loop, 0.07 / pixels) @ turn.T for loop in one] for one in outline.lawns]
+        lawns = [
+            [thinned(loop, 0.07 / pixels) @ turn.T for loop in loops] for loops in outline.lawns
+        ]
         return cls(turn, lawns, [])
 
     @property
@@ -122,13 +124,13 @@ def blank(axes: Axes, across: tuple[float, float], up: tuple[float, float]) -> A
 
 
 def show(axes: Axes, view: View, title: str, **text: object) -> None:
-    """A globe on axes of its own."""
+    """Draw a globe on axes of its own."""
     view.draw(blank(axes, (-1.02, 1.02), (-1.02, 1.02)))
     axes.set_title(title, **text)  # type: ignore[arg-type]
 
 
 def gallery(views: list[tuple[str, View]], across: int = 3, pixels: int = _PIXELS) -> Figure:
-    """Each view, under its title, as a globe beside a map. Lengths are in the globes' radii."""
+    """A figure with a globe and a map for each titled view. Lengths are in the globes' radii."""
     across = min(across, len(views))
     inches = 0.6 * pixels / _PIXELS
     down = math.ceil(len(views) / across)

@@ -17,7 +17,7 @@ _PAIRS = 5
 
 
 def _view(pair: np.ndarray) -> View:
-    """Each point takes the colour of its nearest node. Alice's centre of mass is up."""
+    """A pair's lawns, coloured by the nearest node, with Alice's centre of mass up."""
     rings = 2 * pair.shape[1]
     heights, areas = np.polynomial.legendre.leggauss(rings)
     polar = np.arccos(heights[::-1])

@@ -67,7 +67,7 @@ class Plate:
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """Before any work: plates whose names start like these can be saved there."""
+    """Refuse a folder in which plates whose names start like these could not be saved."""
     make_folder(folder)
     for path in folder.iterdir():
         if path.name.startswith(tuple(names)) and path.suffix in (".png", ".pdf", ".csv", ".html"):
@@ -129,6 +129,11 @@ def series(index: int) -> dict[str, Any]:
 
 def column(rows: Sequence[Row], name: str) -> list[Any]:
     return [row[name] for row in rows]
+
+
+def plot_rows(axes: Axes, rows: Sequence[Row], x: str, y: str, **style: Any) -> None:
+    """One column against another. A missing value leaves a gap."""
+    axes.plot(column(rows, x), np.array(column(rows, y), float), **style)
 
 
 def grouped(rows: Sequence[Row], name: str) -> dict[Any, list[Row]]:

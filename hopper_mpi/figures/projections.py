@@ -31,13 +31,13 @@ def viewing_turn(axis: np.ndarray, area: float) -> np.ndarray:
 
 
 def _filled_in(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """With so many steps from each value to the next."""
+    """The values, interpolated with so many steps from each to the next."""
     reached = np.append(0, np.maximum(np.ceil(steps), 1).cumsum())
     return np.interp(np.arange(reached[-1] + 1), reached, values)
 
 
 def globe_rings(loops: Loops) -> list[np.ndarray]:
-    """As complex numbers. The far side is pushed out to the rim, which keeps every winding."""
+    """Rings of complex numbers. The far side is pushed out to the rim, which keeps windings."""
     rings = []
     for loop in loops:
         x, y, depth = CAMERA @ np.vstack([fine := divided(loop, _STEP), fine[:1]]).T

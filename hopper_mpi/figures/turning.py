@@ -28,7 +28,7 @@ def _layer(loops: Loops, turn: np.ndarray) -> dict[str, Any]:
 
 
 def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
-    """From the outline. Without one, from the edge of the grid's lawn."""
+    """What globe.js draws: the outline, or else the edge of the grid's lawn."""
     if outline := shown_outline(result):
         lawns = outline.lawns
     else:

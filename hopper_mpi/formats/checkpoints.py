@@ -17,7 +17,7 @@ from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.model.areas import checked_area
 from hopper_mpi.model.jump import Jump, is_endpoint, to_jump
 from hopper_mpi.model.kernels import Kernel, parse_kernel
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.store.trees import plain
 from hopper_mpi.support.errors import InputError, warn
 

@@ -20,10 +20,10 @@ def _write_picture(result: Result, path: Path, kind: str) -> None:
     from hopper_mpi.figures.globes import View, gallery
     from hopper_mpi.figures.plate import styled
 
-    one = analyze(result)
+    analysis = analyze(result)
     with styled():
-        view = View.of_result(result, one.axis, _PIXELS)
-        gallery([(caption(one), view)], pixels=_PIXELS).savefig(path, format=kind)
+        view = View.of_result(result, analysis.axis, _PIXELS)
+        gallery([(caption(analysis), view)], pixels=_PIXELS).savefig(path, format=kind)
 
 
 def _text(result: Result, suffix: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from hopper_mpi.formats.lawnfile import Given, LawnFile, exact_loops, facts_of, from_facts
 from hopper_mpi.formats.unflatten import region_loops
 from hopper_mpi.model.areas import HALF
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, Outline
 from hopper_mpi.outlines.tracing.flat import map_polygons
 from hopper_mpi.results.result import Result, subgroup
@@ -40,7 +40,8 @@ def _coordinates(loops: Loops) -> list:
 
     parts = shapely.get_parts([_valid(rings) for rings in map_polygons(loops, _STEP)])
     polygons = (orient(part) for part in parts if part.area)
-    return [[np.array(r.coords).tolist() for r in (p.exterior, *p.interiors)] for p in polygons]
+    rings = (shapely.get_rings(polygon) for polygon in polygons)
+    return [[np.array(ring.coords).tolist() for ring in each] for each in rings]
 
 
 def geojson(result: Result) -> str:
@@ -119,8 +120,8 @@ def read_geojson(text: str, given: Given) -> LawnFile:
     else:
         features = [document if document["type"] == "Feature" else {"geometry": document}]
     exact = subgroup(document, "outline")
-    stated = [one.get("properties") or {} for one in features] + [exact]
-    facts = from_facts(next((one for one in stated if {"setup", "jump"} <= set(one)), {}))
+    stated = [feature.get("properties") or {} for feature in features] + [exact]
+    facts = from_facts(next((entry for entry in stated if {"setup", "jump"} <= set(entry)), {}))
     setup = given.setup or facts.setup
     lawns = _lawns(features, setup)
     outline = from_facts(exact).outline

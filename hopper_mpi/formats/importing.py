@@ -1,6 +1,5 @@
 """Reading a user's lawn from a file of any format, and scoring it."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,14 +17,14 @@ from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.catalogue import AUTO, build_grid, design_files
 from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.grids.healpix import is_in_ring_order
+from hopper_mpi.grids.healpix import is_in_ring_order, nside_of
 from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.kernels import COSINE
+from hopper_mpi.model.lawns import check_lawns, is_valid
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.problem import Problem, Setup, check_antipodes, check_area
 from hopper_mpi.model.resolution import check_resolution, choose_grid
-from hopper_mpi.model.setups import Setup, check_antipodes, check_area, check_lawns
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.outlines.tracing.trace import lawns_on
@@ -39,7 +38,7 @@ _AGREEMENT = 1e-6
 
 
 def read_lawn_file(path: Path, given: Given) -> LawnFile:
-    """Its first bytes tell its format."""
+    """Read a file of any format, which its first bytes tell."""
     data = read_unpacked(path, "lawn file")
     try:
         if data.startswith(b"SIMPLE  ="):
@@ -65,13 +64,12 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
 
 
 def _built_in(size: int) -> list[str]:
-    nside = math.isqrt(size // 12)
-    names = [f"healpix:{nside}"] if 12 * nside**2 == size else []
+    names = [f"healpix:{nside_of(size)}"] if nside_of(size) else []
     return [*names, f"tdesign:{size}"] if size in design_files() else names
 
 
 def _own_grid(points: np.ndarray, path: Path) -> Grid:
-    """A built-in grid keeps its name."""
+    """The grid of a file's own points. A built-in grid keeps its name."""
     for grid in map(build_grid, _built_in(len(points))):
         if np.abs(grid.points - points).max() < 1e-5:
             return grid
@@ -106,29 +104,21 @@ def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
     return lawns
 
 
-def _is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
-    try:
-        check_lawns(problem.setup, grid, lawns, problem.area)
-    except InputError:
-        return False
-    return True
-
-
 def _in_ring_order(
     lawns: np.ndarray, stated: str | None, problem: Problem, grid: Grid
 ) -> np.ndarray:
-    """RING, unless another order is stated. A guess is never made in silence."""
+    """The lawns in RING order. Pixels that fit the other order far better are refused."""
     if not is_in_ring_order(grid.points):
         if stated:
             raise InputError(f"--ordering is for HEALPix grids, and {grid.name} is none.")
         return lawns
     as_stated = to_ring(lawns, stated or "ring")
     other = "ring" if stated == "nested" else "nested"
-    is_valid = _is_valid(problem, grid, as_stated)
-    if can_nest(grid.size) and not (stated and is_valid):
+    fits = is_valid(problem, grid, as_stated)
+    if can_nest(grid.size) and not (stated and fits):
         rival = to_ring(lawns, other)
-        if _is_valid(problem, grid, rival) and (not is_valid or is_far_smoother(rival, as_stated)):
-            insist = ", or --ordering ring if it really is so" if is_valid else ""
+        if is_valid(problem, grid, rival) and (not fits or is_far_smoother(rival, as_stated)):
+            insist = ", or --ordering ring if it really is so" if fits else ""
             raise InputError(
                 f"Its pixels fit {other.upper()} order far better than "
                 f"{(stated or 'ring').upper()}. Add --ordering {other}{insist}."
@@ -179,7 +169,7 @@ def _problem(file: LawnFile, given: Given) -> Problem:
 
 def _result(file: LawnFile, path: Path, given: Given) -> Result:
     problem = _problem(file, given)
-    setup, jump = problem.setup, problem.jump
+    jump = problem.jump
     given = given._replace(grid=given.grid and choose_grid(given.grid, jump, problem.area))
     if file.outline:
         check_valid_in(problem, file.outline.lawns)
@@ -190,7 +180,7 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
     problem.check_grid(grid)
     if jump.is_trivial and jump.theta > 1:
         check_antipodes(Setup.ANTIPODAL, grid, "A jump of π")
-    check_lawns(setup, grid, lawns, problem.area)
+    check_lawns(problem, grid, lawns)
     if marginal := check_resolution(jump, grid.name, grid.size):
         warn(marginal)
     score = probability(grid, lawns, jump)

@@ -11,7 +11,7 @@ from hopper_mpi.grids.catalogue import GridRule
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import Kernel
-from hopper_mpi.model.setups import Setup, parse_setup
+from hopper_mpi.model.problem import Setup, parse_setup
 from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.results.outline import outline_from
@@ -61,7 +61,7 @@ def is_unseen(values: np.ndarray) -> np.ndarray:
 
 
 def to_bits(colours: np.ndarray) -> np.ndarray:
-    """From 0 and 1, ±1, true and false, or 1 and no value."""
+    """0s and 1s, from 0 and 1, ±1, true and false, or 1 and no value."""
     choices = {"0": colours == 0, "-1": colours == -1, "no value": is_unseen(colours)}
     off = max(choices, key=lambda name: np.count_nonzero(choices[name]))
     if len(stray := np.flatnonzero((colours != 1) & ~choices[off])):

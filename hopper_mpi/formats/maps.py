@@ -11,11 +11,11 @@ import numpy as np
 from hopper_mpi.formats.lawnfile import Given, LawnFile, is_unseen, lawn_columns
 from hopper_mpi.formats.tables import checked_sites, lawn_names
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.grids.healpix import healpix_points, nside_of
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
-from hopper_mpi.model.setups import parse_setup
+from hopper_mpi.model.problem import parse_setup
 from hopper_mpi.outlines.tracing.trace import lawns_on
 from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.errors import InputError
@@ -33,12 +33,11 @@ def parse_ordering(text: object) -> str:
 
 
 def can_nest(size: int) -> bool:
-    nside = math.isqrt(size // 12)
-    return size == 12 * nside**2 and nside.bit_count() == 1
+    return (nside_of(size) or 0).bit_count() == 1
 
 
 def to_ring(lawns: np.ndarray, ordering: str) -> np.ndarray:
-    """From lawns of shape (layers, 12·nside²)."""
+    """Lawns of shape (layers, 12·nside²), from this order to RING."""
     if ordering == "ring":
         return lawns
     if not can_nest(size := lawns.shape[1]):
@@ -49,14 +48,14 @@ def to_ring(lawns: np.ndarray, ordering: str) -> np.ndarray:
 
 
 def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
-    """Of two readings in RING order. The wrong order shreds a lawn."""
+    """Whether one reading of a map has far less edge. The wrong order shreds a lawn."""
     import healpy
 
     size = lawns.shape[1]
     sample = np.arange(0, size, size // 200_000 * 2 + 1)
     around = healpy.get_all_neighbours(healpy.npix2nside(size), sample)
     edge, other = (
-        np.count_nonzero(one[:, around] != one[:, None, sample]) for one in (lawns, than)
+        np.count_nonzero(layers[:, around] != layers[:, None, sample]) for layers in (lawns, than)
     )
     return bool(edge < _SMOOTHER * other)
 
@@ -113,7 +112,7 @@ class _Column(NamedTuple):
 
 
 def _columns(unit: Any, primary: dict[str, Any]) -> list[_Column]:
-    """Those of one FITS extension that could be a map."""
+    """The columns of one FITS extension that could be a map."""
     header = primary | dict(unit.header)
     if float(header.get("NSIDE", 0)) > MAX_NSIDE or unit.size > 2**31:
         raise InputError(f"Its nside is over the limit of {MAX_NSIDE}. Degrade the map.")
@@ -130,8 +129,7 @@ def _columns(unit: Any, primary: dict[str, Any]) -> list[_Column]:
     return [
         _Column(name, values, pixels, header)
         for name, values in found.items()
-        if pixels is not None
-        or (len(values) and len(values) == 12 * math.isqrt(len(values) // 12) ** 2)
+        if pixels is not None or nside_of(len(values))
     ]
 
 
@@ -150,7 +148,7 @@ def read_map(data: bytes, given: Given) -> LawnFile:
     if any(other.header is not first.header for other in others) and not given.columns:
         raise InputError("Two of its extensions hold a map. Choose with --column 1 or --column 2.")
     header = first.header
-    values = np.array([one.values for one in (first, *others)], np.float64)
+    values = np.array([column.values for column in (first, *others)], np.float64)
     if "ORDERING" not in header and not given.ordering:
         raise InputError("Its header has no ORDERING. Add --ordering ring or --ordering nested.")
     if first.pixels is not None and "NSIDE" not in header:

@@ -47,7 +47,7 @@ def _is_numbering(column: np.ndarray) -> bool:
 
 
 def _sites(table: np.ndarray, names: list[str], numberings: list[int]) -> np.ndarray | None:
-    """From a column of pixels, or else from row numbers that have been shuffled."""
+    """Each row's site, from a column of pixels or from row numbers that have been shuffled."""
     if named := [n for n, name in enumerate(names) if _PIXEL.fullmatch(name)]:
         column = table[:, named[0]]
         return checked_sites(column - column.min() if named[0] in numberings else column)
@@ -98,7 +98,7 @@ def from_table(table: np.ndarray, names: list[str], given: Given) -> LawnFile:
 
 def from_arrays(arrays: dict[str, np.ndarray], given: Given) -> LawnFile:
     columns = list(arrays.values())
-    if len(columns) > 1 and all(one.shape == (len(columns[0]),) for one in columns):
+    if len(columns) > 1 and all(column.shape == (len(columns[0]),) for column in columns):
         return from_table(np.column_stack(columns), [name.lower() for name in arrays], given)
     if len(columns) != 1 or (array := np.atleast_2d(columns[0])).ndim != 2 or not array.size:
         raise InputError("Give one array, with a row or a column for each lawn.")

@@ -33,7 +33,7 @@ def _on_sphere(degrees: np.ndarray) -> np.ndarray:
 
 
 def _share(rings: list[np.ndarray]) -> float:
-    """Of the sphere, on the left of the rings: −∮ sin(latitude) d(longitude) / 4π."""
+    """The share of the sphere on the left of the rings: −∮ sin(latitude) d(longitude) / 4π."""
     total = 0.0
     for ring in map(np.radians, rings):
         east, north = np.diff(ring, axis=0).T

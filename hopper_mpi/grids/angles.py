@@ -24,21 +24,21 @@ def angle_columns(names: list[str]) -> list[int]:
 
 
 def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:
-    """From two columns. Points that cover the sphere tell their convention by their ranges."""
+    """Unit vectors from two columns of angles, whose names or ranges tell their convention."""
     kinds = [match and match.lastgroup for match in map(ANGLE_NAME.fullmatch, names)] or [None] * 2
-    spans = np.ptp(table, axis=0)
-    half = 180 if np.abs(table).max() > 7 else math.pi
+    half_turn = 180 if np.abs(table).max() > 7 else math.pi
+    spans = np.ptp(table, axis=0) / half_turn
+    # One column runs from pole to pole, and the other around the axis.
     named = [n for n in (0, 1) if kinds[n] in ("polar", "latitude") or kinds[1 - n] == "azimuth"]
     upright = named[0] if named else int(np.argmin(spans))
-    angles = table[:, upright] * (math.pi / half)
-    is_latitude = kinds[upright] != "polar" and (kinds[upright] == "latitude" or angles.min() < 0)
-    polar = math.pi / 2 - angles if is_latitude else angles
-    is_clear = (
-        named or 0.6 * half < spans[upright] <= 1.001 * half < spans[1 - upright] <= 2.001 * half
-    )
+    around = 1 - upright
+    polar = table[:, upright] * (math.pi / half_turn)
+    if kinds[upright] == "latitude" or (kinds[upright] != "polar" and polar.min() < 0):
+        polar = math.pi / 2 - polar
+    is_clear = named or (0.6 < spans[upright] <= 1.001 and 1.001 < spans[around] <= 2.001)
     if not (is_clear and polar.min() >= -1e-3 and polar.max() <= math.pi + 1e-3):
         raise InputError(
             "It has two angles a line, but their ranges fit no one convention. Add a header: "
             "'polar azimuth' or 'latitude longitude', in either order, in radians or degrees."
         )
-    return from_polar(polar, table[:, 1 - upright] * (math.pi / half))
+    return from_polar(polar, table[:, around] * (math.pi / half_turn))

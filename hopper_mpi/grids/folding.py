@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import block_order, compact_order
 from hopper_mpi.grids.grid import Grid, from_polar
-from hopper_mpi.grids.healpix import healpix_orbits
+from hopper_mpi.grids.healpix import healpix_orbits, nside_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class Folding:
         """Colours of ±1 on the whole grid, shape (layers, N), from spins of shape (layers, M)."""
         colours = np.empty((len(spins), self.grid.size), np.int8)
         for sign, sites in zip(self.signs, self.sites, strict=True):
-            for layer, own in zip(colours, spins, strict=True):
-                layer[sites] = int(sign) * own
+            for layer, layer_spins in zip(colours, spins, strict=True):
+                layer[sites] = int(sign) * layer_spins
         return colours
 
 
@@ -53,8 +53,7 @@ def fold(grid: Grid, antipodal: bool) -> Folding:
 
 
 def _orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    nside = math.isqrt(grid.size // 12)
-    if grid.size == 12 * nside**2:
+    if nside := nside_of(grid.size):
         images, sites = healpix_orbits(nside)
         wedge = grid.points[sites[0]]
         if all(  # a grid is its points, whatever its name

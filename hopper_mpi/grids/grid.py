@@ -76,7 +76,7 @@ class Grid:
 
     @property
     def is_on_the_sphere(self) -> bool:
-        """As closely as a results file needs."""
+        """Whether the points are unit vectors to 1e-6, as a results file needs."""
         return self.derived(
             "unit", lambda: np.abs(np.linalg.norm(self.points, axis=1) - 1).max() <= 1e-6
         )
@@ -164,6 +164,6 @@ def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
 
 
 def turned(points: np.ndarray, angle: float) -> np.ndarray:
-    """About z."""
+    """The points, turned about z."""
     cos, sin = math.cos(angle), math.sin(angle)
     return points @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])

@@ -35,13 +35,16 @@ def healpix_points(nside: int) -> np.ndarray:
         south = points[len(points) - first - count :][:count]
         north[:, :2] = radius * circle(count, shift)
         north[:, 2] = z
-        south[:], south[:, 2], first = north, 0.0 - z, first + count
+        south[:] = north
+        south[:, 2] = 0.0 - z  # on the equator, −z would be −0.0
+        first += count
     return points
 
 
 def healpix_antipodes(nside: int) -> np.ndarray:
     """The index of each site's antipode: half a turn on, in the mirrored ring."""
-    counts = 4 * np.minimum(np.minimum(rings := np.arange(1, 4 * nside), rings[::-1]), nside)
+    rings = np.arange(1, 4 * nside)
+    counts = 4 * np.minimum(np.minimum(rings, rings[::-1]), nside)
     mirrored = 12 * nside**2 - 2 * counts.cumsum() + counts
     shifts = np.column_stack([mirrored + counts // 2, mirrored - counts // 2]).astype(np.int32)
     return np.arange(12 * nside**2, dtype=np.int32) + shifts.repeat((counts // 2).repeat(2))
@@ -71,5 +74,11 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
 
 def is_in_ring_order(points: np.ndarray) -> bool:
     """Whether these are HEALPix's own points, in that order."""
-    nside = math.isqrt(len(points) // 12)
-    return len(points) == 12 * nside**2 and np.abs(healpix_points(nside) - points).max() <= 1e-6
+    nside = nside_of(len(points))
+    return nside is not None and np.abs(healpix_points(nside) - points).max() <= 1e-6
+
+
+def nside_of(size: int) -> int | None:
+    """The nside of the HEALPix grid with so many sites, if there is one."""
+    nside = math.isqrt(size // 12)
+    return nside if size == 12 * nside**2 > 0 else None

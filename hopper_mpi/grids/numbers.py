@@ -22,6 +22,7 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$)
 _NUMERAL = re.compile(r"(?<!\w)\d")
 #: What would split a column's name in two: its unit, or the number in pandas' "Unnamed: 0".
 _ASIDES = re.compile(r"(?i)(?<=Unnamed): \d+|(?<=[a-z]) ?[(\[](?:deg(?:rees)?|rad(?:ians)?|°)[)\]]")
+_XYZ = {"x", "y", "z"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 #: Words that make a comment a header.
 _NAMES = re.compile(rf"[xyzw]|weights?|lawn[12]?|{ANGLE_NAME.pattern}")
@@ -34,10 +35,8 @@ def read_unpacked(path: Path, what: str) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             # Seeking holds nothing in memory. The size that ends a gzip file is only modulo 4 GB.
-            if (
-                int.from_bytes(data[-4:], "little") > MAX_BYTES
-                or file.seek(MAX_BYTES + 1) > MAX_BYTES
-            ):
+            stated = int.from_bytes(data[-4:], "little")
+            if stated > MAX_BYTES or file.seek(MAX_BYTES + 1) > MAX_BYTES:
                 raise InputError(
                     f"{path} unpacks to over the limit of {MAX_BYTES >> 20} MB. "
                     "Is it the right file?"
@@ -53,14 +52,12 @@ def read_arrays(data: bytes, path: Path) -> dict[str, np.ndarray] | None:
     if not data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
         return None
     try:
-        if (
-            data.startswith(b"PK")
-            and sum(one.file_size for one in zipfile.ZipFile(io.BytesIO(data)).filelist) > MAX_BYTES
-        ):
+        members = zipfile.ZipFile(io.BytesIO(data)).filelist if data.startswith(b"PK") else []
+        if sum(member.file_size for member in members) > MAX_BYTES:
             raise ValueError(f"it unpacks to over the limit of {MAX_BYTES >> 20} MB")
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
-        if odd := [one.dtype for one in arrays.values() if one.dtype.kind not in "fiub"]:
+        if odd := [values.dtype for values in arrays.values() if values.dtype.kind not in "fiub"]:
             raise ValueError(f"it holds {odd[0]} values, not real numbers")
     except Exception as error:  # a damaged header fails in many ways
         raise InputError(
@@ -93,11 +90,6 @@ def _number(cell: str) -> float | None:
             return _TRUTHS.get(cell.lower())
 
 
-def _is_counting(cells: list[str]) -> bool:
-    """Whether they are 0, 1, 2, …, as pandas names columns that have no names."""
-    return len(cells) > 2 and cells == list(map(str, range(len(cells))))
-
-
 def _is_count(cells: list[str], following: list[str]) -> bool:
     """Whether a line only gives the number of rows, as the first of many point files does."""
     if len(cells) != 1:
@@ -106,42 +98,48 @@ def _is_count(cells: list[str], following: list[str]) -> bool:
     return is_many or len(following) != 1 or _number(following[0]) is None
 
 
+def _width(header: list[str], line: str, following: list[str]) -> int | None:
+    """How many columns the table has, if this line is its first row, however faulty."""
+    cells = _cells(line.lower())
+    words = list(map(_number, cells)).count(None)
+    is_count = _is_count(cells, following)
+    if set(header) >= _XYZ and _NUMERAL.search(line) and not is_count:
+        if not words and len(cells) >= len(header):
+            return len(cells)
+        # The row has a label or a fault, so the next one tells whether there is a column of labels.
+        return len(header) + 1 if len(following) > len(header) else len(header)
+    if len(header) == len(cells) == 2 and words == 1:
+        return 2
+    if is_count or _header_in(line) is not None:
+        return None
+    return max(len(cells), len(header)) if _XYZ & set(header) else len(cells)
+
+
+def _header_in(line: str) -> list[str] | None:
+    """The columns' names, if the line is mostly words, or is how pandas numbers its columns."""
+    cells = _cells(line.lower())
+    if set(cells) >= _XYZ or 2 * list(map(_number, cells)).count(None) >= len(cells):
+        return cells
+    is_counting = cells == list(map(str, range(len(cells))))
+    if is_counting and (len(cells) > 2 or line.startswith(",")):
+        return [f"column {cell}" for cell in cells]
+    return None
+
+
 def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
     """The header, the number of columns, and the numbered lines from the first row on."""
-    lines = [
-        (n, _COMMENT.split(line, maxsplit=1)[0]) for n, line in enumerate(io.StringIO(text), 1)
-    ]
+    lines = [_COMMENT.split(line, maxsplit=1)[0] for line in io.StringIO(text)]
     header: list[str] = []
-    for (number, line), whole in zip(lines, io.StringIO(text), strict=False):
-        cells = [cell.lower() for cell in _cells(line)]
-        if not cells:  # a comment, which may name the columns
-            names = _cells(whole.lower().lstrip("#%!/ \t"))
+    for n, (line, with_comment) in enumerate(zip(lines, io.StringIO(text), strict=True)):
+        if cells := _cells(line):
+            following = next(filter(None, map(_cells, lines[n + 1 : n + 10])), cells)
+            if width := _width(header, line, following):
+                return header, width, list(enumerate(lines[n:], start=n + 1))
+            header = _header_in(line) or header
+        else:
+            names = _cells(with_comment.lower().lstrip("#%!/ \t"))
             if names and all(map(_NAMES.fullmatch, names)):
                 header = names
-            continue
-        words = list(map(_number, cells)).count(None)
-        following = next(
-            filter(None, (_cells(later) for _, later in lines[number : number + 9])), cells
-        )
-        is_count = _is_count(cells, following)
-        if {"x", "y", "z"} <= set(header) and not is_count and _NUMERAL.search(line):
-            if not words and len(cells) >= len(header):
-                return header, len(cells), lines[number - 1 :]
-            # The row has a label or a fault, so the next one tells how wide it should be.
-            return (
-                header,
-                len(header) + (1 if len(following) > len(header) else 0),
-                lines[number - 1 :],
-            )
-        if len(header) == len(cells) == 2 and words == 1:
-            return header, 2, lines[number - 1 :]  # a faulty first row, and no second header
-        if {"x", "y", "z"} <= set(cells) or 2 * words >= len(cells):
-            header = cells
-        elif _is_counting(cells) or (line[:1] == "," and cells == ["0", "1"][: len(cells)]):
-            header = [f"column {cell}" for cell in cells]
-        elif not is_count:
-            is_named = set(header) & set("xyz")  # so a short first row is a fault, and no format
-            return header, max(len(cells), len(header) if is_named else 0), lines[number - 1 :]
     return header, 0, []
 
 
@@ -153,9 +151,9 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
     header, width, lines = _rows(_ASIDES.sub("", text))
     if not width:
         raise InputError(f"{path} holds no points. Give one site a line, as numbers such as x y z.")
-    names = (
-        ["", *header] if 0 < len(header) == width - 1 else header if len(header) == width else []
-    )
+    names = header if len(header) == width else []
+    if header and len(header) == width - 1:
+        names = ["", *header]
     labels = [n for n, cell in enumerate(_cells(lines[0][1])) if _number(cell) is None]
     if names:
         labels = [n for n in labels if not _NAMES.fullmatch(names[n])]

@@ -41,15 +41,17 @@ def read_points(path: Path) -> np.ndarray:
 
 
 def _from_arrays(arrays: dict[str, np.ndarray], path: Path) -> tuple[np.ndarray, list[str]]:
-    shape, *others = {one.shape for one in arrays.values()} or [()]
+    shape, *others = {array.shape for array in arrays.values()} or [()]
     if len(arrays) > 1 and len(shape) == 1 and not others:
         columns = np.column_stack(list(arrays.values()))
         return columns.astype(np.float64), [name.lower() for name in arrays]
     tables = {
-        name: one for name, one in arrays.items() if one.ndim == 2 and 2 <= min(one.shape) <= 4
+        name: array
+        for name, array in arrays.items()
+        if array.ndim == 2 and 2 <= min(array.shape) <= 4
     }
     if len(tables) != 1 and "points" not in tables:
-        shapes = ", ".join(str(one.shape) for one in list(arrays.values())[:4])
+        shapes = ", ".join(str(array.shape) for array in list(arrays.values())[:4])
         raise InputError(
             f"{path} holds arrays of shape {shapes}. "
             "Save one of x, y, z coordinates, of shape (N, 3)."

@@ -11,9 +11,8 @@ from collections.abc import Sequence
 from hopper_mpi.grids.catalogue import GridRule, build_grid, grid_size
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
-from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.problem import Problem, check_area
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
-from hopper_mpi.model.setups import check_area
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import Settings, check_symmetry
 from hopper_mpi.support.errors import InputError
@@ -23,7 +22,7 @@ BASE_BYTES, SITE_BYTES = 185e6, 40
 
 
 def _asked_of_slurm() -> dict[str, str]:
-    """As the variables that a batch job has. A job of plain `srun` has none, so Slurm is asked."""
+    """The memory variables of a batch job. Plain `srun` sets none, so Slurm is asked."""
     job = os.environ.get("SLURM_JOB_ID")
     if job and not any(name.startswith("SLURM_MEM_PER_") for name in os.environ):
         with contextlib.suppress(OSError, subprocess.SubprocessError):
@@ -35,7 +34,7 @@ def _asked_of_slurm() -> dict[str, str]:
 
 
 def _granted() -> float:
-    """Bytes, on this node."""
+    """The bytes of memory that this job may use on this node."""
     variables = {**os.environ, **_asked_of_slurm()}
 
     def number(name: str) -> int:
@@ -55,7 +54,11 @@ def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Se
     landscapes = (
         Landscape(problem, size, settings) for problem in problems if problem.jump == jump
     )
-    needed = BASE_BYTES + SITE_BYTES * size + max(one.memory(settings.rungs) for one in landscapes)
+    needed = (
+        BASE_BYTES
+        + SITE_BYTES * size
+        + max(landscape.memory(settings.rungs) for landscape in landscapes)
+    )
     if needed > 1.2 * (limit := _granted()):
         raise InputError(
             f"{name} at θ = {jump} needs about {needed / 1e9:.1f} GB on each node, and there is "

@@ -35,7 +35,7 @@ def _is_split_number(before: yaml.Event | None, event: yaml.Event) -> bool:
 
 
 class _Reader:
-    """It follows the parser's events, so that a limit is met before the rest is even parsed."""
+    """Builds values from the parser's events, so that a limit is met before the rest is parsed."""
 
     def __init__(self, events: Iterator[yaml.Event]) -> None:
         self._events = events

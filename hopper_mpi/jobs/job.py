@@ -15,8 +15,7 @@ from hopper_mpi.jobs.values import MAX_POINTS
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.settings import METHODS, PRESETS, Settings
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import decode, read_bytes, storable, user_path
@@ -113,7 +112,7 @@ def _temperatures(value: Any) -> int | tuple[float, ...]:
     value = plain_value(value)
     if len(found := values.numbers(value)) == 1 and not isinstance(value, list):
         return _whole(1, MAX_RUNGS)(value)
-    if not (len(found) <= MAX_RUNGS and all(1e-9 <= one <= 1e3 for one in found)):
+    if not (len(found) <= MAX_RUNGS and all(1e-9 <= rung <= 1e3 for rung in found)):
         raise InputError(
             f"Give 1 to {MAX_RUNGS} temperatures, each from 1e-9 to 1000. They are "
             "in units of the mean row sum, where useful ones lie between 0.003 and 1."
@@ -226,7 +225,7 @@ def _parsed(text: str, path: Path) -> Lines:
 
 
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
-    """From a file, from `overrides`, or from a file whose keys they override."""
+    """Read a job from a file, from `overrides`, or from a file whose keys they override."""
     given = _read(overrides or {}, lambda name: f"--{name.removesuffix('s')}" if as_flags else name)
     notes = "".join(
         f"\n# Given with the job, {name}: {printable(storable(_spelled(value)))}"
@@ -247,7 +246,7 @@ def _spelled(value: object) -> str:
 
 
 def bracket_job(path: Path, effort: str, sharpen: bool) -> Job:
-    """For `sharpen FILE` or `bound FILE`."""
+    """The job that `sharpen FILE` or `bound FILE` runs."""
     text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"
     job = Job(text, (), make_settings(effort), path, sharpen=sharpen, bound=not sharpen)
     return replace(job, measure=sharpen, ranks_per_ladder=1)

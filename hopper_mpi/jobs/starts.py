@@ -1,15 +1,14 @@
 """The job key `starts`: lawns from other results files that join each search."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.lawns import is_valid, to_lawns
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, check_lawns, to_lawns
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.result import Result, digest
 from hopper_mpi.search.starts import Offer, colours_for
 from hopper_mpi.store.reader import ResultsFile, in_order
@@ -47,7 +46,9 @@ class StartingLawns:
             )
 
         return [
-            one for results in self._files for one in sorted(results, key=distance)[:_FROM_EACH]
+            result
+            for results in self._files
+            for result in sorted(results, key=distance)[:_FROM_EACH]
         ]
 
     def marks(self, problem: Problem) -> list[str]:
@@ -56,18 +57,15 @@ class StartingLawns:
 
     def offers(self, problem: Problem, grid: Grid) -> list[Offer]:
         chosen = enumerate(self._chosen(problem), start=1)
-        return [offer_of(f"start {n}: {one.key}", one, problem, grid) for n, one in chosen]
+        return [offer_of(f"start {n}: {result.key}", result, problem, grid) for n, result in chosen]
 
 
 def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
     """Any result's lawn, on this grid, with its P here if it is valid as it stands."""
     colours = colours_for(problem, result.lawns, result.jump)
-    exact = None
     if not result.grid.has_points_of(grid):
         colours = colours[:, nearest_sites(result.grid, grid.points)]
-    if problem.symmetry not in (None, result.symmetry):
-        return Offer(name, colours)
-    with contextlib.suppress(InputError):  # the search makes it valid
-        check_lawns(problem.setup, grid, to_lawns(colours), problem.area)
-        exact = probability(grid, to_lawns(colours), problem.jump)
-    return Offer(name, colours, exact)
+    lawns = to_lawns(colours)
+    if problem.symmetry in (None, result.symmetry) and is_valid(problem, grid, lawns):
+        return Offer(name, colours, probability(grid, lawns, problem.jump))
+    return Offer(name, colours)  # the search makes it valid

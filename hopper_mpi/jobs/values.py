@@ -25,7 +25,7 @@ from hopper_mpi.model.jump import (
     to_jump,
 )
 from hopper_mpi.model.kernels import Kernel, parse_kernel
-from hopper_mpi.model.setups import Setup, parse_setup
+from hopper_mpi.model.problem import Setup, parse_setup
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import (
@@ -68,19 +68,19 @@ def check_keys(mapping: Mapping, known: Collection[str]) -> None:
 
 
 def several(convert: Callable[[str], T], value: Any) -> tuple[T, ...]:
-    found = (one for item in items(value) for one in read_list(text_of(item), convert))
+    found = (member for item in items(value) for member in read_list(text_of(item), convert))
     return tuple(dict.fromkeys(found))
 
 
 def _angle(value: Any) -> Fraction:
-    """As a multiple of π. In Python, a number is radians."""
+    """An angle as a multiple of π. In Python, a number is radians."""
     if isinstance(value, int | float):
         return simple_fraction(to_jump(value).theta / math.pi)
     return parse_angle(text_of(value))
 
 
 def _range(given: Mapping | str, read: Callable[[Any], Fraction], example: str) -> list[Fraction]:
-    """From {start, stop, step} or {start, stop, num}; or from START:STOP:STEP, as a flag has it."""
+    """The values of {start, stop, step}, of {start, stop, num}, or of a flag's START:STOP:STEP."""
     names = ("start", "stop", "step", "num")
     if isinstance(given, str):
         if given.count(":") != 2:
@@ -126,7 +126,7 @@ def _jumps_in(item: Any) -> list[Jump]:
 
 
 def jumps(value: Any) -> tuple[Jump, ...]:
-    """In order, with mixes last."""
+    """The distinct jumps in order, with mixes last."""
     value = plain_value(value)
     if len(given := [value] if is_pairs(value) else items(value)) > MAX_POINTS:
         raise InputError(_TOO_MANY)
@@ -161,7 +161,7 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
 def _with_decimals(convert: Callable[[str], T], value: Any) -> list[T]:
     for item in (given := items(value)):
         refuse_decimal_comma(text_of(item))
-    return [one for item in given for one in read_list(text_of(item), convert)]
+    return [member for item in given for member in read_list(text_of(item), convert)]
 
 
 def kernels(value: Any) -> tuple[Kernel, ...]:
@@ -174,7 +174,7 @@ def numbers(value: Any) -> list[float]:
 
 
 def _area(text: str) -> float:
-    """Such as 0.25, 1/4 or 25%."""
+    """Read a share such as 0.25, 1/4 or 25%."""
     return parse_weight(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
@@ -186,7 +186,7 @@ def _area_or_range(given: Mapping | str) -> list[float]:
 
 
 def areas(value: Any) -> tuple[float, ...]:
-    """In order."""
+    """The distinct areas, in order."""
     found: set[float] = set()
     for item in items(value):
         ranges = (

@@ -67,7 +67,7 @@ def _lawn(text: Any, rings: int, what: str) -> np.ndarray:
 
 
 def mixture_from(data: Any) -> Mixture:
-    """From parsed JSON. Raises InputError if it is malformed, or past a limit."""
+    """Read parsed JSON. Raises InputError if it is malformed, or past a limit."""
     if not isinstance(data, dict) or data.get("state") != "werner":
         raise InputError("Its 'state' must be 'werner'.")
     rings, pairs = data.get("rings"), data.get("pairs")

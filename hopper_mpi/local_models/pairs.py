@@ -40,7 +40,7 @@ class Nodes:
         return whole[0, : rings // 2]
 
     def spectrum(self, pair: np.ndarray) -> np.ndarray:
-        """c_ℓ."""
+        """c_ℓ for odd ℓ, where the pair's correlation is Σ c_ℓ P_ℓ(cos θ)."""
         alice, bob = map(self.harmonics, pair)
         shared = np.bincount(self._degrees, self._copies * (alice * bob.conj()).real)
         return (self._factors * shared)[1::2]

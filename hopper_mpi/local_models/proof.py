@@ -91,7 +91,7 @@ def proven_visibility(mixture: Mixture) -> float:
     first, *others = spectrum(mixture)
     with ctx.workprec(128):
         krivine = arb.pi() / (2 * (1 + arb(2).sqrt()).log())
-        excess = sum((one.abs_upper() for one in others), arb(0))
+        excess = sum((term.abs_upper() for term in others), arb(0))
         return -above(-first / (1 + krivine * excess))
 
 

@@ -44,7 +44,7 @@ def _best_weights(spectra: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 def _residual(spectra: np.ndarray, target: float) -> tuple[np.ndarray, np.ndarray]:
-    """From the nearest mixture to the correlation target × cos θ; and its pairs' weights."""
+    """The spectrum of target × cos θ less that of the nearest mixture; and that one's weights."""
     columns = _with_krivine(spectra)
     offsets = columns - target * np.eye(len(columns))[:, :1]
     # The nearest point of a convex hull, up to a scale, by non-negative least squares.

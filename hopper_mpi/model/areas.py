@@ -17,7 +17,7 @@ Values = TypeVar("Values", float, np.ndarray)
 
 
 def checked_area(area: float) -> float:
-    """To nine decimals. Areas that agree so far are the same."""
+    """The area to nine decimals, if it is in range. Areas that agree so far are the same."""
     if not LEAST_AREA <= round(area, 9) <= MOST_AREA:
         raise InputError(
             f"An area of {area:g} is out of range. Give the lawn's share of the sphere, from "
@@ -27,7 +27,7 @@ def checked_area(area: float) -> float:
 
 
 def smaller(area: float) -> float:
-    """Of the lawn and its complement."""
+    """The area of the lawn or of its complement, whichever is less."""
     return min(area, round(1 - area, 9))
 
 
@@ -35,22 +35,22 @@ def lawn_sites(area: float, sites: int) -> int:
     return round(area * sites)
 
 
-def balance(area: float) -> float:
-    """The mean colour. Its square is the power in degree 0."""
+def magnetisation(area: float) -> float:
+    """The mean colour, m. Its square is the power in degree 0."""
     return 2 * area - 1
 
 
-def girth(area: float) -> float:
+def cap_sine(area: float) -> float:
     """The sine of the radius of the cap with this area. Its square is the power above degree 0."""
     return 2 * math.sqrt(area * (1 - area))
 
 
 def cap_radius(area: float) -> float:
-    return math.pi / 2 + math.asin(balance(area))
+    return math.pi / 2 + math.asin(magnetisation(area))
 
 
 def twin_cap_radius(area: float) -> float:
-    """Of each of two caps that have this area together. It is π/3 at a half."""
+    """The radius of each of two caps that have this area together. It is π/3 at a half."""
     return math.pi / 3 + (math.acos(1 - area) - math.acos(HALF))
 
 

@@ -97,7 +97,7 @@ class Jump:
 
     @property
     def complexity(self) -> tuple[int, ...]:
-        """Of jumps that agree to nine decimals, the one with the simplest fractions of π stands."""
+        """The denominator of each angle, as a fraction of π."""
         return tuple(simple_fraction(theta / math.pi).denominator for theta, _ in self.terms)
 
     def is_same(self, other: "Jump") -> bool:
@@ -124,13 +124,13 @@ class Jump:
         return min(inner, default=math.pi / 2)
 
     def mirrored(self) -> "Jump":
-        """With each θ replaced by π − θ."""
+        """The jump with each θ replaced by π − θ."""
         flipped = ((radians(1 - simple_fraction(t / math.pi)), w) for t, w in reversed(self.terms))
         return replace(self, terms=tuple(flipped))
 
     @property
     def exact(self) -> str:
-        """As a job would spell it, with nothing rounded: this is what a certificate is for."""
+        """The jump as a job would spell it, unrounded. This is what a certificate is for."""
         if not self.is_mix:
             return _exact_angle(self.theta)
         terms = (f"{repr(w).removesuffix('.0')}@{_exact_angle(t)}" for t, w in self.terms)
@@ -145,7 +145,7 @@ class Jump:
 
 
 def simplest(*twins: Jump) -> Jump:
-    """Of jumps that agree to nine decimals: pi/3, and not 0.333333333pi."""
+    """Choose among jumps that agree to nine decimals: pi/3, and not 0.333333333pi."""
     return min(twins, key=lambda jump: (jump.complexity, jump.terms))
 
 
@@ -193,7 +193,7 @@ def is_pairs(rows: Any) -> bool:
 
 
 def to_jump(value: Any) -> Jump:
-    """From radians, text, or angles with weights as a mapping or as pairs."""
+    """Read radians, text, or angles with weights as a mapping or as pairs."""
     if isinstance(value := plain_value(value), Jump):
         return value
     if isinstance(value, str):

@@ -68,7 +68,7 @@ class Kernel:
         return angles, widths * (high - low) / 2 * np.sin(angles) * density
 
     def circumference(self, theta: float) -> float:
-        """Of the circle on which jumps land, over 2π. A Gaussian's is a mean over its width."""
+        """sin θ, the landing circle's length over 2π. A Gaussian's is a mean over its width."""
         return float(self.jitter(theta)[1].sum()) if self.sigma else math.sin(theta)
 
     def cosine_width(self, h: float) -> float:

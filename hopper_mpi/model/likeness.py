@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopper_mpi.model.areas import HALF, girth
+from hopper_mpi.model.areas import HALF, cap_sine
 
 #: Two anneals that end in one shape differ by about half of this, and rivals by twice as much.
 ALIKE = 0.02
@@ -14,7 +14,7 @@ def comparable(amplitudes: np.ndarray, area: float) -> np.ndarray:
     """Scaled as those of a half of the sphere, and without degree 0, which the area fixes."""
     if area == HALF:
         return amplitudes
-    scaled = amplitudes / girth(area)
+    scaled = amplitudes / cap_sine(area)
     scaled[..., 0] = 0
     return scaled
 
@@ -30,9 +30,9 @@ def is_same_shape(amplitudes: np.ndarray, others: np.ndarray) -> bool:
 
 
 def place_of(amplitudes: np.ndarray, known: Sequence[np.ndarray]) -> int | None:
-    """Of the first of the known shapes that is the same, if any is."""
+    """The index of the first known shape that is the same, if any is."""
     if not known:
         return None
     size = min(len(amplitudes), *map(len, known))
-    distances = np.abs(np.array([one[:size] for one in known]) - amplitudes[:size]).max(axis=1)
+    distances = np.abs(np.array([shape[:size] for shape in known]) - amplitudes[:size]).max(axis=1)
     return int(np.argmax(distances < ALIKE)) if distances.min() < ALIKE else None

@@ -17,7 +17,7 @@ from hopper_mpi.grids.folding import orbits
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE, Band, Shell
-from hopper_mpi.model.setups import to_colours
+from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 from hopper_mpi.support.triples import product, row
@@ -254,7 +254,9 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -
     A jump of 0 lands on its own site, and one of π on the antipode.
     """
     wanted = to_colours(lawns) > 0
-    images, layers = team.once(lambda: (orbits(grid)[0], [_folded(grid, mask) for mask in wanted]))
+    images, layers = team.once_per_node(
+        lambda: (orbits(grid)[0], [_folded(grid, mask) for mask in wanted])
+    )
     chosen = np.array(team.mine(len(layers[0].blocks.balls)), np.int64)
     total = 0.0
     for theta, weight in jump.terms:
@@ -264,6 +266,6 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -
             continue
         shell = Shell(theta, grid.spacing, jump.kernel)
         sums = _sums(shell, layers[0], layers[-1], images, chosen, len(lawns) == 1)
-        terms = np.concatenate(team.share(sums.sum(axis=1)))
+        terms = np.concatenate(team.allgather(sums.sum(axis=1)))
         total += weight * shell.normalisation * math.fsum(terms)
     return float(total * (grid.size / (2 * np.count_nonzero(wanted[0]))))

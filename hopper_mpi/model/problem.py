@@ -1,16 +1,77 @@
-"""Everything that decides which lawn is best on the sphere."""
+"""A problem is all that decides which lawn is best: a setup, a jump, an area and any symmetry."""
 
 import math
+import re
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF, Values, rescaled, smaller
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.setups import Setup, check_antipodes, check_area
+from hopper_mpi.support.errors import InputError, suggestion
+
+
+class Setup(StrEnum):
+    ANTIPODAL = "antipodal"
+    TWO_LAWN = "two_lawn"
+    NON_ANTIPODAL = "non_antipodal"
+
+    @property
+    def layers(self) -> int:
+        """The number of lawns."""
+        return 2 if self is Setup.TWO_LAWN else 1
+
+    @property
+    def is_antipodal(self) -> bool:
+        return self is not Setup.NON_ANTIPODAL
+
+
+#: The words in the names that Llamas et al. use, each with the setup that it points to.
+_WORDS = {
+    "nonantipodal": Setup.NON_ANTIPODAL,
+    "independent": Setup.TWO_LAWN,
+    "twolawn": Setup.TWO_LAWN,
+    "2lawn": Setup.TWO_LAWN,
+    "antipodal": Setup.ANTIPODAL,
+    "complementary": Setup.ANTIPODAL,
+    "onelawn": Setup.ANTIPODAL,
+    "singlelawn": Setup.ANTIPODAL,
+    "1lawn": Setup.ANTIPODAL,
+}
+
+
+def parse_setup(text: str) -> Setup:
+    listed = set(re.split(r"[\s,;/+&|]+", str(text).strip().lower().replace("-", "_")))
+    if len(listed & set(Setup)) > 1 and "independent" not in listed:
+        raise InputError(f"{text!r} names several setups, where only one can be used. Give one.")
+    letters = re.sub(r"[\W_]|setup", "", str(text).lower()).replace("lawns", "lawn")
+    words = re.findall("|".join(_WORDS), letters)
+    setups = {_WORDS[word] for word in words if word != "antipodal"} or {Setup.ANTIPODAL}
+    if "nonantipodal" in words and "antipodal" not in words:
+        setups.discard(Setup.ANTIPODAL)  # one lawn, complementary
+    if not words or "".join(words) != letters or len(setups) > 1:
+        raise InputError(f"{text!r} is not a setup. {suggestion(text, map(str, Setup))}")
+    return setups.pop()
+
+
+def check_area(setup: Setup, area: float) -> None:
+    if setup.is_antipodal and area != HALF:
+        raise InputError(
+            f"A lawn of the {setup} setup holds one point of each opposite pair, so its area is a "
+            f"half. For an area of {area:g}, use the non_antipodal setup."
+        )
+
+
+def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
+    if setup.is_antipodal and grid.antipodes is None:
+        raise InputError(
+            f"{subject or f'The {setup} setup'} needs the antipode of every site, and {grid.name} "
+            "lacks some. Add the antipodes, or use only the non_antipodal setup."
+        )
 
 
 def constraints(symmetry: int | None, area: float) -> list[str]:
-    """In words, those that are not the usual ones."""
+    """Words for a symmetry and an area, where they are not the usual ones."""
     words = [f"{symmetry}-fold"] if symmetry else []
     return words if area == HALF else [*words, f"area {area:g}"]
 

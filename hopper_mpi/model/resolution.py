@@ -26,7 +26,7 @@ Rule = TypeVar("Rule", bound=GridRule)
 
 
 def lawn_size(area: float) -> float:
-    """In radians: half of the radius of the cap as large as the lawn, or as its complement."""
+    """Half the radius of the cap that is as large as the lawn or its complement, in radians."""
     return math.inf if area == HALF else cap_radius(smaller(area)) / 2
 
 

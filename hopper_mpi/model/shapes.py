@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.grids.grid import Grid, from_polar, to_polar
-from hopper_mpi.model.areas import girth, lawn_sites, turn_spanned, twin_cap_radius
+from hopper_mpi.grids.grid import from_polar, to_polar
+from hopper_mpi.model.areas import cap_sine, turn_spanned, twin_cap_radius
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
 
 #: The first guess at the cogs' height, as a share of the jump.
 _WHEEL_HEIGHT, _CAP_HEIGHT = 0.5, 0.3
@@ -51,9 +50,9 @@ def _counts(ideal: float, problem: Problem) -> list[int]:
 def wheel_cogs(
     problem: Problem, halves: Sequence[int], number: int | None = None
 ) -> Iterator[Cogs]:
-    """For each of these modes: the numbers of cogs that fit it, or else the one that is given."""
+    """The cogs that fit each of these modes, or else the given number of cogs in each."""
     radius = problem.jump.radius
-    if (span := turn_spanned(radius, girth(problem.area))) is None:
+    if (span := turn_spanned(radius, cap_sine(problem.area))) is None:
         return
     for half in halves:
         for count in [number] if number else _counts(half * math.pi / span, problem):
@@ -113,36 +112,3 @@ def two_caps(
     """A cap around each pole, with cogs `phase` ahead of those of the other's antipodal image."""
     folded = points * np.where(points[:, 2:] < 0, -1, 1)
     return cogwheel(folded, cogs, height, phase * (points[:, 2] < 0)) + 1e-9 * points[:, 0]
-
-
-def highest(heights: np.ndarray, area: float) -> np.ndarray:
-    """A mask of exactly that share of the values. Of those that tie, the first are left out."""
-    below = len(heights) - lawn_sites(area, len(heights))
-    level = np.partition(heights, below)[below]
-    mask = heights > level
-    tied = np.flatnonzero(heights == level)
-    mask[tied[below - np.count_nonzero(heights < level) :]] = True
-    return mask
-
-
-def lawn_from(heights: np.ndarray, grid: Grid, problem: Problem) -> np.ndarray:
-    """The valid lawn, uint8 of shape (N,), that prefers the higher sites."""
-    if not problem.setup.is_antipodal or grid.antipodes is None:
-        return highest(heights, problem.area).astype(np.uint8)
-    lead = heights - heights[grid.antipodes]
-    return np.where(lead == 0, np.arange(grid.size) < grid.antipodes, lead > 0).astype(np.uint8)
-
-
-def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
-    """Optimal lawns at θ = 0 or π, and their exact probability."""
-    setup, theta = problem.setup, problem.jump.theta
-    north = lawn_from(hemisphere(grid.points), grid, problem)
-    at_zero = theta < 1
-    if setup is Setup.TWO_LAWN:
-        return np.array([north, 1 - north if at_zero else north]), 1.0
-    if at_zero or setup is Setup.ANTIPODAL:
-        return north[None], float(at_zero)
-    heights = np.abs(hemisphere(grid.points))
-    if grid.antipodes is not None:
-        heights = heights + heights[grid.antipodes]
-    return highest(heights, problem.area).astype(np.uint8)[None], 1.0

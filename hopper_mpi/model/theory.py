@@ -6,11 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from hopper_mpi.model.areas import balance, cap_probability, girth, turn_spanned
+from hopper_mpi.model.areas import cap_probability, cap_sine, magnetisation, turn_spanned
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import Shell
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 
 
 def hemisphere_probability(theta: float) -> float:
@@ -23,12 +22,12 @@ def singlet_probability(theta: float) -> float:
 
 
 def mixed(probability: Callable[[float], float], jump: Jump) -> float:
-    """Either of those, for a jump that may hold several angles."""
+    """Σ weight × probability(angle), over a jump's terms."""
     return sum(weight * probability(theta) for theta, weight in jump.terms)
 
 
 def smeared(probability: Callable[[float], float], jump: Jump) -> float:
-    """The same, averaged over any jitter in the jump."""
+    """Σ weight × probability(angle), averaged over any jitter in the jump."""
 
     def mean(theta: float) -> float:
         if is_endpoint(theta):
@@ -40,7 +39,7 @@ def smeared(probability: Callable[[float], float], jump: Jump) -> float:
 
 
 def best_way_round(probability: Callable[[float], float], problem: Problem) -> float:
-    """Of a hemisphere or a singlet. With two lawns, one party may flip all its answers."""
+    """The P of a hemisphere or a singlet. With two lawns, one party may flip all its answers."""
     value = smeared(probability, problem.jump)
     return max(value, problem.jump.total - value) if problem.setup is Setup.TWO_LAWN else value
 
@@ -119,7 +118,7 @@ def leading_degree(problem: Problem) -> int | None:
 def upper_bound(problem: Problem) -> float:
     """No lawn has a higher grid-free probability."""
     total = problem.jump.total
-    fixed = balance(problem.area) ** 2
+    fixed = magnetisation(problem.area) ** 2
     correlation = fixed * total + (1 - fixed) * float(allowed_eigenvalues(problem).max())
     return problem.from_half((total + correlation) / 2)
 
@@ -129,7 +128,7 @@ def cog_mode(problem: Problem, cogs: float) -> float:
     theta = problem.jump.theta
     if problem.setup is Setup.TWO_LAWN:
         return cogs * min(theta, math.pi - theta) / math.pi
-    return cogs * (turn_spanned(theta, girth(problem.area)) or math.pi) / (2 * math.pi)
+    return cogs * (turn_spanned(theta, cap_sine(problem.area)) or math.pi) / (2 * math.pi)
 
 
 def planar_success_by_direction(ratio: float, direction: np.ndarray) -> np.ndarray:

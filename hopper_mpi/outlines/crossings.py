@@ -75,7 +75,7 @@ def beside(arcs: np.ndarray, side: int, gap: float = BESIDE) -> np.ndarray:
 
 
 def windings(sides: Sides, points: np.ndarray) -> np.ndarray:
-    """At each point, the net entries into the lawn since the first. Fast for a short path."""
+    """The net entries into the lawn on a path from the first point to each. Fast if it is short."""
     # No one arc joins opposite points, so the path takes a detour between them.
     far = 1 + np.flatnonzero(np.einsum("ij,ij->i", points[:-1], points[1:]) < -0.999)
     path = np.insert(points, far, unit(np.cross(points[far], GENERIC)), axis=0)

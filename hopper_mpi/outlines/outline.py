@@ -84,8 +84,8 @@ def complement(loops: Loops) -> Loops:
     return [loop[::-1] for loop in loops]
 
 
-def facing(lawns: Sequence[Loops]) -> list[Loops]:
-    """L1 and L2 as where jumps start and where they should land, or the other way round."""
+def with_l2_flipped(lawns: Sequence[Loops]) -> list[Loops]:
+    """With L2 complemented, the lawns are where jumps start and where they should land."""
     return [lawns[0], *map(complement, lawns[1:])]
 
 
@@ -94,7 +94,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Of rows. `np.cross` spends longer on its arguments than on a short loop's arithmetic."""
+    """The cross product of rows. On a short loop, `np.cross` spends longer on its arguments."""
     (x, y, z), (u, v, w) = a.T, b.T
     return np.column_stack([y * w - z * v, z * u - x * w, x * v - y * u])
 
@@ -127,7 +127,7 @@ def area(loops: Loops) -> float:
 
 
 def thinned(loop: np.ndarray, sagitta: float) -> np.ndarray:
-    """For drawing: without the vertices that move the loop by less than about this."""
+    """The loop without the vertices that move it by less than about `sagitta`, for drawing."""
     a, b = ends([loop])
     bends = norm(np.roll(unit(b - a), 1, axis=0) - unit(b - a))
     counts = np.sqrt(bends * norm(b - a) / (8 * sagitta)).cumsum() // 1

@@ -55,7 +55,7 @@ def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
 def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str, list[Draw]]:
     """The first stands open on the page, and the others are folded away."""
     setups = [list(group) for _, group in itertools.groupby(measured, lambda pair: pair[1].setup)]
-    results, analyses = [one for one, _ in measured], [one for _, one in measured]
+    results, analyses = [result for result, _ in measured], [point for _, point in measured]
     curves = [partial(curve, name, analyses, transitions) for name in CURVES]
     return {
         "": [partial(phases, measured, transitions), *curves, partial(temperatures, results)],
@@ -78,7 +78,7 @@ def _saved(draw: Draw, folder: Path) -> str:
 def write_report(
     results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
 ) -> Path:
-    """Return the path of the page."""
+    """Write the report into the folder, and return the path of its page."""
     with publishing(folder) as draft:
         _write(results, name, summary, jobs, draft)
     return folder / "index.html"
@@ -91,7 +91,7 @@ def _write(
     analyses = analyze_all(results)
     transitions = transitions_in(results)
     measured = list(zip(results, analyses, strict=True))
-    rows = [one.row() for one in analyses]
+    rows = [point.row() for point in analyses]
     print("Drawing the figures.", flush=True)
     groups = _groups(measured, transitions) if measured else {}
     drawings = [partial(_saved, draw, folder) for group in groups.values() for draw in group]

@@ -21,18 +21,25 @@ from hopper_mpi.figures.plate import (
     grouped,
     legend_above,
     mark_special_angles,
+    plot_rows,
     series,
     sheet,
 )
 from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.support.tables import Row
 from hopper_mpi.transitions.rows import Transition
 
 _ANGLES = np.linspace(0.002, 0.998, 997)
+_MARKS: dict[str, Row] = {
+    "proven_optimal": {"marker": "*", "markersize": 5},
+    "crossing": {"marker": "|", "markersize": 11, "markeredgewidth": 0.8},
+    "note": {"marker": ".", "markersize": 2},
+    "defects": {"marker": "x"},
+    "uncertified": {"marker": "x"},
+}
 
 
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
@@ -41,15 +48,15 @@ def _select(rows: Sequence[Row], *names: str) -> list[Row]:
     return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
 
 
-def series_of(one: Analysis) -> str:
+def series_of(point: Analysis) -> str:
     """Jitter, a symmetry or an area makes another problem than the plain one."""
-    return f"{one.setup}, {one.variant}" if one.variant else one.setup
+    return f"{point.setup}, {point.variant}" if point.variant else point.setup
 
 
-def is_crossing(one: Analysis, transitions: Sequence[Transition]) -> bool:
-    place = (one.setup, one.area, one.theta_over_pi)
+def is_crossing(point: Analysis, transitions: Sequence[Transition]) -> bool:
+    place = (point.setup, point.area, point.theta_over_pi)
     crossings = ((row.setup, row.area, row.low) for row in transitions if row.kind == "crossing")
-    return not (one.symmetry or one.has_jitter) and place in crossings
+    return not (point.symmetry or point.has_jitter) and place in crossings
 
 
 def _setup_of(name: str) -> Setup:
@@ -57,7 +64,7 @@ def _setup_of(name: str) -> Setup:
 
 
 def style_of(name: str) -> dict:
-    """For a series. The plain setups have the first colours, and their variants share the rest."""
+    """The style of a series. Plain setups have the first colours, and variants share the rest."""
     index = list(Setup).index(_setup_of(name))
     if "," in name:
         index = len(Setup) + zlib.crc32(name.encode()) % 28
@@ -66,7 +73,7 @@ def style_of(name: str) -> dict:
 
 def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
     for setup, points in grouped(rows, "series").items():
-        axes.plot(column(points, "theta_over_pi"), column(points, name), **style_of(setup))
+        plot_rows(axes, points, "theta_over_pi", name, **style_of(setup))
     axes.set(xlabel=THETA, ylabel=label)
 
 
@@ -76,7 +83,7 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
 
 
 def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | None = None) -> None:
-    """From one measure to another. Between the angles, a band only guides the eye."""
+    """Shade from one measure to another. Between the angles, a band only guides the eye."""
     for name, points in grouped([row for row in rows if row[end] is not None], "series").items():
         angles = column(points, "theta_over_pi")
         starts, ends = column(points, start), column(points, end)
@@ -91,16 +98,11 @@ def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | No
         axes.plot([], [], "_", markersize=9, label=label, **_ink())
 
 
-def _mark_proven(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:
-    if proven := [row for row in rows if row["proven_optimal"]]:
-        where = (column(proven, "theta_over_pi"), column(proven, name))
-        axes.plot(*where, "*", markersize=5, label=label, **_ink())
-
-
-def _mark_crossings(axes: Axes, rows: Sequence[Row], name: str, label: str | None = None) -> None:
-    if crossings := [row for row in rows if row["crossing"]]:
-        where = (column(crossings, "theta_over_pi"), column(crossings, name))
-        axes.plot(*where, "|", markersize=11, markeredgewidth=0.8, label=label, **_ink())
+def _mark(axes: Axes, rows: Sequence[Row], flag: str, name: str, label: str | None = None) -> None:
+    """Put a flag's marker on the points that have that flag."""
+    if marked := [row for row in rows if row[flag]]:
+        style = _MARKS[flag] | _ink() | {"linestyle": "none", "label": label}
+        plot_rows(axes, marked, "theta_over_pi", name, **style)
 
 
 def _ink() -> dict[str, Any]:
@@ -111,8 +113,8 @@ def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
     low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
     _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere or cap")
     _band(bottom, low, "hemisphere_gain", "greatest_gain")
-    _mark_proven(bottom, low, "hemisphere_gain")
-    _mark_crossings(bottom, low, "hemisphere_gain")
+    _mark(bottom, low, "proven_optimal", "hemisphere_gain")
+    _mark(bottom, low, "crossing", "hemisphere_gain")
     bottom.axhline(0, linestyle="--", **THEORY)
     bottom.set_yscale("symlog", linthresh=1e-3)
     gains = column(low, "hemisphere_gain")
@@ -130,11 +132,9 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
     figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), height_ratios=(3, 2))
     _points(top, rows, "probability", "success probability P")
     _band(top, rows, "probability", "certified_bound", "certified bound: the optimum is between")
-    _mark_proven(top, rows, "probability", "proven optimal")
-    if rough := [row for row in rows if row["note"]]:
-        where = (column(rough, "theta_over_pi"), column(rough, "probability"))
-        top.plot(*where, ".", markersize=2, label="only the grid's P", **_ink())
-    _mark_crossings(top, rows, "probability", "shapes cross")
+    _mark(top, rows, "proven_optimal", "probability", "proven optimal")
+    _mark(top, rows, "note", "probability", "only the grid's P")
+    _mark(top, rows, "crossing", "probability", "shapes cross")
     if any(row["area"] == HALF for row in rows):
         _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
     if any(row["setup"] == "antipodal" and row["theta_over_pi"] > 0.5 for row in rows):
@@ -167,7 +167,7 @@ def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         return None
     figure, (axes,) = sheet(ax)
     _points(axes, rows, "width", "certified bound − P")
-    _mark_proven(axes, rows, "width", "proven optimal")
+    _mark(axes, rows, "proven_optimal", "width", "proven optimal")
     axes.set(xlim=(0, 1))
     mark_special_angles(axes)
     legend_above(axes, ax, 4)
@@ -198,9 +198,8 @@ def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     axes.set(xlim=(0, 0.45), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
     legend_above(axes, ax, 3)
     caption = "Cogs counted on each lawn, with the curves for half of the sphere. A circle has 0. "
-    return Plate(
-        "cogs", figure, rows, "Cog number", caption + "Two lawns beyond π/2 stand at π − θ."
-    )
+    caption += "Two lawns beyond π/2 stand at π − θ."
+    return Plate("cogs", figure, rows, "Cog number", caption)
 
 
 def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
@@ -226,9 +225,7 @@ def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         return None
     figure, (axes,) = sheet(ax)
     _points(axes, rows, "stripes", "stripes of one colour")
-    if broken := [row for row in rows if row["defects"]]:
-        where = (column(broken, "theta_over_pi"), column(broken, "stripes"))
-        axes.plot(*where, "x", label="with defects", **_ink())
+    _mark(axes, rows, "defects", "stripes", "with defects")
     _curve(axes, theory.predicted_stripes, linestyle="--", label="π / (√3 (π − θ))")
     axes.set_yscale("log")
     ticks = [1, 2, 3, 5, 10, 20, 50, 100, 200]
@@ -261,6 +258,10 @@ def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
     return Plate("degree", figure, rows, "Leading spherical harmonic", caption)
 
 
+def _hemisphere_gap(theta: float) -> float:
+    return theory.singlet_probability(theta) - theory.hemisphere_probability(theta)
+
+
 def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     names = ("certified_bell_gap", "least_visibility", "singlet_probability", "probability")
     rows = _select(rows, "bell_gap", *names)
@@ -273,20 +274,13 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
         left.legend(loc="lower left")
     for row in low:
-        row["gap"] = (
-            row["bell_gap"] if row["certified_bell_gap"] is None else row["certified_bell_gap"]
-        )
+        certified = row["certified_bell_gap"]
+        row["gap"] = row["bell_gap"] if certified is None else certified
     _points(right, low, "gap", "the singlet's lead in P: certified")
     _band(right, low, "gap", "bell_gap", "lead over the best lawn found")
-    if unproven := [row for row in low if row["certified_bell_gap"] is None]:
-        where = (column(unproven, "theta_over_pi"), column(unproven, "gap"))
-        right.plot(*where, "x", label="not certified", **_ink())
-    _curve(
-        right,
-        lambda theta: theory.singlet_probability(theta) - theory.hemisphere_probability(theta),
-        linestyle="--",
-        label="against a hemisphere",
-    )
+    flagged = [row | {"uncertified": row["certified_bell_gap"] is None} for row in low]
+    _mark(right, flagged, "uncertified", "gap", "not certified")
+    _curve(right, _hemisphere_gap, linestyle="--", label="against a hemisphere")
     right.set(xlim=(0, 0.5 if max(column(low, "theta_over_pi")) <= 0.5 else 1))
     right.set_ylim(min(-0.005, *column(low, "gap")) * 1.1, 0.115)
     right.xaxis.set_major_locator(MaxNLocator(5))
@@ -314,15 +308,15 @@ CURVES: dict[str, Callable[[Sequence[Row], Axes | None], Plate | None]] = {
 def curve(
     name: str, analyses: Sequence[Analysis], transitions: list[Transition], ax: Axes | None = None
 ) -> Plate | None:
-    """For analyses in order of setup and angle. Mixes have no place on a curve."""
-    single = [one for one in analyses if not one.mix]
+    """The figure of this name, from analyses in order of setup and angle. Mixes are left out."""
+    single = [point for point in analyses if not point.mix]
     if name in ("probability", "bracket", "bell-gap"):
         single = best_at_each_point(single)
     rows = [
-        one.row()
-        | {"series": series_of(one)}
-        | {"crossing": is_crossing(one, transitions)}
-        | ({"certified_bound": None} if one.has_jitter else {})
-        for one in single
+        point.row()
+        | {"series": series_of(point)}
+        | {"crossing": is_crossing(point, transitions)}
+        | ({"certified_bound": None} if point.has_jitter else {})
+        for point in single
     ]
     return CURVES[name](rows, ax) if rows else None

@@ -12,6 +12,7 @@ from hopper_mpi.figures.plate import (
     grouped,
     legend_above,
     panels,
+    plot_rows,
     series,
     sheet,
 )
@@ -54,8 +55,9 @@ def health_row(result: Result) -> Row:
 
 def health(measured: Sequence[Measured]) -> Plate | None:
     rows: list[Row] = [
-        health_row(result) | {"series": series_of(one), "anneals": one.anneals, "hits": one.hits}
-        for result, one in measured
+        health_row(result)
+        | {"series": series_of(point), "anneals": point.anneals, "hits": point.hits}
+        for result, point in measured
         if ladder_reports(result)
     ]
     if not rows:
@@ -63,19 +65,17 @@ def health(measured: Sequence[Measured]) -> Plate | None:
     figure, (left, right) = panels(1, 2, (9.5, 3.8), (0.8, 0.55, 0.2, 0.55), sharex=True)
     for setup, points in grouped(rows, "series").items():
         for axes, name in ((left, "hits"), (right, "swap_rate")):
-            axes.plot(
-                column(points, "theta_over_pi"),
-                np.array(column(points, name), float),
+            plot_rows(
+                axes,
+                points,
+                "theta_over_pi",
+                name,
                 **style_of(setup),
             )
     left.set_yscale("symlog", linthresh=1)
     most = max(row["anneals"] or 10 for row in rows)
-    left.set(
-        xlabel=THETA,
-        ylabel="anneals that found the best shape",
-        xlim=(0, 1),
-        ylim=(-0.2, 1.5 * most),
-    )
+    left.set(xlabel=THETA, xlim=(0, 1))
+    left.set(ylabel="anneals that found the best shape", ylim=(-0.2, 1.5 * most))
     right.set(xlabel=THETA, ylabel="swap rate", ylim=(0, 1))
     right.axhspan(*SWAP_RATES, color="0.93", zorder=0)
     figure.legend(*left.get_legend_handles_labels(), loc="upper center", ncols=3)
@@ -108,8 +108,8 @@ def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | No
 
 
 def temperatures(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
-    """On the user's own axes, the mean P and the specific heat share one panel."""
-    if not (ladders := spread([one for one in results if rungs_of(one)], _MOST_LADDERS)):
+    """Plot each ladder's rungs. On the user's axes, P and the specific heat share one panel."""
+    if not (ladders := spread([result for result in results if rungs_of(result)], _MOST_LADDERS)):
         return None
     figure, cells = sheet(ax, 2, 2, (9.5, 6.5), sharex=True)
     shown = dict(zip(_PANELS, cells, strict=False))

@@ -25,22 +25,24 @@ def spread(items: Sequence[T], most: int) -> list[T]:
     return [items[round(place)] for place in places]
 
 
-def _point(one: Analysis) -> Row:
+def _point(analysis: Analysis) -> Row:
     return {
-        "setup": one.setup,
-        "area": one.area,
-        "grid": one.grid,
-        "theta_over_pi": one.theta_over_pi,
+        "setup": analysis.setup,
+        "area": analysis.area,
+        "grid": analysis.grid,
+        "theta_over_pi": analysis.theta_over_pi,
     }
 
 
 def _sheet(sheet: list[Measured], name: str, title: str, words: str) -> Plate:
-    views = [(caption(one), View.of_result(result, one.axis)) for result, one in sheet]
-    return Plate(name, gallery(views), [one.row() for _, one in sheet], title, words)
+    views = [
+        (caption(analysis), View.of_result(result, analysis.axis)) for result, analysis in sheet
+    ]
+    return Plate(name, gallery(views), [analysis.row() for _, analysis in sheet], title, words)
 
 
 def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
-    """For one setup."""
+    """For one setup's lawns, a function that draws each sheet of the gallery."""
     shown = spread(measured, _SHEET * _MOST_SHEETS)
     setup = measured[0][1].setup
     count = math.ceil(len(shown) / _SHEET)
@@ -56,7 +58,7 @@ def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
 
 
 def boundaries(measured: list[Measured]) -> Plate | None:
-    """For one setup."""
+    """Plot the edges of some of one setup's lawns, with their Fourier amplitudes."""
     wheels = [pair for pair in measured if pair[1].regime == "cogwheel"]
     wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
     if not (shown := spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
@@ -65,20 +67,23 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     margins = (0.2, 0.5, 0.1, 0.35)
     figure, cells = panels(len(shown), 3, size, margins, (0.3, 0.35), width_ratios=(1.1, 2.6, 1.8))
     rows: list[Row] = []
-    for index, (result, one) in enumerate(shown):
-        assert one.boundary is not None and one.boundary_spectrum is not None
+    for index, (result, analysis) in enumerate(shown):
+        assert analysis.boundary is not None and analysis.boundary_spectrum is not None
         globe, curve, spectrum = cells[3 * index : 3 * index + 3]
-        show(globe, View.of_result(result, one.axis), label(one), fontsize=9)
-        highest = min(max(30, 5 * (one.cogs or one.edge_waves or 0)), one.boundary.shape[1] // 2)
+        show(globe, View.of_result(result, analysis.axis), label(analysis), fontsize=9)
+        highest = min(
+            max(30, 5 * (analysis.cogs or analysis.edge_waves or 0)),
+            analysis.boundary.shape[1] // 2,
+        )
         for lawn, (polar, gamma) in enumerate(
-            zip(one.boundary, one.boundary_spectrum, strict=True)
+            zip(analysis.boundary, analysis.boundary_spectrum, strict=True)
         ):
             polar = polar[:: max(1, len(polar) // max(512, 4 * highest))]
             azimuth = np.arange(len(polar)) * 2 / len(polar)
             k = np.arange(1, highest + 1)
             curve.plot(azimuth, polar / math.pi, "--" if lawn else "-", label=f"L{lawn + 1}")
             spectrum.vlines(k + 0.25 * lawn, 0, gamma[k] / math.pi, color=f"C{lawn}")
-            point = _point(one) | {"lawn": lawn + 1}
+            point = _point(analysis) | {"lawn": lawn + 1}
             rows += [
                 point | {"azimuth_over_pi": a, "polar_over_pi": p}
                 for a, p in zip(azimuth, polar / math.pi, strict=True)
@@ -106,15 +111,15 @@ def spectra(analyses: list[Analysis]) -> Plate:
     rows: list[Row] = []
     for axes in cells[len(shown) :]:
         axes.set_axis_off()
-    for axes, one in zip(cells, shown, strict=False):
-        degrees = np.arange(1, min(len(one.power), max(30, 4 * one.dominant_degree)))
-        axes.vlines(degrees, 1e-5, np.maximum(one.power[degrees], 1e-5))
-        if one.ell_star and one.ell_star <= degrees[-1]:
-            axes.plot(one.ell_star, 1.5, "v", **THEORY)
-        axes.set(title=f"{one.setup}, {label(one)}", yscale="log", ylim=(1e-4, 2.5))
+    for axes, analysis in zip(cells, shown, strict=False):
+        degrees = np.arange(1, min(len(analysis.power), max(30, 4 * analysis.dominant_degree)))
+        axes.vlines(degrees, 1e-5, np.maximum(analysis.power[degrees], 1e-5))
+        if analysis.ell_star and analysis.ell_star <= degrees[-1]:
+            axes.plot(analysis.ell_star, 1.5, "v", **THEORY)
+        axes.set(title=f"{analysis.setup}, {label(analysis)}", yscale="log", ylim=(1e-4, 2.5))
         axes.title.set_fontsize(8.5)
         axes.minorticks_off()
-        rows += [_point(one) | {"degree": n, "power": one.power[n]} for n in degrees]
+        rows += [_point(analysis) | {"degree": n, "power": analysis.power[n]} for n in degrees]
     figure.supxlabel("degree ℓ", fontsize=10)
     figure.supylabel("share of power", fontsize=10)
     words = "Power by degree, for some lawns. The triangle marks ℓ*."

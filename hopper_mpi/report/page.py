@@ -80,45 +80,47 @@ def page(
     return "\n".join([*parts, paragraph(summary)]) + "\n</html>\n"
 
 
-def address(one: Analysis) -> str:
+def address(point: Analysis) -> str:
     """What follows # in the page's address when it shows this point."""
-    return urlencode({"setup": series_of(one), "theta": one.mix or f"{one.theta_over_pi:.9g}pi"})
+    return urlencode(
+        {"setup": series_of(point), "theta": point.mix or f"{point.theta_over_pi:.9g}pi"}
+    )
 
 
 def explored(measured: list[Measured]) -> list[Measured]:
     """The points that the slider has, by setup. Mixes come after the single angles."""
-    best = set(best_at_each_point([one for _, one in measured]))
+    best = set(best_at_each_point([point for _, point in measured]))
     by_series = defaultdict(list)
-    for result, one in measured:
-        if one in best:
-            by_series[series_of(one)].append((result, one))
+    for result, point in measured:
+        if point in best:
+            by_series[series_of(point)].append((result, point))
     return [pair for pairs in by_series.values() for pair in spread(pairs, _MOST_LAWNS)]
 
 
 def doubts(measured: list[Measured]) -> dict[str, str]:
-    """By address: each point where a better shape may exist, and why."""
+    """The address of each point where a better shape may exist, with the reason."""
     return {
-        address(one): f"{result.key}: {cause}."
-        for result, one in explored(measured)
-        if (cause := doubt(one))
+        address(point): f"{result.key}: {cause}."
+        for result, point in explored(measured)
+        if (cause := doubt(point))
     }
 
 
 def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
-    """As HTML."""
+    """The HTML of the slider, its globe and its curve."""
     points = [
         {
-            "setup": series_of(one),
-            "address": address(one),
-            "x": None if one.mix else one.theta_over_pi,
-            "p": one.probability,
-            "bound": None if one.has_jitter else one.certified_bound,
-            "isCrossing": is_crossing(one, transitions),
-            "isDoubtful": bool(doubt(one)),
-            "lines": reading(one),
-            "lawn": turning_lawn(result, one.axis),
+            "setup": series_of(point),
+            "address": address(point),
+            "x": None if point.mix else point.theta_over_pi,
+            "p": point.probability,
+            "bound": None if point.has_jitter else point.certified_bound,
+            "isCrossing": is_crossing(point, transitions),
+            "isDoubtful": bool(doubt(point)),
+            "lines": reading(point),
+            "lawn": turning_lawn(result, point.axis),
         }
-        for result, one in explored(measured)
+        for result, point in explored(measured)
     ]
     html = template("explorer").replace("GLOBE_SCRIPT", script())
     return html.replace("POINTS_AS_JSON", as_script(points))

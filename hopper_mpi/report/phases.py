@@ -31,8 +31,8 @@ class Family(NamedTuple):
 
 
 def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
-    """For one setup. A change that is not unresolved is drawn in the middle of its bracket."""
-    angles = np.array([one.theta_over_pi for _, one in measured])
+    """One setup's ranges of shapes. A located change is drawn in the middle of its bracket."""
+    angles = np.array([point.theta_over_pi for _, point in measured])
     starts = [(angles[0], angles[0])]
     stops = []
     for row in rows:
@@ -77,19 +77,19 @@ def _strip(
     middles = np.array([(family.low + family.high) / 2 for family in shown])
     places = left + width * _apart((middles - left) / width, 1 / _MOST_GLOBES)
     height = (base + _STRIP + 0.02 + _RADIUS) * width
-    for (_, _, (result, one)), middle, place in zip(shown, middles, places, strict=True):
+    for (_, _, (result, point)), middle, place in zip(shown, middles, places, strict=True):
         ends = ([middle, place], [(base + _STRIP) * width, height - _RADIUS * width])
         axes.plot(*ends, color="0.5", linewidth=0.5)
-        View.of_result(result, one.axis, 120).draw(axes, complex(place, height), _RADIUS * width)
-        words = one.shape.replace(" with ", ",\n").replace("intermediate", "inter-\nmediate")
+        View.of_result(result, point.axis, 120).draw(axes, complex(place, height), _RADIUS * width)
+        words = point.shape.replace(" with ", ",\n").replace("intermediate", "inter-\nmediate")
         words = words.replace("hemisphere", "hemi-\nsphere")
         axes.text(place, height + 1.15 * _RADIUS * width, words, ha="center", va="bottom", size=7)
 
 
-def _has_shape(one: Analysis) -> bool:
+def _has_shape(point: Analysis) -> bool:
     """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
-    return not (one.mix or one.symmetry or one.has_jitter) and (
-        one.theta_over_pi != 0.5 or one.setup == "non_antipodal"
+    return not (point.mix or point.symmetry or point.has_jitter) and (
+        point.theta_over_pi != 0.5 or point.setup == "non_antipodal"
     )
 
 
@@ -98,10 +98,12 @@ def phases(
 ) -> Plate | None:
     if not (setups := list(dict.fromkeys((row.setup, row.area) for row in transitions))):
         return None
-    best = set(best_at_each_point([one for _, one in measured if _has_shape(one)]))
-    measured = [(r, one) for r, one in measured if one in best and (one.setup, one.area) in setups]
+    best = set(best_at_each_point([point for _, point in measured if _has_shape(point)]))
+    measured = [
+        (r, point) for r, point in measured if point in best and (point.setup, point.area) in setups
+    ]
     every = transitions + unsurveyed([result for result, _ in measured])
-    angles = [one.theta_over_pi for _, one in measured]
+    angles = [point.theta_over_pi for _, point in measured]
     span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))
     width = span[1] - span[0]
     size = (12, 1.0 + 11.6 * _ROW * len(setups))
@@ -111,14 +113,16 @@ def phases(
         rows = sorted(
             (row for row in every if (row.setup, row.area) == kind), key=lambda row: row.low
         )
-        points = [(result, one) for result, one in measured if (one.setup, one.area) == kind]
+        points = [
+            (result, point) for result, point in measured if (point.setup, point.area) == kind
+        ]
         _strip(axes, base, span, families(points, rows), rows)
         axes.text(span[0], (base + _ROW - 0.042) * width, series_of(points[0][1]), weight="bold")
     axes.set(xlim=span, ylim=(0, _ROW * len(setups) * width), aspect="equal", yticks=[])
     axes.set_xlabel(THETA)
     axes.locator_params("x", nbins=11)
     axes.spines[["left", "right", "top"]].set_visible(False)
-    regimes = {one.regime for _, one in measured}
+    regimes = {point.regime for _, point in measured}
     keys = [Patch(fc=c, ec="0.6", label=name) for name, c in _COLOURS.items() if name in regimes]
     keys.append(Patch(facecolor="white", edgecolor="0.6", hatch="////", label="unresolved"))
     if not ax:

@@ -31,7 +31,7 @@ def is_sealed(result: Result) -> bool:
 
 
 def sealed(result: Result) -> Result:
-    """For a result whose bound has just been proven."""
+    """Mark a result whose bound has just been proven."""
     notes = subgroup(result.details, "bounding") | {"proven": _seal(result)}
     return replace(result, details=result.details | {"bounding": notes})
 
@@ -51,7 +51,7 @@ def proven_at(result: Result) -> tuple[float, Certificate]:
 
 
 def with_proven_bound(result: Result) -> Result:
-    """With its bound raised to the proven figure, or left out if there is no proof."""
+    """The result with its bound raised to the proven figure, or left out if it has no proof."""
     if (result.certificate is None and result.certified_bound is None) or is_sealed(result):
         return result
     try:
@@ -105,7 +105,7 @@ class BoundPart(Part):
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
         lower = max(new, old, key=_rank)
-        notes = (one.details.get("bounding") for one in (lower, new, old))
+        notes = (result.details.get("bounding") for result in (lower, new, old))
         so_far = replace(
             so_far, certificate=lower.certificate, certified_bound=lower.certified_bound
         )

@@ -45,29 +45,37 @@ def anneals_of(result: Result) -> int | None:
 
 
 def sightings(result: Result) -> list[Sighting]:
-    """Best first. A malformed record has none."""
+    """The shapes that all seeds found, best first. A malformed record has none."""
     found = []
     shape = (len(result.lawns), -(-result.grid.size // 8))
     for record in subgroup(result.details, "census").values():
         with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
-            lawns = [one for one in record["lawns"] if one.shape == shape and one.dtype == np.uint8]
+            lawns = [
+                packed
+                for packed in record["lawns"]
+                if packed.shape == shape and packed.dtype == np.uint8
+            ]
             rows = zip(record["estimates"], record["hits"], record["amplitudes"], strict=True)
             for n, (estimate, hits, amplitudes) in enumerate(rows):
                 packed = lawns[n] if n < len(lawns) else None
                 found.append(
                     Sighting(float(estimate), int(hits), amplitudes.astype(float).ravel(), packed)
                 )
-    return sorted(found, key=lambda one: (-one.estimate, one.amplitudes.tolist()))
+    return sorted(found, key=lambda seen: (-seen.estimate, seen.amplitudes.tolist()))
 
 
 def best_lawns(result: Result, count: int | None = None) -> list[np.ndarray]:
-    """Of the best distinct shapes from all seeds, for the problem as it is solved."""
+    """The lawns of the best distinct shapes from all seeds, for the problem as it is solved."""
     kept: list[Sighting] = []
-    for one in sightings(result):
-        if one.lawns is not None and place_of(one.amplitudes, [k.amplitudes for k in kept]) is None:
-            kept.append(one)
+    for seen in sightings(result):
+        if (
+            seen.lawns is not None
+            and place_of(seen.amplitudes, [k.amplitudes for k in kept]) is None
+        ):
+            kept.append(seen)
     return [
-        np.unpackbits(np.asarray(one.lawns), axis=1, count=result.grid.size) for one in kept[:count]
+        np.unpackbits(np.asarray(seen.lawns), axis=1, count=result.grid.size)
+        for seen in kept[:count]
     ]
 
 
@@ -76,10 +84,10 @@ def hits_of(result: Result, amplitudes: np.ndarray) -> int | None:
     if anneals_of(result) is None:
         return None
     found = sightings(result)
-    if same := [one.hits for one in found if is_same_shape(one.amplitudes, amplitudes)]:
+    if same := [seen.hits for seen in found if is_same_shape(seen.amplitudes, amplitudes)]:
         return sum(same)
     start = str(subgroup(result.details, "sharpening").get("start"))
-    nearest = min(found, key=lambda one: distance(one.amplitudes, amplitudes), default=None)
+    nearest = min(found, key=lambda seen: distance(seen.amplitudes, amplitudes), default=None)
     if nearest is None or start.startswith(("neighbour", "followed", "antipodal")):
         return 0
     return nearest.hits if distance(nearest.amplitudes, amplitudes) < _RIPPLES else 0

@@ -6,21 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from hopper_mpi.model.lawns import check_lawns, endpoint_solution
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import Setup, check_antipodes, check_lawns
-from hopper_mpi.model.shapes import endpoint_solution
+from hopper_mpi.model.problem import Setup, check_antipodes
 from hopper_mpi.results.census import anneals_of, best_lawns, merged_census, sightings
 from hopper_mpi.results.result import Part, Result, Tree, subgroup, with_details
 
 
 def signatures(result: Result) -> list[str]:
-    """Of every task that has been done at its point."""
+    """The marks of all the tasks that have been done at a result's point."""
     return str(result.details.get("searches", "")).split()
 
 
 def ladder_reports(result: Result) -> list[Tree]:
     return [
-        one for one in subgroup(result.details, "diagnostics").values() if isinstance(one, dict)
+        report
+        for report in subgroup(result.details, "diagnostics").values()
+        if isinstance(report, dict)
     ]
 
 
@@ -42,7 +44,7 @@ def seed_probabilities(result: Result) -> dict[int, float]:
 
 
 def rescored(result: Result, grid_probability: float) -> Result:
-    """With a corrected grid P. What each seed reached moves with it."""
+    """The result with a corrected grid P. What each seed reached moves with it."""
     details = dict(result.details)
     if seeds := seed_probabilities(result):
         reached = np.array(list(seeds.values())) + (grid_probability - result.grid_probability)
@@ -97,9 +99,9 @@ class LawnPart(Part):
         if stray := result.details.get("stray_theta"):
             yield f"Its theta is {stray}, which is not the main angle of its jump, {jump}."
         for lawns in (result.lawns, *runners_up(result), *best_lawns(result)):
-            check_lawns(result.setup, grid, lawns, result.area)
+            check_lawns(problem, grid, lawns)
         problem.check_grid(grid)
-        if sum(one.hits for one in sightings(result)) > (anneals_of(result) or 0):
+        if sum(seen.hits for seen in sightings(result)) > (anneals_of(result) or 0):
             yield "It claims more hits than anneals."
         exact = _exact_probability(result)
         slack = 2e-9 * max(jump.scale, 1)

@@ -6,9 +6,10 @@ import numpy as np
 
 from hopper_mpi.bounds.certificate import from_json
 from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import Setup, mirrored
-from hopper_mpi.outlines.outline import Outline, facing
+from hopper_mpi.model.problem import Setup
+from hopper_mpi.outlines.outline import Outline, with_l2_flipped
 from hopper_mpi.results.bound import is_sealed, sealed
 from hopper_mpi.results.lawn import rescored, runners_up
 from hopper_mpi.results.result import Result
@@ -25,7 +26,7 @@ def at_jump(result: Result, jump: Jump) -> Result:
         packed = np.packbits(list(map(mirrored, rivals)), axis=2)
         image = replace(image, details=image.details | {"runners_up": packed})
     if result.outline:
-        image = replace(image, outline=Outline.of(facing(result.outline.lawns)))
+        image = replace(image, outline=Outline.of(with_l2_flipped(result.outline.lawns)))
     if result.certificate:
         image = replace(image, certificate=from_json(result.certificate).mirrored(jump).to_json())
         image = sealed(image) if is_sealed(result) else image
@@ -35,14 +36,14 @@ def at_jump(result: Result, jump: Jump) -> Result:
 def as_two_lawns(result: Result) -> Result:
     """An antipodal result with its complement for L2, which scores the same."""
     lawns = mirrored(result.lawns[[0, 0]])
-    outline = result.outline and Outline.of(facing(2 * result.outline.lawns))
+    outline = result.outline and Outline.of(with_l2_flipped(2 * result.outline.lawns))
     problem = replace(result.problem, setup=Setup.TWO_LAWN)
     pair = Result(problem, result.grid, result.grid_probability, lawns)
     return replace(pair, outline=outline, sharp_probability=result.sharp_probability)
 
 
 def moved_to(result: Result, jump: Jump) -> Result:
-    """At a jump that agrees with its own to nine decimals. A certificate is for one angle alone."""
+    """The result at a jump that agrees with its own to nine decimals, without its bound."""
     if result.jump.is_same(jump):
         return result
     details = {name: value for name, value in result.details.items() if name != "bounding"}

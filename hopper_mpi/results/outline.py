@@ -73,7 +73,7 @@ class OutlinePart(Part):
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
         better = max(new, old, key=outline_rank)
-        notes = (one.details.get("sharpening") for one in (better, new, old))
+        notes = (result.details.get("sharpening") for result in (better, new, old))
         so_far = replace(so_far, outline=better.outline, sharp_probability=better.sharp_probability)
         return with_details(so_far, sharpening=next(filter(None, notes), None))
 

@@ -11,8 +11,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.kernels import COSINE
-from hopper_mpi.model.problem import Problem, constraints
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup, constraints
 from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import printable, rounded_up
@@ -22,7 +21,7 @@ Tree = dict[str, Any]
 
 
 class Key(NamedTuple):
-    """What makes two results rivals."""
+    """Names a point. Of two results with one key, a file keeps the better."""
 
     setup: Setup
     grid: str
@@ -166,7 +165,7 @@ class Part:
         return {}
 
     def read(self, result: Result) -> Result:
-        """With those entries moved from `details` into its fields. Raises ValueError."""
+        """Move those entries from `details` into the result's fields. Raises ValueError."""
         return result
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
@@ -195,12 +194,12 @@ def check_result(given: object) -> None:
 
 
 def lawn_only(result: Result, details: Tree) -> Result:
-    """With nothing else but these details, so that it adds only what is then put on it."""
+    """The result's lawn with these details alone, as a base for one new part."""
     return Result(result.problem, result.grid, result.grid_probability, result.lawns, details)
 
 
 def with_details(result: Result, **details: Any) -> Result:
-    """Empty ones are left out."""
+    """The result with these details added, apart from empty ones."""
     given = {name: value for name, value in details.items() if value}
     return replace(result, details=result.details | given)
 

@@ -26,7 +26,7 @@ def _record(result: Result) -> Tree:
 
 
 def rungs_of(result: Result) -> list[Row]:
-    """Hottest first, with None for a missing number. A malformed record has none."""
+    """A row for each rung, hottest first, with None for a missing number."""
     try:
         table = np.array([_record(result)[name] for name in COLUMNS], float).T.tolist()
         rows = [[value if math.isfinite(value) else None for value in row] for row in table]
@@ -36,7 +36,7 @@ def rungs_of(result: Result) -> list[Row]:
 
 
 def point_rungs(result: Result) -> list[Row]:
-    """The same, each with its point."""
+    """A row for each rung, which also names the point."""
     key = result.key
     point = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
     point |= {"area": None if key.area == HALF else key.area, "kernel": key.kernel or None}
@@ -68,7 +68,7 @@ class TemperaturesPart(Part):
     names = ("thermodynamics",)
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """Those of the latest run, from its lowest seed, whichever found the better lawn."""
+        """Keep the latest run's, from its lowest seed, whichever found the better lawn."""
         records = filter(None, [_record(old), _record(new)])
         return with_details(so_far, thermodynamics=max(records, key=_rank, default=None))
 

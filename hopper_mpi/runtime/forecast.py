@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from hopper_mpi.grids.catalogue import build_grid
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.runtime.queue import Queue, team_work, working_ranks
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for

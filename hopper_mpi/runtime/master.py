@@ -24,7 +24,7 @@ class _Running:
 
 
 class Master:
-    """It is also the link of any team that the master's own rank leads."""
+    """Hands out tasks and records them. It is also the `Link` of a team that its rank leads."""
 
     def __init__(
         self, world: World, ledger: Ledger, tasks: list[Task], stopper: Stopper, display: Display

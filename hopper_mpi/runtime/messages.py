@@ -21,7 +21,7 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Summons:
-    """To each rank of a new team. Only the first of them is sent the assignment."""
+    """Calls a rank to a new team. Only the team's first rank is sent the assignment."""
 
     ranks: list[int]
     assignment: Assignment | None

@@ -41,7 +41,7 @@ def _useful_ranks(seconds: Timing) -> int:
 
 
 def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]) -> str:
-    """With room for a slower node, and for the two minutes' warning that the script asks for."""
+    """An sbatch line, with room for a slower node and for the script's two minutes' warning."""
     count = ranks or 1
     while not ranks and seconds(count) > _PATIENCE:
         if seconds(1) / seconds(2 * count) < _EFFICIENCY * 2 * count:

@@ -9,9 +9,8 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.jump import simplest
-from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.resolution import choose_grid
-from hopper_mpi.model.setups import Setup
 from hopper_mpi.results.mirroring import at_jump, moved_to
 from hopper_mpi.results.result import Key, Result
 from hopper_mpi.stages import STAGES
@@ -20,7 +19,7 @@ from hopper_mpi.store.collection import Collection
 
 
 def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
-    """From each result's problem, grid and P. Mirror images share a point unless their P differ."""
+    """Group (problem, grid, P) into points. Mirror images share one, unless their P differ."""
     points: dict[tuple[Key, float], Point] = {}
     for problem, grid, probability in wanted:
         solved = problem.solved
@@ -53,7 +52,7 @@ def stored_points(store: Collection) -> list[Point]:
 def make_plan(
     job: Job, grids: dict[GridRule, Grid], starts: StartingLawns, store: Collection | None = None
 ) -> Plan:
-    """Each task after those that it needs. A job with no angles is about all that is stored."""
+    """List each task after those that it needs. A job with no angles is about the stored ones."""
     if store and not job.theta:
         plan = Plan(job, store.grids, stored_points(store), starts, store)
     else:
@@ -65,7 +64,7 @@ def make_plan(
 
 
 def free_results(point: Point, store: Collection) -> Iterator[Result]:
-    """Those that follow from what is stored, with no work."""
+    """The results that follow from what is stored, with no work."""
     index = store.index
     for key, problem in zip(point.keys, point.problems, strict=True):
         jump = problem.jump

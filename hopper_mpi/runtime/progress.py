@@ -21,7 +21,7 @@ _SOONEST, _QUIETEST = 5, 60
 
 
 def _terminal_width() -> int | None:
-    """None if output is not going to a terminal. Under mpiexec, that is up to mpiexec's output."""
+    """The width of the terminal that output goes to, if any. Under mpiexec, it is mpiexec's."""
     if launched() != 1:
         with contextlib.suppress(OSError, ValueError, psutil.Error):
             for parent in psutil.Process().parents()[:3]:
@@ -144,7 +144,7 @@ def open_display(style: str, verbose: bool = False) -> Display:
 
 
 class _Forgiving:
-    """After a write has failed, the stream leads nowhere."""
+    """A stream that leads nowhere once a write has failed."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream

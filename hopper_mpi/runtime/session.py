@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def _check_agreement(request: str, world: World) -> None:
-    requests = world.share(request)
+    requests = world.allgather(request)
     if others := [rank for rank, asked in enumerate(requests) if asked != requests[0]]:
         raise SharedError(
             f"Ranks 0 and {others[0]} were given different sweeps, but all ranks share one. Give "
@@ -33,7 +33,7 @@ def _check_agreement(request: str, world: World) -> None:
 def run_campaign(
     load: Callable[[], "Job"], show: Callable[[], Display], stopper: Stopper, request: str = ""
 ) -> "Ending":
-    """Only the master calls `load`. Bad input raises on every rank.
+    """Sweep on every rank. Only the master calls `load`, and bad input raises on all.
 
     `request` is a digest of what this rank was asked to do, on which all must agree.
     Any other error is raised in a lone process, and under MPI is printed before the job aborts.
@@ -58,7 +58,7 @@ def run_campaign(
             leave_verdict(2)
             watchdog.close()
             raise
-        world.share(None)  # the file is complete only once the master has come this far
+        world.allgather(None)  # the file is complete only once the master has come this far
         leave_verdict(EXIT_STOPPED if ending.stop_reason else 0)
         watchdog.close()  # this waits for every rank, so it too can stall
     except SharedError:
@@ -85,7 +85,7 @@ def run_campaign(
 
 @contextlib.contextmanager
 def on_every_rank() -> Iterator[World]:
-    """For work that has nothing to save. An error on one rank ends them all."""
+    """Join the ranks for work that has nothing to save. An error on one ends them all."""
     world = join() if sys.platform != "win32" else World()
     try:
         yield world

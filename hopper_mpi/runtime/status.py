@@ -20,7 +20,9 @@ def search_row(result: Result) -> Row:
     """How its search went."""
     details = result.details
     seconds = details.get("seconds")
-    rates = [one["mean_swap_rate"] for one in ladder_reports(result) if "mean_swap_rate" in one]
+    rates = [
+        report["mean_swap_rate"] for report in ladder_reports(result) if "mean_swap_rate" in report
+    ]
     source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
     return {
         "found from": "analytic" if result.analytic else source,
@@ -38,7 +40,7 @@ def _planned(plan: Tree) -> list[tuple[str, str, str]]:
 
 
 def _progress(plan: Tree, results: Sequence[Result]) -> dict[str, tuple[int, int]]:
-    """By each stage's title: the results at which it is done, and those at which it is planned."""
+    """For each stage's title, the count of results at which it is done, and is planned."""
     entries = {result.key.path: Entry.of(result) for result in results}
     rows = _planned(plan)
     counts = {}

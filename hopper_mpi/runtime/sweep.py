@@ -16,7 +16,7 @@ from hopper_mpi.results.result import Key
 from hopper_mpi.runtime.forecast import warm_up
 from hopper_mpi.runtime.ledger import Ledger, open_ledger
 from hopper_mpi.runtime.master import Master
-from hopper_mpi.runtime.mpi.ranks import Ranks, housemates
+from hopper_mpi.runtime.mpi.ranks import Ranks, ranks_on_node
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
@@ -41,7 +41,7 @@ class Ending(NamedTuple):
 
 
 def _with_writer(job: Job, world: World) -> Job:
-    """With `writer: auto` resolved."""
+    """The job, with `writer: auto` resolved."""
     is_able = bool(h5py.get_config().mpi)
     if job.writer == "mpio" and not is_able:
         raise InputError(
@@ -54,7 +54,7 @@ def _with_writer(job: Job, world: World) -> Job:
 
 
 def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str, Grid]:
-    """With their orders of sites, so that each node holds one copy of all that."""
+    """Send out the grids with their orders of sites, so that each node holds one copy."""
     known = ledger.store.grids
     if everyone.size == 1:
         return known
@@ -105,12 +105,12 @@ def lead(
         _introduce(ledger, tasks, display, world.size)
         try:
             world.broadcast(job)
-            mates = housemates(world)
-            grids = _share_grids(ledger, tasks, Ranks(world, mates))
+            node_ranks = ranks_on_node(world)
+            grids = _share_grids(ledger, tasks, Ranks(world, node_ranks))
             master = Master(world, ledger, tasks, stopper, display)
             if 0 in working_ranks(world.size):
                 with attending(master.attend):
-                    Worker(job, grids, world, mates, master, stopper).work()
+                    Worker(job, grids, world, node_ranks, master, stopper).work()
             world.wait_for(master.is_over)
         except Stalled as stall:
             ledger.end(str(stall))
@@ -137,9 +137,9 @@ def follow(world: World, stopper: Stopper) -> Ending:
     job = world.broadcast(None)
     if isinstance(job, str):  # the reason why there is none
         raise SharedError(job, is_echo=True)
-    mates = housemates(world)
-    grids = Ranks(world, mates).from_first(None)
-    Worker(job, grids, world, mates, RemoteLink(world), stopper).work()
+    node_ranks = ranks_on_node(world)
+    grids = Ranks(world, node_ranks).from_first(None)
+    Worker(job, grids, world, node_ranks, RemoteLink(world), stopper).work()
     world.finish_sending()
     ending, is_parallel = world.broadcast(None)
     if is_parallel:

@@ -58,20 +58,20 @@ class _TaskTeam(Ranks):
     """The team of one task. Only its first rank reports, and looks at the clock."""
 
     def __init__(self, worker: "Worker", ranks: list[int]) -> None:
-        super().__init__(worker.world.part(ranks), worker.mates)
+        super().__init__(worker.world.part(ranks), worker.node_ranks)
         self._worker = worker
         self._is_ordered_to_stop = False
         self._is_save_due = False
         self.stop_reason: str | None = None
         self._started = self._saved = self._reported = time.monotonic()
 
-    def share(self, item: T) -> list[T]:
+    def allgather(self, item: T) -> list[T]:
         """Wishes to save or stop ride along with the task's own exchanges."""
         if self.rank == 0 and self._worker.link.poll() == "stop":
             self._is_ordered_to_stop = True
         save = time.monotonic() - self._saved >= self._worker.job.checkpoint_every
         stop = self._worker.stopper.reason or ("the master" if self._is_ordered_to_stop else None)
-        items, saves, stops = zip(*super().share((item, save, stop)), strict=True)
+        items, saves, stops = zip(*super().allgather((item, save, stop)), strict=True)
         self._is_save_due = saves[0]
         self.stop_reason = next(filter(None, stops), None)
         return list(items)
@@ -101,8 +101,8 @@ class Worker:
     job: Job
     grids: dict[str, Grid]
     world: World
-    #: See `housemates`.
-    mates: list[int]
+    #: See `ranks_on_node`.
+    node_ranks: list[int]
     link: Link
     stopper: Stopper
 

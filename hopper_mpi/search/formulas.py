@@ -8,9 +8,9 @@ from numpy.polynomial import legendre
 
 from hopper_mpi.grids.grid import from_polar, spacing
 from hopper_mpi.model import shapes
-from hopper_mpi.model.areas import girth
+from hopper_mpi.model.areas import cap_sine
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.model.shapes import cap_cogs, wheel_cogs
 from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes
 from hopper_mpi.search.landscape import Landscape
@@ -49,7 +49,7 @@ def _caps(landscape: Landscape) -> list[Formula]:
 
 
 def _bands(landscape: Landscape) -> list[Formula]:
-    """Like the zonal harmonic that is worth most."""
+    """Bands like those of the zonal harmonic that is worth most."""
     degree = landscape.leading_degree
     sign = 1 if jump_eigenvalues(landscape.problem.jump, degree)[degree] > 0 else -1
     return [Formula(f"{degree + 1} bands", partial(shapes.bands, count=degree + 1), sign=sign)]
@@ -100,7 +100,7 @@ def _stripes(landscape: Landscape) -> list[Formula]:
 def lists_every_shape(landscape: Landscape) -> bool:
     problem = landscape.problem
     theta = problem.jump.theta
-    size = girth(problem.area)
+    size = cap_sine(problem.area)
     return not problem.jump.is_mix and (theta < _SHORT * size or theta > math.pi - _LONG * size)
 
 

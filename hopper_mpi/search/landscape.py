@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hopper_mpi.grids.grid import spacing
-from hopper_mpi.model.areas import girth
+from hopper_mpi.model.areas import cap_sine
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import allowed_eigenvalues
 from hopper_mpi.search.settings import Settings
@@ -61,7 +61,7 @@ class Landscape:
     def cost(self) -> Cost:
         images = (2 if self.problem.setup.is_antipodal else 1) * (self.settings.symmetry or 1)
         edge_share = 1.0 if self.is_patterned else min(1, self.problem.jump.radius)
-        return Cost(self.problem, self.sites, images, edge_share * girth(self.problem.area))
+        return Cost(self.problem, self.sites, images, edge_share * cap_sine(self.problem.area))
 
     def memory(self, ranks: int) -> float:
         """The bytes that a search needs on a node's first rank, in a team of so many."""

@@ -9,10 +9,9 @@ import numpy as np
 
 from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.areas import HALF, girth, rescaled
+from hopper_mpi.model.areas import HALF, cap_sine, rescaled
+from hopper_mpi.model.lawns import highest, lawn_from, to_lawns
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import to_lawns
-from hopper_mpi.model.shapes import highest, lawn_from
 from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.search.recipe import Recipe
 from hopper_mpi.search.soft.census import LABYRINTH, Census
@@ -71,7 +70,7 @@ class Search:
         self.team = team
         self.offers = list(offers)
         self.key = stream(seed, recipe.problem)
-        self._margin = MISJUDGED * recipe.problem.jump.scale / girth(recipe.area)
+        self._margin = MISJUDGED * recipe.problem.jump.scale / cap_sine(recipe.area)
         self._state = first_state({})
         self._ladder: tuple[str, Ladder] | None = None
 
@@ -115,7 +114,7 @@ class Search:
                 follow(self._temper(system, name, schedule), schedule.total)
         wanted = 1 if record or folds else self._rivals  # anneals have rivals of their own
         best = leaders(self._pool(), self._margin)[:wanted]
-        lawns = [system.lawns_on(self.grid, system.from_sites(one.bits)) for one in best]
+        lawns = [system.lawns_on(self.grid, system.from_sites(leader.bits)) for leader in best]
         lawns = list(map(self._at_its_area, lawns))
         rungs = self._rungs(system, best[0])
         del system  # its couplings are large, and scoring needs room
@@ -150,9 +149,11 @@ class Search:
         return min(most, landscape.settings.finalists * (2 if self.recipe.censuses else 1))
 
     def _shapes(self, number: int) -> list[Shape]:
-        """Those of a census that might be its best."""
+        """The shapes of a census that are close enough to be its best."""
         shapes = Census.shapes(self._state["annealed"][str(number)])
-        return [one for one in shapes if one.probability >= shapes[0].probability - self._margin]
+        return [
+            shape for shape in shapes if shape.probability >= shapes[0].probability - self._margin
+        ]
 
     def _heights(self, shape: Shape) -> Heights:
         annealer = self.recipe.censuses[0].annealer
@@ -165,14 +166,16 @@ class Search:
         censuses = self.recipe.censuses
         count = self.recipe.landscape.settings.finalists
         smoothed = replace(censuses[0].annealer, h=self.grid.spacing)
-        shapes = [one for number in range(len(censuses)) for one in self._shapes(number)[:count]]
-        best = distinct(smoothed.judged([one])[0] for one in shapes)[:count]
-        names = [one.name for one in best]  # two censuses number their chains alike
+        shapes = [
+            shape for number in range(len(censuses)) for shape in self._shapes(number)[:count]
+        ]
+        best = distinct(smoothed.judged([shape])[0] for shape in shapes)[:count]
+        names = [shape.name for shape in best]  # two censuses number their chains alike
         least = best[0].probability - self._margin
         return [
-            shaped_start(one.name + "'" * names[:n].count(one.name), self._heights(one))
-            for n, one in enumerate(best)
-            if one.probability >= least
+            shaped_start(shape.name + "'" * names[:n].count(shape.name), self._heights(shape))
+            for n, shape in enumerate(best)
+            if shape.probability >= least
         ]
 
     def _starts(self) -> list[Start]:
@@ -200,12 +203,12 @@ class Search:
             layers = self._heights(shape)(self.grid.points)
             colours = np.array([lawn_from(layer, self.grid, problem) for layer in layers])
             lawns.append(self._at_its_area(to_lawns(colours)))
-        estimates = np.array([one.probability for one in shapes])
+        estimates = np.array([shape.probability for shape in shapes])
         return {
             "anneals": self.recipe.censuses[0].anneals,
             "estimates": rescaled(estimates, problem.jump.total, problem.area, self.recipe.area),
-            "hits": np.array([one.hits for one in shapes]),
-            "amplitudes": np.array([one.amplitudes for one in shapes], np.float32),
+            "hits": np.array([shape.hits for shape in shapes]),
+            "amplitudes": np.array([shape.amplitudes for shape in shapes], np.float32),
             "lawns": np.packbits(lawns, axis=2),
         }
 
@@ -232,19 +235,21 @@ class Search:
         recipe = self.recipe
         cooled = self._state["cooled"]
 
-        def settle(one: Candidate, _crew: Team) -> State:
-            replica = system.replica(system.from_sites(one.bits))
+        def settle(leader: Candidate, _crew: Team) -> State:
+            replica = system.replica(system.from_sites(leader.bits))
             system.settle(replica, recipe.warm / 4, recipe.leader_work, stream(self.key, "leader"))
             system.keep(replica)
-            return candidate_of(system, replica, one.origin)._asdict()
+            return candidate_of(system, replica, leader.origin)._asdict()
 
         best = leaders((Candidate(**cooled[start.name]) for start in starts), self._margin / 4)[:2]
-        jobs = {f"{one.origin}, further": partial(settle, one) for one in best}
+        jobs = {f"{leader.origin}, further": partial(settle, leader) for leader in best}
         return self.team.work_through(jobs, cooled)
 
     def _pool(self) -> list[Candidate]:
         entries = list(self._state["cooled"].values())
-        entries += [entry for one in self._state["tempered"].values() for entry in one["pool"]]
+        entries += [
+            entry for ladder in self._state["tempered"].values() for entry in ladder["pool"]
+        ]
         return [Candidate(**entry) for entry in entries]
 
     def _temper(self, system: SpinSystem, name: str, schedule: Schedule) -> Iterator[float]:
@@ -272,6 +277,6 @@ class Search:
                 best = to_lawns(offer.colours)
                 exact = offer.probability
                 origin = offer.name
-        reports = enumerate(one["report"] for one in self._state["tempered"].values())
+        reports = enumerate(ladder["report"] for ladder in self._state["tempered"].values())
         facts = {"starts": starts} | {f"ladder_{n}": report for n, report in reports}
         return Found(best, exact, origin, facts, np.packbits(lawns, axis=2)[1:], record)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from hopper_mpi.grids.grid import spacing
-from hopper_mpi.model.areas import HALF, girth
+from hopper_mpi.model.areas import HALF, cap_sine
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.search.formulas import formulas_for, lists_every_shape
@@ -26,7 +26,7 @@ _SETTLING, _GRAINY_SETTLING = 0.05, 0.5
 _CROWD = 3
 #: Edges are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
-#: Soft lawns of less girth than this need so many degrees that they get fewer anneals.
+#: Soft lawns whose `cap_sine` is below this need so many degrees that they get fewer anneals.
 _NARROW = 0.6
 #: A ladder with fewer sweeps than this could not heal its edges, so it starts colder.
 _HEALING = 15
@@ -59,7 +59,7 @@ class Recipe:
 
     @property
     def leader_work(self) -> float:
-        """For settling the best start further, before the ladder."""
+        """The work of settling the best start further, before the ladder."""
         return 3 * self.settling_work
 
     @property
@@ -75,7 +75,7 @@ class Recipe:
 
     @property
     def shares(self) -> list[Share]:
-        """Of the whole search."""
+        """The parts of the whole search, each with the ranks that can share it."""
         cost = self.landscape.cost
         shares = [share for census in self.censuses for share in census.shares]
         shares += [self.cooling, Share(self.leader_work)]
@@ -97,7 +97,7 @@ def _anneals(landscape: Landscape, has_formulas: bool) -> int:
         count = settings.random_starts + (count if settings.structured_starts else 0)
     if has_formulas and not count:
         return 0
-    narrowness = min(1, (girth(landscape.problem.area) / _NARROW) ** 2)
+    narrowness = min(1, (cap_sine(landscape.problem.area) / _NARROW) ** 2)
     return max(round(count * narrowness), 1)
 
 
@@ -145,7 +145,7 @@ def _published_method(usual: Recipe) -> Recipe:
 
 
 def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
-    """For a problem as it is `solved`."""
+    """Plan the search for a problem as it is `solved`."""
     return replace(_recipe(problem, sites, settings), area=problem.area)
 
 

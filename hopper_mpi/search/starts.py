@@ -10,8 +10,8 @@ import numpy as np
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import to_colours
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.support.streams import stream
 

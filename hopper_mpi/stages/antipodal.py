@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from hopper_mpi.model.areas import HALF
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.outlines.relaxing.passes import PASSES, finished
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
@@ -22,7 +22,7 @@ def _antipodal_keys(point: Point) -> list[Key]:
 
 
 def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
-    """Those that are stored, as lawns for the problem that is solved at another setup's point."""
+    """The stored antipodal results at a point's angle, as lawns for its own problem."""
     is_pair = point.problem.setup is Setup.TWO_LAWN
     for key in _antipodal_keys(point):
         if key in store.index:
@@ -69,7 +69,7 @@ class AntipodalLawnStage(_FromAntipodal[None, None]):
     ) -> Iterable[Result]:
         point = task.point
         held = point.read(store)
-        best = max(_antipodal_results(point, store), key=lambda one: one.grid_probability)
+        best = max(_antipodal_results(point, store), key=lambda other: other.grid_probability)
         gain = best.grid_probability - held.grid_probability
         details = held.details | {"second_pass": notes | {"donor": "antipodal", "gain": gain}}
         return point.spread(

@@ -40,7 +40,10 @@ class MeasuresStage(Stage[list[Lawn], list[Tree]]):
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Lawn]:
         stored = map(store.get, task.point.keys)
-        return [Lawn(one.problem, np.packbits(one.lawns, axis=1), one.outline) for one in stored]
+        return [
+            Lawn(result.problem, np.packbits(result.lawns, axis=1), result.outline)
+            for result in stored
+        ]
 
     def run(self, work: Work[list[Lawn]]) -> list[Tree]:
         def measured(lawn: Lawn) -> Tree:

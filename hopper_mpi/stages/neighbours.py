@@ -11,8 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.outlines.outline import ACCURACY, REACH, Sharp
 from hopper_mpi.outlines.relaxing.passes import challenger
@@ -39,7 +38,7 @@ class Offers(NamedTuple):
 
 
 def _can_fit(a: Problem, b: Problem) -> bool:
-    coarser, finer = sorted(leading_degree(one) or 1 for one in (a, b))
+    coarser, finer = sorted(leading_degree(problem) or 1 for problem in (a, b))
     # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
     is_opposite = (a.jump.theta - math.pi / 2) * (b.jump.theta - math.pi / 2) < 0
     is_stretched = finer > _FINE_DEGREE and finer > _STRETCH * coarser
@@ -69,7 +68,7 @@ def _won(task: Task) -> str:
 
 
 def _donors_with_news(task: Task, store: Collection) -> list[Task]:
-    """In a point's first turn, all. In later ones, those that have just gained an outline."""
+    """All donors, in a point's first turn. Later, those that have just gained an outline."""
     if not task.is_spare:
         return task.donors
     return [donor for donor in task.donors if store.has_tried(donor.point.keys[0], _won(donor))]
@@ -99,7 +98,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
 
     def _task(self, plan: Plan, before: Task, donors: list[Task], turn: int) -> Task:
         point, effort = before.point, plan.job.effort
-        origins = [origin(one.point, plan) for one in (before, *donors)]
+        origins = [origin(task.point, plan) for task in (before, *donors)]
         signature = sign(self.name, effort, origins, turn // 2)
         work = _SHARE * outline_work(point.problem, effort) if turn < 2 else 0.0
         task = Task(self, point, signature, work, needs=[before, *donors], donors=donors)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.outlines.outline import RIVALS, Sharp
 from hopper_mpi.outlines.relaxing.passes import is_maze
@@ -30,7 +29,7 @@ _SCORING_STRIPES = 3e5
 
 
 def outline_work(problem: Problem, effort: str) -> float:
-    """It grows with the length of the edge."""
+    """An estimate of the work, which grows with the length of the edge."""
     degree = min(leading_degree(problem) or 0, _FINEST)
     if is_maze(problem):
         work = _WORK[effort] * (degree / _MAZE_DEGREE) ** 2
@@ -52,7 +51,7 @@ def outline_shares(problem: Problem, work: float) -> list[Share]:
 
 
 def starting_lawns(result: Result) -> list[np.ndarray]:
-    """For a result of the problem as it is solved: its lawn, and then its rivals."""
+    """The lawn and its rivals, from a result of the problem as it is solved."""
     return [result.lawns, *(best_lawns(result, RIVALS) or runners_up(result))]
 
 

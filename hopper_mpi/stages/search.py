@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.lawns import endpoint_solution
 from hopper_mpi.model.problem import Problem, constraints
-from hopper_mpi.model.shapes import endpoint_solution
 from hopper_mpi.results.result import Key, Result, Tree
 from hopper_mpi.results.temperatures import loose_ladder
 from hopper_mpi.search.pipeline import Found, Search
@@ -22,7 +22,7 @@ from hopper_mpi.support.errors import warn
 
 
 def exact_result(problem: Problem, grid: Grid) -> Result:
-    """At θ = 0 or π."""
+    """The best lawn at θ = 0 or π."""
     lawns, exact = endpoint_solution(problem, grid)
     return Result(problem, grid, exact, lawns, {"analytic": True})
 

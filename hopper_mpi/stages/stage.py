@@ -9,8 +9,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Key, Result, Tree, digest
 from hopper_mpi.store.collection import Collection, Entry
@@ -145,7 +144,7 @@ class Stage(Generic[Inputs, Outcome]):
     version: ClassVar[int] = 1
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """None, if the job does not ask for this stage."""
+        """List its tasks. There are none if the job does not ask for this stage."""
         raise NotImplementedError
 
     def mark(self, signature: str, stored: Entry) -> str:
@@ -161,13 +160,13 @@ class Stage(Generic[Inputs, Outcome]):
         return None
 
     def run(self, work: Work[Inputs]) -> Outcome:
-        """The same on every rank, on any team, and from any checkpoint."""
+        """Do a task. The outcome is the same on every rank, team and checkpoint."""
         raise NotImplementedError
 
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterable[Result]:
-        """To be combined with the stored ones. `notes` holds the run, effort and seconds.
+        """Results to combine with the stored ones. `notes` holds the run, effort and seconds.
 
         A result that notes a failure gets no mark, so the next run tries again.
         """

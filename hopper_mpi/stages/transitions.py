@@ -26,7 +26,7 @@ from hopper_mpi.store.earlier.searches import resumable
 from hopper_mpi.support.team import Share
 from hopper_mpi.transitions.locate import Survey
 from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
-from hopper_mpi.transitions.workshop import Bench
+from hopper_mpi.transitions.workshop import TeamWorkshop
 
 #: Marks the results that this stage has added.
 _ADDED = "transition"
@@ -45,7 +45,7 @@ class End(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class Gap(Task):
-    """Its point is the end that has the finer grid."""
+    """The task between two angles. Its point is the end that has the finer grid."""
 
     ends: tuple[End, End]
     #: Whether the job also has this gap's image beyond π/2, for two lawns.
@@ -60,7 +60,7 @@ class Outcome(NamedTuple):
 
 
 def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
-    """In order, each with `Gap.is_mirrored`."""
+    """The ends of each gap in order, with its `Gap.is_mirrored`."""
     finest = sorted(curve, key=lambda point: plan.grids[point.grid].size)
     ends = {
         over_pi(jump.theta): End(point, jump)
@@ -77,7 +77,7 @@ def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
 
 
 def _added_points(plan: Plan) -> list[Point]:
-    """Those that this stage has stored between the job's angles. Later stages serve them too."""
+    """The points that this stage has stored between the job's angles, for later stages."""
     job = plan.job
     known = {key for point in plan.points for key in point.keys}
     angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
@@ -142,7 +142,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             for key in (end.key for end in task.ends)
         }
         records = records_of(store.get(task.ends[0].key))
-        return any(one.ends == tuple(now) and not one.is_stale(now) for one in records)
+        return any(record.ends == tuple(now) and not record.is_stale(now) for record in records)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[tuple[float, Sharp]]:
         assert isinstance(task, Gap)
@@ -157,11 +157,11 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
             if "search" in call:
                 call["search"] = resumable(call["search"], work.problem, work.grid)
         width = ends[1][0] - ends[0][0]
-        bench = Bench(
+        workshop = TeamWorkshop(
             work.problem, work.grid, work.job.settings, work.seed, width, work.team, state
         )
-        low, high = bench.describe(ends)
-        survey = Survey(low, high, bench)
+        low, high = workshop.describe(ends)
+        survey = Survey(low, high, workshop)
         setup = str(work.problem.setup)
         rows = [
             Transition(setup, kind, low.angle, high.angle, low.name, high.name, work.problem.area)
@@ -169,7 +169,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         ]
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
         added = list(outlines)[1:-1]
-        return Outcome(rows, outlines, {at: bench.lawns_at(at, outlines[at]) for at in added})
+        return Outcome(rows, outlines, {at: workshop.lawns_at(at, outlines[at]) for at in added})
 
     def _added(
         self, task: Gap, outcome: Outcome, store: Collection, notes: Tree

@@ -86,7 +86,7 @@ def live_claim(folder: Path) -> dict[str, Any] | None:
 
 
 def _wait_for_end(folder: Path, number: int) -> None:
-    """Until the claim is gone or dead. A live sweep could take days, so that is refused."""
+    """Wait until the claim is gone or dead. A live sweep could take days, so it is refused."""
     seen = _read(folder, number)
     heard = time.monotonic()
     is_beating = False

@@ -67,7 +67,7 @@ class Entry(NamedTuple):
     def of(cls, result: Result) -> "Entry":
         sharp, bound = result.sharp_probability, result.certified_bound
         lawns = [np.packbits(result.lawns != result.lawns[:, :1])]
-        lawns += [one.lawns for one in sightings(result) if one.lawns is not None]
+        lawns += [seen.lawns for seen in sightings(result) if seen.lawns is not None]
         return cls(
             result.problem,
             result.grid_probability,
@@ -202,7 +202,7 @@ class Collection:
         return next(self._read([key]))
 
     def _read(self, keys: list[Key]) -> Iterator[Result]:
-        """Without what users have added to a stored result, which `user_data` carries over."""
+        """Read results without what users have added to them, which `user_data` carries over."""
         with open_unlocked(self.path) as file:
             for key in keys:
                 versions = []
@@ -213,7 +213,7 @@ class Collection:
                 if key in self._pending:
                     versions.append(self.workspace.journal.load(key.path)["result"])
                 yield functools.reduce(
-                    combined, (from_tree(key.setup, one, self.grids) for one in versions)
+                    combined, (from_tree(key.setup, tree, self.grids) for tree in versions)
                 )
 
     def put(self, result: Result) -> bool:

@@ -10,8 +10,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import Jump, simplest
 from hopper_mpi.model.kernels import COSINE, parse_kernel
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.bound import BoundPart
 from hopper_mpi.results.lawn import LawnPart
 from hopper_mpi.results.mirroring import moved_to

@@ -10,8 +10,7 @@ from typing import Any, Self, TypeVar
 import h5py
 
 from hopper_mpi.grids.grid import Grid, frozen
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.result import Key, Result, Tree, subgroup
 from hopper_mpi.store.parts import PROBLEM_NAMES, combined, from_tree, problem_from
@@ -91,7 +90,7 @@ class ResultsFile:
             file.close()
 
     def _read(self, part: str, read: Callable[[h5py.File], T], attempt: int = 1) -> T:
-        """Over NFS, a file that another host has replaced goes stale. The new one holds it all."""
+        """Read a part. If NFS has lost a file that another host replaced, open the new one."""
         try:
             self._file = open_unlocked(self.path) if self._file is None else self._file
             return read(self._file)
@@ -154,7 +153,7 @@ class ResultsFile:
 
 
 def as_shown(result: Result) -> Result:
-    """Without a sharp P that has no outline, and with no bound below the proven one."""
+    """The result without a sharp P that has no outline, or a bound below the proven one."""
     if result.outline is None or result.sharp_probability is None:
         result = replace(result, outline=None, sharp_probability=None)
     return with_proven_bound(result)
@@ -169,6 +168,6 @@ def in_order(results: Iterator[Result]) -> list[Result]:
 
 
 def read_results(path: Path, wanted: Wanted | None = None) -> list[Result]:
-    """As they are shown, in order of setup, area, angle and grid. The campaign may be running."""
+    """A file's results as they are shown, in order of setup, area, angle and grid."""
     with ResultsFile(path, wanted) as file:
         return in_order(map(as_shown, file))

@@ -24,7 +24,7 @@ _ADVICE = (
 
 
 def _read_back(tree: Tree) -> Tree:
-    """Through the journal, and then through HDF5."""
+    """The tree, after a trip through the journal and then through HDF5."""
     with h5py.File(io.BytesIO(), "w") as file:
         write_tree(file, unpack(pack(tree)))
         return read_tree(file)

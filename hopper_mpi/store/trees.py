@@ -52,7 +52,7 @@ def read_array(dataset: h5py.Dataset) -> np.ndarray:
 
 
 def members(group: h5py.Group) -> dict[str, Any]:
-    """Those that are stored in the group itself. A user's links are not followed."""
+    """The items that are stored in the group itself. A user's links are not followed."""
     stored = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
     return {plain(name): group[name] for name in stored}
 

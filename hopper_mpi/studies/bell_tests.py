@@ -8,8 +8,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from hopper_mpi.analysis.bell import (
     P_VALUE,
     evidence,
@@ -19,11 +17,10 @@ from hopper_mpi.analysis.bell import (
     trials_for,
 )
 from hopper_mpi.api.points import certified_or_warn
-from hopper_mpi.figures.plate import THETA, Plate, column, grouped, panels, series
+from hopper_mpi.figures.plate import THETA, Plate, grouped, panels, plot_rows, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump, over_pi
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up
 from hopper_mpi.support.tracking import track
@@ -52,7 +49,7 @@ def _row(problem: Problem, effort: str) -> Row:
 
 
 def _verdicts(setup: str, rows: list[Row]) -> Iterator[str]:
-    """Of tests that tie, the first is named, which is a single angle."""
+    """Name a setup's best tests. Of those that tie, it is the first, which is a single angle."""
     widest = max(rows, key=lambda row: round(row["certified_bell_gap"], 9))
     figure = rounded_down(widest["certified_bell_gap"], 6)
     yield f"{setup}: the largest gap is {figure}, at {widest['certified_at']}"
@@ -79,8 +76,7 @@ def run(steps: int, effort: str) -> Findings:
         lines += _verdicts(setup, tests)
         single = [row for row in tests if not row["mix"]]
         for axes, name in ((left, "certified_bell_gap"), (right, "evidence_per_trial")):
-            values = np.array(column(single, name), float)
-            axes.plot(column(single, "theta_over_pi"), values, label=setup, **series(index))
+            plot_rows(axes, single, "theta_over_pi", name, label=setup, **series(index))
     left.set(xlabel=THETA, ylabel="certified Bell gap")
     right.set(xlabel=THETA, ylabel="evidence, in nats a trial")
     right.legend()

@@ -10,13 +10,13 @@ from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.checks import checked_grids
 from hopper_mpi.jobs.job import make_settings
-from hopper_mpi.model.jump import Jump, is_endpoint
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.jump import Jump, is_endpoint, over_pi
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.result import Result
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.support.errors import InputError, warn
+from hopper_mpi.support.tables import Row
 
 
 class Findings(NamedTuple):
@@ -58,3 +58,8 @@ def antipodal_system(theta: float, folding: Folding) -> SpinSystem:
 
 def kind_of(grid: Grid) -> str:
     return grid.name.partition(":")[0]
+
+
+def grid_row(grid: Grid, theta: float) -> Row:
+    point = {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
+    return point | {"theta_over_pi": over_pi(theta)}

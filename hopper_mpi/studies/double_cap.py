@@ -10,11 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from hopper_mpi.api.points import certified_or_warn, optimise
-from hopper_mpi.figures.plate import THEORY, Plate, column, panels, series
+from hopper_mpi.figures.plate import THEORY, Plate, panels, plot_rows, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
@@ -59,11 +58,8 @@ def run(areas: list[float], effort: str, seed: int) -> Findings:
     free = max([0.25, *(row["area"] for row in rows if row["least_found"] < _NONE)])
     free = _threshold(lambda area: _chance(area, "quick", seed) >= _NONE, free, ruled_out) - _STEP
     figure, (axes,) = panels()
-    shares = column(rows, "area")
-    axes.plot(shares, column(rows, "least_found"), label="the least that we found", **series(0))
-    axes.plot(
-        shares, column(rows, "certified_least"), label="certified: none has less", **series(1)
-    )
+    plot_rows(axes, rows, "area", "least_found", label="the least that we found", **series(0))
+    plot_rows(axes, rows, "area", "certified_least", label="certified: none has less", **series(1))
     axes.axvline(TWO_CAPS, linestyle="--", label="two caps, 1 − 1/√2", **THEORY)
     axes.axvline(
         PUBLISHED, linestyle=":", label=f"ruled out by Czifra et al., {PUBLISHED}", **THEORY

@@ -10,17 +10,19 @@ from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, pane
 from hopper_mpi.grids.blocks import block_order
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid, random_directions
-from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.theory import hemisphere_probability
-from hopper_mpi.studies.common import Findings, antipodal_system, kind_of, study_grids
+from hopper_mpi.studies.common import Findings, antipodal_system, grid_row, study_grids
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 from hopper_mpi.support.vectors import BLOCK
 
+_DASHES = (":", "-", "--", "-.")
+
 
 def random_poles(count: int, seed: int) -> np.ndarray:
-    """In an order where each is near the last. Opposite poles give the same P, so z > 0."""
+    """Poles with z > 0, since opposite ones give the same P. Each is near the last."""
     poles = random_directions(count, np.random.default_rng(seed))
     poles *= np.sign(poles[:, 2:])
     return poles[block_order(poles, math.sqrt(2 * math.pi / count / BLOCK))]
@@ -44,13 +46,8 @@ def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
     found = hemisphere_probabilities(grid, theta, poles)
     exact = hemisphere_probability(theta)
     error = float(found.mean()) - exact
-    point = {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
-    return point | {
-        "theta_over_pi": over_pi(theta),
-        "mean_error": error,
-        "relative_error": error / exact,
-        "spread": float(found.std(ddof=1)),
-    }
+    errors = {"mean_error": error, "relative_error": error / exact}
+    return grid_row(grid, theta) | errors | {"spread": float(found.std(ddof=1))}
 
 
 def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> Findings:
@@ -63,9 +60,8 @@ def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> 
     lines = []
     for kind, same_kind in grouped(rows, "kind").items():
         for index, (name, points) in enumerate(grouped(same_kind, "grid").items()):
-            style: Row = series(kinds.index(kind)) | {
-                "linestyle": [":", "-", "--", "-."][index % 4]
-            }
+            style = series(kinds.index(kind))
+            style["linestyle"] = _DASHES[index % len(_DASHES)]
             x = column(points, "theta_over_pi")
             errors = np.array(column(points, "mean_error"))
             signed.plot(x, errors, label=f"{literal(name)} ({points[0]['sites']:,})", **style)

@@ -19,13 +19,15 @@ from hopper_mpi.figures.plate import (
     grouped,
     mark_special_angles,
     panels,
+    plot_rows,
     series,
 )
 from hopper_mpi.grids.folding import wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.lawns import lawn_from
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.shapes import hemisphere, lawn_from, on_cogged_lawn
+from hopper_mpi.model.shapes import hemisphere, on_cogged_lawn
 from hopper_mpi.results.result import Result
 from hopper_mpi.studies.common import (
     Findings,
@@ -52,6 +54,11 @@ def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
         yield system.lawns_on(grid, system.pack(replica))
 
 
+def _fits(row: Row) -> bool:
+    """Whether the lawn has one cog in each sector."""
+    return row["cogs"] == row["symmetry"]
+
+
 def best_with_symmetry(
     grid: Grid, theta: float, order: int, effort: str, seed: int
 ) -> tuple[Row, np.ndarray]:
@@ -74,7 +81,7 @@ def best_with_symmetry(
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
         row |= {"cogs": edge.waves if height > _LOWEST * grid.spacing else 0, "cog_height": height}
         measured.append((row | {"grid_probability": found, "gain": found - plain}, lawns))
-    return max(measured, key=lambda pair: (pair[0]["cogs"] == order, pair[0]["grid_probability"]))
+    return max(measured, key=lambda pair: (_fits(pair[0]), pair[0]["grid_probability"]))
 
 
 def _counts_of(mode: int, theta: float) -> list[int]:
@@ -87,13 +94,12 @@ def _by_count(rows: list[Row]) -> Plate:
     groups = grouped(rows, "theta_over_pi")
     figure, cells = panels(1, len(groups), (4.6 * len(groups), 3.8))
     for axes, (angle, points) in zip(cells, groups.items(), strict=True):
-        for label, index, keep in (
-            ("one cog in each sector", 0, True),
-            ("several, or none", 1, False),
-        ):
-            part = [row for row in points if (row["cogs"] == row["symmetry"]) is keep]
+        plain = [row for row in points if _fits(row)]
+        others = [row for row in points if not _fits(row)]
+        parts = {"one cog in each sector": plain, "several, or none": others}
+        for index, (label, part) in enumerate(parts.items()):
             style: Row = series(index) | {"linestyle": "none", "markersize": 6, "label": label}
-            axes.plot(column(part, "symmetry"), column(part, "grid_probability"), **style)
+            plot_rows(axes, part, "symmetry", "grid_probability", **style)
         axes.axhline(points[0]["grid_probability"], linestyle="--", label="hemisphere", **THEORY)
         axes.set(xlabel="enforced symmetry", ylabel="grid P", title=f"θ = {angle:.4g}π")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -107,9 +113,7 @@ def _by_angle(rows: list[Row]) -> Plate:
     figure, (axes,) = panels()
     for mode, points in grouped(rows, "mode").items():
         style: Row = series(mode - 1) | {"linestyle": "-" if mode == 1 else "--"}
-        axes.plot(
-            column(points, "theta_over_pi"), column(points, "gain"), label=f"mode {mode}", **style
-        )
+        plot_rows(axes, points, "theta_over_pi", "gain", label=f"mode {mode}", **style)
     axes.axhline(0, **THEORY)
     axes.set(xlabel=THETA, ylabel="grid P − P of the hemisphere")
     mark_special_angles(axes)
@@ -129,9 +133,8 @@ def run(
     views = []
     lines = []
     for angle in grouped(rows, "theta_over_pi"):
-        ranked = [(r, lawns) for r, lawns in found if r["theta_over_pi"] == angle]
-        ranked = [(r, lawns) for r, lawns in ranked if r["cogs"] == r["symmetry"]]
-        ranked = sorted(ranked, key=lambda pair: -pair[0]["grid_probability"])
+        ranked = [pair for pair in found if pair[0]["theta_over_pi"] == angle and _fits(pair[0])]
+        ranked.sort(key=lambda pair: -pair[0]["grid_probability"])
         ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in ranked)
         lines.append(f"θ = {angle:.6g}π, best cog counts and their gains: {ranking}")
         for row, lawns in ranked[:3]:  # a second opinion on the order of the leaders
@@ -144,13 +147,8 @@ def run(
 
     modes = []
     for mode, theta in track(list(itertools.product((1, 2), curve)), "Angles"):
-        rivals = [
-            best_with_symmetry(sites, theta, n, effort, seed) for n in _counts_of(mode, theta)
-        ]
-        if rivals:
-            best = max(
-                (r for r, _ in rivals), key=lambda r: (r["cogs"] == r["symmetry"], r["gain"])
-            )
-            modes.append({"mode": mode} | best)
+        counts = _counts_of(mode, theta)
+        if rivals := [best_with_symmetry(sites, theta, n, effort, seed)[0] for n in counts]:
+            modes.append({"mode": mode} | max(rivals, key=lambda row: (_fits(row), row["gain"])))
     shapes = Plate("modes-shapes", gallery(views), rows)
     return Findings([_by_count(rows), _by_angle(modes), shapes], lines)

@@ -15,6 +15,8 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
+_LABELS = {"parallels": "parallels", "free": "best free outline"}
+
 
 def _row(theta: float, effort: str, seed: int) -> Row:
     straight, edges = best_parallels(theta)
@@ -34,13 +36,10 @@ def run(angles: list[float], effort: str, seed: int) -> Findings:
     rows = [_row(theta, effort, seed) for theta in track(angles, "Sharpening")]
     figure, (left, right) = panels(1, 2, (9.5, 4))
     lines = format_table(rows).splitlines()
-    for index, (name, label) in enumerate(
-        [("parallels", "parallels"), ("free", "best free outline")]
-    ):
+    for index, (name, label) in enumerate(_LABELS.items()):
         points = [row for row in rows if row[f"{name}_deficit"]]
-        delta, deficit = (
-            np.array(column(points, key), float) for key in ("delta", f"{name}_deficit")
-        )
+        delta = np.array(column(points, "delta"), float)
+        deficit = np.array(column(points, f"{name}_deficit"), float)
         style: Row = series(index) | {"linestyle": "none"}
         left.plot(delta, deficit, label=label, **style)
         right.plot(delta, deficit / delta**2, **style)

@@ -11,7 +11,7 @@ import numpy as np
 from hopper_mpi.analysis.measures import analyze
 from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
-from hopper_mpi.figures.plate import THEORY, Plate, column, grouped, panels, series
+from hopper_mpi.figures.plate import THEORY, Plate, grouped, panels, plot_rows, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.areas import Values
 from hopper_mpi.studies.common import Findings
@@ -30,24 +30,31 @@ def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findi
     for d, area in track(list(itertools.product(jumps, areas)), "Searching"):
         theta = d * math.sqrt(4 * math.pi * area)
         keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False}
-        one = analyze(result := optimise(theta, "non_antipodal", "auto", **keys))
-        row: Row = {"d": d, "area": area, "theta_over_pi": one.theta_over_pi, "shape": one.shape}
-        row |= {"cogs": one.cogs, "planar_cogs": round(float(planar_cogs(d)), 2)}
-        rows.append(row | {"probability": one.probability})
+        analysis = analyze(result := optimise(theta, "non_antipodal", "auto", **keys))
+        row: Row = {
+            "d": d,
+            "area": area,
+            "theta_over_pi": analysis.theta_over_pi,
+            "shape": analysis.shape,
+        }
+        row |= {"cogs": analysis.cogs, "planar_cogs": round(float(planar_cogs(d)), 2)}
+        rows.append(row | {"probability": analysis.probability})
         if area == min(areas):
             views.append(
-                (f"d = {d:g}, area {area:g}: {one.shape}", View.of_result(result, one.axis))
+                (
+                    f"d = {d:g}, area {area:g}: {analysis.shape}",
+                    View.of_result(result, analysis.axis),
+                )
             )
     figure, (left, right) = panels(1, 2, (9.5, 4))
     fine = np.linspace(0.9 * min(jumps), min(1.1 * max(jumps), 1.1), 200)
     left.plot(fine, planar_cogs(fine), label="the plane: π / arcsin(√π d / 2)", **THEORY)
     for index, (area, points) in enumerate(grouped(rows, "area").items()):
         style: Row = series(index) | {"linestyle": "none", "markersize": 10 - 2 * (index % 4)}
-        counts = np.array(column(points, "cogs"), float)
-        left.plot(column(points, "d"), counts, label=f"area {area:g}", **style)
+        plot_rows(left, points, "d", "cogs", label=f"area {area:g}", **style)
     for index, (d, points) in enumerate(grouped(rows, "d").items()):
         style = series(index) | {"label": f"d = {d:g}"}
-        right.plot(column(points, "area"), column(points, "probability"), **style)
+        plot_rows(right, points, "area", "probability", **style)
     left.set(xlabel="planar jump d = θ / √(4πa)", ylabel="number of cogs")
     right.set(xlabel="area a, as a share of the sphere", ylabel="P", xlim=(0, None))
     left.legend()

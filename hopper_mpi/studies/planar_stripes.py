@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from hopper_mpi.figures.plate import THEORY, Plate, column, panels
+from hopper_mpi.figures.plate import THEORY, Plate, panels, plot_rows
 from hopper_mpi.model.theory import planar_success, planar_success_by_direction
 from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.tracking import track
@@ -27,7 +27,7 @@ def run(max_ratio: float, steps: int, ratio: float | None) -> Findings:
     rows = [{"r": r, "probability": value} for r, value in sorted(values.items())]
 
     figure, (whole, close) = panels(1, 2, (9, 3.8))
-    whole.plot(column(rows, "r"), column(rows, "probability"))
+    plot_rows(whole, rows, "r", "probability")
     whole.axhline(0.5, linestyle=":", **THEORY)
     around = np.linspace(0.87 * best, 1.2 * best, 200)
     close.plot(around, list(map(planar_success, around)))

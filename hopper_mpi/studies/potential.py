@@ -3,14 +3,13 @@
 import numpy as np
 
 from hopper_mpi.figures.captions import literal
-from hopper_mpi.figures.plate import Plate, column, grouped, panels, series
+from hopper_mpi.figures.plate import Plate, grouped, panels, plot_rows, series
 from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.jump import over_pi
 from hopper_mpi.model.kernels import Shell
 from hopper_mpi.model.probability import row_sums
-from hopper_mpi.model.setups import Setup
-from hopper_mpi.studies.common import Findings, kind_of, study_grids
+from hopper_mpi.model.problem import Setup
+from hopper_mpi.studies.common import Findings, grid_row, kind_of, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
@@ -18,22 +17,26 @@ _BINS = 60
 
 
 def energies(grid: Grid, theta: float) -> np.ndarray:
-    """In the order of the grid's sites."""
+    """Σ φ around each site, in the grid's own order."""
     order = compact_order(grid)
     sums = np.empty(grid.size)
     sums[order] = row_sums(Shell(theta, grid.spacing), grid.points[order], grid.points[order])
     return sums
 
 
+def _row(grid: Grid, theta: float, sums: np.ndarray) -> Row:
+    moments = {"mean": float(sums.mean()), "variance": float(sums.var())}
+    return grid_row(grid, theta) | moments | {"relative_sd": float(sums.std() / sums.mean())}
+
+
 def _variances(rows: list[Row]) -> Plate:
     figure, (absolute, relative) = panels(1, 2, (9, 3.8))
     for index, (kind, points) in enumerate(grouped(rows, "kind").items()):
-        absolute.loglog(
-            column(points, "sites"), column(points, "variance"), label=kind, **series(index)
-        )
-        relative.loglog(column(points, "sites"), column(points, "relative_sd"), **series(index))
-    absolute.set(xlabel="sites N", ylabel="variance of E")
+        plot_rows(absolute, points, "sites", "variance", label=kind, **series(index))
+        plot_rows(relative, points, "sites", "relative_sd", **series(index))
+    absolute.set(xlabel="sites N", ylabel="variance of E", xscale="log", yscale="log")
     relative.set(xlabel="sites N", ylabel="standard deviation of E / mean")
+    relative.set(xscale="log", yscale="log")
     figure.legend(loc="outside upper center", ncols=5)
     return Plate("potential", figure, rows)
 
@@ -62,14 +65,5 @@ def run(angle: float, grids: list[str]) -> Findings:
     built = sorted(study_grids(grids, [angle], Setup.NON_ANTIPODAL), key=lambda grid: grid.size)
     built.sort(key=kind_of)
     values = {grid: energies(grid, angle) for grid in track(built, "Summing")}
-    rows = [
-        {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
-        | {
-            "theta_over_pi": over_pi(angle),
-            "mean": float(sums.mean()),
-            "variance": float(sums.var()),
-        }
-        | {"relative_sd": float(sums.std() / sums.mean())}
-        for grid, sums in values.items()
-    ]
+    rows = [_row(grid, angle, sums) for grid, sums in values.items()]
     return Findings([_variances(rows), _histograms(values)], format_table(rows).splitlines())

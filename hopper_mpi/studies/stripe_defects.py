@@ -9,8 +9,9 @@ from hopper_mpi.figures.globes import View, gallery
 from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, series
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.model.jump import Jump, over_pi
+from hopper_mpi.model.lawns import lawn_from
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.shapes import bands, lawn_from
+from hopper_mpi.model.shapes import bands
 from hopper_mpi.model.theory import predicted_stripes
 from hopper_mpi.results.result import Result
 from hopper_mpi.studies.common import Findings, antipodal_at, on_the_grid, study_grids
@@ -60,18 +61,13 @@ def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> 
     rows, views = [], []
     for theta, method in track(list(itertools.product(angles, methods)), "Searching"):
         result = methods[method](theta)
-        one = analyze(result)
-        rows.append(
-            {"grid": sites.name, "theta_over_pi": over_pi(theta), "method": method}
-            | {
-                "grid_probability": result.grid_probability,
-                "stripes": one.stripes,
-                "defects": one.defects,
-            }
-        )
+        analysis = analyze(result)
+        row: Row = {"grid": sites.name, "theta_over_pi": over_pi(theta), "method": method}
+        row["grid_probability"] = result.grid_probability
+        rows.append(row | {"stripes": analysis.stripes, "defects": analysis.defects})
         if theta == angles[len(angles) // 2] and "tilted" not in method:
             title = f"θ = {over_pi(theta):.4g}π, {method}: grid P = {result.grid_probability:.6f}"
-            views.append((title, View.of(sites, result.lawns, one.axis)))
+            views.append((title, View.of(sites, result.lawns, analysis.axis)))
     shown = [row for row in rows if row["theta_over_pi"] == over_pi(angles[len(angles) // 2])]
     lawns = Plate("stripe-defects-lawns", gallery(views, across=1, pixels=560), shown)
     return Findings([_comparison(rows), lawns], format_table(rows).splitlines())

@@ -8,7 +8,7 @@ _chore = ContextVar[Callable[[], None] | None]("chore", default=None)
 
 
 def attend() -> None:
-    """For any loop whose turns take milliseconds. It changes no result."""
+    """Do the chore, if there is one. Call it in any loop whose turns take milliseconds."""
     if chore := _chore.get():
         chore()
 

@@ -127,7 +127,7 @@ def _cache_class() -> type:
 
 @functools.cache
 def _options() -> dict[str, Any]:
-    """Without reference counting, if numba still has that switch. It only saves time."""
+    """numba's options. Reference counting is off, if numba still has that switch, to save time."""
     options: dict[str, Any] = {"error_model": "numpy"}
     with contextlib.suppress(Exception):
         from numba.core.cpu import CPUTargetOptions

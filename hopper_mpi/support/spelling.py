@@ -39,15 +39,16 @@ def parse_angle(text: str) -> Fraction:
             f"The angle {text} has no unit. Write {squeezed}pi, {squeezed}rad or {squeezed}deg."
         )
     match = _ANGLE.fullmatch(squeezed)
-    parts = (
-        [Fraction(match[name] or 1) for name in ("size", "times", "under", "over")] if match else []
+    given = match.groupdict("1") if match else {}
+    size, times, under, over = (
+        Fraction(given.get(name, 1)) for name in ("size", "times", "under", "over")
     )
-    if not match or 0 in parts[2:] or (match["unit"] != "pi" and not match["size"]):
+    if not match or under * over == 0 or (match["unit"] != "pi" and not match["size"]):
         raise InputError(
             f"{text!r} is not an angle from 0 to pi. Write 0.29pi, 0.29π, 0.29*pi, pi/3, 2pi/5, "
             "52deg or 0.91rad, with a point as the decimal mark."
         )
-    angle = _UNITS[match["unit"]] * parts[0] * parts[1] / parts[2] / parts[3]
+    angle = _UNITS[match["unit"]] * size * times / (under * over)
     if angle > 1 + Fraction(1, 10**12):
         raise InputError(f"The angle {text} is more than pi. Jumps run from 0 to pi (180deg).")
     return min(angle, Fraction(1))
@@ -147,7 +148,7 @@ def only_one(values: Iterable[T], what: str) -> T:
 
 
 def plain_value(value: Any) -> Any:
-    """With lists and Python's numbers in place of arrays. A quantity from astropy gives radians."""
+    """The value with lists and Python's numbers in place of arrays, and astropy's as radians."""
     if hasattr(value, "unit") or hasattr(value, "units"):
         try:
             value = value.to_value("rad")

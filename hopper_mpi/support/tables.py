@@ -59,7 +59,7 @@ def text_cells(rows: Sequence[Row]) -> list[list[str]]:
 
 
 def without_empty(rows: Sequence[Row]) -> list[Row]:
-    """Without the columns that no row fills."""
+    """The rows, without the columns that none of them fills."""
     names = [
         name for name in (rows[0] if rows else ()) if any(row[name] is not None for row in rows)
     ]

@@ -30,10 +30,10 @@ class Team:
     rank = 0
     size = 1
     #: This rank's place among those of the team that share its memory, and their number.
-    seat = 0
-    seats = 1
+    node_rank = 0
+    node_size = 1
 
-    def share(self, item: T) -> list[T]:
+    def allgather(self, item: T) -> list[T]:
         """Every rank's item, in rank order."""
         return [item]
 
@@ -44,20 +44,20 @@ class Team:
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
         """A point from which the task can resume. All ranks call `snapshot`, or none."""
 
-    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-        """An array that the ranks of a node hold once, and fill together. See `meet`."""
+    def shared_zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        """An array that the ranks of a node hold once, and fill together. See `node_barrier`."""
         return aligned_zeros(shape, dtype)
 
-    def meet(self) -> None:
+    def node_barrier(self) -> None:
         """Wait until the other ranks of the node have written their parts of such arrays."""
 
-    def once(self, build: Callable[[], T]) -> T:
+    def once_per_node(self, build: Callable[[], T]) -> T:
         """What one rank of each node builds, with its arrays held once and read-only."""
         return build()
 
     def on_first_rank(self, job: Callable[[], T]) -> T:
-        """For work that cannot be shared. Every rank gets the outcome."""
-        return cast(T, self.share(None if self.rank else job())[0])
+        """Do work that cannot be shared on one rank. Every rank gets the outcome."""
+        return cast(T, self.allgather(None if self.rank else job())[0])
 
     def mine(self, count: int) -> range:
         """This rank's part of `count` tasks."""
@@ -65,7 +65,7 @@ class Team:
 
     def collect(self, results: dict[int, T]) -> list[T]:
         """Every rank's results, ordered by task."""
-        merged = {task: result for part in self.share(results) for task, result in part.items()}
+        merged = {task: result for part in self.allgather(results) for task, result in part.items()}
         return [merged[task] for task in sorted(merged)]
 
     def map(self, job: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
@@ -99,8 +99,9 @@ class Within(Team):
         self._team = team
         self._whole = whole
         self._progress = progress
-        for name in ("rank", "size", "seat", "seats", "share", "crew", "zeros", "meet", "once"):
-            setattr(self, name, getattr(team, name))
+        for name in vars(Team):
+            if name != "pause" and not name.startswith("_"):
+                setattr(self, name, getattr(team, name))
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
         self._team.pause(lambda: self._whole(snapshot()), self._progress)

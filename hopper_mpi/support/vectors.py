@@ -95,7 +95,7 @@ class Lanes:
 
     @contextlib.contextmanager
     def each_bit(self, word: Any) -> Iterator[Any]:
-        """Likewise the place of each set bit, from the lowest."""
+        """Yield the place of each set bit, from the lowest, as `loop` yields its index."""
         builder = self.builder
         one = word.type(1)
         with self._until(
@@ -146,7 +146,7 @@ class Lanes:
         return self.call("maxnum", value, t.type(None))
 
     def sum(self, values: Any) -> Any:
-        """Of all lanes, always in the same order."""
+        """The sum of all lanes, always in the same order."""
         add = self.builder.add if values.type == INTS else self.builder.fadd
         width = BLOCK
         while width := width // 2:

@@ -59,7 +59,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def check_writable(path: Path) -> None:
-    """Before any work: the file can be written. Its folder is made if need be."""
+    """Refuse a file that cannot be written, before any work. Its folder is made if need be."""
     check_replaceable(path)
     make_folder(Path(os.path.realpath(path)).parent if path.is_symlink() else path.parent)
 

@@ -53,14 +53,16 @@ class Shape:
         if self.is_plain or other.is_plain:
             return 0.0 if self.is_plain == other.is_plain else math.inf
         # Low cogs hardly show in a spectrum, but their number cannot change by degrees.
-        is_recounted = self.name != other.name and all("cogs" in one.name for one in (self, other))
+        is_recounted = self.name != other.name and all(
+            "cogs" in shape.name for shape in (self, other)
+        )
         return distance(self.amplitudes, other.amplitudes) + (1 if is_recounted else 0)
 
     def resembles(self, other: "Shape") -> bool:
         return self.distance(other) < ALIKE
 
     def repeats(self, other: "Shape") -> bool:
-        """At the same angle."""
+        """Whether a shape at the same angle is this one again."""
         return self.resembles(other) and abs(self.probability - other.probability) < _LOOSE
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import over_pi
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.results.result import (
     Part,
     Result,
@@ -80,7 +80,7 @@ class Record(NamedTuple):
 
 
 def records_of(result: Result) -> Iterator[Record]:
-    """Without any that is malformed, or is a copy of its mirror image's."""
+    """A result's surveys, without any that is malformed or is a copy of its mirror image's."""
     setup = str(result.setup)
     for tree in stage_record(result, "transitions").values():
         with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
@@ -99,11 +99,16 @@ def records_of(result: Result) -> Iterator[Record]:
 
 def curve_of(results: Iterable[Result]) -> Curve:
     curve: Curve = {}
-    for one in results:
-        if one.sharp_probability is None or one.mix or one.symmetry or one.jump.has_jitter:
+    for result in results:
+        if (
+            result.sharp_probability is None
+            or result.mix
+            or result.symmetry
+            or result.jump.has_jitter
+        ):
             continue
-        point = (str(one.setup), one.area, over_pi(one.theta))
-        curve[point] = max(one.sharp_probability, curve.get(point, 0.0))
+        point = (str(result.setup), result.area, over_pi(result.theta))
+        curve[point] = max(result.sharp_probability, curve.get(point, 0.0))
     return curve
 
 
@@ -120,7 +125,7 @@ def _recorded(results: Sequence[Result], curve: Curve) -> Iterator[Transition]:
 
 
 def transitions_in(results: Sequence[Result]) -> list[Transition]:
-    """Those whose two sides are among the results.
+    """The transitions whose two sides are among the results.
 
     Where surveys overlap, a located change stands before an unresolved one, and then the narrower.
     """
@@ -150,7 +155,9 @@ class TransitionsPart(Part):
         return with_stage_record(so_far, "transitions", records)
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        for row, curve in ((row, one.curve) for one in records_of(result) for row in one.rows):
+        for row, curve in (
+            (row, record.curve) for record in records_of(result) for row in record.rows
+        ):
             if row.kind not in KINDS or not row.sides <= curve.keys():
                 yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
             elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:

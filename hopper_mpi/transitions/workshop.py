@@ -13,10 +13,10 @@ import numpy as np
 
 from hopper_mpi.analysis.stored import shape_name
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, mirrored
-from hopper_mpi.outlines.outline import Outline, Sharp, facing
+from hopper_mpi.model.problem import Problem, Setup
+from hopper_mpi.outlines.outline import Outline, Sharp, with_l2_flipped
 from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.relaxing.starts import hemisphere
@@ -55,7 +55,7 @@ def _shape(angle: float, state: State) -> Shape:
 
 
 @dataclass
-class Bench:
+class TeamWorkshop:
     """A `Workshop` for one setup on one grid."""
 
     problem: Problem
@@ -151,7 +151,7 @@ class Bench:
             state = call.get("passes")
             sharp = sharpen(problem.solved, self.grid, lawns, (), self.effort, team, state)
             if problem.solved != problem:
-                sharp = replace(sharp, outline=Outline.of(facing(sharp.outline.lawns)))
+                sharp = replace(sharp, outline=Outline.of(with_l2_flipped(sharp.outline.lawns)))
             call["sharp"] = sharp.to_state()
             call.pop("passes", None)
         self.found[angle] = found

@@ -13,7 +13,7 @@ import hopper_mpi as hop
 from hopper_mpi import Outline, Result, analyze, build_grid, score
 from hopper_mpi.analysis.survey import bell_summary
 from hopper_mpi.grids.grid import frame
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.model.shapes import cog_corners
 from hopper_mpi.outlines.relaxing.parallels import parallel_loops
 

@@ -5,8 +5,7 @@ import pytest
 
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 
 
 @pytest.fixture(scope="session")

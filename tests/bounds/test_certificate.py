@@ -5,8 +5,7 @@ import pytest
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.bounds.proof import check_certificate
 from hopper_mpi.model.jump import parse_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 
 
 def certificate(setup, theta, effort="normal"):

@@ -17,8 +17,7 @@ from hopper_mpi.bounds.certificate import from_json
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.bounds.proof import check_certificate
 from hopper_mpi.model.jump import parse_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import cog_corners
 from hopper_mpi.model.theory import upper_bound
 

@@ -11,8 +11,7 @@ from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.bounds.certify import certify
 from hopper_mpi.bounds.proof import FalseClaim, legendre_sums, proven_bound
 from hopper_mpi.model.jump import parse_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 
 
 def certificate(setup, theta, effort="normal"):

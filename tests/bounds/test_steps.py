@@ -12,7 +12,7 @@ from scipy.special import eval_legendre
 from hopper_mpi.bounds import proof
 from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.bounds.proof import FalseClaim, check_certificate, proven_bound
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 
 HAIR = Fraction(1, 10**12)
 

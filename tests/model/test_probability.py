@@ -12,9 +12,9 @@ from hopper_mpi import Grid, InputError, build_grid, score
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import Shell
+from hopper_mpi.model.lawns import lawn_from, mirrored
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.setups import mirrored
-from hopper_mpi.model.shapes import cogwheel, lawn_from
+from hopper_mpi.model.shapes import cogwheel
 
 
 @pytest.mark.parametrize("setup", SETUPS)

@@ -1,6 +1,6 @@
 import pytest
 
-from hopper_mpi.model.setups import parse_setup
+from hopper_mpi.model.problem import parse_setup
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,8 @@ import pytest
 
 from hopper_mpi import build_grid
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
-from hopper_mpi.model.shapes import endpoint_solution
+from hopper_mpi.model.lawns import endpoint_solution
+from hopper_mpi.model.problem import Problem, Setup
 
 
 @pytest.mark.parametrize("setup", Setup)

@@ -8,8 +8,7 @@ from scipy.special import eval_legendre
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import parse_kernel
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 
 
 def test_legendre_polynomials():

@@ -9,8 +9,7 @@ from known import best_sharp
 from benchmarks.polygons import loop_through, wheel
 from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.relaxing.climbing import Round
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature

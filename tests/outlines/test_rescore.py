@@ -7,8 +7,7 @@ import pytest
 from benchmarks.polygons import exact_probability, loop_through, random_case
 from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.checking import rescore
 
 

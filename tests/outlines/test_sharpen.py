@@ -9,8 +9,7 @@ import hopper_mpi as hop
 from benchmarks.polygons import wheel
 from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.outlines.relaxing.sharpen import sharpen

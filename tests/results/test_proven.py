@@ -5,7 +5,7 @@ from known import changed
 from launching import searched
 
 from hopper_mpi import analyze, bound, verify
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.store.parts import combined
 
 

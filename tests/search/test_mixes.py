@@ -7,8 +7,7 @@ from oracles import every_lawn, mixed_weights, paired_points
 from hopper_mpi import Grid, optimise
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import parse_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.support.team import Team

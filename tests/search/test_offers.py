@@ -3,8 +3,8 @@ import pytest
 
 from hopper_mpi import build_grid, score
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, to_lawns
+from hopper_mpi.model.lawns import to_lawns
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.starts import colours_for
 
 

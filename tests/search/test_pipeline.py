@@ -8,8 +8,8 @@ from oracles import every_probability, paired_points, plain_probability
 from hopper_mpi import Grid, analyze, build_grid
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, check_lawns
+from hopper_mpi.model.lawns import check_lawns
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.workspace import pack, unpack
@@ -40,7 +40,7 @@ def test_the_true_optimum_is_found(setup, size, theta):
 )
 def test_every_method_beats_the_hemisphere_with_a_valid_lawn(setup, settings):
     result = searched("0.29pi", setup, "healpix:26", effort="quick", **settings)
-    check_lawns(result.setup, result.grid, result.lawns, 0.5)
+    check_lawns(result.problem, result.grid, result.lawns)
     assert result.grid_probability > 0.71 + 0.005
     if settings.keys() & {"method", "levels"}:
         assert result.details["winning_start"].startswith("random")
@@ -70,7 +70,7 @@ def test_two_lawns_beyond_a_right_angle():
 @pytest.mark.parametrize("setup", SETUPS)
 def test_a_symmetry_is_enforced(setup):
     result = searched("0.29pi", setup, "tdesign:8130", effort="quick", symmetry=13)
-    check_lawns(result.setup, result.grid, result.lawns, 0.5)
+    check_lawns(result.problem, result.grid, result.lawns)
     assert analyze(result).cogs == 13
 
 

@@ -7,9 +7,9 @@ import pytest
 from hopper_mpi import build_grid
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.lawns import to_lawns
 from hopper_mpi.model.probability import probability
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, to_lawns
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.earlier.searches import resumable

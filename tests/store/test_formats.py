@@ -9,8 +9,7 @@ from oracles import plain_probability, read_plainly
 from hopper_mpi import analyze, build_grid, load_results, score, verify
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.earlier.searches import resumable

@@ -14,7 +14,7 @@ import numpy as np
 
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import Loops, facing
+from hopper_mpi.outlines.outline import Loops, with_l2_flipped
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
     FIRST,
@@ -26,7 +26,7 @@ from hopper_mpi.outlines.scoring.chains import (
     cos_sin,
     far_error,
     far_integral,
-    moving,
+    point_at,
 )
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
 from hopper_mpi.support.compiled import compiled, inlined
@@ -56,7 +56,7 @@ def _angle(y: float, x: float) -> float:
 
 @inlined
 def _rough_acos(cosine: float) -> float:
-    """To 3e-8 (Abramowitz and Stegun, 4.4.46)."""
+    """arccos, to 3e-8 (Abramowitz and Stegun, 4.4.46)."""
     x = min(abs(cosine), 1.0)
     total = 0.0
     for term in _ACOS:
@@ -80,7 +80,7 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
 
 @compiled()
 def _above(pole: tuple, arc: tuple, level: float) -> float:
-    """The same over the parts of the arc where c is above a level.
+    """`_piece`, summed over the parts of the arc where c is above a level.
 
     At s along the arc, c = before·cos s + rise·sin s. That is a quadratic equation in tan(s/2).
     """
@@ -93,10 +93,10 @@ def _above(pole: tuple, arc: tuple, level: float) -> float:
     if square > 0:
         cos, sin = cos_sin(length)
         q = rise + math.copysign(math.sqrt(square), rise)
-        one = (level - before) / q
-        other = q / (level + before)
+        root_a = (level - before) / q
+        root_b = q / (level + before)
         is_above |= before == level and rise > 0
-        for root in (min(one, other), max(one, other)):
+        for root in (min(root_a, root_b), max(root_a, root_b)):
             if 0 < root < sin / (1 + cos):
                 crossing = 2 * _angle(root, 1.0)
                 if is_above:
@@ -126,7 +126,7 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
 
 @inlined
 def _frame(arcs: np.ndarray, i: int, s: float) -> tuple:
-    x, tangent = moving(arcs, i, s)
+    x, tangent = point_at(arcs, i, s)
     return x, tangent, row(arcs, i, POLE)
 
 
@@ -144,23 +144,36 @@ def _guess(nodes: np.ndarray, node: int, frame: tuple) -> float:
     return far_integral(nodes, node, frame[0], frame[1], frame[2])
 
 
+@inlined
+def _estimate(rule: tuple, left: float, middle: float, right: float) -> float:
+    """A random rule's mean over a piece, from the values at its three frames."""
+    return middle + rule[2] * (left + right - 2 * middle)
+
+
 @compiled()
 def _sample(
-    outer: np.ndarray, piece: tuple, landing: Chains, band: tuple, draws: tuple, scratch: tuple
+    outer: np.ndarray,
+    piece: tuple,
+    landing: Chains,
+    band: tuple,
+    randoms: np.ndarray,
+    sure: float,
+    stack: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
     """Add two independent samples of the integral over a `piece`: a side, a place and a width.
 
-    `draws` holds two uniform numbers for each, and the error from which a chain is surely opened.
-    They share one walk of the tree. A row of the stack is a node, and each one's odds there or 0.
+    `randoms` holds two uniform numbers for each. A chain whose error is `sure` is always opened.
+    They share one walk of the tree. A row of the stack is each one's odds or 0, and then a node.
     """
-    (arcs, nodes, links), (randoms, sure), (totals, stack) = landing, draws, scratch
-    centre = _frame(outer, piece[0], piece[1])
-    width = piece[2]
+    arcs, nodes, links = landing
+    side, place, width = piece
+    centre = _frame(outer, side, place)
     rules = _rule(outer, piece, randoms[0, 0]), _rule(outer, piece, randoms[1, 0])
-    high, low = math.cos(band[0]), math.cos(band[1])
-    high = high if band[0] > 0 else 2.0
-    low = low if band[1] < math.pi else -2.0
-    stack[0, 0], stack[0, 1], stack[0, 2], depth = 1, 1, 0, 1
+    high = math.cos(band[0]) if band[0] > 0 else 2.0
+    low = math.cos(band[1]) if band[1] < math.pi else -2.0
+    stack[0, 0], stack[0, 1], stack[0, 2] = 1, 1, 0
+    depth = 1
     while depth:
         depth -= 1
         odds = stack[depth]
@@ -170,21 +183,20 @@ def _sample(
         near, far = distance - reach, distance + reach
         if far < band[0] or near > band[1]:
             continue
-        if near > band[0] and far < band[1]:
+        if near > band[0] and far < band[1]:  # the whole chain counts, so a guess may stand for it
             error = far_error(nodes, node, min(near, math.pi - far, 1.0)) / sure
             middle = _guess(nodes, node, centre) if error < 1 else 0.0
-            for n in range(2):
+            for n, rule in enumerate(rules):
                 if odds[n] and odds[n] * error < 1:
-                    left, right, wing = rules[n]
-                    share = max(odds[n] * error, _LEAST_CHANCE)
-                    wings = _guess(nodes, node, left) + _guess(nodes, node, right)
+                    chance = max(odds[n] * error, _LEAST_CHANCE)
                     key = np.uint64(randoms[n, 1] * 2.0**62) + np.uint64(node) * STRIDE
-                    opened = odds[n] / share if uniform(key) < share else 0.0
-                    totals[n] += (odds[n] - opened) * (middle + wing * (wings - 2 * middle))
+                    opened = odds[n] / chance if uniform(key) < chance else 0.0
+                    left, right = _guess(nodes, node, rule[0]), _guess(nodes, node, rule[1])
+                    totals[n] += (odds[n] - opened) * _estimate(rule, left, middle, right)
                     odds[n] = opened
             if odds[0] + odds[1] == 0:
                 continue
-        if links[node, SKIP] > node + 1:
+        if links[node, SKIP] > node + 1:  # its two children take its place, with its odds
             stack[depth + 1, 0], stack[depth + 1, 1] = odds[0], odds[1]
             stack[depth, 2] = links[node + 1, SKIP]
             stack[depth + 1, 2] = node + 1
@@ -192,21 +204,23 @@ def _sample(
             continue
         for j in range(links[node, FIRST], links[node, LAST]):
             middle = _side(arcs, j, centre, high, low)
-            for n in range(2):
+            for n, rule in enumerate(rules):
                 if odds[n]:
-                    left, right, wing = rules[n]
-                    wings = _side(arcs, j, left, high, low) + _side(arcs, j, right, high, low)
-                    totals[n] += odds[n] * (middle + wing * (wings - 2 * middle))
+                    left = _side(arcs, j, rule[0], high, low)
+                    right = _side(arcs, j, rule[1], high, low)
+                    totals[n] += odds[n] * _estimate(rule, left, middle, right)
 
 
 @compiled()
 def _samples(
     outer: np.ndarray, pieces: tuple, landing: Chains, band: tuple, draws: tuple, sums: tuple
 ) -> None:
-    (sides, middles, widths), (randoms, sure), (values, stack) = pieces, draws, sums
+    sides, middles, widths = pieces
+    randoms, sure = draws
+    values, stack = sums
     for n in range(len(sides)):
         piece = (sides[n], middles[n], widths[n])
-        _sample(outer, piece, landing, band, (randoms[n], sure), (values[n], stack))
+        _sample(outer, piece, landing, band, randoms[n], sure, stack, values[n])
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
@@ -232,7 +246,7 @@ def estimates(
     rng = np.random.default_rng(seed)
     turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
     turn *= np.sign(np.linalg.det(turn))
-    every = [arcs_of([loop @ turn for loop in loops]) for loops in facing(lawns)]
+    every = [arcs_of([loop @ turn for loop in loops]) for loops in with_l2_flipped(lawns)]
     outer = every[0]
     landing = chains_of(every[-1])
     constant, bands = _bands(problem.jump, len(lawns), problem.setup.is_antipodal)
@@ -258,4 +272,5 @@ def estimates(
                 total += values.sum() / 2
                 variance += (np.diff(values) ** 2).sum() / 4
         yield problem.from_half(float(total)), math.sqrt(variance) / (2 * problem.area)
-        longest, sure = longest / 2.5, sure / 4
+        longest /= 2.5
+        sure /= 4

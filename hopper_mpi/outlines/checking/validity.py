@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopper_mpi.grids.grid import turned
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import check_area
+from hopper_mpi.model.problem import Problem, check_area
 from hopper_mpi.outlines.crossings import BESIDE, beside, crossing_sides, overlap, windings
 from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, arc_lengths, area, ends, norm, unit
 from hopper_mpi.outlines.sides import (

@@ -42,7 +42,7 @@ class Round:
         return [front.moved(part) for front, part in zip(self.fronts, parts, strict=True)]
 
     def gradient(self, distances: np.ndarray) -> np.ndarray:
-        """Each side's ∫ u ds, by Gauss's rule, is shared between the vertices at its ends."""
+        """dP/d(distance). Each side's ∫ u ds is shared between the vertices at its ends."""
         moved = self.moved(distances)
         parts = []
         for start, front, other in zip(self.fronts, moved, moved[::-1], strict=True):

@@ -40,11 +40,11 @@ class Contest:
 
     @property
     def leader(self) -> Sharp | None:
-        return max(self.fine.values(), key=lambda one: one.probability, default=None)
+        return max(self.fine.values(), key=lambda sharp: sharp.probability, default=None)
 
     @property
     def best_rough(self) -> float:
-        return max((one.probability for one in self.rough.values()), default=-math.inf)
+        return max((sharp.probability for sharp in self.rough.values()), default=-math.inf)
 
     def failure(self, start: OutlineStart) -> str | None:
         return self._state["rough"][start.name].get("failure")
@@ -52,21 +52,25 @@ class Contest:
     def enter(self, starts: Sequence[OutlineStart], least: float, most: int) -> None:
         """Finish up to `most` of these, of those that come near the best and are above `least`."""
         problem = self._problem
-        jobs = {one.name: partial(improved, problem, one, self._rough_pass) for one in starts}
+        jobs = {start.name: partial(improved, problem, start, self._rough_pass) for start in starts}
         found = self._run("rough", jobs)
         self.rough |= found
         least = max(least, self.best_rough - MARGIN * self._blur)
-        chosen = self._distinct(one for one in found.values() if one.probability > least)[:most]
-        jobs = {one.origin: partial(finished, problem, one, self._fine_pass) for one in chosen}
+        chosen = self._distinct(sharp for sharp in found.values() if sharp.probability > least)[
+            :most
+        ]
+        jobs = {
+            sharp.origin: partial(finished, problem, sharp, self._fine_pass) for sharp in chosen
+        }
         self.fine |= self._run("fine", jobs)
 
     def _distinct(self, outlines: Iterable[Sharp]) -> list[Sharp]:
-        """Best first, without those that repeat a better one."""
+        """The outlines, best first, without those that repeat a better one."""
         kept: list[Sharp] = []
-        for one in sorted(outlines, key=lambda one: -one.probability):
-            ties = (other for other in kept if other.probability - one.probability < self._blur)
-            if all(abs(length_ratio(one, other) - 1) > _SAME_LENGTH for other in ties):
-                kept.append(one)
+        for sharp in sorted(outlines, key=lambda sharp: -sharp.probability):
+            ties = (other for other in kept if other.probability - sharp.probability < self._blur)
+            if all(abs(length_ratio(sharp, other) - 1) > _SAME_LENGTH for other in ties):
+                kept.append(sharp)
         return kept
 
     def _run(self, kind: str, jobs: Mapping[str, Job]) -> dict[str, Sharp]:

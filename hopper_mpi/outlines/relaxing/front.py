@@ -100,7 +100,7 @@ class Front:
 
     @cached_property
     def lengths(self) -> np.ndarray:
-        """Of the side that starts at each vertex."""
+        """The length of the side that starts at each vertex."""
         return np.maximum(arc_lengths(self.points, self.following), 1e-12)
 
     @cached_property
@@ -118,7 +118,7 @@ class Front:
 
     @cached_property
     def _poles(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the sides that end and start at each vertex. They point into the lawn."""
+        """The poles of the sides that end and start at each vertex. They point into the lawn."""
         poles = unit(cross(self.points, self.following))
         return self.behind(poles), poles
 
@@ -136,7 +136,7 @@ class Front:
         return replace(self, points=unit(self.points + distances[:, None] * self.normals))
 
     def resampled(self, density: np.ndarray) -> "Front":
-        """With so many vertices a radian, given at each old vertex, on a cubic through those."""
+        """New vertices on a cubic through the old, each of which gives a `density` a radian."""
         counts = self.lengths * (density + self.ahead(density)) / 2
         reached = np.append(0, counts.cumsum())
         stops = self.sizes.cumsum()
@@ -160,7 +160,7 @@ class Front:
         return Front(unit(points), sizes, self.twists, self.antipodal)
 
     def untangled(self, speck: float) -> "Front":
-        """With crossing sides reconnected, and without loops that are thinner than `speck`.
+        """Reconnect crossing sides, and drop loops that are thinner than `speck`.
 
         Where two edges have passed each other, that joins or parts their regions. It leaves their
         overlap as a loop that faces the wrong way, which goes too.

@@ -22,7 +22,7 @@ class Curvature:
         self._count = 0
 
     def learn(self, move: np.ndarray, fall: np.ndarray) -> None:
-        """From a move, and the fall in the gradient that it brought."""
+        """Remember a move, and the fall in the gradient that it brought."""
         self._history[self._count % _MEMORY] = move, fall
         self._count += 1
 
@@ -35,7 +35,7 @@ class Curvature:
 
 @compiled(fastmath=True)
 def inner(a: np.ndarray, b: np.ndarray) -> float:
-    """Not BLAS's dot product, whose rounding depends on its threads."""
+    """A dot product. BLAS's own rounds in a way that depends on its threads."""
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

@@ -55,8 +55,8 @@ def edge_length(lawns: list[Loops]) -> float:
     return float(arc_lengths(*ends(lawns[0])).sum())
 
 
-def length_ratio(one: Sharp, other: Sharp) -> float:
-    return edge_length(one.outline.lawns) / edge_length(other.outline.lawns)
+def length_ratio(sharp: Sharp, other: Sharp) -> float:
+    return edge_length(sharp.outline.lawns) / edge_length(other.outline.lawns)
 
 
 def is_maze(problem: Problem) -> bool:
@@ -84,7 +84,7 @@ def relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation, team: Team) 
 
 
 def finished(problem: Problem, rough: Sharp, relaxation: Relaxation, team: Team) -> Sharp:
-    """After the fine pass, unless that loses. Either way, its P has the full accuracy."""
+    """The outline after the fine pass, unless that loses. Its P has the full accuracy."""
     if not relaxation.steps:  # straight stripes, which were checked and scored in full already
         return rough
     with contextlib.suppress(ArithmeticError):

@@ -11,7 +11,7 @@ import numpy as np
 from hopper_mpi.model.areas import smaller
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import Loops, facing
+from hopper_mpi.outlines.outline import Loops, with_l2_flipped
 from hopper_mpi.outlines.relaxing.climbing import Round
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.potential import potential
@@ -66,8 +66,8 @@ def _shaken(front: Front, height: float, smoothings: int = 1, key: int | list[in
 
 
 def _fronts(lawns: Sequence[Loops], problem: Problem) -> tuple[list[Front], float, float]:
-    """With the length of the longest edge, and the size of the finest feature."""
-    fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in facing(lawns)]
+    """Each lawn's front, the length of the longest edge, and the size of the finest feature."""
+    fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in with_l2_flipped(lawns)]
     length = max(front.lengths.sum() * front.copies for front in fronts)
     return fronts, length, min(problem.jump.radius, 8 * math.pi * smaller(problem.area) / length)
 
@@ -80,7 +80,7 @@ def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) ->
         front = front.resampled(np.full(len(front.points), _JOLTED_VERTICES / feature))
         front = _shaken(front, height * feature, 3, [key, layer])
         moved.append(front.untangled(_SPECK * feature).covering(problem.area).loops())
-    return facing(moved)
+    return with_l2_flipped(moved)
 
 
 def relax(
@@ -125,4 +125,4 @@ def relax(
         steps -= taken + 2  # the slopes cost two
         slope = float(slopes.mean()) / (1 + _SLOPE_FLOOR)
         rough = is_first_round = False
-    return facing([front.loops() for front in fronts])
+    return with_l2_flipped([front.loops() for front in fronts])

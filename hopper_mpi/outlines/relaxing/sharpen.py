@@ -10,8 +10,7 @@ import numpy as np
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF, rescaled
 from hopper_mpi.model.kernels import COSINE
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, complement
 from hopper_mpi.outlines.relaxing.contest import Contest

@@ -9,11 +9,10 @@ import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.model.areas import HALF, cap_radius, twin_cap_radius
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import Cogs, cap_cogs, wave, wheel_cogs
 from hopper_mpi.model.theory import hemisphere_probability, mixed
-from hopper_mpi.outlines.outline import Loops, Sharp, complement, facing
+from hopper_mpi.outlines.outline import Loops, Sharp, complement, with_l2_flipped
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops, wavy_loops
 from hopper_mpi.outlines.scoring.score import sharp_probability
@@ -47,7 +46,7 @@ def _rim(polar: float, cogs: int, height: float, phase: float = 0.0) -> np.ndarr
 
 
 def _wheel(cogs: int, height: float, phase: float = 0.0) -> Loops:
-    """About the equator. It is exactly antipodal where it can be."""
+    """A cogged edge about the equator. It is exactly antipodal where it can be."""
     loop = _rim(math.pi / 2, cogs, height, phase)
     half = loop[: len(loop) // 2] * [1, 1, cogs > 0]
     return [np.concatenate([half, -half]) if cogs % 2 or not cogs else loop]
@@ -84,7 +83,7 @@ def _cogwheel(problem: Problem, cogs: Cogs) -> list[Loops]:
         return [[_rim(radius, cogs.number, min(cogs.height, 0.7 * radius))]]
     landing = _wheel(cogs.number, cogs.height, math.pi * cogs.halves)
     landing = landing if problem.jump.theta <= math.pi / 2 else complement(landing)
-    return facing([_wheel(cogs.number, cogs.height), landing][: problem.setup.layers])
+    return with_l2_flipped([_wheel(cogs.number, cogs.height), landing][: problem.setup.layers])
 
 
 def two_caps(area: float, cogs: int = 0, height: float = 0.0, halves: int = 0) -> list[Loops]:

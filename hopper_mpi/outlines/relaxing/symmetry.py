@@ -50,7 +50,7 @@ def _take_images(island: np.ndarray, others: Loops, folds: int, antipodal: bool)
 
 
 def symmetrised(front: Front, folds: int | None) -> Front:
-    """For a front that nearly has the symmetry. An island that lacks an image is dropped."""
+    """Make a nearly symmetric front exactly so. An island that lacks an image is dropped."""
     if not folds:
         return front
     chains, twists, islands = [], [], []

@@ -32,14 +32,14 @@ class Chains(NamedTuple):
 
 @inlined
 def cos_sin(s: float) -> tuple:
-    """To rounding, for the length of a side."""
+    """cos s and sin s by their series, which are exact to rounding for the length of a side."""
     q = s * s
     cos = 1 - q * (1 / 2 - q * (1 / 24 - q * (1 / 720 - q * (1 / 40320 - q * (1 / 3628800)))))
     return cos, s * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * (1 / 362880)))))
 
 
 @inlined
-def moving(arcs: np.ndarray, side: int, s: float) -> tuple:
+def point_at(arcs: np.ndarray, side: int, s: float) -> tuple:
     """The point so far along a side, and the tangent there."""
     cos, sin = cos_sin(s)
     start = row(arcs, side, START)

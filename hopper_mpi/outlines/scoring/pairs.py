@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.outlines.scoring.chains import cos_sin, moving
+from hopper_mpi.outlines.scoring.chains import cos_sin, point_at
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.triples import dot, row
@@ -155,7 +155,7 @@ def pair_integral(
         width = cuts[count - 1] - start
         mean = cubic = quartic = 0.0
         for n in range(len(_NODES) if width > _SHORTEST else 0):
-            x, tangent = moving(outer, i, start + width * _NODES[n])
+            x, tangent = point_at(outer, i, start + width * _NODES[n])
             value = _inner(arcs, j, x, tangent, band)
             mean += _WEIGHTS[n] * value
             cubic += _CUBIC[n] * value

@@ -19,7 +19,7 @@ import numpy as np
 
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import ACCURACY, Loops, facing
+from hopper_mpi.outlines.outline import ACCURACY, Loops, with_l2_flipped
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
     FIRST,
@@ -30,7 +30,7 @@ from hopper_mpi.outlines.scoring.chains import (
     chains_of,
     far_error,
     far_integral,
-    moving,
+    point_at,
 )
 from hopper_mpi.outlines.scoring.pairs import STACK, Band, pair_integral
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, arcs_of, one_of_each_pair, points_along
@@ -81,7 +81,7 @@ def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
     """The mean of ∫ cos α dr along a whole far side, for two points with their tangents."""
     total = 0.0
     for share in GAUSS_2:
-        y, heading = moving(arcs, j, share * arcs[j, LENGTH])
+        y, heading = point_at(arcs, j, share * arcs[j, LENGTH])
         for x, tangent in (first, second):
             total -= dot(tangent, y) * dot(x, heading) / (1 - dot(x, y) ** 2)
     return total * arcs[j, LENGTH] / 4
@@ -91,12 +91,12 @@ def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
 def _side_integral(
     outer: np.ndarray, i: int, landing: Chains, after: int, band: Band, slack: float, room: _Room
 ) -> tuple[float, float]:
-    """For outer side i and the landing sides from `after` on: the integral, and its error."""
+    """The integral over outer side i and the landing sides from `after` on, and its error."""
     arcs, nodes, links = landing
     length = outer[i, LENGTH]
-    middle = moving(outer, i, length / 2)[0]
+    middle = point_at(outer, i, length / 2)[0]
     left = row(outer, i, POLE)
-    first, second = moving(outer, i, GAUSS_2[0] * length), moving(outer, i, GAUSS_2[1] * length)
+    first, second = point_at(outer, i, GAUSS_2[0] * length), point_at(outer, i, GAUSS_2[1] * length)
     total = error = 0.0
     node = 0
     while node < len(nodes):
@@ -193,7 +193,7 @@ def estimate(
 ) -> tuple[float, float]:
     """P, and the sum of the estimated errors of its parts, none of which may cancel another."""
     jump = problem.jump
-    every = [arcs_of(loops) for loops in facing(lawns)]
+    every = [arcs_of(loops) for loops in with_l2_flipped(lawns)]
     halves = [one_of_each_pair(arcs) for arcs in every]
     antipodal = problem.setup.is_antipodal or halves[0] is not None
     every = [arcs if half is None else half for arcs, half in zip(every, halves, strict=True)]
@@ -221,7 +221,7 @@ def estimate(
 def sharp_probability(
     lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
 ) -> float:
-    """Of one valid lawn, or of L1 and L2."""
+    """P with jumps of exactly θ, of one valid lawn or of L1 and L2."""
     value, error = estimate(lawns, problem, tolerance, team)
     jump = problem.jump
     if error <= max(ACCURACY, tolerance):

@@ -85,7 +85,7 @@ def _holds(ring: np.ndarray, point: np.ndarray) -> bool:
 
 
 def map_polygons(loops: Loops, step: float) -> list[list[np.ndarray]]:
-    """As RFC 7946 has them: an anticlockwise ring, and then its clockwise holes."""
+    """Polygons as RFC 7946 has them: an anticlockwise ring, and then its clockwise holes."""
     rings = map_rings(loops, step)
     shells = [[ring] for ring in sorted(rings, key=_area) if _area(ring) > 0]
     for hole in (ring for ring in rings if _area(ring) < 0):

@@ -8,8 +8,8 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import compact_order, nearest_sites
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.lawns import lawn_from
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.shapes import lawn_from
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import Loops, Outline, unit
 from hopper_mpi.outlines.sides import sides_of

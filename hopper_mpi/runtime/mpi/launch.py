@@ -85,7 +85,7 @@ def join() -> World:
         )
     with within(STARTING):
         world = World(MPI.COMM_WORLD.Dup())  # so that a script's messages are not taken for ours
-        world.share(None)
+        world.allgather(None)
     _unname_segments()
     return world
 
@@ -99,7 +99,7 @@ def mpiexec() -> str:
 
 
 def leave_verdict(status: int) -> None:
-    """For slurm/until_done.sh: once Slurm has killed the other ranks, srun reports only that."""
+    """Tell slurm/until_done.sh the exit status. Once it has killed the ranks, srun cannot."""
     with contextlib.suppress(KeyError, OSError):
         Path(os.environ["HOPPER_MPI_VERDICT"]).write_text(f"{status}\n")
 

@@ -28,7 +28,7 @@ _STAY_LOCAL = {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user"} | {
 
 
 def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
-    """From the parent up, for as long as they have this process's values of those variables."""
+    """The parent and its ancestors, for as long as they have our values of those variables."""
     for parent in psutil.Process().parents():
         if any(parent.environ().get(name) != os.environ.get(name) for name in names):
             return
@@ -36,7 +36,7 @@ def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
 
 
 def _is_a_ranks_child() -> bool:
-    """Its line to the launcher is closed, or belongs to a parent that has started MPI."""
+    """Whether the line to the launcher is closed, or belongs to a parent that has started MPI."""
     if multiprocessing.parent_process():
         return True
     if (line := os.environ.get("PMI_FD", "")).isdecimal() and "mpi4py.MPI" not in sys.modules:
@@ -47,7 +47,7 @@ def _is_a_ranks_child() -> bool:
             return True
     with contextlib.suppress(psutil.Error, AttributeError):  # macOS shows no maps
         parents = _ancestors_sharing(_RANKS + _LINES) if os.environ.keys() & set(_RANKS) else ()
-        return any("mpi4py/MPI" in part.path for one in parents for part in one.memory_maps())
+        return any("mpi4py/MPI" in part.path for parent in parents for part in parent.memory_maps())
     return False
 
 
@@ -74,7 +74,7 @@ def launched() -> int | None:
 
 
 def for_local_ranks(environment: Mapping[str, str]) -> dict[str, str]:
-    """For an `mpiexec` of our own, whatever launcher started this process."""
+    """The environment for an `mpiexec` of our own, whatever launcher started this process."""
     inherited = {*_MPIEXEC, *_SIZES, *_RANKS, *_LINES}
     return {
         name: value for name, value in environment.items() if name not in inherited

@@ -58,48 +58,48 @@ def _map(node: World, size: int) -> mmap.mmap | None:
             if name in os.path.realpath(path):
                 with contextlib.suppress(OSError), Path(path).open("r+b") as file:
                     memory = mmap.mmap(file.fileno(), size)
-        return memory if all(node.share(memory is not None)) else None
+        return memory if all(node.allgather(memory is not None)) else None
 
 
-def housemates(world: World) -> list[int]:
+def ranks_on_node(world: World) -> list[int]:
     """The ranks that can map this one's memory, itself included."""
-    hosts = world.share(socket.gethostname())
+    hosts = world.allgather(socket.gethostname())
     node = world.part(n for n in world.members if hosts[n] == hosts[world.rank])
     return node.members if node.size > 1 and _map(node, 1) else [world.number]
 
 
 class Ranks(Team):
-    """A team of real ranks. Those that are housemates hold their large arrays once."""
+    """A team of real ranks. Those on one node hold their large arrays once."""
 
-    def __init__(self, world: World, mates: Container[int] = ()) -> None:
+    def __init__(self, world: World, node_ranks: Container[int] = ()) -> None:
         self.world = world
         self.rank = world.rank
         self.size = world.size
-        self._node = world.part(n for n in world.members if n in mates or n == world.number)
-        self.seat = self._node.rank
-        self.seats = self._node.size
+        self._node = world.part(n for n in world.members if n in node_ranks or n == world.number)
+        self.node_rank = self._node.rank
+        self.node_size = self._node.size
 
-    def share(self, item: T) -> list[T]:
-        return self.world.share(item)
+    def allgather(self, item: T) -> list[T]:
+        return self.world.allgather(item)
 
     def crew(self, ranks: range) -> Team:
         return Ranks(self.world.part(self.world.members[rank] for rank in ranks))
 
-    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    def shared_zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         count = math.prod(shape)
-        if self.seats == 1 or not count:
+        if self.node_size == 1 or not count:
             return aligned_zeros(shape, dtype)
         if (memory := _map(self._node, count * np.dtype(dtype).itemsize)) is None:
             raise MemoryError
         return np.frombuffer(memory, dtype, count).reshape(shape)
 
-    def meet(self) -> None:
-        self._node.share(None)
+    def node_barrier(self) -> None:
+        self._node.allgather(None)
 
-    def once(self, build: Callable[[], T]) -> T:
-        if self.seats == 1:
+    def once_per_node(self, build: Callable[[], T]) -> T:
+        if self.node_size == 1:
             return build()
-        return self._spread(build() if self.seat == 0 else None, self._node)
+        return self._spread(build() if self.node_rank == 0 else None, self._node)
 
     def from_first(self, item: Any) -> Any:
         """The first rank's item, however large, with one copy on each node."""
@@ -111,14 +111,14 @@ class Ranks(Team):
         text = pickle.dumps(item, 5, buffer_callback=buffers.append)
         text, sizes = group.broadcast((text, [buffer.raw().nbytes for buffer in buffers]))
         starts = np.cumsum([0, *(64 * math.ceil(size / 64) for size in sizes)])
-        memory = self.zeros((int(starts[-1]),), np.uint8)
+        memory = self.shared_zeros((int(starts[-1]),), np.uint8)
         parts = [memory[start : start + size] for start, size in zip(starts, sizes, strict=False)]
         for part, buffer in zip(parts, buffers, strict=False):
             part[:] = buffer.raw()
-        heads = sorted(set(group.share(self._node.members[0])))
-        if self.seat == 0 and len(heads) > 1:
+        heads = sorted(set(group.allgather(self._node.members[0])))
+        if self.node_rank == 0 and len(heads) > 1:
             for first in range(0, len(memory), _PIECE):
                 piece = memory[first : first + _PIECE]
                 piece[:] = group.part(heads).broadcast(piece)
-        self.meet()
+        self.node_barrier()
         return pickle.loads(text, buffers=parts)

@@ -55,7 +55,7 @@ class Stopper:
             self._interrupted = min(self._interrupted, time.monotonic())
 
     def ask(self, reason: str) -> None:
-        """From any thread."""
+        """Ask for a stop, from any thread."""
         self._signal = reason
 
     def pass_on(self) -> None:
@@ -79,7 +79,7 @@ class Stopper:
 
 
 def _allocation_left() -> float | None:
-    """Seconds. Slurm is asked first, since SLURM_JOB_END_TIME knows of no later extension."""
+    """The seconds left. Slurm is asked first, since SLURM_JOB_END_TIME knows of no extension."""
     array = [os.environ.get(f"SLURM_ARRAY_{name}_ID", "") for name in ("JOB", "TASK")]
     if job := "_".join(array) if all(array) else os.environ.get("SLURM_JOB_ID"):
         with contextlib.suppress(OSError, subprocess.SubprocessError, InputError):

@@ -43,7 +43,7 @@ class Watchdog:
         if world.size == 1:
             return
         with within(_FIRST_LIMIT):
-            self._hosts = world.share(socket.gethostname())
+            self._hosts = world.allgather(socket.gethostname())
             self._line = world.part(world.members)
         from mpi4py import MPI
 
@@ -121,20 +121,20 @@ class Watchdog:
         abort(EXIT_STOPPED)
 
     def wait_for_verdict(self) -> None:
-        """After an error in MPI itself, whose usual cause is a lost rank that this will name."""
+        """Wait after an error in MPI itself, whose usual cause is a lost rank, to name that."""
         end = time.monotonic() + 1.1 * self.limit
         while self._thread and time.monotonic() < end:
             time.sleep(_TICK / 4)  # waking up shows that this rank is not the lost one
 
     def close(self) -> None:
-        """Once every rank has finished."""
+        """Wait until every rank has finished, and then take in the last heartbeats."""
         if not self._thread:
             return
-        self.world.share(None)
+        self.world.allgather(None)
         with within(self.limit + 10):
             self._closing.set()
             self._thread.join()
-            expected = sum(sent[self.world.rank] for sent in self.world.share(self._sent))
+            expected = sum(sent[self.world.rank] for sent in self.world.allgather(self._sent))
             for _ in range(expected - self._received):
                 self._line.wait_for(lambda: self._line.receive(HEARTBEATS))
             self._line.finish_sending()

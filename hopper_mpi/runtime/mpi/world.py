@@ -62,7 +62,7 @@ class World:
                 time.sleep(min(waited / 16, longest_nap))
         return value
 
-    def share(self, item: T) -> list[T]:
+    def allgather(self, item: T) -> list[T]:
         """Every rank's item, in rank order.
 
         In each round, a rank passes on all that it has, and so doubles it (Bruck et al. 1997).
@@ -78,7 +78,7 @@ class World:
 
     def broadcast(self, item: Any) -> Any:
         """The first rank's item."""
-        return self.share(item if self.rank == 0 else None)[0]
+        return self.allgather(item if self.rank == 0 else None)[0]
 
     def send(self, rank: int, message: object, kind: int = ORDERS) -> None:
         """Start sending. A large message moves only while this rank calls `flush` or `receive`."""

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hopper_mpi.model.areas import balance, girth
+from hopper_mpi.model.areas import cap_sine, magnetisation
 from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import jump_eigenvalues
@@ -37,7 +37,7 @@ _STEPS = 40
 _DETOUR = 0.35
 #: A chain begins with the best of so many batches, under one of these symmetries in turn. The best
 #: labyrinths are nearly symmetric, and often have a mirror alone.
-SOWN = 10
+SCREENED = 10
 _CHAIN_SYMMETRIES = [
     Symmetry(int(word[0]), "m" in word) for word in ("3m", "1m", "3", "1m", "5m", "1m", "5")
 ]
@@ -61,7 +61,7 @@ class Annealer:
     @property
     def size(self) -> int:
         """The number of degrees."""
-        fewest = round(_FEWEST_DEGREES / girth(self.problem.area))
+        fewest = round(_FEWEST_DEGREES / cap_sine(self.problem.area))
         return min(max(fewest, _HARMONICS * self.degree), MOST_DEGREES)
 
     @property
@@ -142,13 +142,13 @@ class Annealer:
         attend()
         detour = (self._detours[: len(lawns)], round(away * len(temperatures))) if away else None
         return mesh.anneal(
-            lawns, self._spectrum[0], temperatures, detour, balance(self.problem.area)
+            lawns, self._spectrum[0], temperatures, detour, magnetisation(self.problem.area)
         )
 
     def _shapes(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
         problem = self.problem
         correlations = (
-            problem.jump.total * balance(problem.area) ** 2 + self._spectrum[1] * found.scores
+            problem.jump.total * magnetisation(problem.area) ** 2 + self._spectrum[1] * found.scores
         )
         probabilities = problem.from_half((problem.jump.total + correlations) / 2)
         amplitudes = comparable(found.amplitudes, problem.area)
@@ -162,17 +162,17 @@ class Annealer:
         """Shapes of one symmetry, settled with more degrees, where their P can be trusted."""
         symmetry = shapes[0].symmetry
         mesh = self.mesh(symmetry, self.judged_size)
-        lawns = np.concatenate([resized(one.heights[None], self.size) for one in shapes])
+        lawns = np.concatenate([resized(shape.heights[None], self.size) for shape in shapes])
         cold = max(mesh.edge_width(self.degree), _COLD)  # a thinner edge would stick to the mesh
         found = self._cooled(lawns, mesh, np.full(_STEPS // 2, cold))
-        settled = self._shapes(found, [one.name for one in shapes], symmetry)
+        settled = self._shapes(found, [shape.name for shape in shapes], symmetry)
         return [new._replace(hits=old.hits) for new, old in zip(settled, shapes, strict=True)]
 
     def _best(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
-        """Those that are far behind are dropped."""
+        """Judge a batch's best distinct shapes, and drop those that are far behind."""
         shapes = distinct(self._shapes(found, names, symmetry))[:_JUDGED]
-        least = shapes[0].probability - _FAR * self.problem.jump.scale / girth(self.problem.area)
-        return distinct(self.judged([one for one in shapes if one.probability >= least]))
+        least = shapes[0].probability - _FAR * self.problem.jump.scale / cap_sine(self.problem.area)
+        return distinct(self.judged([shape for shape in shapes if shape.probability >= least]))
 
     def _batch_symmetry(self, number: int) -> Symmetry:
         """Batches take the symmetries in turn, and every other round has a mirror too."""
@@ -216,7 +216,7 @@ class Annealer:
         found = self._cooled(lawns, self.mesh(symmetry, self.size), np.array(cooling), away)
         return self._best(found, [name] * len(lawns), symmetry)[0]._replace(hits=1)
 
-    def sown(self, key: int, number: int) -> list[Shape]:
+    def begin_chain(self, key: int, number: int) -> list[Shape]:
         """The start of a chain. Labyrinths that will end best already lead while they are warm.
 
         Wide edges barely feel the highest degrees, so until then a smaller mesh serves.
@@ -227,13 +227,13 @@ class Annealer:
         cooling = np.linspace(_HOT, _WARM, 2 * self.steps)
         batches = [
             self._cooled(_SHAKE * self._noise(symmetry, rng), mesh, cooling, away=2 / 3)
-            for _ in range(SOWN)
+            for _ in range(SCREENED)
         ]
         heights, scores, _ = map(np.concatenate, zip(*batches, strict=True))
         leaders = heights[np.argsort(-scores, kind="stable")[:BATCH]]
         return [self._refined(leaders, f"chain {number + 1}, {symmetry}", symmetry, _WARM, away=0)]
 
-    def hopped(self, key: int, shape: Shape, symmetry: Symmetry, hops: int) -> list[Shape]:
+    def basin_hop(self, key: int, shape: Shape, symmetry: Symmetry, hops: int) -> list[Shape]:
         """Basin hopping: shake some copies, cool them, and go on from the best if it gains."""
         rng = np.random.default_rng(stream(key, shape.name))
         if symmetry != shape.symmetry:
@@ -247,13 +247,13 @@ class Annealer:
         return [shape]
 
     def _step_work(self, symmetry: Symmetry, size: int) -> float:
-        """For one lawn: see `Cost`."""
+        """The work of one step of one lawn: see `Cost`."""
         setup = self.problem.setup
         copies = symmetry.folds * (2 if symmetry.mirrored else 1)
         halves = setup.layers * (1 if setup.is_antipodal else 2)
         return (_RINGS * size) ** 2 * halves / copies * (1.2 + 0.018 * size / copies)
 
     def cooling_work(self, symmetry: Symmetry, steps: int) -> float:
-        """For a batch, and for judging its best."""
+        """The work of cooling a batch, and of judging its best."""
         judging = _JUDGED * _STEPS * self._step_work(symmetry, self.judged_size) * 2 / 3
         return BATCH * steps * self._step_work(symmetry, self.size) + judging + 1e6

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from hopper_mpi.search.soft.anneals import BATCH, SOWN, Annealer
+from hopper_mpi.search.soft.anneals import BATCH, SCREENED, Annealer
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, add, distinct
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, Share, State, Team
@@ -42,8 +42,8 @@ class Census:
 
     @property
     def anneals(self) -> int:
-        """Those that are begun. Most of a chain's are dropped while they are warm."""
-        return self.chains * SOWN * BATCH if self.chains else self.budget
+        """How many anneals are begun. Most of a chain's are dropped while they are warm."""
+        return self.chains * SCREENED * BATCH if self.chains else self.budget
 
     def _survivors(self, turn: int) -> tuple[int, int]:
         """The chains that go into a round, from round 1 on, and the hops that each makes."""
@@ -64,7 +64,7 @@ class Census:
             batches = math.ceil(self.budget / BATCH)
             return [Share(batches * annealer.cooling_work(annealer.free, steps * 4 // 3), batches)]
         usual = annealer.free._replace(mirrored=True)
-        rounds = [Share(self.chains * annealer.cooling_work(usual, SOWN * steps), self.chains)]
+        rounds = [Share(self.chains * annealer.cooling_work(usual, SCREENED * steps), self.chains)]
         for turn in range(1, _ROUNDS + 1):
             count, hops = self._survivors(turn)
             each = annealer.cooling_work(self._loosened(usual, turn), 2 * steps)
@@ -79,12 +79,12 @@ class Census:
             round_key = stream(key, "round", turn)
             return [
                 partial(
-                    annealer.hopped, round_key, shape, self._loosened(shape.symmetry, turn), hops
+                    annealer.basin_hop, round_key, shape, self._loosened(shape.symmetry, turn), hops
                 )
                 for shape in parents[:count]
             ]
         if self.chains:
-            return [partial(annealer.sown, key, number) for number in range(self.chains)]
+            return [partial(annealer.begin_chain, key, number) for number in range(self.chains)]
         firsts = enumerate(range(0, self.budget, BATCH))
         return [
             partial(annealer.batch, key, n, min(BATCH, self.budget - first)) for n, first in firsts
@@ -111,7 +111,7 @@ class Census:
                         del found[_KEPT:]
                 state |= {
                     "done": state["done"] + len(batch),
-                    "found": [one.to_state() for one in found],
+                    "found": [shape.to_state() for shape in found],
                 }
                 yield (turn + state["done"] / len(jobs)) / len(shares)
             # A chain that has dropped out still has its shape.
@@ -119,11 +119,11 @@ class Census:
             state |= {
                 "round": turn + 1,
                 "done": 0,
-                "parents": [one.to_state() for one in found],
+                "parents": [shape.to_state() for shape in found],
                 "found": [],
             }
 
     @staticmethod
     def shapes(state: State) -> list[Shape]:
-        """Of a finished census, best first."""
+        """The shapes of a finished census, best first."""
         return list(map(Shape.from_state, state["parents"]))

@@ -58,11 +58,11 @@ def _move(
 
 
 @compiled(fastmath=True)
-def _surplus(colours: np.ndarray, areas: np.ndarray, balance: float) -> tuple[float, float]:
-    """The mean colour less `balance`, and the share of the sphere that is grey."""
+def _surplus(colours: np.ndarray, areas: np.ndarray, magnetisation: float) -> tuple[float, float]:
+    """The mean colour less `magnetisation`, and the share of the sphere that is grey."""
     total = grey = _single(0)
     for i in range(len(colours)):
-        total += areas[i] * (colours[i] - _single(balance))
+        total += areas[i] * (colours[i] - _single(magnetisation))
         grey += areas[i] * _single(abs(colours[i]) < 1)
     return float(total), float(grey)
 
@@ -80,16 +80,16 @@ def _hold_area(heights: np.ndarray, colours: np.ndarray, beta: float, area: tupl
 
     The mean rises with the level, so Newton's method can fall back on bisection.
     """
-    areas, balance = area
+    areas, magnetisation = area
     level = 0.0
     low, high = -100.0, 100.0
     for _ in range(50):
         surplus = grey = 0.0
         for strip in range(len(heights)):
-            more, greyer = _surplus(colours[strip], areas[strip], balance)
+            more, greyer = _surplus(colours[strip], areas[strip], magnetisation)
             surplus += more
             grey += greyer
-        if abs(surplus) < 1e-4 * (1 - balance**2):
+        if abs(surplus) < 1e-4 * (1 - magnetisation**2):
             break
         low, high = (low, level) if surplus > 0 else (level, high)
         newton = level - surplus / (beta * grey + 1e-9)

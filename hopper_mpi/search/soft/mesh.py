@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.grid import to_polar
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.soft.iteration import Lawns, Room, Steps, iterate
 from hopper_mpi.search.soft.transforms import (
     Tables,
@@ -73,7 +73,7 @@ def _to_spectra(tables: Tables, strips: np.ndarray, spectra: np.ndarray) -> None
 
 
 def resized(lawns: np.ndarray, size: int) -> np.ndarray:
-    """With so many degrees: the higher ones are dropped, or are zero."""
+    """Harmonics with so many degrees: the higher ones are dropped, or are zero."""
     found = np.zeros((*lawns.shape[:2], size, 2, size), np.float32)
     kept = min(size, lawns.shape[-1])
     found[:, :, :kept, :, :kept] = lawns[:, :, :kept, :, :kept]
@@ -145,17 +145,17 @@ class Mesh:
         return rows.transpose(3, 2, 0, 1, 4)[..., : len(self._degrees)]
 
     def _weights(self, eigenvalues: np.ndarray, count: int) -> np.ndarray:
-        """For `analyse`, from the eigenvalues of all of so many lawns, or of each."""
+        """Lay out eigenvalues for `analyse`. They are shared by so many lawns, or one row each."""
         weights = np.zeros((self._parts * self.layers, count, self._tables.synthesis.shape[2]))
         weights[..., : len(self._degrees)] = eigenvalues[..., self._degrees] / self._parts
         return weights.reshape(-1, weights.shape[2]).astype(np.float32)
 
     def _nodes(self, strips: np.ndarray) -> np.ndarray:
-        """Shape (layers, lawns, rings / BLOCK, meridians, BLOCK)."""
+        """The strips, with shape (layers, lawns, rings / BLOCK, meridians, BLOCK)."""
         return strips.reshape(self.layers, -1, len(self._areas) // BLOCK, self.meridians, BLOCK)
 
     def _mean(self, strips: np.ndarray) -> np.ndarray:
-        """For each lawn, over the sphere and the layers."""
+        """Each lawn's mean, over the sphere and the layers."""
         sums = np.ones(self.meridians, np.float32) @ self._nodes(strips)
         means = sums.reshape(self.layers, -1, len(self._areas)) @ self._areas
         return means.mean(axis=0, dtype=float)
@@ -170,12 +170,12 @@ class Mesh:
         eigenvalues: np.ndarray,
         temperatures: np.ndarray,
         detour: tuple[np.ndarray, int] | None = None,
-        balance: float = 0.0,
+        magnetisation: float = 0.0,
     ) -> Annealed:
         """A step at each temperature. The largest eigenvalue is 1, and is the critical temperature.
 
         A `detour` gives each lawn other eigenvalues for so many of the first steps.
-        `balance` is the mean colour that a lawn must have.
+        `magnetisation` is the mean colour that a lawn must have.
         """
         count = len(lawns)
         harmonics, felt, heights = self._room(count)
@@ -184,7 +184,7 @@ class Mesh:
         away, detoured = detour or (eigenvalues, 0)
         # Degrees that lose overshoot, the more so the more they lose.
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
-        weights = [self._weights(one, count) for one in (eigenvalues, away)]
+        weights = [self._weights(values, count) for values in (eigenvalues, away)]
         by_lawn = (self.layers * count, -1, heights.shape[1])
         strips = aligned_zeros((1 + len(self._areas) // BLOCK, heights.shape[1]), np.float32)
         iterate(
@@ -192,17 +192,17 @@ class Mesh:
             harmonics,
             Lawns(heights.reshape(by_lawn), speeds.reshape(by_lawn), count),
             Steps(1 / temperatures, step, weights[0], weights[1], detoured),
-            (self._node_areas, float(balance)),
+            (self._node_areas, float(magnetisation)),
             Room(strips[0], strips[1:], felt, spectra, np.empty(count, np.float32)),
         )
         colours = np.clip(heights / np.float32(temperatures[-1]), -1, 1)
         leading = int(np.abs(eigenvalues[1:]).argmax()) + 1
-        return self._hardened(harmonics, colours, leading, balance)
+        return self._hardened(harmonics, colours, leading, magnetisation)
 
     def _hardened(
-        self, harmonics: np.ndarray, colours: np.ndarray, leading: int, balance: float
+        self, harmonics: np.ndarray, colours: np.ndarray, leading: int, magnetisation: float
     ) -> Annealed:
-        """From the harmonics of some lawns' potentials, and the soft colours that made them."""
+        """Score the lawns sign(u), from the harmonics of u and the soft colours that made it."""
         count = self._nodes(colours).shape[1]
         heights = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
         heights[self._held] = self._view(harmonics)
@@ -210,13 +210,15 @@ class Mesh:
         _to_nodes(self._tables, harmonics, spectra, potential)
         _to_spectra(self._tables, np.sign(potential), spectra)
         analyse(self._tables, spectra, self._weights(np.ones(self.size), count), hard)
-        scores = self._hard_scores(colours, potential, self.edge_width(leading) * (1 - balance**2))
+        scores = self._hard_scores(
+            colours, potential, self.edge_width(leading) * (1 - magnetisation**2)
+        )
         if not self.is_half:  # the level adds to the potential's mean over the lawn, and is no gain
-            scores -= heights[:, 0, 0, 0, 0] * (2 * balance - self._mean(colours))
+            scores -= heights[:, 0, 0, 0, 0] * (2 * magnetisation - self._mean(colours))
         return Annealed(heights, scores, self._amplitudes(hard))
 
     def _hard_scores(self, colours: np.ndarray, potential: np.ndarray, width: float) -> np.ndarray:
-        """Of the colours sign(u), to first order in their distance from s: the mean of 2|u| − s u.
+        """The score of sign(u), to first order in its distance from s: the mean of 2|u| − s u.
 
         That flatters a lawn whose edges still swing, so it is marked down by more than it gains.
         """
@@ -264,8 +266,8 @@ def _interpolate(values: np.ndarray, down: np.ndarray, east: np.ndarray, found: 
         south = max(down[n], 0) - ring
         across = east[n] - west
         for layer in range(len(values)):
-            one = values[layer, west % meridians]
-            other = values[layer, (west + 1) % meridians]
-            a = one[ring] + south * (one[ring + 1] - one[ring])
-            b = other[ring] + south * (other[ring + 1] - other[ring])
+            western = values[layer, west % meridians]
+            eastern = values[layer, (west + 1) % meridians]
+            a = western[ring] + south * (western[ring + 1] - western[ring])
+            b = eastern[ring] + south * (eastern[ring + 1] - eastern[ring])
             found[layer, n] = a + across * (b - a)

@@ -11,7 +11,7 @@ from hopper_mpi.support.team import State
 
 
 class Symmetry(NamedTuple):
-    """About z, and in a plane through z if it is mirrored."""
+    """k-fold symmetry about z, with a mirror through z if it is `mirrored`."""
 
     folds: int = 1
     mirrored: bool = False
@@ -41,12 +41,12 @@ class Shape(NamedTuple):
 
 
 def add(kept: list[Shape], shape: Shape) -> None:
-    """To distinct shapes, best first. Of a repeat, the better form stays, with the hits of both."""
+    """Add to distinct shapes, best first. A repeat keeps its better form, and the hits of both."""
     if (place := place_of(shape.amplitudes, [other.amplitudes for other in kept])) is not None:
         twin = kept.pop(place)
-        better = max(twin, shape, key=lambda one: one.probability)
+        better = max(twin, shape, key=lambda form: form.probability)
         shape = better._replace(hits=twin.hits + shape.hits)
-    bisect.insort(kept, shape, key=lambda one: -one.probability)
+    bisect.insort(kept, shape, key=lambda form: -form.probability)
 
 
 def distinct(shapes: Iterable[Shape]) -> list[Shape]:

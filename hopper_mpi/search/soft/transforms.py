@@ -123,7 +123,7 @@ def _tabulate(tables: Tables, folds: int, degrees: np.ndarray, rings: tuple) -> 
 def make_tables(
     folds: int, degrees: np.ndarray, polar: np.ndarray, areas: np.ndarray, quarter: np.ndarray
 ) -> Tables:
-    """For falling `degrees`, rings with these shares of the area, and the azimuths ψ."""
+    """The tables for falling `degrees`, rings with these shares of the area, and azimuths ψ."""
     orders = degrees[0] // folds + 1
     blocks = len(polar) // BLOCK
     groups = -(-len(degrees) // BLOCK)

@@ -6,10 +6,10 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import Folding
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.sweeps.cost import ENTRY_BYTES
 from hopper_mpi.search.sweeps.interaction import Interaction
-from hopper_mpi.search.sweeps.lanes import CHUNK, LAW_SIZE, OUTSIDE, bit_of_each, crossing_lanes
+from hopper_mpi.search.sweeps.lanes import CHUNK, OUTSIDE, PROFILE_SIZE, bit_of_each, crossing_lanes
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
@@ -109,7 +109,7 @@ def _tabulate(
 
 
 def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction) -> Rows:
-    """With the couplings of a mix's jumps of 0 and π, where those differ between lawns."""
+    """Add the couplings of a mix's jumps of 0 and π, where those differ between lawns."""
     weight = {
         Setup.ANTIPODAL: 0.0,
         Setup.TWO_LAWN: interaction.at(0) - interaction.at(math.pi),
@@ -127,24 +127,24 @@ def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction
 
 def _with_room(rows: Rows, chunks: int, team: Team) -> Rows:
     return rows._replace(
-        chunk_image=team.zeros((chunks,), np.int32),
-        chunk_blocks=team.zeros((chunks, CHUNK), np.int32),
-        chunk_masks=team.zeros((chunks, BLOCK), np.uint64),
+        chunk_image=team.shared_zeros((chunks,), np.int32),
+        chunk_blocks=team.shared_zeros((chunks, CHUNK), np.int32),
+        chunk_masks=team.shared_zeros((chunks, BLOCK), np.uint64),
     )
 
 
 def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
     """The ranks of a node count the chunks together, and then fill them."""
     every = np.arange(len(rows.xyz))
-    mine = every[every // 256 % team.seats == team.seat]
+    mine = every[every // 256 % team.node_size == team.node_rank]
     _count_chunks(rows, blocks, bands, mine, np.empty(0, np.int32))
-    team.meet()
+    team.node_barrier()
     rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
     rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
     found = np.empty(len(every), np.int32)
     scratch = (found, np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16))
     _fill_chunks(rows, blocks, bands, mine, scratch)
-    team.meet()
+    team.node_barrier()
     return rows
 
 
@@ -189,25 +189,25 @@ def build_rows(
     folding: Folding, setup: Setup, interaction: Interaction, team: Team, table_bytes: int
 ) -> Rows:
     """The couplings between spins. The ranks of a node build one copy of them together."""
-    blocks, xyz = team.once(lambda: _blocks(folding))
+    blocks, xyz = team.once_per_node(lambda: _blocks(folding))
     count = len(xyz)
-    laws = interaction.laws()
+    profiles = interaction.profiles()
     nothing = np.empty(0, np.int32)
     images, signs, terms, bands = [], [], [], []  # for each image of the grid, at each angle
-    for shell, sign, law in laws or ():
+    for shell, sign, profile in profiles or ():
         for image, colour in zip(folding.images, folding.signs, strict=True):
             images.append(shell.side * image)
             signs.append(sign * colour)
-            terms.append(law)
+            terms.append(profile)
             bands.append(shell.chords)
     rows = Rows(
         xyz=xyz,
         images=np.array(images, np.float32).reshape(-1, 3, 3),
         signs=np.array(signs, np.int32),
-        laws=np.array(terms, np.float32).reshape(-1, LAW_SIZE),
+        profiles=np.array(terms, np.float32).reshape(-1, PROFILE_SIZE),
         partners=nothing,
         bond=0,
-        first_chunk=team.zeros((count + 1,), np.int64),
+        first_chunk=team.shared_zeros((count + 1,), np.int64),
         chunk_image=nothing,
         chunk_blocks=nothing,
         chunk_masks=nothing,
@@ -216,12 +216,12 @@ def build_rows(
         table=np.empty((0, BLOCK), np.int16),
     )
     bare = rows = _with_room(rows, 0, ALONE)
-    if laws is None:
+    if profiles is None:
         return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
 
     rows = _chunked(rows, blocks, np.array(bands).reshape(-1, 2), team)
     entries = int(np.bitwise_count(rows.chunk_masks[: rows.first_chunk[-1]]).sum())
     if entries * ENTRY_BYTES <= table_bytes:
-        first, targets, table = team.once(lambda: _table(rows, entries))
+        first, targets, table = team.once_per_node(lambda: _table(rows, entries))
         rows = bare._replace(first_entry=first, entry_block=targets, table=table)
     return _bonded(rows, folding, setup, interaction)

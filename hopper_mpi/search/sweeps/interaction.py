@@ -18,13 +18,13 @@ _THIN = 4e-4
 
 
 def _terms(t: np.ndarray) -> np.ndarray:
-    """Of a law whose reach is 1: see `add_computed`."""
+    """The five terms of a polynomial whose reach is 1: see `add_computed`."""
     z = 1 - t * t
     return np.stack([z, z * t, z * z, z * z * t, z**3], axis=1)
 
 
 def _fit(shell: Shell, in_dots: bool) -> tuple[float, float, np.ndarray, float]:
-    """The middle, the reach and the coefficients of a law for √φ; and its error."""
+    """The middle, the reach and the coefficients of a profile for √φ; and its error."""
     # A shell that covers its own centre goes on to negative chords.
     rims = 2 * np.sin(np.minimum(shell.radius + np.array([-2, 2]) * shell.h, math.pi) / 2)
     rims = 1 - rims[::-1] ** 2 / 2 if in_dots else rims
@@ -52,7 +52,7 @@ class Interaction:
 
     @cached_property
     def shells(self) -> list[tuple[Shell, float]]:
-        """Each with the P that one pair of sites adds, for each unit of its φ."""
+        """Each shell, with the P that one pair of sites adds for each unit of its φ."""
         h = spacing(self.sites)
         kernel = self.jump.kernel
         shells = [(Shell(t, h, kernel), w) for t, w in self.jump.terms if not is_endpoint(t)]
@@ -80,17 +80,17 @@ class Interaction:
         return sum(weight for theta, weight in self.jump.terms if abs(theta - end) < 1e-12)
 
     def couplings(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """From the definition, for unit vectors that broadcast against each other."""
+        """Couplings by their definition, for unit vectors that broadcast against each other."""
         parts = (shell.weights(starts, ends) * s for shell, s in self.shells)
         zeros = np.zeros(np.broadcast_shapes(starts.shape, ends.shape)[:-1])
         return 2 * PEAK / self.unit * sum(parts, zeros)
 
-    def laws(self) -> list[tuple[Shell, int, tuple]] | None:
-        """For each angle: a cosine shell as wide as its own, its sign, and its law.
+    def profiles(self) -> list[tuple[Shell, int, tuple]] | None:
+        """For each angle: a cosine shell as wide as its own, its sign, and its profile.
 
         None on a grid so coarse that no short polynomial fits the weights.
         """
-        laws = []
+        profiles = []
         for exact, strength in self.shells:
             shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
             height = 2 * PEAK * abs(strength) / self.unit * exact.h / shell.h
@@ -100,6 +100,6 @@ class Interaction:
             middle, reach, factors, error = _fit(shell, in_dots)
             if error > _TOLERANCE and self.sites <= _MOST_DENSE:
                 return None
-            law = (in_dots, middle, reach**2, *(factors * math.sqrt(height)))
-            laws.append((shell, 1 if strength > 0 else -1, law))
-        return laws
+            profile = (in_dots, middle, reach**2, *(factors * math.sqrt(height)))
+            profiles.append((shell, 1 if strength > 0 else -1, profile))
+        return profiles

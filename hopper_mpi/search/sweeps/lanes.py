@@ -8,12 +8,12 @@ from numba.extending import intrinsic
 
 from hopper_mpi.support.vectors import BLOCK, BYTES, FLOATS, INTS, SHORTS, WORDS, Lanes
 
-#: The numbers in a law: see `add_computed`.
-LAW_SIZE = 8
+#: The numbers in a profile: see `add_computed`.
+PROFILE_SIZE = 8
 #: Target blocks in a chunk: one for each bit of a mask.
 CHUNK = Lanes.WORD.width
 _SLOTS = ir.VectorType(INTS.element, CHUNK)
-#: An offset, or a coordinate, beyond the reach of any law.
+#: An offset, or a coordinate, beyond the reach of any profile.
 OUTSIDE = 4.0
 
 
@@ -66,7 +66,7 @@ def add_computed(
     masks: Any,
     run: Any,
     point: Any,
-    law: Any,
+    profile: Any,
     field: Any,
     amount: Any,
     spins: Any,
@@ -74,9 +74,9 @@ def add_computed(
     """Add `amount` times the weights from `point` to the fields of the blocks that masks pick.
 
     `run` holds the first chunk, the number of chunks, the masks' lane, and the bits that count in
-    the first. `law` holds 1 if it goes by the dot product, or 0 if by the chord; the middle of that
-    in the shell, and the square of its reach; then a to e. With t the offset from the middle, and
-    z = reach² − t², the root of the weight is z·(a + b·t + z·(c + d·t + e·z)).
+    the first. `profile` holds 1 if it goes by the dot product, or 0 if by the chord; the middle of
+    that in the shell, and the square of its reach; then a to e. With t the offset from the middle,
+    and z = reach² − t², the root of the weight is z·(a + b·t + z·(c + d·t + e·z)).
     Weights are rounded to integers, so that fields never drift. Unless `spins` is None, return
     their weighted sum.
     """
@@ -131,7 +131,7 @@ def add_computed(
         return lanes.sum(builder.load(total))
 
     run = types.UniTuple(types.int64, 4)
-    return types.int32(xyz, blocks, masks, run, point, law, field, types.int32, spins), emit
+    return types.int32(xyz, blocks, masks, run, point, profile, field, types.int32, spins), emit
 
 
 @intrinsic

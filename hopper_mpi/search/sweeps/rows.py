@@ -25,7 +25,7 @@ class Rows(NamedTuple):
     xyz: np.ndarray  # float32 (B, 3, BLOCK)
     images: np.ndarray  # float32 (G, 3, 3)
     signs: np.ndarray  # int32 (G,)
-    laws: np.ndarray  # float32 (G, LAW_SIZE): see `add_computed`
+    profiles: np.ndarray  # float32 (G, PROFILE_SIZE): see `add_computed`
     partners: np.ndarray  # int32 (B·BLOCK,) or empty: where a jump of 0 or π lands
     bond: int  # and its coupling
     first_chunk: np.ndarray  # int64 (B + 1,)
@@ -61,11 +61,13 @@ def _add_run(
     """`run` holds its first chunk, the one after its last, and the bits that count in the first."""
     image = np.uint32(rows.chunk_image[np.uint64(run[0])])
     point = image_of(rows, image, np.uint64(site // BLOCK), site % BLOCK)
-    sign, terms = rows.signs[image], rows.laws[image]
-    law = (terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6], terms[7])
+    sign, terms = rows.signs[image], rows.profiles[image]
+    profile = (terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6], terms[7])
     xyz, blocks, masks = rows.xyz, rows.chunk_blocks, rows.chunk_masks
     where = (run[0], run[1] - run[0], site % BLOCK, run[2])
-    return sign * add_computed(xyz, blocks, masks, where, point, law, field, sign * amount, spins)
+    return sign * add_computed(
+        xyz, blocks, masks, where, point, profile, field, sign * amount, spins
+    )
 
 
 @compiled()

@@ -11,9 +11,8 @@ from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import lawn_sites
+from hopper_mpi.model.lawns import highest, lawn_from, to_lawns
 from hopper_mpi.model.probability import row_sums
-from hopper_mpi.model.setups import to_lawns
-from hopper_mpi.model.shapes import highest, lawn_from
 from hopper_mpi.search.sweeps import moves
 from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
@@ -97,7 +96,9 @@ class SpinSystem:
 
     def keep(self, replica: Replica) -> None:
         """Hold on to the best finished replicas, since the next step is likely to ask for them."""
-        self._kept = sorted([*self._kept, (self.score(replica), replica)], key=lambda one: -one[0])
+        self._kept = sorted(
+            [*self._kept, (self.score(replica), replica)], key=lambda pair: -pair[0]
+        )
         del self._kept[_KEPT:]
 
     def _recall(self, bits: np.ndarray) -> None:
@@ -107,7 +108,7 @@ class SpinSystem:
                 return
 
     def replicas(self, wanted: dict[int, np.ndarray]) -> Iterator[tuple[int, Replica]]:
-        """Each is the one most like the last, since every spin that differs costs a flip."""
+        """Make replicas, always the one most like the last, since each change costs a flip."""
         left = dict(wanted)
         while left:
             last = self.pack(self._latest)
@@ -140,7 +141,7 @@ class SpinSystem:
         """See `first_field`. A wheel's turns round, so only antipodes give symmetric rows."""
         rows = self._rows
         is_paired = not self.conserves and len(self.folding.sites) == 2
-        in_dots, middle, top = rows.laws[:, :3].T
+        in_dots, middle, top = rows.profiles[:, :3].T
         is_hollow = all((in_dots - middle) ** 2 > 1.02 * top)  # a chord of 0 is in no shell
         return is_paired and is_hollow and not (len(rows.table) or rows.bond)
 
@@ -167,7 +168,7 @@ class SpinSystem:
         return np.packbits(colours, axis=1)
 
     def from_colours(self, colours: np.ndarray) -> np.ndarray:
-        """The same from colours of ±1, with any surplus area taken where it is worth least."""
+        """The bits for colours of ±1, with any surplus area taken where it is worth least."""
         bits = np.packbits(colours > 0, axis=1)
         if not self.conserves or np.count_nonzero(colours > 0) == lawn_sites(self.area, self.count):
             return bits

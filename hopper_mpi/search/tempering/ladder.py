@@ -114,11 +114,13 @@ class Ladder:
 
     @property
     def samples(self) -> State:
-        """Empty, unless the temperatures are fixed."""
+        """What each round measured. It is empty, unless the temperatures are fixed."""
         return self.recorder.state["samples"]
 
     def snapshot(self) -> State:
-        mine = {r: self.system.to_sites(self.system.pack(one)) for r, one in self.replicas.items()}
+        mine = {
+            r: self.system.to_sites(self.system.pack(held)) for r, held in self.replicas.items()
+        }
         holder = self.best[1] % self.team.size if self.best else 0
         best = {0: self.best_bits} if self.team.rank == holder else {}
         kept = ["step", "rounds", "steps_per_round", "origins", "log"]
@@ -143,7 +145,7 @@ class Ladder:
             yield self.step / self.steps
 
     def _order_of(self, replica: Replica) -> float:
-        """Taken once in each round, and again as often as a small share of the work allows."""
+        """The order parameter, once a round and as often again as little work allows; or NaN."""
         every = math.ceil(4 * self.system.cost.new_replica * self.steps / self.schedule.work)
         if not self._order or self.step < 0 or (self.step + 1) % self.steps_per_round % every:
             return math.nan

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid, to_polar
-from hopper_mpi.model.areas import girth
+from hopper_mpi.model.areas import cap_sine
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.search.sweeps.system import SpinSystem
@@ -23,10 +23,10 @@ class Order:
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self._degree = leading_degree(problem) or 1
         self._places = np.column_stack(to_polar(grid.points))
-        self._power = girth(problem.area) ** 2
+        self._power = cap_sine(problem.area) ** 2
 
     def __call__(self, colours: np.ndarray) -> float:
-        """For ±1 at every site, shape (layers, N)."""
+        """The share for colours of ±1 at every site, shape (layers, N)."""
         from ducc0.sht import adjoint_synthesis_general
 
         ell = self._degree
@@ -41,7 +41,7 @@ class Order:
 
 
 def standard_error(series: np.ndarray) -> float:
-    """Of the mean of correlated values, by Geyer's (1992) initial positive sequence."""
+    """The error of the mean of correlated values, by Geyer's (1992) initial positive sequence."""
     count = len(series)
     if count < 4:
         return math.nan
@@ -86,7 +86,7 @@ class Recorder:
         self.state = state or {"scores": [], "orders": [], "samples": {}}
 
     def add(self, scores: np.ndarray, orders: np.ndarray) -> None:
-        """For each rung. Orders are NaN in the steps that take none."""
+        """Note one step's score and order on each rung. Orders are NaN if none were taken."""
         self.state["scores"].append(scores)
         if not np.isnan(orders).any():
             self.state["orders"].append(orders)

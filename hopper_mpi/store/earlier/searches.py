@@ -102,10 +102,10 @@ def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
     for ladder in state.get("ladder", {}).values():
         yield from (ladder["best_bits"], *ladder["bits"])
     candidates = [
-        one for ladder_state in state["tempered"].values() for one in ladder_state["pool"]
+        entry for ladder_state in state["tempered"].values() for entry in ladder_state["pool"]
     ]
     candidates += state["cooled"].values()
-    for candidate in sorted(candidates, key=lambda one: -one["probability"])[:_MOST_CARRIED]:
+    for candidate in sorted(candidates, key=lambda entry: -entry["probability"])[:_MOST_CARRIED]:
         yield candidate["bits"]
     soft = [shape for _, shape in sorted(_soft_lawns(state["bred"]), key=lambda pair: -pair[0])]
     if soft:

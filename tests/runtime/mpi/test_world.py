@@ -15,14 +15,14 @@ from hopper_mpi.runtime.mpi.ranks import Ranks
 
 world = join()
 sizes = [1, 10**6, 0, 7, 10**5]
-assert [len(part) for part in world.share(bytes(sizes[world.rank]))] == sizes
+assert [len(part) for part in world.allgather(bytes(sizes[world.rank]))] == sizes
 
 # Each rank as a node of its own, with an array that takes several pieces.
 team = Ranks(world)
 assert team.from_first(np.arange(5e6) if world.rank == 0 else None)[-1] == 5e6 - 1
 
 done = {}
-jobs = dict.fromkeys("ab", lambda crew: crew.share(world.rank))
+jobs = dict.fromkeys("ab", lambda crew: crew.allgather(world.rank))
 list(team.work_through(jobs, done))
 assert done == {"a": [0, 2, 4], "b": [1, 3]}
 

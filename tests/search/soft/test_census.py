@@ -8,8 +8,7 @@ from launching import searched
 
 import hopper_mpi as hop
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.search.soft.anneals import Annealer
 from hopper_mpi.search.soft.census import Census

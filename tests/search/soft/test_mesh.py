@@ -8,7 +8,7 @@ from scipy.special import eval_legendre, sph_harm_y
 
 from hopper_mpi import build_grid
 from hopper_mpi.grids.grid import to_polar
-from hopper_mpi.model.setups import Setup
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.soft.mesh import Mesh, _rounded_size
 
 SIZE = 36  # over two vectors of degrees

@@ -16,8 +16,8 @@ from oracles import (
 from hopper_mpi import build_grid
 from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, check_lawns, to_colours
+from hopper_mpi.model.lawns import check_lawns, to_colours
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import bands
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
@@ -40,7 +40,7 @@ def check_against_plain_sums(setup, folding, theta, table_bytes):
     for temperature in (2.0, 0.3, 0.1, 0.01):
         system.sweep(replica, np.full(5, temperature), 7)
         lawns = system.lawns_on(grid, system.pack(replica))
-        check_lawns(setup, grid, lawns, 0.5)
+        check_lawns(system.cost.problem, grid, lawns)
         found.append(lawns[0] @ matrix @ (1 - lawns[1] if len(lawns) == 2 else lawns[0]))
         errors.append(system.probability(system.score(replica)) - found[-1])
     assert found[-1] > found[0] + 0.05

@@ -12,8 +12,8 @@ from oracles import (
 from hopper_mpi import Grid, build_grid
 from hopper_mpi.grids.folding import fold
 from hopper_mpi.model.jump import to_jump
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.setups import Setup, to_colours
+from hopper_mpi.model.lawns import to_colours
+from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.search.tempering.ladder import Ladder, Schedule, candidate_of

@@ -1,0 +1,100 @@
+"""Lawns on a grid: which are valid, their colours, and making one from heights."""
+
+import numpy as np
+
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF, lawn_sites
+from hopper_mpi.model.problem import Problem, Setup, check_antipodes, check_area
+from hopper_mpi.model.shapes import hemisphere
+from hopper_mpi.support.errors import InputError
+
+
+def check_lawns(problem: Problem, grid: Grid, lawns: np.ndarray) -> None:
+    """Refuse lawns, shape (layers, N), that break the setup's constraint."""
+    setup, area = problem.setup, problem.area
+    if lawns.shape != (setup.layers, grid.size):
+        apart = abs(lawns.size - setup.layers * grid.size)
+        raise InputError(
+            f"The {setup} setup on {grid.name} needs lawns of shape "
+            f"{(setup.layers, grid.size)}, not {lawns.shape}: {apart:,} sites do not fit."
+        )
+    if stray := np.count_nonzero((lawns != 0) & (lawns != 1)):
+        raise InputError(
+            f"A lawn must hold only 0 and 1, or False and True. {stray:,} sites do not."
+        )
+    check_area(setup, area)
+    check_antipodes(setup, grid)
+    alike = np.count_nonzero(lawns == lawns[:, grid.antipodes]) if setup.is_antipodal else 0
+    if alike:
+        raise InputError(
+            f"A lawn of the {setup} setup holds one site of each antipodal pair, but {alike:,} "
+            "sites have their antipode's colour. Correct them, or use the non_antipodal setup."
+        )
+    for count in np.count_nonzero(lawns, axis=1):
+        if excess := count - lawn_sites(area, grid.size):
+            share = "exactly half" if area == HALF else f"{area:g}"
+            raise InputError(
+                f"A lawn must cover {share} of the {grid.size} sites. This one has "
+                f"{abs(excess):,} too {'many' if excess > 0 else 'few'}. If that is meant, give "
+                f"its area, which is {count / grid.size:.9g}."
+            )
+
+
+def is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
+    try:
+        check_lawns(problem, grid, lawns)
+    except InputError:
+        return False
+    return True
+
+
+def to_colours(lawns: np.ndarray) -> np.ndarray:
+    """+1 where jumps start (first layer) and should land (last layer), and −1 elsewhere."""
+    colours = 2 * lawns.astype(np.int8) - 1
+    colours[1:] *= -1
+    return colours
+
+
+def to_lawns(colours: np.ndarray) -> np.ndarray:
+    """The inverse of `to_colours`: uint8, with 1 on the lawn."""
+    lawns = (colours > 0).astype(np.uint8)
+    lawns[1:] ^= 1
+    return lawns
+
+
+def mirrored(lawns: np.ndarray) -> np.ndarray:
+    """The two lawns that score at π − θ what these score at θ."""
+    return np.array([lawns[0], 1 - lawns[1]], np.uint8)
+
+
+def highest(heights: np.ndarray, area: float) -> np.ndarray:
+    """A mask of exactly that share of the values. Of those that tie, the first are left out."""
+    below = len(heights) - lawn_sites(area, len(heights))
+    level = np.partition(heights, below)[below]
+    mask = heights > level
+    tied = np.flatnonzero(heights == level)
+    mask[tied[below - np.count_nonzero(heights < level) :]] = True
+    return mask
+
+
+def lawn_from(heights: np.ndarray, grid: Grid, problem: Problem) -> np.ndarray:
+    """The valid lawn, uint8 of shape (N,), that prefers the higher sites."""
+    if not problem.setup.is_antipodal or grid.antipodes is None:
+        return highest(heights, problem.area).astype(np.uint8)
+    lead = heights - heights[grid.antipodes]
+    return np.where(lead == 0, np.arange(grid.size) < grid.antipodes, lead > 0).astype(np.uint8)
+
+
+def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
+    """Optimal lawns at θ = 0 or π, and their exact probability."""
+    setup, theta = problem.setup, problem.jump.theta
+    north = lawn_from(hemisphere(grid.points), grid, problem)
+    at_zero = theta < 1
+    if setup is Setup.TWO_LAWN:
+        return np.array([north, 1 - north if at_zero else north]), 1.0
+    if at_zero or setup is Setup.ANTIPODAL:
+        return north[None], float(at_zero)
+    heights = np.abs(hemisphere(grid.points))
+    if grid.antipodes is not None:
+        heights = heights + heights[grid.antipodes]
+    return highest(heights, problem.area).astype(np.uint8)[None], 1.0
