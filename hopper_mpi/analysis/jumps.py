@@ -18,6 +18,7 @@ from hopper_mpi.outlines.sides import sides_of
 from hopper_mpi.results.result import Result, shown_outline
 
 JUMPS = 2**20
+#: The spread of so many independent estimates gives the error. Jumps are made a chunk at a time.
 _BATCHES = 16
 _CHUNK = 2**16
 

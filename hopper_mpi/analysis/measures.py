@@ -166,10 +166,29 @@ def _bracket(result: Result) -> Row:
     return row
 
 
-def seed_columns(result: Result) -> Row:
-    found = seed_probabilities(result).values()
-    spread = max(found) - min(found) if len(found) > 1 else None
-    return {"seeds": len(found) or None, "seed_spread": spread}
+def known_columns(result: Result, measures: Row | None) -> Row:
+    """The columns that take no work: the point, its bracket, its search, and any known shape."""
+    reached = seed_probabilities(result).values()
+    return {
+        "setup": str(result.setup),
+        "theta_over_pi": result.key.theta_over_pi,
+        "area": result.area,
+        "mix": result.key.mix or None,
+        "kernel": result.kernel,
+        "symmetry": result.symmetry,
+        "grid": result.grid.name,
+        "probability": result.probability,
+        "sharp_probability": result.sharp_probability,
+        "grid_probability": result.grid_probability,
+        "certified_bound": result.certified_bound,
+        "certified_at": certified_at(result),
+        "note": result.note,
+        "shape": measures and shape_name(measures),
+        "hits": measures and hits_of(result, measures["amplitudes"]),
+        "anneals": anneals_of(result),
+        "seeds": len(reached) or None,
+        "seed_spread": max(reached) - min(reached) if len(reached) > 1 else None,
+    }
 
 
 def _grid_free(result: Result, jumps: int | None) -> Row:
@@ -193,9 +212,9 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     result = with_proven_bound(result)
-    row = measures_of(result) | _bracket(result) | seed_columns(result)
-    key = result.key
-    row |= {"anneals": anneals_of(result), "hits": hits_of(result, row.pop("amplitudes"))}
+    measures = measures_of(result)
+    row = measures | _bracket(result) | known_columns(result, measures)
+    del row["amplitudes"]
     if row["regime"] == "caps":
         row["cogs"] = row.get("edge_waves")
     if grid_free:
@@ -203,21 +222,4 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     if (edges := row.get("boundary")) is not None:
         waves = np.fft.rfft(edges - edges.mean(axis=1, keepdims=True))
         row["boundary_spectrum"] = 2 * np.abs(waves) / edges.shape[1]
-    return Analysis(
-        problem=result.problem,
-        setup=str(result.setup),
-        grid=result.grid.name,
-        theta_over_pi=key.theta_over_pi,
-        probability=result.probability,
-        sharp_probability=result.sharp_probability,
-        grid_probability=result.grid_probability,
-        certified_bound=result.certified_bound,
-        shape=shape_name(row),
-        note=result.note,
-        symmetry=result.symmetry,
-        area=result.area,
-        mix=key.mix or None,
-        kernel=result.kernel,
-        certified_at=certified_at(result),
-        **row,
-    )
+    return Analysis(problem=result.problem, **row)

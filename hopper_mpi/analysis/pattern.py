@@ -22,6 +22,7 @@ _SPECKS = 0.01
 _FINE = 9
 #: Stripes that end more often than this, for each square of their width, are a labyrinth.
 _TANGLED = 0.035
+#: The points on a ring that looks for the end of a stripe.
 _RING = 16
 
 

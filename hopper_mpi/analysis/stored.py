@@ -22,7 +22,7 @@ _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effecti
 _KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int}
 #: Another machine may round a measure differently, by this much.
 _ROUNDING = 1e-6
-#: For as long as their results live, each with its subject.
+#: Measures that no file holds, each with its `_subject`, for as long as their results live.
 _worked_out = WeakKeyDictionary[Result, tuple[str, Row]]()
 
 

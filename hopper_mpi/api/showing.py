@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from hopper_mpi.analysis.measures import seed_columns
-from hopper_mpi.analysis.stored import shape_name, stored_measures
+from hopper_mpi.analysis.measures import known_columns
+from hopper_mpi.analysis.stored import stored_measures
 from hopper_mpi.analysis.survey import brief
 from hopper_mpi.results.bound import with_proven_bound
-from hopper_mpi.results.census import anneals_of, hits_of
-from hopper_mpi.results.result import Result, certified_at
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row, format_table, html_table
 
@@ -19,17 +18,7 @@ _ROWS = 10
 
 def answer(result: Result) -> Row:
     """The point, its bracket and its shape, as `brief` takes them. It works out no measure."""
-    key = result.key
-    measures = stored_measures(result)
-    row: Row = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
-    names = "area kernel symmetry probability sharp_probability certified_bound grid_probability"
-    row |= {name: getattr(result, name) for name in names.split()}
-    row |= {"shape": measures and shape_name(measures), "note": result.note, "grid": key.grid}
-    row |= {
-        "anneals": anneals_of(result),
-        "hits": measures and hits_of(result, measures["amplitudes"]),
-    }
-    return row | {"certified_at": certified_at(result)} | seed_columns(result)
+    return known_columns(result, stored_measures(result))
 
 
 def results_text(results: Sequence[Result]) -> str:

@@ -82,6 +82,11 @@ def read_proof(path: Path) -> Certificate | Mixture:
         ) from None
 
 
+def check_proof(proof: Certificate | Mixture) -> float:
+    """The bound or the visibility that it proves. Raises FalseClaim if it claims more."""
+    return check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof)
+
+
 def checked(results: object) -> list[Result]:
     found: list[Any] = list(results) if isinstance(results, Iterable) else [results]
     if not all(isinstance(item, Result) for item in found):
@@ -107,9 +112,8 @@ def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) 
 
     proof = read_proof(path)
     try:
-        check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof)
+        check_proof(proof)
     except FalseClaim as error:
-        return [
-            f"The {'model' if isinstance(proof, Mixture) else 'certificate'} is false: {error}."
-        ]
+        kind = "model" if isinstance(proof, Mixture) else "certificate"
+        return [f"The {kind} is false: {error}."]
     return []

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _EFFORTS = {"quick": (200, 0), "normal": (200, 0), "deep": (400, 30)}
 #: The cliques that each round anneals from scratch.
 _CLIQUES = [5, 7, 9, 11] * 10
+#: Adding triangles stops after so many rounds or pivots, or so many rounds without a change.
 _MOST_ROUNDS, _MOST_PIVOTS, _PATIENCE = 100, 12_000, 12
 
 

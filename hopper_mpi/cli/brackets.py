@@ -71,14 +71,13 @@ def _bound(options: argparse.Namespace) -> int:
 
 
 def _verify_proof(path: Path) -> bool:
-    from hopper_mpi.api.verifying import read_proof
-    from hopper_mpi.bounds.proof import FalseClaim, check_certificate
+    from hopper_mpi.api.verifying import check_proof, read_proof
+    from hopper_mpi.bounds.proof import FalseClaim
     from hopper_mpi.local_models.mixture import Mixture
-    from hopper_mpi.local_models.proof import check_mixture
 
     proof = read_proof(path)
     try:
-        proven = check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof)
+        proven = check_proof(proof)
     except FalseClaim as error:
         print(printable(f"{path}: NOT PROVEN: {error}."), file=sys.stderr)
         return False

@@ -5,7 +5,7 @@ from hopper_mpi.support.tables import printable, rounded_up
 
 #: A shape that fewer anneals found is a lucky find, and so a better one may have been missed.
 _FEW_HITS = 3
-#: By the sum of 1 for the first lawn and 2 for the second.
+#: Colours, in the order of a code that adds 1 on the first lawn and 2 on the second.
 _ONE_LAWN = {"off the lawn": "#F0E442", "lawn": "#0072B2"}
 _TWO_LAWNS = {"neither": "#DDDDDD", "L1 only": "#E8604C", "L2 only": "#4F9FE0", "both": "#4B1D6B"}
 

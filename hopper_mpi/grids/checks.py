@@ -12,7 +12,9 @@ MAX_SITES = 12 * 2048**2
 MIN_SITES = 12
 #: Allows coordinates rounded to two decimals.
 _RADIUS_TOLERANCE = 0.01
+#: The local density of points is judged from so many neighbours.
 _NEIGHBOURS = 24
+#: A spread in the cells' areas above this share of their mean gets a warning.
 _UNEQUAL_AREAS = 0.06
 
 

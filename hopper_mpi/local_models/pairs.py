@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from hopper_mpi.local_models.mixture import whole_sphere
 from hopper_mpi.local_models.proof import damping
 
-#: Of the heights, as in the search's soft lawns.
+#: The share of their speed that heights keep, as in the search's soft lawns.
 _MOMENTUM = 0.8
 
 

@@ -23,7 +23,7 @@ from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 from hopper_mpi.support.triples import product, row
 from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit
 
-#: Of the polynomials that stand in for the kernel.
+#: The degree of the polynomials that stand in for the kernel.
 _DEGREE = 10
 #: So many blocks of landing sites fit in the fastest cache.
 _BATCH = 48

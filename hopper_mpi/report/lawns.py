@@ -16,6 +16,7 @@ from hopper_mpi.support.tables import Row
 
 T = TypeVar("T")
 Measured = tuple[Result, Analysis]
+#: The lawns on a sheet of the gallery, its most sheets, and the lawns whose edges are plotted.
 _SHEET, _MOST_SHEETS, _PANELS = 27, 5, 6
 
 

@@ -18,7 +18,7 @@ from hopper_mpi.report.lawns import Measured, spread
 from hopper_mpi.support.tables import Row, html_table
 from hopper_mpi.transitions.rows import Transition
 
-#: Of each setup.
+#: The slider holds up to so many lawns of each setup.
 _MOST_LAWNS = 400
 
 

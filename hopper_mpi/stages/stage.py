@@ -27,7 +27,7 @@ def sign(*parts: object) -> str:
 class Point:
     """A problem on a grid. Two lawns at both θ and π − θ are one point with two results."""
 
-    #: As it is solved.
+    #: The problem as it is solved: see `Problem.solved`.
     problem: Problem
     grid: str
     #: The jump of each of its results.
@@ -65,7 +65,7 @@ class Task:
     work: float
     #: The tasks that must end before it starts.
     needs: list["Task"] = field(default_factory=list)
-    #: Those whose outcomes it is offered.
+    #: The tasks whose outcomes it is offered.
     donors: list["Task"] = field(default_factory=list)
     seed: int = 0
     #: Whether it is seldom needed, and so is not worth counting or showing in advance.
@@ -138,7 +138,7 @@ class Stage(Generic[Inputs, Outcome]):
     """
 
     name: ClassVar[str]
-    #: For `status`.
+    #: The words that `status` shows for it.
     title: ClassVar[str]
     #: Raise it when outcomes change. `search_again` then repeats the tasks that are older.
     version: ClassVar[int] = 1

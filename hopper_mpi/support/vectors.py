@@ -12,6 +12,7 @@ from llvmlite import binding, ir
 from numba import config, types
 from numba.extending import intrinsic
 
+#: The sites that one instruction treats: 16 numbers of 32 bits fill the widest register.
 BLOCK = 16
 FLOATS, DOUBLES = (ir.VectorType(kind(), BLOCK) for kind in (ir.FloatType, ir.DoubleType))
 BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))

@@ -7,6 +7,7 @@ import numpy as np
 
 from hopper_mpi.support.compiled import compiled
 
+#: The latest steps that are remembered.
 _MEMORY = 12
 
 

@@ -12,6 +12,7 @@ from hopper_mpi.model.theory import predicted_stripes
 from hopper_mpi.outlines.outline import Loops
 from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
 
+#: Gauss's points on each smooth piece.
 _ORDER = 10
 
 

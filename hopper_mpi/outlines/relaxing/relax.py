@@ -33,7 +33,7 @@ _SETTLED = 1 / 20
 _SLOPE_FLOOR = 0.3
 #: As shares of the finest feature: the height of a shake, and the thinnest loop that is kept.
 _SHAKE, _SPECK = 0.015, 0.04
-#: For each feature's length of a jolted edge.
+#: The vertices in each feature's length of an edge that is about to be jolted.
 _JOLTED_VERTICES = 8
 
 

@@ -27,7 +27,7 @@ from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.support.team import ALONE, State, Team
 
-#: So many shapes are finished.
+#: The most shapes that go on to the fine pass.
 _FINISHED = 4
 #: An offer is worth relaxing if it is within this much P of the best, as it stands.
 _RIVAL = 1e-3

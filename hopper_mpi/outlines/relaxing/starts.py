@@ -19,6 +19,7 @@ from hopper_mpi.outlines.scoring.score import sharp_probability
 
 #: The gain of more cogs than this is far below the accuracy of P.
 _MOST_COGS = 300
+#: A cap's rim is drawn as for so many cogs of no height, which gives it enough vertices.
 _CAP_SECTORS = 16
 #: Waves on stripes start this high, as a share of π − θ. Narrower stripes grow their own.
 _WAVE_HEIGHT, _MOST_WAVY_BANDS = 0.1, 20

@@ -15,6 +15,7 @@ from hopper_mpi.outlines.sides import GAUSS_2, HEADING, LENGTH, START, STOP, is_
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.triples import blend, chord, cross, dot, minus, plus, row, unit
 
+#: The most sides in a chain that is not split again.
 _LEAF = 4
 #: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with
 #: its tangent times its weight; and the sliver's first moment about the centre, area and bulk.

@@ -24,6 +24,7 @@ _CUBIC, _QUARTIC = (
 )
 #: Room for the kinks of one pair, and the pieces that wait to be integrated.
 STACK = 96
+#: A piece that is shorter than this, in radians, is only rounding.
 _SHORTEST = 1e-13
 
 

@@ -26,7 +26,7 @@ from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import aligned_zeros
 from hopper_mpi.support.vectors import BLOCK
 
-#: Of the heights, as they follow the potential.
+#: Heights move by this multiple of their distance from the potential, besides their momentum.
 _STEP = 1.15
 #: Colour that lies against its potential shows an edge that still swings, and costs this multiple.
 _SWING_PENALTY = 25

@@ -12,7 +12,7 @@ from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.lanes import CHUNK, OUTSIDE, PROFILE_SIZE, bit_of_each, crossing_lanes
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
 from hopper_mpi.support.compiled import compiled, inlined
-from hopper_mpi.support.team import ALONE, Team, aligned_zeros
+from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.triples import minus, product, row
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
@@ -125,22 +125,19 @@ def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction
     return rows._replace(partners=partners, bond=bond)
 
 
-def _with_room(rows: Rows, chunks: int, team: Team) -> Rows:
-    return rows._replace(
-        chunk_image=team.shared_zeros((chunks,), np.int32),
-        chunk_blocks=team.shared_zeros((chunks, CHUNK), np.int32),
-        chunk_masks=team.shared_zeros((chunks, BLOCK), np.uint64),
-    )
-
-
 def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
     """The ranks of a node count the chunks together, and then fill them."""
     every = np.arange(len(rows.xyz))
     mine = every[every // 256 % team.node_size == team.node_rank]
     _count_chunks(rows, blocks, bands, mine, np.empty(0, np.int32))
     team.node_barrier()
-    rows = rows._replace(first_chunk=rows.first_chunk.cumsum())
-    rows = _with_room(rows, max(1, int(rows.first_chunk[-1])), team)
+    chunks = max(1, int(rows.first_chunk.sum()))
+    rows = rows._replace(
+        first_chunk=rows.first_chunk.cumsum(),
+        chunk_image=team.shared_zeros((chunks,), np.int32),
+        chunk_blocks=team.shared_zeros((chunks, CHUNK), np.int32),
+        chunk_masks=team.shared_zeros((chunks, BLOCK), np.uint64),
+    )
     found = np.empty(len(every), np.int32)
     scratch = (found, np.empty((4, BLOCK), np.float32), np.empty(CHUNK, np.uint16))
     _fill_chunks(rows, blocks, bands, mine, scratch)
@@ -190,9 +187,7 @@ def build_rows(
 ) -> Rows:
     """The couplings between spins. The ranks of a node build one copy of them together."""
     blocks, xyz = team.once_per_node(lambda: _blocks(folding))
-    count = len(xyz)
     profiles = interaction.profiles()
-    nothing = np.empty(0, np.int32)
     images, signs, terms, bands = [], [], [], []  # for each image of the grid, at each angle
     for shell, sign, profile in profiles or ():
         for image, colour in zip(folding.images, folding.signs, strict=True):
@@ -200,26 +195,16 @@ def build_rows(
             signs.append(sign * colour)
             terms.append(profile)
             bands.append(shell.chords)
-    rows = Rows(
+    bare = Rows(
         xyz=xyz,
         images=np.array(images, np.float32).reshape(-1, 3, 3),
         signs=np.array(signs, np.int32),
         profiles=np.array(terms, np.float32).reshape(-1, PROFILE_SIZE),
-        partners=nothing,
-        bond=0,
-        first_chunk=team.shared_zeros((count + 1,), np.int64),
-        chunk_image=nothing,
-        chunk_blocks=nothing,
-        chunk_masks=nothing,
-        first_entry=np.empty(0, np.int64),
-        entry_block=nothing,
-        table=np.empty((0, BLOCK), np.int16),
+        first_chunk=team.shared_zeros((len(xyz) + 1,), np.int64),
     )
-    bare = rows = _with_room(rows, 0, ALONE)
     if profiles is None:
-        return _bonded(_dense(rows, folding, interaction), folding, setup, interaction)
-
-    rows = _chunked(rows, blocks, np.array(bands).reshape(-1, 2), team)
+        return _bonded(_dense(bare, folding, interaction), folding, setup, interaction)
+    rows = _chunked(bare, blocks, np.array(bands).reshape(-1, 2), team)
     entries = int(np.bitwise_count(rows.chunk_masks[: rows.first_chunk[-1]]).sum())
     if entries * ENTRY_BYTES <= table_bytes:
         first, targets, table = team.once_per_node(lambda: _table(rows, entries))

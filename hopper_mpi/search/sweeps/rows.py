@@ -26,15 +26,15 @@ class Rows(NamedTuple):
     images: np.ndarray  # float32 (G, 3, 3)
     signs: np.ndarray  # int32 (G,)
     profiles: np.ndarray  # float32 (G, PROFILE_SIZE): see `add_computed`
-    partners: np.ndarray  # int32 (B·BLOCK,) or empty: where a jump of 0 or π lands
-    bond: int  # and its coupling
     first_chunk: np.ndarray  # int64 (B + 1,)
-    chunk_image: np.ndarray  # int32 (chunks,)
-    chunk_blocks: np.ndarray  # int32 (chunks, CHUNK)
-    chunk_masks: np.ndarray  # uint64 (chunks, BLOCK)
-    first_entry: np.ndarray  # int64 (B·BLOCK + 1,)
-    entry_block: np.ndarray  # int32 (entries,)
-    table: np.ndarray  # int16 (entries, BLOCK)
+    chunk_image: np.ndarray = np.empty(0, np.int32)  # (chunks,)
+    chunk_blocks: np.ndarray = np.empty((0, CHUNK), np.int32)  # (chunks, CHUNK)
+    chunk_masks: np.ndarray = np.empty((0, BLOCK), np.uint64)  # (chunks, BLOCK)
+    first_entry: np.ndarray = np.empty(0, np.int64)  # (B·BLOCK + 1,)
+    entry_block: np.ndarray = np.empty(0, np.int32)  # (entries,)
+    table: np.ndarray = np.empty((0, BLOCK), np.int16)  # (entries, BLOCK)
+    partners: np.ndarray = np.empty(0, np.int32)  # (B·BLOCK,): where a jump of 0 or π lands
+    bond: int = 0  # and its coupling
 
 
 @inlined

@@ -28,6 +28,7 @@ _PUSHES, _PUSHING_SHARE, _MOMENTUM = 48, 0.8, 0.95
 #: With fewer spins, edges are not smooth enough to push.
 _FEWEST_PUSHED = 1000
 _MAX_SWEEPS = 100_000
+#: The finished replicas that are held for the next step.
 _KEPT = 2
 #: A shape is given so many points at a time.
 _PIECE = 32768

@@ -15,6 +15,7 @@ from hopper_mpi.support.team import State, Team
 
 #: The least work between swaps, unless the run is very short: less drowns in overheads.
 _LEAST_STEP = 4e5
+#: The gaps are tuned, and the window slides, once in each round.
 _USUAL_ROUNDS = 24
 #: Fixed rungs are measured at each step, so they take at least this many if they have the sweeps.
 _MEASUREMENTS = 4096

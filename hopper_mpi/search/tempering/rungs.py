@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+#: The share of the swaps that each gap is tuned to accept.
 _TARGET_RATE = 0.45
 
 

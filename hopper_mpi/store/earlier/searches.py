@@ -26,7 +26,7 @@ from hopper_mpi.search.sweeps.system import unpack
 from hopper_mpi.store.workspace import DamagedError, Workspace, read_archive
 from hopper_mpi.support.team import State
 
-#: Of the candidates in each of its lists. Every replica of a ladder is carried.
+#: So many candidates are carried from each list in a checkpoint, and every replica of a ladder.
 _MOST_CARRIED = 16
 #: What signed each effort's searches up to release 0.3. It signs them still, so that no finished
 #: search is repeated unasked.
