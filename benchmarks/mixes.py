@@ -22,7 +22,7 @@ def cost(jump: Jump) -> tuple[float, int]:
         start = time.process_time()
         optimise(dict(jump.terms), grid=grid, effort="quick", sharpen=False, bound=False)
         times.append(time.process_time() - start)
-    rows = build_rows(fold(grid, True), Setup.ANTIPODAL, Interaction(jump, grid.size), Team(), 0)
+    rows = build_rows(fold(grid, True), Setup.ANTIPODAL, Interaction(jump, grid.size), Team())
     return min(times), sum(getattr(part, "nbytes", 0) for part in rows)
 
 

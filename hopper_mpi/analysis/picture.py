@@ -23,11 +23,6 @@ _PIECE = 2**15
 _COARSEST, _FINEST = 96, 1024
 
 
-@functools.cache
-def _coarsest_points() -> np.ndarray:
-    return healpix_points(_COARSEST)
-
-
 def cells(grid: Grid, points: np.ndarray) -> np.ndarray:
     """The site in whose cell each point lies. Points have shape (n, 3), in any order."""
     order = block_order(points, spacing(len(points)))
@@ -69,7 +64,7 @@ class Picture:
         return cls(np.empty(0), 0.0, sides).redrawn(nside)
 
     def redrawn(self, nside: int) -> "Picture":
-        points = _coarsest_points() if nside == _COARSEST else healpix_points(nside)
+        points = healpix_points(nside)
         return Picture(self.exactly_at(points), 2 * spacing(len(points)), self.sides)
 
     @classmethod

@@ -74,5 +74,5 @@ def measure_speed() -> float:
 
 def warm_up() -> None:
     """Compile once, so that all ranks need not."""
-    trial(Setup.ANTIPODAL, "healpix:64")  # too large for stored couplings
+    trial(Setup.ANTIPODAL, "healpix:64")
     trial(Setup.NON_ANTIPODAL, "tdesign:3162")

@@ -107,10 +107,8 @@ class Annealer:
 
     def mesh(self, symmetry: Symmetry, size: int) -> Mesh:
         if (symmetry, size) not in self._meshes:
-            twin = self._meshes.get((symmetry._replace(mirrored=not symmetry.mirrored), size))
-            self._meshes[symmetry, size] = Mesh(
-                self.problem.setup, size, round(_RINGS * size), *symmetry, twin
-            )
+            rings = round(_RINGS * size)
+            self._meshes[symmetry, size] = Mesh(self.problem.setup, size, rings, *symmetry)
         return self._meshes[symmetry, size]
 
     def forget_meshes(self) -> None:

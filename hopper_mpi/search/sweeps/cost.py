@@ -11,9 +11,8 @@ from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.support.vectors import BLOCK
 
-#: A stored table beats computing the weights only while it mostly stays in the CPU's caches.
-TABLE_BYTES = 50_000_000
-ENTRY_BYTES = 2 * BLOCK + 4
+#: A flip is cheaper on a grid whose rows cross up to so many blocks in all, and stay in the cache.
+_CACHED_ENTRIES = 1_388_888
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,9 @@ class Cost:
         crossed = (3.15 * width * math.sin(theta) / h + 10 for theta, _ in self.problem.jump.terms)
         return sum(min(count, self.sites / BLOCK + 1) for count in crossed)
 
-    @property
-    def table_bytes(self) -> float:
-        return self.sites / self.images * self.entries * ENTRY_BYTES
-
     @cached_property
     def flip(self) -> float:
-        each = 3 if self.table_bytes <= TABLE_BYTES else 9
+        each = 3 if self.sites / self.images * self.entries <= _CACHED_ENTRIES else 9
         return (30 if self.problem.setup.is_antipodal else 400) + each * self.entries
 
     def sweep(self, flips: float) -> float:
@@ -69,4 +64,4 @@ class Cost:
     @property
     def couplings_bytes(self) -> float:
         chunks = self.sites / self.images / BLOCK * (1.9 * self.entries / 64 + 0.8)
-        return 388 * chunks + (self.table_bytes if self.table_bytes <= TABLE_BYTES else 0)
+        return 388 * chunks

@@ -7,16 +7,14 @@ import numpy as np
 from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.search.sweeps.cost import ENTRY_BYTES
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.lanes import CHUNK, OUTSIDE, PROFILE_SIZE, bit_of_each, crossing_lanes
-from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row, image_of
+from hopper_mpi.search.sweeps.rows import PEAK, Rows, image_of
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.triples import minus, product, row
-from hopper_mpi.support.vectors import BLOCK, lowest_bit
+from hopper_mpi.support.vectors import BLOCK
 
-_LARGEST = np.iinfo(np.int16).max
 #: More than a dot product of unit vectors can be wrong by in float32.
 _ROUNDING = 6e-7
 
@@ -81,33 +79,6 @@ def _fill_chunks(
                 chunk += 1
 
 
-@compiled()
-def _tabulate(
-    rows: Rows, first: np.ndarray, blocks: np.ndarray, table: np.ndarray, scratch: np.ndarray
-) -> None:
-    """Store each computed row, block by block.
-
-    Images that meet the same block share an entry. What does not fit in it is left for the next.
-    """
-    entry = 0
-    for site in range(len(scratch)):
-        add_row(rows, site, 1, scratch)
-        for chunk in range(rows.first_chunk[site // BLOCK], rows.first_chunk[site // BLOCK + 1]):
-            mask = rows.chunk_masks[chunk, site % BLOCK]
-            while mask:
-                blocks[entry] = rows.chunk_blocks[chunk, lowest_bit(mask)]
-                weights = scratch[blocks[entry] * BLOCK :]
-                size = 0
-                for lane in range(BLOCK):
-                    part = min(max(weights[lane], -_LARGEST), _LARGEST)
-                    table[entry, lane] = part
-                    weights[lane] = weights[lane] - part
-                    size |= abs(part)
-                entry += size > 0
-                mask &= mask - np.uint64(1)
-        first[site + 1] = entry
-
-
 def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction) -> Rows:
     """Add the couplings of a mix's jumps of 0 and π, where those differ between lawns."""
     weight = {
@@ -147,29 +118,11 @@ def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
 
 def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
     points = folding.points
-    count = len(rows.xyz)
-    matrix = np.zeros((count * BLOCK, count * BLOCK))
+    matrix = np.zeros((len(rows.xyz) * BLOCK,) * 2)
     for sign, sites in zip(folding.signs, folding.sites, strict=True):
         couplings = interaction.couplings(folding.grid.points[sites, None], points)
         matrix[: len(points), : len(points)] += sign * couplings
-    # An entry holds an int16, so a row lists each block as often as its largest coupling needs.
-    matrix = np.round((matrix + matrix.T) / 2).astype(np.int64)
-    copies = 1 + int(np.abs(matrix).max()) // _LARGEST
-    parts = np.stack([(matrix + n) // copies for n in range(copies)], axis=1)
-    return rows._replace(
-        first_entry=np.arange(len(matrix) + 1) * count * copies,
-        entry_block=np.tile(np.arange(count, dtype=np.int32), len(matrix) * copies),
-        table=parts.astype(np.int16).reshape(-1, BLOCK),
-    )
-
-
-def _table(rows: Rows, entries: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    spins = len(rows.xyz) * BLOCK
-    first = np.zeros(spins + 1, np.int64)
-    targets = np.empty(entries + 1, np.int32)
-    table = aligned_zeros((entries + 1, BLOCK), np.int16)
-    _tabulate(rows, first, targets, table, aligned_zeros((spins,), np.int32))
-    return first, targets, table
+    return rows._replace(dense=np.round((matrix + matrix.T) / 2).astype(np.int32))
 
 
 def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
@@ -182,9 +135,7 @@ def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
     return blocks._replace(points=np.empty((0, 3)), balls=blocks.balls.astype(np.float32)), xyz
 
 
-def build_rows(
-    folding: Folding, setup: Setup, interaction: Interaction, team: Team, table_bytes: int
-) -> Rows:
+def build_rows(folding: Folding, setup: Setup, interaction: Interaction, team: Team) -> Rows:
     """The couplings between spins. The ranks of a node build one copy of them together."""
     blocks, xyz = team.once_per_node(lambda: _blocks(folding))
     profiles = interaction.profiles()
@@ -195,7 +146,7 @@ def build_rows(
             signs.append(sign * colour)
             terms.append(profile)
             bands.append(shell.chords)
-    bare = Rows(
+    rows = Rows(
         xyz=xyz,
         images=np.array(images, np.float32).reshape(-1, 3, 3),
         signs=np.array(signs, np.int32),
@@ -203,10 +154,7 @@ def build_rows(
         first_chunk=team.shared_zeros((len(xyz) + 1,), np.int64),
     )
     if profiles is None:
-        return _bonded(_dense(bare, folding, interaction), folding, setup, interaction)
-    rows = _chunked(bare, blocks, np.array(bands).reshape(-1, 2), team)
-    entries = int(np.bitwise_count(rows.chunk_masks[: rows.first_chunk[-1]]).sum())
-    if entries * ENTRY_BYTES <= table_bytes:
-        first, targets, table = team.once_per_node(lambda: _table(rows, entries))
-        rows = bare._replace(first_entry=first, entry_block=targets, table=table)
+        rows = _dense(rows, folding, interaction)
+    else:
+        rows = _chunked(rows, blocks, np.array(bands).reshape(-1, 2), team)
     return _bonded(rows, folding, setup, interaction)

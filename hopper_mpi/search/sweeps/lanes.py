@@ -135,19 +135,6 @@ def add_computed(
 
 
 @intrinsic
-def add_stored(_: Any, table: Any, entry: Any, field: Any, block: Any, amount: Any) -> Any:
-    """Add `amount` times one entry of an int16 table to the block's fields."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        lanes = Lanes(context, builder, signature, arguments)
-        weights = builder.load(lanes.pointer(0, arguments[1], SHORTS), align=2)
-        change = builder.mul(builder.sext(weights, INTS), lanes.spread(arguments[4]))
-        lanes.add_to(2, arguments[3], change)
-
-    return types.void(table, types.int64, field, types.int64, types.int32), emit
-
-
-@intrinsic
 def movable(_: Any, spins: Any, fields: Any, block: Any, limits: Any) -> Any:
     """A bit for each site of the block that is on the lawn with a field below the first limit, or
     off it with a field above the second."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.search.sweeps.lanes import CHUNK, add_computed, add_stored
+from hopper_mpi.search.sweeps.lanes import CHUNK, add_computed
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.triples import product
 from hopper_mpi.support.vectors import BLOCK
@@ -14,12 +14,11 @@ PEAK = 8192
 
 
 class Rows(NamedTuple):
-    """Couplings between B blocks of spins, either computed at each flip or stored.
+    """Couplings between B blocks of spins, which are computed at each flip.
 
-    Computed: a block's neighbours are listed in chunks, each for one image of the block at one
-    angle of the jump. Every site has a bit mask of the chunk's blocks that its own circle
-    crosses.
-    Stored (small grids, where `table` is not empty): each site lists blocks with their weights.
+    A block's neighbours are listed in chunks, each for one image of the block at one angle of the
+    jump. Every site has a bit mask of the chunk's blocks that its own circle crosses.
+    A grid that is too coarse for a `profile` has no chunks, and holds the `dense` matrix instead.
     """
 
     xyz: np.ndarray  # float32 (B, 3, BLOCK)
@@ -30,9 +29,7 @@ class Rows(NamedTuple):
     chunk_image: np.ndarray = np.empty(0, np.int32)  # (chunks,)
     chunk_blocks: np.ndarray = np.empty((0, CHUNK), np.int32)  # (chunks, CHUNK)
     chunk_masks: np.ndarray = np.empty((0, BLOCK), np.uint64)  # (chunks, BLOCK)
-    first_entry: np.ndarray = np.empty(0, np.int64)  # (B·BLOCK + 1,)
-    entry_block: np.ndarray = np.empty(0, np.int32)  # (entries,)
-    table: np.ndarray = np.empty((0, BLOCK), np.int16)  # (entries, BLOCK)
+    dense: np.ndarray = np.empty((0, 0), np.int32)  # (B·BLOCK, B·BLOCK)
     partners: np.ndarray = np.empty(0, np.int32)  # (B·BLOCK,): where a jump of 0 or π lands
     bond: int = 0  # and its coupling
 
@@ -75,10 +72,8 @@ def add_row(rows: Rows, site: int, amount: int, field: np.ndarray) -> None:
     """Add `amount` times the couplings of `site` to `field`."""
     if rows.bond:
         field[rows.partners[site]] += amount * rows.bond
-    if len(rows.table):
-        for entry in range(rows.first_entry[site], rows.first_entry[site + 1]):
-            add_stored(rows.table, entry, field, rows.entry_block[np.uint64(entry)], amount)
-        return
+    for other in range(len(rows.dense)):
+        field[other] += amount * rows.dense[site, other]
     chunk = rows.first_chunk[site // BLOCK]
     end = rows.first_chunk[site // BLOCK + 1]
     while chunk < end:

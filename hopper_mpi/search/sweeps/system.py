@@ -1,7 +1,7 @@
 """One setup and jump on one grid, ready for sweeps."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from hopper_mpi.model.areas import lawn_sites
 from hopper_mpi.model.lawns import highest, lawn_from, to_lawns
 from hopper_mpi.model.probability import row_sums
 from hopper_mpi.search.sweeps import moves
-from hopper_mpi.search.sweeps.cost import TABLE_BYTES, Cost
+from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.rows import PEAK, first_field
@@ -58,9 +58,7 @@ class SpinSystem:
     Lawns pass in and out as `bits`: the spins of all layers, packed eight to a byte.
     """
 
-    def __init__(
-        self, cost: Cost, folding: Folding, team: Team = ALONE, table_bytes: int = TABLE_BYTES
-    ) -> None:
+    def __init__(self, cost: Cost, folding: Folding, team: Team = ALONE) -> None:
         self.cost = cost
         self.folding = folding
         self.grid = folding.grid
@@ -69,7 +67,7 @@ class SpinSystem:
         self.area = cost.problem.area
         self.count = folding.sites.shape[1]
         self.conserves = not self.setup.is_antipodal
-        self._rows = build_rows(folding, self.setup, self.interaction, team, table_bytes)
+        self._rows = build_rows(folding, self.setup, self.interaction, team)
         self._unit = 2 * PEAK * self.interaction.row_sum
         shape = (self.setup.layers, self._rows.xyz.size // 3)
         self._latest = Replica(np.zeros(shape, np.int8), aligned_zeros(shape, np.int32))
@@ -108,14 +106,6 @@ class SpinSystem:
                 self._latest = self._kept.pop(place)[1]
                 return
 
-    def replicas(self, wanted: dict[int, np.ndarray]) -> Iterator[tuple[int, Replica]]:
-        """Make replicas, always the one most like the last, since each change costs a flip."""
-        left = dict(wanted)
-        while left:
-            last = self.pack(self._latest)
-            nearest = min(left, key=lambda n: int(np.bitwise_count(left[n] ^ last).sum()))
-            yield nearest, self.replica(left.pop(nearest))
-
     def _target(self, replica: Replica, bits: np.ndarray) -> np.ndarray:
         """The spins for `bits`. A replica that is nearer to their opposite is turned over."""
         target = np.zeros_like(replica.spins)
@@ -144,7 +134,7 @@ class SpinSystem:
         is_paired = not self.conserves and len(self.folding.sites) == 2
         in_dots, middle, top = rows.profiles[:, :3].T
         is_hollow = all((in_dots - middle) ** 2 > 1.02 * top)  # a chord of 0 is in no shell
-        return is_paired and is_hollow and not (len(rows.table) or rows.bond)
+        return is_paired and is_hollow and not (len(rows.dense) or rows.bond)
 
     def from_shape(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The bits of a lawn whose heights, shape (layers, n), are a function of the points."""

@@ -87,8 +87,8 @@ class Ladder:
         self.recorder = Recorder(state.get("recorder"))
         self._order = Order(system.cost.problem, system.grid) if schedule.fixed else None
         self.best_bits = system.from_sites(state["best_bits"])
-        mine = {r: system.from_sites(state["bits"][r]) for r in team.mine(schedule.rungs)}
-        self.replicas = dict(sorted(system.replicas(mine)))
+        mine = team.mine(schedule.rungs)
+        self.replicas = {r: system.replica(system.from_sites(state["bits"][r])) for r in mine}
 
     @staticmethod
     def first_state(schedule: Schedule, entrants: list[Candidate]) -> State:

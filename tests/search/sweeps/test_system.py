@@ -20,20 +20,21 @@ from hopper_mpi.model.lawns import check_lawns, to_colours
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import bands
 from hopper_mpi.search.sweeps.cost import Cost
+from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.system import SpinSystem
 
 
-def system_of(setup, theta, folding, table_bytes=10**9):
+def system_of(setup, theta, folding):
     cost = Cost(Problem(setup, to_jump(theta)), folding.grid.size, len(folding.sites))
-    return SpinSystem(cost, folding, table_bytes=table_bytes)
+    return SpinSystem(cost, folding)
 
 
 def replica_of(system, lawns):
     return system.replica(system.from_colours(to_colours(lawns)[:, system.folding.sites[0]]))
 
 
-def check_against_plain_sums(setup, folding, theta, table_bytes):
-    system, grid = system_of(setup, theta, folding, table_bytes), folding.grid
+def check_against_plain_sums(setup, folding, theta):
+    system, grid = system_of(setup, theta, folding), folding.grid
     heights = np.random.default_rng(0).normal(size=(setup.layers, system.count))
     replica, errors, found = system.replica(system.from_heights(heights)), [], []
     matrix = mixed_weights(grid.points, dict(to_jump(theta).terms))
@@ -45,22 +46,28 @@ def check_against_plain_sums(setup, folding, theta, table_bytes):
         errors.append(system.probability(system.score(replica)) - found[-1])
     assert found[-1] > found[0] + 0.05
     assert np.ptp(errors) < 1e-5
-    fresh = system_of(setup, theta, folding, table_bytes).replica(system.pack(replica))
+    fresh = system_of(setup, theta, folding).replica(system.pack(replica))
     assert np.array_equal(fresh.fields[:, : system.count], replica.fields[:, : system.count])
 
 
-@pytest.mark.parametrize("table_bytes", [0, 10**9], ids=["computed", "stored"])
 @pytest.mark.parametrize("theta", [0.7, 1.35, 2.7, "0.7@0.7rad - 0.3@2rad - 0.1@pi"])
 @pytest.mark.parametrize("setup", Setup)
-def test_the_kernel_agrees_with_a_plain_sum(setup, theta, table_bytes):
+def test_the_kernel_agrees_with_a_plain_sum(setup, theta):
     folding = fold(build_grid("healpix:10"), setup.is_antipodal)
-    check_against_plain_sums(setup, folding, theta, table_bytes)
+    check_against_plain_sums(setup, folding, theta)
+
+
+@pytest.mark.parametrize("setup", Setup)
+def test_so_does_a_grid_too_coarse_for_a_polynomial(setup):
+    grid = build_grid("healpix:2")
+    assert Interaction(to_jump(1.35), grid.size).profiles() is None
+    check_against_plain_sums(setup, fold(grid, setup.is_antipodal), 1.35)
 
 
 @pytest.mark.parametrize("order", [5, 15])
 @pytest.mark.parametrize("setup", Setup)
 def test_so_does_a_symmetric_lawn(setup, order):
-    check_against_plain_sums(setup, wheel(1200, order, setup.is_antipodal), 1.1, 10**9)
+    check_against_plain_sums(setup, wheel(1200, order, setup.is_antipodal), 1.1)
 
 
 @pytest.mark.slow
@@ -68,8 +75,8 @@ def test_and_on_a_cpu_without_vector_extensions():
     code = """
 import search.sweeps.test_system as t
 for setup in t.Setup:
-    t.test_the_kernel_agrees_with_a_plain_sum(setup, 2.7, 0)
-t.test_the_kernel_agrees_with_a_plain_sum(setup, 0.7, 10**9)"""
+    t.test_the_kernel_agrees_with_a_plain_sum(setup, 2.7)
+t.test_so_does_a_grid_too_coarse_for_a_polynomial(setup)"""
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     env = os.environ | generic | {"PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
@@ -94,7 +101,7 @@ def test_descent_ends_where_no_move_helps(setup):
 
 def test_momentum_grows_waves_on_stripes_sooner_and_keeps_fields_exact():
     folding = fold(build_grid("healpix:100"), True)
-    system, other = (system_of(Setup.ANTIPODAL, 0.85 * math.pi, folding, 0) for _ in range(2))
+    system, other = (system_of(Setup.ANTIPODAL, 0.85 * math.pi, folding) for _ in range(2))
     straight = system.from_heights(bands(folding.points, count=8)[None])
     cooled, settled = system.replica(straight), system.replica(straight)
     system.cool(cooled, 0.01, 3 * system.cost.typical_sweep, 1)

@@ -20,9 +20,9 @@ from hopper_mpi.search.tempering.ladder import Ladder, Schedule, candidate_of
 from hopper_mpi.support.team import Team
 
 
-def system_of(setup, theta, folding, table_bytes=10**9):
+def system_of(setup, theta, folding):
     cost = Cost(Problem(setup, to_jump(theta)), folding.grid.size, len(folding.sites))
-    return SpinSystem(cost, folding, table_bytes=table_bytes)
+    return SpinSystem(cost, folding)
 
 
 def replica_of(system, lawns):
