@@ -88,10 +88,6 @@ def add_computed(
         first, count, lane, wanted = lanes.members(3)
         total = lanes.variable(INTS(None))
         kept = lanes.variable(wanted)
-        # A block gets its offsets, roots and weights in three turns, which the CPU overlaps.
-        newer = lanes.variable(word(0))
-        offsets = lanes.variable(FLOATS([OUTSIDE] * BLOCK))
-        older, roots = lanes.variable(word(0)), lanes.variable(FLOATS(None))
 
         def from_dots(sites: list[Any]) -> Any:
             return lanes.dot(sites, start, builder.fneg(middle))
@@ -99,8 +95,10 @@ def add_computed(
         def from_chords(sites: list[Any]) -> Any:
             return builder.fsub(lanes.call("sqrt", lanes.squared_chords(sites, start)), middle)
 
-        def advance() -> None:
-            block, root = builder.load(older), builder.load(roots)
+        def add_weights(block: Any, t: Any) -> None:
+            z = lanes.hump(t, top)
+            outer = lanes.dot([b], [t], a)
+            root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
             weights = builder.fptosi(lanes.dot([root], [root], FLOATS([0.5] * BLOCK)), INTS)
             lanes.add_to(6, block, builder.mul(weights, lanes.spread(arguments[7])))
             if spins != types.none:
@@ -108,12 +106,6 @@ def add_computed(
                 builder.store(
                     builder.add(builder.load(total), builder.mul(weights, colours)), total
                 )
-            t = builder.load(offsets)
-            z = lanes.hump(t, top)
-            outer = lanes.dot([b], [t], a)
-            root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
-            builder.store(root, roots)
-            builder.store(builder.load(newer), older)
 
         with builder.if_else(builder.fptoui(lanes.members(5)[0], ir.IntType(1))) as branches:
             for branch, offset in zip(branches, (from_dots, from_chords), strict=True):
@@ -123,11 +115,7 @@ def add_computed(
                     builder.store(word(-1), kept)
                     with lanes.each_bit(mask) as slot:
                         block = builder.zext(lanes.item(1, chunk, slot, _SLOTS), word)
-                        advance()
-                        builder.store(block, newer)
-                        builder.store(offset(lanes.rows(0, block, 3)), offsets)
-        advance()
-        advance()
+                        add_weights(block, offset(lanes.rows(0, block, 3)))
         return lanes.sum(builder.load(total))
 
     run = types.UniTuple(types.int64, 4)
