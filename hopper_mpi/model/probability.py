@@ -5,11 +5,9 @@ out once, and counts as often as such a pair starts and lands as it should.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 
 from hopper_mpi.grids.blocks import Blocks, as_groups, blocks_in_shell, make_blocks, meeting
@@ -19,9 +17,9 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE, Band, Shell
 from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.support.compiled import compiled
-from hopper_mpi.support.team import ALONE, Team, aligned_zeros
-from hopper_mpi.support.triples import product, row
-from hopper_mpi.support.vectors import BLOCK, DOUBLES, Lanes, count_bits, lowest_bit
+from hopper_mpi.support.team import ALONE, Team
+from hopper_mpi.support.triples import chord, product, row
+from hopper_mpi.support.vectors import BLOCK, count_bits, lowest_bit
 
 #: The degree of the polynomials that stand in for the kernel.
 _DEGREE = 10
@@ -58,34 +56,25 @@ class _Fit(NamedTuple):
 class _Batch(NamedTuple):
     """Room for the landing sites near one block of starts."""
 
-    points: np.ndarray  # (_BATCH, 3, BLOCK), flat
+    points: np.ndarray  # (3, _BATCH · BLOCK)
     marks: np.ndarray
     #: How many images of each site pair up with a wanted image of the start.
     pairs: np.ndarray
 
 
-@intrinsic
-def _sum_weights(
-    _: Any, near: Any, pairs: Any, blocks: Any, point: Any, terms: Any, is_root: Any
-) -> Any:
-    """Σ pairs · weight, from a point to so many blocks of a `_Batch`, by the terms of a `_Fit`."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
-        start = lanes.unpack(3)
-        middle, half, *powers = lanes.unpack(4)
-        total = lanes.variable(DOUBLES(None))
-        with lanes.loop(arguments[2]) as block:
-            squares = lanes.squared_chords(lanes.rows(0, block, 3, DOUBLES), start)
-            offsets = builder.fsub(lanes.call("sqrt", squares), middle)
-            inside = builder.fcmp_ordered("<=", lanes.call("fabs", offsets), half)
-            (counts,) = lanes.rows(1, block, 1, DOUBLES)
-            values = builder.select(inside, lanes.polynomial(powers, offsets), DOUBLES(None))
-            counts = builder.select(arguments[5], builder.fmul(counts, values), counts)
-            builder.store(lanes.call("fmuladd", counts, values, builder.load(total)), total)
-        return lanes.sum(builder.load(total))
-
-    return types.float64(near, pairs, types.int64, point, terms, is_root), emit
+@compiled(fastmath=True)
+def _sum_weights(batch: _Batch, size: int, point: tuple, fit: _Fit) -> float:
+    """Σ pairs · weight, from a point to so many sites of the batch."""
+    middle, half = fit.terms[:2]
+    total = 0.0
+    for j in range(np.uint64(size)):
+        offset = chord((batch.points[0, j], batch.points[1, j], batch.points[2, j]), point) - middle
+        value = 0.0
+        for coefficient in fit.terms[2:]:
+            value = value * offset + coefficient
+        weight = value * value if fit.is_root else value
+        total += batch.pairs[j] * weight if abs(offset) <= half else 0.0
+    return total
 
 
 @compiled()
@@ -93,7 +82,7 @@ def _gather(
     ends: _Sites, found: np.ndarray, centre: tuple, band: tuple, wanted: int, batch: _Batch
 ) -> int:
     """Copy out the sites of the found blocks that have a wanted mark, and that lie in the band of
-    chords around the centre. Return how many blocks they fill."""
+    chords around the centre. Return how many there are."""
     point = (np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2]))
     chords = (np.float32(band[0]), np.float32(band[1]))
     width = np.uint64(BLOCK)
@@ -103,16 +92,11 @@ def _gather(
         while mask:
             j = np.uint64(block) * width + lowest_bit(mask)
             mask &= mask - np.uint64(1)
-            place = count + count // width * (width + width)
             for axis in range(3):
-                batch.points[place + np.uint64(axis) * width] = ends.blocks.points[j, axis]
+                batch.points[axis, count] = ends.blocks.points[j, axis]
             batch.marks[count] = mark = ends.marks[j]
             count += np.uint64(mark & wanted != 0)
-    size = int(np.int64(count))
-    while size % BLOCK:
-        batch.marks[size] = 0
-        size += 1
-    return size // BLOCK
+    return int(np.int64(count))
 
 
 @compiled()
@@ -126,17 +110,17 @@ def _add_sums(
     copies: int,
     sums: np.ndarray,
 ) -> None:
-    """Add the weights from each marked site of a block, turned, to so many blocks of the batch."""
+    """Add the weights from each marked site of a block, turned, to so many sites of the batch."""
     mark = np.uint16(0)
     for i in range(block * BLOCK, min((block + 1) * BLOCK, len(starts.marks))):
         if not starts.marks[i]:
             continue
         if starts.marks[i] != mark:
             mark = starts.marks[i]
-            for j in range(np.uint64(size * BLOCK)):
+            for j in range(np.uint64(size)):
                 batch.pairs[j] = count_bits(np.uint16(batch.marks[j] & mark))
         point = product(turn, row(starts.blocks.points, i, 0))
-        total = _sum_weights(batch.points, batch.pairs, size, point, fit.terms, fit.is_root)
+        total = _sum_weights(batch, size, point, fit)
         sums[i % BLOCK] += copies * total
 
 
@@ -204,8 +188,7 @@ def _sums(
     sums = np.zeros((len(chosen), BLOCK))
     found = np.empty(len(ends.blocks.balls), np.int32)
     size = _BATCH * BLOCK
-    near, pairs = (aligned_zeros((count,), np.float64) for count in (3 * size, size))
-    batch = _Batch(near, np.zeros(size, np.uint16), pairs)
+    batch = _Batch(np.zeros((3, size)), np.zeros(size, np.uint16), np.zeros(size))
     for image in images:
         # Bit k comes to stand for the image under k times this one.
         products = ((images @ image)[:, None] == images).all(axis=(2, 3)).argmax(axis=1).tolist()

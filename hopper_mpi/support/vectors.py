@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 #: The sites that one instruction treats: 16 numbers of 32 bits fill the widest register.
 BLOCK = 16
-FLOATS, DOUBLES = (ir.VectorType(kind(), BLOCK) for kind in (ir.FloatType, ir.DoubleType))
+FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
 BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))
 
 
@@ -132,14 +132,6 @@ class Lanes:
     def squared_chords(self, ones: list[Any], others: list[Any]) -> Any:
         steps = list(map(self.builder.fsub, ones, others))
         return self.dot(steps, steps)
-
-    def polynomial(self, powers: list[Any], t: Any) -> Any:
-        """Highest power first. Even and odd ones make two short chains of dependent steps."""
-        square = self.builder.fmul(t, t)
-        parts = powers[:2]
-        for n, power in enumerate(powers[2:]):
-            parts[n % 2] = self.call("fmuladd", parts[n % 2], square, power)
-        return self.call("fmuladd", parts[len(powers) % 2], t, parts[1 - len(powers) % 2])
 
     def hump(self, t: Any, top: Any) -> Any:
         """top − t², or 0 where that is negative."""
