@@ -93,14 +93,6 @@ def make_blocks(points: np.ndarray) -> Blocks:
     return Blocks(points, balls, groups, _balls_around(balls)[1], np.stack(belts, axis=1))
 
 
-def as_groups(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The points as tiny balls, for `meeting`. Those that are not wanted meet nothing."""
-    balls = np.full((4, -(-len(points) // BLOCK) * BLOCK), np.nan, np.float32)
-    balls[:3, : len(points)] = points.T
-    balls[3, : len(points)] = np.where(wanted, _ROUNDING, np.nan)
-    return balls.reshape(4, -1, BLOCK).transpose(1, 0, 2).copy()
-
-
 @intrinsic
 def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
     """A bit for each ball of the group that reaches between two distances of the point."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 
-from hopper_mpi.grids.blocks import Blocks, as_groups, blocks_in_shell, make_blocks, meeting
+from hopper_mpi.grids.blocks import Blocks, blocks_in_shell, make_blocks
 from hopper_mpi.grids.folding import orbits
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
@@ -19,7 +19,7 @@ from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import chord, product, row
-from hopper_mpi.support.vectors import BLOCK, count_bits, lowest_bit
+from hopper_mpi.support.vectors import BLOCK, count_bits
 
 #: The degree of the polynomials that stand in for the kernel.
 _DEGREE = 10
@@ -34,12 +34,6 @@ class _Sites(NamedTuple):
     blocks: Blocks
     #: For each point, a bit for each of its images that is wanted.
     marks: np.ndarray  # uint16
-    #: The marked points: see `as_groups`.
-    groups: np.ndarray
-
-    @classmethod
-    def of(cls, points: np.ndarray, marks: np.ndarray) -> "_Sites":
-        return cls(make_blocks(points), marks, as_groups(points, marks > 0))
 
 
 class _Fit(NamedTuple):
@@ -78,24 +72,15 @@ def _sum_weights(batch: _Batch, size: int, point: tuple, fit: _Fit) -> float:
 
 
 @compiled()
-def _gather(
-    ends: _Sites, found: np.ndarray, centre: tuple, band: tuple, wanted: int, batch: _Batch
-) -> int:
-    """Copy out the sites of the found blocks that have a wanted mark, and that lie in the band of
-    chords around the centre. Return how many there are."""
-    point = (np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2]))
-    chords = (np.float32(band[0]), np.float32(band[1]))
-    width = np.uint64(BLOCK)
+def _gather(ends: _Sites, found: np.ndarray, wanted: int, batch: _Batch) -> int:
+    """Copy out the sites of the found blocks that have a wanted mark. Return how many there are."""
     count = np.uint64(0)
     for block in found:
-        mask = meeting(ends.groups, block, point, chords)
-        while mask:
-            j = np.uint64(block) * width + lowest_bit(mask)
-            mask &= mask - np.uint64(1)
+        for j in range(block * BLOCK, min((block + 1) * BLOCK, len(ends.marks))):
             for axis in range(3):
                 batch.points[axis, count] = ends.blocks.points[j, axis]
-            batch.marks[count] = mark = ends.marks[j]
-            count += np.uint64(mark & wanted != 0)
+            batch.marks[count] = ends.marks[j]
+            count += np.uint64(ends.marks[j] & wanted != 0)
     return int(np.int64(count))
 
 
@@ -141,8 +126,7 @@ def _row_sums(
     for place, block in enumerate(chosen):
         centre = product(turn, row(starts.blocks.balls, block, 0))
         radius = starts.blocks.balls[block, 3]
-        band = (fit.inner - radius, fit.outer + radius)
-        count = blocks_in_shell(ends.blocks, centre, band[0], band[1], found)
+        count = blocks_in_shell(ends.blocks, centre, fit.inner - radius, fit.outer + radius, found)
         earlier = later = wanted = 0
         for mark in starts.marks[block * BLOCK : (block + 1) * BLOCK]:
             wanted |= mark
@@ -153,7 +137,7 @@ def _row_sums(
         # The block itself, and then those after it.
         for first, last, copies in ((earlier, later, 1), (later, count, 2 if same else 1)):
             for n in range(first, last, _BATCH):
-                size = _gather(ends, found[n : min(n + _BATCH, last)], centre, band, wanted, batch)
+                size = _gather(ends, found[n : min(n + _BATCH, last)], wanted, batch)
                 _add_sums(starts, block, turn, fit, batch, size, copies, sums[place])
 
 
@@ -211,8 +195,8 @@ def _sums(
 
 def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Σ φ over `ends`, for each of `starts`. Fast when both are in block order."""
-    origins = _Sites.of(starts, np.ones(len(starts), np.uint16))
-    landings = _Sites.of(ends, np.ones(len(ends), np.uint16))
+    origins = _Sites(make_blocks(starts), np.ones(len(starts), np.uint16))
+    landings = _Sites(make_blocks(ends), np.ones(len(ends), np.uint16))
     every_block = np.arange(len(origins.blocks.balls))
     sums = _sums(shell, origins, landings, np.eye(3)[None], every_block, same=False)
     return sums.reshape(-1)[: len(starts)]
@@ -227,7 +211,7 @@ def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
     # Whole blocks stay compact. The wanted sites alone would straddle the gaps in a lawn.
     used = np.maximum.reduceat(marks, np.arange(0, len(marks), BLOCK)) > 0
     kept = used.repeat(BLOCK)[: len(marks)]
-    return _Sites.of(grid.points.take(sites[0, kept], axis=0), marks[kept])
+    return _Sites(make_blocks(grid.points.take(sites[0, kept], axis=0)), marks[kept])
 
 
 def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -> float:

@@ -106,20 +106,10 @@ class SpinSystem:
                 self._latest = self._kept.pop(place)[1]
                 return
 
-    def _target(self, replica: Replica, bits: np.ndarray) -> np.ndarray:
-        """The spins for `bits`. A replica that is nearer to their opposite is turned over."""
-        target = np.zeros_like(replica.spins)
-        target[:, : self.count] = unpack(bits, self.count)
-        if not self.conserves:
-            for layer, spins in enumerate(replica.spins):
-                if 2 * np.count_nonzero(spins * target[layer] < 0) > self.count:
-                    spins *= -1
-                    replica.fields[-1 - layer] *= -1
-        return target
-
     def reshape(self, replica: Replica, bits: np.ndarray) -> None:
         attend()
-        target = self._target(replica, bits)
+        target = np.zeros_like(replica.spins)
+        target[:, : self.count] = unpack(bits, self.count)
         if self._fills_by_halves and not replica.spins.any():
             replica.spins[:] = target
             for spins, field in zip(target, replica.fields[::-1], strict=True):
