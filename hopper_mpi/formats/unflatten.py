@@ -13,7 +13,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.outlines.checking.validity import check_outline, place
-from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, cross, dot, ends, norm, unit
+from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, dot, ends, norm, unit
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.support.errors import InputError, warn
 
@@ -73,7 +73,7 @@ def _arcs(strand: np.ndarray) -> np.ndarray:
         strand = np.column_stack([np.interp(places, reached, axis) for axis in strand.T])
         points = _on_sphere(strand)
         middles = _on_sphere((strand[1:] + strand[:-1]) / 2)
-        strays = np.abs(dot(middles, unit(cross(points[:-1], points[1:] - points[:-1]))))
+        strays = np.abs(dot(middles, unit(np.cross(points[:-1], points[1:] - points[:-1]))))
         counts = np.ceil(np.sqrt(strays / _FAITHFUL)).clip(1)
     return points
 

@@ -93,12 +93,6 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", a, b)
 
 
-def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The cross product of rows. On a short loop, `np.cross` spends longer on its arguments."""
-    (x, y, z), (u, v, w) = a.T, b.T
-    return np.column_stack([y * w - z * v, z * u - x * w, x * v - y * u])
-
-
 def norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(vectors, vectors))
 
@@ -119,7 +113,7 @@ def ends(loops: Loops) -> tuple[np.ndarray, np.ndarray]:
 
 def fan_area(a: np.ndarray, b: np.ndarray, pole: np.ndarray = GENERIC) -> float:
     """The area to the left of closed sides, less 4π if that holds the antipode of the pole."""
-    return float(2 * np.arctan2(cross(a, b) @ pole, 1 + (a + b) @ pole + dot(a, b)).sum())
+    return float(2 * np.arctan2(np.cross(a, b) @ pole, 1 + (a + b) @ pole + dot(a, b)).sum())
 
 
 def area(loops: Loops) -> float:
@@ -144,5 +138,5 @@ def divided(loop: np.ndarray, longest: float) -> np.ndarray:
     counts = np.maximum(np.ceil(lengths / longest), 1).astype(int)
     side = np.repeat(np.arange(len(a)), counts)
     along = (np.arange(len(side)) - (counts.cumsum() - counts)[side]) * (lengths / counts)[side]
-    headings = unit(cross(cross(a, b), a))
+    headings = unit(np.cross(np.cross(a, b), a))
     return a[side] * np.cos(along)[:, None] + headings[side] * np.sin(along)[:, None]

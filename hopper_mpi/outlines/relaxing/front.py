@@ -8,17 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hopper_mpi.outlines.crossings import beside, crossing_sides, windings
-from hopper_mpi.outlines.outline import (
-    GENERIC,
-    Loops,
-    arc_lengths,
-    cross,
-    dot,
-    ends,
-    fan_area,
-    norm,
-    unit,
-)
+from hopper_mpi.outlines.outline import GENERIC, Loops, arc_lengths, dot, ends, fan_area, norm, unit
 from hopper_mpi.outlines.sides import Sides, describe, make_sides
 from hopper_mpi.outlines.tracing.trace import cycles
 
@@ -119,7 +109,7 @@ class Front:
     @cached_property
     def _poles(self) -> tuple[np.ndarray, np.ndarray]:
         """The poles of the sides that end and start at each vertex. They point into the lawn."""
-        poles = unit(cross(self.points, self.following))
+        poles = unit(np.cross(self.points, self.following))
         return self.behind(poles), poles
 
     @cached_property
@@ -148,7 +138,7 @@ class Front:
         places = firsts[chain] + places * (totals / sizes)[chain]
         side = np.searchsorted(reached, places) - 1
         t = ((places - reached[side]) / counts[side])[:, None]
-        tangents = cross(self.points, self.normals)
+        tangents = np.cross(self.points, self.normals)
         a = self.points[side]
         b = self.following[side]
         length = self.lengths[side, None]

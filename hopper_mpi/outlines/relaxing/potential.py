@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from hopper_mpi.grids.blocks import blocks_in_shell
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.outlines.crossings import contains
-from hopper_mpi.outlines.outline import GENERIC, cross, unit
+from hopper_mpi.outlines.outline import GENERIC, unit
 from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, Sides
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team
@@ -160,7 +160,7 @@ def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
         radius = max(min(theta, math.pi - theta), min(_LEAST_RADIUS, jump.radius))
         _potentials(sides, centres, radius, room, values)
         if len(uncrossed := np.flatnonzero(values == 2)):  # any one landing gives their colour
-            aside = unit(cross(centres[uncrossed], GENERIC[None]))
+            aside = unit(np.cross(centres[uncrossed], GENERIC[None]))
             landings = math.cos(radius) * centres[uncrossed] + math.sin(radius) * aside
             values[uncrossed] = np.where(contains(sides, landings), 1, -1)
         total += weight * values
