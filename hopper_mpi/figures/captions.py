@@ -43,9 +43,8 @@ def reading(analysis: Analysis) -> list[str]:
     elif analysis.certified_bound is not None:
         start = "With no jitter, no" if analysis.has_jitter else "No"
         bracket += f" {start} lawn exceeds {rounded_up(analysis.certified_bound, 6)} (proven)."
-    grid = (
-        f"The grid's smoothed P is {analysis.grid_probability:.6f}, on {printable(analysis.grid)}."
-    )
+    smoothed = analysis.grid_probability
+    grid = f"The grid's smoothed P is {smoothed:.6f}, on {printable(analysis.grid)}."
     return [f"{analysis.setup}, {label(analysis, whole=True)}", bracket, _evidence(analysis), grid]
 
 

@@ -55,9 +55,8 @@ class View:
         turn = viewing_turn(axis, result.area)
         if not (outline := shown_outline(result)):
             return replace(cls.of(result.grid, result.lawns, axis), turn=turn)
-        lawns = [
-            [thinned(loop, 0.07 / pixels) @ turn.T for loop in loops] for loops in outline.lawns
-        ]
+        sagitta = 0.07 / pixels
+        lawns = [[thinned(loop, sagitta) @ turn.T for loop in loops] for loops in outline.lawns]
         return cls(turn, lawns, [])
 
     @property

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.triples import dot, minus, plus, row
-from hopper_mpi.support.vectors import BLOCK, Lanes, count_bits, lowest_bit
+from hopper_mpi.support.vectors import BLOCK, Lanes, count_bits, emitting, lowest_bit
 
 #: Irrational, so that no simple coordinate falls halfway between two steps.
 _GRAIN = math.pi * 1e6
@@ -91,19 +91,18 @@ def make_blocks(points: np.ndarray) -> Blocks:
 def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
     """A bit for each ball of the group that reaches between two distances of the point."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
-        *centres, radius = lanes.rows(0, arguments[1], 4)
-        inner, outer = lanes.unpack(3)
-        gaps = lanes.squared_chords(centres, lanes.unpack(2))
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        groups, group, point, band = arguments
+        *centres, radius = lanes.rows(groups, group, 4)
+        inner, outer = lanes.spread_each(band)
+        gaps = lanes.squared_chords(centres, lanes.spread_each(point))
         least = builder.fsub(inner, radius)
         most = builder.fadd(outer, radius)
         beyond = builder.fcmp_ordered(">=", gaps, builder.fmul(least, lanes.call("fabs", least)))
-        return lanes.bits(
-            builder.and_(beyond, builder.fcmp_ordered("<=", gaps, builder.fmul(most, most)))
-        )
+        within = builder.fcmp_ordered("<=", gaps, builder.fmul(most, most))
+        return lanes.bits(builder.and_(beyond, within))
 
-    return types.uint64(groups, types.uint64, point, band), emit
+    return types.uint64(groups, types.uint64, point, band), emitting(emit)
 
 
 @compiled()

@@ -54,11 +54,8 @@ def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Se
     landscapes = (
         Landscape(problem, size, settings) for problem in problems if problem.jump == jump
     )
-    needed = (
-        BASE_BYTES
-        + SITE_BYTES * size
-        + max(landscape.memory(settings.rungs) for landscape in landscapes)
-    )
+    searching = max(landscape.memory(settings.rungs) for landscape in landscapes)
+    needed = BASE_BYTES + SITE_BYTES * size + searching
     if needed > 1.2 * (limit := _granted()):
         raise InputError(
             f"{name} at θ = {jump} needs about {needed / 1e9:.1f} GB on each node, and there is "

@@ -183,9 +183,8 @@ def _sums(
             for fit in fits:
                 _row_sums(moved, turn, ends, fit, chosen, same, found, batch, sums)
             continue
-        for block_sums, block in zip(
-            sums, chosen, strict=True
-        ):  # so coarse a grid that this is cheap
+        # No polynomial fits only on a grid so coarse that this is cheap.
+        for block_sums, block in zip(sums, chosen, strict=True):
             run = slice(block * BLOCK, (block + 1) * BLOCK)
             weights = shell.weights(starts.blocks.points[run, None] @ image.T, ends.blocks.points)
             pairs = np.bitwise_count(marks[run, None] & ends.marks)

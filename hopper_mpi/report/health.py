@@ -65,13 +65,7 @@ def health(measured: Sequence[Measured]) -> Plate | None:
     figure, (left, right) = panels(1, 2, (9.5, 3.8), (0.8, 0.55, 0.2, 0.55), sharex=True)
     for setup, points in grouped(rows, "series").items():
         for axes, name in ((left, "hits"), (right, "swap_rate")):
-            plot_rows(
-                axes,
-                points,
-                "theta_over_pi",
-                name,
-                **style_of(setup),
-            )
+            plot_rows(axes, points, "theta_over_pi", name, **style_of(setup))
     left.set_yscale("symlog", linthresh=1)
     most = max(row["anneals"] or 10 for row in rows)
     left.set(xlabel=THETA, xlim=(0, 1))

@@ -72,10 +72,8 @@ def boundaries(measured: list[Measured]) -> Plate | None:
         assert analysis.boundary is not None and analysis.boundary_spectrum is not None
         globe, curve, spectrum = cells[3 * index : 3 * index + 3]
         show(globe, View.of_result(result, analysis.axis), label(analysis), fontsize=9)
-        highest = min(
-            max(30, 5 * (analysis.cogs or analysis.edge_waves or 0)),
-            analysis.boundary.shape[1] // 2,
-        )
+        waves = analysis.cogs or analysis.edge_waves or 0
+        highest = min(max(30, 5 * waves), analysis.boundary.shape[1] // 2)
         for lawn, (polar, gamma) in enumerate(
             zip(analysis.boundary, analysis.boundary_spectrum, strict=True)
         ):

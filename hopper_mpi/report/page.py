@@ -82,9 +82,8 @@ def page(
 
 def address(point: Analysis) -> str:
     """What follows # in the page's address when it shows this point."""
-    return urlencode(
-        {"setup": series_of(point), "theta": point.mix or f"{point.theta_over_pi:.9g}pi"}
-    )
+    theta = point.mix or f"{point.theta_over_pi:.9g}pi"
+    return urlencode({"setup": series_of(point), "theta": theta})
 
 
 def explored(measured: list[Measured]) -> list[Measured]:

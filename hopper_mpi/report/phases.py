@@ -88,9 +88,8 @@ def _strip(
 
 def _has_shape(point: Analysis) -> bool:
     """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
-    return not (point.mix or point.symmetry or point.has_jitter) and (
-        point.theta_over_pi != 0.5 or point.setup == "non_antipodal"
-    )
+    is_tied = point.theta_over_pi == 0.5 and point.setup != "non_antipodal"
+    return not (is_tied or point.mix or point.symmetry or point.has_jitter)
 
 
 def phases(
@@ -99,9 +98,8 @@ def phases(
     if not (setups := list(dict.fromkeys((row.setup, row.area) for row in transitions))):
         return None
     best = set(best_at_each_point([point for _, point in measured if _has_shape(point)]))
-    measured = [
-        (r, point) for r, point in measured if point in best and (point.setup, point.area) in setups
-    ]
+    shown = {point for point in best if (point.setup, point.area) in setups}
+    measured = [(result, point) for result, point in measured if point in shown]
     every = transitions + unsurveyed([result for result, _ in measured])
     angles = [point.theta_over_pi for _, point in measured]
     span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))

@@ -51,9 +51,7 @@ def sightings(result: Result) -> list[Sighting]:
     for record in subgroup(result.details, "census").values():
         with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
             lawns = [
-                packed
-                for packed in record["lawns"]
-                if packed.shape == shape and packed.dtype == np.uint8
+                bits for bits in record["lawns"] if (bits.shape, bits.dtype) == (shape, np.uint8)
             ]
             rows = zip(record["estimates"], record["hits"], record["amplitudes"], strict=True)
             for n, (estimate, hits, amplitudes) in enumerate(rows):
@@ -68,10 +66,8 @@ def best_lawns(result: Result, count: int | None = None) -> list[np.ndarray]:
     """The lawns of the best distinct shapes from all seeds, for the problem as it is solved."""
     kept: list[Sighting] = []
     for seen in sightings(result):
-        if (
-            seen.lawns is not None
-            and place_of(seen.amplitudes, [k.amplitudes for k in kept]) is None
-        ):
+        known = [other.amplitudes for other in kept]
+        if seen.lawns is not None and place_of(seen.amplitudes, known) is None:
             kept.append(seen)
     return [
         np.unpackbits(np.asarray(seen.lawns), axis=1, count=result.grid.size)

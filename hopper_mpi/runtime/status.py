@@ -20,9 +20,8 @@ def search_row(result: Result) -> Row:
     """How its search went."""
     details = result.details
     seconds = details.get("seconds")
-    rates = [
-        report["mean_swap_rate"] for report in ladder_reports(result) if "mean_swap_rate" in report
-    ]
+    reports = ladder_reports(result)
+    rates = [report["mean_swap_rate"] for report in reports if "mean_swap_rate" in report]
     source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
     return {
         "found from": "analytic" if result.analytic else source,

@@ -151,9 +151,8 @@ class Search:
     def _shapes(self, number: int) -> list[Shape]:
         """The shapes of a census that are close enough to be its best."""
         shapes = Census.shapes(self._state["annealed"][str(number)])
-        return [
-            shape for shape in shapes if shape.probability >= shapes[0].probability - self._margin
-        ]
+        least = shapes[0].probability - self._margin
+        return [shape for shape in shapes if shape.probability >= least]
 
     def _heights(self, shape: Shape) -> Heights:
         annealer = self.recipe.censuses[0].annealer
@@ -166,9 +165,7 @@ class Search:
         censuses = self.recipe.censuses
         count = self.recipe.landscape.settings.finalists
         smoothed = replace(censuses[0].annealer, h=self.grid.spacing)
-        shapes = [
-            shape for number in range(len(censuses)) for shape in self._shapes(number)[:count]
-        ]
+        shapes = [shape for n in range(len(censuses)) for shape in self._shapes(n)[:count]]
         best = distinct(smoothed.judged([shape])[0] for shape in shapes)[:count]
         names = [shape.name for shape in best]  # two censuses number their chains alike
         least = best[0].probability - self._margin
@@ -247,9 +244,8 @@ class Search:
 
     def _pool(self) -> list[Candidate]:
         entries = list(self._state["cooled"].values())
-        entries += [
-            entry for ladder in self._state["tempered"].values() for entry in ladder["pool"]
-        ]
+        for ladder in self._state["tempered"].values():
+            entries += ladder["pool"]
         return [Candidate(**entry) for entry in entries]
 
     def _temper(self, system: SpinSystem, name: str, schedule: Schedule) -> Iterator[float]:

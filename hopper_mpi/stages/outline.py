@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -66,12 +67,8 @@ class OutlineStage(Stage[np.ndarray, Sharp | str]):
         tasks = []
         for point in plan.points:
             work = outline_work(point.problem, plan.job.effort)
-            shares = outline_shares(point.problem, work)
-            tasks.append(
-                Task(
-                    self, point, plan.job.effort, work, plan.at(point), shares=shares, megabytes=45
-                )
-            )
+            task = Task(self, point, plan.job.effort, work, plan.at(point), megabytes=45)
+            tasks.append(replace(task, shares=outline_shares(point.problem, work)))
         return tasks
 
     def mark(self, signature: str, stored: Entry) -> str:

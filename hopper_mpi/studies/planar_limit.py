@@ -40,12 +40,8 @@ def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findi
         row |= {"cogs": analysis.cogs, "planar_cogs": round(float(planar_cogs(d)), 2)}
         rows.append(row | {"probability": analysis.probability})
         if area == min(areas):
-            views.append(
-                (
-                    f"d = {d:g}, area {area:g}: {analysis.shape}",
-                    View.of_result(result, analysis.axis),
-                )
-            )
+            title = f"d = {d:g}, area {area:g}: {analysis.shape}"
+            views.append((title, View.of_result(result, analysis.axis)))
     figure, (left, right) = panels(1, 2, (9.5, 4))
     fine = np.linspace(0.9 * min(jumps), min(1.1 * max(jumps), 1.1), 200)
     left.plot(fine, planar_cogs(fine), label="the plane: π / arcsin(√π d / 2)", **THEORY)

@@ -27,49 +27,39 @@ def has_wide_vectors() -> bool:
 
 
 class Lanes:
-    """Emits vector code for one call of a numba intrinsic, whose arguments go by their numbers."""
+    """Emits vector code. An array is the address of its data, as `emitting` gives it."""
 
     WORD = WORDS.element
 
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        self.context = context
+    def __init__(self, builder: Any) -> None:
         self.builder = builder
-        self.types = signature.args
-        self.arguments = arguments
 
-    def pointer(self, array: int, row: Any, vector: Any) -> Any:
+    def pointer(self, array: Any, row: Any, vector: Any) -> Any:
         """The address of the row-th vector in an array."""
-        view = self.context.make_array(self.types[array])
-        data = view(self.context, self.builder, self.arguments[array]).data
-        return self.builder.gep(self.builder.bitcast(data, vector.as_pointer()), [row])
+        return self.builder.gep(self.builder.bitcast(array, vector.as_pointer()), [row])
 
-    def item(self, array: int, row: Any, place: Any, vector: Any) -> Any:
+    def item(self, array: Any, row: Any, place: Any, vector: Any) -> Any:
         """One number of the row-th vector."""
         first = self.builder.bitcast(self.pointer(array, row, vector), vector.element.as_pointer())
         return self.builder.load(self.builder.gep(first, [place]))
 
     def spread(self, value: Any, count: int = BLOCK) -> Any:
+        """One number, in every lane."""
         vector, firsts = ir.VectorType(value.type, count), ir.VectorType(INTS.element, count)
         first = self.builder.insert_element(vector(None), value, ir.IntType(32)(0))
         return self.builder.shuffle_vector(first, first, firsts(None))
 
-    def members(self, argument: int) -> list[Any]:
-        values = self.arguments[argument]
-        count = len(self.types[argument])
-        return [self.builder.extract_value(values, n) for n in range(count)]
-
-    def unpack(self, argument: int) -> list[Any]:
-        """Each member of a tuple, in all lanes."""
-        return [self.spread(member) for member in self.members(argument)]
+    def spread_each(self, values: list[Any]) -> list[Any]:
+        return list(map(self.spread, values))
 
     def function(self, name: str, kind: Any) -> Any:
         module = self.builder.module
         return module.globals.get(name) or ir.Function(module, kind, name)
 
-    def variable(self, value: Any, count: int = 1) -> Any:
-        """Room on the stack for so many values like this one, which is stored as the first."""
+    def variable(self, value: Any) -> Any:
+        """The address of a variable that starts with this value."""
         with self.builder.goto_entry_block():
-            address = self.builder.alloca(value.type, count)
+            address = self.builder.alloca(value.type)
         self.builder.store(value, address)
         return address
 
@@ -99,9 +89,8 @@ class Lanes:
         """Yield the place of each set bit, from the lowest, as `loop` yields its index."""
         builder = self.builder
         one = word.type(1)
-        with self._until(
-            word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one))
-        ) as left:
+        bits = self._until(word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one)))
+        with bits as left:
             yield builder.cttz(left, ir.IntType(1)(1))
 
     def call(self, name: str, *values: Any) -> Any:
@@ -110,7 +99,7 @@ class Lanes:
         function = self.function(name, ir.FunctionType(vector, [vector] * len(values)))
         return self.builder.call(function, values)
 
-    def rows(self, array: int, index: Any, count: int, kind: Any = FLOATS) -> list[Any]:
+    def rows(self, array: Any, index: Any, count: int, kind: Any = FLOATS) -> list[Any]:
         """One item of an array whose shape is (items, count, BLOCK)."""
         first = self.builder.mul(index, index.type(count))
         places = (self.builder.add(first, index.type(row)) for row in range(count))
@@ -133,43 +122,49 @@ class Lanes:
         steps = list(map(self.builder.fsub, ones, others))
         return self.dot(steps, steps)
 
-    def hump(self, t: Any, top: Any) -> Any:
-        """top − t², or 0 where that is negative."""
-        value = self.call("fmuladd", self.builder.fneg(t), t, top)
-        return self.call("maxnum", value, t.type(None))
-
     def sum(self, values: Any) -> Any:
-        """The sum of all lanes, always in the same order."""
-        add = self.builder.add if values.type == INTS else self.builder.fadd
-        width = BLOCK
-        while width := width // 2:
-            turned = INTS([n ^ width for n in range(BLOCK)])
-            values = add(values, self.builder.shuffle_vector(values, values, turned))
-        return self.builder.extract_element(values, INTS.element(0))
+        """The sum of the integers in all lanes."""
+        kind = ir.FunctionType(INTS.element, [INTS])
+        return self.builder.call(
+            self.function(f"llvm.vector.reduce.add.v{BLOCK}i32", kind), [values]
+        )
 
     def bits(self, truths: Any) -> Any:
         """A word with a bit for each lane."""
         return self.builder.zext(self.builder.bitcast(truths, ir.IntType(BLOCK)), WORDS.element)
 
-    def add_to(self, array: int, row: Any, change: Any) -> None:
+    def add_to(self, array: Any, row: Any, change: Any) -> None:
         address = self.pointer(array, row, change.type)
         total = self.builder.add(self.builder.load(address, align=4), change)
         self.builder.store(total, address, align=4)
 
 
+def emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """The code generator of a numba intrinsic, from `emit(lanes, builder, *its arguments)`.
+
+    An array arrives as the address of its data, and a tuple as a list of its members.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def unpacked(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.BaseTuple):
+                return [builder.extract_value(value, n) for n in range(len(kind))]
+            return None if kind == types.none else value
+
+        return emit(Lanes(builder), builder, *map(unpacked, signature.args, values))
+
+    return generate
+
+
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """The position of the lowest set bit of a word that is not zero."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(1))
-
+    emit = emitting(lambda _, builder, word: builder.cttz(word, ir.IntType(1)(1)))
     return types.uint64(types.uint64), emit
 
 
 @intrinsic
 def count_bits(_: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return word(word), emit
+    return word(word), emitting(lambda _, builder, word: builder.ctpop(word))

@@ -53,9 +53,7 @@ class Shape:
         if self.is_plain or other.is_plain:
             return 0.0 if self.is_plain == other.is_plain else math.inf
         # Low cogs hardly show in a spectrum, but their number cannot change by degrees.
-        is_recounted = self.name != other.name and all(
-            "cogs" in shape.name for shape in (self, other)
-        )
+        is_recounted = self.name != other.name and "cogs" in self.name and "cogs" in other.name
         return distance(self.amplitudes, other.amplitudes) + (1 if is_recounted else 0)
 
     def resembles(self, other: "Shape") -> bool:

@@ -100,12 +100,8 @@ def records_of(result: Result) -> Iterator[Record]:
 def curve_of(results: Iterable[Result]) -> Curve:
     curve: Curve = {}
     for result in results:
-        if (
-            result.sharp_probability is None
-            or result.mix
-            or result.symmetry
-            or result.jump.has_jitter
-        ):
+        is_plain = not (result.mix or result.symmetry or result.jump.has_jitter)
+        if result.sharp_probability is None or not is_plain:
             continue
         point = (str(result.setup), result.area, over_pi(result.theta))
         curve[point] = max(result.sharp_probability, curve.get(point, 0.0))
@@ -155,10 +151,9 @@ class TransitionsPart(Part):
         return with_stage_record(so_far, "transitions", records)
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        for row, curve in (
-            (row, record.curve) for record in records_of(result) for row in record.rows
-        ):
-            if row.kind not in KINDS or not row.sides <= curve.keys():
-                yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
-            elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
-                yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."
+        for rows, curve in records_of(result):
+            for row in rows:
+                if row.kind not in KINDS or not row.sides <= curve.keys():
+                    yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
+                elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
+                    yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

@@ -56,9 +56,8 @@ class Contest:
         found = self._run("rough", jobs)
         self.rough |= found
         least = max(least, self.best_rough - MARGIN * self._blur)
-        chosen = self._distinct(sharp for sharp in found.values() if sharp.probability > least)[
-            :most
-        ]
+        close = [sharp for sharp in found.values() if sharp.probability > least]
+        chosen = self._distinct(close)[:most]
         jobs = {
             sharp.origin: partial(finished, problem, sharp, self._fine_pass) for sharp in chosen
         }

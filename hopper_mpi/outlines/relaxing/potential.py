@@ -19,7 +19,7 @@ from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, Sides
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import blend, dot, minus, row
-from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, lowest_bit
+from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, emitting, lowest_bit
 
 #: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
 _LEAST_RADIUS = 0.004
@@ -32,35 +32,35 @@ _EAST, _NORTH, _REAL, _IMAGINARY, _CROSSED = 3, 6, 9, 10, 11
 
 
 @intrinsic
-def _suspects(_: Any, lanes: Any, corners: Any, run: Any, levels: Any, masks: Any) -> Any:
+def _suspects(_: Any, centres: Any, corners: Any, run: Any, levels: Any, masks: Any) -> Any:
     """Give each lane's mask a bit for each side of a run that may cross its circle: unless both
     ends' dot products are above the first level, or below the second. Return the lanes with any.
 
-    `lanes` is float32, of shape (3, BLOCK). `run` is an index, and a bit for each of its sides.
+    `centres` is float32, of shape (3, BLOCK). `run` is an index, and a bit for each of its sides.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        code = Lanes(context, builder, signature, arguments)
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        centres, corners, (index, sides), levels, masks = arguments
         word = Lanes.WORD
-        points = code.rows(0, word(0), 3)
-        index, sides = code.members(2)
-        ends = [INTS(None)] * 2
-        unsure = code.spread(builder.trunc(sides, INTS.element))
+        points = lanes.rows(centres, word(0), 3)
+        high, low = lanes.spread_each(levels)
+        inside = outside = INTS(None)  # a bit for each corner
         for n in range(BLOCK):
             place = builder.add(builder.mul(index, word(BLOCK)), word(n))
-            dots = code.dot(points, list(map(code.spread, code.rows(1, place, 3, FLOATS.element))))
-            tests = map(builder.fcmp_ordered, "><", [dots] * 2, code.unpack(3))
-            ends = [
-                builder.select(test, builder.or_(bits, INTS(1 << n)), bits)
-                for test, bits in zip(tests, ends, strict=True)
-            ]
-        for bits in ends:
+            corner = lanes.spread_each(lanes.rows(corners, place, 3, FLOATS.element))
+            dots = lanes.dot(points, corner)
+            is_inside = builder.fcmp_ordered(">", dots, high)
+            is_outside = builder.fcmp_ordered("<", dots, low)
+            inside = builder.select(is_inside, builder.or_(inside, INTS(1 << n)), inside)
+            outside = builder.select(is_outside, builder.or_(outside, INTS(1 << n)), outside)
+        unsure = lanes.spread(builder.trunc(sides, INTS.element))
+        for bits in (inside, outside):
             both = builder.and_(bits, builder.lshr(bits, INTS(1)))
             unsure = builder.and_(unsure, builder.not_(both))
-        builder.store(unsure, code.pointer(4, word(0), INTS), align=4)
-        return code.bits(builder.icmp_signed("!=", unsure, INTS(None)))
+        builder.store(unsure, lanes.pointer(masks, word(0), INTS), align=4)
+        return lanes.bits(builder.icmp_signed("!=", unsure, INTS(None)))
 
-    return types.uint64(lanes, corners, run, levels, masks), emit
+    return types.uint64(centres, corners, run, levels, masks), emitting(emit)
 
 
 @inlined
@@ -107,7 +107,7 @@ def _potentials(
 
     For a block of points at once, single precision rules out the sides that cannot cross.
     """
-    found, masks, lanes, circles = room
+    found, masks, centres, circles = room
     chord = 2 * math.sin(radius / 2)
     cosine = math.cos(radius)
     scale = 1 / math.sin(radius)
@@ -125,7 +125,7 @@ def _potentials(
             fresh = (x, y, z, *east, x * y * k, sign + y * y * k, -y, 1.0, 0.0, 0.0)
             for column in range(len(fresh)):
                 circles[n, column] = fresh[column]
-            lanes[0, n], lanes[1, n], lanes[2, n] = x, y, z
+            centres[0, n], centres[1, n], centres[2, n] = x, y, z
             offset = minus((x, y, z), centre)
             reach = max(reach, dot(offset, offset))
         reach = math.sqrt(reach) + sides.bulge
@@ -133,7 +133,7 @@ def _potentials(
         for run in found[:near]:
             side = np.uint64(sides.runs[run, 0])
             bits = (1 << sides.runs[run, 1] - sides.runs[run, 0]) - 1
-            crossed = _suspects(lanes, sides.corners, (run, bits), levels, masks)
+            crossed = _suspects(centres, sides.corners, (run, bits), levels, masks)
             while crossed:
                 lane = lowest_bit(crossed)
                 crossed &= crossed - np.uint64(1)

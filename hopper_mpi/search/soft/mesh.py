@@ -199,9 +199,8 @@ class Mesh:
         _to_nodes(self._tables, harmonics, spectra, potential)
         _to_spectra(self._tables, np.sign(potential), spectra)
         analyse(self._tables, spectra, self._weights(np.ones(self.size), count), hard)
-        scores = self._hard_scores(
-            colours, potential, self.edge_width(leading) * (1 - magnetisation**2)
-        )
+        width = self.edge_width(leading) * (1 - magnetisation**2)
+        scores = self._hard_scores(colours, potential, width)
         if not self.is_half:  # the level adds to the potential's mean over the lawn, and is no gain
             scores -= heights[:, 0, 0, 0, 0] * (2 * magnetisation - self._mean(colours))
         return Annealed(heights, scores, self._amplitudes(hard))

@@ -22,7 +22,7 @@ from numba.extending import intrinsic
 
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import aligned_zeros
-from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes, has_wide_vectors
+from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes, emitting, has_wide_vectors
 
 #: So many sums at once keep the CPU's multipliers busy, and fit its registers.
 _TILE = 8 if has_wide_vectors() else 4
@@ -49,12 +49,11 @@ def _multiply(_: Any, a: Any, at: Any, b: Any, bt: Any, c: Any, ct: Any, size: A
     Each array goes with where it starts in its memory, and with the steps of its indices.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        lanes = Lanes(context, builder, signature, arguments)
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> None:
+        a, (a0, ai, ak), b, (b0, bk), c, (c0, ci), (rows, depth) = arguments
         word, add, mul = Lanes.WORD, builder.add, builder.mul
-        (a0, ai, ak), (b0, bk), (c0, ci), (rows, depth) = map(lanes.members, (1, 3, 5, 6))
 
-        def place(array: int, start: Any, index: Any, step: Any, kind: Any = FLOATS) -> Any:
+        def place(array: Any, start: Any, index: Any, step: Any, kind: Any = FLOATS) -> Any:
             address = lanes.pointer(array, add(start, mul(index, step)), FLOATS.element)
             return builder.bitcast(address, kind.as_pointer())
 
@@ -65,16 +64,16 @@ def _multiply(_: Any, a: Any, at: Any, b: Any, bt: Any, c: Any, ct: Any, size: A
             ]
             sums = [lanes.variable(FLOATS(None)) for _ in indices]
             with lanes.loop(depth) as k:
-                vector = builder.load(place(2, b0, k, bk), align=4)
+                vector = builder.load(place(b, b0, k, bk), align=4)
                 for i, total in zip(indices, sums, strict=True):
-                    number = builder.load(place(0, add(a0, mul(i, ai)), k, ak, FLOATS.element))
+                    number = builder.load(place(a, add(a0, mul(i, ai)), k, ak, FLOATS.element))
                     terms = lanes.spread(number), vector, builder.load(total)
                     builder.store(lanes.call("fmuladd", *terms), total)
             for i, total in zip(indices, sums, strict=True):
-                builder.store(builder.load(total), place(4, c0, i, ci), align=4)
+                builder.store(builder.load(total), place(c, c0, i, ci), align=4)
 
     two, three = (types.UniTuple(types.int64, n) for n in (2, 3))
-    return types.void(a, three, b, two, c, two, two), emit
+    return types.void(a, three, b, two, c, two, two), emitting(emit)
 
 
 @compiled()

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from hopper_mpi.support.vectors import BLOCK, BYTES, FLOATS, INTS, SHORTS, WORDS, Lanes
+from hopper_mpi.support.vectors import BLOCK, BYTES, FLOATS, INTS, SHORTS, WORDS, Lanes, emitting
 
 #: The numbers in a profile: see `add_computed`.
 PROFILE_SIZE = 8
@@ -26,12 +26,12 @@ def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, deltas: Any, circle:
     centre c and radius r, the dot product (o + δ)·q is within |δ|·r of o·q + δ·c.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
-        index = arguments[1].type
-        (*centre, radius), (*origin, middle, reach) = lanes.unpack(2), lanes.unpack(4)
-        *offsets, lengths = lanes.rows(3, index(0), 4)
-        dots = lanes.dot(lanes.rows(0, arguments[1], 3), origin, builder.fneg(middle))
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        xyz, block, ball, deltas, circle = arguments
+        *centre, radius = lanes.spread_each(ball)
+        *origin, middle, reach = lanes.spread_each(circle)
+        *offsets, lengths = lanes.rows(deltas, Lanes.WORD(0), 4)
+        dots = lanes.dot(lanes.rows(xyz, block, 3), origin, builder.fneg(middle))
         least, most = (lanes.extreme(name, dots) for name in ("fmin", "fmax"))
         shifts = lanes.dot(offsets, centre)
         reach = lanes.call("fmuladd", lengths, radius, reach)
@@ -41,21 +41,21 @@ def crossing_lanes(_: Any, xyz: Any, block: Any, ball: Any, deltas: Any, circle:
         )
         return lanes.bits(crosses)
 
-    return types.uint64(xyz, types.int64, ball, deltas, circle), emit
+    return types.uint64(xyz, types.int64, ball, deltas, circle), emitting(emit)
 
 
 @intrinsic
 def bit_of_each(_: Any, shorts: Any, place: Any) -> Any:
     """A word of the bits at one place in CHUNK numbers of 16 bits."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        shorts, place = arguments
         kind = ir.VectorType(SHORTS.element, CHUNK)
-        numbers = builder.load(lanes.pointer(0, Lanes.WORD(0), kind), align=2)
-        bits = builder.and_(numbers, lanes.spread(arguments[1], kind.count))
+        numbers = builder.load(lanes.pointer(shorts, Lanes.WORD(0), kind), align=2)
+        bits = builder.and_(numbers, lanes.spread(place, kind.count))
         return builder.bitcast(builder.icmp_unsigned("!=", bits, kind(None)), Lanes.WORD)
 
-    return types.uint64(shorts, types.uint16), emit
+    return types.uint64(shorts, types.uint16), emitting(emit)
 
 
 @intrinsic
@@ -81,11 +81,12 @@ def add_computed(
     their weighted sum.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        xyz, blocks, masks, run, point, profile, field, amount, spins = arguments
         word = Lanes.WORD
-        (_, middle, top, a, b, c, d, e), start = lanes.unpack(5), lanes.unpack(4)
-        first, count, lane, wanted = lanes.members(3)
+        _, middle, top, a, b, c, d, e = lanes.spread_each(profile)
+        start = lanes.spread_each(point)
+        first, count, lane, wanted = run
         total = lanes.variable(INTS(None))
         kept = lanes.variable(wanted)
 
@@ -96,30 +97,32 @@ def add_computed(
             return builder.fsub(lanes.call("sqrt", lanes.squared_chords(sites, start)), middle)
 
         def add_weights(block: Any, t: Any) -> None:
-            z = lanes.hump(t, top)
+            z = lanes.call("maxnum", lanes.dot([builder.fneg(t)], [t], top), FLOATS(None))
             outer = lanes.dot([b], [t], a)
             root = builder.fmul(z, lanes.dot([lanes.dot([d, e], [t, z], c)], [z], outer))
             weights = builder.fptosi(lanes.dot([root], [root], FLOATS([0.5] * BLOCK)), INTS)
-            lanes.add_to(6, block, builder.mul(weights, lanes.spread(arguments[7])))
-            if spins != types.none:
-                colours = builder.sext(builder.load(lanes.pointer(8, block, BYTES), align=1), INTS)
-                builder.store(
-                    builder.add(builder.load(total), builder.mul(weights, colours)), total
+            lanes.add_to(field, block, builder.mul(weights, lanes.spread(amount)))
+            if spins is not None:
+                colours = builder.sext(
+                    builder.load(lanes.pointer(spins, block, BYTES), align=1), INTS
                 )
+                lanes.add_to(total, word(0), builder.mul(weights, colours))
 
-        with builder.if_else(builder.fptoui(lanes.members(5)[0], ir.IntType(1))) as branches:
+        with builder.if_else(builder.fptoui(profile[0], ir.IntType(1))) as branches:
             for branch, offset in zip(branches, (from_dots, from_chords), strict=True):
                 with branch, lanes.loop(count) as index:
                     chunk = builder.add(first, index)
-                    mask = builder.and_(lanes.item(2, chunk, lane, WORDS), builder.load(kept))
+                    mask = builder.and_(lanes.item(masks, chunk, lane, WORDS), builder.load(kept))
                     builder.store(word(-1), kept)
                     with lanes.each_bit(mask) as slot:
-                        block = builder.zext(lanes.item(1, chunk, slot, _SLOTS), word)
-                        add_weights(block, offset(lanes.rows(0, block, 3)))
+                        block = builder.zext(lanes.item(blocks, chunk, slot, _SLOTS), word)
+                        add_weights(block, offset(lanes.rows(xyz, block, 3)))
         return lanes.sum(builder.load(total))
 
     run = types.UniTuple(types.int64, 4)
-    return types.int32(xyz, blocks, masks, run, point, profile, field, types.int32, spins), emit
+    return types.int32(
+        xyz, blocks, masks, run, point, profile, field, types.int32, spins
+    ), emitting(emit)
 
 
 @intrinsic
@@ -127,17 +130,14 @@ def movable(_: Any, spins: Any, fields: Any, block: Any, limits: Any) -> Any:
     """A bit for each site of the block that is on the lawn with a field below the first limit, or
     off it with a field above the second."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = Lanes(context, builder, signature, arguments)
-        colours = builder.load(lanes.pointer(0, arguments[2], BYTES), align=1)
-        felt = builder.load(lanes.pointer(1, arguments[2], INTS), align=4)
-        limits = lanes.unpack(3)
-        on, off = (
-            builder.and_(
-                builder.icmp_signed(a, colours, BYTES(None)), builder.icmp_signed(b, felt, x)
-            )
-            for a, b, x in zip("><", "<>", limits, strict=True)
-        )
+    def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        spins, fields, block, limits = arguments
+        colours = builder.load(lanes.pointer(spins, block, BYTES), align=1)
+        felt = builder.load(lanes.pointer(fields, block, INTS), align=4)
+        below, above = lanes.spread_each(limits)
+        compare = builder.icmp_signed
+        on = builder.and_(compare(">", colours, BYTES(None)), compare("<", felt, below))
+        off = builder.and_(compare("<", colours, BYTES(None)), compare(">", felt, above))
         return lanes.bits(builder.or_(on, off))
 
-    return types.uint64(spins, fields, types.int64, types.UniTuple(types.int32, 2)), emit
+    return types.uint64(spins, fields, types.int64, types.UniTuple(types.int32, 2)), emitting(emit)

@@ -36,10 +36,8 @@ class Rows(NamedTuple):
 
 @inlined
 def image_of(rows: Rows, image: int, block: int, lane: int) -> tuple:
-    xyz = rows.xyz
-    return product(
-        rows.images[image], (xyz[block, 0, lane], xyz[block, 1, lane], xyz[block, 2, lane])
-    )
+    point = rows.xyz[block, 0, lane], rows.xyz[block, 1, lane], rows.xyz[block, 2, lane]
+    return product(rows.images[image], point)
 
 
 @inlined

@@ -95,9 +95,8 @@ class SpinSystem:
 
     def keep(self, replica: Replica) -> None:
         """Hold on to the best finished replicas, since the next step is likely to ask for them."""
-        self._kept = sorted(
-            [*self._kept, (self.score(replica), replica)], key=lambda pair: -pair[0]
-        )
+        self._kept.append((self.score(replica), replica))
+        self._kept.sort(key=lambda pair: -pair[0])
         del self._kept[_KEPT:]
 
     def _recall(self, bits: np.ndarray) -> None:
