@@ -108,7 +108,8 @@ class Annealer:
     def mesh(self, symmetry: Symmetry, size: int) -> Mesh:
         if (symmetry, size) not in self._meshes:
             rings = round(_RINGS * size)
-            self._meshes[symmetry, size] = Mesh(self.problem.setup, size, rings, *symmetry)
+            twin = self._meshes.get((symmetry._replace(mirrored=not symmetry.mirrored), size))
+            self._meshes[symmetry, size] = Mesh(self.problem.setup, size, rings, *symmetry, twin)
         return self._meshes[symmetry, size]
 
     def forget_meshes(self) -> None:

@@ -87,10 +87,17 @@ class Mesh:
     `size` degrees, so that any mesh can take them. The axis of 2 holds the cosine and the sine.
     A `mirrored` mesh holds only the cosines, and so needs only half of the wedge.
     There are at least so many `rings` from pole to pole.
+    A `twin`, which differs only by the mirror, lends its tables. In a labyrinth that saves 50 MB.
     """
 
     def __init__(
-        self, setup: Setup, size: int, rings: int, folds: int = 1, mirrored: bool = False
+        self,
+        setup: Setup,
+        size: int,
+        rings: int,
+        folds: int = 1,
+        mirrored: bool = False,
+        twin: "Mesh | None" = None,
     ) -> None:
         self.layers = setup.layers
         self.folds = folds
@@ -112,7 +119,10 @@ class Mesh:
         by_node = np.tile(self._areas.reshape(-1, BLOCK), self.meridians)
         self._node_areas = by_node[:0] if self.is_half else by_node
         self._degrees = np.arange(int(self.is_half), size, halves)[::-1].copy()
-        self._tables = make_tables(folds, self._degrees, polar, areas * self._parts, quarter)
+        if twin:
+            self._tables: Tables = twin._tables
+        else:  # with a mirrored mesh's areas, so that they suit both
+            self._tables = make_tables(folds, self._degrees, polar, areas * self._parts, quarter)
         top = int(self._degrees[0])
         #: The part of some lawns' harmonics that this mesh holds.
         self._held = np.s_[:, :, : top + 1 : folds, : self._parts, top::-halves]
