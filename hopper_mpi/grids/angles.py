@@ -25,6 +25,8 @@ def angle_columns(names: list[str]) -> list[int]:
 
 def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:
     """Unit vectors from two columns of angles, whose names or ranges tell their convention."""
+    if len(stray := np.flatnonzero(~np.isfinite(table).all(axis=1))):
+        raise InputError(f"An angle of point {stray[0] + 1} is not a finite number. Correct it.")
     kinds = [match and match.lastgroup for match in map(ANGLE_NAME.fullmatch, names)] or [None] * 2
     half_turn = 180 if np.abs(table).max() > 7 else math.pi
     spans = np.ptp(table, axis=0) / half_turn

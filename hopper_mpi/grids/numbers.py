@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.grids.angles import ANGLE_NAME
+from hopper_mpi.grids.angles import ANGLE_NAME, angle_columns
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import read_bytes
 
@@ -98,12 +98,17 @@ def _is_count(cells: list[str], following: list[str]) -> bool:
     return is_many or len(following) != 1 or _number(following[0]) is None
 
 
+def _names_sites(header: list[str]) -> bool:
+    """Whether it names x, y and z, or two angles."""
+    return set(header) >= _XYZ or bool(angle_columns(header))
+
+
 def _width(header: list[str], line: str, following: list[str]) -> int | None:
     """How many columns the table has, if this line is its first row, however faulty."""
     cells = _cells(line.lower())
     words = list(map(_number, cells)).count(None)
     is_count = _is_count(cells, following)
-    if set(header) >= _XYZ and _NUMERAL.search(line) and not is_count:
+    if _names_sites(header) and _NUMERAL.search(line) and not (is_count and cells[0].isdecimal()):
         if not words and len(cells) >= len(header):
             return len(cells)
         # The row has a label or a fault, so the next one tells whether there is a column of labels.
@@ -135,7 +140,9 @@ def _rows(text: str) -> tuple[list[str], int, list[tuple[int, str]]]:
             following = next(filter(None, map(_cells, lines[n + 1 : n + 10])), cells)
             if width := _width(header, line, following):
                 return header, width, list(enumerate(lines[n:], start=n + 1))
-            header = _header_in(line) or header
+            names = _header_in(line) or header
+            if _names_sites(names) or not _names_sites(header):  # a row of units is no new header
+                header = names
         else:
             names = _cells(with_comment.lower().lstrip("#%!/ \t"))
             if names and all(map(_NAMES.fullmatch, names)):

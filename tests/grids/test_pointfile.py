@@ -30,6 +30,7 @@ SPELLINGS = {
     "header, comments, blanks": "# mine\nX,Y,Z\n\n"
     + table(separator=",").replace("\n", " # a\n\n"),
     "named columns": "z y x w\n" + table(np.c_[POINTS[:, ::-1], np.ones(498)]),
+    "a row of units": "x,y,z,w\nm,m,m,sr\n" + table(np.c_[POINTS, np.zeros(498)], ","),
     "tuples": "".join(f"{tuple(row)},\n" for row in POINTS.tolist()),
     "pandas": ",x,y,z\n" + table(np.c_[np.arange(498), POINTS], ","),
     "pandas without names": "0,1,2\n" + table(separator=","),
@@ -102,6 +103,9 @@ FAULTS = {
     "line 1: .*#DIV": "#DIV/0! 0 1\n" + table(),
     "line 2: expected 3": "x,y,z\n,0,1\n" + table(separator=","),
     "only some of x, y and z": "x,y\n" + table(POINTS[:, :2], ","),
+    "line 2: .*,78": "lon,lat\n,78.2\n" + table(POINTS[:, :2], ","),
+    "line 2: .*near": "lon,lat\nnear 45.0,78.2\n" + table(POINTS[:, :2], ","),
+    "angle of point 1": "lon,lat\nnan,78.2\n" + table(POINTS[:, :2], ","),
     "line 2: .*about": "x,y,z\nabout 0.1,0,1\n" + table(separator=","),
     "even number": table(POINTS[1:]),
     "no points": "# nothing\n",
