@@ -179,16 +179,18 @@ class Survey:
         """Search afresh at a change. Where the angle has been searched, another try would agree."""
         new = [shape for shape in (before, after) if shape.angle not in self.shapes]
         is_fading = before.is_plain or after.is_plain
-        is_continuous = is_fading or before.resembles(after)
-        tried = min(new, key=lambda shape: not shape.is_plain, default=None)
-        found = self.workshop.search(tried.angle) if tried else None
-        if tried and found and found.probability > tried.probability + LEAD:
-            self._keep(found)
-        elif before is after:
-            self._keep(before)
-        elif is_continuous:
+        if tried := min(new, key=lambda shape: not shape.is_plain, default=None):
+            found = self.workshop.search(tried.angle)
+            if found.probability > tried.probability + LEAD:
+                if not found.repeats(tried):
+                    self._keep(found)
+                    return
+                # A search also hops and polishes. That betters a shape, and makes no third one.
+                new = [found if shape is tried else shape for shape in new]
+        if before is not after and (is_fading or before.resembles(after)):
             self.kinds[low.angle] = CONTINUOUS if low.name != high.name or is_fading else None
-        else:
-            for shape in new:
-                self._keep(shape)
+            return
+        for shape in new:
+            self._keep(shape)
+        if before is not after:
             self.kinds[before.angle] = CROSSING

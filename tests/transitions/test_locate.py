@@ -1,6 +1,7 @@
 """The logic alone, on fixed families of bands whose P is a plain Legendre sum."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -83,6 +84,19 @@ def test_a_third_shape_splits_the_gap():
     assert is_crossing_at(first, brentq(lambda angle: FOUR(angle) - third(angle), LOW, ROOT))
     assert is_crossing_at(second, brentq(lambda angle: SIX(angle) - third(angle), ROOT, HIGH))
     assert (first[1:3], second[1:3]) == (("four", "third"), ("third", "six"))
+
+
+def test_a_search_that_only_polishes_a_shape_is_no_third_one():
+    class Polishing(Families):
+        def search(self, angle):
+            shape = super().search(angle)
+            return replace(shape, sharp=Sharp(None, shape.probability + 5e-6, "polished"))
+
+    families = Polishing({"four": FOUR, "six": SIX})
+    ((kind, low, high),) = Survey(families.best(LOW), families.best(HIGH), families).run()
+    assert is_crossing_at((kind, low.name, high.name, low.angle, high.angle), ROOT)
+    assert len(families.searched) == 1
+    assert "polished" in (low.sharp.origin, high.sharp.origin)
 
 
 def test_the_end_of_a_branch_is_no_crossing():
