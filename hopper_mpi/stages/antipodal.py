@@ -1,8 +1,7 @@
 """An antipodal lawn is valid in the other setups too, so neither of them ends below it."""
 
-import operator
+import math
 from collections.abc import Iterable, Iterator
-from typing import ClassVar
 
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Setup
@@ -12,7 +11,7 @@ from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 from hopper_mpi.results.outline import outline_rank, sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree
 from hopper_mpi.stages.stage import Inputs, Outcome, Plan, Point, Stage, Task, Work, sign
-from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.collection import Collection, Entry
 
 
 def _antipodal_keys(point: Point) -> list[Key]:
@@ -33,13 +32,12 @@ def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
 class _FromAntipodal(Stage[Inputs, Outcome]):
     """A stage that has work only where the antipodal result is ahead."""
 
-    #: The P of an `Entry` by which the setups are compared.
-    compared: ClassVar[str]
+    def probability(self, entry: Entry) -> float:
+        """The P by which the setups are compared."""
+        raise NotImplementedError
 
     def tasks(self, plan: Plan) -> list[Task]:
         """Each follows all that is planned so far, at its point and at the antipodal one."""
-        if not (plan.job.sharpen if self.compared == "sharp_probability" else plan.job.theta):
-            return []
         planned = {point.keys[0]: plan.at(point) for point in plan.points}
         tasks = []
         for point in plan.points:
@@ -49,17 +47,22 @@ class _FromAntipodal(Stage[Inputs, Outcome]):
         return tasks
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        score = operator.attrgetter(self.compared)
         held = store.index.get(task.point.keys[0])
         others = filter(None, map(store.index.get, _antipodal_keys(task.point)))
-        return held is not None and all(score(other) <= score(held) for other in others)
+        best = max(map(self.probability, others), default=-math.inf)
+        return held is not None and best <= self.probability(held)
 
 
 class AntipodalLawnStage(_FromAntipodal[None, None]):
     """It only copies a stored lawn, and so has nothing to run."""
 
     name, title = "antipodal", "Antipodal lawns in other setups"
-    compared = "grid_probability"
+
+    def probability(self, entry: Entry) -> float:
+        return entry.grid_probability
+
+    def tasks(self, plan: Plan) -> list[Task]:
+        return super().tasks(plan) if plan.job.theta else []
 
     def run(self, work: Work[None]) -> None:
         return None
@@ -81,7 +84,12 @@ class AntipodalOutlineStage(_FromAntipodal[Sharp, Sharp]):
     """An antipodal outline that is ahead is relaxed with the other setup's freedom."""
 
     name, title = "antipodal outline", "Antipodal outlines in other setups"
-    compared = "sharp_probability"
+
+    def probability(self, entry: Entry) -> float:
+        return entry.sharp_probability
+
+    def tasks(self, plan: Plan) -> list[Task]:
+        return super().tasks(plan) if plan.job.sharpen else []
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Sharp | None:
         return sharp_of(max(_antipodal_results(task.point, store), key=outline_rank), "antipodal")

@@ -95,7 +95,7 @@ def _added_points(plan: Plan) -> list[Point]:
 
 
 class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
-    name, title = "transitions", "Gaps searched for transitions"
+    name, title, version = "transitions", "Gaps searched for transitions", 2
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.transitions:

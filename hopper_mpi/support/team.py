@@ -99,7 +99,7 @@ class Within(Team):
         self._team = team
         self._whole = whole
         self._progress = progress
-        for name in vars(Team):
+        for name in vars(Team):  # all but `pause` is the team's own
             if name != "pause" and not name.startswith("_"):
                 setattr(self, name, getattr(team, name))
 
