@@ -16,7 +16,7 @@ LONGEST = 0.25
 #: Columns of a table of arcs: the ends, the heading at the start, the pole, and the length.
 START, STOP, HEADING, POLE, LENGTH = 0, 3, 6, 9, 12
 #: Gauss's two points on a side, as shares of its length.
-GAUSS_2 = (0.21132486540518713, 0.7886751345948129)
+GAUSS_2 = ((1 - 1 / math.sqrt(3)) / 2, (1 + 1 / math.sqrt(3)) / 2)
 
 
 class Sides(NamedTuple):

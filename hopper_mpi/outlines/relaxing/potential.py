@@ -18,7 +18,7 @@ from hopper_mpi.outlines.outline import GENERIC, unit
 from hopper_mpi.outlines.sides import HEADING, LENGTH, START, STOP, Sides
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.team import ALONE, Team
-from hopper_mpi.support.triples import blend, dot, minus, row
+from hopper_mpi.support.triples import dot, minus, row
 from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, emitting, lowest_bit
 
 #: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
@@ -73,11 +73,10 @@ def _cross(
     directions as complex numbers takes that sum with a single arctangent.
     """
     point = row(circles, n, 0)
-    start, heading = row(arcs, i, START), row(arcs, i, HEADING)
     # At s along the side, the dot product with the point is before·cos s + rise·sin s.
-    before = dot(start, point)
-    rise = dot(heading, point)
+    before = dot(row(arcs, i, START), point)
     after = dot(row(arcs, i, STOP), point)
+    rise = dot(row(arcs, i, HEADING), point)
     size = before * before + rise * rise
     count = 1
     turn = math.copysign(1.0, after - before)
@@ -87,8 +86,11 @@ def _cross(
         turn = 1.0
     for _ in range(count):
         half = turn * math.sqrt(max(size - cosine * cosine, 0.0))
-        crossing = blend(
-            cosine * before + half * rise, start, cosine * rise - half * before, heading
+        c, s = cosine * before + half * rise, cosine * rise - half * before
+        crossing = (
+            c * arcs[i, START] + s * arcs[i, HEADING],
+            c * arcs[i, START + 1] + s * arcs[i, HEADING + 1],
+            c * arcs[i, START + 2] + s * arcs[i, HEADING + 2],
         )
         east = dot(row(circles, n, _EAST), crossing) * (scale / size)
         north = dot(row(circles, n, _NORTH), crossing) * (scale / size) * turn
