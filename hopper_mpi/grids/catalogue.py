@@ -14,7 +14,7 @@ from hopper_mpi.grids.checks import check_size, clean_points
 from hopper_mpi.grids.coulomb import coulomb_points
 from hopper_mpi.grids.goldberg import goldberg_points
 from hopper_mpi.grids.grid import Grid, from_polar, frozen
-from hopper_mpi.grids.healpix import healpix_points
+from hopper_mpi.grids.healpix import healpix_antipodes, healpix_points
 from hopper_mpi.grids.pointfile import read_points
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import storable, user_path
@@ -145,7 +145,10 @@ def _build(name: str, _stamp: object = None) -> Grid:
         points = clean_points(read_points(Path(argument)), argument)
     else:
         points = _KINDS[kind][1](int(argument))
-    return Grid(name, frozen(points))
+    grid = Grid(name, frozen(points))
+    if kind == "healpix":
+        grid.derived("antipodes", lambda: healpix_antipodes(int(argument)))
+    return grid
 
 
 def forget_grids() -> None:

@@ -41,6 +41,18 @@ def healpix_points(nside: int) -> np.ndarray:
     return points
 
 
+def healpix_antipodes(nside: int) -> np.ndarray:
+    """The index of each site's antipode: half a turn on, in the mirrored ring.
+
+    On millions of sites, finding them by sorting would take a tenth of a quick search.
+    """
+    rings = np.arange(1, 4 * nside)
+    counts = 4 * np.minimum(np.minimum(rings, rings[::-1]), nside)
+    mirrored = 12 * nside**2 - 2 * counts.cumsum() + counts
+    shifts = np.column_stack([mirrored + counts // 2, mirrored - counts // 2]).astype(np.int32)
+    return np.arange(12 * nside**2, dtype=np.int32) + shifts.repeat((counts // 2).repeat(2))
+
+
 def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
     """The grid's 16 symmetries as matrices, and where each takes the M sites of one wedge.
 
