@@ -64,7 +64,8 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
 
 
 def _built_in(size: int) -> list[str]:
-    names = [f"healpix:{nside_of(size)}"] if nside_of(size) else []
+    nside = nside_of(size)
+    names = [f"healpix:{nside}"] if nside else []
     return [*names, f"tdesign:{size}"] if size in design_files() else names
 
 

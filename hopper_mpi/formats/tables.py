@@ -8,6 +8,7 @@ import numpy as np
 from hopper_mpi.formats.lawnfile import Given, LawnFile, lawn_columns
 from hopper_mpi.grids.angles import angle_columns, from_angles
 from hopper_mpi.grids.checks import MAX_SITES
+from hopper_mpi.grids.numbers import XYZ
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 
@@ -64,7 +65,7 @@ def _places(
     """The columns that say where each site lies, and the points that they give."""
     fractional = [n for n in free if np.count_nonzero(table[:, n] % 1) > len(table) / 4]
     angles = angle_columns(names)
-    if {"x", "y", "z"} <= set(names):
+    if set(names) >= XYZ:
         xyz = list(map(names.index, "xyz"))
         return xyz, np.ascontiguousarray(table[:, xyz])
     if any(map(_PIXEL.fullmatch, names)) and len(fractional) < 3:  # pixels place a partial map too

@@ -22,7 +22,8 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$)
 _NUMERAL = re.compile(r"(?<!\w)\d")
 #: What would split a column's name in two: its unit, or the number in pandas' "Unnamed: 0".
 _ASIDES = re.compile(r"(?i)(?<=Unnamed): \d+|(?<=[a-z]) ?[(\[](?:deg(?:rees)?|rad(?:ians)?|°)[)\]]")
-_XYZ = {"x", "y", "z"}
+#: The names of the columns that hold coordinates.
+XYZ = {"x", "y", "z"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 #: Words that make a comment a header.
 _NAMES = re.compile(rf"[xyzw]|weights?|lawn[12]?|{ANGLE_NAME.pattern}")
@@ -100,7 +101,7 @@ def _is_count(cells: list[str], following: list[str]) -> bool:
 
 def _names_sites(header: list[str]) -> bool:
     """Whether it names x, y and z, or two angles."""
-    return set(header) >= _XYZ or bool(angle_columns(header))
+    return set(header) >= XYZ or bool(angle_columns(header))
 
 
 def _width(header: list[str], line: str, following: list[str]) -> int | None:
@@ -117,13 +118,13 @@ def _width(header: list[str], line: str, following: list[str]) -> int | None:
         return 2
     if is_count or _header_in(line) is not None:
         return None
-    return max(len(cells), len(header)) if _XYZ & set(header) else len(cells)
+    return max(len(cells), len(header)) if XYZ & set(header) else len(cells)
 
 
 def _header_in(line: str) -> list[str] | None:
     """The columns' names, if the line is mostly words, or is how pandas numbers its columns."""
     cells = _cells(line.lower())
-    if set(cells) >= _XYZ or 2 * list(map(_number, cells)).count(None) >= len(cells):
+    if set(cells) >= XYZ or 2 * list(map(_number, cells)).count(None) >= len(cells):
         return cells
     is_counting = cells == list(map(str, range(len(cells))))
     if is_counting and (len(cells) > 2 or line.startswith(",")):

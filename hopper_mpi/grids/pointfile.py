@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hopper_mpi.grids.angles import angle_columns, from_angles
-from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
+from hopper_mpi.grids.numbers import XYZ, read_arrays, read_table, read_unpacked
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import decode
 
@@ -17,9 +17,9 @@ def read_points(path: Path) -> np.ndarray:
         table, names = read_table(decode(data, path), path)
     else:
         table, names = _from_arrays(arrays, path)
-    if {"x", "y", "z"} <= set(names):
+    if set(names) >= XYZ:
         return np.ascontiguousarray(table[:, list(map(names.index, "xyz"))])
-    if set(names) & set("xyz"):
+    if set(names) & XYZ:
         raise InputError(f"{path} has a header that names only some of x, y and z. Give all three.")
     if names[:1] == [""]:
         table = table[:, 1:]

@@ -87,6 +87,7 @@ def _cross(
     for _ in range(count):
         half = turn * math.sqrt(max(size - cosine * cosine, 0.0))
         c, s = cosine * before + half * rise, cosine * rise - half * before
+        # Not `blend`, which rounds differently under fastmath: relaxing magnifies the last bit.
         crossing = (
             c * arcs[i, START] + s * arcs[i, HEADING],
             c * arcs[i, START + 1] + s * arcs[i, HEADING + 1],
@@ -162,7 +163,7 @@ def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
         radius = max(min(theta, math.pi - theta), min(_LEAST_RADIUS, jump.radius))
         _potentials(sides, centres, radius, room, values)
         if len(uncrossed := np.flatnonzero(values == 2)):  # any one landing gives their colour
-            aside = unit(np.cross(centres[uncrossed], GENERIC[None]))
+            aside = unit(np.cross(centres[uncrossed], GENERIC))
             landings = math.cos(radius) * centres[uncrossed] + math.sin(radius) * aside
             values[uncrossed] = np.where(contains(sides, landings), 1, -1)
         total += weight * values
