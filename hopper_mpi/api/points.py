@@ -29,7 +29,7 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_area, parse_setup
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import Outline, Sharp
+from hopper_mpi.outlines.outline import DegenerateOutline, Outline, Sharp
 from hopper_mpi.outlines.relaxing import sharpen as sharpening
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.results.bound import with_bound, with_proven_bound
@@ -153,7 +153,7 @@ def optimise(
     if parts["sharpen"]:
         try:
             result = _sharpened(result, effort, given)
-        except sharpening.SharpeningError as error:
+        except DegenerateOutline as error:
             warnings.warn(f"No outline could be made ({error}), so P is the grid's.", stacklevel=2)
     if parts["bound"]:
         result = _bounded(result, effort)

@@ -22,6 +22,13 @@ REACH = 0.2
 GENERIC = np.array([0.36, 0.48, 0.8])
 
 
+class DegenerateOutline(ArithmeticError):
+    """Loops have vanished, tangled, or stopped being a valid lawn.
+
+    That is geometry, and callers go on with other starts. Any other exception is a bug.
+    """
+
+
 @dataclass(frozen=True, eq=False)
 class Outline:
     """Closed loops of great-circle arcs, with the lawn on their left as seen from outside.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import is_flat, leading_degree
-from hopper_mpi.outlines.outline import ACCURACY, REACH, Sharp
+from hopper_mpi.outlines.outline import ACCURACY, REACH, DegenerateOutline, Sharp
 from hopper_mpi.outlines.relaxing.passes import challenger
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
 from hopper_mpi.results.outline import sharp_of, with_outline
@@ -124,7 +124,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
             return None
 
         def challenge(offer: Sharp, theta: float, crew: Team) -> State:
-            with contextlib.suppress(ArithmeticError):
+            with contextlib.suppress(DegenerateOutline):
                 found = challenger(offer, theta, problem, held, effort, crew)
                 if found.probability > held.probability + ACCURACY / 2:
                     return found.to_state()

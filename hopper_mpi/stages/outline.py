@@ -8,9 +8,9 @@ import numpy as np
 
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.outlines.outline import RIVALS, Sharp
+from hopper_mpi.outlines.outline import RIVALS, DegenerateOutline, Sharp
 from hopper_mpi.outlines.relaxing.passes import is_maze
-from hopper_mpi.outlines.relaxing.sharpen import SharpeningError, sharpen
+from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.results.census import best_lawns
 from hopper_mpi.results.lawn import runners_up
 from hopper_mpi.results.outline import with_outline
@@ -83,7 +83,7 @@ class OutlineStage(Stage[np.ndarray, Sharp | str]):
             return sharpen(
                 work.problem, work.grid, lawns, (), work.job.effort, work.team, work.checkpoint
             )
-        except SharpeningError as error:
+        except DegenerateOutline as error:
             return str(error)
 
     def results(

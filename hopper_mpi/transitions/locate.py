@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from hopper_mpi.model.likeness import ALIKE, distance
-from hopper_mpi.outlines.outline import ACCURACY, Sharp
+from hopper_mpi.outlines.outline import ACCURACY, DegenerateOutline, Sharp
 
 CROSSING, CONTINUOUS, UNRESOLVED = "crossing", "continuous", "unresolved"
 #: Angles are θ/π. The widest bracket on a crossing; and on a fading into the hemisphere.
@@ -114,7 +114,7 @@ class Survey:
         while gap := next((gap for gap in self.gaps if gap[0].angle not in self.kinds), None):
             try:
                 self._settle(*gap)
-            except (OutOfWork, ArithmeticError):
+            except (OutOfWork, DegenerateOutline):
                 self.kinds[gap[0].angle] = UNRESOLVED
         return [(kind, low, high) for low, high in self.gaps if (kind := self.kinds[low.angle])]
 

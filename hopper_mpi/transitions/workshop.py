@@ -16,7 +16,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.outlines.outline import Outline, Sharp, with_l2_flipped
+from hopper_mpi.outlines.outline import DegenerateOutline, Outline, Sharp, with_l2_flipped
 from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.relaxing.starts import hemisphere
@@ -49,7 +49,7 @@ def _described(problem: Problem, sharp: Sharp, _crew: Team) -> State:
 
 def _shape(angle: float, state: State) -> Shape:
     if not state:
-        raise ArithmeticError("the outline degenerated")
+        raise DegenerateOutline("the outline degenerated")
     sharp = Sharp.from_state(state["sharp"])
     return Shape(angle, sharp, state["name"], state["amplitudes"], state["is_plain"])
 
@@ -106,7 +106,7 @@ class TeamWorkshop:
                 sharp = carried(start, shape.angle * math.pi, problem, self.effort, crew)
                 if finely:
                     sharp = relaxed(problem, sharp, PASSES[self.effort][1], crew)
-            except ArithmeticError:
+            except DegenerateOutline:
                 return {}
         north, plain = hemisphere(problem)
         if not sharp or abs(sharp.probability - plain) < LEAD:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.outlines.outline import DegenerateOutline, Sharp
 from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, finished, improved, length_ratio
 from hopper_mpi.outlines.relaxing.starts import OutlineStart
 from hopper_mpi.support.team import State, Team
@@ -19,7 +19,7 @@ Job = Callable[[Team], Sharp]
 def _attempt(job: Job, crew: Team) -> State:
     try:
         return job(crew).to_state()
-    except ArithmeticError as error:
+    except DegenerateOutline as error:
         return {"failure": str(error)}
 
 

@@ -8,7 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from hopper_mpi.outlines.crossings import beside, crossing_sides, windings
-from hopper_mpi.outlines.outline import GENERIC, Loops, arc_lengths, dot, ends, fan_area, norm, unit
+from hopper_mpi.outlines.outline import (
+    GENERIC,
+    DegenerateOutline,
+    Loops,
+    arc_lengths,
+    dot,
+    ends,
+    fan_area,
+    norm,
+    unit,
+)
 from hopper_mpi.outlines.sides import Sides, describe, make_sides
 from hopper_mpi.outlines.tracing.trace import cycles
 
@@ -40,7 +50,7 @@ class Front:
             elif lean > -1e-11:
                 chains.append((loop[: len(loop) // 2], -1))
         if not chains:
-            raise ArithmeticError("the lawn has no edge that is long enough to follow")
+            raise DegenerateOutline("the lawn has no edge that is long enough to follow")
         parts, twists = zip(*chains, strict=True)
         return cls(
             np.concatenate(parts), np.array(list(map(len, parts))), np.array(twists), antipodal
@@ -160,7 +170,7 @@ class Front:
             if not len(pairs := crossing_sides(front.sides)):
                 return front._pruned(speck)
             front = front._reconnected(pairs)
-        raise ArithmeticError("its loops stay tangled")
+        raise DegenerateOutline("its loops stay tangled")
 
     def _reconnected(self, pairs: np.ndarray) -> "Front":
         count = len(self.points)

@@ -10,11 +10,21 @@ import numpy as np
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import ACCURACY, REACH, Loops, Outline, Sharp, arc_lengths, ends
+from hopper_mpi.outlines.outline import (
+    ACCURACY,
+    REACH,
+    DegenerateOutline,
+    Loops,
+    Outline,
+    Sharp,
+    arc_lengths,
+    ends,
+)
 from hopper_mpi.outlines.relaxing.relax import relax
 from hopper_mpi.outlines.relaxing.starts import OutlineStart
 from hopper_mpi.outlines.relaxing.symmetry import with_symmetry
 from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
+from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Team
 
 #: A shape survives a step of about so many radians.
@@ -63,19 +73,27 @@ def is_maze(problem: Problem) -> bool:
     return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) >= _MAZE
 
 
-def improved(problem: Problem, start: OutlineStart, relaxation: Relaxation, team: Team) -> Sharp:
-    """A valid outline and its P. Raises ArithmeticError if there is none."""
+def _checked_probability(
+    lawns: list[Loops], problem: Problem, tolerance: float, team: Team
+) -> float:
+    """The P of loops that we made. What would be bad input from a user is a failed start here."""
     try:
-        lawns = start.lawns()
-        share = min(1, math.sqrt(_LONG * problem.jump.radius / edge_length(lawns)))
-        if steps := round(relaxation.steps * share):
-            lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, team)
-        else:
-            lawns = [with_symmetry(loops, problem) for loops in lawns]
         check_valid_in(problem, lawns)
-        value = sharp_probability(lawns, problem, relaxation.tolerance, team)
-    except Exception as error:  # one start is never worth a campaign
-        raise ArithmeticError(str(error) or type(error).__name__) from None
+        return sharp_probability(lawns, problem, tolerance, team)
+    except InputError as error:
+        raise DegenerateOutline(str(error)) from None
+
+
+def improved(problem: Problem, start: OutlineStart, relaxation: Relaxation, team: Team) -> Sharp:
+    """A valid outline and its P. Raises DegenerateOutline if there is none."""
+    if not all(lawns := start.lawns()):
+        raise DegenerateOutline("the lawn has no edge that is long enough to follow")
+    share = min(1, math.sqrt(_LONG * problem.jump.radius / edge_length(lawns)))
+    if steps := round(relaxation.steps * share):
+        lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, team)
+    else:
+        lawns = [with_symmetry(loops, problem) for loops in lawns]
+    value = _checked_probability(lawns, problem, relaxation.tolerance, team)
     return Sharp(Outline.of(lawns), value, start.name)
 
 
@@ -87,7 +105,7 @@ def finished(problem: Problem, rough: Sharp, relaxation: Relaxation, team: Team)
     """The outline after the fine pass, unless that loses. Its P has the full accuracy."""
     if not relaxation.steps:  # straight stripes, which were checked and scored in full already
         return rough
-    with contextlib.suppress(ArithmeticError):
+    with contextlib.suppress(DegenerateOutline):
         if (fine := relaxed(problem, rough, relaxation, team)).probability >= rough.probability:
             return fine
     value = sharp_probability(rough.outline.lawns, problem, team=team)
@@ -101,7 +119,7 @@ def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, tea
     if not is_rippled or effort == "quick" or is_maze(problem):
         return sharp
     last = fine._replace(loss=fine.loss * _POLISHING_LOSS)
-    with contextlib.suppress(ArithmeticError):
+    with contextlib.suppress(DegenerateOutline):
         found = relaxed(problem, sharp, last, team)
         if found.probability > sharp.probability + ACCURACY * problem.jump.scale:
             return found
@@ -111,7 +129,7 @@ def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, tea
 def carried(sharp: Sharp, theta: float, problem: Problem, effort: str, team: Team) -> Sharp:
     """An outline from the angle θ, roughly relaxed for this problem.
 
-    Raises ArithmeticError if it degenerates on the way.
+    Raises DegenerateOutline if it degenerates on the way.
     """
     goal = problem.jump.theta
     steps = math.ceil(min(abs(goal - theta), REACH) / _STEP)

@@ -94,7 +94,7 @@ def relax(
     """Better loops, within about `loss` of a local optimum if so many steps suffice.
 
     `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
-    ripples, so it is first shaken a little. Raises ArithmeticError if the loops degenerate.
+    ripples, so it is first shaken a little. Raises DegenerateOutline if the loops degenerate.
     """
     jump = problem.jump
     fronts, length, feature = _fronts(lawns, problem)

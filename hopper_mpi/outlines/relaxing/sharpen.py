@@ -12,7 +12,14 @@ from hopper_mpi.model.areas import HALF, rescaled
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import is_flat
-from hopper_mpi.outlines.outline import ACCURACY, Loops, Outline, Sharp, complement
+from hopper_mpi.outlines.outline import (
+    ACCURACY,
+    DegenerateOutline,
+    Loops,
+    Outline,
+    Sharp,
+    complement,
+)
 from hopper_mpi.outlines.relaxing.contest import Contest
 from hopper_mpi.outlines.relaxing.passes import PASSES, edge_length, is_maze, polished
 from hopper_mpi.outlines.relaxing.relax import jolted
@@ -39,10 +46,6 @@ _LONGEST_HOPPED = 40
 STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
 
 
-class SharpeningError(ArithmeticError):
-    """No lawn of the grid gave a valid outline."""
-
-
 def is_straight(problem: Problem, effort: str) -> bool:
     setup, jump = problem.setup, problem.jump
     return setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix
@@ -60,6 +63,7 @@ def sharpen(
     """The best outline from these grid lawns, offered outlines and formulas.
 
     It is never below the hemisphere or an offer. A team gives the same outline as one process.
+    Raises DegenerateOutline if no lawn of the grid gives a valid outline.
     """
     if problem.area > HALF:
         smaller = problem.smaller
@@ -123,7 +127,7 @@ def _winner(
     contest = Contest(problem, (rough, fine), team, state)
     contest.enter([*traced, *formulas], -math.inf, most)
     if traced and all(map(contest.failure, traced)):
-        raise SharpeningError(contest.failure(traced[0]))
+        raise DegenerateOutline(contest.failure(traced[0]))
     least = contest.best_rough - _RIVAL * problem.jump.scale
     rivals = [OutlineStart.of(offer) for offer in offers if offer.probability > least]
     contest.enter(rivals, contest.best_rough, 1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import turned
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import Loops, norm
+from hopper_mpi.outlines.outline import DegenerateOutline, Loops, norm
 from hopper_mpi.outlines.relaxing.front import Front
 
 #: An island is another's image if their centres are within this share of its length.
@@ -65,7 +65,7 @@ def symmetrised(front: Front, folds: int | None) -> Front:
             chains += [turned(island, n * math.tau / folds) for n in range(folds)]
             twists += [1] * folds
     if not chains:
-        raise ArithmeticError(f"no edge of the lawn has {folds}-fold symmetry")
+        raise DegenerateOutline(f"no edge of the lawn has {folds}-fold symmetry")
     sizes = np.array(list(map(len, chains)))
     return Front(np.concatenate(chains), sizes, np.array(twists), front.antipodal)
 
