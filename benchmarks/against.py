@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks.runs import angles, command, metered, scratch, write_job
 from hopper_mpi import analyze, load_results
+from hopper_mpi.analysis.regimes import Regime
 
 HERE = Path(__file__).parent.parent
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
@@ -36,7 +37,7 @@ def losses(theirs: Path, ours: Path) -> list[str]:
     loose_falls = []
     for new in load_results(ours):
         old = before[key := new.key]
-        is_loose = analyze(new).regime in ("labyrinth", "intermediate")
+        is_loose = analyze(new).regime in (Regime.LABYRINTH, Regime.INTERMEDIATE)
         limits = {"grid_probability": _GRID, "sharp_probability": _LOOSE if is_loose else _SHARP}
         falls = {name: getattr(old, name) - getattr(new, name) for name in limits}
         loose_falls += [list(falls.values())] * is_loose

@@ -14,6 +14,26 @@ from hopper_mpi.outlines.sides import START, STOP
 _MIXED = 0.3
 #: Lower waves on an outline, in radians, are no cogs.
 _FLAT = 3e-4
+#: A tooth is at least this share of the edge's whole height. Lower ones are ripples on a cog.
+_TOOTH = 0.1
+#: On a grid, a tooth is at least this many lattice spacings high, so that no step counts as one.
+_STEPS_IN_A_TOOTH = 3
+
+
+def _count_peaks(values: np.ndarray, least: float) -> int:
+    """The peaks of a closed curve that rise and then fall by more than `least`."""
+    peaks = 0
+    is_rising = False
+    from_top = np.roll(values, -int(values.argmax())).tolist()
+    extreme = from_top[0]
+    for value in [*from_top, from_top[0]]:
+        if (value > extreme) == is_rising:
+            extreme = value
+        elif abs(value - extreme) > least:
+            is_rising = not is_rising
+            peaks += is_rising
+            extreme = value
+    return peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +41,9 @@ class Edge:
     #: Θ in radians, at evenly spaced azimuths from 0.
     polar: np.ndarray
     h: float
+    #: The polar angle of each vertex in turn, if the edge is one loop of an outline. Unlike
+    #: `polar`, it shows the whole of a tooth that overhangs.
+    path: np.ndarray | None = None
 
     @classmethod
     def enclosing(cls, north: np.ndarray, h: float) -> "Edge":
@@ -73,8 +96,17 @@ class Edge:
         is_circle = self.amplitudes[strongest] < self.h and spread < 1.5 * self.h
         return 0 if is_circle else strongest
 
+    @cached_property
+    def teeth(self) -> int:
+        """How often the edge goes up and down by much of its whole height, once around."""
+        path = self.polar if self.path is None else self.path
+        return _count_peaks(path, max(_TOOTH * np.ptp(path), _STEPS_IN_A_TOOTH * self.h))
+
     @property
     def is_mixed(self) -> bool:
+        """Whether there is a second wave. An overtone counts only if it adds teeth."""
+        if self.teeth > self.waves:
+            return True
         others = self.amplitudes[2:][np.arange(2, len(self.amplitudes)) % self.waves > 0]
         return bool(others.max() > _MIXED * self.amplitudes[self.waves])
 

@@ -14,7 +14,8 @@ from hopper_mpi.analysis.bell import (
     singlet_score,
     trials_for,
 )
-from hopper_mpi.analysis.stored import measures_of, shape_name
+from hopper_mpi.analysis.regimes import Regime, ShapeKind
+from hopper_mpi.analysis.stored import measures_of
 from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Problem, constraints
@@ -67,6 +68,7 @@ class Analysis:
     # The shape in detail.
     regime: str
     cogs: int | None = None
+    teeth: int | None = None
     cog_height: float | None = None
     cog_height_sd: float | None = None
     mode: int | None = None
@@ -183,7 +185,7 @@ def known_columns(result: Result, measures: Row | None) -> Row:
         "certified_bound": result.certified_bound,
         "certified_at": certified_at(result),
         "note": result.note,
-        "shape": measures and shape_name(measures),
+        "shape": measures and str(ShapeKind.of(measures)),
         "hits": measures and hits_of(result, measures["amplitudes"]),
         "anneals": anneals_of(result),
         "seeds": len(reached) or None,
@@ -215,7 +217,7 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     measures = measures_of(result)
     row = measures | _bracket(result) | known_columns(result, measures)
     del row["amplitudes"]
-    if row["regime"] == "caps":
+    if row["regime"] == Regime.CAPS:
         row["cogs"] = row.get("edge_waves")
     if grid_free:
         row |= _grid_free(result, None if grid_free is True else grid_free)

@@ -1,7 +1,7 @@
 """What kind of shape one lawn is. Nothing here knows the jump angle or where the lawn came from."""
 
 import math
-from enum import StrEnum
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from hopper_mpi.analysis.edges import Edge
 from hopper_mpi.analysis.picture import Picture
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.analysis.regions import Regions, join, own_axis, zonal_share
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.grids.grid import frame, jump_ends, to_polar
@@ -48,19 +49,6 @@ def stripe_ends(spectrum: Spectrum) -> int:
             pairs = KDTree(ends).query_pairs(0.8 * width, output_type="ndarray")
             count += int(join(pairs, len(ends)).max()) + 1
     return count
-
-
-class Regime(StrEnum):
-    HEMISPHERE = "hemisphere"
-    COGWHEEL = "cogwheel"
-    INTERMEDIATE = "intermediate"
-    LABYRINTH = "labyrinth"
-    STRIPES = "stripes"
-    CAPS = "caps"
-    #: These two are only for areas other than a half.
-    CAP = "cap"
-    ISLANDS = "islands"
-    UNCLEAR = "unclear"
 
 
 def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
@@ -112,9 +100,10 @@ class Pattern:
         edges = []
         for loop in self.loops:
             corners = np.vstack([loop, loop[:1]])[:, START:STOP] @ frame(self.axis).T
-            azimuths = np.unwrap(to_polar(corners)[1])
+            path, azimuths = to_polar(corners)
+            azimuths = np.unwrap(azimuths)
             if abs(azimuths[-1] - azimuths[0]) > math.pi:
-                edges.append(Edge.along(loop, self.axis, columns))
+                edges.append(replace(Edge.along(loop, self.axis, columns), path=path))
         return sorted(edges, key=lambda edge: edge.polar.mean())
 
     @cached_property
@@ -132,7 +121,8 @@ class Pattern:
     def edge(self) -> Edge:
         """The edge of a cogwheel, or the waviest edge between bands."""
         if len(self._rings) <= 1 and len(self.regions.bands) <= 2:
-            return northern_edge(self.picture, self.axis)
+            path = self._rings[0].path if self._rings else None
+            return replace(northern_edge(self.picture, self.axis), path=path)
         return max(self.band_edges, key=lambda edge: edge.amplitudes[2:].max())
 
     @cached_property

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from hopper_mpi.analysis.pattern import Pattern, Regime, northern_edge
+from hopper_mpi.analysis.pattern import Pattern, northern_edge
 from hopper_mpi.analysis.picture import Picture, pictures_of
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF, cap_radius, smaller
@@ -29,6 +30,7 @@ def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
     heights = edge.heights(cap_radius(pattern.area))
     return row | {
         "cogs": edge.waves,
+        "teeth": edge.teeth,
         "cog_height": float(heights.mean()),
         "cog_height_sd": float(heights.std(ddof=1)),
         "mode": None if problem.jump.is_mix else mode,
@@ -103,6 +105,8 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
         row |= _stripes(problem, pattern)
     elif regime is Regime.CAPS:
         row |= _bands(pattern)
+        if pattern.edge.waves:
+            row |= {"teeth": pattern.edge.teeth, "mixed_modes": pattern.edge.is_mixed}
     return row, spectra
 
 

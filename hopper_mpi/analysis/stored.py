@@ -6,12 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.results.outline import outline_rank
 from hopper_mpi.results.result import Part, Result, Tree, stage_record, with_stage_record
 from hopper_mpi.support.tables import Row
 
 #: Raise it whenever a change in this folder changes a measure.
-METHOD = 2
+METHOD = 3
 #: What `shape.measure` always gives, and what it may.
 _ALWAYS = {"regime": str, "axis": np.ndarray, "power": np.ndarray, "dominant_degree": int}
 _ALWAYS |= {"spectral_probability": float, "upper_bound": float, "amplitudes": np.ndarray}
@@ -19,7 +20,7 @@ _KINDS = _ALWAYS | {"phase": str, "boundary": np.ndarray, "mixed_modes": bool}
 _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
-_KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int}
+_KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int, "teeth": int}
 #: Another machine may round a measure differently, by this much.
 _ROUNDING = 1e-6
 #: Measures that no file holds, each with its `_subject`, for as long as their results live.
@@ -45,6 +46,8 @@ def measures_tree(result: Result) -> Tree:
 def _is_sound(name: str, value: object) -> bool:
     if not isinstance(value, _KINDS[name]):
         return False
+    if name == "regime":
+        return value in list(Regime)
     if isinstance(value, np.ndarray):
         is_shaped = value.ndim == 1 + (name == "boundary") and value.shape[-1] >= 3
         is_shaped &= name != "axis" or value.size == 3
@@ -74,19 +77,6 @@ def measures_of(result: Result) -> Row:
     if result not in _worked_out or _worked_out[result][0] != subject:
         _worked_out[result] = subject, _measured(result)
     return _worked_out[result][1]
-
-
-def shape_name(measures: Row) -> str:
-    """A shape in words, such as "7 cogs"."""
-    if measures["regime"] != "caps" and (cogs := measures.get("cogs")):
-        return f"{cogs} cogs"
-    if stripes := measures.get("stripes"):
-        return f"{stripes} stripes"
-    if measures["regime"] == "islands":
-        return f"{measures.get('islands')} islands"
-    if measures["regime"] == "caps" and (waves := measures.get("edge_waves")):
-        return f"caps with {waves} cogs"
-    return measures["regime"]
 
 
 def _differs(stored: object, measured: object) -> bool:

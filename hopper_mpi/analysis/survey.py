@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from hopper_mpi.analysis.bell import P_VALUE, evidence, trials_for
 from hopper_mpi.analysis.measures import Analysis, analyze
 from hopper_mpi.model.areas import HALF
+from hopper_mpi.model.kernels import COSINE, parse_kernel
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_empty
 from hopper_mpi.support.tracking import track
@@ -22,22 +23,27 @@ def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> lis
     return [done[result] for result in results]
 
 
+def has_jitter(row: Row) -> bool:
+    return parse_kernel(row["kernel"]).sigma > 0
+
+
 def brief(rows: Sequence[Row]) -> list[Row]:
     """The columns that suit a screen. A bracket for no jitter never stands beside a P with it."""
 
     is_all_halves = all(row["area"] == HALF for row in rows)
 
     def shown(row: Row) -> Row:
-        row = row | {"kernel": None if row["kernel"] == "cosine" else row["kernel"]}
-        row["area"] = None if is_all_halves else row["area"]
+        row = row | {"area": None if is_all_halves else row["area"]}
         row["proven_optimal"] = "yes" if row.get("proven_optimal") else None
-        if row.get("mixed_modes"):
+        if row.get("mixed_modes") and row["mode"] is not None:
             row["mode"] = f"{row['mode']}, mixed"
         if row.get("certified_bell_gap") is None:
             row["bell_gap_at_most"] = row.get("bell_gap")
-        if str(row["kernel"]).startswith("gaussian"):
+        if has_jitter(row):
             row["outline_with_no_jitter"] = row["sharp_probability"]
             row["bound_with_no_jitter"] = row.pop("certified_bound")
+        if parse_kernel(row["kernel"]) == COSINE:
+            row["kernel"] = None
         return {name: row.get(name) for name in _BRIEF.split()}
 
     return without_empty(list(map(shown, rows)))

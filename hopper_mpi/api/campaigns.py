@@ -3,7 +3,7 @@
 from collections.abc import Container
 from pathlib import Path
 
-from hopper_mpi.analysis.survey import brief
+from hopper_mpi.analysis.survey import brief, has_jitter
 from hopper_mpi.api.showing import answer
 from hopper_mpi.results.result import Key, Result
 from hopper_mpi.runtime.status import describe, search_row
@@ -18,7 +18,7 @@ def status(path: Path) -> list[str]:
 
 def _reading(rows: list[Row]) -> str:
     """How to read a table of answers."""
-    plain = [row for row in rows if not row["kernel"].startswith("gaussian")]
+    plain = [row for row in rows if not has_jitter(row)]
     if not plain:
         return "With jitter in the jump, the probability is the grid's, and no bound is known."
     needs = {"sharp_probability": "'sharpen'", "certified_bound": "'bound'"}

@@ -29,7 +29,7 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_area, parse_setup
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import DegenerateOutline, Outline, Sharp
+from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp
 from hopper_mpi.outlines.relaxing import sharpen as sharpening
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.results.bound import with_bound, with_proven_bound
@@ -184,7 +184,8 @@ def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Shar
         if start.outline and start.setup.layers == problem.setup.layers:
             with contextlib.suppress(InputError):
                 check_valid_in(problem, start.outline.lawns)
-                yield Sharp(start.outline, sharp_probability(start.outline.lawns, problem), "start")
+                value = sharp_probability(start.outline.lawns, problem)
+                yield Sharp(start.outline, value, "start", Origin.START)
 
 
 def _sharpened(result: Result, effort: str, starts: Sequence[Result] = ()) -> Result:

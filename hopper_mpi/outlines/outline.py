@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -64,22 +65,37 @@ class Outline:
         ]
 
 
+class Origin(StrEnum):
+    """Where an outline's start came from. Each value is the text that results files hold."""
+
+    #: Traced from a lawn of this point's own search.
+    GRID = "grid"
+    FORMULA = "formula"
+    #: Given by the user.
+    START = "start"
+    #: Taken from another point: a nearby angle, or the antipodal setup at this one.
+    NEIGHBOUR = "neighbour"
+
+
 @dataclass(frozen=True, eq=False)
 class Sharp:
     """An outline with its P, and the start that it grew from."""
 
     outline: Outline
     probability: float
-    origin: str
+    #: Tells the start from the others at its point, as in "runner-up 2".
+    name: str
+    origin: Origin
 
     def to_state(self) -> dict[str, Any]:
         """For a checkpoint."""
-        return vars(self.outline) | {"probability": self.probability, "origin": self.origin}
+        facts = {"probability": self.probability, "name": self.name, "origin": self.origin}
+        return vars(self.outline) | facts
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Sharp":
         outline = Outline(state["vertices"], state["loops"])
-        return cls(outline, state["probability"], state["origin"])
+        return cls(outline, state["probability"], state["name"], Origin(state["origin"]))
 
 
 def sharp_slack(jump: Jump) -> float:

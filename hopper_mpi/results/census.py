@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.model.likeness import ALIKE, distance, is_same_shape, place_of
+from hopper_mpi.outlines.outline import Origin
 from hopper_mpi.results.result import Result, Tree, subgroup
 
 #: An outline grows ripples that a soft lawn is too coarse for, which take it up to so far away.
@@ -82,8 +83,8 @@ def hits_of(result: Result, amplitudes: np.ndarray) -> int | None:
     found = sightings(result)
     if same := [seen.hits for seen in found if is_same_shape(seen.amplitudes, amplitudes)]:
         return sum(same)
-    start = str(subgroup(result.details, "sharpening").get("start"))
+    origin = str(subgroup(result.details, "sharpening").get("origin"))
     nearest = min(found, key=lambda seen: distance(seen.amplitudes, amplitudes), default=None)
-    if nearest is None or start.startswith(("neighbour", "followed", "antipodal")):
+    if nearest is None or origin == Origin.NEIGHBOUR:
         return 0
     return nearest.hits if distance(nearest.amplitudes, amplitudes) < _RIPPLES else 0

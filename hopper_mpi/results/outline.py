@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.outlines.checking.rescore import estimates
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import MAX_VERTICES, Outline, Sharp, sharp_slack
+from hopper_mpi.outlines.outline import MAX_VERTICES, Origin, Outline, Sharp, sharp_slack
 from hopper_mpi.results.result import Part, Result, Tree, lawn_only, subgroup, with_details
 
 #: A sampled sharp P settles a claim once that is so many standard errors from the limit.
@@ -32,15 +32,16 @@ def outline_from(tree: Tree, layers: int) -> Outline:
 
 
 def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
-    bare = lawn_only(result, {"sharpening": notes | {"start": sharp.origin}})
+    notes = notes | {"start": sharp.name, "origin": str(sharp.origin)}
+    bare = lawn_only(result, {"sharpening": notes})
     return replace(bare, outline=sharp.outline, sharp_probability=sharp.probability)
 
 
-def sharp_of(result: Result, origin: str) -> Sharp | None:
-    """Its outline, as a start or an offer of this name."""
+def sharp_of(result: Result, name: str) -> Sharp | None:
+    """Its outline, as an offer of this name to another point."""
     if result.outline is None:
         return None
-    return Sharp(result.outline, result.sharp_probability or 0.0, origin)
+    return Sharp(result.outline, result.sharp_probability or 0.0, name, Origin.NEIGHBOUR)
 
 
 def outline_rank(result: Result) -> tuple:

@@ -163,9 +163,12 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         low, high = workshop.describe(ends)
         survey = Survey(low, high, workshop)
         setup = str(work.problem.setup)
+        area = work.problem.area
         rows = [
-            Transition(setup, kind, low.angle, high.angle, low.name, high.name, work.problem.area)
-            for kind, low, high in survey.run()
+            Transition(
+                setup, change.value, low.angle, high.angle, str(low.kind), str(high.kind), area
+            )
+            for change, low, high in survey.run()
         ]
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
         added = list(outlines)[1:-1]
@@ -200,8 +203,10 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         for end in sorted(task.ends, key=lambda end: end.point is task.point):
             held = store.get(end.key)
             sharp = outcome.outlines.get(end.key.theta_over_pi)
-            is_better = sharp and sharp.origin != "stored"
-            held = with_outline(held, sharp, notes) if sharp and is_better else lawn_only(held, {})
+            if sharp and sharp.probability > (held.sharp_probability or 0.0):
+                held = with_outline(held, sharp, notes)
+            else:
+                held = lawn_only(held, {})
             for result in end.point.spread(held):
                 record = records.get(result.key.theta_over_pi)
                 details = {"stages": {self.name: record}} if record else {}

@@ -7,14 +7,15 @@ angles, until the angle at which they tie is bracketed. A fresh search there may
 import itertools
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Protocol
 
 import numpy as np
 
+from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.model.likeness import ALIKE, distance
 from hopper_mpi.outlines.outline import ACCURACY, DegenerateOutline, Sharp
 
-CROSSING, CONTINUOUS, UNRESOLVED = "crossing", "continuous", "unresolved"
 #: Angles are θ/π. The widest bracket on a crossing; and on a fading into the hemisphere.
 WIDTH, _FADING = 1e-4, 1.5e-3
 #: A wider gap between two families is first split by a search in its middle.
@@ -33,13 +34,20 @@ LEAD = 2 * ACCURACY
 _LOOSE = 3e-5
 
 
+class Change(StrEnum):
+    """How one shape gives way to the next. Each value is the text that results files hold."""
+
+    CROSSING = "crossing"
+    CONTINUOUS = "continuous"
+    UNRESOLVED = "unresolved"
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     #: θ/π.
     angle: float
     sharp: Sharp
-    #: In words, such as "7 cogs".
-    name: str
+    kind: ShapeKind
     #: The root of the power in each degree, which no turn of the sphere changes.
     amplitudes: np.ndarray
     #: Whether it scores no more than the hemisphere.
@@ -53,7 +61,8 @@ class Shape:
         if self.is_plain or other.is_plain:
             return 0.0 if self.is_plain == other.is_plain else math.inf
         # Low cogs hardly show in a spectrum, but their number cannot change by degrees.
-        is_recounted = self.name != other.name and "cogs" in self.name and "cogs" in other.name
+        cogs, other_cogs = self.kind.cogs, other.kind.cogs
+        is_recounted = cogs > 0 and other_cogs > 0 and cogs != other_cogs
         return distance(self.amplitudes, other.amplitudes) + (1 if is_recounted else 0)
 
     def resembles(self, other: "Shape") -> bool:
@@ -99,37 +108,38 @@ def _trial(low: float, high: float, leads: list[tuple[float, float]]) -> float:
 
 
 class Survey:
-    """`shapes` holds those that are to be stored. `kinds` holds the verdict on the gap above."""
+    """`shapes` holds those that are to be stored. `changes` holds the verdict on the gap above."""
 
     def __init__(self, low: Shape, high: Shape, workshop: Workshop) -> None:
         self.workshop = workshop
         self.shapes = {low.angle: low, high.angle: high}
-        self.kinds: dict[float, str | None] = {}
+        self.changes: dict[float, Change | None] = {}
 
     @property
     def gaps(self) -> list[tuple[Shape, Shape]]:
         return list(itertools.pairwise(self.shapes[angle] for angle in sorted(self.shapes)))
 
-    def run(self) -> list[tuple[str, Shape, Shape]]:
-        while gap := next((gap for gap in self.gaps if gap[0].angle not in self.kinds), None):
+    def run(self) -> list[tuple[Change, Shape, Shape]]:
+        while gap := next((gap for gap in self.gaps if gap[0].angle not in self.changes), None):
             try:
                 self._settle(*gap)
             except (OutOfWork, DegenerateOutline):
-                self.kinds[gap[0].angle] = UNRESOLVED
-        return [(kind, low, high) for low, high in self.gaps if (kind := self.kinds[low.angle])]
+                self.changes[gap[0].angle] = Change.UNRESOLVED
+        changes = ((self.changes[low.angle], low, high) for low, high in self.gaps)
+        return [(change, low, high) for change, low, high in changes if change]
 
     def _keep(self, shape: Shape) -> None:
         """The gaps beside it are open again."""
         self.shapes[shape.angle] = shape
         below = max((angle for angle in self.shapes if angle < shape.angle), default=shape.angle)
         for angle in (below, shape.angle):
-            self.kinds.pop(angle, None)
+            self.changes.pop(angle, None)
 
     def _settle(self, low: Shape, high: Shape) -> None:
         workshop = self.workshop
         moves = [(low, high.angle), (high, low.angle)]
-        if low.name == high.name == "labyrinth":
-            self.kinds[low.angle] = None
+        if low.kind.regime is high.kind.regime is Regime.LABYRINTH:
+            self.changes[low.angle] = None
             return
         if _is_crowded(low.angle, high.angle):
             raise OutOfWork
@@ -143,7 +153,7 @@ class Survey:
             up, down = workshop.follow(moves, finely)
             # Both branches of a crossing may end inside the gap. But then the shapes are far apart.
             if up.repeats(high) and down.repeats(low) and low.distance(high) < _JUMP:
-                self.kinds[low.angle] = None if low.name == high.name else CONTINUOUS
+                self.changes[low.angle] = None if low.kind == high.kind else Change.CONTINUOUS
                 return
         pairs = ((up, high), (down, low))
         if better := [new for new, old in pairs if new.probability > old.probability + LEAD]:
@@ -188,9 +198,10 @@ class Survey:
                 # A search also hops and polishes. That betters a shape, and makes no third one.
                 new = [found if shape is tried else shape for shape in new]
         if before is not after and (is_fading or before.resembles(after)):
-            self.kinds[low.angle] = CONTINUOUS if low.name != high.name or is_fading else None
+            is_changed = low.kind != high.kind or is_fading
+            self.changes[low.angle] = Change.CONTINUOUS if is_changed else None
             return
         for shape in new:
             self._keep(shape)
         if before is not after:
-            self.kinds[before.angle] = CROSSING
+            self.changes[before.angle] = Change.CROSSING

@@ -18,9 +18,8 @@ from hopper_mpi.results.result import (
     stage_record,
     with_stage_record,
 )
-from hopper_mpi.transitions.locate import CONTINUOUS, CROSSING, LEAD, UNRESOLVED, WIDTH
+from hopper_mpi.transitions.locate import LEAD, WIDTH, Change
 
-KINDS = (CROSSING, CONTINUOUS, UNRESOLVED)
 _WORDS = ("kind", "before", "after")
 #: A setup, an area and θ/π.
 Place = tuple[str, float, float]
@@ -117,7 +116,7 @@ def _recorded(results: Sequence[Result], curve: Curve) -> Iterator[Transition]:
         elif record.ends not in current:
             (setup, area, low), (_, _, high) = record.ends
             names = (record.rows[0].before, record.rows[-1].after) if record.rows else ("", "")
-            yield Transition(setup, UNRESOLVED, low, high, names[0], names[1], area)
+            yield Transition(setup, Change.UNRESOLVED.value, low, high, names[0], names[1], area)
 
 
 def transitions_in(results: Sequence[Result]) -> list[Transition]:
@@ -128,7 +127,9 @@ def transitions_in(results: Sequence[Result]) -> list[Transition]:
     curve = curve_of(results)
     kept = list[Transition]()
     rows = (row for row in _recorded(results, curve) if row.sides <= curve.keys())
-    for row in sorted(rows, key=lambda row: (row.kind == UNRESOLVED, row.high - row.low, row)):
+    for row in sorted(
+        rows, key=lambda row: (row.kind == Change.UNRESOLVED, row.high - row.low, row)
+    ):
         if not any(map(row.overlaps, kept)):
             kept.append(row)
     return sorted(kept, key=lambda row: (list(Setup).index(Setup(row.setup)), row.area, row.low))
@@ -138,7 +139,7 @@ def unsurveyed(results: Sequence[Result]) -> list[Transition]:
     """The gaps between these results in which no sweep has looked, as unresolved rows."""
     done = [record.ends for result in results for record in records_of(result)]
     return [
-        Transition(low[0], UNRESOLVED, low[2], high[2], "", "", low[1])
+        Transition(low[0], Change.UNRESOLVED.value, low[2], high[2], "", "", low[1])
         for low, high in itertools.pairwise(sorted(curve_of(results)))
         if low[:2] == high[:2] and not any(a <= low and high <= b for a, b in done)
     ]
@@ -153,7 +154,7 @@ class TransitionsPart(Part):
     def false_claims(self, result: Result) -> Iterator[str]:
         for rows, curve in records_of(result):
             for row in rows:
-                if row.kind not in KINDS or not row.sides <= curve.keys():
+                if row.kind not in list(Change) or not row.sides <= curve.keys():
                     yield f"Its transition at {row.low}pi is of no known kind, or has no sides."
-                elif row.kind == CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
+                elif row.kind == Change.CROSSING and not 0 < row.high - row.low <= WIDTH + 1e-12:
                     yield f"Its crossing from {row.low}pi to {row.high}pi is over {WIDTH}pi wide."

@@ -11,12 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from hopper_mpi.analysis.stored import shape_name
+from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.outlines.outline import DegenerateOutline, Outline, Sharp, with_l2_flipped
+from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp, with_l2_flipped
 from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.relaxing.starts import hemisphere
@@ -43,7 +43,7 @@ def _described(problem: Problem, sharp: Sharp, _crew: Team) -> State:
     pictures = outline_pictures(sharp.outline, problem)
     measures, _ = shape_measures(pictures, problem)
     is_plain = bool(sharp.probability < hemisphere(problem)[1] + LEAD)
-    facts = {"name": shape_name(measures), "amplitudes": measures["amplitudes"]}
+    facts = {"kind": ShapeKind.of(measures), "amplitudes": measures["amplitudes"]}
     return facts | {"sharp": sharp.to_state(), "is_plain": is_plain}
 
 
@@ -51,7 +51,10 @@ def _shape(angle: float, state: State) -> Shape:
     if not state:
         raise DegenerateOutline("the outline degenerated")
     sharp = Sharp.from_state(state["sharp"])
-    return Shape(angle, sharp, state["name"], state["amplitudes"], state["is_plain"])
+    regime, *counts = state["kind"]
+    return Shape(
+        angle, sharp, ShapeKind(Regime(regime), *counts), state["amplitudes"], state["is_plain"]
+    )
 
 
 @dataclass
@@ -101,7 +104,7 @@ class TeamWorkshop:
         problem = _problem_at(self.problem, angle)
         sharp = None
         if not shape.is_plain:
-            start = replace(shape.sharp, origin="followed")
+            start = replace(shape.sharp, name="followed", origin=Origin.NEIGHBOUR)
             try:
                 sharp = carried(start, shape.angle * math.pi, problem, self.effort, crew)
                 if finely:
@@ -109,10 +112,10 @@ class TeamWorkshop:
             except DegenerateOutline:
                 return {}
         north, plain = hemisphere(problem)
-        if not sharp or abs(sharp.probability - plain) < LEAD:
-            sharp = Sharp(Outline.of(north), plain, "hemisphere")
-        state = _described(problem, sharp, crew)
-        return state | {"is_plain": sharp.origin == "hemisphere"}
+        if sharp and abs(sharp.probability - plain) >= LEAD:
+            return _described(problem, sharp, crew) | {"is_plain": False}
+        sharp = Sharp(Outline.of(north), plain, "hemisphere", Origin.FORMULA)
+        return _described(problem, sharp, crew)
 
     def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
         self._relaxations += len(moves)

@@ -11,7 +11,7 @@ from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.checking.validity import check_outline
-from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.outlines.outline import Origin, Sharp
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.support.team import Team
@@ -66,7 +66,7 @@ def test_the_hemisphere_stands_where_it_is_optimal_and_cogs_appear_where_a_grid_
 def test_an_offer_stands_if_it_is_best():
     grid, problem = hop.build_grid("healpix:8"), Problem(Setup.ANTIPODAL, to_jump("0.8pi"))
     lawns = (grid.points @ [0.1, 0.2, 1] > 0)[None]
-    offer = Sharp(hop.Outline.of([[wheel(3, 0.1)]]), 0.67, "offer")
+    offer = Sharp(hop.Outline.of([[wheel(3, 0.1)]]), 0.67, "offer", Origin.START)
     assert sharpen(problem, grid, [lawns], [offer], "quick") is offer  # none beats 2/3
 
 
@@ -98,7 +98,7 @@ def test_hops_gain_on_a_poor_start_and_resume_to_the_same_outline(monkeypatch):
     team = Team()
     team.pause = lambda snapshot, _: saved.append(pack(snapshot()))
     hopped = sharpen(problem, grid, lawns, team=team)
-    assert hopped.origin.startswith("hop")
+    assert hopped.name.startswith("hop")
     resumed = sharpen(problem, grid, lawns, state=unpack(saved[3]))
     assert resumed.outline.vertices.tobytes() == hopped.outline.vertices.tobytes()
     monkeypatch.setattr("hopper_mpi.outlines.relaxing.sharpen._WAVES", 0)

@@ -8,7 +8,8 @@ import pytest
 from numpy.polynomial import legendre
 from scipy.optimize import brentq
 
-from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.analysis.regimes import Regime, ShapeKind
+from hopper_mpi.outlines.outline import Origin, Sharp
 from hopper_mpi.transitions.locate import OutOfWork, Shape, Survey
 
 
@@ -35,7 +36,11 @@ class Families:
 
     def shape(self, name, angle):
         amplitudes = np.eye(3)[list(self.curves.values()).index(self.curves[name])]
-        return Shape(angle, Sharp(None, self.curves[name](angle), name), name, amplitudes)
+        sharp = Sharp(None, self.curves[name](angle), name, Origin.GRID)
+        return Shape(angle, sharp, self.kind(name), amplitudes)
+
+    def kind(self, name):
+        return ShapeKind(Regime.STRIPES, 1 + list(self.curves).index(name))
 
     def best(self, angle):
         return self.shape(max(self.curves, key=lambda name: self.curves[name](angle)), angle)
@@ -45,7 +50,7 @@ class Families:
             raise OutOfWork
 
     def follow(self, moves, finely):
-        return [self.shape(self.ends(shape.name, angle), angle) for shape, angle in moves]
+        return [self.shape(self.ends(shape.sharp.name, angle), angle) for shape, angle in moves]
 
     def search(self, angle):
         self.check_work()
@@ -54,7 +59,7 @@ class Families:
 
     def rows(self, low=LOW, high=HIGH):
         found = Survey(self.best(low), self.best(high), self).run()
-        return [(kind, a.name, b.name, a.angle, b.angle) for kind, a, b in found]
+        return [(kind, a.sharp.name, b.sharp.name, a.angle, b.angle) for kind, a, b in found]
 
 
 def is_crossing_at(row, root):
@@ -90,13 +95,14 @@ def test_a_search_that_only_polishes_a_shape_is_no_third_one():
     class Polishing(Families):
         def search(self, angle):
             shape = super().search(angle)
-            return replace(shape, sharp=Sharp(None, shape.probability + 5e-6, "polished"))
+            sharp = replace(shape.sharp, probability=shape.probability + 5e-6, name="polished")
+            return replace(shape, sharp=sharp)
 
     families = Polishing({"four": FOUR, "six": SIX})
     ((kind, low, high),) = Survey(families.best(LOW), families.best(HIGH), families).run()
-    assert is_crossing_at((kind, low.name, high.name, low.angle, high.angle), ROOT)
+    assert is_crossing_at((kind, low.kind, high.kind, low.angle, high.angle), ROOT)
     assert len(families.searched) == 1
-    assert "polished" in (low.sharp.origin, high.sharp.origin)
+    assert "polished" in (low.sharp.name, high.sharp.name)
 
 
 def test_the_end_of_a_branch_is_no_crossing():
@@ -123,4 +129,20 @@ def test_what_the_work_does_not_reach_is_unresolved():
 
 
 def test_labyrinths_are_left_alone():
-    assert Families({"labyrinth": FOUR}, ends=None).rows(0.48, 0.52) == []
+    families = Families({"four": FOUR}, ends=None)
+    families.kind = lambda _: ShapeKind(Regime.LABYRINTH)
+    assert families.rows(0.48, 0.52) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_same"),
+    [
+        (ShapeKind(Regime.COGWHEEL, 41), True),
+        (ShapeKind(Regime.COGWHEEL, 41, teeth=123), True),
+        (ShapeKind(Regime.COGWHEEL, 43), False),
+    ],
+)
+def test_low_cogs_of_another_count_are_another_shape_whatever_the_words(kind, is_same, monkeypatch):
+    monkeypatch.setattr(ShapeKind, "__str__", lambda _: "a shape")
+    wheel = Shape(0.05, None, ShapeKind(Regime.COGWHEEL, 41), np.ones(3))
+    assert wheel.resembles(replace(wheel, kind=kind)) == is_same

@@ -58,9 +58,7 @@ class Contest:
         least = max(least, self.best_rough - MARGIN * self._blur)
         close = [sharp for sharp in found.values() if sharp.probability > least]
         chosen = self._distinct(close)[:most]
-        jobs = {
-            sharp.origin: partial(finished, problem, sharp, self._fine_pass) for sharp in chosen
-        }
+        jobs = {sharp.name: partial(finished, problem, sharp, self._fine_pass) for sharp in chosen}
         self.fine |= self._run("fine", jobs)
 
     def _distinct(self, outlines: Iterable[Sharp]) -> list[Sharp]:
@@ -80,4 +78,4 @@ class Contest:
             progress = 0.9 if self.fine else 0.45 * share + (0.45 if kind == "fine" else 0)
             self._team.pause(lambda: self._state, progress)
         valid = (name for name in jobs if "failure" not in done[name])
-        return {name: Sharp.from_state(done[name] | {"origin": name}) for name in valid}
+        return {name: Sharp.from_state(done[name]) for name in valid}

@@ -94,7 +94,7 @@ def improved(problem: Problem, start: OutlineStart, relaxation: Relaxation, team
     else:
         lawns = [with_symmetry(loops, problem) for loops in lawns]
     value = _checked_probability(lawns, problem, relaxation.tolerance, team)
-    return Sharp(Outline.of(lawns), value, start.name)
+    return Sharp(Outline.of(lawns), value, start.name, start.origin)
 
 
 def relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation, team: Team) -> Sharp:

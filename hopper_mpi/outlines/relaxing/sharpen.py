@@ -16,6 +16,7 @@ from hopper_mpi.outlines.outline import (
     ACCURACY,
     DegenerateOutline,
     Loops,
+    Origin,
     Outline,
     Sharp,
     complement,
@@ -92,18 +93,21 @@ def _plain(problem: Problem) -> Sharp:
     jump = problem.jump
     if jump.is_trivial and jump.theta > 1 and problem.setup is Setup.NON_ANTIPODAL:
         (caps,) = two_caps(problem.area, problem.symmetry or 0)
-        return Sharp(Outline.of([exact_area(caps, problem.area)]), 1.0, "two caps")
+        return Sharp(Outline.of([exact_area(caps, problem.area)]), 1.0, "two caps", Origin.FORMULA)
     lawns, value = hemisphere(problem)
-    return Sharp(Outline.of(lawns), value, "hemisphere" if problem.area == HALF else "cap")
+    return Sharp(
+        Outline.of(lawns), value, "hemisphere" if problem.area == HALF else "cap", Origin.FORMULA
+    )
 
 
 def _traced(problem: Problem, grid: Grid, lawns: Sequence[np.ndarray]) -> list[OutlineStart]:
     def loops(layers: np.ndarray) -> list[Loops]:
         return [trace(grid, lawn, problem.setup.is_antipodal) for lawn in layers]
 
+    names = (f"runner-up {n}" if n else "grid lawn" for n in range(len(lawns)))
     return [
-        OutlineStart(f"runner-up {n}" if n else "grid lawn", partial(loops, layers), rough=True)
-        for n, layers in enumerate(lawns)
+        OutlineStart(name, partial(loops, layers), Origin.GRID, rough=True)
+        for name, layers in zip(names, lawns, strict=True)
     ]
 
 
@@ -135,7 +139,7 @@ def _winner(
         _hop(problem, contest)
     if (leader := contest.leader) is None:
         return None
-    return polished(problem, leader, contest.rough[leader.origin].probability, effort, team)
+    return polished(problem, leader, contest.rough[leader.name].probability, effort, team)
 
 
 def _hop(problem: Problem, contest: Contest) -> None:
@@ -146,7 +150,7 @@ def _hop(problem: Problem, contest: Contest) -> None:
             return
         jolt = partial(jolted, held.outline.lawns, problem)
         hops = [
-            OutlineStart(f"hop {n + 1}", partial(jolt, height, n), rough=True)
+            OutlineStart(f"hop {n + 1}", partial(jolt, height, n), held.origin, rough=True)
             for n, height in enumerate(_HEIGHTS, start=wave * len(_HEIGHTS))
         ]
         contest.enter(hops, contest.best_rough, 1)

@@ -12,7 +12,7 @@ from hopper_mpi.model.areas import HALF, cap_radius, twin_cap_radius
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import Cogs, cap_cogs, wave, wheel_cogs
 from hopper_mpi.model.theory import hemisphere_probability, mixed
-from hopper_mpi.outlines.outline import Loops, Sharp, complement, with_l2_flipped
+from hopper_mpi.outlines.outline import Loops, Origin, Sharp, complement, with_l2_flipped
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops, wavy_loops
 from hopper_mpi.outlines.scoring.score import sharp_probability
@@ -32,12 +32,13 @@ class OutlineStart(NamedTuple):
     name: str
     #: Makes the loops of each lawn.
     lawns: Callable[[], list[Loops]]
+    origin: Origin = Origin.FORMULA
     #: Whether they are traced from a grid, and so have its steps for curvature.
     rough: bool = False
 
     @classmethod
     def of(cls, sharp: Sharp) -> "OutlineStart":
-        return cls(sharp.origin, lambda: sharp.outline.lawns)
+        return cls(sharp.name, lambda: sharp.outline.lawns, sharp.origin)
 
 
 def _rim(polar: float, cogs: int, height: float, phase: float = 0.0) -> np.ndarray:

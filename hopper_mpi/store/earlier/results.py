@@ -5,8 +5,17 @@ from dataclasses import replace
 
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.probability import probability
+from hopper_mpi.outlines.outline import Origin
 from hopper_mpi.results.lawn import rescored
-from hopper_mpi.results.result import Result, Tree, stage_record, with_stage_record
+from hopper_mpi.results.result import (
+    Result,
+    Tree,
+    stage_record,
+    subgroup,
+    with_details,
+    with_stage_record,
+)
+from hopper_mpi.store.earlier.words import is_borrowed
 from hopper_mpi.transitions.rows import named_record
 
 
@@ -30,6 +39,9 @@ def brought_up_to_date(result: Result, tree: Tree) -> Result:
     """`tree` is the group that it was read from."""
     if result.jump.has_jitter and not result.jump.is_trivial and "jitter_normalised" not in tree:
         result = _with_jitter_normalised(result)
+    notes = subgroup(result.details, "sharpening")
+    if "origin" not in notes and is_borrowed(notes.get("start")):
+        result = with_details(result, sharpening=notes | {"origin": str(Origin.NEIGHBOUR)})
     # Release 0.3 had room for the record of one gap, in `stages/transitions` itself.
     if "curve" in (record := stage_record(result, "transitions")):
         result = with_stage_record(result, "transitions", named_record(record))

@@ -1,0 +1,60 @@
+"""The kinds of shape that a lawn can have. Logic compares these, and only people read the words."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from hopper_mpi.support.tables import Row
+
+
+class Regime(StrEnum):
+    """Each value is the text that results files hold."""
+
+    HEMISPHERE = "hemisphere"
+    COGWHEEL = "cogwheel"
+    INTERMEDIATE = "intermediate"
+    LABYRINTH = "labyrinth"
+    STRIPES = "stripes"
+    CAPS = "caps"
+    #: These two are only for areas other than a half.
+    CAP = "cap"
+    ISLANDS = "islands"
+    UNCLEAR = "unclear"
+
+
+#: The measure that tells two shapes of one regime apart.
+_COUNTED = {
+    Regime.COGWHEEL: "cogs",
+    Regime.CAPS: "edge_waves",
+    Regime.STRIPES: "stripes",
+    Regime.ISLANDS: "islands",
+}
+
+
+class ShapeKind(NamedTuple):
+    """A regime with its counts. Its `str` is the column `shape`, such as "7 cogs"."""
+
+    regime: Regime
+    #: The number of cogs, stripes or islands. It is 0 where there is nothing to count.
+    number: int = 0
+    #: The number of teeth, if there are more of them than cogs, and otherwise 0.
+    teeth: int = 0
+
+    @classmethod
+    def of(cls, measures: Row) -> "ShapeKind":
+        regime = Regime(measures["regime"])
+        number = (measures.get(_COUNTED[regime]) or 0) if regime in _COUNTED else 0
+        teeth = measures.get("teeth") or 0
+        return cls(regime, number, teeth if teeth > number else 0)
+
+    @property
+    def cogs(self) -> int:
+        """The number of cogs on a cogwheel or on two caps, and otherwise 0."""
+        return self.number if self.regime in (Regime.COGWHEEL, Regime.CAPS) else 0
+
+    def __str__(self) -> str:
+        if not self.number:
+            return str(self.regime)
+        if not self.cogs:
+            return f"{self.number} {self.regime}"
+        cogs = f"{self.cogs} cogs of {self.teeth} teeth" if self.teeth else f"{self.cogs} cogs"
+        return f"caps with {cogs}" if self.regime is Regime.CAPS else cogs
