@@ -36,7 +36,7 @@ from hopper_mpi.results.bound import with_bound, with_proven_bound
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Result, check_result
-from hopper_mpi.results.temperatures import loose_ladder
+from hopper_mpi.results.temperatures import ladder_warnings
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import Settings, check_symmetry
@@ -148,7 +148,7 @@ def optimise(
     given = [] if start is None else [_as_result(start, problem, grid)]
     result = _searched(problem, grid, chosen, seed, given)
     result.details["effort"] = effort
-    if advice := loose_ladder(result):
+    for advice in ladder_warnings(result):
         warnings.warn(advice, stacklevel=2)
     if parts["sharpen"]:
         try:

@@ -91,6 +91,11 @@ class Jump:
         return not self.is_mix and is_endpoint(self.theta)
 
     @property
+    def has_only_endpoints(self) -> bool:
+        """Whether every angle is 0 or π."""
+        return all(is_endpoint(theta) for theta, _ in self.terms)
+
+    @property
     def has_jitter(self) -> bool:
         """A Gaussian's σ is in radians, so it is part of the problem, and no grid removes it."""
         return self.kernel.sigma > 0
@@ -122,6 +127,14 @@ class Jump:
         """The least distance from 0 or π of an angle between them: its finest feature."""
         inner = [min(t, math.pi - t) for t, _ in self.terms if not is_endpoint(t)]
         return min(inner, default=math.pi / 2)
+
+    def normalised(self) -> "Jump":
+        """The jump with Σ |weight| = 1, which has the same best lawn.
+
+        Weights are rounded, so that every multiple of one mix gives the same jump.
+        """
+        scale = self.scale
+        return replace(self, terms=tuple((t, float(f"{w / scale:.14g}")) for t, w in self.terms))
 
     def mirrored(self) -> "Jump":
         """The jump with each θ replaced by π − θ."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -109,10 +110,19 @@ def is_flat(problem: Problem) -> bool:
     return bool(np.ptp(eigenvalues) < 1e-12 * jump.scale)
 
 
+def simplified(problem: Problem) -> Problem:
+    """The plainest problem that has the same best outline. The problem must not be flat.
+
+    It lacks the angles at which all lawns score the same, and its Σ |weight| is 1.
+    """
+    terms = tuple(term for term in problem.jump.terms if not is_flat(problem.at(term[0])))
+    return replace(problem, jump=replace(problem.jump, terms=terms).normalised())
+
+
 def leading_degree(problem: Problem) -> int | None:
     """ℓ*, the degree that is worth most. None where no degree gains anything."""
     eigenvalues = allowed_eigenvalues(problem)
-    return int(np.argmax(eigenvalues)) if eigenvalues.max() > 1e-9 else None
+    return int(np.argmax(eigenvalues)) if eigenvalues.max() > 1e-9 * problem.jump.scale else None
 
 
 def upper_bound(problem: Problem) -> float:

@@ -44,18 +44,31 @@ def point_rungs(result: Result) -> list[Row]:
     return [point | row for row in rungs_of(result)]
 
 
-def loose_ladder(result: Result) -> str | None:
-    """A warning, if some rungs hardly swap."""
+def _loose_gaps(result: Result, rungs: list[Row]) -> Iterator[str]:
+    if apart := [row for row in rungs[:-1] if (row["swap_rate"] or 0) < _LEAST_SWAP_RATE]:
+        needed = max(_record(result).get("rungs_needed", 0), len(rungs) + len(apart))
+        yield (
+            f"{result.key}: {len(apart)} of the ladder's {len(rungs) - 1} gaps hardly swap, so the "
+            f"rungs beside them sample alone. About {needed} rungs would connect these "
+            "temperatures. Add rungs, narrow the range, or use a smaller grid."
+        )
+
+
+def unmeasured(result: Result) -> Iterator[str]:
+    """A sentence on the rungs that have empty values, if there are any."""
     rungs = rungs_of(result)
-    apart = [row for row in rungs[:-1] if (row["swap_rate"] or 0) < _LEAST_SWAP_RATE]
-    if not apart:
-        return None
-    needed = max(_record(result).get("rungs_needed", 0), len(rungs) + len(apart))
-    return (
-        f"{result.key}: {len(apart)} of the ladder's {len(rungs) - 1} gaps hardly swap, so the "
-        f"rungs beside them sample alone. About {needed} rungs would connect these temperatures. "
-        "Add rungs, narrow the range, or use a smaller grid."
-    )
+    if empty := [f"{row['temperature']:g}" for row in rungs if row["mean_probability"] is None]:
+        done = _record(result).get("sweeps")
+        more = f"more than {done:,}" if isinstance(done, int) else "more"
+        yield (
+            f"{result.key}: the ladder was too short to measure T = {', '.join(empty)}, so those "
+            f"values are empty. Give 'sweeps' {more}, or use a smaller grid."
+        )
+
+
+def ladder_warnings(result: Result) -> list[str]:
+    """A sentence for rungs that hardly swap, and one for those that were not measured."""
+    return [*_loose_gaps(result, rungs_of(result)), *unmeasured(result)]
 
 
 def _rank(record: Tree) -> tuple:

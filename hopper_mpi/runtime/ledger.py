@@ -20,8 +20,8 @@ from hopper_mpi.runtime.messages import Assignment
 from hopper_mpi.runtime.planning import free_results, make_plan
 from hopper_mpi.stages.stage import Plan, Task, sign
 from hopper_mpi.store.collection import Collection
+from hopper_mpi.store.earlier.outlines import with_current_outlines
 from hopper_mpi.store.earlier.searches import remove_second_pass
-from hopper_mpi.store.earlier.words import without_words
 from hopper_mpi.store.parts import failures
 from hopper_mpi.store.workspace import DamagedError
 from hopper_mpi.support.errors import warn
@@ -144,7 +144,7 @@ class Ledger:
             saved = {}
         self._earlier[task] = saved.get("seconds", 0.0)
         inputs = task.stage.inputs(task, self.plan, self.store)
-        state = without_words(saved.get("search"))
+        state = with_current_outlines(saved.get("search"), point.problem)
         return Assignment(task.stage.name, point.problem, point.grid, task.seed, inputs, state)
 
     def save_checkpoint(self, task: Task, state: State, seconds: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.grids.folding import fold, wheel
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.areas import HALF, cap_sine, rescaled
+from hopper_mpi.model.areas import HALF, cap_sine
 from hopper_mpi.model.lawns import highest, lawn_from, to_lawns
 from hopper_mpi.model.probability import probability
 from hopper_mpi.outlines.outline import RIVALS
@@ -25,7 +25,7 @@ from hopper_mpi.support.team import BATCH_WORK, State, Team
 
 #: Soft lawns and the grid can each misjudge the difference between two shapes by this much P.
 MISJUDGED = 2e-4
-CHECKPOINT_VERSION = 3
+CHECKPOINT_VERSION = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Search:
         self.team = team
         self.offers = list(offers)
         self.key = stream(seed, recipe.problem)
-        self._margin = MISJUDGED * recipe.problem.jump.scale / cap_sine(recipe.area)
+        self._margin = MISJUDGED / cap_sine(recipe.posed.area)
         self._state = first_state({})
         self._ladder: tuple[str, Ladder] | None = None
 
@@ -105,7 +105,9 @@ class Search:
         folds = recipe.problem.symmetry
         antipodal = recipe.problem.setup.is_antipodal
         folding = wheel(self.grid.size, folds, antipodal) if folds else fold(self.grid, antipodal)
-        system = SpinSystem(recipe.landscape.cost, folding, self.team)
+        # The field on holes costs as much as ten replicas. A search can do without it, a mean not.
+        as_holes = recipe.posed.area > HALF and recipe.is_measuring
+        system = SpinSystem(recipe.landscape.cost, folding, self.team, as_holes)
         follow(self._cool(system, starts), recipe.cooling.work)
         if "tempering" in recipe.ladders:
             follow(self._settle_leaders(system, starts), recipe.leader_work)
@@ -116,30 +118,28 @@ class Search:
         best = leaders(self._pool(), self._margin)[:wanted]
         lawns = [system.lawns_on(self.grid, system.from_sites(leader.bits)) for leader in best]
         lawns = list(map(self._at_its_area, lawns))
-        rungs = self._rungs(system, best[0])
+        rungs = self._rungs(system.grid.size)
         del system  # its couplings are large, and scoring needs room
         return replace(self._outcome(lawns, best[0].origin, len(starts), record), rungs=rungs)
 
     def _at_its_area(self, lawns: np.ndarray) -> np.ndarray:
         """Above a half, the search was for the complement. Rounding may leave that a site off."""
-        if self.recipe.area <= HALF:
+        if (area := self.recipe.posed.area) <= HALF:
             return lawns
-        return highest(-lawns[0].astype(np.int8), self.recipe.area).astype(np.uint8)[None]
+        return highest(-lawns[0].astype(np.int8), area).astype(np.uint8)[None]
 
-    def _rungs(self, system: SpinSystem, best: Candidate) -> State:
-        """The estimate of P has nearly the same error for all lawns, so one exact P corrects it."""
-        if not (samples := self._state["tempered"].get("tempering", {}).get("samples")):
+    def _rungs(self, sites: int) -> State:
+        """What the ladder measured, for the posed problem. It is empty if nothing was measured."""
+        ladder = self._state["tempered"].get("tempering", {})
+        if not ladder.get("samples"):
             return {}
-        problem = self.recipe.problem
-        lawns = system.lawns_on(system.grid, system.from_sites(best.bits))
-        error = best.probability - probability(system.grid, lawns, problem.jump, self.team)
-        table = rung_table(samples, system.grid.size)
-        means = table["mean_probability"] - error
-        table["mean_probability"] = rescaled(
-            means, problem.jump.total, problem.area, self.recipe.area
-        )
-        table["mean_error"] *= problem.area / self.recipe.area
-        return table
+        posed = self.recipe.posed
+        table = rung_table(ladder["samples"], sites)
+        # The estimate of P has nearly the same error for all the lawns of one temperature.
+        means = table["mean_probability"] - ladder["estimate_errors"]
+        table["mean_probability"] = self.recipe.as_posed(means)
+        table["mean_error"] *= posed.jump.scale * self.recipe.problem.area / posed.area
+        return table | {"sweeps": ladder["sweeps"]}
 
     @property
     def _rivals(self) -> int:
@@ -177,7 +177,7 @@ class Search:
 
     def _starts(self) -> list[Start]:
         recipe, grid = self.recipe, self.grid
-        sign = -1 if recipe.area > HALF else 1
+        sign = -1 if recipe.posed.area > HALF else 1
         starts = [given_start(offer.name, grid, sign * offer.colours) for offer in self.offers]
         for name, packed in self._state["carried"].items():
             starts.append(given_start(name, grid, unpack(packed, grid.size)))
@@ -203,7 +203,7 @@ class Search:
         estimates = np.array([shape.probability for shape in shapes])
         return {
             "anneals": self.recipe.censuses[0].anneals,
-            "estimates": rescaled(estimates, problem.jump.total, problem.area, self.recipe.area),
+            "estimates": self.recipe.as_posed(estimates),
             "hits": np.array([shape.hits for shape in shapes]),
             "amplitudes": np.array([shape.amplitudes for shape in shapes], np.float32),
             "lawns": np.packbits(lawns, axis=2),
@@ -252,22 +252,25 @@ class Search:
         if not (state := self._state.pop("ladder", {}).get(name)):
             # A start joins if it is behind by no more than a ladder this long can make up.
             reach = min(6, schedule.work / system.cost.typical_sweep / 4) / system.grid.size
-            margin = reach * self.recipe.problem.jump.scale if schedule.exchanges else math.inf
+            margin = reach if schedule.exchanges else math.inf
             state = Ladder.first_state(schedule, leaders(self._pool(), margin))
         ladder = Ladder(system, schedule, self.team, stream(self.key, name), state)
         self._ladder = (name, ladder)
         yield from ladder.run()
+        errors = ladder.estimate_errors() if schedule.fixed else None
         found = [candidate._asdict() for candidate in ladder.finish()]
         self._state["tempered"][name] = {
             "pool": found,
             "report": ladder.diagnostics(),
             "samples": ladder.samples,
+            "estimate_errors": errors,
+            "sweeps": round(ladder.work / system.cost.typical_sweep),
         }
         self._ladder = None
 
     def _outcome(self, lawns: list[np.ndarray], origin: str, starts: int, record: State) -> Found:
         best = lawns[0]
-        exact = probability(self.grid, lawns[0], self.recipe.problem.jump, self.team)
+        exact = probability(self.grid, lawns[0], self.recipe.posed.jump, self.team)
         for offer in self.offers:
             if offer.probability is not None and offer.probability > exact:
                 best = to_lawns(offer.colours)

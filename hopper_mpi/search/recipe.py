@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from hopper_mpi.grids.grid import spacing
-from hopper_mpi.model.areas import HALF, cap_sine
+from hopper_mpi.model.areas import cap_sine, rescaled
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, leading_degree
 from hopper_mpi.search.formulas import formulas_for, lists_every_shape
@@ -19,6 +21,10 @@ from hopper_mpi.support.team import Share
 _FINEST = 1.3
 #: The share of the spins that flip in a sweep, over a whole anneal from a random lawn.
 _MELTING_FLIPS = 0.12
+#: The share of the spins that flip in a sweep of a melted lawn.
+_MELTED_FLIPS = 0.4
+#: The most work for each rung of a ladder that runs until it is measured: seconds to minutes.
+_MEASURING_WORK = {"quick": 4e9, "normal": 4e10, "deep": 4e11}
 #: An edge settles in this share of `start_sweeps`, plus that times the graininess.
 _SETTLING, _GRAINY_SETTLING = 0.05, 0.5
 #: More cogwheels or caps than this share their work, which need only rank them. Stripes need all
@@ -36,6 +42,8 @@ _HEALING = 15
 class Recipe:
     """Work is counted as in `Cost`."""
 
+    #: The problem that was posed. `problem` is an equivalent one, which is the one searched.
+    posed: Problem
     landscape: Landscape
     #: For `plan`: where its shapes come from.
     method: str
@@ -50,12 +58,23 @@ class Recipe:
     warm: float = 0.0
     #: Step 3.
     ladders: dict[str, Schedule] = field(default_factory=dict)
-    #: The lawn's. Above a half, `problem` is its complement's.
-    area: float = HALF
 
     @property
     def problem(self) -> Problem:
+        """Its Σ |weight| is 1. Above an area of a half, it is the complement's problem."""
         return self.landscape.problem
+
+    def as_posed(self, probability: np.ndarray) -> np.ndarray:
+        """The P in the posed problem, of lawns that have these in `problem`."""
+        problem, posed = self.problem, self.posed
+        return posed.jump.scale * rescaled(
+            probability, problem.jump.total, problem.area, posed.area
+        )
+
+    @property
+    def is_measuring(self) -> bool:
+        """Whether a ladder measures fixed temperatures."""
+        return any(schedule.fixed for schedule in self.ladders.values())
 
     @property
     def leader_work(self) -> float:
@@ -129,7 +148,11 @@ def _ladder(landscape: Landscape, warm: float) -> Schedule:
     work = sweeps * landscape.cost.typical_sweep
     if isinstance(fixed := settings.temperatures, int):
         return Schedule(settings.rungs, hot, work)
-    return Schedule(settings.rungs, fixed[0], work, fixed)
+    degree = landscape.leading_degree
+    if settings.sweeps:
+        return Schedule(settings.rungs, fixed[0], work, fixed, leading_degree=degree)
+    hot_sweep = landscape.cost.sweep(_MELTED_FLIPS * landscape.cost.spins)
+    return Schedule.until_measured(fixed, degree, hot_sweep, _MEASURING_WORK[settings.effort])
 
 
 def _published_method(usual: Recipe) -> Recipe:
@@ -146,18 +169,15 @@ def _published_method(usual: Recipe) -> Recipe:
 
 def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
     """Plan the search for a problem as it is `solved`."""
-    return replace(_recipe(problem, sites, settings), area=problem.area)
-
-
-def _recipe(problem: Problem, sites: int, settings: Settings) -> Recipe:
-    landscape = Landscape(replace(problem.smaller, symmetry=settings.symmetry), sites, settings)
+    searched = replace(problem.smaller, jump=problem.jump.normalised(), symmetry=settings.symmetry)
+    landscape = Landscape(searched, sites, settings)
     if is_flat(problem):  # all lawns score the same, so a random one will do
-        return Recipe(landscape, "flat", random_starts=1)
+        return Recipe(problem, landscape, "flat", random_starts=1)
     cost, graininess = landscape.cost, landscape.graininess
     share = 1 if landscape.is_small else min(1, _SETTLING + _GRAINY_SETTLING * graininess)
     settling = settings.start_sweeps * cost.typical_sweep * share
     warm = landscape.critical_temperature * min(graininess + _SETTLING, _WARMEST)
-    usual = Recipe(landscape, "formulas", settling_work=settling, warm=warm)
+    usual = Recipe(problem, landscape, "formulas", settling_work=settling, warm=warm)
     if settings.method == "anneal":
         return _published_method(usual)
     formulas = formulas_for(landscape) if settings.structured_starts else []

@@ -59,7 +59,7 @@ def starting_lawns(result: Result) -> list[np.ndarray]:
 class OutlineStage(Stage[np.ndarray, Sharp | str]):
     """Its outcome is the outline, or the reason why there is none."""
 
-    name, title, version = "outline", "Outlines", 3
+    name, title, version = "outline", "Outlines", 4
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.sharpen:

@@ -10,7 +10,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import endpoint_solution
 from hopper_mpi.model.problem import Problem, constraints
 from hopper_mpi.results.result import Key, Result, Tree
-from hopper_mpi.results.temperatures import loose_ladder
+from hopper_mpi.results.temperatures import ladder_warnings
 from hopper_mpi.search.pipeline import Found, Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import ALGORITHM
@@ -97,6 +97,6 @@ class SearchStage(Stage[list[Offer], Found | None]):
             return [exact_result(problem, grid) for problem in point.problems]
         details = notes | search_details(outcome, task.seed, notes["run"])
         result = Result(point.problem, grid, outcome.probability, outcome.lawns, details)
-        if advice := loose_ladder(result):
+        for advice in ladder_warnings(result):
             warn(advice)
         return point.spread(result)

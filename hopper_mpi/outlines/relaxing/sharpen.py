@@ -11,7 +11,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF, rescaled
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.model.theory import is_flat
+from hopper_mpi.model.theory import is_flat, simplified
 from hopper_mpi.outlines.outline import (
     ACCURACY,
     DegenerateOutline,
@@ -26,12 +26,11 @@ from hopper_mpi.outlines.relaxing.passes import PASSES, edge_length, is_maze, po
 from hopper_mpi.outlines.relaxing.relax import jolted
 from hopper_mpi.outlines.relaxing.starts import (
     OutlineStart,
-    exact_area,
     formula_starts,
     hemisphere,
-    two_caps,
+    opposite_caps,
 )
-from hopper_mpi.outlines.scoring.score import TOLERANCE
+from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
 from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.support.team import ALONE, State, Team
 
@@ -63,7 +62,7 @@ def sharpen(
 ) -> Sharp:
     """The best outline from these grid lawns, offered outlines and formulas.
 
-    It is never below the hemisphere or an offer. A team gives the same outline as one process.
+    It is never below a plain shape or an offer. A team gives the same outline as one process.
     Raises DegenerateOutline if no lawn of the grid gives a valid outline.
     """
     if problem.area > HALF:
@@ -72,14 +71,26 @@ def sharpen(
         found = sharpen(smaller, grid, [1 - lawn for lawn in lawns], offers, effort, team, state)
         return _complement(found, smaller, problem)
     problem = replace(problem, jump=replace(problem.jump, kernel=COSINE))  # outlines have no jitter
-    plain = _plain(problem)
-    if problem.jump.is_trivial or is_flat(problem):
-        return plain
-    best = _winner(problem, _traced(problem, grid, lawns), offers, effort, team, state or {})
+    if is_flat(problem):
+        return _plain(problem)
+    simple = simplified(problem)
+    best = None
+    if not simple.jump.has_only_endpoints:
+        given = [_rescored(offer, problem, simple) for offer in offers]
+        best = _winner(simple, _traced(simple, grid, lawns), given, effort, team, state or {})
     # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
-    if best is None or best.probability <= plain.probability + TOLERANCE:
-        best = plain
+    if best is None or best.probability <= _plain(simple).probability + TOLERANCE:
+        best = _plain(problem)
+    else:
+        best = _rescored(best, simple, problem)
     return max([best, *offers], key=lambda sharp: sharp.probability)
+
+
+def _rescored(sharp: Sharp, problem: Problem, other: Problem) -> Sharp:
+    """An outline that has its P for one problem, with its P for the other."""
+    if other == problem:
+        return sharp
+    return replace(sharp, probability=sharp_probability(sharp.outline.lawns, other))
 
 
 def _complement(sharp: Sharp, problem: Problem, other: Problem) -> Sharp:
@@ -89,15 +100,13 @@ def _complement(sharp: Sharp, problem: Problem, other: Problem) -> Sharp:
 
 
 def _plain(problem: Problem) -> Sharp:
-    """The shape to beat, which is the best at 0 and π."""
-    jump = problem.jump
-    if jump.is_trivial and jump.theta > 1 and problem.setup is Setup.NON_ANTIPODAL:
-        (caps,) = two_caps(problem.area, problem.symmetry or 0)
-        return Sharp(Outline.of([exact_area(caps, problem.area)]), 1.0, "two caps", Origin.FORMULA)
-    lawns, value = hemisphere(problem)
-    return Sharp(
-        Outline.of(lawns), value, "hemisphere" if problem.area == HALF else "cap", Origin.FORMULA
-    )
+    """The shape to beat: the hemisphere or cap, or else two caps. At 0 and π it is the best."""
+    shapes = {"hemisphere" if problem.area == HALF else "cap": hemisphere(problem)}
+    if problem.setup is Setup.NON_ANTIPODAL:
+        shapes["two caps"] = opposite_caps(problem)
+    name = max(shapes, key=lambda name: shapes[name][1])
+    lawns, value = shapes[name]
+    return Sharp(Outline.of(lawns), value, name, Origin.FORMULA)
 
 
 def _traced(problem: Problem, grid: Grid, lawns: Sequence[np.ndarray]) -> list[OutlineStart]:

@@ -58,10 +58,15 @@ def exact_area(loops: Loops, area: float) -> Loops:
     return Front.of(loops, antipodal=False).covering(area).loops()
 
 
+def _sectors(problem: Problem) -> int:
+    """For a circle with the problem's symmetry, which is drawn as so many cogs of no height."""
+    folds = problem.symmetry or 1
+    return folds * math.ceil(_CAP_SECTORS / folds)
+
+
 def _cap(problem: Problem) -> tuple[list[Loops], float]:
     """A polygon, which comes within 1e-7 of the circle's P."""
-    sectors = (problem.symmetry or 1) * math.ceil(_CAP_SECTORS / (problem.symmetry or 1))
-    lawns = [exact_area([_rim(cap_radius(problem.area), sectors, 0.0)], problem.area)]
+    lawns = [exact_area([_rim(cap_radius(problem.area), _sectors(problem), 0.0)], problem.area)]
     return lawns, sharp_probability(lawns, problem)
 
 
@@ -93,6 +98,13 @@ def two_caps(area: float, cogs: int = 0, height: float = 0.0, halves: int = 0) -
     return [[north, -south[::-1]]]
 
 
+def opposite_caps(problem: Problem) -> tuple[list[Loops], float]:
+    """Two caps with no cogs, and their P. Every jump of 0 or π stays on them."""
+    lawns = [exact_area(loops, problem.area) for loops in two_caps(problem.area, _sectors(problem))]
+    jump = problem.jump
+    return lawns, jump.total if jump.has_only_endpoints else sharp_probability(lawns, problem)
+
+
 def _parallels(theta: float, loss: float) -> Iterator[OutlineStart]:
     """The best straight stripes. Wide ones gain from waves, of several possible lengths."""
     _, edges = best_parallels(theta)
@@ -119,7 +131,8 @@ def formula_starts(problem: Problem, loss: float) -> Iterator[OutlineStart]:
         for cogs in wheel_cogs(problem, halves):
             yield OutlineStart(str(cogs), partial(_cogwheel, problem, cogs))
     # Two small caps suit any jump that is too long for one.
-    if setup is Setup.NON_ANTIPODAL and (theta > 0.75 * math.pi or problem.area != HALF):
+    longest, _ = jump.terms[-1]
+    if setup is Setup.NON_ANTIPODAL and (longest > 0.75 * math.pi or problem.area != HALF):
         yield OutlineStart("two caps", partial(two_caps, problem.area, problem.symmetry or 0))
     if setup is Setup.NON_ANTIPODAL and theta > 0.75 * math.pi:
         for cogs in cap_cogs(problem, halves):

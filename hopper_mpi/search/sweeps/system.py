@@ -10,9 +10,9 @@ import numpy as np
 from hopper_mpi.grids.blocks import compact_order
 from hopper_mpi.grids.folding import Folding
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.areas import lawn_sites
+from hopper_mpi.model.areas import lawn_sites, rescaled
 from hopper_mpi.model.lawns import highest, lawn_from, to_lawns
-from hopper_mpi.model.probability import row_sums
+from hopper_mpi.model.probability import probability, row_sums
 from hopper_mpi.search.sweeps import moves
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
@@ -58,7 +58,14 @@ class SpinSystem:
     Lawns pass in and out as `bits`: the spins of all layers, packed eight to a byte.
     """
 
-    def __init__(self, cost: Cost, folding: Folding, team: Team = ALONE) -> None:
+    def __init__(
+        self, cost: Cost, folding: Folding, team: Team = ALONE, as_holes: bool = False
+    ) -> None:
+        """With `as_holes`, the spins that are up are the holes in a lawn, and P follows that lawn.
+
+        On the sphere, the P of the holes gives the lawn's. On a grid, row sums differ from site to
+        site, which puts a fixed field on the holes.
+        """
         self.cost = cost
         self.folding = folding
         self.grid = folding.grid
@@ -67,6 +74,7 @@ class SpinSystem:
         self.area = cost.problem.area
         self.count = folding.sites.shape[1]
         self.conserves = not self.setup.is_antipodal
+        self._as_holes = as_holes
         self._rows = build_rows(folding, self.setup, self.interaction, team)
         self._unit = 2 * PEAK * self.interaction.row_sum
         shape = (self.setup.layers, self._rows.xyz.size // 3)
@@ -82,7 +90,17 @@ class SpinSystem:
             repelling = sum(strength < 0 for _, strength in self.interaction.shells)
             self._slack = 2 * (PEAK * repelling * len(folding.sites) + max(-self._rows.bond, 0))
             self._latest.spins[:, : self.count] = -1
+            if as_holes:
+                self._self_couplings -= self._excess_row_sums()
             self._latest.fields[:] = self._self_couplings
+
+    def _excess_row_sums(self) -> np.ndarray:
+        """Each spin's field from a lawn that covers all sites, less the mean of those."""
+        full = self._latest.copy()
+        self.reshape(full, np.packbits(np.ones((1, self.count), bool), axis=1))
+        sums = full.fields[:, : self.count]
+        sums -= round(sums.mean())
+        return full.fields
 
     def pack(self, replica: Replica) -> np.ndarray:
         return np.packbits(replica.spins[:, : self.count] > 0, axis=1)
@@ -190,6 +208,16 @@ class SpinSystem:
         """An estimate of P. Its error is nearly the same for all lawns on this system."""
         pairs = len(self.folding.sites) * score / (8 * PEAK * self.setup.layers)
         return pairs * self.interaction.unit / (2 * self.area) + self._baseline
+
+    def exact_probability(self, replica: Replica) -> float:
+        """What `probability` estimates, with the problem's own kernel and no rounding."""
+        lawns = self.lawns_on(self.grid, self.pack(replica))
+        jump = self.cost.problem.jump
+        if not self._as_holes:
+            return probability(self.grid, lawns, jump)
+        return rescaled(
+            probability(self.grid, 1 - lawns, jump), jump.total, 1 - self.area, self.area
+        )
 
     @cached_property
     def _baseline(self) -> float:

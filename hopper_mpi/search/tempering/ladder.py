@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.search.sweeps.system import Replica, SpinSystem, cooling
 from hopper_mpi.search.tempering.rungs import Rungs
-from hopper_mpi.search.tempering.thermodynamics import Order, Recorder
+from hopper_mpi.search.tempering.thermodynamics import Order, Recorder, is_measured
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
 
@@ -19,6 +19,8 @@ _LEAST_STEP = 4e5
 _USUAL_ROUNDS = 24
 #: Fixed rungs are measured at each step, so they take at least this many if they have the sweeps.
 _MEASUREMENTS = 4096
+#: A ladder that chooses its own length first takes this many steps.
+_FIRST_STEPS = 128
 
 
 class Candidate(NamedTuple):
@@ -54,11 +56,24 @@ class Schedule:
     work: float
     fixed: tuple[float, ...] | None = None
     exchanges: bool = True
+    #: With fixed temperatures: ℓ*, which sets the degrees in which order is looked for.
+    leading_degree: int = 1
+    #: With fixed temperatures: how often `work` may double, while some rung is not measured.
+    doublings: int = 0
+
+    @classmethod
+    def until_measured(
+        cls, fixed: tuple[float, ...], leading_degree: int, sweep: float, most: float
+    ) -> "Schedule":
+        """A run that doubles up to `most` work for each rung. `sweep` is a hot sweep's work."""
+        work = _FIRST_STEPS * max(sweep, _LEAST_STEP)
+        doublings = max(2, int(math.log2(most / work)))
+        return cls(len(fixed), fixed[0], work, fixed, True, leading_degree, doublings)
 
     @property
     def total(self) -> float:
-        """The work of all rungs, with their last cooling."""
-        return self.rungs * (1.2 * self.work + 1e6)
+        """The work of all rungs, with their last cooling, if half of the doublings are needed."""
+        return self.rungs * ((2 ** (self.doublings / 2) + 0.2) * self.work + 1e6)
 
 
 class Ladder:
@@ -85,7 +100,9 @@ class Ladder:
         #: The best score so far and the replica that reached it; only its rank has the bits.
         self.best: list[int] | None = state["best"]
         self.recorder = Recorder(state.get("recorder"))
-        self._order = Order(system.cost.problem, system.grid) if schedule.fixed else None
+        self._order = None
+        if schedule.fixed:
+            self._order = Order(system.grid, system.area, schedule.leading_degree)
         self.best_bits = system.from_sites(state["best_bits"])
         mine = team.mine(schedule.rungs)
         self.replicas = {r: system.replica(system.from_sites(state["bits"][r])) for r in mine}
@@ -112,6 +129,11 @@ class Ladder:
     @property
     def steps(self) -> int:
         return self.rounds * self.steps_per_round
+
+    @property
+    def work(self) -> float:
+        """The work of each rung, in all `steps`."""
+        return self.schedule.work * 2 ** self.recorder.state["doublings"]
 
     @property
     def samples(self) -> State:
@@ -147,7 +169,7 @@ class Ladder:
 
     def _order_of(self, replica: Replica) -> float:
         """The order parameter, once a round and as often again as little work allows; or NaN."""
-        every = math.ceil(4 * self.system.cost.new_replica * self.steps / self.schedule.work)
+        every = math.ceil(4 * self.system.cost.new_replica * self.steps / self.work)
         if not self._order or self.step < 0 or (self.step + 1) % self.steps_per_round % every:
             return math.nan
         return self._order(self.system.folding.unfold(replica.spins[:, : self.system.count]))
@@ -185,6 +207,7 @@ class Ladder:
                 self.recorder.end_round(
                     self.system, self.rungs.temperatures, self.log["swap_rates"][-1]
                 )
+                self._double_if_too_short()
             self.rungs.tune()
         else:
             # On a tiny grid, the first sweep's exchanges go over the same sites many times.
@@ -198,15 +221,25 @@ class Ladder:
             # An edge's thermal width, and so its flips, are proportional to the temperature.
             change = np.minimum(self.rungs.temperatures / before, 1)
             costs = np.array([self.system.cost.sweep(count) for count in flips * change])
-            work = max(self.schedule.work / self.steps, costs.max())
+            work = max(self.work / self.steps, costs.max())
             self.sweeps = np.round(work / costs).astype(int)
             self.paces = 3 / np.maximum(movable * change, 1)
         self.counts[:] = 0
         self.rungs.tally[:] = 0
 
+    def _double_if_too_short(self) -> None:
+        may_double = self.recorder.state["doublings"] < self.schedule.doublings
+        if self.step == self.steps and may_double and not is_measured(self.samples).all():
+            self.recorder.join_rounds()
+            self.steps_per_round *= 2
+
     def _divide_work(self, sweep: float) -> None:
         """Into rounds, each an even number of steps with at least one such sweep in a step."""
         work = self.schedule.work
+        if self.schedule.doublings:
+            self.rounds = _FIRST_STEPS // 4
+            self.steps_per_round = 4
+            return
         fewest = _MEASUREMENTS if self.schedule.fixed else 2 * _USUAL_ROUNDS
         steps = max(4, round(work / max(sweep, min(_LEAST_STEP, work / fewest))))
         self.rounds = min(max(_USUAL_ROUNDS, int(steps**0.5)), steps // 2)
@@ -224,6 +257,15 @@ class Ladder:
         progress = np.array(self.step / (self.steps - self.steps_per_round))
         top = float(cooling(schedule.hot, lowest_top, progress))
         self.rungs.place(top, coldest, flips * top / self.rungs.temperatures[0])
+
+    def estimate_errors(self) -> np.ndarray:
+        """For the lawn on each rung, the system's estimate of P minus the exact P."""
+        system = self.system
+        errors = {}
+        for r, replica in self.replicas.items():
+            estimate = system.probability(system.score(replica))
+            errors[r] = estimate - system.exact_probability(replica)
+        return np.array(self.team.collect(errors))[self.rungs.occupants]
 
     def finish(self) -> list[Candidate]:
         """Cool the best state seen, and the coldest quarter of the replicas, into candidates.
@@ -248,7 +290,7 @@ class Ladder:
         """One row for each round."""
         rows = {name: np.array(values) for name, values in self.log.items()}
         facts = {"grid": self.system.grid.name, "sites": self.system.grid.size}
-        tuned = rows["swap_rates"][self.rounds // 2 :]
+        tuned = rows["swap_rates"][len(rows["swap_rates"]) // 2 :]
         if not (tuned.size and self.schedule.exchanges):
             return facts | {name: rows[name] for name in ("temperatures", "best_probability")}
         health = {"mean_swap_rate": float(tuned.mean()), "round_trips": self.rungs.round_trips}

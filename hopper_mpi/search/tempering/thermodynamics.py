@@ -6,8 +6,6 @@ import numpy as np
 
 from hopper_mpi.grids.grid import Grid, to_polar
 from hopper_mpi.model.areas import cap_sine
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.support.team import State
 
@@ -15,29 +13,44 @@ from hopper_mpi.support.team import State
 _BURN_IN = 0.25
 #: Neighbouring rungs swap about a quarter of the time if √(Δβ ΔE) between them is this.
 _STRIDE = 1.6
+#: Geyer's estimate of an error needs at least this many rounds after the burn-in.
+_FEWEST_ROUNDS = 16
+#: A rung counts as measured once its energies are worth this many independent samples.
+_FEWEST_SAMPLES = 16
+#: Its specific heat must also have a standard error below this share of itself.
+_WORST_HEAT_ERROR = 1 / 3
+#: The columns that are empty for a rung that is not measured.
+_ESTIMATES = (
+    *("mean_probability", "mean_error", "specific_heat", "specific_heat_error"),
+    *("order", "order_error"),
+)
 
 
 class Order:
-    """The share of a lawn's power, beyond degree 0, that lies in the leading degree."""
+    """The largest share of a lawn's power, beyond degree 0, that lies in any one degree.
 
-    def __init__(self, problem: Problem, grid: Grid) -> None:
-        self._degree = leading_degree(problem) or 1
+    A lawn may order in another degree than ℓ*, so all degrees up to 2ℓ* + 2 are looked at.
+    """
+
+    def __init__(self, grid: Grid, area: float, leading_degree: int) -> None:
+        self._highest = 2 * leading_degree + 2
         self._places = np.column_stack(to_polar(grid.points))
-        self._power = cap_sine(problem.area) ** 2
+        self._power = cap_sine(area) ** 2
 
     def __call__(self, colours: np.ndarray) -> float:
         """The share for colours of ±1 at every site, shape (layers, N)."""
         from ducc0.sht import adjoint_synthesis_general
 
-        ell = self._degree
+        size = self._highest + 1
+        degrees = np.triu_indices(size)[1]
+        options = {"spin": 0, "lmax": size - 1, "loc": self._places, "epsilon": 1e-6, "nthreads": 1}
         powers = []
-        orders = np.arange(ell + 1)
         for layer in colours / colours.shape[1]:
-            options = {"spin": 0, "lmax": ell, "loc": self._places, "epsilon": 1e-6, "nthreads": 1}
             (harmonics,) = adjoint_synthesis_general(map=layer[None], **options)
-            squares = np.abs(harmonics[orders * (2 * ell + 1 - orders) // 2 + ell]) ** 2
-            powers.append(4 * math.pi * (2 * squares.sum() - squares[0]))
-        return float(np.mean(powers)) / self._power
+            squares = np.abs(harmonics) ** 2
+            # Order m also stands for −m, but for m = 0, which comes first.
+            powers.append(4 * math.pi * (2 * np.bincount(degrees, squares) - squares[:size]))
+        return float(np.mean(powers, axis=0)[1:].max()) / self._power
 
 
 def standard_error(series: np.ndarray) -> float:
@@ -52,38 +65,64 @@ def standard_error(series: np.ndarray) -> float:
     return math.sqrt(max(2 * positive.sum() - covariances[0], covariances[0]) / count)
 
 
+def _errors(rounds: np.ndarray) -> np.ndarray:
+    """The standard error of each rung's mean, from values of shape (rounds, rungs)."""
+    return np.array(list(map(standard_error, rounds.T)))
+
+
+def _after_burn_in(samples: State) -> State:
+    first = int(_BURN_IN * len(samples["energy"]))
+    return {name: np.array(rounds[first:]) for name, rounds in samples.items()}
+
+
+def _squared_deviations(kept: State) -> np.ndarray:
+    """The mean of (E − ⟨E⟩)² in each round: the variance within it, and that between rounds."""
+    return kept["energy_variance"] + (kept["energy"] - kept["energy"].mean(axis=0)) ** 2
+
+
+def is_measured(samples: State) -> np.ndarray:
+    """For each rung, whether it has run for long enough that its errors mean something.
+
+    An energy that still drifts has few independent samples. One that has only just settled has
+    most of its variance in one round. A frozen rung, whose energy varies by under T, has neither
+    much to measure nor any error to doubt.
+    """
+    kept = _after_burn_in(samples)
+    squares = _squared_deviations(kept)
+    variances = squares.mean(axis=0)
+    has_samples = variances >= _FEWEST_SAMPLES * _errors(kept["energy"]) ** 2
+    is_steady = _errors(squares) <= _WORST_HEAT_ERROR * variances
+    is_frozen = variances < kept["temperature"][-1] ** 2
+    return (len(squares) >= _FEWEST_ROUNDS) & ((has_samples & is_steady) | is_frozen)
+
+
 def rung_table(samples: State, sites: int) -> State:
     """An array for each column, hottest rung first. `samples` has a row for each round."""
-    first = int(_BURN_IN * len(samples["energy"]))
-    kept = {name: np.array(rounds[first:]) for name, rounds in samples.items()}
+    kept = _after_burn_in(samples)
     temperatures = kept["temperature"][-1]
     energies = kept["energy"].mean(axis=0)
-    # Within the rounds, and between them.
-    squares = kept["energy_variance"] + (kept["energy"] - energies) ** 2
-    heats = squares / (sites * temperatures**2)
+    heats = _squared_deviations(kept) / (sites * temperatures**2)
     distances = np.sqrt(np.abs(np.diff(1 / temperatures) * np.diff(energies)))
-
-    def errors(rounds: np.ndarray) -> np.ndarray:
-        return np.array(list(map(standard_error, rounds.T)))
-
-    return {
+    table = {
         "temperature": temperatures,
         "mean_probability": kept["probability"].mean(axis=0),
-        "mean_error": errors(kept["probability"]),
+        "mean_error": _errors(kept["probability"]),
         "specific_heat": heats.mean(axis=0),
-        "specific_heat_error": errors(heats),
+        "specific_heat_error": _errors(heats),
         "order": kept["order"].mean(axis=0),
-        "order_error": errors(kept["order"]),
+        "order_error": _errors(kept["order"]),
         "swap_rate": np.append(kept["swap_rate"].mean(axis=0), math.nan),
         "rungs_needed": 1 + math.ceil(distances.sum() / _STRIDE),
     }
+    measured = is_measured(samples)
+    return table | {name: np.where(measured, table[name], math.nan) for name in _ESTIMATES}
 
 
 class Recorder:
     """Gathers one round's measurements into a row of `samples`. Its state is plain lists."""
 
     def __init__(self, state: State | None) -> None:
-        self.state = state or {"scores": [], "orders": [], "samples": {}}
+        self.state = {"scores": [], "orders": [], "samples": {}, "doublings": 0} | (state or {})
 
     def add(self, scores: np.ndarray, orders: np.ndarray) -> None:
         """Note one step's score and order on each rung. Orders are NaN if none were taken."""
@@ -105,3 +144,14 @@ class Recorder:
         for name, values in row.items():
             self.state["samples"].setdefault(name, []).append(values)
         self.state |= {"scores": [], "orders": []}
+
+    def join_rounds(self) -> None:
+        """Join the rounds in pairs, so that a run of twice the length has as many as before."""
+        pairs = {
+            name: np.reshape(rounds, (len(rounds) // 2, 2, len(rounds[0])))
+            for name, rounds in self.state["samples"].items()
+        }
+        joined = {name: values.mean(axis=1) for name, values in pairs.items()}
+        joined["energy_variance"] += pairs["energy"].var(axis=1)
+        self.state["samples"] = {name: list(rounds) for name, rounds in joined.items()}
+        self.state["doublings"] += 1

@@ -15,7 +15,7 @@ from hopper_mpi.results.result import (
     with_details,
     with_stage_record,
 )
-from hopper_mpi.store.earlier.words import is_borrowed
+from hopper_mpi.store.earlier.outlines import is_borrowed
 from hopper_mpi.transitions.rows import named_record
 
 

@@ -3,6 +3,8 @@
 A checkpoint's lawns go on as starts in today's search.
 Version 1 held bits for the spins of one level, in an order of sites that this file rebuilds.
 Version 2 held lawns in the grid's own order, and soft lawns as harmonics.
+Version 3 is today's, but for the P of a mix whose Σ |weight| is not 1, and for what a ladder
+measures. A checkpoint that has neither of those resumes as it is.
 """
 
 import contextlib
@@ -97,7 +99,8 @@ def _soft_lawns(part: object) -> Iterator[tuple[float, np.ndarray]]:
             yield from _soft_lawns(inner)
 
 
-def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
+def _grid_lawns(state: State) -> Iterator[np.ndarray]:
+    """The packed lawns in a state of version 2 or 3."""
     yield from state.get("carried", {}).values()
     for ladder in state.get("ladder", {}).values():
         yield from (ladder["best_bits"], *ladder["bits"])
@@ -107,6 +110,10 @@ def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
     candidates += state["cooled"].values()
     for candidate in sorted(candidates, key=lambda entry: -entry["probability"])[:_MOST_CARRIED]:
         yield candidate["bits"]
+
+
+def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
+    yield from _grid_lawns(state)
     soft = [shape for _, shape in sorted(_soft_lawns(state["bred"]), key=lambda pair: -pair[0])]
     if soft:
         mesh = Mesh(problem.setup, soft[0].shape[-1], 3 * soft[0].shape[-1])
@@ -114,12 +121,26 @@ def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
             yield np.packbits(mesh.sampler(shape)(grid.points) > 0, axis=1)
 
 
+def _has_measured(state: State) -> bool:
+    """Whether a state of version 3 holds what a ladder of fixed temperatures measured."""
+    recorders = [ladder.get("recorder", {}) for ladder in state.get("ladder", {}).values()]
+    return any(
+        record.get("samples") or record.get("scores")
+        for record in [*recorders, *state["tempered"].values()]
+    )
+
+
 def resumable(state: State | None, problem: Problem, grid: Grid) -> State | None:
     """A search's checkpoint of any version, as one of today's."""
     if not state or state.get("version") == CHECKPOINT_VERSION:
         return state
-    read = _from_version_2 if "version" in state else _from_version_1
-    unique = {bits.tobytes(): bits for bits in read(state, problem, grid)}.values()
+    if state.get("version") == 3:
+        if math.isclose(problem.jump.scale, 1) and not _has_measured(state):
+            return state | {"version": CHECKPOINT_VERSION}
+        lawns = _grid_lawns(state)
+    else:
+        lawns = (_from_version_2 if "version" in state else _from_version_1)(state, problem, grid)
+    unique = {bits.tobytes(): bits for bits in lawns}.values()
     return first_state({f"checkpoint {n + 1}": bits for n, bits in enumerate(unique)})
 
 
