@@ -8,12 +8,13 @@ import sys
 
 import numpy as np
 
-from hopper_mpi import load_results
+import hopper_mpi as hop
 
-table = load_results(sys.argv[1]).to_pandas().query("cogs > 0 and theta_over_pi > 0")
-table = table[table.mix.isna() & (table.regime == "cogwheel") & (table.area == 0.5)]
-angle = table.theta_over_pi
-predicted = np.where(table.setup == "two_lawn", 1 / np.minimum(angle, 1 - angle), 2 / angle)
-table = table.assign(predicted_cogs=predicted.round(2))
-columns = ["setup", "theta_over_pi", "cogs", "predicted_cogs", "mode", "mixed_modes"]
-table[columns].to_csv(sys.stdout, index=False)
+with hop.script(__doc__) as path:
+    table = hop.load_results(path).to_pandas().query("cogs > 0 and theta_over_pi > 0")
+    table = table[table.mix.isna() & (table.regime == "cogwheel") & (table.area == 0.5)]
+    angle = table.theta_over_pi
+    predicted = np.where(table.setup == "two_lawn", 1 / np.minimum(angle, 1 - angle), 2 / angle)
+    table = table.assign(predicted_cogs=predicted.round(2))
+    columns = ["setup", "theta_over_pi", "cogs", "predicted_cogs", "mode", "mixed_modes"]
+    table[columns].to_csv(sys.stdout, index=False)

@@ -5,13 +5,14 @@
 
 import sys
 
-from hopper_mpi import load_results
+import hopper_mpi as hop
 
-results = load_results(sys.argv[1])
-table = results.to_pandas()
-spacings = (table.cog_height / [result.grid.spacing for result in results]).round(1)
-table = table.assign(in_lattice_spacings=spacings).query("cog_height > 0")
-columns = ["setup", "theta_over_pi", "cog_height", "cog_height_sd", "in_lattice_spacings"]
-if (table.area != 0.5).any():
-    columns.insert(2, "area")
-table[columns].to_csv(sys.stdout, index=False)
+with hop.script(__doc__) as path:
+    results = hop.load_results(path)
+    table = results.to_pandas()
+    spacings = (table.cog_height / [result.grid.spacing for result in results]).round(1)
+    table = table.assign(in_lattice_spacings=spacings).query("cog_height > 0")
+    columns = ["setup", "theta_over_pi", "cog_height", "cog_height_sd", "in_lattice_spacings"]
+    if (table.area != 0.5).any():
+        columns.insert(2, "area")
+    table[columns].to_csv(sys.stdout, index=False)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hopper_mpi.api.points import optimise as optimize
     from hopper_mpi.api.result import Result
     from hopper_mpi.api.results import Results
+    from hopper_mpi.api.scripts import script
     from hopper_mpi.api.sweeping import sweep
     from hopper_mpi.api.verifying import verify
     from hopper_mpi.grids.catalogue import build_grid
@@ -44,6 +45,7 @@ __all__ = [
     "read_lawn",
     "score",
     "score_outline",
+    "script",
     "sharpen",
     "sweep",
     "verify",
@@ -67,6 +69,7 @@ _HOMES = {
     "Outline": "outlines.outline",
     "Results": "api.results",
     "read_lawn": "api.files",
+    "script": "api.scripts",
     "sweep": "api.sweeping",
     "verify": "api.verifying",
 }

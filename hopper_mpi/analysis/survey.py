@@ -82,7 +82,7 @@ def _bell_lines(
         yield (
             f"Most efficient test, {setup}: θ = {best.jump_text}, with {rounded_down(nats, 4)} "
             f"nats a trial{noise} (certified): {trials_for(nats, p_value):,} trials for "
-            f"p = {p_value:g}"
+            f"p = {p_value:g}, if each trial's pair of axes is agreed in advance"
         )
     if noisy := [test for test in analyses if test.least_visibility]:
         hardiest = min(noisy, key=lambda test: test.least_visibility or 1)

@@ -2,18 +2,24 @@
 
 import functools
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from hopper_mpi.api.verifying import checked, false_grid_claims
-from hopper_mpi.results.result import Key, Result
-from hopper_mpi.store.collection import Collection, check_ownership
+from hopper_mpi.results.result import Key, Result, Tree, subgroup
+from hopper_mpi.runtime.backlog import backlog, missing, not_done, tasks_in, tasks_tree
+from hopper_mpi.store.collection import Collection, Entry, check_ownership
+from hopper_mpi.store.left_behind import details_left_behind, left_behind
 from hopper_mpi.store.parts import false_claims
 from hopper_mpi.store.reader import ResultsFile, as_shown
 from hopper_mpi.store.storable import check_storable, check_tree
 from hopper_mpi.store.writers import SerialWriter
 from hopper_mpi.support.errors import InputError
+
+#: A warning names this many of the notes that were left behind.
+_NAMED = 20
 
 
 def _refuse(faults: Iterable[str], source: str) -> None:
@@ -28,37 +34,91 @@ def _faults(results: Iterable[Result]) -> Iterator[str]:
         yield from (f"{result.key}: {fault}" for fault in false_claims(result))
 
 
-def _add(results: Iterable[Result], collection: Collection) -> set[Key]:
-    """Put the results in the collection, and return the points that gained."""
-    grids = functools.cache(collection.add_grid)
-    taken = set()
-    for result in results:
-        adopted = replace(as_shown(result), grid=grids(result.grid))
-        if collection.put(adopted):
-            taken.add(adopted.key)
-    return taken
+def _warn_of(left: list[str], source: object, output: Path) -> None:
+    if left:
+        more = f", and {len(left) - _NAMED} more" if len(left) > _NAMED else ""
+        warnings.warn(
+            f"{output} keeps its own notes, and has not taken these from {source}: "
+            f"{', '.join(left[:_NAMED])}{more}.",
+            stacklevel=4,
+        )
+
+
+class _Source:
+    """One file that is merged into a collection."""
+
+    def __init__(self, path: Path, collection: Collection) -> None:
+        """Put its results in the collection."""
+        self.path = path
+        #: The points at which the collection gained.
+        self.taken: set[Key] = set()
+        entries = {}
+        keys = {}
+        grids = functools.cache(collection.add_grid)
+        with ResultsFile(path) as file:
+            for result in file:
+                adopted = replace(as_shown(result), grid=grids(result.grid))
+                self.taken |= {adopted.key} if collection.put(adopted) else set()
+                entries[result.key.path] = Entry.of(result)
+                keys[result.key] = adopted.key
+            self.runs = file.runs()
+            self.backlog = backlog(file.tree("plan"), file.last_run(), entries)
+            self._keys = {path: keys[key] for key, path in file.paths.items()}
+        self._grids = {f"grids/{old.grid}": f"grids/{new.grid}" for old, new in keys.items()}
+
+    def warn_of_the_rest(self, collection: Collection, output: Path) -> None:
+        """Name the notes and the work that the output lacks, once that is written."""
+        results = {path: collection.paths[key] for path, key in self._keys.items()}
+        _warn_of(left_behind(self.path, output, self._grids | results), self.path, output)
+        if undone := not_done(self.backlog, collection.by_path):
+            warnings.warn(
+                f"{self.path} is unfinished, so {output} lacks: {missing(undone)}. "
+                "Sweep its job to the end, and merge again.",
+                stacklevel=3,
+            )
+
+
+def _note_runs(sources: list[_Source], collection: Collection) -> None:
+    """Add the sources' provenance and their undone tasks. What the output says of a run stays."""
+    runs: dict[str, Tree] = {}
+    with ResultsFile(collection.path) as output:
+        held = output.runs()
+    for source in sources:
+        for name, run in source.runs.items():
+            runs[name] = run | runs.get(name, held.get(name, {}))
+    collection.notes |= {f"runs/{name}": run for name, run in runs.items()}
+    earlier = tasks_in(subgroup(collection.plan, "unfinished"))
+    tasks = itertools.chain(earlier, *(source.backlog for source in sources))
+    if undone := not_done(tasks, collection.by_path):
+        collection.notes["plan"] = collection.plan | {"unfinished": tasks_tree(undone)}
 
 
 def merge(sources: list[Path], output: Path) -> tuple[int, int]:
     """Add the sources to the output. Return how many points gained, and how many it holds."""
     check_ownership(output)
-    for source in sources:
-        with ResultsFile(source) as file:
-            _refuse(itertools.chain(false_grid_claims(file), _faults(file)), f"{source}, ")
-            check_tree(file.runs(), f"{source}, runs")
-    taken = set()
+    for path in sources:
+        with ResultsFile(path) as file:
+            _refuse(itertools.chain(false_grid_claims(file), _faults(file)), f"{path}, ")
+            check_tree(file.runs(), f"{path}, runs")
     with Collection(output, is_brief=True) as collection:
-        for source in sources:
-            with ResultsFile(source) as file:
-                collection.notes |= {f"runs/{name}": run for name, run in file.runs().items()}
-                taken |= _add(file, collection)
+        merged = [_Source(path, collection) for path in sources]
+        if not collection.index:
+            collection.publish()
+        _note_runs(merged, collection)
         collection.rewrite(SerialWriter())
-        return len(taken), len(collection.index)
+        for source in merged:
+            source.warn_of_the_rest(collection, output)
+        return len(set().union(*(source.taken for source in merged))), len(collection.index)
 
 
 def save(results: Sequence[Result], output: Path) -> None:
     check_ownership(output)
     _refuse(_faults(checked(results)), "")
     with Collection(output, is_brief=True) as collection:
-        _add(results, collection)
+        grids = functools.cache(collection.add_grid)
+        adopted = [replace(as_shown(result), grid=grids(result.grid)) for result in results]
+        for result in adopted:
+            collection.put(result)
         collection.rewrite(SerialWriter())
+        left = [name for r in adopted for name in details_left_behind(r, output, collection.paths)]
+    _warn_of(left, "the results", output)

@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
+from hopper_mpi.api.certificates import check_certificate_file
 from hopper_mpi.api.frames import rungs_frame
 from hopper_mpi.formats.export import export
 from hopper_mpi.results import result as plain
@@ -59,7 +60,11 @@ class Result(plain.Result):
 
         >>> result.export("lawn.geojson")  # doctest: +SKIP
         """
-        export(with_proven_bound(self), user_path(path), nside)
+        proven = with_proven_bound(self)
+        target = user_path(path)
+        if target.suffix.lower() == ".json":
+            check_certificate_file(target, self.problem, proven.certified_bound)
+        export(proven, target, nside)
 
 
 def public(result: plain.Result) -> Result:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import parse_number, parse_whole
 from hopper_mpi.support.tables import Row, format_table, printable, without_empty, write_csv
@@ -43,26 +43,41 @@ def _print_rows(rows: list[Row], columns: Sequence[str], options: argparse.Names
     return options.json or options.csv
 
 
+def _file_column(name: str, options: argparse.Namespace) -> Row:
+    """In a table over several files, each row names its own."""
+    return {"file": printable(name)} if len(options.files) > 1 else {}
+
+
 def _transitions(options: argparse.Namespace) -> None:
     from hopper_mpi.transitions.rows import Transition, transitions_in
 
-    found = transitions_in([result for _, result in _chosen(options.files, options)])
-    if _print_rows([row._asdict() for row in found], Transition._fields, options):
+    chosen = _chosen(options.files, options)
+    rows = [
+        row._asdict() | _file_column(name, options)
+        for name in dict.fromkeys(options.files)
+        for row in transitions_in([result for file, result in chosen if file == name])
+    ]
+    if _print_rows(rows, [*Transition._fields, *_file_column("", options)], options):
         return
-    if not found:
+    if not rows:
         print("No change of shape is stored. To look for them, sweep with --transitions.")
         return
-    rows = [row._asdict() | {"area": None if row.area == 0.5 else row.area} for row in found]
+    rows = [row | {"area": None if row["area"] == 0.5 else row["area"]} for row in rows]
     print(format_table(without_empty(rows)))
     print("\nThese are changes in the best shapes found, not proofs.")
 
 
 def _temperatures(options: argparse.Namespace) -> None:
-    from hopper_mpi.results.temperatures import NO_LADDER, point_rungs
+    from hopper_mpi.results.temperatures import NO_LADDER, point_rungs, unmeasured
 
-    rows = [row for _, result in _chosen(options.files, options) for row in point_rungs(result)]
+    chosen = _chosen(options.files, options)
+    rows = [
+        row | _file_column(name, options) for name, result in chosen for row in point_rungs(result)
+    ]
     if not rows:
         raise InputError(NO_LADDER)
+    for advice in (advice for _, result in chosen for advice in unmeasured(result)):
+        warn(advice)
     if not _print_rows(rows, list(rows[0]), options):
         print(format_table(without_empty(rows)))
         print("\nmean_probability is the grid's P, and mean_error is its standard error.")
@@ -79,16 +94,16 @@ def _measures(options: argparse.Namespace) -> None:
     check_test(p_value, visibility)
     chosen = _chosen(options.files, options)
     analyses = analyze_all([result for _, result in chosen], jumps or options.grid_free)
-    extras: dict[str, list] = {}
-    if len(options.files) > 1:
-        extras["file"] = [printable(name) for name, _ in chosen]
-    if options.p_value or options.visibility:
-        extras["trials"] = [analysis.trials(p_value, visibility) for analysis in analyses]
+    columns = [*COLUMNS, *_file_column("", options)]
     rows = [
-        analysis.row() | {name: extras[name][n] for name in extras}
-        for n, analysis in enumerate(analyses)
+        analysis.row() | _file_column(name, options)
+        for (name, _), analysis in zip(chosen, analyses, strict=True)
     ]
-    if not _print_rows(rows, [*COLUMNS, *extras], options):
+    if options.p_value or options.visibility:
+        columns.append("trials")
+        for row, analysis in zip(rows, analyses, strict=True):
+            row["trials"] = analysis.trials(p_value, visibility)
+    if not _print_rows(rows, columns, options):
         print(format_table(brief(rows)), "", *bell_summary(analyses, p_value, visibility), sep="\n")
         print("--csv and --json give every measure.")
 

@@ -16,7 +16,7 @@ from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import counted, parse_whole
 from hopper_mpi.support.tables import printable, rounded_down
-from hopper_mpi.support.writing import check_writable, write_text
+from hopper_mpi.support.writing import write_text
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
@@ -41,9 +41,9 @@ def _bound(options: argparse.Namespace) -> int:
         )
     if options.file:
         return run_and_report(partial(_job, options, sharpen=False), options)
+    from hopper_mpi.api.certificates import check_certificate_file
     from hopper_mpi.api.choosing import listed
     from hopper_mpi.api.points import certified_or_warn
-    from hopper_mpi.api.verifying import is_results_file
     from hopper_mpi.jobs import values
     from hopper_mpi.model.problem import Problem
 
@@ -55,16 +55,17 @@ def _bound(options: argparse.Namespace) -> int:
     if options.output and len(problems) > 1:
         raise InputError("A certificate's file holds one point. Give one, or leave out --output.")
     if output := options.output and user_path(options.output):
-        if output.suffix.lower() != ".json" or is_results_file(output):
+        if output.suffix.lower() != ".json":
             raise InputError(
                 f"A certificate is JSON, and {output} is not. Give a new name ending in .json."
             )
-        check_writable(output)
+        check_certificate_file(output, problems[0])
     for problem in problems:
         certificate = certified_or_warn(problem, options.effort).certificate
         cuts = len(certificate.cuts)
         print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
     if output:
+        check_certificate_file(output, problem, certificate.bound)
         write_text(output, certificate.to_json())
         print(printable(f"Wrote {output}"))
     return 0

@@ -1,13 +1,12 @@
 """The record of a point's anneals: a group for each seed, with the best shapes that it found."""
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
 from hopper_mpi.model.likeness import ALIKE, distance, is_same_shape, place_of
 from hopper_mpi.outlines.outline import Origin
-from hopper_mpi.results.result import Result, Tree, subgroup
+from hopper_mpi.results.result import Result, Tree, stored_array, subgroup
 
 #: An outline grows ripples that a soft lawn is too coarse for, which take it up to so far away.
 _RIPPLES = 5 * ALIKE
@@ -50,16 +49,16 @@ def sightings(result: Result) -> list[Sighting]:
     found = []
     shape = (len(result.lawns), -(-result.grid.size // 8))
     for record in subgroup(result.details, "census").values():
-        with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
-            lawns = [
-                bits for bits in record["lawns"] if (bits.shape, bits.dtype) == (shape, np.uint8)
-            ]
-            rows = zip(record["estimates"], record["hits"], record["amplitudes"], strict=True)
-            for n, (estimate, hits, amplitudes) in enumerate(rows):
-                packed = lawns[n] if n < len(lawns) else None
-                found.append(
-                    Sighting(float(estimate), int(hits), amplitudes.astype(float).ravel(), packed)
-                )
+        lawns = stored_array(record, "lawns", "u", 3)
+        estimates = stored_array(record, "estimates", "f", 1)
+        hits = stored_array(record, "hits", "iu", 1)
+        amplitudes = stored_array(record, "amplitudes", "f", 2).astype(float)
+        if not (len(estimates) == len(hits) == len(amplitudes) and amplitudes.size):
+            continue
+        has_lawns = (lawns.shape[1:], lawns.dtype) == (shape, np.uint8)
+        for n, estimate in enumerate(estimates.tolist()):
+            packed = lawns[n] if has_lawns and n < len(lawns) else None
+            found.append(Sighting(estimate, int(hits[n]), amplitudes[n], packed))
     return sorted(found, key=lambda seen: (-seen.estimate, seen.amplitudes.tolist()))
 
 

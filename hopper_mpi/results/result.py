@@ -223,3 +223,11 @@ def certified_at(result: Result) -> str | None:
 def subgroup(tree: Tree, name: str) -> Tree:
     """An optional group, in a file that anyone may have written."""
     return tree[name] if isinstance(tree.get(name), dict) else {}
+
+
+def stored_array(tree: object, name: str, kinds: str, dimensions: int) -> np.ndarray:
+    """An optional dataset, whose `dtype.kind` is among `kinds`. It is empty if it is malformed."""
+    value = tree.get(name) if isinstance(tree, dict) else None
+    if isinstance(value, np.ndarray) and value.dtype.kind in kinds and value.ndim == dimensions:
+        return value
+    return np.empty((0,) * dimensions)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hopper_mpi.model.areas import HALF
-from hopper_mpi.results.result import Part, Result, Tree, subgroup, with_details
+from hopper_mpi.results.result import Part, Result, Tree, stored_array, subgroup, with_details
 from hopper_mpi.support.tables import Row
 
 COLUMNS = (
@@ -27,11 +27,13 @@ def _record(result: Result) -> Tree:
 
 def rungs_of(result: Result) -> list[Row]:
     """A row for each rung, hottest first, with None for a missing number."""
-    try:
-        table = np.array([_record(result)[name] for name in COLUMNS], float).T.tolist()
-        rows = [[value if math.isfinite(value) else None for value in row] for row in table]
-    except (LookupError, TypeError, ValueError):
+    columns = [stored_array(_record(result), name, "f", 1).tolist() for name in COLUMNS]
+    if len(set(map(len, columns))) > 1:
         return []
+    rows = [
+        [value if math.isfinite(value) else None for value in row]
+        for row in zip(*columns, strict=True)
+    ]
     return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
 
 

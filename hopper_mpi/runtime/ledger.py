@@ -9,13 +9,12 @@ from datetime import UTC, datetime
 from functools import partial
 from importlib import metadata
 
-import numpy as np
-
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.results.lawn import signatures
 from hopper_mpi.results.result import Key, Tree, with_details
+from hopper_mpi.runtime.backlog import FINISHED, PlannedTask, backlog, missing, tasks_tree
 from hopper_mpi.runtime.messages import Assignment
 from hopper_mpi.runtime.planning import free_results, make_plan
 from hopper_mpi.stages.stage import Plan, Task, sign
@@ -50,6 +49,8 @@ class Ledger:
         #: The time that earlier runs spent on tasks in progress.
         self._earlier: dict[Task, float] = {}
         self._has_grown = False
+        #: What other jobs have left undone in this file.
+        self._others = backlog(store.plan, store.last_run, store.by_path)
 
     @property
     def keys(self) -> set[Key]:
@@ -100,6 +101,11 @@ class Ledger:
             self.store.notes[f"runs/{self._run}"] = self._provenance
             self._note_plan()
             self.store.publish()
+            if self.job.theta and self._others:
+                warn(
+                    f"Another job in {self.store.path} is unfinished, and this one leaves that "
+                    f"undone: {missing(self._others)}. Sweep that job again to finish it."
+                )
         if self.job.theta:
             for point in self.plan.points:
                 for result in free_results(point, self.store):
@@ -118,20 +124,23 @@ class Ledger:
 
     def end(self, stop_reason: str | None) -> None:
         if self._provenance:
-            outcome = f"stopped by {stop_reason}" if stop_reason else "finished"
+            outcome = f"stopped by {stop_reason}" if stop_reason else FINISHED
             ending = {"ended": _now(), "outcome": outcome}
             self.store.notes[f"runs/{self._run}"] = self._provenance | ending
 
     def _note_plan(self) -> None:
         if not self.job.theta:
             return
-        rows = [(key, t) for t in self.plan.tasks if not t.is_spare for key in t.point.keys]
-        self.store.notes["plan"] = {
-            "run": self._run,
-            "result": np.array([key.path.encode() for key, _ in rows]),
-            "search": np.array([task.signature.encode() for _, task in rows]),
-            "stage": np.array([task.stage.name.encode() for _, task in rows]),
-        }
+        tasks = [
+            PlannedTask(task.stage.name, key.path, task.signature)
+            for task in self.plan.tasks
+            if not task.is_spare
+            for key in task.point.keys
+        ]
+        ours = set(tasks)
+        self._others = [task for task in self._others if task not in ours]
+        unfinished = {"unfinished": tasks_tree(self._others)}
+        self.store.notes["plan"] = {"run": self._run} | tasks_tree(tasks) | unfinished
 
     def assignment(self, task: Task) -> Assignment:
         name = self.checkpoint_name(task)

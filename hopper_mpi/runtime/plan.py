@@ -17,7 +17,7 @@ from hopper_mpi.runtime.forecast import Forecast, forecast, measure_speed
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.runtime.queue import working_ranks
 from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.stages.stage import Plan, Point
+from hopper_mpi.stages.stage import Plan, Point, Task
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import counted, format_duration
@@ -66,6 +66,19 @@ def _needless_grids(plan: Plan) -> list[str]:
     names = ", ".join(sorted(needless))
     advice = "A larger grid cannot raise the outline's P, as more effort can."
     return [printable(f"'grid: auto' would do for {names}. {advice}")] if names else []
+
+
+def _time_range(tasks: list[Task], seconds: float) -> list[str]:
+    """A line on how far the time may be from these seconds, if some work cannot be foreseen."""
+    if not any(task.work_range for task in tasks):
+        return []
+    ranges = (task.work_range or (task.work, task.work) for task in tasks)
+    usual = sum(task.work for task in tasks) or 1.0
+    least, most = (
+        format_duration(seconds * sum(ends) / usual) for ends in zip(*ranges, strict=True)
+    )
+    stages = " and ".join(dict.fromkeys(task.stage.name for task in tasks if task.work_range))
+    return [f"Range: {least} to {most}, since the work of {stages} depends on what is found"]
 
 
 def _method(point: Point, plan: Plan) -> Row:
@@ -129,6 +142,7 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     lines += [
         f"Estimated time: {format_duration(seconds(ranks))} from scratch, if each rank has a "
         f"core like this machine's ({format_duration(work * speed)} of one core)",
+        *_time_range(tasks, seconds(ranks)),
         f"Efficiency: {min(seconds(1) / seconds(ranks) / ranks, 1):.0%}. "
         f"Beyond {counted(_useful_ranks(seconds), 'rank')}, more will not help",
         *_needless_grids(plan),

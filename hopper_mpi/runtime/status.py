@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from hopper_mpi.results.lawn import ladder_reports
-from hopper_mpi.results.result import Result, Tree, subgroup
+from hopper_mpi.results.result import Result, subgroup
+from hopper_mpi.runtime.backlog import FINISHED, PlannedTask, missing, not_done, tasks_in
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.claim import live_claim
 from hopper_mpi.store.collection import Entry
-from hopper_mpi.store.earlier.results import planned_stages
 from hopper_mpi.store.parts import failures
 from hopper_mpi.store.reader import ResultsFile
 from hopper_mpi.store.workspace import Workspace
@@ -31,23 +31,15 @@ def search_row(result: Result) -> Row:
     }
 
 
-def _planned(plan: Tree) -> list[tuple[str, str, str]]:
-    """The stage, result and signature of each task."""
-    paths = [path.decode() for path in plan.get("result", [])]
-    signatures = [signature.decode() for signature in plan.get("search", [])]
-    return list(zip(planned_stages(plan), paths, signatures, strict=True))
-
-
-def _progress(plan: Tree, results: Sequence[Result]) -> dict[str, tuple[int, int]]:
+def _progress(
+    tasks: list[PlannedTask], entries: dict[str, Entry], results: Sequence[Result]
+) -> dict[str, tuple[int, int]]:
     """For each stage's title, the count of results at which it is done, and is planned."""
-    entries = {result.key.path: Entry.of(result) for result in results}
-    rows = _planned(plan)
     counts = {}
     for stage in STAGES:
         done: dict[str, bool] = defaultdict(lambda: True)
-        for _, path, signature in (row for row in rows if row[0] == stage.name):
-            entry = entries.get(path)
-            done[path] &= entry is not None and stage.mark(signature, entry) in entry.searches
+        for task in (task for task in tasks if task.stage == stage.name):
+            done[task.result] &= task.is_done(entries)
         if done:
             counts[stage.title] = (sum(done.values()), len(done))
     held = {
@@ -65,18 +57,24 @@ def describe(file: ResultsFile, results: Sequence[Result]) -> list[str]:
     workspace = Workspace(file.path)
     plan = file.tree("plan")
     claim = live_claim(workspace.folder)
-    run = file.tree(f"runs/{plan['run']}") if plan else {}
-    counts = _progress(plan, results)
+    run = file.last_run()
+    entries = {result.key.path: Entry.of(result) for result in results}
+    counts = _progress(tasks_in(plan), entries, results)
+    others = not_done(tasks_in(subgroup(plan, "unfinished")), entries)
     if claim:
         state = f"running (process {claim['pid']} on {claim['host']})"
-    elif not plan:
-        state = "not written by a sweep"
-    elif run.get("outcome") == "finished":
-        state = "finished"
-    else:
+    elif run and run.get("outcome") != FINISHED:
         state = f"{run.get('outcome', 'stopped without warning')}; run the same sweep to resume"
+    elif others:
+        state = "unfinished"
+    else:
+        state = "finished" if run else "not written by a sweep"
     lines = [f"Campaign: {state}", f"Results in the file: {len(results)}"]
     lines += [f"{title}: {done} of {count}" for title, (done, count) in counts.items()]
+    if others:
+        lines.append(
+            f"Left undone by another job: {missing(others)}. Sweep that job into this file"
+        )
     if checkpoints := len(list(workspace.checkpoints)):
         lines.append(f"Checkpoints: {checkpoints}")
     news = claim.get("news", {}) if claim else {}

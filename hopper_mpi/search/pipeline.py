@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from hopper_mpi.grids.folding import fold, wheel
+from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF, cap_sine
 from hopper_mpi.model.lawns import highest, lawn_from, to_lawns
@@ -102,25 +102,31 @@ class Search:
         record = self._record()
         for census in recipe.censuses:
             census.annealer.forget_meshes()
-        folds = recipe.problem.symmetry
-        antipodal = recipe.problem.setup.is_antipodal
-        folding = wheel(self.grid.size, folds, antipodal) if folds else fold(self.grid, antipodal)
         # The field on holes costs as much as ten replicas. A search can do without it, a mean not.
         as_holes = recipe.posed.area > HALF and recipe.is_measuring
-        system = SpinSystem(recipe.landscape.cost, folding, self.team, as_holes)
+        system = SpinSystem(recipe.landscape.cost, self._folding(), self.team, as_holes)
         follow(self._cool(system, starts), recipe.cooling.work)
         if "tempering" in recipe.ladders:
             follow(self._settle_leaders(system, starts), recipe.leader_work)
         for name, schedule in recipe.ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(system, name, schedule), schedule.total)
-        wanted = 1 if record or folds else self._rivals  # anneals have rivals of their own
+        # Anneals have rivals of their own.
+        wanted = 1 if record or recipe.problem.symmetry else self._rivals
         best = leaders(self._pool(), self._margin)[:wanted]
         lawns = [system.lawns_on(self.grid, system.from_sites(leader.bits)) for leader in best]
         lawns = list(map(self._at_its_area, lawns))
         rungs = self._rungs(system.grid.size)
         del system  # its couplings are large, and scoring needs room
         return replace(self._outcome(lawns, best[0].origin, len(starts), record), rungs=rungs)
+
+    def _folding(self) -> Folding:
+        problem = self.recipe.problem
+        antipodal = problem.setup.is_antipodal
+        if not (folds := problem.symmetry):
+            return fold(self.grid, antipodal)
+        fewest = math.ceil(2 * folds / problem.area)  # so that each sector holds some of the lawn
+        return wheel(max(self.grid.size, fewest), folds, antipodal)
 
     def _at_its_area(self, lawns: np.ndarray) -> np.ndarray:
         """Above a half, the search was for the complement. Rounding may leave that a site off."""

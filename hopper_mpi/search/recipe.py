@@ -105,6 +105,15 @@ class Recipe:
     def work(self) -> float:
         return sum(share.work for share in self.shares)
 
+    @property
+    def work_range(self) -> tuple[float, float] | None:
+        """The least and the most work, if a ladder chooses its own length."""
+        ladder = self.ladders.get("tempering")
+        if not ladder or not ladder.doublings:
+            return None
+        rest = self.work - ladder.total
+        return rest + ladder.total_after(0), rest + ladder.total_after(ladder.doublings)
+
 
 def _anneals(landscape: Landscape, has_formulas: bool) -> int:
     """How many the settings ask for here."""

@@ -68,6 +68,8 @@ class Task:
     #: The tasks whose outcomes it is offered.
     donors: list["Task"] = field(default_factory=list)
     seed: int = 0
+    #: If its work depends on what it finds: the least and the most that it may be.
+    work_range: tuple[float, float] | None = None
     #: Whether it is seldom needed, and so is not worth counting or showing in advance.
     is_spare: bool = False
     #: Other points whose results it may change.

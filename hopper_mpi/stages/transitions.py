@@ -26,12 +26,14 @@ from hopper_mpi.store.earlier.searches import resumable
 from hopper_mpi.support.team import Share
 from hopper_mpi.transitions.locate import Survey
 from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
-from hopper_mpi.transitions.workshop import TeamWorkshop
+from hopper_mpi.transitions.workshop import RELAXATIONS, TeamWorkshop, most_searches
 
 #: Marks the results that this stage has added.
 _ADDED = "transition"
-#: An average gap's work, in outlines: most hold no change.
+#: An average gap takes the work of this many outlines for each hundredth of π.
 _OUTLINES = 4
+#: Relaxing an outline at a nearby angle takes this share of the work of making one.
+_FOLLOWING = 0.15
 
 
 class End(NamedTuple):
@@ -76,6 +78,17 @@ def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
     return dict(gaps.values())
 
 
+def _gap_work(plan: Plan, point: Point, ends: tuple[End, End]) -> tuple[float, float, float]:
+    """The work of a gap that holds no change, of an average one, and of one at its limit."""
+    job = plan.job
+    width = abs(ends[1].jump.theta - ends[0].jump.theta) / math.pi
+    outline = outline_work(point.problem, job.effort)
+    search = max(task.work for end in ends for task in plan.at(end.point, "search"))
+    following = _FOLLOWING * outline
+    most = most_searches(job.effort, width) * (search + outline + RELAXATIONS * following)
+    return 2 * following, min(_OUTLINES * outline * max(1, 100 * width), most), most
+
+
 def _added_points(plan: Plan) -> list[Point]:
     """The points that this stage has stored between the job's angles, for later stages."""
     job = plan.job
@@ -118,12 +131,13 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         points = (end.point for end in ends)
         finer, other = sorted(points, key=lambda point: -plan.grids[point.grid].size)
         subject = [(end.key.path, origin(end.point, plan)) for end in ends]
-        work = 0.0 if is_spare else _OUTLINES * outline_work(finer.problem, job.effort)
+        least, work, most = (0.0, 0.0, 0.0) if is_spare else _gap_work(plan, finer, ends)
         return Gap(
             stage=self,
             point=finer,
             signature=sign(self.name, job.effort, subject, is_mirrored),
             work=work,
+            work_range=(least, most),
             seed=job.seed[0],
             is_spare=is_spare,
             touches=[other],

@@ -141,9 +141,11 @@ class Collection:
         self.grids: dict[str, Grid] = {}
         #: Groups that the file does not hold yet, other than results.
         self.notes: dict[str, Tree] = {}
-        #: The provenance of the latest sweep.
+        #: The file's group `plan`, and the provenance of the sweep that it is for.
+        self.plan: Tree = {}
         self.last_run: Tree = {}
-        self._paths: dict[Key, str] = {}
+        #: The group of each result that the file holds.
+        self.paths: dict[Key, str] = {}
         self._pending: set[Key] = set()
         self._due = 0.0
         try:
@@ -175,9 +177,10 @@ class Collection:
         with ResultsFile(self.path) as file:
             self.identity = file.identity or self.identity
             self.grids = file.grids
-            self.last_run = file.tree(f"runs/{file.tree('plan').get('run')}")
+            self.plan = file.tree("plan")
+            self.last_run = file.last_run()
             self.index = {result.key: Entry.of(result) for result in file}
-            self._paths = file.paths
+            self.paths = file.paths
             self._pending = {result.key for result in file.journal}
             if not file.identity:  # the journal could not be tied to it
                 self.notes["/"] = {}
@@ -195,6 +198,11 @@ class Collection:
             self.notes[f"grids/{known.name}"] = {"points": known.points} | ordering
         return known
 
+    @property
+    def by_path(self) -> dict[str, Entry]:
+        """The index, by the paths under which a plan lists results."""
+        return {key.path: entry for key, entry in self.index.items()}
+
     def has_tried(self, key: Key, signature: str) -> bool:
         return key in self.index and signature in self.index[key].searches
 
@@ -206,8 +214,8 @@ class Collection:
         with open_unlocked(self.path) as file:
             for key in keys:
                 versions = []
-                if key in self._paths:
-                    tree = read_tree(file[self._paths[key]])
+                if key in self.paths:
+                    tree = read_tree(file[self.paths[key]])
                     ours = OWN_NAMES | problem_tree(self.index[key].problem).keys()
                     versions.append({name: tree[name] for name in tree if name in ours})
                 if key in self._pending:
@@ -256,7 +264,7 @@ class Collection:
                 shutil.copyfile(self.path, draft)
                 writer.write(draft, self._groups(writer, sorted(self._pending)))
                 with open_unlocked(self.path) as old, editing(draft) as new:
-                    for path in (self._paths[key] for key in self._pending if key in self._paths):
+                    for path in (self.paths[key] for key in self._pending if key in self.paths):
                         copy_result_additions(old[path], new[path])
                     for path in (path for path in self.notes if path != "/" and path in old):
                         copy_additions(old[path], new[path], ())
@@ -275,7 +283,7 @@ class Collection:
         with replacing(self.path, self.workspace.folder) as draft:
             writer.write(draft, self._everything(writer), size)
             with open_unlocked(self.path) as old, editing(draft) as new:
-                copy_additions(old, new, set(self._paths.values()))
+                copy_additions(old, new, set(self.paths.values()))
             copy_user_block(self.path, draft)
             self.claim.check()
         self._published()
@@ -283,7 +291,7 @@ class Collection:
     def _published(self) -> None:
         for key in self._pending:
             self.workspace.journal.remove(key.path)
-            self._paths.setdefault(key, key.path)
+            self.paths.setdefault(key, key.path)
         self._pending = set()
         self.notes = {}
 
@@ -293,7 +301,7 @@ class Collection:
         yield from self.notes.items()
         if keys:
             for result in self._read(keys):
-                yield self._paths.get(result.key, result.key.path), to_tree(result)
+                yield self.paths.get(result.key, result.key.path), to_tree(result)
 
     def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
         yield from [("grids", {}), ("results", {})]

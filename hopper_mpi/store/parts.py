@@ -102,7 +102,7 @@ def combined(old: Result, new: Result) -> Result:
     if not old.jump.is_same(new.jump):
         jump = simplest(old.jump, new.jump)
         old, new = moved_to(old, jump), moved_to(new, jump)
-    both = old.details | new.details
+    both = new.details | old.details  # a user's note is never replaced
     users = {name: value for name, value in both.items() if name not in OWN_NAMES}
     stages = subgroup(old.details, "stages") | subgroup(new.details, "stages")
     result = with_details(lawn_only(new, users), stages=stages)

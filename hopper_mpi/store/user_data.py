@@ -36,12 +36,12 @@ def _attributes(old: h5py.HLObject, new: h5py.HLObject, ours: Container[str] = (
             new.attrs.create(name, old.attrs[name], dtype=old.attrs.get_id(name).dtype)
 
 
-def _is_link(group: h5py.Group, name: str) -> bool:
+def is_link(group: h5py.Group, name: str) -> bool:
     return isinstance(group.get(name, getlink=True), h5py.SoftLink | h5py.ExternalLink)
 
 
 def _copy(old: h5py.Group, new: h5py.Group, name: str) -> None:
-    if _is_link(old, name):
+    if is_link(old, name):
         new[name] = old.get(name, getlink=True)
     else:
         old.copy(name, new)
@@ -50,20 +50,39 @@ def _copy(old: h5py.Group, new: h5py.Group, name: str) -> None:
 def _annotations(old: h5py.Group, new: h5py.Group) -> None:
     """The attributes of the datasets that both hold."""
     for name in new:
-        if not _is_link(old, name) and type(old.get(name)) is type(item := new[name]):
+        if not is_link(old, name) and type(old.get(name)) is type(item := new[name]):
             (_annotations if isinstance(item, h5py.Group) else _attributes)(old[name], item)
 
 
+def _overlay(old: h5py.Group, new: h5py.Group, ours: Container[str] = ()) -> None:
+    """Give `new` all that `old` has, apart from our names, in place of its own of those names."""
+    for name in (name for name in {*old.attrs, *old} if name not in ours):
+        new.attrs.pop(name, None)
+        if name in new and not _are_groups(old, new, name):
+            del new[name]
+    _attributes(old, new, ours)
+    for name in (name for name in old if name not in ours):
+        if name in new:
+            _overlay(old[name], new[name])
+        else:
+            _copy(old, new, name)
+
+
+def _are_groups(old: h5py.Group, new: h5py.Group, name: str) -> bool:
+    return all(
+        not is_link(group, name) and isinstance(group.get(name), h5py.Group) for group in (old, new)
+    )
+
+
 def copy_result_additions(old: h5py.Group, new: h5py.Group) -> None:
-    """Our own names are left as `new` has them, since a better lawn outdates them."""
-    _attributes(old, new, OWN_NAMES)
+    """A note that the file holds stays, whatever comes with a new result.
+
+    Our own names are left as `new` has them, since a better lawn outdates them.
+    """
+    _overlay(old, new, OWN_NAMES)
     _annotations(old, new)
     if "outline" in old and "outline" in new:
         copy_additions(old["outline"], new["outline"], ())
-    for name in old:
-        is_replaced = name in new.attrs and name not in old.attrs
-        if name not in OWN_NAMES and name not in new and not is_replaced:
-            _copy(old, new, name)
 
 
 def copy_additions(old: h5py.Group, new: h5py.Group, results: Container[str]) -> None:
@@ -72,7 +91,7 @@ def copy_additions(old: h5py.Group, new: h5py.Group, results: Container[str]) ->
     for name in old:
         if new.get(name, getlink=True) is None:
             _copy(old, new, name)
-        elif _is_link(old, name):
+        elif is_link(old, name):
             continue
         elif isinstance(old[name], h5py.Dataset):
             _attributes(old[name], new[name])

@@ -61,6 +61,8 @@ def unpack(content: bytes) -> Any:
         if index["version"] > VERSION:
             raise ValueError("a later release wrote it")
         return index["data"]
+    except MemoryError:  # a sound archive must not be thrown away
+        raise
     except Exception as error:  # damage shows itself in many ways
         raise DamagedError(str(error)) from None
 

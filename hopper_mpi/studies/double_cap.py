@@ -1,6 +1,8 @@
 """The least chance that a jump of π/2 from a lawn lands on it, against the lawn's area.
 
 The double cap conjecture says that it is 0 only up to the area 1 − 1/√2 of two opposite caps.
+Ibiapina, Gomes, Pio, Belo and Ferreira claim a proof (arXiv:2610.27523), so this study checks the
+search and the bounds against a claimed answer.
 """
 
 import bisect
@@ -19,7 +21,7 @@ from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
 TWO_CAPS = 1 - 1 / math.sqrt(2)
-#: The least area that is known to rule such a set out: Czifra et al., arXiv:2605.28709.
+#: The least area at which a computed bound rules such a set out: Czifra et al., arXiv:2605.28709.
 PUBLISHED = 0.2953
 _JUMP = Jump(((math.pi / 2, -1.0),))
 #: A chance below this is none, as far as the scorer can tell.
@@ -70,6 +72,8 @@ def run(areas: list[float], effort: str, seed: int) -> Findings:
         *format_table(rows).splitlines(),
         f"We find no orthogonal pair up to an area of {free:.4f}. Two caps reach {TWO_CAPS:.5f}.",
         f"Our certificate rules such a set out from {ruled_out:.4f}. "
-        f"The best published is {PUBLISHED}.",
+        f"Czifra et al. reach {PUBLISHED}.",
+        "A proof that two caps are the largest is claimed by Ibiapina et al. (arXiv:2610.27523), "
+        "so this checks the tool against a claimed answer.",
     ]
     return Findings([Plate("double-cap", figure, rows)], lines)

@@ -1,6 +1,5 @@
 """Transitions in a results file. Each survey of a gap has a record in the result at its low end."""
 
-import contextlib
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from hopper_mpi.results.result import (
     Tree,
     digest,
     stage_record,
+    stored_array,
     with_stage_record,
 )
 from hopper_mpi.transitions.locate import LEAD, WIDTH, Change
@@ -82,18 +82,21 @@ def records_of(result: Result) -> Iterator[Record]:
     """A result's surveys, without any that is malformed or is a copy of its mirror image's."""
     setup = str(result.setup)
     for tree in stage_record(result, "transitions").values():
-        with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
-            curve = {
-                (setup, result.area, float(angle)): float(value) for angle, value in tree["curve"]
-            }
-            pairs = zip(tree.get("angles", ()), tree.get("words", ()), strict=True)
-            rows = []
-            for angles, words in pairs:
-                low, high = map(float, angles)
-                kind, before, after = (word.decode() for word in words)
-                rows.append(Transition(setup, kind, low, high, before, after, result.area))
-            if min(curve)[2] == over_pi(result.theta):
-                yield Record(rows, curve)
+        points = stored_array(tree, "curve", "f", 2)
+        angles = stored_array(tree, "angles", "f", 2)
+        words = stored_array(tree, "words", "S", 2)
+        has_rows = angles.shape[1] == 2 and words.shape == (len(angles), len(_WORDS))
+        if not (
+            len(points) and points.shape[1] == 2 and (has_rows or len(angles) == len(words) == 0)
+        ):
+            continue
+        curve = {(setup, result.area, angle): value for angle, value in points.tolist()}
+        rows = []
+        for (low, high), texts in zip(angles.tolist(), words, strict=True):
+            kind, before, after = (text.decode(errors="replace") for text in texts)
+            rows.append(Transition(setup, kind, low, high, before, after, result.area))
+        if min(curve)[2] == over_pi(result.theta):
+            yield Record(rows, curve)
 
 
 def curve_of(results: Iterable[Result]) -> Curve:

@@ -27,9 +27,17 @@ from hopper_mpi.search.settings import Settings
 from hopper_mpi.support.team import State, Team, Within
 from hopper_mpi.transitions.locate import LEAD, OutOfWork, Shape
 
-#: The limit on a gap's work: fresh searches for each hundredth of π, up to so many hundredths; and
-#: relaxations for each of those searches.
-SEARCHES, _WIDEST, _RELAXATIONS = {"quick": 4, "normal": 4, "deep": 10}, 6, 20
+#: A gap may have this many fresh searches for each hundredth of π.
+_SEARCHES = {"quick": 4, "normal": 4, "deep": 10}
+#: A gap that is wider than this many hundredths of π gets no more for it.
+_WIDEST = 6
+#: A gap may relax this many outlines for each search that it may have.
+RELAXATIONS = 20
+
+
+def most_searches(effort: str, width: float) -> int:
+    """The limit on the fresh searches in a gap of this width in θ/π."""
+    return round(_SEARCHES[effort] * min(max(1, 100 * width), _WIDEST))
 
 
 def _problem_at(problem: Problem, angle: float) -> Problem:
@@ -73,7 +81,7 @@ class TeamWorkshop:
     def __post_init__(self) -> None:
         self.effort = self.settings.effort
         self.is_divided = self.problem.setup is not Setup.NON_ANTIPODAL
-        self._limit = round(SEARCHES[self.effort] * min(max(1, 100 * self.width), _WIDEST))
+        self._limit = most_searches(self.effort, self.width)
         self._calls = self._relaxations = 0
         #: By angle, for the problem as it is solved.
         self.found: dict[float, Found] = {}
@@ -119,7 +127,7 @@ class TeamWorkshop:
 
     def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
         self._relaxations += len(moves)
-        if self._relaxations > _RELAXATIONS * self._limit:
+        if self._relaxations > RELAXATIONS * self._limit:
             raise OutOfWork
         states = self._shared([partial(self._followed, *move, finely) for move in moves])
         return [_shape(angle, state) for (_, angle), state in zip(moves, states, strict=True)]

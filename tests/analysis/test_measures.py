@@ -195,3 +195,26 @@ def test_measures_come_from_the_outline_however_coarse_the_grid():
     loops = [loop @ turn for loop in parallel_loops(np.arange(1, 13) * math.pi / 24, 1e-5)]
     one = hop.analyze(replace(changed(plain, theta=3.0), outline=Outline.of([loops])))
     assert (one.stripes, one.stripe_width) == (12, pytest.approx(math.pi / 24, abs=1e-5))
+
+
+def toothed(overtone, height, seed=5):
+    """A grid's lawn with 7 cogs, and a wave on them that has `overtone` times as many."""
+    polar, azimuth, _ = angles(GRIDS[1], seed)
+    wave = 0.35 * np.cos(7 * azimuth) + height * np.cos(7 * overtone * azimuth)
+    return measure(GRIDS[1], polar < math.pi / 2 + wave, theta=0.33 * math.pi)
+
+
+@pytest.mark.parametrize(
+    ("overtone", "height", "shape", "is_mixed"),
+    [(7, 0.2, "7 cogs of 49 teeth", True), (3, -0.06, "7 cogs", False), (7, 0.01, "7 cogs", False)],
+)
+def test_an_overtone_counts_where_it_splits_cogs_into_teeth(overtone, height, shape, is_mixed):
+    found = toothed(overtone, height)
+    assert found.shape == shape
+    assert found.mixed_modes == is_mixed
+
+
+def test_a_stored_regime_that_is_none_of_ours_is_measured_again():
+    result = hop.optimise("0.29pi", grid="healpix:12", effort="quick", bound=False)
+    result.details["stages"]["measures"]["regime"] = "gearwheel"
+    assert analyze(result).regime == "cogwheel"

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import runpy
+import shutil
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -14,12 +15,13 @@ import h5py
 import healpy
 import numpy as np
 import pytest
-from launching import output, small_job, sweep
+from launching import output, searched, small_job, sweep
 from oracles import write_plainly
 
-from hopper_mpi import build_grid, load_results
+from hopper_mpi import Results, build_grid, load_results
 
 SCRIPTS = Path(__file__).parents[2] / "analysis"
+DATA = Path(__file__).parents[1] / "data"
 
 
 @pytest.fixture(scope="module")
@@ -154,3 +156,28 @@ def test_scripts(results, monkeypatch, capsys, cli, script, angle, column):
     rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
     (row,) = (r for r in rows if (r["setup"], r["theta_over_pi"]) == ("antipodal", angle))
     assert float(row[column]) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("script", sorted(path.name for path in SCRIPTS.glob("*.py")))
+def test_a_script_given_no_results_file_prints_a_message(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script, str(tmp_path / "missing.h5")])
+    with pytest.raises(SystemExit, match="2"):
+        runpy.run_path(str(SCRIPTS / script))
+    assert "There is no results file" in capsys.readouterr().err
+
+
+def test_a_script_whose_pipe_is_closed_ends_quietly(results):
+    line = [sys.executable, SCRIPTS / "heights.py", results]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("table", [(), ("--temperatures",), ("--transitions",)], ids=str)
+def test_each_row_of_a_table_over_several_files_names_its_file(cli, tmp_path, table):
+    first = shutil.copy(DATA / "release-0.3" / "job.h5", tmp_path / "a.h5")
+    ladder = searched("0.8pi", grid="healpix:8", effort="quick", temperatures=[0.3, 0.31])
+    Results([ladder]).save(first)
+    second = shutil.copy(first, tmp_path / "b.h5")
+    rows = csv.DictReader(io.StringIO(cli("analyze", first, second, "--csv", *table)[1]))
+    assert {row["file"] for row in rows} == {str(first), str(second)}

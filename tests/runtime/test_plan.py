@@ -1,6 +1,13 @@
 import re
 from pathlib import Path
 
+import pytest
+
+from hopper_mpi.jobs.checks import check_job
+from hopper_mpi.jobs.job import load_job
+from hopper_mpi.jobs.starts import StartingLawns
+from hopper_mpi.runtime.planning import make_plan
+
 JOBS = Path(__file__).parents[2] / "jobs"
 
 
@@ -32,3 +39,17 @@ def test_plan_says_what_more_ranks_and_sites_can_buy(cli):
         True,
     ]
     assert "cannot raise" not in cli("plan", "--theta", "0.81pi", "--setup", "two_lawn")[1]
+
+
+@pytest.mark.parametrize(("flags", "has_range"), [((), False), (("--transitions",), True)])
+def test_plan_gives_a_range_where_the_work_depends_on_what_is_found(cli, flags, has_range):
+    assert ("Range: " in cli("plan", "--theta", "0.36pi,0.46pi", *flags)[1]) == has_range
+
+
+def test_a_wide_gap_is_planned_as_more_work_than_a_narrow_one():
+    def work(high):
+        job = load_job(None, {"theta": ["0.36pi", high], "transitions": True, "effort": "quick"})
+        tasks = make_plan(job, check_job(job)[0], StartingLawns()).tasks
+        return sum(task.work for task in tasks if task.stage.name == "transitions")
+
+    assert work("0.46pi") > 5 * work("0.37pi")

@@ -109,3 +109,12 @@ def test_seeds_matter_and_repeat():
     a, b, c = (searched(1.4, grid="healpix:16", effort="quick", seed=s).lawns for s in (1, 1, 2))
     assert np.array_equal(a, b)
     assert not np.array_equal(a, c)
+
+
+@pytest.mark.filterwarnings("ignore:.*is marginal")
+@pytest.mark.parametrize("area", [0.03, 0.97])
+def test_a_symmetry_whose_sectors_hold_no_site_of_the_lawn_still_gives_one(area):
+    keys = {"area": area, "symmetry": 200, "effort": "quick"}
+    assert searched("0.1pi", "non_antipodal", "healpix:16", **keys).lawns.sum() == round(
+        3072 * area
+    )

@@ -102,9 +102,9 @@ def test_another_programs_file_is_sharpened_in_place(tmp_path):
 @pytest.mark.slow
 def test_failures_keep_the_lawn_and_are_tried_again(tmp_path, cli):
     prelude = """
-from hopper_mpi.bounds import certify
-from hopper_mpi.outlines.relaxing import passes
-passes.relax = certify._cuts = lambda *_: 1 / 0"""
+from hopper_mpi.bounds import program
+from hopper_mpi.outlines.relaxing import front
+front._MOST_UNTANGLINGS = program._OPTIONS["simplex_iteration_limit"] = 0"""
     job = small_job(tmp_path, theta="0.3pi", setups="antipodal", sharpen=True, bound=True)
     sweep(job, prelude=prelude)
     (result,) = load_results(output(job))

@@ -1,15 +1,20 @@
+import copy
 import math
 import shutil
 from pathlib import Path
 
+import h5py
 import pytest
 from launching import lawns_of, output, small_job, sweep
 from oracles import plain_probability, read_plainly
 
+import hopper_mpi as hop
 from hopper_mpi import analyze, build_grid, load_results, score, verify
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem, Setup
+from hopper_mpi.runtime.ledger import Ledger
 from hopper_mpi.search.pipeline import Search
 from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.store.earlier.searches import resumable
@@ -113,3 +118,52 @@ def test_a_search_that_release_0_3_stopped_resumes_from_its_lawns(moment):
     search.restore(resumable(state, search.recipe.problem, grid))
     found = search.run()
     assert (found.origin.startswith("checkpoint"), found.probability > 0.59) == (True, True)
+
+
+def resumed(name, tmp_path, monkeypatch):
+    """The results of a sample's job, and the checkpoint from which each of its tasks went on."""
+    shutil.copytree(FORMAT_1.with_name(name), tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    checkpoints = {}
+    assign = Ledger.assignment
+
+    def watched(ledger, task):
+        assignment = assign(ledger, task)
+        if assignment.checkpoint:
+            checkpoints[task.stage.name] = copy.deepcopy(assignment.checkpoint)
+        return assignment
+
+    monkeypatch.setattr(Ledger, "assignment", watched)
+    return hop.sweep("job.yaml"), checkpoints
+
+
+def test_transitions_that_release_0_4_stopped_resume_from_their_words(tmp_path, monkeypatch):
+    results, checkpoints = resumed("release-0.4", tmp_path, monkeypatch)
+    assert checkpoints["transitions"]["1"]["0"]["kind"] == (Regime.COGWHEEL, 8, 0)
+    assert [(row["before"], row["after"]) for row in results.transitions()] == [
+        ("8 cogs", "7 cogs")
+    ]
+
+
+def test_format_4_resumes_its_ladder(tmp_path, monkeypatch):
+    """Its sweep was stopped while a ladder measured its temperatures."""
+    (result,), checkpoints = resumed("format-4", tmp_path, monkeypatch)
+    assert checkpoints["search"]["ladder"]["tempering"]["step"] > 0
+    assert result.thermodynamics().mean_probability.notna().all()
+
+
+def test_a_ladder_that_release_0_4_measured_starts_again_from_its_lawns():
+    (path,) = FORMAT_1.with_name("format-4").glob("*.work/checkpoints/*.npz")
+    state = unpack(path.read_bytes())["search"] | {"version": 3}
+    state = resumable(state, Problem(Setup.ANTIPODAL, to_jump("0.8pi")), build_grid("healpix:8"))
+    assert "ladder" not in state
+    assert len(state["carried"]) >= 2
+
+
+@pytest.mark.parametrize(("start", "origin"), [("neighbour 0.3pi", "neighbour"), ("hop 2", None)])
+def test_an_older_outlines_origin_is_read_from_the_name_of_its_start(tmp_path, start, origin):
+    path = shutil.copy(FORMAT_1.with_name("release-0.4") / "job.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        for group in file["results/non_antipodal"].values():
+            group["sharpening"].attrs["start"] = start
+    assert load_results(path)[0].details["sharpening"].get("origin") == origin

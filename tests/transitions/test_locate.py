@@ -95,14 +95,14 @@ def test_a_search_that_only_polishes_a_shape_is_no_third_one():
     class Polishing(Families):
         def search(self, angle):
             shape = super().search(angle)
-            sharp = replace(shape.sharp, probability=shape.probability + 5e-6, name="polished")
+            sharp = replace(shape.sharp, probability=shape.probability + 5e-6, origin=Origin.START)
             return replace(shape, sharp=sharp)
 
     families = Polishing({"four": FOUR, "six": SIX})
     ((kind, low, high),) = Survey(families.best(LOW), families.best(HIGH), families).run()
     assert is_crossing_at((kind, low.kind, high.kind, low.angle, high.angle), ROOT)
     assert len(families.searched) == 1
-    assert "polished" in (low.sharp.name, high.sharp.name)
+    assert Origin.START in (low.sharp.origin, high.sharp.origin)
 
 
 def test_the_end_of_a_branch_is_no_crossing():

@@ -70,10 +70,14 @@ class Schedule:
         doublings = max(2, int(math.log2(most / work)))
         return cls(len(fixed), fixed[0], work, fixed, True, leading_degree, doublings)
 
+    def total_after(self, doublings: float) -> float:
+        """The work of all rungs, with their last cooling, if it doubles so many times."""
+        return self.rungs * ((2**doublings + 0.2) * self.work + 1e6)
+
     @property
     def total(self) -> float:
-        """The work of all rungs, with their last cooling, if half of the doublings are needed."""
-        return self.rungs * ((2 ** (self.doublings / 2) + 0.2) * self.work + 1e6)
+        """The likely work. Most ladders that may double are measured after one doubling."""
+        return self.total_after(min(self.doublings, 1))
 
 
 class Ladder:

@@ -122,7 +122,8 @@ class Recorder:
     """Gathers one round's measurements into a row of `samples`. Its state is plain lists."""
 
     def __init__(self, state: State | None) -> None:
-        self.state = {"scores": [], "orders": [], "samples": {}, "doublings": 0} | (state or {})
+        self.state: State = {"scores": [], "orders": [], "samples": {}, "doublings": 0}
+        self.state |= state or {}
 
     def add(self, scores: np.ndarray, orders: np.ndarray) -> None:
         """Note one step's score and order on each rung. Orders are NaN if none were taken."""

@@ -36,16 +36,19 @@ def _has_no_origin(part: Any) -> bool:
     return isinstance(part, dict) and "vertices" in part and "name" not in part
 
 
-def _without_words(part: Any) -> Any:
+def _without_words(part: Any, key: str = "") -> Any:
     """A part of a checkpoint, with an origin for each outline and a kind for each shape."""
     if not isinstance(part, dict):
         return part
     if _has_no_origin(part):
-        origin = Origin.NEIGHBOUR if is_borrowed(part["origin"]) else Origin.GRID
-        return part | {"name": part["origin"], "origin": origin}
+        name = part.get("origin", key)  # version 2 has it only as the key
+        return part | {
+            "name": name,
+            "origin": Origin.NEIGHBOUR if is_borrowed(name) else Origin.GRID,
+        }
     if "is_plain" in part and "kind" not in part:
         part = part | {"kind": _shape_kind(part["name"])}
-    return {name: _without_words(inner) for name, inner in part.items()}
+    return {name: _without_words(inner, name) for name, inner in part.items()}
 
 
 def with_current_outlines(state: State | None, problem: Problem) -> State | None:

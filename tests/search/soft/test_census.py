@@ -10,6 +10,8 @@ import hopper_mpi as hop
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import leading_degree
+from hopper_mpi.outlines.outline import Origin
+from hopper_mpi.results.census import hits_of, sightings
 from hopper_mpi.search.soft.anneals import Annealer
 from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.soft.shapes import Symmetry
@@ -103,3 +105,17 @@ def test_a_shape_that_no_anneal_reached_has_no_hits_and_a_formula_no_anneals():
 def test_rare_shapes_are_found(setup, theta, least):
     """About one seed in 20 misses, and which depends on the CPU."""
     assert any(hop.optimise(theta, setup, seed=n, bound=False).probability > least for n in (1, 2))
+
+
+def test_chains_that_hop_keep_one_hit_each():
+    census = Census(annealer("antipodal", 0.47), 56)
+    _, shapes = finished(census)
+    assert sum(hits for _, hits, _ in shapes) == census.chains
+
+
+@pytest.mark.parametrize(("origin", "has_hits"), [(Origin.GRID, True), (Origin.NEIGHBOUR, False)])
+def test_a_rippled_shape_has_the_nearest_ones_hits_unless_it_came_from_elsewhere(origin, has_hits):
+    found = searched("0.43pi", grid="healpix:16", effort="quick")
+    rippled = sightings(found)[0].amplitudes + 0.05
+    found.details["sharpening"] = {"start": "any words", "origin": origin.value}
+    assert (hits_of(found, rippled) > 0) == has_hits

@@ -1,0 +1,33 @@
+"""Writing a certificate's file, without ever destroying another proof."""
+
+from pathlib import Path
+
+from hopper_mpi.bounds.certificate import MAX_BYTES, from_json
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.files import decode, read_bytes
+from hopper_mpi.support.writing import check_writable
+
+
+def check_certificate_file(path: Path, problem: Problem, bound: float | None = None) -> None:
+    """Refuse a file that holds anything but this problem's certificate, or a lower bound."""
+    check_writable(path)
+    if not path.exists() or not path.stat().st_size:
+        return
+    try:
+        held = from_json(decode(read_bytes(path, MAX_BYTES, "certificate"), path))
+    except InputError:
+        held = None
+    if held is None:
+        what = "a local model, or something else that is no certificate"
+    elif (held.setup, held.area) != (problem.setup, problem.area) or not problem.jump.is_same(
+        held.as_jump()
+    ):
+        what = f"a certificate for {held.point}"
+    elif bound is not None and held.bound < bound:
+        what = f"a certificate with the lower bound {held.bound!r}"
+    else:
+        return
+    raise InputError(
+        f"{path} holds {what}, and is left as it is. Choose another name, or remove it."
+    )
