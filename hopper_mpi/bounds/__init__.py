@@ -1,1 +1,1 @@
-"""Certified upper bounds. `certificate` and `proof` check one, and import no solver."""
+"""Certified upper bounds. `certificate`, `proof` and `rounding` check one, and import no solver."""

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopper_mpi.bounds.certificate import DEGREE, Cut
-from hopper_mpi.bounds.proof import classes, legendre_sums
+from hopper_mpi.bounds.proof import classes
+from hopper_mpi.bounds.rounding import legendre_sums
 from hopper_mpi.bounds.triangles import Triangle, Triangles
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.compiled import compiled

@@ -4,28 +4,35 @@ docs/bounds.md gives the argument, and numbers the steps. Weights are added as e
 What is irrational is held in Arb's balls. The two long sums are in float64, with proven errors.
 """
 
-import functools
 import itertools
 import math
 from collections import defaultdict
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb
 
 from hopper_mpi.bounds.certificate import Certificate, Cut
+from hopper_mpi.bounds.rounding import (
+    STEP_ERROR,
+    ULP,
+    UNDERFLOW,
+    above,
+    ball,
+    float_cosine,
+    legendre_sums,
+    precision,
+)
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.support.compiled import compiled
 
-#: Twice the relative error of one float64 operation.
-ULP = Fraction(1, 2**52)
-#: One step of the recurrence errs by at most 15 of those, its cosine's own error included.
-STEP_ERROR = 32 * ULP
 #: Below this sine, |P_ℓ| ≤ 1 is all that is used. Above it, the recurrence errs by less than 1.
 _LEAST_SINE = 1e-6
 #: How far a point may be from where its exact sides put it, in radians. No proof rests on it.
 _AGREEMENT = 1e-9
+#: How far the claim of a certificate without exact sides may be below what it proves.
+_ROUNDED_CLAIM = 1e-9
 
 #: An angle: exactly, as a multiple of π, or else as a ball around its cosine.
 Angle = Fraction | arb
@@ -33,17 +40,6 @@ Angle = Fraction | arb
 
 class FalseClaim(Exception):
     """A claim that does not follow from what is offered for it."""
-
-
-def ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
-
-
-def above(ball: arb) -> float:
-    value = float(ball.upper())
-    while not ball <= value:
-        value = math.nextafter(value, math.inf)
-    return value
 
 
 def _exists(sides: dict[tuple[int, int], Fraction], count: int) -> bool:
@@ -103,65 +99,76 @@ def _least(cut: Cut) -> Fraction:
     return Fraction(np.min(totals)) - len(cut.pairs) * ULP * size
 
 
-@compiled()
-def _legendre_sums(x: np.ndarray, weights: np.ndarray, pair: np.ndarray, sums: np.ndarray) -> None:
-    lower, upper = pair[0], pair[1]
-    for ell in range(1, len(sums)):
-        total = 0.0
-        up = (2 * ell + 1) / (ell + 1)
-        down = ell / (ell + 1)
-        for k in range(len(x)):
-            total += weights[k] * upper[k]
-        for k in range(len(x)):
-            lower[k], upper[k] = upper[k], up * x[k] * upper[k] - down * lower[k]
-        sums[ell] = total
+def _merged(
+    terms: list[tuple[Angle, Fraction]], parity: int
+) -> tuple[Fraction, list[tuple[arb, Fraction]]]:
+    """Step 3: add the weights at each exact angle, using P_ℓ(−x) = parity × P_ℓ(x).
+
+    Returns the weight at the angle 0, where P_ℓ = 1, and (cosine, weight) for every other angle.
+    """
+    exact: dict[Fraction, Fraction] = defaultdict(Fraction)
+    for angle, weight in terms:
+        if isinstance(angle, Fraction):
+            exact[min(angle, 1 - angle)] += weight * (parity if 2 * angle > 1 else 1)
+    at_zero = exact.pop(Fraction(0), Fraction(0))
+    others = [(angle, weight) for angle, weight in terms if isinstance(angle, arb)]
+    others += [(ball(angle).cos_pi(), weight) for angle, weight in exact.items() if weight]
+    return at_zero, others
 
 
-def legendre_sums(cosines: np.ndarray, weights: np.ndarray, degree: int) -> np.ndarray:
-    """Σ weight × P_ℓ(cosine) for ℓ = 1 to `degree`, at index ℓ."""
-    sums = np.zeros(degree + 1)
-    _legendre_sums(cosines, weights, np.array([np.ones_like(cosines), cosines]), sums)
-    return sums
+class _Term(NamedTuple):
+    """The term weight × P_ℓ(cos t), as floats for the sum and as balls for its errors."""
+
+    cosine: float
+    weight: float
+    sine: arb
+    #: |weight|.
+    size: arb
 
 
-@functools.lru_cache(maxsize=2**12)
-def _cosine(angle: Fraction) -> arb:
-    """cos(π × angle). It is cached, since each class of harmonics asks for the same ones."""
-    return ball(angle).cos_pi()
+def _recurrence_error(terms: list[_Term]) -> arb:
+    """Bound the error that the recurrence puts into the terms' sum, divided by the degree ℓ."""
+    return ball(STEP_ERROR) * sum((term.size / term.sine for term in terms), arb(0))
+
+
+def _summation_error(terms: list[_Term], count: int) -> arb:
+    """Bound the error of multiplying and adding the terms, of which there are at most `count`.
+
+    Each meets under count + 6 roundings, with a P_ℓ within ±2, and its product may underflow.
+    Both allowances are twice what is needed, so the larger covers the two errors together.
+    """
+    size = sum((term.size for term in terms), arb(0))
+    return (size * ball(2 * ULP * (count + 6))).max(ball(UNDERFLOW * len(terms)))
+
+
+def _series(terms: list[_Term], parity: int, degree: int) -> float:
+    """Step 4: return the largest sum up to `degree`, with the recurrence's error added."""
+    cosines = np.array([term.cosine for term in terms], float)
+    weights = np.array([term.weight for term in terms], float)
+    sums = legendre_sums(cosines, weights, degree)
+    sums += np.arange(degree + 1) * above(_recurrence_error(terms))
+    return float(sums[1 if parity < 0 else 2 :: 2].max())
+
+
+def _tail(terms: list[_Term], degree: int) -> arb:
+    """Step 5: bound the sum at every degree above `degree`, by Bernstein's inequality."""
+    reach = arb.pi() * degree
+    return sum((term.size * (2 / (reach * term.sine)).sqrt().min(1) for term in terms), arb(0))
 
 
 def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> arb:
-    """Steps 4 and 5: at least Σ weight × P_ℓ(cos angle), for every ℓ ≥ 1 with (−1)^ℓ = parity."""
-    merged: dict[Fraction, Fraction] = defaultdict(Fraction)
-    balls = [(angle, weight) for angle, weight in terms if isinstance(angle, arb)]
-    for angle, weight in terms:
-        if isinstance(angle, Fraction):
-            merged[min(angle, 1 - angle)] += weight * (parity if 2 * angle > 1 else 1)
-    level = ball(merged.pop(Fraction(0), Fraction(0)))
-    balls += [(_cosine(angle), weight) for angle, weight in merged.items() if weight]
-    cosines = []
-    weights = []
-    tail = arb(0)
-    drift = arb(0)
-    error = arb(0)
-    ulp = ball(ULP)
-    step_error = ball(STEP_ERROR)
-    reach = arb.pi() * degree
-    for cosine, weight in balls:
-        size = ball(abs(weight))
+    """Steps 3 to 5: bound Σ weight × P_ℓ(cos angle), for every ℓ ≥ 1 with (−1)^ℓ = parity."""
+    level, others = _merged(terms, parity)
+    summed = []
+    for cosine, weight in others:
         square = 1 - cosine * cosine
-        if not (square > _LEAST_SINE**2 and abs(cosine - float(cosine)) < ulp):
-            level += size
-            continue
-        cosines.append(float(cosine))
-        weights.append(float(weight))
-        sine = square.sqrt()
-        tail += size * (2 / (reach * sine)).sqrt().min(1)
-        drift += size * step_error / sine
-        error += size * 2 * ulp * (len(balls) + 6)
-    sums = legendre_sums(np.array(cosines, float), np.array(weights, float), degree)
-    sums += np.arange(degree + 1) * above(drift)
-    return level + tail.max(error + float(sums[1 if parity < 0 else 2 :: 2].max()))
+        term = _Term(float_cosine(cosine), float(weight), square.sqrt(), ball(abs(weight)))
+        if square > _LEAST_SINE**2:
+            summed.append(term)
+        else:
+            level += abs(weight)
+    series = _series(summed, parity, degree) + _summation_error(summed, len(others))
+    return ball(level) + _tail(summed, degree).max(series)
 
 
 def classes(setup: Setup) -> list[tuple[int, int]]:
@@ -172,7 +179,7 @@ def classes(setup: Setup) -> list[tuple[int, int]]:
 
 def proven_bound(certificate: Certificate) -> float:
     """A float that no lawn's P exceeds. The certificate's own claim plays no part."""
-    with ctx.workprec(128):
+    with precision():
         two = certificate.setup is Setup.TWO_LAWN
         # Step 3. A term is an angle, a weight, and whether it joins two different lawns.
         terms: list[tuple[Angle, Fraction, bool]] = [
@@ -204,6 +211,7 @@ def check_certificate(certificate: Certificate) -> float:
     A program that gives no exact sides worked in floats, so its claim may be rounded down.
     """
     is_rounded = certificate.cuts and not any(cut.sides for cut in certificate.cuts)
-    if (proven := proven_bound(certificate)) > certificate.bound + (1e-9 if is_rounded else 0):
+    proven = proven_bound(certificate)
+    if not proven <= certificate.bound + (_ROUNDED_CLAIM if is_rounded else 0):
         raise FalseClaim(f"it claims P ≤ {certificate.bound!r}, but proves only P ≤ {proven!r}")
     return proven

@@ -9,11 +9,14 @@ import numpy as np
 from ducc0 import sht
 from numpy.polynomial import legendre
 
+from hopper_mpi.bounds.rounding import precision
 from hopper_mpi.local_models.mixture import whole_sphere
 from hopper_mpi.local_models.proof import damping
 
 #: The share of their speed that heights keep, as in the search's soft lawns.
 _MOMENTUM = 0.8
+#: The precision of the damping factors. The search only estimates, so float64's is enough.
+_SEARCH_BITS = 53
 
 
 class Nodes:
@@ -27,7 +30,8 @@ class Nodes:
         orders, self._degrees = np.triu_indices(top + 1)
         self._copies = np.where(orders, 2.0, 1.0)
         self._factors = np.zeros(top + 1)
-        self._factors[1::2] = [4 * math.pi * float(factor) ** 2 for factor in damping(rings)]
+        with precision(_SEARCH_BITS):
+            self._factors[1::2] = [4 * math.pi * float(factor) ** 2 for factor in damping(rings)]
 
     def harmonics(self, colours: np.ndarray) -> np.ndarray:
         values = (whole_sphere(colours) * self._areas)[None]

@@ -9,10 +9,25 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
-from hopper_mpi.bounds.proof import STEP_ERROR, ULP, FalseClaim, above, ball, legendre_sums
+from hopper_mpi.bounds.proof import FalseClaim
+from hopper_mpi.bounds.rounding import (
+    STEP_ERROR,
+    ULP,
+    above,
+    ball,
+    below,
+    float_cosine,
+    float_weight,
+    legendre_sums,
+    precision,
+)
 from hopper_mpi.local_models.mixture import Mixture
+
+#: The least sine of the angle between distinct northern nodes. Above it, the recurrence errs by
+#: far less than 1, and a sine in float64 has 7 correct digits. On 256 rings it is 1.15e-4.
+_LEAST_SINE = 1e-4
 
 
 def _gauss(count: int) -> list[tuple[arb, arb]]:
@@ -21,7 +36,10 @@ def _gauss(count: int) -> list[tuple[arb, arb]]:
 
 
 def damping(rings: int) -> list[arb]:
-    """Step 2: λ_ℓ, the mean of K P_ℓ, for odd ℓ up to 2n − 3. A rule with 2n nodes is exact."""
+    """Step 2: λ_ℓ, the mean of K P_ℓ, for odd ℓ up to 2n − 3. A rule with 2n nodes is exact.
+
+    Call it within `precision`.
+    """
     largest, _ = _gauss(rings)[0]
     kernel = [(t, w * (t.legendre_p(rings) / (t - largest)) ** 2) for t, w in _gauss(2 * rings)]
     mean = sum((value for _, value in kernel), arb(0))
@@ -48,7 +66,26 @@ def _products(mixture: Mixture) -> np.ndarray:
     return np.array(products)
 
 
-def overlaps(mixture: Mixture) -> list[arb]:
+def _inverse_sines(cosines: np.ndarray, terms: np.ndarray) -> float:
+    """Bound Σ |term| / sin t over pairs of distinct nodes, with `cosines` of their angles t.
+
+    The recurrence puts at most ℓ × STEP_ERROR times this into Σ term × P_ℓ(cos t).
+    """
+    squares = 1 - cosines**2
+    if not (squares > _LEAST_SINE**2).all():
+        raise FalseClaim(f"its nodes are under {_LEAST_SINE} apart, which is too close for float64")
+    return 2 * np.abs(terms) @ squares**-0.5  # doubling it covers its own rounding
+
+
+def _summation_error(mixture: Mixture) -> arb:
+    """Bound the error of forming and adding the terms of step 3, whose sizes sum to 1 at most.
+
+    Each meets under pairs + rings + 10 roundings, with a P_ℓ within ±2.
+    """
+    return 2 * ball(ULP) * (len(mixture.weights) + mixture.rings + 10)
+
+
+def _overlaps(mixture: Mixture) -> list[arb]:
     """Step 3: Σ share · w_j w_k s_j s′_k P_ℓ(x_j·x_k), for odd ℓ. For even ℓ it is 0.
 
     Both lawns and P_ℓ are odd, so the sum is 4 times that over northern nodes alone.
@@ -63,16 +100,15 @@ def overlaps(mixture: Mixture) -> list[arb]:
     for a, b in itertools.combinations_with_replacement(range(rings // 2), 2):
         (z, r, w), (other_z, other_r, other_w) = nodes[a], nodes[b]
         level, reach = z * other_z, r * other_r
-        cosines = np.array([float(level + reach * turn) for turn in turns])
-        terms = float(w * other_w) * (products[:, a, b] + (products[:, b, a] if a != b else 0))
+        cosines = np.array([float_cosine(level + reach * turn) for turn in turns])
+        colours = products[:, a, b] + (products[:, b, a] if a != b else 0)
+        terms = float_weight(w * other_w) * colours
         first = int(a == b)  # a node with itself, where P_ℓ = 1
         parts.append(np.full(top + 1, first * terms[0]))
         parts.append(legendre_sums(cosines[first:], terms[first:], top))
-        # Distinct nodes are over 1e-4 apart, so twice this float is far above its exact value.
-        drifts.append(2 * np.abs(terms[first:]) @ (1 - cosines[first:] ** 2) ** -0.5)
+        drifts.append(_inverse_sines(cosines[first:], terms[first:]))
     drift = ball(STEP_ERROR) * math.fsum(drifts)
-    # The terms' sizes sum to 1 at most. Each meets this many roundings, and a P_ℓ within ±2.
-    rounding = 2 * ball(ULP) * (len(mixture.weights) + rings + 10)
+    rounding = _summation_error(mixture)
     sums = np.array(parts).T
     return [
         arb(math.fsum(sums[ell]), above(rounding + ell * drift)) for ell in range(1, top + 1, 2)
@@ -80,19 +116,24 @@ def overlaps(mixture: Mixture) -> list[arb]:
 
 
 def spectrum(mixture: Mixture) -> list[arb]:
-    """c_ℓ for odd ℓ. The mixture's correlation at the angle θ is Σ c_ℓ P_ℓ(cos θ)."""
-    with ctx.workprec(128):
-        pairs = enumerate(zip(damping(mixture.rings), overlaps(mixture), strict=True))
+    """Return c_ℓ for odd ℓ. The mixture's correlation at the angle θ is Σ c_ℓ P_ℓ(cos θ)."""
+    with precision():
+        pairs = enumerate(zip(damping(mixture.rings), _overlaps(mixture), strict=True))
         return [factor**2 * (4 * n + 3) * overlap for n, (factor, overlap) in pairs]
 
 
+def _visibility(coefficients: list[arb]) -> float:
+    """Steps 4 and 5: return c₁ / (1 + κ Σ |c_ℓ|), at the worst point of every ball."""
+    first, *others = coefficients
+    krivine = arb.pi() / (2 * (1 + arb(2).sqrt()).log())
+    excess = sum((term.abs_upper() for term in others), arb(0))
+    return below(first / (1 + krivine * excess))
+
+
 def proven_visibility(mixture: Mixture) -> float:
-    """Steps 4 and 5: a float up to which the Werner state is local. The claim plays no part."""
-    first, *others = spectrum(mixture)
-    with ctx.workprec(128):
-        krivine = arb.pi() / (2 * (1 + arb(2).sqrt()).log())
-        excess = sum((term.abs_upper() for term in others), arb(0))
-        return -above(-first / (1 + krivine * excess))
+    """Return a float up to which the Werner state is local. The claim plays no part."""
+    with precision():
+        return _visibility(spectrum(mixture))
 
 
 def check_mixture(mixture: Mixture) -> float:

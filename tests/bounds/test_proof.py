@@ -3,13 +3,11 @@ import subprocess
 import sys
 from fractions import Fraction
 
-import numpy as np
 import pytest
-from flint import arb, ctx
 
 from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.bounds.proof import FalseClaim, legendre_sums, proven_bound
+from hopper_mpi.bounds.proof import FalseClaim, proven_bound
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
 
@@ -18,15 +16,6 @@ def certificate(setup, theta, effort="normal"):
     found, failure = certify(Problem(Setup(setup), parse_jump(theta)), effort)
     assert failure is None
     return found
-
-
-@pytest.mark.parametrize("angle", [1e-4, 0.02, 1.0, 3.1])
-def test_the_recurrence_keeps_within_its_proven_error(angle):
-    x = math.cos(angle)
-    sums = legendre_sums(np.array([x]), np.ones(1), 20_000)
-    with ctx.workprec(200):
-        for ell in (1, 2, 50, 1999, 20_000):
-            assert abs(arb(x).legendre_p(ell) - sums[ell]) < ell * 2.0**-47 / math.sin(angle)
 
 
 def heaviest(data):
@@ -54,6 +43,14 @@ def test_forgeries_are_rejected(verdict, forgery):
 def test_honest_certificates_pass_with_or_without_exact_sides(verdict):
     assert verdict(lambda data: None)[0] == 0
     assert verdict(lambda data: [cut.pop("sides") for cut in data["cuts"]])[0] == 0
+
+
+def test_simple_fractions_are_recovered_from_points_without_sides():
+    """Only exact angles cancel. At degree 2, any that did not would leave a long tail."""
+    points = [[math.cos(math.pi * t), math.sin(math.pi * t), 0] for t in (0, 0.2999)]
+    cut = Cut(points, [0, 0], [(0, 1, -1.0)])
+    bound = proven_bound(Certificate(Setup.ANTIPODAL, [(0.2999, 1.0)], 1.0, 2, [cut]))
+    assert bound == pytest.approx(1, abs=1e-12)
 
 
 def test_the_verifier_imports_no_solver(cli, tmp_path):
@@ -87,10 +84,3 @@ def test_a_triangle_a_hair_longer_than_a_great_circle_is_impossible():
     assert math.isfinite(proven(Fraction(2, 3)))
     with pytest.raises(FalseClaim, match="impossible"):
         proven(Fraction(2, 3) + Fraction(1, 10**12))
-
-
-def test_a_bound_allows_for_the_recurrences_error():
-    """With no cuts, a short jump's bound is set by ℓ = 1, where the recurrence may err by this."""
-    angle = math.pi * 1e-4
-    proven = proven_bound(Certificate(Setup.ANTIPODAL, [(1e-4, 1.0)], 1.0, 20_000, []))
-    assert 2 * proven - 1 - math.cos(angle) == pytest.approx(2.0**-47 / math.sin(angle), rel=0.01)

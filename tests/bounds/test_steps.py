@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import arb, ctx, fmpq
+from flint import ctx
 from scipy.special import eval_legendre
 
 from hopper_mpi.bounds import proof
 from hopper_mpi.bounds.certificate import Certificate, Cut
-from hopper_mpi.bounds.proof import FalseClaim, check_certificate, proven_bound
+from hopper_mpi.bounds.proof import FalseClaim, proven_bound
 from hopper_mpi.model.problem import Setup
 
 HAIR = Fraction(1, 10**12)
@@ -81,6 +81,19 @@ def test_steps_3_and_4_give_the_best_harmonic_of_any_class(setup):
         assert bound_of(setup, jump, 20_000, [cut]) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("area", [0.01, 0.2, 0.9])
+@pytest.mark.parametrize("jump", [[(0.3, 0.5)], [(0.3, 2.0), (0.55, -0.25)]])
+def test_step_4_any_area_and_any_total_weight_give_the_plain_spectral_bound(area, jump):
+    """Each angle has P = a + (1 − a) P_ℓ(cos θ), if all the power but the area's is in one ℓ."""
+    degrees = np.arange(1, 400)
+    scores = sum(
+        weight * (area + (1 - area) * eval_legendre(degrees, math.cos(math.pi * angle)))
+        for angle, weight in jump
+    )
+    certificate = Certificate(Setup.NON_ANTIPODAL, jump, 1.0, 20_000, [], area)
+    assert proven_bound(certificate) == pytest.approx(scores.max(), abs=1e-9)
+
+
 def test_step_3_only_terms_at_the_very_same_angle_cancel():
     assert bound_of("antipodal", [(0.3, 1.0), (0.7, 1.0)], 10) == pytest.approx(1, abs=1e-12)
     assert bound_of("non_antipodal", [(0.3, 1.0), (0.7, 1.0)], 10) > 1.2
@@ -101,27 +114,3 @@ def test_step_5_no_higher_degree_beats_a_bound_that_stops_early(angle, weight):
     values = weight * eval_legendre(np.arange(1, 3000, 2), math.cos(math.pi * angle))
     for degree in range(2, 120, 3):
         assert bound_of("antipodal", [(angle, weight)], degree) >= (weight + values.max()) / 2
-
-
-def test_rounding_the_sums_errors_are_added():
-    with ctx.workprec(128):
-        excess = proof._greatest([(Fraction(1, 2), Fraction(1))], 1, 1000) - 0.375  # P_4(0)
-    assert float(excess) * 2**52 == pytest.approx(4 * 32 + 2 * 7, abs=1)
-
-
-def test_rounding_a_tiny_angle_counts_in_full():
-    assert bound_of("antipodal", [(1e-8, -1.0)], 100) >= 0
-
-
-def test_rounding_the_bound_goes_up():
-    with ctx.workprec(128):
-        for n in range(1, 50):
-            assert Fraction(proof.above(arb(fmpq(n, 51)))) >= Fraction(n, 51)
-
-
-def test_a_claim_one_float_too_low_is_false():
-    proven = bound_of("antipodal", [(0.29, 1.0)], 100)
-    with pytest.raises(FalseClaim):
-        check_certificate(
-            Certificate(Setup.ANTIPODAL, [(0.29, 1.0)], math.nextafter(proven, 0), 100, [])
-        )

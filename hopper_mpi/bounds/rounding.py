@@ -1,0 +1,109 @@
+"""The arithmetic that both proofs trust: Arb's balls, and float64 with proven errors.
+
+docs/bounds.md derives the errors, under "Rounding".
+"""
+
+import contextlib
+import math
+import threading
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+from flint import arb, ctx, fmpq
+
+from hopper_mpi.support.compiled import compiled
+
+#: Twice the relative error of one float64 operation.
+ULP = Fraction(1, 2**52)
+#: Twice the absolute error of a float64 product that underflows.
+UNDERFLOW = Fraction(1, 2**1074)
+#: One step of the recurrence errs by at most 15 ULP, its cosine's own error included.
+STEP_ERROR = 32 * ULP
+#: The precision of the proofs' balls, in bits. It makes their radii negligible beside ULP.
+PROOF_BITS = 128
+#: A ball may be replaced by a float only if it has this many correct bits. The float is then
+#: within ULP of every point in it. The proofs' balls lose about 20 of their bits.
+_LEAST_BITS = 80
+
+_PRECISION_LOCK = threading.RLock()
+
+
+class PrecisionError(ArithmeticError):
+    """A ball is too wide to use, so the claim is neither proven nor refuted."""
+
+    def __str__(self) -> str:
+        return (
+            "Other code lowered python-flint's precision during a proof. All threads share "
+            "flint.ctx, so leave it alone until the proof has ended."
+        )
+
+
+@contextlib.contextmanager
+def precision(bits: int = PROOF_BITS) -> Iterator[None]:
+    """Compute balls at this precision, and then restore the caller's.
+
+    python-flint has one precision for the whole process, so threads take turns.
+    """
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+        if ctx.prec < bits:
+            raise PrecisionError
+
+
+def ball(value: Fraction) -> arb:
+    """Return a ball that contains the fraction."""
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+def above(ball: arb) -> float:
+    """Return a float that no point of the ball exceeds."""
+    if not ball.is_finite():
+        raise PrecisionError
+    value = float(ball.upper())
+    while not ball <= value:
+        value = math.nextafter(value, math.inf)
+    return value
+
+
+def below(ball: arb) -> float:
+    """Return a float that exceeds no point of the ball."""
+    return -above(-ball)
+
+
+def float_cosine(cosine: arb) -> float:
+    """Return a float within ULP of every point of a ball around a cosine."""
+    if cosine.rel_one_accuracy_bits() < _LEAST_BITS:
+        raise PrecisionError
+    return float(cosine)
+
+
+def float_weight(weight: arb) -> float:
+    """Return a float within ULP × |weight| of every point of the ball."""
+    if weight.rel_accuracy_bits() < _LEAST_BITS:
+        raise PrecisionError
+    return float(weight)
+
+
+@compiled()
+def _legendre_sums(x: np.ndarray, weights: np.ndarray, pair: np.ndarray, sums: np.ndarray) -> None:
+    lower, upper = pair[0], pair[1]
+    for ell in range(1, len(sums)):
+        total = 0.0
+        up = (2 * ell + 1) / (ell + 1)
+        down = ell / (ell + 1)
+        for k in range(len(x)):
+            total += weights[k] * upper[k]
+        for k in range(len(x)):
+            lower[k], upper[k] = upper[k], up * x[k] * upper[k] - down * lower[k]
+        sums[ell] = total
+
+
+def legendre_sums(cosines: np.ndarray, weights: np.ndarray, degree: int) -> np.ndarray:
+    """Return Σ weight × P_ℓ(cosine) at index ℓ, for ℓ = 1 to `degree`.
+
+    Each P_ℓ(cos t) is off by at most ℓ × STEP_ERROR / sin t, as long as that is under 1.
+    """
+    sums = np.zeros(degree + 1)
+    _legendre_sums(cosines, weights, np.array([np.ones_like(cosines), cosines]), sums)
+    return sums
