@@ -101,12 +101,12 @@ def certify(problem: Problem, effort: str = "normal") -> Certified:
     if problem.jump.is_trivial:
         return Certified(spectral)
     steps, rounds = _EFFORTS[effort]
-    try:
-        sets = lattices([simple_fraction(angle) for angle, _ in spectral.jump], steps)
-        from hopper_mpi.bounds.program import own_pool
+    sets = lattices([simple_fraction(angle) for angle, _ in spectral.jump], steps)
+    from hopper_mpi.bounds.program import SolverError, own_pool
 
+    try:
         with own_pool():
             found = [_proving(problem, _cuts(problem, angles, rounds)) for angles in sets]
-    except Exception as error:  # whatever becomes of the solver, the spectral bound stands
-        return Certified(spectral, f"{type(error).__name__}: {error}")
+    except SolverError as error:
+        return Certified(spectral, str(error))
     return Certified(min(spectral, *found, key=lambda certificate: certificate.bound))

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from fractions import Fraction
+from unittest.mock import Mock
 
 import highspy
 import numpy as np
@@ -15,7 +16,7 @@ from hopper_mpi import score_outline
 from hopper_mpi.bounds import program
 from hopper_mpi.bounds.certificate import from_json
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.bounds.proof import check_certificate
+from hopper_mpi.bounds.proof import FalseClaim, check_certificate
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import cog_corners
@@ -91,6 +92,13 @@ def test_a_failed_solver_leaves_the_spectral_bound(cli, tmp_path, monkeypatch):
     assert (status, "The solver failed" in err) == (0, True)
     bound = check_certificate(from_json((tmp_path / "c.json").read_text()))
     assert bound == pytest.approx(math.cos(0.145 * math.pi) ** 2, abs=1e-12)
+
+
+@pytest.mark.parametrize("bug", [TypeError, IndexError, ZeroDivisionError, FalseClaim])
+def test_a_bug_is_not_taken_for_a_failure_of_the_solver(bug, monkeypatch):
+    monkeypatch.setattr(program.Program, "add_triangles", Mock(side_effect=bug))
+    with pytest.raises(bug):
+        certify(Problem(Setup.ANTIPODAL, parse_jump("0.29pi")))
 
 
 @pytest.mark.parametrize(("variable", "threads"), [("", 1), ("3", 3)])
