@@ -31,6 +31,11 @@ MALFORMED = {
     "a pair's point is 7": lambda data: data["cuts"][0]["pairs"].append([0, 7, 1]),
     "not a unit vector": lambda data: data["cuts"][0]["points"].__setitem__(0, [0, 0, 0]),
     "Write a fraction": lambda data: data["cuts"][0].update(sides=["1/0"] * 3),
+    "jump must be a list of 1 or more items": lambda data: data.update(jump=[]),
+    "a point must be a list of 3 items": lambda data: data["cuts"][0]["points"][0].pop(),
+    "times its degree are over the limit of 20,000,000,000": lambda data: data.update(
+        degree=10**6, cuts=[{"points": [[0, 0, 1]] * 5, "pairs": [[0, 1, 0]] * 25}] * 801
+    ),
     "over the limit of 16 MB": lambda data: " " * (17 << 20),
 }
 
