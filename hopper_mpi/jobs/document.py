@@ -1,6 +1,7 @@
 """A job file as plain lists and mappings. Every single value stays text, for its key to convert.
 
 So 1e6, 12:00:00 and `no` mean what a physicist means by them, and not what YAML 1.1 does.
+Only YAML's null is converted, to None.
 """
 
 import re
@@ -13,6 +14,8 @@ from hopper_mpi.support.errors import InputError
 
 MAX_NESTING, MAX_LIST = 16, 100_000
 _TOO_DEEP = f"Lists are nested past the limit of {MAX_NESTING} levels. Write one flat list."
+#: YAML's spellings of null, which count only without quotes.
+_NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class Lines(dict[str, Any]):
@@ -26,6 +29,13 @@ def _refuse(event: yaml.Event, cause: str) -> InputError:
     return InputError(f"line {event.start_mark.line + 1 if event.start_mark else 1}: {cause}")
 
 
+def _scalar(event: yaml.ScalarEvent) -> str | None:
+    """Return the scalar's text, or None if it is YAML's null."""
+    is_bare = not event.style and event.tag is None
+    is_null = event.value in _NULLS if is_bare else event.tag == "tag:yaml.org,2002:null"
+    return None if is_null else event.value
+
+
 def _is_split_number(before: yaml.Event | None, event: yaml.Event) -> bool:
     """Whether YAML has parted 0,5 or 52,978 at its comma. The key's reader decides on those."""
     if not (isinstance(before, yaml.ScalarEvent) and isinstance(event, yaml.ScalarEvent)):
@@ -35,7 +45,10 @@ def _is_split_number(before: yaml.Event | None, event: yaml.Event) -> bool:
 
 
 class _Reader:
-    """Builds values from the parser's events, so that a limit is met before the rest is parsed."""
+    """Builds values from the parser's events, so that a limit is met before the rest is parsed.
+
+    `yaml.compose` would first build the whole tree, which takes seconds for a file that is too big.
+    """
 
     def __init__(self, events: Iterator[yaml.Event]) -> None:
         self._events = events
@@ -50,7 +63,7 @@ class _Reader:
             raise _refuse(event, _TOO_DEEP)
         assert isinstance(event, yaml.NodeEvent)
         if isinstance(event, yaml.ScalarEvent):
-            self._anchors[event.anchor] = event.value
+            self._anchors[event.anchor] = _scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             self._anchors[event.anchor] = self._list(depth + 1)
         else:
@@ -77,7 +90,7 @@ class _Reader:
         found = Lines()
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(key := self.value(event, depth), str):
-                raise _refuse(event, "A key must be a single word, not a list or a mapping.")
+                raise _refuse(event, "A key must be a single word, not null, a list or a mapping.")
             if key in found:
                 raise _refuse(
                     event, f"The key {key!r} repeats line {found.lines[key]}. Keep only one."

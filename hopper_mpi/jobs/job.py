@@ -156,7 +156,10 @@ _SEARCH_KEYS: dict[str, Reader] = {
 
 
 def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any]:
-    """`place` says where a key was given, for its errors."""
+    """Convert each key's value. A key that is None is left out, and so keeps its default.
+
+    `place` says where a key was given, for its errors.
+    """
     readers = _JOB_KEYS | _SEARCH_KEYS
     found = {}
     for name, value in keys.items():
@@ -164,7 +167,8 @@ def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any
             values.check_keys({name: value}, readers)
             if isinstance(value, str) and not value:
                 raise InputError("It has no value. Give one, or leave it out.")
-            found[name] = readers[name](value)
+            if value is not None:
+                found[name] = readers[name](value)
         except InputError as error:
             raise InputError(f"{place(name)}: {error}") from None
     return found
@@ -173,9 +177,7 @@ def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any
 def make_settings(effort: str, **keys: Any) -> Settings:
     """A preset, with every search key that is not None."""
     values.check_keys(keys, _SEARCH_KEYS)
-    found = _read(
-        {name: value for name, value in keys.items() if value is not None} | {"effort": effort}, str
-    )
+    found = _read(keys | {"effort": str(effort)}, str)
     if found.get("symmetry") == 1:  # every lawn has that
         del found["symmetry"]
     return replace(PRESETS[found["effort"]], **found)
@@ -188,8 +190,7 @@ def wanted_parts(
 
     An outline and a bound are for no jitter, so they say nothing of a Gaussian kernel's problem.
     """
-    given = {"sharpen": sharpen, "bound": bound, "measure": measure}
-    told = _read({name: value for name, value in given.items() if value is not None}, str)
+    told = _read({"sharpen": sharpen, "bound": bound, "measure": measure}, str)
     is_bare = told.get("sharpen") is False and told.get("bound") is False
     return {"sharpen": not kernel.sigma, "bound": not kernel.sigma, "measure": not is_bare} | told
 

@@ -52,7 +52,10 @@ def items(value: Any) -> list:
     """The members of a list. One value is a list of one."""
     if (value := plain_value(value)) == []:
         raise InputError("The list has no value. Give at least one.")
-    return value if isinstance(value, list) else [value]
+    members = value if isinstance(value, list) else [value]
+    if any(member is None for member in members):
+        raise InputError("A value is empty, null or None. Give it, or leave it out.")
+    return members
 
 
 def text_of(item: Any) -> str:
@@ -87,6 +90,7 @@ def _range(given: Mapping | str, read: Callable[[Any], Fraction], example: str) 
             raise InputError(f"{given!r} is not a range. Write it as {example}.")
         given = dict(zip(names, given.split(":"), strict=False))
     check_keys(given, names)
+    given = {name: value for name, value in given.items() if value is not None}
     if len(given) != 3 or not {"start", "stop"} <= set(given):
         fields = ", ".join(map("{}: {}".format, names, example.split(":")))
         raise InputError(f"Write a range as {{{fields}}}, or with 'num: 31' in place of the step.")

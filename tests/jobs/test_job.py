@@ -1,12 +1,12 @@
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from hopper_mpi import InputError
-from hopper_mpi.jobs.job import load_job
+from hopper_mpi.jobs.job import Job, load_job
 from hopper_mpi.model.jump import parse_jump, simple_fraction
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -53,6 +53,10 @@ FAULTS = {
     "theta: [pi/3": "not valid YAML",
     "theta: []": "no value",
     "seed: 1": "no angles",
+    "theta: null": "no angles",
+    "theta: pi/3\nsed: null": "line 2: .*Unknown key",
+    "theta: pi/3\nstarts: [~]": "line 2: starts: A value is empty, null or None",
+    "theta: pi/3\noutput: ''": "line 2: output: It has no value",
     "": "empty",
     "theta: pi/3\nseed: 1.5": "line 2: seed: Give a whole number",
     "theta: pi/3\ncheckpoint_every: 5": "Write 30s, 5min",
@@ -89,3 +93,30 @@ def test_spellings_of_a_mix_and_a_range(tmp_path):
         *(f"{n / 4:g}pi" for n in range(5)),
         "0.7@0.2pi - 0.3@0.4pi",
     ]
+
+
+OPTIONAL_KEYS = [
+    *({field.name for field in fields(Job)} - {"text", "theta", "settings"}),
+    *("effort", "temperatures", "sweeps", "start_sweeps", "finalists", "random_starts"),
+    *("symmetry", "structured_starts", "levels", "method"),
+]
+
+
+@pytest.mark.parametrize("null", ["null", "Null", "NULL", "~", "", "# later", "!!null ''"])
+def test_null_gives_every_key_its_default(tmp_path, null):
+    job = load(tmp_path, "theta: pi/3\n" + "".join(f"{key}: {null}\n" for key in OPTIONAL_KEYS))
+    assert replace(job, text="") == replace(load(tmp_path, "theta: pi/3"), text="")
+
+
+def test_none_gives_every_key_its_default():
+    keys = {"theta": "pi/3"}
+    assert load_job(None, keys | dict.fromkeys(OPTIONAL_KEYS)) == load_job(None, keys)
+
+
+@pytest.mark.parametrize("text", ['"null"', "'null'", "!!str null"])
+def test_a_quoted_null_is_text(tmp_path, text):
+    assert load(tmp_path, f"theta: pi/3\noutput: {text}").output == Path("null")
+
+
+def test_a_null_step_leaves_a_range_to_its_num(tmp_path):
+    assert len(load(tmp_path, "theta: {start: 0, stop: pi, step: null, num: 5}").theta) == 5
