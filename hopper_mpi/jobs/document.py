@@ -112,6 +112,8 @@ def parse(text: str) -> Lines:
         place = f"line {mark.line + 1 if mark else 1}"
         if "nesting" in problem:  # the parser reads ahead, and may meet its own limit first
             raise InputError(f"{place}: {_TOO_DEEP}") from None
+        if mark and text[: mark.index + 1].endswith("${"):
+            raise InputError(f'{place}: Inside brackets, write $NAME or "${{NAME}}".') from None
         raise InputError(
             f"{place}: This is not valid YAML: {problem}. Check the "
             "brackets and indents. A key's colon needs a space after it; a grid's must have none."

@@ -18,7 +18,7 @@ from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.settings import METHODS, PRESETS, Settings
 from hopper_mpi.support.errors import InputError, suggestion
-from hopper_mpi.support.files import decode, read_bytes, storable, user_path
+from hopper_mpi.support.files import decode, expand_variables, read_bytes, storable, user_path
 from hopper_mpi.support.spelling import (
     only_one,
     parse_duration,
@@ -109,8 +109,12 @@ def _stall_after(text: str) -> float:
 
 
 def _temperatures(value: Any) -> int | tuple[float, ...]:
+    """Read one number as a count of rungs, and a list or a range as their temperatures."""
     value = plain_value(value)
-    if len(found := values.numbers(value)) == 1 and not isinstance(value, list):
+    found = values.temperatures(value)
+    if len(found) == 1 and not isinstance(value, list | Mapping) and ":" not in str(value):
+        if not found[0].is_integer():
+            raise InputError(f"One number counts the rungs. For one temperature, write [{value}].")
         return _whole(1, MAX_RUNGS)(value)
     if not (len(found) <= MAX_RUNGS and all(1e-9 <= rung <= 1e3 for rung in found)):
         raise InputError(
@@ -155,6 +159,20 @@ _SEARCH_KEYS: dict[str, Reader] = {
 }
 
 
+def _expanded(name: str, value: Any) -> Any:
+    """Return a key's value with its variables filled in. Paths do that when they are opened."""
+    if name in ("output", "starts"):
+        return value
+    if isinstance(value, str):
+        before, kind, path = value.partition("file:")
+        return expand_variables(before) + kind + path
+    if isinstance(value, list):
+        return [_expanded(name, item) for item in value]
+    if isinstance(value, Mapping):
+        return {_expanded(name, key): _expanded(name, item) for key, item in value.items()}
+    return value
+
+
 def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any]:
     """Convert each key's value. A key that is None is left out, and so keeps its default.
 
@@ -165,6 +183,7 @@ def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any
     for name, value in keys.items():
         try:
             values.check_keys({name: value}, readers)
+            value = _expanded(name, value)
             if isinstance(value, str) and not value:
                 raise InputError("It has no value. Give one, or leave it out.")
             if value is not None:
@@ -228,18 +247,25 @@ def _parsed(text: str, path: Path) -> Lines:
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
     """Read a job from a file, from `overrides`, or from a file whose keys they override."""
     given = _read(overrides or {}, lambda name: f"--{name.removesuffix('s')}" if as_flags else name)
-    notes = "".join(
-        f"\n# Given with the job, {name}: {printable(storable(_spelled(value)))}"
-        for name, value in given.items()
-        if name != "output"
-    )
+    notes = _notes("Given with the job", given)
     if path is None:
         return _job(notes, {"output": Path("results/sweep.h5")} | given)
     text = decode(read_bytes(path, MAX_BYTES, "job file"), path)
     document = _parsed(text, path)
     unreplaced = {name: value for name, value in document.items() if name not in given}
     found = _read(unreplaced, lambda name: f"{path}, line {document.lines[name]}: {name[:40]}")
+    varying = {name: found[name] for name in found if "$" in str(document[name])}
+    notes += _notes("With its variables filled in", varying)
     return _job(text + notes, {"output": Path("results") / f"{path.stem}.h5"} | found | given)
+
+
+def _notes(source: str, keys: Mapping[str, object]) -> str:
+    """Return comments for the job's stored text, with values that the text itself does not give."""
+    return "".join(
+        f"\n# {source}, {name}: {printable(storable(_spelled(value)))}"
+        for name, value in keys.items()
+        if name != "output"
+    )
 
 
 def _spelled(value: object) -> str:

@@ -3,7 +3,6 @@
 Each reader takes a plain value: text from a file or a flag, or whatever Python was given.
 """
 
-import itertools
 import math
 import os
 import re
@@ -41,9 +40,15 @@ from hopper_mpi.support.spelling import (
 )
 
 MAX_POINTS = 100_000
+#: A results file stores seeds as 64-bit integers with a sign.
+MAX_SEED = 2**63 - 1
 T = TypeVar("T")
 #: A comma may also stand in a file's name, or between thousands.
 _BEFORE_A_GRID = re.compile(r"(?i)[,;\s]+(?=(?:paper|auto)\s*(?:[,;]|$)|[a-z][-\w]+\s?:)|[,;]\s*$")
+#: Whole numbers as Slurm's --array lists them: 1-4, or 1-7:2 with a step.
+_SPAN = re.compile(r"(\d+)\s*[-\u2013]\s*(\d+)(?::(\d+))?")
+#: As in 1,000. Read as a list, it would give two numbers that nobody meant.
+_THOUSANDS = re.compile(r"(?<!\d)[1-9]\d{0,2},0\d\d(?!\d)")
 _NOTHING = re.compile(r"(?!)")
 _TOO_MANY = f"That is over the limit of {MAX_POINTS:,} angles. Split the job."
 
@@ -162,19 +167,70 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
     return tuple(dict.fromkeys(found))
 
 
-def _with_decimals(convert: Callable[[str], T], value: Any) -> list[T]:
-    for item in (given := items(value)):
-        refuse_decimal_comma(text_of(item))
-    return [member for item in given for member in read_list(text_of(item), convert)]
-
-
 def kernels(value: Any) -> tuple[Kernel, ...]:
-    return tuple(dict.fromkeys(_with_decimals(parse_kernel, value)))
+    for text in _texts(value):
+        refuse_decimal_comma(text)
+    return several(parse_kernel, value)
 
 
-def numbers(value: Any) -> list[float]:
-    """Unlike other lists, this one keeps its repeats."""
-    return _with_decimals(parse_number, value)
+def _numbers(value: Any, read: Callable[[str], Fraction], example: str) -> list[Fraction]:
+    """Read a list whose members are numbers or ranges. It keeps its order and its repeats.
+
+    `read` converts one number, and `example` is a range for messages to show.
+    """
+    found: list[Fraction] = []
+
+    def add(given: Mapping | str) -> None:
+        if len(found) > MAX_POINTS:
+            return
+        if isinstance(given, str) and ":" not in given:
+            found.append(read(given))
+        else:
+            found.extend(_range(given, lambda end: read(text_of(end)), example))
+
+    for item in items(value):
+        if isinstance(item, Mapping):
+            add(item)
+        else:
+            read_list(text_of(item), add)
+    if len(found) > MAX_POINTS:
+        raise InputError(f"That is over the limit of {MAX_POINTS:,} values. Split the job.")
+    return found
+
+
+def _texts(value: Any) -> list[str]:
+    """Return the members of a list that are text."""
+    return [item for item in items(value) if isinstance(item, str)]
+
+
+def _decimals(value: Any, read: Callable[[str], float], example: str) -> list[float]:
+    """Read numbers and ranges that may have a decimal mark."""
+    for text in _texts(value):
+        refuse_decimal_comma(text)
+    return list(map(float, _numbers(value, lambda text: Fraction(str(read(text))), example)))
+
+
+def _wholes(value: Any, least: int, most: int) -> tuple[int, ...]:
+    """Read distinct whole numbers from `least` to `most`, and ranges such as 1-4 or 1:7:2."""
+    for text in _texts(value):
+        if found := _THOUSANDS.search(text):
+            raise InputError(
+                f"{found[0]} is ambiguous. For one number, leave out the comma. "
+                "For two, put a space after it."
+            )
+    ranges = [
+        _SPAN.sub(lambda span: ":".join(span.groups("1")), item) if isinstance(item, str) else item
+        for item in items(value)
+    ]
+    numbers = _numbers(ranges, lambda text: Fraction(parse_whole(text, least, most)), "1:7:2")
+    if any(number.denominator != 1 for number in numbers):
+        raise InputError("The range has values that are not whole. Give it a step in place of num.")
+    return tuple(dict.fromkeys(map(int, numbers)))
+
+
+def temperatures(value: Any) -> list[float]:
+    """Read temperatures and ranges of them. Unlike other lists, this one keeps its repeats."""
+    return _decimals(value, parse_number, "0.1:0.5:0.1")
 
 
 def _area(text: str) -> float:
@@ -182,36 +238,13 @@ def _area(text: str) -> float:
     return parse_weight(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
-def _area_or_range(given: Mapping | str) -> list[float]:
-    if isinstance(given, str) and ":" not in given:
-        return [_area(given)]
-    shares = _range(given, lambda value: simple_fraction(_area(text_of(value))), "0.1:0.4:0.05")
-    return list(map(float, shares))
-
-
 def areas(value: Any) -> tuple[float, ...]:
     """The distinct areas, in order."""
-    found: set[float] = set()
-    for item in items(value):
-        ranges = (
-            [_area_or_range(item)]
-            if isinstance(item, Mapping)
-            else _with_decimals(_area_or_range, item)
-        )
-        found.update(map(checked_area, itertools.chain(*ranges)))
-        if len(found) > MAX_POINTS:
-            raise InputError(f"That is over the limit of {MAX_POINTS:,} areas. Split the job.")
-    return tuple(sorted(found))
+    return tuple(sorted(set(map(checked_area, _decimals(value, _area, "0.1:0.4:0.05")))))
 
 
 def symmetries(value: Any) -> tuple[int, ...]:
-    return several(lambda text: parse_whole(text, 1, 1000), value)
-
-
-def _seed(text: str) -> int:
-    if re.fullmatch(r"0\d\d", text):
-        raise InputError(f"The seed {text} looks like part of a longer number. Leave out commas.")
-    return parse_whole(text, 0, 2**63 - 1)
+    return _wholes(value, 1, 1000)
 
 
 def checked_seed(given: Any) -> int:
@@ -222,7 +255,7 @@ def checked_seed(given: Any) -> int:
 
 
 def seeds(value: Any) -> tuple[int, ...]:
-    return several(_seed, value)
+    return _wholes(value, 0, MAX_SEED)
 
 
 def paths(value: Any) -> tuple[Path, ...]:

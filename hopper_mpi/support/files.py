@@ -28,27 +28,31 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def user_path(text: str | os.PathLike[str]) -> Path:
-    """A path as a shell would read it: with ~, $NAME and ${NAME} expanded. $$ is a dollar sign."""
-    text = os.fspath(text)
-    if "$" in text and os.path.lexists(text):  # a shell has already had its say
-        return Path(text)
+def expand_variables(text: str) -> str:
+    """Replace $NAME, ${NAME} and ${NAME:-default} as a shell would. $$ is a dollar sign."""
 
     def value(match: re.Match[str]) -> str:
         name = match["plain"] or match["braced"]
         found = os.environ.get(name) or match["default"] if name else "$"
         if found is None:
             raise InputError(
-                f"The path {text} uses the variable {name}, which is not set or is empty. "
-                "Export it, or write $$ for a dollar sign."
+                f"{text[:200]} uses the variable {name}, which is not set or is empty. "
+                f"Export it, give a default as in ${{{name}:-1}}, or write $$ for a dollar sign."
             )
         return found
 
+    return _VARIABLE.sub(value, text)
+
+
+def user_path(text: str | os.PathLike[str]) -> Path:
+    """A path as a shell would read it: with ~, $NAME and ${NAME} expanded. $$ is a dollar sign."""
+    text = os.fspath(text)
+    if "$" in text and os.path.lexists(text):  # a shell has already had its say
+        return Path(text)
     if not text or "\0" in text:
         raise InputError(f"{text!r} is not a path. Give the name of a file.")
-    expanded = _VARIABLE.sub(value, text)
     try:
-        return Path(expanded).expanduser()
+        return Path(expand_variables(text)).expanduser()
     except RuntimeError:
         raise InputError(
             f"The path {text} starts with no known user's home. Spell it out."

@@ -1,6 +1,7 @@
 """One way to give a list."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -103,3 +104,84 @@ def test_too_many_angles_are_refused_before_any_is_read(tmp_path, monkeypatch, f
     (tmp_path / "a.yaml").write_text(form.format("1deg," * 690_000))
     with pytest.raises(InputError, match="over the limit of 100,000"):
         load_job(tmp_path / "a.yaml")
+
+
+def job_with(tmp_path, line):
+    (tmp_path / "a.yaml").write_text(line if line.startswith("theta") else f"theta: 1rad\n{line}")
+    return load_job(tmp_path / "a.yaml")
+
+
+SEEDS = {
+    "1-4": (1, 2, 3, 4),
+    "1-3,7": (1, 2, 3, 7),
+    "1 - 3; 7-8": (1, 2, 3, 7, 8),
+    "1-7:3": (1, 4, 7),
+    "1:7:3": (1, 4, 7),
+    "007": (7,),
+    "008,009,010": (8, 9, 10),
+    f"{2**63 - 2}-{2**63 - 1}": (2**63 - 2, 2**63 - 1),
+}
+
+
+@pytest.mark.parametrize("text", SEEDS)
+def test_seeds_read_the_same_in_a_job_in_its_list_and_in_a_flag(tmp_path, text):
+    assert job_with(tmp_path, f"seed: {text}").seed == SEEDS[text]
+    assert job_with(tmp_path, f"seed: [{text}]").seed == SEEDS[text]
+    assert load_job(None, {"theta": "1rad", "seed": [text]}).seed == SEEDS[text]
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{0}:{2}:{0}", "{{start: {0}, stop: {2}, step: {0}}}", "[{{start: {0}, stop: {2}, num: 3}}]"],
+)
+@pytest.mark.parametrize(
+    ("key", "members"),
+    [
+        ("seed", ["2", "4", "6"]),
+        ("area", ["0.1", "0.2", "0.3"]),
+        ("temperatures", ["0.1", "0.2", "0.3"]),
+        ("theta", ["0.1pi", "0.2pi", "0.3pi"]),
+    ],
+)
+def test_a_range_is_the_list_of_its_members(tmp_path, key, members, form):
+    ranged = job_with(tmp_path, f"{key}: {form.format(*members)}")
+    listed = job_with(tmp_path, f"{key}: {members}")
+    assert replace(ranged, text="") == replace(listed, text="")
+
+
+def test_a_range_of_one_temperature_is_no_count_of_rungs(tmp_path):
+    assert job_with(tmp_path, "temperatures: 2:2:1").settings.temperatures == (2.0,)
+
+
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("seed: ${V}", "007"),
+        ("seed: [1, $V]", "3-5"),
+        ("theta: 0.${V}pi", "29"),
+        ('theta: {start: 0, stop: "${V}", num: 3}', "pi/2"),
+        ("theta: {mix: {$V: 0.5, pi/2: $V_WEIGHT}}", "pi/4"),
+        ("setups: $V", "antipodal two_lawn"),
+        ("grid: healpix:$V", "16"),
+        ("grid: $V", "healpix:8, healpix:16"),
+        ("kernel: gaussian:${V}rad", "0.02"),
+        ("temperatures: $V", "6"),
+        ("walltime: $V", "12:00:00"),
+        ("sharpen: $V", "no"),
+        ("effort: ${V}", "quick"),
+    ],
+)
+def test_a_variable_reads_as_its_value_would(tmp_path, monkeypatch, line, value):
+    monkeypatch.setenv("V", value)
+    monkeypatch.setenv("V_WEIGHT", "0.25")
+    typed = line.replace("$V_WEIGHT", "0.25").replace("${V}", value).replace("$V", value)
+    assert replace(job_with(tmp_path, line), text="") == replace(job_with(tmp_path, typed), text="")
+
+
+def test_the_stored_job_says_what_its_variables_were(tmp_path):
+    assert job_with(tmp_path, "seed: ${NO_SUCH_TASK:-41}").text.endswith("seed: 41")
+
+
+def test_a_path_is_expanded_only_once(tmp_path):
+    assert job_with(tmp_path, "output: $$HOME.h5").output.name == "$HOME.h5"
+    assert job_with(tmp_path, "grid: file:$$HOME.txt").grid == ("file:$$HOME.txt",)
