@@ -11,7 +11,7 @@ from typing import Any
 from hopper_mpi.grids.catalogue import PAPER, GridRule
 from hopper_mpi.jobs import values
 from hopper_mpi.jobs.document import Lines, parse
-from hopper_mpi.jobs.values import MAX_POINTS
+from hopper_mpi.jobs.values import DEFAULT_SEED, MAX_POINTS
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
@@ -45,7 +45,7 @@ class Job:
     area: tuple[float, ...] = (HALF,)
     grid: tuple[GridRule, ...] = (PAPER,)
     kernel: Kernel = COSINE
-    seed: tuple[int, ...] = (1,)
+    seed: tuple[int, ...] = (DEFAULT_SEED,)
     starts: tuple[Path, ...] = ()
     second_pass: bool = True
     measure: bool = True

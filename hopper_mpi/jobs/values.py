@@ -40,6 +40,7 @@ from hopper_mpi.support.spelling import (
 )
 
 MAX_POINTS = 100_000
+DEFAULT_SEED = 1
 #: A results file stores seeds as 64-bit integers with a sign.
 MAX_SEED = 2**63 - 1
 T = TypeVar("T")
@@ -248,9 +249,10 @@ def symmetries(value: Any) -> tuple[int, ...]:
 
 
 def checked_seed(given: Any) -> int:
-    """One seed, from Python."""
-    if not isinstance(seed := plain_value(given), int) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
+    """Return one seed from Python, if a results file can store it. None gives the default."""
+    seed = DEFAULT_SEED if given is None else plain_value(given)
+    if not isinstance(seed, int) or not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed must be a whole number from 0 to {MAX_SEED:,}, not {seed!r}.")
     return seed
 
 

@@ -10,7 +10,7 @@ from astropy import units
 from launching import output, small_job, sweep
 
 from benchmarks.polygons import wheel
-from hopper_mpi import InputError, load_results, score_outline
+from hopper_mpi import InputError, load_results, local_model, optimise, score_outline
 from hopper_mpi.jobs.job import load_job
 
 LISTS = {
@@ -185,3 +185,18 @@ def test_the_stored_job_says_what_its_variables_were(tmp_path):
 def test_a_path_is_expanded_only_once(tmp_path):
     assert job_with(tmp_path, "output: $$HOME.h5").output.name == "$HOME.h5"
     assert job_with(tmp_path, "grid: file:$$HOME.txt").grid == ("file:$$HOME.txt",)
+
+
+@pytest.mark.parametrize("seed", [2**63, np.uint64(2**63 + 1), -1])
+@pytest.mark.parametrize(
+    "entry",
+    [
+        lambda seed: optimise(0, grid="healpix:4", effort="quick", seed=seed),
+        lambda seed: local_model(effort="quick", seed=seed),
+        lambda seed: load_job(None, {"theta": "1rad", "seed": seed}),
+    ],
+    ids=["optimise", "local_model", "sweep"],
+)
+def test_a_seed_that_a_file_cannot_store_is_refused(entry, seed):
+    with pytest.raises(InputError, match="from 0 to 9,223,372,036,854,775,807"):
+        entry(seed)
