@@ -13,7 +13,7 @@ from hopper_mpi.runtime.mpi.launch import limit_exit
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.progress import forgiving_lost_output
 from hopper_mpi.support.errors import InputError, check_platform
-from hopper_mpi.support.files import user_path
+from hopper_mpi.support.files import user_folder, user_path
 from hopper_mpi.support.spelling import counted, format_duration
 from hopper_mpi.support.tables import printable
 
@@ -74,7 +74,7 @@ def _job(options: argparse.Namespace) -> "Job":
 
 
 def _init(options: argparse.Namespace) -> None:
-    folder = user_path(options.folder)
+    folder = user_folder(options.folder)
     written, kept = init(folder)
     for path in kept:
         print(printable(f"Kept {path}, which exists."))

@@ -44,19 +44,32 @@ def expand_variables(text: str) -> str:
     return _VARIABLE.sub(value, text)
 
 
-def user_path(text: str | os.PathLike[str]) -> Path:
-    """A path as a shell would read it: with ~, $NAME and ${NAME} expanded. $$ is a dollar sign."""
-    text = os.fspath(text)
+def _expanded_path(text: str) -> str:
+    """Expand ~ and variables as a shell would, and keep any slash at the end."""
     if "$" in text and os.path.lexists(text):  # a shell has already had its say
-        return Path(text)
+        return text
     if not text or "\0" in text:
         raise InputError(f"{text!r} is not a path. Give the name of a file.")
-    try:
-        return Path(expand_variables(text)).expanduser()
-    except RuntimeError:
-        raise InputError(
-            f"The path {text} starts with no known user's home. Spell it out."
-        ) from None
+    expanded = os.path.expanduser(expand_variables(text))  # noqa: PTH111
+    if expanded.startswith("~"):
+        raise InputError(f"The path {text} starts with no known user's home. Spell it out.")
+    return expanded
+
+
+def user_folder(text: str | os.PathLike[str]) -> Path:
+    """Return the path of a folder that a user names, with ~ and variables expanded."""
+    return Path(_expanded_path(os.fspath(text)))
+
+
+def user_path(text: str | os.PathLike[str]) -> Path:
+    """Return the path of a file that a user names, with ~ and variables expanded.
+
+    A folder's name is refused here, because Path would make results/ the name of a file.
+    """
+    expanded = _expanded_path(os.fspath(text))
+    if os.path.basename(expanded) in ("", ".", ".."):  # noqa: PTH119
+        raise InputError(f"{expanded} names a folder. Give the name of a file in it.")
+    return Path(expanded)
 
 
 def storable(text: str) -> str:
@@ -103,7 +116,7 @@ def parse_json(text: str) -> Any:
 def cache_folder() -> Path:
     """Where compiled code and generated grids are kept. It may not exist, or be read-only."""
     if chosen := os.environ.get("HOPPER_MPI_CACHE"):
-        return user_path(chosen)
+        return user_folder(chosen)
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(base) / "hopper-mpi"
 

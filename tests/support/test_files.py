@@ -38,3 +38,39 @@ def test_paths_expand_as_in_a_shell(tmp_path, monkeypatch, results):
 
 def test_an_output_that_cannot_be_written_exits_2(tmp_path):
     assert "Cannot write" in sweep(small_job(tmp_path, output="/proc/self/a.h5"), status=2)
+
+
+@pytest.mark.parametrize("ending", ["/", "/.", "/..", "/${NO_NAME:-}"])
+def test_a_folder_is_no_file_however_it_is_spelled(ending):
+    with pytest.raises(InputError, match="names a folder"):
+        user_path("results" + ending)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "plan --theta 1rad -o new/",
+        "merge {results} -o new/",
+        "import lawn.npy -o new/",
+        "export {results} -o new.csv/",
+        "bound --theta 1rad -o new.json/",
+    ],
+)
+def test_no_command_takes_a_folder_for_its_output_file(cli, results, tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    assert "names a folder" in cli(*line.format(results=results).split())[2]
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_function_takes_a_folder_for_its_output_file(results, tmp_path):
+    found = hop.load_results(results)
+    for write in (found.save, found[0].export):
+        with pytest.raises(InputError, match="names a folder"):
+            write(f"{tmp_path}/new.csv/")
+
+
+def test_a_folder_that_is_wanted_may_end_in_a_slash(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOPPER_MPI_CACHE", f"{tmp_path}/cache/")
+    assert cache_folder() == tmp_path / "cache"
+    cli("init", f"{tmp_path}/new/")
+    assert (tmp_path / "new" / "jobs").is_dir()
