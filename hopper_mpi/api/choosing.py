@@ -1,12 +1,10 @@
 """Choosing results by setup, angle, area, grid, kernel and symmetry, spelled as in a job."""
 
-from collections.abc import Callable
-from functools import partial
+import math
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-import numpy as np
-
-from hopper_mpi.grids.catalogue import parse_grid, stored_name
+from hopper_mpi.grids.catalogue import GridRule, parse_grid, stored_name
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs import values
 from hopper_mpi.model.jump import Jump
@@ -15,10 +13,16 @@ from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.spelling import only_one
+from hopper_mpi.support.tables import printable
 
 T = TypeVar("T")
-#: Angles this close are the same, so that six digits of θ/π find one. In radians.
-_SAME = 3e-6
+Found = TypeVar("Found", bound=Result)
+#: Angles this close match, so that the six digits of θ/π that are printed find one. In radians.
+_NEAR_ANGLE = 3e-6
+#: Areas this close match: a little over half a unit in the sixth decimal.
+_NEAR_AREA = 5.1e-7
+#: Weights match if they differ by this share of themselves, which allows for six digits.
+_NEAR_WEIGHT = 5e-6
 _NAMES = ("setup", "theta", "grid", "kernel", "symmetry", "area")
 
 
@@ -42,8 +46,30 @@ def _grid_name(text: str) -> str:
         return text
 
 
-def _is_same(a: Jump, b: Jump) -> bool:
-    return len(a.terms) == len(b.terms) and np.abs(np.subtract(a.terms, b.terms)).max() <= _SAME
+def _grids(value: Any) -> tuple[GridRule, ...]:
+    """Read a list of grids. A stored name may hold commas, so each text also counts whole."""
+    return (*values.grids(value, convert=str), *values.texts(value))
+
+
+def _are_near_jumps(a: Jump, b: Jump) -> bool:
+    return len(a.terms) == len(b.terms) and all(
+        abs(theta - other_theta) <= _NEAR_ANGLE
+        and math.isclose(weight, other_weight, rel_tol=_NEAR_WEIGHT)
+        for (theta, weight), (other_theta, other_weight) in zip(a.terms, b.terms, strict=True)
+    )
+
+
+def _are_near_areas(a: float, b: float) -> bool:
+    return abs(a - b) <= _NEAR_AREA
+
+
+def _print_alike(a: Result, b: Result) -> bool:
+    """Tell whether two results' points differ only beyond the sixth digit."""
+    return (
+        (a.setup, a.grid.name, a.kernel, a.symmetry) == (b.setup, b.grid.name, b.kernel, b.symmetry)
+        and _are_near_areas(a.area, b.area)
+        and _are_near_jumps(a.jump, b.jump)
+    )
 
 
 class Filter:
@@ -58,24 +84,24 @@ class Filter:
         self._kernels = listed("kernel", values.kernels, filters.get("kernel"))
         self._symmetries = listed("symmetry", values.symmetries, filters.get("symmetry"))
         self._areas = listed("area", values.areas, filters.get("area"))
-        grids = listed("grid", partial(values.grids, convert=str), filters.get("grid"))
+        grids = listed("grid", _grids, filters.get("grid"))
         self._names = [grid for grid in grids if isinstance(grid, str)]
         self._grids = [grid for grid in grids if isinstance(grid, Grid)]
 
     def _is_named(self, grid: str, problem: Problem) -> bool:
         chosen = (choose_grid(_grid_name(text), problem.jump, problem.area) for text in self._names)
-        return grid in (*self._names, *map(stored_name, chosen))
+        return not {grid, printable(grid)}.isdisjoint([*self._names, *map(stored_name, chosen)])
 
     def may_keep(self, problem: Problem, grid: str) -> bool:
         """Whether a result is worth reading, when only the name of its grid is known."""
         jump = problem.jump
         return (
             (not self._setups or problem.setup in self._setups)
-            and (not self._areas or problem.area in self._areas)
+            and (not self._areas or any(_are_near_areas(problem.area, a) for a in self._areas))
             and (not self._kernels or jump.kernel in self._kernels)
             and (not self._symmetries or (problem.symmetry or 1) in self._symmetries)
             and (not self._names or bool(self._grids) or self._is_named(grid, problem))
-            and (not self._jumps or any(_is_same(jump, other) for other in self._jumps))
+            and (not self._jumps or any(_are_near_jumps(jump, other) for other in self._jumps))
         )
 
     def keeps(self, result: Result) -> bool:
@@ -85,3 +111,19 @@ class Filter:
             or self._is_named(grid.name, problem)
             or any(map(grid.has_points_of, self._grids))
         )
+
+    def choose(self, results: Iterable[Found]) -> list[Found]:
+        """Return the results that it keeps. An exact match displaces one that is only near."""
+        jumps = set(map(str, self._jumps))
+
+        def is_exact(result: Result) -> bool:
+            has_jump = not jumps or str(result.jump) in jumps
+            return has_jump and (not self._areas or result.area in self._areas)
+
+        kept = list(filter(self.keeps, results))
+        exact = list(filter(is_exact, kept))
+        return [
+            result
+            for result in kept
+            if is_exact(result) or not any(_print_alike(result, other) for other in exact)
+        ]

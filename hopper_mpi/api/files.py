@@ -34,9 +34,7 @@ def load_results(
     wanted = Filter(
         setup=setup, theta=theta, grid=grid, kernel=kernel, symmetry=symmetry, area=area
     )
-    return Results(
-        map(public, filter(wanted.keeps, read_results(user_path(path), wanted.may_keep)))
-    )
+    return Results(map(public, wanted.choose(read_results(user_path(path), wanted.may_keep))))
 
 
 def read_lawn(

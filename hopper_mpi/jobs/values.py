@@ -64,6 +64,11 @@ def items(value: Any) -> list:
     return members
 
 
+def texts(value: Any) -> list[str]:
+    """Return the members of a list that are text."""
+    return [item for item in items(value) if isinstance(item, str)]
+
+
 def text_of(item: Any) -> str:
     if isinstance(item, list | Mapping):
         raise InputError("Expected a single value here, not a list or a mapping.")
@@ -111,7 +116,7 @@ def _range(given: Mapping | str, read: Callable[[Any], Fraction], example: str) 
 
 def _jump_or_range(given: Mapping | str) -> list[Jump]:
     if isinstance(given, str) and ":" not in given:
-        return [parse_jump(given)]
+        return [parse_jump(given.removeprefix("'"))]  # which our CSV puts before a minus sign
     return [Jump.at(radians(angle)) for angle in _range(given, _angle, "0.1pi:0.4pi:0.01pi")]
 
 
@@ -169,7 +174,7 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
 
 
 def kernels(value: Any) -> tuple[Kernel, ...]:
-    for text in _texts(value):
+    for text in texts(value):
         refuse_decimal_comma(text)
     return several(parse_kernel, value)
 
@@ -199,21 +204,16 @@ def _numbers(value: Any, read: Callable[[str], Fraction], example: str) -> list[
     return found
 
 
-def _texts(value: Any) -> list[str]:
-    """Return the members of a list that are text."""
-    return [item for item in items(value) if isinstance(item, str)]
-
-
 def _decimals(value: Any, read: Callable[[str], float], example: str) -> list[float]:
     """Read numbers and ranges that may have a decimal mark."""
-    for text in _texts(value):
+    for text in texts(value):
         refuse_decimal_comma(text)
     return list(map(float, _numbers(value, lambda text: Fraction(str(read(text))), example)))
 
 
 def _wholes(value: Any, least: int, most: int) -> tuple[int, ...]:
     """Read distinct whole numbers from `least` to `most`, and ranges such as 1-4 or 1:7:2."""
-    for text in _texts(value):
+    for text in texts(value):
         if found := _THOUSANDS.search(text):
             raise InputError(
                 f"{found[0]} is ambiguous. For one number, leave out the comma. "
