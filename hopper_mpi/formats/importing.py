@@ -1,5 +1,8 @@
 """Reading a user's lawn from a file of any format, and scoring it."""
 
+import contextlib
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +12,7 @@ import numpy as np
 from hopper_mpi.formats.checkpoints import read_checkpoint
 from hopper_mpi.formats.geojson import MAX_BYTES as MAX_SHAPE_BYTES
 from hopper_mpi.formats.geojson import read_geojson
-from hopper_mpi.formats.lawnfile import Given, LawnFile, to_bits
+from hopper_mpi.formats.lawnfile import SAME_SITE, Given, LawnFile, to_bits
 from hopper_mpi.formats.maps import can_nest, is_far_smoother, read_map, to_ring
 from hopper_mpi.formats.svg import read_svg
 from hopper_mpi.formats.tables import from_arrays, from_table
@@ -18,7 +21,8 @@ from hopper_mpi.grids.catalogue import AUTO, build_grid, design_files
 from hopper_mpi.grids.checks import clean_points
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.grids.healpix import is_in_ring_order, nside_of
-from hopper_mpi.grids.numbers import read_arrays, read_table, read_unpacked
+from hopper_mpi.grids.numbers import read_arrays, read_unpacked
+from hopper_mpi.grids.texttable import read_table
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.lawns import check_lawns, is_valid
@@ -37,30 +41,42 @@ from hopper_mpi.support.spelling import counted
 _AGREEMENT = 1e-6
 
 
+@contextlib.contextmanager
+def _reporting_damage(path: Path) -> Iterator[None]:
+    """Turn any failure into a message that names it, since damage shows in too many ways to list.
+
+    The failure stays attached as the cause, for a traceback in Python.
+    """
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path} is damaged, or is no lawn ({cause}). Save it again.") from error
+
+
 def read_lawn_file(path: Path, given: Given) -> LawnFile:
     """Read a file of any format, which its first bytes tell."""
     data = read_unpacked(path, "lawn file")
-    try:
-        if data.startswith(b"SIMPLE  ="):
+    if data.startswith(b"SIMPLE  ="):
+        with _reporting_damage(path):
             return read_map(data, given)
-        if data.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")) or h5py.is_hdf5(path):
+    if data.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")) or h5py.is_hdf5(path):
+        with _reporting_damage(path):
             return read_checkpoint(data, given)
-        if data.startswith((b"\x89PNG", b"%PDF")):
-            raise InputError("A picture cannot be read back. Export as .csv, .fits or .geojson.")
-        if (arrays := read_arrays(data, path)) is not None:
-            return from_arrays(arrays, given)
-        text = decode(data, path)
-        start = text[:4096].lstrip()
-        if not (start.startswith(("{", "<")) or '"type":' in start):
-            return from_table(*read_table(text, path), given)
-        if len(data) > MAX_SHAPE_BYTES:
-            raise InputError(f"It is over the limit of {MAX_SHAPE_BYTES >> 20} MB for a shape.")
+    if data.startswith((b"\x89PNG", b"%PDF")):
+        raise InputError("A picture cannot be read back. Export as .csv, .fits or .geojson.")
+    if (arrays := read_arrays(data, path)) is not None:
+        return from_arrays(arrays, given)
+    text = decode(data, path)
+    start = text[:4096].lstrip()
+    if not (start.startswith(("{", "<")) or re.search(r'(?<!")"type":', start)):
+        return from_table(*read_table(text, path), given)
+    if len(data) > MAX_SHAPE_BYTES:
+        raise InputError(f"It is over the limit of {MAX_SHAPE_BYTES >> 20} MB for a shape.")
+    with _reporting_damage(path):
         return read_svg(text) if start.startswith("<") else read_geojson(text, given)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file fails in many ways, in each of these libraries
-        cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"{path} is damaged, or is no lawn ({cause}). Save it again.") from None
 
 
 def _built_in(size: int) -> list[str]:
@@ -106,9 +122,13 @@ def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
 
 
 def _in_ring_order(
-    lawns: np.ndarray, stated: str | None, problem: Problem, grid: Grid
+    lawns: np.ndarray, file: LawnFile, given: Given, problem: Problem, grid: Grid
 ) -> np.ndarray:
-    """The lawns in RING order. Pixels that fit the other order far better are refused."""
+    """The lawns in RING order. Pixels that fit the other order far better are refused.
+
+    A header's word is doubted too, since healpy writes RING unless it is told otherwise.
+    """
+    stated = file.ordering or given.ordering
     if not is_in_ring_order(grid.points):
         if stated:
             raise InputError(f"--ordering is for HEALPix grids, and {grid.name} is none.")
@@ -116,7 +136,7 @@ def _in_ring_order(
     as_stated = to_ring(lawns, stated or "ring")
     other = "ring" if stated == "nested" else "nested"
     fits = is_valid(problem, grid, as_stated)
-    if can_nest(grid.size) and not (stated and fits):
+    if can_nest(grid.size) and not (given.ordering and fits):
         rival = to_ring(lawns, other)
         if is_valid(problem, grid, rival) and (not fits or is_far_smoother(rival, as_stated)):
             insist = ", or --ordering ring if it really is so" if fits else ""
@@ -140,12 +160,12 @@ def _on_grid(file: LawnFile, path: Path, problem: Problem, given: Given) -> tupl
             f"Add --grid, as in --grid {hint or 'file:POINTS.txt'}."
         )
     lawns = _whole(file, files_grid if files_grid and files_grid.size == grid.size else grid)
-    if file.points is None:
-        lawns = _in_ring_order(lawns, file.ordering or given.ordering, problem, files_grid or grid)
+    if file.points is None and not file.is_order_sure:
+        lawns = _in_ring_order(lawns, file, given, problem, files_grid or grid)
     if files_grid and files_grid is not grid:
         sites = nearest_sites(files_grid, grid.points)
         apart = np.abs(files_grid.points[sites] - grid.points).max(axis=1)
-        if stray := np.count_nonzero(apart > 0.05 * grid.spacing):
+        if stray := np.count_nonzero(apart > SAME_SITE * grid.spacing):
             raise InputError(
                 f"{stray:,} of its sites are not those of {grid.name}. Leave out --grid."
             )
@@ -201,4 +221,4 @@ def imported(path: Path, given: Given) -> Result:
     try:
         return _result(read_lawn_file(path, given), path, given)
     except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from error

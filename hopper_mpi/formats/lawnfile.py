@@ -1,6 +1,5 @@
 """What a user's file says about a lawn, and choosing the lawn among its columns."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hopper_mpi.grids.catalogue import GridRule
+from hopper_mpi.grids.columns import LAWN_NAME
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import Kernel
@@ -20,6 +20,8 @@ from hopper_mpi.support.errors import InputError
 
 #: healpy's mark for a pixel with no value is −1.6375e30.
 _UNSEEN = -1e30
+#: A point within this many spacings of a site is that site, with its coordinates rounded.
+SAME_SITE = 0.05
 
 
 class Given(NamedTuple):
@@ -46,6 +48,8 @@ class LawnFile:
     sites: np.ndarray | None = None
     grid: str | None = None
     ordering: str | None = None
+    #: Whether the rows' coordinates gave the order, so that no header can have misstated it.
+    is_order_sure: bool = False
     #: The colours may be those of the grid's first half, whose antipodes follow in the same order.
     is_half: bool = False
     setup: Setup | None = None
@@ -95,7 +99,7 @@ def lawn_columns(
             else:
                 raise InputError(f"It has no column {wanted}. It has: {', '.join(labels[:20])}.")
         return chosen
-    named = [n for n, key in enumerate(keys) if re.fullmatch(r"lawn[_ ]?\d?", key)]
+    named = [n for n, key in enumerate(keys) if LAWN_NAME.fullmatch(key)]
     masks = [n for n, values in enumerate(columns) if _is_mask(values, is_partial)]
     found = sorted(named, key=keys.__getitem__) or masks or list(range(len(columns)))
     is_pair = len(found) == 2 and (named or len(columns) == 2 or given.setup is Setup.TWO_LAWN)

@@ -1,26 +1,12 @@
 """Sites that a table gives as two angles, in any of the usual conventions."""
 
 import math
-import re
 
 import numpy as np
 
+from hopper_mpi.grids.columns import ANGLE_NAME
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.support.errors import InputError
-
-#: A column's name. Of theta and phi, either may be the one that runs from pole to pole.
-ANGLE_NAME = re.compile(
-    r"(?:(?P<polar>polar|colat(?:itude)?|zenith|inclination)"
-    r"|(?P<latitude>[ge]?lat(?:itude)?|dec(?:lination)?|el(?:ev(?:ation)?)?|alt(?:itude)?)"
-    r"|(?P<azimuth>az(?:imuth)?|[ge]?lon(?:g(?:itude)?)?|lng|ra)"
-    r"|theta|phi|θ|φ|ϕ)(?:[_-]?(?:angle|deg(?:rees)?|rad(?:ians)?))?"
-)
-
-
-def angle_columns(names: list[str]) -> list[int]:
-    """The two columns that are named as angles, or none."""
-    found = [n for n, name in enumerate(names) if ANGLE_NAME.fullmatch(name)]
-    return found[:2] if len(found) >= 2 else []
 
 
 def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:

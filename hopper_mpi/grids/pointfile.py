@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hopper_mpi.grids.angles import angle_columns, from_angles
-from hopper_mpi.grids.numbers import XYZ, read_arrays, read_table, read_unpacked
+from hopper_mpi.grids.angles import from_angles
+from hopper_mpi.grids.columns import XYZ, coordinate_columns, is_empty, is_numbering
+from hopper_mpi.grids.numbers import read_arrays, read_unpacked
+from hopper_mpi.grids.texttable import read_table
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import decode
 
@@ -14,25 +16,21 @@ def read_points(path: Path) -> np.ndarray:
     """The file's points as float64, shape (N, 3), not yet checked as a grid."""
     data = read_unpacked(path, "point file")
     if (arrays := read_arrays(data, path)) is None:
-        table, names = read_table(decode(data, path), path)
+        table, names = _from_text(decode(data, path), path)
     else:
         table, names = _from_arrays(arrays, path)
     if set(names) >= XYZ:
-        return np.ascontiguousarray(table[:, list(map(names.index, "xyz"))])
+        return np.ascontiguousarray(table[:, coordinate_columns(names)])
     if set(names) & XYZ:
         raise InputError(f"{path} has a header that names only some of x, y and z. Give all three.")
-    if names[:1] == [""]:
-        table = table[:, 1:]
-        names = names[1:]
     if table.shape[1] == 1 and len(table) % 3 == 0:  # one number a line, as Hardin and Sloane have
         return table.reshape(-1, 3)
-    if columns := angle_columns(names) or ([0, 1] if table.shape[1] == 2 else []):
+    if columns := coordinate_columns(names) or ([0, 1] if table.shape[1] == 2 else []):
         try:
             return from_angles(table[:, columns], names and [names[n] for n in columns])
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    is_unit = np.abs(np.linalg.norm(table[:, :3], axis=1) - 1).max() < 0.01
-    if table.shape[1] == 3 or (table.shape[1] == 4 and is_unit and (table[:, 3] > 0).all()):
+    if table.shape[1] == 3 or _ends_in_weights(table):
         return np.ascontiguousarray(table[:, :3])
     raise InputError(
         f"{path} has {len(table):,} rows of {table.shape[1]:,} numbers. Give three columns, or a "
@@ -40,9 +38,30 @@ def read_points(path: Path) -> np.ndarray:
     )
 
 
+def _ends_in_weights(table: np.ndarray) -> bool:
+    """Tell whether each row is a unit vector and then a positive number."""
+    if table.shape[1] != 4 or not (table[:, 3] > 0).all():
+        return False
+    return bool(np.abs(np.linalg.norm(table[:, :3], axis=1) - 1).max() < 0.01)
+
+
+def _is_label(column: np.ndarray) -> bool:
+    """Tell whether a column holds text, or numbers the rows."""
+    is_counting = np.array_equal(column, column[0] + np.arange(len(column)))
+    return is_empty(column) or is_counting or is_numbering(column)
+
+
+def _from_text(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
+    """Return a text table and its names, without its columns of text or of row numbers."""
+    table, names = read_table(text, path)
+    named = coordinate_columns(names)
+    kept = [n for n, column in enumerate(table.T) if n in named or not _is_label(column)]
+    return table[:, kept], names and [names[n] for n in kept]
+
+
 def _from_arrays(arrays: dict[str, np.ndarray], path: Path) -> tuple[np.ndarray, list[str]]:
     shape, *others = {array.shape for array in arrays.values()} or [()]
-    if len(arrays) > 1 and len(shape) == 1 and not others:
+    if len(arrays) > 1 and len(shape) == 1 and shape[0] and not others:
         columns = np.column_stack(list(arrays.values()))
         return columns.astype(np.float64), [name.lower() for name in arrays]
     tables = {

@@ -1,0 +1,171 @@
+"""A text table's numbers and column names: which line is its header, and which columns are text."""
+
+import array
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.grids.cells import (
+    COMMENT,
+    SAMPLE_ROWS,
+    Row,
+    number_in,
+    rows_of,
+    separator_of,
+    without_comment,
+)
+from hopper_mpi.grids.columns import (
+    ANGLE_NAME,
+    LAWN_NAME,
+    column_name,
+    coordinate_columns,
+    placing_columns,
+)
+from hopper_mpi.support.errors import InputError
+
+#: Words that make a comment a header.
+_COMMENTED_NAME = re.compile(rf"[xyzw]|weights?|{LAWN_NAME.pattern}|{ANGLE_NAME.pattern}")
+#: A word of a header that was typed by hand, and so may not have the rows' separator.
+_HEADING = re.compile(r"[^\s,;|#%!/]+(?: [(\[]\S*[)\]])?")
+
+
+class _Body(NamedTuple):
+    """The layout of a table's typical row."""
+
+    #: How many cells it has, and how many of those come before any empty ones at its end.
+    width: int
+    filled: int
+    #: The columns that hold numbers, and those that hold words.
+    numeric: list[int]
+    text: list[int]
+
+
+def _filled(cells: Sequence[str]) -> int:
+    """Count the cells up to the last one that is not empty."""
+    return max((n + 1 for n, cell in enumerate(cells) if cell), default=0)
+
+
+def _is_number(cell: str) -> bool:
+    """Tell whether a cell is a number, which a comment may follow."""
+    return number_in(without_comment([cell])[0]) is not None
+
+
+def _body_of(rows: list[Row]) -> _Body:
+    """Return the layout that most of these rows have."""
+    width = mode(len(row.cells) for row in rows)
+    columns = list(zip(*(row.cells for row in rows if len(row.cells) == width), strict=True))
+    numbers = [sum(map(_is_number, column)) for column in columns]
+    words = [sum(map(bool, column)) - numbers[n] for n, column in enumerate(columns)]
+    numeric = [n for n in range(width) if 2 * numbers[n] > len(columns[n])]
+    text = [n for n in range(width) if words[n] >= max(numbers[n], 1)]
+    last = max(numeric, default=0)
+    filled = max(last + 1, mode(_filled(without_comment(row.cells, last)) for row in rows))
+    return _Body(width, filled, numeric, text)
+
+
+def _names_in(cells: list[str], body: _Body) -> list[str]:
+    """Return the name of each column, if these cells can be the table's header."""
+    names = [column_name(cell) if number_in(cell) is None else "" for cell in cells]
+    if len(names) == body.filled - 1:  # R and pandas may give their row labels no name
+        return ["", *names]
+    fits = body.filled <= len(names) and _filled(names) <= body.width
+    return names if fits or coordinate_columns(names) else []
+
+
+def _needed(names: list[str]) -> list[int]:
+    """Return the columns that are named as a row's place or as a lawn."""
+    lawns = [n for n, name in enumerate(names) if LAWN_NAME.fullmatch(name)]
+    return [*placing_columns(names), *lawns]
+
+
+def _is_first_row(cells: list[str], names: list[str], body: _Body) -> bool:
+    """Tell a row, however faulty, from a title, a header, units or a count of the rows."""
+    filled = list(filter(None, cells))
+    if len(filled) == 1 and filled[0].isdecimal() and float(filled[0]) > 1:
+        return False
+    is_counting = filled == list(map(str, range(len(filled))))
+    if is_counting and not names and (len(filled) > 2 or not cells[0]):
+        return False  # pandas numbers the columns that have no names
+    numbers = sum(_is_number(cells[n]) for n in {*body.numeric, *_needed(names)} if n < len(cells))
+    if _needed(names):
+        return numbers > 0
+    return numbers == len(body.numeric) > 0 or 2 * numbers > max(len(body.numeric), len(filled))
+
+
+def _commented_names(lines: list[str], body: _Body) -> list[str]:
+    """Return the names in the last comment that is a header, such as numpy's "# x y z"."""
+    for line in reversed(lines):
+        if COMMENT.match(line.lstrip()):
+            words = _HEADING.findall(line)
+            if words and all(_COMMENTED_NAME.fullmatch(column_name(word)) for word in words):
+                return _names_in(words, body)
+    return []
+
+
+def _top(sample: list[Row], body: _Body) -> tuple[int, list[str], list[str]]:
+    """Return how many rows stand above the first site, the columns' names, and the header."""
+    names, header = list[str](), list[str]()
+    for count, row in enumerate(sample):
+        if _is_first_row(row.cells, names, body):
+            return count, names, header
+        found = _names_in(row.cells, body)
+        if not _needed(found) and _needed(typed := _names_in(_HEADING.findall(row.text), body)):
+            found = typed
+        if _needed(found) or (found and not _needed(names)):  # a row of units is no new header
+            names, header = found, row.cells
+    if len(sample) > 1:
+        raise _fault(sample[-1], "a row of numbers")
+    raise InputError("line 1: There are no points. Give one site a line, as numbers such as x y z.")
+
+
+def _fault(row: Row, expected: str) -> InputError:
+    return InputError(
+        f"line {row.line}: expected {expected}, found {row.text.strip()[:60]!r}. "
+        "Give the same columns in each row, and start other lines with #."
+    )
+
+
+def _read(lines: list[str]) -> tuple[np.ndarray, list[str]]:
+    rows = rows_of(lines, separator_of(lines))
+    sample = list(itertools.islice(rows, SAMPLE_ROWS))
+    body = _body_of(sample[len(sample) // 2 :] or [Row(1, "", [])])
+    skipped, names, header = _top(sample, body)
+    if not _needed(names):
+        names = _commented_names(lines[: sample[skipped].line], body) or names
+    width = len(names) or body.width
+    # Where no name says how the rows are placed, any column of numbers may, so none may have gaps.
+    required = sorted({*_needed(names), *([] if placing_columns(names) else body.numeric)})
+    last = max([*required, *body.numeric])
+    values = array.array("d")
+    for row in itertools.chain(sample[skipped:], rows):
+        if row.cells == header:  # as in files that were joined
+            continue
+        cells = without_comment(row.cells, min(last, width - 1))
+        if any(cells[width:]):
+            raise _fault(row, f"{width} columns")
+        numbers = [*map(number_in, cells[:width]), *[None] * (width - len(cells))]
+        for n in required:
+            if numbers[n] is None:
+                name = (names and names[n]) or n + 1
+                raise _fault(row, f"{width} columns, with a number in column {name}")
+        values.extend(math.nan if number is None else number for number in numbers)
+    table = np.array(values).reshape(-1, width)
+    table[:, [n for n in set(body.text) - set(required) if n < width]] = math.nan
+    return table, names
+
+
+def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
+    """Return the numbers, shape (rows, columns), and the columns' names if a header gives them.
+
+    A column of text is all NaN, and so is each empty cell in a column that may have gaps.
+    """
+    try:
+        return _read(text.split("\n"))
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
