@@ -1,16 +1,24 @@
 """A lawn as a HEALPix map in a FITS file, and the two orders of its pixels."""
 
+import contextlib
 import io
-import math
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopper_mpi.formats.lawnfile import Given, LawnFile, is_unseen, lawn_columns
-from hopper_mpi.formats.tables import checked_sites, lawn_names
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.formats.lawnfile import SAME_SITE, Given, LawnFile, is_unseen, lawn_columns
+from hopper_mpi.formats.tables import (
+    checked_sites,
+    fractional_columns,
+    lawn_names,
+    points_of,
+    sites_of,
+)
+from hopper_mpi.grids.columns import column_name, coordinate_columns, pixel_columns, placing_columns
+from hopper_mpi.grids.grid import Grid, spacing
 from hopper_mpi.grids.healpix import healpix_points, nside_of
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import parse_jump, to_jump
@@ -23,6 +31,8 @@ from hopper_mpi.support.errors import InputError
 MAX_NSIDE = 2048
 #: An order fits far better if its lawn has under this share of the other's edge.
 _SMOOTHER = 0.7
+#: A reading is in bands if its colour changes under this share as often as the other's does.
+_BANDED = 0.2
 
 
 def parse_ordering(text: object) -> str:
@@ -48,9 +58,16 @@ def to_ring(lawns: np.ndarray, ordering: str) -> np.ndarray:
 
 
 def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
-    """Whether one reading of a map has far less edge. The wrong order shreds a lawn."""
+    """Tell whether one reading of a map has far less edge. The wrong order shreds a lawn.
+
+    Bands around the pole are the exception, since the wrong order packs them into blocks.
+    They are known by how seldom the colour changes along HEALPix's rings.
+    """
     import healpy
 
+    changes, rival_changes = (np.count_nonzero(np.diff(layers)) for layers in (lawns, than))
+    if min(changes, rival_changes) < _BANDED * max(changes, rival_changes):
+        return bool(changes < rival_changes)
     size = lawns.shape[1]
     sample = np.arange(0, size, size // 200_000 * 2 + 1)
     around = healpy.get_all_neighbours(healpy.npix2nside(size), sample)
@@ -104,65 +121,130 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     )
 
 
-class _Column(NamedTuple):
-    name: str
-    values: np.ndarray
-    pixels: np.ndarray | None
+class _Extension(NamedTuple):
+    """A FITS extension's header, and those of its columns that have a number for each pixel."""
+
     header: dict[str, Any]
+    names: list[str]
+    columns: list[np.ndarray]
+    #: The first column of a partial map, which numbers its pixels whatever its name is.
+    pixels: np.ndarray | None = None
+
+    @property
+    def nside(self) -> int | None:
+        """The header's nside, or else that of a whole map with this many rows."""
+        return int(float(self.header.get("NSIDE", 0))) or nside_of(len(self.columns[0]))
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it has fewer rows than its map has pixels."""
+        return len(self.columns[0]) < 12 * (self.nside or 0) ** 2
 
 
-def _columns(unit: Any, primary: dict[str, Any]) -> list[_Column]:
-    """The columns of one FITS extension that could be a map."""
+def _extension(unit: Any, primary: dict[str, Any]) -> _Extension:
+    """Read one of astropy's header and data units. `primary` is the file's first header."""
     header = primary | dict(unit.header)
     if float(header.get("NSIDE", 0)) > MAX_NSIDE or unit.size > 2**31:
         raise InputError(f"Its nside is over the limit of {MAX_NSIDE}. Degrade the map.")
     if unit.data is None:
-        return []
-    names = unit.data.dtype.names
-    found = {name: unit.data[name] for name in names} if names else {unit.name: unit.data}
-    found = {
-        name: np.ravel(column) for name, column in found.items() if column.dtype.kind in "fiub"
-    }
-    first = next(iter(found), "")
-    is_partial = str(header.get("INDXSCHM")).strip().upper() == "EXPLICIT"
-    pixels = found.pop(first) if found and (is_partial or first.upper() == "PIXEL") else None
-    return [
-        _Column(name, values, pixels, header)
-        for name, values in found.items()
-        if pixels is not None or nside_of(len(values))
-    ]
+        return _Extension(header, [], [])
+    fields = unit.data.dtype.names
+    found = {name: unit.data[name] for name in fields} if fields else {unit.name: unit.data}
+    found = {name: np.ravel(array) for name, array in found.items() if array.dtype.kind in "fiub"}
+    names = list(map(column_name, found))
+    lengths = list(map(len, found.values()))
+    placing = placing_columns(names)
+    is_explicit = str(header.get("INDXSCHM")).strip().upper() == "EXPLICIT"
+    if 0 in pixel_columns(names) or (found and is_explicit and not placing):
+        pixels = found.pop(next(iter(found)))
+        size = len(pixels)
+    else:
+        pixels = None
+        size = lengths[placing[0]] if placing else next(filter(nside_of, lengths), 0)
+    found = {name: column for name, column in found.items() if len(column) == size > 0}
+    return _Extension(header, list(found), list(found.values()), pixels)
+
+
+def _ring_pixels(points: np.ndarray, nside: int | None) -> np.ndarray | None:
+    """Return the RING pixels whose centres are these points, or None if they are no centres."""
+    import healpy
+
+    if not (nside and np.allclose(np.linalg.norm(points, axis=1), 1, atol=0.01)):
+        return None
+    pixels = healpy.vec2pix(nside, *points.T)
+    apart = np.abs(np.transpose(healpy.pix2vec(nside, pixels)) - points).max()
+    return checked_sites(pixels) if apart < SAME_SITE * spacing(12 * nside**2) else None
+
+
+def _placed(extension: _Extension, given: Given) -> LawnFile:
+    """Say where each row lies: by its coordinates, or else its pixel, or else its position.
+
+    Coordinates that are pixels' centres come first, because they depend on no ordering.
+    """
+    header, columns = extension.header, extension.columns
+    names = list(map(column_name, extension.names))
+    size = len(columns[0])
+    nside = extension.nside
+    pixels = extension.pixels
+    has_pixels = pixels is not None or bool(pixel_columns(names))
+    named = coordinate_columns(names)
+    if named and not has_pixels:
+        points = points_of(columns, names, named)
+        if (sites := _ring_pixels(points, nside)) is None:
+            return LawnFile(points=points)
+    else:
+        sites = None
+        if len(places := named or fractional_columns(columns)) in (2, 3):
+            with contextlib.suppress(InputError):  # they are other maps, and no coordinates
+                sites = _ring_pixels(points_of(columns, names, places), nside)
+    if sites is not None:
+        return LawnFile(sites=sites, grid=f"healpix:{nside}", ordering="ring", is_order_sure=True)
+
+    if "ORDERING" not in header and not given.ordering:
+        raise InputError("Its header has no ORDERING. Add --ordering ring or --ordering nested.")
+    sites = sites_of(columns, names) if pixels is None else sites_of([pixels], ["pixel"])
+    if sites is None:
+        nside = nside_of(size)
+    elif "NSIDE" not in header and not (nside and sites.max() < size):
+        raise InputError("It is a partial map with no NSIDE in its header. Add that.")
+    ordering = given.ordering or parse_ordering(header["ORDERING"])
+    return LawnFile(sites=sites, grid=f"healpix:{nside}", ordering=ordering)
+
+
+def _chosen(extensions: list[_Extension], given: Given) -> tuple[_Extension, np.ndarray]:
+    """Return the extension that holds the lawn, and its colours, of shape (lawns, rows)."""
+    owners = [extension for extension in extensions for _ in extension.columns]
+    if not owners:
+        raise InputError(
+            "It holds no HEALPix map: no extension has 12·nside² values, PIXEL, or RA and DEC."
+        )
+    names = [name for extension in extensions for name in extension.names]
+    columns = [column for extension in extensions for column in extension.columns]
+    is_partial = any(owner.is_partial for owner in owners)
+    distinct = [name if names.count(name) == 1 else "" for name in names]
+    places = lawn_columns(distinct, columns, given, is_partial)
+    if any(owners[n] is not owners[places[0]] for n in places) and not given.columns:
+        raise InputError("Two of its extensions hold a map. Choose with --column 1 or --column 2.")
+    return owners[places[0]], np.array([columns[n] for n in places], np.float64)
 
 
 def read_map(data: bytes, given: Given) -> LawnFile:
+    """Read a HEALPix map, or a FITS table whose rows give their pixels or coordinates."""
     from astropy.io import fits
 
     with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as file:
-        columns = [column for unit in file for column in _columns(unit, dict(file[0].header))]
-    if not columns:
-        raise InputError("It holds no HEALPix map: no extension has 12·nside² values, or PIXEL.")
-    names = [column.name for column in columns]
-    names = [name if names.count(name) == 1 else "" for name in names]
-    is_partial = any(column.pixels is not None for column in columns)
-    places = lawn_columns(names, [column.values for column in columns], given, is_partial)
-    first, *others = (columns[n] for n in places)
-    if any(other.header is not first.header for other in others) and not given.columns:
-        raise InputError("Two of its extensions hold a map. Choose with --column 1 or --column 2.")
-    header = first.header
-    values = np.array([column.values for column in (first, *others)], np.float64)
-    if "ORDERING" not in header and not given.ordering:
-        raise InputError("Its header has no ORDERING. Add --ordering ring or --ordering nested.")
-    if first.pixels is not None and "NSIDE" not in header:
-        raise InputError("It is a partial map with no NSIDE in its header. Add that.")
-    nside = math.isqrt(values.shape[1] // 12) if first.pixels is None else float(header["NSIDE"])
-    is_ours = "SETUP" in header and "THETA" in header
+        extensions = [_extension(unit, dict(file[0].header)) for unit in file]
+    extension, values = _chosen(extensions, given)
+    header = extension.header
+    colours = np.where(is_unseen(values), -1 if (values == -1).any() else 0, values)
     jump = parse_jump(header["MIX"]) if "MIX" in header else None
-    return LawnFile(
-        np.where(is_unseen(values), -1 if (values == -1).any() else 0, values),
-        sites=None if first.pixels is None else checked_sites(first.pixels),
-        grid=f"healpix:{int(nside)}",
-        ordering=given.ordering or parse_ordering(header["ORDERING"]),
-        setup=parse_setup(header["SETUP"]) if is_ours else None,
-        jump=jump or (to_jump(float(header["THETA"])) if is_ours else None),
-        kernel=parse_kernel(header.get("KERNEL", "cosine")) if is_ours else None,
-        area=checked_area(float(header.get("AREA", HALF))) if is_ours else None,
+    found = replace(_placed(extension, given), colours=colours, jump=jump)
+    if not ("SETUP" in header and "THETA" in header):
+        return found
+    return replace(
+        found,
+        setup=parse_setup(header["SETUP"]),
+        jump=jump or to_jump(float(header["THETA"])),
+        kernel=parse_kernel(header.get("KERNEL", "cosine")),
+        area=checked_area(float(header.get("AREA", HALF))),
     )
