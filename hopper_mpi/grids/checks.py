@@ -16,6 +16,8 @@ _RADIUS_TOLERANCE = 0.01
 _NEIGHBOURS = 24
 #: A spread in the cells' areas above this share of their mean gets a warning.
 _UNEQUAL_AREAS = 0.06
+#: Even points have a standard deviation of 0.58 along every axis. Under this, they are flat.
+_THINNEST = 0.2
 
 
 def check_size(size: int, source: str) -> None:
@@ -43,7 +45,8 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
     """Checked points, with rounding errors in radii and in antipodal pairs removed."""
     from scipy.spatial import KDTree
 
-    radii = np.linalg.norm(points, axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        radii = np.linalg.norm(points, axis=1, keepdims=True)
     stray = np.flatnonzero(~(np.abs(radii - 1) <= _RADIUS_TOLERANCE))
     if len(stray):
         raise InputError(
@@ -67,7 +70,9 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
     density = count * h**2 / (np.pi * reach**2)
     hole = tree.query(healpix_points(min(64, int(2 / h) + 1)))[0].max()
     cause = None
-    if gaps[closest, 1] < 0.2 * h:
+    if np.linalg.eigvalsh(np.cov(points.T))[0] < _THINNEST**2:
+        cause = "they lie on one circle, or close to one"
+    elif gaps[closest, 1] < 0.2 * h:
         cause = f"points {first} and {second} are only {gaps[closest, 1] / h:.2g} spacings apart"
     elif hole > 1.5 * h:
         cause = f"there is a hole {2 * hole / h:.1f} spacings wide"

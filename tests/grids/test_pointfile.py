@@ -38,6 +38,21 @@ SPELLINGS = {
     "weights under a comment": "# x y z w\n" + table(np.c_[POINTS, np.full(498, 0.025)]),
     "one number a line": table(POINTS.reshape(-1, 1)),
     "xyz": "498\nmade by a tool\n" + "".join(f"C {line}" for line in table().splitlines(True)),
+    "a title with a comma": "Points of run 7, 2024\n\n" + table(separator=","),
+    "a title over spaces": "Points of run 7, 2024\n" + table(),
+    "spaces and decimal commas": table().replace(".", ","),
+    "quoted decimal commas": table(separator=",", style='"{:.17g}"').replace(".", ","),
+    "tabs that line numbers up": "x\t\ty\t\tz\n" + table(separator="\t"),
+    "a comma at each end": "x,y,z\n" + table(separator=",").replace("\n", ",\n"),
+    "comments with commas": table().replace("\n", " # site 1, 2\n"),
+    "units in the header": "Z (m),Y (m),X (m)\n" + table(POINTS[:, ::-1], ","),
+    "a column of text": "x,y,z,name\n" + table(separator=",").replace("\n", ',"a, b c"\n'),
+    "text and no header": table(separator=",").replace("\n", ",north half\n"),
+    "a header with spaces over commas": "z y x\n" + table(POINTS[:, ::-1], ","),
+    "a header with commas over spaces": "z,y,x\n" + table(POINTS[:, ::-1]),
+    "rows numbered from 100": table(np.c_[np.arange(100, 598), POINTS]),
+    "xyz with figures in its title": "498\nframe 0 energy 1.5\n"
+    + "".join(f"C {line}" for line in table().splitlines(True)),
     "gzip": gzip.compress(table().encode()),
     "Fortran": table(style="{:.17E}").replace("E", "D"),
 }
@@ -107,6 +122,7 @@ FAULTS = {
     "line 2: .*near": "lon,lat\nnear 45.0,78.2\n" + table(POINTS[:, :2], ","),
     "angle of point 1": "lon,lat\nnan,78.2\n" + table(POINTS[:, :2], ","),
     "line 2: .*about": "x,y,z\nabout 0.1,0,1\n" + table(separator=","),
+    "expected a row of numbers": table(separator=",", style="({:.3f})"),
     "even number": table(POINTS[1:]),
     "no points": "# nothing\n",
     "not a text file": b"\x89HDF\r\n\0\0\0",
@@ -128,3 +144,13 @@ def test_antipodes_are_needed_only_by_antipodal_setups(tmp_path):
     with pytest.raises(InputError, match="antipode"):
         optimise("0.45pi", "two_lawn", grid)
     assert optimise("0.45pi", "non_antipodal", grid, effort="quick").lawns.sum() == 200
+
+
+@pytest.mark.parametrize("count", [12, 14, 100])
+@pytest.mark.parametrize("polar", [np.pi / 2, 1.4])
+@pytest.mark.parametrize("wobble", [0, 0.01])
+def test_points_on_one_circle_are_refused(tmp_path, count, polar, wobble):
+    steps = np.arange(count)
+    circle = from_polar(polar + wobble * (-1) ** steps, steps * 2 * np.pi / count)
+    with pytest.raises(InputError, match="they lie on one circle"):
+        load(tmp_path, table(circle[:, [2, 0, 1]]))
