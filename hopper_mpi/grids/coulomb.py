@@ -1,6 +1,8 @@
 """Coulomb grids: antipodal pairs of repelling charges, relaxed from a seeded random start."""
 
 import contextlib
+from tokenize import TokenError
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from hopper_mpi.support.files import cache_folder
 from hopper_mpi.support.writing import replacing
 
 _STEPS = 300
+#: How zipfile and numpy report an archive that is missing or damaged.
+_DAMAGE = (OSError, EOFError, BadZipFile, KeyError, ValueError, RuntimeError, TokenError)
 
 
 @compiled(fastmath=True)
@@ -47,7 +51,7 @@ def _relax(size: int) -> np.ndarray:
 def coulomb_points(size: int) -> np.ndarray:
     """`size` unit vectors, from the cache if they are there and whole."""
     path = cache_folder() / f"coulomb-{size}-v1.npz"
-    with contextlib.suppress(Exception), np.load(path) as archive:  # the archive has a checksum
+    with contextlib.suppress(*_DAMAGE), np.load(path) as archive:  # the archive has a checksum
         return archive["points"]
     points = _relax(size)
     with contextlib.suppress(OSError):
