@@ -103,6 +103,11 @@ def _kernel(fact: Facts) -> Kernel:
             "Choose one of ours with --kernel, as in --kernel cosine."
         )
     kind = _word(fact("kernel_kind") or "cosine")
+    if kind == "exact":
+        raise InputError(
+            "It was made with that library's exact kernel, which we lack. "
+            "Choose one of ours with --kernel, as in --kernel cosine."
+        )
     if kind != "gaussian":
         return parse_kernel(kind)
     if fact("gaussian_sigma") is None:

@@ -63,7 +63,9 @@ def _polygons(geometry: Feature | None) -> Iterator[list]:
         coordinates = geometry["coordinates"]
         yield from filter(None, [coordinates] if kind == "Polygon" else coordinates)
     elif geometry:
-        raise InputError(f"It holds a {kind}, which has no area. Give only polygons.")
+        raise InputError(
+            f"It holds the type {kind!r}, which has no area. Give only Polygon or MultiPolygon."
+        )
 
 
 def _region(polygons: list[list]) -> Any:

@@ -83,6 +83,7 @@ def test_refusals_name_the_cause(read):
         ({"kind": "euclidean"}, LAWNS[0], "in the plane"),
         ({"constraint": "fixed-density", "geometry": "euclidean"}, LAWNS[0], "in the plane"),
         (ANTIPODAL | {"kernel_custom": 1}, SPINS[:, 0], "custom kernel"),
+        (ANTIPODAL | {"kernel_kind": "exact"}, SPINS[:, 0], "exact kernel, which we lack"),
     ]:
         assert message in read(facts, spins, status=2)
     assert "4 sites" in read(ANTIPODAL, points=POINTS[np.r_[1, 0, 2:498]], status=2)
