@@ -47,7 +47,7 @@ T = TypeVar("T")
 #: A comma may also stand in a file's name, or between thousands.
 _BEFORE_A_GRID = re.compile(r"(?i)[,;\s]+(?=(?:paper|auto)\s*(?:[,;]|$)|[a-z][-\w]+\s?:)|[,;]\s*$")
 #: Whole numbers as Slurm's --array lists them: 1-4, or 1-7:2 with a step.
-_SPAN = re.compile(r"(\d+)\s*[-\u2013]\s*(\d+)(?::(\d+))?")
+_SPAN = re.compile(r"(?<!\d)(\d+)\s*[-\u2013]\s*(\d+)(?::(\d+))?")
 #: As in 1,000. Read as a list, it would give two numbers that nobody meant.
 _THOUSANDS = re.compile(r"(?<!\d)[1-9]\d{0,2},0\d\d(?!\d)")
 _NOTHING = re.compile(r"(?!)")
