@@ -58,7 +58,7 @@ def _area(given: object) -> float:
 
 
 def _point(theta: Theta, grid: GridName, kernel: str, area: float) -> tuple[Jump, Grid]:
-    jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel)))
+    jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel or "cosine")))
     grid = build_grid(choose_grid(only_one(values.grids(grid), "grid"), jump, area))
     check_size(grid.size, f"The grid {grid.name!r}")
     if marginal := check_resolution(jump, grid.name, grid.size):
@@ -133,7 +133,8 @@ def optimise(
     >>> round(hop.optimise("0.29pi", grid="healpix:24", effort="quick").probability, 4)
     0.7237
     """
-    kind = parse_setup(setup)
+    kind = parse_setup(setup or "antipodal")
+    effort, grid = effort or "normal", grid or PAPER
     chosen = make_settings(effort, **settings)
     seed = checked_seed(seed)
     area = _area(area)

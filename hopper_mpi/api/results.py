@@ -63,7 +63,7 @@ class Results(list[Result]):
 
         >>> results.select(theta=["0.29pi", "pi/3"], setup="two_lawn")  # doctest: +SKIP
         """
-        return Results(filter(Filter(**filters).keeps, self))
+        return Results(Filter(**filters).choose(self))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row for each result, with the columns of `analyze --csv`. Lengths are in radians.

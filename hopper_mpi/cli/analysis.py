@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.support.errors import InputError, warn
-from hopper_mpi.support.files import user_path
+from hopper_mpi.support.files import user_folder, user_path
 from hopper_mpi.support.spelling import parse_number, parse_whole
 from hopper_mpi.support.tables import Row, format_table, printable, without_empty, write_csv
 
@@ -120,7 +120,7 @@ def _analyze(options: argparse.Namespace) -> None:
 def _report(options: argparse.Namespace) -> None:
     from hopper_mpi.api.campaigns import report
 
-    page = report(list(map(user_path, options.files)), user_path(options.output))
+    page = report(list(map(user_path, options.files)), user_folder(options.output))
     print(printable(f"Open {page}"))
 
 

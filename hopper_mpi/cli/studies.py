@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from hopper_mpi.support.errors import InputError
-from hopper_mpi.support.files import user_path
+from hopper_mpi.support.files import user_folder
 from hopper_mpi.support.spelling import (
     only_one,
     parse_angle,
@@ -197,7 +197,7 @@ def _study(name: str, options: argparse.Namespace) -> None:
                 raise InputError("Give at least one value.")
         except InputError as error:
             raise InputError(f"{_flag(key)}: {error}") from None
-    options.output = user_path(options.output)
+    options.output = user_folder(options.output)
     from hopper_mpi.figures.plate import check_folder, styled
 
     check_folder(options.output, [name])

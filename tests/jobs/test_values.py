@@ -200,3 +200,9 @@ def test_a_path_is_expanded_only_once(tmp_path):
 def test_a_seed_that_a_file_cannot_store_is_refused(entry, seed):
     with pytest.raises(InputError, match="from 0 to 9,223,372,036,854,775,807"):
         entry(seed)
+
+
+def test_none_gives_each_key_of_optimise_its_default():
+    keys = dict.fromkeys(["setup", "grid", "effort", "seed", "kernel", "area", "sweeps"])
+    found = optimise(0, **keys, sharpen=False, bound=False)
+    assert found.key == optimise(0, sharpen=False, bound=False).key

@@ -74,3 +74,10 @@ def test_a_folder_that_is_wanted_may_end_in_a_slash(cli, tmp_path, monkeypatch):
     assert cache_folder() == tmp_path / "cache"
     cli("init", f"{tmp_path}/new/")
     assert (tmp_path / "new" / "jobs").is_dir()
+
+
+@pytest.mark.parametrize("command", ["report {results}", "study planar-stripes"])
+def test_commands_that_fill_a_folder_take_a_final_slash(cli, results, tmp_path, command):
+    (tmp_path / "taken").touch()  # which stops the command once it has read the path
+    _, _, err = cli(*command.format(results=results).split(), "-o", f"{tmp_path}/taken/")
+    assert "it is a file" in err
