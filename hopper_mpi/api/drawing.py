@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from hopper_mpi.analysis.measures import analyze
 from hopper_mpi.analysis.survey import analyze_all
-from hopper_mpi.figures.captions import caption, legend, reading
+from hopper_mpi.figures.captions import caption, legend, origin, reading
 from hopper_mpi.figures.globes import View, show
 from hopper_mpi.figures.models import draw_model
 from hopper_mpi.figures.plate import Plate, fixed_figure
@@ -50,7 +50,7 @@ def result_html(result: Result) -> str:
     )
     png = base64.b64encode(still(result)).decode()
     return f"""<div id="{name}">
-<div>{"<br>".join(map(escape, filter(None, reading(analysis))))}</div>
+<div>{"<br>".join(map(escape, filter(None, reading(analysis, origin(result)))))}</div>
 <img src="data:image/png;base64,{png}" alt="The lawn, on a globe">
 <div>{keys}</div><p></p></div>
 <script>(() => {{

@@ -1,6 +1,7 @@
 """A lawn in words."""
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.results.result import Result, shown_outline, subgroup
 from hopper_mpi.support.tables import printable, rounded_up
 
 #: A shape that fewer anneals found is a lucky find, and so a better one may have been missed.
@@ -32,8 +33,22 @@ def caption(analysis: Analysis) -> str:
     return f"{label(analysis)}\n{'grid P' if analysis.note else 'P'} = {analysis.probability:.6f}"
 
 
-def reading(analysis: Analysis) -> list[str]:
-    """Lines for a page: the point and shape, the bracket, how sure the search is, and the grid."""
+def origin(result: Result) -> str:
+    """Say where a result's shape came from, with the names of the starts that it records."""
+    if result.analytic:
+        return "At this angle the best lawn is known exactly."
+    start = subgroup(result.details, "sharpening").get("start") if shown_outline(result) else None
+    lawn = result.details.get("imported_from") or result.details.get("winning_start")
+    starts = {"The outline": start, "The grid's lawn": lawn}
+    known = [f"{part} came from “{printable(str(name))}”." for part, name in starts.items() if name]
+    return " ".join(known) or "The file does not say where it came from."
+
+
+def reading(analysis: Analysis, source: str = "") -> list[str]:
+    """Write a page's lines: the point and shape, the bracket, how sure the search is, and the grid.
+
+    `source` is the result's `origin`, which is given where no anneal vouches for the shape.
+    """
     if analysis.note:
         bracket = f"P = {analysis.probability:.6f}. {analysis.note}."
     else:
@@ -45,7 +60,13 @@ def reading(analysis: Analysis) -> list[str]:
         bracket += f" {start} lawn exceeds {rounded_up(analysis.certified_bound, 6)} (proven)."
     smoothed = analysis.grid_probability
     grid = f"The grid's smoothed P is {smoothed:.6f}, on {printable(analysis.grid)}."
-    return [f"{analysis.setup}, {label(analysis, whole=True)}", bracket, _evidence(analysis), grid]
+    point = f"{analysis.setup}, {label(analysis, whole=True)}"
+    return [point, bracket, _evidence(analysis, source), grid]
+
+
+def is_unchecked(analysis: Analysis) -> bool:
+    """Whether neither a proof nor any anneal says how good the shape is."""
+    return not (analysis.proven_optimal or analysis.anneals or analysis.problem.jump.is_trivial)
 
 
 def doubt(analysis: Analysis) -> str | None:
@@ -54,12 +75,16 @@ def doubt(analysis: Analysis) -> str | None:
         return None
     if analysis.hits:
         return f"only {analysis.hits} of {analysis.anneals:,} anneals found this shape"
-    return f"none of {analysis.anneals:,} anneals found this shape, which came from elsewhere"
+    return f"none of {analysis.anneals:,} anneals found this shape"
 
 
-def _evidence(analysis: Analysis) -> str:
+def _evidence(analysis: Analysis, source: str) -> str:
+    if is_unchecked(analysis):
+        return f"No anneals checked this shape. {source}"
+    if not analysis.anneals:
+        return source
     if cause := doubt(analysis):
-        return f"A better shape may exist: {cause}."
-    if analysis.proven_optimal or not analysis.anneals:
+        return f"A better shape may exist: {cause}. {source}"
+    if analysis.proven_optimal:
         return ""
     return f"{analysis.hits} of {analysis.anneals:,} independent anneals found this shape."

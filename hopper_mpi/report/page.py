@@ -3,6 +3,7 @@
 Everything that came from the file passes through `escape`.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -11,19 +12,20 @@ from urllib.parse import urlencode
 
 from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.analysis.survey import best_at_each_point, brief
-from hopper_mpi.figures.captions import doubt, reading
+from hopper_mpi.figures.captions import doubt, is_unchecked, origin, reading
 from hopper_mpi.figures.turning import as_script, script, turning_lawn
 from hopper_mpi.report.curves import is_crossing, series_of
-from hopper_mpi.report.lawns import Measured, spread
+from hopper_mpi.report.lawns import Measured
+from hopper_mpi.report.parts import spread
 from hopper_mpi.support.tables import Row, html_table
 from hopper_mpi.transitions.rows import Transition
 
-#: The slider holds up to so many lawns of each setup.
+#: The most lawns of each setup that the slider holds, which limits the size of the page.
 _MOST_LAWNS = 400
 
 
 def template(name: str) -> str:
-    return resources.files(__package__).joinpath(f"{name}.html").read_text(encoding="utf-8")
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def figure_section(name: str, title: str, caption: str, inches: Iterable[float]) -> str:
@@ -65,12 +67,12 @@ def page(
 ) -> str:
     """`lead` is HTML, and so are the `sections`, of which those with a title are folded."""
     parts = [
-        template("head"),
+        template("head.html"),
         f"<title>{escape(name)}</title>",
         f"<h1>Lawns in {escape(name)}</h1>",
         *lead,
     ]
-    parts.append(_folded("What the numbers mean", template("key")))
+    parts.append(_folded("What the numbers mean", template("key.html")))
     parts += [_folded(title, html) if title else html for title, html in sections.items() if html]
     parts += [_warnings(doubts)] if doubts else []
     if rows:
@@ -86,13 +88,17 @@ def address(point: Analysis) -> str:
     return urlencode({"setup": series_of(point), "theta": theta})
 
 
+def _best(measured: list[Measured]) -> list[Measured]:
+    """Keep the best result at each point, where there are several grids, kernels or files."""
+    best = set(best_at_each_point([point for _, point in measured]))
+    return [(result, point) for result, point in measured if point in best]
+
+
 def explored(measured: list[Measured]) -> list[Measured]:
     """The points that the slider has, by setup. Mixes come after the single angles."""
-    best = set(best_at_each_point([point for _, point in measured]))
     by_series = defaultdict(list)
-    for result, point in measured:
-        if point in best:
-            by_series[series_of(point)].append((result, point))
+    for result, point in _best(measured):
+        by_series[series_of(point)].append((result, point))
     return [pair for pairs in by_series.values() for pair in spread(pairs, _MOST_LAWNS)]
 
 
@@ -100,7 +106,7 @@ def doubts(measured: list[Measured]) -> dict[str, str]:
     """The address of each point where a better shape may exist, with the reason."""
     return {
         address(point): f"{result.key}: {cause}."
-        for result, point in explored(measured)
+        for result, point in _best(measured)
         if (cause := doubt(point))
     }
 
@@ -111,15 +117,24 @@ def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
         {
             "setup": series_of(point),
             "address": address(point),
+            "name": point.mix or f"{point.theta_over_pi:.6g}π",
+            "terms": [(theta / math.pi, weight) for theta, weight in result.jump.terms],
             "x": None if point.mix else point.theta_over_pi,
             "p": point.probability,
             "bound": None if point.has_jitter else point.certified_bound,
             "isCrossing": is_crossing(point, transitions),
             "isDoubtful": bool(doubt(point)),
-            "lines": reading(point),
+            "isUnchecked": is_unchecked(point),
+            "lines": reading(point, origin(result)),
             "lawn": turning_lawn(result, point.axis),
         }
         for result, point in explored(measured)
     ]
-    html = template("explorer").replace("GLOBE_SCRIPT", script())
-    return html.replace("POINTS_AS_JSON", as_script(points))
+    scripts = script() + template("addresses.js") + template("explorer.js")
+    html = template("explorer.html").replace("SCRIPTS", scripts)
+    html = html.replace("POINTS_AS_JSON", as_script(points))
+    if len(points) == len(measured):
+        return html
+    words = f"The slider has {len(points)} of the {len(measured)} results: the best at each point, "
+    words += f"and up to {_MOST_LAWNS} points of each setup. The table of all results has the rest."
+    return html + paragraph([words])
