@@ -34,12 +34,16 @@ def _ends(results: Sequence[Result]) -> Sequence[Result]:
     return [*results[:_ROWS], *results[-_ROWS:]] if len(results) > 2 * _ROWS else results
 
 
+def _summary(results: Sequence[Result]) -> str:
+    """Write the line under a table of `_ends`, which says whether rows are left out."""
+    is_long = len(_ends(results)) < len(results)
+    return results_text(results) + (f" The first and last {_ROWS} are shown." if is_long else "")
+
+
 def results_html(results: Sequence[Result]) -> str:
     shown = _ends(results)
-    is_long = len(shown) < len(results)
     table = html_table(brief([answer(with_proven_bound(r)) for r in shown])) if shown else ""
-    note = f" The first and last {_ROWS} are shown." if is_long else ""
-    return f"{table}<p>{escape(results_text(results))}{note}</p>"
+    return f"{table}<p>{escape(_summary(results))}</p>"
 
 
 def results_latex(results: Sequence[Result]) -> str:
@@ -48,5 +52,5 @@ def results_latex(results: Sequence[Result]) -> str:
     wanted = ["setup", "theta_over_pi", "area", "mix", "symmetry"]
     wanted += ["probability", "certified_bound", "shape", "note"]
     table = format_table([{name: row[name] for name in wanted if name in row} for row in rows])
-    text = f"{table}\n\n{results_text(results)}".replace("\\", "/")
+    text = f"{table}\n\n{_summary(results)}".replace("\\", "/")
     return f"\\begin{{verbatim}}\n{text}\n\\end{{verbatim}}"

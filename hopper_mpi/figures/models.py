@@ -7,12 +7,14 @@ from matplotlib.axes import Axes
 
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.figures.globes import View, show
+from hopper_mpi.figures.legends import legend_below
 from hopper_mpi.figures.plate import THEORY
 from hopper_mpi.grids.grid import frame, from_polar, to_polar
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.local_models.mixture import Mixture, whole_sphere
 from hopper_mpi.local_models.proof import spectrum
 
+#: The most pairs that fit side by side.
 _PAIRS = 5
 
 
@@ -39,16 +41,18 @@ def draw_model(mixture: Mixture, axes: Axes) -> None:
     noisy = mixture.visibility * cosines
     axes.plot(angles, cosines, ":", label="singlet, cos θ", **THEORY)
     axes.plot(angles, noisy, linewidth=5, alpha=0.35, label=f"{mixture.visibility:.6f} cos θ")
-    label = f"the pairs' mixture, within {np.abs(correlation - noisy).max():.0e} of that"
+    label = f"mixture, ±{np.abs(correlation - noisy).max():.0e}"
     axes.plot(angles, correlation, color="black", linewidth=1, label=label)
-    axes.set(xlabel="angle between the settings θ / π", ylabel="correlation of the answers")
+    axes.set(xlabel="angle between the settings θ / π", ylabel="correlation")
     axes.set(xlim=(0, 1), ylim=(-1.05, 2.5), yticks=[-1, -0.5, 0, 0.5, 1])
-    lines = axes.legend(loc="lower left", fontsize="small", frameon=False)
     shares = mixture.weights / mixture.weights.sum()
     for place, n in enumerate(np.argsort(-shares, kind="stable")[:_PAIRS]):
         view = _view(mixture.colours[n])
-        inset = axes.inset_axes((0.02 + 0.195 * place, 0.66, 0.18, 0.27))
-        show(inset, view, f"weight {shares[n]:.3f}", fontsize="small", pad=2)
-    keys = ["both answer −1", "only Alice +1", "only Bob +1", "both +1"]
-    axes.add_artist(lines)
-    axes.legend(view.patches(), keys, loc=(0.72, 0.36), fontsize="small", frameon=False)
+        inset = axes.inset_axes((0.02 + 0.195 * place, 0.62, 0.18, 0.25))
+        show(inset, view, f"{shares[n]:.3f}", fontsize="small", pad=2)
+    keys = ["both −1", "only Alice +1", "only Bob +1", "both +1"]
+    patches = view.patches()
+    for patch, key in zip(patches, keys, strict=True):
+        patch.set_label(key)
+    title = f"Globes: {min(_PAIRS, len(shares))} heaviest of {len(shares)} pairs, with weights"
+    legend_below(axes, handles=[*axes.lines[-3:], *patches], title=title)

@@ -1,7 +1,6 @@
 """A figure with its numbers, and the style that all figures share."""
 
 import contextlib
-import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -108,17 +107,6 @@ def sheet(
     if ax:
         return cast(Figure, ax.figure), [ax]
     return panels(rows, columns, size, (0.9, 0.55, 0.2, 0.2), **options)
-
-
-def legend_above(axes: Axes, ax: Axes | None, columns: int) -> None:
-    """The user's own `ax` has no room above it."""
-    if ax:
-        axes.legend(fontsize="small")
-        return
-    legend = axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
-    figure = cast(Figure, axes.figure)
-    inches = 0.15 + 0.2 * math.ceil(len(legend.get_texts()) / columns)
-    figure.subplots_adjust(top=min(figure.subplotpars.top, 1 - inches / figure.get_figheight()))
 
 
 def series(index: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import itertools
 import math
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -13,13 +14,13 @@ from matplotlib.ticker import MaxNLocator
 
 from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.analysis.survey import best_at_each_point
+from hopper_mpi.figures.legends import add_legend
 from hopper_mpi.figures.plate import (
     THEORY,
     THETA,
     Plate,
     column,
     grouped,
-    legend_above,
     mark_special_angles,
     plot_rows,
     series,
@@ -29,6 +30,8 @@ from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
+from hopper_mpi.report.parts import POINT_COLUMNS, left_out
+from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row
 from hopper_mpi.transitions.rows import Transition
 
@@ -37,14 +40,19 @@ _MARKS: dict[str, Row] = {
     "proven_optimal": {"marker": "*", "markersize": 5},
     "crossing": {"marker": "|", "markersize": 11, "markeredgewidth": 0.8},
     "note": {"marker": ".", "markersize": 2},
+    "caps": {"marker": "+"},
     "defects": {"marker": "x"},
     "uncertified": {"marker": "x"},
 }
 
 
+def _drawn(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row["drawn"]]
+
+
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
-    """The rows that have the first measure, cut down to these measures."""
-    kept = ("setup", "series", "area", "grid", "theta_over_pi", *names)
+    """The rows that have the first measure, cut down to the point and these measures."""
+    kept = (*POINT_COLUMNS, "series", *names, "drawn")
     return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
 
 
@@ -109,8 +117,19 @@ def _ink() -> dict[str, Any]:
     return {"color": matplotlib.rcParams["text.color"]}
 
 
+def _short_jumps(rows: Sequence[Row]) -> Sequence[Row]:
+    """The rows up to π/2, where lawns are close to a hemisphere; or all, if there are none."""
+    return [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
+
+
+def _beyond_half(rows: Sequence[Row], panel: str) -> str:
+    """Say what a panel of `_short_jumps` leaves out, if anything."""
+    count = len(rows) - len(_short_jumps(rows))
+    return f" {panel} leaves out {counted(count, 'point')} beyond π/2." if count else ""
+
+
 def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
-    low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
+    low = _short_jumps(rows)
     _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere or cap")
     _band(bottom, low, "hemisphere_gain", "greatest_gain")
     _mark(bottom, low, "proven_optimal", "hemisphere_gain")
@@ -122,21 +141,23 @@ def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
     mark_special_angles(bottom)
 
 
-def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
+def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     names = ("certified_bound", "proven_optimal", "note", "grid_probability", "hemisphere_gain")
-    rows = _select(rows, "probability", *names, "crossing")
-    for row in rows:
+    table = _select(rows, "probability", *names, "crossing")
+    if not (rows := _drawn(table)):
+        return None
+    for row in table:
         plain = row["probability"] - row["hemisphere_gain"]
         bound = row["certified_bound"]
         row["greatest_gain"] = None if bound is None else bound - plain
     figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), height_ratios=(3, 2))
     _points(top, rows, "probability", "success probability P")
-    _band(top, rows, "probability", "certified_bound", "certified bound: the optimum is between")
+    _band(top, rows, "probability", "certified_bound", "certified bound")
     _mark(top, rows, "proven_optimal", "probability", "proven optimal")
     _mark(top, rows, "note", "probability", "only the grid's P")
     _mark(top, rows, "crossing", "probability", "shapes cross")
     if any(row["area"] == HALF for row in rows):
-        _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere, 1 − θ/π")
+        _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere")
     if any(row["setup"] == "antipodal" and row["theta_over_pi"] > 0.5 for row in rows):
         top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
     # The axes fit the results, so that a few brackets are large enough to be read.
@@ -145,65 +166,74 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate:
     margin = max(np.ptp(values) / 20, 0.003)
     top.set_xlim(max(min(angles) - 0.02, -0.005), min(max(angles) + 0.02, 1.005))
     top.set_ylim(min(values) - margin, max(values) + margin)
-    legend_above(top, ax, 3)
+    add_legend(top, ax)
     for bottom in below:
         _gains(bottom, rows)
     caption = (
-        "Markers are the best P found, and lines or bars above them are the certified bound. Below "
-        "is the gain over a hemisphere, or over the cap of equal area, on a scale that is linear "
-        "up to 0.001. Grey lines mark θ = π/q."
+        "Markers are the best P found, and lines or bars above them are the certified bound. The "
+        "optimum is between. Below is the gain over a hemisphere, whose P is 1 − θ/π, or over the "
+        "cap of equal area, on a scale that is linear up to 0.001. Grey lines mark θ = π/q."
     )
-    return Plate("probability", figure, rows, "Success probability", caption)
+    caption += _beyond_half(rows, "The lower panel")
+    return Plate("probability", figure, table, "Success probability", caption)
 
 
 def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    rows = _select(rows, "certified_bound", "sharp_probability", "proven_optimal")
-    rows = [
+    table = [
         row | {"width": row["certified_bound"] - row["sharp_probability"]}
-        for row in rows
+        for row in _select(rows, "certified_bound", "sharp_probability", "proven_optimal")
         if row["sharp_probability"] is not None
     ]
-    if not rows:
+    if not (rows := _drawn(table)):
         return None
     figure, (axes,) = sheet(ax)
     _points(axes, rows, "width", "certified bound − P")
     _mark(axes, rows, "proven_optimal", "width", "proven optimal")
     axes.set(xlim=(0, 1))
     mark_special_angles(axes)
-    legend_above(axes, ax, 4)
-    caption = "The true optimum lies within this distance above P."
-    return Plate("bracket", figure, rows, "Width of the bracket", caption)
+    add_legend(axes, ax)
+    caption = "The true optimum lies within this distance above P. Only results with an outline, "
+    caption += "a certified bound and no jitter have a bracket."
+    return Plate("bracket", figure, table, "Width of the bracket", caption)
 
 
 def _folded(rows: Sequence[Row]) -> list[Row]:
-    """Two lawns at π − θ are those at θ, so they are drawn at θ."""
+    """Cogs at θ and at π − θ are the same distance apart, so both are drawn at the lesser."""
     angles = (min(row["theta_over_pi"], 1 - row["theta_over_pi"]) for row in rows)
     return [row | {"theta_over_pi": angle} for row, angle in zip(rows, angles, strict=True)]
 
 
+def _folded_limits(rows: Sequence[Row]) -> tuple[float, float]:
+    return 0, max(0.45, max(column(_folded(rows), "theta_over_pi")) + 0.01)
+
+
 def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    wheels = [row for row in rows if row["regime"] != "caps"]
-    if not (rows := _select(wheels, "cogs", "mode", "mixed_modes", "phase")):
+    table = _select(rows, "cogs", "regime", "mode", "mixed_modes", "phase")
+    if not (rows := _drawn(table)):
         return None
     figure, (axes,) = sheet(ax)
     for half in range(1, 7):
-        label = {1: "odd multiples of π/θ (two lawns only)", 2: "multiples of 2π/θ"}.get(half)
+        label = {1: "odd × π/θ", 2: "even × π/θ"}.get(half)
         style: Row = {"linestyle": "--" if half % 2 else "-", "label": label, "linewidth": 0.6}
         axes.plot(_ANGLES, half / _ANGLES, **THEORY | style)
     _points(axes, _folded(rows), "cogs", "number of cogs")
+    caps = [row | {"caps": row["regime"] == "caps"} for row in _folded(rows)]
+    _mark(axes, caps, "caps", "cogs", "on two caps")
     axes.set_yscale("asinh", linear_width=6)
     axes.minorticks_off()
-    ticks = [0, 3, 5, 7, 10, 20, 50, 100, 200, 500]
+    ticks = [0, 5, 10, 20, 50, 100, 200, 500] if ax else [0, 3, 5, 7, 10, 20, 50, 100, 200, 500]
     axes.set_yticks(ticks, map(str, ticks))
-    axes.set(xlim=(0, 0.45), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
-    legend_above(axes, ax, 3)
+    axes.set(xlim=_folded_limits(rows), ylim=(-0.7, max(25, 1.4 * max(column(rows, "cogs")))))
+    add_legend(axes, ax)
     caption = "Cogs counted on each lawn, with the curves for half of the sphere. A circle has 0. "
-    caption += "Two lawns beyond π/2 stand at π − θ."
-    return Plate("cogs", figure, rows, "Cog number", caption)
+    caption += "The odd multiples of π/θ suit only two lawns, or two caps. "
+    caption += "Jumps beyond π/2 stand at π − θ. Only cogwheels, caps and hemispheres have a count."
+    return Plate("cogs", figure, table, "Cog number", caption)
 
 
 def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    if not (rows := _select(rows, "cog_height", "cog_height_sd", "cogs")):
+    table = _select(rows, "cog_height", "cog_height_sd", "cogs")
+    if not (rows := _drawn(table)):
         return None
     figure, (axes,) = sheet(ax)
     for setup, points in grouped(_folded(rows), "series").items():
@@ -211,17 +241,22 @@ def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         axes.errorbar(
             column(points, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(setup)
         )
-    axes.set(xlabel=THETA, ylabel="cog height, in radians", xlim=(0, 0.45), ylim=(0, None))
+    axes.set(xlabel=THETA, ylabel="cog height, in radians")
+    axes.set(xlim=_folded_limits(rows), ylim=(0, None))
     mark_special_angles(axes)
-    axes.legend(loc="upper left", title="bars: spread among the cogs")
+    add_legend(axes, ax, title="bars: spread among the cogs")
     caption = "The mean distance of peaks and troughs from the rim of the cap of equal area. "
-    caption += "Bars show how the cogs differ, as a standard deviation, and are no error."
-    return Plate("cog-height", figure, rows, "Cog height", caption)
+    caption += "Bars show how the cogs differ, as a standard deviation, and are no error. "
+    caption += (
+        "Jumps beyond π/2 stand at π − θ. Only cogwheels have a height, so caps are left out."
+    )
+    return Plate("cog-height", figure, table, "Cog height", caption)
 
 
 def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     names = ("stripes", "effective_stripes", "predicted_stripes", "defects", "stripe_width")
-    if not (rows := _select(rows, *names, "edge_waves")):
+    table = _select(rows, *names, "edge_waves")
+    if not (rows := _drawn(table)):
         return None
     figure, (axes,) = sheet(ax)
     _points(axes, rows, "stripes", "stripes of one colour")
@@ -232,14 +267,17 @@ def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     axes.set_yticks(ticks, map(str, ticks))
     left = min(0.55, min(column(rows, "theta_over_pi")) - 0.02)
     axes.set(xlim=(left, 1), ylim=(1, max(10, 1.6 * max(column(rows, "stripes")))))
-    axes.legend(loc="upper left")
-    caption = "Stripes counted on each lawn, against the planar prediction."
-    return Plate("stripes", figure, rows, "Stripe number", caption)
+    add_legend(axes, ax)
+    caption = "Stripes counted on each striped lawn, against the planar prediction."
+    return Plate("stripes", figure, table, "Stripe number", caption)
 
 
-def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
-    rows = _select(rows, "dominant_degree", "ell_star")
+def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    table = _select(rows, "dominant_degree", "ell_star")
+    if not (rows := _drawn(table)):
+        return None
     groups = grouped(rows, "series")
+    highest = max(400, 1.5 * max(column(rows, "dominant_degree")))
     figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
     for axes, (setup, points) in zip(itertools.cycle(cells), groups.items()):
         degrees = [
@@ -247,15 +285,18 @@ def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate:
             for a in _ANGLES
         ]
         style = THEORY | {"color": style_of(setup)["color"]} if ax else THEORY
-        axes.step(_ANGLES, degrees, where="mid", label="ℓ*", **style)
+        axes.step(_ANGLES, degrees, where="mid", label=None if ax else "ℓ*", **style)
         _points(axes, points, "dominant_degree", "degree ℓ")
-        axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, 400))
+        axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, highest))
         axes.minorticks_off()
         axes.set_xlabel(THETA if axes is cells[-1] else "")
-        axes.legend(loc="upper left")
+    if ax:
+        ax.plot([], [], label="ℓ*", **THEORY)
+    for axes in cells:
+        add_legend(axes, ax)
     caption = "Lines: the degree ℓ* that each setup rewards most. Points: the degree that holds "
     caption += "the most power in each lawn. At π/2 every antipodal lawn is as good as any other."
-    return Plate("degree", figure, rows, "Leading spherical harmonic", caption)
+    return Plate("degree", figure, table, "Leading spherical harmonic", caption)
 
 
 def _hemisphere_gap(theta: float) -> float:
@@ -264,33 +305,37 @@ def _hemisphere_gap(theta: float) -> float:
 
 def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     names = ("certified_bell_gap", "least_visibility", "singlet_probability", "probability")
-    rows = _select(rows, "bell_gap", *names)
-    if not rows:
+    table = _select(rows, "bell_gap", *names)
+    if not (rows := _drawn(table)):
         return None
-    low = [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
+    for row in table:
+        certified = row["certified_bell_gap"]
+        row["gap"] = row["bell_gap"] if certified is None else certified
+    low = _short_jumps(rows)
     figure, (*beside, right) = sheet(ax, 1, 2, (9, 4))
     for left in beside:
         _points(left, rows, "probability", "probability")
         _curve(left, theory.singlet_probability, label="singlet, cos²(θ/2)")
-        left.legend(loc="lower left")
-    for row in low:
-        certified = row["certified_bell_gap"]
-        row["gap"] = row["bell_gap"] if certified is None else certified
-    _points(right, low, "gap", "the singlet's lead in P: certified")
-    _band(right, low, "gap", "bell_gap", "lead over the best lawn found")
+        add_legend(left, ax)
+    _points(right, low, "gap", "certified Bell gap")
+    _band(right, low, "gap", "bell_gap", "over the best lawn")
     flagged = [row | {"uncertified": row["certified_bell_gap"] is None} for row in low]
     _mark(right, flagged, "uncertified", "gap", "not certified")
-    _curve(right, _hemisphere_gap, linestyle="--", label="against a hemisphere")
+    _curve(right, _hemisphere_gap, linestyle="--", label="over a hemisphere")
     right.set(xlim=(0, 0.5 if max(column(low, "theta_over_pi")) <= 0.5 else 1))
-    right.set_ylim(min(-0.005, *column(low, "gap")) * 1.1, 0.115)
+    right.set_ylim(
+        min(-0.005, *column(low, "gap")) * 1.1, 1.1 * max(0.105, *column(low, "bell_gap"))
+    )
     right.xaxis.set_major_locator(MaxNLocator(5))
-    right.legend(loc="lower left")
+    add_legend(right, ax)
     caption = (
         "The singlet against the best classical lawns, and the gap between them. Markers are the "
         "certified gap, by which a singlet beats any lawn at all. Lines or bars above them are its "
-        "lead over the best lawn found, which the true gap cannot exceed."
+        "lead over the best lawn found, which the true gap cannot exceed. Only antipodal lawns "
+        "with no imposed symmetry have a gap."
     )
-    return Plate("bell-gap", figure, rows, "Bell gap", caption)
+    caption += _beyond_half(rows, "The right panel")
+    return Plate("bell-gap", figure, table, "Bell gap", caption)
 
 
 #: By the names of their files. Given axes, each draws only its main panel, there.
@@ -308,15 +353,22 @@ CURVES: dict[str, Callable[[Sequence[Row], Axes | None], Plate | None]] = {
 def curve(
     name: str, analyses: Sequence[Analysis], transitions: list[Transition], ax: Axes | None = None
 ) -> Plate | None:
-    """The figure of this name, from analyses in order of setup and angle. Mixes are left out."""
-    single = [point for point in analyses if not point.mix]
-    if name in ("probability", "bracket", "bell-gap"):
-        single = best_at_each_point(single)
+    """Draw the figure of this name, from analyses in order of setup and angle.
+
+    Its table also has the results that are not drawn, with `drawn` false.
+    """
+    is_of_optimum = name in ("probability", "bracket", "bell-gap")
+    best = set(best_at_each_point(analyses) if is_of_optimum else analyses)
     rows = [
         point.row()
-        | {"series": series_of(point)}
+        | {"series": series_of(point), "drawn": point in best and not point.mix}
         | {"crossing": is_crossing(point, transitions)}
         | ({"certified_bound": None} if point.has_jitter else {})
-        for point in single
+        for point in analyses
     ]
-    return CURVES[name](rows, ax) if rows else None
+    if not (plate := CURVES[name](rows, ax)):
+        return None
+    mixes = sum(1 for row in plate.rows if row["mix"])
+    beaten = len(plate.rows) - len(_drawn(plate.rows)) - mixes
+    reasons = {"for a mix of angles": mixes, "beaten by another at the same point": beaten}
+    return replace(plate, caption=plate.caption + left_out(reasons))

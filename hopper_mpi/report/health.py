@@ -5,22 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from hopper_mpi.figures.legends import add_legend, legend_below, legend_over_panels
 from hopper_mpi.figures.plate import (
     THETA,
     Plate,
     column,
     grouped,
-    legend_above,
     panels,
     plot_rows,
     series,
     sheet,
 )
 from hopper_mpi.report.curves import series_of, style_of
-from hopper_mpi.report.lawns import Measured, spread
+from hopper_mpi.report.lawns import Measured
+from hopper_mpi.report.parts import POINT_COLUMNS, sample_of, spread
 from hopper_mpi.results.lawn import ladder_reports
 from hopper_mpi.results.result import Result
 from hopper_mpi.results.temperatures import point_rungs, rungs_of
+from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row, printable
 
 SWAP_RATES = (0.15, 0.85)
@@ -30,6 +32,7 @@ _PANELS = {
     "specific_heat": ("specific_heat_error", "specific heat of a site"),
     "swap_rate": (None, "swaps with the next colder rung"),
 }
+#: The most ladders in one figure, which is how many colours the palette has.
 _MOST_LADDERS = 7
 
 
@@ -47,7 +50,14 @@ def _history(result: Result) -> np.ndarray:
 def health_row(result: Result) -> Row:
     ladders = ladder_reports(result) or [{}]
     key = result.key
-    return {"setup": str(key.setup), "grid": key.grid, "theta_over_pi": key.theta_over_pi} | {
+    return {
+        "setup": str(key.setup),
+        "area": key.area,
+        "grid": key.grid,
+        "theta_over_pi": key.theta_over_pi,
+        "mix": key.mix or None,
+        "kernel": result.kernel,
+        "symmetry": result.symmetry,
         "swap_rate": _number(ladders[-1], "mean_swap_rate"),
         "round_trips": _number(ladders[0], "round_trips"),
     }
@@ -58,11 +68,10 @@ def health(measured: Sequence[Measured]) -> Plate | None:
         health_row(result)
         | {"series": series_of(point), "anneals": point.anneals, "hits": point.hits}
         for result, point in measured
-        if ladder_reports(result)
     ]
-    if not rows:
+    if not any(row["anneals"] or row["swap_rate"] is not None for row in rows):
         return None
-    figure, (left, right) = panels(1, 2, (9.5, 3.8), (0.8, 0.55, 0.2, 0.55), sharex=True)
+    figure, (left, right) = panels(1, 2, (9.5, 3.5), (0.8, 0.55, 0.2, 0.2), sharex=True)
     for setup, points in grouped(rows, "series").items():
         for axes, name in ((left, "hits"), (right, "swap_rate")):
             plot_rows(axes, points, "theta_over_pi", name, **style_of(setup))
@@ -72,14 +81,18 @@ def health(measured: Sequence[Measured]) -> Plate | None:
     left.set(ylabel="anneals that found the best shape", ylim=(-0.2, 1.5 * most))
     right.set(xlabel=THETA, ylabel="swap rate", ylim=(0, 1))
     right.axhspan(*SWAP_RATES, color="0.93", zorder=0)
-    figure.legend(*left.get_legend_handles_labels(), loc="upper center", ncols=3)
-    caption = "The more anneals found a shape, the less luck it took. Where formulas list every "
-    caption += "shape, there are none. A long ladder tunes its swap rate into the grey band."
+    legend_over_panels(left)
+    caption = "The more anneals found a shape, the less luck it took. A long ladder tunes its swap "
+    caption += "rate into the grey band. A mix stands at its main angle."
+    for name, lack in (("hits", "no anneals"), ("swap_rate", "no swap rate")):
+        if count := column(rows, name).count(None):
+            caption += f" With {lack}, and so no marker for that: {counted(count, 'result')}."
     return Plate("health", figure, rows, "How sure the search is", caption)
 
 
 def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
-    if not (results := [result for result in results if ladder_reports(result)]):
+    total = len(results)
+    if not (results := [result for result in results if len(_history(result))]):
         return None
     points = list(map(health_row, results))
     figure, (axes,) = sheet(ax)
@@ -90,40 +103,68 @@ def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | No
         short = np.maximum(history.max(initial=0) - history, 1e-7)
         opacity = max(0.15, len(results) ** -0.3)
         axes.plot(np.linspace(0, 1, len(short)), short, color=colour, alpha=opacity, linewidth=0.8)
-        where = {name: point[name] for name in ("setup", "grid", "theta_over_pi")}
+        where = {name: point[name] for name in POINT_COLUMNS}
         rows += [where | {"round": n + 1, "best_probability": p} for n, p in enumerate(history)]
     for setup in grouped(points, "setup"):
         axes.plot([], [], color=style_of(setup)["color"], label=setup)
     axes.set(xlabel="share of the last ladder's rounds", ylabel="P still to gain", yscale="log")
     axes.set(xlim=(0, 1), ylim=(1e-7, max(1e-3, axes.get_ylim()[1])))
-    legend_above(axes, ax, 3)
+    add_legend(axes, ax)
     caption = "One line for each point: how far the best lawn so far is below the ladder's last, "
-    return Plate("convergence", figure, rows, "Convergence", caption + "as the ladder cools.")
+    caption += "as the ladder cools."
+    if len(results) < total:
+        caption += f" Left out, with no ladder's record: {counted(total - len(results), 'result')}."
+    return Plate("convergence", figure, rows, "Convergence", caption)
+
+
+def _plot_rungs(axes: Axes, rungs: list[Row], name: str, style: Row) -> None:
+    """Plot one measure of a ladder. A missing value leaves a gap, and a missing error no bar."""
+    error, _ = _PANELS[name]
+    plot_rows(axes, rungs, "temperature", name, **style)
+    if error and (barred := [row for row in rungs if None not in (row[name], row[error])]):
+        columns = (column(barred, key) for key in ("temperature", name, error))
+        axes.errorbar(*columns, fmt="none", elinewidth=0.8, ecolor=style["color"])
+
+
+def _is_unmeasured(rung: Row) -> bool:
+    return any(rung[name] is None for name, (error, _) in _PANELS.items() if error)
 
 
 def temperatures(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
     """Plot each ladder's rungs. On the user's axes, P and the specific heat share one panel."""
-    if not (ladders := spread([result for result in results if rungs_of(result)], _MOST_LADDERS)):
+    every = [result for result in results if rungs_of(result)]
+    if not every:
         return None
-    figure, cells = sheet(ax, 2, 2, (9.5, 6.5), sharex=True)
+    measured = [result for result in every if not all(map(_is_unmeasured, rungs_of(result)))]
+    ladders = spread((measured if len(every) > _MOST_LADDERS else []) or every, _MOST_LADDERS)
+    rungs = [rung for result in ladders for rung in rungs_of(result)]
+    figure, cells = sheet(ax, 2, 2, (9.5, 6), sharex=True)
     shown = dict(zip(_PANELS, cells, strict=False))
     if ax:
         shown["specific_heat"] = ax.twinx()
-    for index, result in enumerate(ladders):
-        rungs = rungs_of(result)
-        for name, axes in shown.items():
-            error, label = _PANELS[name]
+    for name, axes in shown.items():
+        is_twin = ax is not None and axes is not ax
+        for index, result in enumerate(ladders):
             style: Row = series(index) | {"label": printable(str(result.key)).replace("$", "")}
-            if ax and axes is not ax:
-                style |= {"linestyle": ":", "marker": "."}
-                label += " (dotted)"
-            values = np.array(column(rungs, name), float)
-            bars = np.array(column(rungs, error), float) if error else None
-            axes.errorbar(column(rungs, "temperature"), values, bars, elinewidth=0.8, **style)
-            axes.set_ylabel(label)
+            style |= {"linestyle": ":", "marker": "."} if is_twin else {}
+            _plot_rungs(axes, rungs_of(result), name, style)
+        axes.set_ylabel("specific heat\n(dotted)" if is_twin else _PANELS[name][1])
+        if all(rung[name] is None for rung in rungs):
+            axes.set_yticks([])
+            if not is_twin:
+                axes.text(0.5, 0.5, "not measured", transform=axes.transAxes, ha="center")
+    cells[0].update_datalim([(rung["temperature"], 0) for rung in rungs], updatey=False)
     for axes in cells[-2:]:
         axes.set_xlabel("temperature, in units of the row sum")
-    legend_above(cells[0], ax, 1)
-    rows = [row for result in ladders for row in point_rungs(result)]
+    title = f"{len(ladders)} of {len(every)} ladders" if len(ladders) < len(every) else None
+    if ax:
+        legend_below(ax, title=title)
+    else:
+        legend_over_panels(cells[0], title=title)
+    rows = [row | {"drawn": result in ladders} for result in every for row in point_rungs(result)]
     caption = "What each rung of a ladder measured on the grid. Bars are standard errors."
+    caption += sample_of(len(ladders), len(every), "ladders")
+    if count := sum(map(_is_unmeasured, rungs)):
+        caption += f" At {counted(count, 'rung')} the run was too short for some measures, which "
+        caption += "are left out. To measure them, search again with more sweeps."
     return Plate("temperatures", figure, rows, "A ladder's temperatures", caption)

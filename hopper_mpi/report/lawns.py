@@ -1,9 +1,9 @@
 """Figures of single lawns: the gallery, boundaries, and spectra."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,103 +11,113 @@ from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.figures.captions import caption, label
 from hopper_mpi.figures.globes import View, gallery, show
 from hopper_mpi.figures.plate import THEORY, Plate, panels
+from hopper_mpi.report.parts import point_columns, sample_of, spread
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row
 
-T = TypeVar("T")
 Measured = tuple[Result, Analysis]
-#: The lawns on a sheet of the gallery, its most sheets, and the lawns whose edges are plotted.
-_SHEET, _MOST_SHEETS, _PANELS = 27, 5, 6
+#: The lawns on one sheet of the gallery, which fill a page.
+_SHEET = 27
+#: The most sheets of one setup. Each takes seconds to draw.
+_MOST_SHEETS = 5
+#: The most edges that fit in one figure.
+_MOST_EDGES = 6
+#: The most spectra that fit in one figure.
+_MOST_SPECTRA = 12
 
 
-def spread(items: Sequence[T], most: int) -> list[T]:
-    """Up to `most` of the items, evenly spaced."""
-    places = np.linspace(0, len(items) - 1, min(most, len(items)))
-    return [items[round(place)] for place in places]
-
-
-def _point(analysis: Analysis) -> Row:
-    return {
-        "setup": analysis.setup,
-        "area": analysis.area,
-        "grid": analysis.grid,
-        "theta_over_pi": analysis.theta_over_pi,
-    }
-
-
-def _sheet(sheet: list[Measured], name: str, title: str, words: str) -> Plate:
+def _sheet(part: list[Measured], name: str, title: str, words: str) -> Plate:
+    """Draw as many of these lawns as fit on a sheet, and list them all."""
+    shown = spread(part, _SHEET)
     views = [
-        (caption(analysis), View.of_result(result, analysis.axis)) for result, analysis in sheet
+        (caption(analysis), View.of_result(result, analysis.axis)) for result, analysis in shown
     ]
-    return Plate(name, gallery(views), [analysis.row() for _, analysis in sheet], title, words)
+    rows = [analysis.row() | {"drawn": (result, analysis) in shown} for result, analysis in part]
+    words += sample_of(len(views), len(part), "lawns")
+    return Plate(name, gallery(views), rows, title, words)
 
 
 def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
     """For one setup's lawns, a function that draws each sheet of the gallery."""
-    shown = spread(measured, _SHEET * _MOST_SHEETS)
     setup = measured[0][1].setup
-    count = math.ceil(len(shown) / _SHEET)
+    count = min(math.ceil(len(measured) / _SHEET), _MOST_SHEETS)
     words = (
         "Each lawn on a globe and an equal-area map. Its axis is up, or faces us if it is small."
     )
-    if len(shown) < len(measured):
-        words += f" The gallery shows {len(shown)} of the {len(measured)} lawns."
     for number in range(count):
-        sheet = shown[number * len(shown) // count : (number + 1) * len(shown) // count]
+        part = measured[number * len(measured) // count : (number + 1) * len(measured) // count]
         title = f"Lawns: {setup}, {number + 1} of {count}" if count > 1 else f"Lawns: {setup}"
-        yield partial(_sheet, sheet, f"lawns-{setup}-{number + 1}", title, words)
+        yield partial(_sheet, part, f"lawns-{setup}-{number + 1}", title, words)
+
+
+class _Edge(NamedTuple):
+    """One lawn's edge Θ(φ) and its Fourier amplitudes |γₖ|, with every angle over π."""
+
+    azimuths: np.ndarray
+    polar: np.ndarray
+    wave_numbers: np.ndarray
+    amplitudes: np.ndarray
+
+
+def _edges(analysis: Analysis) -> Iterator[_Edge]:
+    """Yield each lawn's edge, sampled finely enough for the fifth harmonic of its waves."""
+    assert analysis.boundary is not None and analysis.boundary_spectrum is not None
+    waves = analysis.cogs or analysis.edge_waves or 0
+    highest = min(max(30, 5 * waves), analysis.boundary.shape[1] // 2)
+    k = np.arange(1, highest + 1)
+    for polar, gamma in zip(analysis.boundary, analysis.boundary_spectrum, strict=True):
+        step = max(1, len(polar) // max(512, 4 * highest))
+        azimuths = np.arange(0, len(polar), step) * 2 / len(polar)
+        yield _Edge(azimuths, polar[::step] / math.pi, k, gamma[k] / math.pi)
+
+
+def _edge_rows(analysis: Analysis, is_drawn: bool) -> Iterator[Row]:
+    for lawn, edge in enumerate(_edges(analysis), start=1):
+        point = point_columns(analysis) | {"drawn": is_drawn, "lawn": lawn}
+        for azimuth, polar in zip(edge.azimuths, edge.polar, strict=True):
+            yield point | {"azimuth_over_pi": azimuth, "polar_over_pi": polar}
+        for k, amplitude in zip(edge.wave_numbers, edge.amplitudes, strict=True):
+            yield point | {"k": k, "amplitude_over_pi": amplitude}
 
 
 def boundaries(measured: list[Measured]) -> Plate | None:
     """Plot the edges of some of one setup's lawns, with their Fourier amplitudes."""
-    wheels = [pair for pair in measured if pair[1].regime == "cogwheel"]
+    edged = [pair for pair in measured if pair[1].boundary is not None]
+    wheels = [pair for pair in edged if pair[1].regime == "cogwheel"]
     wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
-    if not (shown := spread(wheels or [m for m in measured if m[1].edge_waves], _PANELS)):
+    if not (shown := spread(wheels or [pair for pair in edged if pair[1].edge_waves], _MOST_EDGES)):
         return None
     size = (10, 0.5 + 1.75 * len(shown))
     margins = (0.2, 0.5, 0.1, 0.35)
     figure, cells = panels(len(shown), 3, size, margins, (0.3, 0.35), width_ratios=(1.1, 2.6, 1.8))
-    rows: list[Row] = []
     for index, (result, analysis) in enumerate(shown):
-        assert analysis.boundary is not None and analysis.boundary_spectrum is not None
         globe, curve, spectrum = cells[3 * index : 3 * index + 3]
         show(globe, View.of_result(result, analysis.axis), label(analysis), fontsize=9)
-        waves = analysis.cogs or analysis.edge_waves or 0
-        highest = min(max(30, 5 * waves), analysis.boundary.shape[1] // 2)
-        for lawn, (polar, gamma) in enumerate(
-            zip(analysis.boundary, analysis.boundary_spectrum, strict=True)
-        ):
-            polar = polar[:: max(1, len(polar) // max(512, 4 * highest))]
-            azimuth = np.arange(len(polar)) * 2 / len(polar)
-            k = np.arange(1, highest + 1)
-            curve.plot(azimuth, polar / math.pi, "--" if lawn else "-", label=f"L{lawn + 1}")
-            spectrum.vlines(k + 0.25 * lawn, 0, gamma[k] / math.pi, color=f"C{lawn}")
-            point = _point(analysis) | {"lawn": lawn + 1}
-            rows += [
-                point | {"azimuth_over_pi": a, "polar_over_pi": p}
-                for a, p in zip(azimuth, polar / math.pi, strict=True)
-            ]
-            rows += [point | {"k": n, "amplitude_over_pi": gamma[n] / math.pi} for n in k]
+        for lawn, edge in enumerate(_edges(analysis)):
+            curve.plot(edge.azimuths, edge.polar, "--" if lawn else "-", label=f"L{lawn + 1}")
+            spectrum.vlines(edge.wave_numbers + 0.25 * lawn, 0, edge.amplitudes, color=f"C{lawn}")
         curve.set(xlim=(0, 2), ylabel="Θ / π")
         curve.invert_yaxis()
-        spectrum.set(xlim=(0, highest + 1), ylim=(0, None), ylabel="|γₖ| / π")
+        spectrum.set(xlim=(0, edge.wave_numbers[-1] + 1), ylim=(0, None), ylabel="|γₖ| / π")
     cells[-2].set_xlabel("azimuth φ / π")
     cells[-1].set_xlabel("wave number k")
     if len(shown[0][0].lawns) == 2:
         cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     setup = shown[0][1].setup
-    words = "The edge Θ(φ) of some lawns, and its Fourier amplitudes."
+    rows = [row for pair in edged for row in _edge_rows(pair[1], pair in shown)]
+    words = "The edge Θ(φ), and its Fourier amplitudes up to five times its count of waves, or 30."
+    words += sample_of(len(shown), len(edged), "lawns that have such an edge")
     return Plate(f"boundaries-{setup}", figure, rows, f"Boundaries: {setup}", words)
 
 
 def spectra(analyses: list[Analysis]) -> Plate:
-    shown = spread(analyses, 12)
+    """Plot the power in each degree, for some of the lawns."""
+    shown = spread(analyses, _MOST_SPECTRA)
     across = min(3, len(shown))
     down = math.ceil(len(shown) / across)
     size = (0.9 + 3.2 * across, 0.6 + 2.1 * down)
     margins = (0.85, 0.6, 0.2, 0.35)
     figure, cells = panels(down, across, size, margins, (0.1, 0.42), sharey=True)
-    rows: list[Row] = []
     for axes in cells[len(shown) :]:
         axes.set_axis_off()
     for axes, analysis in zip(cells, shown, strict=False):
@@ -118,8 +128,13 @@ def spectra(analyses: list[Analysis]) -> Plate:
         axes.set(title=f"{analysis.setup}, {label(analysis)}", yscale="log", ylim=(1e-4, 2.5))
         axes.title.set_fontsize(8.5)
         axes.minorticks_off()
-        rows += [_point(analysis) | {"degree": n, "power": analysis.power[n]} for n in degrees]
     figure.supxlabel("degree ℓ", fontsize=10)
     figure.supylabel("share of power", fontsize=10)
-    words = "Power by degree, for some lawns. The triangle marks ℓ*."
+    rows: list[Row] = []
+    for analysis in analyses:
+        point = point_columns(analysis) | {"drawn": analysis in shown}
+        rows += [point | {"degree": n, "power": p} for n, p in enumerate(analysis.power) if n]
+    words = "The first lawn's power by degree, up to four times the leading one, or 30. The CSV "
+    words += "goes on to the highest that was measured. The triangle marks ℓ*."
+    words += sample_of(len(shown), len(analyses), "results")
     return Plate("spectra", figure, rows, "Spherical harmonic spectra", words)

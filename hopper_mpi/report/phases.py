@@ -13,6 +13,7 @@ from hopper_mpi.figures.globes import View
 from hopper_mpi.figures.plate import THETA, Plate, panels
 from hopper_mpi.report.curves import series_of
 from hopper_mpi.report.lawns import Measured
+from hopper_mpi.support.spelling import counted
 from hopper_mpi.transitions.rows import Transition, unsurveyed
 
 _COLOURS = {"hemisphere": "#FFFFFF", "cogwheel": "#8EC9EE", "intermediate": "#F3C969"}
@@ -97,6 +98,7 @@ def phases(
 ) -> Plate | None:
     if not (setups := list(dict.fromkeys((row.setup, row.area) for row in transitions))):
         return None
+    total = len(measured)
     best = set(best_at_each_point([point for _, point in measured if _has_shape(point)]))
     shown = {point for point in best if (point.setup, point.area) in setups}
     measured = [(result, point) for result, point in measured if point in shown]
@@ -128,5 +130,9 @@ def phases(
     caption = "The best shapes found, which are not proven best. Solid lines mark crossings, "
     caption += "located to 0.0001π, and dotted lines mark continuous changes. "
     caption += f"Up to {_MOST_GLOBES} of the widest families of each setup have a picture."
-    table = [row._asdict() for row in transitions]
+    if len(measured) < total:
+        caption += f" It leaves out {counted(total - len(measured), 'result')}. It takes only the "
+        caption += "best at each single angle, with no jitter or imposed symmetry, in setups and "
+        caption += "areas with a transition, and no antipodal lawn at π/2, where they all tie."
+    table = [row._asdict() for row in every]
     return Plate("transitions", cast(Figure, axes.figure), table, "Phase diagram", caption)
