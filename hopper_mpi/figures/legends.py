@@ -13,7 +13,12 @@ _MOST_COLUMNS = 4
 #: The share of their height that axes keep, however long their legend is.
 _LEAST_HEIGHT = 0.3
 #: In units of the font's size: tight, since a journal's column is narrow.
-_SPACING = {"handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1, "labelspacing": 0.3}
+_SPACING: dict[str, Any] = {
+    "handlelength": 1.5,
+    "handletextpad": 0.5,
+    "columnspacing": 1,
+    "labelspacing": 0.3,
+}
 
 
 def _fitted(axes: Axes, width: float, **options: Any) -> Legend:

@@ -36,6 +36,8 @@ from hopper_mpi.support.tables import Row
 from hopper_mpi.transitions.rows import Transition
 
 _ANGLES = np.linspace(0.002, 0.998, 997)
+#: The top of the curve of the singlet's lead over a hemisphere.
+_WIDEST_HEMISPHERE_GAP = 0.105
 _MARKS: dict[str, Row] = {
     "proven_optimal": {"marker": "*", "markersize": 5},
     "crossing": {"marker": "|", "markersize": 11, "markeredgewidth": 0.8},
@@ -323,9 +325,8 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     _mark(right, flagged, "uncertified", "gap", "not certified")
     _curve(right, _hemisphere_gap, linestyle="--", label="over a hemisphere")
     right.set(xlim=(0, 0.5 if max(column(low, "theta_over_pi")) <= 0.5 else 1))
-    right.set_ylim(
-        min(-0.005, *column(low, "gap")) * 1.1, 1.1 * max(0.105, *column(low, "bell_gap"))
-    )
+    highest = max(_WIDEST_HEMISPHERE_GAP, *column(low, "bell_gap"))
+    right.set_ylim(1.1 * min(-0.005, *column(low, "gap")), 1.1 * highest)
     right.xaxis.set_major_locator(MaxNLocator(5))
     add_legend(right, ax)
     caption = (

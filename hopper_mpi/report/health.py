@@ -122,8 +122,8 @@ def _plot_rungs(axes: Axes, rungs: list[Row], name: str, style: Row) -> None:
     error, _ = _PANELS[name]
     plot_rows(axes, rungs, "temperature", name, **style)
     if error and (barred := [row for row in rungs if None not in (row[name], row[error])]):
-        columns = (column(barred, key) for key in ("temperature", name, error))
-        axes.errorbar(*columns, fmt="none", elinewidth=0.8, ecolor=style["color"])
+        x, y, bars = (column(barred, key) for key in ("temperature", name, error))
+        axes.errorbar(x, y, bars, fmt="none", elinewidth=0.8, ecolor=style["color"])
 
 
 def _is_unmeasured(rung: Row) -> bool:
@@ -136,7 +136,8 @@ def temperatures(results: Sequence[Result], ax: Axes | None = None) -> Plate | N
     if not every:
         return None
     measured = [result for result in every if not all(map(_is_unmeasured, rungs_of(result)))]
-    ladders = spread((measured if len(every) > _MOST_LADDERS else []) or every, _MOST_LADDERS)
+    # Where they do not all fit, an empty ladder does not take a measured one's place.
+    ladders = spread(measured if measured and len(every) > _MOST_LADDERS else every, _MOST_LADDERS)
     rungs = [rung for result in ladders for rung in rungs_of(result)]
     figure, cells = sheet(ax, 2, 2, (9.5, 6), sharex=True)
     shown = dict(zip(_PANELS, cells, strict=False))
