@@ -95,6 +95,8 @@ class Analysis:
     grid_free_probability: float | None = None
     grid_free_error: float | None = None
     problem: Problem = field(repr=False)
+    #: Only in a table over several results files: the name of this one's.
+    file: str | None = field(default=None, repr=False)
     #: A unit vector in the grid's coordinates.
     axis: np.ndarray = field(repr=False)
     #: The share of the first lawn's power in each degree from 0.
@@ -141,7 +143,8 @@ class Analysis:
     def row(self) -> Row:
         """The measures that fit in a table."""
         values = vars(self) | dict(zip(_AXES, map(float, self.axis), strict=True))
-        return {name: values[name] for name in COLUMNS}
+        row = {name: values[name] for name in COLUMNS}
+        return row | {"file": self.file} if self.file else row
 
 
 _AXES = ["axis_x", "axis_y", "axis_z"]

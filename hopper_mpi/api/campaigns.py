@@ -49,13 +49,16 @@ def report(paths: list[Path], folder: Path) -> Path:
     from hopper_mpi.report.build import write_report
 
     results = list[Result]()
+    files = dict[Result, str]()
     summary = list[str]()
     jobs = list[str]()
     for path in paths:
         with ResultsFile(path) as file:
             results += (held := list(map(as_shown, file)))
-            summary += [printable(f"{path.name}:")] if len(paths) > 1 else []
+            if len(paths) > 1:
+                files |= dict.fromkeys(held, printable(str(path)))
+                summary.append(printable(f"{path.name}:"))
             summary += describe(file, held)
             jobs += [str(run["job"]) for run in file.runs().values() if "job" in run]
     name = printable(", ".join(path.name for path in paths))
-    return write_report(results, name, summary, jobs, folder)
+    return write_report(results, files, name, summary, jobs, folder)

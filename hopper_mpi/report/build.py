@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from hopper_mpi.report.folder import publishing
 from hopper_mpi.report.health import convergence, health, temperatures
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import doubts, explorer, figure_section, page, paragraph
+from hopper_mpi.report.parts import Files
 from hopper_mpi.report.phases import phases
 from hopper_mpi.results.result import Result
 from hopper_mpi.store.reader import in_order
@@ -52,19 +54,28 @@ def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
         _jobs.clear()
 
 
-def _groups(measured: list[Measured], transitions: list[Transition]) -> dict[str, list[Draw]]:
+def _groups(
+    measured: list[Measured], transitions: list[Transition], files: Files
+) -> dict[str, list[Draw]]:
     """The first stands open on the page, and the others are folded away."""
     setups = [list(group) for _, group in itertools.groupby(measured, lambda pair: pair[1].setup)]
     results, analyses = [result for result, _ in measured], [point for _, point in measured]
     curves = [partial(curve, name, analyses, transitions) for name in CURVES]
     return {
-        "": [partial(phases, measured, transitions), *curves, partial(temperatures, results)],
+        "": [
+            partial(phases, measured, transitions),
+            *curves,
+            partial(temperatures, results, files=files),
+        ],
         "Every lawn": [sheet for group in setups for sheet in galleries(group)],
         "Edges and spectra": [
             *(partial(boundaries, s) for s in setups),
             partial(spectra, analyses),
         ],
-        "How the search went": [partial(health, measured), partial(convergence, results)],
+        "How the search went": [
+            partial(health, measured),
+            partial(convergence, results, files=files),
+        ],
     }
 
 
@@ -76,24 +87,37 @@ def _saved(draw: Draw, folder: Path) -> str:
 
 
 def write_report(
-    results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
+    results: list[Result],
+    files: Files,
+    name: str,
+    summary: list[str],
+    jobs: list[str],
+    folder: Path,
 ) -> Path:
     """Write the report into the folder, and return the path of its page."""
     with publishing(folder) as draft:
-        _write(results, name, summary, jobs, draft)
+        _write(results, files, name, summary, jobs, draft)
     return folder / "index.html"
 
 
 def _write(
-    results: list[Result], name: str, summary: list[str], jobs: list[str], folder: Path
+    results: list[Result],
+    files: Files,
+    name: str,
+    summary: list[str],
+    jobs: list[str],
+    folder: Path,
 ) -> None:
     results = in_order(iter(results))
-    analyses = analyze_all(results)
+    analyses = [
+        replace(point, file=files.get(result))
+        for result, point in zip(results, analyze_all(results), strict=True)
+    ]
     transitions = transitions_in(results)
     measured = list(zip(results, analyses, strict=True))
     rows = [point.row() for point in analyses]
     print("Drawing the figures.", flush=True)
-    groups = _groups(measured, transitions) if measured else {}
+    groups = _groups(measured, transitions, files) if measured else {}
     drawings = [partial(_saved, draw, folder) for group in groups.values() for draw in group]
     with styled():
         opening, *drawn = in_forks([partial(explorer, measured, transitions), *drawings])

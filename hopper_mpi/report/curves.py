@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.legends import add_legend
 from hopper_mpi.figures.plate import (
@@ -33,6 +34,7 @@ from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.report.parts import POINT_COLUMNS, left_out
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row
+from hopper_mpi.transitions.locate import Change
 from hopper_mpi.transitions.rows import Transition
 
 _ANGLES = np.linspace(0.002, 0.998, 997)
@@ -55,7 +57,8 @@ def _drawn(rows: Sequence[Row]) -> list[Row]:
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
     """The rows that have the first measure, cut down to the point and these measures."""
     kept = (*POINT_COLUMNS, "series", *names, "drawn")
-    return [{name: row[name] for name in kept} for row in rows if row[names[0]] is not None]
+    rows = [row for row in rows if row[names[0]] is not None]
+    return [{name: row[name] for name in kept if name in row} for row in rows]
 
 
 def series_of(point: Analysis) -> str:
@@ -65,25 +68,25 @@ def series_of(point: Analysis) -> str:
 
 def is_crossing(point: Analysis, transitions: Sequence[Transition]) -> bool:
     place = (point.setup, point.area, point.theta_over_pi)
-    crossings = ((row.setup, row.area, row.low) for row in transitions if row.kind == "crossing")
+    crossings = (
+        (row.setup, row.area, row.low) for row in transitions if row.kind == Change.CROSSING
+    )
     return not (point.symmetry or point.has_jitter) and place in crossings
 
 
-def _setup_of(name: str) -> Setup:
-    return Setup(name.partition(",")[0])
-
-
-def style_of(name: str) -> dict:
-    """The style of a series. Plain setups have the first colours, and variants share the rest."""
-    index = list(Setup).index(_setup_of(name))
-    if "," in name:
+def style_of(point: Row) -> dict:
+    """The style of a row's series. Plain setups have the first colours, and variants the rest."""
+    setup = point["setup"]
+    name: str = point.get("series", setup)
+    index = list(Setup).index(Setup(setup))
+    if name != setup:
         index = len(Setup) + zlib.crc32(name.encode()) % 28
     return series(index) | {"label": name, "linestyle": "none"}
 
 
 def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
-    for setup, points in grouped(rows, "series").items():
-        plot_rows(axes, points, "theta_over_pi", name, **style_of(setup))
+    for points in grouped(rows, "series").values():
+        plot_rows(axes, points, "theta_over_pi", name, **style_of(points[0]))
     axes.set(xlabel=THETA, ylabel=label)
 
 
@@ -94,10 +97,10 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
 
 def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | None = None) -> None:
     """Shade from one measure to another. Between the angles, a band only guides the eye."""
-    for name, points in grouped([row for row in rows if row[end] is not None], "series").items():
+    for points in grouped([row for row in rows if row[end] is not None], "series").values():
         angles = column(points, "theta_over_pi")
         starts, ends = column(points, start), column(points, end)
-        colour = style_of(name)["color"]
+        colour = style_of(points[0])["color"]
         if len(points) > 1 and np.median(np.diff(angles)) < 0.03:
             axes.fill_between(angles, starts, ends, color=colour, alpha=0.25, linewidth=0)
             axes.plot(angles, ends, color=colour, linewidth=0.7)
@@ -160,7 +163,7 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     _mark(top, rows, "crossing", "probability", "shapes cross")
     if any(row["area"] == HALF for row in rows):
         _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere")
-    if any(row["setup"] == "antipodal" and row["theta_over_pi"] > 0.5 for row in rows):
+    if any(row["setup"] == Setup.ANTIPODAL and row["theta_over_pi"] > 0.5 for row in rows):
         top.axhline(2 / 3, linestyle=":", label="2/3", **THEORY)
     # The axes fit the results, so that a few brackets are large enough to be read.
     angles = column(rows, "theta_over_pi")
@@ -210,7 +213,7 @@ def _folded_limits(rows: Sequence[Row]) -> tuple[float, float]:
 
 
 def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    table = _select(rows, "cogs", "regime", "mode", "mixed_modes", "phase")
+    table = _select(rows, "cogs", "teeth", "regime", "mode", "mixed_modes", "phase")
     if not (rows := _drawn(table)):
         return None
     figure, (axes,) = sheet(ax)
@@ -219,7 +222,7 @@ def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
         style: Row = {"linestyle": "--" if half % 2 else "-", "label": label, "linewidth": 0.6}
         axes.plot(_ANGLES, half / _ANGLES, **THEORY | style)
     _points(axes, _folded(rows), "cogs", "number of cogs")
-    caps = [row | {"caps": row["regime"] == "caps"} for row in _folded(rows)]
+    caps = [row | {"caps": row["regime"] == Regime.CAPS} for row in _folded(rows)]
     _mark(axes, caps, "caps", "cogs", "on two caps")
     axes.set_yscale("asinh", linear_width=6)
     axes.minorticks_off()
@@ -238,10 +241,10 @@ def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _drawn(table)):
         return None
     figure, (axes,) = sheet(ax)
-    for setup, points in grouped(_folded(rows), "series").items():
+    for points in grouped(_folded(rows), "series").values():
         heights, spreads = column(points, "cog_height"), column(points, "cog_height_sd")
         axes.errorbar(
-            column(points, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(setup)
+            column(points, "theta_over_pi"), heights, spreads, elinewidth=0.7, **style_of(points[0])
         )
     axes.set(xlabel=THETA, ylabel="cog height, in radians")
     axes.set(xlim=_folded_limits(rows), ylim=(0, None))
@@ -281,12 +284,12 @@ def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     groups = grouped(rows, "series")
     highest = max(400, 1.5 * max(column(rows, "dominant_degree")))
     figure, cells = sheet(ax, len(groups), 1, (7, 0.8 + 2.4 * len(groups)), sharex=True)
-    for axes, (setup, points) in zip(itertools.cycle(cells), groups.items()):
+    for axes, points in zip(itertools.cycle(cells), groups.values()):
+        setup = Setup(points[0]["setup"])
         degrees = [
-            theory.leading_degree(Problem(_setup_of(setup), Jump.at(a * math.pi))) or math.nan
-            for a in _ANGLES
+            theory.leading_degree(Problem(setup, Jump.at(a * math.pi))) or math.nan for a in _ANGLES
         ]
-        style = THEORY | {"color": style_of(setup)["color"]} if ax else THEORY
+        style = THEORY | {"color": style_of(points[0])["color"]} if ax else THEORY
         axes.step(_ANGLES, degrees, where="mid", label=None if ax else "ℓ*", **style)
         _points(axes, points, "dominant_degree", "degree ℓ")
         axes.set(yscale="log", xlim=(0, 1), ylim=(0.8, highest))

@@ -18,7 +18,15 @@ from hopper_mpi.figures.plate import (
 )
 from hopper_mpi.report.curves import series_of, style_of
 from hopper_mpi.report.lawns import Measured
-from hopper_mpi.report.parts import POINT_COLUMNS, sample_of, spread
+from hopper_mpi.report.parts import (
+    NO_FILES,
+    POINT_COLUMNS,
+    Files,
+    file_column,
+    point_columns,
+    sample_of,
+    spread,
+)
 from hopper_mpi.results.lawn import ladder_reports
 from hopper_mpi.results.result import Result
 from hopper_mpi.results.temperatures import point_rungs, rungs_of
@@ -28,7 +36,7 @@ from hopper_mpi.support.tables import Row, printable
 SWAP_RATES = (0.15, 0.85)
 _PANELS = {
     "mean_probability": ("mean_error", "mean grid P"),
-    "order": ("order_error", "order: share of power in ℓ*"),
+    "order": ("order_error", "order: one degree's share of power"),
     "specific_heat": ("specific_heat_error", "specific heat of a site"),
     "swap_rate": (None, "swaps with the next colder rung"),
 }
@@ -66,15 +74,16 @@ def health_row(result: Result) -> Row:
 def health(measured: Sequence[Measured]) -> Plate | None:
     rows: list[Row] = [
         health_row(result)
+        | point_columns(point)
         | {"series": series_of(point), "anneals": point.anneals, "hits": point.hits}
         for result, point in measured
     ]
     if not any(row["anneals"] or row["swap_rate"] is not None for row in rows):
         return None
     figure, (left, right) = panels(1, 2, (9.5, 3.5), (0.8, 0.55, 0.2, 0.2), sharex=True)
-    for setup, points in grouped(rows, "series").items():
+    for points in grouped(rows, "series").values():
         for axes, name in ((left, "hits"), (right, "swap_rate")):
-            plot_rows(axes, points, "theta_over_pi", name, **style_of(setup))
+            plot_rows(axes, points, "theta_over_pi", name, **style_of(points[0]))
     left.set_yscale("symlog", linthresh=1)
     most = max(row["anneals"] or 10 for row in rows)
     left.set(xlabel=THETA, xlim=(0, 1))
@@ -90,7 +99,9 @@ def health(measured: Sequence[Measured]) -> Plate | None:
     return Plate("health", figure, rows, "How sure the search is", caption)
 
 
-def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
+def convergence(
+    results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
+) -> Plate | None:
     total = len(results)
     if not (results := [result for result in results if len(_history(result))]):
         return None
@@ -99,14 +110,15 @@ def convergence(results: Sequence[Result], ax: Axes | None = None) -> Plate | No
     rows: list[Row] = []
     for result, point in zip(results, points, strict=True):
         history = _history(result)
-        colour = style_of(point["setup"])["color"]
+        colour = style_of(point)["color"]
         short = np.maximum(history.max(initial=0) - history, 1e-7)
         opacity = max(0.15, len(results) ** -0.3)
         axes.plot(np.linspace(0, 1, len(short)), short, color=colour, alpha=opacity, linewidth=0.8)
-        where = {name: point[name] for name in POINT_COLUMNS}
+        where = {name: point[name] for name in POINT_COLUMNS if name in point}
+        where |= file_column(files, result)
         rows += [where | {"round": n + 1, "best_probability": p} for n, p in enumerate(history)]
     for setup in grouped(points, "setup"):
-        axes.plot([], [], color=style_of(setup)["color"], label=setup)
+        axes.plot([], [], color=style_of({"setup": setup})["color"], label=setup)
     axes.set(xlabel="share of the last ladder's rounds", ylabel="P still to gain", yscale="log")
     axes.set(xlim=(0, 1), ylim=(1e-7, max(1e-3, axes.get_ylim()[1])))
     add_legend(axes, ax)
@@ -130,7 +142,9 @@ def _is_unmeasured(rung: Row) -> bool:
     return any(rung[name] is None for name, (error, _) in _PANELS.items() if error)
 
 
-def temperatures(results: Sequence[Result], ax: Axes | None = None) -> Plate | None:
+def temperatures(
+    results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
+) -> Plate | None:
     """Plot each ladder's rungs. On the user's axes, P and the specific heat share one panel."""
     every = [result for result in results if rungs_of(result)]
     if not every:
@@ -162,7 +176,11 @@ def temperatures(results: Sequence[Result], ax: Axes | None = None) -> Plate | N
         legend_below(ax, title=title)
     else:
         legend_over_panels(cells[0], title=title)
-    rows = [row | {"drawn": result in ladders} for result in every for row in point_rungs(result)]
+    rows = [
+        row | file_column(files, result) | {"drawn": result in ladders}
+        for result in every
+        for row in point_rungs(result)
+    ]
     caption = "What each rung of a ladder measured on the grid. Bars are standard errors."
     caption += sample_of(len(ladders), len(every), "ladders")
     if count := sum(map(_is_unmeasured, rungs)):

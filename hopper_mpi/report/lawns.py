@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.figures.captions import caption, label
 from hopper_mpi.figures.globes import View, gallery, show
 from hopper_mpi.figures.plate import THEORY, Plate, panels
@@ -83,7 +84,7 @@ def _edge_rows(analysis: Analysis, is_drawn: bool) -> Iterator[Row]:
 def boundaries(measured: list[Measured]) -> Plate | None:
     """Plot the edges of some of one setup's lawns, with their Fourier amplitudes."""
     edged = [pair for pair in measured if pair[1].boundary is not None]
-    wheels = [pair for pair in edged if pair[1].regime == "cogwheel"]
+    wheels = [pair for pair in edged if pair[1].regime == Regime.COGWHEEL]
     wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
     if not (shown := spread(wheels or [pair for pair in edged if pair[1].edge_waves], _MOST_EDGES)):
         return None

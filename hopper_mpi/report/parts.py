@@ -1,21 +1,31 @@
 """Showing a part of the results: which part, and the words that say what is left out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import TypeVar
 
 import numpy as np
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.results.result import Result
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row
 
 T = TypeVar("T")
 #: The columns that tell one point from another, in a figure's CSV.
-POINT_COLUMNS = ("setup", "area", "grid", "theta_over_pi", "mix", "kernel", "symmetry")
+POINT_COLUMNS = ("setup", "area", "grid", "theta_over_pi", "mix", "kernel", "symmetry", "file")
+#: The name of each result's file. It is empty unless there are several files.
+Files = Mapping[Result, str]
+NO_FILES: Files = MappingProxyType({})
 
 
 def point_columns(analysis: Analysis) -> Row:
-    return {name: getattr(analysis, name) for name in POINT_COLUMNS}
+    row = analysis.row()
+    return {name: row[name] for name in POINT_COLUMNS if name in row}
+
+
+def file_column(files: Files, result: Result) -> Row:
+    return {"file": files[result]} if files else {}
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:

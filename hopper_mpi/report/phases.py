@@ -8,17 +8,28 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from hopper_mpi.analysis.measures import Analysis
+from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.analysis.survey import best_at_each_point
 from hopper_mpi.figures.globes import View
 from hopper_mpi.figures.plate import THETA, Plate, panels
+from hopper_mpi.model.problem import Setup
 from hopper_mpi.report.curves import series_of
 from hopper_mpi.report.lawns import Measured
 from hopper_mpi.support.spelling import counted
+from hopper_mpi.transitions.locate import Change
 from hopper_mpi.transitions.rows import Transition, unsurveyed
 
-_COLOURS = {"hemisphere": "#FFFFFF", "cogwheel": "#8EC9EE", "intermediate": "#F3C969"}
-_COLOURS |= {"labyrinth": "#DFA9C7", "stripes": "#72CDB4", "caps": "#EBA06C", "unclear": "#BBBBBB"}
-_COLOURS |= {"cap": "#FFFFFF", "islands": "#C3B5E8"}
+_COLOURS: dict[str, str] = {
+    Regime.HEMISPHERE: "#FFFFFF",
+    Regime.COGWHEEL: "#8EC9EE",
+    Regime.INTERMEDIATE: "#F3C969",
+    Regime.LABYRINTH: "#DFA9C7",
+    Regime.STRIPES: "#72CDB4",
+    Regime.CAPS: "#EBA06C",
+    Regime.UNCLEAR: "#BBBBBB",
+    Regime.CAP: "#FFFFFF",
+    Regime.ISLANDS: "#C3B5E8",
+}
 #: In widths of the diagram: the height of a setup's row, of its strip, and a globe's radius.
 _ROW, _STRIP, _RADIUS = 0.165, 0.028, 0.0195
 _MOST_GLOBES = 22
@@ -38,7 +49,7 @@ def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
     stops = []
     for row in rows:
         middle = (row.low + row.high) / 2
-        is_open = row.kind == "unresolved"
+        is_open = row.kind == Change.UNRESOLVED
         stops.append((row.low, row.low if is_open else middle))
         starts.append((row.high, row.high if is_open else middle))
     ranges = zip(starts, [*stops, (angles[-1], angles[-1])], strict=True)
@@ -66,11 +77,11 @@ def _strip(
     for family in ranges:
         box(family.low, family.high, color=_COLOURS[family.example[1].regime], linewidth=0)
     for row in rows:
-        if row.kind == "unresolved":
+        if row.kind == Change.UNRESOLVED:
             box(row.low, row.high, facecolor="white", edgecolor="0.6", hatch="////", linewidth=0)
         else:
             heights = np.array([base, base + _STRIP]) * width
-            style = "-" if row.kind == "crossing" else ":"
+            style = "-" if row.kind == Change.CROSSING else ":"
             axes.plot([(row.low + row.high) / 2] * 2, heights, style, color="black", linewidth=0.8)
     box(ranges[0].low, ranges[-1].high, fill=False, edgecolor="0.3", linewidth=0.6)
     widest = sorted(ranges, key=lambda family: family.low - family.high)[:_MOST_GLOBES]
@@ -83,13 +94,13 @@ def _strip(
         axes.plot(*ends, color="0.5", linewidth=0.5)
         View.of_result(result, point.axis, 120).draw(axes, complex(place, height), _RADIUS * width)
         words = point.shape.replace(" with ", ",\n").replace("intermediate", "inter-\nmediate")
-        words = words.replace("hemisphere", "hemi-\nsphere")
+        words = words.replace("hemisphere", "hemi-\nsphere").replace(" of ", ",\n")
         axes.text(place, height + 1.15 * _RADIUS * width, words, ha="center", va="bottom", size=7)
 
 
 def _has_shape(point: Analysis) -> bool:
     """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
-    is_tied = point.theta_over_pi == 0.5 and point.setup != "non_antipodal"
+    is_tied = point.theta_over_pi == 0.5 and point.setup != Setup.NON_ANTIPODAL
     return not (is_tied or point.mix or point.symmetry or point.has_jitter)
 
 

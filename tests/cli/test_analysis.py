@@ -173,11 +173,27 @@ def test_a_script_whose_pipe_is_closed_ends_quietly(results):
         assert process.stderr.read() == b""
 
 
-@pytest.mark.parametrize("table", [(), ("--temperatures",), ("--transitions",)], ids=str)
-def test_each_row_of_a_table_over_several_files_names_its_file(cli, tmp_path, table):
-    first = shutil.copy(DATA / "release-0.3" / "job.h5", tmp_path / "a.h5")
-    ladder = searched("0.8pi", grid="healpix:8", effort="quick", temperatures=[0.3, 0.31])
+@pytest.fixture(scope="module")
+def two_files(tmp_path_factory):
+    """The names of two like files, each with a ladder and a transition."""
+    folder = tmp_path_factory.mktemp("two")
+    first = shutil.copy(DATA / "release-0.3" / "job.h5", folder / "a.h5")
+    ladder = searched("0.8pi", grid="healpix:10", effort="quick", temperatures=[0.3, 0.31])
     Results([ladder]).save(first)
-    second = shutil.copy(first, tmp_path / "b.h5")
-    rows = csv.DictReader(io.StringIO(cli("analyze", first, second, "--csv", *table)[1]))
-    assert {row["file"] for row in rows} == {str(first), str(second)}
+    return {str(first), str(shutil.copy(first, folder / "b.h5"))}
+
+
+@pytest.mark.parametrize("table", [(), ("--temperatures",), ("--transitions",)], ids=str)
+def test_each_row_of_a_table_over_several_files_names_its_file(cli, two_files, table):
+    rows = csv.DictReader(io.StringIO(cli("analyze", *two_files, "--csv", *table)[1]))
+    assert {row["file"] for row in rows} == two_files
+
+
+@pytest.mark.slow
+def test_each_row_of_a_report_on_several_files_names_its_file(cli, two_files, tmp_path):
+    cli("report", *two_files, "-o", tmp_path)
+    tables = {path.name: path.read_text() for path in tmp_path.glob("*.csv")}
+    del tables["transitions.csv"]  # one phase diagram is drawn from all the files together
+    assert {"results.csv", "temperatures.csv"} < tables.keys()
+    for name, text in tables.items():
+        assert {row.get("file") for row in csv.DictReader(io.StringIO(text))} == two_files, name
