@@ -6,12 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from oracles import read_plainly
 
 from benchmarks.faults import family
 from benchmarks.runs import command, write_job
 from hopper_mpi import load_results, optimise
+from hopper_mpi.runtime.mpi.launch import mpiexec
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
@@ -54,6 +56,13 @@ def brackets_of(job):
     }
 
 
+def program(name, *arguments, ranks=1):
+    """The command line of a script in tests/programs."""
+    script = Path(__file__).parent / "programs" / f"{name}.py"
+    launcher = [mpiexec(), "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, sys.executable, str(script), *map(str, arguments)]
+
+
 @contextlib.contextmanager
 def running(job, ranks=1, prelude=None, env=None, launcher=()):
     """`prelude` is Python that every rank runs first, to arrange a fault.
@@ -66,6 +75,13 @@ def running(job, ranks=1, prelude=None, env=None, launcher=()):
         code = f"{prelude}\nimport sys\nfrom hopper_mpi.cli.main import main\nsys.exit(main())"
         at = line.index(sys.executable)
         line[at + 1 : at + 3] = ["-c", code]
+    with started(line, env) as process:
+        yield process
+
+
+@contextlib.contextmanager
+def started(line, env=None):
+    """A process with all of its output in one pipe. It is killed if it outlives the block."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
     with subprocess.Popen(
         line, text=True, errors="replace", env=os.environ | (env or {}), **pipes

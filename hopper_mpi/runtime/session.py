@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from hopper_mpi.runtime.mpi.launch import abort, join, leave_verdict
+from hopper_mpi.runtime.mpi.launch import abort, is_mpi_error, join, leave_verdict, report_mpi_error
 from hopper_mpi.runtime.mpi.launcher import launched
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED, Stopper
 from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
@@ -28,6 +28,13 @@ def _check_agreement(request: str, world: World) -> None:
             "each the same job, arguments and folder. One job can hold many angles and seeds.",
             is_echo=world.rank > 0,
         )
+
+
+def _status_after_mpi_error(watchdog: Watchdog | None, stopper: Stopper) -> int:
+    """Return the exit status, unless the cause is a lost rank: the watchdog then ends the run."""
+    if watchdog:
+        watchdog.call_roll(lambda: stopper.reason)
+    return EXIT_STOPPED if stopper.reason else 1
 
 
 def run_campaign(
@@ -74,9 +81,11 @@ def run_campaign(
         if launched() == 1:
             leave_verdict(exit_status(error))
             raise
-        if watchdog and isinstance(error, getattr(sys.modules.get("mpi4py.MPI"), "Exception", ())):
-            watchdog.wait_for_verdict()
-        status = explain(error, f" on rank {world.rank}" if world.size > 1 else "")
+        if is_mpi_error(error):
+            report_mpi_error(error, world.rank)
+            status = _status_after_mpi_error(watchdog, stopper)
+        else:
+            status = explain(error, f" on rank {world.rank}" if world.size > 1 else "")
         abort(status)
         raise SystemExit(status) from None
     world.free()
@@ -89,11 +98,15 @@ def on_every_rank() -> Iterator[World]:
     world = join() if sys.platform != "win32" else World()
     try:
         yield world
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
         if world.size == 1:
             raise
-        if world.rank > 0:
-            time.sleep(2)  # the first rank has the same error, as a rule, and will say it
-        abort(explain(error))
+        if is_mpi_error(error):
+            report_mpi_error(error, world.rank)
+            abort(1)
+        else:
+            if world.rank > 0:
+                time.sleep(2)  # the first rank has the same error, as a rule, and will say it
+            abort(explain(error))
         raise
     world.free()

@@ -25,8 +25,8 @@ _PROGRESS_EVERY = 0.5
 
 def _trim_heap() -> None:
     """glibc keeps the pages of freed arrays, which add some 20 MB to a campaign's peak."""
-    with contextlib.suppress(AttributeError):  # other C libraries lack it
-        ctypes.CDLL(None).malloc_trim(0)
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # other C libraries lack it
+        trim(0)
 
 
 class Link(Protocol):
@@ -66,7 +66,7 @@ class _TaskTeam(Ranks):
         self._started = self._saved = self._reported = time.monotonic()
 
     def allgather(self, item: T) -> list[T]:
-        """Wishes to save or stop ride along with the task's own exchanges."""
+        """Gather every rank's item, and with it the checkpoint and stop flags."""
         if self.rank == 0 and self._worker.link.poll() == "stop":
             self._is_ordered_to_stop = True
         save = time.monotonic() - self._saved >= self._worker.job.checkpoint_every

@@ -1,8 +1,5 @@
 import pytest
-from launching import (
-    small_job,
-    sweep,
-)
+from launching import finish, program, run, small_job, started, sweep
 
 
 @pytest.mark.parametrize(
@@ -34,3 +31,26 @@ def test_a_broken_package_on_one_rank_ends_them_all(tmp_path, package):
         f"import os, sys\nif os.environ['PMI_RANK'] == '1': sys.path.insert(0, {str(tmp_path)!r})"
     )
     assert "a broken install" in sweep(small_job(tmp_path), 3, status=1, prelude=prelude)
+
+
+def with_an_mpi_error(folder, stall_after):
+    job = small_job(folder, stall_after=stall_after, ranks_per_ladder=3)
+    return program("sweep_with_an_mpi_error", "sweep", job, ranks=3)
+
+
+def test_an_mpi_error_is_printed_before_any_stall_and_term_then_ends_the_run(tmp_path):
+    with started(with_an_mpi_error(tmp_path, "4min"), {"FREEZE": "1"}) as process:
+        assert any("error on rank 1: MPI failed" in line for line in process.stdout)
+        process.terminate()
+        assert "Nothing was heard" not in finish(process, 75)
+
+
+@pytest.mark.slow
+def test_an_mpi_error_with_no_rank_lost_is_a_failure_whatever_the_stall_limit(tmp_path):
+    assert "Traceback" not in run(with_an_mpi_error(tmp_path, "1h"), status=1)
+
+
+@pytest.mark.slow
+def test_an_mpi_error_beside_a_lost_rank_names_that_rank_and_can_be_resumed(tmp_path):
+    text = run(with_an_mpi_error(tmp_path, "6s"), status=75, env={"FREEZE": "1"})
+    assert "from rank 2 on" in text

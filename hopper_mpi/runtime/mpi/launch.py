@@ -12,12 +12,15 @@ from pathlib import Path
 
 import psutil
 
-from hopper_mpi.runtime.mpi.launcher import launched
+from hopper_mpi.runtime.mpi.containers import advice, prepare_environment
+from hopper_mpi.runtime.mpi.launcher import launched, mapped_files
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.support.errors import InputError
 
-#: Seconds that MPI may take to start, and to abort.
-STARTING, _ABORTING = 600, 10
+#: Seconds that MPI may take to start, which on many nodes is minutes.
+STARTING = 600
+#: Seconds that MPI may take to abort, after which this process ends by itself.
+_ABORTING = 10
 
 
 def _die_in(seconds: float) -> None:
@@ -49,16 +52,18 @@ def _unname_segments() -> None:
 
     A kill would leave them behind, and a requeued job, which has the same id, would hang on them.
     """
-    with contextlib.suppress(OSError, psutil.Error, AttributeError):  # macOS shows no maps
-        for part in psutil.Process().memory_maps():
-            if part.path.startswith(("/dev/shm/mpich_vci_", "/dev/shm/mpich_shm_")):
-                Path(part.path).unlink(missing_ok=True)
+    with contextlib.suppress(OSError, psutil.Error):
+        for path in mapped_files(psutil.Process()):
+            if path.startswith(("/dev/shm/mpich_vci_", "/dev/shm/mpich_shm_")):
+                Path(path).unlink(missing_ok=True)
 
 
 def join() -> World:
     """The world that the launcher started, checked against what the launcher asked for."""
     if (size := launched()) == 1:
         return World()
+    if "mpi4py.MPI" not in sys.modules:
+        prepare_environment()
     try:
         import mpi4py
 
@@ -98,10 +103,23 @@ def mpiexec() -> str:
     return found
 
 
+def is_mpi_error(error: BaseException) -> bool:
+    """Return whether the MPI library raised this error. MPI is not started in order to tell."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is not None and isinstance(error, mpi.Exception)
+
+
+def report_mpi_error(error: BaseException, rank: int) -> None:
+    """Print the library's own account of an error, and what may cure it."""
+    message = f"error on rank {rank}: MPI failed: {error}\n{advice()}"
+    print(message.rstrip(), file=sys.stderr, flush=True)
+
+
 def leave_verdict(status: int) -> None:
     """Tell slurm/until_done.sh the exit status. Once it has killed the ranks, srun cannot."""
-    with contextlib.suppress(KeyError, OSError):
-        Path(os.environ["HOPPER_MPI_VERDICT"]).write_text(f"{status}\n")
+    if path := os.environ.get("HOPPER_MPI_VERDICT"):
+        with contextlib.suppress(OSError):
+            Path(path).write_text(f"{status}\n")
 
 
 def abort(status: int) -> None:

@@ -22,9 +22,20 @@ _RANKS = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "FLUX
 #: How a rank reaches its launcher.
 _LINES = ("PMI_FD", "PMI_PORT", "PMI_JOBID", "PMIX_NAMESPACE")
 #: Inside an allocation, `mpiexec` would otherwise ask Slurm for a step, and wait for ever.
-_STAY_LOCAL = {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user"} | {
-    f"{project}_MCA_{part}": "^slurm" for project in ("OMPI", "PRTE") for part in ("plm", "ras")
+_STAY_LOCAL = {
+    "HYDRA_LAUNCHER": "fork",  # MPICH
+    "HYDRA_RMK": "user",
+    "I_MPI_HYDRA_BOOTSTRAP": "fork",  # Intel MPI
+    "OMPI_MCA_plm": "^slurm",  # Open MPI 4
+    "OMPI_MCA_ras": "^slurm",
+    "PRTE_MCA_plm": "^slurm",  # Open MPI 5
+    "PRTE_MCA_ras": "^slurm",
 }
+
+
+def mapped_files(process: psutil.Process) -> list[str]:
+    """Return the paths of the files that a process has mapped. macOS shows none."""
+    return [part.path for part in process.memory_maps()] if hasattr(process, "memory_maps") else []
 
 
 def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
@@ -45,9 +56,9 @@ def _is_a_ranks_child() -> bool:
                 return True
         except OSError:
             return True
-    with contextlib.suppress(psutil.Error, AttributeError):  # macOS shows no maps
+    with contextlib.suppress(psutil.Error):
         parents = _ancestors_sharing(_RANKS + _LINES) if os.environ.keys() & set(_RANKS) else ()
-        return any("mpi4py/MPI" in part.path for parent in parents for part in parent.memory_maps())
+        return any("mpi4py/MPI" in path for parent in parents for path in mapped_files(parent))
     return False
 
 

@@ -54,10 +54,11 @@ def _map(node: World, size: int) -> mmap.mmap | None:
                 address = _new_file(size, stack)
         if address := node.broadcast(address):
             path, name = address
-            # In a container with its own process ids, that path could be anything.
-            if name in os.path.realpath(path):
-                with contextlib.suppress(OSError), Path(path).open("r+b") as file:
-                    memory = mmap.mmap(file.fileno(), size)
+            # From another container that path may be forbidden, or lead to any other file.
+            with contextlib.suppress(OSError):
+                if name in os.path.realpath(path):
+                    with Path(path).open("r+b") as file:
+                        memory = mmap.mmap(file.fileno(), size)
         return memory if all(node.allgather(memory is not None)) else None
 
 

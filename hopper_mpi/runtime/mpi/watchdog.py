@@ -6,14 +6,15 @@ hang on a lost file system is one.
 """
 
 import contextlib
+import math
 import socket
 import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from hopper_mpi.runtime.mpi.launch import abort, within
+from hopper_mpi.runtime.mpi.launch import abort, is_mpi_error, report_mpi_error, within
 from hopper_mpi.runtime.mpi.stopping import EXIT_STOPPED
 from hopper_mpi.runtime.mpi.world import HEARTBEATS, MPI_LOCK, World
 from hopper_mpi.support.errors import warn
@@ -24,6 +25,8 @@ _FIRST_LIMIT = 600.0
 _TICK = 0.1
 #: The master gives up at this share of the limit, so that it can save before the others do.
 _MASTERS_SHARE = 0.7
+#: Seconds for which a heartbeat may be on its way, and so outlive the rank that sent it.
+_DELIVERY = 1.0
 
 
 class Stalled(BaseException):
@@ -40,6 +43,11 @@ class Watchdog:
         self._thread: threading.Thread | None = None
         self._sent = Counter[int]()
         self._received = 0
+        self._peers = range(1, world.size) if world.rank == 0 else range(1)
+        #: When each peer was last known to be alive, on this rank's monotonic clock. The master's
+        #: beats speak for all ranks, and so give the earliest of its own such times.
+        self._alive_at = dict.fromkeys(self._peers, -math.inf)
+        self._has_reported = False
         if world.size == 1:
             return
         with within(_FIRST_LIMIT):
@@ -57,23 +65,41 @@ class Watchdog:
         if self._cause:
             raise Stalled(self._cause)
 
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[bool]:
+        """Yield whether this thread may call MPI. The main one may be stuck in a call."""
+        has_turn = MPI_LOCK.acquire(timeout=_TICK)
+        try:
+            yield has_turn
+        except RuntimeError as error:
+            if not is_mpi_error(error):
+                raise
+            if not self._has_reported:  # the watch goes on, since silence will name a lost rank
+                report_mpi_error(error, self.world.rank)
+            self._has_reported = True
+        finally:
+            if has_turn:
+                MPI_LOCK.release()
+
     def _listen(self) -> list[int]:
         """The ranks whose beats have come in."""
         ranks = []
-        with _turn() as may_call:
+        with self._turn() as may_call:
             while may_call and (beat := self._line.receive(HEARTBEATS)):
-                rank, limit = beat
+                rank, limit, age = beat
                 ranks.append(rank)
+                self._alive_at[rank] = time.monotonic() - age
                 if rank == 0:
                     self.limit = limit
         self._received += len(ranks)
         return ranks
 
-    def _beat(self, peers: range) -> None:
-        for peer in peers:
-            with _turn() as may_call:
+    def _beat(self) -> None:
+        age = time.monotonic() - min(self._alive_at.values()) if self.world.rank == 0 else 0.0
+        for peer in self._peers:
+            with self._turn() as may_call:
                 if may_call:
-                    self._line.send(peer, (self.world.rank, self.limit), HEARTBEATS)
+                    self._line.send(peer, (self.world.rank, self.limit, age), HEARTBEATS)
                     self._sent[peer] += 1
 
     def _ticks(self) -> Iterator[float]:
@@ -87,22 +113,21 @@ class Watchdog:
 
     def _watch(self) -> None:
         is_master = self.world.rank == 0
-        peers = range(1, self.world.size) if is_master else range(1)
         limit = cpu_time = None
         for now in self._ticks():
             speakers = self._listen()
             if limit != self.limit:
                 # The others have kept the pace of the old limit, so their silence starts afresh.
                 limit = self.limit
-                heard = dict.fromkeys(peers, now)
+                heard = dict.fromkeys(self._peers, now)
                 next_beat = now
             heard |= dict.fromkeys(speakers, now)
             if now >= next_beat and _main_thread_clock() != cpu_time:
                 next_beat = now + min(limit / 10, 5)
                 cpu_time = _main_thread_clock()
-                self._beat(peers)
+                self._beat()
             patience = limit * (_MASTERS_SHARE if is_master else 0.95)
-            if silent := [peer for peer in peers if now - heard[peer] > patience]:
+            if silent := [peer for peer in self._peers if now - heard[peer] > patience]:
                 self._give_up(silent, patience)
 
     def _give_up(self, silent: list[int], seconds: float) -> None:
@@ -120,10 +145,15 @@ class Watchdog:
         time.sleep(min(self.limit / 4, 30) if self.world.rank == 0 else 0)
         abort(EXIT_STOPPED)
 
-    def wait_for_verdict(self) -> None:
-        """Wait after an error in MPI itself, whose usual cause is a lost rank, to name that."""
-        end = time.monotonic() + 1.1 * self.limit
-        while self._thread and time.monotonic() < end:
+    def call_roll(self, is_cut_short: Callable[[], object]) -> None:
+        """Wait until every rank has been heard from afresh, or `is_cut_short()` is true.
+
+        An error in MPI may come from a lost rank. If so, this rank ends meanwhile, and names it.
+        """
+        start = time.monotonic()
+        while self._thread and self._thread.is_alive() and not is_cut_short():
+            if min(self._alive_at.values()) > start + _DELIVERY:
+                return
             time.sleep(_TICK / 4)  # waking up shows that this rank is not the lost one
 
     def close(self) -> None:
@@ -138,18 +168,6 @@ class Watchdog:
             for _ in range(expected - self._received):
                 self._line.wait_for(lambda: self._line.receive(HEARTBEATS))
             self._line.finish_sending()
-
-
-@contextlib.contextmanager
-def _turn() -> Iterator[bool]:
-    """Yield whether this thread may call MPI. The main one may be stuck in a call."""
-    has_turn = MPI_LOCK.acquire(timeout=_TICK)
-    try:
-        with contextlib.suppress(RuntimeError):  # MPI's own errors: silence will name the rank
-            yield has_turn
-    finally:
-        if has_turn:
-            MPI_LOCK.release()
 
 
 def _main_thread_clock() -> float:

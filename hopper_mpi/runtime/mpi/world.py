@@ -29,9 +29,10 @@ class World:
 
     def __init__(self, comm: Any = None, members: Iterable[int] | None = None) -> None:
         self.comm = comm
-        #: This process's number in `comm`, and those of the whole group.
-        self.number: int = comm.rank if comm else 0
-        self.members = list(members or range(comm.size if comm else 1))
+        with MPI_LOCK:
+            #: This process's number in `comm`, and those of the whole group.
+            self.number: int = comm.rank if comm else 0
+            self.members = list(members or range(comm.size if comm else 1))
         self.rank = self.members.index(self.number)
         self.size = len(self.members)
         #: Called in every wait, here and in the parts that are made later. It raises to end a run.
@@ -101,6 +102,7 @@ class World:
         self.flush()
         wanted = {"tag": kind} if rank is None else {"tag": kind, "source": self.members[rank]}
         with MPI_LOCK:
-            # The first probe may only make the library look at its queues.
-            message = self.comm.improbe(**wanted) or self.comm.improbe(**wanted)
-            return message.recv() if message else None
+            # The first probe may only make the library look at its queues. Some libraries lack
+            # matched probes, and under the lock no other thread can take the message.
+            has_come = self.comm.iprobe(**wanted) or self.comm.iprobe(**wanted)
+            return self.comm.recv(**wanted) if has_come else None

@@ -5,7 +5,7 @@ import pytest
 from launching import run, small_job, sweep
 
 from hopper_mpi.runtime.mpi.launch import mpiexec
-from hopper_mpi.runtime.mpi.launcher import launched
+from hopper_mpi.runtime.mpi.launcher import for_local_ranks, launched
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,11 @@ def test_the_rule(monkeypatch, variables, size):
     for pair in variables.split():
         monkeypatch.setenv(*pair.split("="))
     assert launched() == size
+
+
+def test_intel_mpi_starts_local_ranks_without_slurm():
+    inherited = {"SLURM_JOB_ID": "7", "I_MPI_HYDRA_BOOTSTRAP": "slurm"}
+    assert for_local_ranks(inherited)["I_MPI_HYDRA_BOOTSTRAP"] == "fork"
 
 
 def on_two_ranks(code):

@@ -1,8 +1,10 @@
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from launching import run
 
 from hopper_mpi.runtime.mpi.launch import mpiexec
+from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 
 SCRIPT = """
 import os
@@ -40,3 +42,30 @@ os.write(1, b"agreed ")
 
 def test_five_ranks_share_items_arrays_jobs_and_a_potential():
     assert run([mpiexec(), "-n", "5", sys.executable, "-c", SCRIPT]).count("agreed") == 5
+
+
+class PlainCommunicator:
+    """Two ranks of a library that has no matched probes, and allows one thread in it at a time."""
+
+    def __getattr__(self, name):
+        with ThreadPoolExecutor(1) as other_thread:
+            is_free = other_thread.submit(is_lock_free).result()
+        assert not is_free, f"{name} was used outside the lock"
+        return {"rank": 0, "size": 2, "iprobe": lambda **_: True, "recv": lambda **_: "news"}[name]
+
+    def __bool__(self):
+        return True
+
+
+def is_lock_free():
+    if is_free := MPI_LOCK.acquire(blocking=False):
+        MPI_LOCK.release()
+    return is_free
+
+
+def test_a_new_team_asks_mpi_for_its_rank_only_under_the_lock():
+    assert World(PlainCommunicator()).part([1, 0]).rank == 1
+
+
+def test_a_message_is_received_without_matched_probes():
+    assert World(PlainCommunicator()).receive() == "news"
