@@ -11,6 +11,8 @@ import psutil
 import pytest
 from launching import checkpoints, command, lawns_of, slow_job, small_job, sweep, wait_until
 
+from hopper_mpi.runtime.mpi.stopping import _allocation_left
+
 READY = os.environ.get("HOPPER_TEST_SLURM")
 
 pytestmark = [
@@ -139,6 +141,24 @@ def test_one_task_of_an_array_requeues_alone(tmp_path):
     assert lawns_of(tmp_path / "run_0") == lawns_of(tmp_path / "run_1")
 
 
+def test_a_job_from_an_array_task_requeues_itself_and_has_its_own_time_limit(tmp_path, monkeypatch):
+    job, log = slow_job(tmp_path, sweeps=10**8), tmp_path / "log"
+    parent_line = ["sbatch", "--parsable", "--array=4", "--time=1", "--output=/dev/null"]
+    parent = run(*parent_line, "--wrap=sleep 50", check=True).stdout.strip()
+    inherited = {"SLURM_ARRAY_JOB_ID": parent, "SLURM_ARRAY_TASK_ID": "4"}
+    own = submit("slurm/full.sbatch", job, log, SLURM_RESTART_COUNT="200", **inherited)
+    try:
+        wait_until(lambda: checkpoints(job))
+        for name, value in (inherited | {"SLURM_JOB_ID": own}).items():
+            monkeypatch.setenv(name, value)
+        assert 3000 < _allocation_left() <= 3600
+        run("scancel", "--signal=USR1", own, check=True)
+        wait_until(lambda: state(own) not in ("RUNNING", "COMPLETING"))
+        assert state(own) == "PENDING", log.read_text()
+    finally:
+        run("scancel", parent, own)
+
+
 def test_a_grid_beyond_mem_per_cpu_is_refused(tmp_path):
     job = small_job(tmp_path, grid="healpix:1024", theta="0.99pi", walltime="5s")
     done = run("srun", "--mpi=pmi2", "-n", 2, "--mem-per-cpu=300M", *command("sweep", job))
@@ -224,3 +244,22 @@ def test_plans_line_runs_from_inside_another_allocation(tmp_path):
     line = ["salloc", "--mem=2G", sbatch, "--parsable", f"--output={log}", *words]
     number = run(*line, cwd=ROOT, env=os.environ | {"HOPPER_PYTHON": sys.executable}).stdout.strip()
     assert settled(number) == "COMPLETED", log.read_text()
+
+
+def test_a_job_runs_whatever_the_job_that_submitted_it_had_asked_for(tmp_path):
+    job, log = small_job(tmp_path, theta="0.3pi"), tmp_path / "log"
+    inherited = {"SRUN_CPUS_PER_TASK": "4", "SLURM_GPUS_PER_TASK": "1", "SLURM_GRES": "gpu:1"}
+    inherited |= {"SLURM_TRES_PER_TASK": "cpu=4", "SLURM_THREADS_PER_CORE": "2"}
+    assert settled(submit("slurm/full.sbatch", job, log, **inherited)) == "COMPLETED"
+
+
+def test_each_task_of_an_array_has_its_own_time_limit(monkeypatch):
+    line = ["sbatch", "--parsable", "--array=0-1", "--time=60", "--output=/dev/null"]
+    array = run(*line, "--wrap=sleep 50", check=True).stdout.strip()
+    try:
+        wait_until(lambda: state(array).split() == ["RUNNING"] * 2)
+        run("scontrol", "update", f"jobid={array}_1", "TimeLimit=90", check=True)
+        monkeypatch.setenv("SLURM_JOB_ID", array)  # the last task has the array's own id
+        assert 3600 < _allocation_left() <= 5400
+    finally:
+        run("scancel", array)

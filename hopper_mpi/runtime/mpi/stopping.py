@@ -80,11 +80,14 @@ class Stopper:
 
 def _allocation_left() -> float | None:
     """The seconds left. Slurm is asked first, since SLURM_JOB_END_TIME knows of no extension."""
-    array = [os.environ.get(f"SLURM_ARRAY_{name}_ID", "") for name in ("JOB", "TASK")]
-    if job := "_".join(array) if all(array) else os.environ.get("SLURM_JOB_ID"):
+    if job := os.environ.get("SLURM_JOB_ID"):  # an array's variables may be another job's
         with contextlib.suppress(OSError, subprocess.SubprocessError, InputError):
-            query = ["squeue", "--noheader", "--format=%L", "--jobs", job]
+            query = ["squeue", "--noheader", "--format=%A %L", "--jobs", job]
             answer = subprocess.run(query, capture_output=True, text=True, timeout=10, check=True)
-            return parse_duration(answer.stdout.partition("\n")[0], bare_minutes=True)
+            # The last task of an array has the id of the whole array, which lists them all.
+            for line in answer.stdout.splitlines():
+                number, _, left = line.partition(" ")
+                if number == job:
+                    return parse_duration(left, bare_minutes=True)
     end = os.environ.get("SLURM_JOB_END_TIME", "")
     return int(end) - time.time() if end.isdecimal() and int(end) > time.time() else None
