@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -126,7 +125,8 @@ def find_model(
 def local_model(*, effort: str = "normal", seed: int = 1) -> LocalModel:
     """Find and prove a local model. Under mpiexec or srun, all ranks share the work and return it.
 
-    An interrupt ends the search early, with a warning and the best model so far.
+    An interrupt raises KeyboardInterrupt. Another signal ends the search, and goes to the handler
+    that it would have reached. If that returns, so does this, with a warning and the best so far.
 
     >>> import hopper_mpi as hop
     >>> hop.local_model(effort="quick").save("model.json")  # doctest: +SKIP
@@ -136,6 +136,5 @@ def local_model(*, effort: str = "normal", seed: int = 1) -> LocalModel:
     with Stopper() as stopper, on_every_rank() as world:
         stopper.listen()  # again, because an MPI library may have taken the signals
         model, reason = find_model(effort, seed, world, stopper, "auto")
-    if reason:
-        warnings.warn(f"Stopped by {reason}, with the best model so far.", stacklevel=2)
+    stopper.pass_on(reason, "with the best model so far.")
     return model

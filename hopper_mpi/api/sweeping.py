@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import operator
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -101,12 +100,7 @@ def sweep(
 
     with Stopper() as stopper:
         ending = run(load, {"job": job} | keys, stopper, progress, verbose, count)
-    stopper.pass_on()
-    if ending.stop_reason in ("SIGINT", "an interrupt"):  # it came to another rank
-        raise KeyboardInterrupt
-    if ending.stop_reason:
-        message = f"Stopped by {ending.stop_reason}, with all work saved. Sweep again to resume."
-        warnings.warn(message, stacklevel=2)
+    stopper.pass_on(ending.stop_reason, "with all work saved. Sweep again to resume.")
     from hopper_mpi.api.result import public
     from hopper_mpi.api.results import Results
     from hopper_mpi.results.result import Key

@@ -98,8 +98,11 @@ def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper)
             start_new_session=True,  # so that Ctrl-C comes here alone
         ) as process:
             printed = _follow(process, display, stopper)
-        if (ending := Path(folder) / "ending").exists():
-            return pickle.loads(ending.read_bytes())
+        if (path := Path(folder) / "ending").exists():
+            ending = pickle.loads(path.read_bytes())
+            if ending.stop_reason and stopper.reason:  # the ranks know only that they were asked
+                return ending._replace(stop_reason=stopper.reason)
+            return ending
     if process.returncode == 2 and "error: " in printed:
         raise InputError(printed.partition("error: ")[2].splitlines()[0])
     raise RuntimeError(f"The ranks failed. Finished points are kept in {job.output}.\n{printed}")

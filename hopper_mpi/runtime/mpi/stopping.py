@@ -7,6 +7,7 @@ import signal
 import subprocess
 import threading
 import time
+import warnings
 from typing import Self
 
 from hopper_mpi.support.errors import InputError
@@ -25,7 +26,8 @@ class Stopper:
 
     def __init__(self) -> None:
         self.started = time.monotonic()
-        self._signal: str | None = None
+        self._asked: str | None = None
+        self._caught: set[int] = set()
         self._interrupted = math.inf
         self._deadline = (math.inf, "")
         is_main = threading.current_thread() is threading.main_thread()  # no other gets signals
@@ -48,7 +50,8 @@ class Stopper:
             signal.signal(number, handler if handler is signal.SIG_IGN else self._handle)
 
     def _handle(self, number: int, _frame: object) -> None:
-        self._signal = signal.Signals(number).name
+        self._caught.add(number)
+        self.ask(signal.Signals(number).name)
         if number == signal.SIGINT:
             if time.monotonic() > self._interrupted + 1:
                 raise KeyboardInterrupt  # a second Ctrl-C; the files are whole at every instant
@@ -56,12 +59,22 @@ class Stopper:
 
     def ask(self, reason: str) -> None:
         """Ask for a stop, from any thread."""
-        self._signal = reason
+        self._asked = reason
 
-    def pass_on(self) -> None:
-        """After the `with` block: do what the signal, if one came, would have done without it."""
-        if self._signal in signal.Signals.__members__:
-            signal.raise_signal(signal.Signals[self._signal or ""])
+    def pass_on(self, stop_reason: str | None, outcome: str) -> None:
+        """Tell the script that called a public function of a stop, after the `with` block.
+
+        Each signal goes to the handler that it would have reached. `stop_reason` is why the ranks
+        stopped early, if they did: a signal's name, or words. Ctrl-C on any rank raises
+        KeyboardInterrupt. Any other reason is given in a warning, which ends with `outcome`.
+        """
+        # Ctrl-C comes last, since it raises.
+        for number in sorted(self._caught, key=lambda number: number == signal.SIGINT):
+            signal.raise_signal(number)
+        if stop_reason == signal.SIGINT.name:
+            raise KeyboardInterrupt
+        if stop_reason:
+            warnings.warn(f"Stopped by {stop_reason}, {outcome}", stacklevel=3)
 
     def set_deadline(self, walltime: float | None) -> None:
         """Stop early enough to save before the walltime or the allocation ends."""
@@ -75,7 +88,7 @@ class Stopper:
     @property
     def reason(self) -> str | None:
         deadline, name = self._deadline
-        return self._signal or (name if time.monotonic() > deadline else None)
+        return self._asked or (name if time.monotonic() > deadline else None)
 
 
 def _allocation_left() -> float | None:
