@@ -1,8 +1,9 @@
 """numba's compiler, with a disk cache that may be shared, cold, damaged or read-only.
 
 numba's own cache notices edits only in a function's own file, and numbers its entries in a way
-that lets nodes with different CPUs overwrite each other. So each combination of source, numba and
-CPU gets a folder, in which every writer writes the same thing.
+that lets nodes with different CPUs overwrite each other. So each combination of libraries and CPU
+gets a folder, and an entry's name holds a digest of its file and of all that the file imports.
+Every writer of one name then writes the same thing.
 
 numba offers no public way to do that. Whatever is private is used only inside a `try`, here, so a
 change in numba costs the cache and a warning, and never the run.
@@ -19,52 +20,39 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.files import cache_folder
+from hopper_mpi.support.sources import PACKAGE, stamp, was_edited
 
-_PACKAGE = Path(__file__).parent.parent
-#: Files whose functions are compiled into functions of other files.
-_SHARED_SOURCES = [
-    "grids/blocks.py",
-    "outlines/scoring/chains.py",
-    "outlines/scoring/pairs.py",
-    "outlines/sides.py",
-    "search/soft/transforms.py",
-    "search/sweeps/lanes.py",
-    "search/sweeps/rows.py",
-    "support/compiled.py",
-    "support/streams.py",
-    "support/triples.py",
-    "support/vectors.py",
-]
 #: What a change in numba would raise, rather than a damaged or unwritable cache.
-_CHANGES = (AttributeError, ImportError, TypeError)
+_CHANGES = (AttributeError, ImportError, IndexError, TypeError)
+#: The warnings that this process has given, each of which every function would repeat.
+_warned: set[str] = set()
 
 
-@functools.cache
-def _lose_cache() -> None:
-    warn(
+def _warn_once(message: str, cause: Exception) -> None:
+    if message not in _warned:
+        _warned.add(message)
+        warn(f"{message} ({type(cause).__name__}: {cause})")
+
+
+def _lose_cache(cause: Exception) -> None:
+    _warn_once(
         f"numba {numba.__version__} does not work with our cache of compiled code, so each run "
-        "compiles afresh. Upgrade hopper-mpi, or install an older numba."
+        "compiles afresh. Upgrade hopper-mpi, or install an older numba.",
+        cause,
     )
 
 
 @functools.cache
 def _folder() -> Path:
-    digest = hashlib.sha256()
-    for name in _SHARED_SOURCES:
-        digest.update((_PACKAGE / name).read_bytes())
     chosen = [os.environ.get(f"NUMBA_CPU_{name}") for name in ("NAME", "FEATURES")]
     cpu = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), chosen)
-    digest.update(repr((numba.__version__, cpu)).encode())
+    digest = hashlib.sha256(repr((numba.__version__, np.__version__, cpu)).encode())
     base = os.environ.get("NUMBA_CACHE_DIR") or cache_folder()
     return Path(base) / f"kernels-{digest.hexdigest()[:16]}"
-
-
-@functools.cache
-def _stamp(source: str) -> bytes:
-    return hashlib.sha256(Path(source).read_bytes()).digest()
 
 
 class _Locator:
@@ -73,6 +61,7 @@ class _Locator:
     def __init__(self, function: Any, source: str) -> None:
         self._line = function.__code__.co_firstlineno
         self._py_file = source
+        self._stamp = stamp(Path(source))
 
     @classmethod
     def from_function(cls, function: Any, source: str) -> "_Locator":
@@ -84,11 +73,11 @@ class _Locator:
     def ensure_cache_path(self) -> None:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
 
-    def get_source_stamp(self) -> bytes:
-        return _stamp(self._py_file)
+    def get_source_stamp(self) -> str:
+        return self._stamp
 
     def get_disambiguator(self) -> str:
-        return f"{self._line}-{_stamp(self._py_file).hex()[:12]}"
+        return f"{self._line}-{self._stamp[:16]}"
 
 
 @functools.cache
@@ -111,16 +100,23 @@ def _cache_class() -> type:
                 # numba numbers a function's signatures by arrival, and writes its index and data
                 # apart. So after a race, the index may point at the code of another signature.
                 return found if found and found.signature.args == tuple(arguments[0]) else None
-            except (*_CHANGES, IndexError):
-                _lose_cache()
-            except Exception:
-                with contextlib.suppress(Exception):
+            except _CHANGES as error:
+                _lose_cache(error)
+            except OSError:
+                pass  # a cache that cannot be read is a cold one
+            except Exception as error:  # unpickling a damaged file can raise anything
+                _warn_once("Some cached code is damaged, and is compiled again.", error)
+                with contextlib.suppress(OSError):
                     self.flush()
             return None
 
         def save_overload(self, *arguments: Any, **options: Any) -> None:
-            with contextlib.suppress(Exception):
+            try:
                 super().save_overload(*arguments, **options)
+            except OSError:
+                pass  # the cache may be read-only
+            except Exception as error:
+                _warn_once("Some compiled code could not be cached.", error)
 
     return TolerantCache
 
@@ -129,7 +125,7 @@ def _cache_class() -> type:
 def _options() -> dict[str, Any]:
     """numba's options. Reference counting is off, if numba still has that switch, to save time."""
     options: dict[str, Any] = {"error_model": "numpy"}
-    with contextlib.suppress(Exception):
+    with contextlib.suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
 
         options |= {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
@@ -147,10 +143,11 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
         )
         try:
             if not hasattr(dispatcher._cache, "load_overload"):
-                raise AttributeError
-            dispatcher._cache = _cache_class()(function)
-        except Exception:
-            _lose_cache()
+                raise AttributeError("the cache has no load_overload")
+            if not was_edited(Path(function.__code__.co_filename)):
+                dispatcher._cache = _cache_class()(function)
+        except Exception as error:
+            _lose_cache(error)
         return dispatcher
 
     return decorate
@@ -159,8 +156,8 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
 @contextlib.contextmanager
 def warming() -> Iterator[bool]:
     """Yield whether the cache is cold, for the caller to fill; then note that."""
-    stamps = sorted((p.name, p.stat().st_mtime) for p in _PACKAGE.rglob("*.py"))
-    digest = hashlib.sha256(repr((__file__, sys.version, stamps)).encode()).hexdigest()[:16]
+    stamps = sorted(stamp(p) for p in PACKAGE.rglob("*.py") if b"\n@compiled(" in p.read_bytes())
+    digest = hashlib.sha256(repr((sys.version, stamps)).encode()).hexdigest()[:16]
     marker = _folder() / f"warm-{digest}"
     yield not os.path.exists(marker)  # noqa: PTH110 (Path.exists raises in a forbidden folder)
     with contextlib.suppress(OSError):

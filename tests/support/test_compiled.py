@@ -33,7 +33,9 @@ def test_a_broken_cache_costs_only_a_compilation(tmp_path, state):
         subprocess.run([sys.executable, "-c", CALL], env=env, check=True, capture_output=True)
         (entry,) = cache.rglob("*.nbc")
         entry.write_bytes(entry.read_bytes()[:100])
-    assert subprocess.check_output([sys.executable, "-c", CALL], env=env, text=True) == "4\n"
+    done = subprocess.run([sys.executable, "-c", CALL], env=env, capture_output=True, text=True)
+    assert done.stdout == "4\n"
+    assert done.stderr.count("warning: ") == (state == "damaged")
 
 
 def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):

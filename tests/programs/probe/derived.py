@@ -1,0 +1,3 @@
+from hopper_mpi.probe.constant import DIGIT
+
+THOUSANDS = 1000 * DIGIT
