@@ -263,3 +263,10 @@ def test_each_task_of_an_array_has_its_own_time_limit(monkeypatch):
         assert 3600 < _allocation_left() <= 5400
     finally:
         run("scancel", array)
+
+
+def test_requeueing_ends_at_the_limit_of_restarts(tmp_path):
+    job, log = slow_job(tmp_path, sweeps=10**8, walltime="1s"), tmp_path / "log"
+    own = submit("slurm/full.sbatch", job, log, "--ntasks=1", HOPPER_MAX_RESTARTS="1")
+    assert settled(own) == "FAILED"
+    assert "Not requeueing after 1 restarts" in log.read_text()
