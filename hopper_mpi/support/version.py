@@ -1,3 +1,3 @@
 """The release. Results files record it, so it lies below every other module."""
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"

@@ -61,13 +61,13 @@ def test_ten_ladders_are_all_in_the_table_and_the_caption_counts_those_drawn(res
     ("names", "values", "drawn"),
     [
         (MEASURES + ERRORS, [math.nan] * 3, 0),
-        (MEASURES + ERRORS, [0.3, None, 0.1], 2),
+        (MEASURES + ERRORS, [0.3, math.nan, 0.1], 2),
         (ERRORS, [math.nan] * 3, 3),
     ],
 )
 def test_a_ladder_s_empty_values_are_left_out(result, names, values, drawn, own_axes):
     ax = Figure().subplots() if own_axes else None
-    plate = temperatures([ladder(result, 0.8, **dict.fromkeys(names, values))], ax)
+    plate = temperatures([ladder(result, 0.8, **dict.fromkeys(names, np.array(values)))], ax)
     plate.figure.draw_without_rendering()
     assert np.isfinite(plate.figure.axes[0].lines[0].get_ydata()).sum() == drawn
     assert ("too short" in plate.caption) == (drawn < 3)
