@@ -56,5 +56,5 @@ class ShapeKind(NamedTuple):
             return str(self.regime)
         if not self.cogs:
             return f"{self.number} {self.regime}"
-        cogs = f"{self.cogs} cogs of {self.teeth} teeth" if self.teeth else f"{self.cogs} cogs"
+        cogs = f"{self.cogs} cogs, {self.teeth} teeth" if self.teeth else f"{self.cogs} cogs"
         return f"caps with {cogs}" if self.regime is Regime.CAPS else cogs

@@ -93,8 +93,9 @@ def _strip(
         ends = ([middle, place], [(base + _STRIP) * width, height - _RADIUS * width])
         axes.plot(*ends, color="0.5", linewidth=0.5)
         View.of_result(result, point.axis, 120).draw(axes, complex(place, height), _RADIUS * width)
-        words = point.shape.replace(" with ", ",\n").replace("intermediate", "inter-\nmediate")
-        words = words.replace("hemisphere", "hemi-\nsphere").replace(" of ", ",\n")
+        words = point.shape.replace(", ", ",\n").replace(" with ", ",\n")
+        words = words.replace("intermediate", "inter-\nmediate")
+        words = words.replace("hemisphere", "hemi-\nsphere")
         axes.text(place, height + 1.15 * _RADIUS * width, words, ha="center", va="bottom", size=7)
 
 

@@ -206,7 +206,7 @@ def toothed(overtone, height, seed=5):
 
 @pytest.mark.parametrize(
     ("overtone", "height", "shape", "is_mixed"),
-    [(7, 0.2, "7 cogs of 49 teeth", True), (3, -0.06, "7 cogs", False), (7, 0.01, "7 cogs", False)],
+    [(7, 0.2, "7 cogs, 49 teeth", True), (3, -0.06, "7 cogs", False), (7, 0.01, "7 cogs", False)],
 )
 def test_an_overtone_counts_where_it_splits_cogs_into_teeth(overtone, height, shape, is_mixed):
     found = toothed(overtone, height)
