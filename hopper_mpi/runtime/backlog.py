@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.results.result import Tree, subgroup
+from hopper_mpi.results.result import Tree, stored_array, subgroup
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.collection import Entry
-from hopper_mpi.store.earlier.results import planned_stages
+from hopper_mpi.store.earlier.results import unnamed_stages
 from hopper_mpi.support.spelling import counted
 
 #: The `outcome` of a run that did all its tasks.
@@ -48,13 +48,17 @@ def tasks_tree(tasks: Sequence[PlannedTask]) -> Tree:
 
 def tasks_in(tree: Tree) -> list[PlannedTask]:
     """The inverse of `tasks_tree`."""
-    paths = [path.decode() for path in tree.get("result", [])]
-    signatures = [signature.decode() for signature in tree.get("search", [])]
-    return list(map(PlannedTask, planned_stages(tree), paths, signatures))
+    stages, paths, signatures = (
+        [text.decode(errors="replace") for text in stored_array(tree, name, "S", 1)]
+        for name in ("stage", "result", "search")
+    )
+    return list(map(PlannedTask, stages or unnamed_stages(tree), paths, signatures))
 
 
 def not_done(tasks: Iterable[PlannedTask], entries: Mapping[str, Entry]) -> list[PlannedTask]:
-    return [task for task in dict.fromkeys(tasks) if not task.is_done(entries)]
+    """Those of the tasks whose outcomes a user would miss."""
+    undone = (task for task in dict.fromkeys(tasks) if not task.is_done(entries))
+    return [task for task in undone if not _STAGES[task.stage].only_saves_time]
 
 
 def backlog(plan: Tree, run: Tree, entries: Mapping[str, Entry]) -> list[PlannedTask]:

@@ -49,8 +49,11 @@ class Ledger:
         #: The time that earlier runs spent on tasks in progress.
         self._earlier: dict[Task, float] = {}
         self._has_grown = False
+        # An earlier release may have signed this same job's tasks in another way.
+        is_resumed = str(store.last_run.get("job")) == self.job.text
+        plan = {"unfinished": store.plan.get("unfinished")} if is_resumed else store.plan
         #: What other jobs have left undone in this file.
-        self._others = backlog(store.plan, store.last_run, store.by_path)
+        self._others = backlog(plan, store.last_run, store.by_path)
 
     @property
     def keys(self) -> set[Key]:

@@ -24,6 +24,7 @@ class Lawn(NamedTuple):
 
 class MeasuresStage(Stage[list[Lawn], list[Tree]]):
     name, title = "measures", "Measures"
+    only_saves_time = True
 
     def tasks(self, plan: Plan) -> list[Task]:
         if not plan.job.measure:

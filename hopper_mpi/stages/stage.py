@@ -144,6 +144,8 @@ class Stage(Generic[Inputs, Outcome]):
     title: ClassVar[str]
     #: Raise it when outcomes change. `search_again` then repeats the tasks that are older.
     version: ClassVar[int] = 1
+    #: Whether what it stores is otherwise worked out when it is asked for, and so is never missed.
+    only_saves_time: ClassVar[bool] = False
 
     def tasks(self, plan: Plan) -> list[Task]:
         """List its tasks. There are none if the job does not ask for this stage."""

@@ -11,7 +11,7 @@ import numpy as np
 from hopper_mpi.results.result import Key, Result
 from hopper_mpi.store.parts import OWN_NAMES, PROBLEM_NAMES
 from hopper_mpi.store.reader import open_unlocked
-from hopper_mpi.store.trees import MAX_DATASET_BYTES, plain
+from hopper_mpi.store.trees import MAX_DATASET_BYTES, members, plain
 from hopper_mpi.store.user_data import is_link
 from hopper_mpi.store.writers import write_tree
 
@@ -27,9 +27,9 @@ def _is_same(value: Any, other: Any) -> bool:
 def _attributes(
     source: h5py.HLObject, kept: h5py.HLObject | None, ours: Container[str] = ()
 ) -> Iterator[str]:
-    for name, value in source.attrs.items():
-        is_kept = kept is not None and name in kept.attrs and _is_same(value, kept.attrs[name])
-        if not (name in ours or is_kept):
+    held = {} if kept is None else kept.attrs
+    for name in (name for name in source.attrs if name not in ours):
+        if name not in held or not _is_same(source.attrs[name], held[name]):
             yield f"the attribute {name!r} of {source.name}"
 
 
@@ -70,13 +70,15 @@ def _group(source: h5py.Group, kept: h5py.Group | None, ours: Container[str] = (
 def _containers(source: h5py.File, kept: h5py.File) -> Iterator[str]:
     """What was put at the top of the file, or beside the grids and the results."""
     yield from _group(source, kept, _ROOT_NAMES)
-    setups = [f"results/{name}" for name in _subgroups(source["results"])]
-    for path in ["grids", "results", *setups]:
+    paths = [name for name in ("grids", "results") if name in source]
+    if "results" in source:
+        paths += [f"results/{name}" for name in _subgroups(source["results"])]
+    for path in paths:
         yield from _group(source[path], kept.get(path), _subgroups(source[path]))
 
 
-def _subgroups(group: h5py.Group) -> set[str]:
-    return {n for n in group if not is_link(group, n) and isinstance(group[n], h5py.Group)}
+def _subgroups(group: h5py.Group) -> list[str]:
+    return [name for name, item in members(group).items() if isinstance(item, h5py.Group)]
 
 
 def left_behind(source: Path, output: Path, places: Mapping[str, str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Work that a job has left undone is never passed over in silence."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -58,3 +59,14 @@ def test_the_file_is_finished_once_both_jobs_are(cli, stopped):
     hop.sweep(theta="0.35pi", output=stopped, **KEYS)
     hop.sweep(output=stopped, **STOPPED)
     assert "Campaign: finished" in cli("status", stopped)[1]
+
+
+@pytest.mark.parametrize("sample", ["format-1", "format-2", "format-3"])
+def test_a_job_that_an_earlier_release_stopped_is_finished_by_sweeping_it(
+    cli, sample, tmp_path, monkeypatch
+):
+    shutil.copytree(Path(__file__).parents[1] / "data" / sample, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    assert "search at" in cli("merge", "job.h5", "-o", "copy.h5")[2]
+    hop.sweep("job.yaml")
+    assert "Campaign: finished" in cli("status", "job.h5")[1]

@@ -11,6 +11,7 @@ from hopper_mpi.results.result import (
     Result,
     Tree,
     stage_record,
+    stored_array,
     subgroup,
     with_details,
     with_stage_record,
@@ -48,8 +49,7 @@ def brought_up_to_date(result: Result, tree: Tree) -> Result:
     return result
 
 
-def planned_stages(plan: Tree) -> list[str]:
-    """The stage of each task in a file's plan. Releases up to 0.2 listed searches alone."""
-    if "stage" in plan:
-        return [name.decode() for name in plan["stage"]]
-    return ["second_pass" if is_second else "search" for is_second in plan.get("second_pass", [])]
+def unnamed_stages(plan: Tree) -> list[str]:
+    """The stage of each task in a plan of a release up to 0.2, which listed searches alone."""
+    flags = stored_array(plan, "second_pass", "bu", 1)
+    return ["second_pass" if is_second else "search" for is_second in flags]
