@@ -27,22 +27,15 @@ _MARGIN = 2e-3
 _GRAINY = 0.11
 
 
-def _landing_sign(landscape: Landscape) -> int:
-    """−1 if jumps reverse the leading degree, so that a second lawn should be reversed too."""
-    degree = landscape.leading_degree
-    return 1 if jump_eigenvalues(landscape.problem.jump, degree)[degree] > 0 else -1
-
-
 def _cogwheels(landscape: Landscape) -> list[Formula]:
     """A jump spans whole cogs if the lawns are in phase, and an odd number of halves if offset."""
     problem = landscape.problem
-    sign = _landing_sign(landscape)
-    formulas = {"hemisphere": Formula("hemisphere", shapes.hemisphere, sign=sign)}
+    formulas = {"hemisphere": Formula("hemisphere", shapes.hemisphere)}
     halves = (1, 2, 3, 4) if problem.setup is Setup.TWO_LAWN else (2, 4)
     for cogs in wheel_cogs(problem, halves, landscape.settings.symmetry):
         shape = partial(shapes.cogwheel, cogs=cogs.number, height=cogs.height)
         landing = partial(shape, phase=math.pi if cogs.is_offset else 0.0)
-        formulas.setdefault(str(cogs), Formula(str(cogs), shape, landing, sign))
+        formulas.setdefault(str(cogs), Formula(str(cogs), shape, landing))
     return list(formulas.values())
 
 
@@ -58,7 +51,7 @@ def _caps(landscape: Landscape) -> list[Formula]:
 def _bands(landscape: Landscape) -> list[Formula]:
     """Bands like those of the zonal harmonic that is worth most."""
     degree = landscape.leading_degree
-    sign = _landing_sign(landscape)
+    sign = 1 if jump_eigenvalues(landscape.problem.jump, degree)[degree] > 0 else -1
     return [Formula(f"{degree + 1} bands", partial(shapes.bands, count=degree + 1), sign=sign)]
 
 

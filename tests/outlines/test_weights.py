@@ -23,9 +23,10 @@ def test_the_lawn_is_the_same_at_any_weight(mix, weight):
 
 
 def test_two_lawns_beyond_a_right_angle_score_the_same_at_any_weight():
-    plain, scaled = (hop.optimise(theta, "two_lawn", **QUICK) for theta in ("0.84pi", "2@0.84pi"))
+    keys = QUICK | {"grid": "healpix:32"}
+    plain, scaled = (hop.optimise(theta, "two_lawn", **keys) for theta in ("0.84pi", "2@0.84pi"))
     assert scaled.probability / 2 == pytest.approx(plain.probability, abs=1e-5)
-    assert scaled.grid_probability / 2 == pytest.approx(plain.grid_probability, abs=5e-4)
+    assert scaled.grid_probability / 2 == pytest.approx(plain.grid_probability, abs=5e-5)
 
 
 def test_a_heavy_angle_at_which_all_lawns_tie_hides_no_cogs():

@@ -159,8 +159,9 @@ def test_joined_rounds_are_those_that_twice_as_many_steps_would_give():
         (NOISE, 16, False),
         (NOISE + np.arange(256), 32, False),
         (NOISE + 200 * (np.arange(256) < 70), 32, False),
+        (NOISE + 200 * (np.arange(256) < 160), 32, False),
     ],
-    ids=["steady", "frozen", "few rounds", "drifting", "only just settled"],
+    ids=["steady", "frozen", "few rounds", "drifting", "only just settled", "two states"],
 )
 def test_a_rung_is_measured_only_once_its_energy_is_steady(energies, rounds, expected):
     assert is_measured(samples_of(energies, rounds)).tolist() == [expected]
