@@ -21,6 +21,7 @@ _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
 _KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int, "teeth": int}
+MEASURE_NAMES = frozenset(_KINDS)
 #: Another machine may round a measure differently, by this much.
 _ROUNDING = 1e-6
 #: Measures that no file holds, each with its `_subject`, for as long as their results live.

@@ -27,13 +27,18 @@ def has_jitter(row: Row) -> bool:
     return parse_kernel(row["kernel"]).sigma > 0
 
 
+def without_defaults(rows: Sequence[Row]) -> list[Row]:
+    """The rows for a screen: without an area or a kernel that is the default in all of them."""
+    defaults = {"area": HALF, "kernel": str(COSINE)}
+    usual = [name for name in defaults if all(row.get(name) == defaults[name] for row in rows)]
+    return without_empty([row | dict.fromkeys(usual) for row in rows])
+
+
 def brief(rows: Sequence[Row]) -> list[Row]:
     """The columns that suit a screen. A bracket for no jitter never stands beside a P with it."""
 
-    is_all_halves = all(row["area"] == HALF for row in rows)
-
     def shown(row: Row) -> Row:
-        row = row | {"area": None if is_all_halves else row["area"]}
+        row = dict(row)
         row["proven_optimal"] = "yes" if row.get("proven_optimal") else None
         if row.get("mixed_modes") and row["mode"] is not None:
             row["mode"] = f"{row['mode']}, mixed"
@@ -42,11 +47,9 @@ def brief(rows: Sequence[Row]) -> list[Row]:
         if has_jitter(row):
             row["outline_with_no_jitter"] = row["sharp_probability"]
             row["bound_with_no_jitter"] = row.pop("certified_bound")
-        if parse_kernel(row["kernel"]) == COSINE:
-            row["kernel"] = None
         return {name: row.get(name) for name in _BRIEF.split()}
 
-    return without_empty(list(map(shown, rows)))
+    return without_defaults(list(map(shown, rows)))
 
 
 def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_folder, user_path
 from hopper_mpi.support.spelling import parse_number, parse_whole
-from hopper_mpi.support.tables import Row, format_table, printable, without_empty, write_csv
+from hopper_mpi.support.tables import Row, format_table, printable, write_csv
 
 if TYPE_CHECKING:
     from hopper_mpi.api.result import Result
@@ -49,6 +49,7 @@ def _file_column(name: str, options: argparse.Namespace) -> Row:
 
 
 def _transitions(options: argparse.Namespace) -> None:
+    from hopper_mpi.analysis.survey import without_defaults
     from hopper_mpi.transitions.rows import Transition, transitions_in
 
     chosen = _chosen(options.files, options)
@@ -62,12 +63,12 @@ def _transitions(options: argparse.Namespace) -> None:
     if not rows:
         print("No change of shape is stored. To look for them, sweep with --transitions.")
         return
-    rows = [row | {"area": None if row["area"] == 0.5 else row["area"]} for row in rows]
-    print(format_table(without_empty(rows)))
+    print(format_table(without_defaults(rows)))
     print("\nThese are changes in the best shapes found, not proofs.")
 
 
 def _temperatures(options: argparse.Namespace) -> None:
+    from hopper_mpi.analysis.survey import without_defaults
     from hopper_mpi.results.temperatures import NO_LADDER, point_rungs, unmeasured
 
     chosen = _chosen(options.files, options)
@@ -79,7 +80,7 @@ def _temperatures(options: argparse.Namespace) -> None:
     for advice in (advice for _, result in chosen for advice in unmeasured(result)):
         warn(advice)
     if not _print_rows(rows, list(rows[0]), options):
-        print(format_table(without_empty(rows)))
+        print(format_table(without_defaults(rows)))
         print("\nmean_probability is the grid's P, and mean_error is its standard error.")
 
 

@@ -96,34 +96,25 @@ def write_report(
 ) -> Path:
     """Write the report into the folder, and return the path of its page."""
     with publishing(folder) as draft:
-        _write(results, files, name, summary, jobs, draft)
+        results = in_order(iter(results))
+        analyses = [
+            replace(point, file=files.get(result))
+            for result, point in zip(results, analyze_all(results), strict=True)
+        ]
+        transitions = transitions_in(results)
+        measured = list(zip(results, analyses, strict=True))
+        rows = [point.row() for point in analyses]
+        print("Drawing the figures.", flush=True)
+        groups = _groups(measured, transitions, files) if measured else {}
+        drawings = [partial(_saved, draw, draft) for group in groups.values() for draw in group]
+        with styled():
+            opening, *drawn = in_forks([partial(explorer, measured, transitions), *drawings])
+        left = iter(drawn)
+        sections = {title: "".join(next(left) for _ in group) for title, group in groups.items()}
+        write_text(draft / "results.csv", csv_text(rows))
+        lead = [opening, paragraph(bell_summary(analyses))] if measured else []
+        text = page(
+            name, lead, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs))
+        )
+        write_text(draft / "index.html", text)
     return folder / "index.html"
-
-
-def _write(
-    results: list[Result],
-    files: Files,
-    name: str,
-    summary: list[str],
-    jobs: list[str],
-    folder: Path,
-) -> None:
-    results = in_order(iter(results))
-    analyses = [
-        replace(point, file=files.get(result))
-        for result, point in zip(results, analyze_all(results), strict=True)
-    ]
-    transitions = transitions_in(results)
-    measured = list(zip(results, analyses, strict=True))
-    rows = [point.row() for point in analyses]
-    print("Drawing the figures.", flush=True)
-    groups = _groups(measured, transitions, files) if measured else {}
-    drawings = [partial(_saved, draw, folder) for group in groups.values() for draw in group]
-    with styled():
-        opening, *drawn = in_forks([partial(explorer, measured, transitions), *drawings])
-    left = iter(drawn)
-    sections = {title: "".join(next(left) for _ in group) for title, group in groups.items()}
-    write_text(folder / "results.csv", csv_text(rows))
-    lead = [opening, paragraph(bell_summary(analyses))] if measured else []
-    text = page(name, lead, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs)))
-    write_text(folder / "index.html", text)

@@ -77,7 +77,7 @@ def is_crossing(point: Analysis, transitions: Sequence[Transition]) -> bool:
 def style_of(point: Row) -> dict:
     """The style of a row's series. Plain setups have the first colours, and variants the rest."""
     setup = point["setup"]
-    name: str = point.get("series", setup)
+    name = str(point.get("series", setup))
     index = list(Setup).index(Setup(setup))
     if name != setup:
         index = len(Setup) + zlib.crc32(name.encode()) % 28

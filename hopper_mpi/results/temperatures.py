@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hopper_mpi.model.areas import HALF
 from hopper_mpi.results.result import Part, Result, Tree, stored_array, subgroup, with_details
 from hopper_mpi.support.tables import Row
 
@@ -15,7 +14,7 @@ COLUMNS = (
 )
 NO_LADDER = (
     "No ladder's temperatures were measured here. Search with a list of them, as in "
-    "'temperatures: [0.1, 0.2, 0.3]'."
+    "'temperatures: [0.1, 0.2, 0.3]'. No ladder runs at 0, at π, or where all lawns tie."
 )
 #: Rungs that swap less often than this are as good as apart.
 _LEAST_SWAP_RATE = 0.02
@@ -41,7 +40,7 @@ def point_rungs(result: Result) -> list[Row]:
     """A row for each rung, which also names the point."""
     key = result.key
     point = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
-    point |= {"area": None if key.area == HALF else key.area, "kernel": key.kernel or None}
+    point |= {"area": key.area, "kernel": result.kernel}
     point |= {"symmetry": result.symmetry, "grid": key.grid}
     return [point | row for row in rungs_of(result)]
 
@@ -63,8 +62,9 @@ def unmeasured(result: Result) -> Iterator[str]:
         done = _record(result).get("sweeps")
         more = f"more than {done:,}" if isinstance(done, int) else "more"
         yield (
-            f"{result.key}: the ladder was too short to measure T = {', '.join(empty)}, so those "
-            f"values are empty. Give 'sweeps' {more}, or use a smaller grid."
+            f"{result.key}: the ladder was too short, or too slow to move, to measure "
+            f"T = {', '.join(empty)}. Those values are empty. Give 'sweeps' {more}, "
+            "or use a smaller grid."
         )
 
 

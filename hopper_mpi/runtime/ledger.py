@@ -88,8 +88,8 @@ class Ledger:
     def begin(self, ranks: int) -> list[Task]:
         """Record the run, answer what needs no work, and return the tasks that are left."""
         last = self.store.last_run
-        was_killed = self.job.theta and last and "ended" not in last
-        if was_killed or not all(map(self.is_done, self.plan.tasks)):
+        was_stopped = self.job.theta and last and last.get("outcome") != FINISHED
+        if was_stopped or not all(map(self.is_done, self.plan.tasks)):
             libraries = ("numpy", "numba", "h5py", "mpi4py")
             versions = {name: metadata.version(name) for name in libraries}
             self._provenance = {

@@ -116,7 +116,7 @@ class Search:
         best = leaders(self._pool(), self._margin)[:wanted]
         lawns = [system.lawns_on(self.grid, system.from_sites(leader.bits)) for leader in best]
         lawns = list(map(self._at_its_area, lawns))
-        rungs = self._rungs(system.grid.size)
+        rungs = self._rungs(system)
         del system  # its couplings are large, and scoring needs room
         return replace(self._outcome(lawns, best[0].origin, len(starts), record), rungs=rungs)
 
@@ -134,13 +134,14 @@ class Search:
             return lawns
         return highest(-lawns[0].astype(np.int8), area).astype(np.uint8)[None]
 
-    def _rungs(self, sites: int) -> State:
+    def _rungs(self, system: SpinSystem) -> State:
         """What the ladder measured, for the posed problem. It is empty if nothing was measured."""
         ladder = self._state["tempered"].get("tempering", {})
         if not ladder.get("samples"):
             return {}
         posed = self.recipe.posed
-        table = rung_table(ladder["samples"], sites)
+        sites = system.grid.size / (self.recipe.problem.symmetry or 1)
+        table = rung_table(ladder["samples"], sites, system.cold)
         # The estimate of P has nearly the same error for all the lawns of one temperature.
         means = table["mean_probability"] - ladder["estimate_errors"]
         table["mean_probability"] = self.recipe.as_posed(means)

@@ -98,6 +98,7 @@ class SearchStage(Stage[list[Offer], Found | None]):
             return [exact_result(problem, grid) for problem in point.problems]
         details = notes | search_details(outcome, task.seed, notes["run"])
         result = Result(point.problem, grid, outcome.probability, outcome.lawns, details)
-        for advice in ladder_warnings(result):
+        results = point.spread(result)
+        for advice in ladder_warnings(results[0]):
             warn(advice)
-        return point.spread(result)
+        return results

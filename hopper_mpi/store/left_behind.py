@@ -11,6 +11,7 @@ import numpy as np
 from hopper_mpi.results.result import Key, Result
 from hopper_mpi.store.parts import OWN_NAMES, PROBLEM_NAMES
 from hopper_mpi.store.reader import open_unlocked
+from hopper_mpi.store.records import RECORD_NAMES, annotated_records
 from hopper_mpi.store.trees import MAX_DATASET_BYTES, members, plain
 from hopper_mpi.store.user_data import is_link
 from hopper_mpi.store.writers import write_tree
@@ -91,9 +92,8 @@ def left_behind(source: Path, output: Path, places: Mapping[str, str]) -> list[s
         for path, place in places.items():
             ours = {"points", "ordering"} if path.startswith("grids/") else _RESULT_NAMES
             found += _group(old[path], new[place], ours)
-            if "outline" in ours and "outline" in old[path]:
-                kept = new[place].get("outline")
-                found += _group(old[path]["outline"], kept, {"vertices", "loops"})
+            for record in annotated_records(old[path]):
+                found += _group(old[path][record], new[place].get(record), RECORD_NAMES)
     return found
 
 

@@ -8,6 +8,7 @@ import h5py
 
 from hopper_mpi.store.parts import OWN_NAMES
 from hopper_mpi.store.reader import open_unlocked
+from hopper_mpi.store.records import RECORD_NAMES, annotated_records
 from hopper_mpi.support.errors import InputError
 
 
@@ -81,8 +82,9 @@ def copy_result_additions(old: h5py.Group, new: h5py.Group) -> None:
     """
     _overlay(old, new, OWN_NAMES)
     _annotations(old, new)
-    if "outline" in old and "outline" in new:
-        copy_additions(old["outline"], new["outline"], ())
+    for path in annotated_records(old):
+        if path != "outline" or path in new:  # an outline with no vertices could not be read
+            _overlay(old[path], new.require_group(path), RECORD_NAMES)
 
 
 def copy_additions(old: h5py.Group, new: h5py.Group, results: Container[str]) -> None:

@@ -46,7 +46,8 @@ def _cell(name: str, value: Any) -> str:
         return rounded_down(value)
     if name.endswith(("probability", "no_jitter")):
         return f"{value:.7f}"
-    return f"{value:.9g}" if "theta" in name or name in ("low", "high") else f"{value:.6g}"
+    names_a_point = "theta" in name or name in ("low", "high", "area")  # so it can be typed back
+    return f"{value:.9g}" if names_a_point else f"{value:.6g}"
 
 
 def text_cells(rows: Sequence[Row]) -> list[list[str]]:

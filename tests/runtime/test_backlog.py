@@ -70,3 +70,10 @@ def test_a_job_that_an_earlier_release_stopped_is_finished_by_sweeping_it(
     assert "search at" in cli("merge", "job.h5", "-o", "copy.h5")[2]
     hop.sweep("job.yaml")
     assert "Campaign: finished" in cli("status", "job.h5")[1]
+
+
+def test_a_stopped_job_whose_work_was_merged_in_is_finished_by_sweeping_it(cli, stopped, tmp_path):
+    hop.sweep(output=tmp_path / "done.h5", **STOPPED)
+    cli("merge", tmp_path / "done.h5", "-o", stopped)
+    hop.sweep(output=stopped, **STOPPED)
+    assert "Campaign: finished" in cli("status", stopped)[1]

@@ -9,8 +9,10 @@ import pytest
 from launching import searched
 
 import hopper_mpi as hop
+from hopper_mpi.store.records import annotated_records
 
 RESULT = "results/antipodal/0.300000000pi_healpix:12"
+KEYS = {"grid": "healpix:16", "effort": "quick"}
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +48,8 @@ PLACES = [
     f"{RESULT}/comment",
     f"{RESULT}/fits/comment",
     f"{RESULT}/lawns@comment",
+    f"{RESULT}/seeds@comment",
+    f"{RESULT}/diagnostics/ladder_0/comment",
     "/@comment",
     "notes/comment",
     "results@comment",
@@ -105,3 +109,28 @@ def test_saving_keeps_the_files_note_and_names_the_one_that_it_does_not_take(fil
     with pytest.warns(UserWarning, match="'comment'"):
         hop.Results([replace(result, details={"comment": "theirs"})]).save(files[0])
     assert hop.load_results(files[0])[0].details["comment"] == "mine"
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    """A file with every kind of record that a sweep writes."""
+    path = tmp_path_factory.mktemp("full") / "full.h5"
+    keys = {"setups": ["antipodal", "non_antipodal"], "temperatures": [0.1, 0.11], "sweeps": 20}
+    hop.sweep(theta=["0.3pi", "0.301pi"], transitions=True, output=path, **KEYS | keys)
+    return path
+
+
+def test_nothing_that_a_sweep_writes_passes_for_a_note(full):
+    with h5py.File(full) as file:
+        groups = [group for setup in file["results"].values() for group in setup.values()]
+        assert [path for group in groups for path in annotated_records(group)] == []
+
+
+def test_notes_on_our_own_records_outlive_another_search(full, tmp_path):
+    path = shutil.copy(full, tmp_path)
+    result = "results/antipodal/0.300000000pi_healpix:16"
+    records = ["seeds", "sharpening", "bounding", "diagnostics", "outline", "stages/measures"]
+    for record in records:
+        annotate(path, f"{result}/{record}@comment", record)
+    hop.sweep(theta="0.3pi", seed=2, output=path, **KEYS)
+    assert [note_at(path, f"{result}/{record}@comment") for record in records] == records

@@ -76,7 +76,7 @@ class Schedule:
 
     @property
     def total(self) -> float:
-        """The likely work. Most ladders that may double are measured after one doubling."""
+        """The likely work. A ladder that may double is planned as if it did so once."""
         return self.total_after(min(self.doublings, 1))
 
 
@@ -232,8 +232,9 @@ class Ladder:
         self.rungs.tally[:] = 0
 
     def _double_if_too_short(self) -> None:
-        may_double = self.recorder.state["doublings"] < self.schedule.doublings
-        if self.step == self.steps and may_double and not is_measured(self.samples).all():
+        if self.step < self.steps or self.recorder.state["doublings"] == self.schedule.doublings:
+            return
+        if not is_measured(self.samples, self.system.cold).all():
             self.recorder.join_rounds()
             self.steps_per_round *= 2
 

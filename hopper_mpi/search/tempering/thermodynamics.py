@@ -19,6 +19,8 @@ _FEWEST_ROUNDS = 16
 _FEWEST_SAMPLES = 16
 #: Its specific heat must also have a standard error below this share of itself.
 _WORST_HEAT_ERROR = 1 / 3
+#: An energy that varies by less than this share of T has only been rounded.
+_ROUNDING = 1e-6
 #: The columns that are empty for a rung that is not measured.
 _ESTIMATES = (
     *("mean_probability", "mean_error", "specific_heat", "specific_heat_error"),
@@ -80,24 +82,29 @@ def _squared_deviations(kept: State) -> np.ndarray:
     return kept["energy_variance"] + (kept["energy"] - kept["energy"].mean(axis=0)) ** 2
 
 
-def is_measured(samples: State) -> np.ndarray:
+def is_measured(samples: State, cold: float) -> np.ndarray:
     """For each rung, whether it has run for long enough that its errors mean something.
 
     An energy that still drifts has few independent samples. One that has only just settled has
-    most of its variance in one round. A frozen rung, whose energy varies by under T, has neither
-    much to measure nor any error to doubt.
+    most of its variance in one round. One that never moves is stuck, unless T is below `cold`,
+    about one coupling's worth. There a rung is frozen if its energy varies by less than T.
     """
     kept = _after_burn_in(samples)
     squares = _squared_deviations(kept)
     variances = squares.mean(axis=0)
     has_samples = variances >= _FEWEST_SAMPLES * _errors(kept["energy"]) ** 2
     is_steady = _errors(squares) <= _WORST_HEAT_ERROR * variances
-    is_frozen = variances < kept["temperature"][-1] ** 2
-    return (len(squares) >= _FEWEST_ROUNDS) & ((has_samples & is_steady) | is_frozen)
+    temperatures = kept["temperature"][-1]
+    has_moved = variances > (_ROUNDING * temperatures) ** 2
+    is_frozen = (variances < temperatures**2) & (temperatures < cold)
+    return (len(squares) >= _FEWEST_ROUNDS) & ((has_moved & has_samples & is_steady) | is_frozen)
 
 
-def rung_table(samples: State, sites: int) -> State:
-    """An array for each column, hottest rung first. `samples` has a row for each round."""
+def rung_table(samples: State, sites: float, cold: float) -> State:
+    """An array for each column, hottest rung first. `samples` has a row for each round.
+
+    Under a k-fold symmetry the energy is that of one sector, so `sites` is N/k.
+    """
     kept = _after_burn_in(samples)
     temperatures = kept["temperature"][-1]
     energies = kept["energy"].mean(axis=0)
@@ -114,7 +121,7 @@ def rung_table(samples: State, sites: int) -> State:
         "swap_rate": np.append(kept["swap_rate"].mean(axis=0), math.nan),
         "rungs_needed": 1 + math.ceil(distances.sum() / _STRIDE),
     }
-    measured = is_measured(samples)
+    measured = is_measured(samples, cold)
     return table | {name: np.where(measured, table[name], math.nan) for name in _ESTIMATES}
 
 

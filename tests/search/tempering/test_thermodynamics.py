@@ -114,7 +114,7 @@ def test_a_ladder_doubles_its_length_while_a_rung_is_not_measured(monkeypatch):
     keys = {"theta": "0.85pi", "grid": "healpix:8", "temperatures": [0.3, 0.4]}
     first = measured(**keys)[0].details["thermodynamics"]["sweeps"]
     verdicts = iter([False, False, True])
-    monkeypatch.setattr(ladder, "is_measured", lambda _: np.array([True, next(verdicts)]))
+    monkeypatch.setattr(ladder, "is_measured", lambda *_: np.array([True, next(verdicts)]))
     assert measured(**keys)[0].details["thermodynamics"]["sweeps"] == pytest.approx(
         4 * first, abs=4
     )
@@ -140,7 +140,7 @@ NOISE = 10 * np.random.default_rng(0).normal(size=256)
 
 @pytest.mark.parametrize("rounds", [32, 128])
 def test_the_specific_heat_is_the_variance_of_all_steps_after_the_burn_in(rounds):
-    table = rung_table(samples_of(NOISE, rounds), sites=10)
+    table = rung_table(samples_of(NOISE, rounds), sites=10, cold=0.1)
     assert table["specific_heat"] == pytest.approx([NOISE[64:].var() / 10])
 
 
@@ -155,16 +155,15 @@ def test_joined_rounds_are_those_that_twice_as_many_steps_would_give():
     ("energies", "rounds", "expected"),
     [
         (NOISE, 32, True),
-        (np.zeros(256), 32, True),
         (NOISE, 16, False),
         (NOISE + np.arange(256), 32, False),
         (NOISE + 200 * (np.arange(256) < 70), 32, False),
         (NOISE + 200 * (np.arange(256) < 160), 32, False),
     ],
-    ids=["steady", "frozen", "few rounds", "drifting", "only just settled", "two states"],
+    ids=["steady", "few rounds", "drifting", "only just settled", "two states"],
 )
 def test_a_rung_is_measured_only_once_its_energy_is_steady(energies, rounds, expected):
-    assert is_measured(samples_of(energies, rounds)).tolist() == [expected]
+    assert is_measured(samples_of(energies, rounds), cold=0.1).tolist() == [expected]
 
 
 @pytest.mark.parametrize(
@@ -198,3 +197,20 @@ def test_order_is_high_for_stripes_of_another_degree_than_the_leading_one():
     order = Order(grid, 0.5, leading_degree=11)
     assert order(stripes[None]) > 0.7
     assert order(noise[None]) < 0.02
+
+
+@pytest.mark.parametrize(("cold", "expected"), [(2.0, True), (0.1, False)], ids=["frozen", "stuck"])
+def test_a_rung_that_never_moves_is_measured_only_if_it_is_cold(cold, expected):
+    assert is_measured(samples_of(np.zeros(256), 32), cold).tolist() == [expected]
+
+
+def test_a_rung_that_a_jump_of_pi_holds_fast_has_empty_values():
+    keys = {"temperatures": [0.1], "sweeps": 2000}
+    _, table, _ = measured("0.5@pi + 0.5@0.3pi", "non_antipodal", **keys)
+    assert table.mean_probability.isna().all()
+
+
+def test_a_symmetry_leaves_the_specific_heat_of_a_site_about_the_same():
+    keys = {"theta": "0.3pi", "grid": "healpix:16", "temperatures": [0.2], "sweeps": 6000}
+    plain, symmetric = (measured(**keys, symmetry=k)[1].specific_heat[0] for k in (1, 7))
+    assert symmetric == pytest.approx(plain, rel=0.3)
