@@ -39,6 +39,7 @@ def test_numpy_values_are_plain_values(tmp_path):
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
+@pytest.mark.slow
 def test_optimise_from_several_threads_gives_blas_back():
     with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as pool:
         before = threadpool_info()

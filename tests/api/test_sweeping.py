@@ -31,6 +31,7 @@ def whole(tmp_path_factory):
 
 
 @pytest.mark.parametrize("ranks", [None, 2])
+@pytest.mark.slow
 def test_it_gives_the_commands_lawns_and_leaves_the_process_alone(whole, tmp_path, ranks):
     code = f"""{STATE}
 before = state()

@@ -62,6 +62,7 @@ def test_the_file_is_finished_once_both_jobs_are(cli, stopped):
 
 
 @pytest.mark.parametrize("sample", ["format-1", "format-2", "format-3"])
+@pytest.mark.slow
 def test_a_job_that_an_earlier_release_stopped_is_finished_by_sweeping_it(
     cli, sample, tmp_path, monkeypatch
 ):

@@ -23,6 +23,7 @@ def test_plan_describes_a_job_and_writes_nothing(cli, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_plan_says_what_more_ranks_and_sites_can_buy(cli):
     def plan(*flags):
         return cli("plan", "--theta", "0.44pi", *flags)[1]

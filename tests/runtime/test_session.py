@@ -14,6 +14,7 @@ def test_bad_input_ends_every_rank_with_one_message(tmp_path, keys, message):
 
 
 @pytest.mark.parametrize("rank", [0, 1, 2])
+@pytest.mark.slow
 def test_an_exception_on_any_rank_ends_them_all(tmp_path, rank):
     prelude = f"""
 from mpi4py import MPI

@@ -54,6 +54,7 @@ def command(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_stage_of_ones_own(tmp_path, command):
     job = small_job(tmp_path, theta="0.3pi", ranks_per_ladder=2)
     assert "3 northern" in command("plan", job)

@@ -116,6 +116,7 @@ def hemisphere_at(theta):
         functools.partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn")),
     ],
 )
+@pytest.mark.slow
 def test_writers_that_save_at_once_each_wait_their_turn(pool, tmp_path):
     angles = np.linspace(1, 2, 32).tolist()
     with pool(4) as writers:

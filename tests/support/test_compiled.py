@@ -59,6 +59,7 @@ def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):
         "del runtime.rtsys",
     ],
 )
+@pytest.mark.slow
 def test_a_change_inside_numba_costs_only_the_cache(change):
     code = f"""from numba.core import caching, runtime
 import numba.core.cpu

@@ -53,6 +53,7 @@ def expected(tmp_path_factory):
     return lawns_of(job)
 
 
+@pytest.mark.slow
 def test_each_signal_saves_and_resumes_on_other_ranks(expected, tmp_path, cli):
     job = slow_job(tmp_path)
     for name, ranks, target in [("SIGUSR1", 2, 0), ("SIGTERM", 3, -1), ("SIGINT", 1, 0)]:

@@ -20,6 +20,7 @@ ONE = {"theta": "0.3pi", "setups": "antipodal"}
 
 
 @pytest.mark.parametrize("rank", [0, 2])
+@pytest.mark.slow
 def test_a_frozen_rank_is_named_and_ends_the_run(tmp_path, rank):
     job = slow_job(tmp_path, theta=["0", "0.45pi"], sweeps=10**8, stall_after="3s")
     with running(job, 3) as process:
