@@ -10,7 +10,7 @@ from ducc0.healpix import Healpix_Base
 from hopper_mpi.analysis.picture import Picture
 from hopper_mpi.model.areas import magnetisation
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import jump_eigenvalues
+from hopper_mpi.model.theory import jump_eigenvalues, summed_over_orders
 
 
 class Spectrum:
@@ -29,10 +29,7 @@ class Spectrum:
 
     def shared_power(self, other: "Spectrum") -> np.ndarray:
         products = (self.alm * other.alm.conj()).real
-        size = self.highest + 1
-        degrees = np.triu_indices(size)[1]
-        # Order m also stands for −m, but for m = 0, which comes first.
-        return (2 * np.bincount(degrees, products) - products[:size]) / (4 * math.pi)
+        return summed_over_orders(products, self.highest) / (4 * math.pi)
 
     @cached_property
     def power(self) -> np.ndarray:

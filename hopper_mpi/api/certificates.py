@@ -20,9 +20,7 @@ def check_certificate_file(path: Path, problem: Problem, bound: float | None = N
         held = None
     if held is None:
         what = "a local model, or something else that is no certificate"
-    elif (held.setup, held.area) != (problem.setup, problem.area) or not problem.jump.is_same(
-        held.as_jump()
-    ):
+    elif not held.is_for(problem):
         what = f"a certificate for {held.point}"
     elif bound is not None and held.bound < bound:
         what = f"a certificate with the lower bound {held.bound!r}"

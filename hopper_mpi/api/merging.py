@@ -62,7 +62,8 @@ class _Source:
                 entries[result.key.path] = Entry.of(result)
                 keys[result.key] = adopted.key
             self.runs = file.runs()
-            self.backlog = backlog(file.tree("plan"), file.last_run(), entries)
+            plan = file.tree("plan")
+            self.backlog = backlog(plan, file.run_of(plan), entries)
             self._keys = {path: keys[key] for key, path in file.paths.items()}
         self._grids = {f"grids/{old.grid}": f"grids/{new.grid}" for old, new in keys.items()}
 

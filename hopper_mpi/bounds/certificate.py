@@ -9,7 +9,7 @@ from typing import Any
 
 from hopper_mpi.model.areas import HALF, LEAST_AREA, MOST_AREA
 from hopper_mpi.model.jump import MAX_ANGLES, MAX_WEIGHT, Jump, simple_fraction
-from hopper_mpi.model.problem import Setup, check_area, constraints, parse_setup
+from hopper_mpi.model.problem import Problem, Setup, check_area, constraints, parse_setup
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import parse_json
 
@@ -53,6 +53,11 @@ class Certificate:
 
     def as_jump(self) -> Jump:
         return Jump(tuple(sorted((angle * math.pi, weight) for angle, weight in self.jump)))
+
+    def is_for(self, problem: Problem) -> bool:
+        """Whether it has the problem's setup, jump and area. It then holds under any symmetry."""
+        is_alike = (self.setup, self.area) == (problem.setup, problem.area)
+        return is_alike and problem.jump.is_same(self.as_jump())
 
     def mirrored(self, jump: Jump) -> "Certificate":
         """The certificate for two lawns at π minus each angle, where L2 is complemented."""

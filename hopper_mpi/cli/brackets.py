@@ -14,7 +14,7 @@ from hopper_mpi.runtime.progress import forgiving_lost_output
 from hopper_mpi.runtime.session import on_every_rank
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import user_path
-from hopper_mpi.support.spelling import counted, parse_whole
+from hopper_mpi.support.spelling import MAX_SEED, counted, parse_whole
 from hopper_mpi.support.tables import printable, rounded_down
 from hopper_mpi.support.writing import write_text
 
@@ -126,7 +126,7 @@ def _local_model(options: argparse.Namespace) -> int:
         from hopper_mpi.api.models import find_model, held_mixture
 
         output = user_path(options.output)
-        seed = parse_whole(options.seed, 0, 2**63 - 1)
+        seed = parse_whole(options.seed, 0, MAX_SEED)
         if world.rank == 0:
             held_mixture(output)
         model, reason = find_model(options.effort, seed, world, stopper, options.progress)

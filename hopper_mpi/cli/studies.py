@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import user_folder
 from hopper_mpi.support.spelling import (
+    MAX_SEED,
     only_one,
     parse_angle,
     parse_number,
@@ -95,7 +96,7 @@ def _orders(words: list[str]) -> list[int]:
     return sorted({q for word in words for q in read_list(word, read)})
 
 
-_SEED = _whole(1, 0, 2**63 - 1, "the random seed")
+_SEED = _whole(1, 0, MAX_SEED, "the random seed")
 _EFFORT = Option("normal", str.lower, "quick, normal or deep")
 
 STUDIES = {

@@ -28,6 +28,7 @@ from hopper_mpi.model.problem import Setup, parse_setup
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import user_path
 from hopper_mpi.support.spelling import (
+    MAX_SEED,
     SEPARATOR,
     parse_angle,
     parse_number,
@@ -41,8 +42,6 @@ from hopper_mpi.support.spelling import (
 
 MAX_POINTS = 100_000
 DEFAULT_SEED = 1
-#: A results file stores seeds as 64-bit integers with a sign.
-MAX_SEED = 2**63 - 1
 T = TypeVar("T")
 #: A comma may also stand in a file's name, or between thousands.
 _BEFORE_A_GRID = re.compile(r"(?i)[,;\s]+(?=(?:paper|auto)\s*(?:[,;]|$)|[a-z][-\w]+\s?:)|[,;]\s*$")

@@ -64,6 +64,15 @@ def legendre(theta: float, degree: int) -> np.ndarray:
     return np.array(values[: degree + 1])
 
 
+def summed_over_orders(values: np.ndarray, degree: int) -> np.ndarray:
+    """Σ over m from −ℓ to ℓ, for each ℓ up to `degree`, of values that are even in m.
+
+    They are given for m ≥ 0 alone, order by order, as ducc0 and healpy list harmonics.
+    """
+    size = degree + 1
+    return 2 * np.bincount(np.triu_indices(size)[1], values) - values[:size]
+
+
 def jump_eigenvalues(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
     """λ_ℓ = Σ weight × P_ℓ(cos θ), by which the jump multiplies each degree up to `degree`.
 

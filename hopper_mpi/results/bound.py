@@ -41,8 +41,7 @@ def proven_at(result: Result) -> tuple[float, Certificate]:
     if result.certificate is None:
         raise InputError("Its bound has no certificate.")
     certificate = from_json(result.certificate)
-    is_alike = (certificate.setup, certificate.area) == (result.setup, result.area)
-    if not is_alike or not result.jump.is_same(certificate.as_jump()):
+    if not certificate.is_for(result.problem):
         raise InputError(f"Its certificate is for another point: {certificate.point}.")
     try:
         return proven_bound(certificate), certificate

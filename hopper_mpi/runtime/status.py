@@ -57,7 +57,7 @@ def describe(file: ResultsFile, results: Sequence[Result]) -> list[str]:
     workspace = Workspace(file.path)
     plan = file.tree("plan")
     claim = live_claim(workspace.folder)
-    run = file.last_run()
+    run = file.run_of(plan)
     entries = {result.key.path: Entry.of(result) for result in results}
     counts = _progress(tasks_in(plan), entries, results)
     others = not_done(tasks_in(subgroup(plan, "unfinished")), entries)

@@ -18,7 +18,7 @@ from hopper_mpi.outlines.relaxing.passes import challenger
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
 from hopper_mpi.results.outline import sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
-from hopper_mpi.stages.outline import outline_shares, outline_work
+from hopper_mpi.stages.outline import CARRYING_SHARE, outline_shares, outline_work
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.support.team import State, Team
@@ -27,8 +27,6 @@ from hopper_mpi.support.team import State, Team
 _TURNS = 8
 #: Relaxing cannot stretch a pattern that is finer than this degree by more than this factor.
 _FINE_DEGREE, _STRETCH = 15, 1.3
-#: The share of the work of a point's own outline.
-_SHARE = 0.15
 
 
 class Offers(NamedTuple):
@@ -100,7 +98,7 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         point, effort = before.point, plan.job.effort
         origins = [origin(task.point, plan) for task in (before, *donors)]
         signature = sign(self.name, effort, origins, turn // 2)
-        work = _SHARE * outline_work(point.problem, effort) if turn < 2 else 0.0
+        work = CARRYING_SHARE * outline_work(point.problem, effort) if turn < 2 else 0.0
         task = Task(self, point, signature, work, needs=[before, *donors], donors=donors)
         return replace(task, is_spare=turn >= 2, shares=outline_shares(point.problem, work))
 

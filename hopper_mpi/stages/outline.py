@@ -25,6 +25,8 @@ _WORK = {"quick": 2e8, "normal": 7e8, "deep": 3e9}
 _MAZE_DEGREE, _FINEST = 7, 100
 #: The share of a maze's work that every rank of a crew repeats, and the ranks that share the rest.
 _REPEATED, _CREW = 0.1, 48
+#: Relaxing an outline from a nearby angle takes this share of the work of making one.
+CARRYING_SHARE = 0.15
 #: Checking and scoring straight stripes takes this work, divided by (π − θ)².
 _SCORING_STRIPES = 3e5
 

@@ -72,8 +72,8 @@ class SearchStage(Stage[list[Offer], Found | None]):
             for seed in job.seed:
                 signature = sign(identity, seed, settings, *given)
                 task = Task(self, point, signature, recipe.work, seed=seed, shares=recipe.shares)
-                task = replace(task, checkpoint_name=signature, megabytes=megabytes)
-                tasks.append(replace(task, work_range=recipe.work_range))
+                task.work_range = recipe.work_range
+                tasks.append(replace(task, checkpoint_name=signature, megabytes=megabytes))
         return tasks
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Offer]:

@@ -18,7 +18,7 @@ from hopper_mpi.results.outline import sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
 from hopper_mpi.search.pipeline import Found
 from hopper_mpi.stages.neighbours import origin
-from hopper_mpi.stages.outline import outline_work
+from hopper_mpi.stages.outline import CARRYING_SHARE, outline_work
 from hopper_mpi.stages.search import search_details
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
@@ -32,8 +32,6 @@ from hopper_mpi.transitions.workshop import RELAXATIONS, TeamWorkshop, most_sear
 _ADDED = "transition"
 #: An average gap takes the work of this many outlines for each hundredth of π.
 _OUTLINES = 4
-#: Relaxing an outline at a nearby angle takes this share of the work of making one.
-_FOLLOWING = 0.15
 
 
 class End(NamedTuple):
@@ -84,7 +82,7 @@ def _gap_work(plan: Plan, point: Point, ends: tuple[End, End]) -> tuple[float, f
     width = abs(ends[1].jump.theta - ends[0].jump.theta) / math.pi
     outline = outline_work(point.problem, job.effort)
     search = max(task.work for end in ends for task in plan.at(end.point, "search"))
-    following = _FOLLOWING * outline
+    following = CARRYING_SHARE * outline
     most = most_searches(job.effort, width) * (search + outline + RELAXATIONS * following)
     return 2 * following, min(_OUTLINES * outline * max(1, 100 * width), most), most
 

@@ -178,7 +178,7 @@ class Collection:
             self.identity = file.identity or self.identity
             self.grids = file.grids
             self.plan = file.tree("plan")
-            self.last_run = file.last_run()
+            self.last_run = file.run_of(self.plan)
             self.index = {result.key: Entry.of(result) for result in file}
             self.paths = file.paths
             self._pending = {result.key for result in file.journal}

@@ -138,12 +138,9 @@ class ResultsFile:
         runs = self.tree("runs")
         return {name: runs[name] for name in runs if subgroup(runs, name)}
 
-    def last_run(self) -> Tree:
-        """The provenance of the sweep that the file's plan is for."""
-        run = self._read(
-            "plan", lambda file: "plan" in file and plain(file["plan"].attrs.get("run"))
-        )
-        return self.tree(f"runs/{run}") if run else {}
+    def run_of(self, plan: Tree) -> Tree:
+        """The provenance of the sweep that the file's group `plan` is for."""
+        return self.tree(f"runs/{plan.get('run')}")
 
     def _result(self, setup: Setup, path: str, file: h5py.File) -> Result:
         return from_tree(setup, read_tree(file[path]), self.grids)

@@ -22,6 +22,8 @@ _UNIT_WORDS = {
 _UNITS = {"pi": Fraction(1), "deg": Fraction(1, 180), "rad": 1 / Fraction(math.pi)}
 _SECONDS = {"d(ays?)?": 86400, "h(ours?|rs?)?": 3600, "m(in(ute)?s?)?": 60, "s(ec(ond)?s?)?": 1}
 T = TypeVar("T")
+#: A results file stores seeds as 64-bit integers with a sign.
+MAX_SEED = 2**63 - 1
 SEPARATOR = re.compile(r"[,;]")
 #: A whole number, a comma and more digits, as in 0,5. Neither pi/3,2pi/5 nor 0,0.5pi is one.
 _DECIMAL_COMMA = re.compile(r"(?<![\w./])\d+,\d+(?![\d.])")

@@ -74,13 +74,14 @@ def sharpen(
     if is_flat(problem):
         return _plain(problem)
     simple = simplified(problem)
+    plain = _plain(simple)
     best = None
     if not simple.jump.has_only_endpoints:
         given = [_rescored(offer, problem, simple) for offer in offers]
         best = _winner(simple, _traced(simple, grid, lawns), given, effort, team, state or {})
     # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
-    if best is None or best.probability <= _plain(simple).probability + TOLERANCE:
-        best = _plain(problem)
+    if best is None or best.probability <= plain.probability + TOLERANCE:
+        best = plain if simple == problem else _plain(problem)
     else:
         best = _rescored(best, simple, problem)
     return max([best, *offers], key=lambda sharp: sharp.probability)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import Grid, to_polar
 from hopper_mpi.model.areas import cap_sine
+from hopper_mpi.model.theory import summed_over_orders
 from hopper_mpi.search.sweeps.system import SpinSystem
 from hopper_mpi.support.team import State
 
@@ -43,15 +44,12 @@ class Order:
         """The share for colours of ±1 at every site, shape (layers, N)."""
         from ducc0.sht import adjoint_synthesis_general
 
-        size = self._highest + 1
-        degrees = np.triu_indices(size)[1]
-        options = {"spin": 0, "lmax": size - 1, "loc": self._places, "epsilon": 1e-6, "nthreads": 1}
+        ell = self._highest
+        options = {"spin": 0, "lmax": ell, "loc": self._places, "epsilon": 1e-6, "nthreads": 1}
         powers = []
         for layer in colours / colours.shape[1]:
             (harmonics,) = adjoint_synthesis_general(map=layer[None], **options)
-            squares = np.abs(harmonics) ** 2
-            # Order m also stands for −m, but for m = 0, which comes first.
-            powers.append(4 * math.pi * (2 * np.bincount(degrees, squares) - squares[:size]))
+            powers.append(4 * math.pi * summed_over_orders(np.abs(harmonics) ** 2, ell))
         return float(np.mean(powers, axis=0)[1:].max()) / self._power
 
 
