@@ -10,7 +10,8 @@ import hopper_mpi as hop
 with hop.script(__doc__) as path:
     results = hop.load_results(path)
     table = results.to_pandas()
-    spacings = (table.cog_height / [result.grid.spacing for result in results]).round(1)
+    lattice = [result.grid.spacing if result.grid else float("nan") for result in results]
+    spacings = (table.cog_height / lattice).round(1)
     table = table.assign(in_lattice_spacings=spacings).query("cog_height > 0")
     columns = ["setup", "theta_over_pi", "cog_height", "cog_height_sd", "in_lattice_spacings"]
     if (table.area != 0.5).any():

@@ -25,7 +25,7 @@ def draw(seed: int, angles: int, seeds: int) -> dict[float, list[int]]:
 def gains(multiple: float, seeds: list[int]) -> list[float]:
     theirs = published(multiple)["probability"]
     found = (on_the_grid(multiple * math.pi, "paper", effort="quick", seed=seed) for seed in seeds)
-    return [result.grid_probability - theirs for result in found]
+    return [result.probability - theirs for result in found]
 
 
 def main() -> int:

@@ -23,6 +23,8 @@ import psutil
 
 from benchmarks.runs import command, scratch, write_job
 from hopper_mpi import InputError, load_results
+from hopper_mpi.results.lawn import lawn_digest
+from hopper_mpi.results.searches import records_of
 from hopper_mpi.store.trees import read_tree
 
 JOB = {
@@ -62,7 +64,7 @@ def stored(path: Path) -> dict[str, tuple]:
         read_tree(file)
     return {
         str(r.key): (
-            *(r.grid_probability, r.lawns.tobytes()),
+            *(r.grid_probability, lawn_digest(r), sorted(records_of(r))),
             *(r.sharp_probability, r.outline and r.outline.vertices.tobytes()),
             *(r.certified_bound, r.certificate),
         )

@@ -4,7 +4,6 @@ import argparse
 import csv
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -35,7 +34,7 @@ def margins(row: Row, effort: str, seed: int, keep: Path | None) -> Row:
     result = solve(row, effort, seed)
     if keep:
         with Collection(keep / f"{seed}-{row['setup']}-{row['theta_over_pi']}.h5") as collection:
-            collection.put(replace(result, grid=collection.add_grid(result.grid)))
+            collection.put(collection.adopted(result))
             collection.publish()
     point = {"setup": row["setup"], "theta/pi": row["theta_over_pi"], "seed": seed}
     return point | {

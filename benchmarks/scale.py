@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from benchmarks.runs import sweep, warm_up
+from hopper_mpi.results.result import grid_lawn
 from hopper_mpi.studies.stripe_defects import best_parallel_stripes
 from hopper_mpi.support.tables import Row, format_table
 
@@ -18,9 +19,10 @@ def main() -> None:
     for nside in NSIDES:
         run = sweep(2, theta="0.995pi", grid=f"healpix:{nside}")
         (result,) = run.results
-        plain = best_parallel_stripes(result.grid, 0.995 * math.pi)
+        grid = grid_lawn(result).grid
+        plain = best_parallel_stripes(grid, 0.995 * math.pi)
         rows.append(
-            {"grid": result.grid.name, "sites": result.grid.size, "seconds": round(run.seconds, 1)}
+            {"grid": grid.name, "sites": grid.size, "seconds": round(run.seconds, 1)}
             | {"MB": round(run.megabytes), "grid probability": result.grid_probability}
             | {"grid probability of plain stripes": plain.grid_probability}
         )

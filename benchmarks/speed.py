@@ -35,11 +35,11 @@ def main() -> int:
         baselines.append(published(multiple))
         runs.append(sweep(theta=angles(*multiples), effort="quick"))
     rows = [
-        {"theta/pi": multiple, "grid": result.grid.name, "baseline s": baseline["seconds"]}
+        {"theta/pi": multiple, "grid": result.key.grid, "baseline s": baseline["seconds"]}
         | {"baseline MB": baseline["peak_mb"], "baseline probability": baseline["probability"]}
         | {
-            "grid probability": result.grid_probability,
-            "gain": result.grid_probability - baseline["probability"],
+            "grid probability": result.probability,
+            "gain": result.probability - baseline["probability"],
         }
         for multiple, baseline, result in zip(multiples, baselines, runs[0].results, strict=True)
     ]

@@ -13,7 +13,11 @@ from oracles import read_plainly
 from benchmarks.faults import family
 from benchmarks.runs import command, write_job
 from hopper_mpi import load_results, optimise
+from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.runtime.mpi.launch import mpiexec
+from hopper_mpi.solving.search import Search
+from hopper_mpi.store.workspace import pack
+from hopper_mpi.support.team import Team
 
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
@@ -130,3 +134,18 @@ def wait_until(condition, seconds=180):
 def searched(*arguments, **keys):
     """`optimise`, with only the grid's lawn."""
     return optimise(*arguments, **BARE | keys)
+
+
+def bare_search(problem, grid, effort="quick", seed=1, **settings):
+    """A search for the grid's lawn alone, with none of the checks that `optimise` makes."""
+    return Search(problem, grid, make_settings(effort, **settings), seed, outline_effort=None)
+
+
+class Recorder(Team):
+    """A lone rank that saves a checkpoint at every pause."""
+
+    def __init__(self):
+        self.saved = []
+
+    def pause(self, snapshot, progress):
+        self.saved.append(pack(snapshot()))

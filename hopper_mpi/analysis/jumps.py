@@ -15,7 +15,7 @@ from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import with_l2_flipped
 from hopper_mpi.outlines.sides import sides_of
-from hopper_mpi.results.result import Result, shown_outline
+from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
 JUMPS = 2**20
 #: The spread of so many independent estimates gives the error. Jumps are made a chunk at a time.
@@ -62,9 +62,8 @@ def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
     if outline:
         regions = [partial(contains, sides_of(loops)) for loops in with_l2_flipped(outline.lawns)]
     else:
-        regions = [
-            partial(_in_cells, result.grid, wanted) for wanted in to_colours(result.lawns) > 0
-        ]
+        grid, lawns, _ = grid_lawn(result)
+        regions = [partial(_in_cells, grid, wanted) for wanted in to_colours(lawns) > 0]
     angles, weights = np.transpose(jump.terms)
     values, errors = np.transpose(
         [sampled_probability(regions[0], regions[-1], t, jumps, jump.kernel) for t in angles]

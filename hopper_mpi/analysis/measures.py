@@ -1,6 +1,6 @@
 """Every measure of one result. docs/analysis.md defines them."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from html import escape
 
 import numpy as np
@@ -19,12 +19,12 @@ from hopper_mpi.analysis.stored import measures_of
 from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Problem, constraints
-from hopper_mpi.outlines.outline import ACCURACY
+from hopper_mpi.outlines.outline import ACCURACY, Origin
 from hopper_mpi.results.bound import with_proven_bound
-from hopper_mpi.results.census import anneals_of, hits_of
-from hopper_mpi.results.lawn import seed_probabilities
-from hopper_mpi.results.result import Result, certified_at, check_result
-from hopper_mpi.support.errors import InputError
+from hopper_mpi.results.outline import origin_of
+from hopper_mpi.results.result import Result, certified_at, check_result, grid_lawn
+from hopper_mpi.results.searches import anneals_of, hits_of, seed_probabilities
+from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.tables import Row, html_table, printable, without_empty
 
 
@@ -51,12 +51,14 @@ class Analysis:
     certified_bound: float | None = None
     proven_optimal: bool | None = None
     shape: str
+    origin: str | None = None
     hits: int | None = None
     anneals: int | None = None
     note: str | None = None
     certified_at: str | None = None
     sharp_probability: float | None = None
-    grid_probability: float
+    grid_probability: float | None = None
+    grid_shape: str | None = None
     grid: str
     hemisphere_gain: float
     # Bell tests.
@@ -99,7 +101,9 @@ class Analysis:
     file: str | None = field(default=None, repr=False)
     #: A unit vector in the grid's coordinates.
     axis: np.ndarray = field(repr=False)
-    #: The share of the first lawn's power in each degree from 0.
+    #: Where stripes end or fork: unit vectors, shape (defects, 3).
+    defect_points: np.ndarray | None = field(default=None, repr=False)
+    #: The share of the power in each degree from 0. Of two lawns, it is their mean.
     power: np.ndarray = field(repr=False)
     #: Θ of each lawn's edge at evenly spaced azimuths, and |γ_k| of each from k = 0.
     boundary: np.ndarray | None = field(default=None, repr=False)
@@ -117,6 +121,11 @@ class Analysis:
     @property
     def has_jitter(self) -> bool:
         return self.problem.jump.has_jitter
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether `probability` is an outline's."""
+        return self.sharp_probability is not None and not self.has_jitter
 
     @property
     def variant(self) -> str:
@@ -147,6 +156,8 @@ class Analysis:
         return row | {"file": self.file} if self.file else row
 
 
+#: What `analyze` can measure.
+SUBJECTS = ("outline", "grid")
 _AXES = ["axis_x", "axis_y", "axis_z"]
 COLUMNS = [f.name for f in fields(Analysis) if f.repr] + _AXES
 
@@ -174,6 +185,8 @@ def _bracket(result: Result) -> Row:
 def known_columns(result: Result, measures: Row | None) -> Row:
     """The columns that take no work: the point, its bracket, its search, and any known shape."""
     reached = seed_probabilities(result).values()
+    origin, anneals = origin_of(result), anneals_of(result)
+    is_unchecked = anneals == 0 and origin is not Origin.GRID and not theory.is_flat(result.problem)
     return {
         "setup": str(result.setup),
         "theta_over_pi": result.key.theta_over_pi,
@@ -181,16 +194,18 @@ def known_columns(result: Result, measures: Row | None) -> Row:
         "mix": result.key.mix or None,
         "kernel": result.kernel,
         "symmetry": result.symmetry,
-        "grid": result.grid.name,
+        "grid": result.key.grid,
         "probability": result.probability,
         "sharp_probability": result.sharp_probability,
         "grid_probability": result.grid_probability,
         "certified_bound": result.certified_bound,
         "certified_at": certified_at(result),
-        "note": result.note,
+        "note": result.note or ("no anneals" if is_unchecked else None),
         "shape": measures and str(ShapeKind.of(measures)),
+        "grid_shape": measures and measures.get("grid_shape"),
+        "origin": origin and str(origin),
         "hits": measures and hits_of(result, measures["amplitudes"]),
-        "anneals": anneals_of(result),
+        "anneals": anneals,
         "seeds": len(reached) or None,
         "seed_spread": max(reached) - min(reached) if len(reached) > 1 else None,
     }
@@ -203,9 +218,10 @@ def _grid_free(result: Result, jumps: int | None) -> Row:
     return {"grid_free_probability": value, "grid_free_error": error}
 
 
-def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
+def analyze(result: Result, *, of: str = "outline", grid_free: bool | int = False) -> Analysis:
     """Measure a result's outline, or else its lawn. Stored measures are used if current.
 
+    With `of="grid"`, every measure and `probability` are those of `lawns`.
     `grid_free` is True, or a number of real jumps with which to check `probability`.
 
     >>> import hopper_mpi as hop
@@ -216,10 +232,17 @@ def analyze(result: Result, *, grid_free: bool | int = False) -> Analysis:
     grid_free = np.asarray(grid_free).item()
     if not 0 <= grid_free <= 10**10:
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
+    if of not in SUBJECTS:
+        raise InputError(f"{of!r} is no lawn of a result. {suggestion(str(of), SUBJECTS)}")
     result = with_proven_bound(result)
+    if of == "grid":
+        grid_lawn(result, "Measuring the grid")
+        result = replace(result, outline=None, sharp_probability=None)
     measures = measures_of(result)
     row = measures | _bracket(result) | known_columns(result, measures)
     del row["amplitudes"]
+    if of == "grid" and not result.jump.has_jitter:
+        row["note"] = "P is the grid's"
     if row["regime"] == Regime.CAPS:
         row["cogs"] = row.get("edge_waves")
     if grid_free:

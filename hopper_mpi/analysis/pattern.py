@@ -8,13 +8,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hopper_mpi.analysis.edges import Edge
-from hopper_mpi.analysis.picture import Picture
+from hopper_mpi.analysis.picture import Picture, chart_points
 from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.analysis.regions import Regions, join, own_axis, zonal_share
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.grids.grid import frame, jump_ends, to_polar
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.model.areas import HALF, cap_sine, magnetisation
+from hopper_mpi.outlines.outline import unit
 from hopper_mpi.outlines.sides import START, STOP, by_loop
 
 #: Islands that cover less of the sphere than this are specks.
@@ -27,8 +28,8 @@ _TANGLED = 0.035
 _RING = 16
 
 
-def stripe_ends(spectrum: Spectrum) -> int:
-    """The places where a stripe of either colour ends. Parallel stripes have two: their poles.
+def stripe_ends(spectrum: Spectrum) -> np.ndarray:
+    """Where a stripe of either colour ends, shape (n, 3). Parallel stripes end at their two poles.
 
     Every break, fork and island ends a stripe of one colour or the other. A ring of one stripe's
     width around a point in a stripe crosses four edges, and around its end at most two.
@@ -42,13 +43,14 @@ def stripe_ends(spectrum: Spectrum) -> int:
         pattern.at(jump_ends(points, 1.1 * width, math.tau * n / _RING)) > 0 for n in range(_RING)
     ]
     at_end = np.count_nonzero(ring != np.roll(ring, 1, axis=0), axis=0) <= 2
-    count = 0
+    places = [np.empty((0, 3))]
     for colour in (heights > 0, heights < 0):
         ends = points[at_end & colour]
         if len(ends):
             pairs = KDTree(ends).query_pairs(0.8 * width, output_type="ndarray")
-            count += int(join(pairs, len(ends)).max()) + 1
-    return count
+            labels = join(pairs, len(ends))
+            places.append(unit(np.column_stack([np.bincount(labels, part) for part in ends.T])))
+    return np.concatenate(places)
 
 
 def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
@@ -126,8 +128,23 @@ class Pattern:
         return max(self.band_edges, key=lambda edge: edge.amplitudes[2:].max())
 
     @cached_property
-    def ends(self) -> int:
+    def ends(self) -> np.ndarray:
         return stripe_ends(self.spectrum)
+
+    @cached_property
+    def defect_points(self) -> np.ndarray:
+        """The ends of stripes, apart from the two that are nearest to the poles.
+
+        Irregular stripes that show no other end have one defect, where they stray the most.
+        """
+        if self.is_regular:
+            return np.empty((0, 3))
+        if len(ends := self.ends) > 2:
+            heights = ends @ self.axis
+            return ends[np.argsort(heights)[1:-1]]
+        strays = np.abs(self.chart - self.chart.mean(axis=1, keepdims=True))
+        row, column = np.unravel_index(strays.argmax(), strays.shape)
+        return chart_points(self.axis, len(strays), np.array([row]))[:, column]
 
     @cached_property
     def _latitude_bands(self) -> int:
@@ -166,7 +183,7 @@ class Pattern:
             return Regime.STRIPES if is_zonal else Regime.INTERMEDIATE
         if spectrum.peak_share < 0.5:
             return Regime.UNCLEAR
-        density = self.ends * (math.pi / spectrum.wavenumber) ** 2 / (4 * math.pi)
+        density = len(self.ends) * (math.pi / spectrum.wavenumber) ** 2 / (4 * math.pi)
         return Regime.STRIPES if density < _TANGLED else Regime.LABYRINTH
 
     @property

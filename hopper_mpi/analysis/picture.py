@@ -9,16 +9,18 @@ from ducc0.healpix import Healpix_Base
 
 from hopper_mpi.grids.blocks import block_order, nearest_sites
 from hopper_mpi.grids.grid import Grid, frame, from_polar, spacing
-from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.model.areas import HALF, smaller
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.crossings import contains
-from hopper_mpi.outlines.outline import Loops, Outline
+from hopper_mpi.outlines.outline import Loops, Outline, unit
 from hopper_mpi.outlines.sides import LENGTH, START, STOP, Sides, by_loop, sides_of
-from hopper_mpi.results.result import Result, shown_outline
+from hopper_mpi.outlines.tracing.trace import lawns_at
+from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
 #: To spare memory, pixels are matched with sites or sides so many at a time.
 _PIECE = 2**15
+#: And no more points than this are made at once.
+_MOST_POINTS = 2**18
 #: The least and the largest nside of a map that is drawn from an outline.
 _COARSEST, _FINEST = 96, 1024
 
@@ -64,8 +66,12 @@ class Picture:
         return cls(np.empty(0), 0.0, sides).redrawn(nside)
 
     def redrawn(self, nside: int) -> "Picture":
-        points = healpix_points(nside)
-        return Picture(self.exactly_at(points), 2 * spacing(len(points)), self.sides)
+        pixels = Healpix_Base(nside, "RING")
+        colours = np.empty(pixels.npix(), np.int8)
+        for first in range(0, len(colours), _MOST_POINTS):
+            numbers = np.arange(first, min(first + _MOST_POINTS, len(colours)))
+            colours[numbers] = self.exactly_at(pixels.pix2vec(numbers))
+        return Picture(colours, 2 * spacing(len(colours)), self.sides)
 
     @classmethod
     def of(cls, grid: Grid, lawn: np.ndarray) -> "Picture":
@@ -86,7 +92,8 @@ class Picture:
     def chart(self, axis: np.ndarray, rows: int | None = None) -> np.ndarray:
         """Colours about an axis, shape (rows, 2·rows): polar angle down, and azimuth across."""
         rows = rows or max(64, math.ceil(1.5 * math.pi / self.h))
-        return self.at(chart_points(axis, rows))
+        belts = np.array_split(np.arange(rows), 1 + 2 * rows**2 // _MOST_POINTS)
+        return np.concatenate([self.at(chart_points(axis, rows, belt)) for belt in belts])
 
     def exactly_at(self, points: np.ndarray) -> np.ndarray:
         """Colours from the outline, if there is one. Fast if each point is near the last."""
@@ -102,8 +109,23 @@ class Picture:
 def pictures_of(result: Result) -> list[Picture]:
     """A picture of each lawn: from the outline, or else from the grid."""
     if not (outline := shown_outline(result)):
-        return [Picture.of(result.grid, lawn) for lawn in result.lawns]
+        grid, lawns, _ = grid_lawn(result)
+        return [Picture.of(grid, lawn) for lawn in lawns]
     return outline_pictures(outline, result.problem)
+
+
+def sampled(result: Result, points: np.ndarray) -> np.ndarray:
+    """The quoted lawns at points in any order: uint8 of shape (lawns, n), with 1 on the lawn."""
+    found = np.empty((result.setup.layers, len(points)), np.uint8)
+    if not len(points):
+        return found
+    points = unit(points)
+    if outline := shown_outline(result):
+        order = block_order(points, spacing(len(points)))
+        found[:, order] = lawns_at(outline, points[order])
+        return found
+    grid, lawns, _ = grid_lawn(result)
+    return lawns[:, cells(grid, points)]
 
 
 def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
@@ -115,9 +137,9 @@ def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
     ]
 
 
-def chart_points(axis: np.ndarray, rows: int) -> np.ndarray:
-    """Where a chart samples the sphere, shape (rows, 2·rows, 3)."""
-    polar = (np.arange(rows) + 0.5) * math.pi / rows
+def chart_points(axis: np.ndarray, rows: int, belt: np.ndarray | None = None) -> np.ndarray:
+    """Where a chart samples the sphere, shape (rows, 2·rows, 3); or only on a belt of its rows."""
+    polar = ((np.arange(rows) if belt is None else belt) + 0.5) * math.pi / rows
     return from_polar(polar[:, None], np.arange(2 * rows) * math.pi / rows) @ frame(axis)
 
 

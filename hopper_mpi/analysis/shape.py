@@ -1,33 +1,38 @@
 """The measures that are costly: those of a lawn's shape and spectrum."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from hopper_mpi.analysis.pattern import Pattern, northern_edge
 from hopper_mpi.analysis.picture import Picture, pictures_of
-from hopper_mpi.analysis.regimes import Regime
+from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.model import theory
 from hopper_mpi.model.areas import HALF, cap_radius, smaller
 from hopper_mpi.model.jump import is_endpoint
-from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.sides import LENGTH
 from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.tables import Row
 
+#: Beside an outline, the lawn of a grid with more sites than this is only measured on request.
+_MOST_SITES = 10**6
 _WHEELS = {Regime.HEMISPHERE, Regime.CAP, Regime.COGWHEEL}
 
 
-def _cogs(problem: Problem, pattern: Pattern, others: list[Picture]) -> Row:
+def _cogs(problem: Problem, patterns: list[Pattern]) -> Row:
+    pattern, *others = patterns
     edge = pattern.edge
-    edges = [edge, *(northern_edge(other, pattern.axis) for other in others)]
+    edges = [edge, *(northern_edge(other.picture, pattern.axis) for other in others)]
     row: Row = {"boundary": np.array([each.polar for each in edges])}
     if not edge.waves:
         return row | {"cogs": 0, "mode": None if problem.jump.is_mix else 0}
     mode = round(theory.cog_mode(problem, edge.waves))
-    heights = edge.heights(cap_radius(pattern.area))
+    alike = [each for each in edges if each.waves == edge.waves]
+    heights = np.concatenate([each.heights(cap_radius(pattern.area)) for each in alike])
     return row | {
         "cogs": edge.waves,
         "teeth": edge.teeth,
@@ -48,7 +53,8 @@ def _stripes(problem: Problem, pattern: Pattern) -> Row:
     row = {
         "stripes": (bands + 1) // 2 if bands else round(effective),
         "regular_stripes": pattern.is_regular,
-        "defects": 0 if pattern.is_regular else max(pattern.ends - 2, 1),
+        "defects": len(pattern.defect_points),
+        "defect_points": pattern.defect_points,
         "effective_stripes": effective,
         "predicted_stripes": theory.predicted_stripes(theta) if is_planar else None,
         "bands": bands,
@@ -76,9 +82,23 @@ def _regime(first: Pattern, last: Pattern) -> Regime:
     return Regime.LABYRINTH if is_fine else Regime.INTERMEDIATE
 
 
+def _roughness(picture: Picture) -> tuple[float, bytes]:
+    """The length of its edge, in some unit. What breaks a tie is the same for its complement."""
+    pixels = picture.pixels
+    if picture.sides is None:
+        length = float(np.count_nonzero(np.diff(pixels)))
+    else:
+        length = round(float(picture.sides.arcs[:, LENGTH].sum()), 9)
+    return length, (pixels != pixels[0]).tobytes()
+
+
 def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
-    """The measures of a shape, and the spectra of where jumps start and should land."""
-    first, *others = pictures
+    """The measures of a shape, and the spectra of where jumps start and should land.
+
+    Of two lawns, the one with the longer edge is taken first, whichever is called L1.
+    """
+    way = -1 if len(pictures) == 2 and _roughness(pictures[1]) > _roughness(pictures[0]) else 1
+    first, *others = pictures[::way]
     if problem.area > HALF:  # its shape is that of its holes
         first = first.inverted()
     patterns = [
@@ -92,17 +112,18 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
     row = {
         "regime": str(regime),
         "axis": pattern.axis,
-        "power": spectra[0].power,
+        "power": power,
         "amplitudes": comparable(np.sqrt(np.abs(power)), problem.area),
-        "dominant_degree": spectra[0].dominant,
+        "dominant_degree": 1 + int(power[1:].argmax()),
         "spectral_probability": spectra[0].probability(spectra[-1], problem),
     }
     if problem.area != HALF:
         row["islands"] = pattern.islands
     if regime in _WHEELS:
-        row |= _cogs(problem, pattern, others)
+        row |= _cogs(problem, patterns)
+        row["boundary"] = row["boundary"][::way]
     elif regime is Regime.STRIPES:
-        row |= _stripes(problem, pattern)
+        row |= _stripes(problem, max(patterns, key=lambda each: len(each.defect_points)))
     elif regime is Regime.CAPS:
         row |= _bands(pattern)
         if pattern.edge.waves:
@@ -113,12 +134,14 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
 def measure(result: Result) -> Row:
     """The measures that apply to a result's outline, or else to its lawn."""
     problem, grid = result.problem, result.grid
-    row, sites = shape_measures(pictures_of(result), problem)
+    row, spectra = shape_measures(pictures_of(result), problem)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}
-    # The smoothed sum rebuilds the P of the grid's lawn. On a huge grid that is not worth its cost.
-    if not (problem.jump.is_trivial or (shown_outline(result) and grid.size > 10**6)):
+    if grid and (grid.size <= _MOST_SITES or not shown_outline(result)):
+        on_grid = row
         if shown_outline(result):
-            sites = [Spectrum(Picture.of(grid, colours)) for colours in to_colours(result.lawns)]
-        smoothed = sites[0].probability(sites[-1], problem, grid.spacing)
-        row["smoothed_spectral_probability"] = smoothed
+            on_grid, spectra = shape_measures(pictures_of(replace(result, outline=None)), problem)
+        row["grid_shape"] = str(ShapeKind.of(on_grid))
+        if not problem.jump.is_trivial:  # the smoothed sum rebuilds the P of the grid's lawn
+            smoothed = spectra[0].probability(spectra[-1], problem, grid.spacing)
+            row["smoothed_spectral_probability"] = smoothed
     return {name: value for name, value in row.items() if value is not None}

@@ -7,12 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hopper_mpi.analysis.regimes import Regime
-from hopper_mpi.results.outline import outline_rank
 from hopper_mpi.results.result import Part, Result, Tree, stage_record, with_stage_record
 from hopper_mpi.support.tables import Row
 
 #: Raise it whenever a change in this folder changes a measure.
-METHOD = 3
+METHOD = 4
 #: What `shape.measure` always gives, and what it may.
 _ALWAYS = {"regime": str, "axis": np.ndarray, "power": np.ndarray, "dominant_degree": int}
 _ALWAYS |= {"spectral_probability": float, "upper_bound": float, "amplitudes": np.ndarray}
@@ -21,6 +20,7 @@ _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
 _KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int, "teeth": int}
+_KINDS |= {"grid_shape": str, "defect_points": np.ndarray}
 MEASURE_NAMES = frozenset(_KINDS)
 #: Another machine may round a measure differently, by this much.
 _ROUNDING = 1e-6
@@ -31,11 +31,13 @@ _worked_out = WeakKeyDictionary[Result, tuple[str, Row]]()
 def _subject(result: Result) -> str:
     """A digest of all that the measures depend on."""
     jump = result.jump
-    facts = (METHOD, str(result.setup), jump.terms, str(jump.kernel), result.grid.size)
-    total = hashlib.sha256(repr(facts).encode() + np.packbits(result.lawns).tobytes())
+    facts = (METHOD, str(result.setup), jump.terms, str(jump.kernel), result.area)
+    total = hashlib.sha256(repr(facts).encode())
+    if result.grid and result.lawns is not None:
+        total.update(np.packbits(result.lawns).tobytes())
+        total.update(result.grid.points[:: 1 + result.grid.size // 64].tobytes())
     if result.outline:
         total.update(result.outline.vertices.tobytes() + result.outline.loops.tobytes())
-    total.update(result.grid.points[:: 1 + result.grid.size // 64].tobytes())
     return total.hexdigest()[:12]
 
 
@@ -50,8 +52,10 @@ def _is_sound(name: str, value: object) -> bool:
     if name == "regime":
         return value in list(Regime)
     if isinstance(value, np.ndarray):
-        is_shaped = value.ndim == 1 + (name == "boundary") and value.shape[-1] >= 3
-        is_shaped &= name != "axis" or value.size == 3
+        is_shaped = (
+            value.ndim == 1 + (name in ("boundary", "defect_points")) and value.shape[-1] >= 3
+        )
+        is_shaped &= name not in ("axis", "defect_points") or value.shape[-1] == 3
         return is_shaped and value.dtype.kind == "f" and bool(np.isfinite(value).all())
     return not isinstance(value, float) or bool(np.isfinite(value))
 
@@ -92,12 +96,11 @@ def _differs(stored: object, measured: object) -> bool:
 
 class MeasuresPart(Part):
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """The new ones stand, unless they are of a lawn or an outline that has lost."""
-        has_lost = old.grid_probability > new.grid_probability
-        has_lost |= outline_rank(old) > outline_rank(new)
-        return with_stage_record(
-            so_far, "measures", stage_record(old if has_lost else new, "measures")
-        )
+        """Those of the lawn and the outline that were kept, if either has them."""
+        records = [stage_record(result, "measures") for result in (new, old)]
+        subject = _subject(so_far) if any(records) else None
+        current = (record for record in records if str(record.get("subject")) == subject)
+        return with_stage_record(so_far, "measures", next(current, records[0] or records[1]))
 
     def false_claims(self, result: Result) -> Iterator[str]:
         """Stale measures are never shown, and so claim nothing."""

@@ -11,15 +11,20 @@ from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_emp
 from hopper_mpi.support.tracking import track
 
 _BRIEF = """file setup theta_over_pi area mix kernel symmetry probability certified_bound
-    proven_optimal shape hits anneals note certified_at outline_with_no_jitter
+    proven_optimal shape origin hits anneals note certified_at outline_with_no_jitter
     bound_with_no_jitter certified_bell_gap bell_gap_at_most least_visibility trials cog_height mode
-    phase defects grid_probability grid seed_spread grid_free_probability grid_free_error"""
+    phase defects grid_probability grid_shape grid seed_spread grid_free_probability
+    grid_free_error"""
 
 
-def analyze_all(results: Sequence[Result], grid_free: bool | int = False) -> list[Analysis]:
+def analyze_all(
+    results: Sequence[Result], grid_free: bool | int = False, of: str = "outline"
+) -> list[Analysis]:
     """Analyse each result. The work goes grid by grid, since preparing one is costly."""
-    order = sorted(results, key=lambda result: result.grid.name)
-    done = {result: analyze(result, grid_free=grid_free) for result in track(order, "Measuring")}
+    order = sorted(results, key=lambda result: result.key.grid)
+    done = {
+        result: analyze(result, of=of, grid_free=grid_free) for result in track(order, "Measuring")
+    }
     return [done[result] for result in results]
 
 
@@ -40,6 +45,8 @@ def brief(rows: Sequence[Row]) -> list[Row]:
     def shown(row: Row) -> Row:
         row = dict(row)
         row["proven_optimal"] = "yes" if row.get("proven_optimal") else None
+        if row.get("grid_shape") == row["shape"]:
+            row["grid_shape"] = None
         if row.get("mixed_modes") and row["mode"] is not None:
             row["mode"] = f"{row['mode']}, mixed"
         if row.get("certified_bell_gap") is None:
@@ -58,7 +65,7 @@ def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
     def problem(point: Analysis) -> tuple:
         return point.setup, point.theta_over_pi, point.mix, point.variant
 
-    ranked = sorted(analyses, key=lambda point: (point.note is None, point.probability))
+    ranked = sorted(analyses, key=lambda point: (point.is_sharp, point.probability))
     best = {problem(point): point for point in ranked}
     return [point for point in analyses if best[problem(point)] is point]
 
@@ -73,7 +80,9 @@ def _bell_lines(
         yield f"{start}: {figure} (certified) at θ = {widest.jump_text}"
     elif ahead := [test for test in best_at_each_point(analyses) if (test.bell_gap or 0) > 0]:
         widest = max(ahead, key=lambda test: test.bell_gap or 0)
-        doubt = "not certified" + (f"; {widest.note}" if widest.note else "")
+        doubt = "not certified" + (
+            f"; {widest.note}" if not widest.is_sharp and widest.note else ""
+        )
         yield f"{start}: {widest.bell_gap:.6f} at θ = {widest.jump_text} ({doubt})"
     if tests := [test for test in analyses if test.trials(p_value, visibility)]:
         best = min(

@@ -66,7 +66,7 @@ def _are_near_areas(a: float, b: float) -> bool:
 def _print_alike(a: Result, b: Result) -> bool:
     """Tell whether two results' points differ only beyond the sixth digit."""
     return (
-        (a.setup, a.grid.name, a.kernel, a.symmetry) == (b.setup, b.grid.name, b.kernel, b.symmetry)
+        (a.setup, a.key.grid, a.kernel, a.symmetry) == (b.setup, b.key.grid, b.kernel, b.symmetry)
         and _are_near_areas(a.area, b.area)
         and _are_near_jumps(a.jump, b.jump)
     )
@@ -105,11 +105,11 @@ class Filter:
         )
 
     def keeps(self, result: Result) -> bool:
-        problem, grid = result.problem, result.grid
-        return self.may_keep(problem, grid.name) and (
+        problem, grid, name = result.problem, result.grid, result.key.grid
+        return self.may_keep(problem, name) and (
             not self._grids
-            or self._is_named(grid.name, problem)
-            or any(map(grid.has_points_of, self._grids))
+            or self._is_named(name, problem)
+            or any(grid and grid.has_points_of(other) for other in self._grids)
         )
 
     def choose(self, results: Iterable[Found]) -> list[Found]:

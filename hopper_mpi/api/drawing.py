@@ -46,7 +46,7 @@ def result_html(result: Result) -> str:
     name = f"lawn-{digest(lawn.encode())}"
     keys = "".join(
         f'<span style="border-left: 1em solid {colour}; padding: 0 0.8em 0 0.3em">{word}</span>'
-        for word, colour in legend(len(result.lawns)).items()
+        for word, colour in legend(result.setup.layers).items()
     )
     png = base64.b64encode(still(result)).decode()
     return f"""<div id="{name}">

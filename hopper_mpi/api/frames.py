@@ -2,7 +2,7 @@
 
 import importlib
 import typing
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,11 @@ from hopper_mpi.analysis.measures import COLUMNS, Analysis
 from hopper_mpi.analysis.survey import analyze_all
 from hopper_mpi.grids.grid import Grid, known_as
 from hopper_mpi.results.result import Result
+from hopper_mpi.results.searches import COLUMNS as SEARCH_COLUMNS
+from hopper_mpi.results.searches import search_rows
 from hopper_mpi.results.temperatures import NO_LADDER, rungs_of
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.tables import Row
 
 if TYPE_CHECKING:
     import pandas
@@ -31,25 +34,31 @@ def _library(name: str) -> Any:
         raise ImportError(message, name=name) from None
 
 
-def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
+def _frame(rows: Sequence[Row], kinds: Mapping[str, type]) -> "pandas.DataFrame":
     pandas = _library("pandas")
+    return pandas.DataFrame(
+        {
+            name: pandas.Series([row[name] for row in rows], dtype=_DTYPES[kind])
+            for name, kind in kinds.items()
+        }
+    )
+
+
+def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
     hints = typing.get_type_hints(Analysis)
+    kinds = {name: hints.get(name, float) for name in COLUMNS}
     rows = [analysis.row() for analysis in analyze_all(results)]
-    columns = {}
-    for name in COLUMNS:
-        kind = hints.get(name, float)
-        dtype = _DTYPES[(typing.get_args(kind) or [kind])[0]]
-        columns[name] = pandas.Series([row[name] for row in rows], dtype=dtype)
-    return pandas.DataFrame(columns)
+    return _frame(
+        rows, {name: (typing.get_args(kind) or [kind])[0] for name, kind in kinds.items()}
+    )
 
 
 def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     """Counts and truths become floats, with NaN where there is none. Missing text is empty."""
     xarray = _library("xarray")
     known: dict[str, Grid] = {}  # two grids may have come with one name
-    grids = {
-        grid: known_as(grid, known) for grid in dict.fromkeys(result.grid for result in results)
-    }
+    given = dict.fromkeys(result.grid for result in results)
+    grids = {grid: grid and known_as(grid, known) for grid in given}
     results = [replace(result, grid=grids[result.grid]) for result in results]
     ranked = sorted(results, key=lambda result: (result.outline is not None, result.probability))
     single = list({result.key: result for result in ranked if not result.mix}.values())
@@ -72,4 +81,8 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
 def rungs_frame(result: Result) -> "pandas.DataFrame":
     if not (rungs := rungs_of(result)):
         raise InputError(NO_LADDER)
-    return _library("pandas").DataFrame(rungs, dtype=float)
+    return _frame(rungs, dict.fromkeys(rungs[0], float) | {"seed": int, "ladder": int})
+
+
+def searches_frame(result: Result) -> "pandas.DataFrame":
+    return _frame(search_rows(result), SEARCH_COLUMNS)

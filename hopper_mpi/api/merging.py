@@ -1,10 +1,8 @@
 """Combining results files, keeping the better lawn, outline and bound at each point."""
 
-import functools
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from hopper_mpi.api.verifying import checked, false_grid_claims
@@ -54,10 +52,9 @@ class _Source:
         self.taken: set[Key] = set()
         entries = {}
         keys = {}
-        grids = functools.cache(collection.add_grid)
         with ResultsFile(path) as file:
             for result in file:
-                adopted = replace(as_shown(result), grid=grids(result.grid))
+                adopted = collection.adopted(as_shown(result))
                 self.taken |= {adopted.key} if collection.put(adopted) else set()
                 entries[result.key.path] = Entry.of(result)
                 keys[result.key] = adopted.key
@@ -65,7 +62,11 @@ class _Source:
             plan = file.tree("plan")
             self.backlog = backlog(plan, file.run_of(plan), entries)
             self._keys = {path: keys[key] for key, path in file.paths.items()}
-        self._grids = {f"grids/{old.grid}": f"grids/{new.grid}" for old, new in keys.items()}
+        self._grids = {
+            f"grids/{old.grid}": f"grids/{new.grid}"
+            for old, new in keys.items()
+            if new.grid in collection.grids
+        }
 
     def warn_of_the_rest(self, collection: Collection, output: Path) -> None:
         """Name the notes and the work that the output lacks, once that is written."""
@@ -116,8 +117,7 @@ def save(results: Sequence[Result], output: Path) -> None:
     check_ownership(output)
     _refuse(_faults(checked(results)), "")
     with Collection(output, is_brief=True) as collection:
-        grids = functools.cache(collection.add_grid)
-        adopted = [replace(as_shown(result), grid=grids(result.grid)) for result in results]
+        adopted = [collection.adopted(as_shown(result)) for result in results]
         for result in adopted:
             collection.put(result)
         collection.rewrite(SerialWriter())

@@ -1,25 +1,23 @@
 """Scoring, optimising, sharpening and bounding one point, in this process."""
 
-import contextlib
+import functools
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopper_mpi.analysis.stored import measures_tree
 from hopper_mpi.api import result as shown
 from hopper_mpi.api.choosing import single
 from hopper_mpi.bounds.certify import Certified, certify
 from hopper_mpi.grids.catalogue import PAPER, build_grid
 from hopper_mpi.grids.checks import check_size
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.jobs import values
 from hopper_mpi.jobs.job import make_settings, wanted_parts
-from hopper_mpi.jobs.starts import offer_of
 from hopper_mpi.jobs.values import checked_seed
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, to_jump
@@ -29,23 +27,19 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_area, parse_setup
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp
-from hopper_mpi.outlines.relaxing import sharpen as sharpening
+from hopper_mpi.outlines.outline import DegenerateOutline, Outline
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.results.bound import with_bound, with_proven_bound
-from hopper_mpi.results.mirroring import as_two_lawns, at_jump
-from hopper_mpi.results.outline import with_outline
-from hopper_mpi.results.result import Result, check_result
+from hopper_mpi.results.result import Result, check_result, grid_lawn
 from hopper_mpi.results.temperatures import ladder_warnings
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.search.settings import Settings, check_symmetry
-from hopper_mpi.stages.outline import starting_lawns
-from hopper_mpi.stages.search import exact_result, search_details
-from hopper_mpi.store.parts import combined
+from hopper_mpi.search.settings import check_symmetry
+from hopper_mpi.solving.given import given_for
+from hopper_mpi.solving.search import Search, check_without_grid
+from hopper_mpi.solving.solve import solve
+from hopper_mpi.solving.stored import sharpened
+from hopper_mpi.store.parts import combined, failures
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.spelling import only_one
-from hopper_mpi.support.team import Team
 from hopper_mpi.support.threads import one_blas_thread
 
 #: Radians; text such as "0.29pi" or "0.7@0.2pi + 0.3@0.4pi"; or a mapping of angles to weights.
@@ -57,13 +51,16 @@ def _area(given: object) -> float:
     return single("area", values.areas, given) or HALF
 
 
-def _point(theta: Theta, grid: GridName, kernel: str, area: float) -> tuple[Jump, Grid]:
-    jump = replace(to_jump(theta), kernel=parse_kernel(str(kernel or "cosine")))
-    grid = build_grid(choose_grid(only_one(values.grids(grid), "grid"), jump, area))
+def _jump(theta: Theta, kernel: str) -> Jump:
+    return replace(to_jump(theta), kernel=parse_kernel(str(kernel or "cosine")))
+
+
+def _grid_for(jump: Jump, name: GridName, area: float) -> Grid:
+    grid = build_grid(choose_grid(only_one(values.grids(name), "grid"), jump, area))
     check_size(grid.size, f"The grid {grid.name!r}")
     if marginal := check_resolution(jump, grid.name, grid.size):
         warnings.warn(marginal, stacklevel=3)
-    return jump, grid
+    return grid
 
 
 def score(
@@ -79,7 +76,8 @@ def score(
     0.71
     """
     area = _area(area)
-    jump, grid = _point(theta, grid, kernel, area)
+    jump = _jump(theta, kernel)
+    grid = _grid_for(jump, grid, area)
     if jump.is_trivial:
         raise InputError("The discrete P is undefined at 0 and pi. Give an angle between them.")
     any_lawn = Problem(Setup.NON_ANTIPODAL, jump, area=area)
@@ -92,9 +90,11 @@ def score(
     return probability(grid, layers.astype(np.uint8), jump)
 
 
-def _as_result(start: Result | ArrayLike, problem: Problem, grid: Grid) -> Result:
+def _as_result(start: Result | ArrayLike, problem: Problem, grid: Grid | None) -> Result:
     if isinstance(start, Result):
         return start
+    if not grid:
+        raise InputError("With no grid, start must be a Result. For lawns, give their own grid.")
     try:
         lawns = np.atleast_2d(np.asarray(start, float))
     except (TypeError, ValueError):
@@ -139,62 +139,28 @@ def optimise(
     seed = checked_seed(seed)
     area = _area(area)
     check_area(kind, area)
-    jump, grid = _point(theta, grid, kernel, area)
-    if marginal := check_lawn_size(area, grid.name, grid.size):
-        warnings.warn(marginal, stacklevel=2)
+    jump = _jump(theta, kernel)
     problem = Problem(kind, jump, chosen.symmetry, area)
-    problem.check_grid(grid)
     check_symmetry(chosen, jump)
     parts = wanted_parts(jump.kernel, sharpen, bound, measure)
-    given = [] if start is None else [_as_result(start, problem, grid)]
-    result = _searched(problem, grid, chosen, seed, given)
-    result.details["effort"] = effort
-    for advice in ladder_warnings(result):
-        warnings.warn(advice, stacklevel=2)
-    if parts["sharpen"]:
-        try:
-            result = _sharpened(result, effort, given)
-        except DegenerateOutline as error:
-            warnings.warn(f"No outline could be made ({error}), so P is the grid's.", stacklevel=2)
-    if parts["bound"]:
-        result = _bounded(result, effort)
-    if parts["measure"]:
-        result.details["stages"] = {"measures": measures_tree(result)}
-    return shown.public(result)
-
-
-def _searched(
-    problem: Problem, grid: Grid, settings: Settings, seed: int, starts: list[Result]
-) -> Result:
-    if problem.jump.is_trivial:
-        return exact_result(problem, grid)
-    solved = problem.solved
-    offers = [offer_of("start", start, solved, grid) for start in starts]
+    sites = None
+    if only_one(values.grids(grid), "grid") == NO_GRID:
+        check_without_grid(problem, chosen, parts["sharpen"])
+    else:
+        sites = _grid_for(jump, grid, area)
+        if marginal := check_lawn_size(area, sites.name, sites.size):
+            warnings.warn(marginal, stacklevel=2)
+        problem.check_grid(sites)
+    starts = [] if start is None or jump.is_trivial else [_as_result(start, problem, sites)]
     with one_blas_thread():
-        found = Search(recipe_for(solved, grid.size, settings), grid, seed, Team(), offers).run()
-    result = Result(solved, grid, found.probability, found.lawns, search_details(found, seed))
-    return at_jump(result, problem.jump)
-
-
-def _outline_offers(starts: Sequence[Result], problem: Problem) -> Iterator[Sharp]:
-    """The outlines of those that are valid in the problem, with their P there."""
-    for start in starts:
-        if problem.setup is Setup.TWO_LAWN and start.setup is Setup.ANTIPODAL:
-            start = as_two_lawns(start)
-        start = at_jump(start, start.problem.solved.jump)
-        if start.outline and start.setup.layers == problem.setup.layers:
-            with contextlib.suppress(InputError):
-                check_valid_in(problem, start.outline.lawns)
-                value = sharp_probability(start.outline.lawns, problem)
-                yield Sharp(start.outline, value, "start", Origin.START)
-
-
-def _sharpened(result: Result, effort: str, starts: Sequence[Result] = ()) -> Result:
-    solved = result.problem.solved
-    folded = at_jump(result, solved.jump)
-    offers = list(_outline_offers(starts, solved))
-    sharp = sharpening.sharpen(solved, folded.grid, starting_lawns(folded), offers, effort)
-    return combined(result, at_jump(with_outline(folded, sharp, {"effort": effort}), result.jump))
+        given = [given_for(problem.solved, sites, "start", s, parts["sharpen"]) for s in starts]
+        search = Search(
+            problem, sites, chosen, seed, chosen.effort if parts["sharpen"] else None, given
+        )
+        result = solve(search, parts["measure"])
+    for advice in [*ladder_warnings(result), *failures(result)]:
+        warnings.warn(advice, stacklevel=2)
+    return shown.public(_bounded(result, effort) if parts["bound"] else result)
 
 
 def _bounded(result: Result, effort: str) -> Result:
@@ -205,7 +171,8 @@ def _bounded(result: Result, effort: str) -> Result:
 def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
     """The result with an `outline` and its `sharp_probability`, good to 1e-6.
 
-    It keeps a better outline. Raises ArithmeticError if none can be traced.
+    A search's result gets the outline that the search would have made. A lawn of your own is
+    relaxed alone. It keeps a better outline, and raises ArithmeticError if none can be traced.
 
     >>> import hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", sharpen=False)
@@ -214,8 +181,13 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
     """
     check_result(result)
     make_settings(effort)
-    check_lawns(result.problem, result.grid, result.lawns)
-    return shown.public(_sharpened(result, effort))
+    if result.grid:
+        check_lawns(result.problem, *grid_lawn(result)[:2])
+    with one_blas_thread():
+        result = functools.reduce(combined, sharpened(result, effort, is_upgrade=True), result)
+    if not result.outline:
+        raise DegenerateOutline(" ".join(failures(result)))
+    return shown.public(result)
 
 
 def certified_or_warn(problem: Problem, effort: str) -> Certified:

@@ -3,9 +3,13 @@
 import os
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hopper_mpi.api.certificates import check_certificate_file
-from hopper_mpi.api.frames import rungs_frame
+from hopper_mpi.api.frames import rungs_frame, searches_frame
 from hopper_mpi.formats.export import export
+from hopper_mpi.grids.grid import unit_vectors
 from hopper_mpi.results import result as plain
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.support.files import user_path
@@ -19,7 +23,8 @@ class Result(plain.Result):
     """A lawn and its probability, with a bracket on the true optimum if there is one.
 
     `theta` is in radians. `lawns` is uint8 with 1 on the lawn, of shape (1, N), or (2, N) for L1
-    and L2. `details` holds whatever provenance and diagnostics there are: see docs/format.md.
+    and L2. With no grid it is None, as are `grid` and `grid_probability`. `details` holds whatever
+    provenance and diagnostics there are: see docs/format.md.
     In a notebook, it shows as a globe that turns.
 
     >>> import hopper_mpi as hop
@@ -47,8 +52,31 @@ class Result(plain.Result):
 
         return plot_result(self, ax)
 
+    def sample(self, points: ArrayLike) -> np.ndarray:
+        """The quoted lawn's colours at unit vectors of shape (n, 3), in the frame of `lawns`.
+
+        They are uint8 of shape (1, n), or (2, n) for L1 and L2, with 1 on the lawn.
+
+        >>> import hopper_mpi as hop
+        >>> result = hop.optimise("pi/4", grid="none", effort="quick")
+        >>> result.sample([(0, 0, 1), (0, 0, -1)]).tolist()
+        [[1, 0]]
+        """
+        from hopper_mpi.analysis.picture import sampled
+
+        return sampled(self, unit_vectors(points, "The points"))
+
+    def searches(self) -> "pandas.DataFrame":
+        """A row for each search at this point, in order of seed, with what it reached by itself.
+
+        >>> result.searches().probability.std()  # doctest: +SKIP
+        """
+        return searches_frame(self)
+
     def thermodynamics(self) -> "pandas.DataFrame":
-        """A row for each temperature, hottest first, if the search was given a list of them.
+        """A row for each rung of every ladder that was given a list of temperatures here.
+
+        `ladder` numbers them from 1, and each has its hottest rung first.
 
         >>> result.thermodynamics().plot("temperature", "specific_heat")  # doctest: +SKIP
         """

@@ -50,7 +50,7 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
     # Long outlines are the costly part, so they are dealt out in order of size.
     sizes = [len(result.outline.vertices) if result.outline else 0 for result in results]
     mine = np.argsort(sizes)[world.rank :: world.size].tolist()
-    mine.sort(key=lambda n: results[n].grid.name)
+    mine.sort(key=lambda n: results[n].key.grid)
     label = "Verifying" if world.size == 1 else "Verifying rank 0's share"
     found = [
         (n, f"{results[n].key}: {fault}")

@@ -11,7 +11,7 @@ from hopper_mpi.bounds.certificate import DEGREE, Certificate, Cut, spelled
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
 from hopper_mpi.bounds.proof import proven_bound
 from hopper_mpi.bounds.triangles import lattices
-from hopper_mpi.model.areas import HALF, magnetisation
+from hopper_mpi.model.areas import HALF, magnetisation, smaller
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.support.chores import attend
@@ -65,7 +65,7 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
     from hopper_mpi.bounds.program import Program
 
     exact = [(simple_fraction(angle), weight / jump.scale) for angle, weight in spelled(jump)]
-    program = Program(setup, exact, angles, magnetisation(problem.smaller.area) ** 2)
+    program = Program(setup, exact, angles, magnetisation(smaller(problem.area)) ** 2)
     reached = sum(weight * (1 - 2 * float(angle)) for angle, weight in exact)  # a hemisphere's C
     reached = abs(reached) if setup is Setup.TWO_LAWN else reached
     if problem.area != HALF:

@@ -94,7 +94,7 @@ def _measures(options: argparse.Namespace) -> None:
     visibility = parse_number(options.visibility or "1")
     check_test(p_value, visibility)
     chosen = _chosen(options.files, options)
-    analyses = analyze_all([result for _, result in chosen], jumps or options.grid_free)
+    analyses = analyze_all([result for _, result in chosen], jumps or options.grid_free, options.of)
     columns = [*COLUMNS, *_file_column("", options)]
     rows = [
         analysis.row() | _file_column(name, options)
@@ -126,6 +126,7 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
+    from hopper_mpi.results.result import grid_lawn
 
     results = [result for _, result in _chosen([options.file], options)]
     output = user_path(options.output)
@@ -139,9 +140,10 @@ def _export(options: argparse.Namespace) -> None:
         )
     if output.exists() and output.samefile(user_path(options.file)):
         raise InputError("The output would replace the results file. Choose another.")
-    result = (
-        replace(results[0], outline=None, sharp_probability=None) if options.sites else results[0]
-    )
+    (result,) = results
+    if options.sites:
+        grid_lawn(result, "--sites")
+        result = replace(result, outline=None, sharp_probability=None)
     result.export(output, nside=options.nside)
     print(printable(f"Wrote {output}"))
 
@@ -152,13 +154,14 @@ def _import(options: argparse.Namespace) -> None:
 
     check_ownership(output := user_path(options.output))
     layout = {"ordering": options.ordering, "column": options.column}
-    result = read_lawn(options.lawn, **_filters(options), **layout)
+    given = read_lawn(options.lawn, **_filters(options), **layout)
     with Collection(output, is_brief=True) as collection:
-        result = replace(result, grid=collection.add_grid(result.grid))
+        result = collection.adopted(given)
         is_kept = collection.put(result)
         collection.publish()
-    sharp = "" if result.note else f"P = {result.probability:.7f}, "
-    print(printable(f"{result.key}: {sharp}grid P = {result.grid_probability:.9f}"))
+    scores = [] if result.note else [f"P = {result.probability:.7f}"]
+    scores += [f"grid P = {result.grid_probability:.9f}"] if result.grid else []
+    print(printable(f"{result.key}: {', '.join(scores)}"))
     if is_kept:
         print(printable(f"Stored in {output}"))
     else:
@@ -192,6 +195,9 @@ def add_commands(commands: Any) -> None:
     table = analyze.add_mutually_exclusive_group()
     table.add_argument("--transitions", action="store_true", help="list changes of shape instead")
     table.add_argument("--temperatures", action="store_true", help="list a ladder's rungs instead")
+    analyze.add_argument(
+        "--of", choices=("outline", "grid"), default="outline", help="the lawn that is measured"
+    )
     analyze.add_argument("--p-value", help="count a Bell test's trials for this (default: 1e-6)")
     analyze.add_argument("--visibility", help="of the singlets in that count (default: 1)")
     analyze.add_argument("--grid-free", action="store_true", help="check P with real jumps")

@@ -25,7 +25,7 @@ _FLAGS = {
     "theta": "angles or mixes, such as 0.29pi or '0.7@0.2pi + 0.3@0.4pi'",
     "setups": "antipodal, two_lawn or non_antipodal",
     "area": "the lawn's share of the sphere, for non_antipodal (default: 0.5)",
-    "grid": "paper, auto, or a grid such as healpix:64",
+    "grid": "paper, auto, none, or a grid such as healpix:64",
     "effort": "quick, normal or deep",
     "seed": "one or several",
     "kernel": "such as cosine or gaussian:0.02rad",

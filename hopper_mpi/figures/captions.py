@@ -30,7 +30,9 @@ def label(analysis: Analysis, whole: bool = False) -> str:
 
 def caption(analysis: Analysis) -> str:
     """The lawn's shape and P, for a figure."""
-    return f"{label(analysis)}\n{'grid P' if analysis.note else 'P'} = {analysis.probability:.6f}"
+    return (
+        f"{label(analysis)}\n{'P' if analysis.is_sharp else 'grid P'} = {analysis.probability:.6f}"
+    )
 
 
 def origin(result: Result) -> str:
@@ -49,7 +51,7 @@ def reading(analysis: Analysis, source: str = "") -> list[str]:
 
     `source` is the result's `origin`, which is given where no anneal vouches for the shape.
     """
-    if analysis.note:
+    if analysis.note and not analysis.is_sharp:
         bracket = f"P = {analysis.probability:.6f}. {analysis.note}."
     else:
         bracket = f"P = {analysis.probability:.6f}, which this lawn reaches."
@@ -58,10 +60,19 @@ def reading(analysis: Analysis, source: str = "") -> list[str]:
     elif analysis.certified_bound is not None:
         start = "With no jitter, no" if analysis.has_jitter else "No"
         bracket += f" {start} lawn exceeds {rounded_up(analysis.certified_bound, 6)} (proven)."
-    smoothed = analysis.grid_probability
-    grid = f"The grid's smoothed P is {smoothed:.6f}, on {printable(analysis.grid)}."
     point = f"{analysis.setup}, {label(analysis, whole=True)}"
-    return [point, bracket, _evidence(analysis, source), grid]
+    return [point, bracket, _evidence(analysis, source), _on_the_grid(analysis)]
+
+
+def _on_the_grid(analysis: Analysis) -> str:
+    if analysis.grid_probability is None:
+        return "No grid was searched."
+    is_other = analysis.grid_shape not in (None, analysis.shape)
+    shape = (
+        f" Its lawn has another shape: {printable(str(analysis.grid_shape))}." if is_other else ""
+    )
+    smoothed = analysis.grid_probability
+    return f"The grid's smoothed P is {smoothed:.6f}, on {printable(analysis.grid)}.{shape}"
 
 
 def is_unchecked(analysis: Analysis) -> bool:

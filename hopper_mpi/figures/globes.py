@@ -19,7 +19,7 @@ from hopper_mpi.figures.plate import fixed_figure
 from hopper_mpi.figures.projections import viewing_turn
 from hopper_mpi.grids.grid import Grid, frame
 from hopper_mpi.outlines.outline import Loops, thinned
-from hopper_mpi.results.result import Result, shown_outline
+from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
 if TYPE_CHECKING:
     from hopper_mpi.analysis.picture import Picture
@@ -54,7 +54,7 @@ class View:
     def of_result(cls, result: Result, axis: np.ndarray, pixels: int = _PIXELS) -> "View":
         turn = viewing_turn(axis, result.area)
         if not (outline := shown_outline(result)):
-            return replace(cls.of(result.grid, result.lawns, axis), turn=turn)
+            return replace(cls.of(*grid_lawn(result)[:2], axis), turn=turn)
         sagitta = 0.07 / pixels
         lawns = [[thinned(loop, sagitta) @ turn.T for loop in loops] for loops in outline.lawns]
         return cls(turn, lawns, [])

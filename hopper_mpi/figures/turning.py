@@ -12,7 +12,7 @@ from hopper_mpi.figures.projections import CAMERA, viewing_turn
 from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.outlines.outline import Loops, divided, thinned
 from hopper_mpi.outlines.tracing.trace import trace
-from hopper_mpi.results.result import Result, shown_outline
+from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
 #: In radians: the longest side that looks right when it is drawn straight.
 _LONGEST = 0.05
@@ -52,7 +52,8 @@ def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
     if outline := shown_outline(result):
         lawns = drawn = outline.lawns
     else:
-        lawns = [trace(result.grid, lawn, antipodal=False) for lawn in result.lawns]
+        grid, sites, _ = grid_lawn(result)
+        lawns = [trace(grid, lawn, antipodal=False) for lawn in sites]
         drawn = list(map(_longest_thinned, lawns))
     turn = viewing_turn(axis, result.area).T
     return {

@@ -19,7 +19,7 @@ from hopper_mpi.formats.tables import from_arrays, from_table
 from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.catalogue import AUTO, build_grid, design_files
 from hopper_mpi.grids.checks import clean_points
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.grids.healpix import is_in_ring_order, nside_of
 from hopper_mpi.grids.numbers import read_arrays, read_unpacked
 from hopper_mpi.grids.texttable import read_table
@@ -30,9 +30,10 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_antipodes, check_area
 from hopper_mpi.model.resolution import check_resolution, choose_grid
 from hopper_mpi.outlines.checking.validity import check_valid_in
+from hopper_mpi.outlines.outline import Origin
 from hopper_mpi.outlines.scoring.score import sharp_probability
 from hopper_mpi.outlines.tracing.trace import lawns_on
-from hopper_mpi.results.result import Result
+from hopper_mpi.results.result import Result, Tree
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import decode, storable
 from hopper_mpi.support.spelling import counted
@@ -192,8 +193,22 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
     problem = _problem(file, given)
     jump = problem.jump
     given = given._replace(grid=given.grid and choose_grid(given.grid, jump, problem.area))
+    details: Tree = {
+        "analytic": False,
+        "imported_from": storable(path.name),
+        "winning_start": "imported",
+    }
+    sharp = None
     if file.outline:
         check_valid_in(problem, file.outline.lawns)
+        sharp = sharp_probability(file.outline.lawns, problem)
+        details["sharpening"] = {"start": storable(path.name), "origin": str(Origin.START)}
+        if given.grid == NO_GRID:
+            if jump.has_jitter:
+                raise InputError("The P of a gaussian kernel is the grid's. Name a grid.")
+            return Result(
+                problem, None, None, None, details, outline=file.outline, sharp_probability=sharp
+            )
         grid = build_grid(given.grid or choose_grid(AUTO, jump, problem.area))
         lawns = lawns_on(file.outline, grid, problem)
     else:
@@ -211,8 +226,6 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
             f"{path} gives its own score as {file.probability:.9f}, which differs from ours, "
             f"{score:.9f}. Check that --grid is the point file that made it."
         )
-    details = {"analytic": False, "imported_from": storable(path.name), "winning_start": "imported"}
-    sharp = sharp_probability(file.outline.lawns, problem) if file.outline else None
     result = Result(problem, grid, score, lawns, details)
     return replace(result, outline=file.outline, sharp_probability=sharp)
 

@@ -121,7 +121,9 @@ def facts_of(result: Result) -> dict[str, Any]:
 
 
 def exact_loops(result: Result) -> dict[str, Any]:
-    return facts_of(result) | {name: array.tolist() for name, array in vars(result.outline).items()}
+    return facts_of(result) | {
+        name: getattr(result.outline, name).tolist() for name in ("vertices", "loops")
+    }
 
 
 def from_facts(facts: dict[str, Any]) -> LawnFile:

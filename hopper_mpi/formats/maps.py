@@ -17,6 +17,7 @@ from hopper_mpi.formats.tables import (
     points_of,
     sites_of,
 )
+from hopper_mpi.grids.catalogue import AUTO, build_grid
 from hopper_mpi.grids.columns import column_name, coordinate_columns, pixel_columns, placing_columns
 from hopper_mpi.grids.grid import Grid, spacing
 from hopper_mpi.grids.healpix import healpix_points, nside_of
@@ -24,8 +25,9 @@ from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import parse_jump, to_jump
 from hopper_mpi.model.kernels import parse_kernel
 from hopper_mpi.model.problem import parse_setup
+from hopper_mpi.model.resolution import choose_grid
 from hopper_mpi.outlines.tracing.trace import lawns_on
-from hopper_mpi.results.result import Result, shown_outline
+from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 from hopper_mpi.support.errors import InputError
 
 MAX_NSIDE = 2048
@@ -78,13 +80,17 @@ def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
 
 
 def _natural_nside(result: Result) -> int:
-    """A HEALPix grid's own, and otherwise a power of two fine enough to show every cell."""
+    """A HEALPix grid's own, and otherwise a power of two fine enough to show every cell.
+
+    With no grid, the one that `auto` would choose stands in.
+    """
     import healpy
 
     from hopper_mpi.analysis.picture import matching_nside
 
-    nside = matching_nside(result.grid)
-    points = result.grid.points
+    grid = result.grid or build_grid(choose_grid(AUTO, result.jump, result.area))
+    nside = matching_nside(grid)
+    points = grid.points
     if 12 * nside**2 == len(points):
         pixels = healpy.vec2pix(nside, *points.T)
         if np.abs(healpix_points(nside)[pixels] - points).max() < 1e-6:
@@ -102,17 +108,19 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
         ("SETUP", str(result.setup)),
         ("THETA", result.theta, "jump angle in radians"),
         ("PROB", result.probability, "SHARP if that is given, else GRIDPROB"),
-        ("GRIDPROB", result.grid_probability, "on the original grid"),
-        ("GRID", ascii(result.grid.name)[1:-1][:60]),
         ("KERNEL", result.kernel),
         ("AREA", result.area, "the lawn's share of the sphere"),
     ]
+    if result.grid:
+        header.append(("GRIDPROB", result.grid_probability, "on the original grid"))
+        header.append(("GRID", ascii(result.grid.name)[1:-1][:60]))
     header += [("MIX", result.jump.exact)] if result.mix else []
     if outline := shown_outline(result):
         maps = lawns_on(outline, Grid("map", points), result.problem)
         header.append(("SHARP", result.sharp_probability, "of the sampled outline"))
     else:
-        maps = result.lawns[:, cells(result.grid, points)]
+        grid, lawns, _ = grid_lawn(result)
+        maps = lawns[:, cells(grid, points)]
     names = [name.upper() for name in lawn_names(result)]
     # Long rows of 1024 pixels would not divide most maps. healpy averages in the map's own type.
     options = {"nest": False, "fits_IDL": False, "dtype": np.float32}

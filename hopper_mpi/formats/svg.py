@@ -31,7 +31,7 @@ def svg(result: Result) -> str:
         '<rect x="-180" y="-90" width="360" height="180" fill="#F4F4F4"/>',
     ]
     for colour, loops in zip(_COLOURS, result.outline.lawns, strict=False):
-        opacity = f"{1 / len(result.lawns):g}"
+        opacity = f"{1 / result.setup.layers:g}"
         lines.append(f'<path fill="{colour}" fill-opacity="{opacity}" d="{_path(loops)}"/>')
     return "\n".join([*lines, "</svg>\n"])
 

@@ -9,7 +9,7 @@ from hopper_mpi.formats.lawnfile import Given, LawnFile, lawn_columns
 from hopper_mpi.grids.angles import from_angles
 from hopper_mpi.grids.checks import MAX_SITES
 from hopper_mpi.grids.columns import coordinate_columns, is_empty, is_numbering, pixel_columns
-from hopper_mpi.results.result import Result
+from hopper_mpi.results.result import Result, grid_lawn
 from hopper_mpi.support.errors import InputError
 
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
@@ -20,14 +20,15 @@ _MOST_COLUMNS = 1000
 
 
 def lawn_names(result: Result) -> list[str]:
-    return ["lawn"] if len(result.lawns) == 1 else ["lawn1", "lawn2"]
+    return ["lawn"] if result.setup.layers == 1 else ["lawn1", "lawn2"]
 
 
 def write_table(result: Result, path: Path, separator: str) -> None:
+    grid, lawns, _ = grid_lawn(result, "A table of sites")
     np.savetxt(
         path,
-        np.column_stack([result.grid.points, result.lawns.T]),
-        ["%.17g"] * 3 + ["%d"] * len(result.lawns),
+        np.column_stack([grid.points, lawns.T]),
+        ["%.17g"] * 3 + ["%d"] * len(lawns),
         separator,
         header=separator.join(["x", "y", "z", *lawn_names(result)]),
         comments="",

@@ -13,7 +13,7 @@ import numpy as np
 from hopper_mpi.grids.checks import check_size, clean_points
 from hopper_mpi.grids.coulomb import coulomb_points
 from hopper_mpi.grids.goldberg import goldberg_points
-from hopper_mpi.grids.grid import Grid, from_polar, frozen
+from hopper_mpi.grids.grid import NO_GRID, Grid, from_polar, frozen
 from hopper_mpi.grids.healpix import healpix_antipodes, healpix_points
 from hopper_mpi.grids.pointfile import read_points
 from hopper_mpi.support.errors import InputError, suggestion
@@ -65,14 +65,14 @@ def parse_grid(text: str) -> str:
     """The canonical form of a grid's name. Nothing is built or read."""
     kind, _, argument = (part.strip() for part in text.partition(":"))
     kind = re.sub(r"[-_ ]", "", kind.lower())
-    if kind in (PAPER, AUTO) and not argument:
+    if kind in (PAPER, AUTO, NO_GRID) and not argument:
         return kind
     if kind == "file" and argument:
         return f"file:{argument}"
     if kind not in _KINDS:
-        hint = suggestion(kind, [PAPER, AUTO, *_KINDS, "file"])
+        hint = suggestion(kind, [PAPER, AUTO, NO_GRID, *_KINDS, "file"])
         raise InputError(
-            f"{text!r} is not a grid. {hint} Write paper, auto, healpix:NSIDE, tdesign:N, "
+            f"{text!r} is not a grid. {hint} Write paper, auto, none, healpix:NSIDE, tdesign:N, "
             "goldberg:FREQUENCY, coulomb:N or file:PATH."
         )
     if not re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}([,_][0-9]{3}){1,3}", argument):
@@ -100,7 +100,7 @@ def grid_size(name: GridRule) -> int:
         check_size(name.size, f"The grid {name.name!r}")
         return name.size
     kind, _, argument = name.partition(":")
-    return build_grid(name).size if kind == "file" else _KINDS[kind][0](int(argument))
+    return build_grid(name).size if kind not in _KINDS else _KINDS[kind][0](int(argument))
 
 
 def grid_with_at_least(sites: float) -> str:
@@ -126,6 +126,8 @@ def build_grid(name: GridRule | os.PathLike[str]) -> Grid:
     if isinstance(name, Grid):
         return name
     name = parse_grid(f"file:{os.fspath(name)}" if isinstance(name, os.PathLike) else str(name))
+    if name == NO_GRID:
+        raise InputError("This needs sites, and 'none' has none. Name a grid, such as healpix:159.")
     if name in (PAPER, AUTO):
         raise InputError(
             f"{name!r} is a rule that depends on the angle. Name tdesign:52978 or healpix:159."

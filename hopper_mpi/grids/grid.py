@@ -9,6 +9,8 @@ import numpy as np
 
 from hopper_mpi.support.errors import InputError
 
+#: The name that stands for no grid at all.
+NO_GRID = "none"
 _GENERIC_DIRECTION = np.array([0.2718281828, 0.5772156649, 0.7692307692])
 
 
@@ -17,20 +19,26 @@ def spacing(size: int) -> float:
     return math.sqrt(4 * math.pi / size)
 
 
-def _checked(given: Any, name: str) -> np.ndarray:
-    """A read-only view or copy, which nothing that is derived from it can fall behind."""
+def unit_vectors(given: Any, subject: str, fewest: int = 0) -> np.ndarray:
+    """A user's points as float64 of shape (n, 3). `subject` names them if they are refused."""
     try:
-        points = np.ascontiguousarray(given, np.float64)
+        points = np.atleast_2d(np.ascontiguousarray(given, np.float64))
     except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] != 3 or len(points) < 2:
-        raise InputError(f"The points of grid {name!r} must be numbers of shape (N, 3).")
+        points = np.empty((0, 0))
+    if points.ndim != 2 or points.shape[1] != 3 or len(points) < fewest:
+        raise InputError(f"{subject} must be numbers of shape (N, 3).")
     squares = np.einsum("ij,ij->i", points, points)
     if len(stray := np.flatnonzero(~((squares > 0.999) & (squares < 1.001)))):
         raise InputError(
-            f"The points of grid {name!r} are not unit vectors: {len(stray):,} are off the sphere, "
+            f"{subject} are not unit vectors: {len(stray):,} are off the sphere, "
             f"from point {stray[0] + 1} on. Divide each by its length."
         )
+    return points
+
+
+def _checked(given: Any, name: str) -> np.ndarray:
+    """A read-only view or copy, which nothing that is derived from it can fall behind."""
+    points = unit_vectors(given, f"The points of grid {name!r}", fewest=2)
     points = points.copy() if points.flags.writeable else points
     points.flags.writeable = False
     return points

@@ -9,12 +9,13 @@ import subprocess
 from collections.abc import Sequence
 
 from hopper_mpi.grids.catalogue import GridRule, build_grid, grid_size
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.model.problem import Problem, check_area
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import Settings, check_symmetry
+from hopper_mpi.solving.search import check_without_grid
 from hopper_mpi.support.errors import InputError
 
 #: Python, numba and HDF5, with the compiled code loaded; and each site of each grid.
@@ -97,4 +98,9 @@ def check_job(job: Job) -> tuple[dict[GridRule, Grid], list[str]]:
             f"{job.output} is both the output and in 'starts', so the job would change as it ran. "
             "Start from a copy of it."
         )
-    return checked_grids(job.problems, job.grid, job.settings)
+    if NO_GRID in job.grid:
+        for problem in job.problems:
+            check_area(problem.setup, problem.area)
+            check_symmetry(job.settings, problem.jump)
+            check_without_grid(problem, job.settings, job.sharpen)
+    return checked_grids(job.problems, [rule for rule in job.grid if rule != NO_GRID], job.settings)

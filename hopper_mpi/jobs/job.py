@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hopper_mpi.grids.catalogue import PAPER, GridRule
+from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs import values
 from hopper_mpi.jobs.document import Lines, parse
 from hopper_mpi.jobs.values import DEFAULT_SEED, MAX_POINTS
@@ -17,6 +18,7 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.settings import METHODS, PRESETS, Settings
+from hopper_mpi.solving.search import Search
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import decode, expand_variables, read_bytes, storable, user_path
 from hopper_mpi.support.spelling import (
@@ -66,6 +68,9 @@ class Job:
         jumps = [replace(jump, kernel=self.kernel) for jump in self.theta]
         cases = itertools.product(self.setups, self.area, jumps)
         return [Problem(setup, jump, self.settings.symmetry, area) for setup, area, jump in cases]
+
+    def search(self, problem: Problem, grid: Grid | None, seed: int) -> Search:
+        return Search(problem, grid, self.settings, seed, self.effort if self.sharpen else None)
 
 
 Reader = Callable[[Any], Any]

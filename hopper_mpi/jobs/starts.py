@@ -4,13 +4,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.lawns import is_valid, to_lawns
-from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.results.result import Result, digest
-from hopper_mpi.search.starts import Offer, colours_for
+from hopper_mpi.results.result import Result
+from hopper_mpi.solving.given import Given, given_for, start_digest
 from hopper_mpi.store.reader import ResultsFile, in_order
 from hopper_mpi.support.errors import InputError
 
@@ -53,19 +50,10 @@ class StartingLawns:
 
     def marks(self, problem: Problem) -> list[str]:
         """What these lawns add to a search's signature."""
-        return [digest(result.lawns.tobytes()) for result in self._chosen(problem)]
+        return list(map(start_digest, self._chosen(problem)))
 
-    def offers(self, problem: Problem, grid: Grid) -> list[Offer]:
-        chosen = enumerate(self._chosen(problem), start=1)
-        return [offer_of(f"start {n}: {result.key}", result, problem, grid) for n, result in chosen]
-
-
-def offer_of(name: str, result: Result, problem: Problem, grid: Grid) -> Offer:
-    """Any result's lawn, on this grid, with its P here if it is valid as it stands."""
-    colours = colours_for(problem, result.lawns, result.jump)
-    if not result.grid.has_points_of(grid):
-        colours = colours[:, nearest_sites(result.grid, grid.points)]
-    lawns = to_lawns(colours)
-    if problem.symmetry in (None, result.symmetry) and is_valid(problem, grid, lawns):
-        return Offer(name, colours, probability(grid, lawns, problem.jump))
-    return Offer(name, colours)  # the search makes it valid
+    def given(self, problem: Problem, grid: Grid | None, with_loops: bool) -> list[Given]:
+        return [
+            given_for(problem, grid, f"start {n}: {result.key}", result, with_loops)
+            for n, result in enumerate(self._chosen(problem), start=1)
+        ]

@@ -96,9 +96,9 @@ class Problem:
         return replace(self, jump=jump.mirrored()) if is_beyond else self
 
     @property
-    def smaller(self) -> "Problem":
-        """Above a half, the complement's problem, whose best lawn has the same edge."""
-        return replace(self, area=smaller(self.area))
+    def standard(self) -> "Problem":
+        """The form that is searched: `solved`, and above an area of a half, for the complement."""
+        return replace(self.solved, area=smaller(self.area))
 
     def from_half(self, probability: Values) -> Values:
         """P, from (Σ weight + C)/2, which is what it would be at an area of a half."""

@@ -4,7 +4,7 @@ Each shape is a height on the sphere, and its lawn is the highest part.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,9 @@ from hopper_mpi.grids.grid import from_polar, to_polar
 from hopper_mpi.model.areas import cap_sine, turn_spanned, twin_cap_radius
 from hopper_mpi.model.problem import Problem
 
+#: A function from unit vectors, shape (n, 3), to heights there. Where a lawn has layers, those have
+#: the shape (layers, n): for where jumps start and, with two lawns, for where they should land.
+Heights = Callable[[np.ndarray], np.ndarray]
 #: The first guess at the cogs' height, as a share of the jump.
 _WHEEL_HEIGHT, _CAP_HEIGHT = 0.5, 0.3
 
@@ -104,6 +107,21 @@ def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
     widths = np.clip(polar * ((count - 2 + 2 * cap) / math.pi) - cap, -0.5, count - 1.5)
     widths -= 2 * np.rint(widths / 2)
     return math.pi * widths * (np.abs(widths) - 1)  # like −sin(π · widths), and much cheaper
+
+
+def beaded_bands(points: np.ndarray, count: int, beads: int) -> np.ndarray:
+    """Bands that swell and narrow `beads` times around the axis."""
+    x, y, _ = points.T
+    swell = (x * x + y * y) ** 2 * np.cos(beads * np.arctan2(y, x))
+    return bands(points, count) + swell / 4
+
+
+def oval_bands(points: np.ndarray, count: int, height: float) -> np.ndarray:
+    """Bands whose edges lie further from the poles along x, by up to this many radians."""
+    polar, azimuth = to_polar(points)
+    stretch = np.minimum(height * np.cos(polar) ** 2, np.minimum(polar, math.pi - polar) / 2)
+    moved = polar - np.sign(points[:, 2]) * stretch * np.cos(2 * azimuth)
+    return bands(from_polar(moved, azimuth), count)
 
 
 def two_caps(

@@ -12,6 +12,11 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import Shell
 from hopper_mpi.model.problem import Problem, Setup
 
+#: A pattern beyond this degree is fine: no two anneals end in the same one.
+FINE_DEGREE = 12
+#: A jump circle with over this radius, in radians, crosses much of any pattern.
+_LONG_JUMP = 1.0
+
 
 def hemisphere_probability(theta: float) -> float:
     return 1 - theta / math.pi
@@ -128,10 +133,15 @@ def simplified(problem: Problem) -> Problem:
     return replace(problem, jump=replace(problem.jump, terms=terms).normalised())
 
 
-def leading_degree(problem: Problem) -> int | None:
-    """ℓ*, the degree that is worth most. None where no degree gains anything."""
-    eigenvalues = allowed_eigenvalues(problem)
+def leading_degree(problem: Problem, h: float | None = None) -> int | None:
+    """ℓ*, the degree that is worth most, after any smoothing. None where no degree gains."""
+    eigenvalues = allowed_eigenvalues(problem, h)
     return int(np.argmax(eigenvalues)) if eigenvalues.max() > 1e-9 * problem.jump.scale else None
+
+
+def is_labyrinth(problem: Problem) -> bool:
+    """Whether the best lawn is a fine pattern with a long jump. Fine stripes have a short one."""
+    return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) > FINE_DEGREE
 
 
 def upper_bound(problem: Problem) -> float:

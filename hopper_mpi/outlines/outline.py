@@ -1,10 +1,10 @@
 """An outline, as a results file holds it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,15 @@ Loops = list[np.ndarray]
 #: What a stored sharp P promises.
 ACCURACY = 1e-6
 MAX_VERTICES = 5_000_000
-#: Up to so many of a search's shapes become outlines, beside the grid's best lawn.
+#: The most shapes of one search that become outlines.
 RIVALS = 12
 #: A shape is seldom still the best so many radians from its own jump.
 REACH = 0.2
 #: A direction that no outline favours.
 GENERIC = np.array([0.36, 0.48, 0.8])
+#: An outline in its own frame has coordinates that are multiples of this. It is far above the
+#: rounding of a turn, so that turning there and back gives the same vertices to the last bit.
+_QUANTUM = 2.0**-42
 
 
 class DegenerateOutline(ArithmeticError):
@@ -28,6 +31,26 @@ class DegenerateOutline(ArithmeticError):
 
     That is geometry, and callers go on with other starts. Any other exception is a bug.
     """
+
+
+class Turn(NamedTuple):
+    """A symmetry of the problem, which takes an outline to another with the same P."""
+
+    #: A rotation or a reflection, shape (3, 3), that acts on column vectors.
+    matrix: np.ndarray
+    #: Whether two lawns trade names, or one lawn gives way to its complement.
+    exchanges: bool
+
+    def applied_to(self, lawns: Sequence[Loops]) -> list[Loops]:
+        if self.exchanges:
+            lawns = lawns[::-1] if len(lawns) == 2 else [complement(lawns[0])]
+        way = 1 if np.linalg.det(self.matrix) > 0 else -1
+        x, y, z = self.matrix.T
+        # Term by term, so that exact antipodes stay exact.
+        return [
+            [(loop[:, :1] * x + loop[:, 1:2] * y + loop[:, 2:] * z)[::way] for loop in loops]
+            for loops in lawns
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +68,8 @@ class Outline:
 
     vertices: np.ndarray
     loops: np.ndarray
+    #: What took it here from the frame in which it was found, if it has been put on a grid's lawn.
+    turn: Turn | None = None
 
     def __repr__(self) -> str:
         return f"Outline({len(self.loops)} loops, {len(self.vertices)} vertices)"
@@ -65,10 +90,29 @@ class Outline:
         ]
 
 
+def unturned(outline: Outline) -> Outline:
+    """The outline in the frame in which it was found, which does not depend on any grid."""
+    if turn := outline.turn:
+        outline = Outline.of(Turn(turn.matrix.T, turn.exchanges).applied_to(outline.lawns))
+    return Outline(np.rint(outline.vertices / _QUANTUM) * _QUANTUM + 0.0, outline.loops)
+
+
+def with_turn(outline: Outline, turn: Turn) -> Outline:
+    """The outline after this turn from its own frame, in place of any earlier turn."""
+    return replace(Outline.of(turn.applied_to(unturned(outline).lawns)), turn=turn)
+
+
+def mirror_image(outline: Outline) -> Outline:
+    """The two lawns that score at π − θ what these score at θ."""
+    return replace(Outline.of(with_l2_flipped(outline.lawns)), turn=outline.turn)
+
+
 class Origin(StrEnum):
     """Where an outline's start came from. Each value is the text that results files hold."""
 
-    #: Traced from a lawn of this point's own search.
+    #: An anneal of a soft lawn.
+    ANNEAL = "anneal"
+    #: A lawn that was searched for on the grid.
     GRID = "grid"
     FORMULA = "formula"
     #: Given by the user.
@@ -83,19 +127,33 @@ class Sharp:
 
     outline: Outline
     probability: float
-    #: Tells the start from the others at its point, as in "runner-up 2".
+    #: Tells the start from the others at its point, as in "7 cogs".
     name: str
     origin: Origin
 
     def to_state(self) -> dict[str, Any]:
         """For a checkpoint."""
         facts = {"probability": self.probability, "name": self.name, "origin": self.origin}
-        return vars(self.outline) | facts
+        return {"vertices": self.outline.vertices, "loops": self.outline.loops} | facts
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Sharp":
         outline = Outline(state["vertices"], state["loops"])
         return cls(outline, state["probability"], state["name"], Origin(state["origin"]))
+
+
+class OutlineStart(NamedTuple):
+    #: Tells it from the other starts at its point.
+    name: str
+    #: Makes the loops of each lawn, which is put off until a rank comes to relax them.
+    lawns: Callable[[], list[Loops]]
+    origin: Origin
+    #: Whether they are traced from a mesh or a grid, and so have its steps for curvature.
+    rough: bool = False
+
+    @classmethod
+    def of(cls, sharp: Sharp) -> "OutlineStart":
+        return cls(sharp.name, lambda: sharp.outline.lawns, sharp.origin)
 
 
 def sharp_slack(jump: Jump) -> float:
@@ -116,6 +174,12 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", a, b)
 
 
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """For rows of three. `np.cross` spends most of its time on finding its axes."""
+    (ax, ay, az), (bx, by, bz) = a.T, b.T
+    return np.column_stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
+
+
 def norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(vectors, vectors))
 
@@ -134,9 +198,14 @@ def ends(loops: Loops) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(loops), np.concatenate(following)
 
 
+def edge_length(lawns: Sequence[Loops]) -> float:
+    """The mean length of a lawn's edge, in radians."""
+    return sum(float(arc_lengths(*ends(loops)).sum()) for loops in lawns) / len(lawns)
+
+
 def fan_area(a: np.ndarray, b: np.ndarray, pole: np.ndarray = GENERIC) -> float:
     """The area to the left of closed sides, less 4π if that holds the antipode of the pole."""
-    return float(2 * np.arctan2(np.cross(a, b) @ pole, 1 + (a + b) @ pole + dot(a, b)).sum())
+    return float(2 * np.arctan2(cross(a, b) @ pole, 1 + (a + b) @ pole + dot(a, b)).sum())
 
 
 def area(loops: Loops) -> float:

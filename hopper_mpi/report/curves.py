@@ -43,7 +43,7 @@ _WIDEST_HEMISPHERE_GAP = 0.105
 _MARKS: dict[str, Row] = {
     "proven_optimal": {"marker": "*", "markersize": 5},
     "crossing": {"marker": "|", "markersize": 11, "markeredgewidth": 0.8},
-    "note": {"marker": ".", "markersize": 2},
+    "is_grids": {"marker": ".", "markersize": 2},
     "caps": {"marker": "+"},
     "defects": {"marker": "x"},
     "uncertified": {"marker": "x"},
@@ -154,12 +154,13 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     for row in table:
         plain = row["probability"] - row["hemisphere_gain"]
         bound = row["certified_bound"]
+        row["is_grids"] = row["note"] is not None and row["probability"] == row["grid_probability"]
         row["greatest_gain"] = None if bound is None else bound - plain
     figure, (top, *below) = sheet(ax, 2, 1, (7.5, 7.5), height_ratios=(3, 2))
     _points(top, rows, "probability", "success probability P")
     _band(top, rows, "probability", "certified_bound", "certified bound")
     _mark(top, rows, "proven_optimal", "probability", "proven optimal")
-    _mark(top, rows, "note", "probability", "only the grid's P")
+    _mark(top, rows, "is_grids", "probability", "only the grid's P")
     _mark(top, rows, "crossing", "probability", "shapes cross")
     if any(row["area"] == HALF for row in rows):
         _curve(top, theory.hemisphere_probability, linestyle="--", label="hemisphere")

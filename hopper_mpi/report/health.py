@@ -29,7 +29,7 @@ from hopper_mpi.report.parts import (
 )
 from hopper_mpi.results.lawn import ladder_reports
 from hopper_mpi.results.result import Result
-from hopper_mpi.results.temperatures import point_rungs, rungs_of
+from hopper_mpi.results.temperatures import ladders_of, point_rungs
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row, printable
 
@@ -142,27 +142,33 @@ def _is_unmeasured(rung: Row) -> bool:
     return any(rung[name] is None for name, (error, _) in _PANELS.items() if error)
 
 
+def _ladder_label(result: Result, rung: Row) -> str:
+    number = f", ladder {rung['ladder']}" if len(ladders_of(result)) > 1 else ""
+    return printable(f"{result.key}{number}").replace("$", "")
+
+
 def temperatures(
     results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
 ) -> Plate | None:
     """Plot each ladder's rungs. On the user's axes, P and the specific heat share one panel."""
-    every = [result for result in results if rungs_of(result)]
+    every = [(result, ladder.rungs) for result in results for ladder in ladders_of(result)]
     if not every:
         return None
-    measured = [result for result in every if not all(map(_is_unmeasured, rungs_of(result)))]
+    measured = [ladder for ladder in every if not all(map(_is_unmeasured, ladder[1]))]
     # Where they do not all fit, an empty ladder does not take a measured one's place.
     ladders = spread(measured if measured and len(every) > _MOST_LADDERS else every, _MOST_LADDERS)
-    rungs = [rung for result in ladders for rung in rungs_of(result)]
+    rungs = [rung for _, own in ladders for rung in own]
+    drawn = {(result, own[0]["ladder"]) for result, own in ladders}
     figure, cells = sheet(ax, 2, 2, (9.5, 6), sharex=True)
     shown = dict(zip(_PANELS, cells, strict=False))
     if ax:
         shown["specific_heat"] = ax.twinx()
     for name, axes in shown.items():
         is_twin = ax is not None and axes is not ax
-        for index, result in enumerate(ladders):
-            style: Row = series(index) | {"label": printable(str(result.key)).replace("$", "")}
+        for index, (result, own) in enumerate(ladders):
+            style: Row = series(index) | {"label": _ladder_label(result, own[0])}
             style |= {"linestyle": ":", "marker": "."} if is_twin else {}
-            _plot_rungs(axes, rungs_of(result), name, style)
+            _plot_rungs(axes, own, name, style)
         axes.set_ylabel("specific heat\n(dotted)" if is_twin else _PANELS[name][1])
         if all(rung[name] is None for rung in rungs):
             axes.set_yticks([])
@@ -177,8 +183,8 @@ def temperatures(
     else:
         legend_over_panels(cells[0], title=title)
     rows = [
-        row | file_column(files, result) | {"drawn": result in ladders}
-        for result in every
+        row | file_column(files, result) | {"drawn": (result, row["ladder"]) in drawn}
+        for result in results
         for row in point_rungs(result)
     ]
     caption = "What each rung of a ladder measured on the grid. Bars are standard errors."

@@ -102,7 +102,7 @@ def boundaries(measured: list[Measured]) -> Plate | None:
         spectrum.set(xlim=(0, edge.wave_numbers[-1] + 1), ylim=(0, None), ylabel="|γₖ| / π")
     cells[-2].set_xlabel("azimuth φ / π")
     cells[-1].set_xlabel("wave number k")
-    if len(shown[0][0].lawns) == 2:
+    if shown[0][0].setup.layers == 2:
         cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     setup = shown[0][1].setup
     rows = [row for pair in edged for row in _edge_rows(pair[1], pair in shown)]

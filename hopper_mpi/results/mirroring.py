@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from hopper_mpi.bounds.certificate import from_json
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.outlines.outline import Outline, with_l2_flipped
+from hopper_mpi.outlines.outline import Outline, mirror_image
 from hopper_mpi.results.bound import is_sealed, sealed
-from hopper_mpi.results.lawn import rescored, runners_up
+from hopper_mpi.results.outline import own_outline
 from hopper_mpi.results.result import Result
 
 
@@ -20,13 +18,11 @@ def at_jump(result: Result, jump: Jump) -> Result:
     if over_pi(result.theta) == over_pi(jump.theta):
         return result
     image = replace(
-        result, lawns=mirrored(result.lawns), problem=replace(result.problem, jump=jump)
+        result,
+        problem=replace(result.problem, jump=jump),
+        lawns=None if result.lawns is None else mirrored(result.lawns),
+        outline=result.outline and mirror_image(result.outline),
     )
-    if len(rivals := runners_up(result)):
-        packed = np.packbits(list(map(mirrored, rivals)), axis=2)
-        image = replace(image, details=image.details | {"runners_up": packed})
-    if result.outline:
-        image = replace(image, outline=Outline.of(with_l2_flipped(result.outline.lawns)))
     if result.certificate:
         image = replace(image, certificate=from_json(result.certificate).mirrored(jump).to_json())
         image = sealed(image) if is_sealed(result) else image
@@ -34,9 +30,13 @@ def at_jump(result: Result, jump: Jump) -> Result:
 
 
 def as_two_lawns(result: Result) -> Result:
-    """An antipodal result with its complement for L2, which scores the same."""
-    lawns = mirrored(result.lawns[[0, 0]])
-    outline = result.outline and Outline.of(with_l2_flipped(2 * result.outline.lawns))
+    """An antipodal result with its complement for L2, which scores the same.
+
+    Its outline is in its own frame.
+    """
+    lawns = None if result.lawns is None else mirrored(result.lawns[[0, 0]])
+    own = own_outline(result)
+    outline = own and mirror_image(Outline.of(2 * own.lawns))
     problem = replace(result.problem, setup=Setup.TWO_LAWN)
     pair = Result(problem, result.grid, result.grid_probability, lawns)
     return replace(pair, outline=outline, sharp_probability=result.sharp_probability)
@@ -51,6 +51,6 @@ def moved_to(result: Result, jump: Jump) -> Result:
     moved = replace(
         result, problem=problem, details=details, certificate=None, certified_bound=None
     )
-    if result.analytic:
+    if result.analytic or result.grid is None or result.lawns is None:
         return moved
-    return rescored(moved, probability(result.grid, result.lawns, jump))
+    return replace(moved, grid_probability=probability(result.grid, result.lawns, jump))

@@ -7,10 +7,34 @@ from dataclasses import replace
 
 import numpy as np
 
+from hopper_mpi.model.lawns import mirrored
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.checking.rescore import estimates
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import MAX_VERTICES, Origin, Outline, Sharp, sharp_slack
-from hopper_mpi.results.result import Part, Result, Tree, lawn_only, subgroup, with_details
+from hopper_mpi.outlines.framing import turn_onto
+from hopper_mpi.outlines.outline import (
+    MAX_VERTICES,
+    Origin,
+    Outline,
+    Sharp,
+    Turn,
+    mirror_image,
+    sharp_slack,
+    unturned,
+    with_turn,
+)
+from hopper_mpi.results.lawn import lawn_digest
+from hopper_mpi.results.result import (
+    Part,
+    Result,
+    Tree,
+    lawn_only,
+    shown_outline,
+    stored_array,
+    subgroup,
+    with_details,
+)
+from hopper_mpi.results.searches import records_of
 
 #: A sampled sharp P settles a claim once that is so many standard errors from the limit.
 _CONFIDENCE = 4
@@ -28,26 +52,66 @@ def outline_from(tree: Tree, layers: int) -> Outline:
         or not ((start >= 0) & (start < stop) & (stop <= len(vertices))).all()
     ):
         raise ValueError("its outline's loops do not fit its lawns and vertices")
-    return Outline(vertices, loops)
+    matrix = stored_array(tree, "turn", "f", 2)
+    is_turn = matrix.shape == (3, 3) and np.allclose(matrix @ matrix.T, np.eye(3), 0, 1e-14)
+    return Outline(
+        vertices, loops, Turn(matrix, tree.get("exchanged") is True) if is_turn else None
+    )
+
+
+def _as_solved(outline: Outline, problem: Problem) -> Outline:
+    """To or from the problem as it is solved, so that two mirror images are treated alike."""
+    return outline if problem.solved == problem else mirror_image(outline)
+
+
+def own_outline(result: Result) -> Outline | None:
+    """Its outline in the frame in which that was found, which depends on no grid."""
+    problem = result.problem
+    return result.outline and _as_solved(unturned(_as_solved(result.outline, problem)), problem)
+
+
+def _on_its_lawn(outline: Outline, result: Result) -> Outline:
+    """The outline, turned to lie on the result's grid lawn if there is one."""
+    problem, grid, lawns = result.problem, result.grid, result.lawns
+    own = unturned(_as_solved(outline, problem))
+    if grid and lawns is not None:
+        lawns = lawns if problem.solved == problem else mirrored(lawns)
+        own = with_turn(own, turn_onto(own, grid, lawns, problem.solved))
+    return _as_solved(own, problem)
+
+
+def origin_of(result: Result) -> Origin | None:
+    """Where the quoted lawn came from. None if an older file does not say."""
+    if shown_outline(result):
+        text = str(subgroup(result.details, "sharpening").get("origin"))
+        return Origin(text) if text in list(Origin) else None
+    if "imported_from" in result.details:
+        return Origin.START
+    if result.analytic:
+        return Origin.FORMULA
+    return Origin.GRID if any("origin" in r for r in records_of(result).values()) else None
 
 
 def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
     notes = notes | {"start": sharp.name, "origin": str(sharp.origin)}
     bare = lawn_only(result, {"sharpening": notes})
-    return replace(bare, outline=sharp.outline, sharp_probability=sharp.probability)
+    return replace(
+        bare, outline=_on_its_lawn(sharp.outline, result), sharp_probability=sharp.probability
+    )
 
 
 def sharp_of(result: Result, name: str) -> Sharp | None:
     """Its outline, as an offer of this name to another point."""
-    if result.outline is None:
+    if (outline := own_outline(result)) is None:
         return None
-    return Sharp(result.outline, result.sharp_probability or 0.0, name, Origin.NEIGHBOUR)
+    return Sharp(outline, result.sharp_probability or 0.0, name, Origin.NEIGHBOUR)
 
 
 def outline_rank(result: Result) -> tuple:
-    if result.outline is None:
+    """No turn changes it."""
+    if (outline := own_outline(result)) is None:
         return (False,)
-    return True, result.sharp_probability or 0.0, result.outline.vertices.tobytes()
+    return True, result.sharp_probability or 0.0, outline.vertices.tobytes()
 
 
 class OutlinePart(Part):
@@ -57,6 +121,8 @@ class OutlinePart(Part):
         tree: Tree = {}
         if result.outline:
             tree["outline"] = {"vertices": result.outline.vertices, "loops": result.outline.loops}
+            if turn := result.outline.turn:
+                tree["outline"] |= {"turn": turn.matrix, "exchanged": turn.exchanges}
         if result.sharp_probability is not None:
             tree["sharp_probability"] = result.sharp_probability
         return tree
@@ -73,9 +139,21 @@ class OutlinePart(Part):
         )
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        better = max(new, old, key=outline_rank)
+        """The better outline is turned onto the better lawn, if that came from elsewhere."""
+
+        def has_the_lawn(result: Result) -> bool:
+            return lawn_digest(result) == lawn_digest(so_far)
+
+        def rank(result: Result) -> tuple:
+            is_turned = bool(result.outline and result.outline.turn)
+            return outline_rank(result), has_the_lawn(result), is_turned
+
+        better = max(new, old, key=rank)
+        outline = better.outline
+        if outline and not has_the_lawn(better):
+            outline = _on_its_lawn(outline, so_far)
         notes = (result.details.get("sharpening") for result in (better, new, old))
-        so_far = replace(so_far, outline=better.outline, sharp_probability=better.sharp_probability)
+        so_far = replace(so_far, outline=outline, sharp_probability=better.sharp_probability)
         return with_details(so_far, sharpening=next(filter(None, notes), None))
 
     def false_claims(self, result: Result) -> Iterator[str]:

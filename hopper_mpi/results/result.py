@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.kernels import COSINE
@@ -18,6 +18,7 @@ from hopper_mpi.support.tables import printable, rounded_up
 
 #: Nested data as HDF5 holds it: dicts are groups, arrays are datasets, the rest are attributes.
 Tree = dict[str, Any]
+T = TypeVar("T")
 
 
 class Key(NamedTuple):
@@ -53,7 +54,8 @@ class Key(NamedTuple):
     def __str__(self) -> str:
         jump = self.mix or f"{self.theta_over_pi:.6g}pi"
         kernel = f" with {self.kernel}" if self.kernel else ""
-        point = f"{self.setup} {jump} on {self.grid}{kernel}"
+        grid = "with no grid" if self.grid == NO_GRID else f"on {self.grid}"
+        point = f"{self.setup} {jump} {grid}{kernel}"
         return ", ".join([point, *constraints(self.symmetry, self.area)])
 
 
@@ -66,11 +68,12 @@ class Result:
     """The data of a result. `hopper_mpi.Result` adds the methods that draw and export it."""
 
     problem: Problem
-    grid: Grid
+    #: With `grid: none`, this and the next two are None.
+    grid: Grid | None
     #: The paper's discrete P of `lawns`, which the grid's smoothing biases.
-    grid_probability: float
+    grid_probability: float | None
     #: uint8 with 1 on the lawn, of shape (1, N), or (2, N) for L1 and L2.
-    lawns: np.ndarray
+    lawns: np.ndarray | None
     #: Whatever provenance and diagnostics there are: see docs/format.md.
     details: Tree = field(default_factory=dict)
     _: KW_ONLY
@@ -82,6 +85,8 @@ class Result:
     certified_bound: float | None = None
 
     def __post_init__(self) -> None:
+        if self.lawns is None:
+            return
         lawns = np.atleast_2d(self.lawns)
         if lawns.dtype != np.uint8:
             lawns = (lawns > 0).view(np.uint8)
@@ -129,13 +134,13 @@ class Result:
 
     @property
     def key(self) -> Key:
-        return Key.of(self.problem, self.grid.name)
+        return Key.of(self.problem, self.grid.name if self.grid else NO_GRID)
 
     @property
     def probability(self) -> float:
         """The P to quote: the outline's. It is the grid's only with no outline, or with jitter."""
         if self.sharp_probability is None or self.jump.has_jitter:
-            return self.grid_probability
+            return grid_lawn(self).probability
         return self.sharp_probability
 
     @property
@@ -152,6 +157,22 @@ class Result:
     def analytic(self) -> bool:
         """Whether this is the exact answer at θ = 0 or π."""
         return bool(self.details.get("analytic"))
+
+
+class GridLawn(NamedTuple):
+    grid: Grid
+    lawns: np.ndarray
+    probability: float
+
+
+def grid_lawn(result: Result, purpose: str = "This") -> GridLawn:
+    """The grid's part of a result. `purpose` names what is refused if there is none."""
+    if result.grid is None or result.lawns is None or result.grid_probability is None:
+        raise InputError(
+            f"{purpose} needs a grid's lawn, and {result.key} has only an outline. "
+            "Search that point on a grid, such as 'auto'."
+        )
+    return GridLawn(result.grid, result.lawns, result.grid_probability)
 
 
 class Part:
@@ -223,6 +244,12 @@ def certified_at(result: Result) -> str | None:
 def subgroup(tree: Tree, name: str) -> Tree:
     """An optional group, in a file that anyone may have written."""
     return tree[name] if isinstance(tree.get(name), dict) else {}
+
+
+def stored_value(tree: Tree, name: str, kind: type[T]) -> T | None:
+    """An optional attribute. It is None if it is of another kind."""
+    value = tree.get(name)
+    return value if isinstance(value, kind) else None
 
 
 def stored_array(tree: object, name: str, kinds: str, dimensions: int) -> np.ndarray:

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
-
-from hopper_mpi.results.result import Part, Result, Tree, stored_array, subgroup, with_details
+from hopper_mpi.results.result import Result, Tree, stored_array, stored_value, subgroup
+from hopper_mpi.results.searches import searches_of
 from hopper_mpi.support.tables import Row
 
 COLUMNS = (
@@ -20,20 +20,34 @@ NO_LADDER = (
 _LEAST_SWAP_RATE = 0.02
 
 
-def _record(result: Result) -> Tree:
-    return subgroup(result.details, "thermodynamics")
+class MeasuredLadder(NamedTuple):
+    #: A row for each rung, hottest first, with None for a missing number.
+    rungs: list[Row]
+    record: Tree
+
+
+def ladders_of(result: Result) -> list[MeasuredLadder]:
+    """Every ladder that was measured at the point, by seed and then by temperature."""
+    found = []
+    for search in searches_of(result).values():
+        record = subgroup(search, "thermodynamics")
+        columns = [stored_array(record, name, "f", 1).tolist() for name in COLUMNS]
+        if len(set(map(len, columns))) == 1 and columns[0]:
+            found.append((stored_value(search, "seed", int) or 0, columns, record))
+    found.sort(key=lambda ladder: (ladder[0], ladder[1][0]))
+    ladders = []
+    for number, (seed, columns, record) in enumerate(found, start=1):
+        rows = [
+            {name: x if math.isfinite(x) else None for name, x in zip(COLUMNS, row, strict=True)}
+            for row in zip(*columns, strict=True)
+        ]
+        names = {"seed": seed, "ladder": number}
+        ladders.append(MeasuredLadder([row | names for row in rows], record))
+    return ladders
 
 
 def rungs_of(result: Result) -> list[Row]:
-    """A row for each rung, hottest first, with None for a missing number."""
-    columns = [stored_array(_record(result), name, "f", 1).tolist() for name in COLUMNS]
-    if len(set(map(len, columns))) > 1:
-        return []
-    rows = [
-        [value if math.isfinite(value) else None for value in row]
-        for row in zip(*columns, strict=True)
-    ]
-    return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
+    return [rung for ladder in ladders_of(result) for rung in ladder.rungs]
 
 
 def point_rungs(result: Result) -> list[Row]:
@@ -45,48 +59,30 @@ def point_rungs(result: Result) -> list[Row]:
     return [point | row for row in rungs_of(result)]
 
 
-def _loose_gaps(result: Result, rungs: list[Row]) -> Iterator[str]:
-    if apart := [row for row in rungs[:-1] if (row["swap_rate"] or 0) < _LEAST_SWAP_RATE]:
-        needed = max(_record(result).get("rungs_needed", 0), len(rungs) + len(apart))
-        yield (
-            f"{result.key}: {len(apart)} of the ladder's {len(rungs) - 1} gaps hardly swap, so the "
-            f"rungs beside them sample alone. About {needed} rungs would connect these "
-            "temperatures. Add rungs, narrow the range, or use a smaller grid."
-        )
+def _loose_gaps(result: Result) -> Iterator[str]:
+    for rungs, record in ladders_of(result):
+        if apart := [row for row in rungs[:-1] if (row["swap_rate"] or 0) < _LEAST_SWAP_RATE]:
+            needed = max(stored_value(record, "rungs_needed", int) or 0, len(rungs) + len(apart))
+            yield (
+                f"{result.key}: {len(apart)} of the ladder's {len(rungs) - 1} gaps hardly swap, so "
+                f"the rungs beside them sample alone. About {needed} rungs would connect these "
+                "temperatures. Add rungs, narrow the range, or use a smaller grid."
+            )
 
 
 def unmeasured(result: Result) -> Iterator[str]:
-    """A sentence on the rungs that have empty values, if there are any."""
-    rungs = rungs_of(result)
-    if empty := [f"{row['temperature']:g}" for row in rungs if row["mean_probability"] is None]:
-        done = _record(result).get("sweeps")
-        more = f"more than {done:,}" if isinstance(done, int) else "more"
-        yield (
-            f"{result.key}: the ladder was too short, or too slow to move, to measure "
-            f"T = {', '.join(empty)}. Those values are empty. Give 'sweeps' {more}, "
-            "or use a smaller grid."
-        )
+    """A sentence for each ladder that has rungs with empty values."""
+    for rungs, record in ladders_of(result):
+        if empty := [f"{row['temperature']:g}" for row in rungs if row["mean_probability"] is None]:
+            done = stored_value(record, "sweeps", int)
+            more = "more" if done is None else f"more than {done:,}"
+            yield (
+                f"{result.key}: the ladder was too short, or too slow to move, to measure "
+                f"T = {', '.join(empty)}. Those values are empty. Give 'sweeps' {more}, "
+                "or use a smaller grid."
+            )
 
 
 def ladder_warnings(result: Result) -> list[str]:
     """A sentence for rungs that hardly swap, and one for those that were not measured."""
-    return [*_loose_gaps(result, rungs_of(result)), *unmeasured(result)]
-
-
-def _rank(record: Tree) -> tuple:
-    seed = record.get("seed")
-    earliness = -seed if isinstance(seed, int) else 0
-    return str(record.get("run", "")), earliness, repr(np.asarray(record.get("order")).tolist())
-
-
-class TemperaturesPart(Part):
-    names = ("thermodynamics",)
-
-    def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """Keep the latest run's, from its lowest seed, whichever found the better lawn."""
-        records = filter(None, [_record(old), _record(new)])
-        return with_details(so_far, thermodynamics=max(records, key=_rank, default=None))
-
-    def false_claims(self, result: Result) -> Iterator[str]:
-        """They are estimates from lawns that were not kept, and so are only a record."""
-        return iter(())
+    return [*_loose_gaps(result), *unmeasured(result)]

@@ -34,7 +34,7 @@ class PlannedTask(NamedTuple):
         if self.stage not in _STAGES:
             return True
         entry = entries.get(self.result)
-        return bool(entry and _STAGES[self.stage].mark(self.signature, entry) in entry.searches)
+        return bool(entry and _STAGES[self.stage].is_recorded(self.signature, entry))
 
 
 def tasks_tree(tasks: Sequence[PlannedTask]) -> Tree:

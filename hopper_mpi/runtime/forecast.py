@@ -12,11 +12,10 @@ from hopper_mpi.grids.catalogue import build_grid
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.runtime.queue import Queue, team_work, working_ranks
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.search.settings import PRESETS
+from hopper_mpi.solving.search import Search
+from hopper_mpi.solving.solve import solve
 from hopper_mpi.stages.stage import Task
-from hopper_mpi.support.team import Team
 
 #: In units of work: starting a process, and the master's handling of one result.
 _START_UP, _RECORDING = 1.2e9, 8e6
@@ -60,10 +59,10 @@ def trial(setup: Setup, grid_name: str) -> float:
     """Run a small search, which also compiles the code. Return its seconds per unit of work."""
     grid = build_grid(grid_name)
     settings = replace(PRESETS["quick"], levels=grid.size > 10**4, sweeps=16)
-    recipe = recipe_for(Problem(setup, Jump.at(1.9)), grid.size, settings)
+    search = Search(Problem(setup, Jump.at(1.9)), grid, settings, 0, outline_effort=None)
     start = time.perf_counter()
-    Search(recipe, grid, 0, Team()).run()
-    return (time.perf_counter() - start) / recipe.work
+    solve(search)
+    return (time.perf_counter() - start) / search.work
 
 
 def measure_speed() -> float:

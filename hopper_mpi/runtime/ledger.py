@@ -32,9 +32,9 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _versioned(mark: str, task: Task) -> str:
+def _versioned(task: Task) -> str:
     """A second mark, which says by which version of its stage the task was done."""
-    return f"{mark}.{task.stage.version}"
+    return f"{task.signature}.{task.stage.version}"
 
 
 class Ledger:
@@ -59,19 +59,13 @@ class Ledger:
     def keys(self) -> set[Key]:
         return {key for point in self.plan.points for key in point.keys}
 
-    def _mark(self, task: Task, key: Key) -> str:
-        entry = self.store.index.get(key)
-        return task.stage.mark(task.signature, entry) if entry else task.signature
-
     def checkpoint_name(self, task: Task) -> str:
-        key = task.point.keys[0]
-        return task.checkpoint_name or sign(self._mark(task, key), key.path)
+        return task.checkpoint_name or sign(task.signature, task.point.keys[0].path)
 
     def _is_marked(self, task: Task, key: Key) -> bool:
-        mark = self._mark(task, key)
-        if self.job.search_again and task.work:
-            mark = _versioned(mark, task)
-        return self.store.has_tried(key, mark)
+        is_again = self.job.search_again and task.work
+        mark = _versioned(task) if is_again else task.signature
+        return key in self.store.index and task.stage.is_recorded(mark, self.store.index[key])
 
     def is_done(self, task: Task) -> bool:
         is_marked = all(self._is_marked(task, key) for key in task.point.keys)
@@ -170,14 +164,13 @@ class Ledger:
         name = self.checkpoint_name(task)
         seconds += self._earlier.pop(task)
         notes = {"run": self._run, "effort": self.job.effort, "seconds": seconds}
-        marks = {key: self._mark(task, key) for key in keys}
         for result in task.stage.results(task, outcome, self.store, notes):
-            if not (mark := marks.get(result.key)):
+            if result.key not in keys:
                 self._has_grown = True
             elif causes := failures(result):
                 warn(" ".join(causes))
             else:
-                done = [*signatures(result), mark, _versioned(mark, task)]
+                done = [*signatures(result), task.signature, _versioned(task)]
                 result = with_details(result, searches=" ".join(done))
             self.store.put(result)
         self.checkpoints.remove(name)

@@ -13,10 +13,10 @@ from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.resolution import choose_grid
+from hopper_mpi.model.theory import is_flat
 from hopper_mpi.runtime.forecast import Forecast, forecast, measure_speed
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.runtime.queue import working_ranks
-from hopper_mpi.search.recipe import recipe_for
 from hopper_mpi.stages.stage import Plan, Point, Task
 from hopper_mpi.store.collection import check_ownership
 from hopper_mpi.support.errors import warn
@@ -55,13 +55,13 @@ def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]
 
 
 def _needless_grids(plan: Plan) -> list[str]:
-    """An outline only starts from the grid, so any that resolves the jump leads to the same P."""
+    """The outline does not depend on the grid, so a larger one only refines the grid's own lawn."""
     if not plan.job.sharpen or plan.job.kernel.sigma:
         return []
     needless = set()
     for point in plan.points:
         enough = (choose_grid(AUTO, jump, point.problem.area) for jump in point.jumps)
-        if plan.grids[point.grid].size > max(map(grid_size, enough)):
+        if plan.sites(point) > max(map(grid_size, enough)):
             needless.add(point.grid)
     names = ", ".join(sorted(needless))
     advice = "A larger grid cannot raise the outline's P, as more effort can."
@@ -84,9 +84,16 @@ def _time_range(tasks: list[Task], seconds: float) -> list[str]:
 def _method(point: Point, plan: Plan) -> Row:
     if point.problem.jump.is_trivial:
         return {"method": "analytic", "anneals": None}
-    recipe = recipe_for(point.problem, plan.grids[point.grid].size, plan.job.settings)
-    anneals = recipe.censuses[0].anneals if recipe.censuses else None
-    return {"method": recipe.method, "anneals": anneals}
+    search = plan.job.search(point.problem, plan.grids.get(point.grid), 0)
+    census = search.census or (search.recipe.own_census if search.recipe else None)
+    if census:
+        return {"method": "chains" if census.chains else "anneals", "anneals": census.anneals}
+    if is_flat(point.problem):
+        return {"method": "flat", "anneals": None}
+    if search.settings.method == "anneal":
+        return {"method": "published", "anneals": None}
+    is_random = search.recipe and search.recipe.random_starts
+    return {"method": "random starts" if is_random else "formulas", "anneals": None}
 
 
 def _rows(plan: Plan, speed: float) -> list[Row]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from hopper_mpi.grids.catalogue import GridRule
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.jobs.starts import StartingLawns
 from hopper_mpi.model.jump import simplest
@@ -34,11 +34,11 @@ def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) 
     wanted = []
     for problem, rule in itertools.product(job.problems, job.grid):
         jump = problem.jump
-        grid = grids[choose_grid(rule, jump, problem.area)]
-        stored = store.index.get(Key.of(problem, grid.name)) if store else None
+        name = NO_GRID if rule == NO_GRID else grids[choose_grid(rule, jump, problem.area)].name
+        stored = store.index.get(Key.of(problem, name)) if store else None
         if stored and not stored.problem.jump.is_same(jump):
             problem = replace(problem, jump=simplest(jump, stored.problem.jump))
-        wanted.append((problem, grid.name, 0.0))
+        wanted.append((problem, name, 0.0))
     return _points(wanted)
 
 
@@ -73,4 +73,4 @@ def free_results(point: Point, store: Collection) -> Iterator[Result]:
         if problem.setup is Setup.TWO_LAWN and not (jump.is_mix or jump.is_trivial):
             image = Key.of(replace(problem, jump=jump.mirrored()), point.grid)
             if image in index and not (key in index and index[key].covers(index[image])):
-                yield at_jump(store.get(image), jump)
+                yield at_jump(store.get(image, with_records=True), jump)

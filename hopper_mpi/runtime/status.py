@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from hopper_mpi.results.lawn import ladder_reports
-from hopper_mpi.results.result import Result, subgroup
+from hopper_mpi.results.result import Result, shown_outline, stored_value, subgroup
+from hopper_mpi.results.searches import records_of
 from hopper_mpi.runtime.backlog import FINISHED, PlannedTask, missing, not_done, tasks_in
 from hopper_mpi.stages import STAGES
 from hopper_mpi.store.claim import live_claim
@@ -19,15 +20,18 @@ from hopper_mpi.support.tables import Row, printable
 def search_row(result: Result) -> Row:
     """How its search went."""
     details = result.details
-    seconds = details.get("seconds")
+    records = records_of(result).values()
+    seconds = sum(stored_value(record, "seconds", float) or 0.0 for record in records)
     reports = ladder_reports(result)
     rates = [report["mean_swap_rate"] for report in reports if "mean_swap_rate" in report]
     source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
+    start = subgroup(details, "sharpening").get("start")
     return {
-        "found from": "analytic" if result.analytic else source,
+        "found from": "analytic" if result.analytic else start if shown_outline(result) else source,
+        "grid's lawn from": source if shown_outline(result) else None,
         "swaps": " ".join(f"{rate:.0%}" for rate in rates) or None,
         "algorithm": details.get("algorithm"),
-        "seconds": round(seconds, 1) if isinstance(seconds, float) else None,
+        "seconds": round(seconds, 1) if seconds else None,
     }
 
 

@@ -58,10 +58,11 @@ def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str
     known = ledger.store.grids
     if everyone.size == 1:
         return known
-    for point in {task.point for task in tasks}:
+    points = {task.point for task in tasks if task.point.grid in known}
+    for point in points:
         fold(known[point.grid], point.problem.setup.is_antipodal)
         fold(known[point.grid], antipodal=False)
-    grids = everyone.from_first({task.point.grid: known[task.point.grid] for task in tasks})
+    grids = everyone.from_first({point.grid: known[point.grid] for point in points})
     known.update(grids)
     forget_grids()
     return grids

@@ -119,5 +119,5 @@ class Worker:
                 _trim_heap()
 
     def _perform(self, task: Assignment, team: Team) -> object:
-        given = (task.problem, self.grids[task.grid], task.seed, task.inputs, task.checkpoint)
+        given = (task.problem, self.grids.get(task.grid), task.seed, task.inputs, task.checkpoint)
         return stage_named(task.stage).run(Work(*given, self.job, team))

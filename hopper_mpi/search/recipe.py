@@ -1,19 +1,20 @@
-"""Everything that one search will do: its anneals, its starts, its ladder and their work."""
+"""All that a search will do on its grid: its starts, its ladder and their work."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hopper_mpi.grids.grid import spacing
-from hopper_mpi.model.areas import cap_sine, rescaled
+from hopper_mpi.model.areas import rescaled
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import is_flat, leading_degree
-from hopper_mpi.search.formulas import formulas_for, lists_every_shape
+from hopper_mpi.model.theory import is_flat
+from hopper_mpi.outlines.formulas import Formula, formulas_for
+from hopper_mpi.search.annealing import census_for, finalists, nearness
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import PRESETS, Settings
-from hopper_mpi.search.soft.anneals import MOST_DEGREES, Annealer
 from hopper_mpi.search.soft.census import Census
-from hopper_mpi.search.starts import Formula
+from hopper_mpi.search.starts import tilted
 from hopper_mpi.search.tempering.ladder import Schedule
 from hopper_mpi.support.team import Share
 
@@ -25,17 +26,25 @@ _MELTING_FLIPS = 0.12
 _MELTED_FLIPS = 0.4
 #: The most work for each rung of a ladder that runs until it is measured: seconds to minutes.
 _MEASURING_WORK = {"quick": 4e9, "normal": 4e10, "deep": 4e11}
-#: An edge settles in this share of `start_sweeps`, plus that times the graininess.
-_SETTLING, _GRAINY_SETTLING = 0.05, 0.5
+#: A smooth edge settles in this share of `start_sweeps`. A graininess g adds g/2 + g².
+_SETTLING = 0.05
 #: More cogwheels or caps than this share their work, which need only rank them. Stripes need all
 #: of theirs, to grow waves.
 _CROWD = 3
 #: Edges are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
-#: Soft lawns whose `cap_sine` is below this need so many degrees that they get fewer anneals.
-_NARROW = 0.6
+#: From this graininess on, a lattice's direction matters so much that any effort tries a tilt.
+_GRAINY = 0.11
+#: The grid's own anneals are this share of the sharp ones, where it has both.
+_OWN_ANNEALS = 1 / 4
 #: A ladder with fewer sweeps than this could not heal its edges, so it starts colder.
 _HEALING = 15
+
+
+def as_posed(posed: Problem, probability: np.ndarray) -> np.ndarray:
+    """The P in a problem, of lawns that have these in its standard form with a Σ |weight| of 1."""
+    jump = posed.jump
+    return rescaled(jump.scale * probability, jump.total, posed.standard.area, posed.area)
 
 
 @dataclass(frozen=True)
@@ -45,10 +54,10 @@ class Recipe:
     #: The problem that was posed. `problem` is an equivalent one, which is the one searched.
     posed: Problem
     landscape: Landscape
-    #: For `plan`: where its shapes come from.
-    method: str
-    #: Step 1: anneals of soft lawns. The first census is for sharp jumps, if the grid allows.
-    censuses: list[Census] = field(default_factory=list)
+    #: Step 1: the anneals for sharp jumps, if the grid can use their shapes; and any for its own
+    #: smoothed jump.
+    sharp_census: Census | None = None
+    own_census: Census | None = None
     #: Step 2: the other starts, and the work to cool each that is random, or has a shape.
     formulas: list[Formula] = field(default_factory=list)
     random_starts: int = 0
@@ -61,15 +70,14 @@ class Recipe:
 
     @property
     def problem(self) -> Problem:
-        """Its Σ |weight| is 1. Above an area of a half, it is the complement's problem."""
+        """The `standard` form of the posed problem, with a Σ |weight| of 1."""
         return self.landscape.problem
 
-    def as_posed(self, probability: np.ndarray) -> np.ndarray:
-        """The P in the posed problem, of lawns that have these in `problem`."""
-        problem, posed = self.problem, self.posed
-        return posed.jump.scale * rescaled(
-            probability, problem.jump.total, problem.area, posed.area
-        )
+    @property
+    def finalists(self) -> int:
+        """The most soft shapes that are cooled on the grid."""
+        settings = self.landscape.settings
+        return finalists(self.problem, settings, settings.finalists)
 
     @property
     def is_measuring(self) -> bool:
@@ -86,17 +94,17 @@ class Recipe:
         """Making and cooling the starts. About half of the `finalists` come close enough."""
         cost = self.landscape.cost
         shaped = len(self.formulas)
-        if self.censuses:
-            shaped += self.landscape.settings.finalists // 2
+        if self.sharp_census or self.own_census:
+            shaped += math.ceil(self.finalists / 2)
         work = (shaped + self.random_starts) * cost.new_replica
         work += shaped * self.settling_work + self.random_starts * self.melting_work
         return Share(work, max(1, shaped + self.random_starts))
 
     @property
     def shares(self) -> list[Share]:
-        """The parts of the whole search, each with the ranks that can share it."""
+        """The parts of the work, each with the ranks that can share it. Sharp anneals are none."""
         cost = self.landscape.cost
-        shares = [share for census in self.censuses for share in census.shares]
+        shares = self.own_census.shares if self.own_census else []
         shares += [self.cooling, Share(self.leader_work)]
         shares += [Share(schedule.total, schedule.rungs) for schedule in self.ladders.values()]
         return [*shares, Share(cost.setting_up + cost.scoring, self.landscape.settings.rungs)]
@@ -115,34 +123,33 @@ class Recipe:
         return rest + ladder.total_after(0), rest + ladder.total_after(ladder.doublings)
 
 
-def _anneals(landscape: Landscape, has_formulas: bool) -> int:
-    """How many the settings ask for here."""
-    settings = landscape.settings
-    if not settings.levels or landscape.is_small or 2 * landscape.leading_degree > MOST_DEGREES:
-        return 0
-    count = 0 if has_formulas and lists_every_shape(landscape) else settings.anneals
-    if settings.random_starts is not None:
-        count = settings.random_starts + (count if settings.structured_starts else 0)
-    if has_formulas and not count:
-        return 0
-    narrowness = min(1, (cap_sine(landscape.problem.area) / _NARROW) ** 2)
-    return max(round(count * narrowness), 1)
-
-
-def _censuses(landscape: Landscape, anneals: int) -> list[Census]:
-    problem = landscape.problem
-    settings = landscape.settings
+def _censuses(landscape: Landscape) -> tuple[Census | None, Census | None]:
+    """See `Recipe.sharp_census`."""
+    problem, settings = landscape.problem, landscape.settings
+    if landscape.is_small:
+        return None, None
     h = spacing(landscape.sites)
-    patience = settings.start_sweeps / PRESETS[settings.effort].start_sweeps
-    smoothed = Annealer(problem, landscape.leading_degree, h, patience, settings.structured_starts)
-    degree = leading_degree(problem) or 1
-    if degree * h > _FINEST or 2 * degree > MOST_DEGREES:
-        return [Census(smoothed, anneals)]
-    sharp = Census(replace(smoothed, degree=degree, h=None), anneals)
+    sharp, own = census_for(problem, settings), census_for(problem, settings, h)
+    if not sharp or sharp.annealer.degree * h > _FINEST:
+        return None, own
     # The grid's own best labyrinth may be coarser. It gets a few chains, if there are any to spare.
-    if degree > smoothed.degree and sharp.chains >= 4:
-        return [sharp, Census(smoothed, anneals // 4)]
-    return [sharp]
+    if own and sharp.annealer.degree > own.annealer.degree and sharp.chains >= 4:
+        return sharp, replace(own, budget=int(_OWN_ANNEALS * own.budget))
+    return sharp, None
+
+
+def _formulas(landscape: Landscape) -> list[Formula]:
+    """A lattice favours some directions of an edge, by up to 5e-4, and which ones varies with θ.
+
+    So where formulas lead, the first few are also tried about other axes.
+    """
+    problem, settings = landscape.problem, landscape.settings
+    formulas = formulas_for(problem, spacing(landscape.sites))
+    if problem.symmetry or nearness(problem) == 1:
+        return formulas
+    tilts = max(settings.finalists // 3, landscape.graininess >= _GRAINY)
+    leading = formulas[: 1 if landscape.is_patterned else _CROWD]
+    return formulas + [tilted(formula, n) for n in range(tilts) for formula in leading]
 
 
 def _ladder(landscape: Landscape, warm: float) -> Schedule:
@@ -173,39 +180,35 @@ def _published_method(usual: Recipe) -> Recipe:
         "annealing": Schedule(settings.rungs, 1.1 * critical, work, exchanges=False),
         "boundary": Schedule(settings.rungs, 0.3 * critical, work / 4, exchanges=False),
     }
-    return replace(usual, method="published", random_starts=settings.rungs, ladders=ladders)
+    return replace(usual, random_starts=settings.rungs, ladders=ladders)
 
 
 def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
-    """Plan the search for a problem as it is `solved`."""
-    searched = replace(problem.smaller, jump=problem.jump.normalised(), symmetry=settings.symmetry)
+    """Plan the search for a problem as it is posed."""
+    standard = problem.standard
+    searched = replace(standard, jump=standard.jump.normalised(), symmetry=settings.symmetry)
     landscape = Landscape(searched, sites, settings)
     if is_flat(problem):  # all lawns score the same, so a random one will do
-        return Recipe(problem, landscape, "flat", random_starts=1)
+        return Recipe(problem, landscape, random_starts=1)
     cost, graininess = landscape.cost, landscape.graininess
-    share = 1 if landscape.is_small else min(1, _SETTLING + _GRAINY_SETTLING * graininess)
+    share = 1 if landscape.is_small else min(1, _SETTLING + graininess / 2 + graininess**2)
     settling = settings.start_sweeps * cost.typical_sweep * share
     warm = landscape.critical_temperature * min(graininess + _SETTLING, _WARMEST)
-    usual = Recipe(problem, landscape, "formulas", settling_work=settling, warm=warm)
+    usual = Recipe(problem, landscape, settling_work=settling, warm=warm)
     if settings.method == "anneal":
         return _published_method(usual)
-    formulas = formulas_for(landscape) if settings.structured_starts else []
+    formulas = _formulas(landscape) if settings.structured_starts else []
     if len(formulas) > _CROWD and not (landscape.is_small or landscape.is_patterned):
         fewest = min(settings.start_sweeps, PRESETS["quick"].start_sweeps)
         sweeps = max(settings.start_sweeps * _CROWD / len(formulas), fewest)
         usual = replace(usual, settling_work=sweeps * cost.typical_sweep * share)
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
-    if anneals := _anneals(landscape, bool(formulas)):
-        censuses = _censuses(landscape, anneals)
-        return replace(
-            usual, method="chains" if censuses[0].chains else "anneals", censuses=censuses
-        )
+    sharp, own = _censuses(landscape)
+    if sharp or own:
+        return replace(usual, sharp_census=sharp, own_census=own)
     count = settings.random_starts
     if count is None:
         is_listed = formulas and settings.levels and not landscape.is_small
         count = 0 if is_listed else settings.finalists * (32 if landscape.is_small else 1)
     melting = 2 * settings.start_sweeps * cost.sweep(_MELTING_FLIPS * cost.spins)
-    if not formulas:
-        count = max(count, 1)
-    method = "random starts" if count else "formulas"
-    return replace(usual, method=method, random_starts=count, melting_work=melting)
+    return replace(usual, random_starts=count if formulas else max(count, 1), melting_work=melting)

@@ -6,7 +6,7 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
 #: Raised whenever a change to the search changes its lawns. Each result records it.
-ALGORITHM = 7
+ALGORITHM = 8
 METHODS = ("tempering", "anneal")
 
 
@@ -33,6 +33,11 @@ class Settings:
     def anneals(self) -> int:
         """n anneals all miss a shape of rarity r with the chance e^(−n/r), and e⁻³ < 1/20."""
         return 3 * self.rarity
+
+    @property
+    def is_grid_only(self) -> bool:
+        """Whether the grid is the only source of shapes, for the outline too."""
+        return not self.levels or self.method == "anneal"
 
     @property
     def rungs(self) -> int:

@@ -7,9 +7,10 @@ from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.outlines.relaxing.passes import PASSES, finished
+from hopper_mpi.results.lawn import LawnPart
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 from hopper_mpi.results.outline import outline_rank, sharp_of, with_outline
-from hopper_mpi.results.result import Key, Result, Tree
+from hopper_mpi.results.result import Key, Result, Tree, grid_lawn
 from hopper_mpi.stages.stage import Inputs, Outcome, Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
 
@@ -72,12 +73,11 @@ class AntipodalLawnStage(_FromAntipodal[None, None]):
     ) -> Iterable[Result]:
         point = task.point
         held = point.read(store)
-        best = max(_antipodal_results(point, store), key=lambda other: other.grid_probability)
-        gain = best.grid_probability - held.grid_probability
-        details = held.details | {"second_pass": notes | {"donor": "antipodal", "gain": gain}}
-        return point.spread(
-            Result(point.problem, held.grid, best.grid_probability, best.lawns, details)
-        )
+        best = max(map(grid_lawn, _antipodal_results(point, store)), key=lambda on: on.probability)
+        gain = best.probability - grid_lawn(held).probability
+        details = {name: held.details[name] for name in LawnPart.names if name in held.details}
+        details["second_pass"] = notes | {"donor": "antipodal", "gain": gain}
+        return point.spread(Result(point.problem, held.grid, best.probability, best.lawns, details))
 
 
 class AntipodalOutlineStage(_FromAntipodal[Sharp, Sharp]):

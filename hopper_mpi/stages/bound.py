@@ -16,13 +16,13 @@ class BoundStage(Stage[None, Certified]):
     name, title = "bound", "Certificates"
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """A bound needs no lawn, but is stored with one."""
+        """A bound needs no lawn. It only waits for the point's first result, to be stored in."""
         if not plan.job.bound:
             return []
         signature = sign("bound", plan.job.effort)
         work = _WORK[plan.job.effort]
         return [
-            Task(self, point, signature, work, plan.at(point, "search"), megabytes=25)
+            Task(self, point, signature, work, plan.at(point, "search")[:1], megabytes=25)
             for point in plan.points
         ]
 

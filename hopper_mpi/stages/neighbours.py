@@ -7,26 +7,32 @@ After its first turn, a point has another only if a neighbour has just gained a 
 import contextlib
 import math
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.model.theory import is_flat, leading_degree
+from hopper_mpi.model.theory import FINE_DEGREE, is_flat, leading_degree
 from hopper_mpi.outlines.outline import ACCURACY, REACH, DegenerateOutline, Sharp
 from hopper_mpi.outlines.relaxing.passes import challenger
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
 from hopper_mpi.results.outline import sharp_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
-from hopper_mpi.stages.outline import CARRYING_SHARE, outline_shares, outline_work
+from hopper_mpi.solving.search import CARRYING_SHARE, outline_shares, outline_work
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.support.team import State, Team
 
 #: A better shape travels up to so many angles.
 _TURNS = 8
-#: Relaxing cannot stretch a pattern that is finer than this degree by more than this factor.
-_FINE_DEGREE, _STRETCH = 15, 1.3
+#: Relaxing cannot stretch a fine pattern by more than this factor.
+_STRETCH = 1.3
+
+
+@dataclass(eq=False, kw_only=True)
+class Turn(Task):
+    #: The points that offer their outlines, each with the signature of its latest task, if any.
+    donors: dict[Point, list[str]]
 
 
 class Offers(NamedTuple):
@@ -39,7 +45,7 @@ def _can_fit(a: Problem, b: Problem) -> bool:
     coarser, finer = sorted(leading_degree(problem) or 1 for problem in (a, b))
     # An antipodal lawn that scores P at θ scores 1 − P at π − θ.
     is_opposite = (a.jump.theta - math.pi / 2) * (b.jump.theta - math.pi / 2) < 0
-    is_stretched = finer > _FINE_DEGREE and finer > _STRETCH * coarser
+    is_stretched = finer > FINE_DEGREE and finer > _STRETCH * coarser
     is_far = a.symmetry != b.symmetry or abs(a.jump.theta - b.jump.theta) > REACH
     return not (is_far or is_stretched or (is_opposite and a.setup is Setup.ANTIPODAL))
 
@@ -61,15 +67,18 @@ def origin(point: Point, plan: Plan) -> list[str]:
     return [plan.store.index[point.keys[0]].lawn] if plan.store else []
 
 
-def _won(task: Task) -> str:
-    return sign(task.signature, "won")
+def _won(signature: str) -> str:
+    return sign(signature, "won")
 
 
-def _donors_with_news(task: Task, store: Collection) -> list[Task]:
+def _donors_with_news(task: Task, store: Collection) -> list[Point]:
     """All donors, in a point's first turn. Later, those that have just gained an outline."""
-    if not task.is_spare:
-        return task.donors
-    return [donor for donor in task.donors if store.has_tried(donor.point.keys[0], _won(donor))]
+    assert isinstance(task, Turn)
+    return [
+        donor
+        for donor, turns in task.donors.items()
+        if not task.is_spare or any(store.has_tried(donor.keys[0], _won(turn)) for turn in turns)
+    ]
 
 
 class NeighboursStage(Stage[Offers, Sharp | None]):
@@ -79,7 +88,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         if not (plan.job.sharpen and plan.job.second_pass):
             return []
         tasks: list[Task] = []
-        latest = {point: task for point in plan.points for task in plan.at(point, "outline")}
+        #: The tasks that make each point's outline, and then its latest turn.
+        latest = {point: plan.at(point, "search", "outline") for point in plan.points}
         for curve in plan.curves:
             groups = _by_angle(curve)
             near = dict[Point, list[Point]]()
@@ -89,17 +99,26 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
                     near[point] = [p for p in beside if _can_fit(point.problem, p.problem)]
             for turn in range(min(_TURNS, len(groups) + 1)):
                 for point in (point for group in groups[turn % 2 :: 2] for point in group):
-                    if donors := [latest[other] for other in near[point]]:
-                        latest[point] = self._task(plan, latest[point], donors, turn)
-                        tasks.append(latest[point])
+                    if near[point]:
+                        latest[point] = [self._task(plan, point, near[point], latest, turn)]
+                        tasks += latest[point]
         return tasks
 
-    def _task(self, plan: Plan, before: Task, donors: list[Task], turn: int) -> Task:
-        point, effort = before.point, plan.job.effort
-        origins = [origin(task.point, plan) for task in (before, *donors)]
+    def _task(
+        self,
+        plan: Plan,
+        point: Point,
+        near: list[Point],
+        latest: dict[Point, list[Task]],
+        turn: int,
+    ) -> Task:
+        effort = plan.job.effort
+        origins = [origin(each, plan) for each in (point, *near)]
+        needs = [task for each in (point, *near) for task in latest[each]]
+        donors = {other: [task.signature for task in latest[other][-1:]] for other in near}
         signature = sign(self.name, effort, origins, turn // 2)
         work = CARRYING_SHARE * outline_work(point.problem, effort) if turn < 2 else 0.0
-        task = Task(self, point, signature, work, needs=[before, *donors], donors=donors)
+        task = Turn(self, point, signature, work, needs, donors=donors)
         return replace(task, is_spare=turn >= 2, shares=outline_shares(point.problem, work))
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
@@ -108,8 +127,8 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
         others = []
         for donor in _donors_with_news(task, store):
-            stored = donor.point.read(store)
-            offer = sharp_of(stored, f"neighbour {donor.point.jumps[0]}")
+            stored = donor.read(store)
+            offer = sharp_of(stored, f"neighbour {donor.jumps[0]}")
             if offer and offer.outline.vertices[:, 2].any():  # every point has tried the hemisphere
                 others.append((offer, stored.theta))
         return Offers(sharp_of(task.point.read(store), "held"), others)
@@ -142,5 +161,5 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         if not outcome:
             return task.point.spread(lawn_only(stored, {}))
         better = with_outline(stored, outcome, notes)
-        better.details["searches"] = _won(task)
+        better.details["searches"] = _won(task.signature)
         return task.point.spread(better)

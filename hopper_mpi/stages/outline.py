@@ -1,97 +1,73 @@
-"""The outline: a real lawn on the sphere, whose sharp P is the lower end of the bracket."""
+"""Outlines for stored results that lack them. A search makes its own, and needs no task here."""
 
-import math
-from collections.abc import Iterator
+import functools
 from dataclasses import replace
 
-import numpy as np
-
-from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.outlines.outline import RIVALS, DegenerateOutline, Sharp
-from hopper_mpi.outlines.relaxing.passes import is_maze
-from hopper_mpi.outlines.relaxing.sharpen import sharpen
-from hopper_mpi.results.census import best_lawns
-from hopper_mpi.results.lawn import runners_up
-from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Result, Tree, lawn_only
-from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
+from hopper_mpi.results.searches import unsharpened
+from hopper_mpi.solving.search import outline_shares, outline_work
+from hopper_mpi.solving.stored import sharpened
+from hopper_mpi.stages.search import OUTLINE_MEGABYTES
+from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, received, sent, sign
 from hopper_mpi.store.collection import Collection, Entry
-from hopper_mpi.support.team import Share
-
-#: The work for a short edge, at each effort.
-_WORK = {"quick": 2e8, "normal": 7e8, "deep": 3e9}
-#: A maze takes (degree / the first number)² times that. No search finds one beyond the second.
-_MAZE_DEGREE, _FINEST = 7, 100
-#: The share of a maze's work that every rank of a crew repeats, and the ranks that share the rest.
-_REPEATED, _CREW = 0.1, 48
-#: Relaxing an outline from a nearby angle takes this share of the work of making one.
-CARRYING_SHARE = 0.15
-#: Checking and scoring straight stripes takes this work, divided by (π − θ)².
-_SCORING_STRIPES = 3e5
+from hopper_mpi.store.earlier.outlines import with_carried_outlines
+from hopper_mpi.store.earlier.records import earlier_lawn_digest
+from hopper_mpi.store.parts import combined
 
 
-def outline_work(problem: Problem, effort: str) -> float:
-    """An estimate of the work, which grows with the length of the edge."""
-    degree = min(leading_degree(problem) or 0, _FINEST)
-    if is_maze(problem):
-        work = _WORK[effort] * (degree / _MAZE_DEGREE) ** 2
-    else:
-        work = _WORK[effort] * (1 + min(max(degree, 0.3 / problem.jump.radius), 60) / 8)
-    if problem.setup is not Setup.ANTIPODAL:
-        return 1.6 * work
-    gap = math.pi - problem.jump.theta
-    return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
+def _is_lacking(entry: Entry, effort: str, is_upgrade: bool) -> bool:
+    """`is_upgrade` asks for this effort everywhere, and for the outlines of users' own lawns."""
+    if not entry.has_outline or unsharpened(entry.records, effort if is_upgrade else "quick"):
+        return True
+    return is_upgrade and (entry.is_imported or not entry.records)
 
 
-def outline_shares(problem: Problem, work: float) -> list[Share]:
-    """Starts are relaxed side by side, and then the winner alone. A maze's crews share each."""
-    if not is_maze(problem):
-        return [Share(work * 2 / 3, RIVALS // 2), Share(work / 3)]
-    passes = [Share(work / 4, 4), Share(work * 3 / 4)]
-    repeated = [Share(_REPEATED * part, starts) for part, starts in passes]
-    return repeated + [Share((1 - _REPEATED) * part, _CREW * starts) for part, starts in passes]
+def _earlier_checkpoint(point: Point, effort: str, store: Collection) -> str:
+    """The name of any checkpoint that an earlier release left for this outline."""
+    checkpoints = store.workspace.checkpoints
+    if not any(checkpoints):
+        return ""
+    key = point.keys[0]
+    name = sign(sign(effort, earlier_lawn_digest(store.get(key))), key.path)
+    return name if checkpoints.path(name).exists() else ""
 
 
-def starting_lawns(result: Result) -> list[np.ndarray]:
-    """The lawn and its rivals, from a result of the problem as it is solved."""
-    return [result.lawns, *(best_lawns(result, RIVALS) or runners_up(result))]
-
-
-class OutlineStage(Stage[np.ndarray, Sharp | str]):
-    """Its outcome is the outline, or the reason why there is none."""
-
-    name, title, version = "outline", "Outlines", 4
+class OutlineStage(Stage[Result, Result]):
+    name, title, version = "outline", "Outlines", 5
 
     def tasks(self, plan: Plan) -> list[Task]:
-        if not plan.job.sharpen:
+        job, store = plan.job, plan.store
+        if not (job.sharpen and store):
             return []
         tasks = []
         for point in plan.points:
-            work = outline_work(point.problem, plan.job.effort)
-            task = Task(self, point, plan.job.effort, work, plan.at(point), megabytes=45)
+            entries = [store.index[key] for key in point.keys if key in store.index]
+            if not any(_is_lacking(entry, job.effort, not job.theta) for entry in entries):
+                continue
+            searches = sorted({name.partition("-")[0] for name in entries[0].records})
+            signature = sign(self.name, job.effort, entries[0].lawn, searches)
+            work = outline_work(point.problem, job.effort) * max(len(searches), 1)
+            task = Task(self, point, signature, work, plan.at(point), megabytes=OUTLINE_MEGABYTES)
+            task.checkpoint_name = _earlier_checkpoint(point, job.effort, store)
             tasks.append(replace(task, shares=outline_shares(point.problem, work)))
         return tasks
 
-    def mark(self, signature: str, stored: Entry) -> str:
-        return sign(signature, stored.lawn)
+    def is_recorded(self, signature: str, entry: Entry) -> bool:
+        return entry.has_outline
 
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> np.ndarray:
-        return np.packbits(starting_lawns(task.point.read(store)), axis=2)
+    def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        """A task is only listed where something is lacking, so only its own mark counts."""
+        entries = map(store.index.get, task.point.keys)
+        return all(e and e.has_outline and task.signature in e.searches for e in entries)
 
-    def run(self, work: Work[np.ndarray]) -> Sharp | str:
-        lawns = list(np.unpackbits(work.inputs, axis=2, count=work.grid.size))
-        try:
-            return sharpen(
-                work.problem, work.grid, lawns, (), work.job.effort, work.team, work.checkpoint
-            )
-        except DegenerateOutline as error:
-            return str(error)
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> Result:
+        return sent(task.point.read(store, with_records=True))
 
-    def results(
-        self, task: Task, outcome: Sharp | str, store: Collection, notes: Tree
-    ) -> Iterator[Result]:
-        if isinstance(outcome, str):
-            failure = {"sharpening": notes | {"failure": outcome}}
-            return task.point.amended(store, lambda stored: lawn_only(stored, failure))
-        return task.point.amended(store, lambda stored: with_outline(stored, outcome, notes))
+    def run(self, work: Work[Result]) -> Result:
+        result = replace(work.inputs, grid=work.grid)
+        state = with_carried_outlines(work.checkpoint or {})
+        found = sharpened(result, work.job.effort, not work.job.theta, work.team, state)
+        return sent(functools.reduce(combined, found, lawn_only(result, {})))
+
+    def results(self, task: Task, outcome: Result, store: Collection, notes: Tree) -> list[Result]:
+        return task.point.spread(received(outcome, task.point, store, notes))

@@ -12,6 +12,7 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Key, Result, Tree, digest
+from hopper_mpi.results.searches import RECORDS, records_of
 from hopper_mpi.store.collection import Collection, Entry
 from hopper_mpi.support.team import Share, State, Team
 
@@ -41,9 +42,9 @@ class Point:
     def keys(self) -> list[Key]:
         return [Key.of(problem, self.grid) for problem in self.problems]
 
-    def read(self, store: Collection) -> Result:
+    def read(self, store: Collection, with_records: bool = False) -> Result:
         """What is stored, as a result of the problem that is solved."""
-        return at_jump(store.get(self.keys[0]), self.problem.jump)
+        return at_jump(store.get(self.keys[0], with_records), self.problem.jump)
 
     def spread(self, result: Result) -> list[Result]:
         """The inverse: one result for each of the point's jumps."""
@@ -53,6 +54,23 @@ class Point:
         """Each stored result, after a change that is made for the problem as it is solved."""
         for key, jump in zip(self.keys, self.jumps, strict=True):
             yield at_jump(change(at_jump(store.get(key), self.problem.jump)), jump)
+
+
+def sent(result: Result) -> Result:
+    """A result without its grid, for a message. Every rank has the grid."""
+    return replace(result, grid=None)
+
+
+def received(result: Result, point: Point, store: Collection, notes: Tree) -> Result:
+    """The inverse of `sent`. What the task has made gets its `notes`, on its run and its time."""
+    details = dict(result.details)
+    if records := records_of(result):
+        details[RECORDS] = {name: notes | record for name, record in records.items()}
+    if "sharpening" in details:
+        details["sharpening"] = {"run": notes["run"]} | details["sharpening"]
+    if "seed" in details:
+        details = notes | details
+    return replace(result, grid=store.grids.get(point.grid), details=details)
 
 
 @dataclass(eq=False)
@@ -65,8 +83,6 @@ class Task:
     work: float
     #: The tasks that must end before it starts.
     needs: list["Task"] = field(default_factory=list)
-    #: The tasks whose outcomes it is offered.
-    donors: list["Task"] = field(default_factory=list)
     seed: int = 0
     #: If its work depends on what it finds: the least and the most that it may be.
     work_range: tuple[float, float] | None = None
@@ -77,7 +93,7 @@ class Task:
     #: Its work, in parts that follow each other. With none, only one rank can do it.
     shares: list[Share] = field(default_factory=list)
 
-    #: By default, its checkpoint is named for its mark and its point.
+    #: By default, its checkpoint is named for its signature and its point.
     checkpoint_name: str = ""
     #: What it adds to the memory of each rank, at most.
     megabytes: float = 0.0
@@ -91,7 +107,7 @@ class Plan:
     """A job's points, and the tasks of the stages that have been asked so far."""
 
     job: Job
-    #: By their names in the results file.
+    #: By their names in the results file. A point that has no grid finds none here.
     grids: dict[str, Grid]
     points: list[Point]
     starts: StartingLawns
@@ -105,6 +121,9 @@ class Plan:
         for task in tasks:
             for point in (task.point, *task.touches):
                 self._by_point[point].append(task)
+
+    def sites(self, point: Point) -> int:
+        return self.grids[point.grid].size if point.grid in self.grids else 0
 
     @property
     def curves(self) -> list[list[Point]]:
@@ -124,7 +143,7 @@ class Work(Generic[Inputs]):
     """One task, as every rank of the team that does it sees it."""
 
     problem: Problem
-    grid: Grid
+    grid: Grid | None
     seed: int
     inputs: Inputs
     #: What the task last gave to `team.pause`, if it was stopped.
@@ -151,9 +170,9 @@ class Stage(Generic[Inputs, Outcome]):
         """List its tasks. There are none if the job does not ask for this stage."""
         raise NotImplementedError
 
-    def mark(self, signature: str, stored: Entry) -> str:
-        """Stored with a result once the task is done. It may depend on what was stored before."""
-        return signature
+    def is_recorded(self, signature: str, entry: Entry) -> bool:
+        """Whether a result holds the outcome of a task. Its signature is stored there as a mark."""
+        return signature in entry.searches
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         """A task may be needless though it has left no mark, or outdated though it has."""

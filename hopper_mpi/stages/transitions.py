@@ -15,14 +15,12 @@ from hopper_mpi.model.theory import is_flat
 from hopper_mpi.outlines.outline import Sharp
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.outline import sharp_of, with_outline
-from hopper_mpi.results.result import Key, Result, Tree, lawn_only
-from hopper_mpi.search.pipeline import Found
+from hopper_mpi.results.result import Key, Result, Tree, lawn_only, with_details
+from hopper_mpi.solving.search import CARRYING_SHARE, outline_work
 from hopper_mpi.stages.neighbours import origin
-from hopper_mpi.stages.outline import CARRYING_SHARE, outline_work
-from hopper_mpi.stages.search import search_details
-from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
+from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, received, sent, sign
 from hopper_mpi.store.collection import Collection
-from hopper_mpi.store.earlier.searches import resumable
+from hopper_mpi.store.earlier.searches import resumable_survey
 from hopper_mpi.support.team import Share
 from hopper_mpi.transitions.locate import Survey
 from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
@@ -54,14 +52,14 @@ class Gap(Task):
 
 class Outcome(NamedTuple):
     rows: list[Transition]
-    #: The best outline at each θ/π, the ends included; and the grid's lawn at those that are new.
+    #: The best outline at each θ/π, the ends included; and the result at those that are new.
     outlines: dict[float, Sharp]
-    lawns: dict[float, Found]
+    added: dict[float, Result]
 
 
 def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
     """The ends of each gap in order, with its `Gap.is_mirrored`."""
-    finest = sorted(curve, key=lambda point: plan.grids[point.grid].size)
+    finest = sorted(curve, key=plan.sites)
     ends = {
         over_pi(jump.theta): End(point, jump)
         for point in finest
@@ -83,7 +81,7 @@ def _gap_work(plan: Plan, point: Point, ends: tuple[End, End]) -> tuple[float, f
     outline = outline_work(point.problem, job.effort)
     search = max(task.work for end in ends for task in plan.at(end.point, "search"))
     following = CARRYING_SHARE * outline
-    most = most_searches(job.effort, width) * (search + outline + RELAXATIONS * following)
+    most = most_searches(job.effort, width) * (search + RELAXATIONS * following)
     return 2 * following, min(_OUTLINES * outline * max(1, 100 * width), most), most
 
 
@@ -92,12 +90,13 @@ def _added_points(plan: Plan) -> list[Point]:
     job = plan.job
     known = {key for point in plan.points for key in point.keys}
     angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
+    grids = {point.grid for point in plan.points}
     points: dict[Key, Point] = {}
     stored = plan.store.index if plan.store else {}
     for key, entry in sorted(stored.items()):
         is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
         is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
-        is_ours = is_inside and is_alike and key.area in job.area and key.grid in plan.grids
+        is_ours = is_inside and is_alike and key.area in job.area and key.grid in grids
         if _ADDED in entry.searches and is_ours and key not in known:
             solved = entry.problem.solved
             point = points.setdefault(Key.of(solved, key.grid), Point(solved, key.grid))
@@ -127,7 +126,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
     def _task(self, plan: Plan, ends: tuple[End, End], is_mirrored: bool, is_spare: bool) -> Gap:
         job = plan.job
         points = (end.point for end in ends)
-        finer, other = sorted(points, key=lambda point: -plan.grids[point.grid].size)
+        finer, other = sorted(points, key=lambda point: -plan.sites(point))
         subject = [(end.key.path, origin(end.point, plan)) for end in ends]
         least, work, most = (0.0, 0.0, 0.0) if is_spare else _gap_work(plan, finer, ends)
         return Gap(
@@ -164,14 +163,9 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
     def run(self, work: Work[list[tuple[float, Sharp]]]) -> Outcome:
         if len(ends := work.inputs) < 2:
             return Outcome([], {}, {})
-        state = work.checkpoint or {}
-        for call in state.values():
-            if "search" in call:
-                call["search"] = resumable(call["search"], work.problem, work.grid)
-        width = ends[1][0] - ends[0][0]
-        workshop = TeamWorkshop(
-            work.problem, work.grid, work.job.settings, work.seed, width, work.team, state
-        )
+        search = work.job.search(work.problem, work.grid, work.seed)
+        state = resumable_survey(work.checkpoint or {}, search)
+        workshop = TeamWorkshop(search, ends[1][0] - ends[0][0], work.team, state)
         low, high = workshop.describe(ends)
         survey = Survey(low, high, workshop)
         setup = str(work.problem.setup)
@@ -184,22 +178,18 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         ]
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
         added = list(outlines)[1:-1]
-        return Outcome(rows, outlines, {at: workshop.lawns_at(at, outlines[at]) for at in added})
+        return Outcome(
+            rows, outlines, {at: sent(workshop.result_at(at, outlines[at])) for at in added}
+        )
 
     def _added(
         self, task: Gap, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterator[Result]:
-        for angle, found in outcome.lawns.items():
-            problem = task.point.problem.at(angle * math.pi)
-            details = notes | search_details(found, task.seed)
-            grid = store.grids[task.point.grid]
-            lawn = Result(problem.solved, grid, found.probability, found.lawns, details)
-            lawn = at_jump(lawn, problem.jump)
-            sharp = with_outline(lawn, outcome.outlines[angle], notes)
-            result = replace(sharp, details=lawn.details | sharp.details | {"searches": _ADDED})
+        for found in outcome.added.values():
+            result = with_details(received(found, task.point, store, notes), searches=_ADDED)
             yield result
             if task.is_mirrored:
-                yield at_jump(result, problem.jump.mirrored())
+                yield at_jump(result, result.jump.mirrored())
 
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree

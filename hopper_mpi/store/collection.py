@@ -12,18 +12,19 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import numpy as np
-
+from hopper_mpi.analysis.stored import stored_measures
 from hopper_mpi.grids.grid import Grid, known_as
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.results.census import sightings
-from hopper_mpi.results.lawn import signatures
-from hopper_mpi.results.result import Key, Result, Tree, digest
+from hopper_mpi.results.lawn import lawn_digest, signatures
+from hopper_mpi.results.result import Key, Result, Tree, stored_array, subgroup
+from hopper_mpi.results.searches import RECORDS, records_of, without_records
 from hopper_mpi.store.claim import Claim
+from hopper_mpi.store.journal import read_entry, write_entry
 from hopper_mpi.store.parts import OWN_NAMES, combined, from_tree, problem_tree, to_tree
 from hopper_mpi.store.reader import FORMAT_VERSION, ResultsFile, as_shown, open_unlocked
 from hopper_mpi.store.storable import check_grid
@@ -54,33 +55,43 @@ class Entry(NamedTuple):
     """What the master keeps in memory of a result."""
 
     problem: Problem
+    #: These are −∞, −∞ and ∞ while there is none.
     grid_probability: float
-    #: −∞ and ∞ while there is none.
     sharp_probability: float
     bound: float
-    #: A digest of the lawns that its outline starts from, which two lawns share with their mirror.
+    #: See `lawn_digest`.
     lawn: str
+    is_imported: bool
+    #: Whether it holds current measures.
+    is_measured: bool
     #: The signatures of every task that has been done at this point.
     searches: frozenset[str]
+    #: The names of its searches' records.
+    records: frozenset[str]
 
     @classmethod
     def of(cls, result: Result) -> "Entry":
-        sharp, bound = result.sharp_probability, result.certified_bound
-        lawns = [np.packbits(result.lawns != result.lawns[:, :1])]
-        lawns += [seen.lawns for seen in sightings(result) if seen.lawns is not None]
+        smoothed, sharp = result.grid_probability, result.sharp_probability
         return cls(
             result.problem,
-            result.grid_probability,
+            -math.inf if smoothed is None else smoothed,
             -math.inf if sharp is None else sharp,
-            math.inf if bound is None else bound,
-            digest(b"".join(packed.tobytes() for packed in lawns)),
+            math.inf if result.certified_bound is None else result.certified_bound,
+            lawn_digest(result),
+            "imported_from" in result.details,
+            stored_measures(result) is not None,
             frozenset(signatures(result)),
+            frozenset(records_of(result)),
         )
 
+    @property
+    def has_outline(self) -> bool:
+        return self.sharp_probability > -math.inf
+
     def __str__(self) -> str:
-        parts = [f"grid P = {self.grid_probability:.7f}"]
+        parts = [f"grid P = {self.grid_probability:.7f}"] if self.lawn else []
         condition = " with no jitter" if self.problem.jump.has_jitter else ""
-        if self.sharp_probability > -math.inf:
+        if self.has_outline:
             parts.append(f"P = {self.sharp_probability:.7f}{condition}")
         if self.bound < math.inf:
             parts.append(f"P ≤ {rounded_up(self.bound)}{condition}")
@@ -94,7 +105,8 @@ class Entry(NamedTuple):
         return is_higher or self.bound < other.bound
 
     def covers(self, other: "Entry") -> bool:
-        return not other.gains_on(self) and self.searches >= other.searches
+        has_all = self.searches >= other.searches and self.records >= other.records
+        return has_all and not other.gains_on(self)
 
 
 def check_ownership(path: Path) -> None:
@@ -146,7 +158,9 @@ class Collection:
         self.last_run: Tree = {}
         #: The group of each result that the file holds.
         self.paths: dict[Key, str] = {}
-        self._pending: set[Key] = set()
+        #: The results that only the journal holds, each with its batches of records.
+        self._pending: dict[Key, list[str]] = {}
+        self._adopted: dict[Grid, Grid] = {}
         self._due = 0.0
         try:
             self.workspace.remove_drafts()
@@ -154,6 +168,7 @@ class Collection:
                 self._load()
             else:
                 self.workspace.journal.clear()
+                self.workspace.records.clear()
         except BaseException:
             self.close()
             raise
@@ -165,7 +180,8 @@ class Collection:
         self.close()
 
     def close(self) -> None:
-        remove_if_empty(self.workspace.journal.folder, self.workspace.checkpoints.folder)
+        archives = (self.workspace.journal, self.workspace.records, self.workspace.checkpoints)
+        remove_if_empty(*(archive.folder for archive in archives))
         self.claim.release()
         remove_if_empty(self.workspace.folder)
 
@@ -181,12 +197,18 @@ class Collection:
             self.last_run = file.run_of(self.plan)
             self.index = {result.key: Entry.of(result) for result in file}
             self.paths = file.paths
-            self._pending = {result.key for result in file.journal}
+            self._pending = dict(zip((r.key for r in file.journal), file.batches, strict=True))
             if not file.identity:  # the journal could not be tied to it
                 self.notes["/"] = {}
         for path in file.damaged:
             warn(f"The journal entry {path} is damaged. Its point will be searched again.")
             path.unlink()
+
+    def adopted(self, result: Result) -> Result:
+        """The result, on the file's own copy of its grid."""
+        if result.grid and result.grid not in self._adopted:
+            self._adopted[result.grid] = self.add_grid(result.grid)
+        return replace(result, grid=result.grid and self._adopted[result.grid])
 
     def add_grid(self, grid: Grid) -> Grid:
         """The file's grid with these points, under a new name if another grid has taken theirs."""
@@ -206,20 +228,35 @@ class Collection:
     def has_tried(self, key: Key, signature: str) -> bool:
         return key in self.index and signature in self.index[key].searches
 
-    def get(self, key: Key) -> Result:
-        return next(self._read([key]))
+    def knows_of(self, key: Key, signature: str) -> bool:
+        """Whether a task of this signature has been done, planned or begun."""
+        is_begun = signature in self._planned or self.workspace.checkpoints.path(signature).exists()
+        return self.has_tried(key, signature) or is_begun
 
-    def _read(self, keys: list[Key]) -> Iterator[Result]:
+    @functools.cached_property
+    def _planned(self) -> set[str]:
+        plans = (self.plan, subgroup(self.plan, "unfinished"))
+        lists = (stored_array(plan, "search", "S", 1) for plan in plans)
+        return {signature.decode(errors="replace") for listed in lists for signature in listed}
+
+    def get(self, key: Key, with_records: bool = False) -> Result:
+        """Without its records, a result takes as long to read however many searches it has had."""
+        result = next(self._read([key], with_records))
+        return result if with_records else without_records(result)
+
+    def _read(self, keys: list[Key], with_records: bool = True) -> Iterator[Result]:
         """Read results without what users have added to them, which `user_data` carries over."""
         with open_unlocked(self.path) as file:
             for key in keys:
                 versions = []
                 if key in self.paths:
-                    tree = read_tree(file[self.paths[key]])
+                    tree = read_tree(file[self.paths[key]], unread="" if with_records else RECORDS)
                     ours = OWN_NAMES | problem_tree(self.index[key].problem).keys()
                     versions.append({name: tree[name] for name in tree if name in ours})
                 if key in self._pending:
-                    versions.append(self.workspace.journal.load(key.path)["result"])
+                    path = self.workspace.journal.path(key.path)
+                    entry = read_entry(self.workspace, path, with_records)
+                    versions += [entry["result"]] if entry else []
                 yield functools.reduce(
                     combined, (from_tree(key.setup, tree, self.grids) for tree in versions)
                 )
@@ -235,10 +272,10 @@ class Collection:
         if stored:
             before = self.get(key)
             result = combined(as_shown(before) if result.certificate else before, result)
-        record = {"campaign_id": self.identity, "setup": key.setup, "result": to_tree(result)}
-        self.workspace.journal.save(key.path, record)
-        self.index[key] = Entry.of(result)
-        self._pending.add(key)
+        batches = self._pending.get(key, [])
+        self._pending[key] = write_entry(self.workspace, self.identity, result, batches)
+        records = entry.records | (stored.records if stored else set())
+        self.index[key] = Entry.of(result)._replace(records=records)
         return stored is None or entry.gains_on(stored)
 
     @property
@@ -248,7 +285,7 @@ class Collection:
     def _is_crowded(self) -> bool:
         if (count := len(self._pending)) <= max(_FEW, _MOST_PENDING * len(self.index)):
             return False
-        sites = sum(self.grids[key.grid].size for key in self._pending)
+        sites = sum(self.grids[key.grid].size for key in self._pending if key.grid in self.grids)
         return count > _MODEST or sites > _MODEST_SITES
 
     def publish_if_due(self) -> None:
@@ -279,7 +316,10 @@ class Collection:
         if not self._exists():
             self.publish()
         size = self.path.stat().st_size + 2**16
-        size += sum(path.stat().st_size + 2**14 for path in self.workspace.journal)
+        size += sum(
+            path.stat().st_size + 2**14
+            for path in (*self.workspace.journal, *self.workspace.records)
+        )
         with replacing(self.path, self.workspace.folder) as draft:
             writer.write(draft, self._everything(writer), size)
             with open_unlocked(self.path) as old, editing(draft) as new:
@@ -292,7 +332,8 @@ class Collection:
         for key in self._pending:
             self.workspace.journal.remove(key.path)
             self.paths.setdefault(key, key.path)
-        self._pending = set()
+        self.workspace.records.clear()
+        self._pending = {}
         self.notes = {}
 
     def _groups(self, writer: Writer, keys: list[Key]) -> Iterator[tuple[str, Tree]]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hopper_mpi.analysis.stored import MeasuresPart
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.model.areas import HALF, checked_area
 from hopper_mpi.model.jump import Jump, simplest
 from hopper_mpi.model.kernels import COSINE, parse_kernel
@@ -16,7 +16,7 @@ from hopper_mpi.results.lawn import LawnPart
 from hopper_mpi.results.mirroring import moved_to
 from hopper_mpi.results.outline import OutlinePart
 from hopper_mpi.results.result import Part, Result, Tree, lawn_only, subgroup, with_details
-from hopper_mpi.results.temperatures import TemperaturesPart
+from hopper_mpi.results.searches import SearchesPart
 from hopper_mpi.store.earlier.results import brought_up_to_date
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.transitions.rows import TransitionsPart
@@ -28,7 +28,7 @@ PARTS: list[Part] = [
     BoundPart(),
     MeasuresPart(),
     TransitionsPart(),
-    TemperaturesPart(),
+    SearchesPart(),
 ]
 #: The attributes that give a result's problem.
 PROBLEM_NAMES = ("theta", "jump", "kernel", "symmetry", "area")
@@ -68,30 +68,39 @@ def problem_from(setup: Setup, tree: Tree) -> Problem:
 def to_tree(result: Result) -> Tree:
     """The contents of the result's group in a file."""
     tree = result.details | problem_tree(result.problem)
-    tree |= {
-        "grid": result.grid.name,
-        "probability": result.grid_probability,
-        "lawns": result.lawns,
-    }
+    tree["grid"] = result.key.grid
+    if result.grid:
+        tree |= {"probability": result.grid_probability, "lawns": result.lawns}
     for part in PARTS:
         tree |= part.stored(result)
     return tree
 
 
-def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
-    theta, probability = float(tree["theta"]), float(tree["probability"])
-    grid = grids[tree["grid"]]
+def _grid_part(
+    setup: Setup, tree: Tree, grids: dict[str, Grid]
+) -> tuple[Grid | None, float | None, np.ndarray | None]:
+    if tree["grid"] == NO_GRID and "lawns" not in tree:
+        if "outline" not in tree or "sharp_probability" not in tree:
+            raise ValueError("it has neither a grid's lawn, nor an outline with its P")
+        return None, None, None
+    grid, probability = grids[tree["grid"]], float(tree["probability"])
     lawns = np.atleast_2d(tree["lawns"])
     if lawns.shape != (setup.layers, grid.size) or ((lawns != 0) & (lawns != 1)).any():
         raise ValueError(f"its lawns are not 0s and 1s of shape {(setup.layers, grid.size)}")
-    if not (0 <= theta <= math.pi + 1e-9 and math.isfinite(probability)):
-        raise ValueError("its theta is not in radians from 0 to π, or its probability is no number")
+    if not math.isfinite(probability):
+        raise ValueError("its probability is no number")
+    return grid, probability, lawns
+
+
+def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
+    if not 0 <= (theta := float(tree["theta"])) <= math.pi + 1e-9:
+        raise ValueError("its theta is not in radians from 0 to π")
     problem = problem_from(setup, tree)
     taken = {"grid", "probability", "lawns", "jump", "jitter_normalised", *problem_tree(problem)}
     details = {name: value for name, value in tree.items() if name not in taken}
     if abs(min(theta, math.pi) - problem.jump.theta) > 1e-12:
         details["stray_theta"] = repr(theta)
-    result = Result(problem, grid, probability, lawns, details)
+    result = Result(problem, *_grid_part(setup, tree, grids), details)
     for part in PARTS:
         result = part.read(result)
     return brought_up_to_date(result, tree)

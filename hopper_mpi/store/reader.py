@@ -13,9 +13,10 @@ from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.result import Key, Result, Tree, subgroup
+from hopper_mpi.store.journal import read_entries
 from hopper_mpi.store.parts import PROBLEM_NAMES, combined, from_tree, problem_from
 from hopper_mpi.store.trees import members, plain, read_array, read_tree, with_small_cache
-from hopper_mpi.store.workspace import DamagedError, Workspace, read_archive
+from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, is_stale
 
@@ -53,13 +54,7 @@ class ResultsFile:
         self.paths: dict[Key, str] = {}
         check_readable(path, "results file")
         # The journal is read first: an entry that leaves it meanwhile is then in the file.
-        entries = []
-        self.damaged = []
-        for entry in Workspace(path).journal:
-            try:
-                entries.append(read_archive(entry))
-            except DamagedError:
-                self.damaged.append(entry)
+        entries, self.damaged = read_entries(Workspace(path))
         version = self._read("its layout", lambda file: float(plain(file.attrs["format_version"])))
         if version > FORMAT_VERSION:
             self.close()
@@ -68,8 +63,7 @@ class ResultsFile:
         entries = [
             entry
             for entry in entries
-            if entry
-            and entry["campaign_id"] == self.identity
+            if entry["campaign_id"] == self.identity
             and self._is_wanted(entry["setup"], entry["result"])
         ]
         needed = {entry["result"]["grid"] for entry in entries}
@@ -77,6 +71,8 @@ class ResultsFile:
         self.journal = [
             from_tree(Setup(entry["setup"]), entry["result"], self.grids) for entry in entries
         ]
+        #: For each of those, the journal's batches of its records.
+        self.batches = [entry.get("batches", []) for entry in entries]
 
     def __enter__(self) -> Self:
         return self

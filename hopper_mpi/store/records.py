@@ -14,10 +14,12 @@ from hopper_mpi.store.trees import members
 _LISTED = """vertices loops seed probability run effort seconds start origin failure proven
     measures subject transitions angles words curve anneals estimates hits amplitudes lawns
     rungs_needed sweeps donor gain starts agreeing_starts grid sites temperatures swap_rates
-    best_probability mean_swap_rate round_trips"""
+    best_probability mean_swap_rate round_trips turn exchanged algorithm finished settings
+    is_grid_free winning_start diagnostics grid_probability lawn sharp_probability shape shape_hits
+    outline_amplitudes thermodynamics"""
 _NAMES = frozenset([*_LISTED.split(), *MEASURE_NAMES, *COLUMNS])
-#: A seed's census, a ladder's diagnostics, or the digest of a survey of transitions.
-_NUMBERED = re.compile(r"\d+|ladder_\d+|[0-9a-f]{12}")
+#: A seed's census, a ladder's diagnostics, a survey of transitions, or a search's record.
+_NUMBERED = re.compile(r"\d+|ladder_\d+|[0-9a-f]{12}(-[a-z]+)?")
 
 
 class _RecordNames(Container[str]):

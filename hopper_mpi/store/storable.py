@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hopper_mpi.grids.grid import Grid
+from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.results.result import Result, Tree
 from hopper_mpi.store.parts import combined, from_tree, to_tree
 from hopper_mpi.store.trees import read_tree
@@ -55,10 +55,14 @@ def check_tree(tree: Tree, owner: str) -> None:
 
 def check_grid(grid: Grid) -> None:
     name = grid.name
-    if not (isinstance(name, str) and name.isprintable() and name.strip(".")) or "/" in name:
+    if (
+        not (isinstance(name, str) and name.isprintable() and name.strip("."))
+        or "/" in name
+        or name == NO_GRID
+    ):
         raise InputError(
             f"A results file cannot hold a grid named {name!r}. Nothing was written. "
-            "Give the Grid a printable name with no slash."
+            "Give the Grid a printable name with no slash, other than 'none'."
         )
     if not grid.is_on_the_sphere:
         raise InputError(
@@ -68,11 +72,13 @@ def check_grid(grid: Grid) -> None:
 
 
 def check_storable(result: Result) -> None:
-    check_grid(result.grid)
+    grids = {result.grid.name: result.grid} if result.grid else {}
+    for grid in grids.values():
+        check_grid(grid)
     try:
         owner = str(result.key)
         tree = to_tree(result)
-        read = from_tree(result.setup, tree, {result.grid.name: result.grid})
+        read = from_tree(result.setup, tree, grids)
         combined(read, read)
     except (TypeError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"A result is malformed: {error}. Nothing was written.") from None

@@ -57,7 +57,8 @@ def members(group: h5py.Group) -> dict[str, Any]:
     return {plain(name): group[name] for name in stored}
 
 
-def read_tree(group: h5py.Group, depth: int = _DEEPEST) -> Tree:
+def read_tree(group: h5py.Group, depth: int = _DEEPEST, unread: str = "") -> Tree:
+    """A subgroup whose name is `unread` is left empty."""
     tree = {
         plain(name): plain(value) if name in OWN_NAMES else _python_value(value)
         for name, value in group.attrs.items()
@@ -66,5 +67,5 @@ def read_tree(group: h5py.Group, depth: int = _DEEPEST) -> Tree:
         if isinstance(item, h5py.Dataset):
             tree[name] = read_array(item)
         elif isinstance(item, h5py.Group) and depth:
-            tree[name] = read_tree(item, depth - 1)
+            tree[name] = {} if name == unread else read_tree(item, depth - 1)
     return tree

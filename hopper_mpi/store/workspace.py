@@ -1,6 +1,7 @@
 """The folder beside a results file that holds a campaign's unfinished business.
 
 FILE.work/journal/       results that the file does not hold yet
+FILE.work/records/       the records of their searches
 FILE.work/checkpoints/   searches in progress
 FILE.work/claim.N        who is writing: see `claim`
 """
@@ -112,6 +113,7 @@ class Workspace:
         results = results.resolve()
         self.folder = results.parent / f"{results.name}.work"
         self.journal = ArchiveFolder(self.folder / "journal")
+        self.records = ArchiveFolder(self.folder / "records")
         self.checkpoints = ArchiveFolder(self.folder / "checkpoints")
 
     def remove_drafts(self) -> None:

@@ -32,7 +32,7 @@ _STEP = 1e-4
 
 def _chance(area: float, effort: str, seed: int) -> float:
     keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False, "measure": False}
-    return max(-optimise(_JUMP.terms, "non_antipodal", **keys).probability, 0.0)  # type: ignore[arg-type]
+    return max(-optimise(_JUMP.terms, "non_antipodal", "none", **keys).probability, 0.0)  # type: ignore[arg-type]
 
 
 def _certified_chance(area: float, effort: str) -> float:

@@ -13,6 +13,7 @@ from hopper_mpi.figures.plate import Plate
 from hopper_mpi.grids.goldberg import icosahedron
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import over_pi
+from hopper_mpi.results.result import grid_lawn
 from hopper_mpi.studies.common import Findings, kind_of, on_the_grid, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
@@ -65,13 +66,13 @@ def run(angle: float, grids: list[str], sweeps: int, seed: int) -> Findings:
     views = []
     for grid in track(study_grids(grids, [angle]), "Annealing"):
         result = on_the_grid(angle, grid, method="anneal", sweeps=sweeps, seed=seed)
-        order = icosahedral_order(grid, result.lawns[0])
+        order = icosahedral_order(grid, grid_lawn(result).lawns[0])
         rows.append(
             {"grid": grid.name, "sites": grid.size, "theta_over_pi": over_pi(angle)}
             | {"grid_probability": result.grid_probability, "icosahedral_order": order}
         )
         title = f"{literal(grid.name)}: icosahedral order {order:.2f}"
-        view = View.of(grid, result.lawns, np.array([0.0, 0.0, 1.0]))
+        view = View.of(grid, grid_lawn(result).lawns, np.array([0.0, 0.0, 1.0]))
         if kind_of(grid) == "goldberg":
             title = f"{title}; its icosahedron in black"
             view = replace(view, inked=_on_edges)

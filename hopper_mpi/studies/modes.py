@@ -28,7 +28,7 @@ from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.lawns import lawn_from
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.shapes import hemisphere, on_cogged_lawn
-from hopper_mpi.results.result import Result
+from hopper_mpi.results.result import Result, grid_lawn
 from hopper_mpi.studies.common import (
     Findings,
     antipodal_at,
@@ -71,7 +71,7 @@ def best_with_symmetry(
     plain = probability(grid, rivals[0], Jump.at(theta))
     if order:
         searched = on_the_grid(theta, grid, effort=effort, seed=seed, symmetry=order)
-        rivals = [searched.lawns, *_held_cogs(grid, theta, order)]
+        rivals = [grid_lawn(searched).lawns, *_held_cogs(grid, theta, order)]
     measured: list[tuple[Row, np.ndarray]] = []
     for lawns in rivals:
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)

@@ -23,7 +23,7 @@ def _row(theta: float, effort: str, seed: int) -> Row:
     delta = math.pi - theta
     free = None
     if delta >= STRAIGHT[effort]:
-        free = optimise(theta, grid="auto", effort=effort, seed=seed, bound=False).sharp_probability
+        free = optimise(theta, grid="none", effort=effort, seed=seed, bound=False).sharp_probability
     point: Row = {"theta_over_pi": over_pi(theta), "delta": delta, "stripes": len(edges)}
     point |= {"parallels_probability": straight, "free_probability": free}
     return point | {"parallels_deficit": 2 / 3 - straight, "free_deficit": free and 2 / 3 - free}

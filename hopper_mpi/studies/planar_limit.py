@@ -30,7 +30,7 @@ def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findi
     for d, area in track(list(itertools.product(jumps, areas)), "Searching"):
         theta = d * math.sqrt(4 * math.pi * area)
         keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False}
-        analysis = analyze(result := optimise(theta, "non_antipodal", "auto", **keys))
+        analysis = analyze(result := optimise(theta, "non_antipodal", "none", **keys))
         row: Row = {
             "d": d,
             "area": area,

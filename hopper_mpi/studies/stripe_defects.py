@@ -13,7 +13,7 @@ from hopper_mpi.model.lawns import lawn_from
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.shapes import bands
 from hopper_mpi.model.theory import predicted_stripes
-from hopper_mpi.results.result import Result
+from hopper_mpi.results.result import Result, grid_lawn
 from hopper_mpi.studies.common import Findings, antipodal_at, on_the_grid, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
@@ -32,7 +32,7 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
         return Result(antipodal_at(theta), grid, probability(grid, lawns, Jump.at(theta)), lawns)
 
     cases = itertools.product(range(max(1, nearest - 2), nearest + 3), (0.5, 0.75, 1.0))
-    return max(itertools.starmap(build, cases), key=lambda result: result.grid_probability)
+    return max(itertools.starmap(build, cases), key=lambda result: result.probability)
 
 
 def _comparison(rows: list[Row]) -> Plate:
@@ -67,7 +67,7 @@ def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> 
         rows.append(row | {"stripes": analysis.stripes, "defects": analysis.defects})
         if theta == angles[len(angles) // 2] and "tilted" not in method:
             title = f"θ = {over_pi(theta):.4g}π, {method}: grid P = {result.grid_probability:.6f}"
-            views.append((title, View.of(sites, result.lawns, analysis.axis)))
+            views.append((title, View.of(sites, grid_lawn(result).lawns, analysis.axis)))
     shown = [row for row in rows if row["theta_over_pi"] == over_pi(angles[len(angles) // 2])]
     lawns = Plate("stripe-defects-lawns", gallery(views, across=1, pixels=560), shown)
     return Findings([_comparison(rows), lawns], format_table(rows).splitlines())

@@ -93,18 +93,37 @@ ALONE = Team()
 
 
 class Within(Team):
-    """A team, for one part of its task. `whole` makes the task's checkpoint from the part's."""
+    """A team, for one part of its task, whose checkpoint is filed as `state[name]`.
 
-    def __init__(self, team: Team, whole: Callable[[State], State], progress: float) -> None:
+    The part takes the task's progress from the first share in `span` to the second.
+    """
+
+    def __init__(self, team: Team, state: State, name: str, span: tuple[float, float]) -> None:
         self._team = team
-        self._whole = whole
-        self._progress = progress
-        for name in vars(Team):  # all but `pause` is the team's own
-            if name != "pause" and not name.startswith("_"):
-                setattr(self, name, getattr(team, name))
+        self._whole = state
+        self._name = name
+        self._span = span
+        #: What the part had saved, to resume from.
+        self.state: State = state.get(name, {})
+        for member in vars(Team):  # all but `pause` is the team's own
+            if member != "pause" and not member.startswith("_"):
+                setattr(self, member, getattr(team, member))
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
-        self._team.pause(lambda: self._whole(snapshot()), self._progress)
+        start, stop = self._span
+        whole = self._whole
+        self._team.pause(
+            lambda: whole | {self._name: snapshot()}, start + progress * (stop - start)
+        )
+
+
+def once(
+    team: Team, state: State, name: str, span: tuple[float, float], job: Callable[[Within], State]
+) -> State:
+    """The outcome of a part of a task. `state` keeps it, so that a resumed task has it at once."""
+    if "outcome" not in state.get(name, {}):
+        state[name] = {"outcome": job(Within(team, state, name, span))}
+    return state[name]["outcome"]
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:

@@ -6,24 +6,21 @@ the same calls again, and gets the same answers at once.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from hopper_mpi.analysis.regimes import Regime, ShapeKind
-from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp, with_l2_flipped
+from hopper_mpi.outlines.drawn import hemisphere
+from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp
 from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
-from hopper_mpi.outlines.relaxing.sharpen import sharpen
-from hopper_mpi.outlines.relaxing.starts import hemisphere
 from hopper_mpi.outlines.tracing.trace import lawns_on
-from hopper_mpi.search.pipeline import Found, Search
-from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.search.settings import Settings
+from hopper_mpi.results.outline import sharp_of
+from hopper_mpi.results.result import Result
+from hopper_mpi.solving.outline import outlined
+from hopper_mpi.solving.search import Search
+from hopper_mpi.solving.solve import solve
 from hopper_mpi.support.team import State, Team, Within
 from hopper_mpi.transitions.locate import LEAD, OutOfWork, Shape
 
@@ -69,22 +66,21 @@ def _shape(angle: float, state: State) -> Shape:
 class TeamWorkshop:
     """A `Workshop` for one setup on one grid."""
 
-    problem: Problem
-    grid: Grid
-    settings: Settings
-    seed: int
+    #: Each fresh search is this one, at another angle.
+    template: Search
     #: The gap, in θ/π.
     width: float
     team: Team
     state: State
 
     def __post_init__(self) -> None:
-        self.effort = self.settings.effort
+        self.problem = self.template.problem
+        self.effort = self.template.settings.effort
         self.is_divided = self.problem.setup is not Setup.NON_ANTIPODAL
         self._limit = most_searches(self.effort, self.width)
         self._calls = self._relaxations = 0
-        #: By angle, for the problem as it is solved.
-        self.found: dict[float, Found] = {}
+        #: What each fresh search found, by angle.
+        self.found: dict[float, Result] = {}
 
     def _next_state(self) -> State:
         self._calls += 1
@@ -132,48 +128,27 @@ class TeamWorkshop:
         states = self._shared([partial(self._followed, *move, finely) for move in moves])
         return [_shape(angle, state) for (_, angle), state in zip(moves, states, strict=True)]
 
-    def _lawns(self, angle: float) -> Found:
-        call = self._next_state()
-        if "found" not in call:
-            problem = _problem_at(self.problem, angle).solved
-            recipe = recipe_for(problem, self.grid.size, self.settings)
-            team = self._within(call, "search")
-            search = Search(recipe, self.grid, self.seed, team)
-            search.restore(call.get("search"))
-            call["found"] = asdict(search.run())
-            call.pop("search", None)
-        return Found(**call["found"])
-
-    def _within(self, call: State, name: str) -> Team:
-        def whole(part: State) -> State:
-            call[name] = part
-            return self.state
-
-        return Within(self.team, whole, len(self.found) / (self._limit + 1))
-
     def search(self, angle: float) -> Shape:
         self.check_work()
-        found = self._lawns(angle)
-        call = self._next_state()
-        problem = _problem_at(self.problem, angle)
-        if "sharp" not in call:
-            lawns = [found.lawns, *found.rivals]
-            team = self._within(call, "passes")
-            state = call.get("passes")
-            sharp = sharpen(problem.solved, self.grid, lawns, (), self.effort, team, state)
-            if problem.solved != problem:
-                sharp = replace(sharp, outline=Outline.of(with_l2_flipped(sharp.outline.lawns)))
-            call["sharp"] = sharp.to_state()
-            call.pop("passes", None)
+        state = self._next_state()
+        progress = len(self.found) / (self._limit + 1)
+        team = Within(self.team, self.state, str(self._calls), (progress, progress))
+        found = solve(
+            replace(self.template, problem=_problem_at(self.problem, angle)), False, team, state
+        )
         self.found[angle] = found
-        return self.describe([(angle, Sharp.from_state(call["sharp"]))])[0]
+        if not (sharp := sharp_of(found, "search")):
+            raise DegenerateOutline("the search gave no outline")
+        notes = found.details["sharpening"]
+        sharp = replace(sharp, name=notes["start"], origin=Origin(notes["origin"]))
+        return self.describe([(angle, sharp)])[0]
 
-    def lawns_at(self, angle: float, sharp: Sharp) -> Found:
-        """Where no search was made, the sites take their colours from the outline."""
-        if angle in self.found:
-            return self.found[angle]
-        problem = _problem_at(self.problem, angle)
-        lawns = lawns_on(sharp.outline, self.grid, problem)
-        exact = probability(self.grid, lawns, problem.jump, self.team)
-        lawns = lawns if problem.solved == problem else mirrored(lawns)
-        return Found(lawns, exact, "its outline", {}, np.packbits([lawns], axis=2)[:0])
+    def result_at(self, angle: float, sharp: Sharp) -> Result:
+        """Where no search was made, a grid's sites take their colours from the outline."""
+        problem, grid = _problem_at(self.problem, angle), self.template.grid
+        found = self.found.get(angle) or Result(problem, None, None, None)
+        if grid and angle not in self.found:
+            lawns = lawns_on(sharp.outline, grid, problem)
+            exact = probability(grid, lawns, problem.jump, self.team)
+            found = Result(problem, grid, exact, lawns, {"winning_start": "its outline"})
+        return outlined(found, {"best": sharp.to_state()}, self.effort)

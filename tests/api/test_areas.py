@@ -122,6 +122,7 @@ def test_refusals_say_why(cli, flags, message):
 def test_a_small_soft_lawn_keeps_its_area_and_foretells_its_outline(area, theta):
     keys = {"area": area, "effort": "quick", "structured_starts": False, "bound": False}
     result = hop.optimise(theta, "non_antipodal", "healpix:32", **keys)
-    estimate = result.details["census"]["1"]["estimates"][0]
+    (record,) = result.details["search_records"].values()
+    estimate = record["estimates"][0]
     assert estimate == pytest.approx(result.probability, abs=3e-3)
     assert hop.analyze(result).hits > 0

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import hopper_mpi
 import hopper_mpi as hop
 from hopper_mpi import InputError, optimise
-from hopper_mpi.search.pipeline import Search
+from hopper_mpi.search.grid_search import GridSearch
 
 
 @pytest.mark.filterwarnings("ignore:.*is marginal")
@@ -51,8 +51,8 @@ def test_optimise_uses_one_thread_and_gives_the_rest_back(monkeypatch):
     def threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
-    run, seen = Search.run, []
-    monkeypatch.setattr(Search, "run", lambda search: seen.append(threads()) or run(search))
+    run, seen = GridSearch.run, []
+    monkeypatch.setattr(GridSearch, "run", lambda *given: seen.append(threads()) or run(*given))
     with threadpool_limits(2, "blas"):
         optimise(1.4, grid="healpix:8", effort="quick")
         assert seen == [{1}]

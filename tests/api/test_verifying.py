@@ -17,7 +17,8 @@ from hopper_mpi.store.parts import OWN_NAMES
 THIRD, ZERO, MIX = "0.333333333pi", "0.000000000pi", "0.400000000pi"
 #: What docs/format.md lists as a record of the work, which claims nothing about a lawn.
 RECORDS = """run effort seed finished seconds winning_start searches second_pass diagnostics
-    sharpening bounding imported_from algorithm stages jitter_normalised thermodynamics"""
+    sharpening bounding imported_from algorithm stages jitter_normalised thermodynamics
+    seeds census runners_up"""
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +65,8 @@ def rewriting(name, change):
 
 def outlined(loops, claim):
     def change(group):
-        for name, array in vars(Outline.of([loops])).items():
+        for name in ("vertices", "loops"):
+            array = getattr(Outline.of([loops]), name)
             rewriting(f"outline/{name}", lambda _, array=array: array)(group)
         group.attrs["sharp_probability"] = claim
 
@@ -86,7 +88,10 @@ def turned_grid(group):
     rewriting("points", lambda points: points[:, [1, 2, 0]])(group.file["grids/healpix:12"])
 
 
-FALSE_CENSUS = {"lawns": [], "estimates": [0.7], "hits": [5], "amplitudes": [[0.0, 1.0]]}
+def in_its_record(change):
+    return lambda group: change(*group["search_records"].values())
+
+
 FORGERIES = [
     ("probability", "0.26", shifted("probability", 1e-8), "but scores"),
     ("lawns", "0.26", rewriting("lawns", np.ones_like), "antipode's colour"),
@@ -99,9 +104,8 @@ FORGERIES = [
     ("jump", "0.26", setting("jump", [[1.0, 1.0]]), "not the main angle"),
     ("kernel", "0.26", setting("kernel", "cell_averaged_hat"), "but scores"),
     ("grid", "0.26", turned_grid, "claims RING order"),
-    ("seeds", "0.26", rewriting("seeds/probability", lambda p: p + 1e-6), "Seed 1 claims"),
-    ("census", MIX, lambda group: group.create_group("census/1").update(FALSE_CENSUS), "more hits"),
-    ("runners_up", "0.26", rewriting("runners_up", lambda _: np.zeros((1, 1, 216), "B")), "colour"),
+    ("search_records", "0.26", in_its_record(shifted("grid_probability", 1e-6)), "Seed 1 claims"),
+    ("search_records", MIX, in_its_record(setting("hits", 25)), "more hits"),
     ("sharp_probability", "0.26", shifted("sharp_probability", 1.5e-6), "but its outline scores"),
     ("sharp_probability", MIX, shifted("sharp_probability", -1.5e-6), "but its outline scores"),
     ("sharp_probability", "0.26", setting("sharp_probability", math.nan), "outline scores"),

@@ -51,7 +51,7 @@ def test_a_first_run_is_quiet_and_leads_with_the_answer(tmp_path):
         "probability",
         "certified_bound",
         "shape",
-        "grid_probability",
+        "origin",
     ]
     assert (row[2][:6], row[4], len(lines) < 9) == ("0.7237", "7 cogs", True)
     assert float(row[3]) >= load_results(output(job))[0].certified_bound

@@ -5,8 +5,9 @@ import pytest
 from known import problem_at
 
 import hopper_mpi as hop
-from hopper_mpi.outlines.outline import DegenerateOutline
-from hopper_mpi.outlines.relaxing import passes, starts
+from hopper_mpi.outlines import drawn
+from hopper_mpi.outlines.outline import DegenerateOutline, Origin, OutlineStart
+from hopper_mpi.outlines.relaxing import passes
 from hopper_mpi.support.team import Team
 
 QUICK = {"grid": "healpix:12", "effort": "quick", "bound": False, "measure": False}
@@ -22,14 +23,14 @@ def raising(error):
 
 @pytest.mark.parametrize("bug", BUGS)
 def test_a_bug_in_a_start_is_reported(bug, monkeypatch):
-    monkeypatch.setattr(starts, "_cogwheel", raising(bug))
+    monkeypatch.setattr(drawn, "cogwheel", raising(bug))
     with pytest.raises(bug, match="planted"):
         hop.optimise("0.3pi", **QUICK)
 
 
 def test_a_degenerate_start_leaves_the_others(monkeypatch):
-    monkeypatch.setattr(starts, "_cogwheel", raising(DegenerateOutline))
-    assert hop.optimise("0.3pi", **QUICK).details["sharpening"]["origin"] == "grid"
+    monkeypatch.setattr(drawn, "cogwheel", raising(DegenerateOutline))
+    assert hop.optimise("0.3pi", **QUICK).details["sharpening"]["origin"] == "anneal"
 
 
 @pytest.mark.parametrize("bug", BUGS)
@@ -52,6 +53,6 @@ def test_a_bug_in_following_a_shape_ends_the_sweep(place, keys, bug, monkeypatch
     ids=["no edge", "the wrong area"],
 )
 def test_loops_that_are_no_lawn_are_degenerate(loops):
-    start = starts.OutlineStart("start", lambda: [loops])
+    start = OutlineStart("start", lambda: [loops], Origin.START)
     with pytest.raises(DegenerateOutline):
         passes.improved(problem_at("antipodal", 1.0), start, passes.Relaxation(1e-5, 0), Team())

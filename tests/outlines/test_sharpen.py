@@ -1,20 +1,19 @@
 import math
 
 import pytest
-from known import changed, known_row, problem_at
-from launching import searched
+from known import known_row
+from launching import Recorder, searched
 from oracles import circle_probability
 
 import hopper_mpi as hop
-from benchmarks.polygons import wheel
 from hopper_mpi import score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.checking.validity import check_outline
-from hopper_mpi.outlines.outline import Origin, Sharp
+from hopper_mpi.outlines.drawn import hemisphere
+from hopper_mpi.outlines.outline import Origin, OutlineStart
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
-from hopper_mpi.store.workspace import pack, unpack
-from hopper_mpi.support.team import Team
+from hopper_mpi.store.workspace import unpack
 
 
 @pytest.mark.parametrize(
@@ -51,23 +50,16 @@ def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle)
     )
 
 
-def test_the_hemisphere_stands_where_it_is_optimal_and_cogs_appear_where_a_grid_hides_them():
-    grid = hop.build_grid("healpix:16")
-    north = hop.Result(
-        problem_at("antipodal", math.pi / 5), grid, 0.8, grid.points @ [0.1, 0.2, 1] > 0
-    )
-    assert hop.sharpen(north, effort="quick").sharp_probability == pytest.approx(0.8, abs=1e-12)
-    cogged = hop.sharpen(changed(north, theta=2 * math.pi / 41), effort="quick")
-    assert cogged.sharp_probability > 1 - 2 / 41 + 1e-5
-    one = hop.analyze(cogged)
-    assert (one.cogs, 0.03 < one.cog_height < 0.09) == (41, True)
+def test_the_hemisphere_stands_where_it_is_optimal():
+    found = hop.optimise("pi/5", grid="none", effort="quick", bound=False)
+    assert found.probability == pytest.approx(0.8, abs=1e-12)
 
 
-def test_an_offer_stands_if_it_is_best():
-    grid, problem = hop.build_grid("healpix:8"), Problem(Setup.ANTIPODAL, to_jump("0.8pi"))
-    lawns = (grid.points @ [0.1, 0.2, 1] > 0)[None]
-    offer = Sharp(hop.Outline.of([[wheel(3, 0.1)]]), 0.67, "offer", Origin.START)
-    assert sharpen(problem, grid, [lawns], [offer], "quick") is offer  # none beats 2/3
+def test_cogs_appear_where_a_grid_hides_them():
+    one = hop.analyze(hop.optimise("2pi/41", grid="healpix:16", effort="quick", bound=False))
+    assert one.probability > 1 - 2 / 41 + 1e-5
+    assert one.cogs == 41
+    assert 0.03 < one.cog_height < 0.09
 
 
 def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_score(monkeypatch):
@@ -86,20 +78,19 @@ def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():
 
 
 def test_waves_on_parallels_reach_stripes_that_straight_ones_do_not(monkeypatch):
-    grid, problem = hop.build_grid("healpix:8"), Problem(Setup.ANTIPODAL, to_jump("0.91pi"))
-    wavy = sharpen(problem, grid, [])
-    monkeypatch.setattr("hopper_mpi.outlines.relaxing.starts._MOST_WAVY_BANDS", 0)
-    assert wavy.probability > sharpen(problem, grid, []).probability + 1e-5
+    problem = Problem(Setup.ANTIPODAL, to_jump("0.91pi"))
+    wavy = sharpen(problem, [], "normal", with_formulas=True).best
+    monkeypatch.setattr("hopper_mpi.outlines.formulas._MOST_WAVY_BANDS", 0)
+    straight = sharpen(problem, [], "normal", with_formulas=True).best
+    assert wavy.probability > straight.probability + 1e-5
 
 
 def test_hops_gain_on_a_poor_start_and_resume_to_the_same_outline(monkeypatch):
-    grid, problem = hop.build_grid("healpix:16"), Problem(Setup.NON_ANTIPODAL, to_jump("0.45pi"))
-    lawns, saved = [(grid.points @ [0.1, 0.2, 1] > 0)[None]], []
-    team = Team()
-    team.pause = lambda snapshot, _: saved.append(pack(snapshot()))
-    hopped = sharpen(problem, grid, lawns, team=team)
+    problem, team = Problem(Setup.NON_ANTIPODAL, to_jump("0.45pi")), Recorder()
+    starts = [OutlineStart("hemisphere", lambda: hemisphere(problem)[0], Origin.START)]
+    hopped = sharpen(problem, starts, "normal", False, team).best
     assert hopped.name.startswith("hop")
-    resumed = sharpen(problem, grid, lawns, state=unpack(saved[3]))
+    resumed = sharpen(problem, starts, "normal", False, state=unpack(team.saved[3])).best
     assert resumed.outline.vertices.tobytes() == hopped.outline.vertices.tobytes()
     monkeypatch.setattr("hopper_mpi.outlines.relaxing.sharpen._WAVES", 0)
-    assert hopped.probability > sharpen(problem, grid, lawns).probability + 1e-4
+    assert hopped.probability > sharpen(problem, starts, "normal", False).best.probability + 1e-4

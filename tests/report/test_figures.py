@@ -47,7 +47,9 @@ def markers_in(plate):
 def ladder(result, over_pi, **columns):
     record = {name: np.array([0.3, 0.2, 0.1]) for name in COLUMNS} | columns
     problem = replace(result.problem, jump=Jump.at(over_pi * math.pi))
-    return replace(result, problem=problem, details={"thermodynamics": record})
+    return replace(
+        result, problem=problem, details={"search_records": {"a": {"thermodynamics": record}}}
+    )
 
 
 def test_ten_ladders_are_all_in_the_table_and_the_caption_counts_those_drawn(result):

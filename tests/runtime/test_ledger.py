@@ -41,8 +41,8 @@ def test_an_added_seed_is_the_only_search_that_is_left(left):
     assert [task.seed for task in left(seed=[1, 2]) if task.stage.name == "search"] == [2]
 
 
-def test_an_added_seed_leaves_the_outline_to_be_done_again(left):
-    assert "outline" in [task.stage.name for task in left(seed=[1, 2])]
+def test_an_added_seed_leaves_the_other_seeds_outline_as_it_is(left):
+    assert "outline" not in [task.stage.name for task in left(seed=[1, 2])]
 
 
 def test_opening_a_ledger_warns_of_a_grid_that_is_marginal(tmp_path, capsys):

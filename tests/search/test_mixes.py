@@ -1,16 +1,13 @@
 """Mixes, kernels, seeds, starts and flags."""
 
 import pytest
-from launching import SETUPS, searched
+from launching import SETUPS, bare_search, searched
 from oracles import every_lawn, mixed_weights, paired_points
 
 from hopper_mpi import Grid, optimise
-from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.support.team import Team
+from hopper_mpi.solving.solve import solve
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -24,10 +21,8 @@ def test_the_enumerated_optimum_of_a_mix_is_found(setup, size, text):
     lawns = every_lawn(grid.points, setup)
     fields = lawns @ mixed_weights(grid.points, dict(jump.terms))
     best = (fields @ (1 - lawns).T if setup == "two_lawn" else (fields * lawns).sum(axis=1)).max()
-    recipe = recipe_for(
-        Problem(Setup(setup), jump), size, make_settings("normal", random_starts=40)
-    )
-    assert Search(recipe, grid, 1, Team()).run().probability == pytest.approx(best, abs=1e-9)
+    search = bare_search(Problem(Setup(setup), jump), grid, "normal", random_starts=40)
+    assert solve(search).probability == pytest.approx(best, abs=1e-9)
 
 
 def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():

@@ -5,17 +5,15 @@ from hopper_mpi import load_results, score, verify
 
 #: Only antipodal searches find more than the hemisphere.
 BLINDED = """
-from dataclasses import replace
-from hopper_mpi import score
-from hopper_mpi.search.pipeline import Search
-run = Search.run
-def blinded(search):
+from hopper_mpi.search.grid_search import GridSearch
+run = GridSearch.run
+def blinded(search, *given):
     problem, north = search.recipe.problem, (search.grid.points @ [0.1, 0.2, 1] > 0).astype("uint8")
     if problem.setup == "antipodal":
-        return run(search)
+        return run(search, *given)
     lawns = __import__("numpy").array([north, 1 - north][: problem.setup.layers])
-    return replace(run(search), lawns=lawns, probability=score(search.grid, lawns, problem.jump))
-Search.run = blinded"""
+    return run(search, *given)._replace(lawns={"north": lawns})
+GridSearch.run = blinded"""
 
 
 def test_no_setup_ends_below_antipodal_even_with_no_second_pass(tmp_path):
@@ -32,9 +30,9 @@ def test_no_setup_ends_below_antipodal_even_with_no_second_pass(tmp_path):
 
 #: Only antipodal outlines find more than the hemisphere.
 BLUNTED = """
-from hopper_mpi.outlines.relaxing import sharpen
-winner = sharpen._winner
-sharpen._winner = lambda p, *rest: winner(p, *rest) if p.setup == "antipodal" else None"""
+from hopper_mpi.solving import outline
+own = outline.sharpen
+outline.sharpen = lambda p, *rest: own(p, *rest) if p.setup == "antipodal" else (None, {})"""
 
 
 def test_no_outline_ends_below_the_antipodal_one_even_for_a_mix(tmp_path):

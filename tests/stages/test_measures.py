@@ -22,7 +22,7 @@ def path(tmp_path_factory):
 
 def test_stored_measures_are_those_that_would_be_worked_out(path, monkeypatch):
     results = load_results(path)
-    fresh = [analyze(replace(one, details={"seeds": one.details["seeds"]})) for one in results]
+    fresh = [analyze(replace(one, details=one.details | {"stages": {}})) for one in results]
     monkeypatch.setattr(shape, "measure", None)
     for own, other in zip(map(analyze, results), fresh, strict=True):
         assert own.row() == other.row()

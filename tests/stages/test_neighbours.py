@@ -13,14 +13,13 @@ from hopper_mpi.support.team import Team
 
 #: Only the antipodal point at 0.28π finds its own outline. The others end with the hemisphere.
 BLINDED = """
-from hopper_mpi.outlines.relaxing import sharpen
-own = sharpen.sharpen
+from hopper_mpi.solving import outline
+own = outline.sharpen
 def blinded(problem, *given):
     if str(problem) == "antipodal 0.28pi":
         return own(problem, *given)
-    loops, plain = sharpen.hemisphere(problem)
-    return sharpen.Sharp(sharpen.Outline.of(loops), plain, "hemisphere", sharpen.Origin.FORMULA)
-sharpen.sharpen = blinded"""
+    return outline.plain_shape(problem), {}
+outline.sharpen = blinded"""
 KEYS = {"theta": ["0.28pi", "0.285pi", "0.29pi"], "setups": ["antipodal", "two_lawn"]}
 KEYS |= {"sharpen": True, "measure": False}
 

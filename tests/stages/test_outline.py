@@ -105,7 +105,14 @@ def test_failures_keep_the_lawn_and_are_tried_again(tmp_path, cli):
 from hopper_mpi.bounds import program
 from hopper_mpi.outlines.relaxing import front
 front._MOST_UNTANGLINGS = program._OPTIONS["simplex_iteration_limit"] = 0"""
-    job = small_job(tmp_path, theta="0.3pi", setups="antipodal", sharpen=True, bound=True)
+    job = small_job(
+        tmp_path,
+        theta="0.3pi",
+        setups="antipodal",
+        sharpen=True,
+        bound=True,
+        structured_starts=False,
+    )
     sweep(job, prelude=prelude)
     (result,) = load_results(output(job))
     assert result.outline is None

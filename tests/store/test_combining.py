@@ -21,7 +21,7 @@ from hopper_mpi.analysis.stored import stored_measures
 from hopper_mpi.api.merging import merge
 from hopper_mpi.bounds.certify import _proving
 from hopper_mpi.results.bound import with_bound
-from hopper_mpi.results.lawn import seed_probabilities
+from hopper_mpi.results.searches import seed_probabilities
 from hopper_mpi.store.parts import combined
 
 KEYS = {"grid": "healpix:12", "effort": "quick"}

@@ -3,18 +3,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from launching import bare_search
 
 from hopper_mpi import build_grid
-from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.lawns import to_lawns
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import recipe_for
+from hopper_mpi.solving.solve import solve
 from hopper_mpi.store.earlier.searches import resumable
 from hopper_mpi.store.workspace import unpack
-from hopper_mpi.support.team import Team
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
@@ -27,13 +25,13 @@ def test_the_lawns_of_format_1_checkpoints_are_carried_from_any_level(path):
     setup, symmetry = path.stem.split("-")
     grid, state, jump = build_grid("healpix:26"), unpack(path.read_bytes()), Jump.at(0.29 * math.pi)
     idle = {"structured_starts": False, "levels": False, "random_starts": 1, "sweeps": 1}
-    settings = make_settings("quick", symmetry=int(symmetry) or None, **idle)
-    recipe = recipe_for(Problem(Setup(setup), jump), grid.size, settings)
-    old, state = state, resumable(state, recipe.problem, grid)
-    colours = [np.unpackbits(one, axis=1, count=grid.size) for one in state["carried"].values()]
+    folds = int(symmetry) or None
+    search = bare_search(Problem(Setup(setup), jump, folds), grid, symmetry=folds, **idle)
+    old, state = state, resumable(state, search)
+    colours = [
+        np.unpackbits(one, axis=1, count=grid.size) for one in state["grid"]["carried"].values()
+    ]
     best = max(probability(grid, to_lawns(own), jump) for own in colours)
     assert best == pytest.approx(max(entry[1] for entry in old["cooled"] or old["pool"]), abs=4e-3)
     assert best > 0.715
-    search = Search(recipe, grid, 1, Team())
-    search.restore(state)
-    assert search.run().probability > 0.72
+    assert solve(search, state=state).probability > 0.72

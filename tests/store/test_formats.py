@@ -5,23 +5,24 @@ from pathlib import Path
 
 import h5py
 import pytest
-from launching import lawns_of, output, small_job, sweep
+from launching import bare_search, lawns_of, output, small_job, sweep
 from oracles import plain_probability, read_plainly
 
 import hopper_mpi as hop
 from hopper_mpi import analyze, build_grid, load_results, score, verify
 from hopper_mpi.analysis.regimes import Regime
-from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.runtime.ledger import Ledger
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import recipe_for
+from hopper_mpi.solving.solve import solve
 from hopper_mpi.store.earlier.searches import resumable
 from hopper_mpi.store.workspace import unpack
-from hopper_mpi.support.team import Team
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
+TELL_OF_RESUMING = """
+from hopper_mpi.runtime.worker import Worker
+perform = Worker._perform
+Worker._perform = lambda w, o, t: o.checkpoint and print("resumed", o.stage) or perform(w, o, t)"""
 
 
 def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
@@ -35,13 +36,9 @@ def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
         exact = plain_probability(result.grid.points, result.lawns, result.theta)
         assert abs(result.grid_probability - exact) < 1e-9
         assert result.details["diagnostics"]["ladder_0"]["temperatures"].shape[1] == 4
-    prelude = """
-from hopper_mpi.search.pipeline import Search
-restore = Search.restore
-Search.restore = lambda s, state: (state and print("restored"), restore(s, state))"""
-    text = sweep(job, prelude=prelude)
+    text = sweep(job, prelude=TELL_OF_RESUMING)
     assert "of which 2 are done" in text
-    assert "restored" in text
+    assert "resumed search" in text
     assert "damaged" not in text
     assert len(lawns_of(job)) == 3
     for result in results:
@@ -58,11 +55,7 @@ def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
     assert {(bool(r.mix), bool(r.outline), bool(r.certificate)) for r in before.values()} >= {
         (True,) * 3
     }
-    prelude = """
-from hopper_mpi.runtime.worker import Worker
-perform = Worker._perform
-Worker._perform = lambda w, o, t: o.checkpoint and print("resumed", o.stage) or perform(w, o, t)"""
-    text = sweep(tmp_path / "job.yaml", prelude=prelude)
+    text = sweep(tmp_path / "job.yaml", prelude=TELL_OF_RESUMING)
     assert ("resumed search" in text, "resumed outline" in text, "damaged" in text) == (
         True,
         True,
@@ -77,12 +70,8 @@ def test_format_3_resumes_its_anneals(tmp_path, monkeypatch):
     """Its sweep was stopped among the anneals of one point."""
     shutil.copytree(FORMAT_1.with_name("format-3"), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    prelude = """
-from hopper_mpi.search.pipeline import Search
-restore = Search.restore
-Search.restore = lambda s, state: (state and print("restored"), restore(s, state))"""
-    text = sweep(tmp_path / "job.yaml", prelude=prelude)
-    assert ("restored" in text, "damaged" in text) == (True, False)
+    text = sweep(tmp_path / "job.yaml", prelude=TELL_OF_RESUMING)
+    assert ("resumed search" in text, "damaged" in text) == (True, False)
     assert [(one.area, analyze(one).anneals) for one in load_results("job.h5")] == [(0.4, 424)] * 2
 
 
@@ -111,13 +100,11 @@ def test_a_search_that_release_0_3_finished_is_not_repeated(tmp_path):
 @pytest.mark.parametrize("moment", ["soft", "ladder"])
 def test_a_search_that_release_0_3_stopped_resumes_from_its_lawns(moment):
     state = unpack((FORMAT_1.with_name("release-0.3") / f"{moment}.npz").read_bytes())
-    grid, feeble = build_grid("healpix:16"), make_settings("quick", method="anneal", sweeps=1)
-    search = Search(
-        recipe_for(Problem(Setup.ANTIPODAL, to_jump("0.45pi")), grid.size, feeble), grid, 1, Team()
-    )
-    search.restore(resumable(state, search.recipe.problem, grid))
-    found = search.run()
-    assert (found.origin.startswith("checkpoint"), found.probability > 0.59) == (True, True)
+    problem = Problem(Setup.ANTIPODAL, to_jump("0.45pi"))
+    feeble = bare_search(problem, build_grid("healpix:16"), method="anneal", sweeps=1)
+    found = solve(feeble, state=resumable(state, feeble))
+    assert found.details["winning_start"].startswith("checkpoint")
+    assert found.probability > 0.59
 
 
 def resumed(name, tmp_path, monkeypatch):
@@ -155,7 +142,8 @@ def test_format_4_resumes_its_ladder(tmp_path, monkeypatch):
 def test_a_ladder_that_release_0_4_measured_starts_again_from_its_lawns():
     (path,) = FORMAT_1.with_name("format-4").glob("*.work/checkpoints/*.npz")
     state = unpack(path.read_bytes())["search"] | {"version": 3}
-    state = resumable(state, Problem(Setup.ANTIPODAL, to_jump("0.8pi")), build_grid("healpix:8"))
+    search = bare_search(Problem(Setup.ANTIPODAL, to_jump("0.8pi")), build_grid("healpix:8"))
+    state = resumable(state, search)["grid"]
     assert "ladder" not in state
     assert len(state["carried"]) >= 2
 

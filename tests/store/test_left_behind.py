@@ -48,7 +48,7 @@ PLACES = [
     f"{RESULT}/comment",
     f"{RESULT}/fits/comment",
     f"{RESULT}/lawns@comment",
-    f"{RESULT}/seeds@comment",
+    f"{RESULT}/search_records@comment",
     f"{RESULT}/diagnostics/ladder_0/comment",
     "/@comment",
     "notes/comment",
@@ -129,7 +129,14 @@ def test_nothing_that_a_sweep_writes_passes_for_a_note(full):
 def test_notes_on_our_own_records_outlive_another_search(full, tmp_path):
     path = shutil.copy(full, tmp_path)
     result = "results/antipodal/0.300000000pi_healpix:16"
-    records = ["seeds", "sharpening", "bounding", "diagnostics", "outline", "stages/measures"]
+    records = [
+        "search_records",
+        "sharpening",
+        "bounding",
+        "diagnostics",
+        "outline",
+        "stages/measures",
+    ]
     for record in records:
         annotate(path, f"{result}/{record}@comment", record)
     hop.sweep(theta="0.3pi", seed=2, output=path, **KEYS)

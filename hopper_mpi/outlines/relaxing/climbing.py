@@ -9,18 +9,34 @@ import math
 import numpy as np
 
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.outlines.outline import dot
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature, inner
 from hopper_mpi.outlines.relaxing.potential import potential
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, points_along
 from hopper_mpi.support.chores import attend
+from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.team import ALONE, Team
+from hopper_mpi.support.triples import dot, row
 
 #: A vertex moves at most so much of its `room`.
 _IN_A_STEP, _IN_A_ROUND = 0.4, 1.0
 #: A round ends once so many steps together gain too little.
 _CALM = 5
+
+
+@compiled()
+def _share_out(
+    arcs: np.ndarray, u: np.ndarray, normals: np.ndarray, successors: np.ndarray, pushes: np.ndarray
+) -> None:
+    """Add ∫ u (n·m) ds along each side to `pushes` at its two ends, weighted by nearness to each.
+
+    n is the side's outward normal, and m the vertex's own. `u` is at Gauss's two points of a side.
+    """
+    for i in range(len(arcs)):
+        for vertex, near in ((i, 0), (successors[i], 1)):
+            mean = u[i, near] * GAUSS_2[1] + u[i, 1 - near] * GAUSS_2[0]
+            facing = -dot(row(normals, vertex, 0), row(arcs, i, POLE))
+            pushes[vertex] += mean * facing * arcs[i, LENGTH] / 2
 
 
 class Round:
@@ -50,11 +66,10 @@ class Round:
             nodes = points_along(sides, *GAUSS_2)
             u = potential(other.sides, nodes, self.jump, self.team).reshape(-1, 2)
             if not front.antipodal:  # the area is fixed, so only differences in u count
-                u -= np.average(u.mean(axis=1), weights=sides[:, LENGTH])
-            inward = sides[:, POLE:LENGTH] * sides[:, LENGTH:] / 2
-            at_start = (u[:, :1] * GAUSS_2[1] + u[:, 1:] * GAUSS_2[0]) * inward
-            at_stop = (u[:, :1] * GAUSS_2[0] + u[:, 1:] * GAUSS_2[1]) * inward
-            parts.append(-dot(start.normals, at_start + start.behind(at_stop)))
+                u -= (u.sum(axis=1) * sides[:, LENGTH]).sum() / (2 * sides[:, LENGTH].sum())
+            pushes = np.zeros(len(sides))
+            _share_out(sides, u, start.normals, start.successors, pushes)
+            parts.append(pushes)
         return self.factor * np.concatenate(parts)
 
     def climb(

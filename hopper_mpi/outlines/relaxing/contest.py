@@ -4,23 +4,24 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import DegenerateOutline, Sharp
-from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, finished, improved, length_ratio
-from hopper_mpi.outlines.relaxing.starts import OutlineStart
-from hopper_mpi.support.team import State, Team
+import numpy as np
 
-#: Two rough outlines whose P tie are one shape, if their lengths differ by less than this share.
-_SAME_LENGTH = 0.005
+from hopper_mpi.model.likeness import place_of
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.harmonics import amplitudes_of
+from hopper_mpi.outlines.outline import DegenerateOutline, OutlineStart, Sharp
+from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, finished, improved
+from hopper_mpi.support.team import State, Team
 
 Job = Callable[[Team], Sharp]
 
 
-def _attempt(job: Job, crew: Team) -> State:
+def _attempt(problem: Problem, job: Job, crew: Team) -> State:
     try:
-        return job(crew).to_state()
+        sharp = job(crew)
     except DegenerateOutline as error:
         return {"failure": str(error)}
+    return sharp.to_state() | {"amplitudes": amplitudes_of(sharp.outline, problem)}
 
 
 class Contest:
@@ -49,6 +50,11 @@ class Contest:
     def failure(self, start: OutlineStart) -> str | None:
         return self._state["rough"][start.name].get("failure")
 
+    def amplitudes(self) -> dict[str, np.ndarray]:
+        """By the name of each start, those of the outline that it has become."""
+        ends = dict.fromkeys(self.rough, "rough") | dict.fromkeys(self.fine, "fine")
+        return {name: self._state[kind][name]["amplitudes"] for name, kind in ends.items()}
+
     def enter(self, starts: Sequence[OutlineStart], least: float, most: int) -> None:
         """Finish up to `most` of these, of those that come near the best and are above `least`."""
         problem = self._problem
@@ -62,18 +68,19 @@ class Contest:
         self.fine |= self._run("fine", jobs)
 
     def _distinct(self, outlines: Iterable[Sharp]) -> list[Sharp]:
-        """The outlines, best first, without those that repeat a better one."""
+        """The outlines, best first, without those that tie with a better one of their shape."""
         kept: list[Sharp] = []
         for sharp in sorted(outlines, key=lambda sharp: -sharp.probability):
             ties = (other for other in kept if other.probability - sharp.probability < self._blur)
-            if all(abs(length_ratio(sharp, other) - 1) > _SAME_LENGTH for other in ties):
+            shapes = [self._state["rough"][other.name]["amplitudes"] for other in ties]
+            if place_of(self._state["rough"][sharp.name]["amplitudes"], shapes) is None:
                 kept.append(sharp)
         return kept
 
     def _run(self, kind: str, jobs: Mapping[str, Job]) -> dict[str, Sharp]:
         """The outlines of those jobs that do not fail."""
         done = self._state[kind]
-        attempts = {name: partial(_attempt, job) for name, job in jobs.items()}
+        attempts = {name: partial(_attempt, self._problem, job) for name, job in jobs.items()}
         for share in self._team.work_through(attempts, done):
             progress = 0.9 if self.fine else 0.45 * share + (0.45 if kind == "fine" else 0)
             self._team.pause(lambda: self._state, progress)

@@ -13,6 +13,7 @@ from hopper_mpi.outlines.outline import (
     DegenerateOutline,
     Loops,
     arc_lengths,
+    cross,
     dot,
     ends,
     fan_area,
@@ -95,6 +96,11 @@ class Front:
         return values
 
     @cached_property
+    def successors(self) -> np.ndarray:
+        """The index of the vertex after each."""
+        return self.ahead(np.arange(len(self.points)))
+
+    @cached_property
     def following(self) -> np.ndarray:
         return self.ahead(self.points, odd=True)
 
@@ -119,7 +125,7 @@ class Front:
     @cached_property
     def _poles(self) -> tuple[np.ndarray, np.ndarray]:
         """The poles of the sides that end and start at each vertex. They point into the lawn."""
-        poles = unit(np.cross(self.points, self.following))
+        poles = unit(cross(self.points, self.following))
         return self.behind(poles), poles
 
     @cached_property
@@ -148,7 +154,7 @@ class Front:
         places = firsts[chain] + places * (totals / sizes)[chain]
         side = np.searchsorted(reached, places) - 1
         t = ((places - reached[side]) / counts[side])[:, None]
-        tangents = np.cross(self.points, self.normals)
+        tangents = cross(self.points, self.normals)
         a = self.points[side]
         b = self.following[side]
         length = self.lengths[side, None]
@@ -175,7 +181,7 @@ class Front:
     def _reconnected(self, pairs: np.ndarray) -> "Front":
         count = len(self.points)
         stops = self.sizes.cumsum()
-        following = self.ahead(np.arange(count))
+        following = self.successors.copy()
         following[stops[self.twists < 0] - 1] += count  # on to the antipodes
         points = np.concatenate([self.points, -self.points][: self.copies])
         following = np.append(following, (following + count) % (2 * count))[: len(points)]

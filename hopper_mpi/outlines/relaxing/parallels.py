@@ -3,17 +3,21 @@
 Edges are polar angles in the northern half, rising to the equator. The north pole is on the lawn.
 """
 
+import functools
 import math
 
 import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
-from hopper_mpi.model.theory import predicted_stripes
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes
 from hopper_mpi.outlines.outline import Loops
 from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
 
 #: Gauss's points on each smooth piece.
 _ORDER = 10
+#: The vertices of an oval, before it is relaxed.
+_OVAL_VERTICES = 256
 
 
 def _potential(edges: np.ndarray, polar: np.ndarray, radius: float) -> np.ndarray:
@@ -46,8 +50,12 @@ def parallels_probability(edges: np.ndarray, theta: float) -> float:
     return 0.5 - 0.5 * float(products.sum() / weights.sum())
 
 
-def _best_widths(stripes: int, theta: float) -> tuple[float, np.ndarray]:
-    """Widths are the variables, since edges that passed each other would score above 2/3."""
+@functools.lru_cache
+def best_edges(stripes: int, theta: float) -> tuple[float, np.ndarray]:
+    """P and the edges, for this many stripes of one colour.
+
+    Widths are the variables, since edges that passed each other would score above 2/3.
+    """
     from scipy.optimize import minimize
 
     if stripes == 1:
@@ -72,14 +80,36 @@ def _best_widths(stripes: int, theta: float) -> tuple[float, np.ndarray]:
     return -found.fun / stripes, edges_of(found.x)
 
 
-def best_parallels(theta: float) -> tuple[float, np.ndarray]:
-    """P and the edges, for the best number of stripes."""
-    found: dict[int, tuple[float, np.ndarray]] = {}
+def sharp_counts(theta: float) -> dict[int, float]:
+    """The best P for the best number of stripes, and for the numbers around it."""
+    found: dict[int, float] = {}
     best = max(2, round(predicted_stripes(theta)))
     while untried := [n for n in (best, best - 1, best + 1) if n > 1 and n not in found]:
-        found |= {n: _best_widths(n, theta) for n in untried}
-        best = max(found, key=lambda n: found[n][0])
-    return found[best]
+        found |= {n: best_edges(n, theta)[0] for n in untried}
+        best = max(found, key=found.__getitem__)
+    return found
+
+
+def best_parallels(theta: float) -> tuple[float, np.ndarray]:
+    """P and the edges, for the best number of stripes."""
+    found = sharp_counts(theta)
+    return best_edges(max(found, key=found.__getitem__), theta)
+
+
+@functools.lru_cache
+def smoothed_counts(jump: Jump, h: float) -> dict[int, float]:
+    """As `sharp_counts`, for `shapes.bands` on a grid of spacing h, from their Legendre series."""
+    ideal = round(predicted_stripes(jump.theta) + 0.25)
+    most = min(12 * (ideal + 1), int(3 / h))
+    eigenvalues = jump_eigenvalues(jump, most, h)
+    found = {}
+    for count in range(max(1, ideal - 1), ideal + 2):
+        edges = (np.arange(2 * count - 1) + 0.75) * math.pi / (2 * count - 0.5)
+        values = np.polynomial.legendre.legvander(np.cos(edges), most + 1)
+        sums = (-1.0) ** np.arange(len(edges)) @ values
+        power = (sums[2:] - sums[:-2]) ** 2 / (2 * np.arange(1, most + 1) + 1)
+        found[count] = (1 + float(power @ eigenvalues[1:])) / 2
+    return found
 
 
 def parallel_loops(edges: np.ndarray, loss: float) -> Loops:
@@ -96,13 +126,26 @@ def parallel_loops(edges: np.ndarray, loss: float) -> Loops:
     return [*loops, np.concatenate([half, -half])[:: 1 if len(edges) % 2 else -1]]
 
 
+def _antipodal_loops(rings: list[np.ndarray]) -> Loops:
+    """From the northern edges and the equator's, each running east."""
+    *northern, equator = (ring[:: (-1) ** index] for index, ring in enumerate(rings))
+    half = equator[: len(equator) // 2]
+    return [*northern, *(-loop for loop in northern), np.concatenate([half, -half])]
+
+
 def wavy_loops(edges: np.ndarray, waves: int, height: float) -> Loops:
     """Stripes that swell and narrow an odd number of times, most of all near the equator."""
     azimuth = np.arange(16 * waves) * math.tau / (16 * waves)
-    loops = []
-    for index, edge in enumerate(edges):
-        swell = (-1) ** index * height * math.sin(edge) ** 4 * np.cos(waves * azimuth)
-        loops.append(from_polar(edge + swell, azimuth)[:: (-1) ** index])
-    *northern, equator = loops
-    half = equator[: len(equator) // 2]
-    return [*northern, *(-loop for loop in northern), np.concatenate([half, -half])]
+    swells = (-1) ** np.arange(len(edges)) * height * np.sin(edges) ** 4
+    pairs = zip(edges, swells, strict=True)
+    return _antipodal_loops(
+        [from_polar(e + s * np.cos(waves * azimuth), azimuth) for e, s in pairs]
+    )
+
+
+def oval_loops(edges: np.ndarray, height: float) -> Loops:
+    """Stripes that are drawn out into ovals, most of all near the poles."""
+    azimuth = np.arange(_OVAL_VERTICES) * math.tau / _OVAL_VERTICES
+    stretches = np.minimum(height * np.cos(edges) ** 2, edges / 2)
+    pairs = zip(edges, stretches, strict=True)
+    return _antipodal_loops([from_polar(e + s * np.cos(2 * azimuth), azimuth) for e, s in pairs])

@@ -7,21 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopper_mpi.model.likeness import is_same_shape
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import leading_degree
+from hopper_mpi.model.theory import is_labyrinth
 from hopper_mpi.outlines.checking.validity import check_valid_in
+from hopper_mpi.outlines.harmonics import amplitudes_of
 from hopper_mpi.outlines.outline import (
     ACCURACY,
     REACH,
     DegenerateOutline,
     Loops,
     Outline,
+    OutlineStart,
     Sharp,
-    arc_lengths,
-    ends,
+    edge_length,
 )
 from hopper_mpi.outlines.relaxing.relax import relax
-from hopper_mpi.outlines.relaxing.starts import OutlineStart
 from hopper_mpi.outlines.relaxing.symmetry import with_symmetry
 from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
 from hopper_mpi.support.errors import InputError
@@ -29,9 +30,9 @@ from hopper_mpi.support.team import Team
 
 #: A shape survives a step of about so many radians.
 _STEP = 0.04
-#: An offer whose length is within this share of the held outline's is the same shape. It is then
-#: finished only if its rough P is behind by less than so many of that pass's losses.
-_ALIKE, _BEHIND = 0.02, 0.05
+#: An offer of the shape that is held is finished only if its rough P is behind by less than this
+#: share of that pass's loss.
+_BEHIND = 0.05
 
 
 class Relaxation(NamedTuple):
@@ -49,28 +50,13 @@ PASSES = {
     "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800)),
 }
 #: An outline has ripples if the fine pass gained over so many times the rough pass's loss.
-_RIPPLED = 2
+_RIPPLED = 1
 #: Ripples use whatever vertices they get, so a last pass has this share of the fine pass's loss.
 _POLISHING_LOSS = 1 / 10
 #: A rough outline may still win if its P is within so many losses of the best.
 MARGIN = 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
 _LONG = 1500
-#: A maze is a pattern of at least this degree, with a jump of over so many radians. The jump's
-#: circle crosses all of it, so a step costs the square of its length.
-_MAZE, _LONG_JUMP = 15, 1
-
-
-def edge_length(lawns: list[Loops]) -> float:
-    return float(arc_lengths(*ends(lawns[0])).sum())
-
-
-def length_ratio(sharp: Sharp, other: Sharp) -> float:
-    return edge_length(sharp.outline.lawns) / edge_length(other.outline.lawns)
-
-
-def is_maze(problem: Problem) -> bool:
-    return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) >= _MAZE
 
 
 def _checked_probability(
@@ -103,8 +89,6 @@ def relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation, team: Team) 
 
 def finished(problem: Problem, rough: Sharp, relaxation: Relaxation, team: Team) -> Sharp:
     """The outline after the fine pass, unless that loses. Its P has the full accuracy."""
-    if not relaxation.steps:  # straight stripes, which were checked and scored in full already
-        return rough
     with contextlib.suppress(DegenerateOutline):
         if (fine := relaxed(problem, rough, relaxation, team)).probability >= rough.probability:
             return fine
@@ -116,7 +100,7 @@ def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, tea
     """The same outline with more vertices, if it has ripples."""
     rough, fine = PASSES[effort]
     is_rippled = sharp.probability - unfinished > _RIPPLED * rough.loss * problem.jump.scale
-    if not is_rippled or effort == "quick" or is_maze(problem):
+    if not is_rippled or effort == "quick" or is_labyrinth(problem):
         return sharp
     last = fine._replace(loss=fine.loss * _POLISHING_LOSS)
     with contextlib.suppress(DegenerateOutline):
@@ -146,8 +130,11 @@ def challenger(
     rough_pass, fine_pass = PASSES[effort]
     rough = carried(offer, theta, problem, effort, team)
     lead = (rough.probability - held.probability) / rough_pass.loss / problem.jump.scale
-    is_alike = abs(length_ratio(rough, held) - 1) < _ALIKE
-    if lead < (-_BEHIND if is_alike else -MARGIN / 2):
+    if lead < -MARGIN / 2:
+        return rough
+    if lead < -_BEHIND and is_same_shape(
+        *(amplitudes_of(s.outline, problem) for s in (rough, held))
+    ):
         return rough
     fine = finished(problem, rough, fine_pass, team)
     return polished(problem, fine, rough.probability, effort, team)

@@ -1,4 +1,4 @@
-"""From a lawn on a grid to loops, by marching squares; and from an outline back to the grid."""
+"""From heights or a grid's lawn to loops, by marching squares; and from an outline to a grid."""
 
 import functools
 import math
@@ -10,8 +10,9 @@ from hopper_mpi.grids.blocks import compact_order, nearest_sites
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import lawn_from
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.shapes import Heights
 from hopper_mpi.outlines.crossings import contains
-from hopper_mpi.outlines.outline import Loops, Outline, unit
+from hopper_mpi.outlines.outline import Loops, Outline, unit, with_l2_flipped
 from hopper_mpi.outlines.sides import sides_of
 from hopper_mpi.support.compiled import compiled
 
@@ -95,21 +96,43 @@ def _zero_line(heights: np.ndarray) -> Loops:
     return loops
 
 
+def _level_line(values: np.ndarray, antipodal: bool) -> Loops:
+    """Loops around where values of about ±1, on the graticule of `_nodes`, are positive."""
+    # The tilt settles ties, so that the line passes through no node.
+    cos, sin = _circle(len(values) - 1)
+    heights = np.outer(sin[: len(values)], 1e-4 * cos + 2e-4 * sin)
+    heights += 3e-4 * cos[: len(values), None] + 1e-9
+    heights += values
+    heights[[0, -1]] = heights[[0, -1]].mean(axis=1, keepdims=True)
+    if antipodal:
+        heights -= _opposite(heights)
+    return _zero_line(heights)
+
+
 def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
     """Loops around the sites of a lawn, shape (N,), with their steps smoothed a little."""
     sums = 2 * lawn[_cells(grid)].astype(np.int16) - 1
     for _ in range(2):
         sums = np.roll(sums, 1, 1) + 2 * sums + np.roll(sums, -1, 1)
         sums = np.concatenate([4 * sums[:1], sums[:-2] + 2 * sums[1:-1] + sums[2:], 4 * sums[-1:]])
-    # The tilt settles ties, so that the line passes through no node.
-    cos, sin = _circle(len(sums) - 1)
-    heights = np.outer(sin[: len(sums)], 1e-4 * cos + 2e-4 * sin)
-    heights += 3e-4 * cos[: len(sums), None] + 1e-9
-    heights += sums * np.float32(4**-4)
-    heights[[0, -1]] = heights[[0, -1]].mean(axis=1, keepdims=True)
-    if antipodal:
-        heights -= _opposite(heights)
-    return _zero_line(heights)
+    return _level_line(sums * np.float32(4**-4), antipodal)
+
+
+def trace_heights(heights: Heights, rings: int, problem: Problem) -> list[Loops]:
+    """Each lawn's loops, around the highest part of heights for starts and for landings.
+
+    They are sampled on at least this many rings from pole to pole.
+    """
+    rows = 2 * math.ceil(rings / 2)
+    nodes = _nodes(rows, np.arange(rows + 1)[:, None], np.arange(2 * rows))
+    areas = np.hypot(nodes[..., 0], nodes[..., 1]).ravel()
+    lawns = []
+    for layer in heights(nodes.reshape(-1, 3)):
+        order = np.argsort(-layer)
+        level = layer[order[np.searchsorted(areas[order].cumsum(), problem.area * areas.sum())]]
+        scaled = (layer - level).reshape(nodes.shape[:2]) / (layer.std() or 1)
+        lawns.append(_level_line(scaled, problem.setup.is_antipodal))
+    return with_l2_flipped(lawns)
 
 
 def lawns_at(outline: Outline, points: np.ndarray) -> np.ndarray:

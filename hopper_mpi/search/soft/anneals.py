@@ -12,6 +12,7 @@ import numpy as np
 from hopper_mpi.model.areas import cap_sine, magnetisation
 from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.shapes import Heights
 from hopper_mpi.model.theory import jump_eigenvalues
 from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
@@ -111,6 +112,15 @@ class Annealer:
             twin = self._meshes.get((symmetry._replace(mirrored=not symmetry.mirrored), size))
             self._meshes[symmetry, size] = Mesh(self.problem.setup, size, rings, *symmetry, twin)
         return self._meshes[symmetry, size]
+
+    def heights(self, shape: Shape) -> Heights:
+        """A function that gives the shape's heights at any points."""
+        return self.mesh(Symmetry(shape.symmetry.folds), self.judged_size).sampler(shape.heights)
+
+    @property
+    def rings(self) -> int:
+        """The rings from pole to pole on which `heights` are worked out."""
+        return round(_RINGS * self.judged_size)
 
     def forget_meshes(self) -> None:
         """Their tables are the largest arrays of a search."""

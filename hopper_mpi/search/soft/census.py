@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from hopper_mpi.model.areas import cap_sine
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import FINE_DEGREE
 from hopper_mpi.search.soft.anneals import BATCH, SCREENED, Annealer
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, add, distinct
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, Share, State, Team
 
-#: Beyond this leading degree, no anneal finds a shape twice, and chains of hops take over.
-LABYRINTH = 12
+#: Soft lawns and a grid can each misjudge the difference between two shapes by this much P.
+_MISJUDGED = 2e-4
 #: There is a chain for so many of an effort's anneals. Beyond the second number as a leading
 #: degree, chains cost so much that there are fewer.
 _ANNEALS_A_CHAIN, _COSTLY = 7, 18
@@ -24,6 +27,11 @@ _KEPT = 128
 Job = Callable[[], list[Shape]]
 
 
+def margin(problem: Problem) -> float:
+    """A shape that seems to be behind by less than this much P may yet be the best."""
+    return _MISJUDGED / cap_sine(problem.area)
+
+
 @dataclass(frozen=True)
 class Census:
     annealer: Annealer
@@ -32,10 +40,10 @@ class Census:
 
     @property
     def chains(self) -> int:
-        """0, unless the pattern is a fine labyrinth."""
+        """0, unless the pattern is fine. Chains of hops then take over from single anneals."""
         degree = self.annealer.degree
         layers = self.annealer.problem.setup.layers
-        if degree <= LABYRINTH:
+        if degree <= FINE_DEGREE:
             return 0
         share = min(1, (_COSTLY / degree) ** 2) / layers
         return max(1, int(share * self.budget / _ANNEALS_A_CHAIN))
@@ -71,6 +79,10 @@ class Census:
             if count:
                 rounds.append(Share(count * hops * each, count))
         return rounds
+
+    @property
+    def work(self) -> float:
+        return sum(share.work for share in self.shares)
 
     def _jobs(self, turn: int, parents: list[Shape], key: int) -> list[Job]:
         annealer = self.annealer
@@ -123,7 +135,9 @@ class Census:
                 "found": [],
             }
 
-    @staticmethod
-    def shapes(state: State) -> list[Shape]:
-        """The shapes of a finished census, best first."""
-        return list(map(Shape.from_state, state["parents"]))
+    def leaders(self, state: State) -> list[Shape]:
+        """The shapes of a finished census that are close enough to be its best, best first."""
+        self.annealer.forget_meshes()
+        shapes = list(map(Shape.from_state, state["parents"]))
+        least = shapes[0].probability - margin(self.annealer.problem)
+        return [shape for shape in shapes if shape.probability >= least]

@@ -109,7 +109,10 @@ class Ladder:
             self._order = Order(system.grid, system.area, schedule.leading_degree)
         self.best_bits = system.from_sites(state["best_bits"])
         mine = team.mine(schedule.rungs)
-        self.replicas = {r: system.replica(system.from_sites(state["bits"][r])) for r in mine}
+        # Each is grown from the last, so those of one start are made together.
+        alike = sorted(mine, key=self.origins.__getitem__)
+        made = {r: system.replica(system.from_sites(state["bits"][r])) for r in alike}
+        self.replicas = {r: made[r] for r in mine}
 
     @staticmethod
     def first_state(schedule: Schedule, entrants: list[Candidate]) -> State:

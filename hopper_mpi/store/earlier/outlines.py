@@ -56,3 +56,15 @@ def with_current_outlines(state: State | None, problem: Problem) -> State | None
     if state and problem.jump.is_mix and any(map(_has_no_origin, state.get("rough", {}).values())):
         return None  # their Ps are for other weights, so they are relaxed again from the lawns
     return _without_words(state)
+
+
+def with_carried_outlines(state: State) -> State:
+    """An outline's checkpoint up to version 4, whose relaxed outlines go on as starts."""
+    if "rough" not in state:
+        return state
+    latest = state["rough"] | {name: end for name, end in state["fine"].items() if "name" in end}
+    return {
+        "carried": [
+            end | {"name": f"carried {n}"} for n, end in enumerate(latest.values()) if "name" in end
+        ]
+    }

@@ -6,17 +6,19 @@ from dataclasses import replace
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.probability import probability
 from hopper_mpi.outlines.outline import Origin
-from hopper_mpi.results.lawn import rescored
 from hopper_mpi.results.result import (
     Result,
     Tree,
+    grid_lawn,
     stage_record,
     stored_array,
     subgroup,
     with_details,
     with_stage_record,
 )
+from hopper_mpi.results.searches import RECORDS
 from hopper_mpi.store.earlier.outlines import is_borrowed
+from hopper_mpi.store.earlier.records import earlier_records
 from hopper_mpi.transitions.rows import named_record
 
 
@@ -26,26 +28,31 @@ def _with_jitter_normalised(result: Result) -> Result:
     Only a P that is right by that formula is corrected, so that a false one stays false.
     """
     jump = result.jump
+    grid, lawns, claim = grid_lawn(result)
     then = now = 0.0
     for theta, weight in jump.terms:
-        part = probability(result.grid, result.lawns, replace(jump, terms=((theta, weight),)))
+        part = probability(grid, lawns, replace(jump, terms=((theta, weight),)))
         factor = 1 if is_endpoint(theta) else jump.kernel.circumference(theta) / math.sin(theta)
         now += part
         then += part * factor
-    is_old = abs(then - result.grid_probability) <= 2e-9 * max(jump.scale, 1)
-    return rescored(result, now) if is_old else result
+    is_old = abs(then - claim) <= 2e-9 * max(jump.scale, 1)
+    return replace(result, grid_probability=now) if is_old else result
 
 
 def brought_up_to_date(result: Result, tree: Tree) -> Result:
     """`tree` is the group that it was read from."""
+    shift = 0.0
     if result.jump.has_jitter and not result.jump.is_trivial and "jitter_normalised" not in tree:
         result = _with_jitter_normalised(result)
+        shift = grid_lawn(result).probability - float(tree["probability"])
     notes = subgroup(result.details, "sharpening")
     if "origin" not in notes and is_borrowed(notes.get("start")):
         result = with_details(result, sharpening=notes | {"origin": str(Origin.NEIGHBOUR)})
     # Release 0.3 had room for the record of one gap, in `stages/transitions` itself.
     if "curve" in (record := stage_record(result, "transitions")):
         result = with_stage_record(result, "transitions", named_record(record))
+    if RECORDS not in tree:
+        result = with_details(result, **{RECORDS: earlier_records(result, shift)})
     return result
 
 

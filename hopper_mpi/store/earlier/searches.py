@@ -1,10 +1,11 @@
 """The searches of earlier releases: their signatures, and their checkpoints.
 
-A checkpoint's lawns go on as starts in today's search.
+An older checkpoint's lawns go on as starts in today's search.
 Version 1 held bits for the spins of one level, in an order of sites that this file rebuilds.
 Version 2 held lawns in the grid's own order, and soft lawns as harmonics.
-Version 3 is today's, but for the P of a mix whose Σ |weight| is not 1, and for what a ladder
-measures. A checkpoint that has neither of those resumes as it is.
+Version 3 is version 4, but for the P of a mix whose Σ |weight| is not 1, and for what a ladder
+measures. Version 4 held today's anneals and today's search on the grid side by side, and resumes
+where it stopped.
 """
 
 import contextlib
@@ -20,18 +21,20 @@ from hopper_mpi.grids.blocks import nearest_sites
 from hopper_mpi.grids.catalogue import build_grid, design_files
 from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.search.pipeline import CHECKPOINT_VERSION, first_state
 from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.search.sweeps.system import unpack
+from hopper_mpi.solving.search import Search
+from hopper_mpi.solving.solve import CHECKPOINT_VERSION
+from hopper_mpi.solving.standard import standard_lawns
 from hopper_mpi.store.workspace import DamagedError, Workspace, read_archive
 from hopper_mpi.support.team import State
 
 #: So many candidates are carried from each list in a checkpoint, and every replica of a ladder.
 _MOST_CARRIED = 16
-#: What signed each effort's searches up to release 0.3. It signs them still, so that no finished
-#: search is repeated unasked.
+#: What signed each effort's searches up to release 0.4: the presets of release 0.3.
 _SIGNED = {
     "quick": {"usual_sweeps": 6, "start_sweeps": 40, "finalists": 2, "random_work": 0.025e9},
     "normal": {"usual_sweeps": 40, "start_sweeps": 300, "finalists": 16, "random_work": 1e9},
@@ -130,18 +133,49 @@ def _has_measured(state: State) -> bool:
     )
 
 
-def resumable(state: State | None, problem: Problem, grid: Grid) -> State | None:
+def _from_version_4(state: State, search: Search) -> State:
+    """Its first census was for sharp jumps if the grid could use those, and the next the grid's."""
+    censuses = list(state["annealed"].values())
+    is_sharp = censuses and search.recipe and search.recipe.sharp_census
+    anneals = {"anneals": censuses.pop(0)} if is_sharp else {}
+    on_grid = {
+        name: state[name] for name in ("carried", "cooled", "tempered", "ladder") if name in state
+    }
+    return anneals | {"grid": on_grid | {"anneals": censuses[0] if censuses else {}}}
+
+
+def resumable(state: State | None, search: Search) -> State | None:
     """A search's checkpoint of any version, as one of today's."""
-    if not state or state.get("version") == CHECKPOINT_VERSION:
+    if not state or not search.grid or (version := state.get("version")) == CHECKPOINT_VERSION:
         return state
-    if state.get("version") == 3:
-        if math.isclose(problem.jump.scale, 1) and not _has_measured(state):
-            return state | {"version": CHECKPOINT_VERSION}
+    problem, grid = search.problem.solved, search.grid
+    is_alike = version == 3 and math.isclose(problem.jump.scale, 1) and not _has_measured(state)
+    if version == 4 or is_alike:
+        return _from_version_4(state, search)
+    if version == 3:
         lawns = _grid_lawns(state)
     else:
-        lawns = (_from_version_2 if "version" in state else _from_version_1)(state, problem, grid)
+        lawns = (_from_version_2 if version else _from_version_1)(state, problem, grid)
     unique = {bits.tobytes(): bits for bits in lawns}.values()
-    return first_state({f"checkpoint {n + 1}": bits for n, bits in enumerate(unique)})
+    return {"grid": {"carried": {f"checkpoint {n + 1}": bits for n, bits in enumerate(unique)}}}
+
+
+def resumable_survey(state: State, search: Search) -> State:
+    """A checkpoint of transitions, whose calls are numbered from 1.
+
+    Up to version 4, a search took one call for its lawn and the next for its outline. The calls
+    before the first such search stand. That one resumes, and the survey goes on from there.
+    """
+    kept: State = {}
+    for number, call in state.items():
+        if "search" in call:
+            return kept | {number: resumable(call["search"], search)}
+        if "found" in call:
+            lawns = standard_lawns(search.problem, call["found"]["lawns"])
+            carried = {"checkpoint": np.packbits(to_colours(lawns) > 0, axis=1)}
+            return kept | {number: {"grid": {"carried": carried}}}
+        kept[number] = call
+    return kept
 
 
 def remove_second_pass(workspace: Workspace) -> None:
@@ -153,12 +187,17 @@ def remove_second_pass(workspace: Workspace) -> None:
                 path.unlink()
 
 
-def signed_settings(settings: Settings) -> list[tuple[str, object]]:
-    """The effort's frozen values, and over them whatever the job has changed."""
+def signed_settings(settings: Settings) -> list[tuple[str, object]] | None:
+    """What signed such a search: the effort's frozen values, and whatever the job has changed.
+
+    None if a change is to one of those values, since that cannot be told from no change.
+    """
     given = asdict(settings)
     preset = asdict(PRESETS[settings.effort])
     signed = {
         name: given[name] for name in ("temperatures", "structured_starts", "levels", "method")
     }
     changed = {name: value for name, value in given.items() if value != preset[name]}
+    if changed.items() & _SIGNED[settings.effort].items():
+        return None
     return sorted((signed | {"exchanges": True} | _SIGNED[settings.effort] | changed).items())

@@ -10,11 +10,9 @@ import hopper_mpi as hop
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.outlines.outline import Origin
-from hopper_mpi.results.census import hits_of, sightings
 from hopper_mpi.search.soft.anneals import Annealer
 from hopper_mpi.search.soft.census import Census
-from hopper_mpi.search.soft.shapes import Symmetry
+from hopper_mpi.search.soft.shapes import Shape, Symmetry
 from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.support.team import Team
 
@@ -27,7 +25,10 @@ def annealer(setup, angle):
 def finished(census, state=None):
     state = state or {}
     saved = [pack(state) for _ in census.run(Team(), state, 1)]
-    return saved, [(one.name, one.hits, one.heights.tobytes()) for one in Census.shapes(state)]
+    return saved, [
+        (one.name, one.hits, one.heights.tobytes())
+        for one in map(Shape.from_state, state["parents"])
+    ]
 
 
 @pytest.mark.parametrize(
@@ -86,11 +87,10 @@ def test_each_try_counts_once_and_more_effort_or_seeds_add_tries(tmp_path):
 
 def test_a_shape_that_no_anneal_reached_has_no_hits_and_a_formula_no_anneals():
     found, wheel = (
-        hop.optimise(t, grid="healpix:24", effort="quick", bound=False)
-        for t in ("0.43pi", "0.22pi")
+        hop.optimise(t, grid="none", effort="quick", bound=False) for t in ("0.43pi", "0.07pi")
     )
     assert hop.analyze(replace(found, outline=wheel.outline)).hits == 0
-    assert (hop.analyze(wheel).anneals, hop.analyze(wheel).hits) == (None, None)
+    assert (hop.analyze(wheel).anneals, hop.analyze(wheel).hits) == (0, None)
 
 
 @pytest.mark.slow
@@ -111,11 +111,3 @@ def test_chains_that_hop_keep_one_hit_each():
     census = Census(annealer("antipodal", 0.47), 56)
     _, shapes = finished(census)
     assert sum(hits for _, hits, _ in shapes) == census.chains
-
-
-@pytest.mark.parametrize(("origin", "has_hits"), [(Origin.GRID, True), (Origin.NEIGHBOUR, False)])
-def test_a_rippled_shape_has_the_nearest_ones_hits_unless_it_came_from_elsewhere(origin, has_hits):
-    found = searched("0.43pi", grid="healpix:16", effort="quick")
-    rippled = sightings(found)[0].amplitudes + 0.05
-    found.details["sharpening"] = {"start": "any words", "origin": origin.value}
-    assert (hits_of(found, rippled) > 0) == has_hits

@@ -12,6 +12,7 @@ from scipy.special import eval_legendre
 
 import hopper_mpi as hop
 from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.results.temperatures import ladders_of
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.tempering import ladder
 from hopper_mpi.search.tempering.thermodynamics import (
@@ -112,17 +113,15 @@ def test_a_ladder_with_no_sweeps_runs_until_it_agrees_with_a_long_one():
 
 def test_a_ladder_doubles_its_length_while_a_rung_is_not_measured(monkeypatch):
     keys = {"theta": "0.85pi", "grid": "healpix:8", "temperatures": [0.3, 0.4]}
-    first = measured(**keys)[0].details["thermodynamics"]["sweeps"]
+    first = ladders_of(measured(**keys)[0])[0].record["sweeps"]
     verdicts = iter([False, False, True])
     monkeypatch.setattr(ladder, "is_measured", lambda *_: np.array([True, next(verdicts)]))
-    assert measured(**keys)[0].details["thermodynamics"]["sweeps"] == pytest.approx(
-        4 * first, abs=4
-    )
+    assert ladders_of(measured(**keys)[0])[0].record["sweeps"] == pytest.approx(4 * first, abs=4)
 
 
 def test_a_ladder_that_is_too_short_has_empty_values_and_names_sweeps():
     _, table, warned = measured("0.85pi", temperatures=[0.2, 0.4], sweeps=20)
-    assert table.drop(columns=["temperature", "swap_rate"]).isna().all(axis=None)
+    assert table.drop(columns=["temperature", "swap_rate", "seed", "ladder"]).isna().all(axis=None)
     assert "'sweeps' more than 20" in warned
 
 

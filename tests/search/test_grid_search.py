@@ -2,18 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from launching import SETUPS, searched
+from launching import SETUPS, Recorder, bare_search, searched
 from oracles import every_probability, paired_points, plain_probability
 
 from hopper_mpi import Grid, analyze, build_grid
-from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.lawns import check_lawns
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.search.pipeline import Search
-from hopper_mpi.search.recipe import recipe_for
-from hopper_mpi.store.workspace import pack, unpack
-from hopper_mpi.support.team import Team
+from hopper_mpi.solving.solve import solve
+from hopper_mpi.store.workspace import unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
@@ -28,9 +25,9 @@ def ladders(result):
 @pytest.mark.parametrize("theta", [0.8, 1.3, 2.2])
 def test_the_true_optimum_is_found(setup, size, theta):
     grid = Grid("tiny", paired_points(size))
-    recipe = recipe_for(Problem(Setup(setup), Jump.at(theta)), size, make_settings("normal"))
+    search = bare_search(Problem(Setup(setup), Jump.at(theta)), grid, "normal")
     best = every_probability(grid.points, setup, theta).max()
-    assert Search(recipe, grid, 1, Team()).run().probability == pytest.approx(best, abs=1e-9)
+    assert solve(search).probability == pytest.approx(best, abs=1e-9)
 
 
 @pytest.mark.parametrize("setup", SETUPS)
@@ -74,35 +71,12 @@ def test_a_symmetry_is_enforced(setup):
     assert analyze(result).cogs == 13
 
 
-class Recorder(Team):
-    def __init__(self):
-        self.saved = []
-
-    def pause(self, snapshot, progress):
-        self.saved.append(pack(snapshot()))
-
-
-@pytest.mark.parametrize("setup", Setup)
-def test_a_search_resumes_from_any_pause(setup):
-    grid, team = build_grid("healpix:26"), Recorder()
-    recipe = recipe_for(Problem(setup, Jump.at(0.44 * math.pi)), grid.size, make_settings("quick"))
-    expected = Search(recipe, grid, 3, team).run()
-    for state in [*team.saved[:: len(team.saved) // 6], team.saved[-1]]:
-        search = Search(recipe, grid, 3, Team())
-        search.restore(unpack(state))
-        assert np.array_equal(search.run().lawns, expected.lawns)
-
-
 def test_a_checkpoint_outlives_a_change_of_starts():
-    grid, team, jump = build_grid("healpix:26"), Recorder(), Jump.at(0.44 * math.pi)
-    before, after = (
-        recipe_for(Problem(Setup.ANTIPODAL, jump), grid.size, make_settings("quick", **own))
-        for own in ({}, {"random_starts": 2, "structured_starts": False})
-    )
-    expected = Search(before, grid, 3, team).run()
-    search = Search(after, grid, 3, Team())
-    search.restore(unpack(team.saved[-1]))
-    assert search.run().probability > expected.probability - 1e-6
+    grid, team = build_grid("healpix:26"), Recorder()
+    problem = Problem(Setup.ANTIPODAL, Jump.at(0.44 * math.pi))
+    expected = solve(bare_search(problem, grid), team=team)
+    other = bare_search(problem, grid, random_starts=2, structured_starts=False)
+    assert solve(other, state=unpack(team.saved[-1])).probability > expected.probability - 1e-6
 
 
 def test_seeds_matter_and_repeat():

@@ -1,0 +1,177 @@
+"""The catalogue of starts that formulas give: cogwheels, caps, bands and stripes.
+
+Outlines start from each one's loops, and a grid from its heights. No stored answer is looked up.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.model import shapes
+from hopper_mpi.model.areas import HALF
+from hopper_mpi.model.problem import Problem, Setup
+from hopper_mpi.model.shapes import Cogs, Heights, cap_cogs, wheel_cogs
+from hopper_mpi.model.theory import FINE_DEGREE, jump_eigenvalues, leading_degree
+from hopper_mpi.outlines import drawn
+from hopper_mpi.outlines.outline import Loops, Origin, OutlineStart
+from hopper_mpi.outlines.relaxing import parallels
+from hopper_mpi.outlines.tracing.trace import trace_heights
+
+#: The half cogs that a jump may span. An odd number needs two lawns, whose cogs are then offset.
+#: One antipodal lawn needs an odd count of cogs, which may fit only the third mode well.
+_HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2, 4), Setup.TWO_LAWN: (1, 2, 3, 4)}
+#: The gain of more cogs than this is far below the accuracy of P.
+_MOST_COGS = 300
+#: The longest jump at which a cogwheel can win, in radians.
+_LONGEST_FOR_COGS = 0.42 * math.pi
+#: The shortest jumps at which two caps, and antipodal stripes, can win.
+_SHORTEST_FOR_CAPS = 0.75 * math.pi
+_SHORTEST_FOR_STRIPES = 0.7 * math.pi
+#: Waves can reorder counts of stripes whose straight P differ by this, for each radian from π.
+_WAVES_MARGIN = 0.002
+#: A lattice can reorder them by this much more, for each radian of its spacing.
+_LATTICE_MARGIN = 0.08
+#: Wide stripes gain from about as many waves as there are bands. These are the further ones tried.
+_MORE_WAVES = (1, -1, 3, 5)
+#: Narrower stripes than these grow their own waves.
+_MOST_WAVY_BANDS = 20
+#: Waves on stripes start this high, as a share of π − θ.
+_WAVE_HEIGHT = 0.1
+#: Ovals start this much longer than circles, as a share of π − θ.
+_OVAL_HEIGHT = 0.2
+#: The rings on which a formula with no loops of its own is traced.
+_RINGS = 96
+
+
+class Formula(NamedTuple):
+    name: str
+    heights: Heights
+    #: Each lawn's loops, as polygons that lose about the given P. None if they must be traced.
+    loops: Callable[[float], list[Loops]] | None = None
+
+    def start(self, problem: Problem, loss: float) -> OutlineStart:
+        if self.loops:
+            return OutlineStart(self.name, partial(self.loops, loss), Origin.FORMULA)
+        traced = partial(trace_heights, self.heights, _RINGS, problem)
+        return OutlineStart(self.name, traced, Origin.FORMULA, rough=True)
+
+
+def _sign(problem: Problem, degree: int) -> int:
+    """1 if jumps should land on the same pattern of this degree, and −1 if on its opposite."""
+    return 1 if jump_eigenvalues(problem.jump, degree)[degree] > 0 else -1
+
+
+def _layered(problem: Problem, shape: Heights, landing: Heights, sign: int = 1) -> Heights:
+    if problem.setup.layers == 1:
+        return lambda points: shape(points)[None]
+    return lambda points: np.array([shape(points), sign * landing(points)])
+
+
+def _cogwheel(problem: Problem, cogs: Cogs, sign: int) -> Formula:
+    shape = partial(shapes.cogwheel, cogs=cogs.number, height=cogs.height)
+    landing = partial(shape, phase=math.pi if cogs.is_offset else 0.0)
+    heights = _layered(problem, shape, landing, sign)
+    return Formula(str(cogs), heights, lambda _: drawn.cogwheel(problem, cogs, sign))
+
+
+def _cogwheels(problem: Problem, h: float | None) -> Iterator[Formula]:
+    sign = _sign(problem, 1)
+    if h:  # an outline has the hemisphere's exact P to beat, and need not start from it
+        yield Formula("hemisphere", _layered(problem, shapes.hemisphere, shapes.hemisphere, sign))
+    fitting = list(wheel_cogs(problem, _HALVES[problem.setup]))
+    if problem.symmetry:
+        fitting += wheel_cogs(problem, _HALVES[problem.setup], problem.symmetry)
+    yield from (_cogwheel(problem, cogs, sign) for cogs in fitting if cogs.number <= _MOST_COGS)
+
+
+def _two_caps(problem: Problem, name: str, cogs: Cogs) -> Formula:
+    phase = math.pi * cogs.halves
+    shape = partial(shapes.two_caps, cogs=cogs.number, height=cogs.height, phase=phase)
+    heights = _layered(problem, shape, shape)
+    return Formula(
+        name, heights, lambda _: drawn.two_caps(problem.area, cogs.number, cogs.height, cogs.halves)
+    )
+
+
+def _bands(problem: Problem, degree: int) -> Formula:
+    """Bands like those of the zonal harmonic of this degree."""
+    shape = partial(shapes.bands, count=degree + 1)
+    return Formula(f"{degree + 1} bands", _layered(problem, shape, shape, _sign(problem, degree)))
+
+
+def _straight(problem: Problem, stripes: int) -> Formula:
+    def loops(loss: float) -> list[Loops]:
+        return [
+            parallels.parallel_loops(parallels.best_edges(stripes, problem.jump.theta)[1], loss)
+        ]
+
+    shape = partial(shapes.bands, count=2 * stripes)
+    return Formula(f"{2 * stripes} bands", _layered(problem, shape, shape), loops)
+
+
+def _wavy(problem: Problem, stripes: int, waves: int) -> Formula:
+    def loops(_loss: float) -> list[Loops]:
+        _, edges = parallels.best_edges(stripes, problem.jump.theta)
+        return [parallels.wavy_loops(edges, waves, _WAVE_HEIGHT * problem.jump.radius)]
+
+    shape = partial(shapes.beaded_bands, count=2 * stripes, beads=waves)
+    return Formula(f"{2 * stripes} bands of {waves} beads", _layered(problem, shape, shape), loops)
+
+
+def _oval(problem: Problem, stripes: int) -> Formula:
+    """Just before another stripe fits in, the poles are too wide, and ovals fit them better."""
+    height = _OVAL_HEIGHT * problem.jump.radius
+
+    def loops(_loss: float) -> list[Loops]:
+        return [parallels.oval_loops(parallels.best_edges(stripes, problem.jump.theta)[1], height)]
+
+    shape = partial(shapes.oval_bands, count=2 * stripes, height=height)
+    return Formula(f"{2 * stripes} oval bands", _layered(problem, shape, shape), loops)
+
+
+def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
+    """The numbers of stripes that score best while straight, the best of them first."""
+    jump = problem.jump
+    found = parallels.smoothed_counts(jump, h) if h else parallels.sharp_counts(jump.theta)
+    best, *others = sorted(found, key=lambda count: -found[count])
+    is_wide = 2 * best <= _MOST_WAVY_BANDS
+    margin = _WAVES_MARGIN * jump.radius * is_wide + _LATTICE_MARGIN * (h or 0)
+    # Straight edges may grow short waves, which shut out the long ones that score more.
+    if is_wide and not problem.symmetry:
+        yield from (_wavy(problem, best, 2 * best + more) for more in _MORE_WAVES)
+    yield _straight(problem, best)
+    yield from (_straight(problem, n) for n in others if found[n] > found[best] - margin)
+    if not problem.symmetry:
+        yield _oval(problem, best)
+
+
+def _listed(problem: Problem, h: float | None) -> Iterator[Formula]:
+    setup, jump = problem.setup, problem.jump
+    degree = leading_degree(problem, h) or 1
+    is_single = not jump.is_mix
+    if is_single and setup is Setup.ANTIPODAL and jump.theta > _SHORTEST_FOR_STRIPES:
+        yield from _stripes(problem, h)
+        return
+    is_short = jump.theta < _LONGEST_FOR_COGS or (setup is Setup.TWO_LAWN and jump.radius < 1)
+    if degree == 1 or (is_single and is_short):
+        yield from _cogwheels(problem, h)
+    if setup is Setup.NON_ANTIPODAL:
+        longest, _ = jump.terms[-1]
+        if degree == 2 or longest > _SHORTEST_FOR_CAPS or problem.area != HALF:
+            yield _two_caps(problem, "two caps", Cogs(problem.symmetry or 0, 0, 0.0))
+        if degree == 2 or jump.theta > _SHORTEST_FOR_CAPS:
+            fitting = (cogs for cogs in cap_cogs(problem) if cogs.number <= _MOST_COGS)
+            yield from (_two_caps(problem, f"two caps, {cogs}", cogs) for cogs in fitting)
+    if 2 < degree <= FINE_DEGREE:
+        yield _bands(problem, degree)
+
+
+def formulas_for(problem: Problem, h: float | None = None) -> list[Formula]:
+    """The formulas that suit a problem, with sharp jumps or on a grid of spacing h."""
+    named: dict[str, Formula] = {}
+    for formula in _listed(problem, h):
+        named.setdefault(formula.name, formula)
+    return list(named.values())

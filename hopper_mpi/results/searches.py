@@ -1,0 +1,162 @@
+"""The record of each search at a point. It is written once, and merging takes the union.
+
+A record's name is its search's digest, and then any effort at which it made an outline. So a search
+that is sharpened later has a second record, and the two are read as one.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hopper_mpi.model.likeness import is_same_shape
+from hopper_mpi.results.result import (
+    Part,
+    Result,
+    Tree,
+    stored_array,
+    stored_value,
+    subgroup,
+    with_details,
+)
+from hopper_mpi.support.tables import Row
+
+RECORDS = "search_records"
+#: From the least to the most.
+_EFFORTS = ("quick", "normal", "deep")
+#: The columns of `Result.searches()`, with their types.
+COLUMNS = {"seed": int, "effort": str, "probability": float, "grid_probability": float}
+COLUMNS |= {"shape": str, "origin": str, "anneals": int, "hits": int}
+COLUMNS |= {"settings": str, "seconds": float}
+#: A record may claim this much more than the stored lawn scores, for each unit of Σ |weight|.
+#: Angles that agree to nine decimals are one point, so P may have moved by that much.
+_SLACK = 1e-8
+
+
+def record_name(search: str, outline_effort: str | None) -> str:
+    return f"{search}-{outline_effort}" if outline_effort else search
+
+
+def unsharpened(names: Collection[str], effort: str = "quick") -> set[str]:
+    """The searches, among the records of these names, with no outline at this effort or more."""
+    efforts = _EFFORTS[_EFFORTS.index(effort) :]
+    searches = {name.partition("-")[0] for name in names}
+    return {s for s in searches if not any(record_name(s, e) in names for e in efforts)}
+
+
+def records_of(result: Result) -> dict[str, Tree]:
+    records = subgroup(result.details, RECORDS)
+    return {name: record for name, record in records.items() if subgroup(records, name)}
+
+
+def without_records(result: Result) -> Result:
+    return replace(result, details={k: v for k, v in result.details.items() if k != RECORDS})
+
+
+def _rank(record: Tree) -> tuple:
+    """Of two records of one search the fuller counts, then the better, and then the earlier."""
+    reached = (
+        stored_value(record, name, float) for name in ("sharp_probability", "grid_probability")
+    )
+    when = [str(record.get(name)) for name in ("finished", "run", "seconds")]
+    return -len(record), [-(value or 0.0) for value in reached], when
+
+
+def merged_records(*groups: dict[str, Tree]) -> dict[str, Tree]:
+    union: dict[str, Tree] = {}
+    for group in groups:
+        union |= {
+            name: min(union[name], record, key=_rank) if name in union else record
+            for name, record in group.items()
+        }
+    return union
+
+
+def searches_of(result: Result) -> dict[str, Tree]:
+    """Each search's records as one, with its best outline. They are in order of seed."""
+    found = defaultdict[str, Tree](dict)
+    by_outline = sorted(
+        records_of(result).items(),
+        key=lambda pair: (stored_value(pair[1], "sharp_probability", float) or -np.inf, pair[0]),
+    )
+    for name, record in by_outline:
+        found[name.partition("-")[0]] |= record
+    order = sorted(found, key=lambda name: (stored_value(found[name], "seed", int) or 0, name))
+    return {name: found[name] for name in order}
+
+
+def hits_in(record: Tree, amplitudes: np.ndarray) -> int:
+    """How many of a search's anneals ended in this shape, or in one whose outline relaxed to it."""
+    hits = stored_array(record, "shape_hits", "iu", 1)
+    is_hit = np.zeros(len(hits), bool)
+    for name in ("amplitudes", "outline_amplitudes"):
+        for n, row in enumerate(stored_array(record, name, "f", 2)[: len(hits)]):
+            is_hit[n] |= row.size > 0 and is_same_shape(row, amplitudes)
+    return int(hits[is_hit].sum())
+
+
+def _summed_over_seeds(result: Result, counts: dict[str, int]) -> int:
+    """A seed's anneals are numbered, so its searches share them, and only the largest counts."""
+    records = records_of(result)
+    most = defaultdict[int | None, int](int)
+    for name, count in counts.items():
+        seed = stored_value(records[name], "seed", int)
+        most[seed] = max(most[seed], count)
+    return sum(most.values())
+
+
+def anneals_of(result: Result) -> int | None:
+    """The independent anneals of all searches. None if no record says."""
+    counts = {name: stored_value(r, "anneals", int) for name, r in records_of(result).items()}
+    known = {name: count for name, count in counts.items() if count is not None}
+    return _summed_over_seeds(result, known) if known else None
+
+
+def hits_of(result: Result, amplitudes: np.ndarray) -> int | None:
+    """How many of those anneals found the shape that has these amplitudes."""
+    if not anneals_of(result):
+        return None
+    records = records_of(result).items()
+    return _summed_over_seeds(result, {name: hits_in(r, amplitudes) for name, r in records})
+
+
+def search_rows(result: Result) -> list[Row]:
+    """A row for each search. Its `probability` is chosen as a result's is."""
+    rows = []
+    for record in searches_of(result).values():
+        row = {name: stored_value(record, name, kind) for name, kind in COLUMNS.items()}
+        sharp = None if result.jump.has_jitter else stored_value(record, "sharp_probability", float)
+        is_grids = sharp is None and record.get("origin") == "grid"
+        rows.append(row | {"probability": row["grid_probability"] if is_grids else sharp})
+    return rows
+
+
+def seed_probabilities(result: Result) -> dict[int, float]:
+    """The best P that each seed's own searches reached: the grid's, if the point has a grid."""
+    name = "grid_probability" if result.grid else "sharp_probability"
+    pairs = (
+        (stored_value(record, "seed", int), stored_value(record, name, float))
+        for record in records_of(result).values()
+    )
+    return dict(sorted((seed, p) for seed, p in pairs if seed is not None and p is not None))
+
+
+class SearchesPart(Part):
+    names = (RECORDS,)
+
+    def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        return with_details(so_far, **{RECORDS: merged_records(records_of(old), records_of(new))})
+
+    def false_claims(self, result: Result) -> Iterator[str]:
+        """Only the best lawn is kept, so the rest of a record cannot be checked."""
+        most = (result.grid_probability or 0.0) + _SLACK * max(result.jump.scale, 1)
+        for record in records_of(result).values():
+            seed = record.get("seed")
+            counted = int(stored_array(record, "shape_hits", "iu", 1).sum())
+            hits = max(counted, stored_value(record, "hits", int) or 0)
+            if hits > (stored_value(record, "anneals", int) or 0):
+                yield f"Seed {seed} claims more hits than anneals."
+            reached = stored_value(record, "grid_probability", float)
+            if reached is not None and not reached <= most:
+                yield f"Seed {seed} claims a grid P of {reached:.9f}, which no stored lawn scores."

@@ -1,0 +1,210 @@
+"""The search for the grid's lawn: cool every start on the grid, and temper the best."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.grids.folding import Folding, fold, wheel
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.areas import HALF
+from hopper_mpi.outlines.outline import RIVALS
+from hopper_mpi.search.recipe import Recipe, as_posed
+from hopper_mpi.search.soft.census import margin
+from hopper_mpi.search.soft.shapes import Shape, distinct
+from hopper_mpi.search.starts import Start, given_start, random_start, shaped_start
+from hopper_mpi.search.sweeps.system import SpinSystem, unpack
+from hopper_mpi.search.tempering.ladder import Candidate, Ladder, Schedule, candidate_of, leaders
+from hopper_mpi.search.tempering.thermodynamics import rung_table
+from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import BATCH_WORK, State, Team
+
+#: The starts that are settled further, and that enter the ladder.
+_LEADERS = 2
+
+
+class Found(NamedTuple):
+    #: By the start that each grew from: the best lawn, and then any close rivals.
+    lawns: dict[str, np.ndarray]
+    diagnostics: State
+    #: With a list of temperatures: see `rung_table`.
+    rungs: State
+
+
+class GridSearch:
+    """It can stop at any pause, and resume from that state on any team with the same result.
+
+    The state's `carried` holds further starts by name: their colours on the grid, packed.
+    """
+
+    def __init__(self, recipe: Recipe, grid: Grid, key: int, team: Team, state: State) -> None:
+        self.recipe = recipe
+        self.grid = grid
+        self.key = key
+        self.team = team
+        self._margin = margin(recipe.problem)
+        self._state: State = {"carried": {}, "anneals": {}, "cooled": {}, "tempered": {}} | state
+        self._ladder: tuple[str, Ladder] | None = None
+
+    def _snapshot(self) -> State:
+        if not self._ladder:
+            return self._state
+        return self._state | {"ladder": {self._ladder[0]: self._ladder[1].snapshot()}}
+
+    def run(self, shapes: Sequence[Shape], given: Sequence[Start], with_rivals: bool) -> Found:
+        """`shapes` are those of the recipe's `sharp_census`, best first."""
+        recipe = self.recipe
+        total = recipe.work
+        done = 0.0
+
+        def follow(step: Iterator[float], work: float) -> None:
+            nonlocal done
+            for fraction in step:
+                self.team.pause(self._snapshot, min((done + fraction * work) / total, 1))
+            done += work
+
+        own = []
+        if census := recipe.own_census:
+            state = self._state["anneals"]
+            follow(census.run(self.team, state, stream(self.key, 1)), census.work)
+            own = census.leaders(state)
+        starts = [*given, *self._starts(shapes, own)]
+        # The field on holes costs as much as ten replicas. A search can do without it, a mean not.
+        as_holes = recipe.posed.area > HALF and recipe.is_measuring
+        system = SpinSystem(recipe.landscape.cost, self._folding(), self.team, as_holes)
+        follow(self._cool(system, starts), recipe.cooling.work)
+        if "tempering" in recipe.ladders:
+            follow(self._settle_leaders(system, starts), recipe.leader_work)
+        for name, schedule in recipe.ladders.items():
+            if name not in self._state["tempered"]:
+                follow(self._temper(system, name, schedule), schedule.total)
+        wanted = min(RIVALS, recipe.landscape.settings.finalists) if with_rivals else 1
+        lawns = {
+            leader.origin: system.lawns_on(self.grid, system.from_sites(leader.bits))
+            for leader in leaders(self._pool(), self._margin)[:wanted]
+        }
+        reports = enumerate(ladder["report"] for ladder in self._state["tempered"].values())
+        facts = {"starts": len(starts)} | {f"ladder_{n}": report for n, report in reports}
+        return Found(lawns, facts, self._rungs(system))
+
+    def _folding(self) -> Folding:
+        problem = self.recipe.problem
+        antipodal = problem.setup.is_antipodal
+        if not (folds := problem.symmetry):
+            return fold(self.grid, antipodal)
+        fewest = math.ceil(2 * folds / problem.area)  # so that each sector holds some of the lawn
+        return wheel(max(self.grid.size, fewest), folds, antipodal)
+
+    def _rungs(self, system: SpinSystem) -> State:
+        """What the ladder measured, for the posed problem. It is empty if nothing was measured."""
+        ladder = self._state["tempered"].get("tempering", {})
+        if not ladder.get("samples"):
+            return {}
+        posed = self.recipe.posed
+        sites = system.grid.size / (self.recipe.problem.symmetry or 1)
+        table = rung_table(ladder["samples"], sites, system.cold)
+        # The estimate of P has nearly the same error for all the lawns of one temperature.
+        means = table["mean_probability"] - ladder["estimate_errors"]
+        table["mean_probability"] = as_posed(posed, means)
+        table["mean_error"] *= posed.jump.scale * self.recipe.problem.area / posed.area
+        return table | {"sweeps": ladder["sweeps"]}
+
+    def _soft_starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
+        """The grid's smoothing ranks shapes in its own way, so they are judged again with it."""
+        count = self.recipe.finalists
+        found = []
+        for census, shapes in ((self.recipe.sharp_census, sharp), (self.recipe.own_census, own)):
+            if census:
+                judge = replace(census.annealer, h=self.grid.spacing)
+                for shape in shapes[:count]:
+                    (judged,) = judge.judged([shape])
+                    found.append((judged, judge.heights(judged)))
+                judge.forget_meshes()
+        best = distinct(shape for shape, _ in found)[:count]
+        heights = {id(shape.heights): sampler for shape, sampler in found}
+        names = [shape.name for shape in best]  # two censuses number their chains alike
+        return [
+            shaped_start(shape.name + "'" * names[:n].count(shape.name), heights[id(shape.heights)])
+            for n, shape in enumerate(best)
+            if shape.probability >= best[0].probability - self._margin
+        ]
+
+    def _starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
+        recipe, grid = self.recipe, self.grid
+        carried = self._state["carried"].items()
+        randoms = (f"random {n + 1}" for n in range(recipe.random_starts))
+        return [
+            *(given_start(name, grid, unpack(packed, grid.size)) for name, packed in carried),
+            *(shaped_start(formula.name, formula.heights) for formula in recipe.formulas),
+            *self._soft_starts(sharp, own),
+            *(random_start(name, self.key) for name in randoms),
+        ]
+
+    def _cool(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
+        recipe = self.recipe
+        hot = recipe.landscape.critical_temperature
+
+        def cool(start: Start, _crew: Team) -> State:
+            replica = system.replica(start.bits(system))
+            key = stream(self.key, "cool", start.name)
+            if start.is_random and recipe.melting_work:
+                system.cool(replica, hot, recipe.melting_work, key)
+            elif not start.is_random and recipe.settling_work:
+                system.settle(replica, recipe.warm / 2, recipe.settling_work, key)
+            system.keep(replica)
+            return candidate_of(system, replica, start.name)._asdict()
+
+        batch = math.ceil(BATCH_WORK * recipe.cooling.width / (recipe.cooling.work + 1))
+        jobs = {start.name: partial(cool, start) for start in starts}
+        return self.team.work_through(jobs, self._state["cooled"], batch)
+
+    def _settle_leaders(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
+        """The best start, and the second if it is too close for a brief cooling to have ranked."""
+        recipe = self.recipe
+        cooled = self._state["cooled"]
+
+        def settle(leader: Candidate, _crew: Team) -> State:
+            replica = system.replica(system.from_sites(leader.bits))
+            system.settle(replica, recipe.warm / 4, recipe.leader_work, stream(self.key, "leader"))
+            system.keep(replica)
+            return candidate_of(system, replica, leader.origin)._asdict()
+
+        best = leaders((Candidate(**cooled[start.name]) for start in starts), self._margin / 4)[
+            :_LEADERS
+        ]
+        jobs = {f"{leader.origin}, further": partial(settle, leader) for leader in best}
+        return self.team.work_through(jobs, cooled)
+
+    def _pool(self) -> list[Candidate]:
+        entries = list(self._state["cooled"].values())
+        for ladder in self._state["tempered"].values():
+            entries += ladder["pool"]
+        return [Candidate(**entry) for entry in entries]
+
+    def _temper(self, system: SpinSystem, name: str, schedule: Schedule) -> Iterator[float]:
+        if not (state := self._state.pop("ladder", {}).get(name)):
+            # A start joins if it is behind by no more than a ladder this long can make up.
+            reach = min(6, schedule.work / system.cost.typical_sweep / 4) / system.grid.size
+            margin = reach if schedule.exchanges else math.inf
+            entrants = leaders(self._pool(), margin)
+            if schedule.exchanges and not self.recipe.landscape.is_small:
+                entrants = entrants[
+                    :_LEADERS
+                ]  # a replica of another lawn costs many sweeps to make
+            state = Ladder.first_state(schedule, entrants)
+        ladder = Ladder(system, schedule, self.team, stream(self.key, name), state)
+        self._ladder = (name, ladder)
+        yield from ladder.run()
+        errors = ladder.estimate_errors() if schedule.fixed else None
+        found = [candidate._asdict() for candidate in ladder.finish()]
+        self._state["tempered"][name] = {
+            "pool": found,
+            "report": ladder.diagnostics(),
+            "samples": ladder.samples,
+            "estimate_errors": errors,
+            "sweeps": round(ladder.work / system.cost.typical_sweep),
+        }
+        self._ladder = None

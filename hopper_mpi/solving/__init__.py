@@ -1,0 +1,1 @@
+"""Solving one point, for `optimise`, `sweep` and transitions alike."""

@@ -1,0 +1,207 @@
+"""The one function that solves a point.
+
+    problem ─► candidates (anneals, formulas, starts) ─► relax ─► the outline ─► measures
+                    └─► the grid's lawn, by replica exchange
+
+Everything in between is for the problem's `standard` form.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+
+from hopper_mpi.analysis.regimes import ShapeKind
+from hopper_mpi.analysis.stored import measures_tree
+from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.lawns import endpoint_solution, to_colours
+from hopper_mpi.model.probability import probability
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import FINE_DEGREE
+from hopper_mpi.outlines.drawn import plain_shape
+from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart
+from hopper_mpi.outlines.tracing.trace import trace_heights
+from hopper_mpi.results.lawn import lawn_digest
+from hopper_mpi.results.mirroring import at_jump
+from hopper_mpi.results.result import Result, Tree, shown_outline, with_details, with_stage_record
+from hopper_mpi.results.searches import RECORDS, hits_in, record_name
+from hopper_mpi.search.annealing import finalists
+from hopper_mpi.search.grid_search import Found, GridSearch
+from hopper_mpi.search.recipe import as_posed
+from hopper_mpi.search.settings import ALGORITHM
+from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.soft.shapes import Shape
+from hopper_mpi.search.starts import given_start
+from hopper_mpi.solving.outline import best_outline, given_outline, outlined, traced_start
+from hopper_mpi.solving.search import Search, settings_text
+from hopper_mpi.solving.standard import posed_lawns, standard_lawns
+from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import ALONE, State, Team, Within, once
+
+CHECKPOINT_VERSION = 5
+#: A fine pattern's outline is costly, and its rivals are much alike, so only this many are relaxed.
+_FINE_RIVALS = 3
+
+
+def _key(search: Search) -> int:
+    """The key of its random streams, which is the same for all multiples of a mix."""
+    problem = search.problem.standard
+    return stream(search.seed, replace(problem, jump=problem.jump.normalised()))
+
+
+def _anneal(census: Census, key: int, team: Within) -> State:
+    for share in census.run(team, team.state, stream(key, 0)):
+        team.pause(lambda: team.state, share)
+    return {"shapes": [shape.to_state() for shape in census.leaders(team.state)]}
+
+
+def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineStart]:
+    """The best soft lawns, each traced from its own heights."""
+    if not search.census:
+        return []
+    annealer, settings = search.census.annealer, search.settings
+    most = _FINE_RIVALS if annealer.degree > FINE_DEGREE else RIVALS
+    starts = []
+    for shape in shapes[: finalists(annealer.problem, settings, min(most, 2 * settings.finalists))]:
+        loops = partial(trace_heights, annealer.heights(shape), annealer.rings, annealer.problem)
+        starts.append(OutlineStart(shape.name, loops, Origin.ANNEAL, rough=True))
+    annealer.forget_meshes()
+    return starts
+
+
+def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
+    problem, settings = search.problem.solved, search.settings
+    starts += [given_outline(problem, start) for start in search.given]
+    floors = [start.sharp for start in search.given if start.sharp]
+    effort = search.outline_effort or settings.effort
+    with_formulas = settings.structured_starts and not settings.is_grid_only
+    formulas = (with_formulas, settings.structured_starts)
+    found = best_outline(problem, starts, floors, effort, *formulas, team)
+    if "failure" in found and not search.grid:  # there is no other lawn to quote
+        return best_outline(problem, [], floors, effort, False, True, team)
+    return found
+
+
+def _grid_lawns(search: Search, grid: Grid, shapes: Sequence[Shape], team: Within) -> State:
+    assert search.recipe
+    given = [
+        given_start(start.name, grid, to_colours(standard_lawns(search.problem, start.lawns)))
+        for start in search.given
+        if start.lawns is not None
+    ]
+    grid_search = GridSearch(search.recipe, grid, _key(search), team, team.state)
+    found = grid_search.run(shapes, given, bool(search.outline_effort) and search.needs_grid)
+    packed = {name: np.packbits(lawns, axis=1) for name, lawns in found.lawns.items()}
+    return found._replace(lawns=packed)._asdict()
+
+
+def _unpacked(state: State, grid: Grid) -> Found:
+    lawns = {n: np.unpackbits(b, axis=1, count=grid.size) for n, b in state["lawns"].items()}
+    return Found(**state)._replace(lawns=lawns)
+
+
+def _on_grid(search: Search, grid: Grid, found: Found, team: Team) -> Result:
+    """The best lawn with its exact P, unless a start is better as it stands."""
+    problem = search.problem.solved
+    name, lawns = next(iter(found.lawns.items()))
+    lawns = posed_lawns(problem, lawns)
+    exact = probability(grid, lawns, problem.jump, team)
+    for start in search.given:
+        if start.lawns is not None and (start.grid_probability or -np.inf) > exact:
+            name, lawns, exact = start.name, start.lawns, start.grid_probability or exact
+    details = {"winning_start": name, "diagnostics": found.diagnostics}
+    return Result(problem, grid, exact, lawns, details)
+
+
+def _census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
+    """`relaxed` has the amplitudes of the outlines that grew from them, by name."""
+    if not search.census:
+        return {"anneals": 0}
+    outlines = [relaxed.get(shape.name, shape.amplitudes) for shape in shapes[:RIVALS]]
+    degrees = min(map(len, outlines))
+    return {
+        "anneals": search.census.anneals,
+        "estimates": as_posed(search.problem, np.array([shape.probability for shape in shapes])),
+        "shape_hits": np.array([shape.hits for shape in shapes]),
+        "amplitudes": np.array([shape.amplitudes for shape in shapes], np.float32),
+        "outline_amplitudes": np.array([row[:degrees] for row in outlines], np.float32),
+    }
+
+
+def _recorded(search: Search, result: Result, record: Tree, measure: bool) -> Result:
+    """The result at its posed angle, with the search's record, and any measures."""
+    result = at_jump(result, search.problem.jump)
+    facts = {"algorithm": ALGORITHM, "seed": search.seed, "effort": search.settings.effort}
+    facts["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
+    record = record | facts | {"settings": settings_text(search.settings), "origin": "grid"}
+    record["is_grid_free"] = not (search.needs_grid or search.given)
+    if result.grid:
+        record |= {name: result.details[name] for name in ("winning_start", "diagnostics")}
+        record |= {"grid_probability": result.grid_probability, "lawn": lawn_digest(result)}
+        result = replace(result, details=result.details | facts | {"analytic": False})
+    if result.outline:
+        record["sharp_probability"] = result.sharp_probability
+    if shown_outline(result):
+        record |= {name: result.details["sharpening"][name] for name in ("origin", "start")}
+    if measure or result.outline:
+        measures = measures_tree(result)
+        record["shape"] = str(ShapeKind.of(measures))
+        record |= {"hits": hits_in(record, measures["amplitudes"])} if record["anneals"] else {}
+        result = with_stage_record(result, "measures", measures if measure else {})
+    name = record_name(search.name, search.outline_effort if result.outline else None)
+    return with_details(result, **{RECORDS: {name: record}})
+
+
+def _exact(problem: Problem, grid: Grid | None, effort: str | None) -> Result:
+    """The best lawn at θ = 0 or π, which takes no search."""
+    lawns, exact = endpoint_solution(problem, grid) if grid else (None, None)
+    result = Result(problem, grid, exact, lawns, {"analytic": True})
+    return outlined(result, {"best": plain_shape(problem).to_state()}, effort) if effort else result
+
+
+def solve(
+    search: Search, measure: bool = False, team: Team = ALONE, state: State | None = None
+) -> Result:
+    """What one search finds, with its record. The result is the same on any team.
+
+    `state` is filled as it goes. It resumes from that, or from what it gave to `team.pause`.
+    """
+    problem, grid, effort = search.problem.solved, search.grid, search.outline_effort
+    if problem.jump.is_trivial:
+        return _exact(search.problem, grid, effort)
+    state = {} if state is None else state
+    state["version"] = CHECKPOINT_VERSION
+    order = ["anneals", "grid", "outline"] if search.needs_grid else list(search.shares)
+    works = (sum(share.work for share in search.shares[name]) / search.work for name in order)
+    spans = dict(zip(order, itertools.pairwise([0, *itertools.accumulate(works)]), strict=True))
+
+    def part(name: str, job: Callable[[Within], State]) -> State:
+        return once(team, state, name, spans[name], job)
+
+    shapes = []
+    if search.census:
+        annealed = part("anneals", partial(_anneal, search.census, _key(search)))
+        shapes = list(map(Shape.from_state, annealed["shapes"]))
+
+    def grid_lawns(grid: Grid) -> Found:
+        return _unpacked(part("grid", partial(_grid_lawns, search, grid, shapes)), grid)
+
+    sharpened: State = {}
+    if effort:
+        starts = _annealed_starts(search, shapes)
+        if grid and search.needs_grid:
+            rivals = grid_lawns(grid).lawns.items()
+            starts += [traced_start(name, grid, lawns, problem) for name, lawns in rivals]
+        sharpened = part("outline", partial(_outline, search, starts))
+    record = _census_record(search, shapes, sharpened.get("amplitudes", {}))
+    result = Result(problem, None, None, None)
+    if grid:
+        found = grid_lawns(grid)
+        result = _on_grid(search, grid, found, team)
+        record |= {"thermodynamics": found.rungs} if found.rungs else {}
+    if effort:
+        result = outlined(result, sharpened, effort)
+    return _recorded(search, result, record, measure)
