@@ -1,7 +1,8 @@
 """How often a search at `normal` misses the best sharp P that any seed, or `deep`, finds.
 
 Without angles, it draws hard points from its seed: where many shapes compete, short of the fine
-labyrinths. Report a draw that the search was not tuned on.
+labyrinths, and beside π/q, where many modes of cogs nearly tie.
+Report a draw that the search was not tuned on.
 """
 
 import argparse
@@ -23,11 +24,14 @@ HARD = [
     ("antipodal", 0.535, 0.57),
     ("non_antipodal", 0.68, 0.82),
 ]
+#: The setups of the points that are drawn beside π/q, and how far from it in θ/π they may be.
+NEAR = ["antipodal", "two_lawn", "two_lawn", "non_antipodal"]
+BESIDE = 0.006
 
 
 def search(setup: str, angle: float, effort: str, seed: int) -> tuple[float, int | None, float]:
     start = time.process_time()
-    one = analyze(optimise(f"{angle}pi", setup, effort=effort, seed=seed, bound=False))
+    one = analyze(optimise(f"{angle}pi", setup, "none", effort=effort, seed=seed, bound=False))
     return one.probability, one.hits, time.process_time() - start
 
 
@@ -40,9 +44,12 @@ def main() -> None:
     parser.add_argument("--deep", action="store_true", help="also judge against a deep search")
     options = parser.parse_args()
     rng = np.random.default_rng(options.draw)
-    ranges = itertools.islice(itertools.cycle(HARD), 10)
+    ranges = itertools.islice(itertools.cycle(HARD), 10 - len(NEAR))
+    near = [(setup, 1 / rng.integers(3, 9) + rng.uniform(-BESIDE, BESIDE)) for setup in NEAR]
     points = [(options.setup, angle) for angle in options.angles]
-    points = points or [(setup, round(rng.uniform(low, high), 4)) for setup, low, high in ranges]
+    points = points or [
+        (setup, round(rng.uniform(low, high), 4)) for setup, low, high in ranges
+    ] + [(setup, round(angle, 4)) for setup, angle in near]
     runs = [("normal", seed + 1) for seed in range(options.seeds)] + [("deep", 0)] * options.deep
     rows: list[Row] = []
     with ProcessPoolExecutor(2) as pool:

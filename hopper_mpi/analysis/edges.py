@@ -13,7 +13,7 @@ from hopper_mpi.outlines.sides import START, STOP
 #: Modes are mixed if one that is no overtone of the strongest has this share of its amplitude.
 _MIXED = 0.3
 #: Lower waves on an outline, in radians, are no cogs.
-_FLAT = 3e-4
+FLAT = 3e-4
 #: A tooth is at least this share of the edge's whole height. Lower ones are ripples on a cog.
 _TOOTH = 0.1
 #: On a grid, a tooth is at least this many lattice spacings high, so that no step counts as one.
@@ -77,7 +77,7 @@ class Edge:
         lean = x * np.cos(column * math.tau / columns) + y * np.sin(column * math.tau / columns)
         heights = -lean * turn[side] / np.maximum(np.hypot(lean, z), 1e-300)
         north = np.bincount(column, turn[side] * (1 - heights) / 2, columns)
-        return cls.enclosing(np.abs(north), _FLAT)
+        return cls.enclosing(np.abs(north), FLAT)
 
     @cached_property
     def coefficients(self) -> np.ndarray:

@@ -106,14 +106,6 @@ class Picture:
         return 2 * inside.view(np.int8).reshape(points.shape[:-1]) - 1
 
 
-def pictures_of(result: Result) -> list[Picture]:
-    """A picture of each lawn: from the outline, or else from the grid."""
-    if not (outline := shown_outline(result)):
-        grid, lawns, _ = grid_lawn(result)
-        return [Picture.of(grid, lawn) for lawn in lawns]
-    return outline_pictures(outline, result.problem)
-
-
 def sampled(result: Result, points: np.ndarray) -> np.ndarray:
     """The quoted lawns at points in any order: uint8 of shape (lawns, n), with 1 on the lawn."""
     found = np.empty((result.setup.layers, len(points)), np.uint8)

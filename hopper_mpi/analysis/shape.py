@@ -1,12 +1,12 @@
 """The measures that are costly: those of a lawn's shape and spectrum."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from hopper_mpi.analysis.parallels import parallels_pattern
 from hopper_mpi.analysis.pattern import Pattern, northern_edge
-from hopper_mpi.analysis.picture import Picture, pictures_of
+from hopper_mpi.analysis.picture import Picture, outline_pictures
 from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.model import theory
@@ -14,8 +14,9 @@ from hopper_mpi.model.areas import HALF, cap_radius, smaller
 from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.outlines.sides import LENGTH
-from hopper_mpi.results.result import Result, shown_outline
+from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 from hopper_mpi.support.tables import Row
 
 #: Beside an outline, the lawn of a grid with more sites than this is only measured on request.
@@ -92,7 +93,7 @@ def _roughness(picture: Picture) -> tuple[float, bytes]:
     return length, (pixels != pixels[0]).tobytes()
 
 
-def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
+def _picture_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
     """The measures of a shape, and the spectra of where jumps start and should land.
 
     Of two lawns, the one with the longer edge is taken first, whichever is called L1.
@@ -105,6 +106,19 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
         Pattern(first, smaller(problem.area)),
         *(Pattern(other.inverted()) for other in others),
     ]
+    row, spectra = _measures(patterns, problem)
+    if row["regime"] in _WHEELS:
+        row["boundary"] = row["boundary"][::way]
+    return row, spectra
+
+
+def outline_measures(outline: Outline, problem: Problem) -> tuple[Row, list[Spectrum]]:
+    if pattern := parallels_pattern(outline, problem):
+        return _measures([pattern], problem)
+    return _picture_measures(outline_pictures(outline, problem), problem)
+
+
+def _measures(patterns: list[Pattern], problem: Problem) -> tuple[Row, list[Spectrum]]:
     pattern = patterns[0]
     spectra = [pattern.spectrum for pattern in patterns]
     regime = _regime(pattern, patterns[-1])
@@ -121,7 +135,6 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
         row["islands"] = pattern.islands
     if regime in _WHEELS:
         row |= _cogs(problem, patterns)
-        row["boundary"] = row["boundary"][::way]
     elif regime is Regime.STRIPES:
         row |= _stripes(problem, max(patterns, key=lambda each: len(each.defect_points)))
     elif regime is Regime.CAPS:
@@ -131,15 +144,18 @@ def shape_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list
     return row, spectra
 
 
+def _grid_measures(result: Result) -> tuple[Row, list[Spectrum]]:
+    grid, lawns, _ = grid_lawn(result)
+    return _picture_measures([Picture.of(grid, lawn) for lawn in lawns], result.problem)
+
+
 def measure(result: Result) -> Row:
     """The measures that apply to a result's outline, or else to its lawn."""
-    problem, grid = result.problem, result.grid
-    row, spectra = shape_measures(pictures_of(result), problem)
+    problem, grid, outline = result.problem, result.grid, shown_outline(result)
+    row, spectra = outline_measures(outline, problem) if outline else _grid_measures(result)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}
-    if grid and (grid.size <= _MOST_SITES or not shown_outline(result)):
-        on_grid = row
-        if shown_outline(result):
-            on_grid, spectra = shape_measures(pictures_of(replace(result, outline=None)), problem)
+    if grid and (grid.size <= _MOST_SITES or not outline):
+        on_grid, spectra = _grid_measures(result) if outline else (row, spectra)
         row["grid_shape"] = str(ShapeKind.of(on_grid))
         if not problem.jump.is_trivial:  # the smoothed sum rebuilds the P of the grid's lawn
             smoothed = spectra[0].probability(spectra[-1], problem, grid.spacing)

@@ -69,6 +69,22 @@ def legendre(theta: float, degree: int) -> np.ndarray:
     return np.array(values[: degree + 1])
 
 
+def zonal_power(edges: np.ndarray, degree: int) -> np.ndarray:
+    """The power in each degree from 0, of bands of ±1 whose edges are at these polar angles.
+
+    ∫ P_ℓ dz = (P_ℓ₊₁ − P_ℓ₋₁)/(2ℓ + 1), summed over the edges with alternating signs. Degree 0 is
+    left at 0.
+    """
+    signs, z = (-1.0) ** np.arange(len(edges)), np.cos(edges)
+    before, now = np.ones_like(z), z
+    sums = [signs.sum()]
+    for n in range(1, degree + 2):
+        sums.append(signs @ now)
+        before, now = now, ((2 * n + 1) * z * now - n * before) / (n + 1)
+    steps = np.subtract(sums[2:], sums[:-2])
+    return np.append(0, steps**2 / (2 * np.arange(1, degree + 1) + 1))
+
+
 def summed_over_orders(values: np.ndarray, degree: int) -> np.ndarray:
     """Σ over m from −ℓ to ℓ, for each ℓ up to `degree`, of values that are even in m.
 

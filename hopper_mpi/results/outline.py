@@ -80,11 +80,15 @@ def _on_its_lawn(outline: Outline, result: Result) -> Outline:
     return _as_solved(own, problem)
 
 
+def _noted_origin(result: Result) -> Origin | None:
+    text = str(subgroup(result.details, "sharpening").get("origin"))
+    return Origin(text) if text in list(Origin) else None
+
+
 def origin_of(result: Result) -> Origin | None:
     """Where the quoted lawn came from. None if an older file does not say."""
     if shown_outline(result):
-        text = str(subgroup(result.details, "sharpening").get("origin"))
-        return Origin(text) if text in list(Origin) else None
+        return _noted_origin(result)
     if "imported_from" in result.details:
         return Origin.START
     if result.analytic:
@@ -100,11 +104,19 @@ def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
     )
 
 
-def sharp_of(result: Result, name: str) -> Sharp | None:
-    """Its outline, as an offer of this name to another point."""
+def own_sharp(result: Result) -> Sharp | None:
+    """Its outline in its own frame, with its start. One that names no origin is the user's."""
     if (outline := own_outline(result)) is None:
         return None
-    return Sharp(outline, result.sharp_probability or 0.0, name, Origin.NEIGHBOUR)
+    notes = subgroup(result.details, "sharpening")
+    origin = _noted_origin(result) or Origin.START
+    return Sharp(outline, result.sharp_probability or 0.0, str(notes.get("start", "")), origin)
+
+
+def sharp_of(result: Result, name: str) -> Sharp | None:
+    """Its outline, as an offer of this name to another point."""
+    sharp = own_sharp(result)
+    return sharp and replace(sharp, name=name, origin=Origin.NEIGHBOUR)
 
 
 def outline_rank(result: Result) -> tuple:

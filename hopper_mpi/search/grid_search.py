@@ -13,7 +13,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.search.recipe import Recipe, as_posed
-from hopper_mpi.search.soft.census import margin
+from hopper_mpi.search.soft.census import HOPS, leading, margin
 from hopper_mpi.search.soft.shapes import Shape, distinct
 from hopper_mpi.search.starts import Start, given_start, random_start, shaped_start
 from hopper_mpi.search.sweeps.system import SpinSystem, unpack
@@ -70,8 +70,8 @@ class GridSearch:
         if census := recipe.own_census:
             state = self._state["anneals"]
             follow(census.run(self.team, state, stream(self.key, 1)), census.work)
-            own = census.leaders(state)
-        starts = [*given, *self._starts(shapes, own)]
+            own = census.shapes(state)
+        starts = [*given, *self._starts(shapes if recipe.sharp_census else [], own)]
         # The field on holes costs as much as ten replicas. A search can do without it, a mean not.
         as_holes = recipe.posed.area > HALF and recipe.is_measuring
         system = SpinSystem(recipe.landscape.cost, self._folding(), self.team, as_holes)
@@ -113,24 +113,28 @@ class GridSearch:
         return table | {"sweeps": ladder["sweeps"]}
 
     def _soft_starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
-        """The grid's smoothing ranks shapes in its own way, so they are judged again with it."""
-        count = self.recipe.finalists
-        found = []
-        for census, shapes in ((self.recipe.sharp_census, sharp), (self.recipe.own_census, own)):
-            if census:
-                judge = replace(census.annealer, h=self.grid.spacing)
-                for shape in shapes[:count]:
-                    (judged,) = judge.judged([shape])
-                    found.append((judged, judge.heights(judged)))
-                judge.forget_meshes()
-        best = distinct(shape for shape, _ in found)[:count]
-        heights = {id(shape.heights): sampler for shape, sampler in found}
+        """The grid's smoothing ranks shapes in its own way, so they are judged again with it.
+
+        The best labyrinths then hop, to suit it.
+        """
+        recipe = self.recipe
+        if not (census := recipe.sharp_census or recipe.own_census):
+            return []
+        judge = replace(census.annealer, h=self.grid.spacing)
+        count = recipe.finalists
+        shapes = [*sharp, *own] if recipe.is_hopping else [*sharp[:count], *own[:count]]
+        best = distinct(self.team.map(lambda shape: judge.judged([shape])[0], shapes))[:count]
+        if recipe.is_hopping:
+            key = stream(self.key, "smoothed")
+            hopped = self.team.map(lambda s: judge.basin_hop(key, s, s.symmetry, HOPS)[0], best)
+            best = distinct(hopped)
         names = [shape.name for shape in best]  # two censuses number their chains alike
-        return [
-            shaped_start(shape.name + "'" * names[:n].count(shape.name), heights[id(shape.heights)])
-            for n, shape in enumerate(best)
-            if shape.probability >= best[0].probability - self._margin
+        starts = [
+            shaped_start(shape.name + "'" * names[:n].count(shape.name), judge.heights(shape))
+            for n, shape in enumerate(leading(best, recipe.problem))
         ]
+        judge.forget_meshes()
+        return starts
 
     def _starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
         recipe, grid = self.recipe, self.grid

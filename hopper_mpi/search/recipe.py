@@ -8,7 +8,7 @@ import numpy as np
 from hopper_mpi.grids.grid import spacing
 from hopper_mpi.model.areas import rescaled
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import is_flat
+from hopper_mpi.model.theory import is_flat, is_labyrinth
 from hopper_mpi.outlines.formulas import Formula, formulas_for
 from hopper_mpi.search.annealing import census_for, finalists, nearness
 from hopper_mpi.search.landscape import Landscape
@@ -35,6 +35,8 @@ _CROWD = 3
 _WARMEST = 0.25
 #: From this graininess on, a lattice's direction matters so much that any effort tries a tilt.
 _GRAINY = 0.11
+#: A search with fewer chains than this spends none on the grid's own liking.
+_SPARE_CHAINS = 4
 #: The grid's own anneals are this share of the sharp ones, where it has both.
 _OWN_ANNEALS = 1 / 4
 #: A ladder with fewer sweeps than this could not heal its edges, so it starts colder.
@@ -78,6 +80,12 @@ class Recipe:
         """The most soft shapes that are cooled on the grid."""
         settings = self.landscape.settings
         return finalists(self.problem, settings, settings.finalists)
+
+    @property
+    def is_hopping(self) -> bool:
+        """Whether its soft shapes are labyrinths, at an effort that has chains to spare."""
+        census = self.sharp_census or self.own_census
+        return bool(census and census.chains >= _SPARE_CHAINS and is_labyrinth(self.problem))
 
     @property
     def is_measuring(self) -> bool:
@@ -133,7 +141,7 @@ def _censuses(landscape: Landscape) -> tuple[Census | None, Census | None]:
     if not sharp or sharp.annealer.degree * h > _FINEST:
         return None, own
     # The grid's own best labyrinth may be coarser. It gets a few chains, if there are any to spare.
-    if own and sharp.annealer.degree > own.annealer.degree and sharp.chains >= 4:
+    if own and sharp.annealer.degree > own.annealer.degree and sharp.chains >= _SPARE_CHAINS:
         return sharp, replace(own, budget=int(_OWN_ANNEALS * own.budget))
     return sharp, None
 

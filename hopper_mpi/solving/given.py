@@ -39,9 +39,9 @@ class Given(NamedTuple):
 
 
 def start_digest(result: Result) -> str:
-    if result.outline and result.lawns is None:
-        return digest(result.outline.vertices.tobytes())
-    return digest(grid_lawn(result).lawns.tobytes())
+    """A digest of its lawns, then "+", and then one of its outline. Either may be empty."""
+    arrays = (result.lawns, result.outline and result.outline.vertices)
+    return "+".join("" if array is None else digest(array.tobytes()) for array in arrays)
 
 
 def lawns_for(problem: Problem, result: Result, grid: Grid) -> np.ndarray:

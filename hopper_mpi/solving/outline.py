@@ -38,11 +38,12 @@ def given_outline(problem: Problem, start: Given) -> OutlineStart:
 def best_outline(
     problem: Problem,
     starts: Sequence[OutlineStart],
-    floors: Sequence[Sharp],
     effort: str,
-    with_formulas: bool,
-    with_plain_shape: bool,
     team: Within,
+    *,
+    floors: Sequence[Sharp] = (),
+    with_formulas: bool = False,
+    with_plain_shape: bool = False,
 ) -> State:
     """The `best` outline and the `amplitudes` of `Sharpened`; or else the cause of its `failure`.
 

@@ -9,13 +9,10 @@ Everything in between is for the problem's `standard` form.
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 
 import numpy as np
 
-from hopper_mpi.analysis.regimes import ShapeKind
-from hopper_mpi.analysis.stored import measures_tree
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import endpoint_solution, to_colours
 from hopper_mpi.model.probability import probability
@@ -24,19 +21,16 @@ from hopper_mpi.model.theory import FINE_DEGREE
 from hopper_mpi.outlines.drawn import plain_shape
 from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart
 from hopper_mpi.outlines.tracing.trace import trace_heights
-from hopper_mpi.results.lawn import lawn_digest
 from hopper_mpi.results.mirroring import at_jump
-from hopper_mpi.results.result import Result, Tree, shown_outline, with_details, with_stage_record
-from hopper_mpi.results.searches import RECORDS, hits_in, record_name
+from hopper_mpi.results.result import Result
 from hopper_mpi.search.annealing import finalists
 from hopper_mpi.search.grid_search import Found, GridSearch
-from hopper_mpi.search.recipe import as_posed
-from hopper_mpi.search.settings import ALGORITHM
-from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.soft.census import Census, leading
 from hopper_mpi.search.soft.shapes import Shape
 from hopper_mpi.search.starts import given_start
 from hopper_mpi.solving.outline import best_outline, given_outline, outlined, traced_start
-from hopper_mpi.solving.search import Search, settings_text
+from hopper_mpi.solving.record import census_record, recorded
+from hopper_mpi.solving.search import Search
 from hopper_mpi.solving.standard import posed_lawns, standard_lawns
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import ALONE, State, Team, Within, once
@@ -55,7 +49,7 @@ def _key(search: Search) -> int:
 def _anneal(census: Census, key: int, team: Within) -> State:
     for share in census.run(team, team.state, stream(key, 0)):
         team.pause(lambda: team.state, share)
-    return {"shapes": [shape.to_state() for shape in census.leaders(team.state)]}
+    return {"shapes": [shape.to_state() for shape in census.shapes(team.state)]}
 
 
 def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineStart]:
@@ -77,11 +71,12 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
     starts += [given_outline(problem, start) for start in search.given]
     floors = [start.sharp for start in search.given if start.sharp]
     effort = search.outline_effort or settings.effort
-    with_formulas = settings.structured_starts and not settings.is_grid_only
-    formulas = (with_formulas, settings.structured_starts)
-    found = best_outline(problem, starts, floors, effort, *formulas, team)
+    is_structured = settings.structured_starts
+    outline = partial(best_outline, problem, effort=effort, team=team, floors=floors)
+    with_formulas = is_structured and not settings.is_grid_only
+    found = outline(starts, with_formulas=with_formulas, with_plain_shape=is_structured)
     if "failure" in found and not search.grid:  # there is no other lawn to quote
-        return best_outline(problem, [], floors, effort, False, True, team)
+        return outline([], with_plain_shape=True)
     return found
 
 
@@ -114,45 +109,6 @@ def _on_grid(search: Search, grid: Grid, found: Found, team: Team) -> Result:
             name, lawns, exact = start.name, start.lawns, start.grid_probability or exact
     details = {"winning_start": name, "diagnostics": found.diagnostics}
     return Result(problem, grid, exact, lawns, details)
-
-
-def _census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
-    """`relaxed` has the amplitudes of the outlines that grew from them, by name."""
-    if not search.census:
-        return {"anneals": 0}
-    outlines = [relaxed.get(shape.name, shape.amplitudes) for shape in shapes[:RIVALS]]
-    degrees = min(map(len, outlines))
-    return {
-        "anneals": search.census.anneals,
-        "estimates": as_posed(search.problem, np.array([shape.probability for shape in shapes])),
-        "shape_hits": np.array([shape.hits for shape in shapes]),
-        "amplitudes": np.array([shape.amplitudes for shape in shapes], np.float32),
-        "outline_amplitudes": np.array([row[:degrees] for row in outlines], np.float32),
-    }
-
-
-def _recorded(search: Search, result: Result, record: Tree, measure: bool) -> Result:
-    """The result at its posed angle, with the search's record, and any measures."""
-    result = at_jump(result, search.problem.jump)
-    facts = {"algorithm": ALGORITHM, "seed": search.seed, "effort": search.settings.effort}
-    facts["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
-    record = record | facts | {"settings": settings_text(search.settings), "origin": "grid"}
-    record["is_grid_free"] = not (search.needs_grid or search.given)
-    if result.grid:
-        record |= {name: result.details[name] for name in ("winning_start", "diagnostics")}
-        record |= {"grid_probability": result.grid_probability, "lawn": lawn_digest(result)}
-        result = replace(result, details=result.details | facts | {"analytic": False})
-    if result.outline:
-        record["sharp_probability"] = result.sharp_probability
-    if shown_outline(result):
-        record |= {name: result.details["sharpening"][name] for name in ("origin", "start")}
-    if measure or result.outline:
-        measures = measures_tree(result)
-        record["shape"] = str(ShapeKind.of(measures))
-        record |= {"hits": hits_in(record, measures["amplitudes"])} if record["anneals"] else {}
-        result = with_stage_record(result, "measures", measures if measure else {})
-    name = record_name(search.name, search.outline_effort if result.outline else None)
-    return with_details(result, **{RECORDS: {name: record}})
 
 
 def _exact(problem: Problem, grid: Grid | None, effort: str | None) -> Result:
@@ -191,12 +147,12 @@ def solve(
 
     sharpened: State = {}
     if effort:
-        starts = _annealed_starts(search, shapes)
+        starts = _annealed_starts(search, leading(shapes, problem))
         if grid and search.needs_grid:
             rivals = grid_lawns(grid).lawns.items()
             starts += [traced_start(name, grid, lawns, problem) for name, lawns in rivals]
         sharpened = part("outline", partial(_outline, search, starts))
-    record = _census_record(search, shapes, sharpened.get("amplitudes", {}))
+    record = census_record(search, leading(shapes, problem), sharpened.get("amplitudes", {}))
     result = Result(problem, None, None, None)
     if grid:
         found = grid_lawns(grid)
@@ -204,4 +160,4 @@ def solve(
         record |= {"thermodynamics": found.rungs} if found.rungs else {}
     if effort:
         result = outlined(result, sharpened, effort)
-    return _recorded(search, result, record, measure)
+    return recorded(search, at_jump(result, search.problem.jump), record, measure)

@@ -9,7 +9,7 @@ from functools import partial
 from hopper_mpi.outlines.outline import Origin, OutlineStart, Sharp
 from hopper_mpi.results.lawn import lawn_digest
 from hopper_mpi.results.mirroring import at_jump
-from hopper_mpi.results.outline import origin_of, own_outline
+from hopper_mpi.results.outline import own_sharp, with_outline
 from hopper_mpi.results.result import Result, Tree, grid_lawn, lawn_only, stored_value, with_details
 from hopper_mpi.results.searches import RECORDS, record_name, records_of, searches_of, unsharpened
 from hopper_mpi.search.settings import PRESETS, Settings
@@ -27,20 +27,40 @@ def _settings(record: Tree) -> Settings | None:
     return None
 
 
-def _own_start(result: Result, is_searched: bool) -> OutlineStart:
-    """The quoted lawn of one that no search found, and otherwise the grid's."""
+def _is_searched(result: Result) -> bool:
+    """Whether its lawn is one that a search found, here or in the antipodal setup."""
+    records = records_of(result).values()
+    if not result.grid or "second_pass" in result.details:
+        return bool(records)
+    return any(record.get("lawn") == lawn_digest(result) for record in records)
+
+
+def _lawn_starts(result: Result) -> list[OutlineStart]:
+    """Its own lawn as a start, unless the search that found that needs no grid for its outline."""
     problem = result.problem
-    if (outline := own_outline(result)) and not is_searched:
-        loops = standard_loops(problem, outline.lawns)
-        return OutlineStart("its outline", lambda: loops, origin_of(result) or Origin.START)
+    records = records_of(result).values()
+    if (sharp := own_sharp(result)) and not records:
+        loops = standard_loops(problem, sharp.outline.lawns)
+        return [OutlineStart("its outline", lambda: loops, sharp.origin)]
+    finders = (record for record in records if record.get("lawn") == lawn_digest(result))
+    if _is_searched(result) and all(record.get("is_grid_free") for record in finders):
+        return []
     grid, lawns, _ = grid_lawn(result)
     start = traced_start("its lawn", grid, standard_lawns(problem, lawns), problem)
-    return start if is_searched else start._replace(origin=Origin.START)
+    return [start if _is_searched(result) else start._replace(origin=Origin.START)]
 
 
-def _carried_starts(state: State) -> list[OutlineStart]:
-    """Those that a checkpoint of an earlier release had relaxed."""
-    return [OutlineStart.of(Sharp.from_state(sharp)) for sharp in state.get("carried", [])]
+def _searches(result: Result, effort: str, is_upgrade: bool) -> Iterator[tuple[str, Search]]:
+    """By name, the searches that lack an outline, each as it would be with no grid."""
+    if not (_is_searched(result) or "imported_from" in result.details):
+        return  # the user has put another lawn in the place of theirs
+    lacking = unsharpened(records_of(result), effort if is_upgrade else "quick")
+    for name, record in searches_of(result).items():
+        if (name in lacking or not result.outline) and (settings := _settings(record)):
+            seed = stored_value(record, "seed", int) or 0
+            search = Search(result.problem, None, settings, seed, effort)
+            if not search.needs_grid:
+                yield name, search
 
 
 def sharpened(
@@ -50,39 +70,25 @@ def sharpened(
 
     Each search that has no outline makes the one that it would have made, with no grid. With
     `is_upgrade`, so does each that has one of a lower effort. Any other lawn is relaxed alone.
+    The state's `carried` holds further outlines to start from.
     """
     state = {} if state is None else state
     solved = at_jump(result, result.problem.solved.jump)
-    problem, searches = solved.problem, searches_of(result)
-    finders = [r for r in searches.values() if r.get("lawn") == lawn_digest(result)]
-    is_searched = bool(
-        finders or (searches and (not result.grid or "second_pass" in result.details))
-    )
-    if not (is_searched or "imported_from" in result.details):
-        searches = {}  # the user has put another lawn in the place of theirs
-    lacking = unsharpened(records_of(result), effort if is_upgrade else "quick")
-    redone: dict[str, Search] = {}
-    for name in (name for name in searches if name in lacking or not result.outline):
-        if settings := _settings(searches[name]):
-            seed = stored_value(searches[name], "seed", int) or 0
-            search = Search(problem, None, settings, seed, effort)
-            redone |= {} if search.needs_grid else {name: search}
-    step = 1 / (len(redone) + 1)
-    if not is_searched or not all(record.get("is_grid_free") for record in finders):
-        starts = [_own_start(solved, is_searched), *_carried_starts(state)]
-        job = partial(best_outline, problem, starts, [], effort, False, False)
-        outcome = once(team, state, "lawn", (0, step), job)
-        yield at_jump(outlined(lawn_only(solved, {}), outcome, effort), result.jump)
-    for n, (name, search) in enumerate(redone.items(), start=1):
+    bare = lawn_only(solved, {})
+    searches = dict(_searches(solved, effort, is_upgrade))
+    step = 1 / (len(searches) + 1)
+    carried = (OutlineStart.of(Sharp.from_state(sharp)) for sharp in state.get("carried", []))
+    if starts := [*_lawn_starts(solved), *carried]:
+        job = partial(best_outline, solved.problem, starts, effort)
+        yield at_jump(
+            outlined(bare, once(team, state, "lawn", (0, step), job), effort), result.jump
+        )
+    for n, (name, search) in enumerate(searches.items(), start=1):
         state.setdefault(name, {})
         part = Within(team, state, name, (n * step, (n + 1) * step))
-        found = solve(search, False, part, part.state)
-        if outline := found.outline:
+        if sharp := own_sharp(found := solve(search, False, part, part.state)):
             (record,) = records_of(found).values()
-            notes = found.details["sharpening"]
-            sharp = Sharp(outline, found.probability, notes["start"], Origin(notes["origin"]))
-            lawn = outlined(lawn_only(solved, {}), {"best": sharp.to_state()}, effort)
-            kept = {key: record[key] for key in record if key not in ("settings", "is_grid_free")}
-            yield at_jump(
-                with_details(lawn, **{RECORDS: {record_name(name, effort): kept}}), result.jump
-            )
+            del record["settings"], record["is_grid_free"]  # the search's first record has those
+            outline = with_outline(bare, sharp, {"effort": effort})
+            records = {RECORDS: {record_name(name, effort): record}}
+            yield at_jump(with_details(outline, **records), result.jump)

@@ -27,7 +27,7 @@ def _signature(plan: Plan, point: Point, seed: int, starts: list[str]) -> str:
     if point.problem.jump.is_trivial:
         return sign(identity)
     if plan.store and (settings := signed_settings(plan.job.settings)):
-        earlier = sign(identity, seed, settings, *starts)
+        earlier = sign(identity, seed, settings, *(start.partition("+")[0] for start in starts))
         if plan.store.knows_of(point.keys[0], earlier):
             return earlier
     return sign(identity, seed, settings_text(plan.job.settings), *starts)

@@ -22,7 +22,7 @@ WIDTH, _FADING = 1e-4, 1.5e-3
 _WIDE = 0.035
 #: Within this of 0 or π, a gap is crowded if more than so many further cogs fit across it.
 _SMALL, _CROWD = 0.1, 2
-#: Antipodal lawns this near to π/2 are labyrinths.
+#: A gap across π/2 is first split this far to each side, which is well inside the labyrinths.
 _LABYRINTHS = 0.02
 #: One family changes by less than this `Shape.distance` across a gap.
 _JUMP = 0.15

@@ -16,7 +16,7 @@ from hopper_mpi.outlines.drawn import hemisphere
 from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp
 from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
 from hopper_mpi.outlines.tracing.trace import lawns_on
-from hopper_mpi.results.outline import sharp_of
+from hopper_mpi.results.outline import own_sharp
 from hopper_mpi.results.result import Result
 from hopper_mpi.solving.outline import outlined
 from hopper_mpi.solving.search import Search
@@ -42,11 +42,9 @@ def _problem_at(problem: Problem, angle: float) -> Problem:
 
 
 def _described(problem: Problem, sharp: Sharp, _crew: Team) -> State:
-    from hopper_mpi.analysis.picture import outline_pictures
-    from hopper_mpi.analysis.shape import shape_measures
+    from hopper_mpi.analysis.shape import outline_measures
 
-    pictures = outline_pictures(sharp.outline, problem)
-    measures, _ = shape_measures(pictures, problem)
+    measures, _ = outline_measures(sharp.outline, problem)
     is_plain = bool(sharp.probability < hemisphere(problem)[1] + LEAD)
     facts = {"kind": ShapeKind.of(measures), "amplitudes": measures["amplitudes"]}
     return facts | {"sharp": sharp.to_state(), "is_plain": is_plain}
@@ -137,10 +135,8 @@ class TeamWorkshop:
             replace(self.template, problem=_problem_at(self.problem, angle)), False, team, state
         )
         self.found[angle] = found
-        if not (sharp := sharp_of(found, "search")):
+        if not (sharp := own_sharp(found)):
             raise DegenerateOutline("the search gave no outline")
-        notes = found.details["sharpening"]
-        sharp = replace(sharp, name=notes["start"], origin=Origin(notes["origin"]))
         return self.describe([(angle, sharp)])[0]
 
     def result_at(self, angle: float, sharp: Sharp) -> Result:

@@ -10,12 +10,15 @@ import numpy as np
 
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes
-from hopper_mpi.outlines.outline import Loops
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes, zonal_power
+from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp
 from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
 
 #: Gauss's points on each smooth piece.
 _ORDER = 10
+#: `parallel_loops` lose this multiple of their nominal loss, to within a sixth.
+_POLYGON_LOSS = 1.65
 #: The vertices of an oval, before it is relaxed.
 _OVAL_VERTICES = 256
 
@@ -105,25 +108,33 @@ def smoothed_counts(jump: Jump, h: float) -> dict[int, float]:
     found = {}
     for count in range(max(1, ideal - 1), ideal + 2):
         edges = (np.arange(2 * count - 1) + 0.75) * math.pi / (2 * count - 0.5)
-        values = np.polynomial.legendre.legvander(np.cos(edges), most + 1)
-        sums = (-1.0) ** np.arange(len(edges)) @ values
-        power = (sums[2:] - sums[:-2]) ** 2 / (2 * np.arange(1, most + 1) + 1)
-        found[count] = (1 + float(power @ eigenvalues[1:])) / 2
+        found[count] = (1 + float(zonal_power(edges, most) @ eigenvalues)) / 2
     return found
 
 
-def parallel_loops(edges: np.ndarray, loss: float) -> Loops:
-    """Polygons, each with the area of its parallel, that lose about so much of P."""
+def parallel_loops(edges: np.ndarray, loss: float, folds: int = 1) -> Loops:
+    """Polygons, each with the area of its parallel, that lose about so much of P.
+
+    They have a symmetry of so many folds about z.
+    """
     length = 4 * math.pi * np.sin(edges).sum()
     sagitta = greatest_sagitta(loss, length, len(edges) / 1.5)
     loops = []
     for index, edge in enumerate(edges[:-1]):
         count = max(16, math.ceil(math.pi * math.sqrt(math.sin(2 * edge) / (4 * sagitta))))
+        count = folds * math.ceil(count / folds)
         bulge = math.sin(2 * edge) * (math.pi / count) ** 2 / 6
         loop = from_polar(np.array(edge + bulge), np.arange(count) * math.tau / count)
         loops += [sign * loop[:: -1 if index % 2 else 1] for sign in (1, -1)]
     half = from_polar(np.array(math.pi / 2), np.arange(16) * math.pi / 16) * [1, 1, 0]
     return [*loops, np.concatenate([half, -half])[:: 1 if len(edges) % 2 else -1]]
+
+
+def straight_stripes(problem: Problem, loss: float) -> Sharp:
+    """The best parallels, with the circles' P less what polygons lose. `loss` is at most 1e-6."""
+    value, edges = best_parallels(problem.jump.theta)
+    outline = Outline.of([parallel_loops(edges, loss, problem.symmetry or 1)])
+    return Sharp(outline, value - _POLYGON_LOSS * loss, f"{2 * len(edges)} bands", Origin.FORMULA)
 
 
 def _antipodal_loops(rings: list[np.ndarray]) -> Loops:

@@ -23,7 +23,6 @@ from hopper_mpi.outlines.outline import (
     edge_length,
 )
 from hopper_mpi.outlines.relaxing.relax import relax
-from hopper_mpi.outlines.relaxing.symmetry import with_symmetry
 from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Team
@@ -75,10 +74,8 @@ def improved(problem: Problem, start: OutlineStart, relaxation: Relaxation, team
     if not all(lawns := start.lawns()):
         raise DegenerateOutline("the lawn has no edge that is long enough to follow")
     share = min(1, math.sqrt(_LONG * problem.jump.radius / edge_length(lawns)))
-    if steps := round(relaxation.steps * share):
-        lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, team)
-    else:
-        lawns = [with_symmetry(loops, problem) for loops in lawns]
+    steps = math.ceil(relaxation.steps * share)
+    lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, team)
     value = _checked_probability(lawns, problem, relaxation.tolerance, team)
     return Sharp(Outline.of(lawns), value, start.name, start.origin)
 

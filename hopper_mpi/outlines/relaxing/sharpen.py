@@ -18,7 +18,8 @@ from hopper_mpi.outlines.outline import (
     edge_length,
 )
 from hopper_mpi.outlines.relaxing.contest import Contest
-from hopper_mpi.outlines.relaxing.passes import PASSES, improved, polished
+from hopper_mpi.outlines.relaxing.parallels import straight_stripes
+from hopper_mpi.outlines.relaxing.passes import PASSES, polished
 from hopper_mpi.outlines.relaxing.relax import jolted
 from hopper_mpi.support.team import ALONE, State, Team
 
@@ -58,12 +59,13 @@ def sharpen(
     """
     rough, fine = PASSES[effort]
     found = []
-    if with_formulas:
-        formulas = [formula.start(problem, fine.loss) for formula in formulas_for(problem)]
-        if is_straight(problem, effort):
-            found.append(improved(problem, formulas[0], fine._replace(steps=0), team))
-        else:
-            starts = [*starts, *formulas]
+    if with_formulas and is_straight(problem, effort):
+        found.append(straight_stripes(problem, fine.loss))
+    elif with_formulas:
+        starts = [
+            *starts,
+            *(formula.start(problem, fine.loss) for formula in formulas_for(problem)),
+        ]
     if is_labyrinth(problem):  # the first steps rank them, and the rest gain about as much for any
         rough = rough._replace(steps=rough.steps // 3)
     contest = Contest(problem, (rough, fine), team, state or {})

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from hopper_mpi.grids.grid import turned
-from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import DegenerateOutline, Loops, norm
 from hopper_mpi.outlines.relaxing.front import Front
 
@@ -68,10 +67,3 @@ def symmetrised(front: Front, folds: int | None) -> Front:
         raise DegenerateOutline(f"no edge of the lawn has {folds}-fold symmetry")
     sizes = np.array(list(map(len, chains)))
     return Front(np.concatenate(chains), sizes, np.array(twists), front.antipodal)
-
-
-def with_symmetry(loops: Loops, problem: Problem) -> Loops:
-    if not problem.symmetry:
-        return loops
-    front = symmetrised(Front.of(loops, problem.setup.is_antipodal), problem.symmetry)
-    return front.covering(problem.area).loops()

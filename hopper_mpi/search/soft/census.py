@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +20,7 @@ _MISJUDGED = 2e-4
 #: degree, chains cost so much that there are fewer.
 _ANNEALS_A_CHAIN, _COSTLY = 7, 18
 #: Each round halves the chains, and gives each of the rest so many hops.
-_ROUNDS, _HOPS = 4, 8
+_ROUNDS, HOPS = 4, 8
 #: The most shapes that are held.
 _KEPT = 128
 
@@ -30,6 +30,13 @@ Job = Callable[[], list[Shape]]
 def margin(problem: Problem) -> float:
     """A shape that seems to be behind by less than this much P may yet be the best."""
     return _MISJUDGED / cap_sine(problem.area)
+
+
+def leading(shapes: Sequence[Shape], problem: Problem) -> list[Shape]:
+    """Those that are within the `margin` of the first, which is the best."""
+    return [
+        shape for shape in shapes if shape.probability >= shapes[0].probability - margin(problem)
+    ]
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class Census:
     def _survivors(self, turn: int) -> tuple[int, int]:
         """The chains that go into a round, from round 1 on, and the hops that each makes."""
         count = self.chains // 2**turn
-        return min(count, _KEPT), _HOPS * max(1, count // _KEPT)
+        return min(count, _KEPT), HOPS * max(1, count // _KEPT)
 
     def _loosened(self, symmetry: Symmetry, turn: int) -> Symmetry:
         """The last round but one leaves a chain only its mirror, and the last not even that."""
@@ -135,9 +142,11 @@ class Census:
                 "found": [],
             }
 
-    def leaders(self, state: State) -> list[Shape]:
-        """The shapes of a finished census that are close enough to be its best, best first."""
+    def shapes(self, state: State) -> list[Shape]:
+        """Those of a finished census that are worth keeping, best first.
+
+        A grid's smoothing reorders labyrinths by far more than the `margin`, so all of those are.
+        """
         self.annealer.forget_meshes()
         shapes = list(map(Shape.from_state, state["parents"]))
-        least = shapes[0].probability - margin(self.annealer.problem)
-        return [shape for shape in shapes if shape.probability >= least]
+        return shapes if self.chains else leading(shapes, self.annealer.problem)

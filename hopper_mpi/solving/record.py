@@ -1,0 +1,59 @@
+"""The record that a search leaves with its result. docs/format.md lists what it holds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from hopper_mpi.analysis.regimes import ShapeKind
+from hopper_mpi.analysis.stored import measures_tree
+from hopper_mpi.outlines.outline import RIVALS, Origin
+from hopper_mpi.results.lawn import lawn_digest
+from hopper_mpi.results.result import Result, Tree, shown_outline, with_details, with_stage_record
+from hopper_mpi.results.searches import RECORDS, hits_in, record_name
+from hopper_mpi.search.recipe import as_posed
+from hopper_mpi.search.settings import ALGORITHM
+from hopper_mpi.search.soft.shapes import Shape
+from hopper_mpi.solving.search import Search, settings_text
+from hopper_mpi.support.team import State
+
+
+def census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
+    """`relaxed` has the amplitudes of the outlines that grew from them, by name."""
+    if not search.census:
+        return {"anneals": 0}
+    outlines = [relaxed.get(shape.name, shape.amplitudes) for shape in shapes[:RIVALS]]
+    degrees = min(map(len, outlines))
+    return {
+        "anneals": search.census.anneals,
+        "estimates": as_posed(search.problem, np.array([shape.probability for shape in shapes])),
+        "shape_hits": np.array([shape.hits for shape in shapes]),
+        "amplitudes": np.array([shape.amplitudes for shape in shapes], np.float32),
+        "outline_amplitudes": np.array([row[:degrees] for row in outlines], np.float32),
+    }
+
+
+def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Result:
+    """The result with the search's record, which adds to this one; and any measures."""
+    facts = {"algorithm": ALGORITHM, "seed": search.seed, "effort": search.settings.effort}
+    facts["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
+    record = (
+        record | facts | {"settings": settings_text(search.settings), "origin": str(Origin.GRID)}
+    )
+    record["is_grid_free"] = not (search.needs_grid or search.given)
+    if result.grid:
+        record |= {name: result.details[name] for name in ("winning_start", "diagnostics")}
+        record |= {"grid_probability": result.grid_probability, "lawn": lawn_digest(result)}
+        result = replace(result, details=result.details | facts | {"analytic": False})
+    if result.outline:
+        record["sharp_probability"] = result.sharp_probability
+    if shown_outline(result):
+        record |= {name: result.details["sharpening"][name] for name in ("origin", "start")}
+    if measure or shown_outline(result):
+        measures = measures_tree(result)
+        record["shape"] = str(ShapeKind.of(measures))
+        record |= {"hits": hits_in(record, measures["amplitudes"])} if record["anneals"] else {}
+        result = with_stage_record(result, "measures", measures if measure else {})
+    name = record_name(search.name, search.outline_effort if result.outline else None)
+    return with_details(result, **{RECORDS: {name: record}})
