@@ -53,10 +53,10 @@ def stripe_ends(spectrum: Spectrum) -> np.ndarray:
     return np.concatenate(places)
 
 
-def northern_edge(picture: Picture, axis: np.ndarray) -> Edge:
-    """The one edge of a cogwheel."""
+def northern_edge(picture: Picture, axis: np.ndarray, chart: np.ndarray | None = None) -> Edge:
+    """The one edge of a cogwheel. `chart` is the picture's about that axis, if it is at hand."""
     if picture.sides is None:
-        return Edge.of_northern_colour(picture.chart(axis), picture.h)
+        return Edge.of_northern_colour(picture.chart(axis) if chart is None else chart, picture.h)
     return Edge.along(picture.sides.arcs, axis, 4096)
 
 
@@ -124,7 +124,7 @@ class Pattern:
         """The edge of a cogwheel, or the waviest edge between bands."""
         if len(self._rings) <= 1 and len(self.regions.bands) <= 2:
             path = self._rings[0].path if self._rings else None
-            return replace(northern_edge(self.picture, self.axis), path=path)
+            return replace(northern_edge(self.picture, self.axis, self.chart), path=path)
         return max(self.band_edges, key=lambda edge: edge.amplitudes[2:].max())
 
     @cached_property

@@ -140,9 +140,12 @@ def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
     is_wide = 2 * best <= _MOST_WAVY_BANDS
     margin = _WAVES_MARGIN * jump.radius * is_wide + _LATTICE_MARGIN * (h or 0)
     # Straight edges may grow short waves, which shut out the long ones that score more.
-    if is_wide and not problem.symmetry:
-        yield from (_wavy(problem, best, 2 * best + more) for more in _MORE_WAVES)
-    yield _straight(problem, best)
+    # A lattice roughens a start by itself, and so needs fewer of these.
+    if is_wavy := is_wide and not problem.symmetry:
+        waves = _MORE_WAVES[:-1] if h else _MORE_WAVES
+        yield from (_wavy(problem, best, 2 * best + more) for more in waves)
+    if not (h and is_wavy):
+        yield _straight(problem, best)
     yield from (_straight(problem, n) for n in others if found[n] > found[best] - margin)
     if not problem.symmetry:
         yield _oval(problem, best)

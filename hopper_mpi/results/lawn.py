@@ -91,9 +91,6 @@ class LawnPart(Part):
         slack = 2e-9 * max(jump.scale, 1)
         if not abs(exact - claim) <= slack:
             yield f"It claims a grid P of {claim:.9f}, but scores {exact:.9f}."
-        if (
-            result.analytic
-            and jump.is_trivial
-            and exact < endpoint_solution(problem, grid)[1] - slack
-        ):
+        is_analytic = result.analytic and jump.is_trivial
+        if is_analytic and exact < endpoint_solution(problem, grid)[1] - slack:
             yield f"It is marked analytic, but its lawn scores {exact:.9f}, and is not the best."

@@ -103,11 +103,19 @@ class Ledger:
                     f"Another job in {self.store.path} is unfinished, and this one leaves that "
                     f"undone: {missing(self._others)}. Sweep that job again to finish it."
                 )
-        if self.job.theta:
-            for point in self.plan.points:
-                for result in free_results(point, self.store):
-                    self.store.put(replace(result, details={"run": self._run} | result.details))
+        if self.job.theta and self._put_free_results():  # which may lack parts of their own
+            self.plan = self._planner()
+            self._note_plan()
         return self._left(self.plan.tasks)
+
+    def _put_free_results(self) -> int:
+        """Store the results that follow from stored ones, and return how many there were."""
+        count = 0
+        for point in self.plan.points:
+            for result in free_results(point, self.store):
+                self.store.put(replace(result, details={"run": self._run} | result.details))
+                count += 1
+        return count
 
     def further_tasks(self) -> list[Task]:
         """Once all is done: the tasks at any points that outcomes have added."""

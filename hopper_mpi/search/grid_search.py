@@ -126,7 +126,9 @@ class GridSearch:
         best = distinct(self.team.map(lambda shape: judge.judged([shape])[0], shapes))[:count]
         if recipe.is_hopping:
             key = stream(self.key, "smoothed")
-            hopped = self.team.map(lambda s: judge.basin_hop(key, s, s.symmetry, HOPS)[0], best)
+            hopped = self.team.map(
+                lambda s: judge.basin_hop(key, s, s.symmetry, HOPS)[0], best[: 2 * _LEADERS]
+            )
             best = distinct(hopped)
         names = [shape.name for shape in best]  # two censuses number their chains alike
         starts = [

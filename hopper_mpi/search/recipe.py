@@ -26,10 +26,11 @@ _MELTING_FLIPS = 0.12
 _MELTED_FLIPS = 0.4
 #: The most work for each rung of a ladder that runs until it is measured: seconds to minutes.
 _MEASURING_WORK = {"quick": 4e9, "normal": 4e10, "deep": 4e11}
-#: A smooth edge settles in this share of `start_sweeps`. A graininess g adds g/2 + g².
+#: A smooth edge settles in this share of `start_sweeps`. A graininess g adds g/2, or 1.4 g² once
+#: single sites pin the edge.
 _SETTLING = 0.05
-#: More cogwheels or caps than this share their work, which need only rank them. Stripes need all
-#: of theirs, to grow waves.
+#: More cogwheels or caps than this share half of that many starts' work, which need only rank
+#: them. Stripes need all of theirs, to grow waves.
 _CROWD = 3
 #: Edges are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
@@ -146,14 +147,14 @@ def _censuses(landscape: Landscape) -> tuple[Census | None, Census | None]:
     return sharp, None
 
 
-def _formulas(landscape: Landscape) -> list[Formula]:
+def _formulas(landscape: Landscape, has_anneals: bool) -> list[Formula]:
     """A lattice favours some directions of an edge, by up to 5e-4, and which ones varies with θ.
 
-    So where formulas lead, the first few are also tried about other axes.
+    So stripes, and cogs that are too fine for anneals, are also tried about other axes.
     """
     problem, settings = landscape.problem, landscape.settings
     formulas = formulas_for(problem, spacing(landscape.sites))
-    if problem.symmetry or nearness(problem) == 1:
+    if problem.symmetry or nearness(problem) == 1 or (has_anneals and not landscape.is_patterned):
         return formulas
     tilts = max(settings.finalists // 3, landscape.graininess >= _GRAINY)
     leading = formulas[: 1 if landscape.is_patterned else _CROWD]
@@ -199,19 +200,21 @@ def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
     if is_flat(problem):  # all lawns score the same, so a random one will do
         return Recipe(problem, landscape, random_starts=1)
     cost, graininess = landscape.cost, landscape.graininess
-    share = 1 if landscape.is_small else min(1, _SETTLING + graininess / 2 + graininess**2)
+    share = (
+        1 if landscape.is_small else min(1, _SETTLING + max(graininess / 2, 1.4 * graininess**2))
+    )
     settling = settings.start_sweeps * cost.typical_sweep * share
     warm = landscape.critical_temperature * min(graininess + _SETTLING, _WARMEST)
     usual = Recipe(problem, landscape, settling_work=settling, warm=warm)
     if settings.method == "anneal":
         return _published_method(usual)
-    formulas = _formulas(landscape) if settings.structured_starts else []
+    sharp, own = _censuses(landscape)
+    formulas = _formulas(landscape, bool(sharp or own)) if settings.structured_starts else []
     if len(formulas) > _CROWD and not (landscape.is_small or landscape.is_patterned):
         fewest = min(settings.start_sweeps, PRESETS["quick"].start_sweeps)
-        sweeps = max(settings.start_sweeps * _CROWD / len(formulas), fewest)
+        sweeps = max(settings.start_sweeps * _CROWD / 2 / len(formulas), fewest)
         usual = replace(usual, settling_work=sweeps * cost.typical_sweep * share)
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
-    sharp, own = _censuses(landscape)
     if sharp or own:
         return replace(usual, sharp_census=sharp, own_census=own)
     count = settings.random_starts

@@ -50,3 +50,10 @@ def test_opening_a_ledger_warns_of_a_grid_that_is_marginal(tmp_path, capsys):
     with contextlib.ExitStack() as stack:
         open_ledger(job, stack)
     assert "warning:" in capsys.readouterr().err
+
+
+def test_the_mirror_image_of_a_bare_result_gets_its_outline(tmp_path):
+    keys = {"setups": "two_lawn", "grid": "healpix:12", "effort": "quick", "bound": False}
+    hop.sweep(theta="0.3pi", sharpen=False, output=tmp_path / "a.h5", **keys)
+    (image,) = hop.sweep(theta="0.7pi", output=tmp_path / "a.h5", **keys)
+    assert image.outline is not None

@@ -13,6 +13,9 @@ from hopper_mpi.outlines.outline import DegenerateOutline, OutlineStart, Sharp
 from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, finished, improved
 from hopper_mpi.support.team import State, Team
 
+#: Ripples are deep if the fine pass gains over this many times the rough pass's loss.
+_DEEP_RIPPLES = 3
+
 Job = Callable[[Team], Sharp]
 
 
@@ -64,7 +67,18 @@ class Contest:
         least = max(least, self.best_rough - MARGIN * self._blur)
         close = [sharp for sharp in found.values() if sharp.probability > least]
         chosen = self._distinct(close)[:most]
-        jobs = {sharp.name: partial(finished, problem, sharp, self._fine_pass) for sharp in chosen}
+        self._finish(chosen)
+        leader = self.leader
+        if most > 1 and leader and leader.name in found:
+            # Ripples grow differently on each copy of a shape, so a second copy may end higher.
+            gain = leader.probability - found[leader.name].probability
+            others = [sharp for sharp in close if sharp.name not in self.fine]
+            if gain > _DEEP_RIPPLES * self._blur and others:
+                self._finish([max(others, key=lambda sharp: sharp.probability)])
+
+    def _finish(self, outlines: Iterable[Sharp]) -> None:
+        problem, fine_pass = self._problem, self._fine_pass
+        jobs = {sharp.name: partial(finished, problem, sharp, fine_pass) for sharp in outlines}
         self.fine |= self._run("fine", jobs)
 
     def _distinct(self, outlines: Iterable[Sharp]) -> list[Sharp]:

@@ -125,7 +125,7 @@ class Ladder:
             "rungs": asdict(Rungs.new(schedule.rungs, schedule.hot)),
             "origins": [entrant.origin for entrant in seated],
             "log": {"temperatures": [], "swap_rates": [], "best_probability": []},
-            "sweeps": np.full(schedule.rungs, 1),
+            "sweeps": np.full(schedule.rungs, 2),  # the second sweep shows how many sites will move
             "paces": np.zeros(schedule.rungs),
             "counts": np.zeros((2, schedule.rungs)),
             "best": None,
