@@ -53,7 +53,10 @@ def main() -> None:
     runs = [("normal", seed + 1) for seed in range(options.seeds)] + [("deep", 0)] * options.deep
     rows: list[Row] = []
     with ProcessPoolExecutor(2) as pool:
-        futures = [[pool.submit(search, *point, *run) for run in runs] for point in points]
+        futures = [
+            [pool.submit(search, setup, angle, effort, seed) for effort, seed in runs]
+            for setup, angle in points
+        ]
         for (setup, angle), own in zip(points, futures, strict=True):
             values, hits, seconds = zip(*(future.result() for future in own), strict=True)
             best = max(values)

@@ -23,7 +23,7 @@ from hopper_mpi.outlines.outline import ACCURACY, Origin
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.outline import origin_of
 from hopper_mpi.results.result import Result, certified_at, check_result, grid_lawn
-from hopper_mpi.results.searches import anneals_of, hits_of, seed_probabilities
+from hopper_mpi.results.searches import anneals_of, hits_of, seed_probabilities, seeds_of
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.tables import Row, html_table, printable, without_empty
 
@@ -206,7 +206,7 @@ def known_columns(result: Result, measures: Row | None) -> Row:
         "origin": origin and str(origin),
         "hits": measures and hits_of(result, measures["amplitudes"]),
         "anneals": anneals,
-        "seeds": len(reached) or None,
+        "seeds": len(seeds_of(result)) or None,
         "seed_spread": max(reached) - min(reached) if len(reached) > 1 else None,
     }
 

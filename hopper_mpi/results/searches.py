@@ -81,7 +81,9 @@ def searches_of(result: Result) -> dict[str, Tree]:
         key=lambda pair: (stored_value(pair[1], "sharp_probability", float) or -np.inf, pair[0]),
     )
     for name, record in by_outline:
-        found[name.partition("-")[0]] |= record
+        search = found[name.partition("-")[0]]
+        seconds = sum(stored_value(part, "seconds", float) or 0.0 for part in (search, record))
+        search |= record | ({"seconds": seconds} if seconds else {})
     order = sorted(found, key=lambda name: (stored_value(found[name], "seed", int) or 0, name))
     return {name: found[name] for name in order}
 
@@ -132,11 +134,15 @@ def search_rows(result: Result) -> list[Row]:
     return rows
 
 
+def seeds_of(result: Result) -> set[int]:
+    seeds = (stored_value(record, "seed", int) for record in records_of(result).values())
+    return {seed for seed in seeds if seed is not None}
+
+
 def seed_probabilities(result: Result) -> dict[int, float]:
-    """The best P that each seed's own searches reached: the grid's, if the point has a grid."""
-    name = "grid_probability" if result.grid else "sharp_probability"
+    """The grid's P that each seed's own searches reached."""
     pairs = (
-        (stored_value(record, "seed", int), stored_value(record, name, float))
+        (stored_value(record, "seed", int), stored_value(record, "grid_probability", float))
         for record in records_of(result).values()
     )
     return dict(sorted((seed, p) for seed, p in pairs if seed is not None and p is not None))

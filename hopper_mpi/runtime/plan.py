@@ -64,7 +64,7 @@ def _needless_grids(plan: Plan) -> list[str]:
         if plan.sites(point) > max(map(grid_size, enough)):
             needless.add(point.grid)
     names = ", ".join(sorted(needless))
-    advice = "No grid can raise the outline's P, as more effort can."
+    advice = "A larger grid cannot raise the outline's P, as more effort can."
     return [printable(f"'grid: auto' would do for {names}. {advice}")] if names else []
 
 

@@ -40,7 +40,7 @@ class Given(NamedTuple):
 
 def start_digest(result: Result) -> str:
     """A digest of its lawns, then "+", and then one of its outline. Either may be empty."""
-    arrays = (result.lawns, result.outline and result.outline.vertices)
+    arrays = (result.lawns, result.outline.vertices if result.outline else None)
     return "+".join("" if array is None else digest(array.tobytes()) for array in arrays)
 
 

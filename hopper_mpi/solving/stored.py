@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Origin, OutlineStart, Sharp
 from hopper_mpi.results.lawn import lawn_digest
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.outline import own_sharp, with_outline
 from hopper_mpi.results.result import Result, Tree, grid_lawn, lawn_only, stored_value, with_details
 from hopper_mpi.results.searches import RECORDS, record_name, records_of, searches_of, unsharpened
-from hopper_mpi.search.settings import PRESETS, Settings
+from hopper_mpi.search.settings import PRESETS
 from hopper_mpi.solving.outline import best_outline, outlined, traced_start
 from hopper_mpi.solving.search import Search
 from hopper_mpi.solving.solve import solve
@@ -20,10 +21,12 @@ from hopper_mpi.solving.standard import standard_lawns, standard_loops
 from hopper_mpi.support.team import ALONE, State, Team, Within, once
 
 
-def _settings(record: Tree) -> Settings | None:
-    """Those of a search, with its effort's preset for any that it does not give."""
+def _as_recorded(problem: Problem, record: Tree, effort: str) -> Search | None:
+    """A record's search with no grid. Its effort's preset has any settings that it lacks."""
     with contextlib.suppress(KeyError, TypeError, ValueError):
-        return replace(PRESETS[record["effort"]], **json.loads(record.get("settings", "{}")))
+        preset = PRESETS[record.get("effort", effort)]
+        settings = replace(preset, **json.loads(record.get("settings", "{}")))
+        return Search(problem, None, settings, stored_value(record, "seed", int) or 0, effort)
     return None
 
 
@@ -50,32 +53,50 @@ def _lawn_starts(result: Result) -> list[OutlineStart]:
     return [start if _is_searched(result) else start._replace(origin=Origin.START)]
 
 
-def _searches(result: Result, effort: str, is_upgrade: bool) -> Iterator[tuple[str, Search]]:
-    """By name, the searches that lack an outline, each as it would be with no grid."""
+def _searches(
+    result: Result, effort: str, is_upgrade: bool, known: Search | None
+) -> Iterator[tuple[str, Search, bool]]:
+    """The searches that lack an outline: each one's name, itself with no grid, and whether that is
+    all of it. A record does not hold its search's `starts`."""
     if not (_is_searched(result) or "imported_from" in result.details):
         return  # the user has put another lawn in the place of theirs
     lacking = unsharpened(records_of(result), effort if is_upgrade else "quick")
     for name, record in searches_of(result).items():
-        if (name in lacking or not result.outline) and (settings := _settings(record)):
-            seed = stored_value(record, "seed", int) or 0
-            search = Search(result.problem, None, settings, seed, effort)
-            if not search.needs_grid:
-                yield name, search
+        search = _as_recorded(result.problem, record, effort)
+        if not search or (result.outline and name not in lacking):
+            continue
+        is_whole = record.get("is_grid_free", True)
+        if known:
+            own = replace(
+                search,
+                settings=replace(known.settings, symmetry=result.symmetry),
+                given=known.given,
+            )
+            if own.name == name or "is_grid_free" not in record:  # an earlier release's cannot say
+                search, is_whole = own, True
+        if not search.needs_grid:
+            yield name, search, is_whole
 
 
 def sharpened(
-    result: Result, effort: str, is_upgrade: bool, team: Team = ALONE, state: State | None = None
+    result: Result,
+    effort: str,
+    is_upgrade: bool,
+    known: Search | None = None,
+    team: Team = ALONE,
+    state: State | None = None,
 ) -> Iterator[Result]:
     """Results to combine with this one, each with an outline or with the cause of its failure.
 
     Each search that has no outline makes the one that it would have made, with no grid. With
     `is_upgrade`, so does each that has one of a lower effort. Any other lawn is relaxed alone.
+    `known` has the settings and the starts of the job that made the result, where that is at hand.
     The state's `carried` holds further outlines to start from.
     """
     state = {} if state is None else state
     solved = at_jump(result, result.problem.solved.jump)
     bare = lawn_only(solved, {})
-    searches = dict(_searches(solved, effort, is_upgrade))
+    searches = list(_searches(solved, effort, is_upgrade, known))
     step = 1 / (len(searches) + 1)
     carried = (OutlineStart.of(Sharp.from_state(sharp)) for sharp in state.get("carried", []))
     if starts := [*_lawn_starts(solved), *carried]:
@@ -83,12 +104,12 @@ def sharpened(
         yield at_jump(
             outlined(bare, once(team, state, "lawn", (0, step), job), effort), result.jump
         )
-    for n, (name, search) in enumerate(searches.items(), start=1):
+    for n, (name, search, is_whole) in enumerate(searches, start=1):
         state.setdefault(name, {})
         part = Within(team, state, name, (n * step, (n + 1) * step))
         if sharp := own_sharp(found := solve(search, False, part, part.state)):
             (record,) = records_of(found).values()
             del record["settings"], record["is_grid_free"]  # the search's first record has those
+            records = {record_name(name, effort): record} if is_whole else {}
             outline = with_outline(bare, sharp, {"effort": effort})
-            records = {RECORDS: {record_name(name, effort): record}}
-            yield at_jump(with_details(outline, **records), result.jump)
+            yield at_jump(with_details(outline, **{RECORDS: records}), result.jump)

@@ -65,7 +65,8 @@ def received(result: Result, point: Point, store: Collection, notes: Tree) -> Re
     """The inverse of `sent`. What the task has made gets its `notes`, on its run and its time."""
     details = dict(result.details)
     if records := records_of(result):
-        details[RECORDS] = {name: notes | record for name, record in records.items()}
+        each = notes | {"seconds": notes["seconds"] / len(records)}
+        details[RECORDS] = {name: each | record for name, record in records.items()}
     if "sharpening" in details:
         details["sharpening"] = {"run": notes["run"]} | details["sharpening"]
     if "seed" in details:

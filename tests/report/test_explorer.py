@@ -43,8 +43,11 @@ def folder(tmp_path_factory):
     job = small_job(folder, theta=theta, sharpen=True, bound=True, **keys)
     sweep(job)
     with h5py.File(output(job), "r+") as file:  # a shape with no hits is listed as a doubt
-        for census in file["results/antipodal/0.800000000pi_healpix:16/census"].values():
-            census["hits"][...] = 0
+        for record in file["results/antipodal/0.800000000pi_healpix:16/search_records"].values():
+            record["shape_hits"][...] = 0
+        for record in file["results/two_lawn/0.800000000pi_healpix:16/search_records"].values():
+            record["shape_hits"][...] = 0
+            record.attrs["anneals"] = 0
     run(command("report", output(job), "-o", folder))
     return folder
 

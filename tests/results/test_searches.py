@@ -6,12 +6,14 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from launching import kill, output, running, small_job, sweep, wait_until
 
 import hopper_mpi as hop
 from hopper_mpi.api.merging import merge
+from hopper_mpi.cli.main import main
 from hopper_mpi.results.searches import RECORDS, records_of
 from hopper_mpi.store import collection, journal, trees
 from hopper_mpi.store.collection import Collection
@@ -171,3 +173,30 @@ def test_an_older_result_shows_its_search_and_keeps_it_beside_a_new_one(tmp_path
     (after,) = hop.sweep("job.yaml", theta=theta, seed=[1, 2], transitions=False)
     assert after.searches().seed.tolist() == [1, 2]
     assert after.searches().grid_probability[0] == before.grid_probability
+
+
+def test_a_search_that_is_sharpened_later_keeps_its_starts(alone, tmp_path):
+    keys = POINT | {"seed": 9, "starts": alone[2]}
+    hop.sweep(output=tmp_path / "at_once.h5", **keys)
+    hop.sweep(output=tmp_path / "later.h5", sharpen=False, **keys)
+    (later,) = hop.sweep(output=tmp_path / "later.h5", **keys)
+    assert (
+        later.searches().probability[0] == hop.load_results(tmp_path / "at_once.h5")[0].probability
+    )
+
+
+def as_release_0_4_wrote_it(path, seeds):
+    with h5py.File(path, "r+") as file:
+        (group,) = file["results/antipodal"].values()
+        del group[RECORDS]
+        group["seeds/seed"] = seeds
+        group["seeds/probability"] = [group.attrs["probability"]] * len(seeds)
+
+
+def test_an_older_search_is_sharpened_by_its_own_settings_for_every_seed(tmp_path, monkeypatch):
+    path = tmp_path / "a.h5"
+    hop.sweep(output=path, seed=[1, 2], sharpen=False, structured_starts=False, **POINT)
+    as_release_0_4_wrote_it(path, [1, 2])
+    monkeypatch.setattr("hopper_mpi.outlines.formulas._listed", None)
+    assert main(["sharpen", str(path), "--effort", "quick"]) == 0
+    assert hop.load_results(path)[0].searches().origin.tolist() == ["anneal", "anneal"]

@@ -155,3 +155,12 @@ def test_an_older_outlines_origin_is_read_from_the_name_of_its_start(tmp_path, s
         for group in file["results/non_antipodal"].values():
             group["sharpening"].attrs["start"] = start
     assert load_results(path)[0].details["sharpening"].get("origin") == origin
+
+
+def test_format_5_opens_with_its_journals_records_and_resumes_its_outline(tmp_path, monkeypatch):
+    """Its sweep was killed in the outline of seed 2, while only the journal held seed 1."""
+    (before,) = load_results(FORMAT_1.with_name("format-5") / "job.h5")
+    assert before.searches().seed.tolist() == [1]
+    (result,), checkpoints = resumed("format-5", tmp_path, monkeypatch)
+    assert checkpoints["search"]["outline"]["rough"]
+    assert result.searches().seed.tolist() == [1, 2]

@@ -51,7 +51,7 @@ PASSES = {
 #: An outline has ripples if the fine pass gained over so many times the rough pass's loss.
 _RIPPLED = 1
 #: Ripples use whatever vertices they get, so a last pass has this share of the fine pass's loss.
-_POLISHING_LOSS = 1 / 10
+_POLISHING_LOSS = 1 / 20
 #: A rough outline may still win if its P is within so many losses of the best.
 MARGIN = 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.

@@ -13,7 +13,7 @@ import itertools
 import math
 import shutil
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.results.result import Tree, subgroup
 from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.search.sweeps.system import unpack
@@ -201,3 +202,16 @@ def signed_settings(settings: Settings) -> list[tuple[str, object]] | None:
     if changed.items() & _SIGNED[settings.effort].items():
         return None
     return sorted((signed | {"exchanges": True} | _SIGNED[settings.effort] | changed).items())
+
+
+def earlier_settings(run: Tree) -> Settings | None:
+    """Where a run looked for its shapes, from its provenance, which holds each setting's repr."""
+    told = {name: str(text) for name, text in subgroup(run, "settings").items()}
+    if not told:
+        return None
+    return replace(
+        PRESETS.get(told.get("effort", "").strip("'"), PRESETS["normal"]),
+        structured_starts=told.get("structured_starts") != "False",
+        levels=told.get("levels") != "False",
+        method="anneal" if told.get("method") == "'anneal'" else "tempering",
+    )

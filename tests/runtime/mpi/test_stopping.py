@@ -1,5 +1,6 @@
 import os
 import signal
+import zipfile
 
 import pytest
 from launching import (
@@ -100,7 +101,11 @@ def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_pa
         (saved,) = wait_until(lambda: checkpoints(job))
         kill(process)
     content = bytearray(saved.read_bytes())
-    content[len(content) // 10] ^= 1
+    with zipfile.ZipFile(
+        saved
+    ) as archive:  # some bytes of a header mean nothing, so spoil an array
+        largest = max(archive.infolist(), key=lambda member: member.compress_size)
+    content[largest.header_offset + largest.compress_size] ^= 1
     saved.write_bytes(content)
     assert "antipodal 0.45pi on healpix:16 (search) is damaged" in sweep(job)
     assert lawns_of(job) == expected
