@@ -1,6 +1,7 @@
 """What kind of shape one lawn is. Nothing here knows the jump angle or where the lawn came from."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -28,20 +29,20 @@ _TANGLED = 0.035
 _RING = 16
 
 
-def stripe_ends(spectrum: Spectrum) -> np.ndarray:
+def stripe_ends(pattern: Callable[[np.ndarray], np.ndarray], width: float) -> np.ndarray:
     """Where a stripe of either colour ends, shape (n, 3). Parallel stripes end at their two poles.
 
     Every break, fork and island ends a stripe of one colour or the other. A ring of one stripe's
     width around a point in a stripe crosses four edges, and around its end at most two.
+    `pattern` gives smooth heights with an rms of 1 at any points, and `width` is a stripe's.
     """
-    pattern = spectrum.main_pattern()
-    width = math.pi / spectrum.wavenumber
     points = healpix_points(max(8, math.ceil(4 / width)))
-    heights = pattern.at(points)
+    heights = pattern(points)
     points, heights = points[np.abs(heights) > 0.9], heights[np.abs(heights) > 0.9]
-    ring = [
-        pattern.at(jump_ends(points, 1.1 * width, math.tau * n / _RING)) > 0 for n in range(_RING)
-    ]
+    centres = math.cos(1.1 * width) * points
+    south, east = (jump_ends(points, 1.1 * width, turn) - centres for turn in (0, math.pi / 2))
+    turns = np.arange(_RING) * math.tau / _RING
+    ring = [pattern(centres + math.cos(t) * south + math.sin(t) * east) > 0 for t in turns]
     at_end = np.count_nonzero(ring != np.roll(ring, 1, axis=0), axis=0) <= 2
     places = [np.empty((0, 3))]
     for colour in (heights > 0, heights < 0):
@@ -129,7 +130,7 @@ class Pattern:
 
     @cached_property
     def ends(self) -> np.ndarray:
-        return stripe_ends(self.spectrum)
+        return stripe_ends(self.spectrum.main_pattern().at, math.pi / self.spectrum.wavenumber)
 
     @cached_property
     def defect_points(self) -> np.ndarray:

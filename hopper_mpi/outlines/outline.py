@@ -112,6 +112,8 @@ class Origin(StrEnum):
 
     #: An anneal of a soft lawn.
     ANNEAL = "anneal"
+    #: A ladder of soft lawns with thermal noise.
+    LADDER = "ladder"
     #: A lawn that was searched for on the grid.
     GRID = "grid"
     FORMULA = "formula"

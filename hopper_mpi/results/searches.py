@@ -23,6 +23,8 @@ from hopper_mpi.results.result import (
 from hopper_mpi.support.tables import Row
 
 RECORDS = "search_records"
+#: The group, in a record, for the ladders that looked for stripes.
+SOFT_LADDERS = "soft_ladders"
 #: From the least to the most.
 _EFFORTS = ("quick", "normal", "deep")
 #: The columns of `Result.searches()`, with their types.
@@ -88,8 +90,17 @@ def searches_of(result: Result) -> dict[str, Tree]:
     return {name: found[name] for name in order}
 
 
+def _tallies(record: Tree) -> list[Tree]:
+    """The groups that count shapes: that of the anneals, and that of the ladders' replicas."""
+    return [record, subgroup(record, SOFT_LADDERS)]
+
+
 def hits_in(record: Tree, amplitudes: np.ndarray) -> int:
-    """How many of a search's anneals ended in this shape, or in one whose outline relaxed to it."""
+    """How many of a search's tries ended in this shape, or in one whose outline relaxed to it."""
+    return sum(_hits_among(tally, amplitudes) for tally in _tallies(record))
+
+
+def _hits_among(record: Tree, amplitudes: np.ndarray) -> int:
     hits = stored_array(record, "shape_hits", "iu", 1)
     is_hit = np.zeros(len(hits), bool)
     for name in ("amplitudes", "outline_amplitudes"):
@@ -159,7 +170,9 @@ class SearchesPart(Part):
         most = (result.grid_probability or 0.0) + _SLACK * max(result.jump.scale, 1)
         for record in records_of(result).values():
             seed = record.get("seed")
-            counted = int(stored_array(record, "shape_hits", "iu", 1).sum())
+            counted = sum(
+                int(stored_array(tally, "shape_hits", "iu", 1).sum()) for tally in _tallies(record)
+            )
             hits = max(counted, stored_value(record, "hits", int) or 0)
             if hits > (stored_value(record, "anneals", int) or 0):
                 yield f"Seed {seed} claims more hits than anneals."

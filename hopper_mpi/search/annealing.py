@@ -9,6 +9,7 @@ from hopper_mpi.model.theory import is_flat, is_labyrinth, leading_degree
 from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.anneals import BATCH, MOST_DEGREES, Annealer
 from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.stripes import ladders_for
 
 #: Within this many radians of 0, cogs are low and formulas lead. It shrinks with the lawn.
 _SHORT = 0.9
@@ -32,9 +33,14 @@ def nearness(problem: Problem) -> float:
     return min(1.0, min(theta / _SHORT, (math.pi - theta) / _LONG) / cap_sine(problem.area))
 
 
+def _are_alone(problem: Problem, settings: Settings) -> bool:
+    """Whether anneals are the only source of shapes, with no formulas or ladders beside them."""
+    return not (settings.structured_starts or ladders_for(problem, settings))
+
+
 def _share(problem: Problem, settings: Settings) -> float:
-    """The share of the usual effort that goes into anneals. It falls fast where formulas lead."""
-    return nearness(problem) ** 3 if settings.structured_starts else 1.0
+    """The share of the usual effort that goes into anneals. It falls fast where others lead."""
+    return 1.0 if _are_alone(problem, settings) else nearness(problem) ** 3
 
 
 def finalists(problem: Problem, settings: Settings, most: int) -> int:
@@ -53,7 +59,7 @@ def _count(annealer: Annealer, settings: Settings) -> int:
             count = 0
     if settings.random_starts is not None:
         count = settings.random_starts + (count if settings.structured_starts else 0)
-    if not count and settings.structured_starts:
+    if not count and not _are_alone(problem, settings):
         return 0
     return max(round(count * min(1, (cap_sine(problem.area) / _NARROW) ** 2)), 1)
 

@@ -17,7 +17,7 @@ from hopper_mpi.search.soft.census import HOPS, leading, margin
 from hopper_mpi.search.soft.shapes import Shape, distinct
 from hopper_mpi.search.starts import Start, given_start, random_start, shaped_start
 from hopper_mpi.search.sweeps.system import SpinSystem, unpack
-from hopper_mpi.search.tempering.ladder import Candidate, Ladder, Schedule, candidate_of, leaders
+from hopper_mpi.search.tempering.spins import Candidate, Schedule, SpinLadder, candidate_of, leaders
 from hopper_mpi.search.tempering.thermodynamics import rung_table
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
@@ -47,7 +47,7 @@ class GridSearch:
         self.team = team
         self._margin = margin(recipe.problem)
         self._state: State = {"carried": {}, "anneals": {}, "cooled": {}, "tempered": {}} | state
-        self._ladder: tuple[str, Ladder] | None = None
+        self._ladder: tuple[str, SpinLadder] | None = None
 
     def _snapshot(self) -> State:
         if not self._ladder:
@@ -200,8 +200,8 @@ class GridSearch:
                 entrants = entrants[
                     :_LEADERS
                 ]  # a replica of another lawn costs many sweeps to make
-            state = Ladder.first_state(schedule, entrants)
-        ladder = Ladder(system, schedule, self.team, stream(self.key, name), state)
+            state = SpinLadder.first_state(schedule, entrants)
+        ladder = SpinLadder(system, schedule, self.team, stream(self.key, name), state)
         self._ladder = (name, ladder)
         yield from ladder.run()
         errors = ladder.estimate_errors() if schedule.fixed else None

@@ -15,7 +15,8 @@ from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.starts import tilted
-from hopper_mpi.search.tempering.ladder import Schedule
+from hopper_mpi.search.stripes import StripeLadders, ladders_for
+from hopper_mpi.search.tempering.spins import Schedule
 from hopper_mpi.support.team import Share
 
 #: A grid holds a pattern that turns by up to so many radians from one site to the next.
@@ -61,6 +62,8 @@ class Recipe:
     #: smoothed jump.
     sharp_census: Census | None = None
     own_census: Census | None = None
+    #: The ladders of soft stripes, if the grid can use their shapes.
+    stripe_ladders: StripeLadders | None = None
     #: Step 2: the other starts, and the work to cool each that is random, or has a shape.
     formulas: list[Formula] = field(default_factory=list)
     random_starts: int = 0
@@ -105,6 +108,7 @@ class Recipe:
         shaped = len(self.formulas)
         if self.sharp_census or self.own_census:
             shaped += math.ceil(self.finalists / 2)
+        shaped += len(self.stripe_ladders.counts) if self.stripe_ladders else 0
         work = (shaped + self.random_starts) * cost.new_replica
         work += shaped * self.settling_work + self.random_starts * self.melting_work
         return Share(work, max(1, shaped + self.random_starts))
@@ -130,6 +134,13 @@ class Recipe:
             return None
         rest = self.work - ladder.total
         return rest + ladder.total_after(0), rest + ladder.total_after(ladder.doublings)
+
+
+def _stripe_ladders(landscape: Landscape) -> StripeLadders | None:
+    ladders = ladders_for(landscape.problem, landscape.settings)
+    if not ladders or landscape.is_small or ladders.degree * spacing(landscape.sites) > _FINEST:
+        return None
+    return ladders
 
 
 def _censuses(landscape: Landscape) -> tuple[Census | None, Census | None]:
@@ -215,8 +226,8 @@ def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
         sweeps = max(settings.start_sweeps * _CROWD / 2 / len(formulas), fewest)
         usual = replace(usual, settling_work=sweeps * cost.typical_sweep * share)
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
-    if sharp or own:
-        return replace(usual, sharp_census=sharp, own_census=own)
+    if (ladders := _stripe_ladders(landscape)) or sharp or own:
+        return replace(usual, sharp_census=sharp, own_census=own, stripe_ladders=ladders)
     count = settings.random_starts
     if count is None:
         is_listed = formulas and settings.levels and not landscape.is_small

@@ -6,7 +6,7 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
 #: Raised whenever a change to the search changes its lawns. Each result records it.
-ALGORITHM = 8
+ALGORITHM = 9
 METHODS = ("tempering", "anneal")
 
 

@@ -16,22 +16,32 @@ from hopper_mpi.search.recipe import as_posed
 from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.search.soft.shapes import Shape
 from hopper_mpi.solving.search import Search, settings_text
+from hopper_mpi.solving.stripes import Stripes
 from hopper_mpi.support.team import State
 
 
-def census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
-    """`relaxed` has the amplitudes of the outlines that grew from them, by name."""
-    if not search.census:
-        return {"anneals": 0}
+def _counted(shapes: Sequence[Shape] | Sequence[Stripes], relaxed: State) -> Tree:
+    """`relaxed` has the amplitudes of the outlines that grew from the shapes, by name."""
     outlines = [relaxed.get(shape.name, shape.amplitudes) for shape in shapes[:RIVALS]]
     degrees = min(map(len, outlines))
     return {
-        "anneals": search.census.anneals,
-        "estimates": as_posed(search.problem, np.array([shape.probability for shape in shapes])),
         "shape_hits": np.array([shape.hits for shape in shapes]),
         "amplitudes": np.array([shape.amplitudes for shape in shapes], np.float32),
         "outline_amplitudes": np.array([row[:degrees] for row in outlines], np.float32),
     }
+
+
+def census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
+    if not search.census:
+        return {"anneals": 0}
+    estimates = as_posed(search.problem, np.array([shape.probability for shape in shapes]))
+    return {"anneals": search.census.anneals, "estimates": estimates} | _counted(shapes, relaxed)
+
+
+def ladders_record(shapes: Sequence[Stripes], reports: Sequence[Tree], relaxed: State) -> Tree:
+    """Shapes are compared in the ladders' own degrees. In higher ones, even harmless bends show."""
+    held = {name: row[: len(shapes[0].amplitudes)] for name, row in relaxed.items()}
+    return _counted(shapes, held) | {f"ladder_{n}": report for n, report in enumerate(reports)}
 
 
 def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Result:

@@ -16,6 +16,7 @@ from hopper_mpi.search.annealing import census_for
 from hopper_mpi.search.recipe import Recipe, recipe_for
 from hopper_mpi.search.settings import ALGORITHM, Settings
 from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.stripes import StripeLadders, ladders_for
 from hopper_mpi.solving.given import Given
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Share
@@ -93,12 +94,19 @@ class Search:
         return self.recipe.sharp_census if self.recipe else None
 
     @cached_property
+    def ladders(self) -> StripeLadders | None:
+        """Its ladders of soft stripes, if the outline or the grid's lawn starts from them."""
+        if self.outline_effort:
+            return ladders_for(self.problem.standard, self.settings)
+        return self.recipe.stripe_ladders if self.recipe else None
+
+    @cached_property
     def needs_grid(self) -> bool:
         """Whether its outline starts from the grid's lawns, since nothing else gives shapes."""
         standard, settings = self.problem.standard, self.settings
         if settings.is_grid_only or is_flat(standard) or standard.jump.has_only_endpoints:
             return settings.is_grid_only
-        if census_for(standard, settings):
+        if census_for(standard, settings) or ladders_for(standard, settings):
             return False
         is_fine = (leading_degree(standard) or 0) > FINE_DEGREE
         return not settings.structured_starts or (is_fine and not formulas_for(standard))
@@ -109,6 +117,7 @@ class Search:
         effort, problem = self.outline_effort, self.problem.standard
         return {
             "anneals": self.census.shares if self.census else [],
+            "ladders": self.ladders.shares if self.ladders else [],
             "outline": outline_shares(problem, outline_work(problem, effort)) if effort else [],
             "grid": self.recipe.shares if self.recipe else [],
         }
@@ -145,6 +154,6 @@ def check_without_grid(problem: Problem, settings: Settings, sharpen: bool) -> N
         )
     if not jump.is_trivial and Search(problem, None, settings, 0, settings.effort).needs_grid:
         raise InputError(
-            f"At θ = {jump} the pattern is too fine for anneals, and no formula is in use, so "
+            f"At θ = {jump} the pattern is too fine for soft lawns, and no formula is in use, so "
             "only a grid can give a lawn. Name one in place of 'grid: none'."
         )

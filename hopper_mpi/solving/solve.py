@@ -1,6 +1,6 @@
 """The one function that solves a point.
 
-    problem ─► candidates (anneals, formulas, starts) ─► relax ─► the outline ─► measures
+    problem ─► candidates (anneals, ladders, formulas, starts) ─► relax ─► the outline ─► measures
                     └─► the grid's lawn, by replica exchange
 
 Everything in between is for the problem's `standard` form.
@@ -23,15 +23,17 @@ from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart
 from hopper_mpi.outlines.tracing.trace import trace_heights
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Result
+from hopper_mpi.results.searches import SOFT_LADDERS
 from hopper_mpi.search.annealing import finalists
 from hopper_mpi.search.grid_search import Found, GridSearch
 from hopper_mpi.search.soft.census import Census, leading
 from hopper_mpi.search.soft.shapes import Shape
-from hopper_mpi.search.starts import given_start
+from hopper_mpi.search.starts import given_start, shaped_start
 from hopper_mpi.solving.outline import best_outline, given_outline, outlined, traced_start
-from hopper_mpi.solving.record import census_record, recorded
+from hopper_mpi.solving.record import census_record, ladders_record, recorded
 from hopper_mpi.solving.search import Search
 from hopper_mpi.solving.standard import posed_lawns, standard_lawns
+from hopper_mpi.solving.stripes import Stripes, heights_of, run_ladders
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import ALONE, State, Team, Within, once
 
@@ -66,6 +68,19 @@ def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineSta
     return starts
 
 
+def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineStart]:
+    """The best lawns of the ladders, each traced from its own heights."""
+    if not (ladders := search.ladders):
+        return []
+    problem = search.problem.standard
+    return [
+        OutlineStart(
+            name, partial(trace_heights, heights, ladders.rings * 2, problem), Origin.LADDER, True
+        )
+        for name, heights in heights_of(ladders, stripes).items()
+    ]
+
+
 def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
     problem, settings = search.problem.solved, search.settings
     starts += [given_outline(problem, start) for start in search.given]
@@ -80,13 +95,17 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
     return found
 
 
-def _grid_lawns(search: Search, grid: Grid, shapes: Sequence[Shape], team: Within) -> State:
+def _grid_lawns(
+    search: Search, grid: Grid, shapes: Sequence[Shape], stripes: Sequence[Stripes], team: Within
+) -> State:
     assert search.recipe
     given = [
         given_start(start.name, grid, to_colours(standard_lawns(search.problem, start.lawns)))
         for start in search.given
         if start.lawns is not None
     ]
+    if ladders := search.recipe.stripe_ladders:
+        given += itertools.starmap(shaped_start, heights_of(ladders, stripes).items())
     grid_search = GridSearch(search.recipe, grid, _key(search), team, team.state)
     found = grid_search.run(shapes, given, bool(search.outline_effort) and search.needs_grid)
     packed = {name: np.packbits(lawns, axis=1) for name, lawns in found.lawns.items()}
@@ -130,7 +149,7 @@ def solve(
         return _exact(search.problem, grid, effort)
     state = {} if state is None else state
     state["version"] = CHECKPOINT_VERSION
-    order = ["anneals", "grid", "outline"] if search.needs_grid else list(search.shares)
+    order = ["anneals", "ladders", "grid", "outline"] if search.needs_grid else list(search.shares)
     works = (sum(share.work for share in search.shares[name]) / search.work for name in order)
     spans = dict(zip(order, itertools.pairwise([0, *itertools.accumulate(works)]), strict=True))
 
@@ -142,17 +161,27 @@ def solve(
         annealed = part("anneals", partial(_anneal, search.census, _key(search)))
         shapes = list(map(Shape.from_state, annealed["shapes"]))
 
+    tempered: State = {"shapes": [], "reports": []}
+    if search.ladders:
+        tempered = part("ladders", partial(run_ladders, search.ladders, stream(_key(search), 2)))
+    stripes = [Stripes(**shape) for shape in tempered["shapes"]]
+
     def grid_lawns(grid: Grid) -> Found:
-        return _unpacked(part("grid", partial(_grid_lawns, search, grid, shapes)), grid)
+        return _unpacked(part("grid", partial(_grid_lawns, search, grid, shapes, stripes)), grid)
 
     sharpened: State = {}
     if effort:
         starts = _annealed_starts(search, leading(shapes, problem))
+        starts += _stripe_starts(search, stripes)
         if grid and search.needs_grid:
             rivals = grid_lawns(grid).lawns.items()
             starts += [traced_start(name, grid, lawns, problem) for name, lawns in rivals]
         sharpened = part("outline", partial(_outline, search, starts))
-    record = census_record(search, leading(shapes, problem), sharpened.get("amplitudes", {}))
+    relaxed = sharpened.get("amplitudes", {})
+    record = census_record(search, leading(shapes, problem), relaxed)
+    if search.ladders:
+        record["anneals"] += search.ladders.replicas
+        record[SOFT_LADDERS] = ladders_record(stripes, tempered["reports"], relaxed)
     result = Result(problem, None, None, None)
     if grid:
         found = grid_lawns(grid)

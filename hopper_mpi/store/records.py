@@ -16,7 +16,8 @@ _LISTED = """vertices loops seed probability run effort seconds start origin fai
     rungs_needed sweeps donor gain starts agreeing_starts grid sites temperatures swap_rates
     best_probability mean_swap_rate round_trips turn exchanged algorithm finished settings
     is_grid_free winning_start diagnostics grid_probability lawn sharp_probability shape shape_hits
-    outline_amplitudes thermodynamics"""
+    outline_amplitudes thermodynamics soft_ladders stripes moves melting_point defects
+    final_defects"""
 _NAMES = frozenset([*_LISTED.split(), *MEASURE_NAMES, *COLUMNS])
 #: A seed's census, a ladder's diagnostics, a survey of transitions, or a search's record.
 _NUMBERED = re.compile(r"\d+|ladder_\d+|[0-9a-f]{12}(-[a-z]+)?")

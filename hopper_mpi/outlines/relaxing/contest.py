@@ -50,6 +50,13 @@ class Contest:
     def best_rough(self) -> float:
         return max((sharp.probability for sharp in self.rough.values()), default=-math.inf)
 
+    @property
+    def has_deep_ripples(self) -> bool:
+        """Whether the leader gained much from the fine pass."""
+        if not (leader := self.leader):
+            return False
+        return leader.probability - self.rough[leader.name].probability > _DEEP_RIPPLES * self._blur
+
     def failure(self, start: OutlineStart) -> str | None:
         return self._state["rough"][start.name].get("failure")
 
@@ -71,9 +78,8 @@ class Contest:
         leader = self.leader
         if most > 1 and leader and leader.name in found:
             # Ripples grow differently on each copy of a shape, so a second copy may end higher.
-            gain = leader.probability - found[leader.name].probability
             others = [sharp for sharp in close if sharp.name not in self.fine]
-            if gain > _DEEP_RIPPLES * self._blur and others:
+            if self.has_deep_ripples and others:
                 self._finish([max(others, key=lambda sharp: sharp.probability)])
 
     def _finish(self, outlines: Iterable[Sharp]) -> None:

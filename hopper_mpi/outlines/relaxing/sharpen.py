@@ -13,6 +13,7 @@ from hopper_mpi.outlines.formulas import formulas_for
 from hopper_mpi.outlines.outline import (
     ACCURACY,
     DegenerateOutline,
+    Origin,
     OutlineStart,
     Sharp,
     edge_length,
@@ -69,22 +70,47 @@ def sharpen(
     if is_labyrinth(problem):  # the first steps rank them, and the rest gain about as much for any
         rough = rough._replace(steps=rough.steps // 3)
     contest = Contest(problem, (rough, fine), team, state or {})
-    found += _winners(problem, contest, starts, effort, team)
+    found += _winners(problem, contest, starts, effort, with_formulas, team)
     if not found:
         raise DegenerateOutline(contest.failure(starts[0]) if starts else "there is no start")
     return Sharpened(max(found, key=lambda sharp: sharp.probability), contest.amplitudes())
 
 
 def _winners(
-    problem: Problem, contest: Contest, starts: Sequence[OutlineStart], effort: str, team: Team
+    problem: Problem,
+    contest: Contest,
+    starts: Sequence[OutlineStart],
+    effort: str,
+    with_formulas: bool,
+    team: Team,
 ) -> list[Sharp]:
     """The one outline that wins the contest, or none if every start fails."""
     contest.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _FINISHED)
     if effort != "quick" and problem.setup is not Setup.ANTIPODAL and not is_labyrinth(problem):
         _hop(problem, contest)
+    has_stripes = any(start.origin is Origin.LADDER for start in starts)
+    if effort != "quick" and has_stripes and not with_formulas and contest.has_deep_ripples:
+        _regrow_ripples(problem, contest)
     if (leader := contest.leader) is None:
         return []
     return [polished(problem, leader, contest.rough[leader.name].probability, effort, team)]
+
+
+def _jolts(problem: Problem, held: Sharp, wave: int) -> list[OutlineStart]:
+    jolt = partial(jolted, held.outline.lawns, problem)
+    return [
+        OutlineStart(f"hop {n + 1}", partial(jolt, height, n), held.origin, rough=True)
+        for n, height in enumerate(_HEIGHTS, start=wave * len(_HEIGHTS))
+    ]
+
+
+def _regrow_ripples(problem: Problem, contest: Contest) -> None:
+    """Stripes keep whichever ripples grow first, so with no wavy formulas they get more tries.
+
+    The rough pass does not show which will end best, so all are finished.
+    """
+    assert contest.leader
+    contest.enter(_jolts(problem, contest.leader, 0), -math.inf, len(_HEIGHTS))
 
 
 def _hop(problem: Problem, contest: Contest) -> None:
@@ -93,11 +119,6 @@ def _hop(problem: Problem, contest: Contest) -> None:
         held = contest.leader
         if not held or edge_length(held.outline.lawns) > _LONGEST_HOPPED * problem.jump.radius:
             return
-        jolt = partial(jolted, held.outline.lawns, problem)
-        hops = [
-            OutlineStart(f"hop {n + 1}", partial(jolt, height, n), held.origin, rough=True)
-            for n, height in enumerate(_HEIGHTS, start=wave * len(_HEIGHTS))
-        ]
-        contest.enter(hops, contest.best_rough, 1)
+        contest.enter(_jolts(problem, held, wave), contest.best_rough, 1)
         if (contest.leader or held).probability <= held.probability + ACCURACY:
             return

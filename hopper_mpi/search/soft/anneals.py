@@ -14,7 +14,7 @@ from hopper_mpi.model.likeness import comparable
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.shapes import Heights
 from hopper_mpi.model.theory import jump_eigenvalues
-from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized
+from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized, step_work
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
 from hopper_mpi.support.chores import attend
 from hopper_mpi.support.streams import stream
@@ -256,11 +256,8 @@ class Annealer:
         return [shape]
 
     def _step_work(self, symmetry: Symmetry, size: int) -> float:
-        """The work of one step of one lawn: see `Cost`."""
-        setup = self.problem.setup
         copies = symmetry.folds * (2 if symmetry.mirrored else 1)
-        halves = setup.layers * (1 if setup.is_antipodal else 2)
-        return (_RINGS * size) ** 2 * halves / copies * (1.2 + 0.018 * size / copies)
+        return step_work(self.problem.setup, size, _RINGS * size, copies)
 
     def cooling_work(self, symmetry: Symmetry, steps: int) -> float:
         """The work of cooling a batch, and of judging its best."""

@@ -80,6 +80,12 @@ def resized(lawns: np.ndarray, size: int) -> np.ndarray:
     return found
 
 
+def step_work(setup: Setup, size: int, rings: float, copies: int) -> float:
+    """The work of one step of one lawn, which is so many copies of a wedge: see `Cost`."""
+    halves = setup.layers * (1 if setup.is_antipodal else 2)
+    return rings**2 * halves / copies * (1.2 + 0.018 * size / copies)
+
+
 class Mesh:
     """Nodes over one wedge of a `folds`-fold symmetry; over half of that, if lawns are antipodal.
 
@@ -115,21 +121,20 @@ class Mesh:
         self._azimuths = np.concatenate(images[: 2 * self._parts]) / folds
         areas = _ring_areas(self.rings)[:kept] * halves / self.meridians
         self._areas = areas.astype(np.float32)
-        #: By strip and node. An antipodal lawn covers a half whatever it does, and so needs none.
-        by_node = np.tile(self._areas.reshape(-1, BLOCK), self.meridians)
-        self._node_areas = by_node[:0] if self.is_half else by_node
+        #: Each node's share of the sphere, by strip.
+        self.node_areas = np.tile(self._areas.reshape(-1, BLOCK), self.meridians)
         self._degrees = np.arange(int(self.is_half), size, halves)[::-1].copy()
         if twin:
-            self._tables: Tables = twin._tables
+            self.tables: Tables = twin.tables
         else:  # with a mirrored mesh's areas, so that they suit both
-            self._tables = make_tables(folds, self._degrees, polar, areas * self._parts, quarter)
+            self.tables = make_tables(folds, self._degrees, polar, areas * self._parts, quarter)
         top = int(self._degrees[0])
         #: The part of some lawns' harmonics that this mesh holds.
         self._held = np.s_[:, :, : top + 1 : folds, : self._parts, top::-halves]
 
-    def _room(self, count: int) -> tuple[np.ndarray, ...]:
+    def room(self, count: int) -> tuple[np.ndarray, ...]:
         """Zeros for the harmonics, the spectra and the strips of so many lawns."""
-        orders, blocks, degrees, _ = self._tables.synthesis.shape
+        orders, blocks, degrees, _ = self.tables.synthesis.shape
         rows = self._parts * self.layers * count
         shapes = (
             (orders, rows, degrees),
@@ -143,9 +148,25 @@ class Mesh:
         rows = harmonics.reshape(len(harmonics), self._parts, self.layers, -1, harmonics.shape[-1])
         return rows.transpose(3, 2, 0, 1, 4)[..., : len(self._degrees)]
 
-    def _weights(self, eigenvalues: np.ndarray, count: int) -> np.ndarray:
+    def held_harmonics(self) -> tuple[np.ndarray, ...]:
+        """For one lawn of one layer: each harmonic's index in the flattened `room`, its m and ℓ."""
+        harmonics = self.room(1)[0]
+        places = self._view(np.arange(harmonics.size).reshape(harmonics.shape))[0, 0]
+        order, is_sine, column = np.indices(places.shape)
+        m, degree = order * self.folds, self._degrees[column]
+        exists = (is_sine <= m) & (m <= degree)
+        return places[exists], m[exists], degree[exists]
+
+    def lawns_from(self, harmonics: np.ndarray) -> np.ndarray:
+        """The lawns whose harmonics are in a `room`."""
+        held = self._view(harmonics)
+        lawns = np.zeros((len(held), self.layers, self.size, 2, self.size), np.float32)
+        lawns[self._held] = held
+        return lawns
+
+    def weights(self, eigenvalues: np.ndarray, count: int) -> np.ndarray:
         """Lay out eigenvalues for `analyse`. They are shared by so many lawns, or one row each."""
-        weights = np.zeros((self._parts * self.layers, count, self._tables.synthesis.shape[2]))
+        weights = np.zeros((self._parts * self.layers, count, self.tables.synthesis.shape[2]))
         weights[..., : len(self._degrees)] = eigenvalues[..., self._degrees] / self._parts
         return weights.reshape(-1, weights.shape[2]).astype(np.float32)
 
@@ -177,21 +198,22 @@ class Mesh:
         `magnetisation` is the mean colour that a lawn must have.
         """
         count = len(lawns)
-        harmonics, felt, heights = self._room(count)
-        _, spectra, speeds = self._room(count)
+        harmonics, felt, heights = self.room(count)
+        _, spectra, speeds = self.room(count)
         self._view(harmonics)[:] = resized(lawns, self.size)[self._held]
         away, detoured = detour or (eigenvalues, 0)
         # Degrees that lose overshoot, the more so the more they lose.
         step = _STEP * 2 / (1 + max(1.0, float(np.abs(eigenvalues).max())))
-        weights = [self._weights(values, count) for values in (eigenvalues, away)]
+        weights = [self.weights(values, count) for values in (eigenvalues, away)]
         by_lawn = (self.layers * count, -1, heights.shape[1])
         strips = aligned_zeros((1 + len(self._areas) // BLOCK, heights.shape[1]), np.float32)
         iterate(
-            self._tables,
+            self.tables,
             harmonics,
             Lawns(heights.reshape(by_lawn), speeds.reshape(by_lawn), count),
             Steps(1 / temperatures, step, weights[0], weights[1], detoured),
-            (self._node_areas, float(magnetisation)),
+            # An antipodal lawn covers a half whatever it does, so its area need not be held.
+            (self.node_areas[:0] if self.is_half else self.node_areas, float(magnetisation)),
             Room(strips[0], strips[1:], felt, spectra, np.empty(count, np.float32)),
         )
         colours = np.clip(heights / np.float32(temperatures[-1]), -1, 1)
@@ -202,13 +224,12 @@ class Mesh:
         self, harmonics: np.ndarray, colours: np.ndarray, leading: int, magnetisation: float
     ) -> Annealed:
         """Score the lawns sign(u), from the harmonics of u and the soft colours that made it."""
-        count = self._nodes(colours).shape[1]
-        heights = np.zeros((count, self.layers, self.size, 2, self.size), np.float32)
-        heights[self._held] = self._view(harmonics)
-        hard, spectra, potential = self._room(count)
-        _to_nodes(self._tables, harmonics, spectra, potential)
-        _to_spectra(self._tables, np.sign(potential), spectra)
-        analyse(self._tables, spectra, self._weights(np.ones(self.size), count), hard)
+        heights = self.lawns_from(harmonics)
+        count = len(heights)
+        hard, spectra, potential = self.room(count)
+        _to_nodes(self.tables, harmonics, spectra, potential)
+        _to_spectra(self.tables, np.sign(potential), spectra)
+        analyse(self.tables, spectra, self.weights(np.ones(self.size), count), hard)
         width = self.edge_width(leading) * (1 - magnetisation**2)
         scores = self._hard_scores(colours, potential, width)
         if not self.is_half:  # the level adds to the potential's mean over the lawn, and is no gain
@@ -238,9 +259,9 @@ class Mesh:
 
         The mesh must not be mirrored.
         """
-        harmonics, spectra, strips = self._room(1)
+        harmonics, spectra, strips = self.room(1)
         self._view(harmonics)[:] = resized(lawn[None], self.size)[self._held]
-        _to_nodes(self._tables, harmonics, spectra, strips)
+        _to_nodes(self.tables, harmonics, spectra, strips)
         values = self._nodes(strips)[:, 0].transpose(0, 2, 1, 3)[:, self._azimuths.argsort()]
         return functools.partial(self._sample, values.reshape(self.layers, self.meridians, -1))
 

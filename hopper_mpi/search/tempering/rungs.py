@@ -17,7 +17,7 @@ class Rungs:
     temperatures: np.ndarray
     #: The replica on each rung. Replicas stay on their ranks, and trade temperatures.
     occupants: np.ndarray
-    #: Each gap in log temperature, times the root of the flips in a sweep there. The heat
+    #: Each gap in log temperature, times the root of how many spins or harmonics move. The heat
     #: capacity follows that count, so this changes slowly as the window slides.
     strides: np.ndarray
     #: For each replica: 0 until it visits the top, 1 on its way down, 2 on its way back.
@@ -67,13 +67,17 @@ class Rungs:
             trust = tried.sum() / (tried.sum() + 4)
             self.strides = np.clip(self.strides * factors**trust, 1e-3, 8)
 
-    def gaps(self, flips: np.ndarray) -> np.ndarray:
-        """Gaps in log temperature, given the flips in a sweep on each rung."""
-        return np.minimum(self.strides / np.sqrt(1 + (flips[1:] + flips[:-1]) / 2), 1.0)
+    def gaps(self, moving: np.ndarray) -> np.ndarray:
+        """Gaps in log temperature, given how many spins or harmonics move on each rung."""
+        return np.minimum(self.strides / np.sqrt(1 + (moving[1:] + moving[:-1]) / 2), 1.0)
 
-    def place(self, top: float, coldest: float, flips: np.ndarray) -> None:
+    def lowest_top(self, hottest: float, coldest: float, moving: np.ndarray) -> float:
+        """The temperature of rung 0, up to `hottest`, at which the last rung reaches `coldest`."""
+        return min(hottest, coldest * np.exp(min(self.gaps(moving).sum(), 50)))
+
+    def place(self, top: float, coldest: float, moving: np.ndarray) -> None:
         """Hang the rungs from `top`, closer than they need be if they would pass `coldest`."""
-        gaps = self.gaps(flips)
+        gaps = self.gaps(moving)
         if gaps.sum() > (room := np.log(top / coldest)):
             self.strides = self.strides * max(room / gaps.sum(), 0.5)
             gaps *= room / gaps.sum()

@@ -16,7 +16,7 @@ from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.system import SpinSystem
-from hopper_mpi.search.tempering.ladder import Ladder, Schedule, candidate_of
+from hopper_mpi.search.tempering.spins import Schedule, SpinLadder, candidate_of
 from hopper_mpi.support.team import Team
 
 
@@ -41,8 +41,8 @@ def test_every_rung_samples_its_boltzmann_distribution(setup):
     temperatures = (3 * unit, unit, 0.5 * unit)
     start = replica_of(system, random_lawns(grid.points, setup, np.random.default_rng(0)))
     schedule = Schedule(3, temperatures[0], 1e5, temperatures)
-    state = Ladder.first_state(schedule, [candidate_of(system, start, "random")])
-    ladder, matrix = Ladder(system, schedule, Team(), 1, state), weights(grid.points, theta)
+    state = SpinLadder.first_state(schedule, [candidate_of(system, start, "random")])
+    ladder, matrix = SpinLadder(system, schedule, Team(), 1, state), weights(grid.points, theta)
     steps, samples = ladder.run(), []
     next(steps)
     ladder.rounds, ladder.steps_per_round = 1, 8000
@@ -66,9 +66,9 @@ def small_ladder(stride=1.0):
     system = system_of(setup, 1.4, fold(grid, True))
     start = replica_of(system, random_lawns(grid.points, setup, np.random.default_rng(0)))
     schedule = Schedule(4, 0.1, 1e8)
-    state = Ladder.first_state(schedule, [candidate_of(system, start, "random")])
+    state = SpinLadder.first_state(schedule, [candidate_of(system, start, "random")])
     state["rungs"]["strides"][:] = stride
-    return Ladder(system, schedule, Team(), 1, state)
+    return SpinLadder(system, schedule, Team(), 1, state)
 
 
 @pytest.mark.parametrize("stride", [0.02, 8.0])

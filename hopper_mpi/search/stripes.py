@@ -1,0 +1,183 @@
+"""The ladders that look for antipodal stripes from noise: which a search has, and their work."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hopper_mpi.model.problem import Problem, Setup
+from hopper_mpi.model.theory import legendre, predicted_stripes
+from hopper_mpi.search.settings import PRESETS, Settings
+from hopper_mpi.search.soft.langevin import SoftSystem
+from hopper_mpi.search.soft.mesh import Mesh, step_work
+from hopper_mpi.search.tempering import soft
+from hopper_mpi.support.team import Share
+
+#: Where fewer stripes than this are likeliest, plain anneals find them with ease.
+_FEWEST_STRIPES = 6
+#: No ladder runs nearer to π than this angle. Its cost grows as the sixth power of 1/(π − θ).
+LONGEST_JUMP = 0.995 * math.pi
+#: The caps at the poles make room for about this share of a stripe more than the plane has.
+_POLAR_STRIPES = 0.25
+#: P_ℓ(cos δ) is near J₀((ℓ + ½) δ), which has its first minimum at this argument.
+_BESSEL_MINIMUM = 3.8317
+#: A lawn holds the degrees whose eigenvalue is over this share of the largest. Others add little.
+_LEAST_EIGENVALUE = 0.5
+#: That band ends at this multiple of the leading degree.
+_TOP_OF_BAND = 1.3
+#: Rings from pole to pole for each of the leading degrees. Soft stripes do not lock onto these.
+_RINGS = 2.5
+#: Stripes of degree ℓ come out whole in most replicas after (ℓ / this)³ Langevin steps.
+_HEALING_DEGREE = 6
+#: The least number of such steps, which gives each round two swaps.
+_FEWEST_MOVES = 2 * soft.MOVES_A_STEP * soft.ROUNDS
+#: The last quench of a replica takes this share of its steps.
+QUENCHING_SHARE = 1 / 6
+#: The work of counting one lawn's defects, over the square of its degree.
+_COUNTING_WORK = 1.5e4
+#: What Python adds to the work of each Langevin step.
+_OVERHEAD = 5e3
+
+
+@dataclass(frozen=True)
+class _Effort:
+    #: How many counts of stripes are tried, each by a ladder of its own.
+    counts: int
+    #: A multiple of the steps in which most replicas heal.
+    patience: float
+    #: See `StripeLadders`. A second shape is most often broken stripes.
+    finalists: int
+    #: Where formulas give stripes too, ladders run only if their work is below this.
+    budget: float
+    #: Where nothing else gives stripes, ladders are cut short to this work.
+    limit: float
+
+
+_EFFORTS = {
+    "quick": _Effort(counts=2, patience=0.5, finalists=1, budget=0, limit=3e10),
+    "normal": _Effort(counts=3, patience=1, finalists=1, budget=1e10, limit=6e11),
+    "deep": _Effort(counts=3, patience=2, finalists=2, budget=1.5e12, limit=2e13),
+}
+
+
+def degree_of(stripes: int) -> int:
+    """The degree of the zonal harmonic that has so many stripes of one colour."""
+    return 2 * stripes - 1
+
+
+@dataclass(frozen=True)
+class StripeLadders:
+    """One ladder for each count of stripes. Work is counted as in `Cost`."""
+
+    #: The likeliest first.
+    counts: tuple[int, ...]
+    rungs: int
+    #: The Langevin steps of each replica.
+    moves: int
+    #: The order of the symmetry about z that all lawns keep.
+    folds: int
+    #: How many of each ladder's best shapes go on, to the outlines and to the grid.
+    finalists: int
+
+    @property
+    def replicas(self) -> int:
+        return self.rungs * len(self.counts)
+
+    @property
+    def degree(self) -> int:
+        """That of the finest stripes."""
+        return degree_of(max(self.counts))
+
+    @property
+    def _size(self) -> int:
+        """The number of degrees on the mesh."""
+        return math.ceil(_TOP_OF_BAND * (self.degree + 0.5)) + 1
+
+    @property
+    def rings(self) -> int:
+        return round(_RINGS * (self.degree + 0.5))
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        return Mesh(Setup.ANTIPODAL, self._size, self.rings, self.folds)
+
+    def forget_mesh(self) -> None:
+        """Its tables are the largest arrays of a search."""
+        vars(self).pop("_mesh", None)
+
+    def system(self, stripes: int) -> SoftSystem:
+        """Soft lawns under the jump that rewards this count of stripes most.
+
+        Soft stripes feel only the first lobe of the eigenvalues, and would come out 5% narrower
+        than sharp ones. So the jump is moved a little. Only the spacing is chosen, and no pattern.
+        """
+        peak = degree_of(stripes) + 0.5
+        eigenvalues = legendre(math.pi - _BESSEL_MINIMUM / peak, self._size - 1)
+        eigenvalues[::2] = 0
+        eigenvalues /= eigenvalues.max()
+        return SoftSystem(self._mesh, np.where(eigenvalues > _LEAST_EIGENVALUE, eigenvalues, 0))
+
+    @property
+    def _step_work(self) -> float:
+        return _OVERHEAD + step_work(Setup.ANTIPODAL, self._size, self.rings, self.folds)
+
+    @property
+    def shares(self) -> list[Share]:
+        """Finding the melting point, and then for each count its ladder and its defects."""
+        harmonics = math.ceil(self.degree**2 / 2 / self.folds)
+        scanning = soft.SETTLING_MOVES + soft.MOVES_A_STEP * soft.scan_samples(harmonics)
+        scan = Share(len(soft.SCANNED) * scanning * self._step_work, len(soft.SCANNED))
+        moves = self.rungs * self.moves * (1 + QUENCHING_SHARE)
+        lawns = soft.ROUNDS + self.rungs
+        each = [
+            Share(moves * self._step_work, self.rungs),
+            Share(lawns * _COUNTING_WORK * self.degree**2, lawns),
+        ]
+        return [scan, *each * len(self.counts)]
+
+    @property
+    def work(self) -> float:
+        return sum(share.work for share in self.shares)
+
+    @property
+    def megabytes(self) -> float:
+        """The mesh's two tables, of which the half with m > ℓ is never touched."""
+        return 4 * self._size**2 * self.rings / 4 / self.folds / 1e6
+
+
+def _likeliest_count(problem: Problem) -> float:
+    return predicted_stripes(problem.jump.theta) + _POLAR_STRIPES
+
+
+def has_stripes(problem: Problem, settings: Settings) -> bool:
+    """Whether a problem in its `standard` form is one for these ladders, however near to π."""
+    jump = problem.jump
+    if problem.setup is not Setup.ANTIPODAL or settings.is_grid_only:
+        return False
+    if jump.is_mix or jump.has_jitter or jump.is_trivial:
+        return False
+    return round(_likeliest_count(problem)) >= _FEWEST_STRIPES
+
+
+def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
+    """The ladders for a problem in its `standard` form, or None if it has none."""
+    if not has_stripes(problem, settings) or problem.jump.theta > LONGEST_JUMP + 1e-9:
+        return None
+    effort = _EFFORTS[settings.effort]
+    likeliest = _likeliest_count(problem)
+    near = range(round(likeliest) - effort.counts, round(likeliest) + effort.counts + 1)
+    counts = tuple(sorted(near, key=lambda count: abs(count - likeliest))[: effort.counts])
+    rungs = settings.temperatures
+    if not isinstance(rungs, int):  # a list is of the grid's temperatures
+        rungs = PRESETS[settings.effort].rungs
+    moves = effort.patience * (degree_of(counts[0]) / _HEALING_DEGREE) ** 3
+
+    def ladders(moves: float) -> StripeLadders:
+        whole = _FEWEST_MOVES * math.ceil(moves / _FEWEST_MOVES)
+        return StripeLadders(counts, rungs, whole, settings.symmetry or 1, effort.finalists)
+
+    work = ladders(moves).work
+    if settings.structured_starts:
+        return ladders(moves) if work <= effort.budget else None
+    return ladders(moves * min(1, effort.limit / work))

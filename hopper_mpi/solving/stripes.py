@@ -1,0 +1,100 @@
+"""Running the ladders that look for stripes, and counting the shapes that their replicas end in."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.model.shapes import Heights
+from hopper_mpi.search.soft.langevin import SoftSystem
+from hopper_mpi.search.stripes import QUENCHING_SHARE, StripeLadders, degree_of
+from hopper_mpi.search.tempering.soft import MOVES_A_STEP, SoftLadder, melting_point
+from hopper_mpi.support.streams import stream
+from hopper_mpi.support.team import State, Within, once
+
+
+class Stripes(NamedTuple):
+    """A shape that some replicas of one ladder ended in."""
+
+    name: str
+    #: The count of stripes that its ladder was made for.
+    sought: int
+    #: The harmonics of the replica with the lowest energy: see `SoftSystem`.
+    x: np.ndarray
+    amplitudes: np.ndarray
+    hits: int
+
+
+def _defects(system: SoftSystem, x: np.ndarray, count: int) -> int:
+    """The ends of stripes, apart from the two at the poles."""
+    from hopper_mpi.analysis.pattern import stripe_ends
+
+    heights = system.heights(x)
+    rms = float(np.linalg.norm(x))
+    ends = stripe_ends(lambda points: heights(points)[0] / rms, math.pi / (degree_of(count) + 0.5))
+    return max(len(ends) - 2, 0)
+
+
+def _shapes(count: int, ends: list[State]) -> list[Stripes]:
+    """The distinct shapes among the quenched replicas, from the lowest energy up.
+
+    Whole stripes of one count are one shape. They differ only by slow bends, which relax away.
+    """
+    shapes: dict[str, Stripes] = {}
+    for r, end in sorted(enumerate(ends), key=lambda pair: pair[1]["energy"]):
+        name = f"ladder for {count} stripes, replica {r + 1}"
+        kind = name if end["defects"] else f"degree {end['amplitudes'].argmax()}"
+        first = shapes.get(kind, Stripes(name, count, end["x"], end["amplitudes"], 0))
+        shapes[kind] = first._replace(hits=first.hits + 1)
+    return list(shapes.values())
+
+
+def _climb(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
+    """Run one ladder, and quench its replicas. `melting` is M·T at the melting point."""
+    system = ladders.system(count)
+    first = SoftLadder.first_state(ladders.rungs, ladders.moves, melting / system.size)
+    ladder = SoftLadder(system, team, stream(key, count), team.state or first)
+    for share in ladder.run():
+        team.pause(ladder.snapshot, share)
+
+    def at_rest(replica: np.ndarray) -> State:
+        x, energy = system.quenched(replica[0], math.ceil(QUENCHING_SHARE * ladders.moves))
+        looks = {"amplitudes": system.amplitudes(x), "defects": _defects(system, x, count)}
+        return {"x": x, "energy": energy} | looks
+
+    def defects_under_noise(x: np.ndarray) -> int:
+        """A quench this short takes off the thermal noise, and moves no defect far."""
+        return _defects(system, system.quenched(x, MOVES_A_STEP)[0], count)
+
+    ends = team.collect({r: at_rest(replica) for r, replica in ladder.replicas.items()})
+    report = ladder.diagnostics() | {"stripes": count, "moves": ladder.steps * MOVES_A_STEP}
+    report["temperatures"] = report["temperatures"] * system.size
+    report["melting_point"] = melting
+    report["defects"] = np.array(team.map(defects_under_noise, ladder.leaders))
+    report["final_defects"] = np.array([end["defects"] for end in ends])
+    best = _shapes(count, ends)[: ladders.finalists]
+    return {"shapes": [shape._asdict() for shape in best], "report": report}
+
+
+def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
+    """The finalists among the `shapes` that they end in, as dictionaries; and their `reports`."""
+    state = team.state
+    if "melting_point" not in state:  # M·T there is nearly the same for any count
+        system = ladders.system(ladders.counts[0])
+        state["melting_point"] = system.size * melting_point(system, stream(key, "melting"), team)
+    outcomes = []
+    for n, count in enumerate(ladders.counts):
+        span = (n / len(ladders.counts), (n + 1) / len(ladders.counts))
+        job = partial(_climb, ladders, count, state["melting_point"], key)
+        outcomes.append(once(team, state, f"{count} stripes", span, job))
+    shapes = [shape for outcome in outcomes for shape in outcome["shapes"]]
+    return {"shapes": shapes, "reports": [outcome["report"] for outcome in outcomes]}
+
+
+def heights_of(ladders: StripeLadders, shapes: Sequence[Stripes]) -> dict[str, Heights]:
+    """By name, a function that gives each shape's heights at any points."""
+    found = {shape.name: ladders.system(shape.sought).heights(shape.x) for shape in shapes}
+    ladders.forget_mesh()
+    return found
