@@ -1,9 +1,10 @@
 # The stripes near π, where the antipodal lawn's probability approaches 2/3.
-# The last angle needs 12.6 million sites, and 2.6 GB on a rank that works on it alone.
+# Replica exchange looks for them from noise, with up to a rank for each temperature, and each seed
+# adds independent tries. jobs/nearer_pi.yaml has the angles beyond these.
 #   srun python -m hopper_mpi sweep jobs/near_pi.yaml
-theta: [{start: 0.90pi, stop: 0.99pi, step: 0.01pi}, 0.995pi, 0.997pi, 0.999pi]
+theta: {start: 0.90pi, stop: 0.99pi, step: 0.005pi}
 setups: [antipodal]
-grid: auto
-effort: normal
-seed: 1
+grid: healpix:159
+effort: deep
+seed: 1:8:1
 output: results/near_pi.h5

@@ -99,3 +99,15 @@ def _colours(starts, stops, points):
     volumes = -points @ np.cross(starts, stops).T
     areas = 2 * np.arctan2(volumes, 1 + (starts * stops).sum(axis=1) - points @ (starts + stops).T)
     return -np.sign(areas.sum(axis=1))
+
+
+def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, softness):
+    """The twin of search/soft/langevin.py: E for the coefficients x of real harmonics.
+
+    Each has an order, which is below 0 for a sine, and a degree.
+    """
+    waves, areas = _mesh(len(eigenvalues), rings, meridians)
+    harmonics = waves[np.abs(orders), (orders < 0).astype(int), degrees]
+    harmonics /= np.sqrt(harmonics**2 @ areas)[:, None]
+    u = np.abs((x * np.sqrt(eigenvalues[degrees])) @ harmonics)
+    return (x @ x - np.where(u < softness, u**2 / softness, 2 * u - softness) @ areas) / 2

@@ -204,7 +204,7 @@ def known_columns(result: Result, measures: Row | None) -> Row:
         "shape": measures and str(ShapeKind.of(measures)),
         "grid_shape": measures and measures.get("grid_shape"),
         "origin": origin and str(origin),
-        "hits": measures and hits_of(result, measures["amplitudes"]),
+        "hits": measures and hits_of(result, measures),
         "anneals": anneals,
         "seeds": len(seeds_of(result)) or None,
         "seed_spread": max(reached) - min(reached) if len(reached) > 1 else None,

@@ -20,6 +20,7 @@ from hopper_mpi.local_models.mixture import Mixture
 from hopper_mpi.report.curves import CURVES, curve
 from hopper_mpi.report.health import convergence, temperatures
 from hopper_mpi.report.phases import phases
+from hopper_mpi.report.stripes import stripe_ladders
 from hopper_mpi.results.result import Result, digest
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.support.errors import InputError, suggestion
@@ -88,14 +89,19 @@ def plot_result(result: Result, ax: Axes | None) -> Axes:
 
 
 def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
-    kinds = [*CURVES, "transitions", "convergence", "temperatures"]
+    of_searches = {
+        "convergence": convergence,
+        "temperatures": temperatures,
+        "stripe-ladders": stripe_ladders,
+    }
+    kinds = [*CURVES, "transitions", *of_searches]
     if (kind := str(kind).replace("_", "-")) not in kinds:
         raise InputError(f"{kind!r} is not a plot. {suggestion(kind, kinds)}")
     results = in_order(iter(results))
 
     def plate(axes: Axes) -> Plate | None:
-        if kind in ("convergence", "temperatures"):
-            return (convergence if kind == "convergence" else temperatures)(results, axes)
+        if kind in of_searches:
+            return of_searches[kind](results, axes)
         analyses = analyze_all(results)
         rows = transitions_in(results)
         if kind == "transitions":

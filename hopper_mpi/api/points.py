@@ -33,6 +33,7 @@ from hopper_mpi.results.bound import with_bound, with_proven_bound
 from hopper_mpi.results.result import Result, check_result, grid_lawn
 from hopper_mpi.results.temperatures import ladder_warnings
 from hopper_mpi.search.settings import check_symmetry
+from hopper_mpi.search.stripes import beyond_ladders
 from hopper_mpi.solving.given import given_for
 from hopper_mpi.solving.search import Search, check_without_grid
 from hopper_mpi.solving.solve import solve
@@ -151,6 +152,8 @@ def optimise(
         if marginal := check_lawn_size(area, sites.name, sites.size):
             warnings.warn(marginal, stacklevel=2)
         problem.check_grid(sites)
+        if advice := beyond_ladders(problem, chosen):
+            warnings.warn(advice, stacklevel=2)
     starts = [] if start is None or jump.is_trivial else [_as_result(start, problem, sites)]
     with one_blas_thread():
         given = [given_for(problem.solved, sites, "start", s, parts["sharpen"]) for s in starts]

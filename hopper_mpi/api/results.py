@@ -94,7 +94,8 @@ class Results(list[Result]):
         """One of the report's curves against θ/π, on `ax` or a new figure. Returns the axes.
 
         `kind` is its file's name: probability, bracket, cogs, cog-height, stripes, degree,
-        bell-gap, transitions or convergence. `temperatures` is against a ladder's temperatures.
+        bell-gap, transitions or convergence. `temperatures` and `stripe-ladders` are against a
+        ladder's temperatures.
 
         >>> results.plot("cogs").set_xlim(0.1, 0.4)  # doctest: +SKIP
         """

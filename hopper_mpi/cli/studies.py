@@ -153,6 +153,14 @@ STUDIES = {
         effort=_EFFORT,
         seed=_SEED,
     ),
+    "from-noise": Study(
+        "the stripes that ladders find from noise, beside formulas and the paper's annealing",
+        angles=_angle_list("0.9pi:0.99pi:0.01pi"),
+        grid=_grid("healpix:159"),
+        sweeps=_whole(600, 1, 10**9, "sweeps in each of the paper's anneals"),
+        effort=_EFFORT,
+        seed=_SEED,
+    ),
     "bell-tests": Study(
         "the certified gap between a singlet and any lawns, and the trials that it takes",
         steps=_whole(60, 4, 400, "angles are the multiples of π over this"),

@@ -15,6 +15,7 @@ from hopper_mpi.model.problem import Problem, check_area
 from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import Settings, check_symmetry
+from hopper_mpi.search.stripes import beyond_ladders
 from hopper_mpi.solving.search import check_without_grid
 from hopper_mpi.support.errors import InputError
 
@@ -85,6 +86,7 @@ def checked_grids(
     warnings = list(filter(None, marginal))
     if len(warnings) > 4:
         warnings[2:-1] = [f"{len(warnings) - 3} more points are marginal too, and so is this one:"]
+    warnings += list(filter(None, (beyond_ladders(problem, settings) for problem in problems)))[:1]
     grids = {rule: build_grid(rule) for rule in uses}
     for rule, served in uses.items():
         for problem in served:

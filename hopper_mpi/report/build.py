@@ -21,6 +21,7 @@ from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import doubts, explorer, figure_section, page, paragraph
 from hopper_mpi.report.parts import Files
 from hopper_mpi.report.phases import phases
+from hopper_mpi.report.stripes import stripe_ladders
 from hopper_mpi.results.result import Result
 from hopper_mpi.store.reader import in_order
 from hopper_mpi.support.tables import csv_text
@@ -75,6 +76,7 @@ def _groups(
         "How the search went": [
             partial(health, measured),
             partial(convergence, results, files=files),
+            partial(stripe_ladders, results, files=files),
         ],
     }
 

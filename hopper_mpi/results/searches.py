@@ -95,18 +95,24 @@ def _tallies(record: Tree) -> list[Tree]:
     return [record, subgroup(record, SOFT_LADDERS)]
 
 
-def hits_in(record: Tree, amplitudes: np.ndarray) -> int:
-    """How many of a search's tries ended in this shape, or in one whose outline relaxed to it."""
-    return sum(_hits_among(tally, amplitudes) for tally in _tallies(record))
+def hits_in(record: Tree, measures: Row) -> int:
+    """How many of a search's tries found the shape that has these measures.
 
-
-def _hits_among(record: Tree, amplitudes: np.ndarray) -> int:
-    hits = stored_array(record, "shape_hits", "iu", 1)
-    is_hit = np.zeros(len(hits), bool)
-    for name in ("amplitudes", "outline_amplitudes"):
-        for n, row in enumerate(stored_array(record, name, "f", 2)[: len(hits)]):
-            is_hit[n] |= row.size > 0 and is_same_shape(row, amplitudes)
-    return int(hits[is_hit].sum())
+    A try counts if it ended in that shape, or in one whose outline relaxed to it. Fine stripes are
+    one shape if they are whole and equal in number, since their amplitudes follow the least bend.
+    """
+    whole_stripes = measures.get("stripes") if measures.get("defects") == 0 else None
+    total = 0
+    for tally in _tallies(record):
+        hits = stored_array(tally, "shape_hits", "iu", 1)
+        is_hit = np.zeros(len(hits), bool)
+        for name in ("amplitudes", "outline_amplitudes"):
+            for n, row in enumerate(stored_array(tally, name, "f", 2)[: len(hits)]):
+                is_hit[n] |= row.size > 0 and is_same_shape(row, measures["amplitudes"])
+        for n, count in enumerate(stored_array(tally, "whole_stripes", "iu", 1)[: len(hits)]):
+            is_hit[n] |= count > 0 and count == whole_stripes
+        total += int(hits[is_hit].sum())
+    return total
 
 
 def _summed_over_seeds(result: Result, counts: dict[str, int]) -> int:
@@ -120,18 +126,18 @@ def _summed_over_seeds(result: Result, counts: dict[str, int]) -> int:
 
 
 def anneals_of(result: Result) -> int | None:
-    """The independent anneals of all searches. None if no record says."""
+    """The tries of all searches: anneals, and replicas from noise. None if no record says."""
     counts = {name: stored_value(r, "anneals", int) for name, r in records_of(result).items()}
     known = {name: count for name, count in counts.items() if count is not None}
     return _summed_over_seeds(result, known) if known else None
 
 
-def hits_of(result: Result, amplitudes: np.ndarray) -> int | None:
-    """How many of those anneals found the shape that has these amplitudes."""
+def hits_of(result: Result, measures: Row) -> int | None:
+    """How many of those tries found the shape that has these measures."""
     if not anneals_of(result):
         return None
     records = records_of(result).items()
-    return _summed_over_seeds(result, {name: hits_in(r, amplitudes) for name, r in records})
+    return _summed_over_seeds(result, {name: hits_in(r, measures) for name, r in records})
 
 
 def search_rows(result: Result) -> list[Row]:

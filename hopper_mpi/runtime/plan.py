@@ -86,8 +86,10 @@ def _method(point: Point, plan: Plan) -> Row:
         return {"method": "analytic", "anneals": None}
     search = plan.job.search(point.problem, plan.grids.get(point.grid), 0)
     census = search.census or (search.recipe.own_census if search.recipe else None)
-    if census:
-        return {"method": "chains" if census.chains else "anneals", "anneals": census.anneals}
+    tries = {"chains" if census.chains else "anneals": census.anneals} if census else {}
+    tries |= {"ladders": search.ladders.replicas} if search.ladders else {}
+    if tries:
+        return {"method": " and ".join(tries), "anneals": sum(tries.values())}
     if is_flat(point.problem):
         return {"method": "flat", "anneals": None}
     if search.settings.method == "anneal":

@@ -1,8 +1,7 @@
 """The ladders that look for antipodal stripes from noise: which a search has, and their work."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,8 +27,11 @@ _LEAST_EIGENVALUE = 0.5
 _TOP_OF_BAND = 1.3
 #: Rings from pole to pole for each of the leading degrees. Soft stripes do not lock onto these.
 _RINGS = 2.5
+#: A mesh favours some axes by as much energy as a defect costs. So finished lawns are judged, and
+#: traced, on one with this many times the rings.
+_JUDGING = 2
 #: Stripes of degree ℓ come out whole in most replicas after (ℓ / this)³ Langevin steps.
-_HEALING_DEGREE = 6
+_HEALING_DEGREE = 5.5
 #: The least number of such steps, which gives each round two swaps.
 _FEWEST_MOVES = 2 * soft.MOVES_A_STEP * soft.ROUNDS
 #: The last quench of a replica takes this share of its steps.
@@ -79,6 +81,7 @@ class StripeLadders:
     folds: int
     #: How many of each ladder's best shapes go on, to the outlines and to the grid.
     finalists: int
+    _meshes: dict[int, Mesh] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def replicas(self) -> int:
@@ -95,18 +98,23 @@ class StripeLadders:
         return math.ceil(_TOP_OF_BAND * (self.degree + 0.5)) + 1
 
     @property
-    def rings(self) -> int:
+    def _rings(self) -> int:
         return round(_RINGS * (self.degree + 0.5))
 
-    @cached_property
-    def _mesh(self) -> Mesh:
-        return Mesh(Setup.ANTIPODAL, self._size, self.rings, self.folds)
+    @property
+    def judged_rings(self) -> int:
+        return _JUDGING * self._rings
 
-    def forget_mesh(self) -> None:
-        """Its tables are the largest arrays of a search."""
-        vars(self).pop("_mesh", None)
+    def _mesh(self, rings: int) -> Mesh:
+        if rings not in self._meshes:
+            self._meshes[rings] = Mesh(Setup.ANTIPODAL, self._size, rings, self.folds)
+        return self._meshes[rings]
 
-    def system(self, stripes: int) -> SoftSystem:
+    def forget_meshes(self) -> None:
+        """Their tables are the largest arrays of a search."""
+        self._meshes.clear()
+
+    def system(self, stripes: int, is_judge: bool = False) -> SoftSystem:
         """Soft lawns under the jump that rewards this count of stripes most.
 
         Soft stripes feel only the first lobe of the eigenvalues, and would come out 5% narrower
@@ -116,11 +124,12 @@ class StripeLadders:
         eigenvalues = legendre(math.pi - _BESSEL_MINIMUM / peak, self._size - 1)
         eigenvalues[::2] = 0
         eigenvalues /= eigenvalues.max()
-        return SoftSystem(self._mesh, np.where(eigenvalues > _LEAST_EIGENVALUE, eigenvalues, 0))
+        mesh = self._mesh(self.judged_rings if is_judge else self._rings)
+        return SoftSystem(mesh, np.where(eigenvalues > _LEAST_EIGENVALUE, eigenvalues, 0))
 
     @property
     def _step_work(self) -> float:
-        return _OVERHEAD + step_work(Setup.ANTIPODAL, self._size, self.rings, self.folds)
+        return _OVERHEAD + step_work(Setup.ANTIPODAL, self._size, self._rings, self.folds)
 
     @property
     def shares(self) -> list[Share]:
@@ -142,8 +151,9 @@ class StripeLadders:
 
     @property
     def megabytes(self) -> float:
-        """The mesh's two tables, of which the half with m > ℓ is never touched."""
-        return 4 * self._size**2 * self.rings / 4 / self.folds / 1e6
+        """Each mesh has two tables of floats, by order, odd degree and northern ring."""
+        rings = self._rings + self.judged_rings
+        return 2 * 4 * self._size**2 * rings / 4 / self.folds / 1e6
 
 
 def _likeliest_count(problem: Problem) -> float:
@@ -168,16 +178,30 @@ def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
     likeliest = _likeliest_count(problem)
     near = range(round(likeliest) - effort.counts, round(likeliest) + effort.counts + 1)
     counts = tuple(sorted(near, key=lambda count: abs(count - likeliest))[: effort.counts])
-    rungs = settings.temperatures
-    if not isinstance(rungs, int):  # a list is of the grid's temperatures
-        rungs = PRESETS[settings.effort].rungs
+    preset = PRESETS[settings.effort]
     moves = effort.patience * (degree_of(counts[0]) / _HEALING_DEGREE) ** 3
 
-    def ladders(moves: float) -> StripeLadders:
+    def ladders(rungs: int, moves: float) -> StripeLadders:
         whole = _FEWEST_MOVES * math.ceil(moves / _FEWEST_MOVES)
         return StripeLadders(counts, rungs, whole, settings.symmetry or 1, effort.finalists)
 
-    work = ladders(moves).work
-    if settings.structured_starts:
-        return ladders(moves) if work <= effort.budget else None
-    return ladders(moves * min(1, effort.limit / work))
+    # The budget is for the preset, so that asking for more never gives less.
+    work = ladders(preset.rungs, moves).work
+    if settings.structured_starts and work > effort.budget:
+        return None
+    moves *= min(1, effort.limit / work) * settings.start_sweeps / preset.start_sweeps
+    is_listed = isinstance(settings.temperatures, tuple)  # those are the grid's temperatures
+    return ladders(preset.rungs if is_listed else settings.rungs, max(moves, 1))
+
+
+def beyond_ladders(problem: Problem, settings: Settings) -> str | None:
+    """A warning, if the user wants stripes from noise where no ladder can look for them."""
+    if settings.structured_starts or not has_stripes(problem, settings):
+        return None
+    if ladders_for(problem, settings):
+        return None
+    return (
+        f"Ladders look for stripes from noise only up to {LONGEST_JUMP / math.pi:g}pi. At θ = "
+        f"{problem.jump}, 'structured_starts: false' leaves only random lawns on a grid, whose "
+        "stripes stay broken. Leave that key out, or give a smaller angle."
+    )

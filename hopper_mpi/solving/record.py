@@ -39,9 +39,9 @@ def census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tr
 
 
 def ladders_record(shapes: Sequence[Stripes], reports: Sequence[Tree], relaxed: State) -> Tree:
-    """Shapes are compared in the ladders' own degrees. In higher ones, even harmless bends show."""
-    held = {name: row[: len(shapes[0].amplitudes)] for name, row in relaxed.items()}
-    return _counted(shapes, held) | {f"ladder_{n}": report for n, report in enumerate(reports)}
+    ladders = {f"ladder_{n}": report for n, report in enumerate(reports)}
+    whole = np.array([shape.whole_stripes for shape in shapes])
+    return _counted(shapes, relaxed) | {"whole_stripes": whole} | ladders
 
 
 def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Result:
@@ -63,7 +63,7 @@ def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Res
     if measure or shown_outline(result):
         measures = measures_tree(result)
         record["shape"] = str(ShapeKind.of(measures))
-        record |= {"hits": hits_in(record, measures["amplitudes"])} if record["anneals"] else {}
+        record |= {"hits": hits_in(record, measures)} if record["anneals"] else {}
         result = with_stage_record(result, "measures", measures if measure else {})
     name = record_name(search.name, search.outline_effort if result.outline else None)
     return with_details(result, **{RECORDS: {name: record}})

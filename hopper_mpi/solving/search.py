@@ -16,7 +16,7 @@ from hopper_mpi.search.annealing import census_for
 from hopper_mpi.search.recipe import Recipe, recipe_for
 from hopper_mpi.search.settings import ALGORITHM, Settings
 from hopper_mpi.search.soft.census import Census
-from hopper_mpi.search.stripes import StripeLadders, ladders_for
+from hopper_mpi.search.stripes import StripeLadders, beyond_ladders, ladders_for
 from hopper_mpi.solving.given import Given
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Share
@@ -152,6 +152,8 @@ def check_without_grid(problem: Problem, settings: Settings, sharpen: bool) -> N
             f"θ = {jump} is within {_FINEST_JUMP} radians of 0 or π, which is the limit for an "
             "outline. Give an angle further from there, or exactly 0 or pi."
         )
+    if advice := beyond_ladders(problem, settings):
+        raise InputError(f"With 'grid: none', there would be no lawn. {advice}")
     if not jump.is_trivial and Search(problem, None, settings, 0, settings.effort).needs_grid:
         raise InputError(
             f"At θ = {jump} the pattern is too fine for soft lawns, and no formula is in use, so "

@@ -75,7 +75,10 @@ def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineSt
     problem = search.problem.standard
     return [
         OutlineStart(
-            name, partial(trace_heights, heights, ladders.rings * 2, problem), Origin.LADDER, True
+            name,
+            partial(trace_heights, heights, ladders.judged_rings, problem),
+            Origin.LADDER,
+            True,
         )
         for name, heights in heights_of(ladders, stripes).items()
     ]

@@ -24,10 +24,12 @@ class Stripes(NamedTuple):
     #: The harmonics of the replica with the lowest energy: see `SoftSystem`.
     x: np.ndarray
     amplitudes: np.ndarray
-    hits: int
+    #: Its count of stripes, or 0 if it has defects.
+    whole_stripes: int
+    hits: int = 0
 
 
-def _defects(system: SoftSystem, x: np.ndarray, count: int) -> int:
+def count_defects(system: SoftSystem, x: np.ndarray, count: int) -> int:
     """The ends of stripes, apart from the two at the poles."""
     from hopper_mpi.analysis.pattern import stripe_ends
 
@@ -42,31 +44,32 @@ def _shapes(count: int, ends: list[State]) -> list[Stripes]:
 
     Whole stripes of one count are one shape. They differ only by slow bends, which relax away.
     """
-    shapes: dict[str, Stripes] = {}
+    shapes: dict[int | str, Stripes] = {}
     for r, end in sorted(enumerate(ends), key=lambda pair: pair[1]["energy"]):
         name = f"ladder for {count} stripes, replica {r + 1}"
-        kind = name if end["defects"] else f"degree {end['amplitudes'].argmax()}"
-        first = shapes.get(kind, Stripes(name, count, end["x"], end["amplitudes"], 0))
-        shapes[kind] = first._replace(hits=first.hits + 1)
+        whole = 0 if end["defects"] else (int(end["amplitudes"].argmax()) + 1) // 2
+        first = shapes.get(whole or name, Stripes(name, count, end["x"], end["amplitudes"], whole))
+        shapes[whole or name] = first._replace(hits=first.hits + 1)
     return list(shapes.values())
 
 
 def _climb(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
     """Run one ladder, and quench its replicas. `melting` is M·T at the melting point."""
-    system = ladders.system(count)
+    system, judge = ladders.system(count), ladders.system(count, is_judge=True)
     first = SoftLadder.first_state(ladders.rungs, ladders.moves, melting / system.size)
     ladder = SoftLadder(system, team, stream(key, count), team.state or first)
     for share in ladder.run():
         team.pause(ladder.snapshot, share)
 
     def at_rest(replica: np.ndarray) -> State:
-        x, energy = system.quenched(replica[0], math.ceil(QUENCHING_SHARE * ladders.moves))
-        looks = {"amplitudes": system.amplitudes(x), "defects": _defects(system, x, count)}
+        x, _ = system.quenched(replica[0], math.ceil(QUENCHING_SHARE * ladders.moves))
+        x, energy = judge.quenched(x, MOVES_A_STEP)
+        looks = {"amplitudes": judge.amplitudes(x), "defects": count_defects(system, x, count)}
         return {"x": x, "energy": energy} | looks
 
     def defects_under_noise(x: np.ndarray) -> int:
         """A quench this short takes off the thermal noise, and moves no defect far."""
-        return _defects(system, system.quenched(x, MOVES_A_STEP)[0], count)
+        return count_defects(system, system.quenched(x, MOVES_A_STEP)[0], count)
 
     ends = team.collect({r: at_rest(replica) for r, replica in ladder.replicas.items()})
     report = ladder.diagnostics() | {"stripes": count, "moves": ladder.steps * MOVES_A_STEP}
@@ -89,12 +92,15 @@ def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
         span = (n / len(ladders.counts), (n + 1) / len(ladders.counts))
         job = partial(_climb, ladders, count, state["melting_point"], key)
         outcomes.append(once(team, state, f"{count} stripes", span, job))
+    ladders.forget_meshes()
     shapes = [shape for outcome in outcomes for shape in outcome["shapes"]]
     return {"shapes": shapes, "reports": [outcome["report"] for outcome in outcomes]}
 
 
 def heights_of(ladders: StripeLadders, shapes: Sequence[Stripes]) -> dict[str, Heights]:
     """By name, a function that gives each shape's heights at any points."""
-    found = {shape.name: ladders.system(shape.sought).heights(shape.x) for shape in shapes}
-    ladders.forget_mesh()
+    found = {
+        shape.name: ladders.system(shape.sought, is_judge=True).heights(shape.x) for shape in shapes
+    }
+    ladders.forget_meshes()
     return found

@@ -47,6 +47,7 @@ class SearchStage(Stage[list[Given], Result]):
             shares = [share for part in search.shares.values() for share in part]
             megabytes = search.recipe.landscape.memory(ranks=1) / 1e6 if search.recipe else 0.0
             megabytes += OUTLINE_MEGABYTES if job.sharpen else 0
+            megabytes += search.ladders.megabytes if search.ladders else 0
             starts = plan.starts.marks(point.problem)
             for seed in job.seed:
                 signature = _signature(plan, point, seed, starts)

@@ -87,7 +87,7 @@ def test_the_bundled_jobs():
         len(full.setups),
         full.grid,
     ) == (wanted, 3, ("paper",))
-    assert (len(near.theta), near.grid) == (13, ("auto",))
+    assert (len(near.theta), near.grid) == (19, ("healpix:159",))
 
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")

@@ -25,10 +25,10 @@ from hopper_mpi.support.compiled import compiled
 #: ten times more slowly. Much nearer to 1, the pattern itself is slow to form.
 SOFTNESS = 0.9
 #: The time step, in units where the fastest swing has a period of 2π. The limit of stability is 2,
-#: and this biases the mean thermal energy by about 1%.
-TIME_STEP = 1.5
+#: and this biases the mean thermal energy by 1% at most.
+TIME_STEP = 1.2
 #: The share of its velocity that a lawn keeps in each step. Momentum carries slow bends along.
-KEPT_VELOCITY = 0.96
+KEPT_VELOCITY = 0.97
 #: The share that it keeps when it has to settle at once.
 DAMPED_VELOCITY = 0.8
 _single = np.float32
@@ -89,7 +89,13 @@ def _feel(tables: Tables, modes: Modes, x: np.ndarray, room: Room) -> float:
 
 @compiled()
 def _integrate(
-    tables: Tables, modes: Modes, motion: np.ndarray, noise: np.ndarray, kept: float, room: Room
+    tables: Tables,
+    modes: Modes,
+    motion: np.ndarray,
+    noise: np.ndarray,
+    h: float,
+    kept: float,
+    room: Room,
 ) -> float:
     """Move x and its velocity v, shape (2, M), by a step for each row of noise. Return E after it.
 
@@ -102,9 +108,9 @@ def _integrate(
         energy = _feel(tables, modes, x, room)
         for i in range(len(x) if step < len(noise) else 0):
             force = colours[modes.places[i]] * modes.to_force[i] - x[i]
-            kicked = v[i] + _single(TIME_STEP) * force
+            kicked = v[i] + _single(h) * force
             v[i] = _single(kept) * kicked + noise[step, i]
-            x[i] += _single(TIME_STEP / 2) * (kicked + v[i])
+            x[i] += _single(h / 2) * (kicked + v[i])
     return energy
 
 
@@ -118,6 +124,7 @@ class SoftSystem:
     def __init__(self, mesh: Mesh, eigenvalues: np.ndarray) -> None:
         """The mesh is antipodal, with no mirror. Each of its degrees has an eigenvalue."""
         self._mesh = mesh
+        self.time_step = TIME_STEP
         places, orders, degrees = mesh.held_harmonics()
         is_held = eigenvalues[degrees] > 0
         roots = np.sqrt(eigenvalues[degrees[is_held]])
@@ -140,6 +147,11 @@ class SoftSystem:
         replica[0] *= math.sqrt(SOFTNESS / 2 / self.size)
         return replica
 
+    def _integrate(self, motion: np.ndarray, noise: np.ndarray, kept: float) -> float:
+        attend()
+        tables, h = self._mesh.tables, self.time_step
+        return _integrate(tables, self._modes, motion, noise, h, kept, self._room)
+
     def move(
         self,
         replica: np.ndarray,
@@ -149,12 +161,11 @@ class SoftSystem:
         kept: float = KEPT_VELOCITY,
     ) -> float:
         """Take so many steps at a temperature above 0, and return the energy."""
-        attend()
         speed = _single(math.sqrt(temperature))
         noise = np.random.default_rng(key).standard_normal((steps, self.size), _single)
         noise *= speed * _single(math.sqrt(1 - kept**2))
         replica[1] *= speed
-        energy = _integrate(self._mesh.tables, self._modes, replica, noise, kept, self._room)
+        energy = self._integrate(replica, noise, kept)
         replica[1] /= speed
         return energy
 
@@ -164,9 +175,8 @@ class SoftSystem:
         last = min(steps, math.ceil(4 / (1 - DAMPED_VELOCITY)))
         for count, kept in ((steps - last, KEPT_VELOCITY), (last, DAMPED_VELOCITY)):
             for first in range(0, count, last):
-                attend()
                 calm = np.zeros((min(last, count - first), self.size), _single)
-                energy = _integrate(self._mesh.tables, self._modes, motion, calm, kept, self._room)
+                energy = self._integrate(motion, calm, kept)
         return motion[0], energy
 
     def _harmonics(self, x: np.ndarray) -> np.ndarray:

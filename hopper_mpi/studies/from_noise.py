@@ -1,0 +1,78 @@
+"""Are broken stripes ever the best? What noise leads to, beside formulas and annealing."""
+
+import itertools
+import math
+from typing import Any
+
+from hopper_mpi.analysis.measures import analyze
+from hopper_mpi.api.points import optimise
+from hopper_mpi.figures.globes import View, gallery
+from hopper_mpi.figures.plate import THEORY, THETA, Plate, grouped, panels, plot_rows, series
+from hopper_mpi.jobs.job import make_settings
+from hopper_mpi.model.jump import over_pi
+from hopper_mpi.outlines.relaxing.sharpen import sharpen
+from hopper_mpi.results.outline import with_outline
+from hopper_mpi.results.result import Result
+from hopper_mpi.search.stripes import ladders_for
+from hopper_mpi.studies.common import Findings, antipodal_at, study_grids
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.tables import Row, format_table
+from hopper_mpi.support.tracking import track
+
+_FORMULAS, _NOISE, _ANNEALING = "formulas", "ladders from noise", "the paper's annealing"
+
+
+def _formula(theta: float, effort: str) -> Result:
+    problem = antipodal_at(theta)
+    best = sharpen(problem, [], effort, with_formulas=True).best
+    return with_outline(Result(problem, None, None, None), best, {"effort": effort})
+
+
+def _comparison(rows: list[Row]) -> Plate:
+    figure, (left, right) = panels(1, 2, (9.5, 4), sharex=True)
+    for index, (method, points) in enumerate(grouped(rows, "method").items()):
+        if method != _FORMULAS:
+            plot_rows(
+                left, points, "theta_over_pi", "above_formulas", label=method, **series(index)
+            )
+            plot_rows(right, points, "theta_over_pi", "defects", **series(index))
+    left.axhline(0, label=_FORMULAS, **THEORY)
+    left.set_yscale("symlog", linthresh=1e-5)
+    left.set(xlabel=THETA, ylabel="sharp P − the formulas' best")
+    right.set(xlabel=THETA, ylabel="defects")
+    figure.legend(loc="outside upper center", ncols=3)
+    return Plate("from-noise", figure, rows)
+
+
+def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> Findings:
+    settings = make_settings(effort, structured_starts=False)
+    if not all(ladders_for(antipodal_at(theta), settings) for theta in angles):
+        raise InputError("--angles: Give angles from 0.9pi to 0.995pi.")
+    (sites,) = study_grids([grid], angles)
+
+    def searched(theta: float, **keys: Any) -> Result:
+        return optimise(theta, grid=sites, effort=effort, seed=seed, bound=False, **keys)
+
+    methods = {
+        _FORMULAS: lambda theta: _formula(theta, effort),
+        _NOISE: lambda theta: searched(theta, structured_starts=False),
+        _ANNEALING: lambda theta: searched(theta, method="anneal", sweeps=sweeps),
+    }
+    rows, views = [], []
+    shown = min(angles, key=lambda theta: abs(theta - 0.98 * math.pi))
+    formulas: dict[float, float] = {}
+    for theta, method in track(list(itertools.product(angles, methods)), "Searching"):
+        result = methods[method](theta)
+        analysis = analyze(result)
+        best = formulas.setdefault(theta, result.probability)
+        row: Row = {"theta_over_pi": over_pi(theta), "method": method}
+        row |= {"probability": result.probability, "above_formulas": result.probability - best}
+        row |= {"stripes": analysis.stripes, "defects": analysis.defects}
+        row |= {"hits": analysis.hits, "grid_probability": result.grid_probability}
+        rows.append(row)
+        if theta == shown:
+            title = f"θ = {over_pi(theta):.4g}π, {method}: P = {result.probability:.6f}"
+            views.append((title, View.of_result(result, analysis.axis, 560)))
+    drawn = [row for row in rows if row["theta_over_pi"] == over_pi(shown)]
+    lawns = Plate("from-noise-lawns", gallery(views, across=1, pixels=560), drawn)
+    return Findings([_comparison(rows), lawns], format_table(rows).splitlines())
