@@ -13,6 +13,7 @@ from hopper_mpi import Result, load_results
 from hopper_mpi.bounds.certificate import from_json
 from hopper_mpi.bounds.proof import check_certificate
 from hopper_mpi.model.jump import over_pi
+from hopper_mpi.results.searches import searches_of
 
 JOB = Path(__file__).parent.parent / "jobs" / "full.yaml"
 
@@ -21,11 +22,8 @@ def stage_seconds(results: list[Result]) -> Counter[str]:
     """Two lawns that mirror each other share their tasks, which count once."""
     tasks = set()
     for result in results:
-        parts = {name: result.details.get(name, {}) for name in ("sharpening", "bounding")}
-        tasks |= {
-            (name, own.get("seconds", 0))
-            for name, own in (parts | {"search": result.details}).items()
-        }
+        tasks |= {("search", search.get("seconds", 0)) for search in searches_of(result).values()}
+        tasks.add(("bounding", result.details.get("bounding", {}).get("seconds", 0)))
     return sum((Counter({name: seconds}) for name, seconds in tasks), Counter())
 
 

@@ -4,6 +4,7 @@ The model follows the master's queue, and shares out each part of a task as far 
 leaves out the network and the file system.
 """
 
+import argparse
 import os
 import re
 import subprocess
@@ -19,10 +20,11 @@ from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.tables import Row, format_table
 
 BARE = {"sharpen": False, "bound": False}
-#: Anneals with no bracket; and a maze's chains and its outline.
+#: Anneals with no bracket; a maze's chains and its outline; and a search of jobs/near_pi.yaml.
 CHECKED: dict[str, Row] = {
     "deep anneals": {"theta": "0.44pi", "setups": "two_lawn", "effort": "deep"} | BARE,
     "a maze": {"theta": "0.49pi", "bound": False},
+    "stripes": {"theta": "0.985pi", "grid": "healpix:159", "effort": "deep", "bound": False},
 }
 HARD = {"theta": "0.43pi, 0.44pi, 0.45pi", "setups": "two_lawn", "effort": "deep"}
 LARGE = {
@@ -30,7 +32,7 @@ LARGE = {
     "setups": "antipodal, two_lawn, non_antipodal",
     "effort": "deep",
 }
-FULL = Path(__file__).parent.parent / "jobs" / "full.yaml"
+JOBS = Path(__file__).parent.parent / "jobs"
 
 
 def tasks_of(job: Job) -> list[Task]:
@@ -47,11 +49,15 @@ def counted_clock(keys: Row, ranks: int) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", nargs="*", choices=CHECKED, default=list(CHECKED))
+    names = parser.parse_args().jobs
     if hasattr(os, "sched_setaffinity"):  # so that one rank and many meet the same load
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     warm_up()
     rows = list[Row]()
-    for name, keys in CHECKED.items():
+    for name in names:
+        keys = CHECKED[name]
         tasks = tasks_of(load_job(None, keys))
         alone = counted_clock(keys, 1)
         for ranks in (4, 16):
@@ -61,7 +67,8 @@ def main() -> None:
             rows.append(row | {"model": f"{modelled:.0%}", "counted": f"{counted:.0%}"})
     print(format_table(rows), flush=True)
     cases = [
-        ("full.yaml", load_job(FULL), (16, 128)),
+        ("full.yaml", load_job(JOBS / "full.yaml"), (16, 128)),
+        ("near_pi.yaml", load_job(JOBS / "near_pi.yaml"), (128,)),
         ("3 hard points, deep", load_job(None, HARD), (12, 48, 192)),
         ("the same with 100 seeds", load_job(None, HARD | {"seed": list(range(100))}), (192,)),
         ("971 angles, deep", load_job(None, LARGE), (128, 1000)),

@@ -16,6 +16,8 @@ JOBS: dict[str, dict[str, Any]] = {
     | dict.fromkeys(("sharpen", "bound", "measure"), True),
     "ladder-0.47pi": {"theta": "0.47pi", "ranks_per_ladder": 2},
     "ladder-0.98pi": {"theta": "0.98pi", "ranks_per_ladder": 2},
+    "stripes-0.98pi": {"theta": "0.98pi", "effort": "deep", "structured_starts": False}
+    | {"sweeps": 1, "random_starts": 0},
 }
 
 

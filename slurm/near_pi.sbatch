@@ -1,9 +1,9 @@
 #!/bin/bash
-# The stripes near π. It requeues itself until it is done.
+# Replica exchange on the stripes near π. It requeues itself until it is done.
 # From the project's folder, with its environment active: sbatch slurm/near_pi.sbatch [JOB.yaml]
 #SBATCH --job-name=hopper-near-pi
-#SBATCH --ntasks=8
-#SBATCH --mem-per-cpu=3G
+#SBATCH --ntasks=128
+#SBATCH --mem-per-cpu=600M
 #SBATCH --time=00:30:00
 #SBATCH --signal=USR1@120
 #SBATCH --requeue

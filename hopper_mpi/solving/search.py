@@ -25,8 +25,10 @@ from hopper_mpi.support.team import Share
 _WORK = {"quick": 2e8, "normal": 7e8, "deep": 3e9}
 #: A labyrinth takes (degree / the first number)² times that. No search finds one beyond the second.
 _PLAIN_DEGREE, _FINEST = 7, 100
-#: The share of a labyrinth's work that every rank of a crew repeats.
-_REPEATED = 0.1
+#: The share of the work that every rank of a crew repeats, for a labyrinth and for fine stripes.
+_REPEATED_IN_LABYRINTHS, _REPEATED_IN_STRIPES = 0.1, 0.35
+#: The ripples on fine stripes take this multiple of the work of a smooth edge.
+_RIPPLES = 2
 #: The most ranks that share the rest.
 _CREW = 48
 #: Closer to 0 or π than this, in radians, stripes would need over a million vertices.
@@ -46,17 +48,20 @@ def outline_work(problem: Problem, effort: str) -> float:
         work = _WORK[effort] * (1 + min(max(degree, 0.3 / problem.jump.radius), 60) / 8)
     if problem.setup is not Setup.ANTIPODAL:
         return 1.6 * work
+    if degree > FINE_DEGREE and not is_labyrinth(problem):
+        work *= _RIPPLES
     gap = math.pi - problem.jump.theta
     return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
 
 
 def outline_shares(problem: Problem, work: float) -> list[Share]:
-    """Starts are relaxed side by side, and then the winner alone. Crews share a labyrinth."""
-    if not is_labyrinth(problem):
+    """Starts are relaxed side by side, and then the winner alone. Crews share a fine pattern."""
+    if (leading_degree(problem) or 0) <= FINE_DEGREE:
         return [Share(work * 2 / 3, RIVALS // 2), Share(work / 3)]
     passes = [Share(work / 4, 4), Share(work * 3 / 4)]
-    repeated = [Share(_REPEATED * part, starts) for part, starts in passes]
-    return repeated + [Share((1 - _REPEATED) * part, _CREW * starts) for part, starts in passes]
+    share = _REPEATED_IN_LABYRINTHS if is_labyrinth(problem) else _REPEATED_IN_STRIPES
+    repeated = [Share(share * part, starts) for part, starts in passes]
+    return repeated + [Share((1 - share) * part, _CREW * starts) for part, starts in passes]
 
 
 def settings_text(settings: Settings) -> str:
