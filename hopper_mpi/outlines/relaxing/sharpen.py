@@ -70,7 +70,7 @@ def sharpen(
     if is_labyrinth(problem):  # the first steps rank them, and the rest gain about as much for any
         rough = rough._replace(steps=rough.steps // 3)
     contest = Contest(problem, (rough, fine), team, state or {})
-    found += _winners(problem, contest, starts, effort, with_formulas, team)
+    found += _winners(problem, contest, starts, effort, team)
     if not found:
         raise DegenerateOutline(contest.failure(starts[0]) if starts else "there is no start")
     return Sharpened(max(found, key=lambda sharp: sharp.probability), contest.amplitudes())
@@ -81,7 +81,6 @@ def _winners(
     contest: Contest,
     starts: Sequence[OutlineStart],
     effort: str,
-    with_formulas: bool,
     team: Team,
 ) -> list[Sharp]:
     """The one outline that wins the contest, or none if every start fails."""
@@ -89,7 +88,7 @@ def _winners(
     if effort != "quick" and problem.setup is not Setup.ANTIPODAL and not is_labyrinth(problem):
         _hop(problem, contest)
     has_stripes = any(start.origin is Origin.LADDER for start in starts)
-    if effort != "quick" and has_stripes and not with_formulas and contest.has_deep_ripples:
+    if effort != "quick" and has_stripes and contest.has_deep_ripples:
         _regrow_ripples(problem, contest)
     if (leader := contest.leader) is None:
         return []
@@ -105,7 +104,7 @@ def _jolts(problem: Problem, held: Sharp, wave: int) -> list[OutlineStart]:
 
 
 def _regrow_ripples(problem: Problem, contest: Contest) -> None:
-    """Stripes keep whichever ripples grow first, so with no wavy formulas they get more tries.
+    """Stripes keep whichever ripples grow first, so they get more tries.
 
     The rough pass does not show which will end best, so all are finished.
     """
