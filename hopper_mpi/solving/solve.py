@@ -73,15 +73,11 @@ def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineSt
     if not (ladders := search.ladders):
         return []
     problem = search.problem.standard
-    return [
-        OutlineStart(
-            name,
-            partial(trace_heights, heights, ladders.judged_rings, problem),
-            Origin.LADDER,
-            True,
-        )
-        for name, heights in heights_of(ladders, stripes).items()
-    ]
+    starts = []
+    for name, heights in heights_of(ladders, stripes).items():
+        loops = partial(trace_heights, heights, ladders.judged_rings, problem)
+        starts.append(OutlineStart(name, loops, Origin.LADDER, rough=True))
+    return starts
 
 
 def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:

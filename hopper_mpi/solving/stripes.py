@@ -12,7 +12,7 @@ from hopper_mpi.search.soft.langevin import SoftSystem
 from hopper_mpi.search.stripes import QUENCHING_SHARE, StripeLadders, degree_of
 from hopper_mpi.search.tempering.soft import MOVES_A_STEP, SoftLadder, melting_point
 from hopper_mpi.support.streams import stream
-from hopper_mpi.support.team import State, Within, once
+from hopper_mpi.support.team import State, Team, Within, once
 
 
 class Stripes(NamedTuple):
@@ -53,32 +53,52 @@ def _shapes(count: int, ends: list[State]) -> list[Stripes]:
     return list(shapes.values())
 
 
-def _climb(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
-    """Run one ladder, and quench its replicas. `melting` is M·T at the melting point."""
-    system, judge = ladders.system(count), ladders.system(count, is_judge=True)
+def _cool(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
+    """Run one ladder. `melting` and the report's temperatures are given as M·T."""
+    system = ladders.system(count)
     first = SoftLadder.first_state(ladders.rungs, ladders.moves, melting / system.size)
     ladder = SoftLadder(system, team, stream(key, count), team.state or first)
     for share in ladder.run():
         team.pause(ladder.snapshot, share)
 
-    def at_rest(replica: np.ndarray) -> State:
-        x, _ = system.quenched(replica[0], math.ceil(QUENCHING_SHARE * ladders.moves))
-        x, energy = judge.quenched(x, MOVES_A_STEP)
-        looks = {"amplitudes": judge.amplitudes(x), "defects": count_defects(system, x, count)}
-        return {"x": x, "energy": energy} | looks
-
     def defects_under_noise(x: np.ndarray) -> int:
         """A quench this short takes off the thermal noise, and moves no defect far."""
         return count_defects(system, system.quenched(x, MOVES_A_STEP)[0], count)
 
-    ends = team.collect({r: at_rest(replica) for r, replica in ladder.replicas.items()})
     report = ladder.diagnostics() | {"stripes": count, "moves": ladder.steps * MOVES_A_STEP}
     report["temperatures"] = report["temperatures"] * system.size
     report["melting_point"] = melting
     report["defects"] = np.array(team.map(defects_under_noise, ladder.leaders))
-    report["final_defects"] = np.array([end["defects"] for end in ends])
-    best = _shapes(count, ends)[: ladders.finalists]
-    return {"shapes": [shape._asdict() for shape in best], "report": report}
+    return {"report": report, "lawns": [x for x, _ in ladder.snapshot()["replicas"]]}
+
+
+def _quench(ladders: StripeLadders, count: int, lawns: list[np.ndarray], team: Within) -> State:
+    """Bring each of a ladder's lawns to rest, and judge it."""
+    system, judge = ladders.system(count), ladders.system(count, is_judge=True)
+
+    def at_rest(x: np.ndarray, _crew: Team) -> State:
+        x, _ = system.quenched(x, math.ceil(QUENCHING_SHARE * ladders.moves))
+        x, energy = judge.quenched(x, MOVES_A_STEP)
+        looks = {"amplitudes": judge.amplitudes(x), "defects": count_defects(system, x, count)}
+        return {"x": x, "energy": energy} | looks
+
+    jobs = {f"replica {r}": partial(at_rest, x) for r, x in enumerate(lawns)}
+    for share in team.work_through(jobs, team.state):
+        team.pause(lambda: team.state, share)
+    return {"ends": [team.state[name] for name in jobs]}
+
+
+def _search(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
+    """The best `shapes` for one count of stripes, and the `report` of its ladder."""
+    middle = 1 / (1 + QUENCHING_SHARE)
+    cool = partial(_cool, ladders, count, melting, key)
+    cooled = once(team, team.state, "cooling", (0, middle), cool)
+    quench = partial(_quench, ladders, count, cooled["lawns"])
+    ends = once(team, team.state, "quenching", (middle, 1), quench)["ends"]
+    return {
+        "shapes": [shape._asdict() for shape in _shapes(count, ends)[: ladders.finalists]],
+        "report": cooled["report"] | {"final_defects": np.array([end["defects"] for end in ends])},
+    }
 
 
 def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
@@ -90,7 +110,7 @@ def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
     outcomes = []
     for n, count in enumerate(ladders.counts):
         span = (n / len(ladders.counts), (n + 1) / len(ladders.counts))
-        job = partial(_climb, ladders, count, state["melting_point"], key)
+        job = partial(_search, ladders, count, state["melting_point"], key)
         outcomes.append(once(team, state, f"{count} stripes", span, job))
     ladders.forget_meshes()
     shapes = [shape for outcome in outcomes for shape in outcome["shapes"]]

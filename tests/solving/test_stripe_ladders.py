@@ -83,8 +83,8 @@ def test_ladders_resume_from_any_pause():
     )
     expected = solve(search, team=team)
     states = [state for state in map(unpack, team.saved) if "grid" not in state]
-    assert len(states) == 2 * 16
-    for state in states[::5]:
+    assert len(states) == 2 * (16 + 4)  # each ladder's steps, and its quenches
+    for state in states[::6]:
         found = solve(search, state=state)
         assert np.array_equal(found.lawns, expected.lawns)
         assert list(stripe_ladders_of(found)) == list(stripe_ladders_of(expected))

@@ -153,3 +153,12 @@ def test_double_cap(study):
     below, above = study("double-cap", "--areas 0.29 0.34 --effort quick")
     assert below["least_found"] < 1e-8
     assert above["least_found"] > above["certified_least"] > 0
+
+
+@pytest.mark.slow
+def test_from_noise(study):
+    options = "--grid healpix:90 --angles 0.97pi --effort quick --sweeps 200"
+    formulas, noise, annealed = study("from-noise", options)
+    assert noise["probability"] == pytest.approx(formulas["probability"], abs=1e-4)
+    assert annealed["probability"] < noise["probability"] - 1e-4
+    assert annealed["defects"] > 0 == noise["defects"]
