@@ -15,7 +15,7 @@ from hopper_mpi.support.team import ALONE
 
 
 def bias(stripes: int, share: float) -> Row:
-    system = StripeLadders((stripes,), rungs=1, moves=1, folds=1, finalists=1).system(stripes)
+    system = StripeLadders((stripes,), rungs=1, moves=1, finalists=1).system(stripes)
     melting = melting_point(system, 1, ALONE)
     replica = system.noise(0)
     system.move(replica, 0.7 * melting, 4000, key=0)

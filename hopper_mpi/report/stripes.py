@@ -32,7 +32,7 @@ def stripe_ladders(
     if not ladders:
         return None
     figure, cells = sheet(ax) if ax else panels(1, 2, (9.5, 3.7), sharex=True)
-    counts = [rounds[0]["stripes"] or 1 for rounds in ladders]
+    counts = [max(rounds[0]["stripes"] or 1, 1) for rounds in ladders]
     scale = ScalarMappable(LogNorm(0.9 * min(counts), 1.1 * max(counts)), _COLOURS)
     opacity = max(0.3, len(ladders) ** -0.15)
     for rounds, colour in zip(ladders, scale.to_rgba(np.array(counts)), strict=True):

@@ -77,8 +77,6 @@ class StripeLadders:
     rungs: int
     #: The Langevin steps of each replica.
     moves: int
-    #: The order of the symmetry about z that all lawns keep.
-    folds: int
     #: How many of each ladder's best shapes go on, to the outlines and to the grid.
     finalists: int
     _meshes: dict[int, Mesh] = field(default_factory=dict, compare=False, repr=False)
@@ -107,7 +105,7 @@ class StripeLadders:
 
     def _mesh(self, rings: int) -> Mesh:
         if rings not in self._meshes:
-            self._meshes[rings] = Mesh(Setup.ANTIPODAL, self._size, rings, self.folds)
+            self._meshes[rings] = Mesh(Setup.ANTIPODAL, self._size, rings)
         return self._meshes[rings]
 
     def forget_meshes(self) -> None:
@@ -129,12 +127,12 @@ class StripeLadders:
 
     @property
     def _step_work(self) -> float:
-        return _OVERHEAD + step_work(Setup.ANTIPODAL, self._size, self._rings, self.folds)
+        return _OVERHEAD + step_work(Setup.ANTIPODAL, self._size, self._rings, copies=1)
 
     @property
     def shares(self) -> list[Share]:
         """Finding the melting point, and then for each count its ladder and its defects."""
-        harmonics = math.ceil(self.degree**2 / 2 / self.folds)
+        harmonics = math.ceil(self.degree**2 / 2)
         scanning = soft.SETTLING_MOVES + soft.MOVES_A_STEP * soft.scan_samples(harmonics)
         scan = Share(len(soft.SCANNED) * scanning * self._step_work, len(soft.SCANNED))
         moves = self.rungs * self.moves * (1 + QUENCHING_SHARE)
@@ -153,7 +151,7 @@ class StripeLadders:
     def megabytes(self) -> float:
         """Each mesh has two tables of floats, by order, odd degree and northern ring."""
         rings = self._rings + self.judged_rings
-        return 2 * 4 * self._size**2 * rings / 4 / self.folds / 1e6
+        return 2 * 4 * self._size**2 * rings / 4 / 1e6
 
 
 def _likeliest_count(problem: Problem) -> float:
@@ -164,6 +162,8 @@ def has_stripes(problem: Problem, settings: Settings) -> bool:
     """Whether a problem in its `standard` form is one for these ladders, however near to π."""
     jump = problem.jump
     if problem.setup is not Setup.ANTIPODAL or settings.is_grid_only:
+        return False
+    if settings.symmetry:  # it traps most replicas in broken patterns
         return False
     if jump.is_mix or jump.has_jitter or jump.is_trivial:
         return False
@@ -183,7 +183,7 @@ def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
 
     def ladders(rungs: int, moves: float) -> StripeLadders:
         whole = _FEWEST_MOVES * math.ceil(moves / _FEWEST_MOVES)
-        return StripeLadders(counts, rungs, whole, settings.symmetry or 1, effort.finalists)
+        return StripeLadders(counts, rungs, whole, effort.finalists)
 
     # The budget is for the preset, so that asking for more never gives less.
     work = ladders(preset.rungs, moves).work

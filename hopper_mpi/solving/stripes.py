@@ -89,14 +89,16 @@ def _quench(ladders: StripeLadders, count: int, lawns: list[np.ndarray], team: W
 
 
 def _search(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
-    """The best `shapes` for one count of stripes, and the `report` of its ladder."""
+    """One ladder's best `shapes`, with any others that are whole; and its `report`."""
     middle = 1 / (1 + QUENCHING_SHARE)
     cool = partial(_cool, ladders, count, melting, key)
     cooled = once(team, team.state, "cooling", (0, middle), cool)
     quench = partial(_quench, ladders, count, cooled["lawns"])
     ends = once(team, team.state, "quenching", (middle, 1), quench)["ends"]
+    ranked = enumerate(_shapes(count, ends))
+    kept = [shape for place, shape in ranked if place < ladders.finalists or shape.whole_stripes]
     return {
-        "shapes": [shape._asdict() for shape in _shapes(count, ends)[: ladders.finalists]],
+        "shapes": [shape._asdict() for shape in kept],
         "report": cooled["report"] | {"final_defects": np.array([end["defects"] for end in ends])},
     }
 

@@ -107,10 +107,17 @@ def test_ladders_give_the_same_on_any_number_of_ranks(tmp_path):
     assert alone == shared != []
 
 
-def test_ladders_keep_a_symmetry():
-    found = hop.optimise("0.94pi", grid="none", bound=False, symmetry=3, **NOISE)
-    assert hop.analyze(found).origin == "ladder"
-    assert hop.verify([found]) == []
+def test_under_a_symmetry_anneals_still_find_the_stripes():
+    found = hop.optimise("0.93pi", grid="none", bound=False, symmetry=2, **NOISE)
+    assert found.probability > best_parallels(0.93 * math.pi)[0] - 2e-5
+
+
+def test_a_count_that_a_user_has_spoilt_is_still_plotted(from_noise):
+    ((name, record),) = records_of(from_noise).items()
+    spoilt = {"ladder_0": record[SOFT_LADDERS]["ladder_0"] | {"stripes": -3}}
+    records = {"search_records": {name: record | {SOFT_LADDERS: spoilt}}}
+    axes = hop.Results([replace(from_noise, details=records)]).plot("stripe-ladders")
+    assert len(axes.lines) == 1
 
 
 @pytest.mark.parametrize(

@@ -99,18 +99,23 @@ def _integrate(
 ) -> float:
     """Move x and its velocity v, shape (2, M), by a step for each row of noise. Return E after it.
 
-    A step is v += h·force; x += h·v/2; v = kept·v + noise; x += h·v/2. That is the BAOAB scheme
-    of Leimkuhler and Matthews (2013), which samples x exactly where the force is linear.
+    A step is v += h·force/2; x += h·v/2; v = kept·v + noise; x += h·v/2; v += h·force/2. That is
+    the BAOAB scheme of Leimkuhler and Matthews (2013). It samples x exactly if the force is linear.
     """
     x, v = motion[0], motion[1]
     colours = room.colours.flat
-    for step in range(len(noise) + 1):
+    steps = len(noise)
+    for step in range(steps + 1):
         energy = _feel(tables, modes, x, room)
-        for i in range(len(x) if step < len(noise) else 0):
-            force = colours[modes.places[i]] * modes.to_force[i] - x[i]
-            kicked = v[i] + _single(h) * force
-            v[i] = _single(kept) * kicked + noise[step, i]
-            x[i] += _single(h / 2) * (kicked + v[i])
+        # One force serves the end of the last step and the start of the next.
+        kick = _single(h / 2 * (int(step > 0) + int(step < steps)))
+        for i in range(len(x)):
+            v[i] += kick * (colours[modes.places[i]] * modes.to_force[i] - x[i])
+        if step < steps:
+            for i in range(len(x)):
+                before = v[i]
+                v[i] = _single(kept) * before + noise[step, i]
+                x[i] += _single(h / 2) * (before + v[i])
     return energy
 
 

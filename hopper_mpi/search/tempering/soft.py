@@ -14,7 +14,7 @@ from hopper_mpi.support.team import State, Team
 MOVES_A_STEP = 20
 #: The temperatures are lowered once in each of so many rounds.
 ROUNDS = 8
-#: The hottest rung begins at this multiple of the melting point, where no pattern lasts.
+#: The hottest rung begins at this multiple of the melting point, where defects come and go.
 _FIRST_HOTTEST = 1.1
 #: The coldest rung ends at this multiple of it, where defects no longer move.
 _LAST_COLDEST = 0.55
@@ -36,7 +36,8 @@ def melting_point(system: SoftSystem, key: int, team: Team) -> float:
     """The temperature at which half of the heat of ordering has been given off.
 
     M springs would hold the energy M·T/2. A lawn's excess over that is level while it is ordered,
-    rises as it melts, and falls again in the liquid, where some of its springs are slack.
+    rises as it melts, and falls again in the liquid, where some of its springs are slack. The runs
+    are short, so this lies somewhat below the temperature at which whole stripes would break up.
     """
     temperatures = SCANNED / system.size
 

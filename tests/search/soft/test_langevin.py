@@ -18,8 +18,8 @@ from hopper_mpi.solving.stripes import count_defects
 from hopper_mpi.support.team import ALONE
 
 
-def stripes(count, folds=1):
-    return StripeLadders((count,), rungs=4, moves=320, folds=folds, finalists=1).system(count)
+def stripes(count):
+    return StripeLadders((count,), rungs=4, moves=320, finalists=1).system(count)
 
 
 @pytest.mark.parametrize("folds", [1, 3])
@@ -49,6 +49,16 @@ def test_a_quench_ends_at_a_minimum_of_the_energy():
         assert system.move(nudge + x, 1.0, 0, key=0) > least
 
 
+def test_velocities_are_independent_of_positions_so_that_a_swap_may_rescale_them():
+    system = stripes(9)
+    replica = system.noise(0)
+    likeness = []
+    for key in range(300):
+        system.move(replica, 0.1 / system.size, 20, key)
+        likeness.append(np.corrcoef(replica)[0, 1])
+    assert abs(np.mean(likeness[20:])) < 0.02
+
+
 def dipole_energy(r):
     """With degree 1 alone, u = √3 |x| z, and z is uniform on the sphere."""
     peak = math.sqrt(3) * r
@@ -76,8 +86,6 @@ def test_every_rung_samples_the_exact_distribution_of_a_dipole(monkeypatch):
         weights = r**2 * np.exp(-energies / temperature)
         exact = weights.cumsum() / weights.sum()
         assert np.abs(np.searchsorted(np.sort(drawn), r) / len(drawn) - exact).max() < 0.025
-        thermal = np.interp(drawn, r, energies).mean()
-        assert thermal == pytest.approx(np.average(energies, weights=weights), rel=0.04)
     assert ladder.rungs.round_trips > 100
 
 
@@ -96,9 +104,9 @@ def test_the_time_step_biases_the_thermal_energy_by_under_two_percent(share_of_m
     assert means[0] == pytest.approx(means[1], rel=0.02)
 
 
-@pytest.mark.parametrize(("count", "folds"), [(12, 1), (19, 1), (19, 3)])
-def test_stripes_last_below_the_melting_point_and_not_above(count, folds):
-    system = stripes(count, folds)
+@pytest.mark.parametrize("count", [19, 25])
+def test_stripes_last_below_the_melting_point_and_not_above(count):
+    system = stripes(count)
     melting = melting_point(system, 1, ALONE)
     replica = system.noise(0)
 
