@@ -72,7 +72,7 @@ def test_an_outline_is_exported_and_imported_with_no_grid(path, tmp_path):
         ({"temperatures": [0.1, 0.2]}, "measured on a grid"),
         ({"kernel": "gaussian:0.05rad"}, "gaussian"),
         ({"theta": "0.99999pi"}, "the limit for an outline"),
-        ({"theta": "0.998pi", "structured_starts": False}, "only a grid can give a lawn"),
+        ({"theta": "0.998pi", "structured_starts": False}, "from noise only up to 0.995pi"),
     ],
 )
 def test_a_search_that_needs_a_grid_is_refused(keys, reason, tmp_path):

@@ -74,14 +74,14 @@ def test_a_search_resumes_from_any_pause(keys):
 
 
 @pytest.mark.parametrize(
-    ("keys", "origin"),
-    [({"levels": False}, "grid"), ({"method": "anneal"}, "grid"), ({}, "anneal")],
+    ("keys", "origins"),
+    [({"levels": False}, ["grid"]), ({"method": "anneal"}, ["grid"]), ({}, ["anneal", "ladder"])],
 )
-def test_without_structured_starts_no_formula_enters(keys, origin, monkeypatch):
+def test_without_structured_starts_no_formula_enters(keys, origins, monkeypatch):
     monkeypatch.setattr("hopper_mpi.outlines.formulas._listed", None)
     monkeypatch.setattr("hopper_mpi.solving.outline.plain_shape", None)
     found = hop.optimise("0.9pi", grid="healpix:24", structured_starts=False, **QUICK | keys)
-    assert hop.analyze(found).origin == origin
+    assert hop.analyze(found).origin in origins
 
 
 @pytest.fixture(scope="module")

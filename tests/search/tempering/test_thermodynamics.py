@@ -14,7 +14,7 @@ import hopper_mpi as hop
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.results.temperatures import ladders_of
 from hopper_mpi.search.landscape import Landscape
-from hopper_mpi.search.tempering import ladder
+from hopper_mpi.search.tempering import spins
 from hopper_mpi.search.tempering.thermodynamics import (
     Order,
     Recorder,
@@ -115,7 +115,7 @@ def test_a_ladder_doubles_its_length_while_a_rung_is_not_measured(monkeypatch):
     keys = {"theta": "0.85pi", "grid": "healpix:8", "temperatures": [0.3, 0.4]}
     first = ladders_of(measured(**keys)[0])[0].record["sweeps"]
     verdicts = iter([False, False, True])
-    monkeypatch.setattr(ladder, "is_measured", lambda *_: np.array([True, next(verdicts)]))
+    monkeypatch.setattr(spins, "is_measured", lambda *_: np.array([True, next(verdicts)]))
     assert ladders_of(measured(**keys)[0])[0].record["sweeps"] == pytest.approx(4 * first, abs=4)
 
 
