@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.runs import command, metered, scratch
 from hopper_mpi import Result, load_results
 from hopper_mpi.bounds.certificate import from_json
-from hopper_mpi.bounds.proof import check_certificate
+from hopper_mpi.bounds.checking import check_certificate
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.results.searches import searches_of
 

@@ -1,5 +1,6 @@
 """Scoring, optimising, sharpening and bounding one point, in this process."""
 
+from hopper_mpi.jobs.job import checked_boxes
 import functools
 import os
 import warnings
@@ -120,13 +121,14 @@ def optimise(
     start: Result | ArrayLike | None = None,
     sharpen: bool | None = None,
     bound: bool | None = None,
+    boxes: int | None = None,
     measure: bool | None = None,
     **settings: Any,
 ) -> shown.Result:
     """Search one point in this process, and give it its outline, bound and measures.
 
-    `theta` is radians, text such as "0.29pi", or a mix. `area`, `sharpen`, `bound`, `measure`
-    and `settings` are a job's keys.
+    `theta` is radians, text such as "0.29pi", or a mix. `area`, `sharpen`, `bound`, `boxes`,
+    `measure` and `settings` are a job's keys.
     `start` joins the usual starts: a `Result` from anywhere, or lawns of 0 and 1 on this grid, of
     shape (N,), (1, N) or (2, N). The search never ends below a start that is valid here.
 
@@ -138,6 +140,7 @@ def optimise(
     effort, grid = effort or "normal", grid or PAPER
     chosen = make_settings(effort, **settings)
     seed = checked_seed(seed)
+    boxes = checked_boxes(boxes)
     area = _area(area)
     check_area(kind, area)
     jump = _jump(theta, kernel)
@@ -163,11 +166,12 @@ def optimise(
         result = solve(search, parts["measure"])
     for advice in [*ladder_warnings(result), *failures(result)]:
         warnings.warn(advice, stacklevel=2)
-    return shown.public(_bounded(result, effort) if parts["bound"] else result)
+    return shown.public(_bounded(result, effort, boxes) if parts["bound"] else result)
 
 
-def _bounded(result: Result, effort: str) -> Result:
-    bounded = with_bound(result, certified_or_warn(result.problem, effort), {"effort": effort})
+def _bounded(result: Result, effort: str, boxes: int | None) -> Result:
+    certified = certified_or_warn(result.problem, effort, boxes)
+    bounded = with_bound(result, certified, {"effort": effort})
     return combined(with_proven_bound(result), bounded)
 
 
@@ -193,19 +197,18 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
     return shown.public(result)
 
 
-def certified_or_warn(problem: Problem, effort: str) -> Certified:
+def certified_or_warn(problem: Problem, effort: str, boxes: int | None = None) -> Certified:
     make_settings(effort)
     check_area(problem.setup, problem.area)
-    if (certified := certify(problem, effort)).failure:
-        message = f"The solver failed ({certified.failure}), so {problem} has the spectral bound."
-        warnings.warn(message, stacklevel=3)
+    if (certified := certify(problem, effort, boxes)).failure:
+        warnings.warn(certified.warning(problem), stacklevel=3)
     return certified
 
 
-def bound(result: Result, *, effort: str = "normal") -> shown.Result:
+def bound(result: Result, *, effort: str = "normal", boxes: int | None = None) -> shown.Result:
     """The result with a `certificate` and its `certified_bound`, which no lawn's P exceeds.
 
-    It keeps a lower bound.
+    It keeps a lower bound. More `boxes` than the effort's can prove a tighter one.
 
     >>> import hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)
@@ -213,7 +216,7 @@ def bound(result: Result, *, effort: str = "normal") -> shown.Result:
     0.73
     """
     check_result(result)
-    return shown.public(_bounded(result, effort))
+    return shown.public(_bounded(result, effort, checked_boxes(boxes)))
 
 
 def score_outline(

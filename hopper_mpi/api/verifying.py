@@ -1,5 +1,7 @@
 """Checking everything that a file claims. docs/format.md lists the claims."""
 
+from hopper_mpi.support.team import ALONE, Team
+from hopper_mpi.results.bound import unsealed
 import itertools
 import os
 from collections.abc import Iterable
@@ -10,7 +12,8 @@ import h5py
 import numpy as np
 
 from hopper_mpi.bounds.certificate import MAX_BYTES, Certificate, certificate_from
-from hopper_mpi.bounds.proof import FalseClaim, check_certificate
+from hopper_mpi.bounds.checking import check_certificate
+from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.local_models.mixture import Mixture, mixture_from
 from hopper_mpi.local_models.proof import check_mixture
@@ -55,7 +58,7 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
     found = [
         (n, f"{results[n].key}: {fault}")
         for n in (mine if world.rank else track(mine, label))
-        for fault in false_claims(results[n])
+        for fault in false_claims(unsealed(results[n]))
     ]
     faults += [fault for _, fault in sorted(itertools.chain(*world.allgather(found)))]
     outlines = sum(result.outline is not None for result in results)
@@ -82,9 +85,9 @@ def read_proof(path: Path) -> Certificate | Mixture:
         ) from None
 
 
-def check_proof(proof: Certificate | Mixture) -> float:
+def check_proof(proof: Certificate | Mixture, team: Team = ALONE) -> float:
     """The bound or the visibility that it proves. Raises FalseClaim if it claims more."""
-    return check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof)
+    return check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof, team)
 
 
 def checked(results: object) -> list[Result]:
@@ -105,7 +108,7 @@ def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) 
     (0, 1)
     """
     if not isinstance(path_or_results, str | os.PathLike):
-        results = checked(path_or_results)
+        results = list(map(unsealed, checked(path_or_results)))
         return [f"{result.key}: {fault}" for result in results for fault in false_claims(result)]
     if is_results_file(path := user_path(path_or_results)):
         return check_file(path).faults

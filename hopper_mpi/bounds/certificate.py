@@ -3,9 +3,9 @@
 import json
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from hopper_mpi.model.areas import HALF, LEAST_AREA, MOST_AREA
 from hopper_mpi.model.jump import MAX_ANGLES, MAX_WEIGHT, Jump, simple_fraction
@@ -18,6 +18,13 @@ MAX_BYTES = 16 << 20
 DEGREE, MAX_DEGREE = 100_000, 1_000_000
 MAX_POINTS = 16
 MAX_CUTS = 20_000
+#: The boxes that a proof may take at the effort `normal`, and if its inequality gives no count.
+NORMAL_BOXES = 50_000
+#: The most boxes that a job may ask for, and that all of a certificate's proofs may take.
+MAX_BUDGET, MAX_BOXES = 10**9, 2 * 10**9
+MAX_INEQUALITIES = 16
+#: In one inequality: the highest degree, and the most coefficients with a weight above 0.
+MAX_WEIGHTED_DEGREE, MAX_REWARDED = 63, 64
 #: Over all cuts: colourings times pairs, and then pairs times the degree.
 MAX_ENUMERATION, MAX_SERIES = 2**30, 2 * 10**10
 
@@ -32,6 +39,42 @@ class Cut:
     #: The exact distances as multiples of π, in the order (0, 1), (0, 2), …, (1, 2), …
     sides: list[Fraction] | None = None
 
+    def times(self, factor: float) -> "Cut":
+        return replace(self, pairs=[(i, j, weight * factor) for i, j, weight in self.pairs])
+
+
+class Band(NamedTuple):
+    """The harmonics of one degree, in one lawn or in (s₁ + sign × s₂)/2 for two."""
+
+    degree: int
+    sign: int
+
+    @property
+    def kind(self) -> tuple[int, int]:
+        """Its class: see `Setup.classes`."""
+        return self.sign, (-1) ** self.degree
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """The claim that Σ weight × power, over the bands, is at most `most` for every lawn."""
+
+    weights: dict[Band, float]
+    most: float
+    #: Its proof is searched for again whenever it is checked, and may take so many boxes.
+    boxes: int = NORMAL_BOXES
+
+    def mirrored(self) -> "Inequality":
+        """The same claim with L2 complemented, which swaps the two lawns' sum and difference."""
+        swapped = {Band(degree, -sign): w for (degree, sign), w in self.weights.items()}
+        return replace(self, weights=swapped)
+
+    def to_json(self) -> str:
+        rows = [[*band, weight] for band, weight in self.weights.items()]
+        return json.dumps(
+            {"weights": rows, "most": self.most, "boxes": self.boxes}
+        )
+
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
@@ -43,9 +86,16 @@ class Certificate:
     degree: int
     cuts: list[Cut]
     area: float = HALF
+    inequalities: list[Inequality] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"Certificate({self.point}: P ≤ {self.bound}, {len(self.cuts)} cuts)"
+        return f"Certificate({self.point}: P ≤ {self.bound}, {self.contents})"
+
+    @property
+    def contents(self) -> str:
+        count = len(self.inequalities)
+        more = f" and {count} {'inequality' if count == 1 else 'inequalities'}" if count else ""
+        return f"{len(self.cuts)} cuts{more}"
 
     @property
     def point(self) -> str:
@@ -66,7 +116,9 @@ class Certificate:
             signs = [1 - 2 * lawn for lawn in cut.lawns]
             return replace(cut, pairs=[(i, j, w * signs[i] * signs[j]) for i, j, w in cut.pairs])
 
-        return replace(self, jump=spelled(jump), cuts=list(map(flipped, self.cuts)))
+        cuts = list(map(flipped, self.cuts))
+        inequalities = [inequality.mirrored() for inequality in self.inequalities]
+        return replace(self, jump=spelled(jump), cuts=cuts, inequalities=inequalities)
 
     def to_json(self) -> str:
         def line(cut: Cut) -> str:
@@ -79,7 +131,9 @@ class Certificate:
         if self.area != HALF:
             claim["area"] = self.area
         cuts = ",".join(f"\n{line(cut)}" for cut in self.cuts)
-        return f'{json.dumps(claim)[:-1]}, "cuts": [{cuts}\n]}}\n'
+        lines = ",".join(f"\n{inequality.to_json()}" for inequality in self.inequalities)
+        inequalities = lines and f', "inequalities": [{lines}\n]'
+        return f'{json.dumps(claim)[:-1]}, "cuts": [{cuts}\n]{inequalities}}}\n'
 
 
 def spelled(jump: Jump) -> list[tuple[float, float]]:
@@ -146,6 +200,44 @@ def _cut(value: Any, what: str, setup: Setup) -> Cut:
     return Cut(points, lawns, pairs, [_side(side, what) for side in sides])
 
 
+def _weights(rows: Any, what: str, setup: Setup, degree: int) -> dict[Band, float]:
+    """Refuse any row that the argument does not cover."""
+    weights = {}
+    for row in _list(rows, f"{what}: weights", 0, 2 * MAX_WEIGHTED_DEGREE):
+        ell, sign, weight = _list(row, f"{what}: a row of weights", 3, 3)
+        band = Band(
+            _number(ell, f"{what}: a degree", 1, min(degree, MAX_WEIGHTED_DEGREE), True),
+            _number(sign, f"{what}: a sign", -1, 1, True),
+        )
+        if band.kind not in setup.classes:
+            degrees = "odd degrees" if setup.is_antipodal else "any degree"
+            signs = "1 or -1" if setup is Setup.TWO_LAWN else "1"
+            raise InputError(
+                f"{what} has the degree {band.degree} with the sign {band.sign}. "
+                f"The setup {setup} has only {degrees}, with the sign {signs}."
+            )
+        if band in weights:
+            raise InputError(
+                f"{what} repeats the degree {band.degree} with the sign {band.sign}. Give it once."
+            )
+        weights[band] = _number(weight, f"{what}: a weight", -(10**12), 10**12)
+    rewarded = sum(2 * band.degree + 1 for band, weight in weights.items() if weight > 0)
+    if rewarded > MAX_REWARDED:
+        raise InputError(
+            f"{what} rewards {rewarded} coefficients, over the limit of {MAX_REWARDED}."
+        )
+    return {band: weight for band, weight in weights.items() if weight}
+
+
+def _inequality(value: Any, what: str, setup: Setup, degree: int) -> Inequality:
+    rows, most = _keys(value, what, "weights", "most")
+    return Inequality(
+        _weights(rows, what, setup, degree),
+        _number(most, f"{what}: most", -(10**12), 10**12),
+        _number(value.get("boxes", NORMAL_BOXES), f"{what}: boxes", 0, MAX_BOXES, True),
+    )
+
+
 def from_json(text: str) -> Certificate:
     """Raises InputError if it is malformed, or past a limit. Nothing is proven yet."""
     return certificate_from(parse_json(text))
@@ -169,4 +261,10 @@ def certificate_from(data: Any) -> Certificate:
         raise InputError(f"Its pairs times its degree are over the limit of {MAX_SERIES:,}.")
     area = _number(data.get("area", HALF), "The area", LEAST_AREA, MOST_AREA)
     check_area(setup, area)
-    return Certificate(setup, jump, bound, degree, cuts, area)
+    listed = _list(data.get("inequalities", []), "inequalities", 0, MAX_INEQUALITIES)
+    inequalities = [
+        _inequality(one, f"Inequality {n + 1}", setup, degree) for n, one in enumerate(listed)
+    ]
+    if sum(inequality.boxes for inequality in inequalities) > MAX_BOXES:
+        raise InputError(f"Its inequalities' boxes are over the limit of {MAX_BOXES:,}.")
+    return Certificate(setup, jump, bound, degree, cuts, area, inequalities)

@@ -1,5 +1,9 @@
-"""Making a certificate: the solver proposes cuts and weights, and `proof` says what they prove."""
+"""Making a certificate: the solver proposes cuts and inequalities, and proofs say what holds."""
 
+from collections.abc import Iterator, Sequence
+from hopper_mpi.bounds.spectral.attempts import tightened
+from hopper_mpi.support.team import ALONE, State, Team, Within
+from hopper_mpi.support.threads import one_blas_thread
 import math
 from dataclasses import replace
 from fractions import Fraction
@@ -7,9 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hopper_mpi.bounds.certificate import DEGREE, Certificate, Cut, spelled
+from hopper_mpi.bounds.certificate import DEGREE, NORMAL_BOXES, Certificate, Cut, Inequality, from_json, spelled
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
-from hopper_mpi.bounds.proof import proven_bound
+from hopper_mpi.bounds.proof import implied_bound
 from hopper_mpi.bounds.triangles import lattices
 from hopper_mpi.model.areas import HALF, magnetisation, smaller
 from hopper_mpi.model.jump import simple_fraction
@@ -19,12 +23,23 @@ from hopper_mpi.support.chores import attend
 if TYPE_CHECKING:
     from hopper_mpi.bounds.program import Program
 
-#: For each effort: steps in the lattice from 0 to π, and rounds of search for larger cuts.
-_EFFORTS = {"quick": (200, 0), "normal": (200, 0), "deep": (400, 30)}
+
+class _Effort(NamedTuple):
+    #: The steps in the lattice of angles from 0 to π.
+    steps: int
+    #: The rounds of search for larger cuts than triangles.
+    rounds: int
+    #: The most boxes for an inequality's proof.
+    boxes: int
+
+
+_EFFORTS = {
+    "quick": _Effort(200, 0, 0),
+    "normal": _Effort(200, 0, NORMAL_BOXES),
+    "deep": _Effort(400, 30, 2_000_000),
+}
 #: The cliques that each round anneals from scratch.
 _CLIQUES = [5, 7, 9, 11] * 10
-#: Adding triangles stops after so many rounds or pivots, or so many rounds without a change.
-_MOST_ROUNDS, _MOST_PIVOTS, _PATIENCE = 100, 12_000, 12
 
 
 class Certified(NamedTuple):
@@ -32,47 +47,20 @@ class Certified(NamedTuple):
     #: Why it holds only the spectral bound, if the solver failed.
     failure: str | None = None
 
-
-def _settle(program: "Program", reached: float, top: int, rounds: int = _MOST_ROUNDS) -> None:
-    """Add triangles, and degrees up to `top`, until none is wanted. Low degrees are cheap to try.
-
-    Triangles stop once the value is down to the `reached`, which some lawn reaches, or stays put.
-    Many spectra then tie, and ruling them out one by one would take hours and prove no more.
-    """
-    highest = 1000
-    values = []
-    budget = program.pivots + _MOST_PIVOTS
-    for step in range(rounds):
-        attend()
-        program.solve()
-        gap, degrees = program.wanted_degrees(highest, 20)
-        values.append(program.value)
-        is_stuck = len(values) > _PATIENCE and np.ptp(values[-_PATIENCE:]) < 1e-8
-        cutting = program.value > reached + 1e-8 and not is_stuck and program.pivots < budget
-        if cutting and step % 3 == 2:
-            program.drop_slack_cuts(0.01)
-        if not (cutting and program.add_triangles(100)) and (gap < 2e-7 or not degrees):
-            if highest >= top:
-                return
-            highest *= 10
-        if degrees:
-            program.add_degrees(degrees)
-    program.solve()
+    def warning(self, problem: Problem) -> str:
+        return f"The solver failed ({self.failure}), so {problem} has the spectral bound."
 
 
-def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
-    setup, jump = problem.setup, problem.jump
-    from hopper_mpi.bounds.program import Program
+def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program":
+    """Return the program on these angles, solved with all the cuts and degrees that it wants."""
+    from hopper_mpi.bounds.program import Program, settle
 
+    jump = problem.jump
     exact = [(simple_fraction(angle), weight / jump.scale) for angle, weight in spelled(jump)]
-    program = Program(setup, exact, angles, magnetisation(smaller(problem.area)) ** 2)
-    reached = sum(weight * (1 - 2 * float(angle)) for angle, weight in exact)  # a hemisphere's C
-    reached = abs(reached) if setup is Setup.TWO_LAWN else reached
-    if problem.area != HALF:
-        reached = -math.inf
+    program = Program(problem.setup, exact, angles, magnetisation(smaller(problem.area)) ** 2)
     lowest = [1 if parity < 0 else 2 for _, parity in program.classes]
     program.add_degrees([(n, ell) for n, first in enumerate(lowest) for ell in range(first, 40, 2)])
-    _settle(program, reached, DEGREE)
+    settle(program, DEGREE)
     rng = np.random.default_rng(0)
     cosines = np.cos(np.linspace(0, math.pi, STEPS + 1))
     idle = 0
@@ -83,30 +71,78 @@ def _cuts(problem: Problem, angles: list[Fraction], rounds: int) -> list[Cut]:
         program.drop_slack_cuts(0.02)
         if found:
             program.add_figures(found[:40])
-        _settle(program, reached, 1000, 3)
+        settle(program, 1000, 3)
         rounds -= 1
         idle = 0 if program.value < before - 1e-7 else idle + 1
-    _settle(program, reached, DEGREE)
-    return program.weighted_cuts(jump.scale)
+    settle(program, DEGREE)
+    return program
 
 
-def _proving(problem: Problem, cuts: list[Cut]) -> Certificate:
-    draft = Certificate(problem.setup, spelled(problem.jump), math.inf, DEGREE, cuts, problem.area)
-    return replace(draft, bound=proven_bound(draft))
+def _implying(
+    problem: Problem, cuts: list[Cut], inequalities: Sequence[Inequality] = ()
+) -> Certificate:
+    claim = (problem.setup, spelled(problem.jump), math.inf, DEGREE)
+    draft = Certificate(*claim, cuts, problem.area, list(inequalities))
+    return replace(draft, bound=implied_bound(draft))
 
 
-def certify(problem: Problem, effort: str = "normal") -> Certified:
-    """Never above the spectral bound, which needs no cuts and no solver."""
-    spectral = _proving(problem, [])
-    if problem.jump.is_trivial:
-        return Certified(spectral)
-    steps, rounds = _EFFORTS[effort]
-    sets = lattices([simple_fraction(angle) for angle, _ in spectral.jump], steps)
+def _drafts(problem: Problem, program: "Program", boxes: int) -> Iterator[Certificate]:
+    """Yield certificates with an inequality that is not yet proven: see `spectral.attempts`."""
+    from hopper_mpi.bounds.spectral.weights import weighted_inequalities
+
+    scale = problem.jump.scale
+    # A proof splits each dimension at least once.
+    for weights, reached, cuts in weighted_inequalities(program, problem.area, math.log2(boxes)):
+        inequality = Inequality({band: w * scale for band, w in weights.items()}, reached * scale)
+        yield _implying(problem, [cut.times(scale) for cut in cuts], [inequality])
+
+
+def _solved(problem: Problem, effort: str, boxes: int) -> State:
+    """All that needs the solver, in a form that a checkpoint can hold."""
     from hopper_mpi.bounds.program import SolverError, own_pool
 
+    plain = spectral = _implying(problem, [])
+    steps, rounds, _ = _EFFORTS[effort]
+    drafts = []
+    failure = None
     try:
         with own_pool():
-            found = [_proving(problem, _cuts(problem, angles, rounds)) for angles in sets]
+            sets = lattices([simple_fraction(angle) for angle, _ in plain.jump], steps)
+            programs = [_settled(problem, angles, rounds) for angles in sets]
+            found = [_implying(problem, p.weighted_cuts(problem.jump.scale)) for p in programs]
+            plain = min(spectral, *found, key=lambda certificate: certificate.bound)
+            best = min(programs, key=lambda program: program.value)
+            for draft in _drafts(problem, best, boxes) if boxes else ():
+                drafts.append(draft.to_json())
     except SolverError as error:
-        return Certified(spectral, str(error))
-    return Certified(min(spectral, *found, key=lambda certificate: certificate.bound))
+        failure = str(error) if plain is spectral else None
+    return {"plain": plain.to_json(), "drafts": drafts, "failure": failure}
+
+
+def usual_boxes(effort: str) -> int:
+    return _EFFORTS[effort].boxes
+
+
+def certify(
+    problem: Problem,
+    effort: str = "normal",
+    boxes: int | None = None,
+    team: Team = ALONE,
+    checkpoint: State | None = None,
+) -> Certified:
+    """Never above the spectral bound, which needs no cuts and no solver.
+
+    An inequality's proof may take so many `boxes`, which the team shares.
+    """
+    if problem.jump.is_trivial:
+        return Certified(_implying(problem, []))
+    budget = usual_boxes(effort) if boxes is None else boxes
+    state = checkpoint or {}
+    with one_blas_thread():
+        if "solved" not in state:
+            state["solved"] = team.on_first_rank(lambda: _solved(problem, effort, budget))
+        plain = from_json(state["solved"]["plain"])
+        drafts = [from_json(text) for text in state["solved"]["drafts"]]
+        within = Within(team, state, "attempts", (0, 1))
+        best = tightened(plain, drafts, budget, within, within.state)
+    return Certified(best, state["solved"]["failure"])

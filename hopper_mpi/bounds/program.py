@@ -1,10 +1,11 @@
 """The linear program over spectra. Its dual weights on the cuts are the certificate.
 
-Each class of harmonics (see `proof.classes`) has power in some degrees, and a tail of all degrees
+Each class of harmonics (see `Setup.classes`) has power in some degrees, and a tail of all degrees
 above DEGREE, held within Bernstein's envelope. Together they give C at each angle up to π/2.
 Degrees and cuts are added as they prove to be needed.
 """
 
+from hopper_mpi.support.chores import attend
 import contextlib
 import math
 from collections.abc import Iterator
@@ -17,14 +18,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopper_mpi.bounds.certificate import DEGREE, Cut
-from hopper_mpi.bounds.proof import classes
 from hopper_mpi.bounds.rounding import legendre_sums
 from hopper_mpi.bounds.triangles import Triangle, Triangles
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.threads import wanted_threads
 
-_INFINITY = highspy.kHighsInf
+INFINITY = highspy.kHighsInf
+#: Adding triangles stops after so many rounds or pivots, or so many rounds without a change.
+_MOST_ROUNDS, _MOST_PIVOTS, _PATIENCE = 100, 12_000, 12
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
@@ -94,11 +96,15 @@ class Program:
         self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction], fixed: float
     ) -> None:
         """`fixed` is the power in degree 0. Columns hold C′, where C = fixed + (1 − fixed) C′."""
-        self.fixed = fixed
+        self.setup, self.jump, self.fixed = setup, jump, fixed
+        hemisphere = sum(weight * (1 - 2 * float(angle)) for angle, weight in jump)
+        hemisphere = abs(hemisphere) if setup is Setup.TWO_LAWN else hemisphere
+        #: A value that some lawn is known to have.
+        self.reached = -math.inf if fixed else hemisphere
         #: For each cut: the least value of its sum of C′.
         self._floors = np.empty(0)
         self.triangles = Triangles(angles)
-        self.classes = np.array(classes(setup))
+        self.classes = np.array(setup.classes)
         self.has_two_lawns = setup is Setup.TWO_LAWN
         #: The angles up to π/2, for each class; and for all classes.
         self.width = (len(angles) + 1) // 2
@@ -135,13 +141,13 @@ class Program:
     def _add_cuts(self, rows: list[dict[int, float]], totals: list[float]) -> None:
         """Add rows that each say Σ w C ≥ −1. `totals` holds the Σ w of each."""
         floors = (-1 - self.fixed * np.array(totals)) / (1 - self.fixed)
-        self._add_rows(rows, floors, _INFINITY)
+        self._add_rows(rows, floors, INFINITY)
         self._floors = np.append(self._floors, floors)
 
     def _frame(self) -> None:
         """Add the columns of C and of its tail, and the rows that tie them to the power."""
         size, width = self.size, self.width
-        self.highs.addVars(2 * size, np.full(2 * size, -_INFINITY), np.full(2 * size, _INFINITY))
+        self.highs.addVars(2 * size, np.full(2 * size, -INFINITY), np.full(2 * size, INFINITY))
         self.highs.changeColsCost(size, np.arange(size), -self.objective)
         self._add_rows([{k: 1, size + k: -1} for k in range(size)], 0, 0)
         self._add_rows([dict.fromkeys(range(0, size, width), 1)], 1, 1)
@@ -153,7 +159,7 @@ class Program:
             for angle in range(1, width)
             for sign in (1, -1)
         ]
-        self._add_rows(rows, 0, _INFINITY)
+        self._add_rows(rows, 0, INFINITY)
         self._first_cut = self.highs.getNumRow()
 
     def add_degrees(self, degrees: list[tuple[int, int]]) -> None:
@@ -168,7 +174,7 @@ class Program:
         zeros = np.zeros(len(rows))
         starts = np.arange(len(rows)) * rows.shape[1]
         entries = (rows.size, starts, rows.ravel(), values.ravel())
-        self.highs.addCols(len(rows), zeros, zeros, zeros + _INFINITY, *entries)
+        self.highs.addCols(len(rows), zeros, zeros, zeros + INFINITY, *entries)
         self.degrees += degrees
 
     def _figure_values(self, figures: list[Figure], degrees: list[tuple[int, int]]) -> np.ndarray:
@@ -230,6 +236,17 @@ class Program:
             self._add_cuts(rows, totals)
         return len(rows)
 
+    def add_cuts_of(self, other: "Program") -> None:
+        """Add the cuts that bind in another program on the same angles."""
+        pairs = zip(other.cuts, other._weights, strict=False)
+        triangles = [cut for cut, weight in pairs if weight > 0 and isinstance(cut, Triangle)]
+        rows = [self._row(triangle) for triangle in triangles]
+        self._known.update(tuple(row.items()) for row in rows)
+        self._add_cuts(rows, [sum(triangle.signs) for triangle in triangles])
+        self.cuts += triangles
+        if figures := other.tight_figures:
+            self.add_figures([figure.cut for figure, _ in figures])
+
     def solve(self) -> None:
         """Find the optimum, with its `values` and the dual prices of the angles and the cuts."""
         self.highs.run()
@@ -241,7 +258,7 @@ class Program:
         self.pivots += self.highs.getInfo().simplex_iteration_count
         solution = self.highs.getSolution()
         self.values = np.array(solution.col_value)
-        duals = np.array(solution.row_dual)
+        self.duals = duals = np.array(solution.row_dual)
         self.value = float(self.objective @ self.values[: self.size])
         self._slacks = np.array(solution.row_value)[self._first_cut :] - self._floors
         self._prices = -duals[: self.size]
@@ -294,7 +311,34 @@ class Program:
         def weighted(cut: Triangle | Figure, weight: float) -> Cut:
             if not isinstance(cut, Figure):
                 return self.triangles.cut(cut, weight)
-            return replace(cut.cut, pairs=[(i, j, w * weight) for i, j, w in cut.cut.pairs])
+            return cut.cut.times(weight)
 
         pairs = zip(self.cuts, self._weights.tolist(), strict=False)
         return [weighted(cut, weight * scale) for cut, weight in pairs if weight > 1e-13]
+
+
+def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
+    """Add triangles, and degrees up to `top`, until none is wanted. Low degrees are cheap to try.
+
+    Triangles stop once the value is down to what a hemisphere has `reached`, or stays put.
+    Many spectra then tie, and ruling them out one by one would take hours and prove no more.
+    """
+    highest = 1000
+    values = []
+    budget = program.pivots + _MOST_PIVOTS
+    for step in range(rounds):
+        attend()
+        program.solve()
+        gap, degrees = program.wanted_degrees(highest, 20)
+        values.append(program.value)
+        is_stuck = len(values) > _PATIENCE and np.ptp(values[-_PATIENCE:]) < 1e-8
+        cutting = program.value > program.reached + 1e-8 and not is_stuck and program.pivots < budget
+        if cutting and step % 3 == 2:
+            program.drop_slack_cuts(0.01)
+        if not (cutting and program.add_triangles(100)) and (gap < 2e-7 or not degrees):
+            if highest >= top:
+                return
+            highest *= 10
+        if degrees:
+            program.add_degrees(degrees)
+    program.solve()

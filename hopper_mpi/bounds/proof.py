@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from hopper_mpi.bounds.certificate import Certificate, Cut
+from hopper_mpi.bounds.certificate import Band, Certificate, Cut
 from hopper_mpi.bounds.rounding import (
     STEP_ERROR,
     ULP,
@@ -31,8 +31,6 @@ from hopper_mpi.model.problem import Setup
 _LEAST_SINE = 1e-6
 #: How far a point may be from where its exact sides put it, in radians. No proof rests on it.
 _AGREEMENT = 1e-9
-#: How far the claim of a certificate without exact sides may be below what it proves.
-_ROUNDED_CLAIM = 1e-9
 
 #: An angle: exactly, as a multiple of π, or else as a ball around its cosine.
 Angle = Fraction | arb
@@ -141,12 +139,17 @@ def _summation_error(terms: list[_Term], count: int) -> arb:
     return (size * ball(2 * ULP * (count + 6))).max(ball(UNDERFLOW * len(terms)))
 
 
-def _series(terms: list[_Term], parity: int, degree: int) -> float:
-    """Step 4: return the largest sum up to `degree`, with the recurrence's error added."""
+def _series(terms: list[_Term], parity: int, degree: int, taken: dict[int, Fraction]) -> float:
+    """Step 4: return the largest sum up to `degree`, with the recurrence's error added.
+
+    What is `taken` from a degree's sum is taken exactly, and the difference is rounded up.
+    """
     cosines = np.array([term.cosine for term in terms], float)
     weights = np.array([term.weight for term in terms], float)
     sums = legendre_sums(cosines, weights, degree)
     sums += np.arange(degree + 1) * above(_recurrence_error(terms))
+    for ell, weight in taken.items():
+        sums[ell] = above(arb(sums[ell]) - ball(weight))
     return float(sums[1 if parity < 0 else 2 :: 2].max())
 
 
@@ -156,8 +159,10 @@ def _tail(terms: list[_Term], degree: int) -> arb:
     return sum((term.size * (2 / (reach * term.sine)).sqrt().min(1) for term in terms), arb(0))
 
 
-def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> arb:
-    """Steps 3 to 5: bound Σ weight × P_ℓ(cos angle), for every ℓ ≥ 1 with (−1)^ℓ = parity."""
+def _greatest(
+    terms: list[tuple[Angle, Fraction]], parity: int, degree: int, taken: dict[int, Fraction]
+) -> arb:
+    """Steps 3 to 6: bound Σ weight × P_ℓ(cos angle) − taken[ℓ], for ℓ ≥ 1 with (−1)^ℓ = parity."""
     level, others = _merged(terms, parity)
     summed = []
     for cosine, weight in others:
@@ -167,18 +172,15 @@ def _greatest(terms: list[tuple[Angle, Fraction]], parity: int, degree: int) -> 
             summed.append(term)
         else:
             level += abs(weight)
-    series = _series(summed, parity, degree) + _summation_error(summed, len(others))
+    series = _series(summed, parity, degree, taken) + _summation_error(summed, len(others))
     return ball(level) + _tail(summed, degree).max(series)
 
 
-def classes(setup: Setup) -> list[tuple[int, int]]:
-    """The kinds of harmonic in a setup: the sign of L2 against L1 in it, and (−1)^ℓ."""
-    signs = (1, -1) if setup is Setup.TWO_LAWN else (1,)
-    return list(itertools.product(signs, (-1,) if setup.is_antipodal else (-1, 1)))
+def implied_bound(certificate: Certificate) -> float:
+    """A float that no lawn's P exceeds, if the inequalities hold. `checking` proves those.
 
-
-def proven_bound(certificate: Certificate) -> float:
-    """A float that no lawn's P exceeds. The certificate's own claim plays no part."""
+    The certificate's own claim plays no part.
+    """
     with precision():
         two = certificate.setup is Setup.TWO_LAWN
         # Step 3. A term is an angle, a weight, and whether it joins two different lawns.
@@ -197,21 +199,16 @@ def proven_bound(certificate: Certificate) -> float:
                 angle = Fraction(0) if i == j else angles[min(i, j), max(i, j)]
                 terms.append((angle, Fraction(weight), cut.lawns[i] != cut.lawns[j]))
         constant += fixed * sum(weight for _, weight, _ in terms)
+        # Step 6: add each inequality's Σ w × power ≤ most.
+        taken: dict[Band, Fraction] = defaultdict(Fraction)
+        for inequality in certificate.inequalities:
+            constant += Fraction(inequality.most)
+            for band, weight in inequality.weights.items():
+                taken[band] += Fraction(weight)
         bounds = []
-        for swap, parity in classes(certificate.setup):
+        for swap, parity in certificate.setup.classes:
             signed = [(angle, weight * swap**across) for angle, weight, across in terms]
-            rest = ball(1 - fixed) * _greatest(signed, parity, certificate.degree)
+            weights = {band.degree: w for band, w in taken.items() if band.kind == (swap, parity)}
+            rest = ball(1 - fixed) * _greatest(signed, parity, certificate.degree, weights)
             bounds.append(above((ball(constant) + rest) / ball(4 * area)))
         return max(bounds)
-
-
-def check_certificate(certificate: Certificate) -> float:
-    """The bound that is proven. Raises FalseClaim if that is above the one that is claimed.
-
-    A program that gives no exact sides worked in floats, so its claim may be rounded down.
-    """
-    is_rounded = certificate.cuts and not any(cut.sides for cut in certificate.cuts)
-    proven = proven_bound(certificate)
-    if not proven <= certificate.bound + (_ROUNDED_CLAIM if is_rounded else 0):
-        raise FalseClaim(f"it claims P ≤ {certificate.bound!r}, but proves only P ≤ {proven!r}")
-    return proven

@@ -78,6 +78,13 @@ def float_cosine(cosine: arb) -> float:
     return float(cosine)
 
 
+def float_value(value: arb) -> float:
+    """Return a float within ULP × |value| + 2⁻⁸⁰ of every point of the ball."""
+    if not value.rad() < 2.0**-_LEAST_BITS:
+        raise PrecisionError
+    return float(value)
+
+
 def float_weight(weight: arb) -> float:
     """Return a float within ULP × |weight| of every point of the ball."""
     if weight.rel_accuracy_bits() < _LEAST_BITS:

@@ -20,12 +20,13 @@ from hopper_mpi.support.writing import write_text
 
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
+    from hopper_mpi.model.problem import Problem
 
 
-def _job(options: argparse.Namespace, sharpen: bool) -> "Job":
+def _job(options: argparse.Namespace, sharpen: bool, boxes: str | None = None) -> "Job":
     from hopper_mpi.jobs.job import bracket_job
 
-    return bracket_job(user_path(options.file), options.effort, sharpen)
+    return bracket_job(user_path(options.file), options.effort, sharpen, boxes)
 
 
 def _sharpen(options: argparse.Namespace) -> int:
@@ -40,18 +41,34 @@ def _bound(options: argparse.Namespace) -> int:
             "Give a results file alone, or one point as in: bound --theta 0.29pi -o c.json"
         )
     if options.file:
-        return run_and_report(partial(_job, options, sharpen=False), options)
-    from hopper_mpi.api.certificates import check_certificate_file
+        return run_and_report(partial(_job, options, sharpen=False, boxes=options.boxes), options)
+    with forgiving_lost_output(), Stopper() as stopper, on_every_rank() as world:
+        stopper.listen()  # again, because an MPI library may have taken the signals
+        return _bound_points(options, world, stopper)
+
+
+def _problems(options: argparse.Namespace) -> list["Problem"]:
     from hopper_mpi.api.choosing import listed
-    from hopper_mpi.api.points import certified_or_warn
     from hopper_mpi.jobs import values
-    from hopper_mpi.model.problem import Problem
+    from hopper_mpi.model.problem import Problem, check_area
 
     setups = listed("setup", values.setups, options.setup or "antipodal")
     jumps = listed("theta", values.jumps, options.theta)
     areas = listed("area", values.areas, options.area or "0.5")
+    for setup, area in itertools.product(setups, areas):
+        check_area(setup, area)
     cases = itertools.product(setups, areas, jumps)
-    problems = [Problem(setup, jump, area=area) for setup, area, jump in cases]
+    return [Problem(setup, jump, area=area) for setup, area, jump in cases]
+
+
+def _bound_points(options: argparse.Namespace, world: World, stopper: Stopper) -> int:
+    """The ranks share one point's proof after another."""
+    from hopper_mpi.api.certificates import check_certificate_file
+    from hopper_mpi.api.proving import Stopped, certified_on_ranks
+    from hopper_mpi.jobs.job import checked_boxes
+
+    problems = _problems(options)
+    boxes = checked_boxes(options.boxes, "--boxes")
     if options.output and len(problems) > 1:
         raise InputError("A certificate's file holds one point. Give one, or leave out --output.")
     if output := options.output and user_path(options.output):
@@ -60,28 +77,45 @@ def _bound(options: argparse.Namespace) -> int:
                 f"A certificate is JSON, and {output} is not. Give a new name ending in .json."
             )
         check_certificate_file(output, problems[0])
-    for problem in problems:
-        certificate = certified_or_warn(problem, options.effort).certificate
-        cuts = len(certificate.cuts)
-        print(f"{certificate.point}: no lawn has P above {certificate.bound!r} ({cuts} cuts)")
-    if output:
-        check_certificate_file(output, problem, certificate.bound)
-        write_text(output, certificate.to_json())
-        print(printable(f"Wrote {output}"))
+    say = print if world.rank == 0 else lambda _: None
+    try:
+        for problem in problems:
+            if reason := next(filter(None, world.allgather(stopper.reason)), None):
+                raise Stopped(reason)
+            work = (problem, options.effort, boxes, output, world, stopper, options.progress)
+            with certified_on_ranks(*work) as certified:
+                found = certified.certificate
+                if world.rank == 0 and certified.failure:
+                    warn(certified.warning(problem))
+                say(f"{found.point}: no lawn has P above {found.bound!r} ({found.contents})")
+                if output and world.rank == 0:
+                    check_certificate_file(output, problem, found.bound)
+                    write_text(output, found.to_json())
+                    say(printable(f"Wrote {output}"))
+    except Stopped as reason:
+        advice = "Run the same command again to resume." if output else "Only --output saves work."
+        say(f"Stopped by {reason}. {advice}")
+        return EXIT_STOPPED
+    world.allgather(None)
     return 0
 
 
-def _verify_proof(path: Path) -> bool:
+def _verify_proof(path: Path, world: World) -> bool:
+    from hopper_mpi.api.proving import shown_team
     from hopper_mpi.api.verifying import check_proof, read_proof
     from hopper_mpi.bounds.proof import FalseClaim
     from hopper_mpi.local_models.mixture import Mixture
 
     proof = read_proof(path)
     try:
-        proven = check_proof(proof)
+        with shown_team(world, "auto") as team:
+            proven = check_proof(proof, team)
     except FalseClaim as error:
-        print(printable(f"{path}: NOT PROVEN: {error}."), file=sys.stderr)
+        if world.rank == 0:
+            print(printable(f"{path}: NOT PROVEN: {error}."), file=sys.stderr)
         return False
+    if world.rank > 0:
+        return True
     if isinstance(proof, Mixture):
         figure = rounded_down(proven, 9)
         print(printable(f"{path}: proven. A Werner state is local up to a visibility of {figure}"))
@@ -114,7 +148,7 @@ def _verify(options: argparse.Namespace) -> int:
         verdicts = [
             _verify_results(path, world)
             if is_results_file(path)
-            else world.rank > 0 or _verify_proof(path)
+            else _verify_proof(path, world)
             for path in map(user_path, options.files)
         ]
         return int(not world.broadcast(all(verdicts)))
@@ -162,6 +196,7 @@ def add_commands(commands: Any) -> None:
     bound.add_argument("--setup", action="append", help="for --theta (default: antipodal)")
     bound.add_argument("--area", action="append", help="for --theta (default: 0.5)")
     bound.add_argument("-o", "--output", help="for --theta: a .json file for the certificate")
+    bound.add_argument("--boxes", help="the most boxes for a point's proof (default: by effort)")
     _add_effort(bound)
     bound.set_defaults(run=_bound)
 

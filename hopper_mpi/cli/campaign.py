@@ -28,6 +28,7 @@ _FLAGS = {
     "grid": "paper, auto, none, or a grid such as healpix:64",
     "effort": "quick, normal or deep",
     "seed": "one or several",
+    "boxes": "the most boxes for the proof of a point's bound",
     "kernel": "such as cosine or gaussian:0.02rad",
     "symmetry": "k, to hold lawns to k-fold symmetry about z",
 }
@@ -134,7 +135,7 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", nargs="?", help="a YAML job file, whose keys the flags override")
     parser.add_argument("-o", "--output", action="append", help="the results file")
     for name, meaning in _FLAGS.items():
-        spellings = dict.fromkeys([f"--{name.removesuffix('s')}", f"--{name}"])
+        spellings = dict.fromkeys(["--setup" if name == "setups" else f"--{name}", f"--{name}"])
         parser.add_argument(*spellings, dest=name, action="append", help=meaning)
     for flag, (_, _, meaning) in _SWITCHES.items():
         parser.add_argument(flag, dest="switches", action="append_const", const=flag, help=meaning)

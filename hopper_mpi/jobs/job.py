@@ -1,5 +1,6 @@
 """The job: which points to solve, how hard to try, and where the results go."""
 
+from hopper_mpi.bounds.certificate import MAX_BUDGET
 import functools
 import itertools
 import math
@@ -49,6 +50,8 @@ class Job:
     kernel: Kernel = COSINE
     seed: tuple[int, ...] = (DEFAULT_SEED,)
     starts: tuple[Path, ...] = ()
+    #: The most boxes for the proof of a point's bound. None leaves it to the effort.
+    boxes: int | None = None
     second_pass: bool = True
     measure: bool = True
     transitions: bool = False
@@ -141,6 +144,7 @@ _JOB_KEYS: dict[str, Reader] = {
     "output": _one(user_path),
     "sharpen": _switch,
     "bound": _switch,
+    "boxes": _whole(0, MAX_BUDGET),
     "measure": _switch,
     "transitions": _switch,
     "stall_after": _one(_stall_after),
@@ -207,6 +211,10 @@ def make_settings(effort: str, **keys: Any) -> Settings:
     return replace(PRESETS[found["effort"]], **found)
 
 
+def checked_boxes(boxes: object, place: str = "boxes") -> int | None:
+    return _read({"boxes": boxes}, lambda _: place).get("boxes")
+
+
 def wanted_parts(
     kernel: Kernel, sharpen: Any = None, bound: Any = None, measure: Any = None
 ) -> dict[str, bool]:
@@ -251,7 +259,7 @@ def _parsed(text: str, path: Path) -> Lines:
 
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
     """Read a job from a file, from `overrides`, or from a file whose keys they override."""
-    given = _read(overrides or {}, lambda name: f"--{name.removesuffix('s')}" if as_flags else name)
+    given = _read(overrides or {}, lambda name: f"--{name.replace('setups', 'setup')}" if as_flags else name)
     notes = _notes("Given with the job", given)
     if path is None:
         return _job(notes, {"output": Path("results/sweep.h5")} | given)
@@ -277,8 +285,12 @@ def _spelled(value: object) -> str:
     return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
-def bracket_job(path: Path, effort: str, sharpen: bool) -> Job:
-    """The job that `sharpen FILE` or `bound FILE` runs."""
+def bracket_job(path: Path, effort: str, sharpen: bool, boxes: str | None = None) -> Job:
+    """The job that `sharpen FILE` or `bound FILE` runs. The second tightens older bounds."""
+    budget = checked_boxes(boxes, "--boxes")
     text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"
+    text += "" if budget is None else f" --boxes {budget}"
     job = Job(text, (), make_settings(effort), path, sharpen=sharpen, bound=not sharpen)
-    return replace(job, measure=sharpen, ranks_per_ladder=1)
+    if sharpen:
+        return replace(job, ranks_per_ladder=1)
+    return replace(job, boxes=budget, measure=False, search_again=True)

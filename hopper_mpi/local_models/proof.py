@@ -4,6 +4,7 @@ docs/local-models.md gives the argument, and numbers the steps. Nodes, their wei
 cosine come from Arb's balls. The long sum over pairs of nodes is in float64, with a proven error.
 """
 
+from hopper_mpi.bounds.gauss import gauss_rule, kernel_factors
 import itertools
 import math
 from fractions import Fraction
@@ -30,23 +31,9 @@ from hopper_mpi.local_models.mixture import Mixture
 _LEAST_SINE = 1e-4
 
 
-def _gauss(count: int) -> list[tuple[arb, arb]]:
-    """Step 1: the zeros of P_count from the largest down, each with its weight. Those sum to 2."""
-    return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
-
-
 def damping(rings: int) -> list[arb]:
-    """Step 2: λ_ℓ, the mean of K P_ℓ, for odd ℓ up to 2n − 3. A rule with 2n nodes is exact.
-
-    Call it within `precision`.
-    """
-    largest, _ = _gauss(rings)[0]
-    kernel = [(t, w * (t.legendre_p(rings) / (t - largest)) ** 2) for t, w in _gauss(2 * rings)]
-    mean = sum((value for _, value in kernel), arb(0))
-    degrees = range(1, 2 * rings - 2, 2)
-    return [
-        sum((value * t.legendre_p(ell) for t, value in kernel), arb(0)) / mean for ell in degrees
-    ]
+    """Step 2: λ_ℓ, the mean of K P_ℓ, for odd ℓ up to 2n − 3. Call it within `precision`."""
+    return kernel_factors(rings, range(1, 2 * rings - 2, 2))
 
 
 def _products(mixture: Mixture) -> np.ndarray:
@@ -92,7 +79,7 @@ def _overlaps(mixture: Mixture) -> list[arb]:
     """
     rings = mixture.rings
     top = 2 * mixture.rings - 3
-    nodes = [(z, (1 - z * z).sqrt(), w / (2 * rings)) for z, w in _gauss(rings)[: rings // 2]]
+    nodes = [(z, (1 - z * z).sqrt(), w / (2 * rings)) for z, w in gauss_rule(rings)[: rings // 2]]
     turns = [(arb(steps) / rings).cos_pi() for steps in range(rings + 1)]
     products = _products(mixture)
     parts = []

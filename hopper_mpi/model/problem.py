@@ -25,6 +25,13 @@ class Setup(StrEnum):
     def is_antipodal(self) -> bool:
         return self is not Setup.NON_ANTIPODAL
 
+    @property
+    def classes(self) -> list[tuple[int, int]]:
+        """Its kinds of harmonic: the sign of L2 against L1 in each, and (−1)^ℓ."""
+        signs = (1, -1) if self is Setup.TWO_LAWN else (1,)
+        parities = (-1,) if self.is_antipodal else (-1, 1)
+        return [(sign, parity) for sign in signs for parity in parities]
+
 
 #: The words in the names that Llamas et al. use, each with the setup that it points to.
 _WORDS = {

@@ -1,23 +1,27 @@
 """A result's certificate, whose bound is the upper end of the bracket.
 
-Nothing shows a bound below the one that is proven. A proof takes 20 ms, so a bound that we have
-proven is sealed with a digest of itself and its certificate. That guards against edits and against
+Nothing shows a bound below the one that is proven. A proof takes from 20 ms to hours, so a bound
+that we have proven is sealed with a digest of itself and its certificate. That guards against edits and against
 other programs' rounding. `verify` ignores it.
 """
 
+from hopper_mpi.bounds.checking import proven_bound, unchecked_boxes
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hopper_mpi.bounds.certificate import Certificate, from_json
+from hopper_mpi.bounds.certificate import MAX_BOXES, NORMAL_BOXES, Certificate, from_json
 from hopper_mpi.bounds.certify import Certified
-from hopper_mpi.bounds.proof import FalseClaim, proven_bound
+from hopper_mpi.bounds.proof import FalseClaim, implied_bound
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.outlines.outline import sharp_slack
 from hopper_mpi.results.result import Part, Result, Tree, digest, lawn_only, subgroup, with_details
 from hopper_mpi.support.errors import InputError
+
+#: Whoever only reads a file waits for no longer a proof than the effort `normal` makes.
+_BOXES_WHILE_READING = 2 * NORMAL_BOXES
 
 
 def _seal(result: Result) -> str:
@@ -36,15 +40,28 @@ def sealed(result: Result) -> Result:
     return replace(result, details=result.details | {"bounding": notes})
 
 
-def proven_at(result: Result) -> tuple[float, Certificate]:
-    """What its certificate proves at its point, and that. Raises InputError if it is nothing."""
+def unsealed(result: Result) -> Result:
+    """The result as if it had never been proven."""
+    return with_details(result, bounding=subgroup(result.details, "bounding") | {"proven": ""})
+
+
+def proven_at(result: Result, most_boxes: int = MAX_BOXES) -> tuple[float, Certificate]:
+    """What its certificate proves at its point, and that. Raises InputError if it is nothing.
+
+    The inequalities of a sealed result are not proven again.
+    """
     if result.certificate is None:
         raise InputError("Its bound has no certificate.")
     certificate = from_json(result.certificate)
     if not certificate.is_for(result.problem):
         raise InputError(f"Its certificate is for another point: {certificate.point}.")
+    if unchecked_boxes(certificate) > most_boxes and not is_sealed(result):
+        raise InputError(
+            "Its certificate is not known to be proven, and is too long to prove while reading. "
+            "'merge' proves it once, into a new file."
+        )
     try:
-        return proven_bound(certificate), certificate
+        return (implied_bound if is_sealed(result) else proven_bound)(certificate), certificate
     except FalseClaim as error:
         raise InputError(f"Its certificate is false: {error}.") from None
 
@@ -54,7 +71,7 @@ def with_proven_bound(result: Result) -> Result:
     if (result.certificate is None and result.certified_bound is None) or is_sealed(result):
         return result
     try:
-        proven, certificate = proven_at(result)
+        proven, certificate = proven_at(result, _BOXES_WHILE_READING)
     except InputError as error:
         warnings.warn(f"{result.key}: {error} The bound is left out.", stacklevel=2)
         return replace(result, certificate=None, certified_bound=None)

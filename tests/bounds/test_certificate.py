@@ -3,7 +3,7 @@ import math
 import pytest
 
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.bounds.proof import check_certificate
+from hopper_mpi.bounds.checking import check_certificate
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
 

@@ -16,7 +16,8 @@ from hopper_mpi import score_outline
 from hopper_mpi.bounds import program
 from hopper_mpi.bounds.certificate import from_json
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.bounds.proof import FalseClaim, check_certificate
+from hopper_mpi.bounds.checking import check_certificate
+from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import cog_corners

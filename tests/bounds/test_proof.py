@@ -7,7 +7,8 @@ import pytest
 
 from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.bounds.certify import certify
-from hopper_mpi.bounds.proof import FalseClaim, proven_bound
+from hopper_mpi.bounds.checking import proven_bound
+from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
 

@@ -13,7 +13,8 @@ from flint import arb, ctx, fmpq
 
 from hopper_mpi.bounds import proof, rounding
 from hopper_mpi.bounds.certificate import MAX_DEGREE, Certificate, Cut
-from hopper_mpi.bounds.proof import FalseClaim, check_certificate, proven_bound
+from hopper_mpi.bounds.checking import check_certificate, proven_bound
+from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.bounds.rounding import PrecisionError, precision
 from hopper_mpi.model.problem import Setup
 

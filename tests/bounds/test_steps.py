@@ -11,7 +11,8 @@ from scipy.special import eval_legendre
 
 from hopper_mpi.bounds import proof
 from hopper_mpi.bounds.certificate import Certificate, Cut
-from hopper_mpi.bounds.proof import FalseClaim, proven_bound
+from hopper_mpi.bounds.checking import proven_bound
+from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.model.problem import Setup
 
 HAIR = Fraction(1, 10**12)

@@ -27,7 +27,7 @@ def claims(tmp_path):
     """Write both files, each claiming `excess` more than it proves."""
 
     def write(excess=0.0):
-        bound = bound_proof.proven_bound(CERTIFICATE) - excess
+        bound = bound_proof.implied_bound(CERTIFICATE) - excess
         visibility = model_proof.proven_visibility(MIXTURE) + excess
         paths = [tmp_path / "certificate.json", tmp_path / "model.json"]
         paths[0].write_text(replace(CERTIFICATE, bound=bound).to_json())
@@ -95,7 +95,7 @@ def test_a_precision_that_is_lowered_during_a_proof_gives_no_verdict(claims, mon
         ctx.prec = 10
         return tail(*arguments)
 
-    monkeypatch.setattr(bound_proof, "classes", lambda _: [(1, -1)])
+    monkeypatch.setattr(Setup, "classes", [(1, -1)])
     monkeypatch.setattr(bound_proof, "_tail", lowering)
     with pytest.raises(PrecisionError, match="leave it alone"):
         verify(path)

@@ -114,15 +114,15 @@ def test_the_parts_of_an_overlap_are_added_with_one_rounding(monkeypatch):
 
 
 def test_cosines_that_are_too_wide_stop_the_proof(monkeypatch):
-    nodes = [(z + arb(0, 2.0**-53), w) for z, w in proof._gauss(4)]
-    monkeypatch.setattr(proof, "_gauss", lambda _: nodes)
+    nodes = [(z + arb(0, 2.0**-53), w) for z, w in proof.gauss_rule(4)]
+    monkeypatch.setattr(proof, "gauss_rule", lambda _: nodes)
     with pytest.raises(PrecisionError):
         proof._overlaps(hemispheres(4))
 
 
 def test_weights_that_are_too_wide_stop_the_proof(monkeypatch):
-    nodes = [(z, w * arb(1, 2.0**-53)) for z, w in proof._gauss(4)]
-    monkeypatch.setattr(proof, "_gauss", lambda _: nodes)
+    nodes = [(z, w * arb(1, 2.0**-53)) for z, w in proof.gauss_rule(4)]
+    monkeypatch.setattr(proof, "gauss_rule", lambda _: nodes)
     with pytest.raises(PrecisionError):
         proof._overlaps(hemispheres(4))
 
@@ -131,7 +131,7 @@ def test_weights_that_are_too_wide_stop_the_proof(monkeypatch):
 def test_nodes_too_near_each_other_or_an_antipode_prove_nothing(angle, monkeypatch):
     """The second ring lies at this angle from the pole: next to it, or next to the equator."""
     nodes = [(arb(0.5), arb(0.5)), (arb(angle).cos(), arb(0.5))]
-    monkeypatch.setattr(proof, "_gauss", lambda _: nodes)
+    monkeypatch.setattr(proof, "gauss_rule", lambda _: nodes)
     with pytest.raises(FalseClaim, match="too close"):
         proof._overlaps(hemispheres(4))
 

@@ -1,0 +1,52 @@
+"""Checking a whole certificate: the bound that it implies, and the proofs of its inequalities."""
+
+from hopper_mpi.bounds.certificate import Certificate, Inequality
+from hopper_mpi.bounds.proof import FalseClaim, implied_bound
+from hopper_mpi.bounds.spectral.proving import prove
+from hopper_mpi.support.team import ALONE, Team
+
+#: How far the claim of a certificate without exact sides may be below what it proves.
+_ROUNDED_CLAIM = 1e-9
+#: The inequalities that this process has checked by itself, which it need not check again.
+_checked: set[tuple] = set()
+
+
+def _name(inequality: Inequality, certificate: Certificate) -> tuple:
+    """Complementing the second of two lawns swaps the signs, so both forms have one name."""
+    forms = (inequality, inequality.mirrored()) if certificate.setup.layers == 2 else (inequality,)
+    weights = min(tuple(sorted(form.weights.items())) for form in forms)
+    return certificate.setup, certificate.area, weights, inequality.most, inequality.boxes
+
+
+def unchecked_boxes(certificate: Certificate) -> int:
+    """The most boxes that `prove_inequalities` would work on."""
+    unchecked = (one for one in certificate.inequalities if _name(one, certificate) not in _checked)
+    return sum(inequality.boxes for inequality in unchecked)
+
+
+def prove_inequalities(certificate: Certificate, team: Team = ALONE) -> None:
+    """Search for each one's proof again. Raises FalseClaim, on every rank of the team."""
+    for inequality in certificate.inequalities:
+        if (name := _name(inequality, certificate)) not in _checked or team.size > 1:
+            prove(inequality, certificate.setup, certificate.area, team)
+            _checked.add(name)
+
+
+def proven_bound(certificate: Certificate) -> float:
+    """A float that no lawn's P exceeds. The certificate's own claim plays no part."""
+    bound = implied_bound(certificate)
+    prove_inequalities(certificate)
+    return bound
+
+
+def check_certificate(certificate: Certificate, team: Team = ALONE) -> float:
+    """The bound that is proven. Raises FalseClaim if that is above the one that is claimed.
+
+    A program that gives no exact sides worked in floats, so its claim may be rounded down.
+    """
+    is_rounded = certificate.cuts and not any(cut.sides for cut in certificate.cuts)
+    proven = implied_bound(certificate)
+    if not proven <= certificate.bound + (_ROUNDED_CLAIM if is_rounded else 0):
+        raise FalseClaim(f"it claims P ≤ {certificate.bound!r}, but proves only P ≤ {proven!r}")
+    prove_inequalities(certificate, team)
+    return proven

@@ -1,0 +1,1 @@
+"""Spectral inequalities. `nodes`, `frame` and `covering` are the proof. The rest is search."""

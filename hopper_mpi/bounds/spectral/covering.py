@@ -1,0 +1,147 @@
+"""Steps 2 and 4 of an inequality's proof: the bound for one box, and a covering by such boxes.
+
+docs/bounds.md gives the argument. A guide proposes each box's multipliers y, and where to split
+it. Nothing here trusts the guide: a bad one can only fail to end the proof.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from hopper_mpi.bounds.certificate import Band
+from hopper_mpi.bounds.spectral.frame import frame_for
+from hopper_mpi.bounds.spectral.nodes import degrees_of, mean_size, sharpened_nodes
+from hopper_mpi.model.problem import Setup
+from hopper_mpi.support.chores import attend
+
+#: The numbers of rings on which a box may be checked. More cost more, and give away less.
+RINGS = (64, 112, 192)
+#: The boxes that are worked on at once have about so many coefficients between them.
+_BATCH = 2**17
+#: Twice the relative error of one float64 operation.
+_ULP = 2.0**-52
+#: More than all that underflow, and the radii of the tables' balls, can take from a box's bound.
+_TINY = 2.0**-60
+
+
+class Boxes(NamedTuple):
+    """Boxes of the frame's coefficients, one in each row."""
+
+    low: np.ndarray
+    high: np.ndarray
+    #: Whatever the guide wants to remember of each. Its halves inherit that.
+    hints: np.ndarray
+
+    def take(self, chosen: np.ndarray | slice) -> "Boxes":
+        return Boxes(*(array[chosen] for array in self))
+
+
+class Multipliers(NamedTuple):
+    """Lagrange's multipliers for each of some boxes. Any at all give a true bound."""
+
+    #: For the harmonics, of the shape (boxes, classes, orders, slots).
+    y: np.ndarray
+    #: For the frame's rows, of the shape (boxes, rows).
+    prices: np.ndarray
+
+
+class Proposal(NamedTuple):
+    """What a guide proposes for each of some boxes."""
+
+    multipliers: Multipliers
+    #: The fewest rings on which they are worth checking. It is infinite if they have no hope.
+    rings: np.ndarray
+    #: If the box stays open: the column to split, and the value to split it at.
+    axes: np.ndarray
+    cuts: np.ndarray
+    hints: np.ndarray
+
+
+class Proposer(Protocol):
+    def propose(self, boxes: Boxes, most: float) -> Proposal: ...
+
+
+class Form:
+    """The left side Σ w c² of an inequality, for the lawns of one setup and area."""
+
+    def __init__(self, weights: dict[Band, float], setup: Setup, area: float) -> None:
+        self.setup = setup
+        self.top = max(band.degree for band in weights)
+        degrees = degrees_of(setup, self.top)
+        #: The weight of each coefficient, in the layout of `nodes`.
+        self.w = np.zeros(degrees.shape)
+        for band, weight in weights.items():
+            kind = setup.classes.index(band.kind)
+            self.w[kind, degrees[kind] == band.degree] = weight
+        rewarded = sorted((b for b in weights if weights[b] > 0), key=lambda b: -weights[b])
+        self.frame = frame_for(rewarded, setup, area)
+        places = [(setup.classes.index(b.kind), m, b.degree // 2) for b, m in self.frame.labels]
+        #: Where the frame's columns, and the penalised coefficients, are in a flat array.
+        self.boxed = np.ravel_multi_index(np.transpose(places), degrees.shape, mode="wrap")
+        self.penalised = np.flatnonzero(self.w < 0)
+        self._is_used = self.w != 0
+        self._is_used.flat[self.boxed] = True
+        #: More than the sizes of a row's terms add up to, before any of them cancel.
+        self._row_sizes = abs(self.frame.rows).sum(axis=1) + 2 * (2 * rewarded[0].degree + 1)
+        #: So many boxes are worked on at once.
+        self.batch = _BATCH // self.w.size
+
+    def conjugate(self, multipliers: Multipliers, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Step 2: bound Σ max (w c² − 2 y c − 2 Σ price × row·c) in each box, rounding included."""
+        y, prices = multipliers.y.reshape(len(low), -1), multipliers.prices
+        w, rows = self.w.ravel(), self.frame.rows
+        rewards = w[self.boxed]
+        slopes = y[:, self.boxed] + prices @ rows
+        ends = np.maximum(*(rewards * c**2 - 2 * slopes * c for c in (low, high))).sum(axis=1)
+        free = y[:, self.penalised].astype(float) ** 2 @ (-1 / w[self.penalised])
+        sizes = rewards.sum() + 2 * abs(y[:, self.boxed]).sum(axis=1, dtype=float) + free
+        sizes += 2 * prices @ self._row_sizes
+        return ends + free + (len(w) + len(rows) + 16) * _ULP * sizes
+
+    def bound(
+        self, multipliers: Multipliers, low: np.ndarray, high: np.ndarray, rings: int
+    ) -> np.ndarray:
+        """Steps 2 and 3: a number for each box, which Σ w c² of no lawn in that box exceeds."""
+        y = np.where(self._is_used, multipliers.y, 0).astype(np.float32, copy=False)
+        valid = Multipliers(y, multipliers.prices.astype(float).clip(min=0))
+        mean = mean_size(sharpened_nodes(self.setup, self.top, rings), y)
+        return 2 * mean + self.conjugate(valid, low, high) + _TINY
+
+
+def halves(form: Form, boxes: Boxes, most: float, guide: Proposer) -> tuple[Boxes, np.ndarray]:
+    """Step 4: close each box or split it. Return the halves that remain, and each one's parent."""
+    (y, prices), rings, axes, cuts, hints = guide.propose(boxes, most)
+    is_open = np.ones(len(boxes.low), bool)
+    for count in RINGS:
+        if (tried := is_open & (rings <= count)).any():
+            multipliers = Multipliers(y[tried], prices[tried])
+            bounds = form.bound(multipliers, boxes.low[tried], boxes.high[tried], count)
+            is_open[tried] = ~(bounds <= most)  # so that a NaN leaves a box open
+    parents = np.flatnonzero(is_open).repeat(2)
+    low, high, axes = boxes.low[parents], boxes.high[parents], axes[parents]
+    lower, upper = np.arange(len(parents)).reshape(-1, 2).T
+    cuts = np.fmin(np.fmax(cuts[is_open], low[lower, axes[lower]]), high[lower, axes[lower]])
+    high[lower, axes[lower]] = low[upper, axes[upper]] = cuts
+    kept = ~form.frame.rules_out(low, high)
+    return Boxes(low[kept], high[kept], hints[parents[kept]]), parents[kept]
+
+
+def cover(
+    form: Form, boxes: Boxes, most: float, guide: Proposer, limit: int
+) -> tuple[int, list[Boxes]]:
+    """Work depth first through about `limit` boxes. Return their count, and those still open."""
+    stack = [boxes]
+    count = 0
+    while stack and count < limit:
+        attend()
+        batch = stack.pop()
+        while stack and len(batch.low) < form.batch:
+            batch = Boxes(*map(np.concatenate, zip(stack.pop(), batch, strict=True)))
+        if len(batch.low) > form.batch:
+            stack.append(batch.take(slice(None, -form.batch)))
+            batch = batch.take(slice(-form.batch, None))
+        count += len(batch.low)
+        remaining, _ = halves(form, batch, most, guide)
+        if len(remaining.low):
+            stack.append(remaining)
+    return count, stack

@@ -1,0 +1,150 @@
+"""Choosing an inequality's weights, as the dual prices of a linear program.
+
+The program over spectra gains a share for each known soft lawn. A spectrum may have no more power
+than some mixture of those lawns in the rewarded bands, and no less in the others. The prices of
+those rows are weights. Soft lawns then climb the weighted sum, and the best join the program.
+"""
+
+import heapq
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hopper_mpi.bounds.certificate import DEGREE, Band, Cut
+from hopper_mpi.bounds.program import INFINITY, Program, settle
+from hopper_mpi.bounds.spectral.covering import Form
+from hopper_mpi.bounds.spectral.nodes import degrees_of
+from hopper_mpi.bounds.spectral.soft import SoftLawns
+
+#: The highest degree with a weight. Higher ones gain next to nothing.
+_TOP = 21
+#: A band is worth rewarding only if the program puts this much power in it. So many are tried.
+_LEAST_POWER, _BRANCHES = 0.03, 2
+#: Smaller weights are the solver's noise.
+_LEAST_WEIGHT = 1e-6
+#: In each round so many lawns climb, and the best few are kept.
+_CLIMBS, _KEPT = 12, 4
+#: Rounds end when no climb beats the known lawns by this much, or after so many.
+_CONVERGED, _ROUNDS = 1e-4, 16
+#: One more rewarded band must lower the greatest C by this much, to be worth its proof.
+LEAST_GAIN = 1.5e-3
+
+
+class Weighted(NamedTuple):
+    """An inequality that is not yet proven, and the cuts that go with it, for a jump of scale 1."""
+
+    weights: dict[Band, float]
+    #: The greatest left side that a soft lawn was found to have.
+    reached: float
+    cuts: list[Cut]
+
+
+def dimensions(rewarded: frozenset[Band]) -> int:
+    """Return how many coefficients a proof must split: those of the bands, less three turns."""
+    return sum(2 * band.degree + 1 for band in rewarded) - 3
+
+
+class MixtureProgram(Program):
+    """A settled program, with a row for each band, and a column for each known soft lawn."""
+
+    def __init__(self, settled: Program, area: float) -> None:
+        setup = settled.setup
+        self.area = area
+        every = [Band(degree, sign) for sign in (1, -1) for degree in range(1, _TOP + 1)]
+        self.bands = [band for band in every if band.kind in setup.classes]
+        super().__init__(setup, settled.jump, settled.triangles.angles, settled.fixed)
+        own = [(setup.classes.index(band.kind), band.degree) for band in self.bands]
+        powers = settled.values[2 * self.size :]
+        used = [pair for pair, power in zip(settled.degrees, powers, strict=True) if power > 0]
+        self.add_degrees(list(dict.fromkeys(own + used)))
+        #: The columns of the bands' powers.
+        self._powers = range(2 * self.size, 2 * self.size + len(own))
+        for row, column in zip(self._rows, self._powers, strict=False):
+            self.highs.changeCoeff(row, column, 1.0)
+        self.add_cuts_of(settled)
+        self._rng = np.random.default_rng(0)
+
+    def _frame(self) -> None:
+        super()._frame()
+        #: The bands' rows, and then the one that keeps the sum of the lawns' shares within 1.
+        self._rows = range(self._first_cut, self._first_cut + len(self.bands) + 1)
+        self._add_rows([{} for _ in self._rows], -INFINITY, 1)
+        self._first_cut += len(self._rows)
+
+    def reward(self, rewarded: frozenset[Band]) -> None:
+        for row, band in zip(self._rows, self.bands, strict=False):
+            self.highs.changeRowBounds(row, *(-INFINITY, 0) if band in rewarded else (0, INFINITY))
+
+    def spectrum(self) -> dict[Band, float]:
+        return dict(zip(self.bands, self.values[self._powers].tolist(), strict=True))
+
+    def weights(self) -> tuple[dict[Band, float], float]:
+        """Return the weights, and the greatest left side among the known lawns."""
+        *prices, known = (-self.duals[self._rows]).tolist()
+        pairs = zip(self.bands, prices, strict=True)
+        return {band: w for band, w in pairs if abs(w) > _LEAST_WEIGHT}, known * (1 - self.fixed)
+
+    def add_climbers(self, weights: dict[Band, float]) -> float:
+        """Add the best of some lawns that have climbed the left side, and return its value."""
+        form = Form(weights, self.setup, self.area)
+        squares = SoftLawns(form).climb(_CLIMBS, self._rng).astype(float) ** 2
+        values = squares @ form.w.ravel()
+        degrees = degrees_of(self.setup, form.top)
+        for square in squares[np.argsort(-values, kind="stable")[:_KEPT]]:
+            classes = dict(zip(self.setup.classes, square.reshape(degrees.shape), strict=True))
+            powers = [
+                classes[band.kind][degrees[self.setup.classes.index(band.kind)] == band.degree].sum()
+                for band in self.bands
+            ]
+            column = np.append(-np.array(powers) / (1 - self.fixed), 1)
+            self.highs.addCol(0, 0, INFINITY, len(column), np.array(self._rows), column)
+        return float(values.max())
+
+
+def _weigh(program: MixtureProgram, rewarded: frozenset[Band], worth: float) -> Weighted | None:
+    """Return the best weights for these rewards, unless the program's value stays above `worth`."""
+    program.reward(rewarded)
+    program.add_climbers({band: 1.0 if band in rewarded else -1.0 for band in program.bands})
+    is_settled = False
+    for left in reversed(range(_ROUNDS)):
+        is_settled |= not left
+        settle(program, *(DEGREE,) if is_settled else (1000, 3))
+        weights, known = program.weights()
+        if program.value > worth or max(weights.values(), default=0) <= 0:
+            return None
+        cuts = program.weighted_cuts(1.0)
+        reached = program.add_climbers(weights)
+        if is_settled and (reached < known + _CONVERGED or not left):
+            break
+        is_settled = reached < known + _CONVERGED
+    return Weighted(weights, max(reached, known), cuts)
+
+
+def weighted_inequalities(settled: Program, area: float, most: float) -> Iterator[Weighted]:
+    """Yield weights for sets of rewarded bands, from the fewest `dimensions` up to the `most`.
+
+    A set grows by the bands in which its program still has the most power. What is yielded for
+    one set does not depend on `most`, so a larger limit only adds to the list.
+    """
+    program = MixtureProgram(settled, area)
+    powers = dict(zip(settled.degrees, settled.values[2 * settled.size :].tolist(), strict=True))
+    classes = settled.setup.classes
+    spectrum = {band: powers[classes.index(band.kind), band.degree] for band in program.bands}
+    rewarded = frozenset[Band]()
+    waiting: list[tuple[int, list[Band]]] = []
+    seen = set()
+    best = settled.value
+    while True:
+        others = sorted(set(spectrum) - rewarded, key=lambda band: (-spectrum[band], band))
+        for band in others[:_BRANCHES]:
+            if spectrum[band] > _LEAST_POWER and (larger := rewarded | {band}) not in seen:
+                seen.add(larger)
+                heapq.heappush(waiting, (dimensions(larger), sorted(larger)))
+        if not waiting or waiting[0][0] > most or best - LEAST_GAIN < settled.reached:
+            return
+        rewarded = frozenset(heapq.heappop(waiting)[1])
+        if found := _weigh(program, rewarded, best - LEAST_GAIN):
+            best = program.value
+            yield found
+        spectrum = program.spectrum()
