@@ -23,6 +23,8 @@ NORMAL_BOXES = 50_000
 #: The most boxes that a job may ask for, and that all of a certificate's proofs may take.
 MAX_BUDGET, MAX_BOXES = 10**9, 2 * 10**9
 MAX_INEQUALITIES = 16
+#: The highest degree with a weight in our own inequalities. Higher ones gain next to nothing.
+USUAL_TOP = 21
 #: In one inequality: the highest degree, and the most coefficients with a weight above 0.
 MAX_WEIGHTED_DEGREE, MAX_REWARDED = 63, 64
 #: Over all cuts: colourings times pairs, and then pairs times the degree.
@@ -63,6 +65,11 @@ class Inequality:
     most: float
     #: Its proof is searched for again whenever it is checked, and may take so many boxes.
     boxes: int = NORMAL_BOXES
+
+    @property
+    def top(self) -> int:
+        """The highest degree with a weight. A box costs in proportion to its cube."""
+        return max((band.degree for band in self.weights), default=0)
 
     def mirrored(self) -> "Inequality":
         """The same claim with L2 complemented, which swaps the two lawns' sum and difference."""
@@ -109,8 +116,13 @@ class Certificate:
         is_alike = (self.setup, self.area) == (problem.setup, problem.area)
         return is_alike and problem.jump.is_same(self.as_jump())
 
-    def mirrored(self, jump: Jump) -> "Certificate":
-        """The certificate for two lawns at π minus each angle, where L2 is complemented."""
+    def mirrored(self, jump: Jump) -> "Certificate | None":
+        """The certificate for two lawns at π minus each angle, where L2 is complemented.
+
+        There is none unless `jump` has exactly those angles.
+        """
+        if not are_mirror_images(self.jump, spelled(jump)):
+            return None
 
         def flipped(cut: Cut) -> Cut:
             signs = [1 - 2 * lawn for lawn in cut.lawns]
@@ -139,6 +151,12 @@ class Certificate:
 def spelled(jump: Jump) -> list[tuple[float, float]]:
     """A jump's terms as a certificate lists them: θ/π and the weight."""
     return [(float(simple_fraction(theta / math.pi)), weight) for theta, weight in jump.terms]
+
+
+def are_mirror_images(first: list[tuple[float, float]], second: list[tuple[float, float]]) -> bool:
+    """Whether a proof reads the angles of one `spelled` jump as exactly π minus the other's."""
+    images = sorted((1 - simple_fraction(angle), weight) for angle, weight in first)
+    return images == sorted((simple_fraction(angle), weight) for angle, weight in second)
 
 
 def _list(value: Any, what: str, least: int, most: int) -> list:

@@ -1,6 +1,6 @@
 """Checking a whole certificate: the bound that it implies, and the proofs of its inequalities."""
 
-from hopper_mpi.bounds.certificate import Certificate, Inequality
+from hopper_mpi.bounds.certificate import USUAL_TOP, Certificate, Inequality
 from hopper_mpi.bounds.proof import FalseClaim, implied_bound
 from hopper_mpi.bounds.spectral.proving import prove
 from hopper_mpi.support.team import ALONE, Team
@@ -18,10 +18,10 @@ def _name(inequality: Inequality, certificate: Certificate) -> tuple:
     return certificate.setup, certificate.area, weights, inequality.most, inequality.boxes
 
 
-def unchecked_boxes(certificate: Certificate) -> int:
-    """The most boxes that `prove_inequalities` would work on."""
+def unchecked_boxes(certificate: Certificate) -> float:
+    """The most work that `prove_inequalities` would do, in boxes of our own highest degree."""
     unchecked = (one for one in certificate.inequalities if _name(one, certificate) not in _checked)
-    return sum(inequality.boxes for inequality in unchecked)
+    return sum(one.boxes * max(one.top / USUAL_TOP, 1) ** 3 for one in unchecked)
 
 
 def prove_inequalities(certificate: Certificate, team: Team = ALONE) -> None:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopper_mpi.bounds.certificate import MAX_BOXES, NORMAL_BOXES, Certificate, from_json
+from hopper_mpi.bounds.certificate import NORMAL_BOXES, Certificate, from_json
 from hopper_mpi.bounds.certify import Certified
 from hopper_mpi.bounds.proof import FalseClaim, implied_bound
 from hopper_mpi.model.areas import HALF
@@ -45,7 +45,7 @@ def unsealed(result: Result) -> Result:
     return with_details(result, bounding=subgroup(result.details, "bounding") | {"proven": ""})
 
 
-def proven_at(result: Result, most_boxes: int = MAX_BOXES) -> tuple[float, Certificate]:
+def proven_at(result: Result, most_boxes: float = np.inf) -> tuple[float, Certificate]:
     """What its certificate proves at its point, and that. Raises InputError if it is nothing.
 
     The inequalities of a sealed result are not proven again.

@@ -13,6 +13,11 @@ from hopper_mpi.results.outline import own_outline
 from hopper_mpi.results.result import Result
 
 
+def _without_bound(result: Result) -> Result:
+    details = {name: value for name, value in result.details.items() if name != "bounding"}
+    return replace(result, details=details, certificate=None, certified_bound=None)
+
+
 def at_jump(result: Result, jump: Jump) -> Result:
     """The result at its own jump, or for two lawns at π minus that, where L2 is complemented."""
     if over_pi(result.theta) == over_pi(jump.theta):
@@ -23,10 +28,12 @@ def at_jump(result: Result, jump: Jump) -> Result:
         lawns=None if result.lawns is None else mirrored(result.lawns),
         outline=result.outline and mirror_image(result.outline),
     )
-    if result.certificate:
-        image = replace(image, certificate=from_json(result.certificate).mirrored(jump).to_json())
-        image = sealed(image) if is_sealed(result) else image
-    return image
+    if not result.certificate:
+        return image
+    if not (certificate := from_json(result.certificate).mirrored(jump)):
+        return _without_bound(image)  # the angles are mirror images only to nine decimals
+    image = replace(image, certificate=certificate.to_json())
+    return sealed(image) if is_sealed(result) else image
 
 
 def as_two_lawns(result: Result) -> Result:
@@ -46,11 +53,7 @@ def moved_to(result: Result, jump: Jump) -> Result:
     """The result at a jump that agrees with its own to nine decimals, without its bound."""
     if result.jump.is_same(jump):
         return result
-    details = {name: value for name, value in result.details.items() if name != "bounding"}
-    problem = replace(result.problem, jump=jump)
-    moved = replace(
-        result, problem=problem, details=details, certificate=None, certified_bound=None
-    )
+    moved = _without_bound(replace(result, problem=replace(result.problem, jump=jump)))
     if result.analytic or result.grid is None or result.lawns is None:
         return moved
     return replace(moved, grid_probability=probability(result.grid, result.lawns, jump))

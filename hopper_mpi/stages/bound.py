@@ -1,8 +1,9 @@
 """The bound: a certificate that no lawn does better, which is the upper end of the bracket."""
 
+from hopper_mpi.bounds.certificate import are_mirror_images, spelled
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.support.team import Share
+from hopper_mpi.support.team import Share, Within
 import math
 from collections.abc import Iterator
 
@@ -27,7 +28,7 @@ def _usual_boxes(problem: Problem, budget: int) -> float:
     return _USUAL_SHARE * budget if is_in_reach and not problem.jump.is_trivial else 0.0
 
 
-class BoundStage(Stage[None, Certified]):
+class BoundStage(Stage[list[Problem], list[Certified]]):
     name, title, version = "bound", "Certificates", 2
 
     def tasks(self, plan: Plan) -> list[Task]:
@@ -51,10 +52,31 @@ class BoundStage(Stage[None, Certified]):
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
         return is_marked and all(store.index[key].bound < math.inf for key in task.point.keys)
 
-    def run(self, work: Work[None]) -> Certified:
-        return certify(work.problem, work.job.effort, work.job.boxes, work.team, work.checkpoint)
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Problem]:
+        """The problems to certify. One serves its mirror image only if that is exact."""
+        solved = task.point.problem
+
+        def source(problem: Problem) -> Problem:
+            is_image = are_mirror_images(spelled(solved.jump), spelled(problem.jump))
+            return solved if is_image else problem
+
+        return list(dict.fromkeys(map(source, task.point.problems)))
+
+    def run(self, work: Work[list[Problem]]) -> list[Certified]:
+        state = work.checkpoint or {}
+        outcomes = []
+        for n, problem in enumerate(work.inputs):
+            span = (n / len(work.inputs), (n + 1) / len(work.inputs))
+            team = Within(work.team, state, str(n), span)
+            outcomes.append(certify(problem, work.job.effort, work.job.boxes, team, team.state))
+        return outcomes
 
     def results(
-        self, task: Task, outcome: Certified, store: Collection, notes: Tree
+        self, task: Task, outcome: list[Certified], store: Collection, notes: Tree
     ) -> Iterator[Result]:
-        return task.point.amended(store, lambda stored: with_bound(stored, outcome, notes))
+        for key in task.point.keys:
+            stored = store.get(key)
+            for certificate, failure in outcome:
+                is_own = certificate.is_for(stored.problem)
+                if found := certificate if is_own else certificate.mirrored(stored.jump):
+                    yield with_bound(stored, Certified(found, failure), notes)

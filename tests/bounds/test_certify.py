@@ -24,7 +24,7 @@ from hopper_mpi.model.shapes import cog_corners
 from hopper_mpi.model.theory import upper_bound
 
 
-def certificate(setup, theta, effort="normal"):
+def certificate(setup, theta, effort="quick"):
     found, failure = certify(Problem(Setup(setup), parse_jump(theta)), effort)
     assert failure is None
     return found

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 from scipy.special import eval_legendre
 
-from hopper_mpi.bounds.certify import _settle
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
-from hopper_mpi.bounds.program import Program, own_pool
+from hopper_mpi.bounds.program import Program, own_pool, settle
 from hopper_mpi.bounds.triangles import lattices
 from hopper_mpi.model.problem import Setup
 
@@ -38,6 +37,7 @@ def test_degrees_are_added_until_the_best_is_among_them():
     with own_pool():
         program = Program(Setup.ANTIPODAL, [(jump, 1.0)], next(lattices([jump], 10)), 0.0)
         program.add_degrees([(0, 1)])
-        _settle(program, reached=math.inf, top=1000)
+        program.reached = math.inf
+        settle(program, top=1000)
     best = eval_legendre(np.arange(1, 1000, 2), math.cos(math.pi * jump)).max()
     assert program.value == pytest.approx(best)

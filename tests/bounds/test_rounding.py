@@ -74,7 +74,7 @@ def test_a_ball_that_is_not_finite_has_no_float_above_it():
 
 def test_a_bound_refuses_a_wide_cosine():
     with pytest.raises(PrecisionError):
-        proof._greatest([(arb(0.5, 2.0**-53), Fraction(1))], -1, 100)
+        proof._greatest([(arb(0.5, 2.0**-53), Fraction(1))], -1, 100, {})
 
 
 @pytest.mark.parametrize("angle", [1e-4, 0.02, 1.0, 3.1])
@@ -104,7 +104,7 @@ def test_weights_at_one_angle_are_added_exactly():
 @pytest.mark.parametrize(("weight", "ell", "value"), [(1, 4, 3 / 8), (-3, 2, -1 / 2)])
 def test_a_sum_is_raised_by_the_errors_of_its_degree(weight, ell, value):
     """At a right angle, P_2 and P_4 are exact in float64, so only the allowances are left."""
-    greatest = proof._greatest([(Fraction(1, 2), Fraction(weight))], 1, 1000)
+    greatest = proof._greatest([(Fraction(1, 2), Fraction(weight))], 1, 1000, {})
     excess = (greatest - exactly(weight * value)) / abs(weight)
     assert float(excess) * 2**52 == pytest.approx(32 * ell + 2 * (1 + 6))
 
@@ -119,26 +119,26 @@ def test_the_recurrences_allowance_grows_as_the_sine_falls():
 def test_the_allowances_count_every_term_whatever_its_sign():
     """Five terms at the cosine 0 sum to 3 P_4(0), and their sizes to 15."""
     terms = [(arb(0), Fraction(weight)) for weight in (1, -2, 3, -4, 5)]
-    excess = proof._greatest(terms, 1, 10_000) - exactly(Fraction(9, 8))
+    excess = proof._greatest(terms, 1, 10_000, {}) - exactly(Fraction(9, 8))
     assert float(excess) * 2**52 / 15 == pytest.approx(32 * 4 + 2 * (5 + 6))
 
 
 def test_the_recurrences_allowance_is_rounded_up():
     """The sum is 0 at odd degrees, and 2⁻⁴⁷/3 is above its nearest float."""
     term = proof._Term(0.0, 1 / 3, arb(1), exactly(Fraction(1, 3)))
-    assert proof._series([term], -1, 2) >= Fraction(STEP) / 3
+    assert proof._series([term], -1, 2, {}) >= Fraction(STEP) / 3
 
 
 def test_products_that_underflow_are_allowed_for():
     """Each weight × P_1 rounds to 0, but together they come to over 31 of the least floats."""
     least = Fraction(5e-324)
-    greatest = proof._greatest([(arb(0.49), least)] * 64, -1, 5)
+    greatest = proof._greatest([(arb(0.49), least)] * 64, -1, 5, {})
     assert greatest >= exactly(64 * least * Fraction(0.49))
 
 
 @pytest.mark.parametrize("weight", [1, -1])
 def test_a_term_whose_sine_is_under_a_millionth_counts_in_full(weight):
-    assert proof._greatest([(arb(0.99e-6).cos(), Fraction(weight))], -1, 100) == 1
+    assert proof._greatest([(arb(0.99e-6).cos(), Fraction(weight))], -1, 100, {}) == 1
 
 
 def test_the_recurrence_stays_within_two_at_the_least_sine_and_the_highest_degree():

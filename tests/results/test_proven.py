@@ -1,3 +1,7 @@
+import numpy as np
+from hopper_mpi import sweep
+from hopper_mpi.bounds.certificate import Certificate, spelled
+from hopper_mpi.model.jump import Jump
 from dataclasses import replace
 
 import pytest
@@ -11,7 +15,7 @@ from hopper_mpi.store.parts import combined
 
 @pytest.fixture(scope="module")
 def result():
-    return bound(searched("0.3pi", grid="healpix:8", effort="quick"))
+    return bound(searched("0.3pi", grid="healpix:8", effort="quick"), boxes=0)
 
 
 def test_an_edited_bound_is_shown_as_proven(result):
@@ -31,3 +35,21 @@ def test_a_bound_stays_with_its_own_angle(result):
     kept = combined(better, result)
     assert (kept.theta, kept.certificate, verify(kept)) == (result.theta, result.certificate, [])
     assert combined(replace(result, certificate=None), bound(beside)).certificate is None
+
+
+@pytest.mark.parametrize("sweeps", [[["pi/4", "0.7500000004pi"]], [["pi/4"], ["0.7500000004pi"]]])
+def test_two_lawns_that_are_mirror_images_only_to_nine_decimals_have_their_own_bounds(
+    sweeps, tmp_path
+):
+    keys = {"setups": "two_lawn", "grid": "none", "effort": "quick", "output": tmp_path / "a.h5"}
+    for angles in sweeps:
+        results = sweep(theta=angles, **keys)
+    assert results[-1].certified_bound >= 0.7500000004  # which two hemispheres score
+    assert verify(tmp_path / "a.h5") == []
+
+
+def test_an_angle_whose_mirror_image_has_a_simpler_fraction_beside_it_is_certified(tmp_path):
+    keys = {"setups": "two_lawn", "grid": "none", "effort": "quick", "output": tmp_path / "a.h5"}
+    (result,) = sweep(theta=1.6891962274005077, **keys)
+    assert result.certificate
+    assert verify(result) == []

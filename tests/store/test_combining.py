@@ -19,7 +19,7 @@ from launching import searched
 import hopper_mpi as hop
 from hopper_mpi.analysis.stored import stored_measures
 from hopper_mpi.api.merging import merge
-from hopper_mpi.bounds.certify import _proving
+from hopper_mpi.bounds.certify import _implying
 from hopper_mpi.results.bound import with_bound
 from hopper_mpi.results.searches import seed_probabilities
 from hopper_mpi.store.parts import combined
@@ -39,7 +39,7 @@ def rivals():
         searched("0.29pi", measure=True, **KEYS),
         replace(poor[0], outline=good.outline, sharp_probability=good.sharp_probability),
         replace(hop.bound(poor[1]), outline=north, sharp_probability=0.71),
-        with_bound(poor[2], (_proving(good.problem, []), None), {}),
+        with_bound(poor[2], (_implying(good.problem, []), None), {}),
         good,
     ]
 

@@ -20,7 +20,7 @@ RINGS = (64, 112, 192)
 _BATCH = 2**17
 #: Twice the relative error of one float64 operation.
 _ULP = 2.0**-52
-#: More than all that underflow, and the radii of the tables' balls, can take from a box's bound.
+#: More than products and sums that underflow can take from a box's bound.
 _TINY = 2.0**-60
 
 
@@ -83,6 +83,8 @@ class Form:
         self._is_used.flat[self.boxed] = True
         #: More than the sizes of a row's terms add up to, before any of them cancel.
         self._row_sizes = abs(self.frame.rows).sum(axis=1) + 2 * (2 * rewarded[0].degree + 1)
+        for array in (self.w, self.boxed, self.penalised, *self.frame[1:]):
+            array.flags.writeable = False  # the guide sees these too
         #: So many boxes are worked on at once.
         self.batch = _BATCH // self.w.size
 
@@ -110,8 +112,10 @@ class Form:
 
 def halves(form: Form, boxes: Boxes, most: float, guide: Proposer) -> tuple[Boxes, np.ndarray]:
     """Step 4: close each box or split it. Return the halves that remain, and each one's parent."""
-    (y, prices), rings, axes, cuts, hints = guide.propose(boxes, most)
+    copy = Boxes(boxes.low.copy(), boxes.high.copy(), boxes.hints)
+    (y, prices), rings, axes, cuts, hints = guide.propose(copy, most)
     is_open = np.ones(len(boxes.low), bool)
+    axes, cuts = axes.reshape(is_open.shape), cuts.reshape(is_open.shape)  # one split for each box
     for count in RINGS:
         if (tried := is_open & (rings <= count)).any():
             multipliers = Multipliers(y[tried], prices[tried])

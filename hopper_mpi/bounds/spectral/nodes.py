@@ -96,6 +96,8 @@ class Nodes:
         self.legendre = chosen.astype(np.float32)
         self.waves = waves.astype(np.float32)
         self.areas = areas.astype(np.float32)
+        for array in vars(self).values():
+            array.flags.writeable = False
 
     def spectra(self, y: np.ndarray) -> np.ndarray:
         """Return each wave's amplitude on each ring, as (orders, len(y), classes, rings)."""
@@ -132,6 +134,7 @@ def mean_size(nodes: Nodes, y: np.ndarray) -> np.ndarray:
         np.abs(sizes, out=sizes)
         largest = functools.reduce(np.maximum, sizes.swapaxes(0, 1)).reshape(-1, meridians)
         means[first : first + step] = (largest @ ones).reshape(-1, rings) @ nodes.areas
-    # A harmonic's mean size on these nodes is at most its root mean square, which is 1.
+    # A harmonic's mean size on these nodes is at most its root mean square, which is 1. The
+    # allowance is twice what is needed, which covers the tables' radii and their underflow too.
     terms = np.abs(y * nodes.stretch).sum(axis=(1, 2, 3))
     return means * (1 + (meridians + rings + 2) * _ULP) + terms * (slots + orders + 4) * _ULP

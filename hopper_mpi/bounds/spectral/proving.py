@@ -65,15 +65,15 @@ def prove(
             raise FalseClaim(f"an inequality with no reward cannot be at most {most!r}")
         return 0
     form = Form(weights, setup, area)
-    guide = Guide(form)
     count, piles = (saved["count"], saved["piles"]) if saved else (0, [root(form)])
     with one_blas_thread(), np.errstate(all="ignore"):  # an overflow leaves its box open
+        guide = Guide(form)
         while piles:
             piles, dealt = piles[: -_DEALT * team.size], piles[-_DEALT * team.size :]
             mine = dealt[team.rank :: team.size]
             for outcome in team.allgather(_work(form, guide, most, mine, inequality.boxes - count)):
                 if outcome is None:
-                    raise FalseClaim(f"some soft lawn reaches an inequality's limit, {most!r}")
+                    raise FalseClaim(f"its inequality up to {most!r} is false, or too tight to prove")
                 count += outcome[0]
                 piles += outcome[1]
             if count > inequality.boxes:

@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.bounds.certificate import DEGREE, Band, Cut
+from hopper_mpi.bounds.certificate import DEGREE, USUAL_TOP, Band, Cut
 from hopper_mpi.bounds.program import INFINITY, Program, settle
 from hopper_mpi.bounds.spectral.covering import Form
 from hopper_mpi.bounds.spectral.nodes import degrees_of
 from hopper_mpi.bounds.spectral.soft import SoftLawns
 
-#: The highest degree with a weight. Higher ones gain next to nothing.
-_TOP = 21
 #: A band is worth rewarding only if the program puts this much power in it. So many are tried.
 _LEAST_POWER, _BRANCHES = 0.03, 2
 #: Smaller weights are the solver's noise.
@@ -51,7 +49,7 @@ class MixtureProgram(Program):
     def __init__(self, settled: Program, area: float) -> None:
         setup = settled.setup
         self.area = area
-        every = [Band(degree, sign) for sign in (1, -1) for degree in range(1, _TOP + 1)]
+        every = [Band(degree, sign) for sign in (1, -1) for degree in range(1, USUAL_TOP + 1)]
         self.bands = [band for band in every if band.kind in setup.classes]
         super().__init__(setup, settled.jump, settled.triangles.angles, settled.fixed)
         own = [(setup.classes.index(band.kind), band.degree) for band in self.bands]
