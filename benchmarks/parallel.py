@@ -8,7 +8,7 @@ import statistics
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from benchmarks.runs import sweep, warm_up
+from benchmarks.runs import command, metered, sweep, warm_up
 
 JOBS: dict[str, dict[str, Any]] = {
     "campaign": {"theta": {"start": "0.16pi", "stop": "0.4pi", "step": "0.01pi"}},
@@ -19,6 +19,15 @@ JOBS: dict[str, dict[str, Any]] = {
     "stripes-0.98pi": {"theta": "0.98pi", "effort": "deep", "structured_starts": False}
     | {"sweeps": 1, "random_starts": 0},
 }
+#: One point's proof, which is no sweep.
+PROOF = ("bound", "--theta", "0.42pi", "--effort", "deep")
+
+
+def measure_proof() -> dict[str, float]:
+    one, two = (metered(command(*PROOF, ranks=ranks))[0] for ranks in (1, 2))
+    with ThreadPoolExecutor(2) as pool:
+        crowded = max(pool.map(lambda _: metered(command(*PROOF))[0], range(2)))
+    return {"seconds on 1 rank": one, "% overall": 50 * one / two, "% control": 100 * one / crowded}
 
 
 def measure(job: dict[str, Any]) -> dict[str, float]:
@@ -37,12 +46,12 @@ def measure(job: dict[str, Any]) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
+    parser.add_argument("--jobs", nargs="+", choices=[*JOBS, "proof"], default=list(JOBS))
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     warm_up()
     for name in options.jobs:
-        runs = [measure(JOBS[name]) for _ in range(options.repeats)]
+        runs = [measure(JOBS[name]) if name in JOBS else measure_proof() for _ in range(options.repeats)]
         for figure in runs[0]:
             values = sorted(run[figure] for run in runs)
             spread = f"{values[0]:.1f} to {values[-1]:.1f}"

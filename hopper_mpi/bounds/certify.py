@@ -110,9 +110,9 @@ def _solved(problem: Problem, effort: str, boxes: int) -> State:
             sets = lattices([simple_fraction(angle) for angle, _ in plain.jump], steps)
             programs = [_settled(problem, angles, rounds) for angles in sets]
             found = [_implying(problem, p.weighted_cuts(problem.jump.scale)) for p in programs]
-            plain = min(spectral, *found, key=lambda certificate: certificate.bound)
-            best = min(programs, key=lambda program: program.value)
-            for draft in _drafts(problem, best, boxes) if boxes else ():
+            best = int(np.argmin([certificate.bound for certificate in found]))
+            plain = min(spectral, found[best], key=lambda certificate: certificate.bound)
+            for draft in _drafts(problem, programs[best], boxes) if boxes else ():
                 drafts.append(draft.to_json())
     except SolverError as error:
         failure = str(error) if plain is spectral else None

@@ -50,11 +50,6 @@ class Point:
         """The inverse: one result for each of the point's jumps."""
         return [at_jump(result, jump) for jump in self.jumps]
 
-    def amended(self, store: Collection, change: Callable[[Result], Result]) -> Iterator[Result]:
-        """Each stored result, after a change that is made for the problem as it is solved."""
-        for key, jump in zip(self.keys, self.jumps, strict=True):
-            yield at_jump(change(at_jump(store.get(key), self.problem.jump)), jump)
-
 
 def sent(result: Result) -> Result:
     """A result without its grid, for a message. Every rank has the grid."""

@@ -19,41 +19,37 @@ from hopper_mpi.support.team import State, Team, Within
 #: The least slack, for a jump of scale 1. It covers what the climbs leave, and the nodes miss.
 _LEAST_SLACK = 5e-4
 #: The check of a box gives away more at higher degrees. Slack is this × Σ reward × ℓ(ℓ + 1) at least.
-_SMOOTHING_SLACK = 2.7e-4
-#: So many slacks are tried, each twice the one before.
-_SLACKS = 6
-#: A proof is begun if its estimate is within this share of the budget, since estimates are rough.
-_CAUTION = 0.8
-#: More slack saves few boxes. So a draft is given up at an estimate of so many budgets.
-_HOPELESS = 6
+_SMOOTHING_SLACK = 2.5e-4
+#: The multiples of that slack which are tried. Each is begun only if its estimate is within this
+#: share of the budget: estimates are rough, and tight proofs have dear boxes and gain little.
+_SHARES = {1: 0.25, 2: 0.4, 4: 0.5, 8: 0.5, 16: 0.5, 32: 0.5}
+#: Nor is it begun for a larger share of the budget than its gain in C is of this.
+_AMPLE_GAIN = 0.01
+#: Slack beyond this multiple saves few boxes. If that needs so many budgets, a draft is hopeless.
+_AMPLE, _HOPELESS = 4, 4
 #: Another CPU rounds otherwise, and so splits otherwise. It may take this share more, and so many.
 _SPARE_SHARE, _SPARE_BOXES = 0.25, 500
 
 
-class _Attempt(NamedTuple):
-    bound: float
-    #: The draft's place in the list.
-    number: int
-    inequality: Inequality
+def _slack(draft: Certificate, multiple: int) -> float:
+    (tight,) = draft.inequalities
+    rewards = sum(max(w, 0) * ell * (ell + 1) for (ell, _), w in tight.weights.items())
+    return multiple * max(_LEAST_SLACK * draft.as_jump().scale, _SMOOTHING_SLACK * rewards)
 
 
-def _attempts(plain: Certificate, drafts: list[Certificate], boxes: int) -> list[_Attempt]:
-    """Return those that would beat the plain certificate, the tightest first."""
-    attempts = []
-    for number, draft in enumerate(drafts):
-        (tight,) = draft.inequalities
-        rewards = sum(max(w, 0) * ell * (ell + 1) for (ell, _), w in tight.weights.items())
-        least = max(_LEAST_SLACK * plain.as_jump().scale, _SMOOTHING_SLACK * rewards)
-        for slack in (least * 2**doublings for doublings in range(_SLACKS)):
-            inequality = Inequality(tight.weights, tight.most + slack, boxes)
-            if (bound := draft.bound + slack / (4 * draft.area)) < plain.bound - 1e-9:
-                attempts.append(_Attempt(bound, number, inequality))
-    return sorted(attempts, key=lambda attempt: attempt[:2])
+def _loosened(draft: Certificate, multiple: int, boxes: int) -> Inequality:
+    (tight,) = draft.inequalities
+    return Inequality(tight.weights, tight.most + _slack(draft, multiple), boxes)
 
 
-def _estimate(inequality: Inequality, draft: Certificate) -> float:
-    form = Form(inequality.weights, draft.setup, draft.area)
-    return estimated_boxes(form, inequality.most, _HOPELESS * inequality.boxes)
+def _attempts(plain: Certificate, drafts: list[Certificate]) -> list[tuple[float, int, int]]:
+    """Return each one's gain in C, its draft's number, and its multiple, the tightest first."""
+    attempts = [
+        (4 * plain.area * (plain.bound - draft.bound) - _slack(draft, multiple), number, multiple)
+        for number, draft in enumerate(drafts)
+        for multiple in _SHARES
+    ]
+    return sorted((attempt for attempt in attempts if attempt[0] > 0), reverse=True)
 
 
 def tightened(
@@ -64,23 +60,31 @@ def tightened(
     `state` is this part's checkpoint: the estimates so far, the attempts that failed, and a proof.
     """
     estimates: dict[str, float] = state.setdefault("estimates", {})
-    failed: list[int] = state.setdefault("failed", [])
-    given_up = set()
-    for place, (_, number, inequality) in enumerate(_attempts(plain, drafts, boxes)):
-        draft = drafts[number]
-        if number in given_up or place in failed:
+    failed: list[str] = state.setdefault("failed", [])
+
+    def estimate(number: int, multiple: int) -> float:
+        if (name := f"{number} {multiple}") not in estimates:
+            draft = drafts[number]
+            inequality = _loosened(draft, multiple, boxes)
+            form = Form(inequality.weights, draft.setup, draft.area)
+            estimates[name] = team.on_first_rank(
+                lambda: estimated_boxes(form, inequality.most, enough=_HOPELESS * boxes)
+            )
+        return estimates[name]
+
+    for gain, number, multiple in _attempts(plain, drafts):
+        name, draft = f"{number} {multiple}", drafts[number]
+        if name in failed or _HOPELESS * boxes < estimate(number, _AMPLE) < math.inf:
             continue
-        if str(place) not in estimates:
-            estimates[str(place)] = team.on_first_rank(lambda: _estimate(inequality, draft))  # noqa: B023
-        if _HOPELESS * boxes < (estimate := estimates[str(place)]) < math.inf:
-            given_up.add(number)
-        if estimate > _CAUTION * boxes:
+        share = min(_SHARES[multiple], gain / (_AMPLE_GAIN * plain.as_jump().scale))
+        if (expected := estimate(number, multiple)) > share * boxes:
             continue
-        within = Within(team, state, f"proof {place}", (0, 1))
+        inequality = _loosened(draft, multiple, boxes)
+        within = Within(team, state, name, (0, 1))
         try:
-            count = prove(inequality, draft.setup, draft.area, within, within.state, estimate)
+            count = prove(inequality, draft.setup, draft.area, within, within.state, expected)
         except FalseClaim:
-            failed.append(place)
+            failed.append(name)
             continue
         limit = math.ceil(count * (1 + _SPARE_SHARE)) + _SPARE_BOXES
         proven = replace(draft, inequalities=[replace(inequality, boxes=limit)])

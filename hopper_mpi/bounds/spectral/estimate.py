@@ -11,18 +11,17 @@ from hopper_mpi.bounds.spectral.guide import Guide, Stuck
 from hopper_mpi.bounds.spectral.proving import cold, root
 from hopper_mpi.support.chores import attend
 
-#: A level keeps at least so many boxes, and at most so many.
-_FEWEST, _MOST = 32, 1024
-#: Between those, it keeps this share of the count so far, so that long proofs are foreseen best.
-_SHARE = 5e-4
+#: A first sample keeps about so many boxes at each level.
+_FEWEST = 32
+#: A long proof is worth a second sample, which keeps this share of the first estimate, or so many.
+_SHARE, _MOST = 2e-3, 1024
 #: A box's lawn counts as at least this share of its chords' error under the limit.
 _NEAREST = 0.1
 #: The boxes below one grow about as this power of its chords' error over its room under the limit.
 _GREED = 1.5
 
 
-def estimated_boxes(form: Form, most: float, enough: float) -> float:
-    """Return the estimate, or stop at one that is above `enough`. A stuck proof has no end."""
+def _sampled(form: Form, most: float, kept: float, enough: float) -> float:
     guide = Guide(form)
     rng = np.random.default_rng(0)
     boxes, weights = cold(root(form)), np.ones(1)
@@ -34,7 +33,7 @@ def estimated_boxes(form: Form, most: float, enough: float) -> float:
         except Stuck:
             return np.inf
         weights = weights[parents]
-        if len(weights) > (kept := np.clip(_SHARE * total, _FEWEST, _MOST)):
+        if len(weights) > kept:
             errors = guide.chord_errors(boxes.low, boxes.high).sum(axis=1)
             room = np.maximum(most - guide.values(boxes.hints), _NEAREST * errors)
             promise = weights * (errors / room) ** _GREED
@@ -43,3 +42,11 @@ def estimated_boxes(form: Form, most: float, enough: float) -> float:
             is_kept = np.diff(np.floor(np.cumsum(np.r_[rng.random(), chances]))) > 0
             boxes, weights = boxes.take(is_kept), (weights / chances)[is_kept]
     return total
+
+
+def estimated_boxes(form: Form, most: float, enough: float) -> float:
+    """Return the estimate, or stop at one that is above `enough`. A stuck proof has no end."""
+    rough = _sampled(form, most, _FEWEST, enough)
+    if rough > enough or _SHARE * rough < 2 * _FEWEST:
+        return rough
+    return _sampled(form, most, min(_SHARE * rough, _MOST), enough)

@@ -1,6 +1,6 @@
-"""Soft lawns, with values from −1 to 1 at coarse nodes, and the iteration that improves them.
+"""Soft lawns, with values from −1 to 1 at coarse nodes, and how they are improved.
 
-It is Chambolle and Pock's, on the saddle between a lawn s and the multipliers y of its harmonics:
+In a box, the iteration is Chambolle and Pock's, on the saddle between a lawn s and the multipliers y of its harmonics:
 
     s ← clip(s + STEP × Σ y Y),    y ← prox(y − (2c − c_before) / STEP)
 
@@ -18,10 +18,12 @@ from hopper_mpi.bounds.spectral.nodes import Nodes
 _STEP = 2.8
 #: On fewer rings, in all or for each degree, a field could hide in the gaps between the nodes.
 _FEWEST_RINGS, _RINGS_A_DEGREE = 32, 1.5
-#: A climb takes so many steps. At each, its field goes this share of the way to the lawn's own.
-_CLIMB_STEPS, _CLIMB_PACE = 48, 0.1
-#: The spread of the rewarded harmonics from which a climb starts.
-_CLIMB_NOISE = 0.3
+#: A climb takes so many steps, and each keeps this share of the one before.
+_CLIMB_STEPS, _MOMENTUM = 56, 0.9
+#: A step of Newton's method restores the area, as if at least this share of the lawn were soft.
+_LEAST_SLOPE = 0.02
+#: It shifts the lawn by at most this, since longer shifts can overshoot for ever.
+_LONGEST_SHIFT = 0.25
 
 
 def _mix(spectra: np.ndarray) -> None:
@@ -81,17 +83,34 @@ class SoftLawns:
         moved *= self._shrink
         return c, moved, boxed
 
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        return (values.sum(axis=3) @ self.nodes.areas).mean(axis=1).reshape(-1, 1, 1, 1)
+
+    def _with_the_area(self, lawns: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """Return soft lawns of nearly the form's area. A step of Newton's method updates `shifts`.
+
+        A lawn that is not antipodal is held as s(x) and −s(−x), for northern x.
+        """
+        if self.form.setup.is_antipodal:
+            return lawns.clip(-1, 1)
+        signs = np.array([1, -1], np.float32)[:, None, None]
+        shifted = (lawns + shifts * signs).clip(-1, 1)
+        errors = self.form.frame.low[-1] - self._mean(shifted * signs)
+        slopes = np.maximum(self._mean(abs(shifted) < 1), _LEAST_SLOPE)
+        shifts += errors / np.maximum(slopes, abs(errors) / _LONGEST_SHIFT)
+        return (lawns + shifts * signs).clip(-1, 1)
+
     def climb(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Return the harmonics of `count` soft lawns that have climbed Σ w c² from noise."""
-        boxed, frame = self.form.boxed, self.form.frame
-        rewards = self.w[boxed]
-        lawns = np.zeros((count, *self.shape), np.float32)
-        c = np.zeros((count, len(self.w)), np.float32)
-        pulls = c.copy()
-        pulls[:, boxed] = rewards * rng.normal(0, _CLIMB_NOISE, (count, len(boxed)))
+        """Return the harmonics of `count` soft lawns that have climbed Σ w c² from noise.
+
+        They follow the gradient, with momentum.
+        """
+        slopes = self.w / abs(self.w).max()
+        noise = rng.normal(size=(count, len(slopes))) * (slopes > 0)
+        lawns = before = self.field(noise.astype(np.float32)).clip(-1, 1)
+        shifts = np.zeros((count, 1, 1, 1), np.float32)
         for _ in range(_CLIMB_STEPS):
-            old = pulls[:, boxed]
-            c, pulls, free = self.step(lawns, self.field(pulls), pulls, c)
-            climbing = old + _CLIMB_PACE * (rewards * c[:, boxed] - old)
-            pulls[:, boxed] = np.where(rewards > 0, climbing, free + frame.low)  # or keep the area
-        return c
+            ahead = lawns + _MOMENTUM * (lawns - before)
+            moved = ahead + self.field(slopes * self.harmonics(ahead))
+            before, lawns = lawns, self._with_the_area(moved, shifts)
+        return self.harmonics(lawns)
