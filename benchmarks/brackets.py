@@ -47,11 +47,12 @@ def main() -> None:
     parser.add_argument("points", nargs="*", help="such as antipodal:0.42pi")
     parser.add_argument("--effort", default="normal")
     parser.add_argument("--boxes", type=int, nargs="+", default=[0, None], help="the budgets")
+    parser.add_argument("--every", type=int, default=1, help="take one point in so many")
     options = parser.parse_args()
     with (Path(__file__).parent.parent / "docs" / "full.csv").open() as file:
         rows = [row | {"angle": f"{row['theta_over_pi']}pi"} for row in csv.DictReader(file)]
     named = {f"{row['setup']}:{row['angle']}": row for row in rows}
-    points = [named[name] for name in options.points or named]
+    points = [named[name] for name in options.points or list(named)[:: options.every]]
     with ProcessPoolExecutor(2) as pool:
         futures = [
             [pool.submit(measured, point, options.effort, boxes) for boxes in options.boxes]

@@ -7,7 +7,7 @@ from typing import Any
 from hopper_mpi.analysis.measures import analyze
 from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
-from hopper_mpi.figures.plate import THEORY, THETA, Plate, grouped, panels, plot_rows, series
+from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, plot_rows, series
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
@@ -38,6 +38,7 @@ def _comparison(rows: list[Row]) -> Plate:
             plot_rows(right, points, "theta_over_pi", "defects", **series(index))
     left.axhline(0, label=_FORMULAS, **THEORY)
     left.set_yscale("symlog", linthresh=1e-5)
+    left.set_ylim(2 * min(-1e-5, *column(rows, "above_formulas")))
     left.set(xlabel=THETA, ylabel="sharp P − the formulas' best")
     right.set(xlabel=THETA, ylabel="defects")
     figure.legend(loc="outside upper center", ncols=3)

@@ -5,6 +5,7 @@ still open into new piles. What becomes of a pile depends on that pile alone, so
 their count, are the same on any number of ranks and across restarts.
 """
 
+import json
 import math
 
 import numpy as np
@@ -65,7 +66,11 @@ def prove(
             raise FalseClaim(f"an inequality with no reward cannot be at most {most!r}")
         return 0
     form = Form(weights, setup, area)
-    count, piles = (saved["count"], saved["piles"]) if saved else (0, [root(form)])
+    # A checkpoint's boxes are of no use to any other claim, or in any other columns.
+    claim = json.dumps([sorted(weights.items()), most, form.frame.labels])
+    count, piles = 0, [root(form)]
+    if saved and saved["claim"] == claim:
+        count, piles = saved["count"], saved["piles"]
     with one_blas_thread(), np.errstate(all="ignore"):  # an overflow leaves its box open
         guide = Guide(form)
         while piles:
@@ -78,6 +83,6 @@ def prove(
                 piles += outcome[1]
             if count > inequality.boxes:
                 raise FalseClaim(f"an inequality is not proven in {inequality.boxes:,} boxes")
-            state = {"count": count, "piles": piles}
+            state = {"claim": claim, "count": count, "piles": piles}
             team.pause(state.copy, count / max(expected or inequality.boxes, _OVERRUN * count))
     return count

@@ -1,5 +1,7 @@
 """Steps 2 and 4 of an inequality's proof, against closed forms and against guides that cheat."""
 
+from launching import Recorder
+from hopper_mpi.store.workspace import unpack
 from fractions import Fraction
 
 import numpy as np
@@ -149,3 +151,9 @@ def test_the_halves_of_an_open_box_hold_every_point_of_it_that_is_in_the_frame()
     holders = ((boxes.low[:, None] <= points) & (points <= boxes.high[:, None])).all(axis=2)
     assert len(points) > 20
     assert (holders.sum(axis=0) == 1).all()
+
+
+def test_the_checkpoint_of_a_finished_proof_does_not_prove_a_tighter_inequality():
+    prove(Inequality(DIPOLE, 0.8), Setup.ANTIPODAL, 0.5, team := Recorder())
+    with pytest.raises(FalseClaim):
+        prove(Inequality(DIPOLE, 0.7), Setup.ANTIPODAL, 0.5, saved=unpack(team.saved[-1]))
