@@ -38,19 +38,18 @@ def stripe_ladders(
     for rounds, colour in zip(ladders, scale.to_rgba(np.array(counts)), strict=True):
         style = {"color": colour, "alpha": opacity, "linewidth": 0.9, "marker": "."}
         for axes, name in zip(cells, ("defects", "swap_rate"), strict=False):
-            plot_rows(axes, rounds, "coldest", name, **style)
+            plot_rows(axes, rounds, "round", name, **style)
     rows = [row for rounds in ladders for row in rounds]
     cells[0].set_yscale("symlog", linthresh=2)
     cells[0].set(ylabel="defects", ylim=(-0.2, 2 * max(2, *column(rows, "defects"))))
-    cells[0].invert_xaxis()
     for axes in cells:
-        axes.set_xlabel("coldest rung's temperature / melting point")
+        axes.set_xlabel("round of cooling")
     for axes in cells[1:]:
         axes.set(ylabel="swap rate", ylim=(0, 1))
         axes.axhspan(*SWAP_RATES, color="0.93", zorder=0)
     bar = figure.colorbar(scale, ax=cells, label="stripes sought", format=LogFormatter())
     bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.6)))
     caption = f"One line for each of {counted(len(ladders), 'ladder')}, which began as noise and "
-    caption += "cooled from left to right. The defects are those of the replica with the lowest "
+    caption += "cooled round by round. The defects are those of the replica with the lowest "
     caption += "energy. The swap rate is the mean over a ladder's gaps, in each round."
     return Plate("stripe-ladders", figure, rows, "Stripes from noise", caption)

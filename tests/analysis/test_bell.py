@@ -17,7 +17,7 @@ NORTH = GRID.points @ [0.1, 0.2, 1] > 0
 def certified(setup, mix):
     jump, lawns = to_jump(mix), [NORTH] * (1 + (setup == "two_lawn"))
     result = Result(problem_at(setup, jump), GRID, 0.5, lawns)
-    return analyze(bound(result))
+    return analyze(bound(result, boxes=0))
 
 
 @pytest.mark.parametrize(

@@ -99,6 +99,7 @@ def test_tables_lead_with_the_point_its_bracket_and_its_shape(tmp_path, cli):
     assert [name for name in columns[:10] if name in lead] == lead
 
 
+@pytest.mark.slow
 def test_two_lawns_beyond_a_right_angle_are_those_before_it(tmp_path):
     near, far = (hop.optimise(theta, "two_lawn", **QUICK) for theta in ("0.2pi", "0.8pi"))
     for name in ("hemisphere_gain", "bell_gap", "certified_bell_gap", "least_visibility"):
@@ -131,6 +132,7 @@ def test_an_outline_keeps_the_symmetry(setup, theta, folds):
     assert "lacks 7-fold symmetry" in hop.verify(changed(result, symmetry=7))[0]
 
 
+@pytest.mark.slow
 def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (free,) = hop.sweep(theta="0.29pi", **QUICK)
@@ -185,6 +187,7 @@ def test_jitter_is_part_of_the_problem(tmp_path, cli):
     assert ("bound_with_no_jitter" in table, "certified_bound" in table) == (True, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, -1])
 def test_the_exact_fraction_wins_in_a_job_a_file_and_a_merge(tmp_path, order):
     angles, keys = ["0.333333333pi", "pi/3"][::order], QUICK | {"grid": "healpix:12"}

@@ -77,6 +77,7 @@ def test_complements_agree(swept):
     assert hop.analyze(small).cogs == hop.analyze(large).cogs == round(steps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["geojson", "fits", "csv"])
 def test_export_and_import_keep_the_area(swept, cli, tmp_path, suffix):
     lawn, back = tmp_path / f"lawn.{suffix}", tmp_path / "back.h5"

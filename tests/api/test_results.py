@@ -126,6 +126,7 @@ def test_a_notebook_can_be_exported_and_shows_the_same_twice(results):
     assert f"{results[0].probability:.6f}" in results._repr_latex_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", hop.__all__)
 def test_every_public_name_has_an_example_that_holds(name):
     tests = doctest.DocTestFinder().find(getattr(hop, name), name)

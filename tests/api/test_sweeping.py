@@ -46,6 +46,7 @@ print(repr(found), len(again), state() == before, "mpi4py.MPI" in sys.modules)""
     assert lawns_of(tmp_path / "a") == lawns_of(whole)
 
 
+@pytest.mark.slow
 def test_under_mpiexec_every_rank_returns_or_raises(whole, tmp_path):
     code = f"""
 import sys

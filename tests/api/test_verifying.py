@@ -162,6 +162,7 @@ def test_the_angle_that_is_printed_is_the_one_proven(cli, tmp_path):
         assert theta in text
 
 
+@pytest.mark.slow
 def test_ranks_share_the_checks_and_miss_none(tmp_path):
     from launching import command, output, run, small_job, sweep
 

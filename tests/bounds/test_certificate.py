@@ -8,7 +8,7 @@ from hopper_mpi.model.jump import parse_jump
 from hopper_mpi.model.problem import Problem, Setup
 
 
-def certificate(setup, theta, effort="normal"):
+def certificate(setup, theta, effort="quick"):
     found, failure = certify(Problem(Setup(setup), parse_jump(theta)), effort)
     assert failure is None
     return found

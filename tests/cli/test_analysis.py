@@ -80,6 +80,7 @@ def test_a_report_has_every_figure_three_ways(cli, results, tmp_path):
     assert "grid: healpix:21" in page.text
 
 
+@pytest.mark.slow
 def test_text_from_a_file_stays_text(cli, tmp_path):
     points, name = build_grid("healpix:4").points, "=<script>$\\x{$"
     path = write_plainly(

@@ -9,6 +9,7 @@ from hopper_mpi.api.files import load_results
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
+@pytest.mark.slow
 def test_flags_override_a_job_and_seeds_report_their_spread(tmp_path, cli):
     job, flags = (
         small_job(tmp_path),

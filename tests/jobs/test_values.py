@@ -61,6 +61,7 @@ def test_a_second_value_is_refused_where_only_one_can_be(cli, line, tmp_path, mo
     assert (status, "Only one" in err) == (2, True), err
 
 
+@pytest.mark.slow
 def test_filters_take_lists_and_mixes_as_they_are_typed(cli, tmp_path):
     sweep(job := small_job(tmp_path, theta=["0.3pi", "-0.5@3pi/4+0.5@pi/4"]))
     for flags, count in [

@@ -12,6 +12,7 @@ from hopper_mpi.local_models.search import ROUNDS
 SHORT = "from hopper_mpi.local_models.search import ROUNDS\nROUNDS['normal'] = {8: 4, 16: 6}"
 
 
+@pytest.mark.slow
 def test_any_number_of_ranks_finds_the_same_model(tmp_path):
     for ranks in (1, 3):
         words = ("local-model", "-o", tmp_path / f"{ranks}.json")

@@ -33,6 +33,7 @@ def test_a_degenerate_start_leaves_the_others(monkeypatch):
     assert hop.optimise("0.3pi", **QUICK).details["sharpening"]["origin"] == "anneal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bug", BUGS)
 @pytest.mark.parametrize(
     ("place", "keys"),

@@ -16,6 +16,7 @@ from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.store.workspace import unpack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setup", "angle"),
     [("antipodal", 0.43), ("antipodal", 0.8), ("two_lawn", 0.185), ("non_antipodal", 0.5)],
@@ -30,6 +31,7 @@ def test_a_quick_search_and_its_outline_reach_the_best_known_bracket(setup, angl
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setup", "angle"),
     [("antipodal", 0.29), ("two_lawn", 0.71), ("non_antipodal", 0.5), ("antipodal", 0.47)],
@@ -77,6 +79,7 @@ def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():
     assert found.sharp_probability > 0.66456 + 2e-5  # the best with 11 cogs
 
 
+@pytest.mark.slow
 def test_waves_on_parallels_reach_stripes_that_straight_ones_do_not(monkeypatch):
     problem = Problem(Setup.ANTIPODAL, to_jump("0.91pi"))
     wavy = sharpen(problem, [], "normal", with_formulas=True).best
@@ -85,6 +88,7 @@ def test_waves_on_parallels_reach_stripes_that_straight_ones_do_not(monkeypatch)
     assert wavy.probability > straight.probability + 1e-5
 
 
+@pytest.mark.slow
 def test_hops_gain_on_a_poor_start_and_resume_to_the_same_outline(monkeypatch):
     problem, team = Problem(Setup.NON_ANTIPODAL, to_jump("0.45pi")), Recorder()
     starts = [OutlineStart("hemisphere", lambda: hemisphere(problem)[0], Origin.START)]

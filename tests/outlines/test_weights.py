@@ -10,6 +10,7 @@ from hopper_mpi.model.areas import cap_probability
 QUICK = {"grid": "healpix:14", "effort": "quick", "bound": False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1e-12, 1e-5, 300])
 @pytest.mark.parametrize("mix", [{"0.27pi": 1}, {"0.3pi": 0.75, "0.6pi": -0.25}], ids=str)
 def test_the_lawn_is_the_same_at_any_weight(mix, weight):

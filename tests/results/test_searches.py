@@ -18,6 +18,8 @@ from hopper_mpi.results.searches import RECORDS, records_of
 from hopper_mpi.store import collection, journal, trees
 from hopper_mpi.store.collection import Collection
 
+pytestmark = pytest.mark.slow
+
 POINT = {"theta": "0.33pi", "grid": "healpix:16", "effort": "quick", "bound": False}
 SEEDS = (1, 2, 3)
 DATA = Path(__file__).parents[1] / "data"
@@ -92,7 +94,6 @@ def test_an_outline_is_turned_onto_a_lawn_from_another_search():
     assert (both.sample(other.grid.points) == other.lawns).mean() > 0.97
 
 
-@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_on_other_ranks(together, tmp_path):
     job = small_job(
         tmp_path, **POINT | {"seed": list(SEEDS), "setups": "antipodal", "sharpen": True}

@@ -19,6 +19,7 @@ def alone(tmp_path_factory):
     return job
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ranks", "per_ladder"), [(2, None), (3, 3), pytest.param(5, None, marks=pytest.mark.slow)]
 )
@@ -34,6 +35,7 @@ def test_the_second_pass_keeps_other_setups_above_antipodal(alone):
     assert all(p >= found["antipodal", angle][0] for (_, angle), (p, _) in found.items())
 
 
+@pytest.mark.slow
 def test_the_file_is_right_by_the_definition(tmp_path):
     job = small_job(tmp_path, theta=["0", "0.3pi", "pi/2", "0.7pi", "pi"], grid="healpix:9")
     text = sweep(job, 2)

@@ -20,6 +20,7 @@ QUICK = {"effort": "quick", "bound": False}
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setup", "theta", "keys"),
     [

@@ -16,6 +16,7 @@ def blinded(search, *given):
 GridSearch.run = blinded"""
 
 
+@pytest.mark.slow
 def test_no_setup_ends_below_antipodal_even_with_no_second_pass(tmp_path):
     sweep(job := small_job(tmp_path, theta=["0.3pi", "0.66pi"], second_pass=False), prelude=BLINDED)
     results = load_results(output(job))
@@ -35,6 +36,7 @@ own = outline.sharpen
 outline.sharpen = lambda p, *rest: own(p, *rest) if p.setup == "antipodal" else (None, {})"""
 
 
+@pytest.mark.slow
 def test_no_outline_ends_below_the_antipodal_one_even_for_a_mix(tmp_path):
     keys = {"theta": ["0.29pi", "0.8@0.29pi + 0.2@0.7pi"], "second_pass": False, "sharpen": True}
     sweep(job := small_job(tmp_path, **keys), prelude=BLUNTED)

@@ -24,6 +24,8 @@ from hopper_mpi.results.bound import with_bound
 from hopper_mpi.results.searches import seed_probabilities
 from hopper_mpi.store.parts import combined
 
+pytestmark = pytest.mark.slow
+
 KEYS = {"grid": "healpix:12", "effort": "quick"}
 GAPS = KEYS | {"setups": "non_antipodal", "transitions": True, "bound": False}
 seeded = functools.partial(settings, derandomize=True, deadline=None, database=None)
@@ -62,7 +64,6 @@ def test_the_best_of_each_part_is_kept_in_any_order(rivals, order):
     assert 4 not in order or stored_measures(kept)["cogs"] == 7
 
 
-@pytest.mark.slow
 @seeded(max_examples=6)
 @given(
     order=st.permutations([0, 1, 2, 3, 1]), by_merge=st.lists(st.booleans(), min_size=5, max_size=5)
@@ -116,7 +117,6 @@ def hemisphere_at(theta):
         functools.partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn")),
     ],
 )
-@pytest.mark.slow
 def test_writers_that_save_at_once_each_wait_their_turn(pool, tmp_path):
     angles = np.linspace(1, 2, 32).tolist()
     with pool(4) as writers:

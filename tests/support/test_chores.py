@@ -1,3 +1,4 @@
+import pytest
 from unittest.mock import Mock
 
 from launching import small_job, sweep
@@ -22,6 +23,7 @@ def busy(self, task, team):
 Worker._perform = busy"""
 
 
+@pytest.mark.slow
 def test_the_master_serves_another_team_in_the_middle_of_its_own_task(tmp_path):
     job = small_job(tmp_path, ranks_per_ladder=1)
     assert "Finished" in sweep(job, 2, prelude=BUSY_MASTER)

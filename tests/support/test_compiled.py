@@ -23,6 +23,7 @@ def test_ranks_start_together_on_a_cold_cache(tmp_path):
     assert list((tmp_path / "cache").rglob("*.nbc"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", ["unwritable", "damaged"])
 def test_a_broken_cache_costs_only_a_compilation(tmp_path, state):
     cache = tmp_path / "cache"

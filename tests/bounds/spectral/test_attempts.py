@@ -114,7 +114,7 @@ def test_no_box_is_spent_on_a_closed_bracket_a_labyrinth_or_fine_stripes(theta, 
 
 
 def test_a_proof_that_outruns_its_estimate_gives_way_to_the_next(monkeypatch):
-    monkeypatch.setattr(attempts, "estimated_boxes", lambda *_: 1.0)
+    monkeypatch.setattr(attempts, "estimated_boxes", lambda *_, enough: 1.0)
     found = certify(problem_of("antipodal", "0.7pi"), boxes=45).certificate
     plain = certificate("antipodal", "0.7pi", boxes=0)
     assert certificate("antipodal", "0.7pi", 0.5).bound < found.bound < plain.bound

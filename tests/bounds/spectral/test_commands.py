@@ -131,6 +131,7 @@ def test_more_boxes_tighten_a_files_bounds_and_fewer_leave_them(tmp_path):
     assert kept == tight < loose - 0.01
 
 
+@pytest.mark.slow
 def test_two_ranks_share_a_proof_and_end_with_the_certificate_of_one(tmp_path):
     for ranks in (1, 2):
         words = ("bound", *POINT, "-o", tmp_path / f"{ranks}.json")

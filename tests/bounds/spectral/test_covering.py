@@ -111,10 +111,15 @@ def with_multipliers(y, price):
     return change
 
 
-def hiding_in_an_unweighted_degree(proposal):
-    """Degree 1 has no weight here. A multiplier of it would go unpaid for."""
-    proposal.multipliers.y[:, 0, 0, 0] = -1e3
-    return proposal
+def test_a_multiplier_of_a_degree_with_no_weight_is_ignored():
+    """It would go unpaid for, and here it would cancel a part of the field."""
+    form = Form({Band(3, 1): 1.0}, Setup.ANTIPODAL, 0.5)
+    y = np.zeros((2, *form.w.shape), np.float32)
+    y[:, 0, 0, 1] = 0.8
+    y[1, 0, 0, 0] = 0.2
+    low, high = root(form).repeat(2, axis=0).swapaxes(0, 1)
+    honest, cheating = form.bound(Multipliers(y, np.zeros((2, len(form.frame.rows)))), low, high, 64)
+    assert cheating == pytest.approx(honest, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +130,6 @@ def hiding_in_an_unweighted_degree(proposal):
         with_multipliers(3e38, 0),
         with_multipliers(0, -1e3),
         with_multipliers(0, np.inf),
-        hiding_in_an_unweighted_degree,
         lambda proposal: proposal._replace(cuts=proposal.cuts + np.nan),
         lambda proposal: proposal._replace(cuts=proposal.cuts + 5),
         lambda proposal: proposal._replace(axes=proposal.axes[:, None]),

@@ -10,6 +10,7 @@ def test_the_wrong_launcher_is_refused(tmp_path, variable):
     assert len(list(tmp_path.iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_one_process_needs_no_mpi_and_uses_one_thread(tmp_path):
     prelude = """
 import atexit, os, sys

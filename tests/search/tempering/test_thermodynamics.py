@@ -26,6 +26,7 @@ from hopper_mpi.search.tempering.thermodynamics import (
 LADDER = {"theta": "0.8pi", "grid": "healpix:8", "temperatures": [0.2, 0.23, 0.26, 0.3]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setup", "sites", "theta"), [("antipodal", 28, 1.35), ("non_antipodal", 22, 1.55)]
 )
