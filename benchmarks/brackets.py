@@ -35,7 +35,9 @@ def summary(rows: list[Row], plain: list[Row]) -> Row:
     return {
         "budget": rows[0]["budget"],
         "mean width / 1e-3": round(statistics.mean(widths), 2),
-        "looser than the first": sum(a > b["width / 1e-3"] for a, b in zip(widths, plain, strict=True)),
+        "looser than the first": sum(
+            a > b["width / 1e-3"] for a, b in zip(widths, plain, strict=True)
+        ),
         "with an inequality": f"{sum(bool(row['rewarded']) for row in rows)} of {len(rows)}",
         "mean CPU s": round(statistics.mean(row["CPU s"] for row in rows), 2),
         "most CPU s": max(row["CPU s"] for row in rows),

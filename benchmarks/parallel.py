@@ -51,7 +51,9 @@ def main() -> None:
     options = parser.parse_args()
     warm_up()
     for name in options.jobs:
-        runs = [measure(JOBS[name]) if name in JOBS else measure_proof() for _ in range(options.repeats)]
+        runs = [
+            measure(JOBS[name]) if name in JOBS else measure_proof() for _ in range(options.repeats)
+        ]
         for figure in runs[0]:
             values = sorted(run[figure] for run in runs)
             spread = f"{values[0]:.1f} to {values[-1]:.1f}"

@@ -1,9 +1,9 @@
 """Real spherical harmonics from SciPy, and lawns' spectra by plain sums, for the bounds' tests."""
 
-from scipy.optimize import brentq
 import functools
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import sph_harm_y
 
 
@@ -22,7 +22,10 @@ def of_degree(degree, points):
 @functools.cache
 def even_points(count):
     """A Fibonacci spiral on the northern half, and then its antipodes. All have one area."""
-    z, turn = (np.arange(count // 2) + 0.5) / (count // 2), np.arange(count // 2) * 2.399963229728653
+    z, turn = (
+        (np.arange(count // 2) + 0.5) / (count // 2),
+        np.arange(count // 2) * 2.399963229728653,
+    )
     north = np.c_[np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z]
     return np.vstack([north, -north])
 

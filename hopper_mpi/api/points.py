@@ -1,6 +1,5 @@
 """Scoring, optimising, sharpening and bounding one point, in this process."""
 
-from hopper_mpi.jobs.job import checked_boxes
 import functools
 import os
 import warnings
@@ -18,7 +17,7 @@ from hopper_mpi.grids.catalogue import PAPER, build_grid
 from hopper_mpi.grids.checks import check_size
 from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.jobs import values
-from hopper_mpi.jobs.job import make_settings, wanted_parts
+from hopper_mpi.jobs.job import checked_boxes, make_settings, wanted_parts
 from hopper_mpi.jobs.values import checked_seed
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, to_jump

@@ -100,7 +100,7 @@ def certified_on_ranks(
     stopper: Stopper,
     style: str,
 ) -> Iterator[Certified]:
-    """Give every rank the certificate, or raise Stopped. The checkpoint lasts to the block's end."""
+    """Give every rank the certificate, or raise Stopped. Its checkpoint lasts through the block."""
     name = digest(repr((problem, effort, boxes)).encode())
     checkpoint = _Checkpoint(None if world.rank else output, name)
     with contextlib.closing(_SavingTeam(world, style, stopper, checkpoint.save)) as team:

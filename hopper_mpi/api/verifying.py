@@ -1,7 +1,5 @@
 """Checking everything that a file claims. docs/format.md lists the claims."""
 
-from hopper_mpi.support.team import ALONE, Team
-from hopper_mpi.results.bound import unsealed
 import itertools
 import os
 from collections.abc import Iterable
@@ -17,12 +15,14 @@ from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.grids.healpix import is_in_ring_order
 from hopper_mpi.local_models.mixture import Mixture, mixture_from
 from hopper_mpi.local_models.proof import check_mixture
+from hopper_mpi.results.bound import unsealed
 from hopper_mpi.results.result import Result
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.store.parts import false_claims
 from hopper_mpi.store.reader import ResultsFile
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, decode, parse_json, read_bytes, user_path
+from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.tracking import track
 
 

@@ -78,9 +78,7 @@ class Inequality:
 
     def to_json(self) -> str:
         rows = [[*band, weight] for band, weight in self.weights.items()]
-        return json.dumps(
-            {"weights": rows, "most": self.most, "boxes": self.boxes}
-        )
+        return json.dumps({"weights": rows, "most": self.most, "boxes": self.boxes})
 
 
 @dataclass(frozen=True, repr=False)

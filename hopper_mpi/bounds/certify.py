@@ -1,24 +1,31 @@
 """Making a certificate: the solver proposes cuts and inequalities, and proofs say what holds."""
 
-from collections.abc import Iterator, Sequence
-from hopper_mpi.bounds.spectral.attempts import tightened
-from hopper_mpi.support.team import ALONE, State, Team, Within
-from hopper_mpi.support.threads import one_blas_thread
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hopper_mpi.bounds.certificate import DEGREE, NORMAL_BOXES, Certificate, Cut, Inequality, from_json, spelled
+from hopper_mpi.bounds.certificate import (
+    DEGREE,
+    NORMAL_BOXES,
+    Certificate,
+    Cut,
+    Inequality,
+    from_json,
+    spelled,
+)
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
 from hopper_mpi.bounds.proof import implied_bound
+from hopper_mpi.bounds.spectral.attempts import tightened
 from hopper_mpi.bounds.triangles import lattices
-from hopper_mpi.model.areas import HALF, magnetisation, smaller
+from hopper_mpi.model.areas import magnetisation, smaller
 from hopper_mpi.model.jump import simple_fraction
-from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.support.chores import attend
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.support.team import ALONE, State, Team, Within
+from hopper_mpi.support.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from hopper_mpi.bounds.program import Program

@@ -5,11 +5,9 @@ above DEGREE, held within Bernstein's envelope. Together they give C at each ang
 Degrees and cuts are added as they prove to be needed.
 """
 
-from hopper_mpi.support.chores import attend
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -21,6 +19,7 @@ from hopper_mpi.bounds.certificate import DEGREE, Cut
 from hopper_mpi.bounds.rounding import legendre_sums
 from hopper_mpi.bounds.triangles import Triangle, Triangles
 from hopper_mpi.model.problem import Setup
+from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.threads import wanted_threads
 
@@ -332,7 +331,9 @@ def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
         gap, degrees = program.wanted_degrees(highest, 20)
         values.append(program.value)
         is_stuck = len(values) > _PATIENCE and np.ptp(values[-_PATIENCE:]) < 1e-8
-        cutting = program.value > program.reached + 1e-8 and not is_stuck and program.pivots < budget
+        cutting = (
+            program.value > program.reached + 1e-8 and not is_stuck and program.pivots < budget
+        )
         if cutting and step % 3 == 2:
             program.drop_slack_cuts(0.01)
         if not (cutting and program.add_triangles(100)) and (gap < 2e-7 or not degrees):

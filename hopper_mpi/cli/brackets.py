@@ -146,9 +146,7 @@ def _verify(options: argparse.Namespace) -> int:
 
     with on_every_rank() as world:
         verdicts = [
-            _verify_results(path, world)
-            if is_results_file(path)
-            else _verify_proof(path, world)
+            _verify_results(path, world) if is_results_file(path) else _verify_proof(path, world)
             for path in map(user_path, options.files)
         ]
         return int(not world.broadcast(all(verdicts)))

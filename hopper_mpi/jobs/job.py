@@ -1,6 +1,5 @@
 """The job: which points to solve, how hard to try, and where the results go."""
 
-from hopper_mpi.bounds.certificate import MAX_BUDGET
 import functools
 import itertools
 import math
@@ -9,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from hopper_mpi.bounds.certificate import MAX_BUDGET
 from hopper_mpi.grids.catalogue import PAPER, GridRule
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs import values
@@ -259,7 +259,9 @@ def _parsed(text: str, path: Path) -> Lines:
 
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
     """Read a job from a file, from `overrides`, or from a file whose keys they override."""
-    given = _read(overrides or {}, lambda name: f"--{name.replace('setups', 'setup')}" if as_flags else name)
+    given = _read(
+        overrides or {}, lambda name: f"--{name.replace('setups', 'setup')}" if as_flags else name
+    )
     notes = _notes("Given with the job", given)
     if path is None:
         return _job(notes, {"output": Path("results/sweep.h5")} | given)

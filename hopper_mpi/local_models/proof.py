@@ -4,7 +4,6 @@ docs/local-models.md gives the argument, and numbers the steps. Nodes, their wei
 cosine come from Arb's balls. The long sum over pairs of nodes is in float64, with a proven error.
 """
 
-from hopper_mpi.bounds.gauss import gauss_rule, kernel_factors
 import itertools
 import math
 from fractions import Fraction
@@ -12,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 from flint import arb
 
+from hopper_mpi.bounds.gauss import gauss_rule, kernel_factors
 from hopper_mpi.bounds.proof import FalseClaim
 from hopper_mpi.bounds.rounding import (
     STEP_ERROR,

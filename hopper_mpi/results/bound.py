@@ -1,11 +1,10 @@
 """A result's certificate, whose bound is the upper end of the bracket.
 
 Nothing shows a bound below the one that is proven. A proof takes from 20 ms to hours, so a bound
-that we have proven is sealed with a digest of itself and its certificate. That guards against edits and against
-other programs' rounding. `verify` ignores it.
+that we have proven is sealed with a digest of itself and its certificate. That guards against edits
+and against other programs' rounding. `verify` ignores it.
 """
 
-from hopper_mpi.bounds.checking import proven_bound, unchecked_boxes
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,6 +13,7 @@ import numpy as np
 
 from hopper_mpi.bounds.certificate import NORMAL_BOXES, Certificate, from_json
 from hopper_mpi.bounds.certify import Certified
+from hopper_mpi.bounds.checking import proven_bound, unchecked_boxes
 from hopper_mpi.bounds.proof import FalseClaim, implied_bound
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.outlines.outline import sharp_slack

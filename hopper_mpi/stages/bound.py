@@ -1,17 +1,17 @@
 """The bound: a certificate that no lawn does better, which is the upper end of the bracket."""
 
-from hopper_mpi.bounds.certificate import are_mirror_images, spelled
-from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import leading_degree
-from hopper_mpi.support.team import Share, Within
 import math
 from collections.abc import Iterator
 
+from hopper_mpi.bounds.certificate import are_mirror_images, spelled
 from hopper_mpi.bounds.certify import Certified, certify, usual_boxes
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import leading_degree
 from hopper_mpi.results.bound import with_bound
 from hopper_mpi.results.result import Result, Tree
 from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
+from hopper_mpi.support.team import Share, Within
 
 #: The work of a point's linear programs, and of one box, in the units of `search.sweeps.cost`.
 _WORK, _BOX_WORK = {"quick": 2e8, "normal": 4e8, "deep": 5e9}, 1e5
@@ -35,7 +35,8 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
         """A bound needs no lawn. It only waits for the point's first result, to be stored in."""
         job = plan.job
         budget = usual_boxes(job.effort) if job.boxes is None else job.boxes
-        signature = sign("bound", job.effort, *{budget} - {usual_boxes(job.effort)})
+        unusual = [] if budget == usual_boxes(job.effort) else [budget]
+        signature = sign("bound", job.effort, *unusual)
         programs = _WORK[job.effort]
         tasks = []
         for point in plan.points if job.bound else ():

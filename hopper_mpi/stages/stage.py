@@ -1,7 +1,7 @@
 """Points, the tasks at them, and what a stage must say about itself to have tasks."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, TypeVar
 

@@ -7,7 +7,16 @@ from typing import Any
 from hopper_mpi.analysis.measures import analyze
 from hopper_mpi.api.points import optimise
 from hopper_mpi.figures.globes import View, gallery
-from hopper_mpi.figures.plate import THEORY, THETA, Plate, column, grouped, panels, plot_rows, series
+from hopper_mpi.figures.plate import (
+    THEORY,
+    THETA,
+    Plate,
+    column,
+    grouped,
+    panels,
+    plot_rows,
+    series,
+)
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.outlines.relaxing.sharpen import sharpen

@@ -10,7 +10,9 @@ from hopper_mpi.model.problem import Problem, Setup
 
 @pytest.fixture(scope="session")
 def honest():
-    return json.loads(certify(Problem(Setup.ANTIPODAL, to_jump("0.29pi")), "quick").certificate.to_json())
+    return json.loads(
+        certify(Problem(Setup.ANTIPODAL, to_jump("0.29pi")), "quick").certificate.to_json()
+    )
 
 
 @pytest.fixture

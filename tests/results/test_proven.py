@@ -1,14 +1,10 @@
-import numpy as np
-from hopper_mpi import sweep
-from hopper_mpi.bounds.certificate import Certificate, spelled
-from hopper_mpi.model.jump import Jump
 from dataclasses import replace
 
 import pytest
 from known import changed
 from launching import searched
 
-from hopper_mpi import analyze, bound, verify
+from hopper_mpi import analyze, bound, sweep, verify
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.store.parts import combined
 

@@ -42,7 +42,10 @@ def test_plan_says_what_more_ranks_and_sites_can_buy(cli):
     assert "cannot raise" not in cli("plan", "--theta", "0.81pi", "--setup", "two_lawn")[1]
 
 
-@pytest.mark.parametrize(("flags", "has_range"), [(["--boxes=0"], False), ([], True), (["--boxes=0", "--transitions"], True)])
+@pytest.mark.parametrize(
+    ("flags", "has_range"),
+    [(["--boxes=0"], False), ([], True), (["--boxes=0", "--transitions"], True)],
+)
 def test_plan_gives_a_range_where_the_work_depends_on_what_is_found(cli, flags, has_range):
     assert ("Range: " in cli("plan", "--theta", "0.36pi,0.46pi", *flags)[1]) == has_range
 

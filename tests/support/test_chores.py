@@ -1,6 +1,6 @@
-import pytest
 from unittest.mock import Mock
 
+import pytest
 from launching import small_job, sweep
 
 from hopper_mpi import optimise

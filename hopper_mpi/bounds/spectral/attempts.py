@@ -7,7 +7,6 @@ depend on the budget, which only decides which are made. So more boxes never giv
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 from hopper_mpi.bounds.certificate import Certificate, Inequality
 from hopper_mpi.bounds.proof import FalseClaim, implied_bound
@@ -18,7 +17,7 @@ from hopper_mpi.support.team import State, Team, Within
 
 #: The least slack, for a jump of scale 1. It covers what the climbs leave, and the nodes miss.
 _LEAST_SLACK = 5e-4
-#: The check of a box gives away more at higher degrees. Slack is this × Σ reward × ℓ(ℓ + 1) at least.
+#: A check gives away more at higher degrees. So slack is at least this × Σ reward × ℓ(ℓ + 1).
 _SMOOTHING_SLACK = 2.5e-4
 #: The multiples of that slack which are tried. Each is begun only if its estimate is within this
 #: share of the budget: estimates are rough, and tight proofs have dear boxes and gain little.

@@ -162,7 +162,9 @@ class Guide:
             rings=np.empty(count),
             axes=np.empty(count, int),
             cuts=np.empty(count),
-            hints=boxes.hints.copy() if boxes.hints.size else np.zeros((count, self._ends[-1]), "f"),
+            hints=boxes.hints.copy()
+            if boxes.hints.size
+            else np.zeros((count, self._ends[-1]), "f"),
         )
         for finer, is_chosen in ((1, errors >= _SMALL), (_FINER, errors < _SMALL)):
             if is_chosen.any():

@@ -54,7 +54,12 @@ def _work(
 
 
 def prove(
-    inequality: Inequality, setup: Setup, area: float, team: Team = ALONE, saved: State | None = None, expected: float | None = None,
+    inequality: Inequality,
+    setup: Setup,
+    area: float,
+    team: Team = ALONE,
+    saved: State | None = None,
+    expected: float | None = None,
 ) -> int:
     """Return the number of boxes that prove it, or raise FalseClaim.
 
@@ -78,7 +83,9 @@ def prove(
             mine = dealt[team.rank :: team.size]
             for outcome in team.allgather(_work(form, guide, most, mine, inequality.boxes - count)):
                 if outcome is None:
-                    raise FalseClaim(f"its inequality up to {most!r} is false, or too tight to prove")
+                    raise FalseClaim(
+                        f"its inequality up to {most!r} is false, or too tight to prove"
+                    )
                 count += outcome[0]
                 piles += outcome[1]
             if count > inequality.boxes:

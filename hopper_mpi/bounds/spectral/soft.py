@@ -1,6 +1,7 @@
 """Soft lawns, with values from −1 to 1 at coarse nodes, and how they are improved.
 
-In a box, the iteration is Chambolle and Pock's, on the saddle between a lawn s and the multipliers y of its harmonics:
+In a box, the iteration is Chambolle and Pock's, on the saddle between a lawn s and the multipliers
+y of its harmonics:
 
     s ← clip(s + STEP × Σ y Y),    y ← prox(y − (2c − c_before) / STEP)
 

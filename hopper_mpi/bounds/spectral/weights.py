@@ -25,8 +25,10 @@ _LEAST_WEIGHT = 1e-6
 _CLIMBS, _KEPT = 12, 4
 #: Rounds end when no climb beats the known lawns by this much, or after so many.
 _CONVERGED, _ROUNDS = 1e-4, 16
+#: Until then, the program looks only up to this degree, and adds cuts for only so many rounds.
+_ROUGH_DEGREE, _ROUGH_ROUNDS = 1000, 3
 #: One more rewarded band must lower the greatest C by this much, to be worth its proof.
-LEAST_GAIN = 1.5e-3
+_LEAST_GAIN = 1.5e-3
 
 
 class Weighted(NamedTuple):
@@ -52,7 +54,8 @@ class MixtureProgram(Program):
         every = [Band(degree, sign) for sign in (1, -1) for degree in range(1, USUAL_TOP + 1)]
         self.bands = [band for band in every if band.kind in setup.classes]
         super().__init__(setup, settled.jump, settled.triangles.angles, settled.fixed)
-        own = [(setup.classes.index(band.kind), band.degree) for band in self.bands]
+        #: Each band as the program names it: its class's place, and its degree.
+        self._own = own = [(setup.classes.index(band.kind), band.degree) for band in self.bands]
         powers = settled.values[2 * self.size :]
         used = [pair for pair, power in zip(settled.degrees, powers, strict=True) if power > 0]
         self.add_degrees(list(dict.fromkeys(own + used)))
@@ -90,11 +93,8 @@ class MixtureProgram(Program):
         values = squares @ form.w.ravel()
         degrees = degrees_of(self.setup, form.top)
         for square in squares[np.argsort(-values, kind="stable")[:_KEPT]]:
-            classes = dict(zip(self.setup.classes, square.reshape(degrees.shape), strict=True))
-            powers = [
-                classes[band.kind][degrees[self.setup.classes.index(band.kind)] == band.degree].sum()
-                for band in self.bands
-            ]
+            classes = square.reshape(degrees.shape)
+            powers = [classes[n][degrees[n] == degree].sum() for n, degree in self._own]
             column = np.append(-np.array(powers) / (1 - self.fixed), 1)
             self.highs.addCol(0, 0, INFINITY, len(column), np.array(self._rows), column)
         return float(values.max())
@@ -107,7 +107,10 @@ def _weigh(program: MixtureProgram, rewarded: frozenset[Band], worth: float) -> 
     is_settled = False
     for left in reversed(range(_ROUNDS)):
         is_settled |= not left
-        settle(program, *(DEGREE,) if is_settled else (1000, 3))
+        if is_settled:
+            settle(program, DEGREE)
+        else:
+            settle(program, _ROUGH_DEGREE, _ROUGH_ROUNDS)
         weights, known = program.weights()
         if program.value > worth or max(weights.values(), default=0) <= 0:
             return None
@@ -139,10 +142,10 @@ def weighted_inequalities(settled: Program, area: float, most: float) -> Iterato
             if spectrum[band] > _LEAST_POWER and (larger := rewarded | {band}) not in seen:
                 seen.add(larger)
                 heapq.heappush(waiting, (dimensions(larger), sorted(larger)))
-        if not waiting or waiting[0][0] > most or best - LEAST_GAIN < settled.reached:
+        if not waiting or waiting[0][0] > most or best - _LEAST_GAIN < settled.reached:
             return
         rewarded = frozenset(heapq.heappop(waiting)[1])
-        if found := _weigh(program, rewarded, best - LEAST_GAIN):
+        if found := _weigh(program, rewarded, best - _LEAST_GAIN):
             best = program.value
             yield found
         spectrum = program.spectrum()

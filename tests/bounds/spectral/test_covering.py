@@ -1,12 +1,11 @@
 """Steps 2 and 4 of an inequality's proof, against closed forms and against guides that cheat."""
 
-from launching import Recorder
-from hopper_mpi.store.workspace import unpack
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from harmonics import coefficients, climbed, field, even_points, left_side
+from harmonics import climbed, coefficients, even_points, field, left_side
+from launching import Recorder
 
 from hopper_mpi.bounds.certificate import Band, Inequality
 from hopper_mpi.bounds.proof import FalseClaim
@@ -14,6 +13,7 @@ from hopper_mpi.bounds.spectral.covering import Boxes, Form, Multipliers, Propos
 from hopper_mpi.bounds.spectral.guide import Guide
 from hopper_mpi.bounds.spectral.proving import cold, prove, root
 from hopper_mpi.model.problem import Setup
+from hopper_mpi.store.workspace import unpack
 
 DIPOLE = {Band(1, 1): 1.0}
 MIXED = {
@@ -118,7 +118,9 @@ def test_a_multiplier_of_a_degree_with_no_weight_is_ignored():
     y[:, 0, 0, 1] = 0.8
     y[1, 0, 0, 0] = 0.2
     low, high = root(form).repeat(2, axis=0).swapaxes(0, 1)
-    honest, cheating = form.bound(Multipliers(y, np.zeros((2, len(form.frame.rows)))), low, high, 64)
+    honest, cheating = form.bound(
+        Multipliers(y, np.zeros((2, len(form.frame.rows)))), low, high, 64
+    )
     assert cheating == pytest.approx(honest, abs=1e-6)
 
 

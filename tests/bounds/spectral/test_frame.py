@@ -63,7 +63,9 @@ def copies(parts, bands, setup, area):
         phase = np.arctan2(wave[0], wave[-1])
         for turns, mirror in itertools.product(range(k), (1, -1)):
             about_z = Rotation.from_rotvec([0, 0, (phase + 2 * np.pi * turns) / k]).as_matrix()
-            yield np.concatenate([moved(c, top @ about_z @ np.diag([1, mirror, 1])) for c in signed])
+            yield np.concatenate(
+                [moved(c, top @ about_z @ np.diag([1, mirror, 1])) for c in signed]
+            )
 
 
 @pytest.mark.parametrize(("setup", "area", "signed"), CASES)

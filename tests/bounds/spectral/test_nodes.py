@@ -65,5 +65,5 @@ def test_rounding_in_float32_never_lowers_the_sum_over_the_nodes():
     table = legendre[abs(np.r_[0:10, -9:0])[:, None], np.arange(1, 10, 2)]
     values = np.einsum("bms,msr,ma->bra", (y * nodes.stretch)[:, 0], table, waves, optimize=True)
     excess = mean_size(nodes, y) / (abs(values).sum(axis=2) @ areas) - 1
-    assert (1e-5 < excess).all()
+    assert (excess > 1e-5).all()
     assert (excess < 2e-4).all()
