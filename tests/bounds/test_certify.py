@@ -25,7 +25,7 @@ from hopper_mpi.model.theory import upper_bound
 
 
 def certificate(setup, theta, effort="quick"):
-    found, failure = certify(Problem(Setup(setup), parse_jump(theta)), effort)
+    found, failure = certify(Problem(Setup(setup), parse_jump(theta)), effort, boxes=0)
     assert failure is None
     return found
 

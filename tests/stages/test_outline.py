@@ -80,7 +80,7 @@ def test_files_gain_brackets_later_and_merge_keeps_them(whole, tmp_path, cli):
     sweep(job)
     shutil.copy(output(job), tmp_path / "bare.h5")
     run(command("sharpen", output(job), "--effort", "quick", ranks=2))
-    run(command("bound", output(job)))
+    run(command("bound", output(job), "--boxes", "0"))
     assert (lawns_of(job), brackets_of(job)) == (lawns_of(whole), brackets_of(whole))
     assert cli("merge", output(job), tmp_path / "bare.h5", "-o", tmp_path / "merged.h5")[0] == 0
     assert brackets_of(tmp_path / "merged") == brackets_of(whole)
