@@ -116,7 +116,7 @@ def find_model(
                 best = mixture
             if display:
                 display.update(done + 1, len(costs), costs[done] / costs[-1])
-            if reason := next(filter(None, team.allgather(stopper.reason)), None):
+            if reason := stopper.reason_on_any_rank(world):
                 break
         assert best
         return LocalModel(team.on_first_rank(partial(_proven, best))), reason

@@ -53,7 +53,7 @@ class _SavingTeam(_ShownTeam):
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
         super().pause(snapshot, progress)
-        reason = next(filter(None, self.allgather(self._stopper.reason)), None)
+        reason = self._stopper.reason_on_any_rank(self.world)
         if self.rank == 0 and (reason or time.monotonic() - self._saved > Job.checkpoint_every):
             self._save(snapshot())
             self._saved = time.monotonic()

@@ -7,7 +7,7 @@ from hopper_mpi.support.team import ALONE, Team
 
 #: How far the claim of a certificate without exact sides may be below what it proves.
 _ROUNDED_CLAIM = 1e-9
-#: The inequalities that this process has checked by itself, which it need not check again.
+#: The inequalities that this process has seen proven. A team proves them again, to stay in step.
 _checked: set[tuple] = set()
 
 

@@ -80,7 +80,7 @@ def _bound_points(options: argparse.Namespace, world: World, stopper: Stopper) -
     say = print if world.rank == 0 else lambda _: None
     try:
         for problem in problems:
-            if reason := next(filter(None, world.allgather(stopper.reason)), None):
+            if reason := stopper.reason_on_any_rank(world):
                 raise Stopped(reason)
             work = (problem, options.effort, boxes, output, world, stopper, options.progress)
             with certified_on_ranks(*work) as certified:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hopper_mpi.bounds.certificate import Band
+from hopper_mpi.bounds.rounding import ULP
 from hopper_mpi.bounds.spectral.frame import frame_for
 from hopper_mpi.bounds.spectral.nodes import degrees_of, mean_size, sharpened_nodes
 from hopper_mpi.model.problem import Setup
@@ -18,8 +19,6 @@ from hopper_mpi.support.chores import attend
 RINGS = (64, 112, 192)
 #: The boxes that are worked on at once have about so many coefficients between them.
 _BATCH = 2**17
-#: Twice the relative error of one float64 operation.
-_ULP = 2.0**-52
 #: More than products and sums that underflow can take from a box's bound.
 _TINY = 2.0**-60
 
@@ -98,7 +97,7 @@ class Form:
         free = y[:, self.penalised].astype(float) ** 2 @ (-1 / w[self.penalised])
         sizes = rewards.sum() + 2 * abs(y[:, self.boxed]).sum(axis=1, dtype=float) + free
         sizes += 2 * prices @ self._row_sizes
-        return ends + free + (len(w) + len(rows) + 16) * _ULP * sizes
+        return ends + free + (len(w) + len(rows) + 16) * float(ULP) * sizes
 
     def bound(
         self, multipliers: Multipliers, low: np.ndarray, high: np.ndarray, rings: int

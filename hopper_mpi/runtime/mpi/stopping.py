@@ -10,6 +10,7 @@ import time
 import warnings
 from typing import Self
 
+from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.spelling import parse_duration
 
@@ -89,6 +90,10 @@ class Stopper:
     def reason(self) -> str | None:
         deadline, name = self._deadline
         return self._asked or (name if time.monotonic() > deadline else None)
+
+    def reason_on_any_rank(self, world: World) -> str | None:
+        """The reason of the lowest rank that has one. All ranks must ask, and get the same."""
+        return next(filter(None, world.allgather(self.reason)), None)
 
 
 def _allocation_left() -> float | None:
