@@ -129,8 +129,8 @@ KERNELS = {
         [r < 0.5, r < 1.5], [0.75 - r**2, (1.5 - r) ** 2 / 2]
     ),
     "cell_averaged_cosine": _cell_averaged_cosine,
-    "gaussian:0.06rad": lambda r, h: (
-        (r * h < 0.3) * h * np.exp(-((r * h / 0.06) ** 2) / 2) / (0.06 * np.sqrt(2 * np.pi))
+    "gaussian:0.1rad": lambda r, h: (
+        (r * h < 0.5) * h * np.exp(-((r * h / 0.1) ** 2) / 2) / (0.1 * np.sqrt(2 * np.pi))
     ),
 }
 
@@ -138,7 +138,7 @@ KERNELS = {
 def _circumference(theta, kernel):
     if not kernel.startswith("gaussian"):
         return np.sin(theta)
-    ends = max(theta - 0.3, 0), min(theta + 0.3, np.pi)
+    ends = max(theta - 0.5, 0), min(theta + 0.5, np.pi)
     return quad(lambda r: np.sin(r) * KERNELS[kernel](abs(r - theta), 1), *ends)[0]
 
 

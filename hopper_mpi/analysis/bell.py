@@ -1,6 +1,7 @@
 """What a P, or a certified bound on it, means for a Bell test."""
 
 import math
+from numbers import Real
 
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import best_way_round, singlet_probability
@@ -8,6 +9,8 @@ from hopper_mpi.support.errors import InputError
 
 #: The p-value for which summaries count trials.
 P_VALUE = 1e-6
+#: Larger counts are not exact as floats.
+MAX_TRIALS = 10**15
 
 
 def singlet_score(problem: Problem) -> float:
@@ -33,18 +36,43 @@ def least_visibility(problem: Problem, bound: float) -> float | None:
     return (bound - noise) / (singlet - noise)
 
 
+def _success_rate(problem: Problem, probability: float) -> float:
+    """The share of trials that succeed. Where the weight is negative, a failure is a success."""
+    jump = problem.jump
+    return min((probability + (jump.scale - jump.total) / 2) / jump.scale, 1.0)
+
+
+def checked_counts(successes: float, trials: float) -> tuple[int, int]:
+    counts = successes, trials
+    are_whole = all(
+        isinstance(n, Real) and 0 <= float(n) <= MAX_TRIALS and not n % 1 for n in counts
+    )
+    if not are_whole or successes > trials:
+        raise InputError(
+            f"Give whole numbers with 0 ≤ successes ≤ trials ≤ {MAX_TRIALS:.0e}, "
+            f"not {successes!r} successes in {trials!r} trials."
+        )
+    return int(successes), int(trials)
+
+
+def local_tail(problem: Problem, bound: float, successes: int, trials: int) -> float:
+    """The chance of this many successes or more, if each trial has the bound's success rate."""
+    from scipy.stats import binom
+
+    return float(binom.sf(successes - 1, trials, max(_success_rate(problem, bound), 0.0)))
+
+
 def evidence(problem: Problem, bound: float, visibility: float = 1.0) -> float | None:
     """Nats for each trial: D(p‖q), where a singlet succeeds with p, and no lawn with over q.
 
-    A failure counts as a success where the weight is negative. None where there is no gap.
+    None where there is no gap.
     """
     jump = problem.jump
     if visibility < 1 and problem.setup is not Setup.TWO_LAWN:
         return None
     score = visibility * singlet_score(problem) + (1 - visibility) * jump.total / 2
-    negative = (jump.scale - jump.total) / 2
-    p = min((score + negative) / jump.scale, 1.0)
-    q = (bound + negative) / jump.scale
+    p = _success_rate(problem, score)
+    q = _success_rate(problem, bound)
     if not 0 < q < p - 1e-12:
         return None
     failures = (1 - p) * math.log((1 - p) / (1 - q)) if p < 1 else 0.0

@@ -9,8 +9,7 @@ from scipy.stats import qmc
 
 from hopper_mpi.analysis.picture import cells
 from hopper_mpi.grids.grid import Grid, from_polar, jump_ends
-from hopper_mpi.model.jump import is_endpoint
-from hopper_mpi.model.kernels import COSINE, Kernel
+from hopper_mpi.model.jitter import Jitter
 from hopper_mpi.model.lawns import to_colours
 from hopper_mpi.outlines.crossings import contains
 from hopper_mpi.outlines.outline import with_l2_flipped
@@ -21,13 +20,15 @@ JUMPS = 2**20
 #: The spread of so many independent estimates gives the error. Jumps are made a chunk at a time.
 _BATCHES = 16
 _CHUNK = 2**16
+#: Jittered lengths are drawn from the nodes of a rule that is exact up to this degree.
+_RULE_DEGREE = 10_000
 
 #: Whether each of some points, shape (n, 3), is in a region.
 Region = Callable[[np.ndarray], np.ndarray]
 
 
 def sampled_probability(
-    starts: Region, landings: Region, theta: float, jumps: int = JUMPS, kernel: Kernel = COSINE
+    starts: Region, landings: Region, theta: float, jumps: int = JUMPS, jitter: Jitter | None = None
 ) -> tuple[float, float]:
     """P, and its standard error from the spread of independently scrambled Sobol sequences."""
     size = 2 ** math.ceil(math.log2(max(jumps / _BATCHES, 256)))
@@ -44,9 +45,9 @@ def sampled_probability(
             points = from_polar(np.arccos(2 * height[order] - 1), math.tau * azimuth[order])
             chosen = starts(points)
             angles = np.full(np.count_nonzero(chosen), theta)
-            if kernel.sigma and not is_endpoint(theta):
-                choices, shares = kernel.jitter(theta)
-                angles = rng.choice(choices, len(angles), p=shares / shares.sum())
+            if jitter:
+                choices, chances = jitter.rule(theta, _RULE_DEGREE)
+                angles = rng.choice(choices, len(angles), p=chances)
             ends = jump_ends(points[chosen], angles, math.tau * heading[order][chosen])
             tried += len(ends)
             stayed += int(landings(ends).sum())
@@ -66,7 +67,7 @@ def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
         regions = [partial(_in_cells, grid, wanted) for wanted in to_colours(lawns) > 0]
     angles, weights = np.transpose(jump.terms)
     values, errors = np.transpose(
-        [sampled_probability(regions[0], regions[-1], t, jumps, jump.kernel) for t in angles]
+        [sampled_probability(regions[0], regions[-1], t, jumps, jump.jitter_at(t)) for t in angles]
     )
     # All angles share their starts, so their errors add.
     return float(weights @ values), float(np.abs(weights) @ errors)

@@ -1,6 +1,6 @@
 """Every measure of one result. docs/analysis.md defines them."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from html import escape
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from hopper_mpi.analysis.bell import (
     P_VALUE,
     check_test,
+    checked_counts,
     evidence,
     gap,
     least_visibility,
+    local_tail,
     singlet_score,
     trials_for,
 )
@@ -22,7 +24,7 @@ from hopper_mpi.model.problem import Problem, constraints
 from hopper_mpi.outlines.outline import ACCURACY, Origin
 from hopper_mpi.results.bound import with_proven_bound
 from hopper_mpi.results.outline import origin_of
-from hopper_mpi.results.result import Result, certified_at, check_result, grid_lawn
+from hopper_mpi.results.result import Result, certified_at, check_result, grid_lawn, without_outline
 from hopper_mpi.results.searches import anneals_of, hits_of, seed_probabilities, seeds_of
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.tables import Row, html_table, printable, without_empty
@@ -57,6 +59,7 @@ class Analysis:
     note: str | None = None
     certified_at: str | None = None
     sharp_probability: float | None = None
+    jittered_probability: float | None = None
     grid_probability: float | None = None
     grid_shape: str | None = None
     grid: str
@@ -120,12 +123,14 @@ class Analysis:
 
     @property
     def has_jitter(self) -> bool:
-        return self.problem.jump.has_jitter
+        return self.problem.jump.jitter is not None
 
     @property
     def is_sharp(self) -> bool:
         """Whether `probability` is an outline's."""
-        return self.sharp_probability is not None and not self.has_jitter
+        return (
+            self.jittered_probability if self.has_jitter else self.sharp_probability
+        ) is not None
 
     @property
     def variant(self) -> str:
@@ -149,6 +154,22 @@ class Analysis:
         nats = evidence(self.problem, self.certified_bound, visibility)
         return trials_for(nats, p_value) if nats else None
 
+    def p_value(self, successes: int, trials: int) -> float | None:
+        """The chance that the best local model succeeds this often or more, in this many trials.
+
+        It is the exact binomial tail at the certified bound. None with no bound, and for
+        `non_antipodal` lawns, which are no Bell test. docs/bounds.md says what it assumes.
+
+        >>> import hopper_mpi as hop
+        >>> chsh = hop.analyze(hop.optimise("pi/4", "two_lawn", "none", effort="quick"))
+        >>> f"{chsh.p_value(196, 245):.3f}"
+        '0.039'
+        """
+        counts = checked_counts(successes, trials)
+        if self.certified_bound is None or not self.problem.setup.is_antipodal:
+            return None
+        return local_tail(self.problem, self.certified_bound, *counts)
+
     def row(self) -> Row:
         """The measures that fit in a table."""
         values = vars(self) | dict(zip(_AXES, map(float, self.axis), strict=True))
@@ -163,11 +184,11 @@ COLUMNS = [f.name for f in fields(Analysis) if f.repr] + _AXES
 
 
 def _bracket(result: Result) -> Row:
-    problem, sharp = result.problem, result.sharp_probability
+    problem, sharp = result.problem, result.outline_probability
     hemisphere = theory.plain_score(problem)
     row: Row = {"hemisphere_gain": result.probability - hemisphere}
-    bound = None if problem.jump.has_jitter else result.certified_bound
-    if sharp is not None and not problem.jump.has_jitter:
+    bound = result.certified_bound
+    if sharp is not None:
         row["spectral_probability"] = sharp  # the sum of the whole series, with its tail
     if sharp is not None and bound is not None:
         row["proven_optimal"] = bound - sharp <= ACCURACY * min(problem.jump.scale, 1)
@@ -192,11 +213,12 @@ def known_columns(result: Result, measures: Row | None) -> Row:
         "theta_over_pi": result.key.theta_over_pi,
         "area": result.area,
         "mix": result.key.mix or None,
-        "kernel": result.kernel,
+        "kernel": str(result.jump.kernel),
         "symmetry": result.symmetry,
         "grid": result.key.grid,
         "probability": result.probability,
         "sharp_probability": result.sharp_probability,
+        "jittered_probability": result.jittered_probability,
         "grid_probability": result.grid_probability,
         "certified_bound": result.certified_bound,
         "certified_at": certified_at(result),
@@ -237,11 +259,11 @@ def analyze(result: Result, *, of: str = "outline", grid_free: bool | int = Fals
     result = with_proven_bound(result)
     if of == "grid":
         grid_lawn(result, "Measuring the grid")
-        result = replace(result, outline=None, sharp_probability=None)
+        result = without_outline(result)
     measures = measures_of(result)
     row = measures | _bracket(result) | known_columns(result, measures)
     del row["amplitudes"]
-    if of == "grid" and not result.jump.has_jitter:
+    if of == "grid":
         row["note"] = "P is the grid's"
     if row["regime"] == Regime.CAPS:
         row["cogs"] = row.get("edge_waves")

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from hopper_mpi.analysis.bell import P_VALUE, evidence, trials_for
 from hopper_mpi.analysis.measures import Analysis, analyze
 from hopper_mpi.model.areas import HALF
-from hopper_mpi.model.kernels import COSINE, parse_kernel
+from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_empty
 from hopper_mpi.support.tracking import track
 
 _BRIEF = """file setup theta_over_pi area mix kernel symmetry probability certified_bound
-    proven_optimal shape origin hits anneals note certified_at outline_with_no_jitter
-    bound_with_no_jitter certified_bell_gap bell_gap_at_most least_visibility trials cog_height mode
+    proven_optimal shape origin hits anneals note certified_at
+    certified_bell_gap bell_gap_at_most least_visibility trials cog_height mode
     phase defects grid_probability grid_shape grid seed_spread grid_free_probability
     grid_free_error"""
 
@@ -28,10 +28,6 @@ def analyze_all(
     return [done[result] for result in results]
 
 
-def has_jitter(row: Row) -> bool:
-    return parse_kernel(row["kernel"]).sigma > 0
-
-
 def without_defaults(rows: Sequence[Row]) -> list[Row]:
     """The rows for a screen: without an area or a kernel that is the default in all of them."""
     defaults = {"area": HALF, "kernel": str(COSINE)}
@@ -40,7 +36,7 @@ def without_defaults(rows: Sequence[Row]) -> list[Row]:
 
 
 def brief(rows: Sequence[Row]) -> list[Row]:
-    """The columns that suit a screen. A bracket for no jitter never stands beside a P with it."""
+    """The columns that suit a screen."""
 
     def shown(row: Row) -> Row:
         row = dict(row)
@@ -51,9 +47,6 @@ def brief(rows: Sequence[Row]) -> list[Row]:
             row["mode"] = f"{row['mode']}, mixed"
         if row.get("certified_bell_gap") is None:
             row["bell_gap_at_most"] = row.get("bell_gap")
-        if has_jitter(row):
-            row["outline_with_no_jitter"] = row["sharp_probability"]
-            row["bound_with_no_jitter"] = row.pop("certified_bound")
         return {name: row.get(name) for name in _BRIEF.split()}
 
     return without_defaults(list(map(shown, rows)))
@@ -102,12 +95,16 @@ def _bell_lines(
         yield f"Least visibility, {setup}: {figure} at θ = {hardiest.jump_text}"
 
 
+def _experiment(point: Analysis) -> str:
+    return f"{point.setup} with {point.kernel}" if point.has_jitter else point.setup
+
+
 def bell_summary(
     analyses: Sequence[Analysis], p_value: float = P_VALUE, visibility: float = 1.0
 ) -> list[str]:
-    """Lines that name each setup's largest gap, fewest trials and least visibility."""
+    """Lines that name the largest gap, fewest trials and least visibility, by setup and jitter."""
     lines: list[str] = []
-    for setup in dict.fromkeys(point.setup for point in analyses):
-        tests = [point for point in analyses if point.setup == setup]
-        lines += _bell_lines(setup, tests, p_value, visibility)
+    for kind in dict.fromkeys(map(_experiment, analyses)):
+        tests = [point for point in analyses if _experiment(point) == kind]
+        lines += _bell_lines(kind, tests, p_value, visibility)
     return lines

@@ -3,9 +3,9 @@
 from collections.abc import Container
 from pathlib import Path
 
-from hopper_mpi.analysis.survey import brief, has_jitter
+from hopper_mpi.analysis.survey import brief
 from hopper_mpi.api.showing import answer
-from hopper_mpi.results.result import Key, Result
+from hopper_mpi.results.result import NO_OUTLINE, Key, Result
 from hopper_mpi.runtime.status import describe, search_row
 from hopper_mpi.store.reader import ResultsFile, as_shown, in_order, place
 from hopper_mpi.support.tables import Row, format_table, printable, without_empty
@@ -18,14 +18,14 @@ def status(path: Path) -> list[str]:
 
 def _reading(rows: list[Row]) -> str:
     """How to read a table of answers."""
-    plain = [row for row in rows if not has_jitter(row)]
-    if not plain:
-        return "With jitter in the jump, the probability is the grid's, and no bound is known."
-    needs = {"sharp_probability": "'sharpen'", "certified_bound": "'bound'"}
-    if missing := [needs[name] for name in needs if any(row[name] is None for row in plain)]:
+    missing = []
+    if any(str(row["note"]).startswith(NO_OUTLINE) for row in rows):
+        missing.append("'sharpen'")
+    if any(row["certified_bound"] is None for row in rows):
+        missing.append("'bound'")
+    if missing:
         return f"To bracket the best possible P, run {' and '.join(missing)} on the file."
-    where = "Without jitter, the" if len(plain) < len(rows) else "The"
-    return f"{where} best possible P lies between the probability and the certified bound."
+    return "The best possible P lies between the probability and the certified bound."
 
 
 def answers_table(path: Path, keys: Container[Key]) -> str:

@@ -81,7 +81,7 @@ class Filter:
             raise InputError(f"{name!r} is not a filter. {suggestion(name, _NAMES)}")
         self._setups = listed("setup", values.setups, filters.get("setup"))
         self._jumps = listed("theta", values.jumps, filters.get("theta"))
-        self._kernels = listed("kernel", values.kernels, filters.get("kernel"))
+        self._kernels = listed("kernel", values.kernel_names, filters.get("kernel"))
         self._symmetries = listed("symmetry", values.symmetries, filters.get("symmetry"))
         self._areas = listed("area", values.areas, filters.get("area"))
         grids = listed("grid", _grids, filters.get("grid"))
@@ -98,7 +98,7 @@ class Filter:
         return (
             (not self._setups or problem.setup in self._setups)
             and (not self._areas or any(_are_near_areas(problem.area, a) for a in self._areas))
-            and (not self._kernels or jump.kernel in self._kernels)
+            and (not self._kernels or str(jump.kernel) in self._kernels)
             and (not self._symmetries or (problem.symmetry or 1) in self._symmetries)
             and (not self._names or bool(self._grids) or self._is_named(grid, problem))
             and (not self._jumps or any(_are_near_jumps(jump, other) for other in self._jumps))

@@ -19,6 +19,7 @@ from hopper_mpi.figures.turning import as_script, script, turning_lawn
 from hopper_mpi.local_models.mixture import Mixture
 from hopper_mpi.report.curves import CURVES, curve
 from hopper_mpi.report.health import convergence, temperatures
+from hopper_mpi.report.jitter import against_jitter
 from hopper_mpi.report.phases import phases
 from hopper_mpi.report.stripes import stripe_ladders
 from hopper_mpi.results.result import Result, digest
@@ -94,7 +95,7 @@ def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
         "temperatures": temperatures,
         "stripe-ladders": stripe_ladders,
     }
-    kinds = [*CURVES, "transitions", *of_searches]
+    kinds = [*CURVES, "jitter", "transitions", *of_searches]
     if (kind := str(kind).replace("_", "-")) not in kinds:
         raise InputError(f"{kind!r} is not a plot. {suggestion(kind, kinds)}")
     results = in_order(iter(results))
@@ -103,6 +104,8 @@ def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
         if kind in of_searches:
             return of_searches[kind](results, axes)
         analyses = analyze_all(results)
+        if kind == "jitter":
+            return against_jitter(analyses, axes)
         rows = transitions_in(results)
         if kind == "transitions":
             return phases(list(zip(results, analyses, strict=True)), rows, axes)

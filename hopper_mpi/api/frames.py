@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hopper_mpi.analysis.measures import COLUMNS, Analysis
 from hopper_mpi.analysis.survey import analyze_all
 from hopper_mpi.grids.grid import Grid, known_as
-from hopper_mpi.results.result import Result
+from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.results.searches import COLUMNS as SEARCH_COLUMNS
 from hopper_mpi.results.searches import search_rows
 from hopper_mpi.results.temperatures import NO_LADDER, rungs_of
@@ -60,7 +60,7 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     given = dict.fromkeys(result.grid for result in results)
     grids = {grid: grid and known_as(grid, known) for grid in given}
     results = [replace(result, grid=grids[result.grid]) for result in results]
-    ranked = sorted(results, key=lambda result: (result.outline is not None, result.probability))
+    ranked = sorted(results, key=lambda result: (bool(shown_outline(result)), result.probability))
     single = list({result.key: result for result in ranked if not result.mix}.values())
     frame = data_frame(single).drop(columns="mix")
     point = ["setup", "theta_over_pi"]

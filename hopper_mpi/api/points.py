@@ -4,7 +4,6 @@ import functools
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,16 +20,21 @@ from hopper_mpi.jobs.job import checked_boxes, make_settings, wanted_parts
 from hopper_mpi.jobs.values import checked_seed
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.jump import Jump, to_jump
-from hopper_mpi.model.kernels import parse_kernel
+from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.lawns import check_lawns
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_area, parse_setup
-from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
+from hopper_mpi.model.resolution import (
+    check_lawn_size,
+    check_resolution,
+    choose_grid,
+    unresolved_jitter,
+)
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import DegenerateOutline, Outline
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.results.bound import with_bound, with_proven_bound
-from hopper_mpi.results.result import Result, check_result, grid_lawn
+from hopper_mpi.results.result import Result, check_result, grid_lawn, shown_outline, with_details
 from hopper_mpi.results.temperatures import ladder_warnings
 from hopper_mpi.search.settings import check_symmetry
 from hopper_mpi.search.stripes import beyond_ladders
@@ -45,6 +49,8 @@ from hopper_mpi.support.threads import one_blas_thread
 
 #: Radians; text such as "0.29pi" or "0.7@0.2pi + 0.3@0.4pi"; or a mapping of angles to weights.
 Theta = float | str | Mapping[Any, Any]
+#: Text as in a job, or a table of jitter: its offsets in radians, and its densities.
+Kernel = str | tuple[ArrayLike, ArrayLike]
 GridName = Grid | str | os.PathLike[str]
 
 
@@ -52,8 +58,9 @@ def _area(given: object) -> float:
     return single("area", values.areas, given) or HALF
 
 
-def _jump(theta: Theta, kernel: str) -> Jump:
-    return replace(to_jump(theta), kernel=parse_kernel(str(kernel or "cosine")))
+def _jump(theta: Theta, kernel: Kernel | None) -> Jump:
+    given = None if isinstance(kernel, str) and not kernel else kernel
+    return to_jump(theta).with_kernel(single("kernel", values.kernels, given) or COSINE)
 
 
 def _grid_for(jump: Jump, name: GridName, area: float) -> Grid:
@@ -65,7 +72,7 @@ def _grid_for(jump: Jump, name: GridName, area: float) -> Grid:
 
 
 def score(
-    grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: str = "cosine", area: float = HALF
+    grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: Kernel = "cosine", area: float = HALF
 ) -> float:
     """The discrete P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
 
@@ -115,7 +122,7 @@ def optimise(
     *,
     effort: str = "normal",
     seed: int = 1,
-    kernel: str = "cosine",
+    kernel: Kernel = "cosine",
     area: float = HALF,
     start: Result | ArrayLike | None = None,
     sharpen: bool | None = None,
@@ -126,8 +133,9 @@ def optimise(
 ) -> shown.Result:
     """Search one point in this process, and give it its outline, bound and measures.
 
-    `theta` is radians, text such as "0.29pi", or a mix. `area`, `sharpen`, `bound`, `boxes`,
-    `measure` and `settings` are a job's keys.
+    `theta` is radians, text such as "0.29pi", or a mix. `kernel`, `area`, `sharpen`, `bound`,
+    `boxes`, `measure` and `settings` are a job's keys. A `kernel` may also be a table of jitter:
+    a tuple of its offsets in radians, and its densities.
     `start` joins the usual starts: a `Result` from anywhere, or lawns of 0 and 1 on this grid, of
     shape (N,), (1, N) or (2, N). The search never ends below a start that is valid here.
 
@@ -145,10 +153,11 @@ def optimise(
     jump = _jump(theta, kernel)
     problem = Problem(kind, jump, chosen.symmetry, area)
     check_symmetry(chosen, jump)
-    parts = wanted_parts(jump.kernel, sharpen, bound, measure)
+    parts = wanted_parts(sharpen, bound, measure)
     sites = None
-    if only_one(values.grids(grid), "grid") == NO_GRID:
-        check_without_grid(problem, chosen, parts["sharpen"])
+    rule = only_one(values.grids(grid), "grid")
+    if (why_no_grid := unresolved_jitter(rule, jump, area)) or rule == NO_GRID:
+        check_without_grid(problem, chosen, parts["sharpen"], why_no_grid)
     else:
         sites = _grid_for(jump, grid, area)
         if marginal := check_lawn_size(area, sites.name, sites.size):
@@ -162,7 +171,7 @@ def optimise(
         search = Search(
             problem, sites, chosen, seed, chosen.effort if parts["sharpen"] else None, given
         )
-        result = solve(search, parts["measure"])
+        result = with_details(solve(search, parts["measure"]), why_no_grid=why_no_grid)
     for advice in [*ladder_warnings(result), *failures(result)]:
         warnings.warn(advice, stacklevel=2)
     return shown.public(_bounded(result, effort, boxes) if parts["bound"] else result)
@@ -175,14 +184,14 @@ def _bounded(result: Result, effort: str, boxes: int | None) -> Result:
 
 
 def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
-    """The result with an `outline` and its `sharp_probability`, good to 1e-6.
+    """The result with an `outline`, whose `probability` is good to 1e-6.
 
     A search's result gets the outline that the search would have made. A lawn of your own is
     relaxed alone. It keeps a better outline, and raises ArithmeticError if none can be traced.
 
     >>> import hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", sharpen=False)
-    >>> round(hop.sharpen(result).sharp_probability, 5)
+    >>> round(hop.sharpen(result).probability, 5)
     0.7237
     """
     check_result(result)
@@ -191,7 +200,7 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
         check_lawns(result.problem, *grid_lawn(result)[:2])
     with one_blas_thread():
         result = functools.reduce(combined, sharpened(result, effort, is_upgrade=True), result)
-    if not result.outline:
+    if not shown_outline(result):
         raise DegenerateOutline(" ".join(failures(result)))
     return shown.public(result)
 
@@ -224,11 +233,13 @@ def score_outline(
     setup: str | None = None,
     *,
     area: float = HALF,
+    kernel: Kernel = "cosine",
 ) -> float:
-    """P with jumps of exactly θ, good to 1e-6, of an Outline or of one lawn's loops.
+    """P on the real sphere, good to 1e-6, of an Outline or of one lawn's loops.
 
     A loop holds unit vectors, shape (n, 3), with the lawn on its left. `theta` is radians, text or
-    a mix. With no `setup`, one lawn need not be antipodal. Two always must.
+    a mix. With no `setup`, one lawn need not be antipodal. Two always must. A `kernel` counts
+    only if it is a jitter.
 
     >>> import hopper_mpi as hop
     >>> round(hop.score_outline([[(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)]], "pi/4"), 6)
@@ -251,6 +262,6 @@ def score_outline(
         raise InputError(
             f"The {kind} setup needs the loops of {kind.layers}, not {len(lawns)}, lawns."
         )
-    problem = Problem(kind, to_jump(theta), area=_area(area))
+    problem = Problem(kind, _jump(theta, kernel), area=_area(area))
     check_valid_in(problem, lawns)
-    return sharp_probability(lawns, problem)
+    return outline_probability(lawns, problem)

@@ -95,7 +95,7 @@ class Results(list[Result]):
 
         `kind` is its file's name: probability, bracket, cogs, cog-height, stripes, degree,
         bell-gap, transitions or convergence. `temperatures` and `stripe-ladders` are against a
-        ladder's temperatures.
+        ladder's temperatures, and `jitter` is against σ.
 
         >>> results.plot("cogs").set_xlim(0.1, 0.4)  # doctest: +SKIP
         """

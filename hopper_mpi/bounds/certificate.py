@@ -3,12 +3,14 @@
 import json
 import math
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from hopper_mpi.model.areas import HALF, LEAST_AREA, MOST_AREA
+from hopper_mpi.model.jitter import MAX_ROWS, MAX_SIGMA, Gaussian, Jitter, Table
 from hopper_mpi.model.jump import MAX_ANGLES, MAX_WEIGHT, Jump, simple_fraction
+from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem, Setup, check_area, constraints, parse_setup
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import parse_json
@@ -92,6 +94,7 @@ class Certificate:
     cuts: list[Cut]
     area: float = HALF
     inequalities: list[Inequality] = field(default_factory=list)
+    jitter: Jitter | None = None
 
     def __repr__(self) -> str:
         return f"Certificate({self.point}: P ≤ {self.bound}, {self.contents})"
@@ -104,22 +107,28 @@ class Certificate:
 
     @property
     def point(self) -> str:
-        return ", ".join([f"{self.setup} {self.as_jump().exact}", *constraints(None, self.area)])
+        point = f"{self.setup} {self.as_jump().exact}"
+        jitter = f" with {self.jitter}" if self.jitter else ""
+        return ", ".join([point + jitter, *constraints(None, self.area)])
 
     def as_jump(self) -> Jump:
-        return Jump(tuple(sorted((angle * math.pi, weight) for angle, weight in self.jump)))
+        terms = sorted((angle * math.pi, weight) for angle, weight in self.jump)
+        return Jump(tuple(terms), self.jitter or COSINE)
 
     def is_for(self, problem: Problem) -> bool:
         """Whether it has the problem's setup, jump and area. It then holds under any symmetry."""
         is_alike = (self.setup, self.area) == (problem.setup, problem.area)
-        return is_alike and problem.jump.is_same(self.as_jump())
+        return (
+            is_alike and self.jitter == problem.jump.jitter and problem.jump.is_same(self.as_jump())
+        )
 
     def mirrored(self, jump: Jump) -> "Certificate | None":
         """The certificate for two lawns at π minus each angle, where L2 is complemented.
 
         There is none unless `jump` has exactly those angles.
         """
-        if not are_mirror_images(self.jump, spelled(jump)):
+        jitter = self.jitter.mirrored() if self.jitter else None
+        if jitter != jump.jitter or not are_mirror_images(self.jump, spelled(jump)):
             return None
 
         def flipped(cut: Cut) -> Cut:
@@ -128,7 +137,9 @@ class Certificate:
 
         cuts = list(map(flipped, self.cuts))
         inequalities = [inequality.mirrored() for inequality in self.inequalities]
-        return replace(self, jump=spelled(jump), cuts=cuts, inequalities=inequalities)
+        return replace(
+            self, jump=spelled(jump), cuts=cuts, inequalities=inequalities, jitter=jitter
+        )
 
     def to_json(self) -> str:
         def line(cut: Cut) -> str:
@@ -140,6 +151,8 @@ class Certificate:
         claim = {"setup": self.setup, "jump": self.jump, "bound": self.bound, "degree": self.degree}
         if self.area != HALF:
             claim["area"] = self.area
+        if self.jitter:
+            claim["jitter"] = asdict(self.jitter)  # type: ignore[call-overload]
         cuts = ",".join(f"\n{line(cut)}" for cut in self.cuts)
         lines = ",".join(f"\n{inequality.to_json()}" for inequality in self.inequalities)
         inequalities = lines and f', "inequalities": [{lines}\n]'
@@ -254,6 +267,22 @@ def _inequality(value: Any, what: str, setup: Setup, degree: int) -> Inequality:
     )
 
 
+def _jitter(value: Any) -> Jitter | None:
+    if value is None:
+        return None
+    if isinstance(value, dict) and set(value) == {"sigma"}:
+        return Gaussian(_number(value["sigma"], "The jitter's sigma", 0, MAX_SIGMA))
+    columns = _keys(value, "A jitter with no sigma", "offsets", "densities")
+    offsets, densities = (
+        [
+            _number(x, "A number of the jitter", -1e308, 1e308)
+            for x in _list(c, "jitter", 2, MAX_ROWS)
+        ]
+        for c in columns
+    )
+    return Table.of(offsets, densities)
+
+
 def from_json(text: str) -> Certificate:
     """Raises InputError if it is malformed, or past a limit. Nothing is proven yet."""
     return certificate_from(parse_json(text))
@@ -283,4 +312,7 @@ def certificate_from(data: Any) -> Certificate:
     ]
     if sum(inequality.boxes for inequality in inequalities) > MAX_BOXES:
         raise InputError(f"Its inequalities' boxes are over the limit of {MAX_BOXES:,}.")
-    return Certificate(setup, jump, bound, degree, cuts, area, inequalities)
+    jitter = _jitter(data.get("jitter"))
+    certificate = Certificate(setup, jump, bound, degree, cuts, area, inequalities, jitter)
+    certificate.as_jump().with_kernel(jitter or COSINE)  # which checks the jitter at each angle
+    return certificate

@@ -20,7 +20,7 @@ from hopper_mpi.bounds.certificate import (
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
 from hopper_mpi.bounds.proof import implied_bound
 from hopper_mpi.bounds.spectral.attempts import tightened
-from hopper_mpi.bounds.triangles import lattices
+from hopper_mpi.bounds.triangles import lattices, paired_lattices
 from hopper_mpi.model.areas import magnetisation, smaller
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Problem
@@ -60,11 +60,12 @@ class Certified(NamedTuple):
 
 def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program":
     """Return the program on these angles, solved with all the cuts and degrees that it wants."""
-    from hopper_mpi.bounds.program import Program, settle
+    from hopper_mpi.bounds.program import Objective, Program, settle
 
     jump = problem.jump
-    exact = [(simple_fraction(angle), weight / jump.scale) for angle, weight in spelled(jump)]
-    program = Program(problem.setup, exact, angles, magnetisation(smaller(problem.area)) ** 2)
+    program = Program(
+        problem.setup, Objective.of(jump), angles, magnetisation(smaller(problem.area)) ** 2
+    )
     lowest = [1 if parity < 0 else 2 for _, parity in program.classes]
     program.add_degrees([(n, ell) for n, first in enumerate(lowest) for ell in range(first, 40, 2)])
     settle(program, DEGREE)
@@ -89,7 +90,7 @@ def _implying(
     problem: Problem, cuts: list[Cut], inequalities: Sequence[Inequality] = ()
 ) -> Certificate:
     claim = (problem.setup, spelled(problem.jump), math.inf, DEGREE)
-    draft = Certificate(*claim, cuts, problem.area, list(inequalities))
+    draft = Certificate(*claim, cuts, problem.area, list(inequalities), problem.jump.jitter)
     return replace(draft, bound=implied_bound(draft))
 
 
@@ -114,7 +115,8 @@ def _solved(problem: Problem, effort: str, boxes: int) -> State:
     failure = None
     try:
         with own_pool():
-            sets = lattices([simple_fraction(angle) for angle, _ in plain.jump], steps)
+            jumps = [simple_fraction(angle) for angle, _ in plain.jump]
+            sets = (paired_lattices if plain.jitter else lattices)(jumps, steps)
             programs = [_settled(problem, angles, rounds) for angles in sets]
             found = [_implying(problem, p.weighted_cuts(problem.jump.scale)) for p in programs]
             best = int(np.argmin([certificate.bound for certificate in found]))

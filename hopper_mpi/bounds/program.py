@@ -15,9 +15,11 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopper_mpi.bounds.certificate import DEGREE, Cut
-from hopper_mpi.bounds.rounding import legendre_sums
+from hopper_mpi.bounds.certificate import DEGREE, Cut, spelled
+from hopper_mpi.bounds.jitter import jump_terms
+from hopper_mpi.bounds.rounding import legendre_sums, precision
 from hopper_mpi.bounds.triangles import Triangle, Triangles
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
@@ -88,16 +90,34 @@ def _envelope(cosines: np.ndarray) -> np.ndarray:
     return 1 / np.sqrt(np.maximum(math.pi / 2 * DEGREE * np.sqrt(np.abs(1 - cosines**2)), 1))
 
 
+class Objective(NamedTuple):
+    """A jump with Σ |weight| = 1, as a linear function of the spectrum."""
+
+    #: The terms with no jitter: θ/π, and the weight.
+    exact: list[tuple[Fraction, float]]
+    #: Σ weight × λ_ℓ over the other terms, up to DEGREE; and the most that it can be beyond.
+    eigenvalues: np.ndarray
+    tail: float
+    #: The hemisphere's Σ weight × C.
+    hemisphere: float
+
+    @classmethod
+    def of(cls, jump: Jump) -> "Objective":
+        terms = [(angle, weight / jump.scale) for angle, weight in spelled(jump)]
+        with precision():
+            exact, jittered = jump_terms(terms, jump.jitter, DEGREE)
+        eigenvalues = sum((w * spectrum.values for spectrum, w in jittered), np.zeros(DEGREE + 1))
+        tail = sum(abs(weight) * spectrum.tail for spectrum, weight in jittered)
+        return cls(exact, eigenvalues, tail, jump.mean(lambda r: 1 - 2 * r / math.pi) / jump.scale)
+
+
 class Program:
     """Maximises Σ weight × C(angle). Columns: C by class and angle, its tail's part, degrees."""
 
-    def __init__(
-        self, setup: Setup, jump: list[tuple[Fraction, float]], angles: list[Fraction], fixed: float
-    ) -> None:
+    def __init__(self, setup: Setup, jump: Objective, angles: list[Fraction], fixed: float) -> None:
         """`fixed` is the power in degree 0. Columns hold C′, where C = fixed + (1 − fixed) C′."""
         self.setup, self.jump, self.fixed = setup, jump, fixed
-        hemisphere = sum(weight * (1 - 2 * float(angle)) for angle, weight in jump)
-        hemisphere = abs(hemisphere) if setup is Setup.TWO_LAWN else hemisphere
+        hemisphere = abs(jump.hemisphere) if setup is Setup.TWO_LAWN else jump.hemisphere
         #: A value that some lawn is known to have.
         self.reached = -math.inf if fixed else hemisphere
         #: For each cut: the least value of its sum of C′.
@@ -117,9 +137,11 @@ class Program:
         for name, value in (_OPTIONS | {"threads": wanted_threads()}).items():
             self.highs.setOptionValue(name, value)
         self.objective = np.zeros(self.size)
-        for angle, weight in jump:
+        for angle, weight in jump.exact:
             for column, sign in self._entries(angles.index(angle), self.has_two_lawns):
                 self.objective[column] += sign * (-weight if self.has_two_lawns else weight)
+        #: The sign with which each class's power counts in C.
+        self._signs = -self.classes[:, 0] if self.has_two_lawns else np.ones(len(self.classes))
         self._frame()
 
     def _entries(self, index: int, across: bool) -> list[tuple[int, int]]:
@@ -148,6 +170,8 @@ class Program:
         size, width = self.size, self.width
         self.highs.addVars(2 * size, np.full(2 * size, -INFINITY), np.full(2 * size, INFINITY))
         self.highs.changeColsCost(size, np.arange(size), -self.objective)
+        tails = np.arange(size, 2 * size, width)
+        self.highs.changeColsCost(len(tails), tails, np.full(len(tails), -self.jump.tail))
         self._add_rows([{k: 1, size + k: -1} for k in range(size)], 0, 0)
         self._add_rows([dict.fromkeys(range(0, size, width), 1)], 1, 1)
         # At angle 0 the tail's part is its whole power.
@@ -173,7 +197,8 @@ class Program:
         zeros = np.zeros(len(rows))
         starts = np.arange(len(rows)) * rows.shape[1]
         entries = (rows.size, starts, rows.ravel(), values.ravel())
-        self.highs.addCols(len(rows), zeros, zeros, zeros + INFINITY, *entries)
+        costs = -self._signs[kinds] * self.jump.eigenvalues[ells]
+        self.highs.addCols(len(rows), costs, zeros, zeros + INFINITY, *entries)
         self.degrees += degrees
 
     def _figure_values(self, figures: list[Figure], degrees: list[tuple[int, int]]) -> np.ndarray:
@@ -258,7 +283,7 @@ class Program:
         solution = self.highs.getSolution()
         self.values = np.array(solution.col_value)
         self.duals = duals = np.array(solution.row_dual)
-        self.value = float(self.objective @ self.values[: self.size])
+        self.value = -self.highs.getObjectiveValue()
         self._slacks = np.array(solution.row_value)[self._first_cut :] - self._floors
         self._prices = -duals[: self.size]
         self._weights = duals[self._first_cut :]
@@ -300,6 +325,7 @@ class Program:
             used = np.abs(weights) > 1e-14
             ells = np.arange(1 if self.classes[n, 1] < 0 else 2, highest + 1, 2)
             gains = legendre_sums(cosines[used], weights[used], highest)[ells]
+            gains += self._signs[n] * self.jump.eigenvalues[ells]
             gap = max(gap, float(gains.max()))
             rising = np.flatnonzero(gains > 1e-8)
             best = ells[rising[np.argsort(-gains[rising], kind="stable")[:most]]].tolist()

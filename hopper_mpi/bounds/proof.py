@@ -7,28 +7,24 @@ What is irrational is held in Arb's balls. The two long sums are in float64, wit
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
 from hopper_mpi.bounds.certificate import Band, Certificate, Cut
+from hopper_mpi.bounds.jitter import Spectrum, jump_terms
 from hopper_mpi.bounds.rounding import (
-    STEP_ERROR,
     ULP,
-    UNDERFLOW,
+    LegendreSum,
     above,
     ball,
-    float_cosine,
-    legendre_sums,
     precision,
 )
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Setup
 
-#: Below this sine, |P_ℓ| ≤ 1 is all that is used. Above it, the recurrence errs by less than 1.
-_LEAST_SINE = 1e-6
 #: How far a point may be from where its exact sides put it, in radians. No proof rests on it.
 _AGREEMENT = 1e-9
 
@@ -114,66 +110,29 @@ def _merged(
     return at_zero, others
 
 
-class _Term(NamedTuple):
-    """The term weight × P_ℓ(cos t), as floats for the sum and as balls for its errors."""
-
-    cosine: float
-    weight: float
-    sine: arb
-    #: |weight|.
-    size: arb
-
-
-def _recurrence_error(terms: list[_Term]) -> arb:
-    """Bound the error that the recurrence puts into the terms' sum, divided by the degree ℓ."""
-    return ball(STEP_ERROR) * sum((term.size / term.sine for term in terms), arb(0))
-
-
-def _summation_error(terms: list[_Term], count: int) -> arb:
-    """Bound the error of multiplying and adding the terms, of which there are at most `count`.
-
-    Each meets under count + 6 roundings, with a P_ℓ within ±2, and its product may underflow.
-    Both allowances are twice what is needed, so the larger covers the two errors together.
-    """
-    size = sum((term.size for term in terms), arb(0))
-    return (size * ball(2 * ULP * (count + 6))).max(ball(UNDERFLOW * len(terms)))
-
-
-def _series(terms: list[_Term], parity: int, degree: int, taken: dict[int, Fraction]) -> float:
-    """Step 4: return the largest sum up to `degree`, with the recurrence's error added.
-
-    What is `taken` from a degree's sum is taken exactly, and the difference is rounded up.
-    """
-    cosines = np.array([term.cosine for term in terms], float)
-    weights = np.array([term.weight for term in terms], float)
-    sums = legendre_sums(cosines, weights, degree)
-    sums += np.arange(degree + 1) * above(_recurrence_error(terms))
-    for ell, weight in taken.items():
-        sums[ell] = above(arb(sums[ell]) - ball(weight))
-    return float(sums[1 if parity < 0 else 2 :: 2].max())
-
-
-def _tail(terms: list[_Term], degree: int) -> arb:
-    """Step 5: bound the sum at every degree above `degree`, by Bernstein's inequality."""
-    reach = arb.pi() * degree
-    return sum((term.size * (2 / (reach * term.sine)).sqrt().min(1) for term in terms), arb(0))
-
-
 def _greatest(
-    terms: list[tuple[Angle, Fraction]], parity: int, degree: int, taken: dict[int, Fraction]
+    terms: list[tuple[Angle, Fraction]],
+    parity: int,
+    degree: int,
+    taken: dict[int, Fraction],
+    jittered: Sequence[tuple[Spectrum, float]] = (),
 ) -> arb:
-    """Steps 3 to 6: bound Σ weight × P_ℓ(cos angle) − taken[ℓ], for ℓ ≥ 1 with (−1)^ℓ = parity."""
+    """Steps 3 to 6: bound Σ weight × P_ℓ(cos angle) − taken[ℓ], for ℓ ≥ 1 with (−1)^ℓ = parity.
+
+    Each `jittered` term adds its weight × λ_ℓ.
+    """
     level, others = _merged(terms, parity)
-    summed = []
-    for cosine, weight in others:
-        square = 1 - cosine * cosine
-        term = _Term(float_cosine(cosine), float(weight), square.sqrt(), ball(abs(weight)))
-        if square > _LEAST_SINE**2:
-            summed.append(term)
-        else:
-            level += abs(weight)
-    series = _series(summed, parity, degree, taken) + _summation_error(summed, len(others))
-    return ball(level) + _tail(summed, degree).max(series)
+    series = LegendreSum(others)
+    sums = series.values(degree) + np.arange(degree + 1) * above(series.recurrence_error)
+    tail = series.tail(degree)
+    for spectrum, weight in jittered:
+        most = np.nextafter(weight * spectrum.values + abs(weight) * spectrum.errors, math.inf)
+        sums = np.nextafter(sums + most, math.inf)
+        tail += abs(weight) * arb(spectrum.tail)
+    for ell, exact in taken.items():
+        sums[ell] = above(arb(sums[ell]) - ball(exact))
+    largest = float(sums[1 if parity < 0 else 2 :: 2].max()) + series.summation_error
+    return ball(level + series.left_out) + tail.max(largest)
 
 
 def implied_bound(certificate: Certificate) -> float:
@@ -184,10 +143,9 @@ def implied_bound(certificate: Certificate) -> float:
     with precision():
         two = certificate.setup is Setup.TWO_LAWN
         # Step 3. A term is an angle, a weight, and whether it joins two different lawns.
-        terms: list[tuple[Angle, Fraction, bool]] = [
-            (simple_fraction(angle), Fraction(-w if two else w), two)
-            for angle, w in certificate.jump
-        ]
+        exact, jittered = jump_terms(certificate.jump, certificate.jitter, certificate.degree)
+        sign = -1 if two else 1
+        terms: list[tuple[Angle, Fraction, bool]] = [(t, Fraction(sign * w), two) for t, w in exact]
         area = simple_fraction(certificate.area)
         fixed = (2 * area - 1) ** 2  # the power in degree 0
         # P = Σ weight − (Σ weight − C)/4a, and this is 4a P without the harmonics' part of C.
@@ -199,6 +157,7 @@ def implied_bound(certificate: Certificate) -> float:
                 angle = Fraction(0) if i == j else angles[min(i, j), max(i, j)]
                 terms.append((angle, Fraction(weight), cut.lawns[i] != cut.lawns[j]))
         constant += fixed * sum(weight for _, weight, _ in terms)
+        constant += fixed * sum(Fraction(sign * weight) for _, weight in jittered)
         # Step 6: add each inequality's Σ w × power ≤ most.
         taken: dict[Band, Fraction] = defaultdict(Fraction)
         for inequality in certificate.inequalities:
@@ -209,6 +168,8 @@ def implied_bound(certificate: Certificate) -> float:
         for swap, parity in certificate.setup.classes:
             signed = [(angle, weight * swap**across) for angle, weight, across in terms]
             weights = {band.degree: w for band, w in taken.items() if band.kind == (swap, parity)}
-            rest = ball(1 - fixed) * _greatest(signed, parity, certificate.degree, weights)
+            spectra = [(spectrum, sign * weight * swap**two) for spectrum, weight in jittered]
+            greatest = _greatest(signed, parity, certificate.degree, weights, spectra)
+            rest = ball(1 - fixed) * greatest
             bounds.append(above((ball(constant) + rest) / ball(4 * area)))
         return max(bounds)

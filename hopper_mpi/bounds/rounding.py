@@ -8,6 +8,7 @@ import math
 import threading
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, ctx, fmpq
@@ -25,6 +26,9 @@ PROOF_BITS = 128
 #: A ball may be replaced by a float only if it has this many correct bits. The float is then
 #: within ULP of every point in it. The proofs' balls lose about 20 of their bits.
 _LEAST_BITS = 80
+
+#: Below this sine, |P_ℓ| ≤ 1 is all that is used. Above it, the recurrence errs by less than 1.
+_LEAST_SINE = 1e-6
 
 _PRECISION_LOCK = threading.RLock()
 
@@ -114,3 +118,59 @@ def legendre_sums(cosines: np.ndarray, weights: np.ndarray, degree: int) -> np.n
     sums = np.zeros(degree + 1)
     _legendre_sums(cosines, weights, np.array([np.ones_like(cosines), cosines]), sums)
     return sums
+
+
+class _Term(NamedTuple):
+    """The term weight × P_ℓ(cos t), as floats for the sum and as balls for its errors."""
+
+    cosine: float
+    weight: float
+    sine: arb
+    #: |weight|.
+    size: arb
+
+
+class LegendreSum:
+    """Σ weight × P_ℓ(cosine) for ℓ ≥ 1, in float64.
+
+    It is off by at most `left_out` + `summation_error` + ℓ × `recurrence_error`.
+    """
+
+    def __init__(self, terms: list[tuple[arb, Fraction]]) -> None:
+        """Each term is a ball around a cosine, and an exact weight."""
+        self._count = len(terms)
+        self._terms = []
+        #: Σ |weight| of the terms that are too near 0 or π for the recurrence.
+        self.left_out = Fraction(0)
+        for cosine, weight in terms:
+            square = 1 - cosine * cosine
+            term = _Term(float_cosine(cosine), float(weight), square.sqrt(), ball(abs(weight)))
+            if square > _LEAST_SINE**2:
+                self._terms.append(term)
+            else:
+                self.left_out += abs(weight)
+
+    def values(self, degree: int) -> np.ndarray:
+        """Return the sums, at the index ℓ."""
+        cosines = np.array([term.cosine for term in self._terms], float)
+        weights = np.array([term.weight for term in self._terms], float)
+        return legendre_sums(cosines, weights, degree)
+
+    @property
+    def recurrence_error(self) -> arb:
+        return ball(STEP_ERROR) * sum((term.size / term.sine for term in self._terms), arb(0))
+
+    @property
+    def summation_error(self) -> arb:
+        """Bound the error of multiplying and adding the terms.
+
+        Each meets under count + 6 roundings, with a P_ℓ within ±2, and its product may underflow.
+        Both allowances are twice what is needed, so the larger covers the two errors together.
+        """
+        size = sum((term.size for term in self._terms), arb(0))
+        return (size * ball(2 * ULP * (self._count + 6))).max(ball(UNDERFLOW * len(self._terms)))
+
+    def tail(self, degree: int) -> arb:
+        """Bound the terms that are not left out, above this degree, by Bernstein's inequality."""
+        reach = arb.pi() * degree
+        return sum((t.size * (2 / (reach * t.sine)).sqrt().min(1) for t in self._terms), arb(0))

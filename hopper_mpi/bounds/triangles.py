@@ -14,6 +14,8 @@ import numpy as np
 from hopper_mpi.bounds.certificate import Cut
 
 _HALF = Fraction(1, 2)
+#: The steps of two lattices that are joined, as shares of the steps of a single one.
+_PAIRED_STEPS = (0.7, 0.92)
 
 
 class Triangle(NamedTuple):
@@ -61,6 +63,16 @@ def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
     folded = {_fold(angle * n) for angle in few for n in range(2, 60 // len(few))}
     folded |= {_fold(a + s * b) for a, b in itertools.combinations(few, 2) for s in (1, -1)}
     yield _closed(folded | _multiples(step), jumps, step)
+
+
+def paired_lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
+    """The sets of angles for a jump with jitter: each joins two lattices with different steps.
+
+    Cuts must then mimic a smooth spread of angles. On one lattice of n steps, their terms all add
+    up again near the degree 2n, which loosens the bound. Two lattices do that at different degrees.
+    """
+    coarser, finer = (lattices(jumps, round(share * steps)) for share in _PAIRED_STEPS)
+    return (sorted({*a, *b}) for a, b in zip(coarser, finer, strict=False))
 
 
 class Triangles:

@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hopper_mpi.support.errors import InputError, warn
@@ -143,7 +142,9 @@ def _export(options: argparse.Namespace) -> None:
     (result,) = results
     if options.sites:
         grid_lawn(result, "--sites")
-        result = replace(result, outline=None, sharp_probability=None)
+        from hopper_mpi.results.result import without_outline
+
+        result = without_outline(result)
     result.export(output, nside=options.nside)
     print(printable(f"Wrote {output}"))
 

@@ -35,7 +35,7 @@ def _sharpen(options: argparse.Namespace) -> int:
 
 def _bound(options: argparse.Namespace) -> int:
     if bool(options.file) == bool(options.theta) or (
-        options.file and (options.setup or options.area or options.output)
+        options.file and (options.setup or options.area or options.kernel or options.output)
     ):
         raise InputError(
             "Give a results file alone, or one point as in: bound --theta 0.29pi -o c.json"
@@ -55,6 +55,8 @@ def _problems(options: argparse.Namespace) -> list["Problem"]:
     setups = listed("setup", values.setups, options.setup or "antipodal")
     jumps = listed("theta", values.jumps, options.theta)
     areas = listed("area", values.areas, options.area or "0.5")
+    kernels = listed("kernel", values.kernels, options.kernel or "cosine")
+    jumps = tuple(jump.with_kernel(kernel) for kernel in kernels for jump in jumps)
     for setup, area in itertools.product(setups, areas):
         check_area(setup, area)
     cases = itertools.product(setups, areas, jumps)
@@ -193,6 +195,7 @@ def add_commands(commands: Any) -> None:
     bound.add_argument("--theta", action="append", help="or one angle or mix, such as 0.29pi")
     bound.add_argument("--setup", action="append", help="for --theta (default: antipodal)")
     bound.add_argument("--area", action="append", help="for --theta (default: 0.5)")
+    bound.add_argument("--kernel", action="append", help="for --theta: a jitter (default: none)")
     bound.add_argument("-o", "--output", help="for --theta: a .json file for the certificate")
     bound.add_argument("--boxes", help="the most boxes for a point's proof (default: by effort)")
     _add_effort(bound)

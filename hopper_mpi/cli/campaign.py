@@ -29,7 +29,7 @@ _FLAGS = {
     "effort": "quick, normal or deep",
     "seed": "one or several",
     "boxes": "the most boxes for the proof of a point's bound",
-    "kernel": "such as cosine or gaussian:0.02rad",
+    "kernel": "a jitter, such as gaussian:0.02rad or table:jitter.csv, or the grid's smoothing",
     "symmetry": "k, to hold lawns to k-fold symmetry about z",
 }
 #: Flags that take no value: the key that each sets, to what, and its help.

@@ -58,15 +58,16 @@ def reading(analysis: Analysis, source: str = "") -> list[str]:
     if analysis.proven_optimal:
         bracket += " It is proven optimal."
     elif analysis.certified_bound is not None:
-        start = "With no jitter, no" if analysis.has_jitter else "No"
-        bracket += f" {start} lawn exceeds {rounded_up(analysis.certified_bound, 6)} (proven)."
+        bracket += f" No lawn exceeds {rounded_up(analysis.certified_bound, 6)} (proven)."
     point = f"{analysis.setup}, {label(analysis, whole=True)}"
     return [point, bracket, _evidence(analysis, source), _on_the_grid(analysis)]
 
 
 def _on_the_grid(analysis: Analysis) -> str:
     if analysis.grid_probability is None:
-        return "No grid was searched."
+        return (
+            f"No grid was searched: {analysis.note}." if analysis.note else "No grid was searched."
+        )
     is_other = analysis.grid_shape not in (None, analysis.shape)
     shape = (
         f" Its lawn has another shape: {printable(str(analysis.grid_shape))}." if is_other else ""

@@ -100,7 +100,7 @@ def _kernel(fact: Facts) -> Kernel:
     if _word(fact("kernel_custom")) in ("true", "1", "1.0"):
         raise InputError(
             "It was made with a custom kernel, which it does not hold. "
-            "Choose one of ours with --kernel, as in --kernel cosine."
+            "Give that with --kernel, as in --kernel table:kernel.csv, or choose one of ours."
         )
     kind = _word(fact("kernel_kind") or "cosine")
     if kind == "exact":

@@ -8,7 +8,7 @@ from hopper_mpi.formats.geojson import geojson
 from hopper_mpi.formats.maps import MAX_NSIDE, write_map
 from hopper_mpi.formats.svg import svg
 from hopper_mpi.formats.tables import SEPARATORS, write_table
-from hopper_mpi.results.result import Result
+from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.writing import check_writable, replacing
 
@@ -29,7 +29,7 @@ def _write_picture(result: Result, path: Path, kind: str) -> None:
 def _text(result: Result, suffix: str) -> str:
     if suffix == ".json" and result.certificate:
         return result.certificate
-    if suffix != ".json" and result.outline:
+    if suffix != ".json" and shown_outline(result):
         return (svg if suffix == ".svg" else geojson)(result)
     what, command = ("certificate", "bound") if suffix == ".json" else ("outline", "sharpen")
     raise InputError(f"{result.key} has no {what} yet. Run '{command}' on its file first.")

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -134,4 +135,4 @@ def read_geojson(text: str, given: Given) -> LawnFile:
         outline = Outline.of(
             [region_loops(_region(polygons), is_antipodal, area) for polygons in lawns]
         )
-    return LawnFile(outline=outline, setup=facts.setup, jump=facts.jump, area=facts.area)
+    return replace(facts, outline=outline)

@@ -3,7 +3,6 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -28,12 +27,13 @@ from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.lawns import check_lawns, is_valid
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_antipodes, check_area
-from hopper_mpi.model.resolution import check_resolution, choose_grid
+from hopper_mpi.model.resolution import check_resolution, choose_grid, unresolved_jitter
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import Origin
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.outlines.tracing.trace import lawns_on
-from hopper_mpi.results.result import Result, Tree
+from hopper_mpi.results.outline import scored
+from hopper_mpi.results.result import Result, Tree, with_details
 from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import decode, storable
 from hopper_mpi.support.spelling import counted
@@ -186,7 +186,7 @@ def _problem(file: LawnFile, given: Given) -> Problem:
         )
     area = given.area or file.area or HALF
     check_area(setup, area)
-    return Problem(setup, replace(jump, kernel=given.kernel or file.kernel or COSINE), area=area)
+    return Problem(setup, jump.with_kernel(given.kernel or file.kernel or COSINE), area=area)
 
 
 def _result(file: LawnFile, path: Path, given: Given) -> Result:
@@ -198,17 +198,15 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
         "imported_from": storable(path.name),
         "winning_start": "imported",
     }
-    sharp = None
+    sharp = 0.0
     if file.outline:
         check_valid_in(problem, file.outline.lawns)
-        sharp = sharp_probability(file.outline.lawns, problem)
+        sharp = outline_probability(file.outline.lawns, problem)
         details["sharpening"] = {"start": storable(path.name), "origin": str(Origin.START)}
-        if given.grid == NO_GRID:
-            if jump.has_jitter:
-                raise InputError("The P of a gaussian kernel is the grid's. Name a grid.")
-            return Result(
-                problem, None, None, None, details, outline=file.outline, sharp_probability=sharp
-            )
+        why = unresolved_jitter(given.grid or AUTO, jump, problem.area)
+        if why or given.grid == NO_GRID:
+            bare = with_details(Result(problem, None, None, None, details), why_no_grid=why)
+            return scored(bare, file.outline, sharp)
         grid = build_grid(given.grid or choose_grid(AUTO, jump, problem.area))
         lawns = lawns_on(file.outline, grid, problem)
     else:
@@ -227,7 +225,7 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
             f"{score:.9f}. Check that --grid is the point file that made it."
         )
     result = Result(problem, grid, score, lawns, details)
-    return replace(result, outline=file.outline, sharp_probability=sharp)
+    return scored(result, file.outline, sharp) if file.outline else result
 
 
 def imported(path: Path, given: Given) -> Result:

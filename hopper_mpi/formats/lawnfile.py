@@ -9,8 +9,9 @@ import numpy as np
 from hopper_mpi.grids.catalogue import GridRule
 from hopper_mpi.grids.columns import LAWN_NAME
 from hopper_mpi.model.areas import HALF, checked_area
+from hopper_mpi.model.jitter import Table
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.kernels import Kernel
+from hopper_mpi.model.kernels import Kernel, stored_kernel
 from hopper_mpi.model.problem import Setup, parse_setup
 from hopper_mpi.outlines.checking.validity import check_outline
 from hopper_mpi.outlines.outline import Outline
@@ -117,7 +118,10 @@ def lawn_columns(
 
 def facts_of(result: Result) -> dict[str, Any]:
     facts = {"setup": result.setup, "theta": result.theta, "jump": result.jump.terms}
-    return facts | {"area": result.area, "sharp_probability": result.sharp_probability}
+    facts |= {"area": result.area, "sharp_probability": result.sharp_probability}
+    if jitter := result.jump.jitter:
+        facts |= {"kernel": str(jitter), "jittered_probability": result.jittered_probability}
+    return facts | ({"jitter_table": jitter.rows.tolist()} if isinstance(jitter, Table) else {})
 
 
 def exact_loops(result: Result) -> dict[str, Any]:
@@ -135,4 +139,6 @@ def from_facts(facts: dict[str, Any]) -> LawnFile:
     outline = outline_from(facts, setup.layers) if "loops" in facts else None
     if outline:
         check_outline(outline.lawns, False, area)
-    return LawnFile(outline=outline, setup=setup, jump=Jump.mixing(facts["jump"]), area=area)
+    kernel = stored_kernel(facts.get("kernel"), facts.get("jitter_table"))
+    jump = Jump.mixing(facts["jump"])
+    return LawnFile(outline=outline, setup=setup, jump=jump, area=area, kernel=kernel)

@@ -107,8 +107,8 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     header: list[tuple] = [
         ("SETUP", str(result.setup)),
         ("THETA", result.theta, "jump angle in radians"),
-        ("PROB", result.probability, "SHARP if that is given, else GRIDPROB"),
-        ("KERNEL", result.kernel),
+        ("PROB", result.probability, "the outline's, or else GRIDPROB"),
+        ("KERNEL", str(result.jump.kernel)),
         ("AREA", result.area, "the lawn's share of the sphere"),
     ]
     if result.grid:
@@ -117,7 +117,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     header += [("MIX", result.jump.exact)] if result.mix else []
     if outline := shown_outline(result):
         maps = lawns_on(outline, Grid("map", points), result.problem)
-        header.append(("SHARP", result.sharp_probability, "of the sampled outline"))
+        header.append(("SHARP", result.sharp_probability, "of the sampled outline, with no jitter"))
     else:
         grid, lawns, _ = grid_lawn(result)
         maps = lawns[:, cells(grid, points)]
@@ -249,10 +249,12 @@ def read_map(data: bytes, given: Given) -> LawnFile:
     found = replace(_placed(extension, given), colours=colours, jump=jump)
     if not ("SETUP" in header and "THETA" in header):
         return found
+    name = header.get("KERNEL", "cosine")
+    kernel = None if given.kernel and name.startswith("table") else parse_kernel(name)
     return replace(
         found,
         setup=parse_setup(header["SETUP"]),
         jump=jump or to_jump(float(header["THETA"])),
-        kernel=parse_kernel(header.get("KERNEL", "cosine")),
+        kernel=kernel,
         area=checked_area(float(header.get("AREA", HALF))),
     )

@@ -25,8 +25,7 @@ def svg(result: Result) -> str:
     lines = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
         'width="1080" height="540">',
-        f"<title>{escape(printable(str(result.key)))}: "
-        f"P = {result.sharp_probability:.7f}, for jumps of exactly θ</title>",
+        f"<title>{escape(printable(str(result.key)))}: P = {result.probability:.7f}</title>",
         f"<metadata>{escape(json.dumps(exact_loops(result)), quote=False)}</metadata>",
         '<rect x="-180" y="-90" width="360" height="180" fill="#F4F4F4"/>',
     ]

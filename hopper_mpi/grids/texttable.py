@@ -4,7 +4,7 @@ import array
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
@@ -131,10 +131,15 @@ def _fault(row: Row, expected: str) -> InputError:
     )
 
 
+def _sampled(rows: Iterator[Row]) -> tuple[list[Row], _Body]:
+    """Take the first rows, and return them with their typical layout."""
+    sample = list(itertools.islice(rows, SAMPLE_ROWS))
+    return sample, _body_of(sample[len(sample) // 2 :] or [Row(1, "", [])])
+
+
 def _read(lines: list[str]) -> tuple[np.ndarray, list[str]]:
     rows = rows_of(lines, separator_of(lines))
-    sample = list(itertools.islice(rows, SAMPLE_ROWS))
-    body = _body_of(sample[len(sample) // 2 :] or [Row(1, "", [])])
+    sample, body = _sampled(rows)
     skipped, names, header = _top(sample, body)
     if not _needed(names):
         names = _commented_names(lines[: sample[skipped].line], body) or names
@@ -169,3 +174,26 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
         return _read(text.split("\n"))
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
+
+
+def read_headings(text: str, width: int) -> list[str]:
+    """Return the heading of each of a readable table's columns, as it is written, with any unit.
+
+    It joins the header and any row of units. Only if there is neither can it be a comment.
+    """
+    lines = text.split("\n")
+    separator = separator_of(lines)
+    sample, body = _sampled(rows_of(lines, separator))
+    skipped, _, _ = _top(sample, body)
+    above = [line for line in lines[: sample[skipped].line - 1] if line.strip()]
+    headers = [row.text for row in sample[:skipped][-2:]] or above[-1:]
+    found = []
+    for line in headers:
+        bare = line.lstrip("#%!/ ")
+        splits = [row.cells for mark in (separator, ",", None) for row in rows_of([bare], mark)]
+        # R and pandas may give their row labels no name.
+        padded = (
+            [*[""] * (body.filled - len(cells)), *cells] for cells in splits if len(cells) > 1
+        )
+        found += [cells for cells in padded if _filled(cells) <= width][:1]
+    return [" ".join(cells[n] for cells in found if n < len(cells)) for n in range(width)]

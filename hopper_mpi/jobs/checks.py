@@ -12,7 +12,12 @@ from hopper_mpi.grids.catalogue import GridRule, build_grid, grid_size
 from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.model.problem import Problem, check_area
-from hopper_mpi.model.resolution import check_lawn_size, check_resolution, choose_grid
+from hopper_mpi.model.resolution import (
+    check_lawn_size,
+    check_resolution,
+    choose_grid,
+    unresolved_jitter,
+)
 from hopper_mpi.search.landscape import Landscape
 from hopper_mpi.search.settings import Settings, check_symmetry
 from hopper_mpi.search.stripes import beyond_ladders
@@ -66,11 +71,11 @@ def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Se
 
 
 def checked_grids(
-    problems: Sequence[Problem], rules: Sequence[GridRule], settings: Settings
+    points: Sequence[tuple[Problem, GridRule]], settings: Settings
 ) -> tuple[dict[GridRule, Grid], list[str]]:
     """The grids by name, once they are known to suit every point; and warnings."""
     uses: dict[GridRule, list[Problem]] = {}
-    for problem, rule in itertools.product(problems, rules):
+    for problem, rule in points:
         check_area(problem.setup, problem.area)
         check_symmetry(settings, problem.jump)
         uses.setdefault(choose_grid(rule, problem.jump, problem.area), []).append(problem)
@@ -86,7 +91,7 @@ def checked_grids(
     warnings = list(filter(None, marginal))
     if len(warnings) > 4:
         warnings[2:-1] = [f"{len(warnings) - 3} more points are marginal too, and so is this one:"]
-    warnings += list(filter(None, (beyond_ladders(problem, settings) for problem in problems)))[:1]
+    warnings += list(filter(None, (beyond_ladders(problem, settings) for problem, _ in points)))[:1]
     grids = {rule: build_grid(rule) for rule in uses}
     for rule, served in uses.items():
         for problem in served:
@@ -100,9 +105,16 @@ def check_job(job: Job) -> tuple[dict[GridRule, Grid], list[str]]:
             f"{job.output} is both the output and in 'starts', so the job would change as it ran. "
             "Start from a copy of it."
         )
-    if NO_GRID in job.grid:
-        for problem in job.problems:
+    on_grids = []
+    causes = {}
+    for problem, rule in itertools.product(job.problems, job.grid):
+        if (why := unresolved_jitter(rule, problem.jump, problem.area)) or rule == NO_GRID:
             check_area(problem.setup, problem.area)
             check_symmetry(job.settings, problem.jump)
-            check_without_grid(problem, job.settings, job.sharpen)
-    return checked_grids(job.problems, [rule for rule in job.grid if rule != NO_GRID], job.settings)
+            check_without_grid(problem, job.settings, job.sharpen, why)
+            causes[why] = problem.jump.kernel
+        else:
+            on_grids.append((problem, rule))
+    grids, warnings = checked_grids(on_grids, job.settings)
+    notes = (f"{why} {kernel}, so it is left out there." for why, kernel in causes.items() if why)
+    return grids, [*notes, *warnings]

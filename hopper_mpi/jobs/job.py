@@ -15,6 +15,7 @@ from hopper_mpi.jobs import values
 from hopper_mpi.jobs.document import Lines, parse
 from hopper_mpi.jobs.values import DEFAULT_SEED, MAX_POINTS
 from hopper_mpi.model.areas import HALF
+from hopper_mpi.model.jitter import Jitter, TableName
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.model.problem import Problem, Setup
@@ -47,7 +48,7 @@ class Job:
     setups: tuple[Setup, ...] = (Setup.ANTIPODAL,)
     area: tuple[float, ...] = (HALF,)
     grid: tuple[GridRule, ...] = (PAPER,)
-    kernel: Kernel = COSINE
+    kernel: tuple[Kernel, ...] = (COSINE,)
     seed: tuple[int, ...] = (DEFAULT_SEED,)
     starts: tuple[Path, ...] = ()
     #: The most boxes for the proof of a point's bound. None leaves it to the effort.
@@ -68,7 +69,7 @@ class Job:
 
     @property
     def problems(self) -> list[Problem]:
-        jumps = [replace(jump, kernel=self.kernel) for jump in self.theta]
+        jumps = [jump.with_kernel(kernel) for kernel in self.kernel for jump in self.theta]
         cases = itertools.product(self.setups, self.area, jumps)
         return [Problem(setup, jump, self.settings.symmetry, area) for setup, area, jump in cases]
 
@@ -138,7 +139,7 @@ _JOB_KEYS: dict[str, Reader] = {
     "area": values.areas,
     "grid": values.grids,
     "effort": _named(*PRESETS),
-    "kernel": lambda value: only_one(values.kernels(value), "kernel"),
+    "kernel": values.kernels,
     "seed": values.seeds,
     "starts": values.paths,
     "output": _one(user_path),
@@ -170,10 +171,10 @@ _SEARCH_KEYS: dict[str, Reader] = {
 
 def _expanded(name: str, value: Any) -> Any:
     """Return a key's value with its variables filled in. Paths do that when they are opened."""
-    if name in ("output", "starts"):
+    if name in ("output", "starts") or isinstance(value, TableName):
         return value
     if isinstance(value, str):
-        before, kind, path = value.partition("file:")
+        before, kind, path = value.partition("table:" if name == "kernel" else "file:")
         return expand_variables(before) + kind + path
     if isinstance(value, list):
         return [_expanded(name, item) for item in value]
@@ -215,16 +216,11 @@ def checked_boxes(boxes: object, place: str = "boxes") -> int | None:
     return _read({"boxes": boxes}, lambda _: place).get("boxes")
 
 
-def wanted_parts(
-    kernel: Kernel, sharpen: Any = None, bound: Any = None, measure: Any = None
-) -> dict[str, bool]:
-    """Whether a point gets its outline, bound and measures. The arguments are None unless given.
-
-    An outline and a bound are for no jitter, so they say nothing of a Gaussian kernel's problem.
-    """
+def wanted_parts(sharpen: Any = None, bound: Any = None, measure: Any = None) -> dict[str, bool]:
+    """Whether a point gets its outline, bound and measures. The arguments are None unless given."""
     told = _read({"sharpen": sharpen, "bound": bound, "measure": measure}, str)
     is_bare = told.get("sharpen") is False and told.get("bound") is False
-    return {"sharpen": not kernel.sigma, "bound": not kernel.sigma, "measure": not is_bare} | told
+    return {"sharpen": True, "bound": True, "measure": not is_bare} | told
 
 
 def _job(text: str, keys: dict[str, Any]) -> Job:
@@ -232,17 +228,16 @@ def _job(text: str, keys: dict[str, Any]) -> Job:
         raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
     settings = make_settings(keys.pop("effort", "normal"), **search)
-    kernel = keys.get("kernel", COSINE)
     if keys.get("transitions"):
-        if settings.symmetry or kernel.sigma:
+        if settings.symmetry or any(isinstance(k, Jitter) for k in keys.get("kernel", ())):
             raise InputError(
-                "'transitions' follows the best outlines, which have no 'symmetry' and no "
-                "gaussian kernel. Leave out one or the other."
+                "'transitions' follows the best outlines with no 'symmetry' and no jitter. "
+                "Leave out one or the other."
             )
         keys["sharpen"] = True
-    keys |= wanted_parts(kernel, keys.get("sharpen"), keys.get("bound"), keys.get("measure"))
+    keys |= wanted_parts(keys.get("sharpen"), keys.get("bound"), keys.get("measure"))
     job = Job(text=text, settings=settings, **keys)
-    count = math.prod(map(len, (job.theta, job.setups, job.area, job.grid, job.seed)))
+    count = math.prod(map(len, (job.theta, job.setups, job.area, job.grid, job.kernel, job.seed)))
     if count > MAX_POINTS:
         raise InputError(
             f"The job has {count:,} points, over the limit of {MAX_POINTS:,}. Split it."

@@ -6,14 +6,17 @@ Each reader takes a plain value: text from a file or a flag, or whatever Python 
 import math
 import os
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
 from hopper_mpi.grids.catalogue import GridRule, parse_grid
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.jobs.jitter_table import read_jitter_table
 from hopper_mpi.model.areas import checked_area
+from hopper_mpi.model.jitter import Table, TableName
 from hopper_mpi.model.jump import (
     Jump,
     is_pairs,
@@ -45,6 +48,10 @@ DEFAULT_SEED = 1
 T = TypeVar("T")
 #: A comma may also stand in a file's name, or between thousands.
 _BEFORE_A_GRID = re.compile(r"(?i)[,;\s]+(?=(?:paper|auto)\s*(?:[,;]|$)|[a-z][-\w]+\s?:)|[,;]\s*$")
+_BEFORE_A_KERNEL = re.compile(
+    r"(?i)[,;\s]+(?=(?:table|gaussian)\s*:|(?:cosine|cell_\w+)\s*(?:[,;]|$))"
+)
+_TABLE = re.compile(r"(?is)table\s*:\s*(.+?)[,;]?")
 #: Whole numbers as Slurm's --array lists them: 1-4, or 1-7:2 with a step.
 _SPAN = re.compile(r"(?<!\d)(\d+)\s*[-\u2013]\s*(\d+)(?::(\d+))?")
 #: As in 1,000. Read as a list, it would give two numbers that nobody meant.
@@ -172,10 +179,59 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
     return tuple(dict.fromkeys(found))
 
 
+def is_jitter_table(value: Any) -> bool:
+    """Whether a value from Python is a tuple of two sequences of numbers."""
+    if not (isinstance(value, tuple) and len(value) == 2):
+        return False
+    columns = plain_value(value)
+    return all(isinstance(c, list) and all(isinstance(x, Real) for x in c) for c in columns)
+
+
+def _kernels_in(item: Any, read_table: Callable[[str], T]) -> list[Kernel | T]:
+    if isinstance(item, TableName):
+        return [item.table]
+    if is_jitter_table(item):
+        return [Table.of(*plain_value(item))]
+    if not isinstance(item, str) and isinstance(item, Iterable | Real):
+        raise InputError(
+            "A kernel is text, such as gaussian:0.02rad or table:jitter.csv. In Python, a table "
+            "is a tuple: (offsets, densities)."
+        )
+    found: list[Kernel | T] = []
+    for part in filter(str.strip, _BEFORE_A_KERNEL.split(text_of(item))):
+        if table := _TABLE.fullmatch(part.strip()):
+            found.append(read_table(table[1]))
+        else:
+            refuse_decimal_comma(part)
+            found += read_list(part, parse_kernel)
+    return found or [parse_kernel("")]
+
+
+def kernel_items(value: Any) -> list:
+    """The members of a list of kernels. `items` would take a table's tuple apart."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    members = list(value) if is_list and not is_jitter_table(value) else [value]
+    items(members)
+    return members
+
+
+def _table_at(text: str) -> Table:
+    return read_jitter_table(user_path(text))
+
+
 def kernels(value: Any) -> tuple[Kernel, ...]:
-    for text in texts(value):
-        refuse_decimal_comma(text)
-    return several(parse_kernel, value)
+    found = (kernel for item in kernel_items(value) for kernel in _kernels_in(item, _table_at))
+    return tuple(dict.fromkeys(found))
+
+
+def kernel_names(value: Any) -> tuple[str, ...]:
+    """For a filter, which also takes a table by the name that results show for it."""
+
+    def name_of(text: str) -> str:
+        is_name = re.fullmatch("[0-9a-f]{12}", text) and not Path(text).exists()
+        return f"table:{text}" if is_name else str(_table_at(text))
+
+    return tuple(str(k) for item in kernel_items(value) for k in _kernels_in(item, name_of))
 
 
 def _numbers(value: Any, read: Callable[[str], Fraction], example: str) -> list[Fraction]:

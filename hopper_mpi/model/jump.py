@@ -1,18 +1,23 @@
-"""The jump: its angles, their weights, and the kernel that smooths it on a grid."""
+"""The jump: a distribution of angles. It may be one angle or a mix, with or without jitter."""
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
+from hopper_mpi.model.jitter import Jitter, Rule, mean_angle
 from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.spelling import parse_angle, parse_number, plain_value, radians
 
 MAX_ANGLES = 16
 MAX_WEIGHT = 1e6
+#: A mean over jitter resolves waves up to this degree, and so is good to 1e-9 even at a kink.
+_MEAN_DEGREE = 2000
 _TERM = re.compile(r"\s*([-+]?)\s*([^@]+?)\s*@((?:[^-+@]|(?<=\d[eE])[-+])+)")
 
 
@@ -44,9 +49,13 @@ def _exact_angle(theta: float) -> str:
 
 @dataclass(frozen=True)
 class Jump:
-    """P is Σ weight × P(angle). `terms` holds (radians, weight), in order of angle."""
+    """P is Σ weight × P(angle). `terms` holds (radians, weight), in order of angle.
+
+    Any jitter spreads each angle, apart from 0 and π, which stay exact.
+    """
 
     terms: tuple[tuple[float, float], ...]
+    #: Its jitter, or else the smoothing that stands in for exact angles on a grid.
     kernel: Kernel = COSINE
 
     @classmethod
@@ -96,9 +105,46 @@ class Jump:
         return all(is_endpoint(theta) for theta, _ in self.terms)
 
     @property
-    def has_jitter(self) -> bool:
-        """A Gaussian's σ is in radians, so it is part of the problem, and no grid removes it."""
-        return self.kernel.sigma > 0
+    def jitter(self) -> Jitter | None:
+        return self.kernel if isinstance(self.kernel, Jitter) else None
+
+    def jitter_at(self, theta: float) -> Jitter | None:
+        return None if is_endpoint(theta) else self.jitter
+
+    def with_kernel(self, kernel: Kernel) -> "Jump":
+        """Raises InputError if a jitter leaves one of its angles with no jumps."""
+        jump = replace(self, kernel=kernel)
+        for theta, _ in jump.terms:
+            if jitter := jump.jitter_at(theta):
+                jitter.check_about(theta)
+        return jump
+
+    def _spread(self, rule: Callable[[Jitter, float], Rule]) -> "Jump":
+        """The mix of exact angles in which a rule takes the place of each angle's jitter."""
+        terms: list[tuple[float, float]] = []
+        for theta, weight in self.terms:
+            jitter = self.jitter_at(theta)
+            angles, chances = rule(jitter, theta) if jitter else ([theta], [1.0])
+            terms += zip(map(float, angles), np.multiply(weight, chances).tolist(), strict=True)
+        return Jump(tuple(sorted(terms)))
+
+    def in_cells(self, cells: int) -> "Jump":
+        """A mix of exact angles that is much like it: see `Jitter.short_rule`."""
+        return self._spread(lambda jitter, theta: jitter.short_rule(theta, cells))
+
+    def mean(self, function: Callable[[float], float]) -> float:
+        """Σ weight × the mean of a function of the jump's length, over each angle's jitter."""
+        fine = self._spread(lambda jitter, theta: jitter.rule(theta, _MEAN_DEGREE))
+        return sum(weight * function(theta) for theta, weight in fine.terms)
+
+    def _mean_angle(self, theta: float) -> float:
+        jitter = self.jitter_at(theta)
+        return mean_angle(jitter, theta) if jitter else theta
+
+    @property
+    def mean_angle(self) -> float:
+        """The mean length of the jumps about `theta`."""
+        return self._mean_angle(self.theta)
 
     @property
     def complexity(self) -> tuple[int, ...]:
@@ -106,7 +152,7 @@ class Jump:
         return tuple(simple_fraction(theta / math.pi).denominator for theta, _ in self.terms)
 
     def is_same(self, other: "Jump") -> bool:
-        """Whether a certificate for one is a certificate for the other."""
+        """Whether the two have the same angles and weights, to rounding."""
         return len(self.terms) == len(other.terms) and all(
             math.isclose(a, b, rel_tol=1e-15, abs_tol=1e-14)
             for terms, others in zip(self.terms, other.terms, strict=True)
@@ -124,9 +170,9 @@ class Jump:
 
     @property
     def radius(self) -> float:
-        """The least distance from 0 or π of an angle between them: its finest feature."""
-        inner = [min(t, math.pi - t) for t, _ in self.terms if not is_endpoint(t)]
-        return min(inner, default=math.pi / 2)
+        """The least distance from 0 or π of a mean angle between them: its finest feature."""
+        inner = (self._mean_angle(t) for t, _ in self.terms if not is_endpoint(t))
+        return min((min(t, math.pi - t) for t in inner), default=math.pi / 2)
 
     def normalised(self) -> "Jump":
         """The jump with Σ |weight| = 1, which has the same best lawn.
@@ -137,9 +183,9 @@ class Jump:
         return replace(self, terms=tuple((t, float(f"{w / scale:.14g}")) for t, w in self.terms))
 
     def mirrored(self) -> "Jump":
-        """The jump with each θ replaced by π − θ."""
+        """The jump with each length r replaced by π − r."""
         flipped = ((radians(1 - simple_fraction(t / math.pi)), w) for t, w in reversed(self.terms))
-        return replace(self, terms=tuple(flipped))
+        return Jump(tuple(flipped), self.jitter.mirrored() if self.jitter else self.kernel)
 
     @property
     def exact(self) -> str:

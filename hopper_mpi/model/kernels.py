@@ -1,4 +1,8 @@
-"""The kernels φ that smooth a jump over a grid, as in Llamas et al., and the shell they make."""
+"""The kernel φ that weights each pair of a grid's sites, and the shell of landings that it makes.
+
+Few pairs are exactly θ apart, so a grid needs a smoothing, as in Llamas et al. That shrinks with
+the grid, and is no part of the problem. A jump with jitter needs none: its kernel is the jitter.
+"""
 
 import itertools
 import math
@@ -8,94 +12,81 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hopper_mpi.model.jitter import Gaussian, Jitter, Table, rounded
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.spelling import parse_angle, radians
 
-#: Where each kernel's smooth pieces end, in lattice spacings; for a Gaussian, in units of σ.
-_JOINTS = {
-    "cosine": (2.0,),
-    "cell_averaged_hat": (0.5, 1.5),
-    "cell_averaged_cosine": (1.5, 2.5),
-    "gaussian": (5.0,),
-}
-_COSINE_VARIANCE = 4 / 3 - 8 / math.pi**2
-MAX_SIGMA = 0.5
-#: Enough for P_ℓ under a Gaussian up to ℓ = 6/σ, beyond which it averages to under 1e-6.
-_JITTER_NODES = 64
+#: Where each smoothing's smooth pieces end, in lattice spacings.
+_JOINTS = {"cosine": (2.0,), "cell_averaged_hat": (0.5, 1.5), "cell_averaged_cosine": (1.5, 2.5)}
+#: Each smoothing's variance, in square lattice spacings.
+_VARIANCES = {"cosine": 4 / 3 - 8 / math.pi**2, "cell_averaged_hat": 1 / 4}
+_VARIANCES["cell_averaged_cosine"] = _VARIANCES["cosine"] + 1 / 12
 Band = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """Offsets from the jump angle, and the spacing h, are in radians."""
-
+class Smoothing:
     name: str = "cosine"
-    sigma: float = 0.0
 
     def __str__(self) -> str:
-        return f"{self.name}:{self.sigma!r}rad" if self.sigma else self.name
+        return self.name
 
-    def joints(self, h: float) -> list[float]:
-        """The offsets at which its smooth pieces end. It is 0 beyond the last."""
-        return [joint * (self.sigma or h) for joint in _JOINTS[self.name]]
-
-    def weight(self, offset: np.ndarray, h: float) -> np.ndarray:
-        """φ, whose integral over the offset is h."""
-        r = np.abs(offset) / h
+    def weight(self, spacings: np.ndarray) -> np.ndarray:
+        """φ at these offsets from θ, which are in lattice spacings. Its integral is 1."""
+        r = np.abs(spacings)
         if self.name == "cosine":
             inside = np.cos(math.pi / 4 * r) ** 2 / 2
         elif self.name == "cell_averaged_hat":
             inside = np.where(r < 0.5, 0.75 - r * r, (1.5 - r) ** 2 / 2)
-        elif self.name == "cell_averaged_cosine":
+        else:
             middle = 0.25 + math.sqrt(2) / math.tau * np.cos(math.pi / 2 * r)
             rim = 0.625 - r / 4 - np.sin(math.pi / 4 * (2 * r - 1)) / math.tau
             inside = np.where(r < 1.5, middle, rim)
-        else:
-            inside = (
-                h / self.sigma / math.sqrt(math.tau) * np.exp(-0.5 * (offset / self.sigma) ** 2)
-            )
-        return np.where(np.abs(offset) < self.joints(h)[-1], inside, 0.0)
-
-    def jitter(self, theta: float) -> tuple[np.ndarray, np.ndarray]:
-        """For a Gaussian about θ: angles r, and weights that sum any f(r) to ∫ f sin r G(r) dr."""
-        reach = self.joints(self.sigma)[-1]
-        low = max(theta - reach, 0.0)
-        high = min(theta + reach, math.pi)
-        nodes, widths = np.polynomial.legendre.leggauss(_JITTER_NODES)
-        angles = (low + high + nodes * (high - low)) / 2
-        density = self.weight(angles - theta, 1.0)
-        return angles, widths * (high - low) / 2 * np.sin(angles) * density
-
-    def circumference(self, theta: float) -> float:
-        """sin θ, the landing circle's length over 2π. A Gaussian's is a mean over its width."""
-        return float(self.jitter(theta)[1].sum()) if self.sigma else math.sin(theta)
-
-    def cosine_width(self, h: float) -> float:
-        """The spacing at which the cosine kernel has this one's variance."""
-        variance = {
-            "cosine": _COSINE_VARIANCE,
-            "cell_averaged_hat": 1 / 4,
-            "cell_averaged_cosine": _COSINE_VARIANCE + 1 / 12,
-            "gaussian": (self.sigma / h) ** 2,
-        }[self.name]
-        return h * math.sqrt(variance / _COSINE_VARIANCE)
+        return np.where(r < _JOINTS[self.name][-1], inside, 0.0)
 
 
-COSINE = Kernel()
+#: What the key `kernel` gives.
+Kernel = Smoothing | Jitter
+COSINE = Smoothing()
 
 
 def parse_kernel(text: str) -> Kernel:
+    """Read a smoothing's name, or a Gaussian. `jobs.values.kernels` reads tables too."""
     name, _, width = (part.strip() for part in text.partition(":"))
     name = re.sub(r"[-\s]+", "_", name.lower())
-    if name not in _JOINTS:
-        raise InputError(f"{text!r} is not a kernel. {suggestion(name, _JOINTS)}")
+    if name == "table":
+        raise InputError("A table of jitter needs its file, as in --kernel table:jitter.csv.")
+    if name not in (names := (*_JOINTS, "gaussian")):
+        raise InputError(f"{text!r} is not a kernel. {suggestion(name, (*names, 'table'))}")
     if (name == "gaussian") != bool(width):
         raise InputError("Only the gaussian kernel has a width, and needs one: gaussian:0.02rad.")
-    sigma = float(f"{radians(parse_angle(width)):.15g}") if width else 0.0
-    if width and not 0 < sigma <= MAX_SIGMA:
-        raise InputError(f"Give a gaussian's σ above 0 and up to {MAX_SIGMA}rad, not {width}.")
-    return Kernel(name, sigma)
+    return Gaussian(rounded(radians(parse_angle(width)))) if width else Smoothing(name)
+
+
+def stored_kernel(name: object, rows: ArrayLike | None) -> Kernel:
+    """The kernel that a file names. A table comes from its `rows`, and never from a path."""
+    if rows is None or not str(name).startswith("table"):
+        return parse_kernel(str(name or COSINE))
+    return Table.of(*np.reshape(rows, (-1, 2)).T)
+
+
+def cosine_width(kernel: Kernel, h: float) -> float:
+    """The spacing at which the cosine smoothing has this kernel's variance on a spacing h."""
+    if isinstance(kernel, Jitter):
+        return kernel.deviation / math.sqrt(_VARIANCES["cosine"])
+    return h * math.sqrt(_VARIANCES[kernel.name] / _VARIANCES["cosine"])
+
+
+def damping(kernel: Kernel, h: float, wavenumber: np.ndarray | float) -> np.ndarray:
+    """The factor by which a grid's smoothing weakens a pattern of this wavenumber.
+
+    It is exact for the cosine, and right to second order for the others. A jitter has no smoothing.
+    """
+    width = 0.0 if isinstance(kernel, Jitter) else cosine_width(kernel, h)
+    x = 2 * np.asarray(wavenumber) * width / math.pi
+    return np.sinc(x) + (np.sinc(x - 1) + np.sinc(x + 1)) / 2
 
 
 @dataclass(frozen=True)
@@ -118,40 +109,56 @@ class Shell:
     def radius(self) -> float:
         return min(self.theta, math.pi - self.theta)
 
-    def _chord(self, offset: float) -> float:
-        return 2 * math.sin(min(max(self.radius + offset, 0), math.pi) / 2)
+    @cached_property
+    def joints(self) -> np.ndarray:
+        """The rising distances between which the weight is smooth. It is 0 outside them."""
+        if isinstance(self.kernel, Jitter):
+            offsets = self.side * self.kernel.knots
+        else:
+            offsets = np.outer((-1, 1), _JOINTS[self.kernel.name]).ravel() * self.h
+        return np.unique(np.clip(self.radius + offsets, 0, math.pi))
 
     @property
     def chords(self) -> Band:
         """The chord lengths between which the weight is not zero."""
-        reach = self.kernel.joints(self.h)[-1]
-        return self._chord(-reach), self._chord(reach)
+        return 2 * math.sin(self.joints[0] / 2), 2 * math.sin(self.joints[-1] / 2)
 
     def pieces(self) -> Iterator[Band]:
         """Bands of chords, in each of which the weight is smooth."""
-        joints = self.kernel.joints(self.h)
-        return itertools.pairwise(sorted({self._chord(s * j) for j in joints for s in (-1, 1)}))
+        return itertools.pairwise(2 * math.sin(joint / 2) for joint in self.joints)
+
+    @cached_property
+    def circumference(self) -> float:
+        """The length of the circle of landings, over 2π. With jitter it is a mean."""
+        if isinstance(self.kernel, Jitter):
+            return self.kernel.circumference(self.theta)
+        return math.sin(self.theta)
 
     @property
     def normalisation(self) -> float:
         """P divided by the sum of weights over starts and landings, for a half of the sites."""
-        return self.h**3 / (4 * math.pi**2 * self.kernel.circumference(self.theta))
+        return self.h**3 / (4 * math.pi**2 * self.circumference)
 
     @cached_property
     def row_sum(self) -> float:
         """The sum of weights around one site of a perfectly uniform grid."""
-        return 2 * math.pi * math.sin(self.theta) / self.h * float(self.damping(1))
+        return 2 * math.pi * self.circumference / self.h * float(damping(self.kernel, self.h, 1))
 
-    def damping(self, wavenumber: np.ndarray | float) -> np.ndarray:
-        """The factor by which the smoothing weakens a pattern of this wavenumber.
+    @cached_property
+    def as_cosine(self) -> "Shell":
+        """The cosine shell with the same mean and variance, which searches use in its place."""
+        centre = self.kernel.centre if isinstance(self.kernel, Jitter) else 0.0
+        return Shell(min(max(self.theta + centre, 0), math.pi), cosine_width(self.kernel, self.h))
 
-        It is exact for the cosine kernel, and right to second order for the others.
-        """
-        x = 2 * np.asarray(wavenumber) * self.kernel.cosine_width(self.h) / math.pi
-        return np.sinc(x) + (np.sinc(x - 1) + np.sinc(x + 1)) / 2
+    def weight_at(self, distance: np.ndarray) -> np.ndarray:
+        """φ at these distances, in radians. Its integral over the distance is h."""
+        offset = self.side * (distance - self.radius)
+        if isinstance(self.kernel, Jitter):
+            return self.h * self.kernel.density(offset)
+        return self.kernel.weight(offset / self.h)
 
     def weight(self, chord: np.ndarray) -> np.ndarray:
-        return self.kernel.weight(2 * np.arcsin(np.minimum(chord / 2, 1)) - self.radius, self.h)
+        return self.weight_at(2 * np.arcsin(np.minimum(chord / 2, 1)))
 
     def root_weight(self, chord: np.ndarray) -> np.ndarray:
         """√φ, which for the cosine kernel is smoother than φ."""

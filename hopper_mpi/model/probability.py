@@ -23,6 +23,12 @@ from hopper_mpi.support.vectors import BLOCK, count_bits
 
 #: The degree of the polynomials that stand in for the kernel.
 _DEGREE = 10
+#: Each polynomial takes a pass over the sites. One pass with a lookup is quicker than this many.
+_MOST_PIECES = 16
+#: A band that no polynomial fits is halved, up to this many times.
+_HALVINGS = 6
+#: The equal bins of a lookup.
+_BINS = 2**16
 #: So many blocks of landing sites fit in the fastest cache.
 _BATCH = 48
 #: The error allowed in each weight. It changes sign ten times across the band, so on a grid with a
@@ -45,6 +51,15 @@ class _Fit(NamedTuple):
     #: middle, highest power first.
     terms: tuple
     is_root: bool
+
+
+class _Lookup(NamedTuple):
+    """Weights that are joined by straight lines, for a kernel that no few polynomials fit."""
+
+    #: Shape (n, 3): a chord, the weight there, and its slope from there on. The chords rise.
+    lines: np.ndarray
+    #: For each of `_BINS` equal bins of chords: the line on which it starts.
+    firsts: np.ndarray
 
 
 class _Batch(NamedTuple):
@@ -71,6 +86,24 @@ def _sum_weights(batch: _Batch, size: int, point: tuple, fit: _Fit) -> float:
     return total
 
 
+@compiled(fastmath=True)
+def _sum_looked_up(batch: _Batch, size: int, point: tuple, lookup: _Lookup) -> float:
+    """The same sum, with each weight from the lookup."""
+    lines, firsts = lookup
+    points, pairs = batch.points, batch.pairs
+    inner, outer = lines[0, 0], lines[-1, 0]
+    scale = _BINS / (outer - inner)
+    total = 0.0
+    for j in range(np.uint64(size)):
+        length = min(chord((points[0, j], points[1, j], points[2, j]), point), 2.0)
+        if inner <= length <= outer:
+            k = np.uint64(firsts[np.uint64((length - inner) * scale)])
+            while lines[k + np.uint64(1), 0] < length:
+                k += np.uint64(1)
+            total += pairs[j] * (lines[k, 1] + lines[k, 2] * (length - lines[k, 0]))
+    return total
+
+
 @compiled()
 def _gather(ends: _Sites, found: np.ndarray, wanted: int, batch: _Batch) -> int:
     """Copy out the sites of the found blocks that have a wanted mark. Return how many there are."""
@@ -90,6 +123,7 @@ def _add_sums(
     block: int,
     turn: np.ndarray,
     fit: _Fit,
+    lookup: _Lookup | None,
     batch: _Batch,
     size: int,
     copies: int,
@@ -105,7 +139,10 @@ def _add_sums(
             for j in range(np.uint64(size)):
                 batch.pairs[j] = count_bits(np.uint16(batch.marks[j] & mark))
         point = product(turn, row(starts.blocks.points, i, 0))
-        total = _sum_weights(batch, size, point, fit)
+        if lookup is None:
+            total = _sum_weights(batch, size, point, fit)
+        else:
+            total = _sum_looked_up(batch, size, point, lookup)
         sums[i % BLOCK] += copies * total
 
 
@@ -115,6 +152,7 @@ def _row_sums(
     turn: np.ndarray,
     ends: _Sites,
     fit: _Fit,
+    lookup: _Lookup | None,
     chosen: np.ndarray,
     same: bool,
     found: np.ndarray,
@@ -138,37 +176,61 @@ def _row_sums(
         for first, last, copies in ((earlier, later, 1), (later, count, 2 if same else 1)):
             for n in range(first, last, _BATCH):
                 size = _gather(ends, found[n : min(n + _BATCH, last)], wanted, batch)
-                _add_sums(starts, block, turn, fit, batch, size, copies, sums[place])
+                _add_sums(starts, block, turn, fit, lookup, batch, size, copies, sums[place])
 
 
-def _fits(shell: Shell, bands: list[Band], halvings: int = 6) -> list[_Fit] | None:
-    """Polynomials that give the weights in the bands or their parts. None if none will do."""
-    fits = []
+def _polynomial(shell: Shell, band: Band) -> _Fit | None:
+    """A polynomial that gives the weights in a band of chords. None if none will do."""
     is_root = shell.kernel == COSINE
     weight = shell.root_weight if is_root else shell.weight
     tolerance = _FINE_TOLERANCE if shell.h < _FINE_SPACING else _TOLERANCE
-    for low, high in bands:
-        middle = (low + high) / 2
-        half = (high - low) / 2
-        fit = Chebyshev.interpolate(weight, _DEGREE, (low, high))
-        chords = middle + half * np.linspace(-1, 1, 101) * (1 - 1e-9)
-        if np.abs(fit(chords) - weight(chords)).max() <= tolerance:
-            powers = np.zeros(_DEGREE + 1)
-            plain = cheb2poly(fit.coef)  # which drops any highest terms that are 0
-            powers[: len(plain)] = plain / half ** np.arange(len(plain))
-            fits.append(_Fit(low, high, (middle, half, *powers[::-1]), is_root))
-        elif halvings and (parts := _fits(shell, [(low, middle), (middle, high)], halvings - 1)):
-            fits += parts
-        else:
-            return None
-    return fits
+    low, high = band
+    middle = (low + high) / 2
+    half = (high - low) / 2
+    fit = Chebyshev.interpolate(weight, _DEGREE, band)
+    chords = middle + half * np.linspace(-1, 1, 101) * (1 - 1e-9)
+    if np.abs(fit(chords) - weight(chords)).max() > tolerance:
+        return None
+    powers = np.zeros(_DEGREE + 1)
+    plain = cheb2poly(fit.coef)  # which drops any highest terms that are 0
+    powers[: len(plain)] = plain / half ** np.arange(len(plain))
+    return _Fit(low, high, (middle, half, *powers[::-1]), is_root)
+
+
+def _lookup(shell: Shell, band: Band) -> _Lookup:
+    """Its lines are short, and meet at every joint. They give P to about 1e-10."""
+    low, high = 2 * np.arcsin(np.divide(band, 2))
+    distances = np.union1d(np.linspace(low, high, _BINS + 1), shell.joints.clip(low, high))
+    chords, distinct = np.unique(2 * np.sin(distances / 2), return_index=True)
+    weights = shell.weight_at(distances[distinct].clip(low + 1e-14, high - 1e-14))  # ends may step
+    slopes = np.append(np.diff(weights) / np.diff(chords), 0)
+    firsts = np.searchsorted(chords, np.linspace(chords[0], chords[-1], _BINS + 1), "right") - 1
+    lines = np.column_stack([chords, weights, slopes])
+    return _Lookup(lines, np.minimum(firsts, len(chords) - 2).astype(np.uint32))
+
+
+def _passes(shell: Shell, band: Band, halvings: int) -> list[tuple[_Fit, _Lookup | None]]:
+    """Polynomials for a band or its parts. Where none will do, the fit is blank, with a lookup."""
+    if halvings >= 0 and (fit := _polynomial(shell, band)):
+        return [(fit, None)]
+    if halvings <= 0:
+        return [(_Fit(*band, (0.0,) * (_DEGREE + 3), False), _lookup(shell, band))]
+    parts = (band[0], sum(band) / 2), (sum(band) / 2, band[1])
+    return [one for part in parts for one in _passes(shell, part, halvings - 1)]
+
+
+def _weighting(shell: Shell) -> list[tuple[_Fit, _Lookup | None]]:
+    """Each pass over the sites: its band of chords, and what gives the weights there."""
+    if len(pieces := list(shell.pieces())) > _MOST_PIECES:
+        return _passes(shell, shell.chords, halvings=-1)
+    return [one for piece in pieces for one in _passes(shell, piece, _HALVINGS)]
 
 
 def _sums(
     shell: Shell, starts: _Sites, ends: _Sites, images: np.ndarray, chosen: np.ndarray, same: bool
 ) -> np.ndarray:
     """Sums of φ for the starts in the chosen blocks, over their images: shape (chosen, BLOCK)."""
-    fits = _fits(shell, list(shell.pieces()))
+    passes = _weighting(shell)
     sums = np.zeros((len(chosen), BLOCK))
     found = np.empty(len(ends.blocks.balls), np.int32)
     size = _BATCH * BLOCK
@@ -179,16 +241,8 @@ def _sums(
         marks = np.asarray(sum((starts.marks >> old & 1) << k for k, old in enumerate(products)))
         moved = starts._replace(marks=marks)
         turn = shell.side * image
-        if fits is not None:
-            for fit in fits:
-                _row_sums(moved, turn, ends, fit, chosen, same, found, batch, sums)
-            continue
-        # No polynomial fits only on a grid so coarse that this is cheap.
-        for block_sums, block in zip(sums, chosen, strict=True):
-            run = slice(block * BLOCK, (block + 1) * BLOCK)
-            weights = shell.weights(starts.blocks.points[run, None] @ image.T, ends.blocks.points)
-            pairs = np.bitwise_count(marks[run, None] & ends.marks)
-            block_sums[: len(pairs)] += (weights * pairs).sum(axis=1)
+        for fit, lookup in passes:
+            _row_sums(moved, turn, ends, fit, lookup, chosen, same, found, batch, sums)
     return sums
 
 

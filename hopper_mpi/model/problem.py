@@ -96,6 +96,10 @@ class Problem:
         return ", ".join([f"{self.setup} {self.jump}", *constraints(self.symmetry, self.area)])
 
     @property
+    def without_jitter(self) -> "Problem":
+        return replace(self, jump=Jump(self.jump.terms))
+
+    @property
     def solved(self) -> "Problem":
         """Two lawns at one angle beyond π/2 are solved at π − θ, and L2 is then complemented."""
         jump = self.jump

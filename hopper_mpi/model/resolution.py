@@ -1,7 +1,10 @@
 """Which grids resolve a jump and a lawn, and the rules that pick one."""
 
+import functools
 import math
 from typing import TypeVar
+
+import numpy as np
 
 from hopper_mpi.grids.catalogue import (
     AUTO,
@@ -12,8 +15,9 @@ from hopper_mpi.grids.catalogue import (
     paper_grid,
 )
 from hopper_mpi.grids.checks import MAX_SITES
-from hopper_mpi.grids.grid import spacing
+from hopper_mpi.grids.grid import NO_GRID, Grid, spacing
 from hopper_mpi.model.areas import HALF, cap_radius, lawn_sites, smaller
+from hopper_mpi.model.jitter import Jitter
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
@@ -22,6 +26,14 @@ from hopper_mpi.support.errors import InputError
 RESOLVED, COMFORTABLE = 2.0, 6.0
 #: Few, so that neighbouring angles share a grid. The last fits in 3 GB, and resolves 0.999π.
 _AUTO_GRIDS = ("healpix:159", "healpix:256", "healpix:400", "healpix:700", "healpix:1024")
+#: A grid resolves a jitter whose standard deviation is at least this many lattice spacings.
+_LEAST_DEVIATION = 0.55
+#: Its `_aliasing` must also be at most this, which rules out a table with narrow peaks or steps.
+_MOST_ALIASING = 0.02
+#: Aliasing is sampled up to this multiple of the lattice's wavenumber.
+_HARMONICS = 3
+#: It is sampled at this many wavenumbers.
+_WAVENUMBERS = 97
 Rule = TypeVar("Rule", bound=GridRule)
 
 
@@ -41,8 +53,36 @@ def choose_grid(rule: Rule, jump: Jump, area: float) -> Rule | str:
     finer = [name for name in (usual, *_AUTO_GRIDS) if grid_size(name) >= grid_size(usual)]
     # A small lawn's edge has features that are smaller still, and so gets twice the care.
     widest = min(jump.radius, lawn_size(area) / 2) / COMFORTABLE
-    widest = min(widest, 2 * jump.kernel.sigma or math.inf)
-    return next((name for name in finer if spacing(grid_size(name)) <= widest), finer[-1])
+    fine_enough = (name for name in finer if spacing(grid_size(name)) <= widest)
+    return next((name for name in fine_enough if resolves_jitter(jump, grid_size(name))), finer[-1])
+
+
+@functools.lru_cache(maxsize=256)
+def _aliasing(jitter: Jitter, h: float) -> float:
+    """The largest |∫ G(x) exp(ikx) dx| at the wavenumbers k of a lattice's first few harmonics."""
+    wavenumbers = np.linspace(1, _HARMONICS, _WAVENUMBERS) * math.tau / h
+    offsets, weights = jitter.offsets_rule(wavenumbers[-1])
+    return max(abs((weights * np.exp(1j * k * offsets)).sum()) for k in wavenumbers)
+
+
+def resolves_jitter(jump: Jump, size: int) -> bool:
+    """Whether a sum over this many sites feels the jump's jitter, and not the lattice's pattern."""
+    jitter = None if jump.has_only_endpoints else jump.jitter
+    if not jitter:
+        return True
+    h = spacing(size)
+    return jitter.deviation >= _LEAST_DEVIATION * h and _aliasing(jitter, h) <= _MOST_ALIASING
+
+
+def unresolved_jitter(rule: GridRule, jump: Jump, area: float) -> str | None:
+    """Say that the grid which a rule gives is too coarse for the jump's jitter, if it is."""
+    if rule == NO_GRID or not jump.jitter:
+        return None
+    grid = choose_grid(rule, jump, area)
+    name = grid.name if isinstance(grid, Grid) else grid
+    return (
+        None if resolves_jitter(jump, grid_size(grid)) else f"{name} is too coarse for the jitter"
+    )
 
 
 def check_lawn_size(area: float, grid: str, size: int) -> str | None:
@@ -62,10 +102,10 @@ def check_lawn_size(area: float, grid: str, size: int) -> str | None:
 def check_resolution(jump: Jump, grid: str, size: int) -> str | None:
     """Refuse a jump that the grid cannot resolve. Return a warning for a marginal one."""
     h = spacing(size)
-    if 0 < jump.kernel.sigma < h / 4:
+    if not resolves_jitter(jump, size):
         raise InputError(
-            f"The kernel {jump.kernel} is too narrow for {grid}, whose sites are {h:.3g} radians "
-            "apart. Give a σ of at least a quarter of that, or use 'grid: auto'."
+            f"The jitter {jump.kernel} is too narrow or too sharp for {grid}, whose sites are "
+            f"{h:.3g} radians apart. Use a finer grid, or an outline with 'grid: none'."
         )
     inner = [theta for theta, _ in jump.terms if not is_endpoint(theta)]
     if not inner or jump.radius >= COMFORTABLE * h:

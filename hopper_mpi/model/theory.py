@@ -1,5 +1,6 @@
 """Closed forms, from Llamas, Chistikov, Kent, Paterson and Goulko, arXiv:2603.08579."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,14 +9,25 @@ from functools import partial
 import numpy as np
 
 from hopper_mpi.model.areas import cap_probability, cap_sine, magnetisation, turn_spanned
+from hopper_mpi.model.jitter import mean_legendre
 from hopper_mpi.model.jump import Jump, is_endpoint
-from hopper_mpi.model.kernels import Shell
+from hopper_mpi.model.kernels import damping
 from hopper_mpi.model.problem import Problem, Setup
 
 #: A pattern beyond this degree is fine: no two anneals end in the same one.
 FINE_DEGREE = 12
 #: A jump circle with over this radius, in radians, crosses much of any pattern.
 _LONG_JUMP = 1.0
+#: P_ℓ(cos δ) is near J₀((ℓ + ½) δ), which has its first minimum at this argument.
+BESSEL_MINIMUM = 3.8317
+#: No degree is best beyond this, over the standard deviation of a jitter.
+_JITTER_REACH = 40
+#: Searches stand in for a jitter by two exact angles in each of this many cells, or more.
+_FEWEST_CELLS = 4
+#: They add this many for each radian that the pattern turns through in one standard deviation.
+_CELLS_A_RADIAN = 8
+#: They never use more than this many.
+_MOST_CELLS = 12
 
 
 def hemisphere_probability(theta: float) -> float:
@@ -27,26 +39,9 @@ def singlet_probability(theta: float) -> float:
     return math.cos(theta / 2) ** 2
 
 
-def mixed(probability: Callable[[float], float], jump: Jump) -> float:
-    """Σ weight × probability(angle), over a jump's terms."""
-    return sum(weight * probability(theta) for theta, weight in jump.terms)
-
-
-def smeared(probability: Callable[[float], float], jump: Jump) -> float:
-    """Σ weight × probability(angle), averaged over any jitter in the jump."""
-
-    def mean(theta: float) -> float:
-        if is_endpoint(theta):
-            return probability(theta)
-        angles, weights = jump.kernel.jitter(theta)
-        return float(np.average(list(map(probability, angles)), weights=weights))
-
-    return mixed(mean if jump.has_jitter else probability, jump)
-
-
 def best_way_round(probability: Callable[[float], float], problem: Problem) -> float:
     """The P of a hemisphere or a singlet. With two lawns, one party may flip all its answers."""
-    value = smeared(probability, problem.jump)
+    value = problem.jump.mean(probability)
     return max(value, problem.jump.total - value) if problem.setup is Setup.TWO_LAWN else value
 
 
@@ -97,20 +92,15 @@ def summed_over_orders(values: np.ndarray, degree: int) -> np.ndarray:
 def jump_eigenvalues(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
     """λ_ℓ = Σ weight × P_ℓ(cos θ), by which the jump multiplies each degree up to `degree`.
 
-    It is averaged over any jitter, or else weakened by the smoothing over any spacing h.
+    It is a mean over any jitter. With a spacing h, it is weakened by that grid's smoothing.
     """
     total = np.zeros(degree + 1)
     ells = np.arange(degree + 1)
     for theta, weight in jump.terms:
-        if is_endpoint(theta) or not (h or jump.has_jitter):
-            total += weight * legendre(theta, degree)
-        elif jump.has_jitter:
-            angles, shares = jump.kernel.jitter(theta)
-            felt = min(degree, int(6 / jump.kernel.sigma))
-            values = np.polynomial.legendre.legvander(np.cos(angles), felt)
-            total[: felt + 1] += weight * np.average(values, axis=0, weights=shares)
-        elif h:
-            total += weight * legendre(theta, degree) * Shell(theta, h, jump.kernel).damping(ells)
+        jitter = jump.jitter_at(theta)
+        values = mean_legendre(jitter, theta, degree) if jitter else legendre(theta, degree)
+        factors = damping(jump.kernel, h, ells) if h and not is_endpoint(theta) else 1
+        total += weight * values * factors
     return total
 
 
@@ -122,6 +112,8 @@ def allowed_eigenvalues(problem: Problem, h: float | None = None) -> np.ndarray:
     setup, jump = problem.setup, problem.jump
     beats = [min(t, math.pi - t, abs(t - math.pi / 2)) for t, _ in jump.terms]
     degree = int(min(8 / max(min(beats), 1e-9), 20_000)) + (216 if jump.is_mix else 16)
+    if jump.jitter:
+        degree = min(degree, int(_JITTER_REACH / jump.jitter.deviation) + 216)
     eigenvalues = jump_eigenvalues(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
     if setup is Setup.TWO_LAWN:
         eigenvalues = np.abs(eigenvalues)
@@ -158,6 +150,27 @@ def leading_degree(problem: Problem, h: float | None = None) -> int | None:
 def is_labyrinth(problem: Problem) -> bool:
     """Whether the best lawn is a fine pattern with a long jump. Fine stripes have a short one."""
     return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) > FINE_DEGREE
+
+
+def likeliest_stripes(problem: Problem) -> float:
+    """About how many stripes of one colour suit a long jump. Jitter favours another number."""
+    if not problem.jump.jitter:
+        return predicted_stripes(problem.jump.theta)
+    return predicted_stripes(math.pi - BESSEL_MINIMUM / ((leading_degree(problem) or 1) + 0.5))
+
+
+@functools.lru_cache(maxsize=256)
+def exact_angles(problem: Problem) -> Jump:
+    """A mix of a few exact angles that has nearly the same best lawn.
+
+    The error in the lawn costs P only at second order, and P itself never comes from this mix.
+    """
+    jump = problem.jump
+    if not jump.jitter:
+        return jump
+    wavenumber = max((leading_degree(problem) or 1) + 0.5, math.tau / jump.radius)
+    count = _FEWEST_CELLS + _CELLS_A_RADIAN * wavenumber * jump.jitter.deviation
+    return jump.in_cells(min(round(count), _MOST_CELLS))
 
 
 def upper_bound(problem: Problem) -> float:

@@ -8,10 +8,10 @@ from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.model.areas import HALF, cap_radius, twin_cap_radius
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import Cogs, wave
-from hopper_mpi.model.theory import hemisphere_probability, mixed
+from hopper_mpi.model.theory import hemisphere_probability
 from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp, complement, with_l2_flipped
 from hopper_mpi.outlines.relaxing.front import Front
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
 
 #: A cap's rim is drawn as for so many cogs of no height, which gives it enough vertices.
 _CAP_SECTORS = 16
@@ -43,7 +43,7 @@ def _sectors(problem: Problem) -> int:
 def _cap(problem: Problem) -> tuple[list[Loops], float]:
     """A polygon, which comes within 1e-7 of the circle's P."""
     lawns = [exact_area([_rim(cap_radius(problem.area), _sectors(problem), 0.0)], problem.area)]
-    return lawns, sharp_probability(lawns, problem)
+    return lawns, outline_probability(lawns, problem)
 
 
 def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
@@ -52,7 +52,7 @@ def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
         return _cap(problem)
     setup, jump = problem.setup, problem.jump
     north = _wheel(0, 0.0)
-    value = mixed(hemisphere_probability, jump)
+    value = jump.mean(hemisphere_probability)
     if setup is not Setup.TWO_LAWN:
         return [north], value
     if 2 * value >= jump.total:
@@ -79,7 +79,7 @@ def opposite_caps(problem: Problem) -> tuple[list[Loops], float]:
     """Two caps with no cogs, and their P. Every jump of 0 or π stays on them."""
     lawns = [exact_area(loops, problem.area) for loops in two_caps(problem.area, _sectors(problem))]
     jump = problem.jump
-    return lawns, jump.total if jump.has_only_endpoints else sharp_probability(lawns, problem)
+    return lawns, jump.total if jump.has_only_endpoints else outline_probability(lawns, problem)
 
 
 def plain_shape(problem: Problem) -> Sharp:

@@ -14,7 +14,7 @@ from hopper_mpi.model import shapes
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import Cogs, Heights, cap_cogs, wheel_cogs
-from hopper_mpi.model.theory import FINE_DEGREE, jump_eigenvalues, leading_degree
+from hopper_mpi.model.theory import FINE_DEGREE, exact_angles, jump_eigenvalues, leading_degree
 from hopper_mpi.outlines import drawn
 from hopper_mpi.outlines.outline import Loops, Origin, OutlineStart
 from hopper_mpi.outlines.relaxing import parallels
@@ -29,7 +29,7 @@ _MOST_COGS = 300
 _LONGEST_FOR_COGS = 0.42 * math.pi
 #: The shortest jumps at which two caps, and antipodal stripes, can win.
 _SHORTEST_FOR_CAPS = 0.75 * math.pi
-_SHORTEST_FOR_STRIPES = 0.7 * math.pi
+SHORTEST_FOR_STRIPES = 0.7 * math.pi
 #: Waves can reorder counts of stripes whose straight P differ by this, for each radian from π.
 _WAVES_MARGIN = 0.002
 #: A lattice can reorder them by this much more, for each radian of its spacing.
@@ -105,7 +105,7 @@ def _bands(problem: Problem, degree: int) -> Formula:
 def _straight(problem: Problem, stripes: int) -> Formula:
     def loops(loss: float) -> list[Loops]:
         return [
-            parallels.parallel_loops(parallels.best_edges(stripes, problem.jump.theta)[1], loss)
+            parallels.parallel_loops(parallels.best_edges(stripes, exact_angles(problem))[1], loss)
         ]
 
     shape = partial(shapes.bands, count=2 * stripes)
@@ -114,7 +114,7 @@ def _straight(problem: Problem, stripes: int) -> Formula:
 
 def _wavy(problem: Problem, stripes: int, waves: int) -> Formula:
     def loops(_loss: float) -> list[Loops]:
-        _, edges = parallels.best_edges(stripes, problem.jump.theta)
+        _, edges = parallels.best_edges(stripes, exact_angles(problem))
         return [parallels.wavy_loops(edges, waves, _WAVE_HEIGHT * problem.jump.radius)]
 
     shape = partial(shapes.beaded_bands, count=2 * stripes, beads=waves)
@@ -126,7 +126,9 @@ def _oval(problem: Problem, stripes: int) -> Formula:
     height = _OVAL_HEIGHT * problem.jump.radius
 
     def loops(_loss: float) -> list[Loops]:
-        return [parallels.oval_loops(parallels.best_edges(stripes, problem.jump.theta)[1], height)]
+        return [
+            parallels.oval_loops(parallels.best_edges(stripes, exact_angles(problem))[1], height)
+        ]
 
     shape = partial(shapes.oval_bands, count=2 * stripes, height=height)
     return Formula(f"{2 * stripes} oval bands", _layered(problem, shape, shape), loops)
@@ -135,7 +137,7 @@ def _oval(problem: Problem, stripes: int) -> Formula:
 def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
     """The numbers of stripes that score best while straight, the best of them first."""
     jump = problem.jump
-    found = parallels.smoothed_counts(jump, h) if h else parallels.sharp_counts(jump.theta)
+    found = parallels.smoothed_counts(problem, h) if h else parallels.sharp_counts(problem)
     best, *others = sorted(found, key=lambda count: -found[count])
     is_wide = 2 * best <= _MOST_WAVY_BANDS
     margin = _WAVES_MARGIN * jump.radius * is_wide + _LATTICE_MARGIN * (h or 0)
@@ -155,17 +157,17 @@ def _listed(problem: Problem, h: float | None) -> Iterator[Formula]:
     setup, jump = problem.setup, problem.jump
     degree = leading_degree(problem, h) or 1
     is_single = not jump.is_mix
-    if is_single and setup is Setup.ANTIPODAL and jump.theta > _SHORTEST_FOR_STRIPES:
+    if is_single and setup is Setup.ANTIPODAL and jump.mean_angle > SHORTEST_FOR_STRIPES:
         yield from _stripes(problem, h)
         return
-    is_short = jump.theta < _LONGEST_FOR_COGS or (setup is Setup.TWO_LAWN and jump.radius < 1)
+    is_short = jump.mean_angle < _LONGEST_FOR_COGS or (setup is Setup.TWO_LAWN and jump.radius < 1)
     if degree == 1 or (is_single and is_short):
         yield from _cogwheels(problem, h)
     if setup is Setup.NON_ANTIPODAL:
         longest, _ = jump.terms[-1]
         if degree == 2 or longest > _SHORTEST_FOR_CAPS or problem.area != HALF:
             yield _two_caps(problem, "two caps", Cogs(problem.symmetry or 0, 0, 0.0))
-        if degree == 2 or jump.theta > _SHORTEST_FOR_CAPS:
+        if degree == 2 or jump.mean_angle > _SHORTEST_FOR_CAPS:
             fitting = (cogs for cogs in cap_cogs(problem) if cogs.number <= _MOST_COGS)
             yield from (_two_caps(problem, f"two caps, {cogs}", cogs) for cogs in fitting)
     if 2 < degree <= FINE_DEGREE:

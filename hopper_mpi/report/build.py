@@ -17,6 +17,7 @@ from hopper_mpi.figures.plate import Plate, styled
 from hopper_mpi.report.curves import CURVES, curve
 from hopper_mpi.report.folder import publishing
 from hopper_mpi.report.health import convergence, health, temperatures
+from hopper_mpi.report.jitter import against_jitter
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
 from hopper_mpi.report.page import doubts, explorer, figure_section, page, paragraph
 from hopper_mpi.report.parts import Files
@@ -66,6 +67,7 @@ def _groups(
         "": [
             partial(phases, measured, transitions),
             *curves,
+            partial(against_jitter, analyses),
             partial(temperatures, results, files=files),
         ],
         "Every lawn": [sheet for group in setups for sheet in galleries(group)],

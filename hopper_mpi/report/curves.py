@@ -185,10 +185,11 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    names = ("sharp_probability", "proven_optimal")
     table = [
-        row | {"width": row["certified_bound"] - row["sharp_probability"]}
-        for row in _select(rows, "certified_bound", "sharp_probability", "proven_optimal")
-        if row["sharp_probability"] is not None
+        row | {"width": row["certified_bound"] - row["outline_probability"]}
+        for row in _select(rows, "certified_bound", "outline_probability", *names)
+        if row["outline_probability"] is not None
     ]
     if not (rows := _drawn(table)):
         return None
@@ -198,8 +199,8 @@ def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     axes.set(xlim=(0, 1))
     mark_special_angles(axes)
     add_legend(axes, ax)
-    caption = "The true optimum lies within this distance above P. Only results with an outline, "
-    caption += "a certified bound and no jitter have a bracket."
+    caption = "The true optimum lies within this distance above P. Only results with an outline "
+    caption += "and a certified bound have a bracket."
     return Plate("bracket", figure, table, "Width of the bracket", caption)
 
 
@@ -368,7 +369,7 @@ def curve(
         point.row()
         | {"series": series_of(point), "drawn": point in best and not point.mix}
         | {"crossing": is_crossing(point, transitions)}
-        | ({"certified_bound": None} if point.has_jitter else {})
+        | {"outline_probability": point.probability if point.is_sharp else None}
         for point in analyses
     ]
     if not (plate := CURVES[name](rows, ax)):

@@ -121,7 +121,7 @@ def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
             "terms": [(theta / math.pi, weight) for theta, weight in result.jump.terms],
             "x": None if point.mix else point.theta_over_pi,
             "p": point.probability,
-            "bound": None if point.has_jitter else point.certified_bound,
+            "bound": point.certified_bound,
             "isCrossing": is_crossing(point, transitions),
             "isDoubtful": bool(doubt(point)),
             "isUnchecked": is_unchecked(point),

@@ -22,12 +22,15 @@ from hopper_mpi.support.errors import InputError
 
 #: Whoever only reads a file waits for no longer a proof than the effort `normal` makes.
 _BOXES_WHILE_READING = 2 * NORMAL_BOXES
+#: The group that keeps a bound for no jitter, which an earlier release gave a jittered result.
+WITHOUT_JITTER = "bound_without_jitter"
 
 
 def _seal(result: Result) -> str:
     claim = (str(result.setup), result.jump.terms, result.certified_bound, result.certificate)
     area = () if result.area == HALF else (result.area,)
-    return digest(repr((*claim, *area)).encode())
+    jitter = (str(result.jump.jitter),) if result.jump.jitter else ()
+    return digest(repr((*claim, *area, *jitter)).encode())
 
 
 def is_sealed(result: Result) -> bool:
@@ -98,7 +101,7 @@ def _rank(result: Result) -> tuple:
 
 
 class BoundPart(Part):
-    names = ("certificate", "certified_bound", "bounding")
+    names = ("certificate", "certified_bound", "bounding", WITHOUT_JITTER)
 
     def stored(self, result: Result) -> Tree:
         tree: Tree = {}
@@ -125,10 +128,12 @@ class BoundPart(Part):
         so_far = replace(
             so_far, certificate=lower.certificate, certified_bound=lower.certified_bound
         )
+        earlier = old.details.get(WITHOUT_JITTER) or new.details.get(WITHOUT_JITTER)
+        so_far = with_details(so_far, **{WITHOUT_JITTER: earlier})
         return with_details(so_far, bounding=next(filter(None, notes), None))
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        claim, sharp = result.certified_bound, result.sharp_probability
+        claim, sharp = result.certified_bound, result.outline_probability
         if result.certificate is None and claim is None:
             return
         proven, certificate = proven_at(result)
@@ -138,7 +143,7 @@ class BoundPart(Part):
             yield f"It claims P ≤ {least!r}, but its certificate proves only P ≤ {proven!r}."
         # The grid's P is no lower value: smoothing can lift it above the sphere's optimum.
         if sharp is not None and sharp > proven + sharp_slack(result.jump):
-            yield f"Its sharp P, {sharp:.8f}, is above its bound, {proven!r}."
+            yield f"Its outline's P, {sharp:.8f}, is above its bound, {proven!r}."
 
     def failure(self, result: Result) -> str | None:
         cause = subgroup(result.details, "bounding").get("failure")

@@ -8,6 +8,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.lawns import check_lawns, endpoint_solution
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup, check_antipodes
+from hopper_mpi.model.resolution import unresolved_jitter
 from hopper_mpi.results.result import (
     Part,
     Result,
@@ -15,6 +16,7 @@ from hopper_mpi.results.result import (
     digest,
     grid_lawn,
     lawn_only,
+    shown_outline,
     subgroup,
     with_details,
 )
@@ -62,7 +64,7 @@ def _exact_probability(problem: Problem, grid: Grid, lawns: np.ndarray) -> float
 class LawnPart(Part):
     names = (
         *("analytic", "run", "effort", "seed", "finished", "seconds", "winning_start"),
-        *("algorithm", "imported_from", "searches", "second_pass", "diagnostics"),
+        *("algorithm", "imported_from", "searches", "second_pass", "diagnostics", "why_no_grid"),
         # Only earlier releases wrote these.
         *("runners_up", "seeds", "census", "thermodynamics"),
     )
@@ -73,6 +75,7 @@ class LawnPart(Part):
         return with_details(
             lawn_only(better, own | so_far.details),
             searches=" ".join(dict.fromkeys([*signatures(old), *signatures(new)])),
+            why_no_grid=old.details.get("why_no_grid") or new.details.get("why_no_grid"),
         )
 
     def false_claims(self, result: Result) -> Iterator[str]:
@@ -87,6 +90,8 @@ class LawnPart(Part):
         grid, lawns, claim = grid_lawn(result)
         check_lawns(problem, grid, lawns)
         problem.check_grid(grid)
+        if not shown_outline(result) and (why := unresolved_jitter(grid, jump, problem.area)):
+            yield f"It quotes the grid's P, but {why}. Sweep its job again, or run 'sharpen'."
         exact = _exact_probability(problem, grid, lawns)
         slack = 2e-9 * max(jump.scale, 1)
         if not abs(exact - claim) <= slack:

@@ -20,7 +20,7 @@ def _without_bound(result: Result) -> Result:
 
 def at_jump(result: Result, jump: Jump) -> Result:
     """The result at its own jump, or for two lawns at π minus that, where L2 is complemented."""
-    if over_pi(result.theta) == over_pi(jump.theta):
+    if (over_pi(result.theta), result.jump.kernel) == (over_pi(jump.theta), jump.kernel):
         return result
     image = replace(
         result,
@@ -45,8 +45,8 @@ def as_two_lawns(result: Result) -> Result:
     own = own_outline(result)
     outline = own and mirror_image(Outline.of(2 * own.lawns))
     problem = replace(result.problem, setup=Setup.TWO_LAWN)
-    pair = Result(problem, result.grid, result.grid_probability, lawns)
-    return replace(pair, outline=outline, sharp_probability=result.sharp_probability)
+    pair = replace(result, problem=problem, lawns=lawns, outline=outline, details={})
+    return _without_bound(pair)
 
 
 def moved_to(result: Result, jump: Jump) -> Result:

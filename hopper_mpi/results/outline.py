@@ -9,7 +9,7 @@ import numpy as np
 
 from hopper_mpi.model.lawns import mirrored
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.checking.rescore import estimates
+from hopper_mpi.outlines.checking.rescore import estimates, rescored_with_jitter
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.framing import turn_onto
 from hopper_mpi.outlines.outline import (
@@ -23,6 +23,7 @@ from hopper_mpi.outlines.outline import (
     unturned,
     with_turn,
 )
+from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.results.lawn import lawn_digest
 from hopper_mpi.results.result import (
     Part,
@@ -38,6 +39,7 @@ from hopper_mpi.results.searches import records_of
 
 #: A sampled sharp P settles a claim once that is so many standard errors from the limit.
 _CONFIDENCE = 4
+_PROBABILITIES = ("sharp_probability", "jittered_probability")
 
 
 def outline_from(tree: Tree, layers: int) -> Outline:
@@ -96,12 +98,20 @@ def origin_of(result: Result) -> Origin | None:
     return Origin.GRID if any("origin" in r for r in records_of(result).values()) else None
 
 
+def scored(result: Result, outline: Outline, probability: float) -> Result:
+    """The result with an outline that has this P. With jitter, its P for none is worked out too."""
+    result = replace(result, outline=outline)
+    if not result.jump.jitter:
+        return replace(result, sharp_probability=probability)
+    own = own_outline(result) or outline
+    sharp = outline_probability(own.lawns, result.problem.without_jitter)
+    return replace(result, sharp_probability=sharp, jittered_probability=probability)
+
+
 def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
     notes = notes | {"start": sharp.name, "origin": str(sharp.origin)}
     bare = lawn_only(result, {"sharpening": notes})
-    return replace(
-        bare, outline=_on_its_lawn(sharp.outline, result), sharp_probability=sharp.probability
-    )
+    return scored(bare, _on_its_lawn(sharp.outline, result), sharp.probability)
 
 
 def own_sharp(result: Result) -> Sharp | None:
@@ -110,7 +120,7 @@ def own_sharp(result: Result) -> Sharp | None:
         return None
     notes = subgroup(result.details, "sharpening")
     origin = _noted_origin(result) or Origin.START
-    return Sharp(outline, result.sharp_probability or 0.0, str(notes.get("start", "")), origin)
+    return Sharp(outline, result.outline_probability or 0.0, str(notes.get("start", "")), origin)
 
 
 def sharp_of(result: Result, name: str) -> Sharp | None:
@@ -123,11 +133,16 @@ def outline_rank(result: Result) -> tuple:
     """No turn changes it."""
     if (outline := own_outline(result)) is None:
         return (False,)
-    return True, result.sharp_probability or 0.0, outline.vertices.tobytes()
+    return (
+        True,
+        bool(shown_outline(result)),
+        result.outline_probability or 0.0,
+        outline.vertices.tobytes(),
+    )
 
 
 class OutlinePart(Part):
-    names = ("outline", "sharp_probability", "sharpening")
+    names = ("outline", *_PROBABILITIES, "sharpening")
 
     def stored(self, result: Result) -> Tree:
         tree: Tree = {}
@@ -135,19 +150,20 @@ class OutlinePart(Part):
             tree["outline"] = {"vertices": result.outline.vertices, "loops": result.outline.loops}
             if turn := result.outline.turn:
                 tree["outline"] |= {"turn": turn.matrix, "exchanged": turn.exchanges}
-        if result.sharp_probability is not None:
-            tree["sharp_probability"] = result.sharp_probability
-        return tree
+        claims = {name: getattr(result, name) for name in _PROBABILITIES}
+        return tree | {name: claim for name, claim in claims.items() if claim is not None}
 
     def read(self, result: Result) -> Result:
         details = dict(result.details)
         group = details.pop("outline", None)
         claim = details.pop("sharp_probability", None)
+        jittered = details.pop("jittered_probability", None)
         return replace(
             result,
             details=details,
             outline=None if group is None else outline_from(group, result.setup.layers),
             sharp_probability=None if claim is None else float(claim),
+            jittered_probability=None if jittered is None else float(jittered),
         )
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
@@ -165,13 +181,14 @@ class OutlinePart(Part):
         if outline and not has_the_lawn(better):
             outline = _on_its_lawn(outline, so_far)
         notes = (result.details.get("sharpening") for result in (better, new, old))
-        so_far = replace(so_far, outline=outline, sharp_probability=better.sharp_probability)
+        claims = {name: getattr(better, name) for name in _PROBABILITIES}
+        so_far = replace(so_far, outline=outline, **claims)
         return with_details(so_far, sharpening=next(filter(None, notes), None))
 
     def false_claims(self, result: Result) -> Iterator[str]:
         claim = result.sharp_probability
         if not result.outline:
-            if claim is not None:
+            if claim is not None or result.jittered_probability is not None:
                 yield "Its sharp P has no outline."
             return
         check_valid_in(result.problem, result.outline.lawns)
@@ -188,6 +205,10 @@ class OutlinePart(Part):
         if not abs(value - claim) <= slack:
             score = f"{value:.8f} ± {error:.0e}"
             yield f"It claims a sharp P of {claim:.8f}, but its outline scores {score}."
+        if (claim := result.jittered_probability) is not None:
+            value = rescored_with_jitter(result.outline.lawns, result.problem, seed)
+            if not abs(value - claim) <= slack:
+                yield f"It claims a jittered P of {claim:.8f}, but its outline scores {value:.8f}."
 
     def failure(self, result: Result) -> str | None:
         cause = subgroup(result.details, "sharpening").get("failure")

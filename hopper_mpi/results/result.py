@@ -9,9 +9,11 @@ import numpy as np
 
 from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.model.areas import HALF
+from hopper_mpi.model.jitter import kernel_name
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem, Setup, constraints
+from hopper_mpi.model.resolution import unresolved_jitter
 from hopper_mpi.outlines.outline import Outline
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import printable, rounded_up
@@ -19,6 +21,8 @@ from hopper_mpi.support.tables import printable, rounded_up
 #: Nested data as HDF5 holds it: dicts are groups, arrays are datasets, the rest are attributes.
 Tree = dict[str, Any]
 T = TypeVar("T")
+AnyResult = TypeVar("AnyResult", bound="Result")
+NO_OUTLINE = "P is the grid's: there is no outline"
 
 
 class Key(NamedTuple):
@@ -80,6 +84,8 @@ class Result:
     outline: Outline | None = None
     #: The outline's P with jumps of exactly θ, good to 1e-6.
     sharp_probability: float | None = None
+    #: The same with the jump's jitter, if it has any.
+    jittered_probability: float | None = None
     #: As JSON.
     certificate: str | None = None
     certified_bound: float | None = None
@@ -120,7 +126,7 @@ class Result:
 
     @property
     def kernel(self) -> str:
-        return str(self.jump.kernel)
+        return kernel_name(self.jump.kernel)
 
     @property
     def symmetry(self) -> int | None:
@@ -137,21 +143,26 @@ class Result:
         return Key.of(self.problem, self.grid.name if self.grid else NO_GRID)
 
     @property
+    def outline_probability(self) -> float | None:
+        """The outline's P for its own jump. An earlier release's outline has none with jitter."""
+        return self.jittered_probability if self.jump.jitter else self.sharp_probability
+
+    @property
     def probability(self) -> float:
-        """The P to quote: the outline's. It is the grid's only with no outline, or with jitter."""
-        if self.sharp_probability is None or self.jump.has_jitter:
-            return grid_lawn(self).probability
-        return self.sharp_probability
+        """The P to quote: the outline's, with any jitter. With no outline, it is the grid's."""
+        value = self.outline_probability
+        return grid_lawn(self).probability if value is None else value
 
     @property
     def note(self) -> str | None:
-        """What to know of a `probability` that is not an outline's."""
-        if not self.jump.has_jitter:
-            is_exact = self.sharp_probability is not None or self.analytic
-            return None if is_exact else "P is the grid's: there is no outline"
-        if self.sharp_probability is None and self.certified_bound is None:
-            return "P is the grid's, with jitter"
-        return "P is the grid's, with jitter; the outline and bound are for no jitter"
+        """What to know of a P that is not an outline's, or of a grid that is of no use."""
+        is_exact = self.outline_probability is not None or self.analytic
+        notes = [] if is_exact else [NO_OUTLINE]
+        if not self.grid:
+            why = stored_value(self.details, "why_no_grid", str)
+        else:
+            why = unresolved_jitter(self.grid, self.jump, self.area)
+        return "; ".join(filter(None, [*notes, why])) or None
 
     @property
     def analytic(self) -> bool:
@@ -203,8 +214,18 @@ class Part:
 
 
 def shown_outline(result: Result) -> Outline | None:
-    """The one that gives its shape. An outline is for no jitter, and so says nothing of that."""
-    return None if result.jump.has_jitter else result.outline
+    """The one that gives its shape. An earlier release's outline ignored any jitter."""
+    is_outdated = result.jump.jitter and result.jittered_probability is None
+    return None if is_outdated else result.outline
+
+
+def without_outline(result: AnyResult) -> AnyResult:
+    return replace(result, outline=None, sharp_probability=None, jittered_probability=None)
+
+
+def probability_name(jump: Jump) -> str:
+    """The attribute that holds an outline's P for this jump, in a result and in a record."""
+    return "jittered_probability" if jump.jitter else "sharp_probability"
 
 
 def check_result(given: object) -> None:

@@ -15,6 +15,7 @@ from hopper_mpi.results.result import (
     Part,
     Result,
     Tree,
+    probability_name,
     stored_array,
     stored_value,
     subgroup,
@@ -56,11 +57,14 @@ def without_records(result: Result) -> Result:
     return replace(result, details={k: v for k, v in result.details.items() if k != RECORDS})
 
 
+def _outline_probability(record: Tree) -> float | None:
+    jittered = stored_value(record, "jittered_probability", float)
+    return stored_value(record, "sharp_probability", float) if jittered is None else jittered
+
+
 def _rank(record: Tree) -> tuple:
     """Of two records of one search the fuller counts, then the better, and then the earlier."""
-    reached = (
-        stored_value(record, name, float) for name in ("sharp_probability", "grid_probability")
-    )
+    reached = _outline_probability(record), stored_value(record, "grid_probability", float)
     when = [str(record.get(name)) for name in ("finished", "run", "seconds")]
     return -len(record), [-(value or 0.0) for value in reached], when
 
@@ -80,7 +84,7 @@ def searches_of(result: Result) -> dict[str, Tree]:
     found = defaultdict[str, Tree](dict)
     by_outline = sorted(
         records_of(result).items(),
-        key=lambda pair: (stored_value(pair[1], "sharp_probability", float) or -np.inf, pair[0]),
+        key=lambda pair: (_outline_probability(pair[1]) or -np.inf, pair[0]),
     )
     for name, record in by_outline:
         search = found[name.partition("-")[0]]
@@ -145,7 +149,7 @@ def search_rows(result: Result) -> list[Row]:
     rows = []
     for record in searches_of(result).values():
         row = {name: stored_value(record, name, kind) for name, kind in COLUMNS.items()}
-        sharp = None if result.jump.has_jitter else stored_value(record, "sharp_probability", float)
+        sharp = stored_value(record, probability_name(result.jump), float)
         is_grids = sharp is None and record.get("origin") == "grid"
         rows.append(row | {"probability": row["grid_probability"] if is_grids else sharp})
     return rows

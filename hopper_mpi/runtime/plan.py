@@ -56,7 +56,7 @@ def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]
 
 def _needless_grids(plan: Plan) -> list[str]:
     """The outline does not depend on the grid, so a larger one only refines the grid's own lawn."""
-    if not plan.job.sharpen or plan.job.kernel.sigma:
+    if not plan.job.sharpen:
         return []
     needless = set()
     for point in plan.points:
@@ -109,6 +109,7 @@ def _rows(plan: Plan, speed: float) -> list[Row]:
         facts["MB"] = round(base / 1e6 + sum(by_stage.values()))
         for key in point.keys:
             place = {"setup": key.setup, "theta/pi": key.theta_over_pi, "mix": key.mix or None}
+            place["kernel"] = key.kernel or None
             place["area"] = None if key.area == HALF else key.area
             rows.append(place | {"grid": key.grid} | facts)
             facts = facts | {"method": "mirrors the line above", "core-seconds": 0.0}

@@ -47,7 +47,7 @@ def _progress(
         if done:
             counts[stage.title] = (sum(done.values()), len(done))
     held = {
-        "Outlines": sum(result.outline is not None for result in results),
+        "Outlines": sum(shown_outline(result) is not None for result in results),
         "Certificates": sum(result.certificate is not None for result in results),
     }
     for title, count in held.items():

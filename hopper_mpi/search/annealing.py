@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from hopper_mpi.model.areas import cap_sine
+from hopper_mpi.model.jitter import Table
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, is_labyrinth, leading_degree
 from hopper_mpi.search.settings import PRESETS, Settings
@@ -15,6 +16,8 @@ from hopper_mpi.search.stripes import ladders_for
 _SHORT = 0.9
 #: The same distance from π, for stripes and caps.
 _LONG = 0.55
+#: A table of jitter that is wider than this share of the jump may have several peaks, like a mix.
+_WIDE_TABLE = 0.2
 #: Cogs need anneals of this many degrees for each cog that fits around the sphere.
 _DEGREES_A_COG = 2
 #: Soft lawns whose `cap_sine` is below this need so many degrees that they get fewer anneals.
@@ -27,9 +30,11 @@ _COARSENING = 0.0154
 
 def nearness(problem: Problem) -> float:
     """The jump's distance from 0 or π, over that within which formulas lead. It is at most 1."""
-    if problem.jump.is_mix:
+    jump = problem.jump
+    table = jump.jitter if isinstance(jump.jitter, Table) else None
+    if jump.is_mix or (table and table.deviation > _WIDE_TABLE * jump.radius):
         return 1.0
-    theta = problem.jump.theta
+    theta = jump.mean_angle
     return min(1.0, min(theta / _SHORT, (math.pi - theta) / _LONG) / cap_sine(problem.area))
 
 

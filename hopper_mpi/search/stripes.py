@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.model.theory import legendre, predicted_stripes
+from hopper_mpi.model.theory import BESSEL_MINIMUM, legendre, likeliest_stripes
+from hopper_mpi.outlines.formulas import SHORTEST_FOR_STRIPES
 from hopper_mpi.search.settings import PRESETS, Settings
 from hopper_mpi.search.soft.langevin import SoftSystem
 from hopper_mpi.search.soft.mesh import Mesh, step_work
@@ -19,8 +20,6 @@ _FEWEST_STRIPES = 6
 LONGEST_JUMP = 0.995 * math.pi
 #: The caps at the poles make room for about this share of a stripe more than the plane has.
 _POLAR_STRIPES = 0.25
-#: P_ℓ(cos δ) is near J₀((ℓ + ½) δ), which has its first minimum at this argument.
-_BESSEL_MINIMUM = 3.8317
 #: A lawn holds the degrees whose eigenvalue is over this share of the largest. Others add little.
 _LEAST_EIGENVALUE = 0.5
 #: That band ends at this multiple of the leading degree.
@@ -119,7 +118,7 @@ class StripeLadders:
         than sharp ones. So the jump is moved a little. Only the spacing is chosen, and no pattern.
         """
         peak = degree_of(stripes) + 0.5
-        eigenvalues = legendre(math.pi - _BESSEL_MINIMUM / peak, self._size - 1)
+        eigenvalues = legendre(math.pi - BESSEL_MINIMUM / peak, self._size - 1)
         eigenvalues[::2] = 0
         eigenvalues /= eigenvalues.max()
         mesh = self._mesh(self.judged_rings if is_judge else self._rings)
@@ -155,7 +154,7 @@ class StripeLadders:
 
 
 def _likeliest_count(problem: Problem) -> float:
-    return predicted_stripes(problem.jump.theta) + _POLAR_STRIPES
+    return likeliest_stripes(problem) + _POLAR_STRIPES
 
 
 def has_stripes(problem: Problem, settings: Settings) -> bool:
@@ -165,7 +164,7 @@ def has_stripes(problem: Problem, settings: Settings) -> bool:
         return False
     if settings.symmetry:  # it traps most replicas in broken patterns
         return False
-    if jump.is_mix or jump.has_jitter or jump.is_trivial:
+    if jump.is_mix or jump.is_trivial or jump.mean_angle < SHORTEST_FOR_STRIPES:
         return False
     return round(_likeliest_count(problem)) >= _FEWEST_STRIPES
 

@@ -14,7 +14,7 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.checking.validity import check_valid_in
 from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.outlines.tracing.trace import lawns_on, trace
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 from hopper_mpi.results.result import Result, digest, grid_lawn
@@ -64,7 +64,7 @@ def _valid_outline(name: str, result: Result, problem: Problem) -> Sharp | None:
     if outline and result.setup.layers == problem.setup.layers:
         with contextlib.suppress(InputError):
             check_valid_in(problem, outline.lawns)
-            value = sharp_probability(outline.lawns, problem)
+            value = outline_probability(outline.lawns, problem)
             return Sharp(Outline.of(outline.lawns), value, name, Origin.START)
     return None
 

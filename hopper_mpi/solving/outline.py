@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
-from hopper_mpi.model.kernels import COSINE
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, simplified
 from hopper_mpi.outlines.drawn import plain_shape
 from hopper_mpi.outlines.outline import DegenerateOutline, Loops, Origin, OutlineStart, Sharp
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
-from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
+from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Result, with_details
@@ -50,7 +50,7 @@ def best_outline(
     It is never below the `floors`, which are valid outlines, nor `with_plain_shape` below that.
     """
     standard = problem.standard
-    exact = replace(standard, jump=replace(standard.jump, kernel=COSINE))  # outlines have no jitter
+    exact = standard if standard.jump.jitter else standard.without_jitter  # nor any smoothing
     found = failure = None
     amplitudes: State = {}
     if is_flat(exact) or (simple := simplified(exact)).jump.has_only_endpoints:
@@ -66,7 +66,7 @@ def best_outline(
     ):
         found = plain_shape(exact)
     elif found and simple != exact:
-        found = replace(found, probability=sharp_probability(found.outline.lawns, exact))
+        found = replace(found, probability=outline_probability(found.outline.lawns, exact))
     if not (rivals := [*floors, posed_sharp(problem, found)] if found else floors):
         return {"failure": failure}
     best = max(rivals, key=lambda sharp: sharp.probability)

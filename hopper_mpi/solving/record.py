@@ -10,7 +10,13 @@ from hopper_mpi.analysis.regimes import ShapeKind
 from hopper_mpi.analysis.stored import measures_tree
 from hopper_mpi.outlines.outline import RIVALS, Origin
 from hopper_mpi.results.lawn import lawn_digest
-from hopper_mpi.results.result import Result, Tree, shown_outline, with_details, with_stage_record
+from hopper_mpi.results.result import (
+    Result,
+    Tree,
+    probability_name,
+    with_details,
+    with_stage_record,
+)
 from hopper_mpi.results.searches import RECORDS, hits_in, record_name
 from hopper_mpi.search.recipe import as_posed
 from hopper_mpi.search.settings import ALGORITHM
@@ -57,10 +63,9 @@ def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Res
         record |= {"grid_probability": result.grid_probability, "lawn": lawn_digest(result)}
         result = replace(result, details=result.details | facts | {"analytic": False})
     if result.outline:
-        record["sharp_probability"] = result.sharp_probability
-    if shown_outline(result):
+        record[probability_name(result.jump)] = result.outline_probability
         record |= {name: result.details["sharpening"][name] for name in ("origin", "start")}
-    if measure or shown_outline(result):
+    if measure or result.outline:
         measures = measures_tree(result)
         record["shape"] = str(ShapeKind.of(measures))
         record |= {"hits": hits_in(record, measures)} if record["anneals"] else {}

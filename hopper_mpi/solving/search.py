@@ -50,7 +50,7 @@ def outline_work(problem: Problem, effort: str) -> float:
         return 1.6 * work
     if degree > FINE_DEGREE and not is_labyrinth(problem):
         work *= _RIPPLES
-    gap = math.pi - problem.jump.theta
+    gap = math.pi - problem.jump.mean_angle
     return max(work, _SCORING_STRIPES / gap**2) if gap > 1e-3 else work
 
 
@@ -140,12 +140,24 @@ class Search:
         return rest + ends[0], rest + ends[1]
 
 
-def check_without_grid(problem: Problem, settings: Settings, sharpen: bool) -> None:
-    """Refuse whatever cannot be done with `grid: none`."""
+def check_without_grid(
+    problem: Problem, settings: Settings, sharpen: bool, why: str | None = None
+) -> None:
+    """Refuse whatever cannot be done with no grid. `why` is given if the user did name one."""
+    try:
+        _check_without_grid(problem, settings, sharpen)
+    except InputError as error:
+        if not why:
+            raise
+        raise InputError(
+            f"{why} {problem.jump.kernel}, so only 'grid: none' or a finer grid will do. {error}"
+        ) from None
+
+
+def _check_without_grid(problem: Problem, settings: Settings, sharpen: bool) -> None:
     jump = problem.jump
     reasons = {
-        "'sharpen: false' leaves only the grid's lawn": not sharpen and not jump.has_jitter,
-        "The P of a gaussian kernel is the grid's": jump.has_jitter,
+        "'sharpen: false' leaves only the grid's lawn": not sharpen,
         "A list of 'temperatures' is measured on a grid": isinstance(settings.temperatures, tuple),
         "'levels: false' searches on the grid alone": not settings.levels,
         "'method: anneal' searches on the grid alone": settings.method == "anneal",

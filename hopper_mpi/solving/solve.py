@@ -14,13 +14,14 @@ from functools import partial
 import numpy as np
 
 from hopper_mpi.grids.grid import Grid
+from hopper_mpi.model.jitter import Table
 from hopper_mpi.model.lawns import endpoint_solution, to_colours
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import FINE_DEGREE
 from hopper_mpi.outlines.drawn import plain_shape
-from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart
-from hopper_mpi.outlines.tracing.trace import trace_heights
+from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart, Sharp
+from hopper_mpi.outlines.tracing.trace import lawns_on, trace_heights
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Result
 from hopper_mpi.results.searches import SOFT_LADDERS
@@ -116,7 +117,7 @@ def _unpacked(state: State, grid: Grid) -> Found:
     return Found(**state)._replace(lawns=lawns)
 
 
-def _on_grid(search: Search, grid: Grid, found: Found, team: Team) -> Result:
+def _on_grid(search: Search, grid: Grid, found: Found, sharpened: State, team: Team) -> Result:
     """The best lawn with its exact P, unless a start is better as it stands."""
     problem = search.problem.solved
     name, lawns = next(iter(found.lawns.items()))
@@ -125,6 +126,11 @@ def _on_grid(search: Search, grid: Grid, found: Found, team: Team) -> Result:
     for start in search.given:
         if start.lawns is not None and (start.grid_probability or -np.inf) > exact:
             name, lawns, exact = start.name, start.lawns, start.grid_probability or exact
+    if isinstance(problem.jump.jitter, Table) and "best" in sharpened:
+        # The grid's search knows only a table's mean and variance, and the outline its whole shape.
+        drawn = lawns_on(Sharp.from_state(sharpened["best"]).outline, grid, problem)
+        if (value := probability(grid, drawn, problem.jump, team)) > exact:
+            name, lawns, exact = "outline", drawn, value
     details = {"winning_start": name, "diagnostics": found.diagnostics}
     return Result(problem, grid, exact, lawns, details)
 
@@ -184,7 +190,7 @@ def solve(
     result = Result(problem, None, None, None)
     if grid:
         found = grid_lawns(grid)
-        result = _on_grid(search, grid, found, team)
+        result = _on_grid(search, grid, found, sharpened, team)
         record |= {"thermodynamics": found.rungs} if found.rungs else {}
     if effort:
         result = outlined(result, sharpened, effort)

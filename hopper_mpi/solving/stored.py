@@ -11,7 +11,15 @@ from hopper_mpi.outlines.outline import Origin, OutlineStart, Sharp
 from hopper_mpi.results.lawn import lawn_digest
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.outline import own_sharp, with_outline
-from hopper_mpi.results.result import Result, Tree, grid_lawn, lawn_only, stored_value, with_details
+from hopper_mpi.results.result import (
+    Result,
+    Tree,
+    grid_lawn,
+    lawn_only,
+    shown_outline,
+    stored_value,
+    with_details,
+)
 from hopper_mpi.results.searches import RECORDS, record_name, records_of, searches_of, unsharpened
 from hopper_mpi.search.settings import PRESETS
 from hopper_mpi.solving.outline import best_outline, outlined, traced_start
@@ -63,7 +71,7 @@ def _searches(
     lacking = unsharpened(records_of(result), effort if is_upgrade else "quick")
     for name, record in searches_of(result).items():
         search = _as_recorded(result.problem, record, effort)
-        if not search or (result.outline and name not in lacking):
+        if not search or (shown_outline(result) and name not in lacking):
             continue
         is_whole = record.get("is_grid_free", True)
         if known:

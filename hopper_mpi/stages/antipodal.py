@@ -86,7 +86,7 @@ class AntipodalOutlineStage(_FromAntipodal[Sharp, Sharp]):
     name, title = "antipodal outline", "Antipodal outlines in other setups"
 
     def probability(self, entry: Entry) -> float:
-        return entry.sharp_probability
+        return entry.outline_probability
 
     def tasks(self, plan: Plan) -> list[Task]:
         return super().tasks(plan) if plan.job.sharpen else []

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from hopper_mpi.model.problem import constraints
-from hopper_mpi.results.result import Key, Result, Tree
+from hopper_mpi.results.result import Key, Result, Tree, with_details
 from hopper_mpi.results.temperatures import ladder_warnings
 from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.solving.given import Given
@@ -70,6 +70,7 @@ class SearchStage(Stage[list[Given], Result]):
     def results(
         self, task: Task, outcome: Result, store: Collection, notes: Tree
     ) -> Iterable[Result]:
+        outcome = with_details(outcome, why_no_grid=task.point.why_no_grid)
         results = task.point.spread(received(outcome, task.point, store, notes))
         for advice in ladder_warnings(results[0]):
             warn(advice)

@@ -33,6 +33,8 @@ class Point:
     grid: str
     #: The jump of each of its results.
     jumps: list[Jump] = field(default_factory=list)
+    #: Why it has no grid, though its job names one.
+    why_no_grid: str | None = None
 
     @property
     def problems(self) -> list[Problem]:
@@ -123,10 +125,12 @@ class Plan:
 
     @property
     def curves(self) -> list[list[Point]]:
-        """The points of each setup and area."""
+        """The points of each setup, area and jitter."""
         groups = defaultdict(list)
         for point in self.points:
-            groups[list(Setup).index(point.problem.setup), point.problem.area].append(point)
+            problem = point.problem
+            jitter = str(problem.jump.jitter or "")
+            groups[list(Setup).index(problem.setup), problem.area, jitter].append(point)
         return [groups[kind] for kind in sorted(groups)]
 
     def at(self, point: Point, *stages: str) -> list[Task]:

@@ -95,7 +95,7 @@ def _added_points(plan: Plan) -> list[Point]:
     stored = plan.store.index if plan.store else {}
     for key, entry in sorted(stored.items()):
         is_inside = min(angles, default=1) < key.theta_over_pi < max(angles, default=0)
-        is_alike = key.setup in job.setups and entry.problem.jump.kernel == job.kernel
+        is_alike = key.setup in job.setups and entry.problem.jump.kernel in job.kernel
         is_ours = is_inside and is_alike and key.area in job.area and key.grid in grids
         if _ADDED in entry.searches and is_ours and key not in known:
             solved = entry.problem.solved
@@ -149,7 +149,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         if not is_marked:
             return False
         now = {
-            (str(key.setup), key.area, key.theta_over_pi): store.index[key].sharp_probability
+            (str(key.setup), key.area, key.theta_over_pi): store.index[key].outline_probability
             for key in (end.key for end in task.ends)
         }
         records = records_of(store.get(task.ends[0].key))

@@ -57,7 +57,7 @@ class Entry(NamedTuple):
     problem: Problem
     #: These are −∞, −∞ and ∞ while there is none.
     grid_probability: float
-    sharp_probability: float
+    outline_probability: float
     bound: float
     #: See `lawn_digest`.
     lawn: str
@@ -71,7 +71,7 @@ class Entry(NamedTuple):
 
     @classmethod
     def of(cls, result: Result) -> "Entry":
-        smoothed, sharp = result.grid_probability, result.sharp_probability
+        smoothed, sharp = result.grid_probability, result.outline_probability
         return cls(
             result.problem,
             -math.inf if smoothed is None else smoothed,
@@ -86,21 +86,20 @@ class Entry(NamedTuple):
 
     @property
     def has_outline(self) -> bool:
-        return self.sharp_probability > -math.inf
+        return self.outline_probability > -math.inf
 
     def __str__(self) -> str:
         parts = [f"grid P = {self.grid_probability:.7f}"] if self.lawn else []
-        condition = " with no jitter" if self.problem.jump.has_jitter else ""
         if self.has_outline:
-            parts.append(f"P = {self.sharp_probability:.7f}{condition}")
+            parts.append(f"P = {self.outline_probability:.7f}")
         if self.bound < math.inf:
-            parts.append(f"P ≤ {rounded_up(self.bound)}{condition}")
+            parts.append(f"P ≤ {rounded_up(self.bound)}")
         return ", ".join(parts)
 
     def gains_on(self, other: "Entry") -> bool:
         is_higher = (
             self.grid_probability > other.grid_probability
-            or self.sharp_probability > other.sharp_probability
+            or self.outline_probability > other.outline_probability
         )
         return is_higher or self.bound < other.bound
 

@@ -1,15 +1,15 @@
 """Storing, merging and checking a whole result, part by part. docs/format.md has the layout."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from hopper_mpi.analysis.stored import MeasuresPart
 from hopper_mpi.grids.grid import NO_GRID, Grid
 from hopper_mpi.model.areas import HALF, checked_area
+from hopper_mpi.model.jitter import Table
 from hopper_mpi.model.jump import Jump, simplest
-from hopper_mpi.model.kernels import COSINE, parse_kernel
+from hopper_mpi.model.kernels import stored_kernel
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.bound import BoundPart
 from hopper_mpi.results.lawn import LawnPart
@@ -32,10 +32,12 @@ PARTS: list[Part] = [
 ]
 #: The attributes that give a result's problem.
 PROBLEM_NAMES = ("theta", "jump", "kernel", "symmetry", "area")
+#: The dataset that completes it: a row for each offset of a table of jitter, with its density.
+JITTER_TABLE = "jitter_table"
 #: The names in a result's group that are ours. Anything else there is the user's.
 OWN_NAMES = frozenset(
     ["theta", "jump", "kernel", "jitter_normalised", "grid", "probability", "lawns", "stages"]
-).union(*(part.names for part in PARTS))
+).union([JITTER_TABLE], *(part.names for part in PARTS))
 
 
 def problem_tree(problem: Problem) -> Tree:
@@ -43,8 +45,10 @@ def problem_tree(problem: Problem) -> Tree:
     tree: Tree = {"theta": jump.theta, "kernel": str(jump.kernel)}
     if jump.is_mix:
         tree["jump"] = [list(term) for term in jump.terms]  # a list is an attribute
-    if jump.has_jitter:
+    if jump.jitter:
         tree["jitter_normalised"] = True
+    if isinstance(jump.jitter, Table):
+        tree[JITTER_TABLE] = jump.jitter.rows
     if problem.symmetry:
         tree["symmetry"] = problem.symmetry
     if problem.area != HALF:
@@ -54,7 +58,7 @@ def problem_tree(problem: Problem) -> Tree:
 
 def problem_from(setup: Setup, tree: Tree) -> Problem:
     terms = np.reshape(tree.get("jump", [float(tree["theta"]), 1.0]), (-1, 2)).tolist()
-    jump = replace(Jump.mixing(terms), kernel=parse_kernel(str(tree.get("kernel", COSINE))))
+    jump = Jump.mixing(terms).with_kernel(stored_kernel(tree.get("kernel"), tree.get(JITTER_TABLE)))
     symmetry, area = tree.get("symmetry"), tree.get("area")
     # Files of release 0.3 may hold a user's own notes under these names.
     return Problem(

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -12,9 +11,9 @@ import h5py
 from hopper_mpi.grids.grid import Grid, frozen
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.results.bound import with_proven_bound
-from hopper_mpi.results.result import Key, Result, Tree, subgroup
+from hopper_mpi.results.result import Key, Result, Tree, subgroup, without_outline
 from hopper_mpi.store.journal import read_entries
-from hopper_mpi.store.parts import PROBLEM_NAMES, combined, from_tree, problem_from
+from hopper_mpi.store.parts import JITTER_TABLE, PROBLEM_NAMES, combined, from_tree, problem_from
 from hopper_mpi.store.trees import members, plain, read_array, read_tree, with_small_cache
 from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.support.errors import InputError
@@ -64,7 +63,7 @@ class ResultsFile:
             entry
             for entry in entries
             if entry["campaign_id"] == self.identity
-            and self._is_wanted(entry["setup"], entry["result"])
+            and self._is_wanted(entry["setup"], entry["result"], entry["result"].get(JITTER_TABLE))
         ]
         needed = {entry["result"]["grid"] for entry in entries}
         self.grids, self._names = self._read("its layout", partial(self._layout, needed))
@@ -100,12 +99,14 @@ class ResultsFile:
                 "Give the .h5 file that a sweep wrote; docs/format.md describes the layout."
             ) from None
 
-    def _is_wanted(self, setup: str, attributes: Mapping[str, Any]) -> bool:
+    def _is_wanted(self, setup: str, attributes: Mapping[str, Any], table: object) -> bool:
         if not self._wanted:
             return True
         names = [name for name in (*PROBLEM_NAMES, "grid") if name in attributes]
         facts = {name: plain(attributes[name]) for name in names}
-        return self._wanted(problem_from(Setup(setup), facts), facts["grid"])
+        return self._wanted(
+            problem_from(Setup(setup), facts | {JITTER_TABLE: table}), facts["grid"]
+        )
 
     def _layout(
         self, needed: set[str], file: h5py.File
@@ -113,7 +114,8 @@ class ResultsFile:
         names = []
         for setup in _groups(file, "results"):
             for name, group in _groups(file["results"], setup).items():
-                if self._is_wanted(setup, group.attrs):
+                table = read_array(group[JITTER_TABLE]) if JITTER_TABLE in group else None
+                if self._is_wanted(setup, group.attrs, table):
                     names.append((Setup(setup), f"results/{setup}/{name}"))
                     needed.add(plain(group.attrs.get("grid")))
         grids = {
@@ -155,12 +157,20 @@ class ResultsFile:
 def as_shown(result: Result) -> Result:
     """The result without a sharp P that has no outline, or a bound below the proven one."""
     if result.outline is None or result.sharp_probability is None:
-        result = replace(result, outline=None, sharp_probability=None)
+        result = without_outline(result)
     return with_proven_bound(result)
 
 
 def place(result: Result) -> tuple:
-    return list(Setup).index(result.setup), result.area, bool(result.mix), result.theta, result.key
+    spread = result.jump.jitter.deviation if result.jump.jitter else 0.0
+    return (
+        list(Setup).index(result.setup),
+        result.area,
+        bool(result.mix),
+        result.theta,
+        spread,
+        result.key,
+    )
 
 
 def in_order(results: Iterator[Result]) -> list[Result]:

@@ -17,7 +17,7 @@ _LISTED = """vertices loops seed probability run effort seconds start origin fai
     best_probability mean_swap_rate round_trips turn exchanged algorithm finished settings
     is_grid_free winning_start diagnostics grid_probability lawn sharp_probability shape shape_hits
     outline_amplitudes thermodynamics soft_ladders stripes moves melting_point defects
-    final_defects whole_stripes"""
+    final_defects whole_stripes jittered_probability certificate certified_bound bounding"""
 _NAMES = frozenset([*_LISTED.split(), *MEASURE_NAMES, *COLUMNS])
 #: A seed's census, a ladder's diagnostics, a survey of transitions, or a search's record.
 _NUMBERED = re.compile(r"\d+|ladder_\d+|[0-9a-f]{12}(-[a-z]+)?")

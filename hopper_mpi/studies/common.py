@@ -35,7 +35,8 @@ def study_grids(
     if {PAPER, AUTO} & set(names := list(map(parse_grid, names))):
         raise InputError("A study needs named grids, such as tdesign:52978 or healpix:159.")
     grids, warnings = checked_grids(
-        [Problem(setup, Jump.at(theta)) for theta in angles], names, make_settings("quick")
+        [(Problem(setup, Jump.at(theta)), name) for theta in angles for name in names],
+        make_settings("quick"),
     )
     for warning in warnings:
         warn(warning)

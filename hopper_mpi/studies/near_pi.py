@@ -10,7 +10,7 @@ from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.model.jump import over_pi
 from hopper_mpi.outlines.relaxing.parallels import best_parallels
 from hopper_mpi.outlines.relaxing.sharpen import STRAIGHT
-from hopper_mpi.studies.common import Findings
+from hopper_mpi.studies.common import Findings, antipodal_at
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
@@ -19,7 +19,7 @@ _LABELS = {"parallels": "parallels", "free": "best free outline"}
 
 
 def _row(theta: float, effort: str, seed: int) -> Row:
-    straight, edges = best_parallels(theta)
+    straight, edges = best_parallels(antipodal_at(theta))
     delta = math.pi - theta
     free = None
     if delta >= STRAIGHT[effort]:

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from hopper_mpi.figures.plate import PALETTE, THEORY, Plate, column, panels
 from hopper_mpi.model.shapes import cog_corners
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.studies.common import Findings, antipodal_at
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
@@ -18,7 +18,7 @@ _DIGITS = 11
 
 def deficit(q: int, cogs: int, height: float) -> float:
     lawns = [[cog_corners(cogs, height)]]
-    return sharp_probability(lawns, antipodal_at(math.pi / q), 10.0**-_DIGITS) - (1 - 1 / q)
+    return outline_probability(lawns, antipodal_at(math.pi / q), 10.0**-_DIGITS) - (1 - 1 / q)
 
 
 def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]]:

@@ -40,11 +40,11 @@ def _cell(name: str, value: Any) -> str:
         return "-"
     if not isinstance(value, float):
         return printable(str(value))
-    if name.endswith(("bound", "visibility", "bound_with_no_jitter")):
+    if name.endswith(("bound", "visibility")):
         return rounded_up(value)
     if name == "certified_bell_gap":
         return rounded_down(value)
-    if name.endswith(("probability", "no_jitter")):
+    if name.endswith("probability"):
         return f"{value:.7f}"
     names_a_point = "theta" in name or name in ("low", "high", "area")  # so it can be typed back
     return f"{value:.9g}" if names_a_point else f"{value:.6g}"

@@ -102,7 +102,7 @@ def records_of(result: Result) -> Iterator[Record]:
 def curve_of(results: Iterable[Result]) -> Curve:
     curve: Curve = {}
     for result in results:
-        is_plain = not (result.mix or result.symmetry or result.jump.has_jitter)
+        is_plain = not (result.mix or result.symmetry or result.jump.jitter)
         if result.sharp_probability is None or not is_plain:
             continue
         point = (str(result.setup), result.area, over_pi(result.theta))

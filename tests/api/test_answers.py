@@ -18,10 +18,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 import hopper_mpi as hop
-from hopper_mpi.analysis.survey import bell_summary
 
 QUICK = {"grid": "healpix:24", "effort": "quick"}
-JITTER = {"kernel": "gaussian:0.2rad", "grid": "healpix:16", "effort": "quick"}
 SCRIPTS = Path(__file__).parents[2] / "analysis"
 
 
@@ -166,25 +164,6 @@ def test_a_gaussian_is_a_mean_over_jumps(theta):
     grid = hop.build_grid("healpix:24")
     found = hop.score(grid, grid.points @ [0.1, 0.2, 1] > 0, theta, kernel="gaussian:0.2rad")
     assert found == pytest.approx(smeared(lambda r: 1 - r / math.pi, theta), abs=3e-4)
-
-
-def test_jitter_is_part_of_the_problem(tmp_path, cli):
-    plain = hop.optimise("0.29pi", **JITTER)
-    asked = hop.optimise("0.29pi", sharpen=True, bound=True, **JITTER)
-    assert (plain.outline, plain.certificate, asked.sharp_probability > 0.72) == (None, None, True)
-    for result in (plain, asked):
-        one = hop.analyze(result, grid_free=2**16)
-        assert (one.shape, one.probability) == ("hemisphere", result.grid_probability)
-        assert (one.certified_bell_gap, one.proven_optimal) == (None, None)
-        singlet = smeared(lambda r: math.cos(r / 2) ** 2, 0.29 * math.pi)
-        assert one.bell_gap == pytest.approx(singlet - one.probability, abs=1e-6)
-        assert one.upper_bound == pytest.approx(singlet, abs=1e-6)
-        assert abs(one.hemisphere_gain) < 3e-4
-        assert abs(one.grid_free_probability - one.probability) < 4 * one.grid_free_error + 1e-3
-        assert "not certified" in bell_summary([one])[0]
-    hop.Results([asked]).save(tmp_path / "a.h5")
-    table = cli("analyze", tmp_path / "a.h5")[1]
-    assert ("bound_with_no_jitter" in table, "certified_bound" in table) == (True, False)
 
 
 @pytest.mark.slow

@@ -70,7 +70,6 @@ def test_an_outline_is_exported_and_imported_with_no_grid(path, tmp_path):
         ({"levels": False}, "on the grid alone"),
         ({"method": "anneal"}, "on the grid alone"),
         ({"temperatures": [0.1, 0.2]}, "measured on a grid"),
-        ({"kernel": "gaussian:0.05rad"}, "gaussian"),
         ({"theta": "0.99999pi"}, "the limit for an outline"),
         ({"theta": "0.998pi", "structured_starts": False}, "from noise only up to 0.995pi"),
     ],

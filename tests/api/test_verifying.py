@@ -18,7 +18,9 @@ THIRD, ZERO, MIX = "0.333333333pi", "0.000000000pi", "0.400000000pi"
 #: What docs/format.md lists as a record of the work, which claims nothing about a lawn.
 RECORDS = """run effort seed finished seconds winning_start searches second_pass diagnostics
     sharpening bounding imported_from algorithm stages jitter_normalised thermodynamics
-    seeds census runners_up"""
+    seeds census runners_up why_no_grid bound_without_jitter"""
+#: `tests/jitter/` forges these.
+OF_JITTER = {"jittered_probability", "jitter_table"}
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +128,7 @@ FORGERIES = [
 
 def test_an_honest_file_holds_and_every_kind_of_claim_is_forged_here(honest, cli):
     assert "4 outlines and 4 certificates: every claim holds" in cli("verify", honest)[1]
-    assert {name for name, *_ in FORGERIES} == OWN_NAMES - set(RECORDS.split())
+    assert {name for name, *_ in FORGERIES} == OWN_NAMES - set(RECORDS.split()) - OF_JITTER
 
 
 @pytest.mark.parametrize(("name", "point", "change", "message"), FORGERIES)

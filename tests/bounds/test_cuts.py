@@ -9,8 +9,9 @@ import pytest
 from scipy.special import eval_legendre
 
 from hopper_mpi.bounds.cliques import STEPS, violated_cliques
-from hopper_mpi.bounds.program import Program, own_pool, settle
+from hopper_mpi.bounds.program import Objective, Program, own_pool, settle
 from hopper_mpi.bounds.triangles import lattices
+from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Setup
 
 
@@ -35,7 +36,8 @@ def test_degrees_are_added_until_the_best_is_among_them():
     """With no cuts, the program's value is the largest P_ℓ(cos θ), which here has ℓ = 11."""
     jump = Fraction(9, 10)
     with own_pool():
-        program = Program(Setup.ANTIPODAL, [(jump, 1.0)], next(lattices([jump], 10)), 0.0)
+        objective = Objective.of(Jump.at(math.pi * jump))
+        program = Program(Setup.ANTIPODAL, objective, next(lattices([jump], 10)), 0.0)
         program.add_degrees([(0, 1)])
         program.reached = math.inf
         settle(program, top=1000)

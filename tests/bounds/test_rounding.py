@@ -124,9 +124,9 @@ def test_the_allowances_count_every_term_whatever_its_sign():
 
 
 def test_the_recurrences_allowance_is_rounded_up():
-    """The sum is 0 at odd degrees, and 2⁻⁴⁷/3 is above its nearest float."""
-    term = proof._Term(0.0, 1 / 3, arb(1), exactly(Fraction(1, 3)))
-    assert proof._series([term], -1, 2, {}) >= Fraction(STEP) / 3
+    """2⁻⁴⁷/3 is above its nearest float."""
+    error = rounding.LegendreSum([(arb(0), Fraction(1, 3))]).recurrence_error
+    assert rounding.above(error) >= Fraction(STEP) / 3
 
 
 def test_products_that_underflow_are_allowed_for():
@@ -142,11 +142,11 @@ def test_a_term_whose_sine_is_under_a_millionth_counts_in_full(weight):
 
 
 def test_the_recurrence_stays_within_two_at_the_least_sine_and_the_highest_degree():
-    assert MAX_DEGREE * STEP / proof._LEAST_SINE < 1
+    assert MAX_DEGREE * STEP / rounding._LEAST_SINE < 1
 
 
 def test_the_tail_takes_the_top_of_its_ball(monkeypatch):
-    monkeypatch.setattr(proof, "_tail", lambda *_: arb(3, 0.5))
+    monkeypatch.setattr(rounding.LegendreSum, "tail", lambda *_: arb(3, 0.5))
     assert proven_bound(antipodal([(0.3, 1.0)])) == pytest.approx((1 + 3.5) / 2)
 
 

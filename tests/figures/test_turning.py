@@ -15,7 +15,8 @@ from hopper_mpi.figures.projections import CAMERA, viewing_turn
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
+from hopper_mpi.studies.common import antipodal_at
 
 UP = np.array([0.0, 0.0, 1.0])
 GRID = hop.build_grid("healpix:4")
@@ -33,7 +34,7 @@ def wheel(cogs, height, vertices, phase=0.0):
 
 
 def stripes(over_pi):
-    return [parallel_loops(best_parallels(over_pi * math.pi)[1], 1e-5)]
+    return [parallel_loops(best_parallels(antipodal_at(over_pi * math.pi))[1], 1e-5)]
 
 
 CASES = {
@@ -50,7 +51,7 @@ def result_of(over_pi, lawns):
     setup = Setup.TWO_LAWN if len(lawns) == 2 else Setup.ANTIPODAL
     problem = Problem(setup, Jump.at(over_pi * math.pi))
     sites = np.array([is_on(loops, GRID.points) for loops in lawns])
-    probability = sharp_probability(lawns, problem)
+    probability = outline_probability(lawns, problem)
     outline = hop.Outline.of(lawns)
     return hop.Result(problem, GRID, 0.5, sites, outline=outline, sharp_probability=probability)
 

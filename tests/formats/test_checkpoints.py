@@ -70,8 +70,8 @@ def test_formats_4_to_6(read, constraint, spins, setup, name):
 
 
 def test_its_kernel_is_used_and_its_score_is_compared(read, load):
-    facts = ANTIPODAL | {"kernel_kind": "gaussian", "gaussian_sigma": 0.06, "gaussian_cutoff": 5.0}
-    exact = plain(LAWNS[:1], {1: 1}, "gaussian:0.06rad")
+    facts = ANTIPODAL | {"kernel_kind": "gaussian", "gaussian_sigma": 0.1, "gaussian_cutoff": 5.0}
+    exact = plain(LAWNS[:1], {1: 1}, "gaussian:0.1rad")
     assert read(facts | {"best_probability": float(exact.expected)}).grid_probability == exact
     assert "differs" not in load.warnings
     read(facts | {"best_probability": float(exact.expected) + 1e-4})

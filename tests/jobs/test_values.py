@@ -48,7 +48,7 @@ def test_a_decimal_comma_is_no_separator(tmp_path, line):
 @pytest.mark.parametrize(
     "line",
     [
-        "plan --theta 1rad --kernel cosine --kernel cell_averaged_hat",
+        "plan --theta 1rad --boxes 1 --boxes 2",
         "plan --theta 1rad --effort quick --effort deep",
         "bound --theta 1rad --effort quick --effort deep",
         "import a.npy --setup antipodal,two_lawn -o a.h5",

@@ -12,7 +12,7 @@ from flint import ctx
 from hopper_mpi import verify
 from hopper_mpi.bounds import proof as bound_proof
 from hopper_mpi.bounds.certificate import Certificate
-from hopper_mpi.bounds.rounding import PrecisionError, precision
+from hopper_mpi.bounds.rounding import LegendreSum, PrecisionError, precision
 from hopper_mpi.local_models import proof as model_proof
 from hopper_mpi.local_models.mixture import Mixture
 from hopper_mpi.local_models.pairs import Nodes
@@ -89,14 +89,14 @@ def test_the_caller_gets_its_precision_back(claims):
 
 def test_a_precision_that_is_lowered_during_a_proof_gives_no_verdict(claims, monkeypatch):
     path, _ = claims()
-    tail = bound_proof._tail
+    tail = LegendreSum.tail
 
     def lowering(*arguments):
         ctx.prec = 10
         return tail(*arguments)
 
     monkeypatch.setattr(Setup, "classes", [(1, -1)])
-    monkeypatch.setattr(bound_proof, "_tail", lowering)
+    monkeypatch.setattr(LegendreSum, "tail", lowering)
     with pytest.raises(PrecisionError, match="leave it alone"):
         verify(path)
 

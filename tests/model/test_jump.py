@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
         ("0.5@pi/3 + 0.5", {}, "not a mix"),
         ({1.0: math.nan}, {}, "weight is nan"),
         (1.0, {"kernel": "gaussian"}, "needs one"),
-        (1.0, {"kernel": "gaussian:0.001rad"}, "too narrow"),
+        (1.0, {"kernel": "gaussian:0.001rad"}, "too coarse for the jitter"),
         (1.0, {"kernel": "cosin"}, "Did you mean 'cosine'"),
     ],
 )

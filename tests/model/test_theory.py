@@ -7,7 +7,7 @@ from scipy.special import eval_legendre
 
 from hopper_mpi.model import theory
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.kernels import parse_kernel
+from hopper_mpi.model.kernels import Shell, parse_kernel
 from hopper_mpi.model.problem import Problem, Setup
 
 
@@ -53,6 +53,6 @@ def test_planar_success_is_the_mean_over_directions(ratio):
 def test_a_smoothed_jumps_eigenvalues_are_the_kernels_mean_of_the_sharp_ones(kernel):
     jump, h, degrees = Jump.at(1.3, parse_kernel(kernel)), 0.05, np.arange(41)
     angles = np.linspace(0.7, 1.9, 4001)
-    weights = jump.kernel.weight(angles - 1.3, h) * np.sin(angles)
+    weights = Shell(1.3, h, jump.kernel).weight_at(angles) * np.sin(angles)
     expected = np.average(eval_legendre(degrees[:, None], np.cos(angles)), axis=1, weights=weights)
     assert theory.jump_eigenvalues(jump, 40, h) == pytest.approx(expected, abs=2.5e-3)

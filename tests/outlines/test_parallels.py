@@ -7,12 +7,13 @@ from scipy.spatial.transform import Rotation
 from hopper_mpi import analyze, optimise, score_outline
 from hopper_mpi.outlines.outline import Turn, with_turn
 from hopper_mpi.outlines.relaxing.parallels import best_parallels, parallel_loops
+from hopper_mpi.studies.common import antipodal_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
 def test_parallels_agree_with_their_polygons_and_stay_under_two_thirds():
-    value, edges = best_parallels(0.97 * math.pi)
+    value, edges = best_parallels(antipodal_at(0.97 * math.pi))
     assert 0.6658 < value < 2 / 3
     assert score_outline(parallel_loops(edges, 1e-7), "0.97pi", "antipodal") == pytest.approx(
         value, abs=5e-7

@@ -14,7 +14,7 @@ from hopper_mpi.outlines.relaxing.climbing import Round
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature
 from hopper_mpi.outlines.relaxing.relax import relax
-from hopper_mpi.outlines.scoring.score import sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
 
 LONGITUDES = np.arange(126) * math.tau / 126
 
@@ -58,7 +58,7 @@ def test_the_gradient_foretells_the_score_at_a_fixed_area(setup):
     front = Front.of([loop_through(edge, LONGITUDES)], setup.is_antipodal).covering(0.5)
     move = 1e-3 * np.exp(3 * front.points[:, 2] * (1 if cap else front.points[:, 2]))
     up, down = (
-        sharp_probability([front.moved(sign * move).covering(0.5).loops()], problem, 1e-9)
+        outline_probability([front.moved(sign * move).covering(0.5).loops()], problem, 1e-9)
         for sign in (1, -1)
     )
     gradient = Round([front], problem.jump, 1.0).gradient(np.zeros(len(move)))

@@ -17,6 +17,7 @@ from hopper_mpi.search.stripes import ladders_for
 from hopper_mpi.solving.search import Search
 from hopper_mpi.solving.solve import solve
 from hopper_mpi.store.workspace import unpack
+from hopper_mpi.studies.common import antipodal_at
 
 NOISE = {"structured_starts": False, "effort": "quick"}
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
@@ -32,7 +33,7 @@ def from_noise():
 
 def test_noise_leads_to_whole_stripes_that_are_as_good_as_parallels(from_noise):
     one = hop.analyze(from_noise)
-    straight, edges = best_parallels(0.965 * math.pi)
+    straight, edges = best_parallels(antipodal_at(0.965 * math.pi))
     assert (one.origin, one.stripes, one.defects) == ("ladder", len(edges), 0)
     assert one.probability > straight - 2e-5
 
@@ -109,7 +110,7 @@ def test_ladders_give_the_same_on_any_number_of_ranks(tmp_path):
 
 def test_under_a_symmetry_anneals_still_find_the_stripes():
     found = hop.optimise("0.93pi", grid="none", bound=False, symmetry=2, **NOISE)
-    assert found.probability > best_parallels(0.93 * math.pi)[0] - 2e-5
+    assert found.probability > best_parallels(antipodal_at(0.93 * math.pi))[0] - 2e-5
 
 
 def test_a_count_that_a_user_has_spoilt_is_still_plotted(from_noise):
@@ -141,7 +142,7 @@ def test_ladders_run_as_far_as_the_effort_goes(theta, effort, keys, is_expected)
 @pytest.mark.parametrize("theta", np.linspace(0.9, 0.98, 13))
 def test_even_quick_ladders_try_the_count_of_the_best_parallels(theta):
     ladders = ladders_for(problem_at("antipodal", f"{theta}pi"), make_settings(**NOISE))
-    assert len(best_parallels(theta * math.pi)[1]) in ladders.counts
+    assert len(best_parallels(antipodal_at(theta * math.pi))[1]) in ladders.counts
 
 
 def test_noise_beyond_the_ladders_gets_a_warning_that_names_their_limit(cli, tmp_path):
@@ -158,5 +159,5 @@ def test_noise_beyond_the_ladders_is_refused_with_no_grid():
 def test_whatever_a_ladder_finds_near_pi_is_relaxed_beside_the_parallels(monkeypatch):
     monkeypatch.setattr("hopper_mpi.outlines.relaxing.sharpen.STRAIGHT", {"normal": 0.2})
     one = hop.analyze(hop.optimise("0.95pi", grid="none", bound=False))
-    assert one.probability > best_parallels(0.95 * math.pi)[0] + 2e-5
+    assert one.probability > best_parallels(antipodal_at(0.95 * math.pi))[0] + 2e-5
     assert one.hits >= 8

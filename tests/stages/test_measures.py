@@ -10,7 +10,7 @@ from launching import output, small_job, sweep
 from hopper_mpi import analyze, load_results, verify
 from hopper_mpi.analysis import shape, stored
 from hopper_mpi.model.jump import Jump
-from hopper_mpi.model.kernels import Kernel
+from hopper_mpi.model.kernels import Smoothing
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def test_they_go_stale_with_the_lawn_the_outline_the_angle_or_the_method(path, m
     assert stored.stored_measures(wheel)["cogs"] == 7
     assert analyze(replace(wheel, outline=bands.outline)).regime == "stripes"
     assert stored.stored_measures(replace(wheel, lawns=bands.lawns)) is None
-    for jump in (Jump.at(1.0), Jump.at(wheel.theta, Kernel("cell_averaged_hat"))):
+    for jump in (Jump.at(1.0), Jump.at(wheel.theta, Smoothing("cell_averaged_hat"))):
         assert stored.stored_measures(changed(wheel, jump=jump)) is None
     monkeypatch.setattr(stored, "METHOD", stored.METHOD + 1)
     assert stored.stored_measures(wheel) is None

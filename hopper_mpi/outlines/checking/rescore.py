@@ -28,6 +28,8 @@ from hopper_mpi.outlines.scoring.chains import (
     far_integral,
     point_at,
 )
+from hopper_mpi.outlines.scoring.probability import outline_probability
+from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
 from hopper_mpi.support.compiled import compiled, inlined
 from hopper_mpi.support.streams import STRIDE, uniform
@@ -239,14 +241,26 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
     return constant, [(band, weight) for band, weight in bands if band[1] - band[0] > 1e-12]
 
 
+def _turned(lawns: Sequence[Loops], rng: np.random.Generator) -> list[Loops]:
+    """The lawns after one random rotation."""
+    turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    turn *= np.sign(np.linalg.det(turn))
+    return [[loop @ turn for loop in loops] for loops in lawns]
+
+
+def rescored_with_jitter(lawns: Sequence[Loops], problem: Problem, seed: int) -> float:
+    """P with jitter. Sampling the angle too would be far too noisy, so this is the usual scorer,
+    with a tighter tolerance and on a turned outline."""
+    turned = _turned(lawns, np.random.default_rng(seed))
+    return outline_probability(turned, problem, TOLERANCE / 2)
+
+
 def estimates(
     lawns: Sequence[Loops], problem: Problem, seed: int = 0
 ) -> Iterator[tuple[float, float]]:
-    """P and its standard error, from ever more pieces. The outline must be valid."""
+    """P without any jitter and its standard error, from ever more pieces of a valid outline."""
     rng = np.random.default_rng(seed)
-    turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
-    turn *= np.sign(np.linalg.det(turn))
-    every = [arcs_of([loop @ turn for loop in loops]) for loops in with_l2_flipped(lawns)]
+    every = [arcs_of(loops) for loops in with_l2_flipped(_turned(lawns, rng))]
     outer = every[0]
     landing = chains_of(every[-1])
     constant, bands = _bands(problem.jump, len(lawns), problem.setup.is_antipodal)

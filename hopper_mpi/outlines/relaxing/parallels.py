@@ -11,14 +11,23 @@ import numpy as np
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.model.theory import jump_eigenvalues, predicted_stripes, zonal_power
+from hopper_mpi.model.theory import (
+    exact_angles,
+    hemisphere_probability,
+    jump_eigenvalues,
+    likeliest_stripes,
+    zonal_power,
+)
 from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp
 from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
+from hopper_mpi.outlines.scoring.probability import outline_probability
 
 #: Gauss's points on each smooth piece.
 _ORDER = 10
 #: `parallel_loops` lose this multiple of their nominal loss, to within a sixth.
 _POLYGON_LOSS = 1.65
+#: The best count of stripes is within this of the likeliest.
+_FARTHEST_COUNT = 6
 #: The vertices of an oval, before it is relaxed.
 _OVAL_VERTICES = 256
 
@@ -54,15 +63,15 @@ def parallels_probability(edges: np.ndarray, theta: float) -> float:
 
 
 @functools.lru_cache
-def best_edges(stripes: int, theta: float) -> tuple[float, np.ndarray]:
-    """P and the edges, for this many stripes of one colour.
+def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
+    """P and the edges, for this many stripes of one colour and a jump of exact angles.
 
     Widths are the variables, since edges that passed each other would score above 2/3.
     """
     from scipy.optimize import minimize
 
     if stripes == 1:
-        return 1 - theta / math.pi, np.array([math.pi / 2])
+        return jump.mean(hemisphere_probability), np.array([math.pi / 2])
     signs = 1 - 2 * (np.arange(stripes) % 2)
     scales = 1 / np.sqrt(np.sin((np.arange(stripes) + 0.5) * math.pi / (2 * stripes)))
 
@@ -72,10 +81,13 @@ def best_edges(stripes: int, theta: float) -> tuple[float, np.ndarray]:
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
         edges = edges_of(logs)
-        pushes = 2 * signs * _potential(edges, edges, math.pi - theta) * np.sin(edges)
+        potential = sum(w * _potential(edges, edges, math.pi - t) for t, w in jump.terms)
+        pushes = 2 * signs * potential * np.sin(edges)
         beyond = pushes[::-1].cumsum()[::-1] - (pushes * edges).sum() / (math.pi / 2)
         slopes = beyond * np.diff(edges, prepend=0) * scales
-        return -stripes * parallels_probability(edges, theta), stripes * slopes
+        return -stripes * jump.mean(
+            functools.partial(parallels_probability, edges)
+        ), stripes * slopes
 
     options = {"maxiter": 300, "ftol": 1e-12, "gtol": 1e-7}
     bounds = np.column_stack([-1.5 / scales, 1.5 / scales])
@@ -83,28 +95,29 @@ def best_edges(stripes: int, theta: float) -> tuple[float, np.ndarray]:
     return -found.fun / stripes, edges_of(found.x)
 
 
-def sharp_counts(theta: float) -> dict[int, float]:
+def sharp_counts(problem: Problem) -> dict[int, float]:
     """The best P for the best number of stripes, and for the numbers around it."""
     found: dict[int, float] = {}
-    best = max(2, round(predicted_stripes(theta)))
-    while untried := [n for n in (best, best - 1, best + 1) if n > 1 and n not in found]:
-        found |= {n: best_edges(n, theta)[0] for n in untried}
+    best = max(2, round(likeliest_stripes(problem)))
+    allowed = range(max(2, best - _FARTHEST_COUNT), best + _FARTHEST_COUNT + 1)
+    while untried := [n for n in (best, best - 1, best + 1) if n in allowed and n not in found]:
+        found |= {n: best_edges(n, exact_angles(problem))[0] for n in untried}
         best = max(found, key=found.__getitem__)
     return found
 
 
-def best_parallels(theta: float) -> tuple[float, np.ndarray]:
+def best_parallels(problem: Problem) -> tuple[float, np.ndarray]:
     """P and the edges, for the best number of stripes."""
-    found = sharp_counts(theta)
-    return best_edges(max(found, key=found.__getitem__), theta)
+    found = sharp_counts(problem)
+    return best_edges(max(found, key=found.__getitem__), exact_angles(problem))
 
 
 @functools.lru_cache
-def smoothed_counts(jump: Jump, h: float) -> dict[int, float]:
+def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
     """As `sharp_counts`, for `shapes.bands` on a grid of spacing h, from their Legendre series."""
-    ideal = round(predicted_stripes(jump.theta) + 0.25)
+    ideal = round(likeliest_stripes(problem) + 0.25)
     most = min(12 * (ideal + 1), int(3 / h))
-    eigenvalues = jump_eigenvalues(jump, most, h)
+    eigenvalues = jump_eigenvalues(problem.jump, most, h)
     found = {}
     for count in range(max(1, ideal - 1), ideal + 2):
         edges = (np.arange(2 * count - 1) + 0.75) * math.pi / (2 * count - 0.5)
@@ -131,10 +144,16 @@ def parallel_loops(edges: np.ndarray, loss: float, folds: int = 1) -> Loops:
 
 
 def straight_stripes(problem: Problem, loss: float) -> Sharp:
-    """The best parallels, with the circles' P less what polygons lose. `loss` is at most 1e-6."""
-    value, edges = best_parallels(problem.jump.theta)
+    """The best parallels, with the circles' P less what polygons lose. `loss` is at most 1e-6.
+
+    With jitter the circles' P is only that of a few angles, so the polygons are scored.
+    """
+    value, edges = best_parallels(problem)
     outline = Outline.of([parallel_loops(edges, loss, problem.symmetry or 1)])
-    return Sharp(outline, value - _POLYGON_LOSS * loss, f"{2 * len(edges)} bands", Origin.FORMULA)
+    value -= _POLYGON_LOSS * loss
+    if problem.jump.jitter:
+        value = outline_probability(outline.lawns, problem)
+    return Sharp(outline, value, f"{2 * len(edges)} bands", Origin.FORMULA)
 
 
 def _antipodal_loops(rings: list[np.ndarray]) -> Loops:

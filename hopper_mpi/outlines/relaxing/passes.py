@@ -23,7 +23,8 @@ from hopper_mpi.outlines.outline import (
     edge_length,
 )
 from hopper_mpi.outlines.relaxing.relax import relax
-from hopper_mpi.outlines.scoring.score import TOLERANCE, sharp_probability
+from hopper_mpi.outlines.scoring.probability import outline_probability
+from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Team
 
@@ -64,7 +65,7 @@ def _checked_probability(
     """The P of loops that we made. What would be bad input from a user is a failed start here."""
     try:
         check_valid_in(problem, lawns)
-        return sharp_probability(lawns, problem, tolerance, team)
+        return outline_probability(lawns, problem, tolerance, team)
     except InputError as error:
         raise DegenerateOutline(str(error)) from None
 
@@ -89,7 +90,7 @@ def finished(problem: Problem, rough: Sharp, relaxation: Relaxation, team: Team)
     with contextlib.suppress(DegenerateOutline):
         if (fine := relaxed(problem, rough, relaxation, team)).probability >= rough.probability:
             return fine
-    value = sharp_probability(rough.outline.lawns, problem, team=team)
+    value = outline_probability(rough.outline.lawns, problem, team=team)
     return replace(rough, probability=value)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from hopper_mpi.model.areas import smaller
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import exact_angles
 from hopper_mpi.outlines.outline import Loops, with_l2_flipped
 from hopper_mpi.outlines.relaxing.climbing import Round
 from hopper_mpi.outlines.relaxing.front import Front
@@ -96,7 +97,7 @@ def relax(
     `rough` loops have noise for curvature. A smooth edge is often a saddle, below one with fine
     ripples, so it is first shaken a little. Raises DegenerateOutline if the loops degenerate.
     """
-    jump = problem.jump
+    jump = exact_angles(problem)
     fronts, length, feature = _fronts(lawns, problem)
     loss *= 2 * problem.area  # gains are worked out as at an area of a half
     count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25

@@ -41,8 +41,9 @@ class Sharpened(NamedTuple):
 
 
 def is_straight(problem: Problem, effort: str) -> bool:
-    setup, jump = problem.setup, problem.jump
-    return setup is Setup.ANTIPODAL and math.pi - jump.theta < STRAIGHT[effort] and not jump.is_mix
+    jump = problem.jump
+    is_near = math.pi - jump.mean_angle < STRAIGHT[effort]
+    return problem.setup is Setup.ANTIPODAL and is_near and not jump.is_mix
 
 
 def sharpen(

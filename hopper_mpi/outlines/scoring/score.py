@@ -11,7 +11,6 @@ gives P. `pairs` integrates the sides that are near x or the band's limits, and 
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ import numpy as np
 
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import ACCURACY, Loops, with_l2_flipped
+from hopper_mpi.outlines.outline import Loops, with_l2_flipped
 from hopper_mpi.outlines.scoring.chains import (
     CENTRE,
     FIRST,
@@ -35,7 +34,6 @@ from hopper_mpi.outlines.scoring.chains import (
 from hopper_mpi.outlines.scoring.pairs import STACK, Band, pair_integral
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, arcs_of, one_of_each_pair, points_along
 from hopper_mpi.support.compiled import compiled, inlined
-from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import dot, minus, plus, row
 
@@ -191,7 +189,7 @@ def _band_integral(
 def estimate(
     lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
 ) -> tuple[float, float]:
-    """P, and the sum of the estimated errors of its parts, none of which may cancel another."""
+    """P without any jitter, and the sum of the sizes of its parts' estimated errors."""
     jump = problem.jump
     every = [arcs_of(loops) for loops in with_l2_flipped(lawns)]
     halves = [one_of_each_pair(arcs) for arcs in every]
@@ -216,18 +214,3 @@ def estimate(
             break
         slack *= max(0.4 * allowed / error, 0.01)
     return problem.from_half(value), gain * (error + _FINEST * jump.scale)
-
-
-def sharp_probability(
-    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
-) -> float:
-    """P with jumps of exactly θ, of one valid lawn or of L1 and L2."""
-    value, error = estimate(lawns, problem, tolerance, team)
-    jump = problem.jump
-    if error <= max(ACCURACY, tolerance):
-        return value
-    message = f"The outline's P at {jump} is good only to {error:.1e}, and not to {ACCURACY:g}."
-    if not error <= max(ACCURACY, tolerance) * jump.scale:
-        raise InputError(f"{message} Give an outline with a shorter or a smoother edge.")
-    warnings.warn(f"{message} Scale the weights down.", stacklevel=3)
-    return value

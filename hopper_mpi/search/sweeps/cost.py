@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hopper_mpi.grids.grid import spacing
+from hopper_mpi.model.kernels import cosine_width
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.support.vectors import BLOCK
 
@@ -31,7 +32,7 @@ class Cost:
     def entries(self) -> float:
         """The blocks that one site's jump circle crosses."""
         h = spacing(self.sites)
-        width = (1 + self.problem.jump.kernel.cosine_width(h) / h) / 2
+        width = (1 + cosine_width(self.problem.jump.kernel, h) / h) / 2
         crossed = (3.15 * width * math.sin(theta) / h + 10 for theta, _ in self.problem.jump.terms)
         return sum(min(count, self.sites / BLOCK + 1) for count in crossed)
 

@@ -61,10 +61,7 @@ class Interaction:
     @cached_property
     def unit(self) -> float:
         """The P of a pair whose coupling is 2·PEAK. Couplings then fit int16, and sums int32."""
-        peaks = (
-            abs(s) * 2 * float(shell.kernel.weight(np.zeros(()), shell.h))
-            for shell, s in self.shells
-        )
+        peaks = (abs(s) * shell.h / shell.as_cosine.h for shell, s in self.shells)
         return max([*peaks, 2 * self.jump.scale / self.sites / 25_000])
 
     @cached_property
@@ -92,7 +89,7 @@ class Interaction:
         """
         profiles = []
         for exact, strength in self.shells:
-            shell = Shell(exact.theta, exact.kernel.cosine_width(exact.h))
+            shell = exact.as_cosine
             height = 2 * PEAK * abs(strength) / self.unit * exact.h / shell.h
             inner, outer = shell.chords
             is_wide = inner > 0 and outer**2 - inner**2 > _THIN

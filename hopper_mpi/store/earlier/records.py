@@ -16,6 +16,7 @@ from hopper_mpi.results.result import (
     Result,
     Tree,
     digest,
+    shown_outline,
     stage_record,
     stored_array,
     stored_value,
@@ -89,7 +90,7 @@ def earlier_records(result: Result, shift: float = 0.0) -> dict[str, Tree]:
             record["sharp_probability"] = result.sharp_probability
         temperatures = stored_array(record.get("thermodynamics"), "temperature", "f", 1)
         search = digest(repr((seed, value, temperatures.tolist())).encode())
-        records[record_name(search, effort if result.outline else None)] = record
+        records[record_name(search, effort if shown_outline(result) else None)] = record
     return records
 
 

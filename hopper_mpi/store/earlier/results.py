@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from hopper_mpi.model.jump import is_endpoint
 from hopper_mpi.model.probability import probability
 from hopper_mpi.outlines.outline import Origin
+from hopper_mpi.results.bound import WITHOUT_JITTER, BoundPart
 from hopper_mpi.results.result import (
     Result,
     Tree,
@@ -32,19 +32,35 @@ def _with_jitter_normalised(result: Result) -> Result:
     then = now = 0.0
     for theta, weight in jump.terms:
         part = probability(grid, lawns, replace(jump, terms=((theta, weight),)))
-        factor = 1 if is_endpoint(theta) else jump.kernel.circumference(theta) / math.sin(theta)
+        jitter = jump.jitter_at(theta)
+        factor = 1 if not jitter else jitter.circumference(theta) / math.sin(theta)
         now += part
         then += part * factor
     is_old = abs(then - claim) <= 2e-9 * max(jump.scale, 1)
     return replace(result, grid_probability=now) if is_old else result
 
 
+def _with_bound_set_aside(result: Result) -> Result:
+    """Releases up to 0.4 could give a jittered result a bound, which was for no jitter."""
+    details = dict(result.details)
+    aside = BoundPart().stored(result) | {"bounding": details.pop("bounding", {})}
+    bare = replace(result, details=details, certificate=None, certified_bound=None)
+    return with_details(bare, **{WITHOUT_JITTER: aside})
+
+
 def brought_up_to_date(result: Result, tree: Tree) -> Result:
     """`tree` is the group that it was read from."""
     shift = 0.0
-    if result.jump.has_jitter and not result.jump.is_trivial and "jitter_normalised" not in tree:
+    if (
+        result.jump.jitter
+        and result.grid
+        and not result.jump.is_trivial
+        and "jitter_normalised" not in tree
+    ):
         result = _with_jitter_normalised(result)
         shift = grid_lawn(result).probability - float(tree["probability"])
+    if result.jump.jitter and result.certificate and '"jitter"' not in result.certificate:
+        result = _with_bound_set_aside(result)
     notes = subgroup(result.details, "sharpening")
     if "origin" not in notes and is_borrowed(notes.get("start")):
         result = with_details(result, sharpening=notes | {"origin": str(Origin.NEIGHBOUR)})

@@ -1,0 +1,118 @@
+"""The P of an outline for any jump.
+
+Exact angles are scored along the edge, by `score`. A jitter has two routes. A wide one damps the
+high degrees, so P is a short sum over harmonics. Over a narrow one P hardly bends, so Gauss's rule
+needs only a few exact angles.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hopper_mpi.model.areas import magnetisation
+from hopper_mpi.model.problem import Problem
+from hopper_mpi.model.theory import jump_eigenvalues, summed_over_orders
+from hopper_mpi.outlines.harmonics import edge_harmonics
+from hopper_mpi.outlines.outline import ACCURACY, Loops, edge_length, with_l2_flipped
+from hopper_mpi.outlines.scoring.score import TOLERANCE, estimate
+from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.team import ALONE, Team
+
+#: The degrees at which a sum over harmonics may stop. Its time and memory grow as the square.
+_DEGREES = (64, 96, 128, 192, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
+#: Up to this degree, harmonics are quicker than Gauss's rule for any outline.
+_CHEAP_DEGREE = 256
+#: Beyond that, they are quicker while the degree is under this × √vertices.
+_DEGREES_A_ROOT_VERTEX = 20
+#: The cells of the rules that are tried in turn. Each cell has two angles.
+_CELLS = (0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144)
+#: The change from one rule to the next falls by about this factor, where P has cusps.
+_CONVERGENCE = 4
+
+
+def _tail_eigenvalue(problem: Problem, degree: int) -> float:
+    """The largest |λ_ℓ| beyond this degree, up to twice that or the last of `_DEGREES`."""
+    eigenvalues = jump_eigenvalues(problem.jump, max(2 * degree, _DEGREES[-1]))
+    return float(np.abs(eigenvalues[degree + 1 :]).max())
+
+
+def _enough_degrees(lawns: Sequence[Loops], problem: Problem, allowed: float) -> int | None:
+    """The least degree at which harmonics give P to the `allowed` error, unless that is slow.
+
+    By Porod's law, an edge of length L leaves the power L/(π² ℓ) beyond the degree ℓ.
+    """
+    vertices = sum(len(loop) for loop in lawns[0])
+    most = max(_CHEAP_DEGREE, _DEGREES_A_ROOT_VERTEX * math.sqrt(vertices))
+    length = edge_length(lawns)
+    for degree in (degree for degree in _DEGREES if degree <= most):
+        power = min(length / (math.pi**2 * degree), 1)
+        if power * _tail_eigenvalue(problem, degree) / (4 * problem.area) < allowed / 2:
+            return degree
+    return None
+
+
+def by_harmonics(lawns: Sequence[Loops], problem: Problem, degree: int) -> tuple[float, float]:
+    """P from C = Σ power × λ_ℓ up to this degree, and the most that the rest could add."""
+    harmonics = [edge_harmonics(loops, degree, is_precise=True) for loops in with_l2_flipped(lawns)]
+
+    def power(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return summed_over_orders((first * second.conj()).real, degree) / (4 * math.pi)
+
+    jump, fixed = problem.jump, magnetisation(problem.area) ** 2
+    terms = power(harmonics[0], harmonics[-1]) * jump_eigenvalues(jump, degree)
+    correlation = fixed * jump.total + math.fsum(terms)
+    rest = max(abs(1 - fixed - math.fsum(power(each, each))) for each in harmonics)
+    error = rest * _tail_eigenvalue(problem, degree) / (4 * problem.area)
+    return problem.from_half((jump.total + correlation) / 2), error
+
+
+def by_angles(
+    lawns: Sequence[Loops], problem: Problem, tolerance: float, team: Team = ALONE
+) -> tuple[float, float]:
+    """P from ever larger rules, and an estimate of its error from how the last three differ."""
+    values = []
+    error = math.inf
+    for cells in _CELLS:
+        exact = replace(problem, jump=problem.jump.in_cells(cells))
+        value, scoring_error = estimate(lawns, exact, tolerance, team)
+        values.append(value)
+        if len(values) >= 3:
+            before, last = np.abs(np.diff(values[-3:]))
+            change = max(last, before / _CONVERGENCE)
+            error = scoring_error + change
+            if change <= max(tolerance * min(problem.jump.scale, 1), scoring_error):
+                break
+    return values[-1], error
+
+
+def _estimate(
+    lawns: Sequence[Loops], problem: Problem, tolerance: float, team: Team
+) -> tuple[float, float]:
+    jump = problem.jump
+    if not jump.jitter or jump.has_only_endpoints:
+        return estimate(lawns, problem, tolerance, team)
+    allowed = tolerance * min(jump.scale, 1)
+    if degree := _enough_degrees(lawns, problem, allowed):
+        value, error = by_harmonics(lawns, problem, degree)
+        if error <= allowed:
+            return value, error
+    return by_angles(lawns, problem, tolerance, team)
+
+
+def outline_probability(
+    lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
+) -> float:
+    """P on the real sphere, of one valid lawn or of L1 and L2. It includes any jitter."""
+    value, error = _estimate(lawns, problem, tolerance, team)
+    jump = problem.jump
+    promised = max(ACCURACY, 2 * tolerance)
+    if error <= promised:
+        return value
+    message = f"The outline's P at {jump} is good only to {error:.1e}, and not to {ACCURACY:g}."
+    if not error <= promised * jump.scale:
+        raise InputError(f"{message} Give an outline with a shorter or a smoother edge.")
+    warnings.warn(f"{message} Scale the weights down.", stacklevel=3)
+    return value
