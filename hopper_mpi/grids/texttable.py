@@ -185,6 +185,9 @@ def read_headings(text: str, width: int) -> list[str]:
     separator = separator_of(lines)
     sample, body = _sampled(rows_of(lines, separator))
     skipped, _, _ = _top(sample, body)
+    for row in sample[:skipped]:  # a first row with a faulty cell must not pass for a header
+        if len(row.cells) > 1 and any(map(_is_number, row.cells)):
+            raise _fault(row, "a header, or a row of numbers")
     above = [line for line in lines[: sample[skipped].line - 1] if line.strip()]
     headers = [row.text for row in sample[:skipped][-2:]] or above[-1:]
     found = []

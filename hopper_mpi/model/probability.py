@@ -27,6 +27,8 @@ _DEGREE = 10
 _MOST_PIECES = 16
 #: A band that no polynomial fits is halved, up to this many times.
 _HALVINGS = 6
+#: More than a chord can be wrong by.
+_CHORD_ROUNDING = 1e-14
 #: The equal bins of a lookup.
 _BINS = 2**16
 #: So many blocks of landing sites fit in the fastest cache.
@@ -43,12 +45,11 @@ class _Sites(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    """A polynomial that gives the weight, or its root, between two chords."""
+    """A polynomial that gives the weight, or its root, from one chord to just short of another."""
 
     inner: float
     outer: float
-    #: The middle and the half width of that band. Then the coefficients of the offset from the
-    #: middle, highest power first.
+    #: The middle of that band. Then the coefficients of the offset from it, highest power first.
     terms: tuple
     is_root: bool
 
@@ -74,15 +75,16 @@ class _Batch(NamedTuple):
 @compiled(fastmath=True)
 def _sum_weights(batch: _Batch, size: int, point: tuple, fit: _Fit) -> float:
     """Σ pairs · weight, from a point to so many sites of the batch."""
-    middle, half = fit.terms[:2]
+    middle = fit.terms[0]
     total = 0.0
     for j in range(np.uint64(size)):
-        offset = chord((batch.points[0, j], batch.points[1, j], batch.points[2, j]), point) - middle
+        length = chord((batch.points[0, j], batch.points[1, j], batch.points[2, j]), point)
+        offset = length - middle
         value = 0.0
-        for coefficient in fit.terms[2:]:
+        for coefficient in fit.terms[1:]:
             value = value * offset + coefficient
         weight = value * value if fit.is_root else value
-        total += batch.pairs[j] * weight if abs(offset) <= half else 0.0
+        total += batch.pairs[j] * weight if fit.inner <= length < fit.outer else 0.0
     return total
 
 
@@ -95,8 +97,8 @@ def _sum_looked_up(batch: _Batch, size: int, point: tuple, lookup: _Lookup) -> f
     scale = _BINS / (outer - inner)
     total = 0.0
     for j in range(np.uint64(size)):
-        length = min(chord((points[0, j], points[1, j], points[2, j]), point), 2.0)
-        if inner <= length <= outer:
+        length = chord((points[0, j], points[1, j], points[2, j]), point)
+        if inner <= length < outer:
             k = np.uint64(firsts[np.uint64((length - inner) * scale)])
             while lines[k + np.uint64(1), 0] < length:
                 k += np.uint64(1)
@@ -194,14 +196,15 @@ def _polynomial(shell: Shell, band: Band) -> _Fit | None:
     powers = np.zeros(_DEGREE + 1)
     plain = cheb2poly(fit.coef)  # which drops any highest terms that are 0
     powers[: len(plain)] = plain / half ** np.arange(len(plain))
-    return _Fit(low, high, (middle, half, *powers[::-1]), is_root)
+    return _Fit(low, high, (middle, *powers[::-1]), is_root)
 
 
 def _lookup(shell: Shell, band: Band) -> _Lookup:
     """Its lines are short, and meet at every joint. They give P to about 1e-10."""
-    low, high = 2 * np.arcsin(np.divide(band, 2))
+    low, high = 2 * np.arcsin(np.minimum(band, 2) / 2)
     distances = np.union1d(np.linspace(low, high, _BINS + 1), shell.joints.clip(low, high))
     chords, distinct = np.unique(2 * np.sin(distances / 2), return_index=True)
+    chords[[0, -1]] = band
     weights = shell.weight_at(distances[distinct].clip(low + 1e-14, high - 1e-14))  # ends may step
     slopes = np.append(np.diff(weights) / np.diff(chords), 0)
     firsts = np.searchsorted(chords, np.linspace(chords[0], chords[-1], _BINS + 1), "right") - 1
@@ -214,15 +217,18 @@ def _passes(shell: Shell, band: Band, halvings: int) -> list[tuple[_Fit, _Lookup
     if halvings >= 0 and (fit := _polynomial(shell, band)):
         return [(fit, None)]
     if halvings <= 0:
-        return [(_Fit(*band, (0.0,) * (_DEGREE + 3), False), _lookup(shell, band))]
+        return [(_Fit(*band, (0.0,) * (_DEGREE + 2), False), _lookup(shell, band))]
     parts = (band[0], sum(band) / 2), (sum(band) / 2, band[1])
     return [one for part in parts for one in _passes(shell, part, halvings - 1)]
 
 
 def _weighting(shell: Shell) -> list[tuple[_Fit, _Lookup | None]]:
     """Each pass over the sites: its band of chords, and what gives the weights there."""
-    if len(pieces := list(shell.pieces())) > _MOST_PIECES:
-        return _passes(shell, shell.chords, halvings=-1)
+    pieces = list(shell.pieces())
+    inner, outer = pieces[-1]
+    pieces[-1] = inner, outer + _CHORD_ROUNDING  # so that antipodes count, if it reaches them
+    if len(pieces) > _MOST_PIECES:
+        return _passes(shell, (pieces[0][0], pieces[-1][1]), halvings=-1)
     return [one for piece in pieces for one in _passes(shell, piece, _HALVINGS)]
 
 

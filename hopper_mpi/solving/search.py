@@ -33,6 +33,8 @@ _RIPPLES = 2
 _CREW = 48
 #: Closer to 0 or π than this, in radians, stripes would need over a million vertices.
 _FINEST_JUMP = 1e-3
+#: A jitter of this many lattice spacings is wide. A search on the grid then gains under 5e-5.
+_WIDE_JITTER = 6
 #: Relaxing an outline from a nearby angle takes this share of the work of making one.
 CARRYING_SHARE = 0.15
 #: Checking and scoring straight stripes takes this work, divided by (π − θ)².
@@ -88,8 +90,19 @@ class Search:
 
     @cached_property
     def recipe(self) -> Recipe | None:
-        """What it does on its grid."""
-        return recipe_for(self.problem.solved, self.grid.size, self.settings) if self.grid else None
+        """How it searches its grid, if it does."""
+        if not self.grid or self._only_samples_outline:
+            return None
+        return recipe_for(self.problem.solved, self.grid.size, self.settings)
+
+    @property
+    def _only_samples_outline(self) -> bool:
+        """Whether a wide jitter hides the lattice, so that the best lawn on it is the outline's."""
+        jitter = self.problem.jump.jitter
+        if not (self.grid and self.outline_effort and jitter):
+            return False
+        is_asked_for = isinstance(self.settings.temperatures, tuple) or self.needs_grid
+        return jitter.deviation >= _WIDE_JITTER * self.grid.spacing and not is_asked_for
 
     @cached_property
     def census(self) -> Census | None:

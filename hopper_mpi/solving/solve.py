@@ -90,7 +90,7 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
     outline = partial(best_outline, problem, effort=effort, team=team, floors=floors)
     with_formulas = is_structured and not settings.is_grid_only
     found = outline(starts, with_formulas=with_formulas, with_plain_shape=is_structured)
-    if "failure" in found and not search.grid:  # there is no other lawn to quote
+    if "failure" in found and not search.recipe:  # there is no other lawn to quote
         return outline([], with_plain_shape=True)
     return found
 
@@ -117,21 +117,24 @@ def _unpacked(state: State, grid: Grid) -> Found:
     return Found(**state)._replace(lawns=lawns)
 
 
-def _on_grid(search: Search, grid: Grid, found: Found, sharpened: State, team: Team) -> Result:
-    """The best lawn with its exact P, unless a start is better as it stands."""
+def _on_grid(
+    search: Search, grid: Grid, found: Found | None, sharpened: State, team: Team
+) -> Result:
+    """The best lawn with its exact P: the grid search's, the outline's, or a start as it stands."""
     problem = search.problem.solved
-    name, lawns = next(iter(found.lawns.items()))
-    lawns = posed_lawns(problem, lawns)
-    exact = probability(grid, lawns, problem.jump, team)
+    rivals = {}
+    if found:
+        name, lawns = next(iter(found.lawns.items()))
+        rivals[name] = posed_lawns(problem, lawns)
+    # The grid's search knows only a table's mean and variance, and the outline its whole shape.
+    if "best" in sharpened and (not found or isinstance(problem.jump.jitter, Table)):
+        rivals["outline"] = lawns_on(Sharp.from_state(sharpened["best"]).outline, grid, problem)
+    scored = [(probability(grid, on, problem.jump, team), name, on) for name, on in rivals.items()]
     for start in search.given:
-        if start.lawns is not None and (start.grid_probability or -np.inf) > exact:
-            name, lawns, exact = start.name, start.lawns, start.grid_probability or exact
-    if isinstance(problem.jump.jitter, Table) and "best" in sharpened:
-        # The grid's search knows only a table's mean and variance, and the outline its whole shape.
-        drawn = lawns_on(Sharp.from_state(sharpened["best"]).outline, grid, problem)
-        if (value := probability(grid, drawn, problem.jump, team)) > exact:
-            name, lawns, exact = "outline", drawn, value
-    details = {"winning_start": name, "diagnostics": found.diagnostics}
+        if start.lawns is not None and start.grid_probability is not None:
+            scored.append((start.grid_probability, start.name, start.lawns))
+    exact, name, lawns = max(scored, key=lambda rival: rival[0])
+    details = {"winning_start": name, "diagnostics": found.diagnostics if found else {"starts": 0}}
     return Result(problem, grid, exact, lawns, details)
 
 
@@ -189,9 +192,9 @@ def solve(
         record[SOFT_LADDERS] = ladders_record(stripes, tempered["reports"], relaxed)
     result = Result(problem, None, None, None)
     if grid:
-        found = grid_lawns(grid)
+        found = grid_lawns(grid) if search.recipe else None
         result = _on_grid(search, grid, found, sharpened, team)
-        record |= {"thermodynamics": found.rungs} if found.rungs else {}
+        record |= {"thermodynamics": found.rungs} if found and found.rungs else {}
     if effort:
         result = outlined(result, sharpened, effort)
     return recorded(search, at_jump(result, search.problem.jump), record, measure)

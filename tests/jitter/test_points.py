@@ -53,6 +53,13 @@ def test_a_grid_that_resolves_the_jitter_nearly_agrees(wheel):
     assert wheel.grid_probability == pytest.approx(wheel.probability, abs=5e-4)
 
 
+def test_under_a_wide_jitter_the_outlines_sites_are_as_good_as_a_search_of_the_grid():
+    keys = {"grid": "healpix:24", "effort": "quick", "kernel": "gaussian:0.26rad", "bound": False}
+    sampled, searched = (hop.optimise("0.29pi", sharpen=is_on, **keys) for is_on in (True, False))
+    assert sampled.details["winning_start"] == "outline"
+    assert sampled.grid_probability == pytest.approx(searched.grid_probability, abs=5e-5)
+
+
 def test_bell_figures_average_the_singlet_over_the_jitter(wheel):
     singlet = gaussian(0.05).mean(lambda r: math.cos(r / 2) ** 2, wheel.theta)
     assert hop.analyze(wheel).certified_bell_gap == pytest.approx(singlet - wheel.certified_bound)

@@ -66,6 +66,7 @@ def test_the_header_sets_the_unit(read, unit, size):
         ("deg,density\n-1,0\n-1,1\n1,1\n", "two densities"),
         ("deg,density\n-1,1\n1,nan\n2,1\n", "Row 2 .* not finite"),
         ("deg,density\n-1,1\n1,\n2,1\n", "Row 2 .* lacks a number"),
+        ("deg,density\nn/a,1\n1,1\n2,1\n3,0\n", "line 2"),
         ("rad,density\n-5,1\n5,1\n", "limit of π"),
         ("rad,density\n0,1\n1e-12,1\n", "narrower than the limit"),
         ("deg,density\n" + "".join(f"{n / 1e4},1\n" for n in range(10_001)), "limit of 10,000"),
