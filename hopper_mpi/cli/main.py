@@ -17,6 +17,9 @@ from hopper_mpi.support.errors import explain, warn
 from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
 from hopper_mpi.support.version import __version__
 
+#: Python's own 700 makes it search the libraries' objects for cycles many times as they load.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+
 
 @contextlib.contextmanager
 def _environment() -> Iterator[None]:
@@ -51,6 +54,7 @@ def _escaping(stream: object) -> Iterator[None]:
 @contextlib.contextmanager
 def as_a_command() -> Iterator[None]:
     atexit.register(gc.freeze)  # or the last search for cycles in numba takes a quarter of a second
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     with _environment(), _escaping(sys.stdout), _escaping(sys.stderr), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         yield

@@ -34,6 +34,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
+    "pdf.compression": 1,
     "pdf.fonttype": 42,
     "savefig.dpi": 170,
 }
@@ -57,7 +58,7 @@ class Plate:
 
     def save(self, folder: Path) -> None:
         with replacing(folder / f"{self.name}.png") as draft:
-            self.figure.savefig(draft, format="png", pil_kwargs={"compress_level": 3})
+            self.figure.savefig(draft, format="png", pil_kwargs={"compress_level": 1})
         if self.figure.get_layout_engine():
             self.figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
         with replacing(folder / f"{self.name}.pdf") as draft:

@@ -16,7 +16,7 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import COSINE, Band, Shell
 from hopper_mpi.model.lawns import to_colours
-from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import chord, product, row
 from hopper_mpi.support.vectors import BLOCK, count_bits
@@ -106,7 +106,7 @@ def _sum_looked_up(batch: _Batch, size: int, point: tuple, lookup: _Lookup) -> f
     return total
 
 
-@compiled()
+@helper
 def _gather(ends: _Sites, found: np.ndarray, wanted: int, batch: _Batch) -> int:
     """Copy out the sites of the found blocks that have a wanted mark. Return how many there are."""
     count = np.uint64(0)
@@ -119,7 +119,7 @@ def _gather(ends: _Sites, found: np.ndarray, wanted: int, batch: _Batch) -> int:
     return int(np.int64(count))
 
 
-@compiled()
+@helper
 def _add_sums(
     starts: _Sites,
     block: int,

@@ -7,7 +7,7 @@ import numpy as np
 from hopper_mpi.grids.blocks import blocks_in_shell
 from hopper_mpi.outlines.outline import GENERIC, fan_area, unit
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, Sides, points_along
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, helper, inlined
 from hopper_mpi.support.triples import chord, cross, dot, minus, row
 from hopper_mpi.support.vectors import BLOCK
 
@@ -42,7 +42,7 @@ def _sides_near(sides: Sides, run: int, a: tuple, b: tuple) -> range:
     return range(sides.runs[run, 0], sides.runs[run, 1] if is_near else 0)
 
 
-@inlined
+@helper
 def _crosses(arcs: np.ndarray, i: int, a: tuple, b: tuple) -> int:
     """1 if the arc from a to b crosses side i into the lawn, −1 if out of it, and otherwise 0."""
     pole = row(arcs, i, POLE)
@@ -93,7 +93,7 @@ def contains(sides: Sides, points: np.ndarray) -> np.ndarray:
     return is_inside + windings(sides, np.concatenate([origin, points]))[1:] > 0
 
 
-@inlined
+@helper
 def _cross_properly(arcs: np.ndarray, i: int, a: tuple, b: tuple) -> bool:
     """Not at a shared corner, nor along one great circle, where rounding could fake a crossing."""
     c, d = row(arcs, i, START), row(arcs, i, STOP)
@@ -102,7 +102,7 @@ def _cross_properly(arcs: np.ndarray, i: int, a: tuple, b: tuple) -> bool:
     return is_apart and abs(tilt) > _ON and _crosses(arcs, i, a, b) != 0
 
 
-@compiled()
+@helper
 def _shared(arcs: np.ndarray, i: int, j: int) -> float:
     """How far along side i a shorter side j lies on it for a stretch, or −1 if it does not."""
     a, b = row(arcs, j, START), row(arcs, j, STOP)

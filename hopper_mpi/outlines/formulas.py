@@ -153,11 +153,16 @@ def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
         yield _oval(problem, best)
 
 
+def _suits_stripes(problem: Problem) -> bool:
+    is_long = not problem.jump.is_mix and problem.jump.mean_angle > SHORTEST_FOR_STRIPES
+    return is_long and problem.setup is Setup.ANTIPODAL
+
+
 def _listed(problem: Problem, h: float | None) -> Iterator[Formula]:
     setup, jump = problem.setup, problem.jump
     degree = leading_degree(problem, h) or 1
     is_single = not jump.is_mix
-    if is_single and setup is Setup.ANTIPODAL and jump.mean_angle > SHORTEST_FOR_STRIPES:
+    if _suits_stripes(problem):
         yield from _stripes(problem, h)
         return
     is_short = jump.mean_angle < _LONGEST_FOR_COGS or (setup is Setup.TWO_LAWN and jump.radius < 1)
@@ -180,3 +185,8 @@ def formulas_for(problem: Problem, h: float | None = None) -> list[Formula]:
     for formula in _listed(problem, h):
         named.setdefault(formula.name, formula)
     return list(named.values())
+
+
+def has_formulas(problem: Problem) -> bool:
+    """Whether `formulas_for` gives any. This is far quicker, since it optimises no stripes."""
+    return _suits_stripes(problem) or any(_listed(problem, None))

@@ -75,9 +75,9 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
 def _edge_rows(analysis: Analysis, is_drawn: bool) -> Iterator[Row]:
     for lawn, edge in enumerate(_edges(analysis), start=1):
         point = point_columns(analysis) | {"drawn": is_drawn, "lawn": lawn}
-        for azimuth, polar in zip(edge.azimuths, edge.polar, strict=True):
+        for azimuth, polar in zip(edge.azimuths.tolist(), edge.polar.tolist(), strict=True):
             yield point | {"azimuth_over_pi": azimuth, "polar_over_pi": polar}
-        for k, amplitude in zip(edge.wave_numbers, edge.amplitudes, strict=True):
+        for k, amplitude in zip(edge.wave_numbers.tolist(), edge.amplitudes.tolist(), strict=True):
             yield point | {"k": k, "amplitude_over_pi": amplitude}
 
 
@@ -134,7 +134,8 @@ def spectra(analyses: list[Analysis]) -> Plate:
     rows: list[Row] = []
     for analysis in analyses:
         point = point_columns(analysis) | {"drawn": analysis in shown}
-        rows += [point | {"degree": n, "power": p} for n, p in enumerate(analysis.power) if n]
+        powers = enumerate(analysis.power.tolist())
+        rows += [point | {"degree": degree, "power": power} for degree, power in powers if degree]
     words = "The first lawn's power by degree, up to four times the leading one, or 30. The CSV "
     words += "goes on to the highest that was measured. The triangle marks ℓ*."
     words += sample_of(len(shown), len(analyses), "results")

@@ -69,9 +69,3 @@ def measure_speed() -> float:
     """Seconds per unit of work on this machine."""
     trial(Setup.ANTIPODAL, "tdesign:3162")
     return min(trial(Setup.ANTIPODAL, "healpix:64") for _ in range(2))
-
-
-def warm_up() -> None:
-    """Compile once, so that all ranks need not."""
-    trial(Setup.ANTIPODAL, "healpix:64")
-    trial(Setup.NON_ANTIPODAL, "tdesign:3162")

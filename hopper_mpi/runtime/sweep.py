@@ -13,7 +13,6 @@ from hopper_mpi.grids.folding import fold
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
 from hopper_mpi.results.result import Key
-from hopper_mpi.runtime.forecast import warm_up
 from hopper_mpi.runtime.ledger import Ledger, open_ledger
 from hopper_mpi.runtime.master import Master
 from hopper_mpi.runtime.mpi.ranks import Ranks, ranks_on_node
@@ -22,6 +21,7 @@ from hopper_mpi.runtime.mpi.watchdog import Stalled, Watchdog
 from hopper_mpi.runtime.mpi.world import MPI_LOCK, World
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.queue import working_ranks
+from hopper_mpi.runtime.warming import warm_up
 from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter
@@ -77,11 +77,17 @@ def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) 
         f"Temperatures: {ledger.job.settings.rungs}. "
         f"Output: {ledger.store.path}"
     )
-    if any(task.work for task in tasks) and ledger.job.theta:
-        with warming() as is_cold:
-            if is_cold:
-                display.say("Compiling for this CPU. This is needed only once.")
-                warm_up()
+
+
+def _compile_if_cold(job: Job, tasks: list[Task], display: Display, world: World) -> None:
+    """Tell the other ranks whether there is code to compile, and share that work with them."""
+    if not (job.theta and any(task.work for task in tasks)):
+        world.broadcast(False)
+        return
+    with warming() as is_cold:
+        if world.broadcast(is_cold):
+            display.say("Compiling for this CPU. This is needed only once.")
+            warm_up(job, world)
 
 
 def lead(
@@ -106,6 +112,7 @@ def lead(
         _introduce(ledger, tasks, display, world.size)
         try:
             world.broadcast(job)
+            _compile_if_cold(job, tasks, display, world)
             node_ranks = ranks_on_node(world)
             grids = _share_grids(ledger, tasks, Ranks(world, node_ranks))
             master = Master(world, ledger, tasks, stopper, display)
@@ -138,6 +145,8 @@ def follow(world: World, stopper: Stopper) -> Ending:
     job = world.broadcast(None)
     if isinstance(job, str):  # the reason why there is none
         raise SharedError(job, is_echo=True)
+    if world.broadcast(None):
+        warm_up(job, world)
     node_ranks = ranks_on_node(world)
     grids = Ranks(world, node_ranks).from_first(None)
     Worker(job, grids, world, node_ranks, RemoteLink(world), stopper).work()

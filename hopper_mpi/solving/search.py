@@ -9,7 +9,7 @@ from functools import cached_property
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import FINE_DEGREE, is_flat, is_labyrinth, leading_degree
-from hopper_mpi.outlines.formulas import formulas_for
+from hopper_mpi.outlines.formulas import has_formulas
 from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.results.result import digest
 from hopper_mpi.search.annealing import census_for
@@ -127,7 +127,7 @@ class Search:
         if census_for(standard, settings) or ladders_for(standard, settings):
             return False
         is_fine = (leading_degree(standard) or 0) > FINE_DEGREE
-        return not settings.structured_starts or (is_fine and not formulas_for(standard))
+        return not settings.structured_starts or (is_fine and not has_formulas(standard))
 
     @cached_property
     def shares(self) -> dict[str, list[Share]]:

@@ -157,7 +157,8 @@ def solve(
         return _exact(search.problem, grid, effort)
     state = {} if state is None else state
     state["version"] = CHECKPOINT_VERSION
-    order = ["anneals", "ladders", "grid", "outline"] if search.needs_grid else list(search.shares)
+    is_grid_first = effort and search.needs_grid
+    order = ["anneals", "ladders", "grid", "outline"] if is_grid_first else list(search.shares)
     works = (sum(share.work for share in search.shares[name]) / search.work for name in order)
     spans = dict(zip(order, itertools.pairwise([0, *itertools.accumulate(works)]), strict=True))
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import math
 import os
 import zlib
 from collections.abc import Iterable, Iterator
@@ -17,6 +18,30 @@ from hopper_mpi.store.trees import with_small_cache
 
 #: Each tree replaces the group at its path. The path "/" only sets attributes.
 Groups = Iterable[tuple[str, Tree]]
+#: A compressed dataset has an index of about 3 kB, so a smaller one would hardly shrink.
+_LEAST_COMPRESSED = 2**14
+#: The size of a chunk before it is compressed. HDF5 caches this much of each dataset.
+_CHUNK_BYTES = 2**20
+
+
+def _filters(array: np.ndarray) -> dict[str, Any]:
+    """gzip is the one filter that every HDF5 has. Chunks cut across the longest axis."""
+    if array.nbytes < _LEAST_COMPRESSED or not array.ndim:
+        return {}
+    chunks = list(array.shape)
+    longest = int(np.argmax(chunks))
+    chunks[longest] = math.ceil(chunks[longest] / math.ceil(array.nbytes / _CHUNK_BYTES))
+    return {"chunks": tuple(chunks), "compression": "gzip", "compression_opts": 1, "shuffle": True}
+
+
+def _write_together(dataset: h5py.Dataset, array: np.ndarray, is_mine: bool) -> None:
+    """Under MPI-IO all ranks must join in the write of compressed data, even with none to give."""
+    transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
+    transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
+    space = dataset.id.get_space()
+    if not is_mine:
+        space.select_none()
+    dataset.id.write(space, space, np.ascontiguousarray(array), dxpl=transfer)
 
 
 def write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> None:
@@ -26,11 +51,14 @@ def write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> 
             write_tree(group.create_group(name), value, rank, ranks)
         elif not isinstance(value, np.ndarray):
             group.attrs[name] = value
-        elif ranks == 1:
-            group[name] = value
         else:
-            dataset = group.create_dataset(name, value.shape, value.dtype)
-            if value.size and zlib.crc32(dataset.name.encode()) % ranks == rank:
+            # A grid's points would only halve, and every sweep would wait for that twice.
+            filters = {} if name == "points" else _filters(value)
+            dataset = group.create_dataset(name, value.shape, value.dtype, **filters)
+            is_mine = zlib.crc32(dataset.name.encode()) % ranks == rank
+            if dataset.chunks and group.file.driver == "mpio":
+                _write_together(dataset, value, is_mine)
+            elif value.size and is_mine:
                 dataset[...] = value
 
 

@@ -122,13 +122,15 @@ def _cache_class() -> type:
 
 
 @functools.cache
-def _options() -> dict[str, Any]:
-    """numba's options. Reference counting is off, if numba still has that switch, to save time."""
+def _options(is_helper: bool = False) -> dict[str, Any]:
+    """numba's options. Where it still has the switches, it leaves out what we never use: reference
+    counting, a wrapper for C, and for a helper a wrapper for Python."""
+    wanted = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
     options: dict[str, Any] = {"error_model": "numpy"}
     with contextlib.suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
 
-        options |= {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+        options |= {name: on for name, on in wanted.items() if hasattr(CPUTargetOptions, name)}
     return options
 
 
@@ -164,5 +166,8 @@ def warming() -> Iterator[bool]:
         marker.touch()
 
 
-#: For small helpers, which become part of the functions that call them.
+#: For a function that only compiled code calls. It is compiled once, and LLVM inlines it.
+helper = numba.njit(forceinline=True, fastmath=False, **_options(is_helper=True))
+#: For a tiny function, whose text numba copies into each caller. It then has that caller's
+#: `fastmath`, and may return a slice. Copying a long one makes compiling several times slower.
 inlined = numba.njit(inline="always", **_options())

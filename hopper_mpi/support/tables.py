@@ -2,7 +2,9 @@
 
 import csv
 import decimal
+import functools
 import io
+import itertools
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, TextIO
@@ -18,7 +20,7 @@ _HEADINGS = {
 
 def printable(text: str) -> str:
     """Text from a file, with nothing left in it that a terminal would obey."""
-    return "".join(char if char.isprintable() else "?" for char in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
 def rounded_up(value: float, decimals: int = 7) -> str:
@@ -85,21 +87,23 @@ def html_table(rows: Sequence[Row], sideways: bool = False) -> str:
     return f'<div class="table"><table>\n{cells}\n</table></div>'
 
 
-def _inert(value: Any) -> Any:
+@functools.lru_cache(maxsize=1024)
+def _inert(text: str) -> str:
     """Spreadsheets run a cell that starts like a formula, unless a quote comes first."""
-    if not isinstance(value, str):
-        return value
-    quote = "'" if value.lstrip().startswith(("=", "+", "-", "@")) else ""
-    return quote + printable(value)
+    quote = "'" if text.lstrip().startswith(("=", "+", "-", "@")) else ""
+    return quote + printable(text)
 
 
 def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([_inert(row.get(name)) for name in columns] for row in rows)
+    writer.writerows(
+        [_inert(cell) if isinstance(cell, str) else cell for cell in map(row.get, columns)]
+        for row in rows
+    )
 
 
 def csv_text(rows: Sequence[Row]) -> str:
     stream = io.StringIO()
-    write_csv(stream, rows, list({name: None for row in rows for name in row}))
+    write_csv(stream, rows, list(dict.fromkeys(itertools.chain.from_iterable(rows))))
     return stream.getvalue()

@@ -28,6 +28,8 @@ from hopper_mpi.transitions.locate import LEAD, OutOfWork, Shape
 _SEARCHES = {"quick": 4, "normal": 4, "deep": 10}
 #: A gap that is wider than this many hundredths of π gets no more for it.
 _WIDEST = 6
+#: A finished outline needs no rough pass to move by less than this, in θ/π.
+_NEAR = 2e-3
 #: A gap may relax this many outlines for each search that it may have.
 RELAXATIONS = 20
 
@@ -108,7 +110,9 @@ class TeamWorkshop:
         if not shape.is_plain:
             start = replace(shape.sharp, name="followed", origin=Origin.NEIGHBOUR)
             try:
-                sharp = carried(start, shape.angle * math.pi, problem, self.effort, crew)
+                is_near = finely and abs(angle - shape.angle) < _NEAR
+                theta = shape.angle * math.pi
+                sharp = start if is_near else carried(start, theta, problem, self.effort, crew)
                 if finely:
                     sharp = relaxed(problem, sharp, PASSES[self.effort][1], crew)
             except DegenerateOutline:
@@ -131,8 +135,9 @@ class TeamWorkshop:
         state = self._next_state()
         progress = len(self.found) / (self._limit + 1)
         team = Within(self.team, self.state, str(self._calls), (progress, progress))
+        search = replace(self.template, problem=_problem_at(self.problem, angle))
         found = solve(
-            replace(self.template, problem=_problem_at(self.problem, angle)), False, team, state
+            search if search.needs_grid else replace(search, grid=None), False, team, state
         )
         self.found[angle] = found
         if not (sharp := own_sharp(found)):
@@ -140,11 +145,12 @@ class TeamWorkshop:
         return self.describe([(angle, sharp)])[0]
 
     def result_at(self, angle: float, sharp: Sharp) -> Result:
-        """Where no search was made, a grid's sites take their colours from the outline."""
+        """Unless the grid was searched there, its sites take their colours from the outline."""
         problem, grid = _problem_at(self.problem, angle), self.template.grid
         found = self.found.get(angle) or Result(problem, None, None, None)
-        if grid and angle not in self.found:
+        if grid and not found.grid:
             lawns = lawns_on(sharp.outline, grid, problem)
             exact = probability(grid, lawns, problem.jump, self.team)
-            found = Result(problem, grid, exact, lawns, {"winning_start": "its outline"})
+            details = found.details | {"winning_start": "its outline"}
+            found = Result(problem, grid, exact, lawns, details)
         return outlined(found, {"best": sharp.to_state()}, self.effort)

@@ -7,7 +7,7 @@ import h5py
 import pytest
 from launching import finish, lawns_of, output, running, small_job, sweep, wait_until
 
-from hopper_mpi import load_results
+from hopper_mpi import build_grid, load_results, verify
 
 pytestmark = pytest.mark.writers
 
@@ -70,6 +70,17 @@ def test_layout_and_provenance(alone, tmp_path, writer):
         assert "numba" in run["versions"].attrs
     if shutil.which("h5dump"):
         assert b"probability" in subprocess.check_output(["h5dump", "-H", output(job)])
+
+
+def test_large_arrays_are_compressed_with_gzip_alone_and_read_back_whole(tmp_path, writer):
+    job = small_job(tmp_path, theta="0.3pi", setups="two_lawn", grid="healpix:64", writer=writer)
+    sweep(job, 2)
+    with h5py.File(output(job)) as file:
+        (group,) = file["results/two_lawn"].values()
+        assert group["lawns"].compression == "gzip"
+        assert group["lawns"].id.get_storage_size() < group["lawns"].nbytes / 10
+        assert (file["grids/healpix:64/points"][()] == build_grid("healpix:64").points).all()
+    assert verify(output(job)) == []
 
 
 def test_the_choice_is_automatic_and_an_impossible_one_is_refused(tmp_path):

@@ -31,7 +31,7 @@ from hopper_mpi.outlines.scoring.chains import (
 from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.streams import STRIDE, uniform
 from hopper_mpi.support.triples import dot, row
 
@@ -47,7 +47,7 @@ _ACOS = (
 )
 
 
-@inlined
+@helper
 def _angle(y: float, x: float) -> float:
     """atan2, to rounding. It is nearly always small, where its series is far quicker."""
     if abs(y) >= 0.05 * x:
@@ -56,7 +56,7 @@ def _angle(y: float, x: float) -> float:
     return y / x * (1 - q * (1 / 3 - q * (1 / 5 - q * (1 / 7 - q * (1 / 9 - q * (1 / 11))))))
 
 
-@inlined
+@helper
 def _rough_acos(cosine: float) -> float:
     """arccos, to 3e-8 (Abramowitz and Stegun, 4.4.46)."""
     x = min(abs(cosine), 1.0)
@@ -67,7 +67,7 @@ def _rough_acos(cosine: float) -> float:
     return total if cosine > 0 else math.pi - total
 
 
-@inlined
+@helper
 def _piece(pole: tuple, before: float, after: float, length: float) -> float:
     """∫ (t·y) dc/(1 − c²) along an arc, where c = x·y runs from `before` to `after`.
 
@@ -80,7 +80,7 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
     return total / (1 - pole[0] ** 2)
 
 
-@compiled()
+@helper
 def _above(pole: tuple, arc: tuple, level: float) -> float:
     """`_piece`, summed over the parts of the arc where c is above a level.
 
@@ -109,7 +109,7 @@ def _above(pole: tuple, arc: tuple, level: float) -> float:
     return total + _piece(pole, value, after, length - place) if is_above else total
 
 
-@compiled()
+@helper
 def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> float:
     """∫ cos α dr along the parts of side j where cos r is between two levels."""
     x, tangent, left = frame
@@ -126,13 +126,13 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
     return _above(pole, arc, high) - total if most > high else -total
 
 
-@inlined
+@helper
 def _frame(arcs: np.ndarray, i: int, s: float) -> tuple:
     x, tangent = point_at(arcs, i, s)
     return x, tangent, row(arcs, i, POLE)
 
 
-@inlined
+@helper
 def _rule(outer: np.ndarray, piece: tuple, spread: float) -> tuple:
     """A random rule's two outer frames, and the weight of each. Its middle frame has the rest."""
     i, middle, width = piece
@@ -141,18 +141,18 @@ def _rule(outer: np.ndarray, piece: tuple, spread: float) -> tuple:
     return _frame(outer, i, middle - step), _frame(outer, i, middle + step), 1 / (6 * spread**2)
 
 
-@inlined
+@helper
 def _guess(nodes: np.ndarray, node: int, frame: tuple) -> float:
     return far_integral(nodes, node, frame[0], frame[1], frame[2])
 
 
-@inlined
+@helper
 def _estimate(rule: tuple, left: float, middle: float, right: float) -> float:
     """A random rule's mean over a piece, from the values at its three frames."""
     return middle + rule[2] * (left + right - 2 * middle)
 
 
-@compiled()
+@helper
 def _sample(
     outer: np.ndarray,
     piece: tuple,

@@ -12,7 +12,7 @@ import numpy as np
 
 from hopper_mpi.grids.blocks import block_order
 from hopper_mpi.outlines.sides import GAUSS_2, HEADING, LENGTH, START, STOP, is_first
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.triples import blend, chord, cross, dot, minus, plus, row, unit
 
 #: The most sides in a chain that is not split again.
@@ -31,7 +31,7 @@ class Chains(NamedTuple):
     links: np.ndarray  # (nodes, 3)
 
 
-@inlined
+@helper
 def cos_sin(s: float) -> tuple:
     """cos s and sin s by their series, which are exact to rounding for the length of a side."""
     q = s * s
@@ -39,7 +39,7 @@ def cos_sin(s: float) -> tuple:
     return cos, s * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * (1 / 362880)))))
 
 
-@inlined
+@helper
 def point_at(arcs: np.ndarray, side: int, s: float) -> tuple:
     """The point so far along a side, and the tangent there."""
     cos, sin = cos_sin(s)
@@ -73,7 +73,7 @@ def _link(chain_of: np.ndarray, links: np.ndarray, stack: np.ndarray) -> int:
     return count
 
 
-@compiled()
+@helper
 def _add_triangle(node: np.ndarray, a: tuple, b: tuple, c: tuple) -> None:
     volume = dot(a, cross(minus(b, a), minus(c, a)))
     area = 2 * math.atan2(volume, 1 + dot(a, b) + dot(b, c) + dot(c, a))
@@ -146,7 +146,7 @@ def chains_of(arcs: np.ndarray) -> Chains:
     return chains
 
 
-@inlined
+@helper
 def far_error(nodes: np.ndarray, node: int, clearance: float) -> float:
     """How far `far_integral` may be off, if the chain is so far from x and its antipode."""
     radius = nodes[node, RADIUS] / clearance
@@ -156,7 +156,7 @@ def far_error(nodes: np.ndarray, node: int, clearance: float) -> float:
     return nodes[node, _BULK] * radius * radius / clearance + clearance * span**5 / 180
 
 
-@inlined
+@helper
 def far_integral(nodes: np.ndarray, node: int, x: tuple, tangent: tuple, left: tuple) -> float:
     """∫ cos α dr along a whole chain. `left` is x × tangent."""
     c, side = dot(row(nodes, node, CENTRE), x), dot(row(nodes, node, CENTRE), left)

@@ -12,7 +12,7 @@ import numpy as np
 
 from hopper_mpi.outlines.scoring.chains import cos_sin, point_at
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import helper
 from hopper_mpi.support.triples import dot, row
 
 _X, _W = np.polynomial.legendre.leggauss(5)
@@ -37,7 +37,7 @@ class Band(NamedTuple):
     sin_b: float
 
 
-@inlined
+@helper
 def _primitive(c0: float, s0: float, c1: float, s1: float, h: float, turn: tuple) -> float:
     """k² ∫ cos α dr between two points of a great circle, whose pole has the dot product h with x.
 
@@ -51,7 +51,7 @@ def _primitive(c0: float, s0: float, c1: float, s1: float, h: float, turn: tuple
     return turn[0] * growth / 2 + turn[1] * (length - h * bearing)
 
 
-@inlined
+@helper
 def _clamped(c: float, s: float, h: float, sign: float, band: Band) -> tuple:
     """The point (c, s), or where its side of the circle enters the band."""
     cos_a, sin_a, cos_b, sin_b = band
@@ -63,7 +63,7 @@ def _clamped(c: float, s: float, h: float, sign: float, band: Band) -> tuple:
     return c, s, 0
 
 
-@compiled()
+@helper
 def _monotone(ends: tuple, h: float, turn: tuple, band: Band) -> float:
     sign = 1.0 if ends[1] + ends[3] > 0 else -1.0
     c0, s0, first = _clamped(ends[0], ends[1], h, sign, band)
@@ -71,7 +71,7 @@ def _monotone(ends: tuple, h: float, turn: tuple, band: Band) -> float:
     return 0.0 if first * last > 0 else _primitive(c0, s0, c1, s1, h, turn)
 
 
-@inlined
+@helper
 def _inner(arcs: np.ndarray, j: int, x: tuple, tangent: tuple, band: Band) -> float:
     """∫ cos α dr along the parts of side j that are in the band."""
     start, heading = row(arcs, j, START), row(arcs, j, HEADING)
@@ -92,7 +92,7 @@ def _inner(arcs: np.ndarray, j: int, x: tuple, tangent: tuple, band: Band) -> fl
     return (halves + _monotone((peak, 0.0, c1, s1), h, turn, band)) / square
 
 
-@inlined
+@helper
 def _insert(c: float, s: float, limit: float, cuts: np.ndarray, count: int) -> int:
     """File the angle of (c, s) in falling order, if its tangent is between 0 and `limit`."""
     if not 0 < s < limit * c:
@@ -106,7 +106,7 @@ def _insert(c: float, s: float, limit: float, cuts: np.ndarray, count: int) -> i
     return count + 1
 
 
-@compiled()
+@helper
 def _passing(seen: tuple, cos: float, sin: float, limit: float, cuts: np.ndarray, n: int) -> int:
     """File the places where a point is at this angle. `seen` is it in the outer side's frame."""
     p, q, h = seen
@@ -118,7 +118,7 @@ def _passing(seen: tuple, cos: float, sin: float, limit: float, cuts: np.ndarray
     return n
 
 
-@compiled()
+@helper
 def _kinks(
     outer: np.ndarray, i: int, arcs: np.ndarray, j: int, band: Band, cuts: np.ndarray
 ) -> int:
@@ -142,7 +142,7 @@ def _kinks(
     return count
 
 
-@compiled()
+@helper
 def pair_integral(
     outer: np.ndarray, i: int, arcs: np.ndarray, j: int, band: Band, slack: float, cuts: np.ndarray
 ) -> tuple[float, float]:

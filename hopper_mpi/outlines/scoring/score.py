@@ -33,7 +33,7 @@ from hopper_mpi.outlines.scoring.chains import (
 )
 from hopper_mpi.outlines.scoring.pairs import STACK, Band, pair_integral
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, arcs_of, one_of_each_pair, points_along
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import dot, minus, plus, row
 
@@ -54,7 +54,7 @@ class _Room(NamedTuple):
     middles: np.ndarray
 
 
-@inlined
+@helper
 def _clearance(middle: tuple, centre: tuple, reach: float, band: Band) -> float:
     """For points within `reach` of this distance: −1 if none is in the band, 0 if some may be, and
     if all are, a lower bound on the sine of their distance."""
@@ -74,7 +74,7 @@ def _clearance(middle: tuple, centre: tuple, reach: float, band: Band) -> float:
     return max(sin - reach, 0.0) if is_past and is_short else 0.0
 
 
-@inlined
+@helper
 def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
     """The mean of ∫ cos α dr along a whole far side, for two points with their tangents."""
     total = 0.0
@@ -85,7 +85,7 @@ def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
     return total * arcs[j, LENGTH] / 4
 
 
-@compiled()
+@helper
 def _side_integral(
     outer: np.ndarray, i: int, landing: Chains, after: int, band: Band, slack: float, room: _Room
 ) -> tuple[float, float]:

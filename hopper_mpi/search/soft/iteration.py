@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopper_mpi.search.soft.transforms import Tables, analyse, read_strip, synthesise, write_strip
-from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.compiled import compiled, helper
 
 #: More leaves edges swinging at the end.
 _MOMENTUM = 0.8
@@ -74,7 +74,7 @@ def _raise(heights: np.ndarray, colours: np.ndarray, rise: float, beta: float) -
         colours[i] = min(max(heights[i] * _single(beta), _single(-1)), _single(1))
 
 
-@compiled()
+@helper
 def _hold_area(heights: np.ndarray, colours: np.ndarray, beta: float, area: tuple) -> float:
     """Add a level to one lawn's heights, so that its mean colour is right. Return that level.
 

@@ -20,7 +20,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.team import aligned_zeros
 from hopper_mpi.support.vectors import BLOCK, FLOATS, Lanes, emitting, has_wide_vectors
 
@@ -189,7 +189,7 @@ def _mix_images(strip: np.ndarray, size: int) -> None:
             a[n], b[n] = a[n] + b[n], a[n] - b[n]
 
 
-@compiled()
+@helper
 def _kind(tables: Tables, spectra: np.ndarray, kind: int, index: int) -> tuple:
     """For a strip's even or odd cosines or sines: their start in `waves`, their place in
     `spectra`, and their number."""

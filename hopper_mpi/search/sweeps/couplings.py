@@ -10,7 +10,7 @@ from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.lanes import CHUNK, OUTSIDE, PROFILE_SIZE, bit_of_each, crossing_lanes
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, image_of
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.triples import minus, product, row
 from hopper_mpi.support.vectors import BLOCK
@@ -19,7 +19,7 @@ from hopper_mpi.support.vectors import BLOCK
 _ROUNDING = 6e-7
 
 
-@compiled()
+@helper
 def _fill_chunk(
     rows: Rows, chunk: int, balls: np.ndarray, others: np.ndarray, circle: tuple, scratch: tuple
 ) -> None:
@@ -34,7 +34,7 @@ def _fill_chunk(
         rows.chunk_masks[chunk, lane] = bit_of_each(crossing, 1 << lane)
 
 
-@inlined
+@helper
 def _blocks_reached(
     blocks: Blocks, block: int, turn: np.ndarray, band: np.ndarray, found: np.ndarray
 ) -> tuple:

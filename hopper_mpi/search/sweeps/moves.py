@@ -11,7 +11,7 @@ import numpy as np
 
 from hopper_mpi.search.sweeps.lanes import movable
 from hopper_mpi.search.sweeps.rows import PEAK, Rows, add_row
-from hopper_mpi.support.compiled import compiled, inlined
+from hopper_mpi.support.compiled import compiled, helper, inlined
 from hopper_mpi.support.streams import STRIDE, mixed_bits, uniform
 from hopper_mpi.support.vectors import BLOCK, lowest_bit
 
@@ -33,7 +33,7 @@ def _accepts(cost: float, draw: float) -> bool:
     return (cost < 1 and draw < 1 - cost) or draw < math.exp(-cost)
 
 
-@compiled()
+@helper
 def _set(rows: Rows, spins: np.ndarray, fields: np.ndarray, layer: int, i: int, to: int) -> None:
     before = fields[layer, i]
     add_row(rows, i, to - spins[layer, i], fields[len(spins) - 1 - layer])
@@ -108,7 +108,7 @@ def flip_sweeps(
     return flips
 
 
-@compiled()
+@helper
 def _list_movable(
     colours: np.ndarray, felt: np.ndarray, temperature: float, slack: int, lists: np.ndarray
 ) -> tuple[int, int]:

@@ -1,0 +1,45 @@
+"""Filling a cold cache of compiled code. Each rank compiles a part, and loads the others' parts."""
+
+from hopper_mpi.grids.grid import NO_GRID
+from hopper_mpi.jobs.job import Job
+from hopper_mpi.model.jump import Jump
+from hopper_mpi.model.problem import Problem, Setup
+from hopper_mpi.model.shapes import Cogs
+from hopper_mpi.outlines.drawn import cogwheel
+from hopper_mpi.outlines.relaxing.relax import relax
+from hopper_mpi.outlines.scoring.probability import outline_probability
+from hopper_mpi.runtime.forecast import trial
+from hopper_mpi.runtime.mpi.world import World
+from hopper_mpi.search.soft.anneals import Annealer
+
+#: Any problem with cogs compiles the same code.
+_PROBLEM = Problem(Setup.ANTIPODAL, Jump.at(0.9))
+_COGS = Cogs(number=7, halves=2, height=0.3)
+
+
+def _search_grids() -> None:
+    trial(Setup.ANTIPODAL, "tdesign:3162")
+    trial(Setup.NON_ANTIPODAL, "tdesign:3162")
+
+
+def _anneal() -> None:
+    annealer = Annealer(_PROBLEM, degree=1)
+    shape, *_ = annealer.batch(key=0, number=0)
+    annealer.heights(shape)(cogwheel(_PROBLEM, _COGS, 1)[0][0])
+
+
+def _relax() -> None:
+    relax(cogwheel(_PROBLEM, _COGS, 1), _PROBLEM, loss=1e-4, steps=3)
+
+
+def _score() -> None:
+    outline_probability(cogwheel(_PROBLEM, _COGS, 1), _PROBLEM)
+
+
+def warm_up(job: Job, world: World) -> None:
+    """Every rank calls this."""
+    has_grid = set(job.grid) != {NO_GRID}
+    wanted = {_search_grids: has_grid, _anneal: True, _relax: job.sharpen, _score: job.sharpen}
+    for part in [part for part in wanted if wanted[part]][world.rank :: world.size]:
+        part()
+    world.allgather(None)
