@@ -32,20 +32,41 @@ def race(
 
 
 def losses(theirs: Path, ours: Path) -> list[str]:
-    before = {one.key: one for one in load_results(theirs)}
+    before = {str(one.problem): one for one in load_results(theirs)}
     lines = []
     loose_falls = []
     for new in load_results(ours):
-        old = before[key := new.key]
+        if not (old := before.get(key := str(new.problem))):
+            continue  # a survey of transitions added it
         is_loose = analyze(new).regime in (Regime.LABYRINTH, Regime.INTERMEDIATE)
         limits = {"grid_probability": _GRID, "sharp_probability": _LOOSE if is_loose else _SHARP}
-        falls = {name: getattr(old, name) - getattr(new, name) for name in limits}
+        falls = {
+            name: getattr(old, name) - (getattr(new, name) or getattr(old, name)) for name in limits
+        }
         loose_falls += [list(falls.values())] * is_loose
         lines += [f"{key}: {n} fell by {falls[n]:.1e}" for n in limits if falls[n] > limits[n]]
         if (new.certified_bound or 0) > (old.certified_bound or 0):
             lines.append(f"{key}: its bound rose")
     means = zip(("grid", "sharp"), np.mean(loose_falls or [[0, 0]], axis=0), strict=True)
     return lines + [f"Loose shapes' mean {name} P fell by {x:.1e}" for name, x in means if x > 0]
+
+
+def _race_draw(options: argparse.Namespace, folder: Path, drawn: list[float]) -> list[Path]:
+    """Sweep these θ/π in both checkouts, and return the two results files."""
+
+    def swept(name: str, multiples: list[float], **keys: object) -> list[Path]:
+        keys |= {"theta": angles(*multiples), "setups": SETUPS}
+        ours = keys | ({"grid": "none"} if options.outlines else {})
+        jobs = [write_job(folder, "a", **keys), write_job(folder, "b", **ours)]
+        race(options.checkout, name, [["sweep", job] for job in jobs])
+        return [job.with_suffix(".h5") for job in jobs]
+
+    files = swept("sweep", drawn, bound=not (options.outlines or options.transitions))
+    for low in drawn if options.transitions else ():
+        gap = [low, round(low + 0.01, 4)]
+        swept(f"the ends of the gap above {low}pi", gap, bound=False)
+        swept(f"the gap above {low}pi", gap, bound=False, transitions=True)
+    return files
 
 
 def main() -> int:
@@ -55,6 +76,12 @@ def main() -> int:
     parser.add_argument("--angles", type=int, default=10)
     parser.add_argument("--files", type=Path, nargs=2, help="theirs and ours, in place of sweeping")
     parser.add_argument("--job", type=Path, help="to sweep in place of a draw, into any --files")
+    parser.add_argument(
+        "--outlines", action="store_true", help="no bounds in the draw, and for ours no grid"
+    )
+    parser.add_argument(
+        "--transitions", action="store_true", help="then time the gap above each drawn angle"
+    )
     parser.add_argument("--commands", nargs="*", default=["analyze", "report", "verify"])
     options = parser.parse_args()
     with scratch() as folder:
@@ -65,10 +92,8 @@ def main() -> int:
             race(options.checkout, "sweep", lines, (2, 2))
         elif not files:
             shares = np.arange(options.angles) + np.random.default_rng(options.seed).random()
-            theta = angles(*np.round(0.02 + 0.97 * shares / options.angles, 4).tolist())
-            jobs = [write_job(folder, name, theta=theta, setups=SETUPS) for name in "ab"]
-            race(options.checkout, "sweep", [["sweep", job] for job in jobs])
-            files = [job.with_suffix(".h5") for job in jobs]
+            drawn = np.round(0.02 + 0.97 * shares / options.angles, 4).tolist()
+            files = _race_draw(options, folder, drawn)
         for name in options.commands:
             lines = [
                 [name, path, *(["-o", folder / str(n)] if name == "report" else [])]
