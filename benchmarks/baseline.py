@@ -119,14 +119,14 @@ def anneal(
                 _add_row(rows, columns, weights, field, i, 2 * spins[i])
         temperature *= COOLING
         proposals = int(proposals / COOLING)
-    improved = True
-    while improved:
-        improved = False
+    relax_start = True
+    while relax_start:
+        relax_start = False
         for i in range(count):
             if spins[i] * field[i] < -1e-9:
                 spins[i] = -spins[i]
                 _add_row(rows, columns, weights, field, i, 2 * spins[i])
-                improved = True
+                relax_start = True
     total = 0.0
     for weight in weights:
         total += abs(weight)

@@ -101,7 +101,7 @@ def _colours(starts, stops, points):
     return -np.sign(areas.sum(axis=1))
 
 
-def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, softness):
+def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, preconditioner):
     """The twin of search/soft/langevin.py: E for the coefficients x of real harmonics.
 
     Each has an order, which is below 0 for a sine, and a degree.
@@ -110,4 +110,6 @@ def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, softness):
     harmonics = waves[np.abs(orders), (orders < 0).astype(int), degrees]
     harmonics /= np.sqrt(harmonics**2 @ areas)[:, None]
     u = np.abs((x * np.sqrt(eigenvalues[degrees])) @ harmonics)
-    return (x @ x - np.where(u < softness, u**2 / softness, 2 * u - softness) @ areas) / 2
+    return (
+        x @ x - np.where(u < preconditioner, u**2 / preconditioner, 2 * u - preconditioner) @ areas
+    ) / 2

@@ -21,8 +21,8 @@ from hopper_mpi.bounds.rounding import legendre_sums, precision
 from hopper_mpi.bounds.triangles import Triangle, Triangles
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.polling import poll
 from hopper_mpi.support.threads import wanted_threads
 
 INFINITY = highspy.kHighsInf
@@ -352,7 +352,7 @@ def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
     values = []
     budget = program.pivots + _MOST_PIVOTS
     for step in range(rounds):
-        attend()
+        poll()
         program.solve()
         gap, degrees = program.wanted_degrees(highest, 20)
         values.append(program.value)

@@ -18,7 +18,7 @@ from hopper_mpi.model.resolution import (
     choose_grid,
     unresolved_jitter,
 )
-from hopper_mpi.search.landscape import Landscape
+from hopper_mpi.search.grid_problem import GridProblem
 from hopper_mpi.search.settings import Settings, check_symmetry
 from hopper_mpi.search.stripes import beyond_ladders
 from hopper_mpi.solving.search import check_without_grid
@@ -58,10 +58,10 @@ def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Se
     jump = max(jumps, key=lambda jump: sum(math.sin(theta) for theta, _ in jump.terms))
     if jump.is_trivial:
         return
-    landscapes = (
-        Landscape(problem, size, settings) for problem in problems if problem.jump == jump
+    grid_problems = (
+        GridProblem(problem, size, settings) for problem in problems if problem.jump == jump
     )
-    searching = max(landscape.memory(settings.rungs) for landscape in landscapes)
+    searching = max(grid_problem.memory(settings.rungs) for grid_problem in grid_problems)
     needed = BASE_BYTES + SITE_BYTES * size + searching
     if needed > 1.2 * (limit := _granted()):
         raise InputError(

@@ -9,7 +9,14 @@ from hopper_mpi.model.areas import HALF, cap_radius, twin_cap_radius
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.shapes import Cogs, wave
 from hopper_mpi.model.theory import hemisphere_probability
-from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp, complement, with_l2_flipped
+from hopper_mpi.outlines.outline import (
+    Loops,
+    Origin,
+    Outline,
+    ScoredOutline,
+    complement,
+    with_l2_flipped,
+)
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.scoring.probability import outline_probability
 
@@ -82,11 +89,11 @@ def opposite_caps(problem: Problem) -> tuple[list[Loops], float]:
     return lawns, jump.total if jump.has_only_endpoints else outline_probability(lawns, problem)
 
 
-def plain_shape(problem: Problem) -> Sharp:
+def plain_shape(problem: Problem) -> ScoredOutline:
     """The shape to beat: the hemisphere or cap, or else two caps. At 0 and π it is the best."""
     shapes = {"hemisphere" if problem.area == HALF else "cap": hemisphere(problem)}
     if problem.setup is Setup.NON_ANTIPODAL:
         shapes["two caps"] = opposite_caps(problem)
     name = max(shapes, key=lambda name: shapes[name][1])
     lawns, value = shapes[name]
-    return Sharp(Outline.of(lawns), value, name, Origin.FORMULA)
+    return ScoredOutline(Outline.of(lawns), value, name, Origin.FORMULA)

@@ -52,9 +52,9 @@ class Formula(NamedTuple):
     #: Each lawn's loops, as polygons that lose about the given P. None if they must be traced.
     loops: Callable[[float], list[Loops]] | None = None
 
-    def start(self, problem: Problem, loss: float) -> OutlineStart:
+    def start(self, problem: Problem, polygon_error: float) -> OutlineStart:
         if self.loops:
-            return OutlineStart(self.name, partial(self.loops, loss), Origin.FORMULA)
+            return OutlineStart(self.name, partial(self.loops, polygon_error), Origin.FORMULA)
         traced = partial(trace_heights, self.heights, _RINGS, problem)
         return OutlineStart(self.name, traced, Origin.FORMULA, rough=True)
 
@@ -103,9 +103,11 @@ def _bands(problem: Problem, degree: int) -> Formula:
 
 
 def _straight(problem: Problem, stripes: int) -> Formula:
-    def loops(loss: float) -> list[Loops]:
+    def loops(polygon_error: float) -> list[Loops]:
         return [
-            parallels.parallel_loops(parallels.best_edges(stripes, exact_angles(problem))[1], loss)
+            parallels.parallel_loops(
+                parallels.best_edges(stripes, exact_angles(problem))[1], polygon_error
+            )
         ]
 
     shape = partial(shapes.bands, count=2 * stripes)
@@ -113,7 +115,7 @@ def _straight(problem: Problem, stripes: int) -> Formula:
 
 
 def _wavy(problem: Problem, stripes: int, waves: int) -> Formula:
-    def loops(_loss: float) -> list[Loops]:
+    def loops(_polygon_error: float) -> list[Loops]:
         _, edges = parallels.best_edges(stripes, exact_angles(problem))
         return [parallels.wavy_loops(edges, waves, _WAVE_HEIGHT * problem.jump.radius)]
 
@@ -125,7 +127,7 @@ def _oval(problem: Problem, stripes: int) -> Formula:
     """Just before another stripe fits in, the poles are too wide, and ovals fit them better."""
     height = _OVAL_HEIGHT * problem.jump.radius
 
-    def loops(_loss: float) -> list[Loops]:
+    def loops(_polygon_error: float) -> list[Loops]:
         return [
             parallels.oval_loops(parallels.best_edges(stripes, exact_angles(problem))[1], height)
         ]

@@ -124,7 +124,7 @@ class Origin(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Sharp:
+class ScoredOutline:
     """An outline with its P, and the start that it grew from."""
 
     outline: Outline
@@ -139,7 +139,7 @@ class Sharp:
         return {"vertices": self.outline.vertices, "loops": self.outline.loops} | facts
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Sharp":
+    def from_state(cls, state: dict[str, Any]) -> "ScoredOutline":
         outline = Outline(state["vertices"], state["loops"])
         return cls(outline, state["probability"], state["name"], Origin(state["origin"]))
 
@@ -154,7 +154,7 @@ class OutlineStart(NamedTuple):
     rough: bool = False
 
     @classmethod
-    def of(cls, sharp: Sharp) -> "OutlineStart":
+    def of(cls, sharp: ScoredOutline) -> "OutlineStart":
         return cls(sharp.name, lambda: sharp.outline.lawns, sharp.origin)
 
 

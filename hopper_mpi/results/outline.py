@@ -16,7 +16,7 @@ from hopper_mpi.outlines.outline import (
     MAX_VERTICES,
     Origin,
     Outline,
-    Sharp,
+    ScoredOutline,
     Turn,
     mirror_image,
     sharp_slack,
@@ -108,24 +108,26 @@ def scored(result: Result, outline: Outline, probability: float) -> Result:
     return replace(result, sharp_probability=sharp, jittered_probability=probability)
 
 
-def with_outline(result: Result, sharp: Sharp, notes: Tree) -> Result:
+def with_outline(result: Result, sharp: ScoredOutline, notes: Tree) -> Result:
     notes = notes | {"start": sharp.name, "origin": str(sharp.origin)}
     bare = lawn_only(result, {"sharpening": notes})
     return scored(bare, _on_its_lawn(sharp.outline, result), sharp.probability)
 
 
-def own_sharp(result: Result) -> Sharp | None:
+def own_scored_outline(result: Result) -> ScoredOutline | None:
     """Its outline in its own frame, with its start. One that names no origin is the user's."""
     if (outline := own_outline(result)) is None:
         return None
     notes = subgroup(result.details, "sharpening")
     origin = _noted_origin(result) or Origin.START
-    return Sharp(outline, result.outline_probability or 0.0, str(notes.get("start", "")), origin)
+    return ScoredOutline(
+        outline, result.outline_probability or 0.0, str(notes.get("start", "")), origin
+    )
 
 
-def sharp_of(result: Result, name: str) -> Sharp | None:
+def offer_of(result: Result, name: str) -> ScoredOutline | None:
     """Its outline, as an offer of this name to another point."""
-    sharp = own_sharp(result)
+    sharp = own_scored_outline(result)
     return sharp and replace(sharp, name=name, origin=Origin.NEIGHBOUR)
 
 

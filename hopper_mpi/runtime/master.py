@@ -5,13 +5,13 @@ from collections import deque
 from dataclasses import dataclass
 
 from hopper_mpi.runtime.ledger import Ledger
-from hopper_mpi.runtime.messages import Instruction, Report, Summons
+from hopper_mpi.runtime.messages import Instruction, Report, TaskMessage
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
 from hopper_mpi.runtime.progress import Display
 from hopper_mpi.runtime.queue import Queue, working_ranks
 from hopper_mpi.stages.stage import Task
-from hopper_mpi.support.chores import attending
+from hopper_mpi.support.polling import polling_with
 
 _REFRESH_EVERY, _SERVE_EVERY = 0.25, 0.002
 
@@ -66,7 +66,7 @@ class Master:
     def serve(self) -> None:
         self._raise_failure()
         self.world.alarm()
-        with attending(None):
+        with polling_with(None):
             while report := self.world.receive():
                 self.report(report)
             self._stop(self.stopper.reason)
@@ -75,7 +75,7 @@ class Master:
                 self._refresh()
         self._served = time.monotonic()
 
-    def attend(self) -> None:
+    def serve_if_due(self) -> None:
         """Serve from inside a task. Errors wait, since the task might take them for its own."""
         if not self._failure and time.monotonic() - self._served > _SERVE_EVERY:
             try:
@@ -139,18 +139,18 @@ class Master:
             if size > len(self._free):
                 return
             self.queue.take()
-            self._summon(task, size)
+            self._call_team(task, size)
         while self._free and (self.stop_reason or not self.queue.unfinished):
             self._instruct(self._free.pop(), "dismiss")
 
-    def _summon(self, task: Task, size: int) -> None:
+    def _call_team(self, task: Task, size: int) -> None:
         ranks = self._free[:size]
         del self._free[:size]
         self._running[ranks[0]] = _Running(task, ranks)
-        self._instruct(ranks[0], Summons(ranks, self.ledger.assignment(task)))
+        self._instruct(ranks[0], TaskMessage(ranks, self.ledger.assignment(task)))
         for rank in ranks[1:]:
-            self._instruct(rank, Summons(ranks, None))
-        with attending(None):
+            self._instruct(rank, TaskMessage(ranks, None))
+        with polling_with(None):
             self.world.finish_sending()  # brief, since the team is waiting for it
 
     def _refresh(self) -> None:

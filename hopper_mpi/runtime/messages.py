@@ -20,7 +20,7 @@ class Assignment:
 
 
 @dataclass(frozen=True)
-class Summons:
+class TaskMessage:
     """Calls a rank to a new team. Only the team's first rank is sent the assignment."""
 
     ranks: list[int]
@@ -28,7 +28,7 @@ class Summons:
 
 
 #: "stop" asks a team to save and report. "dismiss" is the last that a rank hears.
-Instruction = Summons | Literal["stop", "dismiss"]
+Instruction = TaskMessage | Literal["stop", "dismiss"]
 
 
 @dataclass(frozen=True)

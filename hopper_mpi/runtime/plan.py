@@ -85,8 +85,12 @@ def _method(point: Point, plan: Plan) -> Row:
     if point.problem.jump.is_trivial:
         return {"method": "analytic", "anneals": None}
     search = plan.job.search(point.problem, plan.grids.get(point.grid), 0)
-    census = search.census or (search.recipe.own_census if search.recipe else None)
-    tries = {"chains" if census.chains else "anneals": census.anneals} if census else {}
+    anneal_plan = search.anneal_plan or (
+        search.grid_plan.smoothed_anneals if search.grid_plan else None
+    )
+    tries = (
+        {"chains" if anneal_plan.chains else "anneals": anneal_plan.anneals} if anneal_plan else {}
+    )
     tries |= {"ladders": search.ladders.replicas} if search.ladders else {}
     if tries:
         return {"method": " and ".join(tries), "anneals": sum(tries.values())}
@@ -94,7 +98,7 @@ def _method(point: Point, plan: Plan) -> Row:
         return {"method": "flat", "anneals": None}
     if search.settings.method == "anneal":
         return {"method": "published", "anneals": None}
-    is_random = search.recipe and search.recipe.random_starts
+    is_random = search.grid_plan and search.grid_plan.random_starts
     return {"method": "random starts" if is_random else "formulas", "anneals": None}
 
 

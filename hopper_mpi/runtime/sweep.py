@@ -25,9 +25,9 @@ from hopper_mpi.runtime.warming import warm_up
 from hopper_mpi.runtime.worker import RemoteLink, Worker
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.store.writers import ParallelWriter, SerialWriter
-from hopper_mpi.support.chores import attending
 from hopper_mpi.support.compiled import warming
 from hopper_mpi.support.errors import InputError, SharedError
+from hopper_mpi.support.polling import polling_with
 
 
 class Ending(NamedTuple):
@@ -117,7 +117,7 @@ def lead(
             grids = _share_grids(ledger, tasks, Ranks(world, node_ranks))
             master = Master(world, ledger, tasks, stopper, display)
             if 0 in working_ranks(world.size):
-                with attending(master.attend):
+                with polling_with(master.serve_if_due):
                     Worker(job, grids, world, node_ranks, master, stopper).work()
             world.wait_for(master.is_over)
         except Stalled as stall:

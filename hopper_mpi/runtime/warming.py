@@ -29,7 +29,7 @@ def _anneal() -> None:
 
 
 def _relax() -> None:
-    relax(cogwheel(_PROBLEM, _COGS, 1), _PROBLEM, loss=1e-4, steps=3)
+    relax(cogwheel(_PROBLEM, _COGS, 1), _PROBLEM, polygon_error=1e-4, steps=3)
 
 
 def _score() -> None:

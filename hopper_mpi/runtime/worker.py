@@ -12,7 +12,7 @@ import numpy as np
 from hopper_mpi.grids.blocks import make_blocks
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.jobs.job import Job
-from hopper_mpi.runtime.messages import Assignment, Instruction, Report, Summons
+from hopper_mpi.runtime.messages import Assignment, Instruction, Report, TaskMessage
 from hopper_mpi.runtime.mpi.ranks import Ranks
 from hopper_mpi.runtime.mpi.stopping import Stopper
 from hopper_mpi.runtime.mpi.world import World
@@ -109,7 +109,7 @@ class Worker:
     def work(self) -> None:
         make_blocks(np.eye(3))  # numba starts up on all ranks now, not on each in turn in a task
         while (instruction := self.world.wait_for(self.link.poll)) != "dismiss":
-            if isinstance(instruction, Summons):  # a "stop" is for a task that has just ended
+            if isinstance(instruction, TaskMessage):  # a "stop" is for a task that has just ended
                 team = _TaskTeam(self, instruction.ranks)
                 with contextlib.suppress(_Stopped):
                     outcome = self._perform(team.world.broadcast(instruction.assignment), team)

@@ -8,8 +8,8 @@ from hopper_mpi.model.jitter import Table
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, is_labyrinth, leading_degree
 from hopper_mpi.search.settings import PRESETS, Settings
+from hopper_mpi.search.soft.anneal_plan import AnnealPlan
 from hopper_mpi.search.soft.anneals import BATCH, MOST_DEGREES, Annealer
-from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.stripes import ladders_for
 
 #: Within this many radians of 0, cogs are low and formulas lead. It shrinks with the lawn.
@@ -69,7 +69,9 @@ def _count(annealer: Annealer, settings: Settings) -> int:
     return max(round(count * min(1, (cap_sine(problem.area) / _NARROW) ** 2)), 1)
 
 
-def census_for(problem: Problem, settings: Settings, h: float | None = None) -> Census | None:
+def anneal_plan_for(
+    problem: Problem, settings: Settings, h: float | None = None
+) -> AnnealPlan | None:
     """The anneals for a problem in its `standard` form, or None if it has none.
 
     With a lattice spacing h, they are for the jump as that grid smooths it.
@@ -82,7 +84,7 @@ def census_for(problem: Problem, settings: Settings, h: float | None = None) -> 
     degree = leading_degree(problem, h) or 1
     if 2 * degree > MOST_DEGREES:
         return None
-    patience = settings.start_sweeps / PRESETS[settings.effort].start_sweeps
-    annealer = Annealer(problem, degree, h, patience, settings.structured_starts)
+    step_multiple = settings.start_sweeps / PRESETS[settings.effort].start_sweeps
+    annealer = Annealer(problem, degree, h, step_multiple, settings.structured_starts)
     count = _count(annealer, settings)
-    return Census(annealer, count) if count else None
+    return AnnealPlan(annealer, count) if count else None

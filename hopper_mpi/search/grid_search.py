@@ -12,8 +12,8 @@ from hopper_mpi.grids.folding import Folding, fold, wheel
 from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.outlines.outline import RIVALS
-from hopper_mpi.search.recipe import Recipe, as_posed
-from hopper_mpi.search.soft.census import HOPS, leading, margin
+from hopper_mpi.search.grid_plan import GridPlan, as_posed
+from hopper_mpi.search.soft.anneal_plan import HOPS, leading, margin
 from hopper_mpi.search.soft.shapes import Shape, distinct
 from hopper_mpi.search.starts import Start, given_start, random_start, shaped_start
 from hopper_mpi.search.sweeps.system import SpinSystem, unpack
@@ -40,12 +40,12 @@ class GridSearch:
     The state's `carried` holds further starts by name: their colours on the grid, packed.
     """
 
-    def __init__(self, recipe: Recipe, grid: Grid, key: int, team: Team, state: State) -> None:
-        self.recipe = recipe
+    def __init__(self, grid_plan: GridPlan, grid: Grid, key: int, team: Team, state: State) -> None:
+        self.grid_plan = grid_plan
         self.grid = grid
         self.key = key
         self.team = team
-        self._margin = margin(recipe.problem)
+        self._margin = margin(grid_plan.problem)
         self._state: State = {"carried": {}, "anneals": {}, "cooled": {}, "tempered": {}} | state
         self._ladder: tuple[str, SpinLadder] | None = None
 
@@ -55,9 +55,9 @@ class GridSearch:
         return self._state | {"ladder": {self._ladder[0]: self._ladder[1].snapshot()}}
 
     def run(self, shapes: Sequence[Shape], given: Sequence[Start], with_rivals: bool) -> Found:
-        """`shapes` are those of the recipe's `sharp_census`, best first."""
-        recipe = self.recipe
-        total = recipe.work
+        """`shapes` are those of the recipe's `sharp_anneals`, best first."""
+        grid_plan = self.grid_plan
+        total = grid_plan.work
         done = 0.0
 
         def follow(step: Iterator[float], work: float) -> None:
@@ -67,21 +67,21 @@ class GridSearch:
             done += work
 
         own = []
-        if census := recipe.own_census:
+        if anneal_plan := grid_plan.smoothed_anneals:
             state = self._state["anneals"]
-            follow(census.run(self.team, state, stream(self.key, 1)), census.work)
-            own = census.shapes(state)
-        starts = [*given, *self._starts(shapes if recipe.sharp_census else [], own)]
+            follow(anneal_plan.run(self.team, state, stream(self.key, 1)), anneal_plan.work)
+            own = anneal_plan.shapes(state)
+        starts = [*given, *self._starts(shapes if grid_plan.sharp_anneals else [], own)]
         # The field on holes costs as much as ten replicas. A search can do without it, a mean not.
-        as_holes = recipe.posed.area > HALF and recipe.is_measuring
-        system = SpinSystem(recipe.landscape.cost, self._folding(), self.team, as_holes)
-        follow(self._cool(system, starts), recipe.cooling.work)
-        if "tempering" in recipe.ladders:
-            follow(self._settle_leaders(system, starts), recipe.leader_work)
-        for name, schedule in recipe.ladders.items():
+        as_holes = grid_plan.posed.area > HALF and grid_plan.is_measuring
+        system = SpinSystem(grid_plan.grid_problem.cost, self._folding(), self.team, as_holes)
+        follow(self._cool(system, starts), grid_plan.cooling.work)
+        if "tempering" in grid_plan.ladders:
+            follow(self._settle_leaders(system, starts), grid_plan.leader_work)
+        for name, schedule in grid_plan.ladders.items():
             if name not in self._state["tempered"]:
                 follow(self._temper(system, name, schedule), schedule.total)
-        wanted = min(RIVALS, recipe.landscape.settings.finalists) if with_rivals else 1
+        wanted = min(RIVALS, grid_plan.grid_problem.settings.finalists) if with_rivals else 1
         lawns = {
             leader.origin: system.lawns_on(self.grid, system.from_sites(leader.bits))
             for leader in leaders(self._pool(), self._margin)[:wanted]
@@ -91,7 +91,7 @@ class GridSearch:
         return Found(lawns, facts, self._rungs(system))
 
     def _folding(self) -> Folding:
-        problem = self.recipe.problem
+        problem = self.grid_plan.problem
         antipodal = problem.setup.is_antipodal
         if not (folds := problem.symmetry):
             return fold(self.grid, antipodal)
@@ -103,13 +103,13 @@ class GridSearch:
         ladder = self._state["tempered"].get("tempering", {})
         if not ladder.get("samples"):
             return {}
-        posed = self.recipe.posed
-        sites = system.grid.size / (self.recipe.problem.symmetry or 1)
+        posed = self.grid_plan.posed
+        sites = system.grid.size / (self.grid_plan.problem.symmetry or 1)
         table = rung_table(ladder["samples"], sites, system.cold)
         # The estimate of P has nearly the same error for all the lawns of one temperature.
         means = table["mean_probability"] - ladder["estimate_errors"]
         table["mean_probability"] = as_posed(posed, means)
-        table["mean_error"] *= posed.jump.scale * self.recipe.problem.area / posed.area
+        table["mean_error"] *= posed.jump.scale * self.grid_plan.problem.area / posed.area
         return table | {"sweeps": ladder["sweeps"]}
 
     def _soft_starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
@@ -117,64 +117,66 @@ class GridSearch:
 
         The best labyrinths then hop, to suit it.
         """
-        recipe = self.recipe
-        if not (census := recipe.sharp_census or recipe.own_census):
+        grid_plan = self.grid_plan
+        if not (anneal_plan := grid_plan.sharp_anneals or grid_plan.smoothed_anneals):
             return []
-        judge = replace(census.annealer, h=self.grid.spacing)
-        count = recipe.finalists
-        shapes = [*sharp, *own] if recipe.is_hopping else [*sharp[:count], *own[:count]]
-        best = distinct(self.team.map(lambda shape: judge.judged([shape])[0], shapes))[:count]
-        if recipe.is_hopping:
+        rescorer = replace(anneal_plan.annealer, h=self.grid.spacing)
+        count = grid_plan.finalists
+        shapes = [*sharp, *own] if grid_plan.is_hopping else [*sharp[:count], *own[:count]]
+        best = distinct(self.team.map(lambda shape: rescorer.rescored([shape])[0], shapes))[:count]
+        if grid_plan.is_hopping:
             key = stream(self.key, "smoothed")
             hopped = self.team.map(
-                lambda s: judge.basin_hop(key, s, s.symmetry, HOPS)[0], best[: 2 * _LEADERS]
+                lambda s: rescorer.basin_hop(key, s, s.symmetry, HOPS)[0], best[: 2 * _LEADERS]
             )
             best = distinct(hopped)
         names = [shape.name for shape in best]  # two censuses number their chains alike
         starts = [
-            shaped_start(shape.name + "'" * names[:n].count(shape.name), judge.heights(shape))
-            for n, shape in enumerate(leading(best, recipe.problem))
+            shaped_start(shape.name + "'" * names[:n].count(shape.name), rescorer.heights(shape))
+            for n, shape in enumerate(leading(best, grid_plan.problem))
         ]
-        judge.forget_meshes()
+        rescorer.forget_meshes()
         return starts
 
     def _starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
-        recipe, grid = self.recipe, self.grid
+        grid_plan, grid = self.grid_plan, self.grid
         carried = self._state["carried"].items()
-        randoms = (f"random {n + 1}" for n in range(recipe.random_starts))
+        randoms = (f"random {n + 1}" for n in range(grid_plan.random_starts))
         return [
             *(given_start(name, grid, unpack(packed, grid.size)) for name, packed in carried),
-            *(shaped_start(formula.name, formula.heights) for formula in recipe.formulas),
+            *(shaped_start(formula.name, formula.heights) for formula in grid_plan.formulas),
             *self._soft_starts(sharp, own),
             *(random_start(name, self.key) for name in randoms),
         ]
 
     def _cool(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
-        recipe = self.recipe
-        hot = recipe.landscape.critical_temperature
+        grid_plan = self.grid_plan
+        hot = grid_plan.grid_problem.critical_temperature
 
         def cool(start: Start, _crew: Team) -> State:
             replica = system.replica(start.bits(system))
             key = stream(self.key, "cool", start.name)
-            if start.is_random and recipe.melting_work:
-                system.cool(replica, hot, recipe.melting_work, key)
-            elif not start.is_random and recipe.settling_work:
-                system.settle(replica, recipe.warm / 2, recipe.settling_work, key)
+            if start.is_random and grid_plan.melting_work:
+                system.cool(replica, hot, grid_plan.melting_work, key)
+            elif not start.is_random and grid_plan.settling_work:
+                system.settle(replica, grid_plan.warm / 2, grid_plan.settling_work, key)
             system.keep(replica)
             return candidate_of(system, replica, start.name)._asdict()
 
-        batch = math.ceil(BATCH_WORK * recipe.cooling.width / (recipe.cooling.work + 1))
+        batch = math.ceil(BATCH_WORK * grid_plan.cooling.width / (grid_plan.cooling.work + 1))
         jobs = {start.name: partial(cool, start) for start in starts}
         return self.team.work_through(jobs, self._state["cooled"], batch)
 
     def _settle_leaders(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
         """The best start, and the second if it is too close for a brief cooling to have ranked."""
-        recipe = self.recipe
+        grid_plan = self.grid_plan
         cooled = self._state["cooled"]
 
         def settle(leader: Candidate, _crew: Team) -> State:
             replica = system.replica(system.from_sites(leader.bits))
-            system.settle(replica, recipe.warm / 4, recipe.leader_work, stream(self.key, "leader"))
+            system.settle(
+                replica, grid_plan.warm / 4, grid_plan.leader_work, stream(self.key, "leader")
+            )
             system.keep(replica)
             return candidate_of(system, replica, leader.origin)._asdict()
 
@@ -196,7 +198,7 @@ class GridSearch:
             reach = min(6, schedule.work / system.cost.typical_sweep / 4) / system.grid.size
             margin = reach if schedule.exchanges else math.inf
             entrants = leaders(self._pool(), margin)
-            if schedule.exchanges and not self.recipe.landscape.is_small:
+            if schedule.exchanges and not self.grid_plan.grid_problem.is_small:
                 entrants = entrants[
                     :_LEADERS
                 ]  # a replica of another lawn costs many sweeps to make

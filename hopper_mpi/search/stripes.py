@@ -28,7 +28,7 @@ _TOP_OF_BAND = 1.3
 _RINGS = 2.5
 #: A mesh favours some axes by as much energy as a defect costs. So finished lawns are judged, and
 #: traced, on one with this many times the rings.
-_JUDGING = 2
+_RESCORING_RINGS = 2
 #: Stripes of degree ℓ come out whole in most replicas after (ℓ / this)³ Langevin steps.
 _HEALING_DEGREE = 5.5
 #: The least number of such steps, which gives each round two swaps.
@@ -46,7 +46,7 @@ class _Effort:
     #: How many counts of stripes are tried, each by a ladder of its own.
     counts: int
     #: A multiple of the steps in which most replicas heal.
-    patience: float
+    step_multiple: float
     #: See `StripeLadders`. A second shape is most often broken stripes.
     finalists: int
     #: Where formulas give stripes too, ladders run only if their work is below this.
@@ -56,9 +56,9 @@ class _Effort:
 
 
 _EFFORTS = {
-    "quick": _Effort(counts=2, patience=0.5, finalists=1, budget=0, limit=3e10),
-    "normal": _Effort(counts=3, patience=1, finalists=1, budget=1e10, limit=6e11),
-    "deep": _Effort(counts=3, patience=2, finalists=2, budget=1.5e12, limit=2e13),
+    "quick": _Effort(counts=2, step_multiple=0.5, finalists=1, budget=0, limit=3e10),
+    "normal": _Effort(counts=3, step_multiple=1, finalists=1, budget=1e10, limit=6e11),
+    "deep": _Effort(counts=3, step_multiple=2, finalists=2, budget=1.5e12, limit=2e13),
 }
 
 
@@ -99,8 +99,8 @@ class StripeLadders:
         return round(_RINGS * (self.degree + 0.5))
 
     @property
-    def judged_rings(self) -> int:
-        return _JUDGING * self._rings
+    def rescoring_rings(self) -> int:
+        return _RESCORING_RINGS * self._rings
 
     def _mesh(self, rings: int) -> Mesh:
         if rings not in self._meshes:
@@ -111,7 +111,7 @@ class StripeLadders:
         """Their tables are the largest arrays of a search."""
         self._meshes.clear()
 
-    def system(self, stripes: int, is_judge: bool = False) -> SoftSystem:
+    def system(self, stripes: int, is_rescoring: bool = False) -> SoftSystem:
         """Soft lawns under the jump that rewards this count of stripes most.
 
         Soft stripes feel only the first lobe of the eigenvalues, and would come out 5% narrower
@@ -121,7 +121,7 @@ class StripeLadders:
         eigenvalues = legendre(math.pi - BESSEL_MINIMUM / peak, self._size - 1)
         eigenvalues[::2] = 0
         eigenvalues /= eigenvalues.max()
-        mesh = self._mesh(self.judged_rings if is_judge else self._rings)
+        mesh = self._mesh(self.rescoring_rings if is_rescoring else self._rings)
         return SoftSystem(mesh, np.where(eigenvalues > _LEAST_EIGENVALUE, eigenvalues, 0))
 
     @property
@@ -149,7 +149,7 @@ class StripeLadders:
     @property
     def megabytes(self) -> float:
         """Each mesh has two tables of floats, by order, odd degree and northern ring."""
-        rings = self._rings + self.judged_rings
+        rings = self._rings + self.rescoring_rings
         return 2 * 4 * self._size**2 * rings / 4 / 1e6
 
 
@@ -178,7 +178,7 @@ def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
     near = range(round(likeliest) - effort.counts, round(likeliest) + effort.counts + 1)
     counts = tuple(sorted(near, key=lambda count: abs(count - likeliest))[: effort.counts])
     preset = PRESETS[settings.effort]
-    moves = effort.patience * (degree_of(counts[0]) / _HEALING_DEGREE) ** 3
+    moves = effort.step_multiple * (degree_of(counts[0]) / _HEALING_DEGREE) ** 3
 
     def ladders(rungs: int, moves: float) -> StripeLadders:
         whole = _FEWEST_MOVES * math.ceil(moves / _FEWEST_MOVES)

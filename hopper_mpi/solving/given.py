@@ -13,7 +13,7 @@ from hopper_mpi.model.lawns import is_valid, to_colours, to_lawns
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.checking.validity import check_valid_in
-from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp
+from hopper_mpi.outlines.outline import Loops, Origin, Outline, ScoredOutline
 from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.outlines.tracing.trace import lawns_on, trace
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
@@ -32,7 +32,7 @@ class Given(NamedTuple):
     digest: str
     #: Each lawn's loops; and those with their P, if they are a valid outline as they stand.
     loops: list[Loops]
-    sharp: Sharp | None
+    sharp: ScoredOutline | None
     #: On the search's grid, if it has one; and their P, if they are valid there as they stand.
     lawns: np.ndarray | None
     grid_probability: float | None
@@ -57,7 +57,7 @@ def lawns_for(problem: Problem, result: Result, grid: Grid) -> np.ndarray:
     return to_lawns(np.array(layers[: problem.setup.layers]))
 
 
-def _valid_outline(name: str, result: Result, problem: Problem) -> Sharp | None:
+def _valid_outline(name: str, result: Result, problem: Problem) -> ScoredOutline | None:
     if problem.setup is Setup.TWO_LAWN and result.setup is Setup.ANTIPODAL:
         result = as_two_lawns(result)
     outline = at_jump(result, result.problem.solved.jump).outline
@@ -65,7 +65,7 @@ def _valid_outline(name: str, result: Result, problem: Problem) -> Sharp | None:
         with contextlib.suppress(InputError):
             check_valid_in(problem, outline.lawns)
             value = outline_probability(outline.lawns, problem)
-            return Sharp(Outline.of(outline.lawns), value, name, Origin.START)
+            return ScoredOutline(Outline.of(outline.lawns), value, name, Origin.START)
     return None
 
 

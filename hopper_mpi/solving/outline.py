@@ -9,7 +9,13 @@ from hopper_mpi.grids.grid import Grid
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, simplified
 from hopper_mpi.outlines.drawn import plain_shape
-from hopper_mpi.outlines.outline import DegenerateOutline, Loops, Origin, OutlineStart, Sharp
+from hopper_mpi.outlines.outline import (
+    DegenerateOutline,
+    Loops,
+    Origin,
+    OutlineStart,
+    ScoredOutline,
+)
 from hopper_mpi.outlines.relaxing.sharpen import sharpen
 from hopper_mpi.outlines.scoring.probability import outline_probability
 from hopper_mpi.outlines.scoring.score import TOLERANCE
@@ -17,7 +23,7 @@ from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.results.outline import with_outline
 from hopper_mpi.results.result import Result, with_details
 from hopper_mpi.solving.given import Given
-from hopper_mpi.solving.standard import posed_sharp, standard_loops
+from hopper_mpi.solving.standard import posed_outline, standard_loops
 from hopper_mpi.support.team import State, Within
 
 
@@ -41,7 +47,7 @@ def best_outline(
     effort: str,
     team: Within,
     *,
-    floors: Sequence[Sharp] = (),
+    floors: Sequence[ScoredOutline] = (),
     with_formulas: bool = False,
     with_plain_shape: bool = False,
 ) -> State:
@@ -67,7 +73,7 @@ def best_outline(
         found = plain_shape(exact)
     elif found and simple != exact:
         found = replace(found, probability=outline_probability(found.outline.lawns, exact))
-    if not (rivals := [*floors, posed_sharp(problem, found)] if found else floors):
+    if not (rivals := [*floors, posed_outline(problem, found)] if found else floors):
         return {"failure": failure}
     best = max(rivals, key=lambda sharp: sharp.probability)
     return {"best": best.to_state(), "amplitudes": amplitudes}
@@ -77,5 +83,5 @@ def outlined(result: Result, outcome: State, effort: str) -> Result:
     """The result with the outcome of `best_outline`, in place of any outline that it had."""
     if "failure" in outcome:
         return with_details(result, sharpening={"effort": effort, "failure": outcome["failure"]})
-    sharp = with_outline(result, Sharp.from_state(outcome["best"]), {"effort": effort})
+    sharp = with_outline(result, ScoredOutline.from_state(outcome["best"]), {"effort": effort})
     return replace(sharp, details=result.details | sharp.details)

@@ -18,7 +18,7 @@ from hopper_mpi.results.result import (
     with_stage_record,
 )
 from hopper_mpi.results.searches import RECORDS, hits_in, record_name
-from hopper_mpi.search.recipe import as_posed
+from hopper_mpi.search.grid_plan import as_posed
 from hopper_mpi.search.settings import ALGORITHM
 from hopper_mpi.search.soft.shapes import Shape
 from hopper_mpi.solving.search import Search, settings_text
@@ -37,11 +37,13 @@ def _counted(shapes: Sequence[Shape] | Sequence[Stripes], relaxed: State) -> Tre
     }
 
 
-def census_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
-    if not search.census:
+def anneals_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
+    if not search.anneal_plan:
         return {"anneals": 0}
     estimates = as_posed(search.problem, np.array([shape.probability for shape in shapes]))
-    return {"anneals": search.census.anneals, "estimates": estimates} | _counted(shapes, relaxed)
+    return {"anneals": search.anneal_plan.anneals, "estimates": estimates} | _counted(
+        shapes, relaxed
+    )
 
 
 def ladders_record(shapes: Sequence[Stripes], reports: Sequence[Tree], relaxed: State) -> Tree:

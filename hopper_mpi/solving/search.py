@@ -12,10 +12,10 @@ from hopper_mpi.model.theory import FINE_DEGREE, is_flat, is_labyrinth, leading_
 from hopper_mpi.outlines.formulas import has_formulas
 from hopper_mpi.outlines.outline import RIVALS
 from hopper_mpi.results.result import digest
-from hopper_mpi.search.annealing import census_for
-from hopper_mpi.search.recipe import Recipe, recipe_for
+from hopper_mpi.search.annealing import anneal_plan_for
+from hopper_mpi.search.grid_plan import GridPlan, grid_plan_for
 from hopper_mpi.search.settings import ALGORITHM, Settings
-from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.soft.anneal_plan import AnnealPlan
 from hopper_mpi.search.stripes import StripeLadders, beyond_ladders, ladders_for
 from hopper_mpi.solving.given import Given
 from hopper_mpi.support.errors import InputError
@@ -89,11 +89,11 @@ class Search:
         return digest(repr((ALGORITHM, self.seed, settings_text(self.settings), starts)).encode())
 
     @cached_property
-    def recipe(self) -> Recipe | None:
+    def grid_plan(self) -> GridPlan | None:
         """How it searches its grid, if it does."""
         if not self.grid or self._only_samples_outline:
             return None
-        return recipe_for(self.problem.solved, self.grid.size, self.settings)
+        return grid_plan_for(self.problem.solved, self.grid.size, self.settings)
 
     @property
     def _only_samples_outline(self) -> bool:
@@ -105,18 +105,18 @@ class Search:
         return jitter.deviation >= _WIDE_JITTER * self.grid.spacing and not is_asked_for
 
     @cached_property
-    def census(self) -> Census | None:
+    def anneal_plan(self) -> AnnealPlan | None:
         """Its anneals, if the outline or the grid's lawn starts from them."""
         if self.outline_effort:
-            return census_for(self.problem.standard, self.settings)
-        return self.recipe.sharp_census if self.recipe else None
+            return anneal_plan_for(self.problem.standard, self.settings)
+        return self.grid_plan.sharp_anneals if self.grid_plan else None
 
     @cached_property
     def ladders(self) -> StripeLadders | None:
         """Its ladders of soft stripes, if the outline or the grid's lawn starts from them."""
         if self.outline_effort:
             return ladders_for(self.problem.standard, self.settings)
-        return self.recipe.stripe_ladders if self.recipe else None
+        return self.grid_plan.stripe_ladders if self.grid_plan else None
 
     @cached_property
     def needs_grid(self) -> bool:
@@ -124,7 +124,7 @@ class Search:
         standard, settings = self.problem.standard, self.settings
         if settings.is_grid_only or is_flat(standard) or standard.jump.has_only_endpoints:
             return settings.is_grid_only
-        if census_for(standard, settings) or ladders_for(standard, settings):
+        if anneal_plan_for(standard, settings) or ladders_for(standard, settings):
             return False
         is_fine = (leading_degree(standard) or 0) > FINE_DEGREE
         return not settings.structured_starts or (is_fine and not has_formulas(standard))
@@ -134,10 +134,10 @@ class Search:
         """The work of each of its parts."""
         effort, problem = self.outline_effort, self.problem.standard
         return {
-            "anneals": self.census.shares if self.census else [],
+            "anneals": self.anneal_plan.shares if self.anneal_plan else [],
             "ladders": self.ladders.shares if self.ladders else [],
             "outline": outline_shares(problem, outline_work(problem, effort)) if effort else [],
-            "grid": self.recipe.shares if self.recipe else [],
+            "grid": self.grid_plan.shares if self.grid_plan else [],
         }
 
     @property
@@ -147,9 +147,9 @@ class Search:
     @property
     def work_range(self) -> tuple[float, float] | None:
         """The least and the most work, if a ladder chooses its own length."""
-        if not (self.recipe and (ends := self.recipe.work_range)):
+        if not (self.grid_plan and (ends := self.grid_plan.work_range)):
             return None
-        rest = self.work - self.recipe.work
+        rest = self.work - self.grid_plan.work
         return rest + ends[0], rest + ends[1]
 
 

@@ -20,18 +20,18 @@ from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import FINE_DEGREE
 from hopper_mpi.outlines.drawn import plain_shape
-from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart, Sharp
+from hopper_mpi.outlines.outline import RIVALS, Origin, OutlineStart, ScoredOutline
 from hopper_mpi.outlines.tracing.trace import lawns_on, trace_heights
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.result import Result
 from hopper_mpi.results.searches import SOFT_LADDERS
 from hopper_mpi.search.annealing import finalists
 from hopper_mpi.search.grid_search import Found, GridSearch
-from hopper_mpi.search.soft.census import Census, leading
+from hopper_mpi.search.soft.anneal_plan import AnnealPlan, leading
 from hopper_mpi.search.soft.shapes import Shape
 from hopper_mpi.search.starts import given_start, shaped_start
 from hopper_mpi.solving.outline import best_outline, given_outline, outlined, traced_start
-from hopper_mpi.solving.record import census_record, ladders_record, recorded
+from hopper_mpi.solving.record import anneals_record, ladders_record, recorded
 from hopper_mpi.solving.search import Search
 from hopper_mpi.solving.standard import posed_lawns, standard_lawns
 from hopper_mpi.solving.stripes import Stripes, heights_of, run_ladders
@@ -49,17 +49,17 @@ def _key(search: Search) -> int:
     return stream(search.seed, replace(problem, jump=problem.jump.normalised()))
 
 
-def _anneal(census: Census, key: int, team: Within) -> State:
-    for share in census.run(team, team.state, stream(key, 0)):
+def _anneal(anneal_plan: AnnealPlan, key: int, team: Within) -> State:
+    for share in anneal_plan.run(team, team.state, stream(key, 0)):
         team.pause(lambda: team.state, share)
-    return {"shapes": [shape.to_state() for shape in census.shapes(team.state)]}
+    return {"shapes": [shape.to_state() for shape in anneal_plan.shapes(team.state)]}
 
 
 def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineStart]:
     """The best soft lawns, each traced from its own heights."""
-    if not search.census:
+    if not search.anneal_plan:
         return []
-    annealer, settings = search.census.annealer, search.settings
+    annealer, settings = search.anneal_plan.annealer, search.settings
     most = _FINE_RIVALS if annealer.degree > FINE_DEGREE else RIVALS
     starts = []
     for shape in shapes[: finalists(annealer.problem, settings, min(most, 2 * settings.finalists))]:
@@ -76,7 +76,7 @@ def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineSt
     problem = search.problem.standard
     starts = []
     for name, heights in heights_of(ladders, stripes).items():
-        loops = partial(trace_heights, heights, ladders.judged_rings, problem)
+        loops = partial(trace_heights, heights, ladders.rescoring_rings, problem)
         starts.append(OutlineStart(name, loops, Origin.LADDER, rough=True))
     return starts
 
@@ -90,7 +90,7 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
     outline = partial(best_outline, problem, effort=effort, team=team, floors=floors)
     with_formulas = is_structured and not settings.is_grid_only
     found = outline(starts, with_formulas=with_formulas, with_plain_shape=is_structured)
-    if "failure" in found and not search.recipe:  # there is no other lawn to quote
+    if "failure" in found and not search.grid_plan:  # there is no other lawn to quote
         return outline([], with_plain_shape=True)
     return found
 
@@ -98,15 +98,15 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
 def _grid_lawns(
     search: Search, grid: Grid, shapes: Sequence[Shape], stripes: Sequence[Stripes], team: Within
 ) -> State:
-    assert search.recipe
+    assert search.grid_plan
     given = [
         given_start(start.name, grid, to_colours(standard_lawns(search.problem, start.lawns)))
         for start in search.given
         if start.lawns is not None
     ]
-    if ladders := search.recipe.stripe_ladders:
+    if ladders := search.grid_plan.stripe_ladders:
         given += itertools.starmap(shaped_start, heights_of(ladders, stripes).items())
-    grid_search = GridSearch(search.recipe, grid, _key(search), team, team.state)
+    grid_search = GridSearch(search.grid_plan, grid, _key(search), team, team.state)
     found = grid_search.run(shapes, given, bool(search.outline_effort) and search.needs_grid)
     packed = {name: np.packbits(lawns, axis=1) for name, lawns in found.lawns.items()}
     return found._replace(lawns=packed)._asdict()
@@ -128,7 +128,9 @@ def _on_grid(
         rivals[name] = posed_lawns(problem, lawns)
     # The grid's search knows only a table's mean and variance, and the outline its whole shape.
     if "best" in sharpened and (not found or isinstance(problem.jump.jitter, Table)):
-        rivals["outline"] = lawns_on(Sharp.from_state(sharpened["best"]).outline, grid, problem)
+        rivals["outline"] = lawns_on(
+            ScoredOutline.from_state(sharpened["best"]).outline, grid, problem
+        )
     scored = [(probability(grid, on, problem.jump, team), name, on) for name, on in rivals.items()]
     for start in search.given:
         if start.lawns is not None and start.grid_probability is not None:
@@ -166,8 +168,8 @@ def solve(
         return once(team, state, name, spans[name], job)
 
     shapes = []
-    if search.census:
-        annealed = part("anneals", partial(_anneal, search.census, _key(search)))
+    if search.anneal_plan:
+        annealed = part("anneals", partial(_anneal, search.anneal_plan, _key(search)))
         shapes = list(map(Shape.from_state, annealed["shapes"]))
 
     tempered: State = {"shapes": [], "reports": []}
@@ -187,13 +189,13 @@ def solve(
             starts += [traced_start(name, grid, lawns, problem) for name, lawns in rivals]
         sharpened = part("outline", partial(_outline, search, starts))
     relaxed = sharpened.get("amplitudes", {})
-    record = census_record(search, leading(shapes, problem), relaxed)
+    record = anneals_record(search, leading(shapes, problem), relaxed)
     if search.ladders:
         record["anneals"] += search.ladders.replicas
         record[SOFT_LADDERS] = ladders_record(stripes, tempered["reports"], relaxed)
     result = Result(problem, None, None, None)
     if grid:
-        found = grid_lawns(grid) if search.recipe else None
+        found = grid_lawns(grid) if search.grid_plan else None
         result = _on_grid(search, grid, found, sharpened, team)
         record |= {"thermodynamics": found.rungs} if found and found.rungs else {}
     if effort:

@@ -12,7 +12,7 @@ import numpy as np
 from hopper_mpi.model.areas import HALF, rescaled
 from hopper_mpi.model.lawns import highest
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import Loops, Outline, Sharp, complement
+from hopper_mpi.outlines.outline import Loops, Outline, ScoredOutline, complement
 
 
 def standard_loops(problem: Problem, lawns: Sequence[Loops]) -> list[Loops]:
@@ -30,7 +30,7 @@ def posed_lawns(problem: Problem, lawns: np.ndarray) -> np.ndarray:
     return highest(-lawns[0].astype(np.int8), problem.area).astype(np.uint8)[None]
 
 
-def posed_sharp(problem: Problem, sharp: Sharp) -> Sharp:
+def posed_outline(problem: Problem, sharp: ScoredOutline) -> ScoredOutline:
     value = rescaled(sharp.probability, problem.jump.total, problem.standard.area, problem.area)
     outline = Outline.of(standard_loops(problem, sharp.outline.lawns))
     return replace(sharp, outline=outline, probability=value)

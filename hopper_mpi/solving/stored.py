@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import partial
 
 from hopper_mpi.model.problem import Problem
-from hopper_mpi.outlines.outline import Origin, OutlineStart, Sharp
+from hopper_mpi.outlines.outline import Origin, OutlineStart, ScoredOutline
 from hopper_mpi.results.lawn import lawn_digest
 from hopper_mpi.results.mirroring import at_jump
-from hopper_mpi.results.outline import own_sharp, with_outline
+from hopper_mpi.results.outline import own_scored_outline, with_outline
 from hopper_mpi.results.result import (
     Result,
     Tree,
@@ -50,7 +50,7 @@ def _lawn_starts(result: Result) -> list[OutlineStart]:
     """Its own lawn as a start, unless the search that found that needs no grid for its outline."""
     problem = result.problem
     records = records_of(result).values()
-    if (sharp := own_sharp(result)) and not records:
+    if (sharp := own_scored_outline(result)) and not records:
         loops = standard_loops(problem, sharp.outline.lawns)
         return [OutlineStart("its outline", lambda: loops, sharp.origin)]
     finders = (record for record in records if record.get("lawn") == lawn_digest(result))
@@ -106,7 +106,9 @@ def sharpened(
     bare = lawn_only(solved, {})
     searches = list(_searches(solved, effort, is_upgrade, known))
     step = 1 / (len(searches) + 1)
-    carried = (OutlineStart.of(Sharp.from_state(sharp)) for sharp in state.get("carried", []))
+    carried = (
+        OutlineStart.of(ScoredOutline.from_state(sharp)) for sharp in state.get("carried", [])
+    )
     if starts := [*_lawn_starts(solved), *carried]:
         job = partial(best_outline, solved.problem, starts, effort)
         yield at_jump(
@@ -115,7 +117,7 @@ def sharpened(
     for n, (name, search, is_whole) in enumerate(searches, start=1):
         state.setdefault(name, {})
         part = Within(team, state, name, (n * step, (n + 1) * step))
-        if sharp := own_sharp(found := solve(search, False, part, part.state)):
+        if sharp := own_scored_outline(found := solve(search, False, part, part.state)):
             (record,) = records_of(found).values()
             del record["settings"], record["is_grid_free"]  # the search's first record has those
             records = {record_name(name, effort): record} if is_whole else {}

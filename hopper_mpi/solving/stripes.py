@@ -74,12 +74,12 @@ def _cool(ladders: StripeLadders, count: int, melting: float, key: int, team: Wi
 
 def _quench(ladders: StripeLadders, count: int, lawns: list[np.ndarray], team: Within) -> State:
     """Bring each of a ladder's lawns to rest, and judge it."""
-    system, judge = ladders.system(count), ladders.system(count, is_judge=True)
+    system, rescorer = ladders.system(count), ladders.system(count, is_rescoring=True)
 
     def at_rest(x: np.ndarray, _crew: Team) -> State:
         x, _ = system.quenched(x, math.ceil(QUENCHING_SHARE * ladders.moves))
-        x, energy = judge.quenched(x, MOVES_A_STEP)
-        looks = {"amplitudes": judge.amplitudes(x), "defects": count_defects(system, x, count)}
+        x, energy = rescorer.quenched(x, MOVES_A_STEP)
+        looks = {"amplitudes": rescorer.amplitudes(x), "defects": count_defects(system, x, count)}
         return {"x": x, "energy": energy} | looks
 
     jobs = {f"replica {r}": partial(at_rest, x) for r, x in enumerate(lawns)}
@@ -122,7 +122,8 @@ def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
 def heights_of(ladders: StripeLadders, shapes: Sequence[Stripes]) -> dict[str, Heights]:
     """By name, a function that gives each shape's heights at any points."""
     found = {
-        shape.name: ladders.system(shape.sought, is_judge=True).heights(shape.x) for shape in shapes
+        shape.name: ladders.system(shape.sought, is_rescoring=True).heights(shape.x)
+        for shape in shapes
     }
     ladders.forget_meshes()
     return found

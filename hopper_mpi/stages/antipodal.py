@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 from hopper_mpi.model.areas import HALF
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.outlines.outline import Sharp
-from hopper_mpi.outlines.relaxing.passes import PASSES, finished
+from hopper_mpi.outlines.outline import ScoredOutline
+from hopper_mpi.outlines.relaxing.passes import PASSES, relax_finely
 from hopper_mpi.results.lawn import LawnPart
 from hopper_mpi.results.mirroring import as_two_lawns, at_jump
-from hopper_mpi.results.outline import outline_rank, sharp_of, with_outline
+from hopper_mpi.results.outline import offer_of, outline_rank, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, grid_lawn
 from hopper_mpi.stages.stage import Inputs, Outcome, Plan, Point, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection, Entry
@@ -80,7 +80,7 @@ class AntipodalLawnStage(_FromAntipodal[None, None]):
         return point.spread(Result(point.problem, held.grid, best.probability, best.lawns, details))
 
 
-class AntipodalOutlineStage(_FromAntipodal[Sharp, Sharp]):
+class AntipodalOutlineStage(_FromAntipodal[ScoredOutline, ScoredOutline]):
     """An antipodal outline that is ahead is relaxed with the other setup's freedom."""
 
     name, title = "antipodal outline", "Antipodal outlines in other setups"
@@ -91,13 +91,15 @@ class AntipodalOutlineStage(_FromAntipodal[Sharp, Sharp]):
     def tasks(self, plan: Plan) -> list[Task]:
         return super().tasks(plan) if plan.job.sharpen else []
 
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> Sharp | None:
-        return sharp_of(max(_antipodal_results(task.point, store), key=outline_rank), "antipodal")
+    def inputs(self, task: Task, plan: Plan, store: Collection) -> ScoredOutline | None:
+        return offer_of(max(_antipodal_results(task.point, store), key=outline_rank), "antipodal")
 
-    def run(self, work: Work[Sharp]) -> Sharp:
+    def run(self, work: Work[ScoredOutline]) -> ScoredOutline:
         _, fine_pass = PASSES[work.job.effort]
-        freed = finished(work.problem, work.inputs, fine_pass, work.team)
+        freed = relax_finely(work.problem, work.inputs, fine_pass, work.team)
         return max(work.inputs, freed, key=lambda sharp: sharp.probability)
 
-    def results(self, task: Task, outcome: Sharp, store: Collection, notes: Tree) -> list[Result]:
+    def results(
+        self, task: Task, outcome: ScoredOutline, store: Collection, notes: Tree
+    ) -> list[Result]:
         return task.point.spread(with_outline(task.point.read(store), outcome, notes))

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import FINE_DEGREE, is_flat, leading_degree
-from hopper_mpi.outlines.outline import ACCURACY, REACH, DegenerateOutline, Sharp
-from hopper_mpi.outlines.relaxing.passes import challenger
+from hopper_mpi.outlines.outline import ACCURACY, REACH, DegenerateOutline, ScoredOutline
+from hopper_mpi.outlines.relaxing.passes import relax_offer
 from hopper_mpi.outlines.relaxing.sharpen import is_straight
-from hopper_mpi.results.outline import sharp_of, with_outline
+from hopper_mpi.results.outline import offer_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only
 from hopper_mpi.solving.search import CARRYING_SHARE, outline_shares, outline_work
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, sign
@@ -36,9 +36,9 @@ class Turn(Task):
 
 
 class Offers(NamedTuple):
-    held: Sharp | None
+    held: ScoredOutline | None
     #: From other angles, each with its θ.
-    others: list[tuple[Sharp, float]]
+    others: list[tuple[ScoredOutline, float]]
 
 
 def _can_fit(a: Problem, b: Problem) -> bool:
@@ -81,7 +81,7 @@ def _donors_with_news(task: Task, store: Collection) -> list[Point]:
     ]
 
 
-class NeighboursStage(Stage[Offers, Sharp | None]):
+class NeighboursStage(Stage[Offers, ScoredOutline | None]):
     name, title = "neighbours", "Neighbours' outlines"
 
     def tasks(self, plan: Plan) -> list[Task]:
@@ -128,21 +128,21 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         others = []
         for donor in _donors_with_news(task, store):
             stored = donor.read(store)
-            offer = sharp_of(stored, f"neighbour {donor.jumps[0]}")
+            offer = offer_of(stored, f"neighbour {donor.jumps[0]}")
             if offer and offer.outline.vertices[:, 2].any():  # every point has tried the hemisphere
                 others.append((offer, stored.theta))
-        return Offers(sharp_of(task.point.read(store), "held"), others)
+        return Offers(offer_of(task.point.read(store), "held"), others)
 
-    def run(self, work: Work[Offers]) -> Sharp | None:
+    def run(self, work: Work[Offers]) -> ScoredOutline | None:
         held, others = work.inputs
         problem = work.problem
         effort = work.job.effort
         if not held or is_straight(problem, effort):
             return None
 
-        def challenge(offer: Sharp, theta: float, crew: Team) -> State:
+        def challenge(offer: ScoredOutline, theta: float, crew: Team) -> State:
             with contextlib.suppress(DegenerateOutline):
-                found = challenger(offer, theta, problem, held, effort, crew)
+                found = relax_offer(offer, theta, problem, held, effort, crew)
                 if found.probability > held.probability + ACCURACY / 2:
                     return found.to_state()
             return {}
@@ -151,11 +151,11 @@ class NeighboursStage(Stage[Offers, Sharp | None]):
         jobs = {str(n): partial(challenge, *offer) for n, offer in enumerate(others)}
         for done in work.team.work_through(jobs, state):
             work.team.pause(lambda: state, done)
-        found = [Sharp.from_state(state[name]) for name in jobs if state[name]]
+        found = [ScoredOutline.from_state(state[name]) for name in jobs if state[name]]
         return max(found, key=lambda sharp: sharp.probability, default=None)
 
     def results(
-        self, task: Task, outcome: Sharp | None, store: Collection, notes: Tree
+        self, task: Task, outcome: ScoredOutline | None, store: Collection, notes: Tree
     ) -> list[Result]:
         stored = task.point.read(store)
         if not outcome:

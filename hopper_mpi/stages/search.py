@@ -45,7 +45,9 @@ class SearchStage(Stage[list[Given], Result]):
                 continue
             search = job.search(point.problem, plan.grids.get(point.grid), job.seed[0])
             shares = [share for part in search.shares.values() for share in part]
-            megabytes = search.recipe.landscape.memory(ranks=1) / 1e6 if search.recipe else 0.0
+            megabytes = (
+                search.grid_plan.grid_problem.memory(ranks=1) / 1e6 if search.grid_plan else 0.0
+            )
             megabytes += OUTLINE_MEGABYTES if job.sharpen else 0
             megabytes += search.ladders.megabytes if search.ladders else 0
             starts = plan.starts.marks(point.problem)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from hopper_mpi.model.jump import Jump, over_pi
 from hopper_mpi.model.theory import is_flat
-from hopper_mpi.outlines.outline import Sharp
+from hopper_mpi.outlines.outline import ScoredOutline
 from hopper_mpi.results.mirroring import at_jump
-from hopper_mpi.results.outline import sharp_of, with_outline
+from hopper_mpi.results.outline import offer_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only, with_details
 from hopper_mpi.solving.search import CARRYING_SHARE, outline_work
 from hopper_mpi.stages.neighbours import origin
@@ -24,7 +24,7 @@ from hopper_mpi.store.earlier.searches import resumable_survey
 from hopper_mpi.support.team import Share
 from hopper_mpi.transitions.locate import Survey
 from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
-from hopper_mpi.transitions.workshop import RELAXATIONS, TeamWorkshop, most_searches
+from hopper_mpi.transitions.shape_solver import RELAXATIONS, TeamShapeSolver, most_searches
 
 #: Marks the results that this stage has added.
 _ADDED = "transition"
@@ -53,7 +53,7 @@ class Gap(Task):
 class Outcome(NamedTuple):
     rows: list[Transition]
     #: The best outline at each θ/π, the ends included; and the result at those that are new.
-    outlines: dict[float, Sharp]
+    outlines: dict[float, ScoredOutline]
     added: dict[float, Result]
 
 
@@ -104,7 +104,7 @@ def _added_points(plan: Plan) -> list[Point]:
     return list(points.values())
 
 
-class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
+class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
     name, title, version = "transitions", "Gaps searched for transitions", 2
 
     def tasks(self, plan: Plan) -> list[Task]:
@@ -155,19 +155,21 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         records = records_of(store.get(task.ends[0].key))
         return any(record.ends == tuple(now) and not record.is_stale(now) for record in records)
 
-    def inputs(self, task: Task, plan: Plan, store: Collection) -> list[tuple[float, Sharp]]:
+    def inputs(
+        self, task: Task, plan: Plan, store: Collection
+    ) -> list[tuple[float, ScoredOutline]]:
         assert isinstance(task, Gap)
-        ends = {end.key.theta_over_pi: sharp_of(store.get(end.key), "stored") for end in task.ends}
+        ends = {end.key.theta_over_pi: offer_of(store.get(end.key), "stored") for end in task.ends}
         return [(angle, sharp) for angle, sharp in ends.items() if sharp]
 
-    def run(self, work: Work[list[tuple[float, Sharp]]]) -> Outcome:
+    def run(self, work: Work[list[tuple[float, ScoredOutline]]]) -> Outcome:
         if len(ends := work.inputs) < 2:
             return Outcome([], {}, {})
         search = work.job.search(work.problem, work.grid, work.seed)
         state = resumable_survey(work.checkpoint or {}, search)
-        workshop = TeamWorkshop(search, ends[1][0] - ends[0][0], work.team, state)
-        low, high = workshop.describe(ends)
-        survey = Survey(low, high, workshop)
+        shape_solver = TeamShapeSolver(search, ends[1][0] - ends[0][0], work.team, state)
+        low, high = shape_solver.describe(ends)
+        survey = Survey(low, high, shape_solver)
         setup = str(work.problem.setup)
         area = work.problem.area
         rows = [
@@ -179,7 +181,7 @@ class TransitionsStage(Stage[list[tuple[float, Sharp]], Outcome]):
         outlines = {angle: shape.sharp for angle, shape in sorted(survey.shapes.items())}
         added = list(outlines)[1:-1]
         return Outcome(
-            rows, outlines, {at: sent(workshop.result_at(at, outlines[at])) for at in added}
+            rows, outlines, {at: sent(shape_solver.result_at(at, outlines[at])) for at in added}
         )
 
     def _added(

@@ -1,4 +1,4 @@
-"""Finding every change of shape between two angles. This is the logic; a `Workshop` does the work.
+"""Finding every change of shape between two angles. A `ShapeSolver` does the relaxing.
 
 Similar shapes are one family if each relaxes into the other. Otherwise both are followed to trial
 angles, until the angle at which they tie is bracketed. A fresh search there may find a third.
@@ -14,7 +14,7 @@ import numpy as np
 
 from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.model.likeness import ALIKE, distance
-from hopper_mpi.outlines.outline import ACCURACY, DegenerateOutline, Sharp
+from hopper_mpi.outlines.outline import ACCURACY, DegenerateOutline, ScoredOutline
 
 #: Angles are θ/π. The widest bracket on a crossing; and on a fading into the hemisphere.
 WIDTH, _FADING = 1e-4, 1.5e-3
@@ -46,7 +46,7 @@ class Change(StrEnum):
 class Shape:
     #: θ/π.
     angle: float
-    sharp: Sharp
+    sharp: ScoredOutline
     kind: ShapeKind
     #: The root of the power in each degree, which no turn of the sphere changes.
     amplitudes: np.ndarray
@@ -77,7 +77,7 @@ class OutOfWork(Exception):
     """The limit on the work has been reached."""
 
 
-class Workshop(Protocol):
+class ShapeSolver(Protocol):
     #: Whether no shape can be followed across π/2.
     is_divided: bool
 
@@ -110,8 +110,8 @@ def _trial(low: float, high: float, leads: list[tuple[float, float]]) -> float:
 class Survey:
     """`shapes` holds those that are to be stored. `changes` holds the verdict on the gap above."""
 
-    def __init__(self, low: Shape, high: Shape, workshop: Workshop) -> None:
-        self.workshop = workshop
+    def __init__(self, low: Shape, high: Shape, shape_solver: ShapeSolver) -> None:
+        self.shape_solver = shape_solver
         self.shapes = {low.angle: low, high.angle: high}
         self.changes: dict[float, Change | None] = {}
 
@@ -136,21 +136,21 @@ class Survey:
             self.changes.pop(angle, None)
 
     def _settle(self, low: Shape, high: Shape) -> None:
-        workshop = self.workshop
+        shape_solver = self.shape_solver
         moves = [(low, high.angle), (high, low.angle)]
         if low.kind.regime is high.kind.regime is Regime.LABYRINTH:
             self.changes[low.angle] = None
             return
         if _is_crowded(low.angle, high.angle):
             raise OutOfWork
-        if workshop.is_divided and low.angle < 0.5 < high.angle:
+        if shape_solver.is_divided and low.angle < 0.5 < high.angle:
             edges = (0.5 - _LABYRINTHS, 0.5 + _LABYRINTHS)
             if not (inside := [angle for angle in edges if low.angle < angle < high.angle]):
                 raise OutOfWork
-            self._keep(workshop.search(inside[0]))
+            self._keep(shape_solver.search(inside[0]))
             return
         for finely in (False, True):
-            up, down = workshop.follow(moves, finely)
+            up, down = shape_solver.follow(moves, finely)
             # Both branches of a crossing may end inside the gap. But then the shapes are far apart.
             if up.repeats(high) and down.repeats(low) and low.distance(high) < _JUMP:
                 self.changes[low.angle] = None if low.kind == high.kind else Change.CONTINUOUS
@@ -159,9 +159,9 @@ class Survey:
         if better := [new for new, old in pairs if new.probability > old.probability + LEAD]:
             self._keep(better[0])
         elif high.angle - low.angle > _WIDE:
-            self._keep(workshop.search(round((low.angle + high.angle) / 2, 4)))
+            self._keep(shape_solver.search(round((low.angle + high.angle) / 2, 4)))
         else:
-            workshop.check_work()
+            shape_solver.check_work()
             self._confirm(low, high, *self._narrowed(low, high, up, down))
 
     def _narrowed(self, low: Shape, high: Shape, up: Shape, down: Shape) -> tuple[Shape, Shape]:
@@ -170,7 +170,7 @@ class Survey:
         leads = [(a.angle, a.probability - b.probability) for a, b in pairs if not a.repeats(b)]
         while high.angle - low.angle > (_FADING if low.is_plain or high.is_plain else 0.99 * WIDTH):
             angle = _trial(low.angle, high.angle, leads)
-            ours, theirs = self.workshop.follow([(low, angle), (high, angle)], finely=True)
+            ours, theirs = self.shape_solver.follow([(low, angle), (high, angle)], finely=True)
             best = max(ours, theirs, key=lambda shape: shape.probability)
             if best.is_plain and not (low.is_plain or high.is_plain):
                 return best, best
@@ -190,7 +190,7 @@ class Survey:
         new = [shape for shape in (before, after) if shape.angle not in self.shapes]
         is_fading = before.is_plain or after.is_plain
         if tried := min(new, key=lambda shape: not shape.is_plain, default=None):
-            found = self.workshop.search(tried.angle)
+            found = self.shape_solver.search(tried.angle)
             if found.probability > tried.probability + LEAD:
                 if not found.repeats(tried):
                     self._keep(found)

@@ -39,7 +39,10 @@ def test_a_degenerate_start_leaves_the_others(monkeypatch):
     ("place", "keys"),
     [
         ("hopper_mpi.stages.neighbours.challenger", {}),
-        ("hopper_mpi.transitions.workshop.carried", {"transitions": True, "second_pass": False}),
+        (
+            "hopper_mpi.transitions.shape_solver.relax_at_angle",
+            {"transitions": True, "second_pass": False},
+        ),
     ],
 )
 def test_a_bug_in_following_a_shape_ends_the_sweep(place, keys, bug, monkeypatch, tmp_path):
@@ -56,4 +59,4 @@ def test_a_bug_in_following_a_shape_ends_the_sweep(place, keys, bug, monkeypatch
 def test_loops_that_are_no_lawn_are_degenerate(loops):
     start = OutlineStart("start", lambda: [loops], Origin.START)
     with pytest.raises(DegenerateOutline):
-        passes.improved(problem_at("antipodal", 1.0), start, passes.Relaxation(1e-5, 0), Team())
+        passes.relax_start(problem_at("antipodal", 1.0), start, passes.Relaxation(1e-5, 0), Team())

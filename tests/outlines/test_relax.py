@@ -10,7 +10,7 @@ from benchmarks.polygons import loop_through, wheel
 from hopper_mpi import Outline, score_outline
 from hopper_mpi.model.jump import to_jump
 from hopper_mpi.model.problem import Problem, Setup
-from hopper_mpi.outlines.relaxing.climbing import Round
+from hopper_mpi.outlines.relaxing.ascent import Round
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature
 from hopper_mpi.outlines.relaxing.relax import relax
@@ -41,8 +41,8 @@ def test_a_wavy_edge_relaxes_to_the_hemisphere_where_that_is_proven_best():
 
 
 def test_a_step_keeps_the_area_to_first_order():
-    gradient, softness, spans = np.random.default_rng(0).uniform(0.5, 2, (3, 50))
-    direction = Curvature(softness, spans).step_for(gradient)
+    gradient, preconditioner, spans = np.random.default_rng(0).uniform(0.5, 2, (3, 50))
+    direction = Curvature(preconditioner, spans).step_for(gradient)
     assert (direction @ spans, direction.std() > 0.1) == (pytest.approx(0, abs=1e-12), True)
 
 

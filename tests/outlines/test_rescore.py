@@ -27,7 +27,7 @@ def test_the_quick_angles_are_as_exact_as_they_claim():
 
 def test_bad_guesses_for_far_chains_add_noise_but_no_bias(monkeypatch):
     longitudes = np.arange(3002) * math.tau / 3002
-    loops, build = [loop_through(0.3 * np.sin(7 * longitudes), longitudes)], rescore.chains_of
+    loops, build = [loop_through(0.3 * np.sin(7 * longitudes), longitudes)], rescore.side_tree_of
 
     def spoiled(arcs):
         chains = build(arcs)
@@ -36,7 +36,7 @@ def test_bad_guesses_for_far_chains_add_noise_but_no_bias(monkeypatch):
 
     exact = score_outline(loops, 2.0)
     honest = next(rescore.estimates([loops], Problem(Setup.NON_ANTIPODAL, to_jump(2.0))))
-    monkeypatch.setattr(rescore, "chains_of", spoiled)
+    monkeypatch.setattr(rescore, "side_tree_of", spoiled)
     value, error = next(rescore.estimates([loops], Problem(Setup.NON_ANTIPODAL, to_jump(2.0))))
     assert abs(honest[0] - exact) < 4 * honest[1] < 1e-6
     assert abs(value - exact) < 4 * error

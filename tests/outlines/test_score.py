@@ -68,9 +68,9 @@ def test_a_tiny_jump_loses_in_proportion_to_the_edge_and_needs_no_memory():
     length = 14 * math.acos(loop[0] @ loop[1])
     score_outline([loop], 0.1)
     tracemalloc.start()
-    loss, peak = 1 - score_outline([loop], 1e-6), tracemalloc.get_traced_memory()[1]
+    polygon_error, peak = 1 - score_outline([loop], 1e-6), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert loss == pytest.approx(length * 1e-6 / (2 * math.pi**2), rel=1e-4)
+    assert polygon_error == pytest.approx(length * 1e-6 / (2 * math.pi**2), rel=1e-4)
     assert peak < 2e6
 
 

@@ -66,11 +66,14 @@ def test_cogs_appear_where_a_grid_hides_them():
 
 def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_score(monkeypatch):
     found = searched("0.8pi", grid="healpix:16", effort="quick")
-    polished = hop.sharpen(found, effort="normal")
+    relax_ripples = hop.sharpen(found, effort="normal")
     monkeypatch.setattr("hopper_mpi.outlines.relaxing.passes._RIPPLED", math.inf)
-    assert polished.sharp_probability > hop.sharpen(found, effort="normal").sharp_probability + 1e-6
-    score = score_outline(polished.outline, found.theta)
-    assert score == pytest.approx(polished.sharp_probability, abs=3e-7)
+    assert (
+        relax_ripples.sharp_probability
+        > hop.sharpen(found, effort="normal").sharp_probability + 1e-6
+    )
+    score = score_outline(relax_ripples.outline, found.theta)
+    assert score == pytest.approx(relax_ripples.sharp_probability, abs=3e-7)
 
 
 def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():

@@ -3,7 +3,7 @@ from unittest.mock import Mock
 import pytest
 
 from hopper_mpi.runtime.master import Master
-from hopper_mpi.runtime.messages import Report, Summons
+from hopper_mpi.runtime.messages import Report, TaskMessage
 from hopper_mpi.stages import STAGES
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.team import Share
@@ -27,7 +27,7 @@ def test_each_task_gets_a_team_of_its_own_and_only_its_first_rank_the_inputs():
     first = sent(master)[1]
     assert first.assignment == 4e12
     assert len(first.ranks) > 50
-    assert all(sent(master)[rank] == Summons(first.ranks, None) for rank in first.ranks[1:])
+    assert all(sent(master)[rank] == TaskMessage(first.ranks, None) for rank in first.ranks[1:])
     assert master.poll() is None
 
 
@@ -41,7 +41,7 @@ def test_one_teams_stop_is_passed_on_to_those_at_work():
 
 def test_a_failure_to_serve_inside_a_task_is_raised_after_it():
     master = master_of(1, 1, receive=Mock(side_effect=OSError("The disk is full")))
-    master.attend()
+    master.poll()
     master.world.receive.assert_called_once()
     with pytest.raises(OSError, match="full"):
         master.report(Report(0, is_finished=True))

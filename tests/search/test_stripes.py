@@ -7,7 +7,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 def test_stripes_tilt_to_suit_the_lattice(monkeypatch):
     tilted = searched("0.95pi", grid="healpix:159", effort="quick")
-    monkeypatch.setattr("hopper_mpi.search.recipe.tilted", lambda formula, *_: formula)
+    monkeypatch.setattr("hopper_mpi.search.grid_plan.tilted", lambda formula, *_: formula)
     upright = searched("0.95pi", grid="healpix:159", effort="quick")
     assert tilted.grid_probability > upright.grid_probability + 2e-5
 

@@ -5,7 +5,7 @@ from hopper_mpi import load_results, optimise
 from hopper_mpi.jobs.checks import check_job
 from hopper_mpi.jobs.job import load_job
 from hopper_mpi.jobs.starts import StartingLawns
-from hopper_mpi.outlines.outline import Origin, Sharp
+from hopper_mpi.outlines.outline import Origin, ScoredOutline
 from hopper_mpi.runtime.planning import make_plan
 from hopper_mpi.stages.neighbours import NeighboursStage, Offers
 from hopper_mpi.stages.stage import Work
@@ -59,8 +59,10 @@ def test_only_shapes_that_could_fit_are_carried(keys, is_offered):
 
 def test_a_small_gain_from_a_neighbour_is_kept():
     best = optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)
-    offer = Sharp(best.outline, 0.0, "neighbour", Origin.NEIGHBOUR)
+    offer = ScoredOutline(best.outline, 0.0, "neighbour", Origin.NEIGHBOUR)
     for held, is_taken in ((best.probability - 3e-6, True), (best.probability + 3e-6, False)):
-        inputs = Offers(Sharp(best.outline, held, "held", Origin.GRID), [(offer, best.theta)])
+        inputs = Offers(
+            ScoredOutline(best.outline, held, "held", Origin.GRID), [(offer, best.theta)]
+        )
         work = Work(best.problem, best.grid, 1, inputs, None, load_job(None, {"theta": 1}), Team())
         assert bool(NeighboursStage().run(work)) == is_taken

@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from scipy.optimize import brentq
 
 from hopper_mpi.analysis.regimes import Regime, ShapeKind
-from hopper_mpi.outlines.outline import Origin, Sharp
+from hopper_mpi.outlines.outline import Origin, ScoredOutline
 from hopper_mpi.transitions.locate import OutOfWork, Shape, Survey
 
 
@@ -36,7 +36,7 @@ class Families:
 
     def shape(self, name, angle):
         amplitudes = np.eye(3)[list(self.curves.values()).index(self.curves[name])]
-        sharp = Sharp(None, self.curves[name](angle), name, Origin.GRID)
+        sharp = ScoredOutline(None, self.curves[name](angle), name, Origin.GRID)
         return Shape(angle, sharp, self.kind(name), amplitudes)
 
     def kind(self, name):

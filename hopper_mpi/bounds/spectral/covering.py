@@ -13,7 +13,7 @@ from hopper_mpi.bounds.rounding import ULP
 from hopper_mpi.bounds.spectral.frame import frame_for
 from hopper_mpi.bounds.spectral.nodes import degrees_of, mean_size, sharpened_nodes
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.polling import poll
 
 #: The numbers of rings on which a box may be checked. More cost more, and give away less.
 RINGS = (64, 112, 192)
@@ -136,7 +136,7 @@ def cover(
     stack = [boxes]
     count = 0
     while stack and count < limit:
-        attend()
+        poll()
         batch = stack.pop()
         while stack and len(batch.low) < form.batch:
             batch = Boxes(*map(np.concatenate, zip(stack.pop(), batch, strict=True)))

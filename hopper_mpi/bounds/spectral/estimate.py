@@ -9,7 +9,7 @@ import numpy as np
 from hopper_mpi.bounds.spectral.covering import Form, halves
 from hopper_mpi.bounds.spectral.guide import Guide, Stuck
 from hopper_mpi.bounds.spectral.proving import cold, root
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.polling import poll
 
 #: A first sample keeps about so many boxes at each level.
 _FEWEST = 32
@@ -27,7 +27,7 @@ def _sampled(form: Form, most: float, kept: float, enough: float) -> float:
     boxes, weights = cold(root(form)), np.ones(1)
     total = 0.0
     while len(weights) and (total := total + weights.sum()) <= enough:
-        attend()
+        poll()
         try:
             boxes, parents = halves(form, boxes, most, guide)
         except Stuck:

@@ -15,21 +15,21 @@ import numpy as np
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, with_l2_flipped
-from hopper_mpi.outlines.scoring.chains import (
+from hopper_mpi.outlines.scoring.probability import outline_probability
+from hopper_mpi.outlines.scoring.score import TOLERANCE
+from hopper_mpi.outlines.scoring.side_tree import (
     CENTRE,
     FIRST,
     LAST,
     RADIUS,
     SKIP,
-    Chains,
-    chains_of,
+    SideTree,
     cos_sin,
     far_error,
     far_integral,
     point_at,
+    side_tree_of,
 )
-from hopper_mpi.outlines.scoring.probability import outline_probability
-from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP, arcs_of
 from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.streams import STRIDE, uniform
@@ -156,7 +156,7 @@ def _estimate(rule: tuple, left: float, middle: float, right: float) -> float:
 def _sample(
     outer: np.ndarray,
     piece: tuple,
-    landing: Chains,
+    landing: SideTree,
     band: tuple,
     randoms: np.ndarray,
     sure: float,
@@ -215,7 +215,7 @@ def _sample(
 
 @compiled()
 def _samples(
-    outer: np.ndarray, pieces: tuple, landing: Chains, band: tuple, draws: tuple, sums: tuple
+    outer: np.ndarray, pieces: tuple, landing: SideTree, band: tuple, draws: tuple, sums: tuple
 ) -> None:
     sides, middles, widths = pieces
     randoms, sure = draws
@@ -262,7 +262,7 @@ def estimates(
     rng = np.random.default_rng(seed)
     every = [arcs_of(loops) for loops in with_l2_flipped(_turned(lawns, rng))]
     outer = every[0]
-    landing = chains_of(every[-1])
+    landing = side_tree_of(every[-1])
     constant, bands = _bands(problem.jump, len(lawns), problem.setup.is_antipodal)
     length = outer[:, LENGTH].sum()
     sure = _SURE

@@ -12,14 +12,14 @@ _MEMORY = 12
 
 
 class Curvature:
-    def __init__(self, softness: np.ndarray, spans: np.ndarray | None) -> None:
+    def __init__(self, preconditioner: np.ndarray, spans: np.ndarray | None) -> None:
         """`softness` is a first guess at the inverse curvature of each variable.
 
         With `spans`, every step keeps Σ span × distance, which is the lawn's area, as it is.
         """
-        self._softness = softness
+        self._preconditioner = preconditioner
         self._spans = np.empty(0) if spans is None else spans
-        self._history = np.empty((_MEMORY, 2, len(softness)))
+        self._history = np.empty((_MEMORY, 2, len(preconditioner)))
         self._count = 0
 
     def learn(self, move: np.ndarray, fall: np.ndarray) -> None:
@@ -30,7 +30,7 @@ class Curvature:
     def step_for(self, gradient: np.ndarray) -> np.ndarray:
         step = gradient.copy()
         scratch = tuple(np.empty((2, _MEMORY)))
-        _two_loops(self._history, self._count, self._softness, self._spans, step, scratch)
+        _two_loops(self._history, self._count, self._preconditioner, self._spans, step, scratch)
         return step
 
 
@@ -47,7 +47,7 @@ def inner(a: np.ndarray, b: np.ndarray) -> float:
 def _two_loops(
     history: np.ndarray,
     count: int,
-    softness: np.ndarray,
+    preconditioner: np.ndarray,
     spans: np.ndarray,
     step: np.ndarray,
     scratch: tuple,
@@ -63,18 +63,18 @@ def _two_loops(
         stiffness = 0.0
         for i in range(len(step)):
             step[i] -= alphas[slot] * fall[i]
-            stiffness += softness[i] * fall[i] ** 2
+            stiffness += preconditioner[i] * fall[i] ** 2
         if n == count - 1:
             scale = min(bends[slot] / stiffness, 2.0)
     for i in range(len(step)):
-        step[i] *= scale * softness[i]
+        step[i] *= scale * preconditioner[i]
     if len(spans):
         swelling = 0.0
         for i in range(len(spans)):
-            swelling += softness[i] * spans[i] ** 2
+            swelling += preconditioner[i] * spans[i] ** 2
         excess = inner(spans, step) / swelling
         for i in range(len(spans)):
-            step[i] -= excess * softness[i] * spans[i]
+            step[i] -= excess * preconditioner[i] * spans[i]
     for n in range(oldest, count):
         slot = n % _MEMORY
         move, fall = history[slot, 0], history[slot, 1]

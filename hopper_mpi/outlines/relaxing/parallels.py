@@ -18,14 +18,14 @@ from hopper_mpi.model.theory import (
     likeliest_stripes,
     zonal_power,
 )
-from hopper_mpi.outlines.outline import Loops, Origin, Outline, Sharp
+from hopper_mpi.outlines.outline import Loops, Origin, Outline, ScoredOutline
 from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
 from hopper_mpi.outlines.scoring.probability import outline_probability
 
 #: Gauss's points on each smooth piece.
 _ORDER = 10
 #: `parallel_loops` lose this multiple of their nominal loss, to within a sixth.
-_POLYGON_LOSS = 1.65
+_ACTUAL_POLYGON_ERROR = 1.65
 #: The best count of stripes is within this of the likeliest.
 _FARTHEST_COUNT = 6
 #: The vertices of an oval, before it is relaxed.
@@ -125,13 +125,13 @@ def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
     return found
 
 
-def parallel_loops(edges: np.ndarray, loss: float, folds: int = 1) -> Loops:
+def parallel_loops(edges: np.ndarray, polygon_error: float, folds: int = 1) -> Loops:
     """Polygons, each with the area of its parallel, that lose about so much of P.
 
     They have a symmetry of so many folds about z.
     """
     length = 4 * math.pi * np.sin(edges).sum()
-    sagitta = greatest_sagitta(loss, length, len(edges) / 1.5)
+    sagitta = greatest_sagitta(polygon_error, length, len(edges) / 1.5)
     loops = []
     for index, edge in enumerate(edges[:-1]):
         count = max(16, math.ceil(math.pi * math.sqrt(math.sin(2 * edge) / (4 * sagitta))))
@@ -143,17 +143,17 @@ def parallel_loops(edges: np.ndarray, loss: float, folds: int = 1) -> Loops:
     return [*loops, np.concatenate([half, -half])[:: 1 if len(edges) % 2 else -1]]
 
 
-def straight_stripes(problem: Problem, loss: float) -> Sharp:
+def straight_stripes(problem: Problem, polygon_error: float) -> ScoredOutline:
     """The best parallels, with the circles' P less what polygons lose. `loss` is at most 1e-6.
 
     With jitter the circles' P is only that of a few angles, so the polygons are scored.
     """
     value, edges = best_parallels(problem)
-    outline = Outline.of([parallel_loops(edges, loss, problem.symmetry or 1)])
-    value -= _POLYGON_LOSS * loss
+    outline = Outline.of([parallel_loops(edges, polygon_error, problem.symmetry or 1)])
+    value -= _ACTUAL_POLYGON_ERROR * polygon_error
     if problem.jump.jitter:
         value = outline_probability(outline.lawns, problem)
-    return Sharp(outline, value, f"{2 * len(edges)} bands", Origin.FORMULA)
+    return ScoredOutline(outline, value, f"{2 * len(edges)} bands", Origin.FORMULA)
 
 
 def _antipodal_loops(rings: list[np.ndarray]) -> Loops:

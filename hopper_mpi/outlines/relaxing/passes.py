@@ -19,7 +19,7 @@ from hopper_mpi.outlines.outline import (
     Loops,
     Outline,
     OutlineStart,
-    Sharp,
+    ScoredOutline,
     edge_length,
 )
 from hopper_mpi.outlines.relaxing.relax import relax
@@ -37,7 +37,7 @@ _BEHIND = 0.05
 
 class Relaxation(NamedTuple):
     #: The P that polygons may lose against smooth curves.
-    loss: float
+    polygon_error: float
     steps: int
     #: The error allowed in the P that ranks the outcomes.
     tolerance: float = TOLERANCE
@@ -52,7 +52,7 @@ PASSES = {
 #: An outline has ripples if the fine pass gained over so many times the rough pass's loss.
 _RIPPLED = 1
 #: Ripples use whatever vertices they get, so a last pass has this share of the fine pass's loss.
-_POLISHING_LOSS = 1 / 20
+_RIPPLES_ERROR = 1 / 20
 #: A rough outline may still win if its P is within so many losses of the best.
 MARGIN = 8
 #: An edge longer than so many jumps gets fewer steps, since each costs more.
@@ -70,45 +70,57 @@ def _checked_probability(
         raise DegenerateOutline(str(error)) from None
 
 
-def improved(problem: Problem, start: OutlineStart, relaxation: Relaxation, team: Team) -> Sharp:
+def relax_start(
+    problem: Problem, start: OutlineStart, relaxation: Relaxation, team: Team
+) -> ScoredOutline:
     """A valid outline and its P. Raises DegenerateOutline if there is none."""
     if not all(lawns := start.lawns()):
         raise DegenerateOutline("the lawn has no edge that is long enough to follow")
     share = min(1, math.sqrt(_LONG * problem.jump.radius / edge_length(lawns)))
     steps = math.ceil(relaxation.steps * share)
-    lawns = relax(lawns, problem, relaxation.loss, steps, start.rough, team)
+    lawns = relax(lawns, problem, relaxation.polygon_error, steps, start.rough, team)
     value = _checked_probability(lawns, problem, relaxation.tolerance, team)
-    return Sharp(Outline.of(lawns), value, start.name, start.origin)
+    return ScoredOutline(Outline.of(lawns), value, start.name, start.origin)
 
 
-def relaxed(problem: Problem, sharp: Sharp, relaxation: Relaxation, team: Team) -> Sharp:
-    return improved(problem, OutlineStart.of(sharp), relaxation, team)
+def relax_again(
+    problem: Problem, sharp: ScoredOutline, relaxation: Relaxation, team: Team
+) -> ScoredOutline:
+    return relax_start(problem, OutlineStart.of(sharp), relaxation, team)
 
 
-def finished(problem: Problem, rough: Sharp, relaxation: Relaxation, team: Team) -> Sharp:
+def relax_finely(
+    problem: Problem, rough: ScoredOutline, relaxation: Relaxation, team: Team
+) -> ScoredOutline:
     """The outline after the fine pass, unless that loses. Its P has the full accuracy."""
     with contextlib.suppress(DegenerateOutline):
-        if (fine := relaxed(problem, rough, relaxation, team)).probability >= rough.probability:
+        if (fine := relax_again(problem, rough, relaxation, team)).probability >= rough.probability:
             return fine
     value = outline_probability(rough.outline.lawns, problem, team=team)
     return replace(rough, probability=value)
 
 
-def polished(problem: Problem, sharp: Sharp, unfinished: float, effort: str, team: Team) -> Sharp:
+def relax_ripples(
+    problem: Problem, sharp: ScoredOutline, unfinished: float, effort: str, team: Team
+) -> ScoredOutline:
     """The same outline with more vertices, if it has ripples."""
     rough, fine = PASSES[effort]
-    is_rippled = sharp.probability - unfinished > _RIPPLED * rough.loss * problem.jump.scale
+    is_rippled = (
+        sharp.probability - unfinished > _RIPPLED * rough.polygon_error * problem.jump.scale
+    )
     if not is_rippled or effort == "quick" or is_labyrinth(problem):
         return sharp
-    last = fine._replace(loss=fine.loss * _POLISHING_LOSS)
+    last = fine._replace(polygon_error=fine.polygon_error * _RIPPLES_ERROR)
     with contextlib.suppress(DegenerateOutline):
-        found = relaxed(problem, sharp, last, team)
+        found = relax_again(problem, sharp, last, team)
         if found.probability > sharp.probability + ACCURACY * problem.jump.scale:
             return found
     return sharp
 
 
-def carried(sharp: Sharp, theta: float, problem: Problem, effort: str, team: Team) -> Sharp:
+def relax_at_angle(
+    sharp: ScoredOutline, theta: float, problem: Problem, effort: str, team: Team
+) -> ScoredOutline:
     """An outline from the angle θ, roughly relaxed for this problem.
 
     Raises DegenerateOutline if it degenerates on the way.
@@ -117,22 +129,27 @@ def carried(sharp: Sharp, theta: float, problem: Problem, effort: str, team: Tea
     steps = math.ceil(min(abs(goal - theta), REACH) / _STEP)
     stops = np.linspace(theta, goal, steps + 1)[1:-1].tolist()
     for stop in [*map(problem.at, stops), problem]:
-        sharp = relaxed(stop, sharp, PASSES[effort][0], team)
+        sharp = relax_again(stop, sharp, PASSES[effort][0], team)
     return sharp
 
 
-def challenger(
-    offer: Sharp, theta: float, problem: Problem, held: Sharp, effort: str, team: Team
-) -> Sharp:
+def relax_offer(
+    offer: ScoredOutline,
+    theta: float,
+    problem: Problem,
+    held: ScoredOutline,
+    effort: str,
+    team: Team,
+) -> ScoredOutline:
     """An offer, carried here. It is finished, unless it only repeats or trails what is held."""
     rough_pass, fine_pass = PASSES[effort]
-    rough = carried(offer, theta, problem, effort, team)
-    lead = (rough.probability - held.probability) / rough_pass.loss / problem.jump.scale
+    rough = relax_at_angle(offer, theta, problem, effort, team)
+    lead = (rough.probability - held.probability) / rough_pass.polygon_error / problem.jump.scale
     if lead < -MARGIN / 2:
         return rough
     if lead < -_BEHIND and is_same_shape(
         *(amplitudes_of(s.outline, problem) for s in (rough, held))
     ):
         return rough
-    fine = finished(problem, rough, fine_pass, team)
-    return polished(problem, fine, rough.probability, effort, team)
+    fine = relax_finely(problem, rough, fine_pass, team)
+    return relax_ripples(problem, fine, rough.probability, effort, team)

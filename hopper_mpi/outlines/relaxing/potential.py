@@ -104,13 +104,13 @@ def _cross(
 
 @compiled(fastmath=True)
 def _potentials(
-    sides: Sides, points: np.ndarray, radius: float, room: tuple, values: np.ndarray
+    sides: Sides, points: np.ndarray, radius: float, scratch: tuple, values: np.ndarray
 ) -> None:
     """u at each point, or 2 if its circle crosses nothing.
 
     For a block of points at once, single precision rules out the sides that cannot cross.
     """
-    found, masks, centres, circles = room
+    found, masks, centres, circles = scratch
     chord = 2 * math.sin(radius / 2)
     cosine = math.cos(radius)
     scale = 1 / math.sin(radius)
@@ -152,7 +152,7 @@ def _potentials(
 def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
     total = np.zeros(len(points))
     values = np.empty(len(points))
-    room = (
+    scratch = (
         np.empty(len(sides.runs), np.int64),
         np.empty(BLOCK, np.uint32),
         np.empty((3, BLOCK), np.float32),
@@ -161,7 +161,7 @@ def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
     for theta, weight in jump.terms:
         centres = points if theta <= math.pi / 2 else -points
         radius = max(min(theta, math.pi - theta), min(_LEAST_RADIUS, jump.radius))
-        _potentials(sides, centres, radius, room, values)
+        _potentials(sides, centres, radius, scratch, values)
         if len(uncrossed := np.flatnonzero(values == 2)):  # any one landing gives their colour
             aside = unit(np.cross(centres[uncrossed], GENERIC))
             landings = math.cos(radius) * centres[uncrossed] + math.sin(radius) * aside

@@ -13,7 +13,7 @@ from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import exact_angles
 from hopper_mpi.outlines.outline import Loops, with_l2_flipped
-from hopper_mpi.outlines.relaxing.climbing import Round
+from hopper_mpi.outlines.relaxing.ascent import Round
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.potential import potential
 from hopper_mpi.outlines.relaxing.symmetry import symmetrised
@@ -38,12 +38,12 @@ _SHAKE, _SPECK = 0.015, 0.04
 _JOLTED_VERTICES = 8
 
 
-def greatest_sagitta(loss: float, length: float, slope: float) -> float:
+def greatest_sagitta(polygon_error: float, length: float, slope: float) -> float:
     """How far sides may cut across a curve, for polygons to lose about so much of its P.
 
     An edge that is off by δ costs ∮ slope δ² ds/4π, and a side's δ has an rms of 0.3 sagittas.
     """
-    return math.sqrt(4 * math.pi * loss / (length * slope)) / 0.3
+    return math.sqrt(4 * math.pi * polygon_error / (length * slope)) / 0.3
 
 
 def _slopes(front: Front, other: Front, jump: Jump, feature: float, team: Team) -> np.ndarray:
@@ -87,7 +87,7 @@ def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) ->
 def relax(
     lawns: Sequence[Loops],
     problem: Problem,
-    loss: float,
+    polygon_error: float,
     steps: int,
     rough: bool = False,
     team: Team = ALONE,
@@ -99,8 +99,11 @@ def relax(
     """
     jump = exact_angles(problem)
     fronts, length, feature = _fronts(lawns, problem)
-    loss *= 2 * problem.area  # gains are worked out as at an area of a half
-    count = np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES) / loss**0.25
+    polygon_error *= 2 * problem.area  # gains are worked out as at an area of a half
+    count = (
+        np.clip(_IN_A_FEATURE * length / feature, _FEWEST_VERTICES, _MOST_VERTICES)
+        / polygon_error**0.25
+    )
     longest = min(length / count, feature, LONGEST / 2)
     speck = _SPECK * feature
     slope = jump.scale / (2 * feature)
@@ -111,7 +114,7 @@ def relax(
         return symmetrised(front, problem.symmetry).covering(problem.area)
 
     while steps > 0 and not settled:
-        sagitta = math.inf if rough else greatest_sagitta(loss * jump.scale, length, slope)
+        sagitta = math.inf if rough else greatest_sagitta(polygon_error * jump.scale, length, slope)
         fronts = [_respaced(front, sagitta, longest, feature) for front in fronts]
         if is_first_round:
             fronts = [_shaken(front, _SHAKE * feature).untangled(speck) for front in fronts]
@@ -120,7 +123,9 @@ def relax(
         slopes = np.concatenate([_slopes(*pair, jump, feature, team) for pair in pairs])
         this_round = Round(fronts, jump, feature, team)
         most = min(steps, _ROUGH_STEPS if rough else _STEPS_IN_ROUND)
-        distances, taken, is_calm = this_round.climb(slopes, _SETTLED * loss * jump.scale, most)
+        distances, taken, is_calm = this_round.ascend(
+            slopes, _SETTLED * polygon_error * jump.scale, most
+        )
         fronts = [constrained(front.untangled(speck)) for front in this_round.moved(distances)]
         settled = is_calm and not rough
         steps -= taken + 2  # the slopes cost two

@@ -15,12 +15,12 @@ from hopper_mpi.outlines.outline import (
     DegenerateOutline,
     Origin,
     OutlineStart,
-    Sharp,
+    ScoredOutline,
     edge_length,
 )
-from hopper_mpi.outlines.relaxing.contest import Contest
+from hopper_mpi.outlines.relaxing.candidates import Candidates
 from hopper_mpi.outlines.relaxing.parallels import straight_stripes
-from hopper_mpi.outlines.relaxing.passes import PASSES, polished
+from hopper_mpi.outlines.relaxing.passes import PASSES, relax_ripples
 from hopper_mpi.outlines.relaxing.relax import jolted
 from hopper_mpi.support.team import ALONE, State, Team
 
@@ -35,7 +35,7 @@ STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
 
 
 class Sharpened(NamedTuple):
-    best: Sharp
+    best: ScoredOutline
     #: By the name of each start that gave an outline: the amplitudes of that outline.
     amplitudes: dict[str, np.ndarray]
 
@@ -62,41 +62,41 @@ def sharpen(
     rough, fine = PASSES[effort]
     found = []
     if with_formulas and is_straight(problem, effort):
-        found.append(straight_stripes(problem, fine.loss))
+        found.append(straight_stripes(problem, fine.polygon_error))
     elif with_formulas:
         starts = [
             *starts,
-            *(formula.start(problem, fine.loss) for formula in formulas_for(problem)),
+            *(formula.start(problem, fine.polygon_error) for formula in formulas_for(problem)),
         ]
     if is_labyrinth(problem):  # the first steps rank them, and the rest gain about as much for any
         rough = rough._replace(steps=rough.steps // 3)
-    contest = Contest(problem, (rough, fine), team, state or {})
-    found += _winners(problem, contest, starts, effort, team)
+    candidates = Candidates(problem, (rough, fine), team, state or {})
+    found += _winners(problem, candidates, starts, effort, team)
     if not found:
-        raise DegenerateOutline(contest.failure(starts[0]) if starts else "there is no start")
-    return Sharpened(max(found, key=lambda sharp: sharp.probability), contest.amplitudes())
+        raise DegenerateOutline(candidates.failure(starts[0]) if starts else "there is no start")
+    return Sharpened(max(found, key=lambda sharp: sharp.probability), candidates.amplitudes())
 
 
 def _winners(
     problem: Problem,
-    contest: Contest,
+    candidates: Candidates,
     starts: Sequence[OutlineStart],
     effort: str,
     team: Team,
-) -> list[Sharp]:
+) -> list[ScoredOutline]:
     """The one outline that wins the contest, or none if every start fails."""
-    contest.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _FINISHED)
+    candidates.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _FINISHED)
     if effort != "quick" and problem.setup is not Setup.ANTIPODAL and not is_labyrinth(problem):
-        _hop(problem, contest)
+        _hop(problem, candidates)
     has_stripes = any(start.origin is Origin.LADDER for start in starts)
-    if effort != "quick" and has_stripes and contest.has_deep_ripples:
-        _regrow_ripples(problem, contest)
-    if (leader := contest.leader) is None:
+    if effort != "quick" and has_stripes and candidates.has_deep_ripples:
+        _regrow_ripples(problem, candidates)
+    if (leader := candidates.leader) is None:
         return []
-    return [polished(problem, leader, contest.rough[leader.name].probability, effort, team)]
+    return [relax_ripples(problem, leader, candidates.rough[leader.name].probability, effort, team)]
 
 
-def _jolts(problem: Problem, held: Sharp, wave: int) -> list[OutlineStart]:
+def _jolts(problem: Problem, held: ScoredOutline, wave: int) -> list[OutlineStart]:
     jolt = partial(jolted, held.outline.lawns, problem)
     return [
         OutlineStart(f"hop {n + 1}", partial(jolt, height, n), held.origin, rough=True)
@@ -104,21 +104,21 @@ def _jolts(problem: Problem, held: Sharp, wave: int) -> list[OutlineStart]:
     ]
 
 
-def _regrow_ripples(problem: Problem, contest: Contest) -> None:
+def _regrow_ripples(problem: Problem, candidates: Candidates) -> None:
     """Stripes keep whichever ripples grow first, so they get more tries.
 
     The rough pass does not show which will end best, so all are finished.
     """
-    assert contest.leader
-    contest.enter(_jolts(problem, contest.leader, 0), -math.inf, len(_HEIGHTS))
+    assert candidates.leader
+    candidates.enter(_jolts(problem, candidates.leader, 0), -math.inf, len(_HEIGHTS))
 
 
-def _hop(problem: Problem, contest: Contest) -> None:
+def _hop(problem: Problem, candidates: Candidates) -> None:
     """Basin hopping. It finds rivals close by, which soft lawns cannot tell apart."""
     for wave in range(_WAVES):
-        held = contest.leader
+        held = candidates.leader
         if not held or edge_length(held.outline.lawns) > _LONGEST_HOPPED * problem.jump.radius:
             return
-        contest.enter(_jolts(problem, held, wave), contest.best_rough, 1)
-        if (contest.leader or held).probability <= held.probability + ACCURACY:
+        candidates.enter(_jolts(problem, held, wave), candidates.best_rough, 1)
+        if (candidates.leader or held).probability <= held.probability + ACCURACY:
             return

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopper_mpi.outlines.scoring.chains import cos_sin, point_at
+from hopper_mpi.outlines.scoring.side_tree import cos_sin, point_at
 from hopper_mpi.outlines.sides import HEADING, LENGTH, POLE, START, STOP
 from hopper_mpi.support.compiled import helper
 from hopper_mpi.support.triples import dot, row
@@ -161,13 +161,13 @@ def pair_integral(
             mean += _WEIGHTS[n] * value
             cubic += _CUBIC[n] * value
             quartic += _QUARTIC[n] * value
-        doubt = width * (abs(cubic) + abs(quartic))
-        if doubt > slack * outer[i, LENGTH] and count < STACK:
+        error_estimate = width * (abs(cubic) + abs(quartic))
+        if error_estimate > slack * outer[i, LENGTH] and count < STACK:
             cuts[count] = start + width / 2
             count += 1
         else:
             count -= 1
             start = cuts[count]
             total += width * mean
-            error += doubt
+            error += error_estimate
     return total, error

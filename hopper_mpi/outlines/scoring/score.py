@@ -19,19 +19,19 @@ import numpy as np
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Loops, with_l2_flipped
-from hopper_mpi.outlines.scoring.chains import (
+from hopper_mpi.outlines.scoring.pairs import STACK, Band, pair_integral
+from hopper_mpi.outlines.scoring.side_tree import (
     CENTRE,
     FIRST,
     LAST,
     RADIUS,
     SKIP,
-    Chains,
-    chains_of,
+    SideTree,
     far_error,
     far_integral,
     point_at,
+    side_tree_of,
 )
-from hopper_mpi.outlines.scoring.pairs import STACK, Band, pair_integral
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, arcs_of, one_of_each_pair, points_along
 from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.team import ALONE, Team
@@ -47,7 +47,7 @@ _SHARE, _ATTEMPTS = 1 / 25, 5
 _CHUNK = 2**9
 
 
-class _Room(NamedTuple):
+class _Scratch(NamedTuple):
     #: For `pair_integral`.
     cuts: np.ndarray
     #: The middle of each landing side.
@@ -87,7 +87,13 @@ def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
 
 @helper
 def _side_integral(
-    outer: np.ndarray, i: int, landing: Chains, after: int, band: Band, slack: float, room: _Room
+    outer: np.ndarray,
+    i: int,
+    landing: SideTree,
+    after: int,
+    band: Band,
+    slack: float,
+    scratch: _Scratch,
 ) -> tuple[float, float]:
     """The integral over outer side i and the landing sides from `after` on, and its error."""
     arcs, nodes, links = landing
@@ -104,42 +110,46 @@ def _side_integral(
             node = links[node, SKIP]
             continue
         if clear > 0 and links[node, FIRST] >= after:
-            doubt = far_error(nodes, node, clear) + reach * (length / clear) ** 4 / 90
-            if doubt < slack:
+            error_estimate = far_error(nodes, node, clear) + reach * (length / clear) ** 4 / 90
+            if error_estimate < slack:
                 both = far_integral(nodes, node, first[0], first[1], left)
                 both += far_integral(nodes, node, second[0], second[1], left)
                 total += length * both / 2
-                error += length * doubt
+                error += length * error_estimate
                 node = links[node, SKIP]
                 continue
         is_leaf = links[node, SKIP] == node + 1
         for j in range(max(links[node, FIRST], after), links[node, LAST] if is_leaf else 0):
             other = arcs[j, LENGTH]
-            clear = _clearance(middle, row(room.middles, j, 0), (length + other) / 2 + 1e-14, band)
-            doubt = other * (length**4 + other**4) / (180 * clear**4) if clear > 0 else math.inf
-            if doubt < slack:
+            clear = _clearance(
+                middle, row(scratch.middles, j, 0), (length + other) / 2 + 1e-14, band
+            )
+            error_estimate = (
+                other * (length**4 + other**4) / (180 * clear**4) if clear > 0 else math.inf
+            )
+            if error_estimate < slack:
                 total += length * _gauss(arcs, j, first, second)
-                error += length * doubt
+                error += length * error_estimate
             elif clear >= 0:
-                value, doubt = pair_integral(outer, i, arcs, j, band, slack, room.cuts)
+                value, error_estimate = pair_integral(outer, i, arcs, j, band, slack, scratch.cuts)
                 total += value
-                error += doubt
+                error += error_estimate
         node += 1
     return total, error
 
 
 @compiled()
 def _integrate(
-    outer: np.ndarray, sides: tuple, landing: Chains, band: Band, slack: float, room: _Room
+    outer: np.ndarray, sides: tuple, landing: SideTree, band: Band, slack: float, scratch: _Scratch
 ) -> tuple[float, float]:
     """`sides` is a range of outer sides, and whether each meets only the sides after it."""
     total = error = 0.0
     first, last, is_same = sides
     for i in range(first, last):
         after = i + 1 if is_same else 0
-        value, doubt = _side_integral(outer, i, landing, after, band, slack, room)
+        value, error_estimate = _side_integral(outer, i, landing, after, band, slack, scratch)
         total += value
-        error += doubt
+        error += error_estimate
     return total, error
 
 
@@ -166,16 +176,16 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 
 
 def _band_integral(
-    outer: np.ndarray, landing: Chains, a: float, b: float, slack: float, team: Team
+    outer: np.ndarray, landing: SideTree, a: float, b: float, slack: float, team: Team
 ) -> tuple[float, float]:
     """The integrand is symmetric, so within one lawn each pair of sides is met once."""
     band = Band(math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
     is_same = outer is landing.arcs
-    room = _Room(np.empty(STACK), points_along(landing.arcs, 0.5))
+    scratch = _Scratch(np.empty(STACK), points_along(landing.arcs, 0.5))
 
     def integrate(first: int) -> tuple[float, float]:
         sides = (first, min(first + _CHUNK, len(outer)), is_same)
-        return _integrate(outer, sides, landing, band, slack, room)
+        return _integrate(outer, sides, landing, band, slack, scratch)
 
     parts = team.map(integrate, range(0, len(outer), _CHUNK))
     total, error = map(math.fsum, zip(*parts, strict=True))
@@ -197,7 +207,7 @@ def estimate(
     every = [arcs if half is None else half for arcs, half in zip(every, halves, strict=True)]
     copies = math.prod(1 if half is None else 2 for half in (halves[0], halves[-1]))
     factor = copies / (2 * math.pi**2)
-    landing = chains_of(every[-1])
+    landing = side_tree_of(every[-1])
     outer = landing.arcs if len(lawns) == 1 else every[0]
     constant, bands = _bands(jump, len(lawns), antipodal)
     gain = 1 / (2 * problem.area)  # from (1 + C)/2 to P
@@ -207,9 +217,9 @@ def estimate(
         value = constant
         error = 0.0
         for a, b, weight in bands:
-            part, doubt = _band_integral(outer, landing, a, b, slack, team)
+            part, error_estimate = _band_integral(outer, landing, a, b, slack, team)
             value += factor * weight * part
-            error += factor * abs(weight) * doubt
+            error += factor * abs(weight) * error_estimate
         if error <= allowed:
             break
         slack *= max(0.4 * allowed / error, 0.01)

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.polling import poll
 
 T = TypeVar("T")
 
@@ -54,7 +54,7 @@ class World:
     def wait_for(self, answer: Callable[[], T | None], longest_nap: float = _NAP) -> T:
         start = time.perf_counter()
         while not (value := answer()):
-            attend()
+            poll()
             self.alarm()
             waited = time.perf_counter() - start
             if waited < 2e-4:

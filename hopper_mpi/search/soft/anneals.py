@@ -16,11 +16,11 @@ from hopper_mpi.model.shapes import Heights
 from hopper_mpi.model.theory import jump_eigenvalues
 from hopper_mpi.search.soft.mesh import Annealed, Mesh, resized, step_work
 from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.polling import poll
 from hopper_mpi.support.streams import stream
 
 #: Anneals run side by side in batches. Of a batch's distinct shapes, so many go on to be judged.
-BATCH, _JUDGED = 8, 2
+BATCH, _RESCORED = 8, 2
 #: The judge makes up less than this much P.
 _FAR = 1e-3
 #: An anneal holds degrees up to this multiple of the leading one, between these limits. The judge
@@ -54,7 +54,7 @@ class Annealer:
     #: The spacing of a grid whose smoothing is to be felt, or None for sharp jumps.
     h: float | None = None
     #: A multiple of the usual steps.
-    patience: float = 1.0
+    step_multiple: float = 1.0
     #: Whether anneals may begin under more symmetry than the problem's.
     is_structured: bool = True
     _meshes: dict[tuple, Mesh] = field(default_factory=dict)
@@ -66,12 +66,12 @@ class Annealer:
         return min(max(fewest, _HARMONICS * self.degree), MOST_DEGREES)
 
     @property
-    def judged_size(self) -> int:
+    def rescoring_size(self) -> int:
         return min(2 * self.size, MOST_DEGREES)
 
     @property
     def steps(self) -> int:
-        return math.ceil(self.patience * _STEPS)
+        return math.ceil(self.step_multiple * _STEPS)
 
     @property
     def free(self) -> Symmetry:
@@ -91,7 +91,7 @@ class Annealer:
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, float]:
-        return self._scaled(jump_eigenvalues(self.problem.jump, self.judged_size - 1, self.h))
+        return self._scaled(jump_eigenvalues(self.problem.jump, self.rescoring_size - 1, self.h))
 
     @cached_property
     def _detours(self) -> np.ndarray:
@@ -115,12 +115,12 @@ class Annealer:
 
     def heights(self, shape: Shape) -> Heights:
         """A function that gives the shape's heights at any points."""
-        return self.mesh(Symmetry(shape.symmetry.folds), self.judged_size).sampler(shape.heights)
+        return self.mesh(Symmetry(shape.symmetry.folds), self.rescoring_size).sampler(shape.heights)
 
     @property
     def rings(self) -> int:
         """The rings from pole to pole on which `heights` are worked out."""
-        return round(_RINGS * self.judged_size)
+        return round(_RINGS * self.rescoring_size)
 
     def forget_meshes(self) -> None:
         """Their tables are the largest arrays of a search."""
@@ -148,7 +148,7 @@ class Annealer:
         self, lawns: np.ndarray, mesh: Mesh, temperatures: np.ndarray, away: float = 0
     ) -> Annealed:
         """`away` is the share of the steps that are a detour."""
-        attend()
+        poll()
         detour = (self._detours[: len(lawns)], round(away * len(temperatures))) if away else None
         return mesh.anneal(
             lawns, self._spectrum[0], temperatures, detour, magnetisation(self.problem.area)
@@ -167,10 +167,10 @@ class Annealer:
             for n, name in enumerate(names)
         ]
 
-    def judged(self, shapes: list[Shape]) -> list[Shape]:
+    def rescored(self, shapes: list[Shape]) -> list[Shape]:
         """Shapes of one symmetry, settled with more degrees, where their P can be trusted."""
         symmetry = shapes[0].symmetry
-        mesh = self.mesh(symmetry, self.judged_size)
+        mesh = self.mesh(symmetry, self.rescoring_size)
         lawns = np.concatenate([resized(shape.heights[None], self.size) for shape in shapes])
         cold = max(mesh.edge_width(self.degree), _COLD)  # a thinner edge would stick to the mesh
         found = self._cooled(lawns, mesh, np.full(_STEPS // 2, cold))
@@ -179,9 +179,9 @@ class Annealer:
 
     def _best(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
         """Judge a batch's best distinct shapes, and drop those that are far behind."""
-        shapes = distinct(self._shapes(found, names, symmetry))[:_JUDGED]
+        shapes = distinct(self._shapes(found, names, symmetry))[:_RESCORED]
         least = shapes[0].probability - _FAR * self.problem.jump.scale / cap_sine(self.problem.area)
-        return distinct(self.judged([shape for shape in shapes if shape.probability >= least]))
+        return distinct(self.rescored([shape for shape in shapes if shape.probability >= least]))
 
     def _batch_symmetry(self, number: int) -> Symmetry:
         """Batches take the symmetries in turn, and every other round has a mirror too."""
@@ -246,7 +246,7 @@ class Annealer:
         """Basin hopping: shake some copies, cool them, and go on from the best if it gains."""
         rng = np.random.default_rng(stream(key, shape.name))
         if symmetry != shape.symmetry:
-            (shape,) = self.judged([shape._replace(symmetry=symmetry)])
+            (shape,) = self.rescored([shape._replace(symmetry=symmetry)])
         for _ in range(hops):
             lawns = shape.heights + self._shake(symmetry, rng)
             warm = rng.uniform(1 / 2, 4 / 5)
@@ -261,5 +261,5 @@ class Annealer:
 
     def cooling_work(self, symmetry: Symmetry, steps: int) -> float:
         """The work of cooling a batch, and of judging its best."""
-        judging = _JUDGED * _STEPS * self._step_work(symmetry, self.judged_size) * 2 / 3
+        judging = _RESCORED * _STEPS * self._step_work(symmetry, self.rescoring_size) * 2 / 3
         return BATCH * steps * self._step_work(symmetry, self.size) + judging + 1e6

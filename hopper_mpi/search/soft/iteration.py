@@ -33,7 +33,7 @@ class Steps(NamedTuple):
     detoured: int
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     potential: np.ndarray  # one strip
     colours: np.ndarray  # the strips of one lawn
     felt: np.ndarray  # the spectra of the potentials
@@ -102,7 +102,7 @@ def _hold_area(heights: np.ndarray, colours: np.ndarray, beta: float, area: tupl
 
 @compiled()
 def iterate(
-    tables: Tables, harmonics: np.ndarray, lawns: Lawns, steps: Steps, area: tuple, room: Room
+    tables: Tables, harmonics: np.ndarray, lawns: Lawns, steps: Steps, area: tuple, scratch: Scratch
 ) -> None:
     """Turn the harmonics of heights into those of their potential, after a step at each β.
 
@@ -112,24 +112,33 @@ def iterate(
     is_held = len(area[0]) > 0
     constant = harmonics[0, :, tables.extents[0, 0] - 1]  # degree 0, where there is one
     for turn, beta in enumerate(steps.betas):
-        synthesise(tables, harmonics, room.felt)
+        synthesise(tables, harmonics, scratch.felt)
         for lawn in range(layers_of_all):
             heights, speeds = lawns.heights[lawn], lawns.speeds[lawn]
             for strip in range(strips):
                 # The first step only reads the heights.
-                into = room.potential if turn else heights[strip]
-                read_strip(tables, room.felt, lawn * strips + strip, into)
+                into = scratch.potential if turn else heights[strip]
+                read_strip(tables, scratch.felt, lawn * strips + strip, into)
                 step = steps.size if turn else 0.0
                 _move(
-                    room.potential, heights[strip], speeds[strip], room.colours[strip], step, beta
+                    scratch.potential,
+                    heights[strip],
+                    speeds[strip],
+                    scratch.colours[strip],
+                    step,
+                    beta,
                 )
             if is_held:
-                room.levels[lawn] = constant[lawn] + _hold_area(heights, room.colours, beta, area)
+                scratch.levels[lawn] = constant[lawn] + _hold_area(
+                    heights, scratch.colours, beta, area
+                )
             feeling = (lawn + lawns.batch) % layers_of_all  # its other layer, if it has two
             for strip in range(strips):
-                write_strip(tables, room.colours[strip], feeling * strips + strip, room.spectra)
+                write_strip(
+                    tables, scratch.colours[strip], feeling * strips + strip, scratch.spectra
+                )
         eigenvalues = steps.detour if turn < steps.detoured else steps.eigenvalues
-        analyse(tables, room.spectra, eigenvalues, harmonics)
+        analyse(tables, scratch.spectra, eigenvalues, harmonics)
         if is_held:
             for lawn in range(lawns.batch):
-                constant[lawn] = room.levels[lawn]
+                constant[lawn] = scratch.levels[lawn]

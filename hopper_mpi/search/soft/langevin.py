@@ -18,8 +18,8 @@ import numpy as np
 from hopper_mpi.model.shapes import Heights
 from hopper_mpi.search.soft.mesh import Mesh
 from hopper_mpi.search.soft.transforms import Tables, analyse, read_strip, synthesise, write_strip
-from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.polling import poll
 
 #: The softness w, in units of the largest λ. Wide edges let defects glide: at 0.5 they heal some
 #: ten times more slowly. Much nearer to 1, the pattern itself is slow to form.
@@ -45,7 +45,7 @@ class Modes(NamedTuple):
     to_force: np.ndarray
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """Working space, in the layouts of `transforms`."""
 
     potential: np.ndarray
@@ -71,19 +71,19 @@ def _colour(strip: np.ndarray, areas: np.ndarray) -> float:
 
 
 @compiled()
-def _feel(tables: Tables, modes: Modes, x: np.ndarray, room: Room) -> float:
+def _feel(tables: Tables, modes: Modes, x: np.ndarray, scratch: Scratch) -> float:
     """Return the energy of x, and leave the harmonics of its colours in `room.colours`."""
-    potential = room.potential.flat
+    potential = scratch.potential.flat
     twice = 0.0
     for i in range(len(x)):
         potential[modes.places[i]] = x[i] * modes.to_potential[i]
         twice += x[i] * x[i]
-    synthesise(tables, room.potential, room.potential_spectra)
-    for index in range(len(room.areas)):
-        read_strip(tables, room.potential_spectra, index, room.strip)
-        twice -= _colour(room.strip, room.areas[index])
-        write_strip(tables, room.strip, index, room.colour_spectra)
-    analyse(tables, room.colour_spectra, room.ones, room.colours)
+    synthesise(tables, scratch.potential, scratch.potential_spectra)
+    for index in range(len(scratch.areas)):
+        read_strip(tables, scratch.potential_spectra, index, scratch.strip)
+        twice -= _colour(scratch.strip, scratch.areas[index])
+        write_strip(tables, scratch.strip, index, scratch.colour_spectra)
+    analyse(tables, scratch.colour_spectra, scratch.ones, scratch.colours)
     return twice / 2
 
 
@@ -95,7 +95,7 @@ def _integrate(
     noise: np.ndarray,
     h: float,
     kept: float,
-    room: Room,
+    scratch: Scratch,
 ) -> float:
     """Move x and its velocity v, shape (2, M), by a step for each row of noise. Return E after it.
 
@@ -103,10 +103,10 @@ def _integrate(
     the BAOAB scheme of Leimkuhler and Matthews (2013). It samples x exactly if the force is linear.
     """
     x, v = motion[0], motion[1]
-    colours = room.colours.flat
+    colours = scratch.colours.flat
     steps = len(noise)
     for step in range(steps + 1):
-        energy = _feel(tables, modes, x, room)
+        energy = _feel(tables, modes, x, scratch)
         # One force serves the end of the last step and the start of the next.
         kick = _single(h / 2 * (int(step > 0) + int(step < steps)))
         for i in range(len(x)):
@@ -139,10 +139,10 @@ class SoftSystem:
         self._eigenvalues = eigenvalues
         #: M.
         self.size = len(roots)
-        potential, potential_spectra, strips = mesh.room(1)
-        colours, colour_spectra, _ = mesh.room(1)
+        potential, potential_spectra, strips = mesh.scratch(1)
+        colours, colour_spectra, _ = mesh.scratch(1)
         ones = mesh.weights(np.ones(mesh.size), 1)
-        self._room = Room(
+        self._scratch = Scratch(
             potential, colours, potential_spectra, colour_spectra, strips[0], mesh.node_areas, ones
         )
 
@@ -153,9 +153,9 @@ class SoftSystem:
         return replica
 
     def _integrate(self, motion: np.ndarray, noise: np.ndarray, kept: float) -> float:
-        attend()
+        poll()
         tables, h = self._mesh.tables, self.time_step
-        return _integrate(tables, self._modes, motion, noise, h, kept, self._room)
+        return _integrate(tables, self._modes, motion, noise, h, kept, self._scratch)
 
     def move(
         self,
@@ -186,8 +186,8 @@ class SoftSystem:
 
     def _harmonics(self, x: np.ndarray) -> np.ndarray:
         """The potential of x, as a batch of one of the mesh's lawns."""
-        self._room.potential.flat[self._modes.places] = x * self._modes.to_potential
-        return self._mesh.lawns_from(self._room.potential)
+        self._scratch.potential.flat[self._modes.places] = x * self._modes.to_potential
+        return self._mesh.lawns_from(self._scratch.potential)
 
     def heights(self, x: np.ndarray) -> Heights:
         """A function that gives the potential at any points."""

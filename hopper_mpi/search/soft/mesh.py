@@ -13,7 +13,7 @@ import numpy as np
 
 from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.model.problem import Setup
-from hopper_mpi.search.soft.iteration import Lawns, Room, Steps, iterate
+from hopper_mpi.search.soft.iteration import Lawns, Scratch, Steps, iterate
 from hopper_mpi.search.soft.transforms import (
     Tables,
     analyse,
@@ -132,7 +132,7 @@ class Mesh:
         #: The part of some lawns' harmonics that this mesh holds.
         self._held = np.s_[:, :, : top + 1 : folds, : self._parts, top::-halves]
 
-    def room(self, count: int) -> tuple[np.ndarray, ...]:
+    def scratch(self, count: int) -> tuple[np.ndarray, ...]:
         """Zeros for the harmonics, the spectra and the strips of so many lawns."""
         orders, blocks, degrees, _ = self.tables.synthesis.shape
         rows = self._parts * self.layers * count
@@ -150,7 +150,7 @@ class Mesh:
 
     def held_harmonics(self) -> tuple[np.ndarray, ...]:
         """For one lawn of one layer: each harmonic's index in the flattened `room`, its m and ℓ."""
-        harmonics = self.room(1)[0]
+        harmonics = self.scratch(1)[0]
         places = self._view(np.arange(harmonics.size).reshape(harmonics.shape))[0, 0]
         order, is_sine, column = np.indices(places.shape)
         m, degree = order * self.folds, self._degrees[column]
@@ -198,8 +198,8 @@ class Mesh:
         `magnetisation` is the mean colour that a lawn must have.
         """
         count = len(lawns)
-        harmonics, felt, heights = self.room(count)
-        _, spectra, speeds = self.room(count)
+        harmonics, felt, heights = self.scratch(count)
+        _, spectra, speeds = self.scratch(count)
         self._view(harmonics)[:] = resized(lawns, self.size)[self._held]
         away, detoured = detour or (eigenvalues, 0)
         # Degrees that lose overshoot, the more so the more they lose.
@@ -214,7 +214,7 @@ class Mesh:
             Steps(1 / temperatures, step, weights[0], weights[1], detoured),
             # An antipodal lawn covers a half whatever it does, so its area need not be held.
             (self.node_areas[:0] if self.is_half else self.node_areas, float(magnetisation)),
-            Room(strips[0], strips[1:], felt, spectra, np.empty(count, np.float32)),
+            Scratch(strips[0], strips[1:], felt, spectra, np.empty(count, np.float32)),
         )
         colours = np.clip(heights / np.float32(temperatures[-1]), -1, 1)
         leading = int(np.abs(eigenvalues[1:]).argmax()) + 1
@@ -226,7 +226,7 @@ class Mesh:
         """Score the lawns sign(u), from the harmonics of u and the soft colours that made it."""
         heights = self.lawns_from(harmonics)
         count = len(heights)
-        hard, spectra, potential = self.room(count)
+        hard, spectra, potential = self.scratch(count)
         _to_nodes(self.tables, harmonics, spectra, potential)
         _to_spectra(self.tables, np.sign(potential), spectra)
         analyse(self.tables, spectra, self.weights(np.ones(self.size), count), hard)
@@ -259,7 +259,7 @@ class Mesh:
 
         The mesh must not be mirrored.
         """
-        harmonics, spectra, strips = self.room(1)
+        harmonics, spectra, strips = self.scratch(1)
         self._view(harmonics)[:] = resized(lawn[None], self.size)[self._held]
         _to_nodes(self.tables, harmonics, spectra, strips)
         values = self._nodes(strips)[:, 0].transpose(0, 2, 1, 3)[:, self._azimuths.argsort()]

@@ -18,7 +18,7 @@ from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.couplings import build_rows
 from hopper_mpi.search.sweeps.interaction import Interaction
 from hopper_mpi.search.sweeps.rows import PEAK, first_field
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.polling import poll
 from hopper_mpi.support.team import ALONE, Team, aligned_zeros
 
 _MAX_DESCENT = 400
@@ -124,7 +124,7 @@ class SpinSystem:
                 return
 
     def reshape(self, replica: Replica, bits: np.ndarray) -> None:
-        attend()
+        poll()
         target = np.zeros_like(replica.spins)
         target[:, : self.count] = unpack(bits, self.count)
         if self._fills_by_halves and not replica.spins.any():
@@ -235,7 +235,7 @@ class SpinSystem:
         self, replica: Replica, temperatures: np.ndarray, key: int, pace: float = 0.0
     ) -> tuple[int, int]:
         """Sweep once at each temperature. Return the flips made and the sites that could move."""
-        attend()
+        poll()
         state = (self._rows, replica.spins, replica.fields, temperatures * self._unit, key)
         if self.conserves:
             return moves.exchange_sweeps(*state, pace, self._slack, self._lists)

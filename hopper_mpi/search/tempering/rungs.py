@@ -78,7 +78,7 @@ class Rungs:
     def place(self, top: float, coldest: float, moving: np.ndarray) -> None:
         """Hang the rungs from `top`, closer than they need be if they would pass `coldest`."""
         gaps = self.gaps(moving)
-        if gaps.sum() > (room := np.log(top / coldest)):
-            self.strides = self.strides * max(room / gaps.sum(), 0.5)
-            gaps *= room / gaps.sum()
+        if gaps.sum() > (scratch := np.log(top / coldest)):
+            self.strides = self.strides * max(scratch / gaps.sum(), 0.5)
+            gaps *= scratch / gaps.sum()
         self.temperatures = top * np.exp(-np.concatenate([[0], np.cumsum(gaps)]))

@@ -137,7 +137,7 @@ def _has_measured(state: State) -> bool:
 def _from_version_4(state: State, search: Search) -> State:
     """Its first census was for sharp jumps if the grid could use those, and the next the grid's."""
     censuses = list(state["annealed"].values())
-    is_sharp = censuses and search.recipe and search.recipe.sharp_census
+    is_sharp = censuses and search.grid_plan and search.grid_plan.sharp_anneals
     anneals = {"anneals": censuses.pop(0)} if is_sharp else {}
     on_grid = {
         name: state[name] for name in ("carried", "cooled", "tempered", "ladder") if name in state

@@ -13,7 +13,7 @@ from scipy.special import eval_legendre
 import hopper_mpi as hop
 from hopper_mpi.jobs.job import make_settings
 from hopper_mpi.results.temperatures import ladders_of
-from hopper_mpi.search.landscape import Landscape
+from hopper_mpi.search.grid_problem import GridProblem
 from hopper_mpi.search.tempering import spins
 from hopper_mpi.search.tempering.thermodynamics import (
     Order,
@@ -38,7 +38,7 @@ def test_each_rung_agrees_with_enumeration(setup, sites, theta):
     exact, colours = every_probability(points, setup, theta), 2 * every_lawn(points, setup) - 1
     # Up to a constant, −½ Σ J σσ′ over the free spins, with J in units of its mean row sum.
     energies = -(1 if setup == "antipodal" else 2) * exact / weights(points, theta).sum(1).mean()
-    highest = 2 * Landscape(result.problem, sites, make_settings("quick")).leading_degree + 2
+    highest = 2 * GridProblem(result.problem, sites, make_settings("quick")).leading_degree + 2
     powers = [
         (2 * ell + 1) * (colours @ eval_legendre(ell, points @ points.T) * colours).sum(axis=1)
         for ell in range(1, highest + 1)

@@ -9,14 +9,14 @@ import numpy as np
 from hopper_mpi.model.likeness import place_of
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.harmonics import amplitudes_of
-from hopper_mpi.outlines.outline import DegenerateOutline, OutlineStart, Sharp
-from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, finished, improved
+from hopper_mpi.outlines.outline import DegenerateOutline, OutlineStart, ScoredOutline
+from hopper_mpi.outlines.relaxing.passes import MARGIN, Relaxation, relax_finely, relax_start
 from hopper_mpi.support.team import State, Team
 
 #: Ripples are deep if the fine pass gains over this many times the rough pass's loss.
 _DEEP_RIPPLES = 3
 
-Job = Callable[[Team], Sharp]
+Job = Callable[[Team], ScoredOutline]
 
 
 def _attempt(problem: Problem, job: Job, crew: Team) -> State:
@@ -27,7 +27,7 @@ def _attempt(problem: Problem, job: Job, crew: Team) -> State:
     return sharp.to_state() | {"amplitudes": amplitudes_of(sharp.outline, problem)}
 
 
-class Contest:
+class Candidates:
     """Every outcome goes into `state`, so a resumed contest has the same outcomes at once."""
 
     def __init__(
@@ -37,13 +37,13 @@ class Contest:
         self._rough_pass, self._fine_pass = passes
         self._team = team
         self._state: State = {"rough": {}, "fine": {}} | state
-        self._blur = self._rough_pass.loss * problem.jump.scale
+        self._blur = self._rough_pass.polygon_error * problem.jump.scale
         #: By the name of its start: each outline after the rough pass, and after the fine one.
-        self.rough: dict[str, Sharp] = {}
-        self.fine: dict[str, Sharp] = {}
+        self.rough: dict[str, ScoredOutline] = {}
+        self.fine: dict[str, ScoredOutline] = {}
 
     @property
-    def leader(self) -> Sharp | None:
+    def leader(self) -> ScoredOutline | None:
         return max(self.fine.values(), key=lambda sharp: sharp.probability, default=None)
 
     @property
@@ -68,7 +68,9 @@ class Contest:
     def enter(self, starts: Sequence[OutlineStart], least: float, most: int) -> None:
         """Finish up to `most` of these, of those that come near the best and are above `least`."""
         problem = self._problem
-        jobs = {start.name: partial(improved, problem, start, self._rough_pass) for start in starts}
+        jobs = {
+            start.name: partial(relax_start, problem, start, self._rough_pass) for start in starts
+        }
         found = self._run("rough", jobs)
         self.rough |= found
         least = max(least, self.best_rough - MARGIN * self._blur)
@@ -82,14 +84,14 @@ class Contest:
             if self.has_deep_ripples and others:
                 self._finish([max(others, key=lambda sharp: sharp.probability)])
 
-    def _finish(self, outlines: Iterable[Sharp]) -> None:
+    def _finish(self, outlines: Iterable[ScoredOutline]) -> None:
         problem, fine_pass = self._problem, self._fine_pass
-        jobs = {sharp.name: partial(finished, problem, sharp, fine_pass) for sharp in outlines}
+        jobs = {sharp.name: partial(relax_finely, problem, sharp, fine_pass) for sharp in outlines}
         self.fine |= self._run("fine", jobs)
 
-    def _distinct(self, outlines: Iterable[Sharp]) -> list[Sharp]:
+    def _distinct(self, outlines: Iterable[ScoredOutline]) -> list[ScoredOutline]:
         """The outlines, best first, without those that tie with a better one of their shape."""
-        kept: list[Sharp] = []
+        kept: list[ScoredOutline] = []
         for sharp in sorted(outlines, key=lambda sharp: -sharp.probability):
             ties = (other for other in kept if other.probability - sharp.probability < self._blur)
             shapes = [self._state["rough"][other.name]["amplitudes"] for other in ties]
@@ -97,7 +99,7 @@ class Contest:
                 kept.append(sharp)
         return kept
 
-    def _run(self, kind: str, jobs: Mapping[str, Job]) -> dict[str, Sharp]:
+    def _run(self, kind: str, jobs: Mapping[str, Job]) -> dict[str, ScoredOutline]:
         """The outlines of those jobs that do not fail."""
         done = self._state[kind]
         attempts = {name: partial(_attempt, self._problem, job) for name, job in jobs.items()}
@@ -105,4 +107,4 @@ class Contest:
             progress = 0.9 if self.fine else 0.45 * share + (0.45 if kind == "fine" else 0)
             self._team.pause(lambda: self._state, progress)
         valid = (name for name in jobs if "failure" not in done[name])
-        return {name: Sharp.from_state(done[name]) for name in valid}
+        return {name: ScoredOutline.from_state(done[name]) for name in valid}

@@ -4,20 +4,20 @@ import pytest
 from launching import small_job, sweep
 
 from hopper_mpi import optimise
-from hopper_mpi.support.chores import attend, attending
+from hopper_mpi.support.polling import poll, polling_with
 
 #: The master's own first task starts only once it has stored a result of another team.
 BUSY_MASTER = """
 import time
 from hopper_mpi.runtime.master import Master
 from hopper_mpi.runtime.worker import Worker
-from hopper_mpi.support.chores import attend
+from hopper_mpi.support.polling import poll
 perform = Worker._perform
 def busy(self, task, team):
     deadline = time.monotonic() + 100
     while isinstance(self.link, Master) and not self.link._done:
         assert time.monotonic() < deadline, "nobody was served"
-        attend()
+        poll()
         time.sleep(0.01)
     return perform(self, task, team)
 Worker._perform = busy"""
@@ -29,9 +29,9 @@ def test_the_master_serves_another_team_in_the_middle_of_its_own_task(tmp_path):
     assert "Finished" in sweep(job, 2, prelude=BUSY_MASTER)
 
 
-def test_a_search_attends_often_and_only_while_asked():
-    with attending(chore := Mock()):
+def test_a_search_polls_often_and_only_while_asked():
+    with polling_with(callback := Mock()):
         optimise("0.3pi", grid="healpix:16", effort="quick")
-    calls = chore.call_count
-    attend()
-    assert chore.call_count == calls > 10
+    calls = callback.call_count
+    poll()
+    assert callback.call_count == calls > 10

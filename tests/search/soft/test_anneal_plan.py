@@ -10,8 +10,8 @@ import hopper_mpi as hop
 from hopper_mpi.model.jump import Jump
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import leading_degree
+from hopper_mpi.search.soft.anneal_plan import AnnealPlan
 from hopper_mpi.search.soft.anneals import Annealer
-from hopper_mpi.search.soft.census import Census
 from hopper_mpi.search.soft.shapes import Shape, Symmetry
 from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.support.team import Team
@@ -22,9 +22,9 @@ def annealer(setup, angle):
     return Annealer(problem, leading_degree(problem))
 
 
-def finished(census, state=None):
+def finished(anneal_plan, state=None):
     state = state or {}
-    saved = [pack(state) for _ in census.run(Team(), state, 1)]
+    saved = [pack(state) for _ in anneal_plan.run(Team(), state, 1)]
     return saved, [
         (one.name, one.hits, one.heights.tobytes())
         for one in map(Shape.from_state, state["parents"])
@@ -35,14 +35,14 @@ def finished(census, state=None):
     ("setup", "angle", "budget"), [("two_lawn", 0.44, 44), ("antipodal", 0.47, 56)]
 )
 def test_no_pause_and_no_grouping_changes_the_shapes(setup, angle, budget, monkeypatch):
-    census = Census(annealer(setup, angle), budget)
-    _, expected = finished(census)
-    monkeypatch.setattr("hopper_mpi.search.soft.census.BATCH_WORK", 1)
-    saved, one_by_one = finished(census)
+    anneal_plan = AnnealPlan(annealer(setup, angle), budget)
+    _, expected = finished(anneal_plan)
+    monkeypatch.setattr("hopper_mpi.search.soft.anneal_plan.BATCH_WORK", 1)
+    saved, one_by_one = finished(anneal_plan)
     assert one_by_one == expected
     for checkpoint in saved[:: len(saved) // 3]:
-        assert finished(census, unpack(checkpoint))[1] == expected
-    assert sum(hits for _, hits, _ in expected) <= census.anneals
+        assert finished(anneal_plan, unpack(checkpoint))[1] == expected
+    assert sum(hits for _, hits, _ in expected) <= anneal_plan.anneals
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_no_pause_and_no_grouping_changes_the_shapes(setup, angle, budget, monke
 def test_a_soft_lawn_covers_half_and_its_estimate_is_near_its_p(setup, angle):
     own, grid = annealer(setup, angle), hop.build_grid("healpix:96")
     best = max((one for n in range(8) for one in own.batch(1, n)), key=lambda one: one.probability)
-    (heights,) = own.mesh(Symmetry(), own.judged_size).sampler(best.heights)(grid.points)
+    (heights,) = own.mesh(Symmetry(), own.rescoring_size).sampler(best.heights)(grid.points)
     assert (heights > 0).mean() == pytest.approx(0.5, abs=2e-3)
     exact = hop.score(grid, heights > np.median(heights), angle * math.pi)
     assert best.probability == pytest.approx(exact, abs=4e-4)
@@ -108,6 +108,6 @@ def test_rare_shapes_are_found(setup, theta, least):
 
 
 def test_chains_that_hop_keep_one_hit_each():
-    census = Census(annealer("antipodal", 0.47), 56)
-    _, shapes = finished(census)
-    assert sum(hits for _, hits, _ in shapes) == census.chains
+    anneal_plan = AnnealPlan(annealer("antipodal", 0.47), 56)
+    _, shapes = finished(anneal_plan)
+    assert sum(hits for _, hits, _ in shapes) == anneal_plan.chains

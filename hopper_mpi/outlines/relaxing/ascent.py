@@ -13,8 +13,8 @@ from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.relaxing.lbfgs import Curvature, inner
 from hopper_mpi.outlines.relaxing.potential import potential
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, points_along
-from hopper_mpi.support.chores import attend
 from hopper_mpi.support.compiled import compiled
+from hopper_mpi.support.polling import poll
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import dot, row
 
@@ -50,7 +50,7 @@ class Round:
         self.spans = np.concatenate([front.spans for front in fronts])
         bends = np.concatenate([front.smoothed(front.curvatures, 3) for front in fronts])
         #: How far each vertex can move before normals meet, or edges might.
-        self.room = np.maximum(1 / (3 / feature + 2 * bends), self.spans / 2)
+        self.limits = np.maximum(1 / (3 / feature + 2 * bends), self.spans / 2)
         self.factor = fronts[0].copies / (2 * math.pi * len(fronts))
 
     def moved(self, distances: np.ndarray) -> list[Front]:
@@ -72,20 +72,20 @@ class Round:
             parts.append(pushes)
         return self.factor * np.concatenate(parts)
 
-    def climb(
+    def ascend(
         self, slopes: np.ndarray, tolerance: float, steps: int
     ) -> tuple[np.ndarray, int, bool]:
         """The distances, the steps taken, and whether the edge has settled near where it was."""
-        softness = 1 / (self.factor * self.spans * slopes)
-        distances = np.zeros(len(softness))
+        preconditioner = 1 / (self.factor * self.spans * slopes)
+        distances = np.zeros(len(preconditioner))
         gradient = self.gradient(distances)
-        curvature = Curvature(softness, None if self.fronts[0].antipodal else self.spans)
+        curvature = Curvature(preconditioner, None if self.fronts[0].antipodal else self.spans)
         gains = []
         reach = 1.0
         for step in range(1, steps + 1):
-            attend()
+            poll()
             move = curvature.step_for(gradient) * reach
-            move = np.clip(move, -_IN_A_STEP * self.room, _IN_A_STEP * self.room)
+            move = np.clip(move, -_IN_A_STEP * self.limits, _IN_A_STEP * self.limits)
             after = self.gradient(distances + move)
             gain = inner(move, gradient + after) / 2  # by the trapezium rule
             fall = gradient - after
@@ -99,7 +99,7 @@ class Round:
                 reach /= 2
             gains.append(max(gain, 0.0))
             if len(gains) >= _CALM and sum(gains[-_CALM:]) < tolerance:
-                return distances, step, bool((np.abs(distances) < _IN_A_STEP * self.room).all())
-            if (np.abs(distances) > _IN_A_ROUND * self.room).any():
+                return distances, step, bool((np.abs(distances) < _IN_A_STEP * self.limits).all())
+            if (np.abs(distances) > _IN_A_ROUND * self.limits).any():
                 break
         return distances, len(gains), False

@@ -15,7 +15,7 @@ from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, Share, State, Team
 
 #: Soft lawns and a grid can each misjudge the difference between two shapes by this much P.
-_MISJUDGED = 2e-4
+_RANKING_ERROR = 2e-4
 #: There is a chain for so many of an effort's anneals. Beyond the second number as a leading
 #: degree, chains cost so much that there are fewer.
 _ANNEALS_A_CHAIN, _COSTLY = 7, 18
@@ -29,7 +29,7 @@ Job = Callable[[], list[Shape]]
 
 def margin(problem: Problem) -> float:
     """A shape that seems to be behind by less than this much P may yet be the best."""
-    return _MISJUDGED / cap_sine(problem.area)
+    return _RANKING_ERROR / cap_sine(problem.area)
 
 
 def leading(shapes: Sequence[Shape], problem: Problem) -> list[Shape]:
@@ -40,7 +40,7 @@ def leading(shapes: Sequence[Shape], problem: Problem) -> list[Shape]:
 
 
 @dataclass(frozen=True)
-class Census:
+class AnnealPlan:
     annealer: Annealer
     #: The anneals that the effort asks for.
     budget: int

@@ -17,15 +17,15 @@ from hopper_mpi.support.triples import blend, chord, cross, dot, minus, plus, ro
 
 #: The most sides in a chain that is not split again.
 _LEAF = 4
-#: Columns of `Chains.nodes`: a ball around the chain; Gauss's two points on its chord, each with
+#: Columns of `SideTree.nodes`: a ball around the chain; Gauss's two points on its chord, each with
 #: its tangent times its weight; and the sliver's first moment about the centre, area and bulk.
 CENTRE, RADIUS, _POINTS, _CHORD, _MOMENT, _AREA, _BULK = 0, 3, 4, 16, 17, 20, 21
-#: Columns of `Chains.links`: the node after all its children, its first side, and the one after
+#: Columns of `SideTree.links`: the node after all its children, its first side, and the one after
 #: its last.
 SKIP, FIRST, LAST = 0, 1, 2
 
 
-class Chains(NamedTuple):
+class SideTree(NamedTuple):
     arcs: np.ndarray  # (V, 13), as in `Sides`
     nodes: np.ndarray  # (nodes, 22), parents before their children
     links: np.ndarray  # (nodes, 3)
@@ -85,7 +85,7 @@ def _add_triangle(node: np.ndarray, a: tuple, b: tuple, c: tuple) -> None:
 
 
 @compiled()
-def _describe(chains: Chains, chain_of: np.ndarray) -> None:
+def _describe(chains: SideTree, chain_of: np.ndarray) -> None:
     arcs, nodes, links = chains
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
@@ -129,7 +129,7 @@ def _describe(chains: Chains, chain_of: np.ndarray) -> None:
             node[_BULK] = math.inf
 
 
-def chains_of(arcs: np.ndarray) -> Chains:
+def side_tree_of(arcs: np.ndarray) -> SideTree:
     """The tree of a table of arcs. Sides that follow on from each other form a chain."""
     begins = is_first(arcs)
     chain_of = begins.cumsum() - 1
@@ -141,7 +141,7 @@ def chains_of(arcs: np.ndarray) -> Chains:
         chain_of = places[order].astype(np.int64)
     links = np.empty((len(arcs) + 2 * chain_of[-1] + 2, 3), np.int64)
     count = _link(chain_of, links, np.empty((128, 2), np.int64))
-    chains = Chains(arcs, np.zeros((count, _BULK + 1)), links[:count].copy())
+    chains = SideTree(arcs, np.zeros((count, _BULK + 1)), links[:count].copy())
     _describe(chains, chain_of)
     return chains
 

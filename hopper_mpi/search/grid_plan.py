@@ -10,10 +10,10 @@ from hopper_mpi.model.areas import rescaled
 from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import is_flat, is_labyrinth
 from hopper_mpi.outlines.formulas import Formula, formulas_for
-from hopper_mpi.search.annealing import census_for, finalists, nearness
-from hopper_mpi.search.landscape import Landscape
+from hopper_mpi.search.annealing import anneal_plan_for, finalists, nearness
+from hopper_mpi.search.grid_problem import GridProblem
 from hopper_mpi.search.settings import PRESETS, Settings
-from hopper_mpi.search.soft.census import Census
+from hopper_mpi.search.soft.anneal_plan import AnnealPlan
 from hopper_mpi.search.starts import tilted
 from hopper_mpi.search.stripes import StripeLadders, ladders_for
 from hopper_mpi.search.tempering.spins import Schedule
@@ -52,16 +52,16 @@ def as_posed(posed: Problem, probability: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class GridPlan:
     """Work is counted as in `Cost`."""
 
     #: The problem that was posed. `problem` is an equivalent one, which is the one searched.
     posed: Problem
-    landscape: Landscape
+    grid_problem: GridProblem
     #: Step 1: the anneals for sharp jumps, if the grid can use their shapes; and any for its own
     #: smoothed jump.
-    sharp_census: Census | None = None
-    own_census: Census | None = None
+    sharp_anneals: AnnealPlan | None = None
+    smoothed_anneals: AnnealPlan | None = None
     #: The ladders of soft stripes, if the grid can use their shapes.
     stripe_ladders: StripeLadders | None = None
     #: Step 2: the other starts, and the work to cool each that is random, or has a shape.
@@ -77,19 +77,21 @@ class Recipe:
     @property
     def problem(self) -> Problem:
         """The `standard` form of the posed problem, with a Σ |weight| of 1."""
-        return self.landscape.problem
+        return self.grid_problem.problem
 
     @property
     def finalists(self) -> int:
         """The most soft shapes that are cooled on the grid."""
-        settings = self.landscape.settings
+        settings = self.grid_problem.settings
         return finalists(self.problem, settings, settings.finalists)
 
     @property
     def is_hopping(self) -> bool:
         """Whether its soft shapes are labyrinths, at an effort that has chains to spare."""
-        census = self.sharp_census or self.own_census
-        return bool(census and census.chains >= _SPARE_CHAINS and is_labyrinth(self.problem))
+        anneal_plan = self.sharp_anneals or self.smoothed_anneals
+        return bool(
+            anneal_plan and anneal_plan.chains >= _SPARE_CHAINS and is_labyrinth(self.problem)
+        )
 
     @property
     def is_measuring(self) -> bool:
@@ -104,9 +106,9 @@ class Recipe:
     @property
     def cooling(self) -> Share:
         """Making and cooling the starts. About half of the `finalists` come close enough."""
-        cost = self.landscape.cost
+        cost = self.grid_problem.cost
         shaped = len(self.formulas)
-        if self.sharp_census or self.own_census:
+        if self.sharp_anneals or self.smoothed_anneals:
             shaped += math.ceil(self.finalists / 2)
         shaped += len(self.stripe_ladders.counts) if self.stripe_ladders else 0
         work = (shaped + self.random_starts) * cost.new_replica
@@ -116,11 +118,11 @@ class Recipe:
     @property
     def shares(self) -> list[Share]:
         """The parts of the work, each with the ranks that can share it. Sharp anneals are none."""
-        cost = self.landscape.cost
-        shares = self.own_census.shares if self.own_census else []
+        cost = self.grid_problem.cost
+        shares = self.smoothed_anneals.shares if self.smoothed_anneals else []
         shares += [self.cooling, Share(self.leader_work)]
         shares += [Share(schedule.total, schedule.rungs) for schedule in self.ladders.values()]
-        return [*shares, Share(cost.setting_up + cost.scoring, self.landscape.settings.rungs)]
+        return [*shares, Share(cost.setting_up + cost.scoring, self.grid_problem.settings.rungs)]
 
     @property
     def work(self) -> float:
@@ -136,20 +138,24 @@ class Recipe:
         return rest + ladder.total_after(0), rest + ladder.total_after(ladder.doublings)
 
 
-def _stripe_ladders(landscape: Landscape) -> StripeLadders | None:
-    ladders = ladders_for(landscape.problem, landscape.settings)
-    if not ladders or landscape.is_small or ladders.degree * spacing(landscape.sites) > _FINEST:
+def _stripe_ladders(grid_problem: GridProblem) -> StripeLadders | None:
+    ladders = ladders_for(grid_problem.problem, grid_problem.settings)
+    if (
+        not ladders
+        or grid_problem.is_small
+        or ladders.degree * spacing(grid_problem.sites) > _FINEST
+    ):
         return None
     return ladders
 
 
-def _censuses(landscape: Landscape) -> tuple[Census | None, Census | None]:
-    """See `Recipe.sharp_census`."""
-    problem, settings = landscape.problem, landscape.settings
-    if landscape.is_small:
+def _anneal_plans(grid_problem: GridProblem) -> tuple[AnnealPlan | None, AnnealPlan | None]:
+    """See `GridPlan.sharp_census`."""
+    problem, settings = grid_problem.problem, grid_problem.settings
+    if grid_problem.is_small:
         return None, None
-    h = spacing(landscape.sites)
-    sharp, own = census_for(problem, settings), census_for(problem, settings, h)
+    h = spacing(grid_problem.sites)
+    sharp, own = anneal_plan_for(problem, settings), anneal_plan_for(problem, settings, h)
     if not sharp or sharp.annealer.degree * h > _FINEST:
         return None, own
     # The grid's own best labyrinth may be coarser. It gets a few chains, if there are any to spare.
@@ -158,43 +164,53 @@ def _censuses(landscape: Landscape) -> tuple[Census | None, Census | None]:
     return sharp, None
 
 
-def _formulas(landscape: Landscape, has_anneals: bool) -> list[Formula]:
+def _formulas(grid_problem: GridProblem, has_anneals: bool) -> list[Formula]:
     """A lattice favours some directions of an edge, by up to 5e-4, and which ones varies with θ.
 
     So stripes, and cogs that are too fine for anneals, are also tried about other axes.
     """
-    problem, settings = landscape.problem, landscape.settings
-    formulas = formulas_for(problem, spacing(landscape.sites))
-    if problem.symmetry or nearness(problem) == 1 or (has_anneals and not landscape.is_patterned):
+    problem, settings = grid_problem.problem, grid_problem.settings
+    formulas = formulas_for(problem, spacing(grid_problem.sites))
+    if (
+        problem.symmetry
+        or nearness(problem) == 1
+        or (has_anneals and not grid_problem.is_patterned)
+    ):
         return formulas
-    tilts = max(settings.finalists // 3, landscape.graininess >= _GRAINY)
-    leading = formulas[: 1 if landscape.is_patterned else _CROWD]
+    tilts = max(settings.finalists // 3, grid_problem.phase_per_site >= _GRAINY)
+    leading = formulas[: 1 if grid_problem.is_patterned else _CROWD]
     return formulas + [tilted(formula, n) for n in range(tilts) for formula in leading]
 
 
-def _ladder(landscape: Landscape, warm: float) -> Schedule:
-    settings = landscape.settings
+def _ladder(grid_problem: GridProblem, warm: float) -> Schedule:
+    settings = grid_problem.settings
     sweeps: float
-    if landscape.is_small:  # single sites decide the shape, so the ladder must melt it
-        hot = landscape.critical_temperature / 2
+    if grid_problem.is_small:  # single sites decide the shape, so the ladder must melt it
+        hot = grid_problem.critical_temperature / 2
         sweeps = settings.sweeps or 3 * settings.start_sweeps
     else:
-        sweeps = settings.sweeps or settings.usual_sweeps * min(1, 1.5 * landscape.graininess)
+        sweeps = settings.sweeps or settings.usual_sweeps * min(
+            1, 1.5 * grid_problem.phase_per_site
+        )
         hot = warm * min(1, sweeps / _HEALING)
-    work = sweeps * landscape.cost.typical_sweep
+    work = sweeps * grid_problem.cost.typical_sweep
     if isinstance(fixed := settings.temperatures, int):
         return Schedule(settings.rungs, hot, work)
-    degree = landscape.leading_degree
+    degree = grid_problem.leading_degree
     if settings.sweeps:
         return Schedule(settings.rungs, fixed[0], work, fixed, leading_degree=degree)
-    hot_sweep = landscape.cost.sweep(_MELTED_FLIPS * landscape.cost.spins)
+    hot_sweep = grid_problem.cost.sweep(_MELTED_FLIPS * grid_problem.cost.spins)
     return Schedule.until_measured(fixed, degree, hot_sweep, _MEASURING_WORK[settings.effort])
 
 
-def _published_method(usual: Recipe) -> Recipe:
+def _published_method(usual: GridPlan) -> GridPlan:
     """As in Llamas et al.: anneal a random lawn, anneal its boundary, and descend."""
-    landscape = usual.landscape
-    settings, cost, critical = landscape.settings, landscape.cost, landscape.critical_temperature
+    grid_problem = usual.grid_problem
+    settings, cost, critical = (
+        grid_problem.settings,
+        grid_problem.cost,
+        grid_problem.critical_temperature,
+    )
     work = (settings.sweeps or 4 * settings.start_sweeps) * cost.sweep(_MELTING_FLIPS * cost.spins)
     ladders = {
         "annealing": Schedule(settings.rungs, 1.1 * critical, work, exchanges=False),
@@ -203,34 +219,36 @@ def _published_method(usual: Recipe) -> Recipe:
     return replace(usual, random_starts=settings.rungs, ladders=ladders)
 
 
-def recipe_for(problem: Problem, sites: int, settings: Settings) -> Recipe:
+def grid_plan_for(problem: Problem, sites: int, settings: Settings) -> GridPlan:
     """Plan the search for a problem as it is posed."""
     standard = problem.standard
     searched = replace(standard, jump=standard.jump.normalised(), symmetry=settings.symmetry)
-    landscape = Landscape(searched, sites, settings)
+    grid_problem = GridProblem(searched, sites, settings)
     if is_flat(problem):  # all lawns score the same, so a random one will do
-        return Recipe(problem, landscape, random_starts=1)
-    cost, graininess = landscape.cost, landscape.graininess
+        return GridPlan(problem, grid_problem, random_starts=1)
+    cost, phase_per_site = grid_problem.cost, grid_problem.phase_per_site
     share = (
-        1 if landscape.is_small else min(1, _SETTLING + max(graininess / 2, 1.4 * graininess**2))
+        1
+        if grid_problem.is_small
+        else min(1, _SETTLING + max(phase_per_site / 2, 1.4 * phase_per_site**2))
     )
     settling = settings.start_sweeps * cost.typical_sweep * share
-    warm = landscape.critical_temperature * min(graininess + _SETTLING, _WARMEST)
-    usual = Recipe(problem, landscape, settling_work=settling, warm=warm)
+    warm = grid_problem.critical_temperature * min(phase_per_site + _SETTLING, _WARMEST)
+    usual = GridPlan(problem, grid_problem, settling_work=settling, warm=warm)
     if settings.method == "anneal":
         return _published_method(usual)
-    sharp, own = _censuses(landscape)
-    formulas = _formulas(landscape, bool(sharp or own)) if settings.structured_starts else []
-    if len(formulas) > _CROWD and not (landscape.is_small or landscape.is_patterned):
+    sharp, own = _anneal_plans(grid_problem)
+    formulas = _formulas(grid_problem, bool(sharp or own)) if settings.structured_starts else []
+    if len(formulas) > _CROWD and not (grid_problem.is_small or grid_problem.is_patterned):
         fewest = min(settings.start_sweeps, PRESETS["quick"].start_sweeps)
         sweeps = max(settings.start_sweeps * _CROWD / 2 / len(formulas), fewest)
         usual = replace(usual, settling_work=sweeps * cost.typical_sweep * share)
-    usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(landscape, warm)})
-    if (ladders := _stripe_ladders(landscape)) or sharp or own:
-        return replace(usual, sharp_census=sharp, own_census=own, stripe_ladders=ladders)
+    usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(grid_problem, warm)})
+    if (ladders := _stripe_ladders(grid_problem)) or sharp or own:
+        return replace(usual, sharp_anneals=sharp, smoothed_anneals=own, stripe_ladders=ladders)
     count = settings.random_starts
     if count is None:
-        is_listed = formulas and settings.levels and not landscape.is_small
-        count = 0 if is_listed else settings.finalists * (32 if landscape.is_small else 1)
+        is_listed = formulas and settings.levels and not grid_problem.is_small
+        count = 0 if is_listed else settings.finalists * (32 if grid_problem.is_small else 1)
     melting = 2 * settings.start_sweeps * cost.sweep(_MELTING_FLIPS * cost.spins)
     return replace(usual, random_starts=count if formulas else max(count, 1), melting_work=melting)

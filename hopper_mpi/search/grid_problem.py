@@ -18,7 +18,7 @@ _SMALL = 2500
 
 
 @dataclass(frozen=True)
-class Landscape:
+class GridProblem:
     problem: Problem
     sites: int
     settings: Settings
@@ -47,7 +47,7 @@ class Landscape:
         return self.sites < _SMALL
 
     @property
-    def graininess(self) -> float:
+    def phase_per_site(self) -> float:
         """How far the pattern, or the cogs on one edge, turn from one site to the next, in radians.
 
         Where this is small, edges are smooth curves that a little cooling settles.

@@ -13,10 +13,10 @@ from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.model.probability import probability
 from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.outlines.drawn import hemisphere
-from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, Sharp
-from hopper_mpi.outlines.relaxing.passes import PASSES, carried, relaxed
+from hopper_mpi.outlines.outline import DegenerateOutline, Origin, Outline, ScoredOutline
+from hopper_mpi.outlines.relaxing.passes import PASSES, relax_again, relax_at_angle
 from hopper_mpi.outlines.tracing.trace import lawns_on
-from hopper_mpi.results.outline import own_sharp
+from hopper_mpi.results.outline import own_scored_outline
 from hopper_mpi.results.result import Result
 from hopper_mpi.solving.outline import outlined
 from hopper_mpi.solving.search import Search
@@ -43,7 +43,7 @@ def _problem_at(problem: Problem, angle: float) -> Problem:
     return problem.at(angle * math.pi)
 
 
-def _described(problem: Problem, sharp: Sharp, _crew: Team) -> State:
+def _described(problem: Problem, sharp: ScoredOutline, _crew: Team) -> State:
     from hopper_mpi.analysis.shape import outline_measures
 
     measures, _ = outline_measures(sharp.outline, problem)
@@ -55,7 +55,7 @@ def _described(problem: Problem, sharp: Sharp, _crew: Team) -> State:
 def _shape(angle: float, state: State) -> Shape:
     if not state:
         raise DegenerateOutline("the outline degenerated")
-    sharp = Sharp.from_state(state["sharp"])
+    sharp = ScoredOutline.from_state(state["sharp"])
     regime, *counts = state["kind"]
     return Shape(
         angle, sharp, ShapeKind(Regime(regime), *counts), state["amplitudes"], state["is_plain"]
@@ -63,8 +63,8 @@ def _shape(angle: float, state: State) -> Shape:
 
 
 @dataclass
-class TeamWorkshop:
-    """A `Workshop` for one setup on one grid."""
+class TeamShapeSolver:
+    """A `ShapeSolver` for one setup on one grid."""
 
     #: Each fresh search is this one, at another angle.
     template: Search
@@ -95,7 +95,7 @@ class TeamWorkshop:
             self._pause()
         return [done[str(n)] for n in range(len(jobs))]
 
-    def describe(self, ends: list[tuple[float, Sharp]]) -> list[Shape]:
+    def describe(self, ends: list[tuple[float, ScoredOutline]]) -> list[Shape]:
         jobs = [partial(_described, _problem_at(self.problem, at), sharp) for at, sharp in ends]
         states = self._shared(jobs)
         return [_shape(at, state) for (at, _), state in zip(ends, states, strict=True)]
@@ -112,15 +112,17 @@ class TeamWorkshop:
             try:
                 is_near = finely and abs(angle - shape.angle) < _NEAR
                 theta = shape.angle * math.pi
-                sharp = start if is_near else carried(start, theta, problem, self.effort, crew)
+                sharp = (
+                    start if is_near else relax_at_angle(start, theta, problem, self.effort, crew)
+                )
                 if finely:
-                    sharp = relaxed(problem, sharp, PASSES[self.effort][1], crew)
+                    sharp = relax_again(problem, sharp, PASSES[self.effort][1], crew)
             except DegenerateOutline:
                 return {}
         north, plain = hemisphere(problem)
         if sharp and abs(sharp.probability - plain) >= LEAD:
             return _described(problem, sharp, crew) | {"is_plain": False}
-        sharp = Sharp(Outline.of(north), plain, "hemisphere", Origin.FORMULA)
+        sharp = ScoredOutline(Outline.of(north), plain, "hemisphere", Origin.FORMULA)
         return _described(problem, sharp, crew)
 
     def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
@@ -140,11 +142,11 @@ class TeamWorkshop:
             search if search.needs_grid else replace(search, grid=None), False, team, state
         )
         self.found[angle] = found
-        if not (sharp := own_sharp(found)):
+        if not (sharp := own_scored_outline(found)):
             raise DegenerateOutline("the search gave no outline")
         return self.describe([(angle, sharp)])[0]
 
-    def result_at(self, angle: float, sharp: Sharp) -> Result:
+    def result_at(self, angle: float, sharp: ScoredOutline) -> Result:
         """Unless the grid was searched there, its sites take their colours from the outline."""
         problem, grid = _problem_at(self.problem, angle), self.template.grid
         found = self.found.get(angle) or Result(problem, None, None, None)

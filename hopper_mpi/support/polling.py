@@ -4,20 +4,20 @@ import contextlib
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-_chore = ContextVar[Callable[[], None] | None]("chore", default=None)
+_callback = ContextVar[Callable[[], None] | None]("chore", default=None)
 
 
-def attend() -> None:
+def poll() -> None:
     """Do the chore, if there is one. Call it in any loop whose turns take milliseconds."""
-    if chore := _chore.get():
-        chore()
+    if callback := _callback.get():
+        callback()
 
 
 @contextlib.contextmanager
-def attending(chore: Callable[[], None] | None) -> Iterator[None]:
-    """`attend` calls the chore meanwhile, in this thread."""
-    token = _chore.set(chore)
+def polling_with(callback: Callable[[], None] | None) -> Iterator[None]:
+    """`poll` calls the chore meanwhile, in this thread."""
+    token = _callback.set(callback)
     try:
         yield
     finally:
-        _chore.reset(token)
+        _callback.reset(token)
