@@ -38,7 +38,7 @@ def test_a_degenerate_start_leaves_the_others(monkeypatch):
 @pytest.mark.parametrize(
     ("place", "keys"),
     [
-        ("hopper_mpi.stages.neighbours.challenger", {}),
+        ("hopper_mpi.stages.neighbours.relax_offer", {}),
         (
             "hopper_mpi.transitions.shape_solver.relax_at_angle",
             {"transitions": True, "second_pass": False},
