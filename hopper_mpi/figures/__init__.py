@@ -1,1 +1,1 @@
-"""Drawing, for reports and studies."""
+"""Drawing of lawns and curves, shared by `report/`, `studies/` and the Python API."""

@@ -1,26 +1,40 @@
-"""A lawn in words."""
+"""Describe a lawn in words, for figures, the report's page and notebooks.
+
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump succeeds.
+An `Analysis` holds the measures of one result. P is that of the outline (the lawn's exact boundary)
+if `is_sharp`, and otherwise that of the lawn on a grid. An anneal is one independent search from
+noise, and the hits are the anneals that ended in the best shape. The bracket runs from P up to the
+proven upper bound.
+"""
 
 from hopper_mpi.analysis.measures import Analysis
 from hopper_mpi.results.result import Result, shown_outline, subgroup
 from hopper_mpi.support.tables import printable, rounded_up
 
-#: A shape that fewer anneals found is a lucky find, and so a better one may have been missed.
+#: A shape that fewer anneals found is a lucky find, so a better one may have been missed.
 _FEW_HITS = 3
-#: Colours, in the order of a code that adds 1 on the first lawn and 2 on the second.
+#: The legend's names and colours for one lawn: off it, and then on it.
 _ONE_LAWN = {"off the lawn": "#F0E442", "lawn": "#0072B2"}
+#: The same for two lawns, in the order of a code that adds 1 on L1 and 2 on L2.
 _TWO_LAWNS = {"neither": "#DDDDDD", "L1 only": "#E8604C", "L2 only": "#4F9FE0", "both": "#4B1D6B"}
 
 
 def legend(layers: int) -> dict[str, str]:
+    """Return the colour of each named region, background first, for `layers` lawns (1 or 2)."""
     return _ONE_LAWN if layers == 1 else _TWO_LAWNS
 
 
 def literal(text: str) -> str:
-    """Text from a file, short enough for a label and never read as mathematics."""
+    """Return a file's `text` cut to fit a label, and escaped from matplotlib's mathtext."""
     return printable(text if len(text) <= 32 else f"{text[:31]}…").replace("$", r"\$")
 
 
 def label(analysis: Analysis, whole: bool = False) -> str:
+    """Return a title of the form "θ = jump (variant): shape".
+
+    The variant names any jitter, imposed symmetry or unusual area. With `whole`, the jump is
+    written in full and is not escaped for matplotlib.
+    """
     kind = analysis.shape + (f", {analysis.defects} defects" if analysis.defects else "")
     jump = analysis.mix or f"{analysis.theta_over_pi:.6g}π"
     jump = analysis.jump_text if whole else jump
@@ -29,7 +43,7 @@ def label(analysis: Analysis, whole: bool = False) -> str:
 
 
 def caption(analysis: Analysis) -> str:
-    """The lawn's shape and P, for a figure."""
+    """Return two lines for a figure: the jump with the lawn's shape, and P."""
     return (
         f"{label(analysis)}\n{'P' if analysis.is_sharp else 'grid P'} = {analysis.probability:.6f}"
     )
@@ -47,9 +61,9 @@ def origin(result: Result) -> str:
 
 
 def reading(analysis: Analysis, source: str = "") -> list[str]:
-    """Write a page's lines: the point and shape, the bracket, how sure the search is, and the grid.
+    """Return a page's four lines: the problem and shape, the bracket, the evidence, and the grid.
 
-    `source` is the result's `origin`, which is given where no anneal vouches for the shape.
+    `source` is the text from `origin`, which is shown where too few anneals confirm the shape.
     """
     if analysis.note and not analysis.is_sharp:
         bracket = f"P = {analysis.probability:.6f}. {analysis.note}."
@@ -64,6 +78,7 @@ def reading(analysis: Analysis, source: str = "") -> list[str]:
 
 
 def _on_the_grid(analysis: Analysis) -> str:
+    """Return a sentence on the grid's lawn: its P, and its shape if that is not the outline's."""
     if analysis.grid_probability is None:
         return (
             f"No grid was searched: {analysis.note}." if analysis.note else "No grid was searched."
@@ -77,12 +92,15 @@ def _on_the_grid(analysis: Analysis) -> str:
 
 
 def is_unchecked(analysis: Analysis) -> bool:
-    """Whether neither a proof nor any anneal says how good the shape is."""
+    """Tell whether neither a proof nor any anneal says how good the shape is."""
     return not (analysis.proven_optimal or analysis.anneals or analysis.problem.jump.is_trivial)
 
 
 def doubt(analysis: Analysis) -> str | None:
-    """Why a better shape may exist, in plain words. Only the anneals' own evidence counts."""
+    """Return a warning that too few anneals found the shape, or None.
+
+    There is no warning for a shape that is proven optimal, or where no anneals were run.
+    """
     if analysis.proven_optimal or not analysis.anneals or (analysis.hits or 0) >= _FEW_HITS:
         return None
     if analysis.hits:
@@ -91,6 +109,7 @@ def doubt(analysis: Analysis) -> str | None:
 
 
 def _evidence(analysis: Analysis, source: str) -> str:
+    """Say how many anneals confirm the shape. If too few do, add `source`, the shape's origin."""
     if is_unchecked(analysis):
         return f"No anneals checked this shape. {source}"
     if not analysis.anneals:

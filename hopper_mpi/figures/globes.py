@@ -1,4 +1,10 @@
-"""Lawns on globes and maps. An outline is drawn as curves, and a grid's lawn by its cells."""
+"""Draw lawns on globes and equal-area maps with matplotlib, for reports, studies and exports.
+
+A lawn is the region on which the grasshopper must land, and a problem has one or two. An outline (a
+lawn's exact boundary, as loops of unit vectors) is drawn as filled curves. A lawn on a grid is
+drawn as an image, from a `Picture`, which gives the colour at any point. Positions on the page are
+complex numbers x + iy.
+"""
 
 import math
 from collections.abc import Callable
@@ -24,10 +30,17 @@ from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 if TYPE_CHECKING:
     from hopper_mpi.analysis.picture import Picture
 
+#: The default nominal width of a globe, in pixels. Raising it trades time for size and detail.
 _PIXELS = 280
+#: Dropping vertices may move an outline by about this many radians, divided by the globe's width in
+#: pixels. That is a small part of a pixel.
+_THINNING = 0.07
+#: The width of one entry of a gallery, in globe radii: 2 for the globe, 4 for the map, and gaps.
+_CELL_WIDTH = 6.5
 
 
 def _path(rings: list[np.ndarray], centre: complex, radius: float) -> Path:
+    """Return one path through all the complex `rings`, scaled by `radius` and moved to `centre`."""
     points = centre + radius * np.concatenate([np.zeros(1), *rings])
     codes = np.full(len(points), Path.LINETO)
     codes[np.cumsum([0, 1, *map(len, rings)])[:-1]] = Path.MOVETO
@@ -36,26 +49,35 @@ def _path(rings: list[np.ndarray], centre: complex, radius: float) -> Path:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Lawns, turned to be seen. It has their loops, already turned, or else their pictures."""
+    """One or two lawns, oriented for drawing. Either `loops` or `pictures` is empty."""
 
+    #: The rotation from the lawn's coordinates to the view's, `points @ turn.T`; shape (3, 3).
     turn: np.ndarray
+    #: Each lawn's outline, already rotated.
     loops: list[Loops]
+    #: Each lawn's colours, not rotated.
     pictures: list["Picture"]
-    #: Which points of a picture, in the grid's coordinates, to draw in black.
+    #: Maps points of shape (n, 3), in the grid's coordinates, to a mask of those to draw in black.
     inked: Callable[[np.ndarray], np.ndarray] | None = None
 
     @classmethod
     def of(cls, grid: Grid, lawns: np.ndarray, axis: np.ndarray) -> "View":
+        """Return a view of a grid's `lawns`, shape (lawns, sites), with `axis` pointing up."""
         from hopper_mpi.analysis.picture import Picture
 
         return cls(frame(axis), [], [Picture.of(grid, lawn) for lawn in lawns])
 
     @classmethod
     def of_result(cls, result: Result, axis: np.ndarray, pixels: int = _PIXELS) -> "View":
+        """Return a view of the result's outline, or else of its grid's lawn.
+
+        `axis` is the lawn's own axis, which points up, or at the viewer if the lawn is small. The
+        outline keeps only the detail that shows on a globe `pixels` wide.
+        """
         turn = viewing_turn(axis, result.area)
         if not (outline := shown_outline(result)):
             return replace(cls.of(*grid_lawn(result)[:2], axis), turn=turn)
-        sagitta = 0.07 / pixels
+        sagitta = _THINNING / pixels
         lawns = [[thinned(loop, sagitta) @ turn.T for loop in loops] for loops in outline.lawns]
         return cls(turn, lawns, [])
 
@@ -64,6 +86,11 @@ class View:
         return legend(len(self.loops or self.pictures))
 
     def _image(self, points: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        """Return an RGBA image of the pictures, as uint8 of shape (*inside.shape, 4).
+
+        `inside` masks the pixels that show the sphere, and the rest are transparent. `points`, of
+        shape (n, 3), holds the unit vector at each of those pixels, in the view's coordinates.
+        """
         turned = points @ self.turn
         codes = sum(
             (picture.at(turned) > 0) << layer for layer, picture in enumerate(self.pictures)
@@ -81,7 +108,11 @@ class View:
         flat: bool = False,
         pixels: int = _PIXELS,
     ) -> None:
-        """A globe or a map, at a place on axes whose two scales are the same."""
+        """Draw a globe, or with `flat` a map twice as wide, on `axes` of equal aspect.
+
+        `centre` and `radius` are in data coordinates. A grid's lawn becomes an image that is 2 ×
+        `pixels` high.
+        """
 
         def add(rings: list[np.ndarray], **style: object) -> PathPatch:
             patch = PathPatch(_path(rings, centre, radius), transform=axes.transData, **style)
@@ -113,33 +144,38 @@ class View:
         add(lines[:1], fill=False, edgecolor="0.35", linewidth=0.6)
 
     def patches(self) -> list[Patch]:
+        """Return a legend handle for each colour."""
         return [Patch(color=colour, label=name) for name, colour in self.legend.items()]
 
 
 def blank(axes: Axes, across: tuple[float, float], up: tuple[float, float]) -> Axes:
+    """Give `axes` the x limits `across`, the y limits `up`, equal aspect and no frame."""
     axes.set(xlim=across, ylim=up, aspect="equal")
     axes.set_axis_off()
     return axes
 
 
 def show(axes: Axes, view: View, title: str, **text: object) -> None:
-    """Draw a globe on axes of its own."""
+    """Draw a globe that fills `axes`. `text` holds matplotlib's options for the title."""
     view.draw(blank(axes, (-1.02, 1.02), (-1.02, 1.02)))
     axes.set_title(title, **text)  # type: ignore[arg-type]
 
 
 def gallery(views: list[tuple[str, View]], across: int = 3, pixels: int = _PIXELS) -> Figure:
-    """A figure with a globe and a map for each titled view. Lengths are in the globes' radii."""
+    """Return a figure with a globe and a map for each (title, view), `across` of them to a row.
+
+    The figure's size grows with `pixels`. The layout is in globe radii, each `inches` long.
+    """
     across = min(across, len(views))
     inches = 0.6 * pixels / _PIXELS
     down = math.ceil(len(views) / across)
     title = 0.5 / inches
     foot = 0.4 / inches
-    size = (6.5 * across, (2 + title) * down + foot)
+    size = (_CELL_WIDTH * across, (2 + title) * down + foot)
     figure = fixed_figure((inches * size[0], inches * size[1]))
     axes = blank(figure.add_axes((0, 0, 1, 1)), (0, size[0]), (-size[1], 0))
     for n, (words, view) in enumerate(views):
-        left = 6.5 * (n % across)
+        left = _CELL_WIDTH * (n % across)
         top = -(2 + title) * (n // across) - title
         view.draw(axes, complex(left + 1.2, top - 1), pixels=pixels)
         view.draw(axes, complex(left + 4.3, top - 1), flat=True, pixels=pixels)

@@ -1,4 +1,9 @@
-"""A local model: its main pairs, above its correlation."""
+"""Draw a local model: its heaviest pairs of lawns, above its correlation against angle.
+
+A local model is a weighted mixture of pairs of lawns, which are ±1 colourings of the sphere, one
+for Alice and one for Bob. It imitates a noisy singlet, whose correlation at the angle θ is
+visibility × cos θ. The mixture's own is Σ c_ℓ P_ℓ(cos θ) over odd ℓ. `api/drawing.py` uses this.
+"""
 
 import math
 
@@ -19,7 +24,11 @@ _PAIRS = 5
 
 
 def _view(pair: np.ndarray) -> View:
-    """A pair's lawns, coloured by the nearest node, with Alice's centre of mass up."""
+    """Return a view of one pair of lawns, with the centre of mass of Alice's pointing up.
+
+    `pair` has shape (2, rings / 2, 2 × rings), and holds ±1 at the northern nodes of a
+    Gauss-Legendre mesh. Each pixel takes the colour of the nearest ring and longitude.
+    """
     rings = 2 * pair.shape[1]
     heights, areas = np.polynomial.legendre.leggauss(rings)
     polar = np.arccos(heights[::-1])
@@ -33,6 +42,7 @@ def _view(pair: np.ndarray) -> View:
 
 
 def draw_model(mixture: Mixture, axes: Axes) -> None:
+    """Plot the mixture's correlation and the singlet's on `axes`, with the heaviest pairs inset."""
     angles = np.linspace(0, 1, 721)
     cosines = np.cos(math.pi * angles)
     series = np.zeros(2 * mixture.rings - 2)

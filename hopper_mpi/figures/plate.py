@@ -1,4 +1,8 @@
-"""A figure with its numbers, and the style that all figures share."""
+"""`Plate`, a figure with the numbers behind it; the shared style; and helpers for plotting tables.
+
+Reports and studies build their figures from these. A table is a list of rows, and a `Row` is a dict
+from column names to values.
+"""
 
 import contextlib
 import warnings
@@ -19,10 +23,15 @@ from hopper_mpi.support.writing import check_replaceable, make_folder, replacing
 
 #: Okabe and Ito's palette, which is safe for the colour-blind.
 PALETTE = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+#: Matplotlib's marker codes, one for each colour of the palette.
 MARKERS = "osD^v<>"
+#: The label of an axis of jump angles.
 THETA = "jump angle θ / π"
+#: The style of theoretical curves and reference lines: thin and grey, so that data stand out.
 THEORY: dict[str, Any] = {"color": "0.35", "linewidth": 0.9}
 
+#: Our changes to matplotlib's defaults. PDFs embed TrueType fonts (type 42), and are compressed at
+#: the fastest level.
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlesize": 10,
@@ -42,7 +51,7 @@ _STYLE: Any = {
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Our style on matplotlib's defaults, whatever the user's matplotlibrc says."""
+    """Apply our style over matplotlib's defaults, whatever the user's matplotlibrc says."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         yield
@@ -50,6 +59,11 @@ def styled() -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class Plate:
+    """A figure, the `rows` of numbers behind it, and the title and caption for a report's page.
+
+    `name` is the stem of its files' names.
+    """
+
     name: str
     figure: Figure
     rows: Sequence[Row]
@@ -57,17 +71,19 @@ class Plate:
     caption: str = ""
 
     def save(self, folder: Path) -> None:
+        """Write NAME.png, NAME.pdf and NAME.csv in `folder`, replacing any that exist."""
         with replacing(folder / f"{self.name}.png") as draft:
             self.figure.savefig(draft, format="png", pil_kwargs={"compress_level": 1})
         if self.figure.get_layout_engine():
-            self.figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
+            # Saving the PNG has laid the figure out, which is too slow to repeat for the PDF.
+            self.figure.set_layout_engine("none")
         with replacing(folder / f"{self.name}.pdf") as draft:
             self.figure.savefig(draft, format="pdf", metadata={"CreationDate": None})
         write_text(folder / f"{self.name}.csv", csv_text(self.rows))
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """Refuse a folder in which plates whose names start like these could not be saved."""
+    """Create `folder`, and refuse it if it could not take plates whose names start with `names`."""
     make_folder(folder)
     for path in folder.iterdir():
         if path.name.startswith(tuple(names)) and path.suffix in (".png", ".pdf", ".csv", ".html"):
@@ -75,7 +91,10 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
 
 
 def fixed_figure(size: tuple[float, float]) -> Figure:
-    """One that lays nothing out. With any engine, even a null one, saving draws it twice."""
+    """Return a figure of `size` inches with no layout engine.
+
+    With any engine, even a null one, saving would draw the figure twice.
+    """
     with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
         return Figure(size)
 
@@ -88,8 +107,12 @@ def panels(
     gaps: tuple[float, float] = (0.25, 0.2),
     **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """`margins` are inches: left, bottom, right and top. Without them, the layout is worked out,
-    which doubles the time to draw. `gaps` are shares of a panel: across and down."""
+    """Return a figure of `size` inches, and its `rows` × `columns` axes in reading order.
+
+    `margins` are in inches: left, bottom, right and top. Without them matplotlib works out the
+    layout, which doubles the time to draw. `gaps` are used with `margins`, and are the spaces
+    between panels as shares of a panel's width and height. `options` go to `Figure.subplots`.
+    """
     figure = fixed_figure(size) if margins else Figure(size, layout="constrained")
     if margins:
         left, bottom, right, top = np.divide(margins, 2 * size)
@@ -104,14 +127,14 @@ def sheet(
     size: tuple[float, float] = (7, 4.2),
     **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """The user's axes; or else panels for curves."""
+    """Return a figure and a list of axes: just the user's `ax` if given, or else new `panels`."""
     if ax:
         return cast(Figure, ax.figure), [ax]
     return panels(rows, columns, size, (0.9, 0.55, 0.2, 0.2), **options)
 
 
 def series(index: int) -> dict[str, Any]:
-    """A colour and an open marker, so that lines differ in print too."""
+    """Return the style of curve `index`: a colour, and an open marker for greyscale print."""
     marker = MARKERS[(index + index // len(MARKERS)) % len(MARKERS)]
     return {"color": to_hex(f"C{index}"), "marker": marker, "fillstyle": "none"}
 
@@ -121,11 +144,12 @@ def column(rows: Sequence[Row], name: str) -> list[Any]:
 
 
 def plot_rows(axes: Axes, rows: Sequence[Row], x: str, y: str, **style: Any) -> None:
-    """One column against another. A missing value leaves a gap."""
+    """Plot the column named `y` against the column named `x`. A missing y leaves a gap."""
     axes.plot(column(rows, x), np.array(column(rows, y), float), **style)
 
 
 def grouped(rows: Sequence[Row], name: str) -> dict[Any, list[Row]]:
+    """Group the rows by their value in the column `name`, in order of first appearance."""
     groups: dict[Any, list[Row]] = {}
     for row in rows:
         groups.setdefault(row[name], []).append(row)
@@ -133,7 +157,7 @@ def grouped(rows: Sequence[Row], name: str) -> dict[Any, list[Row]]:
 
 
 def mark_special_angles(axes: Axes) -> None:
-    """Lines at θ = π/q, where the hemisphere is optimal."""
+    """Mark θ = π/q for q = 2 to 10, where the hemisphere is optimal, on an axis of θ/π."""
     limits = axes.get_xlim()
     for q in range(2, 11):
         axes.axvline(1 / q, color="0.85", linewidth=0.6, zorder=0)

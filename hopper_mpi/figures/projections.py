@@ -1,6 +1,11 @@
-"""The sphere on the page: a globe of radius 1, and an equal-area map of half-axes 2 and 1.
+"""Project the sphere onto the page, for `globes.py` and `turning.py`.
 
-Each takes loops to closed rings, with the lawn on their left; and pixels to points.
+The globe is an orthographic view of radius 1. The flat map is Hammer's equal-area projection, an
+ellipse with half-axes 2 and 1. Positions on the page are complex numbers x + iy.
+
+A lawn (the region on which the grasshopper must land) is bounded by loops of unit vectors, with the
+lawn on their left. Each projection turns loops into rings, which are closed curves on the page to
+be filled. Each also has an inverse, which gives the unit vector at every pixel.
 """
 
 import functools
@@ -13,31 +18,41 @@ from hopper_mpi.model.areas import smaller
 from hopper_mpi.outlines.outline import Loops, divided
 from hopper_mpi.outlines.tracing.flat import map_rings
 
-#: The globe is seen from so far above the equator. The rows point right, up and at the viewer.
+#: The viewer's latitude, in radians. It is above the equator, so that the north pole shows.
 TILT = math.radians(22)
+#: The rotation into the viewer's frame. Its rows point right, up and at the viewer.
 CAMERA = np.array(
     [[0, 1, 0], [-math.sin(TILT), 0, math.cos(TILT)], [math.cos(TILT), 0, math.sin(TILT)]]
 )
-#: In radians: a step over which an arc is as good as straight.
+#: The longest arc that is drawn as a straight line, in radians. Lowering it adds vertices.
 _STEP = 0.04
-#: A lawn or a hole up to this share of the sphere.
+#: A lawn, or a hole in one, counts as small up to this share of the sphere, and faces the viewer.
 _SMALL = 0.3
+#: The globe's rim: the unit circle, anticlockwise in steps of 2°.
 _RIM = np.exp(1j * np.linspace(0, math.tau, 181))
 
 
 def viewing_turn(axis: np.ndarray, area: float) -> np.ndarray:
-    """The lawn's axis points up. A small lawn would then be on the rim, so it faces the viewer."""
+    """Return the rotation R, shape (3, 3), for which `points @ R.T` shows a lawn well.
+
+    The lawn's `axis` points up. A small lawn would then be near the rim, so its axis points at the
+    viewer instead. `area` is the lawn's share of the sphere.
+    """
     return frame(axis) if smaller(area) > _SMALL else CAMERA.T @ frame(axis)
 
 
 def _filled_in(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """The values, interpolated with so many steps from each to the next."""
+    """Interpolate `values` linearly, in max(1, ⌈steps[i]⌉) steps from value i to value i + 1."""
     reached = np.append(0, np.maximum(np.ceil(steps), 1).cumsum())
     return np.interp(np.arange(reached[-1] + 1), reached, values)
 
 
 def globe_rings(loops: Loops) -> list[np.ndarray]:
-    """Rings of complex numbers. The far side is pushed out to the rim, which keeps windings."""
+    """Return the complex rings that enclose the visible part of a lawn on the globe.
+
+    Points on the far side are pushed out to the rim, which keeps the winding number of every
+    visible point.
+    """
     rings = []
     for loop in loops:
         x, y, depth = CAMERA @ np.vstack([fine := divided(loop, _STEP), fine[:1]]).T
@@ -45,7 +60,8 @@ def globe_rings(loops: Loops) -> list[np.ndarray]:
         turns = np.unwrap(np.arctan2(y, x))
         steps = np.abs(np.diff(turns)) / _STEP * (depth[1:] < 0)
         rings.append(_filled_in(sizes, steps) * np.exp(1j * _filled_in(turns, steps)))
-    # With the far pole on the lawn, the rings go around all that is off it.
+    # If the farthest point is on the lawn, the rings enclose the rest, and their signed area is
+    # negative. Adding the rim then fills the lawn. Near zero area, the sign cannot be trusted.
     area = sum((ring[:-1].conj() * ring[1:]).imag.sum() for ring in rings) / 2
     if abs(area) < 1e-3:
         return [_RIM] if _holds_near_side(loops) else []
@@ -53,6 +69,7 @@ def globe_rings(loops: Loops) -> list[np.ndarray]:
 
 
 def _holds_near_side(loops: Loops) -> bool:
+    """Tell whether the lawn contains the point nearest to the viewer."""
     from hopper_mpi.outlines.crossings import contains
     from hopper_mpi.outlines.sides import sides_of
 
@@ -60,11 +77,13 @@ def _holds_near_side(loops: Loops) -> bool:
 
 
 def _hammer(longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
+    """Return the complex positions on the flat map of these angles, which are in radians."""
     scale = np.sqrt(1 + np.cos(latitudes) * np.cos(longitudes / 2))
     return (2 * np.cos(latitudes) * np.sin(longitudes / 2) + 1j * np.sin(latitudes)) / scale
 
 
 def flat_rings(loops: Loops) -> list[np.ndarray]:
+    """Return the complex rings that enclose a lawn on the flat map."""
     rings = []
     for ring in map(np.radians, map_rings(loops, _STEP)):
         steps = np.abs(np.diff(ring[:, 1])) / _STEP
@@ -73,7 +92,7 @@ def flat_rings(loops: Loops) -> list[np.ndarray]:
 
 
 def globe_lines() -> list[np.ndarray]:
-    """The rim, and the near parts of the equator and of some meridians."""
+    """Return complex polylines: the rim, then the visible parts of meridians and the equator."""
     along = np.linspace(0, math.pi, 61)
     lines = [from_polar(along, np.full(61, turn)) for turn in np.arange(0.5, 8) * math.pi / 4]
     lines.append(from_polar(np.full(61, math.pi / 2), along - math.pi / 2))
@@ -82,12 +101,16 @@ def globe_lines() -> list[np.ndarray]:
 
 
 def flat_lines() -> list[np.ndarray]:
+    """Return a list of one complex polyline, the ellipse that borders the flat map."""
     return [_RIM + _RIM.real]
 
 
 @functools.cache
 def globe_pixels(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The point at each pixel of a mask, and that mask."""
+    """Return the unit vectors seen in a square image of the globe, and the mask of their pixels.
+
+    The shapes are (n, 3) and (size, size), with the top row first. Both arrays are cached.
+    """
     right, up = np.meshgrid(np.linspace(-1, 1, size), np.linspace(1, -1, size))
     inside = right**2 + up**2 < 1
     right, up = right[inside], up[inside]
@@ -96,6 +119,7 @@ def globe_pixels(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 @functools.cache
 def flat_pixels(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the same as `globe_pixels` for the flat map, with a mask of shape (size, 2 × size)."""
     x, y = np.meshgrid(np.linspace(-1, 1, 2 * size), np.linspace(1, -1, size))
     inside = x**2 + y**2 < 1
     x, y = x[inside], y[inside]

@@ -1,4 +1,9 @@
-"""Lawns for globe.js, which turns them in a page."""
+"""Pack lawns as JSON for globe.js, the globe that a reader can turn in a report or a notebook.
+
+A lawn is the region on which the grasshopper must land. The script needs its boundary as loops of
+vertices: those of the outline (the exact boundary), or else loops traced around a grid's lawn. From
+them it also works out what share of the jumps from the pointer would succeed.
+"""
 
 import base64
 import json
@@ -14,21 +19,23 @@ from hopper_mpi.outlines.outline import Loops, divided, thinned
 from hopper_mpi.outlines.tracing.trace import trace
 from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
-#: In radians: the longest side that looks right when it is drawn straight.
+#: The longest side that looks right when it is drawn straight, in radians.
 _LONGEST = 0.05
-#: In radians: how far the edge of a grid's lawn may stray. It is well under a site's width.
+#: How far thinning may move the edge of a grid's lawn, in radians: well under a site's width.
 _SAGITTA = 4e-4
-#: A grid's lawn may be noise, which would swell the page. Its loops stop at this many vertices.
+#: No more loops of a grid's lawn are added once it has this many vertices. Such a lawn may be
+#: noise, whose many loops would swell the page.
 _MOST_TRACED_VERTICES = 60_000
-#: A lawn with no edge is drawn as a loop of no size.
+#: A loop of no size, which stands in for a lawn that has no edge.
 _NO_EDGE = np.eye(3)[[0, 0, 0]]
 
 
 def _layer(loops: Loops, turn: np.ndarray) -> dict[str, Any]:
-    """Pack one lawn's loops, as the polar angle and the azimuth of each vertex, in float32.
+    """Pack one lawn's loops: their sizes, and each vertex's polar angle and azimuth in base64.
 
-    Near a tangent, moving the edge by δ moves the share of a circle of radius r by √(2δ/r)/π.
-    So the share needs every vertex of an outline, to the 1e-7 radians of a float32.
+    Vertices are first rotated, as `points @ turn`. None is dropped, and the angles are float32,
+    good to 1e-7 radians. The script needs that precision: near a tangent, moving the edge by δ
+    changes the lawn's share of a circle of radius r by √(2δ/r)/π.
     """
     loops = [divided(loop, _LONGEST) for loop in loops or [_NO_EDGE]]
     angles = np.column_stack(to_polar(np.concatenate(loops) @ turn)).astype("<f4")
@@ -36,7 +43,7 @@ def _layer(loops: Loops, turn: np.ndarray) -> dict[str, Any]:
 
 
 def _longest_thinned(loops: Loops) -> Loops:
-    """Thin the longest of a grid's traced loops, until they have the most vertices allowed."""
+    """Return the longest `loops`, thinned, stopping once they reach `_MOST_TRACED_VERTICES`."""
     kept: Loops = []
     vertices = 0
     for loop in sorted(loops, key=len, reverse=True):
@@ -48,7 +55,10 @@ def _longest_thinned(loops: Loops) -> Loops:
 
 
 def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
-    """Describe for globe.js the outline, or else the edge of the grid's lawn."""
+    """Return globe.js's data for the result's outline, or else for the edge of its grid's lawn.
+
+    `axis` is the lawn's own axis, of shape (3,), which sets the initial orientation.
+    """
     if outline := shown_outline(result):
         lawns = drawn = outline.lawns
     else:
@@ -73,5 +83,5 @@ def script() -> str:
 
 
 def as_script(data: object) -> str:
-    """Inside a script, a "<" in a file's text could end it."""
+    """Return `data` as JSON for a <script> element, escaping "<" so that no text can close it."""
     return json.dumps(data).replace("<", "\\u003c")

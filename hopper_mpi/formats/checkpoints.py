@@ -1,6 +1,10 @@
-"""The checkpoints of llamas7/grasshopper, formats 4 to 7, as its source describes them.
+"""Read the checkpoints of the library llamas7/grasshopper, formats 4 to 7, for `importing.py`.
 
-xarray writes them as NetCDF-3, or as NetCDF-4, which is HDF5. They do not hold their grid.
+xarray writes them as NetCDF-3, or as NetCDF-4, which is HDF5. The reader follows a description of
+that library's source. A checkpoint holds a lawn (the region on which the grasshopper must land) as
+spins at the sites of a grid, but does not hold the grid. Its attributes give the setup (the rules),
+the jump, and the kernel that smooths the jump's length on the grid. A shell is that library's word
+for one jump length, and a mix is our weighted sum of several.
 """
 
 import io
@@ -21,24 +25,28 @@ from hopper_mpi.model.problem import Setup
 from hopper_mpi.store.trees import plain
 from hopper_mpi.support.errors import InputError, warn
 
+#: Our setup for each value of the library's attribute "kind" or "constraint".
 _SETUPS = {
     "complementary": Setup.ANTIPODAL,
     "antipodal": Setup.ANTIPODAL,
     "independent": Setup.TWO_LAWN,
     "fixed-density": Setup.NON_ANTIPODAL,
 }
-#: Names for the distance along the sphere.
+#: Values of "distance_metric" that mean the distance along the sphere. The first is the default.
 _ARCS = ("geodesic", "great-circle", "spherical", "angular", "arc")
+#: The variables that may hold the spins, in order of preference: the best lawn before the latest.
 _LAWNS = ("best_spins", "best_system", "current_spins", "current_system")
-#: Gives an attribute by its name, or None.
+#: A function that returns the checkpoint's attribute of a given name, or None if it is absent.
 Facts = Callable[[str], Any]
 
 
 def _word(value: object) -> str:
+    """Return an attribute as lower-case text with hyphens, so that its spellings compare equal."""
     return str(value).strip().lower().replace("_", "-")
 
 
 def _setup(fact: Facts) -> Setup:
+    """Return the checkpoint's setup. Refuse a lawn in the plane."""
     kind = _word(fact("kind") or fact("constraint"))
     if "euclidean" in (kind, _word(fact("geometry"))):
         raise InputError("It holds a lawn in the plane. Only lawns on the sphere can be scored.")
@@ -48,10 +56,12 @@ def _setup(fact: Facts) -> Setup:
 
 
 def _listed(fact: Facts, name: str) -> list[float]:
+    """Return the numbers in the JSON attribute `name` as a flat list, which is empty if absent."""
     return np.ravel(json.loads(fact(name) or "null") or []).astype(float).tolist()
 
 
 def _is_in_chords(fact: Facts) -> bool:
+    """Tell whether distances are chords, and not arcs. Refuse any other metric."""
     metric = _word(fact("distance_metric") or _ARCS[0])
     if metric != "euclidean" and metric not in _ARCS:
         raise InputError(
@@ -62,12 +72,19 @@ def _is_in_chords(fact: Facts) -> bool:
 
 
 def _angle(distance: float, is_chord: bool) -> float:
+    """Return a jump's angle in radians: 2 arcsin(distance / 2) for a chord, or else `distance`."""
     if is_chord and not 0 <= distance <= 2:
         raise InputError(f"Its jump is a chord of {distance:g}, which no unit sphere has.")
     return 2 * math.asin(distance / 2) if is_chord else distance
 
 
 def _jump(fact: Facts) -> Jump | None:
+    """Return the checkpoint's jump, or None if it states none.
+
+    Several shells with weights w become the mix with weights w sin θ / Σ w sin θ, or w d / Σ w d
+    for chords d. Under the objective "anticorrelation", the weights are the sampling probabilities
+    as they stand.
+    """
     distances = _listed(fact, "jump_distances_json")
     is_chord = _is_in_chords(fact)
     if not distances and fact("jump_distance") is not None:
@@ -88,7 +105,7 @@ def _jump(fact: Facts) -> Jump | None:
             f"It has {len(angles)} angles, but {len(weights)} values in {name}. "
             "Give the mix with --theta."
         )
-    if not is_mixture:  # a shell counts by its area: sin θ dθ, or a chord's d dd
+    if not is_mixture:  # weight each shell by its area: ∝ sin θ, or ∝ d for a chord d
         weights *= distances if is_chord else np.sin(angles)
         if abs(weights.sum()) < 1e-12 * np.abs(weights).sum() or not weights.any():
             raise InputError("Its shells' weights cancel. Give the mix with --theta.")
@@ -97,6 +114,7 @@ def _jump(fact: Facts) -> Jump | None:
 
 
 def _kernel(fact: Facts) -> Kernel:
+    """Return our kernel that matches the checkpoint's, or raise InputError if none does."""
     if _word(fact("kernel_custom")) in ("true", "1", "1.0"):
         raise InputError(
             "It was made with a custom kernel, which it does not hold. "
@@ -122,6 +140,11 @@ def _kernel(fact: Facts) -> Kernel:
 
 
 def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
+    """Return the lawns and the problem of an open checkpoint.
+
+    `variables` maps names to its arrays, and `fact` reads its attributes. A jump or kernel that we
+    cannot match is an error, unless the user's flags in `given` replace it.
+    """
     if not (name := next((name for name in _LAWNS if name in variables), None)):
         raise InputError(
             f"It is no checkpoint: it has none of {', '.join(_LAWNS)}. "
@@ -135,7 +158,8 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
     share = np.count_nonzero(colours == 1) / colours.size
     score = fact("best_probability")
     is_as_made = name.startswith("best")
-    is_as_made &= _word(fact("distance_metric")) != "euclidean"  # its kernel is then in chords too
+    # Under that metric the library's kernel is in chords too, so its score differs from ours.
+    is_as_made &= _word(fact("distance_metric")) != "euclidean"
     try:
         jump = _jump(fact)
     except InputError:
@@ -160,6 +184,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
 
 
 def read_checkpoint(data: bytes, given: Given) -> LawnFile:
+    """Read a checkpoint from `data`, the bytes of a NetCDF-3 or NetCDF-4 file."""
     if data.startswith(b"CDF"):
         from scipy.io import netcdf_file
 

@@ -1,4 +1,9 @@
-"""One result as a table, a HEALPix map, a picture, an outline or a certificate."""
+"""Write one result as a table, a HEALPix map, a picture, an outline or a certificate.
+
+This is the work of the command `export`. A result holds the best lawn found (the region on which
+the grasshopper must land), as colours on a grid or as an outline of great-circle arcs. Its
+certificate is the JSON proof of an upper bound on the chance of success.
+"""
 
 from pathlib import Path
 
@@ -12,11 +17,14 @@ from hopper_mpi.results.result import Result, shown_outline
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.writing import check_writable, replacing
 
+#: The file endings that `export` accepts, each of which selects a format.
 SUFFIXES = (*SEPARATORS, ".fits", ".png", ".pdf", ".geojson", ".svg", ".json")
+#: The nominal width of an exported picture's globe, in pixels. It sets both size and detail.
 _PIXELS = 600
 
 
 def _write_picture(result: Result, path: Path, kind: str) -> None:
+    """Draw the lawn on a globe and a map, and save the figure as `kind`: "png" or "pdf"."""
     from hopper_mpi.figures.globes import View, gallery
     from hopper_mpi.figures.plate import styled
 
@@ -27,6 +35,7 @@ def _write_picture(result: Result, path: Path, kind: str) -> None:
 
 
 def _text(result: Result, suffix: str) -> str:
+    """Return the certificate for the suffix ".json", or the outline for ".svg" or ".geojson"."""
     if suffix == ".json" and result.certificate:
         return result.certificate
     if suffix != ".json" and shown_outline(result):
@@ -36,7 +45,10 @@ def _text(result: Result, suffix: str) -> str:
 
 
 def export(result: Result, path: Path, nside: int | None = None) -> None:
-    """The suffix of `path` chooses the format."""
+    """Write `result` to `path` in the format of its suffix, replacing any file only on success.
+
+    `nside` is the resolution of a FITS map, which has 12·nside² pixels. None suits the grid.
+    """
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"Cannot tell a format from {path}. End it in {', '.join(SUFFIXES)}.")

@@ -1,4 +1,10 @@
-"""An outline as GeoJSON (RFC 7946). Ours also carries the exact loops, as a foreign member."""
+"""Write and read an outline as GeoJSON (RFC 7946), for `export.py` and `importing.py`.
+
+An outline is the boundary of a lawn (the region on which the grasshopper must land), as loops of
+great-circle arcs. GeoJSON's edges are straight in longitude and latitude, so they only approximate
+the arcs. Our files therefore hold the exact loops too, in the extra member "outline". A polygon is
+a list of rings, its shell and then its holes, and a ring lists (longitude, latitude) in degrees.
+"""
 
 import json
 import math
@@ -18,15 +24,22 @@ from hopper_mpi.results.result import Result, subgroup
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import parse_json
 
+#: The largest GeoJSON or SVG file that is read: 256 MB. It limits the memory for parsing.
 MAX_BYTES = 256 << 20
-#: In radians. Straight lines this long stay within about 2e-6 of the arcs.
+#: The longest exported edge, in radians. Straight lines of this length stay within about 2e-6
+#: radians of the arcs.
 _STEP = 0.003
 
+#: A parsed GeoJSON object: a feature or a geometry.
 Feature = dict[str, Any]
 
 
 def _valid(rings: list[np.ndarray]) -> Any:
-    """A shapely region, from a shell and its holes, which may touch it along the map's border."""
+    """Return a valid shapely region from one polygon's `rings`, each of shape (n, 2).
+
+    A hole may touch the shell along the map's border. Shapely calls that invalid, so the holes are
+    then subtracted from the shell.
+    """
     import shapely
 
     if (polygon := shapely.Polygon(rings[0], rings[1:])).is_valid:
@@ -36,6 +49,7 @@ def _valid(rings: list[np.ndarray]) -> Any:
 
 
 def _coordinates(loops: Loops) -> list:
+    """Return one lawn's MultiPolygon coordinates, with anticlockwise shells and clockwise holes."""
     import shapely
     from shapely.geometry.polygon import orient
 
@@ -46,6 +60,7 @@ def _coordinates(loops: Loops) -> list:
 
 
 def geojson(result: Result) -> str:
+    """Return the text of a FeatureCollection with a feature for each lawn, and the exact loops."""
     assert result.outline
     features = [
         {"type": "Feature", "properties": facts_of(result) | {"lawn": lawn}}
@@ -57,6 +72,7 @@ def geojson(result: Result) -> str:
 
 
 def _polygons(geometry: Feature | None) -> Iterator[list]:
+    """Yield the rings of each polygon in `geometry`. Refuse types with no area, such as lines."""
     kind = geometry and geometry["type"]
     if geometry and kind == "GeometryCollection":
         yield from (rings for part in geometry["geometries"] for rings in _polygons(part))
@@ -70,7 +86,7 @@ def _polygons(geometry: Feature | None) -> Iterator[list]:
 
 
 def _region(polygons: list[list]) -> Any:
-    """Their union, with longitudes brought within ±180°."""
+    """Return the union of `polygons` as a shapely region, with longitudes wrapped into ±180°."""
     import shapely
     from shapely.affinity import translate
 
@@ -98,7 +114,11 @@ def _region(polygons: list[list]) -> Any:
 
 
 def _lawns(features: list[Feature], setup: Setup | None) -> list[list[list]]:
-    """Each lawn's polygons. Features form one lawn, unless they say otherwise or two are wanted."""
+    """Return the polygons of each lawn, grouping the features by their property "lawn".
+
+    Features with no such property form one lawn, except that exactly two of them are two lawns if
+    `setup` needs two. A feature whose "lawn" is false is skipped.
+    """
     marks = [(feature.get("properties") or {}).get("lawn") for feature in features]
     groups: dict[str, list] = {}
     for number, (feature, mark) in enumerate(zip(features, marks, strict=True)):
@@ -115,6 +135,11 @@ def _lawns(features: list[Feature], setup: Setup | None) -> list[list[list]]:
 
 
 def read_geojson(text: str, given: Given) -> LawnFile:
+    """Return the outline in GeoJSON `text`, with any problem that the file states.
+
+    The exact loops are used only if the polygons are still as we wrote them. Otherwise the outline
+    is rebuilt from the polygons. `given` holds the user's flags, which override the file.
+    """
     document = parse_json(text)
     if not isinstance(document, dict) or "type" not in document:
         raise InputError("It is not GeoJSON. Give a Polygon, MultiPolygon, Feature or collection.")

@@ -1,4 +1,10 @@
-"""Reading a user's lawn from a file of any format, and scoring it."""
+"""Read a user's lawn from a file of any format, check it, and score it, for the command `import`.
+
+A lawn is the region on which the grasshopper must land. A file gives it as colours (on or off) at
+the sites of a grid, or as an outline of great-circle arcs. Its score is P, the chance that a jump
+from the lawn succeeds. A problem is a setup (the rules), a jump and an area. Throughout, `file` is
+what the file says, and `given` holds the user's flags, which override it.
+"""
 
 import contextlib
 import re
@@ -38,13 +44,14 @@ from hopper_mpi.support.errors import InputError, warn
 from hopper_mpi.support.files import decode, storable
 from hopper_mpi.support.spelling import counted
 
-#: Another program's score should be this close to ours.
+#: A file whose own P differs from ours by more than this gives a warning, since the grid may be the
+#: wrong one.
 _AGREEMENT = 1e-6
 
 
 @contextlib.contextmanager
 def _reporting_damage(path: Path) -> Iterator[None]:
-    """Turn any failure into a message that names it, since damage shows in too many ways to list.
+    """Turn any failure of a reader into an InputError, since damage shows in too many ways to list.
 
     The failure stays attached as the cause, for a traceback in Python.
     """
@@ -58,7 +65,7 @@ def _reporting_damage(path: Path) -> Iterator[None]:
 
 
 def read_lawn_file(path: Path, given: Given) -> LawnFile:
-    """Read a file of any format, which its first bytes tell."""
+    """Read a lawn file, choosing the reader by the file's first bytes and not by its name."""
     data = read_unpacked(path, "lawn file")
     if data.startswith(b"SIMPLE  ="):
         with _reporting_damage(path):
@@ -81,13 +88,14 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
 
 
 def _built_in(size: int) -> list[str]:
+    """Return the names of the HEALPix and t-design grids that have exactly `size` sites."""
     nside = nside_of(size)
     names = [f"healpix:{nside}"] if nside else []
     return [*names, f"tdesign:{size}"] if size in design_files() else names
 
 
 def _own_grid(points: np.ndarray, path: Path) -> Grid:
-    """The grid of a file's own points. A built-in grid keeps its name."""
+    """Return the grid of a file's `points`, shape (sites, 3): a built-in one if they match it."""
     for grid in map(build_grid, _built_in(len(points))):
         if np.abs(grid.points - points).max() < 1e-5:
             return grid
@@ -95,7 +103,12 @@ def _own_grid(points: np.ndarray, path: Path) -> Grid:
 
 
 def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
-    """The file's lawns with a colour for every site of the grid, in the file's own order."""
+    """Return the file's lawns as 0s and 1s, shape (lawns, grid.size).
+
+    Sites that a partial file does not list are off the lawn. If the file holds only the first half
+    of the sites, their antipodes get the opposite colours. The sites stay in the file's own
+    numbering, which may be NESTED.
+    """
     assert file.colours is not None
     lawns = to_bits(file.colours)
     half = grid.size // 2
@@ -125,9 +138,10 @@ def _whole(file: LawnFile, grid: Grid) -> np.ndarray:
 def _in_ring_order(
     lawns: np.ndarray, file: LawnFile, given: Given, problem: Problem, grid: Grid
 ) -> np.ndarray:
-    """The lawns in RING order. Pixels that fit the other order far better are refused.
+    """Return `lawns`, shape (lawns, sites), in HEALPix's RING order. Other grids are left alone.
 
-    A header's word is doubted too, since healpy writes RING unless it is told otherwise.
+    Pixels that fit the other order far better than the stated one are refused. A FITS header is
+    checked in this way too, since healpy writes RING there unless it is told otherwise.
     """
     stated = file.ordering or given.ordering
     if not is_in_ring_order(grid.points):
@@ -138,8 +152,10 @@ def _in_ring_order(
     other = "ring" if stated == "nested" else "nested"
     fits = is_valid(problem, grid, as_stated)
     if can_nest(grid.size) and not (given.ordering and fits):
-        rival = to_ring(lawns, other)
-        if is_valid(problem, grid, rival) and (not fits or is_far_smoother(rival, as_stated)):
+        reordered = to_ring(lawns, other)
+        if is_valid(problem, grid, reordered) and (
+            not fits or is_far_smoother(reordered, as_stated)
+        ):
             insist = ", or --ordering ring if it really is so" if fits else ""
             raise InputError(
                 f"Its pixels fit {other.upper()} order far better than "
@@ -149,7 +165,10 @@ def _in_ring_order(
 
 
 def _on_grid(file: LawnFile, path: Path, problem: Problem, given: Given) -> tuple[Grid, np.ndarray]:
-    """The grid, and the file's lawns in the order of its sites."""
+    """Return the grid, and the file's lawns as 0s and 1s in its order, shape (lawns, sites).
+
+    If both the user and the file give a grid, the two must have the same sites, in any order.
+    """
     files_grid = build_grid(file.grid) if file.grid else None
     if file.points is not None:
         files_grid = _own_grid(file.points, path)
@@ -175,6 +194,7 @@ def _on_grid(file: LawnFile, path: Path, problem: Problem, given: Given) -> tupl
 
 
 def _problem(file: LawnFile, given: Given) -> Problem:
+    """Return the problem to score, taking each part from the flags, the file or else a default."""
     if not (jump := given.jump or file.jump):
         raise InputError("It does not say its jump. Add --theta, as in --theta 0.29pi.")
     layers = len(file.outline.lawns if file.outline else np.asarray(file.colours))
@@ -190,6 +210,11 @@ def _problem(file: LawnFile, given: Given) -> Problem:
 
 
 def _result(file: LawnFile, path: Path, given: Given) -> Result:
+    """Check that the file's lawns are valid for their problem, and return them scored.
+
+    An outline is scored exactly, and is also sampled on a grid, unless the user asks for none or
+    the grid cannot resolve the jitter (the spread of the jump's angle).
+    """
     problem = _problem(file, given)
     jump = problem.jump
     given = given._replace(grid=given.grid and choose_grid(given.grid, jump, problem.area))
@@ -198,15 +223,15 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
         "imported_from": storable(path.name),
         "winning_start": "imported",
     }
-    sharp = 0.0
+    outline_score = 0.0
     if file.outline:
         check_valid_in(problem, file.outline.lawns)
-        sharp = outline_probability(file.outline.lawns, problem)
+        outline_score = outline_probability(file.outline.lawns, problem)
         details["sharpening"] = {"start": storable(path.name), "origin": str(Origin.START)}
         why = unresolved_jitter(given.grid or AUTO, jump, problem.area)
         if why or given.grid == NO_GRID:
             bare = with_details(Result(problem, None, None, None, details), why_no_grid=why)
-            return scored(bare, file.outline, sharp)
+            return scored(bare, file.outline, outline_score)
         grid = build_grid(given.grid or choose_grid(AUTO, jump, problem.area))
         lawns = lawns_on(file.outline, grid, problem)
     else:
@@ -225,10 +250,11 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
             f"{score:.9f}. Check that --grid is the point file that made it."
         )
     result = Result(problem, grid, score, lawns, details)
-    return scored(result, file.outline, sharp) if file.outline else result
+    return scored(result, file.outline, outline_score) if file.outline else result
 
 
 def imported(path: Path, given: Given) -> Result:
+    """Return the scored result for the lawn in `path`. Every InputError names that file."""
     try:
         return _result(read_lawn_file(path, given), path, given)
     except InputError as error:

@@ -1,4 +1,10 @@
-"""What a user's file says about a lawn, and choosing the lawn among its columns."""
+"""What all readers of lawn files share: their result, the user's flags, and the choice of columns.
+
+A lawn is the region on which the grasshopper must land. A file gives it either as colours (on or
+off) at the sites of a grid, or as an outline (loops of great-circle arcs). The setup is the set of
+rules, which has one lawn or two, called L1 and L2. P is the chance that a jump succeeds. "Facts"
+are the JSON metadata that our GeoJSON and SVG files hold.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,33 +25,39 @@ from hopper_mpi.results.outline import outline_from
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 
-#: healpy's mark for a pixel with no value is −1.6375e30.
+#: A value at or below this is missing. healpy's mark for a pixel with no value is −1.6375e30.
 _UNSEEN = -1e30
-#: A point within this many spacings of a site is that site, with its coordinates rounded.
+#: A point within this many grid spacings of a site is that site, with its coordinates rounded.
 SAME_SITE = 0.05
 
 
 class Given(NamedTuple):
-    """What the user says about a file. It overrides what the file says."""
+    """What the user's flags say about a file. They override what the file says."""
 
     jump: Jump | None = None
     setup: Setup | None = None
     grid: GridRule | None = None
     kernel: Kernel | None = None
-    #: "ring" or "nested".
+    #: The order of HEALPix pixels: "ring" or "nested".
     ordering: str | None = None
+    #: The names, or numbers from 1, of the columns that hold the lawns.
     columns: Sequence[str] = ()
     area: float | None = None
 
 
 @dataclass(frozen=True)
 class LawnFile:
-    """Whatever the file says. It has `colours`, shape (lawns, sites), or an `outline`."""
+    """The contents of a lawn file: `colours`, of shape (lawns, sites), or an `outline`.
+
+    A field is None where the file does not say.
+    """
 
     colours: np.ndarray | None = None
     outline: Outline | None = None
-    #: Where the colours lie: at these points, or on these sites of a grid, or on all in order.
+    #: Unit vectors at which the colours lie, shape (sites, 3).
     points: np.ndarray | None = None
+    #: The index in the grid of each colour. With no `points` or `sites`, the colours cover the
+    #: whole grid in order.
     sites: np.ndarray | None = None
     grid: str | None = None
     ordering: str | None = None
@@ -57,16 +69,20 @@ class LawnFile:
     jump: Jump | None = None
     kernel: Kernel | None = None
     area: float | None = None
-    #: The grid's P, by the program that wrote it.
+    #: P on the grid, as computed by the program that wrote the file.
     probability: float | None = None
 
 
 def is_unseen(values: np.ndarray) -> np.ndarray:
+    """Return a mask of the missing values, which are NaN or healpy's mark."""
     return ~(values > _UNSEEN)
 
 
 def to_bits(colours: np.ndarray) -> np.ndarray:
-    """0s and 1s, from 0 and 1, ±1, true and false, or 1 and no value."""
+    """Return `colours` as uint8, with 1 on the lawn and 0 off it.
+
+    "Off" may be spelt as 0, −1 or a missing value, but in only one way throughout the array.
+    """
     choices = {"0": colours == 0, "-1": colours == -1, "no value": is_unseen(colours)}
     off = max(choices, key=lambda name: np.count_nonzero(choices[name]))
     if len(stray := np.flatnonzero((colours != 1) & ~choices[off])):
@@ -79,6 +95,10 @@ def to_bits(colours: np.ndarray) -> np.ndarray:
 
 
 def _is_mask(values: np.ndarray, is_partial: bool) -> bool:
+    """Tell whether a column could be a lawn: it holds only "on" and "off", and some of each.
+
+    With `is_partial`, the file lists only some of the sites, so all of them may be on.
+    """
     on = values == 1
     is_off = (values == 0) | (values == -1) | is_unseen(values)
     return bool((on | is_off).all() and on.any() and (is_partial or not on.all()))
@@ -87,7 +107,12 @@ def _is_mask(values: np.ndarray, is_partial: bool) -> bool:
 def lawn_columns(
     names: Sequence[str], columns: Sequence[np.ndarray], given: Given, is_partial: bool = False
 ) -> list[int]:
-    """Which columns hold the lawn, or L1 and L2. A column with no name goes by its number."""
+    """Return the indices of the columns that hold the lawn, or L1 and L2.
+
+    The user's choice in `given` comes first, then columns named like a lawn, then columns that hold
+    only colours. An ambiguous choice raises InputError. A column whose entry in `names` is empty
+    goes by its number, from 1. `is_partial` says that the file lists only some sites.
+    """
     labels = [name or str(n + 1) for n, name in enumerate(names)]
     keys = [label.lower() for label in labels]
     if given.columns:
@@ -117,6 +142,7 @@ def lawn_columns(
 
 
 def facts_of(result: Result) -> dict[str, Any]:
+    """Return the result's problem and its P, as metadata for JSON."""
     facts = {"setup": result.setup, "theta": result.theta, "jump": result.jump.terms}
     facts |= {"area": result.area, "sharp_probability": result.sharp_probability}
     if jitter := result.jump.jitter:
@@ -125,13 +151,14 @@ def facts_of(result: Result) -> dict[str, Any]:
 
 
 def exact_loops(result: Result) -> dict[str, Any]:
+    """Return `facts_of(result)` with the outline's unrounded vertices and its loops, for JSON."""
     return facts_of(result) | {
         name: getattr(result.outline, name).tolist() for name in ("vertices", "loops")
     }
 
 
 def from_facts(facts: dict[str, Any]) -> LawnFile:
-    """The inverse of `exact_loops`, or of `facts_of`."""
+    """Read metadata that `exact_loops` or `facts_of` wrote. Other metadata gives an empty file."""
     if not {"setup", "jump"} <= set(facts):
         return LawnFile()
     setup = parse_setup(facts["setup"])

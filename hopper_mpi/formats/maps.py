@@ -1,4 +1,10 @@
-"""A lawn as a HEALPix map in a FITS file, and the two orders of its pixels."""
+"""Write and read a lawn as a HEALPix map in a FITS file, for `export.py` and `importing.py`.
+
+A lawn is the region on which the grasshopper must land, and a pixel's colour says whether the pixel
+is on it. A HEALPix map has 12·nside² pixels of equal area, numbered in RING order (along circles of
+latitude) or in NESTED order (as a quadtree). Our grids use RING. A partial map lists only some
+pixels. Files often misstate their order, so this module also has a test for it.
+"""
 
 import contextlib
 import io
@@ -30,14 +36,21 @@ from hopper_mpi.outlines.tracing.trace import lawns_on
 from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 from hopper_mpi.support.errors import InputError
 
+#: The largest nside that is read or written. Its 50 million pixels limit the memory used.
 MAX_NSIDE = 2048
-#: An order fits far better if its lawn has under this share of the other's edge.
+#: One pixel order fits far better if its lawn's edge is shorter than this share of the other
+#: order's. Raising it catches more wrong headers, but risks refusing right ones.
 _SMOOTHER = 0.7
-#: A reading is in bands if its colour changes under this share as often as the other's does.
+#: A lawn is taken to be bands of latitude if its colour changes along the rings less than this
+#: share as often as in the other pixel order.
 _BANDED = 0.2
+#: In a map with at least this many pixels, the edge is measured on a sample of a third to a half of
+#: this number. Raising it trades time for less noise.
+_SAMPLING_SCALE = 200_000
 
 
 def parse_ordering(text: object) -> str:
+    """Return "ring" or "nested", from a flag or a FITS header's ORDERING."""
     word = str(text).strip().lower()
     if word not in ("ring", "nest", "nested"):
         raise InputError(f"{word!r} is no order of pixels. Give --ordering ring or nested.")
@@ -45,11 +58,12 @@ def parse_ordering(text: object) -> str:
 
 
 def can_nest(size: int) -> bool:
+    """Tell whether a map of `size` pixels has a NESTED order, which needs nside = 2ᵏ."""
     return (nside_of(size) or 0).bit_count() == 1
 
 
 def to_ring(lawns: np.ndarray, ordering: str) -> np.ndarray:
-    """Lawns of shape (layers, 12·nside²), from this order to RING."""
+    """Return `lawns`, of shape (lawns, 12·nside²), reordered from `ordering` to RING."""
     if ordering == "ring":
         return lawns
     if not can_nest(size := lawns.shape[1]):
@@ -60,18 +74,20 @@ def to_ring(lawns: np.ndarray, ordering: str) -> np.ndarray:
 
 
 def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
-    """Tell whether one reading of a map has far less edge. The wrong order shreds a lawn.
+    """Tell whether `lawns` has a far shorter edge than `than`, which shows its order to be right.
 
-    Bands around the pole are the exception, since the wrong order packs them into blocks.
-    They are known by how seldom the colour changes along HEALPix's rings.
+    Both are the same map, read in the two pixel orders and converted to RING, with shape (lawns,
+    pixels). The wrong order scatters a lawn's pixels, so more neighbours differ in colour. Bands
+    around the pole are the exception, since the wrong order packs them into blocks. They are
+    recognised by how seldom the colour changes along the rings.
     """
     import healpy
 
-    changes, rival_changes = (np.count_nonzero(np.diff(layers)) for layers in (lawns, than))
-    if min(changes, rival_changes) < _BANDED * max(changes, rival_changes):
-        return bool(changes < rival_changes)
+    changes, other_changes = (np.count_nonzero(np.diff(layers)) for layers in (lawns, than))
+    if min(changes, other_changes) < _BANDED * max(changes, other_changes):
+        return bool(changes < other_changes)
     size = lawns.shape[1]
-    sample = np.arange(0, size, size // 200_000 * 2 + 1)
+    sample = np.arange(0, size, size // _SAMPLING_SCALE * 2 + 1)
     around = healpy.get_all_neighbours(healpy.npix2nside(size), sample)
     edge, other = (
         np.count_nonzero(layers[:, around] != layers[:, None, sample]) for layers in (lawns, than)
@@ -80,9 +96,10 @@ def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
 
 
 def _natural_nside(result: Result) -> int:
-    """A HEALPix grid's own, and otherwise a power of two fine enough to show every cell.
+    """Return the default nside for exporting a result.
 
-    With no grid, the one that `auto` would choose stands in.
+    A HEALPix grid keeps its own. Any other gets a power of two that is fine enough to show every
+    cell. A result with no grid is treated as if it had the one that `auto` would choose.
     """
     import healpy
 
@@ -99,6 +116,11 @@ def _natural_nside(result: Result) -> int:
 
 
 def write_map(result: Result, path: Path, nside: int | None) -> None:
+    """Write a float32 map in RING order, with a column for each lawn and the problem in its header.
+
+    Pixels take their colours from the outline (the lawn's exact boundary) if there is one, and
+    otherwise from the nearest site of the grid. An `nside` of None suits the result's grid.
+    """
     import healpy
 
     from hopper_mpi.analysis.picture import cells
@@ -122,7 +144,8 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
         grid, lawns, _ = grid_lawn(result)
         maps = lawns[:, cells(grid, points)]
     names = [name.upper() for name in lawn_names(result)]
-    # Long rows of 1024 pixels would not divide most maps. healpy averages in the map's own type.
+    # fits_IDL writes rows of 1024 pixels, which do not divide most maps. The type is a float
+    # because healpy averages a map in the map's own type.
     options = {"nest": False, "fits_IDL": False, "dtype": np.float32}
     healpy.write_map(
         path, list(maps.astype(np.float32)), column_names=names, extra_header=header, **options
@@ -140,17 +163,20 @@ class _Extension(NamedTuple):
 
     @property
     def nside(self) -> int | None:
-        """The header's nside, or else that of a whole map with this many rows."""
+        """Return the header's nside, or else the nside of a whole map with as many pixels."""
         return int(float(self.header.get("NSIDE", 0))) or nside_of(len(self.columns[0]))
 
     @property
     def is_partial(self) -> bool:
-        """Whether it has fewer rows than its map has pixels."""
+        """Tell whether the extension has fewer rows than its map has pixels."""
         return len(self.columns[0]) < 12 * (self.nside or 0) ** 2
 
 
 def _extension(unit: Any, primary: dict[str, Any]) -> _Extension:
-    """Read one of astropy's header and data units. `primary` is the file's first header."""
+    """Return the header and the numeric per-pixel columns of `unit`, an astropy HDU.
+
+    `primary` is the file's first header, which supplies any keys that the unit's own lacks.
+    """
     header = primary | dict(unit.header)
     if float(header.get("NSIDE", 0)) > MAX_NSIDE or unit.size > 2**31:
         raise InputError(f"Its nside is over the limit of {MAX_NSIDE}. Degrade the map.")
@@ -174,7 +200,7 @@ def _extension(unit: Any, primary: dict[str, Any]) -> _Extension:
 
 
 def _ring_pixels(points: np.ndarray, nside: int | None) -> np.ndarray | None:
-    """Return the RING pixels whose centres are these points, or None if they are no centres."""
+    """Return the RING pixels centred on `points`, shape (n, 3), or None if any is off centre."""
     import healpy
 
     if not (nside and np.allclose(np.linalg.norm(points, axis=1), 1, atol=0.01)):
@@ -185,9 +211,10 @@ def _ring_pixels(points: np.ndarray, nside: int | None) -> np.ndarray | None:
 
 
 def _placed(extension: _Extension, given: Given) -> LawnFile:
-    """Say where each row lies: by its coordinates, or else its pixel, or else its position.
+    """Return a `LawnFile` with no colours yet, which says where each row of `extension` lies.
 
-    Coordinates that are pixels' centres come first, because they depend on no ordering.
+    A row is located by its coordinates, or else by its pixel number, or else by its position.
+    Coordinates that are pixels' centres come first, because they do not depend on the ordering.
     """
     header, columns = extension.header, extension.columns
     names = list(map(column_name, extension.names))
@@ -203,7 +230,7 @@ def _placed(extension: _Extension, given: Given) -> LawnFile:
     else:
         sites = None
         if len(places := named or fractional_columns(columns)) in (2, 3):
-            with contextlib.suppress(InputError):  # they are other maps, and no coordinates
+            with contextlib.suppress(InputError):  # the columns are maps, not coordinates
                 sites = _ring_pixels(points_of(columns, names, places), nside)
     if sites is not None:
         return LawnFile(sites=sites, grid=f"healpix:{nside}", ordering="ring", is_order_sure=True)
@@ -237,7 +264,11 @@ def _chosen(extensions: list[_Extension], given: Given) -> tuple[_Extension, np.
 
 
 def read_map(data: bytes, given: Given) -> LawnFile:
-    """Read a HEALPix map, or a FITS table whose rows give their pixels or coordinates."""
+    """Read a HEALPix map, or a FITS table whose rows give their pixels or coordinates.
+
+    `data` is the whole file. Missing values count as off the lawn. If `write_map` wrote the header,
+    the problem is read from it too.
+    """
     from astropy.io import fits
 
     with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as file:

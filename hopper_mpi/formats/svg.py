@@ -1,4 +1,9 @@
-"""An outline as SVG. The drawing is too coarse to read back, so it carries the exact loops too."""
+"""Write an outline as SVG, and read back an SVG that was written here.
+
+An outline is the boundary of a lawn (the region on which the grasshopper must land), as loops of
+great-circle arcs. The drawing, in longitude and latitude, is too coarse to read back. So the file
+also holds the exact loops, as JSON in its metadata.
+"""
 
 import json
 import re
@@ -11,16 +16,21 @@ from hopper_mpi.results.result import Result
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import printable
 
+#: The fills of the first and second lawn: blue and red.
 _COLOURS = ("#0072B2", "#E8604C")
+#: Matches an element that draws something, and captures its tag and its attributes. The reader uses
+#: it to detect edits.
 _SHAPES = re.compile(r"<(?:\w+:)?(path|rect|circle|ellipse|polygon|polyline|use|image)\b([^>]*)>")
 
 
 def _path(loops: Loops) -> str:
+    """Return the SVG path data of one lawn, in degrees, with y = −latitude so that north is up."""
     rings = map_rings(loops, COARSE)
     return "".join("M" + " ".join(f"{x:.3f},{-y:.3f}" for x, y in ring) + "Z" for ring in rings)
 
 
 def svg(result: Result) -> str:
+    """Return the text of an SVG file that shows the result's outline and holds its exact loops."""
     assert result.outline
     lines = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
@@ -36,6 +46,7 @@ def svg(result: Result) -> str:
 
 
 def read_svg(text: str) -> LawnFile:
+    """Return the outline in an SVG's metadata. Refuse a file whose drawing no longer matches it."""
     found = re.search(r"<(?:\w+:)?metadata[^>]*>\s*(\{[^<]*)<", text)
     file = from_facts(json.loads(unescape(found[1]))) if found else LawnFile()
     if not file.outline:

@@ -1,4 +1,10 @@
-"""A lawn as a table or an array: a row for each site."""
+"""Write and read a lawn as a table or an array, with a row for each site of a grid.
+
+A lawn is the region on which the grasshopper must land, and a site's colour says whether the site
+is on it. A row is located by coordinates (x, y, z or two angles), by a pixel number (the index of
+its site), or by its position in the table. Users' tables often have no header, so the reader infers
+each column's role from its values. `export.py`, `importing.py` and `maps.py` use this.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,10 +18,11 @@ from hopper_mpi.grids.columns import coordinate_columns, is_empty, is_numbering,
 from hopper_mpi.results.result import Result, grid_lawn
 from hopper_mpi.support.errors import InputError
 
+#: The character between columns, for each file ending that is exported as a table.
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
-#: No lawn has fewer sites, so a table with fewer rows lies on its side.
+#: No grid has fewer sites, so a table with fewer rows is taken to be transposed.
 _FEWEST_SITES = 12
-#: A table with more columns is a picture or a matrix, and no list of sites.
+#: A table with more columns is refused, as a picture or a matrix and not a list of sites.
 _MOST_COLUMNS = 1000
 
 
@@ -24,6 +31,7 @@ def lawn_names(result: Result) -> list[str]:
 
 
 def write_table(result: Result, path: Path, separator: str) -> None:
+    """Write x, y, z and each lawn's colour (0 or 1) for every site, under a header."""
     grid, lawns, _ = grid_lawn(result, "A table of sites")
     np.savetxt(
         path,
@@ -36,6 +44,7 @@ def write_table(result: Result, path: Path, separator: str) -> None:
 
 
 def checked_sites(numbers: np.ndarray) -> np.ndarray:
+    """Return pixel `numbers` as int64, or raise InputError unless they are valid and distinct."""
     if not ((numbers >= 0) & (numbers < MAX_SITES) & (numbers == np.floor(numbers))).all():
         raise InputError(f"Its pixels must be whole numbers from 0 to under {MAX_SITES:,}.")
     values, counts = np.unique(numbers, return_counts=True)
@@ -45,7 +54,11 @@ def checked_sites(numbers: np.ndarray) -> np.ndarray:
 
 
 def sites_of(columns: Sequence[np.ndarray], names: list[str]) -> np.ndarray | None:
-    """Return each row's site, from a column of pixels or from row numbers that are shuffled."""
+    """Return each row's site index, from a column of pixels or from shuffled row numbers.
+
+    A column that numbers all the rows from 1 is shifted to start at 0. Return None if no column
+    gives an order.
+    """
     if named := pixel_columns(names):
         column = columns[named[0]]
         return checked_sites(column - column.min() if is_numbering(column) else column)
@@ -63,6 +76,7 @@ def points_of(columns: Sequence[np.ndarray], names: list[str], places: list[int]
 
 
 def _count_fractions(values: np.ndarray) -> int:
+    """Count the values that are not whole numbers."""
     return int(np.count_nonzero(np.abs(np.modf(values)[0]) > 0))
 
 
@@ -72,7 +86,11 @@ def fractional_columns(columns: Sequence[np.ndarray]) -> list[int]:
 
 
 def _places(columns: Sequence[np.ndarray], names: list[str], free: list[int]) -> list[int]:
-    """Return the columns that hold coordinates or angles, by their names or else their numbers."""
+    """Return the indices of the columns that hold coordinates or angles, or [] if none do.
+
+    Names decide if they can. Otherwise columns are recognised by their fractional values. `free`
+    lists the columns that are not empty, pixels or row numbers.
+    """
     if named := coordinate_columns(names):
         return named
     fractional = fractional_columns(columns)
@@ -85,12 +103,16 @@ def _places(columns: Sequence[np.ndarray], names: list[str], free: list[int]) ->
 
 
 def from_table(table: np.ndarray, names: list[str], given: Given) -> LawnFile:
-    """Read a table of shape (rows, columns). `names` is empty if it has no header."""
+    """Return the colours in `table`, of shape (rows, columns), and the place of each row.
+
+    `names` is the header, or empty if there is none. `given` holds the user's flags.
+    """
     table = table.astype(np.float64)
     if len(table) < _FEWEST_SITES <= table.shape[1]:
         table, names = table[:, ~np.isnan(table).all(axis=0)].T, []
     if not names and len(table) % 2 and table[0].tolist() in ([0], [0, 1]):
-        table = table[1:]  # pandas' header for columns with no names. Every grid is even
+        # Every grid has an even size, so this row is pandas' header for unnamed columns.
+        table = table[1:]
     if table.shape[1] > _MOST_COLUMNS:
         raise InputError(f"It has {table.shape[1]:,} columns. Give a row for each site.")
     if len(table) < 2:
@@ -116,6 +138,7 @@ def from_table(table: np.ndarray, names: list[str], given: Given) -> LawnFile:
 
 
 def from_arrays(arrays: dict[str, np.ndarray], given: Given) -> LawnFile:
+    """Read the arrays of a NumPy file: several named columns, or one table either way round."""
     columns = list(arrays.values())
     if len(columns) > 1 and all(column.shape == (columns[0].size,) for column in columns):
         return from_table(np.column_stack(columns), [name.lower() for name in arrays], given)

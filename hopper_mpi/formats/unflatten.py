@@ -1,7 +1,13 @@
-"""From a region of the plane of longitude and latitude to an outline on the sphere.
+"""Convert a region of the longitude-latitude plane to an outline on the sphere, for `geojson.py`.
 
-An edge that is straight in that plane is no great circle, so it becomes many short arcs. Rounded
-coordinates leave the outline a hair from its area, or from antipodal. That is mended.
+An outline is the boundary of a lawn (the region on which the grasshopper must land), as loops of
+unit vectors joined by great-circle arcs, with the lawn on their left. A ring is a closed polygon in
+the plane, of shape (n, 2): longitude and latitude in degrees. The cut is the meridian ±180°, and a
+strand is a polyline that is left of a ring once the map's own borders are removed.
+
+An edge that is straight in the plane is not a great circle, so it becomes many short arcs. Rounded
+coordinates leave the outline slightly off its area, or not quite antipodal (holding exactly one of
+each pair of opposite points). Both errors are repaired here.
 """
 
 import itertools
@@ -17,23 +23,33 @@ from hopper_mpi.outlines.outline import MAX_VERTICES, Loops, dot, ends, norm, un
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.support.errors import InputError, warn
 
-#: In radians: how far arcs may stray from an edge, and an edge from its antipode's image.
-_FAITHFUL, _ANTIPODAL = 2e-7, 1e-4
-#: The share of the sphere by which the area may miss its aim; and by which that is worth a word.
-_NEAR, _NOTICEABLE = 1e-5, 1e-6
-#: In degrees. No piece of an edge is longer, so that its middle shows how it bends.
+#: How far an arc may stray from the edge that it replaces, in radians. The count of vertices grows
+#: as 1/√tolerance.
+_ARC_TOLERANCE = 2e-7
+#: How far an edge may lie from its antipodal image, in radians, and still be repaired. A larger gap
+#: is refused, as not being due to rounding.
+_ANTIPODAL_TOLERANCE = 1e-4
+#: The largest error in area that is repaired and not refused, as a share of the sphere.
+_NEAR = 1e-5
+#: Repairing a larger error in area than this share of the sphere gives a warning.
+_AREA_WARNING = 1e-6
+#: The longest piece of an edge, in degrees. Over so short a piece, the midpoint alone shows how far
+#: the edge strays from a great circle.
 _LONGEST = 1.0
 
+#: The (longitude, latitude) in degrees at which strands meet.
 Node = tuple[float, float]
 
 
 def _on_sphere(degrees: np.ndarray) -> np.ndarray:
+    """Return unit vectors, shape (n, 3), from longitudes and latitudes in degrees, shape (n, 2)."""
     points = from_polar(np.radians(90 - degrees[:, 1]), np.radians(degrees[:, 0]))
-    return np.where(np.abs(points) < 2e-16, 0.0, points)  # a pole, or the cut, is one place
+    # Remove rounding noise, so that all spellings of a pole, or of ±180°, give the same point.
+    return np.where(np.abs(points) < 2e-16, 0.0, points)
 
 
 def _share(rings: list[np.ndarray]) -> float:
-    """The share of the sphere on the left of the rings: −∮ sin(latitude) d(longitude) / 4π."""
+    """Return the share of the sphere left of the rings: −∮ sin(latitude) d(longitude) / 4π."""
     total = 0.0
     for ring in map(np.radians, rings):
         east, north = np.diff(ring, axis=0).T
@@ -43,7 +59,11 @@ def _share(rings: list[np.ndarray]) -> float:
 
 
 def _strands(rings: list[np.ndarray]) -> list[np.ndarray]:
-    """The rings' real edges. At the poles and along the cut, the map has borders that are none."""
+    """Return the parts of the rings that are real boundaries of the lawn, as polylines in degrees.
+
+    Edges along a pole or along the cut are only borders of the map, and are dropped. The exception
+    is a stretch of the cut that has lawn on just one side.
+    """
     strands = []
     cut = defaultdict[float, int](int)
     for ring in rings:
@@ -55,6 +75,7 @@ def _strands(rings: list[np.ndarray]) -> list[np.ndarray]:
             cut[stop] -= 1
         parts = np.split(ring, 1 + np.flatnonzero(is_border.any(axis=1)))
         strands += [part for part in parts if len(part) > 1]
+    # Borders at +180° and −180° run in opposite directions, and cancel where both are present.
     northward = 0
     for low, high in itertools.pairwise(sorted(cut)):
         if northward := northward + cut[low]:  # the lawn lies on one side of the cut only
@@ -63,7 +84,11 @@ def _strands(rings: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def _arcs(strand: np.ndarray) -> np.ndarray:
-    """Points on the sphere, from the strand's first to its last."""
+    """Return unit vectors along `strand`, shape (n, 3), including both of its ends.
+
+    The first pass divides each edge into pieces of at most `_LONGEST`. The second divides each
+    piece into √(deviation / `_ARC_TOLERANCE`) arcs, since the deviation grows as length squared.
+    """
     counts = np.ceil(np.abs(np.diff(strand, axis=0)).max(axis=1) / _LONGEST).clip(1)
     for _ in range(2):
         reached = np.append(0, counts.cumsum())
@@ -74,11 +99,12 @@ def _arcs(strand: np.ndarray) -> np.ndarray:
         points = _on_sphere(strand)
         middles = _on_sphere((strand[1:] + strand[:-1]) / 2)
         strays = np.abs(dot(middles, unit(np.cross(points[:-1], points[1:] - points[:-1]))))
-        counts = np.ceil(np.sqrt(strays / _FAITHFUL)).clip(1)
+        counts = np.ceil(np.sqrt(strays / _ARC_TOLERANCE)).clip(1)
     return points
 
 
 def _node(point: np.ndarray) -> Node:
+    """Return one key for all spellings of a (longitude, latitude), at a pole or on the cut."""
     longitude, latitude = point
     if abs(latitude) == 90:
         return 0.0, latitude
@@ -86,6 +112,7 @@ def _node(point: np.ndarray) -> Node:
 
 
 def _joined(strands: list[np.ndarray]) -> Loops:
+    """Join the strands end to start into closed loops on the sphere, with no repeated vertices."""
     leaving: dict[Node, list[np.ndarray]] = defaultdict(list)
     for strand in strands:
         leaving[_node(strand[0])].append(strand)
@@ -104,7 +131,12 @@ def _joined(strands: list[np.ndarray]) -> Loops:
 
 
 def _made_antipodal(loops: Loops) -> Loops:
-    """One of each pair of loops with its exact image, or half of a loop that is its own."""
+    """Return nearly antipodal `loops` made exactly so, or raise InputError if they are too far off.
+
+    Each vertex is matched to the side nearest to its antipode. Of two loops that are each other's
+    image, the first is kept with its exact negative. Of a loop that is its own image, one half is
+    kept and followed by its negative.
+    """
     from scipy.spatial import KDTree
 
     a, b = ends(loops)
@@ -114,9 +146,10 @@ def _made_antipodal(loops: Loops) -> Loops:
     shares = (((-a[:, None] - starts) * steps).sum(axis=2) / (steps**2).sum(axis=2)).clip(0, 1)
     nearest = unit((starts + shares[..., None] * steps).reshape(-1, 3)).reshape(starts.shape)
     gaps = np.linalg.norm(nearest + a[:, None], axis=2)
-    is_facing = (steps * (b - a)[:, None]).sum(axis=2) < 0  # or the lawn is on the wrong side
+    # A side's antipodal image runs the opposite way, or the lawn would be on its wrong side.
+    is_facing = (steps * (b - a)[:, None]).sum(axis=2) < 0
     gaps[~is_facing.any(axis=1)] = math.inf
-    if gaps.min(axis=1).max() > _ANTIPODAL:
+    if gaps.min(axis=1).max() > _ANTIPODAL_TOLERANCE:
         raise InputError(
             f"It is not antipodal: its edge near {place(a[gaps.min(axis=1).argmax()])} has no "
             "opposite. Add one, or use --setup non_antipodal."
@@ -132,14 +165,19 @@ def _made_antipodal(loops: Loops) -> Loops:
             kept += [loop, -loop]
         elif partner == number:
             half = np.roll(loop, -start, axis=0)[: (side - firsts[number] - start) % len(loop) + 1]
-            while len(half) > 2 and math.dist(half[-1], -half[0]) < _ANTIPODAL:
+            while len(half) > 2 and math.dist(half[-1], -half[0]) < _ANTIPODAL_TOLERANCE:
                 half = half[:-1]
             kept.append(np.concatenate([half, -half]))
     return kept
 
 
 def region_loops(region: Any, antipodal: bool, area: float) -> Loops:
-    """The outline of a valid shapely polygon or multipolygon, within the map's borders."""
+    """Return the outline of `region`, repaired if rounding has made it invalid.
+
+    `region` is a valid shapely polygon or multipolygon, in degrees within the map's borders.
+    `antipodal` says whether the lawn must be antipodal, and `area` is the share of the sphere that
+    the lawn must cover.
+    """
     import shapely
     from shapely.geometry.polygon import orient
 
@@ -152,7 +190,7 @@ def region_loops(region: Any, antipodal: bool, area: float) -> Loops:
             "Edges are straight in longitude and latitude, so a shape that "
             "crosses ±180° must be cut there, and one around a pole must reach it."
         )
-    if abs(share - area) > _NOTICEABLE:
+    if abs(share - area) > _AREA_WARNING:
         warn(f"Its area is {share:.7f} of the sphere. Its edge is moved to make that {area:g}.")
     loops = _joined(_strands(rings))
     try:

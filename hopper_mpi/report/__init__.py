@@ -1,1 +1,4 @@
-"""A results file as figures and a page."""
+"""The command `report`, which turns results files into figures and an HTML page.
+
+`build.py` is the entry point. The Python API draws some of the same figures on a user's axes.
+"""

@@ -1,4 +1,9 @@
-"""Writing a report, with its figures drawn side by side."""
+"""Write a report: measure the results, draw the figures in parallel processes, and build the page.
+
+`api/campaigns.py` calls `write_report`. A `Plate` is a figure with its caption and its table of
+numbers, and `Measured` pairs a result with its `Analysis`. A transition is a change of the best
+shape along the jump angle.
+"""
 
 import itertools
 import multiprocessing
@@ -19,7 +24,7 @@ from hopper_mpi.report.folder import publishing
 from hopper_mpi.report.health import convergence, health, temperatures
 from hopper_mpi.report.jitter import against_jitter
 from hopper_mpi.report.lawns import Measured, boundaries, galleries, spectra
-from hopper_mpi.report.page import doubts, explorer, figure_section, page, paragraph
+from hopper_mpi.report.page import explorer, figure_section, page, paragraph, search_warnings
 from hopper_mpi.report.parts import Files
 from hopper_mpi.report.phases import phases
 from hopper_mpi.report.stripes import stripe_ladders
@@ -29,19 +34,26 @@ from hopper_mpi.support.tables import csv_text
 from hopper_mpi.support.writing import write_text
 from hopper_mpi.transitions.rows import Transition, transitions_in
 
+#: A function that draws one figure, or returns None if it has nothing to show.
 Draw = Callable[[], Plate | None]
 T = TypeVar("T")
+#: The most processes that draw at once. Raising it trades memory for time.
 _MOST_WORKERS = 8
-#: A fork inherits them, so they need no pickling.
+#: The functions that `in_forks` is running. Forked workers inherit this list, so the functions need
+#: no pickling.
 _jobs: list[Callable[[], Any]] = []
 
 
 def _run(index: int) -> Any:
+    """Call job number `index` of the inherited list, in a forked worker."""
     return _jobs[index]()
 
 
 def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
-    """Each job's outcome. Forking is safe only on Linux, with no MPI and no other thread."""
+    """Call every job, in forked processes where that is safe, and return the outcomes in order.
+
+    Forking is safe only on Linux, with no MPI and no other thread. Otherwise the jobs run in turn.
+    """
     is_alone = threading.active_count() == 1 and "mpi4py.MPI" not in sys.modules
     is_safe = sys.platform == "linux" and is_alone
     workers = min(len(os.sched_getaffinity(0)), len(jobs), _MOST_WORKERS) if is_safe else 1
@@ -59,7 +71,11 @@ def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
 def _groups(
     measured: list[Measured], transitions: list[Transition], files: Files
 ) -> dict[str, list[Draw]]:
-    """The first stands open on the page, and the others are folded away."""
+    """Return the functions that draw each section of the page, by the section's title.
+
+    The section with no title stands open, and the others are collapsed. `measured` must be sorted
+    by setup.
+    """
     setups = [list(group) for _, group in itertools.groupby(measured, lambda pair: pair[1].setup)]
     results, analyses = [result for result, _ in measured], [point for _, point in measured]
     curves = [partial(curve, name, analyses, transitions) for name in CURVES]
@@ -84,6 +100,7 @@ def _groups(
 
 
 def _saved(draw: Draw, folder: Path) -> str:
+    """Draw a figure, save its files in `folder`, and return its HTML, or "" if it is empty."""
     if not (plate := draw()):
         return ""
     plate.save(folder)
@@ -98,7 +115,11 @@ def write_report(
     jobs: list[str],
     folder: Path,
 ) -> Path:
-    """Write the report into the folder, and return the path of its page."""
+    """Write the report into `folder`, and return the path of its page.
+
+    `files` names each result's file, if there are several. `name` goes in the page's title, and the
+    lines of `summary` at its foot. `jobs` holds the text of the job files behind the results.
+    """
     with publishing(folder) as draft:
         results = in_order(iter(results))
         analyses = [
@@ -118,7 +139,13 @@ def write_report(
         write_text(draft / "results.csv", csv_text(rows))
         lead = [opening, paragraph(bell_summary(analyses))] if measured else []
         text = page(
-            name, lead, summary, doubts(measured), sections, rows, list(dict.fromkeys(jobs))
+            name,
+            lead,
+            summary,
+            search_warnings(measured),
+            sections,
+            rows,
+            list(dict.fromkeys(jobs)),
         )
         write_text(draft / "index.html", text)
     return folder / "index.html"

@@ -1,4 +1,14 @@
-"""Measures against the jump angle. Each figure is left out if no result has its measure."""
+"""The figures of measures against the jump angle θ, for the report and the Python API.
+
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump succeeds.
+The bracket runs from the best P found up to the certified (proven) bound. Cogs are the waves on the
+edge of a nearly hemispherical lawn. A series is a setup (the rules) with any jitter, symmetry or
+unusual area, and has its own colour. A mix is a jump with several weighted angles.
+
+`curve` is the entry point. It makes a row (a dict of measures) for each result, and passes `rows`
+to a function in `CURVES`. That returns a `Plate` (a figure with its table), or None if no result
+has its measure. Given `ax`, a user's axes, it draws only its main panel, there.
+"""
 
 import itertools
 import math
@@ -37,9 +47,15 @@ from hopper_mpi.support.tables import Row
 from hopper_mpi.transitions.locate import Change
 from hopper_mpi.transitions.rows import Transition
 
+#: The values of θ/π at which theoretical curves are drawn. They avoid 0 and 1, where some diverge.
 _ANGLES = np.linspace(0.002, 0.998, 997)
-#: The top of the curve of the singlet's lead over a hemisphere.
+#: The maximum of cos²(θ/2) − (1 − θ/π), a singlet's lead in P over a hemisphere. The axis of the
+#: Bell gap reaches at least this high, to show that whole curve.
 _WIDEST_HEMISPHERE_GAP = 0.105
+#: Points whose median step in θ/π is below this are joined by a band. Sparser ones get separate
+#: bars, since a band would suggest values between them.
+_DENSE_STEP = 0.03
+#: The extra marker that `_mark` puts on a point, by the column that flags the point.
 _MARKS: dict[str, Row] = {
     "proven_optimal": {"marker": "*", "markersize": 5},
     "crossing": {"marker": "|", "markersize": 11, "markeredgewidth": 0.8},
@@ -55,18 +71,19 @@ def _drawn(rows: Sequence[Row]) -> list[Row]:
 
 
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
-    """The rows that have the first measure, cut down to the point and these measures."""
+    """Return the rows with a value for `names[0]`, keeping `names` and the point's columns."""
     kept = (*POINT_COLUMNS, "series", *names, "drawn")
     rows = [row for row in rows if row[names[0]] is not None]
     return [{name: row[name] for name in kept if name in row} for row in rows]
 
 
 def series_of(point: Analysis) -> str:
-    """Jitter, a symmetry or an area makes another problem than the plain one."""
+    """Return the name of the point's series: its setup, and any jitter, symmetry or area."""
     return f"{point.setup}, {point.variant}" if point.variant else point.setup
 
 
 def is_crossing(point: Analysis, transitions: Sequence[Transition]) -> bool:
+    """Tell whether the point is at an angle where two different shapes tie for the best."""
     place = (point.setup, point.area, point.theta_over_pi)
     crossings = (
         (row.setup, row.area, row.low) for row in transitions if row.kind == Change.CROSSING
@@ -75,7 +92,11 @@ def is_crossing(point: Analysis, transitions: Sequence[Transition]) -> bool:
 
 
 def style_of(point: Row) -> dict:
-    """The style of a row's series. Plain setups have the first colours, and variants the rest."""
+    """Return the plotting style of a row's series.
+
+    Plain setups have the first styles. Any other series gets one from a hash of its name, so that
+    it looks the same in every figure.
+    """
     setup = point["setup"]
     name = str(point.get("series", setup))
     index = list(Setup).index(Setup(setup))
@@ -85,23 +106,28 @@ def style_of(point: Row) -> dict:
 
 
 def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
+    """Plot the column `name` against θ/π as markers, by series. `label` names the y axis."""
     for points in grouped(rows, "series").values():
         plot_rows(axes, points, "theta_over_pi", name, **style_of(points[0]))
     axes.set(xlabel=THETA, ylabel=label)
 
 
 def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) -> None:
+    """Plot `function` of θ in radians against θ/π, with gaps where it is None or 0."""
     values = [function(angle * math.pi) or math.nan for angle in _ANGLES]
     axes.plot(_ANGLES, values, **THEORY | style)
 
 
 def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | None = None) -> None:
-    """Shade from one measure to another. Between the angles, a band only guides the eye."""
+    """Shade from the column `start` to the column `end`, or draw bars if the angles are sparse.
+
+    Between the angles, a band only guides the eye. `label` adds an entry to the legend.
+    """
     for points in grouped([row for row in rows if row[end] is not None], "series").values():
         angles = column(points, "theta_over_pi")
         starts, ends = column(points, start), column(points, end)
         colour = style_of(points[0])["color"]
-        if len(points) > 1 and np.median(np.diff(angles)) < 0.03:
+        if len(points) > 1 and np.median(np.diff(angles)) < _DENSE_STEP:
             axes.fill_between(angles, starts, ends, color=colour, alpha=0.25, linewidth=0)
             axes.plot(angles, ends, color=colour, linewidth=0.7)
         else:
@@ -112,28 +138,30 @@ def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | No
 
 
 def _mark(axes: Axes, rows: Sequence[Row], flag: str, name: str, label: str | None = None) -> None:
-    """Put a flag's marker on the points that have that flag."""
+    """Add the marker `_MARKS[flag]` at the value of `name`, in rows whose column `flag` is true."""
     if marked := [row for row in rows if row[flag]]:
         style = _MARKS[flag] | _ink() | {"linestyle": "none", "label": label}
         plot_rows(axes, marked, "theta_over_pi", name, **style)
 
 
 def _ink() -> dict[str, Any]:
+    """Return a style with the colour of text, which shows on a user's dark theme too."""
     return {"color": matplotlib.rcParams["text.color"]}
 
 
 def _short_jumps(rows: Sequence[Row]) -> Sequence[Row]:
-    """The rows up to π/2, where lawns are close to a hemisphere; or all, if there are none."""
+    """Return the rows with θ ≤ π/2, where lawns are near a hemisphere, or else all rows."""
     return [row for row in rows if row["theta_over_pi"] <= 0.5] or rows
 
 
 def _beyond_half(rows: Sequence[Row], panel: str) -> str:
-    """Say what a panel of `_short_jumps` leaves out, if anything."""
+    """Return a caption's sentence on the rows that `_short_jumps` drops from `panel`, or ""."""
     count = len(rows) - len(_short_jumps(rows))
     return f" {panel} leaves out {counted(count, 'point')} beyond π/2." if count else ""
 
 
 def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
+    """Plot the gain in P over a hemisphere or cap, and its bound, on the axes `bottom`."""
     low = _short_jumps(rows)
     _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere or cap")
     _band(bottom, low, "hemisphere_gain", "greatest_gain")
@@ -147,6 +175,7 @@ def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
 
 
 def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot P and its certified bound, above a panel of the gain over a hemisphere."""
     names = ("certified_bound", "proven_optimal", "note", "grid_probability", "hemisphere_gain")
     table = _select(rows, "probability", *names, "crossing")
     if not (rows := _drawn(table)):
@@ -185,6 +214,7 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot the width of the bracket: the certified bound minus the P of the lawn's outline."""
     names = ("sharp_probability", "proven_optimal")
     table = [
         row | {"width": row["certified_bound"] - row["outline_probability"]}
@@ -205,16 +235,18 @@ def _widths(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _folded(rows: Sequence[Row]) -> list[Row]:
-    """Cogs at θ and at π − θ are the same distance apart, so both are drawn at the lesser."""
+    """Return the rows with θ replaced by min(θ, π − θ), since cogs have one spacing at both."""
     angles = (min(row["theta_over_pi"], 1 - row["theta_over_pi"]) for row in rows)
     return [row | {"theta_over_pi": angle} for row, angle in zip(rows, angles, strict=True)]
 
 
 def _folded_limits(rows: Sequence[Row]) -> tuple[float, float]:
+    """Return limits for an axis of θ/π that holds all the rows, once `_folded` has moved them."""
     return 0, max(0.45, max(column(_folded(rows), "theta_over_pi")) + 0.01)
 
 
 def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot the number of cogs, with the curves mπ/θ for m = 1 to 6 near which it is expected."""
     table = _select(rows, "cogs", "teeth", "regime", "mode", "mixed_modes", "phase")
     if not (rows := _drawn(table)):
         return None
@@ -239,6 +271,7 @@ def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot the cogs' mean height in radians, with bars for the spread among one lawn's cogs."""
     table = _select(rows, "cog_height", "cog_height_sd", "cogs")
     if not (rows := _drawn(table)):
         return None
@@ -261,6 +294,7 @@ def _heights(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot the number of stripes, with the planar prediction π / (√3 (π − θ))."""
     names = ("stripes", "effective_stripes", "predicted_stripes", "defects", "stripe_width")
     table = _select(rows, *names, "edge_waves")
     if not (rows := _drawn(table)):
@@ -280,6 +314,7 @@ def _stripes(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot each lawn's strongest spherical harmonic degree, with ℓ*, the degree rewarded most."""
     table = _select(rows, "dominant_degree", "ell_star")
     if not (rows := _drawn(table)):
         return None
@@ -307,10 +342,15 @@ def _degrees(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
 
 
 def _hemisphere_gap(theta: float) -> float:
+    """Return a singlet's lead over a hemisphere, cos²(θ/2) − (1 − θ/π), for `theta` in radians."""
     return theory.singlet_probability(theta) - theory.hemisphere_probability(theta)
 
 
 def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
+    """Plot a quantum singlet's P beside the lawns', and the Bell gap by which the singlet leads.
+
+    The gap is measured from the certified bound, or from the best lawn where there is no bound.
+    """
     names = ("certified_bell_gap", "least_visibility", "singlet_probability", "probability")
     table = _select(rows, "bell_gap", *names)
     if not (rows := _drawn(table)):
@@ -344,7 +384,7 @@ def _bell_gap(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     return Plate("bell-gap", figure, table, "Bell gap", caption)
 
 
-#: By the names of their files. Given axes, each draws only its main panel, there.
+#: The function that draws each figure, by the stem of the figure's files.
 CURVES: dict[str, Callable[[Sequence[Row], Axes | None], Plate | None]] = {
     "probability": _probability,
     "bracket": _widths,
@@ -359,9 +399,11 @@ CURVES: dict[str, Callable[[Sequence[Row], Axes | None], Plate | None]] = {
 def curve(
     name: str, analyses: Sequence[Analysis], transitions: list[Transition], ax: Axes | None = None
 ) -> Plate | None:
-    """Draw the figure of this name, from analyses in order of setup and angle.
+    """Draw the figure `CURVES[name]`, from `analyses` in order of setup and angle.
 
-    Its table also has the results that are not drawn, with `drawn` false.
+    Mixes are not drawn. Figures about the optimum draw only the best result at each point. The
+    plate's table has the others too, with `drawn` false. `transitions` are the changes of best
+    shape along θ, from which crossings are marked.
     """
     is_of_optimum = name in ("probability", "bracket", "bell-gap")
     best = set(best_at_each_point(analyses) if is_of_optimum else analyses)

@@ -1,4 +1,8 @@
-"""A report's folder, in which it replaces and removes only what a report wrote."""
+"""Put a report's files in their folder, replacing and removing only what an earlier report wrote.
+
+The folder may hold the user's own files, or edited copies of ours. So each report leaves a list of
+its files' SHA-256 digests, by which the next one recognises them. `build.py` uses `publishing`.
+"""
 
 import contextlib
 import hashlib
@@ -10,18 +14,20 @@ from pathlib import Path
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.writing import check_replaceable, make_folder, replacing, write_text
 
-#: A line for each file, as `sha256sum` writes them.
+#: The name of the list of a report's files. It has a line for each, as `sha256sum` writes them.
 _LIST = ".hopper-report"
+#: The most of that list that is read, in characters, in case a huge file has its name.
 _MOST_BYTES = 2**20
 
 
 def _line(path: Path) -> str:
+    """Return the file's line in the list: its SHA-256 digest, two spaces, and its name."""
     with path.open("rb") as file:
         return f"{hashlib.file_digest(file, 'sha256').hexdigest()}  {path.name}"
 
 
 def _written(folder: Path) -> set[Path]:
-    """The files that are still as a report left them."""
+    """Return the files in `folder` that are still as a report left them."""
     files = {path.name: path for path in folder.iterdir() if path.is_file()}
     if _LIST in files:
         with files[_LIST].open(errors="replace") as file:
@@ -39,6 +45,10 @@ def _written(folder: Path) -> set[Path]:
 
 
 def _check(paths: Iterable[Path], written: set[Path]) -> None:
+    """Raise InputError if any of `paths` cannot be replaced, or holds data that a report must keep.
+
+    `written` holds the files of the last report. Only those, and empty files, may be replaced.
+    """
     for path in paths:
         check_replaceable(path)
         if path.exists() and path.stat().st_size and path not in written:
@@ -50,7 +60,10 @@ def _check(paths: Iterable[Path], written: set[Path]) -> None:
 
 @contextlib.contextmanager
 def publishing(folder: Path) -> Iterator[Path]:
-    """Yield a draft folder, whose files then take the place of the last report's."""
+    """Yield a draft folder, whose files replace the last report's if the block succeeds.
+
+    Files of the last report in `folder` that the new one lacks are removed.
+    """
     make_folder(folder)
     written = _written(folder)
     _check([folder / "index.html", folder / "results.csv", *written], written)
@@ -58,7 +71,7 @@ def publishing(folder: Path) -> Iterator[Path]:
         yield Path(name)
         drafts = {folder / draft.name: draft for draft in Path(name).iterdir()}
         _check(drafts, written)
-        # Both are listed, in case this is interrupted.
+        # List the old files and the new, so that both are recognised after an interruption.
         write_text(
             folder / _LIST, "".join(f"{_line(path)}\n" for path in [*written, *drafts.values()])
         )

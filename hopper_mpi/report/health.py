@@ -1,6 +1,16 @@
-"""How the search went, and what its ladder's temperatures showed."""
+"""The report's figures of how the search went: its reliability, convergence and temperatures.
+
+The search maximises P, the chance that a jump from the lawn succeeds. An anneal is one independent
+try from noise, and the hits are the anneals that ended in the best shape. A ladder is a run of
+replica exchange on the grid, in rounds, and a rung is one of its temperatures. A round trip is a
+replica's journey from one end of the ladder to the other and back.
+
+Functions with `ax` draw on a user's axes if that is given. `files` names each result's file for the
+CSV. Each returns a `Plate` (a figure with its table), or None if there is nothing to show.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,29 +43,44 @@ from hopper_mpi.results.temperatures import ladders_of, point_rungs
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row, printable
 
+
+class _Panel(NamedTuple):
+    """How one measure of a ladder's rungs is plotted."""
+
+    #: The column that holds the measure's standard error, if there is one.
+    error: str | None
+    #: The label of the y axis.
+    label: str
+
+
+#: The range of accepted shares of swaps that figures shade as healthy. Below it replicas seldom
+#: move between rungs, and above it the rungs are closer than they need to be.
 SWAP_RATES = (0.15, 0.85)
+#: The panels of the figure of temperatures, by the column that each plots.
 _PANELS = {
-    "mean_probability": ("mean_error", "mean grid P"),
-    "order": ("order_error", "order: one degree's share of power"),
-    "specific_heat": ("specific_heat_error", "specific heat of a site"),
-    "swap_rate": (None, "swaps with the next colder rung"),
+    "mean_probability": _Panel("mean_error", "mean grid P"),
+    "order": _Panel("order_error", "order: one degree's share of power"),
+    "specific_heat": _Panel("specific_heat_error", "specific heat of a site"),
+    "swap_rate": _Panel(None, "swaps with the next colder rung"),
 }
 #: The most ladders in one figure, which is how many colours the palette has.
 _MOST_LADDERS = 7
 
 
 def _number(tree: object, name: str) -> float | None:
+    """Return `tree[name]` if `tree` is a dict with a number there, and otherwise None."""
     value = tree.get(name) if isinstance(tree, dict) else None
     return value if isinstance(value, int | float) else None
 
 
 def _history(result: Result) -> np.ndarray:
-    """The best P after each round of the last ladder."""
+    """Return the best P after each round of the last ladder. It is empty if none is stored."""
     values = [np.asarray(ladder.get("best_probability")) for ladder in ladder_reports(result)[-1:]]
     return values[0].ravel() if values and values[0].dtype.kind == "f" else np.empty(0)
 
 
 def health_row(result: Result) -> Row:
+    """Return a CSV row: the point, its last ladder's swap rate, and its first one's round trips."""
     ladders = ladder_reports(result) or [{}]
     key = result.key
     return {
@@ -72,6 +97,7 @@ def health_row(result: Result) -> Row:
 
 
 def health(measured: Sequence[Measured]) -> Plate | None:
+    """Plot each result's hits and swap rate against the jump angle."""
     rows: list[Row] = [
         health_row(result)
         | point_columns(point)
@@ -102,6 +128,7 @@ def health(measured: Sequence[Measured]) -> Plate | None:
 def convergence(
     results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
 ) -> Plate | None:
+    """Plot how far the best P so far is below its final value, over each result's last ladder."""
     total = len(results)
     if not (results := [result for result in results if len(_history(result))]):
         return None
@@ -130,8 +157,8 @@ def convergence(
 
 
 def _plot_rungs(axes: Axes, rungs: list[Row], name: str, style: Row) -> None:
-    """Plot one measure of a ladder. A missing value leaves a gap, and a missing error no bar."""
-    error, _ = _PANELS[name]
+    """Plot the column `name` against temperature, with error bars where they are known."""
+    error = _PANELS[name].error
     plot_rows(axes, rungs, "temperature", name, **style)
     if error and (barred := [row for row in rungs if None not in (row[name], row[error])]):
         x, y, bars = (column(barred, key) for key in ("temperature", name, error))
@@ -139,10 +166,12 @@ def _plot_rungs(axes: Axes, rungs: list[Row], name: str, style: Row) -> None:
 
 
 def _is_unmeasured(rung: Row) -> bool:
-    return any(rung[name] is None for name, (error, _) in _PANELS.items() if error)
+    """Tell whether a rung lacks its mean P, order or specific heat, as after a short run."""
+    return any(rung[name] is None for name, panel in _PANELS.items() if panel.error)
 
 
 def _ladder_label(result: Result, rung: Row) -> str:
+    """Return the legend's text for the ladder of `rung`, numbered if the result has several."""
     number = f", ladder {rung['ladder']}" if len(ladders_of(result)) > 1 else ""
     return printable(f"{result.key}{number}").replace("$", "")
 
@@ -150,11 +179,14 @@ def _ladder_label(result: Result, rung: Row) -> str:
 def temperatures(
     results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
 ) -> Plate | None:
-    """Plot each ladder's rungs. On the user's axes, P and the specific heat share one panel."""
+    """Plot each ladder's measures against temperature.
+
+    On a user's axes, only P and the specific heat are drawn, and they share the panel.
+    """
     every = [(result, ladder.rungs) for result in results for ladder in ladders_of(result)]
     if not every:
         return None
-    measured = [ladder for ladder in every if not all(map(_is_unmeasured, ladder[1]))]
+    measured = [(result, own) for result, own in every if not all(map(_is_unmeasured, own))]
     # Where they do not all fit, an empty ladder does not take a measured one's place.
     ladders = spread(measured if measured and len(every) > _MOST_LADDERS else every, _MOST_LADDERS)
     rungs = [rung for _, own in ladders for rung in own]
@@ -169,7 +201,7 @@ def temperatures(
             style: Row = series(index) | {"label": _ladder_label(result, own[0])}
             style |= {"linestyle": ":", "marker": "."} if is_twin else {}
             _plot_rungs(axes, own, name, style)
-        axes.set_ylabel("specific heat\n(dotted)" if is_twin else _PANELS[name][1])
+        axes.set_ylabel("specific heat\n(dotted)" if is_twin else _PANELS[name].label)
         if all(rung[name] is None for rung in rungs):
             axes.set_yticks([])
             if not is_twin:

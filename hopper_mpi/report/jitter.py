@@ -1,4 +1,10 @@
-"""P, the shape and the Bell gap against the width of the jitter."""
+"""The report's figure of P, the best shape and the Bell gap against the width of the jitter.
+
+Jitter is a real spread of the jump's angle, with standard deviation σ. Its distribution is a
+Gaussian or a user's table. P is the chance that a jump from the lawn succeeds, and the Bell gap is
+the lead of a quantum singlet over any lawn. A point is the `Analysis` of one result, and a curve
+joins the points that differ only in their jitter.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,22 +21,34 @@ from hopper_mpi.model.problem import constraints
 from hopper_mpi.report.parts import point_columns, sample_of, spread
 from hopper_mpi.support.tables import Row
 
-#: More curves than this could not be told apart.
+#: The most curves that are drawn. More could not be told apart.
 _MOST_CURVES = 10
-#: The axis of σ is linear below this, so that it can hold 0. In radians.
+#: The logarithmic axis of σ is linear below this many radians, so that it can show 0.
 _LINEAR_SIGMA = 0.01
-#: The axis of the gain is linear below this.
+#: The logarithmic axis of the gain in P over a hemisphere is linear below this, to show 0.
 _LINEAR_GAIN = 1e-5
-_MEASURES = ["probability", "certified_bound", "hemisphere_gain", "shape", "cogs", "cog_height"]
-_MEASURES += ["stripes", "certified_bell_gap", "evidence_per_trial"]
+#: The attributes of an `Analysis` that go into the figure's CSV.
+_MEASURES = [
+    "probability",
+    "certified_bound",
+    "hemisphere_gain",
+    "shape",
+    "cogs",
+    "cog_height",
+    "stripes",
+    "certified_bell_gap",
+    "evidence_per_trial",
+]
 
 
 def _name(point: Analysis) -> str:
+    """Return the label of the point's curve, which describes its problem apart from the jitter."""
     jump = point.mix or f"{point.theta_over_pi:.6g}π"
     return ", ".join([f"{point.setup} {jump}", *constraints(point.symmetry, point.area)])
 
 
 def _row(point: Analysis) -> Row:
+    """Return the point's CSV row, with σ in radians, which is 0 with no jitter."""
     jitter = point.problem.jump.jitter
     row = point_columns(point) | {"sigma": jitter.deviation if jitter else 0.0}
     row |= {name: getattr(point, name) for name in _MEASURES}
@@ -38,7 +56,10 @@ def _row(point: Analysis) -> Row:
 
 
 def _curves(analyses: Sequence[Analysis]) -> dict[str, list[Row]]:
-    """The rows of each problem that has an outline at several jitters, in order of σ."""
+    """Return the rows of each curve with several points, by its label and in order of σ.
+
+    Only results with an outline count, since a grid's own smoothing biases P.
+    """
     curves = defaultdict(list)
     for point in best_at_each_point(analyses):
         if point.is_sharp:
@@ -48,13 +69,20 @@ def _curves(analyses: Sequence[Analysis]) -> dict[str, list[Row]]:
 
 
 def _plot(axes: Axes, rows: list[Row], measure: str, style: Row) -> None:
-    """A line joins the Gaussians. A table has another shape, and so stands apart, filled."""
+    """Plot the column `measure` against σ, joining the Gaussian jitters by a line.
+
+    A table's distribution has another shape, so its marker is filled and is not joined.
+    """
     plot_rows(axes, [row for row in rows if not row["is_table"]], "sigma", measure, **style)
     apart = style | {"linestyle": "none", "fillstyle": "full", "label": None}
     plot_rows(axes, [row for row in rows if row["is_table"]], "sigma", measure, **apart)
 
 
 def against_jitter(analyses: Sequence[Analysis], ax: Axes | None = None) -> Plate | None:
+    """Plot six measures against σ, or return None if no problem has several jitters.
+
+    On `ax`, a user's axes, only P is drawn.
+    """
     if not (curves := _curves(analyses)):
         return None
     labels = {

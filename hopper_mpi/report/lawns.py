@@ -1,4 +1,10 @@
-"""Figures of single lawns: the gallery, boundaries, and spectra."""
+"""The report's figures of single lawns: the gallery, their boundaries, and their spectra.
+
+A lawn is the region on which the grasshopper must land, and a setup is the set of rules. A cogwheel
+is a hemisphere with a wavy edge, whose waves are its cogs. Such an edge is the polar angle Θ(φ) at
+each azimuth φ about the lawn's axis, and has Fourier coefficients γₖ. A `Plate` is a figure with
+its caption and its table of numbers.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,8 +22,9 @@ from hopper_mpi.report.parts import point_columns, sample_of, spread
 from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row
 
+#: A result, and the measures of its lawn.
 Measured = tuple[Result, Analysis]
-#: The lawns on one sheet of the gallery, which fill a page.
+#: The number of lawns on one sheet of the gallery. Nine rows of three fill a page.
 _SHEET = 27
 #: The most sheets of one setup. Each takes seconds to draw.
 _MOST_SHEETS = 5
@@ -28,7 +35,10 @@ _MOST_SPECTRA = 12
 
 
 def _sheet(part: list[Measured], name: str, title: str, words: str) -> Plate:
-    """Draw as many of these lawns as fit on a sheet, and list them all."""
+    """Draw as many lawns of `part` as fit on a sheet, and list them all in its table.
+
+    `name` is the stem of the plate's files, and `words` begins its caption.
+    """
     shown = spread(part, _SHEET)
     views = [
         (caption(analysis), View.of_result(result, analysis.axis)) for result, analysis in shown
@@ -39,7 +49,7 @@ def _sheet(part: list[Measured], name: str, title: str, words: str) -> Plate:
 
 
 def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
-    """For one setup's lawns, a function that draws each sheet of the gallery."""
+    """Yield a function to draw each sheet of one setup's gallery, for running in parallel."""
     setup = measured[0][1].setup
     count = min(math.ceil(len(measured) / _SHEET), _MOST_SHEETS)
     words = (
@@ -52,7 +62,7 @@ def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
 
 
 class _Edge(NamedTuple):
-    """One lawn's edge Θ(φ) and its Fourier amplitudes |γₖ|, with every angle over π."""
+    """One lawn's edge Θ(φ) and its Fourier amplitudes |γₖ|, with angles in units of π."""
 
     azimuths: np.ndarray
     polar: np.ndarray
@@ -73,6 +83,7 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
 
 
 def _edge_rows(analysis: Analysis, is_drawn: bool) -> Iterator[Row]:
+    """Yield a result's CSV rows: one for each sample of Θ(φ), and one for each amplitude."""
     for lawn, edge in enumerate(_edges(analysis), start=1):
         point = point_columns(analysis) | {"drawn": is_drawn, "lawn": lawn}
         for azimuth, polar in zip(edge.azimuths.tolist(), edge.polar.tolist(), strict=True):
@@ -82,11 +93,16 @@ def _edge_rows(analysis: Analysis, is_drawn: bool) -> Iterator[Row]:
 
 
 def boundaries(measured: list[Measured]) -> Plate | None:
-    """Plot the edges of some of one setup's lawns, with their Fourier amplitudes."""
-    edged = [pair for pair in measured if pair[1].boundary is not None]
-    wheels = [pair for pair in edged if pair[1].regime == Regime.COGWHEEL]
-    wheels = [pair for pair in wheels if pair[1].theta_over_pi <= 0.5] or wheels
-    if not (shown := spread(wheels or [pair for pair in edged if pair[1].edge_waves], _MOST_EDGES)):
+    """Plot the edges of some of one setup's lawns, with their Fourier amplitudes.
+
+    Cogwheels with θ ≤ π/2 are preferred, then any cogwheels, then any wavy edges. Return None if
+    there are none.
+    """
+    edged = [(result, point) for result, point in measured if point.boundary is not None]
+    wheels = [(result, point) for result, point in edged if point.regime == Regime.COGWHEEL]
+    wheels = [(result, point) for result, point in wheels if point.theta_over_pi <= 0.5] or wheels
+    wavy = wheels or [(result, point) for result, point in edged if point.edge_waves]
+    if not (shown := spread(wavy, _MOST_EDGES)):
         return None
     size = (10, 0.5 + 1.75 * len(shown))
     margins = (0.2, 0.5, 0.1, 0.35)
@@ -105,14 +121,17 @@ def boundaries(measured: list[Measured]) -> Plate | None:
     if shown[0][0].setup.layers == 2:
         cells[1].legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     setup = shown[0][1].setup
-    rows = [row for pair in edged for row in _edge_rows(pair[1], pair in shown)]
+    rows = [row for result, point in edged for row in _edge_rows(point, (result, point) in shown)]
     words = "The edge Θ(φ), and its Fourier amplitudes up to five times its count of waves, or 30."
     words += sample_of(len(shown), len(edged), "lawns that have such an edge")
     return Plate(f"boundaries-{setup}", figure, rows, f"Boundaries: {setup}", words)
 
 
 def spectra(analyses: list[Analysis]) -> Plate:
-    """Plot the power in each degree, for some of the lawns."""
+    """Plot the share of power in each spherical harmonic degree ℓ, for some of the lawns.
+
+    A triangle marks ℓ*, the degree that the jump rewards most.
+    """
     shown = spread(analyses, _MOST_SPECTRA)
     across = min(3, len(shown))
     down = math.ceil(len(shown) / across)

@@ -1,6 +1,12 @@
-"""The report's page, under a slider over θ that shows each lawn beside its place on the curve.
+"""The HTML of the report's page, which `build.py` fills with figures.
 
-Everything that came from the file passes through `escape`.
+The page opens with the explorer: a slider over the jump angle θ, which shows each lawn (the region
+on which the grasshopper must land) beside its place on the curve of P, the chance of success. A
+point is one problem that was solved, and `Measured` pairs its result with its `Analysis`. A series
+is a setup (the rules) with any jitter, symmetry or unusual area. A mix is a jump with several
+weighted angles.
+
+All text that came from a results file passes through `escape`, or through `as_script` in a script.
 """
 
 import math
@@ -20,15 +26,20 @@ from hopper_mpi.report.parts import spread
 from hopper_mpi.support.tables import Row, html_table
 from hopper_mpi.transitions.rows import Transition
 
-#: The most lawns of each setup that the slider holds, which limits the size of the page.
+#: The most lawns of each series that the slider holds, which limits the size of the page.
 _MOST_LAWNS = 400
 
 
 def template(name: str) -> str:
+    """Return the text of the HTML or JavaScript file `name` in this folder."""
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def figure_section(name: str, title: str, caption: str, inches: Iterable[float]) -> str:
+    """Return the HTML for the saved figure NAME.png, with links to its PDF and CSV.
+
+    `inches` is the figure's width and height, which are shown at 100 pixels to the inch.
+    """
     width, height = (round(100 * length) for length in inches)
     links = ", ".join(f'<a href="{name}.{k.lower()}">{k}</a>' for k in ("PNG", "PDF", "CSV"))
     return (
@@ -43,13 +54,17 @@ def paragraph(lines: Sequence[str]) -> str:
 
 
 def _folded(title: str, *parts: str) -> str:
+    """Return a collapsed <details> element that holds `parts`, which are already HTML."""
     return f"<details><summary>{escape(title)}</summary>\n{''.join(parts)}</details>"
 
 
-def _warnings(doubts: dict[str, str]) -> str:
-    links = (f'<a href="#{escape(address)}">{escape(line)}</a>' for address, line in doubts.items())
+def _warnings(warnings: dict[str, str]) -> str:
+    """Return a collapsed list of links, from the addresses and texts of `search_warnings`."""
+    links = (
+        f'<a href="#{escape(address)}">{escape(line)}</a>' for address, line in warnings.items()
+    )
     items = "".join(f"<li>{link}</li>\n" for link in links)
-    count = "1 point" if len(doubts) == 1 else f"{len(doubts)} points"
+    count = "1 point" if len(warnings) == 1 else f"{len(warnings)} points"
     advice = "To search again, sweep with another seed or more effort: the better lawn is kept."
     return _folded(
         f"{count} where a better shape may exist", paragraph([advice]), f"<ul>\n{items}</ul>"
@@ -60,12 +75,18 @@ def page(
     name: str,
     lead: Sequence[str],
     summary: Sequence[str],
-    doubts: dict[str, str],
+    warnings: dict[str, str],
     sections: dict[str, str],
     rows: Sequence[Row],
     jobs: Sequence[str],
 ) -> str:
-    """`lead` is HTML, and so are the `sections`, of which those with a title are folded."""
+    """Return the HTML of the whole page.
+
+    `name` names the results in the title. `lead` is the HTML that comes first, and `summary` is the
+    plain text that comes last. `warnings` is from `search_warnings`. `sections` maps titles to
+    HTML, and a section is collapsed unless its title is empty. `rows` has the measures of every
+    result, and `jobs` has the text of each job file.
+    """
     parts = [
         template("head.html"),
         f"<title>{escape(name)}</title>",
@@ -74,7 +95,7 @@ def page(
     ]
     parts.append(_folded("What the numbers mean", template("key.html")))
     parts += [_folded(title, html) if title else html for title, html in sections.items() if html]
-    parts += [_warnings(doubts)] if doubts else []
+    parts += [_warnings(warnings)] if warnings else []
     if rows:
         link = '<p><a href="results.csv">CSV</a> with every measure.</p>'
         parts.append(_folded("All results", link, html_table(brief(rows))))
@@ -83,7 +104,7 @@ def page(
 
 
 def address(point: Analysis) -> str:
-    """What follows # in the page's address when it shows this point."""
+    """Return what follows # in the page's URL when the slider shows `point`."""
     theta = point.mix or f"{point.theta_over_pi:.9g}pi"
     return urlencode({"setup": series_of(point), "theta": theta})
 
@@ -95,15 +116,15 @@ def _best(measured: list[Measured]) -> list[Measured]:
 
 
 def explored(measured: list[Measured]) -> list[Measured]:
-    """The points that the slider has, by setup. Mixes come after the single angles."""
+    """Return the points that the slider holds, grouped by series."""
     by_series = defaultdict(list)
     for result, point in _best(measured):
         by_series[series_of(point)].append((result, point))
     return [pair for pairs in by_series.values() for pair in spread(pairs, _MOST_LAWNS)]
 
 
-def doubts(measured: list[Measured]) -> dict[str, str]:
-    """The address of each point where a better shape may exist, with the reason."""
+def search_warnings(measured: list[Measured]) -> dict[str, str]:
+    """Map the address of each point where a better shape may exist to the reason."""
     return {
         address(point): f"{result.key}: {cause}."
         for result, point in _best(measured)
@@ -112,7 +133,10 @@ def doubts(measured: list[Measured]) -> dict[str, str]:
 
 
 def explorer(measured: list[Measured], transitions: list[Transition]) -> str:
-    """The HTML of the slider, its globe and its curve."""
+    """Return the HTML of the slider, its globe and its curve, with their data and scripts.
+
+    `transitions` are the changes of best shape along θ. Points where two shapes tie are flagged.
+    """
     points = [
         {
             "setup": series_of(point),

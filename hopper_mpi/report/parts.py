@@ -1,4 +1,8 @@
-"""Showing a part of the results: which part, and the words that say what is left out."""
+"""Helpers for figures that show only some results: choosing them, and saying what is left out.
+
+Every figure of the report has a CSV, which lists all the results, whether drawn or not. A point is
+one problem on one grid, and an `Analysis` holds the measures of its result.
+"""
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
@@ -16,15 +20,18 @@ T = TypeVar("T")
 POINT_COLUMNS = ("setup", "area", "grid", "theta_over_pi", "mix", "kernel", "symmetry", "file")
 #: The name of each result's file. It is empty unless there are several files.
 Files = Mapping[Result, str]
+#: The default for `Files`. It is read-only, so that it is safe as a default argument.
 NO_FILES: Files = MappingProxyType({})
 
 
 def point_columns(analysis: Analysis) -> Row:
+    """Return the columns that identify the result in a figure's CSV."""
     row = analysis.row()
     return {name: row[name] for name in POINT_COLUMNS if name in row}
 
 
 def file_column(files: Files, result: Result) -> Row:
+    """Return a column with the result's file, or no column if the report has only one file."""
     return {"file": files[result]} if files else {}
 
 
@@ -35,13 +42,13 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 
 
 def sample_of(shown: int, total: int, things: str) -> str:
-    """Write the end of a caption whose figure shows only some things. It is empty for all."""
+    """Return a caption's sentence that `shown` of `total` `things` are drawn, or "" if all are."""
     if shown == total:
         return ""
     return f" The figure shows {shown} of the {total} {things}, and the CSV has them all."
 
 
 def left_out(counts: dict[str, int]) -> str:
-    """Write the end of a caption, from how many results are not drawn for each reason."""
+    """Return a caption's sentence on results that are not drawn, from the count for each reason."""
     kinds = [f"{counted(count, 'result')} {reason}" for reason, count in counts.items() if count]
     return f" Left out, but in the CSV: {', and '.join(kinds)}." if kinds else ""

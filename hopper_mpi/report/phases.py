@@ -1,4 +1,10 @@
-"""The phase diagram: for each setup, a strip with the range of each family of shapes."""
+"""The report's phase diagram: for each setup, a strip that shows the best shape at each jump angle.
+
+A setup is the set of rules. A family is a range of angles over which the best lawn keeps its shape,
+and is coloured by its regime (its kind of shape, such as cogwheels). A `Transition` brackets a
+change of family between two angles. The change is a crossing (two shapes tie), continuous, or
+unresolved. `Measured` pairs a result with its `Analysis`. All angles here are θ/π.
+"""
 
 from typing import NamedTuple, cast
 
@@ -19,6 +25,7 @@ from hopper_mpi.support.spelling import counted
 from hopper_mpi.transitions.locate import Change
 from hopper_mpi.transitions.rows import Transition, unsurveyed
 
+#: The fill of each regime. Hemispheres and caps, the plain shapes, are white.
 _COLOURS: dict[str, str] = {
     Regime.HEMISPHERE: "#FFFFFF",
     Regime.COGWHEEL: "#8EC9EE",
@@ -30,20 +37,31 @@ _COLOURS: dict[str, str] = {
     Regime.CAP: "#FFFFFF",
     Regime.ISLANDS: "#C3B5E8",
 }
-#: In widths of the diagram: the height of a setup's row, of its strip, and a globe's radius.
-_ROW, _STRIP, _RADIUS = 0.165, 0.028, 0.0195
+#: The height of one setup's strip, globes and labels together, in widths of the diagram.
+_ROW = 0.165
+#: The height of the coloured strip, in widths of the diagram.
+_STRIP = 0.028
+#: The radius of a globe, in widths of the diagram.
+_RADIUS = 0.0195
+#: The most globes above one strip. This many fit side by side at `_RADIUS`, with small gaps.
 _MOST_GLOBES = 22
 
 
 class Family(NamedTuple):
+    """The range of θ/π, from `low` to `high`, in which one family of shapes is the best."""
+
     low: float
     high: float
-    #: The lawn nearest to its middle.
+    #: The result nearest to the middle of the range.
     example: Measured
 
 
 def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
-    """One setup's ranges of shapes. A located change is drawn in the middle of its bracket."""
+    """Return one setup's families, which lie between its transitions `rows`.
+
+    Both arguments are in order of angle. Families meet in the middle of a located transition's
+    bracket, and stop at the ends of an unresolved one.
+    """
     angles = np.array([point.theta_over_pi for _, point in measured])
     starts = [(angles[0], angles[0])]
     stops = []
@@ -60,7 +78,10 @@ def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
 
 
 def _apart(places: np.ndarray, gap: float) -> np.ndarray:
-    """Places from 0 to 1, in order, moved no nearer to each other than the gap."""
+    """Return the sorted `places`, which lie in [0, 1], moved to be at least `gap` apart.
+
+    The result is the mean of pushing crowded places to the right and pushing them to the left.
+    """
     offsets = gap * np.arange(len(places))
     packed = np.clip(places - offsets, gap / 2, 1 - gap / 2 - offsets[-1])
     return (np.maximum.accumulate(packed) + np.minimum.accumulate(packed[::-1])[::-1]) / 2 + offsets
@@ -69,6 +90,12 @@ def _apart(places: np.ndarray, gap: float) -> np.ndarray:
 def _strip(
     axes: Axes, base: float, span: tuple[float, float], ranges: list[Family], rows: list[Transition]
 ) -> None:
+    """Draw one setup's strip: its families `ranges`, its transitions `rows`, and example globes.
+
+    `span` is the diagram's range of θ/π. `base` is the height of the strip's lower edge, in widths
+    of the diagram.
+    """
+
     def box(low: float, high: float, **style: object) -> None:
         axes.add_artist(Rectangle((low, base * width), high - low, _STRIP * width, **style))  # type: ignore[arg-type]
 
@@ -100,7 +127,10 @@ def _strip(
 
 
 def _has_shape(point: Analysis) -> bool:
-    """At π/2 all antipodal lawns tie, so the one that is stored says nothing."""
+    """Tell whether a result belongs in the diagram: one exact angle, with no imposed symmetry.
+
+    At π/2 all antipodal lawns tie, so the shape that is stored there means nothing.
+    """
     is_tied = point.theta_over_pi == 0.5 and point.setup != Setup.NON_ANTIPODAL
     return not (is_tied or point.mix or point.symmetry or point.has_jitter)
 
@@ -108,6 +138,10 @@ def _has_shape(point: Analysis) -> bool:
 def phases(
     measured: list[Measured], transitions: list[Transition], ax: Axes | None = None
 ) -> Plate | None:
+    """Draw a strip for each setup and area that has `transitions`, or return None if none has.
+
+    `ax` is a user's axes to draw on, in place of a new figure.
+    """
     if not (setups := list(dict.fromkeys((row.setup, row.area) for row in transitions))):
         return None
     total = len(measured)

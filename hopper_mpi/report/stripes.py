@@ -1,4 +1,9 @@
-"""How the ladders that looked for stripes went: their defects as they cooled, and their swaps."""
+"""The report's figure of the search for striped lawns, which are the best for jumps near π.
+
+That search cools a ladder (a set of replica-exchange temperatures) from noise, in rounds. The
+figure shows each round's swap rate and its count of defects, the places where a stripe ends or
+forks.
+"""
 
 from collections.abc import Sequence
 
@@ -16,14 +21,19 @@ from hopper_mpi.results.result import Result
 from hopper_mpi.results.stripes import stripe_ladders_of
 from hopper_mpi.support.spelling import counted
 
-#: Viridis without its palest end, which white paper would hide.
+#: The colour map for the number of stripes: viridis without its palest end, which white paper would
+#: hide.
 _COLOURS = ListedColormap(colormaps["viridis"](range(220)))
 
 
 def stripe_ladders(
     results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
 ) -> Plate | None:
-    """On the user's axes, only the defects are drawn."""
+    """Plot each ladder's defects and swap rate by round, or return None if there is no ladder.
+
+    On `ax`, a user's axes, only the defects are drawn. `files` names each result's file for the
+    CSV.
+    """
     ladders = []
     for result in results:
         point = {name: x for name, x in health_row(result).items() if name in POINT_COLUMNS}

@@ -1,1 +1,5 @@
-"""The side studies of Llamas et al. Each module has a `run` that returns `Findings`."""
+"""Side studies: those of the paper (Llamas et al., arXiv:2603.08579), and some of our own.
+
+The command `study NAME` calls `run` in the module of that name, and saves the `Findings` that it
+returns. `cli/studies.py` has each study's options, defaults and help.
+"""

@@ -1,7 +1,13 @@
-"""Which test best tells a singlet from any lawns, by certified bounds alone.
+"""The study `bell-tests`: which test best tells a quantum singlet from any classical strategy.
 
-The hemisphere limits what any mix can gain over the best single angle: see docs/results.md. So of
-mixes it tries only CHSH and the chained tests.
+A classical strategy is a lawn or a pair of lawns, which colour the sphere of measurement axes. A
+test is a jump: one angle between the two axes, or a mix of weighted angles. The certified bound is
+a proven limit on any lawn's score, and the gap is the singlet's lead over it. Tests are also ranked
+by their evidence per trial (a Kullback-Leibler divergence, in nats), and by the least visibility
+(the singlet's share in a mixture with white noise) that still beats the bound.
+
+The hemisphere limits what any mix can gain over the best single angle: see docs/results.md. So the
+only mixes tried are CHSH and the chained Bell tests.
 """
 
 import itertools
@@ -27,12 +33,17 @@ from hopper_mpi.support.tracking import track
 
 
 def _jumps(steps: int) -> list[Jump]:
+    """Return the tests: the multiples of π/`steps` up to π/2, π/q for q = 2 to 12, and three mixes.
+
+    The mixes are chained Bell tests, with weights ½ at π/q and −½ at π − π/q. CHSH has q = 4.
+    """
     single = sorted({n / steps for n in range(1, steps // 2 + 1)} | {1 / q for q in range(2, 13)})
     chained = [[(math.pi / q, 0.5), (math.pi - math.pi / q, -0.5)] for q in (4, 6, 8)]
     return [Jump.at(angle * math.pi) for angle in single] + list(map(Jump.mixing, chained))
 
 
 def _row(problem: Problem, effort: str) -> Row:
+    """Certify a bound for `problem`, and return a table row with the test's figures of merit."""
     setup, jump = problem.setup, problem.jump
     certificate = certified_or_warn(problem, effort).certificate
     return {
@@ -49,7 +60,10 @@ def _row(problem: Problem, effort: str) -> Row:
 
 
 def _verdicts(setup: str, rows: list[Row]) -> Iterator[str]:
-    """Name a setup's best tests. Of those that tie, it is the first, which is a single angle."""
+    """Yield lines that name a setup's best test by gap, by evidence and by visibility.
+
+    Values are rounded so that ties go to the first of `rows`, where single angles precede mixes.
+    """
     widest = max(rows, key=lambda row: round(row["certified_bell_gap"], 9))
     figure = rounded_down(widest["certified_bell_gap"], 6)
     yield f"{setup}: the largest gap is {figure}, at {widest['certified_at']}"
@@ -67,6 +81,7 @@ def _verdicts(setup: str, rows: list[Row]) -> Iterator[str]:
 
 
 def run(steps: int, effort: str) -> Findings:
+    """Certify each of `_jumps(steps)` for one lawn and for two, and plot the gap and evidence."""
     make_settings(effort)
     cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
     rows = [_row(Problem(setup, jump), effort) for setup, jump in track(cases, "Certifying")]

@@ -1,4 +1,10 @@
-"""What the studies share."""
+"""What the studies share: their result, their checked grids, and short forms of common problems.
+
+A lawn is the region on which the grasshopper must land after a jump of angle `theta`, in radians.
+In the antipodal setup, it holds exactly one of each pair of opposite points. On a grid, a lawn is a
+spin at each site, and its chance of success is the discrete P. The paper is Llamas et al.,
+arXiv:2603.08579.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,7 +26,9 @@ from hopper_mpi.support.tables import Row
 
 
 class Findings(NamedTuple):
-    #: The first is named for the study, and its rows are NAME.csv.
+    """What a study returns: figures with their tables, and lines to print."""
+
+    #: The figures. The first is named for the study, and its rows are NAME.csv.
     plates: list[Plate]
     #: The outcome in a few sentences.
     lines: list[str]
@@ -29,7 +37,10 @@ class Findings(NamedTuple):
 def study_grids(
     names: Sequence[str], angles: Sequence[float], setup: Setup = Setup.ANTIPODAL
 ) -> list[Grid]:
-    """The grids, once every one of them is known to resolve every angle."""
+    """Build the grids `names`, after checking that each suits `setup` and resolves all `angles`.
+
+    The angles are in radians. A grid that is only marginally fine enough gives a warning.
+    """
     if any(map(is_endpoint, angles)):
         raise InputError("The discrete P is undefined at 0 and pi. Give angles between them.")
     if {PAPER, AUTO} & set(names := list(map(parse_grid, names))):
@@ -44,7 +55,10 @@ def study_grids(
 
 
 def on_the_grid(theta: float, grid: Grid | str, **keys: Any) -> Result:
-    """A search with no outline or bound, for the paper's studies of the grid's own lawns."""
+    """Search for the best lawn on `grid` alone, with no outline or bound, as in the paper.
+
+    `keys` are further options of `optimise`.
+    """
     return optimise(theta, grid=grid, sharpen=False, bound=False, **keys)
 
 
@@ -53,14 +67,20 @@ def antipodal_at(theta: float) -> Problem:
 
 
 def antipodal_system(theta: float, folding: Folding) -> SpinSystem:
+    """Return the spin system for the antipodal problem at `theta`.
+
+    `folding` is a grid reduced by its symmetry, so that one spin stands for a set of sites.
+    """
     cost = Cost(antipodal_at(theta), folding.grid.size, len(folding.sites))
     return SpinSystem(cost, folding)
 
 
 def kind_of(grid: Grid) -> str:
+    """Return the kind of a grid, such as "healpix" for healpix:159."""
     return grid.name.partition(":")[0]
 
 
 def grid_row(grid: Grid, theta: float) -> Row:
+    """Return the columns that identify a grid and an angle in a study's table."""
     point = {"grid": grid.name, "kind": kind_of(grid), "sites": grid.size}
     return point | {"theta_over_pi": over_pi(theta)}

@@ -1,8 +1,9 @@
-"""The least chance that a jump of π/2 from a lawn lands on it, against the lawn's area.
+"""The study `double-cap`: the least chance that a jump of π/2 from a lawn lands on it, by area.
 
-The double cap conjecture says that it is 0 only up to the area 1 − 1/√2 of two opposite caps.
-Ibiapina, Gomes, Pio, Belo and Ferreira claim a proof (arXiv:2610.27523), so this study checks the
-search and the bounds against a claimed answer.
+A lawn is any region of the sphere, and its area is its share of the sphere. The chance is 0 if the
+lawn holds no pair of orthogonal points. The double cap conjecture says that this is possible only
+up to the area 1 − 1/√2 of two opposite caps. Ibiapina, Gomes, Pio, Belo and Ferreira claim a proof
+(arXiv:2610.27523), so this study checks the search and the bounds against a claimed answer.
 """
 
 import bisect
@@ -20,35 +21,47 @@ from hopper_mpi.studies.common import Findings
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
+#: The share of the sphere in two opposite caps of radius π/4, which hold no orthogonal pair.
 TWO_CAPS = 1 - 1 / math.sqrt(2)
-#: The least area at which a computed bound rules such a set out: Czifra et al., arXiv:2605.28709.
+#: The least area at which a published computation rules out a set with no orthogonal pair: Czifra
+#: et al., arXiv:2605.28709.
 PUBLISHED = 0.2953
+#: A jump of π/2 with the weight −1, so that maximising the score minimises the chance.
 _JUMP = Jump(((math.pi / 2, -1.0),))
-#: A chance below this is none, as far as the scorer can tell.
+#: A chance below this counts as 0, since the scorer cannot tell it from 0.
 _NONE = 1e-8
-#: Both thresholds are located to this.
+#: The resolution in area of both thresholds: the largest area found to have no orthogonal pair, and
+#: the least that is ruled out. Halving it adds a step to each bisection.
 _STEP = 1e-4
 
 
 def _chance(area: float, effort: str, seed: int) -> float:
+    """Return the least chance of an orthogonal pair that the search finds at `area`."""
     keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False, "measure": False}
     return max(-optimise(_JUMP.terms, "non_antipodal", "none", **keys).probability, 0.0)  # type: ignore[arg-type]
 
 
 def _certified_chance(area: float, effort: str) -> float:
-    """No lawn has less. Above 0, it rules out a set with no orthogonal pair."""
+    """Return a proven lower bound on the chance of an orthogonal pair at `area`.
+
+    If the bound is positive, every lawn of that area has such a pair.
+    """
     problem = Problem(Setup.NON_ANTIPODAL, _JUMP, area=area)
     return -certified_or_warn(problem, effort).certificate.bound
 
 
 def _threshold(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """The first multiple of the step above `low` at which it holds, or else `high`."""
+    """Return the first multiple of `_STEP` above `low` at which `holds(area)`, or else `high`.
+
+    It bisects, so `holds` must stay true once it is true.
+    """
     areas = np.arange(round(low / _STEP), round(high / _STEP) + 1) * _STEP
     areas = areas.round(9).tolist()
     return areas[bisect.bisect_left(areas, True, 1, len(areas) - 1, key=holds)]
 
 
 def run(areas: list[float], effort: str, seed: int) -> Findings:
+    """Plot the least chance found and its lower bound at `areas`, and find where each leaves 0."""
     make_settings(effort)
     rows: list[Row] = [
         {"area": area, "least_found": _chance(area, effort, seed)}

@@ -1,4 +1,10 @@
-"""Are broken stripes ever the best? What noise leads to, beside formulas and annealing."""
+"""The study `from-noise`: are broken stripes ever the best lawn, for a jump angle near π?
+
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump succeeds.
+Starting from regular stripes could hide a better lawn with defects, where stripes end or fork. So
+the study compares them with two searches that start from noise. Each method's lawn is relaxed into
+an outline (an exact boundary, locally optimised), and is scored with no grid.
+"""
 
 import itertools
 import math
@@ -28,16 +34,23 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
-_FORMULAS, _NOISE, _ANNEALING = "formulas", "ladders from noise", "the paper's annealing"
+#: The name of the baseline method, which starts from shapes given by formulas.
+_FORMULAS = "formulas"
+#: The name of the method that cools ladders of replica-exchange temperatures from noise.
+_NOISE = "ladders from noise"
+#: The name of the method of Llamas et al.: simulated annealing of spins on the grid.
+_ANNEALING = "the paper's annealing"
 
 
 def _formula(theta: float, effort: str) -> Result:
+    """Return the best outline that relaxes from a formula's shape, at `theta` radians."""
     problem = antipodal_at(theta)
     best = sharpen(problem, [], effort, with_formulas=True).best
     return with_outline(Result(problem, None, None, None), best, {"effort": effort})
 
 
 def _comparison(rows: list[Row]) -> Plate:
+    """Plot each search's P minus the formulas', and its count of defects, against the angle."""
     figure, (left, right) = panels(1, 2, (9.5, 4), sharex=True)
     for index, (method, points) in enumerate(grouped(rows, "method").items()):
         if method != _FORMULAS:
@@ -55,6 +68,10 @@ def _comparison(rows: list[Row]) -> Plate:
 
 
 def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> Findings:
+    """Compare the three methods at `angles`, in radians, and draw their lawns nearest to 0.98π.
+
+    `grid` names the searches' grid, and `sweeps` counts the Monte Carlo sweeps of each anneal.
+    """
     settings = make_settings(effort, structured_starts=False)
     if not all(ladders_for(antipodal_at(theta), settings) for theta in angles):
         raise InputError("--angles: Give angles from 0.9pi to 0.995pi.")

@@ -1,4 +1,9 @@
-"""Lawns annealed near π on several grids, to show how much of a grid is printed on its lawn."""
+"""The study `grid-bias`: how much of a grid's own symmetry shows in a lawn annealed on it.
+
+A lawn is the region on which the grasshopper must land, given here as 0 or 1 at each site. For a
+jump angle near π it has narrow stripes, which can lock onto the grid's lattice. A Goldberg grid is
+a subdivided icosahedron, so the study measures the icosahedral symmetry of the stripes.
+"""
 
 from dataclasses import replace
 
@@ -18,40 +23,49 @@ from hopper_mpi.studies.common import Findings, kind_of, on_the_grid, study_grid
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
+#: The number of nearest sites over which the stripes' direction is estimated. On a triangular
+#: lattice these are two hexagonal rings, of 6 and 12.
 _NEIGHBOURS = 18
+#: The most sites in the mean that gives the order. Raising it trades time for less noise.
+_SAMPLED_SITES = 5000
+#: Half the width of the icosahedron's edges as they are drawn, roughly in radians.
+_LINE_HALF_WIDTH = 0.004
 
 
 def _edges() -> np.ndarray:
-    """The ends of the icosahedron's edges, in both directions; shape (60, 2, 3)."""
+    """Return the ends of the icosahedron's edges, in both directions; shape (60, 2, 3)."""
     vertices = icosahedron()
     return vertices[np.argwhere(np.abs(vertices @ vertices.T - 5**-0.5) < 1e-6)]
 
 
 def _on_edges(points: np.ndarray) -> np.ndarray:
+    """Return a mask of the unit vectors `points`, shape (..., 3), on the icosahedron's edges."""
     marked = np.zeros(points.shape[:-1], bool)
     for a, b in _edges():
         between = points @ (a + b) > 1 + a @ b
-        marked |= between & (np.abs(points @ np.cross(a, b)) < 0.004)
+        marked |= between & (np.abs(points @ np.cross(a, b)) < _LINE_HALF_WIDTH)
     return marked
 
 
 def _icosahedral_turns() -> list[np.ndarray]:
-    """The 59 rotations, other than none, that carry a Goldberg grid onto itself."""
+    """Return the 59 rotation matrices, besides the identity, that map a Goldberg grid to itself."""
     edges = _edges()
     return [Rotation.align_vectors(edge, edges[0])[0].as_matrix() for edge in edges[1:]]
 
 
 def icosahedral_order(grid: Grid, lawn: np.ndarray) -> float:
-    """How well the stripes' directions agree with their images under the icosahedron's rotations.
+    """Return how well the stripes' directions agree with their images under icosahedral rotations.
 
-    It is the mean of cos 12α, where α is the angle between the two, because stripes on a
-    triangular lattice lock onto directions 30° apart. It is near 0 if they ignore the symmetry.
+    The order is the mean of cos 12α, where α is the angle between the two, because stripes on a
+    triangular lattice lock onto directions 30° apart. It is near 0 if the stripes ignore the
+    symmetry. `lawn` has shape (sites,).
     """
     near = KDTree(grid.points).query(grid.points, _NEIGHBOURS + 1)[1][:, 1:]
     steps = grid.points[near] - grid.points[:, None]
     slopes = np.einsum("nk,nka->na", lawn[near] - lawn[:, None].astype(float), steps)
     slopes -= grid.points * (slopes * grid.points).sum(axis=1, keepdims=True)
-    sample = slice(None, None, grid.size // 5000 + 1)
+    sample = slice(None, None, grid.size // _SAMPLED_SITES + 1)
+    # The structure tensor's leading eigenvector points across the stripes.
     tensors = np.einsum("nka,nkb->nab", slopes[near], slopes[near])
     across = np.linalg.eigh(tensors)[1][:, :, -1]
     cosines = [
@@ -62,6 +76,10 @@ def icosahedral_order(grid: Grid, lawn: np.ndarray) -> float:
 
 
 def run(angle: float, grids: list[str], sweeps: int, seed: int) -> Findings:
+    """Anneal a lawn on each of `grids`, and draw it with its icosahedral order.
+
+    `angle` is the jump in radians, and `sweeps` counts the Monte Carlo sweeps of each anneal.
+    """
     rows: list[Row] = []
     views = []
     for grid in track(study_grids(grids, [angle]), "Annealing"):

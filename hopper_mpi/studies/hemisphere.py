@@ -1,4 +1,9 @@
-"""The discrete P of a hemisphere against the exact 1 − θ/π, over many orientations."""
+"""The study `hemisphere`: each grid's discretisation error, on a lawn whose P is known.
+
+P is the chance that a jump of angle θ from the lawn lands on it, and is exactly 1 − θ/π for a
+hemisphere. A grid's discrete P also depends on the hemisphere's orientation, so the study gives its
+mean error and its spread over many random poles.
+"""
 
 import itertools
 import math
@@ -18,18 +23,27 @@ from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 from hopper_mpi.support.vectors import BLOCK
 
+#: The line styles that tell apart grids of the same kind, which share a colour.
 _DASHES = (":", "-", "--", "-.")
 
 
 def random_poles(count: int, seed: int) -> np.ndarray:
-    """Poles with z > 0, since opposite ones give the same P. Each is near the last."""
+    """Return random unit vectors, shape (count, 3), ordered so that each is near the last.
+
+    All have z > 0, since opposite poles give the same P. The order keeps down the number of spins
+    that `hemisphere_probabilities` must flip.
+    """
     poles = random_directions(count, np.random.default_rng(seed))
     poles *= np.sign(poles[:, 2:])
     return poles[block_order(poles, math.sqrt(2 * math.pi / count / BLOCK))]
 
 
 def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.ndarray:
-    """One hemisphere turns from pole to pole, which costs only the flips along its edge."""
+    """Return the discrete P of the hemisphere around each of `poles`, which have shape (n, 3).
+
+    `theta` is in radians. One spin configuration is turned from pole to pole, which costs only the
+    flips along its edge.
+    """
     system = antipodal_system(theta, fold(grid, antipodal=True))
     points = system.folding.points
     first = system.from_heights((points @ poles[0])[None])
@@ -39,10 +53,12 @@ def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.
         system.reshape(replica, system.from_heights((points @ pole)[None]))
         estimates[index] = system.probability(system.score(replica))
     lawns = system.lawns_on(grid, first)
+    # Anchor the running estimates to the first hemisphere's P, computed in full.
     return estimates + probability(grid, lawns, Jump.at(theta)) - estimates[0]
 
 
 def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
+    """Return a table row: the mean error of the discrete P over `poles`, and its spread."""
     found = hemisphere_probabilities(grid, theta, poles)
     exact = hemisphere_probability(theta)
     error = float(found.mean()) - exact
@@ -51,6 +67,7 @@ def _row(grid: Grid, theta: float, poles: np.ndarray) -> Row:
 
 
 def run(angles: list[float], grids: list[str], orientations: int, seed: int) -> Findings:
+    """Plot each grid's error at `angles`, in radians, over `orientations` random hemispheres."""
     cases = list(itertools.product(study_grids(grids, angles), angles))
     poles = random_poles(orientations, seed)
     rows = [_row(grid, theta, poles) for grid, theta in track(cases, "Turning hemispheres")]

@@ -1,4 +1,11 @@
-"""Cogwheels whose number of cogs is fixed by an enforced rotational symmetry."""
+"""The study `modes`: the best lawn with a fixed number of cogs, imposed by a rotational symmetry.
+
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump of angle θ
+(`theta`, in radians) succeeds. For short jumps the best lawn is a cogwheel: a hemisphere whose edge
+has waves, or cogs. Mode m has about 2πm/θ of them. Their number is odd, because the lawn holds
+exactly one of each pair of opposite points. A symmetry of `order` n divides the sphere into n equal
+sectors, and a lawn's gain is its P minus the hemisphere's, both on the grid.
+"""
 
 import itertools
 import math
@@ -39,15 +46,26 @@ from hopper_mpi.studies.common import (
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 
+#: The axis of the imposed symmetry.
 _NORTH = np.array([0.0, 0.0, 1.0])
-#: Cogs lower than this many lattice spacings are the hemisphere in all but name.
+#: Cogs no higher than this many grid spacings are not counted, and the lawn is a hemisphere.
 _LOWEST = 2.5
+#: The heights of the triangular cogs from which descents start, in units of min(θ, π − θ). They
+#: reach past 0.43, which is about the height of the best cogs.
+_START_HEIGHTS = (0.15, 0.3, 0.4, 0.5)
+#: A mode tries the odd counts within this distance of 2πm/θ. Odd numbers are 2 apart, so a little
+#: over 1 admits both neighbours when they are about equally near.
+_COUNT_WINDOW = 1.15
 
 
 def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
-    """The local optima nearest to triangular cogs of several heights."""
+    """Yield the local optimum that greedy descent reaches from each height of triangular cogs.
+
+    Each is a lawn on `grid`, of shape (1, sites). It starts with `order` cogs, and keeps that
+    symmetry.
+    """
     system = antipodal_system(theta, wheel(grid.size, order, antipodal=True))
-    for share in (0.15, 0.3, 0.4, 0.5):
+    for share in _START_HEIGHTS:
         inside = on_cogged_lawn(system.folding.points, order, share * min(theta, math.pi - theta))
         replica = system.replica(system.from_heights(inside[None] - 0.5))
         system.descend(replica, order)
@@ -55,25 +73,26 @@ def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
 
 
 def _fits(row: Row) -> bool:
-    """Whether the lawn has one cog in each sector."""
+    """Tell whether the row's lawn has exactly one cog in each sector."""
     return row["cogs"] == row["symmetry"]
 
 
 def best_with_symmetry(
     grid: Grid, theta: float, order: int, effort: str, seed: int
 ) -> tuple[Row, np.ndarray]:
-    """The best lawn with one cog in each sector, as a row and its lawn. Order 0 is the hemisphere.
+    """Return the best lawn with one cog in each of `order` sectors: a table row, and its sites.
 
-    The symmetry also allows no cogs, or several in a sector. If those are all that last, the row
-    is for the best of them.
+    The candidates are a full search with that symmetry, and `_held_cogs`. Order 0 gives the
+    hemisphere. The symmetry also allows no cogs, or several in a sector. If every candidate ends
+    like that, the best of them is returned.
     """
-    rivals = [lawn_from(hemisphere(grid.points), grid, antipodal_at(theta))[None]]
-    plain = probability(grid, rivals[0], Jump.at(theta))
+    candidates = [lawn_from(hemisphere(grid.points), grid, antipodal_at(theta))[None]]
+    plain = probability(grid, candidates[0], Jump.at(theta))
     if order:
         searched = on_the_grid(theta, grid, effort=effort, seed=seed, symmetry=order)
-        rivals = [grid_lawn(searched).lawns, *_held_cogs(grid, theta, order)]
+        candidates = [grid_lawn(searched).lawns, *_held_cogs(grid, theta, order)]
     measured: list[tuple[Row, np.ndarray]] = []
-    for lawns in rivals:
+    for lawns in candidates:
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
         edge = Edge.of_northern_colour(chart, grid.spacing)
         height = edge.waves and edge.heights().mean()
@@ -85,12 +104,13 @@ def best_with_symmetry(
 
 
 def _counts_of(mode: int, theta: float) -> list[int]:
-    """The odd count nearest to 2πm/θ, or both if they are about as near."""
+    """Return the odd count nearest to 2π × mode / theta, or both if they are about equally near."""
     ideal = math.tau * mode / theta
-    return [n for n in range(3, int(ideal) + 3, 2) if abs(n - ideal) < 1.15]
+    return [n for n in range(3, int(ideal) + 3, 2) if abs(n - ideal) < _COUNT_WINDOW]
 
 
 def _by_count(rows: list[Row]) -> Plate:
+    """Plot the grid's P against the order of the symmetry, with a panel for each angle."""
     groups = grouped(rows, "theta_over_pi")
     figure, cells = panels(1, len(groups), (4.6 * len(groups), 3.8))
     for axes, (angle, points) in zip(cells, groups.items(), strict=True):
@@ -110,6 +130,7 @@ def _by_count(rows: list[Row]) -> Plate:
 
 
 def _by_angle(rows: list[Row]) -> Plate:
+    """Plot each mode's gain over the hemisphere against the jump angle."""
     figure, (axes,) = panels()
     for mode, points in grouped(rows, "mode").items():
         style: Row = series(mode - 1) | {"linestyle": "-" if mode == 1 else "--"}
@@ -124,6 +145,10 @@ def _by_angle(rows: list[Row]) -> Plate:
 def run(
     angles: list[float], curve: list[float], grid: str, most_cogs: int, effort: str, seed: int
 ) -> Findings:
+    """Rank the odd counts of cogs up to `most_cogs` at each of `angles`, on the named `grid`.
+
+    Also follow modes 1 and 2 along the angles in `curve`. All angles are in radians.
+    """
     (sites,) = study_grids([grid], angles + curve)
     cases = list(itertools.product(angles, [0, *range(3, most_cogs + 1, 2)]))
     found = [
@@ -133,11 +158,13 @@ def run(
     views = []
     lines = []
     for angle in grouped(rows, "theta_over_pi"):
-        ranked = [pair for pair in found if pair[0]["theta_over_pi"] == angle and _fits(pair[0])]
+        ranked = [
+            (row, lawns) for row, lawns in found if row["theta_over_pi"] == angle and _fits(row)
+        ]
         ranked.sort(key=lambda pair: -pair[0]["grid_probability"])
         ranking = ", ".join(f"{row['cogs']} ({row['gain']:+.1e})" for row, _ in ranked)
         lines.append(f"θ = {angle:.6g}π, best cog counts and their gains: {ranking}")
-        for row, lawns in ranked[:3]:  # a second opinion on the order of the leaders
+        for row, lawns in ranked[:3]:  # check the leaders' order by sampling jumps with no grid
             result = Result(antipodal_at(angle * math.pi), sites, row["grid_probability"], lawns)
             estimate = sampled_jump(result)
             row["grid_free_probability"], row["grid_free_error"] = estimate
@@ -148,7 +175,9 @@ def run(
     modes = []
     for mode, theta in track(list(itertools.product((1, 2), curve)), "Angles"):
         counts = _counts_of(mode, theta)
-        if rivals := [best_with_symmetry(sites, theta, n, effort, seed)[0] for n in counts]:
-            modes.append({"mode": mode} | max(rivals, key=lambda row: (_fits(row), row["gain"])))
+        if candidates := [best_with_symmetry(sites, theta, n, effort, seed)[0] for n in counts]:
+            modes.append(
+                {"mode": mode} | max(candidates, key=lambda row: (_fits(row), row["gain"]))
+            )
     shapes = Plate("modes-shapes", gallery(views), rows)
     return Findings([_by_count(rows), _by_angle(modes), shapes], lines)

@@ -1,4 +1,12 @@
-"""How the antipodal lawn's sharp P approaches 2/3, as δ = π − θ shrinks."""
+"""The study `near-pi`: how the best P approaches 2/3 as δ = π − θ shrinks.
+
+P is the chance that a jump of exactly θ from the lawn lands on it, computed with no grid. The lawn
+is antipodal (it holds one of each pair of opposite points), and near π the best is striped.
+"Parallels" are stripes bounded by circles of latitude, and a "free" outline may have any shape. The
+deficit of each is fitted to
+
+    2/3 − P = δ² (level + slope × ln(1/δ)).
+"""
 
 import math
 
@@ -15,10 +23,15 @@ from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
+#: The legend's text for each kind of lawn, by the prefix of its columns in the table.
 _LABELS = {"parallels": "parallels", "free": "best free outline"}
 
 
 def _row(theta: float, effort: str, seed: int) -> Row:
+    """Return a table row with the P of the best parallels and free outline, at `theta` radians.
+
+    The free outline is skipped for δ < `STRAIGHT[effort]`, where the search keeps the parallels.
+    """
     straight, edges = best_parallels(antipodal_at(theta))
     delta = math.pi - theta
     free = None
@@ -30,6 +43,7 @@ def _row(theta: float, effort: str, seed: int) -> Row:
 
 
 def run(angles: list[float], effort: str, seed: int) -> Findings:
+    """Plot and fit the deficit 2/3 − P against δ, for `angles` θ in radians."""
     make_settings(effort)
     if not 0.8 * math.pi - 1e-9 <= min(angles) <= max(angles) <= 0.9995 * math.pi + 1e-9:
         raise InputError("--angles: Give angles from 0.8pi to 0.9995pi.")

@@ -1,6 +1,9 @@
-"""Ever smaller lawns at a fixed planar jump d = θ/√(4πa), against the cogs of the plane.
+"""The study `planar-limit`: ever smaller lawns on the sphere, against the planar problem.
 
-Goulko and Kent (arXiv:1705.07621) find close to π/arcsin(√π d/2) cogs on a lawn of unit area.
+A lawn is the region on which the grasshopper must land, here with the share a of the sphere. In
+units where its area is 1, a jump of angle θ has the length d = θ/√(4πa). As a → 0 at fixed d, the
+problem becomes planar. There the best lawn is a disc with a wavy edge, and Goulko and Kent
+(arXiv:1705.07621) find close to π/arcsin(√π d/2) waves, or cogs.
 """
 
 import itertools
@@ -20,10 +23,15 @@ from hopper_mpi.support.tracking import track
 
 
 def planar_cogs(d: Values) -> Values:
+    """Return π/arcsin(√π d/2), the number of jumps of length `d` around a disc of unit area."""
     return math.pi / np.arcsin(math.sqrt(math.pi) * d / 2)
 
 
 def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findings:
+    """Find the best lawn for each planar jump d in `jumps` and share of the sphere in `areas`.
+
+    Plot its cogs against `planar_cogs`, and its chance of success P against the area.
+    """
     make_settings(effort)
     rows: list[Row] = []
     views = []

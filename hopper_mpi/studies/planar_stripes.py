@@ -1,4 +1,9 @@
-"""Jumps of length r across unit stripes in the plane, which is the limit of θ near π."""
+"""The study `planar-stripes`: jumps of length r across stripes of unit width in the plane.
+
+This is the limit of a jump angle θ near π. Such a jump is a short one from the antipode, which has
+the opposite colour, so it succeeds if the short jump changes colour. u(r) is the chance of that,
+over all starts and directions. Its maximum is 2/3, at r = 2/√3.
+"""
 
 import math
 
@@ -12,6 +17,7 @@ from hopper_mpi.support.tracking import track
 
 
 def _maximum(ratios: np.ndarray, values: list[float]) -> float:
+    """Return the r that maximises u, by refining the best of the samples `values` = u(`ratios`)."""
     top = int(np.argmax(values))
     bounds = (ratios[max(top - 1, 0)], ratios[min(top + 1, len(ratios) - 1)])
     found = minimize_scalar(lambda r: -planar_success(r), bounds=bounds, options={"xatol": 1e-10})
@@ -19,6 +25,11 @@ def _maximum(ratios: np.ndarray, values: list[float]) -> float:
 
 
 def run(max_ratio: float, steps: int, ratio: float | None) -> Findings:
+    """Plot u(r) in `steps` steps from 0 to `max_ratio`, and locate its maximum.
+
+    A second figure shows success against the jump's direction, at r = `ratio` or else at the best
+    r.
+    """
     ratios = np.linspace(0, max_ratio, steps + 1).round(9)
     values = {float(r): planar_success(r) for r in track(list(ratios), "Integrating")}
     best = _maximum(ratios, list(values.values()))

@@ -1,4 +1,13 @@
-"""Each site's potential energy, the sum of φ around it: a test of a grid's long-range evenness."""
+"""The study `potential`: how even each grid is at the distance of a jump.
+
+On a grid, a jump of angle θ is smoothed by a kernel φ, a narrow bump whose width is set by the
+grid's spacing h. The paper (Llamas et al.) defines the potential energy of site i as
+
+    E_i = Σ_j φ((θ_ij − θ) / h),
+
+where θ_ij is the angle between two sites. E_i is the total weight of the jumps from site i, so an
+even grid has nearly the same E everywhere.
+"""
 
 import numpy as np
 
@@ -13,11 +22,12 @@ from hopper_mpi.studies.common import Findings, grid_row, kind_of, study_grids
 from hopper_mpi.support.tables import Row, format_table
 from hopper_mpi.support.tracking import track
 
+#: The number of bins in each histogram of E. More show finer detail, and more noise.
 _BINS = 60
 
 
 def energies(grid: Grid, theta: float) -> np.ndarray:
-    """Σ φ around each site, in the grid's own order."""
+    """Return E at every site, shape (sites,), in the grid's own order. `theta` is in radians."""
     order = compact_order(grid)
     sums = np.empty(grid.size)
     sums[order] = row_sums(Shell(theta, grid.spacing), grid.points[order], grid.points[order])
@@ -25,11 +35,13 @@ def energies(grid: Grid, theta: float) -> np.ndarray:
 
 
 def _row(grid: Grid, theta: float, sums: np.ndarray) -> Row:
+    """Return a table row with the mean, variance and relative spread of the energies `sums`."""
     moments = {"mean": float(sums.mean()), "variance": float(sums.var())}
     return grid_row(grid, theta) | moments | {"relative_sd": float(sums.std() / sums.mean())}
 
 
 def _variances(rows: list[Row]) -> Plate:
+    """Plot the variance and relative spread of E against the count of sites, by kind of grid."""
     figure, (absolute, relative) = panels(1, 2, (9, 3.8))
     for index, (kind, points) in enumerate(grouped(rows, "kind").items()):
         plot_rows(absolute, points, "sites", "variance", label=kind, **series(index))
@@ -42,6 +54,7 @@ def _variances(rows: list[Row]) -> Plate:
 
 
 def _histograms(values: dict[Grid, np.ndarray]) -> Plate:
+    """Plot histograms of E / mean − 1, from each grid's energies, with a panel for each kind."""
     kinds = list(dict.fromkeys(map(kind_of, values)))
     figure, cells = panels(1, len(kinds), (0.5 + 3.1 * len(kinds), 3.8))
     rows: list[Row] = []
@@ -62,6 +75,7 @@ def _histograms(values: dict[Grid, np.ndarray]) -> Plate:
 
 
 def run(angle: float, grids: list[str]) -> Findings:
+    """Compare the spread of E on the named `grids`, for a jump of `angle` radians."""
     built = sorted(study_grids(grids, [angle], Setup.NON_ANTIPODAL), key=lambda grid: grid.size)
     built.sort(key=kind_of)
     values = {grid: energies(grid, angle) for grid in track(built, "Summing")}

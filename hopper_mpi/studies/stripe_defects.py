@@ -1,4 +1,10 @@
-"""Near π: annealed lawns, constructed parallel stripes, and the default search."""
+"""The study `stripe-defects`: annealed lawns, constructed stripes and the default search, near π.
+
+A lawn is the region on which the grasshopper must land, and for a jump angle near π the best is
+striped. The paper (Llamas et al.) finds that simulated annealing leaves defects, where stripes end
+or fork, and that regular stripes score higher. This study compares their chances of success P on
+one grid.
+"""
 
 import itertools
 
@@ -23,7 +29,11 @@ _TILTED = (0.5, 0.3, 0.8)
 
 
 def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> Result:
-    """Straight stripes of equal width: the best number of them, and the best size of polar cap."""
+    """Return the best lawn on `grid` of equal stripes along circles of latitude about `axis`.
+
+    It tries counts within 2 of the planar prediction for `theta`, in radians, and polar caps whose
+    radius is 0.5, 0.75 or 1 times a stripe's width.
+    """
     points = grid.points @ frame(np.array(axis, float)).T
     nearest = round(predicted_stripes(theta))
 
@@ -36,6 +46,7 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
 
 
 def _comparison(rows: list[Row]) -> Plate:
+    """Plot each method's P against the angle, and its difference from the constructed stripes."""
     figure, (left, right) = panels(1, 2, (9.5, 4))
     methods = grouped(rows, "method")
     plain = np.array(column(methods["constructed"], "grid_probability"))
@@ -51,6 +62,11 @@ def _comparison(rows: list[Row]) -> Plate:
 
 
 def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> Findings:
+    """Compare the methods at `angles`, in radians, and draw their lawns at the middle angle.
+
+    `sweeps` is the number of Monte Carlo sweeps in each anneal, and `effort` is the default
+    search's.
+    """
     (sites,) = study_grids([grid], angles)
     methods = {
         "annealed": lambda t: on_the_grid(t, sites, method="anneal", sweeps=sweeps, seed=seed),

@@ -1,4 +1,10 @@
-"""Triangular cogs against the hemisphere at θ = π/q, with no grid."""
+"""The study `triangular-cogs`: zigzag lawns against the hemisphere at θ = π/q, with no grid.
+
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump of angle θ
+succeeds. At θ = π/q the hemisphere is optimal, with P = 1 − 1/q. The study gives the equator 2q ± 1
+triangular teeth, or cogs, and plots the deficit P − (1 − 1/q) against their height. The deficit
+should never be positive.
+"""
 
 import math
 
@@ -12,17 +18,24 @@ from hopper_mpi.studies.common import Findings, antipodal_at
 from hopper_mpi.support.tables import Row
 from hopper_mpi.support.tracking import track
 
-#: Decimals that are kept. The integral's own error is smaller.
+#: The number of decimals of P that are kept. The integral's tolerance is set to match.
 _DIGITS = 11
 
 
 def deficit(q: int, cogs: int, height: float) -> float:
+    """Return P − (1 − 1/q) at θ = π/q, for `cogs` triangular cogs.
+
+    `height` is the distance of their tips from the equator, in radians.
+    """
     lawns = [[cog_corners(cogs, height)]]
     return outline_probability(lawns, antipodal_at(math.pi / q), 10.0**-_DIGITS) - (1 - 1 / q)
 
 
 def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]]:
-    """Rows at the heights and at every local maximum between them, and the latter alone."""
+    """Return rows of the deficit against height, and separately the rows of its local maxima.
+
+    The first list has all the `heights`, in radians, and the maxima refined between them.
+    """
     values = {float(height): deficit(q, cogs, height) for height in heights}
     sampled = np.round(list(values.values()), _DIGITS)
     peaks = []
@@ -39,6 +52,7 @@ def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]
 
 
 def run(q: list[int], max_height: float, steps: int) -> Findings:
+    """Plot the deficit of 2q ± 1 cogs for each `q`, in `steps` steps up to `max_height` radians."""
     heights = np.linspace(0, max_height, steps + 1).round(9)
     figure, (near, far) = panels(1, 2, (10, 4.2))
     rows, lines = [], []
