@@ -1,5 +1,9 @@
 """Optimal lawns for the spherical grasshopper problem.
 
+A lawn is a region of the sphere, usually half of it. A grasshopper starts at a random point of the
+lawn, and jumps through an angle θ in a random direction. This package finds the lawn with the
+highest chance P that the grasshopper lands on it again, and proves upper bounds on P.
+
 The names in `__all__` are the public interface, which docs/python.md describes. They are imported
 on first use, so that the command line can limit threads before NumPy starts any.
 """
@@ -51,6 +55,7 @@ __all__ = [
     "verify",
 ]
 
+#: The module that defines each public name, relative to this package.
 _HOMES = {
     "Analysis": "analysis.measures",
     "Grid": "grids.grid",
@@ -76,6 +81,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name from its module on first use, in British or American spelling."""
     name = {"analyse": "analyze", "optimize": "optimise"}.get(name, name)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

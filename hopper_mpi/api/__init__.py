@@ -1,1 +1,1 @@
-"""Everything that a user can do. The commands only parse, call these, and print."""
+"""Everything that a user can do, from Python or through the commands of `cli/`."""

@@ -1,4 +1,8 @@
-"""Looking at a campaign, running or not."""
+"""Tables and reports on a results file, for the commands `sweep`, `status` and `report`.
+
+A campaign is all the work for one such file, and may still be running. A result's "answer" is its
+row of a table: its problem, its shape, its chance of success P, and the proven upper bound on P.
+"""
 
 from collections.abc import Container
 from pathlib import Path
@@ -12,12 +16,13 @@ from hopper_mpi.support.tables import Row, format_table, printable, without_empt
 
 
 def status(path: Path) -> list[str]:
+    """Return a few lines on how far the file's latest job has got."""
     with ResultsFile(path) as file:
         return describe(file, list(file))
 
 
 def _reading(rows: list[Row]) -> str:
-    """How to read a table of answers."""
+    """Return the sentence under a table of answers: how to read it, or what to run next."""
     missing = []
     if any(str(row["note"]).startswith(NO_OUTLINE) for row in rows):
         missing.append("'sharpen'")
@@ -29,7 +34,10 @@ def _reading(rows: list[Row]) -> str:
 
 
 def answers_table(path: Path, keys: Container[Key]) -> str:
-    """The table that ends a sweep. Only one result is in memory at a time."""
+    """Return the table that ends the command `sweep`, for the results with these `keys`.
+
+    Only one result is in memory at a time.
+    """
     with ResultsFile(path, lambda *point: Key.of(*point) in keys) as file:
         found = {place(result): answer(as_shown(result)) for result in file}
     rows = [found[position] for position in sorted(found)]
@@ -37,6 +45,7 @@ def answers_table(path: Path, keys: Container[Key]) -> str:
 
 
 def points_table(path: Path) -> str:
+    """Return the table of `status --points`: every answer, and how its search went."""
     with ResultsFile(path) as file:
         results = in_order(map(as_shown, file))
     answers = brief(list(map(answer, results)))

@@ -1,4 +1,7 @@
-"""Writing a certificate's file, without ever destroying another proof."""
+"""Guarding a certificate's file, so that `bound -o` and `export` never destroy another proof.
+
+A certificate is a JSON proof of an upper bound on the chance of success for one problem.
+"""
 
 from pathlib import Path
 
@@ -10,7 +13,11 @@ from hopper_mpi.support.writing import check_writable
 
 
 def check_certificate_file(path: Path, problem: Problem, bound: float | None = None) -> None:
-    """Refuse a file that holds anything but this problem's certificate, or a lower bound."""
+    """Raise InputError unless a certificate for `problem` may be written to `path`.
+
+    The file must be absent or empty, or hold a certificate for the same problem. If the new `bound`
+    is given, the file's own must be no tighter.
+    """
     check_writable(path)
     if not path.exists() or not path.stat().st_size:
         return

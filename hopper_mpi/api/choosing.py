@@ -1,4 +1,9 @@
-"""Choosing results by setup, angle, area, grid, kernel and symmetry, spelled as in a job."""
+"""Choosing results by setup, angle, area, grid, kernel and symmetry, spelled as in a job.
+
+`load_results`, `Results.select` and the commands' flags all use `Filter`. Numbers match to the six
+digits that tables print, so that a value can be copied from one. A jump is an angle θ, or a mix of
+weighted angles.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -23,11 +28,12 @@ _NEAR_ANGLE = 3e-6
 _NEAR_AREA = 5.1e-7
 #: Weights match if they differ by this share of themselves, which allows for six digits.
 _NEAR_WEIGHT = 5e-6
+#: The keywords that a `Filter` accepts.
 _NAMES = ("setup", "theta", "grid", "kernel", "symmetry", "area")
 
 
 def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tuple[T, ...]:
-    """Read a flag's words or a Python value, with its name in any error. None gives nothing."""
+    """Return `read(value)`, with the argument's `name` in any error, or () for None."""
     try:
         return () if value is None else read(value)
     except InputError as error:
@@ -35,11 +41,12 @@ def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tu
 
 
 def single(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> T | None:
+    """Return the one value that `read(value)` gives, or None for None. Refuse several."""
     return None if value is None else only_one(listed(name, read, value), name)
 
 
 def _grid_name(text: str) -> str:
-    """A file from another program may give its grid any name."""
+    """Return a grid's standard name, or `text` itself, since an imported grid may have any."""
     try:
         return parse_grid(text)
     except InputError:
@@ -52,6 +59,7 @@ def _grids(value: Any) -> tuple[GridRule, ...]:
 
 
 def _are_near_jumps(a: Jump, b: Jump) -> bool:
+    """Return whether two jumps have the same angles and weights, to about six digits."""
     return len(a.terms) == len(b.terms) and all(
         abs(theta - other_theta) <= _NEAR_ANGLE
         and math.isclose(weight, other_weight, rel_tol=_NEAR_WEIGHT)
@@ -89,11 +97,12 @@ class Filter:
         self._grids = [grid for grid in grids if isinstance(grid, Grid)]
 
     def _is_named(self, grid: str, problem: Problem) -> bool:
+        """Return whether a wanted name, such as "auto", means the stored `grid` for `problem`."""
         chosen = (choose_grid(_grid_name(text), problem.jump, problem.area) for text in self._names)
         return not {grid, printable(grid)}.isdisjoint([*self._names, *map(stored_name, chosen)])
 
     def may_keep(self, problem: Problem, grid: str) -> bool:
-        """Whether a result is worth reading, when only the name of its grid is known."""
+        """Return whether a result is worth reading, when only its grid's name is known."""
         jump = problem.jump
         return (
             (not self._setups or problem.setup in self._setups)
@@ -105,6 +114,7 @@ class Filter:
         )
 
     def keeps(self, result: Result) -> bool:
+        """Return whether a result passes. A wanted `Grid` object matches by its points."""
         problem, grid, name = result.problem, result.grid, result.key.grid
         return self.may_keep(problem, name) and (
             not self._grids

@@ -1,4 +1,9 @@
-"""How results draw themselves: in a notebook, and on matplotlib's axes."""
+"""Drawing results, in a notebook and on matplotlib's axes.
+
+The `plot` and display methods of `Result`, `Results` and `LocalModel` import this file when they
+are called, so that matplotlib loads only then. A lawn is the region of the sphere on which the
+grasshopper must land. `ax` is always the axes to draw on, or None for a new figure.
+"""
 
 import base64
 import io
@@ -30,7 +35,7 @@ from hopper_mpi.transitions.rows import transitions_in
 
 
 def still(result: Result) -> bytes:
-    """A PNG, for viewers that run no scripts."""
+    """Return a PNG of the lawn on a globe, for viewers that run no scripts."""
     analysis = analyze(result)
     figure = fixed_figure((4.6, 3.8))
     axes = figure.add_axes((0, 0.02, 0.7, 0.84))
@@ -43,6 +48,7 @@ def still(result: Result) -> bytes:
 
 
 def result_html(result: Result) -> str:
+    """Return HTML with a caption and a still image, which a script turns into a rotating globe."""
     analysis = analyze(result)
     lawn = as_script(turning_lawn(result, analysis.axis))
     name = f"lawn-{digest(lawn.encode())}"
@@ -67,6 +73,7 @@ for (const still of document.querySelectorAll("#{name} img")) {{
 
 
 def _on_axes(draw: Callable[[Axes], None], ax: Axes | None) -> Axes:
+    """Call `draw` on `ax`, or on a new figure that is closed if it fails. Return the axes."""
     if ax is not None:
         draw(ax)
         return ax
@@ -80,6 +87,8 @@ def _on_axes(draw: Callable[[Axes], None], ax: Axes | None) -> Axes:
 
 
 def plot_result(result: Result, ax: Axes | None) -> Axes:
+    """Draw the lawn on a globe, with a caption and a legend, and return the axes."""
+
     def draw(axes: Axes) -> None:
         show(axes, view := View.of_result(result, analysis.axis, 600), caption(analysis))
         place: Row = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
@@ -90,6 +99,7 @@ def plot_result(result: Result, ax: Axes | None) -> Axes:
 
 
 def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
+    """Draw the report's figure that is named `kind` for these results, and return the axes."""
     of_searches = {
         "convergence": convergence,
         "temperatures": temperatures,
@@ -101,6 +111,7 @@ def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
     results = in_order(iter(results))
 
     def plate(axes: Axes) -> Plate | None:
+        """Draw the figure on `axes` and return it, or return None if there is nothing to show."""
         if kind in of_searches:
             return of_searches[kind](results, axes)
         analyses = analyze_all(results)
@@ -119,4 +130,5 @@ def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
 
 
 def plot_model(mixture: Mixture, ax: Axes | None) -> Axes:
+    """Draw a local model's main pairs of lawns and its correlation, and return the axes."""
     return _on_axes(partial(draw_model, mixture), ax)

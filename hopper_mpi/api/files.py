@@ -1,4 +1,8 @@
-"""Reading results and lawns from files."""
+"""The public readers: `load_results` for our results files, and `read_lawn` for other formats.
+
+A lawn is the region of the sphere on which the grasshopper must land. A mix is a weighted sum of
+jump angles.
+"""
 
 import os
 
@@ -23,7 +27,9 @@ def load_results(
     symmetry: object = None,
     area: object = None,
 ) -> Results:
-    """The results in a file, by setup, angle and grid, with mixes last. A sweep may be running.
+    """Return a file's results, by setup, angle and grid, with mixes last.
+
+    The file may belong to a job that is still running.
 
     Each filter is one value or a list, spelled as in a job: `theta` is radians, or text such as
     "0.29pi". What is filtered out is never read.

@@ -1,4 +1,8 @@
-"""Measures as a pandas DataFrame and as an xarray Dataset."""
+"""Results as pandas and xarray tables, for the methods of `Result` and `Results`.
+
+The columns are mostly measures: numbers or words that describe a lawn, such as its count of cogs.
+Both libraries are optional, and are imported only on use.
+"""
 
 import importlib
 import typing
@@ -20,13 +24,14 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-#: Whole numbers and truths may be missing, so theirs are pandas's own types.
+#: The pandas dtype for each Python type. Any value may be missing, so these all allow that.
 _DTYPES = {bool: "boolean", int: "Int64", str: "string", float: "float64"}
-#: Each is a dimension too, where a point has several.
+#: Columns that become dimensions of a Dataset, if they vary at one setup, area and angle.
 _VARIANTS = ("grid", "kernel", "symmetry")
 
 
 def _library(name: str) -> Any:
+    """Import an optional library, or raise an ImportError that says how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -35,6 +40,7 @@ def _library(name: str) -> Any:
 
 
 def _frame(rows: Sequence[Row], kinds: Mapping[str, type]) -> "pandas.DataFrame":
+    """Return `rows` as a DataFrame. `kinds` gives each column's name and Python type."""
     pandas = _library("pandas")
     return pandas.DataFrame(
         {
@@ -45,6 +51,7 @@ def _frame(rows: Sequence[Row], kinds: Mapping[str, type]) -> "pandas.DataFrame"
 
 
 def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
+    """Return a row of measures for each result, typed as the fields of `Analysis` are."""
     hints = typing.get_type_hints(Analysis)
     kinds = {name: hints.get(name, float) for name in COLUMNS}
     rows = [analysis.row() for analysis in analyze_all(results)]
@@ -54,12 +61,17 @@ def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
 
 
 def dataset(results: Sequence[Result]) -> "xarray.Dataset":
-    """Counts and truths become floats, with NaN where there is none. Missing text is empty."""
+    """Return the measures on the dimensions setup and θ/π, and on any others that vary.
+
+    Mixes of angles are left out. Integers and booleans become floats, with NaN where there is none.
+    Missing text is empty.
+    """
     xarray = _library("xarray")
     known: dict[str, Grid] = {}  # two grids may have come with one name
     given = dict.fromkeys(result.grid for result in results)
     grids = {grid: grid and known_as(grid, known) for grid in given}
     results = [replace(result, grid=grids[result.grid]) for result in results]
+    # The best result comes last, so that it wins where several have one key.
     ranked = sorted(results, key=lambda result: (bool(shown_outline(result)), result.probability))
     single = list({result.key: result for result in ranked if not result.mix}.values())
     frame = data_frame(single).drop(columns="mix")
@@ -79,10 +91,12 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
 
 
 def rungs_frame(result: Result) -> "pandas.DataFrame":
+    """Return a row for each fixed temperature (rung) of the result's replica exchange."""
     if not (rungs := rungs_of(result)):
         raise InputError(NO_LADDER)
     return _frame(rungs, dict.fromkeys(rungs[0], float) | {"seed": int, "ladder": int})
 
 
 def searches_frame(result: Result) -> "pandas.DataFrame":
+    """Return a row for each search that the result records."""
     return _frame(search_rows(result), SEARCH_COLUMNS)

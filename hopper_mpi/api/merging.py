@@ -1,4 +1,9 @@
-"""Combining results files, keeping the better lawn, outline and bound at each point."""
+"""Combining results, for the command `merge` and for `Results.save`.
+
+At each point (a problem on a grid), the output keeps the better lawn on the grid, the better
+outline and the tighter bound. Every claim is verified before anything is written. Notes are
+whatever a user has added to a file or a result, and the user is warned of any that are not copied.
+"""
 
 import itertools
 import warnings
@@ -16,23 +21,28 @@ from hopper_mpi.store.storable import check_storable, check_tree
 from hopper_mpi.store.writers import SerialWriter
 from hopper_mpi.support.errors import InputError
 
-#: A warning names this many of the notes that were left behind.
+#: A warning names at most this many of the notes that were not copied, to stay readable.
 _NAMED = 20
 
 
 def _refuse(faults: Iterable[str], source: str) -> None:
-    """A wrong claim must not displace a true one."""
+    """Raise InputError at the first of `faults`, so that no false claim displaces a true one.
+
+    The message starts with `source`.
+    """
     if fault := next(iter(faults), None):
         raise InputError(f"{source}{fault} Nothing was merged. Correct or remove it.")
 
 
 def _faults(results: Iterable[Result]) -> Iterator[str]:
+    """Yield a sentence for each false claim. Raise if a result cannot be stored at all."""
     for result in results:
         check_storable(result)
         yield from (f"{result.key}: {fault}" for fault in false_claims(result))
 
 
 def _warn_of(left: list[str], source: object, output: Path) -> None:
+    """Warn that the notes named in `left`, if any, were not copied from `source` to `output`."""
     if left:
         more = f", and {len(left) - _NAMED} more" if len(left) > _NAMED else ""
         warnings.warn(
@@ -43,10 +53,10 @@ def _warn_of(left: list[str], source: object, output: Path) -> None:
 
 
 class _Source:
-    """One file that is merged into a collection."""
+    """One file that is merged into `collection`, the open output."""
 
     def __init__(self, path: Path, collection: Collection) -> None:
-        """Put its results in the collection."""
+        """Put the file's results in the collection, and keep its runs and its undone tasks."""
         self.path = path
         #: The points at which the collection gained.
         self.taken: set[Key] = set()
@@ -61,7 +71,9 @@ class _Source:
             self.runs = file.runs()
             plan = file.tree("plan")
             self.backlog = backlog(plan, file.run_of(plan), entries)
+            #: The output's key for each result, by that result's path in this file.
             self._keys = {path: keys[key] for key, path in file.paths.items()}
+        #: The output's path for each of this file's grids, which may have been renamed.
         self._grids = {
             f"grids/{old.grid}": f"grids/{new.grid}"
             for old, new in keys.items()
@@ -69,7 +81,7 @@ class _Source:
         }
 
     def warn_of_the_rest(self, collection: Collection, output: Path) -> None:
-        """Name the notes and the work that the output lacks, once that is written."""
+        """Warn of this file's notes and undone tasks that the output, now written, lacks."""
         results = {path: collection.paths[key] for path, key in self._keys.items()}
         _warn_of(left_behind(self.path, output, self._grids | results), self.path, output)
         if undone := not_done(self.backlog, collection.by_path):
@@ -114,6 +126,7 @@ def merge(sources: list[Path], output: Path) -> tuple[int, int]:
 
 
 def save(results: Sequence[Result], output: Path) -> None:
+    """Verify `results`, and merge them into the file `output`, which is created if need be."""
     check_ownership(output)
     _refuse(_faults(checked(results)), "")
     with Collection(output, is_brief=True) as collection:

@@ -1,4 +1,11 @@
-"""Local models of a noisy singlet: finding one, and keeping the best in a file."""
+"""Local models of a noisy singlet: finding one, and keeping the best in a file.
+
+A Werner state is a singlet with the weight v, its visibility, mixed with white noise. A local
+hidden-variable model of it is a random choice among pairs of lawns, which are colourings of the
+sphere that fix each party's outcome for every axis of measurement. The mixture must give a
+correlation of size v cos θ for axes at any angle θ. The lawns are given on rings of latitude, and
+more rings allow a higher v. `local_model` and the command `local-model` use this file.
+"""
 
 import contextlib
 import os
@@ -28,7 +35,8 @@ from hopper_mpi.support.writing import check_writable, write_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: A claim is rounded down to so many decimals, so that other machines prove it too.
+#: The decimals to which a claimed visibility is rounded down, so that machines that round
+#: differently can prove it too.
 _DECIMALS = 9
 
 
@@ -49,16 +57,19 @@ class LocalModel:
 
     @property
     def visibility(self) -> float:
-        """It is proven that a Werner state with up to this share of singlet has a local model."""
+        """Return the share of singlet up to which a Werner state is proven to be local."""
         return self.mixture.visibility
 
     @property
     def weights(self) -> np.ndarray:
-        """Each pair's share, from the largest down."""
+        """Return each pair's share of the mixture, from the largest down."""
         return self.mixture.weights
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The main pairs with their weights, and the correlation against v cos θ."""
+        """Draw the main pairs, their weights, and the correlation against v cos θ.
+
+        This uses `ax` or a new figure, and returns the axes.
+        """
         from hopper_mpi.api.drawing import plot_model
 
         return plot_model(self.mixture, ax)
@@ -74,7 +85,10 @@ class LocalModel:
 
 
 def held_mixture(path: Path) -> Mixture | None:
-    """The model in a file that is to be written, if it has one. Any other file is refused."""
+    """Return the model in a file that is to be written, or None if that is absent or empty.
+
+    Any other file is refused, so that it is not overwritten.
+    """
     check_writable(path)
     if not path.exists() or not path.stat().st_size:
         return None
@@ -90,6 +104,7 @@ def held_mixture(path: Path) -> Mixture | None:
 
 
 def _proven(mixture: Mixture) -> Mixture:
+    """Return the mixture with its estimated visibility replaced by the proven one."""
     claim = float(rounded_down(proven_visibility(mixture), _DECIMALS))
     return replace(mixture, visibility=claim)
 
@@ -97,7 +112,10 @@ def _proven(mixture: Mixture) -> Mixture:
 def find_model(
     effort: str, seed: int, world: World, stopper: Stopper, style: str
 ) -> tuple[LocalModel, str | None]:
-    """The best model, proven; and why the search stopped early, if it did."""
+    """Search on all ranks, and return (the best model, proven; why it stopped early, or None).
+
+    `style` is that of the display of progress, for which a round of the search costs rings².
+    """
     from hopper_mpi.local_models.search import ROUNDS, mixtures
 
     team = Ranks(world)

@@ -1,4 +1,12 @@
-"""Scoring, optimising, sharpening and bounding one point, in this process."""
+"""The public functions for one problem, in this process: scoring, optimising and bounding.
+
+A lawn is a region of the sphere, and P is the chance that a jump of angle θ from a random point of
+it lands on it again. The setup gives the rules: an antipodal lawn holds one of each pair of
+opposite points, and in `two_lawn` the jump must go from the lawn L1 to outside L2. A lawn is held
+either on the N sites of a grid, where a kernel smooths the jump, or as an outline, which is a set
+of polygons on the sphere. A jitter is a kernel that is a real spread in θ, and a mix is a weighted
+sum over angles. `effort` is "quick", "normal" or "deep". See docs/python.md.
+"""
 
 import functools
 import os
@@ -51,19 +59,23 @@ from hopper_mpi.support.threads import one_blas_thread
 Theta = float | str | Mapping[Any, Any]
 #: Text as in a job, or a table of jitter: its offsets in radians, and its densities.
 Kernel = str | tuple[ArrayLike, ArrayLike]
+#: A grid, its name such as "healpix:32", a rule such as "auto", or the path of a file of points.
 GridName = Grid | str | os.PathLike[str]
 
 
 def _area(given: object) -> float:
+    """Read the lawn's share of the sphere, which is a half if `given` is None."""
     return single("area", values.areas, given) or HALF
 
 
 def _jump(theta: Theta, kernel: Kernel | None) -> Jump:
+    """Read a jump and its kernel, which is the cosine smoothing if none is given."""
     given = None if isinstance(kernel, str) and not kernel else kernel
     return to_jump(theta).with_kernel(single("kernel", values.kernels, given) or COSINE)
 
 
 def _grid_for(jump: Jump, name: GridName, area: float) -> Grid:
+    """Build the grid that `name` means for this jump and area, and check that it resolves θ."""
     grid = build_grid(choose_grid(only_one(values.grids(name), "grid"), jump, area))
     check_size(grid.size, f"The grid {grid.name!r}")
     if marginal := check_resolution(jump, grid.name, grid.size):
@@ -74,7 +86,7 @@ def _grid_for(jump: Jump, name: GridName, area: float) -> Grid:
 def score(
     grid: GridName, lawns: ArrayLike, theta: Theta, *, kernel: Kernel = "cosine", area: float = HALF
 ) -> float:
-    """The discrete P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
+    """Return the grid's P of one lawn, shape (N,) or (1, N), or of L1 and L2, shape (2, N).
 
     A lawn holds 1 or True on round(area × N) of the sites. `theta` is radians, text or a mix.
 
@@ -99,6 +111,10 @@ def score(
 
 
 def _as_result(start: Result | ArrayLike, problem: Problem, grid: Grid | None) -> Result:
+    """Return a user's starting lawn as a `Result`. An array is taken to be on `grid`.
+
+    Such a result is not scored yet, and has 0 in place of its P.
+    """
     if isinstance(start, Result):
         return start
     if not grid:
@@ -178,16 +194,18 @@ def optimise(
 
 
 def _bounded(result: Result, effort: str, boxes: int | None) -> Result:
+    """Prove a bound, and return the result with the tighter of that and any that it had."""
     certified = certified_or_warn(result.problem, effort, boxes)
     bounded = with_bound(result, certified, {"effort": effort})
     return combined(with_proven_bound(result), bounded)
 
 
 def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
-    """The result with an `outline`, whose `probability` is good to 1e-6.
+    """Return the result with an `outline`, whose `probability` is good to 1e-6.
 
-    A search's result gets the outline that the search would have made. A lawn of your own is
-    relaxed alone. It keeps a better outline, and raises ArithmeticError if none can be traced.
+    A search's result gets the outline that the search would have made. A lawn of your own is traced
+    and relaxed (optimised locally), with no other candidates. An existing outline is kept if it is
+    better. Raise ArithmeticError if none can be traced.
 
     >>> import hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", sharpen=False)
@@ -206,6 +224,10 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
 
 
 def certified_or_warn(problem: Problem, effort: str, boxes: int | None = None) -> Certified:
+    """Prove an upper bound on the problem's P, and warn if a part of the proof failed.
+
+    `boxes` limits the subdivisions of the proof, or is None for the effort's limit.
+    """
     make_settings(effort)
     check_area(problem.setup, problem.area)
     if (certified := certify(problem, effort, boxes)).failure:
@@ -214,9 +236,10 @@ def certified_or_warn(problem: Problem, effort: str, boxes: int | None = None) -
 
 
 def bound(result: Result, *, effort: str = "normal", boxes: int | None = None) -> shown.Result:
-    """The result with a `certificate` and its `certified_bound`, which no lawn's P exceeds.
+    """Return the result with a `certificate` and its `certified_bound`, which no lawn's P exceeds.
 
-    It keeps a lower bound. More `boxes` than the effort's can prove a tighter one.
+    An existing bound is kept if it is tighter. `boxes` limits the subdivisions of the proof, and
+    more than the effort's own number can prove a tighter bound.
 
     >>> import hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)
@@ -235,7 +258,7 @@ def score_outline(
     area: float = HALF,
     kernel: Kernel = "cosine",
 ) -> float:
-    """P on the real sphere, good to 1e-6, of an Outline or of one lawn's loops.
+    """Return P on the real sphere, good to 1e-6, of an Outline or of one lawn's loops.
 
     A loop holds unit vectors, shape (n, 3), with the lawn on its left. `theta` is radians, text or
     a mix. With no `setup`, one lawn need not be antipodal. Two always must. A `kernel` counts

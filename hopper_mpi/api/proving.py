@@ -1,4 +1,10 @@
-"""One long proof outside a campaign: shared by the ranks, with its progress and a checkpoint."""
+"""One long proof of an upper bound on P, shared by the MPI ranks, with progress and a checkpoint.
+
+P is the chance that a jump succeeds, and a certificate is the proof of a bound on it. `bound
+--theta` and `verify` use this file, since they run with no results file or scheduler. The prover
+calls its team's `pause` wherever it could resume, with a function `snapshot` that returns its
+state, and with its `progress` from 0 to 1.
+"""
 
 import contextlib
 import time
@@ -23,7 +29,7 @@ class Stopped(Exception):
 
 
 class _ShownTeam(Ranks):
-    """Ranks whose first shows their progress. A bar appears only once there is a proof to show."""
+    """A team of ranks whose first shows their progress, in the display `style`."""
 
     def __init__(self, world: World, style: str) -> None:
         super().__init__(world)
@@ -31,6 +37,7 @@ class _ShownTeam(Ranks):
         self.display: Display | None = None
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
+        """Show the progress. The display opens only now, so a check with no long proof has none."""
         if self.rank == 0:
             self.display = self.display or open_display(self._style)
             self.display.update(0, 1, progress)
@@ -41,7 +48,7 @@ class _ShownTeam(Ranks):
 
 
 class _SavingTeam(_ShownTeam):
-    """The same, which saves a checkpoint now and then, and when it is asked to stop."""
+    """A team that also passes checkpoints to `save`, periodically and when asked to stop."""
 
     def __init__(
         self, world: World, style: str, stopper: Stopper, save: Callable[[State], None]
@@ -52,6 +59,7 @@ class _SavingTeam(_ShownTeam):
         self._saved = time.monotonic()
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
+        """Show the progress, save if that is due, and raise Stopped if any rank must stop."""
         super().pause(snapshot, progress)
         reason = self._stopper.reason_on_any_rank(self.world)
         if self.rank == 0 and (reason or time.monotonic() - self._saved > Job.checkpoint_every):
@@ -62,17 +70,19 @@ class _SavingTeam(_ShownTeam):
 
 
 def shown_team(world: World, style: str) -> contextlib.closing[_ShownTeam]:
+    """Return a context manager for a team of all ranks that shows progress, and saves nothing."""
     return contextlib.closing(_ShownTeam(world, style))
 
 
 class _Checkpoint:
-    """A proof's checkpoint, in the work folder of its certificate's file, if it has a file."""
+    """A proof's checkpoint, in the work folder of `output`. With no output, nothing is saved."""
 
     def __init__(self, output: Path | None, name: str) -> None:
         self._workspace = Workspace(output) if output else None
         self._name = name
 
     def load(self) -> State | None:
+        """Return the saved state, or None if there is none or it is damaged."""
         try:
             return self._workspace.checkpoints.load(self._name) if self._workspace else None
         except DamagedError as error:
@@ -85,6 +95,7 @@ class _Checkpoint:
             self._workspace.checkpoints.save(self._name, state)
 
     def remove(self) -> None:
+        """Remove the checkpoint, and its folders if they are then empty."""
         if self._workspace:
             self._workspace.checkpoints.remove(self._name)
             remove_if_empty(self._workspace.checkpoints.folder, self._workspace.folder)
@@ -100,7 +111,12 @@ def certified_on_ranks(
     stopper: Stopper,
     style: str,
 ) -> Iterator[Certified]:
-    """Give every rank the certificate, or raise Stopped. Its checkpoint lasts through the block."""
+    """Prove a bound for `problem`, and yield it on every rank, or raise Stopped.
+
+    `boxes` limits the subdivisions of the proof, or is None for the effort's limit. `output` is the
+    certificate's file, beside which the checkpoint is kept. That is removed only after the `with`
+    block, so a failure to write the certificate loses no work. `style` is "auto", "bar" or "plain".
+    """
     name = digest(repr((problem, effort, boxes)).encode())
     checkpoint = _Checkpoint(None if world.rank else output, name)
     with contextlib.closing(_SavingTeam(world, style, stopper, checkpoint.save)) as team:

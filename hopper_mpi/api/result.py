@@ -1,4 +1,10 @@
-"""A result that can draw and export itself."""
+"""The public `Result`: the plain one of `results/`, with methods that draw and export it.
+
+A lawn is the region on which the grasshopper must land, and the `two_lawn` setup has two, L1 and
+L2. A result holds it on a grid's sites, as an outline (a polygon on the sphere), or both. Its
+bracket runs from the lawn's probability of success up to a proven bound, whose proof is the
+certificate.
+"""
 
 import os
 from typing import TYPE_CHECKING
@@ -38,13 +44,13 @@ class Result(plain.Result):
         return result_html(self)
 
     def _repr_png_(self) -> bytes:
-        """For a notebook that is exported to LaTeX or PDF."""
+        """Return a still image, for a notebook that is exported to LaTeX or PDF."""
         from hopper_mpi.api.drawing import still
 
         return still(self)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The lawn on a globe, with its own axis up, on `ax` or a new figure. Returns the axes.
+        """Draw the lawn on a globe, its own axis up, on `ax` or a new figure. Return the axes.
 
         >>> result.plot().figure.savefig("lawn.pdf")  # doctest: +SKIP
         """
@@ -53,9 +59,10 @@ class Result(plain.Result):
         return plot_result(self, ax)
 
     def sample(self, points: ArrayLike) -> np.ndarray:
-        """The quoted lawn's colours at unit vectors of shape (n, 3), in the frame of `lawns`.
+        """Return which of `points`, unit vectors of shape (n, 3), lie on the lawn.
 
-        They are uint8 of shape (1, n), or (2, n) for L1 and L2, with 1 on the lawn.
+        The lawn is the one whose `probability` is quoted, in the frame of `lawns`. The answer is
+        uint8 of shape (1, n), or (2, n) for L1 and L2, with 1 on the lawn.
 
         >>> import hopper_mpi as hop
         >>> result = hop.optimise("pi/4", grid="none", effort="quick")
@@ -67,24 +74,27 @@ class Result(plain.Result):
         return sampled(self, unit_vectors(points, "The points"))
 
     def searches(self) -> "pandas.DataFrame":
-        """A row for each search at this point, in order of seed, with what it reached by itself.
+        """Return a row for each search here, in order of seed, with what it reached alone.
 
         >>> result.searches().probability.std()  # doctest: +SKIP
         """
         return searches_frame(self)
 
     def thermodynamics(self) -> "pandas.DataFrame":
-        """A row for each rung of every ladder that was given a list of temperatures here.
+        """Return a row for each temperature of every replica exchange that was given a list.
 
-        `ladder` numbers them from 1, and each has its hottest rung first.
+        The list is the job key `temperatures`. The column `ladder` numbers those runs from 1, and
+        each has its hottest temperature first.
 
         >>> result.thermodynamics().plot("temperature", "specific_heat")  # doctest: +SKIP
         """
         return rungs_frame(self)
 
     def export(self, path: str | os.PathLike[str], *, nside: int | None = None) -> None:
-        """Write a .csv, .tsv, .txt, .fits (of this `nside`), .png, .pdf, .geojson or .svg file,
-        or .json for the certificate.
+        """Write the lawn or its certificate, in the format that the suffix of `path` names.
+
+        That is .csv, .tsv, .txt, .fits (a HEALPix map of this `nside`), .png, .pdf, .geojson or
+        .svg, or .json for the certificate.
 
         >>> result.export("lawn.geojson")  # doctest: +SKIP
         """
@@ -96,4 +106,5 @@ class Result(plain.Result):
 
 
 def public(result: plain.Result) -> Result:
+    """Return a plain result as a public one, which shares its arrays."""
     return Result(**vars(result))

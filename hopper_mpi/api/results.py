@@ -1,4 +1,8 @@
-"""A campaign's results, as a list that can filter, tabulate, plot and save itself."""
+"""`Results`, the list that `sweep` and `load_results` return, which can filter, plot and save.
+
+Each result holds the best lawn found for one problem: the region on which the grasshopper must
+land. Its measures are the numbers and words that describe it, such as its count of cogs.
+"""
 
 import os
 from collections.abc import Iterable
@@ -48,14 +52,14 @@ class Results(list[Result]):
         return results_text(self)
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        """IPython would otherwise print it as a list."""
+        """Print the one-line summary in IPython, which would otherwise list every result."""
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
         return results_html(self)
 
     def _repr_latex_(self) -> str:
-        """For a notebook that is exported to LaTeX or PDF."""
+        """Return a plain table, for a notebook that is exported to LaTeX or PDF."""
         return results_latex(self)
 
     def select(self, **filters: object) -> "Results":
@@ -66,23 +70,26 @@ class Results(list[Result]):
         return Results(Filter(**filters).choose(self))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """One row for each result, with the columns of `analyze --csv`. Lengths are in radians.
+        """Return a row for each result, with the columns of `analyze --csv`.
+
+        Lengths are in radians.
 
         >>> results.to_pandas().query("cogs == 7").probability  # doctest: +SKIP
         """
         return data_frame(self)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The measures, on the dimensions `setup` and `theta_over_pi`. Mixes are left out.
+        """Return the measures on the dimensions `setup` and `theta_over_pi`.
 
-        `area`, `grid`, `kernel` and `symmetry` (1 for none) are too, where there are several.
+        `area`, `grid`, `kernel` and `symmetry` (1 for none) are dimensions too, where there are
+        several. Mixes of angles are left out.
 
         >>> results.to_xarray().cogs.sel(setup="antipodal", theta_over_pi=0.29)  # doctest: +SKIP
         """
         return dataset(self)
 
     def transitions(self) -> list[Row]:
-        """A dict for each change of shape that a sweep with `transitions` located, by angle.
+        """Return a dict for each change of shape that the job key `transitions` found, by angle.
 
         The keys are setup, kind, low and high (θ/π), before, after and area.
 
@@ -91,11 +98,12 @@ class Results(list[Result]):
         return [row._asdict() for row in transitions_in(self)]
 
     def plot(self, kind: str = "probability", *, ax: "Axes | None" = None) -> "Axes":
-        """One of the report's curves against θ/π, on `ax` or a new figure. Returns the axes.
+        """Draw one of the report's curves against θ/π on `ax` or a new figure. Return the axes.
 
-        `kind` is its file's name: probability, bracket, cogs, cog-height, stripes, degree,
-        bell-gap, transitions or convergence. `temperatures` and `stripe-ladders` are against a
-        ladder's temperatures, and `jitter` is against σ.
+        `kind` is the name of the figure's file in the report: probability, bracket, cogs,
+        cog-height, stripes, degree, bell-gap, transitions or convergence. `temperatures` and
+        `stripe-ladders` are against the temperatures of replica exchange, and `jitter` is against
+        σ, the spread of the jump's angle.
 
         >>> results.plot("cogs").set_xlim(0.1, 0.4)  # doctest: +SKIP
         """

@@ -1,4 +1,7 @@
-"""The frame for a script of the user's that reads a results file."""
+"""Argument parsing and error handling for a user's script that reads one results file.
+
+The example scripts in `analysis/`, which the command `init` copies, all use it.
+"""
 
 import argparse
 import contextlib

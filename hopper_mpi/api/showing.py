@@ -1,4 +1,8 @@
-"""How results show themselves as text and tables."""
+"""The text, HTML and LaTeX by which a list of `Results` shows itself in Python and in notebooks.
+
+A row gives a result's problem, its shape, and its bracket, which runs from its chance of success up
+to the proven bound on that chance.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,16 +16,17 @@ from hopper_mpi.results.result import Result
 from hopper_mpi.support.spelling import counted
 from hopper_mpi.support.tables import Row, format_table, html_table
 
-#: A notebook shows so many rows from each end of a long table.
+#: The number of rows that a notebook shows from each end of a long table.
 _ROWS = 10
 
 
 def answer(result: Result) -> Row:
-    """The point, its bracket and its shape, as `brief` takes them. It works out no measure."""
+    """Return a result's row for `brief`, from what is stored. No shape is analysed afresh."""
     return known_columns(result, stored_measures(result))
 
 
 def results_text(results: Sequence[Result]) -> str:
+    """Return one line with the count of results, their setups and their range of angles."""
     if not results:
         return "Results(0 points)"
     angles = sorted({round(result.theta / math.pi, 6) for result in results})
@@ -31,23 +36,25 @@ def results_text(results: Sequence[Result]) -> str:
 
 
 def _ends(results: Sequence[Result]) -> Sequence[Result]:
+    """Return the first and the last `_ROWS` results, or all of them if there are no more."""
     return [*results[:_ROWS], *results[-_ROWS:]] if len(results) > 2 * _ROWS else results
 
 
 def _summary(results: Sequence[Result]) -> str:
-    """Write the line under a table of `_ends`, which says whether rows are left out."""
+    """Return the line under a table of `_ends`, which says whether rows are left out."""
     is_long = len(_ends(results)) < len(results)
     return results_text(results) + (f" The first and last {_ROWS} are shown." if is_long else "")
 
 
 def results_html(results: Sequence[Result]) -> str:
+    """Return an HTML table of the first and last results, with a summary below."""
     shown = _ends(results)
     table = html_table(brief([answer(with_proven_bound(r)) for r in shown])) if shown else ""
     return f"{table}<p>{escape(_summary(results))}</p>"
 
 
 def results_latex(results: Sequence[Result]) -> str:
-    """The main columns, which fit a page."""
+    """Return the same table as verbatim LaTeX, with only the main columns, to fit a page."""
     rows = brief([answer(with_proven_bound(result)) for result in _ends(results)])
     wanted = ["setup", "theta_over_pi", "area", "mix", "symmetry"]
     wanted += ["probability", "certified_bound", "shape", "note"]

@@ -1,4 +1,4 @@
-"""Example jobs, batch scripts and analysis scripts, for those who have no checkout."""
+"""The command `init`: example jobs, batch scripts and analysis scripts, for use without a clone."""
 
 import os
 from importlib import resources
@@ -6,12 +6,13 @@ from pathlib import Path
 
 from hopper_mpi.support.writing import make_folder, write_text
 
-#: In a checkout these are links to the top-level folders, and a wheel holds copies.
+#: The folders of `hopper_mpi/examples`. In a checkout these are links to the top-level folders, and
+#: a wheel holds copies.
 _FOLDERS = ("jobs", "slurm", "analysis")
 
 
 def init(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Return the files that were written, and those that were there and are left as they are."""
+    """Copy the examples into `folder`, and return (files written, existing files left alone)."""
     written, kept = [], []
     for name in _FOLDERS:
         make_folder(folder / name)

@@ -1,4 +1,8 @@
-"""Running a campaign. It imports little, so that it is listening for signals from the start."""
+"""Running a job, for the function `sweep` and the commands that work on a results file.
+
+A campaign is all the work for one results file, and a sweep here is one run of it, not a Monte
+Carlo sweep. This file imports little, so that signals are caught from the start.
+"""
 
 import contextlib
 import hashlib
@@ -23,12 +27,14 @@ if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
     from hopper_mpi.runtime.sweep import Ending
 
+#: The ways to show progress. "auto" gives a bar on a terminal or in a notebook, and else lines.
 STYLES = ("auto", "bar", "plain")
+#: The most ranks that `sweep` will start on this machine, which guards against a mistyped count.
 _MOST_RANKS = 1024
 
 
 def _spelled(value: Any) -> str:
-    """Text for an argument, which is the same on every rank that was given the same."""
+    """Return text for an argument, which is the same on every rank that was given the same."""
     if isinstance(value, Mapping):
         return repr(sorted((str(name), _spelled(item)) for name, item in value.items()))
     if isinstance(value, list):
@@ -46,9 +52,11 @@ def run(
     verbose: bool,
     ranks: int = 1,
 ) -> "Ending":
-    """Sweep on the ranks that a launcher started. With none, sweep here or on so many new ones.
+    """Run the job that `load()` returns, and return how it ended.
 
-    `request` holds the arguments from which `load` makes the job.
+    It runs on the ranks that a launcher started. With no launcher, it runs in this process if
+    `ranks` is 1, and otherwise on `ranks` new ones. `request` holds the arguments from which `load`
+    makes the job, so that the ranks can check that they agree. `style` is one of `STYLES`.
     """
     if ranks == 1 or launched() != 1:
         digest = hashlib.sha256(ascii((Path.cwd(), _spelled(request))).encode()).hexdigest()
@@ -60,6 +68,7 @@ def run(
 
 
 def _count(ranks: Any) -> int:
+    """Return `ranks` as an int, if it is a whole number from 1 to `_MOST_RANKS`."""
     with contextlib.suppress(TypeError):
         if 1 <= operator.index(ranks) <= _MOST_RANKS:
             return int(ranks)
@@ -77,9 +86,10 @@ def sweep(
     """Run or resume a campaign, and return its results, with any that `transitions` added.
 
     `job` is a job file. `keys` are job keys (docs/jobs.md), which override it. Angles are radians,
-    or text such as "0.29pi". `ranks` starts so many local MPI ranks. In a script that mpiexec or
-    srun started, those ranks are used instead, and every one returns. An interrupt saves, and then
-    raises KeyboardInterrupt. `progress` is "auto", "bar" or "plain"; `verbose` lists each task.
+    or text such as "0.29pi". `ranks` is the number of local MPI ranks to start. In a script that
+    mpiexec or srun started, those ranks are used instead, and every one returns. An interrupt
+    saves, and then raises KeyboardInterrupt. `progress` is "auto", "bar" or "plain", and `verbose`
+    lists each task.
 
     >>> import hopper_mpi as hop
     >>> hop.sweep(theta=["0.29pi", "pi/3"], effort="quick", output="run.h5")  # doctest: +SKIP

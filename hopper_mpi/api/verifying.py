@@ -1,4 +1,10 @@
-"""Checking everything that a file claims. docs/format.md lists the claims."""
+"""Checking everything that a file claims, for `verify`. docs/format.md lists the claims.
+
+A results file claims each lawn's chance of success P, on its grid and as an outline (a polygon on
+the sphere). A certificate claims an upper bound on P. A local model, or `Mixture`, claims to
+imitate a noisy singlet up to some visibility, which is the share of singlet. A stored bound is
+normally sealed as already proven, and `unsealed` makes it be proven again.
+"""
 
 import itertools
 import os
@@ -27,6 +33,7 @@ from hopper_mpi.support.tracking import track
 
 
 def false_grid_claims(file: ResultsFile) -> list[str]:
+    """Return a sentence for each grid that is off the sphere, or not in its stated order."""
     faults = []
     for name, grid in file.grids.items():
         if not grid.is_on_the_sphere:
@@ -38,6 +45,8 @@ def false_grid_claims(file: ResultsFile) -> list[str]:
 
 
 class Verdict(NamedTuple):
+    """A file's false claims, as sentences, and the counts of what was checked."""
+
     faults: list[str]
     lawns: int
     outlines: int
@@ -45,7 +54,10 @@ class Verdict(NamedTuple):
 
 
 def check_file(path: Path, world: World | None = None) -> Verdict:
-    """The ranks of a world share the results, and all return the same."""
+    """Check every claim of a results file.
+
+    The ranks of `world`, if given, divide the results, and all return the same verdict.
+    """
     world = world or World()
     with ResultsFile(path) as file:
         results = list(file)
@@ -66,6 +78,7 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
 
 
 def is_results_file(path: Path) -> bool:
+    """Return whether `path` is an HDF5 file. Raise InputError if it cannot be read."""
     if not path.is_file():
         return False
     check_readable(path, "file")
@@ -73,7 +86,7 @@ def is_results_file(path: Path) -> bool:
 
 
 def read_proof(path: Path) -> Certificate | Mixture:
-    """A certificate or a local model, not yet checked."""
+    """Return the certificate or the local model in a JSON file, not yet checked."""
     text = decode(read_bytes(path, MAX_BYTES, "certificate or model"), path)
     try:
         data = parse_json(text)
@@ -86,11 +99,12 @@ def read_proof(path: Path) -> Certificate | Mixture:
 
 
 def check_proof(proof: Certificate | Mixture, team: Team = ALONE) -> float:
-    """The bound or the visibility that it proves. Raises FalseClaim if it claims more."""
+    """Return the bound or the visibility that is proven. Raise FalseClaim if more is claimed."""
     return check_mixture(proof) if isinstance(proof, Mixture) else check_certificate(proof, team)
 
 
 def checked(results: object) -> list[Result]:
+    """Return one `Result` or several as a list, and refuse anything else."""
     found: list[Any] = list(results) if isinstance(results, Iterable) else [results]
     if not all(isinstance(item, Result) for item in found):
         raise InputError("Give a Result, or a list that holds nothing else.")
@@ -98,7 +112,7 @@ def checked(results: object) -> list[Result]:
 
 
 def verify(path_or_results: str | os.PathLike[str] | Result | Iterable[Result]) -> list[str]:
-    """The false claims of a results file, a certificate, a model or some results, as sentences.
+    """Return the false claims of a results file, certificate, model or results, as sentences.
 
     Every P, outline, certificate and stored measure is worked out again. An empty list is a pass.
 

@@ -1,1 +1,1 @@
-"""The commands."""
+"""The commands of `hopper-mpi`. They parse arguments, call `api/`, and print."""

@@ -1,4 +1,10 @@
-"""The commands `analyze`, `report`, `export` and `import`."""
+"""The commands `analyze`, `report`, `export` and `import`.
+
+They read results files, or move one lawn between such a file and another program's format. A lawn
+is the region on which the grasshopper must land, and P is its chance of success. A result holds it
+on a grid's sites, as an outline (a polygon on the sphere), or both. A measure is a number or word
+that describes its shape. See docs/analysis.md.
+"""
 
 import argparse
 import json
@@ -16,12 +22,13 @@ if TYPE_CHECKING:
 
 
 def _filters(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the values of those flags that choose a result, as keyword arguments."""
     names = ("setup", "theta", "grid", "kernel", "symmetry", "area")
     return {name: getattr(options, name) for name in names if name in options}
 
 
 def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "Result"]]:
-    """The results that pass the filters, each with its file."""
+    """Return (file, result) for each result that passes the filters. Refuse filters none passes."""
     from hopper_mpi.api.files import load_results
 
     filters = _filters(options)
@@ -43,11 +50,12 @@ def _print_rows(rows: list[Row], columns: Sequence[str], options: argparse.Names
 
 
 def _file_column(name: str, options: argparse.Namespace) -> Row:
-    """In a table over several files, each row names its own."""
+    """Return a column with the file's `name` if the table covers several files, and else {}."""
     return {"file": printable(name)} if len(options.files) > 1 else {}
 
 
 def _transitions(options: argparse.Namespace) -> None:
+    """Print the stored ranges of angle in which the best shape changes."""
     from hopper_mpi.analysis.survey import without_defaults
     from hopper_mpi.transitions.rows import Transition, transitions_in
 
@@ -67,6 +75,7 @@ def _transitions(options: argparse.Namespace) -> None:
 
 
 def _temperatures(options: argparse.Namespace) -> None:
+    """Print a row of thermal averages for each fixed temperature of replica exchange."""
     from hopper_mpi.analysis.survey import without_defaults
     from hopper_mpi.results.temperatures import NO_LADDER, point_rungs, unmeasured
 
@@ -84,6 +93,10 @@ def _temperatures(options: argparse.Namespace) -> None:
 
 
 def _measures(options: argparse.Namespace) -> None:
+    """Print the measures of each chosen result.
+
+    With --p-value or --visibility, add the number of trials that a Bell test would need.
+    """
     from hopper_mpi.analysis.bell import P_VALUE, check_test
     from hopper_mpi.analysis.measures import COLUMNS
     from hopper_mpi.analysis.survey import analyze_all, bell_summary, brief
@@ -109,6 +122,7 @@ def _measures(options: argparse.Namespace) -> None:
 
 
 def _analyze(options: argparse.Namespace) -> None:
+    """Run `analyze`, which prints one of three tables."""
     if options.transitions:
         _transitions(options)
     elif options.temperatures:
@@ -118,6 +132,7 @@ def _analyze(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
+    """Run `report`, which writes figures and a web page into a folder."""
     from hopper_mpi.api.campaigns import report
 
     page = report(list(map(user_path, options.files)), user_folder(options.output))
@@ -125,6 +140,7 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
+    """Run `export`, which writes the one chosen result in the format of the output's suffix."""
     from hopper_mpi.results.result import grid_lawn
 
     results = [result for _, result in _chosen([options.file], options)]
@@ -150,6 +166,7 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _import(options: argparse.Namespace) -> None:
+    """Run `import`, which scores a user's lawn and stores it, unless the file's is as good."""
     from hopper_mpi.api.files import read_lawn
     from hopper_mpi.store.collection import Collection, check_ownership
 
@@ -170,6 +187,7 @@ def _import(options: argparse.Namespace) -> None:
 
 
 def _add_choice(parser: argparse.ArgumentParser, verb: str) -> None:
+    """Add the flags that identify a result. The help of each starts with `verb`."""
     for name, what in {
         "setup": "setup",
         "theta": "angle or mix, such as 0.29pi",
@@ -186,6 +204,7 @@ def _add_filters(parser: argparse.ArgumentParser) -> None:
 
 
 def add_commands(commands: Any) -> None:
+    """Add this file's four commands to argparse's subparsers `commands`."""
     summary = "brackets, regimes, cogs, stripes, spectra and Bell gaps"
     analyze = commands.add_parser("analyze", aliases=["analyse"], help=summary)
     analyze.add_argument("files", nargs="+", help="results files")

@@ -1,4 +1,12 @@
-"""The commands that make and check proofs: `sharpen`, `bound`, `local-model` and `verify`."""
+"""The commands that make and check proofs: `sharpen`, `bound`, `local-model` and `verify`.
+
+The first two bracket the best possible chance of success, P. `sharpen` gives the lower end: the P
+of an outline, which is a lawn drawn as a polygon on the sphere. `bound` gives the upper end, with a
+certificate that proves it. A local model is a mixture of pairs of lawns that imitates a noisy
+singlet (a Werner state), and its visibility is the share of singlet.
+
+Under MPI every rank runs these functions, and only rank 0 prints or writes.
+"""
 
 import argparse
 import itertools
@@ -24,16 +32,19 @@ if TYPE_CHECKING:
 
 
 def _job(options: argparse.Namespace, sharpen: bool, boxes: str | None = None) -> "Job":
+    """Return the job that adds outlines to the results file or, without `sharpen`, bounds."""
     from hopper_mpi.jobs.job import bracket_job
 
     return bracket_job(user_path(options.file), options.effort, sharpen, boxes)
 
 
 def _sharpen(options: argparse.Namespace) -> int:
+    """Run `sharpen` on a results file, and return the exit status."""
     return run_and_report(partial(_job, options, sharpen=True), options)
 
 
 def _bound(options: argparse.Namespace) -> int:
+    """Run `bound`, on a results file or at the angles of --theta, and return the exit status."""
     if bool(options.file) == bool(options.theta) or (
         options.file and (options.setup or options.area or options.kernel or options.output)
     ):
@@ -48,6 +59,7 @@ def _bound(options: argparse.Namespace) -> int:
 
 
 def _problems(options: argparse.Namespace) -> list["Problem"]:
+    """Return a problem for every combination of --setup, --area, --kernel and --theta."""
     from hopper_mpi.api.choosing import listed
     from hopper_mpi.jobs import values
     from hopper_mpi.model.problem import Problem, check_area
@@ -64,7 +76,10 @@ def _problems(options: argparse.Namespace) -> list["Problem"]:
 
 
 def _bound_points(options: argparse.Namespace, world: World, stopper: Stopper) -> int:
-    """The ranks share one point's proof after another."""
+    """Prove and print a bound for each problem that the flags give. Return the exit status.
+
+    All ranks share each proof in turn. With --output, the one certificate is written there.
+    """
     from hopper_mpi.api.certificates import check_certificate_file
     from hopper_mpi.api.proving import Stopped, certified_on_ranks
     from hopper_mpi.jobs.job import checked_boxes
@@ -103,6 +118,7 @@ def _bound_points(options: argparse.Namespace, world: World, stopper: Stopper) -
 
 
 def _verify_proof(path: Path, world: World) -> bool:
+    """Check the certificate or local model in a JSON file. Print and return whether it holds."""
     from hopper_mpi.api.proving import shown_team
     from hopper_mpi.api.verifying import check_proof, read_proof
     from hopper_mpi.bounds.proof import FalseClaim
@@ -131,6 +147,7 @@ def _verify_proof(path: Path, world: World) -> bool:
 
 
 def _verify_results(path: Path, world: World) -> bool:
+    """Check every claim of a results file, print the false ones, and return whether all hold."""
     from hopper_mpi.api.verifying import check_file
 
     faults, lawns, outlines, bounds = check_file(path, world)
@@ -144,6 +161,7 @@ def _verify_results(path: Path, world: World) -> bool:
 
 
 def _verify(options: argparse.Namespace) -> int:
+    """Run `verify`, and return the exit status: 0 if every file passes, and otherwise 1."""
     from hopper_mpi.api.verifying import is_results_file
 
     with on_every_rank() as world:
@@ -155,6 +173,10 @@ def _verify(options: argparse.Namespace) -> int:
 
 
 def _local_model(options: argparse.Namespace) -> int:
+    """Run `local-model`, and return the exit status.
+
+    The output is checked before the search, and is replaced only by a better model.
+    """
     with forgiving_lost_output(), Stopper() as stopper, on_every_rank() as world:
         stopper.listen()  # again, because an MPI library may have taken the signals
         from hopper_mpi.api.models import find_model, held_mixture
@@ -175,6 +197,7 @@ def _local_model(options: argparse.Namespace) -> int:
 
 
 def _add_effort(parser: argparse.ArgumentParser) -> None:
+    """Add the flags --effort, --progress and --verbose."""
     efforts = ("quick", "normal", "deep")
     parser.add_argument(
         "--effort", type=str.lower, choices=efforts, default="normal", help="(default: normal)"
@@ -183,6 +206,7 @@ def _add_effort(parser: argparse.ArgumentParser) -> None:
 
 
 def add_commands(commands: Any) -> None:
+    """Add this file's four commands to argparse's subparsers `commands`."""
     sharpen = commands.add_parser(
         "sharpen", help="add outlines, and their sharp P, to a results file"
     )

@@ -1,11 +1,15 @@
-"""The commands `init`, `sweep`, `plan`, `status` and `merge`."""
+"""The commands `init`, `sweep`, `plan`, `status` and `merge`.
+
+A campaign is all the work for one results file. A job says what to do, in a YAML file or by flags,
+and the command `sweep` runs or resumes it. See docs/jobs.md.
+"""
 
 import argparse
 import shlex
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hopper_mpi.api.starting import init
 from hopper_mpi.api.sweeping import STYLES, run
@@ -20,7 +24,16 @@ from hopper_mpi.support.tables import printable
 if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
 
-#: Flags that stand for a job's keys, with their help.
+
+class _Switch(NamedTuple):
+    """A flag that takes no value, and sets the job key `key` to `value`."""
+
+    key: str
+    value: bool
+    help: str
+
+
+#: The job keys that have a flag of the same name, with its help.
 _FLAGS = {
     "theta": "angles or mixes, such as 0.29pi or '0.7@0.2pi + 0.3@0.4pi'",
     "setups": "antipodal, two_lawn or non_antipodal",
@@ -32,16 +45,23 @@ _FLAGS = {
     "kernel": "a jitter, such as gaussian:0.02rad or table:jitter.csv, or the grid's smoothing",
     "symmetry": "k, to hold lawns to k-fold symmetry about z",
 }
-#: Flags that take no value: the key that each sets, to what, and its help.
+#: The flags that take no value, by their spelling.
 _SWITCHES = {
-    "--no-sharpen": ("sharpen", False, "make no outlines, so that P is only the grid's"),
-    "--no-bound": ("bound", False, "make no certificates"),
-    "--transitions": ("transitions", True, "also locate each change of shape between angles"),
-    "--search-again": ("search_again", True, "repeat the tasks that an older algorithm did"),
+    "--no-sharpen": _Switch("sharpen", False, "make no outlines, so that P is only the grid's"),
+    "--no-bound": _Switch("bound", False, "make no certificates"),
+    "--transitions": _Switch(
+        "transitions", True, "also locate each change of shape between angles"
+    ),
+    "--search-again": _Switch("search_again", True, "repeat the tasks that an older algorithm did"),
 }
 
 
 def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> int:
+    """Run the job that `load()` returns, print its table of results, and return the exit status.
+
+    Under MPI every rank calls this, and only rank 0 loads and prints. `options` must be the same on
+    all of them.
+    """
     check_platform()
 
     with forgiving_lost_output(), Stopper() as stopper:
@@ -65,16 +85,18 @@ def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> in
 
 
 def _job(options: argparse.Namespace) -> "Job":
+    """Load the job from its file, if one is given, with the flags overriding its keys."""
     from hopper_mpi.jobs.job import load_job
 
     flags = {name: words for name in (*_FLAGS, "output") if (words := getattr(options, name))}
-    flags |= {key: value for key, value, _ in map(_SWITCHES.__getitem__, options.switches)}
+    flags |= {_SWITCHES[flag].key: _SWITCHES[flag].value for flag in options.switches}
     if not options.job and "theta" not in flags:
         raise InputError("Give a job file, or angles as in: sweep --theta 0.29pi -o lawn.h5")
     return load_job(user_path(options.job) if options.job else None, flags, as_flags=True)
 
 
 def _init(options: argparse.Namespace) -> None:
+    """Run `init`, which copies the example jobs and scripts into a folder."""
     folder = user_folder(options.folder)
     written, kept = init(folder)
     for path in kept:
@@ -88,10 +110,12 @@ def _init(options: argparse.Namespace) -> None:
 
 
 def _sweep(options: argparse.Namespace) -> int:
+    """Run the command `sweep`, and return its exit status."""
     return run_and_report(partial(_job, options), options)
 
 
 def _plan(options: argparse.Namespace) -> None:
+    """Run `plan`, which prints a job's estimated cost, and an sbatch line with the same flags."""
     if options.ranks is not None and not 1 <= options.ranks <= 10**6:
         raise InputError("--ranks must be from 1 to 1,000,000.")
     job = _job(options)
@@ -105,6 +129,7 @@ def _plan(options: argparse.Namespace) -> None:
 
 
 def _status(options: argparse.Namespace) -> None:
+    """Run `status`, which prints a campaign's progress and, with --points, every result."""
     from hopper_mpi.api.campaigns import points_table, status
 
     path = user_path(options.file)
@@ -114,6 +139,7 @@ def _status(options: argparse.Namespace) -> None:
 
 
 def _merge(options: argparse.Namespace) -> None:
+    """Run `merge`, which adds the best of several results files to the output."""
     from hopper_mpi.api.merging import merge
 
     output = user_path(options.output)
@@ -122,6 +148,7 @@ def _merge(options: argparse.Namespace) -> None:
 
 
 def add_progress(parser: argparse.ArgumentParser) -> None:
+    """Add the flags --progress and --verbose."""
     parser.add_argument(
         "--progress",
         choices=STYLES,
@@ -132,18 +159,22 @@ def add_progress(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that give a job: its file, --output, and the flags for its keys."""
     parser.add_argument("job", nargs="?", help="a YAML job file, whose keys the flags override")
     parser.add_argument("-o", "--output", action="append", help="the results file")
     for name, meaning in _FLAGS.items():
         spellings = dict.fromkeys(["--setup" if name == "setups" else f"--{name}", f"--{name}"])
         parser.add_argument(*spellings, dest=name, action="append", help=meaning)
-    for flag, (_, _, meaning) in _SWITCHES.items():
-        parser.add_argument(flag, dest="switches", action="append_const", const=flag, help=meaning)
+    for flag, switch in _SWITCHES.items():
+        parser.add_argument(
+            flag, dest="switches", action="append_const", const=flag, help=switch.help
+        )
     parser.set_defaults(switches=[])
     parser.epilog = "For several values, repeat a flag or put commas between them."
 
 
 def add_commands(commands: Any) -> None:
+    """Add this file's five commands to argparse's subparsers `commands`."""
     start = commands.add_parser("init", help="write example jobs, batch and analysis scripts")
     start.add_argument("folder", nargs="?", default=".", help="(default: this one)")
     start.set_defaults(run=_init)

@@ -1,4 +1,8 @@
-"""The command line. Commands import what they need when they run, so that each starts quickly."""
+"""The entry point of `hopper-mpi`: it sets up the process, parses arguments, and runs a command.
+
+The other files of this folder each add some commands. Those import what they need only when they
+run, so that each starts quickly.
+"""
 
 import argparse
 import atexit
@@ -17,13 +21,18 @@ from hopper_mpi.support.errors import explain, warn
 from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
 from hopper_mpi.support.version import __version__
 
-#: Python's own 700 makes it search the libraries' objects for cycles many times as they load.
+#: The garbage collector's threshold. At Python's default of 700, it searches the libraries' objects
+#: for cycles many times as they load.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
 @contextlib.contextmanager
 def _environment() -> Iterator[None]:
-    """Libraries read these once, as they load. So a notebook, which goes on, gets none of them."""
+    """Set the libraries' thread counts and matplotlib's backend, for the length of the block.
+
+    Libraries read these variables once, as they load. So under IPython none is set, since the
+    effect would outlast the command.
+    """
     wanted = {name: os.environ.get(name) or str(wanted_threads()) for name in THREAD_VARIABLES}
     wanted["MPLBACKEND"] = "agg"  # figures go to files, whatever the shell has set
     before = {} if "IPython" in sys.modules else {name: os.environ.get(name) for name in wanted}
@@ -38,7 +47,7 @@ def _environment() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _escaping(stream: object) -> Iterator[None]:
-    """A terminal that cannot show θ gets an escape. A log gets each line as it comes."""
+    """Make `stream` flush each line, and escape characters such as θ that it cannot encode."""
     if not isinstance(stream, io.TextIOWrapper):
         yield
         return
@@ -53,7 +62,9 @@ def _escaping(stream: object) -> Iterator[None]:
 
 @contextlib.contextmanager
 def as_a_command() -> Iterator[None]:
-    atexit.register(gc.freeze)  # or the last search for cycles in numba takes a quarter of a second
+    """Set up garbage collection, threads, output and one-line warnings for a command."""
+    # Otherwise the garbage collection at exit takes a quarter of a second over numba's objects.
+    atexit.register(gc.freeze)
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     with _environment(), _escaping(sys.stdout), _escaping(sys.stderr), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -61,7 +72,7 @@ def as_a_command() -> Iterator[None]:
 
 
 class _Once(argparse.Action):
-    """A flag that takes one value. argparse would keep the last of several, in silence."""
+    """Stores a flag's one value, and refuses a different second. argparse would keep the last."""
 
     def __call__(
         self,
@@ -77,6 +88,8 @@ class _Once(argparse.Action):
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose flags use `_Once` by default, and whose errors leave out the long usage."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         for name in (None, "store"):
@@ -87,6 +100,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands. Each sets the option `run` to its own function."""
     parser = _Parser(
         prog="hopper-mpi",
         description="Find and analyse optimal lawns for the spherical grasshopper problem.",
@@ -101,7 +115,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _with_mixes_attached(words: list[str]) -> list[str]:
-    """argparse would take a mix that starts with a minus sign for a flag."""
+    """Join a flag to a following mix with a negative weight, as in "--theta=-0.5@pi/4".
+
+    A mix is a weighted sum of jump angles. argparse would take its minus sign for a flag's.
+    """
     joined: list[str] = []
     for word in words:
         if re.match(r"-[\d.].*@", word) and joined and re.fullmatch(r"--[a-z]+", joined[-1]):
@@ -112,6 +129,7 @@ def _with_mixes_attached(words: list[str]) -> list[str]:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command in `arguments`, by default `sys.argv[1:]`, and return its exit status."""
     with as_a_command():
         words = _with_mixes_attached(sys.argv[1:] if arguments is None else arguments)
         options = _parser().parse_args(words)

@@ -1,4 +1,9 @@
-"""The command `study`: the options of each study, and running one."""
+"""The command `study`: the options of each study, and running one.
+
+A study is a self-contained side calculation that writes figures and tables. Its code is the
+function `run` in the file of its name in `studies/`, which is imported only when it is needed.
+docs/paper.md describes them.
+"""
 
 import argparse
 import importlib
@@ -22,7 +27,11 @@ from hopper_mpi.support.tables import printable
 
 
 class Option(NamedTuple):
-    """`convert` reads one word, or all of them if the option is a `list`."""
+    """One flag of a study.
+
+    `default` is text, as a user would type it, or None to let the study choose. `convert` reads one
+    word, or the list of all the flag's words if `is_list`.
+    """
 
     default: str | None
     convert: Callable[[Any], Any]
@@ -31,7 +40,7 @@ class Option(NamedTuple):
 
 
 class Study:
-    """Its options are the arguments of `run`, in the file of its name in `studies/`."""
+    """A study's line of help, and its options by the names of the arguments of its `run`."""
 
     def __init__(self, summary: str, **options: Option) -> None:
         self.summary = summary
@@ -39,6 +48,7 @@ class Study:
 
 
 def _angles(words: list[str]) -> list[float]:
+    """Read angles and ranges of them, and return radians. Weighted mixes are refused."""
     from hopper_mpi.jobs import values
 
     jumps = values.jumps(words)
@@ -48,12 +58,14 @@ def _angles(words: list[str]) -> list[float]:
 
 
 def _areas(words: list[str]) -> list[float]:
+    """Read lawns' areas and ranges of them, as shares of the sphere."""
     from hopper_mpi.jobs import values
 
     return list(values.areas(words))
 
 
 def _planar_jumps(words: list[str]) -> list[float]:
+    """Read jump lengths d = θ/√(4πa), for a lawn of area share a, and sort the distinct ones."""
     return sorted({d for word in words for d in read_list(word, partial(_positive, 0.85))})
 
 
@@ -64,41 +76,51 @@ def _grid_names(words: list[str]) -> list[str]:
 
 
 def _positive(most: float, text: str) -> float:
+    """Read a number x with 0 < x ≤ `most`."""
     if not 0 < (value := parse_number(text)) <= most:
         raise InputError(f"Give a number above 0, up to {most:g}, not {text}.")
     return value
 
 
 def _whole(default: int, least: int, most: int, meaning: str) -> Option:
+    """Return an option for a whole number from `least` to `most`, with the help `meaning`."""
     return Option(str(default), partial(parse_whole, least=least, most=most), meaning)
 
 
 def _angle_list(default: str, meaning: str = "jump angles") -> Option:
+    """Return an option for several angles, which the study gets in radians."""
     return Option(default, _angles, f"{meaning}; a range is START:STOP:STEP", is_list=True)
 
 
 def _angle(default: str) -> Option:
+    """Return an option for one angle, which the study gets in radians."""
     return Option(default, lambda text: radians(parse_angle(text)), "the jump angle")
 
 
 def _grids(default: str) -> Option:
+    """Return an option for the names of several grids."""
     return Option(default, _grid_names, "grids, of any kinds and sizes", is_list=True)
 
 
 def _grid(default: str) -> Option:
+    """Return an option for the name of one grid."""
     return Option(
         default, lambda text: only_one(_grid_names([text]), "grid"), "a grid, of any kind and size"
     )
 
 
 def _orders(words: list[str]) -> list[int]:
+    """Read the whole numbers q of angles θ = π/q, and sort the distinct ones."""
     read = partial(parse_whole, least=2, most=100)
     return sorted({q for word in words for q in read_list(word, read)})
 
 
+#: The option --seed, which several studies share.
 _SEED = _whole(1, 0, MAX_SEED, "the random seed")
+#: The option --effort, which names a preset for how hard to search.
 _EFFORT = Option("normal", str.lower, "quick, normal or deep")
 
+#: The studies by their names on the command line. Here "sweeps" are Monte Carlo sweeps.
 STUDIES = {
     "hemisphere": Study(
         "the discrete P of hemispheres against 1 − θ/π",
@@ -191,10 +213,12 @@ STUDIES = {
 
 
 def _flag(name: str) -> str:
+    """Return the flag for an argument's name, such as --most-cogs for most_cogs."""
     return "--" + name.replace("_", "-")
 
 
 def _study(name: str, options: argparse.Namespace) -> None:
+    """Convert the options of the study `name`, run it, save its figures, and print its summary."""
     values = {}
     for key, option in STUDIES[name].options.items():
         given = getattr(options, key)
@@ -224,16 +248,17 @@ def _study(name: str, options: argparse.Namespace) -> None:
 
 
 def add_commands(commands: Any) -> None:
+    """Add `study`, with a subcommand for each study, to argparse's subparsers `commands`."""
     command = commands.add_parser("study", help="a side study, the paper's or our own")
     names = command.add_subparsers(title="studies", metavar="NAME", required=True)
     for name, study in STUDIES.items():
         parser = names.add_parser(name, help=study.summary, description=f"Study {study.summary}.")
         parser.add_argument("-o", "--output", default="studies", help="(default: studies)")
-        for key, (default, _, meaning, is_list) in study.options.items():
+        for key, option in study.options.items():
             parser.add_argument(
                 _flag(key),
-                nargs="+" if is_list else None,
-                action="extend" if is_list else "store",
-                help=f"{meaning} (default: {default or 'the best'})",
+                nargs="+" if option.is_list else None,
+                action="extend" if option.is_list else "store",
+                help=f"{option.help} (default: {option.default or 'the best'})",
             )
         parser.set_defaults(run=partial(_study, name))

@@ -1,1 +1,1 @@
-"""A job: its file, its keys, and what can be refused before any work starts."""
+"""Reading and checking a job, which says what problems to solve and how. See docs/jobs.md."""

@@ -1,4 +1,9 @@
-"""Everything about a job that can be refused before any work starts."""
+"""Refusing a job that cannot work, before any work starts, for the commands `sweep` and `plan`.
+
+Each grid of sites must fit in memory, and must resolve both the jump and the lawn, which is the
+region on which the grasshopper must land. A grid that only just does so is "marginal", and gets a
+warning. A `GridRule` is a grid, its name, or a word such as "auto" that picks one for each problem.
+"""
 
 import contextlib
 import itertools
@@ -24,12 +29,21 @@ from hopper_mpi.search.stripes import beyond_ladders
 from hopper_mpi.solving.search import check_without_grid
 from hopper_mpi.support.errors import InputError
 
-#: Python, numba and HDF5, with the compiled code loaded; and each site of each grid.
-BASE_BYTES, SITE_BYTES = 185e6, 40
+#: The bytes that a process needs for Python, numba and HDF5, with the compiled code loaded.
+BASE_BYTES = 185e6
+#: The further bytes for each site of each grid.
+SITE_BYTES = 40
+#: A grid is refused only if its estimate exceeds the memory by this factor, so that an estimate
+#: that is a little high does not refuse a job that would fit.
+_MEMORY_TOLERANCE = 1.2
 
 
 def _asked_of_slurm() -> dict[str, str]:
-    """The memory variables of a batch job. Plain `srun` sets none, so Slurm is asked."""
+    """Ask scontrol for the job's memory, and return it as a SLURM_MEM_PER_* variable, in MiB.
+
+    A batch job has such a variable already, but plain `srun` sets none. Return {} if there is no
+    need to ask, or no answer.
+    """
     job = os.environ.get("SLURM_JOB_ID")
     if job and not any(name.startswith("SLURM_MEM_PER_") for name in os.environ):
         with contextlib.suppress(OSError, subprocess.SubprocessError):
@@ -41,7 +55,7 @@ def _asked_of_slurm() -> dict[str, str]:
 
 
 def _granted() -> float:
-    """The bytes of memory that this job may use on this node."""
+    """Return the bytes of memory on this node, or Slurm's limit for the job if that is less."""
     variables = {**os.environ, **_asked_of_slurm()}
 
     def number(name: str) -> int:
@@ -53,7 +67,11 @@ def _granted() -> float:
 
 
 def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Settings) -> None:
-    """Refuse a grid that is sure to get the job killed for its memory at one of these problems."""
+    """Refuse a grid that is sure to get the job killed for its memory at one of these problems.
+
+    The grid is called `name`, and has `size` sites. Only the jump with the largest Σ sin θ is
+    tried, since its circle of landing places is longest, and so couples the most pairs of sites.
+    """
     jumps = (problem.jump for problem in problems)
     jump = max(jumps, key=lambda jump: sum(math.sin(theta) for theta, _ in jump.terms))
     if jump.is_trivial:
@@ -63,7 +81,7 @@ def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Se
     )
     searching = max(grid_problem.memory(settings.rungs) for grid_problem in grid_problems)
     needed = BASE_BYTES + SITE_BYTES * size + searching
-    if needed > 1.2 * (limit := _granted()):
+    if needed > _MEMORY_TOLERANCE * (limit := _granted()):
         raise InputError(
             f"{name} at θ = {jump} needs about {needed / 1e9:.1f} GB on each node, and there is "
             f"{limit / 1e9:.1f} GB here. Use a smaller grid, or get more memory."
@@ -73,7 +91,10 @@ def check_memory(problems: Sequence[Problem], name: str, size: int, settings: Se
 def checked_grids(
     points: Sequence[tuple[Problem, GridRule]], settings: Settings
 ) -> tuple[dict[GridRule, Grid], list[str]]:
-    """The grids by name, once they are known to suit every point; and warnings."""
+    """Check that each grid suits its problems, and return (the built grids by name, warnings).
+
+    The checks that need only a grid's size come first, since building one can be slow.
+    """
     uses: dict[GridRule, list[Problem]] = {}
     for problem, rule in points:
         check_area(problem.setup, problem.area)
@@ -100,6 +121,10 @@ def checked_grids(
 
 
 def check_job(job: Job) -> tuple[dict[GridRule, Grid], list[str]]:
+    """Check every point of a job, and return (the built grids by name, warnings).
+
+    A point is checked as having no grid if its grid cannot resolve its jitter, the spread in θ.
+    """
     if job.output.resolve() in [path.resolve() for path in job.starts]:
         raise InputError(
             f"{job.output} is both the output and in 'starts', so the job would change as it ran. "

@@ -1,7 +1,7 @@
-"""A job file as plain lists and mappings. Every single value stays text, for its key to convert.
+"""Parsing a job file's YAML into plain lists and mappings, for `job.py`.
 
-So 1e6, 12:00:00 and `no` mean what a physicist means by them, and not what YAML 1.1 does.
-Only YAML's null is converted, to None.
+Every scalar stays text, for its key's reader to convert. So 1e6, 12:00:00 and `no` mean what a
+physicist means by them, and not what YAML 1.1 does. Only YAML's null is converted, to None.
 """
 
 import re
@@ -12,20 +12,25 @@ import yaml
 
 from hopper_mpi.support.errors import InputError
 
-MAX_NESTING, MAX_LIST = 16, 100_000
+#: The most levels of lists and mappings. A job needs few, and the reader recurses on each.
+MAX_NESTING = 16
+#: The most values in one list, which is also the most points in a job.
+MAX_LIST = 100_000
+#: The message for a file that exceeds `MAX_NESTING`.
 _TOO_DEEP = f"Lists are nested past the limit of {MAX_NESTING} levels. Write one flat list."
 #: YAML's spellings of null, which count only without quotes.
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class Lines(dict[str, Any]):
-    """A mapping that knows the line of each key."""
+    """A mapping whose attribute `lines` gives each key's line number, from 1, for messages."""
 
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
 
 
 def _refuse(event: yaml.Event, cause: str) -> InputError:
+    """Return an error that gives `cause` with the line of `event`."""
     return InputError(f"line {event.start_mark.line + 1 if event.start_mark else 1}: {cause}")
 
 
@@ -37,7 +42,10 @@ def _scalar(event: yaml.ScalarEvent) -> str | None:
 
 
 def _is_split_number(before: yaml.Event | None, event: yaml.Event) -> bool:
-    """Whether YAML has parted 0,5 or 52,978 at its comma. The key's reader decides on those."""
+    """Return whether YAML has split a number such as 0,5 or 52,978 into these two events.
+
+    The caller joins them again, so that the key's reader can decide what the comma means.
+    """
     if not (isinstance(before, yaml.ScalarEvent) and isinstance(event, yaml.ScalarEvent)):
         return False
     is_adjacent = event.start_mark.index == before.end_mark.index + 1  # type: ignore[union-attr]
@@ -55,6 +63,7 @@ class _Reader:
         self._anchors: dict[str | None, Any] = {}
 
     def value(self, event: yaml.Event, depth: int = 0) -> Any:
+        """Return the value that starts at `event`, inside `depth` lists or mappings."""
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _refuse(event, f"*{event.anchor} names nothing above it. Write the value.")
@@ -71,6 +80,7 @@ class _Reader:
         return self._anchors[event.anchor]
 
     def _list(self, depth: int) -> list:
+        """Read the items of a list that has just opened, up to its end."""
         items = list[Any]()
         before = None
         count = 0
@@ -87,6 +97,7 @@ class _Reader:
         return items
 
     def _mapping(self, depth: int) -> Lines:
+        """Read the entries of a mapping that has just opened. Refuse a repeated key."""
         found = Lines()
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(key := self.value(event, depth), str):
@@ -101,6 +112,10 @@ class _Reader:
 
 
 def parse(text: str) -> Lines:
+    """Return the keys and values of a job's text, or raise InputError with the line at fault.
+
+    Tabs in indentation are accepted, though YAML forbids them.
+    """
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
     events = yaml.parse(text, yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader)
     try:

@@ -1,4 +1,14 @@
-"""The job: which points to solve, how hard to try, and where the results go."""
+"""The job: which points to solve, how hard to try, and where the results go.
+
+`load_job` makes a `Job` from a YAML file, flags or Python keywords. Each key has a reader, which
+converts and checks its value. docs/jobs.md describes the keys.
+
+A lawn is the region on which the grasshopper must land, and P is its chance of success. A problem
+is a setup (the rules for the lawn), a jump and an area, and a point is a problem on a grid of
+sites. To "sharpen" is to find the lawn's outline, a polygon on the sphere. To "bound" is to prove
+an upper bound on P, by a proof that divides its domain into "boxes". An effort is a preset for all
+of these.
+"""
 
 import functools
 import itertools
@@ -31,16 +41,23 @@ from hopper_mpi.support.spelling import (
 )
 from hopper_mpi.support.tables import printable
 
+#: The largest job file that is read, 4 MiB, so that a wrong file is refused quickly.
 MAX_BYTES = 4 << 20
+#: The most temperatures in a ladder of replica exchange. The deepest preset has 16.
 MAX_RUNGS = 4096
 
 
 @dataclass(frozen=True)
 class Job:
-    """Times are seconds. With no `theta`, it is about the results that its output holds."""
+    """A job's keys, converted. Times are in seconds.
 
+    With no `theta`, the job works on the results that its `output` already holds.
+    """
+
+    #: The job file's text, with comments on any values from elsewhere. Each run stores it.
     text: str
     theta: tuple[Jump, ...]
+    #: The effort's preset, with the job's search keys applied.
     settings: Settings
     output: Path
     sharpen: bool
@@ -53,12 +70,17 @@ class Job:
     starts: tuple[Path, ...] = ()
     #: The most boxes for the proof of a point's bound. None leaves it to the effort.
     boxes: int | None = None
+    #: Whether each point also tries the outlines of its neighbours in θ.
     second_pass: bool = True
     measure: bool = True
+    #: Whether to locate the angles at which the best shape changes.
     transitions: bool = False
+    #: Whether to repeat the tasks that an older algorithm did.
     search_again: bool = False
+    #: The number of ranks for every task. None lets the scheduler choose.
     ranks_per_ladder: int | None = None
     checkpoint_every: float = 60.0
+    #: How soon a lost rank must be noticed.
     stall_after: float = 600.0
     walltime: float | None = None
     writer: str = "auto"
@@ -69,25 +91,30 @@ class Job:
 
     @property
     def problems(self) -> list[Problem]:
+        """Return a problem for every combination of setup, area, kernel and angle."""
         jumps = [jump.with_kernel(kernel) for kernel in self.kernel for jump in self.theta]
         cases = itertools.product(self.setups, self.area, jumps)
         return [Problem(setup, jump, self.settings.symmetry, area) for setup, area, jump in cases]
 
     def search(self, problem: Problem, grid: Grid | None, seed: int) -> Search:
+        """Return the description of one search with this job's settings, without running it."""
         return Search(problem, grid, self.settings, seed, self.effort if self.sharpen else None)
 
 
+#: A function that converts one key's value, or raises InputError.
 Reader = Callable[[Any], Any]
 #: Words from the command line, or values from Python, by the key that they stand for.
 Overrides = Mapping[str, object]
 
 
 def _one(convert: Callable[[str], Any]) -> Reader:
-    """A flag may be repeated, as long as it says the same."""
+    """Return a reader of one value, which `convert` parses. A repeated flag must say the same."""
     return lambda value: only_one(map(convert, map(values.text_of, values.items(value))), "value")
 
 
 def _choice(choices: dict[str, Any]) -> Reader:
+    """Return a reader that looks up one word, in any case, in `choices`."""
+
     def convert(text: str) -> Any:
         if text.lower() not in choices:
             raise InputError(f"{text!r} is not a choice here. {suggestion(text, choices)}")
@@ -97,19 +124,23 @@ def _choice(choices: dict[str, Any]) -> Reader:
 
 
 def _named(*names: str) -> Reader:
+    """Return a reader that accepts one of `names`."""
     return _choice({name: name for name in names})
 
 
 def _whole(least: int, most: int) -> Reader:
+    """Return a reader of one whole number from `least` to `most`."""
     return _one(functools.partial(parse_whole, least=least, most=most))
 
 
+#: The reader of a key that is on or off.
 _switch = _choice(
     dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 )
 
 
 def _stall_after(text: str) -> float:
+    """Read a duration with its unit, of at least 1 s, and return it in seconds."""
     if (seconds := parse_duration(text, bare_minutes=False)) < 1:
         raise InputError(
             "Give 'stall_after' at least 1s. Healthy ranks can be silent for that long."
@@ -118,7 +149,10 @@ def _stall_after(text: str) -> float:
 
 
 def _temperatures(value: Any) -> int | tuple[float, ...]:
-    """Read one number as a count of rungs, and a list or a range as their temperatures."""
+    """Read one number as a count of temperatures, and a list or a range as their values.
+
+    The values are returned hottest first.
+    """
     value = plain_value(value)
     found = values.temperatures(value)
     if len(found) == 1 and not isinstance(value, list | Mapping) and ":" not in str(value):
@@ -133,6 +167,7 @@ def _temperatures(value: Any) -> int | tuple[float, ...]:
     return tuple(sorted(found, reverse=True))
 
 
+#: The reader of each key that becomes a field of `Job`, and of `effort`.
 _JOB_KEYS: dict[str, Reader] = {
     "theta": values.jumps,
     "setups": values.setups,
@@ -156,6 +191,7 @@ _JOB_KEYS: dict[str, Reader] = {
     "walltime": _one(functools.partial(parse_duration, bare_minutes=True)),
     "writer": _named("auto", "serial", "mpio"),
 }
+#: The reader of each key that overrides a field of the effort's `Settings`.
 _SEARCH_KEYS: dict[str, Reader] = {
     "temperatures": _temperatures,
     "sweeps": _whole(1, 10**9),
@@ -170,7 +206,10 @@ _SEARCH_KEYS: dict[str, Reader] = {
 
 
 def _expanded(name: str, value: Any) -> Any:
-    """Return a key's value with its variables filled in. Paths do that when they are opened."""
+    """Return the value of the key `name` with environment variables such as $NAME filled in.
+
+    Paths are left alone, since they are expanded when they are opened.
+    """
     if name in ("output", "starts") or isinstance(value, TableName):
         return value
     if isinstance(value, str):
@@ -204,7 +243,7 @@ def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any
 
 
 def make_settings(effort: str, **keys: Any) -> Settings:
-    """A preset, with every search key that is not None."""
+    """Return the preset for `effort`, overridden by every search key that is not None."""
     values.check_keys(keys, _SEARCH_KEYS)
     found = _read(keys | {"effort": str(effort)}, str)
     if found.get("symmetry") == 1:  # every lawn has that
@@ -213,17 +252,26 @@ def make_settings(effort: str, **keys: Any) -> Settings:
 
 
 def checked_boxes(boxes: object, place: str = "boxes") -> int | None:
+    """Read a budget of boxes for a proof, or None. `place` names the argument in errors."""
     return _read({"boxes": boxes}, lambda _: place).get("boxes")
 
 
 def wanted_parts(sharpen: Any = None, bound: Any = None, measure: Any = None) -> dict[str, bool]:
-    """Whether a point gets its outline, bound and measures. The arguments are None unless given."""
+    """Return whether a point gets its outline, bound and measures, by the name of each key.
+
+    The arguments are None unless given. All three are on by default, except that measures
+    (descriptions of the shape) are off if both of the others are.
+    """
     told = _read({"sharpen": sharpen, "bound": bound, "measure": measure}, str)
     is_bare = told.get("sharpen") is False and told.get("bound") is False
     return {"sharpen": True, "bound": True, "measure": not is_bare} | told
 
 
 def _job(text: str, keys: dict[str, Any]) -> Job:
+    """Build a job from its text and its converted `keys`, and check that they go together.
+
+    The search keys and `effort` are removed from `keys`, which is changed in place.
+    """
     if "theta" not in keys:
         raise InputError("The job has no angles. Add a line like 'theta: 0.29pi'.")
     search = {name: keys.pop(name) for name in _SEARCH_KEYS if name in keys}
@@ -246,6 +294,7 @@ def _job(text: str, keys: dict[str, Any]) -> Job:
 
 
 def _parsed(text: str, path: Path) -> Lines:
+    """Parse a job file's text, and name its `path` in any error."""
     try:
         return parse(text)
     except InputError as error:
@@ -253,7 +302,10 @@ def _parsed(text: str, path: Path) -> Lines:
 
 
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
-    """Read a job from a file, from `overrides`, or from a file whose keys they override."""
+    """Read a job from a file, from `overrides`, or from a file whose keys they override.
+
+    With `as_flags`, errors name the overrides as flags of the command line.
+    """
     given = _read(
         overrides or {}, lambda name: f"--{name.replace('setups', 'setup')}" if as_flags else name
     )
@@ -283,7 +335,11 @@ def _spelled(value: object) -> str:
 
 
 def bracket_job(path: Path, effort: str, sharpen: bool, boxes: str | None = None) -> Job:
-    """The job that `sharpen FILE` or `bound FILE` runs. The second tightens older bounds."""
+    """Return the job that `sharpen FILE` runs or, if `sharpen` is false, that `bound FILE` runs.
+
+    These add the lower and the upper end of the bracket on the best P to the results in `path`.
+    `bound` also redoes the bounds of older algorithms. `boxes` is the text of --boxes.
+    """
     budget = checked_boxes(boxes, "--boxes")
     text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"
     text += "" if budget is None else f" --boxes {budget}"

@@ -1,4 +1,8 @@
-"""The job key `starts`: lawns from other results files that join each search."""
+"""The job key `starts`: lawns from other results files, as starting shapes for each search.
+
+A lawn is the region on which the grasshopper must land after a jump of angle θ. The searches of a
+campaign ask `StartingLawns` for those that suit their problem.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +15,8 @@ from hopper_mpi.solving.given import Given, given_for, start_digest
 from hopper_mpi.store.reader import ResultsFile, in_order
 from hopper_mpi.support.errors import InputError
 
-#: From each file, a point takes the lawns at the nearest angles, its own setup's first.
+#: The number of lawns that a problem takes from each file. More offers more shapes, but each one
+#: costs every search time.
 _FROM_EACH = 4
 
 
@@ -21,6 +26,8 @@ def _read(path: Path) -> list[Result]:
 
 
 class StartingLawns:
+    """The results in the files `paths`, from which each problem takes the nearest."""
+
     def __init__(self, paths: Sequence[Path] = ()) -> None:
         self._files = list(map(_read, paths))
         for path, results in zip(paths, self._files, strict=True):
@@ -28,6 +35,10 @@ class StartingLawns:
                 raise InputError(f"{path} holds no lawn to start from. Remove it from 'starts'.")
 
     def _chosen(self, problem: Problem) -> list[Result]:
+        """Return each file's results nearest to `problem`: by angle, then setup, then area.
+
+        The `two_lawn` setup is solved at θ ≤ π/2, so for it a stored angle counts as min(θ, π − θ).
+        """
         setup, jump = problem.setup, problem.jump
 
         def distance(result: Result) -> tuple:
@@ -49,10 +60,14 @@ class StartingLawns:
         ]
 
     def marks(self, problem: Problem) -> list[str]:
-        """What these lawns add to a search's signature."""
+        """Return digests of the chosen lawns, so that a search is repeated if they change."""
         return list(map(start_digest, self._chosen(problem)))
 
     def given(self, problem: Problem, grid: Grid | None, with_loops: bool) -> list[Given]:
+        """Return the chosen lawns as starts for `problem`, moved onto `grid` if there is one.
+
+        `with_loops` also gives each its edge as polygons, for a search that makes an outline.
+        """
         return [
             given_for(problem, grid, f"start {n}: {result.key}", result, with_loops)
             for n, result in enumerate(self._chosen(problem), start=1)

@@ -1,6 +1,11 @@
-"""The lists that jobs, flags and filters share: jumps, setups, areas, grids and so on.
+"""Readers for the lists that job keys, flags and filters share: jumps, setups, grids and so on.
 
-Each reader takes a plain value: text from a file or a flag, or whatever Python was given.
+Each reader takes text from a file or a flag, or whatever Python was given, as one value or a list.
+It returns the converted values, or raises InputError. docs/jobs.md lists the spellings.
+
+A jump is an angle θ, or a mix of weighted angles such as "0.7@0.2pi + 0.3@0.4pi". A setup is the
+rules that a lawn must obey, and an area is its share of the sphere. A kernel is either a jitter,
+which is a real spread in θ, or the smoothing of the jump on a grid.
 """
 
 import math
@@ -43,25 +48,32 @@ from hopper_mpi.support.spelling import (
     stepped_range,
 )
 
+#: The most searches in a job, and values in a list, so that a mistyped range is refused quickly.
 MAX_POINTS = 100_000
+#: The random seed of a job that gives none.
 DEFAULT_SEED = 1
 T = TypeVar("T")
-#: A comma may also stand in a file's name, or between thousands.
+#: Splits a list of grids only before a grid's name, or at the end. A comma may also stand in a
+#: file's name, or between thousands.
 _BEFORE_A_GRID = re.compile(r"(?i)[,;\s]+(?=(?:paper|auto)\s*(?:[,;]|$)|[a-z][-\w]+\s?:)|[,;]\s*$")
+#: Splits a list of kernels only before a kernel's name, since a table's path may hold commas.
 _BEFORE_A_KERNEL = re.compile(
     r"(?i)[,;\s]+(?=(?:table|gaussian)\s*:|(?:cosine|cell_\w+)\s*(?:[,;]|$))"
 )
+#: Matches "table:PATH", and captures the path.
 _TABLE = re.compile(r"(?is)table\s*:\s*(.+?)[,;]?")
-#: Whole numbers as Slurm's --array lists them: 1-4, or 1-7:2 with a step.
+#: Matches a range of whole numbers as Slurm's --array writes it: 1-4, or 1-7:2 with a step.
 _SPAN = re.compile(r"(?<!\d)(\d+)\s*[-\u2013]\s*(\d+)(?::(\d+))?")
-#: As in 1,000. Read as a list, it would give two numbers that nobody meant.
+#: Matches a number such as 1,000. Read as a list, it would give two numbers that nobody meant.
 _THOUSANDS = re.compile(r"(?<!\d)[1-9]\d{0,2},0\d\d(?!\d)")
+#: A separator that never matches, for text that must stay whole.
 _NOTHING = re.compile(r"(?!)")
+#: The message for a list of angles that exceeds `MAX_POINTS`.
 _TOO_MANY = f"That is over the limit of {MAX_POINTS:,} angles. Split the job."
 
 
 def items(value: Any) -> list:
-    """The members of a list. One value is a list of one."""
+    """Return the members of a list, or one value as a list of one. Refuse [] and None."""
     if (value := plain_value(value)) == []:
         raise InputError("The list has no value. Give at least one.")
     members = value if isinstance(value, list) else [value]
@@ -76,31 +88,38 @@ def texts(value: Any) -> list[str]:
 
 
 def text_of(item: Any) -> str:
+    """Return a single value as text, and refuse a list or a mapping."""
     if isinstance(item, list | Mapping):
         raise InputError("Expected a single value here, not a list or a mapping.")
     return os.fspath(item) if isinstance(item, os.PathLike) else str(item).strip()
 
 
 def check_keys(mapping: Mapping, known: Collection[str]) -> None:
+    """Refuse any key that is not in `known`, and suggest what may have been meant."""
     for name in mapping:
         if name not in known:
             raise InputError(f"Unknown key {name!r}. {suggestion(str(name), known)}")
 
 
 def several(convert: Callable[[str], T], value: Any) -> tuple[T, ...]:
+    """Split each member's text into values, `convert` each, and return the distinct ones."""
     found = (member for item in items(value) for member in read_list(text_of(item), convert))
     return tuple(dict.fromkeys(found))
 
 
 def _angle(value: Any) -> Fraction:
-    """An angle as a multiple of π. In Python, a number is radians."""
+    """Return an angle as an exact multiple of π. A number from Python is in radians."""
     if isinstance(value, int | float):
         return simple_fraction(to_jump(value).theta / math.pi)
     return parse_angle(text_of(value))
 
 
 def _range(given: Mapping | str, read: Callable[[Any], Fraction], example: str) -> list[Fraction]:
-    """The values of {start, stop, step}, of {start, stop, num}, or of a flag's START:STOP:STEP."""
+    """Return the values of {start, stop, step}, {start, stop, num} or "START:STOP:STEP".
+
+    The stop is included. `read` converts one number to an exact fraction, so that steps do not
+    accumulate rounding. `example` is a range for messages to show.
+    """
     names = ("start", "stop", "step", "num")
     if isinstance(given, str):
         if given.count(":") != 2:
@@ -121,12 +140,14 @@ def _range(given: Mapping | str, read: Callable[[Any], Fraction], example: str) 
 
 
 def _jump_or_range(given: Mapping | str) -> list[Jump]:
+    """Return the one jump that `given` spells, or a jump for each angle of its range."""
     if isinstance(given, str) and ":" not in given:
         return [parse_jump(given.removeprefix("'"))]  # which our CSV puts before a minus sign
     return [Jump.at(radians(angle)) for angle in _range(given, _angle, "0.1pi:0.4pi:0.01pi")]
 
 
 def _jumps_in(item: Any) -> list[Jump]:
+    """Return the jumps in one member of a list: a range, a number, a mix, or text with several."""
     if isinstance(item, Mapping) and item.keys() & {"start", "stop", "step", "num"}:
         return _jump_or_range(item)
     if isinstance(item, list) and not is_pairs(item):
@@ -147,7 +168,10 @@ def _jumps_in(item: Any) -> list[Jump]:
 
 
 def jumps(value: Any) -> tuple[Jump, ...]:
-    """The distinct jumps in order, with mixes last."""
+    """Read jumps, and return the distinct ones in order of angle, with mixes last.
+
+    Of two that print alike, the one with the simpler angle is kept.
+    """
     value = plain_value(value)
     if len(given := [value] if is_pairs(value) else items(value)) > MAX_POINTS:
         raise InputError(_TOO_MANY)
@@ -168,6 +192,10 @@ def setups(value: Any) -> tuple[Setup, ...]:
 
 
 def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridRule, ...]:
+    """Read grids, and return the distinct ones as names or `Grid` objects, in the given order.
+
+    A path becomes "file:PATH". `convert` checks and normalises each name.
+    """
     found: list[GridRule] = []
     for item in items(value):
         if isinstance(item, Grid):
@@ -180,7 +208,7 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
 
 
 def is_jitter_table(value: Any) -> bool:
-    """Whether a value from Python is a tuple of two sequences of numbers."""
+    """Return whether a value from Python is a tuple of two sequences: (offsets, densities)."""
     if not (isinstance(value, tuple) and len(value) == 2):
         return False
     columns = plain_value(value)
@@ -188,6 +216,7 @@ def is_jitter_table(value: Any) -> bool:
 
 
 def _kernels_in(item: Any, read_table: Callable[[str], T]) -> list[Kernel | T]:
+    """Return the kernels in one member of a list. `read_table` gets the PATH of "table:PATH"."""
     if isinstance(item, TableName):
         return [item.table]
     if is_jitter_table(item):
@@ -208,7 +237,7 @@ def _kernels_in(item: Any, read_table: Callable[[str], T]) -> list[Kernel | T]:
 
 
 def kernel_items(value: Any) -> list:
-    """The members of a list of kernels. `items` would take a table's tuple apart."""
+    """Return the members of a list of kernels. Unlike `items`, keep a table's tuple whole."""
     is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     members = list(value) if is_list and not is_jitter_table(value) else [value]
     items(members)
@@ -220,12 +249,16 @@ def _table_at(text: str) -> Table:
 
 
 def kernels(value: Any) -> tuple[Kernel, ...]:
+    """Read kernels, with any tables from their files, and return the distinct ones."""
     found = (kernel for item in kernel_items(value) for kernel in _kernels_in(item, _table_at))
     return tuple(dict.fromkeys(found))
 
 
 def kernel_names(value: Any) -> tuple[str, ...]:
-    """For a filter, which also takes a table by the name that results show for it."""
+    """Read kernels for a filter, and return the names by which results show them.
+
+    A table may be given by its file, or by the 12 hexadecimal digits of its name.
+    """
 
     def name_of(text: str) -> str:
         is_name = re.fullmatch("[0-9a-f]{12}", text) and not Path(text).exists()
@@ -295,11 +328,12 @@ def _area(text: str) -> float:
 
 
 def areas(value: Any) -> tuple[float, ...]:
-    """The distinct areas, in order."""
+    """Read shares of the sphere and ranges of them, and return the distinct ones, ascending."""
     return tuple(sorted(set(map(checked_area, _decimals(value, _area, "0.1:0.4:0.05")))))
 
 
 def symmetries(value: Any) -> tuple[int, ...]:
+    """Read the orders k of k-fold symmetries about the z axis. 1 means none."""
     return _wholes(value, 1, 1000)
 
 
@@ -316,7 +350,7 @@ def seeds(value: Any) -> tuple[int, ...]:
 
 
 def paths(value: Any) -> tuple[Path, ...]:
-    """A name that exists is one file, whatever it holds."""
+    """Read the paths of existing files. Text that names one is not split at its commas."""
 
     def existing(text: str) -> Path:
         if not (path := user_path(text)).exists():

@@ -1,5 +1,9 @@
 """The tasks that a results file lists in its group `plan`, and those of them that are not done.
 
+A task is one kind of work (a stage) at one point (a problem on a grid). Its signature is a digest
+of all that decides its outcome, and is stored in the point's result once the task is done. The
+commands `sweep`, `status` and `merge` use this file to say what a results file still lacks.
+
 `plan` holds the latest job's tasks. Its subgroup `unfinished` holds what other jobs left undone:
 earlier ones in this file, and those of files that were merged into it.
 """
@@ -18,19 +22,25 @@ from hopper_mpi.support.spelling import counted
 
 #: The `outcome` of a run that did all its tasks.
 FINISHED = "finished"
-#: A message names this many of the points that a stage has left.
+#: A message names at most this many points, to stay short.
 _NAMED = 3
+#: The stages by their stored names, in the order in which they are planned.
 _STAGES = {stage.name: stage for stage in STAGES}
 
 
 class PlannedTask(NamedTuple):
+    """A task as a results file lists it."""
+
     stage: str
     #: The path of its result's group.
     result: str
     signature: str
 
     def is_done(self, entries: Mapping[str, Entry]) -> bool:
-        """`entries` holds the file's results by path. A stage that no longer exists has no work."""
+        """Return whether `entries`, the file's results by path, hold this task's outcome.
+
+        A task of a stage that no longer exists counts as done.
+        """
         if self.stage not in _STAGES:
             return True
         entry = entries.get(self.result)
@@ -38,7 +48,10 @@ class PlannedTask(NamedTuple):
 
 
 def tasks_tree(tasks: Sequence[PlannedTask]) -> Tree:
-    """The datasets that list these tasks."""
+    """Return three datasets of byte strings, with a row for each task, for the file to store.
+
+    The signatures are stored under the name "search".
+    """
     return {
         "stage": np.array([task.stage.encode() for task in tasks], bytes),
         "result": np.array([task.result.encode() for task in tasks], bytes),
@@ -47,7 +60,7 @@ def tasks_tree(tasks: Sequence[PlannedTask]) -> Tree:
 
 
 def tasks_in(tree: Tree) -> list[PlannedTask]:
-    """The inverse of `tasks_tree`."""
+    """Return the tasks that `tasks_tree` stored. Early releases stored no stage names."""
     stages, paths, signatures = (
         [text.decode(errors="replace") for text in stored_array(tree, name, "S", 1)]
         for name in ("stage", "result", "search")
@@ -56,19 +69,23 @@ def tasks_in(tree: Tree) -> list[PlannedTask]:
 
 
 def not_done(tasks: Iterable[PlannedTask], entries: Mapping[str, Entry]) -> list[PlannedTask]:
-    """Those of the tasks whose outcomes a user would miss."""
+    """Return the distinct undone tasks, except those that only store what is computed on demand."""
     undone = (task for task in dict.fromkeys(tasks) if not task.is_done(entries))
     return [task for task in undone if not _STAGES[task.stage].only_saves_time]
 
 
 def backlog(plan: Tree, run: Tree, entries: Mapping[str, Entry]) -> list[PlannedTask]:
-    """All that is left undone, by any job. `run` is the record of the latest."""
+    """Return the tasks that any job has left undone in a file.
+
+    `plan` is the file's group of that name, `run` is the record of its latest run, and `entries`
+    holds its results by path.
+    """
     latest = [] if run.get("outcome") == FINISHED else tasks_in(plan)
     return not_done([*latest, *tasks_in(subgroup(plan, "unfinished"))], entries)
 
 
 def missing(tasks: Iterable[PlannedTask]) -> str:
-    """What these tasks would add, in words."""
+    """Return a phrase that counts each stage's points, and names a few of the first stage's."""
     points = defaultdict[str, dict[str, None]](dict)
     for task in tasks:
         points[task.stage][task.result.removeprefix("results/")] = None

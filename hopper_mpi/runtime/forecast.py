@@ -1,6 +1,8 @@
-"""The time that a job will take: a dry run of the master's queue, at this machine's speed.
+"""Predicting a job's time for the command `plan`, by simulating the scheduler's queue.
 
-Each rank has a core of its own. The network and the file system are left out.
+Times are in units of work, an estimated count of operations that take about a nanosecond each.
+`measure_speed` converts them to seconds on this machine. Each rank is assumed to have a core of its
+own. The network and the file system are left out.
 """
 
 import heapq
@@ -17,24 +19,33 @@ from hopper_mpi.solving.search import Search
 from hopper_mpi.solving.solve import solve
 from hopper_mpi.stages.stage import Task
 
-#: In units of work: starting a process, and the master's handling of one result.
-_START_UP, _RECORDING = 1.2e9, 8e6
+#: The time to start a process, in units of work.
+_START_UP = 1.2e9
+#: The time that the master, on rank 0, takes to store one task's result, in units of work.
+_RECORDING = 8e6
 
 
 class Forecast(NamedTuple):
-    #: On the clock, in units of work: for the tasks alone, and for the whole run.
+    #: The elapsed time of the tasks alone, in units of work.
     working: float
+    #: The same for the whole run, with starting up and storing the results.
     whole: float
+    #: The number of ranks that each task gets.
     team_sizes: dict[Task, int]
 
 
 def forecast(tasks: list[Task], ranks: int, team_size: int | None = None) -> Forecast:
+    """Simulate running `tasks` on `ranks` ranks, and return the times and the teams' sizes.
+
+    `team_size` fixes the number of ranks for every task, unless it is None.
+    """
     free = len(working_ranks(ranks))
     queue = Queue(tasks, free, team_size)
     clock = 0.0
     work_left = sum(task.work for task in tasks)
     pace = 0.0  # the work that all teams get through in a unit of time
     sizes: dict[Task, int] = {}
+    # A heap of (time of ending, order of starting, task). The order breaks ties.
     running: list[tuple[float, int, Task]] = []
     while queue.unfinished:
         while (task := queue.first) and (size := queue.size_for(task, free, work_left)) <= free:
@@ -49,7 +60,8 @@ def forecast(tasks: list[Task], ranks: int, team_size: int | None = None) -> For
         queue.finish(task)
         free += sizes[task]
         pace -= task.work / team_work(task, sizes[task])
-    # A master that only serves stores results meanwhile. Otherwise that comes out of its work.
+    # A master with no tasks of its own stores results while the others work. Otherwise storing
+    # takes time from the tasks.
     storing = _RECORDING * len(tasks)
     both = clock if working_ranks(ranks).start else clock + storing / ranks
     return Forecast(clock, _START_UP + max(both, storing), sizes)
@@ -66,6 +78,9 @@ def trial(setup: Setup, grid_name: str) -> float:
 
 
 def measure_speed() -> float:
-    """Seconds per unit of work on this machine."""
+    """Return this machine's seconds per unit of work: the better of two timed searches.
+
+    A smaller search goes first, so that compiling is not timed.
+    """
     trial(Setup.ANTIPODAL, "tdesign:3162")
     return min(trial(Setup.ANTIPODAL, "healpix:64") for _ in range(2))

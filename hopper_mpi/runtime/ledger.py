@@ -1,4 +1,10 @@
-"""A campaign's tasks against its results file: what is left to do, and recording what is done."""
+"""A campaign's tasks against its results file: what is left to do, and recording what is done.
+
+A task is one kind of work (a stage) at one point (a problem on a grid), and the plan lists all of a
+job's points and tasks. A task's signature is a digest of all that decides its outcome. Once the
+task is done, the signature is stored in the point's result as a mark, so that later runs skip it.
+Only the master, on rank 0, has a `Ledger`.
+"""
 
 import contextlib
 import platform
@@ -33,11 +39,16 @@ def _now() -> str:
 
 
 def _versioned(task: Task) -> str:
-    """A second mark, which says by which version of its stage the task was done."""
+    """Return a second mark, which also says which version of its stage did the task."""
     return f"{task.signature}.{task.stage.version}"
 
 
 class Ledger:
+    """Keeps one run's plan, checkpoints and provenance in step with `store`, the results file.
+
+    `planner()` makes the plan. It is called again whenever new results may have changed that.
+    """
+
     def __init__(self, store: Collection, planner: Callable[[], Plan]) -> None:
         self.store = store
         self._planner = planner
@@ -46,8 +57,9 @@ class Ledger:
         self.checkpoints = store.workspace.checkpoints
         self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}"
         self._provenance: Tree = {}
-        #: The time that earlier runs spent on tasks in progress.
+        #: The seconds that earlier runs spent on each task that is in progress.
         self._earlier: dict[Task, float] = {}
+        #: Whether a task has stored a result at a point other than its own since the last plan.
         self._has_grown = False
         # An earlier release may have signed this same job's tasks in another way.
         is_resumed = str(store.last_run.get("job")) == self.job.text
@@ -57,22 +69,33 @@ class Ledger:
 
     @property
     def keys(self) -> set[Key]:
+        """Return the keys of all the job's results. Two lawns at θ and π − θ give a point two."""
         return {key for point in self.plan.points for key in point.keys}
 
     def checkpoint_name(self, task: Task) -> str:
+        """Return the name of the task's checkpoint: by default, a digest of signature and point."""
         return task.checkpoint_name or sign(task.signature, task.point.keys[0].path)
 
     def _is_marked(self, task: Task, key: Key) -> bool:
+        """Return whether the result at `key` has the task's mark.
+
+        With the job key `search_again`, a task that takes work needs the mark of its stage's
+        current version.
+        """
         is_again = self.job.search_again and task.work
         mark = _versioned(task) if is_again else task.signature
         return key in self.store.index and task.stage.is_recorded(mark, self.store.index[key])
 
     def is_done(self, task: Task) -> bool:
+        """Return whether the task can be skipped, which its stage decides from the marks."""
         is_marked = all(self._is_marked(task, key) for key in task.point.keys)
         return task.stage.is_done(task, self.store, is_marked)
 
     def _left(self, tasks: list[Task]) -> list[Task]:
-        """Whether a task is up to date shows only once those that it needs are done."""
+        """Return the tasks that are not done, and those that depend on them.
+
+        Whether a task is up to date shows only once its prerequisites are done.
+        """
         left: dict[Task, None] = {}
         for task in tasks:
             if any(need in left for need in task.needs) or not self.is_done(task):
@@ -80,7 +103,10 @@ class Ledger:
         return list(left)
 
     def begin(self, ranks: int) -> list[Task]:
-        """Record the run, answer what needs no work, and return the tasks that are left."""
+        """Record the run, store the results that need no work, and return the tasks left.
+
+        `ranks` is the number of MPI ranks. A run that finds nothing to do leaves no record.
+        """
         last = self.store.last_run
         was_stopped = self.job.theta and last and last.get("outcome") != FINISHED
         if was_stopped or not all(map(self.is_done, self.plan.tasks)):
@@ -109,7 +135,7 @@ class Ledger:
         return self._left(self.plan.tasks)
 
     def _put_free_results(self) -> int:
-        """Store the results that follow from stored ones, and return how many there were."""
+        """Store the results that follow from stored ones, as by mirroring, and count them."""
         count = 0
         for point in self.plan.points:
             for result in free_results(point, self.store):
@@ -118,7 +144,7 @@ class Ledger:
         return count
 
     def further_tasks(self) -> list[Task]:
-        """Once all is done: the tasks at any points that outcomes have added."""
+        """Plan again, once all tasks are done, and return those at any newly added points."""
         if not self._has_grown:
             return []
         known = self.keys
@@ -128,12 +154,14 @@ class Ledger:
         return self._left([task for task in self.plan.tasks if task.point.keys[0] not in known])
 
     def end(self, stop_reason: str | None) -> None:
+        """Note when and how the run ended. `stop_reason` is None if it finished."""
         if self._provenance:
             outcome = f"stopped by {stop_reason}" if stop_reason else FINISHED
             ending = {"ended": _now(), "outcome": outcome}
             self.store.notes[f"runs/{self._run}"] = self._provenance | ending
 
     def _note_plan(self) -> None:
+        """Note this job's tasks, and other jobs' undone ones, in the file's group `plan`."""
         if not self.job.theta:
             return
         tasks = [
@@ -148,6 +176,7 @@ class Ledger:
         self.store.notes["plan"] = {"run": self._run} | tasks_tree(tasks) | unfinished
 
     def assignment(self, task: Task) -> Assignment:
+        """Return what a team needs to run the task, with its inputs and any checkpoint."""
         name = self.checkpoint_name(task)
         point = task.point
         try:
@@ -162,12 +191,20 @@ class Ledger:
         return Assignment(task.stage.name, point.problem, point.grid, task.seed, inputs, state)
 
     def save_checkpoint(self, task: Task, state: State, seconds: float) -> None:
+        """Save a task's `state`, after checking that this run still owns the results file.
+
+        `seconds` is the time that this run has spent on the task.
+        """
         self.store.claim.check()
         saved = {"point": str(task), "search": state, "seconds": self._earlier[task] + seconds}
         self.checkpoints.save(self.checkpoint_name(task), saved)
 
     def record(self, task: Task, outcome: object, seconds: float) -> str:
-        """Make the outcome safe. Return a few words on it."""
+        """Store a task's results, remove its checkpoint, and return a summary for the log.
+
+        `outcome` is what the stage returned, after `seconds` in this run. A result that notes a
+        failure gets no mark, so the next run tries again.
+        """
         keys = task.point.keys
         name = self.checkpoint_name(task)
         seconds += self._earlier.pop(task)
@@ -185,7 +222,7 @@ class Ledger:
         return str(self.store.index[keys[0]])
 
     def tidy(self) -> None:
-        """Remove what only an unfinished campaign needs."""
+        """Remove the checkpoints and other work files that only an unfinished campaign needs."""
         remove_second_pass(self.store.workspace)
         if any(self.checkpoints):
             for task in self.plan.tasks:
@@ -193,7 +230,10 @@ class Ledger:
 
 
 def open_ledger(job: Job, stack: contextlib.ExitStack) -> Ledger:
-    """Everything that can be wrong with the input shows here."""
+    """Check the job, open its results file, and return their ledger. Bad input raises here.
+
+    The file stays open until `stack` closes.
+    """
     grids, warnings = check_job(job)
     starts = StartingLawns(job.starts)
     for warning in warnings:

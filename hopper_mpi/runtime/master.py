@@ -1,4 +1,11 @@
-"""The master's side of a campaign. It runs between the steps of its own rank's tasks."""
+"""The scheduler of a campaign, which is all the work for one results file.
+
+The master runs on rank 0, where `sweep.lead` makes it. It gives each task (one kind of work on one
+problem) to a team of free ranks, reads the teams' reports, and has the `Ledger` store their
+checkpoints and outcomes. Rank 0 usually works on tasks too, so the master has no loop of its own:
+long loops poll `Master.serve_if_due`. "Work" is an estimated count of operations, which stands in
+for time.
+"""
 
 import time
 from collections import deque
@@ -13,18 +20,29 @@ from hopper_mpi.runtime.queue import Queue, working_ranks
 from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.polling import polling_with
 
-_REFRESH_EVERY, _SERVE_EVERY = 0.25, 0.002
+#: Seconds between updates of the display and of the status. Less is livelier, but costs rank 0
+#: time.
+_REFRESH_EVERY = 0.25
+#: The least seconds between two rounds of serving from inside rank 0's own task. Less keeps the
+#: other ranks waiting less, but interrupts that task more.
+_SERVE_EVERY = 0.002
 
 
 @dataclass
 class _Running:
+    """A task in progress, with its team's ranks and the share of it that is done, from 0 to 1."""
+
     task: Task
     ranks: list[int]
     progress: float = 0.0
 
 
 class Master:
-    """Hands out tasks and records them. It is also the `Link` of a team that its rank leads."""
+    """Hands out tasks and records their outcomes.
+
+    `tasks` lists those that are left to do, each after its prerequisites. When rank 0 leads a team,
+    that team calls `report` and `poll` directly, in place of sending messages: see `worker.Link`.
+    """
 
     def __init__(
         self, world: World, ledger: Ledger, tasks: list[Task], stopper: Stopper, display: Display
@@ -34,18 +52,21 @@ class Master:
         self.stopper = stopper
         self.display = display
         self.stop_reason: str | None = None
-        #: The tasks and their work: in all, and so far.
+        #: The number of tasks, in all and finished. Spare ones, which seldom run, are not counted.
         self._count = self._done = 0
+        #: The work of the tasks, in all and finished.
         self._work = self._work_done = 0.0
         self._enqueue(tasks)
         self._free = list(working_ranks(world.size))
-        #: By the first rank of each team.
+        #: The tasks in progress, by the first rank of each one's team.
         self._running: dict[int, _Running] = {}
+        #: The instructions for rank 0 itself, which need no MPI.
         self._own_instructions: deque[Instruction] = deque()
         self._refreshed = self._served = 0.0
         self._failure: Exception | None = None
 
     def _enqueue(self, tasks: list[Task]) -> None:
+        """Replace the queue by one of `tasks`, in which those with a checkpoint go first."""
         saved = {path.stem for path in self.ledger.checkpoints}
         started = {task for task in tasks if saved and self.ledger.checkpoint_name(task) in saved}
         self.queue = Queue(
@@ -56,14 +77,20 @@ class Master:
 
     @property
     def _work_left(self) -> float:
+        """Return the work that remains, allowing for the progress of running tasks."""
         begun = sum(team.task.work * team.progress for team in self._running.values())
         return self._work - self._work_done - begun
 
     def poll(self) -> Instruction | None:
+        """Serve the teams, and return the next instruction for rank 0 itself, if any."""
         self.serve()
         return self._own_instructions.popleft() if self._own_instructions else None
 
     def serve(self) -> None:
+        """Do one round of scheduling: read reports, pass on any stop, and start ready tasks.
+
+        Polling is switched off meanwhile, so that serving cannot call itself.
+        """
         self._raise_failure()
         self.world.alarm()
         with polling_with(None):
@@ -76,7 +103,11 @@ class Master:
         self._served = time.monotonic()
 
     def serve_if_due(self) -> None:
-        """Serve from inside a task. Errors wait, since the task might take them for its own."""
+        """Serve from inside rank 0's own task, at most once in `_SERVE_EVERY` seconds.
+
+        An error is kept until the next `serve` or `report`, since the task might catch it as one of
+        its own.
+        """
         if not self._failure and time.monotonic() - self._served > _SERVE_EVERY:
             try:
                 self.serve()
@@ -84,15 +115,18 @@ class Master:
                 self._failure = error
 
     def _raise_failure(self) -> None:
+        """Raise the error that `serve_if_due` has kept, if any."""
         if failure := self._failure:
             self._failure = None
             raise failure
 
     def is_over(self) -> bool:
+        """Serve, and return whether all ranks are dismissed and all messages sent."""
         self.serve()
         return not (self._running or self._free) and self.world.flush()
 
     def report(self, report: Report) -> None:
+        """Act on a team's report: save its checkpoint, free its ranks, or store its outcome."""
         self._raise_failure()
         team = self._running[report.rank]
         team.progress = report.progress
@@ -109,6 +143,7 @@ class Master:
             self.display.finished(str(team.task), verdict, report.seconds)
 
     def _finish(self, task: Task) -> None:
+        """Count a task as done. After the last, queue any tasks that outcomes have added."""
         self.queue.finish(task)
         self._work_done += task.work
         self._done += not task.is_spare
@@ -123,6 +158,7 @@ class Master:
             self.world.send(rank, instruction)
 
     def _stop(self, reason: str | None) -> None:
+        """Tell every team to save and stop, unless `reason` is None or they have been told."""
         if reason and not self.stop_reason:
             self.stop_reason = reason
             self.display.say(f"Saving and stopping because of {reason}.")
@@ -130,8 +166,9 @@ class Master:
                 self._instruct(rank, "stop")
 
     def _hand_out(self) -> None:
+        """Start ready tasks in order while ranks suffice. At the end, dismiss the free ranks."""
         while self._free and not self.stop_reason and (task := self.queue.first):
-            if self.ledger.is_done(task):  # what it needs has turned out not to change anything
+            if self.ledger.is_done(task):  # its prerequisites changed nothing that it reads
                 self.queue.take()
                 self._finish(task)
                 continue
@@ -144,6 +181,7 @@ class Master:
             self._instruct(self._free.pop(), "dismiss")
 
     def _call_team(self, task: Task, size: int) -> None:
+        """Send `task` to the `size` lowest free ranks. Only the first gets its inputs."""
         ranks = self._free[:size]
         del self._free[:size]
         self._running[ranks[0]] = _Running(task, ranks)
@@ -154,6 +192,7 @@ class Master:
             self.world.finish_sending()  # brief, since the team is waiting for it
 
     def _refresh(self) -> None:
+        """Update the results file if that is due, the display, and what `status` reads."""
         self.ledger.store.publish_if_due()
         running = {team.task: team.progress for team in self._running.values()}
         done = (self._work - self._work_left) / (self._work or 1)

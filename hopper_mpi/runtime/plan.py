@@ -1,4 +1,11 @@
-"""What a job will do, before it does it."""
+"""The text of the command `plan`: a job's points, its time and memory, and an sbatch line.
+
+A point is a problem on a grid, and a task is one kind of work at a point. A task's "work" is an
+estimated count of operations, which a short timed search converts to seconds. A lawn is the region
+on which the grasshopper must land. It is found both on the grid's sites and as an outline, a
+polygon on the sphere, and P is its chance of success. `planning.py` makes the plan that is
+described here.
+"""
 
 import functools
 import math
@@ -23,17 +30,26 @@ from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import counted, format_duration
 from hopper_mpi.support.tables import Row, format_table, printable, without_empty
 
-#: More ranks are suggested while the job takes longer than this, and stays so efficient.
-_PATIENCE, _EFFICIENCY = 120, 0.7
-#: More ranks no longer help once twice as many would save under this share of the time.
+#: Seconds. More ranks are suggested only for a job that would take longer than this.
+_PATIENCE = 120
+#: The least parallel efficiency, T(1) / (n T(n)), at which n ranks are suggested. Lowering it ends
+#: the job sooner, for more core-hours.
+_EFFICIENCY = 0.7
+#: The sbatch line asks for this multiple of the estimated memory, since Slurm kills a job that
+#: exceeds its request.
+_MEMORY_MARGIN = 1.4
+#: More ranks count as no help once doubling them would save under this share of the time.
 _WORTHWHILE = 0.1
+#: The batch script that the command `init` writes, relative to the current folder.
 _SCRIPT = "slurm/full.sbatch"
+#: The line before the sbatch line, if that script is missing.
 _NO_SCRIPT = "Under Slurm, run 'hopper-mpi init' here to get the batch script, and then:"
-#: The estimated seconds on so many ranks.
+#: A function from a number of ranks to the job's estimated seconds on them.
 Timing = Callable[[int], float]
 
 
 def _useful_ranks(seconds: Timing) -> int:
+    """Return the power of two beyond which more ranks would hardly shorten the job."""
     count = 1
     while seconds(2 * count) < (1 - _WORTHWHILE) * seconds(count):
         count *= 2
@@ -41,21 +57,30 @@ def _useful_ranks(seconds: Timing) -> int:
 
 
 def _sbatch(seconds: Timing, ranks: int | None, megabytes: int, words: list[str]) -> str:
-    """An sbatch line, with room for a slower node and for the script's two minutes' warning."""
+    """Return an sbatch command that runs `sweep` with the arguments `words`.
+
+    If `ranks` is None, the count doubles while the job stays long and efficient. `megabytes` is the
+    estimate for one rank. The time limit is twice the estimate plus 5 minutes, rounded up to a
+    multiple of 5. That allows for a slower node, and for the script's stop signal two minutes
+    before the limit.
+    """
     count = ranks or 1
     while not ranks and seconds(count) > _PATIENCE:
         if seconds(1) / seconds(2 * count) < _EFFICIENCY * 2 * count:
             break
         count *= 2
     hours, minutes = divmod(5 * math.ceil((2 * seconds(count) / 60 + 5) / 5), 60)
-    memory = 100 * math.ceil(1.4 * megabytes / 100)
+    memory = 100 * math.ceil(_MEMORY_MARGIN * megabytes / 100)
     name = shlex.join(words)
     flags = f"--ntasks={count} --mem-per-cpu={memory}M --time={hours:02}:{minutes:02}:00"
     return printable(f"sbatch {flags} {_SCRIPT} {name}")
 
 
 def _needless_grids(plan: Plan) -> list[str]:
-    """The outline does not depend on the grid, so a larger one only refines the grid's own lawn."""
+    """Return a line of advice if any grids are larger than `grid: auto` would choose.
+
+    The outline does not depend on the grid, so a larger one only refines the grid's own lawn.
+    """
     if not plan.job.sharpen:
         return []
     needless = set()
@@ -69,7 +94,10 @@ def _needless_grids(plan: Plan) -> list[str]:
 
 
 def _time_range(tasks: list[Task], seconds: float) -> list[str]:
-    """A line on how far the time may be from these seconds, if some work cannot be foreseen."""
+    """Return a line with the least and the most time, if some tasks' work cannot be foreseen.
+
+    `seconds` is the usual estimate, which is scaled in proportion to the total work.
+    """
     if not any(task.work_range for task in tasks):
         return []
     ranges = (task.work_range or (task.work, task.work) for task in tasks)
@@ -82,6 +110,11 @@ def _time_range(tasks: list[Task], seconds: float) -> list[str]:
 
 
 def _method(point: Point, plan: Plan) -> Row:
+    """Return the columns "method" and "anneals": how a point is searched, and with how many tries.
+
+    The tries are anneals from noise, and the replicas of any parallel tempering ("ladders").
+    "chains" means basin hopping, and "published" is the annealing of Llamas et al.
+    """
     if point.problem.jump.is_trivial:
         return {"method": "analytic", "anneals": None}
     search = plan.job.search(point.problem, plan.grids.get(point.grid), 0)
@@ -103,6 +136,11 @@ def _method(point: Point, plan: Plan) -> Row:
 
 
 def _rows(plan: Plan, speed: float) -> list[Row]:
+    """Return a row for each result, with its method, time and memory.
+
+    `speed` is in seconds per unit of work. Two lawns at θ and at π − θ are solved once, so the
+    second of those rows costs nothing.
+    """
     rows = []
     base = BASE_BYTES + SITE_BYTES * sum(grid.size for grid in plan.grids.values())
     for point in plan.points:
@@ -121,7 +159,11 @@ def _rows(plan: Plan, speed: float) -> list[Row]:
 
 
 def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
-    """`words` are the arguments with which `sweep` would load this job."""
+    """Check a job, and return the whole text that `plan` prints for it.
+
+    `words` are the arguments with which the command `sweep` would load this job. `given_ranks` is
+    the value of --ranks, or None.
+    """
     grids, warnings = check_job(job)
     check_ownership(job.output)
     for warning in warnings:

@@ -1,4 +1,10 @@
-"""From a job to its points and tasks."""
+"""Turning a job into its points and tasks, for the commands `sweep` and `plan`.
+
+A point is a problem (a setup, a jump and an area) on a grid of sites, or on none. A task is one
+kind of work (a stage) at a point. In the `two_lawn` setup, the angles θ and π − θ are mirror
+images: one solution gives both results, so they share a point. Jitter is a real spread in the
+jump's angle, which a grid must be fine enough to resolve. `store` is always the open results file.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -19,7 +25,10 @@ from hopper_mpi.store.collection import Collection
 
 
 def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
-    """Group (problem, grid, P) into points. Mirror images share one, unless their P differ."""
+    """Group triples (problem, grid's name, stored P on the grid) into points.
+
+    Mirror images share a point, unless their P differ, which shows that they hold different lawns.
+    """
     points: dict[tuple[Key, float], Point] = {}
     for problem, grid, probability in wanted:
         solved = problem.solved
@@ -30,7 +39,9 @@ def _points(wanted: Iterable[tuple[Problem, str, float]]) -> list[Point]:
 
 
 def _earlier_grid(problem: Problem, rule: GridRule, store: Collection | None) -> str | None:
-    """A grid that is too coarse for the jitter, on which an earlier release put this point.
+    """Return the name of a grid, too coarse for the jitter, on which this problem is stored.
+
+    Only earlier releases stored such results. Return None if there is none.
 
     That result is completed where it is, so that no row is left with only the grid's P.
     """
@@ -46,7 +57,12 @@ def _earlier_grid(problem: Problem, rule: GridRule, store: Collection | None) ->
 
 
 def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) -> list[Point]:
-    """`grids` maps the job's names to the results file's grids."""
+    """Return a point for each of the job's problems on each of its grids.
+
+    `grids` maps the job's names to the results file's grids. A point gets no grid if its grid
+    cannot resolve the jitter. Where a stored angle differs from the job's only by rounding, the
+    simpler of the two is used.
+    """
     wanted = []
     causes = {}
     for problem, rule in itertools.product(job.problems, job.grid):
@@ -69,6 +85,7 @@ def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) 
 
 
 def stored_points(store: Collection) -> list[Point]:
+    """Return the points of all the results in the file."""
     return _points(
         (entry.problem, key.grid, entry.grid_probability)
         for key, entry in sorted(store.index.items())
@@ -78,7 +95,11 @@ def stored_points(store: Collection) -> list[Point]:
 def make_plan(
     job: Job, grids: dict[GridRule, Grid], starts: StartingLawns, store: Collection | None = None
 ) -> Plan:
-    """List each task after those that it needs. A job with no angles is about the stored ones."""
+    """Return the job's points and every stage's tasks, each task after those that it needs.
+
+    A job with no angles works on the stored points. `starts` holds lawns from other files. `store`
+    is None when the job is only being described.
+    """
     if store and not job.theta:
         plan = Plan(job, store.grids, stored_points(store), starts, store)
     else:
@@ -90,7 +111,11 @@ def make_plan(
 
 
 def free_results(point: Point, store: Collection) -> Iterator[Result]:
-    """The results that follow from what is stored, with no work."""
+    """Yield the point's results that follow from stored ones, with no search.
+
+    These are a stored result moved to an angle that differs only by rounding, and the mirror image
+    of one at π − θ, if that adds anything.
+    """
     index = store.index
     for key, problem in zip(point.keys, point.problems, strict=True):
         jump = problem.jump

@@ -1,4 +1,7 @@
-"""Progress: a live bar on a terminal or in a notebook, and plain lines in a log."""
+"""Showing progress: a live bar on a terminal or in a notebook, and plain lines in a log.
+
+Rank 0 opens one display with `open_display`, for a campaign's tasks or for one long proof.
+"""
 
 import contextlib
 import os
@@ -15,13 +18,21 @@ from hopper_mpi.support.errors import silence
 from hopper_mpi.support.spelling import format_duration
 from hopper_mpi.support.tables import printable
 
+#: How the process names of MPI's launchers begin.
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
-#: A log gets its first line of progress after so many seconds, and then ever fewer, down to this.
-_SOONEST, _QUIETEST = 5, 60
+#: Seconds before a log's first line of progress. The interval then doubles with each line.
+_FIRST_INTERVAL = 5
+#: Seconds at which that interval stops growing. More gives a shorter log, with older news.
+_LONGEST_INTERVAL = 60
+#: The least seconds between redrawings of a notebook's bar. Less sends the browser more messages.
+_NOTEBOOK_INTERVAL = 0.2
 
 
 def _terminal_width() -> int | None:
-    """The width of the terminal that output goes to, if any. Under mpiexec, it is mpiexec's."""
+    """Return the width in columns of the terminal that output goes to, or None if there is none.
+
+    Under mpiexec a rank writes to a pipe, so this looks at mpiexec's own output.
+    """
     if launched() != 1:
         with contextlib.suppress(OSError, ValueError, psutil.Error):
             for parent in psutil.Process().parents()[:3]:
@@ -31,6 +42,7 @@ def _terminal_width() -> int | None:
 
 
 def _width_of(target: Path) -> int | None:
+    """Return the width in columns of the device `target`, or None if it is no terminal."""
     if not str(target).startswith(("/dev/pts/", "/dev/tty")):
         return None
     with open(os.open(target, os.O_WRONLY | os.O_NOCTTY)) as terminal:  # noqa: PTH123
@@ -38,23 +50,29 @@ def _width_of(target: Path) -> int | None:
 
 
 class Display:
-    """Plain lines. Only a `verbose` one has a line for each task."""
+    """Shows progress as plain lines. With `verbose`, each finished task gets a line too."""
 
     def __init__(self, verbose: bool = False) -> None:
         self.verbose = verbose
-        self._silence = _SOONEST
+        self._interval = _FIRST_INTERVAL
         self.seconds_left: float | None = None
         self._counts = ""
         self._fraction = 0.0
+        #: The clock time and the fraction done when progress was first seen.
         self._origin: tuple[float, float] | None = None
-        self._spoke = time.monotonic()
+        self._last_shown = time.monotonic()
 
     def say(self, line: str) -> None:
-        self._spoke = time.monotonic()
+        """Print a message on a line of its own."""
+        self._last_shown = time.monotonic()
         print(printable(line), flush=True)
 
     def update(self, done: int, count: int, fraction: float) -> None:
-        """Time left is judged from the first progress on, which leaves out compiling."""
+        """Show that `done` of `count` tasks, and `fraction` (0 to 1) of the work, are done.
+
+        The time left is extrapolated from the pace since the first progress, which leaves out the
+        time for compiling.
+        """
         self._counts = f"{done}/{count}"
         self._fraction = fraction
         if self._origin is None and fraction > 0:
@@ -70,11 +88,13 @@ class Display:
         return "estimating time" if left is None else f"{format_duration(left)} left"
 
     def _show(self) -> None:
-        if time.monotonic() - self._spoke > self._silence:
-            self._silence = min(2 * self._silence, _QUIETEST)
+        """Print a line of progress, if nothing has been printed for the current interval."""
+        if time.monotonic() - self._last_shown > self._interval:
+            self._interval = min(2 * self._interval, _LONGEST_INTERVAL)
             self.say(f"[{self._counts}] {self._fraction:.0%} done, {self._remaining}")
 
     def finished(self, task: str, verdict: str, seconds: float) -> None:
+        """Report, if verbose, that `task` took `seconds`. `verdict` summarises its result."""
         if self.verbose:
             timing = f"{format_duration(seconds)}; {self._remaining}"
             self.say(f"[{self._counts}] {task}: {verdict} ({timing})")
@@ -84,7 +104,7 @@ class Display:
 
 
 class LiveDisplay(Display):
-    """The same lines, above a bar."""
+    """Shows a moving bar on a terminal of `width` columns, with messages above it."""
 
     def __init__(self, width: int, verbose: bool) -> None:
         from rich.console import Console
@@ -110,6 +130,8 @@ class LiveDisplay(Display):
 
 
 class NotebookDisplay(Display):
+    """Shows a bar in a Jupyter cell, and updates it in place."""
+
     def __init__(self, verbose: bool) -> None:
         from IPython.display import display
 
@@ -117,13 +139,14 @@ class NotebookDisplay(Display):
         self._handle = display(self._bar("starting"), raw=True, display_id=True)
 
     def _bar(self, words: str) -> dict[str, str]:
+        """Return the bar with the label `words`, as HTML and as text, by MIME type."""
         words = f"{self._fraction:.0%}: {words}"
         bar = f'<progress value="{self._fraction:.3f}" style="width: 20em"></progress> {words}'
         return {"text/html": bar, "text/plain": words}
 
     def _show(self) -> None:
-        if time.monotonic() - self._spoke > 0.2:
-            self._spoke = time.monotonic()
+        if time.monotonic() - self._last_shown > _NOTEBOOK_INTERVAL:
+            self._last_shown = time.monotonic()
             self._handle.update(self._bar(f"{self._counts} tasks, {self._remaining}"), raw=True)
 
     def close(self) -> None:
@@ -136,7 +159,7 @@ def _is_in_notebook() -> bool:
 
 
 def open_display(style: str, verbose: bool = False) -> Display:
-    """`style` is auto, bar or plain."""
+    """Return the display that suits the output. `style` is "auto", "bar" or "plain"."""
     if style != "plain" and _is_in_notebook():
         return NotebookDisplay(verbose)
     width = None if style == "plain" or os.environ.get("TERM") == "dumb" else _terminal_width()
@@ -144,7 +167,7 @@ def open_display(style: str, verbose: bool = False) -> Display:
 
 
 class _Forgiving:
-    """A stream that leads nowhere once a write has failed."""
+    """Wraps a stream, and discards all further output once a write to it has failed."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -168,7 +191,7 @@ class _Forgiving:
 
 @contextlib.contextmanager
 def forgiving_lost_output() -> Iterator[None]:
-    """A campaign is worth more than its display."""
+    """Ignore failed writes to stdout and stderr, so a closed pipe or full log ends no run."""
     with Path(os.devnull).open("w") as nowhere:
         out, err = (
             cast(TextIO, _Forgiving(stream or nowhere)) for stream in (sys.stdout, sys.stderr)

@@ -1,7 +1,8 @@
-"""A campaign on ranks that this process starts, as a notebook must.
+"""Running a campaign on MPI ranks that this process starts, for `sweep(ranks=...)` in Python.
 
-The job goes to them in a file. Their master writes its progress back as lines of JSON, and stops
-when its input closes, which it also does if this process dies.
+A notebook cannot be started by mpiexec, so it starts mpiexec as a child. The job goes to the ranks
+in a pickled file. Rank 0 prints its progress as lines of JSON, which the parent shows. The ranks
+save and stop when their standard input closes, which also happens if the parent dies.
 """
 
 import contextlib
@@ -28,11 +29,15 @@ if TYPE_CHECKING:
     from hopper_mpi.jobs.job import Job
     from hopper_mpi.runtime.sweep import Ending
 
+#: Marks the lines of the ranks' output that are calls to the parent's display.
 _PREFIX = "hopper-mpi: "
 
 
 class _Relay(Display):
+    """Rank 0's display, which prints each call for the parent to repeat on its own display."""
+
     def _send(self, *call: object) -> None:
+        """Print `call`, a method's name and then its arguments, as one line of JSON."""
         print(_PREFIX + json.dumps(call), flush=True)
 
     def say(self, line: str) -> None:
@@ -50,6 +55,7 @@ class _Relay(Display):
 
 
 def _stop_when_asked(stopper: Stopper, pipe: IO[str], is_over: threading.Event) -> None:
+    """Close `pipe`, the ranks' input, once `stopper` has a reason to stop or `is_over` is set."""
     while not (stopper.reason or is_over.wait(0.05)):
         pass
     with contextlib.suppress(OSError):
@@ -57,7 +63,7 @@ def _stop_when_asked(stopper: Stopper, pipe: IO[str], is_over: threading.Event) 
 
 
 def _follow(process: subprocess.Popen, display: Display, stopper: Stopper) -> str:
-    """Return whatever was printed that is no progress."""
+    """Show the ranks' progress and warnings until they end, and return the rest of their output."""
     assert process.stdin and process.stdout
     is_over = threading.Event()
     rest = []
@@ -82,6 +88,10 @@ def _follow(process: subprocess.Popen, display: Display, stopper: Stopper) -> st
 
 
 def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper) -> "Ending":
+    """Run the job on `ranks` new local ranks, and return how the run ended.
+
+    Raise InputError if they refuse the job, and RuntimeError if they fail in another way.
+    """
     home = str(Path(__file__).parents[2])  # this very copy, however it came to be imported
     code = f"import sys; sys.path.append({home!r}); from {__name__} import serve; sys.exit(serve())"
     threads = dict.fromkeys(THREAD_VARIABLES, str(wanted_threads()))
@@ -95,7 +105,7 @@ def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper)
             encoding="utf-8",
             errors="replace",
             env=threads | for_local_ranks(os.environ) | {"PYTHONIOENCODING": "utf-8"},
-            start_new_session=True,  # so that Ctrl-C comes here alone
+            start_new_session=True,  # so that Ctrl-C reaches this process, and not the ranks
         ) as process:
             printed = _follow(process, display, stopper)
         if (path := Path(folder) / "ending").exists():
@@ -109,10 +119,14 @@ def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper)
 
 
 def serve() -> int:
-    """What each of those ranks runs."""
+    """Run the campaign as one of the new ranks, and return the exit status.
+
+    `sys.argv[1]` is a folder that holds the file `job`. Rank 0 writes the file `ending` there.
+    """
     folder = Path(sys.argv[1])
 
     def listen() -> None:
+        """Ask for a stop once the parent has closed this rank's standard input."""
         while os.read(0, 1024):
             time.sleep(0.1)
         stopper.ask("an interrupt")

@@ -1,4 +1,10 @@
-"""Running something on every rank, so that whatever goes wrong on one of them ends them all."""
+"""Running something on every MPI rank, so that an error on any one of them ends them all.
+
+Otherwise the others would wait for that rank for ever. `run_campaign` is for a job, whose work is
+saved in a results file, and `on_every_rank` is for commands such as `verify`. A `Stopper` collects
+signals and deadlines, and a `Watchdog` notices a lost rank. `leave_verdict` writes the exit status
+where the batch script can read it.
+"""
 
 import contextlib
 import sys
@@ -21,6 +27,7 @@ if TYPE_CHECKING:
 
 
 def _check_agreement(request: str, world: World) -> None:
+    """Raise SharedError on all ranks, unless they all have the same `request`."""
     requests = world.allgather(request)
     if others := [rank for rank, asked in enumerate(requests) if asked != requests[0]]:
         raise SharedError(
@@ -40,10 +47,13 @@ def _status_after_mpi_error(watchdog: Watchdog | None, stopper: Stopper) -> int:
 def run_campaign(
     load: Callable[[], "Job"], show: Callable[[], Display], stopper: Stopper, request: str = ""
 ) -> "Ending":
-    """Sweep on every rank. Only the master calls `load`, and bad input raises on all.
+    """Run a job on every rank, and return how it ended.
 
-    `request` is a digest of what this rank was asked to do, on which all must agree.
-    Any other error is raised in a lone process, and under MPI is printed before the job aborts.
+    Only rank 0 calls `load()`, which returns the job, and `show()`, which opens the display of
+    progress. `request` is a digest of what this rank was asked to do, on which all must agree.
+
+    Bad input raises on all ranks. Any other error is raised in a lone process, and under MPI is
+    printed before the job aborts.
     """
     world = World()
     watchdog = None
@@ -94,7 +104,7 @@ def run_campaign(
 
 @contextlib.contextmanager
 def on_every_rank() -> Iterator[World]:
-    """Join the ranks for work that has nothing to save. An error on one ends them all."""
+    """Yield the group of all ranks, for work outside a campaign. An error on one ends them all."""
     world = join() if sys.platform != "win32" else World()
     try:
         yield world
@@ -106,7 +116,7 @@ def on_every_rank() -> Iterator[World]:
             abort(1)
         else:
             if world.rank > 0:
-                time.sleep(2)  # the first rank has the same error, as a rule, and will say it
+                time.sleep(2)  # rank 0 usually has the same error, and should report it first
             abort(explain(error))
         raise
     world.free()

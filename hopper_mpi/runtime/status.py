@@ -1,4 +1,9 @@
-"""The state of a campaign, read from its files without disturbing it."""
+"""The state of a campaign, read from its files without disturbing it, for `status` and `report`.
+
+A campaign is all the work for one results file. The file lists its latest job's tasks, each of
+which is one kind of work (a stage) for one result. A running `sweep` command keeps a claim beside
+the file, with its process and its progress.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,7 +23,11 @@ from hopper_mpi.support.tables import Row, printable
 
 
 def search_row(result: Result) -> Row:
-    """How its search went."""
+    """Return the columns that `status --points` shows on how a result was found.
+
+    They name the starting shapes that led to its outline (the polygon on the sphere) and to its
+    lawn on the grid. "swaps" gives the mean acceptance rate of each ladder of replica exchange.
+    """
     details = result.details
     records = records_of(result).values()
     seconds = sum(stored_value(record, "seconds", float) or 0.0 for record in records)
@@ -38,7 +47,11 @@ def search_row(result: Result) -> Row:
 def _progress(
     tasks: list[PlannedTask], entries: dict[str, Entry], results: Sequence[Result]
 ) -> dict[str, tuple[int, int]]:
-    """For each stage's title, the count of results at which it is done, and is planned."""
+    """Return (results done, results planned) by the title of each stage.
+
+    `entries` summarises `results` by path. Outlines and certificates that the file holds are
+    counted even if the latest job planned none.
+    """
     counts = {}
     for stage in STAGES:
         done: dict[str, bool] = defaultdict(lambda: True)
@@ -57,7 +70,7 @@ def _progress(
 
 
 def describe(file: ResultsFile, results: Sequence[Result]) -> list[str]:
-    """A few lines on how far the latest job has got. `results` are the file's."""
+    """Return a few lines on how far the latest job has got. `results` are the file's."""
     workspace = Workspace(file.path)
     plan = file.tree("plan")
     claim = live_claim(workspace.folder)

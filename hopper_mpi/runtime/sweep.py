@@ -1,4 +1,10 @@
-"""Running a campaign on every rank of the world."""
+"""The main flow of the command `sweep`, which is one run of a job, on every rank.
+
+Rank 0, the master, runs `lead`, and the others run `follow`. The two must make the same collective
+calls in the same order: they share the job, compile, share the grids, do the tasks, and write the
+results file. A task is one kind of work at one point, which is a problem on a grid. The `Ledger`
+knows which tasks the file already holds. `session.py` calls both functions, and handles errors.
+"""
 
 import contextlib
 from collections.abc import Callable
@@ -31,17 +37,20 @@ from hopper_mpi.support.polling import polling_with
 
 
 class Ending(NamedTuple):
+    """How a run ended. `output` is its results file."""
+
     output: Path
     #: The job's own results. The file may hold others.
     keys: frozenset[Key]
     #: Why it stopped early, if it did.
     stop_reason: str | None
+    #: The job's limit in seconds on a rank's silence, which also limits the time for MPI to end.
     stall_after: float
     is_master: bool = False
 
 
 def _with_writer(job: Job, world: World) -> Job:
-    """The job, with `writer: auto` resolved."""
+    """Return the job with `writer: auto` resolved: parallel HDF5 if possible, else serial."""
     is_able = bool(h5py.get_config().mpi)
     if job.writer == "mpio" and not is_able:
         raise InputError(
@@ -54,7 +63,10 @@ def _with_writer(job: Job, world: World) -> Job:
 
 
 def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str, Grid]:
-    """Send out the grids with their orders of sites, so that each node holds one copy."""
+    """Send the tasks' grids to all ranks, with one copy on each node, and return them by name.
+
+    `fold` caches an ordering of the sites on each grid first, so that those arrays are shared too.
+    """
     known = ledger.store.grids
     if everyone.size == 1:
         return known
@@ -69,6 +81,7 @@ def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str
 
 
 def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) -> None:
+    """Print the run's first line. A point counts as done if its first stage is."""
     keys = ledger.keys
     first = ledger.plan.tasks[0].stage if ledger.plan.tasks else None
     left = {key for task in tasks if task.stage is first for key in task.point.keys}
@@ -97,7 +110,11 @@ def lead(
     stopper: Stopper,
     watchdog: Watchdog,
 ) -> Ending:
-    """The master's part of a sweep. Only it reads or writes the campaign's files."""
+    """Run the master's part of a job, and return how it ended.
+
+    `load()` returns the job, and `show()` opens the display of progress. Only this rank reads or
+    writes the campaign's files, except that all ranks help in a parallel write at the end.
+    """
     with contextlib.ExitStack() as stack:
         try:
             job = _with_writer(load(), world)
@@ -141,9 +158,9 @@ def lead(
 
 
 def follow(world: World, stopper: Stopper) -> Ending:
-    """Every other rank's part. It answers each of the master's broadcasts in turn."""
+    """Run the part of any rank but 0, matching each of `lead`'s broadcasts in turn."""
     job = world.broadcast(None)
-    if isinstance(job, str):  # the reason why there is none
+    if isinstance(job, str):  # the master's message on why the job was refused
         raise SharedError(job, is_echo=True)
     if world.broadcast(None):
         warm_up(job, world)

@@ -1,1 +1,1 @@
-"""Ranks, their memory, their signals, and noticing when one is lost."""
+"""The layer over MPI: starting ranks, messages, shared memory, signals, and lost ranks."""

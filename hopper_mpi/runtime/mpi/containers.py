@@ -3,12 +3,14 @@
 Such ranks may neither read each other's memory nor open each other's files in /proc. MPI libraries
 do both by default, and read their settings only as they start. The settings here slow large
 messages and replace a site's choice of transports, so they are made only inside a container.
+
+`launch.py` calls `prepare_environment` just before it starts MPI.
 """
 
 import os
 from pathlib import Path
 
-#: MPICH then copies a message through shared memory, and does not read the sender's own.
+#: Makes MPICH copy a message through shared memory, and not read the sender's own memory.
 _FOR_MPICH = {"MPIR_CVAR_CH4_CMA_ENABLE": "0"}
 #: The same for UCX, which copes with separate process ids by itself. The second variable is for a
 #: user whose own UCX_TLS keeps `posix`, whose files a kill then leaves in /dev/shm.

@@ -1,4 +1,8 @@
-"""Joining the ranks that a launcher started, and ending them all when one fails."""
+"""Starting MPI on the ranks that a launcher (mpiexec or srun) made, and ending them on a failure.
+
+A call to MPI can hang for ever when a rank is lost, so starting and ending have time limits.
+`session.py` wraps every parallel command in these functions.
+"""
 
 import atexit
 import contextlib
@@ -24,13 +28,13 @@ _ABORTING = 10
 
 
 def _die_in(seconds: float) -> None:
-    """End this process by SIGALRM, even inside a call to MPI that never returns."""
+    """End this process by SIGALRM after `seconds`, even inside a call to MPI. 0 cancels that."""
     signal.setitimer(signal.ITIMER_REAL, seconds)
 
 
 @contextlib.contextmanager
 def within(seconds: float) -> Iterator[None]:
-    """End this process if the block takes longer. A script's own alarm is left to do that."""
+    """End this process if the block takes over `seconds`. An existing alarm is left in charge."""
     if signal.getitimer(signal.ITIMER_REAL)[0]:
         yield
         return
@@ -42,7 +46,10 @@ def within(seconds: float) -> Iterator[None]:
 
 
 def limit_exit(seconds: float) -> None:
-    """Ending MPI could wait for ever, and once it has ended no other rank can tell."""
+    """Allow this process `seconds` + 10 to exit, if it is one of several ranks.
+
+    Finalising MPI can wait for ever, and by then no other rank can notice the stall.
+    """
     if "mpi4py.MPI" in sys.modules and launched() != 1:
         atexit.register(_die_in, seconds + 10)
 
@@ -59,7 +66,11 @@ def _unname_segments() -> None:
 
 
 def join() -> World:
-    """The world that the launcher started, checked against what the launcher asked for."""
+    """Start MPI, and return the group of all ranks. A lone process gets a group of one.
+
+    Raise InputError if a launcher started several ranks, but the MPI library is missing or does not
+    match that launcher.
+    """
     if (size := launched()) == 1:
         return World()
     if "mpi4py.MPI" not in sys.modules:
@@ -96,7 +107,7 @@ def join() -> World:
 
 
 def mpiexec() -> str:
-    """This environment's own comes first, since that is the one that fits its mpi4py."""
+    """Return the path of mpiexec, preferring this environment's own, which fits its mpi4py."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     if not (found := shutil.which("mpiexec", path=path)):
         raise InputError("Several ranks need mpiexec. Install one with: pip install mpich")
@@ -116,14 +127,17 @@ def report_mpi_error(error: BaseException, rank: int) -> None:
 
 
 def leave_verdict(status: int) -> None:
-    """Tell slurm/until_done.sh the exit status. Once it has killed the ranks, srun cannot."""
+    """Write the exit status to the file that $HOPPER_MPI_VERDICT names, if it is set.
+
+    slurm/until_done.sh reads it there, since srun cannot report it after killing the ranks.
+    """
     if path := os.environ.get("HOPPER_MPI_VERDICT"):
         with contextlib.suppress(OSError):
             Path(path).write_text(f"{status}\n")
 
 
 def abort(status: int) -> None:
-    """End every rank, which would otherwise wait for this one. Alone, it returns."""
+    """End every rank with the exit `status`, so none waits for this one. Return if alone."""
     leave_verdict(status)
     if launched() == 1:
         return
@@ -133,7 +147,7 @@ def abort(status: int) -> None:
         mpi.COMM_WORLD.Abort(status)
     elif not mpi and (launcher := os.environ.get("PMI_FD", "")).isdecimal():
         # MPI never started here, and the other ranks would wait for it until they time out. So this
-        # asks the launcher itself, in the words of PMI-1.
+        # asks the launcher itself, through the PMI-1 wire protocol.
         with within(_ABORTING), contextlib.suppress(OSError):
             os.write(int(launcher), b"cmd=init pmi_version=1 pmi_subversion=1\n")
             os.read(int(launcher), 1024)

@@ -1,4 +1,6 @@
-"""The rule that decides whether this process is one of a launcher's ranks.
+"""Deciding, without starting MPI, whether a launcher (mpiexec or srun) made this process a rank.
+
+`launched` reads the launcher's environment variables, by these rules:
 
 1. A process that a rank has started is not a rank, though it inherits the variables.
 2. Otherwise an `mpiexec` decides, since it may itself run inside a Slurm step.
@@ -14,14 +16,17 @@ from collections.abc import Iterator, Mapping
 
 import psutil
 
-#: From Open MPI, MVAPICH, and MPICH's family, whose size is PMI_SIZE. Slurm sets none of them.
+#: Variables that show an mpiexec: Open MPI's, MVAPICH's, or that of MPICH's family, which gives its
+#: size in PMI_SIZE. Slurm sets none of them.
 _MPIEXEC = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
+#: Variables that give the number of ranks. The first that is set counts, so Slurm's is last.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-#: A launcher that gives only one of these leaves it to MPI to count the ranks.
+#: Variables that give this process's rank. With only these, MPI itself must count the ranks.
 _RANKS = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "FLUX_TASK_RANK")
-#: How a rank reaches its launcher.
-_LINES = ("PMI_FD", "PMI_PORT", "PMI_JOBID", "PMIX_NAMESPACE")
-#: Inside an allocation, `mpiexec` would otherwise ask Slurm for a step, and wait for ever.
+#: Variables that tell a rank how to reach its launcher.
+_CONNECTIONS = ("PMI_FD", "PMI_PORT", "PMI_JOBID", "PMIX_NAMESPACE")
+#: Settings that keep an `mpiexec` on this node. Inside an allocation, it would otherwise ask Slurm
+#: for a step, and wait for ever.
 _STAY_LOCAL = {
     "HYDRA_LAUNCHER": "fork",  # MPICH
     "HYDRA_RMK": "user",
@@ -39,7 +44,7 @@ def mapped_files(process: psutil.Process) -> list[str]:
 
 
 def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
-    """The parent and its ancestors, for as long as they have our values of those variables."""
+    """Yield the parent and its ancestors, while they share our values of the variables `names`."""
     for parent in psutil.Process().parents():
         if any(parent.environ().get(name) != os.environ.get(name) for name in names):
             return
@@ -47,23 +52,32 @@ def _ancestors_sharing(names: tuple[str, ...]) -> Iterator["psutil.Process"]:
 
 
 def _is_a_ranks_child() -> bool:
-    """Whether the line to the launcher is closed, or belongs to a parent that has started MPI."""
+    """Return whether a rank started this process, which then only inherits its variables.
+
+    The signs are that `multiprocessing` made this process, that the socket to the launcher is
+    closed, or that an ancestor with the same variables has loaded MPI.
+    """
     if multiprocessing.parent_process():
         return True
-    if (line := os.environ.get("PMI_FD", "")).isdecimal() and "mpi4py.MPI" not in sys.modules:
+    if (descriptor := os.environ.get("PMI_FD", "")).isdecimal() and "mpi4py.MPI" not in sys.modules:
         try:
-            if not stat.S_ISSOCK(os.fstat(int(line)).st_mode):
+            if not stat.S_ISSOCK(os.fstat(int(descriptor)).st_mode):
                 return True
         except OSError:
             return True
     with contextlib.suppress(psutil.Error):
-        parents = _ancestors_sharing(_RANKS + _LINES) if os.environ.keys() & set(_RANKS) else ()
+        parents = (
+            _ancestors_sharing(_RANKS + _CONNECTIONS) if os.environ.keys() & set(_RANKS) else ()
+        )
         return any("mpi4py/MPI" in path for parent in parents for path in mapped_files(parent))
     return False
 
 
 def _is_in_slurms_shell() -> bool:
-    """A step that is started from that shell has its variables too, but its tasks no terminal."""
+    """Return whether this process runs in the interactive shell of `srun --pty`.
+
+    A step that is started from that shell inherits its variables, but its tasks have no terminal.
+    """
     if "SLURM_PTY_PORT" not in os.environ:
         return False
     try:
@@ -74,7 +88,7 @@ def _is_in_slurms_shell() -> bool:
 
 
 def launched() -> int | None:
-    """How many ranks were started, if the launcher says. It is 1 for a process on its own."""
+    """Return the number of ranks: 1 for a lone process, and None if only MPI can tell."""
     given = os.environ.keys() & {*_SIZES, *_RANKS}
     if not given or _is_a_ranks_child():
         return 1
@@ -85,8 +99,8 @@ def launched() -> int | None:
 
 
 def for_local_ranks(environment: Mapping[str, str]) -> dict[str, str]:
-    """The environment for an `mpiexec` of our own, whatever launcher started this process."""
-    inherited = {*_MPIEXEC, *_SIZES, *_RANKS, *_LINES}
+    """Return `environment` without any launcher's variables, for a local `mpiexec` of our own."""
+    inherited = {*_MPIEXEC, *_SIZES, *_RANKS, *_CONNECTIONS}
     return {
         name: value for name, value in environment.items() if name not in inherited
     } | _STAY_LOCAL

@@ -1,8 +1,9 @@
-"""A team of real ranks, and the arrays that the ranks of one node hold once.
+"""`Team`, the ranks that share one task, implemented on MPI with shared memory on each node.
 
-Those are mapped from anonymous files, which have no name in any folder. The kernel frees one when
-its last process ends, so a kill leaves nothing behind. Without those, as on macOS, a temporary file
-is mapped, and loses its name at once.
+The numerical code sees only the interface in support/team.py. Large arrays, such as grids, are held
+once on each node, in a mapped anonymous file. The operating system frees that when its last process
+ends, so a kill leaves nothing behind. Where there are no anonymous files, as on macOS, a temporary
+file is mapped and then unlinked at once.
 """
 
 import contextlib
@@ -25,12 +26,16 @@ from hopper_mpi.support.team import Team, aligned_zeros
 
 T = TypeVar("T")
 
-#: Large arrays go from node to node in pieces of so many bytes.
+#: The bytes in each message when a large array goes between nodes. Larger pieces need fewer
+#: messages, but more memory for their pickled copies.
 _PIECE = 2**24
 
 
 def _new_file(size: int, stack: contextlib.ExitStack) -> tuple[str, str]:
-    """A path by which this node's ranks can open it while the stack is open, and its own name."""
+    """Create a file of `size` zero bytes, and return (a path to it, its unique name).
+
+    This node's other ranks can open that path until `stack` closes.
+    """
     name = f"hopper-mpi-{uuid.uuid4().hex}"
     if hasattr(os, "memfd_create") and Path("/proc/self/fd").exists():
         descriptor = os.memfd_create(name)
@@ -45,7 +50,10 @@ def _new_file(size: int, stack: contextlib.ExitStack) -> tuple[str, str]:
 
 
 def _map(node: World, size: int) -> mmap.mmap | None:
-    """Zeros that all of these ranks see, or None on every rank if any of them failed."""
+    """Return `size` zero bytes that all ranks of `node` share. All of them must call this.
+
+    If any rank cannot map them, every rank gets None.
+    """
     address = None
     memory = None
     with contextlib.ExitStack() as stack:
@@ -63,14 +71,14 @@ def _map(node: World, size: int) -> mmap.mmap | None:
 
 
 def ranks_on_node(world: World) -> list[int]:
-    """The ranks that can map this one's memory, itself included."""
+    """Return the ranks that can map this one's memory, itself included. All must call this."""
     hosts = world.allgather(socket.gethostname())
     node = world.part(n for n in world.members if hosts[n] == hosts[world.rank])
     return node.members if node.size > 1 and _map(node, 1) else [world.number]
 
 
 class Ranks(Team):
-    """A team of real ranks. Those on one node hold their large arrays once."""
+    """A team of the ranks in `world`. Those in `node_ranks` share memory with this one."""
 
     def __init__(self, world: World, node_ranks: Container[int] = ()) -> None:
         self.world = world
@@ -84,9 +92,11 @@ class Ranks(Team):
         return self.world.allgather(item)
 
     def crew(self, ranks: range) -> Team:
+        """Return the sub-team of `ranks`, which are places in this team and include our own."""
         return Ranks(self.world.part(self.world.members[rank] for rank in ranks))
 
     def shared_zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        """Return zeros that the team's ranks on this node share. All of them must call this."""
         count = math.prod(shape)
         if self.node_size == 1 or not count:
             return aligned_zeros(shape, dtype)
@@ -95,27 +105,34 @@ class Ranks(Team):
         return np.frombuffer(memory, dtype, count).reshape(shape)
 
     def node_barrier(self) -> None:
+        """Wait until all the team's ranks on this node have come here."""
         self._node.allgather(None)
 
     def once_per_node(self, build: Callable[[], T]) -> T:
+        """Call `build()` on one rank of each node, and return its value with shared arrays."""
         if self.node_size == 1:
             return build()
         return self._spread(build() if self.node_rank == 0 else None, self._node)
 
     def from_first(self, item: Any) -> Any:
-        """The first rank's item, however large, with one copy on each node."""
+        """Return the first rank's `item` on all ranks, with one copy of its arrays on each node."""
         return item if self.size == 1 else self._spread(item, self.world)
 
     def _spread(self, item: Any, group: World) -> Any:
-        """The item is pickled apart from its arrays, which go into each node's shared memory."""
+        """Return the `item` of the first rank of `group` on all ranks of that group.
+
+        The item is pickled apart from its arrays, which go into each node's shared memory.
+        """
         buffers: list[pickle.PickleBuffer] = []
         text = pickle.dumps(item, 5, buffer_callback=buffers.append)
         text, sizes = group.broadcast((text, [buffer.raw().nbytes for buffer in buffers]))
+        # Each array starts on a cache line, of 64 bytes.
         starts = np.cumsum([0, *(64 * math.ceil(size / 64) for size in sizes)])
         memory = self.shared_zeros((int(starts[-1]),), np.uint8)
         parts = [memory[start : start + size] for start, size in zip(starts, sizes, strict=False)]
         for part, buffer in zip(parts, buffers, strict=False):
             part[:] = buffer.raw()
+        # The first rank of each node receives the bytes for its node.
         heads = sorted(set(group.allgather(self._node.members[0])))
         if self.node_rank == 0 and len(heads) > 1:
             for first in range(0, len(memory), _PIECE):

@@ -1,8 +1,9 @@
-"""Noticing a rank that has died, frozen or lost its network.
+"""Noticing a rank that has died, frozen or lost its network, for which MPI would wait for ever.
 
-A thread on each rank trades heartbeats with the master's. It beats only while its rank's main
-thread uses the CPU, as it does when it works and when it polls. So slow work is no stall, and a
-hang on a lost file system is one.
+A thread on each rank trades heartbeat messages with a thread on the master, rank 0. It sends them
+only while its rank's main thread uses the CPU, as that does both in working and in polling. So slow
+work is no stall, and a hang on a lost file system is one. Silence ends the run within a limit,
+which is the job key `stall_after`. `session.py` starts a `Watchdog` for each campaign.
 """
 
 import contextlib
@@ -20,29 +21,36 @@ from hopper_mpi.runtime.mpi.world import HEARTBEATS, MPI_LOCK, World
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.spelling import format_duration
 
-#: Until the job is read.
+#: The limit in seconds until the job is read. It equals the default of `stall_after`.
 _FIRST_LIMIT = 600.0
+#: Seconds between the thread's checks. Less reacts sooner, but interrupts the main thread more.
 _TICK = 0.1
 #: The master gives up at this share of the limit, so that it can save before the others do.
 _MASTERS_SHARE = 0.7
+#: The other ranks give up at this share of the limit: after the master, but within the limit.
+_WORKERS_SHARE = 0.95
 #: Seconds for which a heartbeat may be on its way, and so outlive the rank that sent it.
 _DELIVERY = 1.0
 
 
 class Stalled(BaseException):
-    """Raised in the main thread, so that it can put its files in order."""
+    """Another rank is lost. This is raised in the main thread, which can then save its files."""
 
 
 class Watchdog:
+    """Watches the other ranks from a thread. All ranks of `world` must make one together."""
+
     def __init__(self, world: World) -> None:
         self.world = world
-        #: In seconds. The master's own goes to the others with each beat.
+        #: The limit on silence, in seconds. The master sends its own with each heartbeat.
         self.limit = _FIRST_LIMIT
         self._cause: str | None = None
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
+        #: The heartbeats sent to each peer, so that `close` can collect those still on their way.
         self._sent = Counter[int]()
         self._received = 0
+        #: The ranks that this one watches: the master watches all others, and they watch it.
         self._peers = range(1, world.size) if world.rank == 0 else range(1)
         #: When each peer was last known to be alive, on this rank's monotonic clock. The master's
         #: beats speak for all ranks, and so give the earliest of its own such times.
@@ -62,19 +70,24 @@ class Watchdog:
             warn("This MPI library allows only one thread, so a stalled rank will go unnoticed.")
 
     def check(self) -> None:
+        """Raise Stalled if the thread has given up on a rank. The main thread calls this."""
         if self._cause:
             raise Stalled(self._cause)
 
     @contextlib.contextmanager
     def _turn(self) -> Iterator[bool]:
-        """Yield whether this thread may call MPI. The main one may be stuck in a call."""
+        """Try for the lock on MPI, and yield whether this thread got it.
+
+        The attempt times out, since the main thread may be stuck in a call. An MPI error inside the
+        block is reported once, and is not raised.
+        """
         has_turn = MPI_LOCK.acquire(timeout=_TICK)
         try:
             yield has_turn
         except RuntimeError as error:
             if not is_mpi_error(error):
                 raise
-            if not self._has_reported:  # the watch goes on, since silence will name a lost rank
+            if not self._has_reported:  # keep watching, since a lost rank shows by its silence
                 report_mpi_error(error, self.world.rank)
             self._has_reported = True
         finally:
@@ -82,7 +95,7 @@ class Watchdog:
                 MPI_LOCK.release()
 
     def _listen(self) -> list[int]:
-        """The ranks whose beats have come in."""
+        """Receive all waiting heartbeats, and return the ranks that sent them."""
         ranks = []
         with self._turn() as may_call:
             while may_call and (beat := self._line.receive(HEARTBEATS)):
@@ -95,6 +108,10 @@ class Watchdog:
         return ranks
 
     def _beat(self) -> None:
+        """Send each peer a heartbeat, which is (this rank, the limit, age).
+
+        The master's age is the seconds since all ranks were last known to be alive. Others send 0.
+        """
         age = time.monotonic() - min(self._alive_at.values()) if self.world.rank == 0 else 0.0
         for peer in self._peers:
             with self._turn() as may_call:
@@ -103,7 +120,10 @@ class Watchdog:
                     self._sent[peer] += 1
 
     def _ticks(self) -> Iterator[float]:
-        """Seconds so far, without any in which this thread stood still, as in a suspended job."""
+        """Yield the elapsed seconds at every tick, until `close`.
+
+        A gap counts as five ticks at most, so that suspending the whole job looks like no stall.
+        """
         now = 0.0
         last = time.monotonic()
         while not self._closing.wait(_TICK):
@@ -112,25 +132,33 @@ class Watchdog:
             yield now
 
     def _watch(self) -> None:
+        """Run the thread's loop: listen, send heartbeats, and give up on any silent peer.
+
+        A heartbeat goes out every tenth of the limit, or every 5 s if that is sooner.
+        """
         is_master = self.world.rank == 0
         limit = cpu_time = None
         for now in self._ticks():
-            speakers = self._listen()
+            senders = self._listen()
             if limit != self.limit:
                 # The others have kept the pace of the old limit, so their silence starts afresh.
                 limit = self.limit
                 heard = dict.fromkeys(self._peers, now)
                 next_beat = now
-            heard |= dict.fromkeys(speakers, now)
+            heard |= dict.fromkeys(senders, now)
             if now >= next_beat and _main_thread_clock() != cpu_time:
                 next_beat = now + min(limit / 10, 5)
                 cpu_time = _main_thread_clock()
                 self._beat()
-            patience = limit * (_MASTERS_SHARE if is_master else 0.95)
-            if silent := [peer for peer in self._peers if now - heard[peer] > patience]:
-                self._give_up(silent, patience)
+            allowed_silence = limit * (_MASTERS_SHARE if is_master else _WORKERS_SHARE)
+            if silent := [peer for peer in self._peers if now - heard[peer] > allowed_silence]:
+                self._give_up(silent, allowed_silence)
 
     def _give_up(self, silent: list[int], seconds: float) -> None:
+        """Report that the ranks `silent` were not heard for `seconds`, and abort the run.
+
+        The master first gives its main thread time to save.
+        """
         names = ", ".join(f"rank {rank} on {self._hosts[rank]}" for rank in silent[:8])
         names += " and others" if len(silent) > 8 else ""
         self._cause = f"the silence of {names}"
@@ -154,7 +182,7 @@ class Watchdog:
         while self._thread and self._thread.is_alive() and not is_cut_short():
             if min(self._alive_at.values()) > start + _DELIVERY:
                 return
-            time.sleep(_TICK / 4)  # waking up shows that this rank is not the lost one
+            time.sleep(_TICK / 4)  # each waking uses the CPU, which keeps our heartbeats going
 
     def close(self) -> None:
         """Wait until every rank has finished, and then take in the last heartbeats."""
@@ -171,6 +199,7 @@ class Watchdog:
 
 
 def _main_thread_clock() -> float:
+    """Return the main thread's CPU seconds, or the wall clock where those cannot be read."""
     if not hasattr(time, "pthread_getcpuclockid"):
         return time.monotonic()
     return time.clock_gettime(time.pthread_getcpuclockid(threading.main_thread().ident or 0))
