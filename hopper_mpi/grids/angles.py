@@ -1,4 +1,7 @@
-"""Sites that a table gives as two angles, in any of the usual conventions."""
+"""Convert sites that a user's table gives as two angles, in any of the usual conventions.
+
+The readers of point files and of lawn tables both use this.
+"""
 
 import math
 
@@ -8,13 +11,21 @@ from hopper_mpi.grids.columns import ANGLE_NAME
 from hopper_mpi.grids.grid import from_polar
 from hopper_mpi.support.errors import InputError
 
+#: A table with an angle larger than this, which is a little over 2π, is taken to be in degrees.
+_MOST_RADIANS = 7
+
 
 def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:
-    """Unit vectors from two columns of angles, whose names or ranges tell their convention."""
+    """Return unit vectors, shape (N, 3), from a `table` of two angles a row, shape (N, 2).
+
+    One column is a polar angle or a latitude, and the other is an azimuth, in radians or degrees.
+    `names` holds their two names, or is empty. Where the names do not settle the convention, the
+    ranges of the values do. Raises InputError if neither does.
+    """
     if len(stray := np.flatnonzero(~np.isfinite(table).all(axis=1))):
         raise InputError(f"An angle of point {stray[0] + 1} is not a finite number. Correct it.")
     kinds = [match and match.lastgroup for match in map(ANGLE_NAME.fullmatch, names)] or [None] * 2
-    half_turn = 180 if np.abs(table).max() > 7 else math.pi
+    half_turn = 180 if np.abs(table).max() > _MOST_RADIANS else math.pi
     spans = np.ptp(table, axis=0) / half_turn
     # One column runs from pole to pole, and the other around the axis.
     named = [n for n in (0, 1) if kinds[n] in ("polar", "latitude") or kinds[1 - n] == "azimuth"]

@@ -1,6 +1,12 @@
-"""Sites in compact blocks, so that a search for distant neighbours skips whole blocks.
+"""Sites in compact blocks, so that a search for sites at a given distance skips whole blocks.
 
-This is the cluster-pair scheme of molecular dynamics codes (Páll and Hess 2013).
+This is the cluster-pair scheme of molecular dynamics codes (Páll and Hess 2013). The sites, which
+are points on the unit sphere, are ordered so that each run of BLOCK lies close together. Such a run
+is a *block*, BLOCK blocks are a *group*, and BLOCK groups are a *region*. Each block and group has
+a bounding ball, and one vector operation tests BLOCK balls.
+
+The sum for a lawn's success probability and the Monte Carlo sweeps use this to find the sites on
+which a jump can land. Distances are chords: straight lines in three dimensions.
 """
 
 import math
@@ -15,20 +21,27 @@ from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.triples import dot, minus, plus, row
 from hopper_mpi.support.vectors import BLOCK, Lanes, count_bits, emitting, lowest_bit
 
-#: Irrational, so that no simple coordinate falls halfway between two steps.
-_GRAIN = math.pi * 1e6
-#: More than float32 rounds a distance by.
+#: `block_order` multiplies coordinates by this, and rounds them to integers. It is irrational, so
+#: that no simple coordinate falls halfway between two integers.
+_STEPS_PER_UNIT = math.pi * 1e6
+#: The margin added to each ball's radius. It exceeds float32's rounding error in a distance.
 _ROUNDING = 2e-6
+#: The column of a ball that holds its radius, after the x, y and z of its centre.
+RADIUS = 3
+#: The column of `Blocks.belts` that holds a region's least z.
+_LEAST_Z = 0
+#: The column that holds its greatest z.
+_GREATEST_Z = 1
 
 
 class Blocks(NamedTuple):
-    """Points in runs of BLOCK. A ball is a centre and a radius, so balls have shape (count, 4)."""
+    """Points in runs of BLOCK, with their bounding balls. A ball is (x, y, z, radius)."""
 
     points: np.ndarray  # (N, 3); the last block may be short
     balls: np.ndarray  # one around each block
     #: The same balls in groups of BLOCK, in float32: shape (groups, 4, BLOCK).
     groups: np.ndarray
-    #: And a ball around each group, grouped in the same way.
+    #: A ball around each group, in runs of BLOCK too: shape (regions, 4, BLOCK).
     regions: np.ndarray
     #: The least and the greatest z in each region, which is a belt: shape (regions, 2). On
     #: millions of sites, skipping belts makes a search for near blocks three times as fast.
@@ -36,30 +49,38 @@ class Blocks(NamedTuple):
 
 
 def block_order(points: np.ndarray, h: float) -> np.ndarray:
-    """An order in which runs of BLOCK sites are nearly square: by latitude band, then azimuth.
+    """Return a permutation of `points`, shape (N, 3), in which runs of BLOCK are nearly square.
 
-    Sites on one ring or meridian tie up to rounding, which differs between CPUs. So this rounds
-    far more coarsely itself, and then uses only arithmetic that is the same everywhere.
+    It sorts by band of latitude, and then by azimuth. `h` is the points' spacing, in radians.
+
+    Sites on one ring or meridian tie up to rounding, which differs between CPUs. So coordinates are
+    first rounded far more coarsely, and the later arithmetic is the same everywhere.
     """
-    depth = np.rint(points[:, 2] * -_GRAIN).astype(np.int32)
+    depth = np.rint(points[:, 2] * -_STEPS_PER_UNIT).astype(np.int32)
     order = np.argsort(depth, kind="stable").astype(np.int32)
     side = math.sqrt(BLOCK) * h
-    limits = np.rint(np.cos(np.arange(side, math.pi, side)) * -_GRAIN).astype(np.int32)
+    limits = np.rint(np.cos(np.arange(side, math.pi, side)) * -_STEPS_PER_UNIT).astype(np.int32)
     edges = np.round(np.searchsorted(depth[order], limits) / BLOCK).astype(int) * BLOCK
     for band in np.split(order, edges):
-        x, y = np.rint(points.take(band, axis=0)[:, :2].T * _GRAIN, order="C")
-        turn = np.where(y < 0, -1, 1) * (1 - x / np.maximum(np.abs(x) + np.abs(y), 1))
-        band[:] = band[np.argsort(turn, kind="stable")]
+        x, y = np.rint(points.take(band, axis=0)[:, :2].T * _STEPS_PER_UNIT, order="C")
+        # This rises with the azimuth, as arctan2 does, but is the same on every CPU.
+        pseudo_azimuth = np.where(y < 0, -1, 1) * (1 - x / np.maximum(np.abs(x) + np.abs(y), 1))
+        band[:] = band[np.argsort(pseudo_azimuth, kind="stable")]
     return order
 
 
 def compact_order(grid: Grid) -> np.ndarray:
+    """Return the `block_order` of a grid's sites, which is cached on the grid."""
     return grid.derived("order", lambda: block_order(grid.points, grid.spacing))
 
 
 @compiled()
 def _enclose(members: np.ndarray, balls: np.ndarray, groups: np.ndarray) -> None:
-    """Put a ball around each run of BLOCK points, or of as many balls."""
+    """Compute a bounding ball for each run of BLOCK `members`: points (n, 3), or balls (n, 4).
+
+    Overwrites `balls`, shape (runs, 4), and stores the same values in `groups`, shape (⌈runs /
+    BLOCK⌉, 4, BLOCK). Each centre is the mean of its members' centres.
+    """
     for index in range(len(balls)):
         run = members[index * BLOCK : (index + 1) * BLOCK]
         total = (0.0, 0.0, 0.0)
@@ -70,25 +91,27 @@ def _enclose(members: np.ndarray, balls: np.ndarray, groups: np.ndarray) -> None
         for i in range(len(run)):
             offset = minus(row(run, i, 0), centre)
             square = max(square, dot(offset, offset))
-            widest = max(widest, run[i, 3] if run.shape[1] > 3 else 0.0)
+            widest = max(widest, run[i, RADIUS] if run.shape[1] > RADIUS else 0.0)
         radius = math.sqrt(square) + widest + _ROUNDING
         for k, value in enumerate((*centre, radius)):
             balls[index, k] = groups[index // BLOCK, k, index % BLOCK] = value
 
 
 def _balls_around(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a ball around each run of BLOCK points or balls, in the two layouts of `_enclose`."""
     count = -(-len(members) // BLOCK)
-    groups = np.full((-(-count // BLOCK), 4, BLOCK), np.nan, np.float32)  # which meets nothing
+    # The last group is padded with NaN, which fails every comparison in `meeting`.
+    groups = np.full((-(-count // BLOCK), 4, BLOCK), np.nan, np.float32)
     _enclose(members, balls := np.empty((count, 4)), groups)
     return balls, groups
 
 
 def make_blocks(points: np.ndarray) -> Blocks:
-    """Blocks of points that are already in a compact order."""
+    """Return the blocks of `points`, shape (N, 3), which should already be in `block_order`."""
     points = np.require(points, np.float64, ["C", "W"])
     balls, groups = _balls_around(points)
     z = balls[:, 2]
-    radii = balls[:, 3]
+    radii = balls[:, RADIUS]
     firsts = np.arange(0, len(balls), BLOCK * BLOCK)
     belts = np.minimum.reduceat(z - radii, firsts), np.maximum.reduceat(z + radii, firsts)
     return Blocks(points, balls, groups, _balls_around(balls)[1], np.stack(belts, axis=1))
@@ -96,7 +119,12 @@ def make_blocks(points: np.ndarray) -> Blocks:
 
 @intrinsic
 def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
-    """A bit for each ball of the group that reaches between two distances of the point."""
+    """Return a mask with bit k set if ball k of `groups[group]` reaches into a spherical shell.
+
+    `groups` is float32, shape (n, 4, BLOCK). The shell is centred on `point`, (x, y, z), and `band`
+    is its (inner, outer) radius, all in float32. A ball at the distance d reaches into it if inner
+    − radius ≤ d ≤ outer + radius.
+    """
 
     def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
         groups, group, point, band = arguments
@@ -116,9 +144,11 @@ def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
 def blocks_in_shell(
     blocks: Blocks, centre: tuple, inner: float, outer: float, found: np.ndarray
 ) -> int:
-    """List the blocks that may hold a point between two distances of the centre. Return how many.
+    """Count the blocks that may hold a point between `inner` and `outer` away from `centre`.
 
-    With no room in `found`, it only counts them.
+    `centre` is (x, y, z). The blocks' numbers overwrite the start of `found`, in rising order.
+    `found` must have an entry for every block, or else be empty, in which case blocks are only
+    counted.
     """
     x, y, z = centre
     point = (np.float32(x), np.float32(y), np.float32(z))
@@ -127,7 +157,10 @@ def blocks_in_shell(
     band = (np.float32(inner), np.float32(outer))
     size = np.uint64(BLOCK)
     for region in range(np.uint64(len(blocks.regions))):
-        if z + outer < blocks.belts[region, 0] or z - outer > blocks.belts[region, 1]:
+        if (
+            z + outer < blocks.belts[region, _LEAST_Z]
+            or z - outer > blocks.belts[region, _GREATEST_Z]
+        ):
             continue
         near = meeting(blocks.regions, region, point, band)
         while near:
@@ -148,8 +181,15 @@ def blocks_in_shell(
 def _nearest(
     sites: Blocks, queries: Blocks, reach: float, found: np.ndarray, nearest: np.ndarray
 ) -> None:
+    """Overwrite `nearest[i]` with the index in `sites` of the point nearest to query i.
+
+    Every query must have a site within the distance `reach`. `found` is scratch, with an int32 for
+    each block of `sites`.
+    """
     for block, ball in enumerate(queries.balls):
-        count = blocks_in_shell(sites, row(queries.balls, block, 0), 0.0, ball[3] + reach, found)
+        count = blocks_in_shell(
+            sites, row(queries.balls, block, 0), 0.0, ball[RADIUS] + reach, found
+        )
         for i in range(block * BLOCK, min((block + 1) * BLOCK, len(nearest))):
             point = row(queries.points, i, 0)
             best = -2.0
@@ -163,11 +203,14 @@ def _nearest(
 
 
 def nearest_sites(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """The grid's site nearest to each point. Fast when the points are in a compact order."""
+    """Return the index of the grid's site nearest to each of the unit vectors `points`, (n, 3).
+
+    It is fast when the points are in `block_order`.
+    """
     order = compact_order(grid)
     sites = make_blocks(grid.points[order])
     nearest = np.empty(len(points), np.int32)
-    # No grid has a hole wider than this: see `checks`.
+    # Every point is within 1.5 spacings of a site: `checks.py` refuses a grid with a larger hole.
     reach = 1.5 * grid.spacing
     _nearest(sites, make_blocks(points), reach, np.empty(len(sites.balls), np.int32), nearest)
     return order[nearest].astype(np.int32)

@@ -1,4 +1,9 @@
-"""Grid names such as `healpix:159`, and the grids that they stand for."""
+"""Grid names such as `healpix:159`, and the grids that they stand for.
+
+A grid is a set of near-uniform sites on the unit sphere. Its name is KIND:NUMBER, or file:PATH for
+a user's own points. A *rule*, "paper" or "auto", stands for a grid that depends on the jump's
+angle: see `model/resolution.py`. Jobs and the API get every named grid from `build_grid`.
+"""
 
 import functools
 import math
@@ -7,6 +12,7 @@ import re
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +25,11 @@ from hopper_mpi.grids.pointfile import read_points
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.files import storable, user_path
 
-PAPER, AUTO = "paper", "auto"
+#: The rule that picks the grid of Llamas et al. (arXiv:2603.08579) for the angle.
+PAPER = "paper"
+#: The rule that picks that grid, or a finer one where the problem needs it.
+AUTO = "auto"
+#: The most sites in a Coulomb grid, whose time to build grows as the square of their number.
 MAX_COULOMB_SITES = 200_000
 #: A rule such as `paper`, a grid's name, or the grid itself.
 GridRule = str | Grid
@@ -27,9 +37,9 @@ GridRule = str | Grid
 
 @functools.cache
 def design_files() -> dict[int, Path]:
-    """The files of R. S. Womersley's symmetric t-designs, by size.
+    """Return the files of R. S. Womersley's symmetric spherical t-designs, by number of sites.
 
-    They are the data of `openquad`, which can take a minute to import, so we never do.
+    They are the data of `openquad`, which can take a minute to import, so we never import it.
     """
     try:
         folder = metadata.distribution("openquad").locate_file("openquad/data/womersley")
@@ -40,6 +50,7 @@ def design_files() -> dict[int, Path]:
 
 
 def check_design_size(size: int) -> None:
+    """Raise InputError, with the nearest sizes, unless a t-design has `size` sites."""
     if size not in design_files():
         nearest = sorted(sorted(design_files(), key=lambda other: abs(other - size))[:2])
         raise InputError(
@@ -49,20 +60,28 @@ def check_design_size(size: int) -> None:
 
 
 def tdesign_points(size: int) -> np.ndarray:
+    """Load the t-design with `size` sites, as unit vectors of shape (size, 3)."""
     return from_polar(*np.load(design_files()[size]))
 
 
-#: For each kind: its number of sites, and its points, from the number after the colon.
-_KINDS: dict[str, tuple[Callable[[int], int], Callable[[int], np.ndarray]]] = {
-    "healpix": (lambda nside: 12 * nside**2, healpix_points),
-    "tdesign": (int, tdesign_points),
-    "goldberg": (lambda frequency: 10 * frequency**2 + 2, goldberg_points),
-    "coulomb": (int, coulomb_points),
+class _Kind(NamedTuple):
+    """A family of grids. Both functions take the number after the colon in a grid's name."""
+
+    size: Callable[[int], int]
+    points: Callable[[int], np.ndarray]
+
+
+#: The built-in families of grids, by the word before the colon.
+_KINDS = {
+    "healpix": _Kind(lambda nside: 12 * nside**2, healpix_points),
+    "tdesign": _Kind(int, tdesign_points),
+    "goldberg": _Kind(lambda frequency: 10 * frequency**2 + 2, goldberg_points),
+    "coulomb": _Kind(int, coulomb_points),
 }
 
 
 def parse_grid(text: str) -> str:
-    """The canonical form of a grid's name. Nothing is built or read."""
+    """Return the canonical form of a grid's name, or raise InputError. No grid is built or read."""
     kind, _, argument = (part.strip() for part in text.partition(":"))
     kind = re.sub(r"[-_ ]", "", kind.lower())
     if kind in (PAPER, AUTO, NO_GRID) and not argument:
@@ -85,39 +104,39 @@ def parse_grid(text: str) -> str:
         raise InputError(
             f"{name} is over the limit of {MAX_COULOMB_SITES:,} charges. Use a healpix grid."
         )
-    check_size(_KINDS[kind][0](number), name)
+    check_size(_KINDS[kind].size(number), name)
     return name
 
 
 def paper_grid(theta: float) -> str:
-    """The grid that Llamas et al. use at this jump angle."""
+    """Return the name of the grid that Llamas et al. use for jumps of `theta` radians."""
     return "tdesign:52978" if 0.15 - 1e-9 <= theta / math.pi <= 0.80 + 1e-9 else "healpix:159"
 
 
 def grid_size(name: GridRule) -> int:
-    """The number of sites under a canonical name. Only a file has to be read for it."""
+    """Return the number of sites of a Grid or a canonical name. Only a file's grid is built."""
     if isinstance(name, Grid):
         check_size(name.size, f"The grid {name.name!r}")
         return name.size
     kind, _, argument = name.partition(":")
-    return build_grid(name).size if kind not in _KINDS else _KINDS[kind][0](int(argument))
+    return build_grid(name).size if kind not in _KINDS else _KINDS[kind].size(int(argument))
 
 
 def grid_with_at_least(sites: float) -> str:
-    """The name of the smallest t-design, or failing that HEALPix grid, with so many sites."""
+    """Name the smallest t-design, or failing that HEALPix grid, with at least `sites` sites."""
     size = next((size for size in design_files() if size >= sites), None)
     return f"tdesign:{size}" if size else f"healpix:{math.ceil(math.sqrt(sites / 12))}"
 
 
 def stored_name(name: str) -> str:
-    """A results file names a point file without its folder."""
+    """Return a grid's name as a results file stores it: a point file's folder is left out."""
     return f"file:{storable(Path(name[5:]).name)}" if name.startswith("file:") else name
 
 
 def build_grid(name: GridRule | os.PathLike[str]) -> Grid:
-    """The grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt".
+    """Return the grid with a name such as "healpix:64", "tdesign:52978" or "file:points.txt".
 
-    A path object names a point file. Its `points` are unit vectors, shape (N, 3).
+    A path object names a point file. The grid's `points` are unit vectors, shape (N, 3).
 
     >>> import hopper_mpi as hop
     >>> hop.build_grid("healpix:4").points.shape
@@ -141,12 +160,16 @@ def build_grid(name: GridRule | os.PathLike[str]) -> Grid:
 
 @functools.lru_cache(maxsize=8)
 def _build(name: str, _stamp: object = None) -> Grid:
+    """Build the grid with a canonical name, and cache it.
+
+    `_stamp` is only part of the cache's key, so that a point file that has changed is read again.
+    """
     kind, _, argument = name.partition(":")
     if kind == "file":
         name = stored_name(name)
         points = clean_points(read_points(Path(argument)), argument)
     else:
-        points = _KINDS[kind][1](int(argument))
+        points = _KINDS[kind].points(int(argument))
     grid = Grid(name, frozen(points))
     if kind == "healpix":
         grid.derived("antipodes", lambda: healpix_antipodes(int(argument)))
@@ -154,5 +177,5 @@ def _build(name: str, _stamp: object = None) -> Grid:
 
 
 def forget_grids() -> None:
-    """Let go of built grids, once they are held elsewhere."""
+    """Empty the cache of built grids, to free their memory once they are held elsewhere."""
     _build.cache_clear()

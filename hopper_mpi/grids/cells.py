@@ -1,4 +1,8 @@
-"""Splitting a text table into rows of cells, and reading a cell as a number."""
+"""Split a text table into rows of cells, and read a cell as a number.
+
+This is the first step of `texttable.py`, which reads users' tables of sites on the sphere. It
+accepts CSV, columns parted by spaces, Fortran's output, and lists that Python has printed.
+"""
 
 import contextlib
 import csv
@@ -9,16 +13,24 @@ from typing import NamedTuple
 
 from hopper_mpi.support.errors import InputError
 
-#: A table's layout is judged from this many rows at its top.
+#: The number of rows at a table's top from which its layout is inferred. More would allow a longer
+#: preamble, and take longer.
 SAMPLE_ROWS = 200
+#: The characters that may part cells. The earliest wins a tie, and the comma is last because it may
+#: also be a decimal mark.
 _SEPARATORS = "\t;|,"
-#: A spreadsheet's error, such as #N/A, starts no comment: its row would vanish without a word.
+#: What starts a comment: #, %, ! or //. A spreadsheet's error, such as #N/A, does not, since its
+#: row would then be dropped silently.
 COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)|%|(?<!\S)!|//")
+#: Where Python needs an "e" in Fortran's numbers, such as 1.0D-3 and 1.0-100.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
+#: The numbers that truth values stand for, as in a column that says which sites are on a lawn.
 _TRUTHS = {"true": 1.0, "false": 0.0}
-#: Round brackets may enclose a row. Around one number, they could mean a minus sign.
+#: A row in round brackets. It needs several values, since around one number they could mean a minus
+#: sign.
 _TUPLE = re.compile(r"[\s\[]*\(([^()\s,;]*[\s,;][^()]*)\)[\s,;\]]*")
-#: Spaces do not end a word inside quotes, or before a unit, as in lon (deg).
+#: One cell of a row that spaces part. Spaces do not end it inside quotes, in pandas' "Unnamed: 0",
+#: or before a unit, as in lon (deg).
 _WORD = re.compile(r'(?i)"[^"]*"|Unnamed: \d+|\S+(?:(?<=[a-z]) [(\[][a-z°]+[)\]])?')
 #: What may surround a cell, as in a list that Python has printed.
 _WRAPPING = " \t\"'[]"
@@ -65,9 +77,10 @@ def _words(line: str) -> list[str]:
 
 
 def _record(lines: list[str], start: int, first: str, separator: str) -> tuple[list[str], int]:
-    """Return the cells of the CSV record at index `start`, and how many lines it takes.
+    """Return the cells of the CSV record that begins at `lines[start]`, and its number of lines.
 
-    `first` stands for its first line. A quoted cell may go on over those that follow.
+    `first` is read in place of that line, so that the caller can strip its brackets. A quoted cell
+    may go on over the lines that follow.
     """
     rest = (lines[n] for n in range(start + 1, len(lines)))
     reader = csv.reader(itertools.chain([first], rest), delimiter=separator, skipinitialspace=True)
@@ -111,7 +124,10 @@ def _is_spaced(cell: str) -> bool:
 
 
 def _numbers_parted_by(separator: str, lines: list[str]) -> int:
-    """Count the numbers that this separator sets apart in the first rows: 0 if it is not theirs."""
+    """Count the numbers that `separator` sets apart in the first rows, or 0 if it fits badly.
+
+    It fits badly if it splits under half of the rows, or is a tab that only aligns columns.
+    """
     sample = list[list[str]]()
     with contextlib.suppress(InputError):  # quotes pair up only under the right separator
         sample.extend(row.cells for row in itertools.islice(rows_of(lines, separator), SAMPLE_ROWS))

@@ -1,4 +1,10 @@
-"""Turning a user's points into a grid, or saying why they are not one."""
+"""Check that a user's points can serve as a grid, and remove their rounding errors.
+
+The success probability on a grid is a plain sum over its N sites, so each must stand for about the
+same area of the unit sphere. Lengths here are in lattice spacings, h = √(4π/N). Tightening a limit
+below refuses more point sets, and loosening it admits sums with more bias. `catalogue.py` and the
+importers of lawns call these checks.
+"""
 
 from typing import Any
 
@@ -8,19 +14,39 @@ from hopper_mpi.grids.grid import spacing
 from hopper_mpi.grids.healpix import healpix_points
 from hopper_mpi.support.errors import InputError, warn
 
+#: The most sites in any grid, which is the number in healpix:2048.
 MAX_SITES = 12 * 2048**2
+#: The fewest sites, which is the number in healpix:1.
 MIN_SITES = 12
-#: Allows coordinates rounded to two decimals.
+#: How far a point's length may be from 1. This allows coordinates rounded to two decimals.
 _RADIUS_TOLERANCE = 0.01
-#: The local density of points is judged from so many neighbours.
+#: The number of neighbours from which the local density is estimated. More are less noisy, but miss
+#: smaller clumps.
 _NEIGHBOURS = 24
-#: A spread in the cells' areas above this share of their mean gets a warning.
+#: The standard deviation of the sites' areas, over their mean, above which there is a warning.
 _UNEQUAL_AREAS = 0.06
-#: Even points have a standard deviation of 0.58 along every axis. Under this, they are flat.
+#: The least standard deviation of the points along any axis. Even points have 0.58, and points on
+#: one circle have 0.
 _THINNEST = 0.2
+#: Two points closer than this many spacings are reported as one point given twice.
+_REPEAT_GAP = 1e-4
+#: The least distance between two sites, in spacings.
+_LEAST_GAP = 0.2
+#: The greatest distance from a place on the sphere to a site, in spacings. `blocks.nearest_sites`
+#: relies on this value.
+_LARGEST_HOLE = 1.5
+#: The least local density of sites, as a multiple of the mean.
+_LEAST_DENSITY = 0.5
+#: The greatest local density of sites, as a multiple of the mean.
+_MOST_DENSITY = 1.75
+#: If every point's antipode is within this many spacings of a site, the pairs are made exact.
+_ANTIPODE_TOLERANCE = 0.1
+#: The most sites whose areas are computed exactly. Beyond it, a quicker estimate is used.
+_MOST_VORONOI_SITES = 6000
 
 
 def check_size(size: int, source: str) -> None:
+    """Raise InputError unless `size` is even and within the limits. `source` names the grid."""
     if not MIN_SITES <= size <= MAX_SITES:
         raise InputError(
             f"{source} has {size:,} sites. Use a grid of {MIN_SITES} to {MAX_SITES:,} sites."
@@ -30,19 +56,26 @@ def check_size(size: int, source: str) -> None:
 
 
 def _area_spread(points: np.ndarray, tree: Any) -> float:
-    """The standard deviation of the cells' areas over their mean."""
+    """Return the standard deviation of the areas of the points' Voronoi cells, over their mean.
+
+    `tree` is a KDTree of the points.
+    """
     from scipy.spatial import SphericalVoronoi
 
-    if len(points) <= 6000:
+    if len(points) <= _MOST_VORONOI_SITES:
         areas = SphericalVoronoi(points).calculate_areas()
-    else:  # too many for that: a smooth count of neighbours gives the density
+    else:  # a Gaussian-weighted count of neighbours estimates the density
         gaps = tree.query(points[:: len(points) // 20_000 + 1], k=40)[0] / spacing(len(points))
         areas = 1 / np.exp(-(gaps**2) / 2).sum(axis=1)
     return float(areas.std() / areas.mean())
 
 
 def clean_points(points: np.ndarray, source: str) -> np.ndarray:
-    """Checked points, with rounding errors in radii and in antipodal pairs removed."""
+    """Return `points`, shape (N, 3), with exact unit lengths and, if nearly so, exact antipodes.
+
+    Raises InputError if they are off the sphere, repeated or far from uniform, and warns if their
+    areas are somewhat unequal. `source` names them in messages.
+    """
     from scipy.spatial import KDTree
 
     with np.errstate(over="ignore"):
@@ -60,7 +93,7 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
     gaps, nearest = tree.query(points, k=2)
     closest = int(np.argmin(gaps[:, 1]))
     first, second = np.sort(nearest[closest]) + 1
-    if gaps[closest, 1] < 1e-4 * h:
+    if gaps[closest, 1] < _REPEAT_GAP * h:
         raise InputError(f"{source}: point {second} repeats point {first}. Remove the repeats.")
     check_size(len(points), source)
 
@@ -72,11 +105,11 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
     cause = None
     if np.linalg.eigvalsh(np.cov(points.T))[0] < _THINNEST**2:
         cause = "they lie on one circle, or close to one"
-    elif gaps[closest, 1] < 0.2 * h:
+    elif gaps[closest, 1] < _LEAST_GAP * h:
         cause = f"points {first} and {second} are only {gaps[closest, 1] / h:.2g} spacings apart"
-    elif hole > 1.5 * h:
+    elif hole > _LARGEST_HOLE * h:
         cause = f"there is a hole {2 * hole / h:.1f} spacings wide"
-    elif density.min() < 0.5 or density.max() > 1.75:
+    elif density.min() < _LEAST_DENSITY or density.max() > _MOST_DENSITY:
         cause = f"their density runs from {density.min():.2f} to {density.max():.2f} of the mean"
     if cause:
         raise InputError(
@@ -91,7 +124,7 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
             "Use a t-design or HEALPix grid to avoid that."
         )
     misses, partner = tree.query(-points)
-    if 1e-14 < misses.max() < 0.1 * h:
+    if 1e-14 < misses.max() < _ANTIPODE_TOLERANCE * h:
         points = points - points[partner]
         points /= np.linalg.norm(points, axis=1, keepdims=True)
     return points

@@ -1,11 +1,18 @@
-"""Telling a table's columns apart: coordinates, pixels, row numbers and lawns."""
+"""Tell the columns of a user's table apart: coordinates, pixels, row numbers and lawns.
+
+Each row is a site on the sphere. A lawn's column says whether the site is in the region on which
+the grasshopper must land. The readers in `grids/` and `formats/` share these names. `names` always
+holds one name for each column, as `column_name` returns it.
+"""
 
 import re
 
 import numpy as np
 
+#: The names of Cartesian coordinates.
 XYZ = {"x", "y", "z"}
-#: Of theta and phi, either may be the one that runs from pole to pole.
+#: The name of an angle, with any suffix. The group that matches gives its convention. Theta and phi
+#: have no group, since either may be the one that runs from pole to pole.
 ANGLE_NAME = re.compile(
     r"(?:(?P<polar>polar|colat(?:itude)?|zenith|inclination)"
     r"|(?P<latitude>[ge]?lat(?:itude)?|dec(?:lination)?|de(?=_?(?:j2000|icrs))"
@@ -13,10 +20,12 @@ ANGLE_NAME = re.compile(
     r"|(?P<azimuth>az(?:imuth)?|[ge]?lon(?:g(?:itude)?)?|lng|ra)"
     r"|theta|phi|θ|φ|ϕ)(?:[_ -]?(?:angle|deg(?:rees)?|rad(?:ians)?|j2000|icrs))?"
 )
+#: The name of a column of HEALPix pixels' or sites' numbers, such as "ipix" or "site_index".
 PIXEL_NAME = re.compile(
     r"(?:(?:healpix|hpx?|[hi])?[_ ]?(?:pix(?:el)?s?|sites?|hpx)|healpix)"
     r"(?:[_ ]?(?:idx?|index|num(?:ber)?))?"
 )
+#: The name of a lawn's column, such as "lawn" or "lawn_2".
 LAWN_NAME = re.compile(r"lawn[_ ]?\d?")
 #: What may follow a name: its unit in brackets, or a comment.
 _ASIDE = re.compile(r"(?i)[(\[][a-z°]+[)\]]?$|\s[#%!].*")
@@ -41,12 +50,12 @@ def pixel_columns(names: list[str]) -> list[int]:
 
 
 def placing_columns(names: list[str]) -> list[int]:
-    """Return the columns whose names say that they place each row."""
+    """Return the columns that give each row's site: its coordinates, or else its number."""
     return coordinate_columns(names) or pixel_columns(names)[:1]
 
 
 def is_empty(column: np.ndarray) -> bool:
-    """Tell whether a column holds no number, as one of text does not."""
+    """Tell whether a column is all NaN, which is how a column of text is read."""
     return bool(np.isnan(column).all())
 
 

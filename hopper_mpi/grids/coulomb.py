@@ -1,4 +1,9 @@
-"""Coulomb grids: antipodal pairs of repelling charges, relaxed from a seeded random start."""
+"""Coulomb grids: antipodal pairs of repelling charges, relaxed from a seeded random start.
+
+`catalogue.py` builds the grids named `coulomb:N` from these points. Each step costs O(N²), so the
+points are cached on disk. Lengths are in units of the lattice spacing h = √(4π/N). Changing any of
+the numbers below changes the grids.
+"""
 
 import contextlib
 from tokenize import TokenError
@@ -11,16 +16,40 @@ from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.files import cache_folder
 from hopper_mpi.support.writing import replacing
 
+#: The number of steps of the dynamics. More give a more even grid, and take longer.
 _STEPS = 300
+#: Charges closer than this many spacings count as this far apart, which keeps forces finite.
+_LEAST_DISTANCE = 0.3
+#: The share of its velocity that a charge keeps in each early step. More lets charges travel
+#: further, and settle more slowly.
+_MOMENTUM = 0.93
+#: The share that it keeps in the last steps, which is less so that the charges come to rest.
+_LATE_MOMENTUM = 0.6
+#: The share of the steps that use `_MOMENTUM`.
+_EARLY_SHARE = 0.9
+#: The velocity gained in a step, in spacings, from a force of 1/h². More is faster but less stable.
+_STEP_SIZE = 0.15
+#: The most that a charge moves in a step, in spacings. It keeps the first close encounters stable.
+_SPEED_LIMIT = 0.3
 #: How zipfile and numpy report an archive that is missing or damaged.
 _DAMAGE = (OSError, EOFError, BadZipFile, KeyError, ValueError, RuntimeError, TokenError)
 
 
 @compiled(fastmath=True)
-def _repulsion(x: np.ndarray, y: np.ndarray, z: np.ndarray, soft: float, force: np.ndarray) -> None:
-    """The 1/r² force on each charge from all others and their antipodes, but for a radial part."""
+def _repulsion(
+    x: np.ndarray, y: np.ndarray, z: np.ndarray, least_square: float, force: np.ndarray
+) -> None:
+    """Overwrite `force`, shape (n, 3), with the repulsion from all charges and their antipodes.
+
+    `x`, `y` and `z` are the float32 coordinates of n unit vectors r. The force on charge i is
+
+        Σ_j r_j (1/|r_i + r_j|³ − 1/|r_i − r_j|³),
+
+    which is Coulomb's without the terms along r_i, since those cannot move it on the sphere.
+    Squared distances below `least_square` are raised to it.
+    """
     two = np.float32(2)
-    least = np.float32(soft)
+    least = np.float32(least_square)
     for i in range(len(x)):
         fx = fy = fz = np.float32(0)
         for j in range(len(x)):
@@ -33,23 +62,27 @@ def _repulsion(x: np.ndarray, y: np.ndarray, z: np.ndarray, soft: float, force: 
 
 
 def _relax(size: int) -> np.ndarray:
-    """Damped dynamics with a speed limit, which keeps the first close encounters stable."""
+    """Return `size` unit vectors, after damped dynamics. The second half negates the first."""
     h = spacing(size)
     charges = random_directions(size // 2, np.random.default_rng(size))
     velocity = np.zeros_like(charges)
     force = np.empty_like(charges)
     for step in range(_STEPS):
-        _repulsion(*np.ascontiguousarray(charges.T, np.float32), (0.3 * h) ** 2, force)
+        _repulsion(*np.ascontiguousarray(charges.T, np.float32), (_LEAST_DISTANCE * h) ** 2, force)
         force -= charges * (force * charges).sum(axis=1, keepdims=True)
-        velocity = (0.93 if step < 0.9 * _STEPS else 0.6) * velocity + 0.15 * h**3 * force
-        velocity /= np.maximum(1, np.linalg.norm(velocity, axis=1, keepdims=True) / (0.3 * h))
+        velocity = (
+            _MOMENTUM if step < _EARLY_SHARE * _STEPS else _LATE_MOMENTUM
+        ) * velocity + _STEP_SIZE * h**3 * force
+        velocity /= np.maximum(
+            1, np.linalg.norm(velocity, axis=1, keepdims=True) / (_SPEED_LIMIT * h)
+        )
         charges += velocity
         charges /= np.linalg.norm(charges, axis=1, keepdims=True)
     return np.concatenate([charges, -charges])
 
 
 def coulomb_points(size: int) -> np.ndarray:
-    """`size` unit vectors, from the cache if they are there and whole."""
+    """Return the grid's unit vectors, shape (size, 3), from the cache if it holds them intact."""
     path = cache_folder() / f"coulomb-{size}-v1.npz"
     with contextlib.suppress(*_DAMAGE), np.load(path) as archive:  # the archive has a checksum
         return archive["points"]

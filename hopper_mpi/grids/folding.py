@@ -1,4 +1,13 @@
-"""Folding a grid by a symmetry, so that one spin stands for a site and all its images."""
+"""Fold a grid by a symmetry, so that one spin stands for a site and all its images.
+
+A lawn, the region on which the grasshopper must land, gives each of a grid's N sites a colour of
+±1. If it has a symmetry group of G elements, only the M sites of one *wedge* are free. Their
+colours are the *spins* of the Monte Carlo search, and a site's *images* are its copies under the
+group. In an antipodal lawn, opposite sites have opposite colours.
+
+The search on a grid uses `fold` and `wheel`, and `model/probability.py` uses `orbits`. Spins are in
+block order, in which consecutive sites are close together: see `blocks.py`.
+"""
 
 import itertools
 import math
@@ -23,11 +32,14 @@ class Folding:
 
     @property
     def points(self) -> np.ndarray:
-        """The site of each spin, shape (M, 3)."""
+        """Return the position of each spin's own site, shape (M, 3)."""
         return self.grid.points.take(self.sites[0], axis=0)
 
     def unfold(self, spins: np.ndarray) -> np.ndarray:
-        """Colours of ±1 on the whole grid, shape (layers, N), from spins of shape (layers, M)."""
+        """Return colours of ±1 on the whole grid, shape (layers, N), from spins (layers, M).
+
+        There is a layer for each lawn of the problem.
+        """
         colours = np.empty((len(spins), self.grid.size), np.int8)
         for sign, sites in zip(self.signs, self.sites, strict=True):
             for layer, layer_spins in zip(colours, spins, strict=True):
@@ -36,6 +48,10 @@ class Folding:
 
 
 def _paired_sites(grid: Grid, partner: np.ndarray) -> np.ndarray:
+    """Return the northern site of each antipodal pair, and its antipode: shape (2, N/2).
+
+    `partner` holds each site's antipode. On the equator, the lower index counts as northern.
+    """
     sites = np.arange(grid.size, dtype=np.int32)
     z = np.ascontiguousarray(grid.points[:, 2])
     height = z - z.take(partner)
@@ -45,7 +61,7 @@ def _paired_sites(grid: Grid, partner: np.ndarray) -> np.ndarray:
 
 
 def fold(grid: Grid, antipodal: bool) -> Folding:
-    """One spin for each site, or for each antipodal pair of sites."""
+    """Return a folding with a spin for each site, or if `antipodal` for each opposite pair."""
     if not antipodal or (partner := grid.antipodes) is None:
         return Folding(grid, np.eye(3)[None], np.array([1]), compact_order(grid)[None])
     sites = grid.derived("pairs", lambda: _paired_sites(grid, partner))
@@ -53,6 +69,7 @@ def fold(grid: Grid, antipodal: bool) -> Folding:
 
 
 def _orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Compute `orbits`, after checking that the points really have HEALPix's symmetries."""
     if nside := nside_of(grid.size):
         images, sites = healpix_orbits(nside)
         wedge = grid.points[sites[0]]
@@ -65,14 +82,20 @@ def _orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 
 
 def orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """The images and sites of a folding by the grid's own symmetries: see `healpix_orbits`."""
+    """Return the grid's own symmetries, shape (G, 3, 3), and the wedge's images, shape (G, M).
+
+    Element [g, m] of the second is the site to which symmetry g takes site m of the wedge. HEALPix
+    has 16 symmetries. Any other grid is given the identity alone.
+    """
     return grid.derived("orbits", lambda: _orbits(grid))
 
 
 def wheel(size: int, folds: int, antipodal: bool, arrange: Callable = block_order) -> Folding:
-    """A grid of about `size` sites with exact `folds`-fold symmetry about z, folded by it.
+    """Build a grid of about `size` sites with `folds`-fold symmetry about z, and fold it by that.
 
-    Its sites lie on rings, each at the middle of a band whose area is that of its sites.
+    Its sites lie on rings, each at the middle of a band whose area is that of its sites. If
+    `antipodal`, opposite sites share a spin too. `arrange(points, spacing)` returns the order of
+    the spins, which earlier releases chose differently.
     """
     count = max(2, round(size / (2 * folds)))
     h = math.sqrt(2 * math.pi / (count * folds))
@@ -80,6 +103,7 @@ def wheel(size: int, folds: int, antipodal: bool, arrange: Callable = block_orde
     edges = np.unique(np.round(count * (1 - np.cos(bands))).astype(int))
     rings = []
     for ring, (first, last) in enumerate(itertools.pairwise(edges)):
+        # Steps of the golden ratio keep the sites of different rings from lining up.
         stagger = ring * (math.sqrt(5) - 1) / 2 % 1
         azimuth = (np.arange(last - first) + stagger) * 2 * math.pi / (folds * (last - first))
         rings.append(from_polar(np.arccos(1 - (first + last) / (2 * count)), azimuth))

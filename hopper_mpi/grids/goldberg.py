@@ -1,4 +1,8 @@
-"""Goldberg grids: the vertices of a subdivided icosahedron, projected onto the sphere."""
+"""Goldberg grids: the vertices of a subdivided icosahedron, projected onto the sphere.
+
+`catalogue.py` builds the grids named `goldberg:FREQUENCY` from these points. They are less even
+than the other grids, and the studies use them to show how a grid biases the result.
+"""
 
 import itertools
 
@@ -6,7 +10,7 @@ import numpy as np
 
 
 def icosahedron() -> np.ndarray:
-    """The twelve vertices, as unit vectors."""
+    """Return the twelve vertices as unit vectors, shape (12, 3)."""
     golden = (1 + np.sqrt(5)) / 2
     signed = [(0, a, b * golden) for a in (1, -1) for b in (1, -1)]
     vertices = np.array([np.roll(vertex, turn) for vertex in signed for turn in range(3)])
@@ -14,9 +18,12 @@ def icosahedron() -> np.ndarray:
 
 
 def goldberg_points(frequency: int) -> np.ndarray:
-    """10·frequency² + 2 unit vectors: each edge of each flat face is cut into `frequency` parts."""
+    """Return 10·frequency² + 2 unit vectors, by cutting each edge into `frequency` parts.
+
+    The vertices come first, then the points inside edges, and then those inside the flat faces.
+    """
     vertices = icosahedron()
-    adjacent = vertices @ vertices.T > 0.4
+    adjacent = vertices @ vertices.T > 0.4  # the cosine between neighbours is 1/√5 = 0.447
     a, b = np.mgrid[1:frequency, 1:frequency].reshape(2, -1)
     steps = np.arange(1, frequency)
     inside_edge = np.column_stack([steps, frequency - steps])

@@ -1,4 +1,9 @@
-"""A grid: near-uniform sites on the unit sphere."""
+"""The `Grid`, a set of near-uniform sites on the unit sphere, and basic spherical geometry.
+
+On a grid, a lawn (the region on which the grasshopper must land) is a subset of the N sites. Each
+site stands for the same area h², where h = √(4π/N) is the lattice spacing. The antipode of a site
+is the point opposite to it. Nearly every layer uses this file. Angles are in radians.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,18 +14,22 @@ import numpy as np
 
 from hopper_mpi.support.errors import InputError
 
-#: The name that stands for no grid at all.
+#: The name that asks for no grid, so that a lawn is found only as an outline on the sphere.
 NO_GRID = "none"
+#: An arbitrary direction, off every grid's axes, so that sites rarely tie when sorted along it.
 _GENERIC_DIRECTION = np.array([0.2718281828, 0.5772156649, 0.7692307692])
 
 
 def spacing(size: int) -> float:
-    """The lattice spacing h, in radians, of a grid of `size` sites."""
+    """Return the lattice spacing h, in radians, of a grid of `size` sites."""
     return math.sqrt(4 * math.pi / size)
 
 
 def unit_vectors(given: Any, subject: str, fewest: int = 0) -> np.ndarray:
-    """A user's points as float64 of shape (n, 3). `subject` names them if they are refused."""
+    """Return a user's points as float64, shape (n, 3), or raise InputError.
+
+    There must be at least `fewest`, each of length near 1. `subject` names them in the message.
+    """
     try:
         points = np.atleast_2d(np.ascontiguousarray(given, np.float64))
     except (TypeError, ValueError):
@@ -37,7 +46,10 @@ def unit_vectors(given: Any, subject: str, fewest: int = 0) -> np.ndarray:
 
 
 def _checked(given: Any, name: str) -> np.ndarray:
-    """A read-only view or copy, which nothing that is derived from it can fall behind."""
+    """Return the points of the grid `name`, checked and read-only.
+
+    A writable array is copied, so that its owner cannot invalidate what the grid has cached.
+    """
     points = unit_vectors(given, f"The points of grid {name!r}", fewest=2)
     points = points.copy() if points.flags.writeable else points
     points.flags.writeable = False
@@ -45,7 +57,7 @@ def _checked(given: Any, name: str) -> np.ndarray:
 
 
 def frozen(points: np.ndarray) -> np.ndarray:
-    """Points that nobody else holds, marked so that a Grid need not copy them."""
+    """Make an array that nobody else holds read-only, in place, so that a Grid need not copy it."""
     points.flags.writeable = False
     return points
 
@@ -68,7 +80,10 @@ class Grid:
         object.__setattr__(self, "points", _checked(self.points, self.name))
 
     def derived(self, name: str, build: Callable[[], Any]) -> Any:
-        """Something that follows from the points, built once. It travels with the grid."""
+        """Return `build()`, which must depend only on the points, cached under `name`.
+
+        The cache is part of the grid, and so goes with it to other processes.
+        """
         if name not in self._derived:
             self._derived[name] = build()
         return self._derived[name]
@@ -77,7 +92,7 @@ class Grid:
         return f"Grid({self.name!r}, {self.size} sites)"
 
     def has_points_of(self, other: "Grid") -> bool:
-        """A grid is its points, in their order, whatever its name."""
+        """Return whether the grids have the same points in the same order, whatever the names."""
         if self is other:
             return True
         return self.size == other.size and bool(np.abs(self.points - other.points).max() < 1e-12)
@@ -104,6 +119,7 @@ class Grid:
         return self.derived("antipodes", self._find_antipodes)
 
     def _find_antipodes(self) -> np.ndarray | None:
+        """Match each site to its antipode by sorting, or failing that with a k-d tree."""
         # Sorted along a direction, a site and its antipode take mirrored places, barring ties.
         order = np.argsort(self.points @ _GENERIC_DIRECTION).astype(np.int32)
         partner = np.empty_like(order)
@@ -116,25 +132,26 @@ class Grid:
         return partner if self._opposite(partner) else None
 
     def _opposite(self, partner: np.ndarray) -> bool:
+        """Return whether the site `partner[i]` is opposite to the site i, for every i."""
         return all(np.abs(axis + axis[partner]).max() < 1e-9 for axis in self.points.T)
 
 
 def from_polar(polar: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
-    """Unit vectors, shape (..., 3), from polar and azimuthal angles."""
+    """Return unit vectors, shape (..., 3), from polar angles and azimuths that broadcast."""
     radius = np.sin(polar)
     parts = np.broadcast_arrays(radius * np.cos(azimuth), radius * np.sin(azimuth), np.cos(polar))
     return np.stack(parts, axis=-1)
 
 
 def to_polar(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Polar angles in [0, π] and azimuths in [0, 2π) of unit vectors, shape (..., 3)."""
+    """Return the polar angles in [0, π] and azimuths in [0, 2π) of unit vectors, shape (..., 3)."""
     x, y, z = np.moveaxis(points, -1, 0)
     azimuth = np.arctan2(y, x)  # `hypot` and `%` would each cost as much again
     return np.arctan2(np.sqrt(x * x + y * y), z), azimuth + 2 * np.pi * (azimuth < 0)
 
 
 def frame(axis: np.ndarray) -> np.ndarray:
-    """A rotation matrix R such that `points @ R.T` has `axis` as its north pole."""
+    """Return a rotation matrix R such that `points @ R.T` has `axis` as its north pole."""
     z = axis / np.linalg.norm(axis)
     x = np.eye(3)[np.argmin(np.abs(z))]
     x = x - z * (x @ z)
@@ -143,7 +160,7 @@ def frame(axis: np.ndarray) -> np.ndarray:
 
 
 def random_directions(count: int, rng: np.random.Generator) -> np.ndarray:
-    """Uniform unit vectors, shape (count, 3)."""
+    """Draw uniform unit vectors, shape (count, 3)."""
     vectors = rng.normal(size=(count, 3))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
@@ -151,7 +168,10 @@ def random_directions(count: int, rng: np.random.Generator) -> np.ndarray:
 def jump_ends(
     starts: np.ndarray, theta: np.ndarray | float, heading: np.ndarray | float
 ) -> np.ndarray:
-    """Where jumps of θ land, from unit vectors of shape (n, 3), turning from south to east."""
+    """Return where jumps of angle `theta` land, from the unit vectors `starts`, shape (n, 3).
+
+    `heading` is 0 for south and π/2 for east. Both angles are scalars or have the shape (n,).
+    """
     polar, azimuth = to_polar(starts)
     south = from_polar(polar + math.pi / 2, azimuth)
     along = np.cos(heading) * south.T + np.sin(heading) * np.cross(starts, south).T
@@ -159,7 +179,10 @@ def jump_ends(
 
 
 def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
-    """The known grid with its points. If there is none, it is added, under a name of its own."""
+    """Return the grid in `known` that has the same points as `grid`, adding one if need be.
+
+    `known` maps names to grids. A new grid whose name is taken gets a suffix, such as "~2".
+    """
     if same := next(filter(grid.has_points_of, known.values()), None):
         return same
     name = grid.name
@@ -172,6 +195,6 @@ def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
 
 
 def turned(points: np.ndarray, angle: float) -> np.ndarray:
-    """The points, turned about z."""
+    """Return the points, shape (..., 3), rotated eastwards about z by `angle`."""
     cos, sin = math.cos(angle), math.sin(angle)
     return points @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])

@@ -1,6 +1,10 @@
 """HEALPix pixel centres in RING order (Górski et al. 2005, section 4), for any nside.
 
-The formulas are short, and importing healpy would cost every rank 60 MB and up to seconds.
+HEALPix divides the sphere into 12·nside² pixels of equal area, on 4·nside − 1 rings of latitude.
+RING order runs eastwards along each ring, from north to south. The centres are the sites of the
+grids that are named `healpix:NSIDE`.
+
+The formulas are short, and importing healpy would cost every MPI rank 60 MB and up to seconds.
 """
 
 import functools
@@ -10,7 +14,7 @@ import numpy as np
 
 
 def healpix_points(nside: int) -> np.ndarray:
-    """Unit vectors, shape (12·nside², 3), equal to `healpy.pix2vec` in RING order."""
+    """Return unit vectors, shape (12·nside², 3), equal to `healpy.pix2vec` in RING order."""
     points = np.empty((12 * nside**2, 3))
     first = 0
 
@@ -42,7 +46,7 @@ def healpix_points(nside: int) -> np.ndarray:
 
 
 def healpix_antipodes(nside: int) -> np.ndarray:
-    """The index of each site's antipode: half a turn on, in the mirrored ring.
+    """Return the index of each site's antipode, which is half a turn on in the mirrored ring.
 
     On millions of sites, finding them by sorting would take a tenth of a quick search.
     """
@@ -54,9 +58,11 @@ def healpix_antipodes(nside: int) -> np.ndarray:
 
 
 def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
-    """The grid's 16 symmetries as matrices, and where each takes the M sites of one wedge.
+    """Return the grid's 16 symmetries, and the site to which each takes each site of one wedge.
 
-    The shapes are (16, 3, 3) and (16, M). A site on a mirror comes up more than once.
+    The symmetries are quarter turns about z, with mirrors in y and in z. The wedge is the M
+    northern sites with azimuths from 0 to π/4. The matrices have the shape (16, 3, 3), with the
+    identity first, and the indices (16, M). A site on a mirror plane comes up more than once.
     """
     rings = np.arange(1, 2 * nside + 1)
     quarters = np.minimum(rings, nside)
@@ -76,12 +82,12 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_in_ring_order(points: np.ndarray) -> bool:
-    """Whether these are HEALPix's own points, in that order."""
+    """Return whether `points`, shape (N, 3), are a HEALPix grid's in RING order, to 1e-6."""
     nside = nside_of(len(points))
     return nside is not None and np.abs(healpix_points(nside) - points).max() <= 1e-6
 
 
 def nside_of(size: int) -> int | None:
-    """The nside of the HEALPix grid with so many sites, if there is one."""
+    """Return the nside of the HEALPix grid with `size` sites, or None if there is none."""
     nside = math.isqrt(size // 12)
     return nside if size == 12 * nside**2 > 0 else None

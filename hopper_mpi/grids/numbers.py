@@ -1,4 +1,7 @@
-"""Numbers as other tools save them: unpacking gzip, and reading .npy and .npz."""
+"""Unpack gzip, and read .npy and .npz, for users' files of points and of lawns.
+
+A damaged or oversized file raises InputError, with a message that names it.
+"""
 
 import gzip
 import io
@@ -11,10 +14,12 @@ import numpy as np
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import read_bytes
 
+#: The most bytes in a file, before or after unpacking: 2 GB. It is held in memory whole.
 MAX_BYTES = 2048 << 20
 
 
 def read_unpacked(path: Path, what: str) -> bytes:
+    """Return a file's bytes, unpacked if it is gzip. `what` names the kind of file in messages."""
     data = read_bytes(path, MAX_BYTES, what)
     if not data.startswith(b"\x1f\x8b"):
         return data
@@ -34,7 +39,10 @@ def read_unpacked(path: Path, what: str) -> bytes:
 
 
 def read_arrays(data: bytes, path: Path) -> dict[str, np.ndarray] | None:
-    """The real arrays of a .npy or .npz file, by name. None if it is neither."""
+    """Return the real arrays in the bytes of a .npy or .npz file, or None if it is neither.
+
+    They are keyed by name, which is "" for a .npy. `path` is only for messages.
+    """
     if not data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
         return None
     try:

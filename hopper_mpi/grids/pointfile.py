@@ -1,4 +1,8 @@
-"""Reading a user's points, as coordinates or as angles."""
+"""Read the sites of a user's own grid, `file:PATH`, for `catalogue.py`.
+
+The file is a text table, .npy or .npz, and may be gzipped. It gives each point of the unit sphere
+as x, y and z, or as two angles. `checks.py` then tests whether the points are even enough.
+"""
 
 from pathlib import Path
 
@@ -13,7 +17,7 @@ from hopper_mpi.support.files import decode
 
 
 def read_points(path: Path) -> np.ndarray:
-    """The file's points as float64, shape (N, 3), not yet checked as a grid."""
+    """Return the file's points as float64, shape (N, 3), not yet checked as a grid."""
     data = read_unpacked(path, "point file")
     if (arrays := read_arrays(data, path)) is None:
         table, names = _from_text(decode(data, path), path)
@@ -60,6 +64,11 @@ def _from_text(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
 
 
 def _from_arrays(arrays: dict[str, np.ndarray], path: Path) -> tuple[np.ndarray, list[str]]:
+    """Return a table, shape (rows, columns), and any columns' names, from a NumPy file's arrays.
+
+    Several vectors of one length become named columns. Otherwise the table is the array named
+    "points", or the only one with 2 to 4 columns, transposed if need be.
+    """
     shape, *others = {array.shape for array in arrays.values()} or [()]
     if len(arrays) > 1 and len(shape) == 1 and shape[0] and not others:
         columns = np.column_stack(list(arrays.values()))

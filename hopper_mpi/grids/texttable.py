@@ -1,4 +1,12 @@
-"""A text table's numbers and column names: which line is its header, and which columns are text."""
+"""Read a text table of numbers whose layout is unknown, as spreadsheets and scripts write them.
+
+The tables hold a grid's sites, a lawn (0 or 1 for each site), or the density of a jump's jitter.
+`pointfile.py`, `formats/importing.py` and `jobs/jitter_table.py` read them through this file.
+
+A sample of the first rows gives the layout of a typical row, called the *body*. Rows above the
+first one that fits it are titles, a header or units. Columns *place* a row if they give its site,
+as coordinates or as a pixel's number. `names` always holds the columns' names in lower case.
+"""
 
 import array
 import itertools
@@ -29,7 +37,7 @@ from hopper_mpi.grids.columns import (
 )
 from hopper_mpi.support.errors import InputError
 
-#: Words that make a comment a header.
+#: A column's name that we know. A comment is taken as the header only if all its words match.
 _COMMENTED_NAME = re.compile(rf"[xyzw]|weights?|{LAWN_NAME.pattern}|{ANGLE_NAME.pattern}")
 #: A word of a header that was typed by hand, and so may not have the rows' separator.
 _HEADING = re.compile(r"[^\s,;|#%!/]+(?: [(\[]\S*[)\]])?")
@@ -38,11 +46,13 @@ _HEADING = re.compile(r"[^\s,;|#%!/]+(?: [(\[]\S*[)\]])?")
 class _Body(NamedTuple):
     """The layout of a table's typical row."""
 
-    #: How many cells it has, and how many of those come before any empty ones at its end.
+    #: The number of cells.
     width: int
+    #: The number of cells before any empty ones at the row's end.
     filled: int
-    #: The columns that hold numbers, and those that hold words.
+    #: The columns that mostly hold numbers.
     numeric: list[int]
+    #: The columns that mostly hold words.
     text: list[int]
 
 
@@ -70,7 +80,7 @@ def _body_of(rows: list[Row]) -> _Body:
 
 
 def _names_in(cells: list[str], body: _Body) -> list[str]:
-    """Return the name of each column, if these cells can be the table's header."""
+    """Return the name of each column if these cells can be the table's header, or else []."""
     names = [column_name(cell) if number_in(cell) is None else "" for cell in cells]
     if len(names) == body.filled - 1:  # R and pandas may give their row labels no name
         return ["", *names]
@@ -79,13 +89,16 @@ def _names_in(cells: list[str], body: _Body) -> list[str]:
 
 
 def _needed(names: list[str]) -> list[int]:
-    """Return the columns that are named as a row's place or as a lawn."""
+    """Return the columns whose names say that they give a row's site or a lawn."""
     lawns = [n for n, name in enumerate(names) if LAWN_NAME.fullmatch(name)]
     return [*placing_columns(names), *lawns]
 
 
 def _is_first_row(cells: list[str], names: list[str], body: _Body) -> bool:
-    """Tell a row, however faulty, from a title, a header, units or a count of the rows."""
+    """Tell a row of data, however faulty, from a title, a header, units or a count of the rows.
+
+    `names` comes from any header that was found above these cells.
+    """
     filled = list(filter(None, cells))
     if len(filled) == 1 and filled[0].isdecimal() and float(filled[0]) > 1:
         return False
@@ -109,7 +122,7 @@ def _commented_names(lines: list[str], body: _Body) -> list[str]:
 
 
 def _top(sample: list[Row], body: _Body) -> tuple[int, list[str], list[str]]:
-    """Return how many rows stand above the first site, the columns' names, and the header."""
+    """Return the number of rows above the data, the columns' names, and the header's own cells."""
     names, header = list[str](), list[str]()
     for count, row in enumerate(sample):
         if _is_first_row(row.cells, names, body):
@@ -125,6 +138,7 @@ def _top(sample: list[Row], body: _Body) -> tuple[int, list[str], list[str]]:
 
 
 def _fault(row: Row, expected: str) -> InputError:
+    """Return the error for a row that does not hold what was `expected`."""
     return InputError(
         f"line {row.line}: expected {expected}, found {row.text.strip()[:60]!r}. "
         "Give the same columns in each row, and start other lines with #."
@@ -132,12 +146,16 @@ def _fault(row: Row, expected: str) -> InputError:
 
 
 def _sampled(rows: Iterator[Row]) -> tuple[list[Row], _Body]:
-    """Take the first rows, and return them with their typical layout."""
+    """Consume the first rows, and return them with the typical layout of their later half.
+
+    The earlier half is left out of the layout because it may hold titles and headers.
+    """
     sample = list(itertools.islice(rows, SAMPLE_ROWS))
     return sample, _body_of(sample[len(sample) // 2 :] or [Row(1, "", [])])
 
 
 def _read(lines: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Return the numbers and the columns' names, as `read_table` does, from a file's lines."""
     rows = rows_of(lines, separator_of(lines))
     sample, body = _sampled(rows)
     skipped, names, header = _top(sample, body)
@@ -177,9 +195,10 @@ def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
 
 
 def read_headings(text: str, width: int) -> list[str]:
-    """Return the heading of each of a readable table's columns, as it is written, with any unit.
+    """Return the headings of a readable table's `width` columns, as written, with any units.
 
-    It joins the header and any row of units. Only if there is neither can it be a comment.
+    The header and any row of units are joined. If there is neither, the last comment above the data
+    is used.
     """
     lines = text.split("\n")
     separator = separator_of(lines)

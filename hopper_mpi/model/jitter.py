@@ -1,7 +1,12 @@
-"""Jitter: a spread G of the jump's length about its angle θ.
+"""Jitter: a spread G of the jump's length about its nominal angle θ, as in a real experiment.
 
-A jump of length r then has a chance in proportion to sin r · G(r − θ), for r from 0 to π.
-Offsets r − θ are in radians.
+A jump of length r then has a chance in proportion to
+
+    sin r · G(r − θ),    for r from 0 to π.
+
+G is a Gaussian or a user's table. An *offset* is r − θ, in radians. A *rule* is a quadrature rule,
+and a *cell* is an interval of offsets with its own Gauss nodes. `Jump` holds a jitter as its
+kernel. Scoring and searches average over it with the rules here. See docs/jitter.md.
 """
 
 import functools
@@ -17,38 +22,44 @@ from numpy.typing import ArrayLike
 
 from hopper_mpi.support.errors import InputError
 
-#: The widest Gaussian, in radians.
+#: The greatest σ that is accepted, in radians. The cutoff is then 2.5 radians from θ.
 MAX_SIGMA = 0.5
-#: A Gaussian is 0 beyond this many standard deviations.
+#: A Gaussian is 0 beyond this many standard deviations, which drops under 1e-6 of it.
 CUTOFF = 5
-#: The most rows in a table. The work of a proof grows with them.
+#: The most rows in a table. The work of proving an upper bound on P grows with them.
 MAX_ROWS = 10_000
 #: The narrowest table, in radians. Rounding would swamp the shape of a narrower one.
 LEAST_WIDTH = 1e-9
 #: At least this share of G must give jumps from 0 to π. Less is surely a mistake of units.
 _LEAST_SHARE_INSIDE = 0.01
-#: A wave turns through at most this many radians in one cell of a rule.
+#: The most phase that a wave gains across one cell, in radians. Raising it gives fewer cells, with
+#: more nodes in each.
 _PHASE_IN_A_CELL = 20
-#: Gauss's rule is exact to rounding on a cell, with this many nodes for each radian of phase.
+#: The Gauss nodes for each radian of phase in a cell, which make the rule exact to rounding.
 _NODES_A_RADIAN = 0.6
-#: It needs this many more, even for a wave that hardly turns.
+#: The further nodes in each cell, which even a wave with next to no phase needs.
 _SPARE_NODES = 4
-#: A short rule is made from a fine one, whose waves turn this many radians in each of its cells.
+#: `short_rule` takes its moments from a fine rule, which resolves this many radians of phase for
+#: each final cell. More gives more fine nodes to divide among the cells.
 _FINE_PHASE = 100
-#: Keeps a cell that has only one fine node from dividing by 0.
+#: A floor on divisors, for a cell that has one fine node and so no variance.
 _TINY = 1e-30
-#: Digits beyond these depend on how a number was saved or converted, and are dropped.
+#: The significant digits that are kept. Later ones depend on how a number was saved or converted.
 _DIGITS = 15
+#: The greatest wavenumber that counts in a Gaussian, in units of 1/σ. Its Fourier transform has
+#: fallen to exp(−18) there.
+_GAUSSIAN_BANDWIDTH = 6
 
 
 class Rule(NamedTuple):
-    """Σ weight × f(node) stands for an integral of f. Both have shape (n,)."""
+    """A quadrature rule: Σ weight × f(node) approximates an integral. Both have shape (n,)."""
 
     nodes: np.ndarray
     weights: np.ndarray
 
 
 def rounded(value: float) -> float:
+    """Round to `_DIGITS` significant digits, and turn −0.0 into 0.0, so that names are stable."""
     return float(f"{value:.{_DIGITS}g}") + 0.0
 
 
@@ -58,22 +69,26 @@ class Jitter(ABC):
     @property
     @abstractmethod
     def knots(self) -> np.ndarray:
-        """The rising offsets between which G is smooth. It is 0 outside them."""
+        """Return the rising offsets between which G is smooth. It is 0 outside them."""
 
     @property
     @abstractmethod
     def wavenumber(self) -> float:
-        """The fastest wave that G holds between two knots, in radians per radian."""
+        """Return the greatest wavenumber in G between two knots, which a rule must resolve."""
 
     @abstractmethod
-    def density(self, offsets: np.ndarray) -> np.ndarray: ...
+    def density(self, offsets: np.ndarray) -> np.ndarray:
+        """Return G at these offsets, per radian."""
 
     @abstractmethod
     def mirrored(self) -> "Jitter":
-        """The jitter of π − r, which is G(−offset)."""
+        """Return the jitter of π − r, which is G(−offset)."""
 
     def offsets_rule(self, wavenumber: float, low: float = -math.pi, high: float = math.pi) -> Rule:
-        """A rule for ∫ f G from `low` to `high`, exact to rounding for waves up to this one."""
+        """Return a composite Gauss rule for ∫ f(x) G(x) dx, over offsets from `low` to `high`.
+
+        It is exact to rounding if f holds no wave faster than exp(i · wavenumber · x).
+        """
         knots = np.unique(np.clip(self.knots, low, high))
         phases = np.diff(knots) * (wavenumber + self.wavenumber)
         counts = np.maximum(np.ceil(phases / _PHASE_IN_A_CELL), 1).astype(int)
@@ -86,20 +101,28 @@ class Jitter(ABC):
         return Rule(offsets, (halves * weights).ravel() * self.density(offsets))
 
     def _about(self, theta: float, wavenumber: float) -> Rule:
-        """A rule in the offset, for ∫ f sin r G(r − θ) dr over the jumps from 0 to π."""
+        """Return a rule for ∫ f sin r G(r − θ) dr from 0 to π, whose nodes are offsets r − θ.
+
+        `wavenumber` is the greatest in f. The factor sin r adds 1 to it.
+        """
         offsets, weights = self.offsets_rule(wavenumber + 1, -theta, math.pi - theta)
         return Rule(offsets, weights * np.sin(theta + offsets))
 
     def rule(self, theta: float, degree: float) -> Rule:
-        """Angles and their chances, which give the mean of any wave up to this degree."""
+        """Return jump lengths about `theta`, and their chances, which sum to 1.
+
+        They give the mean of any trigonometric polynomial up to `degree`, exactly to rounding.
+        """
         offsets, weights = self._about(theta, degree)
         return Rule(theta + offsets, weights / weights.sum())
 
     def short_rule(self, theta: float, cells: int) -> Rule:
-        """Gauss's two angles in each of a few cells, with their chances. With 0 cells, the mean.
+        """Return a few jump lengths about `theta`, and their chances, that imitate the jitter.
 
-        Each pair has its cell's first three moments. Cells are narrowest where G is highest, which
-        suits functions with cusps better than one Gauss rule over all of G does.
+        Each of up to `cells` cells gets two Gauss nodes, which match its first three moments. With
+        0 cells, the only node is the mean length. Cells hold equal shares of ∫ sin r √G, so they
+        are narrowest where G is highest. That suits functions with cusps better than one Gauss rule
+        over all of G does.
         """
         width = min(self.knots[-1], math.pi - theta) - max(self.knots[0], -theta)
         offsets, weights = self._about(theta, _FINE_PHASE * max(cells, 1) / width)
@@ -112,16 +135,18 @@ class Jitter(ABC):
         chances = np.bincount(cell, weights)
         means = np.bincount(cell, weights * offsets) / chances
         steps = (offsets - means[cell]) / width
-        variances, thirds = (np.bincount(cell, weights * steps**n) / chances for n in (2, 3))
-        # The two nodes are the roots of x² − 2·lean·x − variance, about the cell's mean.
-        lean = thirds / np.maximum(2 * variances, _TINY)
-        reach = np.maximum(np.sqrt(lean**2 + variances), _TINY)
+        variances, third_moments = (np.bincount(cell, weights * steps**n) / chances for n in (2, 3))
+        # The two nodes are the roots of x² − 2·midpoint·x − variance, about the cell's mean.
+        midpoint = third_moments / np.maximum(2 * variances, _TINY)
+        half_gap = np.maximum(np.sqrt(midpoint**2 + variances), _TINY)
         signs = np.array([[-1], [1]])
-        nodes = means + width * (lean + signs * reach)
-        return Rule(theta + nodes.ravel(), (chances * (1 - signs * lean / reach) / 2).ravel())
+        nodes = means + width * (midpoint + signs * half_gap)
+        return Rule(
+            theta + nodes.ravel(), (chances * (1 - signs * midpoint / half_gap) / 2).ravel()
+        )
 
     def check_about(self, theta: float) -> None:
-        """Refuse an angle at which next to none of the jitter gives a jump."""
+        """Raise InputError if, about `theta`, nearly all of G lies beyond the lengths 0 to π."""
         if self.offsets_rule(0, -theta, math.pi - theta).weights.sum() < _LEAST_SHARE_INSIDE:
             raise InputError(
                 f"At θ = {theta / math.pi:.6g}π, over {1 - _LEAST_SHARE_INSIDE:.0%} of the "
@@ -130,18 +155,18 @@ class Jitter(ABC):
 
     @cached_property
     def centre(self) -> float:
-        """The mean offset under G alone."""
+        """Return the mean offset under G alone, without the factor sin r."""
         offsets, weights = self.offsets_rule(0)
         return float(np.average(offsets, weights=weights))
 
     @cached_property
     def deviation(self) -> float:
-        """The standard deviation of the offset under G alone."""
+        """Return the standard deviation of the offset under G alone, without the factor sin r."""
         offsets, weights = self.offsets_rule(0)
         return math.sqrt(np.average((offsets - self.centre) ** 2, weights=weights))
 
     def circumference(self, theta: float) -> float:
-        """∫ sin r G(r − θ) dr: the mean length of the circle of landings, over 2π."""
+        """Return ∫ sin r G(r − θ) dr: the mean length of the circle of landings, over 2π."""
         return float(self._about(theta, 0).weights.sum())
 
 
@@ -166,7 +191,7 @@ class Gaussian(Jitter):
 
     @property
     def wavenumber(self) -> float:
-        return 6 / self.sigma
+        return _GAUSSIAN_BANDWIDTH / self.sigma
 
     @property
     def centre(self) -> float:
@@ -193,7 +218,7 @@ class Table(Jitter):
 
     @classmethod
     def of(cls, offsets: ArrayLike, densities: ArrayLike) -> "Table":
-        """A table from rows in any order. Raises InputError unless they give one density."""
+        """Build a table from rows in any order. Raise InputError unless they define a density."""
         first, second = np.asarray(offsets, float), np.asarray(densities, float)
         if first.ndim != 1 or first.shape != second.shape:
             raise InputError("A jitter's table needs one density for each offset.")
@@ -219,25 +244,28 @@ class Table(Jitter):
 
     @property
     def rows(self) -> np.ndarray:
-        """Shape (n, 2): each offset, and its density."""
+        """Return each offset with its density, shape (n, 2)."""
         return np.column_stack([self.offsets, self.densities])
 
     @cached_property
     def _digest(self) -> str:
+        """Return a short hash of the rows, by which results files name the table."""
         return hashlib.sha256(repr((self.offsets, self.densities)).encode()).hexdigest()[:12]
 
     @cached_property
     def knots(self) -> np.ndarray:
-        """Its offsets, without any stretch of zeros at either end."""
+        """Return the offsets, without any stretch of zero density at either end."""
         positive = np.flatnonzero(self.densities)
         return np.array(self.offsets[max(positive[0] - 1, 0) : positive[-1] + 2])
 
     @property
     def wavenumber(self) -> float:
+        """Return 0, since G is a straight line between knots."""
         return 0.0
 
     @cached_property
     def _heights(self) -> np.ndarray:
+        """Return the densities, scaled to an integral of 1."""
         heights = np.divide(self.densities, max(self.densities))
         return heights / np.trapezoid(heights, self.offsets)
 
@@ -249,13 +277,14 @@ class Table(Jitter):
 
 
 class TableName(str):
-    """A table's name, which holds the table. So a result's `kernel` can be given as a kernel."""
+    """A table's name that also carries the table, so a result's `kernel` can be used again."""
 
     __slots__ = ("table",)
     table: Table
 
 
 def kernel_name(kernel: object) -> str:
+    """Return a kernel's name. For a table, that is a `TableName`."""
     if not isinstance(kernel, Table):
         return str(kernel)
     name = TableName(kernel)
@@ -264,7 +293,7 @@ def kernel_name(kernel: object) -> str:
 
 
 def _check_rows(offsets: np.ndarray, densities: np.ndarray) -> None:
-    """The rows are in order of offset."""
+    """Raise InputError unless these rows, which are sorted by offset, define a usable density."""
     if len(offsets) < 2:
         raise InputError("A jitter's table needs at least two offsets, each with its density.")
     if densities.min() < 0:
@@ -289,7 +318,10 @@ def _check_rows(offsets: np.ndarray, densities: np.ndarray) -> None:
 
 @functools.lru_cache(maxsize=256)
 def mean_legendre(jitter: Jitter, theta: float, degree: int) -> np.ndarray:
-    """The mean of P_ℓ(cos r) over the jumps about θ, for ℓ = 0 to `degree`."""
+    """Return the mean of the Legendre polynomial P_ℓ(cos r) over the jumps about `theta`.
+
+    The array runs from ℓ = 0 to `degree`. It is cached, and so is read-only.
+    """
     angles, chances = jitter.rule(theta, degree)
     cosines = np.cos(angles)
     before, now = np.zeros_like(chances), chances
@@ -303,6 +335,6 @@ def mean_legendre(jitter: Jitter, theta: float, degree: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=4096)
 def mean_angle(jitter: Jitter, theta: float) -> float:
-    """The mean length of the jumps about θ."""
+    """Return the mean length of the jumps about `theta`, in radians."""
     angles, chances = jitter.rule(theta, 1)
     return float((angles * chances).sum())

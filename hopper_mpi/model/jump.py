@@ -1,4 +1,13 @@
-"""The jump: a distribution of angles. It may be one angle or a mix, with or without jitter."""
+"""The grasshopper's jump, and how it is read from text and written as text.
+
+A jump is one angle θ from 0 to π, or a *mix* of angles whose weights may have either sign. The
+chance P that it lands on the lawn, the region from which it started, is then
+
+    P = Σ weight × P(angle).
+
+*Jitter* is a real spread of the jump's length about each angle: see `jitter.py`. Every `Problem`
+holds a `Jump`. Angles are in radians, except in text, which names its unit.
+"""
 
 import math
 import re
@@ -14,30 +23,35 @@ from hopper_mpi.model.kernels import COSINE, Kernel
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.spelling import parse_angle, parse_number, plain_value, radians
 
+#: The most angles in a user's mix. Scoring a lawn takes a pass for each.
 MAX_ANGLES = 16
+#: The greatest |weight| that is accepted. Scaling all weights does not change the best lawn.
 MAX_WEIGHT = 1e6
-#: A mean over jitter resolves waves up to this degree, and so is good to 1e-9 even at a kink.
+#: A mean over jitter is exact for waves up to this degree, and so is good to 1e-9 even for a
+#: function with a kink.
 _MEAN_DEGREE = 2000
+#: One term of a mix, such as "- 0.3@0.4pi". Its groups are the sign, the weight and the angle.
 _TERM = re.compile(r"\s*([-+]?)\s*([^@]+?)\s*@((?:[^-+@]|(?<=\d[eE])[-+])+)")
 
 
 def over_pi(theta: float) -> float:
-    """θ/π to nine decimals. Angles that agree so far are the same."""
+    """Return θ/π to nine decimals. Angles that agree to nine decimals count as the same."""
     return round(theta / math.pi, 9)
 
 
 def is_endpoint(theta: float) -> bool:
-    """Whether θ is 0 or π, where a jump has only one place to land."""
+    """Return whether θ is 0 or π, where a jump has only one place to land."""
     return min(theta, math.pi - theta) < 1e-12
 
 
 def simple_fraction(value: float) -> Fraction:
-    """The fraction with the fewest digits that is within 1e-15: 1/3 for 0.3333333333333333."""
+    """Return the fraction with the fewest digits within 1e-15: 1/3 for 0.3333333333333333."""
     near = (Fraction(value).limit_denominator(10**digits) for digits in range(1, 17))
     return next(fraction for fraction in near if abs(fraction - Fraction(value)) < 1e-15)
 
 
 def _exact_angle(theta: float) -> str:
+    """Spell an angle without losing precision, as "0.29pi" or else as a fraction like "2pi/7"."""
     angle = simple_fraction(theta / math.pi)
     if 10**12 % angle.denominator == 0:
         return f"{float(angle):.12g}pi"
@@ -49,7 +63,7 @@ def _exact_angle(theta: float) -> str:
 
 @dataclass(frozen=True)
 class Jump:
-    """P is Σ weight × P(angle). `terms` holds (radians, weight), in order of angle.
+    """A weighted set of angles. `terms` holds (radians, weight), in order of angle.
 
     Any jitter spreads each angle, apart from 0 and π, which stay exact.
     """
@@ -60,11 +74,15 @@ class Jump:
 
     @classmethod
     def at(cls, theta: float, kernel: Kernel = COSINE) -> "Jump":
+        """Return the jump of the single angle `theta`."""
         return cls(((theta, 1.0),), kernel)
 
     @classmethod
     def mixing(cls, terms: Iterable[tuple[float, float]]) -> "Jump":
-        """Checked, with the weights of a repeated angle added up."""
+        """Build a jump from (radians, weight) pairs, or raise InputError if they are invalid.
+
+        The weights of a repeated angle are added up, and angles of weight 0 are dropped.
+        """
         merged: dict[float, tuple[float, float]] = {}
         for theta, weight in terms:
             if not -1e-12 <= theta <= math.pi + 1e-9:
@@ -87,21 +105,22 @@ class Jump:
 
     @property
     def theta(self) -> float:
-        """The angle with the largest |weight|, or the least such angle."""
+        """Return the main angle: the one with the largest |weight|, or the least of those."""
         return max(self.terms, key=lambda term: abs(term[1]))[0]
 
     @property
     def is_mix(self) -> bool:
+        """Return whether the jump is anything other than one angle of weight 1."""
         return len(self.terms) > 1 or self.terms[0][1] != 1
 
     @property
     def is_trivial(self) -> bool:
-        """Whether it is 0 or π alone, where the best lawn is known."""
+        """Return whether the jump is 0 or π alone, where the best lawn is known."""
         return not self.is_mix and is_endpoint(self.theta)
 
     @property
     def has_only_endpoints(self) -> bool:
-        """Whether every angle is 0 or π."""
+        """Return whether every angle is 0 or π."""
         return all(is_endpoint(theta) for theta, _ in self.terms)
 
     @property
@@ -109,10 +128,14 @@ class Jump:
         return self.kernel if isinstance(self.kernel, Jitter) else None
 
     def jitter_at(self, theta: float) -> Jitter | None:
+        """Return the jitter that spreads the angle `theta`, if any. None spreads 0 or π."""
         return None if is_endpoint(theta) else self.jitter
 
     def with_kernel(self, kernel: Kernel) -> "Jump":
-        """Raises InputError if a jitter leaves one of its angles with no jumps."""
+        """Return the jump with another kernel.
+
+        Raises InputError if nearly all of a jitter lies beyond 0 or π, about one of the angles.
+        """
         jump = replace(self, kernel=kernel)
         for theta, _ in jump.terms:
             if jitter := jump.jitter_at(theta):
@@ -120,7 +143,10 @@ class Jump:
         return jump
 
     def _spread(self, rule: Callable[[Jitter, float], Rule]) -> "Jump":
-        """The mix of exact angles in which a rule takes the place of each angle's jitter."""
+        """Return a mix of exact angles, with each jittered angle replaced by a quadrature rule.
+
+        `rule(jitter, theta)` gives the angles that replace `theta`, and their chances.
+        """
         terms: list[tuple[float, float]] = []
         for theta, weight in self.terms:
             jitter = self.jitter_at(theta)
@@ -129,30 +155,34 @@ class Jump:
         return Jump(tuple(sorted(terms)))
 
     def in_cells(self, cells: int) -> "Jump":
-        """A mix of exact angles that is much like it: see `Jitter.short_rule`."""
+        """Return a mix of exact angles that imitates the jitter, with two in each of `cells` bins.
+
+        `Jitter.short_rule` chooses the bins and the angles.
+        """
         return self._spread(lambda jitter, theta: jitter.short_rule(theta, cells))
 
     def mean(self, function: Callable[[float], float]) -> float:
-        """Σ weight × the mean of a function of the jump's length, over each angle's jitter."""
+        """Return Σ weight × function(length in radians), averaged over each angle's jitter."""
         fine = self._spread(lambda jitter, theta: jitter.rule(theta, _MEAN_DEGREE))
         return sum(weight * function(theta) for theta, weight in fine.terms)
 
     def _mean_angle(self, theta: float) -> float:
+        """Return the mean length of the jumps about `theta`, which jitter may shift."""
         jitter = self.jitter_at(theta)
         return mean_angle(jitter, theta) if jitter else theta
 
     @property
     def mean_angle(self) -> float:
-        """The mean length of the jumps about `theta`."""
+        """Return the mean length of the jumps about the main angle, `theta`."""
         return self._mean_angle(self.theta)
 
     @property
     def complexity(self) -> tuple[int, ...]:
-        """The denominator of each angle, as a fraction of π."""
+        """Return the denominator of each θ/π, by which `simplest` compares jumps."""
         return tuple(simple_fraction(theta / math.pi).denominator for theta, _ in self.terms)
 
     def is_same(self, other: "Jump") -> bool:
-        """Whether the two have the same angles and weights, to rounding."""
+        """Return whether the two jumps have the same angles and weights, to rounding."""
         return len(self.terms) == len(other.terms) and all(
             math.isclose(a, b, rel_tol=1e-15, abs_tol=1e-14)
             for terms, others in zip(self.terms, other.terms, strict=True)
@@ -161,42 +191,46 @@ class Jump:
 
     @property
     def total(self) -> float:
+        """Return Σ weight, which is the P of a lawn on which every jump succeeds."""
         return math.fsum(weight for _, weight in self.terms)
 
     @property
     def scale(self) -> float:
-        """Σ |weight|: how far P can range."""
+        """Return Σ |weight|, which is the width of the range in which P can lie."""
         return math.fsum(abs(weight) for _, weight in self.terms)
 
     @property
     def radius(self) -> float:
-        """The least distance from 0 or π of a mean angle between them: its finest feature."""
+        """Return the least min(θ, π − θ) over the mean angles, leaving out 0 and π, or else π/2.
+
+        That is the radius of the smallest circle of landings: the finest length to resolve.
+        """
         inner = (self._mean_angle(t) for t, _ in self.terms if not is_endpoint(t))
         return min((min(t, math.pi - t) for t in inner), default=math.pi / 2)
 
     def normalised(self) -> "Jump":
-        """The jump with Σ |weight| = 1, which has the same best lawn.
+        """Return the jump scaled to Σ |weight| = 1, which has the same best lawn.
 
-        Weights are rounded, so that every multiple of one mix gives the same jump.
+        Weights are rounded, so that every positive multiple of one mix gives the same jump.
         """
         scale = self.scale
         return replace(self, terms=tuple((t, float(f"{w / scale:.14g}")) for t, w in self.terms))
 
     def mirrored(self) -> "Jump":
-        """The jump with each length r replaced by π − r."""
+        """Return the jump with each length r replaced by π − r."""
         flipped = ((radians(1 - simple_fraction(t / math.pi)), w) for t, w in reversed(self.terms))
         return Jump(tuple(flipped), self.jitter.mirrored() if self.jitter else self.kernel)
 
     @property
     def exact(self) -> str:
-        """The jump as a job would spell it, unrounded. This is what a certificate is for."""
+        """Spell the jump as a job file would, unrounded. Proofs of bounds on P use this text."""
         if not self.is_mix:
             return _exact_angle(self.theta)
         terms = (f"{repr(w).removesuffix('.0')}@{_exact_angle(t)}" for t, w in self.terms)
         return " + ".join(terms).replace("+ -", "- ")
 
     def __str__(self) -> str:
-        """As a job would spell it, with angles to nine decimals."""
+        """Spell the jump as a job file would, with angles to nine decimals."""
         if not self.is_mix:
             return f"{over_pi(self.theta):.9g}pi"
         text = " + ".join(f"{weight:.12g}@{over_pi(t):.9g}pi" for t, weight in self.terms)
@@ -209,6 +243,7 @@ def simplest(*twins: Jump) -> Jump:
 
 
 def parse_weight(text: str) -> float:
+    """Read a number, or a fraction such as "1/3"."""
     top, _, bottom = text.partition("/")
     if (divisor := parse_number(bottom or "1")) == 0:
         raise InputError(f"The weight {text} divides by zero.")
@@ -216,7 +251,7 @@ def parse_weight(text: str) -> float:
 
 
 def parse_jump(text: str) -> Jump:
-    """An angle, or a mix such as "0.7@0.2pi + 0.3@0.4pi"."""
+    """Read an angle such as "52deg", or a mix such as "0.7@0.2pi + 0.3@0.4pi"."""
     if "@" not in text:
         return Jump.at(radians(parse_angle(text)))
     terms = []
@@ -235,6 +270,7 @@ def parse_jump(text: str) -> Jump:
 
 
 def _real(value: Any) -> float:
+    """Return a number, or the only item of a list, as a float. Raise InputError otherwise."""
     try:
         return float(value[0] if isinstance(value, list) and len(value) == 1 else value)
     except (TypeError, ValueError, OverflowError):
@@ -244,7 +280,7 @@ def _real(value: Any) -> float:
 
 
 def is_pairs(rows: Any) -> bool:
-    """Whether a plain value lists angles with their weights."""
+    """Return whether `rows` is a list of [angle, weight] lists, with numbers as the weights."""
     if not (isinstance(rows, list) and rows):
         return False
     is_pair = [isinstance(row, list) and len(row) == 2 for row in rows]

@@ -1,7 +1,19 @@
-"""The kernel φ that weights each pair of a grid's sites, and the shell of landings that it makes.
+"""The kernel φ that weights each pair of a grid's sites by how near they are to θ apart.
 
-Few pairs are exactly θ apart, so a grid needs a smoothing, as in Llamas et al. That shrinks with
-the grid, and is no part of the problem. A jump with jitter needs none: its kernel is the jitter.
+A grid is a set of N near-uniform sites on the sphere, with the lattice spacing h = √(4π/N). A lawn
+of n sites, on which a jump of angle θ must start and land, has the success probability
+
+    P = h / (2π n sin θ) · Σ φ((θ_ij − θ)/h),
+
+summed over its pairs of sites i and j, which are θ_ij apart. There are two kinds of kernel:
+
+- A smoothing is needed because few pairs are exactly θ apart, as in Llamas et al. It shrinks with
+  h, and is no part of the problem.
+- A jitter is a real spread G of the jump's length (see `jitter.py`). It is its own kernel.
+
+A `Shell` is the ring of landings that a kernel makes around a start. `probability.py` and the Monte
+Carlo search on a grid take their weights from it. Angles are in radians, and a chord is the
+straight distance between two unit vectors.
 """
 
 import itertools
@@ -18,23 +30,28 @@ from hopper_mpi.model.jitter import Gaussian, Jitter, Table, rounded
 from hopper_mpi.support.errors import InputError, suggestion
 from hopper_mpi.support.spelling import parse_angle, radians
 
-#: Where each smoothing's smooth pieces end, in lattice spacings.
+#: For each smoothing, the distances from θ at which its formula changes, in lattice spacings. It is
+#: 0 beyond the last.
 _JOINTS = {"cosine": (2.0,), "cell_averaged_hat": (0.5, 1.5), "cell_averaged_cosine": (1.5, 2.5)}
-#: Each smoothing's variance, in square lattice spacings.
+#: Each smoothing's variance ∫ r² φ(r) dr, in square lattice spacings, for `cosine_width`. Averaging
+#: over a cell of width 1 adds 1/12.
 _VARIANCES = {"cosine": 4 / 3 - 8 / math.pi**2, "cell_averaged_hat": 1 / 4}
 _VARIANCES["cell_averaged_cosine"] = _VARIANCES["cosine"] + 1 / 12
+#: The least and the greatest chord of a range.
 Band = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Smoothing:
+    """A kernel whose width is a few lattice spacings. `name` is a key of `_JOINTS`."""
+
     name: str = "cosine"
 
     def __str__(self) -> str:
         return self.name
 
     def weight(self, spacings: np.ndarray) -> np.ndarray:
-        """φ at these offsets from θ, which are in lattice spacings. Its integral is 1."""
+        """Return φ at these offsets from θ, which are in lattice spacings. Its integral is 1."""
         r = np.abs(spacings)
         if self.name == "cosine":
             inside = np.cos(math.pi / 4 * r) ** 2 / 2
@@ -47,8 +64,9 @@ class Smoothing:
         return np.where(r < _JOINTS[self.name][-1], inside, 0.0)
 
 
-#: What the key `kernel` gives.
+#: Any value of a job's key `kernel`.
 Kernel = Smoothing | Jitter
+#: The default smoothing, φ(r) = cos²(πr/4)/2 for |r| < 2.
 COSINE = Smoothing()
 
 
@@ -66,23 +84,28 @@ def parse_kernel(text: str) -> Kernel:
 
 
 def stored_kernel(name: object, rows: ArrayLike | None) -> Kernel:
-    """The kernel that a file names. A table comes from its `rows`, and never from a path."""
+    """Return the kernel that a results file names, or the cosine if `name` is empty.
+
+    A table of jitter is built from the stored `rows` of (offset, density), and never from a path.
+    """
     if rows is None or not str(name).startswith("table"):
         return parse_kernel(str(name or COSINE))
     return Table.of(*np.reshape(rows, (-1, 2)).T)
 
 
 def cosine_width(kernel: Kernel, h: float) -> float:
-    """The spacing at which the cosine smoothing has this kernel's variance on a spacing h."""
+    """Return the spacing at which the cosine smoothing has the variance of `kernel` at `h`."""
     if isinstance(kernel, Jitter):
         return kernel.deviation / math.sqrt(_VARIANCES["cosine"])
     return h * math.sqrt(_VARIANCES[kernel.name] / _VARIANCES["cosine"])
 
 
 def damping(kernel: Kernel, h: float, wavenumber: np.ndarray | float) -> np.ndarray:
-    """The factor by which a grid's smoothing weakens a pattern of this wavenumber.
+    """Return the factor by which smoothing at the spacing `h` weakens a wave on the sphere.
 
-    It is exact for the cosine, and right to second order for the others. A jitter has no smoothing.
+    The factor is the Fourier transform of φ. `wavenumber` is about the degree ℓ of a harmonic. The
+    result is exact for the cosine, right to second order for the other smoothings, and 1 for a
+    jitter.
     """
     width = 0.0 if isinstance(kernel, Jitter) else cosine_width(kernel, h)
     x = 2 * np.asarray(wavenumber) * width / math.pi
@@ -91,10 +114,10 @@ def damping(kernel: Kernel, h: float, wavenumber: np.ndarray | float) -> np.ndar
 
 @dataclass(frozen=True)
 class Shell:
-    """Weights depend on distance alone.
+    """The weights of landings around a start, for a jump `theta` on a grid of spacing `h`.
 
-    For θ > π/2 distances are measured from the antipode of the start, which keeps chords short
-    and precise. `side` says which, and the other members describe that shorter jump.
+    For θ > π/2, distances are measured from the antipode of the start, which keeps chords short and
+    precise. Every distance and chord below is measured in that way.
     """
 
     theta: float
@@ -103,15 +126,17 @@ class Shell:
 
     @property
     def side(self) -> int:
+        """Return +1 if distances are measured from the start, or −1 if from its antipode."""
         return 1 if self.theta <= math.pi / 2 else -1
 
     @property
     def radius(self) -> float:
+        """Return the distance at which a jump of exactly θ lands."""
         return min(self.theta, math.pi - self.theta)
 
     @cached_property
     def joints(self) -> np.ndarray:
-        """The rising distances between which the weight is smooth. It is 0 outside them."""
+        """Return the rising distances between which φ is smooth. It is 0 outside them."""
         if isinstance(self.kernel, Jitter):
             offsets = self.side * self.kernel.knots
         else:
@@ -120,50 +145,51 @@ class Shell:
 
     @property
     def chords(self) -> Band:
-        """The chord lengths between which the weight is not zero."""
+        """Return the least and the greatest chord between which φ is not zero."""
         return 2 * math.sin(self.joints[0] / 2), 2 * math.sin(self.joints[-1] / 2)
 
     def pieces(self) -> Iterator[Band]:
-        """Bands of chords, in each of which the weight is smooth."""
+        """Yield the consecutive bands of chords in each of which φ is smooth."""
         return itertools.pairwise(2 * math.sin(joint / 2) for joint in self.joints)
 
     @cached_property
     def circumference(self) -> float:
-        """The length of the circle of landings, over 2π. With jitter it is a mean."""
+        """Return sin θ, the length of the circle of landings over 2π, or its mean over jitter."""
         if isinstance(self.kernel, Jitter):
             return self.kernel.circumference(self.theta)
         return math.sin(self.theta)
 
     @property
     def normalisation(self) -> float:
-        """P divided by the sum of weights over starts and landings, for a half of the sites."""
+        """Return P / Σφ = h³ / (4π² sin θ), for a lawn that holds half of the sites."""
         return self.h**3 / (4 * math.pi**2 * self.circumference)
 
     @cached_property
     def row_sum(self) -> float:
-        """The sum of weights around one site of a perfectly uniform grid."""
+        """Return Σφ from one start to all the sites of a perfectly uniform grid."""
         return 2 * math.pi * self.circumference / self.h * float(damping(self.kernel, self.h, 1))
 
     @cached_property
     def as_cosine(self) -> "Shell":
-        """The cosine shell with the same mean and variance, which searches use in its place."""
+        """Return the cosine shell with the same mean and variance, which searches use instead."""
         centre = self.kernel.centre if isinstance(self.kernel, Jitter) else 0.0
         return Shell(min(max(self.theta + centre, 0), math.pi), cosine_width(self.kernel, self.h))
 
     def weight_at(self, distance: np.ndarray) -> np.ndarray:
-        """φ at these distances, in radians. Its integral over the distance is h."""
+        """Return φ at these distances, in radians. Its integral over the distance is h."""
         offset = self.side * (distance - self.radius)
         if isinstance(self.kernel, Jitter):
             return self.h * self.kernel.density(offset)
         return self.kernel.weight(offset / self.h)
 
     def weight(self, chord: np.ndarray) -> np.ndarray:
+        """Return φ at these chords."""
         return self.weight_at(2 * np.arcsin(np.minimum(chord / 2, 1)))
 
     def root_weight(self, chord: np.ndarray) -> np.ndarray:
-        """√φ, which for the cosine kernel is smoother than φ."""
+        """Return √φ at these chords. For the cosine, a polynomial fits that better than φ."""
         return np.sqrt(self.weight(chord))
 
     def weights(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """φ for unit vectors that broadcast against each other, shape (..., 3)."""
+        """Return φ for jumps from `starts` to `ends`: unit vectors (..., 3) that broadcast."""
         return self.weight(np.linalg.norm(self.side * starts - ends, axis=-1))

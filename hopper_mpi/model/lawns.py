@@ -1,4 +1,12 @@
-"""Lawns on a grid: which are valid, their colours, and making one from heights."""
+"""Lawns on a grid: checking them, converting them to colours, and making them from heights.
+
+A lawn is the region on which the grasshopper starts and must land. On a grid of N sites, lawns are
+an array of shape (layers, N), with 1 on the lawn and 0 off it. There is one layer, except in the
+`two_lawn` setup, where a jump from the lawn L1 must land off the lawn L2. An antipodal lawn holds
+one site of each opposite pair. A lawn's area is its share of the sites.
+
+Searches, the API and the readers of files all use these functions.
+"""
 
 import numpy as np
 
@@ -10,7 +18,7 @@ from hopper_mpi.support.errors import InputError
 
 
 def check_lawns(problem: Problem, grid: Grid, lawns: np.ndarray) -> None:
-    """Refuse lawns, shape (layers, N), that break the setup's constraint."""
+    """Raise InputError unless `lawns` has the shape, area and antipodality of the problem."""
     setup, area = problem.setup, problem.area
     if lawns.shape != (setup.layers, grid.size):
         apart = abs(lawns.size - setup.layers * grid.size)
@@ -49,26 +57,32 @@ def is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
 
 
 def to_colours(lawns: np.ndarray) -> np.ndarray:
-    """+1 where jumps start (first layer) and should land (last layer), and −1 elsewhere."""
+    """Return int8 colours, shape (layers, N): +1 on the wanted sites, and −1 elsewhere.
+
+    Those are where jumps start, in the first layer, and where they should land, in the last.
+    """
     colours = 2 * lawns.astype(np.int8) - 1
     colours[1:] *= -1
     return colours
 
 
 def to_lawns(colours: np.ndarray) -> np.ndarray:
-    """The inverse of `to_colours`: uint8, with 1 on the lawn."""
+    """Invert `to_colours`: return uint8, with 1 on the lawn."""
     lawns = (colours > 0).astype(np.uint8)
     lawns[1:] ^= 1
     return lawns
 
 
 def mirrored(lawns: np.ndarray) -> np.ndarray:
-    """The two lawns that score at π − θ what these score at θ."""
+    """Return L1 and the complement of L2, which score at π − θ what `lawns` score at θ."""
     return np.array([lawns[0], 1 - lawns[1]], np.uint8)
 
 
 def highest(heights: np.ndarray, area: float) -> np.ndarray:
-    """A mask of exactly that share of the values. Of those that tie, the first are left out."""
+    """Return a mask of the share `area` of `heights`, shape (N,), that are the greatest.
+
+    The count is exact. Of values that tie at the threshold, the earliest are left out.
+    """
     below = len(heights) - lawn_sites(area, len(heights))
     level = np.partition(heights, below)[below]
     mask = heights > level
@@ -78,7 +92,10 @@ def highest(heights: np.ndarray, area: float) -> np.ndarray:
 
 
 def lawn_from(heights: np.ndarray, grid: Grid, problem: Problem) -> np.ndarray:
-    """The valid lawn, uint8 of shape (N,), that prefers the higher sites."""
+    """Return the valid lawn, uint8 of shape (N,), that holds the sites with the greater `heights`.
+
+    An antipodal lawn takes the higher site of each opposite pair, or in a tie the earlier.
+    """
     if not problem.setup.is_antipodal or grid.antipodes is None:
         return highest(heights, problem.area).astype(np.uint8)
     lead = heights - heights[grid.antipodes]
@@ -86,7 +103,11 @@ def lawn_from(heights: np.ndarray, grid: Grid, problem: Problem) -> np.ndarray:
 
 
 def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
-    """Optimal lawns at θ = 0 or π, and their exact probability."""
+    """Return the optimal lawns at θ = 0 or π, shape (layers, N), and their exact P.
+
+    They are a hemisphere or a cap, except that a `non_antipodal` lawn at π is two opposite caps. P
+    is 1, except that an antipodal lawn always fails at π.
+    """
     setup, theta = problem.setup, problem.jump.theta
     north = lawn_from(hemisphere(grid.points), grid, problem)
     at_zero = theta < 1

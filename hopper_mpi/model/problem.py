@@ -1,4 +1,15 @@
-"""A problem is all that decides which lawn is best: a setup, a jump, an area and any symmetry."""
+"""A problem is all that decides which lawn is best: a setup, a jump, an area and any symmetry.
+
+A lawn is a region of the sphere, and its area is its share of the sphere. A grasshopper starts at a
+random point of it, and jumps by an angle θ in a random direction. We maximise P, the chance of
+success. The setup gives the rules:
+
+- `antipodal`: the lawn holds one point of each opposite pair, and the jump must land on it.
+- `two_lawn`: there are two such lawns, and a jump from L1 must land off L2.
+- `non_antipodal`: the lawn is any region of the given area, and the jump must land on it.
+
+Nearly every later layer takes a `Problem`. A mix is a jump with several weighted angles.
+"""
 
 import math
 import re
@@ -12,22 +23,29 @@ from hopper_mpi.support.errors import InputError, suggestion
 
 
 class Setup(StrEnum):
+    """The rules that lawns obey, and that say when a jump succeeds."""
+
     ANTIPODAL = "antipodal"
     TWO_LAWN = "two_lawn"
     NON_ANTIPODAL = "non_antipodal"
 
     @property
     def layers(self) -> int:
-        """The number of lawns."""
+        """Return the number of lawns."""
         return 2 if self is Setup.TWO_LAWN else 1
 
     @property
     def is_antipodal(self) -> bool:
+        """Return whether each lawn must hold exactly one point of each opposite pair."""
         return self is not Setup.NON_ANTIPODAL
 
     @property
     def classes(self) -> list[tuple[int, int]]:
-        """Its kinds of harmonic: the sign of L2 against L1 in each, and (−1)^ℓ."""
+        """Return (sign, parity) for each class of spherical harmonic that its lawns can hold.
+
+        The parity is (−1)^ℓ, and antipodal lawns have only odd degrees ℓ. The sign is +1 for one
+        lawn or for the sum of two lawns' colours, and −1 for their difference.
+        """
         signs = (1, -1) if self is Setup.TWO_LAWN else (1,)
         parities = (-1,) if self.is_antipodal else (-1, 1)
         return [(sign, parity) for sign in signs for parity in parities]
@@ -48,6 +66,7 @@ _WORDS = {
 
 
 def parse_setup(text: str) -> Setup:
+    """Read a setup from our name or the paper's, ignoring case and punctuation."""
     listed = set(re.split(r"[\s,;/+&|]+", str(text).strip().lower().replace("-", "_")))
     if len(listed & set(Setup)) > 1 and "independent" not in listed:
         raise InputError(f"{text!r} names several setups, where only one can be used. Give one.")
@@ -62,6 +81,7 @@ def parse_setup(text: str) -> Setup:
 
 
 def check_area(setup: Setup, area: float) -> None:
+    """Raise InputError if the setup is antipodal and the area is not a half."""
     if setup.is_antipodal and area != HALF:
         raise InputError(
             f"A lawn of the {setup} setup holds one point of each opposite pair, so its area is a "
@@ -70,6 +90,10 @@ def check_area(setup: Setup, area: float) -> None:
 
 
 def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
+    """Raise InputError if the setup needs every site's antipode, and the grid lacks some.
+
+    `subject` replaces the setup's name in the message.
+    """
     if setup.is_antipodal and grid.antipodes is None:
         raise InputError(
             f"{subject or f'The {setup} setup'} needs the antipode of every site, and {grid.name} "
@@ -78,7 +102,7 @@ def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
 
 
 def constraints(symmetry: int | None, area: float) -> list[str]:
-    """Words for a symmetry and an area, where they are not the usual ones."""
+    """Return labels such as "5-fold" and "area 0.3", for whichever is not the default."""
     words = [f"{symmetry}-fold"] if symmetry else []
     return words if area == HALF else [*words, f"area {area:g}"]
 
@@ -101,26 +125,34 @@ class Problem:
 
     @property
     def solved(self) -> "Problem":
-        """Two lawns at one angle beyond π/2 are solved at π − θ, and L2 is then complemented."""
+        """Return the equivalent problem that is solved in place of this one.
+
+        Two lawns at a single angle beyond π/2 are solved at π − θ, and L2 is complemented
+        afterwards. Any other problem is returned as it is.
+        """
         jump = self.jump
         is_beyond = self.setup is Setup.TWO_LAWN and not jump.is_mix and jump.theta > math.pi / 2
         return replace(self, jump=jump.mirrored()) if is_beyond else self
 
     @property
     def standard(self) -> "Problem":
-        """The form that is searched: `solved`, and above an area of a half, for the complement."""
+        """Return the form that is searched: `solved`, for the complement if the area is over ½."""
         return replace(self.solved, area=smaller(self.area))
 
     def from_half(self, probability: Values) -> Values:
-        """P, from (Σ weight + C)/2, which is what it would be at an area of a half."""
+        """Return P at this problem's area, from the value of the formula for an area of a half.
+
+        That value is (Σ weight + C)/2, where C is the mean product of the colours at a jump's two
+        ends, with +1 on the lawn and −1 off it.
+        """
         return rescaled(probability, self.jump.total, HALF, self.area)
 
     def at(self, theta: float) -> "Problem":
-        """The same problem at another single angle."""
+        """Return the same problem at the single angle `theta`, in radians."""
         return replace(self, jump=Jump.at(theta, self.jump.kernel))
 
     def check_grid(self, grid: Grid) -> None:
-        """Refuse a grid that lacks antipodes, if they are needed."""
+        """Raise InputError if the area is invalid, or if needed antipodes are not on the grid."""
         check_area(self.setup, self.area)
         check_antipodes(self.setup, grid)
         if self.jump.is_mix and self.jump.terms[-1][0] > math.pi - 1e-12:

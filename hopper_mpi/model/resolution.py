@@ -1,4 +1,13 @@
-"""Which grids resolve a jump and a lawn, and the rules that pick one."""
+"""Decide whether a grid is fine enough for a problem, and choose one that is.
+
+A grid of N sites has the lattice spacing h = √(4π/N). Its sum for P, the chance that a jump lands
+on the lawn, is accurate only if h is small beside three lengths: the distance of the jump's angle θ
+from 0 or π; the size of the lawn, whose `area` is its share of the sphere; and the width of any
+jitter, which is a spread G of the jump's length.
+
+Jobs, the API and the importers call these checks before they use a grid. A `size` is a number of
+sites, and a rule is "paper", "auto", a grid's name or a Grid.
+"""
 
 import functools
 import math
@@ -21,29 +30,44 @@ from hopper_mpi.model.jitter import Jitter
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
-#: min(θ, π − θ) in lattice spacings: P means nothing below the first, and is biased by more
-#: than about 2% of its gain over 1/2 below the second.
-RESOLVED, COMFORTABLE = 2.0, 6.0
-#: Few, so that neighbouring angles share a grid. The last fits in 3 GB, and resolves 0.999π.
+#: The least min(θ, π − θ), or `lawn_size`, that is accepted, in lattice spacings. Below it, the
+#: grid's P means nothing.
+RESOLVED = 2.0
+#: The least that gets no warning, in lattice spacings. Below it, P is biased by more than about 2%
+#: of its gain over 1/2.
+COMFORTABLE = 6.0
+#: The grids that "auto" may choose, from coarse to fine. They are few, so that neighbouring angles
+#: share one. The last fits in 3 GB, and resolves 0.999π.
 _AUTO_GRIDS = ("healpix:159", "healpix:256", "healpix:400", "healpix:700", "healpix:1024")
-#: A grid resolves a jitter whose standard deviation is at least this many lattice spacings.
+#: The least standard deviation of a jitter that a grid resolves, in lattice spacings. A
+#: hemisphere's P is off by up to about 1e-4 here, and 1e-3 at 0.42: see docs/jitter.md.
 _LEAST_DEVIATION = 0.55
-#: Its `_aliasing` must also be at most this, which rules out a table with narrow peaks or steps.
+#: The most `_aliasing` that is accepted, as a share of the transform's peak. This rules out a table
+#: with narrow peaks or steps.
 _MOST_ALIASING = 0.02
-#: Aliasing is sampled up to this multiple of the lattice's wavenumber.
+#: Aliasing is sampled from 1 up to this multiple of the lattice's wavenumber, 2π/h.
 _HARMONICS = 3
-#: It is sampled at this many wavenumbers.
+#: The number of samples in that range. More would catch narrower peaks, and take longer.
 _WAVENUMBERS = 97
+#: A grid's name or a Grid, for a function that may return the one that it was given.
 Rule = TypeVar("Rule", bound=GridRule)
 
 
 def lawn_size(area: float) -> float:
-    """Half the radius of the cap that is as large as the lawn or its complement, in radians."""
+    """Return the length that a grid must resolve for a lawn of this area, in radians.
+
+    It is half the radius of a cap as large as the lawn or its complement, whichever is smaller. At
+    an area of a half it is infinite, since only the jump then limits the grid.
+    """
     return math.inf if area == HALF else cap_radius(smaller(area)) / 2
 
 
 def choose_grid(rule: Rule, jump: Jump, area: float) -> Rule | str:
-    """The grid that `paper` or `auto` stands for at this jump. Any other name stands for itself."""
+    """Return the name of the grid that "paper" or "auto" stands for, or any other rule as it is.
+
+    "paper" is the finest grid that Llamas et al. use at any of the jump's angles. "auto" is the
+    coarsest from there on that resolves the jump, the lawn and any jitter, or else the finest.
+    """
     if rule not in (PAPER, AUTO):
         return rule
     angles = [t for t, _ in jump.terms if not (jump.is_mix and is_endpoint(t))]
@@ -51,7 +75,7 @@ def choose_grid(rule: Rule, jump: Jump, area: float) -> Rule | str:
     if rule == PAPER:
         return usual
     finer = [name for name in (usual, *_AUTO_GRIDS) if grid_size(name) >= grid_size(usual)]
-    # A small lawn's edge has features that are smaller still, and so gets twice the care.
+    # A small lawn's edge has features smaller than the lawn, so its size is halved here.
     widest = min(jump.radius, lawn_size(area) / 2) / COMFORTABLE
     fine_enough = (name for name in finer if spacing(grid_size(name)) <= widest)
     return next((name for name in fine_enough if resolves_jitter(jump, grid_size(name))), finer[-1])
@@ -59,14 +83,17 @@ def choose_grid(rule: Rule, jump: Jump, area: float) -> Rule | str:
 
 @functools.lru_cache(maxsize=256)
 def _aliasing(jitter: Jitter, h: float) -> float:
-    """The largest |∫ G(x) exp(ikx) dx| at the wavenumbers k of a lattice's first few harmonics."""
+    """Return the largest |∫ G(x) exp(ikx) dx| for k from 2π/h to `_HARMONICS` times that.
+
+    A sum over sites that are `h` apart mistakes such waves for a constant, which biases P.
+    """
     wavenumbers = np.linspace(1, _HARMONICS, _WAVENUMBERS) * math.tau / h
     offsets, weights = jitter.offsets_rule(wavenumbers[-1])
     return max(abs((weights * np.exp(1j * k * offsets)).sum()) for k in wavenumbers)
 
 
 def resolves_jitter(jump: Jump, size: int) -> bool:
-    """Whether a sum over this many sites feels the jump's jitter, and not the lattice's pattern."""
+    """Return whether a grid of `size` sites samples the jump's jitter, if any, finely enough."""
     jitter = None if jump.has_only_endpoints else jump.jitter
     if not jitter:
         return True
@@ -75,7 +102,7 @@ def resolves_jitter(jump: Jump, size: int) -> bool:
 
 
 def unresolved_jitter(rule: GridRule, jump: Jump, area: float) -> str | None:
-    """Say that the grid which a rule gives is too coarse for the jump's jitter, if it is."""
+    """Return a note if the grid that `rule` gives is too coarse for the jitter, or else None."""
     if rule == NO_GRID or not jump.jitter:
         return None
     grid = choose_grid(rule, jump, area)
@@ -86,7 +113,10 @@ def unresolved_jitter(rule: GridRule, jump: Jump, area: float) -> str | None:
 
 
 def check_lawn_size(area: float, grid: str, size: int) -> str | None:
-    """Refuse a lawn that the grid cannot resolve. Return a warning for a marginal one."""
+    """Raise InputError for a lawn too small for the grid. Return a warning if it is marginal.
+
+    `grid` is the grid's name, for the message.
+    """
     spacings = lawn_size(area) / spacing(size)
     if spacings >= COMFORTABLE:
         return None
@@ -100,7 +130,10 @@ def check_lawn_size(area: float, grid: str, size: int) -> str | None:
 
 
 def check_resolution(jump: Jump, grid: str, size: int) -> str | None:
-    """Refuse a jump that the grid cannot resolve. Return a warning for a marginal one."""
+    """Raise InputError for a jump that the grid cannot resolve. Return a warning if marginal.
+
+    `grid` is the grid's name, for the message.
+    """
     h = spacing(size)
     if not resolves_jitter(jump, size):
         raise InputError(

@@ -1,4 +1,18 @@
-"""Closed forms, from Llamas, Chistikov, Kent, Paterson and Goulko, arXiv:2603.08579."""
+"""Closed forms, and what the Legendre series predicts about the best lawn.
+
+Most are from Llamas, Chistikov, Kent, Paterson and Goulko, arXiv:2603.08579.
+
+A lawn is the region on which a jump of angle θ starts and must land, and P is the chance that it
+does. Colour the lawn +1 and the rest −1, and let a_ℓ be the power in spherical harmonics of degree
+ℓ, so that Σ a_ℓ = 1. For a lawn that covers half of the sphere,
+
+    P = ½ + ½ Σ a_ℓ λ_ℓ,    with λ_ℓ = P_ℓ(cos θ).
+
+So the largest λ_ℓ that the rules allow bounds P, and its degree ℓ*, the *leading degree*, sets the
+size of the best pattern. Searches are planned from ℓ*, and results are compared with these
+formulas. A *mix* is a jump with several weighted angles, *jitter* is a spread of each angle, and
+`h` is a grid's lattice spacing. Angles are in radians.
+"""
 
 import functools
 import math
@@ -14,20 +28,37 @@ from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.model.kernels import damping
 from hopper_mpi.model.problem import Problem, Setup
 
-#: A pattern beyond this degree is fine: no two anneals end in the same one.
+#: A pattern whose leading degree is above this is called fine. No two anneals end in the same fine
+#: pattern, so it is searched differently.
 FINE_DEGREE = 12
-#: A jump circle with over this radius, in radians, crosses much of any pattern.
+#: A fine pattern is a labyrinth if min(θ, π − θ) is above this, in radians, so that the circle of
+#: landings crosses much of the pattern. Labyrinths lie near π/2, and stripes near π.
 _LONG_JUMP = 1.0
 #: P_ℓ(cos δ) is near J₀((ℓ + ½) δ), which has its first minimum at this argument.
 BESSEL_MINIMUM = 3.8317
-#: No degree is best beyond this, over the standard deviation of a jitter.
+#: A jitter of standard deviation σ damps high degrees, so none beyond this over σ is best.
 _JITTER_REACH = 40
-#: Searches stand in for a jitter by two exact angles in each of this many cells, or more.
+#: The fewest intervals, or cells, into which `exact_angles` cuts a jitter. Each gives two angles,
+#: and each angle adds to the cost of relaxing an outline.
 _FEWEST_CELLS = 4
-#: They add this many for each radian that the pattern turns through in one standard deviation.
+#: The cells that are added for each radian of the pattern's phase in one standard deviation of the
+#: jitter. More imitate the jitter better.
 _CELLS_A_RADIAN = 8
-#: They never use more than this many.
+#: The most cells. On nine trial points, 4 to 12 lost at most 3e-6 of P: see docs/jitter.md.
 _MOST_CELLS = 12
+#: Degrees are listed until the slowest beat of P_ℓ(cos θ) has gained this phase, in radians, which
+#: is more than one period.
+_BEAT_PHASE = 8
+#: The most degrees listed for that, since the beat is endless at θ = 0, π/2 and π.
+_MOST_BEAT_DEGREES = 20_000
+#: The further degrees that are listed for a single angle, as a margin.
+_SPARE_DEGREES = 16
+#: The margin for a mix, or beyond a jitter's reach. More degrees cost only time.
+_SPARE_DEGREES_SPREAD = 216
+#: On a grid, degrees are listed up to this over h, which is about four sites to a wavelength.
+_GRID_REACH = 1.5
+#: `is_flat` compares the eigenvalues up to this degree. More would cost only time.
+_FLATNESS_DEGREE = 64
 
 
 def hemisphere_probability(theta: float) -> float:
@@ -35,28 +66,32 @@ def hemisphere_probability(theta: float) -> float:
 
 
 def singlet_probability(theta: float) -> float:
-    """The chance that a singlet's outcomes differ along axes θ apart."""
+    """Return the chance that a quantum singlet's two spins differ, along axes θ apart."""
     return math.cos(theta / 2) ** 2
 
 
 def best_way_round(probability: Callable[[float], float], problem: Problem) -> float:
-    """The P of a hemisphere or a singlet. With two lawns, one party may flip all its answers."""
+    """Average `probability`, a function of the angle, over the problem's jump.
+
+    It is for the P of a hemisphere or a singlet. With two lawns, the second may be complemented,
+    which turns P into Σ weight − P, so the greater of the two is returned.
+    """
     value = problem.jump.mean(probability)
     return max(value, problem.jump.total - value) if problem.setup is Setup.TWO_LAWN else value
 
 
 def plain_score(problem: Problem) -> float:
-    """The P of the hemisphere, or at another area of the cap."""
+    """Return the P of the hemisphere, or at another area of the cap: the baseline to beat."""
     return best_way_round(partial(cap_probability, area=problem.area), problem)
 
 
 def predicted_stripes(theta: float) -> float:
-    """The number of stripes of one colour in the planar approximation."""
+    """Return the best number of stripes of one colour near θ = π, in the planar approximation."""
     return math.pi / (math.sqrt(3) * (math.pi - theta))
 
 
 def legendre(theta: float, degree: int) -> np.ndarray:
-    """P_ℓ(cos θ) for ℓ = 0 to `degree`."""
+    """Return the Legendre polynomials P_ℓ(cos θ), for ℓ = 0 to `degree`."""
     x = math.cos(theta)
     values = [1.0, x]
     for n in range(1, degree):
@@ -65,9 +100,9 @@ def legendre(theta: float, degree: int) -> np.ndarray:
 
 
 def zonal_power(edges: np.ndarray, degree: int) -> np.ndarray:
-    """The power in each degree from 0, of bands of ±1 whose edges are at these polar angles.
+    """Return a_ℓ for ℓ = 0 to `degree`, of bands of ±1 with these sorted polar angles as `edges`.
 
-    ∫ P_ℓ dz = (P_ℓ₊₁ − P_ℓ₋₁)/(2ℓ + 1), summed over the edges with alternating signs. Degree 0 is
+    It sums ∫ P_ℓ dz = (P_ℓ₊₁ − P_ℓ₋₁)/(2ℓ + 1) over the edges with alternating signs. Degree 0 is
     left at 0.
     """
     signs, z = (-1.0) ** np.arange(len(edges)), np.cos(edges)
@@ -81,18 +116,18 @@ def zonal_power(edges: np.ndarray, degree: int) -> np.ndarray:
 
 
 def summed_over_orders(values: np.ndarray, degree: int) -> np.ndarray:
-    """Σ over m from −ℓ to ℓ, for each ℓ up to `degree`, of values that are even in m.
+    """Sum values that are even in m over m = −ℓ to ℓ, for each ℓ from 0 to `degree`.
 
-    They are given for m ≥ 0 alone, order by order, as ducc0 and healpy list harmonics.
+    `values` holds only m ≥ 0, with m varying slowest, as ducc0 and healpy list harmonics.
     """
     size = degree + 1
     return 2 * np.bincount(np.triu_indices(size)[1], values) - values[:size]
 
 
 def jump_eigenvalues(jump: Jump, degree: int, h: float | None = None) -> np.ndarray:
-    """λ_ℓ = Σ weight × P_ℓ(cos θ), by which the jump multiplies each degree up to `degree`.
+    """Return λ_ℓ = Σ weight × P_ℓ(cos θ), for ℓ = 0 to `degree`, averaged over any jitter.
 
-    It is a mean over any jitter. With a spacing h, it is weakened by that grid's smoothing.
+    If `h` is given, each is damped as the smoothing of a grid with that spacing would damp it.
     """
     total = np.zeros(degree + 1)
     ells = np.arange(degree + 1)
@@ -105,16 +140,22 @@ def jump_eigenvalues(jump: Jump, degree: int, h: float | None = None) -> np.ndar
 
 
 def allowed_eigenvalues(problem: Problem, h: float | None = None) -> np.ndarray:
-    """What each degree ℓ is worth to the setup: λ_ℓ, or |λ_ℓ| for two lawns, or −∞.
+    """Return what unit power in each degree ℓ, from 0, adds to Σ a_ℓ λ_ℓ under the problem's rules.
 
-    The list runs past the slowest beat of P_ℓ(cos θ) in ℓ, beyond which its envelope only falls.
+    That is λ_ℓ for one lawn, and |λ_ℓ| for two, which may have opposite signs. It is −∞ where the
+    power is not free: in degree 0, and in the even degrees of an antipodal lawn.
+
+    As ℓ grows, P_ℓ(cos θ) beats at a rate set by the distance of θ from 0, π/2 or π. The array runs
+    past the slowest beat, beyond which the envelope only falls, so it holds the maximum.
     """
     setup, jump = problem.setup, problem.jump
     beats = [min(t, math.pi - t, abs(t - math.pi / 2)) for t, _ in jump.terms]
-    degree = int(min(8 / max(min(beats), 1e-9), 20_000)) + (216 if jump.is_mix else 16)
+    degree = int(min(_BEAT_PHASE / max(min(beats), 1e-9), _MOST_BEAT_DEGREES)) + (
+        _SPARE_DEGREES_SPREAD if jump.is_mix else _SPARE_DEGREES
+    )
     if jump.jitter:
-        degree = min(degree, int(_JITTER_REACH / jump.jitter.deviation) + 216)
-    eigenvalues = jump_eigenvalues(jump, min(degree, int(1.5 / h) + 2) if h else degree, h)
+        degree = min(degree, int(_JITTER_REACH / jump.jitter.deviation) + _SPARE_DEGREES_SPREAD)
+    eigenvalues = jump_eigenvalues(jump, min(degree, int(_GRID_REACH / h) + 2) if h else degree, h)
     if setup is Setup.TWO_LAWN:
         eigenvalues = np.abs(eigenvalues)
     eigenvalues[0] = -math.inf  # the area fixes its power
@@ -124,36 +165,39 @@ def allowed_eigenvalues(problem: Problem, h: float | None = None) -> np.ndarray:
 
 
 def is_flat(problem: Problem) -> bool:
-    """Whether all lawns score the same, as antipodal ones do at π/2."""
+    """Return whether all lawns score the same, as antipodal ones do at π/2."""
     setup, jump = problem.setup, problem.jump
-    eigenvalues = jump_eigenvalues(jump, 64)[1 :: 2 if setup.is_antipodal else 1]
+    eigenvalues = jump_eigenvalues(jump, _FLATNESS_DEGREE)[1 :: 2 if setup.is_antipodal else 1]
     if setup is Setup.TWO_LAWN:
         eigenvalues = np.append(eigenvalues, -eigenvalues)
     return bool(np.ptp(eigenvalues) < 1e-12 * jump.scale)
 
 
 def simplified(problem: Problem) -> Problem:
-    """The plainest problem that has the same best outline. The problem must not be flat.
+    """Return the simplest problem with the same best lawn. The problem must not be flat.
 
-    It lacks the angles at which all lawns score the same, and its Σ |weight| is 1.
+    Angles at which all lawns score the same are dropped, and Σ |weight| is scaled to 1.
     """
     terms = tuple(term for term in problem.jump.terms if not is_flat(problem.at(term[0])))
     return replace(problem, jump=replace(problem.jump, terms=terms).normalised())
 
 
 def leading_degree(problem: Problem, h: float | None = None) -> int | None:
-    """ℓ*, the degree that is worth most, after any smoothing. None where no degree gains."""
+    """Return ℓ*, the degree with the largest allowed eigenvalue, or None if none is positive."""
     eigenvalues = allowed_eigenvalues(problem, h)
     return int(np.argmax(eigenvalues)) if eigenvalues.max() > 1e-9 * problem.jump.scale else None
 
 
 def is_labyrinth(problem: Problem) -> bool:
-    """Whether the best lawn is a fine pattern with a long jump. Fine stripes have a short one."""
+    """Return whether the best lawn is a labyrinth: a pattern much finer than the jump's circle."""
     return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) > FINE_DEGREE
 
 
 def likeliest_stripes(problem: Problem) -> float:
-    """About how many stripes of one colour suit a long jump. Jitter favours another number."""
+    """Estimate the best number of stripes of one colour, for θ near π.
+
+    With jitter, it is the number for the exact angle that has the same leading degree.
+    """
     if not problem.jump.jitter:
         return predicted_stripes(problem.jump.theta)
     return predicted_stripes(math.pi - BESSEL_MINIMUM / ((leading_degree(problem) or 1) + 0.5))
@@ -161,9 +205,10 @@ def likeliest_stripes(problem: Problem) -> float:
 
 @functools.lru_cache(maxsize=256)
 def exact_angles(problem: Problem) -> Jump:
-    """A mix of a few exact angles that has nearly the same best lawn.
+    """Return a mix of a few exact angles whose best lawn is nearly that of the jittered jump.
 
-    The error in the lawn costs P only at second order, and P itself never comes from this mix.
+    Outlines are relaxed for this mix. The error in the lawn costs P only at second order, and P
+    itself never comes from the mix. A jump with no jitter is returned as it is.
     """
     jump = problem.jump
     if not jump.jitter:
@@ -174,7 +219,10 @@ def exact_angles(problem: Problem) -> Jump:
 
 
 def upper_bound(problem: Problem) -> float:
-    """No lawn has a higher grid-free probability."""
+    """Return the spectral bound on P: its value if all the free power were in the best degree.
+
+    The lawn's area fixes the power in degree 0. The bound is for the sphere, not for a grid.
+    """
     total = problem.jump.total
     fixed = magnetisation(problem.area) ** 2
     correlation = fixed * total + (1 - fixed) * float(allowed_eigenvalues(problem).max())
@@ -182,7 +230,10 @@ def upper_bound(problem: Problem) -> float:
 
 
 def cog_mode(problem: Problem, cogs: float) -> float:
-    """The cogs that a jump spans, or for two lawns the half cogs."""
+    """Return how many cogs a jump along the lawn's edge spans, if the edge has `cogs` waves.
+
+    For two lawns it counts half cogs, since their cogs may be offset.
+    """
     theta = problem.jump.theta
     if problem.setup is Setup.TWO_LAWN:
         return cogs * min(theta, math.pi - theta) / math.pi
@@ -190,12 +241,18 @@ def cog_mode(problem: Problem, cogs: float) -> float:
 
 
 def planar_success_by_direction(ratio: float, direction: np.ndarray) -> np.ndarray:
-    """The chance to change colour on unit stripes, jumping `ratio` at an angle to their edges."""
+    """Return the chance that a jump changes colour, on a plane with stripes of width 1.
+
+    The jump has the length `ratio`, and makes the angle `direction` with the stripes' edges.
+    """
     return 1 - np.abs(ratio * np.sin(direction) % 2 - 1)
 
 
 def planar_success(ratio: float) -> float:
-    """u(r): the same over all directions, integrated exactly between the stripe edges crossed."""
+    """Return u(r), the mean of `planar_success_by_direction` over directions, for r = `ratio`.
+
+    The integral is exact, in one piece for each number of edges that the jump crosses.
+    """
     if ratio == 0:
         return 0.0
     crossed = np.arange(math.ceil(ratio))

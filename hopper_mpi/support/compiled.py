@@ -1,8 +1,10 @@
-"""numba's compiler, with a disk cache that may be shared, cold, damaged or read-only.
+"""Decorators that compile with numba, and a disk cache that may be shared, damaged or read-only.
 
-numba's own cache notices edits only in a function's own file, and numbers its entries in a way
-that lets nodes with different CPUs overwrite each other. So each combination of libraries and CPU
-gets a folder, and an entry's name holds a digest of its file and of all that the file imports.
+Every compiled kernel of the package uses `compiled`, `helper` or `inlined` from here.
+
+numba's own cache notices edits only in a function's own file, and numbers its entries in a way that
+lets nodes with different CPUs overwrite each other. So each combination of libraries and CPU gets a
+folder, and an entry's name holds a *stamp*: a digest of its file and of all that the file imports.
 Every writer of one name then writes the same thing.
 
 numba offers no public way to do that. Whatever is private is used only inside a `try`, here, so a
@@ -26,9 +28,9 @@ from hopper_mpi.support.errors import warn
 from hopper_mpi.support.files import cache_folder
 from hopper_mpi.support.sources import PACKAGE, stamp, was_edited
 
-#: What a change in numba would raise, rather than a damaged or unwritable cache.
+#: The errors that mean numba's internals have changed, not that the cache is damaged or unwritable.
 _CHANGES = (AttributeError, ImportError, IndexError, TypeError)
-#: The warnings that this process has given, each of which every function would repeat.
+#: The warnings that this process has given. Without this, every function would repeat them.
 _warned: set[str] = set()
 
 
@@ -39,6 +41,7 @@ def _warn_once(message: str, cause: Exception) -> None:
 
 
 def _lose_cache(cause: Exception) -> None:
+    """Warn, once, that this version of numba cannot use our cache."""
     _warn_once(
         f"numba {numba.__version__} does not work with our cache of compiled code, so each run "
         "compiles afresh. Upgrade hopper-mpi, or install an older numba.",
@@ -48,6 +51,7 @@ def _lose_cache(cause: Exception) -> None:
 
 @functools.cache
 def _folder() -> Path:
+    """Return the cache's folder for this CPU and these versions of numba and NumPy."""
     chosen = [os.environ.get(f"NUMBA_CPU_{name}") for name in ("NAME", "FEATURES")]
     cpu = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), chosen)
     digest = hashlib.sha256(repr((numba.__version__, np.__version__, cpu)).encode())
@@ -56,7 +60,11 @@ def _folder() -> Path:
 
 
 class _Locator:
-    """numba's own locators skip a folder that they cannot write in, however warm it is."""
+    """Tell numba where a function's cached code is, and what makes it stale.
+
+    The methods are those that numba requires. Its own locators skip a folder that they cannot write
+    in, even if the code is there to be read.
+    """
 
     def __init__(self, function: Any, source: str) -> None:
         self._line = function.__code__.co_firstlineno
@@ -77,11 +85,16 @@ class _Locator:
         return self._stamp
 
     def get_disambiguator(self) -> str:
+        """Return the part of an entry's name that identifies the function and its sources."""
         return f"{self._line}-{self._stamp[:16]}"
 
 
 @functools.cache
 def _cache_class() -> type:
+    """Return a subclass of numba's cache that uses `_Locator`, and treats any failure as a miss.
+
+    It is defined in a function so that the caller can catch a failure to import numba's internals.
+    """
     from numba.core.caching import CompileResultCacheImpl, FunctionCache
     from numba.core.runtime import rtsys
 
@@ -123,8 +136,11 @@ def _cache_class() -> type:
 
 @functools.cache
 def _options(is_helper: bool = False) -> dict[str, Any]:
-    """numba's options. Where it still has the switches, it leaves out what we never use: reference
-    counting, a wrapper for C, and for a helper a wrapper for Python."""
+    """Return the options for `numba.njit`.
+
+    Where numba still has the switches, they leave out what we never use: reference counting, a
+    wrapper for C, and if `is_helper` a wrapper for Python.
+    """
     wanted = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
     options: dict[str, Any] = {"error_model": "numpy"}
     with contextlib.suppress(ImportError):
@@ -135,10 +151,14 @@ def _options(is_helper: bool = False) -> dict[str, Any]:
 
 
 def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
-    """Compile a function on first use. It has no reference counting, so it cannot allocate."""
+    """Return a decorator that compiles a function on first use, and caches the code on disk.
+
+    The function has no reference counting, so it cannot allocate arrays: callers pass outputs and
+    scratch. `fastmath` lets LLVM reorder floating-point operations.
+    """
 
     def decorate(function: Any) -> Any:
-        # Calls that pass a tuple of arrays can cost more than a flip, hence `forceinline`.
+        # Calls that pass a tuple of arrays can cost more than a spin flip, hence `forceinline`.
         # Heartbeats are threads, which must go on through a long call, hence `nogil`.
         dispatcher = numba.njit(fastmath=fastmath, forceinline=True, nogil=True, **_options())(
             function
@@ -157,7 +177,10 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
 
 @contextlib.contextmanager
 def warming() -> Iterator[bool]:
-    """Yield whether the cache is cold, for the caller to fill; then note that."""
+    """Yield whether the cache still has to be filled for these sources, which the caller then does.
+
+    If the block succeeds, a marker file records that the cache is full.
+    """
     stamps = sorted(stamp(p) for p in PACKAGE.rglob("*.py") if b"\n@compiled(" in p.read_bytes())
     digest = hashlib.sha256(repr((sys.version, stamps)).encode()).hexdigest()[:16]
     marker = _folder() / f"warm-{digest}"
@@ -166,8 +189,10 @@ def warming() -> Iterator[bool]:
         marker.touch()
 
 
-#: For a function that only compiled code calls. It is compiled once, and LLVM inlines it.
+#: The decorator for a function that only compiled code calls. It is compiled once, and LLVM inlines
+#: it.
 helper = numba.njit(forceinline=True, fastmath=False, **_options(is_helper=True))
-#: For a tiny function, whose text numba copies into each caller. It then has that caller's
-#: `fastmath`, and may return a slice. Copying a long one makes compiling several times slower.
+#: The decorator for a tiny function, whose text numba copies into each caller. It then has that
+#: caller's `fastmath`, and may return a slice. Copying a long one makes compiling several times
+#: slower.
 inlined = numba.njit(inline="always", **_options())

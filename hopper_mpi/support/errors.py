@@ -1,4 +1,8 @@
-"""Errors and warnings, and how they reach the user: as a message, and not a traceback."""
+"""Errors and warnings, and how they reach the user: as a message, and not a traceback.
+
+Every layer raises `InputError` for a user's mistake. The command line, and each MPI process (or
+rank) of a run, ends by passing any exception to `explain`.
+"""
 
 import difflib
 import errno
@@ -38,17 +42,19 @@ class StorageError(OSError):
 
 
 def warn(message: str) -> None:
+    """Print a warning on standard error."""
     print(f"warning: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest valid name, or all of them if none is near."""
+    """Return a sentence that offers the choice nearest to `word`, or all if none is near."""
     choices = list(choices)
     near = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
     return f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(choices)}."
 
 
 def check_platform() -> None:
+    """Raise InputError on Windows, where a job cannot be run."""
     if sys.platform == "win32":
         raise InputError(
             "Campaigns need POSIX signals, which Windows lacks. "
@@ -57,17 +63,21 @@ def check_platform() -> None:
 
 
 def silence(stream: TextIO) -> None:
-    """Make a stream that cannot be written lead nowhere."""
+    """Redirect a broken stream to the null device, so that flushing it at exit cannot fail."""
     with Path(os.devnull).open("w") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def exit_status(error: BaseException) -> int:
+    """Return 2 for bad input, and 1 for any other failure."""
     return 2 if isinstance(error, InputError) else 1
 
 
 def explain(error: BaseException, where: str = "") -> int:
-    """Say what went wrong, and return the exit status. Only a bug gets a traceback."""
+    """Print what went wrong, and return the exit status. Only a bug gets a traceback.
+
+    `where` follows the word "error" in the message, to say which rank failed.
+    """
     if isinstance(error, BrokenPipeError):  # as in `analyze FILE | head`
         silence(sys.stdout)
         return 1

@@ -1,4 +1,8 @@
-"""Reading text as people save it, and paths as a shell would."""
+"""Read text as people save it, and expand paths as a shell would.
+
+Every reader of a user's files starts here. A failure raises InputError with advice, and an argument
+`what` names the kind of file for that message, as in "point file".
+"""
 
 import errno
 import json
@@ -9,9 +13,12 @@ from typing import Any
 
 from hopper_mpi.support.errors import InputError
 
+#: An environment variable, as $NAME, ${NAME} or ${NAME:-default}; or $$, for a dollar sign.
 _VARIABLE = re.compile(
     r"\$(?:\$|(?P<plain>[A-Za-z_]\w*)|\{(?P<braced>[A-Za-z_]\w*)(?::?-(?P<default>[^}]*))?\})", re.A
 )
+#: A table for `str.translate`. It makes word processors' spaces, dashes and quotes plain, and drops
+#: invisible marks, so that pasted text can be parsed.
 _TYPOGRAPHY = str.maketrans(
     {
         "\u00a0": " ",
@@ -46,7 +53,7 @@ def expand_variables(text: str) -> str:
 
 def _expanded_path(text: str) -> str:
     """Expand ~ and variables as a shell would, and keep any slash at the end."""
-    if "$" in text and os.path.lexists(text):  # a shell has already had its say
+    if "$" in text and os.path.lexists(text):  # the $ is part of an existing name
         return text
     if not text or "\0" in text:
         raise InputError(f"{text!r} is not a path. Give the name of a file.")
@@ -73,12 +80,12 @@ def user_path(text: str | os.PathLike[str]) -> Path:
 
 
 def storable(text: str) -> str:
-    """A file's name, with any bytes that are not UTF-8 as escapes."""
+    """Return a file's name with any bytes that are not UTF-8 escaped, so that it can be stored."""
     return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def read_bytes(path: Path, limit: int, what: str) -> bytes:
-    """The contents of a user's file, refused if there are more than `limit` bytes."""
+    """Return the contents of a user's file or pipe, unless there are more than `limit` bytes."""
     try:
         with path.open("rb") as file:
             too_large = (size := os.fstat(file.fileno()).st_size) > limit  # 0 for a pipe
@@ -96,9 +103,10 @@ def read_bytes(path: Path, limit: int, what: str) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text with plain newlines, spaces, quotes and minus signs, from UTF-8, UTF-16 or UTF-32.
+    """Decode UTF-8, UTF-16 or UTF-32, and make newlines, spaces, quotes and minus signs plain.
 
-    The odd characters of a legacy code page are harmless in comments, and refused in values.
+    Bytes of a legacy code page become U+FFFD, which is harmless in a comment and refused in a
+    value. `path` is only for messages.
     """
     text = data.decode(json.detect_encoding(data), errors="replace")
     if "\0" in text:
@@ -114,7 +122,7 @@ def parse_json(text: str) -> Any:
 
 
 def cache_folder() -> Path:
-    """Where compiled code and generated grids are kept. It may not exist, or be read-only."""
+    """Return the folder for compiled code and generated grids. It may be missing or read-only."""
     if chosen := os.environ.get("HOPPER_MPI_CACHE"):
         return user_folder(chosen)
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
@@ -122,7 +130,10 @@ def cache_folder() -> Path:
 
 
 def is_stale(error: BaseException) -> bool:
-    """Whether NFS has lost a file that another host replaced. HDF5 says so only in words."""
+    """Return whether the error is NFS's stale file handle, as when another host replaces a file.
+
+    HDF5 reports that only in the text of its message.
+    """
     return (
         getattr(error, "errno", None) == errno.ESTALE
         or f"errno = {errno.ESTALE}" in str(error)
@@ -131,6 +142,7 @@ def is_stale(error: BaseException) -> bool:
 
 
 def check_readable(path: Path, what: str) -> None:
+    """Raise InputError unless the file exists and can be opened for reading."""
     try:
         path.open("rb").close()
     except PermissionError as error:

@@ -1,4 +1,6 @@
-"""Which of the package's source files a file depends on, and a digest of them all.
+"""Find which of the package's source files a file depends on, and a digest of them all.
+
+`compiled.py` names cached machine code by this digest, which it calls a stamp.
 
 Compiled code freezes whatever it uses: constants, inlined functions and intrinsics. All of these
 reach a file through its imports, so it depends on the files that it imports, however indirectly.
@@ -10,6 +12,7 @@ import re
 import time
 from pathlib import Path
 
+#: The folder `hopper_mpi/`.
 PACKAGE = Path(__file__).parent.parent
 #: The module that a line imports from the package, or the dot that begins a relative import.
 #: Parsing the files would slow every start. A test holds this pattern to Python's own parser.

@@ -1,4 +1,8 @@
-"""Angles, durations, numbers and lists of them, as people write them."""
+"""Read angles, durations, numbers and lists of them, as people write them.
+
+Job files, the command line and the Python API share these readers. Each raises InputError, with an
+example of what to write, if it cannot read its text.
+"""
 
 import math
 import re
@@ -8,29 +12,38 @@ from typing import Any, TypeVar
 
 from hopper_mpi.support.errors import InputError
 
+#: A decimal number with no sign. Its digits are limited, so that its exact fraction stays small.
 _NUMBER = r"(?:[0-9]{1,20}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[-+]?[0-9]{1,2})?"
+#: An angle with no spaces, whose value is size / under × unit × times / over, as in 2pi/5.
 _ANGLE = re.compile(
     rf"\+?(?:(?P<size>{_NUMBER})(?:/(?P<under>{_NUMBER}))?\*?)?"
     rf"(?P<unit>pi|deg|rad)(?:\*(?P<times>{_NUMBER}))?(?:/(?P<over>{_NUMBER}))?"
 )
+#: Patterns for other spellings, each with the word that `_ANGLE` expects in its place.
 _UNIT_WORDS = {
     "π|\\\\pi|(np|math)\\.pi": "pi",
     "°|º|degrees?": "deg",
     "radians?": "rad",
     "[×·]": "*",
 }
+#: Each unit of angle, as a multiple of π.
 _UNITS = {"pi": Fraction(1), "deg": Fraction(1, 180), "rad": 1 / Fraction(math.pi)}
+#: A pattern for each unit of time, with its length in seconds.
 _SECONDS = {"d(ays?)?": 86400, "h(ours?|rs?)?": 3600, "m(in(ute)?s?)?": 60, "s(ec(ond)?s?)?": 1}
 T = TypeVar("T")
-#: A results file stores seeds as 64-bit integers with a sign.
+#: The greatest random seed, since a results file stores seeds as 64-bit integers with a sign.
 MAX_SEED = 2**63 - 1
+#: What parts the values of a list.
 SEPARATOR = re.compile(r"[,;]")
 #: A whole number, a comma and more digits, as in 0,5. Neither pi/3,2pi/5 nor 0,0.5pi is one.
 _DECIMAL_COMMA = re.compile(r"(?<![\w./])\d+,\d+(?![\d.])")
 
 
 def parse_angle(text: str) -> Fraction:
-    """An angle from 0 to π, as an exact multiple of π so that ranges do not drift."""
+    """Read an angle from 0 to π, such as "0.29pi" or "52deg", and return it over π.
+
+    The result is an exact fraction, so that ranges of angles do not drift.
+    """
     squeezed = re.sub(r"(?<![0-9])\s+|\s+(?![0-9])|[()]", "", text.lower())
     for pattern, word in _UNIT_WORDS.items():
         squeezed = re.sub(pattern, word, squeezed)
@@ -57,11 +70,15 @@ def parse_angle(text: str) -> Fraction:
 
 
 def radians(angle: Fraction) -> float:
+    """Convert a multiple of π, as `parse_angle` returns it, to radians."""
     return float(angle) * math.pi
 
 
 def stepped_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -> list[Fraction]:
-    """From `start` to `stop`, which is included if a step lands on it."""
+    """Return the values from `start` to `stop`, which is included if a step lands on it.
+
+    Raises InputError if there would be more than `limit` values.
+    """
     if step <= 0 or stop < start:
         raise InputError("A range needs a step above zero, and a stop no lower than its start.")
     count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
@@ -73,7 +90,10 @@ def stepped_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -
 
 
 def parse_duration(text: str, bare_minutes: bool) -> float:
-    """Seconds, from "90s", "1h30m" or a time as Slurm reads it, such as "12:00:00" or "2-00"."""
+    """Return the seconds in "90s", "1h30m", or a time as Slurm reads it: "12:00:00" or "2-00".
+
+    A number with no unit is in minutes if `bare_minutes`, as in Slurm, and is otherwise refused.
+    """
     squeezed = "".join(text.lower().split())
     seconds = 0.0
     if clock := re.fullmatch(r"(?:([0-9]{1,4})-)?([0-9]{1,6}(?::[0-9]{1,2}){0,2})", squeezed):
@@ -98,6 +118,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_whole(text: str, least: int, most: int) -> int:
+    """Read a whole number from `least` to `most`, exactly, even if it is written as "1e6"."""
     parse_number(text)
     value = Fraction(text.strip().replace("_", ""))
     if value.denominator != 1 or not least <= value <= most:
@@ -112,10 +133,12 @@ def format_duration(seconds: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 site" or "2 sites"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def refuse_decimal_comma(text: str) -> None:
+    """Raise InputError for text such as "0,5", which could be one number or two."""
     if found := _DECIMAL_COMMA.search(text):
         decimal, listed = found[0].replace(",", "."), found[0].replace(",", ", ")
         raise InputError(
@@ -127,7 +150,10 @@ def refuse_decimal_comma(text: str) -> None:
 def read_list(
     text: str, convert: Callable[[str], T], separator: re.Pattern[str] = SEPARATOR
 ) -> list[T]:
-    """Commas or semicolons separate values. So do spaces, where the words are no one value."""
+    """Split text at `separator`, and return each part as `convert` reads it.
+
+    A part that `convert` refuses with InputError is tried again as several values parted by spaces.
+    """
     values: list[T] = []
     for part in [part.strip() for part in separator.split(text) if part.strip()] or [""]:
         try:
@@ -141,6 +167,7 @@ def read_list(
 
 
 def only_one(values: Iterable[T], what: str) -> T:
+    """Return the one distinct value, or raise InputError, calling the values `what`, if several."""
     first, *others = dict.fromkeys(values)
     if others:
         raise InputError(
@@ -150,7 +177,10 @@ def only_one(values: Iterable[T], what: str) -> T:
 
 
 def plain_value(value: Any) -> Any:
-    """The value with lists and Python's numbers in place of arrays, and astropy's as radians."""
+    """Convert arrays and other iterables to lists of Python's own numbers, recursively.
+
+    An astropy quantity is converted to radians first. A mapping becomes a dict.
+    """
     if hasattr(value, "unit") or hasattr(value, "units"):
         try:
             value = value.to_value("rad")

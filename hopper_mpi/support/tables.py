@@ -1,4 +1,8 @@
-"""Rows of values as aligned text or as CSV."""
+"""Format rows of results as aligned text, HTML or CSV, for commands, reports and studies.
+
+Text and HTML round each number according to its column's name. Bounds are rounded in the direction
+that keeps them true. CSV keeps every digit.
+"""
 
 import csv
 import decimal
@@ -9,8 +13,10 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, TextIO
 
+#: One row of a table: each column's name, and its value, which is None if it is missing.
 Row = dict[str, Any]
-#: For people, where a column's name alone could mislead. CSV and JSON keep the names.
+#: Longer headings for people, where a column's name alone could mislead. CSV and JSON keep the
+#: names.
 _HEADINGS = {
     "upper_bound": "upper_bound (spectral, loose)",
     "cog_height_sd": "cog_height_sd (among the cogs)",
@@ -19,25 +25,28 @@ _HEADINGS = {
 
 
 def printable(text: str) -> str:
-    """Text from a file, with nothing left in it that a terminal would obey."""
+    """Replace unprintable characters by "?", so that text from a file cannot control a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
 def rounded_up(value: float, decimals: int = 7) -> str:
-    """An upper bound that stays one."""
+    """Format a value rounded towards +∞, so that an upper bound stays one."""
     return _rounded(value, decimals, decimal.ROUND_CEILING)
 
 
 def rounded_down(value: float, decimals: int = 7) -> str:
+    """Format a value rounded towards −∞, so that a lower bound stays one."""
     return _rounded(value, decimals, decimal.ROUND_FLOOR)
 
 
 def _rounded(value: float, decimals: int, direction: str) -> str:
+    """Format the float's exact value, with one of the `decimal` module's modes as `direction`."""
     with decimal.localcontext(decimal.Context(rounding=direction)):
         return f"{decimal.Decimal(value):.{decimals}f}"
 
 
 def _cell(name: str, value: Any) -> str:
+    """Format a value for people, with the precision and rounding that suit the column `name`."""
     if value is None:
         return "-"
     if not isinstance(value, float):
@@ -53,7 +62,7 @@ def _cell(name: str, value: Any) -> str:
 
 
 def text_cells(rows: Sequence[Row]) -> list[list[str]]:
-    """The header, then each row."""
+    """Return the headings, and then each row's formatted cells. The first row sets the columns."""
     names = list(rows[0])
     return [
         [_HEADINGS.get(name, name) for name in names],
@@ -62,7 +71,7 @@ def text_cells(rows: Sequence[Row]) -> list[list[str]]:
 
 
 def without_empty(rows: Sequence[Row]) -> list[Row]:
-    """The rows, without the columns that none of them fills."""
+    """Return the rows without the columns that are None in all of them."""
     names = [
         name for name in (rows[0] if rows else ()) if any(row[name] is not None for row in rows)
     ]
@@ -70,6 +79,7 @@ def without_empty(rows: Sequence[Row]) -> list[Row]:
 
 
 def format_table(rows: Sequence[Row]) -> str:
+    """Return the rows as text in aligned columns, under their headings."""
     if not rows:
         return "(no results yet)"
     lines = text_cells(rows)
@@ -78,6 +88,7 @@ def format_table(rows: Sequence[Row]) -> str:
 
 
 def html_table(rows: Sequence[Row], sideways: bool = False) -> str:
+    """Return the rows as an HTML table. If `sideways`, each row becomes a column."""
     header, *body = text_cells(rows)
     if sideways:
         header, body = [], list(map(list, zip(header, *body, strict=True)))
@@ -89,12 +100,16 @@ def html_table(rows: Sequence[Row], sideways: bool = False) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def _inert(text: str) -> str:
-    """Spreadsheets run a cell that starts like a formula, unless a quote comes first."""
+    """Return text that is safe in a CSV cell.
+
+    Spreadsheets run a cell that starts like a formula, unless a quote comes first.
+    """
     quote = "'" if text.lstrip().startswith(("=", "+", "-", "@")) else ""
     return quote + printable(text)
 
 
 def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> None:
+    """Write a header and these `columns` of each row. A missing value leaves its cell empty."""
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows(
@@ -104,6 +119,7 @@ def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> No
 
 
 def csv_text(rows: Sequence[Row]) -> str:
+    """Return the rows as CSV, with every column that any of them has."""
     stream = io.StringIO()
     write_csv(stream, rows, list(dict.fromkeys(itertools.chain.from_iterable(rows))))
     return stream.getvalue()

@@ -1,4 +1,8 @@
-"""One thread for each rank, unless the user says otherwise."""
+"""Limit numerical libraries to one thread for each MPI rank, unless the user asks for more.
+
+The ranks already fill the cores. The command line sets the environment variables, and the API,
+whose caller has already loaded NumPy, uses `one_blas_thread`.
+"""
 
 import contextlib
 import os
@@ -7,6 +11,7 @@ from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
 
+#: The environment variables from which the libraries that we use take their numbers of threads.
 THREAD_VARIABLES = (
     "DUCC0_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -14,31 +19,36 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+#: Guards the two variables below.
 _lock = threading.Lock()
-_guests = 0
+#: The number of `one_blas_thread` blocks that are open, in any of this process's threads.
+_threads_inside = 0
+#: Holds the limit while any such block is open. Closing it restores the user's setting.
 _limits = contextlib.ExitStack()
 
 
 def wanted_threads() -> int:
+    """Return the first number in OMP_NUM_THREADS, or 1 if it has none."""
     text = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return max(int(text), 1) if text.isdecimal() else 1
 
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Soft lawns multiply small matrices. Threads gain nothing there, and on busy cores lose much.
+    """Limit BLAS to one thread inside the block.
 
-    The limit is the whole process's, so the last thread to leave gives the user's own back.
+    Our matrices are small, so threads gain nothing, and on busy cores they lose much. The limit
+    applies to the whole process, so only the last thread to leave restores the user's setting.
     """
-    global _guests
+    global _threads_inside
     with _lock:
-        if not _guests:
+        if not _threads_inside:
             _limits.enter_context(threadpool_limits(1, "blas"))
-        _guests += 1
+        _threads_inside += 1
     try:
         yield
     finally:
         with _lock:
-            _guests -= 1
-            if not _guests:
+            _threads_inside -= 1
+            if not _threads_inside:
                 _limits.close()

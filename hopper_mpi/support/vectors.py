@@ -1,7 +1,11 @@
-"""Emitting vector instructions that treat a block of sites at once.
+"""Tools for writing numba intrinsics that treat a block of 16 values in one SIMD instruction.
 
-They are written with LLVM's portable vector types, which it lowers to AVX-512, AVX2, SSE or NEON
-as the CPU allows. Nothing here checks bounds.
+The search for nearby sites, the Monte Carlo sweeps and other inner loops are built from them. A
+*vector* holds BLOCK numbers, one in each *lane*. The methods of `Lanes` run at compile time: they
+take and return LLVM values, and emit the instructions that will compute those values.
+
+The code uses LLVM's portable vector types, which it lowers to AVX-512, AVX2, SSE or NEON as the CPU
+allows. Nothing here checks bounds.
 """
 
 import contextlib
@@ -12,14 +16,22 @@ from llvmlite import binding, ir
 from numba import config, types
 from numba.extending import intrinsic
 
-#: The sites that one instruction treats: 16 numbers of 32 bits fill the widest register.
+#: The number of lanes, and so of sites in a block: 16 numbers of 32 bits fill the widest register.
 BLOCK = 16
+#: LLVM's type for a vector of float32.
 FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
-BYTES, SHORTS, INTS, WORDS = (ir.VectorType(ir.IntType(n), BLOCK) for n in (8, 16, 32, 64))
+#: LLVM's type for a vector of 8-bit integers.
+BYTES = ir.VectorType(ir.IntType(8), BLOCK)
+#: LLVM's type for a vector of 16-bit integers.
+SHORTS = ir.VectorType(ir.IntType(16), BLOCK)
+#: LLVM's type for a vector of 32-bit integers.
+INTS = ir.VectorType(ir.IntType(32), BLOCK)
+#: LLVM's type for a vector of 64-bit integers.
+WORDS = ir.VectorType(ir.IntType(64), BLOCK)
 
 
 def has_wide_vectors() -> bool:
-    """Whether one register of the CPU that numba compiles for holds a whole block."""
+    """Return whether numba compiles for AVX-512, where one register holds a whole block."""
     features = config.CPU_FEATURES
     if features is None:
         features = binding.get_host_cpu_features().flatten()
@@ -27,37 +39,44 @@ def has_wide_vectors() -> bool:
 
 
 class Lanes:
-    """Emits vector code. An array is the address of its data, as `emitting` gives it."""
+    """An emitter of vector code, through llvmlite's IR `builder`.
 
+    An `array` is the address of contiguous data, as `emitting` gives it. An argument named `vector`
+    or `kind` is an LLVM type, such as FLOATS.
+    """
+
+    #: LLVM's type for one 64-bit integer.
     WORD = WORDS.element
 
     def __init__(self, builder: Any) -> None:
         self.builder = builder
 
     def pointer(self, array: Any, row: Any, vector: Any) -> Any:
-        """The address of the row-th vector in an array."""
+        """Return the address of `array[row]`, where each row is one value of the type `vector`."""
         return self.builder.gep(self.builder.bitcast(array, vector.as_pointer()), [row])
 
     def item(self, array: Any, row: Any, place: Any, vector: Any) -> Any:
-        """One number of the row-th vector."""
+        """Load the scalar `array[row, place]`, where each row is one value of the type `vector`."""
         first = self.builder.bitcast(self.pointer(array, row, vector), vector.element.as_pointer())
         return self.builder.load(self.builder.gep(first, [place]))
 
     def spread(self, value: Any, count: int = BLOCK) -> Any:
-        """One number, in every lane."""
+        """Broadcast a scalar to a vector of `count` lanes."""
         vector, firsts = ir.VectorType(value.type, count), ir.VectorType(INTS.element, count)
         first = self.builder.insert_element(vector(None), value, ir.IntType(32)(0))
         return self.builder.shuffle_vector(first, first, firsts(None))
 
     def spread_each(self, values: list[Any]) -> list[Any]:
+        """Broadcast each scalar to a vector of its own."""
         return list(map(self.spread, values))
 
     def function(self, name: str, kind: Any) -> Any:
+        """Return the LLVM function `name`, declaring it with the type `kind` if it is new."""
         module = self.builder.module
         return module.globals.get(name) or ir.Function(module, kind, name)
 
     def variable(self, value: Any) -> Any:
-        """The address of a variable that starts with this value."""
+        """Make a variable on the stack that starts with `value`, and return its address."""
         with self.builder.goto_entry_block():
             address = self.builder.alloca(value.type)
         self.builder.store(value, address)
@@ -65,6 +84,10 @@ class Lanes:
 
     @contextlib.contextmanager
     def _until(self, first: Any, last: Any, step: Callable[[Any], Any]) -> Iterator[Any]:
+        """Emit `x = first; while x != last: body; x = step(x)`, and yield x.
+
+        The body is whatever is emitted inside the `with` block.
+        """
         builder, before = self.builder, self.builder.block
         test, body, after = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
@@ -79,14 +102,17 @@ class Lanes:
         builder.position_at_end(after)
 
     def loop(self, count: Any) -> contextlib.AbstractContextManager[Any]:
-        """Yield the index, for the code that is emitted meanwhile. `count` is not negative."""
+        """Emit a loop over range(count) around a `with` block, which gets the index.
+
+        `count` must not be negative.
+        """
         add = self.builder.add
         one = count.type(1)
         return self._until(count.type(0), count, lambda index: add(index, one, flags=["nsw"]))
 
     @contextlib.contextmanager
     def each_bit(self, word: Any) -> Iterator[Any]:
-        """Yield the place of each set bit, from the lowest, as `loop` yields its index."""
+        """Emit a loop over the set bits of `word`, from the lowest, and yield each position."""
         builder = self.builder
         one = word.type(1)
         bits = self._until(word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one)))
@@ -94,55 +120,63 @@ class Lanes:
             yield builder.cttz(left, ir.IntType(1)(1))
 
     def call(self, name: str, *values: Any) -> Any:
+        """Apply the LLVM intrinsic `name`, such as "fabs", lane by lane to vectors of one type."""
         vector = values[0].type
         name = f"llvm.{name}.v{BLOCK}{vector.element.intrinsic_name}"
         function = self.function(name, ir.FunctionType(vector, [vector] * len(values)))
         return self.builder.call(function, values)
 
     def rows(self, array: Any, index: Any, count: int, kind: Any = FLOATS) -> list[Any]:
-        """One item of an array whose shape is (items, count, BLOCK)."""
+        """Load `array[index]` as `count` vectors, from an array of shape (items, count, BLOCK)."""
         first = self.builder.mul(index, index.type(count))
         places = (self.builder.add(first, index.type(row)) for row in range(count))
         return [self.builder.load(self.pointer(array, row, kind), align=4) for row in places]
 
     def dot(self, ones: list[Any], others: list[Any], total: Any = None) -> Any:
+        """Return total + Σ_k ones[k] · others[k] in each lane, where `total` is 0 by default."""
         total = total or ones[0].type(None)
         for one, other in zip(ones, others, strict=True):
             total = self.call("fmuladd", one, other, total)
         return total
 
     def extreme(self, name: str, values: Any) -> Any:
-        """The "fmin" or the "fmax" of all lanes, in each."""
+        """Return the minimum ("fmin") or maximum ("fmax") of a float32 vector, in every lane.
+
+        No lane may hold NaN.
+        """
         kind = ir.FunctionType(FLOATS.element, [FLOATS])
         name = f"reduce.{name}.v{BLOCK}f32"
         function = self.function(f"llvm.vector.{name}", kind)
         return self.spread(self.builder.call(function, [values], fastmath=["nnan"]))
 
     def squared_chords(self, ones: list[Any], others: list[Any]) -> Any:
+        """Return the squared distance in each lane, between points given as [x, y, z] vectors."""
         steps = list(map(self.builder.fsub, ones, others))
         return self.dot(steps, steps)
 
     def sum(self, values: Any) -> Any:
-        """The sum of the integers in all lanes."""
+        """Return the scalar sum of the lanes of an int32 vector."""
         kind = ir.FunctionType(INTS.element, [INTS])
         return self.builder.call(
             self.function(f"llvm.vector.reduce.add.v{BLOCK}i32", kind), [values]
         )
 
     def bits(self, truths: Any) -> Any:
-        """A word with a bit for each lane."""
+        """Pack a vector of booleans into a 64-bit integer, with lane k in bit k."""
         return self.builder.zext(self.builder.bitcast(truths, ir.IntType(BLOCK)), WORDS.element)
 
     def add_to(self, array: Any, row: Any, change: Any) -> None:
+        """Add the integer vector `change` to `array[row]`, in place."""
         address = self.pointer(array, row, change.type)
         total = self.builder.add(self.builder.load(address, align=4), change)
         self.builder.store(total, address, align=4)
 
 
 def emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """The code generator of a numba intrinsic, from `emit(lanes, builder, *its arguments)`.
+    """Wrap `emit(lanes, builder, *arguments)` as the code generator that a numba intrinsic needs.
 
-    An array arrives as the address of its data, and a tuple as a list of its members.
+    `emit` gets the intrinsic's arguments: an array as the address of its data, and a tuple as a
+    list of its members.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -160,11 +194,12 @@ def emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a word that is not zero."""
+    """Return the position, from 0, of the lowest set bit of a uint64, which must not be zero."""
     emit = emitting(lambda _, builder, word: builder.cttz(word, ir.IntType(1)(1)))
     return types.uint64(types.uint64), emit
 
 
 @intrinsic
 def count_bits(_: Any, word: Any) -> Any:
+    """Return the number of set bits in an integer, as an integer of the same type."""
     return word(word), emitting(lambda _, builder, word: builder.ctpop(word))

@@ -1,4 +1,9 @@
-"""The one way in which files are written: whole or not at all, and as the user had set them up."""
+"""Write files atomically: whole or not at all, and with the old file's owner and mode.
+
+The new contents go into a temporary *draft*, which is flushed to disk and then renamed over the
+target. Results, checkpoints, figures and reports are written in this way, so that a crash or a full
+disk leaves the old file intact.
+"""
 
 import contextlib
 import os
@@ -14,6 +19,7 @@ from hopper_mpi.support.errors import InputError, StorageError, warn
 
 
 def sync(path: Path) -> None:
+    """Flush a file or a folder to disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -22,7 +28,7 @@ def sync(path: Path) -> None:
 
 
 def make_folder(path: Path) -> None:
-    """A folder for output, checked before any work is spent on filling it."""
+    """Make an output folder, and raise InputError now if it cannot be written in later."""
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
@@ -32,7 +38,7 @@ def make_folder(path: Path) -> None:
 
 
 def _is_mounted(path: Path) -> bool:
-    """Whether the file is a mount of its own, which nothing can be renamed over."""
+    """Return whether the file is itself a mount point, which nothing can be renamed over."""
     return any(mount.mountpoint == str(path) for mount in psutil.disk_partitions(all=True))
 
 
@@ -64,7 +70,7 @@ def check_writable(path: Path) -> None:
     make_folder(Path(os.path.realpath(path)).parent if path.is_symlink() else path.parent)
 
 
-def _take_after(draft: Path, target: Path) -> None:
+def _copy_permissions(draft: Path, target: Path) -> None:
     """Give the draft the target's owner, group and mode, as far as this user may."""
     try:
         old = target.stat()
@@ -83,9 +89,11 @@ def _take_after(draft: Path, target: Path) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
-    """Yield a draft in `folder`, which takes the place of `path` once it is safely on disk.
+    """Yield the path of a draft to write, which replaces `path` if the block succeeds.
 
-    A symbolic link stays, and the file that it points to is replaced.
+    The draft is in `folder`, which must be on the same file system, or else beside the target. A
+    symbolic link stays, and the file that it points to is replaced. An OSError becomes a
+    StorageError.
     """
     check_replaceable(path)
     target = Path(os.path.realpath(path))
@@ -93,7 +101,7 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
     try:
         yield draft
         sync(draft)
-        _take_after(draft, target)
+        _copy_permissions(draft, target)
         draft.replace(target)
         with contextlib.suppress(OSError):  # some file systems cannot sync a folder
             sync(target.parent)
@@ -111,5 +119,6 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a file atomically, in UTF-8, with its line endings as they are."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="")
