@@ -1,1 +1,5 @@
-"""Measuring lawns, on any grid and in any orientation. Nothing here needs the search or MPI."""
+"""Measuring lawns, the regions on which the grasshopper must land, in any orientation.
+
+`measures.analyze` is the way in, and docs/analysis.md defines each measure. Nothing here needs the
+search or MPI.
+"""

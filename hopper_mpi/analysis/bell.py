@@ -1,4 +1,13 @@
-"""What a P, or a certified bound on it, means for a Bell test."""
+"""What a lawn's chance of success P, or a certified bound on it, means for a Bell test.
+
+A lawn colours each direction, and so is a local hidden-variable model of spin measurements along
+two axes θ apart. A quantum singlet succeeds with the chance cos²(θ/2), and the *gap* is its lead
+over the lawns. A noisy singlet's *visibility* is its share of singlet, the rest being white noise.
+
+A jump may mix several angles, with weights of either sign: `jump.total` is Σ weight, and
+`jump.scale` is Σ |weight|. A `bound` is a P that no lawn exceeds. `measures` and `survey` use this
+module, and docs/bounds.md says what the figures assume.
+"""
 
 import math
 from numbers import Real
@@ -7,26 +16,30 @@ from hopper_mpi.model.problem import Problem, Setup
 from hopper_mpi.model.theory import best_way_round, singlet_probability
 from hopper_mpi.support.errors import InputError
 
-#: The p-value for which summaries count trials.
+#: The p-value for which summaries count trials, unless the user gives another.
 P_VALUE = 1e-6
-#: Larger counts are not exact as floats.
+#: The most trials that a user may give. Much larger counts are not exact as floats.
 MAX_TRIALS = 10**15
 
 
 def singlet_score(problem: Problem) -> float:
+    """Return a singlet's P. With two lawns, one party flips its answers if that scores more."""
     return best_way_round(singlet_probability, problem)
 
 
 def gap(problem: Problem, probability: float) -> float:
-    """The singlet's lead in one trial, which draws its angle in proportion to |weight|."""
+    """Return the singlet's lead over `probability` in one trial.
+
+    A trial draws its angle in proportion to |weight|, so the lead is divided by Σ |weight|.
+    """
     return (singlet_score(problem) - probability) / problem.jump.scale
 
 
 def least_visibility(problem: Problem, bound: float) -> float | None:
-    """A singlet mixed with white noise beats the bound while its own share is above this.
+    """Return the visibility above which a noisy singlet beats the bound.
 
-    None if even a pure singlet does not. None too for one lawn, which assumes the perfect
-    anticorrelation along equal axes that a noisy singlet lacks.
+    Return None if even a pure singlet does not. Return None too for one lawn, which assumes the
+    perfect anticorrelation along equal axes that a noisy singlet lacks.
     """
     noise = problem.jump.total / 2
     singlet = singlet_score(problem)
@@ -37,12 +50,16 @@ def least_visibility(problem: Problem, bound: float) -> float | None:
 
 
 def _success_rate(problem: Problem, probability: float) -> float:
-    """The share of trials that succeed. Where the weight is negative, a failure is a success."""
+    """Return the share of trials that succeed, for a model whose P is `probability`.
+
+    At an angle whose weight is negative, a failed jump counts as a success.
+    """
     jump = problem.jump
     return min((probability + (jump.scale - jump.total) / 2) / jump.scale, 1.0)
 
 
 def checked_counts(successes: float, trials: float) -> tuple[int, int]:
+    """Return both counts as ints, or raise InputError unless they are whole and in order."""
     counts = successes, trials
     are_whole = all(
         isinstance(n, Real) and 0 <= float(n) <= MAX_TRIALS and not n % 1 for n in counts
@@ -56,16 +73,17 @@ def checked_counts(successes: float, trials: float) -> tuple[int, int]:
 
 
 def local_tail(problem: Problem, bound: float, successes: int, trials: int) -> float:
-    """The chance of this many successes or more, if each trial has the bound's success rate."""
+    """Return the binomial chance of at least `successes` in `trials`, at the bound's rate."""
     from scipy.stats import binom
 
     return float(binom.sf(successes - 1, trials, max(_success_rate(problem, bound), 0.0)))
 
 
 def evidence(problem: Problem, bound: float, visibility: float = 1.0) -> float | None:
-    """Nats for each trial: D(p‖q), where a singlet succeeds with p, and no lawn with over q.
+    """Return the evidence against local models in nats per trial, or None if there is no gap.
 
-    None where there is no gap.
+    That is D(p‖q) = p ln(p/q) + (1 − p) ln((1 − p)/(1 − q)), where a singlet of this visibility
+    succeeds at the rate p, and no lawn at a rate over q. Only two lawns allow a visibility below 1.
     """
     jump = problem.jump
     if visibility < 1 and problem.setup is not Setup.TWO_LAWN:
@@ -80,10 +98,14 @@ def evidence(problem: Problem, bound: float, visibility: float = 1.0) -> float |
 
 
 def trials_for(nats: float, p_value: float) -> int:
-    """n trials at the singlet's own rate give a p-value of at most e^(−nD), by Chernoff's bound."""
+    """Return the trials needed to reach `p_value`, if each gives the evidence D = `nats`.
+
+    By Chernoff's bound, n trials at the singlet's own rate give a p-value of at most e^(−nD).
+    """
     return math.ceil(-math.log(p_value) / nats)
 
 
 def check_test(p_value: float, visibility: float) -> None:
+    """Raise InputError unless a Bell test's p-value and visibility are in range."""
     if not (0 < p_value < 1 and 0 < visibility <= 1):
         raise InputError("Give a p-value between 0 and 1, and a visibility above 0 and up to 1.")

@@ -1,4 +1,15 @@
-"""An edge that runs around the axis: its curve Θ(φ), its Fourier spectrum, and its cogs."""
+"""An edge that runs around an axis: its curve Θ(φ), its Fourier spectrum, and its cogs.
+
+A lawn is the region on which the grasshopper must land, and is often a *cogwheel*: a hemisphere
+with a wavy edge. The edge's polar angle at the azimuth φ is
+
+    Θ(φ) = mean + Re Σ γ_k exp(ikφ).
+
+The count of *cogs* is the k of the strongest wave, and *teeth* are the edge's actual peaks. Where
+an edge overhangs, Θ is the angle that leaves the same area to its north. An edge comes from an
+*outline*, the lawn's boundary as great-circle arcs, or from a *chart*, its colours of ±1 by polar
+angle and azimuth. `pattern` and `shape` use this module.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,9 +21,10 @@ from hopper_mpi.analysis.picture import chart_areas
 from hopper_mpi.grids.grid import frame, to_polar
 from hopper_mpi.outlines.sides import START, STOP
 
-#: Modes are mixed if one that is no overtone of the strongest has this share of its amplitude.
+#: Modes are mixed if a wave that is no overtone of the strongest has over this share of its
+#: amplitude. It was set by looking at lawns.
 _MIXED = 0.3
-#: Lower waves on an outline, in radians, are no cogs.
+#: The resolution of an outline's edge, in radians. Lower waves do not count as cogs.
 FLAT = 3e-4
 #: A tooth is at least this share of the edge's whole height. Lower ones are ripples on a cog.
 _TOOTH = 0.1
@@ -21,7 +33,7 @@ _STEPS_IN_A_TOOTH = 3
 
 
 def _count_peaks(values: np.ndarray, least: float) -> int:
-    """The peaks of a closed curve that rise and then fall by more than `least`."""
+    """Count the peaks of a periodic sequence that rise and then fall by more than `least`."""
     peaks = 0
     is_rising = False
     from_top = np.roll(values, -int(values.argmax())).tolist()
@@ -38,6 +50,8 @@ def _count_peaks(values: np.ndarray, least: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Edge:
+    """One closed edge around an axis, with a resolution `h`: a grid's spacing, or FLAT."""
+
     #: Θ in radians, at evenly spaced azimuths from 0.
     polar: np.ndarray
     h: float
@@ -47,24 +61,25 @@ class Edge:
 
     @classmethod
     def enclosing(cls, north: np.ndarray, h: float) -> "Edge":
-        """The edge that has these shares of each meridian's area to its north."""
+        """Return the edge that has the shares `north` of each meridian's area to its north."""
         return cls(np.arccos(np.clip(1 - 2 * north, -1, 1)), h)
 
     @classmethod
     def below(cls, north: np.ndarray, h: float) -> "Edge":
-        """The edge of a mask on a chart."""
+        """Return the southern edge of the region `north`, a mask on a chart."""
         return cls.enclosing(chart_areas(len(north)) @ north, h)
 
     @classmethod
     def of_northern_colour(cls, chart: np.ndarray, h: float) -> "Edge":
-        """The edge of whichever colour holds most of a chart's northern half."""
+        """Return the edge of whichever colour holds most of a chart's northern half."""
         return cls.below(chart == (1 if chart[: len(chart) // 2].mean() > 0 else -1), h)
 
     @classmethod
     def along(cls, arcs: np.ndarray, axis: np.ndarray, columns: int) -> "Edge":
-        """The edge from an outline's sides, which must wind once around the axis.
+        """Return the edge of an outline that winds once around `axis`, at `columns` azimuths.
 
-        Each side that crosses a meridian adds or takes the area north of it.
+        `arcs` has a row for each side, as in `outlines.sides`. Each side that crosses a meridian
+        adds or subtracts the area north of the crossing, according to its direction.
         """
         a, b = (arcs[:, part : part + 3] @ frame(axis).T for part in (START, STOP))
         first, last = (to_polar(part)[1] * columns / math.tau for part in (a, b))
@@ -86,6 +101,7 @@ class Edge:
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
+        """|γ_k| for each wave number k from 0, in radians."""
         return np.abs(self.coefficients)
 
     @cached_property
@@ -98,7 +114,7 @@ class Edge:
 
     @cached_property
     def teeth(self) -> int:
-        """How often the edge goes up and down by much of its whole height, once around."""
+        """The number of peaks that are tall beside both the edge's whole height and `h`."""
         path = self.polar if self.path is None else self.path
         return _count_peaks(path, max(_TOOTH * np.ptp(path), _STEPS_IN_A_TOOTH * self.h))
 
@@ -111,7 +127,10 @@ class Edge:
         return bool(others.max() > _MIXED * self.amplitudes[self.waves])
 
     def heights(self, radius: float = math.pi / 2) -> np.ndarray:
-        """The distance of each peak and trough from the circle of this radius, in radians."""
+        """Return how far each peak and trough stands out from the circle Θ = `radius`, in radians.
+
+        There is one for each half period of the strongest wave, so `waves` must not be 0.
+        """
         count = len(self.polar)
         waves = self.waves
         offsets = self.polar - radius
@@ -122,7 +141,7 @@ class Edge:
         return extremes
 
     def phase_against(self, other: "Edge") -> str:
-        """How the other lawn's cogs lie against these."""
+        """Return a word for how the `other` lawn's cogs lie against these, from their phases."""
         if other.waves != self.waves:
             return "unrelated"
         shift = abs(np.angle(other.coefficients[self.waves] / self.coefficients[self.waves]))

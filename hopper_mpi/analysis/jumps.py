@@ -1,4 +1,9 @@
-"""The grid-free probability: real jumps, on an outline or on the cells of a lawn's sites."""
+"""The grid-free probability: a quasi-Monte Carlo check of P, by simulating real jumps.
+
+P is the chance that a jump of angle θ, from a random point of a lawn in a random direction, lands
+on the target lawn. A lawn is its *outline*, made of arcs on the sphere, or else the Voronoi cells
+of its sites on a grid. `analyze(grid_free=True)` uses this module.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,21 +21,29 @@ from hopper_mpi.outlines.outline import with_l2_flipped
 from hopper_mpi.outlines.sides import sides_of
 from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
+#: The default number of starting points on the sphere. It gives P to about 2e-4.
 JUMPS = 2**20
-#: The spread of so many independent estimates gives the error. Jumps are made a chunk at a time.
+#: The number of independent estimates, whose spread gives the standard error.
 _BATCHES = 16
+#: The most jumps that are made at once, which limits memory.
 _CHUNK = 2**16
-#: Jittered lengths are drawn from the nodes of a rule that is exact up to this degree.
+#: Jittered lengths are drawn from the nodes of a quadrature rule that is exact up to this degree. A
+#: higher degree follows the spread more finely, with more nodes.
 _RULE_DEGREE = 10_000
 
-#: Whether each of some points, shape (n, 3), is in a region.
+#: A function that says whether each of some unit vectors, shape (n, 3), is in a region.
 Region = Callable[[np.ndarray], np.ndarray]
 
 
 def sampled_probability(
     starts: Region, landings: Region, theta: float, jumps: int = JUMPS, jitter: Jitter | None = None
 ) -> tuple[float, float]:
-    """P, and its standard error from the spread of independently scrambled Sobol sequences."""
+    """Return the chance that a jump from `starts` ends in `landings`, and its standard error.
+
+    `theta` is in radians, and `jitter` is any spread about it. About `jumps` points are drawn on
+    the whole sphere, and those in `starts` jump. The error comes from the spread of independently
+    scrambled Sobol sequences.
+    """
     size = 2 ** math.ceil(math.log2(max(jumps / _BATCHES, 256)))
     estimates = []
     rng = np.random.default_rng(0)
@@ -56,7 +69,10 @@ def sampled_probability(
 
 
 def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
-    """An estimate of its `probability` that shares no step with the scorers, and the error."""
+    """Return an estimate of the result's `probability`, and its standard error.
+
+    The estimate shares no step with the code that scores lawns, and so is a check on it.
+    """
     jump = result.jump
     outline = shown_outline(result)
     regions: list[Region]
@@ -74,4 +90,5 @@ def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
 
 
 def _in_cells(grid: Grid, wanted: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return whether the site nearest to each point is in the mask `wanted`."""
     return wanted[cells(grid, points)]

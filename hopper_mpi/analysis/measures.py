@@ -1,4 +1,10 @@
-"""Every measure of one result. docs/analysis.md defines them."""
+"""Every measure of one result, gathered into an `Analysis`. docs/analysis.md defines them.
+
+A *result* is what is known for one problem: its best lawn, the region on which the grasshopper must
+land, and that lawn's chance of success P. The lawn may be an *outline*, made of arcs on the sphere
+itself, or a set of a grid's sites. The *bracket* runs from P up to the certified bound, which no
+lawn exceeds. The command `analyze`, the report and the API's tables all use this module.
+"""
 
 from dataclasses import dataclass, field, fields
 from html import escape
@@ -123,11 +129,12 @@ class Analysis:
 
     @property
     def has_jitter(self) -> bool:
+        """Whether the jump's angle has a real spread."""
         return self.problem.jump.jitter is not None
 
     @property
     def is_sharp(self) -> bool:
-        """Whether `probability` is an outline's."""
+        """Whether `probability` is an outline's, with or without jitter, and not a grid's."""
         return (
             self.jittered_probability if self.has_jitter else self.sharp_probability
         ) is not None
@@ -144,9 +151,10 @@ class Analysis:
         return self.certified_at or self.mix or f"{self.theta_over_pi:.9g}π"
 
     def trials(self, p_value: float = P_VALUE, visibility: float = 1.0) -> int | None:
-        """How many singlets of this visibility it takes to reach the p-value, against any lawns.
+        """Return the number of singlets of this visibility needed to reach the p-value.
 
-        None where there is no certified gap. docs/bounds.md says what it assumes.
+        The visibility is the share of singlet in a noisy state, and the test is against any lawns.
+        Return None where there is no certified gap. docs/bounds.md says what the count assumes.
         """
         check_test(p_value, visibility)
         if self.evidence_per_trial is None or self.certified_bound is None:
@@ -171,27 +179,34 @@ class Analysis:
         return local_tail(self.problem, self.certified_bound, *counts)
 
     def row(self) -> Row:
-        """The measures that fit in a table."""
+        """Return the measures that fit in a table, by column."""
         values = vars(self) | dict(zip(_AXES, map(float, self.axis), strict=True))
         row = {name: values[name] for name in COLUMNS}
         return row | {"file": self.file} if self.file else row
 
 
-#: What `analyze` can measure.
+#: The lawns of a result that `analyze` can measure: the values of its argument `of`.
 SUBJECTS = ("outline", "grid")
+#: The columns that hold the three parts of `Analysis.axis` in a table.
 _AXES = ["axis_x", "axis_y", "axis_z"]
+#: The columns of a full table, in order. Fields with `repr=False`, such as arrays, are left out.
 COLUMNS = [f.name for f in fields(Analysis) if f.repr] + _AXES
 
 
 def _bracket(result: Result) -> Row:
-    problem, sharp = result.problem, result.outline_probability
+    """Return the columns that compare P and its bound with each other and with known values.
+
+    Those are the P of a hemisphere or cap, and for Bell tests that of a quantum singlet.
+    """
+    problem, outline_probability = result.problem, result.outline_probability
     hemisphere = theory.plain_score(problem)
     row: Row = {"hemisphere_gain": result.probability - hemisphere}
     bound = result.certified_bound
-    if sharp is not None:
-        row["spectral_probability"] = sharp  # the sum of the whole series, with its tail
-    if sharp is not None and bound is not None:
-        row["proven_optimal"] = bound - sharp <= ACCURACY * min(problem.jump.scale, 1)
+    if outline_probability is not None:
+        # An outline's P is the sum of the whole spectral series, with its tail.
+        row["spectral_probability"] = outline_probability
+    if outline_probability is not None and bound is not None:
+        row["proven_optimal"] = bound - outline_probability <= ACCURACY * min(problem.jump.scale, 1)
     if result.setup.is_antipodal:
         row["singlet_probability"] = singlet_score(problem)
         # Lawns that need not keep the symmetry would narrow the gap.
@@ -204,7 +219,10 @@ def _bracket(result: Result) -> Row:
 
 
 def known_columns(result: Result, measures: Row | None) -> Row:
-    """The columns that take no work: the point, its bracket, its search, and any known shape."""
+    """Return the columns that take no work: the problem, its bracket, and its searches.
+
+    `measures` are those of the lawn's shape. If they are None, so are the columns that need them.
+    """
     reached = seed_probabilities(result).values()
     origin, anneals = origin_of(result), anneals_of(result)
     is_unchecked = anneals == 0 and origin is not Origin.GRID and not theory.is_flat(result.problem)
@@ -234,6 +252,7 @@ def known_columns(result: Result, measures: Row | None) -> Row:
 
 
 def _grid_free(result: Result, jumps: int | None) -> Row:
+    """Return the columns for a Monte Carlo check of P, with `jumps` jumps or else the default."""
     from hopper_mpi.analysis.jumps import JUMPS, sampled_jump
 
     value, error = sampled_jump(result, jumps or JUMPS)

@@ -1,6 +1,9 @@
-"""Fine stripes along exact parallels, which are measured from their latitudes with no picture.
+"""Measuring fine stripes along exact parallels, from their latitudes alone.
 
-Near π a picture that resolves the stripes would take minutes and hundreds of megabytes.
+For jumps near π, the best lawn (the region on which to land) is many thin stripes about one axis.
+Its *outline* is then a list of loops, each a circle of latitude. `shape` normally measures a lawn
+from a map of pixels, but one that resolved these stripes would take minutes and hundreds of
+megabytes. So it tries `parallels_pattern` first.
 """
 
 import math
@@ -16,26 +19,35 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.model.theory import zonal_power
 from hopper_mpi.outlines.outline import Outline, cross, ends
 
-#: With fewer loops than this, a picture is cheap.
+#: The fewest loops for which this shortcut is taken. With fewer, a map of pixels is cheap.
 _FEWEST_LOOPS = 100
 #: A loop is a parallel if its vertices' heights along the axis differ by less than this.
 _LEVEL = 1e-9
-#: The spectrum runs to this multiple of the count of edges, which holds the third harmonic.
+#: The spectrum's highest degree, as a multiple of the count of edges. It includes the stripes'
+#: third harmonic.
 _DEGREES_AN_EDGE = 3.2
-#: The azimuths at which an edge is given.
+#: The number of azimuths at which each edge is given. A parallel is level, so few are needed.
 _AZIMUTHS = 64
 
 
 class _ZonalSpectrum(Spectrum):
+    """The power spectrum of stripes whose edges are at the polar angles `edges`, in radians."""
+
     def __init__(self, edges: np.ndarray) -> None:
         self.highest = round(_DEGREES_AN_EDGE * len(edges))
         self.power = zonal_power(edges, self.highest)
 
     def shared_power(self, other: Spectrum) -> np.ndarray:
+        """Return its own power. There is only one lawn here, so `other` is this spectrum."""
         return self.power
 
 
 class _Parallels(Pattern):
+    """Regular stripes about `axis`, whose edges are at the rising polar angles `edges`.
+
+    It sets the properties that a `Pattern` would work out from its pixels.
+    """
+
     def __init__(self, axis: np.ndarray, edges: np.ndarray) -> None:
         self.area = HALF
         self.axis = axis
@@ -46,7 +58,10 @@ class _Parallels(Pattern):
 
 
 def parallels_pattern(outline: Outline, problem: Problem) -> Pattern | None:
-    """None unless it is one lawn of many parallels about one axis."""
+    """Return the outline's pattern if it is one lawn of many parallels about one axis, or None.
+
+    The lawn must cover half of the sphere.
+    """
     loops, *others = outline.lawns
     if others or problem.area != HALF or len(loops) < _FEWEST_LOOPS:
         return None

@@ -1,4 +1,15 @@
-"""What kind of shape one lawn is. Nothing here knows the jump angle or where the lawn came from."""
+"""What kind of shape one lawn is. Nothing here knows the jump angle or where the lawn came from.
+
+A lawn is a region of the sphere, with the colour +1 on it and −1 off it. Its kind is a *regime*,
+such as a *cogwheel* (a hemisphere with a wavy edge), *stripes*, or a *labyrinth* (stripes that
+often end or fork). The regime is read from the lawn's power spectrum, and from its *chart*, which
+holds the colours by polar angle and azimuth about the lawn's own axis. A *band* is a region of one
+colour that goes right round that axis, and an *island* is any other. The *zonal share* is the share
+of the colours' variance that latitude explains.
+
+`shape` turns a `Pattern` into measures. The thresholds were set by looking at lawns: see
+docs/analysis.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,28 +30,45 @@ from hopper_mpi.model.areas import HALF, cap_sine, magnetisation
 from hopper_mpi.outlines.outline import unit
 from hopper_mpi.outlines.sides import START, STOP, by_loop
 
-#: Islands that cover less of the sphere than this are specks.
+#: Islands that together cover less than this share of the sphere are specks, and are ignored.
 _SPECKS = 0.01
 #: A pattern whose dominant degree is lower than this is too coarse to be a labyrinth.
 _FINE = 9
 #: Stripes that end more often than this, for each square of their width, are a labyrinth.
 _TANGLED = 0.035
-#: The points on a ring that looks for the end of a stripe.
+#: The number of points on a ring that looks for the end of a stripe. More resolve narrower gaps,
+#: and take longer.
 _RING = 16
+#: Stripe ends are sought only where |height| exceeds this many rms, which is well inside a stripe.
+_INSIDE_STRIPE = 0.9
+#: The radius of the ring, in stripe widths. It must reach into the stripes on both sides.
+_RING_RADIUS = 1.1
+#: Finds of one colour that are closer than this many stripe widths are one end.
+_SAME_END = 0.8
+#: A lawn whose mean colour is further than this from what its area implies is unclear.
+_WRONG_AREA = 0.2
+#: A lawn with less than this share of its variance near the dominant degree is unclear.
+_LEAST_PEAK = 0.3
+#: A fine pattern that is not regular bands needs this share, to be stripes or a labyrinth.
+_LEAST_FINE_PEAK = 0.5
 
 
 def stripe_ends(pattern: Callable[[np.ndarray], np.ndarray], width: float) -> np.ndarray:
-    """Where a stripe of either colour ends, shape (n, 3). Parallel stripes end at their two poles.
+    """Return unit vectors, shape (n, 3), to where a stripe of either colour ends.
 
-    Every break, fork and island ends a stripe of one colour or the other. A ring of one stripe's
-    width around a point in a stripe crosses four edges, and around its end at most two.
-    `pattern` gives smooth heights with an rms of 1 at any points, and `width` is a stripe's.
+    `pattern` gives smooth heights with an rms of 1 at any points, and `width` is a stripe's width
+    in radians. Every break, fork and island ends a stripe of one colour or the other, and parallel
+    stripes end at their two poles. A ring of one stripe's width around a point in a stripe crosses
+    four edges, and around its end at most two. Nearby finds are merged.
     """
     points = healpix_points(max(8, math.ceil(4 / width)))
     heights = pattern(points)
-    points, heights = points[np.abs(heights) > 0.9], heights[np.abs(heights) > 0.9]
-    centres = math.cos(1.1 * width) * points
-    south, east = (jump_ends(points, 1.1 * width, turn) - centres for turn in (0, math.pi / 2))
+    is_inside = np.abs(heights) > _INSIDE_STRIPE
+    points, heights = points[is_inside], heights[is_inside]
+    centres = math.cos(_RING_RADIUS * width) * points
+    south, east = (
+        jump_ends(points, _RING_RADIUS * width, turn) - centres for turn in (0, math.pi / 2)
+    )
     turns = np.arange(_RING) * math.tau / _RING
     ring = [pattern(centres + math.cos(t) * south + math.sin(t) * east) > 0 for t in turns]
     at_end = np.count_nonzero(ring != np.roll(ring, 1, axis=0), axis=0) <= 2
@@ -48,42 +76,48 @@ def stripe_ends(pattern: Callable[[np.ndarray], np.ndarray], width: float) -> np
     for colour in (heights > 0, heights < 0):
         ends = points[at_end & colour]
         if len(ends):
-            pairs = KDTree(ends).query_pairs(0.8 * width, output_type="ndarray")
+            pairs = KDTree(ends).query_pairs(_SAME_END * width, output_type="ndarray")
             labels = join(pairs, len(ends))
             places.append(unit(np.column_stack([np.bincount(labels, part) for part in ends.T])))
     return np.concatenate(places)
 
 
 def northern_edge(picture: Picture, axis: np.ndarray, chart: np.ndarray | None = None) -> Edge:
-    """The one edge of a cogwheel. `chart` is the picture's about that axis, if it is at hand."""
+    """Return the one edge of a cogwheel about `axis`, from its outline if it has one.
+
+    `chart` is the picture's chart about that axis, if it is at hand.
+    """
     if picture.sides is None:
         return Edge.of_northern_colour(picture.chart(axis) if chart is None else chart, picture.h)
     return Edge.along(picture.sides.arcs, axis, 4096)
 
 
 class Pattern:
+    """The shape of one lawn. Each property is worked out when it is first needed."""
+
     def __init__(self, picture: Picture, area: float = HALF) -> None:
-        """The area is at most a half."""
+        """Take a lawn's picture, and its share of the sphere, which is at most a half."""
         self.area = area
         self.picture = picture
         self.spectrum = Spectrum(picture)
 
     @cached_property
     def axis(self) -> np.ndarray:
+        """The unit vector about which the lawn is charted."""
         if self.area != HALF and self.is_lumped:
             return self.spectrum.dipole
         return own_axis(self.picture, self.spectrum)
 
     @property
     def is_lumped(self) -> bool:
-        """Whether the lawn lies to one side. A cap has the power ¾ sin⁴ r in degree 1."""
+        """Whether the lawn lies to one side. A cap of radius r has ¾ sin⁴ r in degree 1."""
         if self.area == HALF:
             return self.spectrum.dominant == 1
         return bool(self.spectrum.power[1] > 0.3 * cap_sine(self.area) ** 4)
 
     @cached_property
     def islands(self) -> int:
-        """The lawn's separate pieces, without specks."""
+        """The number of the lawn's separate pieces, without specks."""
         regions = self.regions
         pieces = np.unique(regions.labels[self.chart > 0])
         return int(np.count_nonzero(regions.areas[pieces] > _SPECKS * self.area / 4))
@@ -98,7 +132,7 @@ class Pattern:
 
     @cached_property
     def _rings(self) -> list[Edge]:
-        """An outline's loops that wind around the axis, from north to south."""
+        """The edges of an outline's loops that wind around the axis, from north to south."""
         columns = 1024 if len(self.loops) > 40 else 4096
         edges = []
         for loop in self.loops:
@@ -111,11 +145,12 @@ class Pattern:
 
     @cached_property
     def loops(self) -> list[np.ndarray]:
-        """The sides of each loop of the outline, if there is one."""
+        """The table of great-circle arcs for each loop of the lawn's outline, if it has one."""
         return [] if self.picture.sides is None else by_loop(self.picture.sides.arcs)
 
     @cached_property
     def band_edges(self) -> list[Edge]:
+        """The edges between bands, from north to south: the outline's, or else the chart's."""
         if rings := self._rings:
             return rings
         return [Edge.enclosing(north, self.picture.h) for north in self.regions.north_of_edges()]
@@ -130,6 +165,7 @@ class Pattern:
 
     @cached_property
     def ends(self) -> np.ndarray:
+        """Unit vectors, shape (n, 3), to where stripes end, once fine detail is smoothed away."""
         return stripe_ends(self.spectrum.main_pattern().at, math.pi / self.spectrum.wavenumber)
 
     @cached_property
@@ -149,7 +185,7 @@ class Pattern:
 
     @cached_property
     def _latitude_bands(self) -> int:
-        """Bands by the main colour at each latitude, which local defects do not change."""
+        """The number of bands by each latitude's main colour, which local defects do not change."""
         profile = self.chart.mean(axis=1)
         return 1 + int(np.count_nonzero(np.diff(np.sign(profile[np.abs(profile) > 0.2]))))
 
@@ -168,12 +204,18 @@ class Pattern:
 
     @cached_property
     def regime(self) -> Regime:
+        """The kind of shape, from tests that go from the simplest shapes to the finest.
+
+        A lawn is unclear if its area is wrong, if its pattern is finer than its grid resolves, or
+        if its spectrum has no peak.
+        """
         spectrum = self.spectrum
-        if abs(self.picture.pixels.mean() - magnetisation(self.area)) > 0.2:  # far from its area
+        if abs(self.picture.pixels.mean() - magnetisation(self.area)) > _WRONG_AREA:
             return Regime.UNCLEAR
         if self.area != HALF and (regime := self._small_regime):
             return regime
-        if (spectrum.dominant * self.picture.h > 2 and not self.loops) or spectrum.peak_share < 0.3:
+        is_unresolved = spectrum.dominant * self.picture.h > 2 and not self.loops
+        if is_unresolved or spectrum.peak_share < _LEAST_PEAK:
             return Regime.UNCLEAR
         if self.is_lumped and self._has_one_edge:
             return Regime.COGWHEEL if self.edge.waves else Regime.HEMISPHERE
@@ -182,14 +224,17 @@ class Pattern:
         if spectrum.dominant < _FINE:
             is_zonal = self._latitude_bands >= 4 and zonal_share(self.chart) > 0.7
             return Regime.STRIPES if is_zonal else Regime.INTERMEDIATE
-        if spectrum.peak_share < 0.5:
+        if spectrum.peak_share < _LEAST_FINE_PEAK:
             return Regime.UNCLEAR
         density = len(self.ends) * (math.pi / spectrum.wavenumber) ** 2 / (4 * math.pi)
         return Regime.STRIPES if density < _TANGLED else Regime.LABYRINTH
 
     @property
     def _small_regime(self) -> Regime | None:
-        """A small lawn's power is spread over many degrees, so its pieces tell its kind."""
+        """The regime of a lawn whose area is under a half, or None if it may be stripes.
+
+        Such a lawn's power is spread over many degrees, so its pieces tell its kind.
+        """
         if self.is_lumped and self.islands == 1 and self._has_one_edge:
             return Regime.COGWHEEL if self.edge.waves else Regime.CAP
         if self.is_regular and self.bands == 3 and self.islands == 2:
@@ -200,7 +245,11 @@ class Pattern:
 
     @property
     def _has_one_edge(self) -> bool:
-        """Fine cogs can lose their tips as islands, but a cogwheel's polar regions are plain."""
+        """Whether there are just two bands, and next to no islands.
+
+        Fine cogs can lose their tips as islands, so more are allowed if the polar regions are
+        plain.
+        """
         if len(self.regions.bands) != 2:
             return False
         rows = len(self.chart) // 3

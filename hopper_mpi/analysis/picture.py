@@ -1,4 +1,10 @@
-"""A lawn as a function on the sphere: by its outline, or else by the nearest site."""
+"""A lawn as a function on the sphere, with the colour +1 on the lawn and −1 off it.
+
+A lawn is the region on which the grasshopper must land. A point's colour comes from the lawn's
+*outline*, which is loops of great-circle arcs (*sides*), or else from the nearest site of its grid.
+A `Picture` holds those colours on a HEALPix map, which has 12 × nside² pixels. A *chart* resamples
+them by polar angle and azimuth about any axis. The measures and the figures both start from these.
+"""
 
 import functools
 import math
@@ -17,16 +23,18 @@ from hopper_mpi.outlines.sides import LENGTH, START, STOP, Sides, by_loop, sides
 from hopper_mpi.outlines.tracing.trace import lawns_at
 from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 
-#: To spare memory, pixels are matched with sites or sides so many at a time.
+#: About how many pixels are matched with sites or sides at once, which limits memory.
 _PIECE = 2**15
-#: And no more points than this are made at once.
+#: About the most unit vectors that are made at once, which limits memory too.
 _MOST_POINTS = 2**18
-#: The least and the largest nside of a map that is drawn from an outline.
-_COARSEST, _FINEST = 96, 1024
+#: The least nside of a map that is drawn from an outline, so that simple shapes keep detail.
+_COARSEST = 96
+#: The largest such nside, which limits time and memory.
+_FINEST = 1024
 
 
 def cells(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """The site in whose cell each point lies. Points have shape (n, 3), in any order."""
+    """Return the index of the grid's nearest site to each point, of shape (n, 3), in any order."""
     order = block_order(points, spacing(len(points)))
     sites = np.empty(len(points), np.int32)
     sites[order] = nearest_sites(grid, points[order])
@@ -34,12 +42,13 @@ def cells(grid: Grid, points: np.ndarray) -> np.ndarray:
 
 
 def matching_nside(grid: Grid) -> int:
-    """The nside of the coarsest HEALPix map with a pixel for each site."""
+    """Return the nside of the coarsest HEALPix map with as many pixels as the grid has sites."""
     return math.ceil(math.sqrt(grid.size / 12) - 1e-9)
 
 
 @functools.lru_cache(maxsize=3)
 def _pixel_cells(grid: Grid) -> np.ndarray:
+    """Return the nearest site to each pixel of a RING map about twice as fine as the grid."""
     pixels = Healpix_Base(min(max(2 * matching_nside(grid), 16), 2048), "RING")
     sites = np.empty(pixels.npix(), np.int32)
     order = np.arange(pixels.npix(), dtype=np.int32)
@@ -50,22 +59,29 @@ def _pixel_cells(grid: Grid) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Colours of ±1 on a HEALPix map in RING order, whose pixels are about half of `h` wide."""
+    """Colours of ±1 on a HEALPix map in RING order.
+
+    `h` is the resolution in radians, and the pixels are about half as wide.
+    """
 
     pixels: np.ndarray
     h: float
-    #: The outline's own, where the map is drawn from one.
+    #: The outline's sides, if the map is drawn from an outline.
     sides: Sides | None = None
 
     @classmethod
     def within(cls, loops: Loops, radius: float, area: float = HALF) -> "Picture":
-        """A picture of an outline, fine enough for its stripes and for a jump of this radius."""
+        """Return a picture of the lawn inside `loops`, which covers the share `area` of the sphere.
+
+        It is fine enough for the lawn's stripes, and for a jump whose circle has this `radius`.
+        """
         sides = sides_of(loops)
         width = 8 * math.pi * smaller(area) / sides.arcs[:, LENGTH].sum()
         nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), _COARSEST, _FINEST) / 16)
         return cls(np.empty(0), 0.0, sides).redrawn(nside)
 
     def redrawn(self, nside: int) -> "Picture":
+        """Return the same lawn, sampled at the pixels of a map with this nside."""
         pixels = Healpix_Base(nside, "RING")
         colours = np.empty(pixels.npix(), np.int8)
         for first in range(0, len(colours), _MOST_POINTS):
@@ -75,9 +91,11 @@ class Picture:
 
     @classmethod
     def of(cls, grid: Grid, lawn: np.ndarray) -> "Picture":
+        """Return the picture of a grid's lawn. `lawn` is above 0 at the sites that are on it."""
         return cls(np.where(lawn > 0, 1, -1).astype(np.int8)[_pixel_cells(grid)], grid.spacing)
 
     def inverted(self) -> "Picture":
+        """Return the picture of the lawn's complement."""
         loops = self.sides and [loop[::-1, START:STOP] for loop in by_loop(self.sides.arcs)]
         return Picture(-self.pixels, self.h, sides_of(loops) if loops else None)
 
@@ -86,17 +104,21 @@ class Picture:
         return math.isqrt(len(self.pixels) // 12)
 
     def at(self, points: np.ndarray) -> np.ndarray:
+        """Return the value of the pixel that holds each unit vector, of shape (..., 3)."""
         points = np.where(np.abs(points) < 1e-14, 0.0, points)  # an azimuth of 2π has no pixel
         return self.pixels[Healpix_Base(self.nside, "RING").vec2pix(points)]
 
     def chart(self, axis: np.ndarray, rows: int | None = None) -> np.ndarray:
-        """Colours about an axis, shape (rows, 2·rows): polar angle down, and azimuth across."""
+        """Return colours about an axis, shape (rows, 2·rows): polar angle down, azimuth across."""
         rows = rows or max(64, math.ceil(1.5 * math.pi / self.h))
         belts = np.array_split(np.arange(rows), 1 + 2 * rows**2 // _MOST_POINTS)
         return np.concatenate([self.at(chart_points(axis, rows, belt)) for belt in belts])
 
     def exactly_at(self, points: np.ndarray) -> np.ndarray:
-        """Colours from the outline, if there is one. Fast if each point is near the last."""
+        """Return the colours at unit vectors, shape (..., 3), from the outline if there is one.
+
+        That is fastest if each point is near the one before.
+        """
         if self.sides is None:
             return self.at(points)
         rows = points.reshape(-1, 3)
@@ -107,7 +129,10 @@ class Picture:
 
 
 def sampled(result: Result, points: np.ndarray) -> np.ndarray:
-    """The quoted lawns at points in any order: uint8 of shape (lawns, n), with 1 on the lawn."""
+    """Return the result's lawns at `points`, as uint8 of shape (lawns, n), with 1 on the lawn.
+
+    `points` are directions, of shape (n, 3), in any order. The outline is used if there is one.
+    """
     found = np.empty((result.setup.layers, len(points)), np.uint8)
     if not len(points):
         return found
@@ -121,6 +146,7 @@ def sampled(result: Result, points: np.ndarray) -> np.ndarray:
 
 
 def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
+    """Return a picture of each of the outline's lawns, all at the finest nside that any needs."""
     pictures = [Picture.within(loops, problem.jump.radius, problem.area) for loops in outline.lawns]
     finest = max(pictures, key=lambda picture: picture.nside)
     return [
@@ -130,11 +156,14 @@ def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
 
 
 def chart_points(axis: np.ndarray, rows: int, belt: np.ndarray | None = None) -> np.ndarray:
-    """Where a chart samples the sphere, shape (rows, 2·rows, 3); or only on a belt of its rows."""
+    """Return the unit vectors at which a chart about `axis` samples, shape (rows, 2·rows, 3).
+
+    `belt` gives the indices of the rows that are wanted, if not all of them are.
+    """
     polar = ((np.arange(rows) if belt is None else belt) + 0.5) * math.pi / rows
     return from_polar(polar[:, None], np.arange(2 * rows) * math.pi / rows) @ frame(axis)
 
 
 def chart_areas(rows: int) -> np.ndarray:
-    """Each row's share of the sphere."""
+    """Return the share of the sphere in each row of a chart."""
     return -np.diff(np.cos(np.linspace(0, math.pi, rows + 1))) / 2

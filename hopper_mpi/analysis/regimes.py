@@ -1,4 +1,9 @@
-"""The kinds of shape that a lawn can have. Logic compares these, and only people read the words."""
+"""The *regimes*: the kinds of shape that a lawn, the region on which to land, can have.
+
+A cogwheel is a hemisphere whose edge has waves, or *cogs*, on which finer *teeth* may stand.
+`pattern` decides a lawn's regime, and docs/analysis.md defines each. Code compares these values,
+and never the words that are shown to people.
+"""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -15,7 +20,7 @@ class Regime(StrEnum):
     LABYRINTH = "labyrinth"
     STRIPES = "stripes"
     CAPS = "caps"
-    #: These two are only for areas other than a half.
+    #: CAP and ISLANDS are only for areas other than a half.
     CAP = "cap"
     ISLANDS = "islands"
     UNCLEAR = "unclear"
@@ -41,6 +46,7 @@ class ShapeKind(NamedTuple):
 
     @classmethod
     def of(cls, measures: Row) -> "ShapeKind":
+        """Return the kind of shape that a row of measures, from `shape.measure`, describes."""
         regime = Regime(measures["regime"])
         number = (measures.get(_COUNTED[regime]) or 0) if regime in _COUNTED else 0
         teeth = measures.get("teeth") or 0

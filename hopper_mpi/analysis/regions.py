@@ -1,4 +1,10 @@
-"""The connected regions of a chart, and the axis about which a lawn looks simplest."""
+"""The connected regions of a chart, and the axis about which a lawn looks simplest.
+
+A lawn is a region of the sphere, with the colour +1 on it and −1 off it. A *chart* holds those
+colours about some axis, in the shape (rows, 2 × rows), with polar angle down and azimuth across. A
+*band* is a connected region of one colour that meets every meridian, and an *island* is any other.
+`pattern` classifies shapes by them.
+"""
 
 from dataclasses import dataclass
 
@@ -11,15 +17,21 @@ from hopper_mpi.analysis.picture import Picture, chart_areas, chart_points
 from hopper_mpi.analysis.spectrum import Spectrum
 from hopper_mpi.outlines.sides import LENGTH, POLE, Sides, by_loop
 
+#: If latitude about the spectrum's best axis explains less than this share of the colours'
+#: variance, other axes are tried too. A higher value tries them more often, and takes longer.
+_POOR_AXIS = 0.3
+
 
 def join(pairs: np.ndarray, count: int) -> np.ndarray:
-    """A label for each of `count` things, the same for those that pairs, shape (n, 2), connect."""
+    """Return a connected-component label for each of `count` nodes, given links of shape (n, 2)."""
     links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     return connected_components(links, directed=False)[1]
 
 
 @dataclass(frozen=True, eq=False)
 class Regions:
+    """The connected regions of both colours in a chart, numbered from 0."""
+
     #: The region at each point of the chart.
     labels: np.ndarray
     #: Each region's share of the sphere.
@@ -29,6 +41,7 @@ class Regions:
 
     @classmethod
     def of(cls, chart: np.ndarray) -> "Regions":
+        """Label a chart's regions, joining those that meet where the azimuth wraps round."""
         lawn, count = ndimage.label(chart > 0)
         rest, others = ndimage.label(chart <= 0)
         labels = np.where(chart > 0, lawn, rest + count) - 1
@@ -51,10 +64,14 @@ class Regions:
 
     @property
     def largest_island(self) -> float:
+        """The share of the sphere in the largest region that is no band, or 0."""
         return float(np.delete(self.areas, self.bands).max(initial=0))
 
     def north_of_edges(self) -> np.ndarray:
-        """The share of each meridian's area north of each edge, shape (bands − 1, columns)."""
+        """Return the share of each meridian's area that is north of each edge between bands.
+
+        The shape is (bands − 1, columns).
+        """
         rows, columns = self.labels.shape
         place = np.zeros(len(self.areas), int)
         place[self.bands] = np.arange(len(self.bands))
@@ -67,7 +84,7 @@ class Regions:
 
 
 def zonal_share(chart: np.ndarray) -> float:
-    """The share of the colours' variance that latitude explains: 1 for straight stripes."""
+    """Return the share of the colours' variance that latitude explains: 1 for straight stripes."""
     areas = chart_areas(len(chart))
     profile = chart.mean(axis=1)
     fixed = (areas @ profile) ** 2
@@ -75,7 +92,7 @@ def zonal_share(chart: np.ndarray) -> float:
 
 
 def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
-    """The centres of the largest regions, as unit vectors."""
+    """Return the centres of the largest regions, as unit vectors, from a chart about `axis`."""
     rows = 64
     points = chart_points(axis, rows)
     regions = Regions.of(picture.at(points))
@@ -85,7 +102,12 @@ def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
 
 
 def _common_axis(sides: Sides) -> np.ndarray | None:
-    """Where an outline has one loop, or several about one axis: that axis, with no map between."""
+    """Return the axis that all of an outline's loops share, up to its sign, or None.
+
+    `sides` are the great-circle arcs of the lawn's boundary. A loop's axis is the sum of
+    pole × length over its arcs, so no pixels are involved. None means that the loops' axes differ,
+    or that those sums are too short to trust.
+    """
     moments = (loop[:, POLE:LENGTH] * loop[:, LENGTH:] for loop in by_loop(sides.arcs))
     normals = np.array([moment.sum(axis=0) for moment in moments])
     spreads, axes = np.linalg.eigh(normals.T @ normals)
@@ -95,7 +117,11 @@ def _common_axis(sides: Sides) -> np.ndarray | None:
 
 
 def own_axis(picture: Picture, spectrum: Spectrum) -> np.ndarray:
-    """The axis of a cogwheel or of stripes, pointing to the lawn. For other shapes, a good view."""
+    """Return the unit axis of a cogwheel or of stripes, pointing to the lawn.
+
+    A cogwheel is a hemisphere with a wavy edge. For other shapes, the axis is the candidate about
+    which latitude explains most of the colours, and is only a good direction to view from.
+    """
     if picture.sides is not None and (axis := _common_axis(picture.sides)) is not None:
         north, south = picture.exactly_at(axis[None]), picture.exactly_at(-axis[None])
         return axis if north[0] >= south[0] else -axis
@@ -104,7 +130,7 @@ def own_axis(picture: Picture, spectrum: Spectrum) -> np.ndarray:
     rows = min(64 + 4 * spectrum.dominant, 512)
     best, *others = spectrum.principal_axes
     share = zonal_share(picture.chart(best, rows))
-    if share < 0.3:
-        rivals = [best, *others, *_centres(picture, best)]
-        best = max(rivals, key=lambda axis: zonal_share(picture.chart(axis, rows)))
+    if share < _POOR_AXIS:
+        candidates = [best, *others, *_centres(picture, best)]
+        best = max(candidates, key=lambda axis: zonal_share(picture.chart(axis, rows)))
     return best if picture.at(best) >= picture.at(-best) else -best

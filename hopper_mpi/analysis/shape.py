@@ -1,4 +1,14 @@
-"""The measures that are costly: those of a lawn's shape and spectrum."""
+"""The measures that are costly: those of a lawn's shape and spectrum. See docs/analysis.md.
+
+A lawn is the region on which the grasshopper must land. It is given by an *outline* of arcs on the
+sphere, or by a grid's sites. Each lawn is drawn as a `Picture`, a map of pixels, and a `Pattern`
+finds its *regime*, or kind of shape, such as a cogwheel (a hemisphere with a wavy edge) or stripes.
+This module adds the counts and sizes that suit the regime, in a row keyed by the measures' names.
+`stored` caches what `measure` returns.
+
+With two lawns, jumps start on L1 and should land off L2, so the complement of the second lawn is
+what is measured.
+"""
 
 import math
 
@@ -19,12 +29,18 @@ from hopper_mpi.outlines.sides import LENGTH
 from hopper_mpi.results.result import Result, grid_lawn, shown_outline
 from hopper_mpi.support.tables import Row
 
-#: Beside an outline, the lawn of a grid with more sites than this is only measured on request.
+#: Where there is an outline, the lawn of a grid with more sites than this is measured only on
+#: request, to save time.
 _MOST_SITES = 10**6
+#: The regimes that have a single edge, whose waves are counted as cogs.
 _WHEELS = {Regime.HEMISPHERE, Regime.CAP, Regime.COGWHEEL}
 
 
 def _cogs(problem: Problem, patterns: list[Pattern]) -> Row:
+    """Return the measures of a single edge: its curve, and its cogs' count, height and mode.
+
+    `patterns` has one entry for each lawn, and all edges are taken about the first one's axis.
+    """
     pattern, *others = patterns
     edge = pattern.edge
     edges = [edge, *(northern_edge(other.picture, pattern.axis) for other in others)]
@@ -46,6 +62,7 @@ def _cogs(problem: Problem, patterns: list[Pattern]) -> Row:
 
 
 def _stripes(problem: Problem, pattern: Pattern) -> Row:
+    """Return the measures of stripes: their count, width and defects, and the predicted count."""
     # The planar prediction is for one lawn that a long jump takes across a stripe.
     theta = problem.jump.theta
     is_planar = problem.setup.layers == 1 and not problem.jump.is_mix and theta > math.pi / 2
@@ -65,13 +82,17 @@ def _stripes(problem: Problem, pattern: Pattern) -> Row:
 
 
 def _bands(pattern: Pattern) -> Row:
+    """Return the measures of unbroken bands: their count, mean width, and waviest edge."""
     width = float(np.diff([edge.polar.mean() for edge in pattern.band_edges]).mean())
     facts = {"bands": pattern.bands, "stripe_width": width, "edge_waves": pattern.edge.waves}
     return facts | {"boundary": pattern.edge.polar[None]}
 
 
 def _regime(first: Pattern, last: Pattern) -> Regime:
-    """Which of two lawns is L1 is chance, so both count alike."""
+    """Return one regime for the patterns of two lawns, or of one lawn that is given twice.
+
+    Which of two lawns is L1 is chance, so both count alike.
+    """
     if first.regime in _WHEELS and last.spectrum.dominant == 1:
         return first.regime
     regimes = {first.regime, last.regime}
@@ -84,7 +105,11 @@ def _regime(first: Pattern, last: Pattern) -> Regime:
 
 
 def _roughness(picture: Picture) -> tuple[float, bytes]:
-    """The length of its edge, in some unit. What breaks a tie is the same for its complement."""
+    """Return a key that orders two lawns: the length of the edge, and then bytes to break a tie.
+
+    The length is in radians for an outline, and otherwise counts changes of colour between pixels.
+    A lawn and its complement have the same key.
+    """
     pixels = picture.pixels
     if picture.sides is None:
         length = float(np.count_nonzero(np.diff(pixels)))
@@ -94,9 +119,10 @@ def _roughness(picture: Picture) -> tuple[float, bytes]:
 
 
 def _picture_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, list[Spectrum]]:
-    """The measures of a shape, and the spectra of where jumps start and should land.
+    """Return the measures of a shape, and the spectra of where jumps start and should land.
 
-    Of two lawns, the one with the longer edge is taken first, whichever is called L1.
+    There is a picture for each lawn. Of two, the one with the longer edge is taken first, whichever
+    is called L1.
     """
     way = -1 if len(pictures) == 2 and _roughness(pictures[1]) > _roughness(pictures[0]) else 1
     first, *others = pictures[::way]
@@ -113,12 +139,17 @@ def _picture_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, l
 
 
 def outline_measures(outline: Outline, problem: Problem) -> tuple[Row, list[Spectrum]]:
+    """Return the measures of an outline's shape, and the spectrum of each lawn."""
     if pattern := parallels_pattern(outline, problem):
         return _measures([pattern], problem)
     return _picture_measures(outline_pictures(outline, problem), problem)
 
 
 def _measures(patterns: list[Pattern], problem: Problem) -> tuple[Row, list[Spectrum]]:
+    """Return the measures of one or two lawns' patterns, and the spectrum of each.
+
+    Every shape has a regime, an axis and a power spectrum. The other measures depend on the regime.
+    """
     pattern = patterns[0]
     spectra = [pattern.spectrum for pattern in patterns]
     regime = _regime(pattern, patterns[-1])
@@ -145,12 +176,13 @@ def _measures(patterns: list[Pattern], problem: Problem) -> tuple[Row, list[Spec
 
 
 def _grid_measures(result: Result) -> tuple[Row, list[Spectrum]]:
+    """Return the measures of the result's lawn on its grid, and the spectrum of each lawn."""
     grid, lawns, _ = grid_lawn(result)
     return _picture_measures([Picture.of(grid, lawn) for lawn in lawns], result.problem)
 
 
 def measure(result: Result) -> Row:
-    """The measures that apply to a result's outline, or else to its lawn."""
+    """Return the measures that apply to a result's outline, or else to its grid's lawn."""
     problem, grid, outline = result.problem, result.grid, shown_outline(result)
     row, spectra = outline_measures(outline, problem) if outline else _grid_measures(result)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}

@@ -1,4 +1,12 @@
-"""Spherical harmonics of a lawn."""
+"""Spherical harmonics of a lawn, and what they say of its wavelength, its axis and its P.
+
+A lawn is the region on which the grasshopper must land, with the colour +1 on it and −1 off it. Its
+power in the degree ℓ is Σ_m |a_ℓm|²/4π. At an area of a half, a jump of angle θ succeeds with
+
+    P = ½ + ½ Σ power_ℓ × P_ℓ(cos θ).
+
+`pattern` and `regions` classify shapes by the spectrum, and `shape` reports it.
+"""
 
 import math
 from functools import cached_property
@@ -14,20 +22,25 @@ from hopper_mpi.model.theory import jump_eigenvalues, summed_over_orders
 
 
 class Spectrum:
-    """The harmonics of colours of ±1, up to degree 3/h. The power of all degrees sums to 1."""
+    """The harmonics of a picture's colours, up to the degree `highest`, about 3/h.
+
+    h is the picture's resolution in radians. The power of all degrees, higher ones too, sums to 1.
+    """
 
     def __init__(self, picture: Picture) -> None:
         self.highest = 3 * picture.nside // 2
         rings = Healpix_Base(picture.nside, "RING").sht_info()
         colours = picture.pixels[None]
         found = sht.adjoint_synthesis(map=colours.astype(float), lmax=self.highest, spin=0, **rings)
-        #: Order by order, as healpy has them.
+        #: The coefficients a_ℓm for m ≥ 0, order by order, as healpy has them.
         self.alm = found[0] * (4 * math.pi / colours.size)
 
     def _place(self, degree: int | np.ndarray, order: int | np.ndarray) -> np.ndarray:
+        """Return the index of a_ℓm in `alm`, for an order m ≥ 0."""
         return np.asarray(order * (2 * self.highest + 1 - order) // 2 + degree)
 
     def shared_power(self, other: "Spectrum") -> np.ndarray:
+        """Return the cross spectrum with `other`, Re Σ_m a_ℓm b*_ℓm / 4π, for each ℓ from 0."""
         products = (self.alm * other.alm.conj()).real
         return summed_over_orders(products, self.highest) / (4 * math.pi)
 
@@ -37,6 +50,7 @@ class Spectrum:
 
     @cached_property
     def dominant(self) -> int:
+        """The degree, from 1 up, that has the most power."""
         return 1 + int(np.argmax(self.power[1:]))
 
     @property
@@ -49,16 +63,19 @@ class Spectrum:
 
     @property
     def peak_share(self) -> float:
-        """The power near the dominant degree: about 0.8 for stripes, and far less for noise."""
+        """The share of variance near the dominant degree: 0.8 or so for stripes, less for noise."""
         return float(self.power[self._peak].sum() / max(1 - self.power[0], 1e-9))
 
     @property
     def wavenumber(self) -> float:
-        """π over the width of the pattern's stripes or cells."""
+        """π over the width of the pattern's stripes or cells: the mean of ℓ + ½ over the peak."""
         return float(np.average(self._peak, weights=self.power[self._peak] + 1e-300)) + 0.5
 
     def probability(self, landing: "Spectrum", problem: Problem, h: float | None = None) -> float:
-        """P from the spectral sum: for sharp jumps, or for jumps smoothed over a spacing `h`."""
+        """Return P for jumps from this lawn onto `landing`, from the spectral sum up to `highest`.
+
+        With `h`, a grid's spacing in radians, the jumps are smoothed as they are on that grid.
+        """
         jump = problem.jump
         terms = self.shared_power(landing) * jump_eigenvalues(jump, self.highest, h)
         if h:
@@ -69,7 +86,7 @@ class Spectrum:
         return problem.from_half((jump.total + correlation) / 2)
 
     def _coefficients(self, degree: int) -> np.ndarray:
-        """a_ℓm of one degree, for m from −ℓ to ℓ."""
+        """Return a_ℓm of one degree, for m from −ℓ to ℓ."""
         orders = np.arange(degree + 1)
         positive = self.alm[self._place(degree, orders)]
         return np.concatenate([((-1.0) ** orders * positive.conj())[:0:-1], positive])
@@ -83,7 +100,11 @@ class Spectrum:
 
     @property
     def principal_axes(self) -> np.ndarray:
-        """Three axes as rows. A turn about the first changes the main pattern least."""
+        """Three unit axes as rows. A turn about the first changes the main pattern least.
+
+        They are the eigenvectors of Re ⟨Lᵢ f, Lⱼ f⟩, where L is the angular momentum operator and f
+        is the lawn's part in the degrees around the dominant one.
+        """
         tensor = np.zeros((3, 3))
         for degree in self._peak:
             coefficients = self._coefficients(degree)
@@ -98,7 +119,7 @@ class Spectrum:
         return np.linalg.eigh(tensor)[1].T
 
     def main_pattern(self) -> Picture:
-        """The lawn without its fine detail, as heights in units of their root mean square."""
+        """Return the lawn without its degrees above the peak, as heights with a deviation of 1."""
         highest = int(self._peak[-1])
         nside = max(16, 2 * self.dominant)
         alm = self.alm[self._place(*np.triu_indices(highest + 1)[::-1])]

@@ -1,4 +1,10 @@
-"""Measures in a results file. They count only for the lawn and the method that they came from."""
+"""Storing a lawn's measures in a results file, and knowing when they are stale.
+
+A *measure* is a number or word that describes a result's lawn, such as its count of cogs. Those of
+`shape.measure` are costly, so a sweep stores them with a *subject*: a digest of the lawn, the
+problem and the method. Stored measures count only while that digest matches, and are otherwise
+worked out again. `analyze`, the stage `measures` and the store use this module.
+"""
 
 import hashlib
 from collections.abc import Iterator
@@ -10,26 +16,29 @@ from hopper_mpi.analysis.regimes import Regime
 from hopper_mpi.results.result import Part, Result, Tree, stage_record, with_stage_record
 from hopper_mpi.support.tables import Row
 
-#: Raise it whenever a change in this folder changes a measure.
+#: The version of the measures. Raise it whenever a change in this folder changes one, so that
+#: stored ones become stale.
 METHOD = 4
-#: What `shape.measure` always gives, and what it may.
+#: The measures that `shape.measure` always gives, with their types.
 _ALWAYS = {"regime": str, "axis": np.ndarray, "power": np.ndarray, "dominant_degree": int}
 _ALWAYS |= {"spectral_probability": float, "upper_bound": float, "amplitudes": np.ndarray}
+#: Every measure that it may give, with its type.
 _KINDS = _ALWAYS | {"phase": str, "boundary": np.ndarray, "mixed_modes": bool}
 _KINDS |= {"regular_stripes": bool, "smoothed_spectral_probability": float}
 _KINDS |= dict.fromkeys(["cogs", "mode", "stripes", "defects", "bands", "edge_waves"], int)
 _KINDS |= dict.fromkeys(["cog_height", "cog_height_sd", "stripe_width", "effective_stripes"], float)
 _KINDS |= {"predicted_stripes": float, "ell_star": int, "islands": int, "teeth": int}
 _KINDS |= {"grid_shape": str, "defect_points": np.ndarray}
+#: The names of those measures, by which the store tells them from a user's notes.
 MEASURE_NAMES = frozenset(_KINDS)
-#: Another machine may round a measure differently, by this much.
+#: The absolute difference allowed when a measure is verified, since machines round differently.
 _ROUNDING = 1e-6
 #: Measures that no file holds, each with its `_subject`, for as long as their results live.
 _worked_out = WeakKeyDictionary[Result, tuple[str, Row]]()
 
 
 def _subject(result: Result) -> str:
-    """A digest of all that the measures depend on."""
+    """Return a digest of all that the measures depend on."""
     jump = result.jump
     facts = (METHOD, str(result.setup), jump.terms, str(jump.kernel), result.area)
     total = hashlib.sha256(repr(facts).encode())
@@ -42,11 +51,12 @@ def _subject(result: Result) -> str:
 
 
 def measures_tree(result: Result) -> Tree:
-    """The contents of a result's group `stages/measures`."""
+    """Return the contents of a result's group `stages/measures`: its measures and their digest."""
     return measures_of(result) | {"subject": _subject(result)}
 
 
 def _is_sound(name: str, value: object) -> bool:
+    """Return whether a stored measure has the right type and shape, and is finite."""
     if not isinstance(value, _KINDS[name]):
         return False
     if name == "regime":
@@ -61,7 +71,7 @@ def _is_sound(name: str, value: object) -> bool:
 
 
 def stored_measures(result: Result) -> Row | None:
-    """The measures that a result holds. None if they are missing, stale or malformed."""
+    """Return the measures that a result holds, or None if they are missing, stale or malformed."""
     tree = stage_record(result, "measures")
     row = {name: tree[name] for name in _KINDS if name in tree}
     is_whole = row.keys() >= _ALWAYS.keys() and all(_is_sound(*item) for item in row.items())
@@ -69,13 +79,14 @@ def stored_measures(result: Result) -> Row | None:
 
 
 def _measured(result: Result) -> Row:
+    """Measure the result afresh. The import is late, so that only measuring pays for it."""
     from hopper_mpi.analysis.shape import measure
 
     return measure(result)
 
 
 def measures_of(result: Result) -> Row:
-    """The stored ones if they are current. Otherwise they are worked out, once."""
+    """Return the stored measures if they are current. Otherwise work them out, and cache them."""
     if stored := stored_measures(result):
         return stored
     subject = _subject(result)
@@ -85,6 +96,7 @@ def measures_of(result: Result) -> Row:
 
 
 def _differs(stored: object, measured: object) -> bool:
+    """Return whether either value is missing, or they differ by more than rounding."""
     if stored is None or measured is None:
         return True
     if not isinstance(measured, float | np.ndarray):
@@ -95,15 +107,23 @@ def _differs(stored: object, measured: object) -> bool:
 
 
 class MeasuresPart(Part):
+    """How stored measures are merged and verified, as one part of a result."""
+
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """Those of the lawn and the outline that were kept, if either has them."""
+        """Return `so_far`, the merger of `old` and `new`, with the measures that match its lawn.
+
+        If neither has such measures, stale ones are kept, by preference those of `new`.
+        """
         records = [stage_record(result, "measures") for result in (new, old)]
         subject = _subject(so_far) if any(records) else None
         current = (record for record in records if str(record.get("subject")) == subject)
         return with_stage_record(so_far, "measures", next(current, records[0] or records[1]))
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        """Stale measures are never shown, and so claim nothing."""
+        """Yield a message for each stored measure that differs from a fresh measurement.
+
+        Stale measures are never shown, and so claim nothing.
+        """
         if not (stored := stored_measures(result)):
             return
         measured = _measured(result)

@@ -1,4 +1,10 @@
-"""Measures across the results of a file."""
+"""Measures across many results: tables for a screen, and a summary of the best Bell tests.
+
+A result is the best lawn (the region on which to land) for one problem, and an `Analysis` holds its
+measures. Each problem is also a Bell test. Its *gap* is a quantum singlet's lead over the lawns,
+and is *certified* if it is taken from a proven bound. A noisy singlet's *visibility* is its share
+of singlet. The command `analyze` and the report use this module.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,6 +16,7 @@ from hopper_mpi.results.result import Result
 from hopper_mpi.support.tables import Row, rounded_down, rounded_up, without_empty
 from hopper_mpi.support.tracking import track
 
+#: The columns that `brief` keeps, in order. A full table is too wide for a screen.
 _BRIEF = """file setup theta_over_pi area mix kernel symmetry probability certified_bound
     proven_optimal shape origin hits anneals note certified_at
     certified_bell_gap bell_gap_at_most least_visibility trials cog_height mode
@@ -20,7 +27,10 @@ _BRIEF = """file setup theta_over_pi area mix kernel symmetry probability certif
 def analyze_all(
     results: Sequence[Result], grid_free: bool | int = False, of: str = "outline"
 ) -> list[Analysis]:
-    """Analyse each result. The work goes grid by grid, since preparing one is costly."""
+    """Return `analyze` of each result, in their order, with the same `grid_free` and `of`.
+
+    The work goes grid by grid, since preparing a grid is costly.
+    """
     order = sorted(results, key=lambda result: result.key.grid)
     done = {
         result: analyze(result, of=of, grid_free=grid_free) for result in track(order, "Measuring")
@@ -29,14 +39,14 @@ def analyze_all(
 
 
 def without_defaults(rows: Sequence[Row]) -> list[Row]:
-    """The rows for a screen: without an area or a kernel that is the default in all of them."""
+    """Return the rows without empty columns, or an area or kernel that is the default in all."""
     defaults = {"area": HALF, "kernel": str(COSINE)}
     usual = [name for name in defaults if all(row.get(name) == defaults[name] for row in rows)]
     return without_empty([row | dict.fromkeys(usual) for row in rows])
 
 
 def brief(rows: Sequence[Row]) -> list[Row]:
-    """The columns that suit a screen."""
+    """Return the rows with only the columns that suit a screen, some of them put into words."""
 
     def shown(row: Row) -> Row:
         row = dict(row)
@@ -53,7 +63,10 @@ def brief(rows: Sequence[Row]) -> list[Row]:
 
 
 def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
-    """One for each problem, where there are several grids, kernels or files."""
+    """Return the best analysis of each problem, where there are several grids, kernels or files.
+
+    An outline, whose P is for the real sphere, beats a grid's lawn. Otherwise the higher P wins.
+    """
 
     def problem(point: Analysis) -> tuple:
         return point.setup, point.theta_over_pi, point.mix, point.variant
@@ -66,6 +79,11 @@ def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
 def _bell_lines(
     setup: str, analyses: list[Analysis], p_value: float, visibility: float
 ) -> Iterator[str]:
+    """Yield up to three lines: the largest gap, the fewest trials, and the least visibility.
+
+    `setup` is the name that the lines give to these analyses. Trials are counted for `p_value`,
+    with singlets of this `visibility`.
+    """
     start = f"Largest Bell gap among these angles, {setup}"
     if proven := [test for test in analyses if (test.certified_bell_gap or 0) > 0]:
         widest = max(proven, key=lambda test: test.certified_bell_gap or 0)
@@ -73,10 +91,10 @@ def _bell_lines(
         yield f"{start}: {figure} (certified) at θ = {widest.jump_text}"
     elif ahead := [test for test in best_at_each_point(analyses) if (test.bell_gap or 0) > 0]:
         widest = max(ahead, key=lambda test: test.bell_gap or 0)
-        doubt = "not certified" + (
+        caveat = "not certified" + (
             f"; {widest.note}" if not widest.is_sharp and widest.note else ""
         )
-        yield f"{start}: {widest.bell_gap:.6f} at θ = {widest.jump_text} ({doubt})"
+        yield f"{start}: {widest.bell_gap:.6f} at θ = {widest.jump_text} ({caveat})"
     if tests := [test for test in analyses if test.trials(p_value, visibility)]:
         best = min(
             tests,
@@ -96,13 +114,14 @@ def _bell_lines(
 
 
 def _experiment(point: Analysis) -> str:
+    """Return the name under which Bell tests are compared: the setup, and any jitter."""
     return f"{point.setup} with {point.kernel}" if point.has_jitter else point.setup
 
 
 def bell_summary(
     analyses: Sequence[Analysis], p_value: float = P_VALUE, visibility: float = 1.0
 ) -> list[str]:
-    """Lines that name the largest gap, fewest trials and least visibility, by setup and jitter."""
+    """Return lines on the largest gap, fewest trials and least visibility, by setup and jitter."""
     lines: list[str] = []
     for kind in dict.fromkeys(map(_experiment, analyses)):
         tests = [point for point in analyses if _experiment(point) == kind]

@@ -1,4 +1,13 @@
-"""A certificate, and its JSON. docs/bounds.md describes both."""
+"""A certificate, and its JSON. docs/bounds.md describes both.
+
+A lawn is the region of the sphere on which the grasshopper must land, and P is the chance that a
+jump from the lawn succeeds. A *certificate* claims an upper bound on P for every lawn, and lists
+the facts from which `proof` derives it. A *cut* is an inequality on the colours, ±1, of a few
+points. A *spectral inequality* limits a weighted sum of the lawn's powers in spherical harmonics.
+Its own proof divides the harmonics with positive weights, the *rewarded* ones, into *boxes*.
+
+Files may come from anyone, so the readers check every value, and limit the work of verifying.
+"""
 
 import json
 import math
@@ -15,27 +24,47 @@ from hopper_mpi.model.problem import Problem, Setup, check_area, constraints, pa
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import parse_json
 
+#: The largest file that is read as a certificate, in bytes. It limits the parser's memory.
 MAX_BYTES = 16 << 20
-#: The degree of our own certificates, and the most in any.
-DEGREE, MAX_DEGREE = 100_000, 1_000_000
+#: The highest degree that our own certificates sum term by term. The bound on the higher ones falls
+#: as 1/√degree, and the time grows in proportion to the degree.
+DEGREE = 100_000
+#: The highest such degree in any certificate. Up to it, the recurrence for P_ℓ errs by under 1, as
+#: `rounding` requires.
+MAX_DEGREE = 1_000_000
+#: The most points in a cut. Its proof enumerates 2^(points − 1) colourings.
 MAX_POINTS = 16
+#: The most cuts in a certificate, which limits the time to verify it.
 MAX_CUTS = 20_000
 #: The boxes that a proof may take at the effort `normal`, and if its inequality gives no count.
 NORMAL_BOXES = 50_000
-#: The most boxes that a job may ask for, and that all of a certificate's proofs may take.
-MAX_BUDGET, MAX_BOXES = 10**9, 2 * 10**9
+#: The most boxes that a job may allow for one proof.
+MAX_BUDGET = 10**9
+#: The most boxes that all of a certificate's proofs may take. It exceeds MAX_BUDGET, since a stored
+#: count includes a margin.
+MAX_BOXES = 2 * 10**9
+#: The most spectral inequalities in a certificate. Each needs a proof of its own.
 MAX_INEQUALITIES = 16
 #: The highest degree with a weight in our own inequalities. Higher ones gain next to nothing.
 USUAL_TOP = 21
-#: In one inequality: the highest degree, and the most coefficients with a weight above 0.
-MAX_WEIGHTED_DEGREE, MAX_REWARDED = 63, 64
-#: Over all cuts: colourings times pairs, and then pairs times the degree.
-MAX_ENUMERATION, MAX_SERIES = 2**30, 2 * 10**10
+#: The highest degree with a weight in any inequality. A box's cost grows as its cube, and it must
+#: be below the fewest rings of nodes in `spectral.covering.RINGS`.
+MAX_WEIGHTED_DEGREE = 63
+#: The most coefficients with a weight above 0 in one inequality. Each is a dimension of its boxes.
+MAX_REWARDED = 64
+#: The limit on Σ colourings × pairs over all cuts: the work of finding their least values.
+MAX_ENUMERATION = 2**30
+#: The limit on Σ pairs × degree over all cuts: the work of summing their Legendre series.
+MAX_SERIES = 2 * 10**10
 
 
 @dataclass(frozen=True)
 class Cut:
-    """Σ weight × colour(i) × colour(j) over `pairs` is at least its least possible value."""
+    """The fact that Σ weight × colour(i) × colour(j) is at least its least over all colourings.
+
+    `points` are unit vectors, `lawns` says which lawn (0 or 1) colours each, and `pairs` lists (i,
+    j, weight).
+    """
 
     points: list[list[float]]
     lawns: list[int]
@@ -44,18 +73,19 @@ class Cut:
     sides: list[Fraction] | None = None
 
     def times(self, factor: float) -> "Cut":
+        """Return the cut with every weight multiplied by `factor`."""
         return replace(self, pairs=[(i, j, weight * factor) for i, j, weight in self.pairs])
 
 
 class Band(NamedTuple):
-    """The harmonics of one degree, in one lawn or in (s₁ + sign × s₂)/2 for two."""
+    """The harmonics of one degree, in one lawn's colours, or in (s₁ + sign × s₂)/2 for two."""
 
     degree: int
     sign: int
 
     @property
     def kind(self) -> tuple[int, int]:
-        """Its class: see `Setup.classes`."""
+        """Return the band's class of harmonics, (sign, (−1)^degree), as in `Setup.classes`."""
         return self.sign, (-1) ** self.degree
 
 
@@ -65,16 +95,16 @@ class Inequality:
 
     weights: dict[Band, float]
     most: float
-    #: Its proof is searched for again whenever it is checked, and may take so many boxes.
+    #: The most boxes that its proof may take. The proof is searched for again at each check.
     boxes: int = NORMAL_BOXES
 
     @property
     def top(self) -> int:
-        """The highest degree with a weight. A box costs in proportion to its cube."""
+        """Return the highest degree with a weight. A box costs in proportion to its cube."""
         return max((band.degree for band in self.weights), default=0)
 
     def mirrored(self) -> "Inequality":
-        """The same claim with L2 complemented, which swaps the two lawns' sum and difference."""
+        """Return the claim with the second lawn complemented, which swaps sum and difference."""
         swapped = {Band(degree, -sign): w for (degree, sign), w in self.weights.items()}
         return replace(self, weights=swapped)
 
@@ -85,7 +115,11 @@ class Inequality:
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """The claim that no lawn has a P above `bound`. `jump` lists (θ/π, weight)."""
+    """The claim that no lawn has a P above `bound`.
+
+    `jump` lists (θ/π, weight), and `jitter` is any spread of those angles. `area` is the lawn's
+    share of the sphere. The proof sums degrees up to `degree`, and bounds the rest together.
+    """
 
     setup: Setup
     jump: list[tuple[float, float]]
@@ -101,12 +135,14 @@ class Certificate:
 
     @property
     def contents(self) -> str:
+        """Return its counts in words, such as "40 cuts and 1 inequality"."""
         count = len(self.inequalities)
         more = f" and {count} {'inequality' if count == 1 else 'inequalities'}" if count else ""
         return f"{len(self.cuts)} cuts{more}"
 
     @property
     def point(self) -> str:
+        """Return in words the problem that it is for: the setup, the jump and any constraint."""
         point = f"{self.setup} {self.as_jump().exact}"
         jitter = f" with {self.jitter}" if self.jitter else ""
         return ", ".join([point + jitter, *constraints(None, self.area)])
@@ -116,16 +152,17 @@ class Certificate:
         return Jump(tuple(terms), self.jitter or COSINE)
 
     def is_for(self, problem: Problem) -> bool:
-        """Whether it has the problem's setup, jump and area. It then holds under any symmetry."""
+        """Return whether it has the problem's setup, jump and area. Any symmetry is covered."""
         is_alike = (self.setup, self.area) == (problem.setup, problem.area)
         return (
             is_alike and self.jitter == problem.jump.jitter and problem.jump.is_same(self.as_jump())
         )
 
     def mirrored(self, jump: Jump) -> "Certificate | None":
-        """The certificate for two lawns at π minus each angle, where L2 is complemented.
+        """Return the certificate for two lawns at π minus each angle, with the same bound.
 
-        There is none unless `jump` has exactly those angles.
+        Complementing the second lawn turns one problem into the other. Return None unless `jump`
+        has exactly those angles, and the mirrored jitter.
         """
         jitter = self.jitter.mirrored() if self.jitter else None
         if jitter != jump.jitter or not are_mirror_images(self.jump, spelled(jump)):
@@ -142,6 +179,8 @@ class Certificate:
         )
 
     def to_json(self) -> str:
+        """Return the file's text, with one line for each cut and each inequality."""
+
         def line(cut: Cut) -> str:
             exact = {"sides": list(map(str, cut.sides))} if cut.sides else {}
             return json.dumps(
@@ -160,17 +199,18 @@ class Certificate:
 
 
 def spelled(jump: Jump) -> list[tuple[float, float]]:
-    """A jump's terms as a certificate lists them: θ/π and the weight."""
+    """Return a jump's terms as a certificate lists them: θ/π and the weight."""
     return [(float(simple_fraction(theta / math.pi)), weight) for theta, weight in jump.terms]
 
 
 def are_mirror_images(first: list[tuple[float, float]], second: list[tuple[float, float]]) -> bool:
-    """Whether a proof reads the angles of one `spelled` jump as exactly π minus the other's."""
+    """Return whether a proof reads one `spelled` jump's angles as exactly π minus the other's."""
     images = sorted((1 - simple_fraction(angle), weight) for angle, weight in first)
     return images == sorted((simple_fraction(angle), weight) for angle, weight in second)
 
 
 def _list(value: Any, what: str, least: int, most: int) -> list:
+    """Return `value` if it is a list of `least` to `most` items. Errors call it `what`."""
     if not isinstance(value, list) or len(value) < least:
         count = f"{least} or more" if most > least else least
         raise InputError(f"{what} must be a list of {count} items.")
@@ -180,6 +220,10 @@ def _list(value: Any, what: str, least: int, most: int) -> list:
 
 
 def _number(value: Any, what: str, least: float, most: float, whole: bool = False) -> Any:
+    """Return `value` as a float from `least` to `most`, or as an int if it must be `whole`.
+
+    Anything else, a NaN or a bool included, raises an InputError that calls it `what`.
+    """
     if type(value) not in (int, float) or not least <= value <= most or (whole and value % 1):
         kind = "a whole number" if whole else "a number"
         raise InputError(
@@ -190,18 +234,21 @@ def _number(value: Any, what: str, least: float, most: float, whole: bool = Fals
 
 
 def _keys(value: Any, what: str, *names: str) -> list:
+    """Return the values of the required keys `names` of a JSON object. Errors call it `what`."""
     if missing := [name for name in names if not isinstance(value, dict) or name not in value]:
         raise InputError(f"{what} has no {missing[0]!r}. It needs {', '.join(names)}.")
     return [value[name] for name in names]
 
 
 def _side(text: Any, what: str) -> Fraction:
+    """Read a cut's side, a fraction of π such as "47/100". Errors call the cut `what`."""
     if not re.fullmatch(r"-?[0-9]{1,60}(/[1-9][0-9]{0,59})?", str(text)):
         raise InputError(f'{what} has the side {str(text)[:40]}. Write a fraction, as in "47/100".')
     return Fraction(str(text))
 
 
 def _cut(value: Any, what: str, setup: Setup) -> Cut:
+    """Read and check one cut from parsed JSON. Errors call it `what`."""
     points, pairs = _keys(value, what, "points", "pairs")
     count = len(_list(points, f"{what}: points", 2, MAX_POINTS))
     points = [
@@ -230,7 +277,11 @@ def _cut(value: Any, what: str, setup: Setup) -> Cut:
 
 
 def _weights(rows: Any, what: str, setup: Setup, degree: int) -> dict[Band, float]:
-    """Refuse any row that the argument does not cover."""
+    """Read an inequality's rows of [degree, sign, weight], and return the weights other than 0.
+
+    Refuse any row that the proof does not cover: a band that the setup lacks, a repeated band, or
+    one above the certificate's `degree`. Errors call the inequality `what`.
+    """
     weights = {}
     for row in _list(rows, f"{what}: weights", 0, 2 * MAX_WEIGHTED_DEGREE):
         ell, sign, weight = _list(row, f"{what}: a row of weights", 3, 3)
@@ -259,6 +310,7 @@ def _weights(rows: Any, what: str, setup: Setup, degree: int) -> dict[Band, floa
 
 
 def _inequality(value: Any, what: str, setup: Setup, degree: int) -> Inequality:
+    """Read one spectral inequality of a certificate of this `degree`. Errors call it `what`."""
     rows, most = _keys(value, what, "weights", "most")
     return Inequality(
         _weights(rows, what, setup, degree),
@@ -268,6 +320,7 @@ def _inequality(value: Any, what: str, setup: Setup, degree: int) -> Inequality:
 
 
 def _jitter(value: Any) -> Jitter | None:
+    """Read the spread of the jump's angle: none, a Gaussian's σ, or a table, in radians."""
     if value is None:
         return None
     if isinstance(value, dict) and set(value) == {"sigma"}:
@@ -284,11 +337,15 @@ def _jitter(value: Any) -> Jitter | None:
 
 
 def from_json(text: str) -> Certificate:
-    """Raises InputError if it is malformed, or past a limit. Nothing is proven yet."""
+    """Read a certificate from its file's text, as `certificate_from` does from parsed JSON."""
     return certificate_from(parse_json(text))
 
 
 def certificate_from(data: Any) -> Certificate:
+    """Read a certificate from parsed JSON. Nothing is proven yet.
+
+    Raise InputError if it is malformed, or past a limit.
+    """
     setup, jump, bound, degree, cuts = _keys(data, "It", "setup", "jump", "bound", "degree", "cuts")
     setup = parse_setup(str(setup)[:80])
     terms = [_list(term, "A term of the jump", 2, 2) for term in _list(jump, "jump", 1, MAX_ANGLES)]

@@ -1,4 +1,11 @@
-"""Making a certificate: the solver proposes cuts and inequalities, and proofs say what holds."""
+"""Making a certificate: the solver proposes cuts and inequalities, and proofs say what holds.
+
+A certificate proves an upper bound on P, the chance that a jump from a lawn lands on the lawn. A
+linear program (`program`) chooses its *cuts*, which are inequalities on the colours of a few
+points. With no cuts, the bound is the *spectral bound*, from the jump's best Legendre degree alone.
+`spectral` may then add an inequality on the lawn's power spectrum, whose branch-and-bound proof is
+counted in *boxes*. The stage `bound` and the API call `certify`.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -40,16 +47,24 @@ class _Effort(NamedTuple):
     boxes: int
 
 
+#: What each effort spends. More of each takes longer, and tends to tighten the bound.
 _EFFORTS = {
-    "quick": _Effort(200, 0, 0),
-    "normal": _Effort(200, 0, NORMAL_BOXES),
-    "deep": _Effort(400, 30, 2_000_000),
+    "quick": _Effort(steps=200, rounds=0, boxes=0),
+    "normal": _Effort(steps=200, rounds=0, boxes=NORMAL_BOXES),
+    "deep": _Effort(steps=400, rounds=30, boxes=2_000_000),
 }
-#: The cliques that each round anneals from scratch.
+#: The number of points in each cut that a round anneals from a random start. Each is odd, as
+#: `cliques` requires.
 _CLIQUES = [5, 7, 9, 11] * 10
+#: The most violated cuts that one round adds. More make the linear program slower to solve.
+_CLIQUES_ADDED = 40
+#: The rounds end early after this many in a row that do not lower the program's value.
+_IDLE_ROUNDS = 6
 
 
 class Certified(NamedTuple):
+    """What `certify` returns: a certificate, and any failure of the solver."""
+
     certificate: Certificate
     #: Why it holds only the spectral bound, if the solver failed.
     failure: str | None = None
@@ -59,7 +74,11 @@ class Certified(NamedTuple):
 
 
 def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program":
-    """Return the program on these angles, solved with all the cuts and degrees that it wants."""
+    """Return the linear program on these `angles` (in units of π), solved to convergence.
+
+    Triangle cuts and degrees are added until none helps. Then up to `rounds` rounds look for
+    violated cuts on five or more points, and stop early once they no longer lower the value.
+    """
     from hopper_mpi.bounds.program import Objective, Program, settle
 
     jump = problem.jump
@@ -72,13 +91,13 @@ def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program"
     rng = np.random.default_rng(0)
     cosines = np.cos(np.linspace(0, math.pi, STEPS + 1))
     idle = 0
-    while rounds and idle < 6:
+    while rounds and idle < _IDLE_ROUNDS:
         known = [figure.cut for figure, _ in program.tight_figures]
         before = program.value
         found = violated_cliques(program.correlations(cosines, STEPS // 3), known, _CLIQUES, rng)
         program.drop_slack_cuts(0.02)
         if found:
-            program.add_figures(found[:40])
+            program.add_figures(found[:_CLIQUES_ADDED])
         settle(program, 1000, 3)
         rounds -= 1
         idle = 0 if program.value < before - 1e-7 else idle + 1
@@ -89,13 +108,21 @@ def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program"
 def _implying(
     problem: Problem, cuts: list[Cut], inequalities: Sequence[Inequality] = ()
 ) -> Certificate:
+    """Return a certificate that claims just the bound that these cuts and inequalities imply.
+
+    The inequalities are assumed, and not proven here.
+    """
     claim = (problem.setup, spelled(problem.jump), math.inf, DEGREE)
     draft = Certificate(*claim, cuts, problem.area, list(inequalities), problem.jump.jitter)
     return replace(draft, bound=implied_bound(draft))
 
 
 def _drafts(problem: Problem, program: "Program", boxes: int) -> Iterator[Certificate]:
-    """Yield certificates with an inequality that is not yet proven: see `spectral.attempts`."""
+    """Yield certificates that each have one spectral inequality, which is not yet proven.
+
+    `program` is solved, and `boxes` is the budget for a proof. `spectral.attempts` loosens the
+    inequalities until one can be proven.
+    """
     from hopper_mpi.bounds.spectral.weights import weighted_inequalities
 
     scale = problem.jump.scale
@@ -106,7 +133,11 @@ def _drafts(problem: Problem, program: "Program", boxes: int) -> Iterator[Certif
 
 
 def _solved(problem: Problem, effort: str, boxes: int) -> State:
-    """All that needs the solver, in a form that a checkpoint can hold."""
+    """Do all that needs the solver, and return it in a form that a checkpoint can hold.
+
+    "plain" is the JSON of the best certificate with cuts alone, and "drafts" lists that of each of
+    `_drafts`. "failure" is the solver's error, if that left only the spectral bound.
+    """
     from hopper_mpi.bounds.program import SolverError, own_pool
 
     plain = spectral = _implying(problem, [])
@@ -129,6 +160,7 @@ def _solved(problem: Problem, effort: str, boxes: int) -> State:
 
 
 def usual_boxes(effort: str) -> int:
+    """Return the budget of boxes that an effort gives to an inequality's proof."""
     return _EFFORTS[effort].boxes
 
 
@@ -139,9 +171,10 @@ def certify(
     team: Team = ALONE,
     checkpoint: State | None = None,
 ) -> Certified:
-    """Never above the spectral bound, which needs no cuts and no solver.
+    """Return a certificate for the problem, whose bound is never above the spectral bound.
 
-    An inequality's proof may take so many `boxes`, which the team shares.
+    An inequality's proof may take up to `boxes` boxes, by default the effort's. The ranks of `team`
+    share them. `checkpoint` is the saved state of an interrupted call, from which to resume.
     """
     if problem.jump.is_trivial:
         return Certified(_implying(problem, []))

@@ -1,31 +1,41 @@
-"""Checking a whole certificate: the bound that it implies, and the proofs of its inequalities."""
+"""Checking a whole certificate: the bound that it implies, and the proofs of its inequalities.
+
+A certificate claims an upper bound on P, the chance that a jump from a lawn lands on the lawn.
+`proof` derives the bound, assuming the certificate's *spectral inequalities*, which limit a lawn's
+power spectrum. Their branch-and-bound proofs have too many *boxes* to store, so they are searched
+for again here. The command `verify` and the readers of stored bounds use this module.
+"""
 
 from hopper_mpi.bounds.certificate import USUAL_TOP, Certificate, Inequality
 from hopper_mpi.bounds.proof import FalseClaim, implied_bound
 from hopper_mpi.bounds.spectral.proving import prove
 from hopper_mpi.support.team import ALONE, Team
 
-#: How far the claim of a certificate without exact sides may be below what it proves.
+#: How far in P the claim of a certificate without exact sides may be below what it proves. Such a
+#: claim was worked out in floats.
 _ROUNDED_CLAIM = 1e-9
 #: The inequalities that this process has seen proven. A team proves them again, to stay in step.
 _checked: set[tuple] = set()
 
 
 def _name(inequality: Inequality, certificate: Certificate) -> tuple:
-    """Complementing the second of two lawns swaps the signs, so both forms have one name."""
+    """Return the key under which `_checked` remembers that an inequality is proven.
+
+    Complementing the second of two lawns swaps the bands' signs, so both forms have one key.
+    """
     forms = (inequality, inequality.mirrored()) if certificate.setup.layers == 2 else (inequality,)
     weights = min(tuple(sorted(form.weights.items())) for form in forms)
     return certificate.setup, certificate.area, weights, inequality.most, inequality.boxes
 
 
 def unchecked_boxes(certificate: Certificate) -> float:
-    """The most work that `prove_inequalities` would do, in boxes of our own highest degree."""
+    """Return the most work that `prove_inequalities` would do, in boxes of the degree USUAL_TOP."""
     unchecked = (one for one in certificate.inequalities if _name(one, certificate) not in _checked)
     return sum(one.boxes * max(one.top / USUAL_TOP, 1) ** 3 for one in unchecked)
 
 
 def prove_inequalities(certificate: Certificate, team: Team = ALONE) -> None:
-    """Search for each one's proof again. Raises FalseClaim, on every rank of the team."""
+    """Prove each of the certificate's inequalities, or raise FalseClaim on every rank of `team`."""
     for inequality in certificate.inequalities:
         if (name := _name(inequality, certificate)) not in _checked or team.size > 1:
             prove(inequality, certificate.setup, certificate.area, team)
@@ -33,16 +43,17 @@ def prove_inequalities(certificate: Certificate, team: Team = ALONE) -> None:
 
 
 def proven_bound(certificate: Certificate) -> float:
-    """A float that no lawn's P exceeds. The certificate's own claim plays no part."""
+    """Return a float that no lawn's P exceeds. The certificate's own claim plays no part."""
     bound = implied_bound(certificate)
     prove_inequalities(certificate)
     return bound
 
 
 def check_certificate(certificate: Certificate, team: Team = ALONE) -> float:
-    """The bound that is proven. Raises FalseClaim if that is above the one that is claimed.
+    """Return the bound that is proven. Raise FalseClaim if it is above the one that is claimed.
 
-    A program that gives no exact sides worked in floats, so its claim may be rounded down.
+    A program that gives its cuts no exact sides worked in floats, so its claim may be rounded down,
+    by up to `_ROUNDED_CLAIM`.
     """
     is_rounded = certificate.cuts and not any(cut.sides for cut in certificate.cuts)
     proven = implied_bound(certificate)

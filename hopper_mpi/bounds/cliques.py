@@ -1,7 +1,16 @@
-"""Cuts on five or more points, found by annealing the points' places.
+"""Cuts on five or more points, found by simulated annealing of the points' positions.
 
-For an odd number k of colours of ±1, the square of their sum is at least 1, whatever signs they
-are given. So Σ sign(i) sign(j) C(i, j) over all pairs is at least −(k − 1)/2.
+Colour the sphere ±1, by whether a point is on the lawn, and let C(i, j) be the mean product of the
+colours of two points over all rotations. For an odd number k of colours, the square of their sum is
+at least 1, whatever signs they are given. So every lawn obeys the *cut*
+
+    Σ sign(i) sign(j) C(i, j) ≥ −(k − 1)/2,    over all pairs i < j.
+
+At the effort `deep`, `certify` looks here for cuts that its linear program's C violates.
+
+A *figure* has the shape (k, 5): each point's unit vector, its sign, and its lawn (0 or 1). `tables`
+has the shape (lawns, STEPS + 1): C at even steps of angle from 0 to π, within one lawn and, if
+there are two, between them.
 """
 
 import itertools
@@ -12,15 +21,32 @@ import numpy as np
 from hopper_mpi.bounds.certificate import Cut
 from hopper_mpi.support.compiled import compiled, inlined
 
-#: C is tabulated at so many steps from 0 to π.
+#: The steps from 0 to π at which C is tabulated. More would resolve higher degrees.
 STEPS = 4096
-#: Columns of a figure: x, y and z, then these.
-_SIGN, _LAWN = 3, 4
+#: The column of a figure that holds each point's sign, ±1. It follows x, y and z.
+_SIGN = 3
+#: The column of a figure that holds each point's lawn, 0 or 1.
+_LAWN = 4
+#: The first temperature of an anneal from random points, in units of C. A hotter one roams further.
+_FRESH_TEMPERATURE = 0.15
+#: Its Monte Carlo sweeps, which each move every point once. More find better cuts, and take longer.
+_FRESH_SWEEPS = 500
+#: The first temperature of an anneal from a known cut. It is low, so that the figure stays close.
+_KNOWN_TEMPERATURE = 0.01
+#: That anneal's Monte Carlo sweeps. It starts near a minimum, and so needs fewer.
+_KNOWN_SWEEPS = 200
+#: A cut is returned if its scaled sum is below this. Any value under −1 is a violation, but the
+#: slightest ones would enlarge the linear program for little gain.
+_VIOLATED = -1.0005
 
 
 @inlined
-def _pull(figure: np.ndarray, i: int, point: tuple, tables: np.ndarray) -> float:
-    """The terms that a point would have in place of point i."""
+def _point_terms(figure: np.ndarray, i: int, point: tuple, tables: np.ndarray) -> float:
+    """Return Σ sign(point) sign(j) C(point, j) over the figure's points j other than i.
+
+    `point` is a row of a figure, as a tuple, that stands in for point i. C is interpolated linearly
+    in `tables`.
+    """
     total = 0.0
     for j in range(len(figure)):
         if j != i:
@@ -35,7 +61,14 @@ def _pull(figure: np.ndarray, i: int, point: tuple, tables: np.ndarray) -> float
 
 @compiled()
 def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarray) -> float:
-    """Make a move for each row of uniform `noise`. Return the cut's sum over its least value."""
+    """Lower the cut's sum by Metropolis moves of one point at a time. Overwrites `figure`.
+
+    Each row of `noise`, of shape (moves, 5) and uniform on (0, 1], makes one move: three numbers
+    shift the point, one sets the shift's size, and one decides acceptance. The point takes the
+    better sign. The temperature falls quadratically from `hot` to 0.
+
+    Return the final sum over (k − 1)/2, which is below −1 if the cut is violated.
+    """
     for move in range(len(noise)):
         i = move % len(figure)
         kind = noise[move, 3]
@@ -47,8 +80,8 @@ def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarra
         z = old[2] + reach * (noise[move, 2] - 0.5)
         size = math.sqrt(x * x + y * y + z * z)
         lawn = 1 - old[_LAWN] if len(tables) == 2 and kind < 0.1 * left else old[_LAWN]
-        after = _pull(figure, i, (x / size, y / size, z / size, 1.0, lawn), tables)
-        cost = -abs(after) - _pull(figure, i, old, tables)
+        after = _point_terms(figure, i, (x / size, y / size, z / size, 1.0, lawn), tables)
+        cost = -abs(after) - _point_terms(figure, i, old, tables)
         if cost < -hot * left * left * math.log(noise[move, 4]):
             figure[i, 0], figure[i, 1], figure[i, 2] = x / size, y / size, z / size
             figure[i, _SIGN] = -1.0 if after > 0 else 1.0
@@ -56,11 +89,12 @@ def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarra
     total = 0.0
     for i in range(len(figure)):
         point = (figure[i, 0], figure[i, 1], figure[i, 2], figure[i, _SIGN], figure[i, _LAWN])
-        total += _pull(figure, i, point, tables)
+        total += _point_terms(figure, i, point, tables)
     return total / (len(figure) - 1)
 
 
 def _cut(figure: np.ndarray) -> Cut:
+    """Return the figure as a certificate's cut, scaled so that its sum is at least −1."""
     signs = figure[:, _SIGN].tolist()
     scale = 2 / (len(figure) - 1)
     pairs = itertools.combinations(range(len(figure)), 2)
@@ -71,22 +105,23 @@ def _cut(figure: np.ndarray) -> Cut:
 def violated_cliques(
     tables: np.ndarray, known: list[Cut], sizes: list[int], rng: np.random.Generator
 ) -> list[Cut]:
-    """Violated cuts, worst first, from a new figure of each size and from the `known` ones.
+    """Return cuts that the C of `tables` violates, the most violated first.
 
-    `tables` holds C within a lawn and, if there are two, between them.
+    One anneal starts from random points for each number of points in `sizes`, and a cooler one
+    starts from each `known` cut.
     """
     starts = []
     for size in sizes:
         points = rng.normal(size=(size, 3))
         lawns = rng.integers(len(tables), size=size)
         points /= np.linalg.norm(points, axis=1)[:, None]
-        starts.append((np.c_[points, np.ones(size), lawns], 0.15, 500))
+        starts.append((np.c_[points, np.ones(size), lawns], _FRESH_TEMPERATURE, _FRESH_SWEEPS))
     for cut in known:
         signs = [1, *np.sign([weight for i, _, weight in cut.pairs if i == 0])]
-        starts.append((np.c_[cut.points, signs, cut.lawns], 0.01, 200))
+        starts.append((np.c_[cut.points, signs, cut.lawns], _KNOWN_TEMPERATURE, _KNOWN_SWEEPS))
     found = []
     for figure, hot, sweeps in starts:
         value = _anneal(figure, tables, hot, 1 - rng.random((sweeps * len(figure), 5)))
-        if value < -1.0005:
+        if value < _VIOLATED:
             found.append((value, figure))
     return [_cut(figure) for _, figure in sorted(found, key=lambda pair: pair[0])]

@@ -1,7 +1,8 @@
-"""Gauss's nodes, and a kernel that is never negative and that those nodes integrate exactly.
+"""Gauss–Legendre nodes, and a kernel that is never negative and that they integrate exactly.
 
-The proofs of local models and of spectral inequalities both use the kernel to pass from values at
-the nodes to the whole sphere. Call these functions within `rounding.precision`.
+The proofs in `local_models` and `bounds.spectral` both use the kernel to pass from values at the
+nodes to the whole sphere. `bounds.jitter` uses the nodes alone. Results are Arb's balls, which are
+intervals that contain the true value. Call these functions within `rounding.precision`.
 """
 
 from collections.abc import Iterable

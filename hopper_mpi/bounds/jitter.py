@@ -1,8 +1,14 @@
-"""The eigenvalues of a jittered jump, with proven errors. docs/bounds.md derives them.
+"""The eigenvalues of a jittered jump, with proven errors. docs/jitter.md derives them.
 
-λ_ℓ = ∫ P_ℓ(cos r) sin r G(r − θ) dr / Z, where Z is the same integral for ℓ = 0. Low degrees come
-from Gauss's rule, with its remainder. High ones are only bounded, by an integration by parts.
-Call these functions within `rounding.precision`.
+Jitter is a spread of the jump's length r about its angle θ, with a density G of the offset r − θ. G
+is a truncated Gaussian, or a table joined by straight lines, and its scale does not matter. In the
+bound of `proof` and the linear program of `program`, jitter replaces P_ℓ(cos θ) by
+
+    λ_ℓ = ∫ P_ℓ(cos r) sin r G(r − θ) dr / Z,    over 0 ≤ r ≤ π,
+
+where Z is the same integral for ℓ = 0. Low degrees come from Gauss's rule, with its remainder. High
+ones are only bounded, by an integration by parts. An `arb` is a ball: an interval that contains the
+true value. Call these functions within `rounding.precision`.
 """
 
 import functools
@@ -20,22 +26,28 @@ from hopper_mpi.bounds.rounding import LegendreSum, above, ball
 from hopper_mpi.model.jitter import CUTOFF, Gaussian, Jitter, Table
 from hopper_mpi.model.jump import is_endpoint, simple_fraction
 
-#: The rule stops at the degree where |λ_ℓ| is known to be below this. Any value gives a proof.
+#: Gauss's rule stops at the degree where |λ_ℓ| is known to be below this. Any value gives a proof.
+#: A lower one gives a tighter bound, and takes longer.
 _NEGLIGIBLE = 2e-5
-#: The rule's nodes times its degrees are kept near this at most, which takes about a second.
+#: The rule's nodes × its degrees are kept near this at most, which takes about a second.
 _MOST_WORK = 1e9
-#: A wave turns through at most this many radians in one cell of the rule.
+#: The most radians of phase through which the integrand's fastest wave turns in one cell of the
+#: rule. Longer cells are fewer, and each needs more nodes.
 _PHASE_IN_A_CELL = 24
-#: A cell has this many nodes for each radian of that, which leaves a remainder near 1e-10.
+#: A cell's nodes for each radian of that phase, which leaves a remainder near 1e-10.
 _NODES_A_RADIAN = 0.5
-#: It has this many more, however short it is.
+#: The extra nodes of every cell, so that a short cell has a small remainder too.
 _SPARE_NODES = 4
-#: Covers the few float64 roundings of each error, and of the sums that callers form of them.
+#: An allowance, both relative and absolute, that covers the few float64 roundings of each error,
+#: and of the sums that callers form of them.
 _ROUNDING = 2.0**-40
 
 
 class _Piece(NamedTuple):
-    """Offsets between which G is smooth. There |G⁽ᵏ⁾| ≤ height × (rate × √k)ᵏ for every k ≥ 0."""
+    """A range of offsets, from `low` to `high` in radians, on which G is the smooth `density`.
+
+    There |G⁽ᵏ⁾| ≤ height × (rate × √k)ᵏ for every k ≥ 0.
+    """
 
     low: arb
     high: arb
@@ -53,6 +65,7 @@ class Spectrum(NamedTuple):
 
 
 def _whole_pieces(jitter: Jitter) -> Iterator[_Piece]:
+    """Yield the smooth pieces of G, skipping any on which it is 0. A Gaussian's peak is 1."""
     if isinstance(jitter, Gaussian):
         sigma = arb(jitter.sigma)
         # Cramér's inequality for Hermite functions gives |G⁽ᵏ⁾| ≤ 1.09 √(k!) / σᵏ.
@@ -68,11 +81,12 @@ def _whole_pieces(jitter: Jitter) -> Iterator[_Piece]:
 
 
 def _on_line(start: arb, value: arb, slope: arb, offset: arb) -> arb:
+    """Return the height at `offset` of the line through (`start`, `value`) with this slope."""
     return value + slope * (offset - start)
 
 
 def _pieces(jitter: Jitter, theta: arb) -> list[_Piece]:
-    """The pieces, cut down to the jumps from 0 to π."""
+    """Return the pieces of G, cut down to the offsets for which 0 ≤ θ + offset ≤ π."""
     pieces = []
     for piece in _whole_pieces(jitter):
         low = piece.low.max(-theta)
@@ -83,7 +97,7 @@ def _pieces(jitter: Jitter, theta: arb) -> list[_Piece]:
 
 
 def _mass(jitter: Jitter) -> arb:
-    """A number that is no less than the integral of G."""
+    """Return a number that is no less than the integral of G."""
     if isinstance(jitter, Gaussian):
         return (2 * arb.pi()).sqrt() * jitter.sigma
     pieces = _whole_pieces(jitter)
@@ -91,7 +105,7 @@ def _mass(jitter: Jitter) -> arb:
 
 
 def _variation(jitter: Jitter) -> arb:
-    """The total variation of G, with its steps down to 0 at both ends."""
+    """Return the total variation of G, with its steps down to 0 at both ends."""
     if isinstance(jitter, Gaussian):
         return arb(2)
     assert isinstance(jitter, Table)
@@ -100,11 +114,12 @@ def _variation(jitter: Jitter) -> arb:
 
 
 def _rule(pieces: list[_Piece], theta: arb, degree: int) -> tuple[list[tuple[arb, arb]], arb]:
-    """Cosines and weights for ∫ P_ℓ sin r G dr, and a bound on the remainder for ℓ ≤ degree.
+    """Return (cos r, weight) nodes for ∫ P_ℓ sin r G dr, and a remainder bound for ℓ ≤ degree.
 
-    With p nodes, a cell of length d leaves d²ᵖ⁺¹ (p!)⁴ / ((2p + 1) (2p)!³) × max |f⁽²ᵖ⁾|. And
-    P_ℓ sin r is a trigonometric polynomial of degree ℓ + 1 within ±1, so by Bernstein's and
-    Leibniz's rules |f⁽²ᵖ⁾| ≤ height × (degree + 1 + rate √(2p))²ᵖ.
+    Each piece is cut into equal cells, with Gauss's rule on each. `theta` is in radians. With p
+    nodes, a cell of length d leaves d²ᵖ⁺¹ (p!)⁴ / ((2p + 1) (2p)!³) × max |f⁽²ᵖ⁾|, for the
+    integrand f. And P_ℓ sin r is a trigonometric polynomial of degree ℓ + 1 within ±1, so by
+    Bernstein's and Leibniz's rules |f⁽²ᵖ⁾| ≤ height × (degree + 1 + rate √(2p))²ᵖ.
     """
     nodes = []
     remainder = arb(0)
@@ -125,20 +140,28 @@ def _rule(pieces: list[_Piece], theta: arb, degree: int) -> tuple[list[tuple[arb
 
 
 def _last_summed(pieces: list[_Piece], decay: float, degree: int) -> int:
-    """The degree at which the rule stops, if |λ_ℓ| ≤ decay / ℓ^1.5."""
+    """Return the degree at which Gauss's rule stops, given that |λ_ℓ| ≤ decay / ℓ^1.5.
+
+    That is where λ_ℓ becomes negligible, where the work reaches its limit, or `degree`, whichever
+    comes first.
+    """
     width = sum(float(piece.high - piece.low) for piece in pieces)
     affordable = min(math.sqrt(_MOST_WORK / width), _MOST_WORK / (2 * _SPARE_NODES * len(pieces)))
     return math.ceil(min((decay / _NEGLIGIBLE) ** (2 / 3), affordable, degree))
 
 
 def _integral(nodes: list[tuple[arb, arb]], remainder: arb) -> arb:
-    """Z, the integral of sin r G."""
+    """Return a ball that contains Z = ∫ sin r G dr, from the nodes and remainder of `_rule`."""
     return sum((weight for _, weight in nodes), arb(0, above(remainder)))
 
 
 @functools.lru_cache(maxsize=32)
 def jittered_spectrum(jitter: Jitter, angle: Fraction, degree: int) -> Spectrum:
-    """The eigenvalues of the jumps about θ = π × angle, which must pass `Jitter.check_about`."""
+    """Enclose λ_ℓ for the jumps about θ = π × angle, which must pass `Jitter.check_about`.
+
+    The arrays run from ℓ = 0 to `degree`. They are cached, so do not change them. Beyond the last
+    degree of Gauss's rule, the value is 0 and the error is a bound on |λ_ℓ|.
+    """
     theta = arb.pi() * ball(angle)
     pieces = _pieces(jitter, theta)
     total = _integral(*_rule(pieces, theta, 0))
@@ -166,7 +189,11 @@ def jittered_spectrum(jitter: Jitter, angle: Fraction, degree: int) -> Spectrum:
 def jump_terms(
     jump: list[tuple[float, float]], jitter: Jitter | None, degree: int
 ) -> tuple[list[tuple[Fraction, float]], list[tuple[Spectrum, float]]]:
-    """Part a jump's terms, (θ/π, weight), into those at exact angles and those with jitter."""
+    """Split a jump's terms, (θ/π, weight), into those at exact angles and those with jitter.
+
+    Return a list of (θ/π as a fraction, weight), and a list of (eigenvalues up to `degree`,
+    weight). Jumps of 0 and π stay exact.
+    """
     exact, jittered = [], []
     for angle, weight in jump:
         if jitter and not is_endpoint(angle * math.pi):

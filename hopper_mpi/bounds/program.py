@@ -1,8 +1,15 @@
-"""The linear program over spectra. Its dual weights on the cuts are the certificate.
+"""The linear program over power spectra. Its dual weights on the cuts are the certificate.
 
-Each class of harmonics (see `Setup.classes`) has power in some degrees, and a tail of all degrees
-above DEGREE, held within Bernstein's envelope. Together they give C at each angle up to π/2.
-Degrees and cuts are added as they prove to be needed.
+Colour the sphere ±1, by whether a point is on the lawn. The mean product of the colours of two
+points t apart is C(t) = Σ a_ℓ P_ℓ(cos t), with powers a_ℓ ≥ 0 that sum to 1. A jump's chance of
+success rises with C(θ). So the program maximises C(θ) over the powers, subject to *cuts*, which are
+inequalities Σ w C(t) ≥ −1 that every lawn obeys. `certify` runs it. Nothing here is trusted, since
+`proof` works out the bound again from the weighted cuts.
+
+The harmonics fall into *classes* (swap, parity), where parity = (−1)^ℓ, and swap is −1 for the
+difference of two lawns and otherwise 1. Each class has power in some degrees, and a *tail* of all
+degrees above DEGREE, held within Bernstein's bound on |P_ℓ|. Together they give C at each angle up
+to π/2, and parity gives the rest. Degrees and cuts are added as they prove to be needed.
 """
 
 import contextlib
@@ -25,9 +32,21 @@ from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.polling import poll
 from hopper_mpi.support.threads import wanted_threads
 
+#: What HiGHS takes as no limit on a row or a column.
 INFINITY = highspy.kHighsInf
-#: Adding triangles stops after so many rounds or pivots, or so many rounds without a change.
-_MOST_ROUNDS, _MOST_PIVOTS, _PATIENCE = 100, 12_000, 12
+#: The most rounds of solving and adding in one call of `settle`. More may tighten the bound, and
+#: take longer.
+_MOST_ROUNDS = 100
+#: `settle` adds no more triangles after this many simplex pivots, which limits its time.
+_MOST_PIVOTS = 12_000
+#: `settle` adds no triangles while the value has not changed for this many rounds.
+_STALLED_ROUNDS = 12
+#: The most triangles that one round adds. More mean fewer rounds, each with a larger program.
+_TRIANGLES_A_ROUND = 100
+#: The most degrees of each class that one round adds, with the same trade.
+_DEGREES_A_ROUND = 20
+#: The options of HiGHS. Simplex without presolve can go on from its last basis after rows and
+#: columns are added.
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
@@ -40,7 +59,11 @@ _OPTIONS: dict[str, Any] = {
 
 @contextlib.contextmanager
 def own_pool() -> Iterator[None]:
-    """HiGHS keeps one pool of threads, whose first size then holds. The user's must not be ours."""
+    """Reset HiGHS's pool of threads on entry and on exit.
+
+    A process has one pool, whose first size then holds. So we must neither inherit the pool of a
+    user's own HiGHS calls, nor leave ours behind.
+    """
     highspy.Highs.resetGlobalScheduler(True)
     try:
         yield
@@ -53,16 +76,24 @@ class SolverError(ArithmeticError):
 
 
 class Figure(NamedTuple):
-    """A cut in general position, scaled so that its least value is −1."""
+    """A cut whose points may be at any angles, scaled so that its least value is −1.
+
+    `cosines` and `weights` have an entry for each pair of its points.
+    """
 
     cut: Cut
     cosines: np.ndarray
-    #: Shape (classes, pairs).
+    #: Shape (classes, pairs). A pair that joins two lawns is multiplied by the class's swap.
     weights: np.ndarray
 
 
 @compiled()
 def _tabulate(x: np.ndarray, degrees: np.ndarray, pair: np.ndarray, table: np.ndarray) -> None:
+    """Set table[row, k] = P_ℓ(x[k]) for ℓ = degrees[row], by the three-term recurrence.
+
+    `degrees` must rise, from 1 or more. `pair`, of shape (2, len(x)), holds P₀ and P₁ at first, and
+    is overwritten.
+    """
     lower = pair[0]
     upper = pair[1]
     ell = 1
@@ -78,7 +109,7 @@ def _tabulate(x: np.ndarray, degrees: np.ndarray, pair: np.ndarray, table: np.nd
 
 
 def legendre_table(cosines: np.ndarray, degrees: np.ndarray) -> np.ndarray:
-    """P_ℓ at each cosine, shape (degrees, cosines)."""
+    """Return P_ℓ at each cosine, of shape (degrees, cosines). Each degree is 1 or more."""
     rising, places = np.unique(degrees, return_inverse=True)
     table = np.empty((len(rising), len(cosines)))
     _tabulate(cosines, rising.astype(np.int64), np.array([np.ones_like(cosines), cosines]), table)
@@ -86,12 +117,16 @@ def legendre_table(cosines: np.ndarray, degrees: np.ndarray) -> np.ndarray:
 
 
 def _envelope(cosines: np.ndarray) -> np.ndarray:
-    """Bernstein's bound on |P_ℓ| at these cosines, for all degrees above DEGREE."""
+    """Return min(1, √(2/(π DEGREE sin t))) at each cos t: a bound on |P_ℓ| above DEGREE."""
     return 1 / np.sqrt(np.maximum(math.pi / 2 * DEGREE * np.sqrt(np.abs(1 - cosines**2)), 1))
 
 
 class Objective(NamedTuple):
-    """A jump with Σ |weight| = 1, as a linear function of the spectrum."""
+    """A jump with Σ |weight| = 1, as a linear function of the spectrum.
+
+    A jump is a weighted mix of angles. Jitter is a spread of an angle, and replaces P_ℓ(cos θ) by
+    its mean λ_ℓ over that spread.
+    """
 
     #: The terms with no jitter: θ/π, and the weight.
     exact: list[tuple[Fraction, float]]
@@ -103,6 +138,7 @@ class Objective(NamedTuple):
 
     @classmethod
     def of(cls, jump: Jump) -> "Objective":
+        """Return the objective for a jump, with its weights divided by Σ |weight|."""
         terms = [(angle, weight / jump.scale) for angle, weight in spelled(jump)]
         with precision():
             exact, jittered = jump_terms(terms, jump.jitter, DEGREE)
@@ -112,10 +148,20 @@ class Objective(NamedTuple):
 
 
 class Program:
-    """Maximises Σ weight × C(angle). Columns: C by class and angle, its tail's part, degrees."""
+    """A HiGHS model that maximises Σ weight × C(angle), over the jump's angles.
+
+    Its columns are, in order: C by class and angle (`size` of them); the tail's part of each
+    (`size` more); and the power in each of `degrees`. Its rows are those of `_frame`, and then one
+    for each of `cuts`.
+    """
 
     def __init__(self, setup: Setup, jump: Objective, angles: list[Fraction], fixed: float) -> None:
-        """`fixed` is the power in degree 0. Columns hold C′, where C = fixed + (1 − fixed) C′."""
+        """Set up the model, with no degrees and no cuts yet.
+
+        `angles` are sorted, in units of π, symmetric about π/2, and include the jump's. `fixed` is
+        the power in degree 0, which the lawn's area sets. Columns hold C′, where
+        C = fixed + (1 − fixed) C′.
+        """
         self.setup, self.jump, self.fixed = setup, jump, fixed
         hemisphere = abs(jump.hemisphere) if setup is Setup.TWO_LAWN else jump.hemisphere
         #: A value that some lawn is known to have.
@@ -125,8 +171,9 @@ class Program:
         self.triangles = Triangles(angles)
         self.classes = np.array(setup.classes)
         self.has_two_lawns = setup is Setup.TWO_LAWN
-        #: The angles up to π/2, for each class; and for all classes.
+        #: The number of angles up to π/2, which is one class's columns of C.
         self.width = (len(angles) + 1) // 2
+        #: The number of columns of C, over all classes.
         self.size = len(self.classes) * self.width
         self.cosines = np.cos(math.pi * np.array(angles[: self.width], float))
         self.cuts: list[Triangle | Figure] = []
@@ -145,7 +192,10 @@ class Program:
         self._frame()
 
     def _entries(self, index: int, across: bool) -> list[tuple[int, int]]:
-        """The columns, with signs, that add up to C at one of the angles."""
+        """Return the (column, sign) pairs that add up to C at the angle numbered `index`.
+
+        That is C between the two lawns if `across`, and otherwise within one.
+        """
         folded = min(index, len(self.triangles.angles) - 1 - index)
         return [
             (n * self.width + folded, swap**across * (parity if index > folded else 1))
@@ -153,6 +203,7 @@ class Program:
         ]
 
     def _add_rows(self, rows: list[dict[int, float]], least: ArrayLike, most: float) -> None:
+        """Add the constraints least ≤ row ≤ most. Each row maps columns to their coefficients."""
         starts = np.cumsum([0, *map(len, rows)])
         columns = np.array([column for row in rows for column in row], np.int32)
         values = np.array([value for row in rows for value in row.values()], float)
@@ -166,7 +217,11 @@ class Program:
         self._floors = np.append(self._floors, floors)
 
     def _frame(self) -> None:
-        """Add the columns of C and of its tail, and the rows that tie them to the power."""
+        """Add the columns of C and of its tail, and the rows that tie them to the powers.
+
+        The rows say that C = tail + Σ power × P_ℓ, that C(0) = 1, and that the tail is within
+        Bernstein's bound.
+        """
         size, width = self.size, self.width
         self.highs.addVars(2 * size, np.full(2 * size, -INFINITY), np.full(2 * size, INFINITY))
         self.highs.changeColsCost(size, np.arange(size), -self.objective)
@@ -202,7 +257,10 @@ class Program:
         self.degrees += degrees
 
     def _figure_values(self, figures: list[Figure], degrees: list[tuple[int, int]]) -> np.ndarray:
-        """What a unit of power in each degree adds to each figure, shape (figures, degrees)."""
+        """Return what unit power in each (class, degree) adds to each figure's sum.
+
+        The shape is (figures, degrees).
+        """
         kinds, ells = np.array(degrees).T
         table = legendre_table(np.concatenate([figure.cosines for figure in figures]), ells)
         table *= np.hstack([figure.weights for figure in figures])[kinds]
@@ -210,6 +268,11 @@ class Program:
         return np.add.reduceat(table, firsts, axis=1).T
 
     def add_figures(self, cuts: list[Cut]) -> None:
+        """Add a row for each cut, whose least value must be −1.
+
+        Its angles are not among the program's, so the row acts on the powers themselves, and allows
+        for the most that the tails could add.
+        """
         figures = []
         for cut in cuts:
             i, j, weights = map(np.array, zip(*cut.pairs, strict=True))
@@ -226,7 +289,7 @@ class Program:
         self.cuts += figures
 
     def _row(self, triangle: Triangle) -> dict[int, float]:
-        """A triangle's coefficients, by column."""
+        """Return a triangle cut's coefficients, by column."""
         row: dict[int, float] = {}
         is_across = (False, triangle.lawn == 1, triangle.lawn == 1)
         for side, sign, across in zip(triangle.sides, triangle.signs, is_across, strict=True):
@@ -235,7 +298,7 @@ class Program:
         return {column: value for column, value in sorted(row.items()) if value}
 
     def add_triangles(self, most: int) -> int:
-        """Add the most violated, and return how many."""
+        """Add up to `most` of the most violated triangle cuts, and return their count."""
         values = self.values[: self.size].reshape(-1, self.width)
         beyond = values[:, : len(self.triangles.angles) - self.width][:, ::-1] * self.classes[:, 1:]
         values = np.hstack([values, beyond])
@@ -289,7 +352,10 @@ class Program:
         self._weights = duals[self._first_cut :]
 
     def correlations(self, cosines: np.ndarray, highest: int) -> np.ndarray:
-        """The solution's C up to a degree: within a lawn, and then between two."""
+        """Return the solution's C at these cosines, from its degrees up to `highest`.
+
+        The first row is C within a lawn. With two lawns, a second row is C between them.
+        """
         kinds, ells = np.array(self.degrees).T
         powers = self.values[2 * self.size :]
         used = (powers > 1e-9) & (ells <= highest)
@@ -300,10 +366,12 @@ class Program:
 
     @property
     def tight_figures(self) -> list[tuple[Figure, float]]:
+        """Return each figure whose dual weight is above 0, with that weight."""
         pairs = zip(self.cuts, self._weights, strict=False)
         return [(cut, weight) for cut, weight in pairs if isinstance(cut, Figure) and weight > 0]
 
     def drop_slack_cuts(self, least: float) -> None:
+        """Remove the cuts whose sums exceed their lower limits by more than `least`."""
         loose = np.flatnonzero(self._slacks > least)
         for index in loose[::-1]:
             if not isinstance(cut := self.cuts.pop(index), Figure):
@@ -314,7 +382,11 @@ class Program:
         self._weights = np.delete(self._weights, loose)
 
     def wanted_degrees(self, highest: int, most: int) -> tuple[float, list[tuple[int, int]]]:
-        """How far the best degree would raise the value, and the best few that would."""
+        """Return the largest reduced cost of a degree up to `highest`, and the degrees to add.
+
+        A reduced cost is the rate at which power in that degree would raise the value. The list has
+        up to `most` new (class, degree) pairs for each class, the best first.
+        """
         figures = self.tight_figures
         cosines = np.concatenate([self.cosines, *(figure.cosines for figure, _ in figures)])
         gap = 0.0
@@ -333,6 +405,8 @@ class Program:
         return gap, wanted
 
     def weighted_cuts(self, scale: float) -> list[Cut]:
+        """Return the cuts that bind, each multiplied by its dual weight and by `scale`."""
+
         def weighted(cut: Triangle | Figure, weight: float) -> Cut:
             if not isinstance(cut, Figure):
                 return self.triangles.cut(cut, weight)
@@ -343,10 +417,11 @@ class Program:
 
 
 def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
-    """Add triangles, and degrees up to `top`, until none is wanted. Low degrees are cheap to try.
+    """Solve the program, adding triangles and degrees up to `top` until none would help.
 
-    Triangles stop once the value is down to what a hemisphere has `reached`, or stays put.
-    Many spectra then tie, and ruling them out one by one would take hours and prove no more.
+    There are at most `rounds` rounds. Low degrees are tried first, since they are cheap to try.
+    Triangles stop once the value is down to what a hemisphere has `reached`, or stays put. Many
+    spectra then tie, and ruling them out one by one would take hours and prove no more.
     """
     highest = 1000
     values = []
@@ -354,15 +429,17 @@ def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
     for step in range(rounds):
         poll()
         program.solve()
-        gap, degrees = program.wanted_degrees(highest, 20)
+        gap, degrees = program.wanted_degrees(highest, _DEGREES_A_ROUND)
         values.append(program.value)
-        is_stuck = len(values) > _PATIENCE and np.ptp(values[-_PATIENCE:]) < 1e-8
+        is_stuck = len(values) > _STALLED_ROUNDS and np.ptp(values[-_STALLED_ROUNDS:]) < 1e-8
         cutting = (
             program.value > program.reached + 1e-8 and not is_stuck and program.pivots < budget
         )
         if cutting and step % 3 == 2:
             program.drop_slack_cuts(0.01)
-        if not (cutting and program.add_triangles(100)) and (gap < 2e-7 or not degrees):
+        if not (cutting and program.add_triangles(_TRIANGLES_A_ROUND)) and (
+            gap < 2e-7 or not degrees
+        ):
             if highest >= top:
                 return
             highest *= 10

@@ -1,7 +1,22 @@
-"""The bound that a certificate proves, with every rounding error accounted for.
+"""The upper bound on P that a certificate proves, with every rounding error accounted for.
 
-docs/bounds.md gives the argument, and numbers the steps. Weights are added as exact fractions.
-What is irrational is held in Arb's balls. The two long sums are in float64, with proven errors.
+A lawn is the region of the sphere on which the grasshopper must land, and P is the chance that a
+jump from the lawn succeeds. Write a lawn of area a as colours s = ±1, and let C(t) be the mean of
+s(x) s(y) over points t apart. Then P = 1 − (1 − C(θ))/4a for a jump of angle θ, and
+
+    C(t) = Σ a_ℓ P_ℓ(cos t),    with powers a_ℓ ≥ 0 that sum to 1, and a₀ = (2a − 1)².
+
+A *cut* is a figure of a few points with a weight w on each pair. If no colouring takes Σ w sᵢ sⱼ
+below m, averaging over rotations gives Σ w C(tᵢⱼ) − m ≥ 0. Adding every cut to C(θ) gives
+
+    C(θ) ≤ Σ W C(t) − Σ m ≤ a₀ Σ W + (1 − a₀) × max over ℓ ≥ 1 of Σ W P_ℓ(cos t) − Σ m,
+
+where W runs over the weights of the jump and of all pairs. A *spectral inequality*, Σ w_ℓ
+a_ℓ ≤ most, is added likewise. `certify` and `checking` call `implied_bound`.
+
+docs/bounds.md gives the argument, and numbers the steps. Weights are added as exact fractions. What
+is irrational is held in Arb's balls, which are intervals that contain the true value. The two long
+sums are in float64, with proven errors.
 """
 
 import itertools
@@ -25,7 +40,8 @@ from hopper_mpi.bounds.rounding import (
 from hopper_mpi.model.jump import simple_fraction
 from hopper_mpi.model.problem import Setup
 
-#: How far a point may be from where its exact sides put it, in radians. No proof rests on it.
+#: How far a cut's exact side may be from the distance between its points, in radians. It only
+#: catches files that contradict themselves: no proof rests on it.
 _AGREEMENT = 1e-9
 
 #: An angle: exactly, as a multiple of π, or else as a ball around its cosine.
@@ -37,7 +53,11 @@ class FalseClaim(Exception):
 
 
 def _exists(sides: dict[tuple[int, int], Fraction], count: int) -> bool:
-    """Whether the sides are those of a spherical triangle, or of points on one great circle."""
+    """Return whether the sides are those of a spherical triangle, or of points on a great circle.
+
+    `sides[i, j]`, for i < j, is the distance between two of the `count` points, in units of π. More
+    than three points pass only if they fit on one great circle.
+    """
     if not all(0 <= side <= 1 for side in sides.values()):
         return False
     if count == 3:
@@ -57,7 +77,12 @@ def _exists(sides: dict[tuple[int, int], Fraction], count: int) -> bool:
 
 
 def _angles(cut: Cut, name: str) -> dict[tuple[int, int], Angle]:
-    """Step 1: the distances within a figure that is known to exist."""
+    """Step 1: return the angle between each pair i < j of points, in a figure known to exist.
+
+    The angles are exact fractions of π if the cut's `sides`, or else simple fractions near its
+    points' distances, form a real figure that matches the points. Given `sides` that fail this
+    raise FalseClaim, which calls the cut `name`. Otherwise the angles are balls around cosines.
+    """
     points = [[x / math.hypot(*point) for x in point] for point in cut.points]
     opposites = [[-x for x in point] for point in points]
     pairs = list(itertools.combinations(range(len(points)), 2))
@@ -84,7 +109,11 @@ def _angles(cut: Cut, name: str) -> dict[tuple[int, int], Angle]:
 
 
 def _least(cut: Cut) -> Fraction:
-    """Step 2: no colouring takes the cut's sum below this."""
+    """Step 2: return a number below which no colouring takes the cut's sum, Σ w sᵢ sⱼ.
+
+    The bits of each code are one colouring. The last point's colour is fixed, since reversing all
+    colours changes nothing. The rounding of the float64 sum is subtracted.
+    """
     codes = np.arange(2 ** (len(cut.points) - 1))
     totals = 0.0
     for i, j, weight in cut.pairs:
@@ -98,7 +127,8 @@ def _merged(
 ) -> tuple[Fraction, list[tuple[arb, Fraction]]]:
     """Step 3: add the weights at each exact angle, using P_ℓ(−x) = parity × P_ℓ(x).
 
-    Returns the weight at the angle 0, where P_ℓ = 1, and (cosine, weight) for every other angle.
+    Each term is (angle, weight), and `parity` is (−1)^ℓ. Return the weight at the angle 0, where
+    P_ℓ = 1, and (cosine, weight) for every other angle.
     """
     exact: dict[Fraction, Fraction] = defaultdict(Fraction)
     for angle, weight in terms:
@@ -119,7 +149,10 @@ def _greatest(
 ) -> arb:
     """Steps 3 to 6: bound Σ weight × P_ℓ(cos angle) − taken[ℓ], for ℓ ≥ 1 with (−1)^ℓ = parity.
 
-    Each `jittered` term adds its weight × λ_ℓ.
+    The sum is over `terms`, each an (angle, weight). Degrees up to `degree` are summed one by one,
+    and all higher ones are bounded together. `taken` holds the spectral inequalities' weight on
+    each degree. Each `jittered` term, for a jump whose angle has a spread, adds its weight × λ_ℓ,
+    where λ_ℓ is the mean of P_ℓ over that spread. The top of the returned ball is the bound.
     """
     level, others = _merged(terms, parity)
     series = LegendreSum(others)
@@ -136,9 +169,11 @@ def _greatest(
 
 
 def implied_bound(certificate: Certificate) -> float:
-    """A float that no lawn's P exceeds, if the inequalities hold. `checking` proves those.
+    """Return a float that no lawn's P exceeds, if the certificate's spectral inequalities hold.
 
-    The certificate's own claim plays no part.
+    `checking` proves those. The certificate's own claim plays no part. The harmonics fall into
+    classes, by the parity of ℓ and by whether they belong to the sum or the difference of two
+    lawns. The bound is the largest over the classes.
     """
     with precision():
         two = certificate.setup is Setup.TWO_LAWN

@@ -1,6 +1,9 @@
-"""The arithmetic that both proofs trust: Arb's balls, and float64 with proven errors.
+"""The arithmetic that the proofs trust: Arb's balls, and float64 with proven errors.
 
-docs/bounds.md derives the errors, under "Rounding".
+A *ball* (`arb`) is a midpoint and a radius, which are guaranteed to enclose the true value. Balls
+are too slow for long Legendre sums, Σ weight × P_ℓ(cos t), so those are in float64, with a bound on
+their error. The proofs in `bounds` and `local_models` use both. docs/bounds.md derives the errors,
+under "Rounding".
 """
 
 import contextlib
@@ -19,7 +22,8 @@ from hopper_mpi.support.compiled import compiled
 ULP = Fraction(1, 2**52)
 #: Twice the absolute error of a float64 product that underflows.
 UNDERFLOW = Fraction(1, 2**1074)
-#: One step of the recurrence errs by at most 15 ULP, its cosine's own error included.
+#: The error allowed for one step of the Legendre recurrence. A step errs by at most 15 ULP, its
+#: cosine's own error included.
 STEP_ERROR = 32 * ULP
 #: The precision of the proofs' balls, in bits. It makes their radii negligible beside ULP.
 PROOF_BITS = 128
@@ -27,9 +31,11 @@ PROOF_BITS = 128
 #: within ULP of every point in it. The proofs' balls lose about 20 of their bits.
 _LEAST_BITS = 80
 
-#: Below this sine, |P_ℓ| ≤ 1 is all that is used. Above it, the recurrence errs by less than 1.
+#: Where sin t is below this, |P_ℓ| ≤ 1 is all that is used. Above it, the recurrence errs by less
+#: than 1.
 _LEAST_SINE = 1e-6
 
+#: Makes threads take turns, since python-flint has one precision for the whole process.
 _PRECISION_LOCK = threading.RLock()
 
 
@@ -45,9 +51,10 @@ class PrecisionError(ArithmeticError):
 
 @contextlib.contextmanager
 def precision(bits: int = PROOF_BITS) -> Iterator[None]:
-    """Compute balls at this precision, and then restore the caller's.
+    """Compute balls with a precision of `bits`, and then restore the caller's.
 
-    python-flint has one precision for the whole process, so threads take turns.
+    python-flint has one precision for the whole process, so threads take turns. Raise
+    PrecisionError if other code has lowered it meanwhile.
     """
     with _PRECISION_LOCK, ctx.workprec(bits):
         yield
@@ -98,6 +105,11 @@ def float_weight(weight: arb) -> float:
 
 @compiled()
 def _legendre_sums(x: np.ndarray, weights: np.ndarray, pair: np.ndarray, sums: np.ndarray) -> None:
+    """Set sums[ℓ] = Σ weights[k] × P_ℓ(x[k]), for 1 ≤ ℓ < len(sums).
+
+    The recurrence is (ℓ + 1) P_{ℓ+1} = (2ℓ + 1) x P_ℓ − ℓ P_{ℓ−1}. `x` and `weights` have the shape
+    (n,). `pair`, of shape (2, n), holds P₀ and P₁ at first, and is overwritten.
+    """
     lower, upper = pair[0], pair[1]
     for ell in range(1, len(sums)):
         total = 0.0
@@ -137,7 +149,7 @@ class LegendreSum:
     """
 
     def __init__(self, terms: list[tuple[arb, Fraction]]) -> None:
-        """Each term is a ball around a cosine, and an exact weight."""
+        """Take terms that are each a ball around a cosine, and an exact weight."""
         self._count = len(terms)
         self._terms = []
         #: Σ |weight| of the terms that are too near 0 or π for the recurrence.
@@ -151,26 +163,31 @@ class LegendreSum:
                 self.left_out += abs(weight)
 
     def values(self, degree: int) -> np.ndarray:
-        """Return the sums, at the index ℓ."""
+        """Return the sum for each ℓ from 1 to `degree`, at the index ℓ."""
         cosines = np.array([term.cosine for term in self._terms], float)
         weights = np.array([term.weight for term in self._terms], float)
         return legendre_sums(cosines, weights, degree)
 
     @property
     def recurrence_error(self) -> arb:
+        """Bound the recurrence's error, divided by ℓ: STEP_ERROR × Σ |weight| / sin t."""
         return ball(STEP_ERROR) * sum((term.size / term.sine for term in self._terms), arb(0))
 
     @property
     def summation_error(self) -> arb:
         """Bound the error of multiplying and adding the terms.
 
-        Each meets under count + 6 roundings, with a P_ℓ within ±2, and its product may underflow.
-        Both allowances are twice what is needed, so the larger covers the two errors together.
+        Each term meets under count + 6 roundings, with a P_ℓ within ±2, and its product may
+        underflow. Both allowances are twice what is needed, so the larger covers the two errors
+        together.
         """
         size = sum((term.size for term in self._terms), arb(0))
         return (size * ball(2 * ULP * (self._count + 6))).max(ball(UNDERFLOW * len(self._terms)))
 
     def tail(self, degree: int) -> arb:
-        """Bound the terms that are not left out, above this degree, by Bernstein's inequality."""
+        """Bound the sum of the terms that are not left out, for every ℓ above `degree`.
+
+        By Bernstein's inequality, |P_ℓ(cos t)| ≤ min(1, √(2/(πℓ sin t))).
+        """
         reach = arb.pi() * degree
         return sum((t.size * (2 / (reach * t.sine)).sqrt().min(1) for t in self._terms), arb(0))

@@ -1,6 +1,13 @@
 """Triangle cuts: the angles that their sides may have, and finding the violated ones.
 
-Two of any three points share a colour, so C(a) + C(b) + C(c) ≥ −1, also with two signs changed.
+Colour the sphere ±1, by whether a point is on the lawn, and let C(t) be the mean product of the
+colours of two points t apart. Two of any three points share a colour, so the sides a, b and c of
+any spherical triangle obey
+
+    C(a) + C(b) + C(c) ≥ −1,    also with any two signs changed.
+
+Such an inequality is a *cut*. The linear program of `program` knows C on a finite set of angles, a
+*lattice*, and adds the cuts that its solution violates. Angles are exact fractions of π.
 """
 
 import itertools
@@ -13,38 +20,50 @@ import numpy as np
 
 from hopper_mpi.bounds.certificate import Cut
 
+#: A right angle, in units of π.
 _HALF = Fraction(1, 2)
-#: The steps of two lattices that are joined, as shares of the steps of a single one.
+#: The numbers of steps in the two lattices that `paired_lattices` joins, as shares of the number in
+#: a single lattice. They differ so that the two lattices alias at different degrees.
 _PAIRED_STEPS = (0.7, 0.92)
 
 
 class Triangle(NamedTuple):
+    """The cut Σ sign × C(side) ≥ −1, over three sides."""
+
     #: Indices into the angles, for the pairs of points (0, 1), (0, 2) and (1, 2).
     sides: tuple[int, int, int]
     signs: tuple[int, int, int]
-    #: The last point's. The other two are on lawn 0.
+    #: The lawn of the last point, 0 or 1. The other two points are on lawn 0.
     lawn: int
 
 
 def _fold(angle: Fraction) -> Fraction:
+    """Return the angle from 0 to π/2 that equals ±`angle` modulo π. Both are in units of π."""
     return min(angle % 1, -angle % 1)
 
 
 def _closed(folded: set[Fraction], jumps: list[Fraction], step: Fraction) -> list[Fraction]:
-    """The angles and the jumps, the doublings of any jump under a step, and π minus each."""
+    """Return the sorted angles of `folded` and `jumps`, and π minus each, in units of π.
+
+    A jump shorter than `step` also brings those of its doublings that are under `step`. The new
+    angles up to π/2 are added to `folded` in place.
+    """
     doublings = (angle * 2**n for angle in jumps for n in range(1, 40))
     folded |= {*jumps, *(angle for angle in doublings if angle < step)}
     return sorted(folded | {1 - angle for angle in folded})
 
 
 def _multiples(step: Fraction) -> set[Fraction]:
+    """Return the multiples of `step` from 0 to π/2, in units of π."""
     return {step * n for n in range(int(_HALF / step) + 1)}
 
 
 def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
-    """Sets of angles from 0 to π, in units of π, that hold the jumps and are symmetric about π/2.
+    """Yield one or two sorted sets of angles from 0 to π, on which to look for triangles.
 
-    The best triangles are flat, so the more sums of two angles are also angles, the better.
+    Each holds the `jumps`, is symmetric about π/2, and has a spacing of about π/`steps`. All are in
+    units of π. The best triangles are flat, so the more sums of two angles are also angles, the
+    better.
     """
     jumps = sorted({_fold(angle) for angle in jumps} - {0})
     common = math.lcm(*(angle.denominator for angle in jumps))
@@ -66,16 +85,19 @@ def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
 
 
 def paired_lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
-    """The sets of angles for a jump with jitter: each joins two lattices with different steps.
+    """Yield sets of angles as `lattices` does, but each joins two lattices with different steps.
 
-    Cuts must then mimic a smooth spread of angles. On one lattice of n steps, their terms all add
-    up again near the degree 2n, which loosens the bound. Two lattices do that at different degrees.
+    They are for a jump with jitter, where cuts must mimic a smooth spread of angles. On one lattice
+    of n steps, their terms all add up again near the degree 2n, which loosens the bound. Two
+    lattices do that at different degrees.
     """
     coarser, finer = (lattices(jumps, round(share * steps)) for share in _PAIRED_STEPS)
     return (sorted({*a, *b}) for a, b in zip(coarser, finer, strict=False))
 
 
 class Triangles:
+    """All spherical triangles whose sides are among some sorted `angles`, in units of π."""
+
     def __init__(self, angles: list[Fraction]) -> None:
         self.angles = angles
         values = np.array(angles, float)
@@ -86,7 +108,10 @@ class Triangles:
         self._last = np.searchsorted(values, np.minimum(a + b, 2 - a - b) + 1e-14) - 1
 
     def _lowest_third(self, values: np.ndarray) -> np.ndarray:
-        """For two sides, the third that has the lowest value."""
+        """Return, at [a, b], the index of the possible third side that has the lowest value.
+
+        `values` has one entry for each angle, and a and b index the other two sides.
+        """
         index = np.arange(len(values))
         rest = np.where(index >= index[:, None], values, np.inf)
         records = np.where(rest <= np.minimum.accumulate(rest, axis=1), index, 0)
@@ -95,9 +120,11 @@ class Triangles:
     def violated(
         self, same: np.ndarray, other: np.ndarray, lawn: int
     ) -> Iterator[tuple[float, Triangle]]:
-        """The worst triangle on each side, with its slack.
+        """Yield (slack, triangle) for the most violated cuts on each first and each second side.
 
-        `same` is C at each angle between the first two points, and `other` to the third.
+        The slack is Σ sign × C + 1, which is negative for a violated cut. `same` is C at each angle
+        between the first two points, and `other` is C from either to the third, which lies on the
+        lawn numbered `lawn`.
         """
         for sign in (1, -1):
             third = self._lowest_third(sign * other)
@@ -114,10 +141,12 @@ class Triangles:
                     yield slack[a, b], Triangle(sides, (first, first * sign, sign), lawn)
 
     def exists(self, triangle: Triangle) -> bool:
+        """Return whether the sides obey the spherical triangle inequalities, in exact fractions."""
         a, b, c = (self.angles[side] for side in triangle.sides)
         return abs(a - b) <= c <= min(a + b, 2 - a - b)
 
     def cut(self, triangle: Triangle, weight: float) -> Cut:
+        """Return the triangle as a certificate holds it, with its signs multiplied by `weight`."""
         indices, signs, lawn = triangle
         pairs = [(0, 1), (0, 2), (1, 2)]
         sides = [self.angles[index] for index in indices]
@@ -126,15 +155,15 @@ class Triangles:
 
 
 def _cos_sin(angle: Fraction) -> tuple[float, float]:
-    """The cosine and sine of π × angle, which are exactly 0 where they should be."""
+    """Return the cosine and sine of π × angle, which are exactly 0 where they should be."""
     return math.sin(math.pi * (_HALF - angle)), math.sin(math.pi * min(angle, 1 - angle))
 
 
 def _corners(sides: list[Fraction]) -> list[list[float]]:
-    """Points with the distances (0, 1), (0, 2) and (1, 2).
+    """Return three unit vectors whose distances (0, 1), (0, 2) and (1, 2) are π × `sides`.
 
-    Right angles meet at the pole, where they are exact in float64 too: a plain checker would take
-    one that rounded up for its own supplement.
+    Right angles meet at the pole, where they are exact in float64 too. A checker that works in
+    floats would mistake a right angle that had rounded up for its own supplement.
     """
     apart = {(0, 1): sides[0], (0, 2): sides[1], (1, 2): sides[2]}
     apart |= {(j, i): side for (i, j), side in apart.items()}

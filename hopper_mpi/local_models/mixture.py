@@ -1,4 +1,10 @@
-"""A mixture of pairs of lawns on Gauss's nodes, and its JSON."""
+"""A mixture of pairs of lawns on Gauss's nodes, and its JSON.
+
+A lawn gives a colour, ±1, to each node on the sphere, and opposite colours to opposite nodes. Alice
+and Bob draw one pair of lawns by weight, and each answers a spin measurement from their own lawn.
+The mixture claims to imitate a Werner state: a singlet with the share `visibility`, and otherwise
+white noise. `search` makes mixtures, and `proof` checks the claim.
+"""
 
 import base64
 import json
@@ -10,15 +16,23 @@ import numpy as np
 
 from hopper_mpi.support.errors import InputError
 
-MAX_RINGS, MAX_PAIRS = 256, 512
+#: The most rings of nodes in a file, which is what the effort `deep` uses. Many more would bring
+#: nodes too close for the proof's float64 sums.
+MAX_RINGS = 256
+#: The most pairs of lawns in a file, which limits the proof's time and memory.
+MAX_PAIRS = 512
+#: The keys of a pair's two lawns in the JSON.
 _PARTIES = ("alice", "bob")
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Nodes lie on the n zeros of P_n, from the north, at the longitudes jπ/n."""
+    """Weighted pairs of lawns on n rings at the zeros of P_n, from the north.
 
-    #: The claim.
+    Each ring has 2n nodes, at the longitudes jπ/n.
+    """
+
+    #: The claim: the Werner state is local up to this visibility.
     visibility: float
     #: Shape (pairs,). None is negative, and their scale is free.
     weights: np.ndarray
@@ -31,6 +45,8 @@ class Mixture:
         return 2 * self.colours.shape[2]
 
     def to_json(self) -> str:
+        """Return the file's text, with a line for each pair, and each lawn in base64."""
+
         def line(weight: float, lawns: np.ndarray) -> str:
             texts = (base64.b64encode(np.packbits(lawn > 0).tobytes()).decode() for lawn in lawns)
             return json.dumps({"weight": weight} | dict(zip(_PARTIES, texts, strict=True)))
@@ -41,18 +57,20 @@ class Mixture:
 
 
 def whole_sphere(northern: np.ndarray) -> np.ndarray:
-    """Odd values at all nodes, shape (..., n, 2n), from those at the northern ones."""
+    """Return an odd function at all nodes, shape (..., n, 2n), from its northern half."""
     opposite = np.roll(northern[..., ::-1, :], northern.shape[-1] // 2, axis=-1)
     return np.concatenate([northern, -opposite], axis=-2)
 
 
 def _number(value: Any, what: str) -> float:
+    """Return `value` as a finite float from 0 up, or raise an InputError that calls it `what`."""
     if type(value) not in (int, float) or not 0 <= value < 1.79e308:
         raise InputError(f"{what} is {repr(value)[:40]}. It must be a finite number, from 0 up.")
     return float(value)
 
 
 def _lawn(text: Any, rings: int, what: str) -> np.ndarray:
+    """Decode base64 into colours of ±1, of shape (rings/2, 2 × rings). Errors call it `what`."""
     size = math.ceil(rings**2 / 8)
     try:
         packed = base64.b64decode(text, validate=True)
@@ -67,7 +85,7 @@ def _lawn(text: Any, rings: int, what: str) -> np.ndarray:
 
 
 def mixture_from(data: Any) -> Mixture:
-    """Read parsed JSON. Raises InputError if it is malformed, or past a limit."""
+    """Read a mixture from parsed JSON. Raise InputError if it is malformed, or past a limit."""
     if not isinstance(data, dict) or data.get("state") != "werner":
         raise InputError("Its 'state' must be 'werner'.")
     rings, pairs = data.get("rings"), data.get("pairs")

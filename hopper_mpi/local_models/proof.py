@@ -1,7 +1,20 @@
 """The visibility that a mixture proves, with every rounding error accounted for.
 
+A Werner state is a singlet with the share v, its *visibility*, and otherwise white noise. A
+*mixture* is a local model of one: weighted pairs of lawns s and s′, which colour the nodes x_j of n
+Gauss–Legendre rings ±1, for Alice and for Bob. A party who is asked about a direction x answers
+with the colour of a node drawn with the chance w_j K(x·x_j), where w_j is the node's quadrature
+weight and K is the kernel of `bounds.gauss`. Averaged over rotations, the correlation at the angle
+θ is Σ c_ℓ P_ℓ(cos θ), with
+
+    c_ℓ = λ_ℓ² (2ℓ + 1) Σ_pairs share × Σ_jk w_j w_k s_j s′_k P_ℓ(x_j·x_k).
+
+Krivine's strategies cancel the degrees above 1, which leaves v = c₁ / (1 + κ Σ_{ℓ>1} |c_ℓ|). The
+commands `local-model` and `verify` use this module.
+
 docs/local-models.md gives the argument, and numbers the steps. Nodes, their weights and every
-cosine come from Arb's balls. The long sum over pairs of nodes is in float64, with a proven error.
+cosine come from Arb's balls, which are intervals that contain the true value. The long sum over
+pairs of nodes is in float64, with a proven error.
 """
 
 import itertools
@@ -32,13 +45,17 @@ _LEAST_SINE = 1e-4
 
 
 def damping(rings: int) -> list[arb]:
-    """Step 2: λ_ℓ, the mean of K P_ℓ, for odd ℓ up to 2n − 3. Call it within `precision`."""
+    """Step 2: return λ_ℓ, the mean of K P_ℓ, for odd ℓ up to 2 × rings − 3.
+
+    Smoothing by K multiplies the degree ℓ by λ_ℓ. Call this within `precision`.
+    """
     return kernel_factors(rings, range(1, 2 * rings - 2, 2))
 
 
 def _products(mixture: Mixture) -> np.ndarray:
-    """Σ share · s · s′ over Alice's ring a and Bob's ring b, for nodes d steps apart: [d, a, b].
+    """Return Σ share × s × s′ at [d, a, b], over nodes d steps of longitude apart.
 
+    The nodes are on Alice's ring a and Bob's ring b, and the sum is over the mixture's pairs too.
     The shares are the weights over their sum. Sums of ±1 along a ring are exact in float32.
     """
     weights = list(map(Fraction, mixture.weights.tolist()))
@@ -73,7 +90,7 @@ def _summation_error(mixture: Mixture) -> arb:
 
 
 def _overlaps(mixture: Mixture) -> list[arb]:
-    """Step 3: Σ share · w_j w_k s_j s′_k P_ℓ(x_j·x_k), for odd ℓ. For even ℓ it is 0.
+    """Step 3: enclose Σ share · w_j w_k s_j s′_k P_ℓ(x_j·x_k), for odd ℓ. For even ℓ it is 0.
 
     Both lawns and P_ℓ are odd, so the sum is 4 times that over northern nodes alone.
     """
@@ -110,7 +127,10 @@ def spectrum(mixture: Mixture) -> list[arb]:
 
 
 def _visibility(coefficients: list[arb]) -> float:
-    """Steps 4 and 5: return c₁ / (1 + κ Σ |c_ℓ|), at the worst point of every ball."""
+    """Steps 4 and 5: return c₁ / (1 + κ Σ |c_ℓ|), at the worst point of every ball.
+
+    `coefficients` are c₁, c₃, …, the sum is over ℓ > 1, and κ = π/(2 ln(1 + √2)).
+    """
     first, *others = coefficients
     krivine = arb.pi() / (2 * (1 + arb(2).sqrt()).log())
     excess = sum((term.abs_upper() for term in others), arb(0))
@@ -118,13 +138,13 @@ def _visibility(coefficients: list[arb]) -> float:
 
 
 def proven_visibility(mixture: Mixture) -> float:
-    """Return a float up to which the Werner state is local. The claim plays no part."""
+    """Return a visibility up to which the Werner state is local. The claim plays no part."""
     with precision():
         return _visibility(spectrum(mixture))
 
 
 def check_mixture(mixture: Mixture) -> float:
-    """The visibility that is proven. Raises FalseClaim if the claim is above it, by any amount."""
+    """Return the proven visibility. Raise FalseClaim if the claim is above it, by any amount."""
     if not mixture.visibility <= (proven := proven_visibility(mixture)):
         raise FalseClaim(
             f"it claims a visibility of {mixture.visibility!r}, but proves only {proven!r}"

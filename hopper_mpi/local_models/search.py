@@ -1,6 +1,12 @@
-"""Finding a mixture, by generating columns. docs/local-models.md has the method.
+"""Finding a local model of a noisy singlet, by column generation. See docs/local-models.md.
 
-Its figures are estimates. Only `proof` says what a mixture proves.
+A pair of lawns colours the sphere ±1 for Alice and for Bob, and has the correlation Σ c_ℓ P_ℓ(cos
+θ). Its *spectrum* is c₁, c₃, …, and `spectra` have the shape (pairs, odd degrees). We want the
+mixture of pairs whose correlation is v cos θ, with the highest *visibility* v. Each round aims a
+little above the present v, anneals new pairs in the direction that the mixture lacks, and weighs
+all pairs again by a linear program. The command `local-model` calls `mixtures`.
+
+The figures here are estimates. Only `proof` says what a mixture proves.
 """
 
 import math
@@ -15,27 +21,35 @@ from hopper_mpi.local_models.pairs import Nodes
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import Team
 
-#: For each effort: the rounds on each number of rings in turn.
+#: For each effort: the rounds on each number of rings of nodes, in turn. Each number doubles the
+#: last, as `Nodes.refined` requires. More rings prove more, and take longer.
 ROUNDS = {
     "quick": {16: 20, 32: 30, 64: 20},
     "normal": {16: 30, 32: 40, 64: 30, 128: 20},
     "deep": {16: 40, 32: 100, 64: 100, 128: 80, 256: 40},
 }
-#: In each round, so many anneals start from pairs in use, and so many from noise.
-_WARMED, _FRESH = 20, 4
-#: How far the target lies above the present visibility, in the first round and in the last.
+#: The anneals in each round that start from pairs in use, to improve on them.
+_WARMED = 20
+#: The anneals in each round that start from noise, to find new shapes.
+_FRESH = 4
+#: How far the target lies above the present visibility, in the first round on some number of rings
+#: and in the last. It shrinks geometrically between them.
 _MARGINS = (1e-2, 1e-3)
+#: Krivine's constant κ. For each ℓ, a local strategy has the correlation ±P_ℓ(cos θ)/κ.
 _KRIVINE = math.pi / (2 * math.log(1 + math.sqrt(2)))
 
 
 def _with_krivine(spectra: np.ndarray) -> np.ndarray:
-    """A column for each pair, and for each strategy that cancels a degree above the first."""
+    """Return a column for each pair's spectrum, and for ±P_ℓ/κ in each degree above the first."""
     higher = np.eye(spectra.shape[1])[:, 1:] / _KRIVINE
     return np.hstack([spectra.T, higher, -higher])
 
 
 def _best_weights(spectra: np.ndarray) -> tuple[float, np.ndarray]:
-    """The highest c₁ of a mixture in which all other degrees cancel, and its pairs' weights."""
+    """Return the highest c₁ of a mixture in which all other degrees cancel, and its weights.
+
+    There is a weight for each pair. Krivine's strategies take the rest of the total of 1.
+    """
     columns = _with_krivine(spectra)
     rows = np.vstack([np.ones(columns.shape[1]), columns[1:]])
     weights = linprog(-columns[0], A_eq=rows, b_eq=np.eye(len(rows))[0]).x[: len(spectra)].clip(0)
@@ -44,7 +58,10 @@ def _best_weights(spectra: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 def _residual(spectra: np.ndarray, target: float) -> tuple[np.ndarray, np.ndarray]:
-    """The spectrum of target × cos θ less that of the nearest mixture; and that one's weights."""
+    """Return the spectrum of target × cos θ less the nearest mixture's, and its pairs' weights.
+
+    Both have the same arbitrary positive scale.
+    """
     columns = _with_krivine(spectra)
     offsets = columns - target * np.eye(len(columns))[:, :1]
     # The nearest point of a convex hull, up to a scale, by non-negative least squares.
@@ -54,7 +71,11 @@ def _residual(spectra: np.ndarray, target: float) -> tuple[np.ndarray, np.ndarra
 
 
 def _anneal(nodes: Nodes, residual: np.ndarray, used: np.ndarray, number: int, key: int) -> tuple:
-    """A new pair and its spectrum."""
+    """Return a new pair with a high Σ residual × c_ℓ, and its spectrum.
+
+    The first `_WARMED` anneals, by `number`, start from a lawn of the `used` pairs, and the others
+    from noise. `key` and `number` choose the random stream.
+    """
     rng = np.random.default_rng(stream(key, number))
     cold = 1 / nodes.rings
     if number < _WARMED and len(used):
@@ -68,7 +89,10 @@ def _anneal(nodes: Nodes, residual: np.ndarray, used: np.ndarray, number: int, k
 
 
 def mixtures(effort: str, seed: int, team: Team) -> Iterator[Mixture]:
-    """One for each round, with an estimate for its claim. They are the same on any team."""
+    """Yield the best mixture after each round, with an estimate of its visibility as its claim.
+
+    The ranks of `team` share the anneals. The mixtures are the same on any number of ranks.
+    """
     previous = None
     for rings, rounds in ROUNDS[effort].items():
         nodes = Nodes(rings)

@@ -1,8 +1,13 @@
-"""Tightening a certificate with the best inequality that a budget of boxes can prove.
+"""Tightening a certificate with the best spectral inequality that a budget can prove.
 
-Each *draft* is a certificate whose inequality is only as high as the best soft lawn, and so cannot
-be proven. It is tried with one slack after another. The attempts, and how each would end, do not
-depend on the budget, which only decides which are made. So more boxes never give a looser bound.
+A certificate bounds P, the chance that a jump from a lawn lands on the lawn, through the colours'
+correlation C = 1 − 4 × area × (1 − P). A spectral inequality says that Σ w_ℓ × power_ℓ ≤ most for
+every lawn. Its positive weights are *rewards*, and its proof is counted in *boxes*.
+
+A *draft*, from `certify`, is a certificate whose `most` is only as high as the best value that a
+search reached, and so cannot be proven. Each attempt adds some *slack* to `most`. The attempts, and
+how each would end, do not depend on the budget, which only decides which are made. So more boxes
+never give a looser bound.
 """
 
 import math
@@ -15,34 +20,48 @@ from hopper_mpi.bounds.spectral.estimate import estimated_boxes
 from hopper_mpi.bounds.spectral.proving import prove
 from hopper_mpi.support.team import State, Team, Within
 
-#: The least slack, for a jump of scale 1. It covers what the climbs leave, and the nodes miss.
+#: The least slack, in C, for a jump with Σ |weight| = 1. It covers what the search for the best
+#: value leaves, and what its coarse nodes miss.
 _LEAST_SLACK = 5e-4
-#: A check gives away more at higher degrees. So slack is at least this × Σ reward × ℓ(ℓ + 1).
+#: Slack is also at least this × Σ reward × ℓ(ℓ + 1), since a box's bound is looser at higher
+#: degrees.
 _SMOOTHING_SLACK = 2.5e-4
-#: The multiples of that slack which are tried. Each is begun only if its estimate is within this
-#: share of the budget: estimates are rough, and tight proofs have dear boxes and gain little.
+#: The multiples of the least slack that are tried, each with a share of the budget. An attempt is
+#: begun only if its estimated boxes are within that share: estimates are rough, and tight proofs
+#: have costly boxes and gain little.
 _SHARES = {1: 0.25, 2: 0.4, 4: 0.5, 8: 0.5, 16: 0.5, 32: 0.5}
-#: Nor is it begun for a larger share of the budget than its gain in C is of this.
+#: An attempt may also expect to use at most (its gain in C) / this of the budget, so that a small
+#: gain does not take a long proof.
 _AMPLE_GAIN = 0.01
-#: Slack beyond this multiple saves few boxes. If that needs so many budgets, a draft is hopeless.
-_AMPLE, _HOPELESS = 4, 4
-#: Another CPU rounds otherwise, and so splits otherwise. It may take this share more, and so many.
-_SPARE_SHARE, _SPARE_BOXES = 0.25, 500
+#: The multiple of the least slack beyond which more slack saves few boxes.
+_AMPLE = 4
+#: A draft is skipped if, even with that ample slack, it needs this many times the budget.
+_HOPELESS = 4
+#: The share by which a stored limit on boxes exceeds the count that the proof took. Another CPU
+#: rounds differently, and so splits differently.
+_SPARE_SHARE = 0.25
+#: The boxes that are added to that limit as well, for the sake of short proofs.
+_SPARE_BOXES = 500
 
 
 def _slack(draft: Certificate, multiple: int) -> float:
+    """Return `multiple` times the least slack that the draft's inequality needs, in C."""
     (tight,) = draft.inequalities
     rewards = sum(max(w, 0) * ell * (ell + 1) for (ell, _), w in tight.weights.items())
     return multiple * max(_LEAST_SLACK * draft.as_jump().scale, _SMOOTHING_SLACK * rewards)
 
 
 def _loosened(draft: Certificate, multiple: int, boxes: int) -> Inequality:
+    """Return the draft's inequality with that slack added to `most`, and a limit of `boxes`."""
     (tight,) = draft.inequalities
     return Inequality(tight.weights, tight.most + _slack(draft, multiple), boxes)
 
 
 def _attempts(plain: Certificate, drafts: list[Certificate]) -> list[tuple[float, int, int]]:
-    """Return each one's gain in C, its draft's number, and its multiple, the tightest first."""
+    """Return (gain in C over `plain`, index of the draft, multiple of slack) for each attempt.
+
+    The largest gain comes first, and attempts that gain nothing are left out.
+    """
     attempts = [
         (4 * plain.area * (plain.bound - draft.bound) - _slack(draft, multiple), number, multiple)
         for number, draft in enumerate(drafts)
@@ -54,14 +73,17 @@ def _attempts(plain: Certificate, drafts: list[Certificate]) -> list[tuple[float
 def tightened(
     plain: Certificate, drafts: list[Certificate], boxes: int, team: Team, state: State
 ) -> Certificate:
-    """Return the best certificate that is proven in so many `boxes`. It may be the `plain` one.
+    """Return the best draft that is proven within `boxes` boxes, or else `plain`.
 
-    `state` is this part's checkpoint: the estimates so far, the attempts that failed, and a proof.
+    `plain` is the certificate with no inequality, and the ranks of `team` share each proof. `state`
+    is the checkpoint, and is updated in place: the estimates so far, the attempts that failed, and
+    the proof in progress.
     """
     estimates: dict[str, float] = state.setdefault("estimates", {})
     failed: list[str] = state.setdefault("failed", [])
 
     def estimate(number: int, multiple: int) -> float:
+        """Return the estimated boxes for one attempt, working them out only once."""
         if (name := f"{number} {multiple}") not in estimates:
             draft = drafts[number]
             inequality = _loosened(draft, multiple, boxes)

@@ -1,7 +1,17 @@
 """Steps 2 and 4 of an inequality's proof: the bound for one box, and a covering by such boxes.
 
-docs/bounds.md gives the argument. A guide proposes each box's multipliers y, and where to split
-it. Nothing here trusts the guide: a bad one can only fail to end the proof.
+The claim is that Σ w c² ≤ most, where c are the coefficients of any lawn's colours, ±1, in real
+harmonics Y. The sum is concave in the *penalised* coefficients (w < 0), so only the *rewarded* ones
+(w > 0) are divided into boxes. The *frame* is the first box, with some rows r for which r·c ≤ 0 may
+be assumed. For any multipliers y and prices p ≥ 0, with v = y + Σ p r,
+
+    Σ w c² ≤ 2 × mean |Σ y Y| + Σ max (w c² − 2 v c),
+
+where each maximum is over the box. A box is *closed* if that is at most `most`, and is otherwise
+split in two. `proving` runs this until no box is open.
+
+docs/bounds.md gives the argument. A *guide* proposes each box's multipliers, and where to split it.
+Nothing here trusts the guide: a bad one can only fail to end the proof.
 """
 
 from typing import NamedTuple, Protocol
@@ -15,11 +25,13 @@ from hopper_mpi.bounds.spectral.nodes import degrees_of, mean_size, sharpened_no
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.polling import poll
 
-#: The numbers of rings on which a box may be checked. More cost more, and give away less.
+#: The numbers of rings of nodes on which mean |Σ y Y| may be bounded. More rings cost more, and
+#: give a tighter bound.
 RINGS = (64, 112, 192)
-#: The boxes that are worked on at once have about so many coefficients between them.
+#: About how many coefficients are held by all the boxes that are worked on at once. Larger batches
+#: spread NumPy's overhead, and take more memory.
 _BATCH = 2**17
-#: More than products and sums that underflow can take from a box's bound.
+#: Added to each box's bound. It is more than products and sums that underflow can take away.
 _TINY = 2.0**-60
 
 
@@ -28,10 +40,11 @@ class Boxes(NamedTuple):
 
     low: np.ndarray
     high: np.ndarray
-    #: Whatever the guide wants to remember of each. Its halves inherit that.
+    #: Whatever the guide wants to remember of each box, as a warm start for its two halves.
     hints: np.ndarray
 
     def take(self, chosen: np.ndarray | slice) -> "Boxes":
+        """Return the boxes that a mask, indices or a slice selects."""
         return Boxes(*(array[chosen] for array in self))
 
 
@@ -48,7 +61,7 @@ class Proposal(NamedTuple):
     """What a guide proposes for each of some boxes."""
 
     multipliers: Multipliers
-    #: The fewest rings on which they are worth checking. It is infinite if they have no hope.
+    #: The fewest rings on which the multipliers are worth checking, or infinity if on none.
     rings: np.ndarray
     #: If the box stays open: the column to split, and the value to split it at.
     axes: np.ndarray
@@ -57,6 +70,8 @@ class Proposal(NamedTuple):
 
 
 class Proposer(Protocol):
+    """What the proof asks of a guide."""
+
     def propose(self, boxes: Boxes, most: float) -> Proposal: ...
 
 
@@ -84,11 +99,15 @@ class Form:
         self._row_sizes = abs(self.frame.rows).sum(axis=1) + 2 * (2 * rewarded[0].degree + 1)
         for array in (self.w, self.boxed, self.penalised, *self.frame[1:]):
             array.flags.writeable = False  # the guide sees these too
-        #: So many boxes are worked on at once.
+        #: The number of boxes that are worked on at once.
         self.batch = _BATCH // self.w.size
 
     def conjugate(self, multipliers: Multipliers, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Step 2: bound Σ max (w c² − 2 y c − 2 Σ price × row·c) in each box, rounding included."""
+        """Step 2: bound Σ max (w c² − 2 y c − 2 Σ price × row·c) in each box, rounding included.
+
+        `low` and `high` have the shape (boxes, columns). A boxed coefficient's maximum is at one of
+        its ends, and a penalised one's is y²/|w|.
+        """
         y, prices = multipliers.y.reshape(len(low), -1), multipliers.prices
         w, rows = self.w.ravel(), self.frame.rows
         rewards = w[self.boxed]
@@ -102,7 +121,11 @@ class Form:
     def bound(
         self, multipliers: Multipliers, low: np.ndarray, high: np.ndarray, rings: int
     ) -> np.ndarray:
-        """Steps 2 and 3: a number for each box, which Σ w c² of no lawn in that box exceeds."""
+        """Steps 2 and 3: return a number for each box, which Σ w c² of no lawn in it exceeds.
+
+        The mean of |Σ y Y| is bounded on `rings` rings of nodes. The multipliers are first made
+        valid: y is set to 0 where the argument needs that, and negative prices are too.
+        """
         y = np.where(self._is_used, multipliers.y, 0).astype(np.float32, copy=False)
         valid = Multipliers(y, multipliers.prices.astype(float).clip(min=0))
         mean = mean_size(sharpened_nodes(self.setup, self.top, rings), y)
@@ -110,7 +133,10 @@ class Form:
 
 
 def halves(form: Form, boxes: Boxes, most: float, guide: Proposer) -> tuple[Boxes, np.ndarray]:
-    """Step 4: close each box or split it. Return the halves that remain, and each one's parent."""
+    """Step 4: close each box or split it. Return the halves that remain, and their parents.
+
+    A parent is an index into `boxes`. Halves that the frame's rows rule out are dropped.
+    """
     copy = Boxes(boxes.low.copy(), boxes.high.copy(), boxes.hints)
     (y, prices), rings, axes, cuts, hints = guide.propose(copy, most)
     is_open = np.ones(len(boxes.low), bool)
@@ -132,7 +158,10 @@ def halves(form: Form, boxes: Boxes, most: float, guide: Proposer) -> tuple[Boxe
 def cover(
     form: Form, boxes: Boxes, most: float, guide: Proposer, limit: int
 ) -> tuple[int, list[Boxes]]:
-    """Work depth first through about `limit` boxes. Return their count, and those still open."""
+    """Close or split boxes, depth first, until none is open or about `limit` are done.
+
+    Return the count that were done, and the batches of boxes that are still open.
+    """
     stack = [boxes]
     count = 0
     while stack and count < limit:

@@ -1,7 +1,13 @@
-"""Step 1 of an inequality's proof: a region that holds a turned copy of every lawn.
+"""Step 1 of an inequality's proof: a region that holds a rotated copy of every lawn.
+
+A spectral inequality limits Σ w c², where c are the coefficients of a lawn's colours, s = ±1, in
+real harmonics of degree ℓ and order m. A *band* is one degree of one *class*: the odd or the even
+degrees, or the sum or the difference of two lawns. `covering` must search all coefficients of the
+*rewarded* bands, those with w > 0. The *frame* uses symmetry to shrink that search.
 
 Turning or mirroring a lawn changes no power. Nor does changing the sign of a whole class: for odd
 degrees that is a swap of x and −x, or of the two lawns, and at an area of a half s → −s is allowed.
+docs/bounds.md gives the argument.
 """
 
 import math
@@ -36,7 +42,11 @@ class Frame(NamedTuple):
 
 
 def _below_the_pole(degree: int, can_negate: bool) -> np.ndarray:
-    """Return rows, over m = −ℓ, …, ℓ, which say that the degree is no higher at a node."""
+    """Return rows r, over m = −ℓ, …, ℓ, for which r·c ≤ 0 says h(node) ≤ h(north pole).
+
+    h is the lawn's part in this degree, and there is a row for each of some fixed nodes. If h
+    `can_negate`, further rows say the same of −h(node).
+    """
     legendre, waves, _ = tables(2 * degree + 2, degree)
     orders = np.arange(-degree, degree + 1)
     heights = legendre[abs(orders), degree, :, None] * waves[orders, None]
@@ -46,7 +56,11 @@ def _below_the_pole(degree: int, can_negate: bool) -> np.ndarray:
 
 
 def frame_for(rewarded: list[Band], setup: Setup, area: float) -> Frame:
-    """Return the frame in which the first of the `rewarded` bands is highest at the north pole."""
+    """Return the frame in which the first of the `rewarded` bands is highest at the north pole.
+
+    Its columns are those bands' coefficients. A lawn that need not be antipodal has a last column
+    for degree 0, which `area`, its share of the sphere, fixes.
+    """
 
     def can_negate(band: Band) -> bool:
         return band.degree % 2 == 1 or area == HALF

@@ -1,7 +1,16 @@
 """The untrusted search in an inequality's proof: multipliers for each box, and where to split it.
 
-In a box, a reward w c² is at most its chord between the box's ends. With chords in their place,
-the left side is concave, and `soft` finds its greatest value along with the best multipliers.
+The claim is that Σ w c² ≤ most, where c are any lawn's coefficients in real harmonics Y. `covering`
+divides the coefficients with w > 0, the *rewards*, into boxes. It closes a box if
+
+    2 × mean |f| + Σ max (w c² − 2 y c − 2 Σ price × row·c) ≤ most,    with f = Σ y Y,
+
+for the multipliers y and the prices that are proposed here. The rows are the linear constraints of
+`frame`.
+
+In a box, a reward w c² is at most its *chord*, the straight line between the box's ends. With
+chords in their place, the sum is concave. `soft` finds its greatest value over *soft lawns*, which
+have values from −1 to 1, along with the best multipliers.
 """
 
 import functools
@@ -13,23 +22,29 @@ from hopper_mpi.bounds.spectral.covering import RINGS, Boxes, Form, Multipliers,
 from hopper_mpi.bounds.spectral.nodes import sharpened_nodes
 from hopper_mpi.bounds.spectral.soft import SoftLawns
 
-#: A box is looked at after every so many steps, at most so many times, and is then split.
-_STEPS, _LOOKS = 3, 8
-#: A box that inherits nothing takes so many steps before the first look.
+#: The steps of the iteration between assessments of a box. Fewer stop sooner, and assess more
+#: often.
+_STEPS = 3
+#: The most assessments of a box before it is split. More may save boxes, and make each cost more.
+_ASSESSMENTS = 8
+#: The steps before the first assessment, for a box with no warm start on its nodes.
 _COLD_STEPS = 12
-#: The step of the prices of the frame's rows, which are scaled to a length of 1.
+#: The step size for the prices of the frame's rows, which are scaled to a length of 1. Larger steps
+#: move faster, and may oscillate.
 _PRICE_STEP = 0.4
-#: The nodes of small boxes are so many times finer, both along a ring and across the rings.
+#: Small boxes use nodes this many times finer, both along a ring and across the rings.
 _FINER = 2
 
-# The rest are shares of the largest reward.
-#: Coarse nodes flatter a bound. It must be this far under `most` to be checked at all.
+# The four thresholds below are shares of the largest reward.
+#: Coarse nodes underestimate a bound. So an estimate must be this far under `most` to be checked at
+#: all.
 _HOPEFUL = 5e-4
-#: It must be this far under to be checked on fewer rings than the most.
+#: An estimate must be this far under `most` to be checked on fewer rings than the most in RINGS.
 _SURE = 3e-3
-#: A box is small if its chords err by less than this, which is not far above that flattery.
+#: A box is small, and gets finer nodes, if its chords err by less than this, which is not far above
+#: the coarse nodes' error.
 _SMALL = 0.04
-#: If they err by less than this and the box is still open, splitting it is futile.
+#: If a box's chords err by less than this and it is still open, splitting it is futile.
 _FUTILE = 1e-4
 
 
@@ -38,7 +53,11 @@ class Stuck(Exception):
 
 
 class _Iterates(NamedTuple):
-    """The state of the iteration in each of some boxes: see `SoftLawns`."""
+    """The state of the iteration in each of some boxes, with one box in each row.
+
+    `lawns` are the soft lawns, `c` their harmonics, and `pulls` the multipliers y in the unit of
+    `SoftLawns`. `prices` are those of the frame's rows.
+    """
 
     pulls: np.ndarray
     c: np.ndarray
@@ -47,7 +66,11 @@ class _Iterates(NamedTuple):
 
 
 class Guide:
-    """A box's hints are its `_Iterates`, in one row, with the lawn on the coarse nodes."""
+    """Proposes multipliers and splits for one inequality's boxes.
+
+    A box's *hints* are the warm start that its halves inherit: its `_Iterates`, flattened into one
+    row, with the lawn on the coarse nodes.
+    """
 
     def __init__(self, form: Form) -> None:
         self._form = form
@@ -58,7 +81,7 @@ class Guide:
         self._rewards = form.w.ravel()[form.boxed]
         stretches = [sharpened_nodes(form.setup, form.top, count).stretch for count in RINGS]
         #: For each coefficient, and each of RINGS: the share by which the check enlarges it.
-        self._losses = (np.reshape(stretches, (len(RINGS), -1)).T - 1).astype(np.float32)
+        self._inflation = (np.reshape(stretches, (len(RINGS), -1)).T - 1).astype(np.float32)
         sizes = [form.w.size, form.w.size, len(frame.rows), np.prod(self._coarse.shape)]
         #: Where each part of `_Iterates` ends in the hints.
         self._ends = np.cumsum(sizes)
@@ -68,7 +91,7 @@ class Guide:
         return SoftLawns(self._form, _FINER)
 
     def _parts(self, hints: np.ndarray) -> _Iterates:
-        """Return views of the hints."""
+        """Return the hints, of shape (boxes, numbers), as views with the shapes of `_Iterates`."""
         pulls, c, prices, lawns = np.split(hints, self._ends[:-1], axis=1)
         return _Iterates(pulls, c, prices, lawns.reshape(-1, *self._coarse.shape))
 
@@ -77,13 +100,17 @@ class Guide:
         return self._parts(hints).c ** 2 @ self._form.w.ravel()
 
     def chord_errors(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Return the most by which each column's chord exceeds its reward, in each box."""
+        """Return w (high − low)²/4, the most by which a chord exceeds w c², by box and column."""
         return self._rewards * (high - low) ** 2 / 4
 
     def _iterate(
         self, soft: SoftLawns, state: _Iterates, boxes: Boxes, steps: int
     ) -> tuple[_Iterates, Multipliers, np.ndarray]:
-        """Return the new state, and the last multipliers that were tried, with their mean |f|."""
+        """Take `steps` primal–dual steps in each box, on the nodes of `soft`.
+
+        Return the new state, the last multipliers that were tried, and their mean |f|. Overwrites
+        `state.lawns`.
+        """
         boxed = self._form.boxed
         pulls, c, prices, lawns = state
         low, high = boxes.low.astype(np.float32), boxes.high.astype(np.float32)
@@ -102,25 +129,30 @@ class Guide:
         multipliers = Multipliers(y, tried_prices * (unit / self._lengths))
         return _Iterates(pulls, c, prices, lawns), multipliers, unit * means
 
-    def _judge(
+    def _assess(
         self, c: np.ndarray, multipliers: Multipliers, means: np.ndarray, boxes: Boxes, most: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Return which boxes need no more steps, and a proposal's rings, axes and cuts for each."""
+        """Return which boxes need no more steps, and a proposal's rings, axes and cuts for each.
+
+        `c` holds the soft lawns' harmonics, and `means` the multipliers' mean |f|. A box needs no
+        more steps if it looks likely to close, or if no multipliers could close it. It would be
+        split in a column whose chord errs most, halfway between the middle and the soft lawn.
+        """
         form, scale = self._form, self._rewards.max()
         low, high, _ = boxes
         y = multipliers.y.reshape(len(c), -1)
-        losses = 2 * (y * c) @ self._losses
-        margins = most - losses - (2 * means + form.conjugate(multipliers, low, high))[:, None]
+        inflation = 2 * (y * c) @ self._inflation
+        margins = most - inflation - (2 * means + form.conjugate(multipliers, low, high))[:, None]
         is_hopeful = margins[:, -1] > _HOPEFUL * scale
         fewest = np.take(RINGS, (margins[:, :-1] < _SURE * scale).sum(axis=1))
 
         # No multipliers can close a box if a lawn in it, with its chords, is above `most`.
         inside = np.clip(c[:, form.boxed], low, high)
         excess = self._rewards * (inside - low) * (high - inside)
-        trespass = abs((c[:, form.boxed] - inside) * y[:, form.boxed]).sum(axis=1)
-        trespass += np.maximum((multipliers.prices @ form.frame.rows * inside).sum(axis=1), 0)
-        reached = c**2 @ form.w.ravel() + excess.sum(axis=1) - 2 * trespass
-        is_hopeless = reached > most - losses[:, -1] - _HOPEFUL * scale
+        violation = abs((c[:, form.boxed] - inside) * y[:, form.boxed]).sum(axis=1)
+        violation += np.maximum((multipliers.prices @ form.frame.rows * inside).sum(axis=1), 0)
+        reached = c**2 @ form.w.ravel() + excess.sum(axis=1) - 2 * violation
+        is_hopeless = reached > most - inflation[:, -1] - _HOPEFUL * scale
 
         axes = np.argmax(excess + 2 * self.chord_errors(low, high), axis=1)
         cuts = ((low + high) / 4 + inside / 2)[np.arange(len(axes)), axes]
@@ -129,18 +161,22 @@ class Guide:
     def _solve(
         self, places: np.ndarray, finer: int, boxes: Boxes, most: float, proposal: Proposal
     ) -> None:
-        """Fill in the proposal for the boxes at these places, on nodes so many times finer."""
+        """Iterate on the boxes at the indices `places`, and fill in their rows of `proposal`.
+
+        The nodes are `finer` times finer than the coarse ones. Each box drops out as soon as it
+        needs no more steps.
+        """
         soft = self._fine if finer > 1 else self._coarse
         hints = self._parts(proposal.hints)
         state = _Iterates(*(part[places] for part in hints))
         if finer > 1:
             state = state._replace(lawns=state.lawns.repeat(finer, 2).repeat(finer, 3))
         steps = _STEPS if boxes.hints.size and finer == 1 else _COLD_STEPS
-        for looks_left in reversed(range(_LOOKS)):
+        for assessments_left in reversed(range(_ASSESSMENTS)):
             these = Boxes(boxes.low[places], boxes.high[places], np.empty(0))
             state, multipliers, means = self._iterate(soft, state, these, steps)
-            is_done, *verdicts = self._judge(state.c, multipliers, means, these, most)
-            is_done |= not looks_left
+            is_done, *verdicts = self._assess(state.c, multipliers, means, these, most)
+            is_done |= not assessments_left
             wholes = (*proposal.multipliers, proposal.rings, proposal.axes, proposal.cuts, *hints)
             coarse = state._replace(lawns=state.lawns[..., ::finer, ::finer])
             for whole, part in zip(wholes, (*multipliers, *verdicts, *coarse), strict=True):
@@ -151,7 +187,7 @@ class Guide:
             steps = _STEPS
 
     def propose(self, boxes: Boxes, most: float) -> Proposal:
-        """Raises Stuck."""
+        """Return multipliers, a split and new hints for each box. Raise Stuck if one is tiny."""
         count = len(boxes.low)
         errors = self.chord_errors(boxes.low, boxes.high).sum(axis=1) / self._rewards.max()
         if errors.min() < _FUTILE:

@@ -1,7 +1,16 @@
 """Real harmonics at Gauss's nodes, and step 3 of an inequality's proof: the mean from nodes.
 
-A lawn's harmonics fall into one or two *classes*: odd and even degrees, or the sum and the
-difference of two lawns. Each class is even or odd under x → −x, so northern nodes are enough.
+`covering` needs an upper bound on the sphere's mean of |f|, for f = Σ y Y in real harmonics Y.
+Smoothing with the kernel K ≥ 0 of `gauss` multiplies the degree ℓ by κ_ℓ. So f is everywhere a
+weighted average of the values of g = Σ y Y/κ at the nodes, and
+
+    mean |f| ≤ Σ area(node) × |g(node)|,    with no error term.
+
+*Sharpened* nodes hold Y/κ in place of Y. docs/bounds.md gives the argument.
+
+The harmonics of a lawn's colours fall into one or two *classes*: odd and even degrees, or the sum
+and the difference of two lawns. Each class is even or odd under x → −x, so northern nodes are
+enough.
 
 Coefficients are arrays of the shape (classes, orders, slots). With `top` the highest degree, the
 orders are m = 0, …, top for cos mφ, and then m = −top, …, −1 for sin |m|φ, so that m itself is an
@@ -21,11 +30,12 @@ from hopper_mpi.model.problem import Setup
 _BITS = 256
 #: Twice the relative error of one float32 operation.
 _ULP = 2.0**-23
-#: So many values at nodes are worked on at once, which keeps them in the CPU's cache.
+#: The number of values at nodes that are worked on at once, which keeps them in the CPU's cache.
 _CACHED = 2**17
 
 
 def orders_of(top: int) -> np.ndarray:
+    """Return the order m at each index: 0, …, top, and then −top, …, −1."""
     return np.r_[0 : top + 1, -top:0]
 
 
@@ -37,7 +47,11 @@ def degrees_of(setup: Setup, top: int) -> np.ndarray:
 
 
 def _legendre(z: arb, top: int, ups: dict[tuple[int, int], arb]) -> np.ndarray:
-    """Return the harmonics' factor Λ at the height z, as [|m|, ℓ], by the usual recurrence."""
+    """Return the normalised associated Legendre functions Λ at the height z, as [|m|, ℓ].
+
+    A harmonic is Λ × cos mφ or Λ × sin |m|φ, and ℓ runs up to `top`. `ups[m, ℓ]` is the
+    recurrence's factor √((4ℓ² − 1)/(ℓ² − m²)).
+    """
     table = np.zeros((top + 1, top + 1))
     sine = (1 - z * z).sqrt()
     lowest = arb(1)
@@ -56,6 +70,7 @@ def _legendre(z: arb, top: int, ups: dict[tuple[int, int], arb]) -> np.ndarray:
 def tables(rings: int, top: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return Λ as [|m|, ℓ, northern ring], the waves as [m, meridian], and a node's area by ring.
 
+    A harmonic of degree up to `top` is its Legendre function Λ times its wave, cos mφ or sin |m|φ.
     There are 2 × rings meridians. The areas of the northern nodes sum to 1.
     """
     with precision(_BITS):
@@ -79,7 +94,7 @@ class Nodes:
     """The northern nodes of an even number of `rings`, which must exceed the degree `top`."""
 
     def __init__(self, setup: Setup, top: int, rings: int, is_sharpened: bool) -> None:
-        """If it `is_sharpened`, each harmonic is divided by κ_ℓ, the kernel's factor."""
+        """Tabulate the harmonics in float32. If `is_sharpened`, divide each by its κ_ℓ."""
         legendre, waves, areas = tables(rings, top)
         degrees = degrees_of(setup, top)
         factors = np.ones(top + 1)
@@ -100,28 +115,33 @@ class Nodes:
             array.flags.writeable = False
 
     def spectra(self, y: np.ndarray) -> np.ndarray:
-        """Return each wave's amplitude on each ring, as (orders, len(y), classes, rings)."""
+        """Return the Fourier amplitudes of Σ y Y on each ring, as (orders, len(y), classes, rings).
+
+        `y` is a batch of arrays of coefficients.
+        """
         classes, orders, _, rings = self.legendre.shape
         spectra = np.empty((orders, len(y), classes, rings), np.float32)
         np.matmul(y.transpose(1, 2, 0, 3), self.legendre, out=spectra.transpose(2, 0, 1, 3))
         return spectra
 
     def values(self, spectra: np.ndarray) -> np.ndarray:
-        """Return the sums of those waves at the nodes, as (len(y), classes, rings, meridians)."""
+        """Return Σ y Y at the nodes, from its `spectra`, as (len(y), classes, rings, meridians)."""
         sums = spectra.reshape(len(spectra), -1).T @ self.waves
         return sums.reshape(*spectra.shape[1:], -1)
 
 
 @functools.cache
 def sharpened_nodes(setup: Setup, top: int, rings: int) -> Nodes:
+    """Return the nodes that `mean_size` needs, whose harmonics are divided by κ_ℓ."""
     return Nodes(setup, top, rings, is_sharpened=True)
 
 
 def mean_size(nodes: Nodes, y: np.ndarray) -> np.ndarray:
     """Step 3: bound the sphere's mean of max |Σ y Y| over the classes, for each float32 y.
 
-    Two lawns have the fields f₊ ± f₋, and (|f₊ + f₋| + |f₊ − f₋|)/2 is max(|f₊|, |f₋|). One lawn
-    has odd + even at x, and even − odd at −x, which comes to the same.
+    `nodes` must be sharpened, and `y` has the shape (boxes, classes, orders, slots). Rounding is
+    included. Two lawns have the fields f₊ ± f₋, and (|f₊ + f₋| + |f₊ − f₋|)/2 is max(|f₊|, |f₋|).
+    One lawn has odd + even at x, and even − odd at −x, which comes to the same.
     """
     classes, orders, slots, rings = nodes.legendre.shape
     meridians = nodes.waves.shape[1]

@@ -1,8 +1,13 @@
-"""Running an inequality's proof on a team of ranks.
+"""Running a spectral inequality's proof on a team of MPI ranks.
 
-The open boxes lie in *piles*. A rank works on a pile for a fixed number of boxes, and deals what is
-still open into new piles. What becomes of a pile depends on that pile alone, so the boxes, and
-their count, are the same on any number of ranks and across restarts.
+The claim is that Σ w c² ≤ most, where c are the harmonic coefficients of any lawn. The proof is by
+branch and bound: `covering` closes a *box* of coefficients by bounding the sum in it, or else
+splits it. `attempts` and `bounds.checking` call `prove`.
+
+The open boxes lie in *piles*: arrays of shape (boxes, 2, columns), with each box's low and high
+ends. A rank works on a pile for a fixed number of boxes, and deals what is still open into new
+piles. What becomes of a pile depends on that pile alone, so the boxes, and their count, are the
+same on any number of ranks and across restarts.
 """
 
 import json
@@ -18,27 +23,42 @@ from hopper_mpi.model.problem import Setup
 from hopper_mpi.support.team import ALONE, State, Team
 from hopper_mpi.support.threads import one_blas_thread
 
-#: A new pile has at most so many boxes, and is worked on for so many.
-_PILE, _WORK = 48, 12_000
-#: In a round, each rank is dealt so many piles, and starts none after working on so many boxes.
-_DEALT, _ROUND = 64, 36_000
-#: A proof that outruns its estimate is shown as needing this multiple of its boxes so far.
+#: The most boxes in a new pile. Smaller piles are easier to share among ranks.
+_PILE = 48
+#: The boxes that are worked through from one pile before the rest are dealt again. Dealing discards
+#: the guide's warm starts, so a lower value shares work better but repeats more.
+_WORK = 12_000
+#: The piles that each rank is dealt in a round, which ends with an allgather.
+_DEALT = 64
+#: A rank starts no new pile after this many boxes in a round. Shorter rounds allow more
+#: checkpoints, and need more communication.
+_ROUND = 36_000
+#: For the display of progress, a proof that outruns its estimate is taken to need this multiple of
+#: its boxes so far.
 _OVERRUN = 1.1
 
 
 def cold(ends: np.ndarray) -> Boxes:
-    """Return boxes with no hints, from their ends, of the shape (boxes, low and high, columns)."""
+    """Return a pile's boxes with no hints, which are the guide's warm starts.
+
+    `ends` has the shape (boxes, low and high, columns).
+    """
     return Boxes(ends[:, 0], ends[:, 1], np.zeros((len(ends), 0)))
 
 
 def root(form: Form) -> np.ndarray:
+    """Return the first pile: one box that holds a rotated copy of every lawn."""
     return np.array([[form.frame.low, form.frame.high]])
 
 
 def _work(
     form: Form, guide: Guide, most: float, piles: list[np.ndarray], limit: int
 ) -> tuple[int, list[np.ndarray]] | None:
-    """One rank's round. Return its count of boxes and the piles that remain, or None if stuck."""
+    """Do one rank's round on its `piles`, which are changed in place.
+
+    `limit` is the boxes left in the budget. Return the count of boxes worked through and the piles
+    that remain, or None if the `guide` met a box that it can never close.
+    """
     count = 0
     while piles and count <= min(limit, _ROUND):
         try:
@@ -61,9 +81,10 @@ def prove(
     saved: State | None = None,
     expected: float | None = None,
 ) -> int:
-    """Return the number of boxes that prove it, or raise FalseClaim.
+    """Return the number of boxes that prove the inequality, or raise FalseClaim.
 
-    `saved` is a checkpoint. Progress is shown against the `expected` count, or else the limit.
+    It is proven for every lawn of this `setup` and `area`. `saved` is a checkpoint to resume from.
+    Progress is shown against the `expected` count, or else against the inequality's limit.
     """
     weights, most = inequality.weights, inequality.most
     if not any(weight > 0 for weight in weights.values()):

@@ -1,8 +1,14 @@
-"""Choosing an inequality's weights, as the dual prices of a linear program.
+"""Choosing a spectral inequality's weights, as the dual prices of a linear program.
 
-The program over spectra gains a share for each known soft lawn. A spectrum may have no more power
-than some mixture of those lawns in the rewarded bands, and no less in the others. The prices of
-those rows are weights. Soft lawns then climb the weighted sum, and the best join the program.
+The inequality says that Σ w × power ≤ most for every lawn, where the sum is over *bands*: degrees
+of spherical harmonics, of one lawn or of the sum or difference of two. Bands with w > 0 are
+*rewarded*. `certify` asks for weights that would lower the greatest correlation C(θ) which its
+linear program over spectra (`program`) allows.
+
+That program gains a share for each known *soft lawn*, which has values from −1 to 1. A spectrum may
+have no more power than some mixture of those lawns in the rewarded bands, and no less in the
+others. The prices of those rows are weights. New soft lawns then climb the weighted sum by gradient
+ascent, and the best join the program. Nothing here is trusted by the proof.
 """
 
 import heapq
@@ -17,38 +23,51 @@ from hopper_mpi.bounds.spectral.covering import Form
 from hopper_mpi.bounds.spectral.nodes import degrees_of
 from hopper_mpi.bounds.spectral.soft import SoftLawns
 
-#: A band is worth rewarding only if the program puts this much power in it. So many are tried.
-_LEAST_POWER, _BRANCHES = 0.03, 2
-#: Smaller weights are the solver's noise.
+#: A band is worth rewarding only if the program puts more than this share of the power in it.
+_LEAST_POWER = 0.03
+#: The number of bands that are each tried as the next to reward. More try more sets, and take
+#: longer.
+_BRANCHES = 2
+#: Weights smaller than this are the solver's noise, and are dropped.
 _LEAST_WEIGHT = 1e-6
-#: In each round so many lawns climb, and the best few are kept.
-_CLIMBS, _KEPT = 12, 4
-#: Rounds end when no climb beats the known lawns by this much, or after so many.
-_CONVERGED, _ROUNDS = 1e-4, 16
-#: Until then, the program looks only up to this degree, and adds cuts for only so many rounds.
-_ROUGH_DEGREE, _ROUGH_ROUNDS = 1000, 3
+#: The soft lawns that climb from noise in each round. More are likelier to find the best.
+_CLIMBS = 12
+#: How many of the best of them join the program. More make it larger.
+_KEPT = 4
+#: Rounds end when no climb beats the known lawns' Σ w × power by this much.
+_CONVERGED = 1e-4
+#: The most rounds for one set of rewarded bands, which limits the time.
+_ROUNDS = 16
+#: Until the rounds converge, the program looks only up to this degree, to save time.
+_ROUGH_DEGREE = 1000
+#: Until then, it also adds cuts and degrees for only this many of its own rounds.
+_ROUGH_ROUNDS = 3
 #: One more rewarded band must lower the greatest C by this much, to be worth its proof.
 _LEAST_GAIN = 1.5e-3
 
 
 class Weighted(NamedTuple):
-    """An inequality that is not yet proven, and the cuts that go with it, for a jump of scale 1."""
+    """An inequality that is not yet proven, and the cuts that go with it.
+
+    Both are for the jump with its weights scaled to Σ |weight| = 1.
+    """
 
     weights: dict[Band, float]
-    #: The greatest left side that a soft lawn was found to have.
+    #: The greatest Σ w × power that a soft lawn was found to have.
     reached: float
     cuts: list[Cut]
 
 
 def dimensions(rewarded: frozenset[Band]) -> int:
-    """Return how many coefficients a proof must split: those of the bands, less three turns."""
+    """Return how many coefficients a proof must split: the bands', less three for rotations."""
     return sum(2 * band.degree + 1 for band in rewarded) - 3
 
 
 class MixtureProgram(Program):
-    """A settled program, with a row for each band, and a column for each known soft lawn."""
+    """A solved program, with a row for each band, and a column for each known soft lawn."""
 
     def __init__(self, settled: Program, area: float) -> None:
+        """Copy the degrees and cuts that the `settled` program uses, for lawns of this area."""
         setup = settled.setup
         self.area = area
         every = [Band(degree, sign) for sign in (1, -1) for degree in range(1, USUAL_TOP + 1)]
@@ -67,6 +86,7 @@ class MixtureProgram(Program):
         self._rng = np.random.default_rng(0)
 
     def _frame(self) -> None:
+        """Add the plain program's first rows, and then empty ones for the bands and the shares."""
         super()._frame()
         #: The bands' rows, and then the one that keeps the sum of the lawns' shares within 1.
         self._rows = range(self._first_cut, self._first_cut + len(self.bands) + 1)
@@ -74,20 +94,22 @@ class MixtureProgram(Program):
         self._first_cut += len(self._rows)
 
     def reward(self, rewarded: frozenset[Band]) -> None:
+        """Make the mixture's power a ceiling in `rewarded` bands, and a floor in the others."""
         for row, band in zip(self._rows, self.bands, strict=False):
             self.highs.changeRowBounds(row, *(-INFINITY, 0) if band in rewarded else (0, INFINITY))
 
     def spectrum(self) -> dict[Band, float]:
+        """Return the solution's power in each band."""
         return dict(zip(self.bands, self.values[self._powers].tolist(), strict=True))
 
     def weights(self) -> tuple[dict[Band, float], float]:
-        """Return the weights, and the greatest left side among the known lawns."""
+        """Return the weights, and the greatest Σ w × power among the known lawns."""
         *prices, known = (-self.duals[self._rows]).tolist()
         pairs = zip(self.bands, prices, strict=True)
         return {band: w for band, w in pairs if abs(w) > _LEAST_WEIGHT}, known * (1 - self.fixed)
 
     def add_climbers(self, weights: dict[Band, float]) -> float:
-        """Add the best of some lawns that have climbed the left side, and return its value."""
+        """Let soft lawns climb Σ w × power, and add the best. Return the greatest sum reached."""
         form = Form(weights, self.setup, self.area)
         squares = SoftLawns(form).climb(_CLIMBS, self._rng).astype(float) ** 2
         values = squares @ form.w.ravel()
@@ -101,7 +123,10 @@ class MixtureProgram(Program):
 
 
 def _weigh(program: MixtureProgram, rewarded: frozenset[Band], worth: float) -> Weighted | None:
-    """Return the best weights for these rewards, unless the program's value stays above `worth`."""
+    """Return the best weights that reward these bands, by adding soft lawns to `program`.
+
+    Return None if the program's value rises above `worth`, or if no weight is positive.
+    """
     program.reward(rewarded)
     program.add_climbers({band: 1.0 if band in rewarded else -1.0 for band in program.bands})
     is_settled = False
@@ -123,10 +148,11 @@ def _weigh(program: MixtureProgram, rewarded: frozenset[Band], worth: float) -> 
 
 
 def weighted_inequalities(settled: Program, area: float, most: float) -> Iterator[Weighted]:
-    """Yield weights for sets of rewarded bands, from the fewest `dimensions` up to the `most`.
+    """Yield weights for sets of rewarded bands, from the fewest `dimensions` up to `most`.
 
-    A set grows by the bands in which its program still has the most power. What is yielded for
-    one set does not depend on `most`, so a larger limit only adds to the list.
+    `settled` is the solved program with cuts alone. A set grows by the bands in which its program
+    still has the most power. What is yielded for one set does not depend on `most`, so a larger
+    limit only adds to the list.
     """
     program = MixtureProgram(settled, area)
     powers = dict(zip(settled.degrees, settled.values[2 * settled.size :].tolist(), strict=True))
