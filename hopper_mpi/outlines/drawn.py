@@ -1,4 +1,13 @@
-"""The loops of cogwheels and caps, and the plain shapes that any outline has to beat."""
+"""Outlines drawn from formulas: cogwheels, caps, and the plain shapes that any result must beat.
+
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. Its outline is a list of loops of unit vectors, each
+of shape (n, 3), with the lawn on their left. A cogwheel is a hemisphere or cap whose edge is a sine
+wave, and each wave is a cog. An antipodal lawn holds exactly one of each pair of opposite points.
+
+`formulas.py` uses these as starts for optimisation, and `solving/` uses `plain_shape` as a floor.
+An `area` is a share of the sphere, and angles and heights are in radians.
+"""
 
 import math
 
@@ -20,41 +29,52 @@ from hopper_mpi.outlines.outline import (
 from hopper_mpi.outlines.relaxing.front import Front
 from hopper_mpi.outlines.scoring.probability import outline_probability
 
-#: A cap's rim is drawn as for so many cogs of no height, which gives it enough vertices.
+#: A plain cap is drawn as a cogwheel with at least this many cogs of no height. At 16 vertices a
+#: cog, that brings the polygon's P within 1e-7 of the circle's.
 _CAP_SECTORS = 16
 
 
 def _rim(polar: float, cogs: int, height: float, phase: float = 0.0) -> np.ndarray:
-    """The edge of a northern cap with sine waves on it."""
+    """Return the loop at the polar angle `polar` − `height` × cos(`cogs` × azimuth + `phase`).
+
+    It runs east, so the northern cap is on its left. It has 16 vertices a cog, and at least 64.
+    """
     azimuth = np.arange(max(16 * cogs, 64)) * math.tau / max(16 * cogs, 64)
     return from_polar(polar - wave(azimuth, cogs, height, phase), azimuth)
 
 
 def _wheel(cogs: int, height: float, phase: float = 0.0) -> Loops:
-    """A cogged edge about the equator. It is exactly antipodal where it can be."""
+    """Return the loops of a northern hemisphere with cogs, whose arguments are as in `_rim`.
+
+    With an odd count of cogs, or none, the vertices come in exactly opposite pairs.
+    """
     loop = _rim(math.pi / 2, cogs, height, phase)
     half = loop[: len(loop) // 2] * [1, 1, cogs > 0]
     return [np.concatenate([half, -half]) if cogs % 2 or not cogs else loop]
 
 
 def exact_area(loops: Loops, area: float) -> Loops:
+    """Return the loops, moved evenly along their normals until they enclose the share `area`."""
     return Front.of(loops, antipodal=False).covering(area).loops()
 
 
 def _sectors(problem: Problem) -> int:
-    """For a circle with the problem's symmetry, which is drawn as so many cogs of no height."""
+    """Return the count of zero-height cogs that draws a circle with the problem's symmetry."""
     folds = problem.symmetry or 1
     return folds * math.ceil(_CAP_SECTORS / folds)
 
 
 def _cap(problem: Problem) -> tuple[list[Loops], float]:
-    """A polygon, which comes within 1e-7 of the circle's P."""
+    """Return one polar cap of the problem's area, as a polygon, and its P."""
     lawns = [exact_area([_rim(cap_radius(problem.area), _sectors(problem), 0.0)], problem.area)]
     return lawns, outline_probability(lawns, problem)
 
 
 def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
-    """The hemisphere, or the better of its two pairs, with its P. At another area, the cap."""
+    """Return the hemisphere's loops and its P. At an area other than a half, return the cap's.
+
+    With two lawns, L2 is the same hemisphere as L1 or the opposite one, whichever scores more.
+    """
     if problem.area != HALF:
         return _cap(problem)
     setup, jump = problem.setup, problem.jump
@@ -68,7 +88,11 @@ def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
 
 
 def cogwheel(problem: Problem, cogs: Cogs, sign: int) -> list[Loops]:
-    """With two lawns and a `sign` of −1, jumps should land in the opposite half."""
+    """Return each lawn's loops for a cogwheel with these `cogs`.
+
+    With two lawns, jumps should land on a second wheel, shifted by the half cogs that a jump spans.
+    If `sign` is −1, they should land on that wheel's complement instead.
+    """
     if problem.area != HALF:
         radius = cap_radius(problem.area)
         return [[_rim(radius, cogs.number, min(cogs.height, 0.7 * radius))]]
@@ -78,19 +102,27 @@ def cogwheel(problem: Problem, cogs: Cogs, sign: int) -> list[Loops]:
 
 
 def two_caps(area: float, cogs: int = 0, height: float = 0.0, halves: int = 0) -> list[Loops]:
+    """Return one lawn made of a cap at each pole, which together cover about the share `area`.
+
+    Each has `cogs` cogs of this `height`. The southern cap is the antipodal image of the northern
+    one, shifted by `halves` half cogs.
+    """
     north, south = (_rim(twin_cap_radius(area), cogs, height, math.pi * n) for n in (0, halves))
     return [[north, -south[::-1]]]
 
 
 def opposite_caps(problem: Problem) -> tuple[list[Loops], float]:
-    """Two caps with no cogs, and their P. Every jump of 0 or π stays on them."""
+    """Return two opposite caps with no cogs, and their P. Every jump of 0 or π stays on them."""
     lawns = [exact_area(loops, problem.area) for loops in two_caps(problem.area, _sectors(problem))]
     jump = problem.jump
     return lawns, jump.total if jump.has_only_endpoints else outline_probability(lawns, problem)
 
 
 def plain_shape(problem: Problem) -> ScoredOutline:
-    """The shape to beat: the hemisphere or cap, or else two caps. At 0 and π it is the best."""
+    """Return the shape to beat: the hemisphere or cap, or two caps if they may and do score more.
+
+    At θ = 0 and π it is the optimum.
+    """
     shapes = {"hemisphere" if problem.area == HALF else "cap": hemisphere(problem)}
     if problem.setup is Setup.NON_ANTIPODAL:
         shapes["two caps"] = opposite_caps(problem)

@@ -1,6 +1,18 @@
-"""The catalogue of starts that formulas give: cogwheels, caps, bands and stripes.
+"""The catalogue of starting shapes that formulas give: cogwheels, caps, bands and stripes.
 
-Outlines start from each one's loops, and a grid from its heights. No stored answer is looked up.
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. A start is a first guess at it, which is then
+optimised. Each `Formula` gives heights on the sphere, whose highest part is the lawn, for searches
+on a grid. Most also give loops of vertices, for optimising the lawn's outline. No stored answer is
+looked up.
+
+A cogwheel is a hemisphere whose edge is a wave, and each wave is a cog. Bands of alternating colour
+circle the z axis, and n stripes are 2n bands. The leading degree is the degree of spherical
+harmonics that a jump rewards most. An antipodal lawn holds exactly one of each pair of opposite
+points.
+
+Throughout, `h` is the spacing of the grid in radians, or None for an outline with no grid.
+`jump.radius` is the distance of θ from 0 or π, whichever is nearer.
 """
 
 import math
@@ -20,39 +32,50 @@ from hopper_mpi.outlines.outline import Loops, Origin, OutlineStart
 from hopper_mpi.outlines.relaxing import parallels
 from hopper_mpi.outlines.tracing.trace import trace_heights
 
-#: The half cogs that a jump may span. An odd number needs two lawns, whose cogs are then offset.
-#: One antipodal lawn needs an odd count of cogs, which may fit only the third mode well.
+#: By setup, the counts of half cogs that one jump may span. An odd count needs two lawns, whose
+#: cogs are then offset. One antipodal lawn needs an odd number of cogs, which may fit well only
+#: when a jump spans three.
 _HALVES = {Setup.ANTIPODAL: (2, 4, 6), Setup.NON_ANTIPODAL: (2, 4), Setup.TWO_LAWN: (1, 2, 3, 4)}
-#: The gain of more cogs than this is far below the accuracy of P.
+#: The most cogs in a start. The gain from finer cogs is far below the accuracy of P.
 _MOST_COGS = 300
 #: The longest jump at which a cogwheel can win, in radians.
 _LONGEST_FOR_COGS = 0.42 * math.pi
-#: The shortest jumps at which two caps, and antipodal stripes, can win.
+#: The shortest jump at which two opposite caps can win, in radians.
 _SHORTEST_FOR_CAPS = 0.75 * math.pi
+#: The shortest jump at which antipodal stripes can win, in radians.
 SHORTEST_FOR_STRIPES = 0.7 * math.pi
-#: Waves can reorder counts of stripes whose straight P differ by this, for each radian from π.
+#: Waves on the edges can reorder two counts of stripes whose P, while straight, differ by up to
+#: this × (π − θ). So counts that are within this margin of the best are tried too.
 _WAVES_MARGIN = 0.002
-#: A lattice can reorder them by this much more, for each radian of its spacing.
+#: A grid's lattice widens that margin in P by this × its spacing in radians.
 _LATTICE_MARGIN = 0.08
-#: Wide stripes gain from about as many waves as there are bands. These are the further ones tried.
+#: Wide stripes gain from about as many waves as there are bands. These are added to the count of
+#: bands to give the counts of waves that are tried, which must be odd for an antipodal lawn.
 _MORE_WAVES = (1, -1, 3, 5)
-#: Narrower stripes than these grow their own waves.
+#: The most bands that are started with waves. Narrower ones grow their own.
 _MOST_WAVY_BANDS = 20
-#: Waves on stripes start this high, as a share of π − θ.
+#: The first height of waves on stripes, as a share of π − θ.
 _WAVE_HEIGHT = 0.1
-#: Ovals start this much longer than circles, as a share of π − θ.
+#: The first stretch of an oval beyond its circle, as a share of π − θ.
 _OVAL_HEIGHT = 0.2
-#: The rings on which a formula with no loops of its own is traced.
+#: The rings of latitude on which heights are traced, if a formula has no loops of its own. More
+#: follow the shape more closely, and take longer.
 _RINGS = 96
 
 
 class Formula(NamedTuple):
+    """One starting shape."""
+
+    #: Identifies the start in results files and random streams, so it must not be reworded.
     name: str
+    #: Maps unit vectors, shape (n, 3), to heights, shape (lawns, n).
     heights: Heights
-    #: Each lawn's loops, as polygons that lose about the given P. None if they must be traced.
+    #: Maps a polygon error (the P that polygons may lose against smooth curves) to each lawn's
+    #: loops. None if they must be traced from the heights.
     loops: Callable[[float], list[Loops]] | None = None
 
     def start(self, problem: Problem, polygon_error: float) -> OutlineStart:
+        """Return this shape as the start of an outline. Its loops are made only when needed."""
         if self.loops:
             return OutlineStart(self.name, partial(self.loops, polygon_error), Origin.FORMULA)
         traced = partial(trace_heights, self.heights, _RINGS, problem)
@@ -60,17 +83,22 @@ class Formula(NamedTuple):
 
 
 def _sign(problem: Problem, degree: int) -> int:
-    """1 if jumps should land on the same pattern of this degree, and −1 if on its opposite."""
+    """Return 1 if jumps should land on the same pattern of this degree, or −1 for its opposite."""
     return 1 if jump_eigenvalues(problem.jump, degree)[degree] > 0 else -1
 
 
 def _layered(problem: Problem, shape: Heights, landing: Heights, sign: int = 1) -> Heights:
+    """Return heights with a row for each lawn: `shape`, and for a second one `sign` × `landing`.
+
+    The first row is for where jumps start, and the second for where they should land.
+    """
     if problem.setup.layers == 1:
         return lambda points: shape(points)[None]
     return lambda points: np.array([shape(points), sign * landing(points)])
 
 
 def _cogwheel(problem: Problem, cogs: Cogs, sign: int) -> Formula:
+    """Return the cogwheel with these `cogs`. `sign` is that of `_sign` for degree 1."""
     shape = partial(shapes.cogwheel, cogs=cogs.number, height=cogs.height)
     landing = partial(shape, phase=math.pi if cogs.is_offset else 0.0)
     heights = _layered(problem, shape, landing, sign)
@@ -78,6 +106,7 @@ def _cogwheel(problem: Problem, cogs: Cogs, sign: int) -> Formula:
 
 
 def _cogwheels(problem: Problem, h: float | None) -> Iterator[Formula]:
+    """Yield the cogwheels whose cogs fit the jump, and on a grid the hemisphere too."""
     sign = _sign(problem, 1)
     if h:  # an outline has the hemisphere's exact P to beat, and need not start from it
         yield Formula("hemisphere", _layered(problem, shapes.hemisphere, shapes.hemisphere, sign))
@@ -88,6 +117,7 @@ def _cogwheels(problem: Problem, h: float | None) -> Iterator[Formula]:
 
 
 def _two_caps(problem: Problem, name: str, cogs: Cogs) -> Formula:
+    """Return a cap at each pole, both with these `cogs`."""
     phase = math.pi * cogs.halves
     shape = partial(shapes.two_caps, cogs=cogs.number, height=cogs.height, phase=phase)
     heights = _layered(problem, shape, shape)
@@ -97,12 +127,14 @@ def _two_caps(problem: Problem, name: str, cogs: Cogs) -> Formula:
 
 
 def _bands(problem: Problem, degree: int) -> Formula:
-    """Bands like those of the zonal harmonic of this degree."""
+    """Return bands like those of the zonal harmonic of this degree."""
     shape = partial(shapes.bands, count=degree + 1)
     return Formula(f"{degree + 1} bands", _layered(problem, shape, shape, _sign(problem, degree)))
 
 
 def _straight(problem: Problem, stripes: int) -> Formula:
+    """Return this count of `stripes`, with edges along parallels of latitude."""
+
     def loops(polygon_error: float) -> list[Loops]:
         return [
             parallels.parallel_loops(
@@ -115,6 +147,8 @@ def _straight(problem: Problem, stripes: int) -> Formula:
 
 
 def _wavy(problem: Problem, stripes: int, waves: int) -> Formula:
+    """Return stripes that swell and narrow `waves` times around the axis."""
+
     def loops(_polygon_error: float) -> list[Loops]:
         _, edges = parallels.best_edges(stripes, exact_angles(problem))
         return [parallels.wavy_loops(edges, waves, _WAVE_HEIGHT * problem.jump.radius)]
@@ -124,7 +158,10 @@ def _wavy(problem: Problem, stripes: int, waves: int) -> Formula:
 
 
 def _oval(problem: Problem, stripes: int) -> Formula:
-    """Just before another stripe fits in, the poles are too wide, and ovals fit them better."""
+    """Return stripes that are stretched into ovals near the poles.
+
+    Just before another stripe fits in, the polar caps are too wide, and ovals fit them better.
+    """
     height = _OVAL_HEIGHT * problem.jump.radius
 
     def loops(_polygon_error: float) -> list[Loops]:
@@ -137,7 +174,10 @@ def _oval(problem: Problem, stripes: int) -> Formula:
 
 
 def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
-    """The numbers of stripes that score best while straight, the best of them first."""
+    """Yield wavy, straight and oval stripes for the count that scores best while straight.
+
+    Other counts that come close are yielded too, straight.
+    """
     jump = problem.jump
     found = parallels.smoothed_counts(problem, h) if h else parallels.sharp_counts(problem)
     best, *others = sorted(found, key=lambda count: -found[count])
@@ -156,11 +196,13 @@ def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
 
 
 def _suits_stripes(problem: Problem) -> bool:
+    """Return whether the lawn is antipodal, and the jump is one angle long enough for stripes."""
     is_long = not problem.jump.is_mix and problem.jump.mean_angle > SHORTEST_FOR_STRIPES
     return is_long and problem.setup is Setup.ANTIPODAL
 
 
 def _listed(problem: Problem, h: float | None) -> Iterator[Formula]:
+    """Yield every formula that suits the problem. A name may come more than once."""
     setup, jump = problem.setup, problem.jump
     degree = leading_degree(problem, h) or 1
     is_single = not jump.is_mix
@@ -182,7 +224,7 @@ def _listed(problem: Problem, h: float | None) -> Iterator[Formula]:
 
 
 def formulas_for(problem: Problem, h: float | None = None) -> list[Formula]:
-    """The formulas that suit a problem, with sharp jumps or on a grid of spacing h."""
+    """Return the formulas that suit a problem, each once, with no grid or on one of spacing `h`."""
     named: dict[str, Formula] = {}
     for formula in _listed(problem, h):
         named.setdefault(formula.name, formula)
@@ -190,5 +232,5 @@ def formulas_for(problem: Problem, h: float | None = None) -> list[Formula]:
 
 
 def has_formulas(problem: Problem) -> bool:
-    """Whether `formulas_for` gives any. This is far quicker, since it optimises no stripes."""
+    """Return whether `formulas_for` gives any. This is far quicker, as it optimises no stripes."""
     return _suits_stripes(problem) or any(_listed(problem, None))

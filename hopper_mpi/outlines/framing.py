@@ -1,10 +1,16 @@
-"""Turning an outline so that it lies on a grid's lawn.
+"""Rotate an outline so that it lies on a grid's lawn, and the two can be shown in one frame.
 
-The lawn cannot be the one to turn, since a lattice favours some directions. In harmonics:
+A lawn is the region of the sphere on which the grasshopper must land. A result may hold it twice:
+as a set of a grid's sites, and as an outline, which is a polygon for its edge. They are found
+separately, in unrelated orientations. The grid's lawn cannot be the one to rotate, since a lattice
+favours some directions. `results/outline.py` calls `turn_onto`.
 
-1. The outline's strongest degree has a highest peak. For a cogwheel or stripes that is the axis.
+The method uses the spherical harmonics a_ℓm of the colours, which are 1 on the lawn and −1 off it.
+They are stored for m ≥ 0, in ducc0's order.
+
+1. The outline's strongest degree ℓ has a highest peak. For a cogwheel or stripes that is the axis.
 2. If the lawn has the same shape, one of its own highest peaks in that degree is the same place.
-3. With both peaks at the north pole, one FFT gives the overlap at every turn about the pole.
+3. With both peaks at the north pole, one FFT gives the overlap at every rotation about the pole.
 """
 
 import math
@@ -19,21 +25,28 @@ from hopper_mpi.model.theory import summed_over_orders
 from hopper_mpi.outlines.harmonics import TRANSFORM_ERROR, detail_degree, edge_harmonics
 from hopper_mpi.outlines.outline import Outline, Turn
 
-#: The peaks of the lawn that are tried: at most this many, with this share of the highest's height.
+#: The most peaks of the grid's lawn that are tried. Each costs a rotation of its harmonics.
 _MOST_PEAKS = 8
+#: A peak is tried only if it has at least this share of the highest one's height.
 _LOWEST_PEAK = 0.85
-#: A peak is looked for on a mesh with this many rings for each degree, and then closer in.
+#: Peaks are first located on a mesh with this many rings of latitude per degree ℓ.
 _RINGS_A_DEGREE = 3
-#: Each step closer in halves the distance that is searched.
+#: The count of steps that then refine each peak. Each halves the distance that is searched.
 _ZOOMS = 9
-#: The turns about the pole that are tried, for each degree.
+#: The count of rotations about the pole that are tried, per degree. More align more finely.
 _TURNS_A_DEGREE = 16
+#: The north and south poles.
 _POLES = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]])
+#: The reflection y → −y, which conjugates every a_ℓm.
 _MIRROR = np.diag([1.0, -1.0, 1.0])
 
 
 def _site_harmonics(grid: Grid, lawns: np.ndarray, degree: int) -> np.ndarray:
-    """a_ℓm of each lawn's colours, shape (lawns, harmonics), up to a common factor."""
+    """Return a_ℓm of each lawn's colours up to `degree`, apart from a common factor.
+
+    `lawns` has the shape (lawns, sites), and is nonzero on the lawn. The result has the shape
+    (lawns, harmonics).
+    """
     from ducc0.sht import adjoint_synthesis_general
 
     places = np.column_stack(to_polar(grid.points))
@@ -43,7 +56,10 @@ def _site_harmonics(grid: Grid, lawns: np.ndarray, degree: int) -> np.ndarray:
 
 
 def _peaks(orders: np.ndarray) -> np.ndarray:
-    """The highest peaks of one degree, from its a_ℓm for m = 0 to ℓ. Shape (n, 3), best first."""
+    """Return the highest peaks of a function of one degree ℓ, as unit vectors of shape (n, 3).
+
+    `orders` holds its a_ℓm for m = 0 to ℓ. The highest peak on the mesh comes first.
+    """
     from ducc0.sht import synthesis_2d, synthesis_general
 
     degree = len(orders) - 1
@@ -73,7 +89,10 @@ def _peaks(orders: np.ndarray) -> np.ndarray:
 def _seen_from(
     harmonics: np.ndarray, pole: np.ndarray, degree: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rotation that takes this point to the north pole, and the harmonics after it."""
+    """Return the rotation matrix that takes `pole` to the north pole, and the rotated harmonics.
+
+    `harmonics` has the shape (lawns, harmonics), and goes up to `degree`.
+    """
     from ducc0.sht import rotate_alm
 
     polar, azimuth = map(float, to_polar(pole))
@@ -83,14 +102,22 @@ def _seen_from(
 
 
 def _overlaps(moving: np.ndarray, fixed: np.ndarray, degree: int) -> np.ndarray:
-    """The overlap after each of some evenly spaced turns of `moving` about z, from none."""
+    """Return the overlap of `moving` with `fixed`, at evenly spaced rotations of `moving` about z.
+
+    Both hold harmonics up to `degree`, shape (lawns, harmonics). Entry k of n is for the angle
+    2πk/n. The overlap is the integral of the product of the colours, apart from a constant factor.
+    """
     products = (fixed * moving.conj()).sum(axis=0)
     by_order = np.add.reduceat(products, np.cumsum([0, *range(degree + 1, 1, -1)]))
     return np.fft.irfft(by_order, _TURNS_A_DEGREE * degree)
 
 
 def _equivalents(harmonics: np.ndarray, problem: Problem) -> Iterator[tuple[bool, np.ndarray]]:
-    """The lawns as they are, and exchanged if that keeps their P and is no mere reflection."""
+    """Yield (is exchanged, harmonics) for the lawns as they are, and for an equivalent of them.
+
+    Two lawns may trade names, and a half of the sphere may give way to its complement, with no
+    change in P. An antipodal lawn's complement is only a reflection of it, which is tried anyway.
+    """
     yield False, harmonics
     if problem.setup is Setup.TWO_LAWN:
         yield True, harmonics[::-1]
@@ -99,7 +126,11 @@ def _equivalents(harmonics: np.ndarray, problem: Problem) -> Iterator[tuple[bool
 
 
 def turn_onto(outline: Outline, grid: Grid, lawns: np.ndarray, problem: Problem) -> Turn:
-    """The turn that makes the outline overlap these lawns most. It keeps any symmetry's axis."""
+    """Return the rotation or reflection, with any exchange, that best aligns outline and lawns.
+
+    `lawns` has the shape (lawns, sites of `grid`). If the problem has a symmetry about z, that axis
+    is kept.
+    """
     degree = min(detail_degree(outline, problem), math.ceil(2 / grid.spacing))
     ours = np.array([edge_harmonics(loops, degree) for loops in outline.lawns])
     strongest = int(summed_over_orders(np.abs(ours[0]) ** 2, degree).argmax())

@@ -1,7 +1,13 @@
-"""The spherical harmonics of an outline, from an integral along its edge.
+"""The spherical harmonics of a lawn, from an integral along its outline.
 
-The colours s = ±1 have the gradient 2 n δ(edge), where n points into the lawn. So by Green's
-identity, a_ℓm = ∫ s Y* = 2 ∮ n·∇Y* ds / ℓ(ℓ + 1).
+A lawn is the region of the sphere on which the grasshopper must land, and its outline is a polygon
+for its edge. The harmonics serve to compare shapes, to align them, and to score jumps of a random
+length.
+
+The colours s, which are 1 on the lawn and −1 off it, have the gradient 2 n δ(edge), where n points
+into the lawn. So by Green's identity,
+
+    a_ℓm = ∫ s Y* dA = 2 ∮ n·∇Y* ds / (ℓ(ℓ + 1)).
 """
 
 import math
@@ -15,28 +21,33 @@ from hopper_mpi.model.theory import summed_over_orders
 from hopper_mpi.outlines.outline import Loops, Outline, divided, dot, edge_length
 from hopper_mpi.outlines.sides import GAUSS_2, LENGTH, POLE, arcs_of, points_along
 
-#: The relative error of a transform. Shapes are told apart at 0.02.
+#: The relative error allowed in a transform that compares shapes, which are told apart at 0.02.
 TRANSFORM_ERROR = 1e-4
-#: The same for harmonics that give P.
+#: The relative error allowed in a transform that gives the chance of success, which needs 1e-6.
 _PRECISE_ERROR = 1e-9
-#: Even the plainest shape is compared up to this degree, as soft lawns are.
+#: Even the plainest shape is compared up to this degree, as the annealed lawns of `search/soft`
+#: are.
 _LEAST_DEGREE = 83
-#: Cogs are followed up to this degree. Finer ones are too low to show.
+#: Cogs (teeth along the edge) are resolved up to this degree. Finer ones are too low to show.
 _MOST_COG_DEGREE = 256
-#: Stripes of degree ℓ have an edge of length 4ℓ, so this much length a degree leaves some spare.
+#: Radians of edge per degree. Stripes of degree ℓ have an edge of length 4ℓ, so dividing the length
+#: by this leaves some degrees spare.
 _LENGTH_A_DEGREE = 3
+#: The most cogs that one jump is taken to span: two, and a tenth more to spare.
+_COGS_A_JUMP = 2.2
 
 
 def detail_degree(outline: Outline, problem: Problem) -> int:
-    """A degree that holds the outline's stripes, or its cogs if a jump spans up to two."""
-    cogs = min(2.2 * math.tau / problem.jump.radius, _MOST_COG_DEGREE)
+    """Return a degree ℓ that is high enough to resolve the outline's stripes or cogs."""
+    cogs = min(_COGS_A_JUMP * math.tau / problem.jump.radius, _MOST_COG_DEGREE)
     return math.ceil(max(_LEAST_DEGREE, cogs, edge_length(outline.lawns) / _LENGTH_A_DEGREE))
 
 
 def edge_harmonics(loops: Loops, degree: int, is_precise: bool = False) -> np.ndarray:
-    """a_ℓm up to this degree for m ≥ 0, in the order of ducc0 and healpy. Degree 0 is left at 0.
+    """Return one lawn's a_ℓm up to `degree`, for m ≥ 0, in the order of ducc0 and healpy.
 
-    Each side is summed at its middle, or if it `is_precise`, at Gauss's two points.
+    Degree 0 is left at 0. Sides are divided to 0.5/`degree` radians at most. Each then gets the
+    midpoint rule, or with `is_precise`, Gauss's two-point rule.
     """
     from ducc0.sht import adjoint_synthesis_general
 
@@ -55,7 +66,10 @@ def edge_harmonics(loops: Loops, degree: int, is_precise: bool = False) -> np.nd
 
 
 def amplitudes_of(outline: Outline, problem: Problem) -> np.ndarray:
-    """The root of the power in each degree, for `likeness.is_same_shape`."""
+    """Return the square root of the power in each degree, averaged over the lawns.
+
+    No rotation changes these amplitudes, so `likeness.is_same_shape` compares shapes by them.
+    """
     degree = detail_degree(outline, problem)
     squares = np.mean([np.abs(edge_harmonics(loops, degree)) ** 2 for loops in outline.lawns], 0)
     power = summed_over_orders(squares, degree) / (4 * math.pi)

@@ -1,4 +1,13 @@
-"""An outline, as a results file holds it."""
+"""The `Outline` that results files hold, its related types, and basic geometry on the sphere.
+
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An outline is a lawn's edge, as closed loops of
+great-circle arcs (sides) with the lawn on their left. Everything that makes, scores, stores or
+draws outlines uses this file.
+
+`lawns` holds the loops of one lawn, or of the two lawns L1 and L2, where a jump from L1 should land
+off L2. Points are unit vectors, in arrays of shape (n, 3). Lengths are in radians.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,17 +21,20 @@ from hopper_mpi.model.jump import Jump
 
 #: One lawn's closed loops, each of shape (n, 3), with the lawn on their left as seen from outside.
 Loops = list[np.ndarray]
-#: What a stored sharp P promises.
+#: The error in P that a stored outline's P is promised to be within.
 ACCURACY = 1e-6
+#: The most vertices that a valid outline may have in all, which limits memory and time.
 MAX_VERTICES = 5_000_000
-#: The most shapes of one search that become outlines.
+#: The most shapes from one search that are relaxed as outlines. More cost time, and make it less
+#: likely that the eventual winner is dropped.
 RIVALS = 12
-#: A shape is seldom still the best so many radians from its own jump.
+#: How far in θ, in radians, an outline is worth trying. A shape is seldom still the best further
+#: than this from its own angle.
 REACH = 0.2
-#: A direction that no outline favours.
+#: An arbitrary unit vector, off every axis and plane that a symmetric outline would favour.
 GENERIC = np.array([0.36, 0.48, 0.8])
 #: An outline in its own frame has coordinates that are multiples of this. It is far above the
-#: rounding of a turn, so that turning there and back gives the same vertices to the last bit.
+#: rounding of a rotation, so rotating there and back gives the same vertices to the last bit.
 _QUANTUM = 2.0**-42
 
 
@@ -42,6 +54,10 @@ class Turn(NamedTuple):
     exchanges: bool
 
     def applied_to(self, lawns: Sequence[Loops]) -> list[Loops]:
+        """Return the lawns after this turn.
+
+        A reflection also reverses each loop, to keep the lawn on its left.
+        """
         if self.exchanges:
             lawns = lawns[::-1] if len(lawns) == 2 else [complement(lawns[0])]
         way = 1 if np.linalg.det(self.matrix) > 0 else -1
@@ -68,7 +84,7 @@ class Outline:
 
     vertices: np.ndarray
     loops: np.ndarray
-    #: What took it here from the frame in which it was found, if it has been put on a grid's lawn.
+    #: The turn from the frame in which it was found, if it has been aligned with a grid's lawn.
     turn: Turn | None = None
 
     def __repr__(self) -> str:
@@ -76,6 +92,7 @@ class Outline:
 
     @classmethod
     def of(cls, lawns: Sequence[Loops]) -> "Outline":
+        """Pack the loops of each lawn into one outline."""
         every = [(lawn, loop) for lawn, loops in enumerate(lawns) for loop in loops]
         stops = np.cumsum([len(loop) for _, loop in every])
         table = np.column_stack([[lawn for lawn, _ in every], [0, *stops[:-1]], stops])
@@ -91,31 +108,32 @@ class Outline:
 
 
 def unturned(outline: Outline) -> Outline:
-    """The outline in the frame in which it was found, which does not depend on any grid."""
+    """Return the outline in the frame in which it was found, which does not depend on any grid."""
     if turn := outline.turn:
         outline = Outline.of(Turn(turn.matrix.T, turn.exchanges).applied_to(outline.lawns))
     return Outline(np.rint(outline.vertices / _QUANTUM) * _QUANTUM + 0.0, outline.loops)
 
 
 def with_turn(outline: Outline, turn: Turn) -> Outline:
-    """The outline after this turn from its own frame, in place of any earlier turn."""
+    """Return the outline after this turn from its own frame, in place of any earlier turn."""
     return replace(Outline.of(turn.applied_to(unturned(outline).lawns)), turn=turn)
 
 
 def mirror_image(outline: Outline) -> Outline:
-    """The two lawns that score at π − θ what these score at θ."""
+    """Return the two lawns that score at π − θ what these score at θ, by complementing L2."""
     return replace(Outline.of(with_l2_flipped(outline.lawns)), turn=outline.turn)
 
 
 class Origin(StrEnum):
     """Where an outline's start came from. Each value is the text that results files hold."""
 
-    #: An anneal of a soft lawn.
+    #: An anneal of a soft lawn, whose colours vary smoothly between −1 and 1.
     ANNEAL = "anneal"
-    #: A ladder of soft lawns with thermal noise.
+    #: Replica exchange on soft lawns with thermal noise.
     LADDER = "ladder"
     #: A lawn that was searched for on the grid.
     GRID = "grid"
+    #: A shape from the catalogue in `formulas.py`, or a plain one such as the hemisphere.
     FORMULA = "formula"
     #: Given by the user.
     START = "start"
@@ -134,7 +152,7 @@ class ScoredOutline:
     origin: Origin
 
     def to_state(self) -> dict[str, Any]:
-        """For a checkpoint."""
+        """Return a dictionary of plain values and arrays for a checkpoint. It omits any turn."""
         facts = {"probability": self.probability, "name": self.name, "origin": self.origin}
         return {"vertices": self.outline.vertices, "loops": self.outline.loops} | facts
 
@@ -145,39 +163,51 @@ class ScoredOutline:
 
 
 class OutlineStart(NamedTuple):
-    #: Tells it from the other starts at its point.
+    """A named first guess, from which an outline is relaxed (locally optimised)."""
+
+    #: Tells it from the other starts of the same problem.
     name: str
     #: Makes the loops of each lawn, which is put off until a rank comes to relax them.
     lawns: Callable[[], list[Loops]]
     origin: Origin
-    #: Whether they are traced from a mesh or a grid, and so have its steps for curvature.
+    #: Whether the loops are traced from a mesh or a grid, so that their curvature is mostly noise.
     rough: bool = False
 
     @classmethod
-    def of(cls, sharp: ScoredOutline) -> "OutlineStart":
-        return cls(sharp.name, lambda: sharp.outline.lawns, sharp.origin)
+    def of(cls, scored: ScoredOutline) -> "OutlineStart":
+        """Return a start that relaxes an existing outline again."""
+        return cls(scored.name, lambda: scored.outline.lawns, scored.origin)
 
 
 def sharp_slack(jump: Jump) -> float:
-    """How far a claimed sharp P may be off. Large weights magnify every error."""
+    """Return how far a claimed P of an outline may be off.
+
+    That is ACCURACY, unless the jump is a mix of angles with Σ |weight| over 10. Large weights
+    magnify every error.
+    """
     return ACCURACY * max(1, jump.scale / 10)
 
 
 def complement(loops: Loops) -> Loops:
+    """Return the loops of the rest of the sphere, which are the same loops reversed."""
     return [loop[::-1] for loop in loops]
 
 
 def with_l2_flipped(lawns: Sequence[Loops]) -> list[Loops]:
-    """With L2 complemented, the lawns are where jumps start and where they should land."""
+    """Complement any L2, which gives the lawns where jumps start and where they should land.
+
+    Doing it twice restores the lawns. A single lawn is unchanged.
+    """
     return [lawns[0], *map(complement, lawns[1:])]
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the dot product of each row of `a` with that row of `b`."""
     return np.einsum("ij,ij->i", a, b)
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """For rows of three. `np.cross` spends most of its time on finding its axes."""
+    """Return the cross products of rows. `np.cross` spends most of its time on finding its axes."""
     (ax, ay, az), (bx, by, bz) = a.T, b.T
     return np.column_stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
 
@@ -187,35 +217,46 @@ def norm(vectors: np.ndarray) -> np.ndarray:
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
+    """Return each row scaled to length 1. A zero row stays zero."""
     return vectors / np.maximum(norm(vectors), 1e-300)[:, None]
 
 
 def arc_lengths(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the angle between each pair of unit vectors, accurately even near 0 and π."""
     return 2 * np.arctan2(norm(b - a), norm(b + a))
 
 
 def ends(loops: Loops) -> tuple[np.ndarray, np.ndarray]:
-    """Where each side starts, and where it stops."""
+    """Return the starts and the stops of all the loops' sides, each of shape (V, 3)."""
     following = [part for loop in loops for part in (loop[1:], loop[:1])]
     return np.concatenate(loops), np.concatenate(following)
 
 
 def edge_length(lawns: Sequence[Loops]) -> float:
-    """The mean length of a lawn's edge, in radians."""
+    """Return the length of a lawn's edge in radians, or the mean for two lawns."""
     return sum(float(arc_lengths(*ends(loops)).sum()) for loops in lawns) / len(lawns)
 
 
 def fan_area(a: np.ndarray, b: np.ndarray, pole: np.ndarray = GENERIC) -> float:
-    """The area to the left of closed sides, less 4π if that holds the antipode of the pole."""
+    """Return the area to the left of closed loops, whose sides run from `a` to `b`.
+
+    It sums the signed triangles from `pole` to each side, in steradians. The result is 4π too low
+    if the region holds the antipode of `pole`.
+    """
     return float(2 * np.arctan2(cross(a, b) @ pole, 1 + (a + b) @ pole + dot(a, b)).sum())
 
 
 def area(loops: Loops) -> float:
+    """Return the lawn's area, in steradians."""
     return fan_area(*ends(loops)) % (4 * math.pi)
 
 
 def thinned(loop: np.ndarray, sagitta: float) -> np.ndarray:
-    """The loop without the vertices that move it by less than about `sagitta`, for drawing."""
+    """Return the loop with fewer vertices, for drawing, moved by about `sagitta` radians at most.
+
+    A side of length s cuts across a curve of curvature κ by κ s²/8, so √(κ / (8 × sagitta))
+    vertices are kept per radian. A loop that would keep fewer than 8 stays whole.
+    """
     a, b = ends([loop])
     bends = norm(np.roll(unit(b - a), 1, axis=0) - unit(b - a))
     counts = np.sqrt(bends * norm(b - a) / (8 * sagitta)).cumsum() // 1
@@ -224,7 +265,7 @@ def thinned(loop: np.ndarray, sagitta: float) -> np.ndarray:
 
 
 def divided(loop: np.ndarray, longest: float) -> np.ndarray:
-    """The same loop, with vertices added so that no side is longer than this."""
+    """Return the same loop, with vertices added so that no side is over `longest` radians."""
     a, b = ends([loop])
     lengths = arc_lengths(a, b)
     if lengths.max() <= longest:

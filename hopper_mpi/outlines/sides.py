@@ -1,4 +1,14 @@
-"""An outline's sides as rows of a table, in runs that a search can skip whole."""
+"""An outline's sides as a table of arcs, for the compiled code of scoring and relaxing.
+
+An outline is the edge of a lawn (a region of the unit sphere), as closed loops of great-circle arcs
+with the lawn on their left. Each arc is a side. A table `arcs`, of shape (V, 13), has a row for
+each side, with the columns below. The point s radians along a side is
+
+    start × cos s + heading × sin s.
+
+`Sides` also groups consecutive sides into runs, each inside a bounding ball, so that a search for
+crossings can skip whole runs.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,28 +21,46 @@ from hopper_mpi.support.compiled import compiled
 from hopper_mpi.support.triples import chord, cross, dot, minus, row
 from hopper_mpi.support.vectors import BLOCK
 
-#: No side is longer, so that a circle crosses each in a simple way.
+#: The greatest length of a side, in radians. Longer ones are divided, so that a circle crosses each
+#: in a simple way, and short series give the sine and cosine of its length.
 LONGEST = 0.25
-#: Columns of a table of arcs: the ends, the heading at the start, the pole, and the length.
-START, STOP, HEADING, POLE, LENGTH = 0, 3, 6, 9, 12
-#: Gauss's two points on a side, as shares of its length.
+#: The first of the three columns of a side's start, which is a unit vector.
+START = 0
+#: The same for its other end.
+STOP = 3
+#: The same for its unit tangent at the start.
+HEADING = 6
+#: The same for its pole, start × heading, which points to the lawn's side of the arc.
+POLE = 9
+#: The column of its length, in radians.
+LENGTH = 12
+#: The nodes of Gauss's two-point rule, as shares of a side's length.
 GAUSS_2 = ((1 - 1 / math.sqrt(3)) / 2, (1 + 1 / math.sqrt(3)) / 2)
 
 
 class Sides(NamedTuple):
-    arcs: np.ndarray  # (V, 13)
-    #: Sides that join up, under BLOCK at a time. A row holds the first, and the one after the last.
+    """A table of sides, with an index for finding those that are near a point or a circle."""
+
+    #: The table, shape (V, 13).
+    arcs: np.ndarray
+    #: Runs of fewer than BLOCK sides that join end to end, shape (runs, 2). A row holds the first
+    #: side, and the one after the last. BLOCK is the width of the vector instructions.
     runs: np.ndarray
-    #: The corners of each run form one block. A short run repeats its last corner.
+    #: The bounding balls. The corners of each run form one block, and a short run repeats its last
+    #: corner.
     blocks: Blocks
-    #: The same corners in float32.
+    #: The same corners in float32, shape (runs × BLOCK, 3).
     corners: np.ndarray
-    #: How far any side strays from its chord.
+    #: The furthest that any side strays from its straight chord: length²/8.
     bulge: float
 
 
 @compiled()
 def _describe(starts: np.ndarray, stops: np.ndarray, arcs: np.ndarray) -> None:
+    """Fill `arcs`, shape (V, 13), from the sides' `starts` and `stops`, each of shape (V, 3).
+
+    A side of no length gets a zero heading and pole.
+    """
     for i in range(len(arcs)):
         a, b = row(starts, i, 0), row(stops, i, 0)
         normal = cross(a, minus(b, a))
@@ -44,25 +72,30 @@ def _describe(starts: np.ndarray, stops: np.ndarray, arcs: np.ndarray) -> None:
 
 
 def describe(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """The table of the arcs between these points."""
+    """Return the table of the arcs from `starts` to `stops`: unit vectors, each of shape (V, 3)."""
     arcs = np.empty((len(starts), LENGTH + 1))
     _describe(np.ascontiguousarray(starts), np.ascontiguousarray(stops), arcs)
     return arcs
 
 
 def arcs_of(loops: Loops) -> np.ndarray:
-    """The table of the loops' sides, without those that have no length."""
+    """Return the table of the loops' sides, with long ones divided and empty ones dropped."""
     arcs = describe(*ends([divided(loop, LONGEST) for loop in loops]))
     return arcs if arcs[:, LENGTH].all() else arcs[arcs[:, LENGTH] > 0]
 
 
 @compiled()
 def _lay_out(arcs: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> int:
-    """Cut the sides into runs, and return how many there are. With no room, it only counts."""
+    """Group the sides into runs, and return the count of runs.
+
+    A run ends after BLOCK − 1 sides, or where the next side does not join on. Overwrites `runs`,
+    shape (count, 2), and `corners`, shape (count × BLOCK, 3), as `Sides` describes them. If `runs`
+    is empty it only counts, so that the caller can allocate both.
+    """
     first = count = 0
     for i in range(1, len(arcs) + 1):
-        has_room = i < len(arcs) and i - first < BLOCK - 1
-        if has_room and row(arcs, i, START) == row(arcs, i - 1, STOP):
+        has_space = i < len(arcs) and i - first < BLOCK - 1
+        if has_space and row(arcs, i, START) == row(arcs, i - 1, STOP):
             continue
         if len(runs):
             runs[count, 0], runs[count, 1] = first, i
@@ -76,6 +109,7 @@ def _lay_out(arcs: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> int:
 
 
 def make_sides(arcs: np.ndarray) -> Sides:
+    """Return a table of arcs together with its runs and their bounding balls."""
     count = _lay_out(arcs, np.empty((0, 2), np.int64), np.empty((0, 3)))
     runs = np.empty((count, 2), np.int64)
     corners = np.empty((count * BLOCK, 3))
@@ -85,11 +119,16 @@ def make_sides(arcs: np.ndarray) -> Sides:
 
 
 def sides_of(loops: Loops) -> Sides:
+    """Return the `Sides` of these loops, after dividing any side that is longer than LONGEST."""
     return make_sides(describe(*ends([divided(loop, LONGEST) for loop in loops])))
 
 
 @compiled()
 def _place(arcs: np.ndarray, shares: np.ndarray, points: np.ndarray) -> None:
+    """Overwrite `points` with the points at each of `shares` (0 to 1) of each arc's length.
+
+    `points` has the shape (arcs × shares, 3), with the points of one arc together.
+    """
     for i in range(len(arcs)):
         for n, share in enumerate(shares):
             c, s = math.cos(arcs[i, LENGTH] * share), math.sin(arcs[i, LENGTH] * share)
@@ -98,24 +137,28 @@ def _place(arcs: np.ndarray, shares: np.ndarray, points: np.ndarray) -> None:
 
 
 def points_along(arcs: np.ndarray, *shares: float) -> np.ndarray:
-    """The points at these shares of each arc's length, shape (arcs × shares, 3)."""
+    """Return the points at these shares of each arc's length, shape (arcs × shares, 3)."""
     points = np.empty((len(arcs) * len(shares), 3))
     _place(np.ascontiguousarray(arcs), np.array(shares), points)
     return points
 
 
 def is_first(arcs: np.ndarray) -> np.ndarray:
-    """For each side, whether it begins a loop: it does not follow on from the one before."""
+    """Return, for each side, whether it starts somewhere other than where the one before stops."""
     return np.append(True, (arcs[1:, START:STOP] != arcs[:-1, STOP:HEADING]).any(axis=1))
 
 
 def by_loop(arcs: np.ndarray) -> list[np.ndarray]:
-    """The table, split into one for each loop."""
+    """Split the table into one table for each loop."""
     return np.split(arcs, np.flatnonzero(is_first(arcs))[1:])
 
 
 def one_of_each_pair(arcs: np.ndarray) -> np.ndarray | None:
-    """Half of the arcs, if the others are exactly their antipodes."""
+    """Return one arc of each antipodal pair, or None unless every arc has an exact antipode.
+
+    Each arc gets a sort key that changes sign at the antipode, from arbitrary coefficients that
+    make ties unlikely. Sorting then puts partners at mirrored places.
+    """
     steps = -arcs[:, HEADING:POLE] * arcs[:, LENGTH:]
     # Not `@`, which wakes BLAS's threads. They then spin for as long as the scoring takes.
     marks = np.einsum("ij,j->i", arcs[:, START:STOP] + 0.7 * steps, [0.31, 0.53, 0.79])

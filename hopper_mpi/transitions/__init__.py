@@ -1,1 +1,1 @@
-"""Where one shape gives way to the next. docs/transitions.md has the method."""
+"""The angles θ at which one best shape of lawn gives way to another. See docs/transitions.md."""

@@ -1,7 +1,18 @@
-"""Finding every change of shape between two angles. A `ShapeSolver` does the relaxing.
+"""Find every change in the best shape of lawn between two jump angles.
 
-Similar shapes are one family if each relaxes into the other. Otherwise both are followed to trial
-angles, until the angle at which they tie is bracketed. A fresh search there may find a third.
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. The best P is the upper envelope of many branches,
+one for each family of shapes. To follow a shape is to relax it (optimise it locally) at another
+angle. A gap is the range between two neighbouring angles whose best shapes are known. Every angle
+here is θ/π.
+
+The shapes at a gap's ends are one family if each relaxes into the other. Otherwise both are
+followed to trial angles, until the angle at which they tie is bracketed. A fresh search there may
+find a third shape. `stages/transitions.py` runs a `Survey` of each gap, and a `ShapeSolver` does
+the relaxing and searching.
+
+Cogs are the teeth on the edge of a nearly hemispherical lawn. Labyrinths are the fine patterns that
+win near θ = π/2, and they differ from seed to seed.
 """
 
 import itertools
@@ -16,21 +27,30 @@ from hopper_mpi.analysis.regimes import Regime, ShapeKind
 from hopper_mpi.model.likeness import ALIKE, distance
 from hopper_mpi.outlines.outline import ACCURACY, DegenerateOutline, ScoredOutline
 
-#: Angles are θ/π. The widest bracket on a crossing; and on a fading into the hemisphere.
-WIDTH, _FADING = 1e-4, 1.5e-3
-#: A wider gap between two families is first split by a search in its middle.
+#: The widest final bracket on a crossing of two branches, in θ/π.
+WIDTH = 1e-4
+#: The widest final bracket on a shape's fading into the hemisphere, in θ/π. It is wider, since the
+#: two P meet gradually.
+_FADING = 1.5e-3
+#: A gap between two families that is wider than this, in θ/π, is first split by a search in its
+#: middle.
 _WIDE = 0.035
-#: Within this of 0 or π, a gap is crowded if more than so many further cogs fit across it.
-_SMALL, _CROWD = 0.1, 2
-#: A gap across π/2 is first split this far to each side, which is well inside the labyrinths.
+#: A gap can be crowded only if it lies within this of 0 or π, in θ/π.
+_SMALL = 0.1
+#: Such a gap is crowded, and is left unresolved, if the count of cogs that fit changes by more than
+#: this across it.
+_CROWD = 2
+#: A gap across π/2 is first split this far to each side, in θ/π, which is well inside the
+#: labyrinths.
 _LABYRINTHS = 0.02
 #: One family changes by less than this `Shape.distance` across a gap.
 _JUMP = 0.15
-#: After so many trials by the secant, a bracket is halved instead.
+#: Once this many leads are known, the bracket is halved instead, as the secant is converging
+#: slowly.
 _SECANTS = 8
-#: A lead in P that is more than the error of two sharp Ps.
+#: The least difference in P that is real: the sum of the errors of two outlines' P.
 LEAD = 2 * ACCURACY
-#: Two relaxations of one shape may differ by this in P.
+#: Two relaxations of one shape may differ by up to this in P.
 _LOOSE = 3e-5
 
 
@@ -44,11 +64,15 @@ class Change(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Shape:
+    """A lawn at one angle, with what is needed to compare it with others."""
+
     #: θ/π.
     angle: float
+    #: Its outline (the polygon of its edge), with the P for jumps of exactly θ.
     sharp: ScoredOutline
+    #: Its regime, such as cogwheels, with its counts of cogs or stripes.
     kind: ShapeKind
-    #: The root of the power in each degree, which no turn of the sphere changes.
+    #: The root of the power in each degree of spherical harmonics, which no rotation changes.
     amplitudes: np.ndarray
     #: Whether it scores no more than the hemisphere.
     is_plain: bool = False
@@ -58,9 +82,13 @@ class Shape:
         return self.sharp.probability
 
     def distance(self, other: "Shape") -> float:
+        """Return the largest difference in amplitudes, plus 1 if the counts of cogs differ.
+
+        Two plain shapes are at 0, and a plain shape is infinitely far from any other.
+        """
         if self.is_plain or other.is_plain:
             return 0.0 if self.is_plain == other.is_plain else math.inf
-        # Low cogs hardly show in a spectrum, but their number cannot change by degrees.
+        # Low cogs hardly show in a spectrum, but their number cannot change gradually.
         cogs, other_cogs = self.kind.cogs, other.kind.cogs
         is_recounted = cogs > 0 and other_cogs > 0 and cogs != other_cogs
         return distance(self.amplitudes, other.amplitudes) + (1 if is_recounted else 0)
@@ -69,7 +97,7 @@ class Shape:
         return self.distance(other) < ALIKE
 
     def repeats(self, other: "Shape") -> bool:
-        """Whether a shape at the same angle is this one again."""
+        """Return whether `other`, at the same angle, has this shape and nearly this P."""
         return self.resembles(other) and abs(self.probability - other.probability) < _LOOSE
 
 
@@ -78,6 +106,8 @@ class OutOfWork(Exception):
 
 
 class ShapeSolver(Protocol):
+    """What a survey needs done. `shape_solver.py` has the real one."""
+
     #: Whether no shape can be followed across π/2.
     is_divided: bool
 
@@ -85,20 +115,32 @@ class ShapeSolver(Protocol):
         """Raise OutOfWork if there is none left for a search."""
 
     def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
-        """Each shape, relaxed at another angle."""
+        """Return each (shape, angle) of `moves` relaxed at that angle.
+
+        It gets the rough pass, or with `finely` the fine pass, which has more vertices.
+        """
 
     def search(self, angle: float) -> Shape:
-        """The best that a fresh search finds."""
+        """Return the best shape that a fresh search finds at this angle."""
 
 
 def _is_crowded(low: float, high: float) -> bool:
+    """Return whether the gap from `low` to `high` holds too many changes to be worth resolving.
+
+    At a distance δ from 0 or π, about 2π/δ cogs fit, and each count is a family of its own.
+    """
     near, far = sorted(min(angle, 1 - angle) for angle in (low, high))
     is_one_side = (low - 0.5) * (high - 0.5) > 0
     return near == 0 or (is_one_side and far < _SMALL + 1e-9 and 2 / near - 2 / far > _CROWD)
 
 
 def _trial(low: float, high: float, leads: list[tuple[float, float]]) -> float:
-    """A little short of the secant's root, so that the further end of the bracket moves in."""
+    """Return the next angle to try, strictly inside the bracket from `low` to `high`.
+
+    `leads` holds (angle, P of the low end's shape − P of the high end's), oldest first. The trial
+    is near the root of the secant through the last two, shifted toward the middle so that the
+    further end of the bracket moves in. With no usable secant, it is the middle.
+    """
     angle = (low + high) / 2
     if 2 <= len(leads) < _SECANTS and leads[-1][1] != leads[-2][1]:
         (a, at_a), (b, at_b) = leads[-2:]
@@ -108,7 +150,11 @@ def _trial(low: float, high: float, leads: list[tuple[float, float]]) -> float:
 
 
 class Survey:
-    """`shapes` holds those that are to be stored. `changes` holds the verdict on the gap above."""
+    """The search for all changes of shape between the shapes `low` and `high`.
+
+    `shapes` holds, by angle, the shapes that are to be stored. `changes` holds the verdict on each
+    settled gap, by the angle of its low end. None there means that nothing changes.
+    """
 
     def __init__(self, low: Shape, high: Shape, shape_solver: ShapeSolver) -> None:
         self.shape_solver = shape_solver
@@ -117,9 +163,11 @@ class Survey:
 
     @property
     def gaps(self) -> list[tuple[Shape, Shape]]:
+        """The pairs of shapes at neighbouring angles, in rising order."""
         return list(itertools.pairwise(self.shapes[angle] for angle in sorted(self.shapes)))
 
     def run(self) -> list[tuple[Change, Shape, Shape]]:
+        """Settle every gap, and return each change with the shapes on its two sides."""
         while gap := next((gap for gap in self.gaps if gap[0].angle not in self.changes), None):
             try:
                 self._settle(*gap)
@@ -129,13 +177,17 @@ class Survey:
         return [(change, low, high) for change, low, high in changes if change]
 
     def _keep(self, shape: Shape) -> None:
-        """The gaps beside it are open again."""
+        """Store a shape at its angle, and discard the verdicts on the gaps on both sides of it."""
         self.shapes[shape.angle] = shape
         below = max((angle for angle in self.shapes if angle < shape.angle), default=shape.angle)
         for angle in (below, shape.angle):
             self.changes.pop(angle, None)
 
     def _settle(self, low: Shape, high: Shape) -> None:
+        """Give one gap a verdict, or store a new or better shape so that `run` looks again.
+
+        Raises OutOfWork if the gap is to be left unresolved.
+        """
         shape_solver = self.shape_solver
         moves = [(low, high.angle), (high, low.angle)]
         if low.kind.regime is high.kind.regime is Regime.LABYRINTH:
@@ -165,7 +217,11 @@ class Survey:
             self._confirm(low, high, *self._narrowed(low, high, up, down))
 
     def _narrowed(self, low: Shape, high: Shape, up: Shape, down: Shape) -> tuple[Shape, Shape]:
-        """`up` is the lower shape at the higher angle, and `down` is the reverse."""
+        """Narrow the bracket on the change between `low` and `high`, and return its two ends.
+
+        `up` is the low end's shape followed to the high angle, and `down` is the reverse. If the
+        hemisphere wins at a trial between two other shapes, it is returned as both ends.
+        """
         pairs = ((low, down), (up, high))
         leads = [(a.angle, a.probability - b.probability) for a, b in pairs if not a.repeats(b)]
         while high.angle - low.angle > (_FADING if low.is_plain or high.is_plain else 0.99 * WIDTH):
@@ -186,7 +242,11 @@ class Survey:
         return low, high
 
     def _confirm(self, low: Shape, high: Shape, before: Shape, after: Shape) -> None:
-        """Search afresh at a change. Where the angle has been searched, another try would agree."""
+        """Search afresh at a bracketed change, and record the verdict unless a third shape wins.
+
+        `low` and `high` are the gap's ends, and `before` and `after` are the narrowed bracket's. An
+        angle that is already stored is not searched again, since another try would agree.
+        """
         new = [shape for shape in (before, after) if shape.angle not in self.shapes]
         is_fading = before.is_plain or after.is_plain
         if tried := min(new, key=lambda shape: not shape.is_plain, default=None):
@@ -195,7 +255,7 @@ class Survey:
                 if not found.repeats(tried):
                     self._keep(found)
                     return
-                # A search also hops and polishes. That betters a shape, and makes no third one.
+                # A search relaxes more thoroughly, so this is the same shape with a higher P.
                 new = [found if shape is tried else shape for shape in new]
         if before is not after and (is_fading or before.resembles(after)):
             is_changed = low.kind != high.kind or is_fading

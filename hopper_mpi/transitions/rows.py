@@ -1,4 +1,14 @@
-"""Transitions in a results file. Each survey of a gap has a record in the result at its low end."""
+"""Store transitions in a results file, and read them back as the rows of a table.
+
+A transition is a change in the best shape of lawn (the region on which the grasshopper must land)
+as the jump's angle θ grows. A survey looks for them in a gap between two neighbouring angles, for
+one setup (set of rules) and area. Each survey leaves a record in the result at the gap's low end.
+The record also holds the P, or chance of success, that its verdicts rest on, so it goes stale if a
+better lawn is found later.
+
+The transitions stage writes records, and the report, the API and the command line read them. Every
+angle here is θ/π, and every P is an outline's, for jumps of exactly θ.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,44 +30,57 @@ from hopper_mpi.results.result import (
 )
 from hopper_mpi.transitions.locate import LEAD, WIDTH, Change
 
+#: The fields of a `Transition` that are stored as text, in the order of the columns of "words".
 _WORDS = ("kind", "before", "after")
 #: A setup, an area and θ/π.
 Place = tuple[str, float, float]
-#: The sharp P.
+#: The best known P at each place.
 Curve = dict[Place, float]
 
 
 class Transition(NamedTuple):
+    """One change of shape, bracketed between two angles."""
+
     setup: str
+    #: A value of `Change`: "crossing", "continuous" or "unresolved".
     kind: str
-    #: θ/π on either side.
+    #: θ/π of the result just below the change.
     low: float
+    #: θ/π of the result just above it.
     high: float
+    #: The shape at `low`, in words.
     before: str
+    #: The shape at `high`, in words.
     after: str
     area: float = HALF
 
     @property
     def sides(self) -> set[Place]:
+        """The places of the results on its two sides."""
         return {(self.setup, self.area, self.low), (self.setup, self.area, self.high)}
 
     def overlaps(self, other: "Transition") -> bool:
+        """Return whether the two have the same setup and area, and their brackets overlap."""
         is_alike = (self.setup, self.area) == (other.setup, other.area)
         return is_alike and other.low < self.high and self.low < other.high
 
     def mirrored(self) -> "Transition":
+        """Return the same transition under θ → π − θ."""
         low, high = round(1 - self.high, 9), round(1 - self.low, 9)
         return self._replace(low=low, high=high, before=self.after, after=self.before)
 
 
 def named_record(record: Tree) -> Tree:
-    """A group that holds the record under a digest of it, so that merging is a plain union."""
+    """Return a group that holds the record under its digest, so that merging is a plain union."""
     contents = sorted((name, np.asarray(value).tolist()) for name, value in record.items())
     return {digest(repr(contents).encode()): record}
 
 
 def gap_tree(rows: list[Transition], curve: dict[float, float]) -> Tree:
-    """`curve` holds the sharp P on which the rows rest, at each of the gap's angles."""
+    """Return the record of one survey, as a group of arrays for the results file.
+
+    `curve` holds the P on which the `rows` rest, by each of the gap's angles.
+    """
     tree: Tree = {"curve": np.array(sorted(curve.items()))}
     if rows:
         tree["angles"] = np.array([(row.low, row.high) for row in rows])
@@ -66,20 +89,23 @@ def gap_tree(rows: list[Transition], curve: dict[float, float]) -> Tree:
 
 
 class Record(NamedTuple):
+    """One survey as it was stored: its transitions, and the P at each of its angles."""
+
     rows: list[Transition]
     curve: Curve
 
     @property
     def ends(self) -> tuple[Place, Place]:
+        """The places of the two ends of the surveyed gap."""
         return min(self.curve), max(self.curve)
 
     def is_stale(self, now: Curve) -> bool:
-        """Whether a better outline has since been stored at one of its angles."""
+        """Return whether the curve `now` has a clearly better P at one of this survey's angles."""
         return any(now.get(point, 0.0) > value + LEAD for point, value in self.curve.items())
 
 
 def records_of(result: Result) -> Iterator[Record]:
-    """A result's surveys, without any that is malformed or is a copy of its mirror image's."""
+    """Yield a result's surveys, except any that is malformed or was copied from π − θ."""
     setup = str(result.setup)
     for tree in stage_record(result, "transitions").values():
         points = stored_array(tree, "curve", "f", 2)
@@ -100,6 +126,7 @@ def records_of(result: Result) -> Iterator[Record]:
 
 
 def curve_of(results: Iterable[Result]) -> Curve:
+    """Return the best P at each place, among results of one exact angle and no imposed symmetry."""
     curve: Curve = {}
     for result in results:
         is_plain = not (result.mix or result.symmetry or result.jump.jitter)
@@ -111,6 +138,11 @@ def curve_of(results: Iterable[Result]) -> Curve:
 
 
 def _recorded(results: Sequence[Result], curve: Curve) -> Iterator[Transition]:
+    """Yield the rows of every survey that still agrees with `curve`.
+
+    A stale survey gives one unresolved row for its whole gap, unless that gap has been surveyed
+    again.
+    """
     records = [record for result in results for record in records_of(result)]
     current = {record.ends for record in records if not record.is_stale(curve)}
     for record in records:
@@ -123,9 +155,9 @@ def _recorded(results: Sequence[Result], curve: Curve) -> Iterator[Transition]:
 
 
 def transitions_in(results: Sequence[Result]) -> list[Transition]:
-    """The transitions whose two sides are among the results.
+    """Return the transitions whose two sides are among the results, by setup, area and angle.
 
-    Where surveys overlap, a located change stands before an unresolved one, and then the narrower.
+    Where rows overlap, a located change is preferred to an unresolved one, and then the narrower.
     """
     curve = curve_of(results)
     kept = list[Transition]()
@@ -139,7 +171,7 @@ def transitions_in(results: Sequence[Result]) -> list[Transition]:
 
 
 def unsurveyed(results: Sequence[Result]) -> list[Transition]:
-    """The gaps between these results in which no sweep has looked, as unresolved rows."""
+    """Return the gaps between these results that no survey covers, as unresolved rows."""
     done = [record.ends for result in results for record in records_of(result)]
     return [
         Transition(low[0], Change.UNRESOLVED.value, low[2], high[2], "", "", low[1])
@@ -149,12 +181,15 @@ def unsurveyed(results: Sequence[Result]) -> list[Transition]:
 
 
 class TransitionsPart(Part):
+    """How the records of surveys are merged between results, and checked by `verify`."""
+
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """Records are named for their contents, so none replaces another."""
+        """Return `so_far` with the records of both results. Each is named for its contents."""
         records = stage_record(old, "transitions") | stage_record(new, "transitions")
         return with_stage_record(so_far, "transitions", records)
 
     def false_claims(self, result: Result) -> Iterator[str]:
+        """Yield a message for each stored row that is malformed, or is too wide for a crossing."""
         for rows, curve in records_of(result):
             for row in rows:
                 if row.kind not in list(Change) or not row.sides <= curve.keys():

@@ -1,1 +1,1 @@
-"""Whether an outline is valid, and a second opinion on its P."""
+"""Checks on an outline (a lawn's edge): its validity, and an independent estimate of its P."""

@@ -1,10 +1,27 @@
-"""A second opinion on an outline's P, for `verify`: a random estimate that has no bias.
+"""An independent, unbiased Monte Carlo estimate of an outline's P, for the `verify` command.
 
-It evaluates the integral that `score` states, but by a route that cannot share that one's errors.
-It finds no kinks and trusts no error estimate of a fixed rule. The outline is turned at random, and
-no symmetry is used. The outer integral is a random rule whose mean is exact for any integrand
-(Siegel and O'Brien 1985). The inner one is a closed form of its own. A far chain stands for its
-sides only as a first guess, which is opened at random and corrected by the odds of that.
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An outline is a lawn's edge, as closed loops of
+great-circle arcs (sides) with the lawn on their left. Let C(θ) be the mean product of the colours
+(1 on the lawn, −1 off it) at the two ends of a jump, so P = (1 + C)/2 at an area of a half. As in
+`scoring/score.py`,
+
+    C(a) − C(b) = 1/(2π²) ∮ ds ∮ cos α dr,    over the band a < r < b,
+
+where r is the distance from a point x(s) of the edge to another, and α is the bearing of that point
+from the tangent t at x. The outer integral runs along the lawn where jumps start, and the inner one
+along the lawn where they should land.
+
+This route cannot share the errors of `score.py`. It finds no kinks, and trusts no error estimate of
+a fixed rule. The outline is rotated at random, and no symmetry is used. The outer integral is a
+random rule whose mean is exact for any integrand (Siegel and O'Brien 1985). The inner one has a
+closed form of its own. A far node of the tree of sides stands for those sides only as a first
+guess. The node is opened at random, and the correction is divided by the chance of that (Russian
+roulette), so the guess leaves no bias.
+
+`arcs` is a table of sides, shape (V, 13): each row holds a side's start, stop, unit tangent at the
+start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians. A
+frame is (x, t, x × t), as tuples of three floats.
 """
 
 import math
@@ -35,21 +52,33 @@ from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.streams import STRIDE, uniform
 from hopper_mpi.support.triples import dot, row
 
-#: The edge is cut into at least so many pieces, so that no few of them decide the standard error.
-_FEWEST_PIECES, _MOST_PIECES = 600, 2**24
-#: A chain is opened for sure if its guess may be off by this much, and otherwise with no less than
-#: the least chance.
-_SURE, _LEAST_CHANCE = 2e-5, 0.1
+#: The edge is cut into at least this many pieces, so that no few of them decide the standard error.
+_FEWEST_PIECES = 600
+#: Refining stops at about this many pieces, which limits the time.
+_MOST_PIECES = 2**24
+#: In the first estimate, a node is always opened if the error estimate of its guess, times its
+#: weight, reaches this. A lower value costs time and lowers the variance.
+_SURE = 2e-5
+#: The least chance of opening a node. It limits how fast the weights, and so the variance, can
+#: grow.
+_LEAST_CHANCE = 0.1
+#: The count of pieces in one compiled call, which limits the memory.
 _CHUNK = 2**12
+#: The coefficients of arccos(x) / √(1 − x) on [0, 1], highest power first (Abramowitz and Stegun,
+#: 4.4.46).
 _ACOS = (
     *(-0.0012624911, 0.0066700901, -0.0170881256, 0.0308918810),
     *(-0.0501743046, 0.0889789874, -0.2145988016, 1.5707963050),
 )
+#: Each estimate has pieces that are shorter by this factor than those of the one before.
+_PIECE_REFINEMENT = 2.5
+#: Each estimate also divides its threshold, which starts at `_SURE`, by this factor.
+_SURE_REFINEMENT = 4
 
 
 @helper
 def _angle(y: float, x: float) -> float:
-    """atan2, to rounding. It is nearly always small, where its series is far quicker."""
+    """Return atan2(y, x). The angle is nearly always small, where its series is far quicker."""
     if abs(y) >= 0.05 * x:
         return math.atan2(y, x)
     q = (y / x) ** 2
@@ -58,7 +87,7 @@ def _angle(y: float, x: float) -> float:
 
 @helper
 def _rough_acos(cosine: float) -> float:
-    """arccos, to 3e-8 (Abramowitz and Stegun, 4.4.46)."""
+    """Return arccos(cosine) to 3e-8, which is enough to tell whether a node is in the band."""
     x = min(abs(cosine), 1.0)
     total = 0.0
     for term in _ACOS:
@@ -69,9 +98,12 @@ def _rough_acos(cosine: float) -> float:
 
 @helper
 def _piece(pole: tuple, before: float, after: float, length: float) -> float:
-    """∫ (t·y) dc/(1 − c²) along an arc, where c = x·y runs from `before` to `after`.
+    """Return ∫ (t·y) dc/(1 − c²), which is −∫ cos α dr, along an arc y(s), where c = x·y.
 
-    `pole` is the arc's, in the frame of x, the tangent t there, and x × t.
+    Args:
+        pole: The dot products of the arc's pole with x, t and x × t.
+        before, after: c at the arc's start and stop.
+        length: The arc's length, in radians.
     """
     cos, sin = cos_sin(length)
     turn = _angle(pole[0] * sin, cos - before * after)
@@ -82,9 +114,10 @@ def _piece(pole: tuple, before: float, after: float, length: float) -> float:
 
 @helper
 def _above(pole: tuple, arc: tuple, level: float) -> float:
-    """`_piece`, summed over the parts of the arc where c is above a level.
+    """Return the sum of `_piece` over the parts of an arc where c = x·y is above `level`.
 
-    At s along the arc, c = before·cos s + rise·sin s. That is a quadratic equation in tan(s/2).
+    `pole` is as in `_piece`, and `arc` is (before, rise, after, length). At s radians along the
+    arc, c = before × cos s + rise × sin s, so c = `level` is a quadratic equation in tan(s/2).
     """
     before, rise, after, length = arc
     is_above = before > level
@@ -111,7 +144,10 @@ def _above(pole: tuple, arc: tuple, level: float) -> float:
 
 @helper
 def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> float:
-    """∫ cos α dr along the parts of side j where cos r is between two levels."""
+    """Return ∫ cos α dr along the parts of side j where `low` < cos r < `high`.
+
+    r and α are measured from `frame`.
+    """
     x, tangent, left = frame
     before, after = dot(row(arcs, j, START), x), dot(row(arcs, j, STOP), x)
     length = arcs[j, LENGTH]
@@ -128,13 +164,20 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
 
 @helper
 def _frame(arcs: np.ndarray, i: int, s: float) -> tuple:
+    """Return the frame (x, t, x × t) at s radians along side i."""
     x, tangent = point_at(arcs, i, s)
     return x, tangent, row(arcs, i, POLE)
 
 
 @helper
 def _rule(outer: np.ndarray, piece: tuple, spread: float) -> tuple:
-    """A random rule's two outer frames, and the weight of each. Its middle frame has the rest."""
+    """Return a random three-point rule's two outer frames, and the weight of each of them.
+
+    `piece` is (row of `outer`, middle, width), in radians along that side. `spread` is uniform on
+    (0, 1]. With ξ = spread^⅓, the frames are at middle ± ξ × width/2, and each has the weight
+    1/(6ξ²). The frame at the middle has the rest of the weight. Every such rule is exact for
+    cubics, and their mean is exact for any integrand.
+    """
     i, middle, width = piece
     spread = spread ** (1 / 3)
     step = spread * width / 2
@@ -143,12 +186,13 @@ def _rule(outer: np.ndarray, piece: tuple, spread: float) -> tuple:
 
 @helper
 def _guess(nodes: np.ndarray, node: int, frame: tuple) -> float:
+    """Return the far-field approximation to ∫ cos α dr along a node's sides, seen from `frame`."""
     return far_integral(nodes, node, frame[0], frame[1], frame[2])
 
 
 @helper
 def _estimate(rule: tuple, left: float, middle: float, right: float) -> float:
-    """A random rule's mean over a piece, from the values at its three frames."""
+    """Return the mean over a piece by a `_rule`, from the integrand at its three frames."""
     return middle + rule[2] * (left + right - 2 * middle)
 
 
@@ -163,10 +207,21 @@ def _sample(
     stack: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """Add two independent samples of the integral over a `piece`: a side, a place and a width.
+    """Add to `totals` two independent samples of the inner integral's mean over one piece.
 
-    `randoms` holds two uniform numbers for each. A chain whose error is `sure` is always opened.
-    They share one walk of the tree. A row of the stack is each one's odds or 0, and then a node.
+    The two share one walk of the tree. Each sample has a weight at each node, held in `odds`: 1
+    over its chance of having got there, or 0 if it stopped at an ancestor.
+
+    Args:
+        outer: The table of the outer sides.
+        piece: (row of `outer`, middle, width), in radians along that side.
+        landing: The inner sides, in their tree.
+        band: (a, b), in radians.
+        randoms: Uniform numbers, shape (2, 2). Each sample has one for its rule, and one that seeds
+            its choices of nodes to open.
+        sure: A node is always opened if its error estimate times the weight reaches this.
+        stack: Scratch, shape (depth, 3). A row holds the two weights, and then a node.
+        totals: Shape (2,), updated in place.
     """
     arcs, nodes, links = landing
     side, place, width = piece
@@ -185,7 +240,7 @@ def _sample(
         near, far = distance - reach, distance + reach
         if far < band[0] or near > band[1]:
             continue
-        if near > band[0] and far < band[1]:  # the whole chain counts, so a guess may stand for it
+        if near > band[0] and far < band[1]:  # the whole node counts, so a guess may stand for it
             error = far_error(nodes, node, min(near, math.pi - far, 1.0)) / sure
             middle = _guess(nodes, node, centre) if error < 1 else 0.0
             for n, rule in enumerate(rules):
@@ -217,6 +272,15 @@ def _sample(
 def _samples(
     outer: np.ndarray, pieces: tuple, landing: SideTree, band: tuple, draws: tuple, sums: tuple
 ) -> None:
+    """Run `_sample` on each of n pieces of the outer sides.
+
+    Args:
+        outer, landing, band: As in `_sample`.
+        pieces: (sides, middles, widths), each of shape (n,).
+        draws: (randoms, sure), where `randoms` has the shape (n, 2, 2).
+        sums: (values, stack). The samples are added to `values`, shape (n, 2), and `stack` is
+            scratch.
+    """
     sides, middles, widths = pieces
     randoms, sure = draws
     values, stack = sums
@@ -226,7 +290,12 @@ def _samples(
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
-    """P as a constant, plus weights times C(a) − C(b), from C(0) = 1 or from C(π/2) = 0."""
+    """Return (constant, bands) such that P = constant + Σ w × (C(a) − C(b)) at an area of a half.
+
+    Each band is ((a, b), w). It starts from C(0) = 1, which holds for one lawn, or ends at C(π/2) =
+    0, which holds for `antipodal` lawns (those with one of each pair of opposite points). `layers`
+    is the count of lawns, 1 or 2.
+    """
     constant = jump.total / 2
     bands = []
     for theta, weight in jump.terms:
@@ -242,15 +311,18 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 
 
 def _turned(lawns: Sequence[Loops], rng: np.random.Generator) -> list[Loops]:
-    """The lawns after one random rotation."""
+    """Return the lawns after one random rotation, the same for all."""
     turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
     turn *= np.sign(np.linalg.det(turn))
     return [[loop @ turn for loop in loops] for loops in lawns]
 
 
 def rescored_with_jitter(lawns: Sequence[Loops], problem: Problem, seed: int) -> float:
-    """P with jitter. Sampling the angle too would be far too noisy, so this is the usual scorer,
-    with a tighter tolerance and on a turned outline."""
+    """Return P again for a jump with jitter, which is a random spread of its angle.
+
+    Sampling the angle too would be far too noisy. So this is the usual scorer, with a tighter
+    tolerance, on an outline that is rotated at random.
+    """
     turned = _turned(lawns, np.random.default_rng(seed))
     return outline_probability(turned, problem, TOLERANCE / 2)
 
@@ -258,7 +330,12 @@ def rescored_with_jitter(lawns: Sequence[Loops], problem: Problem, seed: int) ->
 def estimates(
     lawns: Sequence[Loops], problem: Problem, seed: int = 0
 ) -> Iterator[tuple[float, float]]:
-    """P without any jitter and its standard error, from ever more pieces of a valid outline."""
+    """Yield ever finer estimates (P, standard error) for a valid outline, without any jitter.
+
+    `lawns` holds the loops of one lawn, or of the two lawns L1 and L2, where a jump from L1 should
+    land off L2. The estimates are independent, and the caller stops when one is precise enough. The
+    variance comes from the difference between each piece's two samples.
+    """
     rng = np.random.default_rng(seed)
     every = [arcs_of(loops) for loops in with_l2_flipped(_turned(lawns, rng))]
     outer = every[0]
@@ -286,5 +363,5 @@ def estimates(
                 total += values.sum() / 2
                 variance += (np.diff(values) ** 2).sum() / 4
         yield problem.from_half(float(total)), math.sqrt(variance) / (2 * problem.area)
-        longest /= 2.5
-        sure /= 4
+        longest /= _PIECE_REFINEMENT
+        sure /= _SURE_REFINEMENT

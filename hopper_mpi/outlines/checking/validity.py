@@ -1,4 +1,13 @@
-"""What makes an outline valid, with messages that say what is wrong and where."""
+"""Check that an outline is valid, with messages that say what is wrong and where.
+
+An outline is the edge of a lawn (the region of the unit sphere on which the grasshopper must land),
+as closed loops of great-circle arcs, called sides. It is valid if no sides cross or overlap, the
+lawn is on the left of every loop, and the lawn has the required area and symmetries. Imported,
+stored and newly relaxed outlines are all checked here.
+
+Every check raises InputError. In the private ones, `loops` holds one lawn's vertices, `sides` is
+the table of the same loops' arcs, and `name` is what the message calls the outline.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,19 +30,21 @@ from hopper_mpi.outlines.sides import (
 )
 from hopper_mpi.support.errors import InputError
 
+#: The most that a lawn's area may be off, in steradians. Its effect on P is far below 1e-6.
 AREA_TOLERANCE = 1e-8
 #: Loops that are nearer to each other than this, in radians, cannot be told apart.
 _CLOSE = 1e-9
 
 
 def place(point: np.ndarray) -> str:
+    """Return the latitude and longitude of a unit vector, in words for a message."""
     latitude = math.asin(np.clip(point[2], -1, 1))
     longitude = math.atan2(point[1], point[0])
     return f"latitude {math.degrees(latitude):.4f}°, longitude {math.degrees(longitude):.4f}°"
 
 
 def _where(loops: Loops, point: np.ndarray) -> tuple[int, int]:
-    """The loop and the vertex that start the side on which a point lies."""
+    """Return the index of the loop, and of the vertex in it, that start the side `point` is on."""
     a, b = ends(loops)
     detours = arc_lengths(a, point[None]) + arc_lengths(b, point[None]) - arc_lengths(a, b)
     firsts = np.cumsum([0, *map(len, loops)])
@@ -42,6 +53,7 @@ def _where(loops: Loops, point: np.ndarray) -> tuple[int, int]:
 
 
 def _check_vertices(loops: Loops, name: str) -> None:
+    """Check that each loop has 3 or more unit vectors, and that one arc joins each to the next."""
     if not loops:
         raise InputError(f"{name} has no loop. Give at least one.")
     for number, loop in enumerate(loops):
@@ -63,6 +75,7 @@ def _check_vertices(loops: Loops, name: str) -> None:
 
 
 def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
+    """Check that no two sides cross."""
     if len(pairs := crossing_sides(sides, 1)):
         arcs = sides.arcs[pairs[0]]
         (first, i), (second, j) = (_where(loops, p) for p in points_along(arcs, 0.5))
@@ -75,6 +88,7 @@ def _check_crossings(loops: Loops, sides: Sides, name: str) -> None:
 
 
 def _check_overlaps(loops: Loops, sides: Sides, name: str) -> None:
+    """Check that no two sides lie on each other."""
     if (point := overlap(sides)) is not None:
         raise InputError(
             f"{name} runs over itself at {place(point)}, in loop {_where(loops, point)[0]}: two "
@@ -83,7 +97,10 @@ def _check_overlaps(loops: Loops, sides: Sides, name: str) -> None:
 
 
 def _check_windings(loops: Loops, sides: Sides, name: str) -> None:
-    """Every point beside the edge must be on the lawn once, or not at all."""
+    """Check that every point beside the edge is on the lawn once, or not at all.
+
+    The winding numbers of those points may then differ by at most 1.
+    """
     arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * _CLOSE]
     points = np.concatenate([beside(arcs, side, _CLOSE) for side in (1, -1)])
     depths = windings(sides, points).reshape(2, -1) if len(arcs) else np.zeros((2, 1))
@@ -100,7 +117,11 @@ def _check_windings(loops: Loops, sides: Sides, name: str) -> None:
 
 
 def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
-    """The antipode of the left of each side must be off the lawn, and that of its right on it."""
+    """Check that the lawn holds exactly one of each pair of opposite points.
+
+    The antipode of a point just left of each side must be off the lawn, and that of a point just
+    right of it must be on the lawn.
+    """
     arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * BESIDE]
     left = beside(arcs, 1)
     right = beside(arcs, -1)
@@ -113,7 +134,11 @@ def _check_antipodal(loops: Loops, sides: Sides, name: str) -> None:
 
 
 def _check_symmetry(sides: Sides, folds: int, name: str) -> None:
-    """After a turn, the left of each side must still be on the lawn, and its right off it."""
+    """Check that a rotation by 2π/`folds` about z leaves the lawn unchanged.
+
+    After it, a point just left of each side must still be on the lawn, and one just right of it off
+    the lawn.
+    """
     arcs = sides.arcs[sides.arcs[:, LENGTH] > 100 * BESIDE]
     points = np.stack([beside(arcs, 1), beside(arcs, -1)], 1).reshape(-1, 3)
     depths = windings(sides, np.concatenate([points[:1], turned(points, math.tau / folds)]))
@@ -124,7 +149,14 @@ def _check_symmetry(sides: Sides, folds: int, name: str) -> None:
 def check_outline(
     lawns: Sequence[Loops], antipodal: bool, share: float, symmetry: int | None = None
 ) -> None:
-    """`share` is the area, as a share of the sphere."""
+    """Raise InputError unless every lawn's loops are valid.
+
+    Args:
+        lawns: The loops of the one lawn, or of the two lawns L1 and L2.
+        antipodal: Whether each lawn must hold exactly one of each pair of opposite points.
+        share: The required area, as a share of the sphere.
+        symmetry: k, if a rotation by 2π/k about z must leave the lawns unchanged.
+    """
     if sum(len(loop) for loops in lawns for loop in loops) > MAX_VERTICES:
         raise InputError(f"The outline is over the limit of {MAX_VERTICES:,} vertices. Thin it.")
     for index, loops in enumerate(lawns):
@@ -147,5 +179,6 @@ def check_outline(
 
 
 def check_valid_in(problem: Problem, lawns: Sequence[Loops]) -> None:
+    """Raise InputError unless the lawns are valid for this problem's setup, area and symmetry."""
     check_area(problem.setup, problem.area)
     check_outline(lawns, problem.setup.is_antipodal, problem.area, problem.symmetry)

@@ -1,1 +1,1 @@
-"""Moving outlines uphill, from their starts to the best one."""
+"""Relaxing: local optimisation of an outline (a lawn's edge), from its starts to the best one."""

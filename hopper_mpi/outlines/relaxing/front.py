@@ -1,4 +1,13 @@
-"""One lawn's loops while they move: resampled, untangled, and kept exactly antipodal."""
+"""One lawn's edge while it is being optimised: moved, resampled, untangled and kept antipodal.
+
+A lawn is the region of the unit sphere on which the grasshopper must land. Its edge is made of
+closed loops of great-circle arcs (sides), with the lawn on their left. `relax.py` and `ascent.py`
+work on a `Front`, which holds all the loops' vertices in one array.
+
+An antipodal lawn holds exactly one of each pair of opposite points. Its edge is unchanged by x →
+−x, so its front stores only half of the vertices, and the symmetry stays exact. Lengths are in
+radians, and V is the count of stored vertices.
+"""
 
 import math
 from collections.abc import Iterator
@@ -23,60 +32,75 @@ from hopper_mpi.outlines.outline import (
 from hopper_mpi.outlines.sides import Sides, describe, make_sides
 from hopper_mpi.outlines.tracing.trace import cycles
 
+#: The fewest vertices that resampling gives a polyline, so that a small loop keeps a shape.
 _FEWEST_VERTICES = 8
+#: The most passes of reconnecting crossed sides, after which the outline counts as degenerate.
 _MOST_UNTANGLINGS = 30
+#: The most steps of Newton's method that restore the area. It stops earlier once it has converged.
 _MOST_NEWTON_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """Chains of vertices. An antipodal front holds one vertex of each opposite pair.
+    """A lawn's loops, as polylines of vertices. Methods return new fronts, and change none."""
 
-    A chain closes on its first vertex times its `twist`: −1 for a loop that is its own antipode.
-    """
-
+    #: The vertices of all polylines, one polyline after another, shape (V, 3).
     points: np.ndarray
+    #: The count of vertices in each polyline.
     sizes: np.ndarray
+    #: Each polyline closes on its first vertex times its twist. That is 1, or else −1 for half of a
+    #: loop that is its own antipode.
     twists: np.ndarray
+    #: Whether the antipode of every stored vertex is a vertex too.
     antipodal: bool
 
     @classmethod
     def of(cls, loops: Loops, antipodal: bool) -> "Front":
-        chains = []
+        """Return the front of these loops. Raises DegenerateOutline if there is none.
+
+        With `antipodal`, it keeps the one of two opposite loops that lies further along an
+        arbitrary direction, and the first half of a loop that is its own antipode.
+        """
+        polylines = []
         for loop in loops:
             heights = loop @ GENERIC
             lean = heights.max() + heights.min()
             if not antipodal or lean > 1e-11:
-                chains.append((loop, 1))
+                polylines.append((loop, 1))
             elif lean > -1e-11:
-                chains.append((loop[: len(loop) // 2], -1))
-        if not chains:
+                polylines.append((loop[: len(loop) // 2], -1))
+        if not polylines:
             raise DegenerateOutline("the lawn has no edge that is long enough to follow")
-        parts, twists = zip(*chains, strict=True)
+        parts, twists = zip(*polylines, strict=True)
         return cls(
             np.concatenate(parts), np.array(list(map(len, parts))), np.array(twists), antipodal
         )
 
     @property
-    def chains(self) -> Iterator[tuple[np.ndarray, int]]:
-        """The vertices of each, and its twist."""
+    def polylines(self) -> Iterator[tuple[np.ndarray, int]]:
+        """The vertices of each polyline, and its twist."""
         return zip(np.split(self.points, self.sizes.cumsum()[:-1]), self.twists, strict=True)
 
     def loops(self) -> Loops:
+        """Return the whole lawn's closed loops, with any antipodal halves restored."""
         loops = []
-        for chain, twist in self.chains:
+        for polyline, twist in self.polylines:
             if twist < 0:
-                loops.append(np.concatenate([chain, -chain]))
+                loops.append(np.concatenate([polyline, -polyline]))
             else:
-                loops += [chain, -chain] if self.antipodal else [chain]
+                loops += [polyline, -polyline] if self.antipodal else [polyline]
         return loops
 
     @property
     def copies(self) -> int:
+        """How many times longer the whole edge is than the stored part."""
         return 2 if self.antipodal else 1
 
     def ahead(self, values: np.ndarray, odd: bool = False) -> np.ndarray:
-        """Each vertex's value at the next. `odd` values change sign at the antipode."""
+        """Return, for each vertex, the entry of `values` at the next vertex of its loop.
+
+        `odd` values are vectors, shape (V, 3), that change sign at the antipode, as positions do.
+        """
         stops = self.sizes.cumsum()
         moved = np.empty_like(values)
         moved[:-1] = values[1:]
@@ -84,6 +108,7 @@ class Front:
         return moved
 
     def behind(self, values: np.ndarray, odd: bool = False) -> np.ndarray:
+        """Return, for each vertex, the entry of `values` at the previous one. See `ahead`."""
         stops = self.sizes.cumsum()
         moved = np.empty_like(values)
         moved[1:] = values[:-1]
@@ -91,6 +116,7 @@ class Front:
         return moved
 
     def smoothed(self, values: np.ndarray, times: int = 1) -> np.ndarray:
+        """Return `values`, shape (V,), filtered `times` times by (1, 2, 1)/4 along each loop."""
         for _ in range(times):
             values = (self.behind(values) + 2 * values + self.ahead(values)) / 4
         return values
@@ -102,6 +128,7 @@ class Front:
 
     @cached_property
     def following(self) -> np.ndarray:
+        """The position of the vertex after each, shape (V, 3)."""
         return self.ahead(self.points, odd=True)
 
     @cached_property
@@ -111,7 +138,7 @@ class Front:
 
     @cached_property
     def spans(self) -> np.ndarray:
-        """The length of edge that each vertex stands for."""
+        """The length of edge that each vertex stands for: half of each of its two sides."""
         return (self.lengths + self.behind(self.lengths)) / 2
 
     @cached_property
@@ -124,34 +151,42 @@ class Front:
 
     @cached_property
     def _poles(self) -> tuple[np.ndarray, np.ndarray]:
-        """The poles of the sides that end and start at each vertex. They point into the lawn."""
+        """The unit normals of the planes of the sides that end and start at each vertex.
+
+        They point into the lawn.
+        """
         poles = unit(cross(self.points, self.following))
         return self.behind(poles), poles
 
     @cached_property
     def normals(self) -> np.ndarray:
-        """Unit vectors that point off the lawn."""
+        """The unit normal to the edge at each vertex, pointing off the lawn, shape (V, 3)."""
         before, after = self._poles
         return -unit(before * self.lengths[:, None] + after * self.behind(self.lengths)[:, None])
 
     @property
     def curvatures(self) -> np.ndarray:
+        """The edge's unsigned curvature at each vertex: about its turning angle over its span."""
         return norm(self._poles[1] - self._poles[0]) / self.spans
 
     def moved(self, distances: np.ndarray) -> "Front":
+        """Return the front with each vertex moved outward by its entry in `distances`."""
         return replace(self, points=unit(self.points + distances[:, None] * self.normals))
 
     def resampled(self, density: np.ndarray) -> "Front":
-        """New vertices on a cubic through the old, each of which gives a `density` a radian."""
+        """Return a front with new vertices, on a cubic Hermite curve through the old ones.
+
+        `density` holds the wanted count of vertices per radian at each old vertex, shape (V,).
+        """
         counts = self.lengths * (density + self.ahead(density)) / 2
         reached = np.append(0, counts.cumsum())
         stops = self.sizes.cumsum()
         firsts = reached[stops - self.sizes]
         totals = reached[stops] - reached[stops - self.sizes]
         sizes = np.maximum(np.ceil(totals), _FEWEST_VERTICES).astype(int)
-        chain = np.repeat(np.arange(len(sizes)), sizes)
-        places = np.arange(len(chain)) - (sizes.cumsum() - sizes)[chain] + 0.5
-        places = firsts[chain] + places * (totals / sizes)[chain]
+        polyline = np.repeat(np.arange(len(sizes)), sizes)
+        places = np.arange(len(polyline)) - (sizes.cumsum() - sizes)[polyline] + 0.5
+        places = firsts[polyline] + places * (totals / sizes)[polyline]
         side = np.searchsorted(reached, places) - 1
         t = ((places - reached[side]) / counts[side])[:, None]
         tangents = cross(self.points, self.normals)
@@ -166,10 +201,11 @@ class Front:
         return Front(unit(points), sizes, self.twists, self.antipodal)
 
     def untangled(self, speck: float) -> "Front":
-        """Reconnect crossing sides, and drop loops that are thinner than `speck`.
+        """Reconnect crossing sides, and drop loops that are thinner than `speck` radians.
 
-        Where two edges have passed each other, that joins or parts their regions. It leaves their
-        overlap as a loop that faces the wrong way, which goes too.
+        Where two edges have passed each other, reconnecting joins or parts their regions. It leaves
+        their overlap as a loop that faces the wrong way, which is dropped too. Raises
+        DegenerateOutline if crossings remain, or no loop does.
         """
         front = self
         for _ in range(_MOST_UNTANGLINGS):
@@ -179,6 +215,11 @@ class Front:
         raise DegenerateOutline("its loops stay tangled")
 
     def _reconnected(self, pairs: np.ndarray) -> "Front":
+        """Return the front in which each pair of crossing sides have swapped their end vertices.
+
+        `pairs` holds rows of `sides.arcs`, shape (n, 2). A side is reconnected at most once in a
+        call, and its antipode is reconnected with it.
+        """
         count = len(self.points)
         stops = self.sizes.cumsum()
         following = self.successors.copy()
@@ -197,6 +238,12 @@ class Front:
         )
 
     def _pruned(self, speck: float) -> "Front":
+        """Return the front without loops that face the wrong way, or are thinner than `speck`.
+
+        A loop's width is 2 × area / perimeter. It faces the wrong way if the winding number just to
+        its left differs from the median over all vertices.
+        """
+
         def is_speck(loop: np.ndarray) -> bool:
             a, b = ends([loop])
             enclosed = fan_area(a, b) % (4 * math.pi)
@@ -211,7 +258,7 @@ class Front:
         return self if len(kept) == len(loops) else Front.of(kept, self.antipodal)
 
     def covering(self, area: float) -> "Front":
-        """Moved evenly, to cover this share of the sphere."""
+        """Return the front moved evenly along its normals, until the lawn's share is `area`."""
         if self.antipodal:  # its area is a half already
             return self
         front = self

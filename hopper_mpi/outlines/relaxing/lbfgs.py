@@ -1,21 +1,32 @@
 """L-BFGS (Nocedal 1980), which learns the curvature of P from the latest steps.
 
-A library's would need P itself, which costs far more than its gradient.
+P is the grasshopper's chance of success, which `ascent.py` maximises. The variables are the
+distances that the vertices of the lawn's edge move along their normals. A library's L-BFGS would
+need P itself for its line search, and P costs far more than its gradient.
+
+In the usual notation, a `move` is s and a `fall` is y: the gradient before the move minus the
+gradient after it, since this is a maximisation.
 """
 
 import numpy as np
 
 from hopper_mpi.support.compiled import compiled
 
-#: The latest steps that are remembered.
+#: The count of latest steps that are remembered. More model the curvature better, and make each
+#: step cost more.
 _MEMORY = 12
 
 
 class Curvature:
-    def __init__(self, preconditioner: np.ndarray, spans: np.ndarray | None) -> None:
-        """`softness` is a first guess at the inverse curvature of each variable.
+    """An estimate H of the inverse of minus the Hessian of P, from the latest steps."""
 
-        With `spans`, every step keeps Σ span × distance, which is the lawn's area, as it is.
+    def __init__(self, preconditioner: np.ndarray, spans: np.ndarray | None) -> None:
+        """Start with no history.
+
+        Args:
+            preconditioner: A first guess at the diagonal of H, shape (V,).
+            spans: The length of edge that each vertex stands for, shape (V,), or None. If given,
+                every step has Σ span × distance = 0, which keeps the lawn's area to first order.
         """
         self._preconditioner = preconditioner
         self._spans = np.empty(0) if spans is None else spans
@@ -23,11 +34,12 @@ class Curvature:
         self._count = 0
 
     def learn(self, move: np.ndarray, fall: np.ndarray) -> None:
-        """Remember a move, and the fall in the gradient that it brought."""
+        """Remember a move, and the fall in the gradient over it. move · fall must be positive."""
         self._history[self._count % _MEMORY] = move, fall
         self._count += 1
 
     def step_for(self, gradient: np.ndarray) -> np.ndarray:
+        """Return the quasi-Newton step H × gradient, shape (V,)."""
         step = gradient.copy()
         scratch = tuple(np.empty((2, _MEMORY)))
         _two_loops(self._history, self._count, self._preconditioner, self._spans, step, scratch)
@@ -36,7 +48,7 @@ class Curvature:
 
 @compiled(fastmath=True)
 def inner(a: np.ndarray, b: np.ndarray) -> float:
-    """A dot product. BLAS's own rounds in a way that depends on its threads."""
+    """Return the dot product of two vectors. BLAS's rounding would depend on its threads."""
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -52,6 +64,21 @@ def _two_loops(
     step: np.ndarray,
     scratch: tuple,
 ) -> None:
+    """Overwrite `step`, which holds the gradient, with H × gradient, by the two-loop recursion.
+
+    The initial H is γ D, where D is the diagonal preconditioner. γ is min(s·y / y·Dy, 2) for the
+    latest step, or 0.5 before there is one.
+
+    Args:
+        history: A ring buffer of (move, fall), shape (_MEMORY, 2, V). Step n is in slot n %
+            _MEMORY.
+        count: The count of steps that have been learnt.
+        preconditioner: D, shape (V,).
+        spans: Shape (V,), to project the initial H onto steps with spans · step = 0. It is empty if
+            there is no such constraint.
+        step: Shape (V,).
+        scratch: Two arrays of shape (_MEMORY,), which are overwritten with each slot's s·y and α.
+    """
     bends, alphas = scratch
     oldest = max(count - _MEMORY, 0)
     scale = 0.5

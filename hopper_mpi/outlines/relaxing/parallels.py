@@ -1,6 +1,14 @@
 """Antipodal stripes along parallels of latitude: a problem in one dimension, for θ near π.
 
-Edges are polar angles in the northern half, rising to the equator. The north pole is on the lawn.
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An antipodal lawn holds exactly one of each pair of
+opposite points. So a jump of θ succeeds just when a jump of the short radius π − θ changes colour
+(1 on the lawn, −1 off it), and stripes of about that width do well. `formulas.py` takes its striped
+starts from here, and very near π they are the answer.
+
+`edges` holds the polar angles of the stripes' edges in the northern half, in radians, rising to the
+equator's π/2. The north pole is on the lawn. n edges make n stripes of each colour, or 2n bands.
+The polygon error is the P that is lost by drawing a smooth edge as a polygon.
 """
 
 import functools
@@ -22,18 +30,23 @@ from hopper_mpi.outlines.outline import Loops, Origin, Outline, ScoredOutline
 from hopper_mpi.outlines.relaxing.relax import greatest_sagitta
 from hopper_mpi.outlines.scoring.probability import outline_probability
 
-#: Gauss's points on each smooth piece.
+#: The count of Gauss's points on each smooth piece of the integral over latitude.
 _ORDER = 10
-#: `parallel_loops` lose this multiple of their nominal loss, to within a sixth.
+#: The polygons of `parallel_loops` lose this multiple of their nominal polygon error, to within a
+#: sixth.
 _ACTUAL_POLYGON_ERROR = 1.65
-#: The best count of stripes is within this of the likeliest.
+#: The best count of stripes is within this of the predicted count, so the search goes no further.
 _FARTHEST_COUNT = 6
-#: The vertices of an oval, before it is relaxed.
+#: The vertices of an oval start. It is resampled when it is relaxed.
 _OVAL_VERTICES = 256
 
 
 def _potential(edges: np.ndarray, polar: np.ndarray, radius: float) -> np.ndarray:
-    """The mean colour on a circle of this radius, around points at these polar angles."""
+    """Return the mean colour on a circle of `radius` radians, around points at the angles `polar`.
+
+    It starts from the colour at the circle's southern end, and adds the jump in colour at each edge
+    that the circle crosses, times the share of the circle that is north of that edge.
+    """
     edges = np.concatenate([edges, math.pi - edges[-2::-1]])
     first, last = np.searchsorted(edges, [polar - radius, polar + radius])
     total = 1.0 - 2 * (last % 2)
@@ -48,7 +61,11 @@ def _potential(edges: np.ndarray, polar: np.ndarray, radius: float) -> np.ndarra
 
 
 def parallels_probability(edges: np.ndarray, theta: float) -> float:
-    """Gauss's rule between the latitudes where the integrand is not smooth, crowded toward them."""
+    """Return the P of the stripes with these `edges`, for jumps of exactly `theta` radians.
+
+    P = (1 − the mean of colour × `_potential`)/2. The mean is by Gauss's rule between the latitudes
+    where the integrand is not smooth, with the nodes crowded toward those latitudes.
+    """
     radius = math.pi - theta
     cuts = np.abs(np.concatenate([[0], edges, edges - radius, edges + radius]))
     cuts = np.unique(np.minimum(cuts, math.pi - cuts))
@@ -64,9 +81,10 @@ def parallels_probability(edges: np.ndarray, theta: float) -> float:
 
 @functools.lru_cache
 def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
-    """P and the edges, for this many stripes of one colour and a jump of exact angles.
+    """Return the best P and its edges, for this count of `stripes` and a jump of exact angles.
 
-    Widths are the variables, since edges that passed each other would score above 2/3.
+    The variables are the scaled logarithms of the bands' widths. That keeps the edges in order:
+    edges that passed each other would give a false P, above 2/3.
     """
     from scipy.optimize import minimize
 
@@ -76,10 +94,12 @@ def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
     scales = 1 / np.sqrt(np.sin((np.arange(stripes) + 0.5) * math.pi / (2 * stripes)))
 
     def edges_of(logs: np.ndarray) -> np.ndarray:
+        """Return the edges for these scaled log widths, stretched to end at the equator."""
         reached = np.exp(logs * scales).cumsum()
         return reached * (math.pi / 2 / reached[-1])
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return −stripes × P, and its gradient with respect to `logs`."""
         edges = edges_of(logs)
         potential = sum(w * _potential(edges, edges, math.pi - t) for t, w in jump.terms)
         pushes = 2 * signs * potential * np.sin(edges)
@@ -96,7 +116,10 @@ def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
 
 
 def sharp_counts(problem: Problem) -> dict[int, float]:
-    """The best P for the best number of stripes, and for the numbers around it."""
+    """Return the best P by count of stripes, for the best count and those tried on the way.
+
+    The search steps from the predicted count to a better neighbour, until neither is better.
+    """
     found: dict[int, float] = {}
     best = max(2, round(likeliest_stripes(problem)))
     allowed = range(max(2, best - _FARTHEST_COUNT), best + _FARTHEST_COUNT + 1)
@@ -107,14 +130,18 @@ def sharp_counts(problem: Problem) -> dict[int, float]:
 
 
 def best_parallels(problem: Problem) -> tuple[float, np.ndarray]:
-    """P and the edges, for the best number of stripes."""
+    """Return P and the edges, for the best count of stripes."""
     found = sharp_counts(problem)
     return best_edges(max(found, key=found.__getitem__), exact_angles(problem))
 
 
 @functools.lru_cache
 def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
-    """As `sharp_counts`, for `shapes.bands` on a grid of spacing h, from their Legendre series."""
+    """Return P by count of stripes, near the predicted count, on a grid of spacing `h` radians.
+
+    The stripes are the fixed ones of `shapes.bands`. P comes from their Legendre series, with the
+    grid's smoothing of the jump.
+    """
     ideal = round(likeliest_stripes(problem) + 0.25)
     most = min(12 * (ideal + 1), int(3 / h))
     eigenvalues = jump_eigenvalues(problem.jump, most, h)
@@ -126,9 +153,9 @@ def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
 
 
 def parallel_loops(edges: np.ndarray, polygon_error: float, folds: int = 1) -> Loops:
-    """Polygons, each with the area of its parallel, that lose about so much of P.
+    """Return polygons for the parallels at `edges`, which lose about `polygon_error` of P.
 
-    They have a symmetry of so many folds about z.
+    Each encloses the same area as its parallel, and has `folds`-fold symmetry about z.
     """
     length = 4 * math.pi * np.sin(edges).sum()
     sagitta = greatest_sagitta(polygon_error, length, len(edges) / 1.5)
@@ -144,9 +171,10 @@ def parallel_loops(edges: np.ndarray, polygon_error: float, folds: int = 1) -> L
 
 
 def straight_stripes(problem: Problem, polygon_error: float) -> ScoredOutline:
-    """The best parallels, with the circles' P less what polygons lose. `loss` is at most 1e-6.
+    """Return the best parallels as an outline, with the circles' P less what the polygons lose.
 
-    With jitter the circles' P is only that of a few angles, so the polygons are scored.
+    `polygon_error` must be at most 1e-6, since that correction is approximate. With jitter (a
+    spread of θ), the circles' P is only that of a few angles, so the polygons are scored instead.
     """
     value, edges = best_parallels(problem)
     outline = Outline.of([parallel_loops(edges, polygon_error, problem.symmetry or 1)])
@@ -157,14 +185,21 @@ def straight_stripes(problem: Problem, polygon_error: float) -> ScoredOutline:
 
 
 def _antipodal_loops(rings: list[np.ndarray]) -> Loops:
-    """From the northern edges and the equator's, each running east."""
+    """Return a whole antipodal lawn's loops, from `rings`: its northern edges, then the equator's.
+
+    Each ring has the shape (n, 3) and runs east. Every second one is reversed, to keep the lawn on
+    the left.
+    """
     *northern, equator = (ring[:: (-1) ** index] for index, ring in enumerate(rings))
     half = equator[: len(equator) // 2]
     return [*northern, *(-loop for loop in northern), np.concatenate([half, -half])]
 
 
 def wavy_loops(edges: np.ndarray, waves: int, height: float) -> Loops:
-    """Stripes that swell and narrow an odd number of times, most of all near the equator."""
+    """Return stripes that swell and narrow `waves` times around the axis, which must be odd.
+
+    An edge moves by up to `height` × sin⁴(polar angle) radians, so most of all near the equator.
+    """
     azimuth = np.arange(16 * waves) * math.tau / (16 * waves)
     swells = (-1) ** np.arange(len(edges)) * height * np.sin(edges) ** 4
     pairs = zip(edges, swells, strict=True)
@@ -174,7 +209,10 @@ def wavy_loops(edges: np.ndarray, waves: int, height: float) -> Loops:
 
 
 def oval_loops(edges: np.ndarray, height: float) -> Loops:
-    """Stripes that are drawn out into ovals, most of all near the poles."""
+    """Return stripes that are stretched into ovals.
+
+    An edge moves by up to `height` × cos²(polar angle) radians, so most of all near the poles.
+    """
     azimuth = np.arange(_OVAL_VERTICES) * math.tau / _OVAL_VERTICES
     stretches = np.minimum(height * np.cos(edges) ** 2, edges / 2)
     pairs = zip(edges, stretches, strict=True)

@@ -1,4 +1,16 @@
-"""The passes that relax one outline, and that carry it to another angle."""
+"""The passes that relax one outline, at its own angle or on the way to another.
+
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An outline is a polygon for the lawn's edge, and to
+relax it is to optimise it locally. The rough pass has few vertices and steps, and ranks outlines
+cheaply. The fine pass has more of both. A last pass adds still more vertices if the edge has
+ripples, which are fine waves.
+
+The polygon error is the P that is lost by drawing a smooth edge as a polygon. It is scaled by
+`jump.scale`, which is Σ |weight| for a mix of angles. `effort` is a key of PASSES, and `team` is
+the MPI ranks that share the work. `candidates.py`, `transitions/` and the stages that pass outlines
+between problems use these functions.
+"""
 
 import contextlib
 import math
@@ -28,16 +40,20 @@ from hopper_mpi.outlines.scoring.score import TOLERANCE
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Team
 
-#: A shape survives a step of about so many radians.
+#: The longest step in θ between two rough passes, in radians. A shape survives a step of about
+#: this.
 _STEP = 0.04
-#: An offer of the shape that is held is finished only if its rough P is behind by less than this
-#: share of that pass's loss.
+#: An offer of the shape that is already held gets the fine pass only if its rough P trails by less
+#: than this share of the rough pass's polygon error.
 _BEHIND = 0.05
 
 
 class Relaxation(NamedTuple):
+    """The settings of one pass."""
+
     #: The P that polygons may lose against smooth curves.
     polygon_error: float
+    #: The budget, in evaluations of the gradient.
     steps: int
     #: The error allowed in the P that ranks the outcomes.
     tolerance: float = TOLERANCE
@@ -49,20 +65,27 @@ PASSES = {
     "normal": (Relaxation(5e-6, 120, 1e-5), Relaxation(3e-7, 200)),
     "deep": (Relaxation(2e-6, 400, 3e-6), Relaxation(1e-7, 800)),
 }
-#: An outline has ripples if the fine pass gained over so many times the rough pass's loss.
+#: An outline has ripples if the fine pass gained over this many times the rough pass's polygon
+#: error, which is more than finer polygons alone would explain.
 _RIPPLED = 1
-#: Ripples use whatever vertices they get, so a last pass has this share of the fine pass's loss.
+#: The last pass's polygon error, as a share of the fine pass's. Ripples gain from whatever vertices
+#: they get, so a lower value trades time for P.
 _RIPPLES_ERROR = 1 / 20
-#: A rough outline may still win if its P is within so many losses of the best.
+#: A rough outline may still win if its P is within this many of the rough pass's polygon errors of
+#: the best. A wider margin costs more fine passes.
 MARGIN = 8
-#: An edge longer than so many jumps gets fewer steps, since each costs more.
+#: An edge that is longer than this many times `jump.radius` (the distance of θ from 0 or π) gets
+#: fewer steps, as 1/√length, since each step costs more.
 _LONG = 1500
 
 
 def _checked_probability(
     lawns: list[Loops], problem: Problem, tolerance: float, team: Team
 ) -> float:
-    """The P of loops that we made. What would be bad input from a user is a failed start here."""
+    """Return the P of relaxed loops, to `tolerance`. Raises DegenerateOutline if they are invalid.
+
+    What would be bad input from a user is only a failed start here.
+    """
     try:
         check_valid_in(problem, lawns)
         return outline_probability(lawns, problem, tolerance, team)
@@ -73,7 +96,10 @@ def _checked_probability(
 def relax_start(
     problem: Problem, start: OutlineStart, relaxation: Relaxation, team: Team
 ) -> ScoredOutline:
-    """A valid outline and its P. Raises DegenerateOutline if there is none."""
+    """Relax a start (a first guess), and return the valid outline that it becomes, with its P.
+
+    Raises DegenerateOutline if there is none.
+    """
     if not all(lawns := start.lawns()):
         raise DegenerateOutline("the lawn has no edge that is long enough to follow")
     share = min(1, math.sqrt(_LONG * problem.jump.radius / edge_length(lawns)))
@@ -84,15 +110,19 @@ def relax_start(
 
 
 def relax_again(
-    problem: Problem, sharp: ScoredOutline, relaxation: Relaxation, team: Team
+    problem: Problem, scored: ScoredOutline, relaxation: Relaxation, team: Team
 ) -> ScoredOutline:
-    return relax_start(problem, OutlineStart.of(sharp), relaxation, team)
+    """Relax an existing outline for this problem, keeping its name and origin."""
+    return relax_start(problem, OutlineStart.of(scored), relaxation, team)
 
 
 def relax_finely(
     problem: Problem, rough: ScoredOutline, relaxation: Relaxation, team: Team
 ) -> ScoredOutline:
-    """The outline after the fine pass, unless that loses. Its P has the full accuracy."""
+    """Return the outline after the fine pass, or `rough` itself if that fails or lowers P.
+
+    Either way, its P is scored to the full accuracy.
+    """
     with contextlib.suppress(DegenerateOutline):
         if (fine := relax_again(problem, rough, relaxation, team)).probability >= rough.probability:
             return fine
@@ -101,36 +131,41 @@ def relax_finely(
 
 
 def relax_ripples(
-    problem: Problem, sharp: ScoredOutline, unfinished: float, effort: str, team: Team
+    problem: Problem, scored: ScoredOutline, rough_probability: float, effort: str, team: Team
 ) -> ScoredOutline:
-    """The same outline with more vertices, if it has ripples."""
+    """Relax `scored` once more with extra vertices, if it has ripples and that raises its P.
+
+    `scored` has had the fine pass, and `rough_probability` was its P before that. Nothing is done
+    at the effort "quick", or for a labyrinth, whose edge is very long.
+    """
     rough, fine = PASSES[effort]
     is_rippled = (
-        sharp.probability - unfinished > _RIPPLED * rough.polygon_error * problem.jump.scale
+        scored.probability - rough_probability > _RIPPLED * rough.polygon_error * problem.jump.scale
     )
     if not is_rippled or effort == "quick" or is_labyrinth(problem):
-        return sharp
+        return scored
     last = fine._replace(polygon_error=fine.polygon_error * _RIPPLES_ERROR)
     with contextlib.suppress(DegenerateOutline):
-        found = relax_again(problem, sharp, last, team)
-        if found.probability > sharp.probability + ACCURACY * problem.jump.scale:
+        found = relax_again(problem, scored, last, team)
+        if found.probability > scored.probability + ACCURACY * problem.jump.scale:
             return found
-    return sharp
+    return scored
 
 
 def relax_at_angle(
-    sharp: ScoredOutline, theta: float, problem: Problem, effort: str, team: Team
+    scored: ScoredOutline, theta: float, problem: Problem, effort: str, team: Team
 ) -> ScoredOutline:
-    """An outline from the angle θ, roughly relaxed for this problem.
+    """Take an outline from its own angle `theta`, in radians, to this problem's, by rough passes.
 
-    Raises DegenerateOutline if it degenerates on the way.
+    The steps are at most `_STEP` apart, or wider if the whole way is longer than REACH. Raises
+    DegenerateOutline if the outline degenerates on the way.
     """
     goal = problem.jump.theta
     steps = math.ceil(min(abs(goal - theta), REACH) / _STEP)
     stops = np.linspace(theta, goal, steps + 1)[1:-1].tolist()
     for stop in [*map(problem.at, stops), problem]:
-        sharp = relax_again(stop, sharp, PASSES[effort][0], team)
-    return sharp
+        scored = relax_again(stop, scored, PASSES[effort][0], team)
+    return scored
 
 
 def relax_offer(
@@ -141,7 +176,12 @@ def relax_offer(
     effort: str,
     team: Team,
 ) -> ScoredOutline:
-    """An offer, carried here. It is finished, unless it only repeats or trails what is held."""
+    """Relax `offer`, an outline from another problem at the angle `theta`, for this problem.
+
+    `held` is this problem's best so far. The offer gets only rough passes if it then trails `held`
+    by far, or trails it a little and has the same shape. Otherwise it gets the fine pass too, and
+    any last pass for ripples.
+    """
     rough_pass, fine_pass = PASSES[effort]
     rough = relax_at_angle(offer, theta, problem, effort, team)
     lead = (rough.probability - held.probability) / rough_pass.polygon_error / problem.jump.scale

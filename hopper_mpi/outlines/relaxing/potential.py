@@ -1,6 +1,18 @@
-"""The potential u(x): the mean colour, ±1, of the places where a jump from x lands.
+"""The potential u(x): the mean colour of the places where a jump of angle θ from x lands.
 
-It needs only the points where the jump's circle crosses the outline.
+The lawn, on which the grasshopper must land, has the colour 1, and the rest of the sphere has −1.
+Jumps from x land on a circle of radius θ. If a total azimuth Φ of that circle is on the lawn, then
+
+    u(x) = Φ/π − 1.
+
+So u needs only the points where the circle crosses the lawn's edge. On the edge, u is the gradient
+of the chance of success, which `ascent.py` follows. This is the inner loop of relaxing an outline.
+`outline_potential` in tests/twins.py computes the same in plain NumPy.
+
+The edge is made of great-circle arcs, called sides. `Sides.arcs` has a row for each, with its
+start, stop, heading (unit tangent at the start) and length. `Sides` also groups them into runs of
+consecutive sides, with bounding balls. Points are taken in blocks of BLOCK, one in each lane of a
+vector register.
 """
 
 import math
@@ -21,22 +33,46 @@ from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import dot, minus, row
 from hopper_mpi.support.vectors import BLOCK, FLOATS, INTS, Lanes, emitting, lowest_bit
 
-#: A jump of 0 or π has a potential that steps, which no smooth optimiser can follow.
+#: The least radius of a circle, in radians, unless the jump's own finest scale is less. A jump of 0
+#: or π has a potential that steps at the edge, which no smooth optimiser can follow.
 _LEAST_RADIUS = 0.004
-#: Fewer points than this are not worth a message between ranks.
+#: The fewest points that an MPI rank is given. Fewer are not worth a message.
 _LEAST_SHARE = 64 * BLOCK
-#: More than a dot product of unit vectors can be wrong by in float32.
+#: An upper bound on the error of a dot product of unit vectors in float32.
 _ROUNDING = 6e-7
-#: Columns of a point's row, after the point: its frame, its product so far, and whether it has any.
-_EAST, _NORTH, _REAL, _IMAGINARY, _CROSSED = 3, 6, 9, 10, 11
+#: Stands for u, which lies in [−1, 1], at a point whose circle crosses no side.
+_NO_CROSSING = 2.0
+
+# Columns of the scratch table `circles`, which has a row for each point of a block. The first three
+# hold the point itself.
+
+#: The first of three columns of a unit tangent at the point, from which azimuths are measured.
+_EAST = 3
+#: The same for the tangent at an azimuth of π/2.
+_NORTH = 6
+#: The real part of the running product over the crossings, which ends as exp(iΦ).
+_REAL = 9
+#: Its imaginary part.
+_IMAGINARY = 10
+#: 1 once any side has crossed the circle, and otherwise 0.
+_CROSSED = 11
 
 
 @intrinsic
 def _suspects(_: Any, centres: Any, corners: Any, run: Any, levels: Any, masks: Any) -> Any:
-    """Give each lane's mask a bit for each side of a run that may cross its circle: unless both
-    ends' dot products are above the first level, or below the second. Return the lanes with any.
+    """Find which sides of one run may cross each of BLOCK circles, by vector instructions.
 
-    `centres` is float32, of shape (3, BLOCK). `run` is an index, and a bit for each of its sides.
+    A side is ruled out for a circle if both its ends are surely inside, or both surely outside.
+    Returns a uint64 with a bit for each circle (lane) that has any side left.
+
+    Args:
+        centres: The circles' centres, float32 of shape (3, BLOCK).
+        corners: The corners of all runs, float32 of shape (runs × BLOCK, 3).
+        run: The run's index, and a mask with a bit for each side that it has.
+        levels: (high, low). A corner is surely inside if its dot product with the centre is above
+            `high`, and surely outside if that is below `low`.
+        masks: Output, uint32 of shape (BLOCK,). Bit n of a lane is set if side n of the run may
+            cross that lane's circle.
     """
 
     def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
@@ -54,7 +90,7 @@ def _suspects(_: Any, centres: Any, corners: Any, run: Any, levels: Any, masks: 
             inside = builder.select(is_inside, builder.or_(inside, INTS(1 << n)), inside)
             outside = builder.select(is_outside, builder.or_(outside, INTS(1 << n)), outside)
         unsure = lanes.spread(builder.trunc(sides, INTS.element))
-        for bits in (inside, outside):
+        for bits in (inside, outside):  # side n joins corners n and n + 1
             both = builder.and_(bits, builder.lshr(bits, INTS(1)))
             unsure = builder.and_(unsure, builder.not_(both))
         builder.store(unsure, lanes.pointer(masks, word(0), INTS), align=4)
@@ -67,10 +103,18 @@ def _suspects(_: Any, centres: Any, corners: Any, run: Any, levels: Any, masks: 
 def _cross(
     arcs: np.ndarray, i: int, circles: np.ndarray, n: int, cosine: float, scale: float
 ) -> None:
-    """Take in the places where side i crosses the circle of point n.
+    """Multiply the running product of circle n by exp(±iφ) for each place where side i crosses it.
 
-    The arcs on the lawn sum to the exits' azimuths less the entries', modulo 2π. Multiplying their
-    directions as complex numbers takes that sum with a single arctangent.
+    φ is the crossing's azimuth about the circle's centre. The sign is + where the side enters the
+    circle, and − where it leaves. The lawn is on the left of each side, so these signed azimuths
+    add up to Φ, modulo 2π. Multiplying complex numbers takes that sum with a single arctangent at
+    the end.
+
+    Args:
+        arcs, i: The table of sides, and the side's row.
+        circles, n: The scratch table, and the circle's row, which is updated in place.
+        cosine: The cosine of the circle's radius, which is at most π/2.
+        scale: 1 / sin(radius), which gives each factor a modulus of 1.
     """
     point = row(circles, n, 0)
     # At s along the side, the dot product with the point is before·cos s + rise·sin s.
@@ -106,9 +150,18 @@ def _cross(
 def _potentials(
     sides: Sides, points: np.ndarray, radius: float, scratch: tuple, values: np.ndarray
 ) -> None:
-    """u at each point, or 2 if its circle crosses nothing.
+    """Overwrite `values` with u at each point, or `_NO_CROSSING` if its circle crosses no side.
 
-    For a block of points at once, single precision rules out the sides that cannot cross.
+    For each block of points, bounding balls rule out most runs, and `_suspects` rules out most of
+    the remaining sides in float32. `_cross` then solves for the crossings in float64.
+
+    Args:
+        sides: The lawn's edge.
+        points: The circles' centres, shape (n, 3). It is fast if neighbours are close.
+        radius: The circles' radius in radians, at most π/2.
+        scratch: (found, masks, centres, circles), as `_potential` makes them. All are overwritten.
+            `found` takes the indices of the runs that are near.
+        values: Output, shape (n,).
     """
     found, masks, centres, circles = scratch
     chord = 2 * math.sin(radius / 2)
@@ -146,10 +199,14 @@ def _potentials(
                     mask &= mask - np.uint64(1)
         for n in range(size):
             angle = math.atan2(-circles[n, _IMAGINARY], -circles[n, _REAL])
-            values[first + n] = angle / math.pi if circles[n, _CROSSED] else 2.0
+            values[first + n] = angle / math.pi if circles[n, _CROSSED] else _NO_CROSSING
 
 
 def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
+    """Return Σ weight × u over the jump's angles, at `points` of shape (n, 3), on one process.
+
+    A circle of radius θ > π/2 is taken as the circle of radius π − θ about the antipode.
+    """
     total = np.zeros(len(points))
     values = np.empty(len(points))
     scratch = (
@@ -162,7 +219,8 @@ def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
         centres = points if theta <= math.pi / 2 else -points
         radius = max(min(theta, math.pi - theta), min(_LEAST_RADIUS, jump.radius))
         _potentials(sides, centres, radius, scratch, values)
-        if len(uncrossed := np.flatnonzero(values == 2)):  # any one landing gives their colour
+        # A circle that crosses no side is all of one colour, so one landing gives its potential.
+        if len(uncrossed := np.flatnonzero(values == _NO_CROSSING)):
             aside = unit(np.cross(centres[uncrossed], GENERIC))
             landings = math.cos(radius) * centres[uncrossed] + math.sin(radius) * aside
             values[uncrossed] = np.where(contains(sides, landings), 1, -1)
@@ -171,7 +229,11 @@ def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
 
 
 def potential(sides: Sides, points: np.ndarray, jump: Jump, team: Team = ALONE) -> np.ndarray:
-    """Σ weight × u at each point. Fast if the points follow a curve."""
+    """Return Σ weight × u over the jump's angles, at `points` of shape (n, 3).
+
+    It is fast if the points follow a curve. The MPI ranks of `team` share them in whole blocks, so
+    the result does not depend on the count of ranks.
+    """
     if len(points) < 2 * _LEAST_SHARE:
         return _potential(sides, jump, points)
     length = max(_LEAST_SHARE, BLOCK * math.ceil(len(points) / BLOCK / team.size))

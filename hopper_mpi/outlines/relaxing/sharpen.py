@@ -1,4 +1,17 @@
-"""Sharpening one point: its starts compete, and the winner hops for as long as that gains."""
+"""Find the best outline for one problem, from given starts and from formulas.
+
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An outline is a polygon for the lawn's edge, and to
+relax it is to optimise it locally. Sharpening is the whole route to an outline whose P is for jumps
+of exactly θ, free of a grid's smoothing. `solving/outline.py` calls `sharpen`.
+
+1. Every start (first guess) gets a cheap rough pass, and the best few get a fine pass.
+2. The leader is jolted at random and relaxed again, for as long as that gains (basin hopping).
+3. If the winner's edge has ripples (fine waves), it gets a last pass with more vertices.
+
+A labyrinth is a fine pattern of bent stripes, which wins near θ = π/2. Its edge is very long, so it
+gets fewer of these steps.
+"""
 
 import math
 from collections.abc import Sequence
@@ -24,23 +37,31 @@ from hopper_mpi.outlines.relaxing.passes import PASSES, relax_ripples
 from hopper_mpi.outlines.relaxing.relax import jolted
 from hopper_mpi.support.team import ALONE, State, Team
 
-#: The most shapes that go on to the fine pass.
-_FINISHED = 4
-#: The heights of one wave's hops, as shares of the finest feature; and the most waves.
-_HEIGHTS, _WAVES = (0.2, 0.3, 0.4, 0.5), 6
-#: On an edge that is longer than so many jumps, hops cost much and gain little.
+#: The most shapes that go on to the fine pass. More cost time, and miss fewer late winners.
+_MOST_FINE_PASSES = 4
+#: The heights of the jolts in one batch of hops, as shares of the size of the lawn's finest detail.
+_HEIGHTS = (0.2, 0.3, 0.4, 0.5)
+#: The most batches of hops. Hopping stops earlier, at the first batch that gains nothing.
+_WAVES = 6
+#: No hops are tried on an edge that is longer than this many times `jump.radius` (the distance of θ
+#: from 0 or π). There they cost much and gain little.
 _LONGEST_HOPPED = 40
-#: Nearer to π than this, waves on the stripes gain under 2e-6, and parallels stay as they are.
+#: By effort, a distance from π in radians. Nearer than this, waves on the stripes gain under 2e-6,
+#: so straight parallels are used without relaxing.
 STRAIGHT = {"quick": 0.04, "normal": 0.04, "deep": 0.02}
 
 
 class Sharpened(NamedTuple):
+    """The outcome of `sharpen`."""
+
     best: ScoredOutline
-    #: By the name of each start that gave an outline: the amplitudes of that outline.
+    #: By the name of each start that gave an outline: the root of that outline's power in each
+    #: degree of spherical harmonics, which tells shapes apart.
     amplitudes: dict[str, np.ndarray]
 
 
 def is_straight(problem: Problem, effort: str) -> bool:
+    """Return whether θ is near enough to π for straight stripes to be the only formula."""
     jump = problem.jump
     is_near = math.pi - jump.mean_angle < STRAIGHT[effort]
     return problem.setup is Setup.ANTIPODAL and is_near and not jump.is_mix
@@ -54,10 +75,14 @@ def sharpen(
     team: Team = ALONE,
     state: State | None = None,
 ) -> Sharpened:
-    """The best outline that grows from these starts, for a problem that is `simplified`.
+    """Return the best outline that grows from the starts. Raises DegenerateOutline if all fail.
 
-    `with_formulas`, those are starts too. Raises DegenerateOutline if every start fails. A team
-    gives the same outline as one process.
+    Args:
+        problem: It must have been through `simplified`, so that its Σ |weight| is 1.
+        effort: "quick", "normal" or "deep".
+        with_formulas: Whether the shapes of `formulas.py` are starts too.
+        team: The MPI ranks that share the work. They give the same outline as one process.
+        state: A checkpoint to resume from.
     """
     rough, fine = PASSES[effort]
     found = []
@@ -74,7 +99,7 @@ def sharpen(
     found += _winners(problem, candidates, starts, effort, team)
     if not found:
         raise DegenerateOutline(candidates.failure(starts[0]) if starts else "there is no start")
-    return Sharpened(max(found, key=lambda sharp: sharp.probability), candidates.amplitudes())
+    return Sharpened(max(found, key=lambda scored: scored.probability), candidates.amplitudes())
 
 
 def _winners(
@@ -84,8 +109,8 @@ def _winners(
     effort: str,
     team: Team,
 ) -> list[ScoredOutline]:
-    """The one outline that wins the contest, or none if every start fails."""
-    candidates.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _FINISHED)
+    """Run the module's three steps, and return the best outline in a list, empty if all fail."""
+    candidates.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _MOST_FINE_PASSES)
     if effort != "quick" and problem.setup is not Setup.ANTIPODAL and not is_labyrinth(problem):
         _hop(problem, candidates)
     has_stripes = any(start.origin is Origin.LADDER for start in starts)
@@ -96,29 +121,37 @@ def _winners(
     return [relax_ripples(problem, leader, candidates.rough[leader.name].probability, effort, team)]
 
 
-def _jolts(problem: Problem, held: ScoredOutline, wave: int) -> list[OutlineStart]:
+def _jolts(problem: Problem, held: ScoredOutline, batch: int) -> list[OutlineStart]:
+    """Return a randomly jolted copy of `held` for each of `_HEIGHTS`, as starts.
+
+    `batch` counts from 0, and gives each hop its own name and seed.
+    """
     jolt = partial(jolted, held.outline.lawns, problem)
     return [
         OutlineStart(f"hop {n + 1}", partial(jolt, height, n), held.origin, rough=True)
-        for n, height in enumerate(_HEIGHTS, start=wave * len(_HEIGHTS))
+        for n, height in enumerate(_HEIGHTS, start=batch * len(_HEIGHTS))
     ]
 
 
 def _regrow_ripples(problem: Problem, candidates: Candidates) -> None:
-    """Stripes keep whichever ripples grow first, so they get more tries.
+    """Relax jolted copies of the leader, since stripes keep whichever ripples grow first.
 
-    The rough pass does not show which will end best, so all are finished.
+    The rough pass does not show which will end best, so all may go on to the fine pass.
     """
     assert candidates.leader
     candidates.enter(_jolts(problem, candidates.leader, 0), -math.inf, len(_HEIGHTS))
 
 
 def _hop(problem: Problem, candidates: Candidates) -> None:
-    """Basin hopping. It finds rivals close by, which soft lawns cannot tell apart."""
-    for wave in range(_WAVES):
+    """Jolt the leader and relax it again, in batches, until a batch gains no more than ACCURACY.
+
+    This basin hopping finds nearby local optima, which the annealing that gave the starts is too
+    coarse to tell apart.
+    """
+    for batch in range(_WAVES):
         held = candidates.leader
         if not held or edge_length(held.outline.lawns) > _LONGEST_HOPPED * problem.jump.radius:
             return
-        candidates.enter(_jolts(problem, held, wave), candidates.best_rough, 1)
+        candidates.enter(_jolts(problem, held, batch), candidates.best_rough, 1)
         if (candidates.leader or held).probability <= held.probability + ACCURACY:
             return

@@ -1,1 +1,1 @@
-"""The P of an outline, as a double integral along its edge."""
+"""The chance P that a jump stays on a lawn, as a double integral along the lawn's outline."""

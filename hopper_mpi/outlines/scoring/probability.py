@@ -1,8 +1,19 @@
-"""The P of an outline for any jump.
+"""The P of an outline for any jump: the entry point for scoring.
 
-Exact angles are scored along the edge, by `score`. A jitter has two routes. A wide one damps the
-high degrees, so P is a short sum over harmonics. Over a narrow one P hardly bends, so Gauss's rule
-needs only a few exact angles.
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An outline is a lawn's edge, as closed loops of
+great-circle arcs. `lawns` holds the loops of one lawn, or of the two lawns L1 and L2, where a jump
+from L1 should land off L2. A jump may be a mix of weighted angles, and `jump.scale` is Σ |weight|.
+
+Exact angles are scored along the edge, by `score.py`. Jitter, which is a random spread of the
+angle, has two routes. A wide jitter damps the high degrees, so P is a short sum over spherical
+harmonics:
+
+    P = (1 + C)/2 at an area of a half,    C = Σ_ℓ power_ℓ × λ_ℓ,
+
+where power_ℓ is the power of the lawn's colours (±1) in degree ℓ, and λ_ℓ is the mean of the
+Legendre polynomial P_ℓ(cos θ) over the jumps. Over a narrow jitter P is nearly linear in θ, so
+Gauss's rule needs only a few exact angles.
 """
 
 import math
@@ -21,28 +32,31 @@ from hopper_mpi.outlines.scoring.score import TOLERANCE, estimate
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import ALONE, Team
 
-#: The degrees at which a sum over harmonics may stop. Its time and memory grow as the square.
+#: The degrees at which a sum over harmonics may stop. Time and memory grow as the degree squared.
 _DEGREES = (64, 96, 128, 192, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
 #: Up to this degree, harmonics are quicker than Gauss's rule for any outline.
 _CHEAP_DEGREE = 256
 #: Beyond that, they are quicker while the degree is under this × √vertices.
 _DEGREES_A_ROOT_VERTEX = 20
-#: The cells of the rules that are tried in turn. Each cell has two angles.
+#: The quadrature rules over the jitter that are tried in turn, by their counts of cells. Each cell
+#: has two angles.
 _CELLS = (0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144)
-#: The change from one rule to the next falls by about this factor, where P has cusps.
+#: The change in P from one rule to the next falls by about this factor, where P(θ) has cusps. So
+#: the previous change divided by this guards against a last change that is small by chance.
 _CONVERGENCE = 4
 
 
 def _tail_eigenvalue(problem: Problem, degree: int) -> float:
-    """The largest |λ_ℓ| beyond this degree, up to twice that or the last of `_DEGREES`."""
+    """Return the largest |λ_ℓ| for `degree` < ℓ ≤ max(2 × `degree`, the last of `_DEGREES`)."""
     eigenvalues = jump_eigenvalues(problem.jump, max(2 * degree, _DEGREES[-1]))
     return float(np.abs(eigenvalues[degree + 1 :]).max())
 
 
 def _enough_degrees(lawns: Sequence[Loops], problem: Problem, allowed: float) -> int | None:
-    """The least degree at which harmonics give P to the `allowed` error, unless that is slow.
+    """Return the least of `_DEGREES` at which harmonics should give P to the `allowed` error.
 
-    By Porod's law, an edge of length L leaves the power L/(π² ℓ) beyond the degree ℓ.
+    Returns None if Gauss's rule would be quicker. By Porod's law, an edge of length L leaves the
+    power L/(π² ℓ) beyond the degree ℓ.
     """
     vertices = sum(len(loop) for loop in lawns[0])
     most = max(_CHEAP_DEGREE, _DEGREES_A_ROOT_VERTEX * math.sqrt(vertices))
@@ -55,7 +69,10 @@ def _enough_degrees(lawns: Sequence[Loops], problem: Problem, allowed: float) ->
 
 
 def by_harmonics(lawns: Sequence[Loops], problem: Problem, degree: int) -> tuple[float, float]:
-    """P from C = Σ power × λ_ℓ up to this degree, and the most that the rest could add."""
+    """Return P from C = Σ power_ℓ × λ_ℓ up to `degree`, and the most that the rest could add.
+
+    The powers of all degrees add up to 1, which gives the power that is left out.
+    """
     harmonics = [edge_harmonics(loops, degree, is_precise=True) for loops in with_l2_flipped(lawns)]
 
     def power(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -72,7 +89,11 @@ def by_harmonics(lawns: Sequence[Loops], problem: Problem, degree: int) -> tuple
 def by_angles(
     lawns: Sequence[Loops], problem: Problem, tolerance: float, team: Team = ALONE
 ) -> tuple[float, float]:
-    """P from ever larger rules, and an estimate of its error from how the last three differ."""
+    """Return P averaged over the jitter by quadrature, and an estimate of its error.
+
+    Ever larger rules are tried, until the last three agree to about `tolerance`. The MPI ranks of
+    `team` share the scoring of each angle.
+    """
     values = []
     error = math.inf
     for cells in _CELLS:
@@ -91,6 +112,7 @@ def by_angles(
 def _estimate(
     lawns: Sequence[Loops], problem: Problem, tolerance: float, team: Team
 ) -> tuple[float, float]:
+    """Return P and its error estimate, by the quickest route that can meet `tolerance`."""
     jump = problem.jump
     if not jump.jitter or jump.has_only_endpoints:
         return estimate(lawns, problem, tolerance, team)
@@ -105,7 +127,12 @@ def _estimate(
 def outline_probability(
     lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
 ) -> float:
-    """P on the real sphere, of one valid lawn or of L1 and L2. It includes any jitter."""
+    """Return the P of a valid outline, including any jitter.
+
+    `tolerance` is the error in P to aim for, and the MPI ranks of `team` share the work. Raises
+    InputError if the error estimate is over max(ACCURACY, 2 × `tolerance`). If large weights in a
+    mix explain that, it only warns.
+    """
     value, error = _estimate(lawns, problem, tolerance, team)
     jump = problem.jump
     promised = max(ACCURACY, 2 * tolerance)

@@ -1,13 +1,27 @@
 """The P of an outline with jumps of exactly θ, as a double integral along its sides.
 
-Let C(θ) be the mean product of the colours, ±1, at the two ends of a jump, so P = (1 + C)/2
-for half of the sphere. Stokes' theorem, used once for each end, gives for any two angles a < b
+A lawn is the region of the unit sphere on which the grasshopper starts and must land, and P is the
+chance that a jump of angle θ does land on it. An outline is a lawn's edge, as closed loops of
+great-circle arcs (sides) with the lawn on their left. `probability.py` is the entry point, and
+calls `estimate`.
 
-    C(a) − C(b) = 1/(2π²) ∮ ds ∮ cos α dr,    over a < r < b,
+Give the lawn the colour 1 and the rest −1. Let C(θ) be the mean product of the colours at the two
+ends of a jump, so P = (1 + C)/2 for a lawn that covers half of the sphere. Stokes' theorem, used
+once for each end, gives for any two angles a < b
 
-where r is the distance from a point x(s) of the edge to another, and α is the bearing of that from
-the tangent at x. One lawn has C(0) = 1, and antipodal lawns have C(π − θ) = −C(θ), so one such band
-gives P. `pairs` integrates the sides that are near x or the band's limits, and `chains` the rest.
+    C(a) − C(b) = 1/(2π²) ∮ ds ∮ cos α dr,    over the band a < r < b,
+
+where r is the distance from a point x(s) of the edge to another, and α is the bearing of that point
+from the tangent at x. One lawn has C(0) = 1. An antipodal lawn, which holds exactly one of each
+pair of opposite points, has C(π − θ) = −C(θ). So one band gives P.
+
+x runs along the "outer" sides, of the lawn where jumps start. The inner integral runs along the
+"landing" sides, of the lawn where they should land. `pairs.py` integrates the landing sides that
+are near x or the band's limits, and `side_tree.py` takes the far ones in groups.
+
+`arcs` is a table of sides, shape (V, 13): each row holds a side's start, stop, unit tangent at the
+start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians.
+Vectors are tuples of three floats, and all distances are in radians.
 """
 
 import math
@@ -37,29 +51,43 @@ from hopper_mpi.support.compiled import compiled, helper
 from hopper_mpi.support.team import ALONE, Team
 from hopper_mpi.support.triples import dot, minus, plus, row
 
-#: The most that the estimated errors of all parts may add up to.
+#: The default limit on the sum of all parts' error estimates, in P. It is well inside the 1e-6 that
+#: a stored P promises.
 TOLERANCE = 3e-7
-#: Rounding leaves about this much, for each unit of a jump's weight.
+#: The error in P that rounding leaves, per unit of a jump's weight. No less is ever asked for.
 _FINEST = 1e-12
-#: Each part may err by this share of what is allowed for its whole side. Most err by far less.
-_SHARE, _ATTEMPTS = 1 / 25, 5
-#: Outer sides in one compiled call. Ranks share the calls.
+#: Each part of an outer side's integral may err by this share of what the whole side is allowed.
+#: Most err by far less. A larger share makes an attempt quicker, and a second attempt likelier.
+_SHARE = 1 / 25
+#: The most times that the integral is taken, each with a tighter limit on its parts' errors.
+_ATTEMPTS = 5
+#: The count of outer sides in one compiled call. MPI ranks share the calls, and a fixed size keeps
+#: the sum the same on any number of ranks.
 _CHUNK = 2**9
 
 
 class _Scratch(NamedTuple):
-    #: For `pair_integral`.
+    """Arrays for the compiled code, which cannot allocate its own."""
+
+    #: The workspace of `pair_integral`, shape (STACK,).
     cuts: np.ndarray
-    #: The middle of each landing side.
+    #: The midpoint of each landing side, shape (V, 3).
     middles: np.ndarray
 
 
 @helper
 def _clearance(middle: tuple, centre: tuple, reach: float, band: Band) -> float:
-    """For points within `reach` of this distance: −1 if none is in the band, 0 if some may be, and
-    if all are, a lower bound on the sine of their distance."""
+    """Tell whether the distances between two pieces of the edge lie in the band.
+
+    The pieces are centred on the unit vectors `middle` and `centre`, and `reach` is the sum of
+    their radii. So every distance r is within `reach` of the distance between the centres.
+
+    Returns −1 if no r is in the band, and 0 if that is unsure or only some are. If all are, it
+    returns a lower bound on sin r, which says how far the integrand is from its singularities at r
+    = 0 and π.
+    """
     cos_a, sin_a, cos_b, sin_b = band
-    if reach > 0.7:
+    if reach > 0.7:  # the tests below compare sines, which suits only small pieces
         return 0.0
     step = minus(middle, centre)
     across = plus(middle, centre)
@@ -76,7 +104,11 @@ def _clearance(middle: tuple, centre: tuple, reach: float, band: Band) -> float:
 
 @helper
 def _gauss(arcs: np.ndarray, j: int, first: tuple, second: tuple) -> float:
-    """The mean of ∫ cos α dr along a whole far side, for two points with their tangents."""
+    """Return ∫ cos α dr along the whole of a far side j, averaged over two outer points.
+
+    `first` and `second` are each a point x and its unit tangent t. With y(s) on side j, cos α dr =
+    −(t·y)(x·y′) ds / (1 − (x·y)²), which is summed by Gauss's two-point rule.
+    """
     total = 0.0
     for share in GAUSS_2:
         y, heading = point_at(arcs, j, share * arcs[j, LENGTH])
@@ -95,7 +127,20 @@ def _side_integral(
     slack: float,
     scratch: _Scratch,
 ) -> tuple[float, float]:
-    """The integral over outer side i and the landing sides from `after` on, and its error."""
+    """Return ∬ cos α dr ds for one outer side and the landing sides, and its error estimate.
+
+    It walks the tree of landing sides, and takes the cheapest rule that is accurate enough: nothing
+    for a node outside the band, `far_integral` for a whole node, `_gauss` for one side, or else
+    `pair_integral`.
+
+    Args:
+        outer, i: The table that holds the outer side, and its row.
+        landing: The landing sides, in their tree.
+        after: The first row of `landing.arcs` that counts.
+        band: The distances r that count.
+        slack: The error allowed in each part, per radian of the outer side.
+        scratch: Its `cuts` are overwritten.
+    """
     arcs, nodes, links = landing
     length = outer[i, LENGTH]
     middle = point_at(outer, i, length / 2)[0]
@@ -142,7 +187,12 @@ def _side_integral(
 def _integrate(
     outer: np.ndarray, sides: tuple, landing: SideTree, band: Band, slack: float, scratch: _Scratch
 ) -> tuple[float, float]:
-    """`sides` is a range of outer sides, and whether each meets only the sides after it."""
+    """Return the sums of `_side_integral` and of its error estimate over some outer sides.
+
+    `sides` is (first, last, is_same), for the rows first ≤ i < last of `outer`. `is_same` says that
+    `outer` is the landing table itself, and then each side is paired only with those after it. The
+    other arguments are as in `_side_integral`.
+    """
     total = error = 0.0
     first, last, is_same = sides
     for i in range(first, last):
@@ -154,9 +204,11 @@ def _integrate(
 
 
 def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]]:
-    """P as a constant, plus weights times C(a) − C(b) for bands (a, b).
+    """Return (constant, bands) such that (Σ weight + C)/2 = constant + Σ w × (C(a) − C(b)).
 
-    For antipodal lawns, the bands together are symmetric about π/2.
+    That is P at an area of a half. Each band is (a, b, w). `jump` may be a mix of weighted angles,
+    and `layers` is the count of lawns, 1 or 2. For `antipodal` lawns the bands together are
+    symmetric about π/2, so a side and its antipode add the same, and only one of them is needed.
     """
     constant = jump.total / 2
     bands = []
@@ -178,7 +230,12 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 def _band_integral(
     outer: np.ndarray, landing: SideTree, a: float, b: float, slack: float, team: Team
 ) -> tuple[float, float]:
-    """The integrand is symmetric, so within one lawn each pair of sides is met once."""
+    """Return ∮ ds ∮ cos α dr over a < r < b, and its error estimate.
+
+    `outer` is the table of outer sides, and `slack` is as in `_side_integral`. The MPI ranks of
+    `team` share the outer sides. The integrand is symmetric, so within one lawn each pair of sides
+    is integrated once and doubled.
+    """
     band = Band(math.cos(a), math.sin(a), math.cos(b), math.sin(b) if b < math.pi else 0.0)
     is_same = outer is landing.arcs
     scratch = _Scratch(np.empty(STACK), points_along(landing.arcs, 0.5))
@@ -191,7 +248,7 @@ def _band_integral(
     total, error = map(math.fsum, zip(*parts, strict=True))
     if not is_same:
         return total, error
-    # Along one side cos α dr is dr, so a side and itself give an area.
+    # Along one side cos α dr is dr, so a side of length L and itself give (L − a)² − (L − b)².
     near, far = (np.maximum(outer[:, LENGTH] - limit, 0) ** 2 for limit in (a, b))
     return 2 * total + math.fsum(near - far), 2 * error
 
@@ -199,7 +256,13 @@ def _band_integral(
 def estimate(
     lawns: Sequence[Loops], problem: Problem, tolerance: float = TOLERANCE, team: Team = ALONE
 ) -> tuple[float, float]:
-    """P without any jitter, and the sum of the sizes of its parts' estimated errors."""
+    """Return P without any jitter (spread of the angle), and the sum of its parts' error estimates.
+
+    `lawns` holds the loops of one lawn, or of the two lawns L1 and L2, where a jump from L1 should
+    land off L2. The integral is repeated with tighter limits until the sum is under `tolerance`. It
+    may still be larger after `_ATTEMPTS` tries, so the caller must check. The MPI ranks of `team`
+    share the work.
+    """
     jump = problem.jump
     every = [arcs_of(loops) for loops in with_l2_flipped(lawns)]
     halves = [one_of_each_pair(arcs) for arcs in every]

@@ -1,1 +1,1 @@
-"""Between an outline and other forms of a lawn: a grid's sites, and a flat map."""
+"""Conversions between an outline (a lawn's edge) and a grid's sites, heights or a flat map."""

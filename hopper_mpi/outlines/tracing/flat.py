@@ -1,4 +1,12 @@
-"""An outline on the plane of longitude and latitude: cut at ±180°, and closed along the border."""
+"""An outline on the plane of longitude and latitude, for flat figures, SVG and GeoJSON.
+
+An outline is the edge of a lawn (a region of the sphere), as loops of unit vectors with the lawn on
+their left. On the map, a loop that crosses longitude ±180° is cut there into strands. The strands
+are then joined along the map's border into closed rings.
+
+A ring or strand is an array of (longitude, latitude) in degrees, shape (n, 2). `step` is the
+greatest length of a side in radians, before it is drawn as a straight line.
+"""
 
 import math
 
@@ -7,15 +15,20 @@ import numpy as np
 from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.outlines.outline import Loops, divided, unit
 
-#: Anticlockwise around the map from its south-east corner, in degrees along the border.
+#: The map's corners as (longitude, latitude), keyed by their distance in degrees along the border,
+#: anticlockwise from the south-east corner.
 _CORNERS = {0: (180.0, -90.0), 180: (180.0, 90.0), 540: (-180.0, 90.0), 720: (-180.0, -90.0)}
+#: The length of the whole border, in degrees: 2 × (360 + 180).
 _BORDER = 1080
-#: A step along the edge that is fine enough to look at, in radians.
+#: A `step` that is fine enough for a picture, in radians.
 COARSE = 0.01
 
 
 def _degrees(loop: np.ndarray, step: float) -> np.ndarray:
-    """Longitudes and latitudes, close enough that straight lines follow the arcs."""
+    """Return a loop's longitudes and latitudes, dense enough for straight lines to follow its arcs.
+
+    Near a pole, sides are halved until each spans at most 2 × `step` of longitude.
+    """
     loop = unit(divided(loop, step) + np.array([3e-10, 1e-10, 0]))  # off the poles and the cut
     for _ in range(30):
         polar, azimuth = to_polar(loop)
@@ -28,7 +41,10 @@ def _degrees(loop: np.ndarray, step: float) -> np.ndarray:
 
 
 def _strands(ring: np.ndarray) -> list[np.ndarray]:
-    """The parts between crossings of ±180°, each from the border to the border."""
+    """Cut a ring where it crosses ±180°, into strands that run from the border to the border.
+
+    A ring that never crosses gives none.
+    """
     cuts = np.flatnonzero(np.abs(ring[:, 0] - np.roll(ring[:, 0], 1)) > 180)
     ends = []
     for before, after in zip(ring[cuts - 1], ring[cuts], strict=True):
@@ -43,11 +59,15 @@ def _strands(ring: np.ndarray) -> list[np.ndarray]:
 
 
 def _place(point: np.ndarray) -> float:
+    """Return the distance along the border, as in `_CORNERS`, of a point at longitude ±180°."""
     return 90 + point[1] if point[0] > 0 else 630 - point[1]
 
 
 def map_rings(loops: Loops, step: float) -> list[np.ndarray]:
-    """Closed rings on the map, with the lawn on their left."""
+    """Return closed rings with the lawn on their left. Each ends by repeating its first point.
+
+    From the end of each strand, a ring follows the border anticlockwise to the next start of one.
+    """
     rings, strands = [], []
     for ring in (_degrees(loop, step) for loop in loops):
         if pieces := _strands(ring):
@@ -75,17 +95,19 @@ def map_rings(loops: Loops, step: float) -> list[np.ndarray]:
 
 
 def _area(ring: np.ndarray) -> float:
+    """Return a closed ring's area on the map, in square degrees. It is negative if clockwise."""
     return float((ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]).sum() / 2)
 
 
 def _holds(ring: np.ndarray, point: np.ndarray) -> bool:
+    """Return whether a closed ring surrounds `point`, by the parity of a ray's crossings."""
     x, y = (ring[:-1] - point).T
     u, v = (ring[1:] - point).T
     return bool(np.count_nonzero(((y > 0) != (v > 0)) & ((x * v - u * y > 0) == (v > y))) % 2)
 
 
 def map_polygons(loops: Loops, step: float) -> list[list[np.ndarray]]:
-    """Polygons as RFC 7946 has them: an anticlockwise ring, and then its clockwise holes."""
+    """Return polygons as RFC 7946 has them: an anticlockwise ring, then its clockwise holes."""
     rings = map_rings(loops, step)
     shells = [[ring] for ring in sorted(rings, key=_area) if _area(ring) > 0]
     for hole in (ring for ring in rings if _area(ring) < 0):

@@ -1,4 +1,14 @@
-"""From heights or a grid's lawn to loops, by marching squares; and from an outline to a grid."""
+"""Trace an outline from heights or from a grid's lawn, and put an outline back on a grid.
+
+A lawn is the region of the sphere on which the grasshopper must land. On a grid it is a 0 or 1 at
+each site. Its outline is a list of loops of unit vectors, with the lawn on their left. Searches and
+imports use this file to get outlines that can then be optimised.
+
+Tracing is by marching squares on a graticule: a mesh of shape (rows + 1, 2 × rows), whose node
+(i, j) has the polar angle πi/rows and the azimuth πj/rows. Every node's antipode is exactly a node
+too. So an antipodal lawn, which holds one of each pair of opposite points, gets an exactly
+antipodal outline.
+"""
 
 import functools
 import math
@@ -16,12 +26,18 @@ from hopper_mpi.outlines.outline import Loops, Outline, unit, with_l2_flipped
 from hopper_mpi.outlines.sides import sides_of
 from hopper_mpi.support.compiled import compiled
 
-#: A site's share of the lawn is judged at these offsets, in lattice spacings.
+#: Four offsets from a site, in lattice spacings, at the corners of a tetrahedron. Sampling there
+#: estimates how much of the site's cell is on the lawn.
 _AROUND = 0.3 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+#: The weight of the sample at the site itself, which outvotes the four around it together.
+_CENTRE_WEIGHT = 5.0
 
 
 def _circle(rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Cosines and sines in steps of π/rows, whose symmetries hold exactly. `rows` is even."""
+    """Return the cosines and sines of πk/`rows` for 0 ≤ k < 2 × `rows`. `rows` must be even.
+
+    They are all copied from one quadrant, so that their symmetries hold to the last bit.
+    """
     rising = np.sin(np.arange(rows // 2 + 1) * math.pi / rows)
     half = np.concatenate([rising, rising[-2:0:-1]])
     sines = np.concatenate([half, -half])
@@ -29,19 +45,23 @@ def _circle(rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _nodes(rows: int, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """Unit vectors on a graticule of shape (rows + 1, 2·rows), which is exactly antipodal."""
+    """Return the graticule's unit vectors at the indices `row` and `column`, which broadcast."""
     cos, sin = _circle(rows)
     parts = np.broadcast_arrays(sin[row] * cos[column], sin[row] * sin[column], cos[row])
     return np.stack(parts, axis=-1)
 
 
 def _opposite(values: np.ndarray) -> np.ndarray:
+    """Return, for each node of the graticule, the value at its antipode."""
     return np.roll(values[::-1], values.shape[1] // 2, axis=1)
 
 
 @functools.lru_cache(maxsize=2)
 def _cells(grid: Grid) -> np.ndarray:
-    """The site nearest to each node of a graticule that is finer than all but huge grids."""
+    """Return the index of the site nearest to each node of a graticule.
+
+    The graticule has about 1.2 rows per lattice spacing, but at least 64 and at most 1280.
+    """
     rows = 16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80))
     parts = np.array_split(np.arange(rows + 1)[:, None], 4)  # to spare memory
     nodes = (_nodes(rows, part, np.arange(2 * rows)).reshape(-1, 3) for part in parts)
@@ -50,7 +70,17 @@ def _cells(grid: Grid) -> np.ndarray:
 
 @compiled()
 def _link(heights: np.ndarray, following: np.ndarray) -> None:
-    """Join the edges that the zero line crosses. A node's edges run east (even) and south."""
+    """Link the mesh edges that the zero line of `heights` crosses, in order along that line.
+
+    This is marching squares, with positive heights on the line's left. In a cell with two possible
+    pairings, the sign of the corners' sum decides.
+
+    Args:
+        heights: Values on the graticule, shape (rows + 1, 2 × rows), none of them 0.
+        following: Output, shape (2 × nodes,), filled with −1 beforehand. Each crossed edge gets the
+            number of the next. Edge 2n runs east from the node with the flat index n, and edge 2n +
+            1 runs south.
+    """
     rows, columns = heights.shape
     for i in range(rows - 1):
         for j in range(columns):
@@ -70,7 +100,7 @@ def _link(heights: np.ndarray, following: np.ndarray) -> None:
 
 
 def cycles(following: np.ndarray) -> Iterator[np.ndarray]:
-    """The cycles of a map from each index to the next. Indices that map to −1 are in none."""
+    """Yield each cycle of the map i → `following[i]`. Indices that map to −1 are in none."""
     members = np.flatnonzero(following >= 0).tolist()
     left = dict(zip(members, following[members].tolist(), strict=True))
     for index in members:
@@ -83,6 +113,7 @@ def cycles(following: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _zero_line(heights: np.ndarray) -> Loops:
+    """Return the loops around the positive `heights` of a graticule, by linear interpolation."""
     rows = len(heights) - 1
     following = np.full(2 * heights.size, -1, np.int32)
     _link(heights, following)
@@ -97,7 +128,10 @@ def _zero_line(heights: np.ndarray) -> Loops:
 
 
 def _level_line(values: np.ndarray, antipodal: bool) -> Loops:
-    """Loops around where values of about ±1, on the graticule of `_nodes`, are positive."""
+    """Return the loops around the positive `values` of a graticule, which are of order ±1.
+
+    With `antipodal`, the values are first made exactly odd under x → −x.
+    """
     # The tilt settles ties, so that the line passes through no node.
     cos, sin = _circle(len(values) - 1)
     heights = np.outer(sin[: len(values)], 1e-4 * cos + 2e-4 * sin)
@@ -110,7 +144,10 @@ def _level_line(values: np.ndarray, antipodal: bool) -> Loops:
 
 
 def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
-    """Loops around the sites of a lawn, shape (N,), with their steps smoothed a little."""
+    """Return the loops around the sites of a lawn, shape (N,), with their steps smoothed a little.
+
+    The smoothing is two passes of the filter (1, 2, 1)/4 along each axis of the graticule.
+    """
     sums = 2 * lawn[_cells(grid)].astype(np.int16) - 1
     for _ in range(2):
         sums = np.roll(sums, 1, 1) + 2 * sums + np.roll(sums, -1, 1)
@@ -119,9 +156,10 @@ def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
 
 
 def trace_heights(heights: Heights, rings: int, problem: Problem) -> list[Loops]:
-    """Each lawn's loops, around the highest part of heights for starts and for landings.
+    """Return each lawn's loops, around the highest part of `heights` that has the problem's area.
 
-    They are sampled on at least this many rings from pole to pole.
+    `heights` maps points to a row for where jumps start and, with two lawns, a row for where they
+    should land. It is sampled on at least `rings` rings from pole to pole.
     """
     rows = 2 * math.ceil(rings / 2)
     nodes = _nodes(rows, np.arange(rows + 1)[:, None], np.arange(2 * rows))
@@ -136,16 +174,23 @@ def trace_heights(heights: Heights, rings: int, problem: Problem) -> list[Loops]
 
 
 def lawns_at(outline: Outline, points: np.ndarray) -> np.ndarray:
-    """uint8 of shape (lawns, n), with 1 on the lawn. Fast if each point is near the last."""
+    """Return 1 for each of `points` that is on each lawn, and else 0, as uint8 of shape (lawns, n).
+
+    It is fast if each point is near the last.
+    """
     return np.array([contains(sides_of(loops), points) for loops in outline.lawns], np.uint8)
 
 
 def lawns_on(outline: Outline, grid: Grid, problem: Problem) -> np.ndarray:
-    """Valid lawns on a grid. Sites at the edge make up the area."""
+    """Return the outline's lawns on a grid, shape (lawns, sites), valid for the problem.
+
+    Sites are ranked by how much of their cell is on the lawn, so those at the edge make up the
+    area.
+    """
     order = compact_order(grid)
     points = grid.points[order]
     shares = np.empty((problem.setup.layers, grid.size))
-    shares[:, order] = 5.0 * lawns_at(outline, points)
+    shares[:, order] = _CENTRE_WEIGHT * lawns_at(outline, points)
     for offset in _AROUND * grid.spacing:
         moved = points + offset
         shares[:, order] += lawns_at(outline, moved / np.linalg.norm(moved, axis=1, keepdims=True))
