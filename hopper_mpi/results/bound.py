@@ -1,8 +1,13 @@
-"""A result's certificate, whose bound is the upper end of the bracket.
+"""A result's upper bound on the success probability P: storing, merging and checking it.
 
-Nothing shows a bound below the one that is proven. A proof takes from 20 ms to hours, so a bound
-that we have proven is sealed with a digest of itself and its certificate. That guards against edits
-and against other programs' rounding. `verify` ignores it.
+A certificate is a proof, stored as JSON, that no lawn (the region on which the grasshopper must
+land) has a P above the certified bound. It may rest on inequalities that are proven by dividing a
+space into many boxes, so checking it takes from 20 ms to hours.
+
+No command shows a bound below the one that is proven. To save repeating the proof, a bound that we
+have proven is "sealed": a digest of the problem, the bound and the certificate is stored in
+`details["bounding"]["proven"]`. The seal guards against edits and against other programs' rounding.
+The `verify` command ignores it.
 """
 
 import warnings
@@ -20,13 +25,19 @@ from hopper_mpi.outlines.outline import sharp_slack
 from hopper_mpi.results.result import Part, Result, Tree, digest, lawn_only, subgroup, with_details
 from hopper_mpi.support.errors import InputError
 
-#: Whoever only reads a file waits for no longer a proof than the effort `normal` makes.
+#: The most boxes that are proven merely to read a file. It is enough for any certificate that the
+#: effort `normal` makes. A longer, unsealed certificate is left out with a warning.
 _BOXES_WHILE_READING = 2 * NORMAL_BOXES
-#: The group that keeps a bound for no jitter, which an earlier release gave a jittered result.
+#: The group that keeps a bound which an earlier release gave to a result with jitter (a spread of
+#: the jump's angle), though it was proven for no jitter. It is never shown.
 WITHOUT_JITTER = "bound_without_jitter"
 
 
 def _seal(result: Result) -> str:
+    """Return the digest of the result's problem, bound and certificate.
+
+    The area and the jitter are left out at their defaults, which keeps older seals valid.
+    """
     claim = (str(result.setup), result.jump.terms, result.certified_bound, result.certificate)
     area = () if result.area == HALF else (result.area,)
     jitter = (str(result.jump.jitter),) if result.jump.jitter else ()
@@ -34,24 +45,27 @@ def _seal(result: Result) -> str:
 
 
 def is_sealed(result: Result) -> bool:
+    """Return whether the stored seal shows that we have proven this bound and certificate."""
     return str(subgroup(result.details, "bounding").get("proven")) == _seal(result)
 
 
 def sealed(result: Result) -> Result:
-    """Mark a result whose bound has just been proven."""
+    """Return the result with a seal. Call this only when its bound has just been proven."""
     notes = subgroup(result.details, "bounding") | {"proven": _seal(result)}
     return replace(result, details=result.details | {"bounding": notes})
 
 
 def unsealed(result: Result) -> Result:
-    """The result as if it had never been proven."""
+    """Return the result without its seal, so that its certificate will be proven again."""
     return with_details(result, bounding=subgroup(result.details, "bounding") | {"proven": ""})
 
 
 def proven_at(result: Result, most_boxes: float = np.inf) -> tuple[float, Certificate]:
-    """What its certificate proves at its point, and that. Raises InputError if it is nothing.
+    """Return the bound that the result's certificate proves, and the parsed certificate.
 
-    The inequalities of a sealed result are not proven again.
+    The inequalities of a sealed result are not proven again. Raises InputError if the certificate
+    is missing, false or for another problem, or if it is unsealed and needs more than `most_boxes`
+    boxes.
     """
     if result.certificate is None:
         raise InputError("Its bound has no certificate.")
@@ -70,7 +84,10 @@ def proven_at(result: Result, most_boxes: float = np.inf) -> tuple[float, Certif
 
 
 def with_proven_bound(result: Result) -> Result:
-    """The result with its bound raised to the proven figure, or left out if it has no proof."""
+    """Return the result sealed, with its bound raised to the proven figure if it was lower.
+
+    A bound that cannot be proven within `_BOXES_WHILE_READING` is dropped with a warning.
+    """
     if (result.certificate is None and result.certified_bound is None) or is_sealed(result):
         return result
     try:
@@ -87,6 +104,10 @@ def with_proven_bound(result: Result) -> Result:
 
 
 def with_bound(result: Result, certified: Certified, notes: Tree) -> Result:
+    """Return the result's grid lawn with a newly proven bound, sealed, and no other parts.
+
+    `notes` holds provenance, and is stored with any failure of the solver.
+    """
     certificate, failure = certified
     bare = lawn_only(result, {"bounding": notes | ({"failure": failure} if failure else {})})
     return sealed(
@@ -95,12 +116,15 @@ def with_bound(result: Result, certified: Certified, notes: Tree) -> Result:
 
 
 def _rank(result: Result) -> tuple:
+    """Return a sort key by which the lower bound is the greater. Ties go by the certificate."""
     if result.certificate is None:
         return (False,)
     return True, -(result.certified_bound or 0.0), result.certificate
 
 
 class BoundPart(Part):
+    """Stores, merges and verifies the certificate and its bound."""
+
     names = ("certificate", "certified_bound", "bounding", WITHOUT_JITTER)
 
     def stored(self, result: Result) -> Tree:
@@ -123,6 +147,7 @@ class BoundPart(Part):
         )
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        """Return `so_far` with the lower of the two bounds, and its certificate and notes."""
         lower = max(new, old, key=_rank)
         notes = (result.details.get("bounding") for result in (lower, new, old))
         so_far = replace(
@@ -133,7 +158,11 @@ class BoundPart(Part):
         return with_details(so_far, bounding=next(filter(None, notes), None))
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        claim, sharp = result.certified_bound, result.outline_probability
+        """Yield a sentence if the bound is missing or too low, or the outline's P exceeds it.
+
+        Raises InputError if the certificate proves nothing for this problem.
+        """
+        claim, reached = result.certified_bound, result.outline_probability
         if result.certificate is None and claim is None:
             return
         proven, certificate = proven_at(result)
@@ -141,9 +170,9 @@ class BoundPart(Part):
             yield "Its certificate has no certified_bound."
         elif not (least := min(claim, certificate.bound)) >= proven:
             yield f"It claims P ≤ {least!r}, but its certificate proves only P ≤ {proven!r}."
-        # The grid's P is no lower value: smoothing can lift it above the sphere's optimum.
-        if sharp is not None and sharp > proven + sharp_slack(result.jump):
-            yield f"Its outline's P, {sharp:.8f}, is above its bound, {proven!r}."
+        # The grid's P is not compared, since smoothing can lift it above the sphere's optimum.
+        if reached is not None and reached > proven + sharp_slack(result.jump):
+            yield f"Its outline's P, {reached:.8f}, is above its bound, {proven!r}."
 
     def failure(self, result: Result) -> str | None:
         cause = subgroup(result.details, "bounding").get("failure")

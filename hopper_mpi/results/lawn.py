@@ -1,4 +1,9 @@
-"""The grid's lawn, with what is known of the search that found it."""
+"""A result's lawn on its grid, with the provenance of the search: merging and verifying them.
+
+A lawn is the region on which the grasshopper must land, held here as 0s and 1s on a grid's sites,
+with the shape (lawns, sites). The grid's P is the probability that a jump succeeds, summed over
+those sites. A result is analytic if it is the known answer at θ = 0 or π.
+"""
 
 from collections.abc import Iterator
 
@@ -23,11 +28,16 @@ from hopper_mpi.results.result import (
 
 
 def signatures(result: Result) -> list[str]:
-    """The marks of all the tasks that have been done at a result's point."""
+    """Return the signatures of all the tasks that have been done at the result's point.
+
+    A signature is a digest of all that decides a task's outcome. Storing it keeps the task from
+    being repeated.
+    """
     return str(result.details.get("searches", "")).split()
 
 
 def ladder_reports(result: Result) -> list[Tree]:
+    """Return the diagnostics of each replica-exchange ladder in the search that found the lawn."""
     return [
         report
         for report in subgroup(result.details, "diagnostics").values()
@@ -36,13 +46,21 @@ def ladder_reports(result: Result) -> list[Tree]:
 
 
 def lawn_digest(result: Result) -> str:
-    """A digest of the grid's lawns, which two lawns share with their mirror image."""
+    """Return a digest of the grid's lawns, or "" if there are none.
+
+    Each lawn is taken relative to its first site, so complementing it changes nothing. Two lawns at
+    θ therefore have the same digest as their counterparts at π − θ.
+    """
     lawns = result.lawns
     return "" if lawns is None else digest(np.packbits(lawns != lawns[:, :1]).tobytes())
 
 
 def lawn_rank(result: Result) -> tuple:
-    """Between equal lawns the lower seed wins."""
+    """Return a sort key by which the better grid lawn is the greater.
+
+    The higher P wins, then the lower seed, and then the bytes, so the order of merging cannot
+    matter.
+    """
     seed = result.details.get("seed")
     earliness = -seed if isinstance(seed, int) else -np.inf
     if result.lawns is None:
@@ -51,9 +69,11 @@ def lawn_rank(result: Result) -> tuple:
 
 
 def _exact_probability(problem: Problem, grid: Grid, lawns: np.ndarray) -> float:
+    """Return the grid P that these lawns should claim, computed afresh in float64."""
     jump = problem.jump
     if jump.is_trivial and jump.theta > 1 and not problem.setup.is_antipodal:
-        # Two caps are the sphere's own answer, which a grid's sites may only approach.
+        # At π the best lawn is two opposite caps. They are stored with their exact P on the
+        # sphere, which a sum over the grid's sites may only approach.
         caps, exact = endpoint_solution(problem, grid)
         if np.array_equal(caps, lawns):
             return exact
@@ -62,6 +82,8 @@ def _exact_probability(problem: Problem, grid: Grid, lawns: np.ndarray) -> float
 
 
 class LawnPart(Part):
+    """Merges and verifies the grid's lawn, its P, and the provenance of its search."""
+
     names = (
         *("analytic", "run", "effort", "seed", "finished", "seconds", "winning_start"),
         *("algorithm", "imported_from", "searches", "second_pass", "diagnostics", "why_no_grid"),
@@ -70,6 +92,10 @@ class LawnPart(Part):
     )
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        """Return the better grid lawn with its provenance, and with both results' signatures.
+
+        Only the `details` of `so_far` are kept, so this part must be merged first.
+        """
         better = max(old, new, key=lawn_rank)
         own = {name: value for name, value in better.details.items() if name in self.names}
         return with_details(
@@ -79,6 +105,10 @@ class LawnPart(Part):
         )
 
     def false_claims(self, result: Result) -> Iterator[str]:
+        """Yield a sentence for each false claim about the angle, the grid's P or being analytic.
+
+        Raises InputError if the lawns are not valid for the problem on this grid.
+        """
         problem = result.problem
         jump = problem.jump
         if stray := result.details.get("stray_theta"):

@@ -1,4 +1,14 @@
-"""Results that follow from others: at π − θ, at a twin angle, and with one lawn taken as two."""
+"""Derive one result from another with no search: at π − θ, as two lawns, or at a nearby θ.
+
+A lawn is the region on which the grasshopper must land, and P is the probability that a jump of
+angle θ succeeds. The `two_lawn` setup has two antipodal lawns, and a jump must go from L1 to
+outside L2. A jump of π − θ lands opposite to where one of θ could, so
+
+    P(L1, L2; θ) = P(L1, complement of L2; π − θ).
+
+Such a pair of results are mirror images, and only the one at θ ≤ π/2 is searched. The stages and
+`solving/` use this file to get the other.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +29,12 @@ def _without_bound(result: Result) -> Result:
 
 
 def at_jump(result: Result, jump: Jump) -> Result:
-    """The result at its own jump, or for two lawns at π minus that, where L2 is complemented."""
+    """Return the result at `jump`, which must be its own jump or, for two lawns, its mirror image.
+
+    For the image, L2 is complemented on the grid and in the outline. The upper bound on P is kept
+    only if its certificate holds exactly at the mirrored angle, and it stays marked as proven if it
+    was.
+    """
     if (over_pi(result.theta), result.jump.kernel) == (over_pi(jump.theta), jump.kernel):
         return result
     image = replace(
@@ -37,9 +52,10 @@ def at_jump(result: Result, jump: Jump) -> Result:
 
 
 def as_two_lawns(result: Result) -> Result:
-    """An antipodal result with its complement for L2, which scores the same.
+    """Return an antipodal result as a `two_lawn` result with the same P: L2 is L1's complement.
 
-    Its outline is in its own frame.
+    The outline is in the frame in which it was found, not turned onto the grid. The details are
+    dropped, and so is the upper bound, which does not hold for two lawns.
     """
     lawns = None if result.lawns is None else mirrored(result.lawns[[0, 0]])
     own = own_outline(result)
@@ -50,7 +66,11 @@ def as_two_lawns(result: Result) -> Result:
 
 
 def moved_to(result: Result, jump: Jump) -> Result:
-    """The result at a jump that agrees with its own to nine decimals, without its bound."""
+    """Return the result at a jump that agrees with its own to nine decimals of θ/π.
+
+    Such jumps share a place in a file. Unless they are the same, the grid's P is computed again,
+    and the upper bound is dropped, since it is proven for one exact angle.
+    """
     if result.jump.is_same(jump):
         return result
     moved = _without_bound(replace(result, problem=replace(result.problem, jump=jump)))

@@ -1,4 +1,14 @@
-"""A result's outline, whose P is the lower end of the bracket."""
+"""A result's outline: attaching, storing, merging and verifying it.
+
+An outline is a lawn (the region on which the grasshopper must land) on the sphere itself, as loops
+of great-circle arcs. Its success probability P is a real lawn's, and so is a lower bound on the
+optimum. The sharp P is for jumps of exactly θ, and the jittered P includes a spread of that angle.
+
+An outline is found in its own frame, which depends on no grid. It is stored turned (rotated or
+reflected) to overlap the result's lawn on the grid, with the `Turn` that undoes that. Its start is
+the shape from which it was relaxed, and its origin is the kind of that start. Both are noted in
+`details["sharpening"]`.
+"""
 
 import math
 import secrets
@@ -37,12 +47,24 @@ from hopper_mpi.results.result import (
 )
 from hopper_mpi.results.searches import records_of
 
-#: A sampled sharp P settles a claim once that is so many standard errors from the limit.
+#: A Monte Carlo check of a sharp P stops once its difference from the claim is this many standard
+#: errors inside or outside the tolerance. Raising it makes a wrong verdict rarer, and the check
+#: longer.
 _CONFIDENCE = 4
+#: The check also stops once the tolerance is this many standard errors, so that it ends even for a
+#: claim that lies right at the tolerance.
+_SLACK_OVER_ERROR = 50
+#: The fields of `Result` that hold an outline's P, which are stored under the same names.
 _PROBABILITIES = ("sharp_probability", "jittered_probability")
 
 
 def outline_from(tree: Tree, layers: int) -> Outline:
+    """Return the outline in a stored group `outline/`. Raises ValueError if it is malformed.
+
+    `layers` is the number of lawns, 1 or 2. `vertices` has the shape (V, 3). Each row of `loops`
+    holds a lawn's index, and the start and stop of one loop's vertices. A stored turn that is not
+    an orthogonal 3 × 3 matrix is ignored.
+    """
     vertices, loops = np.asarray(tree["vertices"], np.float64), np.asarray(tree["loops"], np.int64)
     if vertices.shape[1:] != (3,) or loops.shape[1:] != (3,) or len(vertices) > MAX_VERTICES:
         raise ValueError(
@@ -62,18 +84,22 @@ def outline_from(tree: Tree, layers: int) -> Outline:
 
 
 def _as_solved(outline: Outline, problem: Problem) -> Outline:
-    """To or from the problem as it is solved, so that two mirror images are treated alike."""
+    """Convert an outline between a problem and its `solved` form, in either direction.
+
+    Two lawns at θ > π/2 are solved at π − θ, with the second lawn complemented. Turning outlines in
+    that form gives the results at θ and π − θ the same turn.
+    """
     return outline if problem.solved == problem else mirror_image(outline)
 
 
 def own_outline(result: Result) -> Outline | None:
-    """Its outline in the frame in which that was found, which depends on no grid."""
+    """Return the result's outline in the frame in which it was found, or None if it has none."""
     problem = result.problem
     return result.outline and _as_solved(unturned(_as_solved(result.outline, problem)), problem)
 
 
 def _on_its_lawn(outline: Outline, result: Result) -> Outline:
-    """The outline, turned to lie on the result's grid lawn if there is one."""
+    """Return the outline turned to overlap the result's grid lawn, or unturned if there is none."""
     problem, grid, lawns = result.problem, result.grid, result.lawns
     own = unturned(_as_solved(outline, problem))
     if grid and lawns is not None:
@@ -83,12 +109,13 @@ def _on_its_lawn(outline: Outline, result: Result) -> Outline:
 
 
 def _noted_origin(result: Result) -> Origin | None:
+    """Return the origin stored with the outline, or None if it is missing or unknown."""
     text = str(subgroup(result.details, "sharpening").get("origin"))
     return Origin(text) if text in list(Origin) else None
 
 
 def origin_of(result: Result) -> Origin | None:
-    """Where the quoted lawn came from. None if an older file does not say."""
+    """Return where the lawn whose P is quoted came from, or None if an older file does not say."""
     if shown_outline(result):
         return _noted_origin(result)
     if "imported_from" in result.details:
@@ -99,23 +126,33 @@ def origin_of(result: Result) -> Origin | None:
 
 
 def scored(result: Result, outline: Outline, probability: float) -> Result:
-    """The result with an outline that has this P. With jitter, its P for none is worked out too."""
+    """Return the result with this outline, whose P for the result's own jump is `probability`.
+
+    If the jump has jitter, the sharp P is computed as well.
+    """
     result = replace(result, outline=outline)
     if not result.jump.jitter:
         return replace(result, sharp_probability=probability)
     own = own_outline(result) or outline
-    sharp = outline_probability(own.lawns, result.problem.without_jitter)
-    return replace(result, sharp_probability=sharp, jittered_probability=probability)
+    sharp_p = outline_probability(own.lawns, result.problem.without_jitter)
+    return replace(result, sharp_probability=sharp_p, jittered_probability=probability)
 
 
-def with_outline(result: Result, sharp: ScoredOutline, notes: Tree) -> Result:
-    notes = notes | {"start": sharp.name, "origin": str(sharp.origin)}
+def with_outline(result: Result, scored_outline: ScoredOutline, notes: Tree) -> Result:
+    """Return the result's grid lawn with this outline, turned onto it, and no other parts.
+
+    `notes` holds provenance, such as the effort, and is stored with the outline's start and origin.
+    """
+    notes = notes | {"start": scored_outline.name, "origin": str(scored_outline.origin)}
     bare = lawn_only(result, {"sharpening": notes})
-    return scored(bare, _on_its_lawn(sharp.outline, result), sharp.probability)
+    return scored(bare, _on_its_lawn(scored_outline.outline, result), scored_outline.probability)
 
 
 def own_scored_outline(result: Result) -> ScoredOutline | None:
-    """Its outline in its own frame, with its start. One that names no origin is the user's."""
+    """Return the result's outline in its own frame, with its P, start and origin; or None.
+
+    An outline with no stored origin is taken to be one that the user gave.
+    """
     if (outline := own_outline(result)) is None:
         return None
     notes = subgroup(result.details, "sharpening")
@@ -126,13 +163,18 @@ def own_scored_outline(result: Result) -> ScoredOutline | None:
 
 
 def offer_of(result: Result, name: str) -> ScoredOutline | None:
-    """Its outline, as an offer of this name to another point."""
-    sharp = own_scored_outline(result)
-    return sharp and replace(sharp, name=name, origin=Origin.NEIGHBOUR)
+    """Return the result's outline as a start called `name`, for another angle or setup; or None."""
+    scored_outline = own_scored_outline(result)
+    return scored_outline and replace(scored_outline, name=name, origin=Origin.NEIGHBOUR)
 
 
 def outline_rank(result: Result) -> tuple:
-    """No turn changes it."""
+    """Return a sort key by which the better outline is the greater.
+
+    An outline that allows for any jitter beats one that does not, and then the higher P wins. Ties
+    go by the vertices in the outline's own frame, so neither a turn nor the order of merging
+    matters.
+    """
     if (outline := own_outline(result)) is None:
         return (False,)
     return (
@@ -144,6 +186,8 @@ def outline_rank(result: Result) -> tuple:
 
 
 class OutlinePart(Part):
+    """Stores, merges and verifies the outline and its P."""
+
     names = ("outline", *_PROBABILITIES, "sharpening")
 
     def stored(self, result: Result) -> Tree:
@@ -169,7 +213,7 @@ class OutlinePart(Part):
         )
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """The better outline is turned onto the better lawn, if that came from elsewhere."""
+        """Return `so_far` with the better outline, turned onto the grid lawn of `so_far`."""
 
         def has_the_lawn(result: Result) -> bool:
             return lawn_digest(result) == lawn_digest(so_far)
@@ -188,6 +232,11 @@ class OutlinePart(Part):
         return with_details(so_far, sharpening=next(filter(None, notes), None))
 
     def false_claims(self, result: Result) -> Iterator[str]:
+        """Yield a sentence for each claimed P that is missing, or that rescoring contradicts.
+
+        The sharp P is estimated by Monte Carlo, a different method from the one that computed it.
+        Raises InputError if the outline is not a valid lawn.
+        """
         claim = result.sharp_probability
         if not result.outline:
             if claim is not None or result.jittered_probability is not None:
@@ -202,7 +251,7 @@ class OutlinePart(Part):
         seed = secrets.randbits(64)  # so that no file can be fitted to the samples
         for value, error in estimates(result.outline.lawns, result.problem, seed):
             is_close = abs(abs(value - claim) - slack) < _CONFIDENCE * error
-            if not is_close or error < slack / 50:
+            if not is_close or error < slack / _SLACK_OVER_ERROR:
                 break
         if not abs(value - claim) <= slack:
             score = f"{value:.8f} ± {error:.0e}"

@@ -1,4 +1,15 @@
-"""What is known at one point: the best lawn, its outline, and a bound on any other."""
+"""`Result`: what is known at one point, with the `Key` that names it and helpers to read it.
+
+A lawn is the region on which the grasshopper must land, and P is the probability that a jump of
+angle θ from the lawn succeeds. A point is a problem (a setup, a jump and an area) on a grid, or on
+none. Its result holds the best lawn on the grid's sites; the best outline, which is a lawn on the
+sphere itself, bounded by great-circle arcs; and a certificate that no lawn's P exceeds a bound.
+
+A jump may be a mix of several weighted angles, and may have jitter, a real spread of its angle. A
+grid also smooths the jump with a kernel. "Sharp" means jumps of exactly θ, with neither.
+
+`solving/` makes results, `store/` keeps them, and everything that reports or draws reads them.
+"""
 
 import hashlib
 from collections.abc import Iterator
@@ -22,24 +33,30 @@ from hopper_mpi.support.tables import printable, rounded_up
 Tree = dict[str, Any]
 T = TypeVar("T")
 AnyResult = TypeVar("AnyResult", bound="Result")
+#: The note that is shown beside a P which is only the grid's, and so is biased by smoothing.
 NO_OUTLINE = "P is the grid's: there is no outline"
 
 
 class Key(NamedTuple):
-    """Names a point. Of two results with one key, a file keeps the better."""
+    """The name of a point. A file holds one result for each key."""
 
     setup: Setup
+    #: The grid's name, or "none".
     grid: str
+    #: θ/π, rounded to nine decimals. For a mix, θ is the angle with the largest |weight|.
     theta_over_pi: float
-    #: The text of a mix, and of a kernel other than the cosine.
+    #: The text of a mix, or "" for a single angle.
     mix: str = ""
+    #: The text of the kernel or jitter, or "" for the default cosine kernel.
     kernel: str = ""
-    #: 0 if there is none.
+    #: k, if the lawn is held to k-fold symmetry about z, or else 0.
     symmetry: int = 0
+    #: The lawn's share of the sphere.
     area: float = HALF
 
     @classmethod
     def of(cls, problem: Problem, grid: str) -> "Key":
+        """Return the key of a problem on the grid whose name is `grid`."""
         setup, jump = problem.setup, problem.jump
         kernel = "" if jump.kernel == COSINE else str(jump.kernel)
         mix = str(jump) if jump.is_mix else ""
@@ -49,6 +66,7 @@ class Key(NamedTuple):
 
     @property
     def path(self) -> str:
+        """Return the HDF5 path at which a new result with this key is stored."""
         jump = (self.mix, self.kernel)
         variant = f"_{digest(repr(jump).encode())}" if any(jump) else ""
         variant += f"_{self.symmetry}-fold" if self.symmetry else ""
@@ -64,6 +82,7 @@ class Key(NamedTuple):
 
 
 def digest(data: bytes) -> str:
+    """Return a short fingerprint of `data`: the first 12 hex digits of its SHA-256."""
     return hashlib.sha256(data).hexdigest()[:12]
 
 
@@ -72,11 +91,12 @@ class Result:
     """The data of a result. `hopper_mpi.Result` adds the methods that draw and export it."""
 
     problem: Problem
-    #: With `grid: none`, this and the next two are None.
+    #: With `grid: none` in the job, `grid`, `grid_probability` and `lawns` are all None.
     grid: Grid | None
     #: The paper's discrete P of `lawns`, which the grid's smoothing biases.
     grid_probability: float | None
-    #: uint8 with 1 on the lawn, of shape (1, N), or (2, N) for L1 and L2.
+    #: uint8 with 1 on the lawn, of shape (1, sites). With two lawns it is (2, sites), for L1 and
+    #: L2: a jump then starts on L1, and succeeds if it lands outside L2.
     lawns: np.ndarray | None
     #: Whatever provenance and diagnostics there are: see docs/format.md.
     details: Tree = field(default_factory=dict)
@@ -84,13 +104,14 @@ class Result:
     outline: Outline | None = None
     #: The outline's P with jumps of exactly θ, good to 1e-6.
     sharp_probability: float | None = None
-    #: The same with the jump's jitter, if it has any.
+    #: The outline's P with the jump's jitter, if there is any.
     jittered_probability: float | None = None
-    #: As JSON.
+    #: The proof that no lawn's P exceeds `certified_bound`, as JSON.
     certificate: str | None = None
     certified_bound: float | None = None
 
     def __post_init__(self) -> None:
+        """Convert `lawns` to a 2-D uint8 array. In any other dtype, positive values are lawn."""
         if self.lawns is None:
             return
         lawns = np.atleast_2d(self.lawns)
@@ -116,12 +137,12 @@ class Result:
 
     @property
     def theta(self) -> float:
-        """In radians. Of a mix, it is the angle with the largest |weight|."""
+        """The jump's angle in radians. Of a mix, it is the angle with the largest |weight|."""
         return self.jump.theta
 
     @property
     def mix(self) -> tuple[tuple[float, float], ...] | None:
-        """(radians, weight) for each angle of a mix."""
+        """(radians, weight) for each angle of a mix, or None for a single angle."""
         return self.jump.terms if self.jump.is_mix else None
 
     @property
@@ -144,7 +165,10 @@ class Result:
 
     @property
     def outline_probability(self) -> float | None:
-        """The outline's P for its own jump. An earlier release's outline has none with jitter."""
+        """The outline's P with any jitter, or None if that is not known.
+
+        Earlier releases stored an outline's P only without jitter.
+        """
         return self.jittered_probability if self.jump.jitter else self.sharp_probability
 
     @property
@@ -155,7 +179,7 @@ class Result:
 
     @property
     def note(self) -> str | None:
-        """What to know of a P that is not an outline's, or of a grid that is of no use."""
+        """A caution for the user, if P is only the grid's or no grid resolves the jitter."""
         is_exact = self.outline_probability is not None or self.analytic
         notes = [] if is_exact else [NO_OUTLINE]
         if not self.grid:
@@ -171,13 +195,18 @@ class Result:
 
 
 class GridLawn(NamedTuple):
+    """A result's grid, its lawns on that grid, and their P there, none of which is None."""
+
     grid: Grid
     lawns: np.ndarray
     probability: float
 
 
 def grid_lawn(result: Result, purpose: str = "This") -> GridLawn:
-    """The grid's part of a result. `purpose` names what is refused if there is none."""
+    """Return a result's grid, lawns and grid P, or raise InputError if it has only an outline.
+
+    `purpose` names what needs the lawn, and begins the error's message.
+    """
     if result.grid is None or result.lawns is None or result.grid_probability is None:
         raise InputError(
             f"{purpose} needs a grid's lawn, and {result.key} has only an outline. "
@@ -187,34 +216,45 @@ def grid_lawn(result: Result, purpose: str = "This") -> GridLawn:
 
 
 class Part:
-    """One part of a result: how it is stored, merged and checked. `store/parts.py` lists them."""
+    """How one part of a result, such as its outline, is stored, merged and checked.
 
-    #: What it keeps in the result's group. Any name that no part lists is the user's.
+    `store/parts.py` lists the parts, and calls these methods on each in turn.
+    """
+
+    #: The part's names in a result's HDF5 group. Any name that no part lists is the user's.
     names: ClassVar[tuple[str, ...]] = ()
 
     def stored(self, result: Result) -> Tree:
-        """The entries for its fields. `details` are stored as they are."""
+        """Return the stored form of the part's fields. `details` are stored without this."""
         return {}
 
     def read(self, result: Result) -> Result:
-        """Move those entries from `details` into the result's fields. Raises ValueError."""
+        """Move the part's entries from `details` into the result's fields. Raises ValueError."""
         return result
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
-        """`so_far`, with the better of the two parts. The order must not matter."""
+        """Return `so_far` with the better version of this part, out of `old` and `new`.
+
+        `so_far` holds the parts that have been merged already. Swapping `old` and `new` must not
+        change which version wins.
+        """
         raise NotImplementedError
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        """A sentence for each. It may also raise InputError with one."""
+        """Yield a sentence for each claim that fails its check, or raise InputError with one."""
         raise NotImplementedError
 
     def failure(self, result: Result) -> str | None:
-        """Why the last try to make it failed, if it did."""
+        """Return why the last try to compute this part failed, or None if it did not."""
         return None
 
 
 def shown_outline(result: Result) -> Outline | None:
-    """The one that gives its shape. An earlier release's outline ignored any jitter."""
+    """Return the outline that represents the result, or None if there is none.
+
+    Earlier releases ignored jitter in making an outline, so theirs does not represent a jittered
+    result.
+    """
     is_outdated = result.jump.jitter and result.jittered_probability is None
     return None if is_outdated else result.outline
 
@@ -224,11 +264,12 @@ def without_outline(result: AnyResult) -> AnyResult:
 
 
 def probability_name(jump: Jump) -> str:
-    """The attribute that holds an outline's P for this jump, in a result and in a record."""
+    """Return the name under which an outline's P for this jump is stored."""
     return "jittered_probability" if jump.jitter else "sharp_probability"
 
 
 def check_result(given: object) -> None:
+    """Raise InputError unless a user's argument is one `Result`."""
     if not isinstance(given, Result):
         raise InputError(
             f"Give one Result, such as optimise(theta) or results[0], not a {type(given).__name__}."
@@ -236,45 +277,59 @@ def check_result(given: object) -> None:
 
 
 def lawn_only(result: Result, details: Tree) -> Result:
-    """The result's lawn with these details alone, as a base for one new part."""
+    """Return the result's problem and grid lawn with these `details`, and no outline or bound.
+
+    This is the base for a result that contributes one new part to a stored one.
+    """
     return Result(result.problem, result.grid, result.grid_probability, result.lawns, details)
 
 
 def with_details(result: Result, **details: Any) -> Result:
-    """The result with these details added, apart from empty ones."""
+    """Return the result with these entries set in its `details`, skipping any that are falsy."""
     given = {name: value for name, value in details.items() if value}
     return replace(result, details=result.details | given)
 
 
 def stage_record(result: Result, name: str) -> Tree:
+    """Return what the stage (the kind of task) called `name` stored in the result, or {}."""
     return subgroup(subgroup(result.details, "stages"), name)
 
 
 def with_stage_record(result: Result, name: str, record: Tree) -> Result:
+    """Return the result with `record` stored for the stage `name`, unless `record` is empty."""
     if not record:
         return result
     return with_details(result, stages=subgroup(result.details, "stages") | {name: record})
 
 
 def certified_at(result: Result) -> str | None:
-    """The jump for which its bound is proven, where the key's rounded angles are not that."""
+    """Return the exact text of the jump for which the bound is proven, if rounding hides it.
+
+    Return None if there is no bound, or if the jump's usual text is already exact.
+    """
     exact = result.jump.exact
     return None if result.certified_bound is None or exact == str(result.jump) else exact
 
 
 def subgroup(tree: Tree, name: str) -> Tree:
-    """An optional group, in a file that anyone may have written."""
+    """Return the dict `tree[name]`, or {} if it is missing or is no dict.
+
+    Anyone may have written a results file, so no optional entry is trusted to have the right type.
+    """
     return tree[name] if isinstance(tree.get(name), dict) else {}
 
 
 def stored_value(tree: Tree, name: str, kind: type[T]) -> T | None:
-    """An optional attribute. It is None if it is of another kind."""
+    """Return `tree[name]`, or None if it is missing or is not of the type `kind`."""
     value = tree.get(name)
     return value if isinstance(value, kind) else None
 
 
 def stored_array(tree: object, name: str, kinds: str, dimensions: int) -> np.ndarray:
-    """An optional dataset, whose `dtype.kind` is among `kinds`. It is empty if it is malformed."""
+    """Return the array `tree[name]`, or an empty one if it is missing or malformed.
+
+    It must have `dimensions` axes, and its `dtype.kind` must be a letter of `kinds`, such as "iu".
+    """
     value = tree.get(name) if isinstance(tree, dict) else None
     if isinstance(value, np.ndarray) and value.dtype.kind in kinds and value.ndim == dimensions:
         return value

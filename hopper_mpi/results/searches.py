@@ -1,7 +1,17 @@
-"""The record of each search at a point. It is written once, and merging takes the union.
+"""The record of each search in a result: naming, merging, counting and verifying them.
 
-A record's name is its search's digest, and then any effort at which it made an outline. So a search
-that is sharpened later has a second record, and the two are read as one.
+A search is one try, with one seed and one set of settings, at the best lawn (the region on which
+the grasshopper must land). Only the best lawn is kept, but every search leaves a record of its
+success probability P and of the shapes that it met. A record is written once, and merging takes the
+union. docs/format.md lists the entries.
+
+A record's name is its search's digest, followed by the effort at which it made an outline (a lawn
+on the sphere itself), if it did. So a search that is sharpened, or given an outline, later has a
+second record, and the two are read as one.
+
+A search makes many tries from noise: anneals, and the replicas of ladders of temperatures. A hit is
+a try that ended in the winning shape, so hits / tries shows how surely that shape is found. Shapes
+are compared by their amplitudes, the root of the power in each spherical-harmonic degree.
 """
 
 from collections import defaultdict
@@ -23,32 +33,38 @@ from hopper_mpi.results.result import (
 )
 from hopper_mpi.support.tables import Row
 
+#: The group, in a result, that holds the records by name.
 RECORDS = "search_records"
-#: The group, in a record, for the ladders that looked for stripes.
+#: The group, in a record, for the ladders of replica exchange that looked for stripes.
 SOFT_LADDERS = "soft_ladders"
-#: From the least to the most.
+#: The efforts at which an outline can be made, from the least to the most.
 _EFFORTS = ("quick", "normal", "deep")
 #: The columns of `Result.searches()`, with their types.
 COLUMNS = {"seed": int, "effort": str, "probability": float, "grid_probability": float}
 COLUMNS |= {"shape": str, "origin": str, "anneals": int, "hits": int}
 COLUMNS |= {"settings": str, "seconds": float}
-#: A record may claim this much more than the stored lawn scores, for each unit of Σ |weight|.
-#: Angles that agree to nine decimals are one point, so P may have moved by that much.
+#: A record's grid P may exceed the stored lawn's by this much, for each unit of the jump's Σ
+#: |weight|. Angles that agree to nine decimals share a result, and their P may differ slightly.
 _SLACK = 1e-8
 
 
 def record_name(search: str, outline_effort: str | None) -> str:
+    """Return the name of a record, from its search's digest and the effort of any outline."""
     return f"{search}-{outline_effort}" if outline_effort else search
 
 
 def unsharpened(names: Collection[str], effort: str = "quick") -> set[str]:
-    """The searches, among the records of these names, with no outline at this effort or more."""
+    """Return the digests of the searches that have no outline made at `effort` or higher.
+
+    `names` holds the names of all a result's records.
+    """
     efforts = _EFFORTS[_EFFORTS.index(effort) :]
     searches = {name.partition("-")[0] for name in names}
     return {s for s in searches if not any(record_name(s, e) in names for e in efforts)}
 
 
 def records_of(result: Result) -> dict[str, Tree]:
+    """Return the result's records by name, skipping any that is empty or is not a group."""
     records = subgroup(result.details, RECORDS)
     return {name: record for name, record in records.items() if subgroup(records, name)}
 
@@ -58,18 +74,23 @@ def without_records(result: Result) -> Result:
 
 
 def _outline_probability(record: Tree) -> float | None:
+    """Return the P of a record's outline, with jitter if it has that, or None with no outline."""
     jittered = stored_value(record, "jittered_probability", float)
     return stored_value(record, "sharp_probability", float) if jittered is None else jittered
 
 
 def _rank(record: Tree) -> tuple:
-    """Of two records of one search the fuller counts, then the better, and then the earlier."""
+    """Return a sort key by which the preferred one of two records of one name is the lesser.
+
+    The record with more entries is preferred, then that with the higher P, and then the earlier.
+    """
     reached = _outline_probability(record), stored_value(record, "grid_probability", float)
     when = [str(record.get(name)) for name in ("finished", "run", "seconds")]
     return -len(record), [-(value or 0.0) for value in reached], when
 
 
 def merged_records(*groups: dict[str, Tree]) -> dict[str, Tree]:
+    """Return the union of several sets of records, keeping the preferred record of each name."""
     union: dict[str, Tree] = {}
     for group in groups:
         union |= {
@@ -80,7 +101,11 @@ def merged_records(*groups: dict[str, Tree]) -> dict[str, Tree]:
 
 
 def searches_of(result: Result) -> dict[str, Tree]:
-    """Each search's records as one, with its best outline. They are in order of seed."""
+    """Return one combined record for each search, by the search's digest, in order of seed.
+
+    Where a search has several records, the entries of that with the best outline win, and their
+    `seconds` add up.
+    """
     found = defaultdict[str, Tree](dict)
     by_outline = sorted(
         records_of(result).items(),
@@ -95,15 +120,17 @@ def searches_of(result: Result) -> dict[str, Tree]:
 
 
 def _tallies(record: Tree) -> list[Tree]:
-    """The groups that count shapes: that of the anneals, and that of the ladders' replicas."""
+    """Return a record's two groups that count shapes: for anneals, and for ladders' replicas."""
     return [record, subgroup(record, SOFT_LADDERS)]
 
 
 def hits_in(record: Tree, measures: Row) -> int:
-    """How many of a search's tries found the shape that has these measures.
+    """Return how many of a search's tries found the shape that `measures` describes.
 
-    A try counts if it ended in that shape, or in one whose outline relaxed to it. Fine stripes are
-    one shape if they are whole and equal in number, since their amplitudes follow the least bend.
+    `measures` holds that shape's `amplitudes`, and any counts of `stripes` and `defects` (ends or
+    forks of stripes). A try counts if it ended in that shape, or in one whose outline relaxed to
+    it. Fine stripes also match if they have no defects and are equal in number, since the slightest
+    bend changes their amplitudes.
     """
     whole_stripes = measures.get("stripes") if measures.get("defects") == 0 else None
     total = 0
@@ -120,7 +147,11 @@ def hits_in(record: Tree, measures: Row) -> int:
 
 
 def _summed_over_seeds(result: Result, counts: dict[str, int]) -> int:
-    """A seed's anneals are numbered, so its searches share them, and only the largest counts."""
+    """Return the sum over seeds of each seed's largest count. `counts` is by record name.
+
+    Searches with one seed repeat the same numbered anneals, so adding their counts would count some
+    twice.
+    """
     records = records_of(result)
     most = defaultdict[int | None, int](int)
     for name, count in counts.items():
@@ -130,14 +161,14 @@ def _summed_over_seeds(result: Result, counts: dict[str, int]) -> int:
 
 
 def anneals_of(result: Result) -> int | None:
-    """The tries of all searches: anneals, and replicas from noise. None if no record says."""
+    """Return the number of distinct tries in all the searches, or None if no record says."""
     counts = {name: stored_value(r, "anneals", int) for name, r in records_of(result).items()}
     known = {name: count for name, count in counts.items() if count is not None}
     return _summed_over_seeds(result, known) if known else None
 
 
 def hits_of(result: Result, measures: Row) -> int | None:
-    """How many of those tries found the shape that has these measures."""
+    """Return how many distinct tries found the shape with these `measures`; None if none ran."""
     if not anneals_of(result):
         return None
     records = records_of(result).items()
@@ -145,13 +176,16 @@ def hits_of(result: Result, measures: Row) -> int | None:
 
 
 def search_rows(result: Result) -> list[Row]:
-    """A row for each search. Its `probability` is chosen as a result's is."""
+    """Return a row of `COLUMNS` for each search.
+
+    `probability` is that of the search's outline, or the grid's P if the search quoted only that.
+    """
     rows = []
     for record in searches_of(result).values():
         row = {name: stored_value(record, name, kind) for name, kind in COLUMNS.items()}
-        sharp = stored_value(record, probability_name(result.jump), float)
-        is_grids = sharp is None and record.get("origin") == "grid"
-        rows.append(row | {"probability": row["grid_probability"] if is_grids else sharp})
+        of_outline = stored_value(record, probability_name(result.jump), float)
+        quotes_grid = of_outline is None and record.get("origin") == "grid"
+        rows.append(row | {"probability": row["grid_probability"] if quotes_grid else of_outline})
     return rows
 
 
@@ -161,7 +195,7 @@ def seeds_of(result: Result) -> set[int]:
 
 
 def seed_probabilities(result: Result) -> dict[int, float]:
-    """The grid's P that each seed's own searches reached."""
+    """Return the highest grid P that each seed's own searches reached."""
     pairs = (
         (stored_value(record, "seed", int), stored_value(record, "grid_probability", float))
         for record in records_of(result).values()
@@ -170,13 +204,18 @@ def seed_probabilities(result: Result) -> dict[int, float]:
 
 
 class SearchesPart(Part):
+    """Merges and verifies the records of searches."""
+
     names = (RECORDS,)
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
         return with_details(so_far, **{RECORDS: merged_records(records_of(old), records_of(new))})
 
     def false_claims(self, result: Result) -> Iterator[str]:
-        """Only the best lawn is kept, so the rest of a record cannot be checked."""
+        """Yield a sentence for a record with more hits than tries, or a grid P above the best.
+
+        Only the best lawn is kept, so the rest of a record cannot be checked.
+        """
         most = (result.grid_probability or 0.0) + _SLACK * max(result.jump.scale, 1)
         for record in records_of(result).values():
             seed = record.get("seed")

@@ -1,4 +1,9 @@
-"""What the ladders that looked for stripes recorded, round by round."""
+"""Read what a result's searches for stripes recorded, as rows for the report and its plots.
+
+For jumps near π, the best known lawn has many narrow stripes. They are found by replica exchange on
+a ladder of temperatures, which cools round by round through the melting point of the stripes. A
+defect is a place where a stripe ends or forks. See docs/stripes.md.
+"""
 
 from collections.abc import Iterator
 
@@ -8,10 +13,11 @@ from hopper_mpi.support.tables import Row
 
 
 def stripe_ladders_of(result: Result) -> Iterator[list[Row]]:
-    """For each ladder of each search, a row for each round.
+    """Yield a list of rows for each ladder of each search, with one row for each round.
 
-    `hottest` and `coldest` are temperatures, in units of the melting point. `defects` are those of
-    the replica with the lowest energy, and `swap_rate` is the mean over the gaps.
+    `stripes` is the count that the ladder sought. `hottest` and `coldest` are its end temperatures,
+    in units of the melting point. `defects` counts those of the replica with the lowest energy, and
+    `swap_rate` is the mean over pairs of neighbouring temperatures. Malformed ladders are skipped.
     """
     for search in searches_of(result).values():
         group = subgroup(search, SOFT_LADDERS)

@@ -1,1 +1,4 @@
-"""Solving one point, for `optimise`, `sweep` and transitions alike."""
+"""Solving one problem, for the `optimise` function, the `sweep` command and transitions alike.
+
+`search.py` describes a search, and `solve.py` takes it to its result.
+"""

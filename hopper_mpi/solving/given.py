@@ -1,4 +1,12 @@
-"""A user's lawn, or any other result, as a start for a search."""
+"""Convert a user's lawn, or any other result, into a start for a search.
+
+A lawn is the region on which the grasshopper must land, and P is the probability that a jump
+succeeds. A search finds both a lawn on a grid's sites and an outline (a lawn on the sphere itself,
+as boundary loops), so a start is made in both forms. The source may have any setup, angle and grid.
+This serves `starts` in a job and in `optimise`.
+
+Every `problem` here is in its `solved` form, with two lawns beyond π/2 mirrored to π − θ.
+"""
 
 import contextlib
 import math
@@ -20,32 +28,40 @@ from hopper_mpi.results.mirroring import as_two_lawns, at_jump
 from hopper_mpi.results.result import Result, digest, grid_lawn
 from hopper_mpi.support.errors import InputError
 
-#: An outline that is not valid where it is given is made so by way of this grid's sites.
-_GO_BETWEEN = "healpix:159"
+#: An outline with no grid that is not valid for the problem is sampled on this grid, of about
+#: 300,000 sites, and traced again. A finer grid would keep more detail, and take longer.
+_RESAMPLING_GRID = "healpix:159"
 
 
 class Given(NamedTuple):
-    """A start, for a problem as it is `solved`. A search never ends below a P that it has."""
+    """A start for a search. If it is valid as it stands, the search never ends below its P."""
 
     name: str
-    #: Tells it from any other start.
+    #: Tells this start from any other: see `start_digest`.
     digest: str
-    #: Each lawn's loops; and those with their P, if they are a valid outline as they stand.
+    #: The boundary loops of each lawn, or none if the search makes no outline.
     loops: list[Loops]
-    sharp: ScoredOutline | None
-    #: On the search's grid, if it has one; and their P, if they are valid there as they stand.
+    #: The same loops with their P, if they are a valid outline as they stand.
+    scored: ScoredOutline | None
+    #: 0s and 1s of shape (lawns, sites) on the search's grid, if it has one.
     lawns: np.ndarray | None
+    #: The P of `lawns`, if they are valid on that grid as they stand.
     grid_probability: float | None
 
 
 def start_digest(result: Result) -> str:
-    """A digest of its lawns, then "+", and then one of its outline. Either may be empty."""
+    """Return a digest of the result's lawns, "+", and one of its outline. Either may be empty."""
     arrays = (result.lawns, result.outline.vertices if result.outline else None)
     return "+".join("" if array is None else digest(array.tobytes()) for array in arrays)
 
 
 def lawns_for(problem: Problem, result: Result, grid: Grid) -> np.ndarray:
-    """The lawns of a result of any setup, angle and grid, as this problem's on this grid."""
+    """Return the lawns of any result on `grid`, with the shape (lawns, sites) that `problem` needs.
+
+    Each site takes the colour of the nearest site of the result's grid, or else that of its
+    outline. A second lawn is the result's last one, complemented if the two angles lie on opposite
+    sides of π/2. The area and the antipodal rule are not enforced.
+    """
     if result.outline and not result.grid:
         lawns = lawns_on(result.outline, grid, result.problem)
     else:
@@ -58,6 +74,7 @@ def lawns_for(problem: Problem, result: Result, grid: Grid) -> np.ndarray:
 
 
 def _valid_outline(name: str, result: Result, problem: Problem) -> ScoredOutline | None:
+    """Return the result's outline with its P in `problem`, or None if it is not valid there."""
     if problem.setup is Setup.TWO_LAWN and result.setup is Setup.ANTIPODAL:
         result = as_two_lawns(result)
     outline = at_jump(result, result.problem.solved.jump).outline
@@ -72,17 +89,20 @@ def _valid_outline(name: str, result: Result, problem: Problem) -> ScoredOutline
 def given_for(
     problem: Problem, grid: Grid | None, name: str, result: Result, with_loops: bool = True
 ) -> Given:
-    """Loops are only needed by a search that makes an outline."""
+    """Return `result` as a start called `name`, for a search of `problem` on `grid` or on none.
+
+    Pass `with_loops=False` if the search makes no outline, to save tracing the lawns.
+    """
     lawns = value = None
     if grid:
         lawns = lawns_for(problem, result, grid)
         if problem.symmetry in (None, result.symmetry) and is_valid(problem, grid, lawns):
             value = probability(grid, lawns, problem.jump)
     loops = []
-    if sharp := _valid_outline(name, result, problem) if with_loops else None:
-        loops = sharp.outline.lawns
+    if scored := _valid_outline(name, result, problem) if with_loops else None:
+        loops = scored.outline.lawns
     elif with_loops:
-        own = result.grid or build_grid(_GO_BETWEEN)
+        own = result.grid or build_grid(_RESAMPLING_GRID)
         layers = lawns_for(problem, result, own)
         loops = [trace(own, lawn, problem.setup.is_antipodal) for lawn in layers]
-    return Given(name, start_digest(result), loops, sharp, lawns, value)
+    return Given(name, start_digest(result), loops, scored, lawns, value)

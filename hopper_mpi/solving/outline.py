@@ -1,4 +1,13 @@
-"""A point's outline, from starts of any kind. Problems here are as they are `solved`."""
+"""Make a problem's best outline from starts of any kind, for `solve.py` and `stored.py`.
+
+An outline is a lawn (the region on which the grasshopper must land) on the sphere itself, as loops
+of great-circle arcs, and P is its success probability. Each start is relaxed, or optimised locally,
+and the best is kept. The plain shape is the hemisphere or cap, or two opposite caps where those
+score more.
+
+Every `problem` here is in its `solved` form, with two lawns beyond π/2 mirrored to π − θ. Starts
+are for its `standard` form, which complements an area above a half.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +37,10 @@ from hopper_mpi.support.team import State, Within
 
 
 def traced_start(name: str, grid: Grid, lawns: np.ndarray, problem: Problem) -> OutlineStart:
-    """From lawns of the problem's standard form."""
+    """Return a start whose loops are traced around lawns on a grid, once they are needed.
+
+    `lawns` holds 0s and 1s of shape (lawns, sites), for the problem's standard form.
+    """
 
     def loops() -> list[Loops]:
         return [trace(grid, lawn, problem.setup.is_antipodal) for lawn in lawns]
@@ -37,8 +49,9 @@ def traced_start(name: str, grid: Grid, lawns: np.ndarray, problem: Problem) -> 
 
 
 def given_outline(problem: Problem, start: Given) -> OutlineStart:
+    """Return a user's start in the standard form. It is rough if it had to be traced on a grid."""
     loops = standard_loops(problem, start.loops)
-    return OutlineStart(start.name, lambda: loops, Origin.START, rough=not start.sharp)
+    return OutlineStart(start.name, lambda: loops, Origin.START, rough=not start.scored)
 
 
 def best_outline(
@@ -51,12 +64,20 @@ def best_outline(
     with_formulas: bool = False,
     with_plain_shape: bool = False,
 ) -> State:
-    """The `best` outline and the `amplitudes` of `Sharpened`; or else the cause of its `failure`.
+    """Relax the starts at `effort`, and return the best outline as a dict that can be checkpointed.
 
-    It is never below the `floors`, which are valid outlines, nor `with_plain_shape` below that.
+    The dict has "best", the state of a `ScoredOutline` for `problem`, and "amplitudes", the
+    spherical-harmonic amplitudes of each start's outline by name. If there is no outline, it has
+    only "failure", the cause.
+
+    `floors` are valid outlines that compete as they stand, so the best is never below them.
+    `with_formulas` adds the starts that come from formulas, and `with_plain_shape` lets the plain
+    shape compete. Nothing is relaxed if all lawns tie, or if the only angles that matter are 0 and
+    π.
     """
     standard = problem.standard
-    exact = standard if standard.jump.jitter else standard.without_jitter  # nor any smoothing
+    # A jitter is part of the problem, but a grid's smoothing kernel is not, so that is removed.
+    exact = standard if standard.jump.jitter else standard.without_jitter
     found = failure = None
     amplitudes: State = {}
     if is_flat(exact) or (simple := simplified(exact)).jump.has_only_endpoints:
@@ -66,22 +87,25 @@ def best_outline(
             found, amplitudes = sharpen(simple, starts, effort, with_formulas, team, team.state)
         except DegenerateOutline as error:
             failure = str(error)
-    # The hemisphere's P is exact, so it yields only to a gain beyond the others' error.
+    # The plain shape's P is exact, so another outline must beat it by more than the scoring error.
     if with_plain_shape and (
         not found or found.probability <= plain_shape(simple).probability + TOLERANCE
     ):
         found = plain_shape(exact)
     elif found and simple != exact:
         found = replace(found, probability=outline_probability(found.outline.lawns, exact))
-    if not (rivals := [*floors, posed_outline(problem, found)] if found else floors):
+    if not (candidates := [*floors, posed_outline(problem, found)] if found else floors):
         return {"failure": failure}
-    best = max(rivals, key=lambda sharp: sharp.probability)
+    best = max(candidates, key=lambda scored: scored.probability)
     return {"best": best.to_state(), "amplitudes": amplitudes}
 
 
 def outlined(result: Result, outcome: State, effort: str) -> Result:
-    """The result with the outcome of `best_outline`, in place of any outline that it had."""
+    """Return the result with the `outcome` of `best_outline`, which was made at `effort`.
+
+    A new outline replaces any that the result had. A failure is only noted in the details.
+    """
     if "failure" in outcome:
         return with_details(result, sharpening={"effort": effort, "failure": outcome["failure"]})
-    sharp = with_outline(result, ScoredOutline.from_state(outcome["best"]), {"effort": effort})
-    return replace(sharp, details=result.details | sharp.details)
+    scored = with_outline(result, ScoredOutline.from_state(outcome["best"]), {"effort": effort})
+    return replace(scored, details=result.details | scored.details)

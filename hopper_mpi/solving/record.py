@@ -1,4 +1,11 @@
-"""The record that a search leaves with its result. docs/format.md lists what it holds."""
+"""Build the record that a search leaves with its result. `solve.py` calls this at its end.
+
+A search makes many tries from noise: anneals, and the replicas of ladders of temperatures that look
+for stripes. The record lists the distinct shapes that they ended in, and the hits (the number of
+tries) of each, which shows how surely the best was found. A shape is described by its amplitudes,
+the root of the power in each spherical-harmonic degree. The best shapes are relaxed into outlines,
+which are lawns on the sphere itself. docs/format.md lists every entry.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,7 +34,12 @@ from hopper_mpi.support.team import State
 
 
 def _counted(shapes: Sequence[Shape] | Sequence[Stripes], relaxed: State) -> Tree:
-    """`relaxed` has the amplitudes of the outlines that grew from the shapes, by name."""
+    """Return the hits and amplitudes of the shapes, and the amplitudes of their outlines.
+
+    `relaxed` has each outline's amplitudes under the name of the shape that it started from. A
+    shape that was not relaxed keeps its own. The arrays of amplitudes have the shape (shapes,
+    degrees), and that for outlines has only the first `RIVALS` shapes.
+    """
     outlines = [relaxed.get(shape.name, shape.amplitudes) for shape in shapes[:RIVALS]]
     degrees = min(map(len, outlines))
     return {
@@ -38,6 +50,10 @@ def _counted(shapes: Sequence[Shape] | Sequence[Stripes], relaxed: State) -> Tre
 
 
 def anneals_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> Tree:
+    """Return the record's entries for the anneals: their count, and their shapes' P and hits.
+
+    `relaxed` has the amplitudes of the outlines, by the names of their starts.
+    """
     if not search.anneal_plan:
         return {"anneals": 0}
     estimates = as_posed(search.problem, np.array([shape.probability for shape in shapes]))
@@ -47,13 +63,22 @@ def anneals_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> T
 
 
 def ladders_record(shapes: Sequence[Stripes], reports: Sequence[Tree], relaxed: State) -> Tree:
+    """Return the record's group for the ladders: their shapes' hits, and each ladder's report.
+
+    `relaxed` has the amplitudes of the outlines, by the names of their starts.
+    """
     ladders = {f"ladder_{n}": report for n, report in enumerate(reports)}
     whole = np.array([shape.whole_stripes for shape in shapes])
     return _counted(shapes, relaxed) | {"whole_stripes": whole} | ladders
 
 
 def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Result:
-    """The result with the search's record, which adds to this one; and any measures."""
+    """Return the result with the search's whole record in its details.
+
+    `record` holds the entries for anneals and ladders. This adds the settings and provenance, the
+    success probabilities, and the kind of shape with its hits. With `measure`, the result also
+    keeps the measures of its shape.
+    """
     facts = {"algorithm": ALGORITHM, "seed": search.seed, "effort": search.settings.effort}
     facts["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
     record = (

@@ -1,4 +1,17 @@
-"""A search: one point, one seed and one set of settings; and the work that it will take."""
+"""`Search`: one try at a problem with one seed and one set of settings, and its estimated work.
+
+A search looks for the best lawn, the region on which the grasshopper must land. It has up to four
+parts, which `solve.py` runs: anneals of soft lawns (colours between −1 and 1), ladders of replica
+exchange that look for stripes, relaxing (locally optimising) the best shapes into an outline on the
+sphere itself, and a search on a grid's sites. This file decides which of them are needed.
+
+The leading degree ℓ* is the spherical-harmonic degree that gains most from the jump. A pattern is
+fine if ℓ* is above `FINE_DEGREE`. A fine pattern is a labyrinth if the jump is far from 0 and π.
+Near π it is stripes.
+
+Work is in units of about a nanosecond on one core. The constants of that model steer only
+scheduling and predicted times, and never a result.
+"""
 
 import json
 import math
@@ -21,35 +34,52 @@ from hopper_mpi.solving.given import Given
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.team import Share
 
-#: The work for a short edge, at each effort.
+#: The work of making an outline whose edge is short, at each effort.
 _WORK = {"quick": 2e8, "normal": 7e8, "deep": 3e9}
-#: A labyrinth takes (degree / the first number)² times that. No search finds one beyond the second.
-_PLAIN_DEGREE, _FINEST = 7, 100
-#: The share of the work that every rank of a crew repeats, for a labyrinth and for fine stripes.
-_REPEATED_IN_LABYRINTHS, _REPEATED_IN_STRIPES = 0.1, 0.35
+#: A labyrinth's outline takes `_WORK` × (ℓ* / `_PLAIN_DEGREE`)².
+_PLAIN_DEGREE = 7
+#: The cap on ℓ* in that estimate, since no search finds a finer labyrinth.
+_FINEST_DEGREE = 100
+#: Any other outline takes `_WORK` once, and once more for each this many degrees of its pattern.
+_DEGREES_PER_WORK = 8
+#: That degree is at least this number divided by the jump's distance from 0 or π, in radians.
+_DEGREE_TIMES_RADIUS = 0.3
+#: That degree is capped at this number.
+_MOST_COSTED_DEGREE = 60
+#: An outline in `two_lawn` or `non_antipodal` takes this multiple of an antipodal one's work.
+_OTHER_SETUP_FACTOR = 1.6
+#: The share of the work of relaxing a labyrinth that is serial: every rank of a sub-team repeats
+#: it.
+_REPEATED_IN_LABYRINTHS = 0.1
+#: The same share for fine stripes.
+_REPEATED_IN_STRIPES = 0.35
 #: The ripples on fine stripes take this multiple of the work of a smooth edge.
 _RIPPLES = 2
-#: The most ranks that share the rest.
-_CREW = 48
-#: Closer to 0 or π than this, in radians, stripes would need over a million vertices.
+#: The most ranks that are taken to share the parallel work of relaxing one outline.
+_MOST_SUB_TEAM_RANKS = 48
+#: The least distance of θ from 0 or π for a search with no grid, in radians. Closer than this,
+#: stripes would need over a million vertices.
 _FINEST_JUMP = 1e-3
-#: A jitter of this many lattice spacings is wide. A search on the grid then gains under 5e-5.
+#: A jitter (a spread of the jump's angle) whose deviation is this many lattice spacings hides the
+#: lattice. A search on the grid then gains under 5e-5 in P over the sampled outline, and is
+#: skipped.
 _WIDE_JITTER = 6
-#: Relaxing an outline from a nearby angle takes this share of the work of making one.
-CARRYING_SHARE = 0.15
+#: Relaxing an outline from a nearby angle takes this share of the work of making one afresh.
+OFFER_SHARE = 0.15
 #: Checking and scoring straight stripes takes this work, divided by (π − θ)².
 _SCORING_STRIPES = 3e5
 
 
 def outline_work(problem: Problem, effort: str) -> float:
-    """An estimate of the work, which grows with the length of the edge."""
-    degree = min(leading_degree(problem) or 0, _FINEST)
+    """Return the estimated work of making an outline, which grows with the length of its edge."""
+    degree = min(leading_degree(problem) or 0, _FINEST_DEGREE)
     if is_labyrinth(problem):
         work = _WORK[effort] * (degree / _PLAIN_DEGREE) ** 2
     else:
-        work = _WORK[effort] * (1 + min(max(degree, 0.3 / problem.jump.radius), 60) / 8)
+        fineness = min(max(degree, _DEGREE_TIMES_RADIUS / problem.jump.radius), _MOST_COSTED_DEGREE)
+        work = _WORK[effort] * (1 + fineness / _DEGREES_PER_WORK)
     if problem.setup is not Setup.ANTIPODAL:
-        return 1.6 * work
+        return _OTHER_SETUP_FACTOR * work
     if degree > FINE_DEGREE and not is_labyrinth(problem):
         work *= _RIPPLES
     gap = math.pi - problem.jump.mean_angle
@@ -57,47 +87,61 @@ def outline_work(problem: Problem, effort: str) -> float:
 
 
 def outline_shares(problem: Problem, work: float) -> list[Share]:
-    """Starts are relaxed side by side, and then the winner alone. Crews share a fine pattern."""
+    """Split an outline's `work` into parts, each with the most ranks that can share it.
+
+    Starts are relaxed side by side in the rough pass, and then the winner alone in the fine pass.
+    For a fine pattern, a sub-team of ranks can also share each outline, so each pass has a serial
+    and a parallel part.
+    """
     if (leading_degree(problem) or 0) <= FINE_DEGREE:
         return [Share(work * 2 / 3, RIVALS // 2), Share(work / 3)]
     passes = [Share(work / 4, 4), Share(work * 3 / 4)]
     share = _REPEATED_IN_LABYRINTHS if is_labyrinth(problem) else _REPEATED_IN_STRIPES
     repeated = [Share(share * part, starts) for part, starts in passes]
-    return repeated + [Share((1 - share) * part, _CREW * starts) for part, starts in passes]
+    return repeated + [
+        Share((1 - share) * part, _MOST_SUB_TEAM_RANKS * starts) for part, starts in passes
+    ]
 
 
 def settings_text(settings: Settings) -> str:
-    """Every value that a search uses, as JSON. It signs the search, and its record holds it."""
+    """Return all the settings as JSON, which goes into a search's signature and its record."""
     return json.dumps(asdict(settings), sort_keys=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    #: As it is posed.
+    """All that decides the result of one search, with the plans for its parts."""
+
+    #: The problem as the user posed it, before any mirroring or complementing.
     problem: Problem
     grid: Grid | None
     settings: Settings
     seed: int
-    #: The effort at which the outline is made. With None, only the grid's lawn is.
+    #: The effort at which the outline is made. With None, only the grid's lawn is found.
     outline_effort: str | None
+    #: The user's own starts.
     given: Sequence[Given] = ()
 
     @property
     def name(self) -> str:
-        """A digest that tells it from the other searches at its point."""
+        """Return a digest that tells this search from others of the same problem and grid."""
         starts = [start.digest for start in self.given]
         return digest(repr((ALGORITHM, self.seed, settings_text(self.settings), starts)).encode())
 
     @cached_property
     def grid_plan(self) -> GridPlan | None:
-        """How it searches its grid, if it does."""
+        """Return the plan for the search on the grid, or None if the grid is not searched."""
         if not self.grid or self._only_samples_outline:
             return None
         return grid_plan_for(self.problem.solved, self.grid.size, self.settings)
 
     @property
     def _only_samples_outline(self) -> bool:
-        """Whether a wide jitter hides the lattice, so that the best lawn on it is the outline's."""
+        """Return whether the grid's lawn is just the outline, sampled at the sites.
+
+        That is so under a wide jitter, unless the outline or a list of temperatures needs the grid
+        to be searched.
+        """
         jitter = self.problem.jump.jitter
         if not (self.grid and self.outline_effort and jitter):
             return False
@@ -106,21 +150,25 @@ class Search:
 
     @cached_property
     def anneal_plan(self) -> AnnealPlan | None:
-        """Its anneals, if the outline or the grid's lawn starts from them."""
+        """Return the plan for the anneals, if the outline or the grid's lawn starts from any."""
         if self.outline_effort:
             return anneal_plan_for(self.problem.standard, self.settings)
         return self.grid_plan.sharp_anneals if self.grid_plan else None
 
     @cached_property
     def ladders(self) -> StripeLadders | None:
-        """Its ladders of soft stripes, if the outline or the grid's lawn starts from them."""
+        """Return the plan for the ladders, if the outline or the grid's lawn starts from any."""
         if self.outline_effort:
             return ladders_for(self.problem.standard, self.settings)
         return self.grid_plan.stripe_ladders if self.grid_plan else None
 
     @cached_property
     def needs_grid(self) -> bool:
-        """Whether its outline starts from the grid's lawns, since nothing else gives shapes."""
+        """Return whether the outline must start from the grid's lawns.
+
+        That is so if the settings ask for the grid alone, or if no anneal, ladder or formula gives
+        a shape.
+        """
         standard, settings = self.problem.standard, self.settings
         if settings.is_grid_only or is_flat(standard) or standard.jump.has_only_endpoints:
             return settings.is_grid_only
@@ -131,7 +179,7 @@ class Search:
 
     @cached_property
     def shares(self) -> dict[str, list[Share]]:
-        """The work of each of its parts."""
+        """Return the estimated work of each part by name, with the ranks that can share it."""
         effort, problem = self.outline_effort, self.problem.standard
         return {
             "anneals": self.anneal_plan.shares if self.anneal_plan else [],
@@ -146,7 +194,7 @@ class Search:
 
     @property
     def work_range(self) -> tuple[float, float] | None:
-        """The least and the most work, if a ladder chooses its own length."""
+        """Return the least and most work if a ladder on the grid sets its own length, or None."""
         if not (self.grid_plan and (ends := self.grid_plan.work_range)):
             return None
         rest = self.work - self.grid_plan.work
@@ -156,7 +204,11 @@ class Search:
 def check_without_grid(
     problem: Problem, settings: Settings, sharpen: bool, why: str | None = None
 ) -> None:
-    """Refuse whatever cannot be done with no grid. `why` is given if the user did name one."""
+    """Raise InputError if this search cannot be done with no grid.
+
+    `sharpen` says whether an outline is to be made. If the user named a grid that was dropped,
+    `why` gives the reason, which then begins the message.
+    """
     try:
         _check_without_grid(problem, settings, sharpen)
     except InputError as error:
@@ -168,6 +220,7 @@ def check_without_grid(
 
 
 def _check_without_grid(problem: Problem, settings: Settings, sharpen: bool) -> None:
+    """Raise InputError if the settings need a grid, or if nothing else could give an outline."""
     jump = problem.jump
     reasons = {
         "'sharpen: false' leaves only the grid's lawn": not sharpen,

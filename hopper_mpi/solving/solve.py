@@ -1,15 +1,27 @@
-"""The one function that solves a point.
+"""`solve`, the one function that takes a search to its result.
 
     problem ─► candidates (anneals, ladders, formulas, starts) ─► relax ─► the outline ─► measures
                     └─► the grid's lawn, by replica exchange
 
-Everything in between is for the problem's `standard` form.
+A lawn is the region on which the grasshopper must land, and P is the probability that a jump
+succeeds. Candidates come from anneals of soft lawns (colours between −1 and 1) from noise, from
+ladders of replica exchange on soft lawns (for stripes), from formulas, and from the user's own
+starts. A soft lawn's heights are a smooth function on the sphere, whose level line is traced as a
+start. Relaxing optimises a start locally into an outline, a lawn on the sphere itself.
+
+`problem.solved` has two lawns beyond π/2 mirrored to π − θ. `problem.standard` also has an area
+above a half replaced by its complement's. The search runs on the standard form, and its result is
+converted back.
+
+A `Team` is the MPI ranks that share the search. A `Within` is a team with the checkpoint
+(`team.state`) of one part of the search.
 """
 
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,25 +50,43 @@ from hopper_mpi.solving.stripes import Stripes, heights_of, run_ladders
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import ALONE, State, Team, Within, once
 
+#: The version of the layout of a search's checkpoint. `store/earlier/searches.py` converts older
+#: ones.
 CHECKPOINT_VERSION = 5
-#: A fine pattern's outline is costly, and its rivals are much alike, so only this many are relaxed.
+#: The most annealed shapes that are relaxed if the pattern is fine. Its outline is costly, and its
+#: candidates are much alike.
 _FINE_RIVALS = 3
 
 
+class _Candidate(NamedTuple):
+    """A lawn on the grid, with its exact P there and the name of its start."""
+
+    probability: float
+    name: str
+    lawns: np.ndarray
+
+
 def _key(search: Search) -> int:
-    """The key of its random streams, which is the same for all multiples of a mix."""
+    """Return the root key of the search's random streams, from its seed and problem.
+
+    A mix's weights are normalised first, so that scaling them all does not change the search.
+    """
     problem = search.problem.standard
     return stream(search.seed, replace(problem, jump=problem.jump.normalised()))
 
 
 def _anneal(anneal_plan: AnnealPlan, key: int, team: Within) -> State:
+    """Run the anneals, and return the distinct "shapes" that they ended in, with the best first.
+
+    `key` is the search's random key. The team may save a checkpoint or stop at each pause.
+    """
     for share in anneal_plan.run(team, team.state, stream(key, 0)):
         team.pause(lambda: team.state, share)
     return {"shapes": [shape.to_state() for shape in anneal_plan.shapes(team.state)]}
 
 
 def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineStart]:
-    """The best soft lawns, each traced from its own heights."""
+    """Return starts for the outline from the best of the annealed `shapes`, which are in order."""
     if not search.anneal_plan:
         return []
     annealer, settings = search.anneal_plan.annealer, search.settings
@@ -70,7 +100,7 @@ def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineSta
 
 
 def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineStart]:
-    """The best lawns of the ladders, each traced from its own heights."""
+    """Return a start for the outline from each shape that the ladders kept."""
     if not (ladders := search.ladders):
         return []
     problem = search.problem.standard
@@ -82,9 +112,15 @@ def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineSt
 
 
 def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
+    """Relax the starts, and return the outcome of `best_outline`.
+
+    The user's starts are appended to `starts` in place, and formulas are added if the settings
+    allow. If every start fails and the grid is not searched, the outcome is the plain shape: a
+    hemisphere, a cap or two caps.
+    """
     problem, settings = search.problem.solved, search.settings
     starts += [given_outline(problem, start) for start in search.given]
-    floors = [start.sharp for start in search.given if start.sharp]
+    floors = [start.scored for start in search.given if start.scored]
     effort = search.outline_effort or settings.effort
     is_structured = settings.structured_starts
     outline = partial(best_outline, problem, effort=effort, team=team, floors=floors)
@@ -98,6 +134,11 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
 def _grid_lawns(
     search: Search, grid: Grid, shapes: Sequence[Shape], stripes: Sequence[Stripes], team: Within
 ) -> State:
+    """Search the grid, and return its `Found` as a dict with the lawns packed into bits.
+
+    The search starts from the annealed `shapes`, the ladders' `stripes` and the user's lawns. Its
+    close runners-up are returned too if the outline is to start from them.
+    """
     assert search.grid_plan
     given = [
         given_start(start.name, grid, to_colours(standard_lawns(search.problem, start.lawns)))
@@ -113,6 +154,7 @@ def _grid_lawns(
 
 
 def _unpacked(state: State, grid: Grid) -> Found:
+    """Return the `Found` that `_grid_lawns` packed, with lawns of shape (lawns, sites)."""
     lawns = {n: np.unpackbits(b, axis=1, count=grid.size) for n, b in state["lawns"].items()}
     return Found(**state)._replace(lawns=lawns)
 
@@ -120,28 +162,37 @@ def _unpacked(state: State, grid: Grid) -> Found:
 def _on_grid(
     search: Search, grid: Grid, found: Found | None, sharpened: State, team: Team
 ) -> Result:
-    """The best lawn with its exact P: the grid search's, the outline's, or a start as it stands."""
+    """Return a result with the best lawn on the grid and its exact P there.
+
+    The candidates are the best lawn in `found` (None if the grid was not searched), the outline
+    sampled at the sites, and any user's start that is valid as it stands. `sharpened` is the
+    outcome of `best_outline`, or {}.
+    """
     problem = search.problem.solved
     rivals = {}
     if found:
         name, lawns = next(iter(found.lawns.items()))
         rivals[name] = posed_lawns(problem, lawns)
-    # The grid's search knows only a table's mean and variance, and the outline its whole shape.
+    # Of a tabulated jitter, the grid's search uses only the mean and variance. The outline uses
+    # the whole table, and so may give the better lawn on the grid too.
     if "best" in sharpened and (not found or isinstance(problem.jump.jitter, Table)):
         rivals["outline"] = lawns_on(
             ScoredOutline.from_state(sharpened["best"]).outline, grid, problem
         )
-    scored = [(probability(grid, on, problem.jump, team), name, on) for name, on in rivals.items()]
+    candidates = [
+        _Candidate(probability(grid, on, problem.jump, team), name, on)
+        for name, on in rivals.items()
+    ]
     for start in search.given:
         if start.lawns is not None and start.grid_probability is not None:
-            scored.append((start.grid_probability, start.name, start.lawns))
-    exact, name, lawns = max(scored, key=lambda rival: rival[0])
+            candidates.append(_Candidate(start.grid_probability, start.name, start.lawns))
+    exact, name, lawns = max(candidates, key=lambda candidate: candidate.probability)
     details = {"winning_start": name, "diagnostics": found.diagnostics if found else {"starts": 0}}
     return Result(problem, grid, exact, lawns, details)
 
 
 def _exact(problem: Problem, grid: Grid | None, effort: str | None) -> Result:
-    """The best lawn at θ = 0 or π, which takes no search."""
+    """Return the known best lawn at θ = 0 or π, with an outline unless `effort` is None."""
     lawns, exact = endpoint_solution(problem, grid) if grid else (None, None)
     result = Result(problem, grid, exact, lawns, {"analytic": True})
     return outlined(result, {"best": plain_shape(problem).to_state()}, effort) if effort else result
@@ -150,9 +201,11 @@ def _exact(problem: Problem, grid: Grid | None, effort: str | None) -> Result:
 def solve(
     search: Search, measure: bool = False, team: Team = ALONE, state: State | None = None
 ) -> Result:
-    """What one search finds, with its record. The result is the same on any team.
+    """Return what one search finds, with its record. The result is the same on any team.
 
-    `state` is filled as it goes. It resumes from that, or from what it gave to `team.pause`.
+    `measure` stores the measures of the lawn's shape with the result. `state` is the checkpoint,
+    and is filled in place as the search goes. Passing it again, or a state that was given to
+    `team.pause`, resumes the search.
     """
     problem, grid, effort = search.problem.solved, search.grid, search.outline_effort
     if problem.jump.is_trivial:
@@ -161,10 +214,12 @@ def solve(
     state["version"] = CHECKPOINT_VERSION
     is_grid_first = effort and search.needs_grid
     order = ["anneals", "ladders", "grid", "outline"] if is_grid_first else list(search.shares)
+    # Each part's span is the range of the progress, from 0 to 1, that its estimated work takes.
     works = (sum(share.work for share in search.shares[name]) / search.work for name in order)
     spans = dict(zip(order, itertools.pairwise([0, *itertools.accumulate(works)]), strict=True))
 
     def part(name: str, job: Callable[[Within], State]) -> State:
+        """Return the outcome of the part `name`, running `job` unless the checkpoint has that."""
         return once(team, state, name, spans[name], job)
 
     shapes = []
@@ -178,6 +233,7 @@ def solve(
     stripes = [Stripes(**shape) for shape in tempered["shapes"]]
 
     def grid_lawns(grid: Grid) -> Found:
+        """Return what the search on the grid found. A second call reuses the first's outcome."""
         return _unpacked(part("grid", partial(_grid_lawns, search, grid, shapes, stripes)), grid)
 
     sharpened: State = {}

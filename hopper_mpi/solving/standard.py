@@ -1,7 +1,14 @@
-"""The way in and the way out for an area above a half, whose complement is what is searched.
+"""Convert lawns to and from the standard form, in which the area is at most a half.
 
-Each function takes the problem as it is `solved`. Complementing twice changes nothing, so those
-for lawns and outlines serve both ways.
+A lawn is the region on which the grasshopper must land. One whose share a of the sphere is above a
+half is found by searching for its complement. With W the sum of the jump's weights, their success
+probabilities are related by
+
+    a (W − P) = (1 − a) (W − P of the complement).
+
+Each function takes the problem with its posed area, in its `solved` form, and changes nothing if
+that area is a half or less. Complementing twice changes nothing, so the two `standard_` functions
+convert in either direction.
 """
 
 from collections.abc import Sequence
@@ -16,21 +23,27 @@ from hopper_mpi.outlines.outline import Loops, Outline, ScoredOutline, complemen
 
 
 def standard_loops(problem: Problem, lawns: Sequence[Loops]) -> list[Loops]:
+    """Return each lawn's boundary loops, complemented if the area is above a half."""
     return list(map(complement, lawns) if problem.area > HALF else lawns)
 
 
 def standard_lawns(problem: Problem, lawns: np.ndarray) -> np.ndarray:
+    """Return lawns of 0s and 1s on a grid, complemented if the area is above a half."""
     return 1 - lawns if problem.area > HALF else lawns
 
 
 def posed_lawns(problem: Problem, lawns: np.ndarray) -> np.ndarray:
-    """Rounding may leave a complement one site off its area, which is put right."""
+    """Return standard lawns on a grid, of shape (lawns, sites), as lawns of the posed area.
+
+    Rounding may leave a complement one site off its area, which is corrected.
+    """
     if problem.area <= HALF:
         return lawns
     return highest(-lawns[0].astype(np.int8), problem.area).astype(np.uint8)[None]
 
 
-def posed_outline(problem: Problem, sharp: ScoredOutline) -> ScoredOutline:
-    value = rescaled(sharp.probability, problem.jump.total, problem.standard.area, problem.area)
-    outline = Outline.of(standard_loops(problem, sharp.outline.lawns))
-    return replace(sharp, outline=outline, probability=value)
+def posed_outline(problem: Problem, scored: ScoredOutline) -> ScoredOutline:
+    """Return an outline of the standard form as one of the posed area, with its P converted."""
+    value = rescaled(scored.probability, problem.jump.total, problem.standard.area, problem.area)
+    outline = Outline.of(standard_loops(problem, scored.outline.lawns))
+    return replace(scored, outline=outline, probability=value)

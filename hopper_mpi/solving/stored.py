@@ -1,4 +1,11 @@
-"""Sharpening a result that was made earlier: its searches' outlines, or the user's lawn's own."""
+"""Make outlines for a result that already exists, which is what the `sharpen` command does.
+
+An outline is a lawn (the region on which the grasshopper must land) on the sphere itself, and is
+made by relaxing, or locally optimising, a start. A result keeps a record of each search, with its
+seed and settings. Most searches make their outline without the grid, so such a search is simply run
+again with no grid. A lawn that the user supplied, or that only a search on the grid could find, is
+traced and relaxed instead. `stages/outline.py` and the Python API call `sharpened`.
+"""
 
 import contextlib
 import json
@@ -30,7 +37,11 @@ from hopper_mpi.support.team import ALONE, State, Team, Within, once
 
 
 def _as_recorded(problem: Problem, record: Tree, effort: str) -> Search | None:
-    """A record's search with no grid. Its effort's preset has any settings that it lacks."""
+    """Return the search that a record describes, with no grid, and with its outline at `effort`.
+
+    Settings that the record lacks come from the preset for the record's effort. Return None if its
+    settings are malformed.
+    """
     with contextlib.suppress(KeyError, TypeError, ValueError):
         preset = PRESETS[record.get("effort", effort)]
         settings = replace(preset, **json.loads(record.get("settings", "{}")))
@@ -39,7 +50,7 @@ def _as_recorded(problem: Problem, record: Tree, effort: str) -> Search | None:
 
 
 def _is_searched(result: Result) -> bool:
-    """Whether its lawn is one that a search found, here or in the antipodal setup."""
+    """Return whether a search found the result's lawn, at this point or in the antipodal setup."""
     records = records_of(result).values()
     if not result.grid or "second_pass" in result.details:
         return bool(records)
@@ -47,12 +58,16 @@ def _is_searched(result: Result) -> bool:
 
 
 def _lawn_starts(result: Result) -> list[OutlineStart]:
-    """Its own lawn as a start, unless the search that found that needs no grid for its outline."""
+    """Return the result's own outline or grid lawn as a list of one start, or an empty list.
+
+    The outline is used if the result has no records. The list is empty if the lawn came from
+    searches that need no grid for their outlines, since those are run again instead.
+    """
     problem = result.problem
     records = records_of(result).values()
-    if (sharp := own_scored_outline(result)) and not records:
-        loops = standard_loops(problem, sharp.outline.lawns)
-        return [OutlineStart("its outline", lambda: loops, sharp.origin)]
+    if (scored := own_scored_outline(result)) and not records:
+        loops = standard_loops(problem, scored.outline.lawns)
+        return [OutlineStart("its outline", lambda: loops, scored.origin)]
     finders = (record for record in records if record.get("lawn") == lawn_digest(result))
     if _is_searched(result) and all(record.get("is_grid_free") for record in finders):
         return []
@@ -64,10 +79,15 @@ def _lawn_starts(result: Result) -> list[OutlineStart]:
 def _searches(
     result: Result, effort: str, is_upgrade: bool, known: Search | None
 ) -> Iterator[tuple[str, Search, bool]]:
-    """The searches that lack an outline: each one's name, itself with no grid, and whether that is
-    all of it. A record does not hold its search's `starts`."""
+    """Yield (name, search, is_whole) for each recorded search to run again with no grid.
+
+    Those are the searches with no outline, or with `is_upgrade` none at `effort` or higher. A
+    record does not hold the user's starts, so `known` supplies the settings and starts of the job,
+    if they are at hand. `is_whole` says whether `search` reproduces the original in full, so that
+    its outline may be recorded under `name`.
+    """
     if not (_is_searched(result) or "imported_from" in result.details):
-        return  # the user has put another lawn in the place of theirs
+        return  # the user has put another lawn in place of the one that was searched for
     lacking = unsharpened(records_of(result), effort if is_upgrade else "quick")
     for name, record in searches_of(result).items():
         search = _as_recorded(result.problem, record, effort)
@@ -80,7 +100,8 @@ def _searches(
                 settings=replace(known.settings, symmetry=result.symmetry),
                 given=known.given,
             )
-            if own.name == name or "is_grid_free" not in record:  # an earlier release's cannot say
+            # An earlier release's record has no `is_grid_free`, and its name cannot be matched.
+            if own.name == name or "is_grid_free" not in record:
                 search, is_whole = own, True
         if not search.needs_grid:
             yield name, search, is_whole
@@ -94,12 +115,14 @@ def sharpened(
     team: Team = ALONE,
     state: State | None = None,
 ) -> Iterator[Result]:
-    """Results to combine with this one, each with an outline or with the cause of its failure.
+    """Yield results to combine with this one, each with an outline or the cause of its failure.
 
-    Each search that has no outline makes the one that it would have made, with no grid. With
-    `is_upgrade`, so does each that has one of a lower effort. Any other lawn is relaxed alone.
-    `known` has the settings and the starts of the job that made the result, where that is at hand.
-    The state's `carried` holds further outlines to start from.
+    Each search that has no outline makes, at `effort`, the one that it would have made. With
+    `is_upgrade`, so does each whose outline is of a lower effort. Any other lawn is relaxed alone.
+
+    `known` has the settings and the starts of the job that made the result, if they are at hand.
+    `state` is the checkpoint, and is filled in place. Its "carried" may hold further outlines to
+    start from.
     """
     state = {} if state is None else state
     solved = at_jump(result, result.problem.solved.jump)
@@ -107,7 +130,7 @@ def sharpened(
     searches = list(_searches(solved, effort, is_upgrade, known))
     step = 1 / (len(searches) + 1)
     carried = (
-        OutlineStart.of(ScoredOutline.from_state(sharp)) for sharp in state.get("carried", [])
+        OutlineStart.of(ScoredOutline.from_state(scored)) for scored in state.get("carried", [])
     )
     if starts := [*_lawn_starts(solved), *carried]:
         job = partial(best_outline, solved.problem, starts, effort)
@@ -117,9 +140,9 @@ def sharpened(
     for n, (name, search, is_whole) in enumerate(searches, start=1):
         state.setdefault(name, {})
         part = Within(team, state, name, (n * step, (n + 1) * step))
-        if sharp := own_scored_outline(found := solve(search, False, part, part.state)):
+        if scored := own_scored_outline(found := solve(search, False, part, part.state)):
             (record,) = records_of(found).values()
             del record["settings"], record["is_grid_free"]  # the search's first record has those
             records = {record_name(name, effort): record} if is_whole else {}
-            outline = with_outline(bare, sharp, {"effort": effort})
+            outline = with_outline(bare, scored, {"effort": effort})
             yield at_jump(with_details(outline, **{RECORDS: records}), result.jump)

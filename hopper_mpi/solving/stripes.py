@@ -1,4 +1,17 @@
-"""Running the ladders that look for stripes, and counting the shapes that their replicas end in."""
+"""Run the ladders that look for stripes, and count the shapes that their replicas end in.
+
+For jumps near π, the best known lawn has many narrow stripes. Annealing leaves them with defects,
+where a stripe ends or forks, and replica exchange heals those. Stripes with no defects are "whole".
+`solve.py` calls `run_ladders`, and docs/stripes.md has the method.
+
+A replica is a soft lawn (colours between −1 and 1), held as a vector x of the M spherical-harmonic
+coefficients of a `SoftSystem`. Its heights are the smooth function whose sign gives the lawn. A
+ladder is a set of replicas at different temperatures T, made for one `count` of stripes of one
+colour. It cools through the melting point, and each replica is then quenched to a minimum of its
+energy.
+
+Below, `key` is a key for random streams, and `team` is the MPI ranks with this part's checkpoint.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,16 +34,22 @@ class Stripes(NamedTuple):
     name: str
     #: The count of stripes that its ladder was made for.
     sought: int
-    #: The harmonics of the replica with the lowest energy: see `SoftSystem`.
+    #: The coefficients of the replica with the lowest energy among those of this shape, shape (M,).
     x: np.ndarray
+    #: The root of that replica's power in each spherical-harmonic degree.
     amplitudes: np.ndarray
     #: Its count of stripes, or 0 if it has defects.
     whole_stripes: int
+    #: The number of replicas that ended in this shape.
     hits: int = 0
 
 
 def count_defects(system: SoftSystem, x: np.ndarray, count: int) -> int:
-    """The ends of stripes, apart from the two at the poles."""
+    """Return the number of ends of stripes in the soft lawn `x`, less the two at the poles.
+
+    `count` sets the expected width of a stripe: π / (ℓ + ½) radians, for the degree ℓ = 2 × count −
+    1.
+    """
     from hopper_mpi.analysis.pattern import stripe_ends
 
     heights = system.heights(x)
@@ -40,9 +59,11 @@ def count_defects(system: SoftSystem, x: np.ndarray, count: int) -> int:
 
 
 def _shapes(count: int, ends: list[State]) -> list[Stripes]:
-    """The distinct shapes among the quenched replicas, from the lowest energy up.
+    """Return the distinct shapes among a ladder's quenched replicas, from the lowest energy up.
 
-    Whole stripes of one count are one shape. They differ only by slow bends, which relax away.
+    `ends` holds each replica as `_quench` returns it. Whole stripes of one count are one shape,
+    since they differ only by gentle bends that relax away. Their count is (ℓ + 1) // 2, for their
+    strongest degree ℓ. Each replica with defects is a shape of its own.
     """
     shapes: dict[int | str, Stripes] = {}
     for r, end in sorted(enumerate(ends), key=lambda pair: pair[1]["energy"]):
@@ -54,42 +75,55 @@ def _shapes(count: int, ends: list[State]) -> list[Stripes]:
 
 
 def _cool(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
-    """Run one ladder. `melting` and the report's temperatures are given as M·T."""
+    """Run the ladder for `count` stripes, and return its "report" and its replicas' final "lawns".
+
+    `melting` is the melting point. It and the report's temperatures are given as M·T.
+    """
     system = ladders.system(count)
     first = SoftLadder.first_state(ladders.rungs, ladders.moves, melting / system.size)
     ladder = SoftLadder(system, team, stream(key, count), team.state or first)
     for share in ladder.run():
         team.pause(ladder.snapshot, share)
 
-    def defects_under_noise(x: np.ndarray) -> int:
-        """A quench this short takes off the thermal noise, and moves no defect far."""
+    def defects_after_short_quench(x: np.ndarray) -> int:
+        """Count defects after a quench that removes thermal noise, but is too short to heal any."""
         return count_defects(system, system.quenched(x, MOVES_A_STEP)[0], count)
 
     report = ladder.diagnostics() | {"stripes": count, "moves": ladder.steps * MOVES_A_STEP}
     report["temperatures"] = report["temperatures"] * system.size
     report["melting_point"] = melting
-    report["defects"] = np.array(team.map(defects_under_noise, ladder.leaders))
+    report["defects"] = np.array(team.map(defects_after_short_quench, ladder.leaders))
     return {"report": report, "lawns": [x for x, _ in ladder.snapshot()["replicas"]]}
 
 
 def _quench(ladders: StripeLadders, count: int, lawns: list[np.ndarray], team: Within) -> State:
-    """Bring each of a ladder's lawns to rest, and judge it."""
+    """Quench each of a ladder's `lawns`, and rescore it at higher resolution.
+
+    Return "ends", which holds for each lawn its final "x", "energy", "amplitudes" and "defects".
+    """
     system, rescorer = ladders.system(count), ladders.system(count, is_rescoring=True)
 
-    def at_rest(x: np.ndarray, _crew: Team) -> State:
+    def quench_replica(x: np.ndarray, _sub_team: Team) -> State:
         x, _ = system.quenched(x, math.ceil(QUENCHING_SHARE * ladders.moves))
         x, energy = rescorer.quenched(x, MOVES_A_STEP)
-        looks = {"amplitudes": rescorer.amplitudes(x), "defects": count_defects(system, x, count)}
-        return {"x": x, "energy": energy} | looks
+        description = {
+            "amplitudes": rescorer.amplitudes(x),
+            "defects": count_defects(system, x, count),
+        }
+        return {"x": x, "energy": energy} | description
 
-    jobs = {f"replica {r}": partial(at_rest, x) for r, x in enumerate(lawns)}
+    jobs = {f"replica {r}": partial(quench_replica, x) for r, x in enumerate(lawns)}
     for share in team.work_through(jobs, team.state):
         team.pause(lambda: team.state, share)
     return {"ends": [team.state[name] for name in jobs]}
 
 
 def _search(ladders: StripeLadders, count: int, melting: float, key: int, team: Within) -> State:
-    """One ladder's best `shapes`, with any others that are whole; and its `report`."""
+    """Cool and quench the ladder for `count` stripes, and return its "shapes" and its "report".
+
+    The shapes are the `ladders.finalists` of lowest energy, and any others that are whole.
+    `melting` is the melting point, as M·T.
+    """
     middle = 1 / (1 + QUENCHING_SHARE)
     cool = partial(_cool, ladders, count, melting, key)
     cooled = once(team, team.state, "cooling", (0, middle), cool)
@@ -104,7 +138,11 @@ def _search(ladders: StripeLadders, count: int, melting: float, key: int, team: 
 
 
 def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
-    """The finalists among the `shapes` that they end in, as dictionaries; and their `reports`."""
+    """Estimate the melting point, and run the ladder for each count of stripes in turn.
+
+    Return the "shapes" that they kept, as the dicts of `Stripes`, and each ladder's entry in
+    "reports".
+    """
     state = team.state
     if "melting_point" not in state:  # M·T there is nearly the same for any count
         system = ladders.system(ladders.counts[0])
@@ -120,7 +158,7 @@ def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
 
 
 def heights_of(ladders: StripeLadders, shapes: Sequence[Stripes]) -> dict[str, Heights]:
-    """By name, a function that gives each shape's heights at any points."""
+    """Return, by each shape's name, a function from unit vectors (n, 3) to its heights there."""
     found = {
         shape.name: ladders.system(shape.sought, is_rescoring=True).heights(shape.x)
         for shape in shapes

@@ -1,4 +1,9 @@
-"""The stages of a campaign. Each is one subclass of `Stage`, in one file."""
+"""The stages of a campaign, which is all the work for one results file.
+
+A stage is one kind of work, such as searching for lawns or proving bounds, and a task is that work
+for one problem on one grid. Each stage is a subclass of `Stage`: see `stage.py`. `runtime/` plans
+and runs the tasks of all that are listed here.
+"""
 
 from hopper_mpi.stages.antipodal import AntipodalLawnStage, AntipodalOutlineStage
 from hopper_mpi.stages.bound import BoundStage
@@ -9,7 +14,8 @@ from hopper_mpi.stages.search import SearchStage
 from hopper_mpi.stages.stage import Stage
 from hopper_mpi.stages.transitions import TransitionsStage
 
-#: In the order in which they list their tasks, and in which those are handed out.
+#: Every stage, in the order in which their tasks are listed and handed out. A stage's tasks can
+#: wait only for tasks that were listed before them.
 STAGES: list[Stage] = [
     SearchStage(),
     AntipodalLawnStage(),

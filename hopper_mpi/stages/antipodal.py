@@ -1,4 +1,13 @@
-"""An antipodal lawn is valid in the other setups too, so neither of them ends below it."""
+"""The stages that pass an antipodal result to the other setups, wherever it beats theirs.
+
+A lawn is the region on which the grasshopper must land, and P is the probability that a jump
+succeeds. An antipodal lawn holds exactly one of each pair of opposite points. It is valid in the
+`non_antipodal` setup too, and with its complement in `two_lawn`, so neither setup should end with a
+lower P at the same angle.
+
+One stage copies the lawn on the grid. The other relaxes (optimises locally) the outline, which is
+the lawn on the sphere itself. `stage.py` explains the methods of a stage.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -16,13 +25,17 @@ from hopper_mpi.store.collection import Collection, Entry
 
 
 def _antipodal_keys(point: Point) -> list[Key]:
+    """Return the keys of the antipodal results that could serve a point of another setup.
+
+    There are none unless the area is a half, as an antipodal lawn's is.
+    """
     if point.problem.setup is Setup.ANTIPODAL or point.problem.area != HALF:
         return []
     return [key._replace(setup=Setup.ANTIPODAL) for key in point.keys]
 
 
 def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
-    """The stored antipodal results at a point's angle, as lawns for its own problem."""
+    """Yield the stored antipodal results at a point's angle, as lawns for the point's problem."""
     is_pair = point.problem.setup is Setup.TWO_LAWN
     for key in _antipodal_keys(point):
         if key in store.index:
@@ -31,14 +44,17 @@ def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
 
 
 class _FromAntipodal(Stage[Inputs, Outcome]):
-    """A stage that has work only where the antipodal result is ahead."""
+    """A stage that has work only where the antipodal result has the higher P."""
 
     def probability(self, entry: Entry) -> float:
-        """The P by which the setups are compared."""
+        """Return the P by which the setups are compared: the grid's or the outline's."""
         raise NotImplementedError
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """Each follows all that is planned so far, at its point and at the antipodal one."""
+        """Return a task for each point that an antipodal result could serve.
+
+        Each waits for all the tasks planned so far, at its own point and at the antipodal one.
+        """
         planned = {point.keys[0]: plan.at(point) for point in plan.points}
         tasks = []
         for point in plan.points:
@@ -48,6 +64,7 @@ class _FromAntipodal(Stage[Inputs, Outcome]):
         return tasks
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        """Return whether the point's P is already as high as the antipodal result's."""
         held = store.index.get(task.point.keys[0])
         others = filter(None, map(store.index.get, _antipodal_keys(task.point)))
         best = max(map(self.probability, others), default=-math.inf)
@@ -55,7 +72,7 @@ class _FromAntipodal(Stage[Inputs, Outcome]):
 
 
 class AntipodalLawnStage(_FromAntipodal[None, None]):
-    """It only copies a stored lawn, and so has nothing to run."""
+    """Copies a better antipodal lawn on the grid. The master does that, so `run` does nothing."""
 
     name, title = "antipodal", "Antipodal lawns in other setups"
 
@@ -71,6 +88,7 @@ class AntipodalLawnStage(_FromAntipodal[None, None]):
     def results(
         self, task: Task, outcome: None, store: Collection, notes: Tree
     ) -> Iterable[Result]:
+        """Return the best antipodal lawn as this point's, with a note of the gain in P."""
         point = task.point
         held = point.read(store)
         best = max(map(grid_lawn, _antipodal_results(point, store)), key=lambda on: on.probability)
@@ -81,7 +99,7 @@ class AntipodalLawnStage(_FromAntipodal[None, None]):
 
 
 class AntipodalOutlineStage(_FromAntipodal[ScoredOutline, ScoredOutline]):
-    """An antipodal outline that is ahead is relaxed with the other setup's freedom."""
+    """Relaxes a better antipodal outline under the other setup's weaker constraints."""
 
     name, title = "antipodal outline", "Antipodal outlines in other setups"
 
@@ -95,9 +113,10 @@ class AntipodalOutlineStage(_FromAntipodal[ScoredOutline, ScoredOutline]):
         return offer_of(max(_antipodal_results(task.point, store), key=outline_rank), "antipodal")
 
     def run(self, work: Work[ScoredOutline]) -> ScoredOutline:
+        """Return the better of the antipodal outline and the same after a fine pass."""
         _, fine_pass = PASSES[work.job.effort]
         freed = relax_finely(work.problem, work.inputs, fine_pass, work.team)
-        return max(work.inputs, freed, key=lambda sharp: sharp.probability)
+        return max(work.inputs, freed, key=lambda scored: scored.probability)
 
     def results(
         self, task: Task, outcome: ScoredOutline, store: Collection, notes: Tree

@@ -1,4 +1,13 @@
-"""The bound: a certificate that no lawn does better, which is the upper end of the bracket."""
+"""The stage that proves an upper bound on the success probability P at each point.
+
+A point is a problem on a grid, though the bound does not depend on the grid. The proof that no lawn
+does better is a certificate, which `bounds/certify.py` finds by linear programs. It can tighten the
+bound with inequalities on a lawn's spherical harmonics, each proven by dividing a space into boxes.
+The job's budget limits the boxes.
+
+This file estimates the work, in units of about a nanosecond on one core. The estimates affect only
+scheduling and predicted times. `stage.py` explains the methods of a stage.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,16 +22,23 @@ from hopper_mpi.stages.stage import Plan, Stage, Task, Work, sign
 from hopper_mpi.store.collection import Collection
 from hopper_mpi.support.team import Share, Within
 
-#: The work of a point's linear programs, and of one box, in the units of `search.sweeps.cost`.
-_WORK, _BOX_WORK = {"quick": 2e8, "normal": 4e8, "deep": 5e9}, 1e5
-#: Where a proof is possible, it takes about this share of its budget, on average.
+#: The work of one point's linear programs, at each effort.
+_WORK = {"quick": 2e8, "normal": 4e8, "deep": 5e9}
+#: The work of one box, which takes about 0.1 ms.
+_BOX_WORK = 1e5
+#: Where an inequality can be proven, its proof takes about this share of the budget, on average.
 _USUAL_SHARE = 0.1
-#: A proof has work for one more rank in every so many boxes.
+#: A task may use one rank for each this many boxes. Lowering it gives larger teams less work a
+#: rank.
 _BOXES_A_RANK = 20_000
 
 
 def _usual_boxes(problem: Problem, budget: int) -> float:
-    """Guess the count. Inequalities gain only where a degree that they can reward is the best."""
+    """Return an estimate of the boxes that a problem's proof takes, out of `budget`.
+
+    An inequality helps only if it covers the leading degree ℓ, the harmonic degree that gains most.
+    Its proof then splits 2ℓ − 2 dimensions, so none is expected if 2^(2ℓ − 2) exceeds the budget.
+    """
     degree = leading_degree(problem)
     is_in_reach = budget and degree and 2 * degree - 2 <= math.log2(budget)
     return _USUAL_SHARE * budget if is_in_reach and not problem.jump.is_trivial else 0.0
@@ -32,10 +48,15 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
     name, title, version = "bound", "Certificates", 2
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """A bound needs no lawn. It only waits for the point's first result, to be stored in."""
+        """Return a task for each point, if the job asks for bounds.
+
+        A bound needs no lawn. Its task waits for the point's first search only to have a result in
+        which to store it.
+        """
         job = plan.job
         budget = usual_boxes(job.effort) if job.boxes is None else job.boxes
         unusual = [] if budget == usual_boxes(job.effort) else [budget]
+        # The usual budget is left out of the signature, since the effort implies it.
         signature = sign("bound", job.effort, *unusual)
         programs = _WORK[job.effort]
         tasks = []
@@ -51,10 +72,15 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
         return tasks
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        """Return whether the task is marked, and all the point's results still have a bound."""
         return is_marked and all(store.index[key].bound < math.inf for key in task.point.keys)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Problem]:
-        """The problems to certify. One serves its mirror image only if that is exact."""
+        """Return the distinct problems to certify for the point's results.
+
+        For two lawns, the certificate at θ also serves π − θ, but only if the two angles add up to
+        π exactly.
+        """
         solved = task.point.problem
 
         def source(problem: Problem) -> Problem:
@@ -64,6 +90,7 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
         return list(dict.fromkeys(map(source, task.point.problems)))
 
     def run(self, work: Work[list[Problem]]) -> list[Certified]:
+        """Certify each problem in turn, each with its own part of the checkpoint."""
         state = work.checkpoint or {}
         outcomes = []
         for n, problem in enumerate(work.inputs):
@@ -75,6 +102,10 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
     def results(
         self, task: Task, outcome: list[Certified], store: Collection, notes: Tree
     ) -> Iterator[Result]:
+        """Yield each of the point's results with each certificate that holds for it.
+
+        A certificate for the mirrored angle is converted first.
+        """
         for key in task.point.keys:
             stored = store.get(key)
             for certificate, failure in outcome:

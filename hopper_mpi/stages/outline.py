@@ -1,4 +1,14 @@
-"""Outlines for stored results that lack them. A search makes its own, and needs no task here."""
+"""The stage that makes outlines for stored results that lack them, as `sharpen` does.
+
+An outline is a lawn (the region on which the grasshopper must land) on the sphere itself, free of
+any grid. A search usually makes its own, so this stage serves imported lawns, earlier releases'
+results, searches with `sharpen: false`, and requests for a higher effort. `solving/stored.py` does
+the work.
+
+The `sharpen` command runs a job with no angles, which this stage treats as an upgrade to the job's
+effort. A point is a problem on a grid, and a task's mark is the digest that it leaves in the result
+once it is done. `stage.py` explains the methods of a stage.
+"""
 
 import functools
 from dataclasses import replace
@@ -17,14 +27,18 @@ from hopper_mpi.store.parts import combined
 
 
 def _is_lacking(entry: Entry, effort: str, is_upgrade: bool) -> bool:
-    """`is_upgrade` asks for this effort everywhere, and for the outlines of users' own lawns."""
+    """Return whether the result that `entry` summarises, or one of its searches, needs an outline.
+
+    With `is_upgrade`, so does a search whose outline was made at less than `effort`, and any lawn
+    that the user imported or built.
+    """
     if not entry.has_outline or unsharpened(entry.records, effort if is_upgrade else "quick"):
         return True
     return is_upgrade and (entry.is_imported or not entry.records)
 
 
 def _earlier_checkpoint(point: Point, effort: str, store: Collection) -> str:
-    """The name of any checkpoint that an earlier release left for this outline."""
+    """Return the name of the checkpoint that an earlier release left for this outline, or ""."""
     checkpoints = store.workspace.checkpoints
     if not any(checkpoints):
         return ""
@@ -37,6 +51,7 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
     name, title, version = "outline", "Outlines", 5
 
     def tasks(self, plan: Plan) -> list[Task]:
+        """Return a task for each point whose stored result lacks an outline."""
         job, store = plan.job, plan.store
         if not (job.sharpen and store):
             return []
@@ -58,12 +73,15 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         return entry.has_outline
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        """A task is only listed where something is lacking, so only its own mark counts."""
+        """Return whether the point has an outline and this task's own mark.
+
+        A task is listed only where something is lacking, so an outline alone is not enough.
+        """
         entries = map(store.index.get, task.point.keys)
         return all(e and e.has_outline and task.signature in e.searches for e in entries)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> tuple[Result, Search | None]:
-        """The stored result, and what is known of the job that searched it."""
+        """Return the stored result, and a `Search` with its job's settings and starts, if known."""
         problem, job = task.point.problem, plan.job
         settings = job.settings if job.theta else earlier_settings(store.last_run)
         given = plan.starts.given(problem, None, with_loops=True)
@@ -71,6 +89,7 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         return sent(task.point.read(store, with_records=True)), known
 
     def run(self, work: Work[tuple[Result, Search | None]]) -> Result:
+        """Make the missing outlines, and return one result with the best and the new records."""
         result, known = replace(work.inputs[0], grid=work.grid), work.inputs[1]
         state = with_carried_outlines(work.checkpoint or {})
         found = sharpened(result, work.job.effort, not work.job.theta, known, work.team, state)

@@ -1,4 +1,10 @@
-"""The search: a point's outline and its lawn on the job's grid, once for each seed."""
+"""The stage that searches for the best lawn at each point, once for each seed.
+
+A lawn is the region on which the grasshopper must land, and a point is a problem on a grid. A
+search finds the lawn on the grid's sites and its outline on the sphere itself. `solving/solve.py`
+does the work, and this file gives each search its signature (the digest by which it is not
+repeated) and its estimates of work and memory. `stage.py` explains the methods of a stage.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,12 +21,17 @@ from hopper_mpi.store.collection import Collection
 from hopper_mpi.store.earlier.searches import resumable, signed_settings
 from hopper_mpi.support.errors import warn
 
-#: What making an outline adds to the memory of a rank.
+#: The memory that making an outline adds to a rank, in MB, for the estimates that `plan` prints.
 OUTLINE_MEGABYTES = 45
 
 
 def _signature(plan: Plan, point: Point, seed: int, starts: list[str]) -> str:
-    """A search that an earlier release has done or begun keeps the signature that it had then."""
+    """Return the signature of the search at `point` with this seed and the job's settings.
+
+    `starts` holds the digests of the user's starting lawns. A search that an earlier release has
+    done, planned or begun keeps the signature that it had then. At θ = 0 and π the answer is exact,
+    so only the point is signed.
+    """
     key = Key.of(point.problem, point.grid)
     variants = [*filter(None, (key.mix, key.kernel)), *constraints(None, key.area)]
     identity = (str(key.setup), key.theta_over_pi, key.grid, *variants)
@@ -37,6 +48,7 @@ class SearchStage(Stage[list[Given], Result]):
     name, title, version = "search", "Points finished", ALGORITHM
 
     def tasks(self, plan: Plan) -> list[Task]:
+        """Return a task for each point and seed, but only one for a point at θ = 0 or π."""
         job = plan.job
         tasks = list[Task]()
         for point in plan.points if job.theta else ():
@@ -59,12 +71,14 @@ class SearchStage(Stage[list[Given], Result]):
         return tasks
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> list[Given]:
+        """Return the user's starting lawns, converted to this point's problem and grid."""
         if task.point.problem.jump.is_trivial:
             return []
         grid = store.grids.get(task.point.grid)
         return plan.starts.given(task.point.problem, grid, plan.job.sharpen)
 
     def run(self, work: Work[list[Given]]) -> Result:
+        """Do the search, resuming from a checkpoint of any release."""
         search = replace(work.job.search(work.problem, work.grid, work.seed), given=work.inputs)
         state = resumable(work.checkpoint, search)
         return sent(solve(search, work.job.measure, work.team, state))
@@ -72,6 +86,7 @@ class SearchStage(Stage[list[Given], Result]):
     def results(
         self, task: Task, outcome: Result, store: Collection, notes: Tree
     ) -> Iterable[Result]:
+        """Return the point's results, and warn of any temperatures that were sampled badly."""
         outcome = with_details(outcome, why_no_grid=task.point.why_no_grid)
         results = task.point.spread(received(outcome, task.point, store, notes))
         for advice in ladder_warnings(results[0]):

@@ -1,4 +1,15 @@
-"""Points, the tasks at them, and what a stage must say about itself to have tasks."""
+"""`Stage`, the interface of one kind of work, and the points, tasks and plan that it works with.
+
+A job says what to compute, and its plan lists the tasks. A point is a problem (a setup, a jump and
+an area) on a grid, and a task is one stage's work at one point. The master rank alone reads and
+writes the results file (`store`). It gives each task to a team of MPI ranks, and `runtime/` calls a
+stage's methods in this order:
+
+    tasks ─► is_done ─► inputs ─► run (on the team) ─► results
+
+A task's signature is a digest of all that decides its outcome. Once the task is done, the signature
+is stored in the result as a mark, so that a later run skips the task.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -21,15 +32,21 @@ Outcome = TypeVar("Outcome")
 
 
 def sign(*parts: object) -> str:
+    """Return a signature: a digest of the repr of `parts`, which must therefore stay the same."""
     return digest(repr(parts).encode())
 
 
 @dataclass(eq=False)
 class Point:
-    """A problem on a grid. Two lawns at both θ and π − θ are one point with two results."""
+    """A problem on a grid, which is solved once and has one or two results.
 
-    #: The problem as it is solved: see `Problem.solved`.
+    Two lawns at π − θ are those at θ with the second complemented. So a job that has both angles
+    has one point with two results.
+    """
+
+    #: The problem as it is solved, which for two lawns has θ ≤ π/2.
     problem: Problem
+    #: The grid's name in the results file, or "none".
     grid: str
     #: The jump of each of its results.
     jumps: list[Jump] = field(default_factory=list)
@@ -38,28 +55,38 @@ class Point:
 
     @property
     def problems(self) -> list[Problem]:
+        """Return the problem of each of the point's results."""
         return [replace(self.problem, jump=jump) for jump in self.jumps]
 
     @property
     def keys(self) -> list[Key]:
+        """Return the key in the results file of each of the point's results."""
         return [Key.of(problem, self.grid) for problem in self.problems]
 
     def read(self, store: Collection, with_records: bool = False) -> Result:
-        """What is stored, as a result of the problem that is solved."""
+        """Return the stored result, converted to the jump at which the point is solved.
+
+        The records of its searches are left out unless `with_records` is true.
+        """
         return at_jump(store.get(self.keys[0], with_records), self.problem.jump)
 
     def spread(self, result: Result) -> list[Result]:
-        """The inverse: one result for each of the point's jumps."""
+        """Return a result of the solved problem as one result for each of the point's jumps."""
         return [at_jump(result, jump) for jump in self.jumps]
 
 
 def sent(result: Result) -> Result:
-    """A result without its grid, for a message. Every rank has the grid."""
+    """Return the result without its grid, to keep a message small. Every rank has the grid."""
     return replace(result, grid=None)
 
 
 def received(result: Result, point: Point, store: Collection, notes: Tree) -> Result:
-    """The inverse of `sent`. What the task has made gets its `notes`, on its run and its time."""
+    """Return a result that came through `sent`, with its grid put back and its provenance added.
+
+    `notes` holds the task's run, effort and seconds. They are added to each record of a search,
+    with the seconds shared equally, and to the details of a newly found grid lawn. An outline gets
+    only the run.
+    """
     details = dict(result.details)
     if records := records_of(result):
         each = notes | {"seconds": notes["seconds"] / len(records)}
@@ -73,27 +100,31 @@ def received(result: Result, point: Point, store: Collection, notes: Tree) -> Re
 
 @dataclass(eq=False)
 class Task:
+    """One stage's work at one point, with the estimates by which it is scheduled."""
+
     stage: "Stage"
     point: Point
-    #: Names everything in the job that decides the outcome.
+    #: A digest of everything in the job that decides the outcome.
     signature: str
-    #: An estimate, in the units of `search.sweeps.cost`.
+    #: The estimated work, in the units of `search.sweeps.cost`: about a nanosecond on one core.
     work: float
     #: The tasks that must end before it starts.
     needs: list["Task"] = field(default_factory=list)
     seed: int = 0
-    #: If its work depends on what it finds: the least and the most that it may be.
+    #: The least and the most work, if that depends on what the task finds.
     work_range: tuple[float, float] | None = None
-    #: Whether it is seldom needed, and so is not worth counting or showing in advance.
+    #: Whether the task is seldom needed, and so is not counted or shown in advance.
     is_spare: bool = False
     #: Other points whose results it may change.
     touches: list[Point] = field(default_factory=list)
-    #: Its work, in parts that follow each other. With none, only one rank can do it.
+    #: The work in consecutive parts, each with the most ranks that can share it. If there are none,
+    #: the task runs on one rank.
     shares: list[Share] = field(default_factory=list)
 
-    #: By default, its checkpoint is named for its signature and its point.
+    #: The name of its checkpoint. If this is empty, the name comes from the signature and the
+    #: point.
     checkpoint_name: str = ""
-    #: What it adds to the memory of each rank, at most.
+    #: The most memory that the task adds to each rank, in MB.
     megabytes: float = 0.0
 
     def __str__(self) -> str:
@@ -105,27 +136,30 @@ class Plan:
     """A job's points, and the tasks of the stages that have been asked so far."""
 
     job: Job
-    #: By their names in the results file. A point that has no grid finds none here.
+    #: The grids by their names in the results file. There is no entry for "none".
     grids: dict[str, Grid]
     points: list[Point]
+    #: The lawns that the user gave for searches to start from.
     starts: StartingLawns
-    #: None while a job is only being described.
+    #: The results file, or None while a job is only being described.
     store: Collection | None = None
     tasks: list[Task] = field(default_factory=list)
     _by_point: dict[Point, list[Task]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, tasks: list[Task]) -> None:
+        """Append tasks, and index each under its own point and under those that it touches."""
         self.tasks += tasks
         for task in tasks:
             for point in (task.point, *task.touches):
                 self._by_point[point].append(task)
 
     def sites(self, point: Point) -> int:
+        """Return the number of sites in the point's grid, or 0 if it has no grid."""
         return self.grids[point.grid].size if point.grid in self.grids else 0
 
     @property
     def curves(self) -> list[list[Point]]:
-        """The points of each setup, area and jitter."""
+        """Return the points grouped by setup, area and jitter. Each group is one curve along θ."""
         groups = defaultdict(list)
         for point in self.points:
             problem = point.problem
@@ -134,7 +168,7 @@ class Plan:
         return [groups[kind] for kind in sorted(groups)]
 
     def at(self, point: Point, *stages: str) -> list[Task]:
-        """The tasks at a point: of the stages with these names, or of all."""
+        """Return the tasks so far that may change a point: of the named `stages`, or of all."""
         return [t for t in self._by_point[point] if not stages or t.stage.name in stages]
 
 
@@ -145,6 +179,7 @@ class Work(Generic[Inputs]):
     problem: Problem
     grid: Grid | None
     seed: int
+    #: What `Stage.inputs` returned on the master.
     inputs: Inputs
     #: What the task last gave to `team.pause`, if it was stopped.
     checkpoint: State | None
@@ -153,44 +188,54 @@ class Work(Generic[Inputs]):
 
 
 class Stage(Generic[Inputs, Outcome]):
-    """One kind of work. It needs `name`, `title`, `tasks`, `run` and `results`.
+    """One kind of work. A subclass must define `name`, `title`, `tasks`, `run` and `results`.
 
-    Only `run` is called on the team's ranks. Its inputs and outcome are pickled on the way.
+    Only `run` is called on the team's ranks, and the rest on the master. So the inputs and the
+    outcome of `run` are pickled on the way.
     """
 
+    #: The stage's identifier, which files store, and so must not be reworded.
     name: ClassVar[str]
     #: The words that `status` shows for it.
     title: ClassVar[str]
     #: Raise it when outcomes change. `search_again` then repeats the tasks that are older.
     version: ClassVar[int] = 1
-    #: Whether what it stores is otherwise worked out when it is asked for, and so is never missed.
+    #: Whether the stage only caches what is otherwise computed on demand, so that a result is
+    #: complete without it.
     only_saves_time: ClassVar[bool] = False
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """List its tasks. There are none if the job does not ask for this stage."""
+        """Return the stage's tasks, or none if the job does not ask for this stage."""
         raise NotImplementedError
 
     def is_recorded(self, signature: str, entry: Entry) -> bool:
-        """Whether a result holds the outcome of a task. Its signature is stored there as a mark."""
+        """Return whether the result that `entry` summarises holds the outcome of a task.
+
+        By default, it does if it has the task's `signature` as a mark.
+        """
         return signature in entry.searches
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        """A task may be needless though it has left no mark, or outdated though it has."""
+        """Return whether a task can be skipped. `is_marked` says whether its outcome is recorded.
+
+        A stage overrides this if a task may be needless without a mark, or outdated with one.
+        """
         return is_marked
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Inputs | None:
-        """What `run` needs of the results file. Only the master reads that."""
+        """Return what `run` needs from the results file, which only the master reads."""
         return None
 
     def run(self, work: Work[Inputs]) -> Outcome:
-        """Do a task. The outcome is the same on every rank, team and checkpoint."""
+        """Do a task. The outcome must be the same on every rank, for any team and any restart."""
         raise NotImplementedError
 
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterable[Result]:
-        """Results to combine with the stored ones. `notes` holds the run, effort and seconds.
+        """Return the results to combine with the stored ones, from the `outcome` of `run`.
 
-        A result that notes a failure gets no mark, so the next run tries again.
+        `notes` holds the run, effort and seconds. A result that notes a failure gets no mark, so
+        the next run tries again.
         """
         raise NotImplementedError

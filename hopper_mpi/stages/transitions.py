@@ -1,7 +1,15 @@
-"""Transitions: one task for each gap between neighbouring angles of one setup.
+"""The stage that locates transitions: the angles at which the best lawn changes its shape.
 
-A task may find a better outline for an end of its gap. So gaps take turns, the even ones and then
-the odd, and an even one is done again if that has happened to it.
+A gap is the range between two neighbouring angles of one setup and area, and has one task. The task
+surveys the gap with `transitions/locate.py`, which relaxes (optimises locally) the outlines at its
+ends at trial angles, to find where their success probabilities P tie. An outline is a lawn on the
+sphere itself. The angles that a survey adds are stored as ordinary results.
+
+A task may find a better outline for an end of its gap. So gaps take turns, the even-numbered ones
+and then the odd, and an even one is surveyed again if one of its ends has since gained.
+
+Two lawns at π − θ mirror those at θ, so one survey serves both a gap and its image. A point is a
+problem on a grid. `stage.py` explains the methods of a stage.
 """
 
 import itertools
@@ -16,7 +24,7 @@ from hopper_mpi.outlines.outline import ScoredOutline
 from hopper_mpi.results.mirroring import at_jump
 from hopper_mpi.results.outline import offer_of, with_outline
 from hopper_mpi.results.result import Key, Result, Tree, lawn_only, with_details
-from hopper_mpi.solving.search import CARRYING_SHARE, outline_work
+from hopper_mpi.solving.search import OFFER_SHARE, outline_work
 from hopper_mpi.stages.neighbours import origin
 from hopper_mpi.stages.stage import Plan, Point, Stage, Task, Work, received, sent, sign
 from hopper_mpi.store.collection import Collection
@@ -26,13 +34,16 @@ from hopper_mpi.transitions.locate import Survey
 from hopper_mpi.transitions.rows import Transition, gap_tree, records_of
 from hopper_mpi.transitions.shape_solver import RELAXATIONS, TeamShapeSolver, most_searches
 
-#: Marks the results that this stage has added.
+#: The mark, stored among a result's signatures, of a result that this stage has added inside a gap.
 _ADDED = "transition"
-#: An average gap takes the work of this many outlines for each hundredth of π.
+#: An average gap takes the work of making this many outlines, for each 0.01π of its width. It is
+#: used only for scheduling and predicted times.
 _OUTLINES = 4
 
 
 class End(NamedTuple):
+    """One end of a gap: a point, and which of the point's jumps is meant."""
+
     point: Point
     jump: Jump
 
@@ -51,14 +62,23 @@ class Gap(Task):
 
 
 class Outcome(NamedTuple):
+    """What the survey of one gap found."""
+
+    #: The changes of shape, in order of angle.
     rows: list[Transition]
-    #: The best outline at each θ/π, the ends included; and the result at those that are new.
+    #: The best outline at each θ/π that the survey kept, including the two ends.
     outlines: dict[float, ScoredOutline]
+    #: The whole result at each of those θ/π that lies inside the gap.
     added: dict[float, Result]
 
 
 def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
-    """The ends of each gap in order, with its `Gap.is_mirrored`."""
+    """Return the ends of each gap in rising order of angle, with whether its image is a gap too.
+
+    `curve` holds the points of one setup and area. Where several have one angle, that with the
+    finest grid is the end. Mixes of angles are left out, and so are angles between 0 and π at which
+    all lawns tie. A gap's image has the same two points, and is not listed itself.
+    """
     finest = sorted(curve, key=plan.sites)
     ends = {
         over_pi(jump.theta): End(point, jump)
@@ -75,18 +95,26 @@ def _gaps(plan: Plan, curve: list[Point]) -> dict[tuple[End, End], bool]:
 
 
 def _gap_work(plan: Plan, point: Point, ends: tuple[End, End]) -> tuple[float, float, float]:
-    """The work of a gap that holds no change, of an average one, and of one at its limit."""
+    """Return the least, the average and the most work that a gap is estimated to take.
+
+    The least is for no change of shape, where each end's outline is only relaxed at the other end.
+    The most uses all the fresh searches and relaxations that a gap is allowed. `point` is the end
+    with the finer grid.
+    """
     job = plan.job
     width = abs(ends[1].jump.theta - ends[0].jump.theta) / math.pi
     outline = outline_work(point.problem, job.effort)
     search = max(task.work for end in ends for task in plan.at(end.point, "search"))
-    following = CARRYING_SHARE * outline
-    most = most_searches(job.effort, width) * (search + RELAXATIONS * following)
-    return 2 * following, min(_OUTLINES * outline * max(1, 100 * width), most), most
+    relaxation = OFFER_SHARE * outline
+    most = most_searches(job.effort, width) * (search + RELAXATIONS * relaxation)
+    return 2 * relaxation, min(_OUTLINES * outline * max(1, 100 * width), most), most
 
 
 def _added_points(plan: Plan) -> list[Point]:
-    """The points that this stage has stored between the job's angles, for later stages."""
+    """Return the points that this stage stored between the job's angles in earlier runs.
+
+    They join the plan, so that later stages give them bounds and measures too.
+    """
     job = plan.job
     known = {key for point in plan.points for key in point.keys}
     angles = [over_pi(jump.theta) for jump in job.theta if not jump.is_mix]
@@ -108,13 +136,14 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
     name, title, version = "transitions", "Gaps searched for transitions", 2
 
     def tasks(self, plan: Plan) -> list[Task]:
+        """Return the tasks for all gaps, and add this stage's earlier points to `plan.points`."""
         if not plan.job.transitions:
             return []
         tasks: list[Task] = []
         latest = {point: plan.at(point) for point in plan.points}
         for curve in plan.curves:
             gaps = list(_gaps(plan, curve).items())
-            for turn in range(3):
+            for turn in range(3):  # the even gaps, the odd gaps, and the even gaps again
                 for (low, high), is_mirrored in gaps[turn % 2 :: 2]:
                     task = self._task(plan, (low, high), is_mirrored, is_spare=turn == 2)
                     task.needs = [*latest[low.point], *latest[high.point]]
@@ -124,6 +153,7 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
         return tasks
 
     def _task(self, plan: Plan, ends: tuple[End, End], is_mirrored: bool, is_spare: bool) -> Gap:
+        """Return the task for one gap. `is_spare` marks a repeat, which is seldom needed."""
         job = plan.job
         points = (end.point for end in ends)
         finer, other = sorted(points, key=lambda point: -plan.sites(point))
@@ -145,6 +175,7 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
         )
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        """Return whether the gap was surveyed, and no better outline has since outdated that."""
         assert isinstance(task, Gap)
         if not is_marked:
             return False
@@ -158,11 +189,13 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
     def inputs(
         self, task: Task, plan: Plan, store: Collection
     ) -> list[tuple[float, ScoredOutline]]:
+        """Return (θ/π, outline) for each end of the gap that has an outline."""
         assert isinstance(task, Gap)
         ends = {end.key.theta_over_pi: offer_of(store.get(end.key), "stored") for end in task.ends}
-        return [(angle, sharp) for angle, sharp in ends.items() if sharp]
+        return [(angle, scored) for angle, scored in ends.items() if scored]
 
     def run(self, work: Work[list[tuple[float, ScoredOutline]]]) -> Outcome:
+        """Survey the gap. The outcome is empty if either end has no outline."""
         if len(ends := work.inputs) < 2:
             return Outcome([], {}, {})
         search = work.job.search(work.problem, work.grid, work.seed)
@@ -187,6 +220,7 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
     def _added(
         self, task: Gap, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterator[Result]:
+        """Yield the new results inside the gap, marked `_ADDED`, and any mirror images."""
         for found in outcome.added.values():
             result = with_details(received(found, task.point, store, notes), searches=_ADDED)
             yield result
@@ -196,19 +230,24 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
     def results(
         self, task: Task, outcome: Outcome, store: Collection, notes: Tree
     ) -> Iterator[Result]:
-        """The task's own point goes last, since it carries the mark."""
+        """Yield the new results inside the gap, and then those at its ends.
+
+        An end gets the survey's outline if that is better, and the survey is stored with the lower
+        end. The task's own point goes last, since it takes the mark, which must not be saved before
+        the rest.
+        """
         assert isinstance(task, Gap)
         yield from self._added(task, outcome, store, notes)
-        curve = {angle: sharp.probability for angle, sharp in outcome.outlines.items()}
+        curve = {angle: scored.probability for angle, scored in outcome.outlines.items()}
         records = {min(curve, default=0.0): gap_tree(outcome.rows, curve)} if curve else {}
         if task.is_mirrored and curve:
             image = {round(1 - angle, 9): value for angle, value in curve.items()}
             records[min(image)] = gap_tree([row.mirrored() for row in outcome.rows[::-1]], image)
         for end in sorted(task.ends, key=lambda end: end.point is task.point):
             held = store.get(end.key)
-            sharp = outcome.outlines.get(end.key.theta_over_pi)
-            if sharp and sharp.probability > (held.sharp_probability or 0.0):
-                held = with_outline(held, sharp, notes)
+            scored = outcome.outlines.get(end.key.theta_over_pi)
+            if scored and scored.probability > (held.sharp_probability or 0.0):
+                held = with_outline(held, scored, notes)
             else:
                 held = lawn_only(held, {})
             for result in end.point.spread(held):

@@ -1,8 +1,17 @@
-"""The master's results file, which only ever improves and is whole at every instant.
+"""The writer of a results file, which only ever improves and is complete at every instant.
 
-The file is never written in place: a new one is prepared, synced and renamed over it. As that
-costs more the larger the file, a result is first made safe in the journal, and the file catches
-up as often as it can for a small share of the time.
+The file holds one result for each point, which is a problem on a grid and is named by a `Key`. A
+result has the best lawn on the grid (a lawn is the region on which the grasshopper must land), the
+best outline (a lawn on the sphere itself), their success probabilities P, an upper bound on P, and
+a record of each search. The master rank of the `sweep` command holds a `Collection`, and so does
+every other command that adds to a file.
+
+The file is never written in place: a draft is prepared, synced and renamed over it ("published").
+That costs more the larger the file is. So a new result is first saved in the journal, a folder of
+small archives beside the file, and is "pending" until the next publication.
+
+A task is one piece of work at a point. Its signature is a digest of all that decides its outcome,
+and is stored with the result so that the task is not repeated.
 """
 
 import functools
@@ -43,39 +52,53 @@ from hopper_mpi.support.tables import rounded_up
 from hopper_mpi.support.version import __version__
 from hopper_mpi.support.writing import check_replaceable, check_writable, replacing
 
-#: Copying the file may take this share of the time.
+#: The share of wall time that publishing may take. Raising it keeps the file more up to date, but
+#: leaves the master less time for its workers.
 _COPYING_SHARE = 0.01
-#: The most results that wait in the journal, as a share of all: it bounds a reader's memory.
+#: The share of all results that may always be pending. Once the journal exceeds this and the next
+#: three limits, the file is published early, because a reader holds the whole journal in memory.
 _MOST_PENDING = 0.25
-#: However small the file, so many may wait; and so many, if they have under so many sites in all.
-_FEW, _MODEST, _MODEST_SITES = 64, 512, 6e7
+#: This many results may always be pending, so that a small file is not copied for each new one.
+_FEW = 64
+#: Up to this many results may be pending, if their grids are within `_MODEST_SITES`.
+_MODEST = 512
+#: The limit on the total sites of those results' grids. A reader needs a byte a site for each lawn.
+_MODEST_SITES = 6e7
+#: The bytes added to the old file's size, as a margin in the estimate of a rewritten file's size.
+_FILE_ALLOWANCE = 2**16
+#: The bytes added to that estimate for each archive in the journal, beyond the archive's own size.
+_ARCHIVE_ALLOWANCE = 2**14
 
 
 class Entry(NamedTuple):
-    """What the master keeps in memory of a result."""
+    """A summary of one result, which stays in memory so that planning need not read the file."""
 
     problem: Problem
-    #: These are −∞, −∞ and ∞ while there is none.
+    #: The P of the grid's lawn, or −∞ if there is none.
     grid_probability: float
+    #: The P of the outline, or −∞ if there is none.
     outline_probability: float
+    #: The certified upper bound on P, or ∞ if there is none.
     bound: float
-    #: See `lawn_digest`.
+    #: A digest of the grid's lawn, or "" if there is none.
     lawn: str
+    #: Whether the lawn came from another program's file.
     is_imported: bool
-    #: Whether it holds current measures.
+    #: Whether the result holds up-to-date measures of its shape, such as its count of cogs.
     is_measured: bool
     #: The signatures of every task that has been done at this point.
     searches: frozenset[str]
-    #: The names of its searches' records.
+    #: The names of the records of the result's searches.
     records: frozenset[str]
 
     @classmethod
     def of(cls, result: Result) -> "Entry":
-        smoothed, sharp = result.grid_probability, result.outline_probability
+        """Return the summary of a result."""
+        on_grid, of_outline = result.grid_probability, result.outline_probability
         return cls(
             result.problem,
-            -math.inf if smoothed is None else smoothed,
-            -math.inf if sharp is None else sharp,
+            -math.inf if on_grid is None else on_grid,
+            -math.inf if of_outline is None else of_outline,
             math.inf if result.certified_bound is None else result.certified_bound,
             lawn_digest(result),
             "imported_from" in result.details,
@@ -97,6 +120,7 @@ class Entry(NamedTuple):
         return ", ".join(parts)
 
     def gains_on(self, other: "Entry") -> bool:
+        """Return whether this has a higher P of either kind, or a lower bound, than `other`."""
         is_higher = (
             self.grid_probability > other.grid_probability
             or self.outline_probability > other.outline_probability
@@ -104,11 +128,16 @@ class Entry(NamedTuple):
         return is_higher or self.bound < other.bound
 
     def covers(self, other: "Entry") -> bool:
+        """Return whether `other` adds nothing to this: no task, no record and no better number."""
         has_all = self.searches >= other.searches and self.records >= other.records
         return has_all and not other.gains_on(self)
 
 
 def check_ownership(path: Path) -> None:
+    """Raise InputError unless `path` is missing, empty, or a results file that hopper-mpi wrote.
+
+    This stops a mistyped output path from destroying another file.
+    """
     check_replaceable(path)
     if not path.exists() or path.stat().st_size == 0:
         return
@@ -126,12 +155,17 @@ def check_ownership(path: Path) -> None:
 
 
 class Collection:
-    """Holds the claim on a results file until it is closed."""
+    """A results file that is open for adding results. It keeps other writers out until closed.
+
+    `put` saves a result in the journal, and `publish` or `rewrite` moves the journal into the file.
+    """
 
     def __init__(self, path: Path, adopting: bool = False, is_brief: bool = False) -> None:
-        """`adopting` accepts a results file from any program, but none that is missing.
+        """Claim the file at `path`, and index the results in the file and its journal.
 
-        Other writers wait their turn behind one that `is_brief`, as all but a sweep are.
+        With `adopting`, the file must exist, but any program may have written it. `is_brief` tells
+        other writers to wait for this one instead of giving up. It suits every command but `sweep`,
+        which may run for days.
         """
         self.path = Path(os.path.realpath(path))
         self.workspace = Workspace(path)
@@ -147,25 +181,31 @@ class Collection:
                 f"Cannot write beside {path}: {error.strerror}. Choose another output, "
                 "or fix the folder's permissions or free space."
             ) from None
+        #: The file's `campaign_id`. A journal entry counts only if it carries the same one.
         self.identity = uuid.uuid4().hex
+        #: A summary of every result, whether it is in the file or pending.
         self.index: dict[Key, Entry] = {}
         self.grids: dict[str, Grid] = {}
-        #: Groups that the file does not hold yet, other than results.
+        #: By HDF5 path, the groups other than results that the next publication will write.
         self.notes: dict[str, Tree] = {}
-        #: The file's group `plan`, and the provenance of the sweep that it is for.
+        #: The file's group `plan`, which lists the latest job's tasks.
         self.plan: Tree = {}
+        #: The provenance (job, settings and versions) of the run that made that plan.
         self.last_run: Tree = {}
-        #: The group of each result that the file holds.
+        #: The HDF5 path of each result that the file holds.
         self.paths: dict[Key, str] = {}
-        #: The results that only the journal holds, each with its batches of records.
+        #: The results that are newer in the journal than in the file, each with the names of the
+        #: journal's archives ("batches") of its records.
         self._pending: dict[Key, list[str]] = {}
+        #: The file's own copy of each grid that `adopted` has met.
         self._adopted: dict[Grid, Grid] = {}
+        #: The `time.monotonic()` from which the next publication is due.
         self._due = 0.0
         try:
             self.workspace.remove_drafts()
             if self._exists():
                 self._load()
-            else:
+            else:  # any journal belongs to a file that has been removed
                 self.workspace.journal.clear()
                 self.workspace.records.clear()
         except BaseException:
@@ -179,6 +219,7 @@ class Collection:
         self.close()
 
     def close(self) -> None:
+        """Release the claim, and remove empty work folders. Pending results stay in the journal."""
         archives = (self.workspace.journal, self.workspace.records, self.workspace.checkpoints)
         remove_if_empty(*(archive.folder for archive in archives))
         self.claim.release()
@@ -188,6 +229,7 @@ class Collection:
         return self.path.exists() and self.path.stat().st_size > 0
 
     def _load(self) -> None:
+        """Fill the index from the existing file and its journal, and delete damaged entries."""
         refuse_references(self.path)
         with ResultsFile(self.path) as file:
             self.identity = file.identity or self.identity
@@ -197,20 +239,26 @@ class Collection:
             self.index = {result.key: Entry.of(result) for result in file}
             self.paths = file.paths
             self._pending = dict(zip((r.key for r in file.journal), file.batches, strict=True))
-            if not file.identity:  # the journal could not be tied to it
+            if not file.identity:
+                # Journal entries count only if they carry the file's campaign_id. This note makes
+                # `put` publish the file, and so write that id, before the first entry.
                 self.notes["/"] = {}
         for path in file.damaged:
             warn(f"The journal entry {path} is damaged. Its point will be searched again.")
             path.unlink()
 
     def adopted(self, result: Result) -> Result:
-        """The result, on the file's own copy of its grid."""
+        """Return the result on the file's own copy of its grid, adding that grid if it is new."""
         if result.grid and result.grid not in self._adopted:
             self._adopted[result.grid] = self.add_grid(result.grid)
         return replace(result, grid=result.grid and self._adopted[result.grid])
 
     def add_grid(self, grid: Grid) -> Grid:
-        """The file's grid with these points, under a new name if another grid has taken theirs."""
+        """Return the file's grid that has the same points, adding `grid` if there is none.
+
+        An added grid is renamed if a different grid has its name, and is written at the next
+        publication.
+        """
         check_grid(grid)
         count = len(self.grids)
         known = known_as(grid, self.grids)
@@ -221,30 +269,39 @@ class Collection:
 
     @property
     def by_path(self) -> dict[str, Entry]:
-        """The index, by the paths under which a plan lists results."""
+        """Return the index keyed by `Key.path`, which is how a stored plan names results."""
         return {key.path: entry for key, entry in self.index.items()}
 
     def has_tried(self, key: Key, signature: str) -> bool:
+        """Return whether the task with this signature has been done at the point `key`."""
         return key in self.index and signature in self.index[key].searches
 
     def knows_of(self, key: Key, signature: str) -> bool:
-        """Whether a task of this signature has been done, planned or begun."""
+        """Return whether the task with this signature has been done, planned or checkpointed."""
         is_begun = signature in self._planned or self.workspace.checkpoints.path(signature).exists()
         return self.has_tried(key, signature) or is_begun
 
     @functools.cached_property
     def _planned(self) -> set[str]:
+        """Return the signatures in the stored plan, with those that other jobs left undone."""
         plans = (self.plan, subgroup(self.plan, "unfinished"))
         lists = (stored_array(plan, "search", "S", 1) for plan in plans)
         return {signature.decode(errors="replace") for listed in lists for signature in listed}
 
     def get(self, key: Key, with_records: bool = False) -> Result:
-        """Without its records, a result takes as long to read however many searches it has had."""
+        """Return the result at `key`, from the file and the journal together.
+
+        The records of its searches are left out unless `with_records` is true, since the time to
+        read them grows with their number.
+        """
         result = next(self._read([key], with_records))
         return result if with_records else without_records(result)
 
     def _read(self, keys: list[Key], with_records: bool = True) -> Iterator[Result]:
-        """Read results without what users have added to them, which `user_data` carries over."""
+        """Yield the result at each key, combining the file's version with any in the journal.
+
+        What users have added to the file is left out, since `user_data.py` copies that separately.
+        """
         with open_unlocked(self.path) as file:
             for key in keys:
                 versions = []
@@ -261,8 +318,13 @@ class Collection:
                 )
 
     def put(self, result: Result) -> bool:
-        """Keep whatever in the result beats the stored one, and say whether anything did."""
+        """Combine a result with the stored one, part by part, and save that in the journal.
+
+        Return whether the point is new, or the result has a higher P or a lower bound than was
+        stored.
+        """
         self.claim.check()
+        # A journal entry can be read only if the file holds its grid and its campaign_id.
         if self.notes or not self._exists():
             self.publish()
         key = result.key
@@ -270,6 +332,7 @@ class Collection:
         stored = self.index.get(key)
         if stored:
             before = self.get(key)
+            # `as_shown` checks the stored bound, so that a false one cannot beat a proven one.
             result = combined(as_shown(before) if result.certificate else before, result)
         batches = self._pending.get(key, [])
         self._pending[key] = write_entry(self.workspace, self.identity, result, batches)
@@ -279,20 +342,26 @@ class Collection:
 
     @property
     def is_behind(self) -> bool:
+        """Return whether anything is waiting to be written to the file."""
         return bool(self._pending or self.notes)
 
     def _is_crowded(self) -> bool:
+        """Return whether the journal is so large that the file should be published early."""
         if (count := len(self._pending)) <= max(_FEW, _MOST_PENDING * len(self.index)):
             return False
         sites = sum(self.grids[key.grid].size for key in self._pending if key.grid in self.grids)
         return count > _MODEST or sites > _MODEST_SITES
 
     def publish_if_due(self) -> None:
+        """Publish any pending results, if the time has come or the journal is too large."""
         if self._pending and (self._is_crowded() or time.monotonic() >= self._due):
             self.publish()
 
     def publish(self) -> None:
-        """Bring the file up to date, by adding to a copy of it."""
+        """Bring the file up to date, by adding to a copy of it and renaming the copy over it.
+
+        The next publication is then due after (the time that this took) / `_COPYING_SHARE`.
+        """
         start = time.monotonic()
         writer = SerialWriter()
         with replacing(self.path, self.workspace.folder) as draft:
@@ -311,12 +380,15 @@ class Collection:
         self._due = time.monotonic() + (time.monotonic() - start) / _COPYING_SHARE
 
     def rewrite(self, writer: Writer) -> None:
-        """Write the whole file afresh, which also reclaims the space of replaced lawns."""
+        """Write the whole file afresh with `writer`, keeping whatever users have added.
+
+        Unlike `publish`, this reclaims the disk space of replaced results.
+        """
         if not self._exists():
             self.publish()
-        size = self.path.stat().st_size + 2**16
+        size = self.path.stat().st_size + _FILE_ALLOWANCE
         size += sum(
-            path.stat().st_size + 2**14
+            path.stat().st_size + _ARCHIVE_ALLOWANCE
             for path in (*self.workspace.journal, *self.workspace.records)
         )
         with replacing(self.path, self.workspace.folder) as draft:
@@ -328,6 +400,7 @@ class Collection:
         self._published()
 
     def _published(self) -> None:
+        """Empty the journal and the waiting notes, now that the file holds them."""
         for key in self._pending:
             self.workspace.journal.remove(key.path)
             self.paths.setdefault(key, key.path)
@@ -336,6 +409,7 @@ class Collection:
         self.notes = {}
 
     def _groups(self, writer: Writer, keys: list[Key]) -> Iterator[tuple[str, Tree]]:
+        """Yield (HDF5 path, contents) for the root, `self.notes` and the results at `keys`."""
         header = {"format_version": FORMAT_VERSION, "creator": f"hopper-mpi {__version__}"}
         yield "/", header | {"campaign_id": self.identity, "writer": writer.name}
         yield from self.notes.items()
@@ -344,6 +418,7 @@ class Collection:
                 yield self.paths.get(result.key, result.key.path), to_tree(result)
 
     def _everything(self, writer: Writer) -> Iterator[tuple[str, Tree]]:
+        """Yield (HDF5 path, contents) for all the grids and results of a file written afresh."""
         yield from [("grids", {}), ("results", {})]
         yield from ((f"grids/{name}", {"points": grid.points}) for name, grid in self.grids.items())
         yield from self._groups(writer, sorted(self.index))

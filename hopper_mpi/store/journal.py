@@ -1,7 +1,12 @@
 """The journal: results that are safe on disk, though the results file does not hold them yet.
 
-An entry holds a result without its searches' records, and is replaced whenever that changes. The
-records lie in batches that the entry names, so that adding one never rewrites the others.
+Updating a large results file is slow, so `Collection` first saves each new result here, as one
+small archive (an "entry") in the `Workspace`, the folder beside the file. Readers combine the
+entries with the file.
+
+A result has a record of each search that was made for it. An entry holds the result without those
+records, and is replaced whenever the result changes. The records are saved in separate archives
+("batches") that the entry names, so that adding a record never rewrites the others.
 """
 
 from collections.abc import Sequence
@@ -16,7 +21,12 @@ from hopper_mpi.store.workspace import DamagedError, Workspace, pack, read_archi
 def write_entry(
     workspace: Workspace, identity: str, result: Result, batches: Sequence[str]
 ) -> list[str]:
-    """Save a result, whose records add to those in these batches. Return all its batches."""
+    """Save a result's entry, and return the names of all its batches of records.
+
+    `identity` is the results file's `campaign_id`, which ties the entry to that file. `batches`
+    names the batches that are already saved for this result. Any records in `result` are saved as
+    one more.
+    """
     batches = list(batches)
     if records := records_of(result):
         batches.append(digest(result.key.path.encode() + pack(records)))
@@ -28,7 +38,11 @@ def write_entry(
 
 
 def read_entry(workspace: Workspace, path: Path, with_records: bool = True) -> Tree | None:
-    """None if it has gone into the file meanwhile, as a batch may have too. Raises DamagedError."""
+    """Return the entry at `path`, with its batches' records put back if `with_records` is true.
+
+    The writer removes entries and batches once the results file holds them. So a missing entry
+    gives None, and a missing batch is skipped. Raises DamagedError if an archive cannot be read.
+    """
     entry = read_archive(path)
     if entry and with_records and entry.get("batches"):
         batches = (workspace.records.load(name) or {} for name in entry["batches"])
@@ -37,7 +51,7 @@ def read_entry(workspace: Workspace, path: Path, with_records: bool = True) -> T
 
 
 def read_entries(workspace: Workspace) -> tuple[list[Tree], list[Path]]:
-    """Every entry, and the paths of those that are damaged."""
+    """Return every readable entry, and the paths of the entries that are damaged."""
     entries, damaged = [], []
     for path in workspace.journal:
         try:

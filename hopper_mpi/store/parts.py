@@ -1,4 +1,13 @@
-"""Storing, merging and checking a whole result, part by part. docs/format.md has the layout."""
+"""Convert a `Result` to and from its stored form, combine two results, and verify one.
+
+A result is what is known of one problem (a setup, a jump and an area) on one grid. It is made of
+parts: the best lawn on the grid (a lawn is the region on which the grasshopper must land), that
+lawn's outline on the sphere itself, an upper bound on the success probability P, and so on. Each
+`Part` knows how to store, merge and check itself, and the functions here loop over `PARTS`. A
+`Tree` is a nested dict that stands for an HDF5 group.
+
+The reader, the journal and `Collection` all go through this file. docs/format.md has the layout.
+"""
 
 import math
 
@@ -21,7 +30,8 @@ from hopper_mpi.store.earlier.results import brought_up_to_date
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.transitions.rows import TransitionsPart
 
-#: The lawn comes first, since the others are put on it.
+#: Every part of a result, in the order of merging. The lawn comes first, since merging it makes the
+#: result to which the other parts are added.
 PARTS: list[Part] = [
     LawnPart(),
     OutlinePart(),
@@ -30,17 +40,19 @@ PARTS: list[Part] = [
     TransitionsPart(),
     SearchesPart(),
 ]
-#: The attributes that give a result's problem.
+#: The attributes of a result's group that define its problem. The parent group names the setup.
 PROBLEM_NAMES = ("theta", "jump", "kernel", "symmetry", "area")
-#: The dataset that completes it: a row for each offset of a table of jitter, with its density.
+#: The dataset for a tabulated jitter (a random spread of the jump's angle). Its shape is (n, 2),
+#: and each row holds an offset in radians and its probability density.
 JITTER_TABLE = "jitter_table"
-#: The names in a result's group that are ours. Anything else there is the user's.
+#: The names in a result's group that this program writes. Anything else there is the user's.
 OWN_NAMES = frozenset(
     ["theta", "jump", "kernel", "jitter_normalised", "grid", "probability", "lawns", "stages"]
 ).union([JITTER_TABLE], *(part.names for part in PARTS))
 
 
 def problem_tree(problem: Problem) -> Tree:
+    """Return the entries that describe a problem in a result's group, omitting defaults."""
     jump = problem.jump
     tree: Tree = {"theta": jump.theta, "kernel": str(jump.kernel)}
     if jump.is_mix:
@@ -57,6 +69,7 @@ def problem_tree(problem: Problem) -> Tree:
 
 
 def problem_from(setup: Setup, tree: Tree) -> Problem:
+    """Return the problem that a result's group describes: the inverse of `problem_tree`."""
     terms = np.reshape(tree.get("jump", [float(tree["theta"]), 1.0]), (-1, 2)).tolist()
     jump = Jump.mixing(terms).with_kernel(stored_kernel(tree.get("kernel"), tree.get(JITTER_TABLE)))
     symmetry, area = tree.get("symmetry"), tree.get("area")
@@ -70,7 +83,7 @@ def problem_from(setup: Setup, tree: Tree) -> Problem:
 
 
 def to_tree(result: Result) -> Tree:
-    """The contents of the result's group in a file."""
+    """Return the contents of the result's group in a file."""
     tree = result.details | problem_tree(result.problem)
     tree["grid"] = result.key.grid
     if result.grid:
@@ -83,6 +96,11 @@ def to_tree(result: Result) -> Tree:
 def _grid_part(
     setup: Setup, tree: Tree, grids: dict[str, Grid]
 ) -> tuple[Grid | None, float | None, np.ndarray | None]:
+    """Return a stored result's grid, P on that grid, and lawns of shape (lawns, sites).
+
+    All three are None for a result that has only an outline. `grids` holds the file's grids by
+    name. Raises ValueError if the entries are malformed.
+    """
     if tree["grid"] == NO_GRID and "lawns" not in tree:
         if "outline" not in tree or "sharp_probability" not in tree:
             raise ValueError("it has neither a grid's lawn, nor an outline with its P")
@@ -97,6 +115,13 @@ def _grid_part(
 
 
 def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
+    """Return the result that a group holds: the inverse of `to_tree`.
+
+    `grids` holds the file's grids by name. Entries that no field takes go into `details`. If the
+    stored `theta` is not the main angle of the stored jump, `details["stray_theta"]` notes that for
+    `verify` to report. A result of an earlier release is converted. Raises ValueError or KeyError
+    if the group is malformed.
+    """
     if not 0 <= (theta := float(tree["theta"])) <= math.pi + 1e-9:
         raise ValueError("its theta is not in radians from 0 to π")
     problem = problem_from(setup, tree)
@@ -111,7 +136,11 @@ def from_tree(setup: Setup, tree: Tree, grids: dict[str, Grid]) -> Result:
 
 
 def combined(old: Result, new: Result) -> Result:
-    """One result with the best of each part. The order in which results meet changes no part."""
+    """Return one result with the better of each part of two results at the same point.
+
+    Swapping `old` and `new` changes no part. Where both have a user's note of one name, `old` wins.
+    If their angles agree only to nine decimals, both are first moved to the simpler jump.
+    """
     if not old.jump.is_same(new.jump):
         jump = simplest(old.jump, new.jump)
         old, new = moved_to(old, jump), moved_to(new, jump)
@@ -125,7 +154,7 @@ def combined(old: Result, new: Result) -> Result:
 
 
 def false_claims(result: Result) -> list[str]:
-    """A sentence for each. A claim that has no evidence is false."""
+    """Recheck every part, and return a sentence for each claim that is false or has no evidence."""
     faults: list[str] = []
     for part in PARTS:
         try:
@@ -136,4 +165,5 @@ def false_claims(result: Result) -> list[str]:
 
 
 def failures(result: Result) -> list[str]:
+    """Return a sentence for each part whose last computation failed."""
     return [cause for part in PARTS if (cause := part.failure(result))]

@@ -1,4 +1,13 @@
-"""Reading any file in the documented format, even while a campaign is adding to it."""
+"""Read any results file in the format of docs/format.md, even while it is being added to.
+
+The file holds one result for each point, which is a problem (a setup, a jump and an area) on a
+grid. The newest results may be only in the journal, a folder of small archives beside the file, so
+a reader combines the two. The writer replaces the file by renaming, so readers need no lock. Every
+command that looks at results reads them through `ResultsFile`.
+
+In a result, P is the probability that a jump succeeds, and the sharp P is that of its outline (its
+lawn on the sphere itself) for jumps of exactly θ.
+"""
 
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -19,10 +28,13 @@ from hopper_mpi.store.workspace import Workspace
 from hopper_mpi.support.errors import InputError
 from hopper_mpi.support.files import check_readable, is_stale
 
+#: The version of the layout that this release writes, and the highest that it reads.
 FORMAT_VERSION = 1
+#: The most tries at a read that meets a stale NFS handle. More tries outlast a slower file server,
+#: but delay the report of a real fault.
 _ATTEMPTS = 6
 T = TypeVar("T")
-#: Whether to read the result of a problem on the grid with this name.
+#: A filter: given a problem and the name of a grid, it returns whether to read that result.
 Wanted = Callable[[Problem, str], bool]
 
 
@@ -33,10 +45,11 @@ def open_unlocked(path: Path) -> h5py.File:
     except OSError as error:
         if "locking" not in str(error):
             raise
-        return h5py.File(path, "r")  # HDF5 insists, since this process has it open with a lock
+        return h5py.File(path, "r")  # this process has it open with a lock, so HDF5 needs one
 
 
 def _groups(parent: h5py.Group, name: str) -> dict[str, h5py.Group]:
+    """Return the subgroups of `parent[name]` by name, or none if there is no such group."""
     found = members(parent[name]) if name in parent else {}
     return {key: item for key, item in found.items() if isinstance(item, h5py.Group)}
 
@@ -45,19 +58,24 @@ class ResultsFile:
     """One consistent view of a file and its journal. It takes no lock and writes nothing."""
 
     def __init__(self, path: Path, wanted: Wanted | None = None) -> None:
-        """Of results that are not `wanted`, and of their grids, no array is read."""
+        """Open the file, read its journal and grids, and list its results.
+
+        If `wanted` is given, the results that it rejects are skipped, and so are the grids that
+        only they use. Raises InputError if the file is unreadable, or is of a later format.
+        """
         self.path = path
         self._wanted = wanted
         self._file: h5py.File | None = None
-        #: The group of each result that has been read.
+        #: The HDF5 path of each result that iteration has reached.
         self.paths: dict[Key, str] = {}
         check_readable(path, "results file")
-        # The journal is read first: an entry that leaves it meanwhile is then in the file.
+        # The journal is read first: an entry that is removed meanwhile is by then in the file.
         entries, self.damaged = read_entries(Workspace(path))
         version = self._read("its layout", lambda file: float(plain(file.attrs["format_version"])))
         if version > FORMAT_VERSION:
             self.close()
             raise InputError(f"{path} has format version {version:g}. Upgrade hopper-mpi.")
+        #: The file's `campaign_id`. Journal entries with another id belong to some other file.
         self.identity = self.attribute("/", "campaign_id")
         entries = [
             entry
@@ -67,10 +85,12 @@ class ResultsFile:
         ]
         needed = {entry["result"]["grid"] for entry in entries}
         self.grids, self._names = self._read("its layout", partial(self._layout, needed))
+        #: The wanted results in the journal.
         self.journal = [
             from_tree(Setup(entry["setup"]), entry["result"], self.grids) for entry in entries
         ]
-        #: For each of those, the journal's batches of its records.
+        #: For each of those, the names of the journal's archives that hold the records of its
+        #: searches.
         self.batches = [entry.get("batches", []) for entry in entries]
 
     def __enter__(self) -> Self:
@@ -85,7 +105,12 @@ class ResultsFile:
             file.close()
 
     def _read(self, part: str, read: Callable[[h5py.File], T], attempt: int = 1) -> T:
-        """Read a part. If NFS has lost a file that another host replaced, open the new one."""
+        """Return `read(file)`, opening the file if need be, and raise InputError on any failure.
+
+        `part` names what is being read, for the message. On NFS, a handle goes stale when another
+        host replaces the file, so the new file is then opened and read. `attempt` counts those
+        tries.
+        """
         try:
             self._file = open_unlocked(self.path) if self._file is None else self._file
             return read(self._file)
@@ -100,6 +125,11 @@ class ResultsFile:
             ) from None
 
     def _is_wanted(self, setup: str, attributes: Mapping[str, Any], table: object) -> bool:
+        """Return whether the filter accepts a stored result, from its description alone.
+
+        `attributes` are those of the result's group. `table` is its dataset of jitter (the spread
+        of the jump's angle), or None.
+        """
         if not self._wanted:
             return True
         names = [name for name in (*PROBLEM_NAMES, "grid") if name in attributes]
@@ -111,6 +141,11 @@ class ResultsFile:
     def _layout(
         self, needed: set[str], file: h5py.File
     ) -> tuple[dict[str, Grid], list[tuple[Setup, str]]]:
+        """Return the grids by name, and the setup and HDF5 path of each wanted result.
+
+        `needed` holds the names of the grids that the journal's results use, and those of the
+        file's wanted results are added to it in place. With no filter, every grid is read.
+        """
         names = []
         for setup in _groups(file, "results"):
             for name, group in _groups(file["results"], setup).items():
@@ -126,42 +161,49 @@ class ResultsFile:
         return grids, names
 
     def tree(self, name: str) -> Tree:
-        """An optional group."""
+        """Return the group at the path `name` as a nested dict, which is empty if it is missing."""
         return self._read(name, lambda file: read_tree(file[name]) if name in file else {})
 
     def attribute(self, group: str, name: str) -> Any:
+        """Return the attribute `name` of the group at the path `group`, or None."""
         return self._read(group, lambda file: plain(file[group].attrs.get(name)))
 
     def runs(self) -> dict[str, Tree]:
+        """Return the provenance of each run of the `sweep` command, by the run's name."""
         runs = self.tree("runs")
         return {name: runs[name] for name in runs if subgroup(runs, name)}
 
     def run_of(self, plan: Tree) -> Tree:
-        """The provenance of the sweep that the file's group `plan` is for."""
+        """Return the provenance of the run that made `plan`, the file's list of tasks."""
         return self.tree(f"runs/{plan.get('run')}")
 
     def _result(self, setup: Setup, path: str, file: h5py.File) -> Result:
         return from_tree(setup, read_tree(file[path]), self.grids)
 
     def __iter__(self) -> Iterator[Result]:
-        """Every result, read one at a time."""
+        """Yield every wanted result, one at a time, combined with any version in the journal."""
         newer = {result.key: result for result in self.journal}
         for setup, path in self._names:
             result = self._read(path, partial(self._result, setup, path))
             self.paths[result.key] = path
-            rival = newer.pop(result.key, None)
-            yield combined(result, rival) if rival else result
+            from_journal = newer.pop(result.key, None)
+            yield combined(result, from_journal) if from_journal else result
         yield from newer.values()
 
 
 def as_shown(result: Result) -> Result:
-    """The result without a sharp P that has no outline, or a bound below the proven one."""
+    """Return the result without any claim that lacks evidence, as users should see it.
+
+    An outline and its sharp P are kept only together. The upper bound on P is raised to what its
+    certificate proves, or is left out if there is no proof.
+    """
     if result.outline is None or result.sharp_probability is None:
         result = without_outline(result)
     return with_proven_bound(result)
 
 
 def place(result: Result) -> tuple:
+    """Return the key that sorts results by setup, area, mix or not, angle, jitter and grid."""
     spread = result.jump.jitter.deviation if result.jump.jitter else 0.0
     return (
         list(Setup).index(result.setup),
@@ -178,6 +220,6 @@ def in_order(results: Iterator[Result]) -> list[Result]:
 
 
 def read_results(path: Path, wanted: Wanted | None = None) -> list[Result]:
-    """A file's results as they are shown, in order of setup, area, angle and grid."""
+    """Return a file's results, sorted by `place` and without claims that lack evidence."""
     with ResultsFile(path, wanted) as file:
         return in_order(map(as_shown, file))

@@ -1,6 +1,8 @@
-"""Nothing is written that cannot be read back.
+"""Check that data can be read back unchanged, before it is written to a results file.
 
-What users give us makes the trip in memory first.
+Users can build their own results and grids, and put anything in a result's `details`. So these
+checks first write such data to memory and read it again, in both stored forms: the journal's
+archive (where new results wait) and HDF5. A `Tree` is a nested dict that stands for an HDF5 group.
 """
 
 import io
@@ -17,6 +19,7 @@ from hopper_mpi.store.workspace import pack, unpack
 from hopper_mpi.store.writers import write_tree
 from hopper_mpi.support.errors import InputError
 
+#: The end of the error message for a value that cannot be stored.
 _ADVICE = (
     "Nothing was written. A results file holds numbers, text, lists of either, numeric arrays, "
     "and dicts of those under plain names."
@@ -24,23 +27,25 @@ _ADVICE = (
 
 
 def _read_back(tree: Tree) -> Tree:
-    """The tree, after a trip through the journal and then through HDF5."""
+    """Return the tree as it is read after storing it in a journal's archive and then in HDF5."""
     with h5py.File(io.BytesIO(), "w") as file:
         write_tree(file, unpack(pack(tree)))
         return read_tree(file)
 
 
 def _is_equal(given: Any, read: Any) -> bool:
+    """Return whether two trees or values are equal, where a list equals its array and NaN = NaN."""
     if isinstance(given, dict):
         is_alike = isinstance(read, dict) and given.keys() == read.keys()
         return is_alike and all(_is_equal(given[name], read[name]) for name in given)
     given, read = np.asarray(given), np.asarray(read)
-    if given.dtype.kind == "V":  # records
+    if given.dtype.kind == "V":  # a structured array
         return given.tobytes() == read.tobytes()
     return np.array_equal(given, read, equal_nan=given.dtype.kind in "fc")
 
 
 def _survives(tree: Tree) -> bool:
+    """Return whether the tree can be stored and read back unchanged."""
     try:
         return _is_equal(tree, _read_back(tree))
     except Exception:  # JSON, NumPy and h5py each refuse in their own way
@@ -48,12 +53,17 @@ def _survives(tree: Tree) -> bool:
 
 
 def check_tree(tree: Tree, owner: str) -> None:
+    """Raise InputError, naming the entry at fault, unless the tree can be stored unchanged.
+
+    `owner` says whose data it is, and begins the message.
+    """
     if not _survives(tree):
         name = next((name for name in tree if not _survives({name: tree[name]})), "")
         raise InputError(f"{owner}: {name!r} cannot be stored as it is. {_ADVICE}")
 
 
 def check_grid(grid: Grid) -> None:
+    """Raise InputError unless the grid's name can name a group and its points are unit vectors."""
     name = grid.name
     if (
         not (isinstance(name, str) and name.isprintable() and name.strip("."))
@@ -72,6 +82,7 @@ def check_grid(grid: Grid) -> None:
 
 
 def check_storable(result: Result) -> None:
+    """Raise InputError unless the result can be stored, read back and merged without loss."""
     grids = {result.grid.name: result.grid} if result.grid else {}
     for grid in grids.values():
         check_grid(grid)

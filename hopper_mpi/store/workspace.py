@@ -1,9 +1,12 @@
-"""The folder beside a results file that holds a campaign's unfinished business.
+"""The folder beside a results file FILE that holds unfinished work, and the archives in it.
 
-FILE.work/journal/       results that the file does not hold yet
-FILE.work/records/       the records of their searches
-FILE.work/checkpoints/   searches in progress
-FILE.work/claim.N        who is writing: see `claim`
+    FILE.work/journal/       results that the file does not hold yet
+    FILE.work/records/       the records of the searches behind those results
+    FILE.work/checkpoints/   the states of tasks in progress
+    FILE.work/claim.N        which process is writing: see claim.py
+
+The first three hold archives: .npz files of nested dicts, lists and arrays, with nothing pickled.
+Each is written as a draft and then renamed, so a crash never leaves half of one.
 """
 
 import contextlib
@@ -21,6 +24,7 @@ import numpy as np
 from hopper_mpi.support.files import is_stale
 from hopper_mpi.support.writing import replacing
 
+#: The version of the archive's encoding, which each archive stores. A higher one is refused.
 VERSION = 1
 
 
@@ -29,10 +33,15 @@ class DamagedError(ValueError):
 
 
 def pack(data: Any) -> bytes:
-    """A .npz archive: the arrays, and everything else as JSON. Tuples come back as lists."""
+    """Return the bytes of a .npz archive that holds `data`, a nest of dicts, lists and arrays.
+
+    Each array is one member, and the member `index` has everything else as JSON. So tuples come
+    back as lists. Raises TypeError for a value that would need pickling.
+    """
     arrays: dict[str, Any] = {}
 
     def encode(value: Any) -> Any:
+        """Return JSON's stand-in for a NumPy value, adding any array to `arrays`."""
         if isinstance(value, np.generic):
             return value.item()
         name = f"array_{len(arrays)}"
@@ -50,6 +59,7 @@ def pack(data: Any) -> bytes:
 
 
 def unpack(content: bytes) -> Any:
+    """Return the data in an archive's bytes: the inverse of `pack`. Raises DamagedError."""
     try:
         if zipfile.ZipFile(io.BytesIO(content)).testzip():
             raise ValueError("its checksum is wrong")
@@ -75,16 +85,18 @@ class ArchiveFolder:
         self.folder = folder
 
     def path(self, name: str) -> Path:
+        """Return the path of the archive `name`. A name that is not alphanumeric is hashed."""
         plain = name if name.isalnum() else hashlib.sha256(name.encode()).hexdigest()[:24]
         return self.folder / f"{plain}.npz"
 
     def save(self, name: str, data: Any) -> None:
+        """Write `data` as the archive `name`, replacing any earlier one atomically."""
         with replacing(self.path(name), self.folder.parent) as draft:
             self.folder.mkdir(exist_ok=True)
             draft.write_bytes(pack(data))
 
     def load(self, name: str) -> Any:
-        """What was saved, or None. Raises DamagedError."""
+        """Return the data saved as `name`, or None if there is none. Raises DamagedError."""
         return read_archive(self.path(name))
 
     def remove(self, name: str) -> None:
@@ -98,6 +110,11 @@ class ArchiveFolder:
 
 
 def read_archive(path: Path, retries: int = 3) -> Any:
+    """Return the data in the archive at `path`, or None if it is missing. Raises DamagedError.
+
+    A stale NFS handle means that another host has just replaced the archive, so the read is
+    repeated up to `retries` times.
+    """
     try:
         return unpack(path.read_bytes())
     except FileNotFoundError:
@@ -109,6 +126,8 @@ def read_archive(path: Path, retries: int = 3) -> Any:
 
 
 class Workspace:
+    """The paths of the work folder for the results file `results`. Making one creates nothing."""
+
     def __init__(self, results: Path) -> None:
         results = results.resolve()
         self.folder = results.parent / f"{results.name}.work"
@@ -117,6 +136,7 @@ class Workspace:
         self.checkpoints = ArchiveFolder(self.folder / "checkpoints")
 
     def remove_drafts(self) -> None:
+        """Delete the half-written files that a killed writer left."""
         for draft in self.folder.glob(".*.draft*"):
             draft.unlink(missing_ok=True)
 

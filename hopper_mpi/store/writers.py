@@ -1,4 +1,9 @@
-"""Writing groups to an HDF5 file: by one process, or by all ranks through MPI-IO."""
+"""Write nested dicts to an HDF5 file, from one process or from all MPI ranks through MPI-IO.
+
+A `Tree` is a nested dict in which dicts become groups, NumPy arrays become datasets, and all other
+values become attributes. `Collection` uses these writers on a draft of the results file, which is
+then renamed over the real one. The master is the rank that holds the data.
+"""
 
 import contextlib
 import io
@@ -16,16 +21,24 @@ import numpy as np
 from hopper_mpi.results.result import Tree
 from hopper_mpi.store.trees import with_small_cache
 
-#: Each tree replaces the group at its path. The path "/" only sets attributes.
+#: Pairs of an HDF5 path and the tree that replaces the group there. The path "/" is not replaced:
+#: its tree only sets attributes.
 Groups = Iterable[tuple[str, Tree]]
-#: A compressed dataset has an index of about 3 kB, so a smaller one would hardly shrink.
+#: Datasets of fewer bytes than this are not compressed. A compressed dataset has an index of about
+#: 3 kB, so a smaller one would hardly shrink.
 _LEAST_COMPRESSED = 2**14
-#: The size of a chunk before it is compressed. HDF5 caches this much of each dataset.
+#: The bytes in a chunk before compression. It matches the chunk cache that HDF5 gives each dataset.
 _CHUNK_BYTES = 2**20
+#: The groups that the master sends to the ranks at once. More take fewer messages, but more memory.
+_GROUPS_PER_BROADCAST = 8
 
 
 def _filters(array: np.ndarray) -> dict[str, Any]:
-    """gzip is the one filter that every HDF5 has. Chunks cut across the longest axis."""
+    """Return the keywords of `create_dataset` that compress this array, or none if it is small.
+
+    gzip is used because every build of HDF5 has it. The longest axis is cut into chunks of about
+    `_CHUNK_BYTES`.
+    """
     if array.nbytes < _LEAST_COMPRESSED or not array.ndim:
         return {}
     chunks = list(array.shape)
@@ -35,7 +48,11 @@ def _filters(array: np.ndarray) -> dict[str, Any]:
 
 
 def _write_together(dataset: h5py.Dataset, array: np.ndarray, is_mine: bool) -> None:
-    """Under MPI-IO all ranks must join in the write of compressed data, even with none to give."""
+    """Fill a compressed dataset with `array`, in one collective MPI-IO write.
+
+    HDF5 requires every rank to join in a write of compressed data. The one rank for which `is_mine`
+    is true supplies all the values, and the others select no elements.
+    """
     transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
     transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
     space = dataset.id.get_space()
@@ -45,14 +62,18 @@ def _write_together(dataset: h5py.Dataset, array: np.ndarray, is_mine: bool) -> 
 
 
 def write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> None:
-    """Every rank creates every object, as MPI-IO demands; one of them fills each dataset."""
+    """Write the entries of `tree` into `group`, recursively.
+
+    Under MPI-IO, each of the `ranks` calls this with its own `rank` and the same tree, since every
+    rank must create every object. A hash of each dataset's path picks the one rank that fills it.
+    """
     for name, value in tree.items():
         if isinstance(value, dict):
             write_tree(group.create_group(name), value, rank, ranks)
         elif not isinstance(value, np.ndarray):
             group.attrs[name] = value
         else:
-            # A grid's points would only halve, and every sweep would wait for that twice.
+            # Compression would only halve a grid's points, and would slow each run of `sweep`.
             filters = {} if name == "points" else _filters(value)
             dataset = group.create_dataset(name, value.shape, value.dtype, **filters)
             is_mine = zlib.crc32(dataset.name.encode()) % ranks == rank
@@ -63,6 +84,7 @@ def write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> 
 
 
 def _write_groups(file: h5py.File, groups: Groups, rank: int = 0, ranks: int = 1) -> None:
+    """Write each tree at its path, after deleting any group there other than the root."""
     for path, tree in groups:
         if path != "/" and path in file:
             del file[path]
@@ -70,11 +92,15 @@ def _write_groups(file: h5py.File, groups: Groups, rank: int = 0, ranks: int = 1
 
 
 class _DeferringFile(io.FileIO):
-    """Keeps a failed write from HDF5, which may crash when it cannot flush."""
+    """A raw file that hides write errors from HDF5, which may crash when it cannot flush.
+
+    The error is kept in `failure`, for `editing` to raise once HDF5 has closed the file.
+    """
 
     failure: OSError | None = None
 
     def write(self, data: Any) -> int:
+        """Write all of `data`, unless a write has failed, and report its full length either way."""
         view = memoryview(data).cast("B")
         try:
             done = 0
@@ -85,6 +111,7 @@ class _DeferringFile(io.FileIO):
         return len(view)
 
     def truncate(self, size: int | None = None) -> int:
+        """Resize the file, and keep any error in `failure` instead of raising it."""
         try:
             return super().truncate(size)
         except OSError as error:
@@ -94,7 +121,10 @@ class _DeferringFile(io.FileIO):
 
 @contextlib.contextmanager
 def editing(path: Path) -> Iterator[h5py.File]:
-    """The file, created if need be. A write that failed is raised once it is closed."""
+    """Yield the HDF5 file at `path`, open for writing and created if it is missing.
+
+    If a write fails, as on a full disk, its OSError is raised after the file is closed.
+    """
     mode = "r+" if path.exists() else "w"
     with _DeferringFile(path, "r+" if mode == "r+" else "w+") as raw:
         try:
@@ -106,27 +136,37 @@ def editing(path: Path) -> Iterator[h5py.File]:
 
 
 class SerialWriter:
+    """Writes from one process, with any build of h5py."""
+
     name = "serial"
 
     def write(self, path: Path, groups: Groups, size: int = 0) -> None:
-        """Create the file, or add to it if it exists. `size` is a guess at its final bytes."""
+        """Write `groups` to the file, which is created if it is missing.
+
+        `size` is unused, and is there to match `ParallelWriter.write`.
+        """
         with editing(path) as file:
             _write_groups(file, groups)
 
 
 class ParallelWriter:
-    """The master calls `write`, and every other rank calls `assist`."""
+    """Writes a new file through MPI-IO. The master calls `write`, and all other ranks `assist`."""
 
     name = "mpio"
 
     def __init__(self, comm: Any) -> None:
-        """`comm` is None for a lone process."""
+        """Use the MPI communicator `comm`, or this process alone if `comm` is None."""
         from mpi4py import MPI
 
         self.comm = comm or MPI.COMM_SELF
 
     def write(self, path: Path, groups: Groups, size: int = 0) -> None:
-        # A write that fails inside MPI-IO can hang the ranks, so first prove that there is room.
+        """Create the file from `groups`, overwriting any file at `path`.
+
+        Only the master calls this. `size` is an estimate of the file's final bytes. Raises OSError
+        if the disk cannot hold that.
+        """
+        # A write that fails inside MPI-IO can hang the ranks, so reserve the disk space first.
         with path.open("wb") as file:
             if size and hasattr(os, "posix_fallocate"):
                 os.posix_fallocate(file.fileno(), 0, size)
@@ -137,9 +177,11 @@ class ParallelWriter:
             raise OSError(str(error)) from None
 
     def assist(self) -> None:
+        """Take part in the master's `write`, receiving the path and the groups by broadcast."""
         self._write(self.comm.bcast(None), iter(()))
 
     def _write(self, path: str, groups: Iterator[tuple[str, Tree]]) -> None:
+        """Create the file on all ranks together, and fill it. Only the master's `groups` count."""
         # Not closed after a failure: closing waits for all ranks, and the job is about to abort.
         # MPI-IO may read what precedes a colon as a file system's type, so it never sees a folder.
         with contextlib.chdir(Path(path).parent):
@@ -147,11 +189,13 @@ class ParallelWriter:
             self._fill(file, groups)
 
     def _fill(self, file: h5py.File, groups: Iterator[tuple[str, Tree]]) -> None:
-        while batch := self.comm.bcast(list(itertools.islice(groups, 8))):
+        """Broadcast the master's groups in batches, write each on all ranks, and close the file."""
+        while batch := self.comm.bcast(list(itertools.islice(groups, _GROUPS_PER_BROADCAST))):
             _write_groups(file, batch, self.comm.rank, self.comm.size)
         file.flush()
         file.close()
         self.comm.Barrier()
 
 
+#: Either writer. Its `name` is stored in the file's attribute `writer`.
 Writer = SerialWriter | ParallelWriter

@@ -1,7 +1,12 @@
-"""The outlines that releases up to 0.4 stored, in results and in checkpoints up to version 3.
+"""Convert the outlines that releases up to 0.4 stored, in results and in checkpoints.
 
-They had only words for an outline's origin and for a kind of shape. This file reads those words
-as they were then, whatever the words for people are today.
+An outline is a lawn (the region on which the grasshopper must land) given by its boundary on the
+sphere. It is found by relaxing, or locally optimising, a named start: first in a rough pass, then
+in a fine pass.
+
+Checkpoints up to version 3 had only words for where a start came from and for a kind of shape,
+where today's have an `Origin` and a `ShapeKind`. This file keeps its own copy of those words, so
+that today's messages can be reworded freely.
 """
 
 import re
@@ -12,7 +17,9 @@ from hopper_mpi.model.problem import Problem
 from hopper_mpi.outlines.outline import Origin
 from hopper_mpi.support.team import State
 
+#: The prefixes with which those releases named a start that came from another angle or setup.
 _BORROWED = ("neighbour", "followed", "antipodal")
+#: Their words for each kind of shape that has a count, with N in place of the count.
 _COUNTED_REGIMES = {
     "N cogs": Regime.COGWHEEL,
     "caps with N cogs": Regime.CAPS,
@@ -22,22 +29,28 @@ _COUNTED_REGIMES = {
 
 
 def is_borrowed(start: object) -> bool:
-    """Whether an outline's start of this name came from another point."""
+    """Return whether the start with the name `start` came from another angle or setup."""
     return str(start).startswith(_BORROWED)
 
 
 def _shape_kind(words: str) -> ShapeKind:
+    """Return the kind of shape that old words, such as "7 cogs", describe."""
     if number := re.search(r"\d+", words):
         return ShapeKind(_COUNTED_REGIMES[words.replace(number[0], "N")], int(number[0]))
     return ShapeKind(Regime(words))
 
 
 def _has_no_origin(part: Any) -> bool:
+    """Return whether a piece of a checkpoint is an old outline, with vertices but no `name`."""
     return isinstance(part, dict) and "vertices" in part and "name" not in part
 
 
 def _without_words(part: Any, key: str = "") -> Any:
-    """A part of a checkpoint, with an origin for each outline and a kind for each shape."""
+    """Return a copy of a piece of a checkpoint, with today's fields added at every depth.
+
+    Each old outline gains a `name` and an `Origin`, and each old shape (a dict with `is_plain`)
+    gains a `kind`. `key` is the name under which `part` lies in its parent.
+    """
     if not isinstance(part, dict):
         return part
     if _has_no_origin(part):
@@ -52,14 +65,21 @@ def _without_words(part: Any, key: str = "") -> Any:
 
 
 def with_current_outlines(state: State | None, problem: Problem) -> State | None:
-    """Any task's checkpoint, with its outlines as today's checkpoints hold them."""
+    """Return any task's checkpoint with its outlines in today's form, or None to start afresh.
+
+    Old outlines for a mix (a jump with several weighted angles) cannot be resumed.
+    """
     if state and problem.jump.is_mix and any(map(_has_no_origin, state.get("rough", {}).values())):
-        return None  # their Ps are for other weights, so they are relaxed again from the lawns
+        return None  # the saved Ps are for other weights, so the task starts again
     return _without_words(state)
 
 
 def with_carried_outlines(state: State) -> State:
-    """An outline's checkpoint up to version 4, whose relaxed outlines go on as starts."""
+    """Convert the checkpoint of an outline's task, up to version 4, into a list of starts.
+
+    The list, under "carried", has the latest outline from each old start: that of the fine pass if
+    there is one, and otherwise that of the rough pass. Any other checkpoint is returned unchanged.
+    """
     if "rough" not in state:
         return state
     latest = state["rough"] | {name: end for name, end in state["fine"].items() if "name" in end}

@@ -1,7 +1,14 @@
-"""The searches that a result of a release up to 0.4 can show, as today's records.
+"""Rebuild the records of searches for a result that a release up to 0.4 stored.
 
-Those releases kept the grid's P and the anneals of each seed, one ladder, and one outline that was
-made from all seeds' shapes together.
+A search is one try, with one seed, at the best lawn (the region on which the grasshopper must
+land). Today each search leaves its own record: docs/format.md lists the entries. Those releases
+kept, for each seed, the success probability P on the grid and the outcome of its anneals (coolings
+from noise). They also kept one ladder of replica exchange, and one outline (a lawn on the sphere
+itself) that was made from all seeds' shapes together. `earlier/results.py` calls this file as such
+a result is read.
+
+Shapes are compared by their amplitudes: the root of the power in each spherical-harmonic degree. An
+anneal is a hit if it ended in the winning shape.
 """
 
 import json
@@ -24,15 +31,21 @@ from hopper_mpi.results.result import (
 )
 from hopper_mpi.results.searches import record_name
 
-#: Anneals counted as hits if the outline's ripples took it no further than this from their shape.
-_RIPPLES = 5 * ALIKE
-#: On more sites than this, a random start won only if the search was on the grid alone.
-_SMALL = 2500
+#: The greatest distance between amplitudes at which an outline counts as an annealed shape that has
+#: gained ripples. Those releases counted hits in this way.
+_RIPPLE_DISTANCE = 5 * ALIKE
+#: On a grid of more sites than this, a random start won only if the search ran on the grid alone.
+#: So such a winner shows that the setting `levels` was false.
+_SMALL_GRID_SITES = 2500
+#: The entries of an old result that describe the winning search, and so go into its record.
 _PROVENANCE = ("effort", "run", "finished", "seconds", "winning_start", "algorithm", "diagnostics")
 
 
-def _reached(result: Result, shift: float) -> dict[int, float | None]:
-    """The grid's P of each seed, where that is known."""
+def _grid_probabilities(result: Result, shift: float) -> dict[int, float | None]:
+    """Return the P on the grid that each seed reached, or None for a seed whose P was not kept.
+
+    `shift` is added to each P in the stored table of seeds.
+    """
     seeds = subgroup(result.details, "seeds")
     numbers = stored_array(seeds, "seed", "iu", 1).tolist()
     values = (stored_array(seeds, "probability", "f", 1) + shift).tolist()
@@ -46,43 +59,53 @@ def _reached(result: Result, shift: float) -> dict[int, float | None]:
     return reached
 
 
-def _census(result: Result, seed: int) -> Tree:
-    census = subgroup(subgroup(result.details, "census"), str(seed))
+def _anneals_record(result: Result, seed: int) -> Tree:
+    """Return the entries of a record for one seed's anneals, or {} if they are missing or bad.
+
+    If the result's outline is a rippled form of the nearest annealed shape, `outline_amplitudes`
+    has the outline's amplitudes in that shape's row, so that those anneals still count as hits.
+    """
+    annealed = subgroup(subgroup(result.details, "census"), str(seed))
     hits, amplitudes = (
-        stored_array(census, "hits", "iu", 1),
-        stored_array(census, "amplitudes", "f", 2),
+        stored_array(annealed, "hits", "iu", 1),
+        stored_array(annealed, "amplitudes", "f", 2),
     )
     if not (
-        stored_value(census, "anneals", int) and len(hits) == len(amplitudes) and amplitudes.size
+        stored_value(annealed, "anneals", int) and len(hits) == len(amplitudes) and amplitudes.size
     ):
         return {}
-    record = {"anneals": census["anneals"], "shape_hits": hits, "amplitudes": amplitudes}
+    record = {"anneals": annealed["anneals"], "shape_hits": hits, "amplitudes": amplitudes}
     shape = stored_array(stage_record(result, "measures"), "amplitudes", "f", 1)
     if shape.size and origin_of(result) is not Origin.NEIGHBOUR:
-        gaps = [distance(row, shape) for row in amplitudes]
-        if ALIKE <= min(gaps) < _RIPPLES:
+        distances = [distance(row, shape) for row in amplitudes]
+        if ALIKE <= min(distances) < _RIPPLE_DISTANCE:
             rippled = amplitudes[:, : len(shape)].copy()
-            rippled[np.argmin(gaps)] = shape[: rippled.shape[1]]
+            rippled[np.argmin(distances)] = shape[: rippled.shape[1]]
             record["outline_amplitudes"] = rippled
     return record
 
 
 def earlier_records(result: Result, shift: float = 0.0) -> dict[str, Tree]:
-    """`shift` is any correction that has been made to the grid's P."""
+    """Return a record for each seed of an old result, by the record's name.
+
+    `shift` is the correction that reading has added to the result's P on the grid, and is added to
+    each seed's P too. The outline was shared among the seeds, so its P is recorded only if there is
+    one seed and the outline did not come from a neighbouring angle.
+    """
     details = result.details
-    reached = _reached(result, shift)
+    reached = _grid_probabilities(result, shift)
     ladder = subgroup(details, "thermodynamics")
     effort = stored_value(subgroup(details, "sharpening"), "effort", str) or "normal"
     records = {}
     for seed, value in reached.items():
-        record: Tree = {"seed": seed} | _census(result, seed)
+        record: Tree = {"seed": seed} | _anneals_record(result, seed)
         record |= {} if value is None else {"grid_probability": value}
         if ladder.get("seed") == seed:
             record["thermodynamics"] = ladder
         if details.get("seed") == seed:
             record |= {name: details[name] for name in _PROVENANCE if name in details}
             record["lawn"] = lawn_digest(result)
-            is_large = result.grid and result.grid.size > _SMALL
+            is_large = result.grid and result.grid.size > _SMALL_GRID_SITES
             if is_large and str(details.get("winning_start")).startswith("random"):
                 record["settings"] = json.dumps({"levels": False})
         is_its_own = len(reached) == 1 and origin_of(result) is not Origin.NEIGHBOUR
@@ -95,12 +118,16 @@ def earlier_records(result: Result, shift: float = 0.0) -> dict[str, Tree]:
 
 
 def earlier_lawn_digest(result: Result) -> str:
-    """What named the lawns that its outline started from, and so that outline's checkpoint."""
+    """Return the digest with which those releases named the checkpoint of a result's outline.
+
+    It covers the lawns that the outline started from: the grid's lawn, and then the annealed ones
+    in falling order of estimated P.
+    """
     lawns = result.lawns if result.lawns is not None else np.empty((1, 0))
     rivals: list[tuple[float, np.ndarray]] = []
-    for census in subgroup(result.details, "census").values():
-        estimates = stored_array(census, "estimates", "f", 1).tolist()
-        rivals += zip(estimates, stored_array(census, "lawns", "u", 3), strict=False)
+    for annealed in subgroup(result.details, "census").values():
+        estimates = stored_array(annealed, "estimates", "f", 1).tolist()
+        rivals += zip(estimates, stored_array(annealed, "lawns", "u", 3), strict=False)
     packed = [rival for _, rival in sorted(rivals, key=lambda pair: -pair[0])]
     return digest(
         b"".join(bits.tobytes() for bits in [np.packbits(lawns != lawns[:, :1]), *packed])

@@ -1,4 +1,10 @@
-"""Bringing what earlier releases stored up to date, as it is read."""
+"""Bring a result that an earlier release stored up to date, as `parts.from_tree` reads it.
+
+A result holds the best lawn (the region on which the grasshopper must land) for one problem, its
+success probability P, and any certified upper bound on P. Jitter is a random spread of the jump's
+angle θ, which earlier releases handled in two ways that are corrected here. Reading never changes
+the file.
+"""
 
 import math
 from dataclasses import replace
@@ -23,25 +29,30 @@ from hopper_mpi.transitions.rows import named_record
 
 
 def _with_jitter_normalised(result: Result) -> Result:
-    """Releases up to 0.3 divided a Gaussian's sum by sin θ, in place of ∫ sin r G(r) dr.
+    """Return the result with its P on the grid corrected for the old normalisation of jitter.
 
-    Only a P that is right by that formula is corrected, so that a false one stays false.
+    Releases up to 0.3 divided the sum for a Gaussian jitter G by sin θ, in place of ∫ sin r G(r)
+    dr. So each angle's term of P was multiplied by ∫ sin r G(r) dr / sin θ. Only a stored P that
+    matches the old formula is corrected, so that a false one stays false.
     """
     jump = result.jump
     grid, lawns, claim = grid_lawn(result)
-    then = now = 0.0
+    old_value = new_value = 0.0
     for theta, weight in jump.terms:
         part = probability(grid, lawns, replace(jump, terms=((theta, weight),)))
         jitter = jump.jitter_at(theta)
         factor = 1 if not jitter else jitter.circumference(theta) / math.sin(theta)
-        now += part
-        then += part * factor
-    is_old = abs(then - claim) <= 2e-9 * max(jump.scale, 1)
-    return replace(result, grid_probability=now) if is_old else result
+        new_value += part
+        old_value += part * factor
+    is_old = abs(old_value - claim) <= 2e-9 * max(jump.scale, 1)
+    return replace(result, grid_probability=new_value) if is_old else result
 
 
 def _with_bound_set_aside(result: Result) -> Result:
-    """Releases up to 0.4 could give a jittered result a bound, which was for no jitter."""
+    """Return the result with its bound moved to a group that is never shown or checked.
+
+    Releases up to 0.4 could give a jittered result a bound that was proven only for no jitter.
+    """
     details = dict(result.details)
     aside = BoundPart().stored(result) | {"bounding": details.pop("bounding", {})}
     bare = replace(result, details=details, certificate=None, certified_bound=None)
@@ -49,7 +60,10 @@ def _with_bound_set_aside(result: Result) -> Result:
 
 
 def brought_up_to_date(result: Result, tree: Tree) -> Result:
-    """`tree` is the group that it was read from."""
+    """Return the result in today's form. A result of this release comes back unchanged.
+
+    `tree` holds the HDF5 group that the result was read from, whose missing entries show its age.
+    """
     shift = 0.0
     if (
         result.jump.jitter
@@ -61,10 +75,11 @@ def brought_up_to_date(result: Result, tree: Tree) -> Result:
         shift = grid_lawn(result).probability - float(tree["probability"])
     if result.jump.jitter and result.certificate and '"jitter"' not in result.certificate:
         result = _with_bound_set_aside(result)
+    # Releases up to 0.4 named the start of an outline, but not the origin of that start.
     notes = subgroup(result.details, "sharpening")
     if "origin" not in notes and is_borrowed(notes.get("start")):
         result = with_details(result, sharpening=notes | {"origin": str(Origin.NEIGHBOUR)})
-    # Release 0.3 had room for the record of one gap, in `stages/transitions` itself.
+    # Release 0.3 stored one survey of transitions, directly in `stages/transitions`.
     if "curve" in (record := stage_record(result, "transitions")):
         result = with_stage_record(result, "transitions", named_record(record))
     if RECORDS not in tree:
@@ -73,6 +88,10 @@ def brought_up_to_date(result: Result, tree: Tree) -> Result:
 
 
 def unnamed_stages(plan: Tree) -> list[str]:
-    """The stage of each task in a plan of a release up to 0.2, which listed searches alone."""
+    """Return the name of the stage (the kind of work) of each task in a stored plan.
+
+    This is for plans of releases up to 0.2, which listed only searches, with a flag for a second
+    pass.
+    """
     flags = stored_array(plan, "second_pass", "bu", 1)
     return ["second_pass" if is_second else "search" for is_second in flags]

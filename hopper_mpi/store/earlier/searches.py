@@ -1,11 +1,18 @@
-"""The searches of earlier releases: their signatures, and their checkpoints.
+"""Recognise the searches of earlier releases, and convert their checkpoints.
 
-An older checkpoint's lawns go on as starts in today's search.
-Version 1 held bits for the spins of one level, in an order of sites that this file rebuilds.
-Version 2 held lawns in the grid's own order, and soft lawns as harmonics.
-Version 3 is version 4, but for the P of a mix whose Σ |weight| is not 1, and for what a ladder
-measures. Version 4 held today's anneals and today's search on the grid side by side, and resumes
-where it stopped.
+A search is one try at the best lawn, the region on which the grasshopper must land. Its signature
+is a digest of its settings, by which a finished search is not repeated. A search anneals soft lawns
+(colours between −1 and 1, held as spherical harmonics), and runs ladders of replica exchange on a
+grid's spins. A packed lawn is `np.packbits` of a mask over the grid's sites, and has the shape
+(lawns, ⌈sites / 8⌉). The stages call this file before they resume a task.
+
+Where a checkpoint cannot resume exactly, its lawns are "carried": they become starts of a new
+search. The versions are:
+
+    1  Packed spins of one level (the job's grid or a coarser one), in an order rebuilt here.
+    2  Packed lawns in the grid's own order, and soft lawns as harmonics.
+    3  As 4, except for the P of a mix whose Σ |weight| is not 1, and for what a ladder measures.
+    4  Today's anneals and search on the grid, side by side. It resumes where it stopped.
 """
 
 import contextlib
@@ -33,9 +40,11 @@ from hopper_mpi.solving.standard import standard_lawns
 from hopper_mpi.store.workspace import DamagedError, Workspace, read_archive
 from hopper_mpi.support.team import State
 
-#: So many candidates are carried from each list in a checkpoint, and every replica of a ladder.
+#: The most candidates that are carried from each list in a checkpoint. Raising it keeps more of the
+#: old work, but each start takes time. Every replica of a ladder is carried besides.
 _MOST_CARRIED = 16
-#: What signed each effort's searches up to release 0.4: the presets of release 0.3.
+#: For each effort, the values that went into a search's signature up to release 0.4. They are the
+#: presets of release 0.3, and must not change, or old searches would be repeated.
 _SIGNED = {
     "quick": {"usual_sweeps": 6, "start_sweeps": 40, "finalists": 2, "random_work": 0.025e9},
     "normal": {"usual_sweeps": 40, "start_sweeps": 300, "finalists": 16, "random_work": 1e9},
@@ -44,6 +53,12 @@ _SIGNED = {
 
 
 def _old_order(points: np.ndarray, h: float) -> np.ndarray:
+    """Return the permutation that puts `points`, of shape (N, 3), in version 1's order of sites.
+
+    The points are cut from north to south into bands about 4h wide, where `h` is the lattice
+    spacing in radians. The cuts are rounded to multiples of 16 points, and each band is sorted by
+    azimuth.
+    """
     order = np.argsort(-points[:, 2], kind="stable")
     edges = np.searchsorted(-points[order, 2], -np.cos(np.arange(4 * h, math.pi, 4 * h)))
     azimuth = np.arctan2(points[:, 1], points[:, 0])
@@ -53,7 +68,13 @@ def _old_order(points: np.ndarray, h: float) -> np.ndarray:
 
 
 def _levels(problem: Problem, grid: Grid, width: int) -> Iterator[Folding]:
-    """The levels whose spins pack into so many bytes: the job's grid, a t-design or HEALPix."""
+    """Yield each level that version 1 could have used whose spins pack into `width` bytes.
+
+    The checkpoint does not name its level, so the size has to identify it. The candidates are the
+    job's grid, and the smaller t-designs and HEALPix grids. Each is yielded as a `Folding`, which
+    maps the independent spins (one for each set of sites that antipodes or a k-fold symmetry tie
+    together) to all the sites.
+    """
     antipodal, order = problem.setup.is_antipodal, problem.symmetry
     names = {size: f"tdesign:{size}" for size in design_files()}
     names |= {12 * n * n: f"healpix:{n}" for n in range(67, int(math.sqrt(grid.size / 12)) + 1)}
@@ -72,6 +93,11 @@ def _levels(problem: Problem, grid: Grid, width: int) -> Iterator[Folding]:
 
 
 def _from_version_1(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
+    """Yield the ladder's lawns and the best candidates of a version 1 state, packed on `grid`.
+
+    A lawn from a coarser level gives each site of `grid` the colour of the nearest site of that
+    level.
+    """
     lawns = []
     if ladder := state["ladder"]:
         lawns += [ladder["best_bits"], *ladder["bits"]]
@@ -86,7 +112,11 @@ def _from_version_1(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
 
 
 def _soft_lawns(part: object) -> Iterator[tuple[float, np.ndarray]]:
-    """The score and the harmonics of each, wherever in a state of version 2 it lies."""
+    """Yield the score and the harmonics of each soft lawn in a piece of a version 2 state.
+
+    `part` is searched at every depth. The harmonics have the shape (lawns, size, 2, size), where
+    `size` is the number of degrees.
+    """
     if isinstance(part, dict) and "shape" in part:
         yield part["gain"], part["shape"]
     elif isinstance(part, dict) and "places" in part:  # a bit for each harmonic, and their values
@@ -104,7 +134,10 @@ def _soft_lawns(part: object) -> Iterator[tuple[float, np.ndarray]]:
 
 
 def _grid_lawns(state: State) -> Iterator[np.ndarray]:
-    """The packed lawns in a state of version 2 or 3."""
+    """Yield the packed lawns in a state of version 2 or 3.
+
+    They are those carried before, each ladder's best lawn and replicas, and the best candidates.
+    """
     yield from state.get("carried", {}).values()
     for ladder in state.get("ladder", {}).values():
         yield from (ladder["best_bits"], *ladder["bits"])
@@ -117,6 +150,7 @@ def _grid_lawns(state: State) -> Iterator[np.ndarray]:
 
 
 def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
+    """Yield a version 2 state's packed lawns, and then its best soft lawns, cut at 0 on `grid`."""
     yield from _grid_lawns(state)
     soft = [shape for _, shape in sorted(_soft_lawns(state["bred"]), key=lambda pair: -pair[0])]
     if soft:
@@ -126,7 +160,7 @@ def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
 
 
 def _has_measured(state: State) -> bool:
-    """Whether a state of version 3 holds what a ladder of fixed temperatures measured."""
+    """Return whether a state of version 3 holds samples from a ladder of fixed temperatures."""
     recorders = [ladder.get("recorder", {}) for ladder in state.get("ladder", {}).values()]
     return any(
         record.get("samples") or record.get("scores")
@@ -135,18 +169,26 @@ def _has_measured(state: State) -> bool:
 
 
 def _from_version_4(state: State, search: Search) -> State:
-    """Its first census was for sharp jumps if the grid could use those, and the next the grid's."""
-    censuses = list(state["annealed"].values())
-    is_sharp = censuses and search.grid_plan and search.grid_plan.sharp_anneals
-    anneals = {"anneals": censuses.pop(0)} if is_sharp else {}
+    """Return a state of version 4, rearranged into today's layout.
+
+    Version 4 listed its sets of anneals together. The first was for sharp jumps (of exactly θ), if
+    the search on the grid could use those, and the next was for the grid's smoothed jump.
+    """
+    anneal_states = list(state["annealed"].values())
+    is_sharp = anneal_states and search.grid_plan and search.grid_plan.sharp_anneals
+    anneals = {"anneals": anneal_states.pop(0)} if is_sharp else {}
     on_grid = {
         name: state[name] for name in ("carried", "cooled", "tempered", "ladder") if name in state
     }
-    return anneals | {"grid": on_grid | {"anneals": censuses[0] if censuses else {}}}
+    return anneals | {"grid": on_grid | {"anneals": anneal_states[0] if anneal_states else {}}}
 
 
 def resumable(state: State | None, search: Search) -> State | None:
-    """A search's checkpoint of any version, as one of today's."""
+    """Return a search's checkpoint of any version as one that today's `solve` can resume from.
+
+    One that cannot resume exactly is replaced by a state that holds only its distinct lawns, as
+    starts.
+    """
     if not state or not search.grid or (version := state.get("version")) == CHECKPOINT_VERSION:
         return state
     problem, grid = search.problem.solved, search.grid
@@ -162,10 +204,11 @@ def resumable(state: State | None, search: Search) -> State | None:
 
 
 def resumable_survey(state: State, search: Search) -> State:
-    """A checkpoint of transitions, whose calls are numbered from 1.
+    """Return a checkpoint of a survey for transitions (changes of the best shape) in today's form.
 
-    Up to version 4, a search took one call for its lawn and the next for its outline. The calls
-    before the first such search stand. That one resumes, and the survey goes on from there.
+    `state` holds the survey's calls to its solver, numbered from 1. Up to version 4, a search took
+    one call for its lawn and the next for its outline. The calls before the first such search are
+    kept. That search resumes, or starts from the lawn that it found, and later calls are dropped.
     """
     kept: State = {}
     for number, call in state.items():
@@ -180,7 +223,11 @@ def resumable_survey(state: State, search: Search) -> State:
 
 
 def remove_second_pass(workspace: Workspace) -> None:
-    """Up to release 0.3, a second pass kept copies of stored lawns, which nothing resumes from."""
+    """Delete the files of a second pass of releases up to 0.3, from which nothing resumes.
+
+    That pass tried each angle's lawn at the neighbouring angles, and kept copies and checkpoints in
+    the work folder.
+    """
     shutil.rmtree(workspace.folder / "first-pass", ignore_errors=True)
     for path in workspace.checkpoints:
         with contextlib.suppress(DamagedError):
@@ -189,9 +236,11 @@ def remove_second_pass(workspace: Workspace) -> None:
 
 
 def signed_settings(settings: Settings) -> list[tuple[str, object]] | None:
-    """What signed such a search: the effort's frozen values, and whatever the job has changed.
+    """Return the sorted (name, value) pairs that signed such a search up to release 0.4.
 
-    None if a change is to one of those values, since that cannot be told from no change.
+    They are the values in `_SIGNED` for the effort, with whatever the job has changed from today's
+    preset. Return None if the job has changed a setting to its value in `_SIGNED`, since the
+    signature would then be that of an unchanged search.
     """
     given = asdict(settings)
     preset = asdict(PRESETS[settings.effort])
@@ -205,7 +254,11 @@ def signed_settings(settings: Settings) -> list[tuple[str, object]] | None:
 
 
 def earlier_settings(run: Tree) -> Settings | None:
-    """Where a run looked for its shapes, from its provenance, which holds each setting's repr."""
+    """Return the settings that decided where a stored run looked for shapes, or None if unknown.
+
+    `run` is the run's provenance, which holds the repr of each setting. All other settings come
+    from the preset for its effort.
+    """
     told = {name: str(text) for name, text in subgroup(run, "settings").items()}
     if not told:
         return None
