@@ -64,6 +64,12 @@ class Spectrum(NamedTuple):
     tail: float
 
 
+def _heights(table: Table) -> list[arb]:
+    """Return a table's densities, scaled exactly by a power of 2 so that no error underflows."""
+    _, exponent = math.frexp(max(table.densities))
+    return [arb(density) * arb(2) ** -exponent for density in table.densities]
+
+
 def _whole_pieces(jitter: Jitter) -> Iterator[_Piece]:
     """Yield the smooth pieces of G, skipping any on which it is 0. A Gaussian's peak is 1."""
     if isinstance(jitter, Gaussian):
@@ -73,7 +79,7 @@ def _whole_pieces(jitter: Jitter) -> Iterator[_Piece]:
         yield _Piece(-CUTOFF * sigma, CUTOFF * sigma, bell, arb(1.1), 1 / sigma)
         return
     assert isinstance(jitter, Table)
-    rows = zip(map(arb, jitter.offsets), map(arb, jitter.densities), strict=True)
+    rows = zip(map(arb, jitter.offsets), _heights(jitter), strict=True)
     for (low, first), (high, last) in itertools.pairwise(rows):
         if first + last > 0:
             line = functools.partial(_on_line, low, first, (last - first) / (high - low))
@@ -109,7 +115,7 @@ def _variation(jitter: Jitter) -> arb:
     if isinstance(jitter, Gaussian):
         return arb(2)
     assert isinstance(jitter, Table)
-    heights = map(arb, [0.0, *jitter.densities, 0.0])
+    heights = [arb(0), *_heights(jitter), arb(0)]
     return sum((abs(b - a) for a, b in itertools.pairwise(heights)), arb(0))
 
 
@@ -183,6 +189,7 @@ def jittered_spectrum(jitter: Jitter, angle: Fraction, degree: int) -> Spectrum:
     steady = remainder / total + moved + ball(series.left_out) + series.summation_error
     growing = ells[: last + 1] * above(series.recurrence_error)
     errors[: last + 1] = (growing + above(steady)) * (1 + _ROUNDING) + _ROUNDING
+    values.flags.writeable = errors.flags.writeable = False  # the solver sees the cached arrays
     return Spectrum(values, errors, tail)
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy.special import eval_legendre
-from spreads import BOX, RAMP, SPREADS, gaussian
+from spreads import BOX, RAMP, SPREADS, gaussian, table
 
 import hopper_mpi as hop
 from hopper_mpi.bounds import jitter as proven
@@ -54,6 +54,13 @@ def test_degrees_beyond_the_rule_stay_within_their_errors_and_the_tail(spread, m
     assert not values[100:].any()
     assert (np.abs(true[1:201] - values[1:]) <= errors[1:]).all()
     assert tail / 10 < np.abs(true[201:]).max() <= tail
+
+
+@pytest.mark.parametrize("scale", [5e-324, 1e300])
+def test_the_scale_of_a_table_changes_no_eigenvalue(scale):
+    found = spectrum(table([-0.05, 0.05], [scale, scale]), Fraction(3, 10), 60)
+    assert found.values == pytest.approx(spectrum(BOX, Fraction(3, 10), 60).values, abs=1e-14)
+    assert found.errors.max() < 1e-7
 
 
 @pytest.mark.parametrize("spread", [RAMP, gaussian(0.05)], ids=["ramp", "gauss"])
