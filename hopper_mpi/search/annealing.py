@@ -1,4 +1,14 @@
-"""The anneals that a search runs. They depend on the problem and the settings, and on no grid."""
+"""Choosing how many anneals a search runs, and at what resolution.
+
+A lawn is the region on which the grasshopper must land after a jump of angle θ. An *anneal* cools a
+soft lawn, held as spherical harmonics, from noise. For θ near 0 or π the best lawns are cogwheels,
+caps or stripes, which *formulas* or the *ladders* of `stripes.py` give more cheaply, so there are
+fewer anneals. A *labyrinth* is the fine pattern that is best near π/2, and the *leading degree* is
+the harmonic degree that the jump rewards most. *Jitter* is a spread of θ. `cap_sine(area)` is the
+sine of the radius of a cap with the lawn's area, and is 1 for a half.
+
+`solving/search.py` and `grid_plan.py` call `anneal_plan_for`.
+"""
 
 import math
 from dataclasses import replace
@@ -12,24 +22,30 @@ from hopper_mpi.search.soft.anneal_plan import AnnealPlan
 from hopper_mpi.search.soft.anneals import BATCH, MOST_DEGREES, Annealer
 from hopper_mpi.search.stripes import ladders_for
 
-#: Within this many radians of 0, cogs are low and formulas lead. It shrinks with the lawn.
+#: For θ below this many radians, cogs are low and formulas usually win. It is scaled by `cap_sine`.
 _SHORT = 0.9
-#: The same distance from π, for stripes and caps.
+#: The same limit on π − θ, in radians, within which stripes and caps usually win.
 _LONG = 0.55
-#: A table of jitter that is wider than this share of the jump may have several peaks, like a mix.
+#: Tabulated jitter whose standard deviation is over this share of the jump's distance from 0 or π
+#: may have several peaks, like a mix of angles.
 _WIDE_TABLE = 0.2
-#: Cogs need anneals of this many degrees for each cog that fits around the sphere.
+#: The degrees that an anneal needs for each cog that fits around the sphere, to resolve the cogs.
 _DEGREES_A_COG = 2
-#: Soft lawns whose `cap_sine` is below this need so many degrees that they get fewer anneals.
+#: Lawns whose `cap_sine` is below this need more degrees, and so get fewer anneals. It is that of a
+#: tenth of the sphere.
 _NARROW = 0.6
-#: A labyrinth beyond this degree costs too much, and a coarser one is annealed in its place.
+#: The highest leading degree at which a labyrinth is annealed as it is. Beyond it the cost is too
+#: high, and a coarser one is annealed in its place.
 _FINEST_LABYRINTH = 84
-#: The smoothing of the jump that favours that coarser one, as a lattice spacing in radians.
+#: The lattice spacing, in radians, whose smoothing of the jump favours that coarser labyrinth.
 _COARSENING = 0.0154
 
 
 def nearness(problem: Problem) -> float:
-    """The jump's distance from 0 or π, over that within which formulas lead. It is at most 1."""
+    """Return the jump's distance from 0 or π, as a share of the range in which formulas win.
+
+    It is capped at 1, which means that formulas have no advantage, as for any mix of angles.
+    """
     jump = problem.jump
     table = jump.jitter if isinstance(jump.jitter, Table) else None
     if jump.is_mix or (table and table.deviation > _WIDE_TABLE * jump.radius):
@@ -39,22 +55,26 @@ def nearness(problem: Problem) -> float:
 
 
 def _are_alone(problem: Problem, settings: Settings) -> bool:
-    """Whether anneals are the only source of shapes, with no formulas or ladders beside them."""
+    """Return whether anneals are the only source of shapes, with no formulas or ladders."""
     return not (settings.structured_starts or ladders_for(problem, settings))
 
 
 def _share(problem: Problem, settings: Settings) -> float:
-    """The share of the usual effort that goes into anneals. It falls fast where others lead."""
+    """Return the share of the usual effort that goes into anneals: nearness³, or 1 if alone."""
     return 1.0 if _are_alone(problem, settings) else nearness(problem) ** 3
 
 
 def finalists(problem: Problem, settings: Settings, most: int) -> int:
-    """How many of the anneals' shapes go on, where the usual effort takes `most`."""
+    """Return how many of the anneals' shapes go on, where `most` would at the full effort."""
     return math.ceil(most * _share(problem, settings))
 
 
 def _count(annealer: Annealer, settings: Settings) -> int:
-    """How many anneals are worth their cost. Near 0 and π each costs more, or can show less."""
+    """Return how many anneals are worth their cost.
+
+    Near 0 and π there are fewer, and none if they would not fill a batch or resolve the cogs. The
+    user's `random_starts` are added. There is at least one if nothing else gives shapes.
+    """
     problem = annealer.problem
     count = settings.anneals
     if (share := _share(problem, settings)) < 1:
@@ -72,9 +92,9 @@ def _count(annealer: Annealer, settings: Settings) -> int:
 def anneal_plan_for(
     problem: Problem, settings: Settings, h: float | None = None
 ) -> AnnealPlan | None:
-    """The anneals for a problem in its `standard` form, or None if it has none.
+    """Return the plan of anneals for a problem in its `standard` form, or None if it has none.
 
-    With a lattice spacing h, they are for the jump as that grid smooths it.
+    With a lattice spacing `h`, in radians, they are for the jump as that grid smooths it.
     """
     if settings.is_grid_only or is_flat(problem):
         return None

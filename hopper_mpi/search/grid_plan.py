@@ -1,4 +1,18 @@
-"""All that a search will do on its grid: its starts, its ladder and their work."""
+"""Planning a search on a grid: its starts, its replica exchange, and the work of each.
+
+The search seeks the *lawn*, the region on which the grasshopper must land, with the highest chance
+P that a jump succeeds. `grid_search.py` follows the plan in three steps:
+
+1. *Anneals* of soft lawns, which need no grid, find shapes. They are for *sharp* jumps, of exactly
+θ, or for the jump as the grid smooths it. A *labyrinth*, the fine pattern near θ = π/2, is sought
+by basin-hopping *chains*.
+2. Each *start* is cooled as spins on the grid. Starts are those shapes, *formulas* for cogwheels,
+caps and stripes, and random lawns.
+3. The best enter a *ladder* of replica exchange, which has a replica on each *rung*.
+
+A *sweep* here is a Monte Carlo sweep, and *work* is a count of operations, in about nanoseconds.
+The *phase per site* is the pattern's wavenumber × the lattice spacing, in radians.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -19,75 +33,92 @@ from hopper_mpi.search.stripes import StripeLadders, ladders_for
 from hopper_mpi.search.tempering.spins import Schedule
 from hopper_mpi.support.team import Share
 
-#: A grid holds a pattern that turns by up to so many radians from one site to the next.
+#: The largest phase per site, in radians, at which a grid can still hold a pattern.
 _FINEST = 1.3
-#: The share of the spins that flip in a sweep, over a whole anneal from a random lawn.
+#: The share of the spins that flip in a sweep, averaged over a whole anneal from a random lawn.
 _MELTING_FLIPS = 0.12
 #: The share of the spins that flip in a sweep of a melted lawn.
 _MELTED_FLIPS = 0.4
-#: The most work for each rung of a ladder that runs until it is measured: seconds to minutes.
+#: By effort, the most work for each rung of a ladder that runs until its thermal averages are
+#: measured. It comes to seconds or minutes.
 _MEASURING_WORK = {"quick": 4e9, "normal": 4e10, "deep": 4e11}
-#: A smooth edge settles in this share of `start_sweeps`. A graininess g adds g/2, or 1.4 g² once
-#: single sites pin the edge.
+#: The share of `start_sweeps` in which a smooth edge settles. It is also the least `warm`
+#: temperature, as a share of the critical one.
 _SETTLING = 0.05
-#: More cogwheels or caps than this share half of that many starts' work, which need only rank
-#: them. Stripes need all of theirs, to grow waves.
+#: With more cogwheels or caps than this, they share half of the work that this many would get,
+#: since cooling need only rank them. Stripes need all of theirs, to grow waves.
 _CROWD = 3
-#: Edges are never warmed beyond this share of the critical temperature.
+#: Starts that have a shape are never warmed beyond this share of the critical temperature.
 _WARMEST = 0.25
-#: From this graininess on, a lattice's direction matters so much that any effort tries a tilt.
-_GRAINY = 0.11
-#: A search with fewer chains than this spends none on the grid's own liking.
+#: From this phase per site on, the lattice's direction matters enough that every effort tries
+#: formulas about a second axis.
+_TILTING_PHASE = 0.11
+#: The fewest chains at which a search also spends some on the grid's smoothed jump.
 _SPARE_CHAINS = 4
-#: The grid's own anneals are this share of the sharp ones, where it has both.
-_OWN_ANNEALS = 1 / 4
-#: A ladder with fewer sweeps than this could not heal its edges, so it starts colder.
-_HEALING = 15
+#: Where both kinds of anneal run, those for the smoothed jump get this share of their usual budget.
+_SMOOTHED_SHARE = 1 / 4
+#: A ladder with fewer sweeps than this could not smooth its thermally roughened edges again, so it
+#: starts colder in proportion.
+_HEALING_SWEEPS = 15
+#: At a phase per site g, settling takes a further g/2 of `start_sweeps`, or _PINNING × g² once
+#: single sites pin the edge.
+_PINNING = 1.4
+#: The random starts for each finalist on a small grid, where no anneals run and cooling is cheap.
+_SMALL_GRID_STARTS = 32
 
 
 def as_posed(posed: Problem, probability: np.ndarray) -> np.ndarray:
-    """The P in a problem, of lawns that have these in its standard form with a Σ |weight| of 1."""
+    """Convert values of P from the problem that is searched to the problem that was `posed`.
+
+    The searched one has weights scaled to Σ |weight| = 1 and, for an area over a half, is for the
+    lawn's complement.
+    """
     jump = posed.jump
     return rescaled(jump.scale * probability, jump.total, posed.standard.area, posed.area)
 
 
 @dataclass(frozen=True)
 class GridPlan:
-    """Work is counted as in `Cost`."""
+    """All that one search will do on its grid, and its work."""
 
     #: The problem that was posed. `problem` is an equivalent one, which is the one searched.
     posed: Problem
     grid_problem: GridProblem
-    #: Step 1: the anneals for sharp jumps, if the grid can use their shapes; and any for its own
-    #: smoothed jump.
+    #: Step 1: the anneals for sharp jumps, if the grid can use their shapes.
     sharp_anneals: AnnealPlan | None = None
+    #: The anneals for the jump as this grid smooths it, if any.
     smoothed_anneals: AnnealPlan | None = None
     #: The ladders of soft stripes, if the grid can use their shapes.
     stripe_ladders: StripeLadders | None = None
-    #: Step 2: the other starts, and the work to cool each that is random, or has a shape.
+    #: Step 2: the starts from formulas, and the number of random ones.
     formulas: list[Formula] = field(default_factory=list)
     random_starts: int = 0
+    #: The work of cooling each random start.
     melting_work: float = 0.0
+    #: The work of cooling each start that already has a shape.
     settling_work: float = 0.0
     #: A temperature at which edges are a site or two thick, and nothing else moves.
     warm: float = 0.0
-    #: Step 3.
+    #: Step 3: the ladders of spins by name, in the order in which they run.
     ladders: dict[str, Schedule] = field(default_factory=dict)
 
     @property
     def problem(self) -> Problem:
-        """The `standard` form of the posed problem, with a Σ |weight| of 1."""
+        """Return the `standard` form of the posed problem, with a Σ |weight| of 1."""
         return self.grid_problem.problem
 
     @property
     def finalists(self) -> int:
-        """The most soft shapes that are cooled on the grid."""
+        """Return the most shapes from anneals that are cooled on the grid."""
         settings = self.grid_problem.settings
         return finalists(self.problem, settings, settings.finalists)
 
     @property
     def is_hopping(self) -> bool:
-        """Whether its soft shapes are labyrinths, at an effort that has chains to spare."""
+        """Return whether the shapes get more basin hopping under the grid's smoothing.
+
+        They do if they are labyrinths, and the effort has chains to spare.
+        """
         anneal_plan = self.sharp_anneals or self.smoothed_anneals
         return bool(
             anneal_plan and anneal_plan.chains >= _SPARE_CHAINS and is_labyrinth(self.problem)
@@ -95,17 +126,20 @@ class GridPlan:
 
     @property
     def is_measuring(self) -> bool:
-        """Whether a ladder measures fixed temperatures."""
+        """Return whether a ladder takes thermal averages at fixed temperatures."""
         return any(schedule.fixed for schedule in self.ladders.values())
 
     @property
     def leader_work(self) -> float:
-        """The work of settling the best start further, before the ladder."""
+        """Return the work of settling the best start further, before the ladder."""
         return 3 * self.settling_work
 
     @property
     def cooling(self) -> Share:
-        """Making and cooling the starts. About half of the `finalists` come close enough."""
+        """Return the work of making and cooling the starts, and their number.
+
+        It assumes that half of the `finalists` come close enough to the best to be cooled.
+        """
         cost = self.grid_problem.cost
         shaped = len(self.formulas)
         if self.sharp_anneals or self.smoothed_anneals:
@@ -117,7 +151,10 @@ class GridPlan:
 
     @property
     def shares(self) -> list[Share]:
-        """The parts of the work, each with the ranks that can share it. Sharp anneals are none."""
+        """Return the parts of the work, each with the number of MPI ranks that can share it.
+
+        Sharp anneals are left out, since they run before the search on the grid.
+        """
         cost = self.grid_problem.cost
         shares = self.smoothed_anneals.shares if self.smoothed_anneals else []
         shares += [self.cooling, Share(self.leader_work)]
@@ -130,7 +167,7 @@ class GridPlan:
 
     @property
     def work_range(self) -> tuple[float, float] | None:
-        """The least and the most work, if a ladder chooses its own length."""
+        """Return the least and the most work if a ladder chooses its own length, or else None."""
         ladder = self.ladders.get("tempering")
         if not ladder or not ladder.doublings:
             return None
@@ -139,6 +176,7 @@ class GridPlan:
 
 
 def _stripe_ladders(grid_problem: GridProblem) -> StripeLadders | None:
+    """Return the ladders of soft stripes, or None if there are none that this grid can use."""
     ladders = ladders_for(grid_problem.problem, grid_problem.settings)
     if (
         not ladders
@@ -150,24 +188,32 @@ def _stripe_ladders(grid_problem: GridProblem) -> StripeLadders | None:
 
 
 def _anneal_plans(grid_problem: GridProblem) -> tuple[AnnealPlan | None, AnnealPlan | None]:
-    """See `GridPlan.sharp_census`."""
+    """Return the plans of anneals for sharp jumps and for the smoothed jump. Either may be None.
+
+    A small grid uses neither. A grid too coarse for the sharp jump's pattern uses only the second.
+    """
     problem, settings = grid_problem.problem, grid_problem.settings
     if grid_problem.is_small:
         return None, None
     h = spacing(grid_problem.sites)
-    sharp, own = anneal_plan_for(problem, settings), anneal_plan_for(problem, settings, h)
+    sharp, smoothed = anneal_plan_for(problem, settings), anneal_plan_for(problem, settings, h)
     if not sharp or sharp.annealer.degree * h > _FINEST:
-        return None, own
-    # The grid's own best labyrinth may be coarser. It gets a few chains, if there are any to spare.
-    if own and sharp.annealer.degree > own.annealer.degree and sharp.chains >= _SPARE_CHAINS:
-        return sharp, replace(own, budget=int(_OWN_ANNEALS * own.budget))
+        return None, smoothed
+    # Smoothing may favour a coarser labyrinth, which gets a few chains if there are any to spare.
+    if (
+        smoothed
+        and sharp.annealer.degree > smoothed.annealer.degree
+        and sharp.chains >= _SPARE_CHAINS
+    ):
+        return sharp, replace(smoothed, budget=int(_SMOOTHED_SHARE * smoothed.budget))
     return sharp, None
 
 
 def _formulas(grid_problem: GridProblem, has_anneals: bool) -> list[Formula]:
-    """A lattice favours some directions of an edge, by up to 5e-4, and which ones varies with θ.
+    """Return the formulas to start from, with copies of the first few about other axes.
 
-    So stripes, and cogs that are too fine for anneals, are also tried about other axes.
+    A lattice favours some directions of an edge, by up to 5e-4 in P, and which ones varies with θ.
+    So stripes, and cogs that are too fine for anneals, are also tried tilted.
     """
     problem, settings = grid_problem.problem, grid_problem.settings
     formulas = formulas_for(problem, spacing(grid_problem.sites))
@@ -177,12 +223,17 @@ def _formulas(grid_problem: GridProblem, has_anneals: bool) -> list[Formula]:
         or (has_anneals and not grid_problem.is_patterned)
     ):
         return formulas
-    tilts = max(settings.finalists // 3, grid_problem.phase_per_site >= _GRAINY)
+    tilts = max(settings.finalists // 3, grid_problem.phase_per_site >= _TILTING_PHASE)
     leading = formulas[: 1 if grid_problem.is_patterned else _CROWD]
     return formulas + [tilted(formula, n) for n in range(tilts) for formula in leading]
 
 
 def _ladder(grid_problem: GridProblem, warm: float) -> Schedule:
+    """Return the schedule of replica exchange on the grid.
+
+    By default it only settles edges, from at most the temperature `warm`. If the settings list
+    temperatures, it holds those, for the given sweeps or until they are measured.
+    """
     settings = grid_problem.settings
     sweeps: float
     if grid_problem.is_small:  # single sites decide the shape, so the ladder must melt it
@@ -192,7 +243,7 @@ def _ladder(grid_problem: GridProblem, warm: float) -> Schedule:
         sweeps = settings.sweeps or settings.usual_sweeps * min(
             1, 1.5 * grid_problem.phase_per_site
         )
-        hot = warm * min(1, sweeps / _HEALING)
+        hot = warm * min(1, sweeps / _HEALING_SWEEPS)
     work = sweeps * grid_problem.cost.typical_sweep
     if isinstance(fixed := settings.temperatures, int):
         return Schedule(settings.rungs, hot, work)
@@ -204,7 +255,11 @@ def _ladder(grid_problem: GridProblem, warm: float) -> Schedule:
 
 
 def _published_method(usual: GridPlan) -> GridPlan:
-    """As in Llamas et al.: anneal a random lawn, anneal its boundary, and descend."""
+    """Return `usual` with the method of Llamas et al. in place of replica exchange.
+
+    That anneals a random lawn from above the critical temperature, anneals its boundary from a
+    lower one, and descends.
+    """
     grid_problem = usual.grid_problem
     settings, cost, critical = (
         grid_problem.settings,
@@ -220,7 +275,11 @@ def _published_method(usual: GridPlan) -> GridPlan:
 
 
 def grid_plan_for(problem: Problem, sites: int, settings: Settings) -> GridPlan:
-    """Plan the search for a problem as it is posed."""
+    """Plan the search for a problem as it is posed, on a grid of `sites` sites.
+
+    A finer grid has smoother edges, so its starts get fewer and colder sweeps. Random starts are
+    used only where no soft lawns give shapes.
+    """
     standard = problem.standard
     searched = replace(standard, jump=standard.jump.normalised(), symmetry=settings.symmetry)
     grid_problem = GridProblem(searched, sites, settings)
@@ -230,25 +289,33 @@ def grid_plan_for(problem: Problem, sites: int, settings: Settings) -> GridPlan:
     share = (
         1
         if grid_problem.is_small
-        else min(1, _SETTLING + max(phase_per_site / 2, 1.4 * phase_per_site**2))
+        else min(1, _SETTLING + max(phase_per_site / 2, _PINNING * phase_per_site**2))
     )
     settling = settings.start_sweeps * cost.typical_sweep * share
     warm = grid_problem.critical_temperature * min(phase_per_site + _SETTLING, _WARMEST)
     usual = GridPlan(problem, grid_problem, settling_work=settling, warm=warm)
     if settings.method == "anneal":
         return _published_method(usual)
-    sharp, own = _anneal_plans(grid_problem)
-    formulas = _formulas(grid_problem, bool(sharp or own)) if settings.structured_starts else []
+    sharp, smoothed = _anneal_plans(grid_problem)
+    formulas = (
+        _formulas(grid_problem, bool(sharp or smoothed)) if settings.structured_starts else []
+    )
     if len(formulas) > _CROWD and not (grid_problem.is_small or grid_problem.is_patterned):
         fewest = min(settings.start_sweeps, PRESETS["quick"].start_sweeps)
         sweeps = max(settings.start_sweeps * _CROWD / 2 / len(formulas), fewest)
         usual = replace(usual, settling_work=sweeps * cost.typical_sweep * share)
     usual = replace(usual, formulas=formulas, ladders={"tempering": _ladder(grid_problem, warm)})
-    if (ladders := _stripe_ladders(grid_problem)) or sharp or own:
-        return replace(usual, sharp_anneals=sharp, smoothed_anneals=own, stripe_ladders=ladders)
+    if (ladders := _stripe_ladders(grid_problem)) or sharp or smoothed:
+        return replace(
+            usual, sharp_anneals=sharp, smoothed_anneals=smoothed, stripe_ladders=ladders
+        )
     count = settings.random_starts
     if count is None:
         is_listed = formulas and settings.levels and not grid_problem.is_small
-        count = 0 if is_listed else settings.finalists * (32 if grid_problem.is_small else 1)
+        count = (
+            0
+            if is_listed
+            else settings.finalists * (_SMALL_GRID_STARTS if grid_problem.is_small else 1)
+        )
     melting = 2 * settings.start_sweeps * cost.sweep(_MELTING_FLIPS * cost.spins)
     return replace(usual, random_starts=count if formulas else max(count, 1), melting_work=melting)

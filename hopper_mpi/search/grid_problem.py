@@ -1,4 +1,11 @@
-"""What can be known about a search before it starts, from the jump's Legendre series."""
+"""What can be predicted about a search on a grid before it starts, for `grid_plan.py` to use.
+
+A lawn is the region on which the grasshopper must land after a jump of angle θ. The jump multiplies
+each spherical harmonic of degree ℓ by the eigenvalue λ_ℓ = P_ℓ(cos θ), a little weakened by the
+grid's smoothing. The *leading degree* has the largest eigenvalue that the setup allows. It sets the
+size of the lawn's pattern, and the temperature at which that appears. If it is low, the lawn has
+only one or two edges, with *cogs* like those of a cogwheel.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,17 +22,21 @@ from hopper_mpi.search.sweeps.cost import Cost
 
 #: On fewer sites than this, single sites decide the shape, and hot sweeps are cheap.
 _SMALL = 2500
+#: The floor on the critical temperature, which keeps it positive where no degree gains.
+_LEAST_CRITICAL = 0.01
 
 
 @dataclass(frozen=True)
 class GridProblem:
+    """A problem on a grid of `sites` sites, with the settings of its search."""
+
     problem: Problem
     sites: int
     settings: Settings
 
     @cached_property
     def eigenvalues(self) -> np.ndarray:
-        """What each degree is worth on this grid, from −1 to 1."""
+        """Return λ_ℓ on this grid, scaled to at most 1, or −∞ for a degree that is not allowed."""
         return allowed_eigenvalues(self.problem, spacing(self.sites)) / self.problem.jump.scale
 
     @property
@@ -34,12 +45,12 @@ class GridProblem:
 
     @property
     def critical_temperature(self) -> float:
-        """λ, at which a pattern first appears."""
-        return max(float(self.eigenvalues.max()), 0.01)
+        """Return the temperature at which a pattern first appears, which is the largest λ_ℓ."""
+        return max(float(self.eigenvalues.max()), _LEAST_CRITICAL)
 
     @property
     def is_patterned(self) -> bool:
-        """Whether edges fill the sphere. Otherwise there are one or two, with cogs."""
+        """Return whether edges fill the sphere. Otherwise there are one or two, with cogs."""
         return self.leading_degree > 2
 
     @property
@@ -48,10 +59,10 @@ class GridProblem:
 
     @property
     def phase_per_site(self) -> float:
-        """How far the pattern, or the cogs on one edge, turn from one site to the next, in radians.
+        """Return wavenumber × lattice spacing, in radians, for the pattern or an edge's cogs.
 
-        Where this is small, edges are smooth curves that a little cooling settles.
-        Where it is large, single sites matter.
+        Where this is small, edges are smooth curves that a little cooling settles. Where it is
+        large, single sites matter.
         """
         radius = self.problem.jump.radius
         wavenumber = self.leading_degree + 0.5 if self.is_patterned else math.pi / radius
@@ -59,12 +70,18 @@ class GridProblem:
 
     @cached_property
     def cost(self) -> Cost:
+        """Return the model of how long Monte Carlo takes on this grid."""
         images = (2 if self.problem.setup.is_antipodal else 1) * (self.settings.symmetry or 1)
         edge_share = 1.0 if self.is_patterned else min(1, self.problem.jump.radius)
         return Cost(self.problem, self.sites, images, edge_share * cap_sine(self.problem.area))
 
     def memory(self, ranks: int) -> float:
-        """The bytes that a search needs on a node's first rank, in a team of so many."""
+        """Return about how many bytes a search by `ranks` MPI ranks needs on a node's first rank.
+
+        That rank holds the couplings, the grid at 50 bytes a site, and its share of the replicas
+        with four to spare. A replica has a byte for each spin, and four for the spin's cached
+        field.
+        """
         cost = self.cost
         replicas = math.ceil(self.settings.rungs / ranks) + 4
         return cost.couplings_bytes + 50 * cost.sites + 5 * replicas * cost.spins

@@ -1,4 +1,14 @@
-"""The search for the grid's lawn: cool every start on the grid, and temper the best."""
+"""The search for the best lawn on a grid: cool every start as spins, and temper the best.
+
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump from it
+succeeds. A *start* is a named lawn to begin from: a formula, a random lawn, one that the caller
+gives, or a *shape* that an anneal found with no grid. Anneals are for *sharp* jumps, of exactly θ,
+or for the jump as the grid smooths it. A *ladder* is one run of replica exchange, and a *rung* is
+one of its temperatures. *Work* is a count of operations, in about nanoseconds.
+
+`solving/solve.py` runs this search, which follows a `GridPlan`. Its long steps are generators that
+yield the fraction done, so that it can save a checkpoint between any two yields.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,25 +32,34 @@ from hopper_mpi.search.tempering.thermodynamics import rung_table
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, State, Team
 
-#: The starts that are settled further, and that enter the ladder.
+#: How many of the best starts are settled further, and enter the ladder. Each more costs as much as
+#: many Monte Carlo sweeps.
 _LEADERS = 2
+#: The largest lag in P, times the number of sites, at which a start may still join a ladder.
+_MOST_CATCH_UP = 6
 
 
 class Found(NamedTuple):
-    #: By the start that each grew from: the best lawn, and then any close rivals.
+    """The outcome of a search on a grid."""
+
+    #: The best lawn and then any close rivals, by the name of the start that each grew from.
     lawns: dict[str, np.ndarray]
+    #: The number of starts, and each ladder's log.
     diagnostics: State
-    #: With a list of temperatures: see `rung_table`.
+    #: The thermal averages, if the user listed temperatures: see `rung_table`.
     rungs: State
 
 
 class GridSearch:
-    """It can stop at any pause, and resume from that state on any team with the same result.
-
-    The state's `carried` holds further starts by name: their colours on the grid, packed.
-    """
+    """One search, which can stop at any pause and resume on any team with the same result."""
 
     def __init__(self, grid_plan: GridPlan, grid: Grid, key: int, team: Team, state: State) -> None:
+        """Prepare a search by the MPI ranks of `team`. `key` seeds its random streams.
+
+        `state` is empty, or comes from a checkpoint. Its `carried` holds further starts by name, as
+        packed colours on the grid. `anneals`, `cooled` and `tempered` hold what each step has done
+        so far, and `ladder` holds a ladder that was interrupted.
+        """
         self.grid_plan = grid_plan
         self.grid = grid
         self.key = key
@@ -50,29 +69,38 @@ class GridSearch:
         self._ladder: tuple[str, SpinLadder] | None = None
 
     def _snapshot(self) -> State:
+        """Return the state for a checkpoint, with any running ladder. All ranks must call this."""
         if not self._ladder:
             return self._state
         return self._state | {"ladder": {self._ladder[0]: self._ladder[1].snapshot()}}
 
     def run(self, shapes: Sequence[Shape], given: Sequence[Start], with_rivals: bool) -> Found:
-        """`shapes` are those of the recipe's `sharp_anneals`, best first."""
+        """Carry out the plan, and return the best lawns.
+
+        Args:
+            shapes: What the plan's `sharp_anneals` found, best first.
+            given: Further starts.
+            with_rivals: Whether to return the lawns that are close behind the best too.
+        """
         grid_plan = self.grid_plan
         total = grid_plan.work
         done = 0.0
 
         def follow(step: Iterator[float], work: float) -> None:
+            """Run one step that costs `work`, pausing for checkpoints and progress."""
             nonlocal done
             for fraction in step:
                 self.team.pause(self._snapshot, min((done + fraction * work) / total, 1))
             done += work
 
-        own = []
+        smoothed = []
         if anneal_plan := grid_plan.smoothed_anneals:
             state = self._state["anneals"]
             follow(anneal_plan.run(self.team, state, stream(self.key, 1)), anneal_plan.work)
-            own = anneal_plan.shapes(state)
-        starts = [*given, *self._starts(shapes if grid_plan.sharp_anneals else [], own)]
-        # The field on holes costs as much as ten replicas. A search can do without it, a mean not.
+            smoothed = anneal_plan.shapes(state)
+        starts = [*given, *self._starts(shapes if grid_plan.sharp_anneals else [], smoothed)]
+        # A lawn over a half is searched as its holes. Correcting their energy for the grid's uneven
+        # row sums costs as much as ten replicas, and only thermal averages need it.
         as_holes = grid_plan.posed.area > HALF and grid_plan.is_measuring
         system = SpinSystem(grid_plan.grid_problem.cost, self._folding(), self.team, as_holes)
         follow(self._cool(system, starts), grid_plan.cooling.work)
@@ -91,6 +119,10 @@ class GridSearch:
         return Found(lawns, facts, self._rungs(system))
 
     def _folding(self) -> Folding:
+        """Return the map from spins to sites, in which sites related by a symmetry share a spin.
+
+        With a k-fold symmetry, the spins are on a `wheel`: another grid, which has it exactly.
+        """
         problem = self.grid_plan.problem
         antipodal = problem.setup.is_antipodal
         if not (folds := problem.symmetry):
@@ -99,7 +131,7 @@ class GridSearch:
         return wheel(max(self.grid.size, fewest), folds, antipodal)
 
     def _rungs(self, system: SpinSystem) -> State:
-        """What the ladder measured, for the posed problem. It is empty if nothing was measured."""
+        """Return the ladder's thermal averages for the posed problem, or {} if it took none."""
         ladder = self._state["tempered"].get("tempering", {})
         if not ladder.get("samples"):
             return {}
@@ -112,17 +144,20 @@ class GridSearch:
         table["mean_error"] *= posed.jump.scale * self.grid_plan.problem.area / posed.area
         return table | {"sweeps": ladder["sweeps"]}
 
-    def _soft_starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
-        """The grid's smoothing ranks shapes in its own way, so they are judged again with it.
+    def _soft_starts(self, sharp: Sequence[Shape], smoothed: Sequence[Shape]) -> list[Start]:
+        """Return starts from the best shapes of the `sharp` anneals and the `smoothed` ones.
 
-        The best labyrinths then hop, to suit it.
+        The grid's smoothing ranks shapes differently, so all are rescored with it. The best
+        labyrinths, which are fine patterns with many local optima, then get basin hopping with it.
         """
         grid_plan = self.grid_plan
         if not (anneal_plan := grid_plan.sharp_anneals or grid_plan.smoothed_anneals):
             return []
         rescorer = replace(anneal_plan.annealer, h=self.grid.spacing)
         count = grid_plan.finalists
-        shapes = [*sharp, *own] if grid_plan.is_hopping else [*sharp[:count], *own[:count]]
+        shapes = (
+            [*sharp, *smoothed] if grid_plan.is_hopping else [*sharp[:count], *smoothed[:count]]
+        )
         best = distinct(self.team.map(lambda shape: rescorer.rescored([shape])[0], shapes))[:count]
         if grid_plan.is_hopping:
             key = stream(self.key, "smoothed")
@@ -130,7 +165,7 @@ class GridSearch:
                 lambda s: rescorer.basin_hop(key, s, s.symmetry, HOPS)[0], best[: 2 * _LEADERS]
             )
             best = distinct(hopped)
-        names = [shape.name for shape in best]  # two censuses number their chains alike
+        names = [shape.name for shape in best]  # the two anneal plans may use the same names
         starts = [
             shaped_start(shape.name + "'" * names[:n].count(shape.name), rescorer.heights(shape))
             for n, shape in enumerate(leading(best, grid_plan.problem))
@@ -138,22 +173,28 @@ class GridSearch:
         rescorer.forget_meshes()
         return starts
 
-    def _starts(self, sharp: Sequence[Shape], own: Sequence[Shape]) -> list[Start]:
+    def _starts(self, sharp: Sequence[Shape], smoothed: Sequence[Shape]) -> list[Start]:
+        """Return the starts: carried ones, formulas, the anneals' best shapes and random lawns."""
         grid_plan, grid = self.grid_plan, self.grid
         carried = self._state["carried"].items()
         randoms = (f"random {n + 1}" for n in range(grid_plan.random_starts))
         return [
             *(given_start(name, grid, unpack(packed, grid.size)) for name, packed in carried),
             *(shaped_start(formula.name, formula.heights) for formula in grid_plan.formulas),
-            *self._soft_starts(sharp, own),
+            *self._soft_starts(sharp, smoothed),
             *(random_start(name, self.key) for name in randoms),
         ]
 
     def _cool(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
+        """Cool each start into a candidate in the state's `cooled`, yielding the fraction done.
+
+        A random start is annealed from the critical temperature. Any other only has its edges
+        settled.
+        """
         grid_plan = self.grid_plan
         hot = grid_plan.grid_problem.critical_temperature
 
-        def cool(start: Start, _crew: Team) -> State:
+        def cool(start: Start, _sub_team: Team) -> State:
             replica = system.replica(start.bits(system))
             key = stream(self.key, "cool", start.name)
             if start.is_random and grid_plan.melting_work:
@@ -168,11 +209,15 @@ class GridSearch:
         return self.team.work_through(jobs, self._state["cooled"], batch)
 
     def _settle_leaders(self, system: SpinSystem, starts: list[Start]) -> Iterator[float]:
-        """The best start, and the second if it is too close for a brief cooling to have ranked."""
+        """Settle the best cooled start for longer, into `cooled`, yielding the fraction done.
+
+        The second best is settled too, if it is too close for the brief cooling to have ranked
+        them.
+        """
         grid_plan = self.grid_plan
         cooled = self._state["cooled"]
 
-        def settle(leader: Candidate, _crew: Team) -> State:
+        def settle(leader: Candidate, _sub_team: Team) -> State:
             replica = system.replica(system.from_sites(leader.bits))
             system.settle(
                 replica, grid_plan.warm / 4, grid_plan.leader_work, stream(self.key, "leader")
@@ -187,21 +232,29 @@ class GridSearch:
         return self.team.work_through(jobs, cooled)
 
     def _pool(self) -> list[Candidate]:
+        """Return all the candidates so far, from cooling and from finished ladders."""
         entries = list(self._state["cooled"].values())
         for ladder in self._state["tempered"].values():
             entries += ladder["pool"]
         return [Candidate(**entry) for entry in entries]
 
     def _temper(self, system: SpinSystem, name: str, schedule: Schedule) -> Iterator[float]:
+        """Run or resume the ladder `name`, yielding the fraction done.
+
+        A new ladder is filled from the best candidates so far. Its own candidates and measurements
+        go into the state's `tempered`.
+        """
         if not (state := self._state.pop("ladder", {}).get(name)):
             # A start joins if it is behind by no more than a ladder this long can make up.
-            reach = min(6, schedule.work / system.cost.typical_sweep / 4) / system.grid.size
+            reach = (
+                min(_MOST_CATCH_UP, schedule.work / system.cost.typical_sweep / 4)
+                / system.grid.size
+            )
             margin = reach if schedule.exchanges else math.inf
             entrants = leaders(self._pool(), margin)
             if schedule.exchanges and not self.grid_plan.grid_problem.is_small:
-                entrants = entrants[
-                    :_LEADERS
-                ]  # a replica of another lawn costs many sweeps to make
+                # Making a replica of another lawn costs as much as many sweeps.
+                entrants = entrants[:_LEADERS]
             state = SpinLadder.first_state(schedule, entrants)
         ladder = SpinLadder(system, schedule, self.team, stream(self.key, name), state)
         self._ladder = (name, ladder)

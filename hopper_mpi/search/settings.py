@@ -1,51 +1,70 @@
-"""The search's settings, and the presets that fill them in. docs/jobs.md describes each."""
+"""The settings of a search, and the presets that fill them in. docs/jobs.md describes each.
+
+A search looks for the best *lawn*, the region on which the grasshopper must land. It *anneals* soft
+lawns, which need no grid, from noise, and takes other *starts* from formulas. On a grid it cools
+those as spins, and runs replica exchange on a *ladder* of temperatures, or *rungs*. A *sweep* here
+is a Monte Carlo sweep.
+"""
 
 from dataclasses import dataclass
 
 from hopper_mpi.model.jump import Jump, is_endpoint
 from hopper_mpi.support.errors import InputError
 
-#: Raised whenever a change to the search changes its lawns. Each result records it.
+#: The version of the search, which each result records. Raise it whenever a change alters lawns.
 ALGORITHM = 9
+#: The values of `method`: replica exchange, or the simulated annealing of Llamas et al.
 METHODS = ("tempering", "anneal")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """All that a user can choose about a search. Results store these fields by name."""
+
+    #: The name of the preset that gave the defaults.
     effort: str
-    #: A shape that one anneal in so many finds is caught 19 times in 20.
+    #: A shape that one anneal in `rarity` finds is to be caught 19 times in 20.
     rarity: int
-    #: Rungs in a ladder, or their fixed temperatures.
+    #: The number of rungs in a ladder, or their fixed temperatures.
     temperatures: int | tuple[float, ...]
-    #: Work for each rung on the user's grid, and for each start, in typical sweeps.
+    #: The work of each rung on the grid, in typical sweeps. A fine grid takes only a part of it.
     usual_sweeps: int
+    #: The work of cooling each start, in typical sweeps. It also scales the steps of soft lawns.
     start_sweeps: int
-    #: How many soft shapes are cooled on the grid.
+    #: The most shapes from anneals that are cooled on the grid.
     finalists: int
+    #: The sweeps of each rung, if the user chose them.
     sweeps: int | None = None
+    #: The number of extra anneals from noise, if the user chose it.
     random_starts: int | None = None
+    #: Whether formulas and added symmetries may be used. If not, all starts are random.
     structured_starts: bool = True
+    #: Whether soft lawns are used. If not, the search stays on the grid.
     levels: bool = True
+    #: One of `METHODS`.
     method: str = "tempering"
+    #: k, if lawns are held to k-fold symmetry about z.
     symmetry: int | None = None
 
     @property
     def anneals(self) -> int:
-        """n anneals all miss a shape of rarity r with the chance e^(−n/r), and e⁻³ < 1/20."""
+        """Return 3 × rarity. n anneals all miss a shape with the chance e^(−n/rarity) < 1/20."""
         return 3 * self.rarity
 
     @property
     def is_grid_only(self) -> bool:
-        """Whether the grid is the only source of shapes, for the outline too."""
+        """Return whether the grid is the only source of shapes, even for the grid-free outline."""
         return not self.levels or self.method == "anneal"
 
     @property
     def rungs(self) -> int:
+        """Return the number of replicas on the grid. With `method: anneal`, each is an anneal."""
         if self.method == "anneal":
             return self.random_starts or 1
         return self.temperatures if isinstance(self.temperatures, int) else len(self.temperatures)
 
 
+#: The default settings of each effort, by name. More effort finds rarer shapes, and takes longer.
 PRESETS = {
     preset.effort: preset
     for preset in (
@@ -61,5 +80,6 @@ PRESETS = {
 
 
 def check_symmetry(settings: Settings, jump: Jump) -> None:
+    """Raise `InputError` if a symmetry is asked for with a mix of jumps that holds 0 or π."""
     if settings.symmetry and jump.is_mix and any(is_endpoint(theta) for theta, _ in jump.terms):
         raise InputError("'symmetry' cannot go with a mix that holds 0 or π. Leave one out.")

@@ -1,4 +1,10 @@
-"""The lawns that enter a search on a grid."""
+"""The *starts* of a search on a grid: the lawns from which `grid_search.py` begins to cool.
+
+A lawn is the region on which the grasshopper must land. It may be given by *colours*, which are +1
+on it and −1 off it, or by *heights*: any function on the sphere that is highest on it. There is a
+*layer* of those for each lawn of the setup. A *formula* is a named shape, such as a cogwheel, whose
+heights have a closed form.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,20 +21,25 @@ from hopper_mpi.support.streams import stream
 
 
 class Start(NamedTuple):
-    #: Unique in its search.
+    """A named lawn, whose spins are not made until an MPI rank comes to cool it."""
+
+    #: Unique in its search. Checkpoints and random streams use it.
     name: str
-    #: Makes its spins, which is put off until a rank comes to cool it.
+    #: Returns the lawn's packed spins on a given system.
     bits: Callable[[SpinSystem], np.ndarray]
-    #: A random lawn is cooled from where patterns first appear. Others only settle.
+    #: A random lawn is cooled from the temperature at which patterns first appear. Others are only
+    #: warmed enough to settle their edges.
     is_random: bool = False
 
 
 def shaped_start(name: str, heights: Heights) -> Start:
-    """From a function that gives the heights of all layers at any points."""
+    """Return a start from `heights`, a function from points (n, 3) to values (layers, n)."""
     return Start(name, lambda system: system.from_shape(heights))
 
 
 def random_start(name: str, key: int) -> Start:
+    """Return a start with random spins, drawn from the stream that `key` and `name` seed."""
+
     def bits(system: SpinSystem) -> np.ndarray:
         shape = (system.setup.layers, system.count)
         rng = np.random.default_rng(stream(key, name))
@@ -38,7 +49,11 @@ def random_start(name: str, key: int) -> Start:
 
 
 def given_start(name: str, grid: Grid, colours: np.ndarray) -> Start:
-    """From colours of ±1 on a grid, for where jumps start and should land."""
+    """Return a start from `colours` of ±1 on `grid`, shape (layers, sites).
+
+    With two layers, the first is where jumps start and the second is where they should land. On
+    another grid, each spin takes the colour of the nearest site.
+    """
 
     def bits(system: SpinSystem) -> np.ndarray:
         if grid is system.grid:
@@ -49,9 +64,11 @@ def given_start(name: str, grid: Grid, colours: np.ndarray) -> Start:
 
 
 def tilted(formula: Formula, number: int) -> Formula:
-    """The same shape about another axis, for each `number` from 0.
+    """Return the same shape about another axis, a different one for each `number` from 0.
 
-    The axes are half-way down and then on the equator, and just off any meridian of a lattice.
+    A lattice favours some directions of an edge, so a tilt can score better on it. The axes have
+    polar angles of π/4 and π/2, two of each in turn. Their azimuths step by π/4, with an offset
+    that keeps them off the lattice's own meridians.
     """
     polar = math.pi / 4 * (1 + number // 2 % 2)
     turn = frame(from_polar(np.array(polar), np.array(number * math.pi / 4 + 1 / 25)))

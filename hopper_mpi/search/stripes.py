@@ -1,4 +1,14 @@
-"""The ladders that look for antipodal stripes from noise: which a search has, and their work."""
+"""Planning the replica exchange that finds stripes from noise, for jumps of an angle θ near π.
+
+There the best antipodal lawn, the region on which the grasshopper must land, has many narrow
+stripes. Plain annealing leaves *defects*, where a stripe ends or forks, and replica exchange heals
+them. A replica is a *soft* lawn: spherical harmonics that move by Langevin steps, or *moves*, on a
+mesh of rings. A *ladder* has a replica at each of its temperatures, or *rungs*, and seeks one count
+n of stripes, whose *leading degree* is ℓ = 2n − 1. *Formulas* are the other source of stripes.
+
+This file chooses the ladders and estimates their *work*, in about nanoseconds. `solving/stripes.py`
+runs them, and docs/stripes.md has the method.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -14,40 +24,43 @@ from hopper_mpi.search.soft.mesh import Mesh, step_work
 from hopper_mpi.search.tempering import soft
 from hopper_mpi.support.team import Share
 
-#: Where fewer stripes than this are likeliest, plain anneals find them with ease.
+#: The lowest likeliest count of stripes that gets ladders. Plain anneals find fewer with ease.
 _FEWEST_STRIPES = 6
-#: No ladder runs nearer to π than this angle. Its cost grows as the sixth power of 1/(π − θ).
+#: The largest θ, in radians, at which a ladder runs. Its cost grows as 1/(π − θ)⁶.
 LONGEST_JUMP = 0.995 * math.pi
-#: The caps at the poles make room for about this share of a stripe more than the plane has.
+#: The stripes to add to the planar estimate of their count, to allow for the caps at the poles.
 _POLAR_STRIPES = 0.25
 #: A lawn holds the degrees whose eigenvalue is over this share of the largest. Others add little.
 _LEAST_EIGENVALUE = 0.5
-#: That band ends at this multiple of the leading degree.
+#: The band of degrees that a lawn holds ends by this multiple of the leading degree.
 _TOP_OF_BAND = 1.3
-#: Rings from pole to pole for each of the leading degrees. Soft stripes do not lock onto these.
+#: The mesh's rings from pole to pole, over the leading degree. With this many, soft stripes do not
+#: lock onto the rings.
 _RINGS = 2.5
-#: A mesh favours some axes by as much energy as a defect costs. So finished lawns are judged, and
-#: traced, on one with this many times the rings.
+#: Finished lawns are rescored and traced on a mesh with this many times the rings, since the usual
+#: mesh favours some axes by as much energy as a defect costs.
 _RESCORING_RINGS = 2
-#: Stripes of degree ℓ come out whole in most replicas after (ℓ / this)³ Langevin steps.
+#: Stripes of degree ℓ come out whole in most replicas after (ℓ / _HEALING_DEGREE)³ Langevin steps.
 _HEALING_DEGREE = 5.5
-#: The least number of such steps, which gives each round two swaps.
+#: A replica's Langevin steps are a multiple of this, which gives each round two tries at swaps.
 _FEWEST_MOVES = 2 * soft.MOVES_A_STEP * soft.ROUNDS
-#: The last quench of a replica takes this share of its steps.
+#: The length of a replica's final quench, as a share of its Langevin steps.
 QUENCHING_SHARE = 1 / 6
 #: The work of counting one lawn's defects, over the square of its degree.
 _COUNTING_WORK = 1.5e4
-#: What Python adds to the work of each Langevin step.
+#: The work that Python adds to each Langevin step.
 _OVERHEAD = 5e3
 
 
 @dataclass(frozen=True)
 class _Effort:
+    """What one preset of effort spends on ladders."""
+
     #: How many counts of stripes are tried, each by a ladder of its own.
     counts: int
-    #: A multiple of the steps in which most replicas heal.
+    #: The Langevin steps, as a multiple of those in which most replicas heal.
     step_multiple: float
-    #: See `StripeLadders`. A second shape is most often broken stripes.
+    #: How many of each ladder's best shapes go on. A second shape is most often broken stripes.
     finalists: int
     #: Where formulas give stripes too, ladders run only if their work is below this.
     budget: float
@@ -55,6 +68,7 @@ class _Effort:
     limit: float
 
 
+#: The limits for each preset, by name. docs/stripes.md lists the angles that they reach.
 _EFFORTS = {
     "quick": _Effort(counts=2, step_multiple=0.5, finalists=1, budget=0, limit=3e10),
     "normal": _Effort(counts=3, step_multiple=1, finalists=1, budget=1e10, limit=6e11),
@@ -63,16 +77,17 @@ _EFFORTS = {
 
 
 def degree_of(stripes: int) -> int:
-    """The degree of the zonal harmonic that has so many stripes of one colour."""
+    """Return the degree of the zonal harmonic that has `stripes` stripes of each colour."""
     return 2 * stripes - 1
 
 
 @dataclass(frozen=True)
 class StripeLadders:
-    """One ladder for each count of stripes. Work is counted as in `Cost`."""
+    """The plan of a search's ladders, one for each count of stripes."""
 
-    #: The likeliest first.
+    #: The counts of stripes of one colour, the likeliest first.
     counts: tuple[int, ...]
+    #: The replicas in each ladder.
     rungs: int
     #: The Langevin steps of each replica.
     moves: int
@@ -86,12 +101,12 @@ class StripeLadders:
 
     @property
     def degree(self) -> int:
-        """That of the finest stripes."""
+        """Return the leading degree of the finest stripes."""
         return degree_of(max(self.counts))
 
     @property
     def _size(self) -> int:
-        """The number of degrees on the mesh."""
+        """Return the number of degrees on the mesh, which all the ladders share."""
         return math.ceil(_TOP_OF_BAND * (self.degree + 0.5)) + 1
 
     @property
@@ -103,19 +118,22 @@ class StripeLadders:
         return _RESCORING_RINGS * self._rings
 
     def _mesh(self, rings: int) -> Mesh:
+        """Return the cached mesh with `rings` rings, building it if need be."""
         if rings not in self._meshes:
             self._meshes[rings] = Mesh(Setup.ANTIPODAL, self._size, rings)
         return self._meshes[rings]
 
     def forget_meshes(self) -> None:
-        """Their tables are the largest arrays of a search."""
+        """Free the cached meshes, whose tables are the largest arrays of a search."""
         self._meshes.clear()
 
     def system(self, stripes: int, is_rescoring: bool = False) -> SoftSystem:
-        """Soft lawns under the jump that rewards this count of stripes most.
+        """Return the system of soft lawns under the jump that most rewards `stripes` stripes.
 
-        Soft stripes feel only the first lobe of the eigenvalues, and would come out 5% narrower
-        than sharp ones. So the jump is moved a little. Only the spacing is chosen, and no pattern.
+        Soft stripes depend only on the first peak of the eigenvalues P_ℓ(cos θ), and at the true θ
+        would come out 5% narrower than hard-edged ones. So θ is moved to put that peak at the
+        wanted degree. That chooses the spacing, and nothing else of the pattern. With
+        `is_rescoring`, the system is on the finer mesh.
         """
         peak = degree_of(stripes) + 0.5
         eigenvalues = legendre(math.pi - BESSEL_MINIMUM / peak, self._size - 1)
@@ -126,11 +144,16 @@ class StripeLadders:
 
     @property
     def _step_work(self) -> float:
+        """Return the work of one Langevin step of one replica."""
         return _OVERHEAD + step_work(Setup.ANTIPODAL, self._size, self._rings, copies=1)
 
     @property
     def shares(self) -> list[Share]:
-        """Finding the melting point, and then for each count its ladder and its defects."""
+        """Return the parts of the work, each with the number of MPI ranks that can share it.
+
+        The first is the scan for the melting point. Then each count of stripes has its ladder, and
+        the counting of its lawns' defects.
+        """
         harmonics = math.ceil(self.degree**2 / 2)
         scanning = soft.SETTLING_MOVES + soft.MOVES_A_STEP * soft.scan_samples(harmonics)
         scan = Share(len(soft.SCANNED) * scanning * self._step_work, len(soft.SCANNED))
@@ -148,21 +171,25 @@ class StripeLadders:
 
     @property
     def megabytes(self) -> float:
-        """Each mesh has two tables of floats, by order, odd degree and northern ring."""
+        """Return the memory of both meshes' tables.
+
+        Each mesh has two tables of 4-byte floats, by order, odd degree and northern ring.
+        """
         rings = self._rings + self.rescoring_rings
         return 2 * 4 * self._size**2 * rings / 4 / 1e6
 
 
 def _likeliest_count(problem: Problem) -> float:
+    """Return the best estimate, not rounded, of the number of stripes of one colour."""
     return likeliest_stripes(problem) + _POLAR_STRIPES
 
 
 def has_stripes(problem: Problem, settings: Settings) -> bool:
-    """Whether a problem in its `standard` form is one for these ladders, however near to π."""
+    """Return whether a problem in its `standard` form suits ladders, whatever they would cost."""
     jump = problem.jump
     if problem.setup is not Setup.ANTIPODAL or settings.is_grid_only:
         return False
-    if settings.symmetry:  # it traps most replicas in broken patterns
+    if settings.symmetry:  # a symmetry traps most replicas in broken patterns
         return False
     if jump.is_mix or jump.is_trivial or jump.mean_angle < SHORTEST_FOR_STRIPES:
         return False
@@ -170,7 +197,11 @@ def has_stripes(problem: Problem, settings: Settings) -> bool:
 
 
 def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
-    """The ladders for a problem in its `standard` form, or None if it has none."""
+    """Return the ladders for a problem in its `standard` form, or None if it gets none.
+
+    They seek the counts nearest to the likeliest. Ladders over the effort's `budget` are left out
+    if formulas give stripes too, and those over its `limit` are shortened.
+    """
     if not has_stripes(problem, settings) or problem.jump.theta > LONGEST_JUMP + 1e-9:
         return None
     effort = _EFFORTS[settings.effort]
@@ -181,6 +212,7 @@ def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
     moves = effort.step_multiple * (degree_of(counts[0]) / _HEALING_DEGREE) ** 3
 
     def ladders(rungs: int, moves: float) -> StripeLadders:
+        """Return the plan, with `moves` rounded up so that all rounds are whole."""
         whole = _FEWEST_MOVES * math.ceil(moves / _FEWEST_MOVES)
         return StripeLadders(counts, rungs, whole, effort.finalists)
 
@@ -194,7 +226,7 @@ def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
 
 
 def beyond_ladders(problem: Problem, settings: Settings) -> str | None:
-    """A warning, if the user wants stripes from noise where no ladder can look for them."""
+    """Return a warning if the user wants stripes from noise where no ladder runs, or else None."""
     if settings.structured_starts or not has_stripes(problem, settings):
         return None
     if ladders_for(problem, settings):

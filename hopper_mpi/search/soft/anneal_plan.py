@@ -1,4 +1,15 @@
-"""All the anneals of one point, shared among a team, and a count of the shapes that they end in."""
+"""The plan of all the anneals for one problem, and the loop that shares them among MPI ranks.
+
+An *anneal* cools a lawn, the region on which the grasshopper must land, from noise into a *shape*.
+P is the chance that a jump from the lawn succeeds. The plan collects the distinct shapes, and
+counts how often each is found. `annealing.py` makes the plan, and `solving/solve.py` and
+`grid_search.py` run it.
+
+A coarse pattern gets one round of independent anneals. In a fine one, whose leading spherical
+harmonic degree ℓ* is over `FINE_DEGREE`, no two anneals end alike. So round 0 begins basin-hopping
+*chains*, and in each later round the better half of them go on to *hop*: to shake their shape, cool
+it again, and keep any gain. *Work* is in about nanoseconds.
+"""
 
 import math
 import operator
@@ -14,26 +25,31 @@ from hopper_mpi.search.soft.shapes import Shape, Symmetry, add, distinct
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import BATCH_WORK, Share, State, Team
 
-#: Soft lawns and a grid can each misjudge the difference between two shapes by this much P.
+#: Anneals and a grid can each get the difference in P between two shapes wrong by this amount, for
+#: lawns of half the sphere.
 _RANKING_ERROR = 2e-4
-#: There is a chain for so many of an effort's anneals. Beyond the second number as a leading
-#: degree, chains cost so much that there are fewer.
-_ANNEALS_A_CHAIN, _COSTLY = 7, 18
-#: Each round halves the chains, and gives each of the rest so many hops.
-_ROUNDS, HOPS = 4, 8
-#: The most shapes that are held.
+#: The anneals of the budget that one chain replaces. Fewer would give more chains, for more work.
+_ANNEALS_A_CHAIN = 7
+#: Beyond this ℓ*, chains are so costly that their number falls as 1/ℓ*².
+_COSTLY_DEGREE = 18
+#: The rounds of hops. Each halves the chains, so more rounds spend more on the few best.
+_ROUNDS = 4
+#: The hops that each surviving chain makes in a round. More search deeper, for more work.
+HOPS = 8
+#: The most shapes that are held, which bounds memory and the size of a checkpoint.
 _KEPT = 128
 
+#: A piece of work for one rank, which returns the shapes that it found.
 Job = Callable[[], list[Shape]]
 
 
 def margin(problem: Problem) -> float:
-    """A shape that seems to be behind by less than this much P may yet be the best."""
+    """Return the gap in P within which a shape that seems to be behind may yet be the best."""
     return _RANKING_ERROR / cap_sine(problem.area)
 
 
 def leading(shapes: Sequence[Shape], problem: Problem) -> list[Shape]:
-    """Those that are within the `margin` of the first, which is the best."""
+    """Return those of `shapes`, which are sorted best first, within the `margin` of the first."""
     return [
         shape for shape in shapes if shape.probability >= shapes[0].probability - margin(problem)
     ]
@@ -41,48 +57,61 @@ def leading(shapes: Sequence[Shape], problem: Problem) -> list[Shape]:
 
 @dataclass(frozen=True)
 class AnnealPlan:
+    """The anneals or chains that one `annealer` will run, and their work."""
+
     annealer: Annealer
-    #: The anneals that the effort asks for.
+    #: The number of anneals that the search's effort asks for.
     budget: int
 
     @property
     def chains(self) -> int:
-        """0, unless the pattern is fine. Chains of hops then take over from single anneals."""
+        """Return the number of chains, which is 0 unless the pattern is fine.
+
+        chains = budget / `_ANNEALS_A_CHAIN` / layers × min(1, (`_COSTLY_DEGREE` / ℓ*)²), and at
+        least 1. There are two layers if there are two lawns.
+        """
         degree = self.annealer.degree
         layers = self.annealer.problem.setup.layers
         if degree <= FINE_DEGREE:
             return 0
-        share = min(1, (_COSTLY / degree) ** 2) / layers
+        share = min(1, (_COSTLY_DEGREE / degree) ** 2) / layers
         return max(1, int(share * self.budget / _ANNEALS_A_CHAIN))
 
     @property
     def anneals(self) -> int:
-        """How many anneals are begun. Most of a chain's are dropped while they are warm."""
+        """Return how many anneals are begun. Most of a chain's are dropped while they are warm."""
         return self.chains * SCREENED * BATCH if self.chains else self.budget
 
-    def _survivors(self, turn: int) -> tuple[int, int]:
-        """The chains that go into a round, from round 1 on, and the hops that each makes."""
-        count = self.chains // 2**turn
+    def _survivors(self, round_number: int) -> tuple[int, int]:
+        """Return how many chains go into a round, from round 1 on, and the hops that each makes.
+
+        If more than `_KEPT` would go in, those that do get more hops instead.
+        """
+        count = self.chains // 2**round_number
         return min(count, _KEPT), HOPS * max(1, count // _KEPT)
 
-    def _loosened(self, symmetry: Symmetry, turn: int) -> Symmetry:
-        """The last round but one leaves a chain only its mirror, and the last not even that."""
-        if turn == _ROUNDS - 1:
+    def _loosened(self, symmetry: Symmetry, round_number: int) -> Symmetry:
+        """Return the symmetry that a chain with `symmetry` keeps in this round.
+
+        The last round but one leaves only its mirror, and the last not even that. The problem's own
+        symmetry always stays.
+        """
+        if round_number == _ROUNDS - 1:
             return self.annealer.free._replace(mirrored=symmetry.mirrored)
-        return self.annealer.free if turn == _ROUNDS else symmetry
+        return self.annealer.free if round_number == _ROUNDS else symmetry
 
     @property
     def shares(self) -> list[Share]:
-        """For each round: its work, and how many jobs that is split into."""
+        """Return for each round its work, and the number of jobs that it is split into."""
         annealer, steps = self.annealer, self.annealer.steps
         if not self.chains:
             batches = math.ceil(self.budget / BATCH)
             return [Share(batches * annealer.cooling_work(annealer.free, steps * 4 // 3), batches)]
         usual = annealer.free._replace(mirrored=True)
         rounds = [Share(self.chains * annealer.cooling_work(usual, SCREENED * steps), self.chains)]
-        for turn in range(1, _ROUNDS + 1):
-            count, hops = self._survivors(turn)
-            each = annealer.cooling_work(self._loosened(usual, turn), 2 * steps)
+        for round_number in range(1, _ROUNDS + 1):
+            count, hops = self._survivors(round_number)
+            each = annealer.cooling_work(self._loosened(usual, round_number), 2 * steps)
             if count:
                 rounds.append(Share(count * hops * each, count))
         return rounds
@@ -91,14 +120,19 @@ class AnnealPlan:
     def work(self) -> float:
         return sum(share.work for share in self.shares)
 
-    def _jobs(self, turn: int, parents: list[Shape], key: int) -> list[Job]:
+    def _jobs(self, round_number: int, parents: list[Shape], key: int) -> list[Job]:
+        """Return the jobs of one round. `parents` are the last round's shapes, best first."""
         annealer = self.annealer
-        if turn:
-            count, hops = self._survivors(turn)
-            round_key = stream(key, "round", turn)
+        if round_number:
+            count, hops = self._survivors(round_number)
+            round_key = stream(key, "round", round_number)
             return [
                 partial(
-                    annealer.basin_hop, round_key, shape, self._loosened(shape.symmetry, turn), hops
+                    annealer.basin_hop,
+                    round_key,
+                    shape,
+                    self._loosened(shape.symmetry, round_number),
+                    hops,
                 )
                 for shape in parents[:count]
             ]
@@ -110,18 +144,21 @@ class AnnealPlan:
         ]
 
     def run(self, team: Team, state: State, key: int) -> Iterator[float]:
-        """Fill `state`, yielding the share that is done.
+        """Run the plan on the ranks of `team`, yielding the fraction that is done.
 
-        Shapes are counted in the order of their jobs, however many of those ran at once.
+        `state` starts empty or comes from a checkpoint, and is updated in place before each yield.
+        It holds the `round`, the jobs `done` in it, the shapes `found` in it, and the last round's
+        shapes as `parents`. `key` seeds the random streams. Shapes are merged in the order of their
+        jobs, so the result does not depend on the number of ranks.
         """
         shares = self.shares
         if not state:
             state |= {"round": 0, "done": 0, "parents": [], "found": []}
-        while (turn := state["round"]) < len(shares):
+        while (round_number := state["round"]) < len(shares):
             parents = list(map(Shape.from_state, state["parents"]))
             found = list(map(Shape.from_state, state["found"]))
-            jobs = self._jobs(turn, parents, key)
-            share = shares[turn]
+            jobs = self._jobs(round_number, parents, key)
+            share = shares[round_number]
             at_once = team.size * math.ceil(BATCH_WORK * share.width / share.work)
             while batch := jobs[state["done"] :][:at_once]:
                 for shapes in team.map(operator.call, batch):
@@ -132,20 +169,21 @@ class AnnealPlan:
                     "done": state["done"] + len(batch),
                     "found": [shape.to_state() for shape in found],
                 }
-                yield (turn + state["done"] / len(jobs)) / len(shares)
-            # A chain that has dropped out still has its shape.
+                yield (round_number + state["done"] / len(jobs)) / len(shares)
+            # Chains that sat out this round keep their shapes in the list.
             found = distinct(found + parents[len(jobs) :])[:_KEPT]
             state |= {
-                "round": turn + 1,
+                "round": round_number + 1,
                 "done": 0,
                 "parents": [shape.to_state() for shape in found],
                 "found": [],
             }
 
     def shapes(self, state: State) -> list[Shape]:
-        """Those of a finished census that are worth keeping, best first.
+        """Return the shapes worth keeping from a finished `state`, best first. Free the meshes.
 
-        A grid's smoothing reorders labyrinths by far more than the `margin`, so all of those are.
+        Those are the shapes within the `margin`, or all that chains found, since a grid's smoothing
+        reorders fine patterns by far more than the margin.
         """
         self.annealer.forget_meshes()
         shapes = list(map(Shape.from_state, state["parents"]))

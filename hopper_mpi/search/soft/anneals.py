@@ -1,6 +1,19 @@
-"""Independent anneals of soft lawns, and hops from the shapes that they find.
+"""Mean-field anneals of soft lawns from noise, and basin hopping from the shapes that they find.
 
-Temperatures are in units of the critical one, and noise in units of a finished lawn's heights.
+A lawn is the region on which the grasshopper must land, and P is the chance that a jump from it
+succeeds. A *soft* lawn has colours s = clip(h/T, −1, 1), where the *heights* h are held as
+spherical harmonics. An *anneal* iterates h → J s while T falls, where J multiplies each degree by
+the jump's eigenvalue. The *leading degree* has the largest one, and sets the pattern's size.
+
+- A *shake* adds noise to the heights.
+- A *detour* runs the first steps of a cooling at a slightly different jump angle.
+- *Rescoring* iterates a shape at higher resolution, to get a P that can be trusted.
+- A *labyrinth* is a fine pattern with very many local optima. It is searched by basin-hopping
+  *chains*, in which each *hop* shakes and cools the best shape so far.
+
+`anneal_plan.py` calls `batch`, `begin_chain` and `basin_hop`, with a `key` that seeds their random
+streams. Temperatures are in units of the critical one, noise is in units of a finished lawn's
+heights, and *work* is in about nanoseconds. docs/search.md has the method.
 """
 
 import math
@@ -19,41 +32,68 @@ from hopper_mpi.search.soft.shapes import Shape, Symmetry, distinct
 from hopper_mpi.support.polling import poll
 from hopper_mpi.support.streams import stream
 
-#: Anneals run side by side in batches. Of a batch's distinct shapes, so many go on to be judged.
-BATCH, _RESCORED = 8, 2
-#: The judge makes up less than this much P.
-_FAR = 1e-3
-#: An anneal holds degrees up to this multiple of the leading one, between these limits. The judge
-#: holds twice as many, since edges that lie a jump apart gain from every degree.
-_HARMONICS, _FEWEST_DEGREES, MOST_DEGREES = 3, 42, 200
-#: Rings from pole to pole for each degree. Fewer fold the edges' high degrees onto the low.
+#: The anneals that run side by side, sharing each pass over the transforms' tables.
+BATCH = 8
+#: How many of a batch's best distinct shapes are rescored. More would lose fewer close rivals, for
+#: more work on the finer mesh.
+_RESCORED = 2
+#: Rescoring raises P by less than this, so shapes further behind a batch's best are dropped.
+_RESCORING_GAIN = 1e-3
+#: An anneal holds degrees up to this multiple of the leading one. More resolves edges better, and
+#: costs more in each step.
+_HARMONICS = 3
+#: The fewest degrees in an anneal, for a lawn of half the sphere. Even a coarse pattern has cogs on
+#: its edges that need them.
+_FEWEST_DEGREES = 42
+#: The most degrees on any mesh here, since its tables and the work of a step grow as their cube.
+MOST_DEGREES = 200
+#: A mesh's rings from pole to pole, for each degree. Fewer alias the edges' high degrees onto the
+#: low ones.
 _RINGS = 1.5
-#: Where patterns appear, where they have formed, and where only their details still move.
-_HOT, _WARM, _COLD = 0.95, 0.72, 0.1
-#: The hardest shake. Much more erases the pattern.
+#: The temperature at which anneals begin: just below the critical one, where patterns appear.
+_HOT = 0.95
+#: The temperature by which a pattern has formed.
+_WARM = 0.72
+#: The temperature at which only a pattern's details still move.
+_COLD = 0.1
+#: The rms of the starting noise, and of the hardest shake. Much more erases the pattern.
 _SHAKE = 0.4
-#: The steps of one cooling. A labyrinth, whose many cells must agree, gets twice as many.
+#: The steps of one cooling. More cool more gently, and cost more. A labyrinth, whose many cells
+#: must agree, gets twice as many.
 _STEPS = 40
-#: A detour moves the jump by up to this many radians, over the leading degree.
+#: A detour moves the angle θ by up to this × sin θ / (leading degree + 4) radians, so that it
+#: shifts the phase of any pattern by a like amount.
 _DETOUR = 0.35
-#: A chain begins with the best of so many batches, under one of these symmetries in turn. The best
-#: labyrinths are nearly symmetric, and often have a mirror alone.
+#: A chain begins with the best lawns of this many warm batches. More give it a better start, for
+#: more work.
 SCREENED = 10
+#: The symmetries under which chains begin, in turn. The best labyrinths are nearly symmetric, and
+#: often have a mirror alone.
 _CHAIN_SYMMETRIES = [
-    Symmetry(int(word[0]), "m" in word) for word in ("3m", "1m", "3", "1m", "5m", "1m", "5")
+    Symmetry(3, mirrored=True),
+    Symmetry(1, mirrored=True),
+    Symmetry(3),
+    Symmetry(1, mirrored=True),
+    Symmetry(5, mirrored=True),
+    Symmetry(1, mirrored=True),
+    Symmetry(5),
 ]
-#: Plain anneals try every symmetry up to this.
+#: Plain anneals begin under each k-fold symmetry up to this k. A higher limit leaves fewer anneals
+#: for each.
 _MOST_FOLDS = 9
 
 
 @dataclass(frozen=True, eq=False)
 class Annealer:
+    """Runs the anneals of one problem, and caches the meshes that they need."""
+
     problem: Problem
-    #: The degree that the jump rewards most.
+    #: The leading degree.
     degree: int
-    #: The spacing of a grid whose smoothing is to be felt, or None for sharp jumps.
+    #: The spacing in radians of a grid whose smoothing of the jump is to be included, or None for
+    #: no smoothing.
     h: float | None = None
-    #: A multiple of the usual steps.
+    #: The factor by which every cooling is longer than `_STEPS`.
     step_multiple: float = 1.0
     #: Whether anneals may begin under more symmetry than the problem's.
     is_structured: bool = True
@@ -61,25 +101,31 @@ class Annealer:
 
     @property
     def size(self) -> int:
-        """The number of degrees."""
+        """Return the number of degrees in an anneal. A smaller lawn needs more."""
         fewest = round(_FEWEST_DEGREES / cap_sine(self.problem.area))
         return min(max(fewest, _HARMONICS * self.degree), MOST_DEGREES)
 
     @property
     def rescoring_size(self) -> int:
+        """Return the degrees for rescoring. Edges that lie a jump apart gain from every degree."""
         return min(2 * self.size, MOST_DEGREES)
 
     @property
     def steps(self) -> int:
+        """Return the number of steps in one cooling."""
         return math.ceil(self.step_multiple * _STEPS)
 
     @property
     def free(self) -> Symmetry:
-        """The symmetry that no lawn may lose."""
+        """Return the problem's own symmetry, which a lawn keeps when it is otherwise free."""
         return Symmetry(self.problem.symmetry or 1)
 
     def _scaled(self, raw: np.ndarray) -> tuple[np.ndarray, float]:
-        """Eigenvalues in units of the largest that the setup can use, and that unit."""
+        """Return the `raw` eigenvalues over the largest that the setup can use, and that unit.
+
+        Degrees that a lawn cannot vary get 0. Two lawns can use either sign. The unit is kept away
+        from 0, and values below −2 are clipped, since they would force a short step.
+        """
         setup = self.problem.setup
         raw = raw.copy()
         raw[0] = 0
@@ -91,13 +137,15 @@ class Annealer:
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, float]:
+        """Return the jump's scaled eigenvalues for `rescoring_size` degrees, and their unit."""
         return self._scaled(jump_eigenvalues(self.problem.jump, self.rescoring_size - 1, self.h))
 
     @cached_property
     def _detours(self) -> np.ndarray:
-        """The eigenvalues of some jumps nearby, under which anneals begin.
+        """Return the eigenvalues of some nearby jumps, shape (BATCH, size), one for each anneal.
 
-        They strain a pattern as a whole, which leads to shapes that noise seldom reaches.
+        Starting under these strains a pattern as a whole, which leads to shapes that noise seldom
+        reaches.
         """
         jump = self.problem.jump
         rows = []
@@ -107,6 +155,7 @@ class Annealer:
         return np.array(rows)
 
     def mesh(self, symmetry: Symmetry, size: int) -> Mesh:
+        """Return the cached mesh with this symmetry and `size` degrees, building it if need be."""
         if (symmetry, size) not in self._meshes:
             rings = round(_RINGS * size)
             twin = self._meshes.get((symmetry._replace(mirrored=not symmetry.mirrored), size))
@@ -114,20 +163,23 @@ class Annealer:
         return self._meshes[symmetry, size]
 
     def heights(self, shape: Shape) -> Heights:
-        """A function that gives the shape's heights at any points."""
+        """Return a function that gives the shape's heights at any points."""
         return self.mesh(Symmetry(shape.symmetry.folds), self.rescoring_size).sampler(shape.heights)
 
     @property
     def rings(self) -> int:
-        """The rings from pole to pole on which `heights` are worked out."""
+        """Return the rings from pole to pole of the mesh that `heights` interpolates."""
         return round(_RINGS * self.rescoring_size)
 
     def forget_meshes(self) -> None:
-        """Their tables are the largest arrays of a search."""
+        """Free the cached meshes, whose tables are the largest arrays of a search."""
         self._meshes.clear()
 
     def _noise(self, symmetry: Symmetry, rng: np.random.Generator) -> np.ndarray:
-        """A batch of random heights with an rms of 1, mostly in the degrees that gain."""
+        """Return random heights with this symmetry, shape (BATCH, layers, m, 2, ℓ).
+
+        Each has an rms of about 1. A harmonic's standard deviation is proportional to |eigenvalue|.
+        """
         layers = self.problem.setup.layers
         size = self.size
         m, is_sine, degree = np.ogrid[:size, :2, :size]
@@ -141,20 +193,33 @@ class Annealer:
         return noise.reshape(BATCH, layers, size, 2, size)
 
     def _shake(self, symmetry: Symmetry, rng: np.random.Generator) -> np.ndarray:
+        """Return a batch of noise, each lawn's with an rms drawn uniformly from 0 to `_SHAKE`."""
         sizes = rng.uniform(0, _SHAKE, (BATCH, 1, 1, 1, 1)).astype(np.float32)
         return sizes * self._noise(symmetry, rng)
 
     def _cooled(
-        self, lawns: np.ndarray, mesh: Mesh, temperatures: np.ndarray, away: float = 0
+        self, lawns: np.ndarray, mesh: Mesh, temperatures: np.ndarray, detour_share: float = 0
     ) -> Annealed:
-        """`away` is the share of the steps that are a detour."""
+        """Anneal the heights `lawns` on `mesh`, with one step at each of `temperatures`.
+
+        The first `detour_share` of the steps use the nearby jumps of `_detours`.
+        """
         poll()
-        detour = (self._detours[: len(lawns)], round(away * len(temperatures))) if away else None
+        detour = (
+            (self._detours[: len(lawns)], round(detour_share * len(temperatures)))
+            if detour_share
+            else None
+        )
         return mesh.anneal(
             lawns, self._spectrum[0], temperatures, detour, magnetisation(self.problem.area)
         )
 
     def _shapes(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
+        """Return a `Shape` for each of `names`, with its score in `found` converted to P.
+
+        The correlation ⟨s, J s⟩ is the score in true units, plus the part from degree 0, which the
+        area fixes.
+        """
         problem = self.problem
         correlations = (
             problem.jump.total * magnetisation(problem.area) ** 2 + self._spectrum[1] * found.scores
@@ -168,7 +233,10 @@ class Annealer:
         ]
 
     def rescored(self, shapes: list[Shape]) -> list[Shape]:
-        """Shapes of one symmetry, settled with more degrees, where their P can be trusted."""
+        """Return the shapes after some cold steps with more degrees, where P can be trusted.
+
+        All of `shapes` must have the same symmetry. They keep their names and hits.
+        """
         symmetry = shapes[0].symmetry
         mesh = self.mesh(symmetry, self.rescoring_size)
         lawns = np.concatenate([resized(shape.heights[None], self.size) for shape in shapes])
@@ -178,35 +246,44 @@ class Annealer:
         return [new._replace(hits=old.hits) for new, old in zip(settled, shapes, strict=True)]
 
     def _best(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
-        """Judge a batch's best distinct shapes, and drop those that are far behind."""
+        """Rescore a batch's best distinct shapes, unless far behind. Return them best first."""
         shapes = distinct(self._shapes(found, names, symmetry))[:_RESCORED]
-        least = shapes[0].probability - _FAR * self.problem.jump.scale / cap_sine(self.problem.area)
+        least = shapes[0].probability - _RESCORING_GAIN * self.problem.jump.scale / cap_sine(
+            self.problem.area
+        )
         return distinct(self.rescored([shape for shape in shapes if shape.probability >= least]))
 
     def _batch_symmetry(self, number: int) -> Symmetry:
-        """Batches take the symmetries in turn, and every other round has a mirror too."""
+        """Return the symmetry under which batch `number` begins.
+
+        Batches take each k in turn, or each odd k if lawns are antipodal. Every other pass through
+        the list adds a mirror.
+        """
         orders = range(1, _MOST_FOLDS + 1, 2 if self.problem.setup.is_antipodal else 1)
         turn, place = divmod(number + 1, len(orders))
         return self._within(Symmetry(orders[place], mirrored=turn % 2 == 1))
 
     def _within(self, extra: Symmetry) -> Symmetry:
-        """The problem's symmetry, with this one on top."""
+        """Return the problem's symmetry combined with `extra`, if extra symmetry is allowed."""
         if not self.is_structured:
             return self.free
         return extra._replace(folds=extra.folds * self.free.folds)
 
     def batch(self, key: int, number: int, count: int = BATCH) -> list[Shape]:
-        """The best shapes from the first so many anneals of a batch.
+        """Run the first `count` anneals of batch `number`, and return their best shapes.
 
-        Each cools under a symmetry, and is then shaken and cooled without it. A warm shake lets the
-        pattern change, and a cold one keeps details that warmth would melt.
+        Each cools from noise under a symmetry, and is then shaken and cooled without it. The
+        temperature of the shake is drawn at random. A warm shake lets the pattern change, and a
+        cold one keeps details that warmth would melt.
         """
         rng = np.random.default_rng(stream(key, "batch", number))
         symmetry = self._batch_symmetry(number)
         shaken_at = _COLD * (_WARM / _COLD) ** rng.random()
         lawns = _SHAKE * self._noise(symmetry, rng)[:count]
         cooling = np.linspace(_HOT, shaken_at, self.steps)
-        lawns = self._cooled(lawns, self.mesh(symmetry, self.size), cooling, away=1 / 2).heights
+        lawns = self._cooled(
+            lawns, self.mesh(symmetry, self.size), cooling, detour_share=1 / 2
+        ).heights
         lawns += self._shake(self.free, rng)[:count]
         cooling = np.linspace(shaken_at, min(shaken_at, 2 * _COLD), self.steps)
         found = self._cooled(lawns, self.mesh(self.free, self.size), cooling)
@@ -214,52 +291,66 @@ class Annealer:
         return self._best(found, names, self.free)
 
     def _refined(
-        self, lawns: np.ndarray, name: str, symmetry: Symmetry, warm: float, away: float
+        self, lawns: np.ndarray, name: str, symmetry: Symmetry, warm: float, detour_share: float
     ) -> Shape:
-        """The best of some labyrinths, after a slow cooling through the range where they freeze."""
+        """Cool a batch of labyrinths from the temperature `warm`, and return the best as `name`.
+
+        The cooling is slow through the range in which they freeze, and then fast.
+        """
         frozen = warm * _WARM
         cooling = [
             *np.linspace(warm, frozen, 2 * self.steps),
             *np.linspace(frozen, 2 * _COLD, _STEPS // 4),
         ]
-        found = self._cooled(lawns, self.mesh(symmetry, self.size), np.array(cooling), away)
+        found = self._cooled(lawns, self.mesh(symmetry, self.size), np.array(cooling), detour_share)
         return self._best(found, [name] * len(lawns), symmetry)[0]._replace(hits=1)
 
     def begin_chain(self, key: int, number: int) -> list[Shape]:
-        """The start of a chain. Labyrinths that will end best already lead while they are warm.
+        """Return the first shape of chain `number`, in a list of one.
 
-        Wide edges barely feel the highest degrees, so until then a smaller mesh serves.
+        `SCREENED` batches are cooled until they are warm, and only the best BATCH lawns go on,
+        since labyrinths that will end best already lead by then. Wide edges barely depend on the
+        highest degrees, so a smaller mesh serves for that screening.
         """
         rng = np.random.default_rng(stream(key, "chain", number))
         symmetry = self._within(_CHAIN_SYMMETRIES[number % len(_CHAIN_SYMMETRIES)])
         mesh = self.mesh(symmetry, self.size * 4 // 5)
         cooling = np.linspace(_HOT, _WARM, 2 * self.steps)
         batches = [
-            self._cooled(_SHAKE * self._noise(symmetry, rng), mesh, cooling, away=2 / 3)
+            self._cooled(_SHAKE * self._noise(symmetry, rng), mesh, cooling, detour_share=2 / 3)
             for _ in range(SCREENED)
         ]
         heights, scores, _ = map(np.concatenate, zip(*batches, strict=True))
         leaders = heights[np.argsort(-scores, kind="stable")[:BATCH]]
-        return [self._refined(leaders, f"chain {number + 1}, {symmetry}", symmetry, _WARM, away=0)]
+        return [
+            self._refined(
+                leaders, f"chain {number + 1}, {symmetry}", symmetry, _WARM, detour_share=0
+            )
+        ]
 
     def basin_hop(self, key: int, shape: Shape, symmetry: Symmetry, hops: int) -> list[Shape]:
-        """Basin hopping: shake some copies, cool them, and go on from the best if it gains."""
+        """Make `hops` hops from `shape` under `symmetry`. Return the best shape, in a list of one.
+
+        A hop shakes a batch of copies, cools them from a random temperature, and goes on from the
+        best of them if that raises P.
+        """
         rng = np.random.default_rng(stream(key, shape.name))
         if symmetry != shape.symmetry:
             (shape,) = self.rescored([shape._replace(symmetry=symmetry)])
         for _ in range(hops):
             lawns = shape.heights + self._shake(symmetry, rng)
             warm = rng.uniform(1 / 2, 4 / 5)
-            child = self._refined(lawns, shape.name, symmetry, warm, away=1 / 3)
+            child = self._refined(lawns, shape.name, symmetry, warm, detour_share=1 / 3)
             if child.probability > shape.probability:
                 shape = child._replace(hits=shape.hits)
         return [shape]
 
     def _step_work(self, symmetry: Symmetry, size: int) -> float:
+        """Return the work of one step of one lawn with this symmetry and `size` degrees."""
         copies = symmetry.folds * (2 if symmetry.mirrored else 1)
         return step_work(self.problem.setup, size, _RINGS * size, copies)
 
     def cooling_work(self, symmetry: Symmetry, steps: int) -> float:
-        """The work of cooling a batch, and of judging its best."""
-        judging = _RESCORED * _STEPS * self._step_work(symmetry, self.rescoring_size) * 2 / 3
-        return BATCH * steps * self._step_work(symmetry, self.size) + judging + 1e6
+        """Return the work of cooling a batch for `steps` steps, and of rescoring its best."""
+        rescoring = _RESCORED * _STEPS * self._step_work(symmetry, self.rescoring_size) * 2 / 3
+        return BATCH * steps * self._step_work(symmetry, self.size) + rescoring + 1e6

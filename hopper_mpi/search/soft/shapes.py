@@ -1,4 +1,9 @@
-"""The shapes that soft lawns end in, and counting each of them once."""
+"""The shapes that anneals end in, and lists that hold each distinct shape once.
+
+A shape is a lawn, the region on which the grasshopper must land, apart from its orientation. Two
+are the same if their *amplitudes* agree: the root of their power in each spherical harmonic degree,
+which no rotation changes. `anneals.py` makes shapes, and `anneal_plan.py` collects them.
+"""
 
 import bisect
 from collections.abc import Iterable
@@ -21,18 +26,23 @@ class Symmetry(NamedTuple):
 
 
 class Shape(NamedTuple):
+    """A lawn that an anneal found. Checkpoints store its fields by name."""
+
+    #: The anneal or the basin-hopping chain that found it.
     name: str
-    #: An estimate, from the degrees that it holds.
+    #: The chance that a jump succeeds, estimated from the degrees that the anneal held.
     probability: float
+    #: The root of the power in each degree.
     amplitudes: np.ndarray
-    #: Harmonics, shape (layers, m, 2, ℓ).
+    #: The harmonics of a smooth function that is positive on the lawn, shape (layers, m, 2, ℓ).
     heights: np.ndarray
+    #: The symmetry that was imposed on it last.
     symmetry: Symmetry
-    #: The anneals that ended in it.
+    #: The number of anneals that ended in it.
     hits: int = 1
 
     def to_state(self) -> State:
-        """For a checkpoint."""
+        """Return the shape as a dict, for a checkpoint."""
         return self._asdict()
 
     @classmethod
@@ -41,7 +51,10 @@ class Shape(NamedTuple):
 
 
 def add(kept: list[Shape], shape: Shape) -> None:
-    """Add to distinct shapes, best first. A repeat keeps its better form, and the hits of both."""
+    """Insert `shape` into `kept`, a list of distinct shapes with the best first.
+
+    If the list already has that shape, the better of the two stays, with the hits of both.
+    """
     if (place := place_of(shape.amplitudes, [other.amplitudes for other in kept])) is not None:
         twin = kept.pop(place)
         better = max(twin, shape, key=lambda form: form.probability)
@@ -50,6 +63,7 @@ def add(kept: list[Shape], shape: Shape) -> None:
 
 
 def distinct(shapes: Iterable[Shape]) -> list[Shape]:
+    """Return the shapes with the best first, and with repeats merged as `add` merges them."""
     kept: list[Shape] = []
     for shape in sorted(shapes, key=lambda shape: -shape.probability):
         add(kept, shape)

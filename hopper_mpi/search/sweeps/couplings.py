@@ -1,4 +1,14 @@
-"""Building the coupling rows of a folded grid."""
+"""Building the `Rows` of a grid's coupling matrix, once for each `SpinSystem`.
+
+A site is coupled to those in its *shell*, the thin ring in which a jump from it can land. A flip
+computes those couplings afresh, so all that is stored is where to look. Sites lie in *blocks* of
+BLOCK neighbours. For each source block, the blocks that its shells may reach are listed in *chunks*
+of up to CHUNK, with a bit mask for each source site of the blocks that its own shell crosses.
+
+A `Folding` lets one spin stand for several sites, its *images* under a symmetry. A spin has G
+shells: one for each image at each angle of the jump. `bands`, of shape (G, 2), holds the chord
+lengths of each shell's inner and outer rims. A `Team` is the MPI ranks that share a task.
+"""
 
 import math
 
@@ -15,15 +25,27 @@ from hopper_mpi.support.team import Team, aligned_zeros
 from hopper_mpi.support.triples import minus, product, row
 from hopper_mpi.support.vectors import BLOCK
 
-#: More than a dot product of unit vectors can be wrong by in float32.
+#: A margin on a shell's range of dot products, so that no coupling is missed. It exceeds the error
+#: of a dot product of unit vectors in float32.
 _ROUNDING = 6e-7
+#: The ranks of a node are dealt this many consecutive blocks at a time. Fewer would balance their
+#: work better, and interleave their writes more.
+_BLOCKS_DEALT = 256
 
 
 @helper
 def _fill_chunk(
     rows: Rows, chunk: int, balls: np.ndarray, others: np.ndarray, circle: tuple, scratch: tuple
 ) -> None:
-    """See `crossing_lanes` for the `circle`, and for the offsets in `scratch`."""
+    """Write the target blocks and the masks of chunk number `chunk` into `rows`.
+
+    Args:
+        balls: The centre and radius of a ball around each block, shape (blocks, 4).
+        others: The chunk's target blocks, at most CHUNK of them.
+        circle: The centre of the source points, and the middle and the half-width of the shell's
+            range of dot products.
+        scratch: As in `_fill_chunks`, with the source points' offsets already filled in.
+    """
     _, offsets, crossing = scratch
     crossing[:] = 0
     for slot in range(len(others)):
@@ -38,7 +60,12 @@ def _fill_chunk(
 def _blocks_reached(
     blocks: Blocks, block: int, turn: np.ndarray, band: np.ndarray, found: np.ndarray
 ) -> tuple:
-    """The centre of a block's image, and how many blocks its jumps may reach. It lists those."""
+    """Find the blocks that one shell may reach from any site of `block`.
+
+    `turn` is the 3 × 3 matrix that takes a site to the shell's centre, and `band` holds the chords
+    of the shell's two rims. The blocks are written to `found`, unless that is empty. Return the
+    image of the block's centre under `turn`, and the number of blocks.
+    """
     centre = product(turn, row(blocks.balls, block, 0))
     radius = blocks.balls[block, 3]
     return centre, blocks_in_shell(blocks, centre, band[0] - radius, band[1] + radius, found)
@@ -46,12 +73,16 @@ def _blocks_reached(
 
 @compiled()
 def _count_chunks(
-    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, nowhere: np.ndarray
+    rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, no_list: np.ndarray
 ) -> None:
-    """Put the number of chunks that each of these blocks needs in `first_chunk`, one place on."""
+    """Count the chunks that each block b in `mine` needs, into `rows.first_chunk[b + 1]`.
+
+    A cumulative sum then gives each block's first chunk. `no_list` is an empty array, which tells
+    `_blocks_reached` only to count.
+    """
     for block in mine:
         for image in range(len(rows.images)):
-            _, count = _blocks_reached(blocks, block, rows.images[image], bands[image], nowhere)
+            _, count = _blocks_reached(blocks, block, rows.images[image], bands[image], no_list)
             rows.first_chunk[block + 1] += (count + CHUNK - 1) // CHUNK
 
 
@@ -59,12 +90,19 @@ def _count_chunks(
 def _fill_chunks(
     rows: Rows, blocks: Blocks, bands: np.ndarray, mine: np.ndarray, scratch: tuple
 ) -> None:
+    """Write into `rows` the chunks of each block in `mine`, which are this rank's blocks.
+
+    `scratch` holds three arrays, which are overwritten: the blocks reached, int32 (blocks,); each
+    source point's offset from their centre and its length, float32 (4, BLOCK); and for each target
+    block a mask of the source points that reach it, uint16 (CHUNK,).
+    """
     found, offsets, _ = scratch
     for block in mine:
         chunk = rows.first_chunk[block]
         for image in range(len(rows.images)):
             centre, count = _blocks_reached(blocks, block, rows.images[image], bands[image], found)
             inner, outer = bands[image, 0], bands[image, 1]
+            # Unit vectors a chord c apart have the dot product 1 − c²/2.
             middle = 1 - (outer**2 + inner**2) / 4
             reach = (outer**2 - inner**2) / 4 + _ROUNDING
             circle = (*centre, np.float32(middle), np.float32(reach))
@@ -80,7 +118,12 @@ def _fill_chunks(
 
 
 def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction) -> Rows:
-    """Add the couplings of a mix's jumps of 0 and π, where those differ between lawns."""
+    """Return `rows` with the couplings of any jumps of exactly 0 or π that a mix holds.
+
+    Such a jump couples a spin to a single partner: its antipode or, with two lawns, the same site
+    of the other lawn. For one antipodal lawn it adds only a constant to the energy, and is left
+    out.
+    """
     weight = {
         Setup.ANTIPODAL: 0.0,
         Setup.TWO_LAWN: interaction.at(0) - interaction.at(math.pi),
@@ -97,9 +140,12 @@ def _bonded(rows: Rows, folding: Folding, setup: Setup, interaction: Interaction
 
 
 def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
-    """The ranks of a node count the chunks together, and then fill them."""
+    """Return `rows` with its chunks, in memory that the ranks of a node share.
+
+    The ranks count the chunks together, to size the arrays, and then fill them.
+    """
     every = np.arange(len(rows.xyz))
-    mine = every[every // 256 % team.node_size == team.node_rank]
+    mine = every[every // _BLOCKS_DEALT % team.node_size == team.node_rank]
     _count_chunks(rows, blocks, bands, mine, np.empty(0, np.int32))
     team.node_barrier()
     chunks = max(1, int(rows.first_chunk.sum()))
@@ -117,6 +163,7 @@ def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
 
 
 def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
+    """Return `rows` with the whole matrix, summed over images, symmetrised and rounded."""
     points = folding.points
     matrix = np.zeros((len(rows.xyz) * BLOCK,) * 2)
     for sign, sites in zip(folding.signs, folding.sites, strict=True):
@@ -126,7 +173,10 @@ def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
 
 
 def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
-    """The spins' blocks without their points, and those in float32."""
+    """Return the spins' blocks, and their coordinates as float32 of shape (blocks, 3, BLOCK).
+
+    The blocks' own float64 copy of the points is dropped, since only their balls are needed.
+    """
     blocks = make_blocks(folding.points)
     padded = np.full((len(blocks.balls) * BLOCK, 3), OUTSIDE, np.float32)
     padded[: len(blocks.points)] = blocks.points
@@ -136,7 +186,7 @@ def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
 
 
 def build_rows(folding: Folding, setup: Setup, interaction: Interaction, team: Team) -> Rows:
-    """The couplings between spins. The ranks of a node build one copy of them together."""
+    """Return the couplings between spins. The ranks of a node build one copy together."""
     blocks, xyz = team.once_per_node(lambda: _blocks(folding))
     profiles = interaction.profiles()
     images, signs, terms, bands = [], [], [], []  # for each image of the grid, at each angle

@@ -1,1 +1,6 @@
-"""Ladders of replicas. They know energies, and nothing of a lawn's shape."""
+"""Replica exchange (parallel tempering), which sees only energies and temperatures.
+
+`ladder.py` has the loop, and `rungs.py` the temperatures and swaps. The replicas are spins on a
+grid in `spins.py`, and spherical harmonics in `soft.py`. `thermodynamics.py` takes thermal
+averages.
+"""

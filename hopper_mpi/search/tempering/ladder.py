@@ -1,8 +1,9 @@
-"""Replica exchange, shared among the ranks of a team. Spins and soft lawns both use this ladder.
+"""The loop of replica exchange, shared among the MPI ranks of a *team*.
 
-A ladder has a replica on each rung, and each rung has a temperature. In one *step*, every replica
-moves at its rung's temperature, and then neighbouring rungs try to trade temperatures. After each
-*round* of steps, the temperatures are chosen anew.
+A *ladder* has a replica on each *rung*, and each rung has a temperature. In one *step*, every
+replica moves at its rung's temperature, and then neighbouring rungs try to trade temperatures.
+After each *round* of steps, the temperatures are chosen anew. `spins.py` and `soft.py` supply the
+two kinds of replica. A `State` is a dict that a checkpoint can store.
 """
 
 from abc import ABC, abstractmethod
@@ -16,17 +17,21 @@ from hopper_mpi.search.tempering.rungs import Rungs
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
 
+#: The type of one replica, which each subclass chooses.
 Replica = TypeVar("Replica")
 
 
 class Ladder(ABC, Generic[Replica]):
-    """Replica r lives on rank r mod size. Everything else is the same on every rank."""
+    """The base of both ladders. Replica r lives on rank r mod size, and all else on every rank."""
 
     #: This rank's replicas, by number. Each kind of ladder makes its own from the state.
     replicas: dict[int, Replica]
 
     def __init__(self, team: Team, key: int, state: State, exchanges: bool = True) -> None:
-        """`state` is a `snapshot`, or adds to `blank_state`. `key` names the random streams."""
+        """Start or resume from `state`: a `snapshot`, or a `blank_state` with a subclass's keys.
+
+        `key` seeds the random streams. Without `exchanges`, the replicas are independent anneals.
+        """
         self.team = team
         self.key = key
         self.exchanges = exchanges
@@ -39,17 +44,20 @@ class Ladder(ABC, Generic[Replica]):
 
     @staticmethod
     def blank_state(rungs: Rungs, step: int, rounds: int, steps_per_round: int) -> State:
-        """No swaps are tried in a step below 0."""
+        """Return the state that all ladders have, with an empty log.
+
+        `step` is the next to be taken. One below 0 is a trial step, which tries no swaps.
+        """
         counts = {"step": step, "rounds": rounds, "steps_per_round": steps_per_round}
         return counts | {"rungs": asdict(rungs), "log": {"temperatures": [], "swap_rates": []}}
 
     @abstractmethod
     def _move(self, replica: Replica, rung: int, key: int) -> Any:
-        """Move one replica for a step at this rung's temperature, and report on it."""
+        """Move `replica` in place for one step at this rung's temperature, and return a report."""
 
     @abstractmethod
     def _energies(self, reports: list[Any]) -> np.ndarray:
-        """Each replica's energy, from the reports of all, in the units of the temperatures."""
+        """Return each replica's energy, in the units of the temperatures, from all the reports."""
 
     @abstractmethod
     def _record_round(self) -> None:
@@ -61,14 +69,14 @@ class Ladder(ABC, Generic[Replica]):
 
     @abstractmethod
     def _own_state(self) -> State:
-        """The replicas of all ranks, and whatever else this kind of ladder needs to resume."""
+        """Return the replicas of all ranks, and whatever else the subclass needs to resume."""
 
     @property
     def steps(self) -> int:
         return self.rounds * self.steps_per_round
 
     def snapshot(self) -> State:
-        """A state from which any team resumes with the same result. All ranks must call this."""
+        """Return a state from which any team resumes with the same result. All ranks must call."""
         counts = self.blank_state(self.rungs, self.step, self.rounds, self.steps_per_round)
         return counts | {"log": self.log} | self._own_state()
 
@@ -89,6 +97,7 @@ class Ladder(ABC, Generic[Replica]):
             yield self.step / self.steps
 
     def _end_round(self) -> None:
+        """Log the round and tune the gaps, unless it was only a trial step. Prepare the next."""
         if self.step:
             tried, made, _ = self.rungs.tally
             self.log["temperatures"].append(self.rungs.temperatures)
@@ -99,7 +108,10 @@ class Ladder(ABC, Generic[Replica]):
         self.rungs.tally[:] = 0
 
     def diagnostics(self) -> State:
-        """The log, with a row for each round; and how well the tuned rungs exchanged."""
+        """Return the log, with a row for each round, and how well the rungs exchanged.
+
+        The mean swap rate is over the second half of the rounds, by when the gaps are tuned.
+        """
         rows = {name: np.array(values) for name, values in self.log.items()}
         tuned = rows["swap_rates"][len(rows["swap_rates"]) // 2 :]
         if not (tuned.size and self.exchanges):

@@ -1,4 +1,13 @@
-"""A ladder of soft lawns, which begin as noise and cool through their melting point."""
+"""Replica exchange on soft lawns, which begin as noise and cool through their melting point.
+
+A lawn is the region on which the grasshopper must land. A *soft* lawn is M spherical harmonic
+coefficients x, which move by Langevin dynamics (`soft/langevin.py`). For jumps near π it orders
+into stripes, with *defects* where a stripe ends or forks. Exchange heals those.
+
+A *ladder* has a replica on each *rung*, or temperature. In one *step* each replica makes some
+*moves*, which are Langevin time steps, and then rungs try to swap. After each *round* of steps the
+temperatures are lowered. `solving/stripes.py` runs these ladders: see docs/stripes.md.
+"""
 
 import math
 
@@ -10,43 +19,49 @@ from hopper_mpi.search.tempering.rungs import Rungs
 from hopper_mpi.support.streams import stream
 from hopper_mpi.support.team import State, Team
 
-#: The Langevin steps between swaps. A replica forgets its energy in about so many.
+#: The Langevin steps between swaps, which is about how long a replica takes to forget its energy.
 MOVES_A_STEP = 20
-#: The temperatures are lowered once in each of so many rounds.
+#: The rounds in a run. More lower the temperatures more smoothly, but each has fewer swaps from
+#: which to tune the gaps.
 ROUNDS = 8
 #: The hottest rung begins at this multiple of the melting point, where defects come and go.
 _FIRST_HOTTEST = 1.1
 #: The coldest rung ends at this multiple of it, where defects no longer move.
 _LAST_COLDEST = 0.55
-#: The values of M·T at which melting is looked for. At the first, the noise is as strong as a whole
-#: lawn's potential. At the last it is a few hundred times weaker in power.
+#: The values of M·T at which melting is looked for. At the first, the thermal noise is as strong as
+#: a whole lawn's potential. At the last it is a few hundred times weaker in power.
 SCANNED = np.geomspace(0.4, 0.002, 24)
-#: At each of those, a new replica first takes so many steps to forget its start.
+#: The Langevin steps in which a new replica forgets its start, at each scanned temperature.
 SETTLING_MOVES = 60
-#: Its energy is then sampled until this many harmonics have been seen, which gives it to 3%.
+#: The number of samples × M at each scanned temperature, which gives the energy to 3%.
 _SAMPLED_HARMONICS = 2000
 
 
 def scan_samples(size: int) -> int:
-    """How many energies are averaged at each scanned temperature, for a system of M harmonics."""
+    """Return how many energies are averaged at each scanned temperature, for M = `size`."""
     return math.ceil(_SAMPLED_HARMONICS / size)
 
 
 def melting_point(system: SoftSystem, key: int, team: Team) -> float:
-    """The temperature at which half of the heat of ordering has been given off.
+    """Return the temperature at which half of the heat of ordering has been given off.
 
-    M springs would hold the energy M·T/2. A lawn's excess over that is level while it is ordered,
-    rises as it melts, and falls again in the liquid, where some of its springs are slack. The runs
-    are short, so this lies somewhat below the temperature at which whole stripes would break up.
+    M harmonic oscillators would hold the energy M·T/2. A lawn's excess over that is level while it
+    is ordered, rises as it melts, and falls again in the liquid, where some of its modes have
+    little restoring force. The result is where the excess is half-way between its peak and its
+    lowest value on the cold side. The runs are short, so this lies somewhat below the temperature
+    at which whole stripes would break up.
+
+    `key` seeds the random streams, and the ranks of `team` share the temperatures.
     """
     temperatures = SCANNED / system.size
 
     def excess(n: int) -> float:
+        """Return the mean of E − M·T/2 in a short run from noise, at scanned temperature `n`."""
         replica = system.noise(stream(key, n))
         moves = [SETTLING_MOVES] + [MOVES_A_STEP] * scan_samples(system.size)
         energies = [
-            system.move(replica, temperatures[n], count, stream(key, n, turn), DAMPED_VELOCITY)
-            for turn, count in enumerate(moves)
+            system.move(replica, temperatures[n], count, stream(key, n, sample), DAMPED_VELOCITY)
+            for sample, count in enumerate(moves)
         ]
         return float(np.mean(energies[1:]) - SCANNED[n] / 2)
 
@@ -59,7 +74,7 @@ def melting_point(system: SoftSystem, key: int, team: Team) -> float:
 
 
 class SoftLadder(Ladder[np.ndarray]):
-    """Its rungs span as much as they can connect. That window slides down, round by round."""
+    """A ladder of soft lawns. Its window of temperatures is as wide as exchange allows."""
 
     def __init__(self, system: SoftSystem, team: Team, key: int, state: State) -> None:
         super().__init__(team, key, state)
@@ -67,6 +82,7 @@ class SoftLadder(Ladder[np.ndarray]):
         self.melting_point: float = state["melting_point"]
         #: After each round: the x of the replica that had the lowest energy.
         self.leaders: list[np.ndarray] = state["leaders"]
+        #: The replica that had the lowest energy in the last step.
         self._leader = 0
         saved = state.get("replicas")
         self.replicas = {
@@ -78,7 +94,11 @@ class SoftLadder(Ladder[np.ndarray]):
 
     @classmethod
     def first_state(cls, rungs: int, moves: int, melting: float) -> State:
-        """For so many Langevin steps of each replica. A round tries each gap equally often."""
+        """Return the starting state of `rungs` replicas that make at least `moves` moves each.
+
+        `melting` is the melting point. A round has an even number of steps, so that it tries each
+        gap equally often.
+        """
         steps_per_round = 2 * math.ceil(moves / (2 * MOVES_A_STEP * ROUNDS))
         state = cls.blank_state(Rungs.new(rungs, melting), 0, ROUNDS, steps_per_round)
         return state | {"melting_point": melting, "leaders": []}
@@ -91,14 +111,17 @@ class SoftLadder(Ladder[np.ndarray]):
         return self.system.move(replica, self.rungs.temperatures[rung], MOVES_A_STEP, key)
 
     def _energies(self, reports: list[float]) -> np.ndarray:
+        """Return the reports, which are the energies, and note which replica has the lowest."""
         self._leader = int(np.argmin(reports))
         return np.array(reports)
 
     def _record_round(self) -> None:
+        """Add the x of the replica with the lowest energy to `leaders`, on every rank."""
         mine = {r: held[0].copy() for r, held in self.replicas.items() if r == self._leader}
         self.leaders += self.team.collect(mine)
 
     def _prepare_round(self) -> None:
+        """Lower the hottest rung linearly, so that the coldest is at its goal in the last round."""
         if self.step == self.steps:
             return
         hottest, coldest = _FIRST_HOTTEST * self.melting_point, _LAST_COLDEST * self.melting_point

@@ -1,4 +1,13 @@
-"""What a ladder of fixed temperatures measures on each rung. docs/search.md has the formulas."""
+"""Thermal averages and their errors, from replica exchange at temperatures that the user fixed.
+
+A lawn is the region on which the grasshopper must land, here held as spins, or *colours*, of ±1 on
+a grid. P is the chance that a jump succeeds. Each *rung* of the ladder is one temperature T. The
+run is divided into *rounds*, and `samples` maps each quantity's name to its means, of shape
+(rounds, rungs). From those come the mean P, an order parameter, and the specific heat var(E) / (N
+T²) for N sites.
+
+`spins.py` records the samples, and `grid_search.py` makes the table. docs/search.md describes it.
+"""
 
 import math
 
@@ -12,15 +21,16 @@ from hopper_mpi.support.team import State
 
 #: The share of the rounds that is left out, while the replicas forget their start.
 _BURN_IN = 0.25
-#: Neighbouring rungs swap about a quarter of the time if √(Δβ ΔE) between them is this.
+#: Neighbouring rungs swap about a quarter of the time if √(Δβ ΔE) between them has this value. It
+#: gives the estimate of how many rungs would connect a ladder.
 _STRIDE = 1.6
 #: Geyer's estimate of an error needs at least this many rounds after the burn-in.
 _FEWEST_ROUNDS = 16
-#: A rung counts as measured once its energies are worth this many independent samples.
+#: The independent samples that a rung's energies must be worth, for it to count as measured.
 _FEWEST_SAMPLES = 16
-#: Its specific heat must also have a standard error below this share of itself.
+#: The largest relative standard error in the specific heat of a rung that counts as measured.
 _WORST_HEAT_ERROR = 1 / 3
-#: An energy that varies by less than this share of T has only been rounded.
+#: An energy whose standard deviation is below this share of T is constant but for rounding.
 _ROUNDING = 1e-6
 #: The columns that are empty for a rung that is not measured.
 _ESTIMATES = (
@@ -30,18 +40,20 @@ _ESTIMATES = (
 
 
 class Order:
-    """The largest share of a lawn's power, beyond degree 0, that lies in any one degree.
+    """An order parameter: the largest share of a lawn's power in any one harmonic degree above 0.
 
-    A lawn may order in another degree than ℓ*, so all degrees up to 2ℓ* + 2 are looked at.
+    A lawn may order in another degree than the `leading_degree` ℓ*, which the jump rewards most. So
+    all degrees up to 2ℓ* + 2 are looked at.
     """
 
     def __init__(self, grid: Grid, area: float, leading_degree: int) -> None:
         self._highest = 2 * leading_degree + 2
         self._places = np.column_stack(to_polar(grid.points))
+        #: The total power above degree 0, which the area fixes.
         self._power = cap_sine(area) ** 2
 
     def __call__(self, colours: np.ndarray) -> float:
-        """The share for colours of ±1 at every site, shape (layers, N)."""
+        """Return the order of `colours` of ±1, shape (lawns, sites), from the lawns' mean power."""
         from ducc0.sht import adjoint_synthesis_general
 
         ell = self._highest
@@ -54,7 +66,11 @@ class Order:
 
 
 def standard_error(series: np.ndarray) -> float:
-    """The error of the mean of correlated values, by Geyer's (1992) initial positive sequence."""
+    """Return the standard error of the mean of a correlated `series`, or NaN if it is too short.
+
+    Autocovariances are summed in pairs, up to the first pair that is not positive: Geyer's (1992)
+    initial positive sequence. The result is never below that for independent values.
+    """
     count = len(series)
     if count < 4:
         return math.nan
@@ -66,26 +82,32 @@ def standard_error(series: np.ndarray) -> float:
 
 
 def _errors(rounds: np.ndarray) -> np.ndarray:
-    """The standard error of each rung's mean, from values of shape (rounds, rungs)."""
+    """Return the standard error of each rung's mean, from values of shape (rounds, rungs)."""
     return np.array(list(map(standard_error, rounds.T)))
 
 
 def _after_burn_in(samples: State) -> State:
+    """Return `samples` as arrays, without the first `_BURN_IN` of the rounds."""
     first = int(_BURN_IN * len(samples["energy"]))
     return {name: np.array(rounds[first:]) for name, rounds in samples.items()}
 
 
 def _squared_deviations(kept: State) -> np.ndarray:
-    """The mean of (E − ⟨E⟩)² in each round: the variance within it, and that between rounds."""
+    """Return the mean of (E − ⟨E⟩)² in each round, shape (rounds, rungs).
+
+    That is the variance within the round, plus the squared offset of its mean from that of all the
+    `kept` rounds.
+    """
     return kept["energy_variance"] + (kept["energy"] - kept["energy"].mean(axis=0)) ** 2
 
 
 def is_measured(samples: State, cold: float) -> np.ndarray:
-    """For each rung, whether it has run for long enough that its errors mean something.
+    """Return for each rung whether it has run for long enough that its errors mean something.
 
-    An energy that still drifts has few independent samples. One that has only just settled has
-    most of its variance in one round. One that never moves is stuck, unless T is below `cold`,
-    about one coupling's worth. There a rung is frozen if its energy varies by less than T.
+    An energy that still drifts has few independent samples. One that has only just settled has most
+    of its variance in one round. One that never moves is stuck, unless T is below `cold`, which is
+    about one coupling. There a rung counts as frozen, and so as measured, if its energy varies by
+    less than T.
     """
     kept = _after_burn_in(samples)
     squares = _squared_deviations(kept)
@@ -99,9 +121,11 @@ def is_measured(samples: State, cold: float) -> np.ndarray:
 
 
 def rung_table(samples: State, sites: float, cold: float) -> State:
-    """An array for each column, hottest rung first. `samples` has a row for each round.
+    """Return the table of averages, with an array for each column and the hottest rung first.
 
-    Under a k-fold symmetry the energy is that of one sector, so `sites` is N/k.
+    Estimates are NaN for a rung that fails `is_measured`, to which `cold` is passed. `sites` is the
+    N of the specific heat. Under a k-fold symmetry the energy is that of one sector, so it is the
+    grid's sites over k. `rungs_needed` is one number: how many rungs would connect the range.
     """
     kept = _after_burn_in(samples)
     temperatures = kept["temperature"][-1]
@@ -124,19 +148,23 @@ def rung_table(samples: State, sites: float, cold: float) -> State:
 
 
 class Recorder:
-    """Gathers one round's measurements into a row of `samples`. Its state is plain lists."""
+    """Gathers each round's measurements into a row of `samples`. Checkpoints store `state`."""
 
     def __init__(self, state: State | None) -> None:
         self.state: State = {"scores": [], "orders": [], "samples": {}, "doublings": 0}
         self.state |= state or {}
 
     def add(self, scores: np.ndarray, orders: np.ndarray) -> None:
-        """Note one step's score and order on each rung. Orders are NaN if none were taken."""
+        """Note one step's score, which is linear in the energy, and its order, for each rung.
+
+        `orders` are NaN if none were taken in this step.
+        """
         self.state["scores"].append(scores)
         if not np.isnan(orders).any():
             self.state["orders"].append(orders)
 
     def end_round(self, system: SpinSystem, temperatures: np.ndarray, swaps: np.ndarray) -> None:
+        """Append the round's means to `samples`, and start anew. `swaps` has the swap rates."""
         scores = np.array(self.state["scores"], float)
         energies = system.energy(scores)
         row = {
