@@ -17,8 +17,12 @@ from hopper_mpi.analysis.regimes import Regime
 
 HERE = Path(__file__).parent.parent
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
-#: How far the grid's P and the sharp P may fall; and the sharp P of labyrinths and their like.
-_GRID, _SHARP, _LOOSE = 3e-5, 2e-6, 3e-5
+#: How far the grid's P may fall.
+_GRID = 3e-5
+#: How far an outline's P may fall.
+_SHARP = 2e-6
+#: The same in labyrinths and intermediate shapes, which differ more from seed to seed.
+_LOOSE = 3e-5
 
 
 def race(

@@ -49,7 +49,7 @@ def main() -> None:
     parser.add_argument("points", nargs="*", help="such as antipodal:0.42pi")
     parser.add_argument("--effort", default="normal")
     parser.add_argument("--boxes", type=int, nargs="+", default=[0, None], help="the budgets")
-    parser.add_argument("--every", type=int, default=1, help="take one point in so many")
+    parser.add_argument("--every", type=int, default=1, help="take every n-th point")
     options = parser.parse_args()
     with (Path(__file__).parent.parent / "docs" / "full.csv").open() as file:
         rows = [row | {"angle": f"{row['theta_over_pi']}pi"} for row in csv.DictReader(file)]

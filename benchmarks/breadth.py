@@ -16,7 +16,7 @@ from hopper_mpi.support.tables import format_table
 
 
 def draw(seed: int, angles: int, seeds: int) -> dict[float, list[int]]:
-    """Seeds for one θ/π from each of so many equal parts of the range."""
+    """Seeds for one θ/π from each of several equal parts of the range."""
     rng = np.random.default_rng(seed)
     multiples = 0.05 + 0.93 * (np.arange(angles) + rng.random(angles)) / angles
     return {round(m, 4): rng.integers(10**9, size=seeds).tolist() for m in multiples.tolist()}

@@ -20,10 +20,10 @@ from hopper_mpi.stages.stage import Task
 from hopper_mpi.support.tables import Row, format_table
 
 BARE = {"sharpen": False, "bound": False}
-#: Anneals with no bracket; a maze's chains and its outline; and a search of jobs/near_pi.yaml.
+#: Anneals with no bracket; a labyrinth's chains and its outline; and a search of jobs/near_pi.yaml.
 CHECKED: dict[str, Row] = {
     "deep anneals": {"theta": "0.44pi", "setups": "two_lawn", "effort": "deep"} | BARE,
-    "a maze": {"theta": "0.49pi", "bound": False},
+    "a labyrinth": {"theta": "0.49pi", "bound": False},
     "stripes": {"theta": "0.985pi", "grid": "healpix:159", "effort": "deep", "bound": False},
 }
 HARD = {"theta": "0.43pi, 0.44pi, 0.45pi", "setups": "two_lawn", "effort": "deep"}

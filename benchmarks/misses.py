@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("--setup", default="antipodal", help="for those angles")
     parser.add_argument("--draw", type=int, default=0, help="the seed that draws 10 points")
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--deep", action="store_true", help="also judge against a deep search")
+    parser.add_argument("--deep", action="store_true", help="also compare with a deep search")
     options = parser.parse_args()
     rng = np.random.default_rng(options.draw)
     ranges = itertools.islice(itertools.cycle(HARD), 10 - len(NEAR))

@@ -20,7 +20,8 @@ from hopper_mpi.results.searches import SOFT_LADDERS, records_of
 from hopper_mpi.support.tables import Row, format_table
 
 MISS = 2e-5
-FIRST, LAST = 0.9, 0.985
+FIRST = 0.9
+LAST = 0.985
 
 
 def compared(angle: float, seed: int, keys: dict[str, Any]) -> Row:
