@@ -7,6 +7,9 @@ over the lawns. A noisy singlet's *visibility* is its share of singlet, the rest
 A jump may mix several angles, with weights of either sign: `jump.total` is Σ weight, and
 `jump.scale` is Σ |weight|. A `bound` is a P that no lawn exceeds. `measures` and `survey` use this
 module, and docs/bounds.md says what the figures assume.
+
+A `problem` holds the jump and the `setup`, which says whether the two parties share one lawn or
+have one each. Margins of 1e-12 keep rounding from passing for a gap.
 """
 
 import math

@@ -80,6 +80,8 @@ class Edge:
 
         `arcs` has a row for each side, as in `outlines.sides`. Each side that crosses a meridian
         adds or subtracts the area north of the crossing, according to its direction.
+
+        A row holds the side's two ends, as unit vectors from the columns START and STOP.
         """
         a, b = (arcs[:, part : part + 3] @ frame(axis).T for part in (START, STOP))
         first, last = (to_polar(part)[1] * columns / math.tau for part in (a, b))
@@ -109,6 +111,7 @@ class Edge:
         """The strongest wave number, or 0 if the edge is a circle to within `h`."""
         strongest = 2 + int(np.argmax(self.amplitudes[2:]))  # a single wave is only a tilt
         spread = math.sqrt((self.amplitudes[2:] ** 2).sum() / 2)
+        # No one wave may reach h, and all together may have an rms of only a little more.
         is_circle = self.amplitudes[strongest] < self.h and spread < 1.5 * self.h
         return 0 if is_circle else strongest
 

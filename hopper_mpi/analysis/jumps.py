@@ -3,6 +3,9 @@
 P is the chance that a jump of angle θ, from a random point of a lawn in a random direction, lands
 on the target lawn. A lawn is its *outline*, made of arcs on the sphere, or else the Voronoi cells
 of its sites on a grid. `analyze(grid_free=True)` uses this module.
+
+A `result` is the best lawn known for one problem, and its `jump.terms` lists each (angle, weight)
+of the jump. With two lawns, jumps start on the first and should land off the second, L2.
 """
 
 import math
@@ -53,7 +56,7 @@ def sampled_probability(
         stayed = 0
         for _ in range(max(1, size // _CHUNK)):
             height, azimuth, heading = sequence.random(min(size, _CHUNK)).T
-            # Nearby points are looked up faster.
+            # Nearby points are looked up faster, so sort them by azimuth within 128 belts.
             order = np.lexsort((azimuth, (height * 128).astype(int)))
             points = from_polar(np.arccos(2 * height[order] - 1), math.tau * azimuth[order])
             chosen = starts(points)

@@ -4,6 +4,12 @@ A *result* is what is known for one problem: its best lawn, the region on which 
 land, and that lawn's chance of success P. The lawn may be an *outline*, made of arcs on the sphere
 itself, or a set of a grid's sites. The *bracket* runs from P up to the certified bound, which no
 lawn exceeds. The command `analyze`, the report and the API's tables all use this module.
+
+A problem's `setup` is the rule that lawns obey. An antipodal lawn holds one point of each opposite
+pair, and so is a local model for a Bell test. The Bell *gap* is a quantum singlet's lead in P over
+the lawns, and is *certified* if it is taken from the bound. A jump is one angle or a weighted
+*mix*, and `jump.scale` is Σ |weight|. *Jitter* is a spread of its angle, and a *sharp* jump has
+none. A `Row` maps the names of columns to values.
 """
 
 from dataclasses import dataclass, field, fields
@@ -124,6 +130,7 @@ class Analysis:
         return printable(f"Analysis({point}: {self.shape}, P = {self.probability:.6f}{note})")
 
     def _repr_html_(self) -> str:
+        """Return the measures as an HTML table, which a notebook shows."""
         table = html_table(without_empty([self.row()]), sideways=True)
         return f"<p>{escape(repr(self))}</p>{table}"
 
@@ -197,6 +204,9 @@ def _bracket(result: Result) -> Row:
     """Return the columns that compare P and its bound with each other and with known values.
 
     Those are the P of a hemisphere or cap, and for Bell tests that of a quantum singlet.
+
+    The lawn is proven optimal if the bound is within ACCURACY, the promised error in an outline's
+    P.
     """
     problem, outline_probability = result.problem, result.outline_probability
     hemisphere = theory.plain_score(problem)
@@ -222,6 +232,10 @@ def known_columns(result: Result, measures: Row | None) -> Row:
     """Return the columns that take no work: the problem, its bracket, and its searches.
 
     `measures` are those of the lawn's shape. If they are None, so are the columns that need them.
+
+    "origin" says where the lawn came from, such as a formula or a search on a grid. "anneals"
+    counts the independent tries, and "hits" those that ended in this shape. "seed_spread" is the
+    range of the best grid P that each random seed reached.
     """
     reached = seed_probabilities(result).values()
     origin, anneals = origin_of(result), anneals_of(result)

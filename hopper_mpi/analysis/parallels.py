@@ -4,6 +4,10 @@ For jumps near π, the best lawn (the region on which to land) is many thin stri
 Its *outline* is then a list of loops, each a circle of latitude. `shape` normally measures a lawn
 from a map of pixels, but one that resolved these stripes would take minutes and hundreds of
 megabytes. So it tries `parallels_pattern` first.
+
+A `Pattern` is the classified shape of one lawn, and a `Spectrum` its power in each degree of
+spherical harmonic. `problem.area` is the lawn's share of the sphere. `outline.lawns` has a list of
+loops for each lawn, and a loop is unit vectors, shape (n, 3).
 """
 
 import math
@@ -34,6 +38,7 @@ class _ZonalSpectrum(Spectrum):
     """The power spectrum of stripes whose edges are at the polar angles `edges`, in radians."""
 
     def __init__(self, edges: np.ndarray) -> None:
+        """Find the power in each degree up to `highest`, in closed form."""
         self.highest = round(_DEGREES_AN_EDGE * len(edges))
         self.power = zonal_power(edges, self.highest)
 
@@ -49,6 +54,7 @@ class _Parallels(Pattern):
     """
 
     def __init__(self, axis: np.ndarray, edges: np.ndarray) -> None:
+        """Set the shape directly: regular stripes over half of the sphere, with level edges."""
         self.area = HALF
         self.axis = axis
         self.spectrum = _ZonalSpectrum(edges)
@@ -65,6 +71,7 @@ def parallels_pattern(outline: Outline, problem: Problem) -> Pattern | None:
     loops, *others = outline.lawns
     if others or problem.area != HALF or len(loops) < _FEWEST_LOOPS:
         return None
+    # Σ start × stop over a loop's sides points along the loop's axis.
     axis = cross(*ends([max(loops, key=len)])).sum(axis=0)
     axis /= np.linalg.norm(axis)
     if any(np.ptp(loop @ axis) > _LEVEL for loop in loops):

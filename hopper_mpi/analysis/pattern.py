@@ -9,6 +9,12 @@ of the colours' variance that latitude explains.
 
 `shape` turns a `Pattern` into measures. The thresholds were set by looking at lawns: see
 docs/analysis.md.
+
+A `picture` is a lawn's map of pixels, with the resolution `h` in radians. Its `sides` are the
+great-circle arcs of the lawn's *outline*, or None if it comes from a grid's sites. An `Edge` is a
+polar angle as a function of azimuth, and its `waves` counts its *cogs*. The spectrum's `dominant`
+degree has the most power, `peak_share` is the share of variance near it, and `wavenumber` is π over
+a stripe's width.
 """
 
 import math
@@ -61,6 +67,7 @@ def stripe_ends(pattern: Callable[[np.ndarray], np.ndarray], width: float) -> np
     stripes end at their two poles. A ring of one stripe's width around a point in a stripe crosses
     four edges, and around its end at most two. Nearby finds are merged.
     """
+    # Test points lie about a quarter of a stripe apart.
     points = healpix_points(max(8, math.ceil(4 / width)))
     heights = pattern(points)
     is_inside = np.abs(heights) > _INSIDE_STRIPE
@@ -89,6 +96,7 @@ def northern_edge(picture: Picture, axis: np.ndarray, chart: np.ndarray | None =
     """
     if picture.sides is None:
         return Edge.of_northern_colour(picture.chart(axis) if chart is None else chart, picture.h)
+    # 4096 is the number of azimuths at which the edge is sampled.
     return Edge.along(picture.sides.arcs, axis, 4096)
 
 
@@ -113,6 +121,7 @@ class Pattern:
         """Whether the lawn lies to one side. A cap of radius r has ¾ sin⁴ r in degree 1."""
         if self.area == HALF:
             return self.spectrum.dominant == 1
+        # cap_sine is sin r for the cap of this area, so this asks for 40% of its power there.
         return bool(self.spectrum.power[1] > 0.3 * cap_sine(self.area) ** 4)
 
     @cached_property
@@ -124,15 +133,18 @@ class Pattern:
 
     @cached_property
     def chart(self) -> np.ndarray:
+        """The colours about `axis`, shape (rows, 2·rows): polar angle down, azimuth across."""
         return self.picture.chart(self.axis)
 
     @cached_property
     def regions(self) -> Regions:
+        """The chart's connected regions of one colour, each a band or an island."""
         return Regions.of(self.chart)
 
     @cached_property
     def _rings(self) -> list[Edge]:
         """The edges of an outline's loops that wind around the axis, from north to south."""
+        # Many edges are each sampled at fewer azimuths, to save time.
         columns = 1024 if len(self.loops) > 40 else 4096
         edges = []
         for loop in self.loops:
@@ -187,11 +199,16 @@ class Pattern:
     def _latitude_bands(self) -> int:
         """The number of bands by each latitude's main colour, which local defects do not change."""
         profile = self.chart.mean(axis=1)
+        # Latitudes with a mean colour within ±0.2 have no main colour, and are skipped.
         return 1 + int(np.count_nonzero(np.diff(np.sign(profile[np.abs(profile) > 0.2]))))
 
     @cached_property
     def is_regular(self) -> bool:
-        """Whether the sphere is divided into unbroken bands around the axis."""
+        """Whether the sphere is divided into unbroken bands around the axis.
+
+        The zonal share must also be high, and its threshold is lower where there is other evidence
+        of bands.
+        """
         if len(self.loops) == len(self._rings) > 3:  # however narrow, and however they are drawn
             return zonal_share(self.chart) > 0.4
         count = len(self.regions.bands)
@@ -249,6 +266,9 @@ class Pattern:
 
         Fine cogs can lose their tips as islands, so more are allowed if the polar regions are
         plain.
+
+        Plain means that the top third of the chart is all but wholly lawn, and the bottom third is
+        not lawn.
         """
         if len(self.regions.bands) != 2:
             return False
@@ -258,7 +278,10 @@ class Pattern:
 
     @property
     def _is_banded(self) -> bool:
-        """Whether the bands are the main pattern: n bands have the degree n − 1."""
+        """Whether the bands are the main pattern: n bands have the degree n − 1.
+
+        The dominant degree may miss that by 1 + n/4.
+        """
         count = self.bands or 0
         return count > 2 and abs(self.spectrum.dominant + 1 - count) <= 1 + count // 4
 

@@ -4,6 +4,10 @@ A lawn is the region on which the grasshopper must land. A point's colour comes 
 *outline*, which is loops of great-circle arcs (*sides*), or else from the nearest site of its grid.
 A `Picture` holds those colours on a HEALPix map, which has 12 × nside² pixels. A *chart* resamples
 them by polar angle and azimuth about any axis. The measures and the figures both start from these.
+
+A `result` is the best lawn, or pair of lawns, known for one `problem`. `problem.area` is a lawn's
+share of the sphere, and `jump.radius` is min(θ, π − θ) for a jump of angle θ. `sides.arcs` has a
+row for each side, with its two ends from the columns START and STOP, and its LENGTH.
 """
 
 import functools
@@ -76,6 +80,8 @@ class Picture:
         It is fine enough for the lawn's stripes, and for a jump whose circle has this `radius`.
         """
         sides = sides_of(loops)
+        # A stripe's width is twice its area over the length of its edges. A pixel is about 1/nside
+        # wide, so four span that width or the radius.
         width = 8 * math.pi * smaller(area) / sides.arcs[:, LENGTH].sum()
         nside = 16 * math.ceil(np.clip(max(4 / width, 4 / radius), _COARSEST, _FINEST) / 16)
         return cls(np.empty(0), 0.0, sides).redrawn(nside)
@@ -101,6 +107,7 @@ class Picture:
 
     @property
     def nside(self) -> int:
+        """Return the map's HEALPix resolution: it has 12 × nside² pixels."""
         return math.isqrt(len(self.pixels) // 12)
 
     def at(self, points: np.ndarray) -> np.ndarray:

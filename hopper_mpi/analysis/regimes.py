@@ -58,6 +58,7 @@ class ShapeKind(NamedTuple):
         return self.number if self.regime in (Regime.COGWHEEL, Regime.CAPS) else 0
 
     def __str__(self) -> str:
+        """Return words such as "labyrinth", "4 stripes" or "caps with 6 cogs"."""
         if not self.number:
             return str(self.regime)
         if not self.cogs:

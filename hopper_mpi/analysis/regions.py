@@ -4,6 +4,11 @@ A lawn is a region of the sphere, with the colour +1 on it and −1 off it. A *c
 colours about some axis, in the shape (rows, 2 × rows), with polar angle down and azimuth across. A
 *band* is a connected region of one colour that meets every meridian, and an *island* is any other.
 `pattern` classifies shapes by them.
+
+A `picture` is a lawn's map of pixels, which can be charted about any axis. Its `sides` are the arcs
+of the lawn's boundary, or *outline*, if it has one. A `spectrum` holds its spherical harmonics:
+`dominant` is the degree with the most power, `dipole` points to its centre of mass, and
+`principal_axes` are candidates for its axis of symmetry.
 """
 
 from dataclasses import dataclass
@@ -92,7 +97,11 @@ def zonal_share(chart: np.ndarray) -> float:
 
 
 def _centres(picture: Picture, axis: np.ndarray) -> list[np.ndarray]:
-    """Return the centres of the largest regions, as unit vectors, from a chart about `axis`."""
+    """Return the centres of the largest regions, as unit vectors, from a chart about `axis`.
+
+    A coarse chart is enough, since these are only candidates for an axis. The 12 largest regions
+    are taken, less any whose centre of mass is too near the origin to give a direction.
+    """
     rows = 64
     points = chart_points(axis, rows)
     regions = Regions.of(picture.at(points))
@@ -107,6 +116,9 @@ def _common_axis(sides: Sides) -> np.ndarray | None:
     `sides` are the great-circle arcs of the lawn's boundary. A loop's axis is the sum of
     pole × length over its arcs, so no pixels are involved. None means that the loops' axes differ,
     or that those sums are too short to trust.
+
+    An arc's pole is the unit normal of its great circle. The sums are trusted if their squares
+    along the axis add up to 4 or more, and share it if those across it are under 1e-4 of that.
     """
     moments = (loop[:, POLE:LENGTH] * loop[:, LENGTH:] for loop in by_loop(sides.arcs))
     normals = np.array([moment.sum(axis=0) for moment in moments])

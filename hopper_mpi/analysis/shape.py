@@ -8,6 +8,12 @@ This module adds the counts and sizes that suit the regime, in a row keyed by th
 
 With two lawns, jumps start on L1 and should land off L2, so the complement of the second lawn is
 what is measured.
+
+A `result` is the best lawn known for one `problem`, which holds the `jump` and the lawn's `area` as
+a share of the sphere. `setup.layers` is its number of lawns. A jump is one angle θ or a weighted
+*mix*, and P is its chance of success. *Cogs* are the waves on an edge, *teeth* its actual peaks,
+and its *mode* is how many cogs a jump spans. A *band* is a stripe that goes right round the axis,
+and a *defect* is where a stripe ends or forks.
 """
 
 import math
@@ -92,6 +98,9 @@ def _regime(first: Pattern, last: Pattern) -> Regime:
     """Return one regime for the patterns of two lawns, or of one lawn that is given twice.
 
     Which of two lawns is L1 is chance, so both count alike.
+
+    Fine stripes with a labyrinth count as a labyrinth, and other mismatches as intermediate, unless
+    either lawn is unclear. A single edge holds if the other lawn's strongest degree is 1.
     """
     if first.regime in _WHEELS and last.spectrum.dominant == 1:
         return first.regime
@@ -182,7 +191,11 @@ def _grid_measures(result: Result) -> tuple[Row, list[Spectrum]]:
 
 
 def measure(result: Result) -> Row:
-    """Return the measures that apply to a result's outline, or else to its grid's lawn."""
+    """Return the measures that apply to a result's outline, or else to its grid's lawn.
+
+    Beside the shape, "ell_star" is the degree of harmonic that the jump rewards most, and
+    "upper_bound" is the P of putting all free power there.
+    """
     problem, grid, outline = result.problem, result.grid, shown_outline(result)
     row, spectra = outline_measures(outline, problem) if outline else _grid_measures(result)
     row |= {"ell_star": theory.leading_degree(problem), "upper_bound": theory.upper_bound(problem)}

@@ -6,6 +6,10 @@ power in the degree ℓ is Σ_m |a_ℓm|²/4π. At an area of a half, a jump of 
     P = ½ + ½ Σ power_ℓ × P_ℓ(cos θ).
 
 `pattern` and `regions` classify shapes by the spectrum, and `shape` reports it.
+
+A `picture` is the colours on a HEALPix map of 12 × nside² pixels. A `problem` holds the lawn's
+`area`, as a share of the sphere, and the `jump`: weighted angles whose weights sum to `jump.total`.
+`problem.from_half` converts the formula's P to that area.
 """
 
 import math
@@ -28,6 +32,7 @@ class Spectrum:
     """
 
     def __init__(self, picture: Picture) -> None:
+        """Transform the picture's pixels to harmonics, giving each pixel the same area."""
         self.highest = 3 * picture.nside // 2
         rings = Healpix_Base(picture.nside, "RING").sht_info()
         colours = picture.pixels[None]
@@ -46,6 +51,7 @@ class Spectrum:
 
     @cached_property
     def power(self) -> np.ndarray:
+        """The power in each degree ℓ, from 0 to `highest`."""
         return self.shared_power(self)
 
     @cached_property

@@ -4,6 +4,10 @@ A *measure* is a number or word that describes a result's lawn, such as its coun
 `shape.measure` are costly, so a sweep stores them with a *subject*: a digest of the lawn, the
 problem and the method. Stored measures count only while that digest matches, and are otherwise
 worked out again. `analyze`, the stage `measures` and the store use this module.
+
+A `result` is what is known for one problem. Its lawn, the region on which the grasshopper must
+land, is held as `lawns` on the sites of a `grid`, as an `outline` of arcs, or as both.
+`stage_record` returns the nested dict that one kind of task stored in it.
 """
 
 import hashlib
@@ -44,6 +48,7 @@ def _subject(result: Result) -> str:
     total = hashlib.sha256(repr(facts).encode())
     if result.grid and result.lawns is not None:
         total.update(np.packbits(result.lawns).tobytes())
+        # About 64 sites are enough to tell grids apart.
         total.update(result.grid.points[:: 1 + result.grid.size // 64].tobytes())
     if result.outline:
         total.update(result.outline.vertices.tobytes() + result.outline.loops.tobytes())
@@ -56,7 +61,11 @@ def measures_tree(result: Result) -> Tree:
 
 
 def _is_sound(name: str, value: object) -> bool:
-    """Return whether a stored measure has the right type and shape, and is finite."""
+    """Return whether a stored measure has the right type and shape, and is finite.
+
+    "boundary" and "defect_points" have two dimensions, and other arrays one. "axis" and
+    "defect_points" hold vectors of 3.
+    """
     if not isinstance(value, _KINDS[name]):
         return False
     if name == "regime":

@@ -4,6 +4,11 @@ A result is the best lawn (the region on which to land) for one problem, and an 
 measures. Each problem is also a Bell test. Its *gap* is a quantum singlet's lead over the lawns,
 and is *certified* if it is taken from a proven bound. A noisy singlet's *visibility* is its share
 of singlet. The command `analyze` and the report use this module.
+
+P is a lawn's chance of success, and a *point* is the analysis of one problem. Its `setup` is the
+rule that lawns obey, its `kernel` is any *jitter* (a spread of the jump's angle) or else a grid's
+smoothing, and `variant` names any jitter, symmetry or unusual area. `is_sharp` says that P is for
+the real sphere and not a grid. A `Row` maps the names of columns to values.
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,6 +35,9 @@ def analyze_all(
     """Return `analyze` of each result, in their order, with the same `grid_free` and `of`.
 
     The work goes grid by grid, since preparing a grid is costly.
+
+    `grid_free` asks for a Monte Carlo check of P, and `of` says whether to measure the "outline" or
+    the lawn on the "grid".
     """
     order = sorted(results, key=lambda result: result.key.grid)
     done = {
@@ -49,6 +57,7 @@ def brief(rows: Sequence[Row]) -> list[Row]:
     """Return the rows with only the columns that suit a screen, some of them put into words."""
 
     def shown(row: Row) -> Row:
+        """Return one row's brief columns, blanking any that add nothing."""
         row = dict(row)
         row["proven_optimal"] = "yes" if row.get("proven_optimal") else None
         if row.get("grid_shape") == row["shape"]:
@@ -69,6 +78,7 @@ def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
     """
 
     def problem(point: Analysis) -> tuple:
+        """Return a key that is equal for analyses of the same problem."""
         return point.setup, point.theta_over_pi, point.mix, point.variant
 
     ranked = sorted(analyses, key=lambda point: (point.is_sharp, point.probability))

@@ -7,6 +7,11 @@ points. A *spectral inequality* limits a weighted sum of the lawn's powers in sp
 Its own proof divides the harmonics with positive weights, the *rewarded* ones, into *boxes*.
 
 Files may come from anyone, so the readers check every value, and limit the work of verifying.
+
+A `setup` is the rule that lawns obey: one antipodal lawn, which holds one point of each opposite
+pair; two such lawns; or one lawn of any shape. `setup.layers` counts the lawns, and `setup.classes`
+lists the (sign, parity) of the bands that they can hold. A `Jump` lists (radians, weight) in
+`terms`, and a `Problem` is a setup, a jump and an area.
 """
 
 import json
@@ -109,6 +114,7 @@ class Inequality:
         return replace(self, weights=swapped)
 
     def to_json(self) -> str:
+        """Return one line of JSON, with the weights as rows of [degree, sign, weight]."""
         rows = [[*band, weight] for band, weight in self.weights.items()]
         return json.dumps({"weights": rows, "most": self.most, "boxes": self.boxes})
 
@@ -148,6 +154,7 @@ class Certificate:
         return ", ".join([point + jitter, *constraints(None, self.area)])
 
     def as_jump(self) -> Jump:
+        """Return its jump with the angles in radians, and with its jitter if it has one."""
         terms = sorted((angle * math.pi, weight) for angle, weight in self.jump)
         return Jump(tuple(terms), self.jitter or COSINE)
 
@@ -169,6 +176,7 @@ class Certificate:
             return None
 
         def flipped(cut: Cut) -> Cut:
+            """Return the cut with the sign changed on each pair that joins the two lawns."""
             signs = [1 - 2 * lawn for lawn in cut.lawns]
             return replace(cut, pairs=[(i, j, w * signs[i] * signs[j]) for i, j, w in cut.pairs])
 
@@ -182,6 +190,7 @@ class Certificate:
         """Return the file's text, with one line for each cut and each inequality."""
 
         def line(cut: Cut) -> str:
+            """Return one cut as JSON, with any exact sides as text."""
             exact = {"sides": list(map(str, cut.sides))} if cut.sides else {}
             return json.dumps(
                 {"points": cut.points, "lawns": cut.lawns, "pairs": cut.pairs} | exact

@@ -5,6 +5,11 @@ linear program (`program`) chooses its *cuts*, which are inequalities on the col
 points. With no cuts, the bound is the *spectral bound*, from the jump's best Legendre degree alone.
 `spectral` may then add an inequality on the lawn's power spectrum, whose branch-and-bound proof is
 counted in *boxes*. The stage `bound` and the API call `certify`.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`, which is
+the rule that lawns obey. A jump is weighted angles, with any `jitter` as a spread about them, and
+`jump.scale` is Σ |weight|. An `effort` is a key of `_EFFORTS`. The program's `value` is the
+greatest correlation of colours across the jump that its cuts allow.
 """
 
 import math
@@ -70,6 +75,7 @@ class Certified(NamedTuple):
     failure: str | None = None
 
     def warning(self, problem: Problem) -> str:
+        """Return the message that tells the user of the solver's `failure`."""
         return f"The solver failed ({self.failure}), so {problem} has the spectral bound."
 
 
@@ -86,6 +92,7 @@ def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program"
         problem.setup, Objective.of(jump), angles, magnetisation(smaller(problem.area)) ** 2
     )
     lowest = [1 if parity < 0 else 2 for _, parity in program.classes]
+    # Start each class of harmonics with its degrees below 40. `settle` adds any others.
     program.add_degrees([(n, ell) for n, first in enumerate(lowest) for ell in range(first, 40, 2)])
     settle(program, DEGREE)
     rng = np.random.default_rng(0)
@@ -94,7 +101,10 @@ def _settled(problem: Problem, angles: list[Fraction], rounds: int) -> "Program"
     while rounds and idle < _IDLE_ROUNDS:
         known = [figure.cut for figure, _ in program.tight_figures]
         before = program.value
+        # Degrees above STEPS // 3 are left out, since the table of angles barely resolves them.
         found = violated_cliques(program.correlations(cosines, STEPS // 3), known, _CLIQUES, rng)
+        # Keep each round cheap: drop cuts with over 0.02 to spare, and settle only roughly, up to
+        # the degree 1000 in 3 rounds.
         program.drop_slack_cuts(0.02)
         if found:
             program.add_figures(found[:_CLIQUES_ADDED])
@@ -176,7 +186,7 @@ def certify(
     An inequality's proof may take up to `boxes` boxes, by default the effort's. The ranks of `team`
     share them. `checkpoint` is the saved state of an interrupted call, from which to resume.
     """
-    if problem.jump.is_trivial:
+    if problem.jump.is_trivial:  # a jump of 0 or π needs no cuts
         return Certified(_implying(problem, []))
     budget = usual_boxes(effort) if boxes is None else boxes
     state = checkpoint or {}

@@ -4,6 +4,11 @@ A certificate claims an upper bound on P, the chance that a jump from a lawn lan
 `proof` derives the bound, assuming the certificate's *spectral inequalities*, which limit a lawn's
 power spectrum. Their branch-and-bound proofs have too many *boxes* to store, so they are searched
 for again here. The command `verify` and the readers of stored bounds use this module.
+
+An inequality says that Σ weight × power ≤ `most`, over *bands* of harmonics up to the degree `top`,
+and its proof may take `boxes` boxes. A certificate's *cuts* are inequalities on the colours of a
+few points, whose `sides` are their exact distances. `setup.layers` is its number of lawns. A `team`
+is the MPI ranks that share a proof.
 """
 
 from hopper_mpi.bounds.certificate import USUAL_TOP, Certificate, Inequality
@@ -29,7 +34,10 @@ def _name(inequality: Inequality, certificate: Certificate) -> tuple:
 
 
 def unchecked_boxes(certificate: Certificate) -> float:
-    """Return the most work that `prove_inequalities` would do, in boxes of the degree USUAL_TOP."""
+    """Return the most work that `prove_inequalities` would do, in boxes of the degree USUAL_TOP.
+
+    A box's cost grows as the cube of the inequality's highest degree.
+    """
     unchecked = (one for one in certificate.inequalities if _name(one, certificate) not in _checked)
     return sum(one.boxes * max(one.top / USUAL_TOP, 1) ** 3 for one in unchecked)
 

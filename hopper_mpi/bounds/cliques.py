@@ -74,6 +74,9 @@ def _anneal(figure: np.ndarray, tables: np.ndarray, hot: float, noise: np.ndarra
         kind = noise[move, 3]
         left = 1 - move / len(noise)
         old = (figure[i, 0], figure[i, 1], figure[i, 2], figure[i, _SIGN], figure[i, _LAWN])
+        # Early on, up to a fifth of the moves go almost anywhere, and half of those also change the
+        # lawn. The rest are local, and shrink as the anneal cools. Tuning these numbers affects
+        # only how good a cut is found.
         reach = 9.0 if kind < 0.2 * left else 0.02 + 1.5 * kind * kind * left
         x = old[0] + reach * (noise[move, 0] - 0.5)
         y = old[1] + reach * (noise[move, 1] - 0.5)

@@ -131,6 +131,7 @@ def _rule(pieces: list[_Piece], theta: arb, degree: int) -> tuple[list[tuple[arb
     remainder = arb(0)
     rules = functools.cache(gauss_rule)
     for low, high, density, height, rate in pieces:
+        # 6 stands in for √(2p), since p is not yet known. The remainder uses the true p.
         phase = float((high - low) * (degree + 1 + 6 * rate))
         cells = max(math.ceil(phase / _PHASE_IN_A_CELL), 1)
         p = _SPARE_NODES + math.ceil(_NODES_A_RADIAN * phase / cells)

@@ -10,6 +10,12 @@ The harmonics fall into *classes* (swap, parity), where parity = (−1)^ℓ, and
 difference of two lawns and otherwise 1. Each class has power in some degrees, and a *tail* of all
 degrees above DEGREE, held within Bernstein's bound on |P_ℓ|. Together they give C at each angle up
 to π/2, and parity gives the rest. Degrees and cuts are added as they prove to be needed.
+
+A `setup` is the rule that lawns obey: one antipodal lawn, which holds one point of each opposite
+pair; two such lawns; or one lawn of any shape. A `Jump` is weighted angles, and `jump.scale` is
+Σ |weight|. A `Triangle` is a cut on three points, whose `sides` index the program's angles, and
+whose last point is on the lawn numbered `lawn`. A `Cut` lists its `points`, their `lawns`, and (i,
+j, w) for its `pairs`.
 """
 
 import contextlib
@@ -408,6 +414,7 @@ class Program:
         """Return the cuts that bind, each multiplied by its dual weight and by `scale`."""
 
         def weighted(cut: Triangle | Figure, weight: float) -> Cut:
+            """Return either kind of cut as a certificate's `Cut`, multiplied by `weight`."""
             if not isinstance(cut, Figure):
                 return self.triangles.cut(cut, weight)
             return cut.cut.times(weight)
@@ -423,6 +430,8 @@ def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
     Triangles stop once the value is down to what a hemisphere has `reached`, or stays put. Many
     spectra then tie, and ruling them out one by one would take hours and prove no more.
     """
+    # The highest degree tried grows tenfold whenever no triangle is added, and no reduced cost is
+    # well above the solver's tolerance of 1e-8.
     highest = 1000
     values = []
     budget = program.pivots + _MOST_PIVOTS
@@ -435,6 +444,7 @@ def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
         cutting = (
             program.value > program.reached + 1e-8 and not is_stuck and program.pivots < budget
         )
+        # Every third round, drop the cuts with over 0.01 to spare, to keep the program small.
         if cutting and step % 3 == 2:
             program.drop_slack_cuts(0.01)
         if not (cutting and program.add_triangles(_TRIANGLES_A_ROUND)) and (

@@ -17,6 +17,11 @@ a_ℓ ≤ most, is added likewise. `certify` and `checking` call `implied_bound`
 docs/bounds.md gives the argument, and numbers the steps. Weights are added as exact fractions. What
 is irrational is held in Arb's balls, which are intervals that contain the true value. The two long
 sums are in float64, with proven errors.
+
+A `cut` lists its `points`, the lawn that colours each in `lawns`, and (i, j, w) in `pairs`. A
+`certificate` holds the cuts, the inequalities, and the problem: its `jump` as (θ/π, weight), any
+`jitter` or spread of those angles, and its `setup`, the rule that lawns obey. `ball` encloses a
+fraction, and `above` rounds a ball up to a float.
 """
 
 import itertools
@@ -103,6 +108,7 @@ def _angles(cut: Cut, name: str) -> dict[tuple[int, int], Angle]:
 
     # The coordinates themselves are exact numbers, and their directions are the figure.
     def dot(i: int, j: int) -> arb:
+        """Return a ball around the dot product of the cut's points i and j."""
         return sum((arb(x) * y for x, y in zip(cut.points[i], cut.points[j], strict=True)), arb(0))
 
     return {(i, j): dot(i, j) / (dot(i, i) * dot(j, j)).sqrt() for i, j in pairs}

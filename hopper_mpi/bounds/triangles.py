@@ -72,12 +72,15 @@ def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
         yield _closed(_multiples(step), jumps, step)
         return
     if len(jumps) == 1:  # a step that divides the jump, and of which π is just short of a multiple
+        # Double a short jump until it is at least 0.6 of a usual step. Then try steps that are 0.9
+        # to 1.6 times as fine as usual.
         angle = jumps[0] * 2 ** max(0, math.ceil(math.log2(0.6 / (jumps[0] * steps))))
         counts = range(math.ceil(0.9 * steps * angle), math.ceil(1.6 * steps * angle) + 1)
         step = min((angle / count for count in counts), key=lambda step: -1 % step)
         yield _closed(_multiples(step), jumps, step)
     # Near a simple fraction of π no step fits both. There, the jumps' own multiples matter most.
     step = Fraction(1, steps)
+    # To keep the lattice small, use four jumps at most, and under 60 multiples in all.
     few = jumps[:4]
     folded = {_fold(angle * n) for angle in few for n in range(2, 60 // len(few))}
     folded |= {_fold(a + s * b) for a, b in itertools.combinations(few, 2) for s in (1, -1)}
@@ -99,6 +102,7 @@ class Triangles:
     """All spherical triangles whose sides are among some sorted `angles`, in units of π."""
 
     def __init__(self, angles: list[Fraction]) -> None:
+        """Tabulate the range of third sides, from |a − b| to min(a + b, 2 − a − b)."""
         self.angles = angles
         values = np.array(angles, float)
         a = values[:, None]

@@ -42,12 +42,14 @@ class Mixture:
 
     @property
     def rings(self) -> int:
+        """Return n, the number of rings on the whole sphere."""
         return 2 * self.colours.shape[2]
 
     def to_json(self) -> str:
         """Return the file's text, with a line for each pair, and each lawn in base64."""
 
         def line(weight: float, lawns: np.ndarray) -> str:
+            """Return one pair as JSON, with a bit for each of a lawn's northern nodes."""
             texts = (base64.b64encode(np.packbits(lawn > 0).tobytes()).decode() for lawn in lawns)
             return json.dumps({"weight": weight} | dict(zip(_PARTIES, texts, strict=True)))
 

@@ -6,6 +6,9 @@ correlation Σ c_ℓ P_ℓ(cos θ), and the c_ℓ are the pair's *spectrum*.
 
 `search` asks for pairs with a high Σ weight_ℓ × c_ℓ. That is a two-lawn grasshopper problem, whose
 eigenvalues are those weights. All figures here are estimates, which `proof` does not trust.
+
+A party answers with the colour of a random node near its direction. That smoothing multiplies each
+degree by its *damping*.
 """
 
 import math
@@ -33,6 +36,11 @@ class Nodes:
     """
 
     def __init__(self, rings: int) -> None:
+        """Set up the transforms for n = `rings`.
+
+        `_areas` is each node's share of the sphere, `_copies` counts the orders ±m, and `_factors`
+        is 4π × damping² for each odd degree.
+        """
         self.rings = rings
         top = 2 * rings - 3
         self._areas = legendre.leggauss(rings)[1][:, None] / (4 * rings)
@@ -76,6 +84,7 @@ class Nodes:
         eigenvalues = eigenvalues[self._degrees]
 
         def potential(colours: np.ndarray) -> np.ndarray:
+            """Return the field at the northern nodes, whose sign is the best reply."""
             return self._values(eigenvalues * self.harmonics(colours), self.rings)
 
         heights = [potential(bob), potential(np.sign(potential(bob)))]
@@ -86,6 +95,7 @@ class Nodes:
                 speeds[party] = _MOMENTUM * speeds[party] + felt - heights[party]
                 heights[party] += speeds[party]
         bob = np.where(heights[1] > 0, 1, -1)
+        # End with three rounds of exact best replies, at zero temperature.
         for _ in range(3):
             alice = np.where(potential(bob) > 0, 1, -1)
             bob = np.where(potential(alice) > 0, 1, -1)

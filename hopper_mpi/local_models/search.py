@@ -7,6 +7,10 @@ little above the present v, anneals new pairs in the direction that the mixture 
 all pairs again by a linear program. The command `local-model` calls `mixtures`.
 
 The figures here are estimates. Only `proof` says what a mixture proves.
+
+*Krivine's strategies* are local models with the correlation ±P_ℓ(cos θ)/κ, which cancel a mixture's
+unwanted degrees. `nodes` holds the transforms for lawns on some number of rings of latitude. An
+`effort` is a key of `ROUNDS`.
 """
 
 import math
@@ -77,6 +81,9 @@ def _anneal(nodes: Nodes, residual: np.ndarray, used: np.ndarray, number: int, k
     from noise. `key` and `number` choose the random stream.
     """
     rng = np.random.default_rng(stream(key, number))
+    # The temperatures are tuned. A known lawn gets 12 steps from at most 0.2, so that it keeps its
+    # shape. Noise gets 30 steps from 0.5, and a symmetry that is odd, as opposite colours at
+    # opposite nodes require.
     cold = 1 / nodes.rings
     if number < _WARMED and len(used):
         start = used[rng.integers(len(used)), rng.integers(2)]

@@ -187,10 +187,12 @@ class Gaussian(Jitter):
 
     @property
     def knots(self) -> np.ndarray:
+        """Return the two cutoffs, in radians. G is smooth between them."""
         return np.array([-CUTOFF, CUTOFF]) * self.sigma
 
     @property
     def wavenumber(self) -> float:
+        """Return the wavenumber beyond which G's Fourier transform is negligible."""
         return _GAUSSIAN_BANDWIDTH / self.sigma
 
     @property
@@ -202,10 +204,12 @@ class Gaussian(Jitter):
         return self.sigma
 
     def density(self, offsets: np.ndarray) -> np.ndarray:
+        """Return exp(−offset²/2σ²) / (σ√(2π)) within the cutoffs, and 0 beyond them."""
         inside = np.exp(-0.5 * (offsets / self.sigma) ** 2) / (self.sigma * math.sqrt(math.tau))
         return np.where(np.abs(offsets) <= CUTOFF * self.sigma, inside, 0.0)
 
     def mirrored(self) -> "Gaussian":
+        """Return G(−offset), which for a Gaussian is G itself."""
         return self
 
 
@@ -270,9 +274,11 @@ class Table(Jitter):
         return heights / np.trapezoid(heights, self.offsets)
 
     def density(self, offsets: np.ndarray) -> np.ndarray:
+        """Return G per radian, by linear interpolation. It is 0 beyond the table."""
         return np.interp(offsets, self.offsets, self._heights, 0, 0)
 
     def mirrored(self) -> "Table":
+        """Return the table of G(−offset), which is the jitter of π − r."""
         return Table(tuple(0.0 - offset for offset in self.offsets[::-1]), self.densities[::-1])
 
 
@@ -284,7 +290,10 @@ class TableName(str):
 
 
 def kernel_name(kernel: object) -> str:
-    """Return a kernel's name. For a table, that is a `TableName`."""
+    """Return a kernel's name. For a table, that is a `TableName`.
+
+    A kernel weights a jump's lengths: it is a jitter, or a grid's smoothing of an exact angle.
+    """
     if not isinstance(kernel, Table):
         return str(kernel)
     name = TableName(kernel)

@@ -7,6 +7,9 @@ chance P that it lands on the lawn, the region from which it started, is then
 
 *Jitter* is a real spread of the jump's length about each angle: see `jitter.py`. Every `Problem`
 holds a `Jump`. Angles are in radians, except in text, which names its unit.
+
+A jump's `kernel` is its jitter, or else the smoothing with which a grid of sites imitates exact
+angles.
 """
 
 import math
@@ -53,6 +56,8 @@ def simple_fraction(value: float) -> Fraction:
 def _exact_angle(theta: float) -> str:
     """Spell an angle without losing precision, as "0.29pi" or else as a fraction like "2pi/7"."""
     angle = simple_fraction(theta / math.pi)
+    # Twelve decimals are exact for such a denominator. One over 10**6 is no simple fraction, so
+    # that angle gets as many digits as it needs.
     if 10**12 % angle.denominator == 0:
         return f"{float(angle):.12g}pi"
     if angle.denominator > 10**6:
@@ -125,6 +130,7 @@ class Jump:
 
     @property
     def jitter(self) -> Jitter | None:
+        """Return the spread of the jump's length, or None if its angles are exact."""
         return self.kernel if isinstance(self.kernel, Jitter) else None
 
     def jitter_at(self, theta: float) -> Jitter | None:
@@ -256,6 +262,7 @@ def parse_jump(text: str) -> Jump:
         return Jump.at(radians(parse_angle(text)))
     terms = []
     place = 0
+    # Accept typographic dashes as minus signs. The limit on length bounds the time to match.
     text = re.sub("[\u2010-\u2015\u2212]", "-", text).strip()
     while len(text) < 4000 and (match := _TERM.match(text, place)):
         weight = parse_weight(match[2]) * (-1 if match[1] == "-" else 1)

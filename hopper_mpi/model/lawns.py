@@ -6,6 +6,11 @@ an array of shape (layers, N), with 1 on the lawn and 0 off it. There is one lay
 one site of each opposite pair. A lawn's area is its share of the sites.
 
 Searches, the API and the readers of files all use these functions.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`, which is
+the rule that lawns obey. A `grid` has `size` sites at the unit vectors `points`, and `antipodes`
+gives the index of each site's opposite, or is None. P is the chance that a jump of angle θ
+succeeds.
 """
 
 import numpy as np
@@ -49,6 +54,7 @@ def check_lawns(problem: Problem, grid: Grid, lawns: np.ndarray) -> None:
 
 
 def is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
+    """Return whether `lawns` passes `check_lawns`."""
     try:
         check_lawns(problem, grid, lawns)
     except InputError:
@@ -110,7 +116,7 @@ def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
     """
     setup, theta = problem.setup, problem.jump.theta
     north = lawn_from(hemisphere(grid.points), grid, problem)
-    at_zero = theta < 1
+    at_zero = theta < 1  # θ is 0 or π, so any threshold between them would do
     if setup is Setup.TWO_LAWN:
         return np.array([north, 1 - north if at_zero else north]), 1.0
     if at_zero or setup is Setup.ANTIPODAL:

@@ -41,6 +41,7 @@ def distance(amplitudes: np.ndarray, others: np.ndarray) -> float:
 
 
 def is_same_shape(amplitudes: np.ndarray, others: np.ndarray) -> bool:
+    """Return whether two lawns' amplitudes differ by less than `ALIKE` in every degree."""
     return distance(amplitudes, others) < ALIKE
 
 

@@ -13,6 +13,11 @@ the checks of stored results all take the grid's P from here. Three things make 
 - Pairs that a symmetry of the grid takes to each other have the same weight. So only the sites of
   one wedge are visited. A site's *images* are its copies under the symmetries, and its *mark* has a
   bit for each wanted image. Each weight is multiplied by its count of wanted pairs.
+
+A `shell` is the kernel for one angle and grid. It gives φ by chord, and its `side` is −1 if chords
+are measured from the start's antipode, or else +1. A `jump` lists (angle, weight) in `terms`. A
+`team` is the MPI ranks that share the sum. `blocks.balls` holds each block's bounding ball, as (x,
+y, z, radius).
 """
 
 import math
@@ -242,6 +247,7 @@ def _polynomial(shell: Shell, band: Band) -> _Fit | None:
     middle = (low + high) / 2
     half = (high - low) / 2
     fit = Chebyshev.interpolate(weight, _DEGREE, band)
+    # Test the fit at 101 chords, kept just inside the band since φ may step at its ends.
     chords = middle + half * np.linspace(-1, 1, 101) * (1 - 1e-9)
     if np.abs(fit(chords) - weight(chords)).max() > tolerance:
         return None
@@ -362,6 +368,7 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -
     total = 0.0
     for theta, weight in jump.terms:
         if is_endpoint(theta):
+            # θ is 0 or π here, so θ < 1 means 0.
             landings = wanted[-1] if theta < 1 else wanted[-1][grid.antipodes]
             total += weight * 2 * np.count_nonzero(wanted[0] & landings) / grid.size
             continue

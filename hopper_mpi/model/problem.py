@@ -9,6 +9,10 @@ success. The setup gives the rules:
 - `non_antipodal`: the lawn is any region of the given area, and the jump must land on it.
 
 Nearly every later layer takes a `Problem`. A mix is a jump with several weighted angles.
+
+A jump lists each (angle, weight) in `terms`. Its `kernel` is any *jitter*, a spread of its length,
+or else a grid's smoothing. A `grid` is a set of sites, whose `antipodes` is None unless each site's
+opposite is a site too.
 """
 
 import math
@@ -109,6 +113,8 @@ def constraints(symmetry: int | None, area: float) -> list[str]:
 
 @dataclass(frozen=True)
 class Problem:
+    """What is to be maximised: the P of this jump, over the lawns that obey these rules."""
+
     setup: Setup
     jump: Jump
     #: k, if lawns must be unchanged by a turn of 2π/k about z.
@@ -121,6 +127,7 @@ class Problem:
 
     @property
     def without_jitter(self) -> "Problem":
+        """Return the same problem with exact angles, and the default smoothing on grids."""
         return replace(self, jump=Jump(self.jump.terms))
 
     @property

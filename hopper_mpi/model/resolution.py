@@ -7,6 +7,10 @@ jitter, which is a spread G of the jump's length.
 
 Jobs, the API and the importers call these checks before they use a grid. A `size` is a number of
 sites, and a rule is "paper", "auto", a grid's name or a Grid.
+
+A jump is one angle or a weighted *mix* of angles, and `jump.terms` lists each (angle, weight).
+`jump.radius` is the least distance of an angle from 0 or π, leaving out the *endpoints* 0 and π
+themselves. An *outline* is a lawn on the real sphere, which needs no grid.
 """
 
 import functools

@@ -7,6 +7,10 @@ axis. A cog is one period of the wave. An antipodal lawn holds one point of each
 Most shapes here map unit vectors `points`, shape (n, 3), to heights, shape (n,). The lawn is the
 highest part of the sphere, up to the wanted area. `outlines/formulas.py` makes starting lawns from
 them, and the studies use them too. Angles, and a cog's `height`, are in radians.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`, which
+says whether lawns are antipodal. Its `symmetry` is k if lawns must be unchanged by a turn of 2π/k.
+`jump.radius` is min(θ, π − θ), for a jump of angle θ.
 """
 
 import math
@@ -45,6 +49,7 @@ class Cogs(NamedTuple):
 
     @property
     def is_offset(self) -> bool:
+        """Return whether jumps land on cogs that are shifted by half a cog."""
         return self.halves % 2 == 1
 
     def __str__(self) -> str:
@@ -82,6 +87,7 @@ def wheel_cogs(
         return
     for half in halves:
         for count in [number] if number else _counts(half * math.pi / span, problem):
+            # Finer cogs start lower. The exponent only shapes this first guess.
             yield Cogs(count, half, _WHEEL_HEIGHT * radius / half**0.25)
 
 
@@ -148,6 +154,7 @@ def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
 def beaded_bands(points: np.ndarray, count: int, beads: int) -> np.ndarray:
     """Return heights for `count` bands that swell and narrow `beads` times around the axis."""
     x, y, _ = points.T
+    # The factor sin⁴(polar angle) fades the beads out towards the poles.
     swell = (x * x + y * y) ** 2 * np.cos(beads * np.arctan2(y, x))
     return bands(points, count) + swell / 4
 
@@ -171,5 +178,6 @@ def two_caps(
     With `phase` 0, the southern cap is the antipodal image of the northern. Otherwise `phase` is
     added to the argument of the southern cap's wave.
     """
+    # The final term of 1e-9 only breaks ties between sites of equal height.
     folded = points * np.where(points[:, 2:] < 0, -1, 1)
     return cogwheel(folded, cogs, height, phase * (points[:, 2] < 0)) + 1e-9 * points[:, 0]

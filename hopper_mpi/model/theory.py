@@ -12,6 +12,13 @@ So the largest λ_ℓ that the rules allow bounds P, and its degree ℓ*, the *l
 size of the best pattern. Searches are planned from ℓ*, and results are compared with these
 formulas. A *mix* is a jump with several weighted angles, *jitter* is a spread of each angle, and
 `h` is a grid's lattice spacing. Angles are in radians.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`. A `setup`
+is the rule that lawns obey: one antipodal lawn, which holds one point of each opposite pair; two
+such lawns; or one lawn of any shape. With two lawns, a jump from the first must land off the
+second. `jump.terms` lists each (angle, weight), `jump.total` is Σ weight, `jump.scale` is
+Σ |weight|, and `jump.radius` is the least min(θ, π − θ). `problem.from_half` converts the formula's
+P to the problem's area.
 """
 
 import functools
@@ -62,6 +69,7 @@ _FLATNESS_DEGREE = 64
 
 
 def hemisphere_probability(theta: float) -> float:
+    """Return the chance that a jump of `theta` from a hemisphere lands on it."""
     return 1 - theta / math.pi
 
 
@@ -209,6 +217,8 @@ def exact_angles(problem: Problem) -> Jump:
 
     Outlines are relaxed for this mix. The error in the lawn costs P only at second order, and P
     itself never comes from the mix. A jump with no jitter is returned as it is.
+
+    An outline is a lawn given by its edge, and to relax it is to move that edge uphill in P.
     """
     jump = problem.jump
     if not jump.jitter:
@@ -233,6 +243,8 @@ def cog_mode(problem: Problem, cogs: float) -> float:
     """Return how many cogs a jump along the lawn's edge spans, if the edge has `cogs` waves.
 
     For two lawns it counts half cogs, since their cogs may be offset.
+
+    A cog is one period of the wave on the edge of a hemisphere or cap.
     """
     theta = problem.jump.theta
     if problem.setup is Setup.TWO_LAWN:

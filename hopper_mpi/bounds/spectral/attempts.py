@@ -8,6 +8,10 @@ A *draft*, from `certify`, is a certificate whose `most` is only as high as the 
 search reached, and so cannot be proven. Each attempt adds some *slack* to `most`. The attempts, and
 how each would end, do not depend on the budget, which only decides which are made. So more boxes
 never give a looser bound.
+
+An inequality's `weights` are keyed by (ℓ, sign), and a `Form` is its left side. A certificate's
+`setup` is the rule that lawns obey, and `as_jump().scale` is Σ |weight| over the angles of its
+jump. `Within` nests a proof's checkpoint in the caller's.
 """
 
 import math

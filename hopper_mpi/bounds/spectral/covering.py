@@ -12,6 +12,11 @@ split in two. `proving` runs this until no box is open.
 
 docs/bounds.md gives the argument. A *guide* proposes each box's multipliers, and where to split it.
 Nothing here trusts the guide: a bad one can only fail to end the proof.
+
+A `setup` is the rule that lawns obey: one antipodal lawn, which holds one point of each opposite
+pair; two such lawns; or one lawn of any shape. `area` is a lawn's share of the sphere. A `Band` is
+one degree of one *class* of harmonics, such as the odd degrees, and its `kind` names that class.
+`top` is the highest degree with a weight.
 """
 
 from typing import NamedTuple, Protocol
@@ -72,6 +77,7 @@ class Proposal(NamedTuple):
 class Proposer(Protocol):
     """What the proof asks of a guide."""
 
+    # Return, for each box, multipliers that may bound it by `most`, and a split in case they fail.
     def propose(self, boxes: Boxes, most: float) -> Proposal: ...
 
 
@@ -79,6 +85,10 @@ class Form:
     """The left side Σ w c² of an inequality, for the lawns of one setup and area."""
 
     def __init__(self, weights: dict[Band, float], setup: Setup, area: float) -> None:
+        """Lay the bands' `weights` out by coefficient, and build the frame.
+
+        At least one weight must be positive. The frame is aligned with the band of the largest.
+        """
         self.setup = setup
         self.top = max(band.degree for band in weights)
         degrees = degrees_of(setup, self.top)
@@ -116,6 +126,8 @@ class Form:
         free = y[:, self.penalised].astype(float) ** 2 @ (-1 / w[self.penalised])
         sizes = rewards.sum() + 2 * abs(y[:, self.boxed]).sum(axis=1, dtype=float) + free
         sizes += 2 * prices @ self._row_sizes
+        # The last term covers rounding: a count of operations, with 16 to spare, times the size of
+        # all that they act on.
         return ends + free + (len(w) + len(rows) + 16) * float(ULP) * sizes
 
     def bound(

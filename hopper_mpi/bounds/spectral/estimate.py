@@ -7,6 +7,10 @@ The sample goes down the tree one level at a time, and each box in it has a weig
 boxes of its level that it stands for. Boxes whose best lawns are near `most` have the most below
 them, so they are the likeliest to be kept. A box's *chord error* is how far a term w c² can lie
 below the straight line between its values at the box's ends, summed over the terms.
+
+A `form` is the sum Σ w c², and a lawn is a colouring of the sphere by ±1. The *guide* proposes how
+to close or split each box, and a box's `hints` hold the best lawn that the guide found in its
+parent.
 """
 
 import numpy as np

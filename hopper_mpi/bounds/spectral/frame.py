@@ -8,6 +8,9 @@ degrees, or the sum or the difference of two lawns. `covering` must search all c
 Turning or mirroring a lawn changes no power. Nor does changing the sign of a whole class: for odd
 degrees that is a swap of x and −x, or of the two lawns, and at an area of a half s → −s is allowed.
 docs/bounds.md gives the argument.
+
+A `setup` is the rule that lawns obey: one antipodal lawn, which holds one point of each opposite
+pair; two such lawns; or one lawn of any shape. A band's `kind` names its class.
 """
 
 import math
@@ -63,9 +66,11 @@ def frame_for(rewarded: list[Band], setup: Setup, area: float) -> Frame:
     """
 
     def can_negate(band: Band) -> bool:
+        """Return whether the band's class may change sign without changing the area."""
         return band.degree % 2 == 1 or area == HALF
 
     def place(band: Band, m: int) -> int:
+        """Return the column of the band's coefficient of order m."""
         return labels.index((band, m))
 
     labels = [(band, m) for band in rewarded for m in range(-band.degree, band.degree + 1)]

@@ -11,6 +11,11 @@ for the multipliers y and the prices that are proposed here. The rows are the li
 In a box, a reward w c² is at most its *chord*, the straight line between the box's ends. With
 chords in their place, the sum is concave. `soft` finds its greatest value over *soft lawns*, which
 have values from −1 to 1, along with the best multipliers.
+
+A `form` is the sum: `w` holds its weights, and `boxed` the flat indices of the coefficients that
+are divided. `Boxes` have the ends `low` and `high`, each of shape (boxes, columns). A `Proposal`
+gives each box its multipliers, the fewest `rings` of quadrature nodes on which to check them, and
+the column (`axes`) and value (`cuts`) at which to split it.
 """
 
 import functools
@@ -73,6 +78,7 @@ class Guide:
     """
 
     def __init__(self, form: Form) -> None:
+        """Set up the coarse nodes, the frame's rows at unit length, and the layout of hints."""
         self._form = form
         self._coarse = SoftLawns(form)
         frame = form.frame
@@ -88,6 +94,7 @@ class Guide:
 
     @functools.cached_property
     def _fine(self) -> SoftLawns:
+        """The soft lawns on finer nodes, which are built only if a small box needs them."""
         return SoftLawns(self._form, _FINER)
 
     def _parts(self, hints: np.ndarray) -> _Iterates:

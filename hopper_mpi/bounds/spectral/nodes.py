@@ -15,6 +15,10 @@ enough.
 Coefficients are arrays of the shape (classes, orders, slots). With `top` the highest degree, the
 orders are m = 0, …, top for cos mφ, and then m = −top, …, −1 for sin |m|φ, so that m itself is an
 index. The degree ℓ has the slot ℓ // 2. Every harmonic has a mean square of 1.
+
+A lawn is a colouring of the sphere by ±1. A `setup` is the rule that lawns obey, and
+`setup.classes` lists the (sign, parity) of each class that it allows, where parity is (−1)^ℓ. The
+nodes lie on `rings` circles of latitude, at the heights of Gauss's rule.
 """
 
 import functools

@@ -8,6 +8,11 @@ The open boxes lie in *piles*: arrays of shape (boxes, 2, columns), with each bo
 ends. A rank works on a pile for a fixed number of boxes, and deals what is still open into new
 piles. What becomes of a pile depends on that pile alone, so the boxes, and their count, are the
 same on any number of ranks and across restarts.
+
+A lawn is a colouring of the sphere by ±1. Its `setup` is the rule that it obeys, and its `area` is
+its share of the sphere. A `form` is the sum Σ w c², and its `frame` is the first box. A *reward* is
+a weight above 0. The `guide` proposes how to close or split each box, and `team.pause` offers a
+checkpoint and reports progress.
 """
 
 import json

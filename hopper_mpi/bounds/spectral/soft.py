@@ -10,6 +10,10 @@ Pock's, on the saddle between s and the Lagrange multipliers y of its harmonics:
     s ← clip(s + STEP × Σ y Y),    y ← prox(y − (2c − c_before) / STEP)
 
 Nothing here is trusted by the proof.
+
+A `form` holds the weights `w`, their highest degree `top`, and the flat indices `boxed` of the
+coefficients that a box limits. Its `setup` says whether lawns are antipodal, with opposite colours
+at opposite points. If they are not, `frame.low[-1]` is the mean colour that their area requires.
 """
 
 import math

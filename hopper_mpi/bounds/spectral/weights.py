@@ -9,6 +9,12 @@ That program gains a share for each known *soft lawn*, which has values from −
 have no more power than some mixture of those lawns in the rewarded bands, and no less in the
 others. The prices of those rows are weights. New soft lawns then climb the weighted sum by gradient
 ascent, and the best join the program. Nothing here is trusted by the proof.
+
+A lawn is a colouring of the sphere by ±1, and `area` is its share of the sphere. In a `Program`,
+`values` is the solution, whose powers start at the column 2 × `size`; `value` is the greatest C;
+`fixed` is the power in degree 0; and `reached` is a C that a real lawn has. Its *cuts* are
+inequalities on C that every lawn obeys. `settle` solves it, adding cuts and degrees as they are
+needed. `setup.classes` lists the kinds of band that the lawns' rules allow.
 """
 
 import heapq
