@@ -8,6 +8,10 @@ path's points are on the lawn. Validity checks, relaxing, analysis and figures a
 start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians.
 `Sides` holds that table, and groups consecutive sides into runs with bounding balls, so that far
 runs are skipped. In compiled code, a vector is a tuple of three floats.
+
+`row(table, i, column)` reads a vector from three columns of row i. A `chord` is the straight
+distance between two points, and `sides.bulge` is the furthest that a side strays from its chord.
+BLOCK is the count of corners in a full run.
 """
 
 import math

@@ -7,6 +7,13 @@ wave, and each wave is a cog. An antipodal lawn holds exactly one of each pair o
 
 `formulas.py` uses these as starts for optimisation, and `solving/` uses `plain_shape` as a floor.
 An `area` is a share of the sphere, and angles and heights are in radians.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns. With two
+lawns, a jump from L1 should land off L2. A jump may be a mix of weighted angles: `jump.total` is Σ
+weight, and `jump.mean(f)` is Σ weight × f(θ). `Cogs` holds the cogs' `number` and `height`, and the
+count of half cogs (`halves`) that a jump spans.
 """
 
 import math
@@ -95,6 +102,7 @@ def cogwheel(problem: Problem, cogs: Cogs, sign: int) -> list[Loops]:
     """
     if problem.area != HALF:
         radius = cap_radius(problem.area)
+        # Cogs of at most 0.7 × the cap's radius keep the edge clear of the pole.
         return [[_rim(radius, cogs.number, min(cogs.height, 0.7 * radius))]]
     landing = _wheel(cogs.number, cogs.height, math.pi * cogs.halves)
     landing = landing if sign > 0 else complement(landing)

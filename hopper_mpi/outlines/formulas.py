@@ -13,6 +13,14 @@ points.
 
 Throughout, `h` is the spacing of the grid in radians, or None for an outline with no grid.
 `jump.radius` is the distance of θ from 0 or π, whichever is nearer.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns.
+`jump.is_mix` says that it has several weighted angles, and `jump.mean_angle` is the main one.
+`Cogs` holds the cogs' `number` and `height`, and the count of half cogs (`halves`) that a jump
+spans. `stripes` is the count n, and `best_edges` gives the best P and polar angles for the edges of
+n straight stripes.
 """
 
 import math
@@ -209,11 +217,13 @@ def _listed(problem: Problem, h: float | None) -> Iterator[Formula]:
     if _suits_stripes(problem):
         yield from _stripes(problem, h)
         return
+    # Two lawns score alike at θ and π − θ, so cogs also suit them within 1 radian of π.
     is_short = jump.mean_angle < _LONGEST_FOR_COGS or (setup is Setup.TWO_LAWN and jump.radius < 1)
     if degree == 1 or (is_single and is_short):
         yield from _cogwheels(problem, h)
     if setup is Setup.NON_ANTIPODAL:
         longest, _ = jump.terms[-1]
+        # The zonal harmonic of degree 2 is a cap at each pole.
         if degree == 2 or longest > _SHORTEST_FOR_CAPS or problem.area != HALF:
             yield _two_caps(problem, "two caps", Cogs(problem.symmetry or 0, 0, 0.0))
         if degree == 2 or jump.mean_angle > _SHORTEST_FOR_CAPS:

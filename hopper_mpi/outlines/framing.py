@@ -11,6 +11,12 @@ They are stored for m ≥ 0, in ducc0's order.
 1. The outline's strongest degree ℓ has a highest peak. For a cogwheel or stripes that is the axis.
 2. If the lawn has the same shape, one of its own highest peaks in that degree is the same place.
 3. With both peaks at the north pole, one FFT gives the overlap at every rotation about the pole.
+
+P is the chance that a jump stays on the lawn. A `problem` gives the lawn's `area` as a share of the
+sphere, any k-fold `symmetry` about z, and the `setup`. That is one antipodal lawn (which holds one
+of each pair of opposite points), two such lawns, or one lawn of any shape, and `setup.layers`
+counts the lawns. A `Turn` is an orthogonal matrix, with a flag for the exchange that `_equivalents`
+describes.
 """
 
 import math
@@ -131,6 +137,7 @@ def turn_onto(outline: Outline, grid: Grid, lawns: np.ndarray, problem: Problem)
     `lawns` has the shape (lawns, sites of `grid`). If the problem has a symmetry about z, that axis
     is kept.
     """
+    # Use enough degrees for the outline's detail, but no more than the grid resolves.
     degree = min(detail_degree(outline, problem), math.ceil(2 / grid.spacing))
     ours = np.array([edge_harmonics(loops, degree) for loops in outline.lawns])
     strongest = int(summed_over_orders(np.abs(ours[0]) ** 2, degree).argmax())

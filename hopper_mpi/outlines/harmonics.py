@@ -8,6 +8,11 @@ The colours s, which are 1 on the lawn and −1 off it, have the gradient 2 n δ
 into the lawn. So by Green's identity,
 
     a_ℓm = ∫ s Y* dA = 2 ∮ n·∇Y* ds / (ℓ(ℓ + 1)).
+
+`loops` holds one lawn's closed loops of unit vectors, and a side is the arc between two of them.
+Cogs are teeth along the edge. A `problem` gives the lawn's `area`, as a share of the sphere, and
+the grasshopper's jump of angle θ. `jump.radius` is the distance of θ from 0 or π, whichever is
+nearer.
 """
 
 import math
@@ -69,6 +74,8 @@ def amplitudes_of(outline: Outline, problem: Problem) -> np.ndarray:
     """Return the square root of the power in each degree, averaged over the lawns.
 
     No rotation changes these amplitudes, so `likeness.is_same_shape` compares shapes by them.
+
+    `comparable` rescales them to the total power of a lawn that covers half of the sphere.
     """
     degree = detail_degree(outline, problem)
     squares = np.mean([np.abs(edge_harmonics(loops, degree)) ** 2 for loops in outline.lawns], 0)

@@ -108,7 +108,10 @@ class Outline:
 
 
 def unturned(outline: Outline) -> Outline:
-    """Return the outline in the frame in which it was found, which does not depend on any grid."""
+    """Return the outline in the frame in which it was found, which does not depend on any grid.
+
+    Coordinates are rounded to multiples of `_QUANTUM`, and adding 0.0 turns −0.0 into 0.0.
+    """
     if turn := outline.turn:
         outline = Outline.of(Turn(turn.matrix.T, turn.exchanges).applied_to(outline.lawns))
     return Outline(np.rint(outline.vertices / _QUANTUM) * _QUANTUM + 0.0, outline.loops)
@@ -143,7 +146,11 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class ScoredOutline:
-    """An outline with its P, and the start that it grew from."""
+    """An outline with its P, and the start that it grew from.
+
+    A start is the first guess from which an outline was optimised. A point is one problem of a run:
+    its rules, jump and area.
+    """
 
     outline: Outline
     probability: float
@@ -158,6 +165,7 @@ class ScoredOutline:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "ScoredOutline":
+        """Rebuild a scored outline from the checkpoint dictionary that `to_state` gave."""
         outline = Outline(state["vertices"], state["loops"])
         return cls(outline, state["probability"], state["name"], Origin(state["origin"]))
 
@@ -184,6 +192,8 @@ def sharp_slack(jump: Jump) -> float:
 
     That is ACCURACY, unless the jump is a mix of angles with Σ |weight| over 10. Large weights
     magnify every error.
+
+    `jump.scale` is that Σ |weight|. A sharp P is one for jumps of exactly θ, with no smoothing.
     """
     return ACCURACY * max(1, jump.scale / 10)
 

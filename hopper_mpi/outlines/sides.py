@@ -8,6 +8,9 @@ each side, with the columns below. The point s radians along a side is
 
 `Sides` also groups consecutive sides into runs, each inside a bounding ball, so that a search for
 crossings can skip whole runs.
+
+`loops` is a list of arrays of unit vectors, each of shape (n, 3). `row(table, i, column)` reads a
+vector from three columns of row i.
 """
 
 import math

@@ -8,6 +8,14 @@ the harmonic degree that the jump rewards most. *Jitter* is a spread of θ. `cap
 sine of the radius of a cap with the lawn's area, and is 1 for a half.
 
 `solving/search.py` and `grid_plan.py` call `anneal_plan_for`.
+
+A `problem` is the jump, the lawn's area and the rules that it obeys. A problem's `standard` form is
+the equivalent one that is searched, whose area is at most a half. `jump.radius` is the distance of
+θ from 0 or π, whichever is nearer. `is_flat` says that all lawns score the same. `settings` are the
+user's choices: `anneals` is the full count for the chosen effort, `structured_starts` allows
+formulas, and `start_sweeps` scales the length of each cooling. An `Annealer` runs anneals in
+batches of BATCH. Its `degree` is the leading one, and its `size` is the count of degrees that it
+holds.
 """
 
 import math

@@ -12,6 +12,21 @@ caps and stripes, and random lawns.
 
 A *sweep* here is a Monte Carlo sweep, and *work* is a count of operations, in about nanoseconds.
 The *phase per site* is the pattern's wavenumber × the lattice spacing, in radians.
+
+A `problem` is the jump, the lawn's area and the rules that it obeys. A problem's `standard` form is
+the equivalent one that is searched, whose area is at most a half. A jump may be a mix of weighted
+angles: `jump.total` is Σ weight and `jump.scale` is Σ |weight|, so both are 1 for a single angle.
+`settings` are the user's choices (`settings.py`): `start_sweeps` is the length of each start's
+cooling, `sweeps` or else `usual_sweeps` is that of a ladder, `finalists` limits the shapes that are
+cooled, `structured_starts` allows formulas, and `levels` allows soft lawns, whose colours vary
+between −1 and 1.
+
+A `grid_problem` joins a problem, a count of `sites` and the settings. It `is_small` if single sites
+decide the shape, and `is_patterned` if edges fill the sphere. Patterns first appear at its
+`critical_temperature`, and its `cost` gives the work of each operation. `nearness` is below 1 only
+for θ near 0 or π, where formulas tend to win. A `Schedule` is one ladder's rungs, top temperature
+and work per rung. A `Share` is a part of the work, with its `width`: the most MPI ranks that can
+share it.
 """
 
 import math
@@ -131,7 +146,10 @@ class GridPlan:
 
     @property
     def leader_work(self) -> float:
-        """Return the work of settling the best start further, before the ladder."""
+        """Return the work of settling the best start further, before the ladder.
+
+        It gets three times the work of its first cooling.
+        """
         return 3 * self.settling_work
 
     @property
@@ -163,6 +181,7 @@ class GridPlan:
 
     @property
     def work(self) -> float:
+        """Return the total work of the search on the grid."""
         return sum(share.work for share in self.shares)
 
     @property
@@ -240,6 +259,7 @@ def _ladder(grid_problem: GridProblem, warm: float) -> Schedule:
         hot = grid_problem.critical_temperature / 2
         sweeps = settings.sweeps or 3 * settings.start_sweeps
     else:
+        # A finer grid has smoother edges, and gets proportionally fewer sweeps.
         sweeps = settings.sweeps or settings.usual_sweeps * min(
             1, 1.5 * grid_problem.phase_per_site
         )
@@ -267,6 +287,8 @@ def _published_method(usual: GridPlan) -> GridPlan:
         grid_problem.critical_temperature,
     )
     work = (settings.sweeps or 4 * settings.start_sweeps) * cost.sweep(_MELTING_FLIPS * cost.spins)
+    # The first stage starts just above the critical temperature. The second starts well below it,
+    # where only edges move, and gets a quarter of the work.
     ladders = {
         "annealing": Schedule(settings.rungs, 1.1 * critical, work, exchanges=False),
         "boundary": Schedule(settings.rungs, 0.3 * critical, work / 4, exchanges=False),

@@ -5,6 +5,14 @@ each spherical harmonic of degree ℓ by the eigenvalue λ_ℓ = P_ℓ(cos θ), 
 grid's smoothing. The *leading degree* has the largest eigenvalue that the setup allows. It sets the
 size of the lawn's pattern, and the temperature at which that appears. If it is low, the lawn has
 only one or two edges, with *cogs* like those of a cogwheel.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns.
+`jump.radius` is the distance of θ from 0 or π, whichever is nearer. `jump.scale` is Σ |weight| over
+the jump's angles, which is 1 for a single angle. `spacing(sites)` is the distance between
+neighbouring sites, in radians. `cap_sine(area)` is 2√(area × (1 − area)), which is 1 for half of
+the sphere. `settings.rungs` is the count of replicas in replica exchange.
 """
 
 import math
@@ -55,6 +63,7 @@ class GridProblem:
 
     @property
     def is_small(self) -> bool:
+        """Return whether the grid is so coarse that single sites decide the lawn's shape."""
         return self.sites < _SMALL
 
     @property
@@ -70,7 +79,11 @@ class GridProblem:
 
     @cached_property
     def cost(self) -> Cost:
-        """Return the model of how long Monte Carlo takes on this grid."""
+        """Return the model of how long Monte Carlo takes on this grid.
+
+        `images` is the count of sites that share one spin by symmetry. `edge_share` estimates how
+        much of the sphere is near an edge, relative to a pattern that fills it.
+        """
         images = (2 if self.problem.setup.is_antipodal else 1) * (self.settings.symmetry or 1)
         edge_share = 1.0 if self.is_patterned else min(1, self.problem.jump.radius)
         return Cost(self.problem, self.sites, images, edge_share * cap_sine(self.problem.area))

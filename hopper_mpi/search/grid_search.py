@@ -8,6 +8,17 @@ one of its temperatures. *Work* is a count of operations, in about nanoseconds.
 
 `solving/solve.py` runs this search, which follows a `GridPlan`. Its long steps are generators that
 yield the fraction done, so that it can save a checkpoint between any two yields.
+
+`system` is the `SpinSystem` that holds the couplings and moves replicas, and `bits` are packed
+spins. To *settle* a lawn is to anneal it gently, so that only its edges move. A *candidate* is a
+finished lawn with its P and the name of its start (`origin`). `leaders` picks each start's best
+candidate, within a margin of the best P. `_margin` is the gap in P within which a ranking may be
+wrong. A `schedule` gives a ladder's temperatures and work.
+
+The plan's `posed` problem is the user's. Its `problem` is the equivalent one that is searched, with
+an area of at most a half, and with `jump.scale`, the Σ |weight| of the jump's angles, equal to 1.
+`team.work_through` shares named jobs among MPI ranks, and skips those already in the checkpoint.
+BATCH_WORK is the work that a rank does between pauses.
 """
 
 import math

@@ -80,6 +80,9 @@ PRESETS = {
 
 
 def check_symmetry(settings: Settings, jump: Jump) -> None:
-    """Raise `InputError` if a symmetry is asked for with a mix of jumps that holds 0 or π."""
+    """Raise `InputError` if a symmetry is asked for with a mix of jumps that holds 0 or π.
+
+    A mix is a jump with several weighted angles, which `jump.terms` holds as (θ, weight).
+    """
     if settings.symmetry and jump.is_mix and any(is_endpoint(theta) for theta, _ in jump.terms):
         raise InputError("'symmetry' cannot go with a mix that holds 0 or π. Leave one out.")

@@ -4,6 +4,11 @@ A lawn is the region on which the grasshopper must land. It may be given by *col
 on it and −1 off it, or by *heights*: any function on the sphere that is highest on it. There is a
 *layer* of those for each lawn of the setup. A *formula* is a named shape, such as a cogwheel, whose
 heights have a closed form.
+
+A `system` is the `SpinSystem` of one grid. It has `count` spins in each layer, and its
+`from_shape`, `from_heights` and `from_colours` each return the packed spins of a valid lawn. Under
+a symmetry one spin stands for several sites: `system.folding.sites[0]` lists each spin's own site,
+and `folding.points` their positions.
 """
 
 import math

@@ -8,6 +8,13 @@ n of stripes, whose *leading degree* is ℓ = 2n − 1. *Formulas* are the other
 
 This file chooses the ladders and estimates their *work*, in about nanoseconds. `solving/stripes.py`
 runs them, and docs/stripes.md has the method.
+
+An antipodal lawn holds one of each pair of opposite points. A `problem` is the jump and the rules
+(`setup`) that the lawn obeys. A problem's `standard` form is the equivalent one that is searched,
+whose area is at most a half. A jump `is_mix` if it has several weighted angles, and `is_trivial` if
+it is 0 or π. `settings` are the user's choices: `effort` names a preset, `structured_starts` allows
+formulas, `is_grid_only` forbids soft lawns, and `start_sweeps` scales the moves. A `Share` is a
+part of the work, with its `width`: the most MPI ranks that can share it.
 """
 
 import math
@@ -97,6 +104,7 @@ class StripeLadders:
 
     @property
     def replicas(self) -> int:
+        """Return the count of replicas in all the ladders together."""
         return self.rungs * len(self.counts)
 
     @property
@@ -111,10 +119,12 @@ class StripeLadders:
 
     @property
     def _rings(self) -> int:
+        """Return the rings from pole to pole of the mesh on which replicas move."""
         return round(_RINGS * (self.degree + 0.5))
 
     @property
     def rescoring_rings(self) -> int:
+        """Return the rings of the finer mesh, on which finished lawns are scored and traced."""
         return _RESCORING_RINGS * self._rings
 
     def _mesh(self, rings: int) -> Mesh:
@@ -136,6 +146,7 @@ class StripeLadders:
         `is_rescoring`, the system is on the finer mesh.
         """
         peak = degree_of(stripes) + 0.5
+        # P_ℓ(cos δ) ≈ J₀((ℓ + ½) δ), and J₀ has its first minimum at BESSEL_MINIMUM.
         eigenvalues = legendre(math.pi - BESSEL_MINIMUM / peak, self._size - 1)
         eigenvalues[::2] = 0
         eigenvalues /= eigenvalues.max()
@@ -167,6 +178,7 @@ class StripeLadders:
 
     @property
     def work(self) -> float:
+        """Return the total work of the scan and of all the ladders."""
         return sum(share.work for share in self.shares)
 
     @property

@@ -22,6 +22,18 @@ roulette), so the guess leaves no bias.
 `arcs` is a table of sides, shape (V, 13): each row holds a side's start, stop, unit tangent at the
 start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians. A
 frame is (x, t, x × t), as tuples of three floats.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns. A jump is a
+mix of one or more angles, held as (θ, weight) in `jump.terms`. `jump.total` is Σ weight.
+`problem.from_half` converts the formula's value for an area of a half into P at the true area.
+`seed` seeds the rotation and the samples.
+
+The tree (`SideTree`) groups consecutive sides into nodes. A row of `nodes` holds the CENTRE and
+RADIUS of a cap around a node's sides. A row of `links` holds their range, FIRST to LAST, and SKIP,
+the next node after its descendants. `row(table, i, column)` reads a vector from three columns of
+row i.
 """
 
 import math
@@ -152,6 +164,7 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
     before, after = dot(row(arcs, j, START), x), dot(row(arcs, j, STOP), x)
     length = arcs[j, LENGTH]
     side_pole = row(arcs, j, POLE)
+    # Between its ends, cos r strays beyond their values by at most length²/8.
     least, most = min(before, after) - length**2 / 8, max(before, after) + length**2 / 8
     pole = (dot(side_pole, x), dot(side_pole, tangent), dot(side_pole, left))
     rise = dot(row(arcs, j, HEADING), x)
@@ -227,6 +240,7 @@ def _sample(
     side, place, width = piece
     centre = _frame(outer, side, place)
     rules = _rule(outer, piece, randoms[0, 0]), _rule(outer, piece, randoms[1, 0])
+    # No cosine reaches ±2, so those values switch a limit off.
     high = math.cos(band[0]) if band[0] > 0 else 2.0
     low = math.cos(band[1]) if band[1] < math.pi else -2.0
     stack[0, 0], stack[0, 1], stack[0, 2] = 1, 1, 0
@@ -343,6 +357,7 @@ def estimates(
     constant, bands = _bands(problem.jump, len(lawns), problem.setup.is_antipodal)
     length = outer[:, LENGTH].sum()
     sure = _SURE
+    # 128 rows are far more than the depth of any tree.
     stack = np.empty((128, 3))
     longest = length / max(_FEWEST_PIECES, len(outer) / 2)
     while length / longest < _MOST_PIECES:

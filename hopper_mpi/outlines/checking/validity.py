@@ -7,6 +7,11 @@ stored and newly relaxed outlines are all checked here.
 
 Every check raises InputError. In the private ones, `loops` holds one lawn's vertices, `sides` is
 the table of the same loops' arcs, and `name` is what the message calls the outline.
+
+A point's winding number, or depth, is the net count of entries into the lawn on a path to it from
+the first point tested. `beside(arcs, 1)` gives a point just left of each side, and
+`beside(arcs, -1)` one just right of it. Sides under 100 times that offset in length are too short
+to test.
 """
 
 import math
@@ -179,6 +184,10 @@ def check_outline(
 
 
 def check_valid_in(problem: Problem, lawns: Sequence[Loops]) -> None:
-    """Raise InputError unless the lawns are valid for this problem's setup, area and symmetry."""
+    """Raise InputError unless the lawns are valid for this problem's setup, area and symmetry.
+
+    The setup says whether a lawn must hold exactly one of each pair of opposite points. The area is
+    a share of the sphere, and the symmetry is k for k-fold symmetry about z, or None.
+    """
     check_area(problem.setup, problem.area)
     check_outline(lawns, problem.setup.is_antipodal, problem.area, problem.symmetry)

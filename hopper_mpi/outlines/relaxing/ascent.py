@@ -10,6 +10,11 @@ it) where a jump from x lands. Pushing the edge outward by δ(s) raises P by
 L-BFGS follows that gradient. Gains are integrated from the gradient too, so P itself, which costs
 far more, is never needed. The normals stay fixed for a round, and `relax.py` resamples the edge
 between rounds.
+
+V is the count of vertices, and a side is the arc between two of them. A side's POLE is the unit
+normal of its plane, toward the lawn. `jump` holds the angle θ, or a mix of weighted angles. An
+antipodal lawn holds one of each pair of opposite points, so its area is a half however its edge
+moves. `poll()` lets this MPI rank answer messages during a long computation.
 """
 
 import math
@@ -67,6 +72,12 @@ class Round:
     """
 
     def __init__(self, fronts: list[Front], jump: Jump, feature: float, team: Team = ALONE) -> None:
+        """Fix each vertex's span and its limit of travel for this round.
+
+        The limit is 1/(3/feature + 2κ), for the smoothed curvature κ, and at least half the span.
+        So it is about a third of the feature on a straight edge, and half the radius of a tight
+        bend.
+        """
         self.fronts = fronts
         self.jump = jump
         self.team = team

@@ -9,6 +9,10 @@ starts.
 The polygon error is the P that is lost by drawing a smooth edge as a polygon. Ripples are fine
 waves on the edge, which only the fine pass resolves. A shape's amplitudes are the root of its power
 in each degree of spherical harmonics, and tell shapes apart whatever their orientation.
+
+A `problem` is the jump and the rules that the lawn obeys. `jump.scale` is Σ |weight| over the
+jump's angles, which is 1 for a single angle. A `sub_team` is the MPI ranks that relax one outline.
+`place_of` finds the same shape in a list of amplitudes, or gives None.
 """
 
 import math
@@ -51,6 +55,10 @@ class Candidates:
     def __init__(
         self, problem: Problem, passes: tuple[Relaxation, Relaxation], team: Team, state: State
     ) -> None:
+        """Start afresh if `state` is empty, or else resume from that checkpoint.
+
+        Under "rough" and "fine", `state` maps the name of each start to what `_attempt` returned.
+        """
         self._problem = problem
         self._rough_pass, self._fine_pass = passes
         self._team = team
@@ -143,6 +151,7 @@ class Candidates:
         done = self._state[kind]
         attempts = {name: partial(_attempt, self._problem, job) for name, job in jobs.items()}
         for share in self._team.work_through(attempts, done):
+            # For progress reports, the first rough and fine passes count for 45% each.
             progress = 0.9 if self.fine else 0.45 * share + (0.45 if kind == "fine" else 0)
             self._team.pause(lambda: self._state, progress)
         valid = (name for name in jobs if "failure" not in done[name])

@@ -64,6 +64,7 @@ class Front:
         polylines = []
         for loop in loops:
             heights = loop @ GENERIC
+            # This changes sign at the antipode, so it is 0 for a loop that is its own antipode.
             lean = heights.max() + heights.min()
             if not antipodal or lean > 1e-11:
                 polylines.append((loop, 1))
@@ -258,7 +259,11 @@ class Front:
         return self if len(kept) == len(loops) else Front.of(kept, self.antipodal)
 
     def covering(self, area: float) -> "Front":
-        """Return the front moved evenly along its normals, until the lawn's share is `area`."""
+        """Return the front moved evenly along its normals, until the lawn's share is `area`.
+
+        `area` is a share of the sphere. Newton's method finds the distance, where `rate` is the
+        area gained per radian that the edge moves.
+        """
         if self.antipodal:  # its area is a half already
             return self
         front = self

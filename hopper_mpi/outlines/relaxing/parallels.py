@@ -9,6 +9,10 @@ starts from here, and very near π they are the answer.
 `edges` holds the polar angles of the stripes' edges in the northern half, in radians, rising to the
 equator's π/2. The north pole is on the lawn. n edges make n stripes of each colour, or 2n bands.
 The polygon error is the P that is lost by drawing a smooth edge as a polygon.
+
+A `problem` holds the `jump`, and any k-fold `symmetry` about z. A jump is a mix of one or more
+angles, held as (θ, weight) in `jump.terms`. `jump.mean(f)` is Σ weight × f(θ). `exact_angles`
+replaces any random spread of θ by a few such angles, and `likeliest_stripes` predicts n from θ.
 """
 
 import functools
@@ -110,6 +114,7 @@ def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
         ), stripes * slopes
 
     options = {"maxiter": 300, "ftol": 1e-12, "gtol": 1e-7}
+    # Each band's width may change by a factor of e^1.5 either way.
     bounds = np.column_stack([-1.5 / scales, 1.5 / scales])
     found = minimize(cost, np.zeros(stripes), jac=True, bounds=bounds, options=options)
     return -found.fun / stripes, edges_of(found.x)
@@ -142,7 +147,9 @@ def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
     The stripes are the fixed ones of `shapes.bands`. P comes from their Legendre series, with the
     grid's smoothing of the jump.
     """
+    # The 0.25 adds a quarter of a stripe to the prediction, for the polar caps.
     ideal = round(likeliest_stripes(problem) + 0.25)
+    # The series stops at about six times the stripes' own degree, or at the grid's resolution.
     most = min(12 * (ideal + 1), int(3 / h))
     eigenvalues = jump_eigenvalues(problem.jump, most, h)
     found = {}
@@ -158,6 +165,8 @@ def parallel_loops(edges: np.ndarray, polygon_error: float, folds: int = 1) -> L
     Each encloses the same area as its parallel, and has `folds`-fold symmetry about z.
     """
     length = 4 * math.pi * np.sin(edges).sum()
+    # The sagitta is a side's greatest gap from its circle. The last argument estimates the slope of
+    # the mean landing colour across an edge, which grows with the count of stripes.
     sagitta = greatest_sagitta(polygon_error, length, len(edges) / 1.5)
     loops = []
     for index, edge in enumerate(edges[:-1]):

@@ -10,6 +10,11 @@ The polygon error is the P that is lost by drawing a smooth edge as a polygon. I
 `jump.scale`, which is Σ |weight| for a mix of angles. `effort` is a key of PASSES, and `team` is
 the MPI ranks that share the work. `candidates.py`, `transitions/` and the stages that pass outlines
 between problems use these functions.
+
+A `problem` is the jump and the rules that the lawn obeys, and `problem.at(θ)` is the same at
+another angle. A `ScoredOutline` is an outline with its P, and the name and origin of its first
+guess. ACCURACY is the error allowed in a stored P. A labyrinth is the fine pattern of bent stripes
+that wins near θ = π/2.
 """
 
 import contextlib

@@ -13,6 +13,11 @@ The edge is made of great-circle arcs, called sides. `Sides.arcs` has a row for 
 start, stop, heading (unit tangent at the start) and length. `Sides` also groups them into runs of
 consecutive sides, with bounding balls. Points are taken in blocks of BLOCK, one in each lane of a
 vector register.
+
+A jump is a mix of one or more angles, held as (θ, weight) in `jump.terms`. `jump.radius` is the
+distance of θ from 0 or π, whichever is nearer. `row(table, i, column)` reads a vector from three
+columns of row i. In `_suspects`, `builder` is llvmlite's IR builder, and `lanes` wraps it with
+operations on whole vectors: `spread` copies a scalar into every lane.
 """
 
 import math

@@ -12,6 +12,14 @@ A `Front` holds one lawn's vertices while they move. `feature` is the size of th
 detail, in radians: the distance of θ from 0 or π, or the mean width of a stripe if that is less.
 The polygon error is the P that is lost by drawing a smooth edge as a polygon. `lawns` holds the
 loops of one lawn, or of the two lawns L1 and L2, where a jump from L1 should land off L2.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns. A jump may
+be a mix of weighted angles, and `jump.scale` is Σ |weight|. `jump.radius` is the distance of θ from
+0 or π, whichever is nearer. `exact_angles` replaces any random spread of θ by a few exact angles.
+`team` is the MPI ranks that share the work. A front's `covering` restores its area, and `untangled`
+reconnects crossed sides and drops tiny loops.
 """
 
 import math
@@ -79,6 +87,7 @@ def _slopes(front: Front, other: Front, jump: Jump, feature: float, team: Team) 
     inside = potential(other.sides, front.moved(-step).points, jump, team)
     outside = potential(other.sides, front.moved(step).points, jump, team)
     slopes = front.smoothed(np.abs(inside - outside) * 5 / feature)
+    # The last term keeps the slopes positive even where u is flat.
     return slopes + _SLOPE_FLOOR * slopes.mean() + 1e-4 * jump.scale
 
 
@@ -108,6 +117,7 @@ def _fronts(lawns: Sequence[Loops], problem: Problem) -> tuple[list[Front], floa
     """
     fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in with_l2_flipped(lawns)]
     length = max(front.lengths.sum() * front.copies for front in fronts)
+    # A stripe's mean width is 2 × its area / the length of its edge.
     return fronts, length, min(problem.jump.radius, 8 * math.pi * smaller(problem.area) / length)
 
 

@@ -11,6 +11,14 @@ of exactly θ, free of a grid's smoothing. `solving/outline.py` calls `sharpen`.
 
 A labyrinth is a fine pattern of bent stripes, which wins near θ = π/2. Its edge is very long, so it
 gets fewer of these steps.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns. `effort` is
+"quick", "normal" or "deep", and `team` is the MPI ranks that share the work. Formulas are
+ready-made starts, such as stripes. `candidates.enter(starts, least, most)` gives each start the
+rough pass, and the fine pass to up to `most` whose P is over `least`. The leader is the best
+outline after the fine pass. ACCURACY is the error allowed in a stored P.
 """
 
 import math
@@ -113,6 +121,7 @@ def _winners(
     candidates.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _MOST_FINE_PASSES)
     if effort != "quick" and problem.setup is not Setup.ANTIPODAL and not is_labyrinth(problem):
         _hop(problem, candidates)
+    # Only the replica exchange that seeks stripes gives starts of the origin LADDER.
     has_stripes = any(start.origin is Origin.LADDER for start in starts)
     if effort != "quick" and has_stripes and candidates.has_deep_ripples:
         _regrow_ripples(problem, candidates)

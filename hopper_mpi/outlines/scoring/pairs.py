@@ -18,6 +18,8 @@ kink, so the kinks are solved for, and Gauss's rule is used only between them.
 `arcs` is a table of sides, shape (V, 13): each row holds a side's start, stop, unit tangent at the
 start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians.
 Vectors are tuples of three floats, and all distances are in radians.
+
+`band` holds the limits a and b. `row(table, i, column)` reads a vector from three columns of row i.
 """
 
 import math

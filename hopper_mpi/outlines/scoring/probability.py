@@ -14,6 +14,12 @@ harmonics:
 where power_ℓ is the power of the lawn's colours (±1) in degree ℓ, and λ_ℓ is the mean of the
 Legendre polynomial P_ℓ(cos θ) over the jumps. Over a narrow jitter P is nearly linear in θ, so
 Gauss's rule needs only a few exact angles.
+
+A `problem` holds the `jump`, and the lawn's `area` as a share of the sphere. `jump.total` is Σ
+weight. `problem.from_half` converts the formula's value for an area of a half into P at the true
+area. `magnetisation(area)` is the mean colour, whose square is the power in degree 0. `tolerance`
+is the error in P to aim for, ACCURACY is the error promised for a stored P, and `team` is the MPI
+ranks that share the work.
 """
 
 import math

@@ -22,6 +22,17 @@ are near x or the band's limits, and `side_tree.py` takes the far ones in groups
 `arcs` is a table of sides, shape (V, 13): each row holds a side's start, stop, unit tangent at the
 start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians.
 Vectors are tuples of three floats, and all distances are in radians.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`, which
+says whether lawns are antipodal. A jump is a mix of one or more angles, held as (θ, weight) in
+`jump.terms`. `jump.total` is Σ weight and `jump.scale` is Σ |weight|, so both are 1 for a single
+angle. `problem.from_half` converts the formula's value for an area of a half into P at the true
+area.
+
+The tree (`SideTree`) groups consecutive sides into nodes. A row of `nodes` holds the CENTRE and
+RADIUS of a cap around a node's sides. A row of `links` holds their range, FIRST to LAST, and SKIP,
+the next node after its descendants. `row(table, i, column)` reads a vector from three columns of
+row i.
 """
 
 import math
@@ -155,6 +166,7 @@ def _side_integral(
             node = links[node, SKIP]
             continue
         if clear > 0 and links[node, FIRST] >= after:
+            # The second term estimates the error of Gauss's rule along the outer side.
             error_estimate = far_error(nodes, node, clear) + reach * (length / clear) ** 4 / 90
             if error_estimate < slack:
                 both = far_integral(nodes, node, first[0], first[1], left)
@@ -285,5 +297,6 @@ def estimate(
             error += factor * abs(weight) * error_estimate
         if error <= allowed:
             break
+        # Aim at 40% of the allowed error, but tighten by at most a factor of 100 at once.
         slack *= max(0.4 * allowed / error, 0.01)
     return problem.from_half(value), gain * (error + _FINEST * jump.scale)

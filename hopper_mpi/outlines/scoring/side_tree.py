@@ -17,6 +17,9 @@ sliver is the area that it encloses.
 `arcs` is a table of sides, shape (V, 13): each row holds a side's start, stop, unit tangent at the
 start, and pole (the unit normal of its plane, toward the lawn), and then its length in radians.
 Vectors are tuples of three floats.
+
+`row(table, i, column)` reads a vector from three columns of row i. `blend(p, a, q, b)` is p·a +
+q·b, and `chord(a, b)` is the straight distance |a − b|.
 """
 
 import math
@@ -206,6 +209,7 @@ def side_tree_of(arcs: np.ndarray) -> SideTree:
         arcs = arcs[order]
         polyline_of = places[order].astype(np.int64)
     links = np.empty((len(arcs) + 2 * polyline_of[-1] + 2, 3), np.int64)
+    # A stack of 128 rows is far more than the depth of any tree.
     count = _link(polyline_of, links, np.empty((128, 2), np.int64))
     tree = SideTree(arcs, np.zeros((count, _BULK + 1)), links[:count].copy())
     _describe(tree, polyline_of)

@@ -30,6 +30,7 @@ def _degrees(loop: np.ndarray, step: float) -> np.ndarray:
     Near a pole, sides are halved until each spans at most 2 × `step` of longitude.
     """
     loop = unit(divided(loop, step) + np.array([3e-10, 1e-10, 0]))  # off the poles and the cut
+    # Thirty halvings bring a side down to about the size of that offset.
     for _ in range(30):
         polar, azimuth = to_polar(loop)
         steps = np.abs((np.roll(azimuth, -1) - azimuth + math.pi) % math.tau - math.pi)
@@ -60,6 +61,7 @@ def _strands(ring: np.ndarray) -> list[np.ndarray]:
 
 def _place(point: np.ndarray) -> float:
     """Return the distance along the border, as in `_CORNERS`, of a point at longitude ±180°."""
+    # The east side runs up from 0 to 180, and the west side runs down from 540 to 720.
     return 90 + point[1] if point[0] > 0 else 630 - point[1]
 
 
@@ -74,6 +76,7 @@ def map_rings(loops: Loops, step: float) -> list[np.ndarray]:
             strands += pieces
         else:
             rings.append(ring)
+    # A negative total means that the lawn surrounds its rings, so the map's border bounds it.
     if not strands and sum(_area(np.vstack([ring, ring[:1]])) for ring in rings) < 0:
         rings.append(np.array(list(_CORNERS.values())))
     starts = np.array([_place(strand[0]) for strand in strands])

@@ -8,6 +8,11 @@ Tracing is by marching squares on a graticule: a mesh of shape (rows + 1, 2 × r
 (i, j) has the polar angle πi/rows and the azimuth πj/rows. Every node's antipode is exactly a node
 too. So an antipodal lawn, which holds one of each pair of opposite points, gets an exactly
 antipodal outline.
+
+Heights are a function on the sphere that is highest on the lawn. A `grid` has its sites' unit
+vectors in `points`, about `spacing` radians apart. A `problem` gives the lawn's `area`, as a share
+of the sphere, and its `setup`, which says whether it is antipodal, and how many lawns (`layers`)
+there are.
 """
 
 import functools
@@ -152,6 +157,7 @@ def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
     for _ in range(2):
         sums = np.roll(sums, 1, 1) + 2 * sums + np.roll(sums, -1, 1)
         sums = np.concatenate([4 * sums[:1], sums[:-2] + 2 * sums[1:-1] + sums[2:], 4 * sums[-1:]])
+    # Each of the four filter passes has multiplied the sums by 4.
     return _level_line(sums * np.float32(4**-4), antipodal)
 
 

@@ -9,6 +9,12 @@ A coarse pattern gets one round of independent anneals. In a fine one, whose lea
 harmonic degree ℓ* is over `FINE_DEGREE`, no two anneals end alike. So round 0 begins basin-hopping
 *chains*, and in each later round the better half of them go on to *hop*: to shake their shape, cool
 it again, and keep any gain. *Work* is in about nanoseconds.
+
+A `problem` is the jump, the lawn's area and the rules that it obeys. `cap_sine(area)` is 2√(area ×
+(1 − area)), which is 1 for half of the sphere. The `annealer` cools BATCH lawns at a time, for
+`steps` steps, and begins each chain from the best of SCREENED batches. Its `degree` is ℓ*, and
+`free` is the problem's own symmetry, with none added. `key` seeds the random streams. A `Share` is
+a part of the work, with its `width`: the most MPI ranks that can share it.
 """
 
 import math
@@ -118,6 +124,7 @@ class AnnealPlan:
 
     @property
     def work(self) -> float:
+        """Return the total work of all rounds."""
         return sum(share.work for share in self.shares)
 
     def _jobs(self, round_number: int, parents: list[Shape], key: int) -> list[Job]:

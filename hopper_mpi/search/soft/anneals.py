@@ -14,6 +14,16 @@ the jump's eigenvalue. The *leading degree* has the largest one, and sets the pa
 `anneal_plan.py` calls `batch`, `begin_chain` and `basin_hop`, with a `key` that seeds their random
 streams. Temperatures are in units of the critical one, noise is in units of a finished lawn's
 heights, and *work* is in about nanoseconds. docs/search.md has the method.
+
+A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, any k-fold `symmetry`
+about z, and the `setup`. That is one antipodal lawn (which holds one of each pair of opposite
+points), two such lawns, or one lawn of any shape, and `setup.layers` counts the lawns. A jump is a
+mix of one or more angles, held as (θ, weight) in `jump.terms`. `jump.total` is Σ weight and
+`jump.scale` is Σ |weight|, so both are 1 for a single angle. `problem.from_half` converts the
+formula's value for an area of a half into P at the true area. `magnetisation(area)` is the mean
+colour. `cap_sine(area)` is 2√(area × (1 − area)), which is 1 for half of the sphere. A `Symmetry`
+is k-fold (`folds`) about z, perhaps with a mirror. A `Mesh` holds the nodes on which colours are
+clipped. A `Shape` is a finished lawn, and its `hits` count the anneals that ended in it.
 """
 
 import math
@@ -339,6 +349,7 @@ class Annealer:
             (shape,) = self.rescored([shape._replace(symmetry=symmetry)])
         for _ in range(hops):
             lawns = shape.heights + self._shake(symmetry, rng)
+            # This range lies around `_WARM`, so some hops rearrange the pattern and some keep it.
             warm = rng.uniform(1 / 2, 4 / 5)
             child = self._refined(lawns, shape.name, symmetry, warm, detour_share=1 / 3)
             if child.probability > shape.probability:
@@ -351,6 +362,9 @@ class Annealer:
         return step_work(self.problem.setup, size, _RINGS * size, copies)
 
     def cooling_work(self, symmetry: Symmetry, steps: int) -> float:
-        """Return the work of cooling a batch for `steps` steps, and of rescoring its best."""
+        """Return the work of cooling a batch for `steps` steps, and of rescoring its best.
+
+        The last term is a fixed overhead of about a millisecond for each batch.
+        """
         rescoring = _RESCORED * _STEPS * self._step_work(symmetry, self.rescoring_size) * 2 / 3
         return BATCH * steps * self._step_work(symmetry, self.size) + rescoring + 1e6

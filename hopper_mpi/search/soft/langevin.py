@@ -15,6 +15,9 @@ whose minima are the soft lawns that an anneal ends in at the mean-field tempera
 
 Means are taken on a mesh, a *strip* of neighbouring rings at a time. `transforms.py` has the
 layouts. A `key` is the seed of a random stream.
+
+`tables` holds the mesh's precomputed transforms. `synthesise` and `read_strip` lead from harmonics
+to values at the nodes, and `write_strip` and `analyse` lead back.
 """
 
 import math
@@ -211,6 +214,7 @@ class SoftSystem:
         The last steps have more friction, to stop any oscillation. `x` is not changed.
         """
         motion = np.array([x, 0 * x])
+        # In this many damped steps, friction shrinks a velocity by about e⁴.
         last = min(steps, math.ceil(4 / (1 - DAMPED_VELOCITY)))
         for count, kept in ((steps - last, KEPT_VELOCITY), (last, DAMPED_VELOCITY)):
             for first in range(0, count, last):

@@ -10,6 +10,10 @@ J multiplies each spherical harmonic by the eigenvalue of its degree ℓ. So a s
 matrix products, and k-fold symmetry about z makes it k times cheaper again. `transforms.py` has the
 layouts: harmonics; *spectra*, which are Fourier coefficients along the rings; and *strips*, which
 are values on BLOCK neighbouring rings. `anneals.py` and `langevin.py` use the mesh.
+
+`tables` holds the precomputed Legendre functions and waves of the transforms. An *order* is a
+harmonic's m. A `setup` gives the count of layers, and says whether lawns are *antipodal*, with
+opposite colours at opposite points.
 """
 
 import functools

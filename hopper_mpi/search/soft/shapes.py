@@ -22,6 +22,7 @@ class Symmetry(NamedTuple):
     mirrored: bool = False
 
     def __str__(self) -> str:
+        """Return a label for the names of shapes, which also seed random streams."""
         return f"mirrored {self.folds}-fold" if self.mirrored else f"{self.folds}-fold"
 
 
@@ -47,6 +48,7 @@ class Shape(NamedTuple):
 
     @classmethod
     def from_state(cls, state: State) -> "Shape":
+        """Rebuild a shape from the checkpoint dict that `to_state` gave."""
         return cls(**state)._replace(symmetry=Symmetry(*state["symmetry"]))
 
 

@@ -22,6 +22,9 @@ lead back.
 In terms of ψ = kφ, the meridians are the *images* ψ, ψ + π, −ψ and π − ψ of those in a quarter
 turn. Sums and differences of the four separate the cosines from the sines, and the even orders from
 the odd, which quarters the work. A mirror-symmetric map needs only the first two.
+
+In `_multiply`, `builder` is llvmlite's IR builder, and `lanes` wraps it with operations on whole
+vectors: `spread` copies a scalar into every lane.
 """
 
 import math

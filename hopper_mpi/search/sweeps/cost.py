@@ -8,6 +8,12 @@ changes results.
 A flip updates the cached fields in each *block* of BLOCK sites that the circle of its jump's
 landings crosses. A *sweep* is one try at every site that can move. A *replica* is one copy of the
 spins and fields.
+
+A lawn is the region on which the grasshopper must land. `problem.setup` gives the count of lawns
+(`layers`), and says whether they are *antipodal*, with opposite spins at opposite sites. Other
+lawns keep their area by *exchanges* of two spins. `jump.terms` holds each (θ, weight) of the jump,
+and `cosine_width` is the width in radians of its smoothing, which by default is the lattice spacing
+h. Each estimate adds up a fixed overhead and costs for each site, spin or block.
 """
 
 import math

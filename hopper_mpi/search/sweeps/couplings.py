@@ -8,6 +8,12 @@ of up to CHUNK, with a bit mask for each source site of the blocks that its own 
 A `Folding` lets one spin stand for several sites, its *images* under a symmetry. A spin has G
 shells: one for each image at each angle of the jump. `bands`, of shape (G, 2), holds the chord
 lengths of each shell's inner and outer rims. A `Team` is the MPI ranks that share a task.
+
+`rows` is the `Rows` being built, and a *lane* is a site's place in its block. `interaction` gives
+the jump's couplings: `at(θ)` is its weight at 0 or π, a *profile* is a polynomial for the coupling
+across a shell, and a coupling of 2·PEAK adds `unit` to the chance that a jump succeeds. The `setup`
+is the rule for the lawn, on which jumps must land: one antipodal lawn (with opposite spins at
+opposite sites), two such lawns, or one of any shape.
 """
 
 import math

@@ -9,6 +9,12 @@ strength × φ for each shell. So the coupling of a pair is
 
 A *profile* is a polynomial fit of √φ across a shell, which a flip evaluates and squares.
 `system.py` makes the `Interaction`, and `couplings.py` turns it into the rows of J.
+
+The lawn is the region on which the grasshopper must land. PEAK is the integer coupling that stands
+for the largest φ. `jump.terms` holds each (θ, weight), and `jump.scale` is Σ |weight|. A `Shell`
+has a `radius` of min(θ, π − θ), and `chords`, the straight distances to its two rims. Its
+`normalisation` is P / Σφ, its `row_sum` is Σφ around one site, and `as_cosine` is the shell of the
+same variance with the cosine kernel.
 """
 
 import math

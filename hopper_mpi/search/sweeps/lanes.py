@@ -11,6 +11,10 @@ its shell crosses.
 `add_computed`, and `moves.py` calls `movable`. Each intrinsic runs at compile time and emits LLVM
 code, so its docstring describes that code. Its first argument is numba's typing context, which
 callers leave out. Nothing checks bounds.
+
+In each `emit`, `builder` is llvmlite's IR builder, and `lanes` wraps it with operations on whole
+vectors: `spread` copies a scalar into every lane, `rows` loads consecutive vectors, `dot(a, b, c)`
+is a·b + c in each lane, and `bits` packs the lanes' truth values into an integer.
 """
 
 from typing import Any

@@ -13,6 +13,10 @@ The arguments that most functions share are:
 - `key`: the seed of the call's own random stream (SplitMix64).
 
 A *sweep* here is a Monte Carlo sweep: one try at every site that can move.
+
+`state += STRIDE` advances that stream, and `uniform(state)` draws from it. `movable` gives a bit
+mask of the sites in a block whose fields are weak enough to flip. `add_row` adds a multiple of one
+row of J to the fields, and PEAK is the largest coupling that one angle of the jump gives.
 """
 
 import math

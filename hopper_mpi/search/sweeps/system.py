@@ -11,6 +11,13 @@ falls linearly as P rises, where J couples sites that are about a jump apart. Ea
 - *Heights* are any real function on the sphere that is highest on the lawn.
 - A *sweep* is one try at every site that can move, and *work* is time as `Cost` models it.
 - A `key` is the seed of a random stream.
+
+`cost.problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`, which
+says whether lawns are *antipodal*, with opposite colours at opposite sites. `cost.sweep(n)` is the
+work of a sweep with n flips. `interaction` has a *shell*, or ring of coupled sites, for each angle
+of the jump, and `interaction.at` gives the jump's weight at 0 or π. PEAK is a shell's largest
+integer coupling, and a coupling of 2·PEAK adds `interaction.unit` to P. `poll()` lets this MPI rank
+answer messages during a long computation.
 """
 
 import math
@@ -73,6 +80,7 @@ class Replica:
     fields: np.ndarray
 
     def copy(self) -> "Replica":
+        """Return an independent copy, with its fields aligned for vector instructions."""
         fields = aligned_zeros(self.fields.shape, np.int32)
         fields[:] = self.fields
         return Replica(self.spins.copy(), fields)
@@ -323,6 +331,7 @@ class SpinSystem:
         Each stage gets an equal share of the work. Its number of sweeps comes from the cost of a
         sweep in the stage before, since sweeps get cheaper as fewer spins flip.
         """
+        # There are at least three stages, and the first assumes that half of the spins flip.
         stages = int(np.clip(work / self.cost.typical_sweep, 3, _COOLING_STAGES))
         last_sweep = self.cost.sweep(self.cost.spins / 2)
         for stage in range(stages):
@@ -357,6 +366,7 @@ class SpinSystem:
                 momentum = _MOMENTUM if stage else 0.0
                 pushed = moves.look_ahead(target, replica.fields, before, momentum)
                 moves.morph(self._rows, replica.spins, replica.fields, target)
+            # Capping each stage's share at a third ensures at least three stages.
             spent += min((count * last_sweep + self.cost.sweep(pushed)) / work, 1 / 3)
             stage += 1
         self.descend(replica, key + stage)

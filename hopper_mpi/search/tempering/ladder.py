@@ -4,6 +4,11 @@ A *ladder* has a replica on each *rung*, and each rung has a temperature. In one
 replica moves at its rung's temperature, and then neighbouring rungs try to trade temperatures.
 After each *round* of steps, the temperatures are chosen anew. `spins.py` and `soft.py` supply the
 two kinds of replica. A `State` is a dict that a checkpoint can store.
+
+Rung 0 is the hottest, and a *gap* lies between two neighbouring rungs. `rungs.occupants` lists the
+replica on each rung, and `rungs.tally` counts each gap's swaps tried and made. A *report* is
+whatever a subclass's `_move` returns. A `key` seeds a random stream. `team.collect` merges all the
+MPI ranks' dicts into one list, in order of their keys.
 """
 
 from abc import ABC, abstractmethod
@@ -73,6 +78,7 @@ class Ladder(ABC, Generic[Replica]):
 
     @property
     def steps(self) -> int:
+        """Return the count of steps in the whole run."""
         return self.rounds * self.steps_per_round
 
     def snapshot(self) -> State:

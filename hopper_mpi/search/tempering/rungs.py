@@ -73,6 +73,7 @@ class Rungs:
         if tried.sum():
             # A short round says little about one gap, so its rate is shrunk towards the mean.
             rates = (chances + _PRIOR_SWAPS * chances.sum() / tried.sum()) / (tried + _PRIOR_SWAPS)
+            # Rates of 0 or 1 would make the next factors vanish or diverge.
             rates = np.clip(rates, 1e-3, 0.8)
             # Rejections grow in proportion to a narrow gap, and acceptance decays with a wide one.
             factors = np.where(
@@ -92,6 +93,7 @@ class Rungs:
 
     def lowest_top(self, hottest: float, coldest: float, moving: np.ndarray) -> float:
         """Return the T of rung 0, up to `hottest`, at which the last rung reaches `coldest`."""
+        # The cap of 50 keeps the exponential from overflowing.
         return min(hottest, coldest * np.exp(min(self.gaps(moving).sum(), 50)))
 
     def place(self, top: float, coldest: float, moving: np.ndarray) -> None:
@@ -101,6 +103,7 @@ class Rungs:
         """
         gaps = self.gaps(moving)
         if gaps.sum() > (span := np.log(top / coldest)):
+            # The strides remember the narrowing, but shrink by at most a half at once.
             self.strides = self.strides * max(span / gaps.sum(), 0.5)
             gaps *= span / gaps.sum()
         self.temperatures = top * np.exp(-np.concatenate([[0], np.cumsum(gaps)]))

@@ -7,6 +7,11 @@ into stripes, with *defects* where a stripe ends or forks. Exchange heals those.
 A *ladder* has a replica on each *rung*, or temperature. In one *step* each replica makes some
 *moves*, which are Langevin time steps, and then rungs try to swap. After each *round* of steps the
 temperatures are lowered. `solving/stripes.py` runs these ladders: see docs/stripes.md.
+
+`system` moves the replicas, and its `size` is M. A replica has the shape (2, M): x and its
+velocity. Rung 0 is the hottest, and a *gap* lies between two neighbouring rungs. A `key` seeds a
+random stream, and a `state` is a dict that a checkpoint can store. `team.collect` merges all the
+MPI ranks' dicts into one list, in order of their keys.
 """
 
 import math
@@ -77,6 +82,10 @@ class SoftLadder(Ladder[np.ndarray]):
     """A ladder of soft lawns. Its window of temperatures is as wide as exchange allows."""
 
     def __init__(self, system: SoftSystem, team: Team, key: int, state: State) -> None:
+        """Start from a `first_state`, or resume from a `snapshot`, on the MPI ranks of `team`.
+
+        Each rank makes only its own replicas, from noise unless `state` holds saved ones.
+        """
         super().__init__(team, key, state)
         self.system = system
         self.melting_point: float = state["melting_point"]
@@ -104,10 +113,12 @@ class SoftLadder(Ladder[np.ndarray]):
         return state | {"melting_point": melting, "leaders": []}
 
     def _own_state(self) -> State:
+        """Return the rest of a checkpoint, with all replicas. All ranks must call this."""
         replicas = self.team.collect({r: held.copy() for r, held in self.replicas.items()})
         return {"melting_point": self.melting_point, "leaders": self.leaders, "replicas": replicas}
 
     def _move(self, replica: np.ndarray, rung: int, key: int) -> float:
+        """Make one step's moves in place, at this rung's temperature. Return the energy."""
         return self.system.move(replica, self.rungs.temperatures[rung], MOVES_A_STEP, key)
 
     def _energies(self, reports: list[float]) -> np.ndarray:

@@ -9,6 +9,13 @@ Carlo sweeps, and then rungs try to swap. Usually the rungs cover a window of te
 slides down after each *round* of steps, to find the best lawn. With *fixed* temperatures they stay
 where they are, and thermal averages are measured. Lengths are budgeted in *work*: a count of
 operations, in about nanoseconds (`sweeps/cost.py`).
+
+`system` holds the couplings and moves the replicas. `system.cost.sweep(n)` is the work of a sweep
+with n flips, and `system.cold` is the temperature below which cooling gains nothing. `bits` are
+packed spins. Rung 0 is the hottest, and `rungs.occupants` lists the replica on each rung. A rung is
+*measured* once it has enough independent samples for its errors to be trusted. A `key` seeds a
+random stream, and a `state` is a dict that a checkpoint can store. `team.collect` merges all the
+MPI ranks' dicts into one list, in order of their keys.
 """
 
 import math
@@ -104,7 +111,11 @@ class Schedule:
         return cls(len(fixed), fixed[0], work, fixed, True, leading_degree, doublings)
 
     def total_after(self, doublings: float) -> float:
-        """Return the work of all rungs, with their final cooling, after `doublings` doublings."""
+        """Return the work of all rungs, with their final cooling, after `doublings` doublings.
+
+        Each rung is allowed 0.2 × `work` for that cooling, and a fixed overhead of about a
+        millisecond.
+        """
         return self.rungs * ((2**doublings + 0.2) * self.work + 1e6)
 
     @property
@@ -135,6 +146,10 @@ class SpinLadder(Ladder[Replica]):
     def __init__(
         self, system: SpinSystem, schedule: Schedule, team: Team, key: int, state: State
     ) -> None:
+        """Start from a `first_state`, or resume from a `snapshot`, on the MPI ranks of `team`.
+
+        Each rank rebuilds only its own replicas, from the packed spins in `state`.
+        """
         super().__init__(team, key, state, schedule.exchanges)
         self.system = system
         self.schedule = schedule
@@ -256,6 +271,8 @@ class SpinLadder(Ladder[Replica]):
         elif not self.step:
             # On a tiny grid, the first sweep's exchanges go over the same sites many times.
             flips = np.full_like(flips, min(flips.mean(), self.system.cost.spins))
+            # A sliding window cools, so its sweeps are taken to flip 0.6 as many spins as the
+            # trial's.
             self._divide_work(
                 self.system.cost.sweep(flips[0] * (1 if self.schedule.fixed else 0.6))
             )

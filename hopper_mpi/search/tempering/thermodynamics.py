@@ -7,6 +7,9 @@ run is divided into *rounds*, and `samples` maps each quantity's name to its mea
 T²) for N sites.
 
 `spins.py` records the samples, and `grid_search.py` makes the table. docs/search.md describes it.
+
+A `State` is a dict that a checkpoint can store. A `system` converts a lawn's integer *score* into
+its energy and its P. A lawn's `area` is its share of the sphere.
 """
 
 import math
@@ -47,6 +50,7 @@ class Order:
     """
 
     def __init__(self, grid: Grid, area: float, leading_degree: int) -> None:
+        """Store the polar angles and azimuths of the grid's sites, and the degrees to look at."""
         self._highest = 2 * leading_degree + 2
         self._places = np.column_stack(to_polar(grid.points))
         #: The total power above degree 0, which the area fixes.
@@ -151,6 +155,11 @@ class Recorder:
     """Gathers each round's measurements into a row of `samples`. Checkpoints store `state`."""
 
     def __init__(self, state: State | None) -> None:
+        """Resume from a checkpoint's `state`, or start empty if it is None.
+
+        `scores` and `orders` hold the steps of the current round, `samples` holds the finished
+        rounds, and `doublings` counts how often the run's length has doubled.
+        """
         self.state: State = {"scores": [], "orders": [], "samples": {}, "doublings": 0}
         self.state |= state or {}
 
