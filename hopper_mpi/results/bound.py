@@ -8,6 +8,15 @@ No command shows a bound below the one that is proven. To save repeating the pro
 have proven is "sealed": a digest of the problem, the bound and the certificate is stored in
 `details["bounding"]["proven"]`. The seal guards against edits and against other programs' rounding.
 The `verify` command ignores it.
+
+A `result` is all that is known at one point, which is a problem on a grid, and its `details` are
+a nested dict (a `Tree`) of provenance and diagnostics. A problem is a setup (the rule that lawns
+obey), a jump and an area. `jump.terms` lists the jump's (angle, weight) pairs. An outline is a
+lawn on the sphere itself, and `sharp_slack` is the error allowed in its P.
+
+`store/parts.py` calls the methods of the `Part` below, to store, read, merge and verify a
+result. In `merged`, `old` and `new` are two results at one point, and `so_far` is their
+combination, with the parts that have been merged already.
 """
 
 import warnings
@@ -128,6 +137,7 @@ class BoundPart(Part):
     names = ("certificate", "certified_bound", "bounding", WITHOUT_JITTER)
 
     def stored(self, result: Result) -> Tree:
+        """Return the certificate, as a dataset of JSON bytes, and its bound, for the file."""
         tree: Tree = {}
         if result.certificate:
             tree["certificate"] = np.array(result.certificate.encode())
@@ -136,6 +146,7 @@ class BoundPart(Part):
         return tree
 
     def read(self, result: Result) -> Result:
+        """Return the result with the entries that `stored` wrote moved from `details` to fields."""
         details = dict(result.details)
         text = details.pop("certificate", None)
         claim = details.pop("certified_bound", None)
@@ -175,5 +186,10 @@ class BoundPart(Part):
             yield f"Its outline's P, {reached:.8f}, is above its bound, {proven!r}."
 
     def failure(self, result: Result) -> str | None:
+        """Return a sentence on why the linear programs' solver failed, or None if it did not.
+
+        The result then has only the spectral bound, which comes from the jump's eigenvalues
+        alone.
+        """
         cause = subgroup(result.details, "bounding").get("failure")
         return cause and f"The solver failed at {result.key}, which has the spectral bound: {cause}"

@@ -3,6 +3,16 @@
 A lawn is the region on which the grasshopper must land, held here as 0s and 1s on a grid's sites,
 with the shape (lawns, sites). The grid's P is the probability that a jump succeeds, summed over
 those sites. A result is analytic if it is the known answer at θ = 0 or π.
+
+A `result` is all that is known at one point, which is a problem on a grid, and its `details` are
+a nested dict (a `Tree`) of provenance and diagnostics. A `problem` is a setup (the rule that
+lawns obey), a jump, and the lawn's area as a share of the sphere. An antipodal lawn holds one of
+each pair of opposite points. An outline is a lawn on the sphere itself, and a jitter is a random
+spread of the jump's angle.
+
+`store/parts.py` calls the methods of the `Part` below, to merge and verify results. In `merged`,
+`old` and `new` are two results at one point, and `so_far` is their combination, with the parts
+that have been merged already.
 """
 
 from collections.abc import Iterator
@@ -72,8 +82,8 @@ def _exact_probability(problem: Problem, grid: Grid, lawns: np.ndarray) -> float
     """Return the grid P that these lawns should claim, computed afresh in float64."""
     jump = problem.jump
     if jump.is_trivial and jump.theta > 1 and not problem.setup.is_antipodal:
-        # At π the best lawn is two opposite caps. They are stored with their exact P on the
-        # sphere, which a sum over the grid's sites may only approach.
+        # A trivial jump is 0 or π, so θ > 1 means π. There the best lawn is two opposite caps. They
+        # are stored with their exact P on the sphere, which a sum over sites may only approach.
         caps, exact = endpoint_solution(problem, grid)
         if np.array_equal(caps, lawns):
             return exact
@@ -108,6 +118,10 @@ class LawnPart(Part):
         """Yield a sentence for each false claim about the angle, the grid's P or being analytic.
 
         Raises InputError if the lawns are not valid for the problem on this grid.
+
+        The claimed P may be off by 2e-9 for rounding, times any larger `jump.scale`, which is
+        the Σ |weight| of a mix of angles. `stray_theta` is noted on reading, if the stored θ and
+        the stored jump disagree.
         """
         problem = result.problem
         jump = problem.jump

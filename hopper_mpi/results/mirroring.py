@@ -8,6 +8,11 @@ outside L2. A jump of π − θ lands opposite to where one of θ could, so
 
 Such a pair of results are mirror images, and only the one at θ ≤ π/2 is searched. The stages and
 `solving/` use this file to get the other.
+
+A `result` is what is known of one problem: its lawns on a grid, its outline (the lawn on the
+sphere itself), and an upper bound on P with its proof, the certificate. An antipodal lawn holds
+one of each pair of opposite points. A `jump` is an angle or a weighted mix of angles, with a
+`kernel` that smooths or spreads it. An analytic result is the known answer at θ = 0 or π.
 """
 
 from dataclasses import replace
@@ -24,6 +29,7 @@ from hopper_mpi.results.result import Result
 
 
 def _without_bound(result: Result) -> Result:
+    """Return the result without its upper bound, its certificate, or the notes on them."""
     details = {name: value for name, value in result.details.items() if name != "bounding"}
     return replace(result, details=details, certificate=None, certified_bound=None)
 

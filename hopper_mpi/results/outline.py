@@ -8,6 +8,15 @@ An outline is found in its own frame, which depends on no grid. It is stored tur
 reflected) to overlap the result's lawn on the grid, with the `Turn` that undoes that. Its start is
 the shape from which it was relaxed, and its origin is the kind of that start. Both are noted in
 `details["sharpening"]`.
+
+A `result` is all that is known at one point, which is a problem on a grid, and its `details` are
+a nested dict (a `Tree`) of provenance and diagnostics. A `problem` is a setup (the rule that
+lawns obey), a jump, and the lawn's area as a share of the sphere. A `ScoredOutline` is an
+outline with its P, start and origin.
+
+`store/parts.py` calls the methods of the `Part` below, to store, read, merge and verify a
+result. In `merged`, `old` and `new` are two results at one point, and `so_far` is their
+combination, with the parts that have been merged already.
 """
 
 import math
@@ -115,7 +124,10 @@ def _noted_origin(result: Result) -> Origin | None:
 
 
 def origin_of(result: Result) -> Origin | None:
-    """Return where the lawn whose P is quoted came from, or None if an older file does not say."""
+    """Return where the lawn whose P is quoted came from, or None if an older file does not say.
+
+    An analytic result is the known answer at θ = 0 or π, and so counts as a formula.
+    """
     if shown_outline(result):
         return _noted_origin(result)
     if "imported_from" in result.details:
@@ -191,6 +203,10 @@ class OutlinePart(Part):
     names = ("outline", *_PROBABILITIES, "sharpening")
 
     def stored(self, result: Result) -> Tree:
+        """Return the group `outline/` (vertices, loops and any turn) and its Ps, for the file.
+
+        `exchanged` says whether the turn also swaps two lawns, or complements a single one.
+        """
         tree: Tree = {}
         if result.outline:
             tree["outline"] = {"vertices": result.outline.vertices, "loops": result.outline.loops}
@@ -200,6 +216,7 @@ class OutlinePart(Part):
         return tree | {name: claim for name, claim in claims.items() if claim is not None}
 
     def read(self, result: Result) -> Result:
+        """Return the result with the entries that `stored` wrote moved from `details` to fields."""
         details = dict(result.details)
         group = details.pop("outline", None)
         claim = details.pop("sharp_probability", None)
@@ -236,6 +253,9 @@ class OutlinePart(Part):
 
         The sharp P is estimated by Monte Carlo, a different method from the one that computed it.
         Raises InputError if the outline is not a valid lawn.
+
+        `sharp_slack` is the error allowed in a claimed P, and `estimates` yields ever more
+        precise pairs of (P, standard error).
         """
         claim = result.sharp_probability
         if not result.outline:
@@ -262,5 +282,6 @@ class OutlinePart(Part):
                 yield f"It claims a jittered P of {claim:.8f}, but its outline scores {value:.8f}."
 
     def failure(self, result: Result) -> str | None:
+        """Return a sentence on why the last try at an outline failed, or None if it did not."""
         cause = subgroup(result.details, "sharpening").get("failure")
         return cause and f"Sharpening failed at {result.key}, whose grid lawn is kept: {cause}"

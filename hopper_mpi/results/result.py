@@ -9,6 +9,9 @@ A jump may be a mix of several weighted angles, and may have jitter, a real spre
 grid also smooths the jump with a kernel. "Sharp" means jumps of exactly θ, with neither.
 
 `solving/` makes results, `store/` keeps them, and everything that reports or draws reads them.
+
+A setup is the rule that lawns obey: `antipodal`, `two_lawn` or `non_antipodal`. A jitter is
+unresolved if it is too narrow for the grid's spacing.
 """
 
 import hashlib
@@ -74,6 +77,7 @@ class Key(NamedTuple):
         return f"results/{self.setup}/{self.theta_over_pi:.9f}pi_{self.grid}{variant}"
 
     def __str__(self) -> str:
+        """Return the point in words, for messages: its setup, jump, grid and any constraints."""
         jump = self.mix or f"{self.theta_over_pi:.6g}pi"
         kernel = f" with {self.kernel}" if self.kernel else ""
         grid = "with no grid" if self.grid == NO_GRID else f"on {self.grid}"
@@ -120,6 +124,7 @@ class Result:
         object.__setattr__(self, "lawns", lawns)
 
     def __repr__(self) -> str:
+        """Return the point, its P, any bound (rounded up, so that it stays true) and any note."""
         parts = [printable(str(self.key)), f"P = {self.probability:.6f}"]
         if self.certified_bound is not None:
             parts.append(f"bound {rounded_up(self.certified_bound, 6)}")
@@ -147,6 +152,7 @@ class Result:
 
     @property
     def kernel(self) -> str:
+        """The name of the grid's smoothing kernel, or of the jump's jitter."""
         return kernel_name(self.jump.kernel)
 
     @property
@@ -161,6 +167,7 @@ class Result:
 
     @property
     def key(self) -> Key:
+        """The name under which a file holds this result."""
         return Key.of(self.problem, self.grid.name if self.grid else NO_GRID)
 
     @property
@@ -260,6 +267,7 @@ def shown_outline(result: Result) -> Outline | None:
 
 
 def without_outline(result: AnyResult) -> AnyResult:
+    """Return the result with no outline, and so with neither of the outline's Ps."""
     return replace(result, outline=None, sharp_probability=None, jittered_probability=None)
 
 

@@ -12,6 +12,16 @@ second record, and the two are read as one.
 A search makes many tries from noise: anneals, and the replicas of ladders of temperatures. A hit is
 a try that ended in the winning shape, so hits / tries shows how surely that shape is found. Shapes
 are compared by their amplitudes, the root of the power in each spherical-harmonic degree.
+
+A `result` is all that is known at one point, which is a problem on a grid, and its `details` are
+a nested dict (a `Tree`) of provenance and diagnostics. The grid's P is that of the lawn on the
+grid's sites. An outline's P is sharp (for jumps of exactly θ) or jittered (with a random spread
+of θ). An effort (quick, normal or deep) sets how much work is spent. `stored_value` and
+`stored_array` read an entry of a record, and give None or an empty array if it is malformed.
+
+`store/parts.py` calls the methods of the `Part` below, to merge and verify results. In `merged`,
+`old` and `new` are two results at one point, and `so_far` is their combination, with the parts
+that have been merged already.
 """
 
 from collections import defaultdict
@@ -70,6 +80,7 @@ def records_of(result: Result) -> dict[str, Tree]:
 
 
 def without_records(result: Result) -> Result:
+    """Return the result with the records of its searches left out of its `details`."""
     return replace(result, details={k: v for k, v in result.details.items() if k != RECORDS})
 
 
@@ -190,6 +201,7 @@ def search_rows(result: Result) -> list[Row]:
 
 
 def seeds_of(result: Result) -> set[int]:
+    """Return the seeds of all the searches that the result records."""
     seeds = (stored_value(record, "seed", int) for record in records_of(result).values())
     return {seed for seed in seeds if seed is not None}
 
@@ -209,12 +221,15 @@ class SearchesPart(Part):
     names = (RECORDS,)
 
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
+        """Return `so_far` with the union of the records of `old` and `new`."""
         return with_details(so_far, **{RECORDS: merged_records(records_of(old), records_of(new))})
 
     def false_claims(self, result: Result) -> Iterator[str]:
         """Yield a sentence for a record with more hits than tries, or a grid P above the best.
 
         Only the best lawn is kept, so the rest of a record cannot be checked.
+
+        `jump.scale` is the Σ |weight| of a mix of angles, which magnifies errors in P.
         """
         most = (result.grid_probability or 0.0) + _SLACK * max(result.jump.scale, 1)
         for record in records_of(result).values():

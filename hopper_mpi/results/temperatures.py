@@ -4,6 +4,10 @@ Such a search runs replica exchange on the grid's spins. The list of temperature
 each one is a rung. This file turns the stored measurements into rows for tables and plots, and
 words the warnings about ladders that sampled badly. A point is one problem on one grid, and P is
 the probability that the grasshopper's jump succeeds.
+
+A `result` is what is known at one point. It keeps a record of each search, which is one try with
+one seed. A `Row` is a dict from a column's name to its value. `stored_array` and `stored_value`
+read an entry of a record, and give an empty array or None if it is malformed.
 """
 
 import math
@@ -31,6 +35,8 @@ _LEAST_SWAP_RATE = 0.02
 
 
 class MeasuredLadder(NamedTuple):
+    """One search's measurements at its list of temperatures."""
+
     #: A row for each rung, hottest first, with None for a missing number.
     rungs: list[Row]
     #: The stored group `thermodynamics/`, which also has `rungs_needed` and `sweeps`.
@@ -82,7 +88,11 @@ def point_rungs(result: Result) -> list[Row]:
 
 
 def _low_swap_warnings(result: Result) -> Iterator[str]:
-    """Yield a warning for each ladder in which some neighbouring rungs hardly ever swap."""
+    """Yield a warning for each ladder in which some neighbouring rungs hardly ever swap.
+
+    The advice is for the stored estimate `rungs_needed`, or for one more rung in each such gap
+    if that is more.
+    """
     for rungs, record in ladders_of(result):
         if apart := [row for row in rungs[:-1] if (row["swap_rate"] or 0) < _LEAST_SWAP_RATE]:
             needed = max(stored_value(record, "rungs_needed", int) or 0, len(rungs) + len(apart))

@@ -6,6 +6,11 @@ as boundary loops), so a start is made in both forms. The source may have any se
 This serves `starts` in a job and in `optimise`.
 
 Every `problem` here is in its `solved` form, with two lawns beyond π/2 mirrored to π − θ.
+
+A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
+sphere. `setup.layers` is its number of lawns, 1 or 2. An antipodal lawn holds one of each pair
+of opposite points. A `result` is what is known of some problem: its lawns on a grid, its
+outline, or both. Colours are +1 on a lawn and −1 off it.
 """
 
 import contextlib
@@ -74,7 +79,11 @@ def lawns_for(problem: Problem, result: Result, grid: Grid) -> np.ndarray:
 
 
 def _valid_outline(name: str, result: Result, problem: Problem) -> ScoredOutline | None:
-    """Return the result's outline with its P in `problem`, or None if it is not valid there."""
+    """Return the result's outline with its P in `problem`, or None if it is not valid there.
+
+    The outline is given the name `name`. An antipodal lawn serves as two lawns, together with
+    its complement.
+    """
     if problem.setup is Setup.TWO_LAWN and result.setup is Setup.ANTIPODAL:
         result = as_two_lawns(result)
     outline = at_jump(result, result.problem.solved.jump).outline

@@ -7,6 +7,12 @@ score more.
 
 Every `problem` here is in its `solved` form, with two lawns beyond π/2 mirrored to π − θ. Starts
 are for its `standard` form, which complements an area above a half.
+
+A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
+sphere. A start is a lawn from which relaxing begins, and a rough one has an edge that was traced
+from samples. A `ScoredOutline` is an outline with its P. An effort (quick, normal or deep) sets
+how much work is spent. A `team` is the MPI ranks that share the work, and `team.state` is their
+checkpoint, a nested dict (a `State`). A jitter is a random spread of the jump's angle.
 """
 
 from collections.abc import Sequence
@@ -74,6 +80,9 @@ def best_outline(
     `with_formulas` adds the starts that come from formulas, and `with_plain_shape` lets the plain
     shape compete. Nothing is relaxed if all lawns tie, or if the only angles that matter are 0 and
     π.
+
+    Otherwise the starts are relaxed for the `simplified` problem, which has the same best lawn:
+    its weights are normalised, and angles at which all lawns tie are dropped.
     """
     standard = problem.standard
     # A jitter is part of the problem, but a grid's smoothing kernel is not, so that is removed.

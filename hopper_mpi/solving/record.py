@@ -5,6 +5,11 @@ for stripes. The record lists the distinct shapes that they ended in, and the hi
 tries) of each, which shows how surely the best was found. A shape is described by its amplitudes,
 the root of the power in each spherical-harmonic degree. The best shapes are relaxed into outlines,
 which are lawns on the sphere itself. docs/format.md lists every entry.
+
+A lawn is the region on which the grasshopper must land, and P is the probability that a jump
+succeeds. A `search` holds the problem, seed and settings of one try at the best lawn. A `Shape`
+comes from the anneals and a `Stripes` from the ladders, and lists of either have the best first.
+A `Tree` is a nested dict that is stored as an HDF5 group.
 """
 
 from collections.abc import Sequence
@@ -53,6 +58,8 @@ def anneals_record(search: Search, shapes: Sequence[Shape], relaxed: State) -> T
     """Return the record's entries for the anneals: their count, and their shapes' P and hits.
 
     `relaxed` has the amplitudes of the outlines, by the names of their starts.
+
+    `as_posed` converts each P from the normalised problem that was annealed to the user's own.
     """
     if not search.anneal_plan:
         return {"anneals": 0}
@@ -66,6 +73,9 @@ def ladders_record(shapes: Sequence[Stripes], reports: Sequence[Tree], relaxed: 
     """Return the record's group for the ladders: their shapes' hits, and each ladder's report.
 
     `relaxed` has the amplitudes of the outlines, by the names of their starts.
+
+    `reports` holds each ladder's diagnostics. `whole_stripes` is a shape's count of stripes, or
+    0 if any of them ends or forks.
     """
     ladders = {f"ladder_{n}": report for n, report in enumerate(reports)}
     whole = np.array([shape.whole_stripes for shape in shapes])
@@ -78,6 +88,9 @@ def recorded(search: Search, result: Result, record: Tree, measure: bool) -> Res
     `record` holds the entries for anneals and ladders. This adds the settings and provenance, the
     success probabilities, and the kind of shape with its hits. With `measure`, the result also
     keeps the measures of its shape.
+
+    `is_grid_free` notes that the outline depends on neither the grid nor a user's start, so the
+    record is enough to make it again.
     """
     facts = {"algorithm": ALGORITHM, "seed": search.seed, "effort": search.settings.effort}
     facts["finished"] = datetime.now(UTC).isoformat(timespec="seconds")

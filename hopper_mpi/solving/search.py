@@ -11,6 +11,13 @@ Near π it is stripes.
 
 Work is in units of about a nanosecond on one core. The constants of that model steer only
 scheduling and predicted times, and never a result.
+
+A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
+sphere. Its `solved` form has two lawns beyond π/2 mirrored to π − θ, and its `standard` form
+also complements an area above a half. It is flat if all lawns tie. `jump.radius` is the jump's
+distance from 0 or π in radians, and `jump.mean_angle` is θ averaged over any jitter. An effort
+(quick, normal or deep) sets how much work is spent. `settings` are the user's options for the
+search. A `Share` is (work, the most ranks that can share it).
 """
 
 import json
@@ -71,7 +78,11 @@ _SCORING_STRIPES = 3e5
 
 
 def outline_work(problem: Problem, effort: str) -> float:
-    """Return the estimated work of making an outline, which grows with the length of its edge."""
+    """Return the estimated work of making an outline, which grows with the length of its edge.
+
+    Near π, an antipodal outline takes at least the work of scoring straight stripes. That term
+    is dropped within 1e-3 radians of π, where it would diverge.
+    """
     degree = min(leading_degree(problem) or 0, _FINEST_DEGREE)
     if is_labyrinth(problem):
         work = _WORK[effort] * (degree / _PLAIN_DEGREE) ** 2
@@ -92,6 +103,9 @@ def outline_shares(problem: Problem, work: float) -> list[Share]:
     Starts are relaxed side by side in the rough pass, and then the winner alone in the fine pass.
     For a fine pattern, a sub-team of ranks can also share each outline, so each pass has a serial
     and a parallel part.
+
+    The rough pass is taken to be 2/3 of the work for a coarse pattern, with half of the `RIVALS`
+    (the most starts) at once. For a fine pattern it is 1/4, with 4 starts.
     """
     if (leading_degree(problem) or 0) <= FINE_DEGREE:
         return [Share(work * 2 / 3, RIVALS // 2), Share(work / 3)]
@@ -150,7 +164,10 @@ class Search:
 
     @cached_property
     def anneal_plan(self) -> AnnealPlan | None:
-        """Return the plan for the anneals, if the outline or the grid's lawn starts from any."""
+        """Return the plan for the anneals, if the outline or the grid's lawn starts from any.
+
+        The grid's `sharp_anneals` are those for jumps of exactly θ, with no smoothing.
+        """
         if self.outline_effort:
             return anneal_plan_for(self.problem.standard, self.settings)
         return self.grid_plan.sharp_anneals if self.grid_plan else None
@@ -168,6 +185,9 @@ class Search:
 
         That is so if the settings ask for the grid alone, or if no anneal, ladder or formula gives
         a shape.
+
+        `structured_starts` is the setting that allows formulas. A problem in which all lawns
+        tie, or whose angles are all 0 or π, needs no shape.
         """
         standard, settings = self.problem.standard, self.settings
         if settings.is_grid_only or is_flat(standard) or standard.jump.has_only_endpoints:
@@ -190,6 +210,7 @@ class Search:
 
     @property
     def work(self) -> float:
+        """Return the estimated work of all the parts together."""
         return sum(share.work for shares in self.shares.values() for share in shares)
 
     @property
@@ -220,7 +241,11 @@ def check_without_grid(
 
 
 def _check_without_grid(problem: Problem, settings: Settings, sharpen: bool) -> None:
-    """Raise InputError if the settings need a grid, or if nothing else could give an outline."""
+    """Raise InputError if the settings need a grid, or if nothing else could give an outline.
+
+    `sharpen` says whether an outline is to be made. `beyond_ladders` gives advice if stripes are
+    wanted from noise at an angle where no ladder runs.
+    """
     jump = problem.jump
     reasons = {
         "'sharpen: false' leaves only the grid's lawn": not sharpen,

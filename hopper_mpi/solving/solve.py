@@ -15,6 +15,13 @@ converted back.
 
 A `Team` is the MPI ranks that share the search. A `Within` is a team with the checkpoint
 (`team.state`) of one part of the search.
+
+A `search` holds one try's problem (a setup, a jump and an area), grid, seed and settings, and
+the user's starts as `given`. Its `anneal_plan`, `ladders` and `grid_plan` describe those parts,
+and are None for a part that is not run. Its `outline_effort` (quick, normal or deep) is None if
+no outline is made, and `needs_grid` says that the outline must start from the grid's lawns. A
+`Found` holds the best lawns of the search on the grid, by name and best first. A `State` is a
+nested dict that can be checkpointed.
 """
 
 import itertools
@@ -86,7 +93,12 @@ def _anneal(anneal_plan: AnnealPlan, key: int, team: Within) -> State:
 
 
 def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineStart]:
-    """Return starts for the outline from the best of the annealed `shapes`, which are in order."""
+    """Return starts for the outline from the best of the annealed `shapes`, which are in order.
+
+    Each start's loops are traced only when they are needed, from the shape's heights sampled on
+    `rings` of latitude. Fewer shapes go on if the pattern is fine, that is, of a degree above
+    `FINE_DEGREE`. The annealer's meshes are then dropped to save memory.
+    """
     if not search.anneal_plan:
         return []
     annealer, settings = search.anneal_plan.annealer, search.settings
@@ -100,7 +112,11 @@ def _annealed_starts(search: Search, shapes: Sequence[Shape]) -> list[OutlineSta
 
 
 def _stripe_starts(search: Search, stripes: Sequence[Stripes]) -> list[OutlineStart]:
-    """Return a start for the outline from each shape that the ladders kept."""
+    """Return a start for the outline from each shape that the ladders kept.
+
+    Its loops are traced when they are needed, from heights sampled on `rescoring_rings` of
+    latitude.
+    """
     if not (ladders := search.ladders):
         return []
     problem = search.problem.standard
@@ -117,6 +133,9 @@ def _outline(search: Search, starts: list[OutlineStart], team: Within) -> State:
     The user's starts are appended to `starts` in place, and formulas are added if the settings
     allow. If every start fails and the grid is not searched, the outcome is the plain shape: a
     hemisphere, a cap or two caps.
+
+    `floors` are the user's outlines that are valid as they stand, and so bound the outcome from
+    below. The setting `structured_starts` allows formulas and the plain shape.
     """
     problem, settings = search.problem.solved, search.settings
     starts += [given_outline(problem, start) for start in search.given]
@@ -206,6 +225,9 @@ def solve(
     `measure` stores the measures of the lawn's shape with the result. `state` is the checkpoint,
     and is filled in place as the search goes. Passing it again, or a state that was given to
     `team.pause`, resumes the search.
+
+    `stream(key, n)` derives an independent random key for each part: 0 for the anneals, and 2
+    for the ladders.
     """
     problem, grid, effort = search.problem.solved, search.grid, search.outline_effort
     if problem.jump.is_trivial:

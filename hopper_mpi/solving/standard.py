@@ -9,6 +9,10 @@ probabilities are related by
 Each function takes the problem with its posed area, in its `solved` form, and changes nothing if
 that area is a half or less. Complementing twice changes nothing, so the two `standard_` functions
 convert in either direction.
+
+P is the probability that a jump succeeds, and W is `jump.total`. The posed area is the one that
+the user asked for. The `solved` form has two lawns beyond π/2 mirrored to π − θ. An outline is a
+lawn on the sphere itself, given by its boundary loops.
 """
 
 from collections.abc import Sequence
@@ -36,6 +40,9 @@ def posed_lawns(problem: Problem, lawns: np.ndarray) -> np.ndarray:
     """Return standard lawns on a grid, of shape (lawns, sites), as lawns of the posed area.
 
     Rounding may leave a complement one site off its area, which is corrected.
+
+    `highest` picks exactly the right number of sites, taking first those off the standard lawn.
+    Only a setup with one lawn has an area other than a half.
     """
     if problem.area <= HALF:
         return lawns

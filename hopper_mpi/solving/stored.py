@@ -5,6 +5,12 @@ made by relaxing, or locally optimising, a start. A result keeps a record of eac
 seed and settings. Most searches make their outline without the grid, so such a search is simply run
 again with no grid. A lawn that the user supplied, or that only a search on the grid could find, is
 traced and relaxed instead. `stages/outline.py` and the Python API call `sharpened`.
+
+An effort (quick, normal or deep) sets how much work is spent. A `team` is the MPI ranks that
+share the work. A record's `lawn` is a digest of the grid lawn that its search found, and
+`is_grid_free` says that its outline depends on neither the grid nor a user's start. A result's
+`details` have "second_pass" if its lawn was taken from another result, and "imported_from" if it
+came from another program.
 """
 
 import contextlib

@@ -11,6 +11,13 @@ colour. It cools through the melting point, and each replica is then quenched to
 energy.
 
 Below, `key` is a key for random streams, and `team` is the MPI ranks with this part's checkpoint.
+
+A lawn is the region on which the grasshopper must land. `ladders` is the plan: the `counts` of
+stripes to try, and each ladder's `rungs` (temperatures) and Langevin `moves`.
+`ladders.system(count)` builds the `SoftSystem`, on a finer mesh if `is_rescoring`, and
+`forget_meshes` frees that memory. `team.pause` lets the team checkpoint or stop, and `once` runs
+a step unless the checkpoint has its outcome. A step's span is its range of the progress, from 0
+to 1.
 """
 
 import math

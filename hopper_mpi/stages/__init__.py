@@ -29,4 +29,5 @@ STAGES: list[Stage] = [
 
 
 def stage_named(name: str) -> Stage:
+    """Return the stage whose stored identifier is `name`, such as "search"."""
     return next(stage for stage in STAGES if stage.name == name)

@@ -7,6 +7,18 @@ lower P at the same angle.
 
 One stage copies the lawn on the grid. The other relaxes (optimises locally) the outline, which is
 the lawn on the sphere itself. `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance.
+
+A point is a problem (a setup, a jump and an area) on a grid. A point has one result, or two if
+the job has two lawns at both θ and π − θ. `point.keys` names them, `point.read` fetches the
+stored one, and `point.spread` converts a new one into each. An `Entry` is the summary of one
+result in `store.index`. A spare task is one that is seldom needed. A trivial jump is one of θ =
+0 or π, where the best lawn is known.
 """
 
 import math
@@ -64,7 +76,11 @@ class _FromAntipodal(Stage[Inputs, Outcome]):
         return tasks
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
-        """Return whether the point's P is already as high as the antipodal result's."""
+        """Return whether the point's P is already as high as the antipodal result's.
+
+        `is_marked`, which says that the task was done before, is ignored: the antipodal result
+        may have improved since.
+        """
         held = store.index.get(task.point.keys[0])
         others = filter(None, map(store.index.get, _antipodal_keys(task.point)))
         best = max(map(self.probability, others), default=-math.inf)
@@ -77,12 +93,15 @@ class AntipodalLawnStage(_FromAntipodal[None, None]):
     name, title = "antipodal", "Antipodal lawns in other setups"
 
     def probability(self, entry: Entry) -> float:
+        """Return the P of the result's lawn on the grid, or −∞ if it has none."""
         return entry.grid_probability
 
     def tasks(self, plan: Plan) -> list[Task]:
+        """Return the tasks, or none if the job has no angles, and so finds no new grid lawn."""
         return super().tasks(plan) if plan.job.theta else []
 
     def run(self, work: Work[None]) -> None:
+        """Do nothing, since `results` copies the lawn on the master."""
         return None
 
     def results(
@@ -104,16 +123,23 @@ class AntipodalOutlineStage(_FromAntipodal[ScoredOutline, ScoredOutline]):
     name, title = "antipodal outline", "Antipodal outlines in other setups"
 
     def probability(self, entry: Entry) -> float:
+        """Return the P of the result's outline, or −∞ if it has none."""
         return entry.outline_probability
 
     def tasks(self, plan: Plan) -> list[Task]:
+        """Return the tasks, or none unless the job asks for outlines (`sharpen`)."""
         return super().tasks(plan) if plan.job.sharpen else []
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> ScoredOutline | None:
+        """Return the best antipodal outline at this angle, with its P, as the start to relax."""
         return offer_of(max(_antipodal_results(task.point, store), key=outline_rank), "antipodal")
 
     def run(self, work: Work[ScoredOutline]) -> ScoredOutline:
-        """Return the better of the antipodal outline and the same after a fine pass."""
+        """Return the better of the antipodal outline and the same after a fine pass.
+
+        The fine pass is the last and most accurate stage of relaxing. The job's effort sets its
+        thoroughness.
+        """
         _, fine_pass = PASSES[work.job.effort]
         freed = relax_finely(work.problem, work.inputs, fine_pass, work.team)
         return max(work.inputs, freed, key=lambda scored: scored.probability)
@@ -121,4 +147,5 @@ class AntipodalOutlineStage(_FromAntipodal[ScoredOutline, ScoredOutline]):
     def results(
         self, task: Task, outcome: ScoredOutline, store: Collection, notes: Tree
     ) -> list[Result]:
+        """Return the point's stored grid lawn with the outline `outcome`, at each of its jumps."""
         return task.point.spread(with_outline(task.point.read(store), outcome, notes))

@@ -7,6 +7,20 @@ The job's budget limits the boxes.
 
 This file estimates the work, in units of about a nanosecond on one core. The estimates affect only
 scheduling and predicted times. `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance.
+
+A task's signature is a digest of all that decides its outcome, and is stored in the result as a
+mark once the task is done. An `Entry` is the summary of one result in `store.index`. A `problem`
+is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the sphere. A
+lawn is the region on which the grasshopper must land. A point has one result, or two if the job
+has two lawns at both θ and π − θ. An effort (quick, normal or deep) sets how much work is spent.
+A `Share` is a part of the work, with the most ranks that can share it. A `Certified` is a
+certificate, with the cause of any failure of the solver.
 """
 
 import math
@@ -45,6 +59,8 @@ def _usual_boxes(problem: Problem, budget: int) -> float:
 
 
 class BoundStage(Stage[list[Problem], list[Certified]]):
+    """Finds a certificate for each point, and stores it with the bound that it proves."""
+
     name, title, version = "bound", "Certificates", 2
 
     def tasks(self, plan: Plan) -> list[Task]:

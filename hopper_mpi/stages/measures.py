@@ -3,6 +3,18 @@
 Measures can always be computed from a result when they are asked for, so storing them only makes
 analysis and reports quick. A point (a problem on a grid) has one task, which follows all its
 others. `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance. `sent` strips a result's
+grid, to keep a message small.
+
+A task's signature is a digest of all that decides its outcome, and is stored in the result as a
+mark once the task is done. An `Entry` is the summary of one result in `store.index`. `METHOD` is
+the version of the measures. A lawn is the region on which the grasshopper must land, and cogs
+are teeth on its edge.
 """
 
 from collections.abc import Iterator
@@ -30,6 +42,10 @@ class MeasuresStage(Stage[dict[int, Result], dict[int, Tree]]):
     only_saves_time = True
 
     def tasks(self, plan: Plan) -> list[Task]:
+        """Return a task for each point, if the job asks for measures.
+
+        Each waits for `plan.at(point)`, the earlier tasks that may change its lawn.
+        """
         if not plan.job.measure:
             return []
         signature = sign(self.name, METHOD)
@@ -46,6 +62,7 @@ class MeasuresStage(Stage[dict[int, Result], dict[int, Tree]]):
         ]
 
     def is_recorded(self, signature: str, entry: Entry) -> bool:
+        """Return whether the result's stored measures are up to date, whatever the signature."""
         return entry.is_measured
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> dict[int, Result]:
@@ -57,6 +74,7 @@ class MeasuresStage(Stage[dict[int, Result], dict[int, Tree]]):
         }
 
     def run(self, work: Work[dict[int, Result]]) -> dict[int, Tree]:
+        """Return the measures of each input result, shared among the team's ranks."""
         results = [replace(result, grid=work.grid) for result in work.inputs.values()]
         return dict(zip(work.inputs, work.team.map(measures_tree, results), strict=True))
 

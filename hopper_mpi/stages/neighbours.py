@@ -8,6 +8,22 @@ donors, the points at the angles on either side.
 Angles take turns, the even-numbered ones and then the odd, so that no outline changes while it is
 on offer. After its first turn, a point has another only if a donor has just gained a new outline.
 `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance.
+
+A task's signature is a digest of all that decides its outcome, and is stored in the result as a
+mark once the task is done. An `Entry` is the summary of one result in `store.index`. A spare
+task is one that is seldom needed: here, any turn after a point's first. A point has one result,
+or two if the job has two lawns at both θ and π − θ. `point.keys` names them, `point.read`
+fetches the stored one, and `point.spread` converts a new one into each.
+
+A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
+sphere. A `ScoredOutline` is an outline with its P. A pattern is fine if its leading degree, the
+spherical-harmonic degree that gains most, is above `FINE_DEGREE`.
 """
 
 import contextlib
@@ -59,6 +75,8 @@ def _can_fit(a: Problem, b: Problem) -> bool:
 
     They must have the same symmetry and nearby angles. If the pattern is fine, their leading
     degrees (the spherical-harmonic degrees that gain most) must be within the factor `_STRETCH`.
+
+    Nearby means within `REACH` radians.
     """
     coarser, finer = sorted(leading_degree(problem) or 1 for problem in (a, b))
     # An antipodal lawn that scores P at θ scores 1 − P at π − θ, so a good one is bad across π/2.
@@ -109,6 +127,8 @@ def _donors_to_try(task: Task, store: Collection) -> list[Point]:
 
 
 class NeighboursStage(Stage[Offers, ScoredOutline | None]):
+    """Offers each point the outlines of the angles beside it, in turns."""
+
     name, title = "neighbours", "Neighbours' outlines"
 
     def tasks(self, plan: Plan) -> list[Task]:
@@ -156,6 +176,7 @@ class NeighboursStage(Stage[Offers, ScoredOutline | None]):
         return replace(task, is_spare=turn >= 2, shares=outline_shares(point.problem, work))
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
+        """Return whether the turn has its mark, or no donor has anything new to offer."""
         return is_marked or not _donors_to_try(task, store)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> Offers:
@@ -174,6 +195,9 @@ class NeighboursStage(Stage[Offers, ScoredOutline | None]):
 
         Very near π the antipodal outline is made of straight stripes that are not relaxed, so
         nothing is tried.
+
+        An offer must gain over half of `ACCURACY`, the error allowed in an outline's P. The
+        offers are shared among sub-teams of ranks, with a chance to checkpoint after each round.
         """
         held, others = work.inputs
         problem = work.problem

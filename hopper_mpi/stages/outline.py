@@ -8,6 +8,19 @@ the work.
 The `sharpen` command runs a job with no angles, which this stage treats as an upgrade to the job's
 effort. A point is a problem on a grid, and a task's mark is the digest that it leaves in the result
 once it is done. `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance. `sent` strips a result's
+grid for a message, and `received` puts it back and adds the `notes`.
+
+An `Entry` is the summary of one result in `store.index`. Its `records` name that result's
+searches (tries with one seed each) as digest-effort, and its `searches` hold the marks. An
+effort (quick, normal or deep) sets how much work is spent. `job.theta` lists the job's angles. A
+point has one result, or two if the job has two lawns at both θ and π − θ. `point.keys` names
+them, `point.read` fetches the stored one, and `point.spread` converts a new one into each.
 """
 
 import functools
@@ -48,6 +61,8 @@ def _earlier_checkpoint(point: Point, effort: str, store: Collection) -> str:
 
 
 class OutlineStage(Stage[tuple[Result, Search | None], Result]):
+    """Gives an outline to each stored result, and each of its searches, that lacks one."""
+
     name, title, version = "outline", "Outlines", 5
 
     def tasks(self, plan: Plan) -> list[Task]:
@@ -70,6 +85,7 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         return tasks
 
     def is_recorded(self, signature: str, entry: Entry) -> bool:
+        """Return whether the result has any outline, whichever task made it."""
         return entry.has_outline
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
@@ -96,4 +112,5 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         return sent(functools.reduce(combined, found, lawn_only(result, {})))
 
     def results(self, task: Task, outcome: Result, store: Collection, notes: Tree) -> list[Result]:
+        """Return the result that `run` made, with its provenance, for each of the point's jumps."""
         return task.point.spread(received(outcome, task.point, store, notes))

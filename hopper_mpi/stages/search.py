@@ -4,6 +4,21 @@ A lawn is the region on which the grasshopper must land, and a point is a proble
 search finds the lawn on the grid's sites and its outline on the sphere itself. `solving/solve.py`
 does the work, and this file gives each search its signature (the digest by which it is not
 repeated) and its estimates of work and memory. `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance. `sent` strips a result's
+grid for a message, and `received` puts it back and adds the `notes`.
+
+A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
+sphere. A trivial jump is one of θ = 0 or π, where the best lawn is known. A point has one
+result, or two if the job has two lawns at both θ and π − θ. `point.keys` names them,
+`point.read` fetches the stored one, and `point.spread` converts a new one into each.
+`job.sharpen` says whether outlines are made. A search's `shares` are its estimated work in
+parts, each with the most ranks that can share it. Its `grid_plan` and `ladders` plan the search
+on the grid and the replica exchange that looks for stripes.
 """
 
 from collections.abc import Iterable
@@ -45,6 +60,8 @@ def _signature(plan: Plan, point: Point, seed: int, starts: list[str]) -> str:
 
 
 class SearchStage(Stage[list[Given], Result]):
+    """Runs one search for each point and seed."""
+
     name, title, version = "search", "Points finished", ALGORITHM
 
     def tasks(self, plan: Plan) -> list[Task]:

@@ -9,6 +9,11 @@ stage's methods in this order:
 
 A task's signature is a digest of all that decides its outcome. Once the task is done, the signature
 is stored in the result as a mark, so that a later run skips the task.
+
+A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey.
+A result holds the best lawn on the grid and its outline (the lawn on the sphere itself). Its
+`details` hold provenance, and a record of each search, which is one try with one seed. A jitter
+is a random spread of the jump's angle θ.
 """
 
 from collections import defaultdict
@@ -86,6 +91,9 @@ def received(result: Result, point: Point, store: Collection, notes: Tree) -> Re
     `notes` holds the task's run, effort and seconds. They are added to each record of a search,
     with the seconds shared equally, and to the details of a newly found grid lawn. An outline gets
     only the run.
+
+    The details have a "seed" only for a newly found grid lawn, and "sharpening" holds the notes
+    on an outline. `store` supplies the grid that `point` names.
     """
     details = dict(result.details)
     if records := records_of(result):

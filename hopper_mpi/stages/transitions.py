@@ -10,6 +10,23 @@ and then the odd, and an even one is surveyed again if one of its ends has since
 
 Two lawns at π − θ mirror those at θ, so one survey serves both a gap and its image. A point is a
 problem on a grid. `stage.py` explains the methods of a stage.
+
+A stage's `tasks` lists its work from the `plan`, which holds the user's job, its points and the
+tasks so far. On the master rank, `inputs` reads what a task needs from `store`, the results
+file. A team of MPI ranks then calls `run`, whose `work` holds the problem, those inputs and any
+checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
+with `notes` (the run's name, effort and seconds) as their provenance. `sent` strips a result's
+grid for a message, and `received` puts it back and adds the `notes`.
+
+A task's signature is a digest of all that decides its outcome, and is stored in the result as a
+mark once the task is done. An `Entry` is the summary of one result in `store.index`. A point has
+one result, or two if the job has two lawns at both θ and π − θ. `point.keys` names them,
+`point.read` fetches the stored one, and `point.spread` converts a new one into each.
+
+A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey.
+A `ScoredOutline` is an outline with its P, and "sharp" means for jumps of exactly θ. A jump's
+`kernel` is its smoothing or jitter. A trivial jump is one of θ = 0 or π, where the best lawn is
+known.
 """
 
 import itertools
@@ -133,6 +150,8 @@ def _added_points(plan: Plan) -> list[Point]:
 
 
 class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
+    """Surveys each gap, and stores its transitions and the results at any added angles."""
+
     name, title, version = "transitions", "Gaps searched for transitions", 2
 
     def tasks(self, plan: Plan) -> list[Task]:
@@ -153,7 +172,13 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
         return tasks
 
     def _task(self, plan: Plan, ends: tuple[End, End], is_mirrored: bool, is_spare: bool) -> Gap:
-        """Return the task for one gap. `is_spare` marks a repeat, which is seldom needed."""
+        """Return the task for one gap. `is_spare` marks a repeat, which is seldom needed.
+
+        `is_mirrored` says whether the job also has the gap's image beyond π/2. Two ranks can
+        share the work, since the two ends' outlines are relaxed side by side. `origin`
+        identifies the searches that an end's outline comes from, so a change to those repeats
+        the survey.
+        """
         job = plan.job
         points = (end.point for end in ends)
         finer, other = sorted(points, key=lambda point: -plan.sites(point))

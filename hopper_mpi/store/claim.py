@@ -8,6 +8,9 @@ A writer creates its claim, and then looks for others. If it sees one, it withdr
 so of two that overlap, at least one withdraws. No number is used twice, so removing a dead claim
 can never remove a newer, live one. The holder rewrites its claim every few seconds (the heartbeat),
 so that other hosts can tell that it is alive without comparing clocks.
+
+A claim's dict has the writer's `host`, `pid` and `machine` (see `_machine`), its process's start
+time as `birth`, and the `time` of its last heartbeat. `folder` is always the work folder.
 """
 
 import contextlib

@@ -12,6 +12,11 @@ small archives beside the file, and is "pending" until the next publication.
 
 A task is one piece of work at a point. Its signature is a digest of all that decides its outcome,
 and is stored with the result so that the task is not repeated.
+
+A `writer` writes groups to HDF5, from one process or through MPI-IO, and a `Tree` is a nested
+dict that stands for a group. The `claim` is a marker file that keeps other writers out, and
+`claim.check` raises if it has been lost. The `workspace` is the folder that holds the journal,
+its records of searches, and the tasks' checkpoints.
 """
 
 import functools
@@ -112,6 +117,7 @@ class Entry(NamedTuple):
         return self.outline_probability > -math.inf
 
     def __str__(self) -> str:
+        """Return the grid's P, the outline's P and the bound, of those that exist, for messages."""
         parts = [f"grid P = {self.grid_probability:.7f}"] if self.lawn else []
         if self.has_outline:
             parts.append(f"P = {self.outline_probability:.7f}")
@@ -226,6 +232,7 @@ class Collection:
         remove_if_empty(self.workspace.folder)
 
     def _exists(self) -> bool:
+        """Return whether the file has been written. An empty file counts as missing."""
         return self.path.exists() and self.path.stat().st_size > 0
 
     def _load(self) -> None:

@@ -7,6 +7,9 @@ entries with the file.
 A result has a record of each search that was made for it. An entry holds the result without those
 records, and is replaced whenever the result changes. The records are saved in separate archives
 ("batches") that the entry names, so that adding a record never rewrites the others.
+
+A `result` is what is known of one problem on one grid, and `result.key.path`, its HDF5 path,
+also names its entry. A search is one try at that problem, with one seed.
 """
 
 from collections.abc import Sequence

@@ -6,6 +6,10 @@ note is any item whose name is not one of ours.
 
 In the helpers, `source` is an item of the input file, `kept` is its counterpart in the output (None
 if there is none), and `ours` holds the names to skip. They yield descriptions for the warning.
+
+A result is what is known of one problem on one grid, and is one HDF5 group. Its `details` are a
+dict of its provenance and notes. `annotated_records` yields the paths of our subgroups in a
+result that hold a note, and `RECORD_NAMES` holds our names in those.
 """
 
 import io
@@ -100,6 +104,7 @@ def _missing_from_containers(source: h5py.File, kept: h5py.File) -> Iterator[str
 
 
 def _subgroups(group: h5py.Group) -> list[str]:
+    """Return the names of the groups directly inside `group`, leaving out links."""
     return [name for name, item in members(group).items() if isinstance(item, h5py.Group)]
 
 

@@ -7,6 +7,11 @@ lawn's outline on the sphere itself, an upper bound on the success probability P
 `Tree` is a nested dict that stands for an HDF5 group.
 
 The reader, the journal and `Collection` all go through this file. docs/format.md has the layout.
+
+A `setup` is the rule that lawns obey, and `setup.layers` is its number of lawns, 1 or 2. A jump
+is one angle θ, or a mix whose `terms` are (angle, weight) pairs. Its `kernel` is the grid's
+smoothing, or a jitter (a random spread of the angle). A problem's `symmetry` is k if the lawn is
+held to k-fold symmetry. A result's `details` hold its provenance and any user's notes.
 """
 
 import math
@@ -52,7 +57,11 @@ OWN_NAMES = frozenset(
 
 
 def problem_tree(problem: Problem) -> Tree:
-    """Return the entries that describe a problem in a result's group, omitting defaults."""
+    """Return the entries that describe a problem in a result's group, omitting defaults.
+
+    `jitter_normalised` tells this result from those of early releases, whose P with jitter must
+    be corrected on reading.
+    """
     jump = problem.jump
     tree: Tree = {"theta": jump.theta, "kernel": str(jump.kernel)}
     if jump.is_mix:

@@ -7,6 +7,10 @@ command that looks at results reads them through `ResultsFile`.
 
 In a result, P is the probability that a jump succeeds, and the sharp P is that of its outline (its
 lawn on the sphere itself) for jumps of exactly θ.
+
+A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey.
+A jump may be a mix of several angles, and may have jitter, a random spread of its angle whose
+standard deviation is `deviation`. A certificate is the proof of an upper bound on P.
 """
 
 import time
@@ -100,6 +104,7 @@ class ResultsFile:
         self.close()
 
     def close(self) -> None:
+        """Close the HDF5 file, if it is open. A later read opens it again."""
         file, self._file = self._file, None
         if file is not None:
             file.close()
@@ -178,6 +183,7 @@ class ResultsFile:
         return self.tree(f"runs/{plan.get('run')}")
 
     def _result(self, setup: Setup, path: str, file: h5py.File) -> Result:
+        """Return the result in the group at `path` of `file`, whose parent group names `setup`."""
         return from_tree(setup, read_tree(file[path]), self.grids)
 
     def __iter__(self) -> Iterator[Result]:
@@ -216,6 +222,7 @@ def place(result: Result) -> tuple:
 
 
 def in_order(results: Iterator[Result]) -> list[Result]:
+    """Return the results sorted by `place`."""
     return sorted(results, key=place)
 
 

@@ -35,6 +35,7 @@ class _RecordNames(Container[str]):
     """The set of our fixed and generated names, which supports only `in`."""
 
     def __contains__(self, name: object) -> bool:
+        """Return whether `name` is one of our fixed names, or has the form of a generated one."""
         return name in _NAMES or bool(_NUMBERED.fullmatch(str(name)))
 
 

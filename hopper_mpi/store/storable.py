@@ -3,6 +3,9 @@
 Users can build their own results and grids, and put anything in a result's `details`. So these
 checks first write such data to memory and read it again, in both stored forms: the journal's
 archive (where new results wait) and HDF5. A `Tree` is a nested dict that stands for an HDF5 group.
+
+A result is what is known of one problem on one grid, and its `details` are a dict of provenance
+and notes. A grid is a named set of points on the unit sphere.
 """
 
 import io
@@ -82,7 +85,11 @@ def check_grid(grid: Grid) -> None:
 
 
 def check_storable(result: Result) -> None:
-    """Raise InputError unless the result can be stored, read back and merged without loss."""
+    """Raise InputError unless the result can be stored, read back and merged without loss.
+
+    Merging the result with itself exercises every part. A name in `details` is taken if reading
+    moves that entry into one of the result's fields.
+    """
     grids = {result.grid.name: result.grid} if result.grid else {}
     for grid in grids.values():
         check_grid(grid)

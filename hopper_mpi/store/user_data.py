@@ -5,6 +5,10 @@ old. Users may have added their own attributes, datasets, groups and links ("not
 survive that. A note is any item whose name is not one of ours. Throughout this file, `old` is an
 item of the file that is being replaced, and `new` is its counterpart in the draft, which is
 modified in place.
+
+A result is what is known of one problem on one grid, and is one HDF5 group. `OWN_NAMES` holds
+our names in that group, and `RECORD_NAMES` those in its subgroups. `annotated_records` yields
+the paths of our subgroups that hold a note.
 """
 
 import shutil

@@ -103,9 +103,11 @@ class ArchiveFolder:
         self.path(name).unlink(missing_ok=True)
 
     def __iter__(self) -> Iterator[Path]:
+        """Return an iterator over the archives' paths, in sorted order."""
         return iter(sorted(self.folder.glob("*.npz")))
 
     def clear(self) -> None:
+        """Delete the folder with all its archives, if it exists."""
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
@@ -129,6 +131,7 @@ class Workspace:
     """The paths of the work folder for the results file `results`. Making one creates nothing."""
 
     def __init__(self, results: Path) -> None:
+        """Name the folder and its three parts, beside the real file if `results` is a link."""
         results = results.resolve()
         self.folder = results.parent / f"{results.name}.work"
         self.journal = ArchiveFolder(self.folder / "journal")
@@ -142,6 +145,7 @@ class Workspace:
 
 
 def remove_if_empty(*folders: Path) -> None:
+    """Remove each folder that is empty, and ignore any that is not or cannot be removed."""
     for folder in folders:
         with contextlib.suppress(OSError):
             folder.rmdir()

@@ -181,7 +181,10 @@ class ParallelWriter:
         self._write(self.comm.bcast(None), iter(()))
 
     def _write(self, path: str, groups: Iterator[tuple[str, Tree]]) -> None:
-        """Create the file on all ranks together, and fill it. Only the master's `groups` count."""
+        """Create the file on all ranks together, and fill it. Only the master's `groups` count.
+
+        `path` names the file, which is overwritten.
+        """
         # Not closed after a failure: closing waits for all ranks, and the job is about to abort.
         # MPI-IO may read what precedes a colon as a file system's type, so it never sees a folder.
         with contextlib.chdir(Path(path).parent):

@@ -13,6 +13,10 @@ the relaxing and searching.
 
 Cogs are the teeth on the edge of a nearly hemispherical lawn. Labyrinths are the fine patterns that
 win near θ = π/2, and they differ from seed to seed.
+
+A shape is plain if it scores no more than the hemisphere. Amplitudes that differ by less than
+`ALIKE` describe the same shape. `DegenerateOutline` is raised when an outline collapses as it is
+relaxed.
 """
 
 import itertools
@@ -79,6 +83,7 @@ class Shape:
 
     @property
     def probability(self) -> float:
+        """The outline's P at this shape's angle."""
         return self.sharp.probability
 
     def distance(self, other: "Shape") -> float:
@@ -94,6 +99,7 @@ class Shape:
         return distance(self.amplitudes, other.amplitudes) + (1 if is_recounted else 0)
 
     def resembles(self, other: "Shape") -> bool:
+        """Return whether the two are the same shape, up to rotation and whatever their P."""
         return self.distance(other) < ALIKE
 
     def repeats(self, other: "Shape") -> bool:
@@ -140,6 +146,10 @@ def _trial(low: float, high: float, leads: list[tuple[float, float]]) -> float:
     `leads` holds (angle, P of the low end's shape − P of the high end's), oldest first. The trial
     is near the root of the secant through the last two, shifted toward the middle so that the
     further end of the bracket moves in. With no usable secant, it is the middle.
+
+    The shift is 0.4 `WIDTH`, so that trials on both sides of a good root leave a bracket
+    narrower than `WIDTH`. A trial stays `WIDTH` / 10 from each end, so that the bracket always
+    shrinks.
     """
     angle = (low + high) / 2
     if 2 <= len(leads) < _SECANTS and leads[-1][1] != leads[-2][1]:
@@ -157,6 +167,7 @@ class Survey:
     """
 
     def __init__(self, low: Shape, high: Shape, shape_solver: ShapeSolver) -> None:
+        """Start with the one gap between `low` and `high`, which has no verdict yet."""
         self.shape_solver = shape_solver
         self.shapes = {low.angle: low, high.angle: high}
         self.changes: dict[float, Change | None] = {}
@@ -187,6 +198,10 @@ class Survey:
         """Give one gap a verdict, or store a new or better shape so that `run` looks again.
 
         Raises OutOfWork if the gap is to be left unresolved.
+
+        `up` is the shape `low` followed to the high angle, and `down` is the reverse. If no
+        shape can be followed across π/2 (`is_divided`), a gap that spans it is first split by a
+        search.
         """
         shape_solver = self.shape_solver
         moves = [(low, high.angle), (high, low.angle)]
@@ -221,6 +236,9 @@ class Survey:
 
         `up` is the low end's shape followed to the high angle, and `down` is the reverse. If the
         hemisphere wins at a trial between two other shapes, it is returned as both ends.
+
+        A lead is (angle, the low branch's P − the high branch's), whose root is the crossing.
+        The target is 0.99 `WIDTH`, so that rounding cannot leave the bracket wider than `WIDTH`.
         """
         pairs = ((low, down), (up, high))
         leads = [(a.angle, a.probability - b.probability) for a, b in pairs if not a.repeats(b)]

@@ -8,6 +8,15 @@ better lawn is found later.
 
 The transitions stage writes records, and the report, the API and the command line read them. Every
 angle here is θ/π, and every P is an outline's, for jumps of exactly θ.
+
+A `result` is what is known at one setup, area and angle, and an outline is its lawn on the
+sphere itself. A crossing is where two families of shapes tie, and is bracketed to `WIDTH`.
+`LEAD` is the least difference in P that is real. `stored_array(group, name, dtype kinds, axes)`
+gives an empty array for a malformed entry.
+
+`store/parts.py` calls the methods of the `Part` below, to merge and verify results. In `merged`,
+`old` and `new` are two results at one point, and `so_far` is their combination, with the parts
+that have been merged already.
 """
 
 import itertools

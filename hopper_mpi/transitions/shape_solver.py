@@ -8,6 +8,13 @@ both, within a limit on the work. Every `angle` is θ/π.
 
 Each outcome goes into the checkpoint state under the number of its call. A resumed survey therefore
 makes the same calls again, and gets the same answers at once.
+
+A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
+sphere. An effort (quick, normal or deep) sets how much work is spent. A `ScoredOutline` is an
+outline with its P. A `Shape` adds its angle, its kind and its spectrum, and holds the outline as
+`sharp`. `LEAD` is the least difference in P that is real. Relaxing has a quick rough pass and an
+accurate fine pass, which `PASSES[effort]` lists in that order. A `sub_team` is the ranks that
+share one job.
 """
 
 import math
@@ -47,6 +54,7 @@ def most_searches(effort: str, width: float) -> int:
 
 
 def _problem_at(problem: Problem, angle: float) -> Problem:
+    """Return the same problem with a jump of `angle` × π radians."""
     return problem.at(angle * math.pi)
 
 
@@ -88,6 +96,11 @@ class TeamShapeSolver:
     state: State
 
     def __post_init__(self) -> None:
+        """Take the problem and effort from the template, and set the limit on fresh searches.
+
+        `is_divided` says that no shape can be followed across π/2. That is so in the setups
+        whose lawns are antipodal, since all such lawns tie there.
+        """
         self.problem = self.template.problem
         self.effort = self.template.settings.effort
         self.is_divided = self.problem.setup is not Setup.NON_ANTIPODAL
@@ -160,7 +173,10 @@ class TeamShapeSolver:
         return [_shape(angle, state) for (_, angle), state in zip(moves, states, strict=True)]
 
     def search(self, angle: float) -> Shape:
-        """Run a fresh search at `angle`, keep its result in `found`, and return its best shape."""
+        """Run a fresh search at `angle`, keep its result in `found`, and return its best shape.
+
+        The grid is left out unless the outline must start from the grid's lawn (`needs_grid`).
+        """
         self.check_work()
         state = self._next_state()
         progress = len(self.found) / (self._limit + 1)

@@ -7,6 +7,11 @@ in a fine pass.
 Checkpoints up to version 3 had only words for where a start came from and for a kind of shape,
 where today's have an `Origin` and a `ShapeKind`. This file keeps its own copy of those words, so
 that today's messages can be reworded freely.
+
+A checkpoint (`state`) is a nested dict from which a task resumes. An old one has each start's
+outline, by the start's name, under "rough" and "fine". A `problem` is a setup, a jump and an
+area, and P is the probability that a jump succeeds. A `ShapeKind` is a regime (such as a
+cogwheel, whose edge has teeth) with its count.
 """
 
 import re

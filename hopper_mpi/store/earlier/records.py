@@ -9,6 +9,12 @@ a result is read.
 
 Shapes are compared by their amplitudes: the root of the power in each spherical-harmonic degree. An
 anneal is a hit if it ended in the winning shape.
+
+A `result` is what is known of one problem on one grid. In an old result's `details`, "seeds" is
+the table of each seed's P, "census" has each seed's anneals, "thermodynamics" has the ladder,
+"sharpening" has the notes on the outline, and "seed" is the winner's. Amplitudes within `ALIKE`
+are the same shape. `stored_array(group, name, dtype kinds, axes)` and `stored_value` give an
+empty array or None for a malformed entry.
 """
 
 import json

@@ -4,6 +4,10 @@ A result holds the best lawn (the region on which the grasshopper must land) for
 success probability P, and any certified upper bound on P. Jitter is a random spread of the jump's
 angle θ, which earlier releases handled in two ways that are corrected here. Reading never changes
 the file.
+
+A result's `details` hold its provenance, including a record of each search (one try, with one
+seed). An outline is a lawn on the sphere itself, and a certificate is the proof of a bound. A
+jump's `terms` are its (angle, weight) pairs, and a trivial jump is 0 or π.
 """
 
 import math
@@ -34,6 +38,9 @@ def _with_jitter_normalised(result: Result) -> Result:
     Releases up to 0.3 divided the sum for a Gaussian jitter G by sin θ, in place of ∫ sin r G(r)
     dr. So each angle's term of P was multiplied by ∫ sin r G(r) dr / sin θ. Only a stored P that
     matches the old formula is corrected, so that a false one stays false.
+
+    That integral is `jitter.circumference`. A match is to 2e-9, times any larger `jump.scale`,
+    which is Σ |weight|.
     """
     jump = result.jump
     grid, lawns, claim = grid_lawn(result)

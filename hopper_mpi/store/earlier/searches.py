@@ -13,6 +13,12 @@ search. The versions are:
     2  Packed lawns in the grid's own order, and soft lawns as harmonics.
     3  As 4, except for the P of a mix whose Σ |weight| is not 1, and for what a ladder measures.
     4  Today's anneals and search on the grid, side by side. It resumes where it stopped.
+
+A `state` is a checkpoint, as a nested dict. Its "ladder" holds replicas' packed "bits", its
+"cooled" and "pool" hold candidate lawns with their success probabilities P, and "tempered" holds
+the progress of each ladder. A `problem` is a setup (the rule that lawns obey), a jump and an
+area. A `search` adds the grid, seed and `settings`, whose effort (quick, normal or deep) names a
+preset. A mix is a jump of several weighted angles, and `jump.scale` is its Σ |weight|.
 """
 
 import contextlib
@@ -74,6 +80,9 @@ def _levels(problem: Problem, grid: Grid, width: int) -> Iterator[Folding]:
     job's grid, and the smaller t-designs and HEALPix grids. Each is yielded as a `Folding`, which
     maps the independent spins (one for each set of sites that antipodes or a k-fold symmetry tie
     together) to all the sites.
+
+    Version 1 used no level under 3000 sites, and no HEALPix level (12n² sites) below n = 67.
+    With a symmetry, a level was a `wheel`, a grid built to have that symmetry.
     """
     antipodal, order = problem.setup.is_antipodal, problem.symmetry
     names = {size: f"tdesign:{size}" for size in design_files()}
@@ -97,6 +106,8 @@ def _from_version_1(state: State, problem: Problem, grid: Grid) -> Iterator[np.n
 
     A lawn from a coarser level gives each site of `grid` the colour of the nearest site of that
     level.
+
+    Each candidate is stored as (bits, P, …).
     """
     lawns = []
     if ladder := state["ladder"]:
@@ -150,7 +161,11 @@ def _grid_lawns(state: State) -> Iterator[np.ndarray]:
 
 
 def _from_version_2(state: State, problem: Problem, grid: Grid) -> Iterator[np.ndarray]:
-    """Yield a version 2 state's packed lawns, and then its best soft lawns, cut at 0 on `grid`."""
+    """Yield a version 2 state's packed lawns, and then its best soft lawns, cut at 0 on `grid`.
+
+    The soft lawns are under "bred". A `Mesh` is built only to evaluate their harmonics at the
+    sites.
+    """
     yield from _grid_lawns(state)
     soft = [shape for _, shape in sorted(_soft_lawns(state["bred"]), key=lambda pair: -pair[0])]
     if soft:
