@@ -2,6 +2,10 @@
 
 A campaign is all the work for one such file, and may still be running. A result's "answer" is its
 row of a table: its problem, its shape, its chance of success P, and the proven upper bound on P.
+
+A `Key` identifies one result in a file. `as_shown` drops any claim that lacks evidence, and `brief`
+keeps the columns that suit a screen. The command `sharpen` adds the lower end of the bracket on the
+best P, which is an outline's P, and `bound` adds the upper end.
 """
 
 from collections.abc import Container

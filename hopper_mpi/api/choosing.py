@@ -3,6 +3,11 @@
 `load_results`, `Results.select` and the commands' flags all use `Filter`. Numbers match to the six
 digits that tables print, so that a value can be copied from one. A jump is an angle θ, or a mix of
 weighted angles.
+
+`jump.terms` lists its pairs (θ, weight). A lawn is the region of the sphere on which the
+grasshopper must land. The setup gives the rules for it, the area is its share of the sphere, and
+the symmetry is the k of any k-fold symmetry about z. The kernel is the spread or smoothing of θ. A
+`problem` holds all of these, and a point is a problem on a grid of sites.
 """
 
 import math
@@ -84,6 +89,7 @@ class Filter:
     """Chooses results. Each filter is one value, a list, or None for any."""
 
     def __init__(self, **filters: object) -> None:
+        """Read the filters, whose keywords are those in `_NAMES`. Refuse any other."""
         if unknown := filters.keys() - set(_NAMES):
             name = min(unknown)
             raise InputError(f"{name!r} is not a filter. {suggestion(name, _NAMES)}")
@@ -127,6 +133,7 @@ class Filter:
         jumps = set(map(str, self._jumps))
 
         def is_exact(result: Result) -> bool:
+            """Return whether the result has a wanted jump and area, and not just near ones."""
             has_jump = not jumps or str(result.jump) in jumps
             return has_jump and (not self._areas or result.area in self._areas)
 

@@ -3,6 +3,10 @@
 The `plot` and display methods of `Result`, `Results` and `LocalModel` import this file when they
 are called, so that matplotlib loads only then. A lawn is the region of the sphere on which the
 grasshopper must land. `ax` is always the axes to draw on, or None for a new figure.
+
+`analyze` measures a result's lawn, and finds the lawn's own `axis`, by which the globe is turned. A
+`Plate` is a figure of the report. A local model, or `mixture`, is a random choice among pairs of
+lawns that imitates a noisy quantum singlet.
 """
 
 import base64
@@ -37,6 +41,7 @@ from hopper_mpi.transitions.rows import transitions_in
 def still(result: Result) -> bytes:
     """Return a PNG of the lawn on a globe, for viewers that run no scripts."""
     analysis = analyze(result)
+    # The size is in inches. The globe leaves space for the legend at its right and a caption above.
     figure = fixed_figure((4.6, 3.8))
     axes = figure.add_axes((0, 0.02, 0.7, 0.84))
     view = View.of_result(result, analysis.axis)
@@ -52,6 +57,7 @@ def result_html(result: Result) -> str:
     analysis = analyze(result)
     lawn = as_script(turning_lawn(result, analysis.axis))
     name = f"lawn-{digest(lawn.encode())}"
+    # The legend's colours depend on `layers`, the number of lawns, which is 1 or 2.
     keys = "".join(
         f'<span style="border-left: 1em solid {colour}; padding: 0 0.8em 0 0.3em">{word}</span>'
         for word, colour in legend(result.setup.layers).items()
@@ -90,6 +96,7 @@ def plot_result(result: Result, ax: Axes | None) -> Axes:
     """Draw the lawn on a globe, with a caption and a legend, and return the axes."""
 
     def draw(axes: Axes) -> None:
+        """Draw the globe, with the detail that shows at 600 pixels, and the legend below it."""
         show(axes, view := View.of_result(result, analysis.axis, 600), caption(analysis))
         place: Row = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
         axes.legend(handles=view.patches(), fontsize="small", frameon=False, **place)
@@ -123,6 +130,7 @@ def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
         return curve(kind, analyses, rows, axes)
 
     def draw(axes: Axes) -> None:
+        """Draw the figure on `axes`, or raise InputError if there is nothing to show."""
         if not plate(axes):
             raise InputError(f"None of these results has anything to show in the plot {kind!r}.")
 

@@ -2,6 +2,10 @@
 
 A lawn is the region of the sphere on which the grasshopper must land. A mix is a weighted sum of
 jump angles.
+
+`setup` names the rules for the lawn, `theta` is the jump's angle, and `grid` is the set of sites.
+`kernel` is the spread or smoothing of that angle, `symmetry` is the k of a k-fold symmetry about z,
+and `area` is the lawn's share of the sphere.
 """
 
 import os

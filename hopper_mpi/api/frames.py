@@ -2,6 +2,10 @@
 
 The columns are mostly measures: numbers or words that describe a lawn, such as its count of cogs.
 Both libraries are optional, and are imported only on use.
+
+A lawn is the region of the sphere on which the grasshopper must land, and a result holds the best
+one found for a setup (the rules for the lawn), a jump angle θ, an area and a grid. Its `key`
+identifies that case. An outline is the lawn as a polygon, and a search is one try with one seed.
 """
 
 import importlib
@@ -52,6 +56,7 @@ def _frame(rows: Sequence[Row], kinds: Mapping[str, type]) -> "pandas.DataFrame"
 
 def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
     """Return a row of measures for each result, typed as the fields of `Analysis` are."""
+    # A column that is no field of `Analysis` is a float, and a hint such as `int | None` gives int.
     hints = typing.get_type_hints(Analysis)
     kinds = {name: hints.get(name, float) for name in COLUMNS}
     rows = [analysis.row() for analysis in analyze_all(results)]

@@ -3,6 +3,11 @@
 At each point (a problem on a grid), the output keeps the better lawn on the grid, the better
 outline and the tighter bound. Every claim is verified before anything is written. Notes are
 whatever a user has added to a file or a result, and the user is warned of any that are not copied.
+
+A lawn is the region of the sphere on which the grasshopper must land, and an outline is a lawn as a
+polygon. `collection` is the output, open for writing: `adopted` moves a result onto its copy of the
+grid, and `put` keeps whatever is better and says whether anything was. A run is the record of one
+`sweep` command, and a backlog lists the tasks that jobs left undone.
 """
 
 import itertools

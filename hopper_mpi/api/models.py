@@ -5,6 +5,10 @@ hidden-variable model of it is a random choice among pairs of lawns, which are c
 sphere that fix each party's outcome for every axis of measurement. The mixture must give a
 correlation of size v cos θ for axes at any angle θ. The lawns are given on rings of latitude, and
 more rings allow a higher v. `local_model` and the command `local-model` use this file.
+
+An effort is a preset for how hard to try: "quick", "normal" or "deep". `seed` is the random seed,
+`world` is the group of all MPI ranks, and `stopper` collects requests to stop, such as signals and
+deadlines.
 """
 
 import contextlib

@@ -6,6 +6,11 @@ opposite points, and in `two_lawn` the jump must go from the lawn L1 to outside 
 either on the N sites of a grid, where a kernel smooths the jump, or as an outline, which is a set
 of polygons on the sphere. A jitter is a kernel that is a real spread in θ, and a mix is a weighted
 sum over angles. `effort` is "quick", "normal" or "deep". See docs/python.md.
+
+A point is a problem (a setup, a jump and an area) on a grid or on none. `area` is the lawn's share
+of the sphere, and a jump `is_trivial` if it is 0 or π. A start is a lawn from which a search
+begins, and measures describe a lawn's shape. A certificate proves an upper bound on P, and `boxes`
+limits the subdivisions of that proof.
 """
 
 import functools

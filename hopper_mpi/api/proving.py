@@ -4,6 +4,12 @@ P is the chance that a jump succeeds, and a certificate is the proof of a bound 
 --theta` and `verify` use this file, since they run with no results file or scheduler. The prover
 calls its team's `pause` wherever it could resume, with a function `snapshot` that returns its
 state, and with its `progress` from 0 to 1.
+
+A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area, where the lawn
+is the region on which the grasshopper must land. An effort is a preset for how hard to try:
+"quick", "normal" or "deep". A team is the ranks that share the proof, `world` is the group of all
+MPI ranks, and `stopper` collects requests to stop, such as signals and deadlines. `style` is how
+progress is shown.
 """
 
 import contextlib
@@ -32,6 +38,7 @@ class _ShownTeam(Ranks):
     """A team of ranks whose first shows their progress, in the display `style`."""
 
     def __init__(self, world: World, style: str) -> None:
+        """Form a team of all the ranks in `world`, with no display yet."""
         super().__init__(world)
         self._style = style
         self.display: Display | None = None
@@ -43,6 +50,7 @@ class _ShownTeam(Ranks):
             self.display.update(0, 1, progress)
 
     def close(self) -> None:
+        """End the display of progress, if one was opened."""
         if self.display:
             self.display.close()
 
@@ -53,6 +61,7 @@ class _SavingTeam(_ShownTeam):
     def __init__(
         self, world: World, style: str, stopper: Stopper, save: Callable[[State], None]
     ) -> None:
+        """Form the team, and start the clock for its first checkpoint."""
         super().__init__(world, style)
         self._stopper = stopper
         self._save = save
@@ -78,6 +87,7 @@ class _Checkpoint:
     """A proof's checkpoint, in the work folder of `output`. With no output, nothing is saved."""
 
     def __init__(self, output: Path | None, name: str) -> None:
+        """Locate the checkpoint. `name` tells this proof's from any other's in the folder."""
         self._workspace = Workspace(output) if output else None
         self._name = name
 
@@ -90,6 +100,7 @@ class _Checkpoint:
             return None
 
     def save(self, state: State) -> None:
+        """Write `state`, from which the prover can resume, making the work folder if need be."""
         if self._workspace:
             self._workspace.folder.mkdir(parents=True, exist_ok=True)
             self._workspace.checkpoints.save(self._name, state)

@@ -39,6 +39,7 @@ class Result(plain.Result):
     """
 
     def _repr_html_(self) -> str:
+        """Return the lawn as a globe that turns, with a caption, for a notebook to show."""
         from hopper_mpi.api.drawing import result_html
 
         return result_html(self)
@@ -75,6 +76,8 @@ class Result(plain.Result):
 
     def searches(self) -> "pandas.DataFrame":
         """Return a row for each search here, in order of seed, with what it reached alone.
+
+        A search is one try at this result's problem, with one random seed and one set of settings.
 
         >>> result.searches().probability.std()  # doctest: +SKIP
         """

@@ -39,6 +39,7 @@ class Results(list[Result]):
     def __getitem__(self, index: slice) -> "Results": ...
 
     def __getitem__(self, index: Any) -> Any:
+        """Return one `Result` for an index, or `Results` for a slice."""
         found = super().__getitem__(index)
         return Results(found) if isinstance(index, slice) else found
 
@@ -49,6 +50,7 @@ class Results(list[Result]):
         return Results(self)
 
     def __repr__(self) -> str:
+        """Return one line with the count of results, their setups and their range of angles."""
         return results_text(self)
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
@@ -56,6 +58,7 @@ class Results(list[Result]):
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
+        """Return a table of the first and last results, for a notebook to show."""
         return results_html(self)
 
     def _repr_latex_(self) -> str:
@@ -64,6 +67,10 @@ class Results(list[Result]):
 
     def select(self, **filters: object) -> "Results":
         """Keep the results with this `setup`, `theta`, `area`, `grid`, `kernel` or `symmetry`.
+
+        These are the rules for the lawn, the jump's angle, the lawn's share of the sphere, the set
+        of sites, the spread or smoothing of the angle, and the k of a k-fold symmetry. Each filter
+        is one value or a list, spelled as in a job.
 
         >>> results.select(theta=["0.29pi", "pi/3"], setup="two_lawn")  # doctest: +SKIP
         """

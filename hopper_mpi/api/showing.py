@@ -2,6 +2,10 @@
 
 A row gives a result's problem, its shape, and its bracket, which runs from its chance of success up
 to the proven bound on that chance.
+
+A setup is the rules for the lawn, which is the region on which the grasshopper must land after a
+jump of angle θ. Measures describe the lawn's shape. `brief` keeps the columns that suit a screen,
+and `with_proven_bound` makes sure that no unproven bound is shown.
 """
 
 import math

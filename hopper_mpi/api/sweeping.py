@@ -2,6 +2,9 @@
 
 A campaign is all the work for one results file, and a sweep here is one run of it, not a Monte
 Carlo sweep. This file imports little, so that signals are caught from the start.
+
+A job says what to compute, and `stopper` collects requests to stop, such as signals and deadlines.
+A launcher is mpiexec or srun.
 """
 
 import contextlib
@@ -102,6 +105,7 @@ def sweep(
     keys = {name: plain_value(value) for name, value in keys.items() if value is not None}
 
     def load() -> "Job":
+        """Read the job from its file and `keys`. Under MPI, only rank 0 calls this."""
         from hopper_mpi.jobs.job import load_job
 
         if job is None and "theta" not in keys:

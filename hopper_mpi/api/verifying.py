@@ -4,6 +4,10 @@ A results file claims each lawn's chance of success P, on its grid and as an out
 the sphere). A certificate claims an upper bound on P. A local model, or `Mixture`, claims to
 imitate a noisy singlet up to some visibility, which is the share of singlet. A stored bound is
 normally sealed as already proven, and `unsealed` makes it be proven again.
+
+A lawn is the region of the sphere on which the grasshopper must land, and a grid is a set of sites
+there. `world` and `team` are groups of MPI ranks that share the checking, and are by default this
+process alone.
 """
 
 import itertools

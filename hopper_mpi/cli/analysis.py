@@ -4,6 +4,14 @@ They read results files, or move one lawn between such a file and another progra
 is the region on which the grasshopper must land, and P is its chance of success. A result holds it
 on a grid's sites, as an outline (a polygon on the sphere), or both. A measure is a number or word
 that describes its shape. See docs/analysis.md.
+
+`options` is always the parsed command line. The filters are the flags that choose results, such as
+--theta. A certificate proves an upper bound on P. A Bell gap is the margin by which a quantum
+singlet beats every lawn, and the visibility is the share of singlet in a noisy state.
+
+`options` is always the parsed command line. The filters are the flags that choose results, such as
+--theta. A Bell test sets a quantum singlet against all lawns, and its visibility is the share of
+singlet in a noisy state.
 """
 
 import argparse
@@ -101,6 +109,7 @@ def _measures(options: argparse.Namespace) -> None:
     from hopper_mpi.analysis.measures import COLUMNS
     from hopper_mpi.analysis.survey import analyze_all, bell_summary, brief
 
+    # The number of random jumps with which --grid-free checks P by direct sampling.
     jumps = options.jumps and parse_whole(options.jumps, 1, 10**10)
     p_value = parse_number(options.p_value) if options.p_value else P_VALUE
     visibility = parse_number(options.visibility or "1")
@@ -157,6 +166,7 @@ def _export(options: argparse.Namespace) -> None:
         raise InputError("The output would replace the results file. Choose another.")
     (result,) = results
     if options.sites:
+        # This raises if the result has no lawn on a grid.
         grid_lawn(result, "--sites")
         from hopper_mpi.results.result import without_outline
 
@@ -173,6 +183,8 @@ def _import(options: argparse.Namespace) -> None:
     check_ownership(output := user_path(options.output))
     layout = {"ordering": options.ordering, "column": options.column}
     given = read_lawn(options.lawn, **_filters(options), **layout)
+    # Open the output for writing. `adopted` moves the lawn onto the file's own copy of its grid,
+    # and `publish` writes the file.
     with Collection(output, is_brief=True) as collection:
         result = collection.adopted(given)
         is_kept = collection.put(result)
@@ -199,6 +211,10 @@ def _add_choice(parser: argparse.ArgumentParser, verb: str) -> None:
 
 
 def _add_filters(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that narrow a command to some of a file's results.
+
+    Add the flags that narrow a command to some of a file's results.
+    """
     _add_choice(parser, "only this")
     parser.add_argument("--symmetry", action="append", help="only this symmetry; 1 for none")
 

@@ -6,6 +6,12 @@ certificate that proves it. A local model is a mixture of pairs of lawns that im
 singlet (a Werner state), and its visibility is the share of singlet.
 
 Under MPI every rank runs these functions, and only rank 0 prints or writes.
+
+`options` is always the parsed command line, `world` is the group of all MPI ranks, and `stopper`
+collects requests to stop, such as signals and deadlines. A lawn is the region of the sphere on
+which the grasshopper must land. A problem is a setup (the rules for the lawn), a jump of angle θ
+and the lawn's area. A kernel here is a jitter, which is a real spread in θ. `boxes` is the text of
+--boxes, which limits the subdivisions of a proof.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 
 A campaign is all the work for one results file. A job says what to do, in a YAML file or by flags,
 and the command `sweep` runs or resumes it. See docs/jobs.md.
+
+`options` is always the parsed command line, in which `switches` lists the flags of `_SWITCHES` that
+were given.
 """
 
 import argparse

@@ -81,6 +81,7 @@ class _Once(argparse.Action):
         value: Any,
         flag: Any = None,
     ) -> None:
+        """Store `value` in `found`, the options so far, unless `flag` already gave another."""
         before = vars(found).setdefault("given", {}).setdefault(self.dest, value)
         if before != value:
             parser.error(f"Only one {flag} can be used here, not {before} and {value}. Give one.")
@@ -91,11 +92,13 @@ class _Parser(argparse.ArgumentParser):
     """A parser whose flags use `_Once` by default, and whose errors leave out the long usage."""
 
     def __init__(self, **options: Any) -> None:
+        """Make an ordinary parser from `options`, with `_Once` in place of the action "store"."""
         super().__init__(**options)
         for name in (None, "store"):
             self.register("action", name, _Once)
 
     def error(self, message: str) -> NoReturn:
+        """Print `message` with a pointer to --help, and exit with 2, the status for bad input."""
         self.exit(2, f"error: {message}\nSee '{self.prog} --help'.\n")
 
 

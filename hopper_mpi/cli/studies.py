@@ -3,6 +3,11 @@
 A study is a self-contained side calculation that writes figures and tables. Its code is the
 function `run` in the file of its name in `studies/`, which is imported only when it is needed.
 docs/paper.md describes them.
+
+`words` are the texts that follow a flag on the command line, and `default` is what stands in for
+them if the flag is absent. A lawn is the region on which the grasshopper must land after a jump of
+angle θ, and P is its chance of success. A grid is a set of sites on the sphere. A plate is a figure
+with the table of its numbers.
 """
 
 import argparse
@@ -65,11 +70,15 @@ def _areas(words: list[str]) -> list[float]:
 
 
 def _planar_jumps(words: list[str]) -> list[float]:
-    """Read jump lengths d = θ/√(4πa), for a lawn of area share a, and sort the distinct ones."""
+    """Read jump lengths d = θ/√(4πa), for a lawn of area share a, and sort the distinct ones.
+
+    d is the jump in units where the lawn's area is 1. The study `planar-limit` accepts up to 0.85.
+    """
     return sorted({d for word in words for d in read_list(word, partial(_positive, 0.85))})
 
 
 def _grid_names(words: list[str]) -> list[str]:
+    """Read grids, and return their distinct standard names, such as "healpix:64"."""
     from hopper_mpi.jobs import values
 
     return list(map(str, values.grids(words)))

@@ -3,6 +3,11 @@
 Each grid of sites must fit in memory, and must resolve both the jump and the lawn, which is the
 region on which the grasshopper must land. A grid that only just does so is "marginal", and gets a
 warning. A `GridRule` is a grid, its name, or a word such as "auto" that picks one for each problem.
+
+A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area, and a point is
+a problem on a grid. `jump.terms` lists pairs (θ, weight), and a jump `is_trivial` if it is 0 or π,
+which needs no search. `settings` says how to search: its `rungs` counts the replicas of replica
+exchange.
 """
 
 import contextlib
@@ -59,6 +64,7 @@ def _granted() -> float:
     variables = {**os.environ, **_asked_of_slurm()}
 
     def number(name: str) -> int:
+        """Return the whole number in the variable SLURM_`name`, or 0 if there is none."""
         return int(text) if (text := variables.get(f"SLURM_{name}", "")).isdecimal() else 0
 
     cpus = number("CPUS_ON_NODE") or number("CPUS_PER_TASK") or 1
@@ -110,8 +116,10 @@ def checked_grids(
             marginal.append(check_resolution(jump, name, size))
         check_memory(served, name, size, settings)
     warnings = list(filter(None, marginal))
+    # Show only the first two and the last of a long list.
     if len(warnings) > 4:
         warnings[2:-1] = [f"{len(warnings) - 3} more points are marginal too, and so is this one:"]
+    # Warn, once, if stripes are to come from noise where no replica exchange runs to find them.
     warnings += list(filter(None, (beyond_ladders(problem, settings) for problem, _ in points)))[:1]
     grids = {rule: build_grid(rule) for rule in uses}
     for rule, served in uses.items():

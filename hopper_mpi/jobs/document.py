@@ -2,6 +2,9 @@
 
 Every scalar stays text, for its key's reader to convert. So 1e6, 12:00:00 and `no` mean what a
 physicist means by them, and not what YAML 1.1 does. Only YAML's null is converted, to None.
+
+An `event` is one step of PyYAML's parser: a scalar, an alias (*name) of an earlier anchor (&name),
+or the start or end of a list or a mapping. `depth` counts the lists and mappings around a value.
 """
 
 import re

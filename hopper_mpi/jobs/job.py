@@ -8,6 +8,9 @@ is a setup (the rules for the lawn), a jump and an area, and a point is a proble
 sites. To "sharpen" is to find the lawn's outline, a polygon on the sphere. To "bound" is to prove
 an upper bound on P, by a proof that divides its domain into "boxes". An effort is a preset for all
 of these.
+
+A kernel is either a jitter (a real spread in the jump's angle θ) or the smoothing of the jump on a
+grid. A rung is one temperature of replica exchange. `Settings` holds the search's parameters.
 """
 
 import functools
@@ -87,6 +90,7 @@ class Job:
 
     @property
     def effort(self) -> str:
+        """Return the name of the preset: "quick", "normal" or "deep"."""
         return self.settings.effort
 
     @property
@@ -331,6 +335,7 @@ def _notes(source: str, keys: Mapping[str, object]) -> str:
 
 
 def _spelled(value: object) -> str:
+    """Return a converted value as text, with commas between a tuple's members."""
     return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 

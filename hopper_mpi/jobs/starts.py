@@ -2,6 +2,9 @@
 
 A lawn is the region on which the grasshopper must land after a jump of angle θ. The searches of a
 campaign ask `StartingLawns` for those that suit their problem.
+
+A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area. The setup
+`two_lawn` has a pair of lawns. A result is a problem with the best lawn that was found for it.
 """
 
 import math
@@ -21,6 +24,7 @@ _FROM_EACH = 4
 
 
 def _read(path: Path) -> list[Result]:
+    """Return all the results in a results file, sorted by setup, area and angle."""
     with ResultsFile(path) as file:
         return in_order(iter(file))
 
@@ -29,6 +33,7 @@ class StartingLawns:
     """The results in the files `paths`, from which each problem takes the nearest."""
 
     def __init__(self, paths: Sequence[Path] = ()) -> None:
+        """Read every file now, and refuse one that holds no result."""
         self._files = list(map(_read, paths))
         for path, results in zip(paths, self._files, strict=True):
             if not results:
@@ -42,6 +47,7 @@ class StartingLawns:
         setup, jump = problem.setup, problem.jump
 
         def distance(result: Result) -> tuple:
+            """Return a sort key. Gaps in θ are rounded to 1e-9 rad, so that equal ones tie."""
             theta = (
                 min(result.theta, math.pi - result.theta)
                 if setup is Setup.TWO_LAWN

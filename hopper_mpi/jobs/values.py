@@ -6,6 +6,10 @@ It returns the converted values, or raises InputError. docs/jobs.md lists the sp
 A jump is an angle θ, or a mix of weighted angles such as "0.7@0.2pi + 0.3@0.4pi". A setup is the
 rules that a lawn must obey, and an area is its share of the sphere. A kernel is either a jitter,
 which is a real spread in θ, or the smoothing of the jump on a grid.
+
+A lawn is the region of the sphere on which the grasshopper must land. `value` is always a key's
+whole value, and `item` is one member of its list. `plain_value` turns arrays, tuples and the like
+into plain lists and numbers.
 """
 
 import math
@@ -154,12 +158,15 @@ def _jumps_in(item: Any) -> list[Jump]:
         raise InputError("Expected a single value here, not a list in a list.")
     if not isinstance(item, str):
         return [to_jump(item)]
+    # Refuse a huge list before parsing it. Each unit marks an angle, but those of a mix (after @)
+    # are no jumps of their own.
     if len(re.findall("(?i)pi|π|deg|°|rad", item)) - item.count("@") > MAX_POINTS:
         raise InputError(_TOO_MANY)
     refuse_decimal_comma(item)
     found: list[Jump] = []
 
     def add(text: str) -> None:
+        """Append the jumps that `text` spells, unless the list is already over the limit."""
         if len(found) <= MAX_POINTS:
             found.extend(_jump_or_range(text))
 
@@ -188,6 +195,7 @@ def jumps(value: Any) -> tuple[Jump, ...]:
 
 
 def setups(value: Any) -> tuple[Setup, ...]:
+    """Read the distinct setups, from antipodal, two_lawn and non_antipodal."""
     return several(parse_setup, value)
 
 
@@ -245,6 +253,7 @@ def kernel_items(value: Any) -> list:
 
 
 def _table_at(text: str) -> Table:
+    """Read the table of jitter in the file whose path is `text`."""
     return read_jitter_table(user_path(text))
 
 
@@ -261,6 +270,7 @@ def kernel_names(value: Any) -> tuple[str, ...]:
     """
 
     def name_of(text: str) -> str:
+        """Return the name "table:DIGITS" for a table's digits or its path."""
         is_name = re.fullmatch("[0-9a-f]{12}", text) and not Path(text).exists()
         return f"table:{text}" if is_name else str(_table_at(text))
 
@@ -275,6 +285,7 @@ def _numbers(value: Any, read: Callable[[str], Fraction], example: str) -> list[
     found: list[Fraction] = []
 
     def add(given: Mapping | str) -> None:
+        """Append one number or a range's values, unless the list is already over the limit."""
         if len(found) > MAX_POINTS:
             return
         if isinstance(given, str) and ":" not in given:
@@ -307,6 +318,7 @@ def _wholes(value: Any, least: int, most: int) -> tuple[int, ...]:
                 f"{found[0]} is ambiguous. For one number, leave out the comma. "
                 "For two, put a space after it."
             )
+    # Rewrite 1-4 as 1:4:1, where the step is 1 unless one is given.
     ranges = [
         _SPAN.sub(lambda span: ":".join(span.groups("1")), item) if isinstance(item, str) else item
         for item in items(value)
@@ -346,6 +358,7 @@ def checked_seed(given: Any) -> int:
 
 
 def seeds(value: Any) -> tuple[int, ...]:
+    """Read distinct random seeds, and ranges of them such as 1-4."""
     return _wholes(value, 0, MAX_SEED)
 
 
@@ -361,6 +374,7 @@ def paths(value: Any) -> tuple[Path, ...]:
         return path
 
     def read(text: str) -> list[Path]:
+        """Return the one existing path that `text` is, or else the several that it lists."""
         return read_list(text, existing, _NOTHING if user_path(text).exists() else SEPARATOR)
 
     return tuple(dict.fromkeys(path for item in items(value) for path in read(text_of(item))))

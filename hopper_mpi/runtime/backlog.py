@@ -6,6 +6,9 @@ commands `sweep`, `status` and `merge` use this file to say what a results file 
 
 `plan` holds the latest job's tasks. Its subgroup `unfinished` holds what other jobs left undone:
 earlier ones in this file, and those of files that were merged into it.
+
+A `Tree` is an HDF5 group as a nested dict. `entries` maps the path of each stored result to its
+summary, which lists the signatures of the tasks that are done there.
 """
 
 from collections import defaultdict

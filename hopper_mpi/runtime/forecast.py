@@ -3,6 +3,9 @@
 Times are in units of work, an estimated count of operations that take about a nanosecond each.
 `measure_speed` converts them to seconds on this machine. Each rank is assumed to have a core of its
 own. The network and the file system are left out.
+
+A task is one kind of work on one problem, and its team is the ranks that share it. `team_work`
+gives its elapsed time on a team of a given size.
 """
 
 import heapq
@@ -68,9 +71,17 @@ def forecast(tasks: list[Task], ranks: int, team_size: int | None = None) -> For
 
 
 def trial(setup: Setup, grid_name: str) -> float:
-    """Run a small search, which also compiles the code. Return its seconds per unit of work."""
+    """Run a small search, which also compiles the code. Return its seconds per unit of work.
+
+    The search is for the best lawn (the region on which the grasshopper must land) under the rules
+    `setup`, on the sites of the grid `grid_name`, such as "healpix:64". It has the seed 0, and
+    makes no outline (polygon) of the lawn. `search.work` is its estimated work.
+    """
     grid = build_grid(grid_name)
+    # Only 16 Monte Carlo sweeps at each temperature keep the trial short. `levels` adds the search
+    # among soft lawns, whose colours lie between −1 and 1, on the larger grids only.
     settings = replace(PRESETS["quick"], levels=grid.size > 10**4, sweeps=16)
+    # The jump of θ = 1.9 rad, or about 0.6π, is just a fixed sample. Its answer is discarded.
     search = Search(Problem(setup, Jump.at(1.9)), grid, settings, 0, outline_effort=None)
     start = time.perf_counter()
     solve(search)
@@ -82,5 +93,6 @@ def measure_speed() -> float:
 
     A smaller search goes first, so that compiling is not timed.
     """
+    # These grids have 3,162 and 49,152 sites. Antipodal lawns hold one of each opposite pair.
     trial(Setup.ANTIPODAL, "tdesign:3162")
     return min(trial(Setup.ANTIPODAL, "healpix:64") for _ in range(2))

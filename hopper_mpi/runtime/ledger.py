@@ -4,6 +4,11 @@ A task is one kind of work (a stage) at one point (a problem on a grid), and the
 job's points and tasks. A task's signature is a digest of all that decides its outcome. Once the
 task is done, the signature is stored in the point's result as a mark, so that later runs skip it.
 Only the master, on rank 0, has a `Ledger`.
+
+A `Key` identifies one result in the file, and `point.keys` lists a point's one or two. `job.theta`
+holds the jump angles, and is empty for a job that only adds to stored results. A task's `work` is
+its estimated cost, and a spare task is one that is seldom needed. To publish is to write pending
+results and `store.notes` (the file's other groups) to disk.
 """
 
 import contextlib
@@ -50,6 +55,7 @@ class Ledger:
     """
 
     def __init__(self, store: Collection, planner: Callable[[], Plan]) -> None:
+        """Make the plan, name this run, and find what other jobs have left undone."""
         self.store = store
         self._planner = planner
         self.plan = planner()

@@ -5,6 +5,10 @@ problem) to a team of free ranks, reads the teams' reports, and has the `Ledger`
 checkpoints and outcomes. Rank 0 usually works on tasks too, so the master has no loop of its own:
 long loops poll `Master.serve_if_due`. "Work" is an estimated count of operations, which stands in
 for time.
+
+`world` is the group of all MPI ranks, `stopper` collects requests to stop, such as signals and
+deadlines, and `display` shows progress. The `Ledger` knows which tasks the results file holds. A
+spare task is one that is seldom needed.
 """
 
 import time
@@ -47,6 +51,7 @@ class Master:
     def __init__(
         self, world: World, ledger: Ledger, tasks: list[Task], stopper: Stopper, display: Display
     ) -> None:
+        """Queue `tasks`, with every working rank free. None starts until the first `serve`."""
         self.world = world
         self.ledger = ledger
         self.stopper = stopper
@@ -152,6 +157,7 @@ class Master:
             self._refresh()
 
     def _instruct(self, rank: int, instruction: Instruction) -> None:
+        """Send an instruction to `rank`, or keep it for `poll` if that is rank 0 itself."""
         if rank == 0:
             self._own_instructions.append(instruction)
         else:
@@ -197,6 +203,8 @@ class Master:
         running = {team.task: team.progress for team in self._running.values()}
         done = (self._work - self._work_left) / (self._work or 1)
         self.display.update(self._done, self._count, min(done, 1))
+        # The claim is a file beside the results, which shows other processes that this run is
+        # alive.
         self.ledger.store.claim.news = {
             "running": {str(task): part for task, part in running.items()},
             "seconds_left": self.display.seconds_left,

@@ -5,6 +5,9 @@ estimated count of operations, which a short timed search converts to seconds. A
 on which the grasshopper must land. It is found both on the grid's sites and as an outline, a
 polygon on the sphere, and P is its chance of success. `planning.py` makes the plan that is
 described here.
+
+`seconds`, where it is a `Timing`, gives the job's estimated time on any number of ranks.
+`job.sharpen` says whether outlines are made, and a spare task is one that is seldom needed.
 """
 
 import functools
@@ -114,6 +117,10 @@ def _method(point: Point, plan: Plan) -> Row:
 
     The tries are anneals from noise, and the replicas of any parallel tempering ("ladders").
     "chains" means basin hopping, and "published" is the annealing of Llamas et al.
+
+    A "trivial" jump is 0 or π, where the best lawn is known, and in a "flat" problem all lawns
+    score the same. With no tries, the search starts from random lawns or from shapes given by
+    formulas. `search` only describes the search, so its seed of 0 does not matter.
     """
     if point.problem.jump.is_trivial:
         return {"method": "analytic", "anneals": None}

@@ -4,6 +4,12 @@ A point is a problem (a setup, a jump and an area) on a grid of sites, or on non
 kind of work (a stage) at a point. In the `two_lawn` setup, the angles θ and π − θ are mirror
 images: one solution gives both results, so they share a point. Jitter is a real spread in the
 jump's angle, which a grid must be fine enough to resolve. `store` is always the open results file.
+
+A lawn is the region of the sphere on which the grasshopper must land, P is its chance of success,
+and the setup gives the rules for the lawn. A `rule` is a grid, its name, or a word such as "auto"
+that picks one. A `Key` identifies a result in `store.index`. `problem.solved` is the problem with
+two lawns' θ mirrored to at most π/2. A jump `is_mix` if it has several weighted angles, and
+`is_trivial` if it is 0 or π.
 """
 
 import itertools
@@ -77,6 +83,7 @@ def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) 
         stored = store.index.get(Key.of(problem, name)) if store else None
         if stored and not stored.problem.jump.is_same(jump):
             problem = replace(problem, jump=simplest(jump, stored.problem.jump))
+        # One dummy P for all, so that mirror images always share a point.
         wanted.append((problem, name, 0.0))
     points = _points(wanted)
     for point in points:

@@ -1,6 +1,9 @@
 """Showing progress: a live bar on a terminal or in a notebook, and plain lines in a log.
 
 Rank 0 opens one display with `open_display`, for a campaign's tasks or for one long proof.
+
+`Display` prints the plain lines, and its subclasses override `say`, `_show` and `close`. A terminal
+whose width is unknown is taken to have 80 columns.
 """
 
 import contextlib
@@ -35,6 +38,7 @@ def _terminal_width() -> int | None:
     """
     if launched() != 1:
         with contextlib.suppress(OSError, ValueError, psutil.Error):
+            # The launcher may be a few levels up, behind its own proxy or a shell.
             for parent in psutil.Process().parents()[:3]:
                 if parent.name().startswith(_LAUNCHERS):
                     return _width_of(Path(f"/proc/{parent.pid}/fd/1").readlink())
@@ -53,6 +57,7 @@ class Display:
     """Shows progress as plain lines. With `verbose`, each finished task gets a line too."""
 
     def __init__(self, verbose: bool = False) -> None:
+        """Start with no progress seen, and so with no estimate of the time left."""
         self.verbose = verbose
         self._interval = _FIRST_INTERVAL
         self.seconds_left: float | None = None
@@ -84,6 +89,7 @@ class Display:
 
     @property
     def _remaining(self) -> str:
+        """Return the estimated time left, in words."""
         left = self.seconds_left
         return "estimating time" if left is None else f"{format_duration(left)} left"
 
@@ -100,6 +106,7 @@ class Display:
             self.say(f"[{self._counts}] {task}: {verdict} ({timing})")
 
     def close(self) -> None:
+        """End the display. Plain lines leave nothing to clear up."""
         pass
 
 
@@ -107,6 +114,7 @@ class LiveDisplay(Display):
     """Shows a moving bar on a terminal of `width` columns, with messages above it."""
 
     def __init__(self, width: int, verbose: bool) -> None:
+        """Start the bar, which `rich` redraws four times a second and erases at the end."""
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
@@ -119,13 +127,16 @@ class LiveDisplay(Display):
         console.show_cursor()  # a killed run could not restore it
 
     def say(self, line: str) -> None:
+        """Print a message above the bar, literally, with none of `rich`'s markup."""
         self._bar.console.print(printable(line), markup=False, emoji=False, soft_wrap=True)
 
     def _show(self) -> None:
+        """Move the bar to the share of work done, and label it with the count and time left."""
         description = f"{self._counts} tasks, {self._remaining}"
         self._bar.update(self._task, completed=self._fraction, description=description)
 
     def close(self) -> None:
+        """Stop the bar, and erase it."""
         self._bar.stop()
 
 
@@ -133,6 +144,7 @@ class NotebookDisplay(Display):
     """Shows a bar in a Jupyter cell, and updates it in place."""
 
     def __init__(self, verbose: bool) -> None:
+        """Put an empty bar in the cell, and keep the handle by which it is redrawn."""
         from IPython.display import display
 
         super().__init__(verbose)
@@ -145,15 +157,18 @@ class NotebookDisplay(Display):
         return {"text/html": bar, "text/plain": words}
 
     def _show(self) -> None:
+        """Redraw the bar, at most once in `_NOTEBOOK_INTERVAL` seconds."""
         if time.monotonic() - self._last_shown > _NOTEBOOK_INTERVAL:
             self._last_shown = time.monotonic()
             self._handle.update(self._bar(f"{self._counts} tasks, {self._remaining}"), raw=True)
 
     def close(self) -> None:
+        """Draw the bar a last time, without the time left."""
         self._handle.update(self._bar(f"{self._counts} tasks"), raw=True)
 
 
 def _is_in_notebook() -> bool:
+    """Return whether this process is a Jupyter kernel, without importing IPython."""
     ipython = sys.modules.get("IPython")
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
@@ -176,6 +191,7 @@ class _Forgiving:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        """Write `text`, and return its length even if the write failed."""
         try:
             self._stream.write(text)
         except OSError:
@@ -183,6 +199,7 @@ class _Forgiving:
         return len(text)
 
     def flush(self) -> None:
+        """Flush the stream, or discard its output from now on if that fails."""
         try:
             self._stream.flush()
         except OSError:

@@ -3,6 +3,9 @@
 A notebook cannot be started by mpiexec, so it starts mpiexec as a child. The job goes to the ranks
 in a pickled file. Rank 0 prints its progress as lines of JSON, which the parent shows. The ranks
 save and stop when their standard input closes, which also happens if the parent dies.
+
+A campaign is all the work for one results file, and the job says what to compute. `display` shows
+progress, and `stopper` collects requests to stop, such as signals and deadlines.
 """
 
 import contextlib
@@ -41,16 +44,21 @@ class _Relay(Display):
         print(_PREFIX + json.dumps(call), flush=True)
 
     def say(self, line: str) -> None:
+        """Have the parent print a message on a line of its own."""
         self._send("say", line)
 
     def update(self, done: int, count: int, fraction: float) -> None:
+        """Pass on that `done` of `count` tasks, and `fraction` (0 to 1) of the work, are done."""
+        # This keeps `seconds_left` current on rank 0, for the command `status`.
         super().update(done, count, fraction)
         self._send("update", done, count, fraction)
 
     def _show(self) -> None:
+        """Draw nothing here, since the parent's display does the drawing."""
         pass
 
     def finished(self, task: str, verdict: str, seconds: float) -> None:
+        """Pass on that `task` took `seconds`. `verdict` summarises its result."""
         self._send("finished", task, verdict, seconds)
 
 
@@ -113,6 +121,7 @@ def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper)
             if ending.stop_reason and stopper.reason:  # the ranks know only that they were asked
                 return ending._replace(stop_reason=stopper.reason)
             return ending
+    # The exit status 2 means bad input.
     if process.returncode == 2 and "error: " in printed:
         raise InputError(printed.partition("error: ")[2].splitlines()[0])
     raise RuntimeError(f"The ranks failed. Finished points are kept in {job.output}.\n{printed}")
@@ -132,6 +141,7 @@ def serve() -> int:
         stopper.ask("an interrupt")
 
     def load() -> "Job":
+        """Start listening for a stop, and return the parent's job. Only rank 0 calls this."""
         threading.Thread(target=listen, daemon=True).start()
         return pickle.loads((folder / "job").read_bytes())
 

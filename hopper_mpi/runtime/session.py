@@ -4,6 +4,10 @@ Otherwise the others would wait for that rank for ever. `run_campaign` is for a 
 saved in a results file, and `on_every_rank` is for commands such as `verify`. A `Stopper` collects
 signals and deadlines, and a `Watchdog` notices a lost rank. `leave_verdict` writes the exit status
 where the batch script can read it.
+
+`world` is the group of all MPI ranks. The exit status is 0 for success, 2 for bad input,
+`EXIT_STOPPED` for a run that can resume, and otherwise 1. A `SharedError` is bad input that every
+rank raises together, and is marked as an echo on those that should not print it.
 """
 
 import contextlib

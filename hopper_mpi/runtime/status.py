@@ -3,6 +3,10 @@
 A campaign is all the work for one results file. The file lists its latest job's tasks, each of
 which is one kind of work (a stage) for one result. A running `sweep` command keeps a claim beside
 the file, with its process and its progress.
+
+A lawn is the region of the sphere on which the grasshopper must land. A result holds it on a grid's
+sites, as an outline (a polygon on the sphere), or both. A certificate proves an upper bound on the
+chance of success.
 """
 
 from collections import defaultdict
@@ -33,6 +37,8 @@ def search_row(result: Result) -> Row:
     seconds = sum(stored_value(record, "seconds", float) or 0.0 for record in records)
     reports = ladder_reports(result)
     rates = [report["mean_swap_rate"] for report in reports if "mean_swap_rate" in report]
+    # A "donor" is another result that lent its lawn to this one. The details under "sharpening"
+    # tell how the outline was made, and an analytic result is known exactly, with no search.
     source = subgroup(details, "second_pass").get("donor") or details.get("winning_start")
     start = subgroup(details, "sharpening").get("start")
     return {

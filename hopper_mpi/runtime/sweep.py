@@ -4,6 +4,12 @@ Rank 0, the master, runs `lead`, and the others run `follow`. The two must make 
 calls in the same order: they share the job, compile, share the grids, do the tasks, and write the
 results file. A task is one kind of work at one point, which is a problem on a grid. The `Ledger`
 knows which tasks the file already holds. `session.py` calls both functions, and handles errors.
+
+`world` is the group of all MPI ranks, and `everyone` is the same group with memory shared on each
+node. `stopper` collects requests to stop, such as signals and deadlines, and `watchdog` notices a
+lost rank. `tasks` lists those that are left to do, and `ledger.store` is the open results file,
+which `is_behind` while anything waits to be written. `job.theta` holds the jump angles, and is
+empty for a job that only adds to stored results.
 """
 
 import contextlib
@@ -93,7 +99,7 @@ def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) 
 
 
 def _compile_if_cold(job: Job, tasks: list[Task], display: Display, world: World) -> None:
-    """Tell the other ranks whether there is code to compile, and share that work with them."""
+    """Tell the other ranks whether numba's cache is cold (empty), and if so compile together."""
     if not (job.theta and any(task.work for task in tasks)):
         world.broadcast(False)
         return

@@ -3,6 +3,11 @@
 Each function here runs a tiny problem only in order to compile the kernels that it calls. The ranks
 divide the functions, and later load each other's code from the cache. A cogwheel is a lawn whose
 edge waves about the equator, and an outline is a lawn's edge as a polygon on the sphere.
+
+A lawn is the region of the sphere on which the grasshopper must land. The numbers here (grids of
+3,162 sites, degree 1, three steps, the random stream 0) only keep each run short and repeatable,
+since all results are discarded. The last argument of `cogwheel` is a sign that matters only for two
+lawns. `world` is the group of all MPI ranks, and `job.sharpen` says whether outlines are wanted.
 """
 
 from hopper_mpi.grids.grid import NO_GRID
@@ -33,6 +38,8 @@ def _anneal() -> None:
     """Compile annealing in spherical harmonics, and evaluating its result at given points."""
     annealer = Annealer(_PROBLEM, degree=1)
     shape, *_ = annealer.batch(key=0, number=0)
+    # Heights are a smooth function that is positive on the lawn. Any points will do, so these are
+    # the vertices of the cogwheel's first loop.
     annealer.heights(shape)(cogwheel(_PROBLEM, _COGS, 1)[0][0])
 
 

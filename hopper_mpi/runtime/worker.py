@@ -3,6 +3,9 @@
 A task is one kind of work (a stage) on one problem, and its team is the ranks that share it. The
 master, on rank 0, forms the teams and stores their checkpoints and outcomes. `sweep.py` runs a
 `Worker` on every rank that takes tasks.
+
+`world` is the group of all MPI ranks, `stopper` collects requests to stop, such as signals and
+deadlines, and `link` is this rank's connection to the master.
 """
 
 import contextlib
@@ -52,11 +55,13 @@ class RemoteLink:
         self.world = world
 
     def report(self, report: Report) -> None:
+        """Send a report to the master, and wait for delivery if it holds a state or outcome."""
         self.world.send(0, report)
         if report.checkpoint or report.is_finished:
             self.world.finish_sending()  # a large message moves only while its sender polls
 
     def poll(self) -> Instruction | None:
+        """Return the master's next instruction to this rank, or None. Do not wait."""
         return self.world.receive()
 
 
@@ -68,6 +73,7 @@ class _TaskTeam(Ranks):
     """The team of one task. Its first rank reports, and decides when a checkpoint is due."""
 
     def __init__(self, worker: "Worker", ranks: list[int]) -> None:
+        """Join the team of `ranks`, which includes `worker`'s own, and start the task's clocks."""
         super().__init__(worker.world.part(ranks), worker.node_ranks)
         self._worker = worker
         self._is_ordered_to_stop = False

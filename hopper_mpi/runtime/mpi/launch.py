@@ -2,6 +2,9 @@
 
 A call to MPI can hang for ever when a rank is lost, so starting and ending have time limits.
 `session.py` wraps every parallel command in these functions.
+
+A `World` is a group of ranks that exchange messages. `launched()` gives the number of ranks without
+starting MPI: 1 for a lone process, and None if only MPI can tell.
 """
 
 import atexit

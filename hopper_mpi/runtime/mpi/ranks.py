@@ -4,6 +4,9 @@ The numerical code sees only the interface in support/team.py. Large arrays, suc
 once on each node, in a mapped anonymous file. The operating system frees that when its last process
 ends, so a kill leaves nothing behind. Where there are no anonymous files, as on macOS, a temporary
 file is mapped and then unlinked at once.
+
+A `World` is a group of ranks that exchange messages. Its `members` are their numbers in the whole
+run, `number` is this process's own, and `rank` is its place in the group.
 """
 
 import contextlib
@@ -81,6 +84,7 @@ class Ranks(Team):
     """A team of the ranks in `world`. Those in `node_ranks` share memory with this one."""
 
     def __init__(self, world: World, node_ranks: Container[int] = ()) -> None:
+        """Form the team, and the subgroup `_node` of its ranks that share this one's memory."""
         self.world = world
         self.rank = world.rank
         self.size = world.size
@@ -89,6 +93,7 @@ class Ranks(Team):
         self.node_size = self._node.size
 
     def allgather(self, item: T) -> list[T]:
+        """Return every rank's item, in rank order. All the team's ranks must call this."""
         return self.world.allgather(item)
 
     def crew(self, ranks: range) -> Team:

@@ -2,6 +2,8 @@
 
 A signal only sets `Stopper.reason`. Long computations read that wherever they can save a
 checkpoint, so that the same command can resume later.
+
+`world` is the group of all MPI ranks, each of which has a `Stopper` of its own.
 """
 
 import contextlib
@@ -41,6 +43,7 @@ class Stopper:
     """
 
     def __init__(self) -> None:
+        """Start the clock, and remember the signals' present handlers. Install none yet."""
         self.started = time.monotonic()
         self._asked: str | None = None
         self._caught: set[int] = set()
@@ -58,6 +61,7 @@ class Stopper:
         return self
 
     def __exit__(self, *_: object) -> None:
+        """Restore the handlers that the signals had when this object was made."""
         for number, handler in self._before.items():
             signal.signal(number, handler)
 

@@ -41,6 +41,7 @@ class Watchdog:
     """Watches the other ranks from a thread. All ranks of `world` must make one together."""
 
     def __init__(self, world: World) -> None:
+        """Learn each rank's host, and start the thread, if there are peers and MPI allows one."""
         self.world = world
         #: The limit on silence, in seconds. The master sends its own with each heartbeat.
         self.limit = _FIRST_LIMIT
@@ -60,6 +61,7 @@ class Watchdog:
             return
         with within(_FIRST_LIMIT):
             self._hosts = world.allgather(socket.gethostname())
+            # The same ranks, with their own list of pending sends, for the heartbeats.
             self._line = world.part(world.members)
         from mpi4py import MPI
 

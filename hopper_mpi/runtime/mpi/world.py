@@ -44,6 +44,7 @@ class World:
     """
 
     def __init__(self, comm: Any = None, members: Iterable[int] | None = None) -> None:
+        """Find this process's place among `members`. No other rank is contacted."""
         self.comm = comm
         with MPI_LOCK:
             #: This process's number in `comm`, and those of the whole group.
