@@ -5,6 +5,11 @@ An `Analysis` holds the measures of one result. P is that of the outline (the la
 if `is_sharp`, and otherwise that of the lawn on a grid. An anneal is one independent search from
 noise, and the hits are the anneals that ended in the best shape. The bracket runs from P up to the
 proven upper bound.
+
+The setup is the set of rules, with one lawn or two (L1 and L2). A mix is a jump with several
+weighted angles, and jitter is a spread of the angle. Defects are where stripes end or fork.
+`analysis.note` is a remark on the result, such as why it has no grid. A start is a lawn from which
+a search began. A trivial jump is 0 or π, and an `analytic` result has a lawn that is known exactly.
 """
 
 from hopper_mpi.analysis.measures import Analysis

@@ -4,6 +4,9 @@ A lawn is the region on which the grasshopper must land, and a problem has one o
 lawn's exact boundary, as loops of unit vectors) is drawn as filled curves. A lawn on a grid is
 drawn as an image, from a `Picture`, which gives the colour at any point. Positions on the page are
 complex numbers x + iy.
+
+A `Result` is a problem with its best lawn, and `result.area` is that lawn's share of the sphere. A
+ring is a closed curve on the page.
 """
 
 import math
@@ -83,6 +86,7 @@ class View:
 
     @property
     def legend(self) -> dict[str, str]:
+        """The colour of each named region: neither lawn first, then L1, and any L2 and overlap."""
         return legend(len(self.loops or self.pictures))
 
     def _image(self, points: np.ndarray, inside: np.ndarray) -> np.ndarray:
@@ -92,6 +96,8 @@ class View:
         shape (n, 3), holds the unit vector at each of those pixels, in the view's coordinates.
         """
         turned = points @ self.turn
+        # A pixel's code indexes the legend: 1 for the first lawn plus 2 for the second. −1 is
+        # black.
         codes = sum(
             (picture.at(turned) > 0) << layer for layer, picture in enumerate(self.pictures)
         )
@@ -115,6 +121,7 @@ class View:
         """
 
         def add(rings: list[np.ndarray], **style: object) -> PathPatch:
+            """Add the rings to `axes` as one patch, with matplotlib's options in `style`."""
             patch = PathPatch(_path(rings, centre, radius), transform=axes.transData, **style)
             patch.set_in_layout(False)
             axes.add_artist(patch)  # `add_patch` would walk the path for its limits
@@ -169,6 +176,7 @@ def gallery(views: list[tuple[str, View]], across: int = 3, pixels: int = _PIXEL
     across = min(across, len(views))
     inches = 0.6 * pixels / _PIXELS
     down = math.ceil(len(views) / across)
+    # Leave 0.5 inches above each row for its titles, and 0.4 at the foot for the legend.
     title = 0.5 / inches
     foot = 0.4 / inches
     size = (_CELL_WIDTH * across, (2 + title) * down + foot)
@@ -177,6 +185,7 @@ def gallery(views: list[tuple[str, View]], across: int = 3, pixels: int = _PIXEL
     for n, (words, view) in enumerate(views):
         left = _CELL_WIDTH * (n % across)
         top = -(2 + title) * (n // across) - title
+        # The globe's centre is 1.2 radii into the cell, and the map's 4.3. The title is midway.
         view.draw(axes, complex(left + 1.2, top - 1), pixels=pixels)
         view.draw(axes, complex(left + 4.3, top - 1), flat=True, pixels=pixels)
         axes.text(left + 3.25, top + 0.1 * title, words, ha="center", va="bottom", fontsize=9)

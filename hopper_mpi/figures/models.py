@@ -3,6 +3,10 @@
 A local model is a weighted mixture of pairs of lawns, which are ±1 colourings of the sphere, one
 for Alice and one for Bob. It imitates a noisy singlet, whose correlation at the angle θ is
 visibility × cos θ. The mixture's own is Σ c_ℓ P_ℓ(cos θ) over odd ℓ. `api/drawing.py` uses this.
+
+A `Mixture` has `weights`, shape (pairs,), and `colours`, the pairs of lawns on a mesh of `rings`
+circles of latitude. `spectrum` returns its c_ℓ, and `whole_sphere` adds the southern nodes, whose
+colours are opposite to their antipodes'. A `Picture` holds colours at HEALPix pixels.
 """
 
 import math
@@ -37,6 +41,7 @@ def _view(pair: np.ndarray) -> View:
     column = np.round(columns * rings / math.pi).astype(int) % (2 * rings)
     lawns = whole_sphere(pair)
     nodes = from_polar(polar[:, None], np.arange(2 * rings) * math.pi / rings)
+    # The small offset gives a direction even if the centre of mass is exactly 0.
     centre = np.einsum("r,rc,rcx->x", areas, lawns[0], nodes) + 1e-9
     return View(frame(centre), [], [Picture(lawn[row, column], math.pi / rings) for lawn in lawns])
 
@@ -54,6 +59,7 @@ def draw_model(mixture: Mixture, axes: Axes) -> None:
     label = f"mixture, ±{np.abs(correlation - noisy).max():.0e}"
     axes.plot(angles, correlation, color="black", linewidth=1, label=label)
     axes.set(xlabel="angle between the settings θ / π", ylabel="correlation")
+    # The space above a correlation of 1 is for the insets.
     axes.set(xlim=(0, 1), ylim=(-1.05, 2.5), yticks=[-1, -0.5, 0, 0.5, 1])
     shares = mixture.weights / mixture.weights.sum()
     for place, n in enumerate(np.argsort(-shares, kind="stable")[:_PAIRS]):

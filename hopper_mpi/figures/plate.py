@@ -127,7 +127,10 @@ def sheet(
     size: tuple[float, float] = (7, 4.2),
     **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """Return a figure and a list of axes: just the user's `ax` if given, or else new `panels`."""
+    """Return a figure and a list of axes: just the user's `ax` if given, or else new `panels`.
+
+    The other arguments are those of `panels`, to which it adds fixed margins.
+    """
     if ax:
         return cast(Figure, ax.figure), [ax]
     return panels(rows, columns, size, (0.9, 0.55, 0.2, 0.2), **options)
@@ -140,6 +143,7 @@ def series(index: int) -> dict[str, Any]:
 
 
 def column(rows: Sequence[Row], name: str) -> list[Any]:
+    """Return the values in the column `name`, one for each row."""
     return [row[name] for row in rows]
 
 
@@ -157,7 +161,11 @@ def grouped(rows: Sequence[Row], name: str) -> dict[Any, list[Row]]:
 
 
 def mark_special_angles(axes: Axes) -> None:
-    """Mark θ = π/q for q = 2 to 10, where the hemisphere is optimal, on an axis of θ/π."""
+    """Mark θ = π/q for q = 2 to 10, where the hemisphere is optimal, on an axis of θ/π.
+
+    θ is the jump angle. At these angles no region keeps a jump inside it more often than a
+    hemisphere, among those that hold one of each pair of opposite points.
+    """
     limits = axes.get_xlim()
     for q in range(2, 11):
         axes.axvline(1 / q, color="0.85", linewidth=0.6, zorder=0)

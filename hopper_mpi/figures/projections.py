@@ -94,6 +94,7 @@ def flat_rings(loops: Loops) -> list[np.ndarray]:
 def globe_lines() -> list[np.ndarray]:
     """Return complex polylines: the rim, then the visible parts of meridians and the equator."""
     along = np.linspace(0, math.pi, 61)
+    # Eight meridians, 45° apart, each sampled in steps of 3°.
     lines = [from_polar(along, np.full(61, turn)) for turn in np.arange(0.5, 8) * math.pi / 4]
     lines.append(from_polar(np.full(61, math.pi / 2), along - math.pi / 2))
     seen = [line[line[:, 2] > 0] for line in (line @ CAMERA.T for line in lines)]

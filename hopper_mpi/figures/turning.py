@@ -3,6 +3,10 @@
 A lawn is the region on which the grasshopper must land. The script needs its boundary as loops of
 vertices: those of the outline (the exact boundary), or else loops traced around a grid's lawn. From
 them it also works out what share of the jumps from the pointer would succeed.
+
+A `Result` is a problem with its best lawn or pair of lawns. `result.area` is a lawn's share of the
+sphere, and `result.jump.terms` lists the jump's (angle in radians, weight). Each loop is an array
+of unit vectors, shape (n, 3). To thin a loop is to drop vertices that barely change it.
 """
 
 import base64

@@ -5,6 +5,11 @@ that library's source. A checkpoint holds a lawn (the region on which the grassh
 spins at the sites of a grid, but does not hold the grid. Its attributes give the setup (the rules),
 the jump, and the kernel that smooths the jump's length on the grid. A shell is that library's word
 for one jump length, and a mix is our weighted sum of several.
+
+The setup is the set of rules: one antipodal lawn (which holds one of each pair of opposite points),
+two such lawns, or one unconstrained lawn. `fact(name)` reads an attribute. `given` holds the user's
+flags, and a `LawnFile` is what any reader returns: the colours (1 on the lawn), with whatever the
+file says of the problem.
 """
 
 import io
@@ -131,6 +136,7 @@ def _kernel(fact: Facts) -> Kernel:
     if fact("gaussian_sigma") is None:
         raise InputError("Its gaussian kernel has no σ. Give one, as --kernel gaussian:0.02rad.")
     sigma = float(fact("gaussian_sigma"))
+    # The cutoff is in units of σ. Our own gaussian is always cut at 5σ.
     cutoff = float(fact("gaussian_cutoff") or 5)
     if _word(fact("distance_metric")) == "euclidean":
         raise InputError("Its gaussian is in chords, and ours in radians. Give one with --kernel.")
@@ -157,6 +163,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
     colours = spins.T if len(spins) > spins.shape[1] else spins
     share = np.count_nonzero(colours == 1) / colours.size
     score = fact("best_probability")
+    # The stored score is that of the best lawn, and not of the latest one.
     is_as_made = name.startswith("best")
     # Under that metric the library's kernel is in chords too, so its score differs from ours.
     is_as_made &= _word(fact("distance_metric")) != "euclidean"

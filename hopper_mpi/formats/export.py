@@ -3,6 +3,9 @@
 This is the work of the command `export`. A result holds the best lawn found (the region on which
 the grasshopper must land), as colours on a grid or as an outline of great-circle arcs. Its
 certificate is the JSON proof of an upper bound on the chance of success.
+
+`result.key` names the result's problem and grid. `shown_outline(result)` is its outline, or None if
+it has no usable one. `analyze` measures the lawn, and finds the `axis` that is drawn upright.
 """
 
 from pathlib import Path

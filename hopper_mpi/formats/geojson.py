@@ -4,6 +4,11 @@ An outline is the boundary of a lawn (the region on which the grasshopper must l
 great-circle arcs. GeoJSON's edges are straight in longitude and latitude, so they only approximate
 the arcs. Our files therefore hold the exact loops too, in the extra member "outline". A polygon is
 a list of rings, its shell and then its holes, and a ring lists (longitude, latitude) in degrees.
+
+The setup is the set of rules: one antipodal lawn (which holds one of each pair of opposite points),
+two such lawns, or one unconstrained lawn. `Loops` is one lawn's list of loops, each of unit vectors
+with shape (n, 3). "Facts" are the problem (setup, jump and area, as a share of the sphere) as JSON.
+A `LawnFile` is what any reader returns.
 """
 
 import json
@@ -93,6 +98,7 @@ def _region(polygons: list[list]) -> Any:
     parts = []
     for polygon in polygons:
         rings = [np.array([position[:2] for position in ring], float) for ring in polygon]
+        # Longitudes may run one full turn past ±180°, hence 540. They are wrapped below.
         if not all(len(ring) > 2 and (np.abs(ring) <= [540, 90 + 1e-9]).all() for ring in rings):
             raise InputError(
                 "A ring is not 3 or more positions of longitude and then latitude, in degrees."

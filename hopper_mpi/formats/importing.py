@@ -4,6 +4,12 @@ A lawn is the region on which the grasshopper must land. A file gives it as colo
 the sites of a grid, or as an outline of great-circle arcs. Its score is P, the chance that a jump
 from the lawn succeeds. A problem is a setup (the rules), a jump and an area. Throughout, `file` is
 what the file says, and `given` holds the user's flags, which override it.
+
+The setup is the set of rules: one antipodal lawn (which holds one of each pair of opposite points),
+two such lawns, or one unconstrained lawn. `setup.layers` is the number of lawns. The kernel smooths
+the jump's length on a grid. `path` is the file, and names it in messages and records. A `Result`
+holds a problem, its lawns, their P, and `details` of their origin. HEALPix grids number their sites
+in RING or NESTED order.
 """
 
 import contextlib
@@ -97,6 +103,7 @@ def _built_in(size: int) -> list[str]:
 def _own_grid(points: np.ndarray, path: Path) -> Grid:
     """Return the grid of a file's `points`, shape (sites, 3): a built-in one if they match it."""
     for grid in map(build_grid, _built_in(len(points))):
+        # The tolerance allows for coordinates that were rounded in the file.
         if np.abs(grid.points - points).max() < 1e-5:
             return grid
     return Grid(f"file:{storable(path.name)}", clean_points(points, str(path)))
@@ -237,12 +244,14 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
     else:
         grid, lawns = _on_grid(file, path, problem, given)
     problem.check_grid(grid)
+    # A trivial jump is exactly 0 or π, so this picks out π, which lands on a site's antipode.
     if jump.is_trivial and jump.theta > 1:
         check_antipodes(Setup.ANTIPODAL, grid, "A jump of π")
     check_lawns(problem, grid, lawns)
     if marginal := check_resolution(jump, grid.name, grid.size):
         warn(marginal)
     score = probability(grid, lawns, jump)
+    # The file's own P can be compared only if the user has kept its jump and kernel.
     is_as_made = file.jump and str(jump) == str(file.jump) and jump.kernel == file.kernel
     if is_as_made and file.probability is not None and abs(score - file.probability) > _AGREEMENT:
         warn(

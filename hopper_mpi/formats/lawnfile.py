@@ -4,6 +4,11 @@ A lawn is the region on which the grasshopper must land. A file gives it either 
 off) at the sites of a grid, or as an outline (loops of great-circle arcs). The setup is the set of
 rules, which has one lawn or two, called L1 and L2. P is the chance that a jump succeeds. "Facts"
 are the JSON metadata that our GeoJSON and SVG files hold.
+
+A `Result` is a problem with its best lawn. Its jump has `terms`, which are (angle in radians,
+weight), and may have jitter, a spread of the angle that is a formula or a `Table`. Its
+`sharp_probability` is the outline's P with no jitter. A kernel smooths the jump's length on a grid,
+and an area is a share of the sphere. `setup.layers` is the number of lawns.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,11 @@ A lawn is the region on which the grasshopper must land, and a pixel's colour sa
 is on it. A HEALPix map has 12·nside² pixels of equal area, numbered in RING order (along circles of
 latitude) or in NESTED order (as a quadtree). Our grids use RING. A partial map lists only some
 pixels. Files often misstate their order, so this module also has a test for it.
+
+`given` holds the user's flags, which override the file. A `LawnFile` is what any reader returns. A
+`Result` is a problem with its best lawn: its setup (the rules), its jump (an angle θ, or a mix of
+weighted angles), the kernel that smooths the jump on a grid, and P, the chance that a jump
+succeeds.
 """
 
 import contextlib
@@ -135,6 +140,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     ]
     if result.grid:
         header.append(("GRIDPROB", result.grid_probability, "on the original grid"))
+        # A FITS card holds only ASCII, and 80 characters in all.
         header.append(("GRID", ascii(result.grid.name)[1:-1][:60]))
     header += [("MIX", result.jump.exact)] if result.mix else []
     if outline := shown_outline(result):
@@ -275,12 +281,14 @@ def read_map(data: bytes, given: Given) -> LawnFile:
         extensions = [_extension(unit, dict(file[0].header)) for unit in file]
     extension, values = _chosen(extensions, given)
     header = extension.header
+    # A missing value takes the file's own spelling of "off", which is −1 or 0.
     colours = np.where(is_unseen(values), -1 if (values == -1).any() else 0, values)
     jump = parse_jump(header["MIX"]) if "MIX" in header else None
     found = replace(_placed(extension, given), colours=colours, jump=jump)
     if not ("SETUP" in header and "THETA" in header):
         return found
     name = header.get("KERNEL", "cosine")
+    # The header names a tabulated kernel but lacks its rows, so the user's flag must supply it.
     kernel = None if given.kernel and name.startswith("table") else parse_kernel(name)
     return replace(
         found,

@@ -3,6 +3,10 @@
 An outline is the boundary of a lawn (the region on which the grasshopper must land), as loops of
 great-circle arcs. The drawing, in longitude and latitude, is too coarse to read back. So the file
 also holds the exact loops, as JSON in its metadata.
+
+`result` is a problem with its best lawn or pair of lawns. `result.key` names the problem,
+`result.setup.layers` counts the lawns, and P is the chance that a jump succeeds. `Loops` is one
+lawn's list of loops, each of unit vectors with shape (n, 3).
 """
 
 import json

@@ -4,6 +4,10 @@ A lawn is the region on which the grasshopper must land, and a site's colour say
 is on it. A row is located by coordinates (x, y, z or two angles), by a pixel number (the index of
 its site), or by its position in the table. Users' tables often have no header, so the reader infers
 each column's role from its values. `export.py`, `importing.py` and `maps.py` use this.
+
+`columns` holds an array for each column, and `names` their lower-case headings. `given` holds the
+user's flags, such as the columns to use. A `LawnFile` is what any reader returns. A `Result` is a
+problem with its best lawn, and `result.setup.layers` counts its lawns: one or two.
 """
 
 from collections.abc import Sequence
@@ -27,6 +31,7 @@ _MOST_COLUMNS = 1000
 
 
 def lawn_names(result: Result) -> list[str]:
+    """Return the heading of each lawn's column."""
     return ["lawn"] if result.setup.layers == 1 else ["lawn1", "lawn2"]
 
 

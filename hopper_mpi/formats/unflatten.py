@@ -76,6 +76,7 @@ def _strands(rings: list[np.ndarray]) -> list[np.ndarray]:
         parts = np.split(ring, 1 + np.flatnonzero(is_border.any(axis=1)))
         strands += [part for part in parts if len(part) > 1]
     # Borders at +180° and −180° run in opposite directions, and cancel where both are present.
+    # `cut` holds the change, at each latitude, in the net count of borders that run north.
     northward = 0
     for low, high in itertools.pairwise(sorted(cut)):
         if northward := northward + cut[low]:  # the lawn lies on one side of the cut only
@@ -140,6 +141,8 @@ def _made_antipodal(loops: Loops) -> Loops:
     from scipy.spatial import KDTree
 
     a, b = ends(loops)
+    # Side i runs from a[i] to b[i]. The candidates for each antipode are the 16 sides with the
+    # nearest midpoints, and `shares` is how far along each one its nearest point lies.
     sides = KDTree(unit(a + b)).query(-a, k=min(16, len(a)))[1]
     starts = a[sides]
     steps = (b - a)[sides]
@@ -196,6 +199,7 @@ def region_loops(region: Any, antipodal: bool, area: float) -> Loops:
     try:
         check_outline([loops], antipodal, area)
     except InputError:
+        # `covering` moves the whole edge along its normals, until the lawn has that area.
         return (
             _made_antipodal(loops) if antipodal else Front.of(loops, False).covering(area).loops()
         )

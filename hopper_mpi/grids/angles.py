@@ -34,6 +34,8 @@ def from_angles(table: np.ndarray, names: list[str]) -> np.ndarray:
     polar = table[:, upright] * (math.pi / half_turn)
     if kinds[upright] == "latitude" or (kinds[upright] != "polar" and polar.min() < 0):
         polar = math.pi / 2 - polar
+    # With no names, one column must span most of a half turn, and the other over a half turn and up
+    # to a whole one. The 0.001 allows for rounding.
     is_clear = named or (0.6 < spans[upright] <= 1.001 and 1.001 < spans[around] <= 2.001)
     if not (is_clear and polar.min() >= -1e-3 and polar.max() <= math.pi + 1e-3):
         raise InputError(

@@ -7,6 +7,9 @@ a bounding ball, and one vector operation tests BLOCK balls.
 
 The sum for a lawn's success probability and the Monte Carlo sweeps use this to find the sites on
 which a jump can land. Distances are chords: straight lines in three dimensions.
+
+A lawn is the region on which the grasshopper must land. BLOCK is 16, the number of lanes in a
+vector, and a `Grid` is a set of near-uniform sites, `spacing` radians apart.
 """
 
 import math
@@ -127,12 +130,14 @@ def meeting(_: Any, groups: Any, group: Any, point: Any, band: Any) -> Any:
     """
 
     def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:
+        """Emit LLVM code that tests all BLOCK balls at once, comparing squared distances."""
         groups, group, point, band = arguments
         *centres, radius = lanes.rows(groups, group, 4)
         inner, outer = lanes.spread_each(band)
         gaps = lanes.squared_chords(centres, lanes.spread_each(point))
         least = builder.fsub(inner, radius)
         most = builder.fadd(outer, radius)
+        # least·|least| keeps the sign, so a negative lower limit always passes.
         beyond = builder.fcmp_ordered(">=", gaps, builder.fmul(least, lanes.call("fabs", least)))
         within = builder.fcmp_ordered("<=", gaps, builder.fmul(most, most))
         return lanes.bits(builder.and_(beyond, within))
@@ -192,6 +197,7 @@ def _nearest(
         )
         for i in range(block * BLOCK, min((block + 1) * BLOCK, len(nearest))):
             point = row(queries.points, i, 0)
+            # Start below any cosine.
             best = -2.0
             nearest[i] = 0
             for other in found[:count]:

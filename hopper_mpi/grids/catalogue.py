@@ -110,6 +110,7 @@ def parse_grid(text: str) -> str:
 
 def paper_grid(theta: float) -> str:
     """Return the name of the grid that Llamas et al. use for jumps of `theta` radians."""
+    # The paper uses the finer HEALPix grid for the shortest and longest jumps.
     return "tdesign:52978" if 0.15 - 1e-9 <= theta / math.pi <= 0.80 + 1e-9 else "healpix:159"
 
 

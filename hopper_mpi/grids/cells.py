@@ -114,6 +114,7 @@ def rows_of(lines: list[str], separator: str | None) -> Iterator[Row]:
 
 
 def _count_numbers(cells: list[str]) -> int:
+    """Count the cells that hold a number or a truth value."""
     return sum(number_in(cell) is not None for cell in cells)
 
 

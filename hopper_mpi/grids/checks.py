@@ -65,6 +65,7 @@ def _area_spread(points: np.ndarray, tree: Any) -> float:
     if len(points) <= _MOST_VORONOI_SITES:
         areas = SphericalVoronoi(points).calculate_areas()
     else:  # a Gaussian-weighted count of neighbours estimates the density
+        # Sample up to 20,000 points. Beyond 40 neighbours, the Gaussian's weight is under 0.2%.
         gaps = tree.query(points[:: len(points) // 20_000 + 1], k=40)[0] / spacing(len(points))
         areas = 1 / np.exp(-(gaps**2) / 2).sum(axis=1)
     return float(areas.std() / areas.mean())
@@ -97,6 +98,7 @@ def clean_points(points: np.ndarray, source: str) -> np.ndarray:
         raise InputError(f"{source}: point {second} repeats point {first}. Remove the repeats.")
     check_size(len(points), source)
 
+    # Estimate the density at up to 100,000 points, and probe for holes at a HEALPix grid's sites.
     sample = points[:: len(points) // 100_000 + 1]
     count = min(_NEIGHBOURS, len(points) // 2)
     reach = tree.query(sample, k=[count + 1])[0]

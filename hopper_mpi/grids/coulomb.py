@@ -62,7 +62,11 @@ def _repulsion(
 
 
 def _relax(size: int) -> np.ndarray:
-    """Return `size` unit vectors, after damped dynamics. The second half negates the first."""
+    """Return `size` unit vectors, after damped dynamics. The second half negates the first.
+
+    Each step adds the force along the sphere to the damped velocity, limits the speed, and moves
+    the charges. `size` also seeds their random start.
+    """
     h = spacing(size)
     charges = random_directions(size // 2, np.random.default_rng(size))
     velocity = np.zeros_like(charges)

@@ -7,6 +7,9 @@ group. In an antipodal lawn, opposite sites have opposite colours.
 
 The search on a grid uses `fold` and `wheel`, and `model/probability.py` uses `orbits`. Spins are in
 block order, in which consecutive sites are close together: see `blocks.py`.
+
+HEALPix is the standard grid of 12·nside² sites. `grid.derived(name, build)` caches `build()` on the
+grid.
 """
 
 import itertools
@@ -97,6 +100,8 @@ def wheel(size: int, folds: int, antipodal: bool, arrange: Callable = block_orde
     `antipodal`, opposite sites share a spin too. `arrange(points, spacing)` returns the order of
     the spins, which earlier releases chose differently.
     """
+    # `count` is the number of northern sites in one wedge, and `edges` counts those north of each
+    # band's border.
     count = max(2, round(size / (2 * folds)))
     h = math.sqrt(2 * math.pi / (count * folds))
     bands = np.linspace(0, math.pi / 2, max(2, round(math.pi / 2 / h)) + 1)

@@ -20,10 +20,12 @@ def healpix_points(nside: int) -> np.ndarray:
 
     @functools.lru_cache(maxsize=2)
     def circle(count: int, shift: float) -> np.ndarray:
+        """Return (cos, sin) of `count` even azimuths, which start `shift` steps from 0."""
         azimuth = (np.arange(count) + shift) * (2 * np.pi / count)
         return np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
 
     for ring in range(1, 2 * nside + 1):
+        # Rings in the polar cap grow by 4 sites each. Those nearer the equator all have 4·nside.
         if ring < nside:
             drop = ring**2 / (3 * nside**2)
             z = 1 - drop

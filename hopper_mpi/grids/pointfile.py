@@ -46,6 +46,7 @@ def _ends_in_weights(table: np.ndarray) -> bool:
     """Tell whether each row is a unit vector and then a positive number."""
     if table.shape[1] != 4 or not (table[:, 3] > 0).all():
         return False
+    # The tolerance allows coordinates that were rounded to two decimals.
     return bool(np.abs(np.linalg.norm(table[:, :3], axis=1) - 1).max() < 0.01)
 
 

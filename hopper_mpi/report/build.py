@@ -3,6 +3,10 @@
 `api/campaigns.py` calls `write_report`. A `Plate` is a figure with its caption and its table of
 numbers, and `Measured` pairs a result with its `Analysis`. A transition is a change of the best
 shape along the jump angle.
+
+A result is one solved problem with its best lawn, the region on which the grasshopper must land.
+Its `Analysis`, called a `point`, holds its measures. A setup is the set of rules. `files` maps each
+result to the name of its file, if there are several.
 """
 
 import itertools

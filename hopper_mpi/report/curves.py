@@ -8,6 +8,12 @@ unusual area, and has its own colour. A mix is a jump with several weighted angl
 `curve` is the entry point. It makes a row (a dict of measures) for each result, and passes `rows`
 to a function in `CURVES`. That returns a `Plate` (a figure with its table), or None if no result
 has its measure. Given `ax`, a user's axes, it draws only its main panel, there.
+
+A `point` is the `Analysis` (the measures) of one result, or its row, and docs/analysis.md defines
+every column. An outline is a lawn's exact boundary, and a result with none has only a grid's P.
+Jitter is a spread of the jump's angle. An antipodal lawn holds one of each pair of opposite points.
+Defects are where stripes end or fork. A `Transition` brackets a change of best shape between the
+angles `low` and `high`, in units of π.
 """
 
 import itertools
@@ -67,6 +73,7 @@ _MARKS: dict[str, Row] = {
 
 
 def _drawn(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows that `curve` has flagged to be plotted, and not only listed in the CSV."""
     return [row for row in rows if row["drawn"]]
 
 
@@ -101,6 +108,7 @@ def style_of(point: Row) -> dict:
     name = str(point.get("series", setup))
     index = list(Setup).index(Setup(setup))
     if name != setup:
+        # The 28 styles after the plain setups' are distinct pairs of colour and marker.
         index = len(Setup) + zlib.crc32(name.encode()) % 28
     return series(index) | {"label": name, "linestyle": "none"}
 
@@ -181,6 +189,7 @@ def _probability(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
     if not (rows := _drawn(table)):
         return None
     for row in table:
+        # `plain` is the P of a hemisphere or cap, and `is_grids` flags a P that is only the grid's.
         plain = row["probability"] - row["hemisphere_gain"]
         bound = row["certified_bound"]
         row["is_grids"] = row["note"] is not None and row["probability"] == row["grid_probability"]

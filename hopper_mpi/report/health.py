@@ -7,6 +7,12 @@ replica's journey from one end of the ladder to the other and back.
 
 Functions with `ax` draw on a user's axes if that is given. `files` names each result's file for the
 CSV. Each returns a `Plate` (a figure with its table), or None if there is nothing to show.
+
+The lawn is the region on which the grasshopper must land. A `Result` is one solved problem, and its
+`key` names its point: the setup (the rules), area, grid and jump. `Measured` pairs a result with
+its measures. A mix is a jump with several weighted angles. The swap rate is the share of exchanges
+between rungs that were accepted. A rung's order is the largest share of the lawn's power in any one
+spherical harmonic degree.
 """
 
 from collections.abc import Sequence
@@ -138,6 +144,7 @@ def convergence(
     for result, point in zip(results, points, strict=True):
         history = _history(result)
         colour = style_of(point)["color"]
+        # The floor of 1e-7 is the foot of the logarithmic axis. More lines are each drawn fainter.
         short = np.maximum(history.max(initial=0) - history, 1e-7)
         opacity = max(0.15, len(results) ** -0.3)
         axes.plot(np.linspace(0, 1, len(short)), short, color=colour, alpha=opacity, linewidth=0.8)

@@ -4,6 +4,11 @@ Jitter is a real spread of the jump's angle, with standard deviation σ. Its dis
 Gaussian or a user's table. P is the chance that a jump from the lawn succeeds, and the Bell gap is
 the lead of a quantum singlet over any lawn. A point is the `Analysis` of one result, and a curve
 joins the points that differ only in their jitter.
+
+The lawn is the region on which the grasshopper must land, and the setup is the set of rules.
+`is_sharp` says that P is that of an outline, the lawn's exact boundary. The certified bound is a
+proven limit on P. Cogs are the waves on a lawn's edge, and a mix is a jump with several weighted
+angles. A `Row` is a dict of columns, and a `Plate` is a figure with its rows.
 """
 
 from collections import defaultdict

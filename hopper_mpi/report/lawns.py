@@ -4,6 +4,12 @@ A lawn is the region on which the grasshopper must land, and a setup is the set 
 is a hemisphere with a wavy edge, whose waves are its cogs. Such an edge is the polar angle Θ(φ) at
 each azimuth φ about the lawn's axis, and has Fourier coefficients γₖ. A `Plate` is a figure with
 its caption and its table of numbers.
+
+An `Analysis`, also called a `point`, holds the measures of one result. Its `boundary` is Θ at even
+azimuths for each lawn, or None, and `boundary_spectrum` is |γₖ| from k = 0. `edge_waves` counts the
+waves on an edge of another kind, such as a stripe's. `power` is the share of the lawn's power in
+each spherical harmonic degree, and `dominant_degree` has the most. `spread` picks evenly spaced
+items.
 """
 
 import math
@@ -77,6 +83,7 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
     highest = min(max(30, 5 * waves), analysis.boundary.shape[1] // 2)
     k = np.arange(1, highest + 1)
     for polar, gamma in zip(analysis.boundary, analysis.boundary_spectrum, strict=True):
+        # Thin the samples, but keep at least 512, and 4 for each period of the highest wave number.
         step = max(1, len(polar) // max(512, 4 * highest))
         azimuths = np.arange(0, len(polar), step) * 2 / len(polar)
         yield _Edge(azimuths, polar[::step] / math.pi, k, gamma[k] / math.pi)

@@ -7,6 +7,9 @@ is a setup (the rules) with any jitter, symmetry or unusual area. A mix is a jum
 weighted angles.
 
 All text that came from a results file passes through `escape`, or through `as_script` in a script.
+
+`doubt(point)` is a warning that too few independent searches found the best shape, or None. A `Row`
+is a dict of one result's measures.
 """
 
 import math
@@ -50,6 +53,7 @@ def figure_section(name: str, title: str, caption: str, inches: Iterable[float])
 
 
 def paragraph(lines: Sequence[str]) -> str:
+    """Return plain-text `lines` as one HTML paragraph, escaped, with a break between them."""
     return f"<p>{'<br>'.join(map(escape, lines))}</p>"
 
 

@@ -4,6 +4,11 @@ A setup is the set of rules. A family is a range of angles over which the best l
 and is coloured by its regime (its kind of shape, such as cogwheels). A `Transition` brackets a
 change of family between two angles. The change is a crossing (two shapes tie), continuous, or
 unresolved. `Measured` pairs a result with its `Analysis`. All angles here are θ/π.
+
+A lawn is the region on which the grasshopper must land, and an antipodal one holds one of each pair
+of opposite points. A `point` is an `Analysis`: the measures of one result. A mix is a jump with
+several weighted angles, and jitter is a spread of the angle. `unsurveyed` gives the gaps between
+results in which no transition was sought.
 """
 
 from typing import NamedTuple, cast
@@ -63,6 +68,7 @@ def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
     bracket, and stop at the ends of an unresolved one.
     """
     angles = np.array([point.theta_over_pi for _, point in measured])
+    # Each start or stop is (the angle of the family's outermost result, the angle drawn to).
     starts = [(angles[0], angles[0])]
     stops = []
     for row in rows:
@@ -97,6 +103,7 @@ def _strip(
     """
 
     def box(low: float, high: float, **style: object) -> None:
+        """Draw the part of the strip from θ/π = `low` to `high`, in matplotlib's `style`."""
         axes.add_artist(Rectangle((low, base * width), high - low, _STRIP * width, **style))  # type: ignore[arg-type]
 
     left = span[0]
@@ -119,6 +126,7 @@ def _strip(
     for (_, _, (result, point)), middle, place in zip(shown, middles, places, strict=True):
         ends = ([middle, place], [(base + _STRIP) * width, height - _RADIUS * width])
         axes.plot(*ends, color="0.5", linewidth=0.5)
+        # These globes are small, so the outline keeps only the detail that 120 pixels show.
         View.of_result(result, point.axis, 120).draw(axes, complex(place, height), _RADIUS * width)
         words = point.shape.replace(", ", ",\n").replace(" with ", ",\n")
         words = words.replace("intermediate", "inter-\nmediate")
@@ -150,6 +158,7 @@ def phases(
     measured = [(result, point) for result, point in measured if point in shown]
     every = transitions + unsurveyed([result for result, _ in measured])
     angles = [point.theta_over_pi for _, point in measured]
+    # Results that cover most of the range get the whole axis, from 0 to π.
     span = (0.0, 1.0) if np.ptp(angles) > 0.8 else (min(angles), max(angles))
     width = span[1] - span[0]
     size = (12, 1.0 + 11.6 * _ROW * len(setups))

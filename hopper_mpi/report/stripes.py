@@ -3,6 +3,10 @@
 That search cools a ladder (a set of replica-exchange temperatures) from noise, in rounds. The
 figure shows each round's swap rate and its count of defects, the places where a stripe ends or
 forks.
+
+A lawn is the region on which the grasshopper must land, and a `Result` is one solved problem. Each
+ladder seeks one count of stripes, which sets its line's colour. The swap rate is the share of
+exchanges that were accepted. A `Plate` is a figure with its table.
 """
 
 from collections.abc import Sequence

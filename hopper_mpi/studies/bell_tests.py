@@ -8,6 +8,11 @@ by their evidence per trial (a Kullback-Leibler divergence, in nats), and by the
 
 The hemisphere limits what any mix can gain over the best single angle: see docs/results.md. So the
 only mixes tried are CHSH and the chained Bell tests.
+
+A `problem` is a jump with a setup: one lawn for both parties (antipodal), or one for each. `effort`
+names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called first
+only to refuse a bad one. `run` returns `Findings`: lines to print, and `Plate`s, which are figures
+with their tables. A `Row` is a dict of one table row.
 """
 
 import itertools

@@ -43,6 +43,7 @@ def study_grids(
     """
     if any(map(is_endpoint, angles)):
         raise InputError("The discrete P is undefined at 0 and pi. Give angles between them.")
+    # These two are rules that choose a grid by the angle, and not grids.
     if {PAPER, AUTO} & set(names := list(map(parse_grid, names))):
         raise InputError("A study needs named grids, such as tdesign:52978 or healpix:159.")
     grids, warnings = checked_grids(
@@ -63,13 +64,15 @@ def on_the_grid(theta: float, grid: Grid | str, **keys: Any) -> Result:
 
 
 def antipodal_at(theta: float) -> Problem:
+    """Return the problem of one antipodal lawn, with jumps of `theta` radians."""
     return Problem(Setup.ANTIPODAL, Jump.at(theta))
 
 
 def antipodal_system(theta: float, folding: Folding) -> SpinSystem:
     """Return the spin system for the antipodal problem at `theta`.
 
-    `folding` is a grid reduced by its symmetry, so that one spin stands for a set of sites.
+    `folding` is a grid reduced by its symmetry, so that one spin stands for a set of sites. The
+    system runs Monte Carlo on those spins, and its `Cost` estimates the work that this takes.
     """
     cost = Cost(antipodal_at(theta), folding.grid.size, len(folding.sites))
     return SpinSystem(cost, folding)

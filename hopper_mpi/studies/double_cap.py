@@ -4,6 +4,10 @@ A lawn is any region of the sphere, and its area is its share of the sphere. The
 lawn holds no pair of orthogonal points. The double cap conjecture says that this is possible only
 up to the area 1 − 1/√2 of two opposite caps. Ibiapina, Gomes, Pio, Belo and Ferreira claim a proof
 (arXiv:2610.27523), so this study checks the search and the bounds against a claimed answer.
+
+`effort` names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called
+first only to refuse a bad one. `seed` seeds the random numbers. `run` returns `Findings`: lines to
+print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
 """
 
 import bisect
@@ -37,6 +41,7 @@ _STEP = 1e-4
 
 def _chance(area: float, effort: str, seed: int) -> float:
     """Return the least chance of an orthogonal pair that the search finds at `area`."""
+    # The grid "none" searches exact boundaries alone. The score is minus the chance.
     keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False, "measure": False}
     return max(-optimise(_JUMP.terms, "non_antipodal", "none", **keys).probability, 0.0)  # type: ignore[arg-type]
 
@@ -70,6 +75,8 @@ def run(areas: list[float], effort: str, seed: int) -> Findings:
     ]
     # The spectrum alone rules out any area above 1/3. Two caps need only a quick search.
     ruled_out = _threshold(lambda area: _certified_chance(area, effort) > 0, 0.25, 0.34)
+    # `free` is the largest area with no orthogonal pair. Both bisections start from 0.25, which is
+    # safely below `TWO_CAPS`.
     free = max([0.25, *(row["area"] for row in rows if row["least_found"] < _NONE)])
     free = _threshold(lambda area: _chance(area, "quick", seed) >= _NONE, free, ruled_out) - _STEP
     figure, (axes,) = panels()

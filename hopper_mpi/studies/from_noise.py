@@ -4,6 +4,12 @@ A lawn is the region on which the grasshopper must land, and P is the chance tha
 Starting from regular stripes could hide a better lawn with defects, where stripes end or fork. So
 the study compares them with two searches that start from noise. Each method's lawn is relaxed into
 an outline (an exact boundary, locally optimised), and is scored with no grid.
+
+`effort` names a preset for how hard to work: "quick", "normal" or "deep". `seed` seeds the random
+numbers. `run` returns `Findings`: lines to print, and `Plate`s, which are figures with their
+tables. A `Row` is a dict of one table row. `sharpen` does the relaxing. `structured_starts=False`
+keeps the formulas' shapes out of a search, and hits are its independent tries that ended in the
+best shape.
 """
 
 import itertools
@@ -73,11 +79,13 @@ def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> 
     `grid` names the searches' grid, and `sweeps` counts the Monte Carlo sweeps of each anneal.
     """
     settings = make_settings(effort, structured_starts=False)
+    # The search has ladders for stripes only in a range of angles near π.
     if not all(ladders_for(antipodal_at(theta), settings) for theta in angles):
         raise InputError("--angles: Give angles from 0.9pi to 0.995pi.")
     (sites,) = study_grids([grid], angles)
 
     def searched(theta: float, **keys: Any) -> Result:
+        """Search on the study's grid, with no bound. `keys` are more options of `optimise`."""
         return optimise(theta, grid=sites, effort=effort, seed=seed, bound=False, **keys)
 
     methods = {
@@ -91,6 +99,7 @@ def run(angles: list[float], grid: str, sweeps: int, effort: str, seed: int) -> 
     for theta, method in track(list(itertools.product(angles, methods)), "Searching"):
         result = methods[method](theta)
         analysis = analyze(result)
+        # The formulas run first at each angle, so their P is the one that is kept.
         best = formulas.setdefault(theta, result.probability)
         row: Row = {"theta_over_pi": over_pi(theta), "method": method}
         row |= {"probability": result.probability, "above_formulas": result.probability - best}

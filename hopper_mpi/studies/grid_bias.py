@@ -3,6 +3,10 @@
 A lawn is the region on which the grasshopper must land, given here as 0 or 1 at each site. For a
 jump angle near π it has narrow stripes, which can lock onto the grid's lattice. A Goldberg grid is
 a subdivided icosahedron, so the study measures the icosahedral symmetry of the stripes.
+
+`seed` seeds the random numbers. A result's `grid_probability` is the chance that a jump succeeds,
+summed on the grid. `run` returns `Findings`: lines to print, and `Plate`s, which are figures with
+their tables. A `Row` is a dict of one table row.
 """
 
 from dataclasses import replace
@@ -35,6 +39,7 @@ _LINE_HALF_WIDTH = 0.004
 def _edges() -> np.ndarray:
     """Return the ends of the icosahedron's edges, in both directions; shape (60, 2, 3)."""
     vertices = icosahedron()
+    # The cosine between neighbouring vertices is 1/√5.
     return vertices[np.argwhere(np.abs(vertices @ vertices.T - 5**-0.5) < 1e-6)]
 
 

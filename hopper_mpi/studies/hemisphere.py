@@ -3,6 +3,11 @@
 P is the chance that a jump of angle θ from the lawn lands on it, and is exactly 1 − θ/π for a
 hemisphere. A grid's discrete P also depends on the hemisphere's orientation, so the study gives its
 mean error and its spread over many random poles.
+
+The lawn is the region on which the grasshopper must land, and a grid's discrete P is a sum over
+pairs of its sites. `grids` holds names such as healpix:159, and `seed` seeds the poles. `run`
+returns `Findings`: lines to print, and `Plate`s, which are figures with their tables. A `Row` is a
+dict of one table row.
 """
 
 import itertools
@@ -35,6 +40,8 @@ def random_poles(count: int, seed: int) -> np.ndarray:
     """
     poles = random_directions(count, np.random.default_rng(seed))
     poles *= np.sign(poles[:, 2:])
+    # The second argument is a spacing, chosen so that the bands of the order are √(2π/count) wide,
+    # which is the distance between neighbouring poles.
     return poles[block_order(poles, math.sqrt(2 * math.pi / count / BLOCK))]
 
 
@@ -44,6 +51,8 @@ def hemisphere_probabilities(grid: Grid, theta: float, poles: np.ndarray) -> np.
     `theta` is in radians. One spin configuration is turned from pole to pole, which costs only the
     flips along its edge.
     """
+    # There is one spin for each pair of opposite sites. `from_heights` puts the spins of positive
+    # height on the lawn, and `reshape` flips a replica's spins until they match those.
     system = antipodal_system(theta, fold(grid, antipodal=True))
     points = system.folding.points
     first = system.from_heights((points @ poles[0])[None])

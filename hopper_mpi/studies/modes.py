@@ -5,6 +5,11 @@ A lawn is the region on which the grasshopper must land, and P is the chance tha
 has waves, or cogs. Mode m has about 2πm/θ of them. Their number is odd, because the lawn holds
 exactly one of each pair of opposite points. A symmetry of `order` n divides the sphere into n equal
 sectors, and a lawn's gain is its P minus the hemisphere's, both on the grid.
+
+`effort` names a preset for how hard to work: "quick", "normal" or "deep". `seed` seeds the random
+numbers. `run` returns `Findings`: lines to print, and `Plate`s, which are figures with their
+tables. A `Row` is a dict of one table row. Its `symmetry` is the order, and its `cogs` is the count
+that was measured.
 """
 
 import itertools
@@ -64,9 +69,11 @@ def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
     Each is a lawn on `grid`, of shape (1, sites). It starts with `order` cogs, and keeps that
     symmetry.
     """
+    # `wheel` builds a grid of its own with this symmetry, and `lawns_on` maps the lawn to `grid`.
     system = antipodal_system(theta, wheel(grid.size, order, antipodal=True))
     for share in _START_HEIGHTS:
         inside = on_cogged_lawn(system.folding.points, order, share * min(theta, math.pi - theta))
+        # Sites of positive height start on the lawn. `descend` takes `order` only as a random key.
         replica = system.replica(system.from_heights(inside[None] - 0.5))
         system.descend(replica, order)
         yield system.lawns_on(grid, system.pack(replica))
@@ -93,6 +100,8 @@ def best_with_symmetry(
         candidates = [grid_lawn(searched).lawns, *_held_cogs(grid, theta, order)]
     measured: list[tuple[Row, np.ndarray]] = []
     for lawns in candidates:
+        # Sample the lawn in latitude and longitude, and trace its edge to count and measure the
+        # cogs.
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
         edge = Edge.of_northern_colour(chart, grid.spacing)
         height = edge.waves and edge.heights().mean()

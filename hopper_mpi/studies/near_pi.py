@@ -6,6 +6,11 @@ is antipodal (it holds one of each pair of opposite points), and near π the bes
 deficit of each is fitted to
 
     2/3 − P = δ² (level + slope × ln(1/δ)).
+
+The lawn is the region on which the grasshopper must land, and an outline is its exact boundary.
+`effort` names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called
+first only to refuse a bad one. `seed` seeds the random numbers. `run` returns `Findings`: lines to
+print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
 """
 
 import math

@@ -4,6 +4,10 @@ A lawn is the region on which the grasshopper must land, here with the share a o
 units where its area is 1, a jump of angle θ has the length d = θ/√(4πa). As a → 0 at fixed d, the
 problem becomes planar. There the best lawn is a disc with a wavy edge, and Goulko and Kent
 (arXiv:1705.07621) find close to π/arcsin(√π d/2) waves, or cogs.
+
+`effort` names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called
+first only to refuse a bad one. `seed` seeds the random numbers. `run` returns `Findings`: lines to
+print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
 """
 
 import itertools
@@ -38,6 +42,8 @@ def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findi
     for d, area in track(list(itertools.product(jumps, areas)), "Searching"):
         theta = d * math.sqrt(4 * math.pi * area)
         keys: Row = {"area": area, "effort": effort, "seed": seed, "bound": False}
+        # The lawn may be any region of that area, and the grid "none" searches exact boundaries
+        # alone.
         analysis = analyze(result := optimise(theta, "non_antipodal", "none", **keys))
         row: Row = {
             "d": d,
@@ -51,6 +57,7 @@ def run(jumps: list[float], areas: list[float], effort: str, seed: int) -> Findi
             title = f"d = {d:g}, area {area:g}: {analysis.shape}"
             views.append((title, View.of_result(result, analysis.axis)))
     figure, (left, right) = panels(1, 2, (9.5, 4))
+    # The curve stops at 1.1, since the formula needs d ≤ 2/√π = 1.128, the disc's diameter.
     fine = np.linspace(0.9 * min(jumps), min(1.1 * max(jumps), 1.1), 200)
     left.plot(fine, planar_cogs(fine), label="the plane: π / arcsin(√π d / 2)", **THEORY)
     for index, (area, points) in enumerate(grouped(rows, "area").items()):

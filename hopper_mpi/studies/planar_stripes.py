@@ -3,6 +3,9 @@
 This is the limit of a jump angle θ near π. Such a jump is a short one from the antipode, which has
 the opposite colour, so it succeeds if the short jump changes colour. u(r) is the chance of that,
 over all starts and directions. Its maximum is 2/3, at r = 2/√3.
+
+`planar_success` computes u. `run` returns `Findings`: lines to print, and `Plate`s, which are
+figures with their tables. A `Row` is a dict of one table row.
 """
 
 import math
@@ -39,6 +42,7 @@ def run(max_ratio: float, steps: int, ratio: float | None) -> Findings:
 
     figure, (whole, close) = panels(1, 2, (9, 3.8))
     plot_rows(whole, rows, "r", "probability")
+    # A very long jump changes colour half of the time.
     whole.axhline(0.5, linestyle=":", **THEORY)
     around = np.linspace(0.87 * best, 1.2 * best, 200)
     close.plot(around, list(map(planar_success, around)))

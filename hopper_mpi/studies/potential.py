@@ -7,6 +7,10 @@ grid's spacing h. The paper (Llamas et al.) defines the potential energy of site
 
 where θ_ij is the angle between two sites. E_i is the total weight of the jumps from site i, so an
 even grid has nearly the same E everywhere.
+
+A grid is a set of sites on the unit sphere, and its kind is its family, such as healpix. `run`
+returns `Findings`: lines to print, and `Plate`s, which are figures with their tables. A `Row` is a
+dict of one table row.
 """
 
 import numpy as np
@@ -28,6 +32,7 @@ _BINS = 60
 
 def energies(grid: Grid, theta: float) -> np.ndarray:
     """Return E at every site, shape (sites,), in the grid's own order. `theta` is in radians."""
+    # `row_sums` is fast when nearby sites are consecutive. `Shell` is the kernel φ at this angle.
     order = compact_order(grid)
     sums = np.empty(grid.size)
     sums[order] = row_sums(Shell(theta, grid.spacing), grid.points[order], grid.points[order])
@@ -76,6 +81,7 @@ def _histograms(values: dict[Grid, np.ndarray]) -> Plate:
 
 def run(angle: float, grids: list[str]) -> Findings:
     """Compare the spread of E on the named `grids`, for a jump of `angle` radians."""
+    # The setup is the one that accepts a grid whose sites have no antipodes.
     built = sorted(study_grids(grids, [angle], Setup.NON_ANTIPODAL), key=lambda grid: grid.size)
     built.sort(key=kind_of)
     values = {grid: energies(grid, angle) for grid in track(built, "Summing")}

@@ -4,6 +4,10 @@ A lawn is the region on which the grasshopper must land, and for a jump angle ne
 striped. The paper (Llamas et al.) finds that simulated annealing leaves defects, where stripes end
 or fork, and that regular stripes score higher. This study compares their chances of success P on
 one grid.
+
+`effort` names a preset for how hard to work: "quick", "normal" or "deep". `seed` seeds the random
+numbers. A `Result` holds a problem, its grid, its P and its lawn. `run` returns `Findings`: lines
+to print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
 """
 
 import itertools
@@ -38,6 +42,7 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
     nearest = round(predicted_stripes(theta))
 
     def build(stripes: int, cap: float) -> Result:
+        """Score `stripes` bands of each colour, with polar caps of radius `cap` stripe widths."""
         lawns = lawn_from(bands(points, 2 * stripes, cap), grid, antipodal_at(theta))[None]
         return Result(antipodal_at(theta), grid, probability(grid, lawns, Jump.at(theta)), lawns)
 

@@ -4,6 +4,9 @@ A lawn is the region on which the grasshopper must land, and P is the chance tha
 succeeds. At θ = π/q the hemisphere is optimal, with P = 1 − 1/q. The study gives the equator 2q ± 1
 triangular teeth, or cogs, and plots the deficit P − (1 − 1/q) against their height. The deficit
 should never be positive.
+
+`run` returns `Findings`: lines to print, and `Plate`s, which are figures with their tables. A `Row`
+is a dict of one table row.
 """
 
 import math
@@ -27,6 +30,7 @@ def deficit(q: int, cogs: int, height: float) -> float:
 
     `height` is the distance of their tips from the equator, in radians.
     """
+    # One lawn, whose boundary is one loop through the tips of the cogs.
     lawns = [[cog_corners(cogs, height)]]
     return outline_probability(lawns, antipodal_at(math.pi / q), 10.0**-_DIGITS) - (1 - 1 / q)
 
@@ -45,6 +49,7 @@ def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]
         peaks.append(round(float(best.x), 5))
         values[peaks[-1]] = deficit(q, cogs, peaks[-1])
     rows = [
+        # Adding 0.0 turns −0.0 into 0.0.
         {"q": q, "cogs": cogs, "height": height, "deficit": round(value, _DIGITS) + 0.0}
         for height, value in sorted(values.items())
     ]

@@ -35,6 +35,7 @@ _warned: set[str] = set()
 
 
 def _warn_once(message: str, cause: Exception) -> None:
+    """Print `message` with its `cause`, unless this process has already given that message."""
     if message not in _warned:
         _warned.add(message)
         warn(f"{message} ({type(cause).__name__}: {cause})")
@@ -67,21 +68,26 @@ class _Locator:
     """
 
     def __init__(self, function: Any, source: str) -> None:
+        """Record the first line of the Python `function`, and the stamp of its file, `source`."""
         self._line = function.__code__.co_firstlineno
         self._py_file = source
         self._stamp = stamp(Path(source))
 
     @classmethod
     def from_function(cls, function: Any, source: str) -> "_Locator":
+        """Return the locator for `function`, which is defined in the file `source`."""
         return cls(function, source)
 
     def get_cache_path(self) -> str:
+        """Return the cache's folder for the function, which is named after its source's folder."""
         return str(_folder() / Path(self._py_file).parent.name)
 
     def ensure_cache_path(self) -> None:
+        """Create the function's cache folder. numba calls this before it saves code."""
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
 
     def get_source_stamp(self) -> str:
+        """Return the stamp. numba discards cached code that was saved with another one."""
         return self._stamp
 
     def get_disambiguator(self) -> str:
@@ -105,6 +111,7 @@ def _cache_class() -> type:
         _impl_class = Files
 
         def load_overload(self, *arguments: Any, **options: Any) -> Any:
+            """Return the cached code for `arguments`, (signature, target context), or None."""
             try:
                 # numba would first import all that it can compile, which takes half a second.
                 if "_nrt" not in _options():
@@ -124,6 +131,7 @@ def _cache_class() -> type:
             return None
 
         def save_overload(self, *arguments: Any, **options: Any) -> None:
+            """Save one signature's compiled code as numba does, but never raise an error."""
             try:
                 super().save_overload(*arguments, **options)
             except OSError:
@@ -160,6 +168,7 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         # Calls that pass a tuple of arrays can cost more than a spin flip, hence `forceinline`.
         # Heartbeats are threads, which must go on through a long call, hence `nogil`.
+        """Return numba's dispatcher for `function`, with our cache unless a source was edited."""
         dispatcher = numba.njit(fastmath=fastmath, forceinline=True, nogil=True, **_options())(
             function
         )

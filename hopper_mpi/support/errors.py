@@ -32,6 +32,7 @@ class SharedError(InputError):
     """Bad input that every rank knows of, so that they can all exit without an abort."""
 
     def __init__(self, message: str, is_echo: bool = False) -> None:
+        """Keep the `message`. With `is_echo`, `explain` does not print it on this rank."""
         super().__init__(message)
         #: Whether another rank will print it.
         self.is_echo = is_echo

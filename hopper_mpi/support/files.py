@@ -39,6 +39,7 @@ def expand_variables(text: str) -> str:
     """Replace $NAME, ${NAME} and ${NAME:-default} as a shell would. $$ is a dollar sign."""
 
     def value(match: re.Match[str]) -> str:
+        """Return the text that replaces one match of `_VARIABLE`."""
         name = match["plain"] or match["braced"]
         found = os.environ.get(name) or match["default"] if name else "$"
         if found is None:
@@ -115,6 +116,7 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def parse_json(text: str) -> Any:
+    """Return the value in JSON `text`, or raise InputError if it is invalid or too deep."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

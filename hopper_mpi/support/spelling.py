@@ -81,6 +81,7 @@ def stepped_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -
     """
     if step <= 0 or stop < start:
         raise InputError("A range needs a step above zero, and a stop no lower than its start.")
+    # The 1e-9 of a step keeps a `stop` that rounding has put just short of the last value.
     count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
     if count > limit:
         raise InputError(
@@ -112,6 +113,7 @@ def parse_duration(text: str, bare_minutes: bool) -> float:
 
 
 def parse_number(text: str) -> float:
+    """Read a signed decimal number, such as "0.25", "1e6" or "1_000". Refuse NaN and infinity."""
     if not re.fullmatch(rf"[-+]?{_NUMBER}", digits := text.strip().lower().replace("_", "")):
         raise InputError(f"{text!r} is not a number. Write it as 16, 0.25 or 1e6.")
     return float(digits)
@@ -127,6 +129,7 @@ def parse_whole(text: str, least: int, most: int) -> int:
 
 
 def format_duration(seconds: float) -> str:
+    """Return a time for people: in seconds below 100 s, minutes below 100 min, or else hours."""
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

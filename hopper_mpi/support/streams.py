@@ -35,4 +35,5 @@ def mixed_bits(state: np.uint64) -> np.uint64:
 @inlined
 def uniform(state: np.uint64) -> float:
     """Return the state's uniform number in (0, 1). The caller advances the state."""
+    # Take the top 32 bits. Adding a half keeps the result away from 0 and 1.
     return (np.int64(mixed_bits(state) >> np.uint64(32)) + 0.5) * 2.0**-32

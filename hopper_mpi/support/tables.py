@@ -51,6 +51,8 @@ def _cell(name: str, value: Any) -> str:
         return "-"
     if not isinstance(value, float):
         return printable(str(value))
+    # Upper bounds, and the least visibility at which a Bell test succeeds, stay true if rounded up.
+    # The certified gap, a quantum singlet's proven lead, is a lower bound.
     if name.endswith(("bound", "visibility")):
         return rounded_up(value)
     if name == "certified_bell_gap":

@@ -119,6 +119,7 @@ class Within(Team):
     """
 
     def __init__(self, team: Team, state: State, name: str, span: tuple[float, float]) -> None:
+        """Wrap `team`: copy all of its public members but `pause`, and find the part's state."""
         self._team = team
         self._whole = state
         self._name = name

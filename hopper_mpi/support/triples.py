@@ -38,6 +38,7 @@ def blend(p: float, a: tuple, q: float, b: tuple) -> tuple:
 @inlined
 def unit(a: tuple) -> tuple:
     """Return a / |a|, or the zero vector if a is zero."""
+    # The 1e-300 prevents a division by zero.
     return blend(1 / math.sqrt(dot(a, a) + 1e-300), a, 0.0, a)
 
 

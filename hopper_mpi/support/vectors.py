@@ -6,6 +6,9 @@ take and return LLVM values, and emit the instructions that will compute those v
 
 The code uses LLVM's portable vector types, which it lowers to AVX-512, AVX2, SSE or NEON as the CPU
 allows. Nothing here checks bounds.
+
+An `@intrinsic` function gets numba's typing context, as `_`, and its arguments' types. It returns
+its signature and a code generator.
 """
 
 import contextlib
@@ -180,7 +183,10 @@ def emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the intrinsic's code. numba passes its arguments' types and LLVM `values`."""
+
         def unpacked(kind: Any, value: Any) -> Any:
+            """Return `value`, whose numba type is `kind`, in the form that `emit` takes."""
             if isinstance(kind, types.Array):
                 return context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.BaseTuple):
