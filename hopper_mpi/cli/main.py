@@ -21,10 +21,6 @@ from hopper_mpi.support.errors import explain, warn
 from hopper_mpi.support.threads import THREAD_VARIABLES, wanted_threads
 from hopper_mpi.support.version import __version__
 
-#: The garbage collector's threshold. At Python's default of 700, it searches the libraries' objects
-#: for cycles many times as they load.
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
-
 
 @contextlib.contextmanager
 def _environment() -> Iterator[None]:
@@ -65,7 +61,6 @@ def as_a_command() -> Iterator[None]:
     """Set up garbage collection, threads, output and one-line warnings for a command."""
     # Otherwise the garbage collection at exit takes a quarter of a second over numba's objects.
     atexit.register(gc.freeze)
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     with _environment(), _escaping(sys.stdout), _escaping(sys.stderr), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         yield
