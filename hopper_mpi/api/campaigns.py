@@ -6,6 +6,9 @@ row of a table: its problem, its shape, its chance of success P, and the proven 
 A `Key` identifies one result in a file. `as_shown` drops any claim that lacks evidence, and `brief`
 keeps the columns that suit a screen. The command `sharpen` adds the lower end of the bracket on the
 best P, which is an outline's P, and `bound` adds the upper end.
+
+A problem is the rules, area and jump angle for a lawn, the region on which the grasshopper must
+land. An outline is a lawn as a polygon on the sphere, and a search is one try at the best lawn.
 """
 
 from collections.abc import Container
@@ -58,7 +61,11 @@ def points_table(path: Path) -> str:
 
 
 def report(paths: list[Path], folder: Path) -> Path:
-    """Write one report on these results files, and return the path of its page."""
+    """Write one report on these results files, and return the path of its page.
+
+    The web page and its figures go in `folder`. It also shows each file's status and its jobs'
+    texts.
+    """
     from hopper_mpi.report.build import write_report
 
     results = list[Result]()

@@ -1,6 +1,8 @@
 """Guarding a certificate's file, so that `bound -o` and `export` never destroy another proof.
 
-A certificate is a JSON proof of an upper bound on the chance of success for one problem.
+A certificate is a JSON proof of an upper bound on the chance of success for one problem. A problem
+is the rules, area and jump angle for a lawn, the region on which the grasshopper must land. A local
+model is the other kind of proof that is kept as JSON.
 """
 
 from pathlib import Path
@@ -16,7 +18,8 @@ def check_certificate_file(path: Path, problem: Problem, bound: float | None = N
     """Raise InputError unless a certificate for `problem` may be written to `path`.
 
     The file must be absent or empty, or hold a certificate for the same problem. If the new `bound`
-    is given, the file's own must be no tighter.
+    is given, the file's own must be no tighter. With None, as before the proof is made, the bounds
+    are not compared.
     """
     check_writable(path)
     if not path.exists() or not path.stat().st_size:

@@ -38,7 +38,10 @@ _NAMES = ("setup", "theta", "grid", "kernel", "symmetry", "area")
 
 
 def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tuple[T, ...]:
-    """Return `read(value)`, with the argument's `name` in any error, or () for None."""
+    """Return `read(value)`, with the argument's `name` in any error, or () for None.
+
+    `read` converts a user's value to a tuple, and None means that the argument was not given.
+    """
     try:
         return () if value is None else read(value)
     except InputError as error:
@@ -46,7 +49,11 @@ def listed(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> tu
 
 
 def single(name: str, read: Callable[[Any], tuple[T, ...]], value: object) -> T | None:
-    """Return the one value that `read(value)` gives, or None for None. Refuse several."""
+    """Return the one value that `read(value)` gives, or None for None. Refuse several.
+
+    This reads an argument that takes one value. `name` is that argument's, for errors, and None
+    means that it was not given.
+    """
     return None if value is None else only_one(listed(name, read, value), name)
 
 
@@ -73,6 +80,7 @@ def _are_near_jumps(a: Jump, b: Jump) -> bool:
 
 
 def _are_near_areas(a: float, b: float) -> bool:
+    """Return whether two shares of the sphere agree to the six decimals that tables print."""
     return abs(a - b) <= _NEAR_AREA
 
 
@@ -108,7 +116,11 @@ class Filter:
         return not {grid, printable(grid)}.isdisjoint([*self._names, *map(stored_name, chosen)])
 
     def may_keep(self, problem: Problem, grid: str) -> bool:
-        """Return whether a result is worth reading, when only its grid's name is known."""
+        """Return whether a result is worth reading, when only its grid's name is known.
+
+        `grid` is that name. `load_results` asks this first, so that it need not read unwanted
+        lawns.
+        """
         jump = problem.jump
         return (
             (not self._setups or problem.setup in self._setups)
@@ -120,7 +132,10 @@ class Filter:
         )
 
     def keeps(self, result: Result) -> bool:
-        """Return whether a result passes. A wanted `Grid` object matches by its points."""
+        """Return whether a result passes. A wanted `Grid` object matches by its points.
+
+        Here "points" are the positions of the grid's sites.
+        """
         problem, grid, name = result.problem, result.grid, result.key.grid
         return self.may_keep(problem, name) and (
             not self._grids

@@ -106,7 +106,12 @@ def plot_result(result: Result, ax: Axes | None) -> Axes:
 
 
 def plot_results(results: Sequence[Result], kind: str, ax: Axes | None) -> Axes:
-    """Draw the report's figure that is named `kind` for these results, and return the axes."""
+    """Draw the report's figure that is named `kind` for these results, and return the axes.
+
+    The kinds in `of_searches` show how the optimiser behaved. The others show the lawns' measures
+    against the jump angle θ, or against its spread ("jitter"). A transition is an angle at which
+    the best shape changes.
+    """
     of_searches = {
         "convergence": convergence,
         "temperatures": temperatures,

@@ -36,7 +36,7 @@ def load_results(
     The file may belong to a job that is still running.
 
     Each filter is one value or a list, spelled as in a job: `theta` is radians, or text such as
-    "0.29pi". What is filtered out is never read.
+    "0.29pi". What is filtered out is never read. A filter that is None keeps everything.
 
     >>> import hopper_mpi as hop
     >>> hop.load_results("full.h5", setup="antipodal", theta="0.2pi:0.3pi:0.05pi")  # doctest: +SKIP
@@ -60,8 +60,10 @@ def read_lawn(
 ) -> Result:
     """Score a lawn from a table, a HEALPix map, GeoJSON or a checkpoint, as `import` does.
 
-    The arguments give whatever the file does not say. `theta` is radians, or text such as
-    "0.29pi". `ordering` is "ring" or "nested". `column` is the lawn's, by name or number.
+    The arguments give whatever the file does not say. `theta` is radians, or text such as "0.29pi".
+    `ordering` is "ring" or "nested". `column` is the lawn's, by name or number. To score is to
+    compute the chance that a jump from the lawn succeeds. An argument that is None is left to the
+    file, or to its default.
 
     >>> import hopper_mpi as hop
     >>> hop.read_lawn("mask.fits", theta="0.29pi").grid_probability  # doctest: +SKIP

@@ -6,6 +6,8 @@ Both libraries are optional, and are imported only on use.
 A lawn is the region of the sphere on which the grasshopper must land, and a result holds the best
 one found for a setup (the rules for the lawn), a jump angle θ, an area and a grid. Its `key`
 identifies that case. An outline is the lawn as a polygon, and a search is one try with one seed.
+
+A grid is a set of sites on the sphere, and a mix is a jump with several weighted angles.
 """
 
 import importlib
@@ -55,7 +57,10 @@ def _frame(rows: Sequence[Row], kinds: Mapping[str, type]) -> "pandas.DataFrame"
 
 
 def data_frame(results: Sequence[Result]) -> "pandas.DataFrame":
-    """Return a row of measures for each result, typed as the fields of `Analysis` are."""
+    """Return a row of measures for each result, typed as the fields of `Analysis` are.
+
+    This is `Results.to_pandas`.
+    """
     # A column that is no field of `Analysis` is a float, and a hint such as `int | None` gives int.
     hints = typing.get_type_hints(Analysis)
     kinds = {name: hints.get(name, float) for name in COLUMNS}
@@ -69,7 +74,7 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
     """Return the measures on the dimensions setup and θ/π, and on any others that vary.
 
     Mixes of angles are left out. Integers and booleans become floats, with NaN where there is none.
-    Missing text is empty.
+    Missing text is empty. This is `Results.to_xarray`.
     """
     xarray = _library("xarray")
     known: dict[str, Grid] = {}  # two grids may have come with one name
@@ -96,12 +101,19 @@ def dataset(results: Sequence[Result]) -> "xarray.Dataset":
 
 
 def rungs_frame(result: Result) -> "pandas.DataFrame":
-    """Return a row for each fixed temperature (rung) of the result's replica exchange."""
+    """Return a row for each fixed temperature (rung) of the result's replica exchange.
+
+    This is `Result.thermodynamics`. The columns are thermal averages, with the run's seed and
+    number.
+    """
     if not (rungs := rungs_of(result)):
         raise InputError(NO_LADDER)
     return _frame(rungs, dict.fromkeys(rungs[0], float) | {"seed": int, "ladder": int})
 
 
 def searches_frame(result: Result) -> "pandas.DataFrame":
-    """Return a row for each search that the result records."""
+    """Return a row for each search that the result records.
+
+    This is `Result.searches`, by which a user sees how far independent tries agree.
+    """
     return _frame(search_rows(result), SEARCH_COLUMNS)

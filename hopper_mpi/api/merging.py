@@ -8,6 +8,10 @@ A lawn is the region of the sphere on which the grasshopper must land, and an ou
 polygon. `collection` is the output, open for writing: `adopted` moves a result onto its copy of the
 grid, and `put` keeps whatever is better and says whether anything was. A run is the record of one
 `sweep` command, and a backlog lists the tasks that jobs left undone.
+
+A problem is the rules, area and jump angle for a lawn, and a grid is a set of sites on the sphere.
+A claim is a stored number, such as a chance of success or a bound on it, that can be worked out
+again.
 """
 
 import itertools
@@ -113,7 +117,11 @@ def _note_runs(sources: list[_Source], collection: Collection) -> None:
 
 
 def merge(sources: list[Path], output: Path) -> tuple[int, int]:
-    """Add the sources to the output. Return how many points gained, and how many it holds."""
+    """Add the sources to the output. Return how many points gained, and how many it holds.
+
+    `sources` and `output` are the paths of results files. All sources are verified before the
+    output is opened.
+    """
     check_ownership(output)
     for path in sources:
         with ResultsFile(path) as file:

@@ -56,6 +56,7 @@ class LocalModel:
     mixture: Mixture
 
     def __repr__(self) -> str:
+        """Return one line with the model's size and its visibility."""
         size = f"{len(self.weights)} pairs on {self.mixture.rings} rings"
         return f"LocalModel({size}, visibility {self.visibility!r})"
 
@@ -91,7 +92,8 @@ class LocalModel:
 def held_mixture(path: Path) -> Mixture | None:
     """Return the model in a file that is to be written, or None if that is absent or empty.
 
-    Any other file is refused, so that it is not overwritten.
+    Any other file is refused, so that it is not overwritten. The command calls this before its
+    search too, so that a bad output is refused early.
     """
     check_writable(path)
     if not path.exists() or not path.stat().st_size:

@@ -11,6 +11,8 @@ A point is a problem (a setup, a jump and an area) on a grid or on none. `area` 
 of the sphere, and a jump `is_trivial` if it is 0 or π. A start is a lawn from which a search
 begins, and measures describe a lawn's shape. A certificate proves an upper bound on P, and `boxes`
 limits the subdivisions of that proof.
+
+A search is one try at the best lawn, with one random seed.
 """
 
 import functools
@@ -118,7 +120,8 @@ def score(
 def _as_result(start: Result | ArrayLike, problem: Problem, grid: Grid | None) -> Result:
     """Return a user's starting lawn as a `Result`. An array is taken to be on `grid`.
 
-    Such a result is not scored yet, and has 0 in place of its P.
+    Such a result is not scored yet, and has 0 in place of its P. `problem` is the search's own.
+    `grid` is None if the search has none, and an array is then refused.
     """
     if isinstance(start, Result):
         return start
@@ -155,10 +158,13 @@ def optimise(
     """Search one point in this process, and give it its outline, bound and measures.
 
     `theta` is radians, text such as "0.29pi", or a mix. `kernel`, `area`, `sharpen`, `bound`,
-    `boxes`, `measure` and `settings` are a job's keys. A `kernel` may also be a table of jitter:
-    a tuple of its offsets in radians, and its densities.
-    `start` joins the usual starts: a `Result` from anywhere, or lawns of 0 and 1 on this grid, of
-    shape (N,), (1, N) or (2, N). The search never ends below a start that is valid here.
+    `boxes`, `measure` and `settings` are a job's keys. A `kernel` may also be a table of jitter: a
+    tuple of its offsets in radians, and its densities. `start` joins the usual starts: a `Result`
+    from anywhere, or lawns of 0 and 1 on this grid, of shape (N,), (1, N) or (2, N). The search
+    never ends below a start that is valid here. `grid` names the sites, or is "none" to find only
+    an outline. `sharpen`, `bound` and `measure` turn on the outline, the certificate and the
+    measures. If None, each is on, except that measures are off when both others are. `boxes=None`
+    leaves that limit to the effort, and `start=None` adds no start.
 
     >>> import hopper_mpi as hop
     >>> round(hop.optimise("0.29pi", grid="healpix:24", effort="quick").probability, 4)
@@ -199,7 +205,10 @@ def optimise(
 
 
 def _bounded(result: Result, effort: str, boxes: int | None) -> Result:
-    """Prove a bound, and return the result with the tighter of that and any that it had."""
+    """Prove a bound, and return the result with the tighter of that and any that it had.
+
+    `boxes` is None for the effort's own limit.
+    """
     certified = certified_or_warn(result.problem, effort, boxes)
     bounded = with_bound(result, certified, {"effort": effort})
     return combined(with_proven_bound(result), bounded)
@@ -231,7 +240,8 @@ def sharpen(result: Result, *, effort: str = "normal") -> shown.Result:
 def certified_or_warn(problem: Problem, effort: str, boxes: int | None = None) -> Certified:
     """Prove an upper bound on the problem's P, and warn if a part of the proof failed.
 
-    `boxes` limits the subdivisions of the proof, or is None for the effort's limit.
+    `boxes` limits the subdivisions of the proof, or is None for the effort's limit. `bound`,
+    `optimise` and the studies get their certificates from this.
     """
     make_settings(effort)
     check_area(problem.setup, problem.area)
@@ -244,7 +254,8 @@ def bound(result: Result, *, effort: str = "normal", boxes: int | None = None) -
     """Return the result with a `certificate` and its `certified_bound`, which no lawn's P exceeds.
 
     An existing bound is kept if it is tighter. `boxes` limits the subdivisions of the proof, and
-    more than the effort's own number can prove a tighter bound.
+    more than the effort's own number can prove a tighter bound. With `boxes=None`, the effort's
+    number is used.
 
     >>> import hopper_mpi as hop
     >>> result = hop.optimise("0.29pi", grid="healpix:24", effort="quick", bound=False)

@@ -44,7 +44,10 @@ class _ShownTeam(Ranks):
         self.display: Display | None = None
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
-        """Show the progress. The display opens only now, so a check with no long proof has none."""
+        """Show the progress. The display opens only now, so a check with no long proof has none.
+
+        `snapshot` is not called, since this team saves nothing.
+        """
         if self.rank == 0:
             self.display = self.display or open_display(self._style)
             self.display.update(0, 1, progress)
@@ -79,7 +82,10 @@ class _SavingTeam(_ShownTeam):
 
 
 def shown_team(world: World, style: str) -> contextlib.closing[_ShownTeam]:
-    """Return a context manager for a team of all ranks that shows progress, and saves nothing."""
+    """Return a context manager for a team of all ranks that shows progress, and saves nothing.
+
+    The command `verify` checks a certificate on it.
+    """
     return contextlib.closing(_ShownTeam(world, style))
 
 
@@ -87,7 +93,10 @@ class _Checkpoint:
     """A proof's checkpoint, in the work folder of `output`. With no output, nothing is saved."""
 
     def __init__(self, output: Path | None, name: str) -> None:
-        """Locate the checkpoint. `name` tells this proof's from any other's in the folder."""
+        """Locate the checkpoint. `name` tells this proof's from any other's in the folder.
+
+        `output` is the certificate's file, or None on a rank or in a run that saves nothing.
+        """
         self._workspace = Workspace(output) if output else None
         self._name = name
 
@@ -127,6 +136,7 @@ def certified_on_ranks(
     `boxes` limits the subdivisions of the proof, or is None for the effort's limit. `output` is the
     certificate's file, beside which the checkpoint is kept. That is removed only after the `with`
     block, so a failure to write the certificate loses no work. `style` is "auto", "bar" or "plain".
+    If `output` is None, no checkpoint is kept.
     """
     name = digest(repr((problem, effort, boxes)).encode())
     checkpoint = _Checkpoint(None if world.rank else output, name)

@@ -4,6 +4,9 @@ A lawn is the region on which the grasshopper must land, and the `two_lawn` setu
 L2. A result holds it on a grid's sites, as an outline (a polygon on the sphere), or both. Its
 bracket runs from the lawn's probability of success up to a proven bound, whose proof is the
 certificate.
+
+A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area. A grid is a
+set of N sites on the sphere.
 """
 
 import os
@@ -97,7 +100,8 @@ class Result(plain.Result):
         """Write the lawn or its certificate, in the format that the suffix of `path` names.
 
         That is .csv, .tsv, .txt, .fits (a HEALPix map of this `nside`), .png, .pdf, .geojson or
-        .svg, or .json for the certificate.
+        .svg, or .json for the certificate. A map has 12·nside² pixels, and `nside=None` chooses
+        that to suit the grid.
 
         >>> result.export("lawn.geojson")  # doctest: +SKIP
         """
@@ -109,5 +113,8 @@ class Result(plain.Result):
 
 
 def public(result: plain.Result) -> Result:
-    """Return a plain result as a public one, which shares its arrays."""
+    """Return a plain result as a public one, which shares its arrays.
+
+    The public functions pass each result through this, so that users get the methods above.
+    """
     return Result(**vars(result))

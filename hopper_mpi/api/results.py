@@ -1,7 +1,9 @@
 """`Results`, the list that `sweep` and `load_results` return, which can filter, plot and save.
 
 Each result holds the best lawn found for one problem: the region on which the grasshopper must
-land. Its measures are the numbers and words that describe it, such as its count of cogs.
+land. Its measures are the numbers and words that describe it, such as its count of cogs. A problem
+is a setup (the rules for the lawn), a jump of angle θ and the lawn's area. A grid is a set of sites
+on the sphere, and a mix is a jump with several weighted angles.
 """
 
 import os
@@ -44,9 +46,11 @@ class Results(list[Result]):
         return Results(found) if isinstance(index, slice) else found
 
     def __add__(self, other: Iterable[Result]) -> "Results":  # type: ignore[override]
+        """Return both lists joined as `Results`, where `list` would give a plain list."""
         return Results([*self, *other])
 
     def copy(self) -> "Results":
+        """Return a shallow copy that is `Results` too, and not a plain list."""
         return Results(self)
 
     def __repr__(self) -> str:
@@ -120,6 +124,8 @@ class Results(list[Result]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a results file, or merge into one. Claims are verified, and the better is kept.
+
+        A claim is a stored number that can be worked out again, such as a chance of success.
 
         >>> results.save("mine.h5")  # doctest: +SKIP
         """

@@ -15,7 +15,8 @@ from hopper_mpi.support.errors import InputError, explain
 def script(description: str | None = None) -> Iterator[str]:
     """Yield the results file that the command line names, and exit with a message on bad input.
 
-    A closed pipe, as in `python script.py FILE | head`, ends the script quietly.
+    A closed pipe, as in `python script.py FILE | head`, ends the script quietly. `description` is
+    the text for --help, or None for none.
 
     >>> import hopper_mpi as hop
     >>> with hop.script(__doc__) as path:  # doctest: +SKIP

@@ -6,6 +6,8 @@ to the proven bound on that chance.
 A setup is the rules for the lawn, which is the region on which the grasshopper must land after a
 jump of angle θ. Measures describe the lawn's shape. `brief` keeps the columns that suit a screen,
 and `with_proven_bound` makes sure that no unproven bound is shown.
+
+A problem is a setup, a jump and the lawn's area. Each result counts as one "point".
 """
 
 import math
@@ -25,7 +27,10 @@ _ROWS = 10
 
 
 def answer(result: Result) -> Row:
-    """Return a result's row for `brief`, from what is stored. No shape is analysed afresh."""
+    """Return a result's row for `brief`, from what is stored. No shape is analysed afresh.
+
+    The tables here, and those of the commands `sweep` and `status`, are made of these rows.
+    """
     return known_columns(result, stored_measures(result))
 
 

@@ -37,7 +37,10 @@ _MOST_RANKS = 1024
 
 
 def _spelled(value: Any) -> str:
-    """Return text for an argument, which is the same on every rank that was given the same."""
+    """Return text for an argument, which is the same on every rank that was given the same.
+
+    The ranks compare digests of this text, to check that all were asked for one job.
+    """
     if isinstance(value, Mapping):
         return repr(sorted((str(name), _spelled(item)) for name, item in value.items()))
     if isinstance(value, list):
@@ -59,7 +62,8 @@ def run(
 
     It runs on the ranks that a launcher started. With no launcher, it runs in this process if
     `ranks` is 1, and otherwise on `ranks` new ones. `request` holds the arguments from which `load`
-    makes the job, so that the ranks can check that they agree. `style` is one of `STYLES`.
+    makes the job, so that the ranks can check that they agree. `style` is one of `STYLES`. It sets
+    how progress is shown, and `verbose` adds a line for each task.
     """
     if ranks == 1 or launched() != 1:
         digest = hashlib.sha256(ascii((Path.cwd(), _spelled(request))).encode()).hexdigest()
@@ -92,7 +96,8 @@ def sweep(
     or text such as "0.29pi". `ranks` is the number of local MPI ranks to start. In a script that
     mpiexec or srun started, those ranks are used instead, and every one returns. An interrupt
     saves, and then raises KeyboardInterrupt. `progress` is "auto", "bar" or "plain", and `verbose`
-    lists each task.
+    lists each task. With `job=None`, the keys alone give the job. `ranks=None` means 1. The key
+    `transitions` adds results near the angles at which the best shape changes.
 
     >>> import hopper_mpi as hop
     >>> hop.sweep(theta=["0.29pi", "pi/3"], effort="quick", output="run.h5")  # doctest: +SKIP

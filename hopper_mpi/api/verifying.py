@@ -37,7 +37,11 @@ from hopper_mpi.support.tracking import track
 
 
 def false_grid_claims(file: ResultsFile) -> list[str]:
-    """Return a sentence for each grid that is off the sphere, or not in its stated order."""
+    """Return a sentence for each grid that is off the sphere, or not in its stated order.
+
+    `verify` and `merge` report these. RING is HEALPix's numbering of its pixels, by rings of
+    latitude.
+    """
     faults = []
     for name, grid in file.grids.items():
         if not grid.is_on_the_sphere:
@@ -60,7 +64,9 @@ class Verdict(NamedTuple):
 def check_file(path: Path, world: World | None = None) -> Verdict:
     """Check every claim of a results file.
 
-    The ranks of `world`, if given, divide the results, and all return the same verdict.
+    The ranks of `world`, if given, divide the results, and all return the same verdict. With
+    `world=None`, this process checks them all. Each rank goes grid by grid, since preparing a grid
+    is costly.
     """
     world = world or World()
     with ResultsFile(path) as file:
@@ -82,7 +88,10 @@ def check_file(path: Path, world: World | None = None) -> Verdict:
 
 
 def is_results_file(path: Path) -> bool:
-    """Return whether `path` is an HDF5 file. Raise InputError if it cannot be read."""
+    """Return whether `path` is an HDF5 file. Raise InputError if it cannot be read.
+
+    `verify` takes any other file for a JSON proof.
+    """
     if not path.is_file():
         return False
     check_readable(path, "file")
@@ -108,7 +117,10 @@ def check_proof(proof: Certificate | Mixture, team: Team = ALONE) -> float:
 
 
 def checked(results: object) -> list[Result]:
-    """Return one `Result` or several as a list, and refuse anything else."""
+    """Return one `Result` or several as a list, and refuse anything else.
+
+    This guards `verify` and `Results.save` against a user's wrong argument.
+    """
     found: list[Any] = list(results) if isinstance(results, Iterable) else [results]
     if not all(isinstance(item, Result) for item in found):
         raise InputError("Give a Result, or a list that holds nothing else.")

@@ -8,10 +8,7 @@ that describes its shape. See docs/analysis.md.
 `options` is always the parsed command line. The filters are the flags that choose results, such as
 --theta. A certificate proves an upper bound on P. A Bell gap is the margin by which a quantum
 singlet beats every lawn, and the visibility is the share of singlet in a noisy state.
-
-`options` is always the parsed command line. The filters are the flags that choose results, such as
---theta. A Bell test sets a quantum singlet against all lawns, and its visibility is the share of
-singlet in a noisy state.
+A grid is a set of sites on the sphere, and a jump is the grasshopper's move through the angle θ.
 """
 
 import argparse
@@ -36,7 +33,10 @@ def _filters(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "Result"]]:
-    """Return (file, result) for each result that passes the filters. Refuse filters none passes."""
+    """Return (file, result) for each result that passes the filters. Refuse filters none passes.
+
+    `files` holds the paths of results files, as typed.
+    """
     from hopper_mpi.api.files import load_results
 
     filters = _filters(options)
@@ -49,7 +49,10 @@ def _chosen(files: list[str], options: argparse.Namespace) -> list[tuple[str, "R
 
 
 def _print_rows(rows: list[Row], columns: Sequence[str], options: argparse.Namespace) -> bool:
-    """Print JSON or CSV, if either was asked for. Return whether one was."""
+    """Print JSON or CSV, if either was asked for. Return whether one was.
+
+    `columns` gives the CSV's header. On False, the caller prints its own table.
+    """
     if options.json:
         print(json.dumps(rows, indent=1, allow_nan=False))
     elif options.csv:
@@ -149,7 +152,10 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
-    """Run `export`, which writes the one chosen result in the format of the output's suffix."""
+    """Run `export`, which writes the one chosen result in the format of the output's suffix.
+
+    With --sites, the outline is dropped first, so that the grid's lawn is written.
+    """
     from hopper_mpi.results.result import grid_lawn
 
     results = [result for _, result in _chosen([options.file], options)]
@@ -211,10 +217,7 @@ def _add_choice(parser: argparse.ArgumentParser, verb: str) -> None:
 
 
 def _add_filters(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that narrow a command to some of a file's results.
-
-    Add the flags that narrow a command to some of a file's results.
-    """
+    """Add the flags that narrow a command to some of a file's results."""
     _add_choice(parser, "only this")
     parser.add_argument("--symmetry", action="append", help="only this symmetry; 1 for none")
 

@@ -38,7 +38,10 @@ if TYPE_CHECKING:
 
 
 def _job(options: argparse.Namespace, sharpen: bool, boxes: str | None = None) -> "Job":
-    """Return the job that adds outlines to the results file or, without `sharpen`, bounds."""
+    """Return the job that adds outlines to the results file or, without `sharpen`, bounds.
+
+    `boxes` is None to let the effort (the preset for how hard to try) set that limit.
+    """
     from hopper_mpi.jobs.job import bracket_job
 
     return bracket_job(user_path(options.file), options.effort, sharpen, boxes)
@@ -153,7 +156,10 @@ def _verify_proof(path: Path, world: World) -> bool:
 
 
 def _verify_results(path: Path, world: World) -> bool:
-    """Check every claim of a results file, print the false ones, and return whether all hold."""
+    """Check every claim of a results file, print the false ones, and return whether all hold.
+
+    A claim is a stored number, such as a P or a bound, that can be worked out again.
+    """
     from hopper_mpi.api.verifying import check_file
 
     faults, lawns, outlines, bounds = check_file(path, world)

@@ -63,7 +63,8 @@ def run_and_report(load: Callable[[], "Job"], options: argparse.Namespace) -> in
     """Run the job that `load()` returns, print its table of results, and return the exit status.
 
     Under MPI every rank calls this, and only rank 0 loads and prints. `options` must be the same on
-    all of them.
+    all of them. `sweep`, `sharpen` and `bound` all end here. The option `run` is left out of the
+    ranks' comparison, since a function prints differently in each process.
     """
     check_platform()
 
@@ -151,7 +152,10 @@ def _merge(options: argparse.Namespace) -> None:
 
 
 def add_progress(parser: argparse.ArgumentParser) -> None:
-    """Add the flags --progress and --verbose."""
+    """Add the flags --progress and --verbose.
+
+    Every command that shows its progress takes them.
+    """
     parser.add_argument(
         "--progress",
         choices=STYLES,

@@ -43,7 +43,10 @@ def _environment() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _escaping(stream: object) -> Iterator[None]:
-    """Make `stream` flush each line, and escape characters such as θ that it cannot encode."""
+    """Make `stream` flush each line, and escape characters such as θ that it cannot encode.
+
+    A stream that cannot be reconfigured, such as a notebook's, is left alone.
+    """
     if not isinstance(stream, io.TextIOWrapper):
         yield
         return

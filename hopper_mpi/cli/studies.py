@@ -97,7 +97,10 @@ def _whole(default: int, least: int, most: int, meaning: str) -> Option:
 
 
 def _angle_list(default: str, meaning: str = "jump angles") -> Option:
-    """Return an option for several angles, which the study gets in radians."""
+    """Return an option for several angles, which the study gets in radians.
+
+    `default` is the text used if the flag is absent, and `meaning` begins its help.
+    """
     return Option(default, _angles, f"{meaning}; a range is START:STOP:STEP", is_list=True)
 
 
@@ -119,7 +122,10 @@ def _grid(default: str) -> Option:
 
 
 def _orders(words: list[str]) -> list[int]:
-    """Read the whole numbers q of angles θ = π/q, and sort the distinct ones."""
+    """Read the whole numbers q of angles θ = π/q, and sort the distinct ones.
+
+    The study `triangular-cogs` runs at these angles.
+    """
     read = partial(parse_whole, least=2, most=100)
     return sorted({q for word in words for q in read_list(word, read)})
 
@@ -227,7 +233,10 @@ def _flag(name: str) -> str:
 
 
 def _study(name: str, options: argparse.Namespace) -> None:
-    """Convert the options of the study `name`, run it, save its figures, and print its summary."""
+    """Convert the options of the study `name`, run it, save its figures, and print its summary.
+
+    `options` is the parsed command line.
+    """
     values = {}
     for key, option in STUDIES[name].options.items():
         given = getattr(options, key)

@@ -8,6 +8,8 @@ A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's
 a problem on a grid. `jump.terms` lists pairs (θ, weight), and a jump `is_trivial` if it is 0 or π,
 which needs no search. `settings` says how to search: its `rungs` counts the replicas of replica
 exchange.
+
+A search is one try at the best lawn, and an outline is a lawn as a polygon on the sphere.
 """
 
 import contextlib
@@ -131,7 +133,8 @@ def checked_grids(
 def check_job(job: Job) -> tuple[dict[GridRule, Grid], list[str]]:
     """Check every point of a job, and return (the built grids by name, warnings).
 
-    A point is checked as having no grid if its grid cannot resolve its jitter, the spread in θ.
+    A point is checked as having no grid if its grid cannot resolve its jitter, the spread in θ. A
+    warning then says so. `job.sharpen` says whether outlines are made.
     """
     if job.output.resolve() in [path.resolve() for path in job.starts]:
         raise InputError(

@@ -29,6 +29,7 @@ class Lines(dict[str, Any]):
     """A mapping whose attribute `lines` gives each key's line number, from 1, for messages."""
 
     def __init__(self) -> None:
+        """Start with no keys, and no line numbers."""
         self.lines: dict[str, int] = {}
 
 
@@ -47,7 +48,8 @@ def _scalar(event: yaml.ScalarEvent) -> str | None:
 def _is_split_number(before: yaml.Event | None, event: yaml.Event) -> bool:
     """Return whether YAML has split a number such as 0,5 or 52,978 into these two events.
 
-    The caller joins them again, so that the key's reader can decide what the comma means.
+    The caller joins them again, so that the key's reader can decide what the comma means. `before`
+    is the list's previous event, or None at its first item.
     """
     if not (isinstance(before, yaml.ScalarEvent) and isinstance(event, yaml.ScalarEvent)):
         return False
@@ -62,6 +64,7 @@ class _Reader:
     """
 
     def __init__(self, events: Iterator[yaml.Event]) -> None:
+        """Read from `events`. The value of each anchor is kept, for later aliases."""
         self._events = events
         self._anchors: dict[str | None, Any] = {}
 

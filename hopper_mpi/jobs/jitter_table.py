@@ -1,7 +1,8 @@
 """Reading a user's table of jitter, for the job key `kernel: table:FILE`.
 
 Jitter is a real spread in the jump's angle. The table has a column of offsets from θ, whose heading
-names its unit, and a column with the probability density at each offset.
+names its unit, and a column with the probability density at each offset. A jump is the
+grasshopper's move across the sphere, through the angle θ.
 """
 
 import math
@@ -47,6 +48,7 @@ def _table(numbers: np.ndarray, headings: list[str]) -> Table:
 
     The offsets are the one column whose heading names a unit of angle. Among several others, the
     density is the one that is named so, or else the one that does not just number the rows.
+    `headings` has each column's title.
     """
     columns = [n for n in range(numbers.shape[1]) if not is_empty(numbers[:, n])]
     units = {n: unit for n in columns if (unit := _unit(headings[n]))}

@@ -10,7 +10,9 @@ an upper bound on P, by a proof that divides its domain into "boxes". An effort 
 of these.
 
 A kernel is either a jitter (a real spread in the jump's angle θ) or the smoothing of the jump on a
-grid. A rung is one temperature of replica exchange. `Settings` holds the search's parameters.
+grid. A rung is one temperature of replica exchange. `Settings` holds the search's parameters. A
+jump is the grasshopper's move through the angle θ. A search is one try at a point's best lawn, with
+one seed.
 """
 
 import functools
@@ -95,13 +97,21 @@ class Job:
 
     @property
     def problems(self) -> list[Problem]:
-        """Return a problem for every combination of setup, area, kernel and angle."""
+        """Return a problem for every combination of setup, area, kernel and angle.
+
+        The run solves each of them on each of the job's grids.
+        """
         jumps = [jump.with_kernel(kernel) for kernel in self.kernel for jump in self.theta]
         cases = itertools.product(self.setups, self.area, jumps)
         return [Problem(setup, jump, self.settings.symmetry, area) for setup, area, jump in cases]
 
     def search(self, problem: Problem, grid: Grid | None, seed: int) -> Search:
-        """Return the description of one search with this job's settings, without running it."""
+        """Return the description of one search with this job's settings, without running it.
+
+        The tasks run it, and the command `plan` estimates its cost. `grid` is the sites on which to
+        search, or None to find only an outline. `seed` is the random seed. The last argument of
+        `Search` is the effort at which the outline is made, or None for no outline.
+        """
         return Search(problem, grid, self.settings, seed, self.effort if self.sharpen else None)
 
 
@@ -120,6 +130,7 @@ def _choice(choices: dict[str, Any]) -> Reader:
     """Return a reader that looks up one word, in any case, in `choices`."""
 
     def convert(text: str) -> Any:
+        """Return the value that `text` names, or refuse it with a suggestion."""
         if text.lower() not in choices:
             raise InputError(f"{text!r} is not a choice here. {suggestion(text, choices)}")
         return choices[text.lower()]
@@ -144,7 +155,10 @@ _switch = _choice(
 
 
 def _stall_after(text: str) -> float:
-    """Read a duration with its unit, of at least 1 s, and return it in seconds."""
+    """Read a duration with its unit, of at least 1 s, and return it in seconds.
+
+    This job key limits how long a lost MPI rank may go unnoticed.
+    """
     if (seconds := parse_duration(text, bare_minutes=False)) < 1:
         raise InputError(
             "Give 'stall_after' at least 1s. Healthy ranks can be silent for that long."
@@ -247,7 +261,10 @@ def _read(keys: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any
 
 
 def make_settings(effort: str, **keys: Any) -> Settings:
-    """Return the preset for `effort`, overridden by every search key that is not None."""
+    """Return the preset for `effort`, overridden by every search key that is not None.
+
+    The `keys` are those of `_SEARCH_KEYS`. Callers also use this just to check an effort's name.
+    """
     values.check_keys(keys, _SEARCH_KEYS)
     found = _read(keys | {"effort": str(effort)}, str)
     if found.get("symmetry") == 1:  # every lawn has that
@@ -256,7 +273,10 @@ def make_settings(effort: str, **keys: Any) -> Settings:
 
 
 def checked_boxes(boxes: object, place: str = "boxes") -> int | None:
-    """Read a budget of boxes for a proof, or None. `place` names the argument in errors."""
+    """Read a budget of boxes for a proof, or None. `place` names the argument in errors.
+
+    None means that the effort sets the budget.
+    """
     return _read({"boxes": boxes}, lambda _: place).get("boxes")
 
 
@@ -308,7 +328,8 @@ def _parsed(text: str, path: Path) -> Lines:
 def load_job(path: Path | None, overrides: Overrides | None = None, as_flags: bool = False) -> Job:
     """Read a job from a file, from `overrides`, or from a file whose keys they override.
 
-    With `as_flags`, errors name the overrides as flags of the command line.
+    With `as_flags`, errors name the overrides as flags of the command line. `path` is None if there
+    is no file, and `overrides` is None if there are none.
     """
     given = _read(
         overrides or {}, lambda name: f"--{name.replace('setups', 'setup')}" if as_flags else name
@@ -343,7 +364,8 @@ def bracket_job(path: Path, effort: str, sharpen: bool, boxes: str | None = None
     """Return the job that `sharpen FILE` runs or, if `sharpen` is false, that `bound FILE` runs.
 
     These add the lower and the upper end of the bracket on the best P to the results in `path`.
-    `bound` also redoes the bounds of older algorithms. `boxes` is the text of --boxes.
+    `bound` also redoes the bounds of older algorithms. `boxes` is the text of --boxes. None leaves
+    that budget to the effort.
     """
     budget = checked_boxes(boxes, "--boxes")
     text = f"# {'sharpen' if sharpen else 'bound'} --effort {effort}"

@@ -4,7 +4,9 @@ A lawn is the region on which the grasshopper must land after a jump of angle θ
 campaign ask `StartingLawns` for those that suit their problem.
 
 A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area. The setup
-`two_lawn` has a pair of lawns. A result is a problem with the best lawn that was found for it.
+`two_lawn` has a pair of lawns. A result is a problem with the best lawn that was found for it. A
+search is one try at the best lawn, a grid is a set of sites on the sphere, and an outline is a lawn
+as polygons.
 """
 
 import math
@@ -73,6 +75,7 @@ class StartingLawns:
         """Return the chosen lawns as starts for `problem`, moved onto `grid` if there is one.
 
         `with_loops` also gives each its edge as polygons, for a search that makes an outline.
+        `grid` is None where only an outline is sought.
         """
         return [
             given_for(problem, grid, f"start {n}: {result.key}", result, with_loops)

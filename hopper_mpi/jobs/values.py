@@ -10,6 +10,8 @@ which is a real spread in θ, or the smoothing of the jump on a grid.
 A lawn is the region of the sphere on which the grasshopper must land. `value` is always a key's
 whole value, and `item` is one member of its list. `plain_value` turns arrays, tuples and the like
 into plain lists and numbers.
+
+A grid is a set of sites on the sphere, and a filter chooses among stored results.
 """
 
 import math
@@ -87,7 +89,10 @@ def items(value: Any) -> list:
 
 
 def texts(value: Any) -> list[str]:
-    """Return the members of a list that are text."""
+    """Return the members of a list that are text.
+
+    Only those need checks of their spelling, such as for a decimal comma.
+    """
     return [item for item in items(value) if isinstance(item, str)]
 
 
@@ -177,7 +182,8 @@ def _jumps_in(item: Any) -> list[Jump]:
 def jumps(value: Any) -> tuple[Jump, ...]:
     """Read jumps, and return the distinct ones in order of angle, with mixes last.
 
-    Of two that print alike, the one with the simpler angle is kept.
+    Of two that print alike, the one with the simpler angle is kept. This reads the key `theta`. One
+    list of (angle, weight) pairs is a single mix.
     """
     value = plain_value(value)
     if len(given := [value] if is_pairs(value) else items(value)) > MAX_POINTS:
@@ -216,7 +222,10 @@ def grids(value: Any, convert: Callable[[str], str] = parse_grid) -> tuple[GridR
 
 
 def is_jitter_table(value: Any) -> bool:
-    """Return whether a value from Python is a tuple of two sequences: (offsets, densities)."""
+    """Return whether a value from Python is a tuple of two sequences: (offsets, densities).
+
+    Such a pair is one kernel, and must not be read as a list of two.
+    """
     if not (isinstance(value, tuple) and len(value) == 2):
         return False
     columns = plain_value(value)
@@ -304,7 +313,11 @@ def _numbers(value: Any, read: Callable[[str], Fraction], example: str) -> list[
 
 
 def _decimals(value: Any, read: Callable[[str], float], example: str) -> list[float]:
-    """Read numbers and ranges that may have a decimal mark."""
+    """Read numbers and ranges that may have a decimal mark.
+
+    `read` converts one number, and `example` is a range for messages to show. Each goes through its
+    decimal text, so that steps such as 0.1 add up exactly.
+    """
     for text in texts(value):
         refuse_decimal_comma(text)
     return list(map(float, _numbers(value, lambda text: Fraction(str(read(text))), example)))
@@ -345,7 +358,10 @@ def areas(value: Any) -> tuple[float, ...]:
 
 
 def symmetries(value: Any) -> tuple[int, ...]:
-    """Read the orders k of k-fold symmetries about the z axis. 1 means none."""
+    """Read the orders k of k-fold symmetries about the z axis. 1 means none.
+
+    The filter `symmetry` uses this, to choose results whose lawns were held to one.
+    """
     return _wholes(value, 1, 1000)
 
 
@@ -363,9 +379,13 @@ def seeds(value: Any) -> tuple[int, ...]:
 
 
 def paths(value: Any) -> tuple[Path, ...]:
-    """Read the paths of existing files. Text that names one is not split at its commas."""
+    """Read the paths of existing files. Text that names one is not split at its commas.
+
+    This reads the key `starts`, which names results files to take starting lawns from.
+    """
 
     def existing(text: str) -> Path:
+        """Return the path that `text` spells, or refuse it if nothing is there."""
         if not (path := user_path(text)).exists():
             raise InputError(
                 f"There is no file at {path}. Check the path; "

@@ -8,7 +8,9 @@ commands `sweep`, `status` and `merge` use this file to say what a results file 
 earlier ones in this file, and those of files that were merged into it.
 
 A `Tree` is an HDF5 group as a nested dict. `entries` maps the path of each stored result to its
-summary, which lists the signatures of the tasks that are done there.
+summary, which lists the signatures of the tasks that are done there. A problem is the rules, area
+and jump angle for a lawn, the region on which the grasshopper must land. A grid is a set of sites
+on the sphere, and a job says what to compute.
 """
 
 from collections import defaultdict
@@ -53,7 +55,7 @@ class PlannedTask(NamedTuple):
 def tasks_tree(tasks: Sequence[PlannedTask]) -> Tree:
     """Return three datasets of byte strings, with a row for each task, for the file to store.
 
-    The signatures are stored under the name "search".
+    The signatures are stored under the name "search". That name is part of the file's format.
     """
     return {
         "stage": np.array([task.stage.encode() for task in tasks], bytes),

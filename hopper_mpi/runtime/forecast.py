@@ -5,7 +5,9 @@ Times are in units of work, an estimated count of operations that take about a n
 own. The network and the file system are left out.
 
 A task is one kind of work on one problem, and its team is the ranks that share it. `team_work`
-gives its elapsed time on a team of a given size.
+gives its elapsed time on a team of a given size. A problem is the rules, area and jump angle for a
+lawn, the region on which the grasshopper must land. A search is one try at the best lawn, and a
+grid is a set of sites on the sphere.
 """
 
 import heapq
@@ -40,7 +42,8 @@ class Forecast(NamedTuple):
 def forecast(tasks: list[Task], ranks: int, team_size: int | None = None) -> Forecast:
     """Simulate running `tasks` on `ranks` ranks, and return the times and the teams' sizes.
 
-    `team_size` fixes the number of ranks for every task, unless it is None.
+    `team_size` fixes the number of ranks for every task. With None, the queue chooses each team's
+    size.
     """
     free = len(working_ranks(ranks))
     queue = Queue(tasks, free, team_size)
@@ -91,7 +94,8 @@ def trial(setup: Setup, grid_name: str) -> float:
 def measure_speed() -> float:
     """Return this machine's seconds per unit of work: the better of two timed searches.
 
-    A smaller search goes first, so that compiling is not timed.
+    A smaller search goes first, so that compiling is not timed. Of the two timed ones, the faster
+    was less disturbed by other processes.
     """
     # These grids have 3,162 and 49,152 sites. Antipodal lawns hold one of each opposite pair.
     trial(Setup.ANTIPODAL, "tdesign:3162")

@@ -9,6 +9,10 @@ A `Key` identifies one result in the file, and `point.keys` lists a point's one 
 holds the jump angles, and is empty for a job that only adds to stored results. A task's `work` is
 its estimated cost, and a spare task is one that is seldom needed. To publish is to write pending
 results and `store.notes` (the file's other groups) to disk.
+
+A problem is the rules, area and jump angle for a lawn, the region on which the grasshopper must
+land. A grid is a set of sites on the sphere. A team is the ranks that share one task, and
+`master.py` and `sweep.py` call the methods here.
 """
 
 import contextlib
@@ -40,6 +44,7 @@ from hopper_mpi.support.version import __version__
 
 
 def _now() -> str:
+    """Return the time in UTC, as text for a run's record."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
@@ -141,7 +146,10 @@ class Ledger:
         return self._left(self.plan.tasks)
 
     def _put_free_results(self) -> int:
-        """Store the results that follow from stored ones, as by mirroring, and count them."""
+        """Store the results that follow from stored ones, as by mirroring, and count them.
+
+        With two lawns, the best pair at π − θ mirrors that at θ, and so needs no search.
+        """
         count = 0
         for point in self.plan.points:
             for result in free_results(point, self.store):
@@ -150,7 +158,10 @@ class Ledger:
         return count
 
     def further_tasks(self) -> list[Task]:
-        """Plan again, once all tasks are done, and return those at any newly added points."""
+        """Plan again, once all tasks are done, and return those at any newly added points.
+
+        A task that locates a change of shape, for one, stores results at angles between the job's.
+        """
         if not self._has_grown:
             return []
         known = self.keys
@@ -182,7 +193,11 @@ class Ledger:
         self.store.notes["plan"] = {"run": self._run} | tasks_tree(tasks) | unfinished
 
     def assignment(self, task: Task) -> Assignment:
-        """Return what a team needs to run the task, with its inputs and any checkpoint."""
+        """Return what a team needs to run the task, with its inputs and any checkpoint.
+
+        The master sends this as the task starts. Any outlines (lawns as polygons) in a checkpoint
+        from an earlier release are converted to today's form.
+        """
         name = self.checkpoint_name(task)
         point = task.point
         try:
@@ -228,7 +243,11 @@ class Ledger:
         return str(self.store.index[keys[0]])
 
     def tidy(self) -> None:
-        """Remove the checkpoints and other work files that only an unfinished campaign needs."""
+        """Remove the checkpoints and other work files that only an unfinished campaign needs.
+
+        This is called once a run has done all its tasks. `remove_second_pass` clears work files
+        that earlier releases left.
+        """
         remove_second_pass(self.store.workspace)
         if any(self.checkpoints):
             for task in self.plan.tasks:
@@ -238,7 +257,8 @@ class Ledger:
 def open_ledger(job: Job, stack: contextlib.ExitStack) -> Ledger:
     """Check the job, open its results file, and return their ledger. Bad input raises here.
 
-    The file stays open until `stack` closes.
+    The file stays open until `stack` closes. A job with no angles needs an existing file, which it
+    adopts even if another program wrote it.
     """
     grids, warnings = check_job(job)
     starts = StartingLawns(job.starts)

@@ -87,14 +87,18 @@ class Master:
         return self._work - self._work_done - begun
 
     def poll(self) -> Instruction | None:
-        """Serve the teams, and return the next instruction for rank 0 itself, if any."""
+        """Serve the teams, and return the next instruction for rank 0 itself, if any.
+
+        Rank 0's own worker calls this where other ranks would look for an MPI message.
+        """
         self.serve()
         return self._own_instructions.popleft() if self._own_instructions else None
 
     def serve(self) -> None:
         """Do one round of scheduling: read reports, pass on any stop, and start ready tasks.
 
-        Polling is switched off meanwhile, so that serving cannot call itself.
+        Polling is switched off meanwhile, so that serving cannot call itself. `world.alarm` raises
+        if a rank has been lost.
         """
         self._raise_failure()
         self.world.alarm()
@@ -126,7 +130,10 @@ class Master:
             raise failure
 
     def is_over(self) -> bool:
-        """Serve, and return whether all ranks are dismissed and all messages sent."""
+        """Serve, and return whether all ranks are dismissed and all messages sent.
+
+        Rank 0 waits on this before it writes the results file for the last time.
+        """
         self.serve()
         return not (self._running or self._free) and self.world.flush()
 

@@ -7,7 +7,10 @@ polygon on the sphere, and P is its chance of success. `planning.py` makes the p
 described here.
 
 `seconds`, where it is a `Timing`, gives the job's estimated time on any number of ranks.
-`job.sharpen` says whether outlines are made, and a spare task is one that is seldom needed.
+`job.sharpen` says whether outlines are made, and a spare task is one that is seldom needed. A
+problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area. A grid is a set
+of sites on the sphere, and a search is one try at the best lawn. A team is the ranks that share one
+task.
 """
 
 import functools
@@ -169,7 +172,8 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
     """Check a job, and return the whole text that `plan` prints for it.
 
     `words` are the arguments with which the command `sweep` would load this job. `given_ranks` is
-    the value of --ranks, or None.
+    the value of --ranks. If it is None, the estimate is for one rank, and the sbatch line picks
+    its own count.
     """
     grids, warnings = check_job(job)
     check_ownership(job.output)
@@ -182,9 +186,11 @@ def describe_plan(job: Job, words: list[str], given_ranks: int | None) -> str:
 
     @functools.cache
     def on(count: int) -> Forecast:
+        """Return the simulated run on `count` ranks, with times in units of work."""
         return forecast(tasks, count, job.ranks_per_ladder)
 
     def seconds(count: int) -> float:
+        """Return the job's estimated seconds on `count` ranks."""
         return speed * on(count).whole
 
     sizes = on(ranks).team_sizes

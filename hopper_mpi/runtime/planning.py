@@ -10,6 +10,8 @@ and the setup gives the rules for the lawn. A `rule` is a grid, its name, or a w
 that picks one. A `Key` identifies a result in `store.index`. `problem.solved` is the problem with
 two lawns' θ mirrored to at most π/2. A jump `is_mix` if it has several weighted angles, and
 `is_trivial` if it is 0 or π.
+
+A jump is the grasshopper's move through the angle θ, and a search is one try at the best lawn.
 """
 
 import itertools
@@ -49,7 +51,8 @@ def _earlier_grid(problem: Problem, rule: GridRule, store: Collection | None) ->
 
     Only earlier releases stored such results. Return None if there is none.
 
-    That result is completed where it is, so that no row is left with only the grid's P.
+    That result is completed where it is, so that no row is left with only the grid's P. `store` is
+    None when the job is only being described.
     """
     if not (store and problem.jump.jitter):
         return None
@@ -67,7 +70,8 @@ def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) 
 
     `grids` maps the job's names to the results file's grids. A point gets no grid if its grid
     cannot resolve the jitter. Where a stored angle differs from the job's only by rounding, the
-    simpler of the two is used.
+    simpler of the two is used. `store` is None when the job is only being described, and nothing
+    then counts as stored.
     """
     wanted = []
     causes = {}
@@ -92,7 +96,10 @@ def job_points(job: Job, grids: dict[GridRule, Grid], store: Collection | None) 
 
 
 def stored_points(store: Collection) -> list[Point]:
-    """Return the points of all the results in the file."""
+    """Return the points of all the results in the file.
+
+    A job with no angles, such as that of `bound FILE`, works on these.
+    """
     return _points(
         (entry.problem, key.grid, entry.grid_probability)
         for key, entry in sorted(store.index.items())
@@ -121,7 +128,8 @@ def free_results(point: Point, store: Collection) -> Iterator[Result]:
     """Yield the point's results that follow from stored ones, with no search.
 
     These are a stored result moved to an angle that differs only by rounding, and the mirror image
-    of one at π − θ, if that adds anything.
+    of one at π − θ, if that adds anything. A run stores these before its tasks start, so that none
+    is searched for again.
     """
     index = store.index
     for key, problem in zip(point.keys, point.problems, strict=True):

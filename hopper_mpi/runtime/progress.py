@@ -174,7 +174,11 @@ def _is_in_notebook() -> bool:
 
 
 def open_display(style: str, verbose: bool = False) -> Display:
-    """Return the display that suits the output. `style` is "auto", "bar" or "plain"."""
+    """Return the display that suits the output. `style` is "auto", "bar" or "plain".
+
+    "auto" gives a bar only on a terminal or in a notebook. With `verbose`, each finished task gets
+    a line too.
+    """
     if style != "plain" and _is_in_notebook():
         return NotebookDisplay(verbose)
     width = None if style == "plain" or os.environ.get("TERM") == "dumb" else _terminal_width()
@@ -188,6 +192,7 @@ class _Forgiving:
         self._stream = stream
 
     def __getattr__(self, name: str) -> Any:
+        """Pass every other attribute through, so that this can stand in for the stream."""
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:

@@ -35,7 +35,10 @@ _WORTHWHILE = 1.1
 
 
 def working_ranks(ranks: int) -> range:
-    """Return the ranks that take tasks, in a run with `ranks` in all."""
+    """Return the ranks that take tasks, in a run with `ranks` in all.
+
+    In a large run that leaves out rank 0, which then only schedules.
+    """
     return range(1 if ranks > _BUSY_MASTER else 0, ranks)
 
 
@@ -58,8 +61,8 @@ class Queue:
     ) -> None:
         """Queue `tasks`, which lists each after its prerequisites, for `ranks` working ranks.
 
-        `team_size` fixes the size of every team, unless it is None. Tasks in `started`, which have
-        checkpoints, go first, and then those that take no work.
+        `team_size` fixes the size of every team, or is None to let `size_for` choose. Tasks in
+        `started`, which have checkpoints, go first, and then those that take no work.
         """
         self._ranks = ranks
         self._team_size = team_size
@@ -104,7 +107,8 @@ class Queue:
         work that remains in the whole job.
 
         The task gets a share of the free ranks in proportion to its work. While ranks are scarce,
-        it gets more if its critical path would otherwise outlast the rest of the job.
+        it gets more if its critical path would otherwise outlast the rest of the job. `allowed` is
+        the longest that the task can take without delaying the job's end.
         """
         if self._team_size:
             return min(self._team_size, max(free, 1))

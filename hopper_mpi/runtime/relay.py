@@ -63,7 +63,10 @@ class _Relay(Display):
 
 
 def _stop_when_asked(stopper: Stopper, pipe: IO[str], is_over: threading.Event) -> None:
-    """Close `pipe`, the ranks' input, once `stopper` has a reason to stop or `is_over` is set."""
+    """Close `pipe`, the ranks' input, once `stopper` has a reason to stop or `is_over` is set.
+
+    This runs in a thread, since the main one is busy reading the ranks' output.
+    """
     while not (stopper.reason or is_over.wait(0.05)):
         pass
     with contextlib.suppress(OSError):
@@ -98,7 +101,8 @@ def _follow(process: subprocess.Popen, display: Display, stopper: Stopper) -> st
 def run_on_new_ranks(job: "Job", ranks: int, display: Display, stopper: Stopper) -> "Ending":
     """Run the job on `ranks` new local ranks, and return how the run ended.
 
-    Raise InputError if they refuse the job, and RuntimeError if they fail in another way.
+    Raise InputError if they refuse the job, and RuntimeError if they fail in another way. Python's
+    -P keeps the current folder off the ranks' import path.
     """
     home = str(Path(__file__).parents[2])  # this very copy, however it came to be imported
     code = f"import sys; sys.path.append({home!r}); from {__name__} import serve; sys.exit(serve())"

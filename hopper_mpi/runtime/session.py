@@ -42,7 +42,10 @@ def _check_agreement(request: str, world: World) -> None:
 
 
 def _status_after_mpi_error(watchdog: Watchdog | None, stopper: Stopper) -> int:
-    """Return the exit status, unless the cause is a lost rank: the watchdog then ends the run."""
+    """Return the exit status, unless the cause is a lost rank: the watchdog then ends the run.
+
+    `watchdog` is None if the error came before it was started.
+    """
     if watchdog:
         watchdog.call_roll(lambda: stopper.reason)
     return EXIT_STOPPED if stopper.reason else 1

@@ -7,6 +7,8 @@ the file, with its process and its progress.
 A lawn is the region of the sphere on which the grasshopper must land. A result holds it on a grid's
 sites, as an outline (a polygon on the sphere), or both. A certificate proves an upper bound on the
 chance of success.
+
+A grid is a set of sites on the sphere, and a search is one try at the best lawn.
 """
 
 from collections import defaultdict

@@ -10,6 +10,9 @@ node. `stopper` collects requests to stop, such as signals and deadlines, and `w
 lost rank. `tasks` lists those that are left to do, and `ledger.store` is the open results file,
 which `is_behind` while anything waits to be written. `job.theta` holds the jump angles, and is
 empty for a job that only adds to stored results.
+
+A problem is the rules, area and jump angle for a lawn, the region on which the grasshopper must
+land. A grid is a set of sites on the sphere.
 """
 
 import contextlib
@@ -56,7 +59,11 @@ class Ending(NamedTuple):
 
 
 def _with_writer(job: Job, world: World) -> Job:
-    """Return the job with `writer: auto` resolved: parallel HDF5 if possible, else serial."""
+    """Return the job with `writer: auto` resolved: parallel HDF5 if possible, else serial.
+
+    The writer is how the results file is written at the end: "mpio" by all ranks together, or
+    "serial" by rank 0 alone.
+    """
     is_able = bool(h5py.get_config().mpi)
     if job.writer == "mpio" and not is_able:
         raise InputError(
@@ -72,6 +79,7 @@ def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str
     """Send the tasks' grids to all ranks, with one copy on each node, and return them by name.
 
     `fold` caches an ordering of the sites on each grid first, so that those arrays are shared too.
+    `forget_grids` then frees rank 0's private copies.
     """
     known = ledger.store.grids
     if everyone.size == 1:
@@ -87,7 +95,10 @@ def _share_grids(ledger: Ledger, tasks: list[Task], everyone: Ranks) -> dict[str
 
 
 def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) -> None:
-    """Print the run's first line. A point counts as done if its first stage is."""
+    """Print the run's first line. A point counts as done if its first stage is.
+
+    A stage is one kind of task. `ranks` is the number of MPI ranks.
+    """
     keys = ledger.keys
     first = ledger.plan.tasks[0].stage if ledger.plan.tasks else None
     left = {key for task in tasks if task.stage is first for key in task.point.keys}
@@ -99,7 +110,11 @@ def _introduce(ledger: Ledger, tasks: list[Task], display: Display, ranks: int) 
 
 
 def _compile_if_cold(job: Job, tasks: list[Task], display: Display, world: World) -> None:
-    """Tell the other ranks whether numba's cache is cold (empty), and if so compile together."""
+    """Tell the other ranks whether numba's cache is cold (empty), and if so compile together.
+
+    Ranks that divide the compiling finish sooner than if each compiled everything. This is skipped
+    for a job with no angles, or with no task that takes work.
+    """
     if not (job.theta and any(task.work for task in tasks)):
         world.broadcast(False)
         return

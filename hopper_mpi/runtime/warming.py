@@ -8,6 +8,9 @@ A lawn is the region of the sphere on which the grasshopper must land. The numbe
 3,162 sites, degree 1, three steps, the random stream 0) only keep each run short and repeatable,
 since all results are discarded. The last argument of `cogwheel` is a sign that matters only for two
 lawns. `world` is the group of all MPI ranks, and `job.sharpen` says whether outlines are wanted.
+
+A problem is a setup (the rules for the lawn), a jump of angle θ and the lawn's area. A grid is a
+set of sites on the sphere, and an antipodal lawn holds one of each pair of opposite points.
 """
 
 from hopper_mpi.grids.grid import NO_GRID

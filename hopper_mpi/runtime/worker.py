@@ -5,7 +5,8 @@ master, on rank 0, forms the teams and stores their checkpoints and outcomes. `s
 `Worker` on every rank that takes tasks.
 
 `world` is the group of all MPI ranks, `stopper` collects requests to stop, such as signals and
-deadlines, and `link` is this rank's connection to the master.
+deadlines, and `link` is this rank's connection to the master. A problem says which optimum is
+sought, and a grid is the set of sites on the sphere that is used for it.
 """
 
 import contextlib
@@ -52,6 +53,7 @@ class RemoteLink:
     """The `Link` of any rank but 0, which uses MPI messages."""
 
     def __init__(self, world: World) -> None:
+        """Talk to the master through `world`, in which it is rank 0."""
         self.world = world
 
     def report(self, report: Report) -> None:
@@ -147,6 +149,9 @@ class Worker:
                 _trim_heap()
 
     def _perform(self, task: Assignment, team: Team) -> object:
-        """Run the task's stage on this team, and return its outcome."""
+        """Run the task's stage on this team, and return its outcome.
+
+        The stage gets None for the grid if the task has none.
+        """
         given = (task.problem, self.grids.get(task.grid), task.seed, task.inputs, task.checkpoint)
         return stage_named(task.stage).run(Work(*given, self.job, team))

@@ -39,6 +39,9 @@ def prepare_environment() -> None:
 
 
 def advice() -> str:
-    """Return a sentence that names the variables, which is empty outside a container."""
+    """Return a sentence that names the variables, which is empty outside a container.
+
+    It is printed after an error from MPI, as a likely cure.
+    """
     settings = " ".join(f"{name}={value}" for name, value in _needed_variables().items())
     return settings and f"Ranks in separate containers need {settings}, set before MPI starts."

@@ -37,7 +37,10 @@ def _die_in(seconds: float) -> None:
 
 @contextlib.contextmanager
 def within(seconds: float) -> Iterator[None]:
-    """End this process if the block takes over `seconds`. An existing alarm is left in charge."""
+    """End this process if the block takes over `seconds`. An existing alarm is left in charge.
+
+    This guards calls to MPI that would hang for ever if a rank were lost.
+    """
     if signal.getitimer(signal.ITIMER_REAL)[0]:
         yield
         return
@@ -51,7 +54,8 @@ def within(seconds: float) -> Iterator[None]:
 def limit_exit(seconds: float) -> None:
     """Allow this process `seconds` + 10 to exit, if it is one of several ranks.
 
-    Finalising MPI can wait for ever, and by then no other rank can notice the stall.
+    Finalising MPI can wait for ever, and by then no other rank can notice the stall. `seconds` is
+    the job's limit on a rank's silence.
     """
     if "mpi4py.MPI" in sys.modules and launched() != 1:
         atexit.register(_die_in, seconds + 10)
@@ -110,7 +114,10 @@ def join() -> World:
 
 
 def mpiexec() -> str:
-    """Return the path of mpiexec, preferring this environment's own, which fits its mpi4py."""
+    """Return the path of mpiexec, preferring this environment's own, which fits its mpi4py.
+
+    `sweep(ranks=...)` starts its local ranks with it.
+    """
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     if not (found := shutil.which("mpiexec", path=path)):
         raise InputError("Several ranks need mpiexec. Install one with: pip install mpich")
@@ -118,13 +125,19 @@ def mpiexec() -> str:
 
 
 def is_mpi_error(error: BaseException) -> bool:
-    """Return whether the MPI library raised this error. MPI is not started in order to tell."""
+    """Return whether the MPI library raised this error. MPI is not started in order to tell.
+
+    Such an error may mean a lost rank, and so is reported differently from a bug.
+    """
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi is not None and isinstance(error, mpi.Exception)
 
 
 def report_mpi_error(error: BaseException, rank: int) -> None:
-    """Print the library's own account of an error, and what may cure it."""
+    """Print the library's own account of an error, and what may cure it.
+
+    `rank` is this process's own, for the message.
+    """
     message = f"error on rank {rank}: MPI failed: {error}\n{advice()}"
     print(message.rstrip(), file=sys.stderr, flush=True)
 

@@ -39,7 +39,10 @@ _STAY_LOCAL = {
 
 
 def mapped_files(process: psutil.Process) -> list[str]:
-    """Return the paths of the files that a process has mapped. macOS shows none."""
+    """Return the paths of the files that a process has mapped. macOS shows none.
+
+    They show whether it has loaded MPI, and which shared memory MPICH has given it.
+    """
     return [part.path for part in process.memory_maps()] if hasattr(process, "memory_maps") else []
 
 
@@ -99,7 +102,11 @@ def launched() -> int | None:
 
 
 def for_local_ranks(environment: Mapping[str, str]) -> dict[str, str]:
-    """Return `environment` without any launcher's variables, for a local `mpiexec` of our own."""
+    """Return `environment` without any launcher's variables, for a local `mpiexec` of our own.
+
+    The ranks of `sweep(ranks=...)` get this, so that they are not taken for part of a surrounding
+    launch.
+    """
     inherited = {*_MPIEXEC, *_SIZES, *_RANKS, *_CONNECTIONS}
     return {
         name: value for name, value in environment.items() if name not in inherited

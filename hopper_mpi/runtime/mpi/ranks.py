@@ -74,7 +74,11 @@ def _map(node: World, size: int) -> mmap.mmap | None:
 
 
 def ranks_on_node(world: World) -> list[int]:
-    """Return the ranks that can map this one's memory, itself included. All must call this."""
+    """Return the ranks that can map this one's memory, itself included. All must call this.
+
+    The answer is the `node_ranks` of `Ranks`. One byte is mapped as a test, since ranks in separate
+    containers can share a host but not memory.
+    """
     hosts = world.allgather(socket.gethostname())
     node = world.part(n for n in world.members if hosts[n] == hosts[world.rank])
     return node.members if node.size > 1 and _map(node, 1) else [world.number]
@@ -97,11 +101,18 @@ class Ranks(Team):
         return self.world.allgather(item)
 
     def crew(self, ranks: range) -> Team:
-        """Return the sub-team of `ranks`, which are places in this team and include our own."""
+        """Return the sub-team of `ranks`, which are places in this team and include our own.
+
+        A team splits in this way to work on independent pieces side by side. The sub-team shares no
+        memory.
+        """
         return Ranks(self.world.part(self.world.members[rank] for rank in ranks))
 
     def shared_zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-        """Return zeros that the team's ranks on this node share. All of them must call this."""
+        """Return zeros that the team's ranks on this node share. All of them must call this.
+
+        Large tables, such as the couplings between sites, are thus held once on each node.
+        """
         count = math.prod(shape)
         if self.node_size == 1 or not count:
             return aligned_zeros(shape, dtype)
@@ -110,17 +121,26 @@ class Ranks(Team):
         return np.frombuffer(memory, dtype, count).reshape(shape)
 
     def node_barrier(self) -> None:
-        """Wait until all the team's ranks on this node have come here."""
+        """Wait until all the team's ranks on this node have come here.
+
+        Ranks call this between writing a shared array and reading each other's parts.
+        """
         self._node.allgather(None)
 
     def once_per_node(self, build: Callable[[], T]) -> T:
-        """Call `build()` on one rank of each node, and return its value with shared arrays."""
+        """Call `build()` on one rank of each node, and return its value with shared arrays.
+
+        All the team's ranks must call this. It saves each from building and holding its own copy.
+        """
         if self.node_size == 1:
             return build()
         return self._spread(build() if self.node_rank == 0 else None, self._node)
 
     def from_first(self, item: Any) -> Any:
-        """Return the first rank's `item` on all ranks, with one copy of its arrays on each node."""
+        """Return the first rank's `item` on all ranks, with one copy of its arrays on each node.
+
+        All ranks must call this, and the others pass None. A run sends out its grids in this way.
+        """
         return item if self.size == 1 else self._spread(item, self.world)
 
     def _spread(self, item: Any, group: World) -> Any:

@@ -57,6 +57,7 @@ class Stopper:
         }
 
     def __enter__(self) -> Self:
+        """Start to handle the signals."""
         self.listen()
         return self
 
@@ -80,7 +81,10 @@ class Stopper:
             self._interrupted = min(self._interrupted, time.monotonic())
 
     def ask(self, reason: str) -> None:
-        """Ask for a stop, from any thread."""
+        """Ask for a stop, from any thread.
+
+        `reason` is a signal's name, or words that can follow "Stopped by".
+        """
         self._asked = reason
 
     def pass_on(self, stop_reason: str | None, outcome: str) -> None:
@@ -118,7 +122,10 @@ class Stopper:
         return self._asked or (deadline.reason if time.monotonic() > deadline.when else None)
 
     def reason_on_any_rank(self, world: World) -> str | None:
-        """Return the reason of the lowest rank that has one, or None. All ranks must call this."""
+        """Return the reason of the lowest rank that has one, or None. All ranks must call this.
+
+        A signal may reach only one rank, and this lets all stop at the same step.
+        """
         return next(filter(None, world.allgather(self.reason)), None)
 
 

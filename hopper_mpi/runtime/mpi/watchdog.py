@@ -72,7 +72,10 @@ class Watchdog:
             warn("This MPI library allows only one thread, so a stalled rank will go unnoticed.")
 
     def check(self) -> None:
-        """Raise Stalled if the thread has given up on a rank. The main thread calls this."""
+        """Raise Stalled if the thread has given up on a rank. The main thread calls this.
+
+        It does so in every wait for a message, so that it can save and not wait for ever.
+        """
         if self._cause:
             raise Stalled(self._cause)
 
@@ -187,7 +190,10 @@ class Watchdog:
             time.sleep(_TICK / 4)  # each waking uses the CPU, which keeps our heartbeats going
 
     def close(self) -> None:
-        """Wait until every rank has finished, and then take in the last heartbeats."""
+        """Wait until every rank has finished, and then take in the last heartbeats.
+
+        No message is then left on its way when MPI ends.
+        """
         if not self._thread:
             return
         self.world.allgather(None)
@@ -201,7 +207,10 @@ class Watchdog:
 
 
 def _main_thread_clock() -> float:
-    """Return the main thread's CPU seconds, or the wall clock where those cannot be read."""
+    """Return the main thread's CPU seconds, or the wall clock where those cannot be read.
+
+    If this has not moved since the last heartbeat, the thread is stuck, and none is sent.
+    """
     if not hasattr(time, "pthread_getcpuclockid"):
         return time.monotonic()
     return time.clock_gettime(time.pthread_getcpuclockid(threading.main_thread().ident or 0))

@@ -57,7 +57,11 @@ class World:
         self._sends: list[Any] = []
 
     def part(self, members: Iterable[int]) -> "World":
-        """Return the subgroup of `members`, which are numbers in `comm` and include our own."""
+        """Return the subgroup of `members`, which are numbers in `comm` and include our own.
+
+        Only its members need call this. A task's team of ranks, or a node's ranks, talk through
+        one.
+        """
         part = World(self.comm, members)
         part.alarm = self.alarm
         return part
@@ -122,7 +126,10 @@ class World:
         self.wait_for(self.flush, _LONGEST_SLEEP_IN_SENDING)
 
     def receive(self, kind: int = ORDERS, rank: int | None = None) -> Any:
-        """Return a waiting message with the tag `kind`, from `rank` or from any, or else None."""
+        """Return a waiting message with the tag `kind`, from `rank` or from any, or else None.
+
+        `rank` is a place in this group, or None for any sender. This does not wait.
+        """
         if self.size == 1:
             return None
         self.flush()
