@@ -10,6 +10,9 @@ module, and docs/bounds.md says what the figures assume.
 
 A `problem` holds the jump and the `setup`, which says whether the two parties share one lawn or
 have one each. Margins of 1e-12 keep rounding from passing for a gap.
+
+A *jump* is the step of angle θ from one axis to the other, and P is the chance that the colours at
+its two ends are the wanted ones. A *trial* is one such pair of measurements.
 """
 
 import math
@@ -26,7 +29,10 @@ MAX_TRIALS = 10**15
 
 
 def singlet_score(problem: Problem) -> float:
-    """Return a singlet's P. With two lawns, one party flips its answers if that scores more."""
+    """Return a singlet's P. With two lawns, one party flips its answers if that scores more.
+
+    It is the quantum value with which the lawns' P is compared.
+    """
     return best_way_round(singlet_probability, problem)
 
 
@@ -62,7 +68,10 @@ def _success_rate(problem: Problem, probability: float) -> float:
 
 
 def checked_counts(successes: float, trials: float) -> tuple[int, int]:
-    """Return both counts as ints, or raise InputError unless they are whole and in order."""
+    """Return both counts as ints, or raise InputError unless they are whole and in order.
+
+    They are a user's counts from a Bell test, for `local_tail`.
+    """
     counts = successes, trials
     are_whole = all(
         isinstance(n, Real) and 0 <= float(n) <= MAX_TRIALS and not n % 1 for n in counts
@@ -76,7 +85,10 @@ def checked_counts(successes: float, trials: float) -> tuple[int, int]:
 
 
 def local_tail(problem: Problem, bound: float, successes: int, trials: int) -> float:
-    """Return the binomial chance of at least `successes` in `trials`, at the bound's rate."""
+    """Return the binomial chance of at least `successes` in `trials`, at the bound's rate.
+
+    That is the p-value of an observed Bell test against all local models.
+    """
     from scipy.stats import binom
 
     return float(binom.sf(successes - 1, trials, max(_success_rate(problem, bound), 0.0)))

@@ -9,6 +9,9 @@ The count of *cogs* is the k of the strongest wave, and *teeth* are the edge's a
 an edge overhangs, Θ is the angle that leaves the same area to its north. An edge comes from an
 *outline*, the lawn's boundary as great-circle arcs, or from a *chart*, its colours of ±1 by polar
 angle and azimuth. `pattern` and `shape` use this module.
+
+A *grid* is a finite set of sites on the sphere, on which a lawn may be given instead of by an
+outline. An edge's *resolution* `h`, in radians, is the least detail that counts.
 """
 
 import math
@@ -71,7 +74,10 @@ class Edge:
 
     @classmethod
     def of_northern_colour(cls, chart: np.ndarray, h: float) -> "Edge":
-        """Return the edge of whichever colour holds most of a chart's northern half."""
+        """Return the edge of whichever colour holds most of a chart's northern half.
+
+        It is a cogwheel's edge, for a lawn that has no outline.
+        """
         return cls.below(chart == (1 if chart[: len(chart) // 2].mean() > 0 else -1), h)
 
     @classmethod
@@ -123,7 +129,11 @@ class Edge:
 
     @property
     def is_mixed(self) -> bool:
-        """Whether there is a second wave. An overtone counts only if it adds teeth."""
+        """Whether there is a second wave. An overtone counts only if it adds teeth.
+
+        An overtone is a multiple of `waves`, which must not be 0. This is the measure
+        "mixed_modes".
+        """
         if self.teeth > self.waves:
             return True
         others = self.amplitudes[2:][np.arange(2, len(self.amplitudes)) % self.waves > 0]
@@ -132,7 +142,8 @@ class Edge:
     def heights(self, radius: float = math.pi / 2) -> np.ndarray:
         """Return how far each peak and trough stands out from the circle Θ = `radius`, in radians.
 
-        There is one for each half period of the strongest wave, so `waves` must not be 0.
+        There is one for each half period of the strongest wave, so `waves` must not be 0. `radius`
+        is that of a plain cap of the lawn's area. Their mean is the cogs' height.
         """
         count = len(self.polar)
         waves = self.waves
@@ -144,7 +155,11 @@ class Edge:
         return extremes
 
     def phase_against(self, other: "Edge") -> str:
-        """Return a word for how the `other` lawn's cogs lie against these, from their phases."""
+        """Return a word for how the `other` lawn's cogs lie against these, from their phases.
+
+        It is "in phase" if peaks meet peaks, "offset" if they meet troughs, "shifted" in between,
+        and "unrelated" if the counts differ. It describes problems that have two lawns.
+        """
         if other.waves != self.waves:
             return "unrelated"
         shift = abs(np.angle(other.coefficients[self.waves] / self.coefficients[self.waves]))

@@ -6,6 +6,8 @@ of its sites on a grid. `analyze(grid_free=True)` uses this module.
 
 A `result` is the best lawn known for one problem, and its `jump.terms` lists each (angle, weight)
 of the jump. With two lawns, jumps start on the first and should land off the second, L2.
+
+A lawn is a region of the sphere, and a *grid* is a finite set of sites on it.
 """
 
 import math
@@ -45,7 +47,7 @@ def sampled_probability(
 
     `theta` is in radians, and `jitter` is any spread about it. About `jumps` points are drawn on
     the whole sphere, and those in `starts` jump. The error comes from the spread of independently
-    scrambled Sobol sequences.
+    scrambled Sobol sequences. With `jitter=None`, every jump has exactly the angle `theta`.
     """
     size = 2 ** math.ceil(math.log2(max(jumps / _BATCHES, 256)))
     estimates = []
@@ -74,7 +76,8 @@ def sampled_probability(
 def sampled_jump(result: Result, jumps: int = JUMPS) -> tuple[float, float]:
     """Return an estimate of the result's `probability`, and its standard error.
 
-    The estimate shares no step with the code that scores lawns, and so is a check on it.
+    The estimate shares no step with the code that scores lawns, and so is a check on it. Each of
+    the jump's angles is sampled with about `jumps` points.
     """
     jump = result.jump
     outline = shown_outline(result)

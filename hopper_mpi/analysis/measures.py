@@ -10,6 +10,9 @@ pair, and so is a local model for a Bell test. The Bell *gap* is a quantum singl
 the lawns, and is *certified* if it is taken from the bound. A jump is one angle or a weighted
 *mix*, and `jump.scale` is Σ |weight|. *Jitter* is a spread of its angle, and a *sharp* jump has
 none. A `Row` maps the names of columns to values.
+
+A *jump* is the grasshopper's move, of angle θ in a random direction. A *grid* is a finite set of
+sites on the sphere, and a *search* is one try at finding the best lawn.
 """
 
 from dataclasses import dataclass, field, fields
@@ -53,7 +56,7 @@ class Analysis:
     '7 cogs'
     """
 
-    # The point.
+    # The problem.
     setup: str
     theta_over_pi: float
     area: float = HALF
@@ -141,14 +144,20 @@ class Analysis:
 
     @property
     def is_sharp(self) -> bool:
-        """Whether `probability` is an outline's, with or without jitter, and not a grid's."""
+        """Whether `probability` is an outline's, with or without jitter, and not a grid's.
+
+        `survey` prefers such an analysis, since its P is for the real sphere.
+        """
         return (
             self.jittered_probability if self.has_jitter else self.sharp_probability
         ) is not None
 
     @property
     def variant(self) -> str:
-        """Words for what makes its problem differ from the plain one, if anything does."""
+        """Words for what makes its problem differ from the plain one, if anything does.
+
+        They name any jitter, symmetry or unusual area, and tell problems apart in `survey`.
+        """
         parts = [self.kernel] if self.has_jitter else []
         return ", ".join(parts + constraints(self.symmetry, self.area))
 
@@ -186,7 +195,10 @@ class Analysis:
         return local_tail(self.problem, self.certified_bound, *counts)
 
     def row(self) -> Row:
-        """Return the measures that fit in a table, by column."""
+        """Return the measures that fit in a table, by column.
+
+        The axis becomes three columns, and arrays are left out.
+        """
         values = vars(self) | dict(zip(_AXES, map(float, self.axis), strict=True))
         row = {name: values[name] for name in COLUMNS}
         return row | {"file": self.file} if self.file else row
@@ -235,7 +247,9 @@ def known_columns(result: Result, measures: Row | None) -> Row:
 
     "origin" says where the lawn came from, such as a formula or a search on a grid. "anneals"
     counts the independent tries, and "hits" those that ended in this shape. "seed_spread" is the
-    range of the best grid P that each random seed reached.
+    range of the best grid P that each random seed reached. The note "no anneals" warns that no try
+    has challenged the lawn, unless all lawns tie (`is_flat`). The API shows these columns when it
+    prints a result.
     """
     reached = seed_probabilities(result).values()
     origin, anneals = origin_of(result), anneals_of(result)
@@ -266,7 +280,10 @@ def known_columns(result: Result, measures: Row | None) -> Row:
 
 
 def _grid_free(result: Result, jumps: int | None) -> Row:
-    """Return the columns for a Monte Carlo check of P, with `jumps` jumps or else the default."""
+    """Return the columns for a Monte Carlo check of P, with `jumps` jumps or else the default.
+
+    The check simulates random jumps on the real sphere, and gives P and its standard error.
+    """
     from hopper_mpi.analysis.jumps import JUMPS, sampled_jump
 
     value, error = sampled_jump(result, jumps or JUMPS)
@@ -289,17 +306,17 @@ def analyze(result: Result, *, of: str = "outline", grid_free: bool | int = Fals
         raise InputError("The number of grid-free jumps must be from 1 to 1e10.")
     if of not in SUBJECTS:
         raise InputError(f"{of!r} is no lawn of a result. {suggestion(str(of), SUBJECTS)}")
-    result = with_proven_bound(result)
+    result = with_proven_bound(result)  # a stored bound is checked before it is shown
     if of == "grid":
-        grid_lawn(result, "Measuring the grid")
+        grid_lawn(result, "Measuring the grid")  # raises if there is no lawn on a grid
         result = without_outline(result)
     measures = measures_of(result)
     row = measures | _bracket(result) | known_columns(result, measures)
-    del row["amplitudes"]
+    del row["amplitudes"]  # these serve only to compare shapes
     if of == "grid":
         row["note"] = "P is the grid's"
     if row["regime"] == Regime.CAPS:
-        row["cogs"] = row.get("edge_waves")
+        row["cogs"] = row.get("edge_waves")  # the cogs of two caps are the waves on their edges
     if grid_free:
         row |= _grid_free(result, None if grid_free is True else grid_free)
     if (edges := row.get("boundary")) is not None:

@@ -8,6 +8,9 @@ megabytes. So it tries `parallels_pattern` first.
 A `Pattern` is the classified shape of one lawn, and a `Spectrum` its power in each degree of
 spherical harmonic. `problem.area` is the lawn's share of the sphere. `outline.lawns` has a list of
 loops for each lawn, and a loop is unit vectors, shape (n, 3).
+
+A *jump* is the grasshopper's move, by an angle on the sphere. A `problem` holds the jump and the
+rules that lawns obey.
 """
 
 import math
@@ -38,12 +41,16 @@ class _ZonalSpectrum(Spectrum):
     """The power spectrum of stripes whose edges are at the polar angles `edges`, in radians."""
 
     def __init__(self, edges: np.ndarray) -> None:
-        """Find the power in each degree up to `highest`, in closed form."""
+        """Find the power in each degree up to `highest` in closed form, which needs no pixels."""
         self.highest = round(_DEGREES_AN_EDGE * len(edges))
         self.power = zonal_power(edges, self.highest)
 
     def shared_power(self, other: Spectrum) -> np.ndarray:
-        """Return its own power. There is only one lawn here, so `other` is this spectrum."""
+        """Return the cross spectrum with `other`: by degree, the overlap of two lawns' harmonics.
+
+        `Spectrum.probability` sums it to get a jump's chance of success. There is only one lawn
+        here, so `other` is this spectrum, and the overlap is its own power.
+        """
         return self.power
 
 

@@ -15,6 +15,8 @@ great-circle arcs of the lawn's *outline*, or None if it comes from a grid's sit
 polar angle as a function of azimuth, and its `waves` counts its *cogs*. The spectrum's `dominant`
 degree has the most power, `peak_share` is the share of variance near it, and `wavenumber` is π over
 a stripe's width.
+
+A *grid* is a finite set of sites on the sphere, and the *jump* is the grasshopper's move.
 """
 
 import math
@@ -92,7 +94,8 @@ def stripe_ends(pattern: Callable[[np.ndarray], np.ndarray], width: float) -> np
 def northern_edge(picture: Picture, axis: np.ndarray, chart: np.ndarray | None = None) -> Edge:
     """Return the one edge of a cogwheel about `axis`, from its outline if it has one.
 
-    `chart` is the picture's chart about that axis, if it is at hand.
+    `chart` is the picture's chart about that axis, if it is at hand. If it is None, the chart is
+    made here when needed.
     """
     if picture.sides is None:
         return Edge.of_northern_colour(picture.chart(axis) if chart is None else chart, picture.h)
@@ -126,7 +129,10 @@ class Pattern:
 
     @cached_property
     def islands(self) -> int:
-        """The number of the lawn's separate pieces, without specks."""
+        """The number of the lawn's separate pieces, without specks.
+
+        It is a measure of lawns whose area is not a half, and helps to tell their regime.
+        """
         regions = self.regions
         pieces = np.unique(regions.labels[self.chart > 0])
         return int(np.count_nonzero(regions.areas[pieces] > _SPECKS * self.area / 4))
@@ -287,7 +293,10 @@ class Pattern:
 
     @property
     def effective_stripes(self) -> float:
-        """How many parallel stripes of one colour would have this pattern's wavelength."""
+        """How many parallel stripes of one colour would have this pattern's wavelength.
+
+        `shape` reports it, and counts stripes by it where they are too bent to form bands.
+        """
         return (self.spectrum.wavenumber + 0.5) / 2
 
     @property

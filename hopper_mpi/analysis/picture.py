@@ -8,6 +8,8 @@ them by polar angle and azimuth about any axis. The measures and the figures bot
 A `result` is the best lawn, or pair of lawns, known for one `problem`. `problem.area` is a lawn's
 share of the sphere, and `jump.radius` is min(θ, π − θ) for a jump of angle θ. `sides.arcs` has a
 row for each side, with its two ends from the columns START and STOP, and its LENGTH.
+
+A *grid* is a finite set of sites on the sphere, and a *jump* is the grasshopper's move.
 """
 
 import functools
@@ -38,7 +40,10 @@ _FINEST = 1024
 
 
 def cells(grid: Grid, points: np.ndarray) -> np.ndarray:
-    """Return the index of the grid's nearest site to each point, of shape (n, 3), in any order."""
+    """Return the index of the grid's nearest site to each point, of shape (n, 3), in any order.
+
+    The points are sorted into nearby blocks first, which speeds up the look-up.
+    """
     order = block_order(points, spacing(len(points)))
     sites = np.empty(len(points), np.int32)
     sites[order] = nearest_sites(grid, points[order])
@@ -52,7 +57,10 @@ def matching_nside(grid: Grid) -> int:
 
 @functools.lru_cache(maxsize=3)
 def _pixel_cells(grid: Grid) -> np.ndarray:
-    """Return the nearest site to each pixel of a RING map about twice as fine as the grid."""
+    """Return the nearest site to each pixel of a RING map about twice as fine as the grid.
+
+    It is cached, since every lawn on one grid is drawn through the same table.
+    """
     pixels = Healpix_Base(min(max(2 * matching_nside(grid), 16), 2048), "RING")
     sites = np.empty(pixels.npix(), np.int32)
     order = np.arange(pixels.npix(), dtype=np.int32)
@@ -101,7 +109,11 @@ class Picture:
         return cls(np.where(lawn > 0, 1, -1).astype(np.int8)[_pixel_cells(grid)], grid.spacing)
 
     def inverted(self) -> "Picture":
-        """Return the picture of the lawn's complement."""
+        """Return the picture of the lawn's complement.
+
+        `shape` measures that for a lawn of over half the sphere, and for the second of two lawns.
+        An outline's loops are reversed, since their direction says which side is the lawn.
+        """
         loops = self.sides and [loop[::-1, START:STOP] for loop in by_loop(self.sides.arcs)]
         return Picture(-self.pixels, self.h, sides_of(loops) if loops else None)
 
@@ -116,7 +128,10 @@ class Picture:
         return self.pixels[Healpix_Base(self.nside, "RING").vec2pix(points)]
 
     def chart(self, axis: np.ndarray, rows: int | None = None) -> np.ndarray:
-        """Return colours about an axis, shape (rows, 2·rows): polar angle down, azimuth across."""
+        """Return colours about an axis, shape (rows, 2·rows): polar angle down, azimuth across.
+
+        With `rows=None`, there are 1.5 rows for each `h` of polar angle, and at least 64.
+        """
         rows = rows or max(64, math.ceil(1.5 * math.pi / self.h))
         belts = np.array_split(np.arange(rows), 1 + 2 * rows**2 // _MOST_POINTS)
         return np.concatenate([self.at(chart_points(axis, rows, belt)) for belt in belts])
@@ -138,7 +153,8 @@ class Picture:
 def sampled(result: Result, points: np.ndarray) -> np.ndarray:
     """Return the result's lawns at `points`, as uint8 of shape (lawns, n), with 1 on the lawn.
 
-    `points` are directions, of shape (n, 3), in any order. The outline is used if there is one.
+    `points` are directions, of shape (n, 3), in any order. The outline is used if there is one. The
+    API uses this to give a lawn's values at a user's own points.
     """
     found = np.empty((result.setup.layers, len(points)), np.uint8)
     if not len(points):
@@ -153,7 +169,10 @@ def sampled(result: Result, points: np.ndarray) -> np.ndarray:
 
 
 def outline_pictures(outline: Outline, problem: Problem) -> list[Picture]:
-    """Return a picture of each of the outline's lawns, all at the finest nside that any needs."""
+    """Return a picture of each of the outline's lawns, all at the finest nside that any needs.
+
+    Two lawns need the same nside, so that their spectra can be combined degree by degree.
+    """
     pictures = [Picture.within(loops, problem.jump.radius, problem.area) for loops in outline.lawns]
     finest = max(pictures, key=lambda picture: picture.nside)
     return [
@@ -172,5 +191,8 @@ def chart_points(axis: np.ndarray, rows: int, belt: np.ndarray | None = None) ->
 
 
 def chart_areas(rows: int) -> np.ndarray:
-    """Return the share of the sphere in each row of a chart."""
+    """Return the share of the sphere in each row of a chart.
+
+    The chart has `rows` rows, evenly spaced in polar angle. These weight means over a chart.
+    """
     return -np.diff(np.cos(np.linspace(0, math.pi, rows + 1))) / 2

@@ -46,7 +46,10 @@ class ShapeKind(NamedTuple):
 
     @classmethod
     def of(cls, measures: Row) -> "ShapeKind":
-        """Return the kind of shape that a row of measures, from `shape.measure`, describes."""
+        """Return the kind of shape that a row of measures, from `shape.measure`, describes.
+
+        Tables show it, and it tells whether two lawns are of one kind.
+        """
         regime = Regime(measures["regime"])
         number = (measures.get(_COUNTED[regime]) or 0) if regime in _COUNTED else 0
         teeth = measures.get("teeth") or 0
@@ -54,7 +57,10 @@ class ShapeKind(NamedTuple):
 
     @property
     def cogs(self) -> int:
-        """The number of cogs on a cogwheel or on two caps, and otherwise 0."""
+        """The number of cogs on a cogwheel or on two caps, and otherwise 0.
+
+        Two caps lie at opposite poles, and may have wavy edges too.
+        """
         return self.number if self.regime in (Regime.COGWHEEL, Regime.CAPS) else 0
 
     def __str__(self) -> str:

@@ -28,7 +28,10 @@ _POOR_AXIS = 0.3
 
 
 def join(pairs: np.ndarray, count: int) -> np.ndarray:
-    """Return a connected-component label for each of `count` nodes, given links of shape (n, 2)."""
+    """Return a connected-component label for each of `count` nodes, given links of shape (n, 2).
+
+    Each row of `pairs` holds the indices of two linked nodes.
+    """
     links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     return connected_components(links, directed=False)[1]
 
@@ -54,6 +57,7 @@ class Regions:
         labels = join(seam, count + others)[labels]
         rows, columns = chart.shape
         areas = np.bincount(labels.ravel(), np.repeat(chart_areas(rows) / columns, columns))
+        # A band must meet every meridian. Two opposite ones rule out most regions cheaply.
         everywhere = list(dict.fromkeys(labels[:, 0]))
         bands = [n for n in everywhere if (labels[:, columns // 2] == n).any()]
         meridians = np.zeros((len(bands) + 1, columns), bool)
@@ -64,18 +68,25 @@ class Regions:
 
     @property
     def island_area(self) -> float:
-        """The share of the sphere that is in no band."""
+        """The share of the sphere that is in no band.
+
+        `pattern` asks for next to none in a lawn with a single edge.
+        """
         return float(1 - self.areas[self.bands].sum())
 
     @property
     def largest_island(self) -> float:
-        """The share of the sphere in the largest region that is no band, or 0."""
+        """The share of the sphere in the largest region that is no band, or 0.
+
+        `pattern` calls bands regular only if this is a mere speck.
+        """
         return float(np.delete(self.areas, self.bands).max(initial=0))
 
     def north_of_edges(self) -> np.ndarray:
         """Return the share of each meridian's area that is north of each edge between bands.
 
-        The shape is (bands − 1, columns).
+        The shape is (bands − 1, columns). `pattern` turns these shares into the edges' curves, for
+        a lawn with no outline.
         """
         rows, columns = self.labels.shape
         place = np.zeros(len(self.areas), int)
@@ -137,7 +148,7 @@ def own_axis(picture: Picture, spectrum: Spectrum) -> np.ndarray:
     if picture.sides is not None and (axis := _common_axis(picture.sides)) is not None:
         north, south = picture.exactly_at(axis[None]), picture.exactly_at(-axis[None])
         return axis if north[0] >= south[0] else -axis
-    if spectrum.dominant == 1:
+    if spectrum.dominant == 1:  # the lawn lies to one side, like a hemisphere
         return spectrum.dipole
     rows = min(64 + 4 * spectrum.dominant, 512)
     best, *others = spectrum.principal_axes

@@ -14,6 +14,9 @@ a share of the sphere. `setup.layers` is its number of lawns. A jump is one angl
 *mix*, and P is its chance of success. *Cogs* are the waves on an edge, *teeth* its actual peaks,
 and its *mode* is how many cogs a jump spans. A *band* is a stripe that goes right round the axis,
 and a *defect* is where a stripe ends or forks.
+
+A *jump* is the grasshopper's move from a random point of the lawn, and a *grid* is a finite set of
+sites on the sphere. A *labyrinth* is stripes with many defects.
 """
 
 import math
@@ -45,7 +48,8 @@ _WHEELS = {Regime.HEMISPHERE, Regime.CAP, Regime.COGWHEEL}
 def _cogs(problem: Problem, patterns: list[Pattern]) -> Row:
     """Return the measures of a single edge: its curve, and its cogs' count, height and mode.
 
-    `patterns` has one entry for each lawn, and all edges are taken about the first one's axis.
+    `patterns` has one entry for each lawn, and all edges are taken about the first one's axis. A
+    mix has no one angle, and so no mode.
     """
     pattern, *others = patterns
     edge = pattern.edge
@@ -68,7 +72,11 @@ def _cogs(problem: Problem, patterns: list[Pattern]) -> Row:
 
 
 def _stripes(problem: Problem, pattern: Pattern) -> Row:
-    """Return the measures of stripes: their count, width and defects, and the predicted count."""
+    """Return the measures of stripes: their count, width and defects, and the predicted count.
+
+    "stripes" counts those of one colour, "bands" those of both, and "effective_stripes" how many
+    would have the pattern's wavelength.
+    """
     # The planar prediction is for one lawn that a long jump takes across a stripe.
     theta = problem.jump.theta
     is_planar = problem.setup.layers == 1 and not problem.jump.is_mix and theta > math.pi / 2
@@ -131,7 +139,7 @@ def _picture_measures(pictures: list[Picture], problem: Problem) -> tuple[Row, l
     """Return the measures of a shape, and the spectra of where jumps start and should land.
 
     There is a picture for each lawn. Of two, the one with the longer edge is taken first, whichever
-    is called L1.
+    is called L1. So swapping the two changes no count.
     """
     way = -1 if len(pictures) == 2 and _roughness(pictures[1]) > _roughness(pictures[0]) else 1
     first, *others = pictures[::way]
@@ -158,6 +166,8 @@ def _measures(patterns: list[Pattern], problem: Problem) -> tuple[Row, list[Spec
     """Return the measures of one or two lawns' patterns, and the spectrum of each.
 
     Every shape has a regime, an axis and a power spectrum. The other measures depend on the regime.
+    "amplitudes" are the roots of the power, by which shapes are compared. Of two striped lawns, the
+    one with more defects is described.
     """
     pattern = patterns[0]
     spectra = [pattern.spectrum for pattern in patterns]

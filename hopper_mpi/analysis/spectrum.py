@@ -10,6 +10,9 @@ power in the degree ℓ is Σ_m |a_ℓm|²/4π. At an area of a half, a jump of 
 A `picture` is the colours on a HEALPix map of 12 × nside² pixels. A `problem` holds the lawn's
 `area`, as a share of the sphere, and the `jump`: weighted angles whose weights sum to `jump.total`.
 `problem.from_half` converts the formula's P to that area.
+
+P is the chance that a *jump*, the grasshopper's move from a random point of the lawn, lands where
+it should. A *grid* is a finite set of sites, on which jumps are smoothed.
 """
 
 import math
@@ -45,7 +48,11 @@ class Spectrum:
         return np.asarray(order * (2 * self.highest + 1 - order) // 2 + degree)
 
     def shared_power(self, other: "Spectrum") -> np.ndarray:
-        """Return the cross spectrum with `other`, Re Σ_m a_ℓm b*_ℓm / 4π, for each ℓ from 0."""
+        """Return the cross spectrum with `other`, Re Σ_m a_ℓm b*_ℓm / 4π, for each ℓ from 0.
+
+        b are the coefficients of `other`, which must have the same `highest`. It takes the place of
+        the power in P, when jumps start on one lawn and land on another.
+        """
         products = (self.alm * other.alm.conj()).real
         return summed_over_orders(products, self.highest) / (4 * math.pi)
 
@@ -61,7 +68,10 @@ class Spectrum:
 
     @property
     def _peak(self) -> np.ndarray:
-        """The degrees around the dominant one."""
+        """The degrees around the dominant one.
+
+        They make up the lawn's main pattern, without its overtones and fine detail.
+        """
         reach = self.dominant // 4 + 2
         return np.arange(
             max(1, self.dominant - reach), min(self.dominant + reach, self.highest) + 1
@@ -80,7 +90,8 @@ class Spectrum:
     def probability(self, landing: "Spectrum", problem: Problem, h: float | None = None) -> float:
         """Return P for jumps from this lawn onto `landing`, from the spectral sum up to `highest`.
 
-        With `h`, a grid's spacing in radians, the jumps are smoothed as they are on that grid.
+        With `h`, a grid's spacing in radians, the jumps are smoothed as they are on that grid. With
+        None, they are not smoothed. `shape` reports the sum as a check on P.
         """
         jump = problem.jump
         terms = self.shared_power(landing) * jump_eigenvalues(jump, self.highest, h)
@@ -99,8 +110,12 @@ class Spectrum:
 
     @property
     def dipole(self) -> np.ndarray:
-        """The direction of the lawn's centre of mass."""
+        """The direction of the lawn's centre of mass.
+
+        It is a unit vector, and serves as the axis of a lawn that lies to one side.
+        """
         _, level, tilt = self._coefficients(1)
+        # The 1e-15 gives a direction even to a lawn with no dipole.
         vector = np.array([-math.sqrt(2) * tilt.real, math.sqrt(2) * tilt.imag, level.real + 1e-15])
         return vector / np.linalg.norm(vector)
 
@@ -109,7 +124,8 @@ class Spectrum:
         """Three unit axes as rows. A turn about the first changes the main pattern least.
 
         They are the eigenvectors of Re ⟨Lᵢ f, Lⱼ f⟩, where L is the angular momentum operator and f
-        is the lawn's part in the degrees around the dominant one.
+        is the lawn's part in the degrees around the dominant one. `regions` tries them as the axis
+        of stripes.
         """
         tensor = np.zeros((3, 3))
         for degree in self._peak:
@@ -125,7 +141,10 @@ class Spectrum:
         return np.linalg.eigh(tensor)[1].T
 
     def main_pattern(self) -> Picture:
-        """Return the lawn without its degrees above the peak, as heights with a deviation of 1."""
+        """Return the lawn without its degrees above the peak, as heights with a deviation of 1.
+
+        `pattern` looks for the ends of stripes in it, where ragged edges cannot pass for ends.
+        """
         highest = int(self._peak[-1])
         nside = max(16, 2 * self.dominant)
         alm = self.alm[self._place(*np.triu_indices(highest + 1)[::-1])]

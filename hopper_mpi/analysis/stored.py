@@ -8,6 +8,10 @@ worked out again. `analyze`, the stage `measures` and the store use this module.
 A `result` is what is known for one problem. Its lawn, the region on which the grasshopper must
 land, is held as `lawns` on the sites of a `grid`, as an `outline` of arcs, or as both.
 `stage_record` returns the nested dict that one kind of task stored in it.
+
+A *problem* is a `jump` (the grasshopper's move), an `area` and a `setup` (the rule that lawns
+obey). A *grid* is a finite set of sites on the sphere. A *sweep* is the command that fills a
+results file, and a *stage* is one kind of its work.
 """
 
 import hashlib
@@ -56,7 +60,10 @@ def _subject(result: Result) -> str:
 
 
 def measures_tree(result: Result) -> Tree:
-    """Return the contents of a result's group `stages/measures`: its measures and their digest."""
+    """Return the contents of a result's group `stages/measures`: its measures and their digest.
+
+    They are what is written to the results file.
+    """
     return measures_of(result) | {"subject": _subject(result)}
 
 
@@ -121,7 +128,8 @@ class MeasuresPart(Part):
     def merged(self, old: Result, new: Result, so_far: Result) -> Result:
         """Return `so_far`, the merger of `old` and `new`, with the measures that match its lawn.
 
-        If neither has such measures, stale ones are kept, by preference those of `new`.
+        If neither has such measures, stale ones are kept, by preference those of `new`. The store
+        calls this when a `new` result arrives for a problem that has an `old` one.
         """
         records = [stage_record(result, "measures") for result in (new, old)]
         subject = _subject(so_far) if any(records) else None
@@ -131,7 +139,8 @@ class MeasuresPart(Part):
     def false_claims(self, result: Result) -> Iterator[str]:
         """Yield a message for each stored measure that differs from a fresh measurement.
 
-        Stale measures are never shown, and so claim nothing.
+        Stale measures are never shown, and so claim nothing. This is called when a results file is
+        verified.
         """
         if not (stored := stored_measures(result)):
             return

@@ -9,6 +9,9 @@ P is a lawn's chance of success, and a *point* is the analysis of one problem. I
 rule that lawns obey, its `kernel` is any *jitter* (a spread of the jump's angle) or else a grid's
 smoothing, and `variant` names any jitter, symmetry or unusual area. `is_sharp` says that P is for
 the real sphere and not a grid. A `Row` maps the names of columns to values.
+
+The *jump* is the grasshopper's move, of angle θ. A lawn is given on a *grid*, a finite set of
+sites, or by an *outline* of arcs on the sphere. A *trial* is one pair of measurements.
 """
 
 from collections.abc import Iterator, Sequence
@@ -47,14 +50,21 @@ def analyze_all(
 
 
 def without_defaults(rows: Sequence[Row]) -> list[Row]:
-    """Return the rows without empty columns, or an area or kernel that is the default in all."""
+    """Return the rows without empty columns, or an area or kernel that is the default in all.
+
+    That keeps printed tables narrow.
+    """
     defaults = {"area": HALF, "kernel": str(COSINE)}
     usual = [name for name in defaults if all(row.get(name) == defaults[name] for row in rows)]
     return without_empty([row | dict.fromkeys(usual) for row in rows])
 
 
 def brief(rows: Sequence[Row]) -> list[Row]:
-    """Return the rows with only the columns that suit a screen, some of them put into words."""
+    """Return the rows with only the columns that suit a screen, some of them put into words.
+
+    Without a certified gap, the gap from the best known lawn is shown as an upper limit, since a
+    better lawn would narrow it.
+    """
 
     def shown(row: Row) -> Row:
         """Return one row's brief columns, blanking any that add nothing."""
@@ -75,6 +85,7 @@ def best_at_each_point(analyses: Sequence[Analysis]) -> list[Analysis]:
     """Return the best analysis of each problem, where there are several grids, kernels or files.
 
     An outline, whose P is for the real sphere, beats a grid's lawn. Otherwise the higher P wins.
+    The report uses this to show each problem once.
     """
 
     def problem(point: Analysis) -> tuple:
@@ -131,7 +142,10 @@ def _experiment(point: Analysis) -> str:
 def bell_summary(
     analyses: Sequence[Analysis], p_value: float = P_VALUE, visibility: float = 1.0
 ) -> list[str]:
-    """Return lines on the largest gap, fewest trials and least visibility, by setup and jitter."""
+    """Return lines on the largest gap, fewest trials and least visibility, by setup and jitter.
+
+    Trials are counted to reach `p_value`, with singlets of this `visibility`.
+    """
     lines: list[str] = []
     for kind in dict.fromkeys(map(_experiment, analyses)):
         tests = [point for point in analyses if _experiment(point) == kind]

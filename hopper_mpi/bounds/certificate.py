@@ -12,6 +12,8 @@ A `setup` is the rule that lawns obey: one antipodal lawn, which holds one point
 pair; two such lawns; or one lawn of any shape. `setup.layers` counts the lawns, and `setup.classes`
 lists the (sign, parity) of the bands that they can hold. A `Jump` lists (radians, weight) in
 `terms`, and a `Problem` is a setup, a jump and an area.
+
+A *jump* moves by an angle θ in a random direction, or by one of several weighted angles.
 """
 
 import json
@@ -109,7 +111,10 @@ class Inequality:
         return max((band.degree for band in self.weights), default=0)
 
     def mirrored(self) -> "Inequality":
-        """Return the claim with the second lawn complemented, which swaps sum and difference."""
+        """Return the claim with the second lawn complemented, which swaps sum and difference.
+
+        It holds whenever this one does, since that complement is also an allowed lawn.
+        """
         swapped = {Band(degree, -sign): w for (degree, sign), w in self.weights.items()}
         return replace(self, weights=swapped)
 
@@ -141,7 +146,10 @@ class Certificate:
 
     @property
     def contents(self) -> str:
-        """Return its counts in words, such as "40 cuts and 1 inequality"."""
+        """Return its counts in words, such as "40 cuts and 1 inequality".
+
+        They are for messages to the user.
+        """
         count = len(self.inequalities)
         more = f" and {count} {'inequality' if count == 1 else 'inequalities'}" if count else ""
         return f"{len(self.cuts)} cuts{more}"
@@ -154,12 +162,20 @@ class Certificate:
         return ", ".join([point + jitter, *constraints(None, self.area)])
 
     def as_jump(self) -> Jump:
-        """Return its jump with the angles in radians, and with its jitter if it has one."""
+        """Return its jump with the angles in radians, and with its jitter if it has one.
+
+        COSINE, the default kernel, stands for no jitter. This form can be compared with a
+        problem's.
+        """
         terms = sorted((angle * math.pi, weight) for angle, weight in self.jump)
         return Jump(tuple(terms), self.jitter or COSINE)
 
     def is_for(self, problem: Problem) -> bool:
-        """Return whether it has the problem's setup, jump and area. Any symmetry is covered."""
+        """Return whether it has the problem's setup, jump and area. Any symmetry is covered.
+
+        That is checked before a stored bound is trusted. A bound on all lawns holds for symmetric
+        ones.
+        """
         is_alike = (self.setup, self.area) == (problem.setup, problem.area)
         return (
             is_alike and self.jitter == problem.jump.jitter and problem.jump.is_same(self.as_jump())
@@ -169,7 +185,8 @@ class Certificate:
         """Return the certificate for two lawns at π minus each angle, with the same bound.
 
         Complementing the second lawn turns one problem into the other. Return None unless `jump`
-        has exactly those angles, and the mirrored jitter.
+        has exactly those angles, and the mirrored jitter. This saves solving both of the two
+        problems.
         """
         jitter = self.jitter.mirrored() if self.jitter else None
         if jitter != jump.jitter or not are_mirror_images(self.jump, spelled(jump)):
@@ -208,12 +225,18 @@ class Certificate:
 
 
 def spelled(jump: Jump) -> list[tuple[float, float]]:
-    """Return a jump's terms as a certificate lists them: θ/π and the weight."""
+    """Return a jump's terms as a certificate lists them: θ/π and the weight.
+
+    θ/π is moved to a simple fraction within 1e-15, which is the angle that the proof uses.
+    """
     return [(float(simple_fraction(theta / math.pi)), weight) for theta, weight in jump.terms]
 
 
 def are_mirror_images(first: list[tuple[float, float]], second: list[tuple[float, float]]) -> bool:
-    """Return whether a proof reads one `spelled` jump's angles as exactly π minus the other's."""
+    """Return whether a proof reads one `spelled` jump's angles as exactly π minus the other's.
+
+    Only then can one two-lawn certificate be `mirrored` to serve both.
+    """
     images = sorted((1 - simple_fraction(angle), weight) for angle, weight in first)
     return images == sorted((simple_fraction(angle), weight) for angle, weight in second)
 
@@ -329,7 +352,10 @@ def _inequality(value: Any, what: str, setup: Setup, degree: int) -> Inequality:
 
 
 def _jitter(value: Any) -> Jitter | None:
-    """Read the spread of the jump's angle: none, a Gaussian's σ, or a table, in radians."""
+    """Read the spread of the jump's angle: none, a Gaussian's σ, or a table, in radians.
+
+    `value` is parsed JSON, and is None if the file gives no jitter.
+    """
     if value is None:
         return None
     if isinstance(value, dict) and set(value) == {"sigma"}:

@@ -10,6 +10,9 @@ A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and th
 the rule that lawns obey. A jump is weighted angles, with any `jitter` as a spread about them, and
 `jump.scale` is Σ |weight|. An `effort` is a key of `_EFFORTS`. The program's `value` is the
 greatest correlation of colours across the jump that its cuts allow.
+
+A *lawn* is a region of the sphere, with the colour +1 on it and −1 off it. A *jump* moves by an
+angle θ in a random direction. A *team* is the MPI ranks that share one task.
 """
 
 import math
@@ -146,7 +149,9 @@ def _solved(problem: Problem, effort: str, boxes: int) -> State:
     """Do all that needs the solver, and return it in a form that a checkpoint can hold.
 
     "plain" is the JSON of the best certificate with cuts alone, and "drafts" lists that of each of
-    `_drafts`. "failure" is the solver's error, if that left only the spectral bound.
+    `_drafts`. "failure" is the solver's error, if that left only the spectral bound. `boxes` is the
+    budget for an inequality's proof, and 0 means no drafts. Each set of angles gives its own
+    program, and the one with the lowest bound is kept.
     """
     from hopper_mpi.bounds.program import SolverError, own_pool
 
@@ -170,7 +175,10 @@ def _solved(problem: Problem, effort: str, boxes: int) -> State:
 
 
 def usual_boxes(effort: str) -> int:
-    """Return the budget of boxes that an effort gives to an inequality's proof."""
+    """Return the budget of boxes that an effort gives to an inequality's proof.
+
+    The stage `bound` uses it to tell whether a job's budget is unusual.
+    """
     return _EFFORTS[effort].boxes
 
 
@@ -184,13 +192,14 @@ def certify(
     """Return a certificate for the problem, whose bound is never above the spectral bound.
 
     An inequality's proof may take up to `boxes` boxes, by default the effort's. The ranks of `team`
-    share them. `checkpoint` is the saved state of an interrupted call, from which to resume.
+    share them. `checkpoint` is the saved state of an interrupted call, from which to resume. With
+    None, it starts afresh.
     """
     if problem.jump.is_trivial:  # a jump of 0 or π needs no cuts
         return Certified(_implying(problem, []))
     budget = usual_boxes(effort) if boxes is None else boxes
     state = checkpoint or {}
-    with one_blas_thread():
+    with one_blas_thread():  # the matrices are too small to gain from threads
         if "solved" not in state:
             state["solved"] = team.on_first_rank(lambda: _solved(problem, effort, budget))
         plain = from_json(state["solved"]["plain"])

@@ -9,6 +9,9 @@ An inequality says that Σ weight × power ≤ `most`, over *bands* of harmonics
 and its proof may take `boxes` boxes. A certificate's *cuts* are inequalities on the colours of a
 few points, whose `sides` are their exact distances. `setup.layers` is its number of lawns. A `team`
 is the MPI ranks that share a proof.
+
+A *lawn* is a region of the sphere, and a *jump* moves by a given angle in a random direction. The
+`setup` is the rule that lawns obey, and `area` is a lawn's share of the sphere.
 """
 
 from hopper_mpi.bounds.certificate import USUAL_TOP, Certificate, Inequality
@@ -36,7 +39,8 @@ def _name(inequality: Inequality, certificate: Certificate) -> tuple:
 def unchecked_boxes(certificate: Certificate) -> float:
     """Return the most work that `prove_inequalities` would do, in boxes of the degree USUAL_TOP.
 
-    A box's cost grows as the cube of the inequality's highest degree.
+    A box's cost grows as the cube of the inequality's highest degree. Readers of stored bounds use
+    this to refuse a proof that would take too long.
     """
     unchecked = (one for one in certificate.inequalities if _name(one, certificate) not in _checked)
     return sum(one.boxes * max(one.top / USUAL_TOP, 1) ** 3 for one in unchecked)
@@ -51,7 +55,10 @@ def prove_inequalities(certificate: Certificate, team: Team = ALONE) -> None:
 
 
 def proven_bound(certificate: Certificate) -> float:
-    """Return a float that no lawn's P exceeds. The certificate's own claim plays no part."""
+    """Return a float that no lawn's P exceeds. The certificate's own claim plays no part.
+
+    Readers of stored bounds use it. Raise FalseClaim if a cut or an inequality fails.
+    """
     bound = implied_bound(certificate)
     prove_inequalities(certificate)
     return bound
@@ -61,7 +68,7 @@ def check_certificate(certificate: Certificate, team: Team = ALONE) -> float:
     """Return the bound that is proven. Raise FalseClaim if it is above the one that is claimed.
 
     A program that gives its cuts no exact sides worked in floats, so its claim may be rounded down,
-    by up to `_ROUNDED_CLAIM`.
+    by up to `_ROUNDED_CLAIM`. The ranks of `team` share the inequalities' proofs.
     """
     is_rounded = certificate.cuts and not any(cut.sides for cut in certificate.cuts)
     proven = implied_bound(certificate)

@@ -11,6 +11,8 @@ At the effort `deep`, `certify` looks here for cuts that its linear program's C 
 A *figure* has the shape (k, 5): each point's unit vector, its sign, and its lawn (0 or 1). `tables`
 has the shape (lawns, STEPS + 1): C at even steps of angle from 0 to π, within one lawn and, if
 there are two, between them.
+
+A *lawn* is a region of the sphere, and a problem may have two.
 """
 
 import itertools
@@ -111,7 +113,7 @@ def violated_cliques(
     """Return cuts that the C of `tables` violates, the most violated first.
 
     One anneal starts from random points for each number of points in `sizes`, and a cooler one
-    starts from each `known` cut.
+    starts from each `known` cut. The `known` cuts are those that bind in the linear program now.
     """
     starts = []
     for size in sizes:

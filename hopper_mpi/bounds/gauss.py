@@ -11,7 +11,10 @@ from flint import arb
 
 
 def gauss_rule(count: int) -> list[tuple[arb, arb]]:
-    """Return the zeros of P_count from the largest down, each with its weight. Those sum to 2."""
+    """Return the zeros of P_count from the largest down, each with its weight. Those sum to 2.
+
+    P_count is the Legendre polynomial. The rule integrates degrees under 2 × count over [−1, 1].
+    """
     return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
 
 

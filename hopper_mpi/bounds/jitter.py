@@ -9,6 +9,8 @@ bound of `proof` and the linear program of `program`, jitter replaces P_ℓ(cos 
 where Z is the same integral for ℓ = 0. Low degrees come from Gauss's rule, with its remainder. High
 ones are only bounded, by an integration by parts. An `arb` is a ball: an interval that contains the
 true value. Call these functions within `rounding.precision`.
+
+A *jump* is the grasshopper's move on the sphere, and P_ℓ is the Legendre polynomial.
 """
 
 import functools
@@ -92,7 +94,10 @@ def _on_line(start: arb, value: arb, slope: arb, offset: arb) -> arb:
 
 
 def _pieces(jitter: Jitter, theta: arb) -> list[_Piece]:
-    """Return the pieces of G, cut down to the offsets for which 0 ≤ θ + offset ≤ π."""
+    """Return the pieces of G, cut down to the offsets for which 0 ≤ θ + offset ≤ π.
+
+    `theta` is in radians. No jump is shorter than 0 or longer than π.
+    """
     pieces = []
     for piece in _whole_pieces(jitter):
         low = piece.low.max(-theta)
@@ -103,7 +108,10 @@ def _pieces(jitter: Jitter, theta: arb) -> list[_Piece]:
 
 
 def _mass(jitter: Jitter) -> arb:
-    """Return a number that is no less than the integral of G."""
+    """Return a number that is no less than the integral of G.
+
+    It enters the bound on |λ_ℓ| that falls as 1/√ℓ.
+    """
     if isinstance(jitter, Gaussian):
         return (2 * arb.pi()).sqrt() * jitter.sigma
     pieces = _whole_pieces(jitter)
@@ -111,7 +119,10 @@ def _mass(jitter: Jitter) -> arb:
 
 
 def _variation(jitter: Jitter) -> arb:
-    """Return the total variation of G, with its steps down to 0 at both ends."""
+    """Return the total variation of G, with its steps down to 0 at both ends.
+
+    It enters the bound on |λ_ℓ| from integrating by parts.
+    """
     if isinstance(jitter, Gaussian):
         return arb(2)
     assert isinstance(jitter, Table)
@@ -200,7 +211,7 @@ def jump_terms(
     """Split a jump's terms, (θ/π, weight), into those at exact angles and those with jitter.
 
     Return a list of (θ/π as a fraction, weight), and a list of (eigenvalues up to `degree`,
-    weight). Jumps of 0 and π stay exact.
+    weight). Jumps of 0 and π stay exact. With `jitter=None`, all terms do.
     """
     exact, jittered = [], []
     for angle, weight in jump:

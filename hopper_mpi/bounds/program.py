@@ -16,6 +16,8 @@ pair; two such lawns; or one lawn of any shape. A `Jump` is weighted angles, and
 Σ |weight|. A `Triangle` is a cut on three points, whose `sides` index the program's angles, and
 whose last point is on the lawn numbered `lawn`. A `Cut` lists its `points`, their `lawns`, and (i,
 j, w) for its `pairs`.
+
+The *lawn* is the region on which the grasshopper must land, after a *jump* of angle θ.
 """
 
 import contextlib
@@ -230,6 +232,7 @@ class Program:
         """
         size, width = self.size, self.width
         self.highs.addVars(2 * size, np.full(2 * size, -INFINITY), np.full(2 * size, INFINITY))
+        # HiGHS minimises, so the costs are negated.
         self.highs.changeColsCost(size, np.arange(size), -self.objective)
         tails = np.arange(size, 2 * size, width)
         self.highs.changeColsCost(len(tails), tails, np.full(len(tails), -self.jump.tail))
@@ -247,7 +250,10 @@ class Program:
         self._first_cut = self.highs.getNumRow()
 
     def add_degrees(self, degrees: list[tuple[int, int]]) -> None:
-        """Add a column for the power in each (class, degree)."""
+        """Add a column for the power in each (class, degree).
+
+        A class is given by its index in `classes`.
+        """
         kinds, ells = np.array(degrees).T
         rows = kinds[:, None] * self.width + np.arange(self.width)
         values = -legendre_table(self.cosines, ells)
@@ -330,7 +336,10 @@ class Program:
         return len(rows)
 
     def add_cuts_of(self, other: "Program") -> None:
-        """Add the cuts that bind in another program on the same angles."""
+        """Add the cuts that bind in another program on the same angles.
+
+        They give the larger program of `spectral.weights` a head start. `other` must be solved.
+        """
         pairs = zip(other.cuts, other._weights, strict=False)
         triangles = [cut for cut, weight in pairs if weight > 0 and isinstance(cut, Triangle)]
         rows = [self._row(triangle) for triangle in triangles]
@@ -360,7 +369,8 @@ class Program:
     def correlations(self, cosines: np.ndarray, highest: int) -> np.ndarray:
         """Return the solution's C at these cosines, from its degrees up to `highest`.
 
-        The first row is C within a lawn. With two lawns, a second row is C between them.
+        The first row is C within a lawn. With two lawns, a second row is C between them. `certify`
+        searches this table for violated cuts on five or more points.
         """
         kinds, ells = np.array(self.degrees).T
         powers = self.values[2 * self.size :]
@@ -377,7 +387,10 @@ class Program:
         return [(cut, weight) for cut, weight in pairs if isinstance(cut, Figure) and weight > 0]
 
     def drop_slack_cuts(self, least: float) -> None:
-        """Remove the cuts whose sums exceed their lower limits by more than `least`."""
+        """Remove the cuts whose sums exceed their lower limits by more than `least`.
+
+        They do not affect the present optimum, and a smaller program solves faster.
+        """
         loose = np.flatnonzero(self._slacks > least)
         for index in loose[::-1]:
             if not isinstance(cut := self.cuts.pop(index), Figure):
@@ -411,7 +424,11 @@ class Program:
         return gap, wanted
 
     def weighted_cuts(self, scale: float) -> list[Cut]:
-        """Return the cuts that bind, each multiplied by its dual weight and by `scale`."""
+        """Return the cuts that bind, each multiplied by its dual weight and by `scale`.
+
+        These are a certificate's cuts. `scale` is the jump's Σ |weight|, which `Objective` divided
+        out.
+        """
 
         def weighted(cut: Triangle | Figure, weight: float) -> Cut:
             """Return either kind of cut as a certificate's `Cut`, multiplied by `weight`."""
@@ -436,7 +453,7 @@ def settle(program: Program, top: int, rounds: int = _MOST_ROUNDS) -> None:
     values = []
     budget = program.pivots + _MOST_PIVOTS
     for step in range(rounds):
-        poll()
+        poll()  # lets the master process answer other MPI ranks meanwhile
         program.solve()
         gap, degrees = program.wanted_degrees(highest, _DEGREES_A_ROUND)
         values.append(program.value)

@@ -61,7 +61,8 @@ def _exists(sides: dict[tuple[int, int], Fraction], count: int) -> bool:
     """Return whether the sides are those of a spherical triangle, or of points on a great circle.
 
     `sides[i, j]`, for i < j, is the distance between two of the `count` points, in units of π. More
-    than three points pass only if they fit on one great circle.
+    than three points pass only if they fit on one great circle. A cut holds only if its figure can
+    really be drawn on the sphere.
     """
     if not all(0 <= side <= 1 for side in sides.values()):
         return False
@@ -134,7 +135,8 @@ def _merged(
     """Step 3: add the weights at each exact angle, using P_ℓ(−x) = parity × P_ℓ(x).
 
     Each term is (angle, weight), and `parity` is (−1)^ℓ. Return the weight at the angle 0, where
-    P_ℓ = 1, and (cosine, weight) for every other angle.
+    P_ℓ = 1, and (cosine, weight) for every other angle. Merging lets weights cancel exactly, before
+    any rounding.
     """
     exact: dict[Fraction, Fraction] = defaultdict(Fraction)
     for angle, weight in terms:

@@ -63,12 +63,18 @@ def precision(bits: int = PROOF_BITS) -> Iterator[None]:
 
 
 def ball(value: Fraction) -> arb:
-    """Return a ball that contains the fraction."""
+    """Return a ball that contains the fraction.
+
+    Exact weights enter the balls' arithmetic through this.
+    """
     return arb(fmpq(value.numerator, value.denominator))
 
 
 def above(ball: arb) -> float:
-    """Return a float that no point of the ball exceeds."""
+    """Return a float that no point of the ball exceeds.
+
+    That rounds an upper bound safely. Raise PrecisionError if the ball is not finite.
+    """
     if not ball.is_finite():
         raise PrecisionError
     value = float(ball.upper())
@@ -78,26 +84,40 @@ def above(ball: arb) -> float:
 
 
 def below(ball: arb) -> float:
-    """Return a float that exceeds no point of the ball."""
+    """Return a float that exceeds no point of the ball.
+
+    That rounds a lower bound safely, such as a local model's visibility.
+    """
     return -above(-ball)
 
 
 def float_cosine(cosine: arb) -> float:
-    """Return a float within ULP of every point of a ball around a cosine."""
+    """Return a float within ULP of every point of a ball around a cosine.
+
+    STEP_ERROR assumes such cosines. Raise PrecisionError if the ball is too wide.
+    """
     if cosine.rel_one_accuracy_bits() < _LEAST_BITS:
         raise PrecisionError
     return float(cosine)
 
 
 def float_value(value: arb) -> float:
-    """Return a float within ULP × |value| + 2⁻⁸⁰ of every point of the ball."""
+    """Return a float within ULP × |value| + 2⁻⁸⁰ of every point of the ball.
+
+    It is for tables of harmonics, whose entries may be 0. Raise PrecisionError if the ball is too
+    wide.
+    """
     if not value.rad() < 2.0**-_LEAST_BITS:
         raise PrecisionError
     return float(value)
 
 
 def float_weight(weight: arb) -> float:
-    """Return a float within ULP × |weight| of every point of the ball."""
+    """Return a float within ULP × |weight| of every point of the ball.
+
+    It is for the weights of a float64 sum, whose error bound is relative. Raise PrecisionError if
+    the ball is too wide.
+    """
     if weight.rel_accuracy_bits() < _LEAST_BITS:
         raise PrecisionError
     return float(weight)
@@ -187,7 +207,8 @@ class LegendreSum:
     def tail(self, degree: int) -> arb:
         """Bound the sum of the terms that are not left out, for every ℓ above `degree`.
 
-        By Bernstein's inequality, |P_ℓ(cos t)| ≤ min(1, √(2/(πℓ sin t))).
+        By Bernstein's inequality, |P_ℓ(cos t)| ≤ min(1, √(2/(πℓ sin t))). That lets a proof cover
+        all the degrees that it does not sum.
         """
         reach = arb.pi() * degree
         return sum((t.size * (2 / (reach * t.sine)).sqrt().min(1) for t in self._terms), arb(0))

@@ -8,6 +8,9 @@ any spherical triangle obey
 
 Such an inequality is a *cut*. The linear program of `program` knows C on a finite set of angles, a
 *lattice*, and adds the cuts that its solution violates. Angles are exact fractions of π.
+
+The *lawn* is the region on which the grasshopper must land, and there may be two. A *jump* is here
+an angle by which it moves. The program bounds C at those angles, and so the chance of success.
 """
 
 import itertools
@@ -38,7 +41,10 @@ class Triangle(NamedTuple):
 
 
 def _fold(angle: Fraction) -> Fraction:
-    """Return the angle from 0 to π/2 that equals ±`angle` modulo π. Both are in units of π."""
+    """Return the angle from 0 to π/2 that equals ±`angle` modulo π. Both are in units of π.
+
+    C at π − t follows from the same harmonics as C at t, so lattices are built up to π/2.
+    """
     return min(angle % 1, -angle % 1)
 
 
@@ -46,7 +52,9 @@ def _closed(folded: set[Fraction], jumps: list[Fraction], step: Fraction) -> lis
     """Return the sorted angles of `folded` and `jumps`, and π minus each, in units of π.
 
     A jump shorter than `step` also brings those of its doublings that are under `step`. The new
-    angles up to π/2 are added to `folded` in place.
+    angles up to π/2 are added to `folded` in place. The doublings link such a jump to the lattice:
+    the flat triangle (t, t, 2t) gives the cut C(t) ≤ (1 + C(2t))/2. `folded` holds the lattice's
+    angles up to π/2, and `step` is their spacing.
     """
     doublings = (angle * 2**n for angle in jumps for n in range(1, 40))
     folded |= {*jumps, *(angle for angle in doublings if angle < step)}
@@ -63,7 +71,7 @@ def lattices(jumps: list[Fraction], steps: int) -> Iterator[list[Fraction]]:
 
     Each holds the `jumps`, is symmetric about π/2, and has a spacing of about π/`steps`. All are in
     units of π. The best triangles are flat, so the more sums of two angles are also angles, the
-    better.
+    better. `certify` solves a program on each set, and keeps the best.
     """
     jumps = sorted({_fold(angle) for angle in jumps} - {0})
     common = math.lcm(*(angle.denominator for angle in jumps))
@@ -114,7 +122,8 @@ class Triangles:
     def _lowest_third(self, values: np.ndarray) -> np.ndarray:
         """Return, at [a, b], the index of the possible third side that has the lowest value.
 
-        `values` has one entry for each angle, and a and b index the other two sides.
+        `values` has one entry for each angle, and a and b index the other two sides. Only that side
+        need be tried, since it gives the most violated cut.
         """
         index = np.arange(len(values))
         rest = np.where(index >= index[:, None], values, np.inf)
@@ -145,7 +154,10 @@ class Triangles:
                     yield slack[a, b], Triangle(sides, (first, first * sign, sign), lawn)
 
     def exists(self, triangle: Triangle) -> bool:
-        """Return whether the sides obey the spherical triangle inequalities, in exact fractions."""
+        """Return whether the sides obey the spherical triangle inequalities, in exact fractions.
+
+        `violated` works in floats with a tolerance, so `program` checks this before adding a cut.
+        """
         a, b, c = (self.angles[side] for side in triangle.sides)
         return abs(a - b) <= c <= min(a + b, 2 - a - b)
 

@@ -59,7 +59,10 @@ class Mixture:
 
 
 def whole_sphere(northern: np.ndarray) -> np.ndarray:
-    """Return an odd function at all nodes, shape (..., n, 2n), from its northern half."""
+    """Return an odd function at all nodes, shape (..., n, 2n), from its northern half.
+
+    `northern` has the shape (..., n/2, 2n). The harmonic transforms of `pairs` need every node.
+    """
     opposite = np.roll(northern[..., ::-1, :], northern.shape[-1] // 2, axis=-1)
     return np.concatenate([northern, -opposite], axis=-2)
 

@@ -64,7 +64,10 @@ class Nodes:
         return whole[0, : rings // 2]
 
     def spectrum(self, pair: np.ndarray) -> np.ndarray:
-        """Return c_ℓ for odd ℓ, where the pair's correlation is Σ c_ℓ P_ℓ(cos θ)."""
+        """Return c_ℓ for odd ℓ, where the pair's correlation is Σ c_ℓ P_ℓ(cos θ).
+
+        `pair` holds Alice's colours and Bob's, in the shape (2, n/2, 2n).
+        """
         alice, bob = map(self.harmonics, pair)
         shared = np.bincount(self._degrees, self._copies * (alice * bob.conj()).real)
         return (self._factors * shared)[1::2]
@@ -102,7 +105,10 @@ class Nodes:
         return np.array([alice, bob], np.int8)
 
     def noise(self, rng: np.random.Generator, folds: int) -> np.ndarray:
-        """Return random colours between ±1, of low degrees and `folds`-fold symmetry about z."""
+        """Return random colours between ±1, of low degrees and `folds`-fold symmetry about z.
+
+        They are the start of a fresh anneal, in the shape (n/2, 2n).
+        """
         orders, degrees = np.triu_indices(2 * self.rings - 2)
         is_held = (degrees % 2 == 1) & (degrees < 12) & (orders % folds == 0)
         harmonics = np.zeros(len(degrees), complex)
@@ -111,7 +117,10 @@ class Nodes:
         return np.tanh(values / values.std())
 
     def refined(self, pair: np.ndarray) -> np.ndarray:
-        """Return the pair on twice the rings, from the signs of its smoothed lawns."""
+        """Return the pair on twice the rings, from the signs of its smoothed lawns.
+
+        `search` carries its pairs over to finer nodes in this way.
+        """
         factors = np.sqrt(self._factors)[self._degrees]
         means = [self._values(factors * self.harmonics(lawn), 2 * self.rings) for lawn in pair]
         return np.where(np.array(means) > 0, 1, -1).astype(np.int8)

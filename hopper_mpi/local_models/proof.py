@@ -138,7 +138,10 @@ def _visibility(coefficients: list[arb]) -> float:
 
 
 def proven_visibility(mixture: Mixture) -> float:
-    """Return a visibility up to which the Werner state is local. The claim plays no part."""
+    """Return a visibility up to which the Werner state is local. The claim plays no part.
+
+    The claim is `mixture.visibility`, which is set from this before a model is saved.
+    """
     with precision():
         return _visibility(spectrum(mixture))
 

@@ -11,6 +11,8 @@ The figures here are estimates. Only `proof` says what a mixture proves.
 *Krivine's strategies* are local models with the correlation ±P_ℓ(cos θ)/κ, which cancel a mixture's
 unwanted degrees. `nodes` holds the transforms for lawns on some number of rings of latitude. An
 `effort` is a key of `ROUNDS`.
+
+A *team* is the MPI ranks that share the work.
 """
 
 import math
@@ -44,7 +46,10 @@ _KRIVINE = math.pi / (2 * math.log(1 + math.sqrt(2)))
 
 
 def _with_krivine(spectra: np.ndarray) -> np.ndarray:
-    """Return a column for each pair's spectrum, and for ±P_ℓ/κ in each degree above the first."""
+    """Return a column for each pair's spectrum, and for ±P_ℓ/κ in each degree above the first.
+
+    These are all the strategies that a mixture may draw on.
+    """
     higher = np.eye(spectra.shape[1])[:, 1:] / _KRIVINE
     return np.hstack([spectra.T, higher, -higher])
 
@@ -64,7 +69,8 @@ def _best_weights(spectra: np.ndarray) -> tuple[float, np.ndarray]:
 def _residual(spectra: np.ndarray, target: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the spectrum of target × cos θ less the nearest mixture's, and its pairs' weights.
 
-    Both have the same arbitrary positive scale.
+    Both have the same arbitrary positive scale. `target` is the visibility to aim for. The
+    difference is what the mixture lacks, and so weights the degrees for the next anneals.
     """
     columns = _with_krivine(spectra)
     offsets = columns - target * np.eye(len(columns))[:, :1]
@@ -98,7 +104,8 @@ def _anneal(nodes: Nodes, residual: np.ndarray, used: np.ndarray, number: int, k
 def mixtures(effort: str, seed: int, team: Team) -> Iterator[Mixture]:
     """Yield the best mixture after each round, with an estimate of its visibility as its claim.
 
-    The ranks of `team` share the anneals. The mixtures are the same on any number of ranks.
+    The ranks of `team` share the anneals. The mixtures are the same on any number of ranks. `seed`
+    sets the anneals' random streams.
     """
     previous = None
     for rings, rounds in ROUNDS[effort].items():

@@ -12,6 +12,9 @@ never give a looser bound.
 An inequality's `weights` are keyed by (ℓ, sign), and a `Form` is its left side. A certificate's
 `setup` is the rule that lawns obey, and `as_jump().scale` is Σ |weight| over the angles of its
 jump. `Within` nests a proof's checkpoint in the caller's.
+
+A *lawn* is a region of the sphere, with the colour +1 on it and −1 off it. A *jump* moves by a
+given angle in a random direction. A *team* is the MPI ranks that share one task.
 """
 
 import math
@@ -56,7 +59,10 @@ def _slack(draft: Certificate, multiple: int) -> float:
 
 
 def _loosened(draft: Certificate, multiple: int, boxes: int) -> Inequality:
-    """Return the draft's inequality with that slack added to `most`, and a limit of `boxes`."""
+    """Return the draft's inequality with that slack added to `most`, and a limit of `boxes`.
+
+    The slack is `_slack(draft, multiple)`, and leaves the proof a margin to work in.
+    """
     (tight,) = draft.inequalities
     return Inequality(tight.weights, tight.most + _slack(draft, multiple), boxes)
 

@@ -147,8 +147,11 @@ class Form:
 def halves(form: Form, boxes: Boxes, most: float, guide: Proposer) -> tuple[Boxes, np.ndarray]:
     """Step 4: close each box or split it. Return the halves that remain, and their parents.
 
-    A parent is an index into `boxes`. Halves that the frame's rows rule out are dropped.
+    A parent is an index into `boxes`. Halves that the frame's rows rule out are dropped. `guide`
+    proposes the multipliers and splits. The cheapest count of rings that it allows is tried first,
+    and finer ones only for boxes that stay open.
     """
+    # The guide gets a copy, so that it cannot shrink the boxes.
     copy = Boxes(boxes.low.copy(), boxes.high.copy(), boxes.hints)
     (y, prices), rings, axes, cuts, hints = guide.propose(copy, most)
     is_open = np.ones(len(boxes.low), bool)
@@ -161,6 +164,7 @@ def halves(form: Form, boxes: Boxes, most: float, guide: Proposer) -> tuple[Boxe
     parents = np.flatnonzero(is_open).repeat(2)
     low, high, axes = boxes.low[parents], boxes.high[parents], axes[parents]
     lower, upper = np.arange(len(parents)).reshape(-1, 2).T
+    # Keep each split inside its box, even if the guide gave a NaN.
     cuts = np.fmin(np.fmax(cuts[is_open], low[lower, axes[lower]]), high[lower, axes[lower]])
     high[lower, axes[lower]] = low[upper, axes[upper]] = cuts
     kept = ~form.frame.rules_out(low, high)
@@ -172,12 +176,13 @@ def cover(
 ) -> tuple[int, list[Boxes]]:
     """Close or split boxes, depth first, until none is open or about `limit` are done.
 
-    Return the count that were done, and the batches of boxes that are still open.
+    Return the count that were done, and the batches of boxes that are still open. The `limit` lets
+    `proving` share out the rest among ranks, and save checkpoints.
     """
     stack = [boxes]
     count = 0
     while stack and count < limit:
-        poll()
+        poll()  # lets the master process answer other MPI ranks meanwhile
         batch = stack.pop()
         while stack and len(batch.low) < form.batch:
             batch = Boxes(*map(np.concatenate, zip(stack.pop(), batch, strict=True)))

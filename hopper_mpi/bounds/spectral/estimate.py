@@ -44,7 +44,7 @@ def _sampled(form: Form, most: float, kept: float, enough: float) -> float:
     boxes, weights = cold(root(form)), np.ones(1)
     total = 0.0
     while len(weights) and (total := total + weights.sum()) <= enough:
-        poll()
+        poll()  # lets the master process answer other MPI ranks meanwhile
         try:
             boxes, parents = halves(form, boxes, most, guide)
         except Stuck:

@@ -38,7 +38,10 @@ class Frame(NamedTuple):
     rows: np.ndarray
 
     def rules_out(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Return whether each box, a row of `low` and `high`, breaks some row at all its points."""
+        """Return whether each box, a row of `low` and `high`, breaks some row at all its points.
+
+        `covering` drops such boxes, since every lawn has a copy that obeys all the rows.
+        """
         ends = np.hstack([low, high])
         least = ends @ np.hstack([self.rows.clip(min=0), self.rows.clip(max=0)]).T
         return least.max(axis=1, initial=0) > _MARGIN
@@ -48,7 +51,8 @@ def _below_the_pole(degree: int, can_negate: bool) -> np.ndarray:
     """Return rows r, over m = −ℓ, …, ℓ, for which r·c ≤ 0 says h(node) ≤ h(north pole).
 
     h is the lawn's part in this degree, and there is a row for each of some fixed nodes. If h
-    `can_negate`, further rows say the same of −h(node).
+    `can_negate`, further rows say the same of −h(node). Any lawn can be turned so that h is highest
+    at the pole, so the rows may be assumed.
     """
     legendre, waves, _ = tables(2 * degree + 2, degree)
     orders = np.arange(-degree, degree + 1)

@@ -16,6 +16,8 @@ A `form` is the sum: `w` holds its weights, and `boxed` the flat indices of the 
 are divided. `Boxes` have the ends `low` and `high`, each of shape (boxes, columns). A `Proposal`
 gives each box its multipliers, the fewest `rings` of quadrature nodes on which to check them, and
 the column (`axes`) and value (`cuts`) at which to split it.
+
+A *lawn* is a colouring of the sphere by ±1, and a *box* is a range for each divided coefficient.
 """
 
 import functools
@@ -103,7 +105,10 @@ class Guide:
         return _Iterates(pulls, c, prices, lawns.reshape(-1, *self._coarse.shape))
 
     def values(self, hints: np.ndarray) -> np.ndarray:
-        """Return Σ w c² of the soft lawn that each box inherits."""
+        """Return Σ w c² of the soft lawn that each box inherits.
+
+        `estimate` takes a value near `most` as a sign that the box will need many splits.
+        """
         return self._parts(hints).c ** 2 @ self._form.w.ravel()
 
     def chord_errors(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -194,7 +199,11 @@ class Guide:
             steps = _STEPS
 
     def propose(self, boxes: Boxes, most: float) -> Proposal:
-        """Return multipliers, a split and new hints for each box. Raise Stuck if one is tiny."""
+        """Return multipliers, a split and new hints for each box. Raise Stuck if one is tiny.
+
+        The multipliers aim to bound the box by `most`. A tiny box is one that `_FUTILE` says is not
+        worth splitting.
+        """
         count = len(boxes.low)
         errors = self.chord_errors(boxes.low, boxes.high).sum(axis=1) / self._rewards.max()
         if errors.min() < _FUTILE:

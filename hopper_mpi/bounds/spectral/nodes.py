@@ -121,7 +121,8 @@ class Nodes:
     def spectra(self, y: np.ndarray) -> np.ndarray:
         """Return the Fourier amplitudes of Σ y Y on each ring, as (orders, len(y), classes, rings).
 
-        `y` is a batch of arrays of coefficients.
+        `y` is a batch of arrays of coefficients. This is the first half of the transform to the
+        nodes, and `values` is the second.
         """
         classes, orders, _, rings = self.legendre.shape
         spectra = np.empty((orders, len(y), classes, rings), np.float32)
@@ -136,7 +137,10 @@ class Nodes:
 
 @functools.cache
 def sharpened_nodes(setup: Setup, top: int, rings: int) -> Nodes:
-    """Return the nodes that `mean_size` needs, whose harmonics are divided by κ_ℓ."""
+    """Return the nodes that `mean_size` needs, whose harmonics are divided by κ_ℓ.
+
+    They are cached, since every box of a proof uses the same tables.
+    """
     return Nodes(setup, top, rings, is_sharpened=True)
 
 

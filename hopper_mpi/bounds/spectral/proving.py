@@ -46,13 +46,17 @@ _OVERRUN = 1.1
 def cold(ends: np.ndarray) -> Boxes:
     """Return a pile's boxes with no hints, which are the guide's warm starts.
 
-    `ends` has the shape (boxes, low and high, columns).
+    `ends` has the shape (boxes, low and high, columns). Piles keep no hints, so that their fate
+    depends on their boxes alone.
     """
     return Boxes(ends[:, 0], ends[:, 1], np.zeros((len(ends), 0)))
 
 
 def root(form: Form) -> np.ndarray:
-    """Return the first pile: one box that holds a rotated copy of every lawn."""
+    """Return the first pile: one box that holds a rotated copy of every lawn.
+
+    Rotation leaves Σ w c² unchanged, so a proof for this box is one for all lawns.
+    """
     return np.array([[form.frame.low, form.frame.high]])
 
 
@@ -89,7 +93,8 @@ def prove(
     """Return the number of boxes that prove the inequality, or raise FalseClaim.
 
     It is proven for every lawn of this `setup` and `area`. `saved` is a checkpoint to resume from.
-    Progress is shown against the `expected` count, or else against the inequality's limit.
+    Progress is shown against the `expected` count, or else against the inequality's limit. If
+    `saved` is None, or is for another claim, the proof starts afresh.
     """
     weights, most = inequality.weights, inequality.most
     if not any(weight > 0 for weight in weights.values()):

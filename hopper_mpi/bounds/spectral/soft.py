@@ -14,6 +14,9 @@ Nothing here is trusted by the proof.
 A `form` holds the weights `w`, their highest degree `top`, and the flat indices `boxed` of the
 coefficients that a box limits. Its `setup` says whether lawns are antipodal, with opposite colours
 at opposite points. If they are not, `frame.low[-1]` is the mean colour that their area requires.
+
+A *lawn* is a colouring of the sphere, and the *nodes* are quadrature points on rings of latitude. A
+*box* is a range for each rewarded coefficient, in the branch-and-bound proof.
 """
 
 import math
@@ -76,7 +79,10 @@ class SoftLawns:
         self._analysis = np.ascontiguousarray(weighted.swapaxes(2, 3))
 
     def field(self, pulls: np.ndarray) -> np.ndarray:
-        """Return Σ pull × Y at the nodes, in the shape of the lawns."""
+        """Return Σ pull × Y at the nodes, in the shape of the lawns.
+
+        It is the direction in which a step moves the lawns.
+        """
         spectra = self.nodes.spectra(pulls.reshape(-1, *self.form.w.shape))
         _mix(spectra)
         return self.nodes.values(spectra)
@@ -131,7 +137,8 @@ class SoftLawns:
     def climb(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return the harmonics of `count` soft lawns that have each raised Σ w c² from noise.
 
-        They follow the gradient, with momentum.
+        They follow the gradient, with momentum. Their best sum estimates the least `most` that
+        could be true.
         """
         slopes = self.w / abs(self.w).max()
         noise = rng.normal(size=(count, len(slopes))) * (slopes > 0)

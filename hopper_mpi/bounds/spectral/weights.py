@@ -15,6 +15,9 @@ A lawn is a colouring of the sphere by ±1, and `area` is its share of the spher
 `fixed` is the power in degree 0; and `reached` is a C that a real lawn has. Its *cuts* are
 inequalities on C that every lawn obeys. `settle` solves it, adding cuts and degrees as they are
 needed. `setup.classes` lists the kinds of band that the lawns' rules allow.
+
+C(θ) is the mean product of the colours at the two ends of a *jump*, a move of angle θ. A lower
+maximum of C means a tighter bound on the grasshopper's chance of success.
 """
 
 import heapq
@@ -109,7 +112,10 @@ class MixtureProgram(Program):
         return dict(zip(self.bands, self.values[self._powers].tolist(), strict=True))
 
     def weights(self) -> tuple[dict[Band, float], float]:
-        """Return the weights, and the greatest Σ w × power among the known lawns."""
+        """Return the weights, and the greatest Σ w × power among the known lawns.
+
+        Both are dual prices of the last solution: of the bands' rows, and of the shares' row.
+        """
         *prices, known = (-self.duals[self._rows]).tolist()
         pairs = zip(self.bands, prices, strict=True)
         return {band: w for band, w in pairs if abs(w) > _LEAST_WEIGHT}, known * (1 - self.fixed)
@@ -131,7 +137,9 @@ class MixtureProgram(Program):
 def _weigh(program: MixtureProgram, rewarded: frozenset[Band], worth: float) -> Weighted | None:
     """Return the best weights that reward these bands, by adding soft lawns to `program`.
 
-    Return None if the program's value rises above `worth`, or if no weight is positive.
+    Return None if the program's value rises above `worth`, or if no weight is positive. `worth` is
+    the greatest C at which these bands would still repay their proof. Rounds are rough until no new
+    lawn beats the known ones, and are then solved in full.
     """
     program.reward(rewarded)
     program.add_climbers({band: 1.0 if band in rewarded else -1.0 for band in program.bands})
