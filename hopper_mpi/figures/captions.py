@@ -10,6 +10,9 @@ The setup is the set of rules, with one lawn or two (L1 and L2). A mix is a jump
 weighted angles, and jitter is a spread of the angle. Defects are where stripes end or fork.
 `analysis.note` is a remark on the result, such as why it has no grid. A start is a lawn from which
 a search began. A trivial jump is 0 or π, and an `analytic` result has a lawn that is known exactly.
+A jump moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites
+that stands in for the sphere. A problem is a setup, a jump and an area, and a `Result` is one with
+its best lawn.
 """
 
 from hopper_mpi.analysis.measures import Analysis
@@ -25,12 +28,18 @@ _TWO_LAWNS = {"neither": "#DDDDDD", "L1 only": "#E8604C", "L2 only": "#4F9FE0", 
 
 
 def legend(layers: int) -> dict[str, str]:
-    """Return the colour of each named region, background first, for `layers` lawns (1 or 2)."""
+    """Return the colour of each named region, background first, for `layers` lawns (1 or 2).
+
+    Static figures and the interactive globe share these colours.
+    """
     return _ONE_LAWN if layers == 1 else _TWO_LAWNS
 
 
 def literal(text: str) -> str:
-    """Return a file's `text` cut to fit a label, and escaped from matplotlib's mathtext."""
+    """Return a file's `text` cut to fit a label, and escaped from matplotlib's mathtext.
+
+    `text` is a name that came from a user's file, in which a $ would start a formula.
+    """
     return printable(text if len(text) <= 32 else f"{text[:31]}…").replace("$", r"\$")
 
 
@@ -55,7 +64,11 @@ def caption(analysis: Analysis) -> str:
 
 
 def origin(result: Result) -> str:
-    """Say where a result's shape came from, with the names of the starts that it records."""
+    """Say where a result's shape came from, with the names of the starts that it records.
+
+    The sentence is the `source` for `reading`. "sharpening" is the record of how the outline was
+    made.
+    """
     if result.analytic:
         return "At this angle the best lawn is known exactly."
     start = subgroup(result.details, "sharpening").get("start") if shown_outline(result) else None
@@ -68,7 +81,8 @@ def origin(result: Result) -> str:
 def reading(analysis: Analysis, source: str = "") -> list[str]:
     """Return a page's four lines: the problem and shape, the bracket, the evidence, and the grid.
 
-    `source` is the text from `origin`, which is shown where too few anneals confirm the shape.
+    `source` is the text from `origin`, which is shown where too few anneals confirm the shape. They
+    stand beside the interactive globe, in a report or a notebook.
     """
     if analysis.note and not analysis.is_sharp:
         bracket = f"P = {analysis.probability:.6f}. {analysis.note}."
@@ -97,7 +111,10 @@ def _on_the_grid(analysis: Analysis) -> str:
 
 
 def is_unchecked(analysis: Analysis) -> bool:
-    """Tell whether neither a proof nor any anneal says how good the shape is."""
+    """Tell whether neither a proof nor any anneal says how good the shape is.
+
+    The report flags such results. A trivial jump needs no check.
+    """
     return not (analysis.proven_optimal or analysis.anneals or analysis.problem.jump.is_trivial)
 
 

@@ -6,7 +6,9 @@ drawn as an image, from a `Picture`, which gives the colour at any point. Positi
 complex numbers x + iy.
 
 A `Result` is a problem with its best lawn, and `result.area` is that lawn's share of the sphere. A
-ring is a closed curve on the page.
+ring is a closed curve on the page. A grid is a finite set of sites that stands in for the sphere. A
+problem is the rules that lawns obey, the angle that the grasshopper jumps, and an area. A lawn's
+axis is the unit vector about which its pattern is arranged. L1 and L2 are the two lawns.
 """
 
 import math
@@ -43,7 +45,11 @@ _CELL_WIDTH = 6.5
 
 
 def _path(rings: list[np.ndarray], centre: complex, radius: float) -> Path:
-    """Return one path through all the complex `rings`, scaled by `radius` and moved to `centre`."""
+    """Return one path through all the complex `rings`, scaled by `radius` and moved to `centre`.
+
+    A single path lets matplotlib leave a lawn's holes unfilled. Its first point is a dummy, so that
+    `rings` may be empty.
+    """
     points = centre + radius * np.concatenate([np.zeros(1), *rings])
     codes = np.full(len(points), Path.LINETO)
     codes[np.cumsum([0, 1, *map(len, rings)])[:-1]] = Path.MOVETO
@@ -65,7 +71,10 @@ class View:
 
     @classmethod
     def of(cls, grid: Grid, lawns: np.ndarray, axis: np.ndarray) -> "View":
-        """Return a view of a grid's `lawns`, shape (lawns, sites), with `axis` pointing up."""
+        """Return a view of a grid's `lawns`, shape (lawns, sites), with `axis` pointing up.
+
+        `lawns` is 1 at the sites on a lawn and 0 elsewhere.
+        """
         from hopper_mpi.analysis.picture import Picture
 
         return cls(frame(axis), [], [Picture.of(grid, lawn) for lawn in lawns])
@@ -137,6 +146,7 @@ class View:
                 add(paths, facecolor=c, linewidth=0)
                 for paths, c in zip(rings, colours, strict=False)
             ]
+            # The overlap is the second lawn drawn again, clipped to the first.
             if len(lawns) == 2:
                 add(rings[1], facecolor=colours[2], linewidth=0).set_clip_path(lawns[0])
         else:
@@ -156,14 +166,20 @@ class View:
 
 
 def blank(axes: Axes, across: tuple[float, float], up: tuple[float, float]) -> Axes:
-    """Give `axes` the x limits `across`, the y limits `up`, equal aspect and no frame."""
+    """Give `axes` the x limits `across`, the y limits `up`, equal aspect and no frame.
+
+    Return the same axes, now ready for `View.draw`.
+    """
     axes.set(xlim=across, ylim=up, aspect="equal")
     axes.set_axis_off()
     return axes
 
 
 def show(axes: Axes, view: View, title: str, **text: object) -> None:
-    """Draw a globe that fills `axes`. `text` holds matplotlib's options for the title."""
+    """Draw a globe that fills `axes`. `text` holds matplotlib's options for the title.
+
+    It is for a globe that is one panel or inset of a larger figure.
+    """
     view.draw(blank(axes, (-1.02, 1.02), (-1.02, 1.02)))
     axes.set_title(title, **text)  # type: ignore[arg-type]
 

@@ -44,6 +44,7 @@ def _shrink_for_legend(axes: Axes, legend: Legend, is_below: bool) -> None:
         return
     box = axes.get_position()
     extent = legend.get_window_extent()
+    # Reserve the legend's height, or its overhang below the figure if that is more.
     reserved = max(extent.height, figure.bbox.y0 - extent.y0) / figure.bbox.height
     reserved = min(reserved, (1 - _LEAST_HEIGHT) * box.height)
     axes.set_position((box.x0, box.y0 + reserved * is_below, box.width, box.height - reserved))
@@ -57,7 +58,10 @@ def legend_above(axes: Axes, **options: Any) -> None:
 
 
 def legend_over_panels(axes: Axes, **options: Any) -> None:
-    """Put the legend of `axes` across the top of our own figure, which grows taller to hold it."""
+    """Put the legend of `axes` across the top of our own figure, which grows taller to hold it.
+
+    It is for a figure whose panels share one legend. The panels keep their size.
+    """
     figure = cast(Figure, axes.figure)
     top = {"loc": "upper center", "bbox_to_anchor": (0.5, 1), "bbox_transform": figure.transFigure}
     legend = _fitted(axes, figure.bbox.width, **top, **options)
@@ -74,6 +78,7 @@ def legend_below(axes: Axes, **options: Any) -> None:
     """Put a legend under the x labels of a user's axes, which leaves the top free for a title."""
     figure = cast(Figure, axes.figure)
     bottom = (axes.xaxis.get_tightbbox() or axes.bbox).y0
+    # Anchor the legend below the x labels by a fixed length, which survives resizing.
     drop = ScaledTranslation(0, (bottom - axes.bbox.y0) / figure.dpi, figure.dpi_scale_trans)
     anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + drop}
     style = {"fontsize": "small", "title_fontsize": "small", "frameon": False}
@@ -82,7 +87,11 @@ def legend_below(axes: Axes, **options: Any) -> None:
 
 
 def add_legend(axes: Axes, ax: Axes | None, **options: Any) -> None:
-    """Give `axes` a legend: below if `ax`, the user's own axes, is given, and otherwise above."""
+    """Give `axes` a legend: below if `ax`, the user's own axes, is given, and otherwise above.
+
+    `ax` is None in a figure of our own. It is only tested, so that a plotting function can pass on
+    its own argument.
+    """
     if ax:
         legend_below(axes, **options)
     else:

@@ -6,7 +6,10 @@ visibility × cos θ. The mixture's own is Σ c_ℓ P_ℓ(cos θ) over odd ℓ. 
 
 A `Mixture` has `weights`, shape (pairs,), and `colours`, the pairs of lawns on a mesh of `rings`
 circles of latitude. `spectrum` returns its c_ℓ, and `whole_sphere` adds the southern nodes, whose
-colours are opposite to their antipodes'. A `Picture` holds colours at HEALPix pixels.
+colours are opposite to their antipodes'. A `Picture` holds colours at HEALPix pixels. Here P_ℓ is a
+Legendre polynomial, θ is the angle between Alice's and Bob's axes of measurement, and the
+visibility is the singlet's share in a mixture with white noise. A `View` is a lawn or pair, turned
+for drawing on a globe.
 """
 
 import math
@@ -47,7 +50,11 @@ def _view(pair: np.ndarray) -> View:
 
 
 def draw_model(mixture: Mixture, axes: Axes) -> None:
-    """Plot the mixture's correlation and the singlet's on `axes`, with the heaviest pairs inset."""
+    """Plot the mixture's correlation and the singlet's on `axes`, with the heaviest pairs inset.
+
+    The plot shows how closely the model imitates the noisy singlet. The heaviest pairs are those
+    with the largest weights.
+    """
     angles = np.linspace(0, 1, 721)
     cosines = np.cos(math.pi * angles)
     series = np.zeros(2 * mixture.rings - 2)

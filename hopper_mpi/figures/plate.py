@@ -51,7 +51,10 @@ _STYLE: Any = {
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Apply our style over matplotlib's defaults, whatever the user's matplotlibrc says."""
+    """Apply our style over matplotlib's defaults, whatever the user's matplotlibrc says.
+
+    Figures are both drawn and saved inside this context, so that they look alike for everyone.
+    """
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         yield
@@ -83,7 +86,10 @@ class Plate:
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """Create `folder`, and refuse it if it could not take plates whose names start with `names`."""
+    """Create `folder`, and refuse it if it could not take plates whose names start with `names`.
+
+    The command `study` calls this first, so that a bad folder does not waste a long computation.
+    """
     make_folder(folder)
     for path in folder.iterdir():
         if path.name.startswith(tuple(names)) and path.suffix in (".png", ".pdf", ".csv", ".html"):
@@ -109,7 +115,7 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure of `size` inches, and its `rows` × `columns` axes in reading order.
 
-    `margins` are in inches: left, bottom, right and top. Without them matplotlib works out the
+    `margins` are in inches: left, bottom, right and top. With None, matplotlib works out the
     layout, which doubles the time to draw. `gaps` are used with `margins`, and are the spaces
     between panels as shares of a panel's width and height. `options` go to `Figure.subplots`.
     """
@@ -129,7 +135,8 @@ def sheet(
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and a list of axes: just the user's `ax` if given, or else new `panels`.
 
-    The other arguments are those of `panels`, to which it adds fixed margins.
+    The other arguments are those of `panels`, to which it adds fixed margins. It lets one plotting
+    function serve both a report, where `ax` is None, and the Python API.
     """
     if ax:
         return cast(Figure, ax.figure), [ax]
@@ -137,7 +144,11 @@ def sheet(
 
 
 def series(index: int) -> dict[str, Any]:
-    """Return the style of curve `index`: a colour, and an open marker for greyscale print."""
+    """Return the style of curve `index`: a colour, and an open marker for greyscale print.
+
+    The result is keywords for `Axes.plot`. The markers shift on each pass through the colours, so
+    that 49 curves all differ.
+    """
     marker = MARKERS[(index + index // len(MARKERS)) % len(MARKERS)]
     return {"color": to_hex(f"C{index}"), "marker": marker, "fillstyle": "none"}
 
@@ -148,12 +159,18 @@ def column(rows: Sequence[Row], name: str) -> list[Any]:
 
 
 def plot_rows(axes: Axes, rows: Sequence[Row], x: str, y: str, **style: Any) -> None:
-    """Plot the column named `y` against the column named `x`. A missing y leaves a gap."""
+    """Plot the column named `y` against the column named `x`. A missing y leaves a gap.
+
+    `style` holds options for `Axes.plot`.
+    """
     axes.plot(column(rows, x), np.array(column(rows, y), float), **style)
 
 
 def grouped(rows: Sequence[Row], name: str) -> dict[Any, list[Row]]:
-    """Group the rows by their value in the column `name`, in order of first appearance."""
+    """Group the rows by their value in the column `name`, in order of first appearance.
+
+    Figures use this to draw a curve or a panel for each group.
+    """
     groups: dict[Any, list[Row]] = {}
     for row in rows:
         groups.setdefault(row[name], []).append(row)

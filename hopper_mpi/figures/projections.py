@@ -36,13 +36,18 @@ def viewing_turn(axis: np.ndarray, area: float) -> np.ndarray:
     """Return the rotation R, shape (3, 3), for which `points @ R.T` shows a lawn well.
 
     The lawn's `axis` points up. A small lawn would then be near the rim, so its axis points at the
-    viewer instead. `area` is the lawn's share of the sphere.
+    viewer instead. `area` is the lawn's share of the sphere. Figures turn a lawn by R before they
+    project it. `axis`, shape (3,), is the direction about which its pattern is arranged. `smaller`
+    is min(area, 1 − area).
     """
     return frame(axis) if smaller(area) > _SMALL else CAMERA.T @ frame(axis)
 
 
 def _filled_in(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Interpolate `values` linearly, in max(1, ⌈steps[i]⌉) steps from value i to value i + 1."""
+    """Interpolate `values` linearly, in max(1, ⌈steps[i]⌉) steps from value i to value i + 1.
+
+    The extra points let an edge follow a curve on the page, such as the rim.
+    """
     reached = np.append(0, np.maximum(np.ceil(steps), 1).cumsum())
     return np.interp(np.arange(reached[-1] + 1), reached, values)
 
@@ -69,7 +74,10 @@ def globe_rings(loops: Loops) -> list[np.ndarray]:
 
 
 def _holds_near_side(loops: Loops) -> bool:
-    """Tell whether the lawn contains the point nearest to the viewer."""
+    """Tell whether the lawn contains the point nearest to the viewer.
+
+    If no edge of the lawn is in view, that point gives the colour of the whole globe.
+    """
     from hopper_mpi.outlines.crossings import contains
     from hopper_mpi.outlines.sides import sides_of
 
@@ -86,13 +94,17 @@ def flat_rings(loops: Loops) -> list[np.ndarray]:
     """Return the complex rings that enclose a lawn on the flat map."""
     rings = []
     for ring in map(np.radians, map_rings(loops, _STEP)):
+        # Meridians are curved on this map, so long steps in latitude are subdivided.
         steps = np.abs(np.diff(ring[:, 1])) / _STEP
         rings.append(_hammer(*(_filled_in(angles, steps) for angles in ring.T)))
     return rings
 
 
 def globe_lines() -> list[np.ndarray]:
-    """Return complex polylines: the rim, then the visible parts of meridians and the equator."""
+    """Return complex polylines: the rim, then the visible parts of meridians and the equator.
+
+    They are drawn over a lawn, as the globe's border and graticule.
+    """
     along = np.linspace(0, math.pi, 61)
     # Eight meridians, 45° apart, each sampled in steps of 3°.
     lines = [from_polar(along, np.full(61, turn)) for turn in np.arange(0.5, 8) * math.pi / 4]
@@ -102,7 +114,10 @@ def globe_lines() -> list[np.ndarray]:
 
 
 def flat_lines() -> list[np.ndarray]:
-    """Return a list of one complex polyline, the ellipse that borders the flat map."""
+    """Return a list of one complex polyline, the ellipse that borders the flat map.
+
+    It is a list to match `globe_lines`, so that either projection is drawn in the same way.
+    """
     return [_RIM + _RIM.real]
 
 
@@ -110,7 +125,9 @@ def flat_lines() -> list[np.ndarray]:
 def globe_pixels(size: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the unit vectors seen in a square image of the globe, and the mask of their pixels.
 
-    The shapes are (n, 3) and (size, size), with the top row first. Both arrays are cached.
+    The shapes are (n, 3) and (size, size), with the top row first. Both arrays are cached. `size`
+    is the image's width in pixels. A lawn with no loops is drawn by looking up its colour at these
+    vectors.
     """
     right, up = np.meshgrid(np.linspace(-1, 1, size), np.linspace(1, -1, size))
     inside = right**2 + up**2 < 1
@@ -124,6 +141,7 @@ def flat_pixels(size: int) -> tuple[np.ndarray, np.ndarray]:
     x, y = np.meshgrid(np.linspace(-1, 1, 2 * size), np.linspace(1, -1, size))
     inside = x**2 + y**2 < 1
     x, y = x[inside], y[inside]
+    # Invert Hammer's projection, with x and y scaled so that its ellipse is the unit disc.
     z = np.sqrt(1 - (x**2 + y**2) / 2)
     azimuth = 2 * np.arctan2(math.sqrt(2) * z * x, 2 * z**2 - 1)
     return from_polar(np.arccos(np.clip(math.sqrt(2) * z * y, -1, 1)), azimuth), inside

@@ -6,7 +6,9 @@ them it also works out what share of the jumps from the pointer would succeed.
 
 A `Result` is a problem with its best lawn or pair of lawns. `result.area` is a lawn's share of the
 sphere, and `result.jump.terms` lists the jump's (angle in radians, weight). Each loop is an array
-of unit vectors, shape (n, 3). To thin a loop is to drop vertices that barely change it.
+of unit vectors, shape (n, 3). To thin a loop is to drop vertices that barely change it. A jump
+moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites that
+stands in for the sphere. A problem is the rules that lawns obey, a jump and an area.
 """
 
 import base64
@@ -47,7 +49,10 @@ def _layer(loops: Loops, turn: np.ndarray) -> dict[str, Any]:
 
 
 def _longest_thinned(loops: Loops) -> Loops:
-    """Return the longest `loops`, thinned, stopping once they reach `_MOST_TRACED_VERTICES`."""
+    """Return the longest `loops`, thinned, stopping once they reach `_MOST_TRACED_VERTICES`.
+
+    Length is the count of vertices. The limit keeps a noisy lawn from swelling the page.
+    """
     kept: Loops = []
     vertices = 0
     for loop in sorted(loops, key=len, reverse=True):
@@ -61,7 +66,8 @@ def _longest_thinned(loops: Loops) -> Loops:
 def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
     """Return globe.js's data for the result's outline, or else for the edge of its grid's lawn.
 
-    `axis` is the lawn's own axis, of shape (3,), which sets the initial orientation.
+    `axis` is the lawn's own axis, of shape (3,), which sets the initial orientation. The report's
+    page and a notebook's display each embed this as JSON.
     """
     if outline := shown_outline(result):
         lawns = drawn = outline.lawns
@@ -81,7 +87,10 @@ def turning_lawn(result: Result, axis: np.ndarray) -> dict[str, Any]:
 
 
 def script() -> str:
-    """Return the JavaScript that defines `turningGlobe`."""
+    """Return the JavaScript that defines `turningGlobe`.
+
+    A page includes it once, and calls that function to show the data from `turning_lawn`.
+    """
     files = (resources.files(__package__).joinpath(name) for name in ("landings.js", "globe.js"))
     return "".join(file.read_text(encoding="utf-8") for file in files)
 

@@ -9,7 +9,9 @@ for one jump length, and a mix is our weighted sum of several.
 The setup is the set of rules: one antipodal lawn (which holds one of each pair of opposite points),
 two such lawns, or one unconstrained lawn. `fact(name)` reads an attribute. `given` holds the user's
 flags, and a `LawnFile` is what any reader returns: the colours (1 on the lawn), with whatever the
-file says of the problem.
+file says of the problem. A jump moves the grasshopper by an angle θ, in a random direction. A grid
+is a finite set of sites that stands in for the sphere. A problem is a setup, a jump and the lawn's
+share of the sphere.
 """
 
 import io
@@ -88,7 +90,8 @@ def _jump(fact: Facts) -> Jump | None:
 
     Several shells with weights w become the mix with weights w sin θ / Σ w sin θ, or w d / Σ w d
     for chords d. Under the objective "anticorrelation", the weights are the sampling probabilities
-    as they stand.
+    as they stand. The factor is a shell's circumference, since its weight w applies to each pair of
+    sites.
     """
     distances = _listed(fact, "jump_distances_json")
     is_chord = _is_in_chords(fact)
@@ -160,6 +163,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
     if np.prod(variables[name].shape) > MAX_SITES:
         raise InputError(f"Its lawn is over the limit of {MAX_SITES:,} sites.")
     spins = np.array(variables[name][:]).reshape(variables[name].shape[0], -1)
+    # The longer axis runs over the sites, and `colours` has shape (lawns, sites).
     colours = spins.T if len(spins) > spins.shape[1] else spins
     share = np.count_nonzero(colours == 1) / colours.size
     score = fact("best_probability")
@@ -181,6 +185,7 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
         kernel = None
     return LawnFile(
         colours,
+        # An antipodal lawn may be stored as one spin for each pair of opposite sites.
         is_half=setup.is_antipodal,
         setup=setup,
         jump=jump,
@@ -191,7 +196,10 @@ def _read(variables: Any, fact: Facts, given: Given) -> LawnFile:
 
 
 def read_checkpoint(data: bytes, given: Given) -> LawnFile:
-    """Read a checkpoint from `data`, the bytes of a NetCDF-3 or NetCDF-4 file."""
+    """Read a checkpoint from `data`, the bytes of a NetCDF-3 or NetCDF-4 file.
+
+    The command `import` calls this for a file that starts like either format.
+    """
     if data.startswith(b"CDF"):
         from scipy.io import netcdf_file
 

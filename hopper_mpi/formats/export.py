@@ -5,7 +5,9 @@ the grasshopper must land), as colours on a grid or as an outline of great-circl
 certificate is the JSON proof of an upper bound on the chance of success.
 
 `result.key` names the result's problem and grid. `shown_outline(result)` is its outline, or None if
-it has no usable one. `analyze` measures the lawn, and finds the `axis` that is drawn upright.
+it has no usable one. `analyze` measures the lawn, and finds the `axis` that is drawn upright. A
+problem is the rules that lawns obey, the angle that the grasshopper jumps, and the lawn's area. A
+grid is a finite set of sites that stands in for the sphere.
 """
 
 from pathlib import Path
@@ -50,7 +52,8 @@ def _text(result: Result, suffix: str) -> str:
 def export(result: Result, path: Path, nside: int | None = None) -> None:
     """Write `result` to `path` in the format of its suffix, replacing any file only on success.
 
-    `nside` is the resolution of a FITS map, which has 12·nside² pixels. None suits the grid.
+    `nside` is the resolution of a FITS map, which has 12·nside² pixels. With None, one is
+    chosen that is as fine as the result's grid.
     """
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:

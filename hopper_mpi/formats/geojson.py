@@ -8,7 +8,8 @@ a list of rings, its shell and then its holes, and a ring lists (longitude, lati
 The setup is the set of rules: one antipodal lawn (which holds one of each pair of opposite points),
 two such lawns, or one unconstrained lawn. `Loops` is one lawn's list of loops, each of unit vectors
 with shape (n, 3). "Facts" are the problem (setup, jump and area, as a share of the sphere) as JSON.
-A `LawnFile` is what any reader returns.
+A `LawnFile` is what any reader returns. A jump is the grasshopper's move by a fixed angle, and a
+`Result` is a problem with its best lawn.
 """
 
 import json
@@ -54,7 +55,10 @@ def _valid(rings: list[np.ndarray]) -> Any:
 
 
 def _coordinates(loops: Loops) -> list:
-    """Return one lawn's MultiPolygon coordinates, with anticlockwise shells and clockwise holes."""
+    """Return one lawn's MultiPolygon coordinates, with anticlockwise shells and clockwise holes.
+
+    RFC 7946 asks for those directions. The reader calls this too, to detect an edited file.
+    """
     import shapely
     from shapely.geometry.polygon import orient
 
@@ -65,7 +69,10 @@ def _coordinates(loops: Loops) -> list:
 
 
 def geojson(result: Result) -> str:
-    """Return the text of a FeatureCollection with a feature for each lawn, and the exact loops."""
+    """Return the text of a FeatureCollection with a feature for each lawn, and the exact loops.
+
+    The command `export` writes this text. The result must have an outline.
+    """
     assert result.outline
     features = [
         {"type": "Feature", "properties": facts_of(result) | {"lawn": lawn}}
@@ -77,7 +84,10 @@ def geojson(result: Result) -> str:
 
 
 def _polygons(geometry: Feature | None) -> Iterator[list]:
-    """Yield the rings of each polygon in `geometry`. Refuse types with no area, such as lines."""
+    """Yield the rings of each polygon in `geometry`. Refuse types with no area, such as lines.
+
+    A `geometry` of None, which GeoJSON allows in a feature, yields nothing.
+    """
     kind = geometry and geometry["type"]
     if geometry and kind == "GeometryCollection":
         yield from (rings for part in geometry["geometries"] for rings in _polygons(part))
@@ -91,7 +101,10 @@ def _polygons(geometry: Feature | None) -> Iterator[list]:
 
 
 def _region(polygons: list[list]) -> Any:
-    """Return the union of `polygons` as a shapely region, with longitudes wrapped into ±180°."""
+    """Return the union of `polygons` as a shapely region, with longitudes wrapped into ±180°.
+
+    `region_loops` turns this region into one lawn's outline.
+    """
     import shapely
     from shapely.affinity import translate
 
@@ -104,6 +117,7 @@ def _region(polygons: list[list]) -> Any:
                 "A ring is not 3 or more positions of longitude and then latitude, in degrees."
             )
         rings = [ring.round(10).clip([-540, -90], [540, 90]) for ring in rings]
+        # A ring may touch itself (shapely's "Ring Self-intersection"), but may not cross itself.
         for ring in map(shapely.Polygon, rings):
             if not ring.is_valid and "Ring Self" not in (cause := shapely.is_valid_reason(ring)):
                 raise InputError(
@@ -123,7 +137,8 @@ def _lawns(features: list[Feature], setup: Setup | None) -> list[list[list]]:
     """Return the polygons of each lawn, grouping the features by their property "lawn".
 
     Features with no such property form one lawn, except that exactly two of them are two lawns if
-    `setup` needs two. A feature whose "lawn" is false is skipped.
+    `setup` needs two. A feature whose "lawn" is false is skipped. `setup` is None if neither the
+    user nor the file states one.
     """
     marks = [(feature.get("properties") or {}).get("lawn") for feature in features]
     groups: dict[str, list] = {}

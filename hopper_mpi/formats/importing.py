@@ -10,6 +10,9 @@ two such lawns, or one unconstrained lawn. `setup.layers` is the number of lawns
 the jump's length on a grid. `path` is the file, and names it in messages and records. A `Result`
 holds a problem, its lawns, their P, and `details` of their origin. HEALPix grids number their sites
 in RING or NESTED order.
+
+A jump moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites
+that stands in for the sphere.
 """
 
 import contextlib
@@ -94,14 +97,20 @@ def read_lawn_file(path: Path, given: Given) -> LawnFile:
 
 
 def _built_in(size: int) -> list[str]:
-    """Return the names of the HEALPix and t-design grids that have exactly `size` sites."""
+    """Return the names of the HEALPix and t-design grids that have exactly `size` sites.
+
+    These are the built-in grids on which a file with `size` sites might lie.
+    """
     nside = nside_of(size)
     names = [f"healpix:{nside}"] if nside else []
     return [*names, f"tdesign:{size}"] if size in design_files() else names
 
 
 def _own_grid(points: np.ndarray, path: Path) -> Grid:
-    """Return the grid of a file's `points`, shape (sites, 3): a built-in one if they match it."""
+    """Return the grid of a file's `points`, shape (sites, 3): a built-in one if they match it.
+
+    Otherwise it is a new grid, named after the file `path`.
+    """
     for grid in map(build_grid, _built_in(len(points))):
         # The tolerance allows for coordinates that were rounded in the file.
         if np.abs(grid.points - points).max() < 1e-5:
@@ -148,7 +157,9 @@ def _in_ring_order(
     """Return `lawns`, shape (lawns, sites), in HEALPix's RING order. Other grids are left alone.
 
     Pixels that fit the other order far better than the stated one are refused. A FITS header is
-    checked in this way too, since healpy writes RING there unless it is told otherwise.
+    checked in this way too, since healpy writes RING there unless it is told otherwise. An order
+    fits if its lawns obey the rules of `problem` on `grid`. If both fit, the one that gives a far
+    shorter edge wins, unless the user gave --ordering.
     """
     stated = file.ordering or given.ordering
     if not is_in_ring_order(grid.points):
@@ -175,6 +186,7 @@ def _on_grid(file: LawnFile, path: Path, problem: Problem, given: Given) -> tupl
     """Return the grid, and the file's lawns as 0s and 1s in its order, shape (lawns, sites).
 
     If both the user and the file give a grid, the two must have the same sites, in any order.
+    `problem` serves only to test the order of HEALPix pixels.
     """
     files_grid = build_grid(file.grid) if file.grid else None
     if file.points is not None:
@@ -263,7 +275,10 @@ def _result(file: LawnFile, path: Path, given: Given) -> Result:
 
 
 def imported(path: Path, given: Given) -> Result:
-    """Return the scored result for the lawn in `path`. Every InputError names that file."""
+    """Return the scored result for the lawn in `path`. Every InputError names that file.
+
+    This is the module's entry point.
+    """
     try:
         return _result(read_lawn_file(path, given), path, given)
     except InputError as error:

@@ -8,7 +8,9 @@ are the JSON metadata that our GeoJSON and SVG files hold.
 A `Result` is a problem with its best lawn. Its jump has `terms`, which are (angle in radians,
 weight), and may have jitter, a spread of the angle that is a formula or a `Table`. Its
 `sharp_probability` is the outline's P with no jitter. A kernel smooths the jump's length on a grid,
-and an area is a share of the sphere. `setup.layers` is the number of lawns.
+and an area is a share of the sphere. `setup.layers` is the number of lawns. A jump moves the
+grasshopper by an angle θ, in a random direction. A grid is a finite set of sites that stands in for
+the sphere.
 """
 
 from collections.abc import Sequence
@@ -37,7 +39,10 @@ SAME_SITE = 0.05
 
 
 class Given(NamedTuple):
-    """What the user's flags say about a file. They override what the file says."""
+    """What the user's flags say about a file. They override what the file says.
+
+    A field is None, or empty, where the user gave no such flag.
+    """
 
     jump: Jump | None = None
     setup: Setup | None = None
@@ -87,6 +92,7 @@ def to_bits(colours: np.ndarray) -> np.ndarray:
     """Return `colours` as uint8, with 1 on the lawn and 0 off it.
 
     "Off" may be spelt as 0, −1 or a missing value, but in only one way throughout the array.
+    `colours` has shape (lawns, sites). `importing.py` checks a file's values with this.
     """
     choices = {"0": colours == 0, "-1": colours == -1, "no value": is_unseen(colours)}
     off = max(choices, key=lambda name: np.count_nonzero(choices[name]))
@@ -116,7 +122,8 @@ def lawn_columns(
 
     The user's choice in `given` comes first, then columns named like a lawn, then columns that hold
     only colours. An ambiguous choice raises InputError. A column whose entry in `names` is empty
-    goes by its number, from 1. `is_partial` says that the file lists only some sites.
+    goes by its number, from 1. `is_partial` says that the file lists only some sites. `columns`
+    holds the values under each of `names`. The readers of tables and FITS maps use this.
     """
     labels = [name or str(n + 1) for n, name in enumerate(names)]
     keys = [label.lower() for label in labels]
@@ -147,7 +154,10 @@ def lawn_columns(
 
 
 def facts_of(result: Result) -> dict[str, Any]:
-    """Return the result's problem and its P, as metadata for JSON."""
+    """Return the result's problem and its P, as metadata for JSON.
+
+    An exported file carries these facts, so that it can be imported with no flags.
+    """
     facts = {"setup": result.setup, "theta": result.theta, "jump": result.jump.terms}
     facts |= {"area": result.area, "sharp_probability": result.sharp_probability}
     if jitter := result.jump.jitter:
@@ -156,14 +166,21 @@ def facts_of(result: Result) -> dict[str, Any]:
 
 
 def exact_loops(result: Result) -> dict[str, Any]:
-    """Return `facts_of(result)` with the outline's unrounded vertices and its loops, for JSON."""
+    """Return `facts_of(result)` with the outline's unrounded vertices and its loops, for JSON.
+
+    Exported GeoJSON and SVG hold this, since their drawn edges only approximate the outline.
+    """
     return facts_of(result) | {
         name: getattr(result.outline, name).tolist() for name in ("vertices", "loops")
     }
 
 
 def from_facts(facts: dict[str, Any]) -> LawnFile:
-    """Read metadata that `exact_loops` or `facts_of` wrote. Other metadata gives an empty file."""
+    """Read metadata that `exact_loops` or `facts_of` wrote. Other metadata gives an empty file.
+
+    `facts` is the parsed JSON, from the GeoJSON or SVG reader. Any outline is checked here, but not
+    for being antipodal, since the user may choose another setup.
+    """
     if not {"setup", "jump"} <= set(facts):
         return LawnFile()
     setup = parse_setup(facts["setup"])

@@ -8,7 +8,8 @@ pixels. Files often misstate their order, so this module also has a test for it.
 `given` holds the user's flags, which override the file. A `LawnFile` is what any reader returns. A
 `Result` is a problem with its best lawn: its setup (the rules), its jump (an angle θ, or a mix of
 weighted angles), the kernel that smooths the jump on a grid, and P, the chance that a jump
-succeeds.
+succeeds. A grid is a finite set of sites that stands in for the sphere. An outline is a lawn's
+exact boundary.
 """
 
 import contextlib
@@ -63,7 +64,10 @@ def parse_ordering(text: object) -> str:
 
 
 def can_nest(size: int) -> bool:
-    """Tell whether a map of `size` pixels has a NESTED order, which needs nside = 2ᵏ."""
+    """Tell whether a map of `size` pixels has a NESTED order, which needs nside = 2ᵏ.
+
+    `size` is 12·nside², and any other size gives False.
+    """
     return (nside_of(size) or 0).bit_count() == 1
 
 
@@ -84,7 +88,8 @@ def is_far_smoother(lawns: np.ndarray, than: np.ndarray) -> bool:
     Both are the same map, read in the two pixel orders and converted to RING, with shape (lawns,
     pixels). The wrong order scatters a lawn's pixels, so more neighbours differ in colour. Bands
     around the pole are the exception, since the wrong order packs them into blocks. They are
-    recognised by how seldom the colour changes along the rings.
+    recognised by how seldom the colour changes along the rings. `importing.py` uses this to refuse
+    a map whose order is misstated.
     """
     import healpy
 
@@ -124,7 +129,7 @@ def write_map(result: Result, path: Path, nside: int | None) -> None:
     """Write a float32 map in RING order, with a column for each lawn and the problem in its header.
 
     Pixels take their colours from the outline (the lawn's exact boundary) if there is one, and
-    otherwise from the nearest site of the grid. An `nside` of None suits the result's grid.
+    otherwise from the nearest site of the grid. An `nside` of None means `_natural_nside`.
     """
     import healpy
 
@@ -181,7 +186,8 @@ class _Extension(NamedTuple):
 def _extension(unit: Any, primary: dict[str, Any]) -> _Extension:
     """Return the header and the numeric per-pixel columns of `unit`, an astropy HDU.
 
-    `primary` is the file's first header, which supplies any keys that the unit's own lacks.
+    `primary` is the file's first header, which supplies any keys that the unit's own lacks. Columns
+    whose length is not the map's are dropped.
     """
     header = primary | dict(unit.header)
     if float(header.get("NSIDE", 0)) > MAX_NSIDE or unit.size > 2**31:
@@ -206,7 +212,10 @@ def _extension(unit: Any, primary: dict[str, Any]) -> _Extension:
 
 
 def _ring_pixels(points: np.ndarray, nside: int | None) -> np.ndarray | None:
-    """Return the RING pixels centred on `points`, shape (n, 3), or None if any is off centre."""
+    """Return the RING pixels centred on `points`, shape (n, 3), or None if any is off centre.
+
+    `nside` is the map's resolution. If that is unknown (None), the answer is None too.
+    """
     import healpy
 
     if not (nside and np.allclose(np.linalg.norm(points, axis=1), 1, atol=0.01)):
@@ -221,6 +230,7 @@ def _placed(extension: _Extension, given: Given) -> LawnFile:
 
     A row is located by its coordinates, or else by its pixel number, or else by its position.
     Coordinates that are pixels' centres come first, because they do not depend on the ordering.
+    `given` may supply the ordering, in place of the header's.
     """
     header, columns = extension.header, extension.columns
     names = list(map(column_name, extension.names))
@@ -262,6 +272,7 @@ def _chosen(extensions: list[_Extension], given: Given) -> tuple[_Extension, np.
     names = [name for extension in extensions for name in extension.names]
     columns = [column for extension in extensions for column in extension.columns]
     is_partial = any(owner.is_partial for owner in owners)
+    # A name that repeats cannot identify a column, so such columns go by their numbers.
     distinct = [name if names.count(name) == 1 else "" for name in names]
     places = lawn_columns(distinct, columns, given, is_partial)
     if any(owners[n] is not owners[places[0]] for n in places) and not given.columns:

@@ -6,7 +6,9 @@ also holds the exact loops, as JSON in its metadata.
 
 `result` is a problem with its best lawn or pair of lawns. `result.key` names the problem,
 `result.setup.layers` counts the lawns, and P is the chance that a jump succeeds. `Loops` is one
-lawn's list of loops, each of unit vectors with shape (n, 3).
+lawn's list of loops, each of unit vectors with shape (n, 3). A problem is the rules that lawns obey
+(the setup), the angle that the grasshopper jumps, and the lawn's area. A `LawnFile` is what any
+reader returns.
 """
 
 import json
@@ -34,7 +36,10 @@ def _path(loops: Loops) -> str:
 
 
 def svg(result: Result) -> str:
-    """Return the text of an SVG file that shows the result's outline and holds its exact loops."""
+    """Return the text of an SVG file that shows the result's outline and holds its exact loops.
+
+    The command `export` writes this text. The result must have an outline.
+    """
     assert result.outline
     lines = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-180 -90 360 180" '
@@ -50,7 +55,11 @@ def svg(result: Result) -> str:
 
 
 def read_svg(text: str) -> LawnFile:
-    """Return the outline in an SVG's metadata. Refuse a file whose drawing no longer matches it."""
+    """Return the outline in an SVG's metadata. Refuse a file whose drawing no longer matches it.
+
+    `text` is the whole file, from the command `import`. An edited drawing is refused because the
+    edit would otherwise be silently ignored.
+    """
     found = re.search(r"<(?:\w+:)?metadata[^>]*>\s*(\{[^<]*)<", text)
     file = from_facts(json.loads(unescape(found[1]))) if found else LawnFile()
     if not file.outline:
@@ -58,6 +67,7 @@ def read_svg(text: str) -> LawnFile:
     shapes = _SHAPES.findall(text)
     paths = [re.findall(r"""\sd=["']([^"']*)""", rest) for kind, rest in shapes if kind == "path"]
     is_drawn = paths == [[_path(loops)] for loops in file.outline.lawns]
+    # The one shape allowed besides the paths is the background's rectangle.
     if not is_drawn or len(shapes) > len(paths) + 1 or re.search(r"\stransform\s*=", text):
         raise InputError(
             "Its drawing was edited after 'export' wrote it, and an SVG's drawing cannot be read "

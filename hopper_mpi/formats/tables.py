@@ -7,7 +7,8 @@ each column's role from its values. `export.py`, `importing.py` and `maps.py` us
 
 `columns` holds an array for each column, and `names` their lower-case headings. `given` holds the
 user's flags, such as the columns to use. A `LawnFile` is what any reader returns. A `Result` is a
-problem with its best lawn, and `result.setup.layers` counts its lawns: one or two.
+problem with its best lawn, and `result.setup.layers` counts its lawns: one or two. A grid is a
+finite set of sites that stands in for the sphere. A partial table lists only some sites.
 """
 
 from collections.abc import Sequence
@@ -31,12 +32,18 @@ _MOST_COLUMNS = 1000
 
 
 def lawn_names(result: Result) -> list[str]:
-    """Return the heading of each lawn's column."""
+    """Return the heading of each lawn's column.
+
+    Exported tables and FITS maps share these headings.
+    """
     return ["lawn"] if result.setup.layers == 1 else ["lawn1", "lawn2"]
 
 
 def write_table(result: Result, path: Path, separator: str) -> None:
-    """Write x, y, z and each lawn's colour (0 or 1) for every site, under a header."""
+    """Write x, y, z and each lawn's colour (0 or 1) for every site, under a header.
+
+    `separator` is the character between columns. This is how `export` writes text formats.
+    """
     grid, lawns, _ = grid_lawn(result, "A table of sites")
     np.savetxt(
         path,
@@ -75,7 +82,11 @@ def sites_of(columns: Sequence[np.ndarray], names: list[str]) -> np.ndarray | No
 
 
 def points_of(columns: Sequence[np.ndarray], names: list[str], places: list[int]) -> np.ndarray:
-    """Return points of shape (rows, 3), from the three coordinates or two angles at `places`."""
+    """Return points of shape (rows, 3), from the three coordinates or two angles at `places`.
+
+    `places` holds indices into `columns`. For angles, `names` help to tell latitude from polar
+    angle.
+    """
     table = np.column_stack([columns[n] for n in places]).astype(np.float64)
     return table if len(places) == 3 else from_angles(table, [names[n] for n in places])
 
@@ -143,7 +154,11 @@ def from_table(table: np.ndarray, names: list[str], given: Given) -> LawnFile:
 
 
 def from_arrays(arrays: dict[str, np.ndarray], given: Given) -> LawnFile:
-    """Read the arrays of a NumPy file: several named columns, or one table either way round."""
+    """Read the arrays of a NumPy file: several named columns, or one table either way round.
+
+    `arrays` maps names to the file's arrays. One table's longer axis is taken to run over the
+    sites.
+    """
     columns = list(arrays.values())
     if len(columns) > 1 and all(column.shape == (columns[0].size,) for column in columns):
         return from_table(np.column_stack(columns), [name.lower() for name in arrays], given)

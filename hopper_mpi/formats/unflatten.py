@@ -49,7 +49,11 @@ def _on_sphere(degrees: np.ndarray) -> np.ndarray:
 
 
 def _share(rings: list[np.ndarray]) -> float:
-    """Return the share of the sphere left of the rings: −∮ sin(latitude) d(longitude) / 4π."""
+    """Return the share of the sphere left of the rings: −∮ sin(latitude) d(longitude) / 4π.
+
+    The rings repeat their first vertex at the end. The sinc makes the integral exact on each
+    straight edge. `region_loops` checks the user's area with this.
+    """
     total = 0.0
     for ring in map(np.radians, rings):
         east, north = np.diff(ring, axis=0).T
@@ -105,7 +109,10 @@ def _arcs(strand: np.ndarray) -> np.ndarray:
 
 
 def _node(point: np.ndarray) -> Node:
-    """Return one key for all spellings of a (longitude, latitude), at a pole or on the cut."""
+    """Return one key for all spellings of a (longitude, latitude), at a pole or on the cut.
+
+    `_joined` uses the key to match one strand's end to the next one's start.
+    """
     longitude, latitude = point
     if abs(latitude) == 90:
         return 0.0, latitude
@@ -161,6 +168,7 @@ def _made_antipodal(loops: Loops) -> Loops:
     firsts = np.cumsum([0, *map(len, loops)])
     kept = []
     for number, loop in enumerate(loops):
+        # The image of the loop's longest side shows which loop is its partner.
         start = int(norm(np.roll(loop, -1, axis=0) - loop).argmax())
         side = opposite[firsts[number] + start]
         partner = int(np.searchsorted(firsts, side, "right")) - 1
@@ -179,7 +187,7 @@ def region_loops(region: Any, antipodal: bool, area: float) -> Loops:
 
     `region` is a valid shapely polygon or multipolygon, in degrees within the map's borders.
     `antipodal` says whether the lawn must be antipodal, and `area` is the share of the sphere that
-    the lawn must cover.
+    the lawn must cover. This is how a user's own GeoJSON shape becomes a lawn.
     """
     import shapely
     from shapely.geometry.polygon import orient

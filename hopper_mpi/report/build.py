@@ -6,7 +6,9 @@ shape along the jump angle.
 
 A result is one solved problem with its best lawn, the region on which the grasshopper must land.
 Its `Analysis`, called a `point`, holds its measures. A setup is the set of rules. `files` maps each
-result to the name of its file, if there are several.
+result to the name of its file, if there are several. A jump moves the grasshopper by an angle θ, in
+a random direction. A problem is a setup, a jump and the lawn's area. A job file is the user's
+description of what to compute.
 """
 
 import itertools
@@ -57,6 +59,8 @@ def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
     """Call every job, in forked processes where that is safe, and return the outcomes in order.
 
     Forking is safe only on Linux, with no MPI and no other thread. Otherwise the jobs run in turn.
+    Here a job is any function of no arguments. The report draws its figures this way, to use
+    several cores.
     """
     is_alone = threading.active_count() == 1 and "mpi4py.MPI" not in sys.modules
     is_safe = sys.platform == "linux" and is_alone
@@ -78,7 +82,7 @@ def _groups(
     """Return the functions that draw each section of the page, by the section's title.
 
     The section with no title stands open, and the others are collapsed. `measured` must be sorted
-    by setup.
+    by setup. They are returned uncalled, so that `in_forks` can run them in parallel.
     """
     setups = [list(group) for _, group in itertools.groupby(measured, lambda pair: pair[1].setup)]
     results, analyses = [result for result, _ in measured], [point for _, point in measured]
@@ -138,6 +142,7 @@ def write_report(
         drawings = [partial(_saved, draw, draft) for group in groups.values() for draw in group]
         with styled():
             opening, *drawn = in_forks([partial(explorer, measured, transitions), *drawings])
+        # The figures come back as one flat list, which is dealt out to the sections again.
         left = iter(drawn)
         sections = {title: "".join(next(left) for _ in group) for title, group in groups.items()}
         write_text(draft / "results.csv", csv_text(rows))

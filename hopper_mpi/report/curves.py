@@ -14,6 +14,10 @@ every column. An outline is a lawn's exact boundary, and a result with none has 
 Jitter is a spread of the jump's angle. An antipodal lawn holds one of each pair of opposite points.
 Defects are where stripes end or fork. A `Transition` brackets a change of best shape between the
 angles `low` and `high`, in units of π.
+
+A jump moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites
+that stands in for the sphere. An `ax` of None asks for a new figure, with every panel. A singlet is
+the entangled pair of spins whose P is cos²(θ/2), and a cap is a circular lawn.
 """
 
 import itertools
@@ -78,7 +82,10 @@ def _drawn(rows: Sequence[Row]) -> list[Row]:
 
 
 def _select(rows: Sequence[Row], *names: str) -> list[Row]:
-    """Return the rows with a value for `names[0]`, keeping `names` and the point's columns."""
+    """Return the rows with a value for `names[0]`, keeping `names` and the point's columns.
+
+    The result is one figure's table, which becomes its CSV.
+    """
     kept = (*POINT_COLUMNS, "series", *names, "drawn")
     rows = [row for row in rows if row[names[0]] is not None]
     return [{name: row[name] for name in kept if name in row} for row in rows]
@@ -90,7 +97,10 @@ def series_of(point: Analysis) -> str:
 
 
 def is_crossing(point: Analysis, transitions: Sequence[Transition]) -> bool:
-    """Tell whether the point is at an angle where two different shapes tie for the best."""
+    """Tell whether the point is at an angle where two different shapes tie for the best.
+
+    Figures mark such points. One with jitter or an imposed symmetry is never marked.
+    """
     place = (point.setup, point.area, point.theta_over_pi)
     crossings = (
         (row.setup, row.area, row.low) for row in transitions if row.kind == Change.CROSSING
@@ -121,7 +131,10 @@ def _points(axes: Axes, rows: Sequence[Row], name: str, label: str) -> None:
 
 
 def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) -> None:
-    """Plot `function` of θ in radians against θ/π, with gaps where it is None or 0."""
+    """Plot `function` of θ in radians against θ/π, with gaps where it is None or 0.
+
+    The curve is theory, to compare with results. `style` holds options for `Axes.plot`.
+    """
     values = [function(angle * math.pi) or math.nan for angle in _ANGLES]
     axes.plot(_ANGLES, values, **THEORY | style)
 
@@ -129,7 +142,8 @@ def _curve(axes: Axes, function: Callable[[float], float | None], **style: Any) 
 def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | None = None) -> None:
     """Shade from the column `start` to the column `end`, or draw bars if the angles are sparse.
 
-    Between the angles, a band only guides the eye. `label` adds an entry to the legend.
+    The band lies between a value found and its bound, and between the angles it only guides the
+    eye. Rows with no `end` are skipped. `label` is the legend's entry, and None adds none.
     """
     for points in grouped([row for row in rows if row[end] is not None], "series").values():
         angles = column(points, "theta_over_pi")
@@ -146,7 +160,10 @@ def _band(axes: Axes, rows: Sequence[Row], start: str, end: str, label: str | No
 
 
 def _mark(axes: Axes, rows: Sequence[Row], flag: str, name: str, label: str | None = None) -> None:
-    """Add the marker `_MARKS[flag]` at the value of `name`, in rows whose column `flag` is true."""
+    """Add the marker `_MARKS[flag]` at the value of `name`, in rows whose column `flag` is true.
+
+    `name` is the column on the y axis. `label` is the legend's entry, and None adds none.
+    """
     if marked := [row for row in rows if row[flag]]:
         style = _MARKS[flag] | _ink() | {"linestyle": "none", "label": label}
         plot_rows(axes, marked, "theta_over_pi", name, **style)
@@ -169,7 +186,10 @@ def _beyond_half(rows: Sequence[Row], panel: str) -> str:
 
 
 def _gains(bottom: Axes, rows: Sequence[Row]) -> None:
-    """Plot the gain in P over a hemisphere or cap, and its bound, on the axes `bottom`."""
+    """Plot the gain in P over a hemisphere or cap, and its bound, on the axes `bottom`.
+
+    This lower panel of `_probability` shows gains that are too small to see in P itself.
+    """
     low = _short_jumps(rows)
     _points(bottom, low, "hemisphere_gain", "P − P of a hemisphere or cap")
     _band(bottom, low, "hemisphere_gain", "greatest_gain")
@@ -255,7 +275,11 @@ def _folded_limits(rows: Sequence[Row]) -> tuple[float, float]:
 
 
 def _cogs(rows: Sequence[Row], ax: Axes | None) -> Plate | None:
-    """Plot the number of cogs, with the curves mπ/θ for m = 1 to 6 near which it is expected."""
+    """Plot the number of cogs, with the curves mπ/θ for m = 1 to 6 near which it is expected.
+
+    A wavelength that divides the jump makes 2π/θ cogs, or a multiple. Odd m arises only for two
+    lawns or two caps.
+    """
     table = _select(rows, "cogs", "teeth", "regime", "mode", "mixed_modes", "phase")
     if not (rows := _drawn(table)):
         return None

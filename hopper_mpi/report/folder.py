@@ -27,7 +27,10 @@ def _line(path: Path) -> str:
 
 
 def _written(folder: Path) -> set[Path]:
-    """Return the files in `folder` that are still as a report left them."""
+    """Return the files in `folder` that are still as a report left them.
+
+    Only these may be replaced or removed by the next report.
+    """
     files = {path.name: path for path in folder.iterdir() if path.is_file()}
     if _LIST in files:
         with files[_LIST].open(errors="replace") as file:
@@ -66,6 +69,7 @@ def publishing(folder: Path) -> Iterator[Path]:
     """
     make_folder(folder)
     written = _written(folder)
+    # Check early what can be known, so that a refusal comes before the slow drawing.
     _check([folder / "index.html", folder / "results.csv", *written], written)
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as name:
         yield Path(name)

@@ -13,6 +13,9 @@ The lawn is the region on which the grasshopper must land. A `Result` is one sol
 its measures. A mix is a jump with several weighted angles. The swap rate is the share of exchanges
 between rungs that were accepted. A rung's order is the largest share of the lawn's power in any one
 spherical harmonic degree.
+
+A jump moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites
+that stands in for the sphere. With `ax` None, a function makes a new figure.
 """
 
 from collections.abc import Sequence
@@ -74,7 +77,10 @@ _MOST_LADDERS = 7
 
 
 def _number(tree: object, name: str) -> float | None:
-    """Return `tree[name]` if `tree` is a dict with a number there, and otherwise None."""
+    """Return `tree[name]` if `tree` is a dict with a number there, and otherwise None.
+
+    `tree` is a ladder's stored record, which may lack the entry or hold another type there.
+    """
     value = tree.get(name) if isinstance(tree, dict) else None
     return value if isinstance(value, int | float) else None
 
@@ -86,7 +92,10 @@ def _history(result: Result) -> np.ndarray:
 
 
 def health_row(result: Result) -> Row:
-    """Return a CSV row: the point, its last ladder's swap rate, and its first one's round trips."""
+    """Return a CSV row: the point, its last ladder's swap rate, and its first one's round trips.
+
+    Other figures of the search also take from it the columns that identify a result.
+    """
     ladders = ladder_reports(result) or [{}]
     key = result.key
     return {
@@ -103,7 +112,10 @@ def health_row(result: Result) -> Row:
 
 
 def health(measured: Sequence[Measured]) -> Plate | None:
-    """Plot each result's hits and swap rate against the jump angle."""
+    """Plot each result's hits and swap rate against the jump angle.
+
+    Few hits, or a swap rate outside `SWAP_RATES`, warn that a better lawn may have been missed.
+    """
     rows: list[Row] = [
         health_row(result)
         | point_columns(point)
@@ -134,7 +146,10 @@ def health(measured: Sequence[Measured]) -> Plate | None:
 def convergence(
     results: Sequence[Result], ax: Axes | None = None, files: Files = NO_FILES
 ) -> Plate | None:
-    """Plot how far the best P so far is below its final value, over each result's last ladder."""
+    """Plot how far the best P so far is below its final value, over each result's last ladder.
+
+    A line that is still falling at the end suggests that the ladder was too short.
+    """
     total = len(results)
     if not (results := [result for result in results if len(_history(result))]):
         return None
@@ -164,7 +179,10 @@ def convergence(
 
 
 def _plot_rungs(axes: Axes, rungs: list[Row], name: str, style: Row) -> None:
-    """Plot the column `name` against temperature, with error bars where they are known."""
+    """Plot the column `name` against temperature, with error bars where they are known.
+
+    `rungs` has a row for each temperature of one ladder, and `style` holds options for `Axes.plot`.
+    """
     error = _PANELS[name].error
     plot_rows(axes, rungs, "temperature", name, **style)
     if error and (barred := [row for row in rungs if None not in (row[name], row[error])]):
@@ -188,7 +206,8 @@ def temperatures(
 ) -> Plate | None:
     """Plot each ladder's measures against temperature.
 
-    On a user's axes, only P and the specific heat are drawn, and they share the panel.
+    On a user's axes, only P and the specific heat are drawn, and they share the panel. The figure
+    shows where a ladder's lawns order as they cool, and whether its rungs swap well.
     """
     every = [(result, ladder.rungs) for result in results for ladder in ladders_of(result)]
     if not every:

@@ -8,7 +8,9 @@ joins the points that differ only in their jitter.
 The lawn is the region on which the grasshopper must land, and the setup is the set of rules.
 `is_sharp` says that P is that of an outline, the lawn's exact boundary. The certified bound is a
 proven limit on P. Cogs are the waves on a lawn's edge, and a mix is a jump with several weighted
-angles. A `Row` is a dict of columns, and a `Plate` is a figure with its rows.
+angles. A `Row` is a dict of columns, and a `Plate` is a figure with its rows. A jump moves the
+grasshopper by an angle θ, in a random direction. A grid is a finite set of sites that stands in for
+the sphere. A problem is a setup and a jump, with any imposed symmetry or unusual area.
 """
 
 from collections import defaultdict
@@ -76,7 +78,8 @@ def _curves(analyses: Sequence[Analysis]) -> dict[str, list[Row]]:
 def _plot(axes: Axes, rows: list[Row], measure: str, style: Row) -> None:
     """Plot the column `measure` against σ, joining the Gaussian jitters by a line.
 
-    A table's distribution has another shape, so its marker is filled and is not joined.
+    A table's distribution has another shape, so its marker is filled and is not joined. `rows` are
+    one curve's, and `style` holds its options for `Axes.plot`.
     """
     plot_rows(axes, [row for row in rows if not row["is_table"]], "sigma", measure, **style)
     apart = style | {"linestyle": "none", "fillstyle": "full", "label": None}
@@ -86,7 +89,8 @@ def _plot(axes: Axes, rows: list[Row], measure: str, style: Row) -> None:
 def against_jitter(analyses: Sequence[Analysis], ax: Axes | None = None) -> Plate | None:
     """Plot six measures against σ, or return None if no problem has several jitters.
 
-    On `ax`, a user's axes, only P is drawn.
+    On `ax`, a user's axes, only P is drawn. With `ax` None, a new figure has all six. It shows how
+    much of a result survives an imprecise angle.
     """
     if not (curves := _curves(analyses)):
         return None

@@ -10,6 +10,10 @@ azimuths for each lawn, or None, and `boundary_spectrum` is |γₖ| from k = 0. 
 waves on an edge of another kind, such as a stripe's. `power` is the share of the lawn's power in
 each spherical harmonic degree, and `dominant_degree` has the most. `spread` picks evenly spaced
 items.
+
+A jump moves the grasshopper by an angle θ, in a random direction. A result is the best lawn found
+for one setup and jump. `build.py` calls `galleries`, `boundaries` and `spectra` for the report's
+page.
 """
 
 import math
@@ -55,7 +59,10 @@ def _sheet(part: list[Measured], name: str, title: str, words: str) -> Plate:
 
 
 def galleries(measured: list[Measured]) -> Iterator[Callable[[], Plate]]:
-    """Yield a function to draw each sheet of one setup's gallery, for running in parallel."""
+    """Yield a function to draw each sheet of one setup's gallery, for running in parallel.
+
+    `measured` holds that setup's results, which are split evenly among the sheets, in order.
+    """
     setup = measured[0][1].setup
     count = min(math.ceil(len(measured) / _SHEET), _MOST_SHEETS)
     words = (
@@ -90,7 +97,10 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
 
 
 def _edge_rows(analysis: Analysis, is_drawn: bool) -> Iterator[Row]:
-    """Yield a result's CSV rows: one for each sample of Θ(φ), and one for each amplitude."""
+    """Yield a result's CSV rows: one for each sample of Θ(φ), and one for each amplitude.
+
+    `is_drawn` says whether the figure shows this result, since the CSV also lists those left out.
+    """
     for lawn, edge in enumerate(_edges(analysis), start=1):
         point = point_columns(analysis) | {"drawn": is_drawn, "lawn": lawn}
         for azimuth, polar in zip(edge.azimuths.tolist(), edge.polar.tolist(), strict=True):

@@ -9,7 +9,10 @@ weighted angles.
 All text that came from a results file passes through `escape`, or through `as_script` in a script.
 
 `doubt(point)` is a warning that too few independent searches found the best shape, or None. A `Row`
-is a dict of one result's measures.
+is a dict of one result's measures. A jump moves the grasshopper by an angle θ, in a random
+direction. Jitter is a spread of that angle. A grid is a finite set of sites that stands in for the
+sphere, and a kernel smooths the jump on it. A variable named `point` is an `Analysis`: the measures
+of one result.
 """
 
 import math
@@ -108,7 +111,10 @@ def page(
 
 
 def address(point: Analysis) -> str:
-    """Return what follows # in the page's URL when the slider shows `point`."""
+    """Return what follows # in the page's URL when the slider shows `point`.
+
+    Warnings link to this address, and the page's script moves the slider to it.
+    """
     theta = point.mix or f"{point.theta_over_pi:.9g}pi"
     return urlencode({"setup": series_of(point), "theta": theta})
 
@@ -120,7 +126,10 @@ def _best(measured: list[Measured]) -> list[Measured]:
 
 
 def explored(measured: list[Measured]) -> list[Measured]:
-    """Return the points that the slider holds, grouped by series."""
+    """Return the points that the slider holds, grouped by series.
+
+    A series with more than `_MOST_LAWNS` points is thinned evenly.
+    """
     by_series = defaultdict(list)
     for result, point in _best(measured):
         by_series[series_of(point)].append((result, point))
@@ -128,7 +137,10 @@ def explored(measured: list[Measured]) -> list[Measured]:
 
 
 def search_warnings(measured: list[Measured]) -> dict[str, str]:
-    """Map the address of each point where a better shape may exist to the reason."""
+    """Map the address of each point where a better shape may exist to the reason.
+
+    `page` lists these as links, so that a reader sees where to search again.
+    """
     return {
         address(point): f"{result.key}: {cause}."
         for result, point in _best(measured)

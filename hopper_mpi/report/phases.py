@@ -8,7 +8,9 @@ unresolved. `Measured` pairs a result with its `Analysis`. All angles here are Î
 A lawn is the region on which the grasshopper must land, and an antipodal one holds one of each pair
 of opposite points. A `point` is an `Analysis`: the measures of one result. A mix is a jump with
 several weighted angles, and jitter is a spread of the angle. `unsurveyed` gives the gaps between
-results in which no transition was sought.
+results in which no transition was sought. A jump moves the grasshopper by an angle Î¸, in a random
+direction. A result is the best lawn found for one setup, jump and area (the lawn's share of the
+sphere).
 """
 
 from typing import NamedTuple, cast
@@ -65,7 +67,8 @@ def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
     """Return one setup's families, which lie between its transitions `rows`.
 
     Both arguments are in order of angle. Families meet in the middle of a located transition's
-    bracket, and stop at the ends of an unresolved one.
+    bracket, and stop at the ends of an unresolved one. Each family becomes one coloured block of
+    the strip.
     """
     angles = np.array([point.theta_over_pi for _, point in measured])
     # Each start or stop is (the angle of the family's outermost result, the angle drawn to).
@@ -86,7 +89,8 @@ def families(measured: list[Measured], rows: list[Transition]) -> list[Family]:
 def _apart(places: np.ndarray, gap: float) -> np.ndarray:
     """Return the sorted `places`, which lie in [0, 1], moved to be at least `gap` apart.
 
-    The result is the mean of pushing crowded places to the right and pushing them to the left.
+    The result is the mean of pushing crowded places to the right and pushing them to the left. This
+    keeps the example globes above a strip from overlapping.
     """
     offsets = gap * np.arange(len(places))
     packed = np.clip(places - offsets, gap / 2, 1 - gap / 2 - offsets[-1])
@@ -148,7 +152,8 @@ def phases(
 ) -> Plate | None:
     """Draw a strip for each setup and area that has `transitions`, or return None if none has.
 
-    `ax` is a user's axes to draw on, in place of a new figure.
+    `ax` is a user's axes to draw on, or None for a new figure. `measured` must be in order of angle
+    within each setup.
     """
     if not (setups := list(dict.fromkeys((row.setup, row.area) for row in transitions))):
         return None

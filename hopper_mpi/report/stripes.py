@@ -6,7 +6,9 @@ forks.
 
 A lawn is the region on which the grasshopper must land, and a `Result` is one solved problem. Each
 ladder seeks one count of stripes, which sets its line's colour. The swap rate is the share of
-exchanges that were accepted. A `Plate` is a figure with its table.
+exchanges that were accepted. A `Plate` is a figure with its table. A jump moves the grasshopper by
+an angle θ, in a random direction. A point is the problem's rules, jump, area and grid (the sites
+that stand in for the sphere), and its columns identify a result in the CSV.
 """
 
 from collections.abc import Sequence
@@ -36,7 +38,7 @@ def stripe_ladders(
     """Plot each ladder's defects and swap rate by round, or return None if there is no ladder.
 
     On `ax`, a user's axes, only the defects are drawn. `files` names each result's file for the
-    CSV.
+    CSV. With `ax` None, a new figure has both panels. It shows whether cooling removed the defects.
     """
     ladders = []
     for result in results:
@@ -48,6 +50,7 @@ def stripe_ladders(
     figure, cells = sheet(ax) if ax else panels(1, 2, (9.5, 3.7), sharex=True)
     counts = [max(rounds[0]["stripes"] or 1, 1) for rounds in ladders]
     scale = ScalarMappable(LogNorm(0.9 * min(counts), 1.1 * max(counts)), _COLOURS)
+    # The more lines there are, the fainter each is drawn, so that overlaps show.
     opacity = max(0.3, len(ladders) ** -0.15)
     for rounds, colour in zip(ladders, scale.to_rgba(np.array(counts)), strict=True):
         style = {"color": colour, "alpha": opacity, "linewidth": 0.9, "marker": "."}

@@ -12,7 +12,8 @@ only mixes tried are CHSH and the chained Bell tests.
 A `problem` is a jump with a setup: one lawn for both parties (antipodal), or one for each. `effort`
 names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called first
 only to refuse a bad one. `run` returns `Findings`: lines to print, and `Plate`s, which are figures
-with their tables. A `Row` is a dict of one table row.
+with their tables. A `Row` is a dict of one table row. A score is the weighted chance that the two
+parties' outcomes are opposite. An antipodal lawn holds exactly one of each pair of opposite points.
 """
 
 import itertools
@@ -68,6 +69,7 @@ def _verdicts(setup: str, rows: list[Row]) -> Iterator[str]:
     """Yield lines that name a setup's best test by gap, by evidence and by visibility.
 
     Values are rounded so that ties go to the first of `rows`, where single angles precede mixes.
+    `rows` are that setup's rows from `_row`, and `setup` is its name.
     """
     widest = max(rows, key=lambda row: round(row["certified_bell_gap"], 9))
     figure = rounded_down(widest["certified_bell_gap"], 6)
@@ -86,7 +88,10 @@ def _verdicts(setup: str, rows: list[Row]) -> Iterator[str]:
 
 
 def run(steps: int, effort: str) -> Findings:
-    """Certify each of `_jumps(steps)` for one lawn and for two, and plot the gap and evidence."""
+    """Certify each of `_jumps(steps)` for one lawn and for two, and plot the gap and evidence.
+
+    `steps` sets the spacing of the single angles, which is π/`steps`.
+    """
     make_settings(effort)
     cases = list(itertools.product((Setup.ANTIPODAL, Setup.TWO_LAWN), _jumps(steps)))
     rows = [_row(Problem(setup, jump), effort) for setup, jump in track(cases, "Certifying")]

@@ -3,7 +3,9 @@
 A lawn is the region on which the grasshopper must land after a jump of angle `theta`, in radians.
 In the antipodal setup, it holds exactly one of each pair of opposite points. On a grid, a lawn is a
 spin at each site, and its chance of success is the discrete P. The paper is Llamas et al.,
-arXiv:2603.08579.
+arXiv:2603.08579. A grid is a finite set of sites that stands in for the sphere. A problem is a
+setup (the rules) with a jump. An outline is a lawn's exact boundary, and a bound is a proven limit
+on P.
 """
 
 from collections.abc import Sequence
@@ -39,7 +41,9 @@ def study_grids(
 ) -> list[Grid]:
     """Build the grids `names`, after checking that each suits `setup` and resolves all `angles`.
 
-    The angles are in radians. A grid that is only marginally fine enough gives a warning.
+    The angles are in radians. A grid that is only marginally fine enough gives a warning. A grid
+    resolves an angle if its sites are close enough for that jump. Studies call this first, so that
+    bad input fails before any search.
     """
     if any(map(is_endpoint, angles)):
         raise InputError("The discrete P is undefined at 0 and pi. Give angles between them.")
@@ -58,7 +62,8 @@ def study_grids(
 def on_the_grid(theta: float, grid: Grid | str, **keys: Any) -> Result:
     """Search for the best lawn on `grid` alone, with no outline or bound, as in the paper.
 
-    `keys` are further options of `optimise`.
+    `keys` are further options of `optimise`. `grid` is a grid or its name. Studies of the grid's
+    own effects use this.
     """
     return optimise(theta, grid=grid, sharpen=False, bound=False, **keys)
 
@@ -72,14 +77,18 @@ def antipodal_system(theta: float, folding: Folding) -> SpinSystem:
     """Return the spin system for the antipodal problem at `theta`.
 
     `folding` is a grid reduced by its symmetry, so that one spin stands for a set of sites. The
-    system runs Monte Carlo on those spins, and its `Cost` estimates the work that this takes.
+    system runs Monte Carlo on those spins, and its `Cost` estimates the work that this takes. It
+    serves studies that set or flip spins themselves, without a full search.
     """
     cost = Cost(antipodal_at(theta), folding.grid.size, len(folding.sites))
     return SpinSystem(cost, folding)
 
 
 def kind_of(grid: Grid) -> str:
-    """Return the kind of a grid, such as "healpix" for healpix:159."""
+    """Return the kind of a grid, such as "healpix" for healpix:159.
+
+    Studies group their curves and panels by kind.
+    """
     return grid.name.partition(":")[0]
 
 

@@ -7,7 +7,9 @@ up to the area 1 − 1/√2 of two opposite caps. Ibiapina, Gomes, Pio, Belo and
 
 `effort` names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called
 first only to refuse a bad one. `seed` seeds the random numbers. `run` returns `Findings`: lines to
-print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
+print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row. A jump
+starts at a random point of the lawn, and goes in a random direction. The search is the program's
+numerical optimisation of the lawn.
 """
 
 import bisect
@@ -58,7 +60,8 @@ def _certified_chance(area: float, effort: str) -> float:
 def _threshold(holds: Callable[[float], bool], low: float, high: float) -> float:
     """Return the first multiple of `_STEP` above `low` at which `holds(area)`, or else `high`.
 
-    It bisects, so `holds` must stay true once it is true.
+    It bisects, so `holds` must stay true once it is true. `run` uses this to find the area at which
+    a chance leaves 0.
     """
     areas = np.arange(round(low / _STEP), round(high / _STEP) + 1) * _STEP
     areas = areas.round(9).tolist()

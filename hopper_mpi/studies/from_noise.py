@@ -10,6 +10,11 @@ numbers. `run` returns `Findings`: lines to print, and `Plate`s, which are figur
 tables. A `Row` is a dict of one table row. `sharpen` does the relaxing. `structured_starts=False`
 keeps the formulas' shapes out of a search, and hits are its independent tries that ended in the
 best shape.
+
+A jump moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites
+that stands in for the sphere. A search is a numerical optimisation of the lawn. The formulas are
+ready-made shapes, such as regular stripes. A `Result` is a problem (the rules and the jump) with
+its best lawn, and a bound is a proven limit on P.
 """
 
 import itertools
@@ -49,14 +54,21 @@ _ANNEALING = "the paper's annealing"
 
 
 def _formula(theta: float, effort: str) -> Result:
-    """Return the best outline that relaxes from a formula's shape, at `theta` radians."""
+    """Return the best outline that relaxes from a formula's shape, at `theta` radians.
+
+    This is the baseline that the searches from noise must beat. It uses no grid or grid lawn, hence
+    the Nones.
+    """
     problem = antipodal_at(theta)
     best = sharpen(problem, [], effort, with_formulas=True).best
     return with_outline(Result(problem, None, None, None), best, {"effort": effort})
 
 
 def _comparison(rows: list[Row]) -> Plate:
-    """Plot each search's P minus the formulas', and its count of defects, against the angle."""
+    """Plot each search's P minus the formulas', and its count of defects, against the angle.
+
+    `rows` has one row from `run` for each angle and method.
+    """
     figure, (left, right) = panels(1, 2, (9.5, 4), sharex=True)
     for index, (method, points) in enumerate(grouped(rows, "method").items()):
         if method != _FORMULAS:

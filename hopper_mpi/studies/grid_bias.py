@@ -6,7 +6,8 @@ a subdivided icosahedron, so the study measures the icosahedral symmetry of the 
 
 `seed` seeds the random numbers. A result's `grid_probability` is the chance that a jump succeeds,
 summed on the grid. `run` returns `Findings`: lines to print, and `Plate`s, which are figures with
-their tables. A `Row` is a dict of one table row.
+their tables. A `Row` is a dict of one table row. A jump moves the grasshopper by an angle θ, in a
+random direction. A grid is a finite set of sites that stands in for the sphere.
 """
 
 from dataclasses import replace
@@ -44,16 +45,23 @@ def _edges() -> np.ndarray:
 
 
 def _on_edges(points: np.ndarray) -> np.ndarray:
-    """Return a mask of the unit vectors `points`, shape (..., 3), on the icosahedron's edges."""
+    """Return a mask of the unit vectors `points`, shape (..., 3), on the icosahedron's edges.
+
+    The figure draws these points in black over a lawn, to show where the lattice's seams lie.
+    """
     marked = np.zeros(points.shape[:-1], bool)
     for a, b in _edges():
+        # Keep the points in the cap that has this edge as its diameter, and near its great circle.
         between = points @ (a + b) > 1 + a @ b
         marked |= between & (np.abs(points @ np.cross(a, b)) < _LINE_HALF_WIDTH)
     return marked
 
 
 def _icosahedral_turns() -> list[np.ndarray]:
-    """Return the 59 rotation matrices, besides the identity, that map a Goldberg grid to itself."""
+    """Return the 59 rotation matrices, besides the identity, that map a Goldberg grid to itself.
+
+    Each takes the first directed edge to one of the others.
+    """
     edges = _edges()
     return [Rotation.align_vectors(edge, edges[0])[0].as_matrix() for edge in edges[1:]]
 
@@ -67,6 +75,7 @@ def icosahedral_order(grid: Grid, lawn: np.ndarray) -> float:
     """
     near = KDTree(grid.points).query(grid.points, _NEIGHBOURS + 1)[1][:, 1:]
     steps = grid.points[near] - grid.points[:, None]
+    # Estimate the colour's gradient at each site, and then keep its tangential part.
     slopes = np.einsum("nk,nka->na", lawn[near] - lawn[:, None].astype(float), steps)
     slopes -= grid.points * (slopes * grid.points).sum(axis=1, keepdims=True)
     sample = slice(None, None, grid.size // _SAMPLED_SITES + 1)

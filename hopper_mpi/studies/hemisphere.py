@@ -7,7 +7,8 @@ mean error and its spread over many random poles.
 The lawn is the region on which the grasshopper must land, and a grid's discrete P is a sum over
 pairs of its sites. `grids` holds names such as healpix:159, and `seed` seeds the poles. `run`
 returns `Findings`: lines to print, and `Plate`s, which are figures with their tables. A `Row` is a
-dict of one table row.
+dict of one table row. A jump moves the grasshopper by an angle θ, in a random direction. A grid is
+a finite set of sites that stands in for the sphere. A hemisphere's pole is its centre.
 """
 
 import itertools

@@ -9,7 +9,9 @@ sectors, and a lawn's gain is its P minus the hemisphere's, both on the grid.
 `effort` names a preset for how hard to work: "quick", "normal" or "deep". `seed` seeds the random
 numbers. `run` returns `Findings`: lines to print, and `Plate`s, which are figures with their
 tables. A `Row` is a dict of one table row. Its `symmetry` is the order, and its `cogs` is the count
-that was measured.
+that was measured. A jump moves the grasshopper by an angle θ, in a random direction. A grid is a
+finite set of sites that stands in for the sphere. A search is the program's usual optimisation of
+the lawn.
 """
 
 import itertools
@@ -67,7 +69,8 @@ def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
     """Yield the local optimum that greedy descent reaches from each height of triangular cogs.
 
     Each is a lawn on `grid`, of shape (1, sites). It starts with `order` cogs, and keeps that
-    symmetry.
+    symmetry. Descent flips spins only while P rises. These starts hold the count of cogs, which a
+    full search may lose.
     """
     # `wheel` builds a grid of its own with this symmetry, and `lawns_on` maps the lawn to `grid`.
     system = antipodal_system(theta, wheel(grid.size, order, antipodal=True))
@@ -80,7 +83,10 @@ def _held_cogs(grid: Grid, theta: float, order: int) -> Iterator[np.ndarray]:
 
 
 def _fits(row: Row) -> bool:
-    """Tell whether the row's lawn has exactly one cog in each sector."""
+    """Tell whether the row's lawn has exactly one cog in each sector.
+
+    Only such a lawn stands for that count of cogs, so it outranks others whatever their P.
+    """
     return row["cogs"] == row["symmetry"]
 
 
@@ -104,6 +110,7 @@ def best_with_symmetry(
         # cogs.
         chart = Picture.of(grid, lawns[0]).chart(_NORTH)
         edge = Edge.of_northern_colour(chart, grid.spacing)
+        # An edge with no waves has the height 0.
         height = edge.waves and edge.heights().mean()
         found = probability(grid, lawns, Jump.at(theta))
         row = {"theta_over_pi": over_pi(theta), "symmetry": order}
@@ -113,13 +120,19 @@ def best_with_symmetry(
 
 
 def _counts_of(mode: int, theta: float) -> list[int]:
-    """Return the odd count nearest to 2π × mode / theta, or both if they are about equally near."""
+    """Return the odd count nearest to 2π × mode / theta, or both if they are about equally near.
+
+    These are the orders of symmetry that `run` tries for the mode. Counts below 3 are left out.
+    """
     ideal = math.tau * mode / theta
     return [n for n in range(3, int(ideal) + 3, 2) if abs(n - ideal) < _COUNT_WINDOW]
 
 
 def _by_count(rows: list[Row]) -> Plate:
-    """Plot the grid's P against the order of the symmetry, with a panel for each angle."""
+    """Plot the grid's P against the order of the symmetry, with a panel for each angle.
+
+    `rows` come from `best_with_symmetry`, and each angle's first is the hemisphere.
+    """
     groups = grouped(rows, "theta_over_pi")
     figure, cells = panels(1, len(groups), (4.6 * len(groups), 3.8))
     for axes, (angle, points) in zip(cells, groups.items(), strict=True):
@@ -139,7 +152,10 @@ def _by_count(rows: list[Row]) -> Plate:
 
 
 def _by_angle(rows: list[Row]) -> Plate:
-    """Plot each mode's gain over the hemisphere against the jump angle."""
+    """Plot each mode's gain over the hemisphere against the jump angle.
+
+    `rows` has the best lawn's row for each mode and angle.
+    """
     figure, (axes,) = panels()
     for mode, points in grouped(rows, "mode").items():
         style: Row = series(mode - 1) | {"linestyle": "-" if mode == 1 else "--"}

@@ -10,7 +10,9 @@ deficit of each is fitted to
 The lawn is the region on which the grasshopper must land, and an outline is its exact boundary.
 `effort` names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called
 first only to refuse a bad one. `seed` seeds the random numbers. `run` returns `Findings`: lines to
-print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
+print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row. A grid
+would be a finite set of sites in place of the sphere. The search is the program's numerical
+optimisation of the outline.
 """
 
 import math
@@ -36,6 +38,7 @@ def _row(theta: float, effort: str, seed: int) -> Row:
     """Return a table row with the P of the best parallels and free outline, at `theta` radians.
 
     The free outline is skipped for δ < `STRAIGHT[effort]`, where the search keeps the parallels.
+    Its P and deficit are then None. The two show how much is gained by letting stripes bend.
     """
     straight, edges = best_parallels(antipodal_at(theta))
     delta = math.pi - theta

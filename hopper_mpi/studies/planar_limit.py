@@ -7,7 +7,9 @@ problem becomes planar. There the best lawn is a disc with a wavy edge, and Goul
 
 `effort` names a preset for how hard to work: "quick", "normal" or "deep". `make_settings` is called
 first only to refuse a bad one. `seed` seeds the random numbers. `run` returns `Findings`: lines to
-print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
+print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row. A jump
+moves the grasshopper by an angle θ, in a random direction. P is the chance that a jump from the
+lawn lands on it.
 """
 
 import itertools
@@ -27,7 +29,10 @@ from hopper_mpi.support.tracking import track
 
 
 def planar_cogs(d: Values) -> Values:
-    """Return π/arcsin(√π d/2), the number of jumps of length `d` around a disc of unit area."""
+    """Return π/arcsin(√π d/2), the number of jumps of length `d` around a disc of unit area.
+
+    Each jump is a chord of the disc. This is the predicted count of cogs, for comparison.
+    """
     return math.pi / np.arcsin(math.sqrt(math.pi) * d / 2)
 
 

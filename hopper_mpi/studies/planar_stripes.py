@@ -5,7 +5,9 @@ the opposite colour, so it succeeds if the short jump changes colour. u(r) is th
 over all starts and directions. Its maximum is 2/3, at r = 2/√3.
 
 `planar_success` computes u. `run` returns `Findings`: lines to print, and `Plate`s, which are
-figures with their tables. A `Row` is a dict of one table row.
+figures with their tables. A `Row` is a dict of one table row. On the sphere, the grasshopper jumps
+by θ in a random direction, and succeeds if it stays on its colour. Opposite points have opposite
+colours.
 """
 
 import math
@@ -30,8 +32,8 @@ def _maximum(ratios: np.ndarray, values: list[float]) -> float:
 def run(max_ratio: float, steps: int, ratio: float | None) -> Findings:
     """Plot u(r) in `steps` steps from 0 to `max_ratio`, and locate its maximum.
 
-    A second figure shows success against the jump's direction, at r = `ratio` or else at the best
-    r.
+    A second figure shows success against the jump's direction, at r = `ratio`, or at the best r if
+    `ratio` is None.
     """
     ratios = np.linspace(0, max_ratio, steps + 1).round(9)
     values = {float(r): planar_success(r) for r in track(list(ratios), "Integrating")}

@@ -10,7 +10,8 @@ even grid has nearly the same E everywhere.
 
 A grid is a set of sites on the unit sphere, and its kind is its family, such as healpix. `run`
 returns `Findings`: lines to print, and `Plate`s, which are figures with their tables. A `Row` is a
-dict of one table row.
+dict of one table row. A jump is the grasshopper's move by θ in a random direction. Uneven E would
+bias a search on the grid towards some sites.
 """
 
 import numpy as np

@@ -7,7 +7,10 @@ one grid.
 
 `effort` names a preset for how hard to work: "quick", "normal" or "deep". `seed` seeds the random
 numbers. A `Result` holds a problem, its grid, its P and its lawn. `run` returns `Findings`: lines
-to print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row.
+to print, and `Plate`s, which are figures with their tables. A `Row` is a dict of one table row. A
+jump moves the grasshopper by an angle θ, in a random direction. A grid is a finite set of sites
+that stands in for the sphere. A problem is the rules and the jump. The default search is the
+program's usual optimisation.
 """
 
 import itertools
@@ -35,7 +38,8 @@ _TILTED = (0.5, 0.3, 0.8)
 def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> Result:
     """Return the best lawn on `grid` of equal stripes along circles of latitude about `axis`.
 
-    It tries counts within 2 of the planar prediction for `theta`, in radians, and polar caps whose
+    These are the study's "constructed" stripes, which have no defects. It tries counts within 2 of
+    the planar prediction π / (√3 (π − θ)), where θ is `theta` in radians, and polar caps whose
     radius is 0.5, 0.75 or 1 times a stripe's width.
     """
     points = grid.points @ frame(np.array(axis, float)).T
@@ -51,7 +55,10 @@ def best_parallel_stripes(grid: Grid, theta: float, axis: tuple = (0, 0, 1)) -> 
 
 
 def _comparison(rows: list[Row]) -> Plate:
-    """Plot each method's P against the angle, and its difference from the constructed stripes."""
+    """Plot each method's P against the angle, and its difference from the constructed stripes.
+
+    `rows` has one row from `run` for each angle and method.
+    """
     figure, (left, right) = panels(1, 2, (9.5, 4))
     methods = grouped(rows, "method")
     plain = np.array(column(methods["constructed"], "grid_probability"))

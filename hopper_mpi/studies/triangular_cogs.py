@@ -6,7 +6,9 @@ triangular teeth, or cogs, and plots the deficit P − (1 − 1/q) against their
 should never be positive.
 
 `run` returns `Findings`: lines to print, and `Plate`s, which are figures with their tables. A `Row`
-is a dict of one table row.
+is a dict of one table row. A jump goes in a random direction. Lawns here are antipodal: they hold
+one of each pair of opposite points, so the count of cogs is odd. P is integrated over the exact
+boundary, and not summed on a grid of sites.
 """
 
 import math
@@ -38,9 +40,12 @@ def deficit(q: int, cogs: int, height: float) -> float:
 def _curve(q: int, cogs: int, heights: np.ndarray) -> tuple[list[Row], list[Row]]:
     """Return rows of the deficit against height, and separately the rows of its local maxima.
 
-    The first list has all the `heights`, in radians, and the maxima refined between them.
+    The first list has all the `heights`, in radians, and the maxima refined between them. `q` and
+    `cogs` are as in `deficit`. A local maximum is a height at which cogs come closest to the
+    hemisphere.
     """
     values = {float(height): deficit(q, cogs, height) for height in heights}
+    # Round to the integral's tolerance, so that noise below it makes no false peaks.
     sampled = np.round(list(values.values()), _DIGITS)
     peaks = []
     for i in np.flatnonzero((sampled[1:-1] > sampled[:-2]) & (sampled[1:-1] > sampled[2:])):
