@@ -17,6 +17,9 @@ lawn on the sphere itself, and `sharp_slack` is the error allowed in its P.
 `store/parts.py` calls the methods of the `Part` below, to store, read, merge and verify a
 result. In `merged`, `old` and `new` are two results at one point, and `so_far` is their
 combination, with the parts that have been merged already.
+
+A jump is the grasshopper's hop through an angle θ, and a jitter is a random spread of θ. A grid is
+a set of sites that sample the sphere.
 """
 
 import warnings
@@ -65,7 +68,10 @@ def sealed(result: Result) -> Result:
 
 
 def unsealed(result: Result) -> Result:
-    """Return the result without its seal, so that its certificate will be proven again."""
+    """Return the result without its seal, so that its certificate will be proven again.
+
+    The `verify` command uses this, so as to trust no seal.
+    """
     return with_details(result, bounding=subgroup(result.details, "bounding") | {"proven": ""})
 
 
@@ -95,7 +101,8 @@ def proven_at(result: Result, most_boxes: float = np.inf) -> tuple[float, Certif
 def with_proven_bound(result: Result) -> Result:
     """Return the result sealed, with its bound raised to the proven figure if it was lower.
 
-    A bound that cannot be proven within `_BOXES_WHILE_READING` is dropped with a warning.
+    A bound that cannot be proven within `_BOXES_WHILE_READING` is dropped with a warning. A result
+    goes through this before it is shown or exported.
     """
     if (result.certificate is None and result.certified_bound is None) or is_sealed(result):
         return result
@@ -115,7 +122,9 @@ def with_proven_bound(result: Result) -> Result:
 def with_bound(result: Result, certified: Certified, notes: Tree) -> Result:
     """Return the result's grid lawn with a newly proven bound, sealed, and no other parts.
 
-    `notes` holds provenance, and is stored with any failure of the solver.
+    `notes` holds provenance, and is stored with any failure of the solver. `certified` is the
+    certificate with the cause of any failure. The caller merges the returned result with the full
+    one.
     """
     certificate, failure = certified
     bare = lawn_only(result, {"bounding": notes | ({"failure": failure} if failure else {})})

@@ -13,6 +13,9 @@ spread of the jump's angle.
 `store/parts.py` calls the methods of the `Part` below, to merge and verify results. In `merged`,
 `old` and `new` are two results at one point, and `so_far` is their combination, with the parts
 that have been merged already.
+
+A jump is the grasshopper's hop through the angle θ, and a grid is a set of sites that sample the
+sphere. A search is one try, with one seed, at the best lawn.
 """
 
 from collections.abc import Iterator
@@ -47,7 +50,10 @@ def signatures(result: Result) -> list[str]:
 
 
 def ladder_reports(result: Result) -> list[Tree]:
-    """Return the diagnostics of each replica-exchange ladder in the search that found the lawn."""
+    """Return the diagnostics of each replica-exchange ladder in the search that found the lawn.
+
+    `status` and the report use them to show how well the search sampled.
+    """
     return [
         report
         for report in subgroup(result.details, "diagnostics").values()
@@ -59,7 +65,9 @@ def lawn_digest(result: Result) -> str:
     """Return a digest of the grid's lawns, or "" if there are none.
 
     Each lawn is taken relative to its first site, so complementing it changes nothing. Two lawns at
-    θ therefore have the same digest as their counterparts at π − θ.
+    θ therefore have the same digest as their counterparts at π − θ. It tells whether two lawns are
+    the same without keeping both. A search's record stores it, to show whether that search found
+    the result's lawn, and merging uses it to see whether an outline was aligned with this lawn.
     """
     lawns = result.lawns
     return "" if lawns is None else digest(np.packbits(lawns != lawns[:, :1]).tobytes())

@@ -9,10 +9,12 @@ outside L2. A jump of π − θ lands opposite to where one of θ could, so
 Such a pair of results are mirror images, and only the one at θ ≤ π/2 is searched. The stages and
 `solving/` use this file to get the other.
 
-A `result` is what is known of one problem: its lawns on a grid, its outline (the lawn on the
-sphere itself), and an upper bound on P with its proof, the certificate. An antipodal lawn holds
-one of each pair of opposite points. A `jump` is an angle or a weighted mix of angles, with a
-`kernel` that smooths or spreads it. An analytic result is the known answer at θ = 0 or π.
+A `result` is what is known of one problem: its lawns on a grid, its outline (the lawn on the sphere
+itself), and an upper bound on P with its proof, the certificate. An antipodal lawn holds one of
+each pair of opposite points. A `jump` is an angle or a weighted mix of angles, with a `kernel` that
+smooths or spreads it. An analytic result is the known answer at θ = 0 or π. A setup is the rule
+that lawns obey, and a problem is a setup, a jump and an area. A grid is a set of sites that sample
+the sphere.
 """
 
 from dataclasses import replace
@@ -61,7 +63,8 @@ def as_two_lawns(result: Result) -> Result:
     """Return an antipodal result as a `two_lawn` result with the same P: L2 is L1's complement.
 
     The outline is in the frame in which it was found, not turned onto the grid. The details are
-    dropped, and so is the upper bound, which does not hold for two lawns.
+    dropped, and so is the upper bound, which does not hold for two lawns. This lets an antipodal
+    result compete in that setup, or be a start for a search there.
     """
     lawns = None if result.lawns is None else mirrored(result.lawns[[0, 0]])
     own = own_outline(result)
@@ -75,7 +78,8 @@ def moved_to(result: Result, jump: Jump) -> Result:
     """Return the result at a jump that agrees with its own to nine decimals of θ/π.
 
     Such jumps share a place in a file. Unless they are the same, the grid's P is computed again,
-    and the upper bound is dropped, since it is proven for one exact angle.
+    and the upper bound is dropped, since it is proven for one exact angle. Merging uses this to
+    bring two such results to one jump.
     """
     if result.jump.is_same(jump):
         return result

@@ -17,6 +17,9 @@ outline with its P, start and origin.
 `store/parts.py` calls the methods of the `Part` below, to store, read, merge and verify a
 result. In `merged`, `old` and `new` are two results at one point, and `so_far` is their
 combination, with the parts that have been merged already.
+
+A jump is the grasshopper's hop, and a grid is a set of sites that sample the sphere. To relax a
+shape is to optimise its P locally.
 """
 
 import math
@@ -126,7 +129,8 @@ def _noted_origin(result: Result) -> Origin | None:
 def origin_of(result: Result) -> Origin | None:
     """Return where the lawn whose P is quoted came from, or None if an older file does not say.
 
-    An analytic result is the known answer at θ = 0 or π, and so counts as a formula.
+    An analytic result is the known answer at θ = 0 or π, and so counts as a formula. Tables show
+    it, so that a lawn found from noise can be told from one that was supplied.
     """
     if shown_outline(result):
         return _noted_origin(result)
@@ -154,6 +158,7 @@ def with_outline(result: Result, scored_outline: ScoredOutline, notes: Tree) -> 
     """Return the result's grid lawn with this outline, turned onto it, and no other parts.
 
     `notes` holds provenance, such as the effort, and is stored with the outline's start and origin.
+    The caller merges this with the full result, which keeps the better outline.
     """
     notes = notes | {"start": scored_outline.name, "origin": str(scored_outline.origin)}
     bare = lawn_only(result, {"sharpening": notes})
@@ -175,7 +180,11 @@ def own_scored_outline(result: Result) -> ScoredOutline | None:
 
 
 def offer_of(result: Result, name: str) -> ScoredOutline | None:
-    """Return the result's outline as a start called `name`, for another angle or setup; or None."""
+    """Return the result's outline as a start called `name`, for another angle or setup; or None.
+
+    None means that it has no outline. The stages relax the start there, in case it beats that
+    point's own.
+    """
     scored_outline = own_scored_outline(result)
     return scored_outline and replace(scored_outline, name=name, origin=Origin.NEIGHBOUR)
 
@@ -233,9 +242,11 @@ class OutlinePart(Part):
         """Return `so_far` with the better outline, turned onto the grid lawn of `so_far`."""
 
         def has_the_lawn(result: Result) -> bool:
+            """Return whether `result` has the winning grid lawn, so its outline needs no turn."""
             return lawn_digest(result) == lawn_digest(so_far)
 
         def rank(result: Result) -> tuple:
+            """Rank by the outline, and among equals prefer one that is turned onto that lawn."""
             is_turned = bool(result.outline and result.outline.turn)
             return outline_rank(result), has_the_lawn(result), is_turned
 

@@ -11,7 +11,8 @@ grid also smooths the jump with a kernel. "Sharp" means jumps of exactly θ, wit
 `solving/` makes results, `store/` keeps them, and everything that reports or draws reads them.
 
 A setup is the rule that lawns obey: `antipodal`, `two_lawn` or `non_antipodal`. A jitter is
-unresolved if it is too narrow for the grid's spacing.
+unresolved if it is too narrow for the grid's spacing. A jump is the grasshopper's hop, and a grid
+is a set of sites that sample the sphere. A search is one try, with one seed, at the best lawn.
 """
 
 import hashlib
@@ -69,7 +70,10 @@ class Key(NamedTuple):
 
     @property
     def path(self) -> str:
-        """Return the HDF5 path at which a new result with this key is stored."""
+        """Return the HDF5 path at which a new result with this key is stored.
+
+        A mix or kernel appears as a digest, since its text may not suit a path.
+        """
         jump = (self.mix, self.kernel)
         variant = f"_{digest(repr(jump).encode())}" if any(jump) else ""
         variant += f"_{self.symmetry}-fold" if self.symmetry else ""
@@ -134,10 +138,12 @@ class Result:
 
     @property
     def setup(self) -> Setup:
+        """The rule that the lawns obey."""
         return self.problem.setup
 
     @property
     def jump(self) -> Jump:
+        """The grasshopper's jump: its angle or mix of angles, with its kernel or jitter."""
         return self.problem.jump
 
     @property
@@ -260,24 +266,34 @@ def shown_outline(result: Result) -> Outline | None:
     """Return the outline that represents the result, or None if there is none.
 
     Earlier releases ignored jitter in making an outline, so theirs does not represent a jittered
-    result.
+    result. Figures and tables use this in place of `result.outline`.
     """
     is_outdated = result.jump.jitter and result.jittered_probability is None
     return None if is_outdated else result.outline
 
 
 def without_outline(result: AnyResult) -> AnyResult:
-    """Return the result with no outline, and so with neither of the outline's Ps."""
+    """Return the result with no outline, and so with neither of the outline's Ps.
+
+    Measuring or exporting it then uses the grid's lawn. Reading also uses this, to drop an outline
+    that has no P.
+    """
     return replace(result, outline=None, sharp_probability=None, jittered_probability=None)
 
 
 def probability_name(jump: Jump) -> str:
-    """Return the name under which an outline's P for this jump is stored."""
+    """Return the name under which an outline's P for this jump is stored.
+
+    The name is the same in a result and in the record of a search.
+    """
     return "jittered_probability" if jump.jitter else "sharp_probability"
 
 
 def check_result(given: object) -> None:
-    """Raise InputError unless a user's argument is one `Result`."""
+    """Raise InputError unless a user's argument is one `Result`.
+
+    The API's functions call this first, to give a clear message for a wrong argument.
+    """
     if not isinstance(given, Result):
         raise InputError(
             f"Give one Result, such as optimise(theta) or results[0], not a {type(given).__name__}."
@@ -299,12 +315,18 @@ def with_details(result: Result, **details: Any) -> Result:
 
 
 def stage_record(result: Result, name: str) -> Tree:
-    """Return what the stage (the kind of task) called `name` stored in the result, or {}."""
+    """Return what the stage (the kind of task) called `name` stored in the result, or {}.
+
+    The stages that measure shapes and locate transitions keep their findings there.
+    """
     return subgroup(subgroup(result.details, "stages"), name)
 
 
 def with_stage_record(result: Result, name: str, record: Tree) -> Result:
-    """Return the result with `record` stored for the stage `name`, unless `record` is empty."""
+    """Return the result with `record` stored for the stage `name`, unless `record` is empty.
+
+    `stage_record` reads it back.
+    """
     if not record:
         return result
     return with_details(result, stages=subgroup(result.details, "stages") | {name: record})
@@ -313,7 +335,8 @@ def with_stage_record(result: Result, name: str, record: Tree) -> Result:
 def certified_at(result: Result) -> str | None:
     """Return the exact text of the jump for which the bound is proven, if rounding hides it.
 
-    Return None if there is no bound, or if the jump's usual text is already exact.
+    Return None if there is no bound, or if the jump's usual text is already exact. Tables show this
+    beside the bound, which holds only at that exact angle.
     """
     exact = result.jump.exact
     return None if result.certified_bound is None or exact == str(result.jump) else exact
@@ -328,7 +351,10 @@ def subgroup(tree: Tree, name: str) -> Tree:
 
 
 def stored_value(tree: Tree, name: str, kind: type[T]) -> T | None:
-    """Return `tree[name]`, or None if it is missing or is not of the type `kind`."""
+    """Return `tree[name]`, or None if it is missing or is not of the type `kind`.
+
+    Readers use this for optional entries, which a file may hold in any form.
+    """
     value = tree.get(name)
     return value if isinstance(value, kind) else None
 
@@ -337,6 +363,7 @@ def stored_array(tree: object, name: str, kinds: str, dimensions: int) -> np.nda
     """Return the array `tree[name]`, or an empty one if it is missing or malformed.
 
     It must have `dimensions` axes, and its `dtype.kind` must be a letter of `kinds`, such as "iu".
+    Readers use this for optional datasets, so that a bad one is skipped and does not stop them.
     """
     value = tree.get(name) if isinstance(tree, dict) else None
     if isinstance(value, np.ndarray) and value.dtype.kind in kinds and value.ndim == dimensions:

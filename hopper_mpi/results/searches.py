@@ -22,6 +22,9 @@ of θ). An effort (quick, normal or deep) sets how much work is spent. `stored_v
 `store/parts.py` calls the methods of the `Part` below, to merge and verify results. In `merged`,
 `old` and `new` are two results at one point, and `so_far` is their combination, with the parts
 that have been merged already.
+
+A jump is the grasshopper's hop through θ, and a problem is a rule for lawns, a jump and an area. A
+grid is a set of sites that sample the sphere.
 """
 
 from collections import defaultdict
@@ -59,14 +62,18 @@ _SLACK = 1e-8
 
 
 def record_name(search: str, outline_effort: str | None) -> str:
-    """Return the name of a record, from its search's digest and the effort of any outline."""
+    """Return the name of a record, from its search's digest and the effort of any outline.
+
+    `outline_effort` is None if the search made no outline.
+    """
     return f"{search}-{outline_effort}" if outline_effort else search
 
 
 def unsharpened(names: Collection[str], effort: str = "quick") -> set[str]:
     """Return the digests of the searches that have no outline made at `effort` or higher.
 
-    `names` holds the names of all a result's records.
+    `names` holds the names of all a result's records. These are the searches that the `sharpen`
+    command still has to do.
     """
     efforts = _EFFORTS[_EFFORTS.index(effort) :]
     searches = {name.partition("-")[0] for name in names}
@@ -80,7 +87,10 @@ def records_of(result: Result) -> dict[str, Tree]:
 
 
 def without_records(result: Result) -> Result:
-    """Return the result with the records of its searches left out of its `details`."""
+    """Return the result with the records of its searches left out of its `details`.
+
+    The store saves and reads records separately, since they grow with every search.
+    """
     return replace(result, details={k: v for k, v in result.details.items() if k != RECORDS})
 
 
@@ -179,7 +189,10 @@ def anneals_of(result: Result) -> int | None:
 
 
 def hits_of(result: Result, measures: Row) -> int | None:
-    """Return how many distinct tries found the shape with these `measures`; None if none ran."""
+    """Return how many distinct tries found the shape with these `measures`; None if none ran.
+
+    This is the column "hits" of the table of results.
+    """
     if not anneals_of(result):
         return None
     records = records_of(result).items()
@@ -190,6 +203,7 @@ def search_rows(result: Result) -> list[Row]:
     """Return a row of `COLUMNS` for each search.
 
     `probability` is that of the search's outline, or the grid's P if the search quoted only that.
+    These make the table that `Result.searches()` gives.
     """
     rows = []
     for record in searches_of(result).values():
@@ -201,13 +215,19 @@ def search_rows(result: Result) -> list[Row]:
 
 
 def seeds_of(result: Result) -> set[int]:
-    """Return the seeds of all the searches that the result records."""
+    """Return the seeds of all the searches that the result records.
+
+    The table of results uses them to show how many seeds were tried.
+    """
     seeds = (stored_value(record, "seed", int) for record in records_of(result).values())
     return {seed for seed in seeds if seed is not None}
 
 
 def seed_probabilities(result: Result) -> dict[int, float]:
-    """Return the highest grid P that each seed's own searches reached."""
+    """Return the highest grid P that each seed's own searches reached.
+
+    Their range is the column "seed_spread", which shows how well the seeds agree.
+    """
     pairs = (
         (stored_value(record, "seed", int), stored_value(record, "grid_probability", float))
         for record in records_of(result).values()

@@ -4,10 +4,11 @@ For jumps near π, the best known lawn has many narrow stripes. They are found b
 a ladder of temperatures, which cools round by round through the melting point of the stripes. A
 defect is a place where a stripe ends or forks. See docs/stripes.md.
 
-A lawn is the region on which the grasshopper must land. A `result` is what is known of one
-problem, and keeps a record of each search (one try, with one seed). `stored_array(group, name,
-dtype kinds, axes)` and `stored_value` read an entry, and give an empty array or None if it is
-malformed.
+A lawn is the region on which the grasshopper must land. A `result` is what is known of one problem,
+and keeps a record of each search (one try, with one seed). `stored_array(group, name, dtype kinds,
+axes)` and `stored_value` read an entry, and give an empty array or None if it is malformed. A jump
+is the grasshopper's hop through a fixed angle, and a problem is a rule for lawns, a jump and an
+area.
 """
 
 from collections.abc import Iterator

@@ -7,7 +7,9 @@ the probability that the grasshopper's jump succeeds.
 
 A `result` is what is known at one point. It keeps a record of each search, which is one try with
 one seed. A `Row` is a dict from a column's name to its value. `stored_array` and `stored_value`
-read an entry of a record, and give an empty array or None if it is malformed.
+read an entry of a record, and give an empty array or None if it is malformed. A problem is a rule
+for lawns (the regions on which the grasshopper must land), a jump angle and an area. A grid is a
+set of sites on the sphere, and a site's spin says whether it is on the lawn.
 """
 
 import math
@@ -79,7 +81,10 @@ def rungs_of(result: Result) -> list[Row]:
 
 
 def point_rungs(result: Result) -> list[Row]:
-    """Return a row for each rung of each ladder, with columns that name the point."""
+    """Return a row for each rung of each ladder, with columns that name the point.
+
+    The report and the command line join these rows, from many points, into one table.
+    """
     key = result.key
     point = {"setup": str(key.setup), "theta_over_pi": key.theta_over_pi, "mix": key.mix or None}
     point |= {"area": key.area, "kernel": result.kernel}
@@ -117,5 +122,8 @@ def unmeasured(result: Result) -> Iterator[str]:
 
 
 def ladder_warnings(result: Result) -> list[str]:
-    """Return the warnings about rungs that hardly swap, and about rungs that were not measured."""
+    """Return the warnings about rungs that hardly swap, and about rungs that were not measured.
+
+    They are shown to the user as each search ends.
+    """
     return [*_low_swap_warnings(result), *unmeasured(result)]

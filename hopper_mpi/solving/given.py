@@ -8,9 +8,11 @@ This serves `starts` in a job and in `optimise`.
 Every `problem` here is in its `solved` form, with two lawns beyond π/2 mirrored to π − θ.
 
 A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
-sphere. `setup.layers` is its number of lawns, 1 or 2. An antipodal lawn holds one of each pair
-of opposite points. A `result` is what is known of some problem: its lawns on a grid, its
-outline, or both. Colours are +1 on a lawn and −1 off it.
+sphere. `setup.layers` is its number of lawns, 1 or 2. An antipodal lawn holds one of each pair of
+opposite points. A `result` is what is known of some problem: its lawns on a grid, its outline, or
+both. Colours are +1 on a lawn and −1 off it. A jump is the grasshopper's hop through the angle θ,
+and a grid is a set of sites that sample the sphere. To trace a lawn is to draw loops around its
+sites.
 """
 
 import contextlib
@@ -55,7 +57,10 @@ class Given(NamedTuple):
 
 
 def start_digest(result: Result) -> str:
-    """Return a digest of the result's lawns, "+", and one of its outline. Either may be empty."""
+    """Return a digest of the result's lawns, "+", and one of its outline. Either may be empty.
+
+    It goes into a search's name, so that a search from another start counts as a new one.
+    """
     arrays = (result.lawns, result.outline.vertices if result.outline else None)
     return "+".join("" if array is None else digest(array.tobytes()) for array in arrays)
 
@@ -100,7 +105,9 @@ def given_for(
 ) -> Given:
     """Return `result` as a start called `name`, for a search of `problem` on `grid` or on none.
 
-    Pass `with_loops=False` if the search makes no outline, to save tracing the lawns.
+    Pass `with_loops=False` if the search makes no outline, to save tracing the lawns. With `grid`
+    None, the start has only loops. A `result` that has no grid is traced on `_RESAMPLING_GRID` if
+    its outline is not valid for `problem`.
     """
     lawns = value = None
     if grid:

@@ -10,9 +10,10 @@ are for its `standard` form, which complements an area above a half.
 
 A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
 sphere. A start is a lawn from which relaxing begins, and a rough one has an edge that was traced
-from samples. A `ScoredOutline` is an outline with its P. An effort (quick, normal or deep) sets
-how much work is spent. A `team` is the MPI ranks that share the work, and `team.state` is their
-checkpoint, a nested dict (a `State`). A jitter is a random spread of the jump's angle.
+from samples. A `ScoredOutline` is an outline with its P. An effort (quick, normal or deep) sets how
+much work is spent. A `team` is the MPI ranks that share the work, and `team.state` is their
+checkpoint, a nested dict (a `State`). A jitter is a random spread of the jump's angle. A jump is
+the grasshopper's hop through θ, and a grid is a set of sites that sample the sphere.
 """
 
 from collections.abc import Sequence
@@ -45,7 +46,8 @@ from hopper_mpi.support.team import State, Within
 def traced_start(name: str, grid: Grid, lawns: np.ndarray, problem: Problem) -> OutlineStart:
     """Return a start whose loops are traced around lawns on a grid, once they are needed.
 
-    `lawns` holds 0s and 1s of shape (lawns, sites), for the problem's standard form.
+    `lawns` holds 0s and 1s of shape (lawns, sites), for the problem's standard form. This lets a
+    lawn that was found on `grid` be relaxed. The start is called `name`.
     """
 
     def loops() -> list[Loops]:
@@ -55,7 +57,10 @@ def traced_start(name: str, grid: Grid, lawns: np.ndarray, problem: Problem) -> 
 
 
 def given_outline(problem: Problem, start: Given) -> OutlineStart:
-    """Return a user's start in the standard form. It is rough if it had to be traced on a grid."""
+    """Return a user's start in the standard form. It is rough if it had to be traced on a grid.
+
+    A search adds this to the starts that it passes to `best_outline`.
+    """
     loops = standard_loops(problem, start.loops)
     return OutlineStart(start.name, lambda: loops, Origin.START, rough=not start.scored)
 
@@ -112,7 +117,8 @@ def best_outline(
 def outlined(result: Result, outcome: State, effort: str) -> Result:
     """Return the result with the `outcome` of `best_outline`, which was made at `effort`.
 
-    A new outline replaces any that the result had. A failure is only noted in the details.
+    A new outline replaces any that the result had. A failure is only noted in the details. This is
+    the last step in giving a result its outline.
     """
     if "failure" in outcome:
         return with_details(result, sharpening={"effort": effort, "failure": outcome["failure"]})

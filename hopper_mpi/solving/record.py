@@ -8,8 +8,10 @@ which are lawns on the sphere itself. docs/format.md lists every entry.
 
 A lawn is the region on which the grasshopper must land, and P is the probability that a jump
 succeeds. A `search` holds the problem, seed and settings of one try at the best lawn. A `Shape`
-comes from the anneals and a `Stripes` from the ladders, and lists of either have the best first.
-A `Tree` is a nested dict that is stored as an HDF5 group.
+comes from the anneals and a `Stripes` from the ladders, and lists of either have the best first. A
+`Tree` is a nested dict that is stored as an HDF5 group. A jump is the grasshopper's hop through an
+angle θ, and a problem is a rule for lawns, a jump and an area. A grid is a set of sites that sample
+the sphere. The `result` is what the search found.
 """
 
 from collections.abc import Sequence

@@ -18,6 +18,9 @@ also complements an area above a half. It is flat if all lawns tie. `jump.radius
 distance from 0 or π in radians, and `jump.mean_angle` is θ averaged over any jitter. An effort
 (quick, normal or deep) sets how much work is spent. `settings` are the user's options for the
 search. A `Share` is (work, the most ranks that can share it).
+
+A jump is the grasshopper's hop through the angle θ, and a jitter is a random spread of θ. A grid is
+a set of sites that sample the sphere. A start is a lawn from which optimising begins.
 """
 
 import json
@@ -128,6 +131,7 @@ class Search:
 
     #: The problem as the user posed it, before any mirroring or complementing.
     problem: Problem
+    #: With None, no grid is searched, and only the outline is made.
     grid: Grid | None
     settings: Settings
     seed: int
@@ -138,7 +142,10 @@ class Search:
 
     @property
     def name(self) -> str:
-        """Return a digest that tells this search from others of the same problem and grid."""
+        """Return a digest that tells this search from others of the same problem and grid.
+
+        It names the search's record in the result.
+        """
         starts = [start.digest for start in self.given]
         return digest(repr((ALGORITHM, self.seed, settings_text(self.settings), starts)).encode())
 
@@ -215,7 +222,10 @@ class Search:
 
     @property
     def work_range(self) -> tuple[float, float] | None:
-        """Return the least and most work if a ladder on the grid sets its own length, or None."""
+        """Return the least and most work if a ladder on the grid sets its own length, or None.
+
+        None means that `work` is the only estimate. The range goes into predicted times.
+        """
         if not (self.grid_plan and (ends := self.grid_plan.work_range)):
             return None
         rest = self.work - self.grid_plan.work
@@ -228,7 +238,8 @@ def check_without_grid(
     """Raise InputError if this search cannot be done with no grid.
 
     `sharpen` says whether an outline is to be made. If the user named a grid that was dropped,
-    `why` gives the reason, which then begins the message.
+    `why` gives the reason, which then begins the message. Jobs and `optimise` call this first, to
+    refuse such a search before any work is done.
     """
     try:
         _check_without_grid(problem, settings, sharpen)

@@ -22,6 +22,10 @@ and are None for a part that is not run. Its `outline_effort` (quick, normal or 
 no outline is made, and `needs_grid` says that the outline must start from the grid's lawns. A
 `Found` holds the best lawns of the search on the grid, by name and best first. A `State` is a
 nested dict that can be checkpointed.
+
+A jump is the grasshopper's hop through the angle θ, a mix has several weighted angles, and a setup
+is the rule that lawns obey. A grid is a set of sites that sample the sphere. With `grid` None, a
+search makes only an outline.
 """
 
 import itertools
@@ -156,7 +160,8 @@ def _grid_lawns(
     """Search the grid, and return its `Found` as a dict with the lawns packed into bits.
 
     The search starts from the annealed `shapes`, the ladders' `stripes` and the user's lawns. Its
-    close runners-up are returned too if the outline is to start from them.
+    close runners-up are returned too if the outline is to start from them. The bits keep the
+    checkpoint small.
     """
     assert search.grid_plan
     given = [
@@ -211,7 +216,10 @@ def _on_grid(
 
 
 def _exact(problem: Problem, grid: Grid | None, effort: str | None) -> Result:
-    """Return the known best lawn at θ = 0 or π, with an outline unless `effort` is None."""
+    """Return the known best lawn at θ = 0 or π, with an outline unless `effort` is None.
+
+    No search is needed there. With `grid` None, the result has no lawn on a grid.
+    """
     lawns, exact = endpoint_solution(problem, grid) if grid else (None, None)
     result = Result(problem, grid, exact, lawns, {"analytic": True})
     return outlined(result, {"best": plain_shape(problem).to_state()}, effort) if effort else result
@@ -226,8 +234,8 @@ def solve(
     and is filled in place as the search goes. Passing it again, or a state that was given to
     `team.pause`, resumes the search.
 
-    `stream(key, n)` derives an independent random key for each part: 0 for the anneals, and 2
-    for the ladders.
+    `stream(key, n)` derives an independent random key for each part: 0 for the anneals, and 2 for
+    the ladders. With `state` None, the search starts afresh.
     """
     problem, grid, effort = search.problem.solved, search.grid, search.outline_effort
     if problem.jump.is_trivial:

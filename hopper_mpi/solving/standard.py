@@ -10,9 +10,12 @@ Each function takes the problem with its posed area, in its `solved` form, and c
 that area is a half or less. Complementing twice changes nothing, so the two `standard_` functions
 convert in either direction.
 
-P is the probability that a jump succeeds, and W is `jump.total`. The posed area is the one that
-the user asked for. The `solved` form has two lawns beyond π/2 mirrored to π − θ. An outline is a
-lawn on the sphere itself, given by its boundary loops.
+P is the probability that a jump succeeds, and W is `jump.total`. The posed area is the one that the
+user asked for. The `solved` form has two lawns beyond π/2 mirrored to π − θ. An outline is a lawn
+on the sphere itself, given by its boundary loops. A jump is the grasshopper's hop, through one
+angle θ or a mix of weighted angles. A problem is a setup (the rule that lawns obey), a jump and an
+area. A grid is a set of sites that sample the sphere. A search converts its starts with the
+`standard_` functions, and its answers back with the `posed_` ones.
 """
 
 from collections.abc import Sequence

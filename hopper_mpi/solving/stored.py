@@ -6,11 +6,14 @@ seed and settings. Most searches make their outline without the grid, so such a 
 again with no grid. A lawn that the user supplied, or that only a search on the grid could find, is
 traced and relaxed instead. `stages/outline.py` and the Python API call `sharpened`.
 
-An effort (quick, normal or deep) sets how much work is spent. A `team` is the MPI ranks that
-share the work. A record's `lawn` is a digest of the grid lawn that its search found, and
-`is_grid_free` says that its outline depends on neither the grid nor a user's start. A result's
-`details` have "second_pass" if its lawn was taken from another result, and "imported_from" if it
-came from another program.
+An effort (quick, normal or deep) sets how much work is spent. A `team` is the MPI ranks that share
+the work. A record's `lawn` is a digest of the grid lawn that its search found, and `is_grid_free`
+says that its outline depends on neither the grid nor a user's start. A result's `details` have
+"second_pass" if its lawn was taken from another result, and "imported_from" if it came from another
+program. A search is one try at the best lawn for a problem, which is a setup (the rule that lawns
+obey), a jump angle and an area. A grid is a set of sites that sample the sphere, and a point is a
+problem on a grid. A problem's `solved` form has two lawns beyond π/2 mirrored to π − θ, and
+`at_jump` converts a result to and from that.
 """
 
 import contextlib
@@ -56,7 +59,10 @@ def _as_recorded(problem: Problem, record: Tree, effort: str) -> Search | None:
 
 
 def _is_searched(result: Result) -> bool:
-    """Return whether a search found the result's lawn, at this point or in the antipodal setup."""
+    """Return whether a search found the result's lawn, at this point or in the antipodal setup.
+
+    Only then can running the searches again give that lawn's outline.
+    """
     records = records_of(result).values()
     if not result.grid or "second_pass" in result.details:
         return bool(records)
@@ -128,7 +134,8 @@ def sharpened(
 
     `known` has the settings and the starts of the job that made the result, if they are at hand.
     `state` is the checkpoint, and is filled in place. Its "carried" may hold further outlines to
-    start from.
+    start from. With `known` None, only the records are used. With `state` None, the work starts
+    afresh.
     """
     state = {} if state is None else state
     solved = at_jump(result, result.problem.solved.jump)
@@ -146,6 +153,7 @@ def sharpened(
     for n, (name, search, is_whole) in enumerate(searches, start=1):
         state.setdefault(name, {})
         part = Within(team, state, name, (n * step, (n + 1) * step))
+        # False: the measures of the shape are not stored with the result.
         if scored := own_scored_outline(found := solve(search, False, part, part.state)):
             (record,) = records_of(found).values()
             del record["settings"], record["is_grid_free"]  # the search's first record has those

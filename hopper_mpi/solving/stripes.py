@@ -18,6 +18,8 @@ stripes to try, and each ladder's `rungs` (temperatures) and Langevin `moves`.
 `forget_meshes` frees that memory. `team.pause` lets the team checkpoint or stop, and `once` runs
 a step unless the checkpoint has its outcome. A step's span is its range of the progress, from 0
 to 1.
+
+A jump is the grasshopper's hop through a fixed angle.
 """
 
 import math
@@ -55,7 +57,8 @@ def count_defects(system: SoftSystem, x: np.ndarray, count: int) -> int:
     """Return the number of ends of stripes in the soft lawn `x`, less the two at the poles.
 
     `count` sets the expected width of a stripe: π / (ℓ + ½) radians, for the degree ℓ = 2 × count −
-    1.
+    1. A whole pattern of stripes has just those two, so 0 means whole. The heights are divided by
+    |x| to give them an rms of 1.
     """
     from hopper_mpi.analysis.pattern import stripe_ends
 
@@ -111,6 +114,7 @@ def _quench(ladders: StripeLadders, count: int, lawns: list[np.ndarray], team: W
     system, rescorer = ladders.system(count), ladders.system(count, is_rescoring=True)
 
     def quench_replica(x: np.ndarray, _sub_team: Team) -> State:
+        """Quench the replica `x` on the ladder's mesh, and then briefly on the finer one."""
         x, _ = system.quenched(x, math.ceil(QUENCHING_SHARE * ladders.moves))
         x, energy = rescorer.quenched(x, MOVES_A_STEP)
         description = {
@@ -165,7 +169,10 @@ def run_ladders(ladders: StripeLadders, key: int, team: Within) -> State:
 
 
 def heights_of(ladders: StripeLadders, shapes: Sequence[Stripes]) -> dict[str, Heights]:
-    """Return, by each shape's name, a function from unit vectors (n, 3) to its heights there."""
+    """Return, by each shape's name, a function from unit vectors (n, 3) to its heights there.
+
+    `solve.py` makes starts from these, for the lawn's boundary and for a search on a grid.
+    """
     found = {
         shape.name: ladders.system(shape.sought, is_rescoring=True).heights(shape.x)
         for shape in shapes

@@ -29,5 +29,8 @@ STAGES: list[Stage] = [
 
 
 def stage_named(name: str) -> Stage:
-    """Return the stage whose stored identifier is `name`, such as "search"."""
+    """Return the stage whose stored identifier is `name`, such as "search".
+
+    A worker uses this to find the stage of a task that it was sent.
+    """
     return next(stage for stage in STAGES if stage.name == name)

@@ -14,11 +14,12 @@ file. A team of MPI ranks then calls `run`, whose `work` holds the problem, thos
 checkpoint. Back on the master, `results` turns the `outcome` of `run` into results to store,
 with `notes` (the run's name, effort and seconds) as their provenance.
 
-A point is a problem (a setup, a jump and an area) on a grid. A point has one result, or two if
-the job has two lawns at both θ and π − θ. `point.keys` names them, `point.read` fetches the
-stored one, and `point.spread` converts a new one into each. An `Entry` is the summary of one
-result in `store.index`. A spare task is one that is seldom needed. A trivial jump is one of θ =
-0 or π, where the best lawn is known.
+A point is a problem (a setup, a jump and an area) on a grid. A point has one result, or two if the
+job has two lawns at both θ and π − θ. `point.keys` names them, `point.read` fetches the stored one,
+and `point.spread` converts a new one into each. An `Entry` is the summary of one result in
+`store.index`. A spare task is one that is seldom needed. A trivial jump is one of θ = 0 or π, where
+the best lawn is known. A setup is the rule that lawns obey, and a grid is a set of sites that
+sample the sphere. A result is all that is known at a point.
 """
 
 import math
@@ -47,7 +48,10 @@ def _antipodal_keys(point: Point) -> list[Key]:
 
 
 def _antipodal_results(point: Point, store: Collection) -> Iterator[Result]:
-    """Yield the stored antipodal results at a point's angle, as lawns for the point's problem."""
+    """Yield the stored antipodal results at a point's angle, as lawns for the point's problem.
+
+    In `two_lawn`, the antipodal lawn is paired with its complement.
+    """
     is_pair = point.problem.setup is Setup.TWO_LAWN
     for key in _antipodal_keys(point):
         if key in store.index:
@@ -59,7 +63,10 @@ class _FromAntipodal(Stage[Inputs, Outcome]):
     """A stage that has work only where the antipodal result has the higher P."""
 
     def probability(self, entry: Entry) -> float:
-        """Return the P by which the setups are compared: the grid's or the outline's."""
+        """Return the P by which the setups are compared: the grid's or the outline's.
+
+        `entry` summarises the result whose P is wanted.
+        """
         raise NotImplementedError
 
     def tasks(self, plan: Plan) -> list[Task]:

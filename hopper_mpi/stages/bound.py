@@ -21,6 +21,9 @@ lawn is the region on which the grasshopper must land. A point has one result, o
 has two lawns at both θ and π − θ. An effort (quick, normal or deep) sets how much work is spent.
 A `Share` is a part of the work, with the most ranks that can share it. A `Certified` is a
 certificate, with the cause of any failure of the solver.
+
+A jump is the grasshopper's hop through an angle θ, and P is the chance that it lands on the lawn. A
+trivial jump is 0 or π. A grid is a set of sites that sample the sphere.
 """
 
 import math
@@ -67,7 +70,7 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
         """Return a task for each point, if the job asks for bounds.
 
         A bound needs no lawn. Its task waits for the point's first search only to have a result in
-        which to store it.
+        which to store it. `job.boxes` is the budget, and None means the usual one for the effort.
         """
         job = plan.job
         budget = usual_boxes(job.effort) if job.boxes is None else job.boxes
@@ -100,13 +103,17 @@ class BoundStage(Stage[list[Problem], list[Certified]]):
         solved = task.point.problem
 
         def source(problem: Problem) -> Problem:
+            """Return the problem whose certificate serves `problem`: `solved`, or itself."""
             is_image = are_mirror_images(spelled(solved.jump), spelled(problem.jump))
             return solved if is_image else problem
 
         return list(dict.fromkeys(map(source, task.point.problems)))
 
     def run(self, work: Work[list[Problem]]) -> list[Certified]:
-        """Certify each problem in turn, each with its own part of the checkpoint."""
+        """Certify each problem in turn, each with its own part of the checkpoint.
+
+        `Within` gives the team that part, and the `span` of the progress (0 to 1) that it takes.
+        """
         state = work.checkpoint or {}
         outcomes = []
         for n, problem in enumerate(work.inputs):

@@ -13,8 +13,9 @@ grid, to keep a message small.
 
 A task's signature is a digest of all that decides its outcome, and is stored in the result as a
 mark once the task is done. An `Entry` is the summary of one result in `store.index`. `METHOD` is
-the version of the measures. A lawn is the region on which the grasshopper must land, and cogs
-are teeth on its edge.
+the version of the measures. A lawn is the region on which the grasshopper must land, and cogs are
+teeth on its edge. A problem is a rule for lawns, a jump angle and an area, and a grid is a set of
+sites that sample the sphere. A result is all that is known at a point.
 """
 
 from collections.abc import Iterator
@@ -81,6 +82,9 @@ class MeasuresStage(Stage[dict[int, Result], dict[int, Tree]]):
     def results(
         self, task: Task, outcome: dict[int, Tree], store: Collection, notes: Tree
     ) -> Iterator[Result]:
-        """Yield each stored result with its new measures as its only details."""
+        """Yield each stored result with its new measures as its only details.
+
+        The store merges these with the details that it already holds.
+        """
         for n, tree in outcome.items():
             yield replace(store.get(task.point.keys[n]), details={"stages": {self.name: tree}})

@@ -23,7 +23,9 @@ fetches the stored one, and `point.spread` converts a new one into each.
 
 A `problem` is a setup (the rule that lawns obey), a jump, and the lawn's area as a share of the
 sphere. A `ScoredOutline` is an outline with its P. A pattern is fine if its leading degree, the
-spherical-harmonic degree that gains most, is above `FINE_DEGREE`.
+spherical-harmonic degree that gains most, is above `FINE_DEGREE`. A jump is the grasshopper's hop
+through θ, and a grid is a set of sites that sample the sphere. A search is one try, with one seed,
+at a point's best lawn.
 """
 
 import contextlib
@@ -64,7 +66,7 @@ class Turn(Task):
 class Offers(NamedTuple):
     """The inputs of a turn."""
 
-    #: The point's own outline, which an offer must beat.
+    #: The point's own outline, which an offer must beat, or None if it has none.
     held: ScoredOutline | None
     #: The donors' outlines, each with the θ at which it was found, in radians.
     others: list[tuple[ScoredOutline, float]]
@@ -104,7 +106,8 @@ def _by_angle(points: list[Point]) -> list[list[Point]]:
 def origin(point: Point, plan: Plan) -> list[str]:
     """Return strings that identify what a point's outline will be made from, for signatures.
 
-    They are the signatures of its planned searches, or else the digest of its stored lawn.
+    They are the signatures of its planned searches, or else the digest of its stored lawn. A task
+    that includes them in its signature is repeated if they change.
     """
     if searches := plan.at(point, "search"):
         return [task.signature for task in searches]
@@ -132,7 +135,11 @@ class NeighboursStage(Stage[Offers, ScoredOutline | None]):
     name, title = "neighbours", "Neighbours' outlines"
 
     def tasks(self, plan: Plan) -> list[Task]:
-        """Return every turn that may be needed, for each curve of points along θ."""
+        """Return every turn that may be needed, for each curve of points along θ.
+
+        There are none unless the job asks for outlines (`sharpen`) and for this pass. A curve holds
+        the points of one setup, area and spread of θ.
+        """
         if not (plan.job.sharpen and plan.job.second_pass):
             return []
         tasks: list[Task] = []
@@ -225,7 +232,8 @@ class NeighboursStage(Stage[Offers, ScoredOutline | None]):
     ) -> list[Result]:
         """Return any better outline, marked by `_won`, or else a bare result.
 
-        The bare result changes nothing, and is there to take the task's own mark.
+        The bare result changes nothing, and is there to take the task's own mark. `outcome` is None
+        if no offer beat the point's own outline.
         """
         stored = task.point.read(store)
         if not outcome:

@@ -16,11 +16,13 @@ checkpoint. Back on the master, `results` turns the `outcome` of `run` into resu
 with `notes` (the run's name, effort and seconds) as their provenance. `sent` strips a result's
 grid for a message, and `received` puts it back and adds the `notes`.
 
-An `Entry` is the summary of one result in `store.index`. Its `records` name that result's
-searches (tries with one seed each) as digest-effort, and its `searches` hold the marks. An
-effort (quick, normal or deep) sets how much work is spent. `job.theta` lists the job's angles. A
-point has one result, or two if the job has two lawns at both θ and π − θ. `point.keys` names
-them, `point.read` fetches the stored one, and `point.spread` converts a new one into each.
+An `Entry` is the summary of one result in `store.index`. Its `records` name that result's searches
+(tries with one seed each) as digest-effort, and its `searches` hold the marks. An effort (quick,
+normal or deep) sets how much work is spent. `job.theta` lists the job's angles. A point has one
+result, or two if the job has two lawns at both θ and π − θ. `point.keys` names them, `point.read`
+fetches the stored one, and `point.spread` converts a new one into each. A problem is a rule for
+lawns, a jump angle and an area, and a grid is a set of sites that sample the sphere. A start is a
+lawn that the user gave for a search to begin from.
 """
 
 import functools
@@ -51,7 +53,10 @@ def _is_lacking(entry: Entry, effort: str, is_upgrade: bool) -> bool:
 
 
 def _earlier_checkpoint(point: Point, effort: str, store: Collection) -> str:
-    """Return the name of the checkpoint that an earlier release left for this outline, or ""."""
+    """Return the name of the checkpoint that an earlier release left for this outline, or "".
+
+    The task takes that name, so that it resumes the old work. `effort` is the job's.
+    """
     checkpoints = store.workspace.checkpoints
     if not any(checkpoints):
         return ""
@@ -97,9 +102,14 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         return all(e and e.has_outline and task.signature in e.searches for e in entries)
 
     def inputs(self, task: Task, plan: Plan, store: Collection) -> tuple[Result, Search | None]:
-        """Return the stored result, and a `Search` with its job's settings and starts, if known."""
+        """Return the stored result, and a `Search` with its job's settings and starts, if known.
+
+        The `Search` is None otherwise. It lets a recorded search be repeated in full, since a
+        record does not hold the user's starts.
+        """
         problem, job = task.point.problem, plan.job
         settings = job.settings if job.theta else earlier_settings(store.last_run)
+        # Neither needs a grid (None), and the seed 0 is unused: each record has its own.
         given = plan.starts.given(problem, None, with_loops=True)
         known = Search(problem, None, settings, 0, job.effort, given) if settings else None
         return sent(task.point.read(store, with_records=True)), known
@@ -108,6 +118,7 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         """Make the missing outlines, and return one result with the best and the new records."""
         result, known = replace(work.inputs[0], grid=work.grid), work.inputs[1]
         state = with_carried_outlines(work.checkpoint or {})
+        # A job with no angles is an upgrade, which also remakes outlines of a lower effort.
         found = sharpened(result, work.job.effort, not work.job.theta, known, work.team, state)
         return sent(functools.reduce(combined, found, lawn_only(result, {})))
 

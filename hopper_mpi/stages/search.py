@@ -19,6 +19,9 @@ result, or two if the job has two lawns at both θ and π − θ. `point.keys` n
 `job.sharpen` says whether outlines are made. A search's `shares` are its estimated work in
 parts, each with the most ranks that can share it. Its `grid_plan` and `ladders` plan the search
 on the grid and the replica exchange that looks for stripes.
+
+A jump is the grasshopper's hop through the angle θ, and a grid is a set of sites that sample the
+sphere.
 """
 
 from collections.abc import Iterable
@@ -98,12 +101,16 @@ class SearchStage(Stage[list[Given], Result]):
         """Do the search, resuming from a checkpoint of any release."""
         search = replace(work.job.search(work.problem, work.grid, work.seed), given=work.inputs)
         state = resumable(work.checkpoint, search)
+        # `job.measure` also stores the measures of the lawn's shape, such as its count of cogs.
         return sent(solve(search, work.job.measure, work.team, state))
 
     def results(
         self, task: Task, outcome: Result, store: Collection, notes: Tree
     ) -> Iterable[Result]:
-        """Return the point's results, and warn of any temperatures that were sampled badly."""
+        """Return the point's results, and warn of any temperatures that were sampled badly.
+
+        `why_no_grid` is the reason, if any, that the job's grid was dropped at this point.
+        """
         outcome = with_details(outcome, why_no_grid=task.point.why_no_grid)
         results = task.point.spread(received(outcome, task.point, store, notes))
         for advice in ladder_warnings(results[0]):

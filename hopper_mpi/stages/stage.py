@@ -10,10 +10,11 @@ stage's methods in this order:
 A task's signature is a digest of all that decides its outcome. Once the task is done, the signature
 is stored in the result as a mark, so that a later run skips the task.
 
-A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey.
-A result holds the best lawn on the grid and its outline (the lawn on the sphere itself). Its
-`details` hold provenance, and a record of each search, which is one try with one seed. A jitter
-is a random spread of the jump's angle θ.
+A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey. A
+result holds the best lawn on the grid and its outline (the lawn on the sphere itself). Its
+`details` hold provenance, and a record of each search, which is one try with one seed. A jitter is
+a random spread of the jump's angle θ. A jump is the grasshopper's hop through θ, and a grid is a
+set of sites that sample the sphere.
 """
 
 from collections import defaultdict
@@ -76,7 +77,10 @@ class Point:
         return at_jump(store.get(self.keys[0], with_records), self.problem.jump)
 
     def spread(self, result: Result) -> list[Result]:
-        """Return a result of the solved problem as one result for each of the point's jumps."""
+        """Return a result of the solved problem as one result for each of the point's jumps.
+
+        A stage uses this to store what it found once at both θ and π − θ.
+        """
         return [at_jump(result, jump) for jump in self.jumps]
 
 
@@ -136,6 +140,7 @@ class Task:
     megabytes: float = 0.0
 
     def __str__(self) -> str:
+        """Return the task's point and stage, for messages."""
         return f"{self.point.keys[0]} ({self.stage.name})"
 
 
@@ -155,19 +160,28 @@ class Plan:
     _by_point: dict[Point, list[Task]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, tasks: list[Task]) -> None:
-        """Append tasks, and index each under its own point and under those that it touches."""
+        """Append tasks, and index each under its own point and under those that it touches.
+
+        The planner calls this with each stage's tasks, so that later stages can find them by `at`.
+        """
         self.tasks += tasks
         for task in tasks:
             for point in (task.point, *task.touches):
                 self._by_point[point].append(task)
 
     def sites(self, point: Point) -> int:
-        """Return the number of sites in the point's grid, or 0 if it has no grid."""
+        """Return the number of sites in the point's grid, or 0 if it has no grid.
+
+        Stages use it to estimate work, and to pick the finer of two grids.
+        """
         return self.grids[point.grid].size if point.grid in self.grids else 0
 
     @property
     def curves(self) -> list[list[Point]]:
-        """Return the points grouped by setup, area and jitter. Each group is one curve along θ."""
+        """Return the points grouped by setup, area and jitter. Each group is one curve along θ.
+
+        Stages that compare neighbouring angles do so within a curve.
+        """
         groups = defaultdict(list)
         for point in self.points:
             problem = point.problem
@@ -176,7 +190,10 @@ class Plan:
         return [groups[kind] for kind in sorted(groups)]
 
     def at(self, point: Point, *stages: str) -> list[Task]:
-        """Return the tasks so far that may change a point: of the named `stages`, or of all."""
+        """Return the tasks so far that may change a point: of the named `stages`, or of all.
+
+        A stage uses these as the tasks that its own must wait for.
+        """
         return [t for t in self._by_point[point] if not stages or t.stage.name in stages]
 
 
@@ -185,6 +202,7 @@ class Work(Generic[Inputs]):
     """One task, as every rank of the team that does it sees it."""
 
     problem: Problem
+    #: None if the point has no grid, and so only an outline.
     grid: Grid | None
     seed: int
     #: What `Stage.inputs` returned on the master.

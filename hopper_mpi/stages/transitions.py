@@ -23,10 +23,11 @@ mark once the task is done. An `Entry` is the summary of one result in `store.in
 one result, or two if the job has two lawns at both θ and π − θ. `point.keys` names them,
 `point.read` fetches the stored one, and `point.spread` converts a new one into each.
 
-A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey.
-A `ScoredOutline` is an outline with its P, and "sharp" means for jumps of exactly θ. A jump's
+A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey. A
+`ScoredOutline` is an outline with its P, and "sharp" means for jumps of exactly θ. A jump's
 `kernel` is its smoothing or jitter. A trivial jump is one of θ = 0 or π, where the best lawn is
-known.
+known. A jump is the grasshopper's hop through θ, and a problem is a setup, a jump and an area. A
+grid is a set of sites that sample the sphere. A search is one try, with one seed, at the best lawn.
 """
 
 import itertools
@@ -66,6 +67,7 @@ class End(NamedTuple):
 
     @property
     def key(self) -> Key:
+        """The name under which the results file holds this end's result."""
         return Key.of(replace(self.point.problem, jump=self.jump), self.point.grid)
 
 
@@ -220,7 +222,11 @@ class TransitionsStage(Stage[list[tuple[float, ScoredOutline]], Outcome]):
         return [(angle, scored) for angle, scored in ends.items() if scored]
 
     def run(self, work: Work[list[tuple[float, ScoredOutline]]]) -> Outcome:
-        """Survey the gap. The outcome is empty if either end has no outline."""
+        """Survey the gap. The outcome is empty if either end has no outline.
+
+        The point's own search is the template for fresh searches at other angles. Each row of the
+        outcome is one change, with the angle and kind of shape on each side.
+        """
         if len(ends := work.inputs) < 2:
             return Outcome([], {}, {})
         search = work.job.search(work.problem, work.grid, work.seed)

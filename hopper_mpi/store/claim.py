@@ -106,7 +106,10 @@ def _seems_alive(claim: dict[str, Any], silence: float) -> bool:
 
 
 def live_claim(folder: Path) -> dict[str, Any] | None:
-    """Return the claim of a writer that seems to be running, or None. This does not wait."""
+    """Return the claim of a writer that seems to be running, or None. This does not wait.
+
+    `status` uses this to tell whether a run is in progress.
+    """
     claims = filter(None, (_read(folder, number) for number in _numbers(folder)))
     return next((claim for claim in claims if _seems_alive(claim, SILENCE)), None)
 
@@ -116,7 +119,8 @@ def _wait_for_end(folder: Path, number: int) -> None:
 
     A claim from another host is seen to be alive when its contents change, and is dead after
     `SILENCE` seconds with no change. Raises InputError if the writer is alive after `_GRACE`
-    seconds and is not marked `is_brief`, since the `sweep` command could run for days.
+    seconds and is not marked `is_brief`, since the `sweep` command could run for days. The caller
+    can then remove it, and make its own.
     """
     seen = _read(folder, number)
     last_alive = time.monotonic()

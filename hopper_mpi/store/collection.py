@@ -13,10 +13,12 @@ small archives beside the file, and is "pending" until the next publication.
 A task is one piece of work at a point. Its signature is a digest of all that decides its outcome,
 and is stored with the result so that the task is not repeated.
 
-A `writer` writes groups to HDF5, from one process or through MPI-IO, and a `Tree` is a nested
-dict that stands for a group. The `claim` is a marker file that keeps other writers out, and
-`claim.check` raises if it has been lost. The `workspace` is the folder that holds the journal,
-its records of searches, and the tasks' checkpoints.
+A `writer` writes groups to HDF5, from one process or through MPI-IO, and a `Tree` is a nested dict
+that stands for a group. The `claim` is a marker file that keeps other writers out, and
+`claim.check` raises if it has been lost. The `workspace` is the folder that holds the journal, its
+records of searches, and the tasks' checkpoints. A problem is a setup (the rule that lawns obey), a
+jump (the grasshopper's hop) and an area. A grid is a set of sites that sample the sphere. A search
+is one try, with one seed, at the best lawn.
 """
 
 import functools
@@ -114,6 +116,7 @@ class Entry(NamedTuple):
 
     @property
     def has_outline(self) -> bool:
+        """Whether the result has an outline with a known P."""
         return self.outline_probability > -math.inf
 
     def __str__(self) -> str:
@@ -134,7 +137,10 @@ class Entry(NamedTuple):
         return is_higher or self.bound < other.bound
 
     def covers(self, other: "Entry") -> bool:
-        """Return whether `other` adds nothing to this: no task, no record and no better number."""
+        """Return whether `other` adds nothing to this: no task, no record and no better number.
+
+        Planning uses this to avoid copying a result from π − θ that would change nothing.
+        """
         has_all = self.searches >= other.searches and self.records >= other.records
         return has_all and not other.gains_on(self)
 
@@ -255,7 +261,10 @@ class Collection:
             path.unlink()
 
     def adopted(self, result: Result) -> Result:
-        """Return the result on the file's own copy of its grid, adding that grid if it is new."""
+        """Return the result on the file's own copy of its grid, adding that grid if it is new.
+
+        A result from elsewhere goes through this before `put`, since it names its grid in the file.
+        """
         if result.grid and result.grid not in self._adopted:
             self._adopted[result.grid] = self.add_grid(result.grid)
         return replace(result, grid=result.grid and self._adopted[result.grid])
@@ -284,7 +293,10 @@ class Collection:
         return key in self.index and signature in self.index[key].searches
 
     def knows_of(self, key: Key, signature: str) -> bool:
-        """Return whether the task with this signature has been done, planned or checkpointed."""
+        """Return whether the task with this signature has been done, planned or checkpointed.
+
+        A search that an earlier release knew at `key` then keeps its old signature.
+        """
         is_begun = signature in self._planned or self.workspace.checkpoints.path(signature).exists()
         return self.has_tried(key, signature) or is_begun
 
@@ -308,6 +320,7 @@ class Collection:
         """Yield the result at each key, combining the file's version with any in the journal.
 
         What users have added to the file is left out, since `user_data.py` copies that separately.
+        With `with_records` false, the records of searches are not read.
         """
         with open_unlocked(self.path) as file:
             for key in keys:
@@ -349,7 +362,10 @@ class Collection:
 
     @property
     def is_behind(self) -> bool:
-        """Return whether anything is waiting to be written to the file."""
+        """Return whether anything is waiting to be written to the file.
+
+        A run rewrites the file at its end only if so.
+        """
         return bool(self._pending or self.notes)
 
     def _is_crowded(self) -> bool:
@@ -360,7 +376,10 @@ class Collection:
         return count > _MODEST or sites > _MODEST_SITES
 
     def publish_if_due(self) -> None:
-        """Publish any pending results, if the time has come or the journal is too large."""
+        """Publish any pending results, if the time has come or the journal is too large.
+
+        The master calls this as it runs, to keep the file fresh at a bounded cost.
+        """
         if self._pending and (self._is_crowded() or time.monotonic() >= self._due):
             self.publish()
 

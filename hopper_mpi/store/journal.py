@@ -8,8 +8,10 @@ A result has a record of each search that was made for it. An entry holds the re
 records, and is replaced whenever the result changes. The records are saved in separate archives
 ("batches") that the entry names, so that adding a record never rewrites the others.
 
-A `result` is what is known of one problem on one grid, and `result.key.path`, its HDF5 path,
-also names its entry. A search is one try at that problem, with one seed.
+A `result` is what is known of one problem on one grid, and `result.key.path`, its HDF5 path, also
+names its entry. A search is one try at that problem, with one seed. A problem is a setup (the rule
+that the grasshopper's lawn obeys), a jump angle and an area. A grid is a set of sites that sample
+the sphere.
 """
 
 from collections.abc import Sequence
@@ -54,7 +56,10 @@ def read_entry(workspace: Workspace, path: Path, with_records: bool = True) -> T
 
 
 def read_entries(workspace: Workspace) -> tuple[list[Tree], list[Path]]:
-    """Return every readable entry, and the paths of the entries that are damaged."""
+    """Return every readable entry, and the paths of the entries that are damaged.
+
+    A reader combines the entries with the file, and the writer deletes the damaged ones.
+    """
     entries, damaged = [], []
     for path in workspace.journal:
         try:

@@ -8,8 +8,10 @@ In the helpers, `source` is an item of the input file, `kept` is its counterpart
 if there is none), and `ours` holds the names to skip. They yield descriptions for the warning.
 
 A result is what is known of one problem on one grid, and is one HDF5 group. Its `details` are a
-dict of its provenance and notes. `annotated_records` yields the paths of our subgroups in a
-result that hold a note, and `RECORD_NAMES` holds our names in those.
+dict of its provenance and notes. `annotated_records` yields the paths of our subgroups in a result
+that hold a note, and `RECORD_NAMES` holds our names in those. A problem is a rule for the
+grasshopper's lawn, a jump angle and an area, and a grid is a set of sites that sample the sphere.
+`results/<setup>/` holds the results for one such rule.
 """
 
 import io

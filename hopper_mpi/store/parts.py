@@ -8,10 +8,12 @@ lawn's outline on the sphere itself, an upper bound on the success probability P
 
 The reader, the journal and `Collection` all go through this file. docs/format.md has the layout.
 
-A `setup` is the rule that lawns obey, and `setup.layers` is its number of lawns, 1 or 2. A jump
-is one angle θ, or a mix whose `terms` are (angle, weight) pairs. Its `kernel` is the grid's
-smoothing, or a jitter (a random spread of the angle). A problem's `symmetry` is k if the lawn is
-held to k-fold symmetry. A result's `details` hold its provenance and any user's notes.
+A `setup` is the rule that lawns obey, and `setup.layers` is its number of lawns, 1 or 2. A jump is
+one angle θ, or a mix whose `terms` are (angle, weight) pairs. Its `kernel` is the grid's smoothing,
+or a jitter (a random spread of the angle). A problem's `symmetry` is k if the lawn is held to
+k-fold symmetry. A result's `details` hold its provenance and any user's notes. A jump is the
+grasshopper's hop, and a grid is a set of sites that sample the sphere. A point is a problem on a
+grid.
 """
 
 import math
@@ -163,7 +165,10 @@ def combined(old: Result, new: Result) -> Result:
 
 
 def false_claims(result: Result) -> list[str]:
-    """Recheck every part, and return a sentence for each claim that is false or has no evidence."""
+    """Recheck every part, and return a sentence for each claim that is false or has no evidence.
+
+    This is what the `verify` command does to each result.
+    """
     faults: list[str] = []
     for part in PARTS:
         try:
@@ -174,5 +179,8 @@ def false_claims(result: Result) -> list[str]:
 
 
 def failures(result: Result) -> list[str]:
-    """Return a sentence for each part whose last computation failed."""
+    """Return a sentence for each part whose last computation failed.
+
+    Runs and `status` show these as warnings, since such a result is stored all the same.
+    """
     return [cause for part in PARTS if (cause := part.failure(result))]

@@ -8,9 +8,11 @@ command that looks at results reads them through `ResultsFile`.
 In a result, P is the probability that a jump succeeds, and the sharp P is that of its outline (its
 lawn on the sphere itself) for jumps of exactly θ.
 
-A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey.
-A jump may be a mix of several angles, and may have jitter, a random spread of its angle whose
-standard deviation is `deviation`. A certificate is the proof of an upper bound on P.
+A lawn is the region on which the grasshopper must land, and a setup is the rule that lawns obey. A
+jump may be a mix of several angles, and may have jitter, a random spread of its angle whose
+standard deviation is `deviation`. A certificate is the proof of an upper bound on P. A jump is the
+grasshopper's hop through θ, and a grid is a set of sites that sample the sphere. A search is one
+try, with one seed, at the best lawn.
 """
 
 import time
@@ -65,7 +67,8 @@ class ResultsFile:
         """Open the file, read its journal and grids, and list its results.
 
         If `wanted` is given, the results that it rejects are skipped, and so are the grids that
-        only they use. Raises InputError if the file is unreadable, or is of a later format.
+        only they use. Raises InputError if the file is unreadable, or is of a later format. With
+        `wanted` None, every result is read.
         """
         self.path = path
         self._wanted = wanted
@@ -179,7 +182,10 @@ class ResultsFile:
         return {name: runs[name] for name in runs if subgroup(runs, name)}
 
     def run_of(self, plan: Tree) -> Tree:
-        """Return the provenance of the run that made `plan`, the file's list of tasks."""
+        """Return the provenance of the run that made `plan`, the file's list of tasks.
+
+        It holds that run's job and settings, which `status` and a resumed run need.
+        """
         return self.tree(f"runs/{plan.get('run')}")
 
     def _result(self, setup: Setup, path: str, file: h5py.File) -> Result:
@@ -227,6 +233,9 @@ def in_order(results: Iterator[Result]) -> list[Result]:
 
 
 def read_results(path: Path, wanted: Wanted | None = None) -> list[Result]:
-    """Return a file's results, sorted by `place` and without claims that lack evidence."""
+    """Return a file's results, sorted by `place` and without claims that lack evidence.
+
+    `wanted` picks the results to read, and None means all. `load_results` gives these to the user.
+    """
     with ResultsFile(path, wanted) as file:
         return in_order(map(as_shown, file))

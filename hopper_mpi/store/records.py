@@ -3,7 +3,9 @@
 A result is what is known of one problem on one grid, and is one HDF5 group. Users may add their own
 attributes and datasets anywhere in it, even inside the subgroups that we write ("records", such as
 `outline/` or `search_records/`). `user_data.py` keeps those notes when a result is replaced, and
-`left_behind.py` reports any that a merge drops. Both recognise a note by its name not being ours.
+`left_behind.py` reports any that a merge drops. Both recognise a note by its name not being ours. A
+problem is a rule for the grasshopper's lawn, a jump angle and an area, and a grid is a set of sites
+that sample the sphere.
 """
 
 import re

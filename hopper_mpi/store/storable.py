@@ -4,8 +4,9 @@ Users can build their own results and grids, and put anything in a result's `det
 checks first write such data to memory and read it again, in both stored forms: the journal's
 archive (where new results wait) and HDF5. A `Tree` is a nested dict that stands for an HDF5 group.
 
-A result is what is known of one problem on one grid, and its `details` are a dict of provenance
-and notes. A grid is a named set of points on the unit sphere.
+A result is what is known of one problem on one grid, and its `details` are a dict of provenance and
+notes. A grid is a named set of points on the unit sphere. A problem is a rule for the grasshopper's
+lawn, a jump angle and an area.
 """
 
 import io
@@ -88,7 +89,8 @@ def check_storable(result: Result) -> None:
     """Raise InputError unless the result can be stored, read back and merged without loss.
 
     Merging the result with itself exercises every part. A name in `details` is taken if reading
-    moves that entry into one of the result's fields.
+    moves that entry into one of the result's fields. Saving and merging call this before they write
+    anything.
     """
     grids = {result.grid.name: result.grid} if result.grid else {}
     for grid in grids.values():

@@ -26,7 +26,8 @@ _FIRST_CACHE_BYTES = 2**18
 def with_small_cache(file: h5py.File) -> h5py.File:
     """Shrink an open file's metadata cache to save memory, and return the file.
 
-    HDF5 still grows the cache if it needs to.
+    HDF5 still grows the cache if it needs to. Every results file is opened through this, for
+    reading or for serial writing.
     """
     config = file.id.get_mdc_config()
     config.set_initial_size = True

@@ -6,9 +6,10 @@ survive that. A note is any item whose name is not one of ours. Throughout this 
 item of the file that is being replaced, and `new` is its counterpart in the draft, which is
 modified in place.
 
-A result is what is known of one problem on one grid, and is one HDF5 group. `OWN_NAMES` holds
-our names in that group, and `RECORD_NAMES` those in its subgroups. `annotated_records` yields
-the paths of our subgroups that hold a note.
+A result is what is known of one problem on one grid, and is one HDF5 group. `OWN_NAMES` holds our
+names in that group, and `RECORD_NAMES` those in its subgroups. `annotated_records` yields the paths
+of our subgroups that hold a note. A problem is a rule for the grasshopper's lawn, a jump angle and
+an area, and a grid is a set of sites that sample the sphere.
 """
 
 import shutil
@@ -34,7 +35,7 @@ def refuse_references(path: Path) -> None:
     """Raise InputError if the file holds an HDF5 reference, as dimension scales do.
 
     A reference is an address in the file, and items change their addresses when the file is
-    rewritten.
+    rewritten. So `Collection` calls this before it adds to an existing file.
     """
     with open_unlocked(path) as file:
         found = file.visititems(lambda name, item: name if _holds_reference(item) else None)
@@ -142,6 +143,7 @@ def copy_user_block(old: Path, new: Path) -> None:
     """Put the user block of the file `old`, if it has one, at the start of the file `new`.
 
     HDF5 lets a file begin with a block of the user's own bytes, and skips that block when reading.
+    A file that is written afresh would otherwise lose it.
     """
     with open_unlocked(old) as file:
         size = file.userblock_size

@@ -6,7 +6,9 @@
     FILE.work/claim.N        which process is writing: see claim.py
 
 The first three hold archives: .npz files of nested dicts, lists and arrays, with nothing pickled.
-Each is written as a draft and then renamed, so a crash never leaves half of one.
+Each is written as a draft and then renamed, so a crash never leaves half of one. A result is what
+is known of one problem, a search is one try at that problem, and a task is a piece of work that can
+be stopped and resumed.
 """
 
 import contextlib
@@ -66,6 +68,7 @@ def unpack(content: bytes) -> Any:
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
 
             def decode(value: dict) -> Any:
+                """Return the array for which `value` stands in, or else `value` itself."""
                 return arrays[value["__array__"]] if "__array__" in value else value
 
             index = json.loads(arrays["index"].tobytes(), object_hook=decode)
@@ -100,6 +103,7 @@ class ArchiveFolder:
         return read_archive(self.path(name))
 
     def remove(self, name: str) -> None:
+        """Delete the archive `name`, if it exists."""
         self.path(name).unlink(missing_ok=True)
 
     def __iter__(self) -> Iterator[Path]:
@@ -139,13 +143,19 @@ class Workspace:
         self.checkpoints = ArchiveFolder(self.folder / "checkpoints")
 
     def remove_drafts(self) -> None:
-        """Delete the half-written files that a killed writer left."""
+        """Delete the half-written files that a killed writer left.
+
+        A new writer calls this once it holds the claim, when no draft can be in use.
+        """
         for draft in self.folder.glob(".*.draft*"):
             draft.unlink(missing_ok=True)
 
 
 def remove_if_empty(*folders: Path) -> None:
-    """Remove each folder that is empty, and ignore any that is not or cannot be removed."""
+    """Remove each folder that is empty, and ignore any that is not or cannot be removed.
+
+    This leaves no work folder behind once all the work is done.
+    """
     for folder in folders:
         with contextlib.suppress(OSError):
             folder.rmdir()

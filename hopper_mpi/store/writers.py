@@ -84,7 +84,10 @@ def write_tree(group: h5py.Group, tree: Tree, rank: int = 0, ranks: int = 1) -> 
 
 
 def _write_groups(file: h5py.File, groups: Groups, rank: int = 0, ranks: int = 1) -> None:
-    """Write each tree at its path, after deleting any group there other than the root."""
+    """Write each tree at its path, after deleting any group there other than the root.
+
+    `rank` and `ranks` are as in `write_tree`, and their defaults are for one process.
+    """
     for path, tree in groups:
         if path != "/" and path in file:
             del file[path]
@@ -111,7 +114,10 @@ class _DeferringFile(io.FileIO):
         return len(view)
 
     def truncate(self, size: int | None = None) -> int:
-        """Resize the file, and keep any error in `failure` instead of raising it."""
+        """Resize the file, and keep any error in `failure` instead of raising it.
+
+        `size` is in bytes, and None means the current position. HDF5 calls this through h5py.
+        """
         try:
             return super().truncate(size)
         except OSError as error:

@@ -16,7 +16,8 @@ win near θ = π/2, and they differ from seed to seed.
 
 A shape is plain if it scores no more than the hemisphere. Amplitudes that differ by less than
 `ALIKE` describe the same shape. `DegenerateOutline` is raised when an outline collapses as it is
-relaxed.
+relaxed. An outline is a lawn given by the polygon of its edge. A search is a try at the best lawn
+that starts from no known shape.
 """
 
 import itertools
@@ -199,9 +200,10 @@ class Survey:
 
         Raises OutOfWork if the gap is to be left unresolved.
 
-        `up` is the shape `low` followed to the high angle, and `down` is the reverse. If no
-        shape can be followed across π/2 (`is_divided`), a gap that spans it is first split by a
-        search.
+        `up` is the shape `low` followed to the high angle, and `down` is the reverse. If no shape
+        can be followed across π/2 (`is_divided`), a gap that spans it is first split by a search.
+        Two labyrinths count as no change, since their differences are a matter of the seed. The
+        cheap rough pass is tried before the fine one.
         """
         shape_solver = self.shape_solver
         moves = [(low, high.angle), (high, low.angle)]
@@ -263,7 +265,10 @@ class Survey:
         """Search afresh at a bracketed change, and record the verdict unless a third shape wins.
 
         `low` and `high` are the gap's ends, and `before` and `after` are the narrowed bracket's. An
-        angle that is already stored is not searched again, since another try would agree.
+        angle that is already stored is not searched again, since another try would agree. The
+        search is at a plain end if there is one, to check that nothing beats the hemisphere there.
+        `before` is `after` if the hemisphere won between two other shapes, which leaves two new
+        gaps to settle.
         """
         new = [shape for shape in (before, after) if shape.angle not in self.shapes]
         is_fading = before.is_plain or after.is_plain

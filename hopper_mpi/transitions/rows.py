@@ -17,6 +17,9 @@ gives an empty array for a malformed entry.
 `store/parts.py` calls the methods of the `Part` below, to merge and verify results. In `merged`,
 `old` and `new` are two results at one point, and `so_far` is their combination, with the parts
 that have been merged already.
+
+A jump is the grasshopper's hop. A mix has several weighted angles, and a jitter is a random spread
+of the angle.
 """
 
 import itertools
@@ -74,7 +77,10 @@ class Transition(NamedTuple):
         return is_alike and other.low < self.high and self.low < other.high
 
     def mirrored(self) -> "Transition":
-        """Return the same transition under θ → π − θ."""
+        """Return the same transition under θ → π − θ.
+
+        With two lawns, a survey below π/2 thus serves the angles above it too.
+        """
         low, high = round(1 - self.high, 9), round(1 - self.low, 9)
         return self._replace(low=low, high=high, before=self.after, after=self.before)
 
@@ -180,7 +186,10 @@ def transitions_in(results: Sequence[Result]) -> list[Transition]:
 
 
 def unsurveyed(results: Sequence[Result]) -> list[Transition]:
-    """Return the gaps between these results that no survey covers, as unresolved rows."""
+    """Return the gaps between these results that no survey covers, as unresolved rows.
+
+    The report's phase diagram uses these, so that such a gap does not look free of changes.
+    """
     done = [record.ends for result in results for record in records_of(result)]
     return [
         Transition(low[0], Change.UNRESOLVED.value, low[2], high[2], "", "", low[1])

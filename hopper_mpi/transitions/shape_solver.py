@@ -15,6 +15,9 @@ outline with its P. A `Shape` adds its angle, its kind and its spectrum, and hol
 `sharp`. `LEAD` is the least difference in P that is real. Relaxing has a quick rough pass and an
 accurate fine pass, which `PASSES[effort]` lists in that order. A `sub_team` is the ranks that
 share one job.
+
+A search is one try at the best lawn, with one seed. A grid is a set of sites that sample the
+sphere, and a site's colour says whether it is on the lawn.
 """
 
 import math
@@ -126,7 +129,10 @@ class TeamShapeSolver:
         return [done[str(n)] for n in range(len(jobs))]
 
     def describe(self, ends: list[tuple[float, ScoredOutline]]) -> list[Shape]:
-        """Return the `Shape` of each (angle, outline), without relaxing it."""
+        """Return the `Shape` of each (angle, outline), without relaxing it.
+
+        This gives a survey the shapes at its two ends, and that of each search.
+        """
         jobs = [partial(_described, _problem_at(self.problem, at), scored) for at, scored in ends]
         states = self._shared(jobs)
         return [_shape(at, state) for (at, _), state in zip(ends, states, strict=True)]
@@ -165,7 +171,10 @@ class TeamShapeSolver:
         return _described(problem, scored, sub_team)
 
     def follow(self, moves: list[tuple[Shape, float]], finely: bool) -> list[Shape]:
-        """Return each (shape, angle) of `moves` relaxed there. Raises OutOfWork past the limit."""
+        """Return each (shape, angle) of `moves` relaxed there. Raises OutOfWork past the limit.
+
+        With `finely`, each gets the fine pass too.
+        """
         self._relaxations += len(moves)
         if self._relaxations > RELAXATIONS * self._limit:
             raise OutOfWork
@@ -182,6 +191,7 @@ class TeamShapeSolver:
         progress = len(self.found) / (self._limit + 1)
         team = Within(self.team, self.state, str(self._calls), (progress, progress))
         search = replace(self.template, problem=_problem_at(self.problem, angle))
+        # False: the measures of the shape are not stored with the result.
         found = solve(
             search if search.needs_grid else replace(search, grid=None), False, team, state
         )
@@ -194,7 +204,8 @@ class TeamShapeSolver:
         """Return the result to store at `angle`, with the outline `scored`.
 
         If there is a grid, and it was not searched there, its sites take their colours from the
-        outline.
+        outline. The transitions stage calls this for each angle that the survey added inside the
+        gap.
         """
         problem, grid = _problem_at(self.problem, angle), self.template.grid
         found = self.found.get(angle) or Result(problem, None, None, None)

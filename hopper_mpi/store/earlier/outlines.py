@@ -9,9 +9,10 @@ where today's have an `Origin` and a `ShapeKind`. This file keeps its own copy o
 that today's messages can be reworded freely.
 
 A checkpoint (`state`) is a nested dict from which a task resumes. An old one has each start's
-outline, by the start's name, under "rough" and "fine". A `problem` is a setup, a jump and an
-area, and P is the probability that a jump succeeds. A `ShapeKind` is a regime (such as a
-cogwheel, whose edge has teeth) with its count.
+outline, by the start's name, under "rough" and "fine". A `problem` is a setup, a jump and an area,
+and P is the probability that a jump succeeds. A `ShapeKind` is a regime (such as a cogwheel, whose
+edge has teeth) with its count. A setup is the rule that lawns obey, and a jump is the grasshopper's
+hop.
 """
 
 import re
@@ -34,7 +35,10 @@ _COUNTED_REGIMES = {
 
 
 def is_borrowed(start: object) -> bool:
-    """Return whether the start with the name `start` came from another angle or setup."""
+    """Return whether the start with the name `start` came from another angle or setup.
+
+    Those releases stored no origin, so it has to be told from the name.
+    """
     return str(start).startswith(_BORROWED)
 
 
@@ -72,7 +76,8 @@ def _without_words(part: Any, key: str = "") -> Any:
 def with_current_outlines(state: State | None, problem: Problem) -> State | None:
     """Return any task's checkpoint with its outlines in today's form, or None to start afresh.
 
-    Old outlines for a mix (a jump with several weighted angles) cannot be resumed.
+    Old outlines for a mix (a jump with several weighted angles) cannot be resumed. `state` is None
+    if the task has no checkpoint. The master calls this as it hands out a task.
     """
     if state and problem.jump.is_mix and any(map(_has_no_origin, state.get("rough", {}).values())):
         return None  # the saved Ps are for other weights, so the task starts again
@@ -84,6 +89,7 @@ def with_carried_outlines(state: State) -> State:
 
     The list, under "carried", has the latest outline from each old start: that of the fine pass if
     there is one, and otherwise that of the rough pass. Any other checkpoint is returned unchanged.
+    The stage that makes outlines then relaxes those, so that the old work is not lost.
     """
     if "rough" not in state:
         return state

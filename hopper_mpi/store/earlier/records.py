@@ -10,11 +10,12 @@ a result is read.
 Shapes are compared by their amplitudes: the root of the power in each spherical-harmonic degree. An
 anneal is a hit if it ended in the winning shape.
 
-A `result` is what is known of one problem on one grid. In an old result's `details`, "seeds" is
-the table of each seed's P, "census" has each seed's anneals, "thermodynamics" has the ladder,
-"sharpening" has the notes on the outline, and "seed" is the winner's. Amplitudes within `ALIKE`
-are the same shape. `stored_array(group, name, dtype kinds, axes)` and `stored_value` give an
-empty array or None for a malformed entry.
+A `result` is what is known of one problem on one grid. In an old result's `details`, "seeds" is the
+table of each seed's P, "census" has each seed's anneals, "thermodynamics" has the ladder,
+"sharpening" has the notes on the outline, and "seed" is the winner's. Amplitudes within `ALIKE` are
+the same shape. `stored_array(group, name, dtype kinds, axes)` and `stored_value` give an empty
+array or None for a malformed entry. A problem is a rule for lawns, a jump angle and an area, and a
+grid is a set of sites that sample the sphere.
 """
 
 import json
@@ -127,7 +128,8 @@ def earlier_lawn_digest(result: Result) -> str:
     """Return the digest with which those releases named the checkpoint of a result's outline.
 
     It covers the lawns that the outline started from: the grid's lawn, and then the annealed ones
-    in falling order of estimated P.
+    in falling order of estimated P. The stage that makes outlines uses it to find such a checkpoint
+    and resume.
     """
     lawns = result.lawns if result.lawns is not None else np.empty((1, 0))
     rivals: list[tuple[float, np.ndarray]] = []

@@ -7,7 +7,9 @@ the file.
 
 A result's `details` hold its provenance, including a record of each search (one try, with one
 seed). An outline is a lawn on the sphere itself, and a certificate is the proof of a bound. A
-jump's `terms` are its (angle, weight) pairs, and a trivial jump is 0 or π.
+jump's `terms` are its (angle, weight) pairs, and a trivial jump is 0 or π. A jump is the
+grasshopper's hop, and a problem is a rule for lawns, a jump and an area. A grid is a set of sites
+that sample the sphere.
 """
 
 import math
@@ -98,7 +100,8 @@ def unnamed_stages(plan: Tree) -> list[str]:
     """Return the name of the stage (the kind of work) of each task in a stored plan.
 
     This is for plans of releases up to 0.2, which listed only searches, with a flag for a second
-    pass.
+    pass. A plan is the list of a run's tasks, from which `runtime/backlog.py` tells what is left
+    undone.
     """
     flags = stored_array(plan, "second_pass", "bu", 1)
     return ["second_pass" if is_second else "search" for is_second in flags]

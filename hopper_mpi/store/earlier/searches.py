@@ -16,9 +16,11 @@ search. The versions are:
 
 A `state` is a checkpoint, as a nested dict. Its "ladder" holds replicas' packed "bits", its
 "cooled" and "pool" hold candidate lawns with their success probabilities P, and "tempered" holds
-the progress of each ladder. A `problem` is a setup (the rule that lawns obey), a jump and an
-area. A `search` adds the grid, seed and `settings`, whose effort (quick, normal or deep) names a
-preset. A mix is a jump of several weighted angles, and `jump.scale` is its Σ |weight|.
+the progress of each ladder. A `problem` is a setup (the rule that lawns obey), a jump and an area.
+A `search` adds the grid, seed and `settings`, whose effort (quick, normal or deep) names a preset.
+A mix is a jump of several weighted angles, and `jump.scale` is its Σ |weight|. A jump is the
+grasshopper's hop through an angle θ, and a grid is a set of sites that sample the sphere. An
+outline is a lawn on the sphere itself.
 """
 
 import contextlib
@@ -202,7 +204,8 @@ def resumable(state: State | None, search: Search) -> State | None:
     """Return a search's checkpoint of any version as one that today's `solve` can resume from.
 
     One that cannot resume exactly is replaced by a state that holds only its distinct lawns, as
-    starts.
+    starts. `state` is None if there is no checkpoint. It is then returned as it is, and so it is if
+    the search has no grid.
     """
     if not state or not search.grid or (version := state.get("version")) == CHECKPOINT_VERSION:
         return state
@@ -224,6 +227,7 @@ def resumable_survey(state: State, search: Search) -> State:
     `state` holds the survey's calls to its solver, numbered from 1. Up to version 4, a search took
     one call for its lawn and the next for its outline. The calls before the first such search are
     kept. That search resumes, or starts from the lawn that it found, and later calls are dropped.
+    `search` supplies the problem, grid and settings of the survey's searches.
     """
     kept: State = {}
     for number, call in state.items():
@@ -241,7 +245,7 @@ def remove_second_pass(workspace: Workspace) -> None:
     """Delete the files of a second pass of releases up to 0.3, from which nothing resumes.
 
     That pass tried each angle's lawn at the neighbouring angles, and kept copies and checkpoints in
-    the work folder.
+    the work folder. A run calls this as it tidies up at its end, to free the disk space.
     """
     shutil.rmtree(workspace.folder / "first-pass", ignore_errors=True)
     for path in workspace.checkpoints:
@@ -255,7 +259,8 @@ def signed_settings(settings: Settings) -> list[tuple[str, object]] | None:
 
     They are the values in `_SIGNED` for the effort, with whatever the job has changed from today's
     preset. Return None if the job has changed a setting to its value in `_SIGNED`, since the
-    signature would then be that of an unchanged search.
+    signature would then be that of an unchanged search. The search stage signs with these too, to
+    see whether the search was done by such a release.
     """
     given = asdict(settings)
     preset = asdict(PRESETS[settings.effort])
@@ -272,7 +277,8 @@ def earlier_settings(run: Tree) -> Settings | None:
     """Return the settings that decided where a stored run looked for shapes, or None if unknown.
 
     `run` is the run's provenance, which holds the repr of each setting. All other settings come
-    from the preset for its effort.
+    from the preset for its effort. Adding outlines to a stored file repeats its searches with
+    these, since old records lack their settings.
     """
     told = {name: str(text) for name, text in subgroup(run, "settings").items()}
     if not told:
