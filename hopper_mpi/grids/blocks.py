@@ -9,7 +9,8 @@ The sum for a lawn's success probability and the Monte Carlo sweeps use this to 
 which a jump can land. Distances are chords: straight lines in three dimensions.
 
 A lawn is the region on which the grasshopper must land. BLOCK is 16, the number of lanes in a
-vector, and a `Grid` is a set of near-uniform sites, `spacing` radians apart.
+vector, and a `Grid` is a set of near-uniform sites, `spacing` radians apart. A jump is its move, by
+a fixed angle in any direction.
 """
 
 import math
@@ -211,7 +212,8 @@ def _nearest(
 def nearest_sites(grid: Grid, points: np.ndarray) -> np.ndarray:
     """Return the index of the grid's site nearest to each of the unit vectors `points`, (n, 3).
 
-    It is fast when the points are in `block_order`.
+    It is fast when the points are in `block_order`. It is used to read a lawn's colour at any
+    point, as when moving it to another grid.
     """
     order = compact_order(grid)
     sites = make_blocks(grid.points[order])

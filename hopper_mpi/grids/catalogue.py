@@ -2,7 +2,9 @@
 
 A grid is a set of near-uniform sites on the unit sphere. Its name is KIND:NUMBER, or file:PATH for
 a user's own points. A *rule*, "paper" or "auto", stands for a grid that depends on the jump's
-angle: see `model/resolution.py`. Jobs and the API get every named grid from `build_grid`.
+angle: see `model/resolution.py`. Jobs and the API get every named grid from `build_grid`. A jump is
+the grasshopper's move across the sphere. A *t-design* is a set of sites whose plain mean integrates
+polynomials up to degree t exactly.
 """
 
 import functools
@@ -109,13 +111,19 @@ def parse_grid(text: str) -> str:
 
 
 def paper_grid(theta: float) -> str:
-    """Return the name of the grid that Llamas et al. use for jumps of `theta` radians."""
+    """Return the name of the grid that Llamas et al. use for jumps of `theta` radians.
+
+    It is what the rule "paper" stands for, and the coarsest grid that "auto" chooses.
+    """
     # The paper uses the finer HEALPix grid for the shortest and longest jumps.
     return "tdesign:52978" if 0.15 - 1e-9 <= theta / math.pi <= 0.80 + 1e-9 else "healpix:159"
 
 
 def grid_size(name: GridRule) -> int:
-    """Return the number of sites of a Grid or a canonical name. Only a file's grid is built."""
+    """Return the number of sites of a Grid or a canonical name. Only a file's grid is built.
+
+    So a job can be checked and planned without the cost of building its grids.
+    """
     if isinstance(name, Grid):
         check_size(name.size, f"The grid {name.name!r}")
         return name.size
@@ -124,7 +132,10 @@ def grid_size(name: GridRule) -> int:
 
 
 def grid_with_at_least(sites: float) -> str:
-    """Name the smallest t-design, or failing that HEALPix grid, with at least `sites` sites."""
+    """Name the smallest t-design, or failing that HEALPix grid, with at least `sites` sites.
+
+    Messages about a grid that is too coarse suggest this one.
+    """
     size = next((size for size in design_files() if size >= sites), None)
     return f"tdesign:{size}" if size else f"healpix:{math.ceil(math.sqrt(sites / 12))}"
 
@@ -178,5 +189,8 @@ def _build(name: str, _stamp: object = None) -> Grid:
 
 
 def forget_grids() -> None:
-    """Empty the cache of built grids, to free their memory once they are held elsewhere."""
+    """Empty the cache of built grids, to free their memory once they are held elsewhere.
+
+    A run calls this when it has put its grids in memory that its MPI ranks share.
+    """
     _build.cache_clear()

@@ -56,7 +56,10 @@ def number_in(cell: str) -> float | None:
 
 
 def without_comment(cells: list[str], start: int = 0) -> list[str]:
-    """Cut a row at its comment, which begins no earlier than in the cell at index `start`."""
+    """Cut a row at its comment, which begins no earlier than in the cell at index `start`.
+
+    A later `start` keeps a # or % in an earlier cell of text from hiding the numbers after it.
+    """
     for n in range(start, len(cells)):
         if mark := COMMENT.search(cells[n]):
             return [*cells[:n], cells[n][: mark.start()].strip(_WRAPPING)]
@@ -143,7 +146,10 @@ def _numbers_parted_by(separator: str, lines: list[str]) -> int:
 
 
 def separator_of(lines: list[str]) -> str | None:
-    """Return the tab, semicolon, bar or comma that parts the cells, or None if only spaces do."""
+    """Return the tab, semicolon, bar or comma that parts the cells, or None if only spaces do.
+
+    The one that sets the most numbers apart wins. `rows_of` takes the answer.
+    """
     counts = {separator: _numbers_parted_by(separator, lines) for separator in _SEPARATORS}
     best = max(counts, key=counts.__getitem__)
     return best if counts[best] else None

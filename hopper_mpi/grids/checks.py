@@ -3,7 +3,8 @@
 The success probability on a grid is a plain sum over its N sites, so each must stand for about the
 same area of the unit sphere. Lengths here are in lattice spacings, h = √(4π/N). Tightening a limit
 below refuses more point sets, and loosening it admits sums with more bias. `catalogue.py` and the
-importers of lawns call these checks.
+importers of lawns call these checks. A lawn is the set of sites, usually half of them, on which the
+grasshopper must land. A site's antipode is the opposite point.
 """
 
 from typing import Any
@@ -58,7 +59,8 @@ def check_size(size: int, source: str) -> None:
 def _area_spread(points: np.ndarray, tree: Any) -> float:
     """Return the standard deviation of the areas of the points' Voronoi cells, over their mean.
 
-    `tree` is a KDTree of the points.
+    `tree` is a KDTree of the points. A large spread biases the sum, which gives each site the same
+    weight.
     """
     from scipy.spatial import SphericalVoronoi
 

@@ -50,17 +50,26 @@ def pixel_columns(names: list[str]) -> list[int]:
 
 
 def placing_columns(names: list[str]) -> list[int]:
-    """Return the columns that give each row's site: its coordinates, or else its number."""
+    """Return the columns that give each row's site: its coordinates, or else its number.
+
+    Return [] if no name says so. Readers then have to tell from the values.
+    """
     return coordinate_columns(names) or pixel_columns(names)[:1]
 
 
 def is_empty(column: np.ndarray) -> bool:
-    """Tell whether a column is all NaN, which is how a column of text is read."""
+    """Tell whether a column is all NaN, which is how a column of text is read.
+
+    Readers drop such a column.
+    """
     return bool(np.isnan(column).all())
 
 
 def is_numbering(column: np.ndarray) -> bool:
-    """Tell whether a column numbers the rows from 0 or from 1, in any order."""
+    """Tell whether a column numbers the rows from 0 or from 1, in any order.
+
+    Readers take such a column as an index, and not as data.
+    """
     first = column.min()
     if first not in (0, 1) or column.max() != int(first) + len(column) - 1:
         return False

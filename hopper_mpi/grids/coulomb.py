@@ -2,7 +2,8 @@
 
 `catalogue.py` builds the grids named `coulomb:N` from these points. Each step costs O(N²), so the
 points are cached on disk. Lengths are in units of the lattice spacing h = √(4π/N). Changing any of
-the numbers below changes the grids.
+the numbers below changes the grids. A grid is a set of near-uniform sites on the unit sphere, and
+antipodal means opposite.
 """
 
 import contextlib
@@ -86,7 +87,10 @@ def _relax(size: int) -> np.ndarray:
 
 
 def coulomb_points(size: int) -> np.ndarray:
-    """Return the grid's unit vectors, shape (size, 3), from the cache if it holds them intact."""
+    """Return the grid's unit vectors, shape (size, 3), from the cache if it holds them intact.
+
+    Otherwise compute them, and cache them if the folder can be written. `size` must be even.
+    """
     path = cache_folder() / f"coulomb-{size}-v1.npz"
     with contextlib.suppress(*_DAMAGE), np.load(path) as archive:  # the archive has a checksum
         return archive["points"]

@@ -9,7 +9,7 @@ The search on a grid uses `fold` and `wheel`, and `model/probability.py` uses `o
 block order, in which consecutive sites are close together: see `blocks.py`.
 
 HEALPix is the standard grid of 12·nside² sites. `grid.derived(name, build)` caches `build()` on the
-grid.
+grid. A grid is a set of near-uniform sites on the sphere.
 """
 
 import itertools
@@ -53,7 +53,8 @@ class Folding:
 def _paired_sites(grid: Grid, partner: np.ndarray) -> np.ndarray:
     """Return the northern site of each antipodal pair, and its antipode: shape (2, N/2).
 
-    `partner` holds each site's antipode. On the equator, the lower index counts as northern.
+    `partner` holds each site's antipode. On the equator, the lower index counts as northern. The
+    pairs are in block order.
     """
     sites = np.arange(grid.size, dtype=np.int32)
     z = np.ascontiguousarray(grid.points[:, 2])
@@ -64,7 +65,10 @@ def _paired_sites(grid: Grid, partner: np.ndarray) -> np.ndarray:
 
 
 def fold(grid: Grid, antipodal: bool) -> Folding:
-    """Return a folding with a spin for each site, or if `antipodal` for each opposite pair."""
+    """Return a folding with a spin for each site, or if `antipodal` for each opposite pair.
+
+    If the grid lacks some antipodes, each site gets its own spin.
+    """
     if not antipodal or (partner := grid.antipodes) is None:
         return Folding(grid, np.eye(3)[None], np.array([1]), compact_order(grid)[None])
     sites = grid.derived("pairs", lambda: _paired_sites(grid, partner))
@@ -72,7 +76,10 @@ def fold(grid: Grid, antipodal: bool) -> Folding:
 
 
 def _orbits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Compute `orbits`, after checking that the points really have HEALPix's symmetries."""
+    """Compute `orbits`, after checking that the points really have HEALPix's symmetries.
+
+    A grid that lacks them gets the identity alone.
+    """
     if nside := nside_of(grid.size):
         images, sites = healpix_orbits(nside)
         wedge = grid.points[sites[0]]
@@ -98,7 +105,8 @@ def wheel(size: int, folds: int, antipodal: bool, arrange: Callable = block_orde
 
     Its sites lie on rings, each at the middle of a band whose area is that of its sites. If
     `antipodal`, opposite sites share a spin too. `arrange(points, spacing)` returns the order of
-    the spins, which earlier releases chose differently.
+    the spins, which earlier releases chose differently. A search for lawns that a turn of
+    2π/`folds` leaves unchanged needs this, since the usual grids lack most such symmetries.
     """
     # `count` is the number of northern sites in one wedge, and `edges` counts those north of each
     # band's border.

@@ -1,7 +1,8 @@
 """Goldberg grids: the vertices of a subdivided icosahedron, projected onto the sphere.
 
 `catalogue.py` builds the grids named `goldberg:FREQUENCY` from these points. They are less even
-than the other grids, and the studies use them to show how a grid biases the result.
+than the other grids, and the studies use them to show how a grid biases the result. A grid is a set
+of near-uniform sites on the unit sphere.
 """
 
 import itertools

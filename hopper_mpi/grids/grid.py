@@ -92,7 +92,10 @@ class Grid:
         return f"Grid({self.name!r}, {self.size} sites)"
 
     def has_points_of(self, other: "Grid") -> bool:
-        """Return whether the grids have the same points in the same order, whatever the names."""
+        """Return whether the grids have the same points in the same order, whatever the names.
+
+        A lawn on one is then the same lawn on the other.
+        """
         if self is other:
             return True
         return self.size == other.size and bool(np.abs(self.points - other.points).max() < 1e-12)
@@ -106,6 +109,7 @@ class Grid:
 
     @property
     def size(self) -> int:
+        """The number of sites, N."""
         return len(self.points)
 
     @property
@@ -151,7 +155,10 @@ def to_polar(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def frame(axis: np.ndarray) -> np.ndarray:
-    """Return a rotation matrix R such that `points @ R.T` has `axis` as its north pole."""
+    """Return a rotation matrix R such that `points @ R.T` has `axis` as its north pole.
+
+    It is used to view or to build a lawn about an axis other than z.
+    """
     z = axis / np.linalg.norm(axis)
     x = np.eye(3)[np.argmin(np.abs(z))]
     x = x - z * (x @ z)
@@ -160,7 +167,10 @@ def frame(axis: np.ndarray) -> np.ndarray:
 
 
 def random_directions(count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw uniform unit vectors, shape (count, 3)."""
+    """Draw uniform unit vectors, shape (count, 3).
+
+    They serve as random poles, and as the first positions of a grid's repelling charges.
+    """
     vectors = rng.normal(size=(count, 3))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
@@ -170,7 +180,8 @@ def jump_ends(
 ) -> np.ndarray:
     """Return where jumps of angle `theta` land, from the unit vectors `starts`, shape (n, 3).
 
-    `heading` is 0 for south and π/2 for east. Both angles are scalars or have the shape (n,).
+    `heading` is 0 for south and π/2 for east. Both angles are scalars or have the shape (n,). A
+    jump is a move along a great circle. This is used to sample jumps, and to probe around a point.
     """
     polar, azimuth = to_polar(starts)
     south = from_polar(polar + math.pi / 2, azimuth)
@@ -181,7 +192,8 @@ def jump_ends(
 def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
     """Return the grid in `known` that has the same points as `grid`, adding one if need be.
 
-    `known` maps names to grids. A new grid whose name is taken gets a suffix, such as "~2".
+    `known` maps names to grids. A new grid whose name is taken gets a suffix, such as "~2". Results
+    that are stored or exported together thus share one copy of each grid, under a unique name.
     """
     if same := next(filter(grid.has_points_of, known.values()), None):
         return same
@@ -195,6 +207,9 @@ def known_as(grid: Grid, known: dict[str, Grid]) -> Grid:
 
 
 def turned(points: np.ndarray, angle: float) -> np.ndarray:
-    """Return the points, shape (..., 3), rotated eastwards about z by `angle`."""
+    """Return the points, shape (..., 3), rotated eastwards about z by `angle`.
+
+    It is used to make or to check the copies of a lawn that has rotational symmetry.
+    """
     cos, sin = math.cos(angle), math.sin(angle)
     return points @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])

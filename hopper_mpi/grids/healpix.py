@@ -50,7 +50,8 @@ def healpix_points(nside: int) -> np.ndarray:
 def healpix_antipodes(nside: int) -> np.ndarray:
     """Return the index of each site's antipode, which is half a turn on in the mirrored ring.
 
-    On millions of sites, finding them by sorting would take a tenth of a quick search.
+    On millions of sites, finding them by sorting would take a tenth of a quick search. An antipode
+    is the opposite point of the sphere. The result has the shape (12·nside²,).
     """
     rings = np.arange(1, 4 * nside)
     counts = 4 * np.minimum(np.minimum(rings, rings[::-1]), nside)
@@ -64,7 +65,8 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
 
     The symmetries are quarter turns about z, with mirrors in y and in z. The wedge is the M
     northern sites with azimuths from 0 to π/4. The matrices have the shape (16, 3, 3), with the
-    identity first, and the indices (16, M). A site on a mirror plane comes up more than once.
+    identity first, and the indices (16, M). A site on a mirror plane comes up more than once. With
+    these, a sum over pairs of sites need visit only the wedge.
     """
     rings = np.arange(1, 2 * nside + 1)
     quarters = np.minimum(rings, nside)
@@ -84,12 +86,18 @@ def healpix_orbits(nside: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_in_ring_order(points: np.ndarray) -> bool:
-    """Return whether `points`, shape (N, 3), are a HEALPix grid's in RING order, to 1e-6."""
+    """Return whether `points`, shape (N, 3), are a HEALPix grid's in RING order, to 1e-6.
+
+    If so, a map on these sites can be read or stored as a standard HEALPix map.
+    """
     nside = nside_of(len(points))
     return nside is not None and np.abs(healpix_points(nside) - points).max() <= 1e-6
 
 
 def nside_of(size: int) -> int | None:
-    """Return the nside of the HEALPix grid with `size` sites, or None if there is none."""
+    """Return the nside of the HEALPix grid with `size` sites, or None if there is none.
+
+    It is the quick first test of whether a set of points is HEALPix's.
+    """
     nside = math.isqrt(size // 12)
     return nside if size == 12 * nside**2 > 0 else None

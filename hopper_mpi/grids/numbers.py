@@ -1,6 +1,7 @@
 """Unpack gzip, and read .npy and .npz, for users' files of points and of lawns.
 
-A damaged or oversized file raises InputError, with a message that names it.
+A damaged or oversized file raises InputError, with a message that names it. Points are sites on the
+sphere, and a lawn says which of them the grasshopper must land on.
 """
 
 import gzip

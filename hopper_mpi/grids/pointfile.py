@@ -1,7 +1,8 @@
 """Read the sites of a user's own grid, `file:PATH`, for `catalogue.py`.
 
 The file is a text table, .npy or .npz, and may be gzipped. It gives each point of the unit sphere
-as x, y and z, or as two angles. `checks.py` then tests whether the points are even enough.
+as x, y and z, or as two angles. `checks.py` then tests whether the points are even enough. A grid
+is a set of near-uniform sites on the sphere.
 """
 
 from pathlib import Path
@@ -43,7 +44,10 @@ def read_points(path: Path) -> np.ndarray:
 
 
 def _ends_in_weights(table: np.ndarray) -> bool:
-    """Tell whether each row is a unit vector and then a positive number."""
+    """Tell whether each row is a unit vector and then a positive number.
+
+    Quadrature rules are published in that form. The caller drops the weights.
+    """
     if table.shape[1] != 4 or not (table[:, 3] > 0).all():
         return False
     # The tolerance allows coordinates that were rounded to two decimals.
@@ -51,7 +55,10 @@ def _ends_in_weights(table: np.ndarray) -> bool:
 
 
 def _is_label(column: np.ndarray) -> bool:
-    """Tell whether a column holds text, or numbers the rows."""
+    """Tell whether a column holds text, or numbers the rows.
+
+    Such a column is no coordinate, so it is dropped.
+    """
     is_counting = np.array_equal(column, column[0] + np.arange(len(column)))
     return is_empty(column) or is_counting or is_numbering(column)
 

@@ -67,7 +67,10 @@ def _is_number(cell: str) -> bool:
 
 
 def _body_of(rows: list[Row]) -> _Body:
-    """Return the layout that most of these rows have."""
+    """Return the layout that most of these rows have.
+
+    A column is numeric if over half of its cells are numbers.
+    """
     width = mode(len(row.cells) for row in rows)
     columns = list(zip(*(row.cells for row in rows if len(row.cells) == width), strict=True))
     numbers = [sum(map(_is_number, column)) for column in columns]
@@ -89,7 +92,10 @@ def _names_in(cells: list[str], body: _Body) -> list[str]:
 
 
 def _needed(names: list[str]) -> list[int]:
-    """Return the columns whose names say that they give a row's site or a lawn."""
+    """Return the columns whose names say that they give a row's site or a lawn.
+
+    Every row must have a number in these.
+    """
     lawns = [n for n, name in enumerate(names) if LAWN_NAME.fullmatch(name)]
     return [*placing_columns(names), *lawns]
 
@@ -112,7 +118,10 @@ def _is_first_row(cells: list[str], names: list[str], body: _Body) -> bool:
 
 
 def _commented_names(lines: list[str], body: _Body) -> list[str]:
-    """Return the names in the last comment that is a header, such as numpy's "# x y z"."""
+    """Return the names in the last comment that is a header, such as numpy's "# x y z".
+
+    `lines` are those above the data. Return [] if no comment is a header.
+    """
     for line in reversed(lines):
         if COMMENT.match(line.lstrip()):
             words = _HEADING.findall(line)
@@ -122,7 +131,10 @@ def _commented_names(lines: list[str], body: _Body) -> list[str]:
 
 
 def _top(sample: list[Row], body: _Body) -> tuple[int, list[str], list[str]]:
-    """Return the number of rows above the data, the columns' names, and the header's own cells."""
+    """Return the number of rows above the data, the columns' names, and the header's own cells.
+
+    `sample` is the table's first rows. Raises InputError if none of them is data.
+    """
     names, header = list[str](), list[str]()
     for count, row in enumerate(sample):
         if _is_first_row(row.cells, names, body):
@@ -186,7 +198,8 @@ def _read(lines: list[str]) -> tuple[np.ndarray, list[str]]:
 def read_table(text: str, path: Path) -> tuple[np.ndarray, list[str]]:
     """Return the numbers, shape (rows, columns), and the columns' names if a header gives them.
 
-    A column of text is all NaN, and so is each empty cell in a column that may have gaps.
+    A column of text is all NaN, and so is each empty cell in a column that may have gaps. `text` is
+    the file's contents, and `path` is only for messages.
     """
     try:
         return _read(text.split("\n"))
@@ -198,7 +211,8 @@ def read_headings(text: str, width: int) -> list[str]:
     """Return the headings of a readable table's `width` columns, as written, with any units.
 
     The header and any row of units are joined. If there is neither, the last comment above the data
-    is used.
+    is used. The reader of a jitter, which is a spread of the jump's length, finds the angles' unit
+    in them.
     """
     lines = text.split("\n")
     separator = separator_of(lines)

@@ -33,7 +33,8 @@ Values = TypeVar("Values", float, np.ndarray)
 def checked_area(area: float) -> float:
     """Return the area rounded to nine decimals, or raise InputError if it is out of range.
 
-    Areas that agree to nine decimals count as the same.
+    Areas that agree to nine decimals count as the same. Readers of jobs and files pass each area
+    through this.
     """
     if not LEAST_AREA <= round(area, 9) <= MOST_AREA:
         raise InputError(
@@ -44,12 +45,18 @@ def checked_area(area: float) -> float:
 
 
 def smaller(area: float) -> float:
-    """Return the area of the lawn or of its complement, whichever is less."""
+    """Return the area of the lawn or of its complement, whichever is less.
+
+    That is the area at which the lawn is searched for.
+    """
     return min(area, round(1 - area, 9))
 
 
 def lawn_sites(area: float, sites: int) -> int:
-    """Return how many of a grid's `sites` a lawn of this area holds."""
+    """Return how many of a grid's `sites` a lawn of this area holds.
+
+    A grid is a set of near-uniform sites on the sphere, and `sites` is their number.
+    """
     return round(area * sites)
 
 
@@ -61,7 +68,8 @@ def magnetisation(area: float) -> float:
 def cap_sine(area: float) -> float:
     """Return 2√(a(1 − a)), the sine of the radius of the spherical cap with this area.
 
-    Its square, 1 − m², is the power above degree 0 of any lawn with this area.
+    Its square, 1 − m², is the power above degree 0 of any lawn with this area. So it scales colours
+    and amplitudes to their sizes at an area of a half.
     """
     return 2 * math.sqrt(area * (1 - area))
 
@@ -72,7 +80,10 @@ def cap_radius(area: float) -> float:
 
 
 def twin_cap_radius(area: float) -> float:
-    """Return the radius of each of two equal caps with this area in all. It is π/3 at a half."""
+    """Return the radius of each of two equal caps with this area in all. It is π/3 at a half.
+
+    A cap at each pole is one of the lawns from which a search starts.
+    """
     return math.pi / 3 + (math.acos(1 - area) - math.acos(HALF))
 
 
@@ -80,7 +91,7 @@ def rescaled(probability: Values, total: float, area: float, to: float) -> Value
     """Convert a lawn's P at `area` into the P of a lawn with the same C and the area `to`.
 
     (total − P) × area depends on C alone. `total` is the sum of the jump's weights, which is 1
-    unless the jump is a weighted mix of angles.
+    unless the jump is a weighted mix of angles. `probability` is that P, or an array of them.
     """
     return probability if area == to else total - (total - probability) * area / to
 
@@ -89,7 +100,8 @@ def cap_probability(theta: float, area: float) -> float:
     """Return the exact P of a spherical cap with this area, for jumps of `theta`.
 
     Fix the jump, and place the cap at random. It holds both ends if its centre is in the lens where
-    the caps around the two ends overlap. So P is the lens's area over the cap's.
+    the caps around the two ends overlap. So P is the lens's area over the cap's. It is the baseline
+    that other lawns must beat.
     """
     if area == HALF:
         return 1 - theta / math.pi
@@ -106,7 +118,8 @@ def cap_probability(theta: float, area: float) -> float:
 def turn_spanned(theta: float, sine: float) -> float | None:
     """Return the difference in azimuth between two points `theta` apart on a circle of latitude.
 
-    `sine` is the sine of the circle's angular radius. Return None if the circle is too small.
+    `sine` is the sine of the circle's angular radius. Return None if the circle is too small. It
+    says how many waves of a cap's edge one jump spans.
     """
     if sine == 1:
         return theta

@@ -6,7 +6,9 @@ A jump of length r then has a chance in proportion to
 
 G is a Gaussian or a user's table. An *offset* is r − θ, in radians. A *rule* is a quadrature rule,
 and a *cell* is an interval of offsets with its own Gauss nodes. `Jump` holds a jitter as its
-kernel. Scoring and searches average over it with the rules here. See docs/jitter.md.
+kernel. Scoring and searches average over it with the rules here. See docs/jitter.md. A jump is the
+grasshopper's move across the sphere, and P is the chance that it lands on the region from which it
+began.
 """
 
 import functools
@@ -82,7 +84,10 @@ class Jitter(ABC):
 
     @abstractmethod
     def mirrored(self) -> "Jitter":
-        """Return the jitter of π − r, which is G(−offset)."""
+        """Return the jitter of π − r, which is G(−offset).
+
+        A problem with two lawns at θ beyond π/2 is solved at π − θ, with this jitter.
+        """
 
     def offsets_rule(self, wavenumber: float, low: float = -math.pi, high: float = math.pi) -> Rule:
         """Return a composite Gauss rule for ∫ f(x) G(x) dx, over offsets from `low` to `high`.
@@ -122,7 +127,8 @@ class Jitter(ABC):
         Each of up to `cells` cells gets two Gauss nodes, which match its first three moments. With
         0 cells, the only node is the mean length. Cells hold equal shares of ∫ sin r √G, so they
         are narrowest where G is highest. That suits functions with cusps better than one Gauss rule
-        over all of G does.
+        over all of G does. Optimising a lawn's edge costs time for each length, so it uses these
+        and not `rule`.
         """
         width = min(self.knots[-1], math.pi - theta) - max(self.knots[0], -theta)
         offsets, weights = self._about(theta, _FINE_PHASE * max(cells, 1) / width)
@@ -146,7 +152,10 @@ class Jitter(ABC):
         )
 
     def check_about(self, theta: float) -> None:
-        """Raise InputError if, about `theta`, nearly all of G lies beyond the lengths 0 to π."""
+        """Raise InputError if, about `theta`, nearly all of G lies beyond the lengths 0 to π.
+
+        A jump calls this for each of its angles when it is given a jitter.
+        """
         if self.offsets_rule(0, -theta, math.pi - theta).weights.sum() < _LEAST_SHARE_INSIDE:
             raise InputError(
                 f"At θ = {theta / math.pi:.6g}π, over {1 - _LEAST_SHARE_INSIDE:.0%} of the "
@@ -161,12 +170,18 @@ class Jitter(ABC):
 
     @cached_property
     def deviation(self) -> float:
-        """Return the standard deviation of the offset under G alone, without the factor sin r."""
+        """Return the standard deviation of the offset under G alone, without the factor sin r.
+
+        It is the width that a grid of sites must resolve.
+        """
         offsets, weights = self.offsets_rule(0)
         return math.sqrt(np.average((offsets - self.centre) ** 2, weights=weights))
 
     def circumference(self, theta: float) -> float:
-        """Return ∫ sin r G(r − θ) dr: the mean length of the circle of landings, over 2π."""
+        """Return ∫ sin r G(r − θ) dr: the mean length of the circle of landings, over 2π.
+
+        It takes the place of sin θ in the normalisation of P on a grid of sites.
+        """
         return float(self._about(theta, 0).weights.sum())
 
 
@@ -197,10 +212,12 @@ class Gaussian(Jitter):
 
     @property
     def centre(self) -> float:
+        """Return the mean offset, which is 0 by symmetry."""
         return 0.0
 
     @property
     def deviation(self) -> float:
+        """Return the offset's standard deviation, σ, ignoring the cutoff."""
         return self.sigma
 
     def density(self, offsets: np.ndarray) -> np.ndarray:
@@ -241,6 +258,7 @@ class Table(Jitter):
         return cls(*zip(*rows, strict=True))
 
     def __str__(self) -> str:
+        """Return the name under which results with this jitter are stored."""
         return f"table:{self._digest}"
 
     def __repr__(self) -> str:
@@ -248,7 +266,10 @@ class Table(Jitter):
 
     @property
     def rows(self) -> np.ndarray:
-        """Return each offset with its density, shape (n, 2)."""
+        """Return each offset with its density, shape (n, 2).
+
+        This is the form in which files store the table.
+        """
         return np.column_stack([self.offsets, self.densities])
 
     @cached_property
@@ -329,7 +350,8 @@ def _check_rows(offsets: np.ndarray, densities: np.ndarray) -> None:
 def mean_legendre(jitter: Jitter, theta: float, degree: int) -> np.ndarray:
     """Return the mean of the Legendre polynomial P_ℓ(cos r) over the jumps about `theta`.
 
-    The array runs from ℓ = 0 to `degree`. It is cached, and so is read-only.
+    The array runs from ℓ = 0 to `degree`. It is cached, and so is read-only. It is the factor by
+    which averaging over a jump's landings scales a spherical harmonic of degree ℓ.
     """
     angles, chances = jitter.rule(theta, degree)
     cosines = np.cos(angles)
@@ -344,6 +366,9 @@ def mean_legendre(jitter: Jitter, theta: float, degree: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=4096)
 def mean_angle(jitter: Jitter, theta: float) -> float:
-    """Return the mean length of the jumps about `theta`, in radians."""
+    """Return the mean length of the jumps about `theta`, in radians.
+
+    It differs from θ even for an even G, because of the factor sin r.
+    """
     angles, chances = jitter.rule(theta, 1)
     return float((angles * chances).sum())

@@ -48,7 +48,10 @@ def is_endpoint(theta: float) -> bool:
 
 
 def simple_fraction(value: float) -> Fraction:
-    """Return the fraction with the fewest digits within 1e-15: 1/3 for 0.3333333333333333."""
+    """Return the fraction with the fewest digits within 1e-15: 1/3 for 0.3333333333333333.
+
+    It recovers the exact θ/π that a user meant from its float.
+    """
     near = (Fraction(value).limit_denominator(10**digits) for digits in range(1, 17))
     return next(fraction for fraction in near if abs(fraction - Fraction(value)) < 1e-15)
 
@@ -120,12 +123,19 @@ class Jump:
 
     @property
     def is_trivial(self) -> bool:
-        """Return whether the jump is 0 or π alone, where the best lawn is known."""
+        """Return whether the jump is 0 or π alone, where the best lawn is known.
+
+        Such a jump needs no search.
+        """
         return not self.is_mix and is_endpoint(self.theta)
 
     @property
     def has_only_endpoints(self) -> bool:
-        """Return whether every angle is 0 or π."""
+        """Return whether every angle is 0 or π.
+
+        P then depends only on how much of the lawn lies opposite to itself, so the best lawn is
+        known.
+        """
         return all(is_endpoint(theta) for theta, _ in self.terms)
 
     @property
@@ -163,12 +173,16 @@ class Jump:
     def in_cells(self, cells: int) -> "Jump":
         """Return a mix of exact angles that imitates the jitter, with two in each of `cells` bins.
 
-        `Jitter.short_rule` chooses the bins and the angles.
+        `Jitter.short_rule` chooses the bins and the angles. A lawn's edge is optimised for this
+        mix, since that code takes only exact angles.
         """
         return self._spread(lambda jitter, theta: jitter.short_rule(theta, cells))
 
     def mean(self, function: Callable[[float], float]) -> float:
-        """Return Σ weight × function(length in radians), averaged over each angle's jitter."""
+        """Return Σ weight × function(length in radians), averaged over each angle's jitter.
+
+        It turns a formula for P at one exact angle, such as a hemisphere's, into this jump's P.
+        """
         fine = self._spread(lambda jitter, theta: jitter.rule(theta, _MEAN_DEGREE))
         return sum(weight * function(theta) for theta, weight in fine.terms)
 
@@ -188,7 +202,11 @@ class Jump:
         return tuple(simple_fraction(theta / math.pi).denominator for theta, _ in self.terms)
 
     def is_same(self, other: "Jump") -> bool:
-        """Return whether the two jumps have the same angles and weights, to rounding."""
+        """Return whether the two jumps have the same angles and weights, to rounding.
+
+        Results are filed by angles to nine decimals. This stricter test tells whether a stored P or
+        proof is for exactly this jump.
+        """
         return len(self.terms) == len(other.terms) and all(
             math.isclose(a, b, rel_tol=1e-15, abs_tol=1e-14)
             for terms, others in zip(self.terms, other.terms, strict=True)
@@ -218,12 +236,17 @@ class Jump:
         """Return the jump scaled to Σ |weight| = 1, which has the same best lawn.
 
         Weights are rounded, so that every positive multiple of one mix gives the same jump.
+        Searches use it, so that their temperatures and seeds do not depend on the weights' scale.
         """
         scale = self.scale
         return replace(self, terms=tuple((t, float(f"{w / scale:.14g}")) for t, w in self.terms))
 
     def mirrored(self) -> "Jump":
-        """Return the jump with each length r replaced by π − r."""
+        """Return the jump with each length r replaced by π − r.
+
+        A problem with two lawns has the same best P for both jumps, so only one is solved. Working
+        in fractions makes the mirror of 0.7pi the same float as 0.3pi.
+        """
         flipped = ((radians(1 - simple_fraction(t / math.pi)), w) for t, w in reversed(self.terms))
         return Jump(tuple(flipped), self.jitter.mirrored() if self.jitter else self.kernel)
 
@@ -244,7 +267,10 @@ class Jump:
 
 
 def simplest(*twins: Jump) -> Jump:
-    """Choose among jumps that agree to nine decimals: pi/3, and not 0.333333333pi."""
+    """Choose among jumps that agree to nine decimals: pi/3, and not 0.333333333pi.
+
+    Such `twins` share one stored result, which must have one exact angle.
+    """
     return min(twins, key=lambda jump: (jump.complexity, jump.terms))
 
 
@@ -287,7 +313,10 @@ def _real(value: Any) -> float:
 
 
 def is_pairs(rows: Any) -> bool:
-    """Return whether `rows` is a list of [angle, weight] lists, with numbers as the weights."""
+    """Return whether `rows` is a list of [angle, weight] lists, with numbers as the weights.
+
+    That tells one mix, as a result lists it, from a list of separate angles.
+    """
     if not (isinstance(rows, list) and rows):
         return False
     is_pair = [isinstance(row, list) and len(row) == 2 for row in rows]
@@ -295,7 +324,10 @@ def is_pairs(rows: Any) -> bool:
 
 
 def to_jump(value: Any) -> Jump:
-    """Read radians, text, or angles with weights as a mapping or as pairs."""
+    """Read radians, text, or angles with weights as a mapping or as pairs.
+
+    The Python API reads its users' jumps with this.
+    """
     if isinstance(value := plain_value(value), Jump):
         return value
     if isinstance(value, str):

@@ -71,7 +71,10 @@ COSINE = Smoothing()
 
 
 def parse_kernel(text: str) -> Kernel:
-    """Read a smoothing's name, or a Gaussian. `jobs.values.kernels` reads tables too."""
+    """Read a smoothing's name, or a Gaussian. `jobs.values.kernels` reads tables too.
+
+    `text` is what a user wrote, such as "cosine" or "gaussian:0.02rad".
+    """
     name, _, width = (part.strip() for part in text.partition(":"))
     name = re.sub(r"[-\s]+", "_", name.lower())
     if name == "table":
@@ -87,6 +90,7 @@ def stored_kernel(name: object, rows: ArrayLike | None) -> Kernel:
     """Return the kernel that a results file names, or the cosine if `name` is empty.
 
     A table of jitter is built from the stored `rows` of (offset, density), and never from a path.
+    `rows` is None if the file stores no table.
     """
     if rows is None or not str(name).startswith("table"):
         return parse_kernel(str(name or COSINE))
@@ -105,7 +109,7 @@ def damping(kernel: Kernel, h: float, wavenumber: np.ndarray | float) -> np.ndar
 
     The factor is the Fourier transform of φ. `wavenumber` is about the degree ℓ of a harmonic. The
     result is exact for the cosine, right to second order for the other smoothings, and 1 for a
-    jitter.
+    jitter. It lets a series in spherical harmonics predict a grid's P.
     """
     width = 0.0 if isinstance(kernel, Jitter) else cosine_width(kernel, h)
     x = 2 * np.asarray(wavenumber) * width / math.pi
@@ -145,11 +149,17 @@ class Shell:
 
     @property
     def chords(self) -> Band:
-        """Return the least and the greatest chord between which φ is not zero."""
+        """Return the least and the greatest chord between which φ is not zero.
+
+        The Monte Carlo search couples only the pairs of sites in this range.
+        """
         return 2 * math.sin(self.joints[0] / 2), 2 * math.sin(self.joints[-1] / 2)
 
     def pieces(self) -> Iterator[Band]:
-        """Yield the consecutive bands of chords in each of which φ is smooth."""
+        """Yield the consecutive bands of chords in each of which φ is smooth.
+
+        `probability.py` fits a polynomial to φ in each.
+        """
         return itertools.pairwise(2 * math.sin(joint / 2) for joint in self.joints)
 
     @cached_property
@@ -161,17 +171,27 @@ class Shell:
 
     @property
     def normalisation(self) -> float:
-        """Return P / Σφ = h³ / (4π² sin θ), for a lawn that holds half of the sites."""
+        """Return P / Σφ = h³ / (4π² sin θ), for a lawn that holds half of the sites.
+
+        It turns a sum of weights over the lawn's pairs into a probability.
+        """
         return self.h**3 / (4 * math.pi**2 * self.circumference)
 
     @cached_property
     def row_sum(self) -> float:
-        """Return Σφ from one start to all the sites of a perfectly uniform grid."""
+        """Return Σφ from one start to all the sites of a perfectly uniform grid.
+
+        The Monte Carlo search takes its unit of temperature from this. The damping at wavenumber 1
+        averages sin r over the kernel's width.
+        """
         return 2 * math.pi * self.circumference / self.h * float(damping(self.kernel, self.h, 1))
 
     @cached_property
     def as_cosine(self) -> "Shell":
-        """Return the cosine shell with the same mean and variance, which searches use instead."""
+        """Return the cosine shell with the same mean and variance, which searches use instead.
+
+        Their compiled loops then need a fast approximation to only one shape of kernel.
+        """
         centre = self.kernel.centre if isinstance(self.kernel, Jitter) else 0.0
         return Shell(min(max(self.theta + centre, 0), math.pi), cosine_width(self.kernel, self.h))
 
@@ -191,5 +211,8 @@ class Shell:
         return np.sqrt(self.weight(chord))
 
     def weights(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """Return φ for jumps from `starts` to `ends`: unit vectors (..., 3) that broadcast."""
+        """Return φ for jumps from `starts` to `ends`: unit vectors (..., 3) that broadcast.
+
+        The Monte Carlo search's couplings between sites are in proportion to these.
+        """
         return self.weight(np.linalg.norm(self.side * starts - ends, axis=-1))

@@ -54,7 +54,10 @@ def check_lawns(problem: Problem, grid: Grid, lawns: np.ndarray) -> None:
 
 
 def is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
-    """Return whether `lawns` passes `check_lawns`."""
+    """Return whether `lawns` passes `check_lawns`.
+
+    It tells whether a lawn from a file, or from another result, can be used for this problem.
+    """
     try:
         check_lawns(problem, grid, lawns)
     except InputError:
@@ -65,7 +68,8 @@ def is_valid(problem: Problem, grid: Grid, lawns: np.ndarray) -> bool:
 def to_colours(lawns: np.ndarray) -> np.ndarray:
     """Return int8 colours, shape (layers, N): +1 on the wanted sites, and −1 elsewhere.
 
-    Those are where jumps start, in the first layer, and where they should land, in the last.
+    Those are where jumps start, in the first layer, and where they should land, in the last. With
+    the second layer negated, a jump succeeds in every setup if both of its ends are +1.
     """
     colours = 2 * lawns.astype(np.int8) - 1
     colours[1:] *= -1
@@ -80,7 +84,10 @@ def to_lawns(colours: np.ndarray) -> np.ndarray:
 
 
 def mirrored(lawns: np.ndarray) -> np.ndarray:
-    """Return L1 and the complement of L2, which score at π − θ what `lawns` score at θ."""
+    """Return L1 and the complement of L2, which score at π − θ what `lawns` score at θ.
+
+    So one two-lawn search answers both angles. This holds because L2 is antipodal.
+    """
     return np.array([lawns[0], 1 - lawns[1]], np.uint8)
 
 
@@ -101,6 +108,7 @@ def lawn_from(heights: np.ndarray, grid: Grid, problem: Problem) -> np.ndarray:
     """Return the valid lawn, uint8 of shape (N,), that holds the sites with the greater `heights`.
 
     An antipodal lawn takes the higher site of each opposite pair, or in a tie the earlier.
+    `heights`, shape (N,), is any function of the sites, such as a formula's values.
     """
     if not problem.setup.is_antipodal or grid.antipodes is None:
         return highest(heights, problem.area).astype(np.uint8)
@@ -112,7 +120,9 @@ def endpoint_solution(problem: Problem, grid: Grid) -> tuple[np.ndarray, float]:
     """Return the optimal lawns at θ = 0 or π, shape (layers, N), and their exact P.
 
     They are a hemisphere or a cap, except that a `non_antipodal` lawn at π is two opposite caps. P
-    is 1, except that an antipodal lawn always fails at π.
+    is 1, except that an antipodal lawn always fails at π. These angles need no search, since a jump
+    lands on its own start or on the antipode. Adding the antipode's height makes opposite sites tie
+    exactly, so that they are chosen together.
     """
     setup, theta = problem.setup, problem.jump.theta
     north = lawn_from(hemisphere(grid.points), grid, problem)

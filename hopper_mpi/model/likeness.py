@@ -7,7 +7,8 @@ up. No rotation changes them, so lawns need not be aligned. Two lawns are the sa
     max over ℓ of |amplitude_ℓ − other_ℓ| < ALIKE.
 
 The search uses this to count the distinct outcomes of its anneals, and later steps use it to
-compare outlines, which are lawns given by their edges.
+compare outlines, which are lawns given by their edges. P is the chance that a jump from the lawn
+lands on it.
 """
 
 from collections.abc import Sequence
@@ -46,7 +47,10 @@ def is_same_shape(amplitudes: np.ndarray, others: np.ndarray) -> bool:
 
 
 def place_of(amplitudes: np.ndarray, known: Sequence[np.ndarray]) -> int | None:
-    """Return the index of the first of the `known` amplitudes with the same shape, or None."""
+    """Return the index of the first of the `known` amplitudes with the same shape, or None.
+
+    Searches use this to keep only one lawn of each shape.
+    """
     if not known:
         return None
     size = min(len(amplitudes), *map(len, known))

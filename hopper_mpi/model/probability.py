@@ -17,7 +17,8 @@ the checks of stored results all take the grid's P from here. Three things make 
 A `shell` is the kernel for one angle and grid. It gives φ by chord, and its `side` is −1 if chords
 are measured from the start's antipode, or else +1. A `jump` lists (angle, weight) in `terms`. A
 `team` is the MPI ranks that share the sum. `blocks.balls` holds each block's bounding ball, as (x,
-y, z, radius).
+y, z, radius). A `grid` is a set of N near-uniform sites on the sphere, and a *mix* is a jump with
+several angles.
 """
 
 import math
@@ -328,7 +329,9 @@ def _sums(
 def row_sums(shell: Shell, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Return Σφ over `ends`, for each of `starts`. Both are unit vectors, shape (n, 3).
 
-    It is fast when both are in the order that `blocks.block_order` gives.
+    It is fast when both are in the order that `blocks.block_order` gives. For the sites of a lawn
+    as `ends`, that is the field which the lawn exerts at each start. It is used to move a lawn
+    between grids, and to map each site's energy.
     """
     origins = _Sites(make_blocks(starts), np.ones(len(starts), np.uint16))
     landings = _Sites(make_blocks(ends), np.ones(len(ends), np.uint16))
@@ -341,6 +344,7 @@ def _folded(grid: Grid, wanted: np.ndarray) -> _Sites:
     """Return the blocks of one wedge that have a wanted image, for a mask `wanted` of shape (N,).
 
     A site on a mirror plane has images that coincide, and only the first of those is marked.
+    `orbits` gives `sites[g, m]`, the site to which symmetry g takes site m of the wedge.
     """
     _, sites = orbits(grid)
     marks = np.zeros(sites.shape[1], np.uint16)
@@ -358,7 +362,8 @@ def probability(grid: Grid, lawns: np.ndarray, jump: Jump, team: Team = ALONE) -
     `lawns` holds 1 on the lawn and 0 off it. With two lawns, a jump from L1 succeeds if it lands
     off L2. A mix of angles scores Σ weight × P(angle). A jump of 0 lands on its own site, and one
     of π on the antipode. The ranks of `team` share the work, and the result does not depend on
-    their number.
+    their number. The sum is normalised for a lawn of N/2 sites, and the last factor corrects that
+    to n.
     """
     wanted = to_colours(lawns) > 0
     images, layers = team.once_per_node(

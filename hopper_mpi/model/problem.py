@@ -48,7 +48,8 @@ class Setup(StrEnum):
         """Return (sign, parity) for each class of spherical harmonic that its lawns can hold.
 
         The parity is (−1)^ℓ, and antipodal lawns have only odd degrees ℓ. The sign is +1 for one
-        lawn or for the sum of two lawns' colours, and −1 for their difference.
+        lawn or for the sum of two lawns' colours, and −1 for their difference. The proofs of upper
+        bounds on P treat each class separately.
         """
         signs = (1, -1) if self is Setup.TWO_LAWN else (1,)
         parities = (-1,) if self.is_antipodal else (-1, 1)
@@ -70,7 +71,10 @@ _WORDS = {
 
 
 def parse_setup(text: str) -> Setup:
-    """Read a setup from our name or the paper's, ignoring case and punctuation."""
+    """Read a setup from our name or the paper's, ignoring case and punctuation.
+
+    The paper is that of Llamas et al., whose names are made of the words in `_WORDS`.
+    """
     listed = set(re.split(r"[\s,;/+&|]+", str(text).strip().lower().replace("-", "_")))
     if len(listed & set(Setup)) > 1 and "independent" not in listed:
         raise InputError(f"{text!r} names several setups, where only one can be used. Give one.")
@@ -106,7 +110,11 @@ def check_antipodes(setup: Setup, grid: Grid, subject: str = "") -> None:
 
 
 def constraints(symmetry: int | None, area: float) -> list[str]:
-    """Return labels such as "5-fold" and "area 0.3", for whichever is not the default."""
+    """Return labels such as "5-fold" and "area 0.3", for whichever is not the default.
+
+    They go into a problem's name. `symmetry` is k for lawns with k-fold symmetry, or None for any
+    lawn.
+    """
     words = [f"{symmetry}-fold"] if symmetry else []
     return words if area == HALF else [*words, f"area {area:g}"]
 
@@ -127,7 +135,10 @@ class Problem:
 
     @property
     def without_jitter(self) -> "Problem":
-        """Return the same problem with exact angles, and the default smoothing on grids."""
+        """Return the same problem with exact angles, and the default smoothing on grids.
+
+        Scoring a lawn for both problems shows what the jitter costs.
+        """
         return replace(self, jump=Jump(self.jump.terms))
 
     @property
@@ -135,7 +146,8 @@ class Problem:
         """Return the equivalent problem that is solved in place of this one.
 
         Two lawns at a single angle beyond π/2 are solved at π − θ, and L2 is complemented
-        afterwards. Any other problem is returned as it is.
+        afterwards. Any other problem is returned as it is. The two angles have the same best P, so
+        one search serves both.
         """
         jump = self.jump
         is_beyond = self.setup is Setup.TWO_LAWN and not jump.is_mix and jump.theta > math.pi / 2
@@ -143,14 +155,18 @@ class Problem:
 
     @property
     def standard(self) -> "Problem":
-        """Return the form that is searched: `solved`, for the complement if the area is over ½."""
+        """Return the form that is searched: `solved`, for the complement if the area is over ½.
+
+        The complement of a best lawn is a best lawn of the remaining area.
+        """
         return replace(self.solved, area=smaller(self.area))
 
     def from_half(self, probability: Values) -> Values:
         """Return P at this problem's area, from the value of the formula for an area of a half.
 
         That value is (Σ weight + C)/2, where C is the mean product of the colours at a jump's two
-        ends, with +1 on the lawn and −1 off it.
+        ends, with +1 on the lawn and −1 off it. Series in spherical harmonics give that value, as
+        `probability`, whatever the area.
         """
         return rescaled(probability, self.jump.total, HALF, self.area)
 
@@ -159,7 +175,11 @@ class Problem:
         return replace(self, jump=Jump.at(theta, self.jump.kernel))
 
     def check_grid(self, grid: Grid) -> None:
-        """Raise InputError if the area is invalid, or if needed antipodes are not on the grid."""
+        """Raise InputError if the area is invalid, or if needed antipodes are not on the grid.
+
+        Jobs and the API call this before they use a grid. A jump of π lands on the antipode, so a
+        mix with that angle needs antipodes in any setup.
+        """
         check_area(self.setup, self.area)
         check_antipodes(self.setup, grid)
         if self.jump.is_mix and self.jump.terms[-1][0] > math.pi - 1e-12:

@@ -10,7 +10,8 @@ sites, and a rule is "paper", "auto", a grid's name or a Grid.
 
 A jump is one angle or a weighted *mix* of angles, and `jump.terms` lists each (angle, weight).
 `jump.radius` is the least distance of an angle from 0 or π, leaving out the *endpoints* 0 and π
-themselves. An *outline* is a lawn on the real sphere, which needs no grid.
+themselves. An *outline* is a lawn on the real sphere, which needs no grid. A *lawn* is the region
+on which a jump must start and land.
 """
 
 import functools
@@ -106,7 +107,10 @@ def resolves_jitter(jump: Jump, size: int) -> bool:
 
 
 def unresolved_jitter(rule: GridRule, jump: Jump, area: float) -> str | None:
-    """Return a note if the grid that `rule` gives is too coarse for the jitter, or else None."""
+    """Return a note if the grid that `rule` gives is too coarse for the jitter, or else None.
+
+    Callers then do without the grid's P, or report the note. The rule NO_GRID asks for no grid.
+    """
     if rule == NO_GRID or not jump.jitter:
         return None
     grid = choose_grid(rule, jump, area)
@@ -119,7 +123,7 @@ def unresolved_jitter(rule: GridRule, jump: Jump, area: float) -> str | None:
 def check_lawn_size(area: float, grid: str, size: int) -> str | None:
     """Raise InputError for a lawn too small for the grid. Return a warning if it is marginal.
 
-    `grid` is the grid's name, for the message.
+    `grid` is the grid's name, for the message. Return None if all is well.
     """
     spacings = lawn_size(area) / spacing(size)
     if spacings >= COMFORTABLE:
@@ -136,7 +140,7 @@ def check_lawn_size(area: float, grid: str, size: int) -> str | None:
 def check_resolution(jump: Jump, grid: str, size: int) -> str | None:
     """Raise InputError for a jump that the grid cannot resolve. Return a warning if marginal.
 
-    `grid` is the grid's name, for the message.
+    `grid` is the grid's name, for the message. Return None if all is well.
     """
     h = spacing(size)
     if not resolves_jitter(jump, size):

@@ -10,7 +10,8 @@ them, and the studies use them too. Angles, and a cog's `height`, are in radians
 
 A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`, which
 says whether lawns are antipodal. Its `symmetry` is k if lawns must be unchanged by a turn of 2π/k.
-`jump.radius` is min(θ, π − θ), for a jump of angle θ.
+`jump.radius` is min(θ, π − θ), for a jump of angle θ. A *jump* is the grasshopper's move, and a
+*start* is a lawn from which a search begins.
 """
 
 import math
@@ -49,7 +50,10 @@ class Cogs(NamedTuple):
 
     @property
     def is_offset(self) -> bool:
-        """Return whether jumps land on cogs that are shifted by half a cog."""
+        """Return whether jumps land on cogs that are shifted by half a cog.
+
+        That needs a second lawn, or a second cap, to land on.
+        """
         return self.halves % 2 == 1
 
     def __str__(self) -> str:
@@ -57,7 +61,10 @@ class Cogs(NamedTuple):
 
 
 def wave(azimuth: np.ndarray, cogs: int, height: float, phase: float | np.ndarray) -> np.ndarray:
-    """Return how far a cogged edge lies from its circle at each azimuth."""
+    """Return how far a cogged edge lies from its circle at each azimuth.
+
+    The wave has `cogs` periods around the axis, the amplitude `height`, and a `phase` in radians.
+    """
     return height * np.cos(cogs * azimuth + phase)
 
 
@@ -79,8 +86,10 @@ def wheel_cogs(
 ) -> Iterator[Cogs]:
     """Yield the cogs of a cogwheel on which a jump spans about h half cogs, for h in `halves`.
 
-    The ideal number is hπ/span, where span is the azimuth that a jump covers along the edge. If
-    `number` is given, it is used instead. Nothing is yielded if the jump is wider than the lawn.
+    The ideal number is hπ/span, where span is the azimuth that a jump covers along the edge. A
+    `number` that is not None is used instead. Nothing is yielded if the jump is wider than the
+    lawn. Cogs pay when a jump from one lands on another, so each of these becomes a start. The edge
+    is a circle of latitude, of the cap with the lawn's area.
     """
     radius = problem.jump.radius
     if (span := turn_spanned(radius, cap_sine(problem.area))) is None:
@@ -95,7 +104,8 @@ def cap_cogs(problem: Problem, halves: Sequence[int] = (1, 2)) -> Iterator[Cogs]
     """Yield the cogs of two opposite caps on which a jump spans about h half cogs, h in `halves`.
 
     A long jump starts on one cap and lands on the other, so their cogs may be offset, as those of
-    two lawns may.
+    two lawns may. Each becomes a start. The ideal number is hπ sin ρ / `jump.radius`, for caps of
+    radius ρ.
     """
     radius = problem.jump.radius
     for half in halves:
@@ -115,7 +125,10 @@ def cog_corners(cogs: int, height: float) -> np.ndarray:
 
 
 def on_cogged_lawn(points: np.ndarray, cogs: int, height: float) -> np.ndarray:
-    """Return a mask of the points that are north of the zigzag through `cog_corners`."""
+    """Return a mask of the points that are north of the zigzag through `cog_corners`.
+
+    The study of cog numbers starts from this lawn.
+    """
     corners = cog_corners(cogs, height)
     normals = np.cross(corners, np.roll(corners, -1, axis=0))
     side = (to_polar(points)[1] * cogs / math.pi).astype(int) % (2 * cogs)
@@ -125,7 +138,8 @@ def on_cogged_lawn(points: np.ndarray, cogs: int, height: float) -> np.ndarray:
 def hemisphere(points: np.ndarray) -> np.ndarray:
     """Return heights whose upper half is the northern hemisphere.
 
-    A tiny tilt breaks the tie among sites on the equator, and splits them into two arcs.
+    A tiny tilt breaks the tie among sites on the equator, and splits them into two arcs. The
+    hemisphere is the simplest lawn, and the best for a jump of 0.
     """
     return points[:, 2] + 1e-9 * points[:, 0] + 1e-12 * points[:, 1]
 
@@ -152,7 +166,10 @@ def bands(points: np.ndarray, count: int, cap: float = 0.75) -> np.ndarray:
 
 
 def beaded_bands(points: np.ndarray, count: int, beads: int) -> np.ndarray:
-    """Return heights for `count` bands that swell and narrow `beads` times around the axis."""
+    """Return heights for `count` bands that swell and narrow `beads` times around the axis.
+
+    It is a start for jumps near π, where bands with wavy edges can beat plain ones.
+    """
     x, y, _ = points.T
     # The factor sin⁴(polar angle) fades the beads out towards the poles.
     swell = (x * x + y * y) ** 2 * np.cos(beads * np.arctan2(y, x))
@@ -162,7 +179,8 @@ def beaded_bands(points: np.ndarray, count: int, beads: int) -> np.ndarray:
 def oval_bands(points: np.ndarray, count: int, height: float) -> np.ndarray:
     """Return heights for `count` bands whose edges are oval, most of all near the poles.
 
-    Each edge moves away from its pole along x, and towards it along y, by at most `height`.
+    Each edge moves away from its pole along x, and towards it along y, by at most `height`. It is a
+    start for jumps near π, where the polar caps are too wide just before another band fits in.
     """
     polar, azimuth = to_polar(points)
     stretch = np.minimum(height * np.cos(polar) ** 2, np.minimum(polar, math.pi - polar) / 2)
@@ -176,7 +194,8 @@ def two_caps(
     """Return heights for a cap around each pole, with `cogs` cogs on each.
 
     With `phase` 0, the southern cap is the antipodal image of the northern. Otherwise `phase` is
-    added to the argument of the southern cap's wave.
+    added to the argument of the southern cap's wave. It is a start for long jumps, which cross from
+    one cap to the other.
     """
     # The final term of 1e-9 only breaks ties between sites of equal height.
     folded = points * np.where(points[:, 2:] < 0, -1, 1)

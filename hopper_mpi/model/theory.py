@@ -16,9 +16,10 @@ formulas. A *mix* is a jump with several weighted angles, *jitter* is a spread o
 A `problem` holds the `jump`, the lawn's `area` as a share of the sphere, and the `setup`. A `setup`
 is the rule that lawns obey: one antipodal lawn, which holds one point of each opposite pair; two
 such lawns; or one lawn of any shape. With two lawns, a jump from the first must land off the
-second. `jump.terms` lists each (angle, weight), `jump.total` is Σ weight, `jump.scale` is
-Σ |weight|, and `jump.radius` is the least min(θ, π − θ). `problem.from_half` converts the formula's
-P to the problem's area.
+second. `jump.terms` lists each (angle, weight), `jump.total` is Σ weight, `jump.scale` is Σ
+|weight|, and `jump.radius` is the least min(θ, π − θ). `problem.from_half` converts the formula's P
+to the problem's area. A *grid* is a set of near-uniform sites on which P is a sum. Where `h` is
+None, a formula is for the real sphere.
 """
 
 import functools
@@ -69,12 +70,18 @@ _FLATNESS_DEGREE = 64
 
 
 def hemisphere_probability(theta: float) -> float:
-    """Return the chance that a jump of `theta` from a hemisphere lands on it."""
+    """Return the chance that a jump of `theta` from a hemisphere lands on it.
+
+    It is the baseline that better lawns must beat.
+    """
     return 1 - theta / math.pi
 
 
 def singlet_probability(theta: float) -> float:
-    """Return the chance that a quantum singlet's two spins differ, along axes θ apart."""
+    """Return the chance that a quantum singlet's two spins differ, along axes θ apart.
+
+    A lawn is a classical model of that experiment, so Bell tests compare P with this.
+    """
     return math.cos(theta / 2) ** 2
 
 
@@ -94,7 +101,11 @@ def plain_score(problem: Problem) -> float:
 
 
 def predicted_stripes(theta: float) -> float:
-    """Return the best number of stripes of one colour near θ = π, in the planar approximation."""
+    """Return the best number of stripes of one colour near θ = π, in the planar approximation.
+
+    Stripes are bands around an axis. On a plane, the best width is about √3/2 of the jump, here π −
+    θ.
+    """
     return math.pi / (math.sqrt(3) * (math.pi - theta))
 
 
@@ -111,7 +122,7 @@ def zonal_power(edges: np.ndarray, degree: int) -> np.ndarray:
     """Return a_ℓ for ℓ = 0 to `degree`, of bands of ±1 with these sorted polar angles as `edges`.
 
     It sums ∫ P_ℓ dz = (P_ℓ₊₁ − P_ℓ₋₁)/(2ℓ + 1) over the edges with alternating signs. Degree 0 is
-    left at 0.
+    left at 0. It gives the P of a striped lawn without a grid, through the series above.
     """
     signs, z = (-1.0) ** np.arange(len(edges)), np.cos(edges)
     before, now = np.ones_like(z), z
@@ -126,7 +137,8 @@ def zonal_power(edges: np.ndarray, degree: int) -> np.ndarray:
 def summed_over_orders(values: np.ndarray, degree: int) -> np.ndarray:
     """Sum values that are even in m over m = −ℓ to ℓ, for each ℓ from 0 to `degree`.
 
-    `values` holds only m ≥ 0, with m varying slowest, as ducc0 and healpy list harmonics.
+    `values` holds only m ≥ 0, with m varying slowest, as ducc0 and healpy list harmonics. Applied
+    to the squared coefficients of a lawn's harmonics, it gives the power in each degree.
     """
     size = degree + 1
     return 2 * np.bincount(np.triu_indices(size)[1], values) - values[:size]
@@ -173,7 +185,10 @@ def allowed_eigenvalues(problem: Problem, h: float | None = None) -> np.ndarray:
 
 
 def is_flat(problem: Problem) -> bool:
-    """Return whether all lawns score the same, as antipodal ones do at π/2."""
+    """Return whether all lawns score the same, as antipodal ones do at π/2.
+
+    There is then nothing to search for. It is so if all the allowed λ_ℓ are equal.
+    """
     setup, jump = problem.setup, problem.jump
     eigenvalues = jump_eigenvalues(jump, _FLATNESS_DEGREE)[1 :: 2 if setup.is_antipodal else 1]
     if setup is Setup.TWO_LAWN:
@@ -184,7 +199,8 @@ def is_flat(problem: Problem) -> bool:
 def simplified(problem: Problem) -> Problem:
     """Return the simplest problem with the same best lawn. The problem must not be flat.
 
-    Angles at which all lawns score the same are dropped, and Σ |weight| is scaled to 1.
+    Angles at which all lawns score the same are dropped, and Σ |weight| is scaled to 1. The search
+    for a lawn's edge solves this in place of `problem`.
     """
     terms = tuple(term for term in problem.jump.terms if not is_flat(problem.at(term[0])))
     return replace(problem, jump=replace(problem.jump, terms=terms).normalised())
@@ -197,14 +213,18 @@ def leading_degree(problem: Problem, h: float | None = None) -> int | None:
 
 
 def is_labyrinth(problem: Problem) -> bool:
-    """Return whether the best lawn is a labyrinth: a pattern much finer than the jump's circle."""
+    """Return whether the best lawn is a labyrinth: a pattern much finer than the jump's circle.
+
+    Such problems get their own search settings.
+    """
     return problem.jump.radius > _LONG_JUMP and (leading_degree(problem) or 0) > FINE_DEGREE
 
 
 def likeliest_stripes(problem: Problem) -> float:
     """Estimate the best number of stripes of one colour, for θ near π.
 
-    With jitter, it is the number for the exact angle that has the same leading degree.
+    With jitter, it is the number for the exact angle that has the same leading degree. Searches for
+    striped lawns try the numbers around it.
     """
     if not problem.jump.jitter:
         return predicted_stripes(problem.jump.theta)
@@ -231,7 +251,8 @@ def exact_angles(problem: Problem) -> Jump:
 def upper_bound(problem: Problem) -> float:
     """Return the spectral bound on P: its value if all the free power were in the best degree.
 
-    The lawn's area fixes the power in degree 0. The bound is for the sphere, not for a grid.
+    The lawn's area fixes the power in degree 0. The bound is for the sphere, not for a grid. The
+    analysis reports it beside each result.
     """
     total = problem.jump.total
     fixed = magnetisation(problem.area) ** 2
@@ -244,7 +265,8 @@ def cog_mode(problem: Problem, cogs: float) -> float:
 
     For two lawns it counts half cogs, since their cogs may be offset.
 
-    A cog is one period of the wave on the edge of a hemisphere or cap.
+    A cog is one period of the wave on the edge of a hemisphere or cap. The analysis rounds this,
+    and reports it as a cogged lawn's *mode*.
     """
     theta = problem.jump.theta
     if problem.setup is Setup.TWO_LAWN:
@@ -255,7 +277,9 @@ def cog_mode(problem: Problem, cogs: float) -> float:
 def planar_success_by_direction(ratio: float, direction: np.ndarray) -> np.ndarray:
     """Return the chance that a jump changes colour, on a plane with stripes of width 1.
 
-    The jump has the length `ratio`, and makes the angle `direction` with the stripes' edges.
+    The jump has the length `ratio`, and makes the angle `direction` with the stripes' edges. Near θ
+    = π, a jump lands close to the antipode, which has the opposite colour. So a change of colour
+    from there is a success.
     """
     return 1 - np.abs(ratio * np.sin(direction) % 2 - 1)
 
@@ -263,7 +287,8 @@ def planar_success_by_direction(ratio: float, direction: np.ndarray) -> np.ndarr
 def planar_success(ratio: float) -> float:
     """Return u(r), the mean of `planar_success_by_direction` over directions, for r = `ratio`.
 
-    The integral is exact, in one piece for each number of edges that the jump crosses.
+    The integral is exact, in one piece for each number of edges that the jump crosses. The study of
+    planar stripes maximises it to find the best width of stripe.
     """
     if ratio == 0:
         return 0.0

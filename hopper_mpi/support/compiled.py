@@ -166,9 +166,9 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
     """
 
     def decorate(function: Any) -> Any:
+        """Return numba's dispatcher for `function`, with our cache unless a source was edited."""
         # Calls that pass a tuple of arrays can cost more than a spin flip, hence `forceinline`.
         # Heartbeats are threads, which must go on through a long call, hence `nogil`.
-        """Return numba's dispatcher for `function`, with our cache unless a source was edited."""
         dispatcher = numba.njit(fastmath=fastmath, forceinline=True, nogil=True, **_options())(
             function
         )
@@ -188,7 +188,8 @@ def compiled(*, fastmath: bool = False) -> Callable[[Any], Any]:
 def warming() -> Iterator[bool]:
     """Yield whether the cache still has to be filled for these sources, which the caller then does.
 
-    If the block succeeds, a marker file records that the cache is full.
+    If the block succeeds, a marker file records that the cache is full. A run uses this to decide
+    whether its MPI ranks should first divide the compiling among them.
     """
     stamps = sorted(stamp(p) for p in PACKAGE.rglob("*.py") if b"\n@compiled(" in p.read_bytes())
     digest = hashlib.sha256(repr((sys.version, stamps)).encode()).hexdigest()[:16]

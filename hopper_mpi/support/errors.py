@@ -48,14 +48,20 @@ def warn(message: str) -> None:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """Return a sentence that offers the choice nearest to `word`, or all if none is near."""
+    """Return a sentence that offers the choice nearest to `word`, or all if none is near.
+
+    It ends the message for a name that a user has misspelt.
+    """
     choices = list(choices)
     near = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
     return f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(choices)}."
 
 
 def check_platform() -> None:
-    """Raise InputError on Windows, where a job cannot be run."""
+    """Raise InputError on Windows, where a job cannot be run.
+
+    A job, or campaign, is a batch of searches. Commands call this before they begin one.
+    """
     if sys.platform == "win32":
         raise InputError(
             "Campaigns need POSIX signals, which Windows lacks. "

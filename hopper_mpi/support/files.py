@@ -81,7 +81,10 @@ def user_path(text: str | os.PathLike[str]) -> Path:
 
 
 def storable(text: str) -> str:
-    """Return a file's name with any bytes that are not UTF-8 escaped, so that it can be stored."""
+    """Return a file's name with any bytes that are not UTF-8 escaped, so that it can be stored.
+
+    A results file keeps such names as UTF-8 text.
+    """
     return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
@@ -116,7 +119,10 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def parse_json(text: str) -> Any:
-    """Return the value in JSON `text`, or raise InputError if it is invalid or too deep."""
+    """Return the value in JSON `text`, or raise InputError if it is invalid or too deep.
+
+    It reads users' proofs and GeoJSON files.
+    """
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -134,7 +140,8 @@ def cache_folder() -> Path:
 def is_stale(error: BaseException) -> bool:
     """Return whether the error is NFS's stale file handle, as when another host replaces a file.
 
-    HDF5 reports that only in the text of its message.
+    HDF5 reports that only in the text of its message. Readers of results files and checkpoints then
+    open the file again.
     """
     return (
         getattr(error, "errno", None) == errno.ESTALE
@@ -144,7 +151,10 @@ def is_stale(error: BaseException) -> bool:
 
 
 def check_readable(path: Path, what: str) -> None:
-    """Raise InputError unless the file exists and can be opened for reading."""
+    """Raise InputError unless the file exists and can be opened for reading.
+
+    Calling this first gives a clearer message than HDF5's own would.
+    """
     try:
         path.open("rb").close()
     except PermissionError as error:

@@ -20,7 +20,10 @@ def poll() -> None:
 
 @contextlib.contextmanager
 def polling_with(callback: Callable[[], None] | None) -> Iterator[None]:
-    """Make `poll` call `callback`, or nothing if that is None, inside the block in this thread."""
+    """Make `poll` call `callback`, or nothing if that is None, inside the block in this thread.
+
+    The master passes None while it is already serving or messaging, so that it is not interrupted.
+    """
     token = _callback.set(callback)
     try:
         yield

@@ -57,6 +57,7 @@ def stamp(source: Path) -> str:
 def was_edited(source: Path) -> bool:
     """Return whether a dependency changed while this process ran, as it may under a notebook.
 
-    The code in memory may then be of either version, so no stamp describes it.
+    The code in memory may then be of either version, so no stamp describes it. `compiled.py` then
+    uses no disk cache for the file `source`.
     """
     return any(_STARTED < path.stat().st_mtime <= time.time() for path in dependencies(source))

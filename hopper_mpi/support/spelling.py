@@ -77,7 +77,8 @@ def radians(angle: Fraction) -> float:
 def stepped_range(start: Fraction, stop: Fraction, step: Fraction, limit: int) -> list[Fraction]:
     """Return the values from `start` to `stop`, which is included if a step lands on it.
 
-    Raises InputError if there would be more than `limit` values.
+    Raises InputError if there would be more than `limit` values. A job's ranges, such as of angles,
+    are expanded with this.
     """
     if step <= 0 or stop < start:
         raise InputError("A range needs a step above zero, and a stop no lower than its start.")
@@ -129,7 +130,10 @@ def parse_whole(text: str, least: int, most: int) -> int:
 
 
 def format_duration(seconds: float) -> str:
-    """Return a time for people: in seconds below 100 s, minutes below 100 min, or else hours."""
+    """Return a time for people: in seconds below 100 s, minutes below 100 min, or else hours.
+
+    Progress reports and estimates print it.
+    """
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
@@ -141,7 +145,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def refuse_decimal_comma(text: str) -> None:
-    """Raise InputError for text such as "0,5", which could be one number or two."""
+    """Raise InputError for text such as "0,5", which could be one number or two.
+
+    Readers call this before they split a list at its commas.
+    """
     if found := _DECIMAL_COMMA.search(text):
         decimal, listed = found[0].replace(",", "."), found[0].replace(",", ", ")
         raise InputError(
@@ -170,7 +177,10 @@ def read_list(
 
 
 def only_one(values: Iterable[T], what: str) -> T:
-    """Return the one distinct value, or raise InputError, calling the values `what`, if several."""
+    """Return the one distinct value, or raise InputError, calling the values `what`, if several.
+
+    It is for a setting that is read as a list, where only one value makes sense.
+    """
     first, *others = dict.fromkeys(values)
     if others:
         raise InputError(
@@ -182,7 +192,8 @@ def only_one(values: Iterable[T], what: str) -> T:
 def plain_value(value: Any) -> Any:
     """Convert arrays and other iterables to lists of Python's own numbers, recursively.
 
-    An astropy quantity is converted to radians first. A mapping becomes a dict.
+    An astropy quantity is converted to radians first. A mapping becomes a dict. The API's readers
+    then need to handle only plain Python values.
     """
     if hasattr(value, "unit") or hasattr(value, "units"):
         try:

@@ -34,6 +34,9 @@ def mixed_bits(state: np.uint64) -> np.uint64:
 
 @inlined
 def uniform(state: np.uint64) -> float:
-    """Return the state's uniform number in (0, 1). The caller advances the state."""
+    """Return the state's uniform number in (0, 1). The caller advances the state.
+
+    The Monte Carlo sweeps and other compiled samplers draw with this.
+    """
     # Take the top 32 bits. Adding a half keeps the result away from 0 and 1.
     return (np.int64(mixed_bits(state) >> np.uint64(32)) + 0.5) * 2.0**-32

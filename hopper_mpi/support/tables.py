@@ -46,7 +46,10 @@ def _rounded(value: float, decimals: int, direction: str) -> str:
 
 
 def _cell(name: str, value: Any) -> str:
-    """Format a value for people, with the precision and rounding that suit the column `name`."""
+    """Format a value for people, with the precision and rounding that suit the column `name`.
+
+    None is a missing value.
+    """
     if value is None:
         return "-"
     if not isinstance(value, float):
@@ -73,7 +76,10 @@ def text_cells(rows: Sequence[Row]) -> list[list[str]]:
 
 
 def without_empty(rows: Sequence[Row]) -> list[Row]:
-    """Return the rows without the columns that are None in all of them."""
+    """Return the rows without the columns that are None in all of them.
+
+    Tables for people then show only what was computed.
+    """
     names = [
         name for name in (rows[0] if rows else ()) if any(row[name] is not None for row in rows)
     ]
@@ -90,7 +96,10 @@ def format_table(rows: Sequence[Row]) -> str:
 
 
 def html_table(rows: Sequence[Row], sideways: bool = False) -> str:
-    """Return the rows as an HTML table. If `sideways`, each row becomes a column."""
+    """Return the rows as an HTML table. If `sideways`, each row becomes a column.
+
+    Reports and notebooks show it.
+    """
     header, *body = text_cells(rows)
     if sideways:
         header, body = [], list(map(list, zip(header, *body, strict=True)))
@@ -121,7 +130,10 @@ def write_csv(stream: TextIO, rows: Iterable[Row], columns: Sequence[str]) -> No
 
 
 def csv_text(rows: Sequence[Row]) -> str:
-    """Return the rows as CSV, with every column that any of them has."""
+    """Return the rows as CSV, with every column that any of them has.
+
+    Reports and figures save their numbers in this form.
+    """
     stream = io.StringIO()
     write_csv(stream, rows, list(dict.fromkeys(itertools.chain.from_iterable(rows))))
     return stream.getvalue()

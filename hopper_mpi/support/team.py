@@ -48,32 +48,46 @@ class Team:
         return [item]
 
     def crew(self, ranks: range) -> "Team":
-        """Return the sub-team of these `ranks`, which must include this one."""
+        """Return the sub-team of these `ranks`, which must include this one.
+
+        It lets parts of a team run different jobs at once. A team of one is its own sub-team.
+        """
         return self
 
     def pause(self, snapshot: Callable[[], State], progress: float) -> None:
         """Mark a point at which the task may be checkpointed or stopped.
 
         `snapshot()` returns the state to resume from, and is called on all ranks or on none.
-        `progress` is the share of the task that is done, from 0 to 1.
+        `progress` is the share of the task that is done, from 0 to 1. This class saves nothing, and
+        never stops.
         """
 
     def shared_zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-        """Return zeros that the ranks of a node share, and fill together. See `node_barrier`."""
+        """Return zeros that the ranks of a node share, and fill together. See `node_barrier`.
+
+        Large tables then take memory once on a node, and not once for each rank.
+        """
         return aligned_zeros(shape, dtype)
 
     def node_barrier(self) -> None:
-        """Wait until the node's other ranks have written their parts of any shared arrays."""
+        """Wait until the node's other ranks have written their parts of any shared arrays.
+
+        A process that is alone has nothing to wait for.
+        """
 
     def once_per_node(self, build: Callable[[], T]) -> T:
         """Call `build` on one rank of each node, and return its result on all of them.
 
-        The ranks of a node share the result's arrays, which must not be written to.
+        The ranks of a node share the result's arrays, which must not be written to. That saves the
+        memory of a copy for each rank.
         """
         return build()
 
     def on_first_rank(self, job: Callable[[], T]) -> T:
-        """Call `job` on rank 0 alone, and return its result on every rank."""
+        """Call `job` on rank 0 alone, and return its result on every rank.
+
+        It is for a step that cannot be shared, and on whose result all ranks must agree.
+        """
         return cast(T, self.allgather(None if self.rank else job())[0])
 
     def mine(self, count: int) -> range:

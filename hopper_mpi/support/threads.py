@@ -28,7 +28,10 @@ _limits = contextlib.ExitStack()
 
 
 def wanted_threads() -> int:
-    """Return the first number in OMP_NUM_THREADS, or 1 if it has none."""
+    """Return the first number in OMP_NUM_THREADS, or 1 if it has none.
+
+    It is the number of threads that the user allows each rank.
+    """
     text = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return max(int(text), 1) if text.isdecimal() else 1
 

@@ -34,7 +34,10 @@ WORDS = ir.VectorType(ir.IntType(64), BLOCK)
 
 
 def has_wide_vectors() -> bool:
-    """Return whether numba compiles for AVX-512, where one register holds a whole block."""
+    """Return whether numba compiles for AVX-512, where one register holds a whole block.
+
+    A kernel can then keep more sums in registers at once.
+    """
     features = config.CPU_FEATURES
     if features is None:
         features = binding.get_host_cpu_features().flatten()
@@ -59,7 +62,10 @@ class Lanes:
         return self.builder.gep(self.builder.bitcast(array, vector.as_pointer()), [row])
 
     def item(self, array: Any, row: Any, place: Any, vector: Any) -> Any:
-        """Load the scalar `array[row, place]`, where each row is one value of the type `vector`."""
+        """Load the scalar `array[row, place]`, where each row is one value of the type `vector`.
+
+        `row` and `place` are LLVM integers. Kernels use it to read one lane's entry of a table.
+        """
         first = self.builder.bitcast(self.pointer(array, row, vector), vector.element.as_pointer())
         return self.builder.load(self.builder.gep(first, [place]))
 
@@ -70,7 +76,10 @@ class Lanes:
         return self.builder.shuffle_vector(first, first, firsts(None))
 
     def spread_each(self, values: list[Any]) -> list[Any]:
-        """Broadcast each scalar to a vector of its own."""
+        """Broadcast each scalar to a vector of its own.
+
+        For example, it sets one point's x, y and z against a whole block of points.
+        """
         return list(map(self.spread, values))
 
     def function(self, name: str, kind: Any) -> Any:
@@ -79,7 +88,11 @@ class Lanes:
         return module.globals.get(name) or ir.Function(module, kind, name)
 
     def variable(self, value: Any) -> Any:
-        """Make a variable on the stack that starts with `value`, and return its address."""
+        """Make a variable on the stack that starts with `value`, and return its address.
+
+        It holds a running sum across the turns of a `loop`. It is allocated in the entry block, so
+        that LLVM can keep it in a register.
+        """
         with self.builder.goto_entry_block():
             address = self.builder.alloca(value.type)
         self.builder.store(value, address)
@@ -115,7 +128,10 @@ class Lanes:
 
     @contextlib.contextmanager
     def each_bit(self, word: Any) -> Iterator[Any]:
-        """Emit a loop over the set bits of `word`, from the lowest, and yield each position."""
+        """Emit a loop over the set bits of `word`, from the lowest, and yield each position.
+
+        Kernels use it to visit only the lanes that passed a test, as packed by `bits`.
+        """
         builder = self.builder
         one = word.type(1)
         bits = self._until(word, word.type(0), lambda x: builder.and_(x, builder.sub(x, one)))
@@ -136,7 +152,10 @@ class Lanes:
         return [self.builder.load(self.pointer(array, row, kind), align=4) for row in places]
 
     def dot(self, ones: list[Any], others: list[Any], total: Any = None) -> Any:
-        """Return total + Σ_k ones[k] · others[k] in each lane, where `total` is 0 by default."""
+        """Return total + Σ_k ones[k] · others[k] in each lane, where a `total` of None is 0.
+
+        `ones` and `others` are lists of float vectors, such as [x, y, z].
+        """
         total = total or ones[0].type(None)
         for one, other in zip(ones, others, strict=True):
             total = self.call("fmuladd", one, other, total)
@@ -145,7 +164,7 @@ class Lanes:
     def extreme(self, name: str, values: Any) -> Any:
         """Return the minimum ("fmin") or maximum ("fmax") of a float32 vector, in every lane.
 
-        No lane may hold NaN.
+        No lane may hold NaN. Kernels use it to bound a quantity over a whole block.
         """
         kind = ir.FunctionType(FLOATS.element, [FLOATS])
         name = f"reduce.{name}.v{BLOCK}f32"
@@ -158,18 +177,27 @@ class Lanes:
         return self.dot(steps, steps)
 
     def sum(self, values: Any) -> Any:
-        """Return the scalar sum of the lanes of an int32 vector."""
+        """Return the scalar sum of the lanes of an int32 vector.
+
+        It finishes a total that was accumulated lane by lane.
+        """
         kind = ir.FunctionType(INTS.element, [INTS])
         return self.builder.call(
             self.function(f"llvm.vector.reduce.add.v{BLOCK}i32", kind), [values]
         )
 
     def bits(self, truths: Any) -> Any:
-        """Pack a vector of booleans into a 64-bit integer, with lane k in bit k."""
+        """Pack a vector of booleans into a 64-bit integer, with lane k in bit k.
+
+        A loop can then visit only the lanes that are true.
+        """
         return self.builder.zext(self.builder.bitcast(truths, ir.IntType(BLOCK)), WORDS.element)
 
     def add_to(self, array: Any, row: Any, change: Any) -> None:
-        """Add the integer vector `change` to `array[row]`, in place."""
+        """Add the integer vector `change` to `array[row]`, in place.
+
+        A spin flip updates the fields of a block of sites with this.
+        """
         address = self.pointer(array, row, change.type)
         total = self.builder.add(self.builder.load(address, align=4), change)
         self.builder.store(total, address, align=4)
@@ -200,12 +228,18 @@ def emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
-    """Return the position, from 0, of the lowest set bit of a uint64, which must not be zero."""
+    """Return the position, from 0, of the lowest set bit of a uint64, which must not be zero.
+
+    Loops use it to walk through a mask of lanes.
+    """
     emit = emitting(lambda _, builder, word: builder.cttz(word, ir.IntType(1)(1)))
     return types.uint64(types.uint64), emit
 
 
 @intrinsic
 def count_bits(_: Any, word: Any) -> Any:
-    """Return the number of set bits in an integer, as an integer of the same type."""
+    """Return the number of set bits in an integer, as an integer of the same type.
+
+    It counts the members of a mask in one instruction.
+    """
     return word(word), emitting(lambda _, builder, word: builder.ctpop(word))

@@ -43,7 +43,10 @@ def _is_mounted(path: Path) -> bool:
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse a file that exists, and that `replacing` should not or could not replace."""
+    """Refuse a file that exists, and that `replacing` should not or could not replace.
+
+    Raises InputError for a folder, a device, a read-only file or a mount point.
+    """
     try:
         target = Path(os.path.realpath(path))
         mode = path.stat().st_mode
