@@ -59,7 +59,11 @@ def _runs_near(sides: Sides, path: np.ndarray, found: np.ndarray) -> np.ndarray:
 
 @inlined
 def _sides_near(sides: Sides, run: int, a: tuple, b: tuple) -> range:
-    """Return the rows of a run's sides, or an empty range if its ball misses the arc a to b."""
+    """Return the rows of a run's sides, or an empty range if its ball misses the arc a to b.
+
+    `run` is the run's index, and `a` and `b` are unit vectors. This cheap test spares most calls of
+    the exact ones.
+    """
     centre = row(sides.blocks.balls, run, 0)
     radius = sides.blocks.balls[run, 3]
     radius += radius**2 / 2  # the most that its sides bulge
@@ -108,7 +112,11 @@ def _walk(sides: Sides, path: np.ndarray, found: np.ndarray, entries: np.ndarray
 
 
 def beside(arcs: np.ndarray, side: int, gap: float = BESIDE) -> np.ndarray:
-    """Return a point `gap` radians to the left (`side` = 1) or right (−1) of each arc."""
+    """Return a point `gap` radians to the left (`side` = 1) or right (−1) of each arc.
+
+    Callers test which of these points are on the lawn, to tell which way a loop faces. The result
+    has the shape (V, 3).
+    """
     return unit(points_along(arcs, _OFF_CENTRE) + side * gap * arcs[:, POLE:LENGTH])
 
 
@@ -197,14 +205,18 @@ def _meetings(sides: Sides, overlaps: bool, found: np.ndarray, pairs: np.ndarray
 def crossing_sides(sides: Sides, most: int = 10_000, overlaps: bool = False) -> np.ndarray:
     """Return up to `most` pairs of sides that cross, as rows of the table; shape (n, 2).
 
-    With `overlaps`, return the pairs that lie on each other instead.
+    With `overlaps`, return the pairs that lie on each other instead. A valid outline has none.
+    Validity checks report them, and the optimiser reconnects them.
     """
     pairs = np.empty((most, 2), np.int64)
     return pairs[: _meetings(sides, overlaps, np.empty(len(sides.runs), np.int64), pairs)]
 
 
 def overlap(sides: Sides) -> np.ndarray | None:
-    """Return a point where two sides run along each other, in either direction, or None."""
+    """Return a point where two sides run along each other, in either direction, or None.
+
+    The validity check uses it to reject an edge that is given twice, and to say where.
+    """
     for j, i in crossing_sides(sides, 1, overlaps=True):
         return points_along(sides.arcs[[i]], _shared(sides.arcs, i, j) / sides.arcs[i, LENGTH])[0]
     return None

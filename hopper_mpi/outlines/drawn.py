@@ -61,7 +61,10 @@ def _wheel(cogs: int, height: float, phase: float = 0.0) -> Loops:
 
 
 def exact_area(loops: Loops, area: float) -> Loops:
-    """Return the loops, moved evenly along their normals until they enclose the share `area`."""
+    """Return the loops, moved evenly along their normals until they enclose the share `area`.
+
+    A polygon drawn on a curve encloses slightly the wrong area, and a valid outline may not.
+    """
     return Front.of(loops, antipodal=False).covering(area).loops()
 
 
@@ -81,6 +84,7 @@ def hemisphere(problem: Problem) -> tuple[list[Loops], float]:
     """Return the hemisphere's loops and its P. At an area other than a half, return the cap's.
 
     With two lawns, L2 is the same hemisphere as L1 or the opposite one, whichever scores more.
+    `transitions/` also uses it, to tell whether a shape gains anything over the plain one.
     """
     if problem.area != HALF:
         return _cap(problem)
@@ -98,7 +102,8 @@ def cogwheel(problem: Problem, cogs: Cogs, sign: int) -> list[Loops]:
     """Return each lawn's loops for a cogwheel with these `cogs`.
 
     With two lawns, jumps should land on a second wheel, shifted by the half cogs that a jump spans.
-    If `sign` is −1, they should land on that wheel's complement instead.
+    If `sign` is −1, they should land on that wheel's complement instead. `sign` is otherwise 1. At
+    an area other than a half, the result is one cap with cogs.
     """
     if problem.area != HALF:
         radius = cap_radius(problem.area)

@@ -21,6 +21,10 @@ points), two such lawns, or one lawn of any shape, and `setup.layers` counts the
 `Cogs` holds the cogs' `number` and `height`, and the count of half cogs (`halves`) that a jump
 spans. `stripes` is the count n, and `best_edges` gives the best P and polar angles for the edges of
 n straight stripes.
+
+A grid is a set of sites that stands for the sphere. An outline is a polygon for the lawn's edge,
+and needs no grid. A jump's eigenvalue for a degree is the factor by which averaging over its
+landings multiplies harmonics of that degree.
 """
 
 import math
@@ -83,7 +87,11 @@ class Formula(NamedTuple):
     loops: Callable[[float], list[Loops]] | None = None
 
     def start(self, problem: Problem, polygon_error: float) -> OutlineStart:
-        """Return this shape as the start of an outline. Its loops are made only when needed."""
+        """Return this shape as the start of an outline. Its loops are made only when needed.
+
+        `polygon_error` is passed to `loops`. Loops that are traced from the heights are marked
+        `rough`, since their curvature is mostly noise.
+        """
         if self.loops:
             return OutlineStart(self.name, partial(self.loops, polygon_error), Origin.FORMULA)
         traced = partial(trace_heights, self.heights, _RINGS, problem)
@@ -91,7 +99,10 @@ class Formula(NamedTuple):
 
 
 def _sign(problem: Problem, degree: int) -> int:
-    """Return 1 if jumps should land on the same pattern of this degree, or −1 for its opposite."""
+    """Return 1 if jumps should land on the same pattern of this degree, or −1 for its opposite.
+
+    It is the sign of the jump's eigenvalue for `degree`, and matters only with two lawns.
+    """
     return 1 if jump_eigenvalues(problem.jump, degree)[degree] > 0 else -1
 
 
@@ -125,7 +136,10 @@ def _cogwheels(problem: Problem, h: float | None) -> Iterator[Formula]:
 
 
 def _two_caps(problem: Problem, name: str, cogs: Cogs) -> Formula:
-    """Return a cap at each pole, both with these `cogs`."""
+    """Return a cap at each pole, both with these `cogs`.
+
+    `name` becomes the formula's name.
+    """
     phase = math.pi * cogs.halves
     shape = partial(shapes.two_caps, cogs=cogs.number, height=cogs.height, phase=phase)
     heights = _layered(problem, shape, shape)
@@ -184,7 +198,8 @@ def _oval(problem: Problem, stripes: int) -> Formula:
 def _stripes(problem: Problem, h: float | None) -> Iterator[Formula]:
     """Yield wavy, straight and oval stripes for the count that scores best while straight.
 
-    Other counts that come close are yielded too, straight.
+    Other counts that come close are yielded too, straight. `found` maps each count to its P while
+    straight, under the grid's smoothing if `h` is given.
     """
     jump = problem.jump
     found = parallels.smoothed_counts(problem, h) if h else parallels.sharp_counts(problem)
@@ -242,5 +257,9 @@ def formulas_for(problem: Problem, h: float | None = None) -> list[Formula]:
 
 
 def has_formulas(problem: Problem) -> bool:
-    """Return whether `formulas_for` gives any. This is far quicker, as it optimises no stripes."""
+    """Return whether `formulas_for` gives any. This is far quicker, as it optimises no stripes.
+
+    `solving/search.py` asks, to learn whether a search with a fine pattern has any shape to start
+    from.
+    """
     return _suits_stripes(problem) or any(_listed(problem, None))

@@ -17,6 +17,9 @@ sphere, any k-fold `symmetry` about z, and the `setup`. That is one antipodal la
 of each pair of opposite points), two such lawns, or one lawn of any shape, and `setup.layers`
 counts the lawns. A `Turn` is an orthogonal matrix, with a flag for the exchange that `_equivalents`
 describes.
+
+A grid is a set of sites that stands for the sphere, `spacing` radians apart. A cogwheel is a
+hemisphere with a wavy edge.
 """
 
 import math
@@ -64,7 +67,9 @@ def _site_harmonics(grid: Grid, lawns: np.ndarray, degree: int) -> np.ndarray:
 def _peaks(orders: np.ndarray) -> np.ndarray:
     """Return the highest peaks of a function of one degree ℓ, as unit vectors of shape (n, 3).
 
-    `orders` holds its a_ℓm for m = 0 to ℓ. The highest peak on the mesh comes first.
+    `orders` holds its a_ℓm for m = 0 to ℓ. The highest peak on the mesh comes first. `turn_onto`
+    uses them as landmarks. They are found on a mesh, and then each moves to the best of eight
+    points around it, at ever shorter distances.
     """
     from ducc0.sht import synthesis_2d, synthesis_general
 
@@ -135,7 +140,7 @@ def turn_onto(outline: Outline, grid: Grid, lawns: np.ndarray, problem: Problem)
     """Return the rotation or reflection, with any exchange, that best aligns outline and lawns.
 
     `lawns` has the shape (lawns, sites of `grid`). If the problem has a symmetry about z, that axis
-    is kept.
+    is kept. The identity is tried first, so it wins a tie. `lawns` is nonzero on the lawn.
     """
     # Use enough degrees for the outline's detail, but no more than the grid resolves.
     degree = min(detail_degree(outline, problem), math.ceil(2 / grid.spacing))

@@ -43,7 +43,10 @@ _COGS_A_JUMP = 2.2
 
 
 def detail_degree(outline: Outline, problem: Problem) -> int:
-    """Return a degree ℓ that is high enough to resolve the outline's stripes or cogs."""
+    """Return a degree ℓ that is high enough to resolve the outline's stripes or cogs.
+
+    Harmonics that compare or align shapes are cut off there.
+    """
     cogs = min(_COGS_A_JUMP * math.tau / problem.jump.radius, _MOST_COG_DEGREE)
     return math.ceil(max(_LEAST_DEGREE, cogs, edge_length(outline.lawns) / _LENGTH_A_DEGREE))
 
@@ -52,7 +55,9 @@ def edge_harmonics(loops: Loops, degree: int, is_precise: bool = False) -> np.nd
     """Return one lawn's a_ℓm up to `degree`, for m ≥ 0, in the order of ducc0 and healpy.
 
     Degree 0 is left at 0. Sides are divided to 0.5/`degree` radians at most. Each then gets the
-    midpoint rule, or with `is_precise`, Gauss's two-point rule.
+    midpoint rule, or with `is_precise`, Gauss's two-point rule. Comparing shapes needs only the
+    first, and computing a chance of success needs the second. The adjoint transform of spin 1 sums
+    n·∇Y* over the nodes, and already divides by one factor of √(ℓ(ℓ + 1)).
     """
     from ducc0.sht import adjoint_synthesis_general
 

@@ -7,6 +7,10 @@ draws outlines uses this file.
 
 `lawns` holds the loops of one lawn, or of the two lawns L1 and L2, where a jump from L1 should land
 off L2. Points are unit vectors, in arrays of shape (n, 3). Lengths are in radians.
+
+A problem is a jump and the rules (the setup) that the lawn obeys. A grid is a set of sites that
+stands for the sphere, on which a search may find a lawn too. A stored outline is turned to overlap
+that lawn, so that figures can show both.
 """
 
 import math
@@ -110,7 +114,8 @@ class Outline:
 def unturned(outline: Outline) -> Outline:
     """Return the outline in the frame in which it was found, which does not depend on any grid.
 
-    Coordinates are rounded to multiples of `_QUANTUM`, and adding 0.0 turns −0.0 into 0.0.
+    Coordinates are rounded to multiples of `_QUANTUM`, and adding 0.0 turns −0.0 into 0.0. Later
+    work on a stored outline starts from this, so that it is the same whatever the grid.
     """
     if turn := outline.turn:
         outline = Outline.of(Turn(turn.matrix.T, turn.exchanges).applied_to(outline.lawns))
@@ -118,12 +123,19 @@ def unturned(outline: Outline) -> Outline:
 
 
 def with_turn(outline: Outline, turn: Turn) -> Outline:
-    """Return the outline after this turn from its own frame, in place of any earlier turn."""
+    """Return the outline after this turn from its own frame, in place of any earlier turn.
+
+    `results/outline.py` uses it to align an outline with a grid's lawn. The turn is recorded, so
+    that `unturned` can undo it.
+    """
     return replace(Outline.of(turn.applied_to(unturned(outline).lawns)), turn=turn)
 
 
 def mirror_image(outline: Outline) -> Outline:
-    """Return the two lawns that score at π − θ what these score at θ, by complementing L2."""
+    """Return the two lawns that score at π − θ what these score at θ, by complementing L2.
+
+    So with two lawns, one search serves both angles.
+    """
     return replace(Outline.of(with_l2_flipped(outline.lawns)), turn=outline.turn)
 
 
@@ -183,7 +195,10 @@ class OutlineStart(NamedTuple):
 
     @classmethod
     def of(cls, scored: ScoredOutline) -> "OutlineStart":
-        """Return a start that relaxes an existing outline again."""
+        """Return a start that relaxes an existing outline again.
+
+        It keeps the name and origin of `scored`, which is how a fine pass follows a rough one.
+        """
         return cls(scored.name, lambda: scored.outline.lawns, scored.origin)
 
 
@@ -194,6 +209,8 @@ def sharp_slack(jump: Jump) -> float:
     magnify every error.
 
     `jump.scale` is that Σ |weight|. A sharp P is one for jumps of exactly θ, with no smoothing.
+    Checks of a stored result allow this much, when they compare its P with a new estimate or with
+    an upper bound.
     """
     return ACCURACY * max(1, jump.scale / 10)
 
@@ -223,6 +240,7 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def norm(vectors: np.ndarray) -> np.ndarray:
+    """Return the length of each row."""
     return np.sqrt(dot(vectors, vectors))
 
 
@@ -243,7 +261,10 @@ def ends(loops: Loops) -> tuple[np.ndarray, np.ndarray]:
 
 
 def edge_length(lawns: Sequence[Loops]) -> float:
-    """Return the length of a lawn's edge in radians, or the mean for two lawns."""
+    """Return the length of a lawn's edge in radians, or the mean for two lawns.
+
+    Callers use it to gauge how fine a shape is, and how costly to score or optimise.
+    """
     return sum(float(arc_lengths(*ends(loops)).sum()) for loops in lawns) / len(lawns)
 
 
@@ -275,7 +296,11 @@ def thinned(loop: np.ndarray, sagitta: float) -> np.ndarray:
 
 
 def divided(loop: np.ndarray, longest: float) -> np.ndarray:
-    """Return the same loop, with vertices added so that no side is over `longest` radians."""
+    """Return the same loop, with vertices added so that no side is over `longest` radians.
+
+    The new vertices lie on the old arcs, so the lawn is unchanged. Quadrature and drawing need
+    short sides.
+    """
     a, b = ends([loop])
     lengths = arc_lengths(a, b)
     if lengths.max() <= longest:

@@ -11,6 +11,9 @@ crossings can skip whole runs.
 
 `loops` is a list of arrays of unit vectors, each of shape (n, 3). `row(table, i, column)` reads a
 vector from three columns of row i.
+
+Scoring finds the chance that a grasshopper's jump stays on the lawn, and relaxing moves the edge to
+raise that chance.
 """
 
 import math
@@ -82,7 +85,10 @@ def describe(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
 
 
 def arcs_of(loops: Loops) -> np.ndarray:
-    """Return the table of the loops' sides, with long ones divided and empty ones dropped."""
+    """Return the table of the loops' sides, with long ones divided and empty ones dropped.
+
+    This is the form that integrals along the edge take. A side of no length has no direction.
+    """
     arcs = describe(*ends([divided(loop, LONGEST) for loop in loops]))
     return arcs if arcs[:, LENGTH].all() else arcs[arcs[:, LENGTH] > 0]
 
@@ -122,7 +128,10 @@ def make_sides(arcs: np.ndarray) -> Sides:
 
 
 def sides_of(loops: Loops) -> Sides:
-    """Return the `Sides` of these loops, after dividing any side that is longer than LONGEST."""
+    """Return the `Sides` of these loops, after dividing any side that is longer than LONGEST.
+
+    This is the form needed to find crossings, and so to test which points are on the lawn.
+    """
     return make_sides(describe(*ends([divided(loop, LONGEST) for loop in loops])))
 
 
@@ -140,19 +149,29 @@ def _place(arcs: np.ndarray, shares: np.ndarray, points: np.ndarray) -> None:
 
 
 def points_along(arcs: np.ndarray, *shares: float) -> np.ndarray:
-    """Return the points at these shares of each arc's length, shape (arcs × shares, 3)."""
+    """Return the points at these shares of each arc's length, shape (arcs × shares, 3).
+
+    Each share runs from 0 at the start to 1 at the stop. Callers use it for midpoints and
+    quadrature nodes.
+    """
     points = np.empty((len(arcs) * len(shares), 3))
     _place(np.ascontiguousarray(arcs), np.array(shares), points)
     return points
 
 
 def is_first(arcs: np.ndarray) -> np.ndarray:
-    """Return, for each side, whether it starts somewhere other than where the one before stops."""
+    """Return, for each side, whether it starts somewhere other than where the one before stops.
+
+    In a table of whole loops, that marks the first side of each loop.
+    """
     return np.append(True, (arcs[1:, START:STOP] != arcs[:-1, STOP:HEADING]).any(axis=1))
 
 
 def by_loop(arcs: np.ndarray) -> list[np.ndarray]:
-    """Split the table into one table for each loop."""
+    """Split the table into one table for each loop.
+
+    `analysis/` uses it to measure a lawn's loops one by one.
+    """
     return np.split(arcs, np.flatnonzero(is_first(arcs))[1:])
 
 
@@ -160,7 +179,9 @@ def one_of_each_pair(arcs: np.ndarray) -> np.ndarray | None:
     """Return one arc of each antipodal pair, or None unless every arc has an exact antipode.
 
     Each arc gets a sort key that changes sign at the antipode, from arbitrary coefficients that
-    make ties unlikely. Sorting then puts partners at mirrored places.
+    make ties unlikely. Sorting then puts partners at mirrored places. Scoring then integrates only
+    half of the edge, and the validity check knows that the lawn holds one of each pair of opposite
+    points.
     """
     steps = -arcs[:, HEADING:POLE] * arcs[:, LENGTH:]
     # Not `@`, which wakes BLAS's threads. They then spin for as long as the scoring takes.

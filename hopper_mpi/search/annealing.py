@@ -16,6 +16,10 @@ user's choices: `anneals` is the full count for the chosen effort, `structured_s
 formulas, and `start_sweeps` scales the length of each cooling. An `Annealer` runs anneals in
 batches of BATCH. Its `degree` is the leading one, and its `size` is the count of degrees that it
 holds.
+
+A search is one try at finding a problem's best lawn. A soft lawn has colours anywhere from −1 (off
+it) to 1 (on it). A grid is a set of sites that stands for the sphere. A ladder is a run of replica
+exchange.
 """
 
 import math
@@ -73,7 +77,11 @@ def _share(problem: Problem, settings: Settings) -> float:
 
 
 def finalists(problem: Problem, settings: Settings, most: int) -> int:
-    """Return how many of the anneals' shapes go on, where `most` would at the full effort."""
+    """Return how many of the anneals' shapes go on, where `most` would at the full effort.
+
+    They go on to the costly later steps, such as cooling on a grid. Fewer go on where formulas are
+    likely to win.
+    """
     return math.ceil(most * _share(problem, settings))
 
 
@@ -102,7 +110,10 @@ def anneal_plan_for(
 ) -> AnnealPlan | None:
     """Return the plan of anneals for a problem in its `standard` form, or None if it has none.
 
-    With a lattice spacing `h`, in radians, they are for the jump as that grid smooths it.
+    With a lattice spacing `h`, in radians, they are for the jump as that grid smooths it. If `h` is
+    None they are for the exact jump, except that a very fine labyrinth is smoothed by
+    `_COARSENING`. There is no plan if the settings allow only the grid, if all lawns score the
+    same, if the pattern is too fine to hold, or if no anneal is worth its cost.
     """
     if settings.is_grid_only or is_flat(problem):
         return None

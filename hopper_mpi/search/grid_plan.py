@@ -27,6 +27,10 @@ decide the shape, and `is_patterned` if edges fill the sphere. Patterns first ap
 for θ near 0 or π, where formulas tend to win. A `Schedule` is one ladder's rungs, top temperature
 and work per rung. A `Share` is a part of the work, with its `width`: the most MPI ranks that can
 share it.
+
+A grid is a set of sites that stands for the sphere, with a spin of +1 at each site on the lawn and
+−1 elsewhere. A jump is a hop of angle θ in a random direction, and a grid smooths it by spreading θ
+over a few lattice spacings.
 """
 
 import math
@@ -86,7 +90,8 @@ def as_posed(posed: Problem, probability: np.ndarray) -> np.ndarray:
     """Convert values of P from the problem that is searched to the problem that was `posed`.
 
     The searched one has weights scaled to Σ |weight| = 1 and, for an area over a half, is for the
-    lawn's complement.
+    lawn's complement. `grid_search.py` uses it to report thermal averages for the problem that the
+    user gave.
     """
     jump = posed.jump
     return rescaled(jump.scale * probability, jump.total, posed.standard.area, posed.area)
@@ -141,7 +146,10 @@ class GridPlan:
 
     @property
     def is_measuring(self) -> bool:
-        """Return whether a ladder takes thermal averages at fixed temperatures."""
+        """Return whether a ladder takes thermal averages at fixed temperatures.
+
+        The search must then use the energy of the posed lawn, even if it works on the complement.
+        """
         return any(schedule.fixed for schedule in self.ladders.values())
 
     @property
@@ -171,7 +179,8 @@ class GridPlan:
     def shares(self) -> list[Share]:
         """Return the parts of the work, each with the number of MPI ranks that can share it.
 
-        Sharp anneals are left out, since they run before the search on the grid.
+        Sharp anneals are left out, since they run before the search on the grid. They give a run's
+        estimated time, and the count of ranks worth giving it.
         """
         cost = self.grid_problem.cost
         shares = self.smoothed_anneals.shares if self.smoothed_anneals else []
@@ -186,7 +195,10 @@ class GridPlan:
 
     @property
     def work_range(self) -> tuple[float, float] | None:
-        """Return the least and the most work if a ladder chooses its own length, or else None."""
+        """Return the least and the most work if a ladder chooses its own length, or else None.
+
+        A run's forecast then shows a range of times.
+        """
         ladder = self.ladders.get("tempering")
         if not ladder or not ladder.doublings:
             return None
@@ -232,7 +244,8 @@ def _formulas(grid_problem: GridProblem, has_anneals: bool) -> list[Formula]:
     """Return the formulas to start from, with copies of the first few about other axes.
 
     A lattice favours some directions of an edge, by up to 5e-4 in P, and which ones varies with θ.
-    So stripes, and cogs that are too fine for anneals, are also tried tilted.
+    So stripes, and cogs that are too fine for anneals, are also tried tilted. `has_anneals` says
+    whether the plan has anneals too.
     """
     problem, settings = grid_problem.problem, grid_problem.settings
     formulas = formulas_for(problem, spacing(grid_problem.sites))
@@ -278,7 +291,8 @@ def _published_method(usual: GridPlan) -> GridPlan:
     """Return `usual` with the method of Llamas et al. in place of replica exchange.
 
     That anneals a random lawn from above the critical temperature, anneals its boundary from a
-    lower one, and descends.
+    lower one, and descends. It serves the setting `method: anneal`, for comparison with their
+    paper. `usual` is the plan so far, with no starts or ladders.
     """
     grid_problem = usual.grid_problem
     settings, cost, critical = (

@@ -13,6 +13,9 @@ points), two such lawns, or one lawn of any shape, and `setup.layers` counts the
 the jump's angles, which is 1 for a single angle. `spacing(sites)` is the distance between
 neighbouring sites, in radians. `cap_sine(area)` is 2√(area × (1 − area)), which is 1 for half of
 the sphere. `settings.rungs` is the count of replicas in replica exchange.
+
+A grid is a set of sites that stands for the sphere, and a search anneals spins of ±1 on them to
+find the best lawn. The grid smooths the jump by spreading θ over a few lattice spacings.
 """
 
 import math
@@ -49,11 +52,15 @@ class GridProblem:
 
     @property
     def leading_degree(self) -> int:
+        """Return the degree with the largest eigenvalue, which sets the size of the pattern."""
         return int(self.eigenvalues.argmax())
 
     @property
     def critical_temperature(self) -> float:
-        """Return the temperature at which a pattern first appears, which is the largest λ_ℓ."""
+        """Return the temperature at which a pattern first appears, which is the largest λ_ℓ.
+
+        The plan sets its temperatures as multiples of this.
+        """
         return max(float(self.eigenvalues.max()), _LEAST_CRITICAL)
 
     @property
@@ -63,7 +70,10 @@ class GridProblem:
 
     @property
     def is_small(self) -> bool:
-        """Return whether the grid is so coarse that single sites decide the lawn's shape."""
+        """Return whether the grid is so coarse that single sites decide the lawn's shape.
+
+        Such a search skips the anneals that need no grid, and cools many random lawns instead.
+        """
         return self.sites < _SMALL
 
     @property
@@ -93,7 +103,7 @@ class GridProblem:
 
         That rank holds the couplings, the grid at 50 bytes a site, and its share of the replicas
         with four to spare. A replica has a byte for each spin, and four for the spin's cached
-        field.
+        field. Jobs are checked against the machine's memory with this before they run.
         """
         cost = self.cost
         replicas = math.ceil(self.settings.rungs / ranks) + 4

@@ -19,6 +19,10 @@ The plan's `posed` problem is the user's. Its `problem` is the equivalent one th
 an area of at most a half, and with `jump.scale`, the Σ |weight| of the jump's angles, equal to 1.
 `team.work_through` shares named jobs among MPI ranks, and skips those already in the checkpoint.
 BATCH_WORK is the work that a rank does between pauses.
+
+A grid is a set of sites that stands for the sphere, with a spin of +1 on the lawn and −1 off it. A
+jump is a hop of angle θ in a random direction, and a problem is a jump with the rules that the lawn
+obeys. A team is the MPI ranks that share the search.
 """
 
 import math
@@ -160,6 +164,8 @@ class GridSearch:
 
         The grid's smoothing ranks shapes differently, so all are rescored with it. The best
         labyrinths, which are fine patterns with many local optima, then get basin hopping with it.
+        The rescorer is the annealer with `h` set to this grid's spacing. A repeated name gets a
+        prime, since checkpoints and random streams are keyed by name.
         """
         grid_plan = self.grid_plan
         if not (anneal_plan := grid_plan.sharp_anneals or grid_plan.smoothed_anneals):
@@ -185,7 +191,11 @@ class GridSearch:
         return starts
 
     def _starts(self, sharp: Sequence[Shape], smoothed: Sequence[Shape]) -> list[Start]:
-        """Return the starts: carried ones, formulas, the anneals' best shapes and random lawns."""
+        """Return the starts: carried ones, formulas, the anneals' best shapes and random lawns.
+
+        `sharp` and `smoothed` are the shapes from the two kinds of anneal. Carried starts are those
+        in the state's `carried`.
+        """
         grid_plan, grid = self.grid_plan, self.grid
         carried = self._state["carried"].items()
         randoms = (f"random {n + 1}" for n in range(grid_plan.random_starts))
@@ -206,6 +216,7 @@ class GridSearch:
         hot = grid_plan.grid_problem.critical_temperature
 
         def cool(start: Start, _sub_team: Team) -> State:
+            """Cool one start on one rank, and return its candidate as a dict for the checkpoint."""
             replica = system.replica(start.bits(system))
             key = stream(self.key, "cool", start.name)
             if start.is_random and grid_plan.melting_work:
@@ -229,6 +240,7 @@ class GridSearch:
         cooled = self._state["cooled"]
 
         def settle(leader: Candidate, _sub_team: Team) -> State:
+            """Settle one candidate further on one rank, and return the outcome as a dict."""
             replica = system.replica(system.from_sites(leader.bits))
             system.settle(
                 replica, grid_plan.warm / 4, grid_plan.leader_work, stream(self.key, "leader")

@@ -4,6 +4,10 @@ A search looks for the best *lawn*, the region on which the grasshopper must lan
 lawns, which need no grid, from noise, and takes other *starts* from formulas. On a grid it cools
 those as spins, and runs replica exchange on a *ladder* of temperatures, or *rungs*. A *sweep* here
 is a Monte Carlo sweep.
+
+A jump is the grasshopper's hop of angle θ. A grid is a set of sites that stands for the sphere, a
+soft lawn has colours anywhere from −1 (off it) to 1 (on it), and an outline is a polygon for a
+lawn's edge.
 """
 
 from dataclasses import dataclass
@@ -48,7 +52,10 @@ class Settings:
 
     @property
     def anneals(self) -> int:
-        """Return 3 × rarity. n anneals all miss a shape with the chance e^(−n/rarity) < 1/20."""
+        """Return 3 × rarity. n anneals all miss a shape with the chance e^(−n/rarity) < 1/20.
+
+        That is the count of anneals that a search runs at its full effort.
+        """
         return 3 * self.rarity
 
     @property
@@ -82,7 +89,9 @@ PRESETS = {
 def check_symmetry(settings: Settings, jump: Jump) -> None:
     """Raise `InputError` if a symmetry is asked for with a mix of jumps that holds 0 or π.
 
-    A mix is a jump with several weighted angles, which `jump.terms` holds as (θ, weight).
+    A mix is a jump with several weighted angles, which `jump.terms` holds as (θ, weight). A
+    symmetric search runs on a grid of its own, and its lawn is carried back by couplings that leave
+    out jumps of 0 and π. Jobs and the API call this before any work.
     """
     if settings.symmetry and jump.is_mix and any(is_endpoint(theta) for theta, _ in jump.terms):
         raise InputError("'symmetry' cannot go with a mix that holds 0 or π. Leave one out.")

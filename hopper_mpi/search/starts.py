@@ -9,6 +9,10 @@ A `system` is the `SpinSystem` of one grid. It has `count` spins in each layer, 
 `from_shape`, `from_heights` and `from_colours` each return the packed spins of a valid lawn. Under
 a symmetry one spin stands for several sites: `system.folding.sites[0]` lists each spin's own site,
 and `folding.points` their positions.
+
+A grid is a set of sites that stands for the sphere, and a search cools spins on them so that most
+of the grasshopper's jumps stay on the lawn. The setup is the rule that says whether there is one
+lawn or two. Packed spins are eight to a byte.
 """
 
 import math
@@ -38,7 +42,10 @@ class Start(NamedTuple):
 
 
 def shaped_start(name: str, heights: Heights) -> Start:
-    """Return a start from `heights`, a function from points (n, 3) to values (layers, n)."""
+    """Return a start from `heights`, a function from points (n, 3) to values (layers, n).
+
+    Formulas, and the shapes that anneals find with no grid, enter a search this way.
+    """
     return Start(name, lambda system: system.from_shape(heights))
 
 
@@ -57,7 +64,8 @@ def given_start(name: str, grid: Grid, colours: np.ndarray) -> Start:
     """Return a start from `colours` of ±1 on `grid`, shape (layers, sites).
 
     With two layers, the first is where jumps start and the second is where they should land. On
-    another grid, each spin takes the colour of the nearest site.
+    another grid, each spin takes the colour of the nearest site. Lawns that were found earlier, or
+    that the user supplies, enter a search this way.
     """
 
     def bits(system: SpinSystem) -> np.ndarray:

@@ -15,6 +15,9 @@ whose area is at most a half. A jump `is_mix` if it has several weighted angles,
 it is 0 or π. `settings` are the user's choices: `effort` names a preset, `structured_starts` allows
 formulas, `is_grid_only` forbids soft lawns, and `start_sweeps` scales the moves. A `Share` is a
 part of the work, with its `width`: the most MPI ranks that can share it.
+
+A jump is a hop of angle θ in a random direction, and a search is one try at the lawn that keeps the
+most jumps. Its shapes go on to an outline (a polygon for the lawn's edge) or to a grid of sites.
 """
 
 import math
@@ -104,7 +107,10 @@ class StripeLadders:
 
     @property
     def replicas(self) -> int:
-        """Return the count of replicas in all the ladders together."""
+        """Return the count of replicas in all the ladders together.
+
+        Each counts as one try in a result's record, and in a run's forecast.
+        """
         return self.rungs * len(self.counts)
 
     @property
@@ -185,7 +191,8 @@ class StripeLadders:
     def megabytes(self) -> float:
         """Return the memory of both meshes' tables.
 
-        Each mesh has two tables of 4-byte floats, by order, odd degree and northern ring.
+        Each mesh has two tables of 4-byte floats, by order, odd degree and northern ring. It goes
+        into a run's estimate of the memory for each rank.
         """
         rings = self._rings + self.rescoring_rings
         return 2 * 4 * self._size**2 * rings / 4 / 1e6
@@ -238,7 +245,10 @@ def ladders_for(problem: Problem, settings: Settings) -> StripeLadders | None:
 
 
 def beyond_ladders(problem: Problem, settings: Settings) -> str | None:
-    """Return a warning if the user wants stripes from noise where no ladder runs, or else None."""
+    """Return a warning if the user wants stripes from noise where no ladder runs, or else None.
+
+    Jobs and the API show it before a search that could only end in broken stripes.
+    """
     if settings.structured_starts or not has_stripes(problem, settings):
         return None
     if ladders_for(problem, settings):

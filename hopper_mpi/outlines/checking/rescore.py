@@ -112,6 +112,9 @@ def _rough_acos(cosine: float) -> float:
 def _piece(pole: tuple, before: float, after: float, length: float) -> float:
     """Return ∫ (t·y) dc/(1 − c²), which is −∫ cos α dr, along an arc y(s), where c = x·y.
 
+    x is the outer point and t its tangent, as in a frame. `turn` is the azimuth that the arc sweeps
+    about x, and `spread` is the change in log sin² r.
+
     Args:
         pole: The dot products of the arc's pole with x, t and x × t.
         before, after: c at the arc's start and stop.
@@ -130,6 +133,8 @@ def _above(pole: tuple, arc: tuple, level: float) -> float:
 
     `pole` is as in `_piece`, and `arc` is (before, rise, after, length). At s radians along the
     arc, c = before × cos s + rise × sin s, so c = `level` is a quadratic equation in tan(s/2).
+    `_side` gets the integral over the band as the difference of two of these. The roots are taken
+    in the form that avoids cancellation.
     """
     before, rise, after, length = arc
     is_above = before > level
@@ -159,6 +164,9 @@ def _side(arcs: np.ndarray, j: int, frame: tuple, high: float, low: float) -> fl
     """Return ∫ cos α dr along the parts of side j where `low` < cos r < `high`.
 
     r and α are measured from `frame`.
+
+    `high` and `low` are cos a and cos b. A side whose pole is x adds nothing, as r is constant on
+    it.
     """
     x, tangent, left = frame
     before, after = dot(row(arcs, j, START), x), dot(row(arcs, j, STOP), x)
@@ -308,7 +316,8 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 
     Each band is ((a, b), w). It starts from C(0) = 1, which holds for one lawn, or ends at C(π/2) =
     0, which holds for `antipodal` lawns (those with one of each pair of opposite points). `layers`
-    is the count of lawns, 1 or 2.
+    is the count of lawns, 1 or 2. One lawn that is antipodal takes the narrower of the two bands,
+    which holds fewer sides. Angles over π/2 use C(π − θ) = −C(θ).
     """
     constant = jump.total / 2
     bands = []
@@ -325,7 +334,10 @@ def _bands(jump: Jump, layers: int, antipodal: bool) -> tuple[float, list[tuple]
 
 
 def _turned(lawns: Sequence[Loops], rng: np.random.Generator) -> list[Loops]:
-    """Return the lawns after one random rotation, the same for all."""
+    """Return the lawns after one random rotation, the same for all.
+
+    That keeps P, but changes every rounding error, so that a check does not repeat the scorer's.
+    """
     turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
     turn *= np.sign(np.linalg.det(turn))
     return [[loop @ turn for loop in loops] for loops in lawns]
@@ -335,7 +347,8 @@ def rescored_with_jitter(lawns: Sequence[Loops], problem: Problem, seed: int) ->
     """Return P again for a jump with jitter, which is a random spread of its angle.
 
     Sampling the angle too would be far too noisy. So this is the usual scorer, with a tighter
-    tolerance, on an outline that is rotated at random.
+    tolerance, on an outline that is rotated at random. `verify` uses it in place of `estimates`.
+    `lawns` is as there.
     """
     turned = _turned(lawns, np.random.default_rng(seed))
     return outline_probability(turned, problem, TOLERANCE / 2)

@@ -12,6 +12,9 @@ A point's winding number, or depth, is the net count of entries into the lawn on
 the first point tested. `beside(arcs, 1)` gives a point just left of each side, and
 `beside(arcs, -1)` one just right of it. Sides under 100 times that offset in length are too short
 to test.
+
+P is the chance that the grasshopper's jump from the lawn lands on it. A `problem` is that jump and
+the rules that the lawn obeys.
 """
 
 import math
@@ -49,7 +52,11 @@ def place(point: np.ndarray) -> str:
 
 
 def _where(loops: Loops, point: np.ndarray) -> tuple[int, int]:
-    """Return the index of the loop, and of the vertex in it, that start the side `point` is on."""
+    """Return the index of the loop, and of the vertex in it, that start the side `point` is on.
+
+    Messages use this to locate a fault. That side is the one to which a detour through `point` adds
+    the least length.
+    """
     a, b = ends(loops)
     detours = arc_lengths(a, point[None]) + arc_lengths(b, point[None]) - arc_lengths(a, b)
     firsts = np.cumsum([0, *map(len, loops)])
@@ -155,6 +162,9 @@ def check_outline(
     lawns: Sequence[Loops], antipodal: bool, share: float, symmetry: int | None = None
 ) -> None:
     """Raise InputError unless every lawn's loops are valid.
+
+    With a `symmetry` of None, none is checked. If every side has an exact antipode
+    (`one_of_each_pair`), the slower test for an antipodal lawn is skipped.
 
     Args:
         lawns: The loops of the one lawn, or of the two lawns L1 and L2.

@@ -121,7 +121,9 @@ class Round:
 
         The edge has settled if `_CALM` steps together gained less than `tolerance` in P, and no
         vertex has moved far. `slopes` holds |du/dn| at each vertex, per radian. The Hessian's
-        diagonal is about factor × span × slope, which gives the diagonal preconditioner.
+        diagonal is about factor × span × slope, which gives the diagonal preconditioner. Steps are
+        clipped by `limits`, and one that gains nothing is dropped and the next halved. The round
+        ends early once a vertex passes its limit, as its normal is then stale.
         """
         preconditioner = 1 / (self.factor * self.spans * slopes)
         distances = np.zeros(len(preconditioner))

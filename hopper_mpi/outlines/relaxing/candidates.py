@@ -76,12 +76,18 @@ class Candidates:
 
     @property
     def best_rough(self) -> float:
-        """The highest P after the rough pass, or −∞ if there is none."""
+        """The highest P after the rough pass, or −∞ if there is none.
+
+        It is the P that a new start must come near to earn the fine pass.
+        """
         return max((scored.probability for scored in self.rough.values()), default=-math.inf)
 
     @property
     def has_deep_ripples(self) -> bool:
-        """Whether the fine pass raised the leader's P by over `_DEEP_RIPPLES` polygon errors."""
+        """Whether the fine pass raised the leader's P by over `_DEEP_RIPPLES` polygon errors.
+
+        Other copies of its shape may then grow better ripples, and are worth a fine pass too.
+        """
         if not (leader := self.leader):
             return False
         return (
@@ -90,11 +96,17 @@ class Candidates:
         )
 
     def failure(self, start: OutlineStart) -> str | None:
-        """Return why this start's rough pass gave no outline, or None if it gave one."""
+        """Return why this start's rough pass gave no outline, or None if it gave one.
+
+        `sharpen` gives this as the reason when every start fails.
+        """
         return self._state["rough"][start.name].get("failure")
 
     def amplitudes(self) -> dict[str, np.ndarray]:
-        """Return the amplitudes of each start's latest outline, by the name of the start."""
+        """Return the amplitudes of each start's latest outline, by the name of the start.
+
+        They let the caller tell which starts ended in the same shape.
+        """
         ends = dict.fromkeys(self.rough, "rough") | dict.fromkeys(self.fine, "fine")
         return {name: self._state[kind][name]["amplitudes"] for name, kind in ends.items()}
 
@@ -130,7 +142,11 @@ class Candidates:
         self.fine |= self._run("fine", jobs)
 
     def _distinct(self, outlines: Iterable[ScoredOutline]) -> list[ScoredOutline]:
-        """Return the outlines, best first, without any that ties with a better one of its shape."""
+        """Return the outlines, best first, without any that ties with a better one of its shape.
+
+        That spares the costly fine pass for repeats. A tie is a gap in P under the rough pass's
+        polygon error.
+        """
         kept: list[ScoredOutline] = []
         for scored in sorted(outlines, key=lambda scored: -scored.probability):
             ties = (
@@ -147,6 +163,8 @@ class Candidates:
         """Run the jobs that are not yet done, and return the outlines of all that did not fail.
 
         `kind` is "rough" or "fine". After each batch, the team may save a checkpoint or stop.
+        `jobs` is keyed by the name of each start. `work_through` deals them to sub-teams, stores
+        their outcomes in `done`, and yields the share that is finished.
         """
         done = self._state[kind]
         attempts = {name: partial(_attempt, self._problem, job) for name, job in jobs.items()}

@@ -94,7 +94,10 @@ class Front:
 
     @property
     def copies(self) -> int:
-        """How many times longer the whole edge is than the stored part."""
+        """How many times longer the whole edge is than the stored part.
+
+        Sums over the stored vertices are multiplied by this to cover the whole lawn.
+        """
         return 2 if self.antipodal else 1
 
     def ahead(self, values: np.ndarray, odd: bool = False) -> np.ndarray:
@@ -117,7 +120,10 @@ class Front:
         return moved
 
     def smoothed(self, values: np.ndarray, times: int = 1) -> np.ndarray:
-        """Return `values`, shape (V,), filtered `times` times by (1, 2, 1)/4 along each loop."""
+        """Return `values`, shape (V,), filtered `times` times by (1, 2, 1)/4 along each loop.
+
+        Callers use it to take the noise out of curvatures and slopes, and to smooth random shakes.
+        """
         for _ in range(times):
             values = (self.behind(values) + 2 * values + self.ahead(values)) / 4
         return values
@@ -139,12 +145,18 @@ class Front:
 
     @cached_property
     def spans(self) -> np.ndarray:
-        """The length of edge that each vertex stands for: half of each of its two sides."""
+        """The length of edge that each vertex stands for: half of each of its two sides.
+
+        They are the weights of an integral along the edge.
+        """
         return (self.lengths + self.behind(self.lengths)) / 2
 
     @cached_property
     def sides(self) -> Sides:
-        """The sides of the whole lawn. The front's own come first."""
+        """The sides of the whole lawn. The front's own come first.
+
+        They are held as a table of arcs (`arcs`), with an index for finding where arcs cross them.
+        """
         a, b = self.points, self.following
         if self.antipodal:
             a, b = np.concatenate([a, -a]), np.concatenate([b, -b])
@@ -161,13 +173,20 @@ class Front:
 
     @cached_property
     def normals(self) -> np.ndarray:
-        """The unit normal to the edge at each vertex, pointing off the lawn, shape (V, 3)."""
+        """The unit normal to the edge at each vertex, pointing off the lawn, shape (V, 3).
+
+        Vertices move along these. Each side's normal is weighted by the other side's length, which
+        allows for uneven spacing.
+        """
         before, after = self._poles
         return -unit(before * self.lengths[:, None] + after * self.behind(self.lengths)[:, None])
 
     @property
     def curvatures(self) -> np.ndarray:
-        """The edge's unsigned curvature at each vertex: about its turning angle over its span."""
+        """The edge's unsigned curvature at each vertex: about its turning angle over its span.
+
+        They set how closely vertices are spaced, and how far each may move.
+        """
         return norm(self._poles[1] - self._poles[0]) / self.spans
 
     def moved(self, distances: np.ndarray) -> "Front":
@@ -178,6 +197,7 @@ class Front:
         """Return a front with new vertices, on a cubic Hermite curve through the old ones.
 
         `density` holds the wanted count of vertices per radian at each old vertex, shape (V,).
+        Optimising does this between rounds, since moving the edge makes its spacing uneven.
         """
         counts = self.lengths * (density + self.ahead(density)) / 2
         reached = np.append(0, counts.cumsum())
@@ -242,7 +262,8 @@ class Front:
         """Return the front without loops that face the wrong way, or are thinner than `speck`.
 
         A loop's width is 2 × area / perimeter. It faces the wrong way if the winding number just to
-        its left differs from the median over all vertices.
+        its left differs from the median over all vertices. A point's winding number is the net
+        count of entries into the lawn on a path to it. `speck` is in radians.
         """
 
         def is_speck(loop: np.ndarray) -> bool:
@@ -262,7 +283,8 @@ class Front:
         """Return the front moved evenly along its normals, until the lawn's share is `area`.
 
         `area` is a share of the sphere. Newton's method finds the distance, where `rate` is the
-        area gained per radian that the edge moves.
+        area gained per radian that the edge moves. Callers use it to restore the required area
+        after the edge has been moved or resampled.
         """
         if self.antipodal:  # its area is a half already
             return self

@@ -6,6 +6,9 @@ need P itself for its line search, and P costs far more than its gradient.
 
 In the usual notation, a `move` is s and a `fall` is y: the gradient before the move minus the
 gradient after it, since this is a maximisation.
+
+The lawn is the region of the sphere on which the grasshopper must land, and V is the count of its
+vertices.
 """
 
 import numpy as np
@@ -23,6 +26,8 @@ class Curvature:
     def __init__(self, preconditioner: np.ndarray, spans: np.ndarray | None) -> None:
         """Start with no history.
 
+        `spans` is None for a lawn whose symmetry fixes its area, and then steps are unconstrained.
+
         Args:
             preconditioner: A first guess at the diagonal of H, shape (V,).
             spans: The length of edge that each vertex stands for, shape (V,), or None. If given,
@@ -34,7 +39,10 @@ class Curvature:
         self._count = 0
 
     def learn(self, move: np.ndarray, fall: np.ndarray) -> None:
-        """Remember a move, and the fall in the gradient over it. move · fall must be positive."""
+        """Remember a move, and the fall in the gradient over it. move · fall must be positive.
+
+        It replaces the oldest of the `_MEMORY` pairs from which `step_for` estimates H.
+        """
         self._history[self._count % _MEMORY] = move, fall
         self._count += 1
 

@@ -13,6 +13,9 @@ The polygon error is the P that is lost by drawing a smooth edge as a polygon.
 A `problem` holds the `jump`, and any k-fold `symmetry` about z. A jump is a mix of one or more
 angles, held as (θ, weight) in `jump.terms`. `jump.mean(f)` is Σ weight × f(θ). `exact_angles`
 replaces any random spread of θ by a few such angles, and `likeliest_stripes` predicts n from θ.
+
+An outline is a lawn's edge as loops of unit vectors, and to relax it is to optimise it locally from
+a start, or first guess. A grid is a set of sites that stands for the sphere.
 """
 
 import functools
@@ -48,7 +51,7 @@ _OVAL_VERTICES = 256
 def _potential(edges: np.ndarray, polar: np.ndarray, radius: float) -> np.ndarray:
     """Return the mean colour on a circle of `radius` radians, around points at the angles `polar`.
 
-    It starts from the colour at the circle's southern end, and adds the jump in colour at each edge
+    It starts from the colour at the circle's southern end, and adds the step in colour at each edge
     that the circle crosses, times the share of the circle that is north of that edge.
     """
     edges = np.concatenate([edges, math.pi - edges[-2::-1]])
@@ -103,7 +106,11 @@ def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
         return reached * (math.pi / 2 / reached[-1])
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return −stripes × P, and its gradient with respect to `logs`."""
+        """Return −stripes × P, and its gradient with respect to `logs`.
+
+        Moving an edge changes P in proportion to the potential there (`pushes`). Widening a band
+        moves all edges beyond it, less the stretch that keeps the last at the equator (`beyond`).
+        """
         edges = edges_of(logs)
         potential = sum(w * _potential(edges, edges, math.pi - t) for t, w in jump.terms)
         pushes = 2 * signs * potential * np.sin(edges)
@@ -123,7 +130,9 @@ def best_edges(stripes: int, jump: Jump) -> tuple[float, np.ndarray]:
 def sharp_counts(problem: Problem) -> dict[int, float]:
     """Return the best P by count of stripes, for the best count and those tried on the way.
 
-    The search steps from the predicted count to a better neighbour, until neither is better.
+    The search steps from the predicted count to a better neighbour, until neither is better. Sharp
+    means that the jump has no smoothing by a grid. `formulas.py` picks from these the counts to
+    start from.
     """
     found: dict[int, float] = {}
     best = max(2, round(likeliest_stripes(problem)))
@@ -145,7 +154,7 @@ def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
     """Return P by count of stripes, near the predicted count, on a grid of spacing `h` radians.
 
     The stripes are the fixed ones of `shapes.bands`. P comes from their Legendre series, with the
-    grid's smoothing of the jump.
+    grid's smoothing of the jump. `formulas.py` picks from these the counts to start from on a grid.
     """
     # The 0.25 adds a quarter of a stripe to the prediction, for the polar caps.
     ideal = round(likeliest_stripes(problem) + 0.25)
@@ -162,7 +171,8 @@ def smoothed_counts(problem: Problem, h: float) -> dict[int, float]:
 def parallel_loops(edges: np.ndarray, polygon_error: float, folds: int = 1) -> Loops:
     """Return polygons for the parallels at `edges`, which lose about `polygon_error` of P.
 
-    Each encloses the same area as its parallel, and has `folds`-fold symmetry about z.
+    Each encloses the same area as its parallel, and has `folds`-fold symmetry about z. The vertices
+    lie `bulge` radians outside the parallel, to make up for the area that the sides cut off.
     """
     length = 4 * math.pi * np.sin(edges).sum()
     # The sagitta is a side's greatest gap from its circle. The last argument estimates the slope of
@@ -184,6 +194,8 @@ def straight_stripes(problem: Problem, polygon_error: float) -> ScoredOutline:
 
     `polygon_error` must be at most 1e-6, since that correction is approximate. With jitter (a
     spread of θ), the circles' P is only that of a few angles, so the polygons are scored instead.
+    `sharpen.py` takes this, unrelaxed, when θ is so near π that waves on the stripes gain almost
+    nothing.
     """
     value, edges = best_parallels(problem)
     outline = Outline.of([parallel_loops(edges, polygon_error, problem.symmetry or 1)])
@@ -208,6 +220,7 @@ def wavy_loops(edges: np.ndarray, waves: int, height: float) -> Loops:
     """Return stripes that swell and narrow `waves` times around the axis, which must be odd.
 
     An edge moves by up to `height` × sin⁴(polar angle) radians, so most of all near the equator.
+    They are a start for relaxing, since wide stripes score more with waves.
     """
     azimuth = np.arange(16 * waves) * math.tau / (16 * waves)
     swells = (-1) ** np.arange(len(edges)) * height * np.sin(edges) ** 4
@@ -220,7 +233,8 @@ def wavy_loops(edges: np.ndarray, waves: int, height: float) -> Loops:
 def oval_loops(edges: np.ndarray, height: float) -> Loops:
     """Return stripes that are stretched into ovals.
 
-    An edge moves by up to `height` × cos²(polar angle) radians, so most of all near the poles.
+    An edge moves by up to `height` × cos²(polar angle) radians, so most of all near the poles. They
+    are a start for relaxing, for angles at which the polar caps are too wide for the jump.
     """
     azimuth = np.arange(_OVAL_VERTICES) * math.tau / _OVAL_VERTICES
     stretches = np.minimum(height * np.cos(edges) ** 2, edges / 2)

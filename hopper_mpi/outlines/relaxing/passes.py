@@ -103,7 +103,8 @@ def relax_start(
 ) -> ScoredOutline:
     """Relax a start (a first guess), and return the valid outline that it becomes, with its P.
 
-    Raises DegenerateOutline if there is none.
+    Raises DegenerateOutline if there is none. `relaxation` gives the pass's settings. A long edge
+    gets only a share of its steps: see `_LONG`.
     """
     if not all(lawns := start.lawns()):
         raise DegenerateOutline("the lawn has no edge that is long enough to follow")
@@ -126,7 +127,8 @@ def relax_finely(
 ) -> ScoredOutline:
     """Return the outline after the fine pass, or `rough` itself if that fails or lowers P.
 
-    Either way, its P is scored to the full accuracy.
+    Either way, its P is scored to the full accuracy. `rough` is the outcome of the rough pass, and
+    `relaxation` is the fine pass's settings.
     """
     with contextlib.suppress(DegenerateOutline):
         if (fine := relax_again(problem, rough, relaxation, team)).probability >= rough.probability:
@@ -163,7 +165,8 @@ def relax_at_angle(
     """Take an outline from its own angle `theta`, in radians, to this problem's, by rough passes.
 
     The steps are at most `_STEP` apart, or wider if the whole way is longer than REACH. Raises
-    DegenerateOutline if the outline degenerates on the way.
+    DegenerateOutline if the outline degenerates on the way. This follows one family of shapes as θ
+    changes, which one long step could lose.
     """
     goal = problem.jump.theta
     steps = math.ceil(min(abs(goal - theta), REACH) / _STEP)
@@ -185,7 +188,8 @@ def relax_offer(
 
     `held` is this problem's best so far. The offer gets only rough passes if it then trails `held`
     by far, or trails it a little and has the same shape. Otherwise it gets the fine pass too, and
-    any last pass for ripples.
+    any last pass for ripples. `stages/neighbours.py` calls this, since a shape found at one angle
+    may beat what the search found at the next. The caller decides whether to keep the result.
     """
     rough_pass, fine_pass = PASSES[effort]
     rough = relax_at_angle(offer, theta, problem, effort, team)

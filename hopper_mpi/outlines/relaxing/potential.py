@@ -18,6 +18,9 @@ A jump is a mix of one or more angles, held as (θ, weight) in `jump.terms`. `ju
 distance of θ from 0 or π, whichever is nearer. `row(table, i, column)` reads a vector from three
 columns of row i. In `_suspects`, `builder` is llvmlite's IR builder, and `lanes` wraps it with
 operations on whole vectors: `spread` copies a scalar into every lane.
+
+An outline is a polygon for the lawn's edge, and to relax it is to optimise it locally.
+`sides.bulge` is the furthest that a side strays from its straight chord.
 """
 
 import math
@@ -210,7 +213,8 @@ def _potentials(
 def _potential(sides: Sides, jump: Jump, points: np.ndarray) -> np.ndarray:
     """Return Σ weight × u over the jump's angles, at `points` of shape (n, 3), on one process.
 
-    A circle of radius θ > π/2 is taken as the circle of radius π − θ about the antipode.
+    A circle of radius θ > π/2 is taken as the circle of radius π − θ about the antipode. `sides` is
+    the lawn's edge. The radius is kept from 0 for the reason given at `_LEAST_RADIUS`.
     """
     total = np.zeros(len(points))
     values = np.empty(len(points))

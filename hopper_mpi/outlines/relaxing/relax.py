@@ -82,6 +82,8 @@ def _slopes(front: Front, other: Front, jump: Jump, feature: float, team: Team) 
 
     u is the potential of `other`, which is the other lawn, or the same one if there is only one.
     The slope is a central difference over ± feature/10.
+
+    The slopes measure how stiffly each vertex is held, and so scale its steps in L-BFGS.
     """
     step = np.full(len(front.points), feature / 10)
     inside = potential(other.sides, front.moved(-step).points, jump, team)
@@ -113,7 +115,9 @@ def _shaken(front: Front, height: float, smoothings: int = 1, key: int | list[in
 def _fronts(lawns: Sequence[Loops], problem: Problem) -> tuple[list[Front], float, float]:
     """Return each lawn's front, the length of the longest edge, and the feature size.
 
-    With two lawns, the second front is the region where jumps should land.
+    With two lawns, the second front is the region where jumps should land. An antipodal front
+    stores half of its edge, which `copies` makes up for. `smaller(area)` is the lesser of area and
+    1 − area.
     """
     fronts = [Front.of(loops, problem.setup.is_antipodal) for loops in with_l2_flipped(lawns)]
     length = max(front.lengths.sum() * front.copies for front in fronts)
@@ -125,6 +129,8 @@ def jolted(lawns: Sequence[Loops], problem: Problem, height: float, key: int) ->
     """Return the lawns with their edges moved at random, as a start for basin hopping.
 
     They move by about `height` × the feature size, and keep their area. `key` seeds the noise.
+    Basin hopping relaxes such copies of the best outline, to reach better optima nearby. Only
+    `sharpen.py` calls this.
     """
     fronts, _, feature = _fronts(lawns, problem)
     moved = []

@@ -19,6 +19,9 @@ points), two such lawns, or one lawn of any shape, and `setup.layers` counts the
 ready-made starts, such as stripes. `candidates.enter(starts, least, most)` gives each start the
 rough pass, and the fine pass to up to `most` whose P is over `least`. The leader is the best
 outline after the fine pass. ACCURACY is the error allowed in a stored P.
+
+A grid is a set of sites that stands for the sphere, and searches on one spread the jump's angle a
+little.
 """
 
 import math
@@ -85,6 +88,9 @@ def sharpen(
 ) -> Sharpened:
     """Return the best outline that grows from the starts. Raises DegenerateOutline if all fail.
 
+    With a `state` of None it starts afresh. `starts` are the first guesses that the caller
+    supplies, and Σ |weight| is over the jump's angles.
+
     Args:
         problem: It must have been through `simplified`, so that its Σ |weight| is 1.
         effort: "quick", "normal" or "deep".
@@ -117,7 +123,11 @@ def _winners(
     effort: str,
     team: Team,
 ) -> list[ScoredOutline]:
-    """Run the module's three steps, and return the best outline in a list, empty if all fail."""
+    """Run the module's three steps, and return the best outline in a list, empty if all fail.
+
+    `candidates` holds the outlines so far, and is updated. Antipodal lawns and labyrinths get no
+    hops, and nor does the effort "quick".
+    """
     candidates.enter(starts, -math.inf, 1 if is_labyrinth(problem) else _MOST_FINE_PASSES)
     if effort != "quick" and problem.setup is not Setup.ANTIPODAL and not is_labyrinth(problem):
         _hop(problem, candidates)

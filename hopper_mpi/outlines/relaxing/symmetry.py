@@ -48,7 +48,8 @@ def _ring(polyline: np.ndarray, twist: int, folds: int) -> np.ndarray:
 def _take_images(island: np.ndarray, others: Loops, folds: int, antipodal: bool) -> bool:
     """Remove the island's rotated images from the list `others`, and return whether all were there.
 
-    With `antipodal`, an image may be listed as its antipode.
+    With `antipodal`, an image may be listed as its antipode. `symmetrised` then replaces them with
+    exact copies of `island`. Images are matched by their centres.
     """
     reach = _MATCH * norm(np.diff(island, axis=0)).sum()
     found = 0

@@ -93,7 +93,8 @@ def _clamped(c: float, s: float, h: float, sign: float, band: Band) -> tuple:
 
     The flag is 1 if the point was nearer to x than a, −1 if it was further than b, and 0 if it was
     in the band and has not moved. `c`, `s` and `h` are as in `_primitive`. `sign` is the sign of s
-    on the half of the circle that the point must stay on.
+    on the half of the circle that the point must stay on. `_monotone` clamps both ends of an arc,
+    which leaves just the part of it that is in the band.
     """
     cos_a, sin_a, cos_b, sin_b = band
     sine = math.sqrt(h * h + s * s)  # comparing cotangents keeps precision near both 0 and π

@@ -53,7 +53,10 @@ _CONVERGENCE = 4
 
 
 def _tail_eigenvalue(problem: Problem, degree: int) -> float:
-    """Return the largest |λ_ℓ| for `degree` < ℓ ≤ max(2 × `degree`, the last of `_DEGREES`)."""
+    """Return the largest |λ_ℓ| for `degree` < ℓ ≤ max(2 × `degree`, the last of `_DEGREES`).
+
+    Times the power beyond `degree`, it bounds the error of stopping the sum over harmonics there.
+    """
     eigenvalues = jump_eigenvalues(problem.jump, max(2 * degree, _DEGREES[-1]))
     return float(np.abs(eigenvalues[degree + 1 :]).max())
 
@@ -82,6 +85,7 @@ def by_harmonics(lawns: Sequence[Loops], problem: Problem, degree: int) -> tuple
     harmonics = [edge_harmonics(loops, degree, is_precise=True) for loops in with_l2_flipped(lawns)]
 
     def power(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Return the cross power of two lawns' harmonics in each degree."""
         return summed_over_orders((first * second.conj()).real, degree) / (4 * math.pi)
 
     jump, fixed = problem.jump, magnetisation(problem.area) ** 2
@@ -98,7 +102,8 @@ def by_angles(
     """Return P averaged over the jitter by quadrature, and an estimate of its error.
 
     Ever larger rules are tried, until the last three agree to about `tolerance`. The MPI ranks of
-    `team` share the scoring of each angle.
+    `team` share the scoring of each angle. `jump.in_cells(cells)` replaces the jitter by a mix of
+    exact angles, with more angles for more cells.
     """
     values = []
     error = math.inf
@@ -118,7 +123,10 @@ def by_angles(
 def _estimate(
     lawns: Sequence[Loops], problem: Problem, tolerance: float, team: Team
 ) -> tuple[float, float]:
-    """Return P and its error estimate, by the quickest route that can meet `tolerance`."""
+    """Return P and its error estimate, by the quickest route that can meet `tolerance`.
+
+    A jump that `has_only_endpoints` has no angle but 0 or π.
+    """
     jump = problem.jump
     if not jump.jitter or jump.has_only_endpoints:
         return estimate(lawns, problem, tolerance, team)

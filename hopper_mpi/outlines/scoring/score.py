@@ -253,6 +253,7 @@ def _band_integral(
     scratch = _Scratch(np.empty(STACK), points_along(landing.arcs, 0.5))
 
     def integrate(first: int) -> tuple[float, float]:
+        """Return the integral and its error estimate over `_CHUNK` outer sides from row `first`."""
         sides = (first, min(first + _CHUNK, len(outer)), is_same)
         return _integrate(outer, sides, landing, band, slack, scratch)
 
@@ -274,6 +275,9 @@ def estimate(
     land off L2. The integral is repeated with tighter limits until the sum is under `tolerance`. It
     may still be larger after `_ATTEMPTS` tries, so the caller must check. The MPI ranks of `team`
     share the work.
+
+    If a lawn's sides come in exactly opposite pairs, one of each pair is integrated, and `copies`
+    makes up for the rest.
     """
     jump = problem.jump
     every = [arcs_of(loops) for loops in with_l2_flipped(lawns)]

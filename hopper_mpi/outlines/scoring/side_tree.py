@@ -199,7 +199,11 @@ def _describe(tree: SideTree, polyline_of: np.ndarray) -> None:
 
 
 def side_tree_of(arcs: np.ndarray) -> SideTree:
-    """Return the tree of a table of sides. The tree's own table may be in another order."""
+    """Return the tree of a table of sides. The tree's own table may be in another order.
+
+    Many polylines are first sorted by place (`block_order`), so that each node is compact and can
+    stand for its sides from nearer by.
+    """
     begins = is_first(arcs)
     polyline_of = begins.cumsum() - 1
     if polyline_of[-1] > _MOST_UNSORTED:
@@ -222,7 +226,8 @@ def far_error(nodes: np.ndarray, node: int, clearance: float) -> float:
 
     `clearance` is a lower bound on the distance, in radians, from the node's sides to x and to the
     antipode of x. The two terms are the sliver's second order, and the error of Gauss's rule on the
-    chord.
+    chord. Callers compare it with their tolerance, to decide whether row `node` of `nodes` may
+    stand for its sides.
     """
     radius = nodes[node, RADIUS] / clearance
     span = nodes[node, _CHORD] / clearance

@@ -110,7 +110,10 @@ def _holds(ring: np.ndarray, point: np.ndarray) -> bool:
 
 
 def map_polygons(loops: Loops, step: float) -> list[list[np.ndarray]]:
-    """Return polygons as RFC 7946 has them: an anticlockwise ring, then its clockwise holes."""
+    """Return polygons as RFC 7946 has them: an anticlockwise ring, then its clockwise holes.
+
+    The GeoJSON writer needs this form. Each hole goes to the smallest ring that surrounds it.
+    """
     rings = map_rings(loops, step)
     shells = [[ring] for ring in sorted(rings, key=_area) if _area(ring) > 0]
     for hole in (ring for ring in rings if _area(ring) < 0):

@@ -13,6 +13,9 @@ Heights are a function on the sphere that is highest on the lawn. A `grid` has i
 vectors in `points`, about `spacing` radians apart. A `problem` gives the lawn's `area`, as a share
 of the sphere, and its `setup`, which says whether it is antipodal, and how many lawns (`layers`)
 there are.
+
+A grid is a set of sites that stands for the sphere, and a jump is the grasshopper's hop of a fixed
+angle.
 """
 
 import functools
@@ -65,7 +68,8 @@ def _opposite(values: np.ndarray) -> np.ndarray:
 def _cells(grid: Grid) -> np.ndarray:
     """Return the index of the site nearest to each node of a graticule.
 
-    The graticule has about 1.2 rows per lattice spacing, but at least 64 and at most 1280.
+    The graticule has about 1.2 rows per lattice spacing, but at least 64 and at most 1280. Indexing
+    a grid's lawn by the result samples it on the graticule, shape (rows + 1, 2 × rows).
     """
     rows = 16 * math.ceil(min(max(4, 1.2 * math.pi / grid.spacing / 16), 80))
     parts = np.array_split(np.arange(rows + 1)[:, None], 4)  # to spare memory
@@ -151,7 +155,9 @@ def _level_line(values: np.ndarray, antipodal: bool) -> Loops:
 def trace(grid: Grid, lawn: np.ndarray, antipodal: bool) -> Loops:
     """Return the loops around the sites of a lawn, shape (N,), with their steps smoothed a little.
 
-    The smoothing is two passes of the filter (1, 2, 1)/4 along each axis of the graticule.
+    The smoothing is two passes of the filter (1, 2, 1)/4 along each axis of the graticule. `lawn`
+    holds 0 or 1 for each of the N sites of `grid`. With `antipodal`, the loops are made exactly
+    antipodal.
     """
     sums = 2 * lawn[_cells(grid)].astype(np.int16) - 1
     for _ in range(2):
@@ -165,7 +171,8 @@ def trace_heights(heights: Heights, rings: int, problem: Problem) -> list[Loops]
     """Return each lawn's loops, around the highest part of `heights` that has the problem's area.
 
     `heights` maps points to a row for where jumps start and, with two lawns, a row for where they
-    should land. It is sampled on at least `rings` rings from pole to pole.
+    should land. It is sampled on at least `rings` rings from pole to pole. `with_l2_flipped`
+    complements any second lawn, since results store the one that jumps should miss.
     """
     rows = 2 * math.ceil(rings / 2)
     nodes = _nodes(rows, np.arange(rows + 1)[:, None], np.arange(2 * rows))
@@ -191,7 +198,8 @@ def lawns_on(outline: Outline, grid: Grid, problem: Problem) -> np.ndarray:
     """Return the outline's lawns on a grid, shape (lawns, sites), valid for the problem.
 
     Sites are ranked by how much of their cell is on the lawn, so those at the edge make up the
-    area.
+    area. Imports, maps and searches use this to get a grid's lawn from an outline. Sites are
+    visited in `compact_order`, which keeps each near the last, for speed.
     """
     order = compact_order(grid)
     points = grid.points[order]

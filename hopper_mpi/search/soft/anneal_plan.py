@@ -15,6 +15,10 @@ A `problem` is the jump, the lawn's area and the rules that it obeys. `cap_sine(
 `steps` steps, and begins each chain from the best of SCREENED batches. Its `degree` is ℓ*, and
 `free` is the problem's own symmetry, with none added. `key` seeds the random streams. A `Share` is
 a part of the work, with its `width`: the most MPI ranks that can share it.
+
+A jump is a hop of angle θ in a random direction. A team is the MPI ranks that share the plan. A
+grid is a set of sites on which the shapes may later be cooled, and it smooths the jump by spreading
+θ.
 """
 
 import math
@@ -55,7 +59,10 @@ def margin(problem: Problem) -> float:
 
 
 def leading(shapes: Sequence[Shape], problem: Problem) -> list[Shape]:
-    """Return those of `shapes`, which are sorted best first, within the `margin` of the first."""
+    """Return those of `shapes`, which are sorted best first, within the `margin` of the first.
+
+    Only those could still win, so only they are worth the costly later steps.
+    """
     return [
         shape for shape in shapes if shape.probability >= shapes[0].probability - margin(problem)
     ]
@@ -85,7 +92,10 @@ class AnnealPlan:
 
     @property
     def anneals(self) -> int:
-        """Return how many anneals are begun. Most of a chain's are dropped while they are warm."""
+        """Return how many anneals are begun. Most of a chain's are dropped while they are warm.
+
+        Results record this count, and a run's forecast shows it.
+        """
         return self.chains * SCREENED * BATCH if self.chains else self.budget
 
     def _survivors(self, round_number: int) -> tuple[int, int]:
@@ -100,7 +110,8 @@ class AnnealPlan:
         """Return the symmetry that a chain with `symmetry` keeps in this round.
 
         The last round but one leaves only its mirror, and the last not even that. The problem's own
-        symmetry always stays.
+        symmetry always stays. The best fine patterns are only nearly symmetric, so a symmetry helps
+        early and costs P at the end.
         """
         if round_number == _ROUNDS - 1:
             return self.annealer.free._replace(mirrored=symmetry.mirrored)
@@ -108,7 +119,10 @@ class AnnealPlan:
 
     @property
     def shares(self) -> list[Share]:
-        """Return for each round its work, and the number of jobs that it is split into."""
+        """Return for each round its work, and the number of jobs that it is split into.
+
+        They give the estimate of time, and the size of the batches between checkpoints.
+        """
         annealer, steps = self.annealer, self.annealer.steps
         if not self.chains:
             batches = math.ceil(self.budget / BATCH)

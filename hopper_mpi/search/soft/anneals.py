@@ -24,6 +24,9 @@ formula's value for an area of a half into P at the true area. `magnetisation(ar
 colour. `cap_sine(area)` is 2√(area × (1 − area)), which is 1 for half of the sphere. A `Symmetry`
 is k-fold (`folds`) about z, perhaps with a mirror. A `Mesh` holds the nodes on which colours are
 clipped. A `Shape` is a finished lawn, and its `hits` count the anneals that ended in it.
+
+A jump is a hop of angle θ in a random direction. A grid is a set of sites on which shapes may later
+be cooled, and it smooths the jump by spreading θ.
 """
 
 import math
@@ -134,7 +137,9 @@ class Annealer:
         """Return the `raw` eigenvalues over the largest that the setup can use, and that unit.
 
         Degrees that a lawn cannot vary get 0. Two lawns can use either sign. The unit is kept away
-        from 0, and values below −2 are clipped, since they would force a short step.
+        from 0, and values below −2 are clipped, since they would force a short step. `raw` has one
+        for each degree from 0. The scaling makes the critical temperature 1. The area fixes degree
+        0, and an antipodal lawn has no even degrees.
         """
         setup = self.problem.setup
         raw = raw.copy()
@@ -173,12 +178,19 @@ class Annealer:
         return self._meshes[symmetry, size]
 
     def heights(self, shape: Shape) -> Heights:
-        """Return a function that gives the shape's heights at any points."""
+        """Return a function that gives the shape's heights at any points.
+
+        It maps unit vectors (n, 3) to (layers, n). Callers use it to put the shape on a grid, or to
+        trace its edge.
+        """
         return self.mesh(Symmetry(shape.symmetry.folds), self.rescoring_size).sampler(shape.heights)
 
     @property
     def rings(self) -> int:
-        """Return the rings from pole to pole of the mesh that `heights` interpolates."""
+        """Return the rings from pole to pole of the mesh that `heights` interpolates.
+
+        The shape's edge is traced at this resolution.
+        """
         return round(_RINGS * self.rescoring_size)
 
     def forget_meshes(self) -> None:
@@ -256,7 +268,11 @@ class Annealer:
         return [new._replace(hits=old.hits) for new, old in zip(settled, shapes, strict=True)]
 
     def _best(self, found: Annealed, names: list[str], symmetry: Symmetry) -> list[Shape]:
-        """Rescore a batch's best distinct shapes, unless far behind. Return them best first."""
+        """Rescore a batch's best distinct shapes, unless far behind. Return them best first.
+
+        `found` is the cooled batch, `names` has a name for each of its lawns, and `symmetry` is the
+        one that they were cooled under.
+        """
         shapes = distinct(self._shapes(found, names, symmetry))[:_RESCORED]
         least = shapes[0].probability - _RESCORING_GAIN * self.problem.jump.scale / cap_sine(
             self.problem.area
@@ -305,7 +321,8 @@ class Annealer:
     ) -> Shape:
         """Cool a batch of labyrinths from the temperature `warm`, and return the best as `name`.
 
-        The cooling is slow through the range in which they freeze, and then fast.
+        The cooling is slow through the range in which they freeze, and then fast. `lawns` holds
+        their heights, which keep `symmetry`. `detour_share` is as in `_cooled`.
         """
         frozen = warm * _WARM
         cooling = [
@@ -364,7 +381,8 @@ class Annealer:
     def cooling_work(self, symmetry: Symmetry, steps: int) -> float:
         """Return the work of cooling a batch for `steps` steps, and of rescoring its best.
 
-        The last term is a fixed overhead of about a millisecond for each batch.
+        The last term is a fixed overhead of about a millisecond for each batch. `anneal_plan.py`
+        adds these up, to predict a search's time and to size its batches.
         """
         rescoring = _RESCORED * _STEPS * self._step_work(symmetry, self.rescoring_size) * 2 / 3
         return BATCH * steps * self._step_work(symmetry, self.size) + rescoring + 1e6

@@ -11,6 +11,9 @@ mean colour at which a jump lands. J multiplies each spherical harmonic by an ei
 which makes the other's potential. Nodes are handled a *strip* of neighbouring rings at a time, and
 *spectra* are Fourier coefficients along the rings: `transforms.py` has the layouts. docs/search.md
 has the theory, and `soft_anneal` in tests/twins.py is the same loop in NumPy.
+
+A jump is a hop of a fixed angle in a random direction. An anneal lowers T to find a lawn that keeps
+the most jumps. An antipodal lawn has opposite colours at opposite points.
 """
 
 from typing import NamedTuple
@@ -114,7 +117,10 @@ def _surplus(colours: np.ndarray, areas: np.ndarray, magnetisation: float) -> tu
 
 @compiled(fastmath=True)
 def _shift_heights(heights: np.ndarray, colours: np.ndarray, rise: float, beta: float) -> None:
-    """Add `rise` to one strip's `heights`, and set `colours` to clip(β · heights, −1, 1)."""
+    """Add `rise` to one strip's `heights`, and set `colours` to clip(β · heights, −1, 1).
+
+    It is one trial shift of `_hold_area`.
+    """
     for i in range(len(heights)):
         heights[i] += _single(rise)
         colours[i] = min(max(heights[i] * _single(beta), _single(-1)), _single(1))

@@ -18,6 +18,8 @@ layouts. A `key` is the seed of a random stream.
 
 `tables` holds the mesh's precomputed transforms. `synthesise` and `read_strip` lead from harmonics
 to values at the nodes, and `write_strip` and `analyse` lead back.
+
+A jump is a hop of a fixed angle in a random direction.
 """
 
 import math
@@ -177,7 +179,10 @@ class SoftSystem:
         )
 
     def noise(self, key: int) -> np.ndarray:
-        """Return a random replica, whose potential is about as strong as a finished lawn's."""
+        """Return a random replica, whose potential is about as strong as a finished lawn's.
+
+        Ladders of replica exchange start from these, so that they assume no pattern.
+        """
         replica = np.random.default_rng(key).standard_normal((2, self.size), _single)
         replica[0] *= math.sqrt(SOFTNESS / 2 / self.size)
         return replica
@@ -211,7 +216,8 @@ class SoftSystem:
     def quenched(self, x: np.ndarray, steps: int) -> tuple[np.ndarray, float]:
         """Return where `x` comes to rest in `steps` steps with no noise, and its energy there.
 
-        The last steps have more friction, to stop any oscillation. `x` is not changed.
+        The last steps have more friction, to stop any oscillation. `x` is not changed. With the
+        thermal noise gone, lawns can be ranked by energy and their defects counted.
         """
         motion = np.array([x, 0 * x])
         # In this many damped steps, friction shrinks a velocity by about e⁴.
@@ -228,10 +234,17 @@ class SoftSystem:
         return self._mesh.lawns_from(self._scratch.potential)
 
     def heights(self, x: np.ndarray) -> Heights:
-        """Return a function that gives the potential of `x` at any points."""
+        """Return a function that gives the potential of `x` at any points.
+
+        Callers use it to count defects, to trace the lawn's edge, and to put the lawn on a grid.
+        """
         return self._mesh.sampler(self._harmonics(x)[0])
 
     def amplitudes(self, x: np.ndarray) -> np.ndarray:
-        """Return the root of the power in each degree of sign(u), for an `x` that is at rest."""
+        """Return the root of the power in each degree of sign(u), for an `x` that is at rest.
+
+        No rotation changes these, so they tell whether two lawns have the same shape. `Mesh.anneal`
+        computes them, and its one step at w leaves such a lawn as it is.
+        """
         one_step = np.array([SOFTNESS])
         return self._mesh.anneal(self._harmonics(x), self._eigenvalues, one_step).amplitudes[0]

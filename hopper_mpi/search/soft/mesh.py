@@ -14,6 +14,9 @@ are values on BLOCK neighbouring rings. `anneals.py` and `langevin.py` use the m
 `tables` holds the precomputed Legendre functions and waves of the transforms. An *order* is a
 harmonic's m. A `setup` gives the count of layers, and says whether lawns are *antipodal*, with
 opposite colours at opposite points.
+
+A jump is a hop of a fixed angle in a random direction. BLOCK is the count of floats in one vector
+register.
 """
 
 import functools
@@ -96,7 +99,10 @@ def _to_spectra(tables: Tables, strips: np.ndarray, spectra: np.ndarray) -> None
 
 
 def resized(lawns: np.ndarray, size: int) -> np.ndarray:
-    """Return a copy of harmonics (lawns, layers, m, 2, ℓ), cut or zero-padded to `size` degrees."""
+    """Return a copy of harmonics (lawns, layers, m, 2, ℓ), cut or zero-padded to `size` degrees.
+
+    That lets a lawn pass between meshes of different resolutions.
+    """
     found = np.zeros((*lawns.shape[:2], size, 2, size), np.float32)
     kept = min(size, lawns.shape[-1])
     found[:, :, :kept, :, :kept] = lawns[:, :, :kept, :, :kept]
@@ -107,7 +113,8 @@ def step_work(setup: Setup, size: int, rings: float, copies: int) -> float:
     """Return the work, in about nanoseconds, of one annealing step of one lawn.
 
     The mesh has `size` degrees and `rings` rings, and symmetry makes the lawn `copies` copies of
-    one wedge. The work is a cost for each node, and a cost for each node and order.
+    one wedge. The work is a cost for each node, and a cost for each node and order. Searches budget
+    their effort by this and never by the clock, so that results do not depend on the machine.
     """
     halves = setup.layers * (1 if setup.is_antipodal else 2)
     return rings**2 * halves / copies * (1.2 + 0.018 * size / copies)
@@ -130,6 +137,8 @@ class Mesh:
         twin: "Mesh | None" = None,
     ) -> None:
         """Lay out the nodes, and tabulate the transforms.
+
+        With a `twin` of None, the tables are built here.
 
         Args:
             setup: The rules, which give the layers, and whether lawns are antipodal. Antipodal
@@ -190,7 +199,8 @@ class Mesh:
     def held_harmonics(self) -> tuple[np.ndarray, ...]:
         """Return three arrays: each harmonic's index in the flattened `harmonics`, its m and its ℓ.
 
-        The indices are for the first array of `scratch(1)`, for a lawn of one layer.
+        The indices are for the first array of `scratch(1)`, for a lawn of one layer. `langevin.py`
+        uses them to hold a lawn as a plain vector of its coefficients.
         """
         harmonics = self.scratch(1)[0]
         places = self._view(np.arange(harmonics.size).reshape(harmonics.shape))[0, 0]
@@ -209,7 +219,9 @@ class Mesh:
     def weights(self, eigenvalues: np.ndarray, count: int) -> np.ndarray:
         """Return eigenvalues for `count` lawns, laid out as `analyse` takes them.
 
-        `eigenvalues` has shape (degrees,) if the lawns share them, or else (count, degrees).
+        `eigenvalues` has shape (degrees,) if the lawns share them, or else (count, degrees). They
+        are divided by `_parts`, since the tables hold a mirrored mesh's areas, which are twice as
+        large.
         """
         weights = np.zeros((self._parts * self.layers, count, self.tables.synthesis.shape[2]))
         weights[..., : len(self._degrees)] = eigenvalues[..., self._degrees] / self._parts
@@ -241,6 +253,9 @@ class Mesh:
         magnetisation: float = 0.0,
     ) -> Annealed:
         """Take one mean-field step at each temperature, and score the hard lawns that result.
+
+        With a `detour` of None, every step uses `eigenvalues`. A detour strains the pattern as it
+        forms, which leads to shapes that noise seldom reaches.
 
         Args:
             lawns: The harmonics of the starting heights, shape (lawns, layers, m, 2, ℓ).
@@ -281,6 +296,7 @@ class Mesh:
 
         `harmonics` are those of u, and `colours` are the strips of the soft lawns that made it.
         `leading` is the degree with the largest |eigenvalue|, which sets the slope of u at an edge.
+        `magnetisation` is the mean colour that the lawns were held to.
         """
         heights = self.lawns_from(harmonics)
         count = len(heights)
@@ -308,7 +324,11 @@ class Mesh:
         )
 
     def _amplitudes(self, harmonics: np.ndarray) -> np.ndarray:
-        """Return the root of the layers' mean power in each degree, shape (lawns, size)."""
+        """Return the root of the layers' mean power in each degree, shape (lawns, size).
+
+        `harmonics` are in the transforms' layout. No rotation changes the result, so it tells
+        shapes apart.
+        """
         squares = (self._view(harmonics) ** 2).sum(axis=3).mean(axis=1)
         power = np.zeros((len(squares), self.size))
         # A wave around the rings has a mean square of ½, and order 0 has 1.
@@ -318,7 +338,8 @@ class Mesh:
     def sampler(self, lawn: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Return a function from unit vectors (n, 3) to one lawn's heights there, (layers, n).
 
-        `lawn` holds harmonics, shape (layers, m, 2, ℓ). The mesh must not be mirrored.
+        `lawn` holds harmonics, shape (layers, m, 2, ℓ). The mesh must not be mirrored. It carries
+        an annealed lawn off the mesh, to a grid's sites or to the tracing of its edge.
         """
         harmonics, spectra, strips = self.scratch(1)
         self._view(harmonics)[:] = resized(lawn[None], self.size)[self._held]

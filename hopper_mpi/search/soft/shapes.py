@@ -3,6 +3,9 @@
 A shape is a lawn, the region on which the grasshopper must land, apart from its orientation. Two
 are the same if their *amplitudes* agree: the root of their power in each spherical harmonic degree,
 which no rotation changes. `anneals.py` makes shapes, and `anneal_plan.py` collects them.
+
+An anneal cools a lawn from noise, to raise the chance that the grasshopper's jump stays on it.
+`place_of` finds matching amplitudes in a list, or gives None.
 """
 
 import bisect

@@ -25,6 +25,9 @@ the odd, which quarters the work. A mirror-symmetric map needs only the first tw
 
 In `_multiply`, `builder` is llvmlite's IR builder, and `lanes` wraps it with operations on whole
 vectors: `spread` copies a scalar into every lane.
+
+The maps are the colours of lawns, the regions on which a grasshopper must land after a jump of a
+fixed angle. Averaging a map over a jump's landings multiplies each degree ℓ by one eigenvalue.
 """
 
 import math

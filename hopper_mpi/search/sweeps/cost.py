@@ -14,6 +14,10 @@ A lawn is the region on which the grasshopper must land. `problem.setup` gives t
 lawns keep their area by *exchanges* of two spins. `jump.terms` holds each (θ, weight) of the jump,
 and `cosine_width` is the width in radians of its smoothing, which by default is the lattice spacing
 h. Each estimate adds up a fixed overhead and costs for each site, spin or block.
+
+A grid is a set of sites that stands for the sphere, with a spin of +1 on the lawn and −1 off it. A
+jump is a hop of angle θ, and couples sites about that far apart. A site's field is Σ coupling ×
+spin. A search looks for the best lawn of a `problem`: a jump, and the rules for the lawn.
 """
 
 import math
@@ -89,21 +93,34 @@ class Cost:
 
     @property
     def setting_up(self) -> float:
-        """Return the work of building the grid, its couplings and its first replica."""
+        """Return the work of building the grid, its couplings and its first replica.
+
+        A search's plan counts this once, toward its estimated time.
+        """
         return 3e6 + self.sites * (300 + 25 * self.entries / self.images)
 
     @property
     def new_replica(self) -> float:
-        """Return the work of making a replica from another, if a third of the spins differ."""
+        """Return the work of making a replica from another, if a third of the spins differ.
+
+        A search's plan counts this once for each lawn that it starts from.
+        """
         return 3e5 + self.spins * (50 + self.flip / 3)
 
     @property
     def scoring(self) -> float:
-        """Return the work of computing one lawn's exact success probability on the grid."""
+        """Return the work of computing one lawn's exact success probability on the grid.
+
+        A search's plan counts this once, for its final answer.
+        """
         return 2e6 + self.sites * self.problem.setup.layers * (300 + 8 * self.entries)
 
     @property
     def couplings_bytes(self) -> float:
-        """Return about how many bytes the chunks of `Rows` take. Each lists up to 64 blocks."""
+        """Return about how many bytes the chunks of `Rows` take. Each lists up to 64 blocks.
+
+        `Rows` is the stored form of the couplings. This goes into a search's estimate of its
+        memory.
+        """
         chunks = self.sites / self.images / BLOCK * (1.9 * self.entries / 64 + 0.8)
         return _CHUNK_BYTES * chunks

@@ -14,6 +14,9 @@ the jump's couplings: `at(θ)` is its weight at 0 or π, a *profile* is a polyno
 across a shell, and a coupling of 2·PEAK adds `unit` to the chance that a jump succeeds. The `setup`
 is the rule for the lawn, on which jumps must land: one antipodal lawn (with opposite spins at
 opposite sites), two such lawns, or one of any shape.
+
+A grid is a set of sites that stands for the sphere, and the lawn is those whose spin is +1. A jump
+is a hop of angle θ, or a mix of weighted angles.
 """
 
 import math
@@ -169,7 +172,10 @@ def _chunked(rows: Rows, blocks: Blocks, bands: np.ndarray, team: Team) -> Rows:
 
 
 def _dense(rows: Rows, folding: Folding, interaction: Interaction) -> Rows:
-    """Return `rows` with the whole matrix, summed over images, symmetrised and rounded."""
+    """Return `rows` with the whole matrix, summed over images, symmetrised and rounded.
+
+    It serves a grid so coarse that no profile fits its shells.
+    """
     points = folding.points
     matrix = np.zeros((len(rows.xyz) * BLOCK,) * 2)
     for sign, sites in zip(folding.signs, folding.sites, strict=True):
@@ -192,7 +198,11 @@ def _blocks(folding: Folding) -> tuple[Blocks, np.ndarray]:
 
 
 def build_rows(folding: Folding, setup: Setup, interaction: Interaction, team: Team) -> Rows:
-    """Return the couplings between spins. The ranks of a node build one copy together."""
+    """Return the couplings between spins. The ranks of a node build one copy together.
+
+    `profiles()` gives None if the grid needs a dense matrix. A shell with θ over π/2 is centred on
+    the antipode, which `shell.side` = −1 gives.
+    """
     blocks, xyz = team.once_per_node(lambda: _blocks(folding))
     profiles = interaction.profiles()
     images, signs, terms, bands = [], [], [], []  # for each image of the grid, at each angle

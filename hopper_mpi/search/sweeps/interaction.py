@@ -15,6 +15,9 @@ for the largest φ. `jump.terms` holds each (θ, weight), and `jump.scale` is Σ
 has a `radius` of min(θ, π − θ), and `chords`, the straight distances to its two rims. Its
 `normalisation` is P / Σφ, its `row_sum` is Σφ around one site, and `as_cosine` is the shell of the
 same variance with the cosine kernel.
+
+A grid is a set of sites that stands for the sphere. A flip turns one site on or off the lawn, and a
+site's field is Σ J × spin, for spins of ±1.
 """
 
 import math
@@ -105,20 +108,28 @@ class Interaction:
 
     @cached_property
     def row_sum(self) -> float:
-        """Return Σ |coupling| around one site of a uniform grid, in units of 2·PEAK."""
+        """Return Σ |coupling| around one site of a uniform grid, in units of 2·PEAK.
+
+        It is the scale of a field, and so `system.py` takes it as the unit of temperature.
+        """
         ends = abs(self.at(0)) + abs(self.at(math.pi))
         return (
             sum(abs(s) * shell.row_sum for shell, s in self.shells) + 2 * ends / self.sites
         ) / self.unit
 
     def at(self, end: float) -> float:
-        """Return the jump's weight at the angle `end`, which is 0 or π."""
+        """Return the jump's weight at the angle `end`, which is 0 or π.
+
+        Such a jump lands on one site, so callers add it apart from the shells.
+        """
         return sum(weight for theta, weight in self.jump.terms if abs(theta - end) < 1e-12)
 
     def couplings(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """Return the shells' couplings from their definition, with no fit and no rounding.
 
         `starts` and `ends` are unit vectors, shape (..., 3), that broadcast against each other.
+        They serve where profiles do not: in a dense matrix, and between a site and its own images
+        under a symmetry.
         """
         parts = (shell.weights(starts, ends) * s for shell, s in self.shells)
         zeros = np.zeros(np.broadcast_shapes(starts.shape, ends.shape)[:-1])

@@ -15,6 +15,9 @@ callers leave out. Nothing checks bounds.
 In each `emit`, `builder` is llvmlite's IR builder, and `lanes` wraps it with operations on whole
 vectors: `spread` copies a scalar into every lane, `rows` loads consecutive vectors, `dot(a, b, c)`
 is a·b + c in each lane, and `bits` packs the lanes' truth values into an integer.
+
+A grid is a set of sites that stands for the sphere. Spins are +1 on the lawn, where a grasshopper
+must land after a jump of a fixed angle, and −1 off it.
 """
 
 from typing import Any
@@ -185,7 +188,8 @@ def movable(_: Any, spins: Any, fields: Any, block: Any, limits: Any) -> Any:
 
     With `limits` = (below, above), a site's bit is set if its spin is +1 and its field < below, or
     its spin is −1 and its field > above. Padding has spin 0, and is never marked. `spins` (int8)
-    and `fields` (int32) are those of one layer, shape (blocks · BLOCK,).
+    and `fields` (int32) are those of one layer, shape (blocks · BLOCK,). A Monte Carlo sweep tries
+    only these sites, and so skips most blocks with one test.
     """
 
     def emit(lanes: Lanes, builder: Any, *arguments: Any) -> Any:

@@ -17,6 +17,9 @@ A *sweep* here is a Monte Carlo sweep: one try at every site that can move.
 `state += STRIDE` advances that stream, and `uniform(state)` draws from it. `movable` gives a bit
 mask of the sites in a block whose fields are weak enough to flip. `add_row` adds a multiple of one
 row of J to the fields, and PEAK is the largest coupling that one angle of the jump gives.
+
+A grid is a set of sites that stands for the sphere. J couples sites that are about one jump of the
+grasshopper apart, so a lower E means that more jumps stay on the lawn.
 """
 
 import math
@@ -82,7 +85,8 @@ def _set_spin(
 def morph(rows: Rows, spins: np.ndarray, fields: np.ndarray, target: np.ndarray) -> None:
     """Change `spins` into `target`, which has the same shape, and keep `fields` up to date.
 
-    The cost is one flip for each spin that differs.
+    The cost is one flip for each spin that differs. That is how a new replica gets its fields
+    cheaply from a similar one.
     """
     for layer in range(len(spins)):
         present, wanted = spins[layer], target[layer]
@@ -96,7 +100,8 @@ def look_ahead(target: np.ndarray, fields: np.ndarray, before: np.ndarray, momen
     """Flip in `target` the spins that the lawn's moving edges are about to pass. Return how many.
 
     Each field f is extrapolated to f + momentum · (f − before). A spin is flipped if that opposes
-    both f and the spin. `fields` is left for `morph` to update.
+    both f and the spin. `fields` is left for `morph` to update. This gives edges momentum, since
+    plain sweeps move them very slowly. `SpinSystem.settle` calls it between sweeps.
 
     Args:
         target: A copy of the spins, which is changed in place.
@@ -119,7 +124,11 @@ def look_ahead(target: np.ndarray, fields: np.ndarray, before: np.ndarray, momen
 
 @compiled()
 def alignment(spins: np.ndarray, fields: np.ndarray, lawn_only: bool) -> int:
-    """Return Σ spin × field, over all sites or, if `lawn_only`, over those whose spin is +1."""
+    """Return Σ spin × field, over all sites or, if `lawn_only`, over those whose spin is +1.
+
+    `SpinSystem.score` gets the energy from this. Over all sites it is −2E. `lawn_only` serves lawns
+    of a conserved area, whose fields count only couplings to the lawn.
+    """
     total = 0
     least = 0 if lawn_only else -1
     for layer in range(len(spins)):

@@ -8,6 +8,9 @@ Sites are stored in *blocks* of BLOCK neighbours, and a site's place in its bloc
 Under a symmetry, one spin stands for several sites, its *images*. `couplings.py` builds the `Rows`,
 and `moves.py` and `system.py` use them. Indices are cast to unsigned types to spare numba's test
 for negative ones.
+
+A grid is a set of sites that stands for the sphere. Spins are +1 on the lawn, where a grasshopper
+must land after a jump of a fixed angle (or a mix of angles), and −1 off it.
 """
 
 from typing import NamedTuple
@@ -68,7 +71,11 @@ def image_of(rows: Rows, image: int, block: int, lane: int) -> tuple:
 
 @inlined
 def _end_of_run(rows: Rows, chunk: int, end: int) -> int:
-    """Return the first chunk after `chunk` that serves another shell, or `end` if none does."""
+    """Return the first chunk after `chunk` that serves another shell, or `end` if none does.
+
+    A run is the consecutive chunks of one shell, which one call of `_add_run` handles. `end` is the
+    chunk after the source block's last.
+    """
     last = chunk + 1
     while last < end and rows.chunk_image[np.uint64(last)] == rows.chunk_image[np.uint64(chunk)]:
         last += 1
@@ -83,7 +90,8 @@ def _add_run(
 
     `run` is (its first chunk, the chunk after its last, a mask of the slots that count in the first
     chunk), where a mask of −1 means all. Return Σ coupling × spin over the sites that were reached,
-    or 0 if `spins` is None.
+    or 0 if `spins` is None. Only `first_field` passes `spins`, to get the field at `site` from the
+    same couplings.
     """
     first, end, first_slots = run
     image = np.uint32(rows.chunk_image[np.uint64(first)])
@@ -121,7 +129,8 @@ def first_field(rows: Rows, spins: np.ndarray, field: np.ndarray) -> None:
 
     A coupling between two blocks is computed once, from the earlier block, and is added to the
     fields at both ends. So J must be exactly symmetric and held in chunks, with no bond and no site
-    coupled to itself. `spins` is int8 and `field` is int32, both of shape (B·BLOCK,).
+    coupled to itself. `spins` is int8 and `field` is int32, both of shape (B·BLOCK,). It gives a
+    system's first replica its fields, when there is no earlier one to derive them from.
     """
     for block in range(len(rows.xyz)):
         chunk = rows.first_chunk[block]

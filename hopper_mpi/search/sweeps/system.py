@@ -18,6 +18,10 @@ work of a sweep with n flips. `interaction` has a *shell*, or ring of coupled si
 of the jump, and `interaction.at` gives the jump's weight at 0 or π. PEAK is a shell's largest
 integer coupling, and a coupling of 2·PEAK adds `interaction.unit` to P. `poll()` lets this MPI rank
 answer messages during a long computation.
+
+A grid is a set of sites that stands for the sphere. A jump is a hop of angle θ in a random
+direction, or a mix of weighted angles. A team is the MPI ranks that share a search for the best
+lawn.
 """
 
 import math
@@ -142,7 +146,10 @@ class SpinSystem:
             self._latest.fields[:] = self._self_couplings
 
     def _excess_row_sums(self) -> np.ndarray:
-        """Return each spin's field from a lawn that covers all sites, less the mean of those."""
+        """Return each spin's field from a lawn that covers all sites, less the mean of those.
+
+        That is the fixed field that `as_holes` adds. It is 0 on a perfectly uniform grid.
+        """
         full = self._latest.copy()
         self.reshape(full, np.packbits(np.ones((1, self.count), bool), axis=1))
         sums = full.fields[:, : self.count]
@@ -203,7 +210,10 @@ class SpinSystem:
         return is_paired and is_hollow and not (len(rows.dense) or rows.bond)
 
     def from_shape(self, heights: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Return the bits of a lawn, given a function from points (n, 3) to heights (layers, n)."""
+        """Return the bits of a lawn, given a function from points (n, 3) to heights (layers, n).
+
+        Formulas, and shapes that were found with no grid, become spins this way.
+        """
         values = np.empty((self.setup.layers, self.count), np.float32)
         for first in range(0, self.count, _PIECE):  # a large grid's points are never copied whole
             points = self.grid.points.take(self.folding.sites[0, first : first + _PIECE], axis=0)
@@ -231,7 +241,9 @@ class SpinSystem:
     def from_colours(self, colours: np.ndarray) -> np.ndarray:
         """Return the bits for `colours` of ±1, shape (layers, count), with the area made right.
 
-        The sites with the lowest fields leave the lawn, or those with the highest join it.
+        The sites with the lowest fields leave the lawn, or those with the highest join it. It
+        serves lawns that come from elsewhere, such as another grid, whose count of sites may be a
+        little off.
         """
         bits = np.packbits(colours > 0, axis=1)
         if not self.conserves or np.count_nonzero(colours > 0) == lawn_sites(self.area, self.count):
@@ -264,14 +276,22 @@ class SpinSystem:
         return to_lawns(np.array(lawns))
 
     def score(self, replica: Replica) -> int:
-        """Return −2 × the energy in integer couplings, up to a constant."""
+        """Return −2 × the energy in integer couplings, up to a constant.
+
+        Replicas are ranked by this, which is exact and cheap. With a conserved area, only the
+        lawn's own sites are summed, and `_self_couplings` corrects for each spin's coupling to its
+        images.
+        """
         total = moves.alignment(replica.spins, replica.fields, self.conserves)
         if self.conserves:
             return 2 * (total + moves.alignment(replica.spins, self._self_couplings, True))
         return total
 
     def energy(self, score: np.ndarray) -> np.ndarray:
-        """Return the energy for each score, in the units of the temperatures."""
+        """Return the energy for each score, in the units of the temperatures.
+
+        Replica exchange needs these for its swaps, and for the specific heat.
+        """
         return -0.5 * score / self._unit
 
     def probability(self, score: float) -> float:
@@ -283,7 +303,10 @@ class SpinSystem:
         return pairs * self.interaction.unit / (2 * self.area) + self._baseline
 
     def exact_probability(self, replica: Replica) -> float:
-        """Return the P that `probability` estimates, with the problem's kernel and no rounding."""
+        """Return the P that `probability` estimates, with the problem's kernel and no rounding.
+
+        It is slow, and serves to correct the estimate in thermal averages.
+        """
         lawns = self.lawns_on(self.grid, self.pack(replica))
         jump = self.cost.problem.jump
         if not self._as_holes:
@@ -294,7 +317,11 @@ class SpinSystem:
 
     @cached_property
     def _baseline(self) -> float:
-        """Return the part of P that is the same for all lawns, which the score leaves out."""
+        """Return the part of P that is the same for all lawns, which the score leaves out.
+
+        `ends` is from jumps of exactly 0 or π. `halves` is what the shells give for uncorrelated
+        colours, which a score over spins of ±1 omits.
+        """
         interaction = self.interaction
         ends = (
             interaction.at(0)
@@ -380,6 +407,7 @@ class SpinSystem:
 def cooling(hot: float, cold: float, progress: np.ndarray) -> np.ndarray:
     """Return T = cold + (hot − cold) · (1 − progress)^1.5, or `hot` if that is below `cold`.
 
-    `progress` is the fraction of the work that is done.
+    `progress` is the fraction of the work that is done. It is the curve that anneals follow, and it
+    slows down near `cold`.
     """
     return min(cold, hot) + max(hot - cold, 0) * (1 - progress) ** 1.5

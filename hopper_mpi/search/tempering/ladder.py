@@ -51,7 +51,9 @@ class Ladder(ABC, Generic[Replica]):
     def blank_state(rungs: Rungs, step: int, rounds: int, steps_per_round: int) -> State:
         """Return the state that all ladders have, with an empty log.
 
-        `step` is the next to be taken. One below 0 is a trial step, which tries no swaps.
+        `step` is the next to be taken. One below 0 is a trial step, which tries no swaps. `rungs`
+        holds the temperatures and their occupants. The run has `rounds` rounds of `steps_per_round`
+        steps. Subclasses add their own keys to make a first state.
         """
         counts = {"step": step, "rounds": rounds, "steps_per_round": steps_per_round}
         return counts | {"rungs": asdict(rungs), "log": {"temperatures": [], "swap_rates": []}}
@@ -82,7 +84,10 @@ class Ladder(ABC, Generic[Replica]):
         return self.rounds * self.steps_per_round
 
     def snapshot(self) -> State:
-        """Return a state from which any team resumes with the same result. All ranks must call."""
+        """Return a state from which any team resumes with the same result. All ranks must call.
+
+        Checkpoints store it.
+        """
         counts = self.blank_state(self.rungs, self.step, self.rounds, self.steps_per_round)
         return counts | {"log": self.log} | self._own_state()
 
@@ -116,7 +121,8 @@ class Ladder(ABC, Generic[Replica]):
     def diagnostics(self) -> State:
         """Return the log, with a row for each round, and how well the rungs exchanged.
 
-        The mean swap rate is over the second half of the rounds, by when the gaps are tuned.
+        The mean swap rate is over the second half of the rounds, by when the gaps are tuned. A
+        result keeps these, so that a user can see whether the ladder mixed.
         """
         rows = {name: np.array(values) for name, values in self.log.items()}
         tuned = rows["swap_rates"][len(rows["swap_rates"]) // 2 :]

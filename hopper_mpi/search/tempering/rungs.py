@@ -49,8 +49,9 @@ class Rungs:
     def swap(self, energies: np.ndarray, step: int, rng: np.random.Generator) -> None:
         """Try a swap across the even gaps or the odd ones, by the parity of `step`.
 
-        `energies` is indexed by replica. A swap is accepted with the chance min(1, exp((1/T_cold −
-        1/T_hot) · (E_cold − E_hot))).
+        `energies` is indexed by replica. A swap is accepted with the chance min(1,
+        exp((1/T_cold − 1/T_hot) · (E_cold − E_hot))). It also updates `tally`, and the `legs` from
+        which round trips are counted.
         """
         upper = np.arange(step % 2, len(self.strides), 2)
         beta_gap = 1 / self.temperatures[upper + 1] - 1 / self.temperatures[upper]
@@ -92,14 +93,18 @@ class Rungs:
         return np.minimum(self.strides / np.sqrt(1 + (moving[1:] + moving[:-1]) / 2), 1.0)
 
     def lowest_top(self, hottest: float, coldest: float, moving: np.ndarray) -> float:
-        """Return the T of rung 0, up to `hottest`, at which the last rung reaches `coldest`."""
+        """Return the T of rung 0, up to `hottest`, at which the last rung reaches `coldest`.
+
+        Callers slide the window down to this by the last round. `moving` is as in `gaps`.
+        """
         # The cap of 50 keeps the exponential from overflowing.
         return min(hottest, coldest * np.exp(min(self.gaps(moving).sum(), 50)))
 
     def place(self, top: float, coldest: float, moving: np.ndarray) -> None:
         """Set the temperatures, with rung 0 at `top` and the others at their `gaps` below it.
 
-        If the last rung would fall below `coldest`, all gaps are narrowed to end there.
+        If the last rung would fall below `coldest`, all gaps are narrowed to end there. Callers do
+        this before each round, to slide the window. `moving` is as in `gaps`.
         """
         gaps = self.gaps(moving)
         if gaps.sum() > (span := np.log(top / coldest)):

@@ -12,6 +12,8 @@ temperatures are lowered. `solving/stripes.py` runs these ladders: see docs/stri
 velocity. Rung 0 is the hottest, and a *gap* lies between two neighbouring rungs. A `key` seeds a
 random stream, and a `state` is a dict that a checkpoint can store. `team.collect` merges all the
 MPI ranks' dicts into one list, in order of their keys.
+
+A jump is the grasshopper's hop of a fixed angle. A team is the MPI ranks that share a ladder.
 """
 
 import math
@@ -56,7 +58,8 @@ def melting_point(system: SoftSystem, key: int, team: Team) -> float:
     lowest value on the cold side. The runs are short, so this lies somewhat below the temperature
     at which whole stripes would break up.
 
-    `key` seeds the random streams, and the ranks of `team` share the temperatures.
+    `key` seeds the random streams, and the ranks of `team` share the temperatures. A `SoftLadder`
+    sets its temperatures as multiples of this, since defects heal only near it.
     """
     temperatures = SCANNED / system.size
 
@@ -127,7 +130,10 @@ class SoftLadder(Ladder[np.ndarray]):
         return np.array(reports)
 
     def _record_round(self) -> None:
-        """Add the x of the replica with the lowest energy to `leaders`, on every rank."""
+        """Add the x of the replica with the lowest energy to `leaders`, on every rank.
+
+        The caller counts their defects, to report how the stripes healed.
+        """
         mine = {r: held[0].copy() for r, held in self.replicas.items() if r == self._leader}
         self.leaders += self.team.collect(mine)
 

@@ -16,6 +16,10 @@ packed spins. Rung 0 is the hottest, and `rungs.occupants` lists the replica on 
 *measured* once it has enough independent samples for its errors to be trusted. A `key` seeds a
 random stream, and a `state` is a dict that a checkpoint can store. `team.collect` merges all the
 MPI ranks' dicts into one list, in order of their keys.
+
+A grid is a set of sites that stands for the sphere, with a spin of +1 on the lawn and −1 off it. A
+jump is a hop of a fixed angle in a random direction. A team is the MPI ranks that share the search
+for the best lawn.
 """
 
 import math
@@ -69,7 +73,11 @@ def candidate_of(system: SpinSystem, replica: Replica, origin: str) -> Candidate
 
 
 def leaders(pool: Iterable[Candidate], margin: float) -> list[Candidate]:
-    """Return the best candidate from each start, best first, if within `margin` of the best P."""
+    """Return the best candidate from each start, best first, if within `margin` of the best P.
+
+    `grid_search.py` picks with this the lawns that enter a ladder, and those that it returns. One
+    for each start keeps them varied.
+    """
     ranked = sorted(pool, key=lambda candidate: (-candidate.probability, candidate.origin))
     best: dict[str, Candidate] = {}
     for candidate in ranked:
@@ -220,7 +228,8 @@ class SpinLadder(Ladder[Replica]):
         """Return the replica's order parameter, or NaN if this step does not measure it.
 
         With fixed temperatures it is measured in the last step of a round, and at intervals that
-        keep its cost, taken as that of a new replica, to about a quarter of the work.
+        keep its cost, taken as that of a new replica, to about a quarter of the work. The order
+        parameter is the largest share of the lawn's power in one degree of spherical harmonics.
         """
         every = math.ceil(4 * self.system.cost.new_replica * self.steps / self.work)
         if not self._order or self.step < 0 or (self.step + 1) % self.steps_per_round % every:
@@ -330,7 +339,11 @@ class SpinLadder(Ladder[Replica]):
         self.rungs.place(top, coldest, flips * top / self.rungs.temperatures[0])
 
     def estimate_errors(self) -> np.ndarray:
-        """Return, for the lawn on each rung, the system's estimate of P minus the exact P."""
+        """Return, for the lawn on each rung, the system's estimate of P minus the exact P.
+
+        The estimate uses rounded couplings, so `grid_search.py` subtracts these from each rung's
+        mean P. All ranks must call this.
+        """
         system = self.system
         errors = {}
         for r, replica in self.replicas.items():

@@ -10,6 +10,9 @@ T²) for N sites.
 
 A `State` is a dict that a checkpoint can store. A `system` converts a lawn's integer *score* into
 its energy and its P. A lawn's `area` is its share of the sphere.
+
+A grid is a set of sites that stands for the sphere, and a jump is a hop of a fixed angle in a
+random direction. A ladder is one run of replica exchange.
 """
 
 import math
@@ -112,6 +115,9 @@ def is_measured(samples: State, cold: float) -> np.ndarray:
     of its variance in one round. One that never moves is stuck, unless T is below `cold`, which is
     about one coupling. There a rung counts as frozen, and so as measured, if its energy varies by
     less than T.
+
+    A ladder that chooses its own length doubles it until this holds for every rung, or it reaches
+    its limit.
     """
     kept = _after_burn_in(samples)
     squares = _squared_deviations(kept)
@@ -189,7 +195,11 @@ class Recorder:
         self.state |= {"scores": [], "orders": []}
 
     def join_rounds(self) -> None:
-        """Join the rounds in pairs, so that a run of twice the length has as many as before."""
+        """Join the rounds in pairs, so that a run of twice the length has as many as before.
+
+        A ladder calls this when it doubles its length. A joined round's variance includes the
+        spread between its two means.
+        """
         pairs = {
             name: np.reshape(rounds, (len(rounds) // 2, 2, len(rounds[0])))
             for name, rounds in self.state["samples"].items()
