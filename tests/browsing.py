@@ -1,4 +1,4 @@
-"""A real browser with no network."""
+"""Tests open pages in a real browser that has no network."""
 
 import contextlib
 import shutil
@@ -10,7 +10,7 @@ BROWSER = next(
 
 @contextlib.contextmanager
 def offline_page(**device):
-    """A page whose scripts must raise no error, and which must ask only for files."""
+    """Yield a page whose scripts must raise no error, and which must ask only for files."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
-os.environ.setdefault("UCX_TLS", "self,sm")  # ranks talk through memory, and open no ports
+os.environ.setdefault("UCX_TLS", "self,sm")  # Ranks talk through memory, and open no ports.
 
 import pytest  # noqa: E402
 

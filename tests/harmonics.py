@@ -1,4 +1,4 @@
-"""Real spherical harmonics from SciPy, and lawns' spectra by plain sums, for the bounds' tests."""
+"""The bounds' tests take real spherical harmonics from SciPy, and spectra from plain sums."""
 
 import functools
 
@@ -8,20 +8,20 @@ from scipy.special import sph_harm_y
 
 
 def harmonic(degree, m, points):
-    """It has a mean square of 1, and goes as cos mφ for m ≥ 0, and as sin |m|φ otherwise."""
+    """Return a harmonic of mean square 1, which goes as cos mφ for m ≥ 0, or else as sin |m|φ."""
     x, y, z = np.moveaxis(points, -1, 0)
     value = (-1) ** abs(m) * sph_harm_y(degree, abs(m), np.arccos(z.clip(-1, 1)), np.arctan2(y, x))
     return np.sqrt(4 * np.pi * (2 if m else 1)) * (value.imag if m < 0 else value.real)
 
 
 def of_degree(degree, points):
-    """Of the shape (m from −ℓ to ℓ, points)."""
+    """Return all harmonics of one degree, in the shape (m from −ℓ to ℓ, points)."""
     return np.array([harmonic(degree, m, points) for m in range(-degree, degree + 1)])
 
 
 @functools.cache
 def even_points(count):
-    """A Fibonacci spiral on the northern half, and then its antipodes. All have one area."""
+    """Return a Fibonacci spiral on the northern half, and then its antipodes, all of one area."""
     z, turn = (
         (np.arange(count // 2) + 0.5) / (count // 2),
         np.arange(count // 2) * 2.399963229728653,
@@ -36,7 +36,7 @@ def on_even_points(degree, count):
 
 
 def coefficients(lawns, degree, sign):
-    """Those of one lawn's colours on `even_points`, or of (s₁ + sign × s₂)/2 for two."""
+    """Return the coefficients of a lawn on `even_points`, or of (s₁ + sign × s₂)/2 for two."""
     mixed = lawns[0] if len(lawns) == 1 else (lawns[0] + sign * lawns[1]) / 2
     return on_even_points(degree, len(mixed)) @ mixed / len(mixed)
 
@@ -46,7 +46,7 @@ def left_side(lawns, weights):
 
 
 def field(lawns, weights):
-    """Half the gradient of the left side, for each lawn."""
+    """Return half the gradient of the left side, for each lawn."""
     return sum(
         np.outer([1, sign][: len(lawns)], w * coefficients(lawns, degree, sign) @ table)
         for (degree, sign), w in weights.items()
@@ -55,7 +55,7 @@ def field(lawns, weights):
 
 
 def climbed(weights, layers, area, rng, count=3000, steps=100):
-    """Soft lawns that have climbed the left side from noise, by projected gradients."""
+    """Return soft lawns that have climbed the left side from noise, by projected gradients."""
 
     def projected(lawn):
         shift = brentq(lambda x: (lawn + x).clip(-1, 1).mean() - (2 * area - 1), -9, 9)

@@ -1,4 +1,4 @@
-"""The best values that a prototype reached, from benchmarks/*.csv."""
+"""This module reads the best values that a prototype reached from benchmarks/*.csv."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ def problem_at(setup, theta):
 
 
 def changed(result, **fields):
-    """The same result, as if it were for another problem."""
+    """Return the same result, as if it were for another problem."""
     if "theta" in fields:
         fields["jump"] = Jump.at(fields.pop("theta"))
     return replace(result, problem=replace(result.problem, **fields))

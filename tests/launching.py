@@ -1,14 +1,17 @@
-"""Real sweeps, in processes of their own."""
+"""These helpers run real sweeps, in processes of their own."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 from oracles import read_plainly
+from programs.scripts import run_command
 
 from benchmarks.faults import family
 from benchmarks.runs import command, write_job
@@ -19,12 +22,13 @@ from hopper_mpi.solving.search import Search
 from hopper_mpi.store.workspace import pack
 from hopper_mpi.support.team import Team
 
+PROGRAMS = Path(__file__).parent / "programs"
 SETUPS = ["antipodal", "two_lawn", "non_antipodal"]
 SMALL = {"theta": ["0.3pi", "0.32pi", "0.7pi"], "setups": SETUPS, "grid": "healpix:12"}
 #: Most tests are of the search and the runtime, so their jobs make no brackets unless they say so.
 BARE = {"sharpen": False, "bound": False}
 SMALL |= {"effort": "quick"} | BARE
-#: One point that takes a few seconds, so that it can be interrupted.
+#: This one point takes a few seconds, so that it can be interrupted.
 SLOW = {"theta": "0.45pi", "grid": "healpix:16", "effort": "quick", "sweeps": 6000}
 SLOW |= {"checkpoint_every": "0.1s"} | BARE
 
@@ -61,31 +65,48 @@ def brackets_of(job):
 
 
 def program(name, *arguments, ranks=1):
-    """The command line of a script in tests/programs."""
-    script = Path(__file__).parent / "programs" / f"{name}.py"
+    """Return the command line of a script in tests/programs."""
+    script = PROGRAMS / f"{name}.py"
     launcher = [mpiexec(), "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, sys.executable, str(script), *map(str, arguments)]
 
 
-@contextlib.contextmanager
-def running(job, ranks=1, prelude=None, env=None, launcher=()):
-    """`prelude` is Python that every rank runs first, to arrange a fault.
+def calling(*functions, ranks=1):
+    """Return the command line of a process that calls these functions of tests/programs in turn.
 
-    In place of a job to sweep, a tuple gives any command's words.
+    Give a function its arguments with `partial`. They travel as JSON, and paths arrive as strings.
     """
-    line = command(*job if isinstance(job, tuple) else ("sweep", job, "-v"), ranks=ranks)
+    calls = [
+        (
+            call.func.__module__.removeprefix("programs."),
+            call.func.__name__,
+            call.args,
+            call.keywords,
+        )
+        for call in map(partial, functions)
+    ]
+    return program("call", json.dumps(calls, default=os.fspath), ranks=ranks)
+
+
+@contextlib.contextmanager
+def running(job, ranks=1, patches=(), env=None, launcher=()):
+    """Start a sweep of `job`, or any other command if `job` is a tuple of its words.
+
+    Every rank first calls the `patches`, which are functions as `calling` takes them.
+    """
+    words = job if isinstance(job, tuple) else ("sweep", job, "-v")
+    if patches:
+        line = [*calling(*patches, run_command, ranks=ranks), *map(str, words)]
+    else:
+        line = command(*words, ranks=ranks)
     line[1:1] = launcher
-    if prelude:
-        code = f"{prelude}\nimport sys\nfrom hopper_mpi.cli.main import main\nsys.exit(main())"
-        at = line.index(sys.executable)
-        line[at + 1 : at + 3] = ["-c", code]
     with started(line, env) as process:
         yield process
 
 
 @contextlib.contextmanager
 def started(line, env=None):
-    """A process with all of its output in one pipe. It is killed if it outlives the block."""
+    """Start a process with all of its output in one pipe. Kill it if it outlives the block."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
     with subprocess.Popen(
         line, text=True, errors="replace", env=os.environ | (env or {}), **pipes
@@ -132,17 +153,17 @@ def wait_until(condition, seconds=180):
 
 
 def searched(*arguments, **keys):
-    """`optimise`, with only the grid's lawn."""
+    """Call `optimise` for the grid's lawn alone."""
     return optimise(*arguments, **BARE | keys)
 
 
 def bare_search(problem, grid, effort="quick", seed=1, **settings):
-    """A search for the grid's lawn alone, with none of the checks that `optimise` makes."""
+    """Return a search for the grid's lawn alone, with none of the checks of `optimise`."""
     return Search(problem, grid, make_settings(effort, **settings), seed, outline_effort=None)
 
 
 class Recorder(Team):
-    """A lone rank that saves a checkpoint at every pause."""
+    """This team is a lone rank that saves a checkpoint at every pause."""
 
     def __init__(self):
         self.saved = []

@@ -1,4 +1,4 @@
-"""The problem from its definition, with none of the product's code."""
+"""These oracles compute the problem from its definition, with none of the product's code."""
 
 import itertools
 
@@ -53,7 +53,7 @@ def every_probability(points, setup, theta):
 
 
 def paired_points(size, seed=0):
-    """A small grid with antipodes and no other symmetry, so that few lawns tie."""
+    """Return a small grid with antipodes and no other symmetry, so that few lawns tie."""
     n = np.arange(size // 2)
     z, turn = (n + 0.5) / len(n), n * np.pi * (3 - np.sqrt(5))
     half = np.c_[np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
@@ -63,7 +63,7 @@ def paired_points(size, seed=0):
 
 
 def read_plainly(path):
-    """{(setup, θ/π): (probability, lawns, points)}, by the documented layout alone."""
+    """Read {(setup, θ/π): (probability, lawns, points)}, by the documented layout alone."""
     with h5py.File(path, "r") as file:
         assert file.attrs["format_version"] == 1
         return {
@@ -78,7 +78,7 @@ def read_plainly(path):
 
 
 def write_plainly(path, points, results, grid="g"):
-    """A file with nothing but the documented layout. Results are (setup, θ, P, lawns)."""
+    """Write a file with nothing but the documented layout. Results are (setup, θ, P, lawns)."""
     with h5py.File(path, "w") as file:
         file.attrs["format_version"] = 1
         file[f"grids/{grid}/points"] = points
@@ -91,7 +91,7 @@ def write_plainly(path, points, results, grid="g"):
 
 
 def circle_probability(lawns, theta, circles=12_000):
-    """The sharp P of loops, as a mean over great circles. On each, it is exact."""
+    """Return the sharp P of loops, as a mean over great circles. On each, it is exact."""
     n = np.arange(circles)
     z, turn = (n + 0.5) / circles, n * np.pi * (3 - np.sqrt(5))
     normals = np.c_[np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]

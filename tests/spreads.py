@@ -1,4 +1,4 @@
-"""Jitters as plain functions, with means by SciPy's adaptive quadrature."""
+"""This module has jitters as plain functions, with means by SciPy's adaptive quadrature."""
 
 import itertools
 import math
@@ -9,13 +9,13 @@ from scipy.integrate import quad
 
 
 class Spread(NamedTuple):
-    #: As `kernel=` takes it.
+    #: This is the jitter as `kernel=` takes it.
     kernel: object
     density: object
     knots: list
 
     def integral(self, function, theta):
-        """∫ f(r) sin r G(r − θ) dr."""
+        """Return ∫ f(r) sin r G(r − θ) dr."""
 
         def integrand(r):
             return function(r) * math.sin(r) * self.density(r - theta)
@@ -24,11 +24,11 @@ class Spread(NamedTuple):
         return sum(quad(integrand, a, b, epsabs=1e-13, limit=2000)[0] for a, b in pieces)
 
     def mean(self, function, theta):
-        """The mean of a function of the jump's length."""
+        """Return the mean of a function of the jump's length."""
         return self.integral(function, theta) / self.integral(lambda _: 1, theta)
 
     def lengths(self, theta, count, rng):
-        """Real jumps' lengths, by rejection."""
+        """Draw real jumps' lengths, by rejection."""
         low, high = max(theta + self.knots[0], 0), min(theta + self.knots[-1], math.pi)
         tries = rng.uniform(low, high, 12 * count)
         chances = np.sin(tries) * self.density(tries - theta)

@@ -40,7 +40,7 @@ def every_import(module):
 
 @functools.cache
 def libraries(module):
-    """The heavy ones that importing it loads."""
+    """Return the heavy libraries that importing this module loads."""
     if module not in FILES:
         return {module.partition(".")[0]} & HEAVY
     return set().union(*(libraries(name) for node in tree(module).body for name in named(node)))

@@ -1,4 +1,4 @@
-"""docs/tutorial.md, in a real Jupyter kernel."""
+"""docs/tutorial.md runs in a real Jupyter kernel."""
 
 import re
 from pathlib import Path
@@ -24,4 +24,5 @@ def test_the_tutorial_runs_and_prints_what_it_says(tmp_path):
     pages = "".join(data.get("text/html", "") for data in shown)
     assert '<progress value="1.000"' in pages
     assert "turningGlobe" in pages
-    assert sum("image/png" in data for data in shown) == 3  # two plots, and the still globe
+    # The images are two plots and the still globe.
+    assert sum("image/png" in data for data in shown) == 3

@@ -1,4 +1,4 @@
-"""What each fast kernel computes, in plain NumPy and with none of the product's code.
+"""Each twin shows what a fast kernel computes, in plain NumPy with none of the product's code.
 
 A colour is +1 on a lawn and −1 off it. Where there are two layers, each feels the other.
 """
@@ -10,7 +10,7 @@ from scipy.special import sph_harm_y
 
 
 def soft_anneal(harmonics, eigenvalues, temperatures, rings, meridians, magnetisation=None):
-    """The twin of search/soft/: a step at each temperature, on a mesh over the whole sphere.
+    """Take a step at each temperature, on a mesh over the whole sphere, as search/soft/ does.
 
     It takes the harmonics of heights and returns those of their potential, both of shape
     (layers, m, cosine and sine, ℓ). `magnetisation` is the mean colour to be held, if any.
@@ -34,7 +34,7 @@ def soft_anneal(harmonics, eigenvalues, temperatures, rings, meridians, magnetis
 
 
 def _mesh(degrees, rings, meridians):
-    """Real harmonics at the nodes, shape (m, 2, ℓ, nodes), and each node's share of the area."""
+    """Return real harmonics at the nodes, shape (m, 2, ℓ, nodes), and each node's share of area."""
     polar = (np.arange(rings) + 0.5) * np.pi / rings
     azimuth = (np.arange(meridians) + 0.5) * 2 * np.pi / meridians
     m, ell = np.indices((degrees, degrees, 1, 1), sparse=True)[:2]
@@ -47,7 +47,7 @@ def _mesh(degrees, rings, meridians):
 
 
 def _rise(heights, temperature, areas, magnetisation):
-    """The constant to add to the heights, so that the mean colour is `magnetisation`."""
+    """Return the constant to add to the heights, so that the mean colour is `magnetisation`."""
 
     def surplus(rise):
         return np.clip((heights + rise) / temperature, -1, 1) @ areas - magnetisation
@@ -56,7 +56,7 @@ def _rise(heights, temperature, areas, magnetisation):
 
 
 def spin_fields(points, terms, colours, orbits, holds_area):
-    """The twin of search/sweeps/: the field on each spin, shape (layers, spins), in units of P.
+    """Return the field on each spin, shape (layers, spins), in units of P, as search/sweeps/ does.
 
     `terms` maps radians to weights, and `colours` has shape (layers, sites). Each column of
     `orbits` lists the sites that flip together as one spin, whose field is that at the first.
@@ -65,21 +65,22 @@ def spin_fields(points, terms, colours, orbits, holds_area):
     if len(colours) == 2:
         return (colours[::-1] @ couplings)[:, orbits[0]]
     own = couplings[orbits[0], orbits[1:]].sum(axis=0)
-    couplings[orbits[:, None], orbits] = 0  # a flip leaves the pairs within its orbit as they were
-    if holds_area:  # only pairs on the lawn count, and an orbit that joins it brings its own
+    couplings[orbits[:, None], orbits] = 0  # A flip leaves the pairs within its orbit as they were.
+    if holds_area:  # Only pairs on the lawn count, and an orbit that joins it brings its own.
         return (2 * (colours > 0) @ couplings)[:, orbits[0]] + own
     return (colours @ couplings)[:, orbits[0]]
 
 
 def outline_potential(loops, point, theta):
-    """The twin of outlines/relaxing/potential.py: the mean colour at an angle θ from a point.
+    """Return the mean colour at an angle θ from a point, as outlines/relaxing/potential.py does.
 
     Each loop, shape (n, 3), has the lawn on its left. The circle of landings is cut wherever it
     meets the great circle of any side, so that each piece has one colour.
     """
     starts, stops = np.vstack(loops), np.vstack([np.roll(loop, -1, axis=0) for loop in loops])
     poles = np.cross(starts, stops)
-    across = np.linalg.svd(point[None])[2][1:]  # two unit vectors at right angles to the point
+    # These are two unit vectors at right angles to the point.
+    across = np.linalg.svd(point[None])[2][1:]
     x, y = across @ poles.T
     # At the azimuth φ, pole · landing = cos θ (pole · point) + sin θ (x cos φ + y sin φ).
     spread = np.arccos(np.clip(-(poles @ point) / (np.tan(theta) * np.hypot(x, y)), -1, 1))
@@ -91,7 +92,7 @@ def outline_potential(loops, point, theta):
 
 
 def _colours(starts, stops, points):
-    """The colour at each point.
+    """Return the colour at each point.
 
     The triangles from its antipode to the sides have signed areas that sum to the lawn's area,
     less 4π if the point is on the lawn.
@@ -102,7 +103,7 @@ def _colours(starts, stops, points):
 
 
 def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, preconditioner):
-    """The twin of search/soft/langevin.py: E for the coefficients x of real harmonics.
+    """Return E for the coefficients x of real harmonics, as search/soft/langevin.py does.
 
     Each has an order, which is below 0 for a sine, and a degree.
     """

@@ -37,7 +37,8 @@ def test_chsh_is_one_test_however_it_is_flipped_or_scaled(mix, gap):
 
 def test_one_lawn_has_a_gap_and_no_visibility():
     one = certified("antipodal", "pi/3")
-    assert (one.certified_bell_gap, one.least_visibility) == (pytest.approx(1 / 12), None)
+    assert one.certified_bell_gap == pytest.approx(1 / 12)
+    assert one.least_visibility is None
     assert "visibility" not in " ".join(bell_summary([one]))
 
 
@@ -73,7 +74,7 @@ def test_no_gap_is_no_evidence():
 
 
 @pytest.mark.parametrize("visibility", [1, 0.9])
-def test_so_many_trials_reach_the_p_value(visibility):
+def test_the_printed_count_of_trials_reaches_the_p_value(visibility):
     line = " ".join(bell_summary([certified("two_lawn", "pi/4")], 1e-9, visibility))
     trials = int(re.search(r"([\d,]+) trials", line)[1].replace(",", ""))
     rate = 0.5 + visibility * math.sqrt(2) / 4

@@ -1,4 +1,4 @@
-"""The plainly named numbers are the right ones, by every way in."""
+"""The plainly named numbers are the right ones, from every entry point."""
 
 import csv
 import io
@@ -32,13 +32,14 @@ def script(name, results, folder):
 @pytest.mark.parametrize("q", [3, 4, 5])
 def test_at_pi_over_q_the_hemisphere_is_proven_best(q):
     one = hop.analyze(result := hop.optimise(f"pi/{q}", **QUICK))
-    assert (one.shape, one.proven_optimal, one.note) == ("hemisphere", True, None)
+    assert one.shape == "hemisphere"
+    assert one.proven_optimal is True
+    assert one.note is None
     assert one.probability == result.probability == pytest.approx(1 - 1 / q, abs=1e-12)
     assert one.hemisphere_gain == pytest.approx(0, abs=1e-12)
     assert one.bell_gap == pytest.approx(math.cos(math.pi / 2 / q) ** 2 - 1 + 1 / q, abs=1e-12)
-    assert (
-        one.grid_probability == hop.score(result.grid, result.lawns, f"pi/{q}") != one.probability
-    )
+    assert one.grid_probability == hop.score(result.grid, result.lawns, f"pi/{q}")
+    assert one.grid_probability != one.probability
 
 
 def test_near_pi_every_p_but_the_grids_is_the_spheres():
@@ -62,7 +63,7 @@ def test_a_bracket_is_only_wide_enough_for_its_error_to_prove_a_lawn_best():
     assert hop.analyze(hop.optimise("1e-5@0.29pi", **QUICK)).proven_optimal is False
 
 
-def test_every_way_in_gives_the_same_parts(tmp_path):
+def test_every_entry_point_gives_the_same_parts_of_a_result(tmp_path):
     alone = hop.optimise("0.29pi", **QUICK)
     (swept,) = hop.sweep(theta="0.29pi", output=tmp_path / "a.h5", **QUICK)
     for name in ("probability", "grid_probability", "certified_bound"):
@@ -79,7 +80,8 @@ def test_with_no_outline_the_display_says_that_p_is_the_grids(tmp_path, cli):
     flags = "--theta 0.29pi --grid healpix:12 --effort quick --no-sharpen --no-bound -o"
     printed = run(command("sweep", *flags.split(), path := tmp_path / "a.h5"))
     (result,) = results = hop.load_results(path)
-    assert (result.probability, result.certificate) == (result.grid_probability, None)
+    assert result.probability == result.grid_probability
+    assert result.certificate is None
     shown = [printed, repr(result), repr(hop.analyze(result)), results._repr_html_()]
     shown += [cli("analyze", path)[1], cli("status", path, "--points")[1], result._repr_html_()]
     assert all("there is no outline" in text for text in shown)
@@ -103,7 +105,8 @@ def test_two_lawns_beyond_a_right_angle_are_those_before_it(tmp_path):
     for name in ("hemisphere_gain", "bell_gap", "certified_bell_gap", "least_visibility"):
         assert getattr(hop.analyze(far), name) == pytest.approx(getattr(hop.analyze(near), name))
     rows = script("cogs", [near, far], tmp_path)
-    assert [(row["cogs"], row["predicted_cogs"]) for row in rows] == [("5", "5.0")] * 2
+    assert [row["cogs"] for row in rows] == ["5", "5"]
+    assert [row["predicted_cogs"] for row in rows] == ["5.0", "5.0"]
     rows = script("probabilities", [], tmp_path)
     assert [float(row["hemisphere"]) for row in rows] == [0.8, 0.8]
 
@@ -136,10 +139,10 @@ def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch):
     (free,) = hop.sweep(theta="0.29pi", **QUICK)
     hop.Results([free]).save("free.h5")
     (held,) = hop.sweep(theta="0.29pi", symmetry=3, starts="free.h5", **QUICK)
-    assert [(one.symmetry, hop.analyze(one).cogs % 3) for one in (free, held)] == [
-        (None, 1),
-        (3, 0),
-    ]
+    assert free.symmetry is None
+    assert hop.analyze(free).cogs % 3 == 1
+    assert held.symmetry == 3
+    assert hop.analyze(held).cogs % 3 == 0
     assert held.grid_probability < free.grid_probability - 1e-3
     assert hop.analyze(held).bell_gap is None
     run(command("sharpen", "results/sweep.h5", "--effort", "normal"))
@@ -147,7 +150,9 @@ def test_a_symmetry_makes_a_point_of_its_own(tmp_path, monkeypatch):
     assert [one.symmetry for k in (1, 3) for one in both.select(symmetry=k)] == [None, 3]
     assert dict(both.to_xarray().sizes)["symmetry"] == 2
     (row,) = json.loads(run(command("analyze", "results/sweep.h5", "--symmetry", 3, "--json")))
-    assert (row["symmetry"], row["cogs"] % 3, hop.verify("results/sweep.h5")) == (3, 0, [])
+    assert row["symmetry"] == 3
+    assert row["cogs"] % 3 == 0
+    assert hop.verify("results/sweep.h5") == []
 
 
 def smeared(function, theta, sigma=0.2):
@@ -176,7 +181,8 @@ def test_the_exact_fraction_wins_in_a_job_a_file_and_a_merge(tmp_path, order):
         hop.Results([hop.optimise(theta, **keys)]).save(tmp_path / "merge.h5")
     for name in ("job.h5", "file.h5", "merge.h5"):
         (result,) = hop.load_results(tmp_path / name)
-        assert (hop.analyze(result).proven_optimal, hop.verify(tmp_path / name)) == (True, [])
+        assert hop.analyze(result).proven_optimal is True
+        assert hop.verify(tmp_path / name) == []
 
 
 def test_a_start_with_an_outline_is_never_lost():

@@ -1,4 +1,4 @@
-"""Lawns that do not cover a half, through every command."""
+"""Every command handles lawns that do not cover a half."""
 
 import json
 import math
@@ -22,7 +22,7 @@ def swept(tmp_path_factory):
 
 
 def sampled_cap(theta, area):
-    """From each latitude in the cap, the share of the jump's circle that stays in it."""
+    """Average, over the cap's latitudes, the share of the jump's circle that stays in the cap."""
     rim = 1 - 2 * area
 
     def share(z):
@@ -68,11 +68,11 @@ def test_each_area_is_a_point_with_its_own_bracket(swept):
     assert {one.area for one in hop.load_results(swept, area=0.2)} == {0.2}
 
 
-def test_complements_agree(swept):
+def test_complementary_areas_give_matching_brackets_and_cogs(swept):
     small, large = (hop.load_results(swept, area=area, theta="0.2pi")[0] for area in (0.2, 0.8))
     assert large.probability == pytest.approx(1 - (1 - small.probability) / 4, abs=2e-6)
     assert large.certified_bound == pytest.approx(1 - (1 - small.certified_bound) / 4, abs=2e-6)
-    # So many jumps go round the rim of the cap of equal area, whose radius has a sine of 0.8.
+    # `steps` jumps go round the rim of the cap of equal area, whose radius has a sine of 0.8.
     steps = math.pi / math.asin(math.sin(0.1 * math.pi) / 0.8)
     assert hop.analyze(small).cogs == hop.analyze(large).cogs == round(steps)
 
@@ -86,7 +86,8 @@ def test_export_and_import_keep_the_area(swept, cli, tmp_path, suffix):
     status, _, err = cli("import", lawn, *point, "--grid", "healpix:24", "-o", back)
     assert status == 0, err
     (found,) = hop.load_results(back)
-    assert (found.area, hop.verify(back)) == (0.2, [])
+    assert found.area == 0.2
+    assert hop.verify(back) == []
     cli("merge", swept, "-o", back)
     assert len(hop.load_results(back)) == 6
 
@@ -95,7 +96,8 @@ def test_a_certificate_holds_only_for_its_area(swept, cli, tmp_path):
     path = tmp_path / "bound.json"
     cli("bound", "--theta", "0.3pi", "--setup", "non_antipodal", "--area", 0.2, "-o", path)
     certificate = json.loads(path.read_text())
-    assert (certificate["area"], hop.verify(path)) == (0.2, [])
+    assert certificate["area"] == 0.2
+    assert hop.verify(path) == []
     path.write_text(json.dumps(certificate | {"area": 0.3}))
     assert hop.verify(path)
 
@@ -114,13 +116,14 @@ def test_islands_are_counted():
         ("--area 0.01 --setups non_antipodal --grid healpix:8", "healpix:"),
     ],
 )
-def test_refusals_say_why(cli, flags, message):
+def test_a_bad_area_is_refused_with_the_reason(cli, flags, message):
     status, _, err = cli("plan", "--theta", "0.3pi", *flags.split())
-    assert (status, message in err) == (2, True), err
+    assert status == 2, err
+    assert message in err, err
 
 
 @pytest.mark.parametrize(("area", "theta"), [(0.1, "0.19pi"), (0.05, "0.22pi")])
-def test_a_small_soft_lawn_keeps_its_area_and_foretells_its_outline(area, theta):
+def test_a_small_soft_lawn_keeps_its_area_and_predicts_its_outline(area, theta):
     keys = {"area": area, "effort": "quick", "structured_starts": False, "bound": False}
     result = hop.optimise(theta, "non_antipodal", "healpix:32", **keys)
     (record,) = result.details["search_records"].values()

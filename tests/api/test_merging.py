@@ -39,5 +39,6 @@ def test_merge_refuses_a_false_probability(cli, tmp_path):
     ((setup, theta, _, lawns),) = random_results(1, [1.0])
     liar = write_plainly(tmp_path / "a.h5", POINTS, [(setup, theta, 0.9, lawns)])
     status, _, err = cli("merge", liar, "-o", tmp_path / "all.h5")
-    assert (status, "It claims a grid P of 0.9" in err) == (2, True)
+    assert status == 2
+    assert "It claims a grid P of 0.9" in err
     assert not (tmp_path / "all.h5").exists()

@@ -1,4 +1,4 @@
-"""`grid: none`, `sample` and the grid's own measures."""
+"""These tests cover `grid: none`, `sample` and the grid's own measures."""
 
 import json
 
@@ -27,9 +27,11 @@ def on_a_grid():
     return hop.optimise("0.09pi", grid="healpix:48", **QUICK)
 
 
-def test_a_result_has_no_grid_and_its_group_no_lawns(path):
+def test_a_result_with_no_grid_is_stored_with_no_lawns(path):
     for result in hop.load_results(path):
-        assert (result.grid, result.lawns, result.grid_probability) == (None, None, None)
+        assert result.grid is None
+        assert result.lawns is None
+        assert result.grid_probability is None
         assert result.sharp_probability <= result.certified_bound + 1e-9
     with h5py.File(path) as file:
         assert not list(file["grids"])
@@ -38,7 +40,7 @@ def test_a_result_has_no_grid_and_its_group_no_lawns(path):
             assert "probability" not in group.attrs
 
 
-def test_the_commands_read_it(path, cli, tmp_path):
+def test_the_commands_read_a_file_with_no_grid(path, cli, tmp_path):
     rows = json.loads(cli("analyze", path, "--json", "--grid", "none")[1])
     assert [row["grid"] for row in rows] == ["none"] * 6
     assert "every claim holds" in cli("verify", path)[1]
@@ -130,7 +132,8 @@ def test_sample_refuses_what_are_not_unit_vectors(points, on_a_grid):
 
 def test_the_grids_own_shape_is_measured_and_shown_where_it_differs(on_a_grid, cli, tmp_path):
     ours, its = hop.analyze(on_a_grid), hop.analyze(on_a_grid, of="grid")
-    assert ours.shape != ours.grid_shape == its.shape
+    assert ours.shape != ours.grid_shape
+    assert ours.grid_shape == its.shape
     assert its.probability == on_a_grid.grid_probability
     hop.Results([on_a_grid]).save(tmp_path / "a.h5")
     assert "grid_shape" in cli("analyze", tmp_path / "a.h5")[1]

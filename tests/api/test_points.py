@@ -74,7 +74,7 @@ def test_a_marginal_angle_warns():
         ({"setup": "antipodel"}, "Did you mean 'antipodal'"),
     ],
 )
-def test_bad_settings(options, message):
+def test_optimise_refuses_bad_settings(options, message):
     with pytest.raises(InputError, match=message):
         optimise(1.0, **options)
 

@@ -29,9 +29,10 @@ def results(path):
     return hop.load_results(path)
 
 
-def test_it_is_a_list_that_stays_itself(results):
+def test_results_keep_their_type_when_sliced_joined_or_pickled(results):
     parts = [results[1:], results.select(theta=MIX), results[:1] + results[2:], results.copy()]
-    assert [(type(part), len(part)) for part in parts] == [(hop.Results, n) for n in (5, 2, 5, 6)]
+    assert all(type(part) is hop.Results for part in parts)
+    assert [len(part) for part in parts] == [5, 2, 5, 6]
     assert repr(results[:2]) == "Results(2 points: antipodal; 0.29pi to 0.8pi)"
     assert repr(results[0]).startswith("Result(antipodal 0.29pi on healpix:16, P = 0.7")
     assert type(pickle.loads(pickle.dumps(results))) is hop.Results
@@ -55,7 +56,8 @@ def test_the_dataset_has_a_dimension_for_grids_only_if_a_point_has_several(resul
     data = results.to_xarray()
     assert dict(data.sizes) == {"setup": 2, "theta_over_pi": 2}
     point = data.sel(setup="antipodal", theta_over_pi=0.29)
-    assert (point.cogs.item(), point.regime.item()) == (7, "cogwheel")
+    assert point.cogs.item() == 7
+    assert point.regime.item() == "cogwheel"
     coarse = hop.optimise("0.29pi", grid="healpix:8", effort="quick")
     data = hop.Results([*results, coarse]).to_xarray()
     assert dict(data.sizes) == {"setup": 2, "theta_over_pi": 2, "grid": 2}

@@ -40,7 +40,7 @@ def test_a_scripts_own_handler_runs_and_its_loop_goes_on_with_a_warning(tmp_path
 
 @pytest.fixture
 def handled():
-    """The signals that have reached a handler of the script's own for USR1."""
+    """Yield a list of the signals that have reached the script's own handler for USR1."""
     numbers = []
     before = signal.signal(signal.SIGUSR1, lambda number, _: numbers.append(number))
     yield numbers

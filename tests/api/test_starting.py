@@ -15,4 +15,5 @@ def test_init_writes_the_examples_and_replaces_nothing(cli, tmp_path, monkeypatc
             copy = tmp_path / folder / source.name
             assert copy.read_text() in (source.read_text(), "mine")
     out = cli("plan", "jobs/melting.yaml")[1]
-    assert ("hopper-mpi init" in out, "sbatch --ntasks" in out) == (False, True)
+    assert "hopper-mpi init" not in out
+    assert "sbatch --ntasks" in out

@@ -1,27 +1,24 @@
-"""`sweep` in scripts of its own."""
+"""These tests call `sweep` from scripts, in processes of their own."""
 
 import signal
 import subprocess
-import sys
+from functools import partial
 
 import pytest
-from launching import SLOW, checkpoints, lawns_of, run, slow_job, small_job, wait_until
+from launching import (
+    SLOW,
+    calling,
+    checkpoints,
+    lawns_of,
+    run,
+    slow_job,
+    small_job,
+    wait_until,
+)
 from launching import sweep as by_command
+from programs import scripts
 
 import hopper_mpi as hop
-from hopper_mpi.runtime.mpi.launch import mpiexec
-
-STATE = """
-import gc, os, signal, sys, threading, warnings
-import threadpoolctl
-import hopper_mpi as hop
-hop.optimise("0.3pi", grid="healpix:8", effort="quick")
-def state():
-    handlers = [signal.getsignal(number) for number in signal.Signals]
-    pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()][:1]
-    others = os.getcwd(), sys.stdout, gc.isenabled(), threading.active_count()
-    return handlers, dict(os.environ), pools, others
-"""
 
 
 @pytest.fixture(scope="module")
@@ -32,13 +29,9 @@ def whole(tmp_path_factory):
 
 @pytest.mark.parametrize("ranks", [None, 2])
 @pytest.mark.slow
-def test_it_gives_the_commands_lawns_and_leaves_the_process_alone(whole, tmp_path, ranks):
-    code = f"""{STATE}
-before = state()
-found = hop.sweep({str(whole)!r}, output={str(tmp_path / "a.h5")!r}, ranks={ranks})
-again = hop.sweep({str(whole)!r}, output={str(tmp_path / "a.h5")!r}, setups="two_lawn")
-print(repr(found), len(again), state() == before, "mpi4py.MPI" in sys.modules)"""
-    text = run([sys.executable, "-c", code])
+def test_sweep_gives_the_commands_lawns_and_leaves_the_process_alone(whole, tmp_path, ranks):
+    script = partial(scripts.sweep_twice_and_compare_state, whole, tmp_path / "a.h5", ranks)
+    text = run(calling(script))
     assert f"Ranks: {ranks or 1}." in text
     assert (
         "Results(6 points: antipodal, two_lawn, non_antipodal; 0.3pi to 0.7pi) 2 True False" in text
@@ -48,21 +41,10 @@ print(repr(found), len(again), state() == before, "mpi4py.MPI" in sys.modules)""
 
 @pytest.mark.slow
 def test_under_mpiexec_every_rank_returns_or_raises(whole, tmp_path):
-    code = f"""
-import sys
-from mpi4py import MPI
-import hopper_mpi as hop
-world = MPI.COMM_WORLD
-request = world.isend("mine", 1 - world.rank)
-try:
-    hop.sweep(theta="7pi")
-except hop.InputError as error:
-    refused = "theta" in str(error)
-found = hop.sweep({str(whole)!r}, output={str(tmp_path / "a.h5")!r})
-sys.stdout.write(f"{{world.rank}} {{refused}} {{len(found)}} {{world.recv()}}\\n")
-request.wait()"""
-    text = run([mpiexec(), "-n", "2", sys.executable, "-c", code])
-    assert ("0 True 6 mine" in text, "1 True 6 mine" in text) == (True, True)
+    script = partial(scripts.sweep_with_a_message_pending, whole, tmp_path / "a.h5")
+    text = run(calling(script, ranks=2))
+    assert "0 True 6 mine" in text
+    assert "1 True 6 mine" in text
     assert lawns_of(tmp_path / "a") == lawns_of(whole)
 
 
@@ -70,17 +52,13 @@ request.wait()"""
 @pytest.mark.slow
 def test_an_interrupt_saves_and_then_raises(tmp_path, ranks):
     job = slow_job(tmp_path, sweeps=100 * SLOW["sweeps"])
-    code = f"""
-import hopper_mpi as hop
-try:
-    hop.sweep({str(job)!r}, ranks={ranks})
-except KeyboardInterrupt:
-    print("interrupted")"""
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as own:
+    line = calling(partial(scripts.sweep_until_interrupted, job, ranks))
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as own:
         wait_until(lambda: checkpoints(job))
         own.send_signal(signal.SIGINT)
         text = own.communicate(timeout=60)[0]
-    assert ("Saving and stopping" in text, text.endswith("interrupted\n")) == (True, True)
+    assert "Saving and stopping" in text
+    assert text.endswith("interrupted\n")
     assert checkpoints(job)
 
 

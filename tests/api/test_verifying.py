@@ -1,4 +1,4 @@
-"""`verify` against a forgery of each claim that a file can make."""
+"""`verify` finds a forgery of each claim that a file can make."""
 
 import json
 import math
@@ -15,7 +15,7 @@ from hopper_mpi import Outline, load_results
 from hopper_mpi.store.parts import OWN_NAMES
 
 THIRD, ZERO, MIX = "0.333333333pi", "0.000000000pi", "0.400000000pi"
-#: What docs/format.md lists as a record of the work, which claims nothing about a lawn.
+#: docs/format.md lists these as a record of the work, which claims nothing about a lawn.
 RECORDS = """run effort seed finished seconds winning_start searches second_pass diagnostics
     sharpening bounding imported_from algorithm stages jitter_normalised thermodynamics
     seeds census runners_up why_no_grid bound_without_jitter"""
@@ -134,7 +134,8 @@ def test_an_honest_file_holds_and_every_kind_of_claim_is_forged_here(honest, cli
 @pytest.mark.parametrize(("name", "point", "change", "message"), FORGERIES)
 def test_verify_finds_each_false_claim(forged, cli, name, point, change, message):
     status, _, err = cli("verify", forged(point, change))
-    assert (status, message in err) == (1, True), err
+    assert status == 1, err
+    assert message in err, err
 
 
 def test_a_true_claim_that_the_scorer_did_not_make_holds(forged, cli):
@@ -150,12 +151,14 @@ def test_nothing_shows_a_bound_below_the_proven_one(forged, cli, tmp_path, chang
     for figure in (row["certified_bound"], exported, load_results(path)[0].certified_bound):
         assert 3 * Decimal(figure) >= 2
     for table in (cli("analyze", path)[1], cli("status", path, "--points")[1]):
-        assert ("0.6666667" in table, "pi/3" in table) == (True, True)
+        assert "0.6666667" in table
+        assert "pi/3" in table
 
 
 def test_a_bound_with_no_proof_is_not_shown(forged, cli):
     _, out, err = cli("analyze", forged("0.26", removing("certificate")), "--json")
-    assert (json.loads(out)[0]["certified_bound"], "The bound is left out" in err) == (None, True)
+    assert json.loads(out)[0]["certified_bound"] is None
+    assert "The bound is left out" in err
 
 
 def test_the_angle_that_is_printed_is_the_one_proven(cli, tmp_path):

@@ -43,4 +43,5 @@ MALFORMED = {
 @pytest.mark.parametrize("message", MALFORMED)
 def test_malformed_certificates_exit_2(verdict, message):
     status, text = verdict(MALFORMED[message])
-    assert (status, message in text) == (2, True), text
+    assert status == 2, text
+    assert message in text, text

@@ -1,4 +1,4 @@
-"""Certificates: what they prove, by a plain sum and by theorems, and forgeries."""
+"""What certificates prove is checked by a plain sum and by theorems."""
 
 import itertools
 import json
@@ -31,7 +31,7 @@ def certificate(setup, theta, effort="quick"):
 
 
 def plain_bound(data, degrees=1500):
-    """What the cuts prove if no higher degree matters, from the points alone."""
+    """Return what the cuts prove if no higher degree matters, from the points alone."""
     two, ells = (
         data["setup"] == "two_lawn",
         np.arange(1, degrees, 1 if data["setup"] == "non_antipodal" else 2),
@@ -90,7 +90,8 @@ def test_larger_cuts_tighten_a_bound():
 def test_a_failed_solver_leaves_the_spectral_bound(cli, tmp_path, monkeypatch):
     monkeypatch.setitem(program._OPTIONS, "simplex_iteration_limit", 0)
     status, _, err = cli("bound", "--theta", "0.29pi", "-o", tmp_path / "c.json")
-    assert (status, "The solver failed" in err) == (0, True)
+    assert status == 0
+    assert "The solver failed" in err
     bound = check_certificate(from_json((tmp_path / "c.json").read_text()))
     assert bound == pytest.approx(math.cos(0.145 * math.pi) ** 2, abs=1e-12)
 
@@ -120,4 +121,5 @@ def test_the_solver_has_one_thread_unless_told_and_leaves_a_users_own_alone(
     )
     solve_as_a_user()
     certificate("antipodal", "pi/3")
-    assert (seen, solve_as_a_user()) == ({threads}, highspy.HighsStatus.kOk)
+    assert seen == {threads}
+    assert solve_as_a_user() == highspy.HighsStatus.kOk

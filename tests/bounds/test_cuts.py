@@ -1,4 +1,4 @@
-"""The search for cuts. A fault here loosens a bound, and so passes every proof."""
+"""These tests cover the search for cuts, where a fault loosens a bound but passes every proof."""
 
 import itertools
 import math

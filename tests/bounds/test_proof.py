@@ -1,9 +1,11 @@
 import math
 import subprocess
-import sys
 from fractions import Fraction
+from functools import partial
 
 import pytest
+from launching import calling
+from programs import patches, scripts
 
 from hopper_mpi.bounds.certificate import Certificate, Cut
 from hopper_mpi.bounds.certify import certify
@@ -38,7 +40,8 @@ FORGERIES = {
 @pytest.mark.parametrize("forgery", FORGERIES)
 def test_forgeries_are_rejected(verdict, forgery):
     status, text = verdict(FORGERIES[forgery])
-    assert (status, "NOT PROVEN" in text) == (1, True)
+    assert status == 1
+    assert "NOT PROVEN" in text
 
 
 def test_honest_certificates_pass_with_or_without_exact_sides(verdict):
@@ -67,10 +70,9 @@ def test_the_verifier_imports_no_solver(cli, tmp_path):
         )[0]
         == 0
     )
-    code = "import sys; sys.modules['highspy'] = sys.modules['scipy.optimize'] = None\n"
-    code += "from hopper_mpi.cli.main import main; sys.exit(main())"
+    no_solver = partial(patches.block_imports, "highspy", "scipy.optimize")
     text = subprocess.check_output(
-        [sys.executable, "-c", code, "verify", tmp_path / "c.json"], text=True
+        [*calling(no_solver, scripts.run_command), "verify", tmp_path / "c.json"], text=True
     )
     assert "P ≤ 0.25000000" in text
 

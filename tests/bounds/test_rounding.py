@@ -1,4 +1,4 @@
-"""A test for each allowance under "Rounding" in docs/bounds.md.
+"""Each allowance under "Rounding" in docs/bounds.md has a test here.
 
 Real errors are far below their proven limits. So each allowance is held to the manual's formula,
 in exact fractions where it can be.
@@ -40,11 +40,11 @@ def test_a_fraction_lies_in_its_ball(numerator):
     assert (rounding.ball(Fraction(numerator, 51)) * 51).contains(numerator)
 
 
-def test_above_rounds_up():
+def test_the_float_above_a_ball_is_rounded_up():
     assert all(rounding.above(arb(fmpq(n, 51))) >= Fraction(n, 51) for n in range(-50, 50))
 
 
-def test_below_rounds_down():
+def test_the_float_below_a_ball_is_rounded_down():
     assert all(rounding.below(arb(fmpq(n, 51))) <= Fraction(n, 51) for n in range(-50, 50))
 
 
@@ -87,7 +87,7 @@ def test_the_recurrence_keeps_within_its_proven_error(angle):
 
 
 def test_the_least_value_is_lowered_for_each_pair_and_each_weight():
-    pairs = [(0, 1, 4.0), (0, 2, -2.0), (1, 2, 1.0)]  # every sum is exact, and the least is −7
+    pairs = [(0, 1, 4.0), (0, 2, -2.0), (1, 2, 1.0)]  # Every sum is exact, and the least is −7.
     assert proof._least(Cut(np.eye(3).tolist(), [0] * 3, pairs)) == -7 - Fraction(3 * 7, 2**52)
 
 
@@ -171,7 +171,7 @@ def test_a_released_claim_whose_sum_is_exactly_a_float_still_holds():
 
 
 def claim_lowered(by, *sides):
-    """A certificate with a cut for each of `sides`, which claims less than it proves."""
+    """Return a certificate with a cut for each of `sides`, which claims less than it proves."""
     cuts = [Cut([[1, 0, 0], [0, 1, 0]], [0, 0], [(0, 1, 0.1)], one) for one in sides]
     proven = proven_bound(antipodal([(0.29, 1.0)], cuts=cuts))
     return antipodal([(0.29, 1.0)], cuts=cuts, claim=proven - by)

@@ -1,4 +1,4 @@
-"""A test for each step of docs/bounds.md, which fails if that step is made too generous."""
+"""Each step of docs/bounds.md has a test here, which fails if that step is made too generous."""
 
 import itertools
 import math
@@ -104,9 +104,8 @@ def test_step_3_only_terms_at_the_very_same_angle_cancel():
 @pytest.mark.parametrize("degree", [3, 7, 51, 999])
 def test_step_5_the_tail_covers_the_next_degree_where_bernsteins_bound_is_tight(degree):
     with ctx.workprec(128):
-        tail = proof._greatest(
-            [(Fraction(1, 2), Fraction(1))], -1, degree, {}
-        )  # odd degrees give 0
+        # Odd degrees give 0.
+        tail = proof._greatest([(Fraction(1, 2), Fraction(1))], -1, degree, {})
     assert float(tail) == pytest.approx(math.sqrt(2 / (math.pi * degree)))
     assert float(tail) > abs(eval_legendre(degree + 1, 0))
 

@@ -1,4 +1,4 @@
-"""The commands `analyze`, `report` and `export`, and the scripts in analysis/."""
+"""These tests cover `analyze`, `report` and `export`, and the scripts in analysis/."""
 
 import csv
 import io
@@ -8,6 +8,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -15,8 +16,9 @@ import h5py
 import healpy
 import numpy as np
 import pytest
-from launching import output, searched, small_job, sweep
+from launching import calling, output, searched, small_job, sweep
 from oracles import write_plainly
+from programs import scripts
 
 from hopper_mpi import Results, build_grid, load_results
 
@@ -46,12 +48,15 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_analyze_in_each_style(cli, results):
+def test_analyze_prints_the_measures_in_each_format(cli, results):
     rows = json.loads(cli("analyze", results, "--json")[1])
     found = {(row["setup"], row["theta_over_pi"]): row for row in rows}
-    assert (found["antipodal", 0.29]["cogs"], found["antipodal", 0.29]["stripes"]) == (7, None)
-    assert (found["antipodal", 0.8]["cogs"], found["antipodal", 0.8]["stripes"]) == (None, 3)
-    assert (found["two_lawn", 0.29]["cogs"], found["two_lawn", 0.29]["phase"]) == (3, "offset")
+    assert found["antipodal", 0.29]["cogs"] == 7
+    assert found["antipodal", 0.29]["stripes"] is None
+    assert found["antipodal", 0.8]["cogs"] is None
+    assert found["antipodal", 0.8]["stripes"] == 3
+    assert found["two_lawn", 0.29]["cogs"] == 3
+    assert found["two_lawn", 0.29]["phase"] == "offset"
     assert found["non_antipodal", 1]["regime"] == "caps"
     assert all(row["probability"] <= row["upper_bound"] + 1e-12 for row in rows)
     table = list(csv.DictReader(io.StringIO(cli("analyze", results, "--csv")[1])))
@@ -62,9 +67,12 @@ def test_analyze_in_each_style(cli, results):
 
 
 def test_analysis_needs_neither_the_search_nor_mpi(results):
-    code = "import sys, hopper_mpi as h, hopper_mpi.report.build\n"
-    code += "h.analyze(h.load_results(sys.argv[1])[1]); print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", code, results], text=True).split()
+    line = calling(
+        partial(scripts.import_modules, "hopper_mpi.report.build"),
+        partial(scripts.analyze, results, index=1),
+        scripts.print_modules,
+    )
+    modules = subprocess.check_output(line, text=True).split()
     assert not [m for m in modules if m.startswith(("hopper_mpi.search", "hopper_mpi.runtime"))]
     assert "mpi4py.MPI" not in modules
 
@@ -90,13 +98,14 @@ def test_text_from_a_file_stays_text(cli, tmp_path):
         file.create_group("runs/x").attrs["job"] = "</pre><script>alert(1)</script>"
     assert cli("report", path, "-o", tmp_path / "report")[0] == 0
     page = Page(tmp_path / "report" / "index.html")
-    assert (tmp_path / "report" / "index.html").read_text().count("<script") == 1  # the slider's
+    # The one script is the slider's.
+    assert (tmp_path / "report" / "index.html").read_text().count("<script") == 1
     assert name in page.text
     with (tmp_path / "report" / "results.csv").open() as file:
         assert next(csv.DictReader(file))["grid"] == f"'{name}"
 
 
-def test_an_empty_campaign(cli, tmp_path):
+def test_an_empty_campaign_can_be_analysed_and_reported(cli, tmp_path):
     path = write_plainly(tmp_path / "a.h5", build_grid("healpix:2").points, [])
     assert json.loads(cli("analyze", path, "--json")[1]) == []
     assert cli("report", path, "-o", tmp_path)[0] == 0
@@ -125,7 +134,7 @@ def test_other_grids_are_resampled_for_fits(cli, tmp_path):
     assert (lawn == (x > 0))[np.abs(x) > 0.06].all()
 
 
-def test_mistakes_are_explained(cli, results, tmp_path):
+def test_mistakes_in_the_analysis_commands_are_explained(cli, results, tmp_path):
     one = ("--setup", "antipodal", "--theta", "0")
     for arguments, message in [
         (("export", results, "-o", tmp_path / "a.csv"), "12 lawns match"),
@@ -137,7 +146,8 @@ def test_mistakes_are_explained(cli, results, tmp_path):
         (("report", results, "-o", results), "it is a file"),
     ]:
         status, _, err = cli(*arguments)
-        assert (status, message in err) == (2, True), err
+        assert status == 2, err
+        assert message in err, err
 
 
 @pytest.mark.parametrize(
@@ -149,7 +159,9 @@ def test_mistakes_are_explained(cli, results, tmp_path):
         ("probabilities", "0.29", "probability"),
     ],
 )
-def test_scripts(results, monkeypatch, capsys, cli, script, angle, column):
+def test_each_analysis_script_prints_what_analyze_does(
+    results, monkeypatch, capsys, cli, script, angle, column
+):
     flags = ("--setup", "antipodal", "--theta", f"{angle}pi", "--json")
     expected = json.loads(cli("analyze", results, *flags)[1])[0][column]
     monkeypatch.setattr(sys, "argv", [script, str(results)])
@@ -176,7 +188,7 @@ def test_a_script_whose_pipe_is_closed_ends_quietly(results):
 
 @pytest.fixture(scope="module")
 def two_files(tmp_path_factory):
-    """The names of two like files, each with a ladder and a transition."""
+    """Return the names of two similar files, each with a ladder and a transition."""
     folder = tmp_path_factory.mktemp("two")
     first = shutil.copy(DATA / "release-0.3" / "job.h5", folder / "a.h5")
     ladder = searched("0.8pi", grid="healpix:10", effort="quick", temperatures=[0.3, 0.31])
@@ -194,7 +206,7 @@ def test_each_row_of_a_table_over_several_files_names_its_file(cli, two_files, t
 def test_each_row_of_a_report_on_several_files_names_its_file(cli, two_files, tmp_path):
     cli("report", *two_files, "-o", tmp_path)
     tables = {path.name: path.read_text() for path in tmp_path.glob("*.csv")}
-    del tables["transitions.csv"]  # one phase diagram is drawn from all the files together
+    del tables["transitions.csv"]  # One phase diagram is drawn from all the files together.
     assert {"results.csv", "temperatures.csv"} < tables.keys()
     for name, text in tables.items():
         assert {row.get("file") for row in csv.DictReader(io.StringIO(text))} == two_files, name

@@ -34,12 +34,11 @@ def test_flags_override_a_job_and_seeds_report_their_spread(tmp_path, cli):
         )
     )
     row, other = json.loads(cli("analyze", output(job), tmp_path / "b.h5", "--json")[1])
-    assert (row["probability"], row["seeds"], row["seed_spread"]) == (
-        max(found),
-        3,
-        max(found) - min(found),
-    )
-    assert (other["file"], other["seed_spread"]) == (str(tmp_path / "b.h5"), None)
+    assert row["probability"] == max(found)
+    assert row["seeds"] == 3
+    assert row["seed_spread"] == max(found) - min(found)
+    assert other["file"] == str(tmp_path / "b.h5")
+    assert other["seed_spread"] is None
     assert "--seed: " in run(command("sweep", job, "--seed", "x"), status=2)
 
 
@@ -54,5 +53,7 @@ def test_a_first_run_is_quiet_and_leads_with_the_answer(tmp_path):
         "shape",
         "origin",
     ]
-    assert (row[2][:6], row[4], len(lines) < 9) == ("0.7237", "7 cogs", True)
+    assert row[2][:6] == "0.7237"
+    assert row[4] == "7 cogs"
+    assert len(lines) < 9
     assert float(row[3]) >= load_results(output(job))[0].certified_bound

@@ -36,14 +36,14 @@ POINTS = hop.build_grid("healpix:2").points
 
 
 def point(theta="0.3pi", area=0.5, kernel="cosine", grid="healpix:2"):
-    """A result that is only good for choosing."""
+    """Return a result that has only what a filter reads."""
     jump = replace(parse_jump(theta), kernel=parse_kernel(kernel))
     problem = Problem(Setup.NON_ANTIPODAL, jump, area=round(area, 9))
     return hop.Result(problem, Grid(grid, POINTS), 0.5, POINTS[:, 0] > 0)
 
 
 def as_printed(value):
-    """The value as a table shows it, and as CSV does."""
+    """Return the value as a table shows it, and as CSV does."""
     (row,) = csv.DictReader(io.StringIO(csv_text([{"value": value}])))
     return text_cells([{"value": value}])[1][0], row["value"]
 

@@ -1,4 +1,4 @@
-"""Campaigns across two imitated nodes, with TCP between them."""
+"""Campaigns run across two imitated nodes, with TCP between them."""
 
 import os
 import re
@@ -59,8 +59,9 @@ def test_two_nodes_give_one_ranks_results(tmp_path, hosts, per_ladder):
     sweep(alone)
     before, litter = received(), set(Path("/dev/shm").iterdir())
     assert "Ranks: 4." in sweep(job, 4, launcher=hosts)
-    assert received() - before > 24 * 12 * 24**2  # the grid itself crossed the link
-    assert (lawns_of(job), brackets_of(job)) == (lawns_of(alone), brackets_of(alone))
+    assert received() - before > 24 * 12 * 24**2  # The grid itself crossed the link.
+    assert lawns_of(job) == lawns_of(alone)
+    assert brackets_of(job) == brackets_of(alone)
     assert set(Path("/dev/shm").iterdir()) <= litter
 
 
@@ -74,7 +75,8 @@ def test_a_cut_link_is_noticed_and_resumed_from(tmp_path, hosts, cli):
         with running(job, 4, launcher=hosts) as process:
             wait_until(lambda: checkpoints(job))
             data_link("ip", "link", "set", "data", "down")
-            assert re.search(r"rank [23] on node2", finish(process, 75))  # whichever beat first
+            # Either rank may have been silent for longer.
+            assert re.search(r"rank [23] on node2", finish(process, 75))
     finally:
         data_link("ip", "link", "set", "data", "up")
     assert ("antipodal", 0) in lawns_of(job)

@@ -5,11 +5,22 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
-from launching import checkpoints, command, lawns_of, slow_job, small_job, sweep, wait_until
+from launching import (
+    calling,
+    checkpoints,
+    command,
+    lawns_of,
+    slow_job,
+    small_job,
+    sweep,
+    wait_until,
+)
+from programs import scripts
 
 from hopper_mpi.runtime.mpi.stopping import _allocation_left
 
@@ -42,7 +53,8 @@ def submit(script, job, log, *flags, **variables):
 def test_srun_gives_the_same_lawns_as_one_process(tmp_path):
     job, alone = small_job(tmp_path), small_job(tmp_path, "alone")
     done = run("srun", "--mpi=pmi2", "-n", 4, *command("sweep", job))
-    assert (done.returncode, "Ranks: 4." in done.stdout) == (0, True), done.stderr
+    assert done.returncode == 0, done.stderr
+    assert "Ranks: 4." in done.stdout, done.stderr
     sweep(alone)
     assert lawns_of(job) == lawns_of(alone)
 
@@ -87,11 +99,11 @@ def test_a_sweep_stops_before_its_allocation_ends(tmp_path):
 
 
 def settled(number):
-    """Its last state. A requeued job is told not to wait out Slurm's usual delay."""
+    """Wait for a job's final state. A requeued job is told to skip Slurm's usual delay."""
 
     def look():
         if (now := state(number)) == "PENDING":
-            time.sleep(2)  # Slurm refuses a launch in the second in which it ended the last
+            time.sleep(2)  # Slurm refuses a launch in the second in which it ended the last.
             run("scontrol", "update", f"jobid={number}", "StartTime=now")
         return now not in ("PENDING", "RUNNING", "COMPLETING", "REQUEUED") and now
 
@@ -99,7 +111,7 @@ def settled(number):
 
 
 def rank_of(job, rank):
-    """One of the ranks that this test's own job started."""
+    """Return the process of one of the ranks that this test's own job started."""
     for process in psutil.process_iter(["cmdline"]):
         line = process.info["cmdline"] or [""]
         if (
@@ -119,7 +131,8 @@ def test_a_lost_or_stopped_rank_gets_the_job_requeued(tmp_path, kill_on_bad_exit
     wait_until(lambda: checkpoints(job))
     rank_of(job, 2).send_signal(number)
     assert settled(own) == "COMPLETED", log.read_text()
-    assert (log.read_text().count("Requeueing"), len(lawns_of(job))) == (1, 1)
+    assert log.read_text().count("Requeueing") == 1
+    assert len(lawns_of(job)) == 1
 
 
 @pytest.mark.parametrize("kill_on_bad_exit", "01")
@@ -128,14 +141,15 @@ def test_a_bad_job_is_not_requeued(tmp_path, kill_on_bad_exit):
     own = submit(
         "slurm/full.sbatch", small_job(tmp_path, efort=1), log, SLURM_KILL_BAD_EXIT=kill_on_bad_exit
     )
-    assert (settled(own), "Requeueing" in log.read_text()) == ("FAILED", False)
+    assert settled(own) == "FAILED"
+    assert "Requeueing" not in log.read_text()
 
 
 def test_one_task_of_an_array_requeues_alone(tmp_path):
     job = slow_job(tmp_path, sweeps=10000, output=f"{tmp_path}/run_${{SLURM_ARRAY_TASK_ID}}.h5")
     own = submit("slurm/full.sbatch", job, tmp_path / "log_%a", "--array=0-1", "--ntasks=1")
     wait_until(lambda: checkpoints(tmp_path / "run_0") and checkpoints(tmp_path / "run_1"))
-    run("scancel", "--signal=USR1", f"{own}_1", check=True)  # the last has the array's own id
+    run("scancel", "--signal=USR1", f"{own}_1", check=True)  # The last has the array's own id.
     assert [settled(f"{own}_{task}") for task in (1, 0)] == ["COMPLETED"] * 2
     assert [(tmp_path / f"log_{task}").read_text().count("Points:") for task in (0, 1)] == [1, 2]
     assert lawns_of(tmp_path / "run_0") == lawns_of(tmp_path / "run_1")
@@ -162,7 +176,8 @@ def test_a_job_from_an_array_task_requeues_itself_and_has_its_own_time_limit(tmp
 def test_a_grid_beyond_mem_per_cpu_is_refused(tmp_path):
     job = small_job(tmp_path, grid="healpix:1024", theta="0.99pi", walltime="5s")
     done = run("srun", "--mpi=pmi2", "-n", 2, "--mem-per-cpu=300M", *command("sweep", job))
-    assert (done.returncode, "there is 0.6 GB here" in done.stderr) == (2, True), done.stderr
+    assert done.returncode == 2, done.stderr
+    assert "there is 0.6 GB here" in done.stderr, done.stderr
 
 
 def in_a_terminal(*line):
@@ -176,15 +191,12 @@ def test_a_plain_sweep_in_an_interactive_shell_runs_on_one_rank(tmp_path):
     inner = shlex.join(command("sweep", job))
     script = f'[ "$SLURM_PROCID" != 0 ] || {{ {inner} > {log}; true; }}'
     in_a_terminal("srun", "-n", "4", "--pty", "bash", "-c", script)
-    assert ("Ranks: 1." in log.read_text(), len(lawns_of(job))) == (True, 9)
+    assert "Ranks: 1." in log.read_text()
+    assert len(lawns_of(job)) == 9
 
 
 def python_sweep(job, ranks):
-    return [
-        sys.executable,
-        "-c",
-        f"import hopper_mpi as hop; hop.sweep({str(job)!r}, ranks={ranks})",
-    ]
+    return calling(partial(scripts.sweep, job, ranks))
 
 
 @pytest.mark.parametrize(
@@ -198,11 +210,12 @@ def python_sweep(job, ranks):
 )
 def test_ranks_from_python_are_local_inside_an_allocation(tmp_path, inside):
     done = run(*inside.split(), *python_sweep(job := small_job(tmp_path, theta="0.3pi"), 2))
-    assert (done.returncode, "Ranks: 2." in done.stdout) == (0, True), done.stderr
+    assert done.returncode == 0, done.stderr
+    assert "Ranks: 2." in done.stdout, done.stderr
     assert len(lawns_of(job)) == 3
 
 
-def test_those_ranks_end_on_a_signal(tmp_path):
+def test_ranks_started_from_python_in_an_allocation_end_on_a_signal(tmp_path):
     job = slow_job(tmp_path, sweeps=10**8)
     line = ["srun", "-n1", "-c4", *python_sweep(job, 2)]
     with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
@@ -259,7 +272,7 @@ def test_each_task_of_an_array_has_its_own_time_limit(monkeypatch):
     try:
         wait_until(lambda: state(array).split() == ["RUNNING"] * 2)
         run("scontrol", "update", f"jobid={array}_1", "TimeLimit=90", check=True)
-        monkeypatch.setenv("SLURM_JOB_ID", array)  # the last task has the array's own id
+        monkeypatch.setenv("SLURM_JOB_ID", array)  # The last task has the array's own id.
         assert 3600 < _allocation_left() <= 5400
     finally:
         run("scancel", array)

@@ -1,4 +1,4 @@
-"""The batch jobs' script, with a stand-in for srun that shows the variables it is given."""
+"""The batch jobs' script runs with a stand-in for srun that shows the variables it is given."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The jump's circle on the turning globe, against points counted on the outline itself."""
+"""The jump's circle on the turning globe agrees with points counted on the outline itself."""
 
 import json
 import math
@@ -57,7 +57,7 @@ def result_of(over_pi, lawns):
 
 
 def is_on(loops, points):
-    """For loops that go once around the z axis, by counting those north of each point."""
+    """Test each point by counting the loops north of it. Each must go once around the z axis."""
     azimuths = np.arctan2(points[..., 1], points[..., 0])
     count = 0
     for loop in loops:
@@ -96,7 +96,7 @@ def page():
 
 
 def circles(page, result, starts):
-    """For each start: the share, and the middle of each arc with whether it is drawn white."""
+    """Return each start's share, and the middle of each arc with whether it is drawn white."""
     page.goto("about:blank")
     page.add_script_tag(content=turning.script())
     turn = viewing_turn(UP, result.area)

@@ -64,12 +64,13 @@ def test_a_plain_mixture_has_its_own_probabilities(read, first):
     ],
 )
 @pytest.mark.parametrize("name", ["best_system", "current_system"])
-def test_formats_4_to_6(read, constraint, spins, setup, name):
+def test_checkpoints_of_formats_4_to_6_give_their_setup_and_p(read, constraint, spins, setup, name):
     found = read({"constraint": constraint, "jump_distance": 1.0}, spins, name)
-    assert (found.setup, found.grid_probability) == (setup, plain(LAWNS[: spins.ndim], {1: 1}))
+    assert found.setup == setup
+    assert found.grid_probability == plain(LAWNS[: spins.ndim], {1: 1})
 
 
-def test_its_kernel_is_used_and_its_score_is_compared(read, load):
+def test_a_checkpoints_kernel_is_used_and_its_score_is_compared_with_ours(read, load):
     facts = ANTIPODAL | {"kernel_kind": "gaussian", "gaussian_sigma": 0.1, "gaussian_cutoff": 5.0}
     exact = plain(LAWNS[:1], {1: 1}, "gaussian:0.1rad")
     assert read(facts | {"best_probability": float(exact.expected)}).grid_probability == exact
@@ -78,7 +79,7 @@ def test_its_kernel_is_used_and_its_score_is_compared(read, load):
     assert "differs from ours" in load.warnings
 
 
-def test_refusals_name_the_cause(read):
+def test_a_checkpoint_that_is_refused_has_the_cause_named(read):
     for facts, spins, message in [
         ({"kind": "euclidean"}, LAWNS[0], "in the plane"),
         ({"constraint": "fixed-density", "geometry": "euclidean"}, LAWNS[0], "in the plane"),
@@ -92,7 +93,8 @@ def test_refusals_name_the_cause(read):
 
 def test_a_fixed_density_is_an_area(read):
     result = read(ANTIPODAL | {"kind": "fixed-density"}, np.arange(498) < 166)
-    assert (result.setup, result.area) == ("non_antipodal", pytest.approx(1 / 3, abs=1e-9))
+    assert result.setup == "non_antipodal"
+    assert result.area == pytest.approx(1 / 3, abs=1e-9)
 
 
 def test_chords_are_converted_and_other_metrics_refused(read):

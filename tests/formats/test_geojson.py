@@ -1,4 +1,4 @@
-"""GeoJSON from other tools, and ours as shapely reads it."""
+"""We read GeoJSON from other tools, and shapely reads ours."""
 
 import json
 import math
@@ -79,7 +79,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("name", SHAPES)
-def test_other_tools_shapes_in_either_winding_and_any_wrapping(load, tmp_path, name):
+def test_other_tools_shapes_are_read_in_either_winding_and_any_wrapping(load, tmp_path, name):
     region, setup = SHAPES[name]
     inside = [shapely.contains_xy(region, PLACES[0] + turn, PLACES[1]) for turn in (0, 360)]
     forward, backward = map(shapely.geometry.mapping, (region, shapely.reverse(region)))
@@ -104,12 +104,12 @@ def test_other_tools_shapes_in_either_winding_and_any_wrapping(load, tmp_path, n
         (shapely.Point(0, 0), "has no area"),
     ],
 )
-def test_refusals(load, tmp_path, region, message):
+def test_a_region_that_is_no_lawn_is_refused_with_the_reason(load, tmp_path, region, message):
     (tmp_path / "a.json").write_text(shapely.to_geojson(region))
     assert message in load("a.json", *FLAGS, status=2)
 
 
-def test_edits_are_never_ignored(load, tmp_path):
+def test_edits_to_an_exported_outline_are_never_ignored(load, tmp_path):
     result = result_of([[wheel(7, 0.4)]], "antipodal")
     export(result, tmp_path / "a.geojson")
     document = json.loads((tmp_path / "a.geojson").read_text())

@@ -1,4 +1,4 @@
-"""`import`, and what `export` writes for other programs."""
+"""These tests cover `import`, and what `export` writes for other programs."""
 
 import healpy
 import numpy as np
@@ -19,14 +19,12 @@ RESULT = Result(
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.txt", "a.fits"])
-def test_exports_come_back(load, tmp_path, name):
+def test_an_exported_lawn_is_imported_unchanged(load, tmp_path, name):
     export(RESULT, tmp_path / name)
     found = load(name, "--theta", "1rad")
-    assert (found.setup, found.grid.name, found.lawns.tolist()) == (
-        "two_lawn",
-        "healpix:8",
-        LAWNS.tolist(),
-    )
+    assert found.setup == "two_lawn"
+    assert found.grid.name == "healpix:8"
+    assert found.lawns.tolist() == LAWNS.tolist()
     assert found.grid_probability == pytest.approx(RESULT.grid_probability, abs=1e-11)
 
 
@@ -35,7 +33,7 @@ def test_a_map_can_be_averaged(tmp_path):
     assert healpy.ud_grade(healpy.read_map(tmp_path / "a.fits"), 2).mean() == 0.5
 
 
-def test_colours_orderings_and_shapes(load, tmp_path):
+def test_a_lawn_is_imported_in_any_colours_ordering_and_array_shape(load, tmp_path):
     lawn = LAWNS[0]
     healpy.write_map(
         tmp_path / "nested.fits", healpy.reorder(2.0 * lawn - 1, r2n=True), nest=True, dtype=float
@@ -60,7 +58,7 @@ def test_colours_orderings_and_shapes(load, tmp_path):
         ]
 
 
-def test_refusals_count_the_sites(load, tmp_path):
+def test_a_refused_import_gives_the_count_of_sites(load, tmp_path):
     broken = LAWNS[0].copy()
     broken[np.flatnonzero(broken == 0)[:3]] = 1
     for lawn, flags, message in [

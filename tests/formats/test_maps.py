@@ -1,4 +1,4 @@
-"""Masks as healpy users keep them."""
+"""Masks are read in the forms in which healpy's users keep them."""
 
 from functools import partial
 
@@ -47,7 +47,7 @@ MASKS = {
 
 @pytest.mark.parametrize("name", MASKS)
 @pytest.mark.parametrize("setup", ["antipodal", "non_antipodal"])
-def test_each_is_the_same_lawn(load, tmp_path, name, setup):
+def test_every_form_of_a_healpix_mask_gives_the_same_lawn(load, tmp_path, name, setup):
     MASKS[name](tmp_path / "a.fits")
     assert load("a.fits", *THETA, "--setup", setup).lawns.tolist() == [LAWN.tolist()]
 
@@ -135,7 +135,7 @@ def test_further_maps_are_not_taken_for_coordinates(tmp_path, maps):
 
 
 def largest(values, area):
-    """The mask of that share of the pixels."""
+    """Return a mask that covers the given share of the pixels."""
     return (np.argsort(np.argsort(-values, kind="stable")) < area * len(values)) * 1.0
 
 

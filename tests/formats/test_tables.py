@@ -1,4 +1,4 @@
-"""Tables as pandas saves them."""
+"""Tables are read in the forms in which pandas saves them."""
 
 import csv
 import zipfile
@@ -32,7 +32,7 @@ TABLES = {
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_each_is_the_same_lawn(load, tmp_path, name):
+def test_every_form_of_a_table_gives_the_same_lawn(load, tmp_path, name):
     (tmp_path / "a.csv").write_text(TABLES[name])
     assert load("a.csv", "--theta", "1rad", "--grid", "healpix:8").lawns.tolist() == [LAWN.tolist()]
 
@@ -71,7 +71,7 @@ def test_a_column_of_text_is_passed_over(tmp_path, notes, separator):
         for place in (0, frame.shape[1]):
             noted = frame.copy()
             noted.insert(place, "note", np.resize(NOTES[notes], len(LAWN)))
-            is_comment = place == 0 and notes == "comment marks"  # unless it is quoted
+            is_comment = place == 0 and notes == "comment marks"  # A quoted mark starts no comment.
             quoting = csv.QUOTE_NONNUMERIC if is_comment else csv.QUOTE_MINIMAL
             noted.to_csv(tmp_path / "a.csv", sep=separator, index=False, quoting=quoting)
             assert read(tmp_path / "a.csv") == LAWN.tolist(), (list(noted), place)

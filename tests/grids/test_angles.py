@@ -34,7 +34,7 @@ def test_rows_are_placed_by_their_angles(tmp_path, header):
 
 
 @pytest.mark.parametrize("header", list(filter(None, COLUMNS)))
-def test_points_with_weights(tmp_path, header):
+def test_a_column_of_weights_leaves_a_grids_points_unchanged(tmp_path, header):
     table = np.column_stack([*COLUMNS[header], np.ones(GRID.size)])
     np.savetxt(tmp_path / "p.csv", table, delimiter=",", header=f"{header},weight", comments="")
     assert np.allclose(hop.build_grid(tmp_path / "p.csv").points, GRID.points)

@@ -21,7 +21,7 @@ def test_a_design_integrates_harmonics_exactly():
     ("name", "size"),
     [("healpix:5", 300), ("tdesign:498", 498), ("goldberg:7", 492), ("coulomb:500", 500)],
 )
-def test_every_kind_is_even_and_has_antipodes(name, size):
+def test_every_kind_of_grid_is_even_and_has_antipodes(name, size):
     grid = build_grid(name)
     assert grid.size == size
     assert np.abs(grid.points + grid.points[grid.antipodes]).max() < 1e-12
@@ -34,7 +34,7 @@ def test_goldberg_has_twelve_five_fold_sites():
     assert (gaps[:, 6] > 1.4 * gaps[:, 5]).sum() == 12
 
 
-def test_the_papers_rule():
+def test_the_papers_grid_is_a_design_from_0_15_to_0_8_pi_and_healpix_beyond():
     names = [paper_grid(angle * math.pi) for angle in (0.14, 0.15, 0.8, 0.81)]
     assert names == ["healpix:159", "tdesign:52978", "tdesign:52978", "healpix:159"]
 
@@ -51,6 +51,6 @@ def test_the_papers_rule():
         ("file:no-such-file.txt", "relative ones start from"),
     ],
 )
-def test_bad_names(name, message):
+def test_a_bad_grid_name_is_refused(name, message):
     with pytest.raises(InputError, match=message):
         build_grid(name)

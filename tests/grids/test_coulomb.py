@@ -5,7 +5,7 @@ from hopper_mpi.grids import coulomb
 
 
 def test_coulomb_charges_reach_the_known_minimum():
-    points = coulomb._relax(12)  # Thomson's problem: the icosahedron
+    points = coulomb._relax(12)  # The icosahedron solves Thomson's problem for 12 charges.
     gaps = np.linalg.norm(points[:, None] - points, axis=-1)[np.triu_indices(12, 1)]
     assert (1 / gaps).sum() == pytest.approx(49.165253, abs=1e-3)
 

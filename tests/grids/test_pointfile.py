@@ -63,20 +63,20 @@ def test_spellings_give_the_same_points(tmp_path, spelling):
     assert np.array_equal(load(tmp_path, SPELLINGS[spelling]).points, POINTS)
 
 
-def test_npy_in_either_shape(tmp_path):
+def test_an_npy_file_may_hold_points_as_rows_or_columns(tmp_path):
     for name, points in (("rows", POINTS), ("columns", POINTS.T)):
         np.save(tmp_path / name, points)
         assert np.array_equal(build_grid(f"file:{tmp_path / name}.npy").points, POINTS)
 
 
-def test_npz(tmp_path):
+def test_an_npz_file_may_hold_points_as_one_array_or_three(tmp_path):
     np.savez(tmp_path / "one", points=POINTS, weights=np.ones(498))
     np.savez_compressed(tmp_path / "three", z=POINTS[:, 2], y=POINTS[:, 1], x=POINTS[:, 0])
     for name in ("one.npz", "three.npz"):
         assert np.array_equal(build_grid(tmp_path / name).points, POINTS)
 
 
-def test_angles_in_any_convention_that_is_clear(tmp_path):
+def test_angles_are_read_in_any_convention_that_is_clear(tmp_path):
     polar, azimuth = to_polar(POINTS)
     for header, columns in [
         ("", (polar, azimuth)),
@@ -131,7 +131,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("message", FAULTS)
-def test_faults_are_named(tmp_path, message):
+def test_faults_in_a_file_of_points_are_named(tmp_path, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, FAULTS[message])
 

@@ -1,4 +1,4 @@
-"""A jittered point from its search to its file, its report and its Bell figures."""
+"""These tests follow a jittered point from its search to its file, report and Bell figures."""
 
 import math
 import shutil
@@ -30,7 +30,7 @@ def wheel():
 
 @pytest.fixture(scope="module")
 def lopsided():
-    """It is solved at π − θ, with the table reflected."""
+    """Return a result that is solved at π − θ, with the table reflected."""
     return hop.optimise("0.75pi", "two_lawn", kernel=RAMP.kernel, **QUICK)
 
 

@@ -1,4 +1,4 @@
-"""Bounds with jitter. The eigenvalues are checked by adaptive quadrature."""
+"""These tests cover bounds with jitter. The eigenvalues are checked by adaptive quadrature."""
 
 import json
 import math

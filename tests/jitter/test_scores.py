@@ -1,4 +1,4 @@
-"""P with jitter, against closed forms, real jumps and a plain sum over sites."""
+"""P with jitter agrees with closed forms, real jumps and a plain sum over sites."""
 
 import math
 

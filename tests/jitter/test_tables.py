@@ -1,4 +1,4 @@
-"""The key `kernel`: lists, and tables of jitter as people save them."""
+"""The key `kernel` takes lists, and tables of jitter as people save them."""
 
 import math
 

@@ -28,16 +28,18 @@ levels: off
 def test_values_follow_the_schema(tmp_path):
     job = load(tmp_path, TEXT)
     assert [jump.theta for jump in job.theta] == [n / 100 * math.pi for n in [29, *range(80, 100)]]
-    assert (job.settings.sweeps, job.walltime, job.settings.levels) == (10**6, 43200, False)
+    assert job.settings.sweeps == 10**6
+    assert job.walltime == 43200
+    assert job.settings.levels is False
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
-def test_encodings_and_line_ends(tmp_path, encoding):
+def test_a_job_reads_the_same_in_any_encoding_and_with_windows_line_ends(tmp_path, encoding):
     job = load(tmp_path, TEXT.replace("\n", "\r\n").encode(encoding))
     assert replace(job, text="") == replace(load(tmp_path, TEXT), text="")
 
 
-def test_a_comment_in_a_legacy_code_page(tmp_path):
+def test_a_comment_in_a_legacy_code_page_is_ignored(tmp_path):
     assert load(tmp_path, b"# \xc2\x95\x83\ntheta: pi/3\n").theta == (parse_jump("pi/3"),)
 
 
@@ -79,21 +81,20 @@ def test_faults_name_the_line_and_the_fix(tmp_path, text):
         load(tmp_path, text)
 
 
-def test_the_bundled_jobs():
+def test_the_bundled_jobs_have_their_intended_angles_and_grids():
     full, near = load_job(JOBS / "full.yaml"), load_job(JOBS / "near_pi.yaml")
     wanted = {Fraction(n, 100) for n in range(2, 100)} | {Fraction(1, q) for q in range(2, 11)}
-    assert (
-        {simple_fraction(jump.theta / math.pi) for jump in full.theta},
-        len(full.setups),
-        full.grid,
-    ) == (wanted, 3, ("paper",))
-    assert (len(near.theta), near.grid) == (19, ("healpix:159",))
+    assert {simple_fraction(jump.theta / math.pi) for jump in full.theta} == wanted
+    assert len(full.setups) == 3
+    assert full.grid == ("paper",)
+    assert len(near.theta) == 19
+    assert near.grid == ("healpix:159",)
 
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
-def test_spellings_of_a_mix_and_a_range(tmp_path):
+def test_a_job_reads_each_spelling_of_a_mix_and_a_range(tmp_path):
     text = "theta:\n- {mix: {0.2pi: 0.7, 72deg: -3e-1}}\n"
     text += "- 7e-1@pi/5 - 3/10@0.4pi\n- {start: 0, stop: pi, num: 5}"
     (tmp_path / "job.yaml").write_text(text)

@@ -6,4 +6,5 @@ from launching import (
 def test_slurms_memory_for_each_cpu_counts(tmp_path, cli, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "500")
     status, _, err = cli("plan", small_job(tmp_path, grid="healpix:1024"))
-    assert (status, "there is 0.5 GB here" in err) == (2, True)
+    assert status == 2
+    assert "there is 0.5 GB here" in err

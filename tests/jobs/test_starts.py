@@ -16,7 +16,7 @@ def test_starts_join_a_search_on_any_grid(tmp_path):
         "random_starts": 1,
         "sweeps": 1,
         "start_sweeps": 1,
-        "temperatures": [1e-6],  # a warm ladder can anneal the random start into the best lawn
+        "temperatures": [1e-6],  # A warm ladder can anneal the random start into the best lawn.
     }
     grids = ["healpix:16", "tdesign:3162"]
     job = small_job(

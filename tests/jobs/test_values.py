@@ -1,4 +1,4 @@
-"""One way to give a list."""
+"""Every list is given in the same way."""
 
 import json
 from dataclasses import replace
@@ -58,7 +58,8 @@ def test_a_decimal_comma_is_no_separator(tmp_path, line):
 def test_a_second_value_is_refused_where_only_one_can_be(cli, line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     status, _, err = cli(*line.split())
-    assert (status, "Only one" in err) == (2, True), err
+    assert status == 2, err
+    assert "Only one" in err, err
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Both proofs, and the search, beside other users of python-flint's one precision."""
+"""Both proofs and the search are safe beside other users of python-flint's one precision."""
 
 import sys
 import threading

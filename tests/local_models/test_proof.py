@@ -1,14 +1,16 @@
-"""The proof of a local model, against playing it and against plain sums."""
+"""The proof of a local model agrees with playing the model and with plain sums."""
 
 import base64
 import json
 import math
 import subprocess
-import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from launching import calling
+from programs import scripts
 from scipy.special import eval_legendre, roots_legendre
 
 from hopper_mpi import verify
@@ -23,7 +25,7 @@ KRIVINE = math.pi / (2 * math.asinh(1))
 
 @pytest.fixture(scope="module")
 def model():
-    """The search's last model on 16 rings, as JSON, with all that it proves as its claim."""
+    """Return the search's last model on 16 rings, as JSON, with all that it proves as its claim."""
     for mixture in mixtures("quick", 1, Team()):
         if mixture.rings > 16:
             break
@@ -32,7 +34,7 @@ def model():
 
 
 class Players:
-    """The file's strategy, from its documented layout alone."""
+    """The players follow the file's strategy, from its documented layout alone."""
 
     def __init__(self, model):
         rings = model["rings"]
@@ -60,10 +62,10 @@ class Players:
         for zero in self.others:
             kernel = kernel * (cosines - zero)
         kernel = self.weights * kernel**2
-        return kernel / kernel[0].sum()  # one scale for all settings, as the proof has it
+        return kernel / kernel[0].sum()  # All settings have one scale, as in the proof.
 
     def means(self, party, settings):
-        """Shape (settings, pairs)."""
+        """Return the means, in the shape (settings, pairs)."""
         return self.smoothing(settings) @ self.colours[party].T
 
 
@@ -131,7 +133,8 @@ def with_pair(model, **fields):
 def test_a_claim_is_false_by_the_least_excess(model, check):
     assert check(model)[0] == 0
     status, text = check(model | {"visibility": math.nextafter(model["visibility"], 1)})
-    assert (status, "proves only" in text) == (1, True)
+    assert status == 1
+    assert "proves only" in text
 
 
 def test_forged_pairs_prove_less(model, check):
@@ -170,12 +173,15 @@ def test_malformed_models_and_those_past_a_limit_are_refused(model, check):
         *((model | {"visibility": claim}, "'visibility'") for claim in (None, -1, "0.6")),
     ]:
         status, text = check(forged)
-        assert (status, message.lower() in text.lower()) == (2, True), text
+        assert status == 2, text
+        assert message.lower() in text.lower(), text
 
 
 def test_the_proof_imports_no_solver():
-    code = "import sys, hopper_mpi.local_models.proof; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    line = calling(
+        partial(scripts.import_modules, "hopper_mpi.local_models.proof"), scripts.print_modules
+    )
+    modules = subprocess.check_output(line, text=True).split()
     assert not {"scipy.optimize", "highspy", "ducc0"} & set(modules)
 
 

@@ -1,4 +1,4 @@
-"""A test for each allowance under "Rounding" in docs/local-models.md.
+"""Each allowance under "Rounding" in docs/local-models.md has a test here.
 
 Real errors are far below their proven limits. So each allowance is held to the manual's formula,
 by a plain sum over all pairs of nodes.
@@ -34,7 +34,7 @@ def hemispheres(rings, weights=(1.0,), bob=1):
 
 
 def mean_inverse_sine(rings):
-    """Σ w_j w_k / sin t over pairs of distinct northern nodes, whose weights sum to 1."""
+    """Return Σ w_j w_k / sin t over pairs of distinct northern nodes, whose weights sum to 1."""
     heights, weights = (values[rings // 2 :] for values in roots_legendre(rings))
     z, turn = np.meshgrid(heights, np.arange(2 * rings) * math.pi / rings, indexing="ij")
     radius = np.sqrt(1 - z * z)
@@ -94,7 +94,7 @@ def test_each_share_is_rounded_only_once():
     weights = [1.0] + [2.0**-53] * 3
     mixture = hemispheres(2, weights)
     mixture.colours[1:] = 0
-    share = proof._products(mixture)[0, 0, 0] / 4  # one ring of four nodes
+    share = proof._products(mixture)[0, 0, 0] / 4  # There is one ring of four nodes.
     assert share == float(1 / sum(map(Fraction, weights)))
 
 

@@ -1,22 +1,21 @@
-"""The command `local-model`, on a short schedule unless the test is slow."""
+"""These tests run the command `local-model`, most of them on a short schedule."""
 
 import json
 import signal
 
 import pytest
 from launching import finish, running
+from programs import patches
 
 import hopper_mpi as hop
 from hopper_mpi.local_models.search import ROUNDS
-
-SHORT = "from hopper_mpi.local_models.search import ROUNDS\nROUNDS['normal'] = {8: 4, 16: 6}"
 
 
 @pytest.mark.slow
 def test_any_number_of_ranks_finds_the_same_model(tmp_path):
     for ranks in (1, 3):
         words = ("local-model", "-o", tmp_path / f"{ranks}.json")
-        with running(words, ranks, prelude=SHORT) as process:
+        with running(words, ranks, patches=[patches.shorten_local_model_search]) as process:
             assert "Proven" in finish(process)
     assert (tmp_path / "1.json").read_text() == (tmp_path / "3.json").read_text()
     assert hop.verify(tmp_path / "3.json") == []
@@ -41,9 +40,10 @@ def test_only_a_better_model_replaces_a_file(tmp_path, monkeypatch, cli):
     worse, better = models
     path = tmp_path / "model.json"
     assert [model.save(path) for model in (worse, better, worse)] == [True, True, False]
-    assert json.loads(path.read_text())["visibility"] == better.visibility > worse.visibility
+    assert json.loads(path.read_text())["visibility"] == better.visibility
+    assert better.visibility > worse.visibility
     path.write_text(json.dumps(json.loads(worse.mixture.to_json()) | {"visibility": 0.9}))
-    assert better.save(path)  # what a file proves counts, and not what it claims
+    assert better.save(path)  # What a file proves counts, and not what it claims.
     path.write_text("notes")
     with pytest.raises(hop.InputError, match="left as it is"):
         better.save(path)

@@ -21,6 +21,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
         (1.0, {"kernel": "cosin"}, "Did you mean 'cosine'"),
     ],
 )
-def test_refusals(theta, options, message):
+def test_a_jump_that_cannot_be_searched_is_refused(theta, options, message):
     with pytest.raises(InputError, match=message):
         searched(theta, grid="healpix:12", **options)

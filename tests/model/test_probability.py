@@ -54,7 +54,7 @@ def test_points_that_are_not_quite_unit_are_scored_by_their_chords():
 
 
 @pytest.mark.parametrize("angle", [0.1, 0.29, 0.5, 0.7, 0.8])
-def test_hemispheres_in_every_setup(angle):
+def test_a_hemisphere_scores_its_closed_form_as_one_lawn_or_two(angle):
     grid = build_grid("tdesign:52978")
     north = grid.points @ [0.3, 0.5, 0.8] > 0
     for lawns in (north, [north, ~north]):
@@ -70,7 +70,7 @@ def test_antipodal_lawns_give_a_half_at_a_right_angle():
     assert np.ptp(found) < 1e-10
 
 
-def test_two_lawns_mirror():
+def test_mirrored_lawns_score_the_same_at_the_supplementary_angle():
     grid = build_grid("healpix:8")
     lawns = random_lawns(grid.points, "two_lawn", np.random.default_rng(3))
     assert score(grid, mirrored(lawns), "0.7pi") == pytest.approx(score(grid, lawns, "0.3pi"))
@@ -87,6 +87,6 @@ def test_two_lawns_mirror():
         (np.arange(768) % 2, 0.1, "cannot resolve it. Use tdesign"),
     ],
 )
-def test_score_refuses(lawns, theta, message):
+def test_score_refuses_bad_lawns_and_angles(lawns, theta, message):
     with pytest.raises(InputError, match=message):
         score("healpix:8", lawns, theta)

@@ -13,5 +13,5 @@ from hopper_mpi.model.problem import parse_setup
         ("Non-antipodal complementary (one-lawn)", "non_antipodal"),
     ],
 )
-def test_the_papers_names(text, setup):
+def test_the_papers_names_for_the_setups_are_accepted(text, setup):
     assert parse_setup(text) == setup

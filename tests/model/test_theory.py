@@ -11,7 +11,7 @@ from hopper_mpi.model.kernels import Shell, parse_kernel
 from hopper_mpi.model.problem import Problem, Setup
 
 
-def test_legendre_polynomials():
+def test_legendre_polynomials_agree_with_scipy():
     assert np.allclose(theory.legendre(2.9, 300), eval_legendre(np.arange(301), math.cos(2.9)))
 
 
@@ -21,11 +21,12 @@ def test_the_leading_degree_changes_where_the_paper_says():
 
     assert {leading(angle) for angle in np.arange(0.01, 0.3915, 0.0005)} == {1}
     assert leading(0.3925) == 5
-    assert (leading(0.5675), leading(0.5685)) == (7, 3)
+    assert leading(0.5675) == 7
+    assert leading(0.5685) == 3
     assert leading(0.5) is None
 
 
-def test_bounds_for_each_setup():
+def test_each_setups_spectral_bound_has_its_closed_form():
     assert theory.upper_bound(Problem(Setup.ANTIPODAL, Jump.at(0.6))) == pytest.approx(
         math.cos(0.3) ** 2
     )

@@ -1,4 +1,4 @@
-"""Geometry may fail a start. A bug may not pass for that."""
+"""A start may fail because of its geometry, but a bug must not be taken for such a failure."""
 
 import numpy as np
 import pytest

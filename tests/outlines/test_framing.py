@@ -1,4 +1,4 @@
-"""An outline's harmonics, and turning it onto a grid's lawn."""
+"""These tests cover an outline's harmonics, and how it is turned onto a grid's lawn."""
 
 import math
 

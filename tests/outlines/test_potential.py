@@ -13,7 +13,7 @@ from hopper_mpi.outlines.sides import sides_of
 pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 
 
-def test_points_and_potentials():
+def test_containment_and_the_potential_agree_with_sampling_a_cogwheel():
     sides, points = (
         sides_of([cog_corners(7, 0.5)]),
         random_directions(2000, np.random.default_rng(0)),
@@ -25,7 +25,7 @@ def test_points_and_potentials():
         assert potential(sides, points[:40], Jump.at(theta)) == pytest.approx(sampled, abs=6e-3)
 
 
-def test_a_circle_that_only_grazes_one_long_side():
+def test_the_potential_counts_a_circle_that_only_grazes_one_long_side():
     equator = np.array([(1.0, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
     theta, latitude = 0.5, 0.499
     points = from_polar(np.full(50, math.pi / 2 - latitude), np.linspace(0, 1, 50))

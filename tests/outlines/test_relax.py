@@ -43,7 +43,8 @@ def test_a_wavy_edge_relaxes_to_the_hemisphere_where_that_is_proven_best():
 def test_a_step_keeps_the_area_to_first_order():
     gradient, preconditioner, spans = np.random.default_rng(0).uniform(0.5, 2, (3, 50))
     direction = Curvature(preconditioner, spans).step_for(gradient)
-    assert (direction @ spans, direction.std() > 0.1) == (pytest.approx(0, abs=1e-12), True)
+    assert direction @ spans == pytest.approx(0, abs=1e-12)
+    assert direction.std() > 0.1
 
 
 def test_a_shake_sets_off_the_cogs_that_a_plain_equator_hides():
@@ -52,7 +53,7 @@ def test_a_shake_sets_off_the_cogs_that_a_plain_equator_hides():
 
 
 @pytest.mark.parametrize("setup", [Setup.ANTIPODAL, Setup.NON_ANTIPODAL])
-def test_the_gradient_foretells_the_score_at_a_fixed_area(setup):
+def test_the_gradient_predicts_the_score_at_a_fixed_area(setup):
     problem, cap = Problem(setup, to_jump("0.29pi")), 0.3 * (not setup.is_antipodal)
     edge = 0.3 * np.sin(3 * LONGITUDES) + cap * np.cos(2 * LONGITUDES) ** 4
     front = Front.of([loop_through(edge, LONGITUDES)], setup.is_antipodal).covering(0.5)

@@ -31,7 +31,7 @@ def test_bad_guesses_for_far_chains_add_noise_but_no_bias(monkeypatch):
 
     def spoiled(arcs):
         chains = build(arcs)
-        chains.nodes[:, 20] += 3 * chains.nodes[:, 21].clip(0, 1)  # the slivers' areas
+        chains.nodes[:, 20] += 3 * chains.nodes[:, 21].clip(0, 1)  # This spoils the slivers' areas.
         return chains
 
     exact = score_outline(loops, 2.0)

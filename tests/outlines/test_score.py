@@ -1,4 +1,4 @@
-"""The sharp scorer, against closed forms and another integral."""
+"""The sharp scorer agrees with closed forms and with another integral."""
 
 import math
 import tracemalloc
@@ -16,7 +16,7 @@ EQUATOR = wheel(2, 0)
 
 
 @pytest.mark.parametrize("theta", [0, 1e-9, 0.003, 0.9, math.pi / 2, 2.5, math.pi - 1e-7, math.pi])
-def test_hemispheres(theta):
+def test_a_hemispheres_outline_scores_its_closed_form(theta):
     unpaired = loop_through(np.zeros(5), np.arange(5) * math.tau / 5)
     for loop in (EQUATOR, unpaired):
         assert score_outline([loop], theta) == pytest.approx(1 - theta / math.pi, abs=2e-8)
@@ -32,7 +32,7 @@ def test_two_tilted_hemispheres_overlap_by_their_angle():
 @pytest.mark.parametrize(
     ("cogs", "height", "angle"), [(7, 0.7, 0.26), (9, 0.85, 0.07), (3, 1.03, 0.08), (4, 0.3, 0.92)]
 )
-def test_wheels_whose_kinks_fool_a_plain_rule(cogs, height, angle):
+def test_cogwheels_whose_kinks_defeat_plain_quadrature_are_scored_exactly(cogs, height, angle):
     loops = [wheel(cogs, height)]
     exact = exact_probability([loops], {angle * math.pi: 1})
     assert score_outline(loops, f"{angle}pi") == pytest.approx(exact, abs=2e-8)
@@ -48,7 +48,7 @@ def test_random_polygons_score_the_same_however_they_are_turned_or_cut(seed):
         assert score_outline(Outline.of(own), jump, setup) == pytest.approx(exact, abs=1e-7)
 
 
-def test_far_chains_of_a_fine_edge_against_caps_in_closed_form():
+def test_a_cap_with_a_fine_edge_scores_its_closed_form():
     def overlap(theta):
         def share(polar):
             level = (0.5 - math.cos(theta) * math.cos(polar)) / math.sin(theta) / math.sin(polar)
@@ -57,7 +57,8 @@ def test_far_chains_of_a_fine_edge_against_caps_in_closed_form():
         return quad(share, 0, math.pi / 3, points=[abs(theta - math.pi / 3)], limit=200)[0]
 
     longitudes = np.arange(20_000) * math.tau / 20_000
-    bulge = math.sin(2 * math.pi / 3) * (math.pi / 20_000) ** 2 / 6  # keeps the cap's area
+    # The bulge keeps the cap's area.
+    bulge = math.sin(2 * math.pi / 3) * (math.pi / 20_000) ** 2 / 6
     rim = loop_through(np.full(20_000, math.pi / 6 - bulge), longitudes)
     exact = 2 * (overlap(1.3) + overlap(math.pi - 1.3))
     assert score_outline([rim, -rim[::-1]], 1.3) == pytest.approx(exact, abs=5e-8)
@@ -74,7 +75,7 @@ def test_a_tiny_jump_loses_in_proportion_to_the_edge_and_needs_no_memory():
     assert peak < 2e6
 
 
-def test_it_says_so_where_it_cannot_reach_its_accuracy(monkeypatch):
+def test_the_scorer_says_so_where_it_cannot_reach_its_accuracy(monkeypatch):
     with pytest.warns(UserWarning, match="good only to .* Scale the weights down"):
         score_outline([wheel(3, 0.3)], {0.5: 1e6, 1.0: 1e6})
     monkeypatch.setattr(score, "_SHARE", 1e4)

@@ -39,10 +39,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is marginal")
 def test_sharpening_gives_a_valid_outline_and_its_true_probability(setup, angle):
     found = searched(angle * math.pi, setup, "healpix:24", effort="quick")
     sharp = hop.sharpen(found, effort="quick")
-    assert (sharp.grid_probability, sharp.lawns.tobytes()) == (
-        found.grid_probability,
-        found.lawns.tobytes(),
-    )
+    assert sharp.grid_probability == found.grid_probability
+    assert sharp.lawns.tobytes() == found.lawns.tobytes()
     assert sharp.sharp_probability > found.grid_probability + 1e-3
     check_outline(sharp.outline.lawns, setup != "non_antipodal", 0.5)
     sampled = circle_probability(sharp.outline.lawns, sharp.theta)
@@ -79,7 +77,7 @@ def test_rippled_stripes_gain_from_their_last_pass_and_claim_only_what_they_scor
 def test_the_third_mode_wins_where_the_first_two_fit_an_odd_count_badly():
     found = hop.sharpen(searched("0.34pi", grid="tdesign:13044", effort="quick"))
     assert hop.analyze(found).cogs == 17
-    assert found.sharp_probability > 0.66456 + 2e-5  # the best with 11 cogs
+    assert found.sharp_probability > 0.66456 + 2e-5  # The best P with 11 cogs is 0.66456.
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The compiled potential of an outline, against its plain twin.
+"""The compiled potential of an outline agrees with its plain twin.
 
 The potential knows no setup, area or symmetry, except through the lawn's shape.
 """
@@ -13,7 +13,7 @@ from hopper_mpi.outlines.sides import sides_of
 
 
 def wavy_loop(polar, waves, height, corners):
-    """A loop about the z axis, with the north on its left."""
+    """Return a loop about the z axis, with the north on its left."""
     azimuth = np.arange(corners) * 2 * np.pi / corners
     polar = polar + height * np.sin(waves * azimuth + 0.3)
     return np.c_[np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
@@ -23,7 +23,7 @@ COGWHEEL = [wavy_loop(np.pi / 2, 7, 0.3, 70)]
 CAP = wavy_loop(0.8, 3, 0.1, 23)
 STRIPES = [CAP, wavy_loop(np.pi / 2, 0, 0, 6)[::-1], -CAP]
 ISLANDS = [wavy_loop(0.5, 4, 0.1, 16), wavy_loop(2.8, 2, 0.05, 9)[::-1]]
-#: The loops of the lawn that is landed on, and of the lawn from whose corners the jumps start.
+#: Each has the loops of the lawn that is landed on, and of the one whose corners jumps leave.
 LAWNS = {
     "antipodal, 7-fold": (COGWHEEL, COGWHEEL),
     "two_lawn": (STRIPES, COGWHEEL),

@@ -75,7 +75,7 @@ def ring(polar, count=200):
         ("lawn", None, "list of loops"),
     ],
 )
-def test_faults_say_which_and_where(loops, setup, message):
+def test_an_invalid_outlines_error_names_the_fault_and_its_place(loops, setup, message):
     with pytest.raises(InputError, match=message):
         score_outline(loops, 1.0, setup)
 

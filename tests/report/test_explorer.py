@@ -1,4 +1,4 @@
-"""The report's slider and globe, in a real browser with no network."""
+"""The report's slider and globe work in a real browser with no network."""
 
 import base64
 import io
@@ -17,7 +17,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(not BROWSER, reason="needs Ch
 
 
 def check_hemisphere(page, canvas, note):
-    """At π/4. From latitude λ, the share 1 − arccos(tan λ)/π of the jumps stays in the north."""
+    """At θ = π/4, the share 1 − arccos(tan λ)/π of the jumps from latitude λ stays in the north."""
 
     def share_at_centre():
         page.mouse.move(x, y)
@@ -42,7 +42,7 @@ def folder(tmp_path_factory):
     keys = {"setups": ["antipodal", "two_lawn"], "grid": "healpix:16"}
     job = small_job(folder, theta=theta, sharpen=True, bound=True, **keys)
     sweep(job)
-    with h5py.File(output(job), "r+") as file:  # a shape with no hits is listed as a doubt
+    with h5py.File(output(job), "r+") as file:  # A shape with no hits is listed as a doubt.
         for record in file["results/antipodal/0.800000000pi_healpix:16/search_records"].values():
             record["shape_hits"][...] = 0
         for record in file["results/two_lawn/0.800000000pi_healpix:16/search_records"].values():
@@ -134,7 +134,7 @@ def test_a_notebook_s_globe_turns(page, folder):
 
 
 def follow(page, fragment):
-    """The point that the page shows at this address, and its notice."""
+    """Return the point that the page shows at this address, and its notice."""
     page.goto(f"{page.url.partition('#')[0]}#{fragment}")
     return state(page)[1].partition(":")[0], page.inner_text("#notice")
 
@@ -231,7 +231,7 @@ def test_a_thumb_can_reach_every_point(phone):
 
 
 def yellow_share(page):
-    """How much of the globe's picture is off the lawn."""
+    """Return the share of the globe's picture that is off the lawn."""
     png = base64.b64decode(state(page)[2].partition(",")[2])
     red, _, blue, opacity = matplotlib.image.imread(io.BytesIO(png)).T
     return (red > blue)[opacity == 1].mean()

@@ -40,4 +40,6 @@ def test_a_report_of_release_0_3_is_replaced(tmp_path):
 @pytest.mark.parametrize("name", ["job.yaml", "new.h5", "c"])
 def test_a_certificate_goes_only_into_a_json_file(cli, tmp_path, name):
     status, _, err = cli("bound", "--theta", "pi/3", "-o", tmp_path / name)
-    assert (status, ".json" in err, contents(tmp_path)) == (2, True, {})
+    assert status == 2
+    assert ".json" in err
+    assert contents(tmp_path) == {}

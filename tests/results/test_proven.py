@@ -29,7 +29,9 @@ def test_a_bound_stays_with_its_own_angle(result):
     )
     better = replace(beside, grid_probability=result.grid_probability + 1e-6)
     kept = combined(better, result)
-    assert (kept.theta, kept.certificate, verify(kept)) == (result.theta, result.certificate, [])
+    assert kept.theta == result.theta
+    assert kept.certificate == result.certificate
+    assert verify(kept) == []
     assert combined(replace(result, certificate=None), bound(beside)).certificate is None
 
 
@@ -40,7 +42,7 @@ def test_two_lawns_that_are_mirror_images_only_to_nine_decimals_have_their_own_b
     keys = {"setups": "two_lawn", "grid": "none", "effort": "quick", "output": tmp_path / "a.h5"}
     for angles in sweeps:
         results = sweep(theta=angles, **keys)
-    assert results[-1].certified_bound >= 0.7500000004  # which two hemispheres score
+    assert results[-1].certified_bound >= 0.7500000004  # Two hemispheres reach this score.
     assert verify(tmp_path / "a.h5") == []
 
 

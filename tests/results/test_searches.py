@@ -26,7 +26,7 @@ DATA = Path(__file__).parents[1] / "data"
 
 
 def kept(path):
-    """All that must not depend on the order."""
+    """Return all that must not depend on the order."""
     (result,) = hop.load_results(path)
     rows = result.searches().drop(columns="seconds").to_dict("records")
     return (
@@ -39,7 +39,7 @@ def kept(path):
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
-    """A file for each seed."""
+    """Make a file for each seed."""
     folder = tmp_path_factory.mktemp("alone")
     for seed in SEEDS:
         hop.sweep(seed=seed, output=folder / f"{seed}.h5", **POINT)
@@ -73,12 +73,12 @@ def test_each_row_is_what_that_search_finds_alone(alone, together):
 
 
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
-def test_files_merge_to_the_same_in_any_order(alone, together, order, tmp_path):
+def test_files_merge_to_the_same_result_in_any_order(alone, together, order, tmp_path):
     merge([alone[n] for n in (*order, order[0])], tmp_path / "merged.h5")
     assert kept(tmp_path / "merged.h5") == kept(together)
 
 
-def test_sweeps_extend_a_merged_file_to_the_same(alone, together, tmp_path):
+def test_sweeps_that_extend_a_merged_file_give_the_result_of_one_sweep(alone, together, tmp_path):
     merge([alone[2]], path := tmp_path / "a.h5")
     for seed in (2, (3, 1)):
         hop.sweep(seed=seed, output=path, **POINT)
@@ -94,7 +94,7 @@ def test_an_outline_is_turned_onto_a_lawn_from_another_search():
     assert (both.sample(other.grid.points) == other.lawns).mean() > 0.97
 
 
-def test_a_killed_sweep_resumes_to_the_same_on_other_ranks(together, tmp_path):
+def test_a_killed_sweep_resumes_to_the_same_result_on_other_ranks(together, tmp_path):
     job = small_job(
         tmp_path, **POINT | {"seed": list(SEEDS), "setups": "antipodal", "sharpen": True}
     )
@@ -168,7 +168,8 @@ def test_an_older_result_shows_its_search_and_keeps_it_beside_a_new_one(tmp_path
     monkeypatch.chdir(tmp_path)
     before = hop.load_results("job.h5")[0]
     (row,) = before.searches().itertuples()
-    assert (row.seed, row.grid_probability) == (1, before.grid_probability)
+    assert row.seed == 1
+    assert row.grid_probability == before.grid_probability
     assert hop.analyze(before).origin is None
     theta = f"{before.theta / math.pi:g}pi"
     (after,) = hop.sweep("job.yaml", theta=theta, seed=[1, 2], transitions=False)

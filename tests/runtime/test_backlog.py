@@ -14,7 +14,7 @@ MISSING = "search at 2 points (antipodal/0.300000000pi_healpix:12, "
 
 @pytest.fixture
 def stopped(tmp_path):
-    """A file whose job ran out of time before it finished any point."""
+    """Make a file whose job ran out of time before it finished any point."""
     with pytest.warns(UserWarning, match="walltime"):
         hop.sweep(output=tmp_path / "stopped.h5", walltime="0.001s", **STOPPED)
     return tmp_path / "stopped.h5"

@@ -1,4 +1,4 @@
-"""What a ledger finds left to do, in a file that an earlier sweep has written."""
+"""A ledger finds what is left to do in a file that an earlier sweep has written."""
 
 import contextlib
 import shutil
@@ -22,7 +22,7 @@ def swept(tmp_path_factory):
 
 @pytest.fixture
 def left(swept, tmp_path):
-    """The tasks that are left, once these keys of the job are changed."""
+    """Return the tasks that are left, once these keys of the job are changed."""
 
     def tasks(**keys):
         job = small_job(tmp_path, **POINT | keys)

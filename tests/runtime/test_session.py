@@ -1,5 +1,9 @@
+import shutil
+from functools import partial
+
 import pytest
-from launching import finish, program, run, small_job, started, sweep
+from launching import PROGRAMS, finish, program, run, small_job, started, sweep
+from programs import patches
 
 
 @pytest.mark.parametrize(
@@ -16,22 +20,16 @@ def test_bad_input_ends_every_rank_with_one_message(tmp_path, keys, message):
 @pytest.mark.parametrize("rank", [0, 1, 2])
 @pytest.mark.slow
 def test_an_exception_on_any_rank_ends_them_all(tmp_path, rank):
-    prelude = f"""
-from mpi4py import MPI
-from hopper_mpi.search.sweeps.system import SpinSystem
-if MPI.COMM_WORLD.rank == {rank}:
-    SpinSystem.descend = lambda *_: 1 / 0"""
-    text = sweep(small_job(tmp_path, ranks_per_ladder=2), 3, status=1, prelude=prelude)
+    fault = partial(patches.fail_in_descent, rank)
+    text = sweep(small_job(tmp_path, ranks_per_ladder=2), 3, status=1, patches=[fault])
     assert f"error on rank {rank}: ZeroDivisionError" in text
 
 
 @pytest.mark.parametrize("package", ["numba", "mpi4py"])
 def test_a_broken_package_on_one_rank_ends_them_all(tmp_path, package):
-    (tmp_path / f"{package}.py").write_text("raise SyntaxError('a broken install')")
-    prelude = (
-        f"import os, sys\nif os.environ['PMI_RANK'] == '1': sys.path.insert(0, {str(tmp_path)!r})"
-    )
-    assert "a broken install" in sweep(small_job(tmp_path), 3, status=1, prelude=prelude)
+    shutil.copy(PROGRAMS / "broken_package.py", tmp_path / f"{package}.py")
+    fault = partial(patches.import_first_from, tmp_path, rank=1)
+    assert "a broken install" in sweep(small_job(tmp_path), 3, status=1, patches=[fault])
 
 
 def with_an_mpi_error(folder, stall_after):

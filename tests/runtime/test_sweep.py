@@ -1,4 +1,4 @@
-"""Sweeps under a real mpiexec."""
+"""These sweeps run under a real mpiexec."""
 
 import math
 
@@ -8,7 +8,7 @@ from oracles import antipodes, plain_probability, read_plainly
 
 from hopper_mpi import load_results
 
-#: Soft lawns, a ladder, and a second pass.
+#: This job has soft lawns, a ladder, and a second pass.
 MIXED = {"theta": ["0.3pi", "0.45pi", "0.47pi"], "grid": "healpix:24"}
 
 

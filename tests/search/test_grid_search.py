@@ -57,7 +57,7 @@ def test_ladders_tune_themselves_on_the_papers_grids(theta):
     assert all(0.15 < ladder["mean_swap_rate"] < 0.85 for ladder in ladders(result))
 
 
-def test_two_lawns_beyond_a_right_angle():
+def test_two_lawns_beyond_a_right_angle_have_the_p_of_the_plain_sum():
     result = searched("0.71pi", "two lawn", "healpix:10", effort="quick")
     exact = plain_probability(result.grid.points, result.lawns, result.theta)
     assert result.probability == pytest.approx(exact, abs=1e-10)

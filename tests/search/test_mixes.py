@@ -1,4 +1,4 @@
-"""Mixes, kernels, seeds, starts and flags."""
+"""These tests search for the best lawn under a mix of angles."""
 
 import pytest
 from launching import SETUPS, bare_search, searched
@@ -30,7 +30,9 @@ def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():
         searched(theta, "two_lawn", "healpix:16", effort="quick")
         for theta in ("0.6pi", {"0.6pi": 1})
     )
-    assert (a.probability, a.lawns.tobytes(), a.mix) == (b.probability, b.lawns.tobytes(), b.mix)
+    assert a.probability == b.probability
+    assert a.lawns.tobytes() == b.lawns.tobytes()
+    assert a.mix == b.mix
 
 
 @pytest.mark.parametrize(
@@ -41,10 +43,11 @@ def test_a_mix_of_one_angle_is_that_angle_bit_for_bit():
         *((setup, "1@0.3pi + 1@0.7pi", 1) for setup in SETUPS[:2]),
     ],
 )
-def test_mixes_that_leave_little_to_choose(setup, text, optimum):
+def test_a_mix_with_a_known_optimum_reaches_it_and_closes_its_bracket(setup, text, optimum):
     found = optimise(text, setup, "healpix:16", effort="quick")
     assert found.grid_probability == pytest.approx(optimum, abs=2e-3)
-    assert (found.probability, found.certified_bound) == pytest.approx((optimum, optimum), abs=1e-6)
+    assert found.probability == pytest.approx(optimum, abs=1e-6)
+    assert found.certified_bound == pytest.approx(optimum, abs=1e-6)
 
 
 @pytest.mark.parametrize("setup", SETUPS)

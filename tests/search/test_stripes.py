@@ -15,4 +15,4 @@ def test_stripes_tilt_to_suit_the_lattice(monkeypatch):
 @pytest.mark.slow
 def test_wide_stripes_find_their_long_waves_with_any_seed():
     found = [searched("0.825pi", effort="quick", seed=seed).grid_probability for seed in (1, 2, 3)]
-    assert np.ptp(found) < 5e-5  # short waves score 5e-4 less
+    assert np.ptp(found) < 5e-5  # Short waves score 5e-4 less.

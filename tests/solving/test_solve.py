@@ -87,7 +87,7 @@ def test_without_structured_starts_no_formula_enters(keys, origins, monkeypatch)
 
 @pytest.fixture(scope="module")
 def broken():
-    """Stripes that a user has built, with one bridge between two of them, and its antipode."""
+    """Return stripes as a user might build them, with one bridge between two, and its antipode."""
     grid = hop.build_grid("healpix:64")
     points = grid.points
     lawn = shapes.bands(points, 24) > 0

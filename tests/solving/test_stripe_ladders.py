@@ -34,11 +34,13 @@ def from_noise():
 def test_noise_leads_to_whole_stripes_that_are_as_good_as_parallels(from_noise):
     one = hop.analyze(from_noise)
     straight, edges = best_parallels(antipodal_at(0.965 * math.pi))
-    assert (one.origin, one.stripes, one.defects) == ("ladder", len(edges), 0)
+    assert one.origin == "ladder"
+    assert one.stripes == len(edges)
+    assert one.defects == 0
     assert one.probability > straight - 2e-5
 
 
-def test_the_replicas_of_the_ladder_for_that_count_are_its_hits(from_noise):
+def test_hits_are_the_replicas_of_the_ladder_with_the_best_count_of_stripes(from_noise):
     one = hop.analyze(from_noise)
     assert one.anneals == 8
     assert 3 <= one.hits <= 4
@@ -84,7 +86,7 @@ def test_ladders_resume_from_any_pause():
     )
     expected = solve(search, team=team)
     states = [state for state in map(unpack, team.saved) if "grid" not in state]
-    assert len(states) == 2 * (16 + 4)  # each ladder's steps, and its quenches
+    assert len(states) == 2 * (16 + 4)  # Each ladder pauses at its steps and at its quenches.
     for state in states[::6]:
         found = solve(search, state=state)
         assert np.array_equal(found.lawns, expected.lawns)
@@ -105,7 +107,8 @@ def test_ladders_give_the_same_on_any_number_of_ranks(tmp_path):
     alone, shared = (
         list(stripe_ladders_of(*hop.load_results(output(job)))) for job in (one, three)
     )
-    assert alone == shared != []
+    assert alone == shared
+    assert shared != []
 
 
 def test_under_a_symmetry_anneals_still_find_the_stripes():

@@ -29,7 +29,9 @@ def test_stored_measures_are_those_that_would_be_worked_out(path, monkeypatch):
         assert np.array_equal(own.boundary_spectrum, other.boundary_spectrum)
 
 
-def test_they_go_stale_with_the_lawn_the_outline_the_angle_or_the_method(path, monkeypatch):
+def test_stored_measures_go_stale_with_the_lawn_the_outline_the_angle_or_the_method(
+    path, monkeypatch
+):
     wheel, bands = load_results(path, setup="antipodal")
     assert stored.stored_measures(wheel)["cogs"] == 7
     assert analyze(replace(wheel, outline=bands.outline)).regime == "stripes"

@@ -1,5 +1,8 @@
+from functools import partial
+
 import pytest
 from launching import brackets_of, output, small_job, sweep
+from programs import patches
 
 from hopper_mpi import load_results, optimise
 from hopper_mpi.jobs.checks import check_job
@@ -12,30 +15,23 @@ from hopper_mpi.stages.stage import Work
 from hopper_mpi.support.team import Team
 
 #: Only the antipodal point at 0.28π finds its own outline. The others end with the hemisphere.
-BLINDED = """
-from hopper_mpi.solving import outline
-own = outline.sharpen
-def blinded(problem, *given):
-    if str(problem) == "antipodal 0.28pi":
-        return own(problem, *given)
-    return outline.plain_shape(problem), {}
-outline.sharpen = blinded"""
+ONE_OUTLINE = partial(patches.sharpen_only, "antipodal 0.28pi")
 KEYS = {"theta": ["0.28pi", "0.285pi", "0.29pi"], "setups": ["antipodal", "two_lawn"]}
 KEYS |= {"sharpen": True, "measure": False}
 
 
 @pytest.mark.slow
 def test_a_shape_travels_along_the_angles_and_to_the_other_setups(tmp_path):
-    sweep(job := small_job(tmp_path, **KEYS), prelude=BLINDED)
+    sweep(job := small_job(tmp_path, **KEYS), patches=[ONE_OUTLINE])
     results = load_results(output(job))
     one, two = results[:3], results[3:]
     origins = [result.details["sharpening"]["start"] for result in one[1:]]
-    assert origins[0] in ("neighbour 0.28pi", "neighbour 0.29pi")  # it may come back better
+    assert origins[0] in ("neighbour 0.28pi", "neighbour 0.29pi")  # The shape may come back better.
     assert origins[1] == "neighbour 0.285pi"
     assert one[2].sharp_probability == pytest.approx(0.723702, abs=3e-6)
     assert all(b.sharp_probability >= a.sharp_probability for a, b in zip(one, two, strict=True))
     assert "(neighbours)" not in sweep(job)
-    sweep(other := small_job(tmp_path, "other", **KEYS), 2, prelude=BLINDED)
+    sweep(other := small_job(tmp_path, "other", **KEYS), 2, patches=[ONE_OUTLINE])
     assert brackets_of(other) == brackets_of(job)
 
 
@@ -45,8 +41,8 @@ def test_a_shape_travels_along_the_angles_and_to_the_other_setups(tmp_path):
         ({"theta": "0.39pi, 0.4pi"}, True),
         ({"theta": "0.39pi, 0.4pi", "second_pass": False}, False),
         ({"theta": "0.489pi, 0.49pi"}, True),
-        ({"theta": "0.48pi, 0.49pi"}, False),  # cells of half the size
-        ({"theta": "0.49pi, 0.51pi"}, False),  # each is the other's worst lawn
+        ({"theta": "0.48pi, 0.49pi"}, False),  # The cells are half the size.
+        ({"theta": "0.49pi, 0.51pi"}, False),  # Each is the other's worst lawn.
         ({"theta": "0.49pi, 0.51pi", "setups": "non_antipodal"}, True),
         ({"theta": "0.2pi, 0.3pi"}, False),
     ],

@@ -1,4 +1,4 @@
-"""Outlines and bounds in campaigns and files."""
+"""These tests cover outlines and bounds in campaigns and files."""
 
 import json
 import math
@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from launching import brackets_of, command, lawns_of, output, run, small_job, sweep
 from oracles import write_plainly
+from programs import patches
 
 from hopper_mpi import build_grid, load_results
 
@@ -35,10 +36,10 @@ def test_every_point_has_a_bracket_that_verifies(whole, cli, tmp_path):
             <= row["certified_bound"]
         )
     chsh = found["two_lawn", CHSH]
-    assert (chsh["sharp_probability"], chsh["certified_bound"]) == pytest.approx(
-        (0.25, 0.25), abs=1e-9
-    )
-    assert (chsh["proven_optimal"], found["two_lawn", 0.3]["proven_optimal"]) == (True, False)
+    assert chsh["sharp_probability"] == pytest.approx(0.25, abs=1e-9)
+    assert chsh["certified_bound"] == pytest.approx(0.25, abs=1e-9)
+    assert chsh["proven_optimal"] is True
+    assert found["two_lawn", 0.3]["proven_optimal"] is False
     assert chsh["least_visibility"] == pytest.approx(math.sqrt(0.5))
     assert chsh["certified_bell_gap"] == pytest.approx((math.sqrt(2) - 1) / 4)
     assert (
@@ -50,7 +51,8 @@ def test_every_point_has_a_bracket_that_verifies(whole, cli, tmp_path):
         assert mix.attrs["jump"] == pytest.approx(
             np.array([[math.pi / 4, 0.5], [3 * math.pi / 4, -0.5]])
         )
-        assert (mix["outline/vertices"].dtype, mix["outline/loops"].dtype) == (np.float64, np.int64)
+        assert mix["outline/vertices"].dtype == np.float64
+        assert mix["outline/loops"].dtype == np.int64
     for name in ("a.fits", "a.png"):
         assert (
             cli(
@@ -81,7 +83,8 @@ def test_files_gain_brackets_later_and_merge_keeps_them(whole, tmp_path, cli):
     shutil.copy(output(job), tmp_path / "bare.h5")
     run(command("sharpen", output(job), "--effort", "quick", ranks=2))
     run(command("bound", output(job), "--boxes", "0"))
-    assert (lawns_of(job), brackets_of(job)) == (lawns_of(whole), brackets_of(whole))
+    assert lawns_of(job) == lawns_of(whole)
+    assert brackets_of(job) == brackets_of(whole)
     assert cli("merge", output(job), tmp_path / "bare.h5", "-o", tmp_path / "merged.h5")[0] == 0
     assert brackets_of(tmp_path / "merged") == brackets_of(whole)
     sweep(small_job(tmp_path, theta="0.3pi", grid="healpix:16", seed=2, sharpen=True))
@@ -101,10 +104,6 @@ def test_another_programs_file_is_sharpened_in_place(tmp_path):
 
 @pytest.mark.slow
 def test_failures_keep_the_lawn_and_are_tried_again(tmp_path, cli):
-    prelude = """
-from hopper_mpi.bounds import program
-from hopper_mpi.outlines.relaxing import front
-front._MOST_UNTANGLINGS = program._OPTIONS["simplex_iteration_limit"] = 0"""
     job = small_job(
         tmp_path,
         theta="0.3pi",
@@ -113,7 +112,7 @@ front._MOST_UNTANGLINGS = program._OPTIONS["simplex_iteration_limit"] = 0"""
         bound=True,
         structured_starts=False,
     )
-    sweep(job, prelude=prelude)
+    sweep(job, patches=[patches.fail_outlines_and_bounds])
     (result,) = load_results(output(job))
     assert result.outline is None
     assert result.certified_bound == pytest.approx(math.cos(0.15 * math.pi) ** 2)
@@ -132,7 +131,7 @@ front._MOST_UNTANGLINGS = program._OPTIONS["simplex_iteration_limit"] = 0"""
 
 
 @pytest.mark.slow
-def test_crews_that_share_a_maze_give_the_same_outline(tmp_path):
+def test_sub_teams_that_share_a_labyrinth_give_the_same_outline(tmp_path):
     keys = {"theta": "0.48pi", "setups": "antipodal", "grid": "healpix:32", "sharpen": True}
     alone, shared = (small_job(tmp_path, name, ranks_per_ladder=5, **keys) for name in "ab")
     sweep(alone)

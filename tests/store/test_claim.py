@@ -9,7 +9,7 @@ from hopper_mpi.store import claim
 from hopper_mpi.support.errors import StorageError
 
 
-def test_a_claim_from_another_host_holds_only_while_it_beats(tmp_path, monkeypatch):
+def test_a_claim_from_another_host_holds_only_while_its_heartbeat_lasts(tmp_path, monkeypatch):
     monkeypatch.setattr(claim, "HEARTBEAT", 0.02)
     monkeypatch.setattr(claim, "_GRACE", 0.1)
     monkeypatch.setattr(claim, "_is_local", lambda _: False)
@@ -30,7 +30,8 @@ def test_a_reused_process_id_holds_no_claim(tmp_path):
     held = claim.live_claim(tmp_path)
     first.release()
     first.path.write_text(json.dumps(held | {"pid": 1}))
-    assert (held["pid"], claim.live_claim(tmp_path)) == (os.getpid(), None)
+    assert held["pid"] == os.getpid()
+    assert claim.live_claim(tmp_path) is None
 
 
 def test_a_waiter_never_evicts_the_next_holder(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Merging is a law: no order, and no repeat, changes what is kept."""
+"""No order of merging, and no repeat, changes what is kept."""
 
 import functools
 import multiprocessing
@@ -68,7 +68,7 @@ def test_the_best_of_each_part_is_kept_in_any_order(rivals, order):
 @given(
     order=st.permutations([0, 1, 2, 3, 1]), by_merge=st.lists(st.booleans(), min_size=5, max_size=5)
 )
-def test_files_obey_the_same_law(rivals, order, by_merge):
+def test_saving_and_merging_files_keep_the_best_of_each_part_in_any_order(rivals, order, by_merge):
     with tempfile.TemporaryDirectory() as name:
         path = Path(name) / "all.h5"
         for n, is_merged in zip(order, by_merge, strict=True):

@@ -7,6 +7,7 @@ import h5py
 import pytest
 from launching import bare_search, lawns_of, output, small_job, sweep
 from oracles import plain_probability, read_plainly
+from programs import patches
 
 import hopper_mpi as hop
 from hopper_mpi import analyze, build_grid, load_results, score, verify
@@ -19,10 +20,6 @@ from hopper_mpi.store.earlier.searches import resumable
 from hopper_mpi.store.workspace import unpack
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
-TELL_OF_RESUMING = """
-from hopper_mpi.runtime.worker import Worker
-perform = Worker._perform
-Worker._perform = lambda w, o, t: o.checkpoint and print("resumed", o.stage) or perform(w, o, t)"""
 
 
 def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
@@ -31,12 +28,13 @@ def test_format_1_opens_whole_and_resumes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     job = tmp_path / "job.yaml"
     results = load_results(output(job))
-    assert (len(read_plainly(output(job))), len(results)) == (1, 2)
+    assert len(read_plainly(output(job))) == 1
+    assert len(results) == 2
     for result in results:
         exact = plain_probability(result.grid.points, result.lawns, result.theta)
         assert abs(result.grid_probability - exact) < 1e-9
         assert result.details["diagnostics"]["ladder_0"]["temperatures"].shape[1] == 4
-    text = sweep(job, prelude=TELL_OF_RESUMING)
+    text = sweep(job, patches=[patches.print_resumed_stages])
     assert "of which 2 are done" in text
     assert "resumed search" in text
     assert "damaged" not in text
@@ -55,29 +53,31 @@ def test_format_2_opens_whole_and_resumes(tmp_path, monkeypatch, cli):
     assert {(bool(r.mix), bool(r.outline), bool(r.certificate)) for r in before.values()} >= {
         (True,) * 3
     }
-    text = sweep(tmp_path / "job.yaml", prelude=TELL_OF_RESUMING)
-    assert ("resumed search" in text, "resumed outline" in text, "damaged" in text) == (
-        True,
-        True,
-        False,
-    )
+    text = sweep(tmp_path / "job.yaml", patches=[patches.print_resumed_stages])
+    assert "resumed search" in text
+    assert "resumed outline" in text
+    assert "damaged" not in text
     after = {result.key: result for result in load_results("job.h5")}
     assert all(after[key].grid_probability >= before[key].grid_probability for key in before)
-    assert all(result.outline and result.certificate for result in after.values())
+    assert all(result.outline for result in after.values())
+    assert all(result.certificate for result in after.values())
 
 
 def test_format_3_resumes_its_anneals(tmp_path, monkeypatch):
     """Its sweep was stopped among the anneals of one point."""
     shutil.copytree(FORMAT_1.with_name("format-3"), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    text = sweep(tmp_path / "job.yaml", prelude=TELL_OF_RESUMING)
-    assert ("resumed search" in text, "damaged" in text) == (True, False)
-    assert [(one.area, analyze(one).anneals) for one in load_results("job.h5")] == [(0.4, 424)] * 2
+    text = sweep(tmp_path / "job.yaml", patches=[patches.print_resumed_stages])
+    assert "resumed search" in text
+    assert "damaged" not in text
+    results = load_results("job.h5")
+    assert [one.area for one in results] == [0.4, 0.4]
+    assert [analyze(one).anneals for one in results] == [424, 424]
 
 
 def test_release_0_3_opens_with_its_gaussians_corrected_and_its_transitions(tmp_path):
     path = shutil.copy(FORMAT_1.with_name("release-0.3") / "job.h5", tmp_path)
-    for _ in range(2):  # as it was written, and as this release rewrites it
+    for _ in range(2):  # The file is read as it was written, and then as this release rewrites it.
         results = load_results(path)
         jittered = results.select(kernel="gaussian:0.2rad")
         assert len(jittered) == 2
@@ -108,7 +108,7 @@ def test_a_search_that_release_0_3_stopped_resumes_from_its_lawns(moment):
 
 
 def resumed(name, tmp_path, monkeypatch):
-    """The results of a sample's job, and the checkpoint from which each of its tasks went on."""
+    """Return a sample job's results, and the checkpoint from which each of its tasks went on."""
     shutil.copytree(FORMAT_1.with_name(name), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     checkpoints = {}

@@ -113,7 +113,7 @@ def test_saving_keeps_the_files_note_and_names_the_one_that_it_does_not_take(fil
 
 @pytest.fixture(scope="module")
 def full(tmp_path_factory):
-    """A file with every kind of record that a sweep writes."""
+    """Make a file with every kind of record that a sweep writes."""
     path = tmp_path_factory.mktemp("full") / "full.h5"
     keys = {"setups": ["antipodal", "non_antipodal"], "temperatures": [0.1, 0.11], "sweeps": 20}
     hop.sweep(theta=["0.3pi", "0.301pi"], transitions=True, output=path, **KEYS | keys)

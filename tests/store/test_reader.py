@@ -32,7 +32,8 @@ def test_a_stale_handle_is_opened_again(results, monkeypatch):
         return read(*arguments)
 
     monkeypatch.setattr(reader, "read_tree", flaky)
-    assert (len(hop.load_results(results)), failures) == (1, [])
+    assert len(hop.load_results(results)) == 1
+    assert failures == []
 
 
 POINTS = build_grid("healpix:4").points

@@ -29,11 +29,12 @@ def assert_refused(action, campaign, words):
     before = campaign.read_bytes()
     with pytest.raises(hop.InputError, match=words):
         action()
-    assert (campaign.read_bytes(), list(campaign.parent.iterdir())) == (before, [campaign])
+    assert campaign.read_bytes() == before
+    assert list(campaign.parent.iterdir()) == [campaign]
 
 
 @pytest.mark.parametrize("name", ["data/pts", "", ".", "a\0b", "caf\udce9", 7])
-def test_a_grids_name_that_a_file_cannot_hold(result, campaign, name):
+def test_a_grids_name_that_a_file_cannot_hold_is_refused(result, campaign, name):
     odd = replace(result, grid=hop.Grid(name, -result.grid.points))
     assert_refused(lambda: hop.Results([odd]).save(campaign), campaign, "cannot hold a grid named")
 
@@ -55,12 +56,12 @@ def test_a_grids_name_that_a_file_cannot_hold(result, campaign, name):
         {"seeds": {"seed": [1], "probability": ["high"]}},
     ],
 )
-def test_details_that_a_file_cannot_hold(result, campaign, details):
+def test_details_that_a_file_cannot_hold_are_refused(result, campaign, details):
     odd = replace(result, details=details)
     assert_refused(lambda: hop.Results([odd]).save(campaign), campaign, "Nothing was|is taken")
 
 
-def test_other_details_are_stored_whole_even_from_a_worse_lawn(campaign):
+def test_a_users_details_are_stored_whole_even_from_a_worse_lawn(campaign):
     worse = searched("0.3pi", method="anneal", sweeps=1, **KEYS)
     mine = {"note": "θ", "tags": ["a"], "fit": {"x": [1.5, 2.5], "ok": True}, "none": []}
     worse.details.update(mine)
@@ -112,4 +113,5 @@ def test_a_grid_is_its_points_and_not_its_name(result, tmp_path, monkeypatch):
     assert hop.verify("a.h5") == []
     assert [one.grid.name for one in hop.load_results("a.h5", grid=result.grid)] == ["healpix:8~2"]
     both = hop.Results([result, searched("0.3pi", grid=turned, effort="quick")])
-    assert (len(both.select(grid=turned)), int(both.to_xarray().probability.count())) == (1, 2)
+    assert len(both.select(grid=turned)) == 1
+    assert int(both.to_xarray().probability.count()) == 2

@@ -49,10 +49,8 @@ def test_a_users_additions_survive_a_longer_campaign(tmp_path):
             == "mine"
         )
         assert file[name].attrs["axis"].dtype == file.attrs["axis"].dtype == np.int16
-        assert (file[f"{name}/fit"].compression, file[f"{name}/fit"].attrs["unit"]) == (
-            "gzip",
-            "rad",
-        )
+        assert file[f"{name}/fit"].compression == "gzip"
+        assert file[f"{name}/fit"].attrs["unit"] == "rad"
         for place in ("", "results/", "results/antipodal/", f"{name}/"):
             assert file.get(f"{place}best", getlink=True).path == f"/{name}"
             assert file.get(f"{place}gone", getlink=True).filename == "missing.h5"

@@ -15,7 +15,8 @@ def test_an_archive_is_whole_or_known_to_be_damaged():
             data = unpack(bytes(damaged))
         except DamagedError:
             continue
-        assert (data["a"], data["b"].tolist()) == ([1, 2.5, None], list(range(40)))
+        assert data["a"] == [1, 2.5, None]
+        assert data["b"].tolist() == list(range(40))
 
 
 def test_an_archive_from_a_later_release_is_refused(monkeypatch):

@@ -1,11 +1,21 @@
-"""The same promises, whichever writer makes the file."""
+"""The same promises hold, whichever writer makes the file."""
 
 import shutil
 import subprocess
+from functools import partial
 
 import h5py
 import pytest
-from launching import finish, lawns_of, output, running, small_job, sweep, wait_until
+from launching import (
+    finish,
+    lawns_of,
+    output,
+    running,
+    small_job,
+    sweep,
+    wait_until,
+)
+from programs import patches
 
 from hopper_mpi import build_grid, load_results, verify
 
@@ -14,18 +24,6 @@ pytestmark = pytest.mark.writers
 HAS_MPIO = h5py.get_config().mpi
 
 NEEDS_MPIO = pytest.mark.skipif(not HAS_MPIO, reason="needs parallel h5py, which .ci/run builds")
-
-#: Runs an action on every rank once the last write of the file has begun.
-DURING_REWRITE = """
-import os, resource, signal
-from mpi4py import MPI
-from hopper_mpi.store import collection, writers
-def hook(function):
-    def hooked(*arguments):
-        {action}
-        return function(*arguments)
-    return hooked
-"""
 
 
 @pytest.fixture(params=["serial", pytest.param("mpio", marks=NEEDS_MPIO)])
@@ -58,7 +56,7 @@ def recorded_writer(job):
 
 
 @pytest.mark.slow
-def test_layout_and_provenance(alone, tmp_path, writer):
+def test_each_writer_gives_the_same_layout_and_records_the_run(alone, tmp_path, writer):
     job = small_job(tmp_path, writer=writer)
     sweep(job, 3)
     assert recorded_writer(job) == writer
@@ -66,7 +64,8 @@ def test_layout_and_provenance(alone, tmp_path, writer):
     assert layout(output(job)) == layout(output(alone))
     with h5py.File(output(job)) as file:
         (run,) = file["runs"].values()
-        assert (run.attrs["job"], run.attrs["ranks"]) == (job.read_text(), 3)
+        assert run.attrs["job"] == job.read_text()
+        assert run.attrs["ranks"] == 3
         assert "numba" in run["versions"].attrs
     if shutil.which("h5dump"):
         assert b"probability" in subprocess.check_output(["h5dump", "-H", output(job)])
@@ -83,7 +82,7 @@ def test_large_arrays_are_compressed_with_gzip_alone_and_read_back_whole(tmp_pat
     assert verify(output(job)) == []
 
 
-def test_the_choice_is_automatic_and_an_impossible_one_is_refused(tmp_path):
+def test_the_writer_is_chosen_automatically_and_an_impossible_one_is_refused(tmp_path):
     job = small_job(tmp_path, theta="0.3pi")
     sweep(job, 2)
     assert recorded_writer(job) == ("mpio" if HAS_MPIO else "serial")
@@ -92,14 +91,8 @@ def test_the_choice_is_automatic_and_an_impossible_one_is_refused(tmp_path):
 
 
 def test_a_kill_in_mid_write_loses_nothing(alone, tmp_path, writer):
-    action = "hook.armed and arguments[0].name.count('/') > 2 and os.kill(os.getpid(), 9)"
-    prelude = DURING_REWRITE.format(action=action)
-    prelude += """
-hook.armed, rewrite = MPI.COMM_WORLD.rank > 0, collection.Collection.rewrite
-collection.Collection.rewrite = lambda *a: (setattr(hook, "armed", True), rewrite(*a))
-writers.write_tree = hook(writers.write_tree)"""
     job = small_job(tmp_path, writer=writer)
-    with running(job, 2, prelude=prelude) as process:
+    with running(job, 2, patches=[patches.die_while_writing]) as process:
         process.communicate(timeout=120)
     assert process.returncode != 0
     assert lawns_of(job).keys() <= lawns_of(alone).keys()
@@ -115,10 +108,9 @@ def test_a_failed_write_is_explained_and_loses_nothing(tmp_path, writer, method)
     job = small_job(tmp_path, theta="0.3pi", writer=writer)
     sweep(job)
     before = lawns_of(job)
-    prelude = DURING_REWRITE.format(action="resource.setrlimit(resource.RLIMIT_FSIZE, (9000, -1))")
-    prelude += f"collection.Collection.{method} = hook(collection.Collection.{method})"
+    full_disk = partial(patches.limit_file_size, method, size=9000)
     small_job(tmp_path, theta=["0.3pi", "0.8pi"], writer=writer)
-    text = sweep(job, 2, status=1, prelude=prelude)
+    text = sweep(job, 2, status=1, patches=[full_disk])
     assert "What was saved before is intact" in text
     assert "Traceback" not in text
     assert before.items() <= lawns_of(job).items()
@@ -132,7 +124,7 @@ def test_readers_never_disturb_a_sweep(alone, tmp_path, writer):
     counts = []
     with running(job, 2) as process:
         wait_until(output(job).exists)
-        with h5py.File(output(job)):  # held open, with its lock, throughout
+        with h5py.File(output(job)):  # The file is held open, with its lock, throughout.
             while process.poll() is None:
                 counts.append(len(load_results(output(job))))
         finish(process)

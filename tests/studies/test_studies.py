@@ -1,4 +1,4 @@
-"""What each study must show, at small sizes."""
+"""Each study shows its finding at small sizes."""
 
 import csv
 import math
@@ -38,7 +38,7 @@ def test_turning_a_hemisphere_gives_its_exact_scores():
 
 
 @pytest.mark.slow
-def test_hemisphere(study):
+def test_a_hemispheres_score_is_unbiased_and_varies_less_on_a_design_than_on_healpix(study):
     rows = study("hemisphere", "--grids tdesign:13044 healpix:33 --angles 0.2pi:0.8pi:0.2pi")
     assert len(rows) == 8
     assert all(abs(row["mean_error"]) < 1e-3 for row in rows)
@@ -46,7 +46,7 @@ def test_hemisphere(study):
 
 
 @pytest.mark.slow
-def test_potential(study):
+def test_finer_grids_have_a_more_even_potential_except_for_goldbergs(study):
     pairs = ["tdesign:498 tdesign:3162", "healpix:6 healpix:16", "coulomb:500 coulomb:2000"]
     rows = study("potential", f"--grids {' '.join(pairs)} goldberg:7 goldberg:18")
     width = {row["grid"]: row["relative_sd"] for row in rows}
@@ -56,13 +56,15 @@ def test_potential(study):
 
 
 @pytest.mark.slow
-def test_grid_bias(study):
+def test_only_a_goldberg_grid_gives_its_lawn_icosahedral_order(study):
     *others, goldberg = (row["icosahedral_order"] for row in study("grid-bias", "--sweeps 1500"))
     assert goldberg > 0.1 > 0.05 > max(others)
 
 
 @pytest.mark.slow
-def test_modes(study, tmp_path):
+def test_the_study_of_modes_ranks_7_21_and_13_cogs_first_and_finds_no_gain_at_pi_over_q(
+    study, tmp_path
+):
     rows = study("modes", "--grid tdesign:13044 --effort quick --most-cogs 21 --curve 0.29pi pi/4")
     held = [row for row in rows if row["cogs"] == row["symmetry"]]
     generic = sorted((r for r in held if r["theta_over_pi"] == 0.29), key=lambda r: -r["gain"])
@@ -78,7 +80,7 @@ def test_modes(study, tmp_path):
 
 
 @pytest.mark.slow
-def test_triangular_cogs(study):
+def test_triangular_cogs_never_beat_the_hemisphere_at_pi_over_q(study):
     rows = study("triangular-cogs", "--steps 40 --max-height 0.5")
     assert list(rows[0]) == ["q", "cogs", "height", "deficit"]
     assert max(row["deficit"] for row in rows) == 0
@@ -92,13 +94,13 @@ def test_triangular_cogs(study):
         assert (peak > -1e-6) == (q == 3)
 
 
-def test_planar_stripes(study):
+def test_the_best_planar_stripes_score_two_thirds(study):
     best = max(study("planar-stripes"), key=lambda row: row["probability"])
     assert best == pytest.approx({"r": 2 / math.sqrt(3), "probability": 2 / 3}, abs=1e-6)
 
 
 @pytest.mark.slow
-def test_stripe_defects(study):
+def test_the_search_beats_annealed_and_constructed_stripes_and_has_no_defects(study):
     rows = study("stripe-defects", "--grid healpix:90 --angles 0.97pi --effort quick --sweeps 200")
     annealed, constructed, _, searched = rows
     assert (
@@ -106,11 +108,12 @@ def test_stripe_defects(study):
         < constructed["grid_probability"]
         < searched["grid_probability"]
     )
-    assert annealed["defects"] > 0 == searched["defects"]
+    assert annealed["defects"] > 0
+    assert searched["defects"] == 0
 
 
 @pytest.mark.slow
-def test_near_pi(study):
+def test_parallels_approach_two_thirds_as_the_square_of_the_distance_from_pi(study):
     rows = study("near-pi", "--angles 0.8pi 0.988pi 0.99pi 0.995pi --effort quick")
     assert rows[0]["free_deficit"] < rows[0]["parallels_deficit"] - 1e-4
     ratios = [row["parallels_deficit"] / row["delta"] ** 2 for row in rows]
@@ -119,7 +122,7 @@ def test_near_pi(study):
 
 
 @pytest.mark.slow
-def test_bell_tests(study):
+def test_the_widest_certified_bell_gap_has_its_closed_form(study):
     rows = study("bell-tests", "--steps 5")
     for setup, q in (("antipodal", 5), ("two_lawn", 4)):
         widest = max(row["certified_bell_gap"] for row in rows if row["setup"] == setup)
@@ -137,28 +140,30 @@ def test_bell_tests(study):
         ("cogs", "invalid choice"),
     ],
 )
-def test_bad_options(cli, tmp_path, line, message):
+def test_a_study_refuses_bad_options(cli, tmp_path, line, message):
     status, _, err = cli("study", *line.split(), "-o", tmp_path)
-    assert (status, message in err) == (2, True), err
+    assert status == 2, err
+    assert message in err, err
 
 
 @pytest.mark.slow
-def test_planar_limit(study):
+def test_small_lawns_have_the_count_of_cogs_of_the_planar_problem(study):
     for row in study("planar-limit", "--jumps 0.4 0.5 --areas 0.02 --effort quick"):
         assert abs(row["cogs"] - math.pi / math.asin(math.sqrt(math.pi) * row["d"] / 2)) < 1
 
 
 @pytest.mark.slow
-def test_double_cap(study):
+def test_a_lawn_avoids_right_angles_at_an_area_of_0_29_but_not_at_0_34(study):
     below, above = study("double-cap", "--areas 0.29 0.34 --effort quick")
     assert below["least_found"] < 1e-8
     assert above["least_found"] > above["certified_least"] > 0
 
 
 @pytest.mark.slow
-def test_from_noise(study):
+def test_a_search_from_noise_matches_the_formulas_and_beats_plain_annealing(study):
     options = "--grid healpix:90 --angles 0.97pi --effort quick --sweeps 200"
     formulas, noise, annealed = study("from-noise", options)
     assert noise["probability"] == pytest.approx(formulas["probability"], abs=1e-4)
     assert annealed["probability"] < noise["probability"] - 1e-4
-    assert annealed["defects"] > 0 == noise["defects"]
+    assert annealed["defects"] > 0
+    assert noise["defects"] == 0

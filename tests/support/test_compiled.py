@@ -1,18 +1,16 @@
 import os
 import subprocess
-import sys
+from functools import partial
 
 import pytest
 from launching import (
+    calling,
     lawns_of,
     small_job,
     sweep,
 )
-
-CALL = """import numpy
-from hopper_mpi.search.sweeps.moves import alignment as f
-print(f(numpy.ones((1, 2), int), numpy.array([[1, 3]]), False))
-"""
+from programs import patches
+from programs.small_kernel import print_argument_type, print_cache_hits_and_nogil, print_sum
 
 
 @pytest.mark.slow
@@ -29,56 +27,50 @@ def test_a_broken_cache_costs_only_a_compilation(tmp_path, state):
     cache = tmp_path / "cache"
     env = os.environ | {"HOPPER_MPI_CACHE": str(cache)}
     if state == "unwritable":
-        cache.touch()  # a file, since root may write in any folder
+        cache.touch()  # This is a file, since root may write in any folder.
     else:
-        subprocess.run([sys.executable, "-c", CALL], env=env, check=True, capture_output=True)
+        subprocess.run(calling(print_sum), env=env, check=True, capture_output=True)
         (entry,) = cache.rglob("*.nbc")
         entry.write_bytes(entry.read_bytes()[:100])
-    done = subprocess.run([sys.executable, "-c", CALL], env=env, capture_output=True, text=True)
+    done = subprocess.run(calling(print_sum), env=env, capture_output=True, text=True)
     assert done.stdout == "4\n"
     assert done.stderr.count("warning: ") == (state == "damaged")
 
 
 def test_a_warm_cache_is_read_where_nothing_can_be_written(tmp_path):
-    code = CALL + "print(sum(f.stats.cache_hits.values()), f.targetoptions['nogil'])"
-    deny = "import os, tempfile; "
-    deny += "os.mkdir = os.makedirs = tempfile.TemporaryFile = lambda *a, **k: open('/'); "
+    calls = [print_sum, print_cache_hits_and_nogil]
     env = os.environ | {"HOPPER_MPI_CACHE": str(tmp_path)}
-    found = [
-        subprocess.check_output([sys.executable, "-c", one], env=env, text=True)
-        for one in (code, deny + code)
-    ]
-    assert found == ["4\n0 True\n", "4\n1 True\n"]
+    cold = subprocess.check_output(calling(*calls), env=env, text=True)
+    assert cold == "4\n0 True\n"
+    warm = subprocess.check_output(calling(patches.forbid_new_files, *calls), env=env, text=True)
+    assert warm == "4\n1 True\n"
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        "del caching.CompileResultCacheImpl",
-        "del caching.Cache._load_overload",
-        "caching.Cache.__init__ = lambda self, function, news: None",
-        "del runtime.rtsys",
+        patches.remove_numbas_cache_class,
+        patches.remove_numbas_cache_loader,
+        patches.change_numbas_cache_arguments,
+        patches.remove_numbas_runtime,
     ],
 )
 @pytest.mark.slow
 def test_a_change_inside_numba_costs_only_the_cache(change):
-    code = f"""from numba.core import caching, runtime
-import numba.core.cpu
-{change}
-{CALL}"""
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (done.stdout, done.stderr.count("compiles afresh")) == ("4\n", 1), done.stderr
+    done = subprocess.run(calling(change, print_sum), capture_output=True, text=True)
+    assert done.stdout == "4\n", done.stderr
+    assert done.stderr.count("compiles afresh") == 1, done.stderr
 
 
 def test_a_signature_never_gets_the_code_of_another(tmp_path):
     """Two cold processes that race can leave the index of one beside the data of the other."""
-    floats = CALL.replace("[[1, 3]]", "[[1.0, 3.0]]")
 
-    def run(code, cache):
+    def run(cache, *calls):
         env = os.environ | {"HOPPER_MPI_CACHE": str(tmp_path / cache)}
-        return subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+        return subprocess.check_output(calling(*calls), env=env, text=True)
 
-    assert [float(run(CALL, "a")), float(run(floats, "b"))] == [4, 4]
+    assert float(run("a", print_sum)) == 4
+    assert float(run("b", partial(print_sum, 1.0, 3.0))) == 4
     (ours,), (theirs,) = ((tmp_path / name).rglob("*.nbc") for name in "ab")
     ours.write_bytes(theirs.read_bytes())
-    assert run(CALL + "print(f.signatures[0][1].dtype)", "a") == "4\nint64\n"
+    assert run("a", print_sum, print_argument_type) == "4\nint64\n"

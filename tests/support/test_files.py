@@ -22,7 +22,8 @@ def results(tmp_path_factory):
 
 
 def test_paths_expand_as_in_a_shell(tmp_path, monkeypatch, results):
-    monkeypatch.setenv("HOPPER_MPI_CACHE", str(cache_folder()))  # or it would move with HOME
+    # The cache would otherwise move with HOME.
+    monkeypatch.setenv("HOPPER_MPI_CACHE", str(cache_folder()))
     monkeypatch.setenv("HOME", str(results.parent))
     monkeypatch.setenv("TASK", "7")
     assert len(hop.load_results("~/job.h5")) == 1
@@ -78,6 +79,6 @@ def test_a_folder_that_is_wanted_may_end_in_a_slash(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("command", ["report {results}", "study planar-stripes"])
 def test_commands_that_fill_a_folder_take_a_final_slash(cli, results, tmp_path, command):
-    (tmp_path / "taken").touch()  # which stops the command once it has read the path
+    (tmp_path / "taken").touch()  # This stops the command once it has read the path.
     _, _, err = cli(*command.format(results=results).split(), "-o", f"{tmp_path}/taken/")
     assert "it is a file" in err

@@ -1,4 +1,4 @@
-"""Edits to a copy of the package, and which of them the compile cache notices."""
+"""These tests edit a copy of the package, and check which edits the compile cache notices."""
 
 import ast
 import shutil
@@ -14,7 +14,7 @@ PROBE = Path(__file__).parents[1] / "programs/probe"
 
 
 def run_probe(copy, *arguments):
-    """The words that tests/programs/probe prints. Python's own bytecode is not kept."""
+    """Return the words that tests/programs/probe prints. Python's own bytecode is not kept."""
     env = {"PYTHONPATH": str(copy), "HOPPER_MPI_CACHE": str(copy / "cache"), "NUMBA_CACHE_DIR": ""}
     return run([sys.executable, "-BP", "-m", "hopper_mpi.probe", *arguments], env=env).split()
 
@@ -62,7 +62,7 @@ def test_a_process_that_outlives_an_edit_leaves_no_old_code_for_the_next(copy):
 
 
 def parsed_imports(source):
-    """The package's files that a file's import statements name, as Python's parser reads them."""
+    """Yield the package's files that a file's imports name, as Python's parser reads them."""
     for node in ast.walk(ast.parse(source.read_bytes())):
         if isinstance(node, ast.Import | ast.ImportFrom):
             level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""

@@ -14,12 +14,12 @@ from hopper_mpi.support.spelling import parse_angle, parse_duration
         *[("0.91rad", 0.91 / math.pi), ("0", 0), ("pi", 1), (f"{math.pi}rad", 1)],
     ],
 )
-def test_angles(text, multiple):
+def test_each_spelling_of_an_angle_is_read(text, multiple):
     assert parse_angle(text) == pytest.approx(multiple, abs=1e-15)
 
 
 @pytest.mark.parametrize("text", ["-0.1pi", "1.1pi", "pi/0", "0,29pi", "deg", "nan", "0.2 9pi", ""])
-def test_bad_angles(text):
+def test_a_malformed_angle_is_refused(text):
     with pytest.raises(InputError):
         parse_angle(text)
 

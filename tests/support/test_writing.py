@@ -21,7 +21,7 @@ def results(tmp_path):
 
 @pytest.fixture(params=["a.csv", "a.fits", "a.json", "out.h5", "results.csv", "planar-stripes.csv"])
 def writer(request, results, tmp_path):
-    """A file, and a command that writes it."""
+    """Return a file, and a command that writes it."""
     (folder := tmp_path / "out").mkdir()
     path = folder / request.param
     return path, {
@@ -39,15 +39,19 @@ def test_links_modes_and_groups_are_kept(cli, writer, tmp_path):
     os.chown(target, -1, group)
     path.symlink_to(target)
     assert cli(*words)[0] == 0
-    assert (path.is_symlink(), target.stat().st_size > 0) == (True, True)
-    assert (target.stat().st_mode & 0o777, target.stat().st_gid) == (0o600, group)
+    assert path.is_symlink()
+    assert target.stat().st_size > 0
+    assert target.stat().st_mode & 0o777 == 0o600
+    assert target.stat().st_gid == group
 
 
 def test_a_read_only_file_is_refused_before_any_work(cli, writer):
     path, words = writer
     path.touch(0o444)
     status, out, err = cli(*words)
-    assert (status, out, "is read-only" in err) == (2, "", True)
+    assert status == 2
+    assert out == ""
+    assert "is read-only" in err
     assert [(one, one.stat().st_size) for one in path.parent.iterdir()] == [(path, 0)]
 
 

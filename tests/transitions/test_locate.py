@@ -1,4 +1,4 @@
-"""The logic alone, on fixed families of bands whose P is a plain Legendre sum."""
+"""The logic is tested alone, on fixed families of bands whose P is a plain Legendre sum."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,7 @@ from hopper_mpi.transitions.locate import OutOfWork, Shape, Survey
 
 
 def bands(count):
-    """P against θ/π, for so many bands of equal width."""
+    """Return P as a function of θ/π, for the given number of bands of equal width."""
     values = legendre.legvander(np.cos(np.arange(1, count) * math.pi / count), 401)
     sums = (-1.0) ** np.arange(count - 1) @ values
     power = np.append(0, (sums[2:] - sums[:-2]) ** 2 / (2 * np.arange(1, 401) + 1))
@@ -88,7 +88,8 @@ def test_a_third_shape_splits_the_gap():
     first, second = Families({"four": FOUR, "third": third, "six": SIX}).rows()
     assert is_crossing_at(first, brentq(lambda angle: FOUR(angle) - third(angle), LOW, ROOT))
     assert is_crossing_at(second, brentq(lambda angle: SIX(angle) - third(angle), ROOT, HIGH))
-    assert (first[1:3], second[1:3]) == (("four", "third"), ("third", "six"))
+    assert first[1:3] == ("four", "third")
+    assert second[1:3] == ("third", "six")
 
 
 def test_a_search_that_only_polishes_a_shape_is_no_third_one():
@@ -128,7 +129,7 @@ def test_what_the_work_does_not_reach_is_unresolved():
     assert Families({"four": FOUR}).rows(0.03, 0.0301) == []
 
 
-def test_labyrinths_are_left_alone():
+def test_no_transition_is_sought_among_labyrinths():
     families = Families({"four": FOUR}, ends=None)
     families.kind = lambda _: ShapeKind(Regime.LABYRINTH)
     assert families.rows(0.48, 0.52) == []

@@ -1,4 +1,4 @@
-"""Certificates with inequalities: how tight they are, and that nothing can beat them."""
+"""Certificates with inequalities are tight, and nothing can beat them."""
 
 import functools
 import json
@@ -64,7 +64,7 @@ def test_the_bound_is_what_a_plain_sum_makes_of_the_json(setup, theta, area):
     terms = [(math.cos(math.pi * t), -w if two else w, two) for t, w in data["jump"]]
     constant = inequality["most"]
     for cut in data["cuts"]:
-        constant += abs(cut["pairs"][0][2])  # a triangle's least value is minus its weight
+        constant += abs(cut["pairs"][0][2])  # A triangle's least value is minus its weight.
         for i, j, w in cut["pairs"]:
             cosine = np.dot(cut["points"][i], cut["points"][j])
             terms.append((cosine, w, cut["lawns"][i] != cut["lawns"][j]))

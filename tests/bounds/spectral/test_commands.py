@@ -1,12 +1,14 @@
-"""Inequalities through the commands and through Python: files, refusals, ranks and stops."""
+"""Inequalities are stored, refused, shared and resumed, through the commands and Python."""
 
 import json
 import signal
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
 from launching import finish, output, running, sweep, wait_until
+from programs.patches import block_imports, checkpoint_at_every_pause, shorten_proof_rounds
 
 import hopper_mpi as hop
 from benchmarks.runs import write_job
@@ -14,8 +16,6 @@ from hopper_mpi.bounds import checking
 
 SAMPLE = Path(__file__).parents[2] / "data" / "certificate-inequality.json"
 POINT = ("--theta", "0.34pi", "--setup", "two_lawn")
-#: Piles so small that a short proof has many rounds.
-SMALL_PILES = "from hopper_mpi.bounds.spectral import proving as p\np._WORK, p._ROUND = 100, 100"
 
 
 @pytest.fixture(autouse=True)
@@ -128,39 +128,39 @@ def test_more_boxes_tighten_a_files_bounds_and_fewer_leave_them(tmp_path):
     path = tmp_path / "a.h5"
     keys = {"theta": "0.7pi", "grid": "none", "effort": "quick", "output": path}
     loose, tight, kept = (hop.sweep(**keys, boxes=n)[0].certified_bound for n in (None, 1000, 1))
-    assert kept == tight < loose - 0.01
+    assert kept == tight
+    assert tight < loose - 0.01
 
 
 @pytest.mark.slow
 def test_two_ranks_share_a_proof_and_end_with_the_certificate_of_one(tmp_path):
     for ranks in (1, 2):
         words = ("bound", *POINT, "-o", tmp_path / f"{ranks}.json")
-        assert sweep(words, ranks, prelude=SMALL_PILES).count("1 inequality") == 1
+        assert sweep(words, ranks, patches=[shorten_proof_rounds]).count("1 inequality") == 1
     assert (tmp_path / "1.json").read_text() == (tmp_path / "2.json").read_text()
 
 
 @pytest.mark.slow
-def test_a_sweeps_team_and_verify_share_a_proof_too(tmp_path, edited):
+def test_sweep_and_verify_share_a_proof_among_their_ranks(tmp_path, edited):
     keys = {"theta": "0.34pi", "setups": "two_lawn", "grid": "none", "effort": "quick"}
     job = write_job(tmp_path, "job", **keys, boxes=50_000, ranks_per_ladder=2)
-    sweep(job, 2, prelude=SMALL_PILES)
-    sweep(("bound", *POINT, "-o", path := tmp_path / "c.json"), prelude=SMALL_PILES)
+    sweep(job, 2, patches=[shorten_proof_rounds])
+    sweep(("bound", *POINT, "-o", path := tmp_path / "c.json"), patches=[shorten_proof_rounds])
     assert hop.load_results(output(job))[0].certificate == path.read_text()
-    assert sweep(("verify", path), 2, prelude=SMALL_PILES).count("proven.") == 1
+    assert sweep(("verify", path), 2, patches=[shorten_proof_rounds]).count("proven.") == 1
     assert sweep(("verify", edited(most=0.1)), 2, status=1).count("NOT PROVEN") == 1
 
 
 @pytest.mark.slow
 def test_a_stopped_proof_resumes_and_leaves_no_work_folder(tmp_path):
     words = ("bound", "--theta", "0.37pi", "-o", path := tmp_path / "c.json")
-    prelude = f"{SMALL_PILES}\nfrom hopper_mpi.jobs.job import Job\nJob.checkpoint_every = 0"
-    with running(words, prelude=prelude) as process:
+    with running(words, patches=[shorten_proof_rounds, checkpoint_at_every_pause]) as process:
         wait_until(lambda: list(tmp_path.glob("c.json.work/checkpoints/*.npz")))
         process.send_signal(signal.SIGTERM)
         assert "again to resume" in finish(process, 75)
-    no_solver = f"{SMALL_PILES}\nimport sys\nsys.modules['highspy'] = None"
-    sweep(words, 2, prelude=no_solver)
-    sweep((*words[:-1], tmp_path / "whole.json"), prelude=SMALL_PILES)
+    no_solver = partial(block_imports, "highspy")
+    sweep(words, 2, patches=[shorten_proof_rounds, no_solver])
+    sweep((*words[:-1], tmp_path / "whole.json"), patches=[shorten_proof_rounds])
     assert path.read_text() == (tmp_path / "whole.json").read_text()
     assert not (tmp_path / "c.json.work").exists()
 

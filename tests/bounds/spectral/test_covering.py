@@ -1,4 +1,4 @@
-"""Steps 2 and 4 of an inequality's proof, against closed forms and against guides that cheat."""
+"""Steps 2 and 4 of an inequality's proof agree with closed forms and resist cheating guides."""
 
 from fractions import Fraction
 
@@ -21,14 +21,14 @@ MIXED = {
     Setup.TWO_LAWN: {Band(1, -1): 0.2, Band(3, 1): 0.1, Band(3, -1): -0.5, Band(1, 1): -0.3},
     Setup.NON_ANTIPODAL: {Band(2, 1): 0.2, Band(1, 1): 0.1, Band(4, 1): -0.5, Band(3, 1): -0.3},
 }
-#: Each with its greatest left side. A cap of area a has the power 12 a² (1 − a)² in degree 1.
+#: Each has its greatest left side. A cap of area a has the power 12 a² (1 − a)² in degree 1.
 CLOSED_FORMS = [
     ("antipodal", 0.5, DIPOLE, 3 / 4),
     ("two_lawn", 0.5, {Band(1, -1): 2.0}, 3 / 2),
     ("two_lawn", 0.5, {Band(1, 1): 1.0, Band(1, -1): 0.5}, 3 / 4),
     ("non_antipodal", 0.3, DIPOLE, 12 * 0.21**2),
     ("non_antipodal", 0.8, DIPOLE, 12 * 0.16**2),
-    ("non_antipodal", 0.5, {Band(2, 1): 1.0}, 45 / 64),  # two caps
+    ("non_antipodal", 0.5, {Band(2, 1): 1.0}, 45 / 64),  # The best lawn is two caps.
 ]
 
 
@@ -88,7 +88,7 @@ def test_the_terms_of_a_box_are_just_above_their_exact_sum():
 
 
 class Cheat:
-    """A guide whose proposals are all checked, after a `change` to them."""
+    """This guide makes a `change` to its proposals, and has all of them checked."""
 
     def __init__(self, form, change):
         self.form, self.change = form, change
@@ -112,7 +112,7 @@ def with_multipliers(y, price):
 
 
 def test_a_multiplier_of_a_degree_with_no_weight_is_ignored():
-    """It would go unpaid for, and here it would cancel a part of the field."""
+    """Such a multiplier would cost nothing, and here it would cancel a part of the field."""
     form = Form({Band(3, 1): 1.0}, Setup.ANTIPODAL, 0.5)
     y = np.zeros((2, *form.w.shape), np.float32)
     y[:, 0, 0, 1] = 0.8

@@ -1,4 +1,4 @@
-"""Step 1 of an inequality's proof: every lawn has a copy in the frame."""
+"""Step 1 of an inequality's proof says that every lawn has a copy in the frame."""
 
 import itertools
 
@@ -31,14 +31,14 @@ CASES = [
 
 
 def moved(c, matrix):
-    """The coefficients of x → f(matrix x)."""
+    """Return the coefficients of x → f(matrix x)."""
     degree = len(c) // 2
     values = c @ of_degree(degree, POINTS @ matrix.T)
     return np.linalg.lstsq(of_degree(degree, POINTS).T, values)[0]
 
 
 def to_the_top(c):
-    """A rotation that takes the north pole to the highest point."""
+    """Return a rotation that takes the north pole to the highest point."""
     degree = len(c) // 2
 
     def depth(x):
@@ -50,10 +50,10 @@ def to_the_top(c):
 
 
 def copies(parts, bands, setup, area):
-    """Copies under the true symmetries of lawns, with the first band highest at the pole."""
-    changes = [lambda band: 1, lambda band: (-1) ** band.degree]  # x → −x
+    """List the copies under the lawns' symmetries whose first band is highest at the pole."""
+    changes = [lambda band: 1, lambda band: (-1) ** band.degree]  # The second is x → −x.
     if setup is Setup.TWO_LAWN:
-        changes.append(lambda band: band.sign)  # the lawns swapped
+        changes.append(lambda band: band.sign)  # This swaps the lawns.
     turned = next((n for n, band in enumerate(bands) if n or band.degree > 1), 0)
     k = bands[turned].degree
     for change, colour in itertools.product(changes, (1, -1) if area == 0.5 else (1,)):

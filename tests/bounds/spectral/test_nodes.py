@@ -1,4 +1,4 @@
-"""Step 3 of an inequality's proof: the mean of |f| over the sphere, from nodes alone."""
+"""Step 3 of an inequality's proof bounds the mean of |f| over the sphere, from nodes alone."""
 
 import numpy as np
 import pytest

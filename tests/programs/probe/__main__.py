@@ -1,4 +1,4 @@
-"""A folder to put in a copy of the package, whose one kernel depends on a file of each kind.
+"""This folder goes in a copy of the package. Its one kernel depends on a file of each kind.
 
 It prints the kernel's digits, whether it came from the cache, and whether `warming` said cold.
 With a file's name, it first turns that file's 1 into a 2, after the file has been imported.

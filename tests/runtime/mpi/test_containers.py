@@ -1,4 +1,4 @@
-"""Ranks that each have namespaces of their own, as under Apptainer."""
+"""In these tests each rank has namespaces of its own, as under Apptainer."""
 
 import os
 import shutil
@@ -11,12 +11,12 @@ from hopper_mpi.runtime.mpi import containers
 
 OWN_USERS = ["unshare", "--user", "--map-root-user"]
 OWN_PROCESSES = ["unshare", "--pid", "--fork", "--mount-proc"]
-#: Large enough for messages that MPICH would read straight from the sender's memory.
+#: This is large enough for messages that MPICH would read straight from the sender's memory.
 POINT = {"theta": "0.3pi", "setups": "antipodal", "grid": "healpix:24", "measure": False}
 
 
 def contained(line, container):
-    """An mpiexec line in which each rank first enters a container of its own."""
+    """Return an mpiexec line in which each rank first enters a container of its own."""
     if not shutil.which("unshare") or subprocess.run([*container, "true"]).returncode:
         pytest.skip(f"this machine refuses {' '.join(container)}")
     return [*line[:3], *container, *line[3:]]

@@ -1,10 +1,10 @@
-import sys
 import time
+from functools import partial
 
 import pytest
-from launching import run, small_job, sweep
+from launching import calling, run, small_job, sweep
+from programs import scripts
 
-from hopper_mpi.runtime.mpi.launch import mpiexec
 from hopper_mpi.runtime.mpi.launcher import for_local_ranks, launched
 
 
@@ -19,7 +19,7 @@ from hopper_mpi.runtime.mpi.launcher import for_local_ranks, launched
         ("PMIX_RANK=0", None),
     ],
 )
-def test_the_rule(monkeypatch, variables, size):
+def test_the_count_of_ranks_is_read_from_the_launchers_variables(monkeypatch, variables, size):
     for pair in variables.split():
         monkeypatch.setenv(*pair.split("="))
     assert launched() == size
@@ -30,40 +30,27 @@ def test_intel_mpi_starts_local_ranks_without_slurm():
     assert for_local_ranks(inherited)["I_MPI_HYDRA_BOOTSTRAP"] == "fork"
 
 
-def on_two_ranks(code):
-    return run([mpiexec(), "-n", "2", sys.executable, "-c", code])
+def on_two_ranks(script, *arguments):
+    return run(calling(partial(script, *arguments), ranks=2))
 
 
 def test_ranks_that_are_given_different_sweeps_all_refuse(tmp_path):
     job = small_job(tmp_path)
-    text = on_two_ranks(f"""
-from mpi4py import MPI
-import hopper_mpi as hop
-try:
-    hop.sweep({str(job)!r}, seed=MPI.COMM_WORLD.rank)
-except hop.InputError as error:
-    print(error)""")
-    assert (text.count("different sweeps"), len(list(tmp_path.iterdir()))) == (2, 1)
+    text = on_two_ranks(scripts.sweep_with_rank_as_seed, job)
+    assert text.count("different sweeps") == 2
+    assert len(list(tmp_path.iterdir())) == 1
 
 
-@pytest.mark.parametrize("start", ["subprocess.run(line, shell=True)", "os.system(line)"])
-def test_a_ranks_child_sweeps_alone(tmp_path, start):
+@pytest.mark.parametrize("use_os_system", [False, True], ids=["subprocess.run", "os.system"])
+def test_a_ranks_child_sweeps_alone(tmp_path, use_os_system):
     job = small_job(tmp_path, theta="0.3pi", setups="antipodal")
-    text = on_two_ranks(f"""
-import os, subprocess
-from mpi4py import MPI
-line = f"{sys.executable} -m hopper_mpi sweep {job} -o {tmp_path}/{{MPI.COMM_WORLD.rank}}.h5"
-{start}""")
-    assert (text.count("Ranks: 1."), text.count("Finished in")) == (2, 2)
+    text = on_two_ranks(scripts.sweep_in_a_child, job, tmp_path, use_os_system)
+    assert text.count("Ranks: 1.") == 2
+    assert text.count("Finished in") == 2
 
 
 def test_a_scripts_alarm_is_left_as_it_was(tmp_path):
-    text = on_two_ranks(f"""
-import signal
-import hopper_mpi as hop
-signal.alarm(300)
-hop.sweep({str(small_job(tmp_path, theta="0.3pi"))!r})
-print("armed" if 0 < signal.alarm(0) <= 300 else "lost")""")
+    text = on_two_ranks(scripts.sweep_with_an_alarm_set, small_job(tmp_path, theta="0.3pi"))
     assert text.count("armed") == 2
 
 

@@ -1,6 +1,7 @@
 import os
 import signal
 import zipfile
+from functools import partial
 
 import pytest
 from launching import (
@@ -15,13 +16,14 @@ from launching import (
     sweep,
     wait_until,
 )
+from programs import patches
 
 from benchmarks import faults
 from hopper_mpi import load_results
 
 
 @pytest.mark.parametrize("name", ["SIGHUP", "SIGUSR2", "SIGXCPU"])
-def test_other_signals_save_even_with_nobody_listening(tmp_path, name, cli):
+def test_hup_usr2_and_xcpu_save_a_sweep_even_when_its_output_is_closed(tmp_path, name, cli):
     job = slow_job(tmp_path, sweeps=10**8, checkpoint_every="1h")
     with running(job) as process:
         process.stdout.readline()
@@ -33,18 +35,10 @@ def test_other_signals_save_even_with_nobody_listening(tmp_path, name, cli):
 
 def test_an_ignored_signal_stays_ignored(tmp_path):
     job = slow_job(tmp_path, sweeps=2000)
-    with running(
-        job, prelude="import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN)"
-    ) as process:
+    with running(job, patches=[patches.ignore_hangups]) as process:
         wait_until(lambda: checkpoints(job))
         process.send_signal(signal.SIGHUP)
         assert "Finished" in finish(process)
-
-
-#: Fails a resumed run that anneals its starts again, rather than using its checkpoint.
-NO_RESTART = """
-from hopper_mpi.search.soft.anneals import Annealer
-Annealer.batch = lambda *_: 1 / 0"""
 
 
 @pytest.fixture(scope="module")
@@ -64,24 +58,17 @@ def test_each_signal_saves_and_resumes_on_other_ranks(expected, tmp_path, cli):
             os.kill(family(process.pid)[target], signal.Signals[name])
             assert f"because of {name}" in finish(process, 75)
         assert f"stopped by {name}" in cli("status", output(job))[1]
-    sweep(job, 2, prelude=NO_RESTART)
+    sweep(job, 2, patches=[patches.forbid_anneals])
     assert lawns_of(job) == expected
     assert "Campaign: finished" in cli("status", output(job))[1]
 
 
-def test_walltime_and_the_end_of_an_allocation(tmp_path):
+def test_a_sweep_stops_at_its_walltime_or_the_end_of_its_allocation(tmp_path):
     job = slow_job(tmp_path, sweeps=10**8, walltime="1s")
     assert "walltime" in sweep(job, 2, status=75)
     job = slow_job(tmp_path, sweeps=10**8)
-    prelude = """
-import os, time
-from hopper_mpi.runtime.mpi.stopping import Stopper
-set_deadline = Stopper.set_deadline
-def soon(*arguments):
-    os.environ["SLURM_JOB_END_TIME"] = str(int(time.time()) + 2)
-    set_deadline(*arguments)
-Stopper.set_deadline = soon"""
-    assert "Slurm allocation" in sweep(job, status=75, prelude=prelude)
+    ending_soon = partial(patches.end_allocation_in, seconds=2)
+    assert "Slurm allocation" in sweep(job, status=75, patches=[ending_soon])
 
 
 @pytest.mark.slow
@@ -101,9 +88,8 @@ def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_pa
         (saved,) = wait_until(lambda: checkpoints(job))
         kill(process)
     content = bytearray(saved.read_bytes())
-    with zipfile.ZipFile(
-        saved
-    ) as archive:  # some bytes of a header mean nothing, so spoil an array
+    # Some bytes of a header mean nothing, so this spoils an array.
+    with zipfile.ZipFile(saved) as archive:
         largest = max(archive.infolist(), key=lambda member: member.compress_size)
     content[largest.header_offset + largest.compress_size] ^= 1
     saved.write_bytes(content)

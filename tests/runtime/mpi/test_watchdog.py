@@ -1,5 +1,6 @@
 import os
 import signal
+from functools import partial
 
 import pytest
 from launching import (
@@ -13,6 +14,7 @@ from launching import (
     sweep,
     wait_until,
 )
+from programs import patches
 
 import hopper_mpi as hop
 
@@ -32,44 +34,23 @@ def test_a_frozen_rank_is_named_and_ends_the_run(tmp_path, rank):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"output": "/"}], ids=["finished", "refused"])
-def test_a_rank_that_freezes_at_the_last_meeting_does_not_hold_the_job(tmp_path, keys):
-    prelude = """
-import os, signal
-from hopper_mpi.runtime.mpi import watchdog
-watchdog._FIRST_LIMIT = 5.0
-if os.environ["PMI_RANK"] == "1":
-    watchdog.Watchdog.close = lambda _: os.kill(os.getpid(), signal.SIGSTOP)"""
+def test_a_rank_that_freezes_at_exit_does_not_hold_the_job(tmp_path, keys):
+    freeze = partial(patches.freeze_at_exit, rank=1)
     job = small_job(tmp_path, stall_after="4s", **ONE | keys)
-    assert "rank 1 on" in sweep(job, 2, status=75, prelude=prelude)
+    assert "rank 1 on" in sweep(job, 2, status=75, patches=[freeze])
 
 
 @pytest.mark.slow
 def test_a_hang_is_a_stall_and_slow_work_is_not(tmp_path):
-    prelude = """
-import os, time
-from hopper_mpi.search.sweeps.system import SpinSystem
-build = SpinSystem.__init__
-def slow(*arguments):
-    end = time.monotonic() + 4 * (os.environ["PMI_RANK"] == "1")
-    while time.monotonic() < end: {}
-    build(*arguments)
-SpinSystem.__init__ = slow"""
+    hang = partial(patches.hang_in_search, rank=1, seconds=99)
+    slow_work = partial(patches.slow_down_search, rank=1, seconds=4)
     job = small_job(tmp_path, stall_after="3s", **ONE)
-    assert "rank 1 on" in sweep(job, 2, status=75, prelude=prelude.format("time.sleep(99)"))
-    assert "Finished" in sweep(job, 2, prelude=prelude.format("pass"))
+    assert "rank 1 on" in sweep(job, 2, status=75, patches=[hang])
+    assert "Finished" in sweep(job, 2, patches=[slow_work])
 
 
 @pytest.mark.slow
 def test_silence_from_before_the_limit_was_known_does_not_count(tmp_path):
-    """The others beat only every 5 s until then."""
-    prelude = """
-import time
-from hopper_mpi.runtime import sweep
-lead = sweep.lead
-def late(*arguments):
-    end = time.monotonic() + 3.5
-    while time.monotonic() < end: pass
-    return lead(*arguments)
-sweep.lead = late"""
+    """Until the limit is known, the other ranks send a heartbeat only every 5 s."""
     job = small_job(tmp_path, stall_after="3s", **ONE)
-    assert "Finished" in sweep(job, 2, prelude=prelude)
+    assert "Finished" in sweep(job, 2, patches=[partial(patches.delay_master, seconds=3.5)])

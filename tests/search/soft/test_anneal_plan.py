@@ -66,7 +66,9 @@ def test_a_quick_search_finds_the_best_known_shape(setup, angle):
 
 def test_anneals_find_seven_cogs_from_noise_alone():
     one = hop.analyze(searched("0.29pi", effort="quick", structured_starts=False, random_starts=11))
-    assert (one.cogs, one.anneals, one.hits > 5) == (7, 11, True)
+    assert one.cogs == 7
+    assert one.anneals == 11
+    assert one.hits > 5
 
 
 def test_each_try_counts_once_and_more_effort_or_seeds_add_tries(tmp_path):
@@ -77,12 +79,14 @@ def test_each_try_counts_once_and_more_effort_or_seeds_add_tries(tmp_path):
         return one.anneals, one.hits
 
     anneals, hits = counts(effort="quick")
-    assert (anneals, 0 < hits <= anneals) == (24, True)
+    assert anneals == 24
+    assert 0 < hits <= anneals
     assert counts(effort="quick", temperatures=3) == (24, hits)
     hop.load_results(keys["output"]).save(keys["output"])
     assert counts(effort="quick", seed=2)[0] == 48
     anneals, more_hits = counts(effort="normal")
-    assert (anneals, more_hits > 10 * hits) == (924, True)
+    assert anneals == 924
+    assert more_hits > 10 * hits
 
 
 def test_a_shape_that_no_anneal_reached_has_no_hits_and_a_formula_no_anneals():
@@ -90,7 +94,8 @@ def test_a_shape_that_no_anneal_reached_has_no_hits_and_a_formula_no_anneals():
         hop.optimise(t, grid="none", effort="quick", bound=False) for t in ("0.43pi", "0.07pi")
     )
     assert hop.analyze(replace(found, outline=wheel.outline)).hits == 0
-    assert (hop.analyze(wheel).anneals, hop.analyze(wheel).hits) == (0, None)
+    assert hop.analyze(wheel).anneals == 0
+    assert hop.analyze(wheel).hits is None
 
 
 @pytest.mark.slow

@@ -97,7 +97,7 @@ def test_the_time_step_biases_the_thermal_energy_by_under_two_percent(share_of_m
     system.move(replica, temperature, 1000, key=0)
     _, ground = system.quenched(replica[0], 500)
     means = []
-    for shrink in (1, 5):  # the bias goes as the square of the step
+    for shrink in (1, 5):  # The bias goes as the square of the step.
         system.time_step /= shrink
         energies = [system.move(replica, temperature, 10, key, kept=0.8) for key in range(3000)]
         means.append(np.mean(energies) - ground)
@@ -129,4 +129,5 @@ def test_stripes_do_not_lock_onto_the_mesh():
         system.move(replica, 0.75 * melting, 800, key)
         colours = np.sign(system.heights(system.quenched(replica[0], 100)[0])(points)[0])
         heights.append(abs(Spectrum(Picture(colours, 1 / 32)).principal_axes[0][2]))
-    assert np.abs(np.sort(heights) - np.linspace(0, 1, 60)).max() < 0.2  # as for random axes
+    # Random axes would have evenly spread heights.
+    assert np.abs(np.sort(heights) - np.linspace(0, 1, 60)).max() < 0.2

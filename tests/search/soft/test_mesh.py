@@ -1,4 +1,4 @@
-"""The mean-field iteration, against scipy's harmonics and the hemisphere's closed form."""
+"""The mean-field iteration agrees with SciPy's harmonics and the hemisphere's closed form."""
 
 import math
 
@@ -11,7 +11,7 @@ from hopper_mpi.grids.grid import to_polar
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.soft.mesh import Mesh, _rounded_size
 
-SIZE = 36  # over two vectors of degrees
+SIZE = 36  # The degrees fill more than two vectors.
 
 
 def random_lawns(setup, folds, mirrored, count, size=SIZE):
@@ -25,7 +25,7 @@ def random_lawns(setup, folds, mirrored, count, size=SIZE):
 @pytest.mark.parametrize("setup", list(Setup))
 def test_heights_are_sums_of_harmonics(setup, folds):
     (lawn,), points = random_lawns(setup, folds, False, 1, 8), build_grid("tdesign:94").points
-    points = points[np.abs(points[:, 2]) < 0.999]  # a pole takes the heights of the nearest ring
+    points = points[np.abs(points[:, 2]) < 0.999]  # A pole takes the heights of the nearest ring.
     m, ell = np.ogrid[:8, :8]
     waves = sph_harm_y(ell[..., None], m[..., None], *to_polar(points))
     waves *= math.sqrt(4 * math.pi) * (-1.0) ** m[..., None]
@@ -58,7 +58,7 @@ def test_a_hemisphere_has_its_score_and_its_spectrum(setup):
     assert found.amplitudes[0, 1:4] ** 2 == pytest.approx([3 / 4, 0, 7 / 64], abs=2e-3)
 
 
-def test_a_detour_gives_each_lawn_its_own_eigenvalues_for_so_many_steps():
+def test_a_detour_gives_each_lawn_its_own_eigenvalues_for_the_given_steps():
     home, away = np.random.default_rng(0).uniform(0, 1, (2, 16)) * (np.arange(16) % 2)
     lawns, mesh = random_lawns(Setup.ANTIPODAL, 1, False, 2, 16), Mesh(Setup.ANTIPODAL, 16, 64)
 

@@ -1,4 +1,4 @@
-"""The compiled anneal of soft lawns, against its plain twin."""
+"""The compiled anneal of soft lawns agrees with its plain twin."""
 
 import numpy as np
 import pytest
@@ -8,15 +8,15 @@ from twins import soft_anneal
 from hopper_mpi.model.problem import Setup
 from hopper_mpi.search.soft.mesh import Mesh
 
-#: More than one vector of degrees, where the even ones are held too.
+#: The degrees fill more than one vector, where the even ones are held too.
 DEGREES = 20
-#: Cold enough for most colours to be clipped, and enough steps for momentum to tell.
+#: These are cold enough to clip most colours, and there are enough for momentum to matter.
 TEMPERATURES = np.linspace(0.8, 0.3, 5)
 JUMPS = {"one angle": {0.9: 1.0}, "a mix": {0.7: 0.7, 2.0: -0.4, np.pi: 0.1}}
 
 
 def random_harmonics(setup, folds, mirrored):
-    """Two lawns' heights, with the setup's symmetry and the mesh's."""
+    """Return two lawns' heights, with the setup's symmetry and the mesh's."""
     m, is_sine, ell = np.ogrid[:DEGREES, :2, :DEGREES]
     is_held = (m <= ell) & (m % folds == 0) & (is_sine <= (m > 0) * (not mirrored))
     is_held &= ell % 2 >= setup.is_antipodal
@@ -35,7 +35,7 @@ def test_soft_steps_are_those_of_the_twin(setup, area, jump, folds, mirrored):
     terms = JUMPS[jump].items()
     eigenvalues = sum(w * eval_legendre(np.arange(DEGREES), np.cos(theta)) for theta, w in terms)
     eigenvalues[0] = 0
-    eigenvalues *= 1.3 / np.abs(eigenvalues).max()  # beyond 1, where the step is shortened
+    eigenvalues *= 1.3 / np.abs(eigenvalues).max()  # Beyond 1, the step is shortened.
     lawns = random_harmonics(setup, folds, mirrored)
     mesh = Mesh(setup, DEGREES, 30, folds, mirrored)
     found = mesh.anneal(lawns, eigenvalues, TEMPERATURES, magnetisation=2 * area - 1).heights

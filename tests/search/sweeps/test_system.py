@@ -1,4 +1,4 @@
-"""The compiled sweeps, against plain sums and exact distributions."""
+"""The compiled sweeps agree with plain sums and exact distributions."""
 
 import math
 import os
@@ -7,11 +7,13 @@ import sys
 
 import numpy as np
 import pytest
+from launching import calling
 from oracles import (
     mixed_weights,
     plain_probability,
     random_lawns,
 )
+from programs import scripts
 
 from hopper_mpi import build_grid
 from hopper_mpi.grids.folding import fold, wheel
@@ -58,7 +60,7 @@ def test_the_kernel_agrees_with_a_plain_sum(setup, theta):
 
 
 @pytest.mark.parametrize("setup", Setup)
-def test_so_does_a_grid_too_coarse_for_a_polynomial(setup):
+def test_sweeps_agree_with_a_plain_sum_on_a_grid_too_coarse_for_a_polynomial(setup):
     grid = build_grid("healpix:2")
     assert Interaction(to_jump(1.35), grid.size).profiles() is None
     check_against_plain_sums(setup, fold(grid, setup.is_antipodal), 1.35)
@@ -66,20 +68,16 @@ def test_so_does_a_grid_too_coarse_for_a_polynomial(setup):
 
 @pytest.mark.parametrize("order", [5, 15])
 @pytest.mark.parametrize("setup", Setup)
-def test_so_does_a_symmetric_lawn(setup, order):
+def test_sweeps_agree_with_a_plain_sum_for_a_symmetric_lawn(setup, order):
     check_against_plain_sums(setup, wheel(1200, order, setup.is_antipodal), 1.1)
 
 
 @pytest.mark.slow
-def test_and_on_a_cpu_without_vector_extensions():
-    code = """
-import search.sweeps.test_system as t
-for setup in t.Setup:
-    t.test_the_kernel_agrees_with_a_plain_sum(setup, 2.7)
-t.test_so_does_a_grid_too_coarse_for_a_polynomial(setup)"""
+def test_sweeps_agree_with_a_plain_sum_on_a_cpu_without_vector_extensions():
+    line = calling(scripts.check_sweeps_against_plain_sums)
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     env = os.environ | generic | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    done = subprocess.run(line, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 

@@ -1,4 +1,4 @@
-"""The fields that compiled flips keep up to date, against their plain twin."""
+"""The fields that compiled flips keep up to date agree with their plain twin."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ from hopper_mpi.search.sweeps.cost import Cost
 from hopper_mpi.search.sweeps.rows import PEAK
 from hopper_mpi.search.sweeps.system import SpinSystem
 
-#: A grid, or the order of a symmetric one; and the jump's angles with their weights.
+#: Each has a grid, or the order of a symmetric one, and the jump's angles with their weights.
 CASES = {
     "one angle": ("healpix:8", {0.9: 1.0}),
     "a mix with both ends": ("healpix:8", {0.0: 0.2, 0.7: 0.7, 2.0: -0.4, np.pi: -0.1}),

@@ -57,7 +57,7 @@ def test_every_rung_samples_its_boltzmann_distribution(setup):
         cuts = np.linspace(order[0], order[-1], 50)[1:-1]
         curves.append(boltzmann[np.searchsorted(order, cuts) - 1] / boltzmann[-1])
         assert np.abs(np.searchsorted(drawn, cuts) / len(drawn) - curves[-1]).max() < 0.025
-    assert np.abs(np.diff(curves, axis=0)).max(axis=1).min() > 0.1  # the rungs are told apart
+    assert np.abs(np.diff(curves, axis=0)).max(axis=1).min() > 0.1  # The rungs are told apart.
     assert ladder.rungs.round_trips > 100
 
 

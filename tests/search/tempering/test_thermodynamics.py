@@ -36,7 +36,7 @@ def test_each_rung_agrees_with_enumeration(setup, sites, theta):
     with pytest.warns(UserWarning):
         result = hop.optimise(theta, setup, hop.Grid("tiny", points), effort="quick", **keys)
     exact, colours = every_probability(points, setup, theta), 2 * every_lawn(points, setup) - 1
-    # Up to a constant, −½ Σ J σσ′ over the free spins, with J in units of its mean row sum.
+    # Up to a constant, E is −½ Σ J σσ′ over the free spins, with J in units of its mean row sum.
     energies = -(1 if setup == "antipodal" else 2) * exact / weights(points, theta).sum(1).mean()
     highest = 2 * GridProblem(result.problem, sites, make_settings("quick")).leading_degree + 2
     powers = [
@@ -127,7 +127,7 @@ def test_a_ladder_that_is_too_short_has_empty_values_and_names_sweeps():
 
 
 def samples_of(energies, rounds):
-    """The samples of one rung at T = 1, from its energy at each step."""
+    """Return the samples of one rung at T = 1, from its energy at each step."""
     by_round = np.reshape(energies, (rounds, -1, 1))
     means = list(by_round.mean(axis=1))
     rows = {"energy": means, "probability": means, "order": means}
