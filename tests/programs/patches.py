@@ -272,7 +272,7 @@ def search_only_antipodal_grids():
     run = GridSearch.run
 
     def patched(search, *arguments):
-        setup = search.recipe.problem.setup
+        setup = search.grid_plan.problem.setup
         if setup == "antipodal":
             return run(search, *arguments)
         north = (search.grid.points @ [0.1, 0.2, 1] > 0).astype("uint8")
