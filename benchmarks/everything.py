@@ -74,7 +74,7 @@ def main() -> None:
     parser.add_argument("--large", type=Path, nargs=2, help="their results file, and ours")
     options = parser.parse_args()
     checkouts = [options.checkout, HERE]
-    rows = []
+    rows: list[tuple[str, float, float, int | None, int | None]] = []
     with scratch() as theirs, scratch() as ours:
         folders = [theirs, ours]
         files = {size: [folder / f"{size}.h5" for folder in folders] for size in ("small", "large")}

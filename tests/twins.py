@@ -102,7 +102,7 @@ def _colours(starts, stops, points):
     return -np.sign(areas.sum(axis=1))
 
 
-def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, preconditioner):
+def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, temperature):
     """Return E for the coefficients x of real harmonics, as search/soft/langevin.py does.
 
     Each has an order, which is below 0 for a sine, and a degree.
@@ -111,6 +111,4 @@ def soft_energy(x, orders, degrees, eigenvalues, rings, meridians, preconditione
     harmonics = waves[np.abs(orders), (orders < 0).astype(int), degrees]
     harmonics /= np.sqrt(harmonics**2 @ areas)[:, None]
     u = np.abs((x * np.sqrt(eigenvalues[degrees])) @ harmonics)
-    return (
-        x @ x - np.where(u < preconditioner, u**2 / preconditioner, 2 * u - preconditioner) @ areas
-    ) / 2
+    return (x @ x - np.where(u < temperature, u**2 / temperature, 2 * u - temperature) @ areas) / 2

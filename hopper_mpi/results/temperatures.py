@@ -29,7 +29,8 @@ COLUMNS = (
 #: The message for a user who asks for temperatures where none were measured.
 NO_LADDER = (
     "No ladder's temperatures were measured here. Search with a list of them, as in "
-    "'temperatures: [0.1, 0.2, 0.3]'. No ladder runs at 0, at π, or where all lawns tie."
+    "'temperatures: [0.1, 0.2, 0.3]', or resume a sweep that has one. No ladder runs at 0, at π, "
+    "or where all lawns tie."
 )
 #: Neighbouring rungs that accept a smaller share of their swaps than this get a warning, since they
 #: sample almost independently. Raising it gives more warnings.

@@ -47,7 +47,7 @@ class Team:
         """Return every rank's item, in rank order."""
         return [item]
 
-    def crew(self, ranks: range) -> "Team":
+    def sub_team(self, ranks: range) -> "Team":
         """Return the sub-team of these `ranks`, which must include this one.
 
         It lets parts of a team run different jobs at once. A team of one is its own sub-team.
@@ -115,7 +115,7 @@ class Team:
         while names := [name for name in jobs if name not in done][: batch * self.size]:
             sub_teams = min(len(names), self.size)
             number = self.rank % sub_teams
-            sub_team = self.crew(range(number, self.size, sub_teams))
+            sub_team = self.sub_team(range(number, self.size, sub_teams))
             results = {n: jobs[names[n]](sub_team) for n in range(number, len(names), sub_teams)}
             done.update(zip(names, self.collect({} if sub_team.rank else results), strict=True))
             yield sum(name in done for name in jobs) / len(jobs)

@@ -100,7 +100,7 @@ class Ranks(Team):
         """Return every rank's item, in rank order. All the team's ranks must call this."""
         return self.world.allgather(item)
 
-    def crew(self, ranks: range) -> Team:
+    def sub_team(self, ranks: range) -> Team:
         """Return the sub-team of `ranks`, which are places in this team and include our own.
 
         A team splits in this way to work on independent pieces side by side. The sub-team shares no
