@@ -92,7 +92,8 @@ def _stripes(problem: Problem, pattern: Pattern) -> Row:
         "bands": bands,
         "stripe_width": math.pi / (2 * effective),
     }
-    return row | (_bands(pattern) if pattern.is_regular else {})
+    has_width = pattern.is_regular and len(pattern.band_edges) > 1  # a width needs two edges
+    return row | (_bands(pattern) if has_width else {})
 
 
 def _bands(pattern: Pattern) -> Row:

@@ -23,6 +23,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from hopper_mpi.support.errors import warn
 from hopper_mpi.support.files import cache_folder
@@ -143,13 +144,13 @@ def _cache_class() -> type:
 
 
 @functools.cache
-def _options(is_helper: bool = False) -> dict[str, Any]:
+def _options() -> dict[str, Any]:
     """Return the options for `numba.njit`.
 
-    Where numba still has the switches, they leave out what we never use: reference counting, a
-    wrapper for C, and if `is_helper` a wrapper for Python.
+    Where numba still has the switches, they leave out what we never use: reference counting, and a
+    wrapper for C.
     """
-    wanted = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
+    wanted = {"_nrt": False, "no_cfunc_wrapper": True}
     options: dict[str, Any] = {"error_model": "numpy"}
     with contextlib.suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
@@ -199,9 +200,9 @@ def warming() -> Iterator[bool]:
         marker.touch()
 
 
-#: The decorator for a function that only compiled code calls. It is compiled once, and LLVM inlines
-#: it.
-helper = numba.njit(forceinline=True, fastmath=False, **_options(is_helper=True))
+#: The decorator for a function that compiled code calls. It is compiled apart from its callers, and
+#: LLVM inlines it. Called from Python, it runs as plain Python.
+helper = register_jitable(forceinline=True, fastmath=False, **_options())
 #: The decorator for a tiny function, whose text numba copies into each caller. It then has that
 #: caller's `fastmath`, and may return a slice. Copying a long one makes compiling several times
 #: slower.

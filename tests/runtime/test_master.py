@@ -41,7 +41,7 @@ def test_one_teams_stop_is_passed_on_to_those_at_work():
 
 def test_a_failure_to_serve_inside_a_task_is_raised_after_it():
     master = master_of(1, 1, receive=Mock(side_effect=OSError("The disk is full")))
-    master.poll()
+    master.serve_if_due()
     master.world.receive.assert_called_once()
     with pytest.raises(OSError, match="full"):
         master.report(Report(0, is_finished=True))
