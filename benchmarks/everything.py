@@ -26,6 +26,7 @@ T = TypeVar("T")
 _QUICK = "--grid healpix:50 --effort quick"
 _BARE = "--theta 0.9pi --effort quick --no-sharpen --no-bound"
 _ONE_POINT = "--setup antipodal --theta"
+_THIRTY_SEEDS = ",".join(map(str, range(1, 31)))
 #: In order, since later ones read what earlier ones wrote. `@` is a scratch folder.
 _COMMANDS = {
     "init": "init @/examples",
@@ -33,8 +34,8 @@ _COMMANDS = {
     "plan, large": "plan jobs/full.yaml -o @/none.h5",
     "sweep, 3 points": f"sweep --theta 0.29pi:0.31pi:0.01pi {_QUICK} -o @/small.h5",
     "sweep, 30 points": f"sweep --theta 0.11pi:0.4pi:0.01pi {_QUICK} -o @/large.h5",
-    "sweep, 3 seeds": f"sweep --theta 0.3pi --seed 1-3 {_QUICK} -o @/seeds-3.h5",
-    "sweep, 30 seeds": f"sweep --theta 0.3pi --seed 1-30 {_QUICK} -o @/seeds-30.h5",
+    "sweep, 3 seeds": f"sweep --theta 0.3pi --seed 1,2,3 {_QUICK} -o @/seeds-3.h5",
+    "sweep, 30 seeds": f"sweep --theta 0.3pi --seed {_THIRTY_SEEDS} {_QUICK} -o @/seeds-30.h5",
     "sweep, 30,000 sites": f"sweep {_BARE} --grid healpix:50 -o @/bare-small.h5",
     "sweep, 300,000 sites": f"sweep {_BARE} --grid healpix:159 -o @/bare-large.h5",
     "sharpen, small": "sharpen @/bare-small.h5 --effort quick",
