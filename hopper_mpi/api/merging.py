@@ -16,10 +16,12 @@ again.
 
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 from hopper_mpi.api.verifying import checked, false_grid_claims
+from hopper_mpi.results.bound import is_sealed
 from hopper_mpi.results.result import Key, Result, Tree, subgroup
 from hopper_mpi.runtime.backlog import backlog, missing, not_done, tasks_in, tasks_tree
 from hopper_mpi.store.collection import Collection, Entry, check_ownership
@@ -29,9 +31,14 @@ from hopper_mpi.store.reader import ResultsFile, as_shown
 from hopper_mpi.store.storable import check_storable, check_tree
 from hopper_mpi.store.writers import SerialWriter
 from hopper_mpi.support.errors import InputError
+from hopper_mpi.support.forks import in_forks
+from hopper_mpi.support.threads import one_blas_thread
 
 #: A warning names at most this many of the notes that were not copied, to stay readable.
 _NAMED = 20
+#: The results that are held in memory while they are checked. Each batch starts new processes,
+#: which takes about a second.
+_CHECKED_AT_ONCE = 128
 
 
 def _refuse(faults: Iterable[str], source: str) -> None:
@@ -43,11 +50,28 @@ def _refuse(faults: Iterable[str], source: str) -> None:
         raise InputError(f"{source}{fault} Nothing was merged. Correct or remove it.")
 
 
-def _faults(results: Iterable[Result]) -> Iterator[str]:
-    """Yield a sentence for each false claim. Raise if a result cannot be stored at all."""
-    for result in results:
-        check_storable(result)
-        yield from (f"{result.key}: {fault}" for fault in false_claims(result))
+def _check(result: Result, source: str) -> None:
+    """Raise InputError if the result cannot be stored, or makes a false claim."""
+    check_storable(result)
+    _refuse((f"{result.key}: {fault}" for fault in false_claims(result)), source)
+
+
+def _check_all(results: Iterable[Result], source: str) -> None:
+    """Run `_check` on each of `results`, on several cores.
+
+    A certificate that is not yet known to be proven is checked in this process. Only the process
+    that made a proof remembers it, and the bound would otherwise be left out of the output.
+    """
+    unread = iter(results)
+    while batch := list(itertools.islice(unread, _CHECKED_AT_ONCE)):
+        jobs = []
+        for result in batch:
+            if result.certificate is None or is_sealed(result):
+                jobs.append(partial(_check, result, source))
+            else:
+                _check(result, source)
+        with one_blas_thread():
+            in_forks(jobs)
 
 
 def _warn_of(left: list[str], source: object, output: Path) -> None:
@@ -125,7 +149,8 @@ def merge(sources: list[Path], output: Path) -> tuple[int, int]:
     check_ownership(output)
     for path in sources:
         with ResultsFile(path) as file:
-            _refuse(itertools.chain(false_grid_claims(file), _faults(file)), f"{path}, ")
+            _refuse(false_grid_claims(file), f"{path}, ")
+            _check_all(file, f"{path}, ")
             check_tree(file.runs(), f"{path}, runs")
     with Collection(output, is_brief=True) as collection:
         merged = [_Source(path, collection) for path in sources]
@@ -141,7 +166,7 @@ def merge(sources: list[Path], output: Path) -> tuple[int, int]:
 def save(results: Sequence[Result], output: Path) -> None:
     """Verify `results`, and merge them into the file `output`, which is created if need be."""
     check_ownership(output)
-    _refuse(_faults(checked(results)), "")
+    _check_all(checked(results), "")
     with Collection(output, is_brief=True) as collection:
         adopted = [collection.adopted(as_shown(result)) for result in results]
         for result in adopted:

@@ -12,16 +12,10 @@ description of what to compute.
 """
 
 import itertools
-import multiprocessing
-import os
-import sys
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
 
 from hopper_mpi.analysis.survey import analyze_all, bell_summary
 from hopper_mpi.figures.plate import Plate, styled
@@ -36,44 +30,13 @@ from hopper_mpi.report.phases import phases
 from hopper_mpi.report.stripes import stripe_ladders
 from hopper_mpi.results.result import Result
 from hopper_mpi.store.reader import in_order
+from hopper_mpi.support.forks import in_forks
 from hopper_mpi.support.tables import csv_text
 from hopper_mpi.support.writing import write_text
 from hopper_mpi.transitions.rows import Transition, transitions_in
 
 #: A function that draws one figure, or returns None if it has nothing to show.
 Draw = Callable[[], Plate | None]
-T = TypeVar("T")
-#: The most processes that draw at once. Raising it trades memory for time.
-_MOST_WORKERS = 8
-#: The functions that `in_forks` is running. Forked workers inherit this list, so the functions need
-#: no pickling.
-_jobs: list[Callable[[], Any]] = []
-
-
-def _run(index: int) -> Any:
-    """Call job number `index` of the inherited list, in a forked worker."""
-    return _jobs[index]()
-
-
-def in_forks(jobs: Sequence[Callable[[], T]]) -> list[T]:
-    """Call every job, in forked processes where that is safe, and return the outcomes in order.
-
-    Forking is safe only on Linux, with no MPI and no other thread. Otherwise the jobs run in turn.
-    Here a job is any function of no arguments. The report draws its figures this way, to use
-    several cores.
-    """
-    is_alone = threading.active_count() == 1 and "mpi4py.MPI" not in sys.modules
-    is_safe = sys.platform == "linux" and is_alone
-    workers = min(len(os.sched_getaffinity(0)), len(jobs), _MOST_WORKERS) if is_safe else 1
-    if workers < 2:
-        return [job() for job in jobs]
-    _jobs[:] = jobs
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"))
-    try:
-        return list(pool.map(_run, range(len(jobs))))
-    finally:
-        pool.shutdown(cancel_futures=True)
-        _jobs.clear()
 
 
 def _groups(

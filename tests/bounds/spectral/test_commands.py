@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import h5py
 import pytest
 from launching import finish, output, running, sweep, wait_until
 from programs.patches import block_imports, checkpoint_at_every_pause, shorten_proof_rounds
@@ -122,6 +123,28 @@ def test_a_long_proof_from_elsewhere_is_made_by_saving_and_not_by_reading(result
     hop.Results([foreign]).save(tmp_path / "a.h5")
     checking._checked.clear()
     assert hop.load_results(tmp_path / "a.h5")[0].certified_bound == result.certified_bound
+
+
+@pytest.fixture
+def two_results(result, tmp_path):
+    """A file with enough results for `merge` to check them in several processes."""
+    other = hop.optimise("0.3pi", grid="none", effort="quick", bound=False)
+    hop.Results([with_inequality(result, boxes=10**6), other]).save(path := tmp_path / "a.h5")
+    return path
+
+
+def test_a_merge_on_several_cores_keeps_a_long_proof_from_elsewhere(result, two_results, tmp_path):
+    with h5py.File(two_results, "r+") as file:
+        del file[result.key.path]["bounding"].attrs["proven"]
+    sweep(("merge", two_results, "-o", tmp_path / "b.h5"))
+    assert hop.load_results(tmp_path / "b.h5")[-1].certified_bound == result.certified_bound
+
+
+def test_a_merge_on_several_cores_refuses_a_false_claim(result, two_results, tmp_path):
+    with h5py.File(two_results, "r+") as file:
+        file[result.key.path].attrs["sharp_probability"] += 0.001
+    said = sweep(("merge", two_results, "-o", tmp_path / "b.h5"), status=2)
+    assert "but its outline scores" in said
 
 
 def test_more_boxes_tighten_a_files_bounds_and_fewer_leave_them(tmp_path):
