@@ -90,7 +90,11 @@ class OutlineStage(Stage[tuple[Result, Search | None], Result]):
         return tasks
 
     def is_recorded(self, signature: str, entry: Entry) -> bool:
-        """Return whether the result has any outline, whichever task made it."""
+        """Return whether the stored result, which `entry` summarises, has an outline.
+
+        `status` and a resumed sweep ask this to count what is left to do. Other stages look for the
+        task's `signature`. Here it is ignored, since a search may have made the outline already.
+        """
         return entry.has_outline
 
     def is_done(self, task: Task, store: Collection, is_marked: bool) -> bool:
