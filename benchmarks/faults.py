@@ -7,6 +7,7 @@ and another begins. A limit on the size of files stands in for a full disk.
 import argparse
 import contextlib
 import itertools
+import math
 import os
 import random
 import re
@@ -17,6 +18,7 @@ import sys
 import time
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import psutil
@@ -49,7 +51,18 @@ ENDINGS = {
 #: And those that it must carry on through.
 UPSETS = ("closed pipe", "brief freeze")
 _SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("USR1", "USR2", "TERM", "INT", "HUP", "XCPU")]
-_STAGES = {"outline": 2, "bound": 4}
+#: A progress line, with the name of its point and the figures that it announces.
+_PROGRESS = re.compile(r"^\[\d+/\d+\] (.*?) \(\w+\): (.*)$", re.MULTILINE)
+
+
+class Held(NamedTuple):
+    """What a file holds for one point. A part that is missing has the worst possible figure."""
+
+    grid_probability: float = -math.inf
+    sharp_probability: float = -math.inf
+    bound: float = math.inf
+    #: The lawn, the searches, the outline and the certificate, to compare bit for bit.
+    contents: tuple = ()
 
 
 def family(pid: int) -> list[int]:
@@ -57,16 +70,22 @@ def family(pid: int) -> list[int]:
     return [pid, *(child.pid for child in psutil.Process(pid).children(recursive=True))]
 
 
-def stored(path: Path) -> dict[str, tuple]:
+def stored(path: Path) -> dict[str, Held]:
     if not path.exists():
         return {}
     with h5py.File(path, "r") as file:  # as a program that knows nothing of the journal
         read_tree(file)
     return {
-        str(r.key): (
-            *(r.grid_probability, lawn_digest(r), sorted(records_of(r))),
-            *(r.sharp_probability, r.outline and r.outline.vertices.tobytes()),
-            *(r.certified_bound, r.certificate),
+        str(r.key): Held(
+            r.grid_probability or -math.inf,
+            r.sharp_probability or -math.inf,
+            r.certified_bound or math.inf,
+            (
+                lawn_digest(r),
+                sorted(records_of(r)),
+                r.outline and r.outline.vertices.tobytes(),
+                r.certificate,
+            ),
         )
         for r in load_results(path)
     }
@@ -125,15 +144,31 @@ def disturbed_run(
     return status, text
 
 
-def _lost(before: dict[str, tuple], after: dict[str, tuple], text: str) -> int:
-    announced = re.findall(r"\] (.*?)(?: \((.*?)\))?: (?:sharp )?P [=≤]", text)
-    lost = sum(
-        name not in after or after[name][_STAGES.get(stage, 0)] is None for name, stage in announced
+def _announced(text: str) -> list[tuple[str, Held]]:
+    """Each point that a sweep's output reported, with its figures less their rounding."""
+
+    def figure(label: str, figures: str, missing: float) -> float:
+        found = re.search(rf"(?:^|, ){label} ([\d.]+)", figures)
+        return float(found[1]) + math.copysign(1e-7, missing) if found else missing
+
+    labels = {"grid P =": -math.inf, "P =": -math.inf, "P ≤": math.inf}
+    return [
+        (
+            name,
+            Held._make([*(figure(label, figures, worst) for label, worst in labels.items()), ()]),
+        )
+        for name, figures in _PROGRESS.findall(text)
+    ]
+
+
+def points_lost(before: dict[str, Held], after: dict[str, Held], text: str) -> int:
+    """How often the file is now worse than it was `before`, or than the sweep's `text` said."""
+    return sum(
+        (new := after.get(name, Held())).grid_probability < old.grid_probability
+        or new.sharp_probability < old.sharp_probability
+        or new.bound > old.bound
+        for name, old in [*before.items(), *_announced(text)]
     )
-    for name, old in before.items():
-        new = after.get(name, (0, None, None, None, None))
-        lost += new[0] < old[0] or (new[2] or 0) < (old[2] or 0) or (new[4] or 2) > (old[4] or 2)
-    return lost
 
 
 def torture(folder: Path, faults: int, seed: int, job_keys: dict = JOB) -> Counter[str]:
@@ -143,7 +178,7 @@ def torture(folder: Path, faults: int, seed: int, job_keys: dict = JOB) -> Count
     subprocess.run(command("sweep", whole), check=True, stdout=subprocess.DEVNULL)
     expected = stored(whole.with_suffix(".h5"))
     output = job.with_suffix(".h5")
-    before = dict[str, tuple]()
+    before = dict[str, Held]()
     while not tally["failed runs"]:
         status, text = disturbed_run(job, rng, tally, calm=tally["faults"] >= faults)
         try:
@@ -151,7 +186,7 @@ def torture(folder: Path, faults: int, seed: int, job_keys: dict = JOB) -> Count
         except (OSError, InputError):
             tally["unreadable files"] += 1
             break
-        tally["finished points lost"] += _lost(before, after, text)
+        tally["finished points lost"] += points_lost(before, after, text)
         before = after
         if status == 0:
             tally["campaigns"] += 1

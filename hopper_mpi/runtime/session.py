@@ -77,7 +77,7 @@ def run_campaign(
                 if world.rank == 0:
                     ending = lead(load, show, world, stopper, watchdog)
                 else:
-                    ending = follow(world, stopper)
+                    ending = follow(world, stopper, watchdog)
         except SharedError:
             leave_verdict(2)
             watchdog.close()

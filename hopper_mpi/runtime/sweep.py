@@ -178,11 +178,12 @@ def lead(
     return ending._replace(is_master=True)
 
 
-def follow(world: World, stopper: Stopper) -> Ending:
+def follow(world: World, stopper: Stopper, watchdog: Watchdog) -> Ending:
     """Run the part of any rank but 0, matching each of `lead`'s broadcasts in turn."""
     job = world.broadcast(None)
     if isinstance(job, str):  # the master's message on why the job was refused
         raise SharedError(job, is_echo=True)
+    watchdog.limit = job.stall_after  # the master may freeze before a heartbeat has told us
     if world.broadcast(None):
         warm_up(job, world)
     node_ranks = ranks_on_node(world)

@@ -135,6 +135,16 @@ def freeze_at_exit(rank):
         watchdog.Watchdog.close = lambda _: os.kill(os.getpid(), signal.SIGSTOP)
 
 
+def freeze_master_before_any_heartbeat():
+    """Freeze the master as soon as it has sent the job to the other ranks."""
+    from hopper_mpi.runtime import sweep
+    from hopper_mpi.runtime.mpi.watchdog import Watchdog
+
+    if _is_rank(0):
+        Watchdog._beat = lambda _: None
+        sweep._compile_if_cold = lambda *_: os.kill(os.getpid(), signal.SIGSTOP)
+
+
 def hang_in_search(rank, seconds):
     """Make one rank sleep whenever it builds a spin system."""
     from hopper_mpi.search.sweeps.system import SpinSystem

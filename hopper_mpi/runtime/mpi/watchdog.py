@@ -107,7 +107,7 @@ class Watchdog:
                 rank, limit, age = beat
                 ranks.append(rank)
                 self._alive_at[rank] = time.monotonic() - age
-                if rank == 0:
+                if rank == 0 and limit != _FIRST_LIMIT:  # that one may have been overtaken
                     self.limit = limit
         self._received += len(ranks)
         return ranks

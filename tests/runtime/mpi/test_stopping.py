@@ -13,6 +13,7 @@ from launching import (
     output,
     running,
     slow_job,
+    small_job,
     sweep,
     wait_until,
 )
@@ -95,6 +96,16 @@ def test_a_live_sweep_is_read_and_guarded_but_a_dead_one_is_not(expected, tmp_pa
     saved.write_bytes(content)
     assert "antipodal 0.45pi on healpix:16 (search) is damaged" in sweep(job)
     assert lawns_of(job) == expected
+
+
+@pytest.mark.parametrize("part", ["grid_probability", "sharp_probability", "bound"])
+def test_the_fault_benchmark_notices_a_figure_that_was_printed_and_not_stored(tmp_path, part):
+    job = small_job(tmp_path, theta="0.29pi", setups="antipodal", sharpen=True, bound=True)
+    said = sweep(job)
+    ((name, held),) = faults.stored(output(job)).items()
+    assert not faults.points_lost({}, {name: held}, said)
+    lacking = held._replace(**{part: getattr(faults.Held(), part)})
+    assert faults.points_lost({}, {name: lacking}, said)
 
 
 @pytest.mark.slow

@@ -41,6 +41,13 @@ def test_a_rank_that_freezes_at_exit_does_not_hold_the_job(tmp_path, keys):
 
 
 @pytest.mark.slow
+def test_a_master_that_freezes_at_the_start_is_given_up_after_the_jobs_own_limit(tmp_path):
+    job = small_job(tmp_path, stall_after="3s", **ONE)
+    said = sweep(job, 2, status=75, patches=[patches.freeze_master_before_any_heartbeat])
+    assert "from rank 0 on" in said
+
+
+@pytest.mark.slow
 def test_a_hang_is_a_stall_and_slow_work_is_not(tmp_path):
     hang = partial(patches.hang_in_search, rank=1, seconds=99)
     slow_work = partial(patches.slow_down_search, rank=1, seconds=4)
