@@ -47,6 +47,7 @@ def cli(capsys):
 @pytest.fixture(autouse=True, scope="session")
 def signals_reach_sweeps():
     """Under nohup or in the background, sweeps would inherit signals that are ignored here."""
-    for number in (signal.SIGHUP, signal.SIGINT):
+    handlers = {signal.SIGHUP: lambda *_: None, signal.SIGINT: signal.default_int_handler}
+    for number, handler in handlers.items():
         if signal.getsignal(number) is signal.SIG_IGN:
-            signal.signal(number, lambda *_: None)
+            signal.signal(number, handler)
