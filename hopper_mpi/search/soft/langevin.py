@@ -38,7 +38,7 @@ from hopper_mpi.support.polling import poll
 #: the pattern itself is slow to form.
 SOFTNESS = 0.9
 #: The time step, in units where the fastest oscillation has a period of 2π. The limit of stability
-#: is 2, and this value biases the mean thermal energy by 1% at most.
+#: is 2, and this value biases the mean thermal energy by about 1%.
 TIME_STEP = 1.2
 #: The share of its velocity that a lawn keeps in each step. Low friction speeds up the slow bending
 #: of stripes.
