@@ -17,6 +17,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,6 +54,8 @@ UPSETS = ("closed pipe", "brief freeze")
 _SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("USR1", "USR2", "TERM", "INT", "HUP", "XCPU")]
 #: A progress line, with the name of its point and the figures that it announces.
 _PROGRESS = re.compile(r"^\[\d+/\d+\] (.*?) \(\w+\): (.*)$", re.MULTILINE)
+#: The last decimal place of those figures.
+_ROUNDING = 1e-7
 
 
 class Held(NamedTuple):
@@ -144,21 +147,16 @@ def disturbed_run(
     return status, text
 
 
-def _announced(text: str) -> list[tuple[str, Held]]:
+def _announced(text: str) -> Iterator[tuple[str, Held]]:
     """Each point that a sweep's output reported, with its figures less their rounding."""
-
-    def figure(label: str, figures: str, missing: float) -> float:
-        found = re.search(rf"(?:^|, ){label} ([\d.]+)", figures)
-        return float(found[1]) + math.copysign(1e-7, missing) if found else missing
-
-    labels = {"grid P =": -math.inf, "P =": -math.inf, "P ≤": math.inf}
-    return [
-        (
-            name,
-            Held._make([*(figure(label, figures, worst) for label, worst in labels.items()), ()]),
+    for name, figures in _PROGRESS.findall(text):
+        said = dict(re.findall(r"(?:^|, )(grid P =|P =|P ≤) ([\d.]+)", figures))
+        least = Held(
+            grid_probability=float(said.get("grid P =", -math.inf)) - _ROUNDING,
+            sharp_probability=float(said.get("P =", -math.inf)) - _ROUNDING,
+            bound=float(said.get("P ≤", math.inf)) + _ROUNDING,
         )
-        for name, figures in _PROGRESS.findall(text)
-    ]
+        yield name, least
 
 
 def points_lost(before: dict[str, Held], after: dict[str, Held], text: str) -> int:
